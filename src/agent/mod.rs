@@ -1,0 +1,215 @@
+//! One vehicle's mind, free of I/O: told `handle_*`, asked `poll_*`.
+//!
+//! Ten times a second it asks its job what the vehicle should do, tells the autopilot, and sends a
+//! beacon. The daemon and the simulator drive this same code.
+
+mod event;
+mod formation;
+mod readiness;
+mod tickets;
+mod tracking;
+
+use std::collections::VecDeque;
+
+pub use event::Event;
+
+use self::formation::Formation;
+use self::tickets::Tickets;
+use crate::autopilot::{self, Autopilot, Intent};
+use crate::time::{Every, Time};
+use crate::vehicle::VehicleId;
+use crate::wire::{
+    Assembler, Beacon, Duty, Envelope, FlightId, Hello, Key, Message, Outcome, Piece, Plan, Problem, Radio, Session,
+};
+
+pub const TICK_S: f64 = 0.1;
+const IDLE_BEACON_S: f64 = 0.5;
+const MAX_EVENTS: usize = 64;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Settings {
+    pub id: VehicleId,
+    pub autopilot: autopilot::Settings,
+    pub top_speed_mps: f64,
+    pub min_battery_pct: f64,
+}
+
+/// Bytes for the driver to send.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Transmit {
+    ToAutopilot(Vec<u8>),
+    ToPeers(Vec<u8>),
+}
+
+enum Job {
+    Idle { last: Option<(FlightId, Outcome)> },
+    Formation(Box<Formation>),
+}
+
+pub struct Agent {
+    settings: Settings,
+    autopilot: Autopilot,
+    radio: Radio,
+    tickets: Tickets,
+    assembler: Assembler,
+    job: Job,
+    tick: Every,
+    idle_beacon: Every,
+    events: VecDeque<Event>,
+}
+
+impl Agent {
+    pub fn new(now: Time, settings: Settings, key: &Key, session: Session) -> Self {
+        // Daemons that start together should not all transmit together.
+        let first = now.after(TICK_S * (session.0 % 1000) as f64 / 1000.0);
+        Self {
+            settings,
+            autopilot: Autopilot::new(now, settings.autopilot),
+            radio: Radio::new(key, session),
+            tickets: Tickets::new(session),
+            assembler: Assembler::default(),
+            job: Job::Idle { last: None },
+            tick: Every::new(first, TICK_S),
+            idle_beacon: Every::new(first, IDLE_BEACON_S),
+            events: VecDeque::new(),
+        }
+    }
+
+    pub fn handle_autopilot_bytes(&mut self, now: Time, bytes: &[u8]) {
+        self.autopilot.handle_bytes(now, bytes);
+    }
+
+    pub fn handle_datagram(&mut self, now: Time, datagram: &[u8]) {
+        if let Ok(envelope) = self.radio.open(datagram) {
+            self.handle_envelope(now, &envelope);
+        }
+    }
+
+    /// For a driver that opens a datagram once for many receivers.
+    pub fn handle_envelope(&mut self, now: Time, envelope: &Envelope) {
+        if !self.radio.admit(envelope) {
+            return;
+        }
+        match (&envelope.message, &mut self.job) {
+            (Message::Beacon(beacon), Job::Formation(formation)) => formation.hear(now, envelope.session, beacon),
+            (Message::Go(flight), Job::Formation(formation)) => formation.go(now, *flight),
+            (Message::Call, _) => self.say_hello(now, envelope.session),
+            (Message::Data(piece), _) => self.take_piece(now, piece),
+            (Message::Fix(id, ticket), _) => {
+                if *id == self.settings.id && self.is_free(now) && self.tickets.redeem(now, *ticket) {
+                    self.autopilot.fix_parameters(now);
+                }
+            }
+            (Message::Beacon(_) | Message::Go(_) | Message::Hello(_), _) => {}
+        }
+    }
+
+    pub fn handle_timeout(&mut self, now: Time) {
+        if !self.tick.due(now) {
+            return;
+        }
+        let intent = self.work(now);
+        self.autopilot.tick(now, intent);
+        if !matches!(self.job, Job::Idle { .. }) || self.idle_beacon.due(now) {
+            self.radio.send(&Message::Beacon(self.beacon(now)));
+        }
+    }
+
+    pub fn poll_timeout(&self) -> Time {
+        self.tick.next()
+    }
+
+    pub fn poll_transmit(&mut self) -> Option<Transmit> {
+        let to_autopilot = self.autopilot.poll_transmit().map(Transmit::ToAutopilot);
+        to_autopilot.or_else(|| self.radio.poll_transmit().map(Transmit::ToPeers))
+    }
+
+    pub fn poll_event(&mut self) -> Option<Event> {
+        self.autopilot.poll_event().map(Event::Autopilot).or_else(|| self.events.pop_front())
+    }
+
+    fn work(&mut self, now: Time) -> Intent {
+        let Job::Formation(formation) = &mut self.job else { return Intent::Release };
+        let before = formation.phase();
+        let intent = formation.step(now, &self.autopilot.state(now));
+        if let Some(outcome) = formation.outcome() {
+            self.job = Job::Idle { last: Some((formation.flight(), outcome)) };
+            self.report(Event::FlightOver(outcome));
+            return Intent::Release;
+        }
+        if let Some(event) = formation.news(before) {
+            self.report(event);
+        }
+        intent
+    }
+
+    /// Disarmed, and holding at most a plan that has not started.
+    fn is_free(&self, now: Time) -> bool {
+        !self.autopilot.state(now).armed
+            && match &self.job {
+                Job::Idle { .. } => true,
+                Job::Formation(formation) => formation.is_waiting(),
+            }
+    }
+
+    fn take_piece(&mut self, now: Time, piece: &Piece) {
+        if let Job::Formation(formation) = &mut self.job
+            && formation.flight() == piece.flight
+        {
+            return formation.keep_waiting(now);
+        }
+        if !self.is_free(now) {
+            return;
+        }
+        let Some(plan) = self.assembler.add(piece).and_then(|bytes| Plan::decode(&bytes)) else { return };
+        let Some(rank) = plan.rank_of(self.settings.id) else { return };
+        if !self.problems(now).is_empty() || !self.tickets.redeem(now, plan.members[rank].ticket) {
+            return;
+        }
+        match readiness::objection_to(&plan, rank, &self.settings, &self.autopilot.state(now)) {
+            Some(reason) => self.report(Event::PlanRefused(reason)),
+            None => {
+                self.report(Event::PlanAccepted { waypoints: plan.route.len(), rank, members: plan.members.len() });
+                self.job = Job::Formation(Box::new(Formation::new(now, piece.flight, plan, rank)));
+            }
+        }
+    }
+
+    fn problems(&self, now: Time) -> Vec<Problem> {
+        readiness::problems(now, &self.autopilot, &self.settings, self.is_free(now))
+    }
+
+    fn say_hello(&mut self, now: Time, caller: Session) {
+        let changes = self.autopilot.parameter_changes().to_vec();
+        self.radio.send(&Message::Hello(Hello {
+            caller,
+            beacon: self.beacon(now),
+            ticket: self.tickets.issue(now),
+            top_speed_mps: self.settings.top_speed_mps,
+            problems: readiness::fit(self.problems(now), &changes),
+            changes,
+        }));
+    }
+
+    pub fn beacon(&self, now: Time) -> Beacon {
+        let own = self.autopilot.state(now);
+        Beacon {
+            id: self.settings.id,
+            place: own.fix.map(|fix| tracking::place_now(now, &fix)),
+            mode: own.mode,
+            armed: own.armed,
+            battery_pct: own.battery_pct,
+            ready: self.is_free(now) && self.problems(now).is_empty(),
+            duty: match &self.job {
+                Job::Idle { last } => Duty::Idle { last: *last },
+                Job::Formation(formation) => Duty::Formation(formation.status(now)),
+            },
+        }
+    }
+
+    fn report(&mut self, event: Event) {
+        if self.events.len() < MAX_EVENTS {
+            self.events.push_back(event);
+        }
+    }
+}

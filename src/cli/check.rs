@@ -1,0 +1,87 @@
+use std::collections::BTreeSet;
+
+use anyhow::{Result, bail};
+
+use super::{Failed, flight, options};
+use crate::config::bounds;
+use crate::ground::Event;
+use crate::runtime::{self, Post};
+use crate::vehicle::{VehicleId, name_all};
+use crate::wire::ProblemKind;
+
+/// Reasons are worth telling only once they have lasted.
+const PATIENCE_S: f64 = 4.0;
+
+/// Wait for the fleet, then say what stops each vehicle from flying
+#[derive(clap::Args)]
+#[command(after_help = "Example: skein check --fix --config fleet/ground.toml")]
+pub struct Args {
+    /// Set the autopilot parameters that skein needs, and print each change
+    #[arg(long)]
+    fix: bool,
+    /// Seconds to wait. ArduCopter needs about 40 after it is switched on
+    #[arg(long, value_name = "S", default_value = "60", value_parser = bounds::duration_s::parse)]
+    timeout: f64,
+    #[command(flatten)]
+    ground: options::Ground,
+}
+
+pub fn run(args: &Args) -> Result<()> {
+    let config = args.ground.read()?;
+    runtime::block_on(async {
+        let mut post = options::open_post(&config)?;
+        let (mut told, mut joystick) = (BTreeSet::new(), false);
+        flight::await_fleet(&mut post, args.timeout, args.fix, |post| {
+            while let Some(event) = post.station.poll_event() {
+                joystick |= matches!(&event, Event::ParameterSet(_, change) if change.contains("GCS:") || change.contains("GCS_SYSID:"));
+                say!("{event}");
+            }
+            tell_waits(post, &mut told);
+        })
+        .await;
+        if joystick {
+            say!(
+                "note: the autopilots now take the daemon for their ground station, so a joystick in another no longer steers them"
+            );
+        }
+        verdict(&post, args.fix)
+    })
+}
+
+/// Says once for each reason that it is being waited for.
+fn tell_waits(post: &Post, told: &mut BTreeSet<String>) {
+    if post.now().secs() < PATIENCE_S {
+        return;
+    }
+    let problems = post.station.fleet().all_problems(post.now());
+    for (_, problem) in problems.iter().filter(|(_, problem)| problem.kind == ProblemKind::Passing) {
+        if told.insert(problem.text.clone()) {
+            let alike: Vec<VehicleId> =
+                problems.iter().filter(|(_, other)| other == problem).map(|(id, _)| *id).collect();
+            eprintln!("waiting for {}: {}", name_all(&alike), problem.text);
+        }
+    }
+}
+
+fn verdict(post: &Post, fixed: bool) -> Result<()> {
+    let (now, fleet) = (post.now(), post.station.fleet());
+    let mut unready = Vec::new();
+    for &id in fleet.expected() {
+        let problems = fleet.problems(now, id);
+        say!("vehicle {id}: {}", if problems.is_empty() { "ready" } else { "not ready" });
+        problems.iter().for_each(|problem| say!("  {}", problem.text));
+        unready.extend((!problems.is_empty()).then_some(id));
+    }
+    for stranger in fleet.vehicles().filter(|sighting| !fleet.expected().contains(&sighting.beacon.id)) {
+        say!("vehicle {}: heard, but not among the config's vehicles, so it will not fly", stranger.beacon.id);
+    }
+    if unready.is_empty() {
+        return Ok(());
+    }
+    let mut lines = vec![format!("{} cannot fly", name_all(&unready))];
+    if !fixed && fleet.all_problems(now).iter().any(|(_, problem)| problem.kind == ProblemKind::Parameter) {
+        lines.push("`skein check --fix` sets the parameters".into());
+    }
+    lines.extend(flight::hint(&post.station).filter(|_| !fleet.missing(now).is_empty()));
+    bail!(Failed(lines.join("; ")))
+}

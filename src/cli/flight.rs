@@ -1,0 +1,121 @@
+//! Seeing a formation off from the command line: wait for the fleet, show the plan, follow the flight.
+
+use anyhow::{Result, bail};
+use clap::ValueEnum;
+use indicatif::{ProgressBar, ProgressStyle};
+
+use super::Failed;
+use crate::ground::{Debrief, Event, Proposal, Request, SURVEY_S, Stage, Station};
+use crate::runtime::Post;
+use crate::space::{End, Pace};
+use crate::vehicle::name_all;
+use crate::wire::{Outcome, ProblemKind, Rejection, VERSION};
+
+/// Listens until nothing that time could mend stops the fleet, or for `limit_s`. With `fix`, it has
+/// unsafe parameters set meanwhile. `each_tick` is given the station ten times a second.
+pub async fn await_fleet(post: &mut Post, limit_s: f64, fix: bool, mut each_tick: impl FnMut(&mut Post)) {
+    if fix {
+        post.station.fix_parameters();
+    }
+    let started = post.now();
+    loop {
+        let now = post.tick().await;
+        each_tick(post);
+        let mends = |kind| kind == ProblemKind::Passing || (fix && kind == ProblemKind::Parameter);
+        let hopeful = post.station.fleet().all_problems(now).iter().any(|(_, problem)| mends(problem.kind));
+        if now.since(started) >= SURVEY_S && (!hopeful || now.since(started) >= limit_s) {
+            return;
+        }
+    }
+}
+
+/// A likely reason why a vehicle is not heard.
+pub fn hint(station: &Station) -> Option<String> {
+    station.rejection().map(|rejection| match rejection {
+        Rejection::Version(version) => {
+            format!(
+                "something on this network speaks wire version {version}, not {VERSION}: run one release everywhere"
+            )
+        }
+        _ => "something on this network uses another fleet key".into(),
+    })
+}
+
+pub fn show_plan(name: &str, request: &Request, proposal: &Proposal) {
+    let Proposal { plan, length_m, route_s, total_s, start_distance_m, slowest, waves } = proposal;
+    let heights = request.route.iter().map(|(_, height_m)| *height_m);
+    let (lowest_m, highest_m) = (heights.clone().fold(f64::MAX, f64::min), heights.fold(0.0, f64::max));
+    let span = if lowest_m == highest_m { format!("{lowest_m}") } else { format!("{lowest_m:.1} to {highest_m:.1}") };
+    let shape = request.shape.to_possible_value().map(|value| value.get_name().to_owned()).unwrap_or_default();
+    let pace = match plan.pace {
+        Pace::Stop => "stopping at each waypoint",
+        Pace::Flow => "without stopping",
+    };
+    let limit = slowest.map(|id| format!(" (the top speed of vehicle {id})")).unwrap_or_default();
+    let successors: Vec<String> = plan.members.iter().take(10).map(|member| member.id.to_string()).collect();
+    say!("Route      {name}, {} waypoints", plan.route.len());
+    say!("Length     {length_m:.0} m at {} m/s{limit}, {pace}", plan.speed_mps);
+    say!("Time       {} on the route, about {} from arming to disarming", minutes(*route_s), minutes(*total_s));
+    say!("Heights    {span} m above the take-off ground");
+    say!("Distance   {start_distance_m:.0} m to the first waypoint");
+    say!("Formation  {shape} of {}, {} m apart", plan.members.len(), request.spacing_m);
+    say!("Masters    {}{}", successors.join(", then "), if plan.members.len() > 10 { ", ..." } else { "" });
+    if *waves > 1 {
+        say!("Take-off   in {waves} waves, because some pads are close");
+    }
+    match plan.end {
+        End::Land => say!("Landing    under the slots, at the end of the route"),
+        End::Return => say!("Landing    back on the pads"),
+    }
+}
+
+fn minutes(seconds: f64) -> String {
+    let seconds = seconds.round() as u64;
+    if seconds < 60 { format!("{seconds} s") } else { format!("{} min {} s", seconds / 60, seconds % 60) }
+}
+
+/// Prints what happens to a launched flight, until all are down or, without `to_the_end`, until take-off.
+pub async fn follow(post: &mut Post, to_the_end: bool) -> Result<()> {
+    let started = post.now();
+    let bar = ProgressBar::new(1000).with_style(ProgressStyle::with_template("{wide_bar} {percent:>3}%")?);
+    let bar = bar.with_finish(indicatif::ProgressFinish::AndClear);
+    loop {
+        let now = post.tick().await;
+        while let Some(event) = post.station.poll_event() {
+            if !matches!(event, Event::ParameterSet(..)) {
+                bar.suspend(|| say!("{:>6.1} s  {event}", now.since(started)));
+            }
+        }
+        let Some(sortie) = post.station.sortie() else { return Ok(()) };
+        match sortie.stage() {
+            Stage::Flying if !to_the_end => return Ok(()),
+            Stage::Failed(reason) => bail!(Failed(reason.clone())),
+            Stage::Over(debrief) => {
+                bar.finish_and_clear();
+                return conclude(debrief);
+            }
+            _ => bar.set_position((sortie.done() * 1000.0) as u64),
+        }
+    }
+}
+
+fn conclude(debrief: &Debrief) -> Result<()> {
+    let mut told = Vec::new();
+    for (_, outcome) in &debrief.0 {
+        if told.contains(outcome) {
+            continue;
+        }
+        told.push(*outcome);
+        let alike: Vec<_> = debrief.0.iter().filter(|(_, other)| other == outcome).map(|(id, _)| *id).collect();
+        match outcome {
+            Some(Outcome::Finished) => {}
+            Some(Outcome::GaveUp(setback)) => say!("{} gave up: {setback}", name_all(&alike)),
+            None => say!("no word of how it ended for {}: go and look", name_all(&alike)),
+        }
+    }
+    match debrief.finishers() {
+        0 => bail!(Failed("the route was not finished".into())),
+        count => say!("{count} of {} finished the route and landed", debrief.0.len()),
+    }
+    Ok(())
+}

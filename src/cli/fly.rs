@@ -1,0 +1,86 @@
+use std::io::Write;
+use std::path::PathBuf;
+
+use anyhow::{Result, bail};
+
+use super::{Failed, flight, options};
+use crate::config::bounds;
+use crate::ground::{Proposal, Request};
+use crate::mission::Mission;
+use crate::runtime::{self, Post, Stop};
+
+/// Show the plan for a route, ask, and fly it in formation
+#[derive(clap::Args)]
+#[command(after_help = "Example: skein fly route.kml --shape v --altitude 30 --wait")]
+pub struct Args {
+    /// A KML file with a path
+    file: PathBuf,
+    #[command(flatten)]
+    formation: options::Formation,
+    /// Do not ask
+    #[arg(long, short)]
+    yes: bool,
+    /// Show progress until all are down and disarmed, and fail unless the route was finished
+    #[arg(long)]
+    wait: bool,
+    /// Seconds to wait for a vehicle that is not ready yet
+    #[arg(long, value_name = "S", default_value = "5", value_parser = bounds::duration_s::parse)]
+    timeout: f64,
+    #[command(flatten)]
+    ground: options::Ground,
+}
+
+pub fn run(args: &Args) -> Result<()> {
+    let (mission, config) = (Mission::read(&args.file)?, args.ground.read()?);
+    let (name, request) = args.formation.request(&mission, &args.file, &config.formation, &config.limits)?;
+    runtime::block_on(async {
+        let mut post = options::open_post(&config)?;
+        let mut proposal = propose(&mut post, &request, args.timeout).await?;
+        flight::show_plan(&name, &request, &proposal);
+        if !args.yes {
+            ask()?;
+            // The answer may have taken minutes, so look again, with nothing stale.
+            post = options::open_post(&config)?;
+            let shown = std::mem::replace(&mut proposal, propose(&mut post, &request, args.timeout).await?);
+            if shown.plan.speed_mps != proposal.plan.speed_mps
+                || (shown.start_distance_m - proposal.start_distance_m).abs() > 10.0
+            {
+                bail!(Failed(
+                    "the fleet has changed since the plan was shown, so nothing took off. Run it again".into()
+                ));
+            }
+        }
+        let mut stop = Stop::listen()?;
+        post.station.launch(post.now(), proposal.plan);
+        tokio::select! {
+            result = flight::follow(&mut post, args.wait) => result?,
+            () = stop.requested() => bail!(Failed("stopped watching. Vehicles that have the order to take off fly on".into())),
+        }
+        if !args.wait {
+            say!("The swarm flies on by itself. `skein status` shows where it is.");
+        }
+        Ok(())
+    })
+}
+
+async fn propose(post: &mut Post, request: &Request, timeout_s: f64) -> Result<Proposal> {
+    flight::await_fleet(post, timeout_s, false, |_| {}).await;
+    let (now, fleet) = (post.now(), post.station.fleet());
+    if let Some(hint) = flight::hint(&post.station).filter(|_| !fleet.missing(now).is_empty()) {
+        eprintln!("note: {hint}");
+    }
+    Ok(request.plan(now, fleet)?)
+}
+
+fn ask() -> Result<()> {
+    eprint!("Take off? [y/N] ");
+    std::io::stderr().flush()?;
+    let mut answer = String::new();
+    if std::io::stdin().read_line(&mut answer)? == 0 {
+        bail!("nobody answered, so nothing took off. In a script, pass --yes");
+    }
+    if !matches!(answer.trim().to_lowercase().as_str(), "y" | "yes") {
+        bail!(Failed("nothing took off".into()));
+    }
+    Ok(())
+}

@@ -1,0 +1,58 @@
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, bail};
+
+use super::options;
+use crate::config::{Endpoint, Interface, KEY_FILE, key_file, samples};
+use crate::runtime;
+use crate::vehicle::VehicleId;
+
+/// Write the configs and the key of a new fleet
+#[derive(clap::Args)]
+#[command(
+    after_help = "Example: skein init fleet --vehicles 5 --interface wlan0 --autopilot serial:/dev/serial0:921600"
+)]
+pub struct Args {
+    /// The folder to write into
+    dir: PathBuf,
+    /// How many vehicles
+    #[arg(long, value_name = "N", value_parser = options::vehicle_count)]
+    vehicles: usize,
+    /// The network interface that the fleet talks over
+    #[arg(long, default_value = "lo")]
+    interface: Interface,
+    /// Where each daemon finds its autopilot [default: SITL's port for that vehicle]
+    #[arg(long, value_name = "ENDPOINT")]
+    autopilot: Option<Endpoint>,
+}
+
+pub fn run(args: &Args) -> Result<()> {
+    let mut files = vec![(args.dir.join("ground.toml"), samples::ground(args.vehicles, &args.interface))];
+    for id in VehicleId::first(args.vehicles) {
+        let endpoint = args.autopilot.clone().unwrap_or_else(|| Endpoint::loopback(Endpoint::sitl_port(id)));
+        files.push((args.dir.join(format!("vehicle-{id}.toml")), samples::vehicle(id, &args.interface, &endpoint)));
+    }
+    create(&args.dir, &files)?;
+    let dir = args.dir.display();
+    say!("Wrote ground.toml, a config for each of {} vehicles, and {KEY_FILE}, in {dir}.", args.vehicles);
+    say!("Whoever has {KEY_FILE} can fly the fleet. Keep it beside each config, and nowhere else.");
+    say!("On each vehicle:  skein daemon --config {}", files[1].0.display());
+    say!("On the ground:    skein check --fix --config {}", files[0].0.display());
+    Ok(())
+}
+
+/// Writes the files and a new key, unless any of them is there already.
+pub fn create(dir: &Path, files: &[(PathBuf, String)]) -> Result<()> {
+    let key_path = dir.join(KEY_FILE);
+    if let Some(taken) =
+        files.iter().map(|(path, _)| path).chain([&key_path]).find(|path| path.symlink_metadata().is_ok())
+    {
+        bail!("{} exists already, and nothing was changed. Choose another folder", taken.display());
+    }
+    fs::create_dir_all(dir).with_context(|| format!("cannot make {}", dir.display()))?;
+    key_file::create(&key_path, &runtime::new_key()?)?;
+    files
+        .iter()
+        .try_for_each(|(path, text)| fs::write(path, text).with_context(|| format!("cannot write {}", path.display())))
+}

@@ -1,0 +1,97 @@
+//! Flags that several commands share.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result};
+
+use crate::config::{FormationConfig, GroundConfig, LimitsConfig, bounds, key_file};
+use crate::ground::Request;
+use crate::mission::{Heights, Mission};
+use crate::runtime::{Post, Transport};
+use crate::space::{End, Pace, Shape};
+use crate::text::excerpt;
+use crate::vehicle::MAX_VEHICLES;
+
+#[derive(clap::Args)]
+pub struct Ground {
+    /// The ground station's config
+    #[arg(long, value_name = "FILE", env = "SKEIN_CONFIG", default_value = "ground.toml")]
+    config: PathBuf,
+}
+
+impl Ground {
+    pub fn read(&self) -> Result<GroundConfig> {
+        GroundConfig::read(&self.config)
+    }
+}
+
+pub fn open_post(config: &GroundConfig) -> Result<Post> {
+    Post::open(
+        config.vehicles.clone(),
+        &key_file::read(&config.key_file)?,
+        Transport::Multicast(config.network.clone()),
+    )
+}
+
+pub fn vehicle_count(text: &str) -> Result<usize, String> {
+    let count = text.parse().ok().filter(|count| (1..=MAX_VEHICLES).contains(count));
+    count.ok_or_else(|| format!("must be a whole number from 1 to {MAX_VEHICLES}"))
+}
+
+/// How to fly. What is not given comes from the config.
+#[derive(clap::Args)]
+pub struct Formation {
+    /// Which of the file's routes, by name or number [default: the first]
+    #[arg(long, value_name = "NAME")]
+    route: Option<String>,
+    /// [default: line]
+    #[arg(long)]
+    shape: Option<Shape>,
+    /// Metres between nearest neighbours [default: 10]
+    #[arg(long, value_name = "M", value_parser = bounds::spacing_m::parse)]
+    spacing: Option<f64>,
+    /// Metres above the take-off ground [default: the file's heights, or else 20]
+    #[arg(long, value_name = "M", value_parser = bounds::height_m::parse)]
+    altitude: Option<f64>,
+    /// Metres a second [default: 5]
+    #[arg(long, value_name = "MPS", value_parser = bounds::speed_mps::parse)]
+    speed: Option<f64>,
+    /// [default: flow]
+    #[arg(long)]
+    pace: Option<Pace>,
+    /// [default: land]
+    #[arg(long)]
+    end: Option<End>,
+}
+
+impl Formation {
+    /// The route's name and the request to fly it, checked as far as it can be without the fleet.
+    pub fn request(
+        &self,
+        mission: &Mission,
+        file: &Path,
+        config: &FormationConfig,
+        limits: &LimitsConfig,
+    ) -> Result<(String, Request)> {
+        let name = || file.display().to_string();
+        let route = mission.route(self.route.as_deref()).with_context(name)?;
+        let points = route.to_fly(self.altitude, config.altitude_m).with_context(name)?;
+        for warning in &mission.warnings {
+            eprintln!("note: {warning}");
+        }
+        if self.altitude.is_some() && route.heights != Heights::None {
+            eprintln!("note: --altitude replaces the file's heights");
+        }
+        let config = FormationConfig {
+            shape: self.shape.unwrap_or(config.shape),
+            spacing_m: self.spacing.unwrap_or(config.spacing_m),
+            speed_mps: self.speed.unwrap_or(config.speed_mps),
+            pace: self.pace.unwrap_or(config.pace),
+            end: self.end.unwrap_or(config.end),
+            ..*config
+        };
+        let request = config.request(points, limits);
+        request.vet()?;
+        Ok((excerpt(&route.name), request))
+    }
+}

@@ -1,0 +1,128 @@
+use std::path::PathBuf;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use anyhow::{Context, Result, anyhow, bail};
+use indicatif::{ProgressBar, ProgressStyle};
+use serde_json::json;
+
+use super::Failed;
+use crate::sim::{Report, Run, Scenario, Tracks};
+use crate::vehicle::name_all;
+
+/// Fly a scenario in virtual time
+///
+/// Fails if a safety rule was broken or time ran out. The same seed gives the same flight.
+#[derive(clap::Args)]
+#[command(after_help = "Example: skein sim missions/meadow.toml --seed 7 --tracks tracks.csv")]
+pub struct Args {
+    scenario: PathBuf,
+    /// Sets all that is random
+    #[arg(long, value_name = "N", default_value = "1")]
+    seed: u64,
+    /// Fly seeds 1 to N, on all cores
+    #[arg(long, value_name = "N", conflicts_with_all = ["seed", "tracks"], value_parser = clap::value_parser!(u64).range(1..=1_000_000))]
+    seeds: Option<u64>,
+    /// Write the true tracks here
+    #[arg(long, value_name = "CSV")]
+    tracks: Option<PathBuf>,
+    /// Print JSON
+    #[arg(long)]
+    json: bool,
+    /// Print what each daemon logs
+    #[arg(long, conflicts_with_all = ["seeds", "json"])]
+    log: bool,
+}
+
+pub fn run(args: &Args) -> Result<()> {
+    let scenario = Scenario::read(&args.scenario)?;
+    match args.seeds {
+        None => one(args, &scenario),
+        Some(count) => many(args, &scenario, count),
+    }
+}
+
+fn start(args: &Args, scenario: &Scenario, seed: u64) -> Result<Run> {
+    // Here the fleet is part of the input, so any refusal is bad input.
+    Run::new(scenario, seed).map_err(|refusal| anyhow!("{}: {refusal}", args.scenario.display()))
+}
+
+fn one(args: &Args, scenario: &Scenario) -> Result<()> {
+    let mut run = start(args, scenario, args.seed)?;
+    let report = match &args.tracks {
+        Some(path) => run
+            .finish_recording(&mut Tracks::create(path)?)
+            .with_context(|| format!("cannot write {}", path.display()))?,
+        None => run.finish(),
+    };
+    if args.log {
+        run.log.iter().for_each(|(at_s, id, event)| say!("{at_s:>6.1} s  {id}: {event}"));
+    }
+    if args.json {
+        say!("{}", serde_json::to_string(&report)?);
+    } else {
+        describe(&report);
+    }
+    if !report.broken.is_empty() {
+        bail!(Failed(report.broken.join("; ")));
+    }
+    Ok(())
+}
+
+fn describe(report: &Report) {
+    let Report { seed, faults, vehicles, finishers, min_separation_m, duration_s, .. } = report;
+    for fault in faults {
+        let whom = if fault.vehicles.is_empty() { String::new() } else { format!(" of {}", name_all(&fault.vehicles)) };
+        let span = fault.for_s.map(|for_s| format!(", for {for_s} s")).unwrap_or_default();
+        say!("fault at {} s: {}{whom}{span}", fault.at_s, format!("{:?}", fault.kind).to_lowercase());
+    }
+    let closest = min_separation_m.map(|apart_m| format!("; the closest two came was {apart_m} m")).unwrap_or_default();
+    say!("seed {seed}: {finishers} of {vehicles} finished, in {duration_s} s{closest}");
+}
+
+fn many(args: &Args, scenario: &Scenario, count: u64) -> Result<()> {
+    let bar = ProgressBar::new(count).with_style(ProgressStyle::with_template("{wide_bar} {pos}/{len}, {eta} left")?);
+    let next = AtomicU64::new(1);
+    let work = || -> Result<Vec<Report>> {
+        let seeds = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed)).take_while(|seed| *seed <= count);
+        seeds.map(|seed| Ok(start(args, scenario, seed)?.finish())).inspect(|_| bar.inc(1)).collect()
+    };
+    let cores = std::thread::available_parallelism().map_or(1, usize::from);
+    let mut reports = std::thread::scope(|scope| {
+        let workers: Vec<_> = (0..cores).map(|_| scope.spawn(work)).collect();
+        workers
+            .into_iter()
+            .map(|worker| worker.join().map_err(|_| anyhow!("a run panicked"))?)
+            .collect::<Result<Vec<_>>>()
+    })?
+    .concat();
+    bar.finish_and_clear();
+    reports.sort_by_key(|report| report.seed);
+
+    let failed: Vec<&Report> = reports.iter().filter(|report| !report.broken.is_empty()).collect();
+    if args.json {
+        say!("{}", json!({"failed": failed.iter().map(|report| report.seed).collect::<Vec<_>>(), "runs": reports}));
+    } else {
+        for Report { seed, broken, .. } in &failed {
+            say!(
+                "seed {seed}: {}\n  skein sim {} --seed {seed}",
+                broken.join("; "),
+                quoted(&args.scenario.display().to_string())
+            );
+        }
+        let whole = reports.iter().filter(|report| report.finishers == report.vehicles).count();
+        say!("{} of {count} seeds broke no rule; in {whole}, every vehicle finished", reports.len() - failed.len());
+    }
+    if !failed.is_empty() {
+        bail!(Failed(format!("{} of {count} seeds broke a rule", failed.len())));
+    }
+    Ok(())
+}
+
+/// Safe to paste into a shell.
+fn quoted(word: &str) -> String {
+    if word.chars().all(|c| c.is_alphanumeric() || "/._-".contains(c)) {
+        word.into()
+    } else {
+        format!("'{}'", crate::text::printable(word).replace('\'', r"'\''"))
+    }
+}

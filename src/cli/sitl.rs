@@ -1,0 +1,158 @@
+use std::fs;
+use std::net::{Ipv4Addr, TcpListener};
+use std::path::{Path, PathBuf};
+use std::process::Stdio;
+use std::time::Duration;
+
+use anyhow::{Context, Result, bail};
+use tokio::process::{Child, Command};
+use tracing::Instrument;
+
+use super::{Failed, demo, init, options};
+use crate::config::{Endpoint, GroundConfig, NetworkConfig, VehicleConfig, key_file, samples};
+use crate::mission::Mission;
+use crate::runtime::{self, Stop, Transport, daemon};
+use crate::sim::{Scenario, mission_pads};
+use crate::space::{Frame, LatLon};
+use crate::text;
+use crate::vehicle::VehicleId;
+
+const GROUND_ABOVE_SEA_M: f64 = 10.0;
+/// What SITL's quad draws in flight. Its default battery would last seven minutes.
+const CURRENT_A: f64 = 30.0;
+
+/// Start your own ArduCopter SITL on each pad, and a daemon for each
+///
+/// SITL listens on every address of this machine, so use it on a network that you trust.
+#[derive(clap::Args)]
+#[command(after_help = "Example: skein sitl --mission route.kml --vehicles 5")]
+pub struct Args {
+    /// Its origin, pads and endurance are used
+    #[arg(conflicts_with_all = ["mission", "vehicles"])]
+    scenario: Option<PathBuf>,
+    /// A KML file, at whose start the pads are put [default: the demo's route]
+    #[arg(long, value_name = "FILE")]
+    mission: Option<PathBuf>,
+    /// How many vehicles
+    #[arg(long, value_name = "N", default_value = "5", value_parser = options::vehicle_count)]
+    vehicles: usize,
+    /// Where to keep this fleet's ground.toml and key
+    #[arg(long, default_value = "sitl-fleet")]
+    dir: PathBuf,
+    /// The SITL program
+    #[arg(long, value_name = "FILE", env = "ARDUCOPTER")]
+    arducopter: Option<PathBuf>,
+    /// Its default parameters, copter.parm
+    #[arg(long, value_name = "FILE", env = "ARDUCOPTER_DEFAULTS")]
+    defaults: Option<PathBuf>,
+}
+
+pub fn run(args: &Args) -> Result<()> {
+    let program = located(args.arducopter.as_deref(), "ARDUCOPTER", "build/sitl/bin/arducopter")?;
+    let defaults =
+        located(args.defaults.as_deref(), "ARDUCOPTER_DEFAULTS", "Tools/autotest/default_params/copter.parm")?;
+    let scenario = scenario(args)?;
+    let ids: Vec<VehicleId> = VehicleId::first(scenario.pads.len()).collect();
+    for port in ids.iter().map(|id| Endpoint::sitl_port(*id)) {
+        TcpListener::bind((Ipv4Addr::LOCALHOST, port))
+            .with_context(|| format!("port {port} is taken: is SITL running already?"))?;
+    }
+    let (ground_path, ground) = ground_config(&args.dir, ids.len())?;
+    let key = key_file::read(&ground.key_file)?;
+    let scratch = tempfile::tempdir()?;
+    let capacity_mah = (CURRENT_A * scenario.endurance_s / 3.6).round();
+    let parameters = format!("{}\nLOG_BACKEND_TYPE 0\nBATT_CAPACITY {capacity_mah}\n", text::read(&defaults)?);
+
+    super::start_log(tracing::Level::INFO);
+    runtime::block_on(async {
+        let mut stop = Stop::listen()?;
+        let mut instances = Vec::new();
+        for (&id, pad) in ids.iter().zip(&scenario.pads) {
+            let home = Frame::new(scenario.origin).to_lat_lon(*pad);
+            instances.push(start_instance(&program, &scratch.path().join(id.to_string()), &parameters, id, home)?);
+            let config = VehicleConfig::new(id);
+            let daemon = daemon::run(
+                config.settings(),
+                key.clone(),
+                config.endpoint(),
+                Transport::Multicast(ground.network.clone()),
+            );
+            tokio::spawn(daemon.instrument(tracing::info_span!("vehicle", id = id.number())));
+        }
+        say!("{} SITL instances and their daemons run until Ctrl-C. In another terminal:", ids.len());
+        say!("  skein check --fix --config {}", ground_path.display());
+        say!("  skein fly FILE --wait --config {}", ground_path.display());
+        let result = tokio::select! {
+            () = stop.requested() => Ok(()),
+            result = watch(&mut instances, scratch.path()) => result,
+        };
+        for instance in &mut instances {
+            instance.kill().await.ok();
+        }
+        result
+    })
+}
+
+fn located(path: Option<&Path>, variable: &str, usual: &str) -> Result<PathBuf> {
+    let path = path.with_context(|| format!("set {variable} to {usual} in your ArduPilot checkout"))?;
+    path.canonicalize().with_context(|| format!("{variable} names {}", path.display()))
+}
+
+fn scenario(args: &Args) -> Result<Scenario> {
+    let mission = match (&args.scenario, &args.mission) {
+        (Some(path), _) => return Scenario::read(path),
+        (None, Some(path)) => Mission::read(path)?,
+        (None, None) => Mission::parse(demo::ROUTE)?,
+    };
+    Ok(Scenario::new(mission.route(None)?.points[0].0, mission_pads(args.vehicles)))
+}
+
+/// Makes the folder's fleet, or keeps the one that is there with its list of vehicles brought up to date.
+fn ground_config(dir: &Path, count: usize) -> Result<(PathBuf, GroundConfig)> {
+    let (path, loopback) = (dir.join("ground.toml"), NetworkConfig::default().interface);
+    if !path.exists() {
+        init::create(dir, &[(path.clone(), samples::ground(count, &loopback))])?;
+    }
+    let config = GroundConfig::read(&path)?;
+    if config.network.interface != loopback {
+        bail!("{} is for a real network, where simulated vehicles do not belong. Choose another --dir", path.display());
+    }
+    if !config.vehicles.iter().copied().eq(VehicleId::first(count)) {
+        fs::write(&path, samples::with_vehicles(&text::read(&path)?, count))?;
+        eprintln!("note: {} now lists vehicles 1 to {count}", path.display());
+    }
+    Ok((path, config))
+}
+
+fn start_instance(program: &Path, folder: &Path, parameters: &str, id: VehicleId, home: LatLon) -> Result<Child> {
+    fs::create_dir(folder)?;
+    fs::write(folder.join("defaults.parm"), parameters)?;
+    let output = fs::File::create(folder.join("output"))?;
+    Command::new(program)
+        .args(["--wipe", "--model", "quad", "--speedup", "1", "--defaults", "defaults.parm", "--serial0", "tcp:0"])
+        .args(["--home", &format!("{},{},{GROUND_ABOVE_SEA_M},0", home.lat, home.lon)])
+        .args(["--instance", &(id.number() - 1).to_string(), "--sysid", &id.to_string()])
+        .current_dir(folder)
+        .stdin(Stdio::null())
+        .stdout(output.try_clone()?)
+        .stderr(output)
+        .kill_on_drop(true)
+        .spawn()
+        .with_context(|| format!("cannot start {}", program.display()))
+}
+
+/// Fails, with its last words, when an instance ends.
+async fn watch(instances: &mut [Child], scratch: &Path) -> Result<()> {
+    loop {
+        tokio::time::sleep(Duration::from_millis(500)).await;
+        for (number, instance) in (1..).zip(instances.iter_mut()) {
+            if let Some(status) = instance.try_wait()? {
+                let output = text::read(&scratch.join(format!("{number}/output")))?;
+                bail!(Failed(format!(
+                    "SITL for vehicle {number} ended with {status}: {}",
+                    output.lines().last().unwrap_or_default()
+                )));
+            }
+        }
+    }
+}

@@ -1,0 +1,43 @@
+//! The sane range of each quantity that a person may give, the same for a file and for a flag.
+
+macro_rules! bounds {
+    ($($name:ident: $least:expr, $most:expr, $unit:literal;)*) => {$(
+        pub mod $name {
+            pub fn check(value: f64) -> Result<f64, String> {
+                super::check(value, $least..=$most, $unit)
+            }
+
+            pub fn deserialize<'de, D: serde::Deserializer<'de>>(input: D) -> Result<f64, D::Error> {
+                check(serde::Deserialize::deserialize(input)?).map_err(serde::de::Error::custom)
+            }
+
+            pub fn parse(text: &str) -> Result<f64, String> {
+                check(text.trim().parse().map_err(|_| "expected a number, with a decimal point if any")?)
+            }
+        }
+    )*};
+}
+
+bounds! {
+    separation_m: 1.0, 100.0, " m";
+    spacing_m: 1.0, 500.0, " m";
+    height_m: 2.0, 5000.0, " m";
+    pad_height_m: -100.0, 100.0, " m";
+    distance_m: 1.0, 100_000.0, " m";
+    speed_mps: 0.5, 20.0, " m/s";
+    percent: 0.0, 100.0, "%";
+    master_timeout_s: 1.0, 8.0, " s";
+    duration_s: 0.0, 86_400.0, " s";
+    speedup: 0.1, 1000.0, " times";
+    share: 0.0, 1.0, "";
+    wind_mps: 0.0, 30.0, " m/s";
+    gps_error_m: 0.0, 20.0, " m";
+}
+
+fn check(value: f64, range: std::ops::RangeInclusive<f64>, unit: &str) -> Result<f64, String> {
+    if range.contains(&value) {
+        Ok(value)
+    } else {
+        Err(format!("must be from {} to {}{unit}, not {value}", range.start(), range.end()))
+    }
+}

@@ -1,0 +1,133 @@
+//! A ground station's config.
+
+use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Result, bail};
+use serde::de::Error;
+use serde::{Deserialize, Deserializer};
+
+use super::{NetworkConfig, TomlFile, Version, beside, bounds, default_key_file};
+use crate::ground::{Limits, Request};
+use crate::space::{End, LatLon, Pace, Shape};
+use crate::vehicle::VehicleId;
+
+#[derive(Clone, Debug, PartialEq, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct GroundConfig {
+    #[serde(default)]
+    version: Version,
+    #[serde(deserialize_with = "vehicles")]
+    pub vehicles: Vec<VehicleId>,
+    #[serde(default = "default_key_file")]
+    pub key_file: PathBuf,
+    #[serde(default)]
+    pub network: NetworkConfig,
+    #[serde(default)]
+    pub limits: LimitsConfig,
+    #[serde(default)]
+    pub formation: FormationConfig,
+}
+
+fn vehicles<'de, D: Deserializer<'de>>(input: D) -> Result<Vec<VehicleId>, D::Error> {
+    let mut ids = BTreeSet::new();
+    for id in Vec::<VehicleId>::deserialize(input)? {
+        if !ids.insert(id) {
+            return Err(D::Error::custom(format!("vehicle {id} is listed twice")));
+        }
+    }
+    if ids.is_empty() {
+        return Err(D::Error::custom("list the id of at least one vehicle"));
+    }
+    Ok(ids.into_iter().collect())
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct LimitsConfig {
+    #[serde(with = "bounds::separation_m")]
+    pub separation_m: f64,
+    #[serde(with = "bounds::height_m")]
+    pub ceiling_m: f64,
+    #[serde(with = "bounds::distance_m")]
+    pub max_start_distance_m: f64,
+}
+
+impl Default for LimitsConfig {
+    fn default() -> Self {
+        Self { separation_m: 3.0, ceiling_m: 120.0, max_start_distance_m: 1000.0 }
+    }
+}
+
+/// How to fly where the command line does not say.
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct FormationConfig {
+    pub shape: Shape,
+    #[serde(with = "bounds::spacing_m")]
+    pub spacing_m: f64,
+    #[serde(with = "bounds::height_m")]
+    pub altitude_m: f64,
+    #[serde(with = "bounds::speed_mps")]
+    pub speed_mps: f64,
+    pub pace: Pace,
+    pub end: End,
+    #[serde(with = "bounds::master_timeout_s")]
+    pub master_timeout_s: f64,
+}
+
+impl Default for FormationConfig {
+    fn default() -> Self {
+        Self {
+            shape: Shape::Line,
+            spacing_m: 10.0,
+            altitude_m: 20.0,
+            speed_mps: 5.0,
+            pace: Pace::Flow,
+            end: End::Land,
+            master_timeout_s: 2.0,
+        }
+    }
+}
+
+impl FormationConfig {
+    pub fn request(&self, route: Vec<(LatLon, f64)>, limits: &LimitsConfig) -> Request {
+        let Self { shape, spacing_m, speed_mps, pace, end, master_timeout_s, .. } = *self;
+        let LimitsConfig { separation_m, ceiling_m, max_start_distance_m } = *limits;
+        let limits = Limits { separation_m, ceiling_m, max_start_distance_m };
+        Request { route, shape, spacing_m, speed_mps, pace, end, master_timeout_s, limits }
+    }
+}
+
+impl GroundConfig {
+    pub fn read(path: &Path) -> Result<Self> {
+        if !path.exists() {
+            bail!(
+                "there is no {}: make a fleet with `skein init`, and name its ground.toml with --config",
+                path.display()
+            );
+        }
+        let config: Self = TomlFile::read(path)?.parse()?;
+        Ok(Self { key_file: beside(path, &config.key_file), ..config })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::config::samples;
+
+    fn parse(text: &str) -> Result<GroundConfig> {
+        TomlFile::new("g.toml", text.into()).parse()
+    }
+
+    #[test]
+    fn the_sample_shows_the_defaults() {
+        assert_eq!(parse(samples::GROUND).unwrap(), parse("vehicles = [3, 1, 2]").unwrap());
+    }
+
+    #[test]
+    fn an_id_is_listed_once() {
+        assert!(parse("vehicles = [1, 2, 1]").unwrap_err().to_string().ends_with("vehicle 1 is listed twice"));
+    }
+}

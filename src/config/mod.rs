@@ -1,0 +1,30 @@
+//! The files that set up a fleet: one config for each vehicle, one for the ground, and the key.
+//!
+//! An unknown key or an absurd value is an error with its line. A key that is left out has the
+//! value that the samples in `config/` show.
+
+pub mod bounds;
+mod endpoint;
+mod ground;
+pub mod key_file;
+mod network;
+pub mod samples;
+mod toml_file;
+mod vehicle;
+
+pub use endpoint::Endpoint;
+pub use ground::{FormationConfig, GroundConfig, LimitsConfig};
+pub use network::{Interface, NetworkConfig};
+pub use toml_file::{TomlFile, Version};
+pub use vehicle::VehicleConfig;
+
+pub const KEY_FILE: &str = "fleet.key";
+
+fn default_key_file() -> std::path::PathBuf {
+    KEY_FILE.into()
+}
+
+/// A path from a file, which counts from that file's folder.
+pub fn beside(file: &std::path::Path, path: &std::path::Path) -> std::path::PathBuf {
+    file.parent().map_or_else(|| path.into(), |folder| folder.join(path))
+}

@@ -1,0 +1,31 @@
+//! New configs, made by filling in the commented samples of `config/`.
+
+use toml::Value;
+
+use super::{Endpoint, Interface};
+use crate::vehicle::VehicleId;
+
+pub const VEHICLE: &str = include_str!("../../config/vehicle.toml");
+pub const GROUND: &str = include_str!("../../config/ground.toml");
+
+pub fn vehicle(id: VehicleId, interface: &Interface, endpoint: &Endpoint) -> String {
+    let text = set(VEHICLE, "id", id.number().into());
+    let text = set(&text, "endpoint", endpoint.to_string().into());
+    set(&text, "interface", interface.as_str().into())
+}
+
+pub fn ground(count: usize, interface: &Interface) -> String {
+    set(&with_vehicles(GROUND, count), "interface", interface.as_str().into())
+}
+
+/// The same ground config, for vehicles 1 to `count`.
+pub fn with_vehicles(ground: &str, count: usize) -> String {
+    set(ground, "vehicles", VehicleId::first(count).map(VehicleId::number).collect::<Vec<u8>>().into())
+}
+
+fn set(text: &str, key: &str, value: Value) -> String {
+    let prefix = format!("{key} = ");
+    text.lines()
+        .map(|line| if line.starts_with(&prefix) { format!("{prefix}{value}\n") } else { format!("{line}\n") })
+        .collect()
+}

@@ -1,0 +1,129 @@
+//! A daemon's config.
+
+use std::num::NonZeroU8;
+use std::path::{Path, PathBuf};
+
+use anyhow::Result;
+use serde::Deserialize;
+
+use super::{Endpoint, NetworkConfig, TomlFile, Version, beside, bounds, default_key_file};
+use crate::vehicle::VehicleId;
+use crate::{agent, autopilot};
+
+#[derive(Clone, Debug, PartialEq, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct VehicleConfig {
+    #[serde(default)]
+    version: Version,
+    pub id: VehicleId,
+    #[serde(default = "default_key_file")]
+    pub key_file: PathBuf,
+    #[serde(default)]
+    autopilot: AutopilotTable,
+    #[serde(default)]
+    pub network: NetworkConfig,
+    #[serde(default)]
+    vehicle: VehicleTable,
+}
+
+#[derive(Clone, Debug, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+struct AutopilotTable {
+    endpoint: Option<Endpoint>,
+    system_id: Option<NonZeroU8>,
+    transmitter: bool,
+}
+
+impl Default for AutopilotTable {
+    fn default() -> Self {
+        Self { endpoint: None, system_id: None, transmitter: true }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+struct VehicleTable {
+    #[serde(with = "bounds::speed_mps")]
+    top_speed_mps: f64,
+    #[serde(with = "bounds::pad_height_m")]
+    pad_height_m: f64,
+    #[serde(with = "bounds::percent")]
+    min_battery_pct: f64,
+}
+
+impl Default for VehicleTable {
+    fn default() -> Self {
+        Self { top_speed_mps: 10.0, pad_height_m: 0.0, min_battery_pct: 30.0 }
+    }
+}
+
+impl VehicleConfig {
+    /// The defaults.
+    pub fn new(id: VehicleId) -> Self {
+        Self {
+            version: Version,
+            id,
+            key_file: default_key_file(),
+            autopilot: AutopilotTable::default(),
+            network: NetworkConfig::default(),
+            vehicle: VehicleTable::default(),
+        }
+    }
+
+    pub fn read(path: &Path) -> Result<Self> {
+        let config: Self = TomlFile::read(path)?.parse()?;
+        Ok(Self { key_file: beside(path, &config.key_file), ..config })
+    }
+
+    pub fn endpoint(&self) -> Endpoint {
+        self.autopilot.endpoint.clone().unwrap_or_else(|| Endpoint::loopback(Endpoint::sitl_port(self.id)))
+    }
+
+    pub fn settings(&self) -> agent::Settings {
+        agent::Settings {
+            id: self.id,
+            autopilot: autopilot::Settings {
+                system: self.autopilot.system_id.map(NonZeroU8::get),
+                transmitter: self.autopilot.transmitter,
+                pad_height_m: self.vehicle.pad_height_m,
+            },
+            top_speed_mps: self.vehicle.top_speed_mps,
+            min_battery_pct: self.vehicle.min_battery_pct,
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::config::samples;
+
+    fn parse(text: &str) -> Result<VehicleConfig> {
+        TomlFile::new("v.toml", text.into()).parse()
+    }
+
+    #[test]
+    fn the_sample_shows_the_defaults() {
+        let mut defaults = parse("id = 1").unwrap();
+        assert_eq!(defaults, VehicleConfig::new(defaults.id));
+        defaults.autopilot.endpoint = Some(defaults.endpoint());
+        assert_eq!(parse(samples::VEHICLE).unwrap(), defaults);
+    }
+
+    #[test]
+    fn an_unknown_key_or_an_absurd_value_is_an_error_with_its_line() {
+        for (text, expected) in [
+            ("id = 1\n\n[vehicle]\ntop_sped_mps = 5", "v.toml:4: `top_sped_mps = 5`: unknown field"),
+            ("id = 1\n[vehicle]\ntop_speed_mps = 500", "v.toml:3: `top_speed_mps = 500`: must be from 0.5 to 20 m/s"),
+            ("id = 1\n[vehicle]\ntop_speed_mps = nan", "v.toml:3:"),
+            ("\nid = 251", "v.toml:2: `id = 251`: a vehicle id must be from 1 to 250"),
+            ("id = 1\n[network]\ngroup = '10.0.0.1:5'", "v.toml:3: `group = '10.0.0.1:5'`: must be a multicast"),
+            ("id = 1\n[autopilot]\nendpoint = 'tcp:5760'", "v.toml:3:"),
+            ("version = 2\nid = 1", "v.toml:1: `version = 2`: this skein reads format version 1"),
+            ("", "v.toml: missing field `id`"),
+        ] {
+            let error = parse(text).unwrap_err().to_string();
+            assert!(error.starts_with(expected), "{error}");
+        }
+    }
+}

@@ -1,0 +1,125 @@
+//! The vehicles that a ground station has heard.
+//!
+//! A daemon is believed only after it has answered this station's own call, so a recording shows no
+//! vehicles. Daemons are told apart by session, which is how two with one id are noticed.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use crate::text::printable;
+use crate::time::{Stamped, Time};
+use crate::vehicle::{MAX_VEHICLES, VehicleId};
+use crate::wire::{Beacon, Envelope, Hello, Problem, ProblemKind, Session};
+
+/// After this a vehicle is missing, and what it said about its readiness is stale.
+pub const FRESH_S: f64 = 3.0;
+/// Two sessions heard side by side for this long are two daemons, not one that restarted.
+const OVERLAP_S: f64 = 0.3;
+const MAX_SESSIONS: usize = 4 * MAX_VEHICLES;
+
+pub struct Sighting {
+    pub beacon: Beacon,
+    pub heard: Time,
+    pub hello: Stamped<Hello>,
+    first_heard: Time,
+    counter: u32,
+}
+
+impl Sighting {
+    fn update(&mut self, now: Time, counter: u32, beacon: &Beacon) -> bool {
+        let newer = counter >= self.counter;
+        if newer {
+            (self.beacon, self.heard, self.counter) = (beacon.clone(), now, counter);
+        }
+        newer
+    }
+}
+
+pub struct Fleet {
+    expected: Vec<VehicleId>,
+    sightings: BTreeMap<(VehicleId, Session), Sighting>,
+}
+
+impl Fleet {
+    pub fn new(expected: Vec<VehicleId>) -> Self {
+        Self { expected, sightings: BTreeMap::new() }
+    }
+
+    /// The vehicles that are meant to fly.
+    pub fn expected(&self) -> &[VehicleId] {
+        &self.expected
+    }
+
+    /// Returns whether the sender is known.
+    pub fn hear_beacon(&mut self, now: Time, envelope: &Envelope, beacon: &Beacon) -> bool {
+        let known = self.sightings.get_mut(&(beacon.id, envelope.session));
+        known.map(|sighting| sighting.update(now, envelope.counter, beacon)).is_some()
+    }
+
+    pub fn hear_hello(&mut self, now: Time, envelope: &Envelope, hello: &Hello) {
+        let stamped = || Stamped::new(now, hello.clone());
+        let sighting = self.sightings.entry((hello.beacon.id, envelope.session)).or_insert_with(|| Sighting {
+            beacon: hello.beacon.clone(),
+            heard: now,
+            hello: stamped(),
+            first_heard: now,
+            counter: 0,
+        });
+        sighting.update(now, envelope.counter, &hello.beacon);
+        if hello.ticket.issued_ms >= sighting.hello.value.ticket.issued_ms {
+            sighting.hello = stamped();
+        }
+        if self.sightings.len() > MAX_SESSIONS
+            && let Some((&stalest, _)) = self.sightings.iter().min_by_key(|(_, sighting)| sighting.heard)
+        {
+            self.sightings.remove(&stalest);
+        }
+    }
+
+    fn sessions(&self, id: VehicleId) -> impl Iterator<Item = &Sighting> {
+        self.sightings.range((id, Session(0))..=(id, Session(u64::MAX))).map(|(_, sighting)| sighting)
+    }
+
+    /// The last news of a vehicle, however old.
+    pub fn vehicle(&self, id: VehicleId) -> Option<&Sighting> {
+        self.sessions(id).max_by_key(|sighting| sighting.heard)
+    }
+
+    /// Every vehicle that has been heard, expected or not, by id.
+    pub fn vehicles(&self) -> impl Iterator<Item = &Sighting> {
+        let ids: BTreeSet<VehicleId> = self.sightings.keys().map(|(id, _)| *id).collect();
+        ids.into_iter().filter_map(|id| self.vehicle(id))
+    }
+
+    /// The expected vehicles that have not been heard lately.
+    pub fn missing(&self, now: Time) -> Vec<VehicleId> {
+        let heard = |id: &VehicleId| self.vehicle(*id).is_some_and(|sighting| now.since(sighting.heard) <= FRESH_S);
+        self.expected.iter().copied().filter(|id| !heard(id)).collect()
+    }
+
+    fn is_duplicated(&self, now: Time, id: VehicleId) -> bool {
+        let live: Vec<&Sighting> = self.sessions(id).filter(|sighting| now.since(sighting.heard) <= FRESH_S).collect();
+        let last_to_start = live.iter().map(|sighting| sighting.first_heard).max().unwrap_or(now);
+        live.iter().filter(|sighting| sighting.heard.since(last_to_start) > OVERLAP_S).count() > 1
+    }
+
+    /// What stops one vehicle from flying.
+    pub fn problems(&self, now: Time, id: VehicleId) -> Vec<Problem> {
+        let only = |kind, text: &str| vec![Problem { kind, text: text.into() }];
+        match self.vehicle(id).and_then(|sighting| sighting.hello.within(now, FRESH_S)) {
+            None => only(ProblemKind::Passing, "not heard: is its daemon running, on this network and with this key?"),
+            Some(_) if self.is_duplicated(now, id) => {
+                only(ProblemKind::Lasting, "two vehicles have this id: give each its own in its config")
+            }
+            Some(hello) => {
+                let problems = hello.problems.iter();
+                problems.map(|problem| Problem { kind: problem.kind, text: printable(&problem.text) }).collect()
+            }
+        }
+    }
+
+    /// What stops each of the expected vehicles from flying.
+    pub fn all_problems(&self, now: Time) -> Vec<(VehicleId, Problem)> {
+        let each = |&id| self.problems(now, id).into_iter().map(move |problem| (id, problem));
+        self.expected.iter().flat_map(each).collect()
+    }
+}

@@ -1,0 +1,147 @@
+//! The operator's side, free of I/O: who is out there, planning a flight, and seeing it off.
+
+mod event;
+mod fleet;
+mod planner;
+mod sortie;
+
+use std::collections::{BTreeMap, VecDeque};
+
+pub use event::Event;
+pub use fleet::{Fleet, Sighting};
+pub use planner::{Limits, Proposal, Refusal, Request};
+pub use sortie::{Debrief, Sortie, Stage};
+
+use crate::text::printable;
+use crate::time::{Every, Time};
+use crate::vehicle::VehicleId;
+use crate::wire::{Envelope, Hello, Key, Message, Plan, ProblemKind, Radio, Rejection, Session};
+
+const TICK_S: f64 = 0.1;
+/// The time between calls while a vehicle is missing, and once all have answered.
+const CALL_S: [f64; 2] = [0.15, 0.45];
+/// How long to listen before trusting that no two vehicles share an id.
+pub const SURVEY_S: f64 = 1.2;
+const MAX_EVENTS: usize = 4096;
+
+pub struct Station {
+    radio: Radio,
+    fleet: Fleet,
+    tick: Every,
+    called: Option<Time>,
+    /// A beacon came from a session that has not answered a call.
+    stranger: bool,
+    /// While fixing: the vehicles asked, and the changes that each has reported.
+    fixes: Option<BTreeMap<VehicleId, Vec<String>>>,
+    sortie: Option<Sortie>,
+    rejection: Option<Rejection>,
+    events: VecDeque<Event>,
+}
+
+impl Station {
+    pub fn new(now: Time, expected: Vec<VehicleId>, key: &Key, session: Session) -> Self {
+        Self {
+            radio: Radio::new(key, session),
+            fleet: Fleet::new(expected),
+            tick: Every::new(now, TICK_S),
+            called: None,
+            stranger: false,
+            fixes: None,
+            sortie: None,
+            rejection: None,
+            events: VecDeque::new(),
+        }
+    }
+
+    pub fn fleet(&self) -> &Fleet {
+        &self.fleet
+    }
+
+    pub fn sortie(&self) -> Option<&Sortie> {
+        self.sortie.as_ref()
+    }
+
+    /// Why a datagram that looked like skein's was refused, which may explain a missing vehicle.
+    pub fn rejection(&self) -> Option<Rejection> {
+        self.rejection
+    }
+
+    /// From now on, has each of the fleet's vehicles set the parameters that it needs.
+    pub fn fix_parameters(&mut self) {
+        self.fixes.get_or_insert_default();
+    }
+
+    /// Hands out the plan and, once every member has it, gives the word to take off.
+    pub fn launch(&mut self, now: Time, plan: Plan) {
+        self.sortie = Some(Sortie::new(now, plan));
+    }
+
+    pub fn handle_datagram(&mut self, now: Time, datagram: &[u8]) {
+        match self.radio.open(datagram) {
+            Ok(envelope) => self.handle_envelope(now, &envelope),
+            Err(Rejection::Junk) => {}
+            Err(rejection) => self.rejection = Some(rejection),
+        }
+    }
+
+    /// For a driver that opens a datagram once for many receivers.
+    pub fn handle_envelope(&mut self, now: Time, envelope: &Envelope) {
+        if !self.radio.admit(envelope) {
+            return;
+        }
+        match &envelope.message {
+            Message::Beacon(beacon) => self.stranger |= !self.fleet.hear_beacon(now, envelope, beacon),
+            Message::Hello(hello) if hello.caller == self.radio.session() => {
+                self.fleet.hear_hello(now, envelope, hello);
+                self.fix(hello);
+            }
+            _ => {}
+        }
+    }
+
+    fn fix(&mut self, hello: &Hello) {
+        let id = hello.beacon.id;
+        let Some(fixes) = self.fixes.as_mut().filter(|_| self.fleet.expected().contains(&id)) else { return };
+        if let Some(told) = fixes.get_mut(&id) {
+            for change in &hello.changes {
+                if !told.contains(change) && self.events.len() < MAX_EVENTS {
+                    told.push(change.clone());
+                    self.events.push_back(Event::ParameterSet(id, printable(change)));
+                }
+            }
+        }
+        if hello.problems.iter().any(|problem| problem.kind == ProblemKind::Parameter) {
+            fixes.entry(id).or_default();
+            self.radio.send(&Message::Fix(id, hello.ticket));
+        }
+    }
+
+    pub fn handle_timeout(&mut self, now: Time) {
+        if !self.tick.due(now) {
+            return;
+        }
+        // In flight the beacons say enough, and the radio is left to them.
+        let surveying = self.sortie.as_ref().is_none_or(Sortie::is_over);
+        let period_s = CALL_S[usize::from(!surveying || self.fleet.missing(now).is_empty())];
+        if (surveying || self.stranger) && self.called.is_none_or(|at| now.since(at) >= period_s) {
+            (self.called, self.stranger) = (Some(now), false);
+            self.radio.send(&Message::Call);
+        }
+        if let Some(sortie) = &mut self.sortie {
+            self.events.extend(sortie.tick(now, &self.fleet, &mut self.radio));
+            self.events.truncate(MAX_EVENTS);
+        }
+    }
+
+    pub fn poll_timeout(&self) -> Time {
+        self.tick.next()
+    }
+
+    pub fn poll_transmit(&mut self) -> Option<Vec<u8>> {
+        self.radio.poll_transmit()
+    }
+
+    pub fn poll_event(&mut self) -> Option<Event> {
+        self.events.pop_front()
+    }
+}

@@ -1,0 +1,244 @@
+//! From the operator's request and the fleet as it stands, to a plan or a refusal with its reason.
+
+use std::fmt;
+
+use super::fleet::{FRESH_S, Fleet};
+use crate::space::{
+    Choreography, DVec2, DVec3, End, Frame, LatLon, Pace, REACTION_S, Shape, assign, centroid, closest_pair, heading,
+};
+use crate::time::Time;
+use crate::vehicle::VehicleId;
+use crate::wire::{Hello, MAX_WAYPOINTS, Member, Plan, ProblemKind};
+
+/// Below this, height error alone can put a vehicle on the ground.
+const MIN_HEIGHT_M: f64 = 2.0;
+/// A flat map is a fair picture of the Earth this far, and no battery goes further.
+const MAX_REACH_M: f64 = 100_000.0;
+/// Positions are reported to a centimetre, so pads measured out exactly must not be refused.
+const ROUNDING_M: f64 = 0.02;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Limits {
+    pub separation_m: f64,
+    pub ceiling_m: f64,
+    pub max_start_distance_m: f64,
+}
+
+#[derive(Clone, Debug)]
+pub struct Request {
+    /// Each point with its height.
+    pub route: Vec<(LatLon, f64)>,
+    pub shape: Shape,
+    pub spacing_m: f64,
+    pub speed_mps: f64,
+    pub pace: Pace,
+    pub end: End,
+    pub master_timeout_s: f64,
+    pub limits: Limits,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Refusal {
+    /// The request must change.
+    Request(String),
+    /// The fleet must change.
+    Fleet(Vec<String>),
+}
+
+impl fmt::Display for Refusal {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Request(reason) => write!(f, "will not fly: {reason}"),
+            Self::Fleet(reasons) => write!(f, "will not fly:\n  {}", reasons.join("\n  ")),
+        }
+    }
+}
+
+impl std::error::Error for Refusal {}
+
+/// A plan, and what the operator should know before agreeing to it.
+pub struct Proposal {
+    pub plan: Plan,
+    pub length_m: f64,
+    pub route_s: f64,
+    /// From arming to disarming, roughly.
+    pub total_s: f64,
+    pub start_distance_m: f64,
+    /// The vehicle whose top speed is below the speed asked for.
+    pub slowest: Option<VehicleId>,
+    pub waves: u8,
+}
+
+impl Request {
+    /// The checks that need no fleet.
+    pub fn vet(&self) -> Result<(), Refusal> {
+        let Self { route, spacing_m, speed_mps, limits: Limits { separation_m, ceiling_m, .. }, .. } = self;
+        let refuse = |reason: String| Err(Refusal::Request(reason));
+        if !(2..=MAX_WAYPOINTS).contains(&route.len()) {
+            return refuse(format!("a route needs from 2 to {MAX_WAYPOINTS} points, and this has {}", route.len()));
+        }
+        for (index, (place, height_m)) in route.iter().enumerate() {
+            let away_m = place.distance_m(route[0].0);
+            if height_m > ceiling_m {
+                return refuse(format!(
+                    "waypoint {index} is at {height_m} m, above the ceiling of {ceiling_m} m. Fly lower with \
+                     --altitude, or raise ceiling_m"
+                ));
+            } else if *height_m < MIN_HEIGHT_M {
+                return refuse(format!(
+                    "waypoint {index} is at {height_m} m, under the least height of {MIN_HEIGHT_M} m. Give one \
+                     height for the whole route with --altitude"
+                ));
+            } else if away_m > MAX_REACH_M {
+                return refuse(format!(
+                    "waypoint {index} is {:.0} km from the first, over the limit of {} km",
+                    away_m / 1e3,
+                    MAX_REACH_M / 1e3
+                ));
+            } else if place.lat.abs() > Frame::MAX_LATITUDE {
+                return refuse(format!("waypoint {index} is beyond latitude {}", Frame::MAX_LATITUDE));
+            }
+        }
+        let needed_m = separation_m + speed_mps * REACTION_S;
+        if *spacing_m < needed_m - 1e-9 {
+            return refuse(format!(
+                "a spacing of {spacing_m} m is too tight for {speed_mps} m/s: it must be at least {needed_m:.1} m, \
+                 the separation of {separation_m} m plus {REACTION_S} s of flight. Widen the spacing or lower the speed"
+            ));
+        }
+        Ok(())
+    }
+
+    pub fn plan(&self, now: Time, fleet: &Fleet) -> Result<Proposal, Refusal> {
+        self.vet()?;
+        let crew = muster(now, fleet)?;
+        let origin = self.route[0].0;
+        let frame = Frame::new(origin);
+        let route: Vec<DVec3> = self.route.iter().map(|(place, z)| frame.to_local(*place).extend(*z)).collect();
+        let pads: Vec<DVec2> = crew.iter().map(|(_, place)| frame.to_local(*place)).collect();
+        let shape = self.shape.slots(crew.len(), self.spacing_m, heading(&route));
+        let start_distance_m = self.check_start(&crew, frame.to_lat_lon(centroid(&pads)), &shape)?;
+        self.check_pads(&crew, &pads)?;
+
+        let mut members: Vec<Member> = (crew.iter().zip(&pads).zip(assign(&pads, &shape)))
+            .map(|(((hello, _), pad), slot)| Member {
+                id: hello.beacon.id,
+                ticket: hello.ticket,
+                pad: pad.as_vec2(),
+                slot: slot.as_vec2(),
+            })
+            .collect();
+        // Rounded, so that slots which are equally far in theory are a tie, and go by id.
+        members.sort_by_key(|member| ((member.slot.length() * 97.0).round() as i64, member.id));
+        let slowest = crew
+            .iter()
+            .map(|(hello, _)| (hello.beacon.id, hello.top_speed_mps))
+            .filter(|(_, top_mps)| *top_mps < self.speed_mps)
+            .min_by(|a, b| a.1.total_cmp(&b.1));
+        let plan = Plan {
+            origin,
+            route: route.iter().map(|point| point.as_vec3()).collect(),
+            members,
+            speed_mps: slowest.map_or(self.speed_mps, |(_, top_mps)| top_mps),
+            pace: self.pace,
+            end: self.end,
+            separation_m: self.limits.separation_m,
+            ceiling_m: self.limits.ceiling_m,
+            master_timeout_s: self.master_timeout_s,
+        };
+        let dance = Choreography::new(&plan.layout());
+        check_bystanders(now, fleet, &plan, &dance)?;
+
+        let (times_s, waves) = (dance.waypoints_s(), dance.last_wave() + 1);
+        let end_height_m = dance.sample(0, dance.duration_s()).position.z;
+        Ok(Proposal {
+            length_m: self.route.windows(2).map(|leg| leg[0].0.distance_m(leg[1].0)).sum(),
+            route_s: times_s[times_s.len() - 1] - times_s[0],
+            total_s: f64::from(waves) * climb_s(route[0].z) + dance.duration_s() + landing_s(end_height_m),
+            start_distance_m,
+            slowest: slowest.map(|(id, _)| id),
+            waves,
+            plan,
+        })
+    }
+
+    /// Returns the distance from the middle of the fleet to the first waypoint.
+    fn check_start(&self, crew: &Crew, middle: LatLon, shape: &[DVec2]) -> Result<f64, Refusal> {
+        let (start, limit_m) = (self.route[0].0, self.limits.max_start_distance_m);
+        let radius_m = shape.iter().map(|slot| slot.length()).fold(0.0, f64::max);
+        let stray = crew.iter().find(|(_, place)| place.distance_m(start) > limit_m + radius_m);
+        let (whom, away_m) = match stray {
+            _ if middle.distance_m(start) > limit_m => ("the fleet".into(), middle.distance_m(start)),
+            Some((hello, place)) => (format!("vehicle {}", hello.beacon.id), place.distance_m(start)),
+            None => return Ok(middle.distance_m(start)),
+        };
+        Err(Refusal::Request(format!(
+            "the route starts {away_m:.0} m away from {whom}, over the limit of {limit_m} m. Check that it is the \
+             right file, or raise max_start_distance_m"
+        )))
+    }
+
+    fn check_pads(&self, crew: &Crew, pads: &[DVec2]) -> Result<(), Refusal> {
+        let separation_m = self.limits.separation_m;
+        match closest_pair(pads).filter(|(.., apart_m)| *apart_m < separation_m - ROUNDING_M) {
+            None => Ok(()),
+            Some((a, b, apart_m)) => Err(Refusal::Fleet(vec![format!(
+                "the pads of vehicles {} and {} are {apart_m:.1} m apart, closer than the separation of \
+                 {separation_m} m: move one",
+                crew[a].0.beacon.id, crew[b].0.beacon.id
+            )])),
+        }
+    }
+}
+
+type Crew<'a> = Vec<(&'a Hello, LatLon)>;
+
+/// The expected vehicles and where they stand, if all are ready.
+fn muster(now: Time, fleet: &Fleet) -> Result<Crew<'_>, Refusal> {
+    let problems = fleet.all_problems(now);
+    let mut reasons: Vec<String> =
+        problems.iter().map(|(id, problem)| format!("vehicle {id}: {}", problem.text)).collect();
+    if problems.iter().any(|(_, problem)| problem.kind == ProblemKind::Parameter) {
+        reasons.push("`skein check --fix` sets the parameters".into());
+    }
+    let standing = |id: &VehicleId| {
+        let hello = &fleet.vehicle(*id)?.hello.value;
+        Some((hello, hello.beacon.place?.lat_lon()))
+    };
+    let crew: Option<Crew> = fleet.expected().iter().map(standing).collect();
+    crew.filter(|_| reasons.is_empty()).ok_or(Refusal::Fleet(reasons))
+}
+
+/// Vehicles with the fleet's key that are not in this flight must be parked, and out of its way.
+fn check_bystanders(now: Time, fleet: &Fleet, plan: &Plan, dance: &Choreography) -> Result<(), Refusal> {
+    let frame = Frame::new(plan.origin);
+    let lowest_m = plan.route.iter().map(|point| f64::from(point.z)).fold(f64::MAX, f64::min);
+    let in_the_way = |there: DVec2| {
+        let near = |rank, at_s| dance.sample(rank, at_s).position.truncate().distance(there) < plan.separation_m;
+        lowest_m < plan.separation_m
+            || (0..plan.members.len()).any(|rank| near(rank, 0.0) || near(rank, dance.duration_s()))
+    };
+    let reasons: Vec<String> = fleet
+        .vehicles()
+        .filter(|sighting| now.since(sighting.heard) <= FRESH_S && plan.rank_of(sighting.beacon.id).is_none())
+        .filter_map(|sighting| {
+            let trouble = match sighting.beacon.place {
+                _ if sighting.beacon.armed => "is armed",
+                Some(place) if in_the_way(frame.to_local(place.lat_lon())) => "stands within the separation of its way",
+                _ => return None,
+            };
+            Some(format!("vehicle {} is not in this flight, and {trouble}", sighting.beacon.id))
+        })
+        .collect();
+    if reasons.is_empty() { Ok(()) } else { Err(Refusal::Fleet(reasons)) }
+}
+
+/// ArduCopter's take-off at default parameters: spooling up, then 2.5 m/s.
+fn climb_s(height_m: f64) -> f64 {
+    6.5 + height_m / 2.5
+}
+
+/// ArduCopter's LAND at default parameters: 1.5 m/s, and 0.5 m/s for the last 10 m.
+pub fn landing_s(height_m: f64) -> f64 {
+    3.0 + (height_m - 10.0).max(0.0) / 1.5 + height_m.min(10.0) / 0.5
+}

@@ -1,0 +1,27 @@
+//! The inside of the `skein` program. It is public only for the binary and the tests, and is no
+//! interface: the commands and files that `docs/` describes are.
+
+#![doc(hidden)]
+
+mod agent;
+mod autopilot;
+mod cli;
+mod config;
+mod ground;
+mod mission;
+mod runtime;
+mod sim;
+mod space;
+mod text;
+mod time;
+mod vehicle;
+mod wire;
+
+pub use cli::main;
+
+/// The same cases on every run.
+#[cfg(test)]
+fn seeded_cases(cases: u32) -> proptest::test_runner::Config {
+    use proptest::test_runner::{Config, RngSeed};
+    Config { cases, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() }
+}

@@ -1,0 +1,68 @@
+//! The parameters that the embedded autopilot obeys, at the defaults of ArduCopter 4.6 under SITL.
+
+macro_rules! parameters {
+    ($($name:ident = $default:expr,)*) => {
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        #[allow(non_camel_case_types)]
+        pub enum Parameter {
+            $($name,)*
+        }
+
+        pub const TABLE: &[(&str, f32)] = &[$((stringify!($name), $default),)*];
+    };
+}
+
+parameters! {
+    BATT_CAPACITY = 3300.0,
+    BATT_CRT_MAH = 0.0,
+    BATT_FS_CRT_ACT = 0.0,
+    BATT_FS_LOW_ACT = 0.0,
+    BATT_LOW_MAH = 0.0,
+    DISARM_DELAY = 10.0,
+    FENCE_ACTION = 1.0,
+    FENCE_ALT_MAX = 100.0,
+    FENCE_ENABLE = 0.0,
+    FENCE_RADIUS = 150.0,
+    FS_DR_ENABLE = 2.0,
+    FS_EKF_ACTION = 1.0,
+    FS_GCS_ENABLE = 0.0,
+    FS_GCS_TIMEOUT = 5.0,
+    FS_OPTIONS = 16.0,
+    FS_THR_ENABLE = 1.0,
+    GUID_OPTIONS = 0.0,
+    GUID_TIMEOUT = 3.0,
+    LAND_ALT_LOW = 1000.0,
+    LAND_SPEED = 50.0,
+    RTL_ALT = 1500.0,
+    SYSID_MYGCS = 255.0,
+    WPNAV_ACCEL = 250.0,
+    WPNAV_ACCEL_Z = 100.0,
+    WPNAV_SPEED = 1000.0,
+    WPNAV_SPEED_DN = 150.0,
+    WPNAV_SPEED_UP = 250.0,
+}
+
+pub struct Parameters(pub Vec<f32>);
+
+impl Parameters {
+    pub fn new() -> Self {
+        Self(TABLE.iter().map(|(_, default)| *default).collect())
+    }
+
+    pub fn index_of(name: &str) -> Option<usize> {
+        TABLE.iter().position(|(known, _)| *known == name)
+    }
+
+    pub fn get(&self, parameter: Parameter) -> f64 {
+        self.0[parameter as usize].into()
+    }
+
+    /// For those in centimetres, which must be positive.
+    pub fn metric(&self, parameter: Parameter) -> f64 {
+        (self.get(parameter) / 100.0).max(0.1)
+    }
+
+    pub fn has_bit(&self, parameter: Parameter, bit: u32) -> bool {
+        self.get(parameter) as u32 & (1 << bit) != 0
+    }
+}

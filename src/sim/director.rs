@@ -1,0 +1,120 @@
+//! Plays a scenario's faults into the world, each at its moment, and lifts them again.
+
+use serde::Serialize;
+
+use super::copter::Mishap;
+use super::fault::{Fault, FaultKind, Target, Trigger};
+use super::world::World;
+use crate::vehicle::{Mode, VehicleId};
+use crate::wire::Flight;
+
+/// The charge that the `battery` fault leaves.
+const RESERVE: f64 = 0.2;
+
+/// A fault that has struck.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub struct Played {
+    pub kind: FaultKind,
+    pub vehicles: Vec<VehicleId>,
+    pub at_s: f64,
+    pub for_s: Option<f64>,
+    #[serde(skip)]
+    lifted: bool,
+}
+
+pub struct Director {
+    waiting: Vec<Fault>,
+    pub played: Vec<Played>,
+}
+
+impl Director {
+    pub fn new(faults: &[Fault]) -> Self {
+        Self { waiting: faults.to_vec(), played: Vec::new() }
+    }
+
+    pub fn add(&mut self, fault: Fault) {
+        self.waiting.push(fault);
+    }
+
+    pub fn tick(&mut self, at_s: f64, world: &mut World, flight: &Flight) {
+        for index in 0..self.played.len() {
+            let fault = &mut self.played[index];
+            if !fault.lifted && fault.for_s.is_some_and(|for_s| at_s >= fault.at_s + for_s - 1e-6) {
+                fault.lifted = true;
+                self.apply(index, world);
+            }
+        }
+        for mut fault in std::mem::take(&mut self.waiting) {
+            if let Trigger::Waypoint { index, after_s } = fault.trigger
+                && waypoints_reached(world, flight) > index
+            {
+                fault.trigger = Trigger::At { at_s: at_s + after_s };
+            }
+            let due = matches!(fault.trigger, Trigger::At { at_s: due_s } if at_s >= due_s - 1e-6);
+            match due.then(|| victims(&fault.target, world, flight)).flatten() {
+                Some(vehicles) => {
+                    self.played.push(Played { kind: fault.kind, vehicles, at_s, for_s: fault.for_s, lifted: false });
+                    self.apply(self.played.len() - 1, world);
+                }
+                None => self.waiting.push(fault),
+            }
+        }
+    }
+
+    /// Makes the world agree with a fault that has just struck or lifted, and with any that overlap it.
+    fn apply(&self, index: usize, world: &mut World) {
+        use FaultKind::*;
+        let Played { kind, vehicles, lifted, .. } = &self.played[index];
+        let holds = |kind, id: Option<VehicleId>| {
+            let mut same = self.played.iter().filter(|other| other.kind == kind && (!other.lifted || kind == Crash));
+            same.any(|other| id.is_none_or(|id| other.vehicles.contains(&id)))
+        };
+        world.blackout = holds(Loss, None);
+        match kind {
+            Ground if holds(Ground, None) => world.station = None,
+            Ground => world.start_station(),
+            _ => {}
+        }
+        for &id in vehicles {
+            let (node, active) = (usize::from(id.number()) - 1, holds(*kind, Some(id)));
+            let impairments = &mut world.vehicles[node].impairments;
+            match kind {
+                Mute => impairments.mute = active,
+                Deaf => impairments.deaf = active,
+                Link => impairments.cut = active,
+                Partition => impairments.side ^= 1 << (index % 32),
+                Daemon if active || holds(Crash, Some(id)) => world.kill_daemon(node),
+                Daemon => world.start_daemon(node),
+                Gps => world.inflict(node, Mishap::Gps { lost: active }),
+                Loss | Ground => {}
+                _ if *lifted => {}
+                Crash => {
+                    world.kill_daemon(node);
+                    world.inflict(node, Mishap::Crash);
+                }
+                Pilot => world.inflict(node, Mishap::Pilot(Mode::LOITER)),
+                Battery => world.inflict(node, Mishap::Battery(RESERVE)),
+                Reboot => world.inflict(node, Mishap::Reboot),
+            }
+        }
+    }
+}
+
+fn waypoints_reached(world: &World, flight: &Flight) -> usize {
+    let statuses = world.vehicles.iter().filter_map(|vehicle| vehicle.beacon.as_ref()?.flight());
+    let progress = statuses.filter_map(|status| flight.progress_of(status.orders?.step, status.clock.secs()));
+    progress.map(|progress_s| flight.waypoints_reached(progress_s)).max().unwrap_or(0)
+}
+
+/// Nothing while the fault is meant for the master and there is none.
+fn victims(target: &Target, world: &World, flight: &Flight) -> Option<Vec<VehicleId>> {
+    let leading = world.vehicles.iter().filter_map(|vehicle| {
+        let status = vehicle.beacon.as_ref()?.flight().filter(|status| status.master && status.flight == flight.id)?;
+        Some((status.orders.map(|orders| orders.epoch), vehicle.id))
+    });
+    match target {
+        Target::Nobody => Some(Vec::new()),
+        Target::Vehicles(ids) => Some(ids.clone()),
+        Target::Master => leading.max().map(|(_, id)| vec![id]),
+    }
+}

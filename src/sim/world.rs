@@ -1,0 +1,307 @@
+//! Wires daemons, autopilots and a ground station together, and runs them in virtual time.
+//!
+//! Each daemon has a clock of its own, with its own zero and rate. Each datagram is sealed by its
+//! sender and opened with the fleet key, once for all its receivers.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+use std::rc::Rc;
+
+use rand::RngExt;
+use rand_chacha::ChaCha8Rng;
+
+use super::air::Air;
+use super::copter::{BOOT_S, Copter, Mishap, Truth};
+use super::{Scenario, Stream};
+use crate::agent::{Agent, Event, Settings, Transmit};
+use crate::config::VehicleConfig;
+use crate::ground::Station;
+use crate::space::{DVec3, centroid};
+use crate::time::Time;
+use crate::vehicle::VehicleId;
+use crate::wire::{Beacon, Envelope, Key, Message, Radio, Session};
+
+const KEY: Key = Key([0x5e; 32]);
+/// A cheap crystal's error.
+const CLOCK_ERROR: f64 = 50e-6;
+/// Autopilots start this long before they will arm.
+const STILL_BOOTING_S: f64 = 3.0;
+
+/// What is wrong with one vehicle's wiring and radio.
+#[derive(Clone, Copy, Default)]
+pub struct Impairments {
+    pub mute: bool,
+    pub deaf: bool,
+    pub cut: bool,
+    /// Only radios on the same side hear each other. The ground station is on side 0.
+    pub side: u32,
+}
+
+struct Daemon {
+    agent: Agent,
+    offset_s: f64,
+    rate: f64,
+}
+
+impl Daemon {
+    fn clock(&self, now: Time) -> Time {
+        Time::from_secs(self.offset_s + now.secs() * self.rate)
+    }
+
+    /// Rounded up, so that the agent's own clock has certainly got there.
+    fn next_timeout(&self) -> Time {
+        Time::from_secs((self.agent.poll_timeout().secs() - self.offset_s) / self.rate + 2e-6)
+    }
+}
+
+pub struct Vehicle {
+    pub id: VehicleId,
+    pub settings: Settings,
+    pub copter: Copter,
+    pub impairments: Impairments,
+    /// The last that its daemon sent, heard or not. Nothing while the daemon is dead.
+    pub beacon: Option<Beacon>,
+    daemon: Option<Daemon>,
+    position: DVec3,
+    /// When it is next due to be woken. Other wake-ups in the queue are stale.
+    wake: Option<Time>,
+}
+
+enum Happening {
+    Wake(usize),
+    Arrive(usize, Rc<Envelope>),
+}
+
+/// Happenings in order of time, and of being queued.
+#[derive(Default)]
+struct Queue {
+    order: BinaryHeap<Reverse<(Time, u64, usize)>>,
+    slots: Vec<Option<Happening>>,
+    free: Vec<usize>,
+    queued: u64,
+}
+
+impl Queue {
+    fn push(&mut self, at: Time, happening: Happening) {
+        let slot = self.free.pop().unwrap_or(self.slots.len());
+        if slot == self.slots.len() {
+            self.slots.push(None);
+        }
+        self.slots[slot] = Some(happening);
+        self.queued += 1;
+        self.order.push(Reverse((at, self.queued, slot)));
+    }
+
+    fn pop(&mut self, limit: Time) -> Option<(Time, Happening)> {
+        let Reverse((at, _, slot)) = *self.order.peek().filter(|next| next.0.0 <= limit)?;
+        self.order.pop();
+        self.free.push(slot);
+        Some((at, self.slots[slot].take()?))
+    }
+}
+
+pub struct World {
+    pub vehicles: Vec<Vehicle>,
+    pub station: Option<Station>,
+    /// Nobody hears anything.
+    pub blackout: bool,
+    /// What the daemons have logged since this was last emptied.
+    pub log: Vec<(Time, VehicleId, Event)>,
+    /// While it is something, a copy of every datagram sent.
+    pub recording: Option<Vec<(Time, Vec<u8>)>>,
+    now: Time,
+    queue: Queue,
+    air: Air,
+    opener: Radio,
+    station_position: DVec3,
+    station_wake: Option<Time>,
+    random: ChaCha8Rng,
+}
+
+impl World {
+    pub fn new(scenario: &Scenario, seed: u64) -> Self {
+        let copters = scenario.copters(seed, Time::from_secs(STILL_BOOTING_S - BOOT_S));
+        let vehicles =
+            VehicleId::first(copters.len()).zip(copters).zip(&scenario.pads).map(|((id, copter), pad)| Vehicle {
+                id,
+                settings: VehicleConfig::new(id).settings(),
+                copter,
+                impairments: Impairments::default(),
+                beacon: None,
+                daemon: None,
+                position: pad.extend(0.0),
+                wake: None,
+            });
+        let mut world = Self {
+            vehicles: vehicles.collect(),
+            station: None,
+            blackout: false,
+            log: Vec::new(),
+            recording: None,
+            now: Time::ZERO,
+            queue: Queue::default(),
+            air: Air::new(scenario.radio, scenario.pads.len() + 1, Stream::Radio.of(seed)),
+            opener: Radio::new(&KEY, Session(0)),
+            station_position: centroid(&scenario.pads).extend(0.0),
+            station_wake: None,
+            random: Stream::Computers.of(seed),
+        };
+        (0..world.vehicles.len()).for_each(|index| world.start_daemon(index));
+        world.start_station();
+        world
+    }
+
+    pub fn now(&self) -> Time {
+        self.now
+    }
+
+    /// With no memory of any that ran before.
+    pub fn start_daemon(&mut self, index: usize) {
+        let offset_s = self.random.random_range(0.0..1000.0);
+        let rate = 1.0 + self.random.random_range(-CLOCK_ERROR..CLOCK_ERROR);
+        let clock = Time::from_secs(offset_s + self.now.secs() * rate);
+        let agent = Agent::new(clock, self.vehicles[index].settings, &KEY, Session(self.random.random()));
+        self.vehicles[index].daemon = Some(Daemon { agent, offset_s, rate });
+        self.settle(index);
+    }
+
+    pub fn kill_daemon(&mut self, index: usize) {
+        (self.vehicles[index].daemon, self.vehicles[index].beacon) = (None, None);
+    }
+
+    pub fn start_station(&mut self) {
+        let expected = self.vehicles.iter().map(|vehicle| vehicle.id).collect();
+        self.station = Some(Station::new(self.now, expected, &KEY, Session(self.random.random())));
+        self.settle(self.vehicles.len());
+    }
+
+    pub fn inflict(&mut self, index: usize, mishap: Mishap) {
+        self.vehicles[index].copter.suffer(self.now, mishap);
+        self.settle(index);
+    }
+
+    /// Sends a datagram from where the ground station stands, as anyone with a radio could.
+    pub fn inject(&mut self, datagram: &[u8]) {
+        self.broadcast(self.vehicles.len(), datagram);
+    }
+
+    pub fn truths(&mut self) -> Vec<Truth> {
+        let truth = |vehicle: &mut Vehicle| {
+            let truth = vehicle.copter.truth(self.now);
+            vehicle.position = truth.position;
+            truth
+        };
+        self.vehicles.iter_mut().map(truth).collect()
+    }
+
+    pub fn run_for(&mut self, span_s: f64) {
+        let end = self.now.after(span_s);
+        while let Some((at, happening)) = self.queue.pop(end) {
+            self.now = at.max(self.now);
+            match happening {
+                Happening::Wake(node) => self.wake(node, at),
+                Happening::Arrive(node, envelope) => self.deliver(node, &envelope),
+            }
+        }
+        self.now = end;
+    }
+
+    fn wake(&mut self, node: usize, at: Time) {
+        let due = self.vehicles.get_mut(node).map_or(&mut self.station_wake, |vehicle| &mut vehicle.wake);
+        if due.take_if(|due| *due == at).is_none() {
+            return;
+        }
+        if let Some(vehicle) = self.vehicles.get_mut(node) {
+            vehicle.copter.handle_timeout(self.now);
+            if let Some(daemon) = &mut vehicle.daemon {
+                daemon.agent.handle_timeout(daemon.clock(self.now));
+            }
+        } else if let Some(station) = &mut self.station {
+            station.handle_timeout(self.now);
+        }
+        self.settle(node);
+    }
+
+    fn deliver(&mut self, node: usize, envelope: &Envelope) {
+        match (self.vehicles.get_mut(node), &mut self.station) {
+            (Some(Vehicle { daemon: Some(daemon), .. }), _) => {
+                daemon.agent.handle_envelope(daemon.clock(self.now), envelope)
+            }
+            (None, Some(station)) => station.handle_envelope(self.now, envelope),
+            _ => {}
+        }
+        // Beacons, which are nearly all the traffic, are never answered at once.
+        if !matches!(envelope.message, Message::Beacon(_)) {
+            self.settle(node);
+        }
+    }
+
+    /// Carries off whatever a node has to send, and queues its next wake-up.
+    fn settle(&mut self, node: usize) {
+        let mut datagrams = Vec::new();
+        let (next, due) = match (self.vehicles.get_mut(node), &mut self.station) {
+            (Some(vehicle), _) => {
+                vehicle.exchange(self.now, &mut datagrams);
+                let events = std::iter::from_fn(|| vehicle.daemon.as_mut()?.agent.poll_event());
+                self.log.extend(events.map(|event| (self.now, vehicle.id, event)));
+                let copter = vehicle.copter.poll_timeout();
+                (vehicle.daemon.as_ref().map_or(copter, |daemon| daemon.next_timeout().min(copter)), &mut vehicle.wake)
+            }
+            (None, Some(station)) => {
+                datagrams.extend(std::iter::from_fn(|| station.poll_transmit()));
+                (station.poll_timeout(), &mut self.station_wake)
+            }
+            (None, None) => return,
+        };
+        if due.replace(next) != Some(next) {
+            self.queue.push(next, Happening::Wake(node));
+        }
+        datagrams.iter().for_each(|datagram| self.broadcast(node, datagram));
+    }
+
+    fn broadcast(&mut self, from: usize, datagram: &[u8]) {
+        if let Some(recording) = &mut self.recording {
+            recording.push((self.now, datagram.to_vec()));
+        }
+        let Ok(envelope) = self.opener.open(datagram).map(Rc::new) else { return };
+        if let (Some(vehicle), Message::Beacon(beacon)) = (self.vehicles.get_mut(from), &envelope.message) {
+            vehicle.beacon = Some(beacon.clone());
+        }
+        let radio = |node: usize| {
+            let station = (Impairments::default(), self.station_position);
+            self.vehicles.get(node).map_or(station, |vehicle| (vehicle.impairments, vehicle.position))
+        };
+        let (sender, origin) = radio(from);
+        if self.blackout || sender.mute {
+            return;
+        }
+        for to in (0..=self.vehicles.len()).filter(|to| *to != from) {
+            let (receiver, position) = radio(to);
+            if !receiver.deaf
+                && receiver.side == sender.side
+                && let Some(at) = self.air.carry(self.now, from, to, origin.distance(position))
+            {
+                self.queue.push(at, Happening::Arrive(to, Rc::clone(&envelope)));
+            }
+        }
+    }
+}
+
+impl Vehicle {
+    /// Passes bytes along the cable, both ways, until neither end has more to say.
+    fn exchange(&mut self, now: Time, datagrams: &mut Vec<Vec<u8>>) {
+        loop {
+            let from_copter = self.copter.poll_transmit().filter(|_| !self.impairments.cut);
+            let Some(daemon) = &mut self.daemon else { return };
+            if let Some(bytes) = from_copter {
+                daemon.agent.handle_autopilot_bytes(daemon.clock(now), &bytes);
+            }
+            match daemon.agent.poll_transmit() {
+                Some(Transmit::ToAutopilot(bytes)) if !self.impairments.cut => self.copter.handle_bytes(now, &bytes),
+                Some(Transmit::ToAutopilot(_)) => {}
+                Some(Transmit::ToPeers(datagram)) => datagrams.push(datagram),
+                None => return,
+            }
+        }
+    }
+}

@@ -1,0 +1,127 @@
+//! A whole formation flight as a function of one number, the progress, in seconds.
+//!
+//! From the top of the climb to the start of the landing, every member's place follows from the
+//! progress alone. Vehicles that agree on it are in formation, and slowing it slows them all.
+
+use clap::ValueEnum;
+use glam::{DVec2, DVec3};
+use serde::{Deserialize, Serialize};
+
+use super::assembly::Assembly;
+use super::centroid;
+use super::trajectory::{Motion, Pace, Trajectory};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ValueEnum)]
+#[serde(rename_all = "lowercase")]
+pub enum End {
+    /// Each lands under its slot at the last waypoint
+    Land,
+    /// Fly back in formation, and each lands on its own pad
+    Return,
+}
+
+/// What a choreography is made from. `pads` and `slots` are indexed by member.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Layout {
+    /// The path of the formation's centroid: at least two points.
+    pub route: Vec<DVec3>,
+    pub pads: Vec<DVec2>,
+    pub slots: Vec<DVec2>,
+    pub speed_mps: f64,
+    pub pace: Pace,
+    pub end: End,
+    pub separation_m: f64,
+    pub ceiling_m: f64,
+}
+
+#[derive(Clone, Debug)]
+enum Act {
+    Assemble,
+    Travel(Trajectory),
+    /// The assembly, backwards.
+    Disperse,
+}
+
+#[derive(Clone, Debug)]
+pub struct Choreography {
+    assembly: Assembly,
+    slots: Vec<DVec2>,
+    /// Each act with the progress at which it starts.
+    acts: Vec<(f64, Act)>,
+    stops_s: Vec<f64>,
+    waypoints_s: Vec<f64>,
+}
+
+impl Choreography {
+    pub fn new(layout: &Layout) -> Self {
+        let assembly = Assembly::new(layout);
+        let (first, last) = (layout.route[0], layout.route[layout.route.len() - 1]);
+        let over_pads = centroid(&layout.pads).extend(first.z);
+        let outbound = Trajectory::straight(over_pads, first, layout.speed_mps);
+        let (route, times_s) = Trajectory::through(&layout.route, layout.speed_mps, layout.pace);
+
+        let start_s = assembly.duration_s() + outbound.duration_s();
+        let end_s = start_s + route.duration_s();
+        let waypoints_s: Vec<f64> = times_s.iter().map(|at_s| start_s + at_s).collect();
+        let mut stops_s = vec![0.0];
+        match layout.pace {
+            Pace::Stop => stops_s.extend(&waypoints_s),
+            Pace::Flow => stops_s.extend([start_s, end_s]),
+        }
+        let mut acts =
+            vec![(0.0, Act::Assemble), (assembly.duration_s(), Act::Travel(outbound)), (start_s, Act::Travel(route))];
+        if layout.end == End::Return {
+            let inbound = Trajectory::straight(last, over_pads, layout.speed_mps);
+            let back_s = end_s + inbound.duration_s();
+            acts.extend([(end_s, Act::Travel(inbound)), (back_s, Act::Disperse)]);
+            stops_s.push(back_s + assembly.duration_s());
+        }
+        Self { assembly, slots: layout.slots.clone(), acts, stops_s, waypoints_s }
+    }
+
+    /// Where `member` belongs, with its velocity when the progress runs at the pace of the clock.
+    pub fn sample(&self, member: usize, progress_s: f64) -> Motion {
+        let begun = self.acts.partition_point(|(start_s, _)| *start_s <= progress_s);
+        let (start_s, act) = &self.acts[begun.saturating_sub(1)];
+        let at_s = progress_s - start_s;
+        match act {
+            Act::Assemble => self.assembly.sample(member, at_s),
+            Act::Travel(path) => {
+                let centre = path.sample(at_s);
+                Motion { position: centre.position + self.slots[member].extend(0.0), ..centre }
+            }
+            Act::Disperse => {
+                let forwards = self.assembly.sample(member, self.assembly.duration_s() - at_s);
+                Motion { velocity: -forwards.velocity, ..forwards }
+            }
+        }
+    }
+
+    /// The progress at which all are at rest and wait for each other. Stop 0 is the top of the
+    /// climb, and they land at the last.
+    pub fn stop_s(&self, stop: u16) -> f64 {
+        self.stops_s[usize::from(stop.min(self.last_stop()))]
+    }
+
+    pub fn last_stop(&self) -> u16 {
+        (self.stops_s.len() - 1) as u16
+    }
+
+    pub fn duration_s(&self) -> f64 {
+        self.stop_s(self.last_stop())
+    }
+
+    /// The progress at which the formation stops at or passes each waypoint.
+    pub fn waypoints_s(&self) -> &[f64] {
+        &self.waypoints_s
+    }
+
+    /// The turn, counted from 0, in which `member` takes off.
+    pub fn wave(&self, member: usize) -> u8 {
+        self.assembly.wave(member)
+    }
+
+    pub fn last_wave(&self) -> u8 {
+        (0..self.slots.len()).map(|member| self.wave(member)).max().unwrap_or(0)
+    }
+}

@@ -1,0 +1,84 @@
+//! Latitude and longitude to metres and back, on the sphere that ArduPilot navigates by.
+
+use geo::{Distance, Haversine, Point};
+use glam::DVec2;
+use serde::{Deserialize, Serialize};
+
+/// ArduPilot's own scale. An ellipsoid would disagree with the autopilot by metres per kilometre.
+const METRES_PER_DEGREE: f64 = 111_318.845;
+
+/// A place on Earth, in degrees.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct LatLon {
+    pub lat: f64,
+    pub lon: f64,
+}
+
+impl LatLon {
+    /// From MAVLink's units of 1e-7 degree.
+    pub fn from_e7([lat, lon]: [i32; 2]) -> Self {
+        Self { lat: f64::from(lat) / 1e7, lon: f64::from(lon) / 1e7 }
+    }
+
+    pub fn to_e7(self) -> [i32; 2] {
+        [self.lat, self.lon].map(|degrees| (degrees * 1e7).round() as i32)
+    }
+
+    /// The great-circle distance, which holds at any range.
+    pub fn distance_m(self, other: Self) -> f64 {
+        Haversine.distance(Point::new(self.lon, self.lat), Point::new(other.lon, other.lat))
+    }
+}
+
+/// A flat map around an origin. It works across longitude 180, but not near the poles.
+#[derive(Clone, Copy, Debug)]
+pub struct Frame {
+    origin: LatLon,
+    east_m_per_degree: f64,
+}
+
+impl Frame {
+    pub const MAX_LATITUDE: f64 = 85.0;
+
+    pub fn new(origin: LatLon) -> Self {
+        let east_m_per_degree = METRES_PER_DEGREE * origin.lat.to_radians().cos().max(0.01);
+        Self { origin, east_m_per_degree }
+    }
+
+    pub fn to_local(&self, place: LatLon) -> DVec2 {
+        DVec2::new(
+            wrap(place.lon - self.origin.lon) * self.east_m_per_degree,
+            (place.lat - self.origin.lat) * METRES_PER_DEGREE,
+        )
+    }
+
+    pub fn to_lat_lon(&self, point: DVec2) -> LatLon {
+        LatLon {
+            lat: self.origin.lat + point.y / METRES_PER_DEGREE,
+            lon: wrap(self.origin.lon + point.x / self.east_m_per_degree),
+        }
+    }
+}
+
+fn wrap(degrees: f64) -> f64 {
+    degrees - 360.0 * (degrees / 360.0).round()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_degree_north_is_ardupilots_degree() {
+        let frame = Frame::new(LatLon { lat: 39.0, lon: 0.0 });
+        assert_eq!(frame.to_local(LatLon { lat: 40.0, lon: 0.0 }), DVec2::new(0.0, 111_318.845));
+    }
+
+    #[test]
+    fn longitude_180_is_no_edge() {
+        let frame = Frame::new(LatLon { lat: 0.0, lon: 179.9995 });
+        let beyond = frame.to_local(LatLon { lat: 0.0, lon: -179.9995 });
+        assert!((beyond.x - 111.319).abs() < 0.01, "{beyond}");
+        assert!((frame.to_lat_lon(beyond).lon + 179.9995).abs() < 1e-9);
+    }
+}

@@ -1,0 +1,42 @@
+//! Geometry: the local metric frame, formation shapes, and smooth paths through them.
+//!
+//! Local points are `glam` vectors of metres east (x), north (y) and up (z).
+
+mod assembly;
+mod assignment;
+mod choreography;
+mod frame;
+mod shape;
+mod trajectory;
+
+pub use assignment::assign;
+pub use choreography::{Choreography, End, Layout};
+pub use frame::{Frame, LatLon};
+pub use glam::{DVec2, DVec3};
+pub use shape::{Shape, heading};
+pub use trajectory::{ACCELERATION_MPS2, Motion, Pace};
+
+/// How long a neighbour may go on at cruising speed before the others have reacted. A formation
+/// needs `spacing >= separation + speed * REACTION_S`.
+pub const REACTION_S: f64 = 1.0;
+
+/// The two nearest of `points`, by index, and their distance.
+pub fn closest_pair(points: &[DVec2]) -> Option<(usize, usize, f64)> {
+    pairs(points.len()).map(|(a, b)| (a, b, points[a].distance(points[b]))).min_by(|x, y| x.2.total_cmp(&y.2))
+}
+
+pub fn centroid(points: &[DVec2]) -> DVec2 {
+    points.iter().sum::<DVec2>() / points.len().max(1) as f64
+}
+
+/// Every two indices below `count`, the smaller first.
+pub fn pairs(count: usize) -> impl Iterator<Item = (usize, usize)> {
+    (0..count).flat_map(move |a| (a + 1..count).map(move |b| (a, b)))
+}
+
+/// The distance from `point` to the nearest point of the segment from `start` to `end`.
+pub fn distance_to_segment(point: DVec2, start: DVec2, end: DVec2) -> f64 {
+    let along = end - start;
+    let share = (point - start).dot(along) / along.length_squared().max(1e-12);
+    point.distance(start + along * share.clamp(0.0, 1.0))
+}

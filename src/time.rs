@@ -1,0 +1,84 @@
+//! Monotonic time as the deciding code sees it: handed in, never read from a clock.
+
+/// Microseconds since an arbitrary start. Only comparable within one process.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Time(i64);
+
+impl Time {
+    pub const ZERO: Self = Self(0);
+
+    pub fn from_secs(seconds: f64) -> Self {
+        Self((seconds * 1e6).round() as i64)
+    }
+
+    pub fn secs(self) -> f64 {
+        self.0 as f64 / 1e6
+    }
+
+    pub fn after(self, seconds: f64) -> Self {
+        Self(self.0.saturating_add(Self::from_secs(seconds).0))
+    }
+
+    /// Seconds from `earlier` until this time.
+    pub fn since(self, earlier: Self) -> f64 {
+        Self(self.0 - earlier.0).secs()
+    }
+}
+
+/// A value and when it was learned.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Stamped<T> {
+    pub at: Time,
+    pub value: T,
+}
+
+impl<T> Stamped<T> {
+    pub fn new(at: Time, value: T) -> Self {
+        Self { at, value }
+    }
+
+    /// The value, unless it is older than `max_age_s`.
+    pub fn within(&self, now: Time, max_age_s: f64) -> Option<&T> {
+        (now.since(self.at) <= max_age_s).then_some(&self.value)
+    }
+}
+
+/// Fires once a period. After a stall it fires once, not once for each period missed.
+#[derive(Clone, Copy, Debug)]
+pub struct Every {
+    period_s: f64,
+    next: Time,
+}
+
+impl Every {
+    pub fn new(first: Time, period_s: f64) -> Self {
+        Self { period_s, next: first }
+    }
+
+    pub fn next(&self) -> Time {
+        self.next
+    }
+
+    pub fn due(&mut self, now: Time) -> bool {
+        if now < self.next {
+            return false;
+        }
+        let on_the_beat = self.next.after(self.period_s);
+        self.next = if on_the_beat > now { on_the_beat } else { now.after(self.period_s) };
+        true
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_timer_keeps_its_beat_when_late_and_does_not_burst_after_a_stall() {
+        let mut timer = Every::new(Time::ZERO, 1.0);
+        assert!(timer.due(Time::from_secs(0.3)));
+        assert_eq!(timer.next(), Time::from_secs(1.0));
+        assert!(timer.due(Time::from_secs(10.5)));
+        assert!(!timer.due(Time::from_secs(10.6)));
+    }
+}

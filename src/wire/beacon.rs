@@ -1,0 +1,176 @@
+//! What a vehicle says of itself. One beacon holds all that a peer or a ground station needs.
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+use super::{FlightId, Millis, Orders, Ranks, Session, Ticket};
+use crate::space::{DVec3, LatLon};
+use crate::vehicle::{Mode, VehicleId};
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Beacon {
+    pub id: VehicleId,
+    pub place: Option<Place>,
+    /// Nothing while the autopilot is not heard.
+    pub mode: Option<Mode>,
+    pub armed: bool,
+    pub battery_pct: Option<u8>,
+    /// Nothing stops it from starting a flight.
+    pub ready: bool,
+    pub duty: Duty,
+}
+
+impl Beacon {
+    pub fn flight(&self) -> Option<&FlightStatus> {
+        match &self.duty {
+            Duty::Formation(status) => Some(status),
+            Duty::Idle { .. } => None,
+        }
+    }
+}
+
+/// Where a vehicle is, to a centimetre, and how it moves.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Place {
+    lat_lon_e7: [i32; 2],
+    height_cm: i32,
+    velocity_cmps: [i16; 3],
+}
+
+impl Place {
+    pub fn new(lat_lon: LatLon, height_m: f64, velocity: DVec3) -> Self {
+        Self {
+            lat_lon_e7: lat_lon.to_e7(),
+            height_cm: (height_m * 100.0).round() as i32,
+            velocity_cmps: velocity.to_array().map(|mps| (mps * 100.0).round() as i16),
+        }
+    }
+
+    pub fn lat_lon(&self) -> LatLon {
+        LatLon::from_e7(self.lat_lon_e7)
+    }
+
+    pub fn height_m(&self) -> f64 {
+        f64::from(self.height_cm) / 100.0
+    }
+
+    pub fn velocity(&self) -> DVec3 {
+        DVec3::from_array(self.velocity_cmps.map(f64::from)) / 100.0
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Duty {
+    Idle { last: Option<(FlightId, Outcome)> },
+    Formation(FlightStatus),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct FlightStatus {
+    pub flight: FlightId,
+    /// The flight's clock when this was sent.
+    pub clock: Millis,
+    pub phase: Phase,
+    pub master: bool,
+    /// MUSCOP's reachedWP: the last stop of the choreography that it has reached.
+    pub reached: Option<u16>,
+    /// How far it is from where it belongs.
+    pub error_dm: u8,
+    /// The members that it has not just heard keeping up with the orders. It vouches for the rest.
+    pub unheard: Ranks,
+    pub orders: Option<Orders>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub enum Phase {
+    ReadyToFly,
+    Arming,
+    Armed,
+    TakeOff,
+    ReachedWp,
+    MoveToWp,
+    Land,
+    /// A pilot or the autopilot's own failsafe flies it.
+    Released,
+}
+
+impl fmt::Display for Phase {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::ReadyToFly => "ready_to_fly",
+            Self::Arming => "arming",
+            Self::Armed => "armed",
+            Self::TakeOff => "take_off",
+            Self::ReachedWp => "reached_wp",
+            Self::MoveToWp => "move_to_wp",
+            Self::Land => "land",
+            Self::Released => "released",
+        })
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Outcome {
+    Finished,
+    GaveUp(Setback),
+}
+
+/// Why a vehicle did not finish its flight.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Setback {
+    NeverStarted,
+    DidNotArm(VehicleId),
+    NoProgress(VehicleId),
+    MemberLost(VehicleId),
+    MasterLost,
+    TakenOver(Mode),
+    AutopilotLost,
+    PositionLost,
+    Disarmed,
+}
+
+impl fmt::Display for Setback {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::NeverStarted => write!(f, "the order to take off never came"),
+            Self::DidNotArm(id) => write!(f, "vehicle {id} did not arm"),
+            Self::NoProgress(id) => write!(f, "vehicle {id} made no progress"),
+            Self::MemberLost(id) => write!(f, "vehicle {id} was lost to the formation"),
+            Self::MasterLost => write!(f, "the master fell silent"),
+            Self::TakenOver(mode) => write!(f, "a pilot or a failsafe switched to {mode}"),
+            Self::AutopilotLost => write!(f, "the autopilot stopped answering"),
+            Self::PositionLost => write!(f, "the position was lost"),
+            Self::Disarmed => write!(f, "the autopilot disarmed"),
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Hello {
+    /// Whose call this answers, which shows the caller that it is no recording.
+    pub caller: Session,
+    pub beacon: Beacon,
+    pub ticket: Ticket,
+    pub top_speed_mps: f64,
+    pub problems: Vec<Problem>,
+    /// What a fix that is under way has changed so far, in words.
+    pub changes: Vec<String>,
+}
+
+/// Something that stops a vehicle from flying.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Problem {
+    pub kind: ProblemKind,
+    pub text: String,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum ProblemKind {
+    /// May pass by itself, as a wait for GPS does.
+    Passing,
+    /// A fix would mend it.
+    Parameter,
+    /// Needs a person.
+    Lasting,
+}

@@ -1,0 +1,41 @@
+//! What vehicles and ground stations say to each other, and how it is sealed.
+//!
+//! Every message is state, repeated until it shows an effect, so loss, duplication and reordering
+//! cost only time. Any change to a type in this folder needs a new [`VERSION`].
+
+mod beacon;
+mod flight;
+mod orders;
+mod pieces;
+mod plan;
+mod ranks;
+mod seal;
+
+pub use beacon::{Beacon, Duty, FlightStatus, Hello, Outcome, Phase, Place, Problem, ProblemKind, Setback};
+pub use flight::Flight;
+pub use orders::{Epoch, Millis, Orders, Progress, Step};
+pub use pieces::{Assembler, FlightId, Piece};
+pub use plan::{MAX_WAYPOINTS, Member, Plan, Ticket};
+pub use ranks::Ranks;
+pub use seal::{Envelope, Key, MAX_DATAGRAM_BYTES, Radio, Rejection, Session};
+use serde::{Deserialize, Serialize};
+
+use crate::vehicle::VehicleId;
+
+pub const VERSION: u8 = 1;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Message {
+    /// From each vehicle, all the time.
+    Beacon(Beacon),
+    /// From a ground station: who is there?
+    Call,
+    /// MUSCOP's hello, the answer to a call.
+    Hello(Hello),
+    /// MUSCOP's data: one piece of a [`Plan`].
+    Data(Piece),
+    /// The operator's word to take off, once all are ready to fly.
+    Go(FlightId),
+    /// The operator's word to set the parameters that one vehicle needs.
+    Fix(VehicleId, Ticket),
+}

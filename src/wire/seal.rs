@@ -1,0 +1,187 @@
+//! Sealing datagrams with the fleet key, and refusing those that are forged, altered or repeated.
+//!
+//! A datagram is `"S"`, the wire version, the sender's session (8 bytes), its counter (4 bytes,
+//! big-endian), then the postcard-encoded message under ChaCha20-Poly1305. Session and counter are
+//! the nonce; the first two bytes are authenticated too.
+
+use std::collections::{BTreeMap, VecDeque};
+use std::fmt;
+
+use chacha20poly1305::aead::{Aead, Payload};
+use chacha20poly1305::{ChaCha20Poly1305, KeyInit};
+use serde::{Deserialize, Serialize};
+
+use super::{Message, VERSION};
+
+/// Fits any link's MTU without fragments.
+pub const MAX_DATAGRAM_BYTES: usize = 1200;
+const PREFIX: [u8; 2] = [b'S', VERSION];
+/// Room for a full fleet, its restarts and its ground stations.
+const MAX_SESSIONS: usize = 1024;
+const MAX_QUEUED: usize = 512;
+
+/// The secret that all of a fleet share.
+#[derive(Clone, PartialEq, Eq)]
+pub struct Key(pub [u8; 32]);
+
+impl fmt::Debug for Key {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("Key(..)")
+    }
+}
+
+/// One run of one program. It must be drawn at random, since it keeps nonces from repeating.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct Session(#[serde(with = "postcard::fixint::be")] pub u64);
+
+/// A message that was sealed with the fleet key.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Envelope {
+    pub session: Session,
+    /// Counts the sender's datagrams.
+    pub counter: u32,
+    pub message: Message,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Rejection {
+    Junk,
+    Version(u8),
+    /// Sealed with another key, or altered on the way.
+    WrongKey,
+}
+
+/// One program's end of the radio.
+pub struct Radio {
+    cipher: ChaCha20Poly1305,
+    session: Session,
+    counter: u32,
+    outbox: VecDeque<Vec<u8>>,
+    windows: BTreeMap<Session, Window>,
+    admitted: u64,
+}
+
+impl Radio {
+    pub fn new(key: &Key, session: Session) -> Self {
+        let cipher = ChaCha20Poly1305::new(&key.0.into());
+        Self { cipher, session, counter: 0, outbox: VecDeque::new(), windows: BTreeMap::new(), admitted: 0 }
+    }
+
+    pub fn session(&self) -> Session {
+        self.session
+    }
+
+    pub fn send(&mut self, message: &Message) {
+        if let Some(datagram) = self.seal(message).filter(|_| self.outbox.len() < MAX_QUEUED) {
+            self.outbox.push_back(datagram);
+        }
+    }
+
+    pub fn poll_transmit(&mut self) -> Option<Vec<u8>> {
+        self.outbox.pop_front()
+    }
+
+    /// Nothing once the counter has run out, after years: silence is safer than a repeated nonce.
+    fn seal(&mut self, message: &Message) -> Option<Vec<u8>> {
+        self.counter = self.counter.checked_add(1)?;
+        let mut nonce = [0; 12];
+        nonce[..8].copy_from_slice(&self.session.0.to_be_bytes());
+        nonce[8..].copy_from_slice(&self.counter.to_be_bytes());
+        let plain = postcard::to_stdvec(message).ok()?;
+        let sealed = self.cipher.encrypt(&nonce.into(), Payload { msg: &plain, aad: &PREFIX }).ok()?;
+        Some([&PREFIX[..], &nonce, &sealed].concat())
+    }
+
+    pub fn open(&self, datagram: &[u8]) -> Result<Envelope, Rejection> {
+        let [b'S', version, rest @ ..] = datagram else { return Err(Rejection::Junk) };
+        let (nonce, sealed) = rest.split_first_chunk::<12>().ok_or(Rejection::Junk)?;
+        if *version != VERSION {
+            return Err(Rejection::Version(*version));
+        }
+        let payload = Payload { msg: sealed, aad: &PREFIX };
+        let plain = self.cipher.decrypt(nonce.into(), payload).map_err(|_| Rejection::WrongKey)?;
+        let [session @ .., a, b, c, d] = *nonce;
+        Ok(Envelope {
+            session: Session(u64::from_be_bytes(session)),
+            counter: u32::from_be_bytes([a, b, c, d]),
+            message: postcard::from_bytes(&plain).map_err(|_| Rejection::Junk)?,
+        })
+    }
+
+    /// Whether `envelope` is news: not our own, not seen before, and not long overtaken.
+    pub fn admit(&mut self, envelope: &Envelope) -> bool {
+        if envelope.session == self.session {
+            return false;
+        }
+        let window = self.windows.entry(envelope.session).or_default();
+        if !window.admit(envelope.counter) {
+            return false;
+        }
+        self.admitted += 1;
+        window.last_used = self.admitted;
+        if self.windows.len() > MAX_SESSIONS
+            && let Some((&stalest, _)) = self.windows.iter().min_by_key(|(_, window)| window.last_used)
+        {
+            self.windows.remove(&stalest);
+        }
+        true
+    }
+}
+
+/// Which of a session's latest 64 counters have been seen.
+#[derive(Default)]
+struct Window {
+    highest: u32,
+    seen: u64,
+    last_used: u64,
+}
+
+impl Window {
+    fn admit(&mut self, counter: u32) -> bool {
+        if counter > self.highest {
+            self.seen = self.seen.checked_shl(counter - self.highest).unwrap_or(0);
+            self.highest = counter;
+        }
+        let bit = 1u64.checked_shl(self.highest - counter).unwrap_or(0);
+        let fresh = bit & !self.seen != 0;
+        self.seen |= bit;
+        fresh
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn radio(key: u8, session: u64) -> Radio {
+        Radio::new(&Key([key; 32]), Session(session))
+    }
+
+    #[test]
+    fn only_an_untouched_datagram_under_the_same_key_opens() {
+        let datagram = radio(1, 1).seal(&Message::Call).unwrap();
+        assert_eq!(radio(1, 2).open(&datagram).unwrap().message, Message::Call);
+        assert_eq!(radio(2, 2).open(&datagram), Err(Rejection::WrongKey));
+        for at in 0..datagram.len() {
+            let mut altered = datagram.clone();
+            altered[at] ^= 4;
+            assert!(radio(1, 2).open(&altered).is_err(), "byte {at}");
+            assert!(radio(1, 2).open(&datagram[..at]).is_err(), "cut at {at}");
+        }
+    }
+
+    #[test]
+    fn another_wire_version_is_told_from_a_wrong_key() {
+        let mut datagram = radio(1, 1).seal(&Message::Call).unwrap();
+        datagram[1] = 99;
+        assert_eq!(radio(1, 2).open(&datagram), Err(Rejection::Version(99)));
+    }
+
+    #[test]
+    fn a_datagram_is_admitted_once_even_out_of_order() {
+        let mut receiver = radio(1, 2);
+        let envelope = |counter| Envelope { session: Session(1), counter, message: Message::Call };
+        let admitted = [5, 3, 5, 3, 200, 4, 199].map(|counter| receiver.admit(&envelope(counter)));
+        assert_eq!(admitted, [true, true, false, false, true, false, true]);
+    }
+}
