@@ -250,7 +250,9 @@ fn unsupported(heartbeat: &HEARTBEAT_DATA, version: Option<(u8, u8)>) -> Option<
     use MavType::*;
     let copter = matches!(
         heartbeat.mavtype,
-        MAV_TYPE_QUADROTOR
+        // What it calls itself until it has set up its motors.
+        MAV_TYPE_GENERIC
+            | MAV_TYPE_QUADROTOR
             | MAV_TYPE_HEXAROTOR
             | MAV_TYPE_OCTOROTOR
             | MAV_TYPE_TRICOPTER

@@ -2,6 +2,7 @@
 
 macro_rules! bounds {
     ($($name:ident: $least:expr, $most:expr, $unit:literal;)*) => {$(
+        #[allow(dead_code, reason = "not every quantity is both a key and a flag")]
         pub mod $name {
             pub fn check(value: f64) -> Result<f64, String> {
                 super::check(value, $least..=$most, $unit)

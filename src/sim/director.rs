@@ -32,10 +32,6 @@ impl Director {
         Self { waiting: faults.to_vec(), played: Vec::new() }
     }
 
-    pub fn add(&mut self, fault: Fault) {
-        self.waiting.push(fault);
-    }
-
     pub fn tick(&mut self, at_s: f64, world: &mut World, flight: &Flight) {
         for index in 0..self.played.len() {
             let fault = &mut self.played[index];

@@ -9,17 +9,18 @@ mod director;
 mod fault;
 mod run;
 mod scenario;
+#[cfg(test)]
+mod stories;
 mod tracks;
 mod world;
 
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 
-pub use fault::{Fault, FaultKind, Target, Trigger};
 pub use run::{Report, Run};
 pub use scenario::{Scenario, mission_pads};
 pub use tracks::{FRAME_S, Tracks};
-pub use world::World;
+use world::World;
 
 /// Each use of chance draws from its own stream, so that one does not shift the others.
 #[derive(Clone, Copy)]

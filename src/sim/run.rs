@@ -7,7 +7,7 @@ use serde::Serialize;
 use super::checks::Checks;
 use super::copter::Truth;
 use super::director::{Director, Played};
-use super::fault::{Fault, FaultKind};
+use super::fault::FaultKind;
 use super::{FRAME_S, Scenario, Tracks, World};
 use crate::agent::Event;
 use crate::ground::{Refusal, Request, SURVEY_S, Sortie};
@@ -39,7 +39,7 @@ pub struct Run {
     pub log: Vec<(f64, VehicleId, Event)>,
     seed: u64,
     time_limit_s: f64,
-    flight: Flight,
+    pub(super) flight: Flight,
     director: Director,
     checks: Checks,
     frames: u32,
@@ -75,16 +75,8 @@ impl Run {
         Ok(run)
     }
 
-    pub fn flight(&self) -> &Flight {
-        &self.flight
-    }
-
     pub fn elapsed_s(&self) -> f64 {
         (f64::from(self.frames) * FRAME_S * 1e3).round() / 1e3
-    }
-
-    pub fn add_fault(&mut self, fault: Fault) {
-        self.director.add(fault);
     }
 
     /// Moves on by one frame.

@@ -181,6 +181,7 @@ impl World {
     }
 
     /// Sends a datagram from where the ground station stands, as anyone with a radio could.
+    #[cfg(test)]
     pub fn inject(&mut self, datagram: &[u8]) {
         self.broadcast(self.vehicles.len(), datagram);
     }

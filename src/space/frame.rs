@@ -45,14 +45,14 @@ impl Frame {
         Self { origin, east_m_per_degree }
     }
 
-    pub fn to_local(&self, place: LatLon) -> DVec2 {
+    pub fn to_local(self, place: LatLon) -> DVec2 {
         DVec2::new(
             wrap(place.lon - self.origin.lon) * self.east_m_per_degree,
             (place.lat - self.origin.lat) * METRES_PER_DEGREE,
         )
     }
 
-    pub fn to_lat_lon(&self, point: DVec2) -> LatLon {
+    pub fn to_lat_lon(self, point: DVec2) -> LatLon {
         LatLon {
             lat: self.origin.lat + point.y / METRES_PER_DEGREE,
             lon: wrap(self.origin.lon + point.x / self.east_m_per_degree),

@@ -54,10 +54,6 @@ impl Place {
     pub fn height_m(&self) -> f64 {
         f64::from(self.height_cm) / 100.0
     }
-
-    pub fn velocity(&self) -> DVec3 {
-        DVec3::from_array(self.velocity_cmps.map(f64::from)) / 100.0
-    }
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

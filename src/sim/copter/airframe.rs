@@ -7,8 +7,8 @@ use rand_distr::StandardNormal;
 use crate::space::{DVec2, DVec3};
 
 pub const GRAVITY_MPS2: f64 = 9.81;
-/// Drag as a deceleration, per m/s and per (m/s)² of airspeed. Leaning 30 degrees gives about 10.5 m/s.
-const DRAG: [f64; 2] = [0.15, 0.036];
+/// Drag as a deceleration, per m/s and per (m/s)² of airspeed. Leaning 30 degrees gives 10 m/s, as on SITL.
+const DRAG: [f64; 2] = [0.15, 0.0416];
 /// How long the lean takes to follow its demand.
 const LEAN_LAG_S: f64 = 0.2;
 const GUST_S: f64 = 3.0;

@@ -17,7 +17,7 @@ use crate::vehicle::Mode;
 
 /// The motors are held still this long after arming, and then need time to spool up.
 const ARMING_DELAY_S: f64 = 2.0;
-const SPOOL_UP_S: f64 = 1.5;
+const SPOOL_UP_S: f64 = 1.64;
 const FORCE: f32 = 21196.0;
 
 impl Copter {

@@ -13,7 +13,7 @@ use crate::vehicle::Mode;
 /// A failsafe's LAND hovers this long first, to give a pilot a chance.
 pub const LAND_PAUSE_S: f64 = 4.0;
 /// The vehicle leaves the ground with a little jump.
-const LIFT_OFF_MPS: f64 = 0.45;
+const LIFT_OFF_MPS: f64 = 0.75;
 /// From touching down until the autopilot believes it, and from then until it disarms.
 const LAND_DETECTION_S: [f64; 2] = [1.4, 0.6];
 /// LOITER coasts, slowed by drag alone, before it brakes.

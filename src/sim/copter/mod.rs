@@ -51,6 +51,7 @@ pub enum Mishap {
     Gps {
         lost: bool,
     },
+    #[cfg(test)]
     Receiver {
         lost: bool,
     },
@@ -145,11 +146,8 @@ impl Copter {
         Truth { position: self.airframe.position, armed: self.armed.is_some() }
     }
 
-    pub fn mode(&self) -> Mode {
-        self.mode
-    }
-
     /// How many mode changes, armings, take-offs and targets it has been sent.
+    #[cfg(test)]
     pub fn commands_received(&self) -> u64 {
         self.commands
     }
@@ -167,6 +165,7 @@ impl Copter {
             }
             Mishap::Battery(share) => self.airframe.charge = self.airframe.charge.min(share),
             Mishap::Gps { lost } => self.failsafes.gps_lost = lost.then_some(now),
+            #[cfg(test)]
             Mishap::Receiver { lost } => self.failsafes.receiver_lost = lost.then_some(now),
             Mishap::Reboot => {
                 self.disarm();

@@ -3,7 +3,7 @@
 macro_rules! parameters {
     ($($name:ident = $default:expr,)*) => {
         #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-        #[allow(non_camel_case_types)]
+        #[allow(non_camel_case_types, dead_code, reason = "ArduPilot's names; some are only stored")]
         pub enum Parameter {
             $($name,)*
         }

@@ -1,0 +1,73 @@
+//! Whole flights in virtual time, each told as a short story.
+
+mod cable;
+mod formation;
+mod refusals;
+mod safety;
+
+use std::path::Path;
+
+use super::fault::{Fault, FaultKind, Target, Trigger};
+use super::{Run, Scenario};
+use crate::config::TomlFile;
+use crate::space::DVec2;
+use crate::vehicle::VehicleId;
+use crate::wire::Phase;
+
+/// `count` vehicles on pads 10 m apart from west to east, and a route that goes north, east, and
+/// north-east. `formation` holds more keys of that table.
+fn scenario(count: usize, formation: &str) -> Scenario {
+    let pads: Vec<[f64; 2]> = (0..count).map(|index| [10.0 * index as f64 - 5.0 * (count - 1) as f64, 0.0]).collect();
+    let route = if formation.contains("route") { "" } else { "route = [[0, 0], [0, 60], [70, 60], [110, 120]]" };
+    let text = format!(
+        "origin = [47.0, 8.0]\ntime_limit_s = 900\n[fleet]\npads = {pads:?}\n[formation]\n{route}\n{formation}"
+    );
+    Scenario::from_toml(&TomlFile::new("story", text), Path::new("")).unwrap()
+}
+
+fn id(number: i64) -> VehicleId {
+    number.try_into().unwrap()
+}
+
+fn fault(kind: FaultKind, vehicle: i64, trigger: Trigger) -> Fault {
+    Fault { kind, target: Target::Vehicles(vec![id(vehicle)]), trigger, for_s: None }
+}
+
+fn at(at_s: f64) -> Trigger {
+    Trigger::At { at_s }
+}
+
+fn after_waypoint(index: usize, after_s: f64) -> Trigger {
+    Trigger::Waypoint { index, after_s }
+}
+
+impl Run {
+    fn until(&mut self, done: impl Fn(&Self) -> bool) {
+        while !done(self) {
+            assert!(!self.is_over(), "it never happened: {:#?}", self.log);
+            self.step();
+        }
+    }
+
+    fn wait(&mut self, span_s: f64) {
+        let end_s = self.elapsed_s() + span_s;
+        while self.elapsed_s() < end_s {
+            self.step();
+        }
+    }
+
+    fn phase(&self, vehicle: usize) -> Option<Phase> {
+        Some(self.world.vehicles[vehicle - 1].beacon.as_ref()?.flight()?.phase)
+    }
+
+    fn ground(&self, vehicle: usize) -> DVec2 {
+        self.truths[vehicle - 1].position.truncate()
+    }
+
+    /// Flies to the end, which must break no rule. Returns how many finished the route.
+    fn finishers(&mut self) -> usize {
+        let report = self.finish();
+        assert_eq!(report.broken, [""; 0], "{:#?}", self.log);
+        report.finishers
+    }
+}

@@ -1,0 +1,74 @@
+use std::os::unix::fs::PermissionsExt;
+
+use serde_json::json;
+
+use crate::support::{HOP, Site};
+
+const MISSIONS: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/missions");
+
+#[test]
+fn the_demo_flies_with_no_set_up_over_multicast_or_unicast() {
+    let site = Site::new();
+    site.run("demo --speedup 200 --tracks t.csv").expect(0, "5 of 5 finished");
+    let tracks = site.read("t.csv");
+    assert!(tracks.starts_with("t_s,vehicle,east_m,north_m,up_m,armed\n0.0,1,") && tracks.ends_with(",0.000,0\n"));
+    site.run("demo --speedup 200 --vehicles 3 --unicast").expect(0, "over UDP unicast").expect(0, "3 of 3 finished");
+}
+
+#[test]
+fn init_makes_a_private_key_and_never_overwrites_a_fleet() {
+    let site = Site::new();
+    site.run("init a --vehicles 2 --interface wlan0 --autopilot /dev/serial0,921600").expect(0, "Wrote");
+    let (key, config) = (site.read("a/fleet.key"), site.read("a/vehicle-2.toml"));
+    assert!(["id = 2\n", "\"serial:/dev/serial0:921600\"", "\"wlan0\""].iter().all(|part| config.contains(part)));
+    assert_eq!(site.path("a/fleet.key").metadata().unwrap().permissions().mode() & 0o777, 0o600);
+    site.run("init a --vehicles 3").expect(2, "exists already");
+    assert!(site.read("a/fleet.key") == key && !site.path("a/vehicle-3.toml").exists());
+    site.run("init b --vehicles 2").expect(0, "Wrote");
+    assert!(site.read("b/fleet.key") != key && site.read("b/vehicle-2.toml").contains("tcp:127.0.0.1:5770"));
+}
+
+#[test]
+fn a_bad_config_names_its_file_and_line() {
+    let site = Site::with_fleet(1);
+    site.write("v.toml", "\u{feff}id = 1\r\n[network]\r\ninterfac = \"\u{1b}[2J\"\r\n");
+    assert!(!site.run("daemon --config v.toml").expect(2, "v.toml:3:").err.contains('\u{1b}'));
+    site.run("status --config none.toml").expect(2, "skein init");
+    site.write("fleet.key", "secret");
+    site.run("status").expect(2, "64 hexadecimal digits");
+}
+
+#[test]
+fn mission_show_gives_points_length_and_heights() {
+    let site = Site::new();
+    site.write("hop.txt", HOP);
+    let route = json!({"name": "Route 1", "points": [[47.0, 8.0, null], [47.0001, 8.0, null]], "length_m": 11.12, "heights": "none"});
+    assert_eq!(site.run("mission show hop.txt --json").json(), json!({"routes": [route], "warnings": []}));
+    site.write("bad.kml", HOP.replace("47.0001", "\nnorth"));
+    assert!(site.run("mission show bad.kml --json").expect(2, "bad.kml:1: `8,north` is not a point").out.is_empty());
+}
+
+#[test]
+fn fly_refuses_bad_input_at_once_and_a_missing_fleet_after_a_wait() {
+    let site = Site::with_fleet(2);
+    site.run("fly hop.kml --altitude 130 --yes").expect(2, "above the ceiling of 120 m");
+    site.run("fly hop.kml --speed 9 --yes").expect(2, "too tight");
+    site.run("fly hop.kml --route Other --yes").expect(2, "there is no route `Other`");
+    site.run("fly hop.kml --yes --timeout 0").expect(1, "vehicle 2: not heard");
+    site.run("check --timeout 0").expect(1, "vehicles 1 and 2 cannot fly");
+}
+
+#[test]
+fn sim_prints_json_and_fails_when_time_runs_out() {
+    let site = Site::new();
+    let scenario = std::fs::read_to_string(format!("{MISSIONS}/meadow.toml")).unwrap();
+    std::fs::copy(format!("{MISSIONS}/meadow.kml"), site.path("meadow.kml")).unwrap();
+    site.write("s.toml", &scenario);
+    let report = site.run("sim s.toml --seed 4 --json").expect(0, "").json();
+    assert_eq!([&report["seed"], &report["broken"], &report["faults"]], [&json!(4), &json!([]), &json!([])]);
+    site.write("s.toml", scenario.replace("time_limit_s = 400", "time_limit_s = 30"));
+    site.run("sim s.toml").expect(1, "time ran out");
+    site.run("sim s.toml --seeds 2").expect(1, "skein sim s.toml --seed 2");
+    site.write("s.toml", scenario + "[[fault]]\nkind = 'mute'\nvehicle = 6\nat_s = 1");
+    site.run("sim s.toml").expect(2, "s.toml:16: `[[fault]]`: there is no vehicle 6");
+}

@@ -1,0 +1,6 @@
+//! The `skein` program as a user meets it: real processes, files and sockets.
+
+mod commands;
+mod daemons;
+mod sitl;
+mod support;

@@ -1,0 +1,137 @@
+use std::fs;
+use std::io::{BufRead, BufReader};
+use std::net::UdpSocket;
+use std::path::PathBuf;
+use std::process::{Child, Command, ExitStatus, Stdio};
+use std::time::{Duration, Instant};
+
+use nix::sys::signal::{Signal, kill};
+use nix::unistd::Pid;
+use serde_json::Value;
+use tempfile::TempDir;
+
+/// About 11 m north, from where `Site::autopilots` puts its pads.
+pub const HOP: &str =
+    "<kml><Placemark><LineString><coordinates>8,47 8,47.0001</coordinates></LineString></Placemark></kml>";
+
+/// A scratch folder to run commands in.
+pub struct Site(TempDir);
+
+pub struct Ran {
+    pub code: i32,
+    pub out: String,
+    pub err: String,
+}
+
+impl Ran {
+    #[track_caller]
+    pub fn expect(self, code: i32, words: &str) -> Self {
+        assert!(
+            self.code == code && (self.out.contains(words) || self.err.contains(words)),
+            "exit {}\n{}{}",
+            self.code,
+            self.out,
+            self.err
+        );
+        self
+    }
+
+    pub fn json(&self) -> Value {
+        serde_json::from_str(&self.out).unwrap()
+    }
+}
+
+/// Asked to stop when dropped, so that it stops its own children too.
+pub struct Process(pub Child);
+
+impl Process {
+    pub fn terminate(&mut self) -> ExitStatus {
+        if self.0.try_wait().unwrap().is_none() {
+            kill(Pid::from_raw(self.0.id() as i32), Signal::SIGTERM).unwrap();
+        }
+        self.0.wait().unwrap()
+    }
+}
+
+impl Drop for Process {
+    fn drop(&mut self) {
+        self.terminate();
+    }
+}
+
+impl Site {
+    pub fn new() -> Self {
+        Self(TempDir::new().unwrap())
+    }
+
+    /// With a fleet's configs in it, on a multicast port of its own.
+    pub fn with_fleet(count: usize) -> Self {
+        let site = Self::new();
+        site.run(&format!("init . --vehicles {count}")).expect(0, "Wrote");
+        let port = format!(":{}", free_udp_port());
+        for name in (1..=count).map(|id| format!("vehicle-{id}.toml")).chain(["ground.toml".into()]) {
+            site.write(&name, site.read(&name).replace(":14783", &port));
+        }
+        site.write("hop.kml", HOP);
+        site
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    pub fn read(&self, name: &str) -> String {
+        fs::read_to_string(self.path(name)).unwrap()
+    }
+
+    pub fn write(&self, name: &str, content: impl AsRef<[u8]>) {
+        fs::write(self.path(name), content).unwrap();
+    }
+
+    pub fn command(&self, words: &str) -> Command {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_skein"));
+        command.args(words.split(' ')).current_dir(self.0.path()).env_remove("SKEIN_CONFIG").stdin(Stdio::null());
+        command
+    }
+
+    pub fn run(&self, words: &str) -> Ran {
+        let output = self.command(words).output().unwrap();
+        let text = |bytes| String::from_utf8(bytes).unwrap();
+        Ran { code: output.status.code().unwrap(), out: text(output.stdout), err: text(output.stderr) }
+    }
+
+    pub fn start(&self, words: &str) -> Process {
+        Process(self.command(words).stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap())
+    }
+
+    /// Embedded autopilots 6 m apart that write `tracks.csv`, and the address of each.
+    pub fn autopilots(&self, count: usize) -> (Process, Vec<String>) {
+        let pads: Vec<[usize; 2]> = (0..count).map(|index| [6 * index, 0]).collect();
+        self.write("pads.toml", format!("origin = [47, 8]\n[fleet]\npads = {pads:?}"));
+        let mut process = self.start("autopilot pads.toml --any-ports --boot 0 --tracks tracks.csv");
+        let lines = BufReader::new(process.0.stdout.take().unwrap()).lines().take(count);
+        let addresses = lines.map(|line| line.unwrap().split_once("tcp:").unwrap().1.to_owned()).collect();
+        (process, addresses)
+    }
+
+    pub fn daemon(&self, id: usize, endpoint: &str) -> Process {
+        self.start(&format!("daemon --config vehicle-{id}.toml --autopilot {endpoint}"))
+    }
+
+    /// Waits until the fleet's status satisfies `holds`.
+    #[track_caller]
+    pub fn await_status(&self, holds: impl Fn(&[Value]) -> bool) {
+        let deadline = Instant::now() + Duration::from_secs(60);
+        loop {
+            let status = self.run("status --json").json();
+            if holds(status["vehicles"].as_array().unwrap()) {
+                return;
+            }
+            assert!(Instant::now() < deadline, "{status}");
+        }
+    }
+}
+
+pub fn free_udp_port() -> u16 {
+    UdpSocket::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port()
+}
