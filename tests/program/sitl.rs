@@ -14,7 +14,8 @@ fn enter_namespace(test: &str) -> bool {
     }
     if env::var_os("ARDUCOPTER").is_none() {
         // Straight to the stream, where the test harness does not hide it.
-        writeln!(stderr(), "SKIPPED {test}: set ARDUCOPTER and ARDUCOPTER_DEFAULTS to fly on SITL").unwrap();
+        let notice = format!("SKIPPED {test}: set ARDUCOPTER and ARDUCOPTER_DEFAULTS to fly on SITL\n");
+        stderr().write_all(notice.as_bytes()).unwrap();
         return false;
     }
     let output = Command::new("unshare")
