@@ -3,7 +3,8 @@
 use std::fmt;
 
 use crate::autopilot;
-use crate::wire::{Outcome, Phase, Setback};
+use crate::vehicle::VehicleId;
+use crate::wire::{Epoch, Outcome, Phase, Setback};
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Event {
@@ -11,8 +12,23 @@ pub enum Event {
     PlanAccepted { waypoints: usize, rank: usize, members: usize },
     PlanRefused(String),
     Entered(Phase),
+    Dropped(VehicleId),
+    Leading(Epoch),
+    Guarding,
     GivingUp(Setback),
+    LandingHere(Grounding),
     FlightOver(Outcome),
+}
+
+/// Why a vehicle that has left its formation does not fly home.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Grounding {
+    OnPad,
+    Unfit,
+    NoLayer,
+    PadTaken,
+    ClimbTaken,
+    Battery,
 }
 
 impl fmt::Display for Event {
@@ -29,9 +45,26 @@ impl fmt::Display for Event {
             }
             Self::PlanRefused(reason) => write!(f, "refused a plan: {reason}"),
             Self::Entered(phase) => write!(f, "phase {phase}"),
+            Self::Dropped(id) => write!(f, "vehicle {id} is out of the formation"),
+            Self::Leading(epoch) => write!(f, "is now master, in epoch {}", epoch.0),
+            Self::Guarding => write!(f, "the guard overrules its targets"),
             Self::GivingUp(setback) => write!(f, "giving up: {setback}"),
+            Self::LandingHere(why) => write!(f, "landing here: {why}"),
             Self::FlightOver(Outcome::Finished) => write!(f, "finished the flight"),
             Self::FlightOver(Outcome::GaveUp(setback)) => write!(f, "flight over: {setback}"),
         }
+    }
+}
+
+impl fmt::Display for Grounding {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::OnPad => "it is over its pad",
+            Self::Unfit => "it cannot hold a course",
+            Self::NoLayer => "its way home would be above the ceiling",
+            Self::PadTaken => "the formation is over its pad",
+            Self::ClimbTaken => "another vehicle may be above it",
+            Self::Battery => "the battery would not get it home",
+        })
     }
 }

@@ -1,10 +1,12 @@
 //! One vehicle's mind, free of I/O: told `handle_*`, asked `poll_*`.
 //!
-//! Ten times a second it asks its job what the vehicle should do, tells the autopilot, and sends a
-//! beacon. The daemon and the simulator drive this same code.
+//! Ten times a second it asks its job what the vehicle should do, lets the guard overrule that, tells
+//! the autopilot, and sends a beacon. The daemon and the simulator drive this same code.
 
+mod battery;
 mod event;
 mod formation;
+mod guard;
 mod readiness;
 mod tickets;
 mod tracking;
@@ -24,7 +26,9 @@ use crate::wire::{
 
 pub const TICK_S: f64 = 0.1;
 const IDLE_BEACON_S: f64 = 0.5;
-const MAX_EVENTS: usize = 64;
+const MAX_EVENTS: usize = 512;
+/// The guard is logged again only after it has rested this long.
+const GUARD_REST_S: f64 = 3.0;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Settings {
@@ -32,6 +36,19 @@ pub struct Settings {
     pub autopilot: autopilot::Settings,
     pub top_speed_mps: f64,
     pub min_battery_pct: f64,
+    pub reserve_pct: f64,
+    pub safeguards: Safeguards,
+}
+
+/// No config turns these off. Tests do, to show that the simulator's checkers notice.
+#[derive(Clone, Copy, Debug)]
+pub struct Safeguards {
+    pub guard: bool,
+    pub majority: bool,
+}
+
+impl Safeguards {
+    pub const ALL: Self = Self { guard: true, majority: true };
 }
 
 /// Bytes for the driver to send.
@@ -55,6 +72,7 @@ pub struct Agent {
     job: Job,
     tick: Every,
     idle_beacon: Every,
+    guarded: Option<Time>,
     events: VecDeque<Event>,
 }
 
@@ -71,6 +89,7 @@ impl Agent {
             job: Job::Idle { last: None },
             tick: Every::new(first, TICK_S),
             idle_beacon: Every::new(first, IDLE_BEACON_S),
+            guarded: None,
             events: VecDeque::new(),
         }
     }
@@ -130,16 +149,21 @@ impl Agent {
 
     fn work(&mut self, now: Time) -> Intent {
         let Job::Formation(formation) = &mut self.job else { return Intent::Release };
-        let before = formation.phase();
-        let intent = formation.step(now, &self.autopilot.state(now));
+        let (own, mut events) = (self.autopilot.state(now), Vec::new());
+        let mut intent = formation.step(now, &own, &mut events);
+        if let Intent::Fly(wanted) = &mut intent
+            && self.settings.safeguards.guard
+            && let Some(safe) = formation.surroundings(now, &own).and_then(|around| guard::overrule(wanted, &around))
+        {
+            *wanted = safe;
+            let rested = self.guarded.replace(now).is_none_or(|last| now.since(last) > GUARD_REST_S);
+            events.extend(rested.then_some(Event::Guarding));
+        }
         if let Some(outcome) = formation.outcome() {
             self.job = Job::Idle { last: Some((formation.flight(), outcome)) };
-            self.report(Event::FlightOver(outcome));
-            return Intent::Release;
+            events = vec![Event::FlightOver(outcome)];
         }
-        if let Some(event) = formation.news(before) {
-            self.report(event);
-        }
+        events.into_iter().for_each(|event| self.report(event));
         intent
     }
 
@@ -170,7 +194,7 @@ impl Agent {
             Some(reason) => self.report(Event::PlanRefused(reason)),
             None => {
                 self.report(Event::PlanAccepted { waypoints: plan.route.len(), rank, members: plan.members.len() });
-                self.job = Job::Formation(Box::new(Formation::new(now, piece.flight, plan, rank)));
+                self.job = Job::Formation(Box::new(Formation::new(now, piece.flight, plan, rank, &self.settings)));
             }
         }
     }

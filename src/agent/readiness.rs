@@ -27,6 +27,9 @@ pub fn problems(now: Time, autopilot: &Autopilot, settings: &Settings, free: boo
         Some(pct) if f64::from(pct) < needed_pct => {
             add(ProblemKind::Lasting, format!("its battery is at {pct}%, under min_battery_pct = {needed_pct}"));
         }
+        Some(pct) if f64::from(pct) <= settings.reserve_pct => {
+            add(ProblemKind::Lasting, format!("its battery is at {pct}%, and reserve_pct = {}", settings.reserve_pct));
+        }
         None if own.navigating && needed_pct > 0.0 => {
             add(ProblemKind::Passing, "its battery level is unknown: set BATT_MONITOR, or min_battery_pct = 0".into());
         }

@@ -2,7 +2,7 @@
 
 use super::TICK_S;
 use crate::autopilot::{Fix, Setpoint};
-use crate::space::{DVec2, Frame, Motion};
+use crate::space::{DVec2, DVec3, Frame, Motion, Trajectory};
 use crate::time::Time;
 use crate::wire::Place;
 
@@ -15,25 +15,48 @@ const CATCH_UP_SHARE: f64 = 0.1;
 const CATCH_UP_MPS: f64 = 0.3;
 
 /// The fix, carried forward to `now`.
-pub fn motion_now(now: Time, fix: &Fix, frame: &Frame) -> Motion {
+pub fn motion_now(now: Time, fix: &Fix, frame: Frame) -> Motion {
     let position = frame.to_local(fix.lat_lon).extend(fix.height_m);
-    Motion { position: position + fix.velocity * now.since(fix.at), velocity: fix.velocity }
+    Motion { position, velocity: fix.velocity }.unsteered(now.since(fix.at))
 }
 
 pub fn place_now(now: Time, fix: &Fix) -> Place {
     let frame = Frame::new(fix.lat_lon);
-    let Motion { position, velocity } = motion_now(now, fix, &frame);
+    let Motion { position, velocity } = motion_now(now, fix, frame);
     Place::new(frame.to_lat_lon(position.truncate()), position.z, velocity)
 }
 
-/// `reference` gives the wanted motion that many seconds from now.
-pub fn follow(own: &Motion, reference: impl Fn(f64) -> Motion, speed_mps: f64, heading: DVec2) -> Setpoint {
-    let (wanted, next) = (reference(0.0), reference(TICK_S));
+/// One straight move, and when it starts.
+#[derive(Clone, Debug)]
+pub struct Hop {
+    pub path: Trajectory,
+    pub start_s: f64,
+}
+
+impl Hop {
+    pub fn new(from: DVec3, to: DVec3, speed_mps: f64, start_s: f64) -> Self {
+        Self { path: Trajectory::straight(from, to, speed_mps), start_s }
+    }
+
+    pub fn sample(&self, clock_s: f64) -> Motion {
+        self.path.sample(clock_s - self.start_s)
+    }
+
+    pub fn end_s(&self) -> f64 {
+        self.start_s + self.path.duration_s()
+    }
+}
+
+pub fn top_speed_mps(speed_mps: f64) -> f64 {
+    speed_mps * (1.0 + CATCH_UP_SHARE) + CATCH_UP_MPS
+}
+
+/// Given the motion that is wanted now, and at the next tick.
+pub fn follow(own: &Motion, [wanted, next]: [Motion; 2], speed_mps: f64, heading: DVec2) -> Setpoint {
     let correction = ((wanted.position - own.position) * GAIN_PER_S).clamp_length_max(MAX_CORRECTION_MPS);
     let velocity = wanted.velocity + correction;
-    let limit_mps = speed_mps * (1.0 + CATCH_UP_SHARE) + CATCH_UP_MPS;
     Setpoint {
-        velocity: velocity.truncate().clamp_length_max(limit_mps).extend(velocity.z),
+        velocity: velocity.truncate().clamp_length_max(top_speed_mps(speed_mps)).extend(velocity.z),
         acceleration: (next.velocity - wanted.velocity) / TICK_S,
         heading,
     }

@@ -26,6 +26,8 @@ pub struct Setpoint {
 pub enum Intent {
     /// No job: the vehicle is not ours to command.
     Release,
+    /// Command nothing yet, but from now on a change of mode is a takeover.
+    Watch,
     Arm,
     TakeOff {
         height_m: f64,
@@ -38,6 +40,7 @@ pub enum Intent {
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Hold {
     Free,
+    Watching(Mode),
     AskedGuided {
         from: Mode,
     },
@@ -70,7 +73,7 @@ impl Control {
     pub fn observe(&mut self, mode: Mode) {
         self.hold = match (self.hold, mode) {
             (Hold::AskedGuided { .. }, Mode::GUIDED) => Hold::Grounded,
-            (Hold::AskedGuided { from }, _) if mode == from => self.hold,
+            (Hold::AskedGuided { from } | Hold::Watching(from), _) if mode == from => self.hold,
             (Hold::AskedLand, Mode::LAND) => Hold::Landing,
             (Hold::Grounded | Hold::Guided | Hold::AskedLand, Mode::GUIDED)
             | (Hold::Landing, Mode::LAND)
@@ -93,8 +96,9 @@ impl Control {
         // Deaf to the autopilot, we could not see a pilot take over.
         let Some(mode) = own.mode else { return };
         match (self.hold, intent) {
+            (Hold::Free, Intent::Watch) => self.hold = Hold::Watching(mode),
             // GUIDED comes first, because it will not arm in LAND, where the last flight left it.
-            (Hold::Free | Hold::AskedGuided { .. }, Intent::Arm) if !own.armed => {
+            (Hold::Free | Hold::Watching(_) | Hold::AskedGuided { .. }, Intent::Arm) if !own.armed => {
                 self.hold = Hold::AskedGuided { from: mode };
                 if self.may_ask(now, Request::Mode(Mode::GUIDED)) {
                     sender.set_mode(Mode::GUIDED);

@@ -2,12 +2,11 @@
 //! flies home through the swarm.
 
 use super::DAEMON_SYSTEM;
+use crate::space::{FAILSAFE_TIMEOUT_S, SLOWEST_LANDING_MPS};
 
 /// How long the autopilot keeps the last velocity before it brakes. A little under the formation's
 /// promise horizon, since it brakes more softly at first than the formation does.
-pub const GUIDED_TIMEOUT_S: f64 = 0.6;
-/// The longest that the autopilot may go without our heartbeat before it switches to LAND.
-pub const FAILSAFE_TIMEOUT_S: f64 = 5.0;
+const GUIDED_TIMEOUT_S: f64 = 0.6;
 
 const FS_OPTIONS_RC_CONTINUE_GUIDED: u32 = 1 << 2;
 const FS_OPTIONS_CONTINUE_LANDING: u32 = 1 << 3;
@@ -17,7 +16,7 @@ const GUID_OPTIONS_NO_STABILISING: u32 = 0b11 << 4;
 pub struct Rule {
     /// The name, then any that later firmware gave it.
     pub names: &'static [&'static str],
-    /// Some builds of the firmware leave it out, along with what it controls.
+    /// Some builds or versions of the firmware do not have it.
     pub optional: bool,
     pub why: &'static str,
     /// The value that it must have. Its present one, if that will do.
@@ -39,7 +38,7 @@ impl Rule {
     }
 }
 
-pub const RULES: [Rule; 12] = [
+pub const RULES: [Rule; 16] = [
     Rule::new(&["FS_GCS_ENABLE"], "land if the daemon dies", |_, _| 5.0),
     Rule::new(&["SYSID_MYGCS", "MAV_GCS_SYSID"], "watch the daemon; ends joystick control", |_, _| {
         DAEMON_SYSTEM.into()
@@ -69,7 +68,15 @@ pub const RULES: [Rule; 12] = [
     Rule::new(&["BATT_FS_LOW_ACT"], NOT_HOME, |value, _| land_or(value, 1.0, 0.0)),
     Rule::new(&["BATT_FS_CRT_ACT"], NOT_HOME, |value, _| land_or(value, 1.0, 0.0)),
     Rule::new(&["FENCE_ACTION"], NOT_HOME, |value, _| land_or(value, 2.0, 0.0)).optional(),
+    // 4.7 has these in metres, under other names.
+    Rule::new(&["WPNAV_ACCEL"], BRAKES, |value, _| value.clamp(225.0, 275.0)).optional(),
+    Rule::new(&["WP_ACC"], BRAKES, |value, _| value.clamp(2.25, 2.75)).optional(),
+    Rule::new(&["LAND_SPEED"], SINKS, |value, _| value.max(100.0 * SLOWEST_LANDING_MPS as f32)).optional(),
+    Rule::new(&["LAND_SPD_MS"], SINKS, |value, _| value.max(SLOWEST_LANDING_MPS as f32)).optional(),
 ];
+
+const BRAKES: &str = "brake like its neighbours if the daemon dies";
+const SINKS: &str = "be out of the way when the others expect it";
 
 const NOT_HOME: &str = "land, not RTL through the swarm";
 

@@ -6,7 +6,7 @@ use indicatif::{ProgressBar, ProgressStyle};
 use serde_json::json;
 
 use super::Failed;
-use crate::sim::{Report, Run, Scenario, Tracks};
+use crate::sim::{Report, Run, Scenario, Tracks, chaos};
 use crate::vehicle::name_all;
 
 /// Fly a scenario in virtual time
@@ -15,7 +15,12 @@ use crate::vehicle::name_all;
 #[derive(clap::Args)]
 #[command(after_help = "Example: skein sim missions/meadow.toml --seed 7 --tracks tracks.csv")]
 pub struct Args {
-    scenario: PathBuf,
+    /// With --chaos it may be left out, and each seed draws its own
+    #[arg(required_unless_present = "chaos")]
+    scenario: Option<PathBuf>,
+    /// Add faults drawn from the seed
+    #[arg(long)]
+    chaos: bool,
     /// Sets all that is random
     #[arg(long, value_name = "N", default_value = "1")]
     seed: u64,
@@ -34,20 +39,33 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Result<()> {
-    let scenario = Scenario::read(&args.scenario)?;
+    let scenario = args.scenario.as_deref().map(Scenario::read).transpose()?;
     match args.seeds {
-        None => one(args, &scenario),
-        Some(count) => many(args, &scenario, count),
+        None => one(args, scenario.as_ref()),
+        Some(count) => many(args, scenario.as_ref(), count),
     }
 }
 
-fn start(args: &Args, scenario: &Scenario, seed: u64) -> Result<Run> {
+fn start(args: &Args, scenario: Option<&Scenario>, seed: u64) -> Result<Run> {
+    let run = match scenario {
+        Some(scenario) if !args.chaos => Run::new(scenario, seed),
+        _ => Run::chaotic(scenario, seed),
+    };
     // Here the fleet is part of the input, so any refusal is bad input.
-    Run::new(scenario, seed).map_err(|refusal| anyhow!("{}: {refusal}", args.scenario.display()))
+    run.map_err(|refusal| anyhow!("{}: {refusal}", replay(args, seed)))
 }
 
-fn one(args: &Args, scenario: &Scenario) -> Result<()> {
+/// The command that flies one seed again.
+fn replay(args: &Args, seed: u64) -> String {
+    let file = args.scenario.as_ref().map(|path| format!(" {}", quoted(&path.display().to_string())));
+    format!("skein sim{}{} --seed {seed}", file.unwrap_or_default(), if args.chaos { " --chaos" } else { "" })
+}
+
+fn one(args: &Args, scenario: Option<&Scenario>) -> Result<()> {
     let mut run = start(args, scenario, args.seed)?;
+    if scenario.is_none() && !args.json {
+        say!("{}", chaos::scenario(args.seed));
+    }
     let report = match &args.tracks {
         Some(path) => run
             .finish_recording(&mut Tracks::create(path)?)
@@ -79,7 +97,7 @@ fn describe(report: &Report) {
     say!("seed {seed}: {finishers} of {vehicles} finished, in {duration_s} s{closest}");
 }
 
-fn many(args: &Args, scenario: &Scenario, count: u64) -> Result<()> {
+fn many(args: &Args, scenario: Option<&Scenario>, count: u64) -> Result<()> {
     let bar = ProgressBar::new(count).with_style(ProgressStyle::with_template("{wide_bar} {pos}/{len}, {eta} left")?);
     let next = AtomicU64::new(1);
     let work = || -> Result<Vec<Report>> {
@@ -103,11 +121,7 @@ fn many(args: &Args, scenario: &Scenario, count: u64) -> Result<()> {
         say!("{}", json!({"failed": failed.iter().map(|report| report.seed).collect::<Vec<_>>(), "runs": reports}));
     } else {
         for Report { seed, broken, .. } in &failed {
-            say!(
-                "seed {seed}: {}\n  skein sim {} --seed {seed}",
-                broken.join("; "),
-                quoted(&args.scenario.display().to_string())
-            );
+            say!("seed {seed}: {}\n  {}", broken.join("; "), replay(args, *seed));
         }
         let whole = reports.iter().filter(|report| report.finishers == report.vehicles).count();
         say!("{} of {count} seeds broke no rule; in {whole}, every vehicle finished", reports.len() - failed.len());

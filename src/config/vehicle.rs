@@ -49,11 +49,13 @@ struct VehicleTable {
     pad_height_m: f64,
     #[serde(with = "bounds::percent")]
     min_battery_pct: f64,
+    #[serde(with = "bounds::percent")]
+    reserve_pct: f64,
 }
 
 impl Default for VehicleTable {
     fn default() -> Self {
-        Self { top_speed_mps: 10.0, pad_height_m: 0.0, min_battery_pct: 30.0 }
+        Self { top_speed_mps: 10.0, pad_height_m: 0.0, min_battery_pct: 30.0, reserve_pct: 20.0 }
     }
 }
 
@@ -89,6 +91,8 @@ impl VehicleConfig {
             },
             top_speed_mps: self.vehicle.top_speed_mps,
             min_battery_pct: self.vehicle.min_battery_pct,
+            reserve_pct: self.vehicle.reserve_pct,
+            safeguards: agent::Safeguards::ALL,
         }
     }
 }

@@ -23,6 +23,9 @@ pub enum Event {
     Silent(VehicleId),
     HeardAgain(VehicleId),
     Released(VehicleId),
+    Dropped(VehicleId),
+    NewMaster(VehicleId),
+    GoingHome(VehicleId),
 }
 
 impl fmt::Display for Event {
@@ -35,7 +38,10 @@ impl fmt::Display for Event {
             Self::Waypoint { index: 0, .. } => write!(f, "in formation at the start of the route"),
             Self::Waypoint { index, last } => write!(f, "waypoint {index} of {last}"),
             Self::Landing => write!(f, "landing"),
-            Self::Aborted(setback) => write!(f, "{setback}: each lands where it is"),
+            Self::Aborted(setback) => write!(f, "{setback}: the flight is called off"),
+            Self::Dropped(id) => write!(f, "{id} is out of the formation"),
+            Self::NewMaster(id) => write!(f, "{id} is now master"),
+            Self::GoingHome(id) => write!(f, "{id} is going home"),
             Self::Silent(id) => write!(f, "{id} is not heard"),
             Self::HeardAgain(id) => write!(f, "{id} is heard again"),
             Self::Released(id) => write!(f, "{id} is flown by its pilot or its autopilot's failsafe"),

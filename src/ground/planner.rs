@@ -4,14 +4,13 @@ use std::fmt;
 
 use super::fleet::{FRESH_S, Fleet};
 use crate::space::{
-    Choreography, DVec2, DVec3, End, Frame, LatLon, Pace, REACTION_S, Shape, assign, centroid, closest_pair, heading,
+    Choreography, DVec2, DVec3, End, Frame, LatLon, MIN_HEIGHT_M, Pace, REACTION_S, Shape, assign, centroid,
+    closest_pair, heading, landing_s,
 };
 use crate::time::Time;
 use crate::vehicle::VehicleId;
 use crate::wire::{Hello, MAX_WAYPOINTS, Member, Plan, ProblemKind};
 
-/// Below this, height error alone can put a vehicle on the ground.
-const MIN_HEIGHT_M: f64 = 2.0;
 /// A flat map is a fair picture of the Earth this far, and no battery goes further.
 const MAX_REACH_M: f64 = 100_000.0;
 /// Positions are reported to a centimetre, so pads measured out exactly must not be refused.
@@ -236,9 +235,4 @@ fn check_bystanders(now: Time, fleet: &Fleet, plan: &Plan, dance: &Choreography)
 /// ArduCopter's take-off at default parameters: spooling up, then 2.5 m/s.
 fn climb_s(height_m: f64) -> f64 {
     6.5 + height_m / 2.5
-}
-
-/// ArduCopter's LAND at default parameters: 1.5 m/s, and 0.5 m/s for the last 10 m.
-pub fn landing_s(height_m: f64) -> f64 {
-    3.0 + (height_m - 10.0).max(0.0) / 1.5 + height_m.min(10.0) / 0.5
 }

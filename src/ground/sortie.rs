@@ -6,10 +6,12 @@ use std::collections::BTreeSet;
 
 use super::event::Event;
 use super::fleet::{FRESH_S, Fleet, Sighting};
-use super::planner::landing_s;
+use crate::space::{DESCENT_STARTS_S, DVec3, landing_s};
 use crate::time::Time;
 use crate::vehicle::{VehicleId, name_all};
-use crate::wire::{Duty, Flight, FlightStatus, Message, Orders, Outcome, Phase, Piece, Plan, Radio, Step};
+use crate::wire::{
+    Duty, Flight, FlightStatus, Message, Orders, Outcome, PATIENCE_S, Phase, Piece, Plan, Radio, Ranks, Step,
+};
 
 /// 55 kB/s, which fits Wi-Fi's slowest multicast rate.
 const PIECES_PER_TICK: usize = 5;
@@ -17,8 +19,6 @@ const HAND_OUT_S: f64 = 15.0;
 /// More for each piece: enough rounds that 250 vehicles all get it at 40% loss.
 const HAND_OUT_PER_PIECE_S: f64 = 0.6;
 const START_S: f64 = 8.0;
-/// A silent vehicle's autopilot notices, pauses, and only then descends.
-const FAILSAFE_S: f64 = 20.0;
 /// A long route names about this many of its waypoints.
 const WAYPOINTS_TOLD: usize = 25;
 
@@ -52,7 +52,9 @@ pub struct Sortie {
     orders: Option<Orders>,
     progress_s: f64,
     silent: BTreeSet<VehicleId>,
-    released: BTreeSet<VehicleId>,
+    /// Who has been reported in each phase that is news.
+    told: BTreeSet<(VehicleId, Phase)>,
+    dropped: Ranks,
 }
 
 impl Sortie {
@@ -67,7 +69,8 @@ impl Sortie {
             orders: None,
             progress_s: -1.0,
             silent: BTreeSet::new(),
-            released: BTreeSet::new(),
+            told: BTreeSet::new(),
+            dropped: Ranks::default(),
         }
     }
 
@@ -100,6 +103,7 @@ impl Sortie {
             Stage::Arming if self.members().any(|id| self.has_taken_off(fleet, id)) => Some(Stage::Flying),
             Stage::Arming | Stage::Flying => {
                 self.watch_members(now, fleet, &mut events);
+                self.follow_succession(fleet, &mut events);
                 self.debrief(now, fleet).map(Stage::Over)
             }
             Stage::Over(_) | Stage::Failed(_) => None,
@@ -145,7 +149,7 @@ impl Sortie {
 
     fn follow_orders(&mut self, fleet: &Fleet, events: &mut Vec<Event>) {
         let heard = self.members().filter_map(|id| self.status(fleet, id)?.orders);
-        let Some(orders) = heard.chain(self.orders).reduce(|a, b| if b.supersedes(&a) { b } else { a }) else { return };
+        let Some(orders) = heard.chain(self.orders).reduce(Orders::newer) else { return };
         let before = self.orders.replace(orders).map(|before| before.step);
         if let Some(progress_s) = self.flight.progress_of(orders.step, orders.issued.secs()) {
             events.extend((self.progress_s < 0.0).then_some(Event::Assembling));
@@ -159,7 +163,7 @@ impl Sortie {
         match orders.step {
             _ if before == Some(orders.step) => {}
             Step::Land => events.push(Event::Landing),
-            Step::Abort(setback) => events.push(Event::Aborted(setback)),
+            Step::Abort(setback, _) => events.push(Event::Aborted(setback)),
             _ => {}
         }
     }
@@ -172,11 +176,34 @@ impl Sortie {
             } else if !silent && self.silent.remove(&id) {
                 events.push(Event::HeardAgain(id));
             }
-            if self.status(fleet, id).is_some_and(|status| status.phase == Phase::Released) && self.released.insert(id)
-            {
-                events.push(Event::Released(id));
-            }
+            let (phase, event) = match self.status(fleet, id).map(|status| status.phase) {
+                Some(phase @ Phase::Released) => (phase, Event::Released(id)),
+                Some(phase @ Phase::GoingHome) => (phase, Event::GoingHome(id)),
+                _ => continue,
+            };
+            events.extend(self.told.insert((id, phase)).then_some(event));
         }
+    }
+
+    fn follow_succession(&mut self, fleet: &Fleet, events: &mut Vec<Event>) {
+        let agreed = self.members().filter_map(|id| Some(self.status(fleet, id)?.membership.agreed));
+        let dropped = agreed.fold(self.dropped, Ranks::with);
+        let before = std::mem::replace(&mut self.dropped, dropped);
+        let members = &self.flight.plan.members;
+        events.extend(dropped.without(before).iter().map(|rank| Event::Dropped(members[rank].id)));
+        let master = |dropped: Ranks| (0..members.len()).find(|rank| !dropped.contains(*rank));
+        let successor = master(dropped).filter(|rank| Some(*rank) != master(before));
+        events.extend(successor.map(|rank| Event::NewMaster(members[rank].id)));
+    }
+
+    /// The longest that a member can stay up after its last beacon, if it is not flying the route.
+    fn aloft_s(&self, sighting: &Sighting) -> f64 {
+        let Flight { escapes, plan, frame, .. } = &self.flight;
+        let from = sighting.beacon.place.map_or(DVec3::ZERO, |place| place.motion(*frame).rest());
+        let way =
+            plan.rank_of(sighting.beacon.id).and_then(|rank| escapes.way(rank, from, PATIENCE_S, Some(PATIENCE_S)));
+        let home_s = way.map_or(0.0, |way| way.down_s() + escapes.beat_s());
+        home_s.max(PATIENCE_S + DESCENT_STARTS_S + landing_s(escapes.route_top_m))
     }
 
     /// Nothing until every member is down, or has been silent for longer than it could be flying.
@@ -189,10 +216,10 @@ impl Sortie {
         // While nobody is known to have ended the flight, the silent may be flying it, out of range.
         let left_s = 1.5 * (self.flight.dance.duration_s() - self.progress_s);
         let flying_s = if sightings.iter().any(|sighting| outcome(sighting).is_some()) { 0.0 } else { left_s };
-        let highest_m = self.flight.plan.route.iter().map(|point| f64::from(point.z)).fold(0.0, f64::max);
         let settled = |sighting: &&Sighting| {
             let down = outcome(sighting).is_some() || (!sighting.beacon.armed && sighting.beacon.flight().is_none());
-            down || now.since(sighting.heard) > flying_s + FAILSAFE_S + landing_s(highest_m)
+            let silent_s = now.since(sighting.heard);
+            down || (silent_s > FRESH_S && silent_s > flying_s + self.aloft_s(sighting))
         };
         sightings.iter().all(settled).then(|| {
             let mut ends: Vec<_> = sightings.iter().map(|sighting| (sighting.beacon.id, outcome(sighting))).collect();

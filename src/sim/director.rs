@@ -6,10 +6,12 @@ use super::copter::Mishap;
 use super::fault::{Fault, FaultKind, Target, Trigger};
 use super::world::World;
 use crate::vehicle::{Mode, VehicleId};
-use crate::wire::Flight;
+use crate::wire::{Flight, FlightStatus, Phase, Step};
 
 /// The charge that the `battery` fault leaves.
 const RESERVE: f64 = 0.2;
+/// After a fault has struck or lifted, its victim has left the formation's height or is back in it.
+const SETTLE_S: f64 = 40.0;
 
 /// A fault that has struck.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -20,6 +22,14 @@ pub struct Played {
     pub for_s: Option<f64>,
     #[serde(skip)]
     lifted: bool,
+    #[serde(skip)]
+    drawn: bool,
+}
+
+impl Played {
+    fn has_settled(&self, at_s: f64) -> bool {
+        at_s >= self.at_s + self.for_s.unwrap_or(0.0) + SETTLE_S
+    }
 }
 
 pub struct Director {
@@ -30,6 +40,10 @@ pub struct Director {
 impl Director {
     pub fn new(faults: &[Fault]) -> Self {
         Self { waiting: faults.to_vec(), played: Vec::new() }
+    }
+
+    pub fn add(&mut self, faults: Vec<Fault>) {
+        self.waiting.extend(faults);
     }
 
     pub fn tick(&mut self, at_s: f64, world: &mut World, flight: &Flight) {
@@ -46,10 +60,26 @@ impl Director {
             {
                 fault.trigger = Trigger::At { at_s: at_s + after_s };
             }
-            let due = matches!(fault.trigger, Trigger::At { at_s: due_s } if at_s >= due_s - 1e-6);
+            let drawn = matches!(fault.trigger, Trigger::Calm { .. });
+            // A scenario's own faults may overlap each other, but not one that was drawn.
+            let calm = || self.played.iter().filter(|other| drawn || other.drawn).all(|other| other.has_settled(at_s));
+            let due = match fault.trigger {
+                Trigger::At { at_s: due_s } => at_s >= due_s - 1e-6 && calm(),
+                Trigger::Calm { at_s: due_s } => {
+                    at_s >= due_s && calm() && statuses(world).any(|(_, status)| status.orders.is_some())
+                }
+                Trigger::Waypoint { .. } => false,
+            };
             match due.then(|| victims(&fault.target, world, flight)).flatten() {
                 Some(vehicles) => {
-                    self.played.push(Played { kind: fault.kind, vehicles, at_s, for_s: fault.for_s, lifted: false });
+                    self.played.push(Played {
+                        kind: fault.kind,
+                        vehicles,
+                        at_s,
+                        for_s: fault.for_s,
+                        lifted: false,
+                        drawn,
+                    });
                     self.apply(self.played.len() - 1, world);
                 }
                 None => self.waiting.push(fault),
@@ -96,21 +126,31 @@ impl Director {
     }
 }
 
+fn statuses(world: &World) -> impl Iterator<Item = (VehicleId, &FlightStatus)> {
+    world.vehicles.iter().filter_map(|vehicle| Some((vehicle.id, vehicle.beacon.as_ref()?.flight()?)))
+}
+
 fn waypoints_reached(world: &World, flight: &Flight) -> usize {
-    let statuses = world.vehicles.iter().filter_map(|vehicle| vehicle.beacon.as_ref()?.flight());
-    let progress = statuses.filter_map(|status| flight.progress_of(status.orders?.step, status.clock.secs()));
+    let progress =
+        statuses(world).filter_map(|(_, status)| flight.progress_of(status.orders?.step, status.clock.secs()));
     progress.map(|progress_s| flight.waypoints_reached(progress_s)).max().unwrap_or(0)
 }
 
-/// Nothing while the fault is meant for the master and there is none.
+/// Nothing while the fault is meant for the master or a member, and there is none.
 fn victims(target: &Target, world: &World, flight: &Flight) -> Option<Vec<VehicleId>> {
-    let leading = world.vehicles.iter().filter_map(|vehicle| {
-        let status = vehicle.beacon.as_ref()?.flight().filter(|status| status.master && status.flight == flight.id)?;
-        Some((status.orders.map(|orders| orders.epoch), vehicle.id))
-    });
+    let flying = statuses(world).filter(|(_, status)| status.flight == flight.id);
     match target {
         Target::Nobody => Some(Vec::new()),
         Target::Vehicles(ids) => Some(ids.clone()),
-        Target::Master => leading.max().map(|(_, id)| vec![id]),
+        Target::Master => {
+            let leading = flying.filter(|(_, status)| status.master);
+            leading.max_by_key(|(_, status)| status.orders.map(|orders| orders.epoch)).map(|(id, _)| vec![id])
+        }
+        Target::Member(share) => {
+            let finishing = |status: &FlightStatus| status.orders.is_some_and(|orders| orders.step == Step::Land);
+            let members: Vec<_> =
+                flying.filter(|(_, status)| status.phase < Phase::Leaving || finishing(status)).collect();
+            members.get((share * members.len() as f64) as usize).map(|(id, _)| vec![*id])
+        }
     }
 }

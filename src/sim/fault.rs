@@ -29,12 +29,23 @@ pub enum Target {
     /// Whoever leads when the fault strikes.
     Master,
     Vehicles(Vec<VehicleId>),
+    /// The one this far, from 0 to 1, through those that are still in the formation.
+    Member(f64),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Trigger {
-    At { at_s: f64 },
-    Waypoint { index: usize, after_s: f64 },
+    At {
+        at_s: f64,
+    },
+    Waypoint {
+        index: usize,
+        after_s: f64,
+    },
+    /// No sooner than this, once the flight has started and every other fault has settled.
+    Calm {
+        at_s: f64,
+    },
 }
 
 #[derive(Clone, Debug, PartialEq, Deserialize)]

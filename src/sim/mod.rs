@@ -3,6 +3,7 @@
 //! Everything random is drawn from one seed, so a run can be replayed exactly.
 
 mod air;
+pub mod chaos;
 mod checks;
 pub mod copter;
 mod director;
@@ -28,6 +29,7 @@ enum Stream {
     Weather,
     Radio,
     Computers,
+    Chaos(u64),
     Airframe(usize),
 }
 
@@ -38,6 +40,7 @@ impl Stream {
             Self::Weather => 0,
             Self::Radio => 1,
             Self::Computers => 2,
+            Self::Chaos(part) => 10 + part,
             Self::Airframe(index) => 100 + index as u64,
         });
         random

@@ -4,15 +4,14 @@ use std::io::{self, Write};
 
 use serde::Serialize;
 
-use super::checks::Checks;
+use super::checks::{Bounds, Checks};
 use super::copter::Truth;
 use super::director::{Director, Played};
-use super::fault::FaultKind;
-use super::{FRAME_S, Scenario, Tracks, World};
+use super::{FRAME_S, Scenario, Tracks, World, chaos};
 use crate::agent::Event;
-use crate::ground::{Refusal, Request, SURVEY_S, Sortie};
+use crate::ground::{Proposal, Refusal, Request, SURVEY_S, Sortie};
 use crate::vehicle::VehicleId;
-use crate::wire::{Flight, Outcome, Piece};
+use crate::wire::{Flight, Outcome, Piece, Plan};
 
 /// How long the fleet is given to become ready.
 const PREPARE_S: f64 = 60.0;
@@ -39,6 +38,8 @@ pub struct Run {
     pub log: Vec<(f64, VehicleId, Event)>,
     seed: u64,
     time_limit_s: f64,
+    /// How long the flight takes without faults, roughly.
+    planned_s: f64,
     pub(super) flight: Flight,
     director: Director,
     checks: Checks,
@@ -53,12 +54,23 @@ impl Run {
         Self::in_world(World::new(scenario, seed), scenario, seed)
     }
 
+    /// With faults drawn from the seed added. Without a scenario, that is drawn from the seed too.
+    pub fn chaotic(given: Option<&Scenario>, seed: u64) -> Result<Self, Refusal> {
+        let scenario = given.cloned().unwrap_or_else(|| chaos::scenario(seed));
+        let mut run = Self::new(&scenario, seed)?;
+        run.director.add(chaos::faults(seed, &scenario, run.planned_s, given.is_none()));
+        Ok(run)
+    }
+
     /// Fixes the fleet's parameters, waits until it is ready, and gives it the job. That is time 0.
     pub fn in_world(mut world: World, scenario: &Scenario, seed: u64) -> Result<Self, Refusal> {
         let no_job = || Refusal::Request("the scenario has no [formation] table".into());
-        let flight = launch(&mut world, scenario.formation.as_ref().ok_or_else(no_job)?)?;
+        let (flight, planned_s) = launch(&mut world, scenario.formation.as_ref().ok_or_else(no_job)?)?;
         world.log.clear();
+        let Plan { separation_m, ceiling_m, speed_mps, .. } = flight.plan;
+        let formation_top_m = flight.escapes.route_top_m + 1.5 * flight.escapes.step_m;
         let mut run = Self {
+            planned_s,
             truths: world.truths(),
             world,
             log: Vec::new(),
@@ -66,7 +78,7 @@ impl Run {
             time_limit_s: scenario.time_limit_s,
             flight,
             director: Director::new(&scenario.faults),
-            checks: Checks::new(scenario.limits.separation_m),
+            checks: Checks::new(Bounds { separation_m, ceiling_m, speed_mps, formation_top_m }),
             frames: 0,
             has_armed: false,
             still_since_s: None,
@@ -86,18 +98,14 @@ impl Run {
         let at_s = self.elapsed_s();
         self.director.tick(at_s, &mut self.world, &self.flight);
         self.truths = self.world.truths();
-        self.checks.observe(at_s, &self.truths);
+        self.checks.observe(at_s, &self.truths, &self.world.sides());
         self.log.extend(self.world.log.drain(..).map(|(_, id, event)| (at_s, id, event)));
         self.has_armed |= self.truths.iter().any(|truth| truth.armed);
         self.still_since_s = self.is_still().then(|| self.still_since_s.unwrap_or(at_s));
     }
 
     fn is_still(&self) -> bool {
-        let piloted =
-            |id| self.director.played.iter().any(|fault| fault.kind == FaultKind::Pilot && fault.vehicles == [id]);
-        let mut vehicles = self.world.vehicles.iter().zip(&self.truths);
-        let down = vehicles
-            .all(|(vehicle, truth)| (truth.armed && piloted(vehicle.id)) || (!truth.armed && truth.position.z <= 0.0));
+        let down = |truth: &Truth| truth.commands_since_takeover.is_some() || (!truth.armed && truth.position.z <= 0.0);
         // Before anything has armed, the flight is over only once nobody is still trying to start it.
         let launching = || {
             self.world
@@ -111,7 +119,7 @@ impl Run {
                     .iter()
                     .any(|vehicle| vehicle.beacon.as_ref().is_some_and(|beacon| beacon.flight().is_some()))
         };
-        down && (self.has_armed || !launching())
+        self.truths.iter().all(down) && (self.has_armed || !launching())
     }
 
     fn has_ended(&self) -> bool {
@@ -152,8 +160,8 @@ impl Run {
     }
 }
 
-/// What `skein check --fix` and then `skein fly` do.
-fn launch(world: &mut World, request: &Request) -> Result<Flight, Refusal> {
+/// What `skein check --fix` and then `skein fly` do. Also gives the time that the flight should take.
+fn launch(world: &mut World, request: &Request) -> Result<(Flight, f64), Refusal> {
     world.start_station();
     let started = world.now();
     loop {
@@ -163,9 +171,9 @@ fn launch(world: &mut World, request: &Request) -> Result<Flight, Refusal> {
         station.fix_parameters();
         let ready = now.since(started) > SURVEY_S && station.fleet().all_problems(now).is_empty();
         if ready || now.since(started) > PREPARE_S {
-            let plan = request.plan(now, station.fleet())?.plan;
+            let Proposal { plan, total_s, .. } = request.plan(now, station.fleet())?;
             station.launch(now, plan.clone());
-            return Ok(Flight::new(Piece::cut(&plan.encode()).0, plan));
+            return Ok((Flight::new(Piece::cut(&plan.encode()).0, plan), total_s));
         }
     }
 }

@@ -1,6 +1,7 @@
 //! Scenario files: a fleet on its pads, its radio and weather, a job, and faults.
 
 use std::f64::consts::TAU;
+use std::fmt;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
@@ -230,6 +231,19 @@ impl Scenario {
             Copter::new(index as u8 + 1, frame, *pad, conditions, booted, Stream::Airframe(index).of(seed))
         };
         self.pads.iter().enumerate().map(copter).collect()
+    }
+}
+
+/// In one line, for a scenario that has no file to look at.
+impl fmt::Display for Scenario {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} vehicles, separation {} m", self.pads.len(), self.limits.separation_m)?;
+        if let Some(Request { shape, spacing_m, speed_mps, pace, end, route, .. }) = &self.formation {
+            let words = format!("{shape:?}, pace {pace:?}, end {end:?}").to_lowercase();
+            write!(f, ", {words}, {spacing_m:.1} m apart, at {speed_mps:.1} m/s and {:.1} m", route[0].1)?;
+        }
+        let Weather { wind_mps, gps_error_m, .. } = self.weather;
+        write!(f, "; wind {wind_mps:.1} m/s, GPS error {gps_error_m} m, radio loss {:.2}", self.radio.loss)
     }
 }
 

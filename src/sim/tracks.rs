@@ -28,7 +28,7 @@ impl<W: Write> Tracks<W> {
     }
 
     pub fn record(&mut self, at_s: f64, truths: &[Truth]) -> io::Result<()> {
-        for (index, Truth { position, armed }) in truths.iter().enumerate() {
+        for (index, Truth { position, armed, .. }) in truths.iter().enumerate() {
             let [east, north, up] = position.to_array();
             writeln!(self.0, "{at_s:.1},{},{east:.3},{north:.3},{up:.3},{}", index + 1, u8::from(*armed))?;
         }

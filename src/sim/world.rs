@@ -195,6 +195,15 @@ impl World {
         self.vehicles.iter_mut().map(truth).collect()
     }
 
+    /// Vehicles hear each other both ways only if their entries are equal.
+    pub fn sides(&self) -> Vec<u64> {
+        let side = |vehicle: &Vehicle| {
+            let Impairments { mute, deaf, side, .. } = vehicle.impairments;
+            if mute || deaf || self.blackout { u64::from(vehicle.id.number()) << 32 } else { side.into() }
+        };
+        self.vehicles.iter().map(side).collect()
+    }
+
     pub fn run_for(&mut self, span_s: f64) {
         let end = self.now.after(span_s);
         while let Some((at, happening)) = self.queue.pop(end) {

@@ -5,16 +5,27 @@
 mod assembly;
 mod assignment;
 mod choreography;
+mod escape;
 mod frame;
 mod shape;
 mod trajectory;
+mod unsteered;
+mod volume;
 
 pub use assignment::assign;
 pub use choreography::{Choreography, End, Layout};
+pub use escape::{Escapes, SKEW_S};
 pub use frame::{Frame, LatLon};
 pub use glam::{DVec2, DVec3};
 pub use shape::{Shape, heading};
-pub use trajectory::{ACCELERATION_MPS2, Motion, Pace};
+pub use trajectory::{ACCELERATION_MPS2, CLIMB_MPS, DESCENT_MPS, Motion, Pace, Trajectory};
+pub use unsteered::{DESCENT_STARTS_S, FAILSAFE_TIMEOUT_S, SLOWEST_LANDING_MPS, landing_s};
+pub use volume::{Claim, Volume};
+
+/// Kept beyond the separation from a vehicle that has left the formation, for the GPS errors of both.
+pub const MARGIN_M: f64 = 2.5;
+/// Below this, height error alone can put a vehicle on the ground.
+pub const MIN_HEIGHT_M: f64 = 2.0;
 
 /// How long a neighbour may go on at cruising speed before the others have reacted. A formation
 /// needs `spacing >= separation + speed * REACTION_S`.

@@ -21,7 +21,7 @@ pub const ACCELERATION_MPS2: f64 = 2.5;
 const JERK_WINDOW_S: f64 = 0.5;
 /// Keeps vertical acceleration gentle when the cruising speed is low.
 const MIN_WINDOW_S: f64 = 1.2;
-const CLIMB_MPS: f64 = 2.0;
+pub const CLIMB_MPS: f64 = 2.0;
 pub const DESCENT_MPS: f64 = 1.5;
 /// The share of `speed * REACTION_S` by which a corner may be cut. The rest is for tracking error.
 const CORNER_CUT: f64 = 0.8;
@@ -91,7 +91,9 @@ impl Trajectory {
     }
 
     pub fn straight(from: DVec3, to: DVec3, speed_mps: f64) -> Self {
-        Self::from_legs(from, &[Leg::new(from, to, speed_mps)], speed_mps)
+        // A vertical move takes as long at any cruising speed.
+        let change_mps = if from.truncate() == to.truncate() { CLIMB_MPS } else { speed_mps };
+        Self::from_legs(from, &[Leg::new(from, to, speed_mps)], change_mps)
     }
 
     /// Smooths `legs`, whose velocity changes by at most `change_mps` within any few seconds.
@@ -170,6 +172,10 @@ impl Trajectory {
             0.0 => 0.0,
             unsmoothed_s => unsmoothed_s + self.span_s(),
         }
+    }
+
+    pub fn end(&self) -> DVec3 {
+        self.knots[self.knots.len() - 1].position
     }
 
     pub fn sample(&self, at_s: f64) -> Motion {

@@ -5,7 +5,7 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 
 use super::{FlightId, Millis, Orders, Ranks, Session, Ticket};
-use crate::space::{DVec3, LatLon};
+use crate::space::{DVec3, Frame, LatLon, Motion};
 use crate::vehicle::{Mode, VehicleId};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -51,6 +51,11 @@ impl Place {
         LatLon::from_e7(self.lat_lon_e7)
     }
 
+    pub fn motion(&self, frame: Frame) -> Motion {
+        let velocity = DVec3::from(self.velocity_cmps.map(f64::from)) / 100.0;
+        Motion { position: frame.to_local(self.lat_lon()).extend(self.height_m()), velocity }
+    }
+
     pub fn height_m(&self) -> f64 {
         f64::from(self.height_cm) / 100.0
     }
@@ -73,9 +78,22 @@ pub struct FlightStatus {
     pub reached: Option<u16>,
     /// How far it is from where it belongs.
     pub error_dm: u8,
-    /// The members that it has not just heard keeping up with the orders. It vouches for the rest.
+    /// For how long it has missed its autopilot, or all of its peers.
+    pub out_of_touch: Millis,
+    /// The members that it has not just heard. It vouches that the rest are in touch.
     pub unheard: Ranks,
+    /// Those that it has heard, but with stale orders.
+    pub behind: Ranks,
+    pub membership: Membership,
     pub orders: Option<Orders>,
+}
+
+/// Who is out of the formation. Both sets only grow.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct Membership {
+    pub dropped: Ranks,
+    /// Those of them whose leaving a majority has acknowledged.
+    pub agreed: Ranks,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -86,6 +104,11 @@ pub enum Phase {
     TakeOff,
     ReachedWp,
     MoveToWp,
+    /// Out of the formation, and braking with it.
+    Leaving,
+    GoingHome,
+    /// Its landing spot is taken.
+    FindingSpot,
     Land,
     /// A pilot or the autopilot's own failsafe flies it.
     Released,
@@ -100,6 +123,9 @@ impl fmt::Display for Phase {
             Self::TakeOff => "take_off",
             Self::ReachedWp => "reached_wp",
             Self::MoveToWp => "move_to_wp",
+            Self::Leaving => "leaving",
+            Self::GoingHome => "going_home",
+            Self::FindingSpot => "finding_spot",
             Self::Land => "land",
             Self::Released => "released",
         })
@@ -117,9 +143,12 @@ pub enum Outcome {
 pub enum Setback {
     NeverStarted,
     DidNotArm(VehicleId),
-    NoProgress(VehicleId),
-    MemberLost(VehicleId),
-    MasterLost,
+    WayBlocked,
+    Dropped,
+    NoMajority,
+    LastOneLeft,
+    Lagging,
+    Battery,
     TakenOver(Mode),
     AutopilotLost,
     PositionLost,
@@ -131,9 +160,12 @@ impl fmt::Display for Setback {
         match self {
             Self::NeverStarted => write!(f, "the order to take off never came"),
             Self::DidNotArm(id) => write!(f, "vehicle {id} did not arm"),
-            Self::NoProgress(id) => write!(f, "vehicle {id} made no progress"),
-            Self::MemberLost(id) => write!(f, "vehicle {id} was lost to the formation"),
-            Self::MasterLost => write!(f, "the master fell silent"),
+            Self::WayBlocked => write!(f, "the way ahead stayed blocked"),
+            Self::Dropped => write!(f, "the others went on without it"),
+            Self::NoMajority => write!(f, "too few of the formation were heard to go on"),
+            Self::LastOneLeft => write!(f, "it was the last vehicle left"),
+            Self::Lagging => write!(f, "it could not keep its place"),
+            Self::Battery => write!(f, "the battery was down to its reserve"),
             Self::TakenOver(mode) => write!(f, "a pilot or a failsafe switched to {mode}"),
             Self::AutopilotLost => write!(f, "the autopilot stopped answering"),
             Self::PositionLost => write!(f, "the position was lost"),

@@ -1,26 +1,77 @@
 //! What is fixed about one flight: its plan, and the geometry that follows from it.
 
-use super::{FlightId, Plan, Progress, Step};
-use crate::space::{Choreography, DVec2, Frame, Motion, heading};
+use super::{FlightId, Orders, Plan, Progress, Ranks, Step};
+use crate::space::{
+    ACCELERATION_MPS2, Choreography, DVec2, DVec3, Escapes, Frame, MARGIN_M, Motion, closest_pair, heading,
+};
+
+/// How long a stopped formation waits to hear enough of itself, before each goes home. Longer rides out
+/// longer blackouts, but a silent vehicle in the way is waited for as long.
+pub const PATIENCE_S: f64 = 25.0;
+/// How far a vehicle strays from its place in ordinary flight.
+const STRAY_M: f64 = 0.5;
 
 pub struct Flight {
     pub id: FlightId,
     pub plan: Plan,
     pub frame: Frame,
     pub dance: Choreography,
+    pub escapes: Escapes,
     pub heading: DVec2,
+    landing_clearance_m: f64,
 }
 
 impl Flight {
     pub fn new(id: FlightId, plan: Plan) -> Self {
         let layout = plan.layout();
+        let dance = Choreography::new(&layout);
+        let nearest_m = |spots| closest_pair(spots).map_or(f64::INFINITY, |(.., apart_m)| apart_m);
+        let spots_m = nearest_m(&layout.pads).min(nearest_m(&layout.slots));
         Self {
             id,
             frame: Frame::new(plan.origin),
-            dance: Choreography::new(&layout),
+            escapes: Escapes::new(&layout, &dance),
+            dance,
             heading: heading(&layout.route),
+            landing_clearance_m: (spots_m - STRAY_M).min(plan.separation_m + MARGIN_M).max(plan.separation_m),
             plan,
         }
+    }
+
+    /// What is kept from a vehicle that has left the formation.
+    pub fn clearance_m(&self) -> f64 {
+        self.plan.separation_m + MARGIN_M
+    }
+
+    /// The same, but no more than the plan itself leaves between pads or slots.
+    pub fn landing_clearance_m(&self) -> f64 {
+        self.landing_clearance_m
+    }
+
+    /// Whether the member has been told to leave the ground.
+    pub fn has_climbed(&self, rank: usize, step: Step) -> bool {
+        match step {
+            Step::Arm { wave } => self.dance.wave(rank) < wave,
+            Step::TakeOff { wave } => self.dance.wave(rank) <= wave,
+            _ => true,
+        }
+    }
+
+    /// When all are at rest, if the orders are never renewed.
+    pub fn stopped_s(&self, orders: &Orders) -> f64 {
+        let braked_s = match orders.step {
+            Step::MoveToWp { progress, .. } => progress.until.secs() + self.plan.speed_mps / ACCELERATION_MPS2,
+            _ => orders.issued.secs(),
+        };
+        braked_s.max(orders.lift.done_s())
+    }
+
+    /// How much more than they must the others of `present` leave around a member's pad, once they have stopped.
+    pub fn room_at_pad_m(&self, rank: usize, orders: &Orders, present: Ranks) -> f64 {
+        let stop = |other| self.reference(other, orders, self.stopped_s(orders)).position.truncate();
+        let others = present.iter().filter(|other| *other != rank);
+        let nearest_m = others.map(|other| stop(other).distance(self.escapes.pad(rank))).fold(f64::INFINITY, f64::min);
+        nearest_m - self.plan.separation_m - STRAY_M
     }
 
     pub fn top_of_climb_m(&self, rank: usize) -> f64 {
@@ -35,7 +86,7 @@ impl Flight {
     /// The progress that `step` orders, unless the flight is no longer following one.
     pub fn progress_of(&self, step: Step, clock_s: f64) -> Option<f64> {
         match step {
-            Step::Arm { .. } | Step::TakeOff { .. } | Step::Abort(_) => None,
+            Step::Arm { .. } | Step::TakeOff { .. } | Step::Abort(..) => None,
             Step::MoveToWp { stop, progress } => Some(self.progress_at(stop, &progress, clock_s).0),
             Step::Land => Some(self.dance.duration_s()),
         }
@@ -46,13 +97,18 @@ impl Flight {
         self.dance.waypoints_s().partition_point(|at_s| *at_s <= progress_s + 0.002)
     }
 
-    /// Where an airborne member belongs under `step`.
-    pub fn reference(&self, rank: usize, step: Step, clock_s: f64) -> Motion {
-        let (progress_s, rate) = match step {
+    /// Where an airborne member belongs.
+    pub fn reference(&self, rank: usize, orders: &Orders, clock_s: f64) -> Motion {
+        let (progress_s, rate) = match orders.step {
+            Step::Arm { .. } | Step::TakeOff { .. } => (0.0, 0.0),
             Step::MoveToWp { stop, progress } => self.progress_at(stop, &progress, clock_s),
-            _ => (0.0, 0.0),
+            Step::Land => (self.dance.duration_s(), 0.0),
+            Step::Abort(_, progress) => (progress.secs(), 0.0),
         };
-        let planned = self.dance.sample(rank, progress_s);
-        Motion { velocity: planned.velocity * rate, ..planned }
+        let (planned, (lift_m, lift_mps)) = (self.dance.sample(rank, progress_s), orders.lift.sample(clock_s));
+        Motion {
+            position: planned.position + DVec3::Z * lift_m,
+            velocity: planned.velocity * rate + DVec3::Z * lift_mps,
+        }
     }
 }

@@ -11,9 +11,9 @@ mod plan;
 mod ranks;
 mod seal;
 
-pub use beacon::{Beacon, Duty, FlightStatus, Hello, Outcome, Phase, Place, Problem, ProblemKind, Setback};
-pub use flight::Flight;
-pub use orders::{Epoch, Millis, Orders, Progress, Step};
+pub use beacon::{Beacon, Duty, FlightStatus, Hello, Membership, Outcome, Phase, Place, Problem, ProblemKind, Setback};
+pub use flight::{Flight, PATIENCE_S};
+pub use orders::{Epoch, Lift, Millis, Orders, Progress, Step};
 pub use pieces::{Assembler, FlightId, Piece};
 pub use plan::{MAX_WAYPOINTS, Member, Plan, Ticket};
 pub use ranks::Ranks;

@@ -24,17 +24,62 @@ impl Millis {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Epoch(pub u16);
 
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+/// By default, those with which a flight starts.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Orders {
     pub epoch: Epoch,
     /// The master issues its orders afresh in each beacon, so their age is its silence.
     pub issued: Millis,
+    /// The master's oldest news of any member. It stands still while one is silent.
+    pub all_heard: Millis,
     pub step: Step,
+    pub lift: Lift,
 }
 
 impl Orders {
     pub fn supersedes(&self, other: &Self) -> bool {
         (self.epoch, self.issued) > (other.epoch, other.issued)
+    }
+
+    pub fn newer(self, other: Self) -> Self {
+        if other.supersedes(&self) { other } else { self }
+    }
+}
+
+/// How far above its route the formation flies to pass something, and the change that led there.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Lift {
+    since: Millis,
+    from_cm: i16,
+    to_cm: i16,
+}
+
+impl Lift {
+    /// On average. It peaks at one and a half times this.
+    const MPS: f64 = 0.8;
+
+    pub fn towards(self, goal_m: f64, clock_s: f64) -> Self {
+        Self { since: Millis::from_secs(clock_s), from_cm: self.to_cm, to_cm: (goal_m * 100.0).round() as i16 }
+    }
+
+    pub fn goal_m(self) -> f64 {
+        f64::from(self.to_cm) / 100.0
+    }
+
+    fn change_m(self) -> f64 {
+        self.goal_m() - f64::from(self.from_cm) / 100.0
+    }
+
+    pub fn done_s(self) -> f64 {
+        self.since.secs() + self.change_m().abs() / Self::MPS
+    }
+
+    /// The height and its rate.
+    pub fn sample(self, clock_s: f64) -> (f64, f64) {
+        let span_s = (self.done_s() - self.since.secs()).max(1e-3);
+        let left = ((self.done_s() - clock_s) / span_s).clamp(0.0, 1.0);
+        let change_m = self.change_m();
+        (self.goal_m() - change_m * left * left * (3.0 - 2.0 * left), change_m * 6.0 * left * (1.0 - left) / span_s)
     }
 }
 
@@ -53,13 +98,19 @@ pub enum Step {
         progress: Progress,
     },
     Land,
-    /// The flight cannot go on: land where you are.
-    Abort(Setback),
+    /// The flight cannot go on from this progress, where it is at rest: go home.
+    Abort(Setback, Millis),
+}
+
+impl Default for Step {
+    fn default() -> Self {
+        Self::Arm { wave: 0 }
+    }
 }
 
 /// How the progress runs against the flight's clock: a promise up to `until`, and a stop after it
 /// unless it is renewed.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Progress {
     /// When it was `start`, and running at `start_rate`.
     pub since: Millis,

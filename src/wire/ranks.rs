@@ -3,11 +3,23 @@
 use serde::{Deserialize, Serialize};
 
 /// On the wire it is a list while that is shorter than a bitmap, so never over 34 bytes.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[serde(from = "Packed", into = "Packed")]
 pub struct Ranks([u64; 4]);
 
 impl Ranks {
+    pub fn only(rank: usize) -> Self {
+        Self::from_iter([rank])
+    }
+
+    pub fn with(self, others: Self) -> Self {
+        Self(std::array::from_fn(|word| self.0[word] | others.0[word]))
+    }
+
+    pub fn without(self, others: Self) -> Self {
+        Self(std::array::from_fn(|word| self.0[word] & !others.0[word]))
+    }
+
     pub fn insert(&mut self, rank: usize) {
         self.0[rank / 64] |= 1 << (rank % 64);
     }

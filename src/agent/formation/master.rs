@@ -1,10 +1,15 @@
 //! What the master orders next: MUSCOP's takeOff, moveToWP and land, each once all are ready for it.
 
-use super::roster::Roster;
-use crate::wire::{Flight, FlightStatus, Millis, Phase, Progress, Setback, Step};
+use super::crew::Crew;
+use super::lookout::Lookout;
+use crate::agent::TICK_S;
+use crate::space::{Claim, Volume};
+use crate::wire::{Flight, FlightStatus, Millis, Orders, Phase, Progress, Setback, Step};
 
 /// How far past the oldest news of any member the formation may fly before it brakes.
-const HORIZON_S: f64 = 0.8;
+pub const HORIZON_S: f64 = 0.8;
+/// The formation slows for a member that is further than this from its place, and stops at the second.
+pub const LAG_M: [f64; 2] = [1.5, 4.5];
 /// Time for an order to reach everyone, so that all leave a waypoint together.
 const LEAD_S: f64 = 0.25;
 /// Under the 10 s after which an idle autopilot disarms.
@@ -12,140 +17,156 @@ const ARM_S: f64 = 7.0;
 const SPOOL_UP_S: f64 = 20.0;
 const SLOWEST_CLIMB_MPS: f64 = 0.7;
 const STALL_S: f64 = 30.0;
-/// The formation slows for a member that is further than this from its place, and stops at the second.
-const LAG_M: [f64; 2] = [1.5, 4.5];
+/// Longer than any way home that could be holding the formation up.
+const WAIT_FOR_WAY_S: f64 = 600.0;
 
 pub struct Master {
     /// When the flight last got anywhere, and the progress then.
     advanced: (f64, f64),
+    /// Since when nothing else has been to blame for that: no silence, and nothing in the way that will pass.
+    stalled_s: f64,
 }
 
-/// The members other than the master are judged by the roster, and so is the master itself.
-struct View<'a> {
-    flight: &'a Flight,
-    roster: &'a Roster,
-    clock_s: f64,
+pub struct View<'a> {
+    pub flight: &'a Flight,
+    pub crew: &'a Crew,
+    pub volumes: &'a [Volume],
+    pub clock_s: f64,
 }
 
 impl View<'_> {
-    fn ranks(&self) -> impl Iterator<Item = usize> + use<> {
-        0..self.flight.plan.members.len()
-    }
-
-    /// The first member of whom `done` is not known to hold.
+    /// The first member of whom `done` is not known to hold. The master judges itself like the others.
     fn laggard(&self, done: impl Fn(usize, &FlightStatus) -> bool) -> Option<usize> {
-        self.ranks().find(|&rank| !self.roster.status(rank).is_some_and(|status| done(rank, status)))
+        self.crew.members().iter().find(|&rank| !self.crew.roster.status(rank).is_some_and(|status| done(rank, status)))
     }
 
-    /// The member with the oldest news, and the time of that news.
-    fn stalest(&self) -> (usize, f64) {
-        let news = self.ranks().map(|rank| (rank, self.roster.kept_up_s(rank, self.clock_s)));
-        news.min_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or((0, self.clock_s))
+    /// The time of the oldest news of any member.
+    fn all_heard_s(&self) -> f64 {
+        self.crew
+            .members()
+            .iter()
+            .map(|rank| self.crew.roster.kept_up_s(rank, self.clock_s))
+            .fold(self.clock_s, f64::min)
     }
 
     /// The member furthest from its place, and by how much.
     fn worst_placed(&self) -> (usize, f64) {
-        let errors = self.ranks().filter_map(|rank| Some((rank, self.roster.status(rank)?.error_dm)));
+        let errors =
+            self.crew.members().iter().filter_map(|rank| Some((rank, self.crew.roster.status(rank)?.error_dm)));
         errors.max_by_key(|(_, error_dm)| *error_dm).map_or((0, 0.0), |(rank, dm)| (rank, f64::from(dm) / 10.0))
     }
 }
 
 impl Master {
     pub fn new(clock_s: f64) -> Self {
-        Self { advanced: (clock_s, 0.0) }
+        Self { advanced: (clock_s, 0.0), stalled_s: clock_s }
     }
 
-    pub fn next(&mut self, step: Step, flight: &Flight, roster: &Roster, clock_s: f64) -> Step {
-        let view = View { flight, roster, clock_s };
-        let id = |rank: usize| flight.plan.members[rank].id;
-        let waited_s = clock_s - self.advanced.0;
-        let (stalest, heard_s) = view.stalest();
-        let gone = view.ranks().find(|&rank| roster.status(rank).is_some_and(|status| status.phase >= Phase::Land));
-        // Until they have heard the first order, members cannot be keeping up with it.
-        let silent =
-            (clock_s - heard_s > flight.plan.master_timeout_s && step != Step::Arm { wave: 0 }).then_some(stalest);
-
-        let next = match (step, gone.or(silent)) {
-            (Step::Land | Step::Abort(_), _) => return step,
-            (_, Some(rank)) => Step::Abort(Setback::MemberLost(id(rank))),
-            (Step::Arm { wave }, None) => {
-                let armed = |rank, status: &FlightStatus| match flight.dance.wave(rank) {
-                    later if later > wave => status.orders.is_some(),
-                    _ => status.phase >= Phase::Armed,
-                };
+    /// Issues the orders afresh. Returns a member that has held the flight up for too long.
+    pub fn command(&mut self, orders: &mut Orders, view: &View) -> Option<usize> {
+        let View { flight, clock_s, .. } = *view;
+        orders.issued = Millis::from_secs(clock_s);
+        orders.all_heard = orders.all_heard.max(Millis::from_secs(view.all_heard_s()));
+        if orders.all_heard.secs() + HORIZON_S <= clock_s {
+            // A poor radio does this now and then, which must not excuse a laggard for ever.
+            self.stalled_s = clock_s.min(self.stalled_s + TICK_S);
+            return None;
+        }
+        let waited_s = clock_s - self.stalled_s;
+        orders.step = match orders.step {
+            Step::Land | Step::Abort(..) => return None,
+            Step::Arm { wave } => {
+                let armed =
+                    |rank, status: &FlightStatus| flight.dance.wave(rank) > wave || status.phase >= Phase::Armed;
                 match view.laggard(armed) {
                     None => Step::TakeOff { wave },
-                    Some(rank) if waited_s > ARM_S => Step::Abort(Setback::DidNotArm(id(rank))),
-                    Some(_) => return step,
+                    Some(rank) if waited_s > ARM_S => {
+                        Step::Abort(Setback::DidNotArm(flight.plan.members[rank].id), Millis::default())
+                    }
+                    Some(_) => return None,
                 }
             }
-            (Step::TakeOff { wave }, None) => {
+            Step::TakeOff { wave } => {
                 match view.laggard(|rank, status| flight.dance.wave(rank) > wave || status.reached.is_some()) {
                     None if wave < flight.dance.last_wave() => Step::Arm { wave: wave + 1 },
-                    None => Step::MoveToWp { stop: 1, progress: set_off(0.0, clock_s, heard_s) },
-                    Some(rank) if waited_s > SPOOL_UP_S + flight.top_of_climb_m(rank) / SLOWEST_CLIMB_MPS => {
-                        Step::Abort(Setback::NoProgress(id(rank)))
+                    None => Step::MoveToWp { stop: 1, progress: Progress::default() },
+                    Some(rank) => {
+                        return self.overdue(view, rank, SPOOL_UP_S + flight.top_of_climb_m(rank) / SLOWEST_CLIMB_MPS);
                     }
-                    Some(_) => return step,
                 }
             }
-            (Step::MoveToWp { stop, progress }, None) => return self.move_on(&view, stop, progress, heard_s),
+            Step::MoveToWp { stop, progress } => return self.move_on(orders, view, stop, progress),
         };
-        self.advanced.0 = clock_s;
-        next
+        (self.advanced.0, self.stalled_s) = (clock_s, clock_s);
+        None
     }
 
-    fn move_on(&mut self, view: &View, stop: u16, progress: Progress, heard_s: f64) -> Step {
-        let (flight, clock_s) = (view.flight, view.clock_s);
-        let (progress_s, _) = flight.progress_at(stop, &progress, clock_s);
-        if progress_s > self.advanced.1 + 1.0 {
-            self.advanced = (clock_s, progress_s);
-        }
+    fn overdue(&mut self, view: &View, rank: usize, limit_s: f64) -> Option<usize> {
+        (view.clock_s - self.stalled_s > limit_s).then(|| {
+            self.stalled_s = view.clock_s;
+            rank
+        })
+    }
+
+    fn move_on(&mut self, orders: &mut Orders, view: &View, stop: u16, progress: Progress) -> Option<usize> {
+        let View { flight, volumes, clock_s, .. } = *view;
+        let (progress_s, rate_now) = flight.progress_at(stop, &progress, clock_s);
         let stop_s = flight.dance.stop_s(stop);
-        let all_reached = view.laggard(|_, status| status.reached >= Some(stop)).is_none();
-        let (worst, error_m) = view.worst_placed();
-        if all_reached && stop == flight.dance.last_stop() && progress_s >= stop_s {
-            Step::Land
-        } else if all_reached && stop < flight.dance.last_stop() {
-            // Where all arrive in good time the progress runs straight on, through the moment of rest.
-            let late = flight.progress_at(stop, &progress, clock_s + LEAD_S).0 >= stop_s;
-            if late && progress_s < stop_s {
-                return Step::MoveToWp { stop, progress: renew(view, stop, progress, error_m, heard_s) };
-            }
-            let progress =
-                if late { set_off(stop_s, clock_s, heard_s) } else { renew(view, stop, progress, error_m, heard_s) };
-            Step::MoveToWp { stop: stop + 1, progress }
-        } else if clock_s - self.advanced.0 > STALL_S {
-            Step::Abort(Setback::NoProgress(flight.plan.members[worst].id))
-        } else {
-            Step::MoveToWp { stop, progress: renew(view, stop, progress, error_m, heard_s) }
+        let at_rest = rate_now == 0.0 || progress_s >= stop_s;
+        let lookout = Lookout { flight, members: view.crew.members(), volumes, progress_s, lift: orders.lift, clock_s };
+        let obstruction = lookout.obstruction();
+        if progress_s > self.advanced.1 + 1.0 {
+            (self.advanced, self.stalled_s) = ((clock_s, progress_s), clock_s);
+        } else if matches!(obstruction, Some(Claim::Reserved | Claim::Passing)) {
+            self.stalled_s = clock_s;
         }
+        if progress_s < flight.dance.duration_s() {
+            orders.lift = lookout.better_lift(at_rest).unwrap_or(orders.lift);
+        }
+
+        let (worst, error_m) = view.worst_placed();
+        let rate = match obstruction {
+            None => ((LAG_M[1] - error_m) / (LAG_M[1] - LAG_M[0])).clamp(0.0, 1.0) as f32,
+            Some(_) => 0.0,
+        };
+        let until = Millis::from_secs(orders.all_heard.secs() + HORIZON_S);
+        let renewed = renew(view, stop, progress, rate, until);
+        let laggard = view.laggard(|_, status| status.reached >= Some(stop));
+        let stuck = clock_s - self.stalled_s > STALL_S || clock_s - self.advanced.0 > WAIT_FOR_WAY_S;
+        // Where all arrive in good time the progress runs straight on, through the moment of rest.
+        let late = flight.progress_at(stop, &progress, clock_s + LEAD_S).0 >= stop_s;
+        orders.step = match laggard {
+            None if stop == flight.dance.last_stop() && progress_s >= stop_s => Step::Land,
+            _ if stuck && obstruction.is_some() && at_rest => {
+                Step::Abort(Setback::WayBlocked, Millis::from_secs(progress_s))
+            }
+            None if stop < flight.dance.last_stop() && !late => Step::MoveToWp { stop: stop + 1, progress: renewed },
+            None if progress_s >= stop_s => {
+                Step::MoveToWp { stop: stop + 1, progress: set_off(stop_s, clock_s, rate, until) }
+            }
+            _ if progress == Progress::default() => {
+                Step::MoveToWp { stop, progress: set_off(0.0, clock_s, rate, until) }
+            }
+            _ => Step::MoveToWp { stop, progress: renewed },
+        };
+        let culprit = laggard.filter(|_| progress_s >= stop_s).unwrap_or(worst);
+        obstruction.map_or_else(|| self.overdue(view, culprit, STALL_S), |_| None)
     }
 }
 
 /// From a stop, where the choreography itself is at rest and so needs no ramp.
-fn set_off(stop_s: f64, clock_s: f64, heard_s: f64) -> Progress {
-    Progress {
-        since: Millis::from_secs(clock_s + LEAD_S),
-        start: Millis::from_secs(stop_s),
-        start_rate: 1.0,
-        rate: 1.0,
-        until: Millis::from_secs(heard_s + HORIZON_S),
-    }
+fn set_off(stop_s: f64, clock_s: f64, rate: f32, until: Millis) -> Progress {
+    let since = Millis::from_secs(clock_s + LEAD_S);
+    Progress { since, start: Millis::from_secs(stop_s), start_rate: rate, rate, until }
 }
 
-/// Extends the promise, and changes its rate for a member that lags.
-fn renew(view: &View, stop: u16, progress: Progress, error_m: f64, heard_s: f64) -> Progress {
-    let (now, until) = (Millis::from_secs(view.clock_s), Millis::from_secs(heard_s + HORIZON_S));
-    let rate = ((LAG_M[1] - error_m) / (LAG_M[1] - LAG_M[0])).clamp(0.0, 1.0) as f32;
-    if until <= now {
-        progress
-    } else if now < progress.since || (now <= progress.until && rate == progress.rate) {
-        Progress { until: until.max(progress.until), ..progress }
-    } else {
-        let (start_s, start_rate) = view.flight.progress_at(stop, &progress, now.secs());
-        // Rounded up, so that a progress which has reached its stop is not set back short of it.
-        let start = Millis::from_secs(start_s + 0.000_999);
-        Progress { since: now, start, start_rate: start_rate as f32, rate, until }
+/// Extends the promise, at a new rate if need be.
+fn renew(view: &View, stop: u16, progress: Progress, rate: f32, until: Millis) -> Progress {
+    let now = Millis::from_secs(view.clock_s);
+    if now < progress.since || (now <= progress.until && rate == progress.rate) {
+        return Progress { until: until.max(progress.until), ..progress };
     }
+    let (start_s, start_rate) = view.flight.progress_at(stop, &progress, now.secs());
+    // Rounded up, so that a progress which has reached its stop is not set back short of it.
+    Progress { since: now, start: Millis::from_secs(start_s + 0.000_999), start_rate: start_rate as f32, rate, until }
 }

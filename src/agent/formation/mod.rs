@@ -1,72 +1,85 @@
 //! MUSCOP: one vehicle's part in flying a route in formation.
 //!
 //! Every member, the master too, obeys the newest orders that it knows. Orders promise motion only a
-//! moment ahead, so when news stops the whole formation brakes by itself, and if it stays stopped for
-//! the master's timeout, each lands where it is.
+//! moment past the oldest news of any member, so whatever fails, the whole formation brakes by itself.
+//! It goes on once a majority has agreed who is left, and the way is clear. Whoever is dropped, or
+//! waits in vain, goes home.
 
 mod clock;
+mod crew;
+mod homing;
+mod landing;
+mod lookout;
 mod master;
 mod roster;
+mod sky;
+mod stage;
+mod succession;
 
 use self::clock::FlightClock;
-use self::master::Master;
-use self::roster::Roster;
-use super::{Event, tracking};
+use self::crew::Crew;
+use self::master::{Master, View};
+use self::sky::Sky;
+use self::stage::{Situation, Stage};
+use self::succession::Succession;
+use super::battery::Battery;
+use super::guard::Surroundings;
+use super::{Event, Safeguards, Settings, tracking};
 use crate::autopilot::{Intent, OwnState};
-use crate::space::Motion;
+use crate::space::Claim;
 use crate::time::Time;
 use crate::wire::{
-    Beacon, Epoch, Flight, FlightId, FlightStatus, Millis, Orders, Outcome, Phase, Plan, Session, Setback, Step,
+    Beacon, Duty, Epoch, Flight, FlightId, FlightStatus, Millis, Orders, Outcome, PATIENCE_S, Phase, Plan, Ranks,
+    Session, Setback, Step,
 };
 
 /// How long a plan is kept once the ground station has stopped asking for it to be flown.
 const WAIT_S: f64 = 10.0;
-/// The paper's distance for having reached a waypoint.
-const ARRIVAL_M: f64 = 1.0;
-/// A route may pass through a stop's place long before it stops there.
-const ARRIVAL_S: f64 = 2.0;
-const CLIMB_OVER_M: f64 = 0.5;
-/// Time for a last order to spread, and for an arming that was already asked for to show.
-const LINGER_S: f64 = 2.0;
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-enum Stage {
-    ReadyToFly { asked: Time },
-    Arming { armed: bool },
-    TakeOff,
-    Aloft { reached: u16, error_m: f64 },
-    Land { since: Time, outcome: Outcome },
-    Released { since: Time, outcome: Outcome },
-    Over(Outcome),
-}
+/// A fix older than this shows that the cable has gone quiet.
+const FIX_LAG_S: f64 = 0.2;
 
 pub struct Formation {
     flight: Flight,
     rank: usize,
     /// Each vehicle id's rank.
     ranks: [Option<u8>; 256],
+    safeguards: Safeguards,
     clock: FlightClock,
-    roster: Roster,
-    orders: Option<Orders>,
+    crew: Crew,
+    sky: Sky,
+    battery: Battery,
     master: Option<Master>,
     stage: Stage,
+    /// When the ground station last asked for the plan to be flown.
+    asked: Time,
+    fixed: Time,
+    agreed_before: Ranks,
+    /// The dropped that have been logged.
+    told: Ranks,
 }
 
 impl Formation {
-    pub fn new(now: Time, id: FlightId, plan: Plan, rank: usize) -> Self {
+    pub fn new(now: Time, id: FlightId, plan: Plan, rank: usize, settings: &Settings) -> Self {
         let mut ranks = [None; 256];
         for (rank, member) in plan.members.iter().enumerate() {
             ranks[usize::from(member.id.number())] = Some(rank as u8);
         }
+        let succession = Succession::new(rank, plan.members.len(), settings.safeguards.majority);
         Self {
-            roster: Roster::new(plan.members.len()),
+            crew: Crew::new(rank, succession, plan.master_timeout_s),
+            sky: Sky::new(plan.members.len()),
             flight: Flight::new(id, plan),
             rank,
             ranks,
+            safeguards: settings.safeguards,
             clock: FlightClock::starting(now),
-            orders: None,
+            battery: Battery::new(settings.reserve_pct),
             master: None,
-            stage: Stage::ReadyToFly { asked: now },
+            stage: Stage::ReadyToFly,
+            asked: now,
+            fixed: now,
+            agreed_before: Ranks::default(),
+            told: Ranks::default(),
         }
     }
 
@@ -76,178 +89,164 @@ impl Formation {
 
     /// No order has been given yet, so the plan may still be dropped.
     pub fn is_waiting(&self) -> bool {
-        self.orders.is_none()
+        self.crew.orders.is_none()
     }
 
     pub fn keep_waiting(&mut self, now: Time) {
-        if let Stage::ReadyToFly { asked } = &mut self.stage {
-            *asked = now;
-        }
+        self.asked = now;
     }
 
-    /// The operator's word, which only the master acts on.
+    /// The operator's word. Any member starts on it, so that the flight outlives even its first master.
     pub fn go(&mut self, now: Time, flight: FlightId) {
-        if flight != self.flight.id {
-            return;
-        }
-        self.keep_waiting(now);
-        if self.rank == 0 && self.is_waiting() {
-            let clock_s = self.clock.read_s(now);
-            self.master = Some(Master::new(clock_s));
-            self.orders =
-                Some(Orders { epoch: Epoch(0), issued: Millis::from_secs(clock_s), step: Step::Arm { wave: 0 } });
+        if flight == self.flight.id && self.is_waiting() {
+            let all_heard = Millis::from_secs(self.clock.read_s(now) - master::HORIZON_S);
+            self.crew.orders = Some(Orders { all_heard, ..Orders::default() });
         }
     }
 
+    /// Only the daemons that the plan names are heard. One that has restarted since knows nothing of the
+    /// flight, so its beacons could as well be a recording.
     pub fn hear(&mut self, now: Time, session: Session, beacon: &Beacon) {
         let Some(rank) = self.ranks[usize::from(beacon.id.number())].map(usize::from) else { return };
-        let Some(status) = beacon.flight().filter(|status| status.flight == self.flight.id) else { return };
         if session != self.flight.plan.members[rank].ticket.session {
             return;
         }
-        self.clock.hear(now, status.clock);
-        self.roster.hear(rank, status);
-        if let Some(orders) = status.orders
-            && self.orders.is_none_or(|ours| orders.supersedes(&ours))
-        {
-            self.orders = Some(orders);
+        match &beacon.duty {
+            Duty::Formation(status) if status.flight == self.flight.id => {
+                self.clock.hear(now, status.clock);
+                self.sky.hear(&self.flight, rank, beacon, status.clock.secs());
+                self.crew.hear(rank, status, self.clock.read_s(now));
+                self.note_membership();
+                if let Some(orders) = &status.orders {
+                    self.crew.obey(rank, orders);
+                }
+            }
+            Duty::Idle { last: Some((flight, _)) } if *flight == self.flight.id => {
+                self.sky.hear(&self.flight, rank, beacon, self.clock.read_s(now));
+            }
+            _ => {}
         }
     }
 
-    pub fn step(&mut self, now: Time, own: &OwnState) -> Intent {
-        let clock_s = self.clock.read_s(now);
-        self.roster.hear(self.rank, &self.status(now));
-        if let (Some(master), Some(orders)) = (&mut self.master, &mut self.orders) {
-            orders.step = master.next(orders.step, &self.flight, &self.roster, clock_s);
-            orders.issued = Millis::from_secs(clock_s);
-        }
-        let motion = own.fix.map(|fix| tracking::motion_now(now, &fix, &self.flight.frame));
-        self.stage = self.next_stage(now, own, motion);
-        match (self.stage, motion, self.orders) {
-            (Stage::ReadyToFly { .. } | Stage::Over(_), ..) => Intent::Release,
-            (Stage::Arming { .. }, ..) => Intent::Arm,
-            (Stage::TakeOff, ..) => Intent::TakeOff { height_m: self.flight.top_of_climb_m(self.rank) },
-            (Stage::Aloft { .. }, Some(motion), Some(orders)) => {
-                let reference = |ahead_s| self.flight.reference(self.rank, orders.step, clock_s + ahead_s);
-                Intent::Fly(tracking::follow(&motion, reference, self.flight.plan.speed_mps, self.flight.heading))
-            }
-            _ => Intent::Land,
+    fn note_membership(&mut self) {
+        self.sky.note_departures(&self.flight, &self.crew, self.rank);
+        let agreed = self.crew.succession.membership().agreed;
+        if !agreed.contains(self.rank) {
+            self.agreed_before = agreed;
         }
     }
 
-    fn next_stage(&self, now: Time, own: &OwnState, motion: Option<Motion>) -> Stage {
-        let land = |outcome| Stage::Land { since: now, outcome };
-        let orders = match (self.stage, self.orders) {
-            (Stage::Land { since, outcome } | Stage::Released { since, outcome }, _)
-                if !own.armed && now.since(since) > LINGER_S =>
-            {
-                return Stage::Over(outcome);
-            }
-            (Stage::Land { outcome, .. }, _) if own.taken_over.is_some() => {
-                return Stage::Released { since: now, outcome };
-            }
-            (Stage::ReadyToFly { asked }, None) if now.since(asked) > WAIT_S || own.armed => {
-                return Stage::Over(Outcome::GaveUp(Setback::NeverStarted));
-            }
-            (Stage::Land { .. } | Stage::Released { .. } | Stage::Over(_), _) | (_, None) => return self.stage,
-            (_, Some(orders)) => orders,
+    pub fn step(&mut self, now: Time, own: &OwnState, events: &mut Vec<Event>) -> Intent {
+        let (clock_s, before, undecided) = (self.clock.read_s(now), self.phase(), self.stage.outcome().is_none());
+        self.fixed = own.fix.map_or(self.fixed, |fix| fix.at);
+        self.battery.observe(now, own.battery_pct, own.armed && !own.on_ground);
+        if self.is_waiting() && (now.since(self.asked) > WAIT_S || own.armed) {
+            self.stage = Stage::Over(Outcome::GaveUp(Setback::NeverStarted));
+        }
+        if undecided {
+            self.crew.roster.hear(self.rank, &self.status(now));
+            self.crew.review(clock_s);
+            self.note_membership();
+        }
+        if self.safeguards.guard {
+            self.sky.refresh(&self.flight, clock_s);
+        }
+        if undecided {
+            self.lead(clock_s, events);
+        }
+
+        let situation = Situation {
+            flight: &self.flight,
+            rank: self.rank,
+            clock_s,
+            own,
+            motion: own.fix.map(|fix| tracking::motion_now(now, &fix, self.flight.frame)),
+            battery: &self.battery,
+            crew: &self.crew,
+            sky: &self.sky,
+            agreed_before: self.agreed_before,
         };
-        if let Some(mode) = own.taken_over {
-            return Stage::Released { since: now, outcome: Outcome::GaveUp(Setback::TakenOver(mode)) };
+        self.stage = std::mem::replace(&mut self.stage, Stage::ReadyToFly).next(&situation, events);
+        let intent = self.stage.intent(&situation);
+        match self.stage.outcome() {
+            Some(Outcome::GaveUp(setback)) if undecided => self.leave(setback, events),
+            _ if self.phase() != before => events.push(Event::Entered(self.phase())),
+            _ => {}
         }
-        let clock_s = self.clock.read_s(now);
-        if let Some(setback) = self.setback(own, clock_s - orders.issued.secs()) {
-            return land(Outcome::GaveUp(setback));
+        intent
+    }
+
+    fn lead(&mut self, clock_s: f64, events: &mut Vec<Event>) {
+        let dropped = self.crew.succession.membership().dropped;
+        let gone = dropped.without(std::mem::replace(&mut self.told, dropped)).without(Ranks::only(self.rank));
+        events.extend(gone.iter().map(|rank| Event::Dropped(self.flight.plan.members[rank].id)));
+        let Some(mut orders) = self.crew.orders.filter(|_| self.crew.succession.leads()) else { return };
+        if self.master.is_none() && self.rank > 0 {
+            orders.epoch = Epoch(orders.epoch.0.saturating_add(1));
+            events.push(Event::Leading(orders.epoch));
         }
-        let Some(motion) = motion else { return self.stage };
-        let our_wave = self.flight.dance.wave(self.rank);
-        match (self.stage, orders.step) {
-            (_, Step::Land) => land(Outcome::Finished),
-            (_, Step::Abort(setback)) => land(Outcome::GaveUp(setback)),
-            (Stage::ReadyToFly { .. }, Step::Arm { wave }) if wave == our_wave && !own.armed => {
-                Stage::Arming { armed: false }
-            }
-            (Stage::Arming { .. }, Step::TakeOff { .. }) => Stage::TakeOff,
-            (Stage::Arming { .. }, _) => Stage::Arming { armed: own.armed },
-            // A target sent before the climb is over would cut it short.
-            (Stage::TakeOff, _) if motion.position.z > self.flight.top_of_climb_m(self.rank) - CLIMB_OVER_M => {
-                Stage::Aloft { reached: 0, error_m: 0.0 }
-            }
-            (Stage::Aloft { reached, .. }, step) => Stage::Aloft {
-                reached: reached.max(self.arrival(&motion, step, clock_s).unwrap_or(0)),
-                error_m: self.flight.reference(self.rank, step, clock_s).position.distance(motion.position),
-            },
-            (stage, _) => stage,
+        let view = View { flight: &self.flight, crew: &self.crew, volumes: self.sky.volumes(), clock_s };
+        let laggard = self.master.get_or_insert_with(|| Master::new(clock_s)).command(&mut orders, &view);
+        self.crew.orders = Some(orders);
+        if let Some(rank) = laggard {
+            self.crew.succession.drop(Ranks::only(rank));
+            self.note_membership();
         }
     }
 
-    fn setback(&self, own: &OwnState, orders_age_s: f64) -> Option<Setback> {
-        if own.mode.is_none() {
-            Some(Setback::AutopilotLost)
-        } else if !own.navigating {
-            Some(Setback::PositionLost)
-        } else if !own.armed && matches!(self.stage, Stage::TakeOff | Stage::Aloft { .. }) {
-            Some(Setback::Disarmed)
-        } else if orders_age_s > self.flight.plan.master_timeout_s {
-            Some(Setback::MasterLost)
-        } else {
-            None
+    fn leave(&mut self, setback: Setback, events: &mut Vec<Event>) {
+        events.push(Event::GivingUp(setback));
+        self.master = None;
+        // An order to abort is only taken from a member, so whoever passes it on must stay one.
+        if !self.crew.orders.is_some_and(|orders| matches!(orders.step, Step::Abort(..))) {
+            self.crew.succession.drop(Ranks::only(self.rank));
         }
     }
 
-    /// The stop that the vehicle has been ordered to, if it is there.
-    fn arrival(&self, motion: &Motion, step: Step, clock_s: f64) -> Option<u16> {
-        let Step::MoveToWp { stop, progress } = step else { return None };
-        let stop_s = self.flight.dance.stop_s(stop);
-        let due = self.flight.progress_at(stop, &progress, clock_s).0 > stop_s - ARRIVAL_S;
-        let there = self.flight.dance.sample(self.rank, stop_s).position.distance(motion.position) < ARRIVAL_M;
-        (due && there).then_some(stop)
-    }
-
-    pub fn phase(&self) -> Phase {
-        match (self.stage, self.orders.map(|orders| orders.step)) {
-            (Stage::ReadyToFly { .. }, _) => Phase::ReadyToFly,
-            (Stage::Arming { armed: false }, _) => Phase::Arming,
-            (Stage::Arming { armed: true }, _) => Phase::Armed,
-            (Stage::TakeOff, _) => Phase::TakeOff,
-            (Stage::Aloft { reached, .. }, Some(Step::MoveToWp { stop, .. })) if reached < stop => Phase::MoveToWp,
-            (Stage::Aloft { .. }, _) => Phase::ReachedWp,
-            (Stage::Land { .. } | Stage::Over(_), _) => Phase::Land,
-            (Stage::Released { .. }, _) => Phase::Released,
-        }
-    }
-
-    /// What to log, given the phase before the last step.
-    pub fn news(&self, before: Phase) -> Option<Event> {
-        (self.phase() != before).then(|| match self.stage {
-            Stage::Land { outcome: Outcome::GaveUp(setback), .. }
-            | Stage::Released { outcome: Outcome::GaveUp(setback), .. } => Event::GivingUp(setback),
-            _ => Event::Entered(self.phase()),
+    /// For the guard.
+    pub fn surroundings(&self, now: Time, own: &OwnState) -> Option<Surroundings<'_>> {
+        let Plan { separation_m, ceiling_m, speed_mps, .. } = self.flight.plan;
+        // Ways home are kept from each other's pads by the clock.
+        let homing = matches!(self.stage.outcome(), Some(Outcome::GaveUp(_)));
+        Some(Surroundings {
+            own: tracking::motion_now(now, own.fix.as_ref()?, self.flight.frame),
+            traffic: self.sky.traffic(&self.crew, self.clock.read_s(now)).collect(),
+            volumes: self.sky.volumes().iter().filter(|volume| !homing || volume.claim != Claim::Reserved).collect(),
+            separation_m,
+            ceiling_m,
+            top_speed_mps: tracking::top_speed_mps(speed_mps),
         })
     }
 
+    fn phase(&self) -> Phase {
+        self.stage.phase(self.crew.orders.map(|orders| orders.step))
+    }
+
+    /// How the flight ended, once it has.
     pub fn outcome(&self) -> Option<Outcome> {
-        match self.stage {
-            Stage::Over(outcome) => Some(outcome),
-            _ => None,
-        }
+        self.stage.outcome().filter(|_| matches!(self.stage, Stage::Over(_)))
     }
 
     pub fn status(&self, now: Time) -> FlightStatus {
         let clock_s = self.clock.read_s(now);
         let (reached, error_m) = match self.stage {
-            Stage::Aloft { reached, error_m } => (Some(reached), error_m),
+            Stage::Aloft { reached, error_m, .. } => (Some(reached), error_m),
             _ => (None, 0.0),
         };
+        let (unheard, behind) = self.crew.roster.doubts(self.crew.members(), clock_s);
+        let leading = self.master.is_some() && self.crew.is_quorate();
         FlightStatus {
             flight: self.flight.id,
             clock: Millis::from_secs(clock_s),
             phase: self.phase(),
-            master: self.rank == 0,
+            master: leading || (self.is_waiting() && self.rank == 0),
             reached,
             error_dm: (error_m * 10.0) as u8,
-            unheard: self.roster.unheard(clock_s),
-            orders: self.orders,
+            out_of_touch: Millis::from_secs(self.crew.deaf_s(clock_s).max(now.since(self.fixed) - FIX_LAG_S)),
+            unheard,
+            behind,
+            membership: self.crew.succession.membership(),
+            orders: self.crew.orders,
         }
     }
 }

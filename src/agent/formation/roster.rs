@@ -1,8 +1,8 @@
 //! The latest news of each member of a flight, first hand or through others.
 
-use crate::wire::{FlightStatus, Ranks};
+use crate::wire::{FlightStatus, Orders, Ranks};
 
-/// A beacon vouches for the members that its sender knew to be keeping up this recently.
+/// A beacon vouches for the members that its sender knew to be well this recently.
 const VOUCH_S: f64 = 0.2;
 /// A member keeps up while the orders that it holds are no older than this.
 const ORDERS_LAG_S: f64 = 0.4;
@@ -17,7 +17,7 @@ impl Roster {
     }
 
     pub fn hear(&mut self, rank: usize, status: &FlightStatus) {
-        if self.statuses[rank].is_none_or(|known| known.clock <= status.clock) {
+        if self.statuses[rank].as_ref().is_none_or(|known| known.clock <= status.clock) {
             self.statuses[rank] = Some(*status);
         }
     }
@@ -26,27 +26,50 @@ impl Roster {
         self.statuses[rank].as_ref()
     }
 
-    /// When, by its own word, the member was last both alive and holding fresh orders. A deaf
-    /// vehicle falls behind by this measure just as a mute one does.
-    fn own_word_s(&self, rank: usize) -> f64 {
-        self.status(rank).map_or(f64::NEG_INFINITY, |status| {
-            let issued_s = status.orders.map_or(f64::NEG_INFINITY, |orders| orders.issued.secs());
-            status.clock.secs().min(issued_s + ORDERS_LAG_S)
-        })
+    /// When the member was last known to be alive, and hearing both its autopilot and its peers.
+    pub fn in_touch_s(&self, rank: usize, clock_s: f64) -> f64 {
+        self.vouched_s(rank, clock_s, in_touch_s, |status| status.unheard.contains(rank))
     }
 
-    /// The same, by its own word or anyone else's.
+    /// When it was last known to be in touch and holding fresh orders.
     pub fn kept_up_s(&self, rank: usize, clock_s: f64) -> f64 {
-        let own_word_s = self.own_word_s(rank);
+        self.vouched_s(rank, clock_s, kept_up_s, |status| status.unheard.contains(rank) || status.behind.contains(rank))
+    }
+
+    /// Those of `members` whom this vehicle cannot vouch for: the unheard, and those only behind.
+    pub fn doubts(&self, members: Ranks, clock_s: f64) -> (Ranks, Ranks) {
+        let stale = |measure| members.iter().filter(move |&rank| self.own_word_s(rank, measure) < clock_s - VOUCH_S);
+        let unheard: Ranks = stale(in_touch_s).collect();
+        (unheard, stale(kept_up_s).filter(|rank| !unheard.contains(*rank)).collect())
+    }
+
+    fn own_word_s(&self, rank: usize, measure: fn(&FlightStatus) -> f64) -> f64 {
+        self.status(rank).map_or(f64::NEG_INFINITY, measure)
+    }
+
+    /// A measure by the member's own word, or by that of anyone who does not doubt it.
+    fn vouched_s(
+        &self,
+        rank: usize,
+        clock_s: f64,
+        measure: fn(&FlightStatus) -> f64,
+        doubts: impl Fn(&FlightStatus) -> bool,
+    ) -> f64 {
+        let own_word_s = self.own_word_s(rank, measure);
         if own_word_s >= clock_s - VOUCH_S {
             return own_word_s;
         }
-        let vouching = self.statuses.iter().flatten().filter(|status| !status.unheard.contains(rank));
+        let others = self.statuses.iter().flatten();
+        let vouching = others.filter(|status| !doubts(status) && !status.membership.dropped.contains(rank));
         vouching.map(|status| status.clock.secs() - VOUCH_S).fold(own_word_s, f64::max)
     }
+}
 
-    /// Those whom this vehicle cannot vouch for.
-    pub fn unheard(&self, clock_s: f64) -> Ranks {
-        (0..self.statuses.len()).filter(|&rank| self.own_word_s(rank) < clock_s - VOUCH_S).collect()
-    }
+fn in_touch_s(status: &FlightStatus) -> f64 {
+    status.clock.secs() - status.out_of_touch.secs()
+}
+
+fn kept_up_s(status: &FlightStatus) -> f64 {
+    let held_s = |orders: &Orders| orders.issued.secs() + ORDERS_LAG_S;
+    status.orders.as_ref().map_or(f64::NEG_INFINITY, held_s).min(in_touch_s(status))
 }

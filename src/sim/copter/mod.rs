@@ -37,6 +37,8 @@ const BANNER: &[u8] = b"\n\nInit ArduCopter V4.6.2 (skein embedded)\n\nFree RAM:
 pub struct Truth {
     pub position: DVec3,
     pub armed: bool,
+    /// While a pilot has it: how many commands that could move it have come since.
+    pub commands_since_takeover: Option<u64>,
 }
 
 /// What is done to a vehicle from outside.
@@ -83,6 +85,8 @@ pub struct Copter {
     home: DVec3,
     /// How many commands that could move the vehicle have been received.
     commands: u64,
+    /// How many had been when a pilot took over, while armed.
+    taken_over: Option<u64>,
 }
 
 impl Copter {
@@ -114,6 +118,7 @@ impl Copter {
             wrecked: false,
             throttle_low: true,
             commands: 0,
+            taken_over: None,
         }
     }
 
@@ -143,7 +148,8 @@ impl Copter {
 
     pub fn truth(&mut self, now: Time) -> Truth {
         self.advance(now);
-        Truth { position: self.airframe.position, armed: self.armed.is_some() }
+        let commands_since_takeover = self.taken_over.map(|before| self.commands - before);
+        Truth { position: self.airframe.position, armed: self.armed.is_some(), commands_since_takeover }
     }
 
     /// How many mode changes, armings, take-offs and targets it has been sent.
@@ -157,6 +163,7 @@ impl Copter {
         match mishap {
             Mishap::Pilot(mode) => {
                 self.throttle_low = false;
+                self.taken_over = self.taken_over.or(self.armed.map(|_| self.commands));
                 self.enter(mode);
             }
             Mishap::Crash => {
@@ -200,7 +207,7 @@ impl Copter {
 
     fn disarm(&mut self) {
         if self.armed.take().is_some() {
-            self.task = Task::Landed { since: self.now };
+            (self.task, self.taken_over) = (Task::Landed { since: self.now }, None);
             self.say("Disarming motors");
         }
     }

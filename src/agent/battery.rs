@@ -1,0 +1,69 @@
+//! How long the battery will last, judged by how fast it has drained in this flight.
+
+use crate::time::Time;
+
+/// A larger fall between two readings is a correction of the gauge, or a failing cell, and no rate.
+const STEP_PCT: u8 = 3;
+/// Before this, whole percents say too little about the rate.
+const WATCH_S: f64 = 30.0;
+/// What should still be there on the ground.
+const LAST_PCT: f64 = 3.0;
+
+pub struct Battery {
+    reserve_pct: f64,
+    last: Option<(Time, u8)>,
+    drained_pct: f64,
+    flown_s: f64,
+}
+
+impl Battery {
+    pub fn new(reserve_pct: f64) -> Self {
+        Self { reserve_pct, last: None, drained_pct: 0.0, flown_s: 0.0 }
+    }
+
+    pub fn observe(&mut self, now: Time, pct: Option<u8>, flying: bool) {
+        let Some(pct) = pct else { return };
+        let (at, lowest) = self.last.unwrap_or((now, pct));
+        if flying {
+            let fall = lowest.saturating_sub(pct);
+            self.drained_pct += f64::from(if fall <= STEP_PCT { fall } else { 0 });
+            self.flown_s += now.since(at);
+        }
+        self.last = Some((now, pct.min(lowest)));
+    }
+
+    /// The flying time until the reserve is reached.
+    pub fn to_reserve_s(&self) -> f64 {
+        self.until_s(self.reserve_pct)
+    }
+
+    /// The flying time until it must be on the ground.
+    pub fn left_s(&self) -> f64 {
+        self.until_s(LAST_PCT)
+    }
+
+    /// Without a battery monitor, for ever.
+    fn until_s(&self, level_pct: f64) -> f64 {
+        // The gauge is on average half-way to its next whole percent.
+        let pct_per_s = (self.drained_pct + 0.5) / self.flown_s.max(WATCH_S);
+        self.last.map_or(f64::INFINITY, |(_, pct)| (f64::from(pct) - level_pct) / pct_per_s)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_sudden_fall_shortens_what_is_left_but_is_no_rate() {
+        let mut battery = Battery::new(20.0);
+        assert_eq!(battery.left_s(), f64::INFINITY);
+        for second in 0..=200u8 {
+            battery.observe(Time::from_secs(second.into()), Some(100 - second / 10), true);
+        }
+        assert!((battery.to_reserve_s() - 600.0).abs() < 20.0);
+        battery.observe(Time::from_secs(201.0), Some(20), true);
+        assert_eq!(battery.to_reserve_s(), 0.0);
+        assert!((battery.left_s() - 170.0).abs() < 5.0);
+    }
+}

@@ -1,0 +1,125 @@
+//! Leaving the formation in the air: brake with it, climb to a layer, fly home, and land.
+//!
+//! The others may not hear any of this, so it keeps to what they assume in `sky`. Landing where it
+//! stopped is always among that, and is what it does whenever there is no safe way home.
+
+use super::landing::Landing;
+use super::stage::Situation;
+use super::{PATIENCE_S, master};
+use crate::agent::event::Grounding;
+use crate::agent::tracking::Hop;
+use crate::space::{Claim, DESCENT_MPS, DVec3, MIN_HEIGHT_M, Motion, SKEW_S, landing_s};
+use crate::wire::{Orders, Ranks, Setback};
+
+/// Time to hear that the others have agreed to go on without it.
+const FAREWELL_S: f64 = 1.0;
+/// This near, it is home already.
+const ON_PAD_M: f64 = 2.0;
+const IN_PLACE_M: f64 = 1.5;
+/// How late it may be at the top of its climb.
+const LATE_CLIMB_S: f64 = 10.0;
+/// How many beats it may miss, held up by wind or the guard, before it lands where it is.
+const MISSED_BEATS: f64 = 2.0;
+
+/// Following the last promise to its end.
+#[derive(Clone, Debug)]
+pub struct Leaving {
+    pub setback: Setback,
+    pub orders: Orders,
+    since_s: f64,
+    /// Those whose leaving had been agreed before.
+    earlier: Ranks,
+}
+
+#[derive(Clone, Debug)]
+pub struct Homing {
+    climb: Hop,
+    cruise: Hop,
+    descend_s: f64,
+}
+
+pub enum Parting {
+    Home(Homing),
+    Here(Landing, Grounding),
+}
+
+impl Leaving {
+    pub fn new(setback: Setback, orders: Orders, now: &Situation) -> Self {
+        let agreed = now.crew.succession.membership().agreed;
+        // It may have heard of its own leaving only as agreed, and then cannot tell who went before.
+        let earlier = if agreed.contains(now.rank) { now.agreed_before } else { agreed };
+        Self { setback, orders, since_s: now.clock_s, earlier }
+    }
+
+    pub fn reference(&self, now: &Situation, clock_s: f64) -> Motion {
+        let mut motion = now.flight.reference(now.rank, &self.orders, clock_s);
+        // Without GPS it can steer for a few seconds more, and uses them to get under the others.
+        let sunk_m = DESCENT_MPS * (clock_s - self.since_s);
+        if self.setback == Setback::PositionLost && motion.position.z > MIN_HEIGHT_M {
+            motion.position.z = (motion.position.z - sunk_m).max(MIN_HEIGHT_M);
+            motion.velocity.z = if motion.position.z > MIN_HEIGHT_M { -DESCENT_MPS } else { 0.0 };
+        }
+        motion
+    }
+
+    /// Nothing until it has stopped.
+    pub fn part(&self, now: &Situation) -> Option<Parting> {
+        if now.clock_s < now.flight.stopped_s(&self.orders).max(self.since_s + FAREWELL_S) {
+            return None;
+        }
+        let stop = self.reference(now, now.clock_s).position;
+        Some(match self.setback {
+            Setback::PositionLost | Setback::Lagging => Parting::Here(Landing::Down, Grounding::Unfit),
+            _ => self.way_home(now, stop).map_or_else(|why| Parting::Here(Landing::at(stop, now), why), Parting::Home),
+        })
+    }
+
+    fn way_home(&self, now: &Situation, stop: DVec3) -> Result<Homing, Grounding> {
+        let Situation { flight, rank, clock_s, .. } = *now;
+        if stop.truncate().distance(flight.escapes.pad(rank)) < ON_PAD_M {
+            return Err(Grounding::OnPad);
+        }
+        let alone = now.crew.succession.membership().agreed == self.earlier.with(Ranks::only(rank));
+        let others_s = (!alone).then(|| self.orders.all_heard.secs() + PATIENCE_S + SKEW_S);
+        let way = flight.escapes.way(rank, stop, clock_s, others_s).ok_or(Grounding::NoLayer)?;
+        let top = stop.with_z(way.path.end().z);
+        let present = (0..flight.plan.members.len()).filter(|other| !self.earlier.contains(*other)).collect();
+        let overhead = now.sky.volumes().iter().any(|volume| {
+            let near = volume.centre.distance(stop.truncate()) < flight.plan.separation_m + volume.radius_m + 1.0;
+            near && volume.claim == Claim::Lasting && volume.low_m > stop.z + 1.0
+        });
+        // The others may have stopped a whole promise further on than it believes.
+        if flight.room_at_pad_m(rank, &self.orders, present) < master::HORIZON_S * flight.plan.speed_mps + 0.5 {
+            Err(Grounding::PadTaken)
+        } else if overhead || now.sky.is_overflown(flight, rank, self.earlier, stop.truncate(), clock_s) {
+            Err(Grounding::ClimbTaken)
+        } else if way.down_s() - clock_s > now.battery.left_s() {
+            Err(Grounding::Battery)
+        } else {
+            let climb = Hop::new(stop, top, flight.plan.speed_mps, clock_s);
+            Ok(Homing { climb, descend_s: way.descend_s, cruise: Hop { path: way.path, start_s: way.depart_s } })
+        }
+    }
+}
+
+impl Homing {
+    pub fn reference(&self, clock_s: f64) -> Motion {
+        if clock_s < self.cruise.start_s { self.climb.sample(clock_s) } else { self.cruise.sample(clock_s) }
+    }
+
+    /// The landing, once it is time for one, and the reason if that is not on the pad.
+    pub fn arrive(&self, now: &Situation, own: DVec3) -> Option<(Landing, Option<Grounding>)> {
+        let (over_pad, late_s, beat_s) =
+            (self.cruise.path.end(), now.clock_s - self.descend_s, now.flight.escapes.beat_s());
+        let stuck_low = now.clock_s > self.climb.end_s() + LATE_CLIMB_S && own.z < over_pad.z - IN_PLACE_M;
+        if late_s >= 0.0 && late_s % beat_s < SKEW_S / 2.0 && own.distance(over_pad) < IN_PLACE_M {
+            Some((Landing::at(over_pad, now), None))
+        } else if now.battery.left_s() < landing_s(own.z) {
+            Some((Landing::Down, Some(Grounding::Battery)))
+        } else if !now.own.navigating || stuck_low || late_s > MISSED_BEATS * beat_s {
+            Some((Landing::Down, Some(Grounding::Unfit)))
+        } else {
+            None
+        }
+    }
+}

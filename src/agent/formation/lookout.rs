@@ -1,0 +1,90 @@
+//! The master's look along every member's path: whether to go on, wait, or pass over or under.
+
+use super::master::HORIZON_S;
+use crate::space::{ACCELERATION_MPS2, Claim, MIN_HEIGHT_M, Volume, distance_to_segment};
+use crate::wire::{Flight, Lift, Ranks};
+
+const SAMPLE_S: f64 = 0.5;
+/// Beyond the separation, above and below. It is under the step between layers, so that one step clears.
+const HEADROOM_M: f64 = 1.0;
+/// A path that gains less than this on a volume only skirts it.
+const SKIRTING_M: f64 = 0.05;
+/// The heights to try, in steps above the route.
+const LIFTS: [f64; 5] = [0.0, 1.0, -1.0, 2.0, -2.0];
+
+pub struct Lookout<'a> {
+    pub flight: &'a Flight,
+    pub members: Ranks,
+    pub volumes: &'a [Volume],
+    pub progress_s: f64,
+    pub lift: Lift,
+    pub clock_s: f64,
+}
+
+impl Lookout<'_> {
+    /// The worst that a promise made now could lead into.
+    pub fn obstruction(&self) -> Option<Claim> {
+        self.look([self.lift.sample(self.clock_s).0, self.lift.goal_m()], self.promise_s())
+    }
+
+    /// A change of height: at rest to get past something that stays, or on the move back to the route.
+    pub fn better_lift(&self, at_rest: bool) -> Option<Lift> {
+        let now_m = self.lift.goal_m();
+        if self.clock_s < self.lift.done_s() {
+            return None;
+        }
+        let to = |goal_m| self.lift.towards(goal_m, self.clock_s);
+        if self.obstruction() != Some(Claim::Lasting) {
+            let span_s = to(0.0).done_s() - self.clock_s + 2.0 * self.promise_s();
+            return (now_m != 0.0 && self.look([now_m, 0.0], span_s).is_none()).then(|| to(0.0));
+        }
+        let helps = |goal_m: &f64| {
+            self.look([now_m, *goal_m], 0.0).is_none()
+                && self.look([*goal_m; 2], self.promise_s()) < Some(Claim::Lasting)
+        };
+        LIFTS.iter().filter(|_| at_rest).map(|steps| steps * self.flight.escapes.step_m).find(helps).map(to)
+    }
+
+    /// The progress that a promise and the braking after it can add.
+    fn promise_s(&self) -> f64 {
+        HORIZON_S + self.flight.plan.speed_mps / (2.0 * ACCELERATION_MPS2) + SAMPLE_S
+    }
+
+    /// Along the next `span_s` of progress, at any lift between the two.
+    fn look(&self, [a_m, b_m]: [f64; 2], span_s: f64) -> Option<Claim> {
+        let lifted = a_m != 0.0 || b_m != 0.0;
+        if self.volumes.is_empty() && !lifted {
+            return None;
+        }
+        let Flight { plan, dance, escapes, .. } = self.flight;
+        let allowed_m = MIN_HEIGHT_M - 0.01..=plan.ceiling_m.min(escapes.route_top_m + escapes.step_m) + 0.01;
+        let (level_m, lift_m) = (plan.separation_m + HEADROOM_M, self.lift.sample(self.clock_s).0);
+        let mut worst = None;
+        for rank in self.members.iter() {
+            let start = dance.sample(rank, self.progress_s).position;
+            let mut from = start;
+            for sample in 1..=((span_s / SAMPLE_S).ceil() as u32).max(1) {
+                let to = dance.sample(rank, self.progress_s + span_s.min(f64::from(sample) * SAMPLE_S)).position;
+                let (low_m, high_m) = (from.z.min(to.z) + a_m.min(b_m), from.z.max(to.z) + a_m.max(b_m));
+                if b_m != 0.0 && !allowed_m.contains(&(to.z + b_m)) {
+                    return Some(Claim::Lasting);
+                }
+                let blocks = |volume: &&Volume| {
+                    // A member that is too near already may stay as near, or it could never get away.
+                    let gap_m = volume.vertical_gap_m(start.z + lift_m, start.z + lift_m);
+                    let mut needed_m = self.flight.clearance_m() + volume.radius_m;
+                    let apart_m = distance_to_segment(volume.centre, from.truncate(), to.truncate());
+                    let ahead_m = volume.vertical_gap_m(low_m, high_m);
+                    let beside_m = volume.centre.distance(start.truncate());
+                    if beside_m > plan.separation_m || ahead_m >= gap_m - SKIRTING_M {
+                        needed_m = if gap_m < level_m { needed_m.min(beside_m - SKIRTING_M) } else { needed_m };
+                    }
+                    ahead_m < level_m && apart_m < needed_m
+                };
+                worst = worst.max(self.volumes.iter().filter(blocks).map(|volume| volume.claim).max());
+                from = to;
+            }
+        }
+        worst
+    }
+}

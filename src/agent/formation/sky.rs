@@ -1,0 +1,210 @@
+//! Where the other vehicles of a flight are, and where those that have left it may be.
+//!
+//! Silence is not an empty sky. One that fell silent has stopped within the last promise. From there
+//! its autopilot may land it, or it may wait, climb to its layer and come down on its pad. All of that
+//! is taken until it must be empty, and the ground at both ends stays taken.
+
+use super::PATIENCE_S;
+use super::crew::Crew;
+use crate::space::{
+    CLIMB_MPS, Claim, DESCENT_STARTS_S, DVec2, DVec3, Motion, REACTION_S, SKEW_S, SLOWEST_LANDING_MPS, Volume,
+    distance_to_segment,
+};
+use crate::vehicle::Mode;
+use crate::wire::{Beacon, Flight, Orders, Phase, Ranks};
+
+/// News older than this no longer says what a vehicle is doing.
+pub const FRESH_S: f64 = 1.5;
+/// For a climb or a descent to get going.
+const SETTING_OFF_S: f64 = 2.0;
+/// The doubt in where a vehicle stops, in seconds of its speed: its acceleration is not in its beacon.
+const DOUBT_S: f64 = 0.25;
+/// A line of possible places is covered by volumes this far apart.
+const BEAD_M: f64 = 1.5;
+const MAX_BEADS: usize = 16;
+/// How far wind carries a falling vehicle for each metre of height, less what margins already allow.
+const WRECK_DRIFT: (f64, f64) = (0.15, 2.0);
+const GRAVITY_MPS2: f64 = 9.81;
+
+#[derive(Clone, Copy)]
+struct Sighting {
+    /// When it last knew its place.
+    at_s: f64,
+    motion: Motion,
+    heard_s: f64,
+    doing: Doing,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Doing {
+    /// In the formation as far as it knows, or braking to leave it.
+    Following,
+    GoingHome,
+    Landing,
+    Piloted,
+    Disarmed,
+}
+
+/// What was known when a member was dropped.
+struct Departure {
+    rank: usize,
+    /// The last time that the master had heard everyone.
+    lost_s: f64,
+    /// Where and when the last promise ends.
+    stop: DVec3,
+    stopped_s: f64,
+    airborne: bool,
+    /// If it may go home, when it must be down to the height of the route again.
+    home_s: Option<f64>,
+}
+
+pub struct Sky {
+    sightings: Vec<Option<Sighting>>,
+    departures: Vec<Departure>,
+    departed: Ranks,
+    volumes: Vec<Volume>,
+}
+
+impl Sky {
+    pub fn new(count: usize) -> Self {
+        Self { sightings: vec![None; count], departures: Vec::new(), departed: Ranks::default(), volumes: Vec::new() }
+    }
+
+    /// `at_s` is when the beacon was sent.
+    pub fn hear(&mut self, flight: &Flight, rank: usize, beacon: &Beacon, at_s: f64) {
+        let last = self.sightings[rank];
+        let place = beacon.place.map(|place| (at_s, place.motion(flight.frame)));
+        let Some((placed_s, motion)) = place.or(last.map(|last| (last.at_s, last.motion))) else { return };
+        let doing = match (beacon.flight().map(|status| status.phase), beacon.mode) {
+            (_, None) | (Some(Phase::Released), Some(Mode::LAND)) if beacon.armed => Doing::Landing,
+            (Some(phase), _) if phase <= Phase::Leaving => Doing::Following,
+            _ if !beacon.armed => Doing::Disarmed,
+            (Some(Phase::GoingHome), _) => Doing::GoingHome,
+            (Some(Phase::FindingSpot | Phase::Land), _) => Doing::Landing,
+            _ => Doing::Piloted,
+        };
+        if last.is_none_or(|last| last.heard_s <= at_s) {
+            self.sightings[rank] = Some(Sighting { at_s: placed_s, motion, heard_s: at_s, doing });
+        }
+    }
+
+    /// Call whenever members may have been dropped, before any orders are taken that came after that.
+    pub fn note_departures(&mut self, flight: &Flight, crew: &Crew, me: usize) {
+        let dropped = crew.succession.membership().dropped;
+        if dropped == self.departed {
+            return;
+        }
+        // Those that have just gone stood in the formation too.
+        let present = crew.members().with(dropped.without(self.departed));
+        for rank in dropped.without(self.departed).iter().filter(|rank| *rank != me) {
+            let theirs = crew.roster.status(rank).and_then(|status| status.orders);
+            let orders = crew.orders.into_iter().chain(theirs).reduce(Orders::newer).unwrap_or_default();
+            self.departures.push(Departure::new(flight, rank, &orders, present));
+        }
+        self.departed = dropped;
+    }
+
+    pub fn refresh(&mut self, flight: &Flight, clock_s: f64) {
+        self.volumes.clear();
+        for departure in &self.departures {
+            departure.claim(flight, self.sightings[departure.rank], clock_s, &mut self.volumes);
+        }
+    }
+
+    /// The air and ground taken by those that have left.
+    pub fn volumes(&self) -> &[Volume] {
+        &self.volumes
+    }
+
+    /// The others, where they would be had their daemons died at their last beacon. The long silent are
+    /// left out: volumes or the plan speak for them.
+    pub fn traffic(&self, crew: &Crew, clock_s: f64) -> impl Iterator<Item = Motion> {
+        self.sightings.iter().enumerate().filter_map(move |(rank, sighting)| {
+            let Sighting { at_s, motion, .. } = sighting.as_ref()?;
+            let age_s = clock_s - at_s;
+            let stopped = || !crew.is_dropped(rank) && crew.roster.in_touch_s(rank, clock_s) < at_s + FRESH_S;
+            (age_s < FRESH_S || (age_s < PATIENCE_S && stopped())).then(|| motion.unsteered(age_s.max(0.0)))
+        })
+    }
+
+    /// Whether one of `earlier` may yet fly home within `clear_m` of `column`, in a layer under `rank`'s.
+    pub fn is_overflown(&self, flight: &Flight, rank: usize, earlier: Ranks, column: DVec2, clock_s: f64) -> bool {
+        let clear_m = flight.clearance_m() + flight.plan.speed_mps * REACTION_S;
+        self.departures.iter().filter(|other| earlier.contains(other.rank) && other.rank < rank).any(|other| {
+            let seen = self.sightings[other.rank];
+            let homing = seen.filter(|seen| seen.doing == Doing::GoingHome);
+            let from = homing.map_or(other.stop, |seen| seen.motion.position).truncate();
+            seen.is_none_or(|seen| matches!(seen.doing, Doing::Following | Doing::GoingHome))
+                && other.home_s.is_some_and(|home_s| clock_s < home_s)
+                && distance_to_segment(column, from, flight.escapes.pad(other.rank)) < clear_m
+        })
+    }
+}
+
+impl Departure {
+    fn new(flight: &Flight, rank: usize, orders: &Orders, present: Ranks) -> Self {
+        let (lost_s, stopped_s) = (orders.all_heard.secs(), flight.stopped_s(orders));
+        let stop = flight.reference(rank, orders, stopped_s).position;
+        // Its own idea of when and where it stopped may be a little later and further.
+        let latest_s = lost_s + PATIENCE_S + 2.0 * SKEW_S + REACTION_S;
+        let way = flight.escapes.way(rank, stop, latest_s, Some(latest_s));
+        let home_s = way
+            .filter(|_| flight.room_at_pad_m(rank, orders, present) > 0.0)
+            .map(|way| way.descend_s + flight.escapes.vertical_s(way.path.end().z, flight.escapes.route_top_m));
+        Self { rank, lost_s, stop, stopped_s, airborne: flight.has_climbed(rank, orders.step), home_s }
+    }
+
+    fn claim(&self, flight: &Flight, seen: Option<Sighting>, clock_s: f64, volumes: &mut Vec<Volume>) {
+        let unseen =
+            || Sighting { at_s: 0.0, motion: Motion::at_rest(self.stop), heard_s: 0.0, doing: Doing::Following };
+        let Sighting { at_s, motion, doing, .. } = seen.unwrap_or_else(unseen);
+        let (fresh, rest) = (clock_s - at_s < FRESH_S, motion.rest());
+        // Unheard, it may have gone on to the end of the promise.
+        let follows = at_s < self.stopped_s && matches!(doing, Doing::Following | Doing::Landing);
+        let end = if follows { self.stop } else { rest };
+        let (low_m, high_m) = (rest.z.min(end.z).min(motion.position.z), rest.z.max(end.z).max(motion.position.z));
+        let mut take = |from: DVec3, to: DVec3, radius_m, [low_m, high_m]: [f64; 2], claim| {
+            let beads = ((from - to).truncate().length() / BEAD_M).round().min(MAX_BEADS as f64) as usize;
+            let centres = (0..=beads).map(|bead| from.lerp(to, bead as f64 / beads.max(1) as f64).truncate());
+            volumes.extend(centres.map(|centre| Volume { centre, radius_m, low_m, high_m, claim }));
+        };
+        let doubt_m = DOUBT_S * motion.velocity.truncate().length();
+        let sunk = |from_m: f64, since_s: f64| from_m - SLOWEST_LANDING_MPS * (clock_s - since_s).max(0.0);
+
+        if !self.airborne || (doing == Doing::Disarmed && motion.position.z < 1.0) {
+            let pad = if self.airborne { motion.position } else { self.stop };
+            return take(pad, pad, 0.0, [0.0; 2], Claim::Lasting);
+        }
+        if !fresh || doing == Doing::Disarmed {
+            let fall_s = (2.0 * motion.position.z.max(0.0) / GRAVITY_MPS2).sqrt();
+            let drift_m = (WRECK_DRIFT.0 * motion.position.z - WRECK_DRIFT.1).max(0.0);
+            take(motion.position + motion.velocity * fall_s * 0.7, rest, drift_m, [0.0; 2], Claim::Lasting);
+        }
+        let decides_s = if doing == Doing::Following { self.lost_s + PATIENCE_S + SKEW_S } else { at_s };
+        match doing {
+            Doing::Piloted => return take(motion.position, end, doubt_m, [low_m, high_m], Claim::Lasting),
+            Doing::GoingHome if fresh => {}
+            _ => {
+                let top_m = sunk(high_m, decides_s.max(at_s + DESCENT_STARTS_S) + SETTING_OFF_S);
+                if top_m > 0.0 {
+                    take(rest, end, doubt_m, [0.0, top_m], Claim::Passing);
+                }
+                take(rest, end, doubt_m, [0.0; 2], Claim::Lasting);
+            }
+        }
+        let homeward = self.home_s.zip(flight.escapes.layer_m(self.rank));
+        let Some((home_s, layer_m)) = homeward.filter(|_| matches!(doing, Doing::Following | Doing::GoingHome)) else {
+            return;
+        };
+        let risen_m = low_m + CLIMB_MPS * (clock_s - decides_s.max(at_s) - SETTING_OFF_S).max(0.0);
+        if risen_m < layer_m - 1.0 {
+            take(rest, end, doubt_m, [risen_m, layer_m], Claim::Passing);
+        }
+        let (pad, home_s) = (flight.escapes.pad(self.rank).extend(0.0), home_s.max(at_s + FRESH_S));
+        let top_m = if clock_s < home_s { layer_m } else { sunk(flight.escapes.route_top_m, home_s + SETTING_OFF_S) };
+        if top_m > 0.0 {
+            take(pad, pad, 0.0, [0.0, top_m], Claim::Reserved);
+        }
+        take(pad, pad, 0.0, [0.0; 2], Claim::Lasting);
+    }
+}

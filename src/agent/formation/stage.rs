@@ -1,0 +1,246 @@
+//! What this vehicle itself is doing in the flight, and what makes it move on or give up.
+
+use super::PATIENCE_S;
+use super::crew::Crew;
+use super::homing::{Homing, Leaving, Parting};
+use super::landing::Landing;
+use super::master::LAG_M;
+use super::sky::Sky;
+use crate::agent::battery::Battery;
+use crate::agent::event::Event;
+use crate::agent::{TICK_S, tracking};
+use crate::autopilot::{Intent, OwnState};
+use crate::space::{DESCENT_STARTS_S, Motion, SLOWEST_LANDING_MPS};
+use crate::wire::{Flight, Orders, Outcome, Phase, Ranks, Setback, Step};
+
+/// The paper's distance for having reached a waypoint.
+const ARRIVAL_M: f64 = 1.0;
+/// A route may pass through a stop's place long before it stops there.
+const ARRIVAL_S: f64 = 2.0;
+const CLIMB_OVER_M: f64 = 0.5;
+/// Time for a last order to spread, and for an arming that was already asked for to show.
+const LINGER_S: f64 = 2.0;
+/// How long it may be so far from its place that the formation has stopped for it.
+const LAGGING_S: f64 = 10.0;
+/// It turns for home with this much more battery than the way needs.
+const BATTERY_SPARE: f64 = 1.15;
+
+/// All that a vehicle knows at one tick.
+pub struct Situation<'a> {
+    pub flight: &'a Flight,
+    pub rank: usize,
+    pub clock_s: f64,
+    pub own: &'a OwnState,
+    pub motion: Option<Motion>,
+    pub battery: &'a Battery,
+    pub crew: &'a Crew,
+    pub sky: &'a Sky,
+    /// The last agreed list of the dropped that did not have this vehicle on it.
+    pub agreed_before: Ranks,
+}
+
+#[derive(Clone, Debug)]
+pub enum Stage {
+    ReadyToFly,
+    Arming { armed: bool },
+    TakeOff,
+    Aloft { reached: u16, error_m: f64, in_place_s: f64 },
+    Leaving(Leaving),
+    GoingHome(Homing, Setback),
+    Land { landing: Landing, since_s: f64, outcome: Outcome },
+    Released { since_s: f64, outcome: Outcome },
+    Over(Outcome),
+}
+
+impl Stage {
+    pub fn next(self, now: &Situation, events: &mut Vec<Event>) -> Self {
+        let Situation { own, clock_s, .. } = *now;
+        let land = |landing, outcome| Self::Land { landing, since_s: clock_s, outcome };
+        match self {
+            Self::Over(_) => self,
+            Self::Land { since_s, outcome, .. } | Self::Released { since_s, outcome } if is_down(now, since_s) => {
+                Self::Over(outcome)
+            }
+            Self::Released { .. } => self,
+            _ if let Some(mode) = own.taken_over => {
+                // An autopilot that restarts is in another mode too, but disarmed.
+                let fell = !own.armed && self.is_aloft();
+                let setback = if fell { Setback::Disarmed } else { Setback::TakenOver(mode) };
+                Self::Released { since_s: clock_s, outcome: self.outcome().unwrap_or(Outcome::GaveUp(setback)) }
+            }
+            Self::Land { landing, since_s, outcome } => Self::Land { landing: landing.next(now), since_s, outcome },
+            _ if now.crew.orders.is_none() => self,
+            _ if let Some(setback) = self.breakdown(now) => {
+                land(Landing::Down, self.outcome().unwrap_or(Outcome::GaveUp(setback)))
+            }
+            Self::Leaving(ref leaving) => match leaving.part(now) {
+                None => self,
+                Some(Parting::Home(homing)) => Self::GoingHome(homing, leaving.setback),
+                Some(Parting::Here(landing, why)) => {
+                    events.push(Event::LandingHere(why));
+                    land(landing, Outcome::GaveUp(leaving.setback))
+                }
+            },
+            Self::GoingHome(ref homing, setback) => match now.motion.and_then(|own| homing.arrive(now, own.position)) {
+                None => self,
+                Some((landing, why)) => {
+                    events.extend(why.map(Event::LandingHere));
+                    land(landing, Outcome::GaveUp(setback))
+                }
+            },
+            _ => match now.crew.orders.zip(now.motion) {
+                Some((orders, motion)) => self.follow(now, &orders, &motion),
+                None => self,
+            },
+        }
+    }
+
+    /// What leaves it no way to steer.
+    fn breakdown(&self, now: &Situation) -> Option<Setback> {
+        if now.own.mode.is_none() {
+            Some(Setback::AutopilotLost)
+        } else if now.motion.is_none() {
+            Some(Setback::PositionLost)
+        } else {
+            // Arming again would overrule whoever disarmed it.
+            let was_armed = !matches!(self, Self::ReadyToFly | Self::Arming { armed: false });
+            (was_armed && !now.own.armed).then_some(Setback::Disarmed)
+        }
+    }
+
+    fn follow(self, now: &Situation, orders: &Orders, motion: &Motion) -> Self {
+        let Situation { flight, rank, own, clock_s, .. } = *now;
+        let land = |landing, outcome| Self::Land { landing, since_s: clock_s, outcome };
+        let place = flight.reference(rank, orders, clock_s).position;
+        if let Some(setback) = self.reason_to_leave(now, orders) {
+            let at_the_end =
+                flight.progress_of(orders.step, clock_s).is_some_and(|at_s| at_s >= flight.dance.duration_s());
+            return match self {
+                Self::Aloft { .. } if at_the_end => land(Landing::at(place, now), Outcome::Finished),
+                Self::Aloft { .. } => Self::Leaving(Leaving::new(setback, *orders, now)),
+                _ => land(Landing::Down, Outcome::GaveUp(setback)),
+            };
+        }
+        let our_wave = flight.dance.wave(rank);
+        match (self, orders.step) {
+            (_, Step::Land) => land(Landing::at(place, now), Outcome::Finished),
+            (Self::ReadyToFly, Step::Arm { wave }) if wave == our_wave && !own.armed => Self::Arming { armed: false },
+            (Self::Arming { .. }, Step::TakeOff { .. }) => Self::TakeOff,
+            (Self::Arming { .. }, _) => Self::Arming { armed: own.armed },
+            // A target sent before the climb is over would cut it short.
+            (Self::TakeOff, _) if motion.position.z > flight.top_of_climb_m(rank) - CLIMB_OVER_M => {
+                Self::Aloft { reached: 0, error_m: 0.0, in_place_s: clock_s }
+            }
+            (Self::Aloft { reached, in_place_s, .. }, _) => {
+                let error_m = place.distance(motion.position);
+                Self::Aloft {
+                    reached: reached.max(arrival(now, orders, motion).unwrap_or(0)),
+                    error_m,
+                    in_place_s: if error_m < LAG_M[1] { clock_s } else { in_place_s },
+                }
+            }
+            (stage, _) => stage,
+        }
+    }
+
+    fn reason_to_leave(&self, now: &Situation, orders: &Orders) -> Option<Setback> {
+        let members = now.crew.members();
+        if !now.own.navigating {
+            Some(Setback::PositionLost)
+        } else if let Step::Abort(setback, _) = orders.step {
+            Some(setback)
+        } else if matches!(self, Self::Aloft { in_place_s, .. } if now.clock_s - in_place_s > LAGGING_S) {
+            Some(Setback::Lagging)
+        } else if must_turn_home(now, orders) {
+            Some(Setback::Battery)
+        } else if !members.contains(now.rank) {
+            Some(Setback::Dropped)
+        } else if !now.crew.succession.suffices(members) {
+            Some(if members.count() == 1 { Setback::LastOneLeft } else { Setback::NoMajority })
+        } else {
+            (now.clock_s > orders.all_heard.secs() + PATIENCE_S).then_some(Setback::NoMajority)
+        }
+    }
+
+    pub fn intent(&self, now: &Situation) -> Intent {
+        let Situation { flight, rank, clock_s, .. } = *now;
+        let follow = |reference: &dyn Fn(f64) -> Option<Motion>| {
+            let (own, wanted, next) = (now.motion?, reference(clock_s)?, reference(clock_s + TICK_S)?);
+            Some(Intent::Fly(tracking::follow(&own, [wanted, next], flight.plan.speed_mps, flight.heading)))
+        };
+        let steered = match self {
+            Self::Over(_) => Some(Intent::Release),
+            Self::ReadyToFly | Self::Released { .. } => Some(Intent::Watch),
+            Self::Arming { .. } => Some(Intent::Arm),
+            Self::TakeOff => Some(Intent::TakeOff { height_m: flight.top_of_climb_m(rank) }),
+            Self::Aloft { .. } => follow(&|at_s| Some(flight.reference(rank, now.crew.orders.as_ref()?, at_s))),
+            Self::Leaving(leaving) => follow(&|at_s| Some(leaving.reference(now, at_s))),
+            Self::GoingHome(homing, _) => follow(&|at_s| Some(homing.reference(at_s))),
+            Self::Land { landing, .. } => follow(&|at_s| landing.reference(at_s)),
+        };
+        steered.unwrap_or(Intent::Land)
+    }
+
+    /// How the flight ends for it, once that is settled.
+    pub fn outcome(&self) -> Option<Outcome> {
+        match self {
+            Self::Leaving(Leaving { setback, .. }) | Self::GoingHome(_, setback) => Some(Outcome::GaveUp(*setback)),
+            Self::Land { outcome, .. } | Self::Released { outcome, .. } | Self::Over(outcome) => Some(*outcome),
+            _ => None,
+        }
+    }
+
+    fn is_aloft(&self) -> bool {
+        matches!(self, Self::TakeOff | Self::Aloft { .. })
+    }
+
+    pub fn phase(&self, step: Option<Step>) -> Phase {
+        match (self, step) {
+            (Self::ReadyToFly, _) => Phase::ReadyToFly,
+            (Self::Arming { armed: false }, _) => Phase::Arming,
+            (Self::Arming { armed: true }, _) => Phase::Armed,
+            (Self::TakeOff, _) => Phase::TakeOff,
+            (Self::Aloft { reached, .. }, Some(Step::MoveToWp { stop, .. })) if *reached < stop => Phase::MoveToWp,
+            (Self::Aloft { .. }, _) => Phase::ReachedWp,
+            (Self::Leaving(_), _) => Phase::Leaving,
+            (Self::GoingHome(..), _) => Phase::GoingHome,
+            (Self::Land { landing, .. }, _) if landing.is_finding_spot() => Phase::FindingSpot,
+            (Self::Land { .. } | Self::Over(_), _) => Phase::Land,
+            (Self::Released { .. }, _) => Phase::Released,
+        }
+    }
+}
+
+/// Disarmed, or cut off from the autopilot for longer than its failsafe takes to land from the ceiling.
+fn is_down(now: &Situation, since_s: f64) -> bool {
+    let highest_m = now.flight.escapes.layer_m(now.rank).unwrap_or(now.flight.escapes.route_top_m);
+    let failsafe_s = DESCENT_STARTS_S + highest_m / SLOWEST_LANDING_MPS;
+    let waited_s = now.clock_s - since_s;
+    if now.own.mode.is_none() { waited_s > failsafe_s } else { !now.own.armed && waited_s > LINGER_S }
+}
+
+/// At the reserve; or earlier, if the route would take it past the reserve and home is getting out of reach.
+fn must_turn_home(now: &Situation, orders: &Orders) -> bool {
+    let Situation { flight, rank, clock_s, battery, .. } = *now;
+    let to_fly_s = flight.dance.duration_s() - flight.progress_of(orders.step, clock_s).unwrap_or(0.0);
+    let home_s = || {
+        let way = flight.escapes.way(rank, now.motion?.position, clock_s, None)?;
+        // Whichever beat it would catch from here, it may just miss one by the time that it has stopped.
+        let waiting_s = flight.escapes.vertical_s(now.motion?.position.z, way.path.end().z) + flight.escapes.beat_s();
+        Some(waiting_s + way.down_s() - way.depart_s)
+    };
+    battery.to_reserve_s() <= 0.0
+        || (battery.to_reserve_s() < to_fly_s
+            && home_s().is_some_and(|home_s| battery.left_s() < BATTERY_SPARE * home_s))
+}
+
+/// The stop that the vehicle has been ordered to, if it is there.
+fn arrival(now: &Situation, orders: &Orders, motion: &Motion) -> Option<u16> {
+    let Situation { flight, rank, clock_s, .. } = *now;
+    let Step::MoveToWp { stop, progress } = orders.step else { return None };
+    let stop_s = flight.dance.stop_s(stop);
+    let due = flight.progress_at(stop, &progress, clock_s).0 > stop_s - ARRIVAL_S;
+    let mut place = flight.dance.sample(rank, stop_s).position;
+    place.z += orders.lift.sample(clock_s).0;
+    (due && place.distance(motion.position) < ARRIVAL_M).then_some(stop)
+}

@@ -1,0 +1,47 @@
+//! How a vehicle moves once its daemon no longer steers it. Preflight insists on the parameters that make it so.
+
+use glam::DVec3;
+
+use super::{ACCELERATION_MPS2, Motion};
+
+/// A vehicle whose targets stop comes to rest as if it had kept its speed this long and then braked:
+/// GUID_TIMEOUT, and half of the time that the braking takes to build up.
+const COAST_S: f64 = 0.85;
+/// The longest that the autopilot may go without the daemon's heartbeat before it switches to LAND.
+pub const FAILSAFE_TIMEOUT_S: f64 = 5.0;
+/// From a daemon's death until its vehicle sinks: a failsafe's LAND hovers for 4 s first.
+pub const DESCENT_STARTS_S: f64 = FAILSAFE_TIMEOUT_S + 4.0;
+pub const SLOWEST_LANDING_MPS: f64 = 0.5;
+
+/// LAND at default parameters: 1.5 m/s, and the slowest for the last 10 m.
+pub fn landing_s(height_m: f64) -> f64 {
+    3.0 + (height_m - 10.0).max(0.0) / 1.5 + height_m.min(10.0) / SLOWEST_LANDING_MPS
+}
+
+impl Motion {
+    /// What becomes of it `age_s` after its last target.
+    pub fn unsteered(&self, age_s: f64) -> Self {
+        let speed_mps = self.velocity.length();
+        let braking_s = (age_s - COAST_S).clamp(0.0, speed_mps / ACCELERATION_MPS2);
+        let velocity = self.velocity.normalize_or_zero() * (speed_mps - ACCELERATION_MPS2 * braking_s);
+        let moved = self.velocity * age_s.min(COAST_S) + (self.velocity + velocity) / 2.0 * braking_s;
+        Self { position: self.position + moved, velocity }
+    }
+
+    /// Where it stops if no more targets come.
+    pub fn rest(&self) -> DVec3 {
+        self.unsteered(f64::INFINITY).position
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_unsteered_vehicle_coasts_brakes_and_stays() {
+        let cruising = Motion { position: DVec3::ZERO, velocity: DVec3::X * 5.0 };
+        assert_eq!(cruising.unsteered(0.5), Motion { position: DVec3::X * 2.5, ..cruising });
+        assert_eq!(cruising.unsteered(60.0), Motion::at_rest(DVec3::X * 9.25));
+    }
+}
