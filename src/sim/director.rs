@@ -4,7 +4,8 @@ use serde::Serialize;
 
 use super::copter::Mishap;
 use super::fault::{Fault, FaultKind, Target, Trigger};
-use super::world::World;
+use super::world::{Vehicle, World};
+use crate::space::{DVec3, Motion};
 use crate::vehicle::{Mode, VehicleId};
 use crate::wire::{Flight, FlightStatus, Phase, Step};
 
@@ -70,7 +71,8 @@ impl Director {
                 }
                 Trigger::Waypoint { .. } => false,
             };
-            match due.then(|| victims(&fault.target, world, flight)).flatten() {
+            let promised = |ids: &Vec<VehicleId>| !drawn || !would_land_on_another(fault.kind, ids, world, flight);
+            match due.then(|| victims(&fault.target, world, flight)).flatten().filter(promised) {
                 Some(vehicles) => {
                     self.played.push(Played {
                         kind: fault.kind,
@@ -134,6 +136,25 @@ fn waypoints_reached(world: &World, flight: &Flight) -> usize {
     let progress =
         statuses(world).filter_map(|(_, status)| flight.progress_of(status.orders?.step, status.clock.secs()));
     progress.map(|progress_s| flight.waypoints_reached(progress_s)).max().unwrap_or(0)
+}
+
+/// An autopilot that lands by itself cannot see what is under it, so an earlier fault has not settled for
+/// a vehicle that is passing over the victim.
+fn would_land_on_another(kind: FaultKind, ids: &[VehicleId], world: &World, flight: &Flight) -> bool {
+    let speed_mps = flight.plan.speed_mps;
+    let reach_m = flight.clearance_m() + Motion { velocity: DVec3::X * speed_mps, ..Motion::default() }.rest().x;
+    let is_out = |vehicle: &&Vehicle| {
+        let status = vehicle.beacon.as_ref().and_then(|beacon| beacon.flight());
+        status.is_none_or(|status| {
+            flight.plan.rank_of(vehicle.id).is_some_and(|rank| status.membership.dropped.contains(rank))
+        })
+    };
+    let mut victims = world.vehicles.iter().filter(|vehicle| ids.contains(&vehicle.id));
+    matches!(kind, FaultKind::Daemon | FaultKind::Link | FaultKind::Gps)
+        && victims.any(|victim| {
+            let mut out = world.vehicles.iter().filter(is_out);
+            out.any(|other| (other.position - victim.position).truncate().length() < reach_m)
+        })
 }
 
 /// Nothing while the fault is meant for the master or a member, and there is none.

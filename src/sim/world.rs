@@ -62,7 +62,8 @@ pub struct Vehicle {
     /// The last that its daemon sent, heard or not. Nothing while the daemon is dead.
     pub beacon: Option<Beacon>,
     daemon: Option<Daemon>,
-    position: DVec3,
+    /// As of the latest frame.
+    pub position: DVec3,
     /// When it is next due to be woken. Other wake-ups in the queue are stale.
     wake: Option<Time>,
 }

@@ -18,7 +18,7 @@ pub use escape::{Escapes, SKEW_S};
 pub use frame::{Frame, LatLon};
 pub use glam::{DVec2, DVec3};
 pub use shape::{Shape, heading};
-pub use trajectory::{ACCELERATION_MPS2, CLIMB_MPS, DESCENT_MPS, Motion, Pace, Trajectory};
+pub use trajectory::{ACCELERATION_MPS2, CLIMB_MPS, DESCENT_MPS, JERK_WINDOW_S, Motion, Pace, Trajectory};
 pub use unsteered::{DESCENT_STARTS_S, FAILSAFE_TIMEOUT_S, SLOWEST_LANDING_MPS, landing_s};
 pub use volume::{Claim, Volume};
 

@@ -18,7 +18,7 @@ use super::REACTION_S;
 /// ArduCopter's default WPNAV_ACCEL, which leaves over half of its lean angle for drag and wind.
 pub const ACCELERATION_MPS2: f64 = 2.5;
 /// Time to reach full acceleration at ArduCopter's default jerk limit of 5 m/s³.
-const JERK_WINDOW_S: f64 = 0.5;
+pub const JERK_WINDOW_S: f64 = 0.5;
 /// Keeps vertical acceleration gentle when the cruising speed is low.
 const MIN_WINDOW_S: f64 = 1.2;
 pub const CLIMB_MPS: f64 = 2.0;

@@ -1,9 +1,7 @@
 //! What is fixed about one flight: its plan, and the geometry that follows from it.
 
-use super::{FlightId, Orders, Plan, Progress, Ranks, Step};
-use crate::space::{
-    ACCELERATION_MPS2, Choreography, DVec2, DVec3, Escapes, Frame, MARGIN_M, Motion, closest_pair, heading,
-};
+use super::{FlightId, Headway, Orders, Plan, Progress, Ranks, Step};
+use crate::space::{Choreography, DVec2, DVec3, Escapes, Frame, MARGIN_M, Motion, closest_pair, heading};
 
 /// How long a stopped formation waits to hear enough of itself, before each goes home. Longer rides out
 /// longer blackouts, but a silent vehicle in the way is waited for as long.
@@ -60,7 +58,7 @@ impl Flight {
     /// When all are at rest, if the orders are never renewed.
     pub fn stopped_s(&self, orders: &Orders) -> f64 {
         let braked_s = match orders.step {
-            Step::MoveToWp { progress, .. } => progress.until.secs() + self.plan.speed_mps / ACCELERATION_MPS2,
+            Step::MoveToWp { progress, .. } => progress.until.secs() + Progress::braking_s(self.plan.speed_mps),
             _ => orders.issued.secs(),
         };
         braked_s.max(orders.lift.done_s())
@@ -78,8 +76,8 @@ impl Flight {
         self.dance.sample(rank, 0.0).position.z
     }
 
-    /// The progress and its rate, on the way to `stop`.
-    pub fn progress_at(&self, stop: u16, progress: &Progress, clock_s: f64) -> (f64, f64) {
+    /// On the way to `stop`.
+    pub fn progress_at(&self, stop: u16, progress: &Progress, clock_s: f64) -> Headway {
         progress.sample(clock_s, self.plan.speed_mps, self.dance.stop_s(stop))
     }
 
@@ -87,7 +85,7 @@ impl Flight {
     pub fn progress_of(&self, step: Step, clock_s: f64) -> Option<f64> {
         match step {
             Step::Arm { .. } | Step::TakeOff { .. } | Step::Abort(..) => None,
-            Step::MoveToWp { stop, progress } => Some(self.progress_at(stop, &progress, clock_s).0),
+            Step::MoveToWp { stop, progress } => Some(self.progress_at(stop, &progress, clock_s).progress_s),
             Step::Land => Some(self.dance.duration_s()),
         }
     }
@@ -101,7 +99,10 @@ impl Flight {
     pub fn reference(&self, rank: usize, orders: &Orders, clock_s: f64) -> Motion {
         let (progress_s, rate) = match orders.step {
             Step::Arm { .. } | Step::TakeOff { .. } => (0.0, 0.0),
-            Step::MoveToWp { stop, progress } => self.progress_at(stop, &progress, clock_s),
+            Step::MoveToWp { stop, progress } => {
+                let now = self.progress_at(stop, &progress, clock_s);
+                (now.progress_s, now.rate)
+            }
             Step::Land => (self.dance.duration_s(), 0.0),
             Step::Abort(_, progress) => (progress.secs(), 0.0),
         };

@@ -8,14 +8,16 @@ mod flight;
 mod orders;
 mod pieces;
 mod plan;
+mod progress;
 mod ranks;
 mod seal;
 
 pub use beacon::{Beacon, Duty, FlightStatus, Hello, Membership, Outcome, Phase, Place, Problem, ProblemKind, Setback};
 pub use flight::{Flight, PATIENCE_S};
-pub use orders::{Epoch, Lift, Millis, Orders, Progress, Step};
+pub use orders::{Epoch, Lift, Millis, Orders, Step};
 pub use pieces::{Assembler, FlightId, Piece};
 pub use plan::{MAX_WAYPOINTS, Member, Plan, Ticket};
+pub use progress::{Headway, Progress};
 pub use ranks::Ranks;
 pub use seal::{Envelope, Key, MAX_DATAGRAM_BYTES, Radio, Rejection, Session};
 use serde::{Deserialize, Serialize};

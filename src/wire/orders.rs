@@ -2,8 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::Setback;
-use crate::space::ACCELERATION_MPS2;
+use super::{Progress, Setback};
 
 /// A reading of the flight's clock, or a progress.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -105,57 +104,5 @@ pub enum Step {
 impl Default for Step {
     fn default() -> Self {
         Self::Arm { wave: 0 }
-    }
-}
-
-/// How the progress runs against the flight's clock: a promise up to `until`, and a stop after it
-/// unless it is renewed.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Progress {
-    /// When it was `start`, and running at `start_rate`.
-    pub since: Millis,
-    pub start: Millis,
-    pub start_rate: f32,
-    /// The rate that it ramps to and keeps: 1 is the planned speed.
-    pub rate: f32,
-    pub until: Millis,
-}
-
-impl Progress {
-    /// The progress and its rate at `clock_s`, for a flight at `speed_mps` that halts at `limit_s`.
-    pub fn sample(&self, clock_s: f64, speed_mps: f64, limit_s: f64) -> (f64, f64) {
-        let (since_s, until_s) = (self.since.secs(), self.until.max(self.since).secs());
-        if clock_s < since_s {
-            return (self.start.secs(), 0.0);
-        }
-        let slope = ACCELERATION_MPS2 / speed_mps;
-        let start = (self.start.secs(), f64::from(self.start_rate));
-        let promised = ramp(start, self.rate.into(), slope, clock_s.min(until_s) - since_s);
-        let (progress_s, rate) = ramp(promised, 0.0, slope, (clock_s - until_s).max(0.0));
-        (progress_s.min(limit_s), rate)
-    }
-}
-
-/// Runs a progress on for `span_s`, while its rate moves towards `goal`.
-fn ramp((progress_s, rate): (f64, f64), goal: f64, slope: f64, span_s: f64) -> (f64, f64) {
-    let ramping_s = ((goal - rate).abs() / slope).min(span_s);
-    let reached = rate + (slope * ramping_s).copysign(goal - rate);
-    (progress_s + (rate + reached) / 2.0 * ramping_s + reached * (span_s - ramping_s), reached)
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_promise_that_is_not_renewed_ends_in_a_stop() {
-        let at = Millis::from_secs;
-        let progress = Progress { since: at(10.0), start: at(3.0), start_rate: 1.0, rate: 1.0, until: at(12.0) };
-        let sample = |clock_s| progress.sample(clock_s, 5.0, 100.0);
-        assert_eq!(sample(9.0), (3.0, 0.0));
-        assert_eq!(sample(12.0), (5.0, 1.0));
-        assert_eq!(sample(13.0), (5.75, 0.5));
-        assert_eq!(sample(60.0), (6.0, 0.0));
-        assert_eq!(progress.sample(60.0, 5.0, 4.0).0, 4.0);
     }
 }

@@ -5,15 +5,18 @@ use std::f64::consts::TAU;
 use super::sky::FRESH_S;
 use super::stage::Situation;
 use crate::agent::tracking::Hop;
-use crate::space::{Claim, DVec2, DVec3, Motion, distance_to_segment, landing_s};
-use crate::wire::Phase;
+use crate::space::{Claim, DVec2, DVec3, Motion, Volume, distance_to_segment, landing_s};
+use crate::wire::{Flight, Phase};
 
 /// Time for the neighbours to sink out of the way, and to hear who else must move.
 const LET_SINK_S: f64 = 6.0;
 /// After this it lands where it is, the spot free or not. A flat battery would do worse.
 const SEARCH_S: f64 = 120.0;
-const SEARCH_M: u32 = 25;
+/// The same for one that has left the formation, which may be waiting for it unheard.
+const LONE_SEARCH_S: f64 = 30.0;
+pub const SEARCH_M: u32 = 25;
 const SIDESTEP_MPS: f64 = 2.0;
+const SETTLE_S: f64 = 1.0;
 /// Vehicles this little above still count as beside.
 const LEVEL_M: f64 = 1.0;
 
@@ -33,10 +36,7 @@ pub enum Landing {
 
 impl Landing {
     pub fn at(over: DVec3, now: &Situation) -> Self {
-        let clear_m = now.flight.landing_clearance_m();
-        let taken = now.sky.volumes().iter().any(|volume| {
-            volume.low_m < over.z + LEVEL_M && volume.centre.distance(over.truncate()) < clear_m + volume.radius_m
-        });
+        let taken = is_taken(over, now.flight.landing_clearance_m(), now.sky.volumes());
         if taken { Self::Waiting { over, since_s: now.clock_s } } else { Self::descend(over, now) }
     }
 
@@ -63,19 +63,38 @@ impl Landing {
     }
 
     pub fn next(self, now: &Situation) -> Self {
+        let search_s = if now.crew.is_dropped(now.rank) { LONE_SEARCH_S } else { SEARCH_S };
         let spent = |height_m| now.battery.left_s() < landing_s(height_m);
         match self {
             _ if !now.own.navigating => Self::Down,
-            Self::Waiting { over, since_s } if now.clock_s > since_s + SEARCH_S || spent(over.z) => Self::Down,
+            Self::Waiting { over, since_s } if now.clock_s > since_s + search_s || spent(over.z) => Self::Down,
             Self::Waiting { over, since_s } if now.clock_s > since_s + LET_SINK_S && has_turn(now) => {
-                let speed_mps = now.flight.plan.speed_mps.min(SIDESTEP_MPS);
+                let speed_mps = sidestep_mps(now.flight);
                 free_spot(over, now).map_or(self, |spot| Self::Sidestep(Hop::new(over, spot, speed_mps, now.clock_s)))
             }
-            Self::Sidestep(hop) if now.clock_s > hop.end_s() + 1.0 => Self::descend(hop.path.end(), now),
+            Self::Sidestep(hop) if now.clock_s > hop.end_s() + SETTLE_S => Self::descend(hop.path.end(), now),
             Self::Descent(hop) if now.clock_s > hop.end_s() => Self::Down,
             _ => self,
         }
     }
+}
+
+/// Whether anything stays under `over`, within `clear_m`.
+pub fn is_taken(over: DVec3, clear_m: f64, volumes: &[Volume]) -> bool {
+    volumes.iter().any(|volume| {
+        let under = volume.claim == Claim::Lasting && volume.low_m < over.z + LEVEL_M;
+        under && volume.centre.distance(over.truncate()) < clear_m + volume.radius_m
+    })
+}
+
+/// The longest that a vehicle which has left the formation takes to get over a free spot.
+pub fn lone_search_s(flight: &Flight) -> f64 {
+    let furthest = DVec3::X * f64::from(SEARCH_M);
+    Hop::new(DVec3::ZERO, furthest, sidestep_mps(flight), LONE_SEARCH_S + SETTLE_S).end_s()
+}
+
+fn sidestep_mps(flight: &Flight) -> f64 {
+    flight.plan.speed_mps.min(SIDESTEP_MPS)
 }
 
 /// One moves at a time, in the order of the list.
@@ -88,23 +107,22 @@ fn has_turn(now: &Situation) -> bool {
 fn free_spot(over: DVec3, now: &Situation) -> Option<DVec3> {
     let Situation { flight, crew, sky, clock_s, .. } = *now;
     let from = over.truncate();
-    // Each as its centre, radius, and lowest and highest point.
-    let mut things: Vec<(DVec2, f64, f64, f64)> = Vec::new();
-    things.extend(sky.traffic(crew, clock_s).map(|other| (other.position.truncate(), 0.0, 0.0, other.position.z)));
-    let volumes = sky.volumes().iter().filter(|volume| volume.claim != Claim::Reserved || !crew.is_dropped(now.rank));
-    things.extend(volumes.map(|volume| (volume.centre, volume.radius_m, volume.low_m, volume.high_m)));
-    // A member that is not heard lands under its slot, or on its pad.
+    let column =
+        |top: DVec3| Volume { centre: top.truncate(), radius_m: 0.0, low_m: 0.0, high_m: top.z, claim: Claim::Passing };
+    let mut things: Vec<Volume> = sky.traffic(crew, clock_s).map(|other| column(other.position)).collect();
+    // Another's search covers this very spot, and the two are kept apart by taking turns.
+    things.extend(sky.volumes().iter().filter(|volume| volume.radius_m < f64::from(SEARCH_M)));
+    // A member that is not heard may be in its slot still, and may land under it or on its pad.
     for rank in crew.members().iter().filter(|rank| *rank != now.rank) {
-        let slot = crew.orders.map(|orders| flight.reference(rank, &orders, clock_s).position.truncate());
-        let pad = crew.is_dropped(now.rank).then(|| flight.escapes.pad(rank));
-        things.extend(slot.into_iter().chain(pad).map(|spot| (spot, 0.0, 0.0, 0.0)));
+        let unheard = crew.roster.status(rank).is_none_or(|status| clock_s - status.clock.secs() > FRESH_S);
+        let slot = crew.orders.filter(|_| unheard).map(|orders| flight.reference(rank, &orders, clock_s).position);
+        let pad = crew.is_dropped(now.rank).then(|| flight.escapes.pad(rank).extend(0.0));
+        things.extend(slot.into_iter().chain(pad).map(column));
     }
-    things.retain(|(centre, _, low_m, _)| {
-        *low_m < over.z + flight.escapes.step_m && centre.distance(from) < 3.0 * f64::from(SEARCH_M)
-    });
+    things.retain(|thing| thing.low_m < over.z + flight.escapes.step_m);
 
     let is_free = |spot: &DVec2| {
-        things.iter().all(|&(centre, radius_m, _, high_m)| {
+        things.iter().all(|&Volume { centre, radius_m, high_m, .. }| {
             let clear_m = flight.clearance_m() + radius_m;
             let passes = high_m < over.z - flight.plan.separation_m - LEVEL_M
                 || distance_to_segment(centre, from, *spot) >= clear_m.min(centre.distance(from) - 0.05);

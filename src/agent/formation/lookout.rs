@@ -1,8 +1,8 @@
 //! The master's look along every member's path: whether to go on, wait, or pass over or under.
 
 use super::master::HORIZON_S;
-use crate::space::{ACCELERATION_MPS2, Claim, MIN_HEIGHT_M, Volume, distance_to_segment};
-use crate::wire::{Flight, Lift, Ranks};
+use crate::space::{Claim, DVec3, MIN_HEIGHT_M, Volume, distance_to_segment};
+use crate::wire::{Flight, Lift, Progress, Ranks};
 
 const SAMPLE_S: f64 = 0.5;
 /// Beyond the separation, above and below. It is under the step between layers, so that one step clears.
@@ -47,7 +47,7 @@ impl Lookout<'_> {
 
     /// The progress that a promise and the braking after it can add.
     fn promise_s(&self) -> f64 {
-        HORIZON_S + self.flight.plan.speed_mps / (2.0 * ACCELERATION_MPS2) + SAMPLE_S
+        HORIZON_S + Progress::braking_s(self.flight.plan.speed_mps) / 2.0 + SAMPLE_S
     }
 
     /// Along the next `span_s` of progress, at any lift between the two.
@@ -58,7 +58,7 @@ impl Lookout<'_> {
         }
         let Flight { plan, dance, escapes, .. } = self.flight;
         let allowed_m = MIN_HEIGHT_M - 0.01..=plan.ceiling_m.min(escapes.route_top_m + escapes.step_m) + 0.01;
-        let (level_m, lift_m) = (plan.separation_m + HEADROOM_M, self.lift.sample(self.clock_s).0);
+        let level_m = plan.separation_m + HEADROOM_M;
         let mut worst = None;
         for rank in self.members.iter() {
             let start = dance.sample(rank, self.progress_s).position;
@@ -70,21 +70,26 @@ impl Lookout<'_> {
                     return Some(Claim::Lasting);
                 }
                 let blocks = |volume: &&Volume| {
-                    // A member that is too near already may stay as near, or it could never get away.
-                    let gap_m = volume.vertical_gap_m(start.z + lift_m, start.z + lift_m);
-                    let mut needed_m = self.flight.clearance_m() + volume.radius_m;
-                    let apart_m = distance_to_segment(volume.centre, from.truncate(), to.truncate());
                     let ahead_m = volume.vertical_gap_m(low_m, high_m);
-                    let beside_m = volume.centre.distance(start.truncate());
-                    if beside_m > plan.separation_m || ahead_m >= gap_m - SKIRTING_M {
-                        needed_m = if gap_m < level_m { needed_m.min(beside_m - SKIRTING_M) } else { needed_m };
-                    }
-                    ahead_m < level_m && apart_m < needed_m
+                    let needed_m = self.flight.clearance_m() + volume.radius_m;
+                    let apart_m = distance_to_segment(volume.centre, from.truncate(), to.truncate());
+                    ahead_m < level_m && apart_m < needed_m && !self.gets_away(volume, start, [apart_m, ahead_m])
                 };
                 worst = worst.max(self.volumes.iter().filter(blocks).map(|volume| volume.claim).max());
                 from = to;
             }
         }
         worst
+    }
+
+    /// Whether a member that is too near a volume already comes no nearer: it must be able to leave.
+    /// Inside one that will empty, it cannot tell which way is away, and waits.
+    fn gets_away(&self, volume: &Volume, start: DVec3, [apart_m, ahead_m]: [f64; 2]) -> bool {
+        let (height_m, separation_m) = (start.z + self.lift.sample(self.clock_s).0, self.flight.plan.separation_m);
+        let (beside_m, gap_m) = (volume.centre.distance(start.truncate()), volume.vertical_gap_m(height_m, height_m));
+        gap_m < separation_m + HEADROOM_M
+            && apart_m >= beside_m - SKIRTING_M
+            && (beside_m > separation_m + volume.radius_m || ahead_m >= gap_m - SKIRTING_M)
+            && (beside_m > volume.radius_m || volume.claim == Claim::Lasting)
     }
 }

@@ -4,7 +4,7 @@ use super::crew::Crew;
 use super::lookout::Lookout;
 use crate::agent::TICK_S;
 use crate::space::{Claim, Volume};
-use crate::wire::{Flight, FlightStatus, Millis, Orders, Phase, Progress, Setback, Step};
+use crate::wire::{Flight, FlightStatus, Headway, Millis, Orders, Phase, Progress, Setback, Step};
 
 /// How far past the oldest news of any member the formation may fly before it brakes.
 pub const HORIZON_S: f64 = 0.8;
@@ -110,9 +110,9 @@ impl Master {
 
     fn move_on(&mut self, orders: &mut Orders, view: &View, stop: u16, progress: Progress) -> Option<usize> {
         let View { flight, volumes, clock_s, .. } = *view;
-        let (progress_s, rate_now) = flight.progress_at(stop, &progress, clock_s);
+        let Headway { progress_s, rate: rate_now, .. } = flight.progress_at(stop, &progress, clock_s);
         let stop_s = flight.dance.stop_s(stop);
-        let at_rest = rate_now == 0.0 || progress_s >= stop_s;
+        let at_rest = rate_now < 1e-3 || progress_s >= stop_s;
         let lookout = Lookout { flight, members: view.crew.members(), volumes, progress_s, lift: orders.lift, clock_s };
         let obstruction = lookout.obstruction();
         if progress_s > self.advanced.1 + 1.0 {
@@ -134,7 +134,7 @@ impl Master {
         let laggard = view.laggard(|_, status| status.reached >= Some(stop));
         let stuck = clock_s - self.stalled_s > STALL_S || clock_s - self.advanced.0 > WAIT_FOR_WAY_S;
         // Where all arrive in good time the progress runs straight on, through the moment of rest.
-        let late = flight.progress_at(stop, &progress, clock_s + LEAD_S).0 >= stop_s;
+        let late = flight.progress_at(stop, &progress, clock_s + LEAD_S).progress_s >= stop_s;
         orders.step = match laggard {
             None if stop == flight.dance.last_stop() && progress_s >= stop_s => Step::Land,
             _ if stuck && obstruction.is_some() && at_rest => {
@@ -157,7 +157,7 @@ impl Master {
 /// From a stop, where the choreography itself is at rest and so needs no ramp.
 fn set_off(stop_s: f64, clock_s: f64, rate: f32, until: Millis) -> Progress {
     let since = Millis::from_secs(clock_s + LEAD_S);
-    Progress { since, start: Millis::from_secs(stop_s), start_rate: rate, rate, until }
+    Progress { since, start: Millis::from_secs(stop_s), start_rate: rate, start_slope: 0.0, rate, until }
 }
 
 /// Extends the promise, at a new rate if need be.
@@ -166,7 +166,8 @@ fn renew(view: &View, stop: u16, progress: Progress, rate: f32, until: Millis) -
     if now < progress.since || (now <= progress.until && rate == progress.rate) {
         return Progress { until: until.max(progress.until), ..progress };
     }
-    let (start_s, start_rate) = view.flight.progress_at(stop, &progress, now.secs());
+    let from = view.flight.progress_at(stop, &progress, now.secs());
     // Rounded up, so that a progress which has reached its stop is not set back short of it.
-    Progress { since: now, start: Millis::from_secs(start_s + 0.000_999), start_rate: start_rate as f32, rate, until }
+    let start = Millis::from_secs(from.progress_s + 0.000_999);
+    Progress { since: now, start, start_rate: from.rate as f32, start_slope: from.slope as f32, rate, until }
 }

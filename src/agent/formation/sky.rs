@@ -6,6 +6,7 @@
 
 use super::PATIENCE_S;
 use super::crew::Crew;
+use super::landing::{self, SEARCH_M};
 use crate::space::{
     CLIMB_MPS, Claim, DESCENT_STARTS_S, DVec2, DVec3, Motion, REACTION_S, SKEW_S, SLOWEST_LANDING_MPS, Volume,
     distance_to_segment,
@@ -54,6 +55,8 @@ struct Departure {
     stop: DVec3,
     stopped_s: f64,
     airborne: bool,
+    /// The ground under it is taken, so it may look for another spot.
+    displaced: bool,
     /// If it may go home, when it must be down to the height of the route again.
     home_s: Option<f64>,
 }
@@ -99,7 +102,7 @@ impl Sky {
         for rank in dropped.without(self.departed).iter().filter(|rank| *rank != me) {
             let theirs = crew.roster.status(rank).and_then(|status| status.orders);
             let orders = crew.orders.into_iter().chain(theirs).reduce(Orders::newer).unwrap_or_default();
-            self.departures.push(Departure::new(flight, rank, &orders, present));
+            self.departures.push(Departure::new(flight, rank, &orders, present, &self.volumes));
         }
         self.departed = dropped;
     }
@@ -142,7 +145,7 @@ impl Sky {
 }
 
 impl Departure {
-    fn new(flight: &Flight, rank: usize, orders: &Orders, present: Ranks) -> Self {
+    fn new(flight: &Flight, rank: usize, orders: &Orders, present: Ranks, earlier: &[Volume]) -> Self {
         let (lost_s, stopped_s) = (orders.all_heard.secs(), flight.stopped_s(orders));
         let stop = flight.reference(rank, orders, stopped_s).position;
         // Its own idea of when and where it stopped may be a little later and further.
@@ -151,7 +154,9 @@ impl Departure {
         let home_s = way
             .filter(|_| flight.room_at_pad_m(rank, orders, present) > 0.0)
             .map(|way| way.descend_s + flight.escapes.vertical_s(way.path.end().z, flight.escapes.route_top_m));
-        Self { rank, lost_s, stop, stopped_s, airborne: flight.has_climbed(rank, orders.step), home_s }
+        let displaced =
+            landing::is_taken(stop, flight.landing_clearance_m() + flight.plan.speed_mps * REACTION_S, earlier);
+        Self { rank, lost_s, stop, stopped_s, displaced, airborne: flight.has_climbed(rank, orders.step), home_s }
     }
 
     fn claim(&self, flight: &Flight, seen: Option<Sighting>, clock_s: f64, volumes: &mut Vec<Volume>) {
@@ -166,7 +171,13 @@ impl Departure {
         let mut take = |from: DVec3, to: DVec3, radius_m, [low_m, high_m]: [f64; 2], claim| {
             let beads = ((from - to).truncate().length() / BEAD_M).round().min(MAX_BEADS as f64) as usize;
             let centres = (0..=beads).map(|bead| from.lerp(to, bead as f64 / beads.max(1) as f64).truncate());
-            volumes.extend(centres.map(|centre| Volume { centre, radius_m, low_m, high_m, claim }));
+            volumes.extend(centres.filter(|_| high_m >= low_m).map(|centre| Volume {
+                centre,
+                radius_m,
+                low_m,
+                high_m,
+                claim,
+            }));
         };
         let doubt_m = DOUBT_S * motion.velocity.truncate().length();
         let sunk = |from_m: f64, since_s: f64| from_m - SLOWEST_LANDING_MPS * (clock_s - since_s).max(0.0);
@@ -186,10 +197,12 @@ impl Departure {
             Doing::GoingHome if fresh => {}
             _ => {
                 let top_m = sunk(high_m, decides_s.max(at_s + DESCENT_STARTS_S) + SETTING_OFF_S);
-                if top_m > 0.0 {
-                    take(rest, end, doubt_m, [0.0, top_m], Claim::Passing);
-                }
+                take(rest, end, doubt_m, [0.0, top_m], Claim::Passing);
                 take(rest, end, doubt_m, [0.0; 2], Claim::Lasting);
+                if self.displaced && doing == Doing::Following {
+                    let top_m = sunk(high_m, decides_s + landing::lone_search_s(flight) + SETTING_OFF_S);
+                    take(end, end, f64::from(SEARCH_M), [0.0, top_m], Claim::Passing);
+                }
             }
         }
         let homeward = self.home_s.zip(flight.escapes.layer_m(self.rank));
@@ -202,9 +215,7 @@ impl Departure {
         }
         let (pad, home_s) = (flight.escapes.pad(self.rank).extend(0.0), home_s.max(at_s + FRESH_S));
         let top_m = if clock_s < home_s { layer_m } else { sunk(flight.escapes.route_top_m, home_s + SETTING_OFF_S) };
-        if top_m > 0.0 {
-            take(pad, pad, 0.0, [0.0, top_m], Claim::Reserved);
-        }
+        take(pad, pad, 0.0, [0.0, top_m], Claim::Reserved);
         take(pad, pad, 0.0, [0.0; 2], Claim::Lasting);
     }
 }

@@ -56,23 +56,18 @@ impl Stage {
     pub fn next(self, now: &Situation, events: &mut Vec<Event>) -> Self {
         let Situation { own, clock_s, .. } = *now;
         let land = |landing, outcome| Self::Land { landing, since_s: clock_s, outcome };
+        let breakdown = self.breakdown(now);
+        let outcome = self.outcome().or(breakdown.map(Outcome::GaveUp)).unwrap_or(Outcome::Finished);
         match self {
             Self::Over(_) => self,
             Self::Land { since_s, outcome, .. } | Self::Released { since_s, outcome } if is_down(now, since_s) => {
                 Self::Over(outcome)
             }
             Self::Released { .. } => self,
-            _ if let Some(mode) = own.taken_over => {
-                // An autopilot that restarts is in another mode too, but disarmed.
-                let fell = !own.armed && self.is_aloft();
-                let setback = if fell { Setback::Disarmed } else { Setback::TakenOver(mode) };
-                Self::Released { since_s: clock_s, outcome: self.outcome().unwrap_or(Outcome::GaveUp(setback)) }
-            }
+            _ if own.taken_over.is_some() => Self::Released { since_s: clock_s, outcome },
             Self::Land { landing, since_s, outcome } => Self::Land { landing: landing.next(now), since_s, outcome },
             _ if now.crew.orders.is_none() => self,
-            _ if let Some(setback) = self.breakdown(now) => {
-                land(Landing::Down, self.outcome().unwrap_or(Outcome::GaveUp(setback)))
-            }
+            _ if breakdown.is_some() => land(Landing::Down, outcome),
             Self::Leaving(ref leaving) => match leaving.part(now) {
                 None => self,
                 Some(Parting::Home(homing)) => Self::GoingHome(homing, leaving.setback),
@@ -97,14 +92,14 @@ impl Stage {
 
     /// What leaves it no way to steer.
     fn breakdown(&self, now: &Situation) -> Option<Setback> {
+        // Arming again would overrule whoever disarmed it. An autopilot that restarts disarms too.
+        let was_armed = !matches!(self, Self::ReadyToFly | Self::Arming { armed: false });
         if now.own.mode.is_none() {
             Some(Setback::AutopilotLost)
-        } else if now.motion.is_none() {
-            Some(Setback::PositionLost)
+        } else if was_armed && !now.own.armed {
+            Some(Setback::Disarmed)
         } else {
-            // Arming again would overrule whoever disarmed it.
-            let was_armed = !matches!(self, Self::ReadyToFly | Self::Arming { armed: false });
-            (was_armed && !now.own.armed).then_some(Setback::Disarmed)
+            now.own.taken_over.map(Setback::TakenOver).or(now.motion.is_none().then_some(Setback::PositionLost))
         }
     }
 
@@ -190,10 +185,6 @@ impl Stage {
         }
     }
 
-    fn is_aloft(&self) -> bool {
-        matches!(self, Self::TakeOff | Self::Aloft { .. })
-    }
-
     pub fn phase(&self, step: Option<Step>) -> Phase {
         match (self, step) {
             (Self::ReadyToFly, _) => Phase::ReadyToFly,
@@ -239,7 +230,7 @@ fn arrival(now: &Situation, orders: &Orders, motion: &Motion) -> Option<u16> {
     let Situation { flight, rank, clock_s, .. } = *now;
     let Step::MoveToWp { stop, progress } = orders.step else { return None };
     let stop_s = flight.dance.stop_s(stop);
-    let due = flight.progress_at(stop, &progress, clock_s).0 > stop_s - ARRIVAL_S;
+    let due = flight.progress_at(stop, &progress, clock_s).progress_s > stop_s - ARRIVAL_S;
     let mut place = flight.dance.sample(rank, stop_s).position;
     place.z += orders.lift.sample(clock_s).0;
     (due && place.distance(motion.position) < ARRIVAL_M).then_some(stop)
