@@ -2,7 +2,7 @@
 //! the ceiling that could not be undone in time. Jobs plan so that in normal flight it never acts.
 
 use crate::autopilot::Setpoint;
-use crate::space::{ACCELERATION_MPS2, DVec3, Motion, Volume};
+use crate::space::{ACCELERATION_MPS2, DVec3, JERK_WINDOW_S, Motion, Volume};
 
 /// From a target to its effect: a tick, and half of the time that braking takes to build up.
 const LAG_S: f64 = 0.35;
@@ -45,7 +45,10 @@ pub fn overrule(wanted: &Setpoint, around: &Surroundings) -> Option<Setpoint> {
     let traffic = around.traffic.iter().filter(on_course).map(|other| {
         let offset = own.position - other.position;
         let away = offset.normalize_or_zero();
-        Limit { away, least_mps: other.velocity.dot(away) - stoppable_mps(offset.length() - keep_m) }
+        // An acceleration towards it goes on while it is being taken back.
+        let gain_mps = (-wanted.acceleration.dot(away)).max(0.0) * JERK_WINDOW_S;
+        let closing_mps = (stoppable_mps(offset.length() - keep_m) - gain_mps).max(0.0);
+        Limit { away, least_mps: other.velocity.dot(away) - closing_mps }
     });
     let volumes = around.volumes.iter().filter_map(|volume| {
         let (gap_m, away) = volume.gap(own.position);

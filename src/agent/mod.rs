@@ -14,6 +14,8 @@ mod tracking;
 use std::collections::VecDeque;
 
 pub use event::Event;
+#[cfg(test)]
+pub use event::Grounding;
 
 use self::formation::Formation;
 use self::tickets::Tickets;
@@ -228,6 +230,15 @@ impl Agent {
                 Job::Idle { last } => Duty::Idle { last: *last },
                 Job::Formation(formation) => Duty::Formation(formation.status(now)),
             },
+        }
+    }
+
+    /// What it takes to be occupied by vehicles that have left its formation.
+    #[cfg(test)]
+    pub fn volumes(&self) -> &[crate::space::Volume] {
+        match &self.job {
+            Job::Idle { .. } => &[],
+            Job::Formation(formation) => formation.volumes(),
         }
     }
 

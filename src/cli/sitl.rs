@@ -1,25 +1,21 @@
 use std::fs;
 use std::net::{Ipv4Addr, TcpListener};
 use std::path::{Path, PathBuf};
-use std::process::Stdio;
 use std::time::Duration;
 
 use anyhow::{Context, Result, bail};
-use tokio::process::{Child, Command};
+use tokio::process::Child;
 use tracing::Instrument;
 
 use super::{Failed, demo, init, options};
 use crate::config::{Endpoint, GroundConfig, NetworkConfig, VehicleConfig, key_file, samples};
 use crate::mission::Mission;
+use crate::runtime::sitl::Sitl;
 use crate::runtime::{self, Stop, Transport, daemon};
 use crate::sim::{Scenario, mission_pads};
-use crate::space::{Frame, LatLon};
+use crate::space::Frame;
 use crate::text;
 use crate::vehicle::VehicleId;
-
-const GROUND_ABOVE_SEA_M: f64 = 10.0;
-/// What SITL's quad draws in flight. Its default battery would last seven minutes.
-const CURRENT_A: f64 = 30.0;
 
 /// Start your own ArduCopter SITL on each pad, and a daemon for each
 ///
@@ -60,8 +56,7 @@ pub fn run(args: &Args) -> Result<()> {
     let (ground_path, ground) = ground_config(&args.dir, ids.len())?;
     let key = key_file::read(&ground.key_file)?;
     let scratch = tempfile::tempdir()?;
-    let capacity_mah = (CURRENT_A * scenario.endurance_s / 3.6).round();
-    let parameters = format!("{}\nLOG_BACKEND_TYPE 0\nBATT_CAPACITY {capacity_mah}\n", text::read(&defaults)?);
+    let sitl = Sitl::new(program, &defaults, scenario.endurance_s)?;
 
     super::start_log(tracing::Level::INFO);
     runtime::block_on(async {
@@ -69,7 +64,7 @@ pub fn run(args: &Args) -> Result<()> {
         let mut instances = Vec::new();
         for (&id, pad) in ids.iter().zip(&scenario.pads) {
             let home = Frame::new(scenario.origin).to_lat_lon(*pad);
-            instances.push(start_instance(&program, &scratch.path().join(id.to_string()), &parameters, id, home)?);
+            instances.push(sitl.start(scratch.path(), id, home)?);
             let config = VehicleConfig::new(id);
             let daemon = daemon::run(
                 config.settings(),
@@ -122,23 +117,6 @@ fn ground_config(dir: &Path, count: usize) -> Result<(PathBuf, GroundConfig)> {
         eprintln!("note: {} now lists vehicles 1 to {count}", path.display());
     }
     Ok((path, config))
-}
-
-fn start_instance(program: &Path, folder: &Path, parameters: &str, id: VehicleId, home: LatLon) -> Result<Child> {
-    fs::create_dir(folder)?;
-    fs::write(folder.join("defaults.parm"), parameters)?;
-    let output = fs::File::create(folder.join("output"))?;
-    Command::new(program)
-        .args(["--wipe", "--model", "quad", "--speedup", "1", "--defaults", "defaults.parm", "--serial0", "tcp:0"])
-        .args(["--home", &format!("{},{},{GROUND_ABOVE_SEA_M},0", home.lat, home.lon)])
-        .args(["--instance", &(id.number() - 1).to_string(), "--sysid", &id.to_string()])
-        .current_dir(folder)
-        .stdin(Stdio::null())
-        .stdout(output.try_clone()?)
-        .stderr(output)
-        .kill_on_drop(true)
-        .spawn()
-        .with_context(|| format!("cannot start {}", program.display()))
 }
 
 /// Fails, with its last words, when an instance ends.

@@ -4,8 +4,8 @@ use std::fmt;
 
 use super::fleet::{FRESH_S, Fleet};
 use crate::space::{
-    Choreography, DVec2, DVec3, End, Frame, LatLon, MIN_HEIGHT_M, Pace, REACTION_S, Shape, assign, centroid,
-    closest_pair, heading, landing_s,
+    Choreography, DVec2, DVec3, End, Frame, LatLon, MIN_HEIGHT_M, Pace, Shape, assign, centroid, closest_pair, heading,
+    landing_s, room_needed_m,
 };
 use crate::time::Time;
 use crate::vehicle::VehicleId;
@@ -98,11 +98,11 @@ impl Request {
                 return refuse(format!("waypoint {index} is beyond latitude {}", Frame::MAX_LATITUDE));
             }
         }
-        let needed_m = separation_m + speed_mps * REACTION_S;
+        let needed_m = separation_m + room_needed_m(*speed_mps);
         if *spacing_m < needed_m - 1e-9 {
             return refuse(format!(
                 "a spacing of {spacing_m} m is too tight for {speed_mps} m/s: it must be at least {needed_m:.1} m, \
-                 the separation of {separation_m} m plus {REACTION_S} s of flight. Widen the spacing or lower the speed"
+                 the separation of {separation_m} m plus room to stop. Widen the spacing or lower the speed"
             ));
         }
         Ok(())

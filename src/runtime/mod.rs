@@ -5,6 +5,7 @@ pub mod copters;
 pub mod daemon;
 mod network;
 mod post;
+pub mod sitl;
 
 use std::time::Duration;
 

@@ -160,7 +160,7 @@ impl fmt::Display for Setback {
         match self {
             Self::NeverStarted => write!(f, "the order to take off never came"),
             Self::DidNotArm(id) => write!(f, "vehicle {id} did not arm"),
-            Self::WayBlocked => write!(f, "the way ahead stayed blocked"),
+            Self::WayBlocked => write!(f, "another vehicle stayed in the way"),
             Self::Dropped => write!(f, "the others went on without it"),
             Self::NoMajority => write!(f, "too few of the formation were heard to go on"),
             Self::LastOneLeft => write!(f, "it was the last vehicle left"),

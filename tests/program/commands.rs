@@ -72,3 +72,19 @@ fn sim_prints_json_and_fails_when_time_runs_out() {
     site.write("s.toml", scenario + "[[fault]]\nkind = 'mute'\nvehicle = 6\nat_s = 1");
     site.run("sim s.toml").expect(2, "s.toml:16: `[[fault]]`: there is no vehicle 6");
 }
+
+#[test]
+fn chaos_adds_faults_to_a_scenario_or_draws_its_own_and_names_the_command_that_replays_a_failure() {
+    let site = Site::new();
+    let scenario =
+        "origin = [47, 8]\n[fleet]\npads = [[0, 0], [10, 0], [20, 0]]\n[formation]\nroute = [[0, 0], [0, 50]]";
+    site.write("s.toml", scenario);
+    for command in ["sim s.toml --chaos --seeds 8 --json", "sim --chaos --seeds 8 --json"] {
+        let runs = site.run(command).expect(0, "").json()["runs"].clone();
+        assert!((0..8).all(|index| runs[index]["faults"][0]["kind"].is_string()), "{runs}");
+        assert_eq!(site.run(&command.replace("--seeds 8", "--seed 5")).json(), runs[4]);
+    }
+    site.write("s.toml", format!("time_limit_s = 20\n{scenario}"));
+    site.run("sim s.toml --chaos --seeds 8").expect(1, "skein sim s.toml --chaos --seed ");
+    site.run("sim").expect(2, "<SCENARIO>");
+}

@@ -2,5 +2,6 @@
 
 mod commands;
 mod daemons;
+mod namespace;
 mod sitl;
 mod support;

@@ -3,12 +3,12 @@
 //! The others may not hear any of this, so it keeps to what they assume in `sky`. Landing where it
 //! stopped is always among that, and is what it does whenever there is no safe way home.
 
+use super::PATIENCE_S;
 use super::landing::Landing;
 use super::stage::Situation;
-use super::{PATIENCE_S, master};
 use crate::agent::event::Grounding;
 use crate::agent::tracking::Hop;
-use crate::space::{Claim, DESCENT_MPS, DVec3, MIN_HEIGHT_M, Motion, SKEW_S, landing_s};
+use crate::space::{Claim, DESCENT_MPS, DVec3, HORIZON_S, MIN_HEIGHT_M, Motion, SKEW_S, landing_s};
 use crate::wire::{Orders, Ranks, Setback};
 
 /// Time to hear that the others have agreed to go on without it.
@@ -89,7 +89,7 @@ impl Leaving {
             near && volume.claim == Claim::Lasting && volume.low_m > stop.z + 1.0
         });
         // The others may have stopped a whole promise further on than it believes.
-        if flight.room_at_pad_m(rank, &self.orders, present) < master::HORIZON_S * flight.plan.speed_mps + 0.5 {
+        if flight.room_at_pad_m(rank, &self.orders, present) < HORIZON_S * flight.plan.speed_mps + 0.5 {
             Err(Grounding::PadTaken)
         } else if overhead || now.sky.is_overflown(flight, rank, self.earlier, stop.truncate(), clock_s) {
             Err(Grounding::ClimbTaken)

@@ -1,7 +1,6 @@
 //! The master's look along every member's path: whether to go on, wait, or pass over or under.
 
-use super::master::HORIZON_S;
-use crate::space::{Claim, DVec3, MIN_HEIGHT_M, Volume, distance_to_segment};
+use crate::space::{Claim, DVec3, HORIZON_S, MIN_HEIGHT_M, Volume, distance_to_segment};
 use crate::wire::{Flight, Lift, Progress, Ranks};
 
 const SAMPLE_S: f64 = 0.5;

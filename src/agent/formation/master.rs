@@ -3,11 +3,9 @@
 use super::crew::Crew;
 use super::lookout::Lookout;
 use crate::agent::TICK_S;
-use crate::space::{Claim, Volume};
+use crate::space::{Claim, HORIZON_S, Volume};
 use crate::wire::{Flight, FlightStatus, Headway, Millis, Orders, Phase, Progress, Setback, Step};
 
-/// How far past the oldest news of any member the formation may fly before it brakes.
-pub const HORIZON_S: f64 = 0.8;
 /// The formation slows for a member that is further than this from its place, and stops at the second.
 pub const LAG_M: [f64; 2] = [1.5, 4.5];
 /// Time for an order to reach everyone, so that all leave a waypoint together.
@@ -125,10 +123,7 @@ impl Master {
         }
 
         let (worst, error_m) = view.worst_placed();
-        let rate = match obstruction {
-            None => ((LAG_M[1] - error_m) / (LAG_M[1] - LAG_M[0])).clamp(0.0, 1.0) as f32,
-            Some(_) => 0.0,
-        };
+        let rate = ((LAG_M[1] - error_m) / (LAG_M[1] - LAG_M[0])).clamp(0.0, 1.0) as f32;
         let until = Millis::from_secs(orders.all_heard.secs() + HORIZON_S);
         let renewed = renew(view, stop, progress, rate, until);
         let laggard = view.laggard(|_, status| status.reached >= Some(stop));
@@ -140,6 +135,8 @@ impl Master {
             _ if stuck && obstruction.is_some() && at_rest => {
                 Step::Abort(Setback::WayBlocked, Millis::from_secs(progress_s))
             }
+            // The promise runs out. Braking sooner would surprise a vehicle behind that has just left.
+            _ if obstruction.is_some() => Step::MoveToWp { stop, progress },
             None if stop < flight.dance.last_stop() && !late => Step::MoveToWp { stop: stop + 1, progress: renewed },
             None if progress_s >= stop_s => {
                 Step::MoveToWp { stop: stop + 1, progress: set_off(stop_s, clock_s, rate, until) }

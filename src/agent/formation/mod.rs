@@ -26,7 +26,7 @@ use super::battery::Battery;
 use super::guard::Surroundings;
 use super::{Event, Safeguards, Settings, tracking};
 use crate::autopilot::{Intent, OwnState};
-use crate::space::Claim;
+use crate::space::{Claim, HORIZON_S};
 use crate::time::Time;
 use crate::wire::{
     Beacon, Duty, Epoch, Flight, FlightId, FlightStatus, Millis, Orders, Outcome, PATIENCE_S, Phase, Plan, Ranks,
@@ -35,8 +35,6 @@ use crate::wire::{
 
 /// How long a plan is kept once the ground station has stopped asking for it to be flown.
 const WAIT_S: f64 = 10.0;
-/// A fix older than this shows that the cable has gone quiet.
-const FIX_LAG_S: f64 = 0.2;
 
 pub struct Formation {
     flight: Flight,
@@ -99,7 +97,7 @@ impl Formation {
     /// The operator's word. Any member starts on it, so that the flight outlives even its first master.
     pub fn go(&mut self, now: Time, flight: FlightId) {
         if flight == self.flight.id && self.is_waiting() {
-            let all_heard = Millis::from_secs(self.clock.read_s(now) - master::HORIZON_S);
+            let all_heard = Millis::from_secs(self.clock.read_s(now) - HORIZON_S);
             self.crew.orders = Some(Orders { all_heard, ..Orders::default() });
         }
     }
@@ -211,11 +209,21 @@ impl Formation {
         Some(Surroundings {
             own: tracking::motion_now(now, own.fix.as_ref()?, self.flight.frame),
             traffic: self.sky.traffic(&self.crew, self.clock.read_s(now)).collect(),
-            volumes: self.sky.volumes().iter().filter(|volume| !homing || volume.claim != Claim::Reserved).collect(),
+            volumes: self
+                .sky
+                .unheard_volumes()
+                .iter()
+                .filter(|volume| !homing || volume.claim != Claim::Reserved)
+                .collect(),
             separation_m,
             ceiling_m,
             top_speed_mps: tracking::top_speed_mps(speed_mps),
         })
+    }
+
+    #[cfg(test)]
+    pub fn volumes(&self) -> &[crate::space::Volume] {
+        self.sky.volumes()
     }
 
     fn phase(&self) -> Phase {
@@ -242,7 +250,7 @@ impl Formation {
             master: leading || (self.is_waiting() && self.rank == 0),
             reached,
             error_dm: (error_m * 10.0) as u8,
-            out_of_touch: Millis::from_secs(self.crew.deaf_s(clock_s).max(now.since(self.fixed) - FIX_LAG_S)),
+            out_of_touch: Millis::from_secs(self.crew.deaf_s(clock_s).max(now.since(self.fixed))),
             unheard,
             behind,
             membership: self.crew.succession.membership(),

@@ -20,6 +20,8 @@ pub const FRESH_S: f64 = 1.5;
 const SETTING_OFF_S: f64 = 2.0;
 /// The doubt in where a vehicle stops, in seconds of its speed: its acceleration is not in its beacon.
 const DOUBT_S: f64 = 0.25;
+/// How far a hovering vehicle wanders.
+const HOVER_M: f64 = 0.3;
 /// A line of possible places is covered by volumes this far apart.
 const BEAD_M: f64 = 1.5;
 const MAX_BEADS: usize = 16;
@@ -66,11 +68,19 @@ pub struct Sky {
     departures: Vec<Departure>,
     departed: Ranks,
     volumes: Vec<Volume>,
+    /// How many of the volumes, from the first, are of vehicles that are no longer traffic.
+    unheard: usize,
 }
 
 impl Sky {
     pub fn new(count: usize) -> Self {
-        Self { sightings: vec![None; count], departures: Vec::new(), departed: Ranks::default(), volumes: Vec::new() }
+        Self {
+            sightings: vec![None; count],
+            departures: Vec::new(),
+            departed: Ranks::default(),
+            volumes: Vec::new(),
+            unheard: 0,
+        }
     }
 
     /// `at_s` is when the beacon was sent.
@@ -109,8 +119,14 @@ impl Sky {
 
     pub fn refresh(&mut self, flight: &Flight, clock_s: f64) {
         self.volumes.clear();
-        for departure in &self.departures {
-            departure.claim(flight, self.sightings[departure.rank], clock_s, &mut self.volumes);
+        for traffic in [false, true] {
+            self.unheard = self.volumes.len();
+            for departure in &self.departures {
+                let seen = self.sightings[departure.rank];
+                if departure.is_traffic(seen, clock_s) == traffic {
+                    departure.claim(flight, seen, clock_s, &mut self.volumes);
+                }
+            }
         }
     }
 
@@ -119,14 +135,23 @@ impl Sky {
         &self.volumes
     }
 
+    /// The same, without those that are traffic. Where such a one will stop may be ahead of the vehicle
+    /// in front of it, which must not brake for that.
+    pub fn unheard_volumes(&self) -> &[Volume] {
+        &self.volumes[..self.unheard]
+    }
+
     /// The others, where they would be had their daemons died at their last beacon. The long silent are
     /// left out: volumes or the plan speak for them.
     pub fn traffic(&self, crew: &Crew, clock_s: f64) -> impl Iterator<Item = Motion> {
         self.sightings.iter().enumerate().filter_map(move |(rank, sighting)| {
             let Sighting { at_s, motion, .. } = sighting.as_ref()?;
             let age_s = clock_s - at_s;
-            let stopped = || !crew.is_dropped(rank) && crew.roster.in_touch_s(rank, clock_s) < at_s + FRESH_S;
-            (age_s < FRESH_S || (age_s < PATIENCE_S && stopped())).then(|| motion.unsteered(age_s.max(0.0)))
+            let counts = || match self.departures.iter().find(|departure| departure.rank == rank) {
+                Some(departure) => departure.is_traffic(*sighting, clock_s),
+                None => age_s < PATIENCE_S && crew.roster.in_touch_s(rank, clock_s) < at_s + FRESH_S,
+            };
+            (age_s < FRESH_S || counts()).then(|| motion.unsteered(age_s.max(0.0)))
         })
     }
 
@@ -159,6 +184,11 @@ impl Departure {
         Self { rank, lost_s, stop, stopped_s, displaced, airborne: flight.has_climbed(rank, orders.step), home_s }
     }
 
+    /// While it is heard, or may still be moving.
+    fn is_traffic(&self, seen: Option<Sighting>, clock_s: f64) -> bool {
+        seen.is_some_and(|seen| clock_s < self.stopped_s.max(seen.at_s + FRESH_S))
+    }
+
     fn claim(&self, flight: &Flight, seen: Option<Sighting>, clock_s: f64, volumes: &mut Vec<Volume>) {
         let unseen =
             || Sighting { at_s: 0.0, motion: Motion::at_rest(self.stop), heard_s: 0.0, doing: Doing::Following };
@@ -167,9 +197,12 @@ impl Departure {
         // Unheard, it may have gone on to the end of the promise.
         let follows = at_s < self.stopped_s && matches!(doing, Doing::Following | Doing::Landing);
         let end = if follows { self.stop } else { rest };
-        let (low_m, high_m) = (rest.z.min(end.z).min(motion.position.z), rest.z.max(end.z).max(motion.position.z));
+        let (low_m, high_m) =
+            (rest.z.min(end.z).min(motion.position.z) - HOVER_M, rest.z.max(end.z).max(motion.position.z) + HOVER_M);
         let mut take = |from: DVec3, to: DVec3, radius_m, [low_m, high_m]: [f64; 2], claim| {
-            let beads = ((from - to).truncate().length() / BEAD_M).round().min(MAX_BEADS as f64) as usize;
+            let length_m = (from - to).truncate().length();
+            let beads = (length_m / BEAD_M).ceil().min(MAX_BEADS as f64) as usize;
+            let radius_m = f64::hypot(radius_m, length_m / (2 * beads.max(1)) as f64);
             let centres = (0..=beads).map(|bead| from.lerp(to, bead as f64 / beads.max(1) as f64).truncate());
             volumes.extend(centres.filter(|_| high_m >= low_m).map(|centre| Volume {
                 centre,
@@ -179,7 +212,7 @@ impl Departure {
                 claim,
             }));
         };
-        let doubt_m = DOUBT_S * motion.velocity.truncate().length();
+        let doubt_m = HOVER_M + DOUBT_S * motion.velocity.truncate().length();
         let sunk = |from_m: f64, since_s: f64| from_m - SLOWEST_LANDING_MPS * (clock_s - since_s).max(0.0);
 
         if !self.airborne || (doing == Doing::Disarmed && motion.position.z < 1.0) {

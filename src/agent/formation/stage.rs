@@ -3,7 +3,7 @@
 use super::PATIENCE_S;
 use super::crew::Crew;
 use super::homing::{Homing, Leaving, Parting};
-use super::landing::Landing;
+use super::landing::{self, Landing};
 use super::master::LAG_M;
 use super::sky::Sky;
 use crate::agent::battery::Battery;
@@ -139,7 +139,7 @@ impl Stage {
     }
 
     fn reason_to_leave(&self, now: &Situation, orders: &Orders) -> Option<Setback> {
-        let members = now.crew.members();
+        let (members, pad) = (now.crew.members(), now.flight.escapes.pad(now.rank).extend(0.0));
         if !now.own.navigating {
             Some(Setback::PositionLost)
         } else if let Step::Abort(setback, _) = orders.step {
@@ -148,6 +148,10 @@ impl Stage {
             Some(Setback::Lagging)
         } else if must_turn_home(now, orders) {
             Some(Setback::Battery)
+        } else if matches!(self, Self::ReadyToFly)
+            && landing::is_taken(pad, now.flight.plan.separation_m, now.sky.volumes())
+        {
+            Some(Setback::WayBlocked)
         } else if !members.contains(now.rank) {
             Some(Setback::Dropped)
         } else if !now.crew.succession.suffices(members) {

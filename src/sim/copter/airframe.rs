@@ -41,7 +41,7 @@ pub struct Airframe {
     gust: DVec2,
     raw_gps_error: DVec2,
     since_noise_s: f64,
-    conditions: Conditions,
+    pub conditions: Conditions,
     random: ChaCha8Rng,
 }
 

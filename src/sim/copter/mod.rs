@@ -57,6 +57,9 @@ pub enum Mishap {
     Receiver {
         lost: bool,
     },
+    /// A wind that only this vehicle feels.
+    #[cfg(test)]
+    Wind(DVec2),
     /// The flight controller starts again. In the air, that is a fall.
     Reboot,
 }
@@ -174,6 +177,8 @@ impl Copter {
             Mishap::Gps { lost } => self.failsafes.gps_lost = lost.then_some(now),
             #[cfg(test)]
             Mishap::Receiver { lost } => self.failsafes.receiver_lost = lost.then_some(now),
+            #[cfg(test)]
+            Mishap::Wind(wind) => self.airframe.conditions.wind = wind,
             Mishap::Reboot => {
                 self.disarm();
                 (self.booted, self.mode, self.streams) = (now, Mode::STABILIZE, Streams::new(now));

@@ -1,6 +1,7 @@
 //! Whole flights in virtual time, each told as a short story.
 
 mod cable;
+mod failover;
 mod formation;
 mod refusals;
 mod safety;
@@ -9,6 +10,7 @@ use std::path::Path;
 
 use super::fault::{Fault, FaultKind, Target, Trigger};
 use super::{Run, Scenario};
+use crate::agent::Event;
 use crate::config::TomlFile;
 use crate::space::DVec2;
 use crate::vehicle::VehicleId;

@@ -1,5 +1,4 @@
 use super::*;
-use crate::agent::Event;
 use crate::sim::World;
 use crate::sim::copter::Mishap;
 use crate::vehicle::Mode;
@@ -7,7 +6,7 @@ use crate::wire::{Outcome, Setback};
 
 #[test]
 fn after_a_pilot_takes_over_nothing_more_is_sent_even_back_in_guided() {
-    for at_s in [1.0, 6.0, 25.0, 70.0] {
+    for at_s in [0.3, 1.0, 6.0, 25.0, 70.0] {
         let mut run = Run::new(&scenario(3, ""), 1).unwrap();
         run.wait(at_s);
         run.world.inflict(0, Mishap::Pilot(Mode::LOITER));
@@ -15,15 +14,18 @@ fn after_a_pilot_takes_over_nothing_more_is_sent_even_back_in_guided() {
         run.world.inflict(0, Mishap::Pilot(Mode::GUIDED));
         run.wait(20.0);
         assert_eq!(run.world.vehicles[0].copter.commands_received(), sent, "at {at_s} s");
-        assert_eq!(run.phase(1), Some(Phase::Released));
+        assert_eq!(run.phase(1), run.truths[0].armed.then_some(Phase::Released));
     }
 }
 
 #[test]
 fn if_one_will_not_arm_none_takes_off_and_all_disarm() {
     let mut run = Run::new(&scenario(3, ""), 1).unwrap();
-    run.until(|run| run.phase(1) == Some(Phase::Arming));
-    run.world.vehicles[0].impairments.cut = true;
+    run.until(|run| run.phase(1).is_some());
+    run.world.blackout = true;
+    run.world.inflict(0, Mishap::Receiver { lost: true });
+    run.wait(1.5);
+    run.world.blackout = false;
     run.until(|run| run.truths[1].armed);
     let armed_s = run.elapsed_s();
     run.until(|run| run.truths.iter().all(|truth| !truth.armed && truth.position.z == 0.0));

@@ -5,10 +5,13 @@
 
 use std::collections::BTreeSet;
 
-use stateright::{Checker, Model, Property};
+use stateright::{Checker, Model, Property, UniformChooser};
 
 use super::*;
 use crate::space::pairs;
+
+const ALWAYS: [&str; 2] =
+    ["of two groups, one lies within the other", "a master's followers have deposed all before it"];
 
 struct Formation {
     count: usize,
@@ -79,11 +82,11 @@ impl Model for Formation {
 
     fn properties(&self) -> Vec<Property<Self>> {
         vec![
-            Property::always("of two groups, one lies within the other", |_, state: &State| {
+            Property::always(ALWAYS[0], |_, state: &State| {
                 let led: Vec<Ranks> = state.led.iter().copied().collect();
                 pairs(led.len()).all(|(a, b)| [led[a], led[b]].contains(&led[a].with(led[b])))
             }),
-            Property::always("a master's followers have all deposed those before it", |_, state: &State| {
+            Property::always(ALWAYS[1], |_, state: &State| {
                 let mut masters = state.vehicles.iter().filter(|vehicle| vehicle.leads());
                 masters.all(|master| {
                     master.members().iter().all(|rank| {
@@ -108,15 +111,16 @@ fn no_order_of_events_lets_two_groups_go_on() {
 }
 
 #[test]
-#[ignore = "takes minutes"]
-fn nor_does_a_third_upset_among_four() {
-    let checked = Formation { count: 4, needs_majority: true, upsets: 3 }.checker().threads(2).spawn_dfs().join();
-    checked.assert_properties();
-    println!("{} states", checked.unique_state_count());
+fn nor_do_random_histories_of_more_vehicles_and_upsets() {
+    for count in [4, 5, 6] {
+        let checker = Formation { count, needs_majority: true, upsets: 6 }.checker().target_state_count(100_000);
+        let checked = checker.spawn_simulation(1, UniformChooser).join();
+        ALWAYS.iter().for_each(|property| checked.assert_no_discovery(property));
+    }
 }
 
 #[test]
 fn without_the_majority_rule_two_groups_do_go_on() {
     let checked = Formation { count: 4, needs_majority: false, upsets: 2 }.checker().spawn_dfs().join();
-    checked.assert_any_discovery("of two groups, one lies within the other");
+    checked.assert_any_discovery(ALWAYS[0]);
 }
