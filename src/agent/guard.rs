@@ -2,7 +2,7 @@
 //! the ceiling that could not be undone in time. Jobs plan so that in normal flight it never acts.
 
 use crate::autopilot::Setpoint;
-use crate::space::{ACCELERATION_MPS2, DVec3, JERK_WINDOW_S, Motion, Volume};
+use crate::space::{ACCELERATION_MPS2, DVec3, Motion, Volume};
 
 /// From a target to its effect: a tick, and half of the time that braking takes to build up.
 const LAG_S: f64 = 0.35;
@@ -19,12 +19,24 @@ const CEILING_GAIN_PER_S: f64 = 1.0;
 /// What a job knows of the air around its vehicle.
 pub struct Surroundings<'a> {
     pub own: Motion,
-    /// Other vehicles, carried forward by the age of their news.
-    pub traffic: Vec<Motion>,
+    pub traffic: Vec<Traffic>,
     pub volumes: Vec<&'a Volume>,
     pub separation_m: f64,
     pub ceiling_m: f64,
     pub top_speed_mps: f64,
+}
+
+/// Another vehicle, as it would be had its daemon died at the last news of it.
+#[derive(Clone, Copy, Debug)]
+pub struct Traffic {
+    pub motion: Motion,
+    pub rest: DVec3,
+}
+
+impl Traffic {
+    pub fn new(last: Motion, age_s: f64) -> Self {
+        Self { motion: last.unsteered(age_s), rest: last.rest() }
+    }
 }
 
 /// One thing to keep away from: the velocity along `away` must be at least `least_mps`.
@@ -36,19 +48,20 @@ struct Limit {
 /// The setpoint to send instead, if `wanted` is not safe.
 pub fn overrule(wanted: &Setpoint, around: &Surroundings) -> Option<Setpoint> {
     let (own, keep_m) = (around.own, around.separation_m + SPARE_M);
-    let on_course = |other: &&Motion| {
+    // Of one that draws away, matching its speed is not enough: it may be braking as hard as we can.
+    let ahead =
+        around.traffic.iter().filter(|other| other.motion.velocity.dot(other.motion.position - own.position) > 0.0);
+    let others = around.traffic.iter().map(|other| other.motion).chain(ahead.map(|other| Motion::at_rest(other.rest)));
+    let on_course = |other: &Motion| {
         [wanted.velocity, own.velocity].iter().any(|velocity| {
             let (offset, closing) = (other.position - own.position, *velocity - other.velocity);
             closing.dot(offset) > 0.0 && offset.reject_from(closing).length() < keep_m
         })
     };
-    let traffic = around.traffic.iter().filter(on_course).map(|other| {
+    let traffic = others.filter(on_course).map(|other| {
         let offset = own.position - other.position;
         let away = offset.normalize_or_zero();
-        // An acceleration towards it goes on while it is being taken back.
-        let gain_mps = (-wanted.acceleration.dot(away)).max(0.0) * JERK_WINDOW_S;
-        let closing_mps = (stoppable_mps(offset.length() - keep_m) - gain_mps).max(0.0);
-        Limit { away, least_mps: other.velocity.dot(away) - closing_mps }
+        Limit { away, least_mps: other.velocity.dot(away) - stoppable_mps(offset.length() - keep_m) }
     });
     let volumes = around.volumes.iter().filter_map(|volume| {
         let (gap_m, away) = volume.gap(own.position);
@@ -64,7 +77,7 @@ pub fn overrule(wanted: &Setpoint, around: &Surroundings) -> Option<Setpoint> {
     if limits.iter().all(|limit| excess_mps(limit, wanted.velocity) < NOISE_MPS) {
         return None;
     }
-    let Setpoint { mut velocity, mut acceleration, heading } = *wanted;
+    let Setpoint { mut velocity, mut acceleration, heading, .. } = *wanted;
     for limit in limits.iter().cycle().take(PASSES * limits.len()) {
         let excess = excess_mps(limit, velocity);
         if excess > 0.0 {
@@ -76,6 +89,7 @@ pub fn overrule(wanted: &Setpoint, around: &Surroundings) -> Option<Setpoint> {
     Some(Setpoint {
         velocity: velocity.truncate().clamp_length_max(around.top_speed_mps).extend(velocity.z),
         acceleration: acceleration.clamp_length_max(ACCELERATION_MPS2),
+        urgent: true,
         heading,
     })
 }
@@ -102,13 +116,16 @@ mod tests {
     fn guarded(velocity: DVec3, traffic: &[(DVec3, DVec3)], volumes: &[Volume]) -> Option<DVec3> {
         let around = Surroundings {
             own: Motion { position: HERE, velocity },
-            traffic: traffic.iter().map(|&(offset, velocity)| Motion { position: HERE + offset, velocity }).collect(),
+            traffic: traffic
+                .iter()
+                .map(|&(offset, velocity)| Traffic::new(Motion { position: HERE + offset, velocity }, 0.0))
+                .collect(),
             volumes: volumes.iter().collect(),
             separation_m: 3.0,
             ceiling_m: 21.0,
             top_speed_mps: 6.0,
         };
-        overrule(&Setpoint { velocity, acceleration: DVec3::ZERO, heading: DVec2::X }, &around)
+        overrule(&Setpoint { velocity, acceleration: DVec3::ZERO, urgent: false, heading: DVec2::X }, &around)
             .map(|safe| safe.velocity)
     }
 

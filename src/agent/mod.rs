@@ -19,7 +19,7 @@ pub use event::Grounding;
 
 use self::formation::Formation;
 use self::tickets::Tickets;
-use crate::autopilot::{self, Autopilot, Intent};
+use crate::autopilot::{self, Autopilot, Fix, Intent};
 use crate::time::{Every, Time};
 use crate::vehicle::VehicleId;
 use crate::wire::{
@@ -28,6 +28,8 @@ use crate::wire::{
 
 pub const TICK_S: f64 = 0.1;
 const IDLE_BEACON_S: f64 = 0.5;
+/// Peers are not given a place that was carried forward for longer: they do that better themselves.
+const CURRENT_FIX_S: f64 = 0.35;
 const MAX_EVENTS: usize = 512;
 /// The guard is logged again only after it has rested this long.
 const GUARD_REST_S: f64 = 3.0;
@@ -219,9 +221,10 @@ impl Agent {
 
     pub fn beacon(&self, now: Time) -> Beacon {
         let own = self.autopilot.state(now);
+        let is_current = |fix: &Fix| !own.armed || now.since(fix.at) < CURRENT_FIX_S;
         Beacon {
             id: self.settings.id,
-            place: own.fix.map(|fix| tracking::place_now(now, &fix)),
+            place: own.fix.filter(is_current).map(|fix| tracking::place_now(now, &fix)),
             mode: own.mode,
             armed: own.armed,
             battery_pct: own.battery_pct,

@@ -58,6 +58,7 @@ pub fn follow(own: &Motion, [wanted, next]: [Motion; 2], speed_mps: f64, heading
     Setpoint {
         velocity: velocity.truncate().clamp_length_max(top_speed_mps(speed_mps)).extend(velocity.z),
         acceleration: (next.velocity - wanted.velocity) / TICK_S,
+        urgent: false,
         heading,
     }
 }

@@ -18,6 +18,8 @@ const RETRY_S: f64 = 0.7;
 pub struct Setpoint {
     pub velocity: DVec3,
     pub acceleration: DVec3,
+    /// The acceleration is wanted on top of the autopilot's own limit.
+    pub urgent: bool,
     /// Left to themselves, vehicles swing about to face each change of course.
     pub heading: DVec2,
 }

@@ -38,7 +38,7 @@ impl Rule {
     }
 }
 
-pub const RULES: [Rule; 16] = [
+pub const RULES: [Rule; 17] = [
     Rule::new(&["FS_GCS_ENABLE"], "land if the daemon dies", |_, _| 5.0),
     Rule::new(&["SYSID_MYGCS", "MAV_GCS_SYSID"], "watch the daemon; ends joystick control", |_, _| {
         DAEMON_SYSTEM.into()
@@ -68,9 +68,10 @@ pub const RULES: [Rule; 16] = [
     Rule::new(&["BATT_FS_LOW_ACT"], NOT_HOME, |value, _| land_or(value, 1.0, 0.0)),
     Rule::new(&["BATT_FS_CRT_ACT"], NOT_HOME, |value, _| land_or(value, 1.0, 0.0)),
     Rule::new(&["FENCE_ACTION"], NOT_HOME, |value, _| land_or(value, 2.0, 0.0)).optional(),
+    Rule::new(&["PSC_JERK_XY", "PSC_NE_JERK"], BRAKES, |value, _| value.clamp(5.0, 5.5)).optional(),
     // 4.7 has these in metres, under other names.
-    Rule::new(&["WPNAV_ACCEL"], BRAKES, |value, _| value.clamp(225.0, 275.0)).optional(),
-    Rule::new(&["WP_ACC"], BRAKES, |value, _| value.clamp(2.25, 2.75)).optional(),
+    Rule::new(&["WPNAV_ACCEL"], BRAKES, |value, _| value.clamp(250.0, 275.0)).optional(),
+    Rule::new(&["WP_ACC"], BRAKES, |value, _| value.clamp(2.5, 2.75)).optional(),
     Rule::new(&["LAND_SPEED"], SINKS, |value, _| value.max(100.0 * SLOWEST_LANDING_MPS as f32)).optional(),
     Rule::new(&["LAND_SPD_MS"], SINKS, |value, _| value.max(SLOWEST_LANDING_MPS as f32)).optional(),
 ];

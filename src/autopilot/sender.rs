@@ -8,9 +8,12 @@ use mavlink::dialects::ardupilotmega::{
 
 use super::codec::Encoder;
 use super::{AUTOPILOT_COMPONENT, DAEMON_SYSTEM, Setpoint};
+use crate::space::{DVec3, JERK_WINDOW_S};
 use crate::vehicle::Mode;
 
 const ONBOARD_COMPUTER: u8 = 191;
+/// How late the autopilot follows a stream of velocities: its own shaping, and half of the time between two.
+const LEAD_S: f64 = JERK_WINDOW_S + 0.05;
 
 pub struct Sender {
     encoder: Encoder,
@@ -79,7 +82,11 @@ impl Sender {
 
     pub fn setpoint(&mut self, setpoint: &Setpoint) {
         let Some(target_system) = self.target else { return };
-        let (velocity, acceleration) = (setpoint.velocity.as_vec3(), setpoint.acceleration.as_vec3());
+        // The autopilot carries the last acceleration forward, so a daemon that died while speeding up would
+        // send its vehicle metres beyond the formation. Level flight asks for its velocity early instead.
+        let early = if setpoint.urgent { DVec3::ZERO } else { setpoint.acceleration.with_z(0.0) };
+        let velocity = (setpoint.velocity + early * LEAD_S).as_vec3();
+        let acceleration = (setpoint.acceleration - early).as_vec3();
         self.encoder.send(&SET_POSITION_TARGET_LOCAL_NED_DATA {
             vx: velocity.y,
             vy: velocity.x,

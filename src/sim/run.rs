@@ -42,7 +42,7 @@ pub struct Run {
     planned_s: f64,
     pub(super) flight: Flight,
     director: Director,
-    checks: Checks,
+    pub(super) checks: Checks,
     frames: u32,
     has_armed: bool,
     /// Since when nothing has been armed or in the air, but for what pilots hold.

@@ -97,6 +97,13 @@ impl Choreography {
         }
     }
 
+    /// The speed over the ground of the fastest member.
+    pub fn top_speed_mps(&self, progress_s: f64) -> f64 {
+        let in_step = progress_s >= self.acts[1].0 && progress_s <= self.waypoints_s[self.waypoints_s.len() - 1];
+        let members = 0..if in_step { 1 } else { self.slots.len() };
+        members.map(|member| self.sample(member, progress_s).velocity.truncate().length()).fold(0.0, f64::max)
+    }
+
     /// The progress at which all are at rest and wait for each other. Stop 0 is the top of the
     /// climb, and they land at the last.
     pub fn stop_s(&self, stop: u16) -> f64 {

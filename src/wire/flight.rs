@@ -78,7 +78,7 @@ impl Flight {
 
     /// On the way to `stop`.
     pub fn progress_at(&self, stop: u16, progress: &Progress, clock_s: f64) -> Headway {
-        progress.sample(clock_s, self.plan.speed_mps, self.dance.stop_s(stop))
+        progress.sample(clock_s, self.dance.stop_s(stop))
     }
 
     /// The progress that `step` orders, unless the flight is no longer following one.

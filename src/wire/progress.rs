@@ -8,6 +8,9 @@ use serde::{Deserialize, Serialize};
 use super::Millis;
 use crate::space::{ACCELERATION_MPS2, JERK_WINDOW_S};
 
+/// Ramps for lower speeds would be over before a vehicle could follow.
+const GENTLEST_MPS: f64 = 0.5;
+
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Progress {
     /// When it was `start`, with that rate and slope.
@@ -18,6 +21,8 @@ pub struct Progress {
     /// The rate that it ramps to and keeps: 1 is the planned speed.
     pub rate: f32,
     pub until: Millis,
+    /// The speed that ramps are sized for.
+    pub ramp_mps: f32,
 }
 
 /// The progress at one instant.
@@ -35,14 +40,14 @@ impl Progress {
         speed_mps / ACCELERATION_MPS2 + 2.0 * JERK_WINDOW_S
     }
 
-    /// For a flight at `speed_mps` that halts at `limit_s`.
-    pub fn sample(&self, clock_s: f64, speed_mps: f64, limit_s: f64) -> Headway {
+    /// For a flight that halts at `limit_s`.
+    pub fn sample(&self, clock_s: f64, limit_s: f64) -> Headway {
         let (since_s, until_s) = (self.since.secs(), self.until.max(self.since).secs());
         let start = Headway { progress_s: self.start.secs(), ..Headway::default() };
         if clock_s < since_s {
             return start;
         }
-        let steepest = ACCELERATION_MPS2 / speed_mps;
+        let steepest = steepest(self.ramp_mps);
         let now = Headway { rate: self.start_rate.into(), slope: self.start_slope.into(), ..start }
             .ramp(self.rate.into(), steepest, clock_s.min(until_s) - since_s)
             .ramp(0.0, steepest, (clock_s - until_s).max(0.0));
@@ -50,12 +55,26 @@ impl Progress {
     }
 }
 
+fn steepest(ramp_mps: f32) -> f64 {
+    ACCELERATION_MPS2 / f64::from(ramp_mps).max(GENTLEST_MPS)
+}
+
 impl Headway {
+    /// Whether a ramp sized for this speed could take over from here.
+    pub fn can_ramp(&self, ramp_mps: f32) -> bool {
+        let steepest = steepest(ramp_mps);
+        self.slope.abs() <= steepest && (0.0..=1.0).contains(&self.levelled(steepest))
+    }
+
+    /// The rate that it would settle at, were it to level off now.
+    fn levelled(&self, steepest: f64) -> f64 {
+        self.rate + self.slope * self.slope.abs() * JERK_WINDOW_S / (2.0 * steepest)
+    }
+
     /// `span_s` later, on the quickest way to the rate `goal`: steepen, hold, level off.
     fn ramp(mut self, goal: f64, steepest: f64, mut span_s: f64) -> Self {
         let jerk = steepest / JERK_WINDOW_S;
-        let levelled = self.rate + self.slope * self.slope.abs() / (2.0 * jerk);
-        let sign = if goal >= levelled { 1.0 } else { -1.0 };
+        let sign = if goal >= self.levelled(steepest) { 1.0 } else { -1.0 };
         let (change, slope) = ((goal - self.rate) * sign, self.slope * sign);
         let peak = (jerk * change + slope * slope / 2.0).max(0.0).sqrt().min(steepest);
         let held_s = (change - (peak * peak - slope * slope / 2.0) / jerk) / steepest;
@@ -77,13 +96,20 @@ mod tests {
     #[test]
     fn a_promise_that_is_not_renewed_ends_in_a_stop() {
         let at = Millis::from_secs;
-        let progress =
-            Progress { since: at(10.0), start: at(3.0), start_rate: 1.0, start_slope: 0.0, rate: 1.0, until: at(12.0) };
+        let progress = Progress {
+            since: at(10.0),
+            start: at(3.0),
+            start_rate: 1.0,
+            start_slope: 0.0,
+            rate: 1.0,
+            until: at(12.0),
+            ramp_mps: 5.0,
+        };
         for (clock_s, progress_s, rate) in [(9.0, 3.0, 0.0), (12.0, 5.0, 1.0), (14.5, 6.25, 0.0), (60.0, 6.25, 0.0)] {
-            let now = progress.sample(clock_s, 5.0, 100.0);
+            let now = progress.sample(clock_s, 100.0);
             assert!((now.progress_s - progress_s).abs() < 1e-9 && (now.rate - rate).abs() < 1e-9, "{now:?}");
         }
-        assert_eq!(progress.sample(60.0, 5.0, 4.0).progress_s, 4.0);
+        assert_eq!(progress.sample(60.0, 4.0).progress_s, 4.0);
     }
 
     #[test]

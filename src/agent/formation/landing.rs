@@ -109,7 +109,7 @@ fn free_spot(over: DVec3, now: &Situation) -> Option<DVec3> {
     let from = over.truncate();
     let column =
         |top: DVec3| Volume { centre: top.truncate(), radius_m: 0.0, low_m: 0.0, high_m: top.z, claim: Claim::Passing };
-    let mut things: Vec<Volume> = sky.traffic(crew, clock_s).map(|other| column(other.position)).collect();
+    let mut things: Vec<Volume> = sky.traffic(crew, clock_s).map(|other| column(other.motion.position)).collect();
     // Another's search covers this very spot, and the two are kept apart by taking turns.
     things.extend(sky.volumes().iter().filter(|volume| volume.radius_m < f64::from(SEARCH_M)));
     // A member that is not heard may be in its slot still, and may land under it or on its pad.

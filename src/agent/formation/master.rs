@@ -3,7 +3,7 @@
 use super::crew::Crew;
 use super::lookout::Lookout;
 use crate::agent::TICK_S;
-use crate::space::{Claim, HORIZON_S, Volume};
+use crate::space::{Claim, HORIZON_S, JERK_WINDOW_S, Volume};
 use crate::wire::{Flight, FlightStatus, Headway, Millis, Orders, Phase, Progress, Setback, Step};
 
 /// The formation slows for a member that is further than this from its place, and stops at the second.
@@ -154,17 +154,29 @@ impl Master {
 /// From a stop, where the choreography itself is at rest and so needs no ramp.
 fn set_off(stop_s: f64, clock_s: f64, rate: f32, until: Millis) -> Progress {
     let since = Millis::from_secs(clock_s + LEAD_S);
-    Progress { since, start: Millis::from_secs(stop_s), start_rate: rate, start_slope: 0.0, rate, until }
+    Progress { since, start: Millis::from_secs(stop_s), start_rate: rate, start_slope: 0.0, rate, until, ramp_mps: 0.0 }
 }
 
 /// Extends the promise, at a new rate if need be.
 fn renew(view: &View, stop: u16, progress: Progress, rate: f32, until: Millis) -> Progress {
     let now = Millis::from_secs(view.clock_s);
-    if now < progress.since || (now <= progress.until && rate == progress.rate) {
+    let from = view.flight.progress_at(stop, &progress, now.secs());
+    let at_the_end_s = from.progress_s + from.rate * (until.secs() - now.secs());
+    let ramp_mps = Some(ramp_mps(view, at_the_end_s)).filter(|mps| from.can_ramp(*mps)).unwrap_or(progress.ramp_mps);
+    let unchanged = rate == progress.rate && ramp_mps == progress.ramp_mps;
+    if now < progress.since || (now <= progress.until && unchanged) {
         return Progress { until: until.max(progress.until), ..progress };
     }
-    let from = view.flight.progress_at(stop, &progress, now.secs());
-    // Rounded up, so that a progress which has reached its stop is not set back short of it.
-    let start = Millis::from_secs(from.progress_s + 0.000_999);
-    Progress { since: now, start, start_rate: from.rate as f32, start_slope: from.slope as f32, rate, until }
+    // To the nearest, or the many restarts of a flight would add up. A stop that was reached stays reached.
+    let reached = from.progress_s >= view.flight.dance.stop_s(stop);
+    let start = Millis::from_secs(from.progress_s + if reached { 0.000_999 } else { 0.000_5 });
+    Progress { since: now, start, start_rate: from.rate as f32, start_slope: from.slope as f32, rate, until, ramp_mps }
+}
+
+/// Where the choreography is gathering speed, a stop sized for the full speed would let it gather more,
+/// and run into a vehicle that has already stopped steering.
+fn ramp_mps(view: &View, progress_s: f64) -> f32 {
+    let speed_mps = |at_s| view.flight.dance.top_speed_mps(at_s);
+    let gathering = speed_mps(progress_s + JERK_WINDOW_S) > speed_mps(progress_s) + 0.01;
+    (if gathering { speed_mps(progress_s) } else { view.flight.plan.speed_mps }) as f32
 }

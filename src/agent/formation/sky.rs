@@ -7,26 +7,29 @@
 use super::PATIENCE_S;
 use super::crew::Crew;
 use super::landing::{self, SEARCH_M};
+use crate::agent::guard::Traffic;
 use crate::space::{
-    CLIMB_MPS, Claim, DESCENT_STARTS_S, DVec2, DVec3, Motion, REACTION_S, SKEW_S, SLOWEST_LANDING_MPS, Volume,
-    distance_to_segment,
+    ACCELERATION_MPS2, CLIMB_MPS, Claim, DESCENT_STARTS_S, DVec2, DVec3, Motion, REACTION_S, SKEW_S,
+    SLOWEST_LANDING_MPS, Volume, distance_to_segment,
 };
 use crate::vehicle::Mode;
-use crate::wire::{Beacon, Flight, Orders, Phase, Ranks};
+use crate::wire::{Beacon, Flight, Orders, Phase, Ranks, Step};
 
 /// News older than this no longer says what a vehicle is doing.
 pub const FRESH_S: f64 = 1.5;
 /// For a climb or a descent to get going.
 const SETTING_OFF_S: f64 = 2.0;
-/// The doubt in where a vehicle stops, in seconds of its speed: its acceleration is not in its beacon.
-const DOUBT_S: f64 = 0.25;
+/// How long an acceleration goes on after the last target.
+const GAIN_S: f64 = 0.35;
+/// The doubt in where a vehicle stops, in seconds of its speed.
+const DOUBT_S: f64 = 0.2;
 /// How far a hovering vehicle wanders.
 const HOVER_M: f64 = 0.3;
 /// A line of possible places is covered by volumes this far apart.
 const BEAD_M: f64 = 1.5;
 const MAX_BEADS: usize = 16;
-/// How far wind carries a falling vehicle for each metre of height, less what margins already allow.
-const WRECK_DRIFT: (f64, f64) = (0.15, 2.0);
+/// How far a fresh breeze carries a falling vehicle, for each metre of height.
+const WRECK_DRIFT: f64 = 0.2;
 const GRAVITY_MPS2: f64 = 9.81;
 
 #[derive(Clone, Copy)]
@@ -34,6 +37,7 @@ struct Sighting {
     /// When it last knew its place.
     at_s: f64,
     motion: Motion,
+    acceleration: DVec3,
     heard_s: f64,
     doing: Doing,
 }
@@ -57,6 +61,8 @@ struct Departure {
     stop: DVec3,
     stopped_s: f64,
     airborne: bool,
+    /// A take-off goes on to its top with no promise at all.
+    climbing: bool,
     /// The ground under it is taken, so it may look for another spot.
     displaced: bool,
     /// If it may go home, when it must be down to the height of the route again.
@@ -96,8 +102,14 @@ impl Sky {
             (Some(Phase::FindingSpot | Phase::Land), _) => Doing::Landing,
             _ => Doing::Piloted,
         };
+        let acceleration = last.map_or(DVec3::ZERO, |last| match placed_s - last.at_s {
+            0.05.. => {
+                ((motion.velocity - last.motion.velocity) / (placed_s - last.at_s)).clamp_length_max(ACCELERATION_MPS2)
+            }
+            _ => last.acceleration,
+        });
         if last.is_none_or(|last| last.heard_s <= at_s) {
-            self.sightings[rank] = Some(Sighting { at_s: placed_s, motion, heard_s: at_s, doing });
+            self.sightings[rank] = Some(Sighting { at_s: placed_s, motion, acceleration, heard_s: at_s, doing });
         }
     }
 
@@ -143,15 +155,18 @@ impl Sky {
 
     /// The others, where they would be had their daemons died at their last beacon. The long silent are
     /// left out: volumes or the plan speak for them.
-    pub fn traffic(&self, crew: &Crew, clock_s: f64) -> impl Iterator<Item = Motion> {
+    pub fn traffic(&self, crew: &Crew, clock_s: f64) -> impl Iterator<Item = Traffic> {
         self.sightings.iter().enumerate().filter_map(move |(rank, sighting)| {
             let Sighting { at_s, motion, .. } = sighting.as_ref()?;
-            let age_s = clock_s - at_s;
-            let counts = || match self.departures.iter().find(|departure| departure.rank == rank) {
+            let departure = self.departures.iter().find(|departure| departure.rank == rank);
+            // A member that others have heard since has flown on.
+            let flown_s = departure.map_or_else(|| (crew.roster.in_touch_s(rank, clock_s) - at_s).max(0.0), |_| 0.0);
+            let counts = match departure {
                 Some(departure) => departure.is_traffic(*sighting, clock_s),
-                None => age_s < PATIENCE_S && crew.roster.in_touch_s(rank, clock_s) < at_s + FRESH_S,
+                None => flown_s < FRESH_S && clock_s - at_s < PATIENCE_S,
             };
-            (age_s < FRESH_S || counts()).then(|| motion.unsteered(age_s.max(0.0)))
+            let last = Motion { position: motion.position + motion.velocity * flown_s, ..*motion };
+            counts.then(|| Traffic::new(last, (clock_s - at_s - flown_s).max(0.0)))
         })
     }
 
@@ -181,7 +196,17 @@ impl Departure {
             .map(|way| way.descend_s + flight.escapes.vertical_s(way.path.end().z, flight.escapes.route_top_m));
         let displaced =
             landing::is_taken(stop, flight.landing_clearance_m() + flight.plan.speed_mps * REACTION_S, earlier);
-        Self { rank, lost_s, stop, stopped_s, displaced, airborne: flight.has_climbed(rank, orders.step), home_s }
+        let climbing = matches!(orders.step, Step::TakeOff { .. });
+        Self {
+            rank,
+            lost_s,
+            stop,
+            stopped_s,
+            displaced,
+            climbing,
+            airborne: flight.has_climbed(rank, orders.step),
+            home_s,
+        }
     }
 
     /// While it is heard, or may still be moving.
@@ -190,12 +215,18 @@ impl Departure {
     }
 
     fn claim(&self, flight: &Flight, seen: Option<Sighting>, clock_s: f64, volumes: &mut Vec<Volume>) {
-        let unseen =
-            || Sighting { at_s: 0.0, motion: Motion::at_rest(self.stop), heard_s: 0.0, doing: Doing::Following };
-        let Sighting { at_s, motion, doing, .. } = seen.unwrap_or_else(unseen);
-        let (fresh, rest) = (clock_s - at_s < FRESH_S, motion.rest());
+        let unseen = || Sighting {
+            at_s: 0.0,
+            motion: Motion::at_rest(self.stop),
+            acceleration: DVec3::ZERO,
+            heard_s: 0.0,
+            doing: Doing::Following,
+        };
+        let Sighting { at_s, motion, acceleration, doing, .. } = seen.unwrap_or_else(unseen);
+        let fresh = clock_s - at_s < FRESH_S;
+        let rest = Motion { velocity: motion.velocity + acceleration * GAIN_S, ..motion }.rest();
         // Unheard, it may have gone on to the end of the promise.
-        let follows = at_s < self.stopped_s && matches!(doing, Doing::Following | Doing::Landing);
+        let follows = (at_s < self.stopped_s || self.climbing) && matches!(doing, Doing::Following | Doing::Landing);
         let end = if follows { self.stop } else { rest };
         let (low_m, high_m) =
             (rest.z.min(end.z).min(motion.position.z) - HOVER_M, rest.z.max(end.z).max(motion.position.z) + HOVER_M);
@@ -221,7 +252,9 @@ impl Departure {
         }
         if !fresh || doing == Doing::Disarmed {
             let fall_s = (2.0 * motion.position.z.max(0.0) / GRAVITY_MPS2).sqrt();
-            let drift_m = (WRECK_DRIFT.0 * motion.position.z - WRECK_DRIFT.1).max(0.0);
+            // The margin for GPS error serves for this too.
+            let drift_m =
+                (WRECK_DRIFT * motion.position.z + flight.plan.separation_m - flight.landing_clearance_m()).max(0.0);
             take(motion.position + motion.velocity * fall_s * 0.7, rest, drift_m, [0.0; 2], Claim::Lasting);
         }
         let decides_s = if doing == Doing::Following { self.lost_s + PATIENCE_S + SKEW_S } else { at_s };

@@ -148,8 +148,8 @@ impl Stage {
             Some(Setback::Lagging)
         } else if must_turn_home(now, orders) {
             Some(Setback::Battery)
-        } else if matches!(self, Self::ReadyToFly)
-            && landing::is_taken(pad, now.flight.plan.separation_m, now.sky.volumes())
+        } else if matches!(self, Self::ReadyToFly | Self::Arming { .. })
+            && landing::is_taken(pad, now.flight.landing_clearance_m(), now.sky.volumes())
         {
             Some(Setback::WayBlocked)
         } else if !members.contains(now.rank) {

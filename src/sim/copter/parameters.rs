@@ -33,6 +33,7 @@ parameters! {
     GUID_TIMEOUT = 3.0,
     LAND_ALT_LOW = 1000.0,
     LAND_SPEED = 50.0,
+    PSC_JERK_XY = 5.0,
     RTL_ALT = 1500.0,
     SYSID_MYGCS = 255.0,
     WPNAV_ACCEL = 250.0,

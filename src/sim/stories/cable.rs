@@ -135,7 +135,10 @@ fn in_flight_it_is_system_254_commands_the_heading_and_uses_under_half_of_a_slow
     line.run(1.0, Intent::Arm);
     line.run(12.0, Intent::TakeOff { height_m: 10.0 });
     assert!((line.copter.truth(line.now).position.z - 10.0).abs() < 0.3);
-    line.run(10.0, Intent::Fly(Setpoint { velocity: DVec3::X, acceleration: DVec3::ZERO, heading: DVec2::X }));
+    line.run(
+        10.0,
+        Intent::Fly(Setpoint { velocity: DVec3::X, acceleration: DVec3::ZERO, urgent: false, heading: DVec2::X }),
+    );
     assert!(Decoder::default().feed(&line.traffic[0]).iter().all(|packet| packet.system == 254));
     let target = &line.carried::<SET_POSITION_TARGET_LOCAL_NED_DATA>(0)[0];
     assert_eq!((target.vy, target.yaw, target.type_mask.bits()), (1.0, std::f32::consts::FRAC_PI_2, 0x807));

@@ -61,6 +61,28 @@ fn the_rest_finish_in_their_slots_whatever_fails_in_whichever_phase() {
 }
 
 #[test]
+fn at_the_tightest_spacing_a_daemon_may_die_at_any_instant_of_a_start_a_turn_or_a_stop() {
+    for (speed_mps, pace) in [(2.0, "stop"), (5.0, "flow"), (5.0, "stop"), (9.0, "flow"), (9.0, "stop")] {
+        // The first leg is too short to cruise on.
+        let (short_m, long_m) = (speed_mps * speed_mps / 2.5, 6.0 * speed_mps);
+        let route = [[0.0, 0.0], [0.0, short_m], [long_m, short_m], [long_m, short_m - long_m]];
+        let formation = format!(
+            "route = {route:?}\nshape = 'grid'\naltitude_m = 4\npace = '{pace}'\nspeed_mps = {speed_mps}\nspacing_m = {}",
+            3.0 + speed_mps
+        );
+        for tenths in 0..150 {
+            let death =
+                fault([Daemon, Link][tenths % 3 / 2], tenths as i64 % 4 + 1, after_waypoint(0, tenths as f64 / 10.0));
+            let mut run = flight(4, &formation, &[death]);
+            run.until(|run| run.log.iter().any(|(.., event)| matches!(event, Event::Dropped(_))) || run.is_over());
+            run.wait(10.0);
+            let closest = run.checks.closest.unwrap();
+            assert!(closest.distance_m > 3.0, "{speed_mps} m/s, {pace}, after {tenths} tenths: {closest:?}");
+        }
+    }
+}
+
+#[test]
 fn successors_follow_the_list_and_each_waits_twice_as_long() {
     let crashes = [5.0, 20.0, 40.0].map(|after_s| of_master(Crash, after_waypoint(0, after_s)));
     let mut run = flight(5, LONG, &crashes);
@@ -251,7 +273,7 @@ fn in_flights_without_a_fault_nobody_is_dropped_and_the_guard_never_acts() {
 
 #[test]
 fn chaos_seeds_that_once_broke_a_rule_break_none() {
-    for seed in [214, 687] {
+    for seed in [214, 687, 2975, 3240, 3302, 4427, 4707] {
         assert_eq!(Run::chaotic(None, seed).unwrap().finish().broken, [""; 0], "seed {seed}");
     }
 }

@@ -64,7 +64,7 @@ fn a_second_flight_needs_no_restart_and_can_end_on_the_pads() {
     assert_eq!(first.finishers(), 3);
     let pads = landed(&first);
     let mut second = Run::in_world(first.world, &scenario(3, "end = 'return'\nshape = 'column'"), 1).unwrap();
-    second.until(|run| run.ground(2).length() < 1.0);
+    second.until(|run| centroid(&landed(run)).length() < 1.0);
     assert_eq!(second.finishers(), 3);
     assert!(landed(&second).iter().zip(pads).all(|(at, pad)| at.distance(pad) < 0.5));
 }
