@@ -19,24 +19,12 @@ const CEILING_GAIN_PER_S: f64 = 1.0;
 /// What a job knows of the air around its vehicle.
 pub struct Surroundings<'a> {
     pub own: Motion,
-    pub traffic: Vec<Traffic>,
+    /// Other vehicles, carried forward by the age of their news.
+    pub traffic: Vec<Motion>,
     pub volumes: Vec<&'a Volume>,
     pub separation_m: f64,
     pub ceiling_m: f64,
     pub top_speed_mps: f64,
-}
-
-/// Another vehicle, as it would be had its daemon died at the last news of it.
-#[derive(Clone, Copy, Debug)]
-pub struct Traffic {
-    pub motion: Motion,
-    pub rest: DVec3,
-}
-
-impl Traffic {
-    pub fn new(last: Motion, age_s: f64) -> Self {
-        Self { motion: last.unsteered(age_s), rest: last.rest() }
-    }
 }
 
 /// One thing to keep away from: the velocity along `away` must be at least `least_mps`.
@@ -49,9 +37,11 @@ struct Limit {
 pub fn overrule(wanted: &Setpoint, around: &Surroundings) -> Option<Setpoint> {
     let (own, keep_m) = (around.own, around.separation_m + SPARE_M);
     // Of one that draws away, matching its speed is not enough: it may be braking as hard as we can.
-    let ahead =
-        around.traffic.iter().filter(|other| other.motion.velocity.dot(other.motion.position - own.position) > 0.0);
-    let others = around.traffic.iter().map(|other| other.motion).chain(ahead.map(|other| Motion::at_rest(other.rest)));
+    let ahead = around.traffic.iter().filter(|other| other.velocity.dot(other.position - own.position) > 0.0);
+    let stopped = |other: &Motion| {
+        Motion::at_rest(other.position + other.velocity * other.velocity.length() / (2.0 * ACCELERATION_MPS2))
+    };
+    let others = around.traffic.iter().copied().chain(ahead.map(stopped));
     let on_course = |other: &Motion| {
         [wanted.velocity, own.velocity].iter().any(|velocity| {
             let (offset, closing) = (other.position - own.position, *velocity - other.velocity);
@@ -116,10 +106,7 @@ mod tests {
     fn guarded(velocity: DVec3, traffic: &[(DVec3, DVec3)], volumes: &[Volume]) -> Option<DVec3> {
         let around = Surroundings {
             own: Motion { position: HERE, velocity },
-            traffic: traffic
-                .iter()
-                .map(|&(offset, velocity)| Traffic::new(Motion { position: HERE + offset, velocity }, 0.0))
-                .collect(),
+            traffic: traffic.iter().map(|&(offset, velocity)| Motion { position: HERE + offset, velocity }).collect(),
             volumes: volumes.iter().collect(),
             separation_m: 3.0,
             ceiling_m: 21.0,
@@ -132,7 +119,7 @@ mod tests {
     #[test]
     fn it_leaves_alone_what_keeps_its_distance_or_passes_clear() {
         let east = DVec3::X * 5.0;
-        assert_eq!(guarded(east, &[(DVec3::X * 3.6, east)], &[]), None);
+        assert_eq!(guarded(east, &[(DVec3::X * 5.5, east), (DVec3::Y * 3.1, east)], &[]), None);
         assert_eq!(guarded(east, &[(DVec3::new(6.0, 4.0, 0.0), -east)], &[]), None);
         assert_eq!(guarded(east, &[(DVec3::X * 11.0, DVec3::ZERO)], &[]), None);
     }

@@ -213,9 +213,11 @@ impl Sortie {
             _ => None,
         };
         let sightings: Vec<&Sighting> = self.members().filter_map(|id| fleet.vehicle(id)).collect();
-        // While nobody is known to have ended the flight, the silent may be flying it, out of range.
+        // While enough are silent to be a formation, they may be flying on out of range.
         let left_s = 1.5 * (self.flight.dance.duration_s() - self.progress_s);
-        let flying_s = if sightings.iter().any(|sighting| outcome(sighting).is_some()) { 0.0 } else { left_s };
+        let unknown = sightings.iter().filter(|sighting| outcome(sighting).is_none()).count();
+        let finished = sightings.iter().any(|sighting| outcome(sighting) == Some(Outcome::Finished));
+        let flying_s = if finished || unknown < sightings.len().min(2) { 0.0 } else { left_s };
         let settled = |sighting: &&Sighting| {
             let down = outcome(sighting).is_some() || (!sighting.beacon.armed && sighting.beacon.flight().is_none());
             let silent_s = now.since(sighting.heard);

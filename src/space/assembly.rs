@@ -101,7 +101,7 @@ impl Morph {
         let legs: Vec<Leg> = (0..SPEED_STEPS)
             .map(|part| Leg { to: DVec3::X * share(part + 1), duration_s: whole_s[part] * share(1) })
             .collect();
-        let pace = Trajectory::from_legs(DVec3::ZERO, &legs, layout.speed_mps);
+        let pace = Trajectory::from_legs(DVec3::ZERO, &legs, layout.ease() * layout.speed_mps);
         Self { from: from.to_vec(), to: to.to_vec(), pace }
     }
 

@@ -8,8 +8,12 @@ use glam::{DVec2, DVec3};
 use serde::{Deserialize, Serialize};
 
 use super::assembly::Assembly;
-use super::centroid;
 use super::trajectory::{Motion, Pace, Trajectory};
+use super::{REACTION_S, centroid, closest_pair};
+
+/// With this much room between neighbours, in seconds of flight, full acceleration is safe.
+const AMPLE_ROOM_S: f64 = 1.39;
+const GENTLEST: f64 = 1.7;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ValueEnum)]
 #[serde(rename_all = "lowercase")]
@@ -32,6 +36,16 @@ pub struct Layout {
     pub end: End,
     pub separation_m: f64,
     pub ceiling_m: f64,
+}
+
+impl Layout {
+    /// How many times longer than it must the formation takes to gather or lose speed. A neighbour that
+    /// fails just then falls behind faster than in cruise, so with little room it is done gently.
+    pub fn ease(&self) -> f64 {
+        let room_m = closest_pair(&self.slots).map_or(f64::INFINITY, |(.., apart_m)| apart_m - self.separation_m);
+        let room_s = room_m / self.speed_mps;
+        1.0 + (GENTLEST - 1.0) * ((AMPLE_ROOM_S - room_s) / (AMPLE_ROOM_S - REACTION_S)).clamp(0.0, 1.0)
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -57,8 +71,10 @@ impl Choreography {
         let assembly = Assembly::new(layout);
         let (first, last) = (layout.route[0], layout.route[layout.route.len() - 1]);
         let over_pads = centroid(&layout.pads).extend(first.z);
-        let outbound = Trajectory::straight(over_pads, first, layout.speed_mps);
-        let (route, times_s) = Trajectory::through(&layout.route, layout.speed_mps, layout.pace);
+        let ease = layout.ease();
+        let straight = |from, to| Trajectory::through(&[from, to], layout.speed_mps, Pace::Stop, ease).0;
+        let outbound = straight(over_pads, first);
+        let (route, times_s) = Trajectory::through(&layout.route, layout.speed_mps, layout.pace, ease);
 
         let start_s = assembly.duration_s() + outbound.duration_s();
         let end_s = start_s + route.duration_s();
@@ -71,7 +87,7 @@ impl Choreography {
         let mut acts =
             vec![(0.0, Act::Assemble), (assembly.duration_s(), Act::Travel(outbound)), (start_s, Act::Travel(route))];
         if layout.end == End::Return {
-            let inbound = Trajectory::straight(last, over_pads, layout.speed_mps);
+            let inbound = straight(last, over_pads);
             let back_s = end_s + inbound.duration_s();
             acts.extend([(end_s, Act::Travel(inbound)), (back_s, Act::Disperse)]);
             stops_s.push(back_s + assembly.duration_s());

@@ -30,9 +30,9 @@ pub const MIN_HEIGHT_M: f64 = 2.0;
 /// How long a neighbour may go on at cruising speed before the others have reacted.
 pub const REACTION_S: f64 = 1.0;
 /// How far past the oldest news of any member a formation may fly before it brakes.
-pub const HORIZON_S: f64 = 0.75;
+pub const HORIZON_S: f64 = 0.7;
 
-/// What a formation needs between neighbours, beyond the separation. Up to about 11 m/s that is a second
+/// What a formation needs between neighbours, beyond the separation. Up to 12 m/s that is a second
 /// of flight. Above, it is how far the rest can get from one that fails just as they set off or turn.
 pub fn room_needed_m(speed_mps: f64) -> f64 {
     let stopping_s = HORIZON_S + speed_mps / (2.0 * ACCELERATION_MPS2);

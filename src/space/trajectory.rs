@@ -83,9 +83,10 @@ pub struct Trajectory {
 
 impl Trajectory {
     /// The path through `points`, and the time at which it stops at or passes each of them.
-    pub fn through(points: &[DVec3], speed_mps: f64, pace: Pace) -> (Self, Vec<f64>) {
+    /// A stop takes `ease` times as long as it must. Flowing is gentle enough as it is.
+    pub fn through(points: &[DVec3], speed_mps: f64, pace: Pace, ease: f64) -> (Self, Vec<f64>) {
         match pace {
-            Pace::Stop => Self::stopping(points, speed_mps),
+            Pace::Stop => Self::stopping(points, speed_mps, ease * speed_mps),
             Pace::Flow => Self::flowing(points, speed_mps),
         }
     }
@@ -109,15 +110,15 @@ impl Trajectory {
         Self { knots, window_s: window_s(change_mps) }
     }
 
-    fn stopping(points: &[DVec3], speed_mps: f64) -> (Self, Vec<f64>) {
+    fn stopping(points: &[DVec3], speed_mps: f64, change_mps: f64) -> (Self, Vec<f64>) {
         // A wait as long as both windows makes the average touch each point, at rest.
-        let wait_s = window_s(speed_mps) + JERK_WINDOW_S;
+        let wait_s = window_s(change_mps) + JERK_WINDOW_S;
         let mut legs: Vec<Leg> = points
             .windows(2)
             .flat_map(|leg| [Leg::new(leg[0], leg[1], speed_mps), Leg { to: leg[1], duration_s: wait_s }])
             .collect();
         legs.pop();
-        let path = Self::from_legs(points[0], &legs, speed_mps);
+        let path = Self::from_legs(points[0], &legs, change_mps);
         let arrivals = path.knots.iter().skip(1).step_by(2).map(|knot| knot.at_s + wait_s);
         let times = [0.0].into_iter().chain(arrivals).collect();
         (path, times)
@@ -250,7 +251,7 @@ mod tests {
     use crate::seeded_cases;
 
     fn assert_flyable(points: &[DVec3], speed_mps: f64, pace: Pace) {
-        let (path, times) = Trajectory::through(points, speed_mps, pace);
+        let (path, times) = Trajectory::through(points, speed_mps, pace, 1.0);
         let step_s = 0.1;
         for step in -1..=(path.duration_s() / step_s) as i32 + 1 {
             let at_s = f64::from(step) * step_s;
@@ -290,13 +291,13 @@ mod tests {
     fn ten_thousand_jittery_points_cost_no_speed() {
         let points: Vec<DVec3> = (0..10_000).map(|n| DVec3::new(f64::from(n), f64::from(n % 3) * 0.1, 20.0)).collect();
         assert_flyable(&points, 5.0, Pace::Flow);
-        assert!(Trajectory::through(&points, 5.0, Pace::Flow).0.duration_s() < 2030.0);
+        assert!(Trajectory::through(&points, 5.0, Pace::Flow, 1.0).0.duration_s() < 2030.0);
     }
 
     #[test]
     fn a_hairpin_slows_only_its_own_corner() {
         let points = [DVec3::ZERO, DVec3::X * 500.0, DVec3::Y];
-        let (path, _) = Trajectory::through(&points, 5.0, Pace::Flow);
+        let (path, _) = Trajectory::through(&points, 5.0, Pace::Flow, 1.0);
         assert!((path.sample(50.0).velocity.x - 5.0).abs() < 1e-9);
         assert!(path.duration_s() < 210.0);
     }

@@ -74,15 +74,15 @@ pub struct FlightStatus {
     pub clock: Millis,
     pub phase: Phase,
     pub master: bool,
-    /// MUSCOP's reachedWP: the last stop of the choreography that it has reached.
-    pub reached: Option<u16>,
+    /// MUSCOP's reachedWP, passed on: the members known to have done the step that `orders` gives.
+    pub done: Ranks,
     /// How far it is from where it belongs.
     pub error_dm: u8,
     /// For how long it has missed its autopilot, or all of its peers.
     pub out_of_touch: Millis,
     /// The members that it has not just heard. It vouches that the rest are in touch.
     pub unheard: Ranks,
-    /// Those that it has heard, but with stale orders.
+    /// Those that it has heard, but with stale orders; or, until its list of the dropped is agreed, with another list.
     pub behind: Ranks,
     pub membership: Membership,
     pub orders: Option<Orders>,
@@ -94,6 +94,12 @@ pub struct Membership {
     pub dropped: Ranks,
     /// Those of them whose leaving a majority has acknowledged.
     pub agreed: Ranks,
+}
+
+impl Membership {
+    pub fn is_agreed(&self) -> bool {
+        self.dropped == self.agreed
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]

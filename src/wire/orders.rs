@@ -101,6 +101,16 @@ pub enum Step {
     Abort(Setback, Millis),
 }
 
+impl Step {
+    /// Whether they ask for the same thing, however the promise has been renewed.
+    pub fn is_same(&self, other: &Self) -> bool {
+        match (self, other) {
+            (Self::MoveToWp { stop: a, .. }, Self::MoveToWp { stop: b, .. }) => a == b,
+            _ => self == other,
+        }
+    }
+}
+
 impl Default for Step {
     fn default() -> Self {
         Self::Arm { wave: 0 }

@@ -2,7 +2,7 @@
 
 use super::roster::Roster;
 use super::succession::{Succession, master_timeout_s};
-use crate::wire::{FlightStatus, Orders, Ranks};
+use crate::wire::{FlightStatus, Orders, Ranks, Step};
 
 /// A member counts as present if it was heard within this share of the timeout.
 const PRESENT_SHARE: f64 = 0.5;
@@ -14,6 +14,8 @@ pub struct Crew {
     pub succession: Succession,
     /// Those of a vehicle that has been dropped are never renewed.
     pub orders: Option<Orders>,
+    /// The members known to have done this step.
+    done: (Step, Ranks),
     rank: usize,
     timeout_s: f64,
     heard_s: f64,
@@ -24,7 +26,16 @@ pub struct Crew {
 impl Crew {
     pub fn new(rank: usize, succession: Succession, timeout_s: f64) -> Self {
         let roster = Roster::new(succession.members().count());
-        Self { roster, succession, orders: None, rank, timeout_s, heard_s: 0.0, quorate_s: None }
+        Self {
+            roster,
+            succession,
+            orders: None,
+            done: Default::default(),
+            rank,
+            timeout_s,
+            heard_s: 0.0,
+            quorate_s: None,
+        }
     }
 
     pub fn members(&self) -> Ranks {
@@ -47,15 +58,36 @@ impl Crew {
     pub fn hear(&mut self, rank: usize, status: &FlightStatus, clock_s: f64) {
         self.roster.hear(rank, status);
         self.succession.hear(rank, status.membership);
-        if !self.is_dropped(rank) {
-            self.heard_s = clock_s;
+        if self.is_dropped(rank) {
+            return;
+        }
+        self.heard_s = clock_s;
+        // Those that it vouches for have reported its list, which serves as hearing them say so.
+        if !status.membership.is_agreed() && !self.succession.membership().is_agreed() {
+            for other in self.members().without(status.unheard).without(status.behind).iter() {
+                self.succession.hear(other, status.membership);
+            }
         }
     }
 
-    pub fn obey(&mut self, from: usize, orders: &Orders) {
+    pub fn obey(&mut self, from: usize, status: &FlightStatus) {
+        let Some(orders) = &status.orders else { return };
         let newer = self.orders.as_ref().is_none_or(|ours| orders.supersedes(ours));
         if newer && !self.is_dropped(from) && !self.is_dropped(self.rank) {
             self.orders = Some(*orders);
+        }
+        self.note_done(&orders.step, status.done);
+    }
+
+    /// The members known to have done the step that is ordered now.
+    pub fn done(&self) -> Ranks {
+        let current = self.orders.as_ref().is_some_and(|orders| orders.step.is_same(&self.done.0));
+        if current { self.done.1 } else { Ranks::default() }
+    }
+
+    pub fn note_done(&mut self, step: &Step, ranks: Ranks) {
+        if self.orders.as_ref().is_some_and(|orders| orders.step.is_same(step)) {
+            self.done = (*step, self.done().with(ranks));
         }
     }
 

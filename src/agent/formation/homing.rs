@@ -69,7 +69,9 @@ impl Leaving {
         }
         let stop = self.reference(now, now.clock_s).position;
         Some(match self.setback {
-            Setback::PositionLost | Setback::Lagging => Parting::Here(Landing::Down, Grounding::Unfit),
+            _ if self.setback == Setback::Lagging || !now.own.navigating => {
+                Parting::Here(Landing::Down, Grounding::Unfit)
+            }
             _ => self.way_home(now, stop).map_or_else(|why| Parting::Here(Landing::at(stop, now), why), Parting::Home),
         })
     }
@@ -79,7 +81,8 @@ impl Leaving {
         if stop.truncate().distance(flight.escapes.pad(rank)) < ON_PAD_M {
             return Err(Grounding::OnPad);
         }
-        let alone = now.crew.succession.membership().agreed == self.earlier.with(Ranks::only(rank));
+        let alone = flight.plan.members.len() == 1
+            || now.crew.succession.membership().agreed == self.earlier.with(Ranks::only(rank));
         let others_s = (!alone).then(|| self.orders.all_heard.secs() + PATIENCE_S + SKEW_S);
         let way = flight.escapes.way(rank, stop, clock_s, others_s).ok_or(Grounding::NoLayer)?;
         let top = stop.with_z(way.path.end().z);

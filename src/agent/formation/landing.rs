@@ -14,8 +14,11 @@ const LET_SINK_S: f64 = 6.0;
 const SEARCH_S: f64 = 120.0;
 /// The same for one that has left the formation, which may be waiting for it unheard.
 const LONE_SEARCH_S: f64 = 30.0;
-pub const SEARCH_M: u32 = 25;
+/// How far one that has left the formation may move, and one that has not, which may have to avoid all of that.
+pub const LONE_SEARCH_M: u32 = 25;
+const SEARCH_M: u32 = 60;
 const SIDESTEP_MPS: f64 = 2.0;
+const TIGHT_M: f64 = 0.7;
 const SETTLE_S: f64 = 1.0;
 /// Vehicles this little above still count as beside.
 const LEVEL_M: f64 = 1.0;
@@ -89,7 +92,7 @@ pub fn is_taken(over: DVec3, clear_m: f64, volumes: &[Volume]) -> bool {
 
 /// The longest that a vehicle which has left the formation takes to get over a free spot.
 pub fn lone_search_s(flight: &Flight) -> f64 {
-    let furthest = DVec3::X * f64::from(SEARCH_M);
+    let furthest = DVec3::X * f64::from(LONE_SEARCH_M);
     Hop::new(DVec3::ZERO, furthest, sidestep_mps(flight), LONE_SEARCH_S + SETTLE_S).end_s()
 }
 
@@ -106,24 +109,24 @@ fn has_turn(now: &Situation) -> bool {
 /// The nearest place at this height that has nothing under it, and nothing on the way there.
 fn free_spot(over: DVec3, now: &Situation) -> Option<DVec3> {
     let Situation { flight, crew, sky, clock_s, .. } = *now;
-    let from = over.truncate();
+    let (from, alone) = (over.truncate(), crew.is_dropped(now.rank));
     let column =
         |top: DVec3| Volume { centre: top.truncate(), radius_m: 0.0, low_m: 0.0, high_m: top.z, claim: Claim::Passing };
-    let mut things: Vec<Volume> = sky.traffic(crew, clock_s).map(|other| column(other.motion.position)).collect();
+    let mut things: Vec<Volume> = sky.traffic(flight, crew, clock_s).map(|other| column(other.position)).collect();
     // Another's search covers this very spot, and the two are kept apart by taking turns.
-    things.extend(sky.volumes().iter().filter(|volume| volume.radius_m < f64::from(SEARCH_M)));
-    // A member that is not heard may be in its slot still, and may land under it or on its pad.
+    things.extend(sky.volumes().iter().filter(|volume| volume.radius_m < f64::from(LONE_SEARCH_M)));
+    // A member that is not heard may be in its slot still, and may land under it, on its pad or at the end.
     for rank in crew.members().iter().filter(|rank| *rank != now.rank) {
         let unheard = crew.roster.status(rank).is_none_or(|status| clock_s - status.clock.secs() > FRESH_S);
         let slot = crew.orders.filter(|_| unheard).map(|orders| flight.reference(rank, &orders, clock_s).position);
-        let pad = crew.is_dropped(now.rank).then(|| flight.escapes.pad(rank).extend(0.0));
-        things.extend(slot.into_iter().chain(pad).map(column));
+        let ends = [0.0, flight.dance.duration_s()].map(|at_s| flight.dance.sample(rank, at_s).position.with_z(0.0));
+        things.extend(slot.into_iter().chain(ends.into_iter().filter(|_| alone)).map(column));
     }
     things.retain(|thing| thing.low_m < over.z + flight.escapes.step_m);
 
-    let is_free = |spot: &DVec2| {
+    let is_free = |spot: &DVec2, clear_m: f64| {
         things.iter().all(|&Volume { centre, radius_m, high_m, .. }| {
-            let clear_m = flight.clearance_m() + radius_m;
+            let clear_m = clear_m + radius_m;
             let passes = high_m < over.z - flight.plan.separation_m - LEVEL_M
                 || distance_to_segment(centre, from, *spot) >= clear_m.min(centre.distance(from) - 0.05);
             passes && centre.distance(*spot) >= clear_m
@@ -134,5 +137,13 @@ fn free_spot(over: DVec3, now: &Situation) -> Option<DVec3> {
         (0..count)
             .map(move |turn| from + DVec2::from_angle(TAU * f64::from(turn) / f64::from(count)) * f64::from(metres))
     };
-    (0..=SEARCH_M).flat_map(ring).find(is_free).map(|spot| spot.extend(over.z))
+    let spots = || (0..=if alone { LONE_SEARCH_M } else { SEARCH_M }).flat_map(ring);
+    let searched_m = f64::from(LONE_SEARCH_M) + flight.clearance_m();
+    let is_known = |spot: &DVec2| sky.searches().all(|centre| centre.distance(*spot) > searched_m);
+    // Any spot that keeps the separation is better than the one that does not.
+    let best = spots().filter(is_known).find(|spot| is_free(spot, flight.clearance_m()));
+    let roomy = best.or_else(|| spots().find(|spot| is_free(spot, flight.clearance_m())));
+    roomy
+        .or_else(|| spots().find(|spot| is_free(spot, flight.plan.separation_m + TIGHT_M)))
+        .map(|spot| spot.extend(over.z))
 }

@@ -4,7 +4,7 @@ use super::crew::Crew;
 use super::lookout::Lookout;
 use crate::agent::TICK_S;
 use crate::space::{Claim, HORIZON_S, JERK_WINDOW_S, Volume};
-use crate::wire::{Flight, FlightStatus, Headway, Millis, Orders, Phase, Progress, Setback, Step};
+use crate::wire::{Flight, Headway, Millis, Orders, Progress, Setback, Step};
 
 /// The formation slows for a member that is further than this from its place, and stops at the second.
 pub const LAG_M: [f64; 2] = [1.5, 4.5];
@@ -33,9 +33,9 @@ pub struct View<'a> {
 }
 
 impl View<'_> {
-    /// The first member of whom `done` is not known to hold. The master judges itself like the others.
-    fn laggard(&self, done: impl Fn(usize, &FlightStatus) -> bool) -> Option<usize> {
-        self.crew.members().iter().find(|&rank| !self.crew.roster.status(rank).is_some_and(|status| done(rank, status)))
+    /// The first member that is not known to have done the step. The master judges itself like the others.
+    fn laggard(&self) -> Option<usize> {
+        self.crew.members().without(self.crew.done()).iter().next()
     }
 
     /// The time of the oldest news of any member.
@@ -73,26 +73,20 @@ impl Master {
         let waited_s = clock_s - self.stalled_s;
         orders.step = match orders.step {
             Step::Land | Step::Abort(..) => return None,
-            Step::Arm { wave } => {
-                let armed =
-                    |rank, status: &FlightStatus| flight.dance.wave(rank) > wave || status.phase >= Phase::Armed;
-                match view.laggard(armed) {
-                    None => Step::TakeOff { wave },
-                    Some(rank) if waited_s > ARM_S => {
-                        Step::Abort(Setback::DidNotArm(flight.plan.members[rank].id), Millis::default())
-                    }
-                    Some(_) => return None,
+            Step::Arm { wave } => match view.laggard() {
+                None => Step::TakeOff { wave },
+                Some(rank) if waited_s > ARM_S => {
+                    Step::Abort(Setback::DidNotArm(flight.plan.members[rank].id), Millis::default())
                 }
-            }
-            Step::TakeOff { wave } => {
-                match view.laggard(|rank, status| flight.dance.wave(rank) > wave || status.reached.is_some()) {
-                    None if wave < flight.dance.last_wave() => Step::Arm { wave: wave + 1 },
-                    None => Step::MoveToWp { stop: 1, progress: Progress::default() },
-                    Some(rank) => {
-                        return self.overdue(view, rank, SPOOL_UP_S + flight.top_of_climb_m(rank) / SLOWEST_CLIMB_MPS);
-                    }
+                Some(_) => return None,
+            },
+            Step::TakeOff { wave } => match view.laggard() {
+                None if wave < flight.dance.last_wave() => Step::Arm { wave: wave + 1 },
+                None => Step::MoveToWp { stop: 1, progress: Progress::default() },
+                Some(rank) => {
+                    return self.overdue(view, rank, SPOOL_UP_S + flight.top_of_climb_m(rank) / SLOWEST_CLIMB_MPS);
                 }
-            }
+            },
             Step::MoveToWp { stop, progress } => return self.move_on(orders, view, stop, progress),
         };
         (self.advanced.0, self.stalled_s) = (clock_s, clock_s);
@@ -126,7 +120,7 @@ impl Master {
         let rate = ((LAG_M[1] - error_m) / (LAG_M[1] - LAG_M[0])).clamp(0.0, 1.0) as f32;
         let until = Millis::from_secs(orders.all_heard.secs() + HORIZON_S);
         let renewed = renew(view, stop, progress, rate, until);
-        let laggard = view.laggard(|_, status| status.reached >= Some(stop));
+        let laggard = view.laggard();
         let stuck = clock_s - self.stalled_s > STALL_S || clock_s - self.advanced.0 > WAIT_FOR_WAY_S;
         // Where all arrive in good time the progress runs straight on, through the moment of rest.
         let late = flight.progress_at(stop, &progress, clock_s + LEAD_S).progress_s >= stop_s;

@@ -35,6 +35,8 @@ use crate::wire::{
 
 /// How long a plan is kept once the ground station has stopped asking for it to be flown.
 const WAIT_S: f64 = 10.0;
+/// The time between two fixes. One that is older shows that the cable has gone quiet.
+const FIX_S: f64 = 0.1;
 
 pub struct Formation {
     flight: Flight,
@@ -115,9 +117,7 @@ impl Formation {
                 self.sky.hear(&self.flight, rank, beacon, status.clock.secs());
                 self.crew.hear(rank, status, self.clock.read_s(now));
                 self.note_membership();
-                if let Some(orders) = &status.orders {
-                    self.crew.obey(rank, orders);
-                }
+                self.crew.obey(rank, status);
             }
             Duty::Idle { last: Some((flight, _)) } if *flight == self.flight.id => {
                 self.sky.hear(&self.flight, rank, beacon, self.clock.read_s(now));
@@ -166,6 +166,11 @@ impl Formation {
         };
         self.stage = std::mem::replace(&mut self.stage, Stage::ReadyToFly).next(&situation, events);
         let intent = self.stage.intent(&situation);
+        if let Some(orders) =
+            self.crew.orders.filter(|orders| self.stage.has_done(orders.step, self.flight.dance.wave(self.rank)))
+        {
+            self.crew.note_done(&orders.step, Ranks::only(self.rank));
+        }
         match self.stage.outcome() {
             Some(Outcome::GaveUp(setback)) if undecided => self.leave(setback, events),
             _ if self.phase() != before => events.push(Event::Entered(self.phase())),
@@ -208,7 +213,7 @@ impl Formation {
         let homing = matches!(self.stage.outcome(), Some(Outcome::GaveUp(_)));
         Some(Surroundings {
             own: tracking::motion_now(now, own.fix.as_ref()?, self.flight.frame),
-            traffic: self.sky.traffic(&self.crew, self.clock.read_s(now)).collect(),
+            traffic: self.sky.traffic(&self.flight, &self.crew, self.clock.read_s(now)).collect(),
             volumes: self
                 .sky
                 .unheard_volumes()
@@ -237,23 +242,21 @@ impl Formation {
 
     pub fn status(&self, now: Time) -> FlightStatus {
         let clock_s = self.clock.read_s(now);
-        let (reached, error_m) = match self.stage {
-            Stage::Aloft { reached, error_m, .. } => (Some(reached), error_m),
-            _ => (None, 0.0),
-        };
-        let (unheard, behind) = self.crew.roster.doubts(self.crew.members(), clock_s);
+        let error_m = if let Stage::Aloft { error_m, .. } = self.stage { error_m } else { 0.0 };
+        let membership = self.crew.succession.membership();
+        let (unheard, behind) = self.crew.roster.doubts(self.crew.members(), membership, clock_s);
         let leading = self.master.is_some() && self.crew.is_quorate();
         FlightStatus {
             flight: self.flight.id,
             clock: Millis::from_secs(clock_s),
             phase: self.phase(),
             master: leading || (self.is_waiting() && self.rank == 0),
-            reached,
+            done: self.crew.done(),
             error_dm: (error_m * 10.0) as u8,
-            out_of_touch: Millis::from_secs(self.crew.deaf_s(clock_s).max(now.since(self.fixed))),
+            out_of_touch: Millis::from_secs(self.crew.deaf_s(clock_s).max(now.since(self.fixed) - FIX_S)),
             unheard,
             behind,
-            membership: self.crew.succession.membership(),
+            membership,
             orders: self.crew.orders,
         }
     }

@@ -1,11 +1,11 @@
 //! The latest news of each member of a flight, first hand or through others.
 
-use crate::wire::{FlightStatus, Orders, Ranks};
+use crate::wire::{FlightStatus, Membership, Orders, Ranks};
 
 /// A beacon vouches for the members that its sender knew to be well this recently.
 const VOUCH_S: f64 = 0.2;
 /// A member keeps up while the orders that it holds are no older than this.
-const ORDERS_LAG_S: f64 = 0.4;
+const ORDERS_LAG_S: f64 = 0.3;
 
 pub struct Roster {
     statuses: Vec<Option<FlightStatus>>,
@@ -33,14 +33,20 @@ impl Roster {
 
     /// When it was last known to be in touch and holding fresh orders.
     pub fn kept_up_s(&self, rank: usize, clock_s: f64) -> f64 {
-        self.vouched_s(rank, clock_s, kept_up_s, |status| status.unheard.contains(rank) || status.behind.contains(rank))
+        self.vouched_s(rank, clock_s, kept_up_s, |status| {
+            !status.membership.is_agreed() || status.unheard.with(status.behind).contains(rank)
+        })
     }
 
     /// Those of `members` whom this vehicle cannot vouch for: the unheard, and those only behind.
-    pub fn doubts(&self, members: Ranks, clock_s: f64) -> (Ranks, Ranks) {
+    pub fn doubts(&self, members: Ranks, membership: Membership, clock_s: f64) -> (Ranks, Ranks) {
         let stale = |measure| members.iter().filter(move |&rank| self.own_word_s(rank, measure) < clock_s - VOUCH_S);
         let unheard: Ranks = stale(in_touch_s).collect();
-        (unheard, stale(kept_up_s).filter(|rank| !unheard.contains(*rank)).collect())
+        let differs =
+            |rank: &usize| self.status(*rank).is_some_and(|status| status.membership.dropped != membership.dropped);
+        let behind: Ranks =
+            if membership.is_agreed() { stale(kept_up_s).collect() } else { members.iter().filter(differs).collect() };
+        (unheard, behind.without(unheard))
     }
 
     fn own_word_s(&self, rank: usize, measure: fn(&FlightStatus) -> f64) -> f64 {

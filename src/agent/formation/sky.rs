@@ -6,8 +6,7 @@
 
 use super::PATIENCE_S;
 use super::crew::Crew;
-use super::landing::{self, SEARCH_M};
-use crate::agent::guard::Traffic;
+use super::landing::{self, LONE_SEARCH_M};
 use crate::space::{
     ACCELERATION_MPS2, CLIMB_MPS, Claim, DESCENT_STARTS_S, DVec2, DVec3, Motion, REACTION_S, SKEW_S,
     SLOWEST_LANDING_MPS, Volume, distance_to_segment,
@@ -17,6 +16,8 @@ use crate::wire::{Beacon, Flight, Orders, Phase, Ranks, Step};
 
 /// News older than this no longer says what a vehicle is doing.
 pub const FRESH_S: f64 = 1.5;
+/// News older than this is a worse guide than the orders.
+const QUIET_S: f64 = 0.3;
 /// For a climb or a descent to get going.
 const SETTING_OFF_S: f64 = 2.0;
 /// How long an acceleration goes on after the last target.
@@ -55,14 +56,12 @@ enum Doing {
 /// What was known when a member was dropped.
 struct Departure {
     rank: usize,
-    /// The last time that the master had heard everyone.
-    lost_s: f64,
+    /// The last that it can have had.
+    orders: Orders,
     /// Where and when the last promise ends.
     stop: DVec3,
     stopped_s: f64,
     airborne: bool,
-    /// A take-off goes on to its top with no promise at all.
-    climbing: bool,
     /// The ground under it is taken, so it may look for another spot.
     displaced: bool,
     /// If it may go home, when it must be down to the height of the route again.
@@ -95,7 +94,9 @@ impl Sky {
         let place = beacon.place.map(|place| (at_s, place.motion(flight.frame)));
         let Some((placed_s, motion)) = place.or(last.map(|last| (last.at_s, last.motion))) else { return };
         let doing = match (beacon.flight().map(|status| status.phase), beacon.mode) {
-            (_, None) | (Some(Phase::Released), Some(Mode::LAND)) if beacon.armed => Doing::Landing,
+            // A pilot keeps the vehicle when the cable fails: the autopilot's failsafe leaves pilots alone.
+            (_, None) if last.is_some_and(|last| last.doing == Doing::Piloted) => Doing::Piloted,
+            (_, None) | (Some(Phase::Released) | None, Some(Mode::LAND)) if beacon.armed => Doing::Landing,
             (Some(phase), _) if phase <= Phase::Leaving => Doing::Following,
             _ if !beacon.armed => Doing::Disarmed,
             (Some(Phase::GoingHome), _) => Doing::GoingHome,
@@ -153,21 +154,33 @@ impl Sky {
         &self.volumes[..self.unheard]
     }
 
-    /// The others, where they would be had their daemons died at their last beacon. The long silent are
-    /// left out: volumes or the plan speak for them.
-    pub fn traffic(&self, crew: &Crew, clock_s: f64) -> impl Iterator<Item = Traffic> {
+    /// The others as they are now. One that has fallen quiet is taken to keep the promise: to brake for
+    /// it would be to break the promise oneself, in front of whoever is behind. The long silent are left
+    /// out, since volumes or the plan speak for them.
+    pub fn traffic(&self, flight: &Flight, crew: &Crew, clock_s: f64) -> impl Iterator<Item = Motion> {
         self.sightings.iter().enumerate().filter_map(move |(rank, sighting)| {
-            let Sighting { at_s, motion, .. } = sighting.as_ref()?;
-            let departure = self.departures.iter().find(|departure| departure.rank == rank);
-            // A member that others have heard since has flown on.
-            let flown_s = departure.map_or_else(|| (crew.roster.in_touch_s(rank, clock_s) - at_s).max(0.0), |_| 0.0);
-            let counts = match departure {
-                Some(departure) => departure.is_traffic(*sighting, clock_s),
-                None => flown_s < FRESH_S && clock_s - at_s < PATIENCE_S,
-            };
-            let last = Motion { position: motion.position + motion.velocity * flown_s, ..*motion };
-            counts.then(|| Traffic::new(last, (clock_s - at_s - flown_s).max(0.0)))
+            let Sighting { at_s, motion, doing, .. } = sighting.as_ref()?;
+            let (age_s, departure) = (clock_s - at_s, self.departures.iter().find(|departure| departure.rank == rank));
+            let counts = departure.map_or(age_s < PATIENCE_S, |departure| departure.is_traffic(*sighting, clock_s));
+            let orders = departure.map(|departure| &departure.orders).or(crew.orders.as_ref());
+            counts.then(|| match orders {
+                Some(orders @ Orders { step: Step::MoveToWp { .. }, .. })
+                    if age_s > QUIET_S && *doing == Doing::Following =>
+                {
+                    flight.reference(rank, orders, clock_s)
+                }
+                _ => motion.unsteered(age_s.max(0.0)),
+            })
         })
+    }
+
+    /// Around each of these, a vehicle that was not heard may have landed anywhere.
+    pub fn searches(&self) -> impl Iterator<Item = DVec2> {
+        let unheard = |rank: usize| self.sightings[rank].is_none_or(|seen| seen.doing == Doing::Following);
+        self.departures
+            .iter()
+            .filter(move |other| other.displaced && unheard(other.rank))
+            .map(|other| other.stop.truncate())
     }
 
     /// Whether one of `earlier` may yet fly home within `clear_m` of `column`, in a layer under `rank`'s.
@@ -196,14 +209,13 @@ impl Departure {
             .map(|way| way.descend_s + flight.escapes.vertical_s(way.path.end().z, flight.escapes.route_top_m));
         let displaced =
             landing::is_taken(stop, flight.landing_clearance_m() + flight.plan.speed_mps * REACTION_S, earlier);
-        let climbing = matches!(orders.step, Step::TakeOff { .. });
+
         Self {
             rank,
-            lost_s,
+            orders: *orders,
             stop,
             stopped_s,
             displaced,
-            climbing,
             airborne: flight.has_climbed(rank, orders.step),
             home_s,
         }
@@ -225,8 +237,9 @@ impl Departure {
         let Sighting { at_s, motion, acceleration, doing, .. } = seen.unwrap_or_else(unseen);
         let fresh = clock_s - at_s < FRESH_S;
         let rest = Motion { velocity: motion.velocity + acceleration * GAIN_S, ..motion }.rest();
-        // Unheard, it may have gone on to the end of the promise.
-        let follows = (at_s < self.stopped_s || self.climbing) && matches!(doing, Doing::Following | Doing::Landing);
+        // Unheard, it may have gone on to the end of the promise, or to the top of its take-off.
+        let climbing = matches!(self.orders.step, Step::TakeOff { .. });
+        let follows = (at_s < self.stopped_s || climbing) && matches!(doing, Doing::Following | Doing::Landing);
         let end = if follows { self.stop } else { rest };
         let (low_m, high_m) =
             (rest.z.min(end.z).min(motion.position.z) - HOVER_M, rest.z.max(end.z).max(motion.position.z) + HOVER_M);
@@ -257,7 +270,8 @@ impl Departure {
                 (WRECK_DRIFT * motion.position.z + flight.plan.separation_m - flight.landing_clearance_m()).max(0.0);
             take(motion.position + motion.velocity * fall_s * 0.7, rest, drift_m, [0.0; 2], Claim::Lasting);
         }
-        let decides_s = if doing == Doing::Following { self.lost_s + PATIENCE_S + SKEW_S } else { at_s };
+        let decides_s =
+            if doing == Doing::Following { self.orders.all_heard.secs() + PATIENCE_S + SKEW_S } else { at_s };
         match doing {
             Doing::Piloted => return take(motion.position, end, doubt_m, [low_m, high_m], Claim::Lasting),
             Doing::GoingHome if fresh => {}
@@ -267,7 +281,7 @@ impl Departure {
                 take(rest, end, doubt_m, [0.0; 2], Claim::Lasting);
                 if self.displaced && doing == Doing::Following {
                     let top_m = sunk(high_m, decides_s + landing::lone_search_s(flight) + SETTING_OFF_S);
-                    take(end, end, f64::from(SEARCH_M), [0.0, top_m], Claim::Passing);
+                    take(end, end, f64::from(LONE_SEARCH_M), [0.0, top_m], Claim::Passing);
                 }
             }
         }

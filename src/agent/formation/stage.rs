@@ -10,7 +10,7 @@ use crate::agent::battery::Battery;
 use crate::agent::event::Event;
 use crate::agent::{TICK_S, tracking};
 use crate::autopilot::{Intent, OwnState};
-use crate::space::{DESCENT_STARTS_S, Motion, SLOWEST_LANDING_MPS};
+use crate::space::{DESCENT_STARTS_S, Motion, SKEW_S, SLOWEST_LANDING_MPS};
 use crate::wire::{Flight, Orders, Outcome, Phase, Ranks, Setback, Step};
 
 /// The paper's distance for having reached a waypoint.
@@ -140,6 +140,7 @@ impl Stage {
 
     fn reason_to_leave(&self, now: &Situation, orders: &Orders) -> Option<Setback> {
         let (members, pad) = (now.crew.members(), now.flight.escapes.pad(now.rank).extend(0.0));
+        let waited_s = now.clock_s - orders.all_heard.secs();
         if !now.own.navigating {
             Some(Setback::PositionLost)
         } else if let Step::Abort(setback, _) = orders.step {
@@ -155,9 +156,13 @@ impl Stage {
         } else if !members.contains(now.rank) {
             Some(Setback::Dropped)
         } else if !now.crew.succession.suffices(members) {
-            Some(if members.count() == 1 { Setback::LastOneLeft } else { Setback::NoMajority })
+            Some(if members.count() == 1 && waited_s < PATIENCE_S - SKEW_S {
+                Setback::LastOneLeft
+            } else {
+                Setback::NoMajority
+            })
         } else {
-            (now.clock_s > orders.all_heard.secs() + PATIENCE_S).then_some(Setback::NoMajority)
+            (waited_s > PATIENCE_S).then_some(Setback::NoMajority)
         }
     }
 
@@ -178,6 +183,17 @@ impl Stage {
             Self::Land { landing, .. } => follow(&|at_s| landing.reference(at_s)),
         };
         steered.unwrap_or(Intent::Land)
+    }
+
+    /// For a vehicle that takes off in `our_wave`.
+    pub fn has_done(&self, step: Step, our_wave: u8) -> bool {
+        match (self, step) {
+            (Self::ReadyToFly, Step::Arm { wave } | Step::TakeOff { wave }) => our_wave > wave,
+            (Self::Arming { armed }, Step::Arm { .. }) => *armed,
+            (Self::Aloft { reached, .. }, Step::MoveToWp { stop, .. }) => *reached >= stop,
+            (Self::Aloft { .. }, Step::Arm { .. } | Step::TakeOff { .. }) => true,
+            _ => false,
+        }
     }
 
     /// How the flight ends for it, once that is settled.
@@ -220,9 +236,9 @@ fn must_turn_home(now: &Situation, orders: &Orders) -> bool {
     let to_fly_s = flight.dance.duration_s() - flight.progress_of(orders.step, clock_s).unwrap_or(0.0);
     let home_s = || {
         let way = flight.escapes.way(rank, now.motion?.position, clock_s, None)?;
-        // Whichever beat it would catch from here, it may just miss one by the time that it has stopped.
-        let waiting_s = flight.escapes.vertical_s(now.motion?.position.z, way.path.end().z) + flight.escapes.beat_s();
-        Some(waiting_s + way.down_s() - way.depart_s)
+        // At worst it must wait for others that left unheard, and then just misses a beat.
+        let climbed_s = PATIENCE_S + SKEW_S + flight.escapes.vertical_s(now.motion?.position.z, way.path.end().z);
+        Some(climbed_s + flight.escapes.beat_s() + way.down_s() - way.depart_s)
     };
     battery.to_reserve_s() <= 0.0
         || (battery.to_reserve_s() < to_fly_s

@@ -45,7 +45,7 @@ impl Succession {
     }
 
     pub fn leads(&self) -> bool {
-        self.master() == Some(self.me) && self.known.dropped == self.known.agreed
+        self.master() == Some(self.me) && self.known.is_agreed()
     }
 
     /// Whether `group` could go on. The last vehicle left of several does not.
@@ -62,7 +62,7 @@ impl Succession {
         }
         self.known.agreed = self.known.agreed.with(theirs.agreed);
         self.drop(theirs.dropped);
-        if theirs.dropped == self.known.dropped && self.known.dropped != self.known.agreed {
+        if theirs.dropped == self.known.dropped && !self.known.is_agreed() {
             self.acked.insert(from);
             let members = self.members();
             if members.contains(self.me) && members.iter().all(|rank| rank == self.me || self.acked.contains(rank)) {

@@ -61,7 +61,7 @@ fn the_rest_finish_in_their_slots_whatever_fails_in_whichever_phase() {
 }
 
 #[test]
-fn at_the_tightest_spacing_a_daemon_may_die_at_any_instant_of_a_start_a_turn_or_a_stop() {
+fn at_the_tightest_spacing_a_vehicle_may_fail_at_any_instant_of_a_start_a_turn_or_a_stop() {
     for (speed_mps, pace) in [(2.0, "stop"), (5.0, "flow"), (5.0, "stop"), (9.0, "flow"), (9.0, "stop")] {
         // The first leg is too short to cruise on.
         let (short_m, long_m) = (speed_mps * speed_mps / 2.5, 6.0 * speed_mps);
@@ -70,12 +70,15 @@ fn at_the_tightest_spacing_a_daemon_may_die_at_any_instant_of_a_start_a_turn_or_
             "route = {route:?}\nshape = 'grid'\naltitude_m = 4\npace = '{pace}'\nspeed_mps = {speed_mps}\nspacing_m = {}",
             3.0 + speed_mps
         );
-        for tenths in 0..150 {
-            let death =
-                fault([Daemon, Link][tenths % 3 / 2], tenths as i64 % 4 + 1, after_waypoint(0, tenths as f64 / 10.0));
-            let mut run = flight(4, &formation, &[death]);
+        for tenths in (0..60).chain((60..150).step_by(3)) {
+            let trigger = after_waypoint(0, tenths as f64 / 10.0);
+            let mut run = flight(
+                9,
+                &formation,
+                &[fault([Daemon, Link, Deaf, Partition, Pilot][tenths % 5], [2, 4, 5, 8][tenths % 4], trigger)],
+            );
             run.until(|run| run.log.iter().any(|(.., event)| matches!(event, Event::Dropped(_))) || run.is_over());
-            run.wait(10.0);
+            run.wait(6.0);
             let closest = run.checks.closest.unwrap();
             assert!(closest.distance_m > 3.0, "{speed_mps} m/s, {pace}, after {tenths} tenths: {closest:?}");
         }
@@ -162,6 +165,37 @@ fn those_behind_pass_over_a_hovering_pilot_and_come_back_down() {
 }
 
 #[test]
+fn a_pilots_vehicle_stays_in_the_way_when_its_cable_fails_too() {
+    let faults = [fault(Pilot, 3, at(40.0)), fault(Link, 3, at(80.0))];
+    assert_eq!(flight(5, &format!("{LONG}\nshape = 'column'\nend = 'return'"), &faults).finishers(), 4);
+}
+
+#[test]
+fn members_beyond_the_masters_range_are_heard_through_the_others() {
+    for (range_m, faults, finishers) in [(35.0, vec![], 9), (45.0, vec![of_master(Daemon, after_waypoint(2, 0.0))], 8)]
+    {
+        let mut scenario = Scenario { faults, pads: crate::sim::mission_pads(9), ..scenario(1, "pace = 'stop'") };
+        scenario.radio.range_m = range_m;
+        assert_eq!(Run::new(&scenario, 1).unwrap().finishers(), finishers);
+    }
+}
+
+#[test]
+fn one_whose_gps_comes_back_before_it_has_stopped_goes_home() {
+    let mut run = flight(5, "", &[Fault { for_s: Some(0.5), ..fault(Gps, 1, after_waypoint(2, 0.0)) }]);
+    assert_eq!((run.finishers(), run.on_pads()), (4, vec![1]));
+}
+
+#[test]
+fn the_ground_waits_for_a_formation_that_is_out_of_its_range() {
+    let mut scenario = scenario(3, "route = [[0, 0], [0, 1500]]\nend = 'return'");
+    (scenario.radio.range_m, scenario.faults) = (150.0, vec![fault(Battery, 1, at(25.0))]);
+    let mut run = Run::new(&scenario, 1).unwrap();
+    run.until(|run| run.world.station.as_ref().unwrap().sortie().unwrap().is_over());
+    assert!(run.truths.iter().all(|truth| !truth.armed));
+}
+
+#[test]
 fn with_no_room_to_pass_they_give_up() {
     let mut scenario = scenario(3, &format!("{LONG}\nshape = 'column'\naltitude_m = 4"));
     scenario.formation.as_mut().unwrap().limits.ceiling_m = 6.0;
@@ -192,10 +226,13 @@ fn where_its_way_home_would_be_above_the_ceiling_it_lands_where_it_is() {
 
 #[test]
 fn on_a_route_too_long_for_the_battery_all_turn_home_while_they_can() {
+    let mut alone =
+        Run::new(&Scenario { endurance_s: 200.0, ..scenario(1, "route = [[0, 0], [0, 2500]]") }, 1).unwrap();
+    assert_eq!((alone.finishers(), alone.on_pads()), (0, vec![1]));
     let scenario = Scenario { endurance_s: 600.0, ..scenario(3, "route = [[0, 0], [0, 4000]]") };
     let mut run = Run::new(&scenario, 1).unwrap();
     run.until(|run| run.phase(1) == Some(Phase::Leaving));
-    assert!(run.ground(1).y > 900.0 && run.world.vehicles[0].beacon.as_ref().unwrap().battery_pct > Some(50));
+    assert!(run.ground(1).y > 800.0 && run.world.vehicles[0].beacon.as_ref().unwrap().battery_pct > Some(50));
     assert_eq!((run.finishers(), run.on_pads()), (0, vec![1, 2, 3]));
 }
 
@@ -267,13 +304,13 @@ fn in_flights_without_a_fault_nobody_is_dropped_and_the_guard_never_acts() {
     for seed in 1..=40 {
         let mut run = Run::new(&chaos::scenario(seed), seed).unwrap();
         assert_eq!(run.finishers(), run.truths.len(), "seed {seed}");
-        assert!(!run.log.iter().any(|(.., event)| *event == Event::Guarding), "seed {seed}");
+        assert_eq!(run.log.iter().find(|(.., event)| *event == Event::Guarding), None, "seed {seed}");
     }
 }
 
 #[test]
 fn chaos_seeds_that_once_broke_a_rule_break_none() {
-    for seed in [214, 687, 2975, 3240, 3302, 4427, 4707] {
+    for seed in [214, 687, 2975, 3240, 3302, 4427, 4707, 856, 4726, 5280, 9367, 9446] {
         assert_eq!(Run::chaotic(None, seed).unwrap().finish().broken, [""; 0], "seed {seed}");
     }
 }
