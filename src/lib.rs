@@ -8,12 +8,15 @@ mod autopilot;
 mod cli;
 mod config;
 mod ground;
+mod log;
 mod mission;
+mod report;
 mod runtime;
 mod sim;
 mod space;
 mod text;
 mod time;
+mod tui;
 mod vehicle;
 mod wire;
 

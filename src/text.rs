@@ -7,18 +7,33 @@ use std::path::Path;
 use anyhow::{Context, Result, bail};
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-pub const MAX_FILE_BYTES: u64 = 50_000_000;
+const MAX_FILE_BYTES: u64 = 50_000_000;
+/// For logs and tracks.
+pub const MAX_LOG_BYTES: u64 = 500_000_000;
 
-/// Reads and decodes a text file of at most [`MAX_FILE_BYTES`].
+/// Reads and decodes a file that a person wrote or drew.
 pub fn read(path: &Path) -> Result<String> {
+    read_up_to(path, MAX_FILE_BYTES)
+}
+
+pub fn read_up_to(path: &Path, limit: u64) -> Result<String> {
     let mut bytes = Vec::new();
-    File::open(path)
-        .and_then(|file| file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes))
+    let size = File::open(path)
+        .and_then(|file| match file.metadata()?.len() {
+            size if size > limit => Ok(size),
+            _ => file.take(limit + 1).read_to_end(&mut bytes).map(|size| size as u64),
+        })
         .with_context(|| format!("cannot read {}", path.display()))?;
-    if bytes.len() as u64 > MAX_FILE_BYTES {
-        bail!("{} is over the limit of {} MB", path.display(), MAX_FILE_BYTES / 1_000_000);
+    if size > limit {
+        bail!("{} is over the limit of {} MB", path.display(), limit / 1_000_000);
     }
     Ok(decode(&bytes))
+}
+
+/// "45 s" or "2 min 5 s".
+pub fn minutes(seconds: f64) -> String {
+    let seconds = seconds.round() as u64;
+    if seconds < 60 { format!("{seconds} s") } else { format!("{} min {} s", seconds / 60, seconds % 60) }
 }
 
 /// Goes by the bytes, not by what the file declares: editors change one and not the other.
@@ -28,7 +43,11 @@ pub fn decode(bytes: &[u8]) -> String {
         (Some((encoding, _)), _) => encoding.decode(bytes).0,
         (None, [1..=255, 0, _, 0, ..]) => UTF_16LE.decode(bytes).0,
         (None, [0, 1..=255, 0, _, ..]) => UTF_16BE.decode(bytes).0,
-        (None, _) => str::from_utf8(bytes).map_or_else(|_| WINDOWS_1252.decode(bytes).0, Into::into),
+        (None, _) => match str::from_utf8(bytes) {
+            Err(error) if error.error_len().is_some() => WINDOWS_1252.decode(bytes).0,
+            // Good UTF-8, which may have been cut off inside a character.
+            _ => String::from_utf8_lossy(bytes),
+        },
     };
     text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n")
 }

@@ -1,4 +1,4 @@
-//! Names for a vehicle and its flight mode, shared by the cable, the radio and the ground.
+//! Names for a vehicle and what its autopilot reports, shared by the cable, the radio and the ground.
 
 use std::fmt;
 
@@ -46,16 +46,61 @@ impl fmt::Display for VehicleId {
     }
 }
 
-/// "vehicle 3" or "vehicles 1, 2 and 5", for messages.
+/// "vehicle 3" or "vehicles 1, 2 and 5 to 9", for messages.
 pub fn name_all(ids: &[VehicleId]) -> String {
     match ids {
         [] => "no vehicle".into(),
         [only] => format!("vehicle {only}"),
-        [most @ .., last] => {
-            let most: Vec<String> = most.iter().map(VehicleId::to_string).collect();
-            format!("vehicles {} and {last}", most.join(", "))
+        _ => {
+            let runs = ids.chunk_by(|a, b| a.0 + 1 == b.0).flat_map(|run| match run {
+                [first, _, _, .., last] => vec![format!("{first} to {last}")],
+                _ => run.iter().map(VehicleId::to_string).collect(),
+            });
+            match &runs.collect::<Vec<String>>()[..] {
+                [most @ .., last] if !most.is_empty() => format!("vehicles {} and {last}", most.join(", ")),
+                all => format!("vehicles {}", all.concat()),
+            }
         }
     }
+}
+
+/// As the receiver reports it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Gps {
+    /// MAVLink's GPS_FIX_TYPE.
+    pub fix: u8,
+    pub visible: u8,
+}
+
+impl Gps {
+    pub fn has_fix(self) -> bool {
+        self.fix >= 3
+    }
+
+    pub fn kind(self) -> &'static str {
+        match self.fix {
+            0 | 1 => "none",
+            2 => "2D",
+            4 => "DGPS",
+            5 | 6 => "RTK",
+            _ => "3D",
+        }
+    }
+
+    pub fn satellites(self) -> Option<u8> {
+        (self.visible != u8::MAX).then_some(self.visible)
+    }
+}
+
+/// The fence that an autopilot enforces by itself, less its margin.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct OwnFence {
+    /// Around the pad.
+    pub radius_m: Option<f64>,
+    /// Above the fleet's take-off ground.
+    pub top_m: Option<f64>,
+    /// It has polygons or circles stored as well.
+    pub has_shapes: bool,
 }
 
 /// An ArduCopter flight mode, by its `custom_mode` number.

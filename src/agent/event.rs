@@ -4,7 +4,7 @@ use std::fmt;
 
 use crate::autopilot;
 use crate::vehicle::VehicleId;
-use crate::wire::{Epoch, Outcome, Phase, Setback};
+use crate::wire::{Action, Epoch, Outcome, Phase, Setback};
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Event {
@@ -15,12 +15,13 @@ pub enum Event {
     Dropped(VehicleId),
     Leading(Epoch),
     Guarding,
+    Told(Action),
     GivingUp(Setback),
     LandingHere(Grounding),
     FlightOver(Outcome),
 }
 
-/// Why a vehicle that has left its formation does not fly home.
+/// Why a vehicle that has left its formation lands where it does.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Grounding {
     OnPad,
@@ -28,7 +29,23 @@ pub enum Grounding {
     NoLayer,
     PadTaken,
     ClimbTaken,
+    Fenced,
+    Told,
     Battery,
+}
+
+impl Event {
+    /// Whether something has gone wrong.
+    pub fn is_alarm(&self) -> bool {
+        use autopilot::Event::{Lost, Rebooted};
+        match self {
+            Self::GivingUp(setback) => !matches!(setback, Setback::Told(_)),
+            _ => matches!(
+                self,
+                Self::Autopilot(Lost | Rebooted) | Self::PlanRefused(_) | Self::Dropped(_) | Self::Guarding
+            ),
+        }
+    }
 }
 
 impl fmt::Display for Event {
@@ -47,6 +64,7 @@ impl fmt::Display for Event {
             Self::Entered(phase) => write!(f, "phase {phase}"),
             Self::Dropped(id) => write!(f, "vehicle {id} is out of the formation"),
             Self::Leading(epoch) => write!(f, "is now master, in epoch {}", epoch.0),
+            Self::Told(action) => write!(f, "the operator says {action}"),
             Self::Guarding => write!(f, "the guard overrules its targets"),
             Self::GivingUp(setback) => write!(f, "giving up: {setback}"),
             Self::LandingHere(why) => write!(f, "landing here: {why}"),
@@ -62,8 +80,10 @@ impl fmt::Display for Grounding {
             Self::OnPad => "it is over its pad",
             Self::Unfit => "it cannot hold a course",
             Self::NoLayer => "its way home would be above the ceiling",
-            Self::PadTaken => "the formation is over its pad",
+            Self::PadTaken => "its pad is not clear",
             Self::ClimbTaken => "another vehicle may be above it",
+            Self::Fenced => "the fence bars its way home",
+            Self::Told => "the operator said so",
             Self::Battery => "the battery would not get it home",
         })
     }

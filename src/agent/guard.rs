@@ -1,8 +1,8 @@
-//! The last word on every target: it takes out any motion towards another vehicle, a taken volume or
-//! the ceiling that could not be undone in time. Jobs plan so that in normal flight it never acts.
+//! The last word on every target: it takes out any motion towards another vehicle, a taken volume,
+//! the fence or the ceiling that could not be undone in time. Jobs plan so that in normal flight it never acts.
 
 use crate::autopilot::Setpoint;
-use crate::space::{ACCELERATION_MPS2, DVec3, Motion, Volume};
+use crate::space::{ACCELERATION_MPS2, DVec2, DVec3, Fence, Motion, Volume};
 
 /// From a target to its effect: a tick, and half of the time that braking takes to build up.
 const LAG_S: f64 = 0.35;
@@ -14,7 +14,8 @@ const NOISE_MPS: f64 = 0.1;
 const PASSES: usize = 4;
 /// Braking asked for beyond the autopilot's own, for each m/s that the vehicle is too fast.
 const URGENCY_PER_S: f64 = 2.0;
-const CEILING_GAIN_PER_S: f64 = 1.0;
+/// How fast a vehicle that is beyond the ceiling or the fence comes back, for each metre.
+const RETURN_PER_S: f64 = 1.0;
 
 /// What a job knows of the air around its vehicle.
 pub struct Surroundings<'a> {
@@ -24,6 +25,7 @@ pub struct Surroundings<'a> {
     pub volumes: Vec<&'a Volume>,
     pub separation_m: f64,
     pub ceiling_m: f64,
+    pub fence: &'a Fence,
     pub top_speed_mps: f64,
 }
 
@@ -59,9 +61,12 @@ pub fn overrule(wanted: &Setpoint, around: &Surroundings) -> Option<Setpoint> {
             .then(|| Limit { away, least_mps: -stoppable_mps(gap_m - keep_m) })
     });
     let headroom_m = around.ceiling_m - own.position.z;
-    let climb_mps = if headroom_m > 0.0 { stoppable_mps(headroom_m) } else { headroom_m * CEILING_GAIN_PER_S };
-    let limits: Vec<Limit> =
-        traffic.chain(volumes).chain([Limit { away: DVec3::NEG_Z, least_mps: -climb_mps }]).collect();
+    let climb_mps = if headroom_m > 0.0 { stoppable_mps(headroom_m) } else { headroom_m * RETURN_PER_S };
+    let limits: Vec<Limit> = traffic
+        .chain(volumes)
+        .chain(fence_limits(wanted, around))
+        .chain([Limit { away: DVec3::NEG_Z, least_mps: -climb_mps }])
+        .collect();
 
     let excess_mps = |limit: &Limit, velocity: DVec3| limit.least_mps - velocity.dot(limit.away);
     if limits.iter().all(|limit| excess_mps(limit, wanted.velocity) < NOISE_MPS) {
@@ -84,6 +89,24 @@ pub fn overrule(wanted: &Setpoint, around: &Surroundings) -> Option<Setpoint> {
     })
 }
 
+fn fence_limits(wanted: &Setpoint, around: &Surroundings) -> Vec<Limit> {
+    let (fence, here) = (around.fence, around.own.position.truncate());
+    let limit = |towards: DVec2, least_mps| Limit { away: towards.normalize_or_zero().extend(0.0), least_mps };
+    if !fence.allows(here) {
+        let nearest = fence.near(here, f64::INFINITY).min_by(|a, b| a.distance(here).total_cmp(&b.distance(here)));
+        return nearest
+            .map(|back| limit(back - here, (back.distance(here) + SPARE_M) * RETURN_PER_S))
+            .into_iter()
+            .collect();
+    }
+    let stop = Motion { velocity: wanted.velocity, ..around.own }.rest().truncate();
+    if fence.clears(here, stop, SPARE_M) {
+        return Vec::new();
+    }
+    let near = fence.near(here, here.distance(stop) + SPARE_M);
+    near.map(|edge| limit(here - edge, -stoppable_mps(here.distance(edge) - SPARE_M))).collect()
+}
+
 /// The speed from which a vehicle stops within `room_m`.
 fn stoppable_mps(room_m: f64) -> f64 {
     let lag_mps = ACCELERATION_MPS2 * LAG_S;
@@ -99,17 +122,22 @@ fn passes_within(volume: &Volume, from: DVec3, velocity: DVec3, keep_m: f64) -> 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::space::{Claim, DVec2};
+    use crate::space::{Area, Claim};
 
     const HERE: DVec3 = DVec3::new(0.0, 0.0, 20.0);
 
     fn guarded(velocity: DVec3, traffic: &[(DVec3, DVec3)], volumes: &[Volume]) -> Option<DVec3> {
+        fenced(velocity, traffic, volumes, &Fence::default())
+    }
+
+    fn fenced(velocity: DVec3, traffic: &[(DVec3, DVec3)], volumes: &[Volume], fence: &Fence) -> Option<DVec3> {
         let around = Surroundings {
             own: Motion { position: HERE, velocity },
             traffic: traffic.iter().map(|&(offset, velocity)| Motion { position: HERE + offset, velocity }).collect(),
             volumes: volumes.iter().collect(),
             separation_m: 3.0,
             ceiling_m: 21.0,
+            fence,
             top_speed_mps: 6.0,
         };
         overrule(&Setpoint { velocity, acceleration: DVec3::ZERO, urgent: false, heading: DVec2::X }, &around)
@@ -136,6 +164,17 @@ mod tests {
             |high_m| [Volume { centre: DVec2::X * 4.5, radius_m: 1.0, low_m: 0.0, high_m, claim: Claim::Passing }];
         assert_eq!(guarded(DVec3::X, &[], &column(20.0)), Some(DVec3::ZERO));
         assert_eq!(guarded(DVec3::X, &[], &column(15.0)), None);
+    }
+
+    #[test]
+    fn it_brakes_for_the_fence_flies_along_it_and_comes_back_inside() {
+        let east_at = |x| {
+            let outline = [(-99.0, -99.0), (x, -99.0), (x, 99.0), (-99.0, 99.0)].map(DVec2::from).into();
+            Fence::new(&[Area { outline, holes: Vec::new() }], &[])
+        };
+        assert!(fenced(DVec3::X * 5.0, &[], &[], &east_at(3.0)).unwrap().x < 2.8);
+        assert_eq!(fenced(DVec3::Y * 5.0, &[], &[], &east_at(1.0)), None);
+        assert!(fenced(DVec3::ZERO, &[], &[], &east_at(-1.0)).unwrap().x < -1.0);
     }
 
     #[test]

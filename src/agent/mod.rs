@@ -41,6 +41,7 @@ pub struct Settings {
     pub top_speed_mps: f64,
     pub min_battery_pct: f64,
     pub reserve_pct: f64,
+    pub endurance_s: Option<f64>,
     pub safeguards: Safeguards,
 }
 
@@ -74,6 +75,8 @@ pub struct Agent {
     tickets: Tickets,
     assembler: Assembler,
     job: Job,
+    /// The pieces of its plan that a late station still has coming, one each tick.
+    recital: VecDeque<Piece>,
     tick: Every,
     idle_beacon: Every,
     guarded: Option<Time>,
@@ -94,12 +97,18 @@ impl Agent {
             tick: Every::new(first, TICK_S),
             idle_beacon: Every::new(first, IDLE_BEACON_S),
             guarded: None,
+            recital: VecDeque::new(),
             events: VecDeque::new(),
         }
     }
 
     pub fn handle_autopilot_bytes(&mut self, now: Time, bytes: &[u8]) {
         self.autopilot.handle_bytes(now, bytes);
+    }
+
+    /// A whole MAVLink frame from a ground station, for the autopilot.
+    pub fn handle_passthrough(&mut self, frame: &[u8]) {
+        self.autopilot.relay(frame);
     }
 
     pub fn handle_datagram(&mut self, now: Time, datagram: &[u8]) {
@@ -123,7 +132,18 @@ impl Agent {
                     self.autopilot.fix_parameters(now);
                 }
             }
-            (Message::Beacon(_) | Message::Go(_) | Message::Hello(_), _) => {}
+            (&Message::Command { flight, to, command }, Job::Formation(formation)) => {
+                if flight == formation.flight() && to.is_none_or(|id| id == self.settings.id) {
+                    formation.command(now, command, to.is_none());
+                }
+            }
+            (Message::Recite(id), Job::Formation(formation)) if *id == self.settings.id && self.recital.is_empty() => {
+                self.recital = Piece::cut(&formation.plan().encode()).1.into();
+            }
+            (
+                Message::Beacon(_) | Message::Go(_) | Message::Hello(_) | Message::Command { .. } | Message::Recite(_),
+                _,
+            ) => {}
         }
     }
 
@@ -135,6 +155,9 @@ impl Agent {
         self.autopilot.tick(now, intent);
         if !matches!(self.job, Job::Idle { .. }) || self.idle_beacon.due(now) {
             self.radio.send(&Message::Beacon(self.beacon(now)));
+        }
+        if let Some(piece) = self.recital.pop_front() {
+            self.radio.send(&Message::Data(piece));
         }
     }
 
@@ -214,9 +237,23 @@ impl Agent {
             beacon: self.beacon(now),
             ticket: self.tickets.issue(now),
             top_speed_mps: self.settings.top_speed_mps,
+            reserve_pct: self.settings.reserve_pct,
+            endurance_s: self.settings.endurance_s,
+            fence: self.autopilot.own_fence(),
             problems: readiness::fit(self.problems(now), &changes),
             changes,
         }));
+    }
+
+    pub fn id(&self) -> VehicleId {
+        self.settings.id
+    }
+
+    pub fn plan(&self) -> Option<&Plan> {
+        match &self.job {
+            Job::Idle { .. } => None,
+            Job::Formation(formation) => Some(formation.plan()),
+        }
     }
 
     pub fn beacon(&self, now: Time) -> Beacon {
@@ -228,6 +265,7 @@ impl Agent {
             mode: own.mode,
             armed: own.armed,
             battery_pct: own.battery_pct,
+            gps: own.gps,
             ready: self.is_free(now) && self.problems(now).is_empty(),
             duty: match &self.job {
                 Job::Idle { last } => Duty::Idle { last: *last },

@@ -9,7 +9,7 @@ use crate::wire::{MAX_DATAGRAM_BYTES, Plan, Problem, ProblemKind};
 /// More than GPS wanders while a plan is handed out.
 const OFF_PAD_M: f64 = 3.0;
 /// What a hello needs besides its words.
-const HELLO_BYTES: usize = 250;
+const HELLO_BYTES: usize = 300;
 
 pub fn problems(now: Time, autopilot: &Autopilot, settings: &Settings, free: bool) -> Vec<Problem> {
     let own = autopilot.state(now);

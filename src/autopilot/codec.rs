@@ -31,8 +31,10 @@ pub struct Decoder {
     pending: Vec<u8>,
 }
 
-enum Scan {
+pub(super) enum Scan {
     Whole(Packet, usize),
+    /// Shaped like a frame of this length, of a message whose checksum the dialect cannot check.
+    Foreign(usize),
     Unfinished,
     Junk,
 }
@@ -48,7 +50,7 @@ impl Decoder {
                     used += length;
                 }
                 // One byte only: a real frame may start inside what looked like one.
-                Scan::Junk => used += 1,
+                Scan::Junk | Scan::Foreign(_) => used += 1,
                 Scan::Unfinished => break,
             }
         }
@@ -57,7 +59,7 @@ impl Decoder {
     }
 }
 
-fn scan(bytes: &[u8]) -> Scan {
+pub(super) fn scan(bytes: &[u8]) -> Scan {
     let (header, length, flags, system, component, id) = match *bytes {
         [START_V2, length, flags, _, _, system, component, a, b, c, ..] => {
             (10, length, flags, system, component, u32::from_le_bytes([a, b, c, 0]))
@@ -76,9 +78,19 @@ fn scan(bytes: &[u8]) -> Scan {
         return Scan::Unfinished;
     }
     if calculate_crc(&bytes[1..end], MavMessage::extra_crc(id)).to_le_bytes() != bytes[end..end + 2] {
-        return Scan::Junk;
+        let ends_well = matches!(bytes.get(total), None | Some(&(START_V1 | START_V2)));
+        return if ends_well && MavMessage::default_message_from_id(id).is_none() {
+            Scan::Foreign(total)
+        } else {
+            Scan::Junk
+        };
     }
     Scan::Whole(Packet { system, component, id, payload: bytes[header..end].to_vec() }, total)
+}
+
+/// The system that sent a whole frame.
+pub fn system_of(frame: &[u8]) -> Option<u8> {
+    frame.get(if frame.first() == Some(&START_V2) { 5 } else { 3 }).copied()
 }
 
 /// Frames messages as MAVLink 2 and holds them until they are collected.

@@ -5,6 +5,7 @@
 
 pub mod codec;
 mod control;
+mod frames;
 mod parameters;
 mod rules;
 mod sender;
@@ -14,6 +15,7 @@ mod telemetry;
 use std::collections::VecDeque;
 
 pub use control::{Intent, Setpoint};
+pub use frames::Framer;
 use mavlink::MessageData;
 use mavlink::dialects::ardupilotmega::{
     AUTOPILOT_VERSION_DATA, HEARTBEAT_DATA, MavAutopilot, MavCmd, MavType, STATUSTEXT_DATA,
@@ -29,7 +31,7 @@ use self::streams::Streams;
 use self::telemetry::Telemetry;
 use crate::text::printable;
 use crate::time::{Every, Stamped, Time};
-use crate::vehicle::Mode;
+use crate::vehicle::{Mode, OwnFence};
 
 /// The daemon's system id. Not 255, or it would hide the loss of a real ground station; not the
 /// vehicle's own, or a gimbal's heartbeat would hold off the failsafe of a dead daemon.
@@ -112,6 +114,15 @@ impl Autopilot {
             if self.sender.target == Some(packet.system) {
                 self.absorb(now, &packet);
             }
+        }
+    }
+
+    /// Passes on a whole frame from a ground station. One that poses as the daemon would hold off the
+    /// failsafe of a dead one, and is dropped.
+    pub fn relay(&mut self, frame: &[u8]) {
+        if codec::system_of(frame) != Some(DAEMON_SYSTEM) {
+            self.sender.relay(frame);
+            Decoder::default().feed(frame).iter().for_each(|packet| streams::defend(packet, &mut self.sender));
         }
     }
 
@@ -224,6 +235,18 @@ impl Autopilot {
     /// Sets the parameters that are unsafe, over the next few seconds.
     pub fn fix_parameters(&mut self, now: Time) {
         self.parameters.fix(now);
+    }
+
+    pub fn own_fence(&self) -> OwnFence {
+        let get = |name| self.parameters.get(name).unwrap_or(0.0);
+        let has = |bit: u32| {
+            (get("FENCE_ENABLE") != 0.0 || get("FENCE_AUTOENABLE") != 0.0) && get("FENCE_TYPE") as u32 & (1 << bit) != 0
+        };
+        OwnFence {
+            top_m: has(0).then(|| get("FENCE_ALT_MAX") - get("FENCE_MARGIN") + self.settings.pad_height_m),
+            radius_m: has(1).then(|| get("FENCE_RADIUS") - get("FENCE_MARGIN")),
+            has_shapes: has(2) && get("FENCE_TOTAL") > 0.0,
+        }
     }
 
     pub fn parameter_changes(&self) -> &[String] {

@@ -56,10 +56,10 @@ impl Parameters {
         if !self.poll.due(now) {
             return;
         }
-        // One known parameter each time, in turn, in case a ground station has changed it.
-        let turn = self.polls as usize % RULES.len();
+        // Two known parameters each time, in turn, in case a ground station has changed them.
+        let turn = self.polls as usize % RULES.len().div_ceil(2);
         for (index, (rule, value)) in RULES.iter().zip(self.values).enumerate() {
-            if index == turn || (value.is_none() && self.polls < PATIENCE) {
+            if index / 2 == turn || (value.is_none() && self.polls < PATIENCE) {
                 let names = rule.names.iter().filter(|name| value.is_none_or(|(known, _)| known == **name));
                 names.for_each(|name| sender.read_parameter(name));
             }
@@ -82,6 +82,10 @@ impl Parameters {
         &self.changes
     }
 
+    pub fn get(&self, name: &str) -> Option<f64> {
+        self.values.iter().flatten().find(|(known, _)| *known == name).map(|(_, value)| f64::from(*value))
+    }
+
     /// A parameter whose value is still awaited.
     pub fn unread(&self) -> Option<&'static str> {
         let excused = self.polls >= PATIENCE;
@@ -90,9 +94,8 @@ impl Parameters {
     }
 
     pub fn unsafe_ones(&self) -> impl Iterator<Item = Unsafe> {
-        let fs_options = self.values.iter().flatten().find(|(name, _)| *name == "FS_OPTIONS");
         let context =
-            Context { transmitter: self.transmitter, fs_options: fs_options.map_or(0, |(_, value)| *value as u32) };
+            Context { transmitter: self.transmitter, fs_options: self.get("FS_OPTIONS").unwrap_or(0.0) as u32 };
         RULES.iter().zip(self.values).filter_map(move |(rule, known)| {
             let (name, value) = known?;
             let needed = (rule.needed)(value, &context);

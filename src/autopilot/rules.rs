@@ -33,12 +33,17 @@ impl Rule {
         Self { names, optional: false, why, needed }
     }
 
+    /// One that may have any value, which a flight is then held against.
+    const fn read(names: &'static [&'static str]) -> Self {
+        Self::new(names, "", |value, _| value).optional()
+    }
+
     const fn optional(self) -> Self {
         Self { optional: true, ..self }
     }
 }
 
-pub const RULES: [Rule; 17] = [
+pub const RULES: [Rule; 24] = [
     Rule::new(&["FS_GCS_ENABLE"], "land if the daemon dies", |_, _| 5.0),
     Rule::new(&["SYSID_MYGCS", "MAV_GCS_SYSID"], "watch the daemon; ends joystick control", |_, _| {
         DAEMON_SYSTEM.into()
@@ -74,6 +79,13 @@ pub const RULES: [Rule; 17] = [
     Rule::new(&["WP_ACC"], BRAKES, |value, _| value.clamp(2.5, 2.75)).optional(),
     Rule::new(&["LAND_SPEED"], SINKS, |value, _| value.max(100.0 * SLOWEST_LANDING_MPS as f32)).optional(),
     Rule::new(&["LAND_SPD_MS"], SINKS, |value, _| value.max(SLOWEST_LANDING_MPS as f32)).optional(),
+    Rule::read(&["FENCE_ENABLE"]),
+    Rule::read(&["FENCE_AUTOENABLE"]),
+    Rule::read(&["FENCE_TYPE"]),
+    Rule::read(&["FENCE_ALT_MAX"]),
+    Rule::read(&["FENCE_RADIUS"]),
+    Rule::read(&["FENCE_MARGIN"]),
+    Rule::read(&["FENCE_TOTAL"]),
 ];
 
 const BRAKES: &str = "brake like its neighbours if the daemon dies";

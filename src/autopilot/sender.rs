@@ -30,6 +30,11 @@ impl Sender {
         self.encoder.poll_transmit()
     }
 
+    /// Another program's frame, as it is.
+    pub fn relay(&mut self, frame: &[u8]) {
+        self.encoder.send_bytes(frame);
+    }
+
     pub fn heartbeat(&mut self) {
         self.encoder.send(&HEARTBEAT_DATA {
             custom_mode: 0,

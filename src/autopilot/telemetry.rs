@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use mavlink::dialects::ardupilotmega::{
     AUTOPILOT_VERSION_DATA, EKF_STATUS_REPORT_DATA, EXTENDED_SYS_STATE_DATA, EkfStatusFlags, GLOBAL_POSITION_INT_DATA,
-    GPS_RAW_INT_DATA, GpsFixType, HEARTBEAT_DATA, MavLandedState, MavModeFlag, MavSysStatusSensor, STATUSTEXT_DATA,
+    GPS_RAW_INT_DATA, HEARTBEAT_DATA, MavLandedState, MavModeFlag, MavSysStatusSensor, STATUSTEXT_DATA,
     SYS_STATUS_DATA,
 };
 
@@ -12,7 +12,7 @@ use super::codec::{Packet, text_of};
 use crate::space::{DVec3, LatLon};
 use crate::text::printable;
 use crate::time::{Stamped, Time};
-use crate::vehicle::Mode;
+use crate::vehicle::{Gps, Mode};
 
 /// Longer than the 1 s between heartbeats that nobody has asked for.
 const HEARTBEAT_LIFE_S: f64 = 1.5;
@@ -34,6 +34,7 @@ pub struct OwnState {
     /// GPS and EKF are both good, so the fix is more than dead reckoning.
     pub navigating: bool,
     pub battery_pct: Option<u8>,
+    pub gps: Option<Gps>,
     /// The mode changed to one that skein did not ask for.
     pub taken_over: Option<Mode>,
 }
@@ -57,7 +58,7 @@ pub struct Telemetry {
     /// The sea-level altitude that the vehicle reported while it last stood disarmed. Barometers
     /// disagree by metres, so heights are counted from here.
     pad_altitude_mm: Option<i64>,
-    gps_good: Option<Stamped<bool>>,
+    gps: Option<Stamped<Gps>>,
     ekf_good: Option<Stamped<bool>>,
     on_ground: Option<Stamped<bool>>,
     status: Option<Stamped<SYS_STATUS_DATA>>,
@@ -82,8 +83,7 @@ impl Telemetry {
         } else if let Some(heartbeat) = packet.read() {
             self.heartbeat = Some(Stamped::new(now, heartbeat));
         } else if let Some(gps) = packet.read::<GPS_RAW_INT_DATA>() {
-            let good = gps.fix_type as u8 >= GpsFixType::GPS_FIX_TYPE_3D_FIX as u8;
-            self.gps_good = Some(Stamped::new(now, good));
+            self.gps = Some(Stamped::new(now, Gps { fix: gps.fix_type as u8, visible: gps.satellites_visible }));
         } else if let Some(ekf) = packet.read::<EKF_STATUS_REPORT_DATA>() {
             let good = ekf.flags.contains(EkfStatusFlags::EKF_POS_HORIZ_ABS)
                 && !ekf.flags.contains(EkfStatusFlags::EKF_CONST_POS_MODE);
@@ -137,14 +137,16 @@ impl Telemetry {
 
     pub fn state(&self, now: Time, pad_height_m: f64) -> OwnState {
         let fix = self.fix(now, pad_height_m);
+        let gps = self.gps.and_then(|gps| gps.within(now, STATUS_LIFE_S).copied());
         OwnState {
             mode: self.mode(now),
             armed: self.armed(),
             on_ground: self.on_ground(now),
             fix,
-            navigating: fix.is_some() && holds(self.gps_good, now) && holds(self.ekf_good, now),
+            navigating: fix.is_some() && gps.is_some_and(Gps::has_fix) && holds(self.ekf_good, now),
             // -1 means unknown.
             battery_pct: self.status(now).and_then(|status| status.battery_remaining.try_into().ok()),
+            gps,
             taken_over: None,
         }
     }

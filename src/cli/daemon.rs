@@ -3,7 +3,7 @@ use std::path::PathBuf;
 use anyhow::Result;
 
 use crate::config::{Endpoint, VehicleConfig, key_file};
-use crate::runtime::{self, Stop, Transport, daemon};
+use crate::runtime::{self, Daemon, Stop};
 
 /// Run one vehicle's daemon, beside its autopilot
 #[derive(clap::Args)]
@@ -15,19 +15,31 @@ pub struct Args {
     /// In place of the config's: serial:PATH:BAUD, tcp:HOST:PORT, udpin:HOST:PORT or udpout:HOST:PORT
     #[arg(long, value_name = "ENDPOINT")]
     autopilot: Option<Endpoint>,
+    /// Pass MAVLink through to a ground station: udpout:HOST:PORT, tcpin:HOST:PORT and the like
+    #[arg(long, value_name = "ENDPOINT")]
+    passthrough: Option<Endpoint>,
 }
 
 pub fn run(args: Args) -> Result<()> {
     let config = VehicleConfig::read(&args.config)?;
-    let key = key_file::read(&config.key_file)?;
-    let endpoint = args.autopilot.unwrap_or_else(|| config.endpoint());
+    let mut daemon = Daemon::new(&config, key_file::read(&config.key_file)?);
+    daemon.autopilot = args.autopilot.unwrap_or(daemon.autopilot);
+    daemon.passthrough = args.passthrough.or(daemon.passthrough);
     super::start_log(tracing::Level::INFO);
     runtime::block_on(async {
         let mut stop = Stop::listen()?;
         let _vehicle = tracing::info_span!("vehicle", id = config.id.number()).entered();
-        tracing::info!("autopilot at {endpoint}, peers at {} on {}", config.network.group, config.network.interface);
+        tracing::info!(
+            "autopilot at {}, peers at {} on {}",
+            daemon.autopilot,
+            config.network.group,
+            config.network.interface
+        );
+        if let Some(endpoint) = &daemon.passthrough {
+            tracing::info!("passing MAVLink through to {endpoint}");
+        }
         tokio::select! {
-            result = daemon::run(config.settings(), key, endpoint, Transport::Multicast(config.network)) => result?,
+            result = daemon.run() => result?,
             () = stop.requested() => tracing::info!("stopping"),
         }
         Ok(())

@@ -1,24 +1,30 @@
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Result, bail};
+use anyhow::Result;
+use tokio::task::AbortHandle;
 
-use super::{Failed, flight, options};
-use crate::config::{Endpoint, FormationConfig, LimitsConfig, VehicleConfig, bounds};
+use super::{Failed, flight, monitor, options};
+use crate::config::{Endpoint, FenceConfig, FormationConfig, LimitsConfig, LogConfig, VehicleConfig, bounds};
 use crate::ground::Request;
 use crate::mission::Mission;
 use crate::runtime::copters::Copters;
-use crate::runtime::{self, Post, Stop, Transport, daemon};
+use crate::runtime::{self, Daemon, Jammer, Post, Stop, Transport};
 use crate::sim::copter::BOOT_S;
 use crate::sim::{Scenario, Tracks, mission_pads};
 use crate::time::Time;
-use crate::vehicle::VehicleId;
+use crate::tui::{Mischief, Screen, Source};
+use crate::vehicle::{VehicleId, name_all};
 
 pub const ROUTE: &str = include_str!("../../missions/meadow.kml");
 const READY_S: f64 = 30.0;
+/// Batteries that last for any route: the demo is there to show it.
+const ENDURANCE_S: f64 = 86_400.0;
 
 /// Fly a swarm on this machine, with no set-up
 ///
-/// Real daemons talk real UDP on loopback, and real MAVLink to embedded autopilots.
+/// Real daemons talk real UDP on loopback, and real MAVLink to embedded autopilots. On a terminal it opens
+/// the monitor, where k kills the master.
 #[derive(clap::Args)]
 #[command(after_help = "Example: skein demo --mission route.kml --vehicles 9 --shape grid --speedup 10")]
 pub struct Args {
@@ -31,9 +37,15 @@ pub struct Args {
     /// How many vehicles
     #[arg(long, value_name = "N", default_value = "5", value_parser = options::vehicle_count)]
     vehicles: usize,
-    /// How many times faster than real time, if the machine can
-    #[arg(long, value_name = "X", default_value = "4", value_parser = bounds::speedup::parse)]
-    speedup: f64,
+    /// How many times faster than real time, if the machine can [default: 2 in the monitor, else 4]
+    #[arg(long, value_name = "X", value_parser = bounds::speedup::parse)]
+    speedup: Option<f64>,
+    /// Print event lines even on a terminal
+    #[arg(long)]
+    plain: bool,
+    /// Keep the logs of the station and the daemons here
+    #[arg(long, value_name = "DIR")]
+    logs: Option<PathBuf>,
     /// Write the true tracks here
     #[arg(long, value_name = "CSV")]
     tracks: Option<PathBuf>,
@@ -49,42 +61,98 @@ pub fn run(args: Args) -> Result<()> {
         Some(file) => (Mission::read(file)?, file.as_path()),
         None => (Mission::parse(ROUTE)?, Path::new("the demo's route")),
     };
-    let (name, request) =
-        args.formation.request(&mission, file, &FormationConfig::default(), &LimitsConfig::default())?;
+    let (name, request) = args.formation.request(
+        &mission,
+        file,
+        &FormationConfig::default(),
+        &LimitsConfig::default(),
+        &FenceConfig::default(),
+    )?;
     let tracks = args.tracks.as_deref().map(Tracks::create).transpose()?;
-    super::start_log(tracing::Level::WARN);
+    let monitored = !args.plain && Screen::is_available();
+    if !monitored {
+        super::start_log(tracing::Level::WARN);
+    }
     runtime::block_on(async {
         let mut stop = Stop::listen()?;
-        let (mut post, copters) = start_fleet(&args, &request).await?;
-        flight::await_fleet(&mut post, READY_S, true, |_| {}).await;
+        let speedup = args.speedup.unwrap_or(if monitored { 2.0 } else { 4.0 });
+        let (mut post, copters, mut fleet) = start_fleet(&args, &request, speedup).await?;
+        flight::await_fleet(&mut post, READY_S, true, |post| while post.station.poll_event().is_some() {}).await;
         let proposal = request.plan(post.now(), post.station.fleet())?;
         flight::show_plan(&name, &request, &proposal);
+        post.keep_log(&LogConfig::in_dir(args.logs.clone()));
         post.station.launch(post.now(), proposal.plan);
-        tokio::select! {
-            result = flight::follow(&mut post, true) => result,
+        let flight = async {
+            if !monitored {
+                return flight::follow(&mut post, true).await;
+            }
+            post.remark("once they are under way, press k to kill the master's daemon".into());
+            monitor::watch(&mut post, Source::Demo, |post, mischief| make_mischief(post, &mut fleet, mischief)).await
+        };
+        let result = tokio::select! {
+            biased;
+            result = flight => result,
             result = copters.record(tracks) => result,
-            () = stop.requested() => bail!(Failed("stopped before the end".into())),
-        }
+            () = stop.requested() => Err(Failed("stopped before the end".into()).into()),
+        };
+        flight::close_log(&mut post);
+        result
     })
 }
 
-async fn start_fleet(args: &Args, request: &Request) -> Result<(Post, Copters)> {
+/// Each daemon's task, and its radio.
+type Daemons = BTreeMap<VehicleId, (AbortHandle, Jammer)>;
+
+async fn start_fleet(args: &Args, request: &Request, speedup: f64) -> Result<(Post, Copters, Daemons)> {
     let mut transports = Transport::on_loopback(args.vehicles + 1, !args.unicast).await?;
     let over = match transports[0] {
         Transport::Multicast(_) => "multicast",
         Transport::Unicast(..) if args.unicast => "unicast",
         Transport::Unicast(..) => "unicast, because loopback carries no multicast here",
     };
-    say!("{} daemons and embedded autopilots at {} times real time, over UDP {over}", args.vehicles, args.speedup);
-    runtime::speed_up(args.speedup);
+    say!("{} daemons and embedded autopilots at {speedup} times real time, over UDP {over}", args.vehicles);
+    runtime::speed_up(speedup);
 
-    // Batteries that last for any route: the demo is there to show it.
-    let scenario = Scenario { endurance_s: 86_400.0, ..Scenario::new(request.route[0].0, mission_pads(args.vehicles)) };
+    let scenario =
+        Scenario { endurance_s: ENDURANCE_S, ..Scenario::new(request.route[0].0, mission_pads(args.vehicles)) };
     let copters = Copters::serve(scenario.copters(1, Time::from_secs(-BOOT_S)), std::iter::repeat(0)).await?;
     let (key, ids) = (runtime::new_key()?, VehicleId::first(args.vehicles).collect::<Vec<_>>());
     let post = Post::open(ids.clone(), &key, transports.remove(0))?;
-    for ((id, port), transport) in ids.into_iter().zip(&copters.ports).zip(transports) {
-        tokio::spawn(daemon::run(VehicleConfig::new(id).settings(), key.clone(), Endpoint::loopback(*port), transport));
-    }
-    Ok((post, copters))
+    let start = |((id, port), transport): ((VehicleId, &u16), Transport)| {
+        let (autopilot, log) = (Endpoint::loopback(*port), LogConfig::in_dir(args.logs.clone()));
+        let mut daemon = Daemon { autopilot, transport, log, ..Daemon::new(&VehicleConfig::new(id), key.clone()) };
+        daemon.settings.endurance_s = Some(ENDURANCE_S);
+        let jammer = daemon.jammer.clone();
+        (id, (tokio::spawn(daemon.run()).abort_handle(), jammer))
+    };
+    let daemons = ids.into_iter().zip(&copters.ports).zip(transports).map(start).collect();
+    Ok((post, copters, daemons))
+}
+
+fn make_mischief(post: &mut Post, daemons: &mut Daemons, mischief: Mischief) {
+    let remark = match mischief {
+        Mischief::Kill(id) => daemons.remove(&id).map(|(task, _)| {
+            task.abort();
+            format!("you killed the daemon of {id}")
+        }),
+        Mischief::Mute(id) => daemons.get(&id).map(|(_, jammer)| {
+            jammer.set_mute(!jammer.is_mute());
+            format!("you {} the radio of {id}", if jammer.is_mute() { "muted" } else { "mended" })
+        }),
+        Mischief::Split if daemons.values().any(|(_, jammer)| jammer.is_apart()) => {
+            daemons.values().for_each(|(_, jammer)| jammer.set_apart(false));
+            Some("you mended the split".into())
+        }
+        // The master goes with the smaller side, which is the more telling case.
+        Mischief::Split => {
+            let successors = post.station.sortie().into_iter().flat_map(|sortie| &sortie.flight().plan.members);
+            let mut ids: Vec<VehicleId> =
+                successors.map(|member| member.id).filter(|id| daemons.contains_key(id)).collect();
+            ids.truncate((ids.len().saturating_sub(1) / 2).max(1));
+            ids.sort();
+            ids.iter().for_each(|id| daemons[id].1.set_apart(true));
+            Some(format!("you cut {} off from the rest and from this station", name_all(&ids)))
+        }
+    };
+    post.remark(remark.unwrap_or_else(|| "that daemon is dead already".into()));
 }

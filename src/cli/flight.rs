@@ -4,10 +4,12 @@ use anyhow::{Result, bail};
 use clap::ValueEnum;
 use indicatif::{ProgressBar, ProgressStyle};
 
-use super::Failed;
-use crate::ground::{Debrief, Event, Proposal, Request, SURVEY_S, Stage, Station};
+use super::{Failed, options};
+use crate::ground::{Debrief, Proposal, Request, SURVEY_S, Stage, Station};
+use crate::log::Entry;
 use crate::runtime::Post;
 use crate::space::{End, Pace};
+use crate::text::minutes;
 use crate::vehicle::name_all;
 use crate::wire::{Outcome, ProblemKind, Rejection, VERSION};
 
@@ -42,7 +44,7 @@ pub fn hint(station: &Station) -> Option<String> {
 }
 
 pub fn show_plan(name: &str, request: &Request, proposal: &Proposal) {
-    let Proposal { plan, length_m, route_s, total_s, start_distance_m, slowest, waves } = proposal;
+    let Proposal { plan, length_m, route_s, total_s, start_distance_m, slowest, waves, notes } = proposal;
     let heights = request.route.iter().map(|(_, height_m)| *height_m);
     let (lowest_m, highest_m) = (heights.clone().fold(f64::MAX, f64::min), heights.fold(0.0, f64::max));
     let span = if lowest_m == highest_m { format!("{lowest_m}") } else { format!("{lowest_m:.1} to {highest_m:.1}") };
@@ -67,11 +69,26 @@ pub fn show_plan(name: &str, request: &Request, proposal: &Proposal) {
         End::Land => say!("Landing    under the slots, at the end of the route"),
         End::Return => say!("Landing    back on the pads"),
     }
+    if plan.fence.is_set() {
+        say!("Fence      every slot stays within it, with room to stop");
+    }
+    notes.iter().for_each(|note| say!("Note       {note}"));
 }
 
-fn minutes(seconds: f64) -> String {
-    let seconds = seconds.round() as u64;
-    if seconds < 60 { format!("{seconds} s") } else { format!("{} min {} s", seconds / 60, seconds % 60) }
+/// What to say on leaving a swarm in the air.
+pub fn still_flying(ground: &options::Ground) -> String {
+    let flag = ground.flag();
+    format!(
+        "The swarm is still flying, by itself.\n  skein hold{flag}     stops it\n  skein land{flag}     lands it where it is\n  \
+         skein rtl{flag}      sends it home\n  skein monitor{flag}  shows it"
+    )
+}
+
+pub fn close_log(post: &mut Post) {
+    let files: Vec<String> = post.close_log().iter().map(|path| super::quoted(path)).collect();
+    if !files.is_empty() {
+        eprintln!("To plot the log: skein report {}", files.join(" "));
+    }
 }
 
 /// Prints what happens to a launched flight, until all are down or, without `to_the_end`, until take-off.
@@ -80,10 +97,9 @@ pub async fn follow(post: &mut Post, to_the_end: bool) -> Result<()> {
     let bar = ProgressBar::new(1000).with_style(ProgressStyle::with_template("{wide_bar} {percent:>3}%")?);
     let bar = bar.with_finish(indicatif::ProgressFinish::AndClear);
     loop {
-        let now = post.tick().await;
-        while let Some(event) = post.station.poll_event() {
-            if !matches!(event, Event::ParameterSet(..)) {
-                bar.suspend(|| say!("{:>6.1} s  {event}", now.since(started)));
+        for record in post.records().await {
+            if let Entry::Event { text, .. } = record.entry {
+                bar.suspend(|| say!("{:>6.1} s  {text}", record.t_s - started.secs()));
             }
         }
         let Some(sortie) = post.station.sortie() else { return Ok(()) };

@@ -1,11 +1,10 @@
-use std::io::Write;
 use std::path::PathBuf;
 
 use anyhow::{Result, bail};
 
 use super::{Failed, flight, options};
 use crate::config::bounds;
-use crate::ground::{Proposal, Request};
+use crate::ground::{Proposal, Request, Sortie, Stage};
 use crate::mission::Mission;
 use crate::runtime::{self, Post, Stop};
 
@@ -32,7 +31,8 @@ pub struct Args {
 
 pub fn run(args: &Args) -> Result<()> {
     let (mission, config) = (Mission::read(&args.file)?, args.ground.read()?);
-    let (name, request) = args.formation.request(&mission, &args.file, &config.formation, &config.limits)?;
+    let (name, request) =
+        args.formation.request(&mission, &args.file, &config.formation, &config.limits, &config.fence)?;
     runtime::block_on(async {
         let mut post = options::open_post(&config)?;
         let mut proposal = propose(&mut post, &request, args.timeout).await?;
@@ -52,12 +52,21 @@ pub fn run(args: &Args) -> Result<()> {
         }
         let mut stop = Stop::listen()?;
         post.station.launch(post.now(), proposal.plan);
-        tokio::select! {
-            result = flight::follow(&mut post, args.wait) => result?,
-            () = stop.requested() => bail!(Failed("stopped watching. Vehicles that have the order to take off fly on".into())),
+        if args.wait {
+            post.keep_log(&config.log);
         }
+        let result = tokio::select! {
+            result = flight::follow(&mut post, args.wait) => result,
+            () = stop.requested() => Err(Failed(match post.station.sortie().map(Sortie::stage) {
+                Some(Stage::HandingOut) => "stopped before the order to take off, so nothing took off".into(),
+                _ => format!("stopped watching.\n{}", flight::still_flying(&args.ground)),
+            })
+            .into()),
+        };
+        flight::close_log(&mut post);
+        result?;
         if !args.wait {
-            say!("The swarm flies on by itself. `skein status` shows where it is.");
+            say!("{}", flight::still_flying(&args.ground));
         }
         Ok(())
     })
@@ -73,14 +82,9 @@ async fn propose(post: &mut Post, request: &Request, timeout_s: f64) -> Result<P
 }
 
 fn ask() -> Result<()> {
-    eprint!("Take off? [y/N] ");
-    std::io::stderr().flush()?;
-    let mut answer = String::new();
-    if std::io::stdin().read_line(&mut answer)? == 0 {
-        bail!("nobody answered, so nothing took off. In a script, pass --yes");
+    match options::ask("Take off?")? {
+        None => bail!("nobody answered, so nothing took off. In a script, pass --yes"),
+        Some(false) => bail!(Failed("nothing took off".into())),
+        Some(true) => Ok(()),
     }
-    if !matches!(answer.trim().to_lowercase().as_str(), "y" | "yes") {
-        bail!(Failed("nothing took off".into()));
-    }
-    Ok(())
 }

@@ -21,7 +21,7 @@ pub enum Command {
 }
 
 pub fn run(Command::Show { file, json }: &Command) -> Result<()> {
-    let Mission { routes, warnings } = Mission::read(file)?;
+    let Mission { routes, warnings, .. } = Mission::read(file)?;
     if *json {
         say!("{}", json!({"routes": routes.iter().map(to_json).collect::<Vec<_>>(), "warnings": warnings}));
         return Ok(());

@@ -12,23 +12,27 @@ macro_rules! say {
 
 mod autopilot;
 mod check;
+mod command;
 mod daemon;
 mod demo;
 mod flight;
 mod fly;
 mod init;
 mod mission;
+mod monitor;
 mod options;
+mod report;
 mod sim;
 mod sitl;
 mod status;
 
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::ground::Refusal;
 use crate::text::printable;
+use crate::wire::Action;
 
 /// Flies ArduPilot swarms: a daemon for each vehicle, and a ground station.
 #[derive(Parser)]
@@ -45,12 +49,31 @@ enum Command {
     Daemon(daemon::Args),
     Check(check::Args),
     Fly(fly::Args),
+    Monitor(monitor::Args),
     Status(status::Args),
-    #[command(subcommand)]
+    /// Stop and hover, at once
+    #[command(after_help = "Example: skein hold")]
+    Hold(command::Args),
+    /// Fly on after a hold
+    #[command(after_help = "Example: skein resume --yes")]
+    Resume(command::Args),
+    /// Stop, and land there
+    #[command(after_help = "Example: skein land --vehicle 3")]
+    Land(command::Args),
+    /// Stop, and go back to the pads, each at its own height
+    #[command(after_help = "Example: skein rtl")]
+    Rtl(command::Args),
+    Report(report::Args),
+    #[command(subcommand, after_help = "Example: skein mission show route.kml")]
     Mission(mission::Command),
     Sim(sim::Args),
     Sitl(sitl::Args),
     Autopilot(autopilot::Args),
+    /// Print a shell's completions
+    #[command(after_help = "Example: skein completions bash > ~/.local/share/bash-completion/completions/skein")]
+    Completions {
+        shell: clap_complete::Shell,
+    },
 }
 
 /// The input was fine, but the flight or the check was not.
@@ -72,6 +95,18 @@ pub fn main() -> ExitCode {
         Command::Daemon(args) => daemon::run(args),
         Command::Check(args) => check::run(&args),
         Command::Fly(args) => fly::run(&args),
+        Command::Monitor(args) => monitor::run(&args),
+        Command::Hold(args) => command::run(Action::Hold, &args),
+        Command::Resume(args) => command::run(Action::Resume, &args),
+        Command::Land(args) => command::run(Action::Land, &args),
+        Command::Rtl(args) => command::run(Action::Rtl, &args),
+        Command::Report(args) => report::run(&args),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "skein", &mut script);
+            say!("{}", String::from_utf8_lossy(&script).trim_end());
+            Ok(())
+        }
         Command::Status(args) => status::run(&args),
         Command::Mission(command) => mission::run(&command),
         Command::Sim(args) => sim::run(&args),
@@ -85,8 +120,37 @@ pub fn main() -> ExitCode {
     ExitCode::from(if failed { 1 } else { 2 })
 }
 
+fn note(words: &str) {
+    eprintln!("note: {}", printable(words));
+}
+
+/// Safe to paste into a shell.
+fn quoted(path: &std::path::Path) -> String {
+    let word = path.display().to_string();
+    if word.chars().all(|c| c.is_alphanumeric() || "/._-".contains(c)) {
+        word
+    } else {
+        format!("'{}'", printable(&word).replace('\'', r"'\''"))
+    }
+}
+
 /// Sends the runtime's log to standard error.
 fn start_log(level: tracing::Level) {
     let log = tracing_subscriber::fmt().with_writer(std::io::stderr).with_max_level(level).with_target(false);
     log.with_timer(tracing_subscriber::fmt::time::uptime()).log_internal_errors(false).init();
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_command_has_an_example_that_parses() {
+        for command in Cli::command().get_subcommands() {
+            let help = command.get_after_help().map(ToString::to_string).unwrap_or_default();
+            let example = help.strip_prefix("Example: ").and_then(|line| line.split(" > ").next());
+            let words: Vec<&str> = example.unwrap_or_else(|| panic!("{}", command.get_name())).split(' ').collect();
+            assert!(words[1] == command.get_name() && Cli::try_parse_from(&words).is_ok(), "{help}");
+        }
+    }
 }

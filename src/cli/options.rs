@@ -4,13 +4,13 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 
-use crate::config::{FormationConfig, GroundConfig, LimitsConfig, bounds, key_file};
+use crate::config::{FenceConfig, FormationConfig, GroundConfig, LimitsConfig, bounds, key_file};
 use crate::ground::Request;
 use crate::mission::{Heights, Mission};
 use crate::runtime::{Post, Transport};
 use crate::space::{End, Pace, Shape};
 use crate::text::excerpt;
-use crate::vehicle::MAX_VEHICLES;
+use crate::vehicle::{MAX_VEHICLES, VehicleId};
 
 #[derive(clap::Args)]
 pub struct Ground {
@@ -22,6 +22,12 @@ pub struct Ground {
 impl Ground {
     pub fn read(&self) -> Result<GroundConfig> {
         GroundConfig::read(&self.config)
+    }
+
+    /// The flag that another command needs to reach the same fleet, if any.
+    pub fn flag(&self) -> String {
+        let usual = std::env::var_os("SKEIN_CONFIG").map_or_else(|| "ground.toml".into(), PathBuf::from);
+        if self.config == usual { String::new() } else { format!(" --config {}", super::quoted(&self.config)) }
     }
 }
 
@@ -36,6 +42,22 @@ pub fn open_post(config: &GroundConfig) -> Result<Post> {
 pub fn vehicle_count(text: &str) -> Result<usize, String> {
     let count = text.parse().ok().filter(|count| (1..=MAX_VEHICLES).contains(count));
     count.ok_or_else(|| format!("must be a whole number from 1 to {MAX_VEHICLES}"))
+}
+
+pub fn vehicle_id(text: &str) -> Result<VehicleId, String> {
+    text.parse::<i64>().map_err(|_| "must be a vehicle's number".to_owned())?.try_into()
+}
+
+/// Nothing if nobody is there to answer.
+pub fn ask(question: &str) -> Result<Option<bool>> {
+    eprint!("{question} [y/N] ");
+    read_answer()
+}
+
+pub fn read_answer() -> Result<Option<bool>> {
+    let mut answer = String::new();
+    let answered = std::io::stdin().read_line(&mut answer)? > 0;
+    Ok(answered.then(|| matches!(answer.trim().to_lowercase().as_str(), "y" | "yes")))
 }
 
 /// How to fly. What is not given comes from the config.
@@ -62,6 +84,12 @@ pub struct Formation {
     /// [default: land]
     #[arg(long)]
     end: Option<End>,
+    /// Stay within the polygons of this KML file
+    #[arg(long, value_name = "FILE")]
+    fence: Option<PathBuf>,
+    /// Stay out of the polygons of this KML file, besides those of the config
+    #[arg(long, value_name = "FILE")]
+    keep_out: Option<PathBuf>,
 }
 
 impl Formation {
@@ -72,12 +100,13 @@ impl Formation {
         file: &Path,
         config: &FormationConfig,
         limits: &LimitsConfig,
+        fence: &FenceConfig,
     ) -> Result<(String, Request)> {
         let name = || file.display().to_string();
         let route = mission.route(self.route.as_deref()).with_context(name)?;
         let points = route.to_fly(self.altitude, config.altitude_m).with_context(name)?;
         for warning in &mission.warnings {
-            eprintln!("note: {warning}");
+            super::note(warning);
         }
         if self.altitude.is_some() && route.heights != Heights::None {
             eprintln!("note: --altitude replaces the file's heights");
@@ -90,7 +119,9 @@ impl Formation {
             end: self.end.unwrap_or(config.end),
             ..*config
         };
-        let request = config.request(points, limits);
+        let mut request = config.request(points, limits);
+        FenceConfig { inside: self.fence.clone().or(fence.inside.clone()), ..fence.clone() }.apply(&mut request)?;
+        request.keep_out.extend(self.keep_out.as_deref().map(Mission::read_areas).transpose()?.into_iter().flatten());
         request.vet()?;
         Ok((excerpt(&route.name), request))
     }

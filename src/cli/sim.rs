@@ -57,7 +57,7 @@ fn start(args: &Args, scenario: Option<&Scenario>, seed: u64) -> Result<Run> {
 
 /// The command that flies one seed again.
 fn replay(args: &Args, seed: u64) -> String {
-    let file = args.scenario.as_ref().map(|path| format!(" {}", quoted(&path.display().to_string())));
+    let file = args.scenario.as_ref().map(|path| format!(" {}", super::quoted(path)));
     format!("skein sim{}{} --seed {seed}", file.unwrap_or_default(), if args.chaos { " --chaos" } else { "" })
 }
 
@@ -130,13 +130,4 @@ fn many(args: &Args, scenario: Option<&Scenario>, count: u64) -> Result<()> {
         bail!(Failed(format!("{} of {count} seeds broke a rule", failed.len())));
     }
     Ok(())
-}
-
-/// Safe to paste into a shell.
-fn quoted(word: &str) -> String {
-    if word.chars().all(|c| c.is_alphanumeric() || "/._-".contains(c)) {
-        word.into()
-    } else {
-        format!("'{}'", crate::text::printable(word).replace('\'', r"'\''"))
-    }
 }

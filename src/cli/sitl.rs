@@ -11,7 +11,7 @@ use super::{Failed, demo, init, options};
 use crate::config::{Endpoint, GroundConfig, NetworkConfig, VehicleConfig, key_file, samples};
 use crate::mission::Mission;
 use crate::runtime::sitl::Sitl;
-use crate::runtime::{self, Stop, Transport, daemon};
+use crate::runtime::{self, Daemon, Stop, Transport};
 use crate::sim::{Scenario, mission_pads};
 use crate::space::Frame;
 use crate::text;
@@ -65,18 +65,16 @@ pub fn run(args: &Args) -> Result<()> {
         for (&id, pad) in ids.iter().zip(&scenario.pads) {
             let home = Frame::new(scenario.origin).to_lat_lon(*pad);
             instances.push(sitl.start(scratch.path(), id, home)?);
-            let config = VehicleConfig::new(id);
-            let daemon = daemon::run(
-                config.settings(),
-                key.clone(),
-                config.endpoint(),
-                Transport::Multicast(ground.network.clone()),
-            );
+            let transport = Transport::Multicast(ground.network.clone());
+            let daemon =
+                Daemon { transport, log: ground.log.clone(), ..Daemon::new(&VehicleConfig::new(id), key.clone()) }
+                    .run();
             tokio::spawn(daemon.instrument(tracing::info_span!("vehicle", id = id.number())));
         }
         say!("{} SITL instances and their daemons run until Ctrl-C. In another terminal:", ids.len());
         say!("  skein check --fix --config {}", ground_path.display());
-        say!("  skein fly FILE --wait --config {}", ground_path.display());
+        say!("  skein fly FILE --config {}", ground_path.display());
+        say!("  skein monitor --config {}", ground_path.display());
         let result = tokio::select! {
             () = stop.requested() => Ok(()),
             result = watch(&mut instances, scratch.path()) => result,

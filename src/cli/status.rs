@@ -2,9 +2,8 @@ use anyhow::{Result, bail};
 use serde::Serialize;
 
 use super::{Failed, flight, options};
-use crate::ground::Sighting;
+use crate::log::State;
 use crate::runtime;
-use crate::time::Time;
 use crate::vehicle::{VehicleId, name_all};
 
 /// The longest wait for a vehicle that does not answer.
@@ -23,42 +22,8 @@ pub struct Args {
 
 #[derive(Serialize)]
 struct Status {
-    vehicles: Vec<Row>,
+    vehicles: Vec<State>,
     missing: Vec<VehicleId>,
-}
-
-#[derive(Serialize)]
-struct Row {
-    id: VehicleId,
-    role: &'static str,
-    phase: String,
-    armed: bool,
-    mode: Option<String>,
-    lat: Option<f64>,
-    lon: Option<f64>,
-    alt_m: Option<f64>,
-    battery_pct: Option<u8>,
-    ready: bool,
-    age_s: f64,
-}
-
-impl Row {
-    fn new(now: Time, sighting: &Sighting) -> Self {
-        let beacon = &sighting.beacon;
-        Self {
-            id: beacon.id,
-            role: beacon.flight().map_or("none", |status| if status.master { "master" } else { "follower" }),
-            phase: beacon.flight().map_or_else(|| "idle".into(), |status| status.phase.to_string()),
-            armed: beacon.armed,
-            mode: beacon.mode.map(|mode| mode.to_string()),
-            lat: beacon.place.map(|place| place.lat_lon().lat),
-            lon: beacon.place.map(|place| place.lat_lon().lon),
-            alt_m: beacon.place.map(|place| place.height_m()),
-            battery_pct: beacon.battery_pct,
-            ready: beacon.ready,
-            age_s: (now.since(sighting.heard) * 100.0).round() / 100.0,
-        }
-    }
 }
 
 pub fn run(args: &Args) -> Result<()> {
@@ -67,10 +32,7 @@ pub fn run(args: &Args) -> Result<()> {
         let mut post = options::open_post(&config)?;
         while post.tick().await.secs() < LISTEN_S && !post.station.fleet().missing(post.now()).is_empty() {}
         let (now, fleet) = (post.now(), post.station.fleet());
-        let status = Status {
-            vehicles: fleet.vehicles().map(|sighting| Row::new(now, sighting)).collect(),
-            missing: fleet.missing(now),
-        };
+        let status = Status { vehicles: fleet.states(now).collect(), missing: fleet.missing(now) };
         if args.json {
             say!("{}", serde_json::to_string(&status)?);
         } else if !status.vehicles.is_empty() {
@@ -90,10 +52,10 @@ fn print_table(status: &Status) {
         |value: Option<f64>, decimals: usize| value.map_or_else(|| "-".into(), |value| format!("{value:.decimals$}"));
     let word = |value: bool| if value { "yes" } else { "no" };
     say!(" id role     phase        mode      armed ready batt% height_m        lat         lon");
-    for row in &status.vehicles {
+    for State { id, news: row } in &status.vehicles {
         say!(
             "{:>3} {:8} {:12} {:9} {:5} {:5} {:>5} {:>8} {:>10} {:>11}",
-            row.id,
+            id.number(),
             row.role,
             row.phase,
             row.mode.as_deref().unwrap_or("-"),

@@ -30,6 +30,8 @@ bounds! {
     master_timeout_s: 1.0, 8.0, " s";
     duration_s: 0.0, 86_400.0, " s";
     speedup: 0.1, 1000.0, " times";
+    megabytes: 0.0, 1e6, " MB";
+    endurance_s: 30.0, 86_400.0, " s";
     share: 0.0, 1.0, "";
     wind_mps: 0.0, 30.0, " m/s";
     gps_error_m: 0.0, 20.0, " m";

@@ -1,4 +1,4 @@
-//! Where the autopilot is, as one string.
+//! Where an autopilot or a ground station is, as one string.
 
 use std::fmt;
 use std::str::FromStr;
@@ -8,7 +8,7 @@ use serde::Deserialize;
 use crate::vehicle::VehicleId;
 
 const DEFAULT_BAUD: u32 = 57_600;
-const FORMS: &str = "write serial:PATH:BAUD, tcp:HOST:PORT, udpin:HOST:PORT or udpout:HOST:PORT";
+const FORMS: &str = "write serial:PATH:BAUD, tcp:HOST:PORT, tcpin:HOST:PORT, udpin:HOST:PORT or udpout:HOST:PORT";
 
 /// Addresses are `HOST:PORT`, and are looked up at each attempt to connect.
 #[derive(Clone, Debug, PartialEq, Eq, Deserialize)]
@@ -19,6 +19,8 @@ pub enum Endpoint {
         baud: u32,
     },
     Tcp(String),
+    /// Listens, and serves the newest client.
+    TcpIn(String),
     /// Listens, and answers whoever sends.
     UdpIn(String),
     UdpOut(String),
@@ -44,6 +46,7 @@ impl FromStr for Endpoint {
             _ if text.starts_with(['/', '.']) => serial(text),
             Some(("serial", rest)) => serial(rest),
             Some(("tcp", rest)) => address(rest).map(Self::Tcp),
+            Some(("tcpin", rest)) => address(rest).map(Self::TcpIn),
             // As in MAVProxy, plain `udp:` and a bare address both listen.
             Some(("udpin" | "udp", rest)) => address(rest).map(Self::UdpIn),
             Some(("udpout", rest)) => address(rest).map(Self::UdpOut),
@@ -90,6 +93,7 @@ impl fmt::Display for Endpoint {
         match self {
             Self::Serial { path, baud } => write!(f, "serial:{path}:{baud}"),
             Self::Tcp(address) => write!(f, "tcp:{address}"),
+            Self::TcpIn(address) => write!(f, "tcpin:{address}"),
             Self::UdpIn(address) => write!(f, "udpin:{address}"),
             Self::UdpOut(address) => write!(f, "udpout:{address}"),
         }

@@ -7,8 +7,9 @@ use anyhow::{Result, bail};
 use serde::de::Error;
 use serde::{Deserialize, Deserializer};
 
-use super::{NetworkConfig, TomlFile, Version, beside, bounds, default_key_file};
+use super::{LogConfig, NetworkConfig, TomlFile, Version, beside, bounds, default_key_file};
 use crate::ground::{Limits, Request};
+use crate::mission::Mission;
 use crate::space::{End, LatLon, Pace, Shape};
 use crate::vehicle::VehicleId;
 
@@ -27,6 +28,33 @@ pub struct GroundConfig {
     pub limits: LimitsConfig,
     #[serde(default)]
     pub formation: FormationConfig,
+    #[serde(default)]
+    pub fence: FenceConfig,
+    #[serde(default)]
+    pub log: LogConfig,
+}
+
+/// Files of polygons.
+#[derive(Clone, Debug, Default, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct FenceConfig {
+    pub inside: Option<PathBuf>,
+    pub keep_out: Option<PathBuf>,
+}
+
+impl FenceConfig {
+    /// Of a table in `file`.
+    pub fn beside(&self, file: &Path) -> Self {
+        let [inside, keep_out] =
+            [&self.inside, &self.keep_out].map(|path| path.as_ref().map(|path| beside(file, path)));
+        Self { inside, keep_out }
+    }
+
+    pub fn apply(&self, request: &mut Request) -> Result<()> {
+        let read = |path: &Option<PathBuf>| path.as_deref().map_or(Ok(Vec::new()), Mission::read_areas);
+        (request.fence, request.keep_out) = (read(&self.inside)?, read(&self.keep_out)?);
+        Ok(())
+    }
 }
 
 fn vehicles<'de, D: Deserializer<'de>>(input: D) -> Result<Vec<VehicleId>, D::Error> {
@@ -95,7 +123,18 @@ impl FormationConfig {
         let Self { shape, spacing_m, speed_mps, pace, end, master_timeout_s, .. } = *self;
         let LimitsConfig { separation_m, ceiling_m, max_start_distance_m } = *limits;
         let limits = Limits { separation_m, ceiling_m, max_start_distance_m };
-        Request { route, shape, spacing_m, speed_mps, pace, end, master_timeout_s, limits }
+        Request {
+            route,
+            shape,
+            spacing_m,
+            speed_mps,
+            pace,
+            end,
+            master_timeout_s,
+            limits,
+            fence: Vec::new(),
+            keep_out: Vec::new(),
+        }
     }
 }
 
@@ -107,7 +146,8 @@ impl GroundConfig {
                 path.display()
             );
         }
-        let config: Self = TomlFile::read(path)?.parse()?;
+        let mut config: Self = TomlFile::read(path)?.parse()?;
+        (config.log.dir, config.fence) = (beside(path, &config.log.dir), config.fence.beside(path));
         Ok(Self { key_file: beside(path, &config.key_file), ..config })
     }
 }

@@ -7,13 +7,15 @@ pub mod bounds;
 mod endpoint;
 mod ground;
 pub mod key_file;
+mod log;
 mod network;
 pub mod samples;
 mod toml_file;
 mod vehicle;
 
 pub use endpoint::Endpoint;
-pub use ground::{FormationConfig, GroundConfig, LimitsConfig};
+pub use ground::{FenceConfig, FormationConfig, GroundConfig, LimitsConfig};
+pub use log::LogConfig;
 pub use network::{Interface, NetworkConfig};
 pub use toml_file::{TomlFile, Version};
 pub use vehicle::VehicleConfig;

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use anyhow::Result;
 use serde::Deserialize;
 
-use super::{Endpoint, NetworkConfig, TomlFile, Version, beside, bounds, default_key_file};
+use super::{Endpoint, LogConfig, NetworkConfig, TomlFile, Version, beside, bounds, default_key_file};
 use crate::vehicle::VehicleId;
 use crate::{agent, autopilot};
 
@@ -24,7 +24,20 @@ pub struct VehicleConfig {
     pub network: NetworkConfig,
     #[serde(default)]
     vehicle: VehicleTable,
+    #[serde(default)]
+    pub passthrough: PassthroughTable,
+    #[serde(default)]
+    pub log: LogConfig,
 }
+
+#[derive(Clone, Debug, Default, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct PassthroughTable {
+    pub endpoint: Option<Endpoint>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
+struct Endurance(#[serde(with = "bounds::endurance_s")] f64);
 
 #[derive(Clone, Debug, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -51,11 +64,12 @@ struct VehicleTable {
     min_battery_pct: f64,
     #[serde(with = "bounds::percent")]
     reserve_pct: f64,
+    endurance_s: Option<Endurance>,
 }
 
 impl Default for VehicleTable {
     fn default() -> Self {
-        Self { top_speed_mps: 10.0, pad_height_m: 0.0, min_battery_pct: 30.0, reserve_pct: 20.0 }
+        Self { top_speed_mps: 10.0, pad_height_m: 0.0, min_battery_pct: 30.0, reserve_pct: 20.0, endurance_s: None }
     }
 }
 
@@ -69,11 +83,14 @@ impl VehicleConfig {
             autopilot: AutopilotTable::default(),
             network: NetworkConfig::default(),
             vehicle: VehicleTable::default(),
+            passthrough: PassthroughTable::default(),
+            log: LogConfig::default(),
         }
     }
 
     pub fn read(path: &Path) -> Result<Self> {
-        let config: Self = TomlFile::read(path)?.parse()?;
+        let mut config: Self = TomlFile::read(path)?.parse()?;
+        config.log.dir = beside(path, &config.log.dir);
         Ok(Self { key_file: beside(path, &config.key_file), ..config })
     }
 
@@ -92,6 +109,7 @@ impl VehicleConfig {
             top_speed_mps: self.vehicle.top_speed_mps,
             min_battery_pct: self.vehicle.min_battery_pct,
             reserve_pct: self.vehicle.reserve_pct,
+            endurance_s: self.vehicle.endurance_s.map(|endurance| endurance.0),
             safeguards: agent::Safeguards::ALL,
         }
     }

@@ -2,14 +2,19 @@
 
 use std::fmt;
 
-use crate::vehicle::VehicleId;
-use crate::wire::Setback;
+use super::{Answers, Debrief};
+use crate::vehicle::{VehicleId, name_all};
+use crate::wire::{Action, Setback};
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Event {
     ParameterSet(VehicleId, String),
     ReadyToFly {
         master: VehicleId,
+    },
+    /// A flight that another station started.
+    Watching {
+        members: usize,
     },
     TakeOff,
     Assembling,
@@ -22,10 +27,39 @@ pub enum Event {
     Aborted(Setback),
     Silent(VehicleId),
     HeardAgain(VehicleId),
-    Released(VehicleId),
-    Dropped(VehicleId),
-    NewMaster(VehicleId),
-    GoingHome(VehicleId),
+    Dropped {
+        id: VehicleId,
+        cause: Cause,
+        successor: Option<VehicleId>,
+    },
+    GaveUp(Vec<VehicleId>, Setback),
+    GoingHome(Vec<VehicleId>),
+    Held(bool),
+    Waiting(bool),
+    Commanded(Action, Option<VehicleId>),
+    Answered(Answers),
+    Over(Debrief),
+}
+
+/// Why a vehicle was dropped, as far as the ground can tell.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Cause {
+    Silent { for_s: f64 },
+    Left(Setback),
+    Unknown,
+}
+
+impl Event {
+    /// Whether something has gone wrong.
+    pub fn is_alarm(&self) -> bool {
+        match self {
+            Self::GaveUp(_, setback) | Self::Dropped { cause: Cause::Left(setback), .. } => {
+                !matches!(setback, Setback::Told(_))
+            }
+            Self::Answered(answers) => !answers.are_good(),
+            _ => matches!(self, Self::Aborted(_) | Self::Silent(_) | Self::Dropped { .. }),
+        }
+    }
 }
 
 impl fmt::Display for Event {
@@ -33,18 +67,38 @@ impl fmt::Display for Event {
         match self {
             Self::ParameterSet(id, change) => write!(f, "vehicle {id}: set {change}"),
             Self::ReadyToFly { master } => write!(f, "all have the route; {master} is master"),
+            Self::Watching { members } => write!(f, "has the route of a flight of {members}"),
             Self::TakeOff => write!(f, "taking off"),
             Self::Assembling => write!(f, "taking up the formation"),
             Self::Waypoint { index: 0, .. } => write!(f, "in formation at the start of the route"),
             Self::Waypoint { index, last } => write!(f, "waypoint {index} of {last}"),
             Self::Landing => write!(f, "landing"),
             Self::Aborted(setback) => write!(f, "{setback}: the flight is called off"),
-            Self::Dropped(id) => write!(f, "{id} is out of the formation"),
-            Self::NewMaster(id) => write!(f, "{id} is now master"),
-            Self::GoingHome(id) => write!(f, "{id} is going home"),
             Self::Silent(id) => write!(f, "{id} is not heard"),
             Self::HeardAgain(id) => write!(f, "{id} is heard again"),
-            Self::Released(id) => write!(f, "{id} is flown by its pilot or its autopilot's failsafe"),
+            Self::Dropped { id, cause, successor } => {
+                match cause {
+                    Cause::Silent { for_s } => write!(f, "{id} silent for {for_s:.1} s")?,
+                    Cause::Left(setback) => write!(f, "{id} left: {setback}")?,
+                    Cause::Unknown => write!(f, "{id} is out of touch with the others")?,
+                }
+                match successor {
+                    Some(successor) => write!(f, "; {successor} is now master"),
+                    None => write!(f, "; the others go on without it"),
+                }
+            }
+            Self::GaveUp(ids, setback) => write!(f, "{} left: {setback}", name_all(ids)),
+            Self::GoingHome(ids) => write!(f, "{} going home", name_all(ids)),
+            Self::Waiting(true) => write!(f, "waiting: one that has left may be in the way"),
+            Self::Waiting(false) => write!(f, "the way is clear"),
+            Self::Held(true) => write!(f, "holding"),
+            Self::Held(false) => write!(f, "no longer holding"),
+            Self::Commanded(action, None) => write!(f, "sent {action} to the fleet"),
+            Self::Commanded(action, Some(id)) => write!(f, "sent {action} to {id}"),
+            Self::Answered(answers) => write!(f, "{}: {}", answers.action, answers.in_words().join("; ")),
+            Self::Over(debrief) => {
+                write!(f, "the flight is over: {} of {} finished", debrief.finishers(), debrief.0.len())
+            }
         }
     }
 }

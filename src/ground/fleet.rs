@@ -5,6 +5,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use crate::log::State;
 use crate::text::printable;
 use crate::time::{Stamped, Time};
 use crate::vehicle::{MAX_VEHICLES, VehicleId};
@@ -14,6 +15,8 @@ use crate::wire::{Beacon, Envelope, Hello, Problem, ProblemKind, Session};
 pub const FRESH_S: f64 = 3.0;
 /// Two sessions heard side by side for this long are two daemons, not one that restarted.
 const OVERLAP_S: f64 = 0.3;
+/// Link quality is judged over about this many datagrams.
+const LINK_MEMORY: f64 = 50.0;
 const MAX_SESSIONS: usize = 4 * MAX_VEHICLES;
 
 pub struct Sighting {
@@ -22,15 +25,24 @@ pub struct Sighting {
     pub hello: Stamped<Hello>,
     first_heard: Time,
     counter: u32,
+    /// Of its datagrams, how many have arrived and how many were sent, both fading with time.
+    link: [f64; 2],
 }
 
 impl Sighting {
-    fn update(&mut self, now: Time, counter: u32, beacon: &Beacon) -> bool {
-        let newer = counter >= self.counter;
-        if newer {
-            (self.beacon, self.heard, self.counter) = (beacon.clone(), now, counter);
+    fn update(&mut self, now: Time, counter: u32, beacon: &Beacon) {
+        if counter >= self.counter {
+            (self.beacon, self.heard) = (beacon.clone(), now);
         }
-        newer
+        self.count(counter);
+    }
+
+    fn count(&mut self, counter: u32) {
+        let sent = counter.saturating_sub(self.counter);
+        let kept = (1.0 - 1.0 / LINK_MEMORY).powi(sent.min(1000) as i32);
+        // Each one that was sent has faded by those sent after it.
+        self.link = [self.link[0] * kept + 1.0, self.link[1] * kept + LINK_MEMORY * (1.0 - kept)];
+        self.counter = self.counter.max(counter);
     }
 }
 
@@ -55,6 +67,12 @@ impl Fleet {
         known.map(|sighting| sighting.update(now, envelope.counter, beacon)).is_some()
     }
 
+    /// Any other datagram, which shows only that the link works.
+    pub fn hear_other(&mut self, envelope: &Envelope) {
+        let sender = self.sightings.iter_mut().find(|((_, session), _)| *session == envelope.session);
+        sender.into_iter().for_each(|(_, sighting)| sighting.count(envelope.counter));
+    }
+
     pub fn hear_hello(&mut self, now: Time, envelope: &Envelope, hello: &Hello) {
         let stamped = || Stamped::new(now, hello.clone());
         let sighting = self.sightings.entry((hello.beacon.id, envelope.session)).or_insert_with(|| Sighting {
@@ -62,7 +80,8 @@ impl Fleet {
             heard: now,
             hello: stamped(),
             first_heard: now,
-            counter: 0,
+            counter: envelope.counter.saturating_sub(1),
+            link: [0.0; 2],
         });
         sighting.update(now, envelope.counter, &hello.beacon);
         if hello.ticket.issued_ms >= sighting.hello.value.ticket.issued_ms {
@@ -88,6 +107,18 @@ impl Fleet {
     pub fn vehicles(&self) -> impl Iterator<Item = &Sighting> {
         let ids: BTreeSet<VehicleId> = self.sightings.keys().map(|(id, _)| *id).collect();
         ids.into_iter().filter_map(|id| self.vehicle(id))
+    }
+
+    /// The same, in the words of the log.
+    pub fn states(&self, now: Time) -> impl Iterator<Item = State> {
+        self.vehicles().map(move |sighting| {
+            let mut state = State::new(&sighting.beacon, now.since(sighting.heard));
+            state.news.link_pct = Some((100.0 * sighting.link[0] / sighting.link[1]).round().min(100.0) as u8);
+            if sighting.beacon.flight().is_none() && sighting.hello.within(now, FRESH_S).is_some() {
+                state.news.problems = self.problems(now, state.id).into_iter().map(|problem| problem.text).collect();
+            }
+            state
+        })
     }
 
     /// The expected vehicles that have not been heard lately.

@@ -1,27 +1,40 @@
 //! The operator's side, free of I/O: who is out there, planning a flight, and seeing it off.
 
+mod commanding;
 mod event;
 mod fleet;
+mod journal;
+mod narrator;
 mod planner;
+mod preflight;
 mod sortie;
 
 use std::collections::{BTreeMap, VecDeque};
 
+#[cfg(test)]
+pub use commanding::Answer;
+pub use commanding::{Answers, question};
 pub use event::Event;
-pub use fleet::{Fleet, Sighting};
+pub use fleet::Fleet;
+pub use journal::Journal;
 pub use planner::{Limits, Proposal, Refusal, Request};
 pub use sortie::{Debrief, Sortie, Stage};
 
+use self::commanding::Commanding;
+use self::fleet::FRESH_S;
 use crate::text::printable;
 use crate::time::{Every, Time};
 use crate::vehicle::VehicleId;
-use crate::wire::{Envelope, Hello, Key, Message, Plan, ProblemKind, Radio, Rejection, Session};
+use crate::wire::{
+    Action, Assembler, Envelope, FlightId, Hello, Key, Message, Piece, Plan, ProblemKind, Radio, Rejection, Session,
+};
 
 const TICK_S: f64 = 0.1;
 /// The time between calls while a vehicle is missing, and once all have answered.
 const CALL_S: [f64; 2] = [0.15, 0.45];
 /// How long to listen before trusting that no two vehicles share an id.
 pub const SURVEY_S: f64 = 1.2;
+const RECITE_S: f64 = 0.5;
 const MAX_EVENTS: usize = 4096;
 
 pub struct Station {
@@ -34,6 +47,9 @@ pub struct Station {
     /// While fixing: the vehicles asked, and the changes that each has reported.
     fixes: Option<BTreeMap<VehicleId, Vec<String>>>,
     sortie: Option<Sortie>,
+    commanding: Option<Commanding>,
+    /// While it follows flights that others start: their plans so far, and when to ask for more.
+    watching: Option<(Assembler, Every)>,
     rejection: Option<Rejection>,
     events: VecDeque<Event>,
 }
@@ -48,6 +64,8 @@ impl Station {
             stranger: false,
             fixes: None,
             sortie: None,
+            commanding: None,
+            watching: None,
             rejection: None,
             events: VecDeque::new(),
         }
@@ -76,6 +94,53 @@ impl Station {
         self.sortie = Some(Sortie::new(now, plan));
     }
 
+    /// From now on, gets the plan of any flight that it hears, and follows it.
+    pub fn watch(&mut self, now: Time) {
+        self.watching = Some((Assembler::default(), Every::new(now, RECITE_S)));
+    }
+
+    /// Replaces any command that is still being repeated. An event gives the answers.
+    pub fn command(&mut self, now: Time, action: Action, to: Option<VehicleId>) {
+        self.events.push_back(Event::Commanded(action, to));
+        self.commanding = Some(Commanding::new(now, action, to, &self.fleet));
+        self.repeat_command(now);
+    }
+
+    fn repeat_command(&mut self, now: Time) {
+        let answers =
+            self.commanding.as_mut().and_then(|commanding| commanding.tick(now, &self.fleet, &mut self.radio));
+        if let Some(answers) = answers {
+            self.commanding = None;
+            self.events.push_back(Event::Answered(answers));
+        }
+    }
+
+    /// The freshest member of a flight that has started and is not the one being followed, unless that goes on.
+    fn stranger_in_flight(&self, now: Time) -> Option<(VehicleId, FlightId)> {
+        let followed = self.sortie.as_ref().map(|sortie| sortie.flight().id);
+        let fresh = || self.fleet.vehicles().filter(|sighting| now.since(sighting.heard) <= FRESH_S);
+        let flying = || {
+            fresh().filter_map(|sighting| {
+                Some((sighting, sighting.beacon.flight().filter(|status| status.orders.is_some())?.flight))
+            })
+        };
+        let busy = flying().any(|(_, flight)| Some(flight) == followed);
+        flying()
+            .filter(|_| !busy)
+            .max_by_key(|(sighting, _)| sighting.heard)
+            .map(|(sighting, flight)| (sighting.beacon.id, flight))
+    }
+
+    fn take_piece(&mut self, now: Time, piece: &Piece) {
+        if self.stranger_in_flight(now).is_some_and(|(_, flight)| flight == piece.flight)
+            && let Some((assembler, _)) = &mut self.watching
+            && let Some(plan) = assembler.add(piece).and_then(|bytes| Plan::decode(&bytes))
+        {
+            self.events.push_back(Event::Watching { members: plan.members.len() });
+            self.sortie = Some(Sortie::watching(now, plan, &self.fleet));
+        }
+    }
+
     pub fn handle_datagram(&mut self, now: Time, datagram: &[u8]) {
         match self.radio.open(datagram) {
             Ok(envelope) => self.handle_envelope(now, &envelope),
@@ -95,7 +160,11 @@ impl Station {
                 self.fleet.hear_hello(now, envelope, hello);
                 self.fix(hello);
             }
-            _ => {}
+            Message::Data(piece) => {
+                self.fleet.hear_other(envelope);
+                self.take_piece(now, piece);
+            }
+            _ => self.fleet.hear_other(envelope),
         }
     }
 
@@ -126,6 +195,12 @@ impl Station {
         if (surveying || self.stranger) && self.called.is_none_or(|at| now.since(at) >= period_s) {
             (self.called, self.stranger) = (Some(now), false);
             self.radio.send(&Message::Call);
+        }
+        self.repeat_command(now);
+        if self.watching.as_mut().is_some_and(|(_, asking)| asking.due(now))
+            && let Some((id, _)) = self.stranger_in_flight(now)
+        {
+            self.radio.send(&Message::Recite(id));
         }
         if let Some(sortie) = &mut self.sortie {
             self.events.extend(sortie.tick(now, &self.fleet, &mut self.radio));

@@ -3,13 +3,14 @@
 use std::fmt;
 
 use super::fleet::{FRESH_S, Fleet};
+use super::preflight;
 use crate::space::{
-    Choreography, DVec2, DVec3, End, Frame, LatLon, MIN_HEIGHT_M, Pace, Shape, assign, centroid, closest_pair, heading,
-    landing_s, room_needed_m,
+    Area, Choreography, DVec2, DVec3, End, Fence, Frame, LatLon, MIN_HEIGHT_M, Pace, Shape, assign, centroid,
+    closest_pair, heading, landing_s, room_needed_m,
 };
 use crate::time::Time;
 use crate::vehicle::VehicleId;
-use crate::wire::{Hello, MAX_WAYPOINTS, Member, Plan, ProblemKind};
+use crate::wire::{Flight, Hello, MAX_WAYPOINTS, Member, Piece, Plan, ProblemKind};
 
 /// A flat map is a fair picture of the Earth this far, and no battery goes further.
 const MAX_REACH_M: f64 = 100_000.0;
@@ -34,6 +35,9 @@ pub struct Request {
     pub end: End,
     pub master_timeout_s: f64,
     pub limits: Limits,
+    /// If there are any, all must stay within these.
+    pub fence: Vec<Area<LatLon>>,
+    pub keep_out: Vec<Area<LatLon>>,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -66,6 +70,7 @@ pub struct Proposal {
     /// The vehicle whose top speed is below the speed asked for.
     pub slowest: Option<VehicleId>,
     pub waves: u8,
+    pub notes: Vec<String>,
 }
 
 impl Request {
@@ -97,6 +102,19 @@ impl Request {
             } else if place.lat.abs() > Frame::MAX_LATITUDE {
                 return refuse(format!("waypoint {index} is beyond latitude {}", Frame::MAX_LATITUDE));
             }
+        }
+        let corners = || self.fence.iter().chain(&self.keep_out).flat_map(Area::corners);
+        if corners().count() > Fence::MAX_CORNERS {
+            return refuse(format!(
+                "the fence has {} corners, over the limit of {}: simplify it",
+                corners().count(),
+                Fence::MAX_CORNERS
+            ));
+        } else if corners().any(|corner| corner.distance_m(route[0].0) > MAX_REACH_M) {
+            return refuse(format!(
+                "the fence reaches over {} km from the route: check that it is the right file",
+                MAX_REACH_M / 1e3
+            ));
         }
         let needed_m = separation_m + room_needed_m(*speed_mps);
         if *spacing_m < needed_m - 1e-9 {
@@ -134,7 +152,12 @@ impl Request {
             .map(|(hello, _)| (hello.beacon.id, hello.top_speed_mps))
             .filter(|(_, top_mps)| *top_mps < self.speed_mps)
             .min_by(|a, b| a.1.total_cmp(&b.1));
+        let local = |areas: &[Area<LatLon>]| {
+            areas.iter().map(|area| area.map(|corner| frame.to_local(corner))).collect::<Vec<_>>()
+        };
+        let own_tops_m = crew.iter().filter_map(|(hello, _)| hello.fence.top_m);
         let plan = Plan {
+            fence: Fence::new(&local(&self.fence), &local(&self.keep_out)),
             origin,
             route: route.iter().map(|point| point.as_vec3()).collect(),
             members,
@@ -142,22 +165,28 @@ impl Request {
             pace: self.pace,
             end: self.end,
             separation_m: self.limits.separation_m,
-            ceiling_m: self.limits.ceiling_m,
+            ceiling_m: own_tops_m.fold(self.limits.ceiling_m, f64::min),
             master_timeout_s: self.master_timeout_s,
         };
-        let dance = Choreography::new(&plan.layout());
-        check_bystanders(now, fleet, &plan, &dance)?;
+        let flight = Flight::new(Piece::cut(&plan.encode()).0, plan);
+        let Flight { plan, dance, .. } = &flight;
+        check_bystanders(now, fleet, plan, dance)?;
 
         let (times_s, waves) = (dance.waypoints_s(), dance.last_wave() + 1);
         let end_height_m = dance.sample(0, dance.duration_s()).position.z;
+        let total_s = f64::from(waves) * climb_s(route[0].z) + dance.duration_s() + landing_s(end_height_m);
+        let hello_of =
+            |member: &Member| crew.iter().map(|(hello, _)| *hello).find(|hello| hello.beacon.id == member.id);
+        let hellos: Vec<&Hello> = plan.members.iter().filter_map(hello_of).collect();
         Ok(Proposal {
+            notes: preflight::check(&flight, &hellos, total_s)?,
             length_m: self.route.windows(2).map(|leg| leg[0].0.distance_m(leg[1].0)).sum(),
             route_s: times_s[times_s.len() - 1] - times_s[0],
-            total_s: f64::from(waves) * climb_s(route[0].z) + dance.duration_s() + landing_s(end_height_m),
+            total_s,
             start_distance_m,
             slowest: slowest.map(|(id, _)| id),
             waves,
-            plan,
+            plan: flight.plan,
         })
     }
 

@@ -1,4 +1,4 @@
-//! The paths of a KML file: each `LineString` and `gx:Track`, however deep in folders.
+//! The paths and areas of a KML file: each `LineString`, `gx:Track` and `Polygon`, however deep in folders.
 //!
 //! Prefixes and namespaces are ignored, since files often get them wrong. No link or entity is
 //! ever followed.
@@ -9,7 +9,7 @@ use quick_xml::escape::resolve_predefined_entity;
 use quick_xml::events::Event;
 
 use super::{Heights, Mission, Route};
-use crate::space::LatLon;
+use crate::space::{Area, LatLon};
 use crate::text::{excerpt, line_of, printable};
 
 const MAX_DEPTH: usize = 200;
@@ -83,7 +83,10 @@ impl Parser {
             "LineString" => self.paths.push(Path::default()),
             "Track" => self.paths.push(Path { points: Vec::new(), altitude_mode: self.shared_mode.clone() }),
             "Point" => self.others[0] += 1,
-            "Polygon" => self.others[1] += 1,
+            "Polygon" => {
+                self.others[1] += 1;
+                self.mission.areas.push(Area { outline: Vec::new(), holes: Vec::new() });
+            }
             "NetworkLink" => self.others[2] += 1,
             _ => {}
         }
@@ -98,6 +101,11 @@ impl Parser {
         let (name, text) = (self.open.pop().unwrap_or_default(), std::mem::take(&mut self.text));
         match (self.open.last().map_or("", String::as_str), name.as_str(), self.paths.last_mut()) {
             ("LineString", "coordinates", Some(path)) => path.points.extend(coordinates(&text)?),
+            ("LinearRing", "coordinates", _) => self.add_ring(&text)?,
+            (_, "Polygon", _) if self.mission.areas.last().is_some_and(|area| area.outline.is_empty()) => {
+                self.mission.areas.pop();
+                self.mission.warnings.push("a polygon with no area was left out".into());
+            }
             ("Track", "coord", Some(path)) if !text.trim().is_empty() => {
                 let fields: Vec<&str> = text.split([' ', '\t', '\n', ',']).filter(|field| !field.is_empty()).collect();
                 path.points.push(point(&fields.join(",")).map_err(|cause| (0, cause))?);
@@ -108,6 +116,21 @@ impl Parser {
             ("Placemark", "name", _) => self.name = printable(text.trim()),
             (_, "Placemark", _) => self.close_placemark(),
             _ => {}
+        }
+        Ok(())
+    }
+
+    fn add_ring(&mut self, text: &str) -> Result<(), (usize, String)> {
+        let mut ring: Vec<LatLon> = coordinates(text)?.into_iter().map(|(place, _)| place).collect();
+        ring.dedup();
+        if ring.first() == ring.last() {
+            ring.pop();
+        }
+        let within = |name| self.open.iter().any(|open| open == name);
+        match self.mission.areas.last_mut().filter(|_| within("Polygon") && ring.len() >= 3) {
+            Some(area) if within("innerBoundaryIs") => area.holes.push(ring),
+            Some(area) => area.outline = ring,
+            None => {}
         }
         Ok(())
     }
@@ -155,7 +178,7 @@ impl Parser {
     fn finish(mut self) -> Mission {
         self.close_placemark();
         let [points, polygons, links] = self.others;
-        let Mission { routes, warnings } = &mut self.mission;
+        let Mission { routes, warnings, .. } = &mut self.mission;
         if links > 0 {
             warnings.push("network links are not followed".into());
         }
@@ -259,6 +282,17 @@ mod tests {
         .unwrap();
         assert_eq!(mission.routes.len(), 1);
         assert_eq!(numbers(&mission.routes[0]), [(2.0, 1.0, None), (4.0, 3.0, None)]);
+    }
+
+    #[test]
+    fn a_polygon_is_an_area_with_its_holes_closed_or_not() {
+        let ring = |side, points| {
+            format!("<{side}BoundaryIs><LinearRing><coordinates>{points}</coordinates></LinearRing></{side}BoundaryIs>")
+        };
+        let polygon = ring("inner", "2,1 3,1 3,2") + &ring("outer", "0,0,5 9,0,5 9,9,5 0,9,5 0,0,5");
+        let areas =
+            parse(&format!("<kml><Placemark><Polygon>{polygon}</Polygon><Polygon/></Placemark></kml>")).unwrap().areas;
+        assert_eq!((areas.len(), areas[0].outline.len(), areas[0].holes[0][0]), (1, 4, LatLon { lat: 1.0, lon: 2.0 }));
     }
 
     #[test]

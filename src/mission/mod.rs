@@ -7,7 +7,7 @@ use std::path::Path;
 use anyhow::{Result, anyhow, bail};
 use serde::Serialize;
 
-use crate::space::LatLon;
+use crate::space::{Area, LatLon};
 use crate::text::{self, excerpt};
 
 /// What a file's heights are measured from.
@@ -32,6 +32,7 @@ pub struct Route {
 #[derive(Clone, Debug, Default)]
 pub struct Mission {
     pub routes: Vec<Route>,
+    pub areas: Vec<Area<LatLon>>,
     pub warnings: Vec<String>,
 }
 
@@ -48,6 +49,15 @@ impl Mission {
             xml if xml.starts_with('<') => kml::parse(text),
             other => bail!("1: this is not KML, which starts with `<`, not `{}`", excerpt(other)),
         }
+    }
+
+    /// The polygons of a file that must hold some.
+    pub fn read_areas(path: &Path) -> Result<Vec<Area<LatLon>>> {
+        let areas = Self::read(path)?.areas;
+        if areas.is_empty() {
+            bail!("{} holds no polygon: in Google Earth, draw one with Add > Polygon", path.display());
+        }
+        Ok(areas)
     }
 
     /// The route with this name or number (from 1), or else the first.

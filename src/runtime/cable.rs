@@ -1,4 +1,4 @@
-//! The connection to the autopilot, over serial, TCP or UDP. It reconnects for ever, and never makes
+//! A MAVLink connection, over serial, TCP or UDP. It reconnects for ever, and never makes
 //! the control loop wait.
 
 use std::io;
@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, bail};
 use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
-use tokio::net::{TcpStream, UdpSocket, lookup_host};
+use tokio::net::{TcpListener, TcpStream, UdpSocket, lookup_host};
 use tokio::sync::mpsc;
 use tokio::time::{Instant, sleep, sleep_until, timeout};
 use tokio_serial::SerialPortBuilderExt;
@@ -23,7 +23,14 @@ const SILENCE: Duration = Duration::from_secs(5);
 const WRITE_TIME: Duration = Duration::from_secs(1);
 /// A listener turns to a new sender only once the old one has been quiet this long.
 const PEER_HOLD: Duration = Duration::from_secs(2);
-const QUEUE: usize = 16;
+const QUEUE: usize = 64;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Peer {
+    Autopilot,
+    /// It may say nothing, or not be there at all, for as long as it likes.
+    GroundStation,
+}
 
 pub struct Cable {
     outgoing: mpsc::Sender<Vec<u8>>,
@@ -31,10 +38,10 @@ pub struct Cable {
 }
 
 impl Cable {
-    pub fn open(endpoint: Endpoint) -> Self {
+    pub fn open(endpoint: Endpoint, peer: Peer) -> Self {
         let (outgoing, to_send) = mpsc::channel(QUEUE);
         let (received, incoming) = mpsc::channel(QUEUE);
-        tokio::spawn(maintain(endpoint, to_send, received).in_current_span());
+        tokio::spawn(maintain(endpoint, peer, to_send, received).in_current_span());
         Self { outgoing, incoming }
     }
 
@@ -48,7 +55,12 @@ impl Cable {
     }
 }
 
-async fn maintain(endpoint: Endpoint, mut to_send: mpsc::Receiver<Vec<u8>>, received: mpsc::Sender<Vec<u8>>) {
+async fn maintain(
+    endpoint: Endpoint,
+    peer: Peer,
+    mut to_send: mpsc::Receiver<Vec<u8>>,
+    received: mpsc::Sender<Vec<u8>>,
+) {
     let mut trouble = Trouble::default();
     while !received.is_closed() {
         let session = async {
@@ -67,7 +79,7 @@ async fn maintain(endpoint: Endpoint, mut to_send: mpsc::Receiver<Vec<u8>>, rece
                         Some(bytes) => timeout(WRITE_TIME, port.write(&bytes)).await.context("it takes no more data")??,
                         None => return Ok(()),
                     },
-                    () = sleep_until(heard + SILENCE) => bail!("nothing received"),
+                    () = sleep_until(heard + SILENCE), if peer == Peer::Autopilot => bail!("nothing received"),
                 }
             }
         };
@@ -84,8 +96,9 @@ impl<T: AsyncRead + AsyncWrite + Unpin + Send> Stream for T {}
 
 enum Port {
     Stream(Box<dyn Stream>),
+    TcpIn { listener: TcpListener, client: Option<TcpStream> },
     UdpIn { socket: UdpSocket, peer: Option<(SocketAddr, Instant)> },
-    UdpOut(UdpSocket),
+    UdpOut { socket: UdpSocket, peer: SocketAddr },
 }
 
 impl Port {
@@ -99,13 +112,14 @@ impl Port {
                 stream.set_nodelay(true)?;
                 Self::Stream(Box::new(stream))
             }
+            Endpoint::TcpIn(address) => Self::TcpIn { listener: TcpListener::bind(address).await?, client: None },
             Endpoint::UdpIn(address) => Self::UdpIn { socket: UdpSocket::bind(address).await?, peer: None },
             Endpoint::UdpOut(address) => {
                 let peer = lookup_host(address).await?.min_by_key(SocketAddr::is_ipv6).context("no such host")?;
                 let any = if peer.is_ipv4() { Ipv4Addr::UNSPECIFIED.into() } else { Ipv6Addr::UNSPECIFIED.into() };
                 let socket = UdpSocket::bind(SocketAddr::new(any, 0)).await?;
-                socket.connect(peer).await?;
-                Self::UdpOut(socket)
+                // Not connected, so that a peer which is not up yet is no error.
+                Self::UdpOut { socket, peer }
             }
         })
     }
@@ -115,7 +129,21 @@ impl Port {
             Self::Stream(stream) => {
                 Some(stream.read(buffer).await?).filter(|count| *count > 0).context("closed by the other end")
             }
-            Self::UdpOut(socket) => Ok(socket.recv(buffer).await?),
+            Self::TcpIn { listener, client } => loop {
+                tokio::select! {
+                    Some(read) = async { Some(client.as_mut()?.read(buffer).await) } => match read {
+                        Ok(count @ 1..) => return Ok(count),
+                        _ => *client = None,
+                    },
+                    accepted = listener.accept() => client.insert(accepted?.0).set_nodelay(true)?,
+                }
+            },
+            Self::UdpOut { socket, peer } => loop {
+                let (count, from) = socket.recv_from(buffer).await?;
+                if from == *peer {
+                    return Ok(count);
+                }
+            },
             Self::UdpIn { socket, peer } => loop {
                 let (count, from) = socket.recv_from(buffer).await?;
                 if peer.is_none_or(|(known, heard)| known == from || heard.elapsed() > PEER_HOLD) {
@@ -129,9 +157,11 @@ impl Port {
     async fn write(&mut self, bytes: &[u8]) -> io::Result<()> {
         match self {
             Self::Stream(stream) => stream.write_all(bytes).await,
-            Self::UdpOut(socket) => socket.send(bytes).await.map(drop),
-            Self::UdpIn { socket, peer: Some((peer, _)) } => socket.send_to(bytes, *peer).await.map(drop),
-            Self::UdpIn { peer: None, .. } => Ok(()),
+            Self::TcpIn { client: Some(client), .. } => client.write_all(bytes).await,
+            Self::UdpOut { socket, peer } | Self::UdpIn { socket, peer: Some((peer, _)) } => {
+                socket.send_to(bytes, *peer).await.map(drop)
+            }
+            Self::TcpIn { client: None, .. } | Self::UdpIn { peer: None, .. } => Ok(()),
         }
     }
 }

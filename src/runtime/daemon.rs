@@ -2,35 +2,140 @@
 
 use anyhow::Result;
 
-use super::cable::Cable;
-use super::{Clock, Network, Transport, new_session};
+use super::cable::{Cable, Peer};
+use super::recorder::{Chronicle, Tlog};
+use super::{Clock, Jammer, Network, Transport, new_session};
 use crate::agent::{Agent, Settings, Transmit};
-use crate::config::Endpoint;
-use crate::wire::Key;
+use crate::autopilot::Framer;
+use crate::config::{Endpoint, LogConfig, VehicleConfig};
+use crate::log::{Chart, Entry, Record, State};
+use crate::time::{Every, Time};
+use crate::wire::{FlightId, Key};
 
-/// Runs until it is dropped. It sends nothing on the way out: an airborne vehicle is left to its
-/// autopilot's failsafe, exactly as if the daemon had died.
-pub async fn run(settings: Settings, key: Key, endpoint: Endpoint, transport: Transport) -> Result<()> {
-    let clock = Clock::start();
-    let mut agent = Agent::new(clock.now(), settings, &key, new_session()?);
-    let (mut cable, mut network) = (Cable::open(endpoint), Network::patient(transport));
-    loop {
-        // In this order, so that a flood of datagrams cannot starve the control loop.
-        tokio::select! {
-            biased;
-            Some(bytes) = cable.receive() => agent.handle_autopilot_bytes(clock.now(), &bytes),
-            () = clock.reach(agent.poll_timeout()) => {}
-            datagram = network.receive() => agent.handle_datagram(clock.now(), datagram),
+const STATE_S: f64 = 0.2;
+
+pub struct Daemon {
+    pub settings: Settings,
+    pub key: Key,
+    pub autopilot: Endpoint,
+    pub transport: Transport,
+    pub passthrough: Option<Endpoint>,
+    pub log: LogConfig,
+    pub jammer: Jammer,
+}
+
+impl Daemon {
+    pub fn new(config: &VehicleConfig, key: Key) -> Self {
+        Self {
+            settings: config.settings(),
+            key,
+            autopilot: config.endpoint(),
+            transport: Transport::Multicast(config.network.clone()),
+            passthrough: config.passthrough.endpoint.clone(),
+            log: config.log.clone(),
+            jammer: Jammer::default(),
         }
-        agent.handle_timeout(clock.now());
-        while let Some(transmit) = agent.poll_transmit() {
-            match transmit {
-                Transmit::ToAutopilot(bytes) => cable.send(bytes),
-                Transmit::ToPeers(datagram) => network.send(&datagram),
+    }
+
+    /// Runs until it is dropped. It sends nothing on the way out: an airborne vehicle is left to its
+    /// autopilot's failsafe, exactly as if the daemon had died.
+    pub async fn run(self) -> Result<()> {
+        let (clock, source) = (Clock::start(), format!("vehicle-{}", self.settings.id));
+        let mut agent = Agent::new(clock.now(), self.settings, &self.key, new_session()?);
+        let (mut cable, mut network) = (Cable::open(self.autopilot, Peer::Autopilot), Network::patient(self.transport));
+        let mut tap = Tap {
+            ground_station: self.passthrough.map(|endpoint| Cable::open(endpoint, Peer::GroundStation)),
+            tlog: Tlog::open(clock.now(), &self.log, &source, 0.5),
+            framers: Default::default(),
+        };
+        let chronicle = Chronicle::open(clock.now(), &self.log, &source, 0.5);
+        let mut diary = Diary { chronicle, states: Every::new(clock.now(), STATE_S), charted: None };
+        loop {
+            // In this order, so that a flood of datagrams cannot starve the control loop.
+            tokio::select! {
+                biased;
+                Some(bytes) = cable.receive() => {
+                    agent.handle_autopilot_bytes(clock.now(), &bytes);
+                    tap.came_from_autopilot(clock.now(), &bytes);
+                }
+                () = clock.reach(agent.poll_timeout()) => {}
+                datagram = network.receive() => agent.handle_datagram(clock.now(), &self.jammer.scramble(datagram)),
+                frames = tap.receive() => frames.iter().for_each(|frame| agent.handle_passthrough(frame)),
             }
+            agent.handle_timeout(clock.now());
+            while let Some(transmit) = agent.poll_transmit() {
+                match transmit {
+                    Transmit::ToAutopilot(bytes) => {
+                        tap.went_to_autopilot(clock.now(), &bytes);
+                        cable.send(bytes);
+                    }
+                    Transmit::ToPeers(_) if self.jammer.is_mute() => {}
+                    Transmit::ToPeers(datagram) => network.send(&self.jammer.scramble(&datagram)),
+                }
+            }
+            diary.keep(clock.now(), &mut agent);
         }
+    }
+}
+
+/// Copies the MAVLink conversation, frame by frame, to the `.tlog` and to a ground station.
+struct Tap {
+    ground_station: Option<Cable>,
+    tlog: Option<Tlog>,
+    /// From the autopilot, to it, and from the ground station.
+    framers: [Framer; 3],
+}
+
+impl Tap {
+    fn came_from_autopilot(&mut self, now: Time, bytes: &[u8]) {
+        let frames = self.record(now, 0, bytes);
+        if let Some(ground_station) = self.ground_station.as_ref().filter(|_| !frames.is_empty()) {
+            ground_station.send(frames.concat());
+        }
+    }
+
+    fn went_to_autopilot(&mut self, now: Time, bytes: &[u8]) {
+        self.record(now, 1, bytes);
+    }
+
+    fn record(&mut self, now: Time, framer: usize, bytes: &[u8]) -> Vec<Vec<u8>> {
+        let frames = self.framers[framer].feed(bytes);
+        if let Some(tlog) = &mut self.tlog {
+            frames.iter().for_each(|frame| tlog.write(now, frame));
+        }
+        frames
+    }
+
+    async fn receive(&mut self) -> Vec<Vec<u8>> {
+        match async { self.ground_station.as_mut()?.receive().await }.await {
+            Some(bytes) => self.framers[2].feed(&bytes),
+            None => std::future::pending().await,
+        }
+    }
+}
+
+/// Logs what the agent says and does.
+struct Diary {
+    chronicle: Option<Chronicle>,
+    states: Every,
+    charted: Option<FlightId>,
+}
+
+impl Diary {
+    fn keep(&mut self, now: Time, agent: &mut Agent) {
+        let mut entries = Vec::new();
         while let Some(event) = agent.poll_event() {
             tracing::info!("{event}");
+            entries.push(Entry::Event { text: format!("{}: {event}", agent.id()), alarm: event.is_alarm() });
         }
+        let Some(chronicle) = &mut self.chronicle else { return };
+        if self.states.due(now) {
+            let beacon = agent.beacon(now);
+            let flight = beacon.flight().map(|status| status.flight);
+            let is_new = std::mem::replace(&mut self.charted, flight) != flight;
+            entries.extend(agent.plan().filter(|_| is_new).map(|plan| Entry::Plan(Chart::new(plan))));
+            entries.push(Entry::State(State::new(&beacon, 0.0)));
+        }
+        chronicle.write(&entries.into_iter().map(|entry| Record::new(now.secs(), entry)).collect::<Vec<_>>());
     }
 }

@@ -2,14 +2,20 @@
 
 mod cable;
 pub mod copters;
-pub mod daemon;
+mod daemon;
+mod jammer;
+mod logbook;
 mod network;
 mod post;
+mod recorder;
 pub mod sitl;
 
+use std::task::{self, Poll};
 use std::time::Duration;
 
 use anyhow::{Context, Result};
+pub use daemon::Daemon;
+pub use jammer::Jammer;
 pub use network::{Network, Transport};
 pub use post::Post;
 use tokio::signal::unix::{Signal, SignalKind, signal};
@@ -68,19 +74,23 @@ impl Clock {
 }
 
 /// SIGTERM and Ctrl-C. From its creation on, they no longer end the process by themselves.
-pub struct Stop([Signal; 2]);
+pub struct Stop(Vec<Signal>);
 
 impl Stop {
     pub fn listen() -> Result<Self> {
-        Ok(Self([signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?]))
+        Ok(Self(vec![signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?]))
+    }
+
+    /// For a program that has a terminal to restore.
+    pub fn or_hang_up(mut self) -> Result<Self> {
+        self.0.extend([signal(SignalKind::hangup())?, signal(SignalKind::quit())?]);
+        Ok(self)
     }
 
     pub async fn requested(&mut self) {
-        let [terminate, interrupt] = &mut self.0;
-        tokio::select! {
-            _ = terminate.recv() => {}
-            _ = interrupt.recv() => {}
-        }
+        let mut any =
+            |context: &mut task::Context| self.0.iter_mut().any(|signal| signal.poll_recv(context).is_ready());
+        std::future::poll_fn(|context| if any(context) { Poll::Ready(()) } else { Poll::Pending }).await;
     }
 }
 

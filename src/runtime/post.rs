@@ -1,9 +1,14 @@
 //! Drives a ground station with a real network and a real clock.
 
+use std::path::PathBuf;
+
 use anyhow::Result;
 
+use super::recorder::Chronicle;
 use super::{Clock, Network, Transport, new_session};
-use crate::ground::Station;
+use crate::config::LogConfig;
+use crate::ground::{Journal, Station};
+use crate::log::{Entry, Record};
 use crate::time::Time;
 use crate::vehicle::VehicleId;
 use crate::wire::Key;
@@ -12,6 +17,9 @@ pub struct Post {
     pub station: Station,
     clock: Clock,
     network: Network,
+    journal: Journal,
+    chronicle: Option<Chronicle>,
+    remarks: Vec<Entry>,
 }
 
 impl Post {
@@ -21,6 +29,9 @@ impl Post {
             station: Station::new(clock.now(), expected, key, new_session()?),
             clock,
             network: Network::open(transport)?,
+            journal: Journal::new(clock.now()),
+            chronicle: None,
+            remarks: Vec::new(),
         })
     }
 
@@ -29,9 +40,36 @@ impl Post {
         self.clock.now()
     }
 
+    /// From now on, what `records` gives is logged.
+    pub fn keep_log(&mut self, config: &LogConfig) {
+        self.chronicle = Chronicle::open(self.now(), config, "ground", 1.0);
+    }
+
+    /// Returns the files that were written.
+    pub fn close_log(&mut self) -> Vec<PathBuf> {
+        self.chronicle.take().map(Chronicle::close).unwrap_or_default()
+    }
+
+    /// Adds an event of the caller's own to the next records.
+    pub fn remark(&mut self, text: String) {
+        self.remarks.push(Entry::Event { text, alarm: false });
+    }
+
+    /// One tick, and what it brought. It takes the station's events.
+    pub async fn records(&mut self) -> Vec<Record> {
+        let now = self.tick().await;
+        let mut records = self.journal.poll(now, &mut self.station);
+        records.extend(self.remarks.drain(..).map(|remark| Record::new(now.secs(), remark)));
+        if let Some(chronicle) = &mut self.chronicle {
+            chronicle.write(&records);
+        }
+        records
+    }
+
     /// Listens and talks until the station's next tick, a tenth of a second at most.
     pub async fn tick(&mut self) -> Time {
         let due = self.station.poll_timeout();
+        self.send();
         loop {
             tokio::select! {
                 biased;
@@ -40,12 +78,16 @@ impl Post {
             }
             let now = self.clock.now();
             self.station.handle_timeout(now);
-            while let Some(datagram) = self.station.poll_transmit() {
-                self.network.send(&datagram);
-            }
+            self.send();
             if now >= due {
                 return now;
             }
+        }
+    }
+
+    fn send(&mut self) {
+        while let Some(datagram) = self.station.poll_transmit() {
+            self.network.send(&datagram);
         }
     }
 }

@@ -13,7 +13,7 @@ use super::Stream;
 use super::air::RadioConfig;
 use super::copter::{Conditions, Copter};
 use super::fault::{Fault, Target, Trigger};
-use crate::config::{FormationConfig, LimitsConfig, TomlFile, Version, beside, bounds};
+use crate::config::{FenceConfig, FormationConfig, LimitsConfig, TomlFile, Version, beside, bounds};
 use crate::ground::Request;
 use crate::mission::Mission;
 use crate::space::{DVec2, End, Frame, LatLon, Pace, Shape};
@@ -61,6 +61,8 @@ struct File {
     #[serde(default)]
     world: Weather,
     formation: Option<Spanned<FormationTable>>,
+    #[serde(default)]
+    fence: FenceConfig,
     #[serde(default)]
     fault: Vec<Spanned<Fault>>,
 }
@@ -159,7 +161,7 @@ impl Scenario {
 
     /// A mission that it names is looked for beside `path`.
     pub fn from_toml(source: &TomlFile, path: &Path) -> Result<Self> {
-        let File { origin, time_limit_s, fleet, radio, world, formation, fault, .. } = source.parse()?;
+        let File { origin, time_limit_s, fleet, radio, world, formation, fence, fault, .. } = source.parse()?;
         let [lat, lon] = *origin.get_ref();
         if !(lat.abs() <= Frame::MAX_LATITUDE && lon.abs() <= 180.0) {
             let cause = format!("the origin is [latitude, longitude], within {} and 180 degrees", Frame::MAX_LATITUDE);
@@ -177,7 +179,7 @@ impl Scenario {
             ..Self::new(LatLon { lat, lon }, fleet.pads.get_ref().iter().map(|pad| pad.0).collect())
         };
         if let Some(table) = formation {
-            let request = scenario.request(table.get_ref(), path);
+            let request = scenario.request(table.get_ref(), &fence, path);
             scenario.formation =
                 Some(request.map_err(|error| source.error_at(table.span().start, &format!("{error:#}")))?);
         }
@@ -188,7 +190,7 @@ impl Scenario {
         Ok(scenario)
     }
 
-    fn request(&self, table: &FormationTable, path: &Path) -> Result<Request> {
+    fn request(&self, table: &FormationTable, fence: &FenceConfig, path: &Path) -> Result<Request> {
         let FormationTable { shape, spacing_m, speed_mps, pace, end, master_timeout_s, .. } = *table;
         let config = FormationConfig { shape, spacing_m, speed_mps, pace, end, master_timeout_s, ..Default::default() };
         let (frame, given_m) = (Frame::new(self.origin), table.altitude_m.map(|height| height.0));
@@ -201,7 +203,8 @@ impl Scenario {
             }
             _ => None.context("a formation needs either `route` or `mission`")?,
         };
-        let request = config.request(route, &self.limits);
+        let mut request = config.request(route, &self.limits);
+        fence.beside(path).apply(&mut request)?;
         request.vet()?;
         Ok(request)
     }

@@ -17,6 +17,8 @@ use super::{MARGIN_M, centroid, landing_s};
 const LAYER_MARGIN_M: f64 = 1.5;
 /// A climb overshoots a little.
 const UNDER_CEILING_M: f64 = 0.3;
+/// A way home ends this long before its beat, so that a vehicle which lags does not miss it.
+const EARLY_S: f64 = 4.0;
 /// How far two vehicles that lose each other can disagree about when that was.
 pub const SKEW_S: f64 = 2.0;
 
@@ -61,7 +63,7 @@ impl Escapes {
         let reach_m = layout.pads.iter().map(|pad| pad.distance(centre)).fold(0.0, f64::max);
         let across = DVec3::X * 2.0 * (reach_m + layout.separation_m + MARGIN_M);
         let duration_s = |to| Trajectory::straight(DVec3::ZERO, to, layout.speed_mps).duration_s();
-        let crossing_s = duration_s(across);
+        let crossing_s = duration_s(across) + EARLY_S;
         let beat_s = crossing_s + duration_s(DVec3::NEG_Z * step_m * layers as f64) + SKEW_S;
         Self { step_m, route_top_m, pads: layout.pads.clone(), speed_mps: layout.speed_mps, layers, crossing_s, beat_s }
     }
@@ -92,10 +94,10 @@ impl Escapes {
         let passed_s = others_s.map(|others_s| others_s + self.vertical_s(from.z, layer_m + self.step_m));
         let start_s = passed_s.unwrap_or(0.0).max(climb_s + self.vertical_s(from.z, layer_m));
         let on_the_beat = |at_s: f64| (at_s / self.beat_s).ceil() * self.beat_s;
-        let arrive_s = on_the_beat(start_s + path.duration_s());
+        let arrive_s = on_the_beat(start_s + path.duration_s() + EARLY_S);
         // One that left with it may be waiting over this pad, until it has had a whole turn to cross.
         let descend_s = passed_s.map_or(arrive_s, |at_s| on_the_beat(at_s + self.crossing_s + SKEW_S).max(arrive_s));
-        Some(Way { depart_s: arrive_s - path.duration_s(), path, descend_s })
+        Some(Way { depart_s: arrive_s - EARLY_S - path.duration_s(), path, descend_s })
     }
 }
 

@@ -6,6 +6,7 @@ mod assembly;
 mod assignment;
 mod choreography;
 mod escape;
+mod fence;
 mod frame;
 mod shape;
 mod trajectory;
@@ -14,7 +15,8 @@ mod volume;
 
 pub use assignment::assign;
 pub use choreography::{Choreography, End, Layout};
-pub use escape::{Escapes, SKEW_S};
+pub use escape::{Escapes, SKEW_S, Way};
+pub use fence::{Area, Fence};
 pub use frame::{Frame, LatLon};
 pub use glam::{DVec2, DVec3};
 pub use shape::{Shape, heading};
@@ -54,9 +56,13 @@ pub fn pairs(count: usize) -> impl Iterator<Item = (usize, usize)> {
     (0..count).flat_map(move |a| (a + 1..count).map(move |b| (a, b)))
 }
 
-/// The distance from `point` to the nearest point of the segment from `start` to `end`.
-pub fn distance_to_segment(point: DVec2, start: DVec2, end: DVec2) -> f64 {
+/// The point of the segment from `start` to `end` that is nearest to `point`.
+pub fn closest_on_segment(point: DVec2, start: DVec2, end: DVec2) -> DVec2 {
     let along = end - start;
     let share = (point - start).dot(along) / along.length_squared().max(1e-12);
-    point.distance(start + along * share.clamp(0.0, 1.0))
+    start + along * share.clamp(0.0, 1.0)
+}
+
+pub fn distance_to_segment(point: DVec2, start: DVec2, end: DVec2) -> f64 {
+    point.distance(closest_on_segment(point, start, end))
 }

@@ -4,9 +4,9 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use super::{FlightId, Millis, Orders, Ranks, Session, Ticket};
+use super::{Action, Commands, FlightId, Millis, Orders, Ranks, Session, Ticket};
 use crate::space::{DVec3, Frame, LatLon, Motion};
-use crate::vehicle::{Mode, VehicleId};
+use crate::vehicle::{Gps, Mode, OwnFence, VehicleId};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Beacon {
@@ -16,6 +16,7 @@ pub struct Beacon {
     pub mode: Option<Mode>,
     pub armed: bool,
     pub battery_pct: Option<u8>,
+    pub gps: Option<Gps>,
     /// Nothing stops it from starting a flight.
     pub ready: bool,
     pub duty: Duty,
@@ -78,6 +79,8 @@ pub struct FlightStatus {
     pub done: Ranks,
     /// How far it is from where it belongs.
     pub error_dm: u8,
+    /// In the formation, between the first waypoint and the last.
+    pub on_route: bool,
     /// For how long it has missed its autopilot, or all of its peers.
     pub out_of_touch: Millis,
     /// The members that it has not just heard. It vouches that the rest are in touch.
@@ -86,6 +89,11 @@ pub struct FlightStatus {
     pub behind: Ranks,
     pub membership: Membership,
     pub orders: Option<Orders>,
+    pub commands: Commands,
+    /// It stands still at the operator's word.
+    pub held: bool,
+    /// How the flight ends for it, once that is settled.
+    pub outcome: Option<Outcome>,
 }
 
 /// Who is out of the formation. Both sets only grow.
@@ -159,6 +167,7 @@ pub enum Setback {
     AutopilotLost,
     PositionLost,
     Disarmed,
+    Told(Action),
 }
 
 impl fmt::Display for Setback {
@@ -176,6 +185,7 @@ impl fmt::Display for Setback {
             Self::AutopilotLost => write!(f, "the autopilot stopped answering"),
             Self::PositionLost => write!(f, "the position was lost"),
             Self::Disarmed => write!(f, "the autopilot disarmed"),
+            Self::Told(action) => write!(f, "the operator said {action}"),
         }
     }
 }
@@ -187,6 +197,10 @@ pub struct Hello {
     pub beacon: Beacon,
     pub ticket: Ticket,
     pub top_speed_mps: f64,
+    pub reserve_pct: f64,
+    /// On a full battery, if its config says.
+    pub endurance_s: Option<f64>,
+    pub fence: OwnFence,
     pub problems: Vec<Problem>,
     /// What a fix that is under way has changed so far, in words.
     pub changes: Vec<String>,

@@ -90,6 +90,11 @@ impl Flight {
         }
     }
 
+    pub fn is_on_route(&self, step: Step, clock_s: f64) -> bool {
+        self.progress_of(step, clock_s)
+            .is_some_and(|at_s| (1..self.plan.route.len()).contains(&self.waypoints_reached(at_s)))
+    }
+
     /// How many waypoints have been reached at this progress.
     pub fn waypoints_reached(&self, progress_s: f64) -> usize {
         self.dance.waypoints_s().partition_point(|at_s| *at_s <= progress_s + 0.002)

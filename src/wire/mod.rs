@@ -4,6 +4,7 @@
 //! cost only time. Any change to a type in this folder needs a new [`VERSION`].
 
 mod beacon;
+mod command;
 mod flight;
 mod orders;
 mod pieces;
@@ -13,6 +14,7 @@ mod ranks;
 mod seal;
 
 pub use beacon::{Beacon, Duty, FlightStatus, Hello, Membership, Outcome, Phase, Place, Problem, ProblemKind, Setback};
+pub use command::{Action, Command, Commands};
 pub use flight::{Flight, PATIENCE_S};
 pub use orders::{Epoch, Lift, Millis, Orders, Step};
 pub use pieces::{Assembler, FlightId, Piece};
@@ -40,4 +42,8 @@ pub enum Message {
     Go(FlightId),
     /// The operator's word to set the parameters that one vehicle needs.
     Fix(VehicleId, Ticket),
+    /// The operator's word to one member of a flight, or to all.
+    Command { flight: FlightId, to: Option<VehicleId>, command: Command },
+    /// From a station that came late: would this vehicle send its plan again?
+    Recite(VehicleId),
 }

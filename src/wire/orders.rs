@@ -33,6 +33,8 @@ pub struct Orders {
     pub all_heard: Millis,
     pub step: Step,
     pub lift: Lift,
+    /// The formation waits, because a vehicle that has left may be in its way.
+    pub blocked: bool,
 }
 
 impl Orders {

@@ -4,7 +4,7 @@ use glam::{Vec2, Vec3};
 use serde::{Deserialize, Serialize};
 
 use super::Session;
-use crate::space::{End, LatLon, Layout, Pace};
+use crate::space::{End, Fence, LatLon, Layout, Pace};
 use crate::vehicle::{MAX_VEHICLES, VehicleId};
 
 pub const MAX_WAYPOINTS: usize = 10_000;
@@ -40,6 +40,7 @@ pub struct Plan {
     pub end: End,
     pub separation_m: f64,
     pub ceiling_m: f64,
+    pub fence: Fence,
     pub master_timeout_s: f64,
 }
 
@@ -55,6 +56,7 @@ impl Plan {
         let sound = (2..=MAX_WAYPOINTS).contains(&plan.route.len())
             && (1..=MAX_VEHICLES).contains(&plan.members.len())
             && amounts.iter().all(|amount| amount.is_finite() && *amount > 0.0)
+            && plan.fence.rings.iter().flatten().all(|corner| corner.is_finite())
             && plan.route.iter().all(|point| point.is_finite())
             && plan.members.iter().all(|member| member.pad.is_finite() && member.slot.is_finite());
         sound.then_some(plan)

@@ -35,6 +35,20 @@ pub struct Headway {
 }
 
 impl Progress {
+    /// One that has kept pace with the clock until `clock_s`, and stops from there.
+    pub fn halting(clock_s: f64, speed_mps: f64) -> Self {
+        let now = Millis::from_secs(clock_s);
+        Self {
+            since: now,
+            start: now,
+            start_rate: 1.0,
+            start_slope: 0.0,
+            rate: 1.0,
+            until: now,
+            ramp_mps: speed_mps as f32,
+        }
+    }
+
     /// The longest that it takes to stop once the promise has ended.
     pub fn braking_s(speed_mps: f64) -> f64 {
         speed_mps / ACCELERATION_MPS2 + 2.0 * JERK_WINDOW_S

@@ -88,3 +88,42 @@ fn chaos_adds_faults_to_a_scenario_or_draws_its_own_and_names_the_command_that_r
     site.run("sim s.toml --chaos --seeds 8").expect(1, "skein sim s.toml --chaos --seed ");
     site.run("sim").expect(2, "<SCENARIO>");
 }
+
+#[test]
+fn a_report_is_one_page_that_loads_nothing_and_escapes_all_text() {
+    let site = Site::new();
+    let log = include_str!("../data/log-version-1.jsonl");
+    site.write("<i>.jsonl", format!("{log}{{\"t_s\":41,\"ty"));
+    site.run("report <i>.jsonl -o r.html").expect(0, "<i>.jsonl:22: this line is cut off");
+    let page = site.read("r.html");
+    assert!(page.contains("&lt;b&gt;gusty") && page.contains("&lt;i&gt;.jsonl") && !page.contains("<b>"));
+    assert!(["<script", "src=", "href="].iter().all(|part| !page.contains(part)));
+    site.run("report <i>.jsonl -o <i>.jsonl").expect(2, "left alone");
+
+    site.run("demo --speedup 200 --vehicles 3 --tracks t.csv --logs .").expect(0, "skein report ./ground-000001.jsonl");
+    for source in ["t.csv", "ground-000001.jsonl", "vehicle-1-000001.jsonl vehicle-2-000001.jsonl"] {
+        site.run(&format!("report {source} -o r.html")).expect(0, "Wrote r.html");
+        let page = site.read("r.html");
+        assert!(page.matches("<svg").count() == 4 && page.contains("mean</dt><dd>0.0"), "{source}");
+    }
+    site.run("report vehicle-1-000001.tlog").expect(2, "neither a skein log nor tracks");
+}
+
+#[test]
+fn the_demo_keeps_to_a_fence_from_a_file() {
+    let site = Site::new();
+    let demo = |flags: &str| site.run(&format!("demo --speedup 200 {flags}"));
+    std::fs::copy(format!("{MISSIONS}/meadow-fence.kml"), site.path("f.kml")).unwrap();
+    demo("--fence f.kml").expect(0, "every slot stays within it");
+    demo("--fence f.kml --spacing 40").expect(2, "outside the fence");
+    demo("--keep-out f.kml").expect(2, "on its pad");
+    site.write("hop.kml", HOP);
+    demo("--fence hop.kml").expect(2, "hop.kml holds no polygon");
+}
+
+#[test]
+fn completions_know_the_commands_and_the_monitor_wants_a_terminal() {
+    let site = Site::with_fleet(1);
+    site.run("completions bash").expect(0, "--keep-out");
+    site.run("monitor").expect(2, "skein status --json");
+}

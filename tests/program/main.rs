@@ -3,5 +3,7 @@
 mod commands;
 mod daemons;
 mod namespace;
+mod passthrough;
 mod sitl;
 mod support;
+mod terminal;

@@ -1,13 +1,18 @@
 //! A flight on real ArduCopter, if `ARDUCOPTER` and `ARDUCOPTER_DEFAULTS` name its SITL build.
 
+use std::env;
 use std::io::{BufRead, BufReader};
+use std::process::{Command, Stdio};
+
+use serde_json::Value;
 
 use crate::namespace;
-use crate::support::{HOP, Site};
+use crate::passthrough::{ground_station, has_pymavlink};
+use crate::support::{HOP, Process, Site};
 
 #[test]
-fn two_flights_in_a_row_on_real_arducopter() {
-    if !namespace::enter(module_path!(), "two_flights_in_a_row_on_real_arducopter") {
+fn three_flights_in_a_row_on_real_arducopter() {
+    if !namespace::enter(module_path!(), "three_flights_in_a_row_on_real_arducopter") {
         return;
     }
     let site = Site::new();
@@ -22,5 +27,61 @@ fn two_flights_in_a_row_on_real_arducopter() {
             ((northmost - 47.0001) * 111_319.0 - north_m).abs() < 0.5
         });
     }
+    hold_resume_and_return(&site);
     assert!(sitl.terminate().success());
+}
+
+fn hold_resume_and_return(site: &Site) {
+    let each = |key: &str| -> Vec<f64> {
+        let status = site.run("status --json").json();
+        status["vehicles"].as_array().unwrap().iter().map(|vehicle| vehicle[key].as_f64().unwrap()).collect()
+    };
+    let until_all =
+        |holds: &dyn Fn(&Value) -> bool| site.await_status(|fleet| fleet.len() == 3 && fleet.iter().all(holds));
+    let cruising = |vehicle: &Value| vehicle["speed_mps"].as_f64() > Some(4.8);
+    let pads = [each("lat"), each("lon")];
+    site.write("far.kml", HOP.replace("8,47 8,47.0001", "8,47.0001 8.01,47.0001"));
+    site.run("fly far.kml --altitude 5 --yes").expect(0, "taking off");
+    until_all(&|vehicle| cruising(vehicle) && vehicle["lon"].as_f64() > Some(8.0004));
+    site.run("hold").expect(0, "obeyed: vehicles 1, 2 and 3");
+    until_all(&|vehicle| vehicle["held"] == true && vehicle["speed_mps"].as_f64() < Some(0.05));
+    site.run("resume").expect(0, "obeyed: vehicles 1, 2 and 3");
+    until_all(&cruising);
+    site.run("rtl").expect(0, "obeyed: vehicles 1, 2 and 3");
+    until_all(&|vehicle| vehicle["phase"] == "going_home" && cruising(vehicle));
+    let mut heights = each("alt_m");
+    heights.sort_by(f64::total_cmp);
+    assert!(heights.windows(2).all(|pair| pair[1] - pair[0] > 4.0), "{heights:?}");
+    until_all(&|vehicle| vehicle["armed"] == false);
+    let off_m = pads
+        .concat()
+        .iter()
+        .zip([each("lat"), each("lon")].concat())
+        .map(|(a, b)| (a - b).abs() * 111_319.0)
+        .fold(0.0, f64::max);
+    println!("returned at {heights:?} m, to within {off_m:.2} m of the pads");
+    assert!(off_m < 0.7);
+}
+
+#[test]
+fn a_ground_station_works_through_the_daemon_on_real_arducopter() {
+    if !namespace::enter(module_path!(), "a_ground_station_works_through_the_daemon_on_real_arducopter")
+        || !has_pymavlink()
+    {
+        return;
+    }
+    let site = Site::with_fleet(1);
+    let mut sitl = Command::new(env::var_os("ARDUCOPTER").unwrap());
+    sitl.args(["--model", "quad", "--home", "47,8,10,0", "--defaults"])
+        .arg(env::var_os("ARDUCOPTER_DEFAULTS").unwrap());
+    let _sitl = Process(sitl.current_dir(site.path("")).stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap());
+    let mut daemon = site.daemon(1, "tcp:127.0.0.1:5760 --passthrough tcpin:127.0.0.1:6000");
+    site.write("far.kml", HOP.replace("47.0001", "47.005"));
+    site.run("check --fix --timeout 120").expect(0, "vehicle 1: ready");
+    site.run("fly far.kml --yes").expect(0, "taking off");
+    site.await_status(|fleet| fleet[0]["phase"] == "move_to_wp");
+    ground_station(&site, "talk", "tcp:127.0.0.1:6000");
+    site.await_status(|fleet| fleet[0]["gave_up"] == "a pilot or a failsafe switched to LOITER");
+    assert!(daemon.terminate().success());
+    ground_station(&site, "read", "logs/vehicle-1-000001.tlog");
 }

@@ -4,12 +4,14 @@
 //! stopped is always among that, and is what it does whenever there is no safe way home.
 
 use super::PATIENCE_S;
-use super::landing::Landing;
-use super::stage::Situation;
+use super::landing::{self, Landing};
+use super::stage::{BATTERY_SPARE, Situation};
 use crate::agent::event::Grounding;
 use crate::agent::tracking::Hop;
-use crate::space::{Claim, DESCENT_MPS, DVec3, HORIZON_S, MIN_HEIGHT_M, Motion, SKEW_S, landing_s};
-use crate::wire::{Orders, Ranks, Setback};
+use crate::space::{
+    CLIMB_MPS, Claim, DESCENT_MPS, DVec3, Fence, HORIZON_S, MIN_HEIGHT_M, Motion, SKEW_S, Way, landing_s,
+};
+use crate::wire::{Action, Orders, Progress, Ranks, Setback};
 
 /// Time to hear that the others have agreed to go on without it.
 const FAREWELL_S: f64 = 1.0;
@@ -36,6 +38,8 @@ pub struct Homing {
     climb: Hop,
     cruise: Hop,
     descend_s: f64,
+    /// At the operator's word, the time by which it moves runs down to a stop.
+    halt: Option<Progress>,
 }
 
 pub enum Parting {
@@ -72,6 +76,7 @@ impl Leaving {
             _ if self.setback == Setback::Lagging || !now.own.navigating => {
                 Parting::Here(Landing::Down, Grounding::Unfit)
             }
+            _ if now.directive.ending() == Some(Action::Land) => Parting::Here(Landing::at(stop, now), Grounding::Told),
             _ => self.way_home(now, stop).map_or_else(|why| Parting::Here(Landing::at(stop, now), why), Parting::Home),
         })
     }
@@ -83,46 +88,90 @@ impl Leaving {
         }
         let alone = flight.plan.members.len() == 1
             || now.crew.succession.membership().agreed == self.earlier.with(Ranks::only(rank));
-        let others_s = (!alone).then(|| self.orders.all_heard.secs() + PATIENCE_S + SKEW_S);
+        let told = |other| {
+            now.crew.roster.status(other).is_some_and(|status| status.commands.fleet == now.directive.taken.fleet)
+        };
+        let others_s = if now.directive.ends_for_all() && now.crew.members().iter().all(told) {
+            Some(clock_s + SKEW_S)
+        } else {
+            (!alone).then(|| self.orders.all_heard.secs() + PATIENCE_S + SKEW_S)
+        };
         let way = flight.escapes.way(rank, stop, clock_s, others_s).ok_or(Grounding::NoLayer)?;
-        let top = stop.with_z(way.path.end().z);
+        let over_pad = way.path.end();
         let present = (0..flight.plan.members.len()).filter(|other| !self.earlier.contains(*other)).collect();
         let overhead = now.sky.volumes().iter().any(|volume| {
             let near = volume.centre.distance(stop.truncate()) < flight.plan.separation_m + volume.radius_m + 1.0;
             near && volume.claim == Claim::Lasting && volume.low_m > stop.z + 1.0
         });
         // The others may have stopped a whole promise further on than it believes.
-        if flight.room_at_pad_m(rank, &self.orders, present) < HORIZON_S * flight.plan.speed_mps + 0.5 {
+        if flight.room_at_pad_m(rank, &self.orders, present) < HORIZON_S * flight.plan.speed_mps + 0.5
+            || landing::is_taken(over_pad, flight.landing_clearance_m(), now.sky.volumes())
+        {
             Err(Grounding::PadTaken)
+        } else if !flight.plan.fence.clears(stop.truncate(), flight.escapes.pad(rank), Fence::MARGIN_M / 2.0) {
+            Err(Grounding::Fenced)
         } else if overhead || now.sky.is_overflown(flight, rank, self.earlier, stop.truncate(), clock_s) {
             Err(Grounding::ClimbTaken)
         } else if way.down_s() - clock_s > now.battery.left_s() {
             Err(Grounding::Battery)
         } else {
-            let climb = Hop::new(stop, top, flight.plan.speed_mps, clock_s);
-            Ok(Homing { climb, descend_s: way.descend_s, cruise: Hop { path: way.path, start_s: way.depart_s } })
+            Ok(Homing::new(stop, way, now))
         }
     }
 }
 
 impl Homing {
-    pub fn reference(&self, clock_s: f64) -> Motion {
-        if clock_s < self.cruise.start_s { self.climb.sample(clock_s) } else { self.cruise.sample(clock_s) }
+    fn new(from: DVec3, way: Way, now: &Situation) -> Self {
+        let climb = Hop::new(from, from.with_z(way.path.end().z), now.flight.plan.speed_mps, now.clock_s);
+        Self { climb, descend_s: way.descend_s, cruise: Hop { path: way.path, start_s: way.depart_s }, halt: None }
     }
 
-    /// The landing, once it is time for one, and the reason if that is not on the pad.
-    pub fn arrive(&self, now: &Situation, own: DVec3) -> Option<(Landing, Option<Grounding>)> {
+    pub fn reference(&self, clock_s: f64) -> Motion {
+        let halting = self.halt.map(|halt| halt.sample(clock_s, f64::INFINITY));
+        let (at_s, rate) = halting.map_or((clock_s, 1.0), |now| (now.progress_s, now.rate));
+        let planned = if at_s < self.cruise.start_s { self.climb.sample(at_s) } else { self.cruise.sample(at_s) };
+        Motion { velocity: planned.velocity * rate, ..planned }
+    }
+
+    pub fn next(self, now: &Situation) -> Parting {
+        let Situation { flight, rank, clock_s, .. } = *now;
+        let (own, wanted) = (now.motion.unwrap_or_default().position, self.reference(clock_s).position);
+        if now.battery.left_s() < landing_s(own.z) {
+            return Parting::Here(Landing::Down, Grounding::Battery);
+        } else if !now.own.navigating {
+            return Parting::Here(Landing::Down, Grounding::Unfit);
+        }
+        let told_to_land = now.directive.ending() == Some(Action::Land);
+        // Others that were held set off again at the same word.
+        let onward = || flight.escapes.way(rank, wanted, clock_s, Some(clock_s + SKEW_S));
+        // It stops holding while the battery still gets it home, even by the beat after.
+        let can_wait = |beats: f64| {
+            let needed_s = onward().map_or(0.0, |way| way.down_s() - clock_s) + beats * flight.escapes.beat_s();
+            now.battery.left_s() > BATTERY_SPARE * needed_s
+        };
+        match self.halt {
+            None if told_to_land || (now.directive.holds() && can_wait(2.0)) => Parting::Home(Self {
+                halt: Some(Progress::halting(clock_s, flight.plan.speed_mps.max(CLIMB_MPS))),
+                ..self
+            }),
+            None => self.arrive(now, own),
+            Some(halt) if halt.sample(clock_s, f64::INFINITY).rate > 0.0 => Parting::Home(self),
+            Some(_) if told_to_land => Parting::Here(Landing::at(wanted, now), Grounding::Told),
+            Some(_) if now.directive.holds() && can_wait(0.0) => Parting::Home(self),
+            Some(_) => Parting::Home(onward().map_or(self, |way| Self::new(wanted, way, now))),
+        }
+    }
+
+    fn arrive(self, now: &Situation, own: DVec3) -> Parting {
         let (over_pad, late_s, beat_s) =
             (self.cruise.path.end(), now.clock_s - self.descend_s, now.flight.escapes.beat_s());
         let stuck_low = now.clock_s > self.climb.end_s() + LATE_CLIMB_S && own.z < over_pad.z - IN_PLACE_M;
-        if late_s >= 0.0 && late_s % beat_s < SKEW_S / 2.0 && own.distance(over_pad) < IN_PLACE_M {
-            Some((Landing::at(over_pad, now), None))
-        } else if now.battery.left_s() < landing_s(own.z) {
-            Some((Landing::Down, Some(Grounding::Battery)))
-        } else if !now.own.navigating || stuck_low || late_s > MISSED_BEATS * beat_s {
-            Some((Landing::Down, Some(Grounding::Unfit)))
+        if late_s >= 0.0 && late_s % beat_s < SKEW_S && own.distance(over_pad) < IN_PLACE_M {
+            Parting::Here(Landing::at(over_pad, now), Grounding::OnPad)
+        } else if stuck_low || late_s > MISSED_BEATS * beat_s {
+            Parting::Here(Landing::Down, Grounding::Unfit)
         } else {
-            None
+            Parting::Home(self)
         }
     }
 }

@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 use super::sky::FRESH_S;
 use super::stage::Situation;
 use crate::agent::tracking::Hop;
-use crate::space::{Claim, DVec2, DVec3, Motion, Volume, distance_to_segment, landing_s};
+use crate::space::{Claim, DVec2, DVec3, Fence, Motion, Volume, distance_to_segment, landing_s};
 use crate::wire::{Flight, Phase};
 
 /// Time for the neighbours to sink out of the way, and to hear who else must move.
@@ -130,7 +130,7 @@ fn free_spot(over: DVec3, now: &Situation) -> Option<DVec3> {
             let passes = high_m < over.z - flight.plan.separation_m - LEVEL_M
                 || distance_to_segment(centre, from, *spot) >= clear_m.min(centre.distance(from) - 0.05);
             passes && centre.distance(*spot) >= clear_m
-        })
+        }) && flight.plan.fence.clears(from, *spot, Fence::MARGIN_M / 2.0)
     };
     let ring = |metres: u32| {
         let count = (6 * metres).max(1);

@@ -4,7 +4,7 @@ use super::crew::Crew;
 use super::lookout::Lookout;
 use crate::agent::TICK_S;
 use crate::space::{Claim, HORIZON_S, JERK_WINDOW_S, Volume};
-use crate::wire::{Flight, Headway, Millis, Orders, Progress, Setback, Step};
+use crate::wire::{Action, Flight, Headway, Millis, Orders, Progress, Setback, Step};
 
 /// The formation slows for a member that is further than this from its place, and stops at the second.
 pub const LAG_M: [f64; 2] = [1.5, 4.5];
@@ -30,6 +30,8 @@ pub struct View<'a> {
     pub crew: &'a Crew,
     pub volumes: &'a [Volume],
     pub clock_s: f64,
+    /// The operator has stopped the formation.
+    pub halted: bool,
 }
 
 impl View<'_> {
@@ -70,6 +72,14 @@ impl Master {
             self.stalled_s = clock_s.min(self.stalled_s + TICK_S);
             return None;
         }
+        if view.halted {
+            // The promise runs out. A vehicle that is armed on its pad cannot wait.
+            if matches!(orders.step, Step::Arm { .. }) {
+                orders.step = Step::Abort(Setback::Told(Action::Hold), Millis::default());
+            }
+            (self.advanced.0, self.stalled_s) = (clock_s, clock_s);
+            return None;
+        }
         let waited_s = clock_s - self.stalled_s;
         orders.step = match orders.step {
             Step::Land | Step::Abort(..) => return None,
@@ -107,6 +117,7 @@ impl Master {
         let at_rest = rate_now < 1e-3 || progress_s >= stop_s;
         let lookout = Lookout { flight, members: view.crew.members(), volumes, progress_s, lift: orders.lift, clock_s };
         let obstruction = lookout.obstruction();
+        orders.blocked = obstruction.is_some() && progress_s < flight.dance.duration_s();
         if progress_s > self.advanced.1 + 1.0 {
             (self.advanced, self.stalled_s) = ((clock_s, progress_s), clock_s);
         } else if matches!(obstruction, Some(Claim::Reserved | Claim::Passing)) {

@@ -7,6 +7,7 @@
 
 mod clock;
 mod crew;
+mod directive;
 mod homing;
 mod landing;
 mod lookout;
@@ -18,6 +19,7 @@ mod succession;
 
 use self::clock::FlightClock;
 use self::crew::Crew;
+use self::directive::Directive;
 use self::master::{Master, View};
 use self::sky::Sky;
 use self::stage::{Situation, Stage};
@@ -29,8 +31,8 @@ use crate::autopilot::{Intent, OwnState};
 use crate::space::{Claim, HORIZON_S};
 use crate::time::Time;
 use crate::wire::{
-    Beacon, Duty, Epoch, Flight, FlightId, FlightStatus, Millis, Orders, Outcome, PATIENCE_S, Phase, Plan, Ranks,
-    Session, Setback, Step,
+    Beacon, Command, Duty, Epoch, Flight, FlightId, FlightStatus, Millis, Orders, Outcome, PATIENCE_S, Phase, Plan,
+    Ranks, Session, Setback, Step,
 };
 
 /// How long a plan is kept once the ground station has stopped asking for it to be flown.
@@ -48,6 +50,9 @@ pub struct Formation {
     crew: Crew,
     sky: Sky,
     battery: Battery,
+    directive: Directive,
+    /// The newest command that has been logged.
+    heeded: Option<Command>,
     master: Option<Master>,
     stage: Stage,
     /// When the ground station last asked for the plan to be flown.
@@ -74,6 +79,8 @@ impl Formation {
             safeguards: settings.safeguards,
             clock: FlightClock::starting(now),
             battery: Battery::new(settings.reserve_pct),
+            directive: Directive::default(),
+            heeded: None,
             master: None,
             stage: Stage::ReadyToFly,
             asked: now,
@@ -85,6 +92,16 @@ impl Formation {
 
     pub fn flight(&self) -> FlightId {
         self.flight.id
+    }
+
+    pub fn plan(&self) -> &Plan {
+        &self.flight.plan
+    }
+
+    pub fn command(&mut self, now: Time, command: Command, for_fleet: bool) {
+        if (self.clock.read_s(now) - command.stamp.secs()).abs() < Command::LIFE_S {
+            self.directive.take(command, for_fleet);
+        }
     }
 
     /// No order has been given yet, so the plan may still be dropped.
@@ -117,6 +134,9 @@ impl Formation {
                 self.sky.hear(&self.flight, rank, beacon, status.clock.secs());
                 self.crew.hear(rank, status, self.clock.read_s(now));
                 self.note_membership();
+                if let Some(command) = status.commands.fleet {
+                    self.directive.take(command, true);
+                }
                 self.crew.obey(rank, status);
             }
             Duty::Idle { last: Some((flight, _)) } if *flight == self.flight.id => {
@@ -141,6 +161,13 @@ impl Formation {
         if self.is_waiting() && (now.since(self.asked) > WAIT_S || own.armed) {
             self.stage = Stage::Over(Outcome::GaveUp(Setback::NeverStarted));
         }
+        let newest = self.directive.taken.newest();
+        events.extend(
+            newest.filter(|_| std::mem::replace(&mut self.heeded, newest) != newest).map(|new| Event::Told(new.action)),
+        );
+        if let Some(action) = self.directive.ending().filter(|_| self.is_waiting()) {
+            self.stage = Stage::Over(Outcome::GaveUp(Setback::Told(action)));
+        }
         if undecided {
             self.crew.roster.hear(self.rank, &self.status(now));
             self.crew.review(clock_s);
@@ -162,6 +189,7 @@ impl Formation {
             battery: &self.battery,
             crew: &self.crew,
             sky: &self.sky,
+            directive: &self.directive,
             agreed_before: self.agreed_before,
         };
         self.stage = std::mem::replace(&mut self.stage, Stage::ReadyToFly).next(&situation, events);
@@ -188,7 +216,10 @@ impl Formation {
             orders.epoch = Epoch(orders.epoch.0.saturating_add(1));
             events.push(Event::Leading(orders.epoch));
         }
-        let view = View { flight: &self.flight, crew: &self.crew, volumes: self.sky.volumes(), clock_s };
+        let held =
+            self.crew.members().iter().any(|rank| self.crew.roster.status(rank).is_some_and(|status| status.held));
+        let halted = held || self.directive.ends_for_all();
+        let view = View { flight: &self.flight, crew: &self.crew, volumes: self.sky.volumes(), clock_s, halted };
         let laggard = self.master.get_or_insert_with(|| Master::new(clock_s)).command(&mut orders, &view);
         self.crew.orders = Some(orders);
         if let Some(rank) = laggard {
@@ -201,7 +232,8 @@ impl Formation {
         events.push(Event::GivingUp(setback));
         self.master = None;
         // An order to abort is only taken from a member, so whoever passes it on must stay one.
-        if !self.crew.orders.is_some_and(|orders| matches!(orders.step, Step::Abort(..))) {
+        let with_all = matches!(setback, Setback::Told(_)) && self.directive.ends_for_all();
+        if !with_all && !self.crew.orders.is_some_and(|orders| matches!(orders.step, Step::Abort(..))) {
             self.crew.succession.drop(Ranks::only(self.rank));
         }
     }
@@ -222,6 +254,7 @@ impl Formation {
                 .collect(),
             separation_m,
             ceiling_m,
+            fence: &self.flight.plan.fence,
             top_speed_mps: tracking::top_speed_mps(speed_mps),
         })
     }
@@ -254,10 +287,15 @@ impl Formation {
             done: self.crew.done(),
             error_dm: (error_m * 10.0) as u8,
             out_of_touch: Millis::from_secs(self.crew.deaf_s(clock_s).max(now.since(self.fixed) - FIX_S)),
+            on_route: matches!(self.stage, Stage::Aloft { .. })
+                && self.crew.orders.is_some_and(|orders| self.flight.is_on_route(orders.step, clock_s)),
             unheard,
             behind,
             membership,
             orders: self.crew.orders,
+            commands: self.directive.taken,
+            held: self.directive.holds() && self.phase() <= Phase::GoingHome,
+            outcome: self.stage.outcome(),
         }
     }
 }

@@ -2,6 +2,7 @@
 
 use super::PATIENCE_S;
 use super::crew::Crew;
+use super::directive::Directive;
 use super::homing::{Homing, Leaving, Parting};
 use super::landing::{self, Landing};
 use super::master::LAG_M;
@@ -11,7 +12,7 @@ use crate::agent::event::Event;
 use crate::agent::{TICK_S, tracking};
 use crate::autopilot::{Intent, OwnState};
 use crate::space::{DESCENT_STARTS_S, Motion, SKEW_S, SLOWEST_LANDING_MPS};
-use crate::wire::{Flight, Orders, Outcome, Phase, Ranks, Setback, Step};
+use crate::wire::{Action, Flight, Orders, Outcome, Phase, Ranks, Setback, Step};
 
 /// The paper's distance for having reached a waypoint.
 const ARRIVAL_M: f64 = 1.0;
@@ -23,7 +24,7 @@ const LINGER_S: f64 = 2.0;
 /// How long it may be so far from its place that the formation has stopped for it.
 const LAGGING_S: f64 = 10.0;
 /// It turns for home with this much more battery than the way needs.
-const BATTERY_SPARE: f64 = 1.15;
+pub const BATTERY_SPARE: f64 = 1.15;
 
 /// All that a vehicle knows at one tick.
 pub struct Situation<'a> {
@@ -35,6 +36,7 @@ pub struct Situation<'a> {
     pub battery: &'a Battery,
     pub crew: &'a Crew,
     pub sky: &'a Sky,
+    pub directive: &'a Directive,
     /// The last agreed list of the dropped that did not have this vehicle on it.
     pub agreed_before: Ranks,
 }
@@ -76,10 +78,10 @@ impl Stage {
                     land(landing, Outcome::GaveUp(leaving.setback))
                 }
             },
-            Self::GoingHome(ref homing, setback) => match now.motion.and_then(|own| homing.arrive(now, own.position)) {
-                None => self,
-                Some((landing, why)) => {
-                    events.extend(why.map(Event::LandingHere));
+            Self::GoingHome(homing, setback) => match homing.next(now) {
+                Parting::Home(homing) => Self::GoingHome(homing, setback),
+                Parting::Here(landing, why) => {
+                    events.push(Event::LandingHere(why));
                     land(landing, Outcome::GaveUp(setback))
                 }
             },
@@ -111,7 +113,9 @@ impl Stage {
             let at_the_end =
                 flight.progress_of(orders.step, clock_s).is_some_and(|at_s| at_s >= flight.dance.duration_s());
             return match self {
-                Self::Aloft { .. } if at_the_end => land(Landing::at(place, now), Outcome::Finished),
+                Self::Aloft { .. } if at_the_end && setback != Setback::Told(Action::Rtl) => {
+                    land(Landing::at(place, now), Outcome::Finished)
+                }
                 Self::Aloft { .. } => Self::Leaving(Leaving::new(setback, *orders, now)),
                 _ => land(Landing::Down, Outcome::GaveUp(setback)),
             };
@@ -119,7 +123,9 @@ impl Stage {
         let our_wave = flight.dance.wave(rank);
         match (self, orders.step) {
             (_, Step::Land) => land(Landing::at(place, now), Outcome::Finished),
-            (Self::ReadyToFly, Step::Arm { wave }) if wave == our_wave && !own.armed => Self::Arming { armed: false },
+            (Self::ReadyToFly, Step::Arm { wave }) if wave == our_wave && !own.armed && !now.directive.holds() => {
+                Self::Arming { armed: false }
+            }
             (Self::Arming { .. }, Step::TakeOff { .. }) => Self::TakeOff,
             (Self::Arming { .. }, _) => Self::Arming { armed: own.armed },
             // A target sent before the climb is over would cut it short.
@@ -143,6 +149,10 @@ impl Stage {
         let waited_s = now.clock_s - orders.all_heard.secs();
         if !now.own.navigating {
             Some(Setback::PositionLost)
+        } else if let Some(action) = now.directive.ending() {
+            // When all leave, the master lets its promise run out first, and all stop together.
+            let stopped = now.clock_s >= now.flight.stopped_s(orders);
+            (stopped || !now.directive.ends_for_all()).then_some(Setback::Told(action))
         } else if let Step::Abort(setback, _) = orders.step {
             Some(setback)
         } else if matches!(self, Self::Aloft { in_place_s, .. } if now.clock_s - in_place_s > LAGGING_S) {
@@ -233,7 +243,8 @@ fn is_down(now: &Situation, since_s: f64) -> bool {
 /// At the reserve; or earlier, if the route would take it past the reserve and home is getting out of reach.
 fn must_turn_home(now: &Situation, orders: &Orders) -> bool {
     let Situation { flight, rank, clock_s, battery, .. } = *now;
-    let to_fly_s = flight.dance.duration_s() - flight.progress_of(orders.step, clock_s).unwrap_or(0.0);
+    let flown_s = flight.progress_of(orders.step, clock_s).unwrap_or(0.0);
+    let to_fly_s = if now.directive.holds() { f64::INFINITY } else { flight.dance.duration_s() - flown_s };
     let home_s = || {
         let way = flight.escapes.way(rank, now.motion?.position, clock_s, None)?;
         // At worst it must wait for others that left unheard, and then just misses a beat.

@@ -7,12 +7,6 @@ use crate::sim::copter::Mishap;
 use crate::sim::{World, chaos};
 use crate::wire::{Epoch, Outcome, Setback};
 
-const LONG: &str = "route = [[0, 0], [0, 400]]";
-
-fn flight(count: usize, formation: &str, faults: &[Fault]) -> Run {
-    Run::new(&Scenario { faults: faults.to_vec(), ..scenario(count, formation) }, 1).unwrap()
-}
-
 fn of_master(kind: FaultKind, trigger: Trigger) -> Fault {
     Fault { target: Target::Master, ..fault(kind, 1, trigger) }
 }
@@ -27,17 +21,6 @@ fn blackout(for_s: Option<f64>) -> Fault {
 }
 
 impl Run {
-    fn logged_s(&self, vehicle: i64, event: Event) -> Option<f64> {
-        self.log.iter().find(|(_, who, what)| *who == id(vehicle) && *what == event).map(|(at_s, ..)| *at_s)
-    }
-
-    fn on_pads(&self) -> Vec<usize> {
-        let count = self.truths.len();
-        (1..=count)
-            .filter(|vehicle| self.ground(*vehicle).distance(scenario(count, "").pads[vehicle - 1]) < 1.0)
-            .collect()
-    }
-
     fn masters(&self) -> usize {
         let statuses = self.world.vehicles.iter().filter_map(|vehicle| vehicle.beacon.as_ref()?.flight());
         statuses.filter(|status| status.master).count()
@@ -165,6 +148,17 @@ fn those_behind_pass_over_a_hovering_pilot_and_come_back_down() {
 }
 
 #[test]
+fn the_operator_is_told_why_the_formation_waits_behind_a_dead_daemon() {
+    let mut run = flight(5, "", &[fault(Daemon, 5, after_waypoint(1, 3.0))]);
+    assert_eq!(run.finishers(), 4);
+    let waits = run
+        .told()
+        .into_iter()
+        .filter_map(|told| if let crate::ground::Event::Waiting(waits) = told { Some(waits) } else { None });
+    assert_eq!(waits.collect::<Vec<_>>(), [true, false]);
+}
+
+#[test]
 fn a_pilots_vehicle_stays_in_the_way_when_its_cable_fails_too() {
     let faults = [fault(Pilot, 3, at(40.0)), fault(Link, 3, at(80.0))];
     assert_eq!(flight(5, &format!("{LONG}\nshape = 'column'\nend = 'return'"), &faults).finishers(), 4);
@@ -264,16 +258,18 @@ fn a_vehicle_that_cannot_keep_its_place_lands_and_the_rest_go_on() {
 
 #[test]
 fn the_operator_is_told_of_a_succession_and_how_it_ended_for_each() {
-    use crate::ground::{Event as Told, Stage};
-    let mut run = flight(3, LONG, &[of_master(Battery, at(30.0))]);
+    let mut run = flight(4, LONG, &[of_master(Daemon, at(30.0)), of_master(Battery, at(50.0))]);
     assert_eq!(run.finishers(), 2);
-    let station = run.world.station.as_mut().unwrap();
-    let told: Vec<Told> = std::iter::from_fn(|| station.poll_event()).collect();
-    assert!(
-        [Told::Dropped(id(2)), Told::NewMaster(id(1)), Told::GoingHome(id(2))].iter().all(|event| told.contains(event))
-    );
-    let Stage::Over(debrief) = station.sortie().unwrap().stage() else { panic!("not over") };
-    assert_eq!(debrief.0[1], (id(2), Some(Outcome::GaveUp(Setback::Battery))));
+    run.wait(120.0);
+    let told: Vec<String> = run.told().iter().map(ToString::to_string).collect();
+    for line in [
+        "2 silent for 2.2 s; 3 is now master",
+        "3 left: the battery was down to its reserve; 1 is now master",
+        "vehicle 3 going home",
+        "the flight is over: 2 of 4 finished",
+    ] {
+        assert_eq!(told.iter().filter(|told| *told == line).count(), 1, "{line}: {told:#?}");
+    }
 }
 
 fn broken_with(safeguards: Safeguards, fault: Fault) -> String {
@@ -310,7 +306,7 @@ fn in_flights_without_a_fault_nobody_is_dropped_and_the_guard_never_acts() {
 
 #[test]
 fn chaos_seeds_that_once_broke_a_rule_break_none() {
-    for seed in [214, 687, 2975, 3240, 3302, 4427, 4707, 856, 4726, 5280, 9367, 9446] {
+    for seed in [214, 687, 2975, 3240, 3302, 4427, 4707, 856, 4726, 5280, 9367, 9446, 2730, 5774] {
         assert_eq!(Run::chaotic(None, seed).unwrap().finish().broken, [""; 0], "seed {seed}");
     }
 }

@@ -1,7 +1,9 @@
 //! Whole flights in virtual time, each told as a short story.
 
 mod cable;
+mod commands;
 mod failover;
+mod fence;
 mod formation;
 mod refusals;
 mod safety;
@@ -25,6 +27,12 @@ fn scenario(count: usize, formation: &str) -> Scenario {
         "origin = [47.0, 8.0]\ntime_limit_s = 900\n[fleet]\npads = {pads:?}\n[formation]\n{route}\n{formation}"
     );
     Scenario::from_toml(&TomlFile::new("story", text), Path::new("")).unwrap()
+}
+
+const LONG: &str = "route = [[0, 0], [0, 400]]";
+
+fn flight(count: usize, formation: &str, faults: &[Fault]) -> Run {
+    Run::new(&Scenario { faults: faults.to_vec(), ..scenario(count, formation) }, 1).unwrap()
 }
 
 fn id(number: i64) -> VehicleId {
@@ -60,6 +68,21 @@ impl Run {
 
     fn phase(&self, vehicle: usize) -> Option<Phase> {
         Some(self.world.vehicles[vehicle - 1].beacon.as_ref()?.flight()?.phase)
+    }
+
+    fn logged_s(&self, vehicle: i64, event: Event) -> Option<f64> {
+        self.log.iter().find(|(_, who, what)| *who == id(vehicle) && *what == event).map(|(at_s, ..)| *at_s)
+    }
+
+    fn on_pads(&self) -> Vec<usize> {
+        let count = self.truths.len();
+        (1..=count)
+            .filter(|vehicle| self.ground(*vehicle).distance(scenario(count, "").pads[vehicle - 1]) < 1.0)
+            .collect()
+    }
+
+    fn told(&mut self) -> Vec<crate::ground::Event> {
+        std::iter::from_fn(|| self.world.station.as_mut()?.poll_event()).collect()
     }
 
     fn ground(&self, vehicle: usize) -> DVec2 {

@@ -1,0 +1,59 @@
+//! What the operator's commands add up to, for this vehicle.
+
+use crate::wire::{Action, Command, Commands};
+
+#[derive(Default)]
+pub struct Directive {
+    pub taken: Commands,
+    /// A land or an rtl cannot be taken back, though a land overrides an rtl.
+    fleet_ending: Option<Action>,
+    own_ending: Option<Action>,
+}
+
+impl Directive {
+    pub fn take(&mut self, command: Command, for_fleet: bool) {
+        let (last, ending) = match for_fleet {
+            true => (&mut self.taken.fleet, &mut self.fleet_ending),
+            false => (&mut self.taken.own, &mut self.own_ending),
+        };
+        if Some(command) > *last {
+            *last = Some(command);
+            *ending = (*ending).max(Some(command.action).filter(|action| *action >= Action::Rtl));
+        }
+    }
+
+    pub fn holds(&self) -> bool {
+        self.ending() != Some(Action::Land) && self.taken.newest().is_some_and(|last| last.action == Action::Hold)
+    }
+
+    pub fn ending(&self) -> Option<Action> {
+        self.fleet_ending.max(self.own_ending)
+    }
+
+    /// All leave, so nobody is dropped and nobody goes on.
+    pub fn ends_for_all(&self) -> bool {
+        self.fleet_ending.is_some()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::wire::Millis;
+
+    #[test]
+    fn commands_count_once_and_in_the_order_given_however_they_arrive() {
+        let command = |at_s, action| Command { stamp: Millis::from_secs(at_s), action };
+        let mut directive = Directive::default();
+        for (at_s, action, holds) in
+            [(1.0, Action::Hold, true), (2.0, Action::Resume, false), (1.0, Action::Hold, false)]
+        {
+            directive.take(command(at_s, action), true);
+            assert_eq!(directive.holds(), holds);
+        }
+        directive.take(command(3.0, Action::Land), false);
+        directive.take(command(4.0, Action::Rtl), true);
+        directive.take(command(5.0, Action::Hold), true);
+        assert!(directive.ending() == Some(Action::Land) && !directive.holds());
+    }
+}

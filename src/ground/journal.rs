@@ -1,0 +1,42 @@
+//! Turns what a station knows into log records, which is also what the monitor draws.
+
+use super::Station;
+use crate::log::{Chart, Entry, Record, State, rounded};
+use crate::time::{Every, Time};
+use crate::wire::FlightId;
+
+const STATES_S: f64 = 0.2;
+
+pub struct Journal {
+    states: Every,
+    charted: Option<FlightId>,
+}
+
+impl Journal {
+    pub fn new(now: Time) -> Self {
+        Self { states: Every::new(now, STATES_S), charted: None }
+    }
+
+    /// Takes the station's events.
+    pub fn poll(&mut self, now: Time, station: &mut Station) -> Vec<Record> {
+        let mut entries = Vec::new();
+        if let Some(flight) = station.sortie().map(|sortie| sortie.flight())
+            && self.charted.replace(flight.id) != Some(flight.id)
+        {
+            entries.push(Entry::Plan(Chart::new(&flight.plan)));
+        }
+        let events = std::iter::from_fn(|| station.poll_event());
+        entries.extend(events.map(|event| Entry::Event { text: event.to_string(), alarm: event.is_alarm() }));
+        if self.states.due(now) {
+            let fleet = station.fleet();
+            let unheard =
+                fleet.expected().iter().filter(|id| fleet.vehicle(**id).is_none()).copied().map(State::unheard);
+            entries.extend(fleet.states(now).chain(unheard).map(Entry::State));
+            entries.extend(station.sortie().filter(|sortie| !sortie.is_over()).map(|sortie| Entry::Progress {
+                done: rounded(sortie.done(), 4),
+                left_s: rounded(sortie.left_s(), 1),
+            }));
+        }
+        entries.into_iter().map(|entry| Record::new(now.secs(), entry)).collect()
+    }
+}

@@ -1,0 +1,157 @@
+//! Notices what has changed in a flight, and says it once.
+
+use std::collections::BTreeSet;
+
+use super::event::{Cause, Event};
+use super::fleet::{FRESH_S, Fleet};
+use crate::time::Time;
+use crate::vehicle::VehicleId;
+use crate::wire::{Action, Flight, FlightStatus, Orders, Outcome, Phase, Ranks, Setback, Step};
+
+/// A long route names about this many of its waypoints.
+const WAYPOINTS_TOLD: usize = 25;
+/// Longer than a poor radio's gaps.
+const QUIET_S: f64 = 0.9;
+/// A leaving is told together with the succession that follows, unless none does in this time.
+const AGREEMENT_S: f64 = 1.5;
+
+#[derive(Default)]
+pub struct Narrator {
+    pub orders: Option<Orders>,
+    /// Nothing before the formation has set off.
+    pub progress_s: Option<f64>,
+    dropped: Ranks,
+    held: bool,
+    /// Since when the way has been blocked, and whether that has been told.
+    blocked_s: Option<f64>,
+    waits: bool,
+    called_off: bool,
+    silent: BTreeSet<VehicleId>,
+    going_home: BTreeSet<VehicleId>,
+    gave_up: BTreeSet<VehicleId>,
+    /// Since when some have given up untold.
+    untold: Option<Time>,
+}
+
+pub fn status<'a>(fleet: &'a Fleet, flight: &Flight, id: VehicleId) -> Option<&'a FlightStatus> {
+    fleet.vehicle(id)?.beacon.flight().filter(|status| status.flight == flight.id)
+}
+
+fn setback(status: &FlightStatus) -> Option<Setback> {
+    match status.outcome? {
+        Outcome::GaveUp(setback) => Some(setback),
+        Outcome::Finished => None,
+    }
+}
+
+impl Narrator {
+    pub fn tell(&mut self, now: Time, flight: &Flight, fleet: &Fleet) -> Vec<Event> {
+        let members = flight.plan.members.iter();
+        let mut statuses: Vec<_> =
+            members.filter_map(|member| Some((member.id, status(fleet, flight, member.id)?))).collect();
+        statuses.sort_by_key(|(id, _)| *id);
+        let mut events = Vec::new();
+        self.follow_orders(flight, &statuses, &mut events);
+        if self.orders.is_some() {
+            self.follow_succession(now, flight, fleet, &statuses, &mut events);
+            self.watch_radios(now, flight, fleet, &mut events);
+            self.watch_leavers(now, &statuses, &mut events);
+        }
+        self.called_off |= self.orders.is_some_and(|orders| matches!(orders.step, Step::Abort(..)))
+            || statuses.iter().any(|(_, status)| status.commands.fleet.is_some_and(|last| last.action >= Action::Rtl));
+        let is_fresh = |id| fleet.vehicle(id).is_some_and(|sighting| now.since(sighting.heard) <= FRESH_S);
+        let held = statuses.iter().any(|(id, status)| status.held && is_fresh(*id));
+        events.extend((std::mem::replace(&mut self.held, held) != held).then_some(Event::Held(held)));
+        events
+    }
+
+    /// Whether the whole flight was ended early, by its master or the operator.
+    pub fn is_called_off(&self) -> bool {
+        self.called_off
+    }
+
+    fn follow_orders(&mut self, flight: &Flight, statuses: &[(VehicleId, &FlightStatus)], events: &mut Vec<Event>) {
+        let heard = statuses.iter().filter_map(|(_, status)| status.orders);
+        let Some(orders) = heard.chain(self.orders).reduce(Orders::newer) else { return };
+        let before = self.orders.replace(orders).map(|before| before.step);
+        self.blocked_s = orders.blocked.then(|| self.blocked_s.unwrap_or(orders.issued.secs()));
+        // A moment's doubt about where a leaver will stop is no news.
+        let waits = self.blocked_s.is_some_and(|since_s| orders.issued.secs() - since_s > AGREEMENT_S);
+        events.extend((std::mem::replace(&mut self.waits, waits) != waits).then_some(Event::Waiting(waits)));
+        if let Some(progress_s) = flight.progress_of(orders.step, orders.issued.secs()) {
+            events.extend(self.progress_s.is_none().then_some(Event::Assembling));
+            let last = flight.plan.route.len() - 1;
+            let stride = last.div_ceil(WAYPOINTS_TOLD);
+            let passed =
+                self.progress_s.map_or(0, |at_s| flight.waypoints_reached(at_s))..flight.waypoints_reached(progress_s);
+            let told = passed.filter(|index| index % stride == 0 || *index == last);
+            events.extend(told.map(|index| Event::Waypoint { index, last }));
+            self.progress_s = Some(progress_s.max(self.progress_s.unwrap_or(0.0)));
+        }
+        match orders.step {
+            _ if before == Some(orders.step) => {}
+            Step::Land => events.push(Event::Landing),
+            Step::Abort(setback, _) => events.push(Event::Aborted(setback)),
+            _ => {}
+        }
+    }
+
+    fn follow_succession(
+        &mut self,
+        now: Time,
+        flight: &Flight,
+        fleet: &Fleet,
+        statuses: &[(VehicleId, &FlightStatus)],
+        events: &mut Vec<Event>,
+    ) {
+        let members = &flight.plan.members;
+        let dropped = statuses.iter().map(|(_, status)| status.membership.agreed).fold(self.dropped, Ranks::with);
+        let before = std::mem::replace(&mut self.dropped, dropped);
+        let master = |dropped: Ranks| (0..members.len()).find(|rank| !dropped.contains(*rank));
+        for rank in dropped.without(before).iter().filter(|rank| *rank < members.len()) {
+            let id = members[rank].id;
+            let for_s = fleet.vehicle(id).map_or(0.0, |sighting| now.since(sighting.heard));
+            let cause = match status(fleet, flight, id).and_then(setback) {
+                Some(setback) if setback != Setback::Dropped => Cause::Left(setback),
+                _ if for_s > QUIET_S => Cause::Silent { for_s },
+                _ => Cause::Unknown,
+            };
+            match cause {
+                Cause::Silent { .. } => self.silent.insert(id),
+                _ => self.gave_up.insert(id),
+            };
+            let successor = master(dropped).filter(|_| master(before) == Some(rank)).map(|rank| members[rank].id);
+            events.push(Event::Dropped { id, cause, successor });
+        }
+    }
+
+    fn watch_radios(&mut self, now: Time, flight: &Flight, fleet: &Fleet, events: &mut Vec<Event>) {
+        for id in flight.plan.members.iter().map(|member| member.id) {
+            let age_s = fleet.vehicle(id).map_or(f64::INFINITY, |sighting| now.since(sighting.heard));
+            if age_s > FRESH_S && self.silent.insert(id) {
+                events.push(Event::Silent(id));
+            } else if age_s < QUIET_S && self.silent.remove(&id) {
+                events.push(Event::HeardAgain(id));
+            }
+        }
+    }
+
+    fn watch_leavers(&mut self, now: Time, statuses: &[(VehicleId, &FlightStatus)], events: &mut Vec<Event>) {
+        let untold = statuses.iter().filter(|(id, _)| !self.gave_up.contains(id));
+        let mut leavers: Vec<(VehicleId, Setback)> =
+            untold.filter_map(|(id, status)| Some((*id, setback(status)?))).collect();
+        self.untold = (!leavers.is_empty()).then(|| self.untold.unwrap_or(now));
+        if self.untold.is_some_and(|since| now.since(since) < AGREEMENT_S) {
+            return;
+        }
+        while let Some(&(_, why)) = leavers.first() {
+            let ids: Vec<VehicleId> =
+                leavers.extract_if(.., |(_, setback)| *setback == why).map(|(id, _)| id).collect();
+            self.gave_up.extend(&ids);
+            events.push(Event::GaveUp(ids, why));
+        }
+        let homing = statuses.iter().filter(|(_, status)| status.phase == Phase::GoingHome).map(|(id, _)| *id);
+        let ids: Vec<VehicleId> = homing.filter(|id| self.going_home.insert(*id)).collect();
+        events.extend((!ids.is_empty()).then_some(Event::GoingHome(ids)));
+    }
+}

@@ -1,0 +1,138 @@
+//! Holds a whole planned flight against the fence, each autopilot's own fence, and the batteries.
+
+use super::Refusal;
+use crate::space::{Fence, Motion};
+use crate::vehicle::{VehicleId, name_all};
+use crate::wire::{Flight, Hello};
+
+const SAMPLE_S: f64 = 0.5;
+/// Bounds the work for a very long flight. The straight lines between samples are checked too.
+const MAX_SAMPLES: f64 = 20_000.0;
+/// What a battery of unknown endurance is doubted beyond.
+const USUAL_ENDURANCE_S: f64 = 1200.0;
+
+/// `hellos` are by rank. Returns what the operator should know, but which does not stop the flight.
+pub fn check(flight: &Flight, hellos: &[&Hello], total_s: f64) -> Result<Vec<String>, Refusal> {
+    let mut notes = Vec::new();
+    notes.extend(fence(flight)?);
+    notes.extend(own_fences(flight, hellos)?);
+    notes.extend(batteries(hellos, total_s)?);
+    let ranks = 0..hellos.len();
+    let unlayered = ids(flight, ranks.filter(|rank| flight.escapes.layer_m(*rank).is_none()));
+    if !unlayered.is_empty() {
+        let count = unlayered.len();
+        notes.push(format!(
+            "the ceiling leaves no way home for {count} of them. On a fault or `rtl`, those land where they are"
+        ));
+    }
+    Ok(notes)
+}
+
+fn ids(flight: &Flight, ranks: impl Iterator<Item = usize>) -> Vec<VehicleId> {
+    let mut ids: Vec<VehicleId> = ranks.map(|rank| flight.plan.members[rank].id).collect();
+    ids.sort();
+    ids
+}
+
+/// A member's motion through the flight, with the progress.
+fn path(flight: &Flight, rank: usize) -> impl Iterator<Item = (f64, Motion)> {
+    let duration_s = flight.dance.duration_s();
+    let samples = (duration_s / SAMPLE_S).ceil().clamp(1.0, MAX_SAMPLES);
+    let progress = (0..=samples as u32).map(move |sample| duration_s * f64::from(sample) / samples);
+    progress.map(move |at_s| (at_s, flight.dance.sample(rank, at_s)))
+}
+
+fn place_in_words(flight: &Flight, progress_s: f64) -> String {
+    match flight.waypoints_reached(progress_s) {
+        _ if progress_s == 0.0 => "on its pad".into(),
+        0 => "on its way to the route".into(),
+        reached if reached == flight.plan.route.len() && progress_s < flight.dance.duration_s() => {
+            "on its way back".into()
+        }
+        reached => format!("after waypoint {}", reached - 1),
+    }
+}
+
+fn fence(flight: &Flight) -> Result<Option<String>, Refusal> {
+    let fence = &flight.plan.fence;
+    let mut cut_off = Vec::new();
+    for rank in (0..flight.plan.members.len()).filter(|_| fence.is_set()) {
+        let (id, pad) = (flight.plan.members[rank].id, flight.escapes.pad(rank));
+        let (mut before, mut has_way) = (pad, true);
+        for (at_s, motion) in path(flight, rank) {
+            let here = motion.position.truncate();
+            let trouble = if !fence.clears(before, here, Fence::MARGIN_M) {
+                "would be outside the fence or within 2 m of it"
+            } else if !fence.clears(here, motion.rest().truncate(), Fence::MARGIN_M) {
+                "would have no room to stop before the fence, if its daemon died,"
+            } else {
+                has_way &= flight.escapes.layer_m(rank).is_none() || fence.clears(here, pad, Fence::MARGIN_M);
+                before = here;
+                continue;
+            };
+            let place = place_in_words(flight, at_s);
+            return Err(Refusal::Request(format!(
+                "vehicle {id} {trouble} {place}. Move the route, or fly slower or closer together"
+            )));
+        }
+        cut_off.extend((!has_way).then_some(rank));
+    }
+    Ok((!cut_off.is_empty()).then(|| {
+        let whom = name_all(&ids(flight, cut_off.into_iter()));
+        format!("along part of the route the fence bars the way home of {whom}. On a fault or `rtl` there, they land where they are")
+    }))
+}
+
+/// Outside its own fence an autopilot ignores its targets, and then acts by itself.
+fn own_fences(flight: &Flight, hellos: &[&Hello]) -> Result<Option<String>, Refusal> {
+    for (rank, hello) in hellos.iter().enumerate() {
+        let (id, pad, own) = (hello.beacon.id, flight.escapes.pad(rank), hello.fence);
+        if let Some(top_m) = own.top_m.filter(|top_m| flight.escapes.route_top_m > *top_m) {
+            return Err(Refusal::Request(format!(
+                "the flight climbs to {:.0} m, and the autopilot of vehicle {id} is fenced at {top_m:.0} m. Fly lower, or \
+                 raise its FENCE_ALT_MAX",
+                flight.escapes.route_top_m
+            )));
+        }
+        let Some(radius_m) = own.radius_m else { continue };
+        let reach_m = path(flight, rank).map(|(_, motion)| motion.rest().truncate().distance(pad)).fold(0.0, f64::max);
+        if reach_m > radius_m {
+            return Err(Refusal::Request(format!(
+                "vehicle {id} goes {reach_m:.0} m from its pad, with room to stop, and its autopilot is fenced at \
+                 {radius_m:.0} m. Shorten the route, or raise its FENCE_RADIUS"
+            )));
+        }
+    }
+    let shaped = ids(flight, (0..hellos.len()).filter(|rank| hellos[*rank].fence.has_shapes));
+    Ok((!shaped.is_empty()).then(|| {
+        format!(
+            "skein does not read the fence shapes stored in {}. Give it the same ones with --fence",
+            name_all(&shaped)
+        )
+    }))
+}
+
+fn batteries(hellos: &[&Hello], total_s: f64) -> Result<Option<String>, Refusal> {
+    let (mut reasons, mut doubted) = (Vec::new(), Vec::new());
+    for hello in hellos {
+        let (id, Some(pct)) = (hello.beacon.id, hello.beacon.battery_pct) else { continue };
+        let lasts_s = (f64::from(pct) - hello.reserve_pct) / 100.0 * hello.endurance_s.unwrap_or(USUAL_ENDURANCE_S);
+        match hello.endurance_s {
+            _ if lasts_s >= total_s => {}
+            Some(_) => reasons.push(format!(
+                "vehicle {id}: at {pct}% its battery has {lasts_s:.0} s above the reserve, and the flight takes {total_s:.0} s"
+            )),
+            None => doubted.push(id),
+        }
+    }
+    if !reasons.is_empty() {
+        return Err(Refusal::Fleet(reasons));
+    }
+    doubted.sort();
+    Ok((!doubted.is_empty()).then(|| {
+        format!(
+            "a 20-minute battery would not last, so {} may turn back early. Set endurance_s to be sure",
+            name_all(&doubted)
+        )
+    }))
+}

@@ -1,0 +1,183 @@
+//! The operator's commands, and a station that comes late.
+
+use super::*;
+use crate::agent::Grounding;
+use crate::ground::{Answer, Answers, Event as Told};
+use crate::sim::World;
+use crate::sim::copter::Mishap;
+use crate::vehicle::Mode;
+use crate::wire::Action::{self, *};
+
+impl Run {
+    /// Returns the answers, and how long they took.
+    fn command(&mut self, action: Action, to: Option<i64>) -> (Answers, f64) {
+        let (now, since_s) = (self.world.now(), self.elapsed_s());
+        self.world.station.as_mut().unwrap().command(now, action, to.map(id));
+        loop {
+            if let Some(Told::Answered(answers)) =
+                self.told().into_iter().find(|told| matches!(told, Told::Answered(_)))
+            {
+                return (answers, self.elapsed_s() - since_s);
+            }
+            self.step();
+        }
+    }
+
+    fn obeyed(&mut self, action: Action, to: Option<i64>) {
+        let (answers, _) = self.command(action, to);
+        assert!(answers.of.values().all(|answer| *answer == Answer::Obeyed), "{answers:?}");
+    }
+
+    /// The furthest that any vehicle moves in that time.
+    fn moves_m(&mut self, span_s: f64) -> f64 {
+        let before = self.truths.clone();
+        self.wait(span_s);
+        before.iter().zip(&self.truths).map(|(a, b)| a.position.distance(b.position)).fold(0.0, f64::max)
+    }
+}
+
+fn cruising(count: usize) -> Run {
+    let mut run = flight(count, LONG, &[]);
+    run.until(|run| run.ground(1).y > 150.0);
+    run
+}
+
+#[test]
+fn a_hold_stops_the_formation_for_as_long_as_it_takes_and_a_resume_lets_it_finish() {
+    for to in [None, Some(1)] {
+        let mut run = cruising(5);
+        run.obeyed(Hold, to);
+        run.wait(4.0);
+        assert!(run.ground(1).y < 163.0 && run.moves_m(700.0) < 0.7);
+        run.obeyed(Resume, to);
+        assert_eq!(run.finishers(), 5);
+    }
+}
+
+#[test]
+fn a_hold_outlives_its_master_and_its_station() {
+    let mut run = cruising(5);
+    run.obeyed(Hold, None);
+    run.wait(5.0);
+    run.world.station = None;
+    run.world.inflict(2, Mishap::Pilot(Mode::LOITER));
+    assert!(run.moves_m(20.0) < 0.7);
+    run.world.start_station();
+    let (answers, _) = run.command(Resume, None);
+    assert_eq!(answers.in_words(), ["obeyed: vehicles 1, 2, 4 and 5", "flown by a pilot or a failsafe: vehicle 3"]);
+    assert_eq!(run.finishers(), 4);
+}
+
+#[test]
+fn a_hold_that_is_never_lifted_ends_at_home_before_the_battery_does() {
+    let mut run = Run::new(&Scenario { endurance_s: 700.0, ..scenario(3, LONG) }, 1).unwrap();
+    run.until(|run| run.ground(1).y > 150.0);
+    run.obeyed(Hold, None);
+    assert_eq!((run.finishers(), run.on_pads()), (0, vec![1, 2, 3]));
+}
+
+#[test]
+fn on_a_poor_radio_a_command_is_repeated_until_all_have_it_and_acts_once() {
+    for seed in 1..=10 {
+        let mut scenario = scenario(5, LONG);
+        scenario.radio.loss = 0.4;
+        let mut run = Run::new(&scenario, seed).unwrap();
+        run.wait(30.0);
+        let (answers, took_s) = run.command(Hold, None);
+        assert!(answers.are_good() && took_s < 1.5, "seed {seed}: {took_s}");
+        run.wait(5.0);
+        assert_eq!(run.log.iter().filter(|(.., event)| *event == Event::Told(Hold)).count(), 5);
+    }
+}
+
+#[test]
+fn those_that_do_not_answer_are_named() {
+    let mut run = cruising(5);
+    run.world.kill_daemon(4);
+    let (answers, _) = run.command(Land, None);
+    assert!(!answers.are_good());
+    assert_eq!(answers.in_words(), ["obeyed: vehicles 1 to 4", "NO ANSWER: vehicle 5"]);
+}
+
+#[test]
+fn land_brings_all_down_where_they_stop_in_any_phase() {
+    for (at_s, furthest_m) in [(0.2, 0.1), (0.7, 0.1), (7.0, 0.3), (40.0, 14.0)] {
+        let mut run = flight(5, LONG, &[]);
+        run.wait(at_s);
+        let before = run.ground(2);
+        assert!(run.command(Land, None).0.are_good());
+        assert_eq!(run.finishers(), 0);
+        assert!(run.ground(2).distance(before) < furthest_m && run.elapsed_s() < at_s + 45.0, "at {at_s} s");
+    }
+}
+
+#[test]
+fn a_fleet_returns_with_each_at_its_own_height() {
+    let mut run = flight(5, "route = [[0, 0], [0, 20], [200, 20]]\nspacing_m = 8", &[]);
+    run.until(|run| run.ground(1).x > 120.0);
+    run.obeyed(Rtl, None);
+    run.until(|run| run.ground(1).x < 50.0);
+    let mut heights: Vec<f64> = run.truths.iter().map(|truth| truth.position.z).collect();
+    heights.sort_by(f64::total_cmp);
+    assert!(heights.windows(2).all(|pair| pair[1] - pair[0] > 4.0), "{heights:?}");
+    assert_eq!((run.finishers(), run.on_pads().len()), (0, 5));
+}
+
+#[test]
+fn a_return_can_be_held_and_resumed_or_cut_short() {
+    for (then, home) in [(Resume, 3), (Land, 0)] {
+        let mut run = cruising(3);
+        run.obeyed(Rtl, None);
+        run.until(|run| run.ground(1).y < 100.0);
+        run.obeyed(Hold, None);
+        run.wait(4.0);
+        assert!(run.moves_m(60.0) < 0.7);
+        run.obeyed(then, None);
+        assert_eq!((run.finishers(), run.on_pads().len()), (0, home));
+    }
+}
+
+#[test]
+fn one_vehicle_can_be_sent_home_or_down_while_the_rest_finish() {
+    let mut run = cruising(5);
+    run.obeyed(Rtl, Some(3));
+    run.wait(10.0);
+    run.obeyed(Land, Some(1));
+    assert_eq!((run.finishers(), run.on_pads()), (3, vec![3]));
+    assert!(run.logged_s(1, Event::LandingHere(Grounding::Told)).is_some());
+}
+
+#[test]
+fn a_recorded_command_moves_nothing() {
+    let mut run = cruising(3);
+    run.world.recording = Some(Vec::new());
+    run.obeyed(Hold, None);
+    let recording = run.world.recording.take().unwrap();
+    run.obeyed(Resume, None);
+    for _ in 0..3 {
+        recording.iter().for_each(|(_, datagram)| run.world.inject(datagram));
+        run.wait(6.0);
+    }
+    assert_eq!(run.finishers(), 3);
+}
+
+#[test]
+fn a_station_that_starts_in_mid_flight_gets_the_route_and_follows_it() {
+    let mut scenario = scenario(3, "");
+    let frame = crate::space::Frame::new(scenario.origin);
+    scenario.formation.as_mut().unwrap().route =
+        (0..2000).map(|n| (frame.to_lat_lon(DVec2::Y * f64::from(n) / 5.0), 20.0)).collect();
+    scenario.radio.loss = 0.2;
+    let mut run = Run::in_world(World::new(&scenario, 1), &scenario, 1).unwrap();
+    run.wait(30.0);
+    run.world.start_station();
+    let now = run.world.now();
+    run.world.station.as_mut().unwrap().watch(now);
+    run.wait(15.0);
+    let (now, station) = (run.world.now(), run.world.station.as_ref().unwrap());
+    assert!(station.sortie().unwrap().flight().plan == run.flight.plan);
+    assert!(station.fleet().states(now).all(|state| (65..95).contains(&state.news.link_pct.unwrap())));
+    assert_eq!(run.finishers(), 3);
+    run.wait(2.0);
+    assert_eq!(run.told().last().unwrap().to_string(), "the flight is over: 3 of 3 finished");
+}

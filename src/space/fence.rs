@@ -1,0 +1,124 @@
+//! Where vehicles may fly, seen from above.
+
+use geo::{BooleanOps, LineString, MultiPolygon, Polygon};
+use glam::{DVec2, Vec2};
+use serde::{Deserialize, Serialize};
+
+use super::{closest_on_segment, distance_to_segment};
+
+/// An outline and its holes. A ring does not repeat its first point.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Area<P> {
+    pub outline: Vec<P>,
+    pub holes: Vec<Vec<P>>,
+}
+
+impl<P: Copy> Area<P> {
+    pub fn map<Q>(&self, convert: impl Fn(P) -> Q) -> Area<Q> {
+        let ring = |ring: &Vec<P>| ring.iter().copied().map(&convert).collect();
+        Area { outline: ring(&self.outline), holes: self.holes.iter().map(ring).collect() }
+    }
+
+    pub fn corners(&self) -> impl Iterator<Item = &P> {
+        self.outline.iter().chain(self.holes.iter().flatten())
+    }
+}
+
+/// Each ring that is crossed leads from allowed to forbidden, or back. By default, all is allowed.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Fence {
+    pub rings: Vec<Vec<Vec2>>,
+    /// Far away is forbidden.
+    pub bounded: bool,
+}
+
+impl Fence {
+    pub const MAX_CORNERS: usize = 1000;
+    /// What a planned path keeps from the fence, for error in position.
+    pub const MARGIN_M: f64 = 2.0;
+
+    /// Within any of `inside`, if there are any, and in none of `keep_out`.
+    pub fn new(inside: &[Area<DVec2>], keep_out: &[Area<DVec2>]) -> Self {
+        let ring = |points: &Vec<DVec2>| points.iter().map(|point| (point.x, point.y)).collect::<LineString>();
+        let union = |areas: &[Area<DVec2>]| {
+            let polygons =
+                areas.iter().map(|area| Polygon::new(ring(&area.outline), area.holes.iter().map(ring).collect()));
+            polygons.fold(MultiPolygon::empty(), |all, polygon| all.union(&polygon))
+        };
+        let region = if inside.is_empty() { union(keep_out) } else { union(inside).difference(&union(keep_out)) };
+        let rings = region.iter().flat_map(|polygon| [polygon.exterior()].into_iter().chain(polygon.interiors()));
+        let corners = |ring: &LineString| ring.coords().skip(1).map(|at| DVec2::new(at.x, at.y).as_vec2()).collect();
+        Self { rings: rings.map(corners).collect(), bounded: !inside.is_empty() }
+    }
+
+    pub fn is_set(&self) -> bool {
+        self.bounded || !self.rings.is_empty()
+    }
+
+    pub fn edges(&self) -> impl Iterator<Item = (DVec2, DVec2)> {
+        let each = self.rings.iter().flat_map(|ring| ring.iter().zip(ring.iter().cycle().skip(1)));
+        each.map(|(from, to)| (from.as_dvec2(), to.as_dvec2()))
+    }
+
+    pub fn allows(&self, point: DVec2) -> bool {
+        let to_the_east = |(a, b): &(DVec2, DVec2)| {
+            (a.y > point.y) != (b.y > point.y) && point.x < a.x + (point.y - a.y) * (b.x - a.x) / (b.y - a.y)
+        };
+        (self.edges().filter(to_the_east).count() % 2 == 1) == self.bounded
+    }
+
+    /// Whether the straight way is allowed, and keeps `margin_m` from the fence.
+    pub fn clears(&self, from: DVec2, to: DVec2, margin_m: f64) -> bool {
+        let (low, high) = (from.min(to) - margin_m, from.max(to) + margin_m);
+        let mut near = self.edges().filter(|(a, b)| a.max(*b).cmpge(low).all() && a.min(*b).cmple(high).all());
+        near.all(|edge| distance_between((from, to), edge) >= margin_m) && self.allows(from)
+    }
+
+    /// The nearest point of each edge that is within `reach_m`.
+    pub fn near(&self, point: DVec2, reach_m: f64) -> impl Iterator<Item = DVec2> {
+        let nearest = self.edges().map(move |(from, to)| closest_on_segment(point, from, to));
+        nearest.filter(move |there| there.distance(point) < reach_m)
+    }
+}
+
+fn distance_between((a, b): (DVec2, DVec2), (c, d): (DVec2, DVec2)) -> f64 {
+    let straddles = |from: DVec2, to: DVec2, p: DVec2, q: DVec2| {
+        (to - from).perp_dot(p - from) * (to - from).perp_dot(q - from) < 0.0
+    };
+    if straddles(a, b, c, d) && straddles(c, d, a, b) {
+        return 0.0;
+    }
+    [(a, c, d), (b, c, d), (c, a, b), (d, a, b)]
+        .map(|(point, from, to)| distance_to_segment(point, from, to))
+        .into_iter()
+        .fold(f64::INFINITY, f64::min)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn square(west: f64, south: f64, size: f64) -> Area<DVec2> {
+        let outline = [(0.0, 0.0), (1.0, 0.0), (1.0, 1.0), (0.0, 1.0)]
+            .map(|unit| DVec2::new(west, south) + DVec2::from(unit) * size);
+        Area { outline: outline.into(), holes: Vec::new() }
+    }
+
+    #[test]
+    fn overlapping_areas_are_one_and_zones_are_cut_out_of_them() {
+        let fence = Fence::new(&[square(0.0, 0.0, 100.0), square(80.0, 0.0, 100.0)], &[square(40.0, 40.0, 20.0)]);
+        let at = DVec2::new;
+        assert!(fence.clears(at(10.0, 10.0), at(170.0, 10.0), 2.0));
+        assert!(!fence.clears(at(10.0, 50.0), at(90.0, 50.0), 2.0));
+        assert!(!fence.clears(at(10.0, 39.0), at(90.0, 39.0), 2.0));
+        assert!(!fence.allows(at(50.0, 50.0)) && !fence.allows(at(-1.0, 50.0)));
+    }
+
+    #[test]
+    fn with_zones_alone_everywhere_else_is_allowed_and_a_zone_can_leave_nothing() {
+        let zones = Fence::new(&[], &[square(0.0, 0.0, 20.0), square(10.0, 10.0, 20.0)]);
+        assert!(zones.allows(DVec2::splat(500.0)) && !zones.allows(DVec2::splat(15.0)));
+        assert!(!Fence::new(&[square(5.0, 5.0, 5.0)], &[square(0.0, 0.0, 20.0)]).allows(DVec2::splat(7.0)));
+        assert!(Fence::default().clears(DVec2::ZERO, DVec2::splat(1e4), 2.0));
+    }
+}

@@ -1,0 +1,140 @@
+//! The monitor: a picture of the fleet built from log records, a file for each panel, and the keys.
+//!
+//! Only `screen` touches the terminal. All that is said in colour is also said in words or signs.
+
+mod banner;
+mod detail;
+mod events;
+mod keys;
+mod map;
+mod overlay;
+mod picture;
+mod replay;
+mod screen;
+mod table;
+#[cfg(test)]
+mod tests;
+
+use ratatui::Frame;
+use ratatui::layout::Constraint::{Fill, Length};
+use ratatui::layout::{Layout, Rect};
+use ratatui::style::{Color, Style, Stylize};
+use ratatui::widgets::{Block, BorderType, Paragraph, Wrap};
+
+pub use self::keys::{Mischief, Request};
+use self::map::Camera;
+pub use self::picture::Picture;
+pub use self::replay::Replay;
+pub use self::screen::Screen;
+use crate::vehicle::VehicleId;
+use crate::wire::Action;
+
+/// Under this, the table no longer fits.
+const SMALLEST: (u16, u16) = (72, 16);
+/// From this width on, the map stands beside the table.
+const WIDE: u16 = 124;
+const TABLE_WIDTH: u16 = 74;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Source {
+    Live,
+    Demo,
+    Replay { speed: f64, paused: bool, end_s: f64 },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Overlay {
+    Help,
+    Confirm(Action, Option<VehicleId>),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Panels {
+    All,
+    Map,
+    Table,
+    Events,
+}
+
+pub struct Monitor {
+    pub picture: Picture,
+    pub source: Source,
+    /// Nothing means the master, or else the first in the table.
+    selected: Option<VehicleId>,
+    camera: Camera,
+    panels: Panels,
+    overlay: Option<Overlay>,
+}
+
+impl Monitor {
+    pub fn new(source: Source) -> Self {
+        let (picture, camera) = Default::default();
+        Self { picture, source, selected: None, camera, panels: Panels::All, overlay: None }
+    }
+
+    fn selection(&self) -> Option<VehicleId> {
+        self.selected
+            .or_else(|| self.picture.master())
+            .or_else(|| self.picture.by_trouble().first().map(|seen| seen.id))
+    }
+
+    pub fn draw(&mut self, frame: &mut Frame) {
+        let whole = frame.area();
+        let [top, body, bottom] = Layout::vertical([Length(1), Fill(1), Length(1)]).areas(whole);
+        banner::draw_verdict(frame, top, &self.picture, self.source);
+        if whole.width < SMALLEST.0 || whole.height < SMALLEST.1 {
+            let words = format!("Make this window {} by {} or larger. h still holds.", SMALLEST.0, SMALLEST.1);
+            frame.render_widget(Paragraph::new(words).wrap(Wrap { trim: true }), body);
+        } else {
+            self.draw_panels(frame, body);
+        }
+        banner::draw_keys(frame, bottom, self.source);
+        match self.overlay {
+            Some(Overlay::Help) => overlay::draw_help(frame, self.source),
+            Some(Overlay::Confirm(action, to)) => overlay::draw_question(frame, action, to),
+            None => {}
+        }
+    }
+
+    fn draw_panels(&mut self, frame: &mut Frame, body: Rect) {
+        let (none, rows) = (Rect::default(), self.picture.vehicles.len().clamp(1, 250) as u16 + 3);
+        let [map, table, detail, events] = match self.panels {
+            Panels::Map => [body, none, none, none],
+            Panels::Table => [none, body, none, none],
+            Panels::Events => [none, none, none, body],
+            Panels::All if body.width >= WIDE => {
+                let [map, side] = Layout::horizontal([Fill(1), Length(TABLE_WIDTH)]).areas(body);
+                let [table, detail, events] =
+                    Layout::vertical([Length(rows.min(body.height / 2)), Length(7), Fill(1)]).areas(side);
+                [map, table, detail, events]
+            }
+            Panels::All => {
+                let heights = [Fill(1), Length(rows.min(body.height * 2 / 5)), Length((body.height / 5).max(5))];
+                let [upper, table, events] = Layout::vertical(heights).areas(body);
+                let [map, detail] = Layout::horizontal([Fill(1), Length(34)]).areas(upper);
+                [map, table, detail, events]
+            }
+        };
+        let selection = self.selection();
+        map::draw(frame, map, &self.picture, &mut self.camera, selection);
+        table::draw(frame, table, &self.picture, selection);
+        detail::draw(frame, detail, &self.picture, selection);
+        events::draw(frame, events, &self.picture);
+    }
+}
+
+fn panel(title: &str) -> Block<'static> {
+    let border = Block::bordered().border_type(BorderType::Rounded).border_style(Style::new().fg(Color::DarkGray));
+    border.title(format!(" {title} ").bold().fg(Color::Reset))
+}
+
+/// Minutes and seconds.
+fn clock(seconds: f64) -> String {
+    let seconds = seconds.max(0.0) as u64;
+    format!("{}:{:02}", seconds / 60, seconds % 60)
+}
+
+/// A dash for what is unknown.
+fn number(value: Option<f64>, decimals: usize) -> String {
+    value.map_or_else(|| "-".into(), |value| format!("{value:.decimals$}"))
+}

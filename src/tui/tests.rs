@@ -1,0 +1,160 @@
+use crossterm::event::{KeyCode, KeyEvent};
+use insta::assert_snapshot;
+use ratatui::Terminal;
+use ratatui::backend::TestBackend;
+
+use super::*;
+use crate::log::{Entry, Log, Record, State};
+
+/// Five fly a fenced route. Vehicle 3 was master until it fell silent, and 5 is low on battery.
+const LOG: &str = include_str!("../../tests/data/log-version-1.jsonl");
+
+fn monitor(source: Source) -> Monitor {
+    let mut monitor = Monitor::new(source);
+    Log::parse("", LOG).unwrap().records.iter().for_each(|record| monitor.picture.apply(record));
+    monitor.picture.advance(40.0);
+    monitor
+}
+
+fn id(number: i64) -> VehicleId {
+    number.try_into().unwrap()
+}
+
+fn render(width: u16, height: u16, draw: impl FnOnce(&mut Frame)) -> String {
+    let mut terminal = Terminal::new(TestBackend::new(width, height)).unwrap();
+    terminal.draw(draw).unwrap();
+    terminal.backend().to_string()
+}
+
+fn press(monitor: &mut Monitor, keys: &str) -> Vec<Request> {
+    keys.chars().filter_map(|key| monitor.press(KeyEvent::from(KeyCode::Char(key)))).collect()
+}
+
+/// A copy of vehicle 1's state, changed.
+fn see(monitor: &mut Monitor, number: i64, change: impl Fn(&mut crate::log::News)) {
+    let mut news = monitor.picture.vehicles[&id(1)].news.clone();
+    change(&mut news);
+    monitor.picture.apply(&Record::new(40.0, Entry::State(State { id: id(number), news })));
+}
+
+#[test]
+fn the_whole_screen_small_and_wide() {
+    assert_snapshot!("small", render(80, 24, |frame| monitor(Source::Live).draw(frame)));
+    assert_snapshot!("wide", render(140, 32, |frame| monitor(Source::Demo).draw(frame)));
+}
+
+#[test]
+fn the_map_fits_everything_and_then_zooms_pans_and_follows() {
+    let mut monitor = monitor(Source::Live);
+    for (name, keys) in [("map", ""), ("map_panned", "+dd"), ("map_following", "++f")] {
+        press(&mut monitor, keys);
+        assert_snapshot!(
+            name,
+            render(60, 18, |frame| map::draw(frame, frame.area(), &monitor.picture, &mut monitor.camera, Some(id(2))))
+        );
+    }
+}
+
+#[test]
+fn the_table_puts_trouble_first_among_250() {
+    let mut monitor = monitor(Source::Live);
+    (6..=250).for_each(|number| {
+        see(&mut monitor, number, |news| news.gps = Some(if number == 200 { "none" } else { "3D" }.into()))
+    });
+    assert_snapshot!("table", render(80, 10, |frame| table::draw(frame, frame.area(), &monitor.picture, None)));
+    (0..30).for_each(|_| assert_eq!(monitor.press(KeyCode::PageDown.into()), None));
+    assert!(render(80, 24, |frame| monitor.draw(frame)).contains("Vehicle 250"));
+}
+
+#[test]
+fn the_detail_gives_pre_arm_reasons_and_marks_stale_news() {
+    let mut monitor = monitor(Source::Live);
+    see(&mut monitor, 4, |news| {
+        (news.phase, news.armed) = ("idle".into(), false);
+        news.problems = vec!["PreArm: Compass not calibrated".into(), "PreArm: RC not found".into()];
+    });
+    for (name, number) in [("detail_not_ready", 4), ("detail_silent", 3)] {
+        assert_snapshot!(
+            name,
+            render(40, 9, |frame| detail::draw(frame, frame.area(), &monitor.picture, Some(id(number))))
+        );
+    }
+}
+
+#[test]
+fn the_events_the_help_and_the_question() {
+    let mut monitor = monitor(Source::Demo);
+    assert_snapshot!("events", render(60, 6, |frame| events::draw(frame, frame.area(), &monitor.picture)));
+    for (name, keys) in [("help", "?"), ("question", "nL")] {
+        press(&mut monitor, keys);
+        assert_snapshot!(name, render(80, 24, |frame| monitor.draw(frame)));
+    }
+}
+
+#[test]
+fn the_banner_says_whether_all_is_well_and_goes_stale_by_itself() {
+    let mut monitor = monitor(Source::Live);
+    let banner = |monitor: &Monitor| {
+        render(80, 1, |frame| banner::draw_verdict(frame, frame.area(), &monitor.picture, Source::Live))
+    };
+    let mut lines = vec![banner(&Monitor::new(Source::Live)), banner(&monitor)];
+    for number in [3, 5] {
+        see(&mut monitor, number, |news| news.held = true);
+    }
+    lines.push(banner(&monitor));
+    monitor.picture.advance(45.0);
+    lines.push(banner(&monitor));
+    assert_snapshot!("banner", lines.concat());
+}
+
+#[test]
+fn hold_acts_at_once_whatever_is_open_and_the_others_ask() {
+    let command = |action, to: Option<i64>| vec![Request::Command(action, to.map(id))];
+    let mut monitor = monitor(Source::Live);
+    for keys in ["h", " ", "?h", "lh"] {
+        assert_eq!(press(&mut monitor, keys), command(Action::Hold, None));
+    }
+    assert_eq!(press(&mut monitor, "lnrngnykmx"), []);
+    assert_eq!(press(&mut monitor, "gy"), command(Action::Rtl, None));
+    assert_eq!(press(&mut monitor, "Ly"), command(Action::Land, Some(2)));
+    monitor.source = Source::Replay { speed: 1.0, paused: false, end_s: 0.0 };
+    assert_eq!(press(&mut monitor, "hlygy "), [Request::Pause]);
+}
+
+#[test]
+fn no_text_can_carry_a_control_code_to_the_screen() {
+    let (mut monitor, nasty) = (monitor(Source::Live), || "\u{1b}]0;x\u{7}\u{9b}2J\u{202e}".to_owned());
+    see(&mut monitor, 2, |news| {
+        (news.role, news.phase, news.mode, news.gps) = ("master".into(), nasty(), Some(nasty()), Some(nasty()));
+        (news.gave_up, news.problems) = (Some(nasty()), vec![nasty()]);
+    });
+    monitor.picture.apply(&Record::new(40.0, Entry::Event { text: nasty(), alarm: true }));
+    let screen = render(140, 40, |frame| monitor.draw(frame));
+    assert!(screen.matches("]0;x").count() >= 5 && !screen.contains(['\u{1b}', '\u{7}', '\u{9b}', '\u{202e}']));
+}
+
+#[test]
+fn any_size_of_window_can_be_drawn() {
+    let mut monitor = monitor(Source::Demo);
+    for (width, height) in [1, 2, 5, 15, 16, 71, 72, 124, 300].into_iter().flat_map(|a| [(a, 24), (80, a), (a, a)]) {
+        for key in [KeyCode::Tab, KeyCode::Char('?'), KeyCode::Esc] {
+            monitor.press(key.into());
+            let screen = render(width, height, |frame| monitor.draw(frame));
+            assert!(width < 72 || height < 24 || screen.contains("3 SILENT"));
+        }
+    }
+}
+
+#[test]
+fn a_replay_pauses_changes_speed_and_skips_back() {
+    let (mut replay, mut monitor) = (Replay::new(Log::parse("", LOG).unwrap(), 1.0), Monitor::new(Source::Live));
+    let mut after = |request, real_s| {
+        replay.obey(request);
+        replay.play(real_s, &mut monitor);
+        (monitor.picture.now_s, monitor.picture.master().map(VehicleId::number))
+    };
+    assert_eq!(after(Request::Speed(2.0), 2.0), (31.0, Some(3)));
+    assert_eq!(after(Request::Pause, 5.0), (31.0, Some(3)));
+    assert_eq!(after(Request::Pause, 60.0), (40.0, Some(2)));
+    assert_eq!(after(Request::Skip(-10.0), 0.0), (30.0, Some(3)));
+}
