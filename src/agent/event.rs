@@ -4,7 +4,7 @@ use std::fmt;
 
 use crate::autopilot;
 use crate::vehicle::VehicleId;
-use crate::wire::{Action, Epoch, Outcome, Phase, Setback};
+use crate::wire::{Action, Epoch, Grounding, Outcome, Phase, Setback};
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Event {
@@ -21,28 +21,18 @@ pub enum Event {
     FlightOver(Outcome),
 }
 
-/// Why a vehicle that has left its formation lands where it does.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Grounding {
-    OnPad,
-    Unfit,
-    NoLayer,
-    PadTaken,
-    ClimbTaken,
-    Fenced,
-    Told,
-    Battery,
-}
-
 impl Event {
     /// Whether something has gone wrong.
     pub fn is_alarm(&self) -> bool {
-        use autopilot::Event::{Lost, Rebooted};
+        use autopilot::Event::{Lost, Rebooted, Restoring};
         match self {
             Self::GivingUp(setback) => !matches!(setback, Setback::Told(_)),
             _ => matches!(
                 self,
-                Self::Autopilot(Lost | Rebooted) | Self::PlanRefused(_) | Self::Dropped(_) | Self::Guarding
+                Self::Autopilot(Lost | Rebooted | Restoring(_))
+                    | Self::PlanRefused(_)
+                    | Self::Dropped(_)
+                    | Self::Guarding
             ),
         }
     }
@@ -57,6 +47,7 @@ impl fmt::Display for Event {
             Self::Autopilot(Rebooted) => write!(f, "autopilot rebooted"),
             Self::Autopilot(Said(text)) => write!(f, "autopilot: {text}"),
             Self::Autopilot(ParameterSet(change)) => write!(f, "set {change}"),
+            Self::Autopilot(Restoring(name)) => write!(f, "{name} was changed in flight, and is being put back"),
             Self::PlanAccepted { waypoints, rank, members } => {
                 write!(f, "has a route of {waypoints} points, and is {} of {members} in the successor list", rank + 1)
             }
@@ -71,20 +62,5 @@ impl fmt::Display for Event {
             Self::FlightOver(Outcome::Finished) => write!(f, "finished the flight"),
             Self::FlightOver(Outcome::GaveUp(setback)) => write!(f, "flight over: {setback}"),
         }
-    }
-}
-
-impl fmt::Display for Grounding {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(match self {
-            Self::OnPad => "it is over its pad",
-            Self::Unfit => "it cannot hold a course",
-            Self::NoLayer => "its way home would be above the ceiling",
-            Self::PadTaken => "its pad is not clear",
-            Self::ClimbTaken => "another vehicle may be above it",
-            Self::Fenced => "the fence bars its way home",
-            Self::Told => "the operator said so",
-            Self::Battery => "the battery would not get it home",
-        })
     }
 }

@@ -14,8 +14,6 @@ mod tracking;
 use std::collections::VecDeque;
 
 pub use event::Event;
-#[cfg(test)]
-pub use event::Grounding;
 
 use self::formation::Formation;
 use self::tickets::Tickets;

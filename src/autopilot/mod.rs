@@ -50,11 +50,15 @@ pub struct Settings {
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Event {
-    Heard { system: u8 },
+    Heard {
+        system: u8,
+    },
     Lost,
     Rebooted,
     Said(String),
     ParameterSet(String),
+    /// A parameter was made unsafe in flight.
+    Restoring(&'static str),
 }
 
 /// Something about the autopilot that stops a flight.
@@ -191,6 +195,10 @@ impl Autopilot {
         }
         self.streams.tick(now, &mut self.sender);
         if own.armed {
+            if intent != Intent::Release && own.taken_over.is_none() {
+                let restored = self.parameters.restore(now, &mut self.sender);
+                restored.into_iter().for_each(|name| self.report(Event::Restoring(name)));
+            }
             return;
         }
         self.parameters.tick(now, &mut self.sender);

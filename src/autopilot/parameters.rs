@@ -73,6 +73,17 @@ impl Parameters {
         }
     }
 
+    /// In flight the others rely on these, so a change to one is undone. Returns their names.
+    pub fn restore(&mut self, now: Time, sender: &mut Sender) -> Vec<&'static str> {
+        if !self.poll.due(now) {
+            return Vec::new();
+        }
+        self.unsafe_ones()
+            .inspect(|found| sender.write_parameter(found.name, found.needed))
+            .map(|found| found.name)
+            .collect()
+    }
+
     pub fn fix(&mut self, now: Time) {
         self.fixing_until = Some(now.after(FIX_S));
     }

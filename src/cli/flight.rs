@@ -86,6 +86,9 @@ pub fn still_flying(ground: &options::Ground) -> String {
 
 pub fn close_log(post: &mut Post) {
     let files: Vec<String> = post.close_log().iter().map(|path| super::quoted(path)).collect();
+    if post.log_failure.is_some() {
+        super::note("some or all of the log could not be written");
+    }
     if !files.is_empty() {
         eprintln!("To plot the log: skein report {}", files.join(" "));
     }

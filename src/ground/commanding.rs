@@ -5,7 +5,9 @@ use std::collections::BTreeMap;
 use super::fleet::{FRESH_S, Fleet, Sighting};
 use crate::time::Time;
 use crate::vehicle::{VehicleId, name_all};
-use crate::wire::{Action, Command, FlightId, FlightStatus, Message, Millis, Phase, Radio};
+use crate::wire::{
+    Action, Command, FlightId, FlightStatus, Grounding, Message, Millis, Outcome, Phase, Radio, Setback,
+};
 
 /// Well within a command's life.
 const ASK_S: f64 = 4.0;
@@ -24,6 +26,8 @@ pub enum Answer {
 pub struct Answers {
     pub action: Action,
     pub of: BTreeMap<VehicleId, Answer>,
+    /// After a resume, those that hold nonetheless, and keep their formation waiting.
+    pub still_held: Vec<VehicleId>,
 }
 
 impl Answers {
@@ -49,7 +53,8 @@ impl Answers {
                 self.of.iter().filter(|(_, answer)| **answer == kind).map(|(id, _)| *id).collect();
             (!ids.is_empty()).then(|| format!("{words}: {}", name_all(&ids)))
         };
-        words.into_iter().filter_map(line).collect()
+        let held = (!self.still_held.is_empty()).then(|| format!("still holding: {}", name_all(&self.still_held)));
+        words.into_iter().filter_map(line).chain(held).collect()
     }
 }
 
@@ -76,7 +81,7 @@ impl Commanding {
     pub fn new(now: Time, action: Action, to: Option<VehicleId>, fleet: &Fleet) -> Self {
         let asked = to.map_or_else(|| fleet.expected().to_vec(), |id| vec![id]);
         let of = asked.into_iter().map(|id| (id, Answer::Silent)).collect();
-        Self { to, since: now, stamped: Vec::new(), answers: Answers { action, of } }
+        Self { to, since: now, stamped: Vec::new(), answers: Answers { action, of, still_held: Vec::new() } }
     }
 
     /// Returns the answers once all are in, or no more are waited for.
@@ -101,7 +106,11 @@ impl Commanding {
         }
         let waiting = self.answers.of.values().any(|answer| *answer == Answer::Silent);
         if !waiting || now.since(self.since) > ASK_S {
-            return Some(self.answers.clone());
+            let held = fleet.states(now).filter(|state| state.news.held && state.news.age_s <= Some(FRESH_S));
+            let others = held
+                .map(|state| state.id)
+                .filter(|id| self.answers.action == Action::Resume && self.to.is_some_and(|only| only != *id));
+            return Some(Answers { still_held: others.collect(), ..self.answers.clone() });
         }
         for &(flight, command) in &self.stamped {
             radio.send(&Message::Command { flight, to: self.to, command });
@@ -125,13 +134,20 @@ impl Commanding {
             return if sighting.beacon.armed { Answer::Unable } else { Answer::NotFlying };
         };
         let taken = if self.to.is_some() { status.commands.own } else { status.commands.fleet };
+        let is_over_pad =
+            matches!(status.grounding, None | Some(Grounding::OnPad)) && status.ending != Some(Action::Land);
         match (command.action, status.phase) {
             (_, Phase::Released) => Answer::Unable,
             _ if sighting.beacon.mode.is_none() => Answer::Unable,
             _ if taken < Some(command) => Answer::Silent,
             (Action::Land, _) => Answer::Obeyed,
+            // Near the ground, this command is what brings it down on its pad.
+            (action, Phase::Land) if status.outcome == Some(Outcome::GaveUp(Setback::Told(action))) && is_over_pad => {
+                Answer::Obeyed
+            }
             (_, Phase::Land | Phase::FindingSpot) if !sighting.beacon.armed => Answer::NotFlying,
             (_, Phase::Land | Phase::FindingSpot) => Answer::Landing,
+            _ if status.ending == Some(Action::Land) => Answer::Landing,
             _ => Answer::Obeyed,
         }
     }

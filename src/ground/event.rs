@@ -4,7 +4,7 @@ use std::fmt;
 
 use super::{Answers, Debrief};
 use crate::vehicle::{VehicleId, name_all};
-use crate::wire::{Action, Setback};
+use crate::wire::{Action, Grounding, Setback};
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Event {
@@ -34,6 +34,10 @@ pub enum Event {
     },
     GaveUp(Vec<VehicleId>, Setback),
     GoingHome(Vec<VehicleId>),
+    Stranded(VehicleId, Grounding),
+    Released(VehicleId),
+    /// The whole fleet has been told to land or return, by any station.
+    Ending(Action),
     Held(bool),
     Waiting(bool),
     Commanded(Action, Option<VehicleId>),
@@ -57,7 +61,10 @@ impl Event {
                 !matches!(setback, Setback::Told(_))
             }
             Self::Answered(answers) => !answers.are_good(),
-            _ => matches!(self, Self::Aborted(_) | Self::Silent(_) | Self::Dropped { .. }),
+            _ => matches!(
+                self,
+                Self::Aborted(_) | Self::Silent(_) | Self::Dropped { .. } | Self::Stranded(..) | Self::Released(_)
+            ),
         }
     }
 }
@@ -91,6 +98,9 @@ impl fmt::Display for Event {
             Self::GoingHome(ids) => write!(f, "{} going home", name_all(ids)),
             Self::Waiting(true) => write!(f, "waiting: one that has left may be in the way"),
             Self::Waiting(false) => write!(f, "the way is clear"),
+            Self::Stranded(id, why) => write!(f, "{id} lands where it is: {why}"),
+            Self::Released(id) => write!(f, "{id} is now flown by a pilot or a failsafe"),
+            Self::Ending(action) => write!(f, "the fleet has the order to {action}"),
             Self::Held(true) => write!(f, "holding"),
             Self::Held(false) => write!(f, "no longer holding"),
             Self::Commanded(action, None) => write!(f, "sent {action} to the fleet"),

@@ -23,7 +23,7 @@ impl Journal {
         if let Some(flight) = station.sortie().map(|sortie| sortie.flight())
             && self.charted.replace(flight.id) != Some(flight.id)
         {
-            entries.push(Entry::Plan(Chart::new(&flight.plan)));
+            entries.push(Entry::Plan(Chart::new(flight.id, &flight.plan)));
         }
         let events = std::iter::from_fn(|| station.poll_event());
         entries.extend(events.map(|event| Entry::Event { text: event.to_string(), alarm: event.is_alarm() }));
@@ -32,10 +32,9 @@ impl Journal {
             let unheard =
                 fleet.expected().iter().filter(|id| fleet.vehicle(**id).is_none()).copied().map(State::unheard);
             entries.extend(fleet.states(now).chain(unheard).map(Entry::State));
-            entries.extend(station.sortie().filter(|sortie| !sortie.is_over()).map(|sortie| Entry::Progress {
-                done: rounded(sortie.done(), 4),
-                left_s: rounded(sortie.left_s(), 1),
-            }));
+            entries.extend(station.sortie().filter(|sortie| !sortie.is_over() && !sortie.is_called_off()).map(
+                |sortie| Entry::Progress { done: rounded(sortie.done(), 4), left_s: rounded(sortie.left_s(), 1) },
+            ));
         }
         entries.into_iter().map(|entry| Record::new(now.secs(), entry)).collect()
     }

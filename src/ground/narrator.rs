@@ -6,7 +6,7 @@ use super::event::{Cause, Event};
 use super::fleet::{FRESH_S, Fleet};
 use crate::time::Time;
 use crate::vehicle::VehicleId;
-use crate::wire::{Action, Flight, FlightStatus, Orders, Outcome, Phase, Ranks, Setback, Step};
+use crate::wire::{Action, Flight, FlightStatus, Grounding, Orders, Outcome, Phase, Ranks, Setback, Step};
 
 /// A long route names about this many of its waypoints.
 const WAYPOINTS_TOLD: usize = 25;
@@ -25,10 +25,12 @@ pub struct Narrator {
     /// Since when the way has been blocked, and whether that has been told.
     blocked_s: Option<f64>,
     waits: bool,
-    called_off: bool,
     silent: BTreeSet<VehicleId>,
     going_home: BTreeSet<VehicleId>,
     gave_up: BTreeSet<VehicleId>,
+    stranded: BTreeSet<VehicleId>,
+    released: BTreeSet<VehicleId>,
+    ending: Option<Action>,
     /// Since when some have given up untold.
     untold: Option<Time>,
 }
@@ -56,9 +58,8 @@ impl Narrator {
             self.follow_succession(now, flight, fleet, &statuses, &mut events);
             self.watch_radios(now, flight, fleet, &mut events);
             self.watch_leavers(now, &statuses, &mut events);
+            self.watch_endings(&statuses, &mut events);
         }
-        self.called_off |= self.orders.is_some_and(|orders| matches!(orders.step, Step::Abort(..)))
-            || statuses.iter().any(|(_, status)| status.commands.fleet.is_some_and(|last| last.action >= Action::Rtl));
         let is_fresh = |id| fleet.vehicle(id).is_some_and(|sighting| now.since(sighting.heard) <= FRESH_S);
         let held = statuses.iter().any(|(id, status)| status.held && is_fresh(*id));
         events.extend((std::mem::replace(&mut self.held, held) != held).then_some(Event::Held(held)));
@@ -67,7 +68,7 @@ impl Narrator {
 
     /// Whether the whole flight was ended early, by its master or the operator.
     pub fn is_called_off(&self) -> bool {
-        self.called_off
+        self.ending.is_some() || self.orders.is_some_and(|orders| matches!(orders.step, Step::Abort(..)))
     }
 
     fn follow_orders(&mut self, flight: &Flight, statuses: &[(VehicleId, &FlightStatus)], events: &mut Vec<Event>) {
@@ -133,6 +134,23 @@ impl Narrator {
             } else if age_s < QUIET_S && self.silent.remove(&id) {
                 events.push(Event::HeardAgain(id));
             }
+        }
+    }
+
+    /// What befalls vehicles after they have left.
+    fn watch_endings(&mut self, statuses: &[(VehicleId, &FlightStatus)], events: &mut Vec<Event>) {
+        let ordered = statuses.iter().filter_map(|(_, status)| Some(status.commands.fleet?.action)).max();
+        if let Some(action) = ordered.filter(|action| *action >= Action::Rtl && Some(*action) > self.ending) {
+            self.ending = ordered;
+            events.push(Event::Ending(action));
+        }
+        for &(id, status) in statuses {
+            let why = status.grounding.filter(|why| !matches!(why, Grounding::OnPad | Grounding::Told));
+            events.extend(why.filter(|_| self.stranded.insert(id)).map(|why| Event::Stranded(id, why)));
+            // A takeover that was its reason for leaving has been told as that.
+            let late = status.phase == Phase::Released
+                && !matches!(setback(status), Some(Setback::TakenOver(_) | Setback::Disarmed));
+            events.extend((late && self.released.insert(id)).then_some(Event::Released(id)));
         }
     }
 

@@ -76,6 +76,10 @@ impl Sortie {
         matches!(self.stage, Stage::Over(_) | Stage::Failed(_))
     }
 
+    pub fn is_called_off(&self) -> bool {
+        self.narrator.is_called_off()
+    }
+
     /// The share of the choreography that has been flown.
     pub fn done(&self) -> f64 {
         (self.narrator.progress_s.unwrap_or(0.0) / self.flight.dance.duration_s()).clamp(0.0, 1.0)

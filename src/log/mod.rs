@@ -12,7 +12,7 @@ pub use state::{News, State};
 
 use crate::space::{DVec2, DVec3, Frame, LatLon};
 use crate::vehicle::VehicleId;
-use crate::wire::Plan;
+use crate::wire::{FlightId, Plan};
 
 pub const VERSION: u32 = 1;
 const FORMAT: &str = "skein-log";
@@ -64,6 +64,8 @@ impl Entry {
 /// A flight's plan, as far as it is drawn. Points are metres east, north and up from `origin`.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Chart {
+    /// Different for each flight, even along one route.
+    pub flight: String,
     pub origin: LatLon,
     pub route: Vec<DVec3>,
     pub fence: Vec<Vec<DVec2>>,
@@ -80,9 +82,10 @@ pub struct Berth {
 }
 
 impl Chart {
-    pub fn new(plan: &Plan) -> Self {
+    pub fn new(flight: FlightId, plan: &Plan) -> Self {
         let tidy = |point: glam::Vec2| point.as_dvec2().map(|metres| rounded(metres, 2));
         Self {
+            flight: flight.to_hex(),
             origin: plan.origin,
             route: plan.route.iter().map(|point| point.as_dvec3().map(|metres| rounded(metres, 2))).collect(),
             fence: plan.fence.rings.iter().map(|ring| ring.iter().copied().map(tidy).collect()).collect(),

@@ -36,7 +36,7 @@ impl Log {
         let mut lines = (1..).zip(text.lines()).filter(|(_, line)| !line.trim().is_empty()).peekable();
         let Some(&(number, first)) = lines.peek() else { bail!("{name}: the file is empty") };
         match serde_json::from_str::<serde_json::Value>(first).ok().filter(|header| header["format"] == FORMAT) {
-            Some(header) if header["version"] == VERSION => {}
+            Some(header) if header["version"].as_f64() == Some(VERSION.into()) => {}
             Some(header) => bail!(
                 "{name}:{number}: this log has format version {}, and this skein reads {VERSION}: upgrade skein",
                 text::excerpt(&header["version"].to_string())

@@ -83,7 +83,8 @@ impl Parser {
             "LineString" => self.paths.push(Path::default()),
             "Track" => self.paths.push(Path { points: Vec::new(), altitude_mode: self.shared_mode.clone() }),
             "Point" => self.others[0] += 1,
-            "Polygon" => {
+            // A ring by itself is drawn as a polygon too.
+            "Polygon" | "LinearRing" if !self.open.iter().any(|open| open == "Polygon") => {
                 self.others[1] += 1;
                 self.mission.areas.push(Area { outline: Vec::new(), holes: Vec::new() });
             }
@@ -102,10 +103,6 @@ impl Parser {
         match (self.open.last().map_or("", String::as_str), name.as_str(), self.paths.last_mut()) {
             ("LineString", "coordinates", Some(path)) => path.points.extend(coordinates(&text)?),
             ("LinearRing", "coordinates", _) => self.add_ring(&text)?,
-            (_, "Polygon", _) if self.mission.areas.last().is_some_and(|area| area.outline.is_empty()) => {
-                self.mission.areas.pop();
-                self.mission.warnings.push("a polygon with no area was left out".into());
-            }
             ("Track", "coord", Some(path)) if !text.trim().is_empty() => {
                 let fields: Vec<&str> = text.split([' ', '\t', '\n', ',']).filter(|field| !field.is_empty()).collect();
                 path.points.push(point(&fields.join(",")).map_err(|cause| (0, cause))?);
@@ -127,7 +124,7 @@ impl Parser {
             ring.pop();
         }
         let within = |name| self.open.iter().any(|open| open == name);
-        match self.mission.areas.last_mut().filter(|_| within("Polygon") && ring.len() >= 3) {
+        match self.mission.areas.last_mut().filter(|_| ring.len() >= 3) {
             Some(area) if within("innerBoundaryIs") => area.holes.push(ring),
             Some(area) => area.outline = ring,
             None => {}
@@ -178,6 +175,7 @@ impl Parser {
     fn finish(mut self) -> Mission {
         self.close_placemark();
         let [points, polygons, links] = self.others;
+        self.mission.links = links;
         let Mission { routes, warnings, .. } = &mut self.mission;
         if links > 0 {
             warnings.push("network links are not followed".into());
@@ -292,7 +290,7 @@ mod tests {
         let polygon = ring("inner", "2,1 3,1 3,2") + &ring("outer", "0,0,5 9,0,5 9,9,5 0,9,5 0,0,5");
         let areas =
             parse(&format!("<kml><Placemark><Polygon>{polygon}</Polygon><Polygon/></Placemark></kml>")).unwrap().areas;
-        assert_eq!((areas.len(), areas[0].outline.len(), areas[0].holes[0][0]), (1, 4, LatLon { lat: 1.0, lon: 2.0 }));
+        assert_eq!((areas.len(), areas[0].outline.len(), areas[0].holes[0][0]), (2, 4, LatLon { lat: 1.0, lon: 2.0 }));
     }
 
     #[test]

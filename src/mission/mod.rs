@@ -7,7 +7,7 @@ use std::path::Path;
 use anyhow::{Result, anyhow, bail};
 use serde::Serialize;
 
-use crate::space::{Area, LatLon};
+use crate::space::{Area, Fence, Frame, LatLon};
 use crate::text::{self, excerpt};
 
 /// What a file's heights are measured from.
@@ -32,8 +32,11 @@ pub struct Route {
 #[derive(Clone, Debug, Default)]
 pub struct Mission {
     pub routes: Vec<Route>,
+    /// One with too few corners has no outline.
     pub areas: Vec<Area<LatLon>>,
     pub warnings: Vec<String>,
+    /// To other files.
+    links: usize,
 }
 
 impl Mission {
@@ -51,11 +54,27 @@ impl Mission {
         }
     }
 
-    /// The polygons of a file that must hold some.
+    /// The polygons of a fence's file. A shape that would silently fence nothing is an error.
     pub fn read_areas(path: &Path) -> Result<Vec<Area<LatLon>>> {
-        let areas = Self::read(path)?.areas;
-        if areas.is_empty() {
-            bail!("{} holds no polygon: in Google Earth, draw one with Add > Polygon", path.display());
+        let (Self { areas, routes, links, .. }, name) = (Self::read(path)?, path.display());
+        let is_empty = |area: &Area<LatLon>| {
+            let frame = area.outline.first().map(|corner| Frame::new(*corner));
+            frame.is_none_or(|frame| !Fence::new(&[], &[area.map(|corner| frame.to_local(corner))]).is_set())
+        };
+        let corners: usize = areas.iter().map(|area| area.corners().count()).sum();
+        if corners > Fence::MAX_CORNERS {
+            bail!("{name} has {corners} corners, over the limit of {}: simplify it", Fence::MAX_CORNERS);
+        } else if let Some(index) = areas.iter().position(is_empty) {
+            bail!("{name}: polygon {} encloses no area, so it would fence nothing", index + 1);
+        } else if areas.is_empty() {
+            bail!("{name} holds no polygon: in Google Earth, draw one with Add > Polygon");
+        } else if let Some(route) = routes.first() {
+            bail!(
+                "{name}: `{}` is a path, which fences nothing. Draw it as a polygon, or move it to another file",
+                excerpt(&route.name)
+            );
+        } else if links > 0 {
+            bail!("{name} has a network link, which is not followed. Save its polygons into the file itself");
         }
         Ok(areas)
     }

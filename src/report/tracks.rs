@@ -55,7 +55,7 @@ fn sample(fields: &[&str]) -> Result<(f64, VehicleId, Sample)> {
             field => field.replace(',', ".").replace('−', "-").parse().ok(),
         };
         let value = value.filter(|value: &f64| value.abs() < MAX_VALUE && (index != 1 || value.fract() == 0.0));
-        value.ok_or_else(|| anyhow!("{} is `{}`, which is no number for it", COLUMNS[index], excerpt(fields[index])))
+        value.ok_or_else(|| anyhow!("{} is `{}`, which is not a valid number", COLUMNS[index], excerpt(fields[index])))
     };
     let id = VehicleId::try_from(number(1)? as i64).map_err(anyhow::Error::msg)?;
     let position = DVec3::new(number(2)?, number(3)?, number(4)?);
@@ -82,6 +82,6 @@ mod tests {
     #[test]
     fn a_bad_value_is_named_with_its_line() {
         let error = parse("t.csv", "t_s,vehicle,east_m,north_m,up_m,armed\n0,1,0,0,0,0\n0,2,NaN,0,0,0\n").unwrap_err();
-        assert_eq!(error.to_string(), "t.csv:3: east_m is `NaN`, which is no number for it");
+        assert_eq!(error.to_string(), "t.csv:3: east_m is `NaN`, which is not a valid number");
     }
 }

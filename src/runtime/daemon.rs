@@ -133,7 +133,9 @@ impl Diary {
             let beacon = agent.beacon(now);
             let flight = beacon.flight().map(|status| status.flight);
             let is_new = std::mem::replace(&mut self.charted, flight) != flight;
-            entries.extend(agent.plan().filter(|_| is_new).map(|plan| Entry::Plan(Chart::new(plan))));
+            entries.extend(
+                flight.zip(agent.plan()).filter(|_| is_new).map(|(id, plan)| Entry::Plan(Chart::new(id, plan))),
+            );
             entries.push(Entry::State(State::new(&beacon, 0.0)));
         }
         chronicle.write(&entries.into_iter().map(|entry| Record::new(now.secs(), entry)).collect::<Vec<_>>());

@@ -5,6 +5,7 @@ use std::fs::{self, File};
 use std::io::{self, Write};
 use std::path::PathBuf;
 use std::sync::mpsc::{Receiver, SyncSender, channel, sync_channel};
+use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use super::Trouble;
@@ -26,14 +27,27 @@ pub enum Page {
 pub struct Logbook {
     pages: Option<SyncSender<Page>>,
     written: Receiver<Vec<PathBuf>>,
+    failure: Arc<Mutex<Option<String>>>,
 }
 
 impl Logbook {
     pub fn open(mut shelf: Shelf) -> Self {
-        Self::spawn(move |pages| {
-            pages.into_iter().for_each(|page| shelf.put(page));
+        let failure = Arc::new(Mutex::new(None));
+        let shared = Arc::clone(&failure);
+        let mut book = Self::spawn(move |pages| {
+            for page in pages {
+                shelf.put(page);
+                shared.lock().map(|mut failure| failure.clone_from(&shelf.trouble.0)).ok();
+            }
             shelf.written
-        })
+        });
+        book.failure = failure;
+        book
+    }
+
+    /// Why nothing is being written at present.
+    pub fn failure(&self) -> Option<String> {
+        self.failure.try_lock().ok()?.clone()
     }
 
     fn spawn(work: impl FnOnce(Receiver<Page>) -> Vec<PathBuf> + Send + 'static) -> Self {
@@ -41,7 +55,7 @@ impl Logbook {
         if let Err(error) = std::thread::Builder::new().name("log".into()).spawn(move || done.send(work(queue))) {
             tracing::warn!("cannot start the log: {error}");
         }
-        Self { pages: Some(pages), written }
+        Self { pages: Some(pages), written, failure: Arc::default() }
     }
 
     /// Returns whether there was room for it.

@@ -9,6 +9,7 @@ use super::{Clock, Network, Transport, new_session};
 use crate::config::LogConfig;
 use crate::ground::{Journal, Station};
 use crate::log::{Entry, Record};
+use crate::text::printable;
 use crate::time::Time;
 use crate::vehicle::VehicleId;
 use crate::wire::Key;
@@ -20,6 +21,8 @@ pub struct Post {
     journal: Journal,
     chronicle: Option<Chronicle>,
     remarks: Vec<Entry>,
+    /// The last failure of the log that was told.
+    pub log_failure: Option<String>,
 }
 
 impl Post {
@@ -32,6 +35,7 @@ impl Post {
             journal: Journal::new(clock.now()),
             chronicle: None,
             remarks: Vec::new(),
+            log_failure: None,
         })
     }
 
@@ -58,6 +62,11 @@ impl Post {
     /// One tick, and what it brought. It takes the station's events.
     pub async fn records(&mut self) -> Vec<Record> {
         let now = self.tick().await;
+        let failure = self.chronicle.as_ref().and_then(Chronicle::failure);
+        if let Some(text) = failure.filter(|text| self.log_failure.as_ref() != Some(text)) {
+            self.log_failure = Some(text.clone());
+            self.remarks.push(Entry::Event { text: printable(&format!("cannot write the {text}")), alarm: true });
+        }
         let mut records = self.journal.poll(now, &mut self.station);
         records.extend(self.remarks.drain(..).map(|remark| Record::new(now.secs(), remark)));
         if let Some(chronicle) = &mut self.chronicle {

@@ -61,6 +61,10 @@ impl Chronicle {
         }
     }
 
+    pub fn failure(&self) -> Option<String> {
+        self.book.failure()
+    }
+
     pub fn close(mut self) -> Vec<PathBuf> {
         self.book.close()
     }

@@ -4,7 +4,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Action, Commands, FlightId, Millis, Orders, Ranks, Session, Ticket};
+use super::{Action, Commands, FlightId, Grounding, Millis, Orders, Outcome, Ranks, Session, Ticket};
 use crate::space::{DVec3, Frame, LatLon, Motion};
 use crate::vehicle::{Gps, Mode, OwnFence, VehicleId};
 
@@ -63,6 +63,7 @@ impl Place {
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[allow(clippy::large_enum_variant, reason = "nearly every beacon is of the large kind")]
 pub enum Duty {
     Idle { last: Option<(FlightId, Outcome)> },
     Formation(FlightStatus),
@@ -94,6 +95,9 @@ pub struct FlightStatus {
     pub held: bool,
     /// How the flight ends for it, once that is settled.
     pub outcome: Option<Outcome>,
+    pub grounding: Option<Grounding>,
+    /// A land or an rtl that it has taken.
+    pub ending: Option<Action>,
 }
 
 /// Who is out of the formation. Both sets only grow.
@@ -143,50 +147,6 @@ impl fmt::Display for Phase {
             Self::Land => "land",
             Self::Released => "released",
         })
-    }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub enum Outcome {
-    Finished,
-    GaveUp(Setback),
-}
-
-/// Why a vehicle did not finish its flight.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub enum Setback {
-    NeverStarted,
-    DidNotArm(VehicleId),
-    WayBlocked,
-    Dropped,
-    NoMajority,
-    LastOneLeft,
-    Lagging,
-    Battery,
-    TakenOver(Mode),
-    AutopilotLost,
-    PositionLost,
-    Disarmed,
-    Told(Action),
-}
-
-impl fmt::Display for Setback {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::NeverStarted => write!(f, "the order to take off never came"),
-            Self::DidNotArm(id) => write!(f, "vehicle {id} did not arm"),
-            Self::WayBlocked => write!(f, "another vehicle stayed in the way"),
-            Self::Dropped => write!(f, "the others went on without it"),
-            Self::NoMajority => write!(f, "too few of the formation were heard to go on"),
-            Self::LastOneLeft => write!(f, "it was the last vehicle left"),
-            Self::Lagging => write!(f, "it could not keep its place"),
-            Self::Battery => write!(f, "the battery was down to its reserve"),
-            Self::TakenOver(mode) => write!(f, "a pilot or a failsafe switched to {mode}"),
-            Self::AutopilotLost => write!(f, "the autopilot stopped answering"),
-            Self::PositionLost => write!(f, "the position was lost"),
-            Self::Disarmed => write!(f, "the autopilot disarmed"),
-            Self::Told(action) => write!(f, "the operator said {action}"),
-        }
     }
 }
 

@@ -16,6 +16,10 @@ const MAX_UNFINISHED: usize = 3;
 pub struct FlightId([u8; 8]);
 
 impl FlightId {
+    pub fn to_hex(self) -> String {
+        hex::encode(self.0)
+    }
+
     fn of(bytes: &[u8]) -> Self {
         let hash = Blake2s256::digest(bytes);
         Self(std::array::from_fn(|index| hash[index]))

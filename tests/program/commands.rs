@@ -115,9 +115,20 @@ fn the_demo_keeps_to_a_fence_from_a_file() {
     let demo = |flags: &str| site.run(&format!("demo --speedup 200 {flags}"));
     std::fs::copy(format!("{MISSIONS}/meadow-fence.kml"), site.path("f.kml")).unwrap();
     demo("--fence f.kml").expect(0, "every slot stays within it");
-    demo("--fence f.kml --spacing 40").expect(2, "outside the fence");
+    demo("--fence f.kml --spacing 40").expect(2, "the fence");
     demo("--keep-out f.kml").expect(2, "on its pad");
     site.write("hop.kml", HOP);
+    let ring = |corners| format!("<LinearRing><coordinates>{corners}</coordinates></LinearRing>");
+    let good = ring("149,-35 149.1,-35 149,-35.1");
+    for (shape, error) in [
+        ("<Polygon/>".into(), "polygon 2 encloses no area"),
+        (ring("1,1 2,1 1,2 1,1 2,1 1,2"), "polygon 2 encloses no area"),
+        ("<LineString><coordinates>1,1 2,1 1,2 1,1</coordinates></LineString>".into(), "is a path"),
+        ("<NetworkLink/>".into(), "network link"),
+    ] {
+        site.write("zones.kml", format!("<kml>{good}{shape}</kml>"));
+        demo("--keep-out zones.kml").expect(2, error);
+    }
     demo("--fence hop.kml").expect(2, "hop.kml holds no polygon");
 }
 

@@ -1,8 +1,11 @@
 //! A flight on real ArduCopter, if `ARDUCOPTER` and `ARDUCOPTER_DEFAULTS` name its SITL build.
 
+use std::cell::RefCell;
 use std::env;
 use std::io::{BufRead, BufReader};
 use std::process::{Command, Stdio};
+use std::thread::sleep;
+use std::time::Duration;
 
 use serde_json::Value;
 
@@ -41,15 +44,30 @@ fn hold_resume_and_return(site: &Site) {
     let cruising = |vehicle: &Value| vehicle["speed_mps"].as_f64() > Some(4.8);
     let pads = [each("lat"), each("lon")];
     site.write("far.kml", HOP.replace("8,47 8,47.0001", "8,47.0001 8.01,47.0001"));
-    site.run("fly far.kml --altitude 5 --yes").expect(0, "taking off");
+    site.run("fly far.kml --altitude 15 --yes").expect(0, "taking off");
+    until_all(&|vehicle| vehicle["alt_m"].as_f64() > Some(2.0));
+    site.run("hold").expect(0, "obeyed: vehicles 1, 2 and 3");
+    // Long enough to have reached the top, had it gone on.
+    sleep(Duration::from_secs(8));
+    println!("a climb to 15 m was held at {:?} m", each("alt_m"));
+    assert!(each("alt_m").iter().all(|height_m| *height_m < 10.0));
+    site.run("resume").expect(0, "obeyed: vehicles 1, 2 and 3");
     until_all(&|vehicle| cruising(vehicle) && vehicle["lon"].as_f64() > Some(8.0004));
     site.run("hold").expect(0, "obeyed: vehicles 1, 2 and 3");
     until_all(&|vehicle| vehicle["held"] == true && vehicle["speed_mps"].as_f64() < Some(0.05));
     site.run("resume").expect(0, "obeyed: vehicles 1, 2 and 3");
     until_all(&cruising);
     site.run("rtl").expect(0, "obeyed: vehicles 1, 2 and 3");
-    until_all(&|vehicle| vehicle["phase"] == "going_home" && cruising(vehicle));
-    let mut heights = each("alt_m");
+    let heights = RefCell::new([0.0; 3]);
+    site.await_status(|fleet| {
+        for (height_m, vehicle) in heights.borrow_mut().iter_mut().zip(fleet) {
+            if vehicle["phase"] == "going_home" && cruising(vehicle) {
+                *height_m = vehicle["alt_m"].as_f64().unwrap();
+            }
+        }
+        !heights.borrow().contains(&0.0)
+    });
+    let mut heights = heights.into_inner();
     heights.sort_by(f64::total_cmp);
     assert!(heights.windows(2).all(|pair| pair[1] - pair[0] > 4.0), "{heights:?}");
     until_all(&|vehicle| vehicle["armed"] == false);

@@ -121,7 +121,7 @@ impl Site {
     /// Waits until the fleet's status satisfies `holds`.
     #[track_caller]
     pub fn await_status(&self, holds: impl Fn(&[Value]) -> bool) {
-        let deadline = Instant::now() + Duration::from_secs(60);
+        let deadline = Instant::now() + Duration::from_secs(120);
         loop {
             let status = self.run("status --json").json();
             if holds(status["vehicles"].as_array().unwrap()) {

@@ -6,12 +6,11 @@
 use super::PATIENCE_S;
 use super::landing::{self, Landing};
 use super::stage::{BATTERY_SPARE, Situation};
-use crate::agent::event::Grounding;
 use crate::agent::tracking::Hop;
 use crate::space::{
     CLIMB_MPS, Claim, DESCENT_MPS, DVec3, Fence, HORIZON_S, MIN_HEIGHT_M, Motion, SKEW_S, Way, landing_s,
 };
-use crate::wire::{Action, Orders, Progress, Ranks, Setback};
+use crate::wire::{Action, Grounding, Orders, Progress, Ranks, Setback};
 
 /// Time to hear that the others have agreed to go on without it.
 const FAREWELL_S: f64 = 1.0;

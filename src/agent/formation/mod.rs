@@ -31,8 +31,8 @@ use crate::autopilot::{Intent, OwnState};
 use crate::space::{Claim, HORIZON_S};
 use crate::time::Time;
 use crate::wire::{
-    Beacon, Command, Duty, Epoch, Flight, FlightId, FlightStatus, Millis, Orders, Outcome, PATIENCE_S, Phase, Plan,
-    Ranks, Session, Setback, Step,
+    Beacon, Command, Duty, Epoch, Flight, FlightId, FlightStatus, Grounding, Millis, Orders, Outcome, PATIENCE_S,
+    Phase, Plan, Ranks, Session, Setback, Step,
 };
 
 /// How long a plan is kept once the ground station has stopped asking for it to be flown.
@@ -55,6 +55,7 @@ pub struct Formation {
     heeded: Option<Command>,
     master: Option<Master>,
     stage: Stage,
+    grounding: Option<Grounding>,
     /// When the ground station last asked for the plan to be flown.
     asked: Time,
     fixed: Time,
@@ -83,6 +84,7 @@ impl Formation {
             heeded: None,
             master: None,
             stage: Stage::ReadyToFly,
+            grounding: None,
             asked: now,
             fixed: now,
             agreed_before: Ranks::default(),
@@ -193,6 +195,8 @@ impl Formation {
             agreed_before: self.agreed_before,
         };
         self.stage = std::mem::replace(&mut self.stage, Stage::ReadyToFly).next(&situation, events);
+        let grounding = |event: &Event| if let Event::LandingHere(why) = event { Some(*why) } else { None };
+        self.grounding = self.grounding.or(events.iter().find_map(grounding));
         let intent = self.stage.intent(&situation);
         if let Some(orders) =
             self.crew.orders.filter(|orders| self.stage.has_done(orders.step, self.flight.dance.wave(self.rank)))
@@ -296,6 +300,8 @@ impl Formation {
             commands: self.directive.taken,
             held: self.directive.holds() && self.phase() <= Phase::GoingHome,
             outcome: self.stage.outcome(),
+            grounding: self.grounding,
+            ending: self.directive.ending(),
         }
     }
 }

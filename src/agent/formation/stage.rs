@@ -7,11 +7,12 @@ use super::homing::{Homing, Leaving, Parting};
 use super::landing::{self, Landing};
 use super::master::LAG_M;
 use super::sky::Sky;
+use crate::agent::TICK_S;
 use crate::agent::battery::Battery;
 use crate::agent::event::Event;
-use crate::agent::{TICK_S, tracking};
+use crate::agent::tracking::{self, Hop};
 use crate::autopilot::{Intent, OwnState};
-use crate::space::{DESCENT_STARTS_S, Motion, SKEW_S, SLOWEST_LANDING_MPS};
+use crate::space::{DESCENT_STARTS_S, MIN_HEIGHT_M, Motion, SKEW_S, SLOWEST_LANDING_MPS};
 use crate::wire::{Action, Flight, Orders, Outcome, Phase, Ranks, Setback, Step};
 
 /// The paper's distance for having reached a waypoint.
@@ -44,13 +45,31 @@ pub struct Situation<'a> {
 #[derive(Clone, Debug)]
 pub enum Stage {
     ReadyToFly,
-    Arming { armed: bool },
+    Arming {
+        armed: bool,
+    },
     TakeOff,
-    Aloft { reached: u16, error_m: f64, in_place_s: f64 },
+    /// A take-off that the operator has held, which the daemon steers from then on.
+    Climb {
+        hop: Hop,
+        held: bool,
+    },
+    Aloft {
+        reached: u16,
+        error_m: f64,
+        in_place_s: f64,
+    },
     Leaving(Leaving),
     GoingHome(Homing, Setback),
-    Land { landing: Landing, since_s: f64, outcome: Outcome },
-    Released { since_s: f64, outcome: Outcome },
+    Land {
+        landing: Landing,
+        since_s: f64,
+        outcome: Outcome,
+    },
+    Released {
+        since_s: f64,
+        outcome: Outcome,
+    },
     Over(Outcome),
 }
 
@@ -132,6 +151,16 @@ impl Stage {
             (Self::TakeOff, _) if motion.position.z > flight.top_of_climb_m(rank) - CLIMB_OVER_M => {
                 Self::Aloft { reached: 0, error_m: 0.0, in_place_s: clock_s }
             }
+            (Self::TakeOff, _) if now.directive.holds() && motion.position.z > MIN_HEIGHT_M / 2.0 => {
+                stop_climb(now, motion)
+            }
+            (Self::Climb { held: false, .. }, _) if now.directive.holds() => stop_climb(now, motion),
+            (Self::Climb { hop, held: true }, _) if !now.directive.holds() => {
+                Self::Climb { hop: Hop::new(hop.path.end(), place, flight.plan.speed_mps, clock_s), held: false }
+            }
+            (Self::Climb { hop, held: false }, _) if clock_s > hop.end_s() => {
+                Self::Aloft { reached: 0, error_m: 0.0, in_place_s: clock_s }
+            }
             (Self::Aloft { reached, in_place_s, .. }, _) => {
                 let error_m = place.distance(motion.position);
                 Self::Aloft {
@@ -153,6 +182,8 @@ impl Stage {
             // When all leave, the master lets its promise run out first, and all stop together.
             let stopped = now.clock_s >= now.flight.stopped_s(orders);
             (stopped || !now.directive.ends_for_all()).then_some(Setback::Told(action))
+        } else if now.directive.holds() && now.own.on_ground && matches!(self, Self::Arming { .. } | Self::TakeOff) {
+            Some(Setback::Told(Action::Hold))
         } else if let Step::Abort(setback, _) = orders.step {
             Some(setback)
         } else if matches!(self, Self::Aloft { in_place_s, .. } if now.clock_s - in_place_s > LAGGING_S) {
@@ -187,6 +218,7 @@ impl Stage {
             Self::ReadyToFly | Self::Released { .. } => Some(Intent::Watch),
             Self::Arming { .. } => Some(Intent::Arm),
             Self::TakeOff => Some(Intent::TakeOff { height_m: flight.top_of_climb_m(rank) }),
+            Self::Climb { hop, .. } => follow(&|at_s| Some(hop.sample(at_s))),
             Self::Aloft { .. } => follow(&|at_s| Some(flight.reference(rank, now.crew.orders.as_ref()?, at_s))),
             Self::Leaving(leaving) => follow(&|at_s| Some(leaving.reference(now, at_s))),
             Self::GoingHome(homing, _) => follow(&|at_s| Some(homing.reference(at_s))),
@@ -220,7 +252,7 @@ impl Stage {
             (Self::ReadyToFly, _) => Phase::ReadyToFly,
             (Self::Arming { armed: false }, _) => Phase::Arming,
             (Self::Arming { armed: true }, _) => Phase::Armed,
-            (Self::TakeOff, _) => Phase::TakeOff,
+            (Self::TakeOff | Self::Climb { .. }, _) => Phase::TakeOff,
             (Self::Aloft { reached, .. }, Some(Step::MoveToWp { stop, .. })) if *reached < stop => Phase::MoveToWp,
             (Self::Aloft { .. }, _) => Phase::ReachedWp,
             (Self::Leaving(_), _) => Phase::Leaving,
@@ -230,6 +262,13 @@ impl Stage {
             (Self::Released { .. }, _) => Phase::Released,
         }
     }
+}
+
+/// Hovers over the pad, where braking at ArduCopter's usual 1 m/s² ends.
+fn stop_climb(now: &Situation, motion: &Motion) -> Stage {
+    let top = now.flight.dance.sample(now.rank, 0.0).position;
+    let stop = top.with_z((motion.position.z + motion.velocity.z.powi(2) / 2.0).max(MIN_HEIGHT_M).min(top.z));
+    Stage::Climb { hop: Hop::new(stop, stop, now.flight.plan.speed_mps, now.clock_s), held: true }
 }
 
 /// Disarmed, or cut off from the autopilot for longer than its failsafe takes to land from the ceiling.

@@ -1,12 +1,12 @@
 //! The operator's commands, and a station that comes late.
 
 use super::*;
-use crate::agent::Grounding;
 use crate::ground::{Answer, Answers, Event as Told};
 use crate::sim::World;
 use crate::sim::copter::Mishap;
 use crate::vehicle::Mode;
 use crate::wire::Action::{self, *};
+use crate::wire::Grounding;
 
 impl Run {
     /// Returns the answers, and how long they took.
@@ -52,6 +52,55 @@ fn a_hold_stops_the_formation_for_as_long_as_it_takes_and_a_resume_lets_it_finis
         run.obeyed(Resume, to);
         assert_eq!(run.finishers(), 5);
     }
+}
+
+#[test]
+fn a_hold_keeps_vehicles_on_the_ground_or_stops_their_climb() {
+    for at_s in [0.6, 2.0] {
+        let mut run = flight(3, LONG, &[]);
+        run.wait(at_s);
+        assert!(run.command(Hold, None).0.are_good());
+        run.until(|run| run.truths[0].position.z > 0.0 || run.phase(1).is_none());
+        assert!(run.truths.iter().all(|truth| !truth.armed && truth.position.z == 0.0), "at {at_s} s");
+    }
+    let mut run = flight(3, LONG, &[]);
+    run.until(|run| run.truths[0].position.z > 5.0);
+    run.obeyed(Hold, None);
+    run.wait(8.0);
+    assert!(run.truths[0].position.z < 9.5 && run.moves_m(60.0) < 0.3);
+    run.obeyed(Resume, None);
+    assert_eq!(run.finishers(), 3);
+}
+
+#[test]
+fn answers_say_when_a_command_comes_too_late_or_is_not_enough() {
+    let mut run = cruising(3);
+    run.obeyed(Hold, None);
+    assert_eq!(run.command(Resume, Some(1)).0.in_words(), ["obeyed: vehicle 1", "still holding: vehicles 2 and 3"]);
+    run.obeyed(Land, None);
+    for action in [Hold, Rtl, Resume] {
+        assert_eq!(run.command(action, None).0.in_words(), ["already landing: vehicles 1, 2 and 3"]);
+    }
+    let mut climbing = flight(3, LONG, &[]);
+    climbing.wait(7.0);
+    climbing.obeyed(Rtl, None);
+}
+
+#[test]
+fn the_operator_is_told_who_cannot_go_home_and_who_is_taken_over_on_the_way() {
+    let mut scenario = scenario(3, LONG);
+    scenario.formation.as_mut().unwrap().limits.ceiling_m = 35.0;
+    let mut run = Run::new(&scenario, 1).unwrap();
+    run.wait(40.0);
+    run.obeyed(Rtl, None);
+    run.wait(10.0);
+    run.world.inflict(1, Mishap::Pilot(Mode::LOITER));
+    run.wait(1.0);
+    let alarms: Vec<String> = run.told().iter().filter(|told| told.is_alarm()).map(ToString::to_string).collect();
+    assert_eq!(
+        alarms,
+        ["3 lands where it is: its way home would be above the ceiling", "2 is now flown by a pilot or a failsafe"]
+    );
 }
 
 #[test]
@@ -116,8 +165,14 @@ fn a_fleet_returns_with_each_at_its_own_height() {
     let mut run = flight(5, "route = [[0, 0], [0, 20], [200, 20]]\nspacing_m = 8", &[]);
     run.until(|run| run.ground(1).x > 120.0);
     run.obeyed(Rtl, None);
-    run.until(|run| run.ground(1).x < 50.0);
-    let mut heights: Vec<f64> = run.truths.iter().map(|truth| truth.position.z).collect();
+    let mut heights = [0.0; 5];
+    while heights.contains(&0.0) {
+        assert!(!run.is_over());
+        run.step();
+        let half_way =
+            heights.iter_mut().zip(&run.truths).filter(|(_, truth)| (60.0..61.0).contains(&truth.position.x));
+        half_way.for_each(|(height_m, truth)| *height_m = truth.position.z);
+    }
     heights.sort_by(f64::total_cmp);
     assert!(heights.windows(2).all(|pair| pair[1] - pair[0] > 4.0), "{heights:?}");
     assert_eq!((run.finishers(), run.on_pads().len()), (0, 5));

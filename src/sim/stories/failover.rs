@@ -2,10 +2,10 @@
 
 use super::FaultKind::*;
 use super::*;
-use crate::agent::{Grounding, Safeguards};
+use crate::agent::Safeguards;
 use crate::sim::copter::Mishap;
 use crate::sim::{World, chaos};
-use crate::wire::{Epoch, Outcome, Setback};
+use crate::wire::{Epoch, Grounding, Outcome, Setback};
 
 fn of_master(kind: FaultKind, trigger: Trigger) -> Fault {
     Fault { target: Target::Master, ..fault(kind, 1, trigger) }

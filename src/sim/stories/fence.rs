@@ -3,10 +3,10 @@
 use mavlink::dialects::ardupilotmega::PARAM_SET_DATA;
 
 use super::*;
-use crate::agent::Grounding;
 use crate::autopilot::codec::Encoder;
 use crate::sim::World;
 use crate::space::{Area, Frame};
+use crate::wire::Grounding;
 
 const CORNER: &str = "route = [[0, 0], [0, 100], [100, 100]]";
 
@@ -85,6 +85,14 @@ fn the_route_is_held_against_the_autopilots_own_fence() {
         let verdict = verdict(&scenario(5, CORNER), |world| set(world, parameters));
         assert!(verdict.contains(expected) && verdict.is_empty() == expected.is_empty(), "{verdict}");
     }
+}
+
+#[test]
+fn a_failsafe_that_is_switched_off_in_flight_is_put_back() {
+    let mut run = flight(3, LONG, &[fault(FaultKind::Daemon, 2, at(31.0))]);
+    run.wait(30.0);
+    set(&mut run.world, &[("FS_GCS_ENABLE", 0.0)]);
+    assert_eq!(run.finishers(), 2);
 }
 
 #[test]

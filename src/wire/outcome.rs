@@ -1,0 +1,80 @@
+//! How a flight ends for a vehicle, and why.
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+use super::Action;
+use crate::vehicle::{Mode, VehicleId};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Outcome {
+    Finished,
+    GaveUp(Setback),
+}
+
+/// Why a vehicle did not finish its flight.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Setback {
+    NeverStarted,
+    DidNotArm(VehicleId),
+    WayBlocked,
+    Dropped,
+    NoMajority,
+    LastOneLeft,
+    Lagging,
+    Battery,
+    TakenOver(Mode),
+    AutopilotLost,
+    PositionLost,
+    Disarmed,
+    Told(Action),
+}
+
+impl fmt::Display for Setback {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::NeverStarted => write!(f, "the order to take off never came"),
+            Self::DidNotArm(id) => write!(f, "vehicle {id} did not arm"),
+            Self::WayBlocked => write!(f, "another vehicle stayed in the way"),
+            Self::Dropped => write!(f, "the others went on without it"),
+            Self::NoMajority => write!(f, "too few of the formation were heard to go on"),
+            Self::LastOneLeft => write!(f, "it was the last vehicle left"),
+            Self::Lagging => write!(f, "it could not keep its place"),
+            Self::Battery => write!(f, "the battery was down to its reserve"),
+            Self::TakenOver(mode) => write!(f, "a pilot or a failsafe switched to {mode}"),
+            Self::AutopilotLost => write!(f, "the autopilot stopped answering"),
+            Self::PositionLost => write!(f, "the position was lost"),
+            Self::Disarmed => write!(f, "the autopilot disarmed"),
+            Self::Told(action) => write!(f, "the operator said {action}"),
+        }
+    }
+}
+
+/// Why a vehicle that has left its formation lands where it does.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Grounding {
+    OnPad,
+    Unfit,
+    NoLayer,
+    PadTaken,
+    ClimbTaken,
+    Fenced,
+    Told,
+    Battery,
+}
+
+impl fmt::Display for Grounding {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::OnPad => "it is over its pad",
+            Self::Unfit => "it cannot hold a course",
+            Self::NoLayer => "its way home would be above the ceiling",
+            Self::PadTaken => "its pad is not clear",
+            Self::ClimbTaken => "another vehicle may be above it",
+            Self::Fenced => "the fence bars its way home",
+            Self::Told => "the operator said so",
+            Self::Battery => "the battery would not get it home",
+        })
+    }
+}
