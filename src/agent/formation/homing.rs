@@ -1,6 +1,6 @@
 //! Leaving the formation in the air: brake with it, climb to a layer, fly home, and land.
 //!
-//! The others may not hear any of this, so it keeps to what they assume in `sky`. Landing where it
+//! The others may not hear any of this, so it keeps to what they assume in `departure`. Landing where it
 //! stopped is always among that, and is what it does whenever there is no safe way home.
 
 use super::PATIENCE_S;

@@ -7,6 +7,7 @@
 
 mod clock;
 mod crew;
+mod departure;
 mod directive;
 mod homing;
 mod landing;
