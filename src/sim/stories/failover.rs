@@ -305,6 +305,11 @@ fn in_flights_without_a_fault_nobody_is_dropped_and_the_guard_never_acts() {
 }
 
 #[test]
+fn chaos_plays_a_fault_even_if_the_flight_ends_before_one_is_due() {
+    assert_eq!(Run::chaotic(None, 3005).unwrap().finish().faults.len(), 1);
+}
+
+#[test]
 fn chaos_seeds_that_once_broke_a_rule_break_none() {
     for seed in [214, 687, 2975, 3240, 3302, 4427, 4707, 856, 4726, 5280, 9367, 9446, 2730, 5774] {
         assert_eq!(Run::chaotic(None, seed).unwrap().finish().broken, [""; 0], "seed {seed}");
