@@ -64,21 +64,16 @@ impl Director {
             let drawn = matches!(fault.trigger, Trigger::Calm { .. });
             // A scenario's own faults may overlap each other, but not one that was drawn.
             let calm = || self.played.iter().filter(|other| drawn || other.drawn).all(|other| other.has_settled(at_s));
-            // A flight that is shorter than was thought must still have its fault.
-            let last_chance = || {
-                let landing = statuses(world).any(|(_, status)| status.phase == Phase::Land);
-                self.played.is_empty() && landing && world.vehicles.iter().all(|vehicle| vehicle.position.z < 0.5)
-            };
             let due = match fault.trigger {
                 Trigger::At { at_s: due_s } => at_s >= due_s - 1e-6 && calm(),
                 Trigger::Calm { at_s: due_s } => {
-                    (at_s >= due_s || last_chance())
-                        && calm()
-                        && statuses(world).any(|(_, status)| status.orders.is_some())
+                    at_s >= due_s && calm() && statuses(world).any(|(_, status)| status.orders.is_some())
                 }
                 Trigger::Waypoint { .. } => false,
             };
-            let promised = |ids: &Vec<VehicleId>| !drawn || !would_land_on_another(fault.kind, ids, world, flight);
+            let promised = |ids: &Vec<VehicleId>| {
+                !drawn || self.played.is_empty() || !would_land_on_another(fault.kind, ids, world, flight)
+            };
             match due.then(|| victims(&fault.target, world, flight)).flatten().filter(promised) {
                 Some(vehicles) => {
                     self.played.push(Played {

@@ -4,13 +4,11 @@
     ground_station.py read FILE.tlog
 """
 
-import os
 import sys
 import time
 from collections import Counter
 
-os.environ["MAVLINK20"] = "1"
-from pymavlink import mavutil  # noqa: E402
+from pymavlink import mavutil
 
 LOITER = 5
 POSITION = 33

@@ -24,7 +24,8 @@ pub fn has_pymavlink() -> bool {
 
 pub fn ground_station(site: &Site, task: &str, target: &str) {
     let script = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/program/ground_station.py");
-    let output = python().args([script, task, target]).current_dir(site.path("")).output().unwrap();
+    let output =
+        python().env("MAVLINK20", "1").args([script, task, target]).current_dir(site.path("")).output().unwrap();
     println!("{}", String::from_utf8_lossy(&output.stdout));
     assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
 }

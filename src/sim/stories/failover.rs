@@ -305,7 +305,7 @@ fn in_flights_without_a_fault_nobody_is_dropped_and_the_guard_never_acts() {
 }
 
 #[test]
-fn chaos_plays_a_fault_even_if_the_flight_ends_before_one_is_due() {
+fn chaos_plays_a_fault_that_is_due_when_some_have_landed_already() {
     assert_eq!(Run::chaotic(None, 3005).unwrap().finish().faults.len(), 1);
 }
 
