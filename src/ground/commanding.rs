@@ -86,22 +86,17 @@ impl Commanding {
 
     /// Returns the answers once all are in, or no more are waited for.
     pub fn tick(&mut self, now: Time, fleet: &Fleet, radio: &mut Radio) -> Option<Answers> {
-        for sighting in fleet.vehicles().filter(|sighting| now.since(sighting.heard) <= FRESH_S) {
+        for sighting in fleet.vehicles().filter(|sighting| sighting.is_fresh(now)) {
             let (id, status) = (sighting.beacon.id, sighting.beacon.flight());
             // One that is asked may be out of the ground's hearing and still hear it, or hear its fellows.
             let command = status.map(|status| self.stamp(now, sighting, status));
             // The fleet is whoever flies, listed in the config or not.
             if self.to.is_none_or(|only| only == id) && (status.is_some() || self.answers.of.contains_key(&id)) {
                 let answer = self.answer(sighting, status.zip(command));
-                self.answers
-                    .of
-                    .entry(id)
-                    .and_modify(|known| {
-                        if *known == Answer::Silent {
-                            *known = answer
-                        }
-                    })
-                    .or_insert(answer);
+                let known = self.answers.of.entry(id).or_insert(Answer::Silent);
+                if *known == Answer::Silent {
+                    *known = answer;
+                }
             }
         }
         let waiting = self.answers.of.values().any(|answer| *answer == Answer::Silent);

@@ -30,6 +30,10 @@ pub struct Sighting {
 }
 
 impl Sighting {
+    pub fn is_fresh(&self, now: Time) -> bool {
+        now.since(self.heard) <= FRESH_S
+    }
+
     fn update(&mut self, now: Time, counter: u32, beacon: &Beacon) {
         if counter >= self.counter {
             (self.beacon, self.heard) = (beacon.clone(), now);
@@ -123,12 +127,12 @@ impl Fleet {
 
     /// The expected vehicles that have not been heard lately.
     pub fn missing(&self, now: Time) -> Vec<VehicleId> {
-        let heard = |id: &VehicleId| self.vehicle(*id).is_some_and(|sighting| now.since(sighting.heard) <= FRESH_S);
+        let heard = |id: &VehicleId| self.vehicle(*id).is_some_and(|sighting| sighting.is_fresh(now));
         self.expected.iter().copied().filter(|id| !heard(id)).collect()
     }
 
     fn is_duplicated(&self, now: Time, id: VehicleId) -> bool {
-        let live: Vec<&Sighting> = self.sessions(id).filter(|sighting| now.since(sighting.heard) <= FRESH_S).collect();
+        let live: Vec<&Sighting> = self.sessions(id).filter(|sighting| sighting.is_fresh(now)).collect();
         let last_to_start = live.iter().map(|sighting| sighting.first_heard).max().unwrap_or(now);
         live.iter().filter(|sighting| sighting.heard.since(last_to_start) > OVERLAP_S).count() > 1
     }

@@ -21,7 +21,6 @@ pub use planner::{Limits, Proposal, Refusal, Request};
 pub use sortie::{Debrief, Sortie, Stage};
 
 use self::commanding::Commanding;
-use self::fleet::FRESH_S;
 use crate::text::printable;
 use crate::time::{Every, Time};
 use crate::vehicle::VehicleId;
@@ -118,7 +117,7 @@ impl Station {
     /// The freshest member of a flight that has started and is not the one being followed, unless that goes on.
     fn stranger_in_flight(&self, now: Time) -> Option<(VehicleId, FlightId)> {
         let followed = self.sortie.as_ref().map(|sortie| sortie.flight().id);
-        let fresh = || self.fleet.vehicles().filter(|sighting| now.since(sighting.heard) <= FRESH_S);
+        let fresh = || self.fleet.vehicles().filter(|sighting| sighting.is_fresh(now));
         let flying = || {
             fresh().filter_map(|sighting| {
                 Some((sighting, sighting.beacon.flight().filter(|status| status.orders.is_some())?.flight))

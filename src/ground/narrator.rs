@@ -60,7 +60,7 @@ impl Narrator {
             self.watch_leavers(now, &statuses, &mut events);
             self.watch_endings(&statuses, &mut events);
         }
-        let is_fresh = |id| fleet.vehicle(id).is_some_and(|sighting| now.since(sighting.heard) <= FRESH_S);
+        let is_fresh = |id| fleet.vehicle(id).is_some_and(|sighting| sighting.is_fresh(now));
         let held = statuses.iter().any(|(id, status)| status.held && is_fresh(*id));
         events.extend((std::mem::replace(&mut self.held, held) != held).then_some(Event::Held(held)));
         events

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::fleet::{FRESH_S, Fleet};
+use super::fleet::Fleet;
 use super::preflight;
 use crate::space::{
     Area, Choreography, DVec2, DVec3, End, Fence, Frame, LatLon, MIN_HEIGHT_M, Pace, Shape, assign, centroid,
@@ -10,7 +10,7 @@ use crate::space::{
 };
 use crate::time::Time;
 use crate::vehicle::VehicleId;
-use crate::wire::{Flight, Hello, MAX_WAYPOINTS, Member, Piece, Plan, ProblemKind};
+use crate::wire::{Flight, Hello, MAX_WAYPOINTS, Member, Plan, ProblemKind};
 
 /// A flat map is a fair picture of the Earth this far, and no battery goes further.
 const MAX_REACH_M: f64 = 100_000.0;
@@ -168,7 +168,7 @@ impl Request {
             ceiling_m: own_tops_m.fold(self.limits.ceiling_m, f64::min),
             master_timeout_s: self.master_timeout_s,
         };
-        let flight = Flight::new(Piece::cut(&plan.encode()).0, plan);
+        let flight = Flight::of(plan);
         let Flight { plan, dance, .. } = &flight;
         check_bystanders(now, fleet, plan, dance)?;
 
@@ -248,7 +248,7 @@ fn check_bystanders(now: Time, fleet: &Fleet, plan: &Plan, dance: &Choreography)
     };
     let reasons: Vec<String> = fleet
         .vehicles()
-        .filter(|sighting| now.since(sighting.heard) <= FRESH_S && plan.rank_of(sighting.beacon.id).is_none())
+        .filter(|sighting| sighting.is_fresh(now) && plan.rank_of(sighting.beacon.id).is_none())
         .filter_map(|sighting| {
             let trouble = match sighting.beacon.place {
                 _ if sighting.beacon.armed => "is armed",

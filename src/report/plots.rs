@@ -3,7 +3,7 @@
 use anyhow::Result;
 use plotters::prelude::*;
 
-use crate::space::DVec2;
+use crate::space::{DVec2, extent};
 
 const PALETTE: [(u8, u8, u8); 8] = [
     (0, 114, 178),
@@ -50,7 +50,7 @@ pub struct Plot<'a> {
 impl Plot<'_> {
     fn bounds(&self) -> (DVec2, DVec2) {
         let points = self.curves.iter().flat_map(|curve| curve.points.iter().flatten());
-        points.map(|point| (*point, *point)).reduce(|a, b| (a.0.min(b.0), a.1.max(b.1))).unwrap_or_default()
+        extent(points.copied()).unwrap_or_default()
     }
 
     fn pixels(&self) -> DVec2 {

@@ -11,7 +11,7 @@ use super::{FRAME_S, Scenario, Tracks, World, chaos};
 use crate::agent::Event;
 use crate::ground::{Proposal, Refusal, Request, SURVEY_S, Sortie};
 use crate::vehicle::VehicleId;
-use crate::wire::{Flight, Outcome, Piece, Plan};
+use crate::wire::{Flight, Outcome, Plan};
 
 /// How long the fleet is given to become ready.
 const PREPARE_S: f64 = 60.0;
@@ -173,7 +173,7 @@ fn launch(world: &mut World, request: &Request) -> Result<(Flight, f64), Refusal
         if ready || now.since(started) > PREPARE_S {
             let Proposal { plan, total_s, .. } = request.plan(now, station.fleet())?;
             station.launch(now, plan.clone());
-            return Ok((Flight::new(Piece::cut(&plan.encode()).0, plan), total_s));
+            return Ok((Flight::of(plan), total_s));
         }
     }
 }

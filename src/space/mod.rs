@@ -47,6 +47,11 @@ pub fn closest_pair(points: &[DVec2]) -> Option<(usize, usize, f64)> {
     pairs(points.len()).map(|(a, b)| (a, b, points[a].distance(points[b]))).min_by(|x, y| x.2.total_cmp(&y.2))
 }
 
+/// The lowest and highest corner of the box around the points.
+pub fn extent(points: impl Iterator<Item = DVec2>) -> Option<(DVec2, DVec2)> {
+    points.map(|point| (point, point)).reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)))
+}
+
 pub fn centroid(points: &[DVec2]) -> DVec2 {
     points.iter().sum::<DVec2>() / points.len().max(1) as f64
 }

@@ -12,7 +12,7 @@ use ratatui::widgets::canvas::{self, Canvas, Context, Points};
 
 use super::panel;
 use super::picture::{Health, Picture, Seen};
-use crate::space::DVec2;
+use crate::space::{DVec2, extent};
 use crate::vehicle::VehicleId;
 
 /// A character is twice as high as it is wide.
@@ -59,7 +59,7 @@ impl Camera {
         let points = planned
             .flat_map(|point| [point - reach, point + reach])
             .chain(picture.vehicles.values().filter_map(|seen| seen.place));
-        let Some((low, high)) = points.map(|point| (point, point)).reduce(|a, b| (a.0.min(b.0), a.1.max(b.1))) else {
+        let Some((low, high)) = extent(points) else {
             return;
         };
         let room = ((cells - DVec2::new(4.0, 1.0)) * CELL).max(DVec2::ONE);

@@ -1,6 +1,6 @@
 //! What is fixed about one flight: its plan, and the geometry that follows from it.
 
-use super::{FlightId, Headway, Orders, Plan, Progress, Ranks, Step};
+use super::{FlightId, Headway, Orders, Piece, Plan, Progress, Ranks, Step};
 use crate::space::{Choreography, DVec2, DVec3, Escapes, Frame, MARGIN_M, Motion, closest_pair, heading};
 
 /// How long a stopped formation waits to hear enough of itself, before each goes home. Longer rides out
@@ -34,6 +34,11 @@ impl Flight {
             landing_clearance_m: (spots_m - STRAY_M).min(plan.separation_m + MARGIN_M).max(plan.separation_m),
             plan,
         }
+    }
+
+    /// Named by the hash of its plan.
+    pub fn of(plan: Plan) -> Self {
+        Self::new(Piece::cut(&plan.encode()).0, plan)
     }
 
     /// What is kept from a vehicle that has left the formation.

@@ -48,10 +48,7 @@ pub enum Parting {
 
 impl Leaving {
     pub fn new(setback: Setback, orders: Orders, now: &Situation) -> Self {
-        let agreed = now.crew.succession.membership().agreed;
-        // It may have heard of its own leaving only as agreed, and then cannot tell who went before.
-        let earlier = if agreed.contains(now.rank) { now.agreed_before } else { agreed };
-        Self { setback, orders, since_s: now.clock_s, earlier }
+        Self { setback, orders, since_s: now.clock_s, earlier: now.agreed_before }
     }
 
     pub fn reference(&self, now: &Situation, clock_s: f64) -> Motion {
@@ -71,12 +68,12 @@ impl Leaving {
             return None;
         }
         let stop = self.reference(now, now.clock_s).position;
-        Some(match self.setback {
-            _ if self.setback == Setback::Lagging || !now.own.navigating => {
-                Parting::Here(Landing::Down, Grounding::Unfit)
-            }
-            _ if now.directive.ending() == Some(Action::Land) => Parting::Here(Landing::at(stop, now), Grounding::Told),
-            _ => self.way_home(now, stop).map_or_else(|why| Parting::Here(Landing::at(stop, now), why), Parting::Home),
+        Some(if self.setback == Setback::Lagging || !now.own.navigating {
+            Parting::Here(Landing::Down, Grounding::Unfit)
+        } else if now.directive.ending() == Some(Action::Land) {
+            Parting::Here(Landing::at(stop, now), Grounding::Told)
+        } else {
+            self.way_home(now, stop).map_or_else(|why| Parting::Here(Landing::at(stop, now), why), Parting::Home)
         })
     }
 

@@ -27,13 +27,13 @@ impl Lookout<'_> {
     }
 
     /// A change of height: at rest to get past something that stays, or on the move back to the route.
-    pub fn better_lift(&self, at_rest: bool) -> Option<Lift> {
+    pub fn better_lift(&self, obstruction: Option<Claim>, at_rest: bool) -> Option<Lift> {
         let now_m = self.lift.goal_m();
         if self.clock_s < self.lift.done_s() {
             return None;
         }
         let to = |goal_m| self.lift.towards(goal_m, self.clock_s);
-        if self.obstruction() != Some(Claim::Lasting) {
+        if obstruction != Some(Claim::Lasting) {
             let span_s = to(0.0).done_s() - self.clock_s + 2.0 * self.promise_s();
             return (now_m != 0.0 && self.look([now_m, 0.0], span_s).is_none()).then(|| to(0.0));
         }

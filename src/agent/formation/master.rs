@@ -124,7 +124,7 @@ impl Master {
             self.stalled_s = clock_s;
         }
         if progress_s < flight.dance.duration_s() {
-            orders.lift = lookout.better_lift(at_rest).unwrap_or(orders.lift);
+            orders.lift = lookout.better_lift(obstruction, at_rest).unwrap_or(orders.lift);
         }
 
         let (worst, error_m) = view.worst_placed();

@@ -14,7 +14,7 @@ use crate::config::{Endpoint, FormationConfig, LimitsConfig, VehicleConfig};
 use crate::ground::Station;
 use crate::space::{Claim, DVec2, DVec3, Frame, Shape};
 use crate::time::Time;
-use crate::wire::{Flight, Key, Phase, Piece, Session};
+use crate::wire::{Flight, Key, Phase, Session};
 
 #[path = "../../../tests/program/namespace.rs"]
 mod namespace;
@@ -121,7 +121,7 @@ async fn it_stays_in_its_volume_at_rest_accelerating_in_cruise_and_in_a_corner()
         {
             fleet.iter_mut().for_each(Vehicle::ask_for_the_truth);
             station.launch(now, proposal.plan.clone());
-            flight = Some(Flight::new(Piece::cut(&proposal.plan.encode()).0, proposal.plan));
+            flight = Some(Flight::of(proposal.plan));
         }
         let Some(flight) = &flight else { continue };
 
