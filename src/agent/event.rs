@@ -4,7 +4,7 @@ use std::fmt;
 
 use crate::autopilot;
 use crate::vehicle::VehicleId;
-use crate::wire::{Action, Epoch, Grounding, Outcome, Phase, Setback};
+use crate::wire::{Action, Doing, Epoch, Grounding, Hindrance, Outcome, Phase, Setback};
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Event {
@@ -19,6 +19,10 @@ pub enum Event {
     GivingUp(Setback),
     LandingHere(Grounding),
     FlightOver(Outcome),
+    ErrandAccepted { order: Option<u64> },
+    Doing(Doing),
+    Hindered(Hindrance),
+    ErrandOver { order: Option<u64>, outcome: Outcome },
 }
 
 impl Event {
@@ -26,7 +30,8 @@ impl Event {
     pub fn is_alarm(&self) -> bool {
         use autopilot::Event::{Lost, Rebooted, Restoring};
         match self {
-            Self::GivingUp(setback) => !matches!(setback, Setback::Told(_)),
+            Self::GivingUp(setback) => !setback.was_asked_for(),
+            Self::Hindered(hindrance) => hindrance.is_trouble(),
             _ => matches!(
                 self,
                 Self::Autopilot(Lost | Rebooted | Restoring(_))
@@ -61,6 +66,13 @@ impl fmt::Display for Event {
             Self::LandingHere(why) => write!(f, "landing here: {why}"),
             Self::FlightOver(Outcome::Finished) => write!(f, "finished the flight"),
             Self::FlightOver(Outcome::GaveUp(setback)) => write!(f, "flight over: {setback}"),
+            Self::ErrandAccepted { order: Some(order) } => write!(f, "has order {order}"),
+            Self::ErrandAccepted { order: None } => write!(f, "is to go back to its pad"),
+            Self::Doing(doing) => write!(f, "phase {doing}"),
+            Self::Hindered(hindrance) => hindrance.fmt(f),
+            Self::ErrandOver { order: Some(order), outcome: Outcome::Finished } => write!(f, "delivered order {order}"),
+            Self::ErrandOver { order: None, outcome: Outcome::Finished } => write!(f, "is back at its pad"),
+            Self::ErrandOver { outcome: Outcome::GaveUp(setback), .. } => write!(f, "errand over: {setback}"),
         }
     }
 }

@@ -4,24 +4,31 @@
 //! the autopilot, and sends a beacon. The daemon and the simulator drive this same code.
 
 mod battery;
+mod delivery;
+mod directive;
 mod event;
 mod formation;
 mod guard;
 mod readiness;
 mod tickets;
 mod tracking;
+mod witness;
 
 use std::collections::VecDeque;
 
 pub use event::Event;
 
+use self::delivery::Courier;
 use self::formation::Formation;
+use self::guard::Surroundings;
 use self::tickets::Tickets;
-use crate::autopilot::{self, Autopilot, Fix, Intent};
+use self::witness::Witness;
+use crate::autopilot::{self, Autopilot, Fix, Intent, OwnState};
 use crate::time::{Every, Time};
 use crate::vehicle::VehicleId;
 use crate::wire::{
-    Assembler, Beacon, Duty, Envelope, FlightId, Hello, Key, Message, Outcome, Piece, Plan, Problem, Radio, Session,
+    Assembler, Beacon, Dispatch, Duty, Envelope, FlightId, Hello, Key, Message, Outcome, Piece, Plan, Problem, Radio,
+    Receipt, Session, Setback,
 };
 
 pub const TICK_S: f64 = 0.1;
@@ -40,6 +47,8 @@ pub struct Settings {
     pub min_battery_pct: f64,
     pub reserve_pct: f64,
     pub endurance_s: Option<f64>,
+    /// How long it stands open for a parcel, and after letting one go.
+    pub payload_wait_s: f64,
     pub safeguards: Safeguards,
 }
 
@@ -48,10 +57,11 @@ pub struct Settings {
 pub struct Safeguards {
     pub guard: bool,
     pub majority: bool,
+    pub agreement: bool,
 }
 
 impl Safeguards {
-    pub const ALL: Self = Self { guard: true, majority: true };
+    pub const ALL: Self = Self { guard: true, majority: true, agreement: true };
 }
 
 /// Bytes for the driver to send.
@@ -64,6 +74,17 @@ pub enum Transmit {
 enum Job {
     Idle { last: Option<(FlightId, Outcome)> },
     Formation(Box<Formation>),
+    Delivery(Box<Courier>),
+}
+
+impl Job {
+    fn surroundings(&self, now: Time, own: &OwnState) -> Option<Surroundings<'_>> {
+        match self {
+            Self::Idle { .. } => None,
+            Self::Formation(formation) => formation.surroundings(now, own),
+            Self::Delivery(courier) => courier.surroundings(now, own),
+        }
+    }
 }
 
 pub struct Agent {
@@ -73,6 +94,8 @@ pub struct Agent {
     tickets: Tickets,
     assembler: Assembler,
     job: Job,
+    receipt: Option<Receipt>,
+    witness: Witness,
     /// The pieces of its plan that a late station still has coming, one each tick.
     recital: VecDeque<Piece>,
     tick: Every,
@@ -92,6 +115,8 @@ impl Agent {
             tickets: Tickets::new(session),
             assembler: Assembler::default(),
             job: Job::Idle { last: None },
+            receipt: None,
+            witness: Witness::default(),
             tick: Every::new(first, TICK_S),
             idle_beacon: Every::new(first, IDLE_BEACON_S),
             guarded: None,
@@ -120,7 +145,22 @@ impl Agent {
         if !self.radio.admit(envelope) {
             return;
         }
+        if let Message::Beacon(beacon) = &envelope.message {
+            self.witness.hear(now, self.settings.id, beacon);
+        }
         match (&envelope.message, &mut self.job) {
+            (Message::Beacon(beacon), Job::Delivery(courier)) => courier.hear(now, envelope, beacon),
+            (Message::Dispatch(dispatch), Job::Delivery(courier)) => {
+                if dispatch.errand.id == courier.id() {
+                    courier.hear_hub(now, dispatch);
+                }
+            }
+            (Message::Dispatch(dispatch), _) => self.take_errand(now, dispatch),
+            (&Message::Command { flight, to, command }, Job::Delivery(courier)) => {
+                if flight == courier.id().flight() && to.is_none_or(|id| id == self.settings.id) {
+                    courier.command(now, command, to.is_none());
+                }
+            }
             (Message::Beacon(beacon), Job::Formation(formation)) => formation.hear(now, envelope.session, beacon),
             (Message::Go(flight), Job::Formation(formation)) => formation.go(now, *flight),
             (Message::Call, _) => self.say_hello(now, envelope.session),
@@ -139,7 +179,12 @@ impl Agent {
                 self.recital = Piece::cut(&formation.plan().encode()).1.into();
             }
             (
-                Message::Beacon(_) | Message::Go(_) | Message::Hello(_) | Message::Command { .. } | Message::Recite(_),
+                Message::Beacon(_)
+                | Message::Go(_)
+                | Message::Hello(_)
+                | Message::Command { .. }
+                | Message::Recite(_)
+                | Message::Hub(_),
                 _,
             ) => {}
         }
@@ -151,7 +196,9 @@ impl Agent {
         }
         let intent = self.work(now);
         self.autopilot.tick(now, intent);
-        if !matches!(self.job, Job::Idle { .. }) || self.idle_beacon.due(now) {
+        // Others must keep clear of one that a pilot flies.
+        let is_busy = !matches!(self.job, Job::Idle { .. }) || self.autopilot.state(now).armed;
+        if is_busy || self.idle_beacon.due(now) {
             self.radio.send(&Message::Beacon(self.beacon(now)));
         }
         if let Some(piece) = self.recital.pop_front() {
@@ -173,20 +220,35 @@ impl Agent {
     }
 
     fn work(&mut self, now: Time) -> Intent {
-        let Job::Formation(formation) = &mut self.job else { return Intent::Release };
         let (own, mut events) = (self.autopilot.state(now), Vec::new());
-        let mut intent = formation.step(now, &own, &mut events);
+        let mut intent = match &mut self.job {
+            Job::Idle { .. } => return Intent::Release,
+            Job::Formation(formation) => formation.step(now, &own, &mut events),
+            Job::Delivery(courier) => {
+                let fit = !own.armed && own.navigating && self.autopilot.objections(now).is_empty();
+                courier.step(now, &own, fit, &mut events)
+            }
+        };
         if let Intent::Fly(wanted) = &mut intent
             && self.settings.safeguards.guard
-            && let Some(safe) = formation.surroundings(now, &own).and_then(|around| guard::overrule(wanted, &around))
+            && let Some(safe) = self.job.surroundings(now, &own).and_then(|around| guard::overrule(wanted, &around))
         {
             *wanted = safe;
             let rested = self.guarded.replace(now).is_none_or(|last| now.since(last) > GUARD_REST_S);
             events.extend(rested.then_some(Event::Guarding));
         }
-        if let Some(outcome) = formation.outcome() {
-            self.job = Job::Idle { last: Some((formation.flight(), outcome)) };
-            events = vec![Event::FlightOver(outcome)];
+        let ending = match &self.job {
+            Job::Idle { .. } => None,
+            Job::Formation(formation) => {
+                formation.outcome().map(|outcome| (formation.flight(), outcome, Event::FlightOver(outcome)))
+            }
+            Job::Delivery(courier) => courier.receipt().map(|receipt @ Receipt { outcome, .. }| {
+                self.receipt = Some(receipt);
+                (courier.id().flight(), outcome, Event::ErrandOver { order: courier.order(), outcome })
+            }),
+        };
+        if let Some((flight, outcome, event)) = ending {
+            (self.job, events) = (Job::Idle { last: Some((flight, outcome)) }, vec![event]);
         }
         events.into_iter().for_each(|event| self.report(event));
         intent
@@ -198,6 +260,7 @@ impl Agent {
             && match &self.job {
                 Job::Idle { .. } => true,
                 Job::Formation(formation) => formation.is_waiting(),
+                Job::Delivery(_) => false,
             }
     }
 
@@ -221,6 +284,25 @@ impl Agent {
                 self.report(Event::PlanAccepted { waypoints: plan.route.len(), rank, members: plan.members.len() });
                 self.job = Job::Formation(Box::new(Formation::new(now, piece.flight, plan, rank, &self.settings)));
             }
+        }
+    }
+
+    fn take_errand(&mut self, now: Time, dispatch: &Dispatch) {
+        let (errand, id) = (&dispatch.errand, dispatch.errand.id);
+        let is_ours = (id.vehicle, id.session) == (self.settings.id, self.radio.session());
+        if !is_ours || self.receipt.is_some_and(|receipt| receipt.serial >= id.serial) {
+            return;
+        }
+        let is_able = matches!(self.job, Job::Idle { .. })
+            && self.problems(now).is_empty()
+            && errand.is_sound()
+            && errand.terms.speed_mps <= self.settings.top_speed_mps;
+        if is_able && self.tickets.redeem(now, dispatch.ticket) {
+            self.report(Event::ErrandAccepted { order: errand.order });
+            self.job = Job::Delivery(Box::new(Courier::new(now, dispatch, &self.settings)));
+        } else {
+            let outcome = Outcome::GaveUp(Setback::NotReady);
+            self.receipt = Some(Receipt { serial: id.serial, outcome, laden: false, fleet_told: None });
         }
     }
 
@@ -249,8 +331,8 @@ impl Agent {
 
     pub fn plan(&self) -> Option<&Plan> {
         match &self.job {
-            Job::Idle { .. } => None,
             Job::Formation(formation) => Some(formation.plan()),
+            _ => None,
         }
     }
 
@@ -268,7 +350,10 @@ impl Agent {
             duty: match &self.job {
                 Job::Idle { last } => Duty::Idle { last: *last },
                 Job::Formation(formation) => Duty::Formation(formation.status(now)),
+                Job::Delivery(courier) => Duty::Delivery(courier.status(now)),
             },
+            receipt: self.receipt,
+            pledges: self.witness.pledges(now),
         }
     }
 
@@ -276,8 +361,8 @@ impl Agent {
     #[cfg(test)]
     pub fn volumes(&self) -> &[crate::space::Volume] {
         match &self.job {
-            Job::Idle { .. } => &[],
             Job::Formation(formation) => formation.volumes(),
+            _ => &[],
         }
     }
 

@@ -4,6 +4,7 @@
 //! The pilot wins. Once the mode changes to one that was not asked for, nothing more is sent until
 //! the job is over and another begins.
 
+use super::Grip;
 use super::sender::Sender;
 use super::telemetry::OwnState;
 use crate::space::{DVec2, DVec3};
@@ -37,6 +38,8 @@ pub enum Intent {
     Fly(Setpoint),
     /// Land and disarm, or only disarm if it was never told to take off.
     Land,
+    /// On the ground, as `Watch`, and work the payload.
+    Grip(Grip),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -98,7 +101,7 @@ impl Control {
         // Deaf to the autopilot, we could not see a pilot take over.
         let Some(mode) = own.mode else { return };
         match (self.hold, intent) {
-            (Hold::Free, Intent::Watch) => self.hold = Hold::Watching(mode),
+            (Hold::Free, Intent::Watch | Intent::Grip(_)) => self.hold = Hold::Watching(mode),
             // GUIDED comes first, because it will not arm in LAND, where the last flight left it.
             (Hold::Free | Hold::Watching(_) | Hold::AskedGuided { .. }, Intent::Arm) if !own.armed => {
                 self.hold = Hold::AskedGuided { from: mode };

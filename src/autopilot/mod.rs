@@ -7,6 +7,7 @@ pub mod codec;
 mod control;
 mod frames;
 mod parameters;
+mod payload;
 mod rules;
 mod sender;
 mod streams;
@@ -21,11 +22,13 @@ use mavlink::dialects::ardupilotmega::{
     AUTOPILOT_VERSION_DATA, HEARTBEAT_DATA, MavAutopilot, MavCmd, MavType, STATUSTEXT_DATA,
 };
 pub use parameters::Unsafe;
+pub use payload::{Grip, Mechanism};
 pub use telemetry::{Fix, OwnState};
 
 use self::codec::{Decoder, Packet, text_of};
 use self::control::Control;
 use self::parameters::Parameters;
+use self::payload::Payload;
 use self::sender::Sender;
 use self::streams::Streams;
 use self::telemetry::Telemetry;
@@ -46,6 +49,7 @@ pub struct Settings {
     pub system: Option<u8>,
     pub transmitter: bool,
     pub pad_height_m: f64,
+    pub payload: Option<Mechanism>,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -79,6 +83,7 @@ pub struct Autopilot {
     streams: Streams,
     parameters: Parameters,
     control: Control,
+    payload: Payload,
     /// Another autopilot on the same link.
     rival: Option<Stamped<u8>>,
     linked: bool,
@@ -98,6 +103,7 @@ impl Autopilot {
             streams: Streams::new(now),
             parameters: Parameters::new(now, settings.transmitter),
             control: Control::new(),
+            payload: Payload::new(settings.payload),
             rival: None,
             linked: false,
             seen_disarmed: false,
@@ -161,6 +167,8 @@ impl Autopilot {
             self.seen_disarmed |= !self.telemetry.armed();
         } else if let Some(change) = packet.read().and_then(|value| self.parameters.absorb(&value)) {
             self.report(Event::ParameterSet(change));
+        } else if let Some(ack) = packet.read() {
+            self.payload.absorb(&ack);
         } else if let Some(message) = packet.read::<STATUSTEXT_DATA>() {
             // Pre-arm reasons repeat every few seconds, and reach the operator as objections.
             let text = printable(&text_of(&message.text[..]));
@@ -181,6 +189,7 @@ impl Autopilot {
     pub fn tick(&mut self, now: Time, intent: Intent) {
         let own = self.state(now);
         self.control.command(now, intent, &own, &mut self.sender);
+        self.payload.command(now, intent, &own, &mut self.sender);
         if own.mode.is_none() {
             if std::mem::take(&mut self.linked) {
                 self.report(Event::Lost);
@@ -214,7 +223,11 @@ impl Autopilot {
     }
 
     pub fn state(&self, now: Time) -> OwnState {
-        OwnState { taken_over: self.control.taken_over(), ..self.telemetry.state(now, self.settings.pad_height_m) }
+        OwnState {
+            taken_over: self.control.taken_over(),
+            grip: self.payload.done(),
+            ..self.telemetry.state(now, self.settings.pad_height_m)
+        }
     }
 
     pub fn objections(&self, now: Time) -> Vec<Objection> {

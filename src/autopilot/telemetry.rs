@@ -8,6 +8,7 @@ use mavlink::dialects::ardupilotmega::{
     SYS_STATUS_DATA,
 };
 
+use super::Grip;
 use super::codec::{Packet, text_of};
 use crate::space::{DVec3, LatLon};
 use crate::text::printable;
@@ -37,6 +38,8 @@ pub struct OwnState {
     pub gps: Option<Gps>,
     /// The mode changed to one that skein did not ask for.
     pub taken_over: Option<Mode>,
+    /// The payload command that is intended has been carried out.
+    pub grip: Option<Grip>,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -148,6 +151,7 @@ impl Telemetry {
             battery_pct: self.status(now).and_then(|status| status.battery_remaining.try_into().ok()),
             gps,
             taken_over: None,
+            grip: None,
         }
     }
 

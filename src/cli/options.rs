@@ -12,6 +12,12 @@ use crate::space::{End, Pace, Shape};
 use crate::text::excerpt;
 use crate::vehicle::{MAX_VEHICLES, VehicleId};
 
+#[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+pub enum JobKind {
+    Formation,
+    Delivery,
+}
+
 #[derive(clap::Args)]
 pub struct Ground {
     /// The ground station's config

@@ -6,6 +6,7 @@ use indicatif::{ProgressBar, ProgressStyle};
 use serde_json::json;
 
 use super::Failed;
+use super::options::JobKind;
 use crate::sim::{Report, Run, Scenario, Tracks, chaos};
 use crate::vehicle::name_all;
 
@@ -21,6 +22,9 @@ pub struct Args {
     /// Add faults drawn from the seed
     #[arg(long)]
     chaos: bool,
+    /// What --chaos draws, without a scenario
+    #[arg(long, value_enum, default_value = "formation", conflicts_with = "scenario")]
+    job: JobKind,
     /// Sets all that is random
     #[arg(long, value_name = "N", default_value = "1")]
     seed: u64,
@@ -49,22 +53,31 @@ pub fn run(args: &Args) -> Result<()> {
 fn start(args: &Args, scenario: Option<&Scenario>, seed: u64) -> Result<Run> {
     let run = match scenario {
         Some(scenario) if !args.chaos => Run::new(scenario, seed),
-        _ => Run::chaotic(scenario, seed),
+        Some(scenario) => Run::chaotic(scenario, seed, false),
+        None => Run::chaotic(&drawn(args, seed), seed, true),
     };
     // Here the fleet is part of the input, so any refusal is bad input.
     run.map_err(|refusal| anyhow!("{}: {refusal}", replay(args, seed)))
 }
 
+fn drawn(args: &Args, seed: u64) -> Scenario {
+    match args.job {
+        JobKind::Formation => chaos::scenario(seed),
+        JobKind::Delivery => chaos::delivery::scenario(seed),
+    }
+}
+
 /// The command that flies one seed again.
 fn replay(args: &Args, seed: u64) -> String {
     let file = args.scenario.as_ref().map(|path| format!(" {}", super::quoted(path)));
-    format!("skein sim{}{} --seed {seed}", file.unwrap_or_default(), if args.chaos { " --chaos" } else { "" })
+    let job = if args.job == JobKind::Delivery { " --job delivery" } else { "" };
+    format!("skein sim{}{}{job} --seed {seed}", file.unwrap_or_default(), if args.chaos { " --chaos" } else { "" })
 }
 
 fn one(args: &Args, scenario: Option<&Scenario>) -> Result<()> {
     let mut run = start(args, scenario, args.seed)?;
     if scenario.is_none() && !args.json {
-        say!("{}", chaos::scenario(args.seed));
+        say!("{}", drawn(args, args.seed));
     }
     let report = match &args.tracks {
         Some(path) => run
@@ -87,14 +100,18 @@ fn one(args: &Args, scenario: Option<&Scenario>) -> Result<()> {
 }
 
 fn describe(report: &Report) {
-    let Report { seed, faults, vehicles, finishers, min_separation_m, duration_s, .. } = report;
+    let Report { seed, faults, vehicles, finishers, min_separation_m, duration_s, deliveries, .. } = report;
     for fault in faults {
         let whom = if fault.vehicles.is_empty() { String::new() } else { format!(" of {}", name_all(&fault.vehicles)) };
         let span = fault.for_s.map(|for_s| format!(", for {for_s} s")).unwrap_or_default();
         say!("fault at {} s: {}{whom}{span}", fault.at_s, format!("{:?}", fault.kind).to_lowercase());
     }
     let closest = min_separation_m.map(|apart_m| format!("; the closest two came was {apart_m} m")).unwrap_or_default();
-    say!("seed {seed}: {finishers} of {vehicles} finished, in {duration_s} s{closest}");
+    let done = deliveries.map_or_else(
+        || format!("{finishers} of {vehicles} finished"),
+        |tally| format!("{} of {} delivered, {} of them recovered", tally.delivered, tally.orders, tally.recovered),
+    );
+    say!("seed {seed}: {done}, in {duration_s} s{closest}");
 }
 
 fn many(args: &Args, scenario: Option<&Scenario>, count: u64) -> Result<()> {
@@ -123,8 +140,12 @@ fn many(args: &Args, scenario: Option<&Scenario>, count: u64) -> Result<()> {
         for Report { seed, broken, .. } in &failed {
             say!("seed {seed}: {}\n  {}", broken.join("; "), replay(args, *seed));
         }
-        let whole = reports.iter().filter(|report| report.finishers == report.vehicles).count();
-        say!("{} of {count} seeds broke no rule; in {whole}, every vehicle finished", reports.len() - failed.len());
+        let is_whole = |report: &&Report| {
+            report.deliveries.map_or(report.finishers == report.vehicles, |tally| tally.delivered == tally.orders)
+        };
+        let what = if reports[0].deliveries.is_some() { "every order was delivered" } else { "every vehicle finished" };
+        let (sound, whole) = (reports.len() - failed.len(), reports.iter().filter(is_whole).count());
+        say!("{sound} of {count} seeds broke no rule; in {whole}, {what}");
     }
     if !failed.is_empty() {
         bail!(Failed(format!("{} of {count} seeds broke a rule", failed.len())));

@@ -34,6 +34,9 @@ bounds! {
     endurance_s: 30.0, 86_400.0, " s";
     share: 0.0, 1.0, "";
     wind_mps: 0.0, 30.0, " m/s";
+    margin_m: 0.5, 100.0, " m";
+    landing_radius_m: 2.0, 200.0, " m";
+    wait_s: 0.0, 600.0, " s";
     gps_error_m: 0.0, 20.0, " m";
 }
 
@@ -43,4 +46,21 @@ fn check(value: f64, range: std::ops::RangeInclusive<f64>, unit: &str) -> Result
     } else {
         Err(format!("must be from {} to {}{unit}, not {value}", range.start(), range.end()))
     }
+}
+
+/// For a count that has a range of its own.
+pub fn whole<'de, D: serde::Deserializer<'de>, T: TryFrom<i64>, const LEAST: i64, const MOST: i64>(
+    input: D,
+) -> Result<T, D::Error> {
+    let value: i64 = serde::Deserialize::deserialize(input)?;
+    let whole = T::try_from(value).ok().filter(|_| (LEAST..=MOST).contains(&value));
+    whole.ok_or_else(|| serde::de::Error::custom(format!("must be from {LEAST} to {MOST}, not {value}")))
+}
+
+pub fn layers<'de, D: serde::Deserializer<'de>>(input: D) -> Result<u8, D::Error> {
+    whole::<_, _, 1, 32>(input)
+}
+
+pub fn notify_threshold<'de, D: serde::Deserializer<'de>>(input: D) -> Result<u8, D::Error> {
+    whole::<_, _, 0, 255>(input)
 }

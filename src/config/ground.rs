@@ -7,10 +7,10 @@ use anyhow::{Result, bail};
 use serde::de::Error;
 use serde::{Deserialize, Deserializer};
 
-use super::{LogConfig, NetworkConfig, TomlFile, Version, beside, bounds, default_key_file};
+use super::{DeliveryConfig, HubConfig, LogConfig, NetworkConfig, TomlFile, Version, beside, bounds, default_key_file};
 use crate::ground::{Limits, Request};
 use crate::mission::Mission;
-use crate::space::{End, LatLon, Pace, Shape};
+use crate::space::{Area, End, LatLon, Pace, Shape};
 use crate::vehicle::VehicleId;
 
 #[derive(Clone, Debug, PartialEq, Deserialize)]
@@ -28,6 +28,10 @@ pub struct GroundConfig {
     pub limits: LimitsConfig,
     #[serde(default)]
     pub formation: FormationConfig,
+    #[serde(default)]
+    pub delivery: DeliveryConfig,
+    #[serde(default)]
+    pub hub: HubConfig,
     #[serde(default)]
     pub fence: FenceConfig,
     #[serde(default)]
@@ -50,9 +54,14 @@ impl FenceConfig {
         Self { inside, keep_out }
     }
 
-    pub fn apply(&self, request: &mut Request) -> Result<()> {
+    /// The areas to stay inside, and those to keep out of.
+    pub fn read(&self) -> Result<[Vec<Area<LatLon>>; 2]> {
         let read = |path: &Option<PathBuf>| path.as_deref().map_or(Ok(Vec::new()), Mission::read_areas);
-        (request.fence, request.keep_out) = (read(&self.inside)?, read(&self.keep_out)?);
+        Ok([read(&self.inside)?, read(&self.keep_out)?])
+    }
+
+    pub fn apply(&self, request: &mut Request) -> Result<()> {
+        [request.fence, request.keep_out] = self.read()?;
         Ok(())
     }
 }
@@ -148,6 +157,7 @@ impl GroundConfig {
         }
         let mut config: Self = TomlFile::read(path)?.parse()?;
         (config.log.dir, config.fence) = (beside(path, &config.log.dir), config.fence.beside(path));
+        config.hub = config.hub.beside(path);
         Ok(Self { key_file: beside(path, &config.key_file), ..config })
     }
 }

@@ -23,9 +23,13 @@ pub fn read(path: &Path) -> Result<Key> {
     }
 }
 
-/// Readable by its owner alone. Never replaces a file.
 pub fn create(path: &Path, key: &Key) -> Result<()> {
+    create_secret(path, &format!("{LABEL} {}", hex::encode(key.0)))
+}
+
+/// Readable by its owner alone. Never replaces a file.
+pub(super) fn create_secret(path: &Path, line: &str) -> Result<()> {
     let file = OpenOptions::new().write(true).create_new(true).mode(0o600).open(path);
-    file.and_then(|mut file| writeln!(file, "{LABEL} {}", hex::encode(key.0)))
+    file.and_then(|mut file| file.write_all(format!("{line}\n").as_bytes()))
         .with_context(|| format!("cannot write {}", path.display()))
 }

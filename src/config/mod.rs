@@ -4,15 +4,19 @@
 //! value that the samples in `config/` show.
 
 pub mod bounds;
+mod delivery;
 mod endpoint;
 mod ground;
 pub mod key_file;
 mod log;
 mod network;
+mod payload;
 pub mod samples;
+pub mod token_file;
 mod toml_file;
 mod vehicle;
 
+pub use delivery::{DeliveryConfig, HubConfig};
 pub use endpoint::Endpoint;
 pub use ground::{FenceConfig, FormationConfig, GroundConfig, LimitsConfig};
 pub use log::LogConfig;
@@ -21,6 +25,8 @@ pub use toml_file::{TomlFile, Version};
 pub use vehicle::VehicleConfig;
 
 pub const KEY_FILE: &str = "fleet.key";
+
+pub const TOKEN_FILE: &str = "hub.token";
 
 fn default_key_file() -> std::path::PathBuf {
     KEY_FILE.into()

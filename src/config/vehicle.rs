@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use anyhow::Result;
 use serde::Deserialize;
 
+use super::payload::PayloadConfig;
 use super::{Endpoint, LogConfig, NetworkConfig, TomlFile, Version, beside, bounds, default_key_file};
 use crate::vehicle::VehicleId;
 use crate::{agent, autopilot};
@@ -24,6 +25,8 @@ pub struct VehicleConfig {
     pub network: NetworkConfig,
     #[serde(default)]
     vehicle: VehicleTable,
+    #[serde(default)]
+    payload: PayloadConfig,
     #[serde(default)]
     pub passthrough: PassthroughTable,
     #[serde(default)]
@@ -83,6 +86,7 @@ impl VehicleConfig {
             autopilot: AutopilotTable::default(),
             network: NetworkConfig::default(),
             vehicle: VehicleTable::default(),
+            payload: PayloadConfig::default(),
             passthrough: PassthroughTable::default(),
             log: LogConfig::default(),
         }
@@ -105,11 +109,13 @@ impl VehicleConfig {
                 system: self.autopilot.system_id.map(NonZeroU8::get),
                 transmitter: self.autopilot.transmitter,
                 pad_height_m: self.vehicle.pad_height_m,
+                payload: self.payload.mechanism(),
             },
             top_speed_mps: self.vehicle.top_speed_mps,
             min_battery_pct: self.vehicle.min_battery_pct,
             reserve_pct: self.vehicle.reserve_pct,
             endurance_s: self.vehicle.endurance_s.map(|endurance| endurance.0),
+            payload_wait_s: self.payload.wait_s,
             safeguards: agent::Safeguards::ALL,
         }
     }

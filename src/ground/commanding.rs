@@ -2,15 +2,18 @@
 
 use std::collections::BTreeMap;
 
-use super::fleet::{FRESH_S, Fleet, Sighting};
-use crate::time::Time;
+use super::fleet::{FRESH_S, Fleet};
+use crate::time::{Stamped, Time};
 use crate::vehicle::{VehicleId, name_all};
 use crate::wire::{
-    Action, Command, FlightId, FlightStatus, Grounding, Message, Millis, Outcome, Phase, Radio, Setback,
+    Action, Beacon, Command, Commands, Doing, Duty, FlightId, FlightStatus, Grounding, Message, Millis, Outcome, Phase,
+    Radio, Setback,
 };
 
 /// Well within a command's life.
 const ASK_S: f64 = 4.0;
+/// How long to call for a hub, which would otherwise send off vehicles that are not flying now.
+const HUB_S: f64 = 1.0;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Answer {
@@ -28,6 +31,8 @@ pub struct Answers {
     pub of: BTreeMap<VehicleId, Answer>,
     /// After a resume, those that hold nonetheless, and keep their formation waiting.
     pub still_held: Vec<VehicleId>,
+    /// Whether the hub obeyed, if there is one.
+    pub hub: Option<bool>,
 }
 
 impl Answers {
@@ -35,7 +40,7 @@ impl Answers {
     pub fn are_good(&self) -> bool {
         let good =
             |answer: &Answer| *answer < Answer::Landing || (*answer == Answer::Landing && self.action == Action::Land);
-        self.of.values().all(good)
+        self.of.values().all(good) && self.hub != Some(false)
     }
 
     /// A sentence for each kind of answer.
@@ -54,7 +59,12 @@ impl Answers {
             (!ids.is_empty()).then(|| format!("{words}: {}", name_all(&ids)))
         };
         let held = (!self.still_held.is_empty()).then(|| format!("still holding: {}", name_all(&self.still_held)));
-        words.into_iter().filter_map(line).chain(held).collect()
+        let hub = self.hub.map(|obeyed| match (obeyed, self.action) {
+            (false, _) => "NO ANSWER: the hub".into(),
+            (true, Action::Resume) => "obeyed: the hub".into(),
+            (true, _) => "obeyed: the hub, which gives them no order until `skein resume`".into(),
+        });
+        words.into_iter().filter_map(line).chain(held).chain(hub).collect()
     }
 }
 
@@ -81,25 +91,36 @@ impl Commanding {
     pub fn new(now: Time, action: Action, to: Option<VehicleId>, fleet: &Fleet) -> Self {
         let asked = to.map_or_else(|| fleet.expected().to_vec(), |id| vec![id]);
         let of = asked.into_iter().map(|id| (id, Answer::Silent)).collect();
-        Self { to, since: now, stamped: Vec::new(), answers: Answers { action, of, still_held: Vec::new() } }
+        Self { to, since: now, stamped: Vec::new(), answers: Answers { action, of, still_held: Vec::new(), hub: None } }
     }
 
     /// Returns the answers once all are in, or no more are waited for.
     pub fn tick(&mut self, now: Time, fleet: &Fleet, radio: &mut Radio) -> Option<Answers> {
         for sighting in fleet.vehicles().filter(|sighting| sighting.is_fresh(now)) {
-            let (id, status) = (sighting.beacon.id, sighting.beacon.flight());
+            let id = sighting.beacon.id;
+            let job = match &sighting.beacon.duty {
+                Duty::Idle { .. } => None,
+                Duty::Formation(status) => Some((status.flight, status.clock, status.commands)),
+                Duty::Delivery(status) => Some((status.bid.errand.flight(), status.clock, status.commands)),
+            };
             // One that is asked may be out of the ground's hearing and still hear it, or hear its fellows.
-            let command = status.map(|status| self.stamp(now, sighting, status));
+            let taken = job.map(|job| self.stamp(now.since(sighting.heard), job));
             // The fleet is whoever flies, listed in the config or not.
-            if self.to.is_none_or(|only| only == id) && (status.is_some() || self.answers.of.contains_key(&id)) {
-                let answer = self.answer(sighting, status.zip(command));
+            if self.to.is_none_or(|only| only == id) && (job.is_some() || self.answers.of.contains_key(&id)) {
+                let answer = self.answer(&sighting.beacon, taken == Some(true));
                 let known = self.answers.of.entry(id).or_insert(Answer::Silent);
                 if *known == Answer::Silent {
                     *known = answer;
                 }
             }
         }
-        let waiting = self.answers.of.values().any(|answer| *answer == Answer::Silent);
+        if let Some(Stamped { at, value: hub }) = fleet.hub(now) {
+            let taken = self.stamp(now.since(*at), (hub.flight, hub.clock, hub.commands));
+            self.answers.hub = self.answers.hub.max(Some(taken));
+        }
+        let in_formation = fleet.vehicles().any(|sighting| sighting.beacon.flight().is_some());
+        let waiting = self.answers.of.values().any(|answer| *answer == Answer::Silent)
+            || self.answers.hub.map_or(!in_formation && now.since(self.since) < HUB_S, |obeyed| !obeyed);
         if !waiting || now.since(self.since) > ASK_S {
             let held = fleet.states(now).filter(|state| state.news.held && state.news.age_s <= Some(FRESH_S));
             let others = held
@@ -113,35 +134,48 @@ impl Commanding {
         None
     }
 
-    fn stamp(&mut self, now: Time, sighting: &Sighting, status: &FlightStatus) -> Command {
-        if let Some((_, command)) = self.stamped.iter().find(|(flight, _)| *flight == status.flight) {
-            return *command;
-        }
-        let last_s = status.commands.newest().map_or(0.0, |last| last.stamp.secs());
-        let stamp = Millis::from_secs((status.clock.secs() + now.since(sighting.heard)).max(last_s + 0.001));
-        let command = Command { stamp, action: self.answers.action };
-        self.stamped.push((status.flight, command));
-        command
+    /// Makes the command for one flight, whose news is `age_s` old. Returns whether that shows it taken.
+    fn stamp(&mut self, age_s: f64, (flight, clock, taken): (FlightId, Millis, Commands)) -> bool {
+        let known = self.stamped.iter().find(|(other, _)| *other == flight).map(|(_, command)| *command);
+        let command = known.unwrap_or_else(|| {
+            let last_s = taken.newest().map_or(0.0, |last| last.stamp.secs());
+            let stamp = Millis::from_secs((clock.secs() + age_s).max(last_s + 0.001));
+            let command = Command { stamp, action: self.answers.action };
+            self.stamped.push((flight, command));
+            command
+        });
+        Some(command) <= if self.to.is_some() { taken.own } else { taken.fleet }
     }
 
-    fn answer(&self, sighting: &Sighting, flying: Option<(&FlightStatus, Command)>) -> Answer {
-        let Some((status, command)) = flying else {
-            return if sighting.beacon.armed { Answer::Unable } else { Answer::NotFlying };
-        };
-        let taken = if self.to.is_some() { status.commands.own } else { status.commands.fleet };
+    fn answer(&self, beacon: &Beacon, taken: bool) -> Answer {
+        let action = self.answers.action;
+        match &beacon.duty {
+            Duty::Idle { .. } if beacon.armed => Answer::Unable,
+            Duty::Idle { .. } => Answer::NotFlying,
+            _ if beacon.mode.is_none() => Answer::Unable,
+            Duty::Formation(status) if status.phase == Phase::Released => Answer::Unable,
+            _ if !taken => Answer::Silent,
+            _ if action == Action::Land => Answer::Obeyed,
+            Duty::Formation(status) => Self::answer_in_formation(action, beacon, status),
+            Duty::Delivery(status)
+                if action == Action::Hold && matches!(status.doing, Doing::Land | Doing::Sinking) =>
+            {
+                Answer::Landing
+            }
+            Duty::Delivery(_) => Answer::Obeyed,
+        }
+    }
+
+    fn answer_in_formation(action: Action, beacon: &Beacon, status: &FlightStatus) -> Answer {
         let is_over_pad =
             matches!(status.grounding, None | Some(Grounding::OnPad)) && status.ending != Some(Action::Land);
-        match (command.action, status.phase) {
-            (_, Phase::Released) => Answer::Unable,
-            _ if sighting.beacon.mode.is_none() => Answer::Unable,
-            _ if taken < Some(command) => Answer::Silent,
-            (Action::Land, _) => Answer::Obeyed,
+        match status.phase {
             // Near the ground, this command is what brings it down on its pad.
-            (action, Phase::Land) if status.outcome == Some(Outcome::GaveUp(Setback::Told(action))) && is_over_pad => {
+            Phase::Land if status.outcome == Some(Outcome::GaveUp(Setback::Told(action))) && is_over_pad => {
                 Answer::Obeyed
             }
-            (_, Phase::Land | Phase::FindingSpot) if !sighting.beacon.armed => Answer::NotFlying,
-            (_, Phase::Land | Phase::FindingSpot) => Answer::Landing,
+            Phase::Land | Phase::FindingSpot if !beacon.armed => Answer::NotFlying,
+            Phase::Land | Phase::FindingSpot => Answer::Landing,
             _ if status.ending == Some(Action::Land) => Answer::Landing,
             _ => Answer::Obeyed,
         }

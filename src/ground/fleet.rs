@@ -9,7 +9,7 @@ use crate::log::State;
 use crate::text::printable;
 use crate::time::{Stamped, Time};
 use crate::vehicle::{MAX_VEHICLES, VehicleId};
-use crate::wire::{Beacon, Envelope, Hello, Problem, ProblemKind, Session};
+use crate::wire::{Beacon, Duty, Envelope, ErrandId, ErrandStatus, Hello, HubStatus, Problem, ProblemKind, Session};
 
 /// After this a vehicle is missing, and what it said about its readiness is stale.
 pub const FRESH_S: f64 = 3.0;
@@ -23,7 +23,7 @@ pub struct Sighting {
     pub beacon: Beacon,
     pub heard: Time,
     pub hello: Stamped<Hello>,
-    first_heard: Time,
+    pub first_heard: Time,
     counter: u32,
     /// Of its datagrams, how many have arrived and how many were sent, both fading with time.
     link: [f64; 2],
@@ -32,6 +32,14 @@ pub struct Sighting {
 impl Sighting {
     pub fn is_fresh(&self, now: Time) -> bool {
         now.since(self.heard) <= FRESH_S
+    }
+
+    pub fn session(&self) -> Session {
+        self.hello.value.ticket.session
+    }
+
+    pub fn errand(&self, id: ErrandId) -> Option<&ErrandStatus> {
+        self.beacon.errand().filter(|status| status.bid.errand == id)
     }
 
     fn update(&mut self, now: Time, counter: u32, beacon: &Beacon) {
@@ -53,11 +61,12 @@ impl Sighting {
 pub struct Fleet {
     expected: Vec<VehicleId>,
     sightings: BTreeMap<(VehicleId, Session), Sighting>,
+    hub: Option<Stamped<HubStatus>>,
 }
 
 impl Fleet {
     pub fn new(expected: Vec<VehicleId>) -> Self {
-        Self { expected, sightings: BTreeMap::new() }
+        Self { expected, sightings: BTreeMap::new(), hub: None }
     }
 
     /// The vehicles that are meant to fly.
@@ -98,6 +107,15 @@ impl Fleet {
         }
     }
 
+    pub fn hear_hub(&mut self, now: Time, status: HubStatus) {
+        self.hub = Some(Stamped::new(now, status));
+    }
+
+    /// Nothing unless a hub has answered lately.
+    pub fn hub(&self, now: Time) -> Option<&Stamped<HubStatus>> {
+        self.hub.as_ref().filter(|hub| now.since(hub.at) <= FRESH_S)
+    }
+
     fn sessions(&self, id: VehicleId) -> impl Iterator<Item = &Sighting> {
         self.sightings.range((id, Session(0))..=(id, Session(u64::MAX))).map(|(_, sighting)| sighting)
     }
@@ -118,7 +136,8 @@ impl Fleet {
         self.vehicles().map(move |sighting| {
             let mut state = State::new(&sighting.beacon, now.since(sighting.heard));
             state.news.link_pct = Some((100.0 * sighting.link[0] / sighting.link[1]).round().min(100.0) as u8);
-            if sighting.beacon.flight().is_none() && sighting.hello.within(now, FRESH_S).is_some() {
+            state.news.benched = self.hub(now).is_some_and(|hub| hub.value.benched.contains(&state.id));
+            if matches!(sighting.beacon.duty, Duty::Idle { .. }) && sighting.hello.within(now, FRESH_S).is_some() {
                 state.news.problems = self.problems(now, state.id).into_iter().map(|problem| problem.text).collect();
             }
             state
@@ -131,7 +150,7 @@ impl Fleet {
         self.expected.iter().copied().filter(|id| !heard(id)).collect()
     }
 
-    fn is_duplicated(&self, now: Time, id: VehicleId) -> bool {
+    pub fn is_duplicated(&self, now: Time, id: VehicleId) -> bool {
         let live: Vec<&Sighting> = self.sessions(id).filter(|sighting| sighting.is_fresh(now)).collect();
         let last_to_start = live.iter().map(|sighting| sighting.first_heard).max().unwrap_or(now);
         live.iter().filter(|sighting| sighting.heard.since(last_to_start) > OVERLAP_S).count() > 1

@@ -1,7 +1,7 @@
 //! Turns what a station knows into log records, which is also what the monitor draws.
 
 use super::Station;
-use crate::log::{Chart, Entry, Record, State, rounded};
+use crate::log::{Chart, Entry, Queue, Record, State, rounded};
 use crate::time::{Every, Time};
 use crate::wire::FlightId;
 
@@ -32,6 +32,12 @@ impl Journal {
             let unheard =
                 fleet.expected().iter().filter(|id| fleet.vehicle(**id).is_none()).copied().map(State::unheard);
             entries.extend(fleet.states(now).chain(unheard).map(Entry::State));
+            entries.extend(
+                fleet
+                    .hub(now)
+                    .map(|hub| &hub.value)
+                    .map(|hub| Entry::Hub(Queue { paused: hub.paused, count: hub.queued, first: hub.queue.clone() })),
+            );
             entries.extend(station.sortie().filter(|sortie| !sortie.is_over() && !sortie.is_called_off()).map(
                 |sortie| Entry::Progress { done: rounded(sortie.done(), 4), left_s: rounded(sortie.left_s(), 1) },
             ));

@@ -1,6 +1,7 @@
 //! The operator's side, free of I/O: who is out there, planning a flight, and seeing it off.
 
 mod commanding;
+pub mod dispatch;
 mod event;
 mod fleet;
 mod journal;
@@ -21,6 +22,7 @@ pub use planner::{Limits, Proposal, Refusal, Request};
 pub use sortie::{Debrief, Sortie, Stage};
 
 use self::commanding::Commanding;
+use self::dispatch::Dispatcher;
 use crate::text::printable;
 use crate::time::{Every, Time};
 use crate::vehicle::VehicleId;
@@ -37,6 +39,8 @@ const RECITE_S: f64 = 0.5;
 const MAX_EVENTS: usize = 4096;
 
 pub struct Station {
+    /// In a hub, while it is the one that dispatches.
+    pub dispatcher: Option<Dispatcher>,
     radio: Radio,
     fleet: Fleet,
     tick: Every,
@@ -56,6 +60,7 @@ pub struct Station {
 impl Station {
     pub fn new(now: Time, expected: Vec<VehicleId>, key: &Key, session: Session) -> Self {
         Self {
+            dispatcher: None,
             radio: Radio::new(key, session),
             fleet: Fleet::new(expected),
             tick: Every::new(now, TICK_S),
@@ -72,6 +77,10 @@ impl Station {
 
     pub fn fleet(&self) -> &Fleet {
         &self.fleet
+    }
+
+    pub fn session(&self) -> Session {
+        self.radio.session()
     }
 
     pub fn sortie(&self) -> Option<&Sortie> {
@@ -159,6 +168,15 @@ impl Station {
                 self.fleet.hear_hello(now, envelope, hello);
                 self.fix(hello);
             }
+            Message::Hub(status) if status.caller == self.radio.session() => self.fleet.hear_hub(now, status.clone()),
+            Message::Call => {
+                if let Some(dispatcher) = &self.dispatcher {
+                    self.radio.send(&Message::Hub(dispatcher.status(now, envelope.session)));
+                }
+            }
+            &Message::Command { flight, to, command } => {
+                self.dispatcher.iter_mut().for_each(|dispatcher| dispatcher.command(now, flight, to, command));
+            }
             Message::Data(piece) => {
                 self.fleet.hear_other(envelope);
                 self.take_piece(now, piece);
@@ -190,7 +208,9 @@ impl Station {
         }
         // In flight the beacons say enough, and the radio is left to them.
         let surveying = self.sortie.as_ref().is_none_or(Sortie::is_over);
-        let period_s = CALL_S[usize::from(!surveying || self.fleet.missing(now).is_empty())];
+        // A hub runs for days, with some of its fleet switched off.
+        let is_eager = self.commanding.is_some() || (self.dispatcher.is_none() && !self.fleet.missing(now).is_empty());
+        let period_s = CALL_S[usize::from(!(surveying && is_eager))];
         if (surveying || self.stranger) && self.called.is_none_or(|at| now.since(at) >= period_s) {
             (self.called, self.stranger) = (Some(now), false);
             self.radio.send(&Message::Call);
@@ -203,8 +223,11 @@ impl Station {
         }
         if let Some(sortie) = &mut self.sortie {
             self.events.extend(sortie.tick(now, &self.fleet, &mut self.radio));
-            self.events.truncate(MAX_EVENTS);
         }
+        if let Some(dispatcher) = &mut self.dispatcher {
+            self.events.extend(dispatcher.tick(now, &self.fleet, &mut self.radio));
+        }
+        self.events.truncate(MAX_EVENTS);
     }
 
     pub fn poll_timeout(&self) -> Time {

@@ -8,7 +8,7 @@ mod state;
 
 pub use read::{Log, is_log};
 use serde::{Deserialize, Serialize};
-pub use state::{News, State};
+pub use state::{ErrandNews, News, State};
 
 use crate::space::{DVec2, DVec3, Frame, LatLon};
 use crate::vehicle::VehicleId;
@@ -51,6 +51,7 @@ pub enum Entry {
         text: String,
         alarm: bool,
     },
+    Hub(Queue),
     #[serde(other)]
     Unknown,
 }
@@ -59,6 +60,15 @@ impl Entry {
     pub fn header(source: String, unix_s: f64) -> Self {
         Self::Header { format: FORMAT.into(), version: VERSION, source, unix_s }
     }
+}
+
+/// The orders that have no vehicle yet.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Queue {
+    pub paused: bool,
+    pub count: u32,
+    /// The oldest, each with its id, its parcel's place and its goal.
+    pub first: Vec<(u64, [LatLon; 2])>,
 }
 
 /// A flight's plan, as far as it is drawn. Points are metres east, north and up from `origin`.

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::rounded;
 use crate::space::{Frame, LatLon};
 use crate::vehicle::VehicleId;
-use crate::wire::{Beacon, Duty, Outcome, Setback};
+use crate::wire::{Beacon, Duty, ErrandStatus, Outcome, Stance};
 
 /// News up to this old is carried forward, so that all vehicles are seen at one instant.
 const CARRIED_S: f64 = 1.0;
@@ -47,6 +47,43 @@ pub struct News {
     /// It left because the operator said so.
     pub told: bool,
     pub problems: Vec<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub errand: Option<ErrandNews>,
+    /// The hub gives it no order until the operator says so.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub benched: bool,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct ErrandNews {
+    /// Nothing for a vehicle that is going back to its pad.
+    pub order: Option<u64>,
+    pub laden: bool,
+    /// What is left of its cleared route, or the one that it would like.
+    pub route: Option<[LatLon; 2]>,
+    pub height_m: Option<f64>,
+    pub cleared: bool,
+    pub waits_for: Vec<VehicleId>,
+    pub why: Option<String>,
+    /// It waits for more than its turn.
+    pub blocked: bool,
+}
+
+impl ErrandNews {
+    fn new(status: &ErrandStatus) -> Self {
+        let (route, hindrance) = (status.bid.stance.route(), status.hindrance);
+        Self {
+            order: status.standing.order,
+            laden: status.laden,
+            route: route.map(|route| route.ends()),
+            height_m: route.map(|route| route.height_m()),
+            cleared: matches!(status.bid.stance, Stance::Cleared { .. }),
+            waits_for: hindrance.map(|why| why.vehicles()).unwrap_or_default(),
+            why: hindrance.map(|why| why.to_string()),
+            blocked: hindrance.is_some_and(|why| why.is_trouble()),
+        }
+    }
 }
 
 impl State {
@@ -62,13 +99,19 @@ impl State {
             let position = motion.position + motion.velocity * if age_s < CARRIED_S { age_s } else { 0.0 };
             (frame.to_lat_lon(position.truncate()), position.z, motion.velocity.truncate().length())
         });
-        let outcome = match &beacon.duty {
-            Duty::Idle { last } => last.map(|(_, outcome)| outcome),
-            Duty::Formation(status) => status.outcome,
+        let (role, phase, held, outcome) = match &beacon.duty {
+            Duty::Idle { last } => ("none", "idle".into(), false, last.map(|(_, outcome)| outcome)),
+            Duty::Formation(status) => (
+                if status.master { "master" } else { "follower" },
+                status.phase.to_string(),
+                status.held,
+                status.outcome,
+            ),
+            Duty::Delivery(status) => ("courier", status.doing.to_string(), status.held, status.outcome),
         };
         let news = News {
-            role: status.map_or("none", |status| if status.master { "master" } else { "follower" }).into(),
-            phase: status.map_or_else(|| "idle".into(), |status| status.phase.to_string()),
+            role: role.into(),
+            phase,
             armed: beacon.armed,
             mode: beacon.mode.map(|mode| mode.to_string()),
             lat: moved.map(|(place, ..)| rounded(place.lat, 7)),
@@ -79,7 +122,7 @@ impl State {
             gps: beacon.gps.map(|gps| gps.kind().into()),
             satellites: beacon.gps.and_then(|gps| gps.satellites()),
             ready: beacon.ready,
-            held: status.is_some_and(|status| status.held),
+            held,
             age_s: Some(rounded(age_s, 2)),
             link_pct: None,
             clock_s: status.map(|status| rounded(status.clock.secs() + age_s, 3)),
@@ -87,9 +130,11 @@ impl State {
                 Some(Outcome::GaveUp(setback)) => Some(setback.to_string()),
                 _ => None,
             },
-            told: matches!(outcome, Some(Outcome::GaveUp(Setback::Told(_)))),
+            told: matches!(outcome, Some(Outcome::GaveUp(setback)) if setback.was_asked_for()),
             on_route: status.is_some_and(|status| status.on_route),
             problems: Vec::new(),
+            errand: beacon.errand().map(ErrandNews::new),
+            benched: false,
         };
         Self { id: beacon.id, news }
     }

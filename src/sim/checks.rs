@@ -22,8 +22,8 @@ pub struct Bounds {
     pub separation_m: f64,
     pub ceiling_m: f64,
     pub speed_mps: f64,
-    /// Ways home are above this, and the formation below.
-    pub formation_top_m: f64,
+    /// Ways home are above this, and the formation below. Nothing for a job without one.
+    pub formation_top_m: Option<f64>,
 }
 
 pub struct Checks {
@@ -84,7 +84,7 @@ impl Checks {
             self.split = sides.iter().zip(truths).map(|(side, truth)| (*side, *truth, 0.0)).collect();
         }
         for ((_, before, flown_m), truth) in self.split.iter_mut().zip(truths) {
-            if truth.armed && truth.position.z < self.bounds.formation_top_m {
+            if truth.armed && Some(truth.position.z) < self.bounds.formation_top_m {
                 *flown_m += (truth.position - before.position).truncate().length();
             }
             *before = *truth;
@@ -119,7 +119,7 @@ mod tests {
 
     fn beside(other: Truth) -> Vec<String> {
         let mut checks =
-            Checks::new(Bounds { separation_m: 3.0, ceiling_m: 50.0, speed_mps: 5.0, formation_top_m: 25.0 });
+            Checks::new(Bounds { separation_m: 3.0, ceiling_m: 50.0, speed_mps: 5.0, formation_top_m: Some(25.0) });
         checks.observe(7.0, &[other, FLYING], &[0, 0]);
         checks.broken()
     }

@@ -4,10 +4,11 @@ use serde::Serialize;
 
 use super::copter::Mishap;
 use super::fault::{Fault, FaultKind, Target, Trigger};
+use super::run::Job;
 use super::world::{Vehicle, World};
-use crate::space::{DVec3, Motion};
+use crate::space::{DVec2, DVec3, Motion, distance_to_segment};
 use crate::vehicle::{Mode, VehicleId};
-use crate::wire::{Flight, FlightStatus, Phase, Step};
+use crate::wire::{Doing, ErrandStatus, Flight, FlightStatus, Phase, Step, Terms};
 
 /// The charge that the `battery` fault leaves.
 const RESERVE: f64 = 0.2;
@@ -47,7 +48,7 @@ impl Director {
         self.waiting.extend(faults);
     }
 
-    pub fn tick(&mut self, at_s: f64, world: &mut World, flight: &Flight) {
+    pub fn tick(&mut self, at_s: f64, world: &mut World, job: &Job) {
         for index in 0..self.played.len() {
             let fault = &mut self.played[index];
             if !fault.lifted && fault.for_s.is_some_and(|for_s| at_s >= fault.at_s + for_s - 1e-6) {
@@ -57,6 +58,7 @@ impl Director {
         }
         for mut fault in std::mem::take(&mut self.waiting) {
             if let Trigger::Waypoint { index, after_s } = fault.trigger
+                && let Job::Formation(flight) = job
                 && waypoints_reached(world, flight) > index
             {
                 fault.trigger = Trigger::At { at_s: at_s + after_s };
@@ -67,14 +69,21 @@ impl Director {
             let due = match fault.trigger {
                 Trigger::At { at_s: due_s } => at_s >= due_s - 1e-6 && calm(),
                 Trigger::Calm { at_s: due_s } => {
-                    at_s >= due_s && calm() && statuses(world).any(|(_, status)| status.orders.is_some())
+                    at_s >= due_s
+                        && calm()
+                        && (statuses(world).any(|(_, status)| status.orders.is_some())
+                            || couriers(world).next().is_some())
                 }
                 Trigger::Waypoint { .. } => false,
             };
-            let promised = |ids: &Vec<VehicleId>| {
-                !drawn || self.played.is_empty() || !would_land_on_another(fault.kind, ids, world, flight)
+            let promised = |ids: &Vec<VehicleId>| match job {
+                _ if !drawn => true,
+                Job::Formation(flight) => {
+                    self.played.is_empty() || !would_land_on_another(fault.kind, ids, world, flight)
+                }
+                Job::Delivery(shift) => !would_come_down_on_another(fault.kind, ids, world, &shift.job.charter.terms),
             };
-            match due.then(|| victims(&fault.target, world, flight)).flatten().filter(promised) {
+            match due.then(|| victims(&fault.target, world, job)).flatten().filter(promised) {
                 Some(vehicles) => {
                     self.played.push(Played {
                         kind: fault.kind,
@@ -117,6 +126,7 @@ impl Director {
                 Daemon => world.start_daemon(node),
                 Gps => world.inflict(node, Mishap::Gps { lost: active }),
                 Loss | Ground => {}
+                Pilot if *lifted => world.inflict(node, Mishap::PilotLands),
                 _ if *lifted => {}
                 Crash => {
                     world.kill_daemon(node);
@@ -132,6 +142,10 @@ impl Director {
 
 fn statuses(world: &World) -> impl Iterator<Item = (VehicleId, &FlightStatus)> {
     world.vehicles.iter().filter_map(|vehicle| Some((vehicle.id, vehicle.beacon.as_ref()?.flight()?)))
+}
+
+fn couriers(world: &World) -> impl Iterator<Item = (&Vehicle, &ErrandStatus)> {
+    world.vehicles.iter().filter_map(|vehicle| Some((vehicle, vehicle.beacon.as_ref()?.errand()?)))
 }
 
 fn waypoints_reached(world: &World, flight: &Flight) -> usize {
@@ -159,9 +173,31 @@ fn would_land_on_another(kind: FaultKind, ids: &[VehicleId], world: &World, flig
         })
 }
 
+/// Delivery routes are straight, so they pass over vehicles that stand, climb or land, and what falls there or
+/// lands by itself cannot miss them.
+fn would_come_down_on_another(kind: FaultKind, ids: &[VehicleId], world: &World, terms: &Terms) -> bool {
+    use FaultKind::*;
+    let mut victims = couriers(world).filter(|(victim, _)| ids.contains(&victim.id));
+    matches!(kind, Daemon | Link | Gps | Crash | Reboot | Pilot)
+        && victims.any(|(victim, status)| {
+            let here = victim.position.truncate();
+            let left = status.bid.stance.route().map(|route| route.corridor(world.frame));
+            let reach_m =
+                Motion { velocity: DVec3::X * terms.speed_mps, ..Motion::default() }.rest().x + terms.speed_mps;
+            let stop = here + left.map_or(DVec2::ZERO, |left| (left.to - here).clamp_length_max(reach_m));
+            let is_low = |other: &&Vehicle| {
+                let doing = other.beacon.as_ref().and_then(|beacon| beacon.errand()).map(|status| status.doing);
+                other.id != victim.id && doing != Some(Doing::Cruise)
+            };
+            let mut low = world.vehicles.iter().filter(is_low);
+            low.any(|other| distance_to_segment(other.position.truncate(), here, stop) < terms.clearance_m() - 1.0)
+        })
+}
+
 /// Nothing while the fault is meant for the master or a member, and there is none.
-fn victims(target: &Target, world: &World, flight: &Flight) -> Option<Vec<VehicleId>> {
-    let flying = statuses(world).filter(|(_, status)| status.flight == flight.id);
+fn victims(target: &Target, world: &World, job: &Job) -> Option<Vec<VehicleId>> {
+    let flying =
+        statuses(world).filter(|(_, status)| matches!(job, Job::Formation(flight) if status.flight == flight.id));
     match target {
         Target::Nobody => Some(Vec::new()),
         Target::Vehicles(ids) => Some(ids.clone()),
@@ -171,9 +207,10 @@ fn victims(target: &Target, world: &World, flight: &Flight) -> Option<Vec<Vehicl
         }
         Target::Member(share) => {
             let finishing = |status: &FlightStatus| status.orders.is_some_and(|orders| orders.step == Step::Land);
-            let members: Vec<_> =
-                flying.filter(|(_, status)| status.phase < Phase::Leaving || finishing(status)).collect();
-            members.get((share * members.len() as f64) as usize).map(|(id, _)| vec![*id])
+            let members =
+                flying.filter(|(_, status)| status.phase < Phase::Leaving || finishing(status)).map(|(id, _)| id);
+            let members: Vec<_> = members.chain(couriers(world).map(|(vehicle, _)| vehicle.id)).collect();
+            members.get((share * members.len() as f64) as usize).map(|id| vec![*id])
         }
     }
 }

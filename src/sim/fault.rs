@@ -29,7 +29,7 @@ pub enum Target {
     /// Whoever leads when the fault strikes.
     Master,
     Vehicles(Vec<VehicleId>),
-    /// The one this far, from 0 to 1, through those that are still in the formation.
+    /// The one this far, from 0 to 1, through those that are still in the formation, or on an errand.
     Member(f64),
 }
 

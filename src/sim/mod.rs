@@ -10,6 +10,7 @@ mod director;
 mod fault;
 mod run;
 mod scenario;
+mod shift;
 #[cfg(test)]
 mod stories;
 mod tracks;
@@ -20,6 +21,7 @@ use rand_chacha::ChaCha8Rng;
 
 pub use run::{Report, Run};
 pub use scenario::{Scenario, mission_pads};
+pub use shift::Booking;
 pub use tracks::{FRAME_S, Tracks};
 use world::World;
 

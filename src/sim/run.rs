@@ -7,11 +7,12 @@ use serde::Serialize;
 use super::checks::{Bounds, Checks};
 use super::copter::Truth;
 use super::director::{Director, Played};
+use super::shift::{Deliveries, Shift, Tally};
 use super::{FRAME_S, Scenario, Tracks, World, chaos};
 use crate::agent::Event;
 use crate::ground::{Proposal, Refusal, Request, SURVEY_S, Sortie};
 use crate::vehicle::VehicleId;
-use crate::wire::{Flight, Outcome, Plan};
+use crate::wire::{Flight, Outcome, Plan, Terms};
 
 /// How long the fleet is given to become ready.
 const PREPARE_S: f64 = 60.0;
@@ -28,6 +29,13 @@ pub struct Report {
     pub finishers: usize,
     pub min_separation_m: Option<f64>,
     pub duration_s: f64,
+    #[serde(flatten)]
+    pub deliveries: Option<Tally>,
+}
+
+pub enum Job {
+    Formation(Box<Flight>),
+    Delivery(Box<Shift>),
 }
 
 pub struct Run {
@@ -40,7 +48,7 @@ pub struct Run {
     time_limit_s: f64,
     /// How long the flight takes without faults, roughly.
     planned_s: f64,
-    pub(super) flight: Flight,
+    pub(super) job: Job,
     director: Director,
     pub(super) checks: Checks,
     frames: u32,
@@ -54,21 +62,24 @@ impl Run {
         Self::in_world(World::new(scenario, seed), scenario, seed)
     }
 
-    /// With faults drawn from the seed added. Without a scenario, that is drawn from the seed too.
-    pub fn chaotic(given: Option<&Scenario>, seed: u64) -> Result<Self, Refusal> {
-        let scenario = given.cloned().unwrap_or_else(|| chaos::scenario(seed));
-        let mut run = Self::new(&scenario, seed)?;
-        run.director.add(chaos::faults(seed, &scenario, run.planned_s, given.is_none()));
+    /// With faults drawn from the seed added. `drawn` says that the scenario was drawn from it too.
+    pub fn chaotic(scenario: &Scenario, seed: u64, drawn: bool) -> Result<Self, Refusal> {
+        let mut run = Self::new(scenario, seed)?;
+        run.director.add(match run.job {
+            Job::Formation(_) => chaos::faults(seed, scenario, run.planned_s, drawn),
+            Job::Delivery(_) => chaos::delivery::faults(seed, scenario, run.planned_s),
+        });
         Ok(run)
     }
 
     /// Fixes the fleet's parameters, waits until it is ready, and gives it the job. That is time 0.
     pub fn in_world(mut world: World, scenario: &Scenario, seed: u64) -> Result<Self, Refusal> {
-        let no_job = || Refusal::Request("the scenario has no [formation] table".into());
-        let (flight, planned_s) = launch(&mut world, scenario.formation.as_ref().ok_or_else(no_job)?)?;
+        let (job, planned_s, bounds) = match (&scenario.formation, &scenario.delivery) {
+            (Some(request), _) => launch(&mut world, request)?,
+            (_, Some(deliveries)) => open_hub(&mut world, deliveries)?,
+            _ => return Err(Refusal::Request("the scenario has no [formation] or [delivery] table".into())),
+        };
         world.log.clear();
-        let Plan { separation_m, ceiling_m, speed_mps, .. } = flight.plan;
-        let formation_top_m = flight.escapes.route_top_m + 1.5 * flight.escapes.step_m;
         let mut run = Self {
             planned_s,
             truths: world.truths(),
@@ -76,15 +87,23 @@ impl Run {
             log: Vec::new(),
             seed,
             time_limit_s: scenario.time_limit_s,
-            flight,
+            job,
             director: Director::new(&scenario.faults),
-            checks: Checks::new(Bounds { separation_m, ceiling_m, speed_mps, formation_top_m }),
+            checks: Checks::new(bounds),
             frames: 0,
             has_armed: false,
             still_since_s: None,
         };
-        run.director.tick(0.0, &mut run.world, &run.flight);
+        run.direct();
         Ok(run)
+    }
+
+    fn direct(&mut self) {
+        let at_s = self.elapsed_s();
+        if let Job::Delivery(shift) = &mut self.job {
+            shift.tick(at_s, &mut self.world);
+        }
+        self.director.tick(at_s, &mut self.world, &self.job);
     }
 
     pub fn elapsed_s(&self) -> f64 {
@@ -96,9 +115,12 @@ impl Run {
         self.world.run_for(FRAME_S);
         self.frames += 1;
         let at_s = self.elapsed_s();
-        self.director.tick(at_s, &mut self.world, &self.flight);
+        self.direct();
         self.truths = self.world.truths();
         self.checks.observe(at_s, &self.truths, &self.world.sides());
+        if let Job::Delivery(shift) = &mut self.job {
+            self.world.log.iter().for_each(|(_, id, event)| shift.witness(at_s, *id, event, &self.world));
+        }
         self.log.extend(self.world.log.drain(..).map(|(_, id, event)| (at_s, id, event)));
         self.has_armed |= self.truths.iter().any(|truth| truth.armed);
         self.still_since_s = self.is_still().then(|| self.still_since_s.unwrap_or(at_s));
@@ -119,7 +141,11 @@ impl Run {
                     .iter()
                     .any(|vehicle| vehicle.beacon.as_ref().is_some_and(|beacon| beacon.flight().is_some()))
         };
-        self.truths.iter().all(down) && (self.has_armed || !launching())
+        self.truths.iter().all(down)
+            && match &self.job {
+                Job::Formation(_) => self.has_armed || !launching(),
+                Job::Delivery(shift) => shift.is_done(&self.world),
+            }
     }
 
     fn has_ended(&self) -> bool {
@@ -136,8 +162,11 @@ impl Run {
         }
         let mut broken = self.checks.broken();
         if self.still_since_s.is_none() {
-            broken.push(format!("time ran out at {} s, before all were down", self.time_limit_s));
+            let aim = if matches!(self.job, Job::Formation(_)) { "down" } else { "down and every order closed" };
+            broken.push(format!("time ran out at {} s, before all were {aim}", self.time_limit_s));
         }
+        let shift = if let Job::Delivery(shift) = &self.job { Some(shift) } else { None };
+        broken.extend(shift.iter().flat_map(|shift| [shift.broken.clone(), shift.shortfalls(&self.world)].concat()));
         Report {
             seed: self.seed,
             broken,
@@ -146,6 +175,7 @@ impl Run {
             finishers: self.log.iter().filter(|(.., event)| *event == Event::FlightOver(Outcome::Finished)).count(),
             min_separation_m: self.checks.closest.map(|closest| (closest.distance_m * 100.0).round() / 100.0),
             duration_s: self.elapsed_s(),
+            deliveries: shift.map(|shift| shift.tally()),
         }
     }
 
@@ -160,20 +190,57 @@ impl Run {
     }
 }
 
-/// What `skein check --fix` and then `skein fly` do. Also gives the time that the flight should take.
-fn launch(world: &mut World, request: &Request) -> Result<(Flight, f64), Refusal> {
+/// What `skein check --fix` does. `each_frame` is what else goes on meanwhile.
+fn prepare(world: &mut World, mut each_frame: impl FnMut(&mut World)) {
     world.start_station();
     let started = world.now();
     loop {
         world.run_for(FRAME_S);
+        each_frame(world);
         let now = world.now();
         let Some(station) = &mut world.station else { continue };
         station.fix_parameters();
         let ready = now.since(started) > SURVEY_S && station.fleet().all_problems(now).is_empty();
         if ready || now.since(started) > PREPARE_S {
-            let Proposal { plan, total_s, .. } = request.plan(now, station.fleet())?;
-            station.launch(now, plan.clone());
-            return Ok((Flight::of(plan), total_s));
+            return;
         }
     }
+}
+
+/// With the time that it should take, and what it must keep to.
+type Started = Result<(Job, f64, Bounds), Refusal>;
+
+/// What `skein fly` does.
+fn launch(world: &mut World, request: &Request) -> Started {
+    prepare(world, |_| {});
+    let now = world.now();
+    let station = world.station.as_mut().ok_or(Refusal::Fleet(Vec::new()))?;
+    let Proposal { plan, total_s, .. } = request.plan(now, station.fleet())?;
+    station.launch(now, plan.clone());
+    let flight = Flight::of(plan);
+    let Plan { separation_m, ceiling_m, speed_mps, .. } = flight.plan;
+    let formation_top_m = Some(flight.escapes.route_top_m + 1.5 * flight.escapes.step_m);
+    Ok((Job::Formation(Box::new(flight)), total_s, Bounds { separation_m, ceiling_m, speed_mps, formation_top_m }))
+}
+
+/// What `skein hub` does, before its first order.
+fn open_hub(world: &mut World, deliveries: &Deliveries) -> Started {
+    let mut shift = Shift::new(deliveries, world.frame, world.vehicles.len());
+    prepare(world, |world| shift.tick(-1.0, world));
+    // So that each has said in a beacon, too, that it is ready.
+    world.run_for(SURVEY_S);
+    let (charter, mut planned_s) = (&deliveries.charter, 0.0f64);
+    let memory = world.station.as_ref().and_then(|station| station.dispatcher.as_ref()).map(|hub| hub.memory().clone());
+    for (number, booking) in (1..).zip(&deliveries.orders) {
+        let [from, to] = [booking.from, booking.to].map(|point| world.frame.to_lat_lon(point));
+        let vetted = memory.as_ref().map_or(Ok(()), |memory| charter.vet(from, to, memory));
+        vetted.map_err(|why| Refusal::Request(format!("order {number}, `{}`: {}", why.field, why.cause)))?;
+        planned_s = planned_s.max(booking.at_s + charter.terms.leg_s(from.distance_m(to)));
+    }
+    let Terms { separation_m, ceiling_m, speed_mps, .. } = charter.terms;
+    Ok((
+        Job::Delivery(Box::new(shift)),
+        planned_s,
+        Bounds { separation_m, ceiling_m, speed_mps, formation_top_m: None },
+    ))
 }

@@ -16,7 +16,7 @@ use super::{Scenario, Stream};
 use crate::agent::{Agent, Event, Settings, Transmit};
 use crate::config::VehicleConfig;
 use crate::ground::Station;
-use crate::space::{DVec3, centroid};
+use crate::space::{DVec3, Frame, centroid};
 use crate::time::Time;
 use crate::vehicle::VehicleId;
 use crate::wire::{Beacon, Envelope, Key, Message, Radio, Session};
@@ -102,6 +102,7 @@ impl Queue {
 }
 
 pub struct World {
+    pub frame: Frame,
     pub vehicles: Vec<Vehicle>,
     pub station: Option<Station>,
     /// Nobody hears anything.
@@ -122,10 +123,12 @@ pub struct World {
 impl World {
     pub fn new(scenario: &Scenario, seed: u64) -> Self {
         let copters = scenario.copters(seed, Time::from_secs(STILL_BOOTING_S - BOOT_S));
+        // A hub chooses vehicles by it. A formation that would not fit is flown, to show what happens then.
+        let endurance_s = scenario.delivery.as_ref().map(|_| scenario.endurance_s);
         let vehicles =
             VehicleId::first(copters.len()).zip(copters).zip(&scenario.pads).map(|((id, copter), pad)| Vehicle {
                 id,
-                settings: VehicleConfig::new(id).settings(),
+                settings: Settings { endurance_s, ..VehicleConfig::new(id).settings() },
                 copter,
                 impairments: Impairments::default(),
                 beacon: None,
@@ -134,6 +137,7 @@ impl World {
                 wake: None,
             });
         let mut world = Self {
+            frame: Frame::new(scenario.origin),
             vehicles: vehicles.collect(),
             station: None,
             blackout: false,

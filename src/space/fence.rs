@@ -4,7 +4,7 @@ use geo::{BooleanOps, LineString, MultiPolygon, Polygon};
 use glam::{DVec2, Vec2};
 use serde::{Deserialize, Serialize};
 
-use super::{closest_on_segment, distance_to_segment};
+use super::{closest_on_segment, distance_between};
 
 /// An outline and its holes. A ring does not repeat its first point.
 #[derive(Clone, Debug, PartialEq)]
@@ -79,19 +79,6 @@ impl Fence {
         let nearest = self.edges().map(move |(from, to)| closest_on_segment(point, from, to));
         nearest.filter(move |there| there.distance(point) < reach_m)
     }
-}
-
-fn distance_between((a, b): (DVec2, DVec2), (c, d): (DVec2, DVec2)) -> f64 {
-    let straddles = |from: DVec2, to: DVec2, p: DVec2, q: DVec2| {
-        (to - from).perp_dot(p - from) * (to - from).perp_dot(q - from) < 0.0
-    };
-    if straddles(a, b, c, d) && straddles(c, d, a, b) {
-        return 0.0;
-    }
-    [(a, c, d), (b, c, d), (c, a, b), (d, a, b)]
-        .map(|(point, from, to)| distance_to_segment(point, from, to))
-        .into_iter()
-        .fold(f64::INFINITY, f64::min)
 }
 
 #[cfg(test)]

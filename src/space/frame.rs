@@ -15,6 +15,17 @@ pub struct LatLon {
 }
 
 impl LatLon {
+    /// Within what a [`Frame`] can map. The error is the name of the number that is not, and why.
+    pub fn checked(lat: f64, lon: f64) -> Result<Self, (&'static str, String)> {
+        match [("lat", lat, Frame::MAX_LATITUDE), ("lon", lon, 180.0)]
+            .into_iter()
+            .find(|(_, value, most)| !(-most..=*most).contains(value))
+        {
+            Some((name, value, most)) => Err((name, format!("must be from -{most} to {most} degrees, not {value}"))),
+            None => Ok(Self { lat, lon }),
+        }
+    }
+
     /// From MAVLink's units of 1e-7 degree.
     pub fn from_e7([lat, lon]: [i32; 2]) -> Self {
         Self { lat: f64::from(lat) / 1e7, lon: f64::from(lon) / 1e7 }

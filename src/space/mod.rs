@@ -5,6 +5,7 @@
 mod assembly;
 mod assignment;
 mod choreography;
+mod corridor;
 mod escape;
 mod fence;
 mod frame;
@@ -12,17 +13,20 @@ mod shape;
 mod trajectory;
 mod unsteered;
 mod volume;
+mod whereabouts;
 
 pub use assignment::assign;
 pub use choreography::{Choreography, End, Layout};
+pub use corridor::{Blot, Corridor, spots_around};
 pub use escape::{Escapes, SKEW_S, Way};
 pub use fence::{Area, Fence};
 pub use frame::{Frame, LatLon};
 pub use glam::{DVec2, DVec3};
 pub use shape::{Shape, heading};
 pub use trajectory::{ACCELERATION_MPS2, CLIMB_MPS, DESCENT_MPS, JERK_WINDOW_S, Motion, Pace, Trajectory};
-pub use unsteered::{DESCENT_STARTS_S, FAILSAFE_TIMEOUT_S, SLOWEST_LANDING_MPS, landing_s};
+pub use unsteered::{DESCENT_STARTS_S, FAILSAFE_TIMEOUT_S, SLOWEST_LANDING_MPS, landing_s, surely_down_s};
 pub use volume::{Claim, Volume};
+pub use whereabouts::{Handling, Whereabouts, stray_m};
 
 /// Kept beyond the separation from a vehicle that has left the formation, for the GPS errors of both.
 pub const MARGIN_M: f64 = 2.5;
@@ -70,4 +74,18 @@ pub fn closest_on_segment(point: DVec2, start: DVec2, end: DVec2) -> DVec2 {
 
 pub fn distance_to_segment(point: DVec2, start: DVec2, end: DVec2) -> f64 {
     point.distance(closest_on_segment(point, start, end))
+}
+
+/// Of two segments.
+pub fn distance_between((a, b): (DVec2, DVec2), (c, d): (DVec2, DVec2)) -> f64 {
+    let straddles = |from: DVec2, to: DVec2, p: DVec2, q: DVec2| {
+        (to - from).perp_dot(p - from) * (to - from).perp_dot(q - from) < 0.0
+    };
+    if straddles(a, b, c, d) && straddles(c, d, a, b) {
+        return 0.0;
+    }
+    [(a, c, d), (b, c, d), (c, a, b), (d, a, b)]
+        .map(|(point, from, to)| distance_to_segment(point, from, to))
+        .into_iter()
+        .fold(f64::INFINITY, f64::min)
 }

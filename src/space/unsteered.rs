@@ -18,6 +18,11 @@ pub fn landing_s(height_m: f64) -> f64 {
     3.0 + (height_m - 10.0).max(0.0) / 1.5 + height_m.min(10.0) / SLOWEST_LANDING_MPS
 }
 
+/// From a daemon's death until its vehicle is on the ground, at the latest.
+pub fn surely_down_s(height_m: f64) -> f64 {
+    DESCENT_STARTS_S + height_m.max(0.0) / SLOWEST_LANDING_MPS
+}
+
 impl Motion {
     /// What becomes of it `age_s` after its last target.
     pub fn unsteered(&self, age_s: f64) -> Self {

@@ -70,7 +70,7 @@ impl Picture {
                 self.events.push_front((record.t_s, printable(text), *alarm));
                 self.events.truncate(MAX_EVENTS);
             }
-            Entry::Header { .. } | Entry::Unknown => {}
+            Entry::Hub(_) | Entry::Header { .. } | Entry::Unknown => {}
         }
     }
 

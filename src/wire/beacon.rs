@@ -4,8 +4,11 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Action, Commands, FlightId, Grounding, Millis, Orders, Outcome, Ranks, Session, Ticket};
-use crate::space::{DVec3, Frame, LatLon, Motion};
+use super::{
+    Action, Commands, Doing, ErrandStatus, FlightId, Grounding, Millis, Orders, Outcome, Pledge, Ranks, Receipt,
+    Session, Stance, Ticket,
+};
+use crate::space::{DVec3, Frame, Handling, LatLon, Motion, Whereabouts};
 use crate::vehicle::{Gps, Mode, OwnFence, VehicleId};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -20,14 +23,45 @@ pub struct Beacon {
     /// Nothing stops it from starting a flight.
     pub ready: bool,
     pub duty: Duty,
+    pub receipt: Option<Receipt>,
+    pub pledges: Vec<Pledge>,
 }
 
 impl Beacon {
     pub fn flight(&self) -> Option<&FlightStatus> {
         match &self.duty {
             Duty::Formation(status) => Some(status),
-            Duty::Idle { .. } => None,
+            _ => None,
         }
+    }
+
+    pub fn errand(&self) -> Option<&ErrandStatus> {
+        match &self.duty {
+            Duty::Delivery(status) => Some(status),
+            _ => None,
+        }
+    }
+
+    /// Nothing if it does not know where it is.
+    pub fn whereabouts(&self) -> Option<Whereabouts> {
+        let (place, errand) = (self.place?, self.errand());
+        let handling = match (errand.map(|status| status.doing), self.mode) {
+            _ if !self.armed => Handling::Parked,
+            (Some(Doing::Sinking), _) | (None, Some(Mode::GUIDED | Mode::LAND)) => Handling::Sinking,
+            (Some(_), _) => Handling::Steered,
+            (None, _) => Handling::Piloted,
+        };
+        let route = errand.and_then(|status| match status.bid.stance {
+            Stance::Asking { route, .. } | Stance::Cleared { route, .. } => Some(route),
+            Stance::Aside | Stance::Yielding(_) => None,
+        });
+        Some(Whereabouts {
+            at: place.lat_lon(),
+            height_m: place.height_m(),
+            velocity: place.velocity(),
+            handling,
+            bound_for: route.map(|route| (route.ends()[1], route.height_m())),
+        })
     }
 }
 
@@ -53,8 +87,11 @@ impl Place {
     }
 
     pub fn motion(&self, frame: Frame) -> Motion {
-        let velocity = DVec3::from(self.velocity_cmps.map(f64::from)) / 100.0;
-        Motion { position: frame.to_local(self.lat_lon()).extend(self.height_m()), velocity }
+        Motion { position: frame.to_local(self.lat_lon()).extend(self.height_m()), velocity: self.velocity() }
+    }
+
+    fn velocity(&self) -> DVec3 {
+        DVec3::from(self.velocity_cmps.map(f64::from)) / 100.0
     }
 
     pub fn height_m(&self) -> f64 {
@@ -67,6 +104,7 @@ impl Place {
 pub enum Duty {
     Idle { last: Option<(FlightId, Outcome)> },
     Formation(FlightStatus),
+    Delivery(ErrandStatus),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]

@@ -37,7 +37,11 @@ pub struct Command {
 
 impl Command {
     /// How long after its stamp a vehicle still takes it from the ground.
-    pub const LIFE_S: f64 = 10.0;
+    const LIFE_S: f64 = 10.0;
+
+    pub fn is_young(&self, clock_s: f64) -> bool {
+        (clock_s - self.stamp.secs()).abs() < Self::LIFE_S
+    }
 }
 
 /// The newest that a vehicle has taken. Its beacon repeats them, which acknowledges them, and passes the

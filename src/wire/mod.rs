@@ -5,6 +5,8 @@
 
 mod beacon;
 mod command;
+mod courier;
+mod errand;
 mod flight;
 mod orders;
 mod outcome;
@@ -16,6 +18,8 @@ mod seal;
 
 pub use beacon::{Beacon, Duty, FlightStatus, Hello, Membership, Phase, Place, Problem, ProblemKind};
 pub use command::{Action, Command, Commands};
+pub use courier::{Appeal, Bid, Doing, ErrandStatus, Hindrance, Pledge, Receipt, Route, Stance, Standing};
+pub use errand::{Dispatch, Errand, ErrandId, GLIDE_MPS2, HubStatus, Survey, Taken, Terms, Word};
 pub use flight::{Flight, PATIENCE_S};
 pub use orders::{Epoch, Lift, Millis, Orders, Step};
 pub use outcome::{Grounding, Outcome, Setback};
@@ -28,7 +32,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::vehicle::VehicleId;
 
-pub const VERSION: u8 = 1;
+pub const VERSION: u8 = 2;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Message {
@@ -45,7 +49,19 @@ pub enum Message {
     /// The operator's word to set the parameters that one vehicle needs.
     Fix(VehicleId, Ticket),
     /// The operator's word to one member of a flight, or to all.
-    Command { flight: FlightId, to: Option<VehicleId>, command: Command },
+    Command {
+        flight: FlightId,
+        to: Option<VehicleId>,
+        command: Command,
+    },
     /// From a station that came late: would this vehicle send its plan again?
     Recite(VehicleId),
+    Dispatch(Dispatch),
+    Hub(HubStatus),
+}
+
+impl Message {
+    pub fn fits_a_datagram(&self) -> bool {
+        postcard::to_stdvec(self).is_ok_and(|bytes| bytes.len() + seal::SEAL_BYTES <= MAX_DATAGRAM_BYTES)
+    }
 }

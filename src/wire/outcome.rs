@@ -29,6 +29,19 @@ pub enum Setback {
     PositionLost,
     Disarmed,
     Told(Action),
+    Recalled,
+    Killed,
+    LeaseOver,
+    NotReady,
+    Moved,
+    Payload,
+}
+
+impl Setback {
+    /// It is the operator's doing, and no fault.
+    pub fn was_asked_for(self) -> bool {
+        matches!(self, Self::Told(_) | Self::Recalled)
+    }
 }
 
 impl fmt::Display for Setback {
@@ -47,6 +60,12 @@ impl fmt::Display for Setback {
             Self::PositionLost => write!(f, "the position was lost"),
             Self::Disarmed => write!(f, "the autopilot disarmed"),
             Self::Told(action) => write!(f, "the operator said {action}"),
+            Self::Recalled => write!(f, "the hub called the errand off"),
+            Self::Killed => write!(f, "the operator killed the delivery"),
+            Self::LeaseOver => write!(f, "it went unheard until its lease ran out"),
+            Self::NotReady => write!(f, "it was not ready to arm"),
+            Self::Moved => write!(f, "it was moved while it waited"),
+            Self::Payload => write!(f, "its autopilot did not accept the payload command"),
         }
     }
 }

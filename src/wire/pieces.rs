@@ -20,7 +20,7 @@ impl FlightId {
         hex::encode(self.0)
     }
 
-    fn of(bytes: &[u8]) -> Self {
+    pub fn of(bytes: &[u8]) -> Self {
         let hash = Blake2s256::digest(bytes);
         Self(std::array::from_fn(|index| hash[index]))
     }

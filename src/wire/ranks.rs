@@ -1,6 +1,9 @@
-//! A set of a flight's members, by their place in the successor list.
+//! A set of a flight's members, by their place in the successor list. Deliveries have no such list, and
+//! use vehicle numbers.
 
 use serde::{Deserialize, Serialize};
+
+use crate::vehicle::VehicleId;
 
 /// On the wire it is a list while that is shorter than a bitmap, so never over 34 bytes.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -28,6 +31,10 @@ impl Ranks {
         self.0[rank / 64] & (1 << (rank % 64)) != 0
     }
 
+    pub fn has(&self, id: VehicleId) -> bool {
+        self.contains(id.number().into())
+    }
+
     pub fn count(&self) -> usize {
         self.0.iter().map(|word| word.count_ones() as usize).sum()
     }
@@ -47,6 +54,12 @@ impl FromIterator<usize> for Ranks {
         let mut set = Self::default();
         ranks.into_iter().for_each(|rank| set.insert(rank));
         set
+    }
+}
+
+impl FromIterator<VehicleId> for Ranks {
+    fn from_iter<I: IntoIterator<Item = VehicleId>>(ids: I) -> Self {
+        ids.into_iter().map(|id| usize::from(id.number())).collect()
     }
 }
 

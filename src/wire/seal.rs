@@ -15,6 +15,8 @@ use super::{Message, VERSION};
 
 /// Fits any link's MTU without fragments.
 pub const MAX_DATAGRAM_BYTES: usize = 1200;
+/// The prefix, the nonce and the tag.
+pub const SEAL_BYTES: usize = 30;
 const PREFIX: [u8; 2] = [b'S', VERSION];
 /// Room for a full fleet, its restarts and its ground stations.
 const MAX_SESSIONS: usize = 1024;
@@ -31,7 +33,7 @@ impl fmt::Debug for Key {
 }
 
 /// One run of one program. It must be drawn at random, since it keeps nonces from repeating.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Session(#[serde(with = "postcard::fixint::be")] pub u64);
 
 /// A message that was sealed with the fleet key.

@@ -8,7 +8,6 @@
 mod clock;
 mod crew;
 mod departure;
-mod directive;
 mod homing;
 mod landing;
 mod lookout;
@@ -20,12 +19,12 @@ mod succession;
 
 use self::clock::FlightClock;
 use self::crew::Crew;
-use self::directive::Directive;
 use self::master::{Master, View};
 use self::sky::Sky;
 use self::stage::{Situation, Stage};
 use self::succession::Succession;
 use super::battery::Battery;
+use super::directive::Directive;
 use super::guard::Surroundings;
 use super::{Event, Safeguards, Settings, tracking};
 use crate::autopilot::{Intent, OwnState};
@@ -52,8 +51,7 @@ pub struct Formation {
     sky: Sky,
     battery: Battery,
     directive: Directive,
-    /// The newest command that has been logged.
-    heeded: Option<Command>,
+
     master: Option<Master>,
     stage: Stage,
     grounding: Option<Grounding>,
@@ -82,7 +80,7 @@ impl Formation {
             clock: FlightClock::starting(now),
             battery: Battery::new(settings.reserve_pct),
             directive: Directive::default(),
-            heeded: None,
+
             master: None,
             stage: Stage::ReadyToFly,
             grounding: None,
@@ -102,9 +100,7 @@ impl Formation {
     }
 
     pub fn command(&mut self, now: Time, command: Command, for_fleet: bool) {
-        if (self.clock.read_s(now) - command.stamp.secs()).abs() < Command::LIFE_S {
-            self.directive.take(command, for_fleet);
-        }
+        self.directive.hear(self.clock.read_s(now), command, for_fleet);
     }
 
     /// No order has been given yet, so the plan may still be dropped.
@@ -164,10 +160,7 @@ impl Formation {
         if self.is_waiting() && (now.since(self.asked) > WAIT_S || own.armed) {
             self.stage = Stage::Over(Outcome::GaveUp(Setback::NeverStarted));
         }
-        let newest = self.directive.taken.newest();
-        events.extend(
-            newest.filter(|_| std::mem::replace(&mut self.heeded, newest) != newest).map(|new| Event::Told(new.action)),
-        );
+        events.extend(self.directive.news().map(Event::Told));
         if let Some(action) = self.directive.ending().filter(|_| self.is_waiting()) {
             self.stage = Stage::Over(Outcome::GaveUp(Setback::Told(action)));
         }

@@ -2,24 +2,23 @@
 
 use super::PATIENCE_S;
 use super::crew::Crew;
-use super::directive::Directive;
 use super::homing::{Homing, Leaving, Parting};
 use super::landing::{self, Landing};
 use super::master::LAG_M;
 use super::sky::Sky;
 use crate::agent::TICK_S;
 use crate::agent::battery::Battery;
+use crate::agent::directive::Directive;
 use crate::agent::event::Event;
-use crate::agent::tracking::{self, Hop};
+use crate::agent::tracking::{self, CLIMB_OVER_M, Hop};
 use crate::autopilot::{Intent, OwnState};
-use crate::space::{DESCENT_STARTS_S, MIN_HEIGHT_M, Motion, SKEW_S, SLOWEST_LANDING_MPS};
+use crate::space::{MIN_HEIGHT_M, Motion, SKEW_S, surely_down_s};
 use crate::wire::{Action, Flight, Orders, Outcome, Phase, Ranks, Setback, Step};
 
 /// The paper's distance for having reached a waypoint.
 const ARRIVAL_M: f64 = 1.0;
 /// A route may pass through a stop's place long before it stops there.
 const ARRIVAL_S: f64 = 2.0;
-const CLIMB_OVER_M: f64 = 0.5;
 /// Time for a last order to spread, and for an arming that was already asked for to show.
 const LINGER_S: f64 = 2.0;
 /// How long it may be so far from its place that the formation has stopped for it.
@@ -264,17 +263,17 @@ impl Stage {
     }
 }
 
-/// Hovers over the pad, where braking at ArduCopter's usual 1 m/s² ends.
+/// Hovers over the pad.
 fn stop_climb(now: &Situation, motion: &Motion) -> Stage {
     let top = now.flight.dance.sample(now.rank, 0.0).position;
-    let stop = top.with_z((motion.position.z + motion.velocity.z.powi(2) / 2.0).max(MIN_HEIGHT_M).min(top.z));
+    let stop = top.with_z(tracking::end_of_climb_m(motion).min(top.z));
     Stage::Climb { hop: Hop::new(stop, stop, now.flight.plan.speed_mps, now.clock_s), held: true }
 }
 
 /// Disarmed, or cut off from the autopilot for longer than its failsafe takes to land from the ceiling.
 fn is_down(now: &Situation, since_s: f64) -> bool {
     let highest_m = now.flight.escapes.layer_m(now.rank).unwrap_or(now.flight.escapes.route_top_m);
-    let failsafe_s = DESCENT_STARTS_S + highest_m / SLOWEST_LANDING_MPS;
+    let failsafe_s = surely_down_s(highest_m);
     let waited_s = now.clock_s - since_s;
     if now.own.mode.is_none() { waited_s > failsafe_s } else { !now.own.armed && waited_s > LINGER_S }
 }

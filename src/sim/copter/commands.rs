@@ -110,6 +110,16 @@ impl Copter {
                 let id = param1 as u32;
                 (id == AUTOPILOT_VERSION_DATA::ID || self.streams.offers(id)).then(|| self.report(id)).is_some()
             }
+            MAV_CMD_DO_GRIPPER | MAV_CMD_DO_SET_SERVO => {
+                // The first four outputs drive the motors.
+                let works = match command.command {
+                    MAV_CMD_DO_GRIPPER => self.parameters.get(Parameter::GRIP_ENABLE) != 0.0,
+                    _ => (5.0..=32.0).contains(&param1),
+                };
+                #[cfg(test)]
+                self.payload.extend(works.then_some((self.now, [param1, param2])));
+                works
+            }
             MAV_CMD_RUN_PREARM_CHECKS => {
                 self.prearm_failures().iter().for_each(|reason| self.say(&format!("PreArm: {reason}")));
                 true

@@ -46,6 +46,8 @@ pub struct Truth {
 pub enum Mishap {
     /// A pilot centres the sticks and switches to this mode.
     Pilot(Mode),
+    /// The pilot who has it, if one does, lands it there.
+    PilotLands,
     /// The motors stop for good.
     Crash,
     /// The battery is left with this share of its charge, if it had more.
@@ -90,6 +92,9 @@ pub struct Copter {
     commands: u64,
     /// How many had been when a pilot took over, while armed.
     taken_over: Option<u64>,
+    /// Each command to a gripper or a servo that it has accepted.
+    #[cfg(test)]
+    pub payload: Vec<(Time, [f32; 2])>,
 }
 
 impl Copter {
@@ -122,6 +127,8 @@ impl Copter {
             throttle_low: true,
             commands: 0,
             taken_over: None,
+            #[cfg(test)]
+            payload: Vec::new(),
         }
     }
 
@@ -169,6 +176,7 @@ impl Copter {
                 self.taken_over = self.taken_over.or(self.armed.map(|_| self.commands));
                 self.enter(mode);
             }
+            Mishap::PilotLands => self.taken_over.into_iter().for_each(|_| self.enter(Mode::LAND)),
             Mishap::Crash => {
                 self.wrecked = true;
                 self.disarm();

@@ -31,6 +31,7 @@ parameters! {
     FS_GCS_TIMEOUT = 5.0,
     FS_OPTIONS = 16.0,
     FS_THR_ENABLE = 1.0,
+    GRIP_ENABLE = 0.0,
     GUID_OPTIONS = 0.0,
     GUID_TIMEOUT = 3.0,
     LAND_ALT_LOW = 1000.0,

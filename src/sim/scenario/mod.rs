@@ -1,5 +1,7 @@
 //! Scenario files: a fleet on its pads, its radio and weather, a job, and faults.
 
+mod delivery;
+
 use std::f64::consts::TAU;
 use std::fmt;
 use std::path::{Path, PathBuf};
@@ -9,16 +11,19 @@ use rand::RngExt;
 use serde::Deserialize;
 use toml::Spanned;
 
+use self::delivery::DeliveryTable;
 use super::Stream;
 use super::air::RadioConfig;
 use super::copter::{Conditions, Copter};
 use super::fault::{Fault, Target, Trigger};
+use super::shift::Deliveries;
 use crate::config::{FenceConfig, FormationConfig, LimitsConfig, TomlFile, Version, beside, bounds};
 use crate::ground::Request;
 use crate::mission::Mission;
 use crate::space::{DVec2, End, Frame, LatLon, Pace, Shape};
 use crate::time::Time;
 use crate::vehicle::MAX_VEHICLES;
+use crate::wire::Terms;
 
 const MAX_OFFSET_M: f64 = 1e6;
 const PAD_SPACING_M: f64 = 6.0;
@@ -33,6 +38,7 @@ pub struct Scenario {
     pub radio: RadioConfig,
     pub weather: Weather,
     pub formation: Option<Request>,
+    pub delivery: Option<Deliveries>,
     pub faults: Vec<Fault>,
 }
 
@@ -61,6 +67,7 @@ struct File {
     #[serde(default)]
     world: Weather,
     formation: Option<Spanned<FormationTable>>,
+    delivery: Option<Spanned<DeliveryTable>>,
     #[serde(default)]
     fence: FenceConfig,
     #[serde(default)]
@@ -151,6 +158,7 @@ impl Scenario {
             radio: RadioConfig::default(),
             weather: Weather::default(),
             formation: None,
+            delivery: None,
             faults: Vec::new(),
         }
     }
@@ -161,7 +169,8 @@ impl Scenario {
 
     /// A mission that it names is looked for beside `path`.
     pub fn from_toml(source: &TomlFile, path: &Path) -> Result<Self> {
-        let File { origin, time_limit_s, fleet, radio, world, formation, fence, fault, .. } = source.parse()?;
+        let File { origin, time_limit_s, fleet, radio, world, formation, delivery, fence, fault, .. } =
+            source.parse()?;
         let [lat, lon] = *origin.get_ref();
         if !(lat.abs() <= Frame::MAX_LATITUDE && lon.abs() <= 180.0) {
             let cause = format!("the origin is [latitude, longitude], within {} and 180 degrees", Frame::MAX_LATITUDE);
@@ -182,6 +191,14 @@ impl Scenario {
             let request = scenario.request(table.get_ref(), &fence, path);
             scenario.formation =
                 Some(request.map_err(|error| source.error_at(table.span().start, &format!("{error:#}")))?);
+        }
+        if let Some(table) = delivery {
+            let at_the_table = |cause: &str| source.error_at(table.span().start, cause);
+            if scenario.formation.is_some() {
+                return Err(at_the_table("a scenario has one job, and this one has a [formation] too"));
+            }
+            let job = table.get_ref().job(&scenario, &fence.beside(path));
+            scenario.delivery = Some(job.map_err(|error| at_the_table(&format!("{error:#}")))?);
         }
         for fault in fault {
             scenario.check(fault.get_ref()).map_err(|cause| source.error_at(fault.span().start, &cause))?;
@@ -216,6 +233,9 @@ impl Scenario {
         {
             return Err(format!("there is no vehicle {id}: the fleet has {} pads", self.pads.len()));
         }
+        if self.delivery.is_some() && fault.target == Target::Master {
+            return Err("deliveries have no master: give the vehicle's number".into());
+        }
         match fault.trigger {
             Trigger::Waypoint { index, .. } if index >= waypoints => {
                 Err(format!("there is no waypoint {index}: the route has {waypoints}, counted from 0"))
@@ -244,6 +264,10 @@ impl fmt::Display for Scenario {
         if let Some(Request { shape, spacing_m, speed_mps, pace, end, route, .. }) = &self.formation {
             let words = format!("{shape:?}, pace {pace:?}, end {end:?}").to_lowercase();
             write!(f, ", {words}, {spacing_m:.1} m apart, at {speed_mps:.1} m/s and {:.1} m", route[0].1)?;
+        }
+        if let Some(Deliveries { charter, orders }) = &self.delivery {
+            let Terms { speed_mps, altitude_m, layers, .. } = charter.terms;
+            write!(f, ", {} orders, at {speed_mps:.1} m/s, {layers} layers from {altitude_m:.1} m", orders.len())?;
         }
         let Weather { wind_mps, gps_error_m, .. } = self.weather;
         write!(f, "; wind {wind_mps:.1} m/s, GPS error {gps_error_m} m, radio loss {:.2}", self.radio.loss)

@@ -8,9 +8,23 @@ pub struct Directive {
     /// A land or an rtl cannot be taken back, though a land overrides an rtl.
     fleet_ending: Option<Action>,
     own_ending: Option<Action>,
+    logged: Option<Command>,
 }
 
 impl Directive {
+    /// From the ground, which counts only while it is young.
+    pub fn hear(&mut self, clock_s: f64, command: Command, for_fleet: bool) {
+        if command.is_young(clock_s) {
+            self.take(command, for_fleet);
+        }
+    }
+
+    /// Gives each command once.
+    pub fn news(&mut self) -> Option<Action> {
+        let newest = self.taken.newest();
+        newest.filter(|_| std::mem::replace(&mut self.logged, newest) != newest).map(|command| command.action)
+    }
+
     pub fn take(&mut self, command: Command, for_fleet: bool) {
         let (last, ending) = match for_fleet {
             true => (&mut self.taken.fleet, &mut self.fleet_ending),

@@ -1,5 +1,7 @@
 //! Flights and faults drawn from a seed, within what skein promises to survive.
 
+pub mod delivery;
+
 use std::f64::consts::{PI, TAU};
 
 use clap::ValueEnum;
@@ -39,18 +41,7 @@ pub fn scenario(seed: u64) -> Scenario {
     let separation_m = pick(random, &[2.0, 3.0, 3.0, 3.0, 5.0]);
     let speed_mps = random.random_range(2.0..8.0);
     let room_m = pick(random, &[0.0, 0.0, GPS_ROOM_M, 5.0]);
-    if room_m > 0.0 && random.random() {
-        scenario.weather.gps_error_m = GPS_ERROR_M;
-    }
-    if random.random() {
-        let wind_mps = random.random_range(0.0..AIRSPEED_MPS - speed_mps);
-        (scenario.weather.wind_mps, scenario.weather.gust_mps) = (0.75 * wind_mps, 0.25 * wind_mps);
-    }
-    if random.random_bool(0.4) {
-        scenario.radio.loss = random.random_range(0.0..0.35);
-        scenario.radio.burst_s = random.random_range(0.0..0.3);
-        scenario.radio.delay_ms = [5.0, random.random_range(10.0..150.0)];
-    }
+    weather_and_radio(random, &mut scenario, speed_mps, room_m > 0.0);
     scenario.pads = pads(random, separation_m + 1.0 + room_m);
     (scenario.limits.separation_m, scenario.time_limit_s) = (separation_m, scenario.endurance_s);
 
@@ -66,6 +57,25 @@ pub fn scenario(seed: u64) -> Scenario {
     let route = route(random, speed_mps).into_iter().map(|(point, height_m)| (frame.to_lat_lon(point), height_m));
     scenario.formation = Some(formation.request(route.collect(), &scenario.limits));
     scenario
+}
+
+fn weather_and_radio(random: &mut ChaCha8Rng, scenario: &mut Scenario, speed_mps: f64, allows_gps_error: bool) {
+    if allows_gps_error && random.random() {
+        scenario.weather.gps_error_m = GPS_ERROR_M;
+    }
+    if random.random() {
+        let wind_mps = random.random_range(0.0..AIRSPEED_MPS - speed_mps);
+        (scenario.weather.wind_mps, scenario.weather.gust_mps) = (0.75 * wind_mps, 0.25 * wind_mps);
+    }
+    if random.random_bool(0.4) {
+        scenario.radio.loss = random.random_range(0.0..0.35);
+        scenario.radio.burst_s = random.random_range(0.0..0.3);
+        scenario.radio.delay_ms = [5.0, random.random_range(10.0..150.0)];
+    }
+}
+
+fn tenths(seconds: f64) -> f64 {
+    (seconds * 10.0).round() / 10.0
 }
 
 /// In a pattern, or put down anyhow.
@@ -123,7 +133,7 @@ pub fn faults(seed: u64, scenario: &Scenario, duration_s: f64, any_blackout: boo
             _ => random.random::<bool>().then(|| scale(random, [0.3, 60.0])),
         };
         let span_s = if first && random.random_bool(EARLY.0) { duration_s.min(EARLY.1) } else { duration_s };
-        let tenths = |seconds: f64| (seconds * 10.0).round() / 10.0;
+
         let at_s = tenths(random.random_range(0.0..0.95 * span_s));
         Fault { kind, target, trigger: Trigger::Calm { at_s }, for_s: for_s.map(tenths) }
     };

@@ -1,0 +1,71 @@
+//! A scenario's `[delivery]` table.
+
+use anyhow::{Result, ensure};
+use serde::Deserialize;
+
+use super::{Point, Scenario};
+use crate::config::{DeliveryConfig, FenceConfig, bounds};
+use crate::sim::shift::{Booking, Deliveries};
+
+/// The margin that an operator would choose, in standard deviations of one vehicle's GPS error along one axis.
+const MARGIN_PER_GPS_ERROR: f64 = 5.0;
+
+#[derive(Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct DeliveryTable {
+    #[serde(with = "bounds::height_m")]
+    altitude_m: f64,
+    #[serde(with = "bounds::speed_mps")]
+    speed_mps: f64,
+    #[serde(deserialize_with = "bounds::layers")]
+    layers: u8,
+    margin_m: Option<Margin>,
+    #[serde(with = "bounds::landing_radius_m")]
+    landing_radius_m: f64,
+    #[serde(deserialize_with = "bounds::notify_threshold")]
+    notify_threshold: u8,
+    order: Vec<OrderTable>,
+}
+
+#[derive(Clone, Copy, Deserialize)]
+struct Margin(#[serde(with = "bounds::margin_m")] f64);
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct OrderTable {
+    #[serde(default, with = "bounds::duration_s")]
+    at_s: f64,
+    from: Point,
+    to: Point,
+}
+
+impl Default for DeliveryTable {
+    fn default() -> Self {
+        let DeliveryConfig { altitude_m, speed_mps, layers, landing_radius_m, notify_threshold, .. } =
+            Default::default();
+        Self { altitude_m, speed_mps, layers, margin_m: None, landing_radius_m, notify_threshold, order: Vec::new() }
+    }
+}
+
+impl DeliveryTable {
+    pub fn job(&self, scenario: &Scenario, fence: &FenceConfig) -> Result<Deliveries> {
+        ensure!(!self.order.is_empty(), "give at least one [[delivery.order]]");
+        let (Self { altitude_m, speed_mps, layers, landing_radius_m, notify_threshold, .. }, usual) =
+            (self, DeliveryConfig::default());
+        let fitting_m = usual.margin_m.max(MARGIN_PER_GPS_ERROR * scenario.weather.gps_error_m);
+        let config = DeliveryConfig {
+            altitude_m: *altitude_m,
+            speed_mps: *speed_mps,
+            layers: *layers,
+            margin_m: self.margin_m.map_or(fitting_m, |margin| margin.0),
+            landing_radius_m: *landing_radius_m,
+            notify_threshold: *notify_threshold,
+            service_radius_m: f64::INFINITY,
+            centre: None,
+        };
+        let booking = |order: &OrderTable| Booking { at_s: order.at_s, from: order.from.0, to: order.to.0 };
+        let mut orders: Vec<Booking> = self.order.iter().map(booking).collect();
+        orders.sort_by(|a, b| a.at_s.total_cmp(&b.at_s));
+        Ok(Deliveries { charter: config.charter(&scenario.limits, fence)?, orders })
+    }
+}

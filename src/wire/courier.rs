@@ -1,0 +1,217 @@
+//! What a vehicle says of its errand. This is all that vehicles exchange to agree who flies.
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+use super::{Action, Commands, ErrandId, Millis, Outcome, Ranks};
+use crate::space::{Corridor, Frame, LatLon};
+use crate::vehicle::{VehicleId, name_all};
+
+/// A corridor that means the same in every frame.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct Route {
+    ends_e7: [[i32; 2]; 2],
+    height_cm: u32,
+    climbs: bool,
+}
+
+impl Route {
+    pub fn new(corridor: &Corridor, frame: Frame) -> Self {
+        Self {
+            ends_e7: [corridor.from, corridor.to].map(|end| frame.to_lat_lon(end).to_e7()),
+            height_cm: (corridor.height_m * 100.0).round() as u32,
+            climbs: corridor.climbs,
+        }
+    }
+
+    pub fn ends(&self) -> [LatLon; 2] {
+        self.ends_e7.map(LatLon::from_e7)
+    }
+
+    pub fn height_m(&self) -> f64 {
+        f64::from(self.height_cm) / 100.0
+    }
+
+    pub fn corridor(&self, frame: Frame) -> Corridor {
+        let [from, to] = self.ends().map(|end| frame.to_local(end));
+        Corridor { from, to, height_m: self.height_m(), climbs: self.climbs }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub enum Stance {
+    /// On the ground, with no route that it could fly now.
+    Aside,
+    /// The paper's Waiting Acks: it gives way, and would like this route.
+    Yielding(Route),
+    /// The paper's Waiting Notifies. Its route is the paper's sync.
+    Asking {
+        route: Route,
+        /// The numbers of the vehicles whose notify it still needs.
+        missing: Ranks,
+    },
+    /// The paper's Flying. What is left of the route shrinks, which is the ack.
+    Cleared {
+        route: Route,
+        /// No other leg follows in this errand.
+        last: bool,
+    },
+}
+
+impl Stance {
+    pub fn route(&self) -> Option<Route> {
+        match *self {
+            Self::Aside => None,
+            Self::Yielding(route) | Self::Asking { route, .. } | Self::Cleared { route, .. } => Some(route),
+        }
+    }
+}
+
+/// One vehicle's part in the agreement.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct Bid {
+    pub errand: ErrandId,
+    /// Counts the times that it has asked. A notify is good for one round.
+    pub round: u32,
+    pub stance: Stance,
+    pub notifies: Vec<(ErrandId, u32)>,
+}
+
+/// Its row in the paper's collision table.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Standing {
+    pub order: Option<u64>,
+    pub collisions: u8,
+    /// To how many it has given way for this leg.
+    pub notify_count: u8,
+    /// It waits for one that is itself waiting.
+    pub queued: bool,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct ErrandStatus {
+    pub bid: Bid,
+    pub standing: Standing,
+    pub clock: Millis,
+    pub doing: Doing,
+    /// It has the parcel.
+    pub laden: bool,
+    pub hindrance: Option<Hindrance>,
+    pub commands: Commands,
+    pub held: bool,
+    /// How the errand ends for it, once that is settled.
+    pub outcome: Option<Outcome>,
+    pub appeal: Option<Appeal>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Doing {
+    Loading,
+    Waiting,
+    Arming,
+    TakeOff,
+    Cruise,
+    Land,
+    /// It has lost its position or its autopilot, and comes down where it is.
+    Sinking,
+    Unloading,
+}
+
+impl Doing {
+    pub fn is_aloft(self) -> bool {
+        matches!(self, Self::TakeOff | Self::Cruise | Self::Land | Self::Sinking)
+    }
+}
+
+impl fmt::Display for Doing {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Loading => "loading",
+            Self::Waiting => "waiting",
+            Self::Arming => "arming",
+            Self::TakeOff => "take_off",
+            Self::Cruise => "cruise",
+            Self::Land => "land",
+            Self::Sinking => "sinking",
+            Self::Unloading => "unloading",
+        })
+    }
+}
+
+/// Why a vehicle does not get on. Each set holds vehicle numbers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Hindrance {
+    GivingWay(Ranks),
+    Silent(Ranks),
+    Unanswered(Ranks),
+    /// By vehicles that are in the air and not on a cleared route.
+    Obstructed(Ranks),
+    NoSpot(Ranks),
+    Crowded(Ranks),
+    Unheard,
+    NotReady,
+    Held,
+}
+
+impl Hindrance {
+    pub fn vehicles(&self) -> Vec<VehicleId> {
+        use Hindrance::*;
+        match self {
+            GivingWay(set) | Silent(set) | Unanswered(set) | Obstructed(set) | NoSpot(set) | Crowded(set) => {
+                set.iter().filter_map(|number| (number as i64).try_into().ok()).collect()
+            }
+            Unheard | NotReady | Held => Vec::new(),
+        }
+    }
+
+    /// Whether it is more than the usual wait for a turn.
+    pub fn is_trouble(&self) -> bool {
+        !matches!(self, Self::GivingWay(_) | Self::Held)
+    }
+}
+
+impl fmt::Display for Hindrance {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let who = self.vehicles();
+        let who = if who.is_empty() { "others".into() } else { name_all(&who) };
+        match self {
+            Self::GivingWay(_) => write!(f, "gives way to {who}"),
+            Self::Silent(_) => write!(f, "waits for silent {who}, which may be flying"),
+            Self::Unanswered(_) => write!(f, "has no answer from {who}"),
+            Self::Obstructed(_) => write!(f, "is blocked by {who}, in the air and on no cleared route"),
+            Self::NoSpot(_) => write!(f, "has no free landing spot, because of {who}"),
+            Self::Crowded(_) => write!(f, "cannot take off so near to {who}"),
+            Self::Unheard => write!(f, "is heard by neither the hub nor enough of the fleet"),
+            Self::NotReady => write!(f, "is not ready to arm"),
+            Self::Held => write!(f, "holds at the operator's word"),
+        }
+    }
+}
+
+/// How a vehicle's last errand ended. It repeats this until it ends another.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Receipt {
+    pub serial: u32,
+    pub outcome: Outcome,
+    /// It had the parcel.
+    pub laden: bool,
+    /// The last that it had heard the whole fleet be told.
+    pub fleet_told: Option<Action>,
+}
+
+/// A witness's word that it heard a vehicle which misses the hub. A quorum of them renews the lease, so the
+/// witness repeats it for a whole lease, and the hub takes nobody for gone while too many might do so.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Pledge {
+    pub errand: ErrandId,
+    pub heard: Millis,
+}
+
+/// A request for pledges, from a vehicle that misses the hub.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Appeal {
+    /// Their numbers.
+    pub witnesses: Ranks,
+    pub lease_s: u32,
+}
