@@ -8,6 +8,7 @@ mod autopilot;
 mod cli;
 mod config;
 mod ground;
+mod hub;
 mod log;
 mod mission;
 mod report;

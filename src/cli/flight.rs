@@ -6,10 +6,11 @@ use indicatif::{ProgressBar, ProgressStyle};
 
 use super::{Failed, options};
 use crate::ground::{Debrief, Proposal, Request, SURVEY_S, Stage, Station};
-use crate::log::Entry;
+use crate::log::{Entry, Record};
 use crate::runtime::Post;
 use crate::space::{End, Pace};
 use crate::text::minutes;
+use crate::time::Time;
 use crate::vehicle::name_all;
 use crate::wire::{Outcome, ProblemKind, Rejection, VERSION};
 
@@ -94,17 +95,22 @@ pub fn close_log(post: &mut Post) {
     }
 }
 
+/// One tick, and a line for each event that it brought.
+pub async fn events(post: &mut Post, started: Time) -> Vec<String> {
+    let line = |record: Record| match record.entry {
+        Entry::Event { text, .. } => Some(format!("{:>6.1} s  {text}", record.t_s - started.secs())),
+        _ => None,
+    };
+    post.records().await.into_iter().filter_map(line).collect()
+}
+
 /// Prints what happens to a launched flight, until all are down or, without `to_the_end`, until take-off.
 pub async fn follow(post: &mut Post, to_the_end: bool) -> Result<()> {
     let started = post.now();
     let bar = ProgressBar::new(1000).with_style(ProgressStyle::with_template("{wide_bar} {percent:>3}%")?);
     let bar = bar.with_finish(indicatif::ProgressFinish::AndClear);
     loop {
-        for record in post.records().await {
-            if let Entry::Event { text, .. } = record.entry {
-                bar.suspend(|| say!("{:>6.1} s  {text}", record.t_s - started.secs()));
-            }
-        }
+        events(post, started).await.iter().for_each(|line| bar.suspend(|| say!("{line}")));
         let Some(sortie) = post.station.sortie() else { return Ok(()) };
         match sortie.stage() {
             Stage::Flying if !to_the_end => return Ok(()),

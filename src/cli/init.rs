@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, bail};
 
 use super::options;
-use crate::config::{Endpoint, Interface, KEY_FILE, key_file, samples};
+use crate::config::{Endpoint, Interface, KEY_FILE, TOKEN_FILE, key_file, samples, token_file};
 use crate::runtime;
 use crate::vehicle::VehicleId;
 
@@ -35,23 +35,25 @@ pub fn run(args: &Args) -> Result<()> {
     }
     create(&args.dir, &files)?;
     let dir = args.dir.display();
-    say!("Wrote ground.toml, a config for each of {} vehicles, and {KEY_FILE}, in {dir}.", args.vehicles);
+    say!("Wrote ground.toml, a config for each of {} vehicles, {KEY_FILE} and {TOKEN_FILE}, in {dir}.", args.vehicles);
     say!("Whoever has {KEY_FILE} can fly the fleet. Keep it beside each config, and nowhere else.");
+    say!("Whoever has {TOKEN_FILE} can order deliveries from `skein hub`.");
     say!("On each vehicle:  skein daemon --config {}", files[1].0.display());
     say!("On the ground:    skein check --fix --config {}", files[0].0.display());
     Ok(())
 }
 
-/// Writes the files and a new key, unless any of them is there already.
+/// Writes the files and a new key and token, unless any of them is there already.
 pub fn create(dir: &Path, files: &[(PathBuf, String)]) -> Result<()> {
-    let key_path = dir.join(KEY_FILE);
+    let (key_path, token_path) = (dir.join(KEY_FILE), dir.join(TOKEN_FILE));
     if let Some(taken) =
-        files.iter().map(|(path, _)| path).chain([&key_path]).find(|path| path.symlink_metadata().is_ok())
+        files.iter().map(|(path, _)| path).chain([&key_path, &token_path]).find(|path| path.symlink_metadata().is_ok())
     {
         bail!("{} exists already, and nothing was changed. Choose another folder", taken.display());
     }
     fs::create_dir_all(dir).with_context(|| format!("cannot make {}", dir.display()))?;
     key_file::create(&key_path, &runtime::new_key()?)?;
+    token_file::create(&token_path, &runtime::random()?)?;
     files
         .iter()
         .try_for_each(|(path, text)| fs::write(path, text).with_context(|| format!("cannot write {}", path.display())))

@@ -14,9 +14,11 @@ mod autopilot;
 mod check;
 mod command;
 mod daemon;
+mod delivery;
 mod demo;
 mod flight;
 mod fly;
+mod hub;
 mod init;
 mod mission;
 mod monitor;
@@ -63,6 +65,9 @@ enum Command {
     /// Stop, and go back to the pads, each at its own height
     #[command(after_help = "Example: skein rtl")]
     Rtl(command::Args),
+    Hub(hub::Args),
+    Deliver(delivery::Order),
+    Delivery(delivery::Args),
     Report(report::Args),
     #[command(subcommand, after_help = "Example: skein mission show route.kml")]
     Mission(mission::Command),
@@ -100,6 +105,9 @@ pub fn main() -> ExitCode {
         Command::Resume(args) => command::run(Action::Resume, &args),
         Command::Land(args) => command::run(Action::Land, &args),
         Command::Rtl(args) => command::run(Action::Rtl, &args),
+        Command::Hub(args) => hub::run(args),
+        Command::Deliver(args) => delivery::order(&args),
+        Command::Delivery(args) => delivery::run(&args),
         Command::Report(args) => report::run(&args),
         Command::Completions { shell } => {
             let mut script = Vec::new();

@@ -21,7 +21,7 @@ pub enum JobKind {
 #[derive(clap::Args)]
 pub struct Ground {
     /// The ground station's config
-    #[arg(long, value_name = "FILE", env = "SKEIN_CONFIG", default_value = "ground.toml")]
+    #[arg(long, value_name = "FILE", env = "SKEIN_CONFIG", default_value = "ground.toml", global = true)]
     config: PathBuf,
 }
 
@@ -99,6 +99,25 @@ pub struct Formation {
 }
 
 impl Formation {
+    /// The altitude and the speed, which are all of these that a delivery has.
+    pub fn for_deliveries(&self) -> Result<(Option<f64>, Option<f64>)> {
+        let Self {
+            route: None,
+            shape: None,
+            spacing: None,
+            pace: None,
+            end: None,
+            fence: None,
+            keep_out: None,
+            altitude,
+            speed,
+        } = self
+        else {
+            anyhow::bail!("of the flags for a formation, deliveries take only --altitude and --speed");
+        };
+        Ok((*altitude, *speed))
+    }
+
     /// The route's name and the request to fly it, checked as far as it can be without the fleet.
     pub fn request(
         &self,

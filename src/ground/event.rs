@@ -43,7 +43,7 @@ pub enum Event {
     Commanded(Action, Option<VehicleId>),
     Answered(Answers),
     Over(Debrief),
-    Hub {
+    Delivery {
         text: String,
         alarm: bool,
     },
@@ -65,7 +65,7 @@ impl Event {
                 !matches!(setback, Setback::Told(_))
             }
             Self::Answered(answers) => !answers.are_good(),
-            Self::Hub { alarm, .. } => *alarm,
+            Self::Delivery { alarm, .. } => *alarm,
             _ => matches!(
                 self,
                 Self::Aborted(_) | Self::Silent(_) | Self::Dropped { .. } | Self::Stranded(..) | Self::Released(_)
@@ -111,7 +111,7 @@ impl fmt::Display for Event {
             Self::Commanded(action, None) => write!(f, "sent {action} to the fleet"),
             Self::Commanded(action, Some(id)) => write!(f, "sent {action} to {id}"),
             Self::Answered(answers) => write!(f, "{}: {}", answers.action, answers.in_words().join("; ")),
-            Self::Hub { text, .. } => f.write_str(text),
+            Self::Delivery { text, .. } => f.write_str(text),
             Self::Over(debrief) => {
                 write!(f, "the flight is over: {} of {} finished", debrief.finishers(), debrief.0.len())
             }

@@ -144,6 +144,11 @@ impl Fleet {
         })
     }
 
+    /// The expected vehicles that have never been heard.
+    pub fn unheard(&self) -> impl Iterator<Item = State> {
+        self.expected.iter().filter(|id| self.vehicle(**id).is_none()).copied().map(State::unheard)
+    }
+
     /// The expected vehicles that have not been heard lately.
     pub fn missing(&self, now: Time) -> Vec<VehicleId> {
         let heard = |id: &VehicleId| self.vehicle(*id).is_some_and(|sighting| sighting.is_fresh(now));

@@ -1,7 +1,7 @@
 //! Turns what a station knows into log records, which is also what the monitor draws.
 
 use super::Station;
-use crate::log::{Chart, Entry, Queue, Record, State, rounded};
+use crate::log::{Chart, Entry, Queue, Record, rounded};
 use crate::time::{Every, Time};
 use crate::wire::FlightId;
 
@@ -29,9 +29,7 @@ impl Journal {
         entries.extend(events.map(|event| Entry::Event { text: event.to_string(), alarm: event.is_alarm() }));
         if self.states.due(now) {
             let fleet = station.fleet();
-            let unheard =
-                fleet.expected().iter().filter(|id| fleet.vehicle(**id).is_none()).copied().map(State::unheard);
-            entries.extend(fleet.states(now).chain(unheard).map(Entry::State));
+            entries.extend(fleet.states(now).chain(fleet.unheard()).map(Entry::State));
             entries.extend(
                 fleet
                     .hub(now)

@@ -1,6 +1,7 @@
 //! The operator's side, free of I/O: who is out there, planning a flight, and seeing it off.
 
 mod commanding;
+mod commentary;
 pub mod dispatch;
 mod event;
 mod fleet;
@@ -16,12 +17,13 @@ use std::collections::{BTreeMap, VecDeque};
 pub use commanding::Answer;
 pub use commanding::{Answers, question};
 pub use event::Event;
-pub use fleet::Fleet;
+pub use fleet::{FRESH_S, Fleet};
 pub use journal::Journal;
 pub use planner::{Limits, Proposal, Refusal, Request};
 pub use sortie::{Debrief, Sortie, Stage};
 
 use self::commanding::Commanding;
+use self::commentary::Commentary;
 use self::dispatch::Dispatcher;
 use crate::text::printable;
 use crate::time::{Every, Time};
@@ -50,6 +52,7 @@ pub struct Station {
     /// While fixing: the vehicles asked, and the changes that each has reported.
     fixes: Option<BTreeMap<VehicleId, Vec<String>>>,
     sortie: Option<Sortie>,
+    commentary: Commentary,
     commanding: Option<Commanding>,
     /// While it follows flights that others start: their plans so far, and when to ask for more.
     watching: Option<(Assembler, Every)>,
@@ -68,6 +71,7 @@ impl Station {
             stranger: false,
             fixes: None,
             sortie: None,
+            commentary: Commentary::default(),
             commanding: None,
             watching: None,
             rejection: None,
@@ -77,6 +81,10 @@ impl Station {
 
     pub fn fleet(&self) -> &Fleet {
         &self.fleet
+    }
+
+    pub fn hub_parts(&mut self) -> (&Fleet, Option<&mut Dispatcher>) {
+        (&self.fleet, self.dispatcher.as_mut())
     }
 
     pub fn session(&self) -> Session {
@@ -224,9 +232,10 @@ impl Station {
         if let Some(sortie) = &mut self.sortie {
             self.events.extend(sortie.tick(now, &self.fleet, &mut self.radio));
         }
-        if let Some(dispatcher) = &mut self.dispatcher {
-            self.events.extend(dispatcher.tick(now, &self.fleet, &mut self.radio));
-        }
+        self.events.extend(match &mut self.dispatcher {
+            Some(dispatcher) => dispatcher.tick(now, &self.fleet, &mut self.radio),
+            None => self.commentary.tick(now, &self.fleet),
+        });
         self.events.truncate(MAX_EVENTS);
     }
 

@@ -94,6 +94,11 @@ impl Stop {
     }
 }
 
+/// The date, for records alone.
+pub fn unix_s() -> f64 {
+    std::time::UNIX_EPOCH.elapsed().unwrap_or_default().as_secs_f64()
+}
+
 pub fn new_session() -> Result<Session> {
     Ok(Session(u64::from_be_bytes(random()?)))
 }
@@ -102,7 +107,7 @@ pub fn new_key() -> Result<Key> {
     Ok(Key(random()?))
 }
 
-fn random<const N: usize>() -> Result<[u8; N]> {
+pub fn random<const N: usize>() -> Result<[u8; N]> {
     let mut bytes = [0; N];
     getrandom::fill(&mut bytes).context("the system gave no random numbers")?;
     Ok(bytes)
@@ -110,10 +115,10 @@ fn random<const N: usize>() -> Result<[u8; N]> {
 
 /// Logs a failure once, however often it repeats, and its end.
 #[derive(Default)]
-struct Trouble(Option<String>);
+pub struct Trouble(Option<String>);
 
 impl Trouble {
-    fn failed(&mut self, what: impl std::fmt::Display, error: impl std::fmt::Display) {
+    pub fn failed(&mut self, what: impl std::fmt::Display, error: impl std::fmt::Display) {
         let text = format!("{what}: {error:#}; trying again");
         if self.0.as_ref() != Some(&text) {
             tracing::warn!("{text}");
@@ -121,7 +126,7 @@ impl Trouble {
         }
     }
 
-    fn mended(&mut self, what: impl std::fmt::Display) {
+    pub fn mended(&mut self, what: impl std::fmt::Display) {
         if self.0.take().is_some() {
             tracing::info!("{what}: working now");
         }

@@ -46,7 +46,11 @@ impl Post {
 
     /// From now on, what `records` gives is logged.
     pub fn keep_log(&mut self, config: &LogConfig) {
-        self.chronicle = Chronicle::open(self.now(), config, "ground", 1.0);
+        self.keep_log_as(config, "ground");
+    }
+
+    pub fn keep_log_as(&mut self, config: &LogConfig, source: &str) {
+        self.chronicle = Chronicle::open(self.now(), config, source, 1.0);
     }
 
     /// Returns the files that were written.

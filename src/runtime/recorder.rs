@@ -1,7 +1,6 @@
 //! The two logs: JSON Lines of states and events, and a vehicle's MAVLink as a `.tlog`.
 
 use std::path::PathBuf;
-use std::time::{SystemTime, UNIX_EPOCH};
 
 use super::logbook::{Logbook, Page, Shelf};
 use crate::config::LogConfig;
@@ -16,7 +15,7 @@ const BATCH_S: f64 = 0.5;
 
 /// The date when `now` was 0.
 fn start_unix_s(now: Time) -> f64 {
-    SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default().as_secs_f64() - now.secs()
+    super::unix_s() - now.secs()
 }
 
 pub struct Chronicle {

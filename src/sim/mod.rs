@@ -21,7 +21,6 @@ use rand_chacha::ChaCha8Rng;
 
 pub use run::{Report, Run};
 pub use scenario::{Scenario, mission_pads};
-pub use shift::Booking;
 pub use tracks::{FRAME_S, Tracks};
 use world::World;
 

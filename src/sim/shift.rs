@@ -76,8 +76,12 @@ impl Shift {
         let Some(station) = &mut world.station else { return };
         let session = station.session();
         let dispatcher = station.dispatcher.get_or_insert_with(|| {
-            let open = self.orders.values().filter(|order| order.state.is_open()).cloned().collect();
-            Dispatcher::new(now, session, self.job.charter.clone(), self.memory.clone(), open)
+            let mut dispatcher = Dispatcher::new(now, session, self.job.charter.clone(), self.memory.clone());
+            self.orders
+                .values()
+                .filter(|order| order.state.is_open())
+                .for_each(|order| dispatcher.submit(now, order.clone()));
+            dispatcher
         });
         while let Some(booking) = self.job.orders.get(self.orders.len()).filter(|booking| booking.at_s <= at_s + 1e-6) {
             let [from, to] = [booking.from, booking.to].map(|point| self.frame.to_lat_lon(point));

@@ -24,6 +24,9 @@ pub fn draw_verdict(frame: &mut Frame, area: Rect, picture: &Picture, source: So
     if all.iter().any(|seen| seen.news.held && !seen.is_stale()) {
         left.extend([" ".into(), Span::styled(" HOLDING ", Health::Doubtful.style()).bold().reversed()]);
     }
+    if picture.queue().is_some_and(|queue| queue.paused) {
+        left.extend([" ".into(), Span::styled(" HUB PAUSED ", Health::Doubtful.style()).bold().reversed()]);
+    }
     let flying = all.iter().filter(|seen| seen.news.armed && !seen.is_stale()).count();
     left.push(format!(" {flying}/{} flying", all.len()).into());
     let silent = all.iter().filter(|seen| seen.is_stale()).count();

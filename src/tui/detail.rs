@@ -35,6 +35,8 @@ fn lines(seen: &Seen, picture: &Picture) -> Vec<Line<'static>> {
     }
     lines.extend(news.problems.iter().map(|problem| Line::styled(format!("• {problem}"), Health::Doubtful.style())));
     lines.extend(news.gave_up.iter().map(|why| format!("Left the flight: {why}").into()));
+    lines.extend(news.errand.iter().filter_map(|errand| Some(format!("It {}", errand.why.as_ref()?).into())));
+    lines.extend(news.benched.then(|| "It gets no order until you resume it: R".into()));
     let fact = |name: &'static str, value: String| Line::from(vec![name.dim(), value.into()]);
     let (armed, mode) = (if news.armed { "armed" } else { "disarmed" }, news.mode.as_deref().unwrap_or("no mode"));
     lines.push(fact("State ", format!("{}, {armed}, {mode}", news.phase)));

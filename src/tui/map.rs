@@ -22,6 +22,8 @@ const LEAST_VIEW_M: f64 = 30.0;
 const PAN_COLUMNS: f64 = 6.0;
 /// In a larger fleet, only the selected and the troubled have a number and a trail.
 const FEW: usize = 25;
+/// In a route that is not cleared yet.
+const DOTS: u32 = 12;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Camera {
@@ -58,7 +60,8 @@ impl Camera {
         let reach = slots.map(|berth| berth.slot.abs()).fold(DVec2::ZERO, DVec2::max);
         let points = planned
             .flat_map(|point| [point - reach, point + reach])
-            .chain(picture.vehicles.values().filter_map(|seen| seen.place));
+            .chain(picture.vehicles.values().filter_map(|seen| seen.place))
+            .chain(routes(picture).flat_map(|(ends, _)| ends));
         let Some((low, high)) = extent(points) else {
             return;
         };
@@ -119,6 +122,14 @@ fn paint(
             ring.iter().zip(ring.iter().cycle().skip(1)).for_each(|(from, to)| line(*from, *to, Color::Magenta));
         }
     }
+    for ([from, to], cleared) in routes(picture) {
+        if cleared {
+            context.draw(&canvas::Line::new(from.x, from.y, to.x, to.y, Color::Cyan));
+        } else {
+            let dots = (0..=DOTS).map(|dot| from.lerp(to, f64::from(dot) / f64::from(DOTS)).into());
+            context.draw(&Points { coords: &dots.collect::<Vec<_>>(), color: Color::Yellow });
+        }
+    }
     let mut all: Vec<&Seen> = picture.vehicles.values().collect();
     all.sort_by_key(|seen| Reverse((seen.is_master(), Some(seen.id) == selection, stands_out(seen))));
     let (mut taken, mut labels) = (BTreeSet::new(), Vec::new());
@@ -138,6 +149,13 @@ fn paint(
     labels.reverse();
     labels.sort_by_key(|(fits, ..)| *fits);
     labels.into_iter().for_each(|(_, place, label)| context.print(place.x, place.y, label));
+}
+
+/// The deliveries' routes, and whether each is cleared.
+fn routes(picture: &Picture) -> impl Iterator<Item = ([DVec2; 2], bool)> {
+    let held = picture.errands().filter_map(|(_, errand)| Some((errand.route?, errand.cleared)));
+    let queued = picture.queue().into_iter().flat_map(|queue| &queue.first).map(|(_, ends)| (*ends, false));
+    queued.chain(held).filter_map(|(ends, cleared)| Some((picture.line(ends)?, cleared)))
 }
 
 /// A bar of a round length, from 6 to 15 columns long.

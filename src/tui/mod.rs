@@ -7,6 +7,7 @@ mod detail;
 mod events;
 mod keys;
 mod map;
+mod orders;
 mod overlay;
 mod picture;
 mod replay;
@@ -53,6 +54,7 @@ enum Panels {
     All,
     Map,
     Table,
+    Orders,
     Events,
 }
 
@@ -98,10 +100,11 @@ impl Monitor {
 
     fn draw_panels(&mut self, frame: &mut Frame, body: Rect) {
         let (none, rows) = (Rect::default(), self.picture.vehicles.len().clamp(1, 250) as u16 + 3);
-        let [map, table, detail, events] = match self.panels {
+        let [map, table, mut detail, events] = match self.panels {
             Panels::Map => [body, none, none, none],
             Panels::Table => [none, body, none, none],
             Panels::Events => [none, none, none, body],
+            Panels::Orders => return orders::draw(frame, body, &self.picture),
             Panels::All if body.width >= WIDE => {
                 let [map, side] = Layout::horizontal([Fill(1), Length(TABLE_WIDTH)]).areas(body);
                 let [table, detail, events] =
@@ -116,6 +119,18 @@ impl Monitor {
             }
         };
         let selection = self.selection();
+        // In a narrow window the orders take the place of the detail, until a vehicle is chosen.
+        let [orders, events] = match self.panels {
+            Panels::All if self.picture.has_deliveries() && body.width >= WIDE => {
+                Layout::vertical([Length(orders::height(&self.picture).min(events.height * 2 / 3)), Fill(1)])
+                    .areas(events)
+            }
+            Panels::All if self.picture.has_deliveries() && self.selected.is_none() => {
+                [std::mem::take(&mut detail), events]
+            }
+            _ => [none, events],
+        };
+        orders::draw(frame, orders, &self.picture);
         map::draw(frame, map, &self.picture, &mut self.camera, selection);
         table::draw(frame, table, &self.picture, selection);
         detail::draw(frame, detail, &self.picture, selection);

@@ -6,7 +6,7 @@ use std::collections::{BTreeMap, VecDeque};
 
 use ratatui::style::{Color, Modifier, Style};
 
-use crate::log::{Chart, Entry, News, Record, State};
+use crate::log::{Chart, Entry, ErrandNews, News, Queue, Record, State};
 use crate::space::{DVec2, Frame, LatLon};
 use crate::text::printable;
 use crate::vehicle::VehicleId;
@@ -31,6 +31,8 @@ pub struct Picture {
     /// A likely reason why vehicles are not heard.
     pub hint: Option<String>,
     origin: Option<LatLon>,
+    /// When the hub last answered, and what it said.
+    queue: Option<(f64, Queue)>,
 }
 
 pub struct Seen {
@@ -70,7 +72,8 @@ impl Picture {
                 self.events.push_front((record.t_s, printable(text), *alarm));
                 self.events.truncate(MAX_EVENTS);
             }
-            Entry::Hub(_) | Entry::Header { .. } | Entry::Unknown => {}
+            Entry::Hub(queue) => self.queue = Some((record.t_s, queue.clone())),
+            Entry::Header { .. } | Entry::Unknown => {}
         }
     }
 
@@ -93,7 +96,8 @@ impl Picture {
     fn see(&mut self, t_s: f64, State { id, news }: &State) {
         let mut news = news.clone();
         let texts = [&mut news.role, &mut news.phase].into_iter().chain(&mut news.mode).chain(&mut news.gps);
-        texts.chain(&mut news.gave_up).chain(&mut news.problems).for_each(|text| *text = printable(text));
+        let why = news.errand.as_mut().and_then(|errand| errand.why.as_mut());
+        texts.chain(why).chain(&mut news.gave_up).chain(&mut news.problems).for_each(|text| *text = printable(text));
         let place = news.lat_lon().map(|place| Frame::new(*self.origin.get_or_insert(place)).to_local(place));
         let (before, mut trail) = self.vehicles.remove(id).map(|seen| (seen.place, seen.trail)).unwrap_or_default();
         if let Some(place) = place.filter(|place| trail.back().is_none_or(|last| last.distance(*place) > TRAIL_STEP_M))
@@ -108,6 +112,24 @@ impl Picture {
     /// The share that is done and the time left, while a flight goes on.
     pub fn progress(&self) -> Option<(f64, f64)> {
         self.progress.filter(|(at_s, ..)| self.now_s - at_s < STALE_S[1]).map(|(_, done, left_s)| (done, left_s))
+    }
+
+    /// Nothing unless a hub is answering.
+    pub fn queue(&self) -> Option<&Queue> {
+        self.queue.as_ref().filter(|(at_s, _)| self.now_s - at_s < STALE_S[1]).map(|(_, queue)| queue)
+    }
+
+    pub fn errands(&self) -> impl Iterator<Item = (&Seen, &ErrandNews)> {
+        self.vehicles.values().filter_map(|seen| Some((seen, seen.news.errand.as_ref()?)))
+    }
+
+    pub fn has_deliveries(&self) -> bool {
+        self.queue.is_some() || self.errands().next().is_some()
+    }
+
+    /// On the map. Nothing until some vehicle has a place.
+    pub fn line(&self, ends: [LatLon; 2]) -> Option<[DVec2; 2]> {
+        self.origin.map(|origin| ends.map(|end| Frame::new(origin).to_local(end)))
     }
 
     pub fn master(&self) -> Option<VehicleId> {
@@ -146,7 +168,13 @@ impl Seen {
             (matches!(news.gps.as_deref(), Some("none" | "2D")), if_flying, "no GPS"),
             (news.phase == "released" || (news.phase == "idle" && news.armed), Health::Bad, "not under control"),
             (news.battery_pct.is_some_and(|pct| pct <= LOW_BATTERY_PCT), if_flying, "low battery"),
-            (news.gave_up.is_some() && news.armed && !news.told, Health::Doubtful, "left the formation"),
+            (
+                news.gave_up.is_some() && news.armed && !news.told,
+                Health::Doubtful,
+                if news.errand.is_some() { "gave up" } else { "left the formation" },
+            ),
+            (news.errand.as_ref().is_some_and(|errand| errand.blocked), Health::Doubtful, "blocked"),
+            (news.benched, Health::Doubtful, "benched"),
             (news.phase == "idle" && !news.ready, Health::Doubtful, "not ready"),
             (news.link_pct.is_some_and(|pct| pct < WEAK_LINK_PCT), Health::Doubtful, "weak link"),
         ];

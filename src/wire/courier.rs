@@ -83,10 +83,8 @@ pub struct Bid {
 pub struct Standing {
     pub order: Option<u64>,
     pub collisions: u8,
-    /// To how many it has given way for this leg.
-    pub notify_count: u8,
-    /// It waits for one that is itself waiting.
-    pub queued: bool,
+    /// The hub's latest serial when it had given way `notify_threshold` times for this leg, if it has.
+    pub starved_at: Option<u32>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

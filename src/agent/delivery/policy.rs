@@ -5,19 +5,16 @@ use crate::wire::Standing;
 
 /// The published policy, least first: those that have given way `notify_threshold` times by id, then the rest
 /// by their number of collisions, and then by id.
-pub fn priority(standing: &Standing, notify_threshold: u8) -> impl Ord + use<> {
-    let starved = is_starved(standing, notify_threshold);
+pub fn priority(standing: &Standing) -> impl Ord + use<> {
+    let starved = standing.starved_at.is_some();
     (!starved, if starved { 0 } else { standing.collisions }, standing.order.unwrap_or(u64::MAX))
 }
 
-pub fn is_starved(standing: &Standing, notify_threshold: u8) -> bool {
-    standing.notify_count >= notify_threshold
-}
-
-/// Whether one that comes first, but cannot fly yet, has its route left free by `later`. If the starved all
-/// queued behind each other, a rush would fly in single file, so among them only the head of each queue does.
-pub fn reserves(first: &Standing, later: &Standing, notify_threshold: u8) -> bool {
-    is_starved(first, notify_threshold) && !(first.queued && is_starved(later, notify_threshold))
+/// Whether one that comes first, but cannot fly yet, has its route left free by the errand with this standing and
+/// serial. Only those that have starved alongside it need not, or a rush would fly in single file. They are
+/// finitely many, so its turn comes.
+pub fn reserves(first: &Standing, later: &Standing, serial: u32) -> bool {
+    first.starved_at.is_some_and(|starved_at| later.starved_at.is_none() || serial > starved_at)
 }
 
 #[cfg(test)]
@@ -26,14 +23,16 @@ mod tests {
 
     #[test]
     fn the_starved_go_first_then_the_fewest_collisions_then_the_lowest_id() {
-        let rows = [(1, 3, 0), (2, 1, 3), (3, 1, 0), (4, 9, 4), (5, 1, 7)];
-        let mut table = rows.map(|(id, collisions, notify_count)| Standing {
-            order: Some(id),
-            collisions,
-            notify_count,
-            queued: false,
-        });
-        table.sort_by_key(|standing| priority(standing, 4));
+        let rows = [(1, 3, None), (2, 1, None), (3, 1, None), (4, 9, Some(5)), (5, 1, Some(5))];
+        let mut table = rows.map(|(id, collisions, starved_at)| Standing { order: Some(id), collisions, starved_at });
+        table.sort_by_key(priority);
         assert_eq!(table.map(|standing| standing.order.unwrap()), [4, 5, 2, 3, 1]);
+    }
+
+    #[test]
+    fn no_errand_that_is_given_out_after_one_has_starved_gets_ahead_of_it() {
+        let starved = |at| Standing { starved_at: Some(at), ..Standing::default() };
+        assert!(reserves(&starved(7), &Standing::default(), 3) && reserves(&starved(7), &starved(9), 8));
+        assert!(!reserves(&starved(7), &starved(9), 7) && !reserves(&Standing::default(), &Standing::default(), 8));
     }
 }

@@ -47,6 +47,11 @@ impl Sky {
         }
     }
 
+    /// Of the latest errand that the hub had given out when it was last heard.
+    pub fn serial(&self) -> u32 {
+        self.survey.serial
+    }
+
     /// Returns whether the sender is listened to.
     pub fn hear(&mut self, now: Time, envelope: &Envelope, beacon: &Beacon) -> bool {
         let key = (beacon.id, envelope.session);
@@ -79,6 +84,12 @@ impl Sky {
         let neighbour = self.neighbours.get(&(errand.vehicle, errand.session))?;
         let status = neighbour.status.as_ref().filter(|status| status.bid.errand == *errand)?;
         Some((status, now.since(neighbour.heard) <= FRESH_S))
+    }
+
+    /// Whether any errand nearby is not known to be cleared.
+    pub fn has_others_waiting(&self, now: Time) -> bool {
+        let is_cleared = |(status, _): (&ErrandStatus, bool)| matches!(status.bid.stance, Stance::Cleared { .. });
+        self.survey.open.iter().any(|open| !self.status_of(now, open).is_some_and(is_cleared))
     }
 
     pub fn fresh(&self, now: Time) -> impl Iterator<Item = &ErrandStatus> {

@@ -4,21 +4,19 @@
 use std::collections::BTreeSet;
 
 use super::agreement::{Agreement, Geometry};
-use super::policy::{is_starved, priority, reserves};
+use super::policy::{priority, reserves};
 use super::routing::{self, Leg};
 use super::sky::Sky;
 use crate::space::{Blot, Corridor, DVec2};
 use crate::time::Time;
 use crate::wire::{Errand, ErrandId, ErrandStatus, Hindrance, Route, Stance, Standing};
 
-/// When a route comes free, one that comes first is given this long to notice.
+/// When a route is free, others that wait are given this long to say whether they come first.
 const COURTESY_S: f64 = 0.5;
 /// A request that nobody answers keeps others waiting, so it is dropped after this, for as long again.
 const ANSWER_S: f64 = 5.0;
 /// A request stands while its ends are this near to the best ones.
 const DRIFT_M: f64 = 1.0;
-/// Enough for any threshold.
-const MAX_COUNTED: usize = u8::MAX as usize;
 
 pub struct View<'a> {
     pub now: Time,
@@ -35,7 +33,7 @@ pub struct View<'a> {
 pub struct Turn {
     gave_way: BTreeSet<ErrandId>,
     collisions: u8,
-    queued: bool,
+    starved_at: Option<u32>,
     free_since: Option<Time>,
     asked: Time,
     rest: Option<(Time, Hindrance)>,
@@ -43,12 +41,7 @@ pub struct Turn {
 
 impl Turn {
     pub fn standing(&self, errand: &Errand) -> Standing {
-        Standing {
-            order: errand.order,
-            collisions: self.collisions,
-            notify_count: self.gave_way.len() as u8,
-            queued: self.queued,
-        }
+        Standing { order: errand.order, collisions: self.collisions, starved_at: self.starved_at }
     }
 
     /// The route once it is cleared, and else why not, if that is worth saying.
@@ -96,22 +89,20 @@ impl Turn {
             .filter_map(|status| Some((status, theirs(status)?)))
             .filter(|(_, other)| other.crosses(&corridors[0], geometry.clear_m))
             .collect();
-        self.collisions = crossing.len().min(MAX_COUNTED) as u8;
+        self.collisions = crossing.len().try_into().unwrap_or(u8::MAX);
 
-        let (threshold, standing) = (errand.terms.notify_threshold, self.standing(errand));
-        let comes_first = |other: &ErrandStatus| {
-            (priority(&other.standing, threshold), other.bid.errand) < (priority(&standing, threshold), errand.id)
-        };
-        let has_way = |other: &ErrandStatus| match other.bid.stance {
+        let standing = self.standing(errand);
+        let comes_first =
+            |other: &ErrandStatus| (priority(&other.standing), other.bid.errand) < (priority(&standing), errand.id);
+        let has_way = |other: &&ErrandStatus| match other.bid.stance {
             Stance::Cleared { .. } => true,
             Stance::Asking { .. } => comes_first(other),
-            _ => comes_first(other) && reserves(&other.standing, &standing, threshold),
+            _ => comes_first(other) && reserves(&other.standing, &standing, errand.id.serial),
         };
-        let conflicting = |corridor: Corridor| {
-            let each = crossing.iter().filter(move |(_, other)| other.conflicts(&corridor, geometry.clear_m));
-            each.map(|(status, _)| *status)
+        let ahead = |&ours: &Corridor| {
+            let conflicting = crossing.iter().filter(move |(_, theirs)| theirs.conflicts(&ours, geometry.clear_m));
+            conflicting.map(|(other, _)| *other).filter(has_way)
         };
-        let ahead = |corridor: &Corridor| conflicting(*corridor).filter(|other| has_way(other));
         let before_m = agreement.bid().stance.route().map(|route| route.height_m());
         let is_kept =
             |corridor: &&Corridor| before_m.is_some_and(|before_m| (before_m - corridor.height_m).abs() < DRIFT_M);
@@ -120,18 +111,17 @@ impl Turn {
         let mut free = corridors.iter().filter(|corridor| ahead(corridor).next().is_none());
         if let Some(&corridor) = free.clone().find(|corridor| is_asking && is_kept(corridor)).or(free.next()) {
             self.free_since = Some(free_since);
-            let too_soon = now.since(free_since) < COURTESY_S && conflicting(corridor).any(comes_first);
+            let too_soon = now.since(free_since) < COURTESY_S && sky.has_others_waiting(now);
             return if too_soon { Err((Some(Route::new(&corridor, geometry.frame)), None)) } else { Ok(corridor) };
         }
         // One that is starved keeps to its layer, or it could chase the free one for ever.
-        let kept = corridors.iter().find(is_kept).filter(|_| is_starved(&standing, threshold));
+        let kept = corridors.iter().find(is_kept).filter(|_| self.starved_at.is_some());
         let wanted = kept.or(corridors.iter().min_by_key(|corridor| ahead(corridor).count())).unwrap_or(&corridors[0]);
-        for other in ahead(wanted).filter(|other| matches!(other.bid.stance, Stance::Cleared { .. })) {
-            if self.gave_way.len() < MAX_COUNTED {
-                self.gave_way.insert(other.bid.errand);
-            }
+        if self.starved_at.is_none() {
+            let flying = ahead(wanted).filter(|other| matches!(other.bid.stance, Stance::Cleared { .. }));
+            self.gave_way.extend(flying.map(|other| other.bid.errand));
+            self.starved_at = (self.gave_way.len() >= errand.terms.notify_threshold.into()).then(|| sky.serial());
         }
-        self.queued = ahead(wanted).any(|other| matches!(other.bid.stance, Stance::Yielding(_)));
         let ahead = ahead(wanted).map(|other| other.bid.errand.vehicle).collect();
         Err((Some(Route::new(wanted, geometry.frame)), Some(Hindrance::GivingWay(ahead))))
     }

@@ -36,7 +36,7 @@ impl Dispatcher {
         let stop = self.reason_to_wait(now, fleet);
         let mut idle = if stop.is_none() { self.idle(now, fleet) } else { Vec::new() };
         idle.retain(|vehicle| !self.send_home(now, fleet, *vehicle));
-        let mut stop = stop.or((self.memory.gait != Gait::Running).then(|| PAUSED.into()));
+        let mut stop = stop.or(self.memory.is_paused().then(|| PAUSED.into()));
 
         let waiting = self.orders.values().filter(|order| order.state.is_open() && order.vehicle.is_none());
         for order in waiting.map(|order| order.id).take(MAX_EXAMINED).collect::<Vec<_>>() {

@@ -73,6 +73,10 @@ pub struct Task {
 }
 
 impl Memory {
+    pub fn is_paused(&self) -> bool {
+        self.gait != Gait::Running
+    }
+
     pub fn open_tasks(&self) -> impl Iterator<Item = &Task> {
         self.vehicles.values().filter_map(|member| member.task.as_ref()).filter(|task| task.open)
     }

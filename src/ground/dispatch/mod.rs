@@ -56,10 +56,10 @@ pub struct Dispatcher {
 }
 
 impl Dispatcher {
-    pub fn new(now: Time, session: Session, charter: Charter, memory: Memory, open: Vec<Order>) -> Self {
+    pub fn new(now: Time, session: Session, charter: Charter, memory: Memory) -> Self {
         Self {
             charter,
-            orders: open.into_iter().map(|order| (order.id, order)).collect(),
+            orders: BTreeMap::new(),
             watches: BTreeMap::new(),
             started: now,
             flight: FlightId::of(&session.0.to_be_bytes()),
@@ -87,10 +87,12 @@ impl Dispatcher {
         self.tell(format!("order {id} is cancelled"), false);
     }
 
-    /// The paper's fault drill.
-    pub fn kill(&mut self, id: u64) {
-        self.recall(id, Word::Kill);
-        self.tell(format!("the vehicle of order {id} is told to land where it is"), true);
+    /// The paper's fault drill. It is void if the order has gone to another vehicle since it was asked for.
+    pub fn kill(&mut self, id: u64, vehicle: u8) {
+        if self.orders.get(&id).is_some_and(|order| order.vehicle.map(VehicleId::number) == Some(vehicle)) {
+            self.recall(id, Word::Kill);
+            self.tell(format!("{vehicle} is told to land where it is, with order {id}"), true);
+        }
     }
 
     fn recall(&mut self, order: u64, word: Word) {
@@ -176,7 +178,7 @@ impl Dispatcher {
             flight: self.flight,
             clock: Millis::from_secs(now.since(self.started)),
             commands: self.commands,
-            paused: self.memory.gait != Gait::Running,
+            paused: self.memory.is_paused(),
             benched: self
                 .memory
                 .vehicles
@@ -206,7 +208,7 @@ impl Dispatcher {
     }
 
     fn tell(&mut self, text: String, alarm: bool) {
-        self.events.push(Event::Hub { text, alarm });
+        self.events.push(Event::Delivery { text, alarm });
     }
 }
 

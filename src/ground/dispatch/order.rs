@@ -22,7 +22,8 @@ pub struct Order {
     pub note: Option<String>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, utoipa::ToSchema)]
+#[serde(rename_all = "lowercase")]
 pub enum OrderState {
     Pending,
     Flying,
@@ -31,7 +32,8 @@ pub enum OrderState {
 }
 
 impl OrderState {
-    pub const ALL: [Self; 4] = [Self::Pending, Self::Flying, Self::Completed, Self::Cancelled];
+    pub const OPEN: [Self; 2] = [Self::Pending, Self::Flying];
+    const ALL: [Self; 4] = [Self::Pending, Self::Flying, Self::Completed, Self::Cancelled];
 
     pub fn name(self) -> &'static str {
         match self {
@@ -47,7 +49,7 @@ impl OrderState {
     }
 
     pub fn is_open(self) -> bool {
-        matches!(self, Self::Pending | Self::Flying)
+        Self::OPEN.contains(&self)
     }
 }
 

@@ -46,16 +46,15 @@ impl Dispatcher {
         placed.map_or(now.since(self.started) + GRACE_S, |placed| now.since(placed))
     }
 
-    /// The operator's word that a silent vehicle has been switched off and taken away. Returns whether it is silent.
-    pub fn remove(&mut self, now: Time, id: VehicleId) -> bool {
+    /// The operator's word that a silent vehicle has been switched off and taken away.
+    pub fn remove(&mut self, now: Time, id: VehicleId) {
         if self.age_s(now, id) < GRACE_S {
-            return false;
+            return self.tell(format!("vehicle {id} is being heard, and so is not off the field"), true);
         }
         self.give_up(now, id, "the operator removed it".into(), true);
         let member = self.memory.vehicles.entry(id).or_default();
         (member.removed, member.whereabouts, member.task, self.urgent) = (true, None, None, true);
         self.tell(format!("vehicle {id} is off the field"), false);
-        true
     }
 
     pub(super) fn review(&mut self, now: Time, fleet: &Fleet, id: VehicleId) {

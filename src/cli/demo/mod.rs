@@ -1,22 +1,28 @@
+mod delivery;
+
 use std::collections::BTreeMap;
+use std::fs::File;
+use std::io::BufWriter;
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use tokio::task::AbortHandle;
 
+use super::options::JobKind;
 use super::{Failed, flight, monitor, options};
 use crate::config::{Endpoint, FenceConfig, FormationConfig, LimitsConfig, LogConfig, VehicleConfig, bounds};
-use crate::ground::Request;
 use crate::mission::Mission;
 use crate::runtime::copters::Copters;
 use crate::runtime::{self, Daemon, Jammer, Post, Stop, Transport};
 use crate::sim::copter::BOOT_S;
 use crate::sim::{Scenario, Tracks, mission_pads};
+use crate::space::{DVec2, LatLon};
 use crate::time::Time;
 use crate::tui::{Mischief, Screen, Source};
 use crate::vehicle::{VehicleId, name_all};
+use crate::wire::Key;
 
-pub const ROUTE: &str = include_str!("../../missions/meadow.kml");
+pub const ROUTE: &str = include_str!("../../../missions/meadow.kml");
 const READY_S: f64 = 30.0;
 /// Batteries that last for any route: the demo is there to show it.
 const ENDURANCE_S: f64 = 86_400.0;
@@ -24,13 +30,13 @@ const ENDURANCE_S: f64 = 86_400.0;
 /// Fly a swarm on this machine, with no set-up
 ///
 /// Real daemons talk real UDP on loopback, and real MAVLink to embedded autopilots. On a terminal it opens
-/// the monitor, where k kills the master.
+/// the monitor, where k kills the master, or the selected vehicle.
 #[derive(clap::Args)]
 #[command(after_help = "Example: skein demo --mission route.kml --vehicles 9 --shape grid --speedup 10")]
 pub struct Args {
     /// What to fly
-    #[arg(default_value = "formation", value_parser = ["formation"])]
-    job: String,
+    #[arg(value_enum, default_value = "formation")]
+    job: JobKind,
     /// A KML file to fly, from pads at its start [default: a short route of skein's own]
     #[arg(long, value_name = "FILE")]
     mission: Option<PathBuf>,
@@ -61,6 +67,9 @@ pub fn run(args: Args) -> Result<()> {
         Some(file) => (Mission::read(file)?, file.as_path()),
         None => (Mission::parse(ROUTE)?, Path::new("the demo's route")),
     };
+    if args.job == JobKind::Delivery {
+        return delivery::run(&args, mission.route(None)?.points[0].0);
+    }
     let (name, request) = args.formation.request(
         &mission,
         file,
@@ -68,65 +77,86 @@ pub fn run(args: Args) -> Result<()> {
         &LimitsConfig::default(),
         &FenceConfig::default(),
     )?;
-    let tracks = args.tracks.as_deref().map(Tracks::create).transpose()?;
-    let monitored = !args.plain && Screen::is_available();
-    if !monitored {
-        super::start_log(tracing::Level::WARN);
-    }
     runtime::block_on(async {
-        let mut stop = Stop::listen()?;
-        let speedup = args.speedup.unwrap_or(if monitored { 2.0 } else { 4.0 });
-        let (mut post, copters, mut fleet) = start_fleet(&args, &request, speedup).await?;
-        flight::await_fleet(&mut post, READY_S, true, |post| while post.station.poll_event().is_some() {}).await;
-        let proposal = request.plan(post.now(), post.station.fleet())?;
+        let mut stage = Stage::set(&args, request.route[0].0, mission_pads(args.vehicles)).await?;
+        let proposal = request.plan(stage.post.now(), stage.post.station.fleet())?;
         flight::show_plan(&name, &request, &proposal);
-        post.keep_log(&LogConfig::in_dir(args.logs.clone()));
-        post.station.launch(post.now(), proposal.plan);
-        let flight = async {
-            if !monitored {
-                return flight::follow(&mut post, true).await;
-            }
-            post.remark("once they are under way, press k to kill the master's daemon".into());
-            monitor::watch(&mut post, Source::Demo, |post, mischief| make_mischief(post, &mut fleet, mischief)).await
-        };
-        let result = tokio::select! {
-            biased;
-            result = flight => result,
-            result = copters.record(tracks) => result,
-            () = stop.requested() => Err(Failed("stopped before the end".into()).into()),
-        };
-        flight::close_log(&mut post);
-        result
+        stage.post.station.launch(stage.post.now(), proposal.plan);
+        if stage.monitored {
+            stage.post.remark("once they are under way, press k to kill the master's daemon".into());
+        }
+        stage.play(&args, async |post| flight::follow(post, true).await).await
     })
 }
 
 /// Each daemon's task, and its radio.
 type Daemons = BTreeMap<VehicleId, (AbortHandle, Jammer)>;
 
-async fn start_fleet(args: &Args, request: &Request, speedup: f64) -> Result<(Post, Copters, Daemons)> {
-    let mut transports = Transport::on_loopback(args.vehicles + 1, !args.unicast).await?;
-    let over = match transports[0] {
-        Transport::Multicast(_) => "multicast",
-        Transport::Unicast(..) if args.unicast => "unicast",
-        Transport::Unicast(..) => "unicast, because loopback carries no multicast here",
-    };
-    say!("{} daemons and embedded autopilots at {speedup} times real time, over UDP {over}", args.vehicles);
-    runtime::speed_up(speedup);
+/// A fleet that is ready to fly, and a station.
+struct Stage {
+    post: Post,
+    copters: Copters,
+    daemons: Daemons,
+    key: Key,
+    /// For a second station.
+    spare: Transport,
+    monitored: bool,
+    tracks: Option<Tracks<BufWriter<File>>>,
+    stop: Stop,
+}
 
-    let scenario =
-        Scenario { endurance_s: ENDURANCE_S, ..Scenario::new(request.route[0].0, mission_pads(args.vehicles)) };
-    let copters = Copters::serve(scenario.copters(1, Time::from_secs(-BOOT_S)), std::iter::repeat(0)).await?;
-    let (key, ids) = (runtime::new_key()?, VehicleId::first(args.vehicles).collect::<Vec<_>>());
-    let post = Post::open(ids.clone(), &key, transports.remove(0))?;
-    let start = |((id, port), transport): ((VehicleId, &u16), Transport)| {
-        let (autopilot, log) = (Endpoint::loopback(*port), LogConfig::in_dir(args.logs.clone()));
-        let mut daemon = Daemon { autopilot, transport, log, ..Daemon::new(&VehicleConfig::new(id), key.clone()) };
-        daemon.settings.endurance_s = Some(ENDURANCE_S);
-        let jammer = daemon.jammer.clone();
-        (id, (tokio::spawn(daemon.run()).abort_handle(), jammer))
-    };
-    let daemons = ids.into_iter().zip(&copters.ports).zip(transports).map(start).collect();
-    Ok((post, copters, daemons))
+impl Stage {
+    async fn set(args: &Args, origin: LatLon, pads: Vec<DVec2>) -> Result<Self> {
+        let (tracks, stop) = (args.tracks.as_deref().map(Tracks::create).transpose()?, Stop::listen()?);
+        let monitored = !args.plain && Screen::is_available();
+        if !monitored {
+            super::start_log(tracing::Level::WARN);
+        }
+        let speedup = args.speedup.unwrap_or(if monitored { 2.0 } else { 4.0 });
+        let mut transports = Transport::on_loopback(args.vehicles + 2, !args.unicast).await?;
+        let over = match transports[0] {
+            Transport::Multicast(_) => "multicast",
+            Transport::Unicast(..) if args.unicast => "unicast",
+            Transport::Unicast(..) => "unicast, because loopback carries no multicast here",
+        };
+        say!("{} daemons and embedded autopilots at {speedup} times real time, over UDP {over}", args.vehicles);
+        runtime::speed_up(speedup);
+
+        let scenario = Scenario { endurance_s: ENDURANCE_S, ..Scenario::new(origin, pads) };
+        let copters = Copters::serve(scenario.copters(1, Time::from_secs(-BOOT_S)), std::iter::repeat(0)).await?;
+        let (key, ids) = (runtime::new_key()?, VehicleId::first(args.vehicles).collect::<Vec<_>>());
+        let (mut post, spare) = (Post::open(ids.clone(), &key, transports.remove(0))?, transports.remove(0));
+        let start = |((id, port), transport): ((VehicleId, &u16), Transport)| {
+            let (autopilot, log) = (Endpoint::loopback(*port), LogConfig::in_dir(args.logs.clone()));
+            let mut daemon = Daemon { autopilot, transport, log, ..Daemon::new(&VehicleConfig::new(id), key.clone()) };
+            daemon.settings.endurance_s = Some(ENDURANCE_S);
+            let jammer = daemon.jammer.clone();
+            (id, (tokio::spawn(daemon.run()).abort_handle(), jammer))
+        };
+        let daemons = ids.into_iter().zip(&copters.ports).zip(transports).map(start).collect();
+        flight::await_fleet(&mut post, READY_S, true, |post| while post.station.poll_event().is_some() {}).await;
+        Ok(Self { post, copters, daemons, key, spare, monitored, tracks, stop })
+    }
+
+    /// Shows the monitor, or else runs `plain`.
+    async fn play(self, args: &Args, plain: impl AsyncFnOnce(&mut Post) -> Result<()>) -> Result<()> {
+        let Self { mut post, copters, mut daemons, monitored, tracks, mut stop, .. } = self;
+        post.keep_log(&LogConfig::in_dir(args.logs.clone()));
+        let show = async {
+            if !monitored {
+                return plain(&mut post).await;
+            }
+            monitor::watch(&mut post, Source::Demo, |post, mischief| make_mischief(post, &mut daemons, mischief)).await
+        };
+        let result = tokio::select! {
+            biased;
+            result = show => result,
+            result = copters.record(tracks) => result,
+            () = stop.requested() => Err(Failed("stopped before the end".into()).into()),
+        };
+        flight::close_log(&mut post);
+        result
+    }
 }
 
 fn make_mischief(post: &mut Post, daemons: &mut Daemons, mischief: Mischief) {
@@ -148,6 +178,9 @@ fn make_mischief(post: &mut Post, daemons: &mut Daemons, mischief: Mischief) {
             let successors = post.station.sortie().into_iter().flat_map(|sortie| &sortie.flight().plan.members);
             let mut ids: Vec<VehicleId> =
                 successors.map(|member| member.id).filter(|id| daemons.contains_key(id)).collect();
+            if ids.is_empty() {
+                ids.extend(daemons.keys());
+            }
             ids.truncate((ids.len().saturating_sub(1) / 2).max(1));
             ids.sort();
             ids.iter().for_each(|id| daemons[id].1.set_apart(true));

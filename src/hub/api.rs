@@ -1,0 +1,124 @@
+//! The HTTP server: its routes, its token, and its description.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use axum::extract::{Path, Request, State};
+use axum::http::{StatusCode, header};
+use axum::middleware::{self, Next};
+use axum::response::Response;
+use axum::routing::{delete, get, post};
+use axum::{Json, Router};
+use subtle::ConstantTimeEq;
+use tokio::sync::Semaphore;
+use utoipa::OpenApi;
+use utoipa::openapi::security::{Http, HttpAuthScheme, SecurityScheme};
+
+use super::deliveries;
+use super::desk::Desk;
+use super::problem::Problem;
+use super::record::{Error, Health, Vehicles};
+use super::store::{Store, Wish};
+use crate::ground::FRESH_S;
+use crate::runtime::unix_s;
+use crate::vehicle::VehicleId;
+
+pub struct Api {
+    pub store: Store,
+    pub desk: Desk,
+    pub token: String,
+    pub dispatching: Arc<AtomicBool>,
+    /// One for each stream of events.
+    pub watchers: Arc<Semaphore>,
+}
+
+pub type Shared = State<Arc<Api>>;
+/// A path's number is parsed by the handler, whose refusal is JSON.
+pub type Word = Result<Path<String>, axum::extract::rejection::PathRejection>;
+
+#[derive(OpenApi)]
+#[openapi(
+    info(title = "skein hub", description = "Orders for a fleet of delivery copters."),
+    paths(
+        deliveries::create, deliveries::list, deliveries::get, deliveries::events, deliveries::cancel, deliveries::kill,
+        vehicles, remove, health
+    ),
+    security(("token" = []))
+)]
+struct Description;
+
+pub fn router(api: Api) -> Router {
+    let api = Arc::new(api);
+    Router::new()
+        .route("/v1/deliveries", post(deliveries::create).get(deliveries::list))
+        .route("/v1/deliveries/{id}", get(deliveries::get).delete(deliveries::cancel))
+        .route("/v1/deliveries/{id}/events", get(deliveries::events))
+        .route("/v1/deliveries/{id}/kill", post(deliveries::kill))
+        .route("/v1/vehicles", get(vehicles))
+        .route("/v1/vehicles/{id}", delete(remove))
+        .route_layer(middleware::from_fn_with_state(api.clone(), authorise))
+        .route("/healthz", get(health))
+        .route("/openapi.json", get(describe))
+        .fallback(async || Problem::new(StatusCode::NOT_FOUND, "there is no such route: see /openapi.json"))
+        .method_not_allowed_fallback(async || {
+            Problem::new(StatusCode::METHOD_NOT_ALLOWED, "this route has no such method: see /openapi.json")
+        })
+        .with_state(api)
+}
+
+async fn authorise(State(api): Shared, request: Request, next: Next) -> Result<Response, Problem> {
+    let given = request.headers().get(header::AUTHORIZATION).and_then(|value| value.to_str().ok()?.split_once(' '));
+    match given.filter(|(scheme, _)| scheme.eq_ignore_ascii_case("bearer")) {
+        Some((_, token)) if token.trim().as_bytes().ct_eq(api.token.as_bytes()).into() => Ok(next.run(request).await),
+        _ => Err(Problem::in_field(StatusCode::UNAUTHORIZED, "Authorization", "give `Bearer` and the hub's token")),
+    }
+}
+
+async fn describe() -> Json<utoipa::openapi::OpenApi> {
+    let mut description = Description::openapi();
+    let scheme = SecurityScheme::Http(Http::new(HttpAuthScheme::Bearer));
+    description.components.get_or_insert_default().add_security_scheme("token", scheme);
+    Json(description)
+}
+
+/// Whether the hub reaches its database
+#[utoipa::path(get, path = "/healthz", security(()), responses(
+    (status = 200, description = "It does", body = Health),
+    (status = 503, description = "It does not", body = Error),
+))]
+async fn health(State(api): Shared) -> Result<Json<Health>, Problem> {
+    api.store.recollect().await?;
+    Ok(Json(Health { dispatching: api.dispatching.load(Ordering::Relaxed) }))
+}
+
+/// The fleet, as the dispatching hub last heard it
+#[utoipa::path(get, path = "/v1/vehicles", responses(
+    (status = 200, description = "By id", body = Vehicles),
+    (status = "default", description = "A refusal", body = Error),
+))]
+async fn vehicles(State(api): Shared) -> Result<Json<Vehicles>, Problem> {
+    Ok(Json(api.store.fleet().await?.at(unix_s())))
+}
+
+/// Say that a silent vehicle is switched off and has been taken away
+///
+/// Its clearance ends at once, and the places where it may lie come free.
+#[utoipa::path(delete, path = "/v1/vehicles/{id}", params(("id" = u8, Path)), responses(
+    (status = 204, description = "Stored for the dispatching hub"),
+    (status = 409, description = "It is being heard", body = Error),
+    (status = "default", description = "A refusal", body = Error),
+))]
+async fn remove(State(api): Shared, word: Word) -> Result<StatusCode, Problem> {
+    let id = word.ok().and_then(|word| VehicleId::try_from(word.parse::<i64>().ok()?).ok());
+    let id = id.ok_or_else(|| Problem::in_field(StatusCode::NOT_FOUND, "id", "there is no such vehicle"))?;
+    let fleet = api.store.fleet().await?.at(unix_s()).vehicles;
+    if fleet.iter().any(|vehicle| vehicle.id == id.number() && vehicle.age_s.is_some_and(|age_s| age_s <= FRESH_S)) {
+        return Err(Problem::in_field(
+            StatusCode::CONFLICT,
+            "id",
+            format!("vehicle {id} is being heard: switch it off first"),
+        ));
+    }
+    api.store.wish(Wish::Remove(id)).await?;
+    Ok(StatusCode::NO_CONTENT)
+}

@@ -1,0 +1,142 @@
+//! Of all the hubs on one database, makes one the dispatcher, and drives it.
+//!
+//! No dates are compared. A hub takes over when it has watched the beat stand still. The one that it replaces can
+//! write nothing more, and it uses the radio only between two writes, so it has fallen silent already.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
+
+use anyhow::Result;
+use tokio::time::{Instant, sleep};
+
+use super::record::FleetView;
+use super::store::{Page, Store, Wish};
+use crate::ground::dispatch::{Charter, Dispatcher, OrderState};
+use crate::log::Entry;
+use crate::runtime::{Post, Trouble, unix_s};
+use crate::time::Time;
+
+const BEAT: Duration = Duration::from_secs(1);
+const TAKE_OVER: Duration = Duration::from_secs(5);
+const LOOK: Duration = Duration::from_millis(250);
+/// Orders read in one tick, at most.
+const ORDERS: u32 = 2000;
+
+pub struct Lead<F> {
+    pub store: Store,
+    pub charter: Charter,
+    pub name: String,
+    pub dispatching: Arc<AtomicBool>,
+    pub open_post: F,
+}
+
+impl<F: Fn() -> Result<Post>> Lead<F> {
+    /// Runs until it is dropped, whatever fails.
+    pub async fn run(&self) {
+        let mut trouble = Trouble::default();
+        loop {
+            let turn = async {
+                self.stand_by().await?;
+                trouble.mended("dispatching");
+                self.dispatch().await
+            };
+            let ended = turn.await;
+            self.dispatching.store(false, Ordering::Relaxed);
+            match ended {
+                Ok(()) => tracing::warn!("another hub has taken over the dispatching"),
+                Err(error) => {
+                    trouble.failed("dispatching", error.to_string());
+                    self.store.resign(&self.name).await.ok();
+                    sleep(BEAT).await;
+                }
+            }
+        }
+    }
+
+    async fn stand_by(&self) -> Result<()> {
+        let mut still: Option<(i64, Instant)> = None;
+        loop {
+            let now = self.store.recollect().await?;
+            let (_, since) =
+                *still.insert(still.filter(|(beat, _)| *beat == now.beat).unwrap_or((now.beat, Instant::now())));
+            let is_vacant = now.leader.is_empty() || now.leader == self.name || since.elapsed() >= TAKE_OVER;
+            if is_vacant && self.store.seize(&self.name, now.beat).await? {
+                return Ok(());
+            }
+            sleep(LOOK).await;
+        }
+    }
+
+    /// Until another has taken over.
+    async fn dispatch(&self) -> Result<()> {
+        let (mut post, memory) = ((self.open_post)()?, self.store.memory().await?);
+        let dispatcher = Dispatcher::new(post.now(), post.station.session(), self.charter.clone(), memory);
+        post.station.dispatcher = Some(dispatcher);
+        let (mut read, mut beaten) = (Read::default(), None::<Instant>);
+        loop {
+            let now = post.now();
+            let (fleet, Some(dispatcher)) = post.station.hub_parts() else { return Ok(()) };
+            dispatcher.unix_s = unix_s() - now.secs();
+            let is_behind = read.catch_up(&self.store, now, dispatcher).await?;
+            if dispatcher.is_urgent() || beaten.is_none_or(|at| at.elapsed() >= BEAT) {
+                let (began, view) = (Instant::now(), FleetView::new(now, unix_s(), fleet, dispatcher.memory()));
+                if !self.store.commit(&self.name, dispatcher, &view, read.wish).await? {
+                    return Ok(());
+                }
+                dispatcher.stored();
+                beaten = Some(began);
+                if !self.dispatching.swap(true, Ordering::Relaxed) {
+                    tracing::info!("this hub dispatches");
+                }
+            }
+            if is_behind || beaten.is_some_and(|at| at.elapsed() > TAKE_OVER - BEAT) {
+                continue;
+            }
+            for record in post.records().await {
+                match record.entry {
+                    Entry::Event { text, alarm: true } => tracing::warn!("{text}"),
+                    Entry::Event { text, alarm: false } => tracing::info!("{text}"),
+                    _ => {}
+                }
+            }
+        }
+    }
+}
+
+/// The ids up to which the dispatcher has been told.
+#[derive(Default)]
+struct Read {
+    order: u64,
+    wish: i64,
+}
+
+impl Read {
+    /// Returns whether there are more orders. It must know them all before it hears how any has ended.
+    async fn catch_up(&mut self, store: &Store, now: Time, dispatcher: &mut Dispatcher) -> Result<bool> {
+        let latest = store.recollect().await?;
+        if latest.last_order > self.order {
+            let page =
+                Page { states: OrderState::OPEN.into(), after: Some(self.order), limit: ORDERS, ..Page::default() };
+            let found = store.list(&page).await?;
+            let (is_full, last) = (found.len() == ORDERS as usize, found.last().map_or(0, |last| last.order.id));
+            found.into_iter().for_each(|stored| dispatcher.submit(now, stored.order));
+            self.order = if is_full { last } else { last.max(latest.last_order) };
+            if is_full {
+                return Ok(true);
+            }
+        }
+        if latest.last_wish > self.wish {
+            for (id, wish) in store.wishes(self.wish).await? {
+                match wish {
+                    Wish::Cancel(order) => dispatcher.cancel(order),
+                    Wish::Kill { order, vehicle } => dispatcher.kill(order, vehicle),
+                    Wish::Remove(vehicle) => dispatcher.remove(now, vehicle),
+                }
+                self.wish = id;
+            }
+            self.wish = self.wish.max(latest.last_wish);
+        }
+        Ok(false)
+    }
+}
