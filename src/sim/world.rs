@@ -105,6 +105,9 @@ pub struct World {
     pub frame: Frame,
     pub vehicles: Vec<Vehicle>,
     pub station: Option<Station>,
+    /// A second station beside it, for commanding a fleet that has a hub.
+    #[cfg(test)]
+    pub operator: Option<Station>,
     /// Nobody hears anything.
     pub blackout: bool,
     /// What the daemons have logged since this was last emptied.
@@ -140,6 +143,8 @@ impl World {
             frame: Frame::new(scenario.origin),
             vehicles: vehicles.collect(),
             station: None,
+            #[cfg(test)]
+            operator: None,
             blackout: false,
             log: Vec::new(),
             recording: None,
@@ -178,6 +183,22 @@ impl World {
         let expected = self.vehicles.iter().map(|vehicle| vehicle.id).collect();
         self.station = Some(Station::new(self.now, expected, &KEY, Session(self.random.random())));
         self.settle(self.vehicles.len());
+    }
+
+    #[cfg(test)]
+    pub fn start_operator(&mut self) {
+        let expected = self.vehicles.iter().map(|vehicle| vehicle.id).collect();
+        self.operator = Some(Station::new(self.now, expected, &KEY, Session(self.random.random())));
+    }
+
+    /// It hears all that is sent, and the hub hears all that it sends.
+    #[cfg(test)]
+    fn run_operator(&mut self) {
+        self.operator.iter_mut().for_each(|operator| operator.handle_timeout(self.now));
+        while let Some(datagram) = self.operator.as_mut().and_then(Station::poll_transmit) {
+            self.station.iter_mut().for_each(|station| station.handle_datagram(self.now, &datagram));
+            self.inject(&datagram);
+        }
     }
 
     pub fn inflict(&mut self, index: usize, mishap: Mishap) {
@@ -219,6 +240,8 @@ impl World {
             }
         }
         self.now = end;
+        #[cfg(test)]
+        self.run_operator();
     }
 
     fn wake(&mut self, node: usize, at: Time) {
@@ -282,6 +305,8 @@ impl World {
         if let (Some(vehicle), Message::Beacon(beacon)) = (self.vehicles.get_mut(from), &envelope.message) {
             vehicle.beacon = Some(beacon.clone());
         }
+        #[cfg(test)]
+        self.operator.iter_mut().for_each(|operator| operator.handle_envelope(self.now, &envelope));
         let radio = |node: usize| {
             let station = (Impairments::default(), self.station_position);
             self.vehicles.get(node).map_or(station, |vehicle| (vehicle.impairments, vehicle.position))

@@ -56,6 +56,40 @@ fn the_map_fits_everything_and_then_zooms_pans_and_follows() {
 }
 
 #[test]
+fn orders_show_their_routes_and_who_waits_for_whom() {
+    use crate::log::{ErrandNews, Queue};
+    let mut monitor = monitor(Source::Live);
+    let frame = monitor.picture.chart.take().unwrap().frame();
+    let ends = |[a, b, c, d]: [f64; 4]| [(a, b), (c, d)].map(|point| frame.to_lat_lon(point.into()));
+    for (number, phase, route, why, blocked) in [
+        (2, "cruise", [0.0, 0.0, 200.0, 100.0], None, false),
+        (3, "waiting", [100.0, 0.0, 100.0, 120.0], Some("gives way to vehicle 2"), false),
+        (4, "waiting", [0.0, 100.0, 60.0, 100.0], Some("has no free landing spot\x1b[2J"), true),
+    ] {
+        see(&mut monitor, number, |news| {
+            let (order, route, why) = (Some(number as u64 + 10), Some(ends(route)), why.map(String::from));
+            (news.phase, news.lat, news.lon) =
+                (phase.into(), route.map(|ends| ends[0].lat), route.map(|ends| ends[0].lon));
+            let cleared = why.is_none();
+            news.errand = Some(ErrandNews {
+                order,
+                laden: true,
+                route,
+                height_m: Some(20.0),
+                cleared,
+                why,
+                blocked,
+                ..Default::default()
+            });
+        });
+    }
+    let queue = Queue { paused: false, count: 1, first: vec![(15, ends([150.0, 0.0, 200.0, 20.0]))] };
+    monitor.picture.apply(&Record::new(40.0, Entry::Hub(queue)));
+    assert_snapshot!("orders_wide", render(140, 32, |frame| monitor.draw(frame)));
+    assert_snapshot!("orders_small", render(80, 24, |frame| monitor.draw(frame)));
+}
+
+#[test]
 fn the_table_puts_trouble_first_among_250() {
     let mut monitor = monitor(Source::Live);
     (6..=250).for_each(|number| {

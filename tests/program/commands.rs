@@ -16,12 +16,19 @@ fn the_demo_flies_with_no_set_up_over_multicast_or_unicast() {
 }
 
 #[test]
+fn the_delivery_demo_delivers_through_a_real_hub() {
+    Site::new().run("demo delivery --speedup 30").expect(0, "gives way to").expect(0, "all 6 orders are delivered");
+}
+
+#[test]
 fn init_makes_a_private_key_and_never_overwrites_a_fleet() {
     let site = Site::new();
     site.run("init a --vehicles 2 --interface wlan0 --autopilot /dev/serial0,921600").expect(0, "Wrote");
     let (key, config) = (site.read("a/fleet.key"), site.read("a/vehicle-2.toml"));
     assert!(["id = 2\n", "\"serial:/dev/serial0:921600\"", "\"wlan0\""].iter().all(|part| config.contains(part)));
-    assert_eq!(site.path("a/fleet.key").metadata().unwrap().permissions().mode() & 0o777, 0o600);
+    for secret in ["a/fleet.key", "a/hub.token"] {
+        assert_eq!(site.path(secret).metadata().unwrap().permissions().mode() & 0o777, 0o600);
+    }
     site.run("init a --vehicles 3").expect(2, "exists already");
     assert!(site.read("a/fleet.key") == key && !site.path("a/vehicle-3.toml").exists());
     site.run("init b --vehicles 2").expect(0, "Wrote");

@@ -2,6 +2,8 @@
 
 mod commands;
 mod daemons;
+mod hub;
+mod hubs;
 mod namespace;
 mod passthrough;
 mod sitl;

@@ -45,9 +45,13 @@ impl Ran {
 pub struct Process(pub Child);
 
 impl Process {
+    pub fn signal(&self, signal: Signal) {
+        kill(Pid::from_raw(self.0.id() as i32), signal).unwrap();
+    }
+
     pub fn terminate(&mut self) -> ExitStatus {
         if self.0.try_wait().unwrap().is_none() {
-            kill(Pid::from_raw(self.0.id() as i32), Signal::SIGTERM).unwrap();
+            self.signal(Signal::SIGTERM);
         }
         self.0.wait().unwrap()
     }
@@ -90,7 +94,13 @@ impl Site {
 
     pub fn command(&self, words: &str) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_skein"));
-        command.args(words.split(' ')).current_dir(self.0.path()).env_remove("SKEIN_CONFIG").stdin(Stdio::null());
+        command
+            .args(words.split(' '))
+            .current_dir(self.0.path())
+            .env_remove("SKEIN_CONFIG")
+            .env_remove("SKEIN_HUB")
+            .env_remove("SKEIN_DATABASE")
+            .stdin(Stdio::null());
         command
     }
 

@@ -27,13 +27,6 @@ impl Run {
         let (answers, _) = self.command(action, to);
         assert!(answers.of.values().all(|answer| *answer == Answer::Obeyed), "{answers:?}");
     }
-
-    /// The furthest that any vehicle moves in that time.
-    fn moves_m(&mut self, span_s: f64) -> f64 {
-        let before = self.truths.clone();
-        self.wait(span_s);
-        before.iter().zip(&self.truths).map(|(a, b)| a.position.distance(b.position)).fold(0.0, f64::max)
-    }
 }
 
 fn cruising(count: usize) -> Run {
@@ -230,7 +223,7 @@ fn a_station_that_starts_in_mid_flight_gets_the_route_and_follows_it() {
     run.world.station.as_mut().unwrap().watch(now);
     run.wait(15.0);
     let (now, station) = (run.world.now(), run.world.station.as_ref().unwrap());
-    assert!(station.sortie().unwrap().flight().plan == run.flight.plan);
+    assert!(station.sortie().unwrap().flight().plan == *run.plan());
     assert!(station.fleet().states(now).all(|state| (65..95).contains(&state.news.link_pct.unwrap())));
     assert_eq!(run.finishers(), 3);
     run.wait(2.0);

@@ -306,12 +306,12 @@ fn in_flights_without_a_fault_nobody_is_dropped_and_the_guard_never_acts() {
 
 #[test]
 fn chaos_plays_a_fault_that_is_due_when_some_have_landed_already() {
-    assert_eq!(Run::chaotic(None, 3005).unwrap().finish().faults.len(), 1);
+    assert_eq!(Run::chaotic(&chaos::scenario(3005), 3005, true).unwrap().finish().faults.len(), 1);
 }
 
 #[test]
 fn chaos_seeds_that_once_broke_a_rule_break_none() {
     for seed in [214, 687, 2975, 3240, 3302, 4427, 4707, 856, 4726, 5280, 9367, 9446, 2730, 5774] {
-        assert_eq!(Run::chaotic(None, seed).unwrap().finish().broken, [""; 0], "seed {seed}");
+        assert_eq!(Run::chaotic(&chaos::scenario(seed), seed, true).unwrap().finish().broken, [""; 0], "seed {seed}");
     }
 }

@@ -52,7 +52,7 @@ fn the_formation_holds_to_centimetres_although_no_two_clocks_agree() {
 fn the_master_is_nearest_the_centre_and_successors_follow_by_distance_then_id() {
     let order = |count, formation| {
         let run = Run::new(&scenario(count, formation), 1).unwrap();
-        run.flight.plan.members.iter().map(|member| member.id.number()).collect::<Vec<_>>()
+        run.plan().members.iter().map(|member| member.id.number()).collect::<Vec<_>>()
     };
     assert_eq!(order(5, ""), [3, 2, 4, 1, 5]);
     assert_eq!(order(6, "shape = 'circle'"), [1, 2, 3, 4, 5, 6]);

@@ -2,9 +2,11 @@
 
 mod cable;
 mod commands;
+mod deliveries;
 mod failover;
 mod fence;
 mod formation;
+mod recovery;
 mod refusals;
 mod safety;
 
@@ -64,6 +66,18 @@ impl Run {
         while self.elapsed_s() < end_s {
             self.step();
         }
+    }
+
+    fn plan(&self) -> &crate::wire::Plan {
+        let super::run::Job::Formation(flight) = &self.job else { panic!("no formation") };
+        &flight.plan
+    }
+
+    /// The furthest that any vehicle moves in that time.
+    fn moves_m(&mut self, span_s: f64) -> f64 {
+        let before = self.truths.clone();
+        self.wait(span_s);
+        before.iter().zip(&self.truths).map(|(a, b)| a.position.distance(b.position)).fold(0.0, f64::max)
     }
 
     fn phase(&self, vehicle: usize) -> Option<Phase> {

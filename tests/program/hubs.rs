@@ -1,0 +1,136 @@
+//! Hubs to test against, on SQLite and, if `SKEIN_TEST_POSTGRES` names a server, on PostgreSQL.
+
+use std::io::{BufRead, BufReader, Write, stderr};
+use std::time::{Duration, Instant};
+
+use serde_json::{Value, json};
+use sqlx::{AnyConnection, Connection, Executor};
+use ureq::Agent;
+use ureq::http::Request;
+
+use crate::support::{Process, Site};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Kind {
+    Sqlite,
+    Postgres,
+}
+
+/// A new one. On PostgreSQL it is dropped afterwards.
+pub struct Database {
+    pub url: String,
+    drop: Option<(String, String)>,
+}
+
+impl Database {
+    pub fn new(kind: Kind, site: &Site) -> Option<Self> {
+        if kind == Kind::Sqlite {
+            return Some(Self { url: format!("sqlite://{}?mode=rwc", site.path("hub.db").display()), drop: None });
+        }
+        let Ok(server) = std::env::var("SKEIN_TEST_POSTGRES") else {
+            // Straight to the stream, where the test harness does not hide it.
+            stderr()
+                .write_all(b"SKIPPED on PostgreSQL: set SKEIN_TEST_POSTGRES to postgres://USER@127.0.0.1:PORT\n")
+                .unwrap();
+            return None;
+        };
+        let name = format!("skein_test_{}", getrandom::u64().unwrap());
+        let admin = format!("{server}/postgres");
+        execute(&admin, &format!("CREATE DATABASE {name}"));
+        Some(Self {
+            url: format!("{server}/{name}"),
+            drop: Some((admin, format!("DROP DATABASE {name} WITH (FORCE)"))),
+        })
+    }
+
+    pub fn execute(&self, sql: &str) {
+        execute(&self.url, sql);
+    }
+}
+
+impl Drop for Database {
+    fn drop(&mut self) {
+        self.drop.iter().for_each(|(admin, sql)| execute(admin, sql));
+    }
+}
+
+fn execute(url: &str, sql: &str) {
+    sqlx::any::install_default_drivers();
+    tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap().block_on(async {
+        let mut connection = AnyConnection::connect(url).await.unwrap();
+        connection.execute(sql).await.unwrap();
+        connection.close().await.unwrap();
+    });
+}
+
+#[derive(Clone)]
+pub struct Api {
+    pub url: String,
+    pub token: String,
+    agent: Agent,
+}
+
+impl Site {
+    pub fn hub(&self, database: &Database) -> (Process, Api) {
+        let mut process = self.start(&format!("hub --listen 127.0.0.1:0 --database {}", database.url));
+        let line = BufReader::new(process.0.stdout.take().unwrap()).lines().next().expect("it started").unwrap();
+        let url = line.split([' ', ',']).nth(2).unwrap().to_owned();
+        let agent = Agent::config_builder().proxy(None).http_status_as_error(false).build().into();
+        (process, Api { url, token: self.read("hub.token").trim().into(), agent })
+    }
+
+    /// Changes the first line that starts with `key` after `table`.
+    pub fn configure(&self, file: &str, table: &str, key: &str, value: impl std::fmt::Display) {
+        let text = self.read(file);
+        let (before, after) = text.split_once(&format!("\n[{table}]")).unwrap();
+        let line = after.lines().find(|line| line.trim_start_matches("# ").starts_with(&format!("{key} = "))).unwrap();
+        self.write(file, format!("{before}\n[{table}]{}", after.replacen(line, &format!("{key} = {value}"), 1)));
+    }
+}
+
+/// From and to so many metres north of 47, 8.
+pub fn order(from_m: f64, to_m: f64) -> String {
+    let [from, to] = [from_m, to_m].map(|north_m| json!({"lat": 47.0 + north_m / 111_319.0, "lon": 8.0}));
+    json!({"from": from, "to": to}).to_string()
+}
+
+impl Api {
+    /// Nothing if there was no whole answer.
+    pub fn try_text(&self, method: &str, path: &str, key: Option<&str>, body: &str) -> Option<(u16, String)> {
+        let request = Request::builder().method(method).uri(format!("{}{path}", self.url));
+        let request = request.header("Authorization", format!("Bearer {}", self.token));
+        let request = key.into_iter().fold(request, |request, key| request.header("Idempotency-Key", key));
+        let mut response = self.agent.run(request.body(body).unwrap()).ok()?;
+        Some((response.status().as_u16(), response.body_mut().read_to_string().ok()?))
+    }
+
+    #[track_caller]
+    pub fn call(&self, status: u16, method: &str, path: &str, key: Option<&str>, body: &str) -> Value {
+        let (got, text) = self.try_text(method, path, key, body).expect("an answer");
+        assert_eq!(got, status, "{method} {path}: {text}");
+        if text.is_empty() { Value::Null } else { serde_json::from_str(&text).unwrap() }
+    }
+
+    #[track_caller]
+    pub fn get(&self, path: &str) -> Value {
+        self.call(200, "GET", path, None, "")
+    }
+
+    #[track_caller]
+    pub fn post(&self, status: u16, key: Option<&str>, body: &str) -> Value {
+        self.call(status, "POST", "/v1/deliveries", key, body)
+    }
+
+    #[track_caller]
+    pub fn until(&self, path: &str, holds: impl Fn(&Value) -> bool) -> Value {
+        let deadline = Instant::now() + Duration::from_secs(180);
+        loop {
+            let value = self.get(path);
+            if holds(&value) {
+                return value;
+            }
+            assert!(Instant::now() < deadline, "{value}");
+            std::thread::sleep(Duration::from_millis(5));
+        }
+    }
+}
