@@ -118,11 +118,11 @@ fn a_lower_vehicle_waits_for_one_that_comes_down_across_its_route() {
 
 #[test]
 fn the_air_around_a_piloted_vehicle_stays_taken_until_it_is_seen_to_be_free() {
-    let pilot = Fault { for_s: Some(600.0), ..fault(FaultKind::Pilot, 1, at(29.0)) };
+    let pilot = Fault { for_s: Some(600.0), ..fault(FaultKind::Pilot, 1, at(30.2)) };
     let mut run = shift(&CROSSING, &[], "", &[pilot]);
     run.until_noted(2, "is blocked by vehicle 1");
     run.until(|run| run.truths[1].armed);
-    assert!(run.elapsed_s() > 629.0);
+    assert!(run.elapsed_s() > 630.2);
     assert_eq!(run.deliverers(), [2, 2]);
 }
 

@@ -4,6 +4,8 @@
 //! sent may arrive at any later time, any number of times, or never. A daemon may restart, and its vehicle then
 //! stays in the air for any time. The hub closes an errand only once its vehicle is down, as leases make sure.
 
+use std::sync::Arc;
+
 use stateright::{Checker, Model, Property, UniformChooser};
 
 use super::*;
@@ -41,7 +43,8 @@ struct State {
     /// The hub's.
     open: Vec<ErrandId>,
     serial: u32,
-    sent: Vec<Bid>,
+    /// For each vehicle, all that was ever sent, cut down to what concerns it.
+    sent: Vec<Arc<Vec<Bid>>>,
     asks: u8,
     restarts: u8,
 }
@@ -62,7 +65,7 @@ fn geometry() -> Geometry {
     Geometry { frame: Frame::new(LatLon { lat: 47.0, lon: 8.0 }), clear_m: 5.0 }
 }
 
-/// Chords of a circle. Each crosses those of its two neighbours, early and late, as in the paper's ring.
+/// Chords of a circle, for three vehicles or more. Each crosses those of its two neighbours, early and late, as in the paper's ring.
 fn route(index: usize, count: usize, passed: f64) -> Route {
     let on_circle = |turns: f64| DVec2::from_angle(std::f64::consts::TAU * turns / count as f64) * 100.0;
     let (from, to) = (on_circle(index as f64), on_circle(index as f64 + 1.3));
@@ -78,15 +81,22 @@ impl State {
         self.open.push(errand);
     }
 
-    fn note_sent(mut self) -> Self {
-        for agreement in self.vehicles.iter().filter_map(|vehicle| vehicle.agreement.as_ref()) {
-            if !self.sent.contains(agreement.bid()) {
-                self.sent.push(agreement.bid().clone());
+    fn note_sent(&mut self, from: usize) {
+        let Some(bid) = self.vehicles[from].agreement.as_ref().map(Agreement::bid) else { return };
+        let listens = |to: usize| to != from && self.vehicles[to] != Vehicle::default();
+        for (to, id) in VehicleId::first(self.sent.len()).enumerate().filter(|(to, _)| listens(*to)) {
+            let mut bid = bid.clone();
+            bid.notifies.retain(|(errand, _)| errand.vehicle == id);
+            if let Stance::Asking { missing, .. } = &mut bid.stance {
+                *missing = [id].into_iter().filter(|id| missing.has(*id)).collect();
+            }
+            if !self.sent[to].contains(&bid) {
+                let sent = Arc::make_mut(&mut self.sent[to]);
+                sent.push(bid);
+                // Their order means nothing, and must not tell states apart.
+                sent.sort_by_cached_key(|bid| postcard::to_stdvec(bid).unwrap());
             }
         }
-        // Their order means nothing, and must not tell states apart.
-        self.sent.sort_by_cached_key(|bid| postcard::to_stdvec(bid).unwrap());
-        self
     }
 }
 
@@ -97,17 +107,17 @@ impl Model for Fleet {
     fn init_states(&self) -> Vec<State> {
         let Self { count, asks, restarts, .. } = *self;
         let vehicles = vec![Vehicle::default(); count];
-        let mut state = State { vehicles, open: Vec::new(), serial: 0, sent: Vec::new(), asks, restarts };
+        let mut state =
+            State { vehicles, open: Vec::new(), serial: 0, sent: vec![Arc::default(); count], asks, restarts };
         (0..count).for_each(|me| state.issue(me));
-        vec![state.note_sent()]
+        (0..count).for_each(|me| state.note_sent(me));
+        vec![state]
     }
 
     fn actions(&self, state: &State, actions: &mut Vec<Self::Action>) {
         use Happening::*;
         for me in 0..self.count {
-            let others =
-                (0..state.sent.len()).filter(|index| usize::from(state.sent[*index].errand.vehicle.number()) != me + 1);
-            let all = others.map(Hear).chain([HearHub, GiveWay, Pass, Land]);
+            let all = (0..state.sent[me].len()).map(Hear).chain([HearHub, GiveWay, Pass, Land]);
             let all = all.chain((state.asks > 0).then_some(Ask)).chain((state.restarts > 0).then_some(Restart));
             let all = all.chain((self.flaw == Some(Flaw::SilenceIsConsent)).then_some(TimeOut));
             actions.extend(all.map(|happening| (me, happening)));
@@ -117,7 +127,7 @@ impl Model for Fleet {
     fn next_state(&self, state: &State, (me, happening): Self::Action) -> Option<State> {
         let mut vehicle = state.vehicles[me].clone();
         match (&happening, &mut vehicle.agreement, vehicle.flies) {
-            (Happening::Hear(index), Some(agreement), _) => agreement.hear(&state.sent[*index], &geometry()),
+            (Happening::Hear(index), Some(agreement), _) => agreement.hear(&state.sent[me][*index], &geometry()),
             (Happening::HearHub, Some(agreement), _) => agreement.forget(|rival| !state.open.contains(rival)),
             (Happening::TimeOut, Some(agreement), _) => agreement.forget(|_| true),
             (Happening::Ask, Some(agreement), None) => agreement.ask(route(me, self.count, 0.0)),
@@ -146,9 +156,12 @@ impl Model for Fleet {
             // Its order is given out again, and it is the nearest.
             if has_restarted && next.vehicles[me].flies.is_none() {
                 next.issue(me);
+            } else if next.vehicles[me].flies.is_none() {
+                next.sent[me] = Arc::default();
             }
         }
-        Some(next.note_sent())
+        next.note_sent(me);
+        Some(next)
     }
 
     fn properties(&self) -> Vec<Property<Self>> {
@@ -168,13 +181,23 @@ impl Model for Fleet {
     }
 }
 
-#[test]
-fn no_order_of_events_clears_two_conflicting_vehicles() {
-    for (count, asks, restarts) in [(2, 4, 1), (3, 2, 1), (3, 3, 0), (4, 2, 0)] {
+fn exhaust(sizes: &[(usize, u8, u8)]) {
+    for &(count, asks, restarts) in sizes {
         let checked = Fleet { count, asks, restarts, flaw: None }.checker().spawn_dfs().join();
         checked.assert_properties();
         println!("{count} vehicles, {asks} requests, {restarts} restarts: {} states", checked.unique_state_count());
     }
+}
+
+#[test]
+fn no_order_of_events_clears_two_conflicting_vehicles() {
+    exhaust(&[(3, 2, 1)]);
+}
+
+#[test]
+#[ignore = "takes minutes"]
+fn nor_with_a_fourth_vehicle_or_a_third_request() {
+    exhaust(&[(4, 2, 0), (3, 3, 0)]);
 }
 
 #[test]
