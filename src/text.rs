@@ -7,7 +7,7 @@ use std::path::Path;
 use anyhow::{Context, Result, bail};
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-const MAX_FILE_BYTES: u64 = 50_000_000;
+pub const MAX_FILE_BYTES: u64 = 50_000_000;
 /// For logs and tracks.
 pub const MAX_LOG_BYTES: u64 = 500_000_000;
 
@@ -17,6 +17,10 @@ pub fn read(path: &Path) -> Result<String> {
 }
 
 pub fn read_up_to(path: &Path, limit: u64) -> Result<String> {
+    Ok(decode(&read_bytes(path, limit)?))
+}
+
+pub fn read_bytes(path: &Path, limit: u64) -> Result<Vec<u8>> {
     let mut bytes = Vec::new();
     let size = File::open(path)
         .and_then(|file| match file.metadata()?.len() {
@@ -27,7 +31,7 @@ pub fn read_up_to(path: &Path, limit: u64) -> Result<String> {
     if size > limit {
         bail!("{} is over the limit of {} MB", path.display(), limit / 1_000_000);
     }
-    Ok(decode(&bytes))
+    Ok(bytes)
 }
 
 /// "45 s" or "2 min 5 s".

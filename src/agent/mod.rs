@@ -320,6 +320,7 @@ impl Agent {
             reserve_pct: self.settings.reserve_pct,
             endurance_s: self.settings.endurance_s,
             fence: self.autopilot.own_fence(),
+            ground_m: self.autopilot.state(now).fix.map(|fix| fix.ground_m as f32),
             problems: readiness::fit(self.problems(now), &changes),
             changes,
         }));

@@ -49,6 +49,8 @@ pub struct Fix {
     /// Above the fleet's take-off ground.
     pub height_m: f64,
     pub above_home_m: f64,
+    /// That ground, above sea level.
+    pub ground_m: f64,
     pub velocity: DVec3,
 }
 
@@ -166,6 +168,7 @@ impl Telemetry {
             lat_lon: LatLon::from_e7([position.lat, position.lon]),
             height_m: above_pad_mm as f64 / 1e3 + pad_height_m,
             above_home_m: above_home_mm as f64 / 1e3,
+            ground_m: (i64::from(position.alt) - above_pad_mm) as f64 / 1e3 - pad_height_m,
             velocity: DVec3::new(position.vy.into(), position.vx.into(), -f64::from(position.vz)) / 100.0,
         })
     }

@@ -50,14 +50,21 @@ pub fn show_plan(name: &str, request: &Request, proposal: &Proposal) {
     let (lowest_m, highest_m) = (heights.clone().fold(f64::MAX, f64::min), heights.fold(0.0, f64::max));
     let span = if lowest_m == highest_m { format!("{lowest_m}") } else { format!("{lowest_m:.1} to {highest_m:.1}") };
     let shape = request.shape.to_possible_value().map(|value| value.get_name().to_owned()).unwrap_or_default();
+    let waits = plan.cues.iter().filter(|cue| cue.wait_s > 0.0).count();
+    let least_mps = plan.cues.iter().map(|cue| cue.speed_mps).fold(f32::MAX, f32::min);
+    let from = if least_mps < plan.speed_mps as f32 { format!("{least_mps} to ") } else { String::new() };
     let pace = match plan.pace {
         Pace::Stop => "stopping at each waypoint",
+        Pace::Flow if waits > 0 => "stopping only to wait",
         Pace::Flow => "without stopping",
     };
     let limit = slowest.map(|id| format!(" (the top speed of vehicle {id})")).unwrap_or_default();
     let successors: Vec<String> = plan.members.iter().take(10).map(|member| member.id.to_string()).collect();
     say!("Route      {name}, {} waypoints", plan.route.len());
-    say!("Length     {length_m:.0} m at {} m/s{limit}, {pace}", plan.speed_mps);
+    say!("Length     {length_m:.0} m at {from}{} m/s{limit}, {pace}", plan.speed_mps);
+    if waits > 0 {
+        say!("Waits      {waits}, {} in all", minutes(plan.cues.iter().map(|cue| f64::from(cue.wait_s)).sum()));
+    }
     say!("Time       {} on the route, about {} from arming to disarming", minutes(*route_s), minutes(*total_s));
     say!("Heights    {span} m above the take-off ground");
     say!("Distance   {start_distance_m:.0} m to the first waypoint");

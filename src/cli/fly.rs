@@ -1,10 +1,10 @@
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail};
 
 use super::{Failed, flight, options};
-use crate::config::bounds;
-use crate::ground::{Proposal, Request, Sortie, Stage};
+use crate::config::{GroundConfig, bounds};
+use crate::ground::{Proposal, Request, Sortie, Stage, ground_elevation_m};
 use crate::mission::Mission;
 use crate::runtime::{self, Post, Stop};
 
@@ -12,7 +12,7 @@ use crate::runtime::{self, Post, Stop};
 #[derive(clap::Args)]
 #[command(after_help = "Example: skein fly route.kml --shape v --altitude 30 --wait")]
 pub struct Args {
-    /// A KML file with a path
+    /// A mission file: KML, KMZ, QGC WPL, a plan, CSV or GeoJSON
     file: PathBuf,
     #[command(flatten)]
     formation: options::Formation,
@@ -31,8 +31,7 @@ pub struct Args {
 
 pub fn run(args: &Args) -> Result<()> {
     let (mission, config) = (Mission::read(&args.file)?, args.ground.read()?);
-    let (name, request) =
-        args.formation.request(&mission, &args.file, &config.formation, &config.limits, &config.fence)?;
+    let (name, request) = request(&args.formation, &mission, &args.file, &config, args.timeout)?;
     runtime::block_on(async {
         let mut post = options::open_post(&config)?;
         let mut proposal = propose(&mut post, &request, args.timeout).await?;
@@ -72,13 +71,34 @@ pub fn run(args: &Args) -> Result<()> {
     })
 }
 
-async fn propose(post: &mut Post, request: &Request, timeout_s: f64) -> Result<Proposal> {
+/// Asks the fleet for its elevation, if the heights depend on it.
+pub fn request(
+    formation: &options::Formation,
+    mission: &Mission,
+    file: &Path,
+    config: &GroundConfig,
+    timeout_s: f64,
+) -> Result<(String, Request)> {
+    formation.request(mission, file, (&config.formation, &config.limits, &config.fence), || {
+        runtime::block_on(async {
+            let mut post = options::open_post(config)?;
+            listen(&mut post, timeout_s).await;
+            Ok(ground_elevation_m(post.now(), post.station.fleet())?)
+        })
+    })
+}
+
+pub async fn propose(post: &mut Post, request: &Request, timeout_s: f64) -> Result<Proposal> {
+    listen(post, timeout_s).await;
+    Ok(request.plan(post.now(), post.station.fleet())?)
+}
+
+async fn listen(post: &mut Post, timeout_s: f64) {
     flight::await_fleet(post, timeout_s, false, |_| {}).await;
     let (now, fleet) = (post.now(), post.station.fleet());
     if let Some(hint) = flight::hint(&post.station).filter(|_| !fleet.missing(now).is_empty()) {
         eprintln!("note: {hint}");
     }
-    Ok(request.plan(now, fleet)?)
 }
 
 fn ask() -> Result<()> {

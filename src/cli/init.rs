@@ -4,9 +4,10 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, bail};
 
 use super::options;
-use crate::config::{Endpoint, Interface, KEY_FILE, TOKEN_FILE, key_file, samples, token_file};
+use crate::config::{Endpoint, Interface, KEY_FILE, TOKEN_FILE, bounds, key_file, samples, token_file};
+use crate::mission::speeds;
 use crate::runtime;
-use crate::vehicle::VehicleId;
+use crate::vehicle::{MAX_VEHICLES, VehicleId};
 
 /// Write the configs and the key of a new fleet
 #[derive(clap::Args)]
@@ -16,9 +17,12 @@ use crate::vehicle::VehicleId;
 pub struct Args {
     /// The folder to write into
     dir: PathBuf,
-    /// How many vehicles
-    #[arg(long, value_name = "N", value_parser = options::vehicle_count)]
-    vehicles: usize,
+    /// How many vehicles [default: one for each of --speeds]
+    #[arg(long, value_name = "N", value_parser = options::vehicle_count, required_unless_present = "speeds")]
+    vehicles: Option<usize>,
+    /// The vehicles' top speeds in m/s, one to a line
+    #[arg(long, value_name = "FILE")]
+    speeds: Option<PathBuf>,
     /// The network interface that the fleet talks over
     #[arg(long, default_value = "lo")]
     interface: Interface,
@@ -28,14 +32,26 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Result<()> {
-    let mut files = vec![(args.dir.join("ground.toml"), samples::ground(args.vehicles, &args.interface))];
-    for id in VehicleId::first(args.vehicles) {
+    let speeds = args.speeds.as_deref().map(|path| speeds::read(path, bounds::speed_mps::check)).transpose()?;
+    let (listed, speeds) = (speeds.as_ref().map(Vec::len), speeds.unwrap_or_default());
+    let count = args.vehicles.unwrap_or(speeds.len());
+    match listed {
+        _ if count > MAX_VEHICLES => bail!("there are {count} speeds, and a fleet has at most {MAX_VEHICLES} vehicles"),
+        Some(listed) if listed < count => bail!("there are only {listed} speeds for {count} vehicles"),
+        Some(listed) if listed > count => super::note(&format!("the first {count} of the {listed} speeds are used")),
+        _ => {}
+    }
+    let mut speeds = speeds.into_iter();
+    let mut files = vec![(args.dir.join("ground.toml"), samples::ground(count, &args.interface))];
+    for id in VehicleId::first(count) {
         let endpoint = args.autopilot.clone().unwrap_or_else(|| Endpoint::loopback(Endpoint::sitl_port(id)));
-        files.push((args.dir.join(format!("vehicle-{id}.toml")), samples::vehicle(id, &args.interface, &endpoint)));
+        let text = samples::vehicle(id, &args.interface, &endpoint);
+        let text = speeds.next().map(|speed_mps| samples::with_top_speed(&text, speed_mps)).unwrap_or(text);
+        files.push((args.dir.join(format!("vehicle-{id}.toml")), text));
     }
     create(&args.dir, &files)?;
     let dir = args.dir.display();
-    say!("Wrote ground.toml, a config for each of {} vehicles, {KEY_FILE} and {TOKEN_FILE}, in {dir}.", args.vehicles);
+    say!("Wrote ground.toml, a config for each of {} vehicles, {KEY_FILE} and {TOKEN_FILE}, in {dir}.", count);
     say!("Whoever has {KEY_FILE} can fly the fleet. Keep it beside each config, and nowhere else.");
     say!("Whoever has {TOKEN_FILE} can order deliveries from `skein hub`.");
     say!("On each vehicle:  skein daemon --config {}", files[1].0.display());

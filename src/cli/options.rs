@@ -6,7 +6,7 @@ use anyhow::{Context, Result};
 
 use crate::config::{FenceConfig, FormationConfig, GroundConfig, LimitsConfig, bounds, key_file};
 use crate::ground::Request;
-use crate::mission::{Heights, Mission};
+use crate::mission::{HeightsAre, Mission, Reading, Side, Zones};
 use crate::runtime::{Post, Transport};
 use crate::space::{End, Pace, Shape};
 use crate::text::excerpt;
@@ -28,6 +28,11 @@ pub struct Ground {
 impl Ground {
     pub fn read(&self) -> Result<GroundConfig> {
         GroundConfig::read(&self.config)
+    }
+
+    /// Nothing if none was named and the usual one is not there.
+    pub fn read_if_any(&self) -> Result<Option<GroundConfig>> {
+        (self.config != Path::new("ground.toml") || self.config.exists()).then(|| self.read()).transpose()
     }
 
     /// The flag that another command needs to reach the same fleet, if any.
@@ -81,7 +86,13 @@ pub struct Formation {
     /// Metres above the take-off ground [default: the file's heights, or else 20]
     #[arg(long, value_name = "M", value_parser = bounds::height_m::parse)]
     altitude: Option<f64>,
-    /// Metres a second [default: 5]
+    /// What the file's heights are above, whatever it says
+    #[arg(long, conflicts_with = "altitude")]
+    heights: Option<HeightsAre>,
+    /// The take-off ground above sea level, for a file with such heights [default: what the fleet says]
+    #[arg(long, value_name = "M", allow_negative_numbers = true, value_parser = bounds::elevation_m::parse)]
+    ground_elevation: Option<f64>,
+    /// Metres a second, and the most for a file with speeds of its own [default: the file's, or else 5]
     #[arg(long, value_name = "MPS", value_parser = bounds::speed_mps::parse)]
     speed: Option<f64>,
     /// [default: flow]
@@ -90,10 +101,10 @@ pub struct Formation {
     /// [default: land]
     #[arg(long)]
     end: Option<End>,
-    /// Stay within the polygons of this KML file
+    /// Stay within the polygons of this file
     #[arg(long, value_name = "FILE")]
     fence: Option<PathBuf>,
-    /// Stay out of the polygons of this KML file, besides those of the config
+    /// Stay out of the polygons of this file, besides those of the config
     #[arg(long, value_name = "FILE")]
     keep_out: Option<PathBuf>,
 }
@@ -109,6 +120,8 @@ impl Formation {
             end: None,
             fence: None,
             keep_out: None,
+            heights: None,
+            ground_elevation: None,
             altitude,
             speed,
         } = self
@@ -118,24 +131,17 @@ impl Formation {
         Ok((*altitude, *speed))
     }
 
-    /// The route's name and the request to fly it, checked as far as it can be without the fleet.
+    /// The route's name and the request to fly it. `ground_m` is asked only if the heights depend on it.
     pub fn request(
         &self,
         mission: &Mission,
         file: &Path,
-        config: &FormationConfig,
-        limits: &LimitsConfig,
-        fence: &FenceConfig,
+        (config, limits, fence): (&FormationConfig, &LimitsConfig, &FenceConfig),
+        ground_m: impl FnOnce() -> Result<f64>,
     ) -> Result<(String, Request)> {
         let name = || file.display().to_string();
         let route = mission.route(self.route.as_deref()).with_context(name)?;
-        let points = route.to_fly(self.altitude, config.altitude_m).with_context(name)?;
-        for warning in &mission.warnings {
-            super::note(warning);
-        }
-        if self.altitude.is_some() && route.heights != Heights::None {
-            eprintln!("note: --altitude replaces the file's heights");
-        }
+        mission.warnings.iter().for_each(|warning| super::note(warning));
         let config = FormationConfig {
             shape: self.shape.unwrap_or(config.shape),
             spacing_m: self.spacing.unwrap_or(config.spacing_m),
@@ -144,10 +150,20 @@ impl Formation {
             end: self.end.unwrap_or(config.end),
             ..*config
         };
-        let mut request = config.request(points, limits);
-        FenceConfig { inside: self.fence.clone().or(fence.inside.clone()), ..fence.clone() }.apply(&mut request)?;
-        request.keep_out.extend(self.keep_out.as_deref().map(Mission::read_areas).transpose()?.into_iter().flatten());
-        request.vet()?;
-        Ok((excerpt(&route.name), request))
+        let reading = Reading {
+            altitude_m: self.altitude,
+            heights: self.heights,
+            top_speed_mps: self.speed,
+            ..config.reading(limits)
+        };
+        let course = route.course(&reading, || self.ground_elevation.map_or_else(ground_m, Ok)).with_context(name)?;
+        course.notes.iter().for_each(|note| super::note(note));
+
+        let mut zones = FenceConfig { inside: self.fence.clone().or(fence.inside.clone()), ..fence.clone() }.read()?;
+        if let Some(path) = &self.keep_out {
+            zones = zones.and(Zones::read(path, Side::KeepOut)?)?;
+        }
+        let zones = zones.and(mission.own_fence().with_context(name)?)?;
+        Ok((excerpt(&route.name), config.request_for(course, zones, limits)?))
     }
 }

@@ -26,7 +26,7 @@ pub struct Args {
     /// Its origin, pads and endurance are used
     #[arg(conflicts_with_all = ["mission", "vehicles"])]
     scenario: Option<PathBuf>,
-    /// A KML file, at whose start the pads are put [default: the demo's route]
+    /// A mission file, at whose start the pads are put [default: the demo's route]
     #[arg(long, value_name = "FILE")]
     mission: Option<PathBuf>,
     /// How many vehicles
@@ -97,7 +97,7 @@ fn scenario(args: &Args) -> Result<Scenario> {
         (None, Some(path)) => Mission::read(path)?,
         (None, None) => Mission::parse(demo::ROUTE)?,
     };
-    Ok(Scenario::new(mission.route(None)?.points[0].0, mission_pads(args.vehicles)))
+    Ok(Scenario::new(mission.route(None)?.points[0].place, mission_pads(args.vehicles)))
 }
 
 /// Makes the folder's fleet, or keeps the one that is there with its list of vehicles brought up to date.

@@ -23,6 +23,7 @@ bounds! {
     separation_m: 1.0, 100.0, " m";
     spacing_m: 1.0, 500.0, " m";
     height_m: 2.0, 5000.0, " m";
+    elevation_m: -500.0, 9000.0, " m";
     pad_height_m: -100.0, 100.0, " m";
     distance_m: 1.0, 100_000.0, " m";
     speed_mps: 0.5, 20.0, " m/s";

@@ -83,7 +83,13 @@ impl DeliveryConfig {
                 "the top layer is at {top_m} m, over the ceiling of {ceiling_m} m: use fewer layers or a lower altitude_m"
             );
         }
-        Ok(Charter::new(terms, self.centre.map(|centre| centre.0), self.service_radius_m, fence.read()?))
+        let zones = fence.read()?;
+        Ok(Charter::new(
+            terms,
+            self.centre.map(|centre| centre.0),
+            self.service_radius_m,
+            [zones.inside, zones.keep_out],
+        ))
     }
 }
 

@@ -9,8 +9,8 @@ use serde::{Deserialize, Deserializer};
 
 use super::{DeliveryConfig, HubConfig, LogConfig, NetworkConfig, TomlFile, Version, beside, bounds, default_key_file};
 use crate::ground::{Limits, Request};
-use crate::mission::Mission;
-use crate::space::{Area, End, LatLon, Pace, Shape};
+use crate::mission::{Course, Reading, Side, Zones};
+use crate::space::{End, LatLon, Pace, Shape};
 use crate::vehicle::VehicleId;
 
 #[derive(Clone, Debug, PartialEq, Deserialize)]
@@ -54,15 +54,10 @@ impl FenceConfig {
         Self { inside, keep_out }
     }
 
-    /// The areas to stay inside, and those to keep out of.
-    pub fn read(&self) -> Result<[Vec<Area<LatLon>>; 2]> {
-        let read = |path: &Option<PathBuf>| path.as_deref().map_or(Ok(Vec::new()), Mission::read_areas);
-        Ok([read(&self.inside)?, read(&self.keep_out)?])
-    }
-
-    pub fn apply(&self, request: &mut Request) -> Result<()> {
-        [request.fence, request.keep_out] = self.read()?;
-        Ok(())
+    pub fn read(&self) -> Result<Zones> {
+        let read =
+            |path: &Option<PathBuf>, side| path.as_deref().map_or(Ok(Zones::default()), |path| Zones::read(path, side));
+        read(&self.inside, Side::Inside)?.and(read(&self.keep_out, Side::KeepOut)?)
     }
 }
 
@@ -134,6 +129,7 @@ impl FormationConfig {
         let limits = Limits { separation_m, ceiling_m, max_start_distance_m };
         Request {
             route,
+            cues: Vec::new(),
             shape,
             spacing_m,
             speed_mps,
@@ -144,6 +140,26 @@ impl FormationConfig {
             fence: Vec::new(),
             keep_out: Vec::new(),
         }
+    }
+
+    /// For a user who has said nothing about the route.
+    pub fn reading(&self, limits: &LimitsConfig) -> Reading {
+        Reading {
+            altitude_m: None,
+            heights: None,
+            top_speed_mps: None,
+            default_m: self.altitude_m,
+            default_mps: self.speed_mps,
+            ceiling_m: limits.ceiling_m,
+        }
+    }
+
+    /// Checked as far as it can be without the fleet.
+    pub fn request_for(&self, course: Course, zones: Zones, limits: &LimitsConfig) -> Result<Request> {
+        let (Course { points, cues, speed_mps, .. }, Zones { inside, keep_out }) = (course, zones);
+        let request = Request { cues, speed_mps, fence: inside, keep_out, ..self.request(points, limits) };
+        request.vet()?;
+        Ok(request)
     }
 }
 

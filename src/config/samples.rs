@@ -14,6 +14,10 @@ pub fn vehicle(id: VehicleId, interface: &Interface, endpoint: &Endpoint) -> Str
     set(&text, "interface", interface.as_str().into())
 }
 
+pub fn with_top_speed(vehicle: &str, speed_mps: f64) -> String {
+    set(vehicle, "top_speed_mps", speed_mps.into())
+}
+
 pub fn ground(count: usize, interface: &Interface) -> String {
     set(&with_vehicles(GROUND, count), "interface", interface.as_str().into())
 }

@@ -19,7 +19,7 @@ pub use commanding::{Answers, question};
 pub use event::Event;
 pub use fleet::{FRESH_S, Fleet};
 pub use journal::Journal;
-pub use planner::{Limits, Proposal, Refusal, Request};
+pub use planner::{Limits, Proposal, Refusal, Request, ground_elevation_m};
 pub use sortie::{Debrief, Sortie, Stage};
 
 use self::commanding::Commanding;

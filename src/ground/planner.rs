@@ -5,7 +5,7 @@ use std::fmt;
 use super::fleet::Fleet;
 use super::preflight;
 use crate::space::{
-    Area, Choreography, DVec2, DVec3, End, Fence, Frame, LatLon, MIN_HEIGHT_M, Pace, Shape, assign, centroid,
+    Area, Choreography, Cue, DVec2, DVec3, End, Fence, Frame, LatLon, MIN_HEIGHT_M, Pace, Shape, assign, centroid,
     closest_pair, heading, landing_s, room_needed_m,
 };
 use crate::time::Time;
@@ -28,8 +28,11 @@ pub struct Limits {
 pub struct Request {
     /// Each point with its height.
     pub route: Vec<(LatLon, f64)>,
+    /// One for each point, or none at all.
+    pub cues: Vec<Cue>,
     pub shape: Shape,
     pub spacing_m: f64,
+    /// Of the fastest leg.
     pub speed_mps: f64,
     pub pace: Pace,
     pub end: End,
@@ -103,6 +106,15 @@ impl Request {
                 return refuse(format!("waypoint {index} is beyond latitude {}", Frame::MAX_LATITUDE));
             }
         }
+        if let Some(index) = self.cues.iter().position(|cue| !cue.is_sound()) {
+            let Cue { speed_mps, wait_s } = self.cues[index];
+            return refuse(format!(
+                "waypoint {index} has a speed of {speed_mps} m/s and a wait of {wait_s} s. The least speed is {} m/s, \
+                 and the longest wait {} s",
+                Cue::MIN_SPEED_MPS,
+                Cue::MAX_WAIT_S
+            ));
+        }
         let corners = || self.fence.iter().chain(&self.keep_out).flat_map(Area::corners);
         if corners().count() > Fence::MAX_CORNERS {
             return refuse(format!(
@@ -120,7 +132,7 @@ impl Request {
         if *spacing_m < needed_m - 1e-9 {
             return refuse(format!(
                 "a spacing of {spacing_m} m is too tight for {speed_mps} m/s: it must be at least {needed_m:.1} m, \
-                 the separation of {separation_m} m plus room to stop. Widen the spacing or lower the speed"
+                 the separation of {separation_m} m plus room to stop. Widen --spacing or lower --speed"
             ));
         }
         Ok(())
@@ -160,6 +172,7 @@ impl Request {
             fence: Fence::new(&local(&self.fence), &local(&self.keep_out)),
             origin,
             route: route.iter().map(|point| point.as_vec3()).collect(),
+            cues: self.cues.clone(),
             members,
             speed_mps: slowest.map_or(self.speed_mps, |(_, top_mps)| top_mps),
             pace: self.pace,
@@ -200,9 +213,13 @@ impl Request {
             Some((hello, place)) => (format!("vehicle {}", hello.beacon.id), place.distance_m(start)),
             None => return Ok(middle.distance_m(start)),
         };
+        let advice = if start.swapped().distance_m(middle) < away_m / 100.0 {
+            "Its latitude and longitude look swapped"
+        } else {
+            "Check that it is the right file, or raise max_start_distance_m"
+        };
         Err(Refusal::Request(format!(
-            "the route starts {away_m:.0} m away from {whom}, over the limit of {limit_m} m. Check that it is the \
-             right file, or raise max_start_distance_m"
+            "the route starts {away_m:.0} m away from {whom}, over the limit of {limit_m} m. {advice}"
         )))
     }
 
@@ -220,6 +237,16 @@ impl Request {
 }
 
 type Crew<'a> = Vec<(&'a Hello, LatLon)>;
+
+/// The take-off ground above sea level: the median of what the vehicles say, if all are ready.
+pub fn ground_elevation_m(now: Time, fleet: &Fleet) -> Result<f64, Refusal> {
+    let mut all: Vec<f64> = muster(now, fleet)?.iter().filter_map(|(hello, _)| hello.ground_m).map(f64::from).collect();
+    all.sort_by(f64::total_cmp);
+    let middle = all.get(all.len().saturating_sub(1) / 2).zip(all.get(all.len() / 2));
+    middle
+        .map(|(low_m, high_m)| (low_m + high_m) / 2.0)
+        .ok_or(Refusal::Fleet(vec!["no vehicle knows its elevation".into()]))
+}
 
 /// The expected vehicles and where they stand, if all are ready.
 fn muster(now: Time, fleet: &Fleet) -> Result<Crew<'_>, Refusal> {

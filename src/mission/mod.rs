@@ -1,82 +1,140 @@
-//! Route files to routes. A file is judged by its content, and nothing in it is guessed silently.
+//! Mission files to routes and areas. A file is judged by its content, and nothing in it is guessed silently.
 
+mod course;
+pub mod export;
+mod geojson;
+mod items;
+mod json;
 mod kml;
+mod kmz;
+mod plan;
+mod route;
+pub mod speeds;
+mod table;
+#[cfg(test)]
+mod tests;
+mod wpl;
+mod wpml;
+mod xml;
+mod zones;
 
+use std::fmt;
 use std::path::Path;
 
 use anyhow::{Result, anyhow, bail};
-use serde::Serialize;
 
-use crate::space::{Area, Fence, Frame, LatLon};
+pub use self::course::{Course, HeightsAre, Reading};
+pub use self::route::{Heights, Route, Waypoint};
+pub use self::zones::{Side, Zones};
+use crate::space::{Area, LatLon};
 use crate::text::{self, excerpt};
 
-/// What a file's heights are measured from.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Heights {
-    None,
-    /// The take-off ground.
-    Relative,
-    /// Sea level.
-    Absolute,
-}
-
-#[derive(Clone, Debug, PartialEq)]
-pub struct Route {
-    pub name: String,
-    /// At least two, none repeating the one before. Each has a height unless `heights` is `None`.
-    pub points: Vec<(LatLon, Option<f64>)>,
-    pub heights: Heights,
-}
+const MAX_DEPTH: usize = 200;
+const MAX_WARNINGS: usize = 50;
 
 #[derive(Clone, Debug, Default)]
 pub struct Mission {
     pub routes: Vec<Route>,
-    /// One with too few corners has no outline.
+    /// Polygons that do not say what they are for. One with too few corners has no outline.
     pub areas: Vec<Area<LatLon>>,
+    /// Of the file's own fence: a vehicle must be within all of these, as ArduCopter has it.
+    pub inclusions: Vec<Area<LatLon>>,
+    pub exclusions: Vec<Area<LatLon>>,
     pub warnings: Vec<String>,
     /// To other files.
     links: usize,
 }
 
+/// A cause, and the line that it is on.
+#[derive(Debug)]
+struct OnLine(usize, String);
+
+impl fmt::Display for OnLine {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}: {}", self.0, self.1)
+    }
+}
+
+impl std::error::Error for OnLine {}
+
+fn in_file(path: &Path, error: &anyhow::Error) -> anyhow::Error {
+    anyhow!("{}:{}{error:#}", path.display(), if error.is::<OnLine>() { "" } else { " " })
+}
+
 impl Mission {
     pub fn read(path: &Path) -> Result<Self> {
-        Self::parse(&text::read(path)?).map_err(|error| anyhow!("{}:{error}", path.display()))
+        Self::from_bytes(&text::read_bytes(path, text::MAX_FILE_BYTES)?).map_err(|error| in_file(path, &error))
     }
 
-    /// An error starts with its line number.
+    pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
+        if kmz::is_archive(bytes) { kmz::parse(bytes) } else { Self::parse(&text::decode(bytes)) }
+    }
+
     pub fn parse(text: &str) -> Result<Self> {
-        match text.trim_start() {
-            "" => bail!("1: the file is empty"),
-            zip if zip.starts_with("PK") => bail!("1: this is a KMZ or zip archive: in Google Earth, save it as KML"),
-            xml if xml.starts_with('<') => kml::parse(text),
-            other => bail!("1: this is not KML, which starts with `<`, not `{}`", excerpt(other)),
+        let mut mission = match text.trim_start() {
+            "" => bail!("the file is empty"),
+            xml if xml.starts_with('<') => wpml::parse(text)?.map_or_else(|| kml::parse(text), Ok)?,
+            object if object.starts_with(['{', '[']) => match json::parse(text)? {
+                value if plan::is_plan(&value) => plan::parse(&value)?,
+                value => geojson::parse(&value)?,
+            },
+            _ if wpl::is_list(text) => wpl::parse(text)?,
+            _ => table::parse(text)?,
+        };
+        mission.sum_up();
+        Ok(mission)
+    }
+
+    fn warn(&mut self, words: impl Into<String>) {
+        match self.warnings.len() {
+            ..MAX_WARNINGS => self.warnings.push(words.into()),
+            MAX_WARNINGS => self.warnings.push("more notes are left out".into()),
+            _ => {}
         }
     }
 
-    /// The polygons of a fence's file. A shape that would silently fence nothing is an error.
-    pub fn read_areas(path: &Path) -> Result<Vec<Area<LatLon>>> {
-        let (Self { areas, routes, links, .. }, name) = (Self::read(path)?, path.display());
-        let is_empty = |area: &Area<LatLon>| {
-            let frame = area.outline.first().map(|corner| Frame::new(*corner));
-            frame.is_none_or(|frame| !Fence::new(&[], &[area.map(|corner| frame.to_local(corner))]).is_set())
-        };
-        let corners: usize = areas.iter().map(|area| area.corners().count()).sum();
-        if corners > Fence::MAX_CORNERS {
-            bail!("{name} has {corners} corners, over the limit of {}: simplify it", Fence::MAX_CORNERS);
-        } else if let Some(index) = areas.iter().position(is_empty) {
-            bail!("{name}: polygon {} encloses no area, so it would fence nothing", index + 1);
-        } else if areas.is_empty() {
-            bail!("{name} holds no polygon: in Google Earth, draw one with Add > Polygon");
-        } else if let Some(route) = routes.first() {
-            bail!(
-                "{name}: `{}` is a path, which fences nothing. Draw it as a polygon, or move it to another file",
-                excerpt(&route.name)
-            );
-        } else if links > 0 {
-            bail!("{name} has a network link, which is not followed. Save its polygons into the file itself");
+    fn warn_of(&mut self, name: &str, words: &str) {
+        self.warn(format!("`{}` {words}", excerpt(name)));
+    }
+
+    /// Unless it goes nowhere.
+    fn add(&mut self, mut route: Route) {
+        if route.name.is_empty() {
+            route.name = format!("Route {}", self.routes.len() + 1);
         }
-        Ok(areas)
+        route.tidy();
+        if route.points.len() < 2 {
+            return self.warn_of(&route.name, "has fewer than two different points, so it is no route");
+        }
+        route.doubts().iter().for_each(|doubt| self.warn_of(&route.name, doubt));
+        self.routes.push(route);
+    }
+
+    /// Single points make a route only in a file that holds nothing else.
+    fn add_loose(&mut self, points: Vec<Waypoint>) {
+        if self.routes.is_empty() && self.areas.is_empty() && points.len() > 1 {
+            self.warn(format!(
+                "the file holds no path. Its {} points are joined in the file's order: check that it is the one to fly",
+                points.len()
+            ));
+            self.add(Route::new("Points".into(), points));
+        }
+    }
+
+    fn sum_up(&mut self) {
+        let (fences, areas) = (self.inclusions.len() + self.exclusions.len(), self.areas.len());
+        if self.links > 0 {
+            self.warnings.push("network links are not followed".into());
+        }
+        self.warnings.push(match self.routes.len() {
+            0 if fences + areas > 0 => format!(
+                "the file holds no route, only {} areas, which serve as a fence. A route is drawn as a path",
+                fences + areas
+            ),
+            0 => "the file holds no route".into(),
+            1 => return,
+            count => format!("the file holds {count} routes: the first is flown, unless --route names another"),
+        });
     }
 
     /// The route with this name or number (from 1), or else the first.
@@ -94,21 +152,21 @@ impl Mission {
     }
 }
 
-impl Route {
-    /// Over the ground.
-    pub fn length_m(&self) -> f64 {
-        self.points.windows(2).map(|leg| leg[0].0.distance_m(leg[1].0)).sum()
+/// The error follows what was written, quoted. `order` says how the format wants it.
+fn place(lat: f64, lon: f64, order: &str) -> Result<LatLon, String> {
+    match (lat.abs(), lon.abs()) {
+        (..=90.0, ..=180.0) => Ok(LatLon { lat, lon }),
+        (..=180.0, ..=90.0) => Err(format!("is not on Earth, and latitude and longitude look swapped: {order}")),
+        _ => Err("is not on Earth: give latitude and longitude in degrees".into()),
     }
+}
 
-    /// The points with the heights to fly: `given_m` if any, else the file's, else `default_m`.
-    pub fn to_fly(&self, given_m: Option<f64>, default_m: f64) -> Result<Vec<(LatLon, f64)>> {
-        if self.heights == Heights::Absolute && given_m.is_none() {
-            bail!("the route's heights are above sea level. Give a height above the take-off ground with --altitude");
-        }
-        let height = |own_m: Option<f64>| given_m.or(own_m).unwrap_or(default_m);
-        let mut points: Vec<(LatLon, f64)> =
-            self.points.iter().map(|(place, own_m)| (*place, height(*own_m))).collect();
-        points.dedup();
-        Ok(points)
-    }
+/// With a decimal point or comma.
+fn number(word: &str) -> Option<f64> {
+    word.trim().replacen(',', ".", 1).parse().ok().filter(|number: &f64| number.is_finite())
+}
+
+/// Those that are neither blank nor comments, each with its number.
+fn lines(text: &str) -> impl Iterator<Item = (usize, &str)> {
+    (1..).zip(text.lines()).filter(|(_, line)| !matches!(line.trim().chars().next(), None | Some('#')))
 }

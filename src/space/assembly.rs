@@ -167,6 +167,7 @@ mod tests {
         Layout {
             slots: assign(&pads, &shape.slots(pads.len(), spacing_m, forward)),
             pads,
+            cues: Vec::new(),
             route: vec![DVec3::Z * 20.0, DVec3::new(0.0, 50.0, 20.0)],
             speed_mps: spacing_m - 3.0,
             pace: Pace::Flow,

@@ -8,7 +8,7 @@ use glam::{DVec2, DVec3};
 use serde::{Deserialize, Serialize};
 
 use super::assembly::Assembly;
-use super::trajectory::{Motion, Pace, Trajectory};
+use super::trajectory::{Cue, Motion, Pace, Trajectory};
 use super::{REACTION_S, centroid, closest_pair};
 
 /// With this much room between neighbours, in seconds of flight, full acceleration is safe.
@@ -29,8 +29,11 @@ pub enum End {
 pub struct Layout {
     /// The path of the formation's centroid: at least two points.
     pub route: Vec<DVec3>,
+    /// One for each point of the route, or none at all. The first one's speed holds to and from the route.
+    pub cues: Vec<Cue>,
     pub pads: Vec<DVec2>,
     pub slots: Vec<DVec2>,
+    /// No leg is faster.
     pub speed_mps: f64,
     pub pace: Pace,
     pub end: End,
@@ -64,6 +67,8 @@ pub struct Choreography {
     acts: Vec<(f64, Act)>,
     stops_s: Vec<f64>,
     waypoints_s: Vec<f64>,
+    /// Of the leg to each waypoint.
+    speeds_mps: Vec<f64>,
 }
 
 impl Choreography {
@@ -72,9 +77,11 @@ impl Choreography {
         let (first, last) = (layout.route[0], layout.route[layout.route.len() - 1]);
         let over_pads = centroid(&layout.pads).extend(first.z);
         let ease = layout.ease();
-        let straight = |from, to| Trajectory::through(&[from, to], layout.speed_mps, Pace::Stop, ease).0;
+        let speeds_mps: Vec<f64> =
+            (0..layout.route.len()).map(|index| Cue::speed_to(&layout.cues, index, layout.speed_mps)).collect();
+        let straight = |from, to| Trajectory::through(&[from, to], &[], speeds_mps[0], Pace::Stop, ease).0;
         let outbound = straight(over_pads, first);
-        let (route, times_s) = Trajectory::through(&layout.route, layout.speed_mps, layout.pace, ease);
+        let (route, times_s) = Trajectory::through(&layout.route, &layout.cues, layout.speed_mps, layout.pace, ease);
 
         let start_s = assembly.duration_s() + outbound.duration_s();
         let end_s = start_s + route.duration_s();
@@ -92,7 +99,7 @@ impl Choreography {
             acts.extend([(end_s, Act::Travel(inbound)), (back_s, Act::Disperse)]);
             stops_s.push(back_s + assembly.duration_s());
         }
-        Self { assembly, slots: layout.slots.clone(), acts, stops_s, waypoints_s }
+        Self { assembly, slots: layout.slots.clone(), acts, stops_s, waypoints_s, speeds_mps }
     }
 
     /// Where `member` belongs, with its velocity when the progress runs at the pace of the clock.
@@ -118,6 +125,12 @@ impl Choreography {
         let in_step = progress_s >= self.acts[1].0 && progress_s <= self.waypoints_s[self.waypoints_s.len() - 1];
         let members = 0..if in_step { 1 } else { self.slots.len() };
         members.map(|member| self.sample(member, progress_s).velocity.truncate().length()).fold(0.0, f64::max)
+    }
+
+    /// The speed that is asked for at this progress.
+    pub fn cruise_mps(&self, progress_s: f64) -> f64 {
+        let next = self.waypoints_s.partition_point(|at_s| *at_s <= progress_s);
+        self.speeds_mps[next % self.speeds_mps.len()]
     }
 
     /// The progress at which all are at rest and wait for each other. Stop 0 is the top of the

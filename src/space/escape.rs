@@ -113,7 +113,8 @@ mod tests {
     fn escapes(pads: Vec<DVec2>, ceiling_m: f64) -> Escapes {
         let route = vec![DVec3::Z * 20.0, DVec3::new(0.0, 50.0, 20.0)];
         let (slots, pace, end) = (pads.clone(), Pace::Flow, End::Land);
-        let layout = Layout { route, pads, slots, speed_mps: 5.0, pace, end, separation_m: 3.0, ceiling_m };
+        let layout =
+            Layout { route, cues: Vec::new(), pads, slots, speed_mps: 5.0, pace, end, separation_m: 3.0, ceiling_m };
         Escapes::new(&layout, &Choreography::new(&layout))
     }
 

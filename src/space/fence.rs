@@ -24,6 +24,27 @@ impl<P: Copy> Area<P> {
     }
 }
 
+impl Area<DVec2> {
+    /// What lies both in one of `these` and in one of `those`.
+    pub fn common(these: &[Self], those: &[Self]) -> Vec<Self> {
+        let area = |polygon: &Polygon| Self {
+            outline: corners(polygon.exterior()).collect(),
+            holes: polygon.interiors().iter().map(|hole| corners(hole).collect()).collect(),
+        };
+        union(these).intersection(&union(those)).iter().map(area).collect()
+    }
+}
+
+fn union(areas: &[Area<DVec2>]) -> MultiPolygon {
+    let ring = |points: &Vec<DVec2>| points.iter().map(|point| (point.x, point.y)).collect::<LineString>();
+    let polygons = areas.iter().map(|area| Polygon::new(ring(&area.outline), area.holes.iter().map(ring).collect()));
+    polygons.fold(MultiPolygon::empty(), |all, polygon| all.union(&polygon))
+}
+
+fn corners(ring: &LineString) -> impl Iterator<Item = DVec2> {
+    ring.coords().skip(1).map(|at| DVec2::new(at.x, at.y))
+}
+
 /// Each ring that is crossed leads from allowed to forbidden, or back. By default, all is allowed.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Fence {
@@ -39,16 +60,10 @@ impl Fence {
 
     /// Within any of `inside`, if there are any, and in none of `keep_out`.
     pub fn new(inside: &[Area<DVec2>], keep_out: &[Area<DVec2>]) -> Self {
-        let ring = |points: &Vec<DVec2>| points.iter().map(|point| (point.x, point.y)).collect::<LineString>();
-        let union = |areas: &[Area<DVec2>]| {
-            let polygons =
-                areas.iter().map(|area| Polygon::new(ring(&area.outline), area.holes.iter().map(ring).collect()));
-            polygons.fold(MultiPolygon::empty(), |all, polygon| all.union(&polygon))
-        };
         let region = if inside.is_empty() { union(keep_out) } else { union(inside).difference(&union(keep_out)) };
         let rings = region.iter().flat_map(|polygon| [polygon.exterior()].into_iter().chain(polygon.interiors()));
-        let corners = |ring: &LineString| ring.coords().skip(1).map(|at| DVec2::new(at.x, at.y).as_vec2()).collect();
-        Self { rings: rings.map(corners).collect(), bounded: !inside.is_empty() }
+        let rings = rings.map(|ring| corners(ring).map(|corner| corner.as_vec2()).collect());
+        Self { rings: rings.collect(), bounded: !inside.is_empty() }
     }
 
     pub fn is_set(&self) -> bool {

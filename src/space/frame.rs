@@ -35,6 +35,11 @@ impl LatLon {
         [self.lat, self.lon].map(|degrees| (degrees * 1e7).round() as i32)
     }
 
+    /// What was meant, if latitude and longitude were written the wrong way round.
+    pub fn swapped(self) -> Self {
+        Self { lat: self.lon, lon: self.lat }
+    }
+
     /// The great-circle distance, which holds at any range.
     pub fn distance_m(self, other: Self) -> f64 {
         Haversine.distance(Point::new(self.lon, self.lat), Point::new(other.lon, other.lat))

@@ -23,7 +23,7 @@ pub use fence::{Area, Fence};
 pub use frame::{Frame, LatLon};
 pub use glam::{DVec2, DVec3};
 pub use shape::{Shape, heading};
-pub use trajectory::{ACCELERATION_MPS2, CLIMB_MPS, DESCENT_MPS, JERK_WINDOW_S, Motion, Pace, Trajectory};
+pub use trajectory::{ACCELERATION_MPS2, CLIMB_MPS, Cue, DESCENT_MPS, JERK_WINDOW_S, Motion, Pace, Trajectory};
 pub use unsteered::{DESCENT_STARTS_S, FAILSAFE_TIMEOUT_S, SLOWEST_LANDING_MPS, landing_s, surely_down_s};
 pub use volume::{Claim, Volume};
 pub use whereabouts::{Handling, Whereabouts, stray_m};

@@ -38,6 +38,33 @@ pub enum Pace {
     Flow,
 }
 
+/// How a waypoint is flown, where the route says more than its place.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Cue {
+    /// On the leg that leads to it.
+    pub speed_mps: f32,
+    /// At rest, once there.
+    pub wait_s: f32,
+}
+
+impl Cue {
+    pub const MIN_SPEED_MPS: f32 = 0.1;
+    pub const MAX_WAIT_S: f32 = 3600.0;
+
+    pub fn is_sound(&self) -> bool {
+        self.speed_mps >= Self::MIN_SPEED_MPS && (0.0..=Self::MAX_WAIT_S).contains(&self.wait_s)
+    }
+
+    /// Of the leg that leads to point `index`.
+    pub fn speed_to(cues: &[Self], index: usize, top_mps: f64) -> f64 {
+        cues.get(index).map_or(top_mps, |cue| top_mps.min(cue.speed_mps.into()))
+    }
+
+    pub fn wait_at(cues: &[Self], index: usize) -> f64 {
+        cues.get(index).map_or(0.0, |cue| cue.wait_s.into())
+    }
+}
+
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Motion {
     pub position: DVec3,
@@ -83,12 +110,15 @@ pub struct Trajectory {
 
 impl Trajectory {
     /// The path through `points`, and the time at which it stops at or passes each of them.
+    /// The last time is the path's end, after any wait there. `cues` has one for each point, or none at all.
     /// A stop takes `ease` times as long as it must. Flowing is gentle enough as it is.
-    pub fn through(points: &[DVec3], speed_mps: f64, pace: Pace, ease: f64) -> (Self, Vec<f64>) {
-        match pace {
-            Pace::Stop => Self::stopping(points, speed_mps, ease * speed_mps),
-            Pace::Flow => Self::flowing(points, speed_mps),
-        }
+    pub fn through(points: &[DVec3], cues: &[Cue], speed_mps: f64, pace: Pace, ease: f64) -> (Self, Vec<f64>) {
+        let (path, mut times) = match pace {
+            Pace::Stop => Self::stopping(points, cues, speed_mps, ease * speed_mps),
+            Pace::Flow => Self::flowing(points, cues, speed_mps),
+        };
+        times[points.len() - 1] += Cue::wait_at(cues, points.len() - 1);
+        (path, times)
     }
 
     pub fn straight(from: DVec3, to: DVec3, speed_mps: f64) -> Self {
@@ -110,39 +140,43 @@ impl Trajectory {
         Self { knots, window_s: window_s(change_mps) }
     }
 
-    fn stopping(points: &[DVec3], speed_mps: f64, change_mps: f64) -> (Self, Vec<f64>) {
+    fn stopping(points: &[DVec3], cues: &[Cue], speed_mps: f64, change_mps: f64) -> (Self, Vec<f64>) {
         // A wait as long as both windows makes the average touch each point, at rest.
-        let wait_s = window_s(change_mps) + JERK_WINDOW_S;
-        let mut legs: Vec<Leg> = points
-            .windows(2)
-            .flat_map(|leg| [Leg::new(leg[0], leg[1], speed_mps), Leg { to: leg[1], duration_s: wait_s }])
-            .collect();
-        legs.pop();
-        let path = Self::from_legs(points[0], &legs, change_mps);
-        let arrivals = path.knots.iter().skip(1).step_by(2).map(|knot| knot.at_s + wait_s);
-        let times = [0.0].into_iter().chain(arrivals).collect();
+        let span_s = window_s(change_mps) + JERK_WINDOW_S;
+        let mut course = Course::new(points, cues, span_s);
+        for (index, pair) in (1..).zip(points.windows(2)) {
+            course.add(&[Leg::new(pair[0], pair[1], Cue::speed_to(cues, index, speed_mps))], true);
+        }
+        let path = Self::from_legs(points[0], &course.legs, change_mps);
+        let times = course.times(&path);
         (path, times)
     }
 
-    fn flowing(points: &[DVec3], speed_mps: f64) -> (Self, Vec<f64>) {
+    fn flowing(points: &[DVec3], cues: &[Cue], speed_mps: f64) -> (Self, Vec<f64>) {
         // The window suits a right angle at full speed. Sharper corners are slowed below.
         let change_mps = speed_mps * SQRT_2 * 1.001;
-        let approach_s = 1.05 * (window_s(change_mps) + JERK_WINDOW_S);
-        let (mut legs, waypoints) = split_near_corners(points, speed_mps, approach_s);
-        let mut path = Self::from_legs(points[0], &legs, change_mps);
+        let span_s = window_s(change_mps) + JERK_WINDOW_S;
+        let mut course = Course::new(points, cues, span_s);
+        for (index, pair) in (1..).zip(points.windows(2)) {
+            let legs = split_near_corners(pair[0], pair[1], Cue::speed_to(cues, index, speed_mps), 1.05 * span_s);
+            course.add(&legs, Cue::wait_at(cues, index) > 0.0);
+        }
+        let passed = (course.marks.iter().enumerate()).filter(|(index, _)| Cue::wait_at(cues, *index) == 0.0);
+        let passed: Vec<usize> = passed.map(|(_, (knot, _))| *knot).collect();
+        let mut path = Self::from_legs(points[0], &course.legs, change_mps);
         for _ in 0..MAX_SLOWINGS {
-            let too_fast = path.legs_too_fast(&waypoints, CORNER_CUT * speed_mps * REACTION_S);
+            let too_fast = path.legs_too_fast(&passed, CORNER_CUT * speed_mps * REACTION_S);
             if !too_fast.contains(&true) {
                 break;
             }
-            for (leg, _) in legs.iter_mut().zip(too_fast).filter(|(_, too_fast)| *too_fast) {
-                leg.duration_s /= SLOWING_STEP;
+            for ((leg, too_fast), knot) in course.legs.iter_mut().zip(too_fast).zip(&path.knots) {
+                if too_fast && leg.to != knot.position {
+                    leg.duration_s /= SLOWING_STEP;
+                }
             }
-            path = Self::from_legs(points[0], &legs, change_mps);
+            path = Self::from_legs(points[0], &course.legs, change_mps);
         }
-        let mut times: Vec<f64> = waypoints.iter().map(|&knot| path.knots[knot].at_s + path.span_s() / 2.0).collect();
-        times[0] = 0.0;
-        times[waypoints.len() - 1] = path.duration_s();
+        let times = course.times(&path);
         (path, times)
     }
 
@@ -222,25 +256,54 @@ fn window_s(change_mps: f64) -> f64 {
     (change_mps / ACCELERATION_MPS2).max(MIN_WINDOW_S)
 }
 
-/// Cuts `approach_s` off both ends of each long leg, so that slowing for a corner stays local.
-/// Also gives the index of the knot that each point becomes.
-fn split_near_corners(points: &[DVec3], speed_mps: f64, approach_s: f64) -> (Vec<Leg>, Vec<usize>) {
-    let (mut legs, mut waypoints) = (Vec::new(), vec![0]);
-    for pair in points.windows(2) {
-        let whole = Leg::new(pair[0], pair[1], speed_mps);
-        let share = approach_s / whole.duration_s;
-        if share < 0.45 {
-            legs.extend([
-                Leg { to: pair[0].lerp(pair[1], share), duration_s: approach_s },
-                Leg { to: pair[1].lerp(pair[0], share), duration_s: whole.duration_s - 2.0 * approach_s },
-                Leg { to: pair[1], duration_s: approach_s },
-            ]);
-        } else {
-            legs.push(whole);
-        }
-        waypoints.push(legs.len());
+/// Cuts `approach_s` off both ends of a long leg, so that slowing for a corner stays local.
+fn split_near_corners(from: DVec3, to: DVec3, speed_mps: f64, approach_s: f64) -> Vec<Leg> {
+    let whole = Leg::new(from, to, speed_mps);
+    let share = approach_s / whole.duration_s;
+    if share >= 0.45 {
+        return vec![whole];
     }
-    (legs, waypoints)
+    vec![
+        Leg { to: from.lerp(to, share), duration_s: approach_s },
+        Leg { to: to.lerp(from, share), duration_s: whole.duration_s - 2.0 * approach_s },
+        Leg { to, duration_s: approach_s },
+    ]
+}
+
+/// The legs of a route, laid point by point.
+struct Course<'a> {
+    points: &'a [DVec3],
+    cues: &'a [Cue],
+    span_s: f64,
+    legs: Vec<Leg>,
+    /// For each point so far: the knot that it becomes, and whether the path comes to rest there.
+    marks: Vec<(usize, bool)>,
+}
+
+impl<'a> Course<'a> {
+    fn new(points: &'a [DVec3], cues: &'a [Cue], span_s: f64) -> Self {
+        let mut course = Self { points, cues, span_s, legs: Vec::new(), marks: Vec::new() };
+        course.add(&[], true);
+        course
+    }
+
+    /// On to the next point, and any wait there.
+    fn add(&mut self, legs: &[Leg], stops: bool) {
+        let index = self.marks.len();
+        // The path is at rest beyond both of its ends anyway.
+        let is_end = index == 0 || index == self.points.len() - 1;
+        self.legs.extend(legs);
+        self.marks.push((self.legs.len(), stops || is_end));
+        let duration_s = Cue::wait_at(self.cues, index) + if stops && !is_end { self.span_s } else { 0.0 };
+        self.legs.extend((duration_s > 0.0).then_some(Leg { to: self.points[index], duration_s }));
+    }
+
+    fn times(&self, path: &Trajectory) -> Vec<f64> {
+        let time = |&(knot, stops): &(usize, bool)| {
+            path.knots[knot].at_s + if stops { self.span_s } else { self.span_s / 2.0 }
+        };
+        [0.0].into_iter().chain(self.marks[1..].iter().map(|mark| time(mark).min(path.duration_s()))).collect()
+    }
 }
 
 #[cfg(test)]
@@ -250,8 +313,8 @@ mod tests {
     use super::*;
     use crate::seeded_cases;
 
-    fn assert_flyable(points: &[DVec3], speed_mps: f64, pace: Pace) {
-        let (path, times) = Trajectory::through(points, speed_mps, pace, 1.0);
+    fn assert_flyable(points: &[DVec3], cues: &[Cue], speed_mps: f64, pace: Pace) {
+        let (path, times) = Trajectory::through(points, cues, speed_mps, pace, 1.0);
         let step_s = 0.1;
         for step in -1..=(path.duration_s() / step_s) as i32 + 1 {
             let at_s = f64::from(step) * step_s;
@@ -264,7 +327,9 @@ mod tests {
         }
         for (index, (point, at_s)) in points.iter().zip(times).enumerate() {
             let there = path.sample(at_s);
-            if pace == Pace::Stop || index == 0 || index == points.len() - 1 {
+            let wait_s = Cue::wait_at(cues, index) * if index == points.len() - 1 { -1.0 } else { 1.0 };
+            if pace == Pace::Stop || index == 0 || index == points.len() - 1 || wait_s > 0.0 {
+                assert!(path.sample(at_s + wait_s).position.distance(*point) < 1e-5);
                 assert!(there.position.distance(*point) < 1e-5 && there.velocity.length() < 1e-5);
             } else {
                 assert!(there.position.distance(*point) <= speed_mps * REACTION_S, "missed {index}");
@@ -280,24 +345,27 @@ mod tests {
             points in prop::collection::vec((-1.0..1.0, -1.0..1.0, 0.0..0.3), 2..12),
             size_m in prop::sample::select(vec![2.0, 30.0, 300.0]),
             speed_mps in 1.0..20.0,
+            cues in prop::collection::vec((1.0..20.0_f32, -9.0..9.0_f32), 12),
             pace in prop::sample::select(vec![Pace::Stop, Pace::Flow]),
         ) {
             let points: Vec<DVec3> = points.into_iter().map(|p| DVec3::from(p) * size_m).collect();
-            assert_flyable(&points, speed_mps, pace);
+            assert_flyable(&points, &[], speed_mps, pace);
+            let cue = |&(speed_mps, wait_s): &(f32, f32)| Cue { speed_mps, wait_s: wait_s.max(0.0) };
+            assert_flyable(&points, &cues[..points.len()].iter().map(cue).collect::<Vec<_>>(), speed_mps, pace);
         }
     }
 
     #[test]
     fn ten_thousand_jittery_points_cost_no_speed() {
         let points: Vec<DVec3> = (0..10_000).map(|n| DVec3::new(f64::from(n), f64::from(n % 3) * 0.1, 20.0)).collect();
-        assert_flyable(&points, 5.0, Pace::Flow);
-        assert!(Trajectory::through(&points, 5.0, Pace::Flow, 1.0).0.duration_s() < 2030.0);
+        assert_flyable(&points, &[], 5.0, Pace::Flow);
+        assert!(Trajectory::through(&points, &[], 5.0, Pace::Flow, 1.0).0.duration_s() < 2030.0);
     }
 
     #[test]
     fn a_hairpin_slows_only_its_own_corner() {
         let points = [DVec3::ZERO, DVec3::X * 500.0, DVec3::Y];
-        let (path, _) = Trajectory::through(&points, 5.0, Pace::Flow, 1.0);
+        let (path, _) = Trajectory::through(&points, &[], 5.0, Pace::Flow, 1.0);
         assert!((path.sample(50.0).velocity.x - 5.0).abs() < 1e-9);
         assert!(path.duration_s() < 210.0);
     }

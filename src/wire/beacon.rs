@@ -199,6 +199,8 @@ pub struct Hello {
     /// On a full battery, if its config says.
     pub endurance_s: Option<f64>,
     pub fence: OwnFence,
+    /// The take-off ground above sea level, by its autopilot.
+    pub ground_m: Option<f32>,
     pub problems: Vec<Problem>,
     /// What a fix that is under way has changed so far, in words.
     pub changes: Vec<String>,

@@ -32,7 +32,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::vehicle::VehicleId;
 
-pub const VERSION: u8 = 2;
+pub const VERSION: u8 = 3;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Message {

@@ -6,7 +6,7 @@ use blake2::{Blake2s256, Digest};
 use serde::{Deserialize, Serialize};
 
 const PIECE_BYTES: usize = 1100;
-/// Twice what the largest plan needs.
+/// The largest plan needs about 200.
 const MAX_PIECES: u16 = 256;
 /// So that stray pieces of an older plan do not undo the one being received.
 const MAX_UNFINISHED: usize = 3;

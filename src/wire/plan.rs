@@ -4,7 +4,7 @@ use glam::{Vec2, Vec3};
 use serde::{Deserialize, Serialize};
 
 use super::Session;
-use crate::space::{End, Fence, LatLon, Layout, Pace};
+use crate::space::{Cue, End, Fence, LatLon, Layout, Pace};
 use crate::vehicle::{MAX_VEHICLES, VehicleId};
 
 pub const MAX_WAYPOINTS: usize = 10_000;
@@ -32,6 +32,8 @@ pub struct Member {
 pub struct Plan {
     pub origin: LatLon,
     pub route: Vec<Vec3>,
+    /// One for each point of the route, or none at all.
+    pub cues: Vec<Cue>,
     /// The successor list: the master first, then by distance from the centre, ties by id.
     /// A member's index here is its rank.
     pub members: Vec<Member>,
@@ -57,6 +59,7 @@ impl Plan {
             && (1..=MAX_VEHICLES).contains(&plan.members.len())
             && amounts.iter().all(|amount| amount.is_finite() && *amount > 0.0)
             && plan.fence.rings.iter().flatten().all(|corner| corner.is_finite())
+            && plan.cues.iter().all(Cue::is_sound)
             && plan.route.iter().all(|point| point.is_finite())
             && plan.members.iter().all(|member| member.pad.is_finite() && member.slot.is_finite());
         sound.then_some(plan)
@@ -69,6 +72,7 @@ impl Plan {
     pub fn layout(&self) -> Layout {
         Layout {
             route: self.route.iter().map(|point| point.as_dvec3()).collect(),
+            cues: self.cues.clone(),
             pads: self.members.iter().map(|member| member.pad.as_dvec2()).collect(),
             slots: self.members.iter().map(|member| member.slot.as_dvec2()).collect(),
             speed_mps: self.speed_mps,

@@ -4,6 +4,7 @@ mod commands;
 mod daemons;
 mod hub;
 mod hubs;
+mod missions;
 mod namespace;
 mod passthrough;
 mod sitl;

@@ -8,7 +8,7 @@ use crate::support::{Site, free_udp_port};
 /// Of a message that no dialect has.
 const UNKNOWN: [u8; 14] = [0xfd, 2, 0, 0, 9, 77, 1, 0x39, 0xe0, 0, 0xaa, 0xbb, 0x12, 0x34];
 
-fn python() -> Command {
+pub fn python() -> Command {
     Command::new(std::env::var_os("PYMAVLINK_PYTHON").unwrap_or("python3".into()))
 }
 

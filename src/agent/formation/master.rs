@@ -183,5 +183,7 @@ fn renew(view: &View, stop: u16, progress: Progress, rate: f32, until: Millis) -
 fn ramp_mps(view: &View, progress_s: f64) -> f32 {
     let speed_mps = |at_s| view.flight.dance.top_speed_mps(at_s);
     let gathering = speed_mps(progress_s + JERK_WINDOW_S) > speed_mps(progress_s) + 0.01;
-    (if gathering { speed_mps(progress_s) } else { view.flight.plan.speed_mps }) as f32
+    let cruise_mps =
+        view.flight.dance.cruise_mps(progress_s).max(speed_mps(progress_s)).min(view.flight.plan.speed_mps);
+    (if gathering { speed_mps(progress_s) } else { cruise_mps }) as f32
 }

@@ -14,7 +14,7 @@ use crate::config::{Endpoint, FenceConfig, FormationConfig, LimitsConfig, LogCon
 use crate::mission::Mission;
 use crate::runtime::copters::Copters;
 use crate::runtime::{self, Daemon, Jammer, Post, Stop, Transport};
-use crate::sim::copter::BOOT_S;
+use crate::sim::copter::{BOOT_S, GROUND_ABOVE_SEA_M};
 use crate::sim::{Scenario, Tracks, mission_pads};
 use crate::space::{DVec2, LatLon};
 use crate::time::Time;
@@ -37,7 +37,7 @@ pub struct Args {
     /// What to fly
     #[arg(value_enum, default_value = "formation")]
     job: JobKind,
-    /// A KML file to fly, from pads at its start [default: a short route of skein's own]
+    /// A mission file to fly, from pads at its start [default: a short route of skein's own]
     #[arg(long, value_name = "FILE")]
     mission: Option<PathBuf>,
     /// How many vehicles
@@ -68,14 +68,13 @@ pub fn run(args: Args) -> Result<()> {
         None => (Mission::parse(ROUTE)?, Path::new("the demo's route")),
     };
     if args.job == JobKind::Delivery {
-        return delivery::run(&args, mission.route(None)?.points[0].0);
+        return delivery::run(&args, mission.route(None)?.points[0].place);
     }
     let (name, request) = args.formation.request(
         &mission,
         file,
-        &FormationConfig::default(),
-        &LimitsConfig::default(),
-        &FenceConfig::default(),
+        (&FormationConfig::default(), &LimitsConfig::default(), &FenceConfig::default()),
+        || Ok(GROUND_ABOVE_SEA_M),
     )?;
     runtime::block_on(async {
         let mut stage = Stage::set(&args, request.route[0].0, mission_pads(args.vehicles)).await?;

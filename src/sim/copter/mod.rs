@@ -15,6 +15,7 @@ mod tests;
 
 pub use airframe::Conditions;
 use rand_chacha::ChaCha8Rng;
+pub use reports::GROUND_ABOVE_SEA_M;
 
 use self::airframe::Airframe;
 use self::controller::Controller;

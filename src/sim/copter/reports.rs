@@ -13,7 +13,7 @@ use super::flying::Task;
 use super::parameters::TABLE;
 use crate::time::{Every, Time};
 
-const GROUND_ABOVE_SEA_M: f64 = 10.0;
+pub const GROUND_ABOVE_SEA_M: f64 = 10.0;
 /// 4.6.2, an official release.
 const FIRMWARE: [u8; 4] = [4, 6, 2, 255];
 const OFFERED: [u32; 7] = [

@@ -14,12 +14,12 @@ use toml::Spanned;
 use self::delivery::DeliveryTable;
 use super::Stream;
 use super::air::RadioConfig;
-use super::copter::{Conditions, Copter};
+use super::copter::{Conditions, Copter, GROUND_ABOVE_SEA_M};
 use super::fault::{Fault, Target, Trigger};
 use super::shift::Deliveries;
 use crate::config::{FenceConfig, FormationConfig, LimitsConfig, TomlFile, Version, beside, bounds};
 use crate::ground::Request;
-use crate::mission::Mission;
+use crate::mission::{Course, HeightsAre, Mission, Reading, Zones};
 use crate::space::{DVec2, End, Frame, LatLon, Pace, Shape};
 use crate::time::Time;
 use crate::vehicle::MAX_VEHICLES;
@@ -95,6 +95,9 @@ struct FormationTable {
     #[serde(with = "bounds::spacing_m")]
     spacing_m: f64,
     altitude_m: Option<Height>,
+    heights: Option<HeightsAre>,
+    #[serde(with = "bounds::elevation_m")]
+    ground_elevation_m: f64,
     #[serde(with = "bounds::speed_mps")]
     speed_mps: f64,
     pace: Pace,
@@ -106,7 +109,19 @@ struct FormationTable {
 impl Default for FormationTable {
     fn default() -> Self {
         let FormationConfig { shape, spacing_m, speed_mps, pace, end, master_timeout_s, .. } = Default::default();
-        Self { route: None, mission: None, shape, spacing_m, altitude_m: None, speed_mps, pace, end, master_timeout_s }
+        Self {
+            route: None,
+            mission: None,
+            shape,
+            spacing_m,
+            altitude_m: None,
+            heights: None,
+            ground_elevation_m: GROUND_ABOVE_SEA_M,
+            speed_mps,
+            pace,
+            end,
+            master_timeout_s,
+        }
     }
 }
 
@@ -211,19 +226,22 @@ impl Scenario {
         let FormationTable { shape, spacing_m, speed_mps, pace, end, master_timeout_s, .. } = *table;
         let config = FormationConfig { shape, spacing_m, speed_mps, pace, end, master_timeout_s, ..Default::default() };
         let (frame, given_m) = (Frame::new(self.origin), table.altitude_m.map(|height| height.0));
-        let route = match (&table.route, &table.mission) {
+        let (course, zones) = match (&table.route, &table.mission) {
             (Some(points), None) => {
-                points.iter().map(|point| (frame.to_lat_lon(point.0), given_m.unwrap_or(config.altitude_m))).collect()
+                let point = |point: &Point| (frame.to_lat_lon(point.0), given_m.unwrap_or(config.altitude_m));
+                (
+                    Course { points: points.iter().map(point).collect(), speed_mps, ..Course::default() },
+                    Zones::default(),
+                )
             }
             (None, Some(file)) => {
-                Mission::read(&beside(path, file))?.route(None)?.to_fly(given_m, config.altitude_m)?
+                let mission = Mission::read(&beside(path, file))?;
+                let reading = Reading { altitude_m: given_m, heights: table.heights, ..config.reading(&self.limits) };
+                (mission.route(None)?.course(&reading, || Ok(table.ground_elevation_m))?, mission.own_fence()?)
             }
             _ => None.context("a formation needs either `route` or `mission`")?,
         };
-        let mut request = config.request(route, &self.limits);
-        fence.beside(path).apply(&mut request)?;
-        request.vet()?;
-        Ok(request)
+        config.request_for(course, fence.beside(path).read()?.and(zones)?, &self.limits)
     }
 
     fn check(&self, fault: &Fault) -> Result<(), String> {

@@ -6,6 +6,7 @@ mod deliveries;
 mod failover;
 mod fence;
 mod formation;
+mod missions;
 mod recovery;
 mod refusals;
 mod safety;

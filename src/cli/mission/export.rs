@@ -1,0 +1,108 @@
+use std::fs;
+use std::path::PathBuf;
+
+use anyhow::{Context, Result, bail};
+
+use crate::cli::{fly, options};
+use crate::ground::Request;
+use crate::mission::{Heights, Mission, Route, Waypoint, export};
+use crate::runtime;
+use crate::space::{Cue, DVec2, DVec3, Frame, heading};
+use crate::vehicle::VehicleId;
+
+const TIMEOUT_S: f64 = 5.0;
+
+/// Write each vehicle's own route, as KML for Google Earth and as .waypoints
+///
+/// It takes the flags of `fly`, and asks the fleet which vehicle would take which slot. Nothing flies.
+#[derive(clap::Args)]
+#[command(after_help = "Example: skein mission export route.kml --vehicles 5 --shape v --out routes")]
+pub struct Args {
+    /// KML, KMZ, QGC WPL, a plan, CSV or GeoJSON
+    file: PathBuf,
+    /// The folder to write into
+    #[arg(long, value_name = "DIR", default_value = "routes")]
+    out: PathBuf,
+    /// Ask no fleet, and number this many slots in order
+    #[arg(long, value_name = "N", value_parser = options::vehicle_count)]
+    vehicles: Option<usize>,
+    /// Replace files that are there
+    #[arg(long)]
+    force: bool,
+    #[command(flatten)]
+    formation: options::Formation,
+    #[command(flatten)]
+    ground: options::Ground,
+}
+
+/// Metres from the route's first point.
+struct Seat {
+    id: VehicleId,
+    pad: DVec2,
+    slot: DVec2,
+}
+
+pub fn run(args: &Args) -> Result<()> {
+    let mission = Mission::read(&args.file)?;
+    let (request, seats) = match args.vehicles {
+        Some(count) => imagine(args, &mission, count)?,
+        None => ask_fleet(args, &mission)?,
+    };
+    let frame = Frame::new(request.route[0].0);
+    let routes: Vec<Route> = seats.iter().map(|seat| own_route(&request, frame, seat)).collect();
+    let mut files = vec![(args.out.join("fleet.kml"), export::kml(&routes))];
+    for (Seat { id, pad, .. }, route) in seats.iter().zip(&routes) {
+        let path = |kind| args.out.join(format!("vehicle-{id}.{kind}"));
+        files.push((path("kml"), export::kml(std::slice::from_ref(route))));
+        files.push((path("waypoints"), export::waypoints(route, frame.to_lat_lon(*pad), request.end)));
+    }
+    if let Some((taken, _)) = files.iter().find(|(path, _)| !args.force && path.symlink_metadata().is_ok()) {
+        bail!("{} exists already, and nothing was changed. Give another --out, or --force", taken.display());
+    }
+    fs::create_dir_all(&args.out).with_context(|| format!("cannot make {}", args.out.display()))?;
+    for (path, text) in &files {
+        fs::write(path, text).with_context(|| format!("cannot write {}", path.display()))?;
+    }
+    say!("Wrote fleet.kml, and a .kml and .waypoints for each of {} vehicles, in {}.", seats.len(), args.out.display());
+    say!("Nothing keeps vehicles apart if they fly these by themselves.");
+    Ok(())
+}
+
+fn ask_fleet(args: &Args, mission: &Mission) -> Result<(Request, Vec<Seat>)> {
+    let hint = "no plan from the fleet, which --vehicles N does without";
+    let config = args.ground.read().context(hint)?;
+    let (_, request) = fly::request(&args.formation, mission, &args.file, &config, TIMEOUT_S)?;
+    let proposal =
+        runtime::block_on(async { fly::propose(&mut options::open_post(&config)?, &request, TIMEOUT_S).await });
+    let mut plan = proposal.context(hint)?.plan;
+    plan.members.sort_by_key(|member| member.id);
+    let seats = plan.members.iter().map(|member| Seat {
+        id: member.id,
+        pad: member.pad.as_dvec2(),
+        slot: member.slot.as_dvec2(),
+    });
+    Ok((Request { speed_mps: plan.speed_mps, ..request }, seats.collect()))
+}
+
+/// Each stands under its slot.
+fn imagine(args: &Args, mission: &Mission, count: usize) -> Result<(Request, Vec<Seat>)> {
+    let config = args.ground.read_if_any()?.map(|config| (config.formation, config.limits, config.fence));
+    let (formation, limits, fence) = config.unwrap_or_default();
+    let (_, request) = args.formation.request(mission, &args.file, (&formation, &limits, &fence), || {
+        bail!("its heights are above sea level. With no fleet to ask, give --ground-elevation, --altitude or --heights relative")
+    })?;
+    let frame = Frame::new(request.route[0].0);
+    let route: Vec<DVec3> =
+        request.route.iter().map(|(place, height_m)| frame.to_local(*place).extend(*height_m)).collect();
+    let slots = request.shape.slots(count, request.spacing_m, heading(&route));
+    Ok((request, VehicleId::first(count).zip(slots).map(|(id, slot)| Seat { id, pad: slot, slot }).collect()))
+}
+
+fn own_route(request: &Request, frame: Frame, seat: &Seat) -> Route {
+    let point = |(index, (place, height_m)): (usize, &(_, f64))| Waypoint {
+        speed_mps: Some(Cue::speed_to(&request.cues, index, request.speed_mps)),
+        wait_s: Cue::wait_at(&request.cues, index),
+        ..Waypoint::new(frame.to_lat_lon(frame.to_local(*place) + seat.slot), *height_m, Heights::Relative)
+    };
+    Route::new(format!("Vehicle {}", seat.id), request.route.iter().enumerate().map(point).collect())
+}

@@ -1,0 +1,149 @@
+use std::path::PathBuf;
+
+use anyhow::Result;
+use ratatui::buffer::Buffer;
+use ratatui::layout::Rect;
+use ratatui::style::Color;
+use ratatui::widgets::Widget;
+use ratatui::widgets::canvas::{Canvas, Line};
+use serde_json::{Value, json};
+
+use crate::mission::{Heights, Mission, Route, Waypoint};
+use crate::space::{DVec2, Frame};
+use crate::text::{excerpt, printable};
+
+const MAX_ROWS: usize = 30;
+const MAP: Rect = Rect::new(0, 0, 60, 15);
+
+/// List the routes in a file, with a table and a map of the one that `fly` would take
+#[derive(clap::Args)]
+#[command(after_help = "Example: skein mission show route.kml")]
+pub struct Args {
+    /// KML, KMZ, QGC WPL, a plan, CSV or GeoJSON
+    file: PathBuf,
+    /// Which route, by name or number [default: the first]
+    #[arg(long, value_name = "NAME")]
+    route: Option<String>,
+    /// Print JSON, with every point
+    #[arg(long)]
+    json: bool,
+}
+
+pub fn run(args: &Args) -> Result<()> {
+    let mission = Mission::read(&args.file)?;
+    let Mission { routes, warnings, areas, inclusions, exclusions, .. } = &mission;
+    let chosen =
+        (args.route.is_some() || !routes.is_empty()).then(|| mission.route(args.route.as_deref())).transpose()?;
+    if args.json {
+        let shown: Vec<&Route> =
+            if args.route.is_some() { chosen.into_iter().collect() } else { routes.iter().collect() };
+        // One at a time, since a tree of every point would take many times the file's size.
+        let shown: Vec<String> = shown.into_iter().map(|route| to_json(route).to_string()).collect();
+        say!(r#"{{"routes":[{}],"warnings":{}}}"#, shown.join(","), json!(warnings));
+        return Ok(());
+    }
+    for (number, route) in (1..).zip(routes) {
+        let (name, count) = (excerpt(&route.name), route.points.len());
+        say!("{number}. {name}: {count} points, {:.0} m long, {}", route.length_m(), heights(route));
+    }
+    if let Some(route) = chosen {
+        say!("\n{}\n{}", table(route), map(route));
+    }
+    if !areas.is_empty() {
+        say!("Polygons: {}, for --fence or --keep-out", areas.len());
+    }
+    if inclusions.len() + exclusions.len() > 0 {
+        say!("Its own fence: {} shapes to stay inside, {} to keep out of", inclusions.len(), exclusions.len());
+    }
+    warnings.iter().for_each(|warning| say!("note: {}", printable(warning)));
+    Ok(())
+}
+
+fn to_json(route: &Route) -> Value {
+    let each = |value: fn(&Waypoint) -> Value| Value::Array(route.points.iter().map(value).collect());
+    let mut object =
+        json!({"name": route.name, "length_m": (route.length_m() * 100.0).round() / 100.0, "heights": route.heights()});
+    object["points"] = each(|point| json!([point.place.lat, point.place.lon, point.given_m()]));
+    if route.points.iter().any(|point| point.speed_mps.is_some()) {
+        object["speeds_mps"] = each(|point| point.speed_mps.into());
+    }
+    if route.points.iter().any(|point| point.wait_s > 0.0) {
+        object["waits_s"] = each(|point| point.wait_s.into());
+    }
+    if route.points.iter().any(|point| point.above != route.heights()) {
+        object["point_heights"] = each(|point| json!(point.above));
+    }
+    object
+}
+
+fn datum(above: Heights) -> &'static str {
+    match above {
+        Heights::None => "",
+        Heights::Relative => "take-off ground",
+        Heights::Absolute => "sea level",
+        Heights::Terrain => "terrain",
+    }
+}
+
+fn heights(route: &Route) -> String {
+    let above = route.heights();
+    let all = route.points.iter().filter(|point| point.above == above).map(|point| point.height_m);
+    let (lowest_m, highest_m) = (all.clone().fold(f64::MAX, f64::min), all.fold(f64::MIN, f64::max));
+    match above {
+        Heights::None => "no heights".into(),
+        above => format!("{lowest_m:.1} to {highest_m:.1} m above {}", datum(above)),
+    }
+}
+
+fn table(route: &Route) -> String {
+    let row = |[index, lat, lon, leg, speed, wait, height, above]: [&str; 8]| {
+        let row = format!("{index:>5} {lat:>11} {lon:>12} {leg:>8} {speed:>5} {wait:>6} {height:>8}  {above}");
+        row.trim_end().to_owned() + "\n"
+    };
+    let amount = |value: Option<f64>| value.map(|value| format!("{value:.1}")).unwrap_or_default();
+    let mut table = row(["#", "latitude", "longitude", "leg m", "m/s", "wait s", "height m", "above"]);
+    let left_out = MAX_ROWS - 5..route.points.len().max(MAX_ROWS) - 5;
+    for (index, point) in route.points.iter().enumerate() {
+        if left_out.contains(&index) {
+            table += &if index == left_out.start {
+                format!("      {} more: --json has all\n", left_out.len())
+            } else {
+                String::new()
+            };
+            continue;
+        }
+        table += &row([
+            &index.to_string(),
+            &format!("{:.7}", point.place.lat),
+            &format!("{:.7}", point.place.lon),
+            &amount(index.checked_sub(1).map(|before| route.points[before].place.distance_m(point.place))),
+            &amount(point.speed_mps),
+            &amount(Some(point.wait_s).filter(|wait_s| *wait_s > 0.0)),
+            &amount(point.given_m()),
+            datum(point.above),
+        ]);
+    }
+    table
+}
+
+fn map(route: &Route) -> String {
+    let frame = Frame::new(route.points[0].place);
+    let points: Vec<DVec2> = route.points.iter().map(|point| frame.to_local(point.place)).collect();
+    let [least, most] = [DVec2::min, DVec2::max].map(|pick| points.iter().copied().fold(DVec2::ZERO, pick));
+    // A character is twice as high as it is wide.
+    let size = DVec2::new(MAP.width.into(), 2.0 * f64::from(MAP.height));
+    let half = size * ((most - least) / size).max_element().max(0.01) * 0.51;
+    let (least, most) = (least.midpoint(most) - half, least.midpoint(most) + half);
+    let mut buffer = Buffer::empty(MAP);
+    let canvas = Canvas::default().x_bounds([least.x, most.x]).y_bounds([least.y, most.y]).paint(|canvas| {
+        points.windows(2).for_each(|leg| canvas.draw(&Line::new(leg[0].x, leg[0].y, leg[1].x, leg[1].y, Color::White)));
+        for (at, letter) in [(points[points.len() - 1], "E"), (points[0], "S")] {
+            canvas.print(at.x, at.y, letter);
+        }
+    });
+    canvas.render(MAP, &mut buffer);
+    let rows =
+        buffer.content.chunks(MAP.width.into()).map(|row| row.iter().map(|cell| cell.symbol()).collect::<String>());
+    let rows: String = rows.filter(|row| !row.trim().is_empty()).map(|row| format!("  {}\n", row.trim_end())).collect();
+    format!("{rows}  From S to E. North is up, and {} characters across are {:.0} m.\n", MAP.width, 2.0 * half.x)
+}
