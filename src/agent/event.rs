@@ -4,7 +4,7 @@ use std::fmt;
 
 use crate::autopilot;
 use crate::vehicle::VehicleId;
-use crate::wire::{Action, Doing, Epoch, Grounding, Hindrance, Outcome, Phase, Setback};
+use crate::wire::{Action, Contact, Doing, Epoch, Grounding, Hindrance, Outcome, Phase, Setback, TripPhase};
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Event {
@@ -23,6 +23,10 @@ pub enum Event {
     Doing(Doing),
     Hindered(Hindrance),
     ErrandOver { order: Option<u64>, outcome: Outcome },
+    TripAccepted { members: usize },
+    Travelling(TripPhase),
+    Contact(Contact),
+    HasTurn,
 }
 
 impl Event {
@@ -32,6 +36,7 @@ impl Event {
         match self {
             Self::GivingUp(setback) => !setback.was_asked_for(),
             Self::Hindered(hindrance) => hindrance.is_trouble(),
+            Self::Contact(contact) => *contact != Contact::InTouch,
             _ => matches!(
                 self,
                 Self::Autopilot(Lost | Rebooted | Restoring(_))
@@ -70,6 +75,12 @@ impl fmt::Display for Event {
             Self::ErrandAccepted { order: None } => write!(f, "is to go back to its pad"),
             Self::Doing(doing) => write!(f, "phase {doing}"),
             Self::Hindered(hindrance) => hindrance.fmt(f),
+            Self::TripAccepted { members } => write!(f, "has a trip, in a flight of {members}"),
+            Self::Travelling(phase) => write!(f, "phase {phase}"),
+            Self::Contact(Contact::InTouch) => write!(f, "is in touch again"),
+            Self::Contact(Contact::Halted) => write!(f, "has lost touch with most of the others"),
+            Self::Contact(Contact::Out) => write!(f, "is out of touch for good"),
+            Self::HasTurn => write!(f, "has the turn"),
             Self::ErrandOver { order: Some(order), outcome: Outcome::Finished } => write!(f, "delivered order {order}"),
             Self::ErrandOver { order: None, outcome: Outcome::Finished } => write!(f, "is back at its pad"),
             Self::ErrandOver { outcome: Outcome::GaveUp(setback), .. } => write!(f, "errand over: {setback}"),

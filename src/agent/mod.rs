@@ -4,14 +4,17 @@
 //! the autopilot, and sends a beacon. The daemon and the simulator drive this same code.
 
 mod battery;
+mod clock;
 mod delivery;
 mod directive;
 mod event;
 mod formation;
 mod guard;
+mod job;
 mod readiness;
 mod tickets;
 mod tracking;
+mod trip;
 mod witness;
 
 use std::collections::VecDeque;
@@ -20,15 +23,16 @@ pub use event::Event;
 
 use self::delivery::Courier;
 use self::formation::Formation;
-use self::guard::Surroundings;
+use self::job::Job;
 use self::tickets::Tickets;
+use self::trip::Trip;
 use self::witness::Witness;
-use crate::autopilot::{self, Autopilot, Fix, Intent, OwnState};
+use crate::autopilot::{self, Autopilot, Fix, Intent};
 use crate::time::{Every, Time};
 use crate::vehicle::VehicleId;
 use crate::wire::{
-    Assembler, Beacon, Dispatch, Duty, Envelope, FlightId, Hello, Key, Message, Outcome, Piece, Plan, Problem, Radio,
-    Receipt, Session, Setback,
+    Assembler, Beacon, Brief, Dispatch, Envelope, Hello, Key, Message, Outcome, Piece, Problem, Radio, Receipt,
+    Session, Setback,
 };
 
 pub const TICK_S: f64 = 0.1;
@@ -69,22 +73,6 @@ impl Safeguards {
 pub enum Transmit {
     ToAutopilot(Vec<u8>),
     ToPeers(Vec<u8>),
-}
-
-enum Job {
-    Idle { last: Option<(FlightId, Outcome)> },
-    Formation(Box<Formation>),
-    Delivery(Box<Courier>),
-}
-
-impl Job {
-    fn surroundings(&self, now: Time, own: &OwnState) -> Option<Surroundings<'_>> {
-        match self {
-            Self::Idle { .. } => None,
-            Self::Formation(formation) => formation.surroundings(now, own),
-            Self::Delivery(courier) => courier.surroundings(now, own),
-        }
-    }
 }
 
 pub struct Agent {
@@ -148,45 +136,30 @@ impl Agent {
         if let Message::Beacon(beacon) = &envelope.message {
             self.witness.hear(now, self.settings.id, beacon);
         }
-        match (&envelope.message, &mut self.job) {
-            (Message::Beacon(beacon), Job::Delivery(courier)) => courier.hear(now, envelope, beacon),
-            (Message::Dispatch(dispatch), Job::Delivery(courier)) => {
-                if dispatch.errand.id == courier.id() {
-                    courier.hear_hub(now, dispatch);
+        match &envelope.message {
+            Message::Beacon(beacon) => self.job.hear(now, envelope, beacon),
+            Message::Dispatch(dispatch) => match &mut self.job {
+                Job::Delivery(courier) if dispatch.errand.id == courier.id() => courier.hear_hub(now, dispatch),
+                Job::Delivery(_) => {}
+                _ => self.take_errand(now, dispatch),
+            },
+            &Message::Command { flight, to, command } => {
+                if Some(flight) == self.job.flight() && to.is_none_or(|id| id == self.settings.id) {
+                    self.job.command(now, command, to.is_none());
                 }
             }
-            (Message::Dispatch(dispatch), _) => self.take_errand(now, dispatch),
-            (&Message::Command { flight, to, command }, Job::Delivery(courier)) => {
-                if flight == courier.id().flight() && to.is_none_or(|id| id == self.settings.id) {
-                    courier.command(now, command, to.is_none());
-                }
-            }
-            (Message::Beacon(beacon), Job::Formation(formation)) => formation.hear(now, envelope.session, beacon),
-            (Message::Go(flight), Job::Formation(formation)) => formation.go(now, *flight),
-            (Message::Call, _) => self.say_hello(now, envelope.session),
-            (Message::Data(piece), _) => self.take_piece(now, piece),
-            (Message::Fix(id, ticket), _) => {
+            Message::Go(flight) => self.job.go(now, *flight),
+            Message::Call => self.say_hello(now, envelope.session),
+            Message::Data(piece) => self.take_piece(now, piece),
+            Message::Fix(id, ticket) => {
                 if *id == self.settings.id && self.is_free(now) && self.tickets.redeem(now, *ticket) {
                     self.autopilot.fix_parameters(now);
                 }
             }
-            (&Message::Command { flight, to, command }, Job::Formation(formation)) => {
-                if flight == formation.flight() && to.is_none_or(|id| id == self.settings.id) {
-                    formation.command(now, command, to.is_none());
-                }
+            Message::Recite(id) if *id == self.settings.id && self.recital.is_empty() => {
+                self.recital = self.brief().map(|brief| Piece::cut(&brief.encode()).1.into()).unwrap_or_default();
             }
-            (Message::Recite(id), Job::Formation(formation)) if *id == self.settings.id && self.recital.is_empty() => {
-                self.recital = Piece::cut(&formation.plan().encode()).1.into();
-            }
-            (
-                Message::Beacon(_)
-                | Message::Go(_)
-                | Message::Hello(_)
-                | Message::Command { .. }
-                | Message::Recite(_)
-                | Message::Hub(_),
-                _,
-            ) => {}
+            Message::Hello(_) | Message::Recite(_) | Message::Hub(_) => {}
         }
     }
 
@@ -221,13 +194,12 @@ impl Agent {
 
     fn work(&mut self, now: Time) -> Intent {
         let (own, mut events) = (self.autopilot.state(now), Vec::new());
+        let fit = || !own.armed && own.navigating && self.autopilot.objections(now).is_empty();
         let mut intent = match &mut self.job {
             Job::Idle { .. } => return Intent::Release,
             Job::Formation(formation) => formation.step(now, &own, &mut events),
-            Job::Delivery(courier) => {
-                let fit = !own.armed && own.navigating && self.autopilot.objections(now).is_empty();
-                courier.step(now, &own, fit, &mut events)
-            }
+            Job::Delivery(courier) => courier.step(now, &own, fit(), &mut events),
+            Job::Trip(trip) => trip.step(now, &own, fit(), &mut events),
         };
         if let Intent::Fly(wanted) = &mut intent
             && self.settings.safeguards.guard
@@ -242,6 +214,7 @@ impl Agent {
             Job::Formation(formation) => {
                 formation.outcome().map(|outcome| (formation.flight(), outcome, Event::FlightOver(outcome)))
             }
+            Job::Trip(trip) => trip.outcome().map(|outcome| (trip.flight(), outcome, Event::FlightOver(outcome))),
             Job::Delivery(courier) => courier.receipt().map(|receipt @ Receipt { outcome, .. }| {
                 self.receipt = Some(receipt);
                 (courier.id().flight(), outcome, Event::ErrandOver { order: courier.order(), outcome })
@@ -256,34 +229,35 @@ impl Agent {
 
     /// Disarmed, and holding at most a plan that has not started.
     fn is_free(&self, now: Time) -> bool {
-        !self.autopilot.state(now).armed
-            && match &self.job {
-                Job::Idle { .. } => true,
-                Job::Formation(formation) => formation.is_waiting(),
-                Job::Delivery(_) => false,
-            }
+        !self.autopilot.state(now).armed && self.job.can_be_replaced()
     }
 
     fn take_piece(&mut self, now: Time, piece: &Piece) {
-        if let Job::Formation(formation) = &mut self.job
-            && formation.flight() == piece.flight
-        {
-            return formation.keep_waiting(now);
+        if self.job.flight() == Some(piece.flight) {
+            return self.job.keep_waiting(now);
         }
         if !self.is_free(now) {
             return;
         }
-        let Some(plan) = self.assembler.add(piece).and_then(|bytes| Plan::decode(&bytes)) else { return };
-        let Some(rank) = plan.rank_of(self.settings.id) else { return };
-        if !self.problems(now).is_empty() || !self.tickets.redeem(now, plan.members[rank].ticket) {
+        let Some(brief) = self.assembler.add(piece).and_then(|bytes| Brief::decode(&bytes)) else { return };
+        let Some(part) = brief.part_of(self.settings.id) else { return };
+        if !self.problems(now).is_empty() || !self.tickets.redeem(now, part.ticket) {
             return;
         }
-        match readiness::objection_to(&plan, rank, &self.settings, &self.autopilot.state(now)) {
-            Some(reason) => self.report(Event::PlanRefused(reason)),
-            None => {
+        let (rank, objection) = (part.rank, readiness::objection_to(&part, &self.settings, &self.autopilot.state(now)));
+        match (objection, brief) {
+            (Some(reason), _) => self.report(Event::PlanRefused(reason)),
+            (None, Brief::Formation(plan)) => {
                 self.report(Event::PlanAccepted { waypoints: plan.route.len(), rank, members: plan.members.len() });
                 self.job = Job::Formation(Box::new(Formation::new(now, piece.flight, plan, rank, &self.settings)));
             }
+            (None, Brief::Trips(plan)) => match Trip::new(now, piece.flight, plan, rank, &self.settings) {
+                Some(trip) => {
+                    self.report(Event::TripAccepted { members: trip.plan().members.len() });
+                    self.job = Job::Trip(Box::new(trip));
+                }
+                None => self.report(Event::PlanRefused("its lanes do not lead to its exit".into())),
+            },
         }
     }
 
@@ -330,10 +304,11 @@ impl Agent {
         self.settings.id
     }
 
-    pub fn plan(&self) -> Option<&Plan> {
+    pub fn brief(&self) -> Option<Brief> {
         match &self.job {
-            Job::Formation(formation) => Some(formation.plan()),
-            _ => None,
+            Job::Formation(formation) => Some(Brief::Formation(formation.plan().clone())),
+            Job::Trip(trip) => Some(Brief::Trips(trip.plan().clone())),
+            Job::Idle { .. } | Job::Delivery(_) => None,
         }
     }
 
@@ -348,11 +323,7 @@ impl Agent {
             battery_pct: own.battery_pct,
             gps: own.gps,
             ready: self.is_free(now) && self.problems(now).is_empty(),
-            duty: match &self.job {
-                Job::Idle { last } => Duty::Idle { last: *last },
-                Job::Formation(formation) => Duty::Formation(formation.status(now)),
-                Job::Delivery(courier) => Duty::Delivery(courier.status(now)),
-            },
+            duty: self.job.duty(now),
             receipt: self.receipt,
             pledges: self.witness.pledges(now),
         }

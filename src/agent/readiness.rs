@@ -2,9 +2,8 @@
 
 use super::Settings;
 use crate::autopilot::{Autopilot, Objection, OwnState, Unsafe};
-use crate::space::Frame;
 use crate::time::Time;
-use crate::wire::{MAX_DATAGRAM_BYTES, Plan, Problem, ProblemKind};
+use crate::wire::{MAX_DATAGRAM_BYTES, Part, Problem, ProblemKind};
 
 /// More than GPS wanders while a plan is handed out.
 const OFF_PAD_M: f64 = 3.0;
@@ -68,13 +67,12 @@ pub fn fit(mut problems: Vec<Problem>, changes: &[String]) -> Vec<Problem> {
 }
 
 /// The vehicle's own check of a plan, in case things have changed since the ground station looked.
-pub fn objection_to(plan: &Plan, rank: usize, settings: &Settings, own: &OwnState) -> Option<String> {
-    let pad = plan.members[rank].pad.as_dvec2();
-    let off_pad_m = own.fix.map_or(f64::INFINITY, |fix| Frame::new(plan.origin).to_local(fix.lat_lon).distance(pad));
+pub fn objection_to(part: &Part, settings: &Settings, own: &OwnState) -> Option<String> {
+    let off_pad_m = own.fix.map_or(f64::INFINITY, |fix| fix.lat_lon.distance_m(part.pad));
     if off_pad_m > OFF_PAD_M {
         Some(format!("it stands {off_pad_m:.1} m from the pad that the plan gives it"))
-    } else if plan.speed_mps > settings.top_speed_mps {
-        Some(format!("{} m/s is over its top speed", plan.speed_mps))
+    } else if part.speed_mps > settings.top_speed_mps {
+        Some(format!("{} m/s is over its top speed", part.speed_mps))
     } else {
         None
     }

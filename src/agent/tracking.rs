@@ -14,6 +14,14 @@ const MAX_CORRECTION_MPS: f64 = 1.5;
 const CATCH_UP_SHARE: f64 = 0.1;
 const CATCH_UP_MPS: f64 = 0.3;
 
+/// For the autopilot to accept a command, to arm, and to leave the ground.
+pub const ANSWER_S: f64 = 10.0;
+/// For its pre-arm checks to pass again.
+pub const UNFIT_S: f64 = 20.0;
+/// For an arming that was already asked for to show.
+pub const LINGER_S: f64 = 2.0;
+/// A take-off that climbs slower than this has failed.
+pub const SLOWEST_CLIMB_MPS: f64 = 0.5;
 /// A take-off is over this far under its height.
 pub const CLIMB_OVER_M: f64 = 0.5;
 

@@ -10,7 +10,6 @@ use crate::config::token_file;
 use crate::ground::dispatch::OrderState;
 use crate::hub::record::{Deliveries, Delivery, NewDelivery, Point};
 use crate::hub::{Client, Refused};
-use crate::space::LatLon;
 use crate::text::printable;
 use crate::vehicle::VehicleId;
 
@@ -84,11 +83,7 @@ enum Command {
 }
 
 fn point(text: &str) -> Result<Point, String> {
-    let numbers: Option<Vec<f64>> = text.split(',').map(|part| part.trim().parse().ok()).collect();
-    let Some(&[lat, lon]) = numbers.as_deref() else {
-        return Err("a point is LAT,LON in degrees, as 47.1,8.25".into());
-    };
-    LatLon::checked(lat, lon).map(Point::from).map_err(|(name, cause)| format!("{name} {cause}"))
+    options::place(text).map(Point::from)
 }
 
 fn url(text: &str) -> Result<String, String> {

@@ -1,4 +1,4 @@
-//! Seeing a formation off from the command line: wait for the fleet, show the plan, follow the flight.
+//! Seeing a flight off from the command line: wait for the fleet, show the plan, follow the flight.
 
 use anyhow::{Result, bail};
 use clap::ValueEnum;
@@ -124,14 +124,14 @@ pub async fn follow(post: &mut Post, to_the_end: bool) -> Result<()> {
             Stage::Failed(reason) => bail!(Failed(reason.clone())),
             Stage::Over(debrief) => {
                 bar.finish_and_clear();
-                return conclude(debrief);
+                return conclude(debrief, sortie.is_formation());
             }
             _ => bar.set_position((sortie.done() * 1000.0) as u64),
         }
     }
 }
 
-fn conclude(debrief: &Debrief) -> Result<()> {
+fn conclude(debrief: &Debrief, is_formation: bool) -> Result<()> {
     let mut told = Vec::new();
     for (_, outcome) in &debrief.0 {
         if told.contains(outcome) {
@@ -145,9 +145,12 @@ fn conclude(debrief: &Debrief) -> Result<()> {
             None => say!("no word of how it ended for {}: go and look", name_all(&alike)),
         }
     }
+    let all = debrief.0.len();
     match debrief.finishers() {
+        count if !is_formation && count < all => bail!(Failed(format!("{count} of {all} arrived"))),
+        _ if !is_formation => say!("all {all} arrived and landed"),
         0 => bail!(Failed("the route was not finished".into())),
-        count => say!("{count} of {} finished the route and landed", debrief.0.len()),
+        count => say!("{count} of {all} finished the route and landed"),
     }
     Ok(())
 }

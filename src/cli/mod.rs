@@ -13,16 +13,20 @@ macro_rules! say {
 mod autopilot;
 mod check;
 mod command;
+mod cross;
 mod daemon;
 mod delivery;
 mod demo;
 mod flight;
 mod fly;
+mod goto;
 mod hub;
 mod init;
+mod launch;
 mod mission;
 mod monitor;
 mod options;
+mod outing;
 mod report;
 mod sim;
 mod sitl;
@@ -51,6 +55,8 @@ enum Command {
     Daemon(daemon::Args),
     Check(check::Args),
     Fly(fly::Args),
+    Goto(goto::Args),
+    Cross(cross::Args),
     Monitor(monitor::Args),
     Status(status::Args),
     /// Stop and hover, at once
@@ -62,7 +68,7 @@ enum Command {
     /// Stop, and land there
     #[command(after_help = "Example: skein land --vehicle 3")]
     Land(command::Args),
-    /// Stop, and go back to the pads, each at its own height
+    /// Stop, and go back to the pads
     #[command(after_help = "Example: skein rtl")]
     Rtl(command::Args),
     Hub(hub::Args),
@@ -100,6 +106,8 @@ pub fn main() -> ExitCode {
         Command::Daemon(args) => daemon::run(args),
         Command::Check(args) => check::run(&args),
         Command::Fly(args) => fly::run(&args),
+        Command::Goto(args) => goto::run(&args),
+        Command::Cross(args) => cross::run(&args),
         Command::Monitor(args) => monitor::run(&args),
         Command::Hold(args) => command::run(Action::Hold, &args),
         Command::Resume(args) => command::run(Action::Resume, &args),

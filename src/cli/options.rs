@@ -8,7 +8,7 @@ use crate::config::{FenceConfig, FormationConfig, GroundConfig, LimitsConfig, bo
 use crate::ground::Request;
 use crate::mission::{HeightsAre, Mission, Reading, Side, Zones};
 use crate::runtime::{Post, Transport};
-use crate::space::{End, Pace, Shape};
+use crate::space::{End, LatLon, Pace, Shape};
 use crate::text::excerpt;
 use crate::vehicle::{MAX_VEHICLES, VehicleId};
 
@@ -16,6 +16,10 @@ use crate::vehicle::{MAX_VEHICLES, VehicleId};
 pub enum JobKind {
     Formation,
     Delivery,
+    Goto,
+    /// A goto by the grid controller
+    Grid,
+    Crossing,
 }
 
 #[derive(clap::Args)]
@@ -57,6 +61,14 @@ pub fn vehicle_count(text: &str) -> Result<usize, String> {
 
 pub fn vehicle_id(text: &str) -> Result<VehicleId, String> {
     text.parse::<i64>().map_err(|_| "must be a vehicle's number".to_owned())?.try_into()
+}
+
+pub fn place(text: &str) -> Result<LatLon, String> {
+    let numbers: Option<Vec<f64>> = text.split(',').map(|part| part.trim().parse().ok()).collect();
+    let Some(&[lat, lon]) = numbers.as_deref() else {
+        return Err("a point is LAT,LON in degrees, as 47.1,8.25".into());
+    };
+    LatLon::checked(lat, lon).map_err(|(name, cause)| format!("{name} {cause}"))
 }
 
 /// Nothing if nobody is there to answer.
@@ -110,8 +122,8 @@ pub struct Formation {
 }
 
 impl Formation {
-    /// The altitude and the speed, which are all of these that a delivery has.
-    pub fn for_deliveries(&self) -> Result<(Option<f64>, Option<f64>)> {
+    /// The altitude and the speed, which are all of these that the other jobs have.
+    pub fn altitude_and_speed(&self) -> Result<(Option<f64>, Option<f64>)> {
         let Self {
             route: None,
             shape: None,
@@ -126,7 +138,7 @@ impl Formation {
             speed,
         } = self
         else {
-            anyhow::bail!("of the flags for a formation, deliveries take only --altitude and --speed");
+            anyhow::bail!("of the flags for a formation, this job takes only --altitude and --speed");
         };
         Ok((*altitude, *speed))
     }

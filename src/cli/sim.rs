@@ -2,11 +2,13 @@ use std::path::PathBuf;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use anyhow::{Context, Result, anyhow, bail};
+use clap::ValueEnum;
 use indicatif::{ProgressBar, ProgressStyle};
 use serde_json::json;
 
 use super::Failed;
 use super::options::JobKind;
+use crate::config::GotoMethod;
 use crate::sim::{Report, Run, Scenario, Tracks, chaos};
 use crate::vehicle::name_all;
 
@@ -64,13 +66,17 @@ fn drawn(args: &Args, seed: u64) -> Scenario {
     match args.job {
         JobKind::Formation => chaos::scenario(seed),
         JobKind::Delivery => chaos::delivery::scenario(seed),
+        JobKind::Goto => chaos::trips::goto(seed, GotoMethod::Direct),
+        JobKind::Grid => chaos::trips::goto(seed, GotoMethod::Grid),
+        JobKind::Crossing => chaos::trips::crossing(seed),
     }
 }
 
 /// The command that flies one seed again.
 fn replay(args: &Args, seed: u64) -> String {
     let file = args.scenario.as_ref().map(|path| format!(" {}", super::quoted(path)));
-    let job = if args.job == JobKind::Delivery { " --job delivery" } else { "" };
+    let named = args.job.to_possible_value().filter(|_| args.job != JobKind::Formation);
+    let job = named.map(|job| format!(" --job {}", job.get_name())).unwrap_or_default();
     format!("skein sim{}{}{job} --seed {seed}", file.unwrap_or_default(), if args.chaos { " --chaos" } else { "" })
 }
 

@@ -4,6 +4,9 @@ macro_rules! bounds {
     ($($name:ident: $least:expr, $most:expr, $unit:literal;)*) => {$(
         #[allow(dead_code, reason = "not every quantity is both a key and a flag")]
         pub mod $name {
+            #[derive(Clone, Copy, serde::Deserialize)]
+            pub struct Checked(#[serde(deserialize_with = "deserialize")] pub f64);
+
             pub fn check(value: f64) -> Result<f64, String> {
                 super::check(value, $least..=$most, $unit)
             }
@@ -64,4 +67,8 @@ pub fn layers<'de, D: serde::Deserializer<'de>>(input: D) -> Result<u8, D::Error
 
 pub fn notify_threshold<'de, D: serde::Deserializer<'de>>(input: D) -> Result<u8, D::Error> {
     whole::<_, _, 0, 255>(input)
+}
+
+pub fn vehicles<'de, D: serde::Deserializer<'de>>(input: D) -> Result<usize, D::Error> {
+    whole::<_, _, 1, { crate::vehicle::MAX_VEHICLES as i64 }>(input)
 }

@@ -7,7 +7,10 @@ use anyhow::{Result, bail};
 use serde::de::Error;
 use serde::{Deserialize, Deserializer};
 
-use super::{DeliveryConfig, HubConfig, LogConfig, NetworkConfig, TomlFile, Version, beside, bounds, default_key_file};
+use super::{
+    DeliveryConfig, GotoConfig, HubConfig, LogConfig, NetworkConfig, TomlFile, Version, beside, bounds,
+    default_key_file,
+};
 use crate::ground::{Limits, Request};
 use crate::mission::{Course, Reading, Side, Zones};
 use crate::space::{End, LatLon, Pace, Shape};
@@ -17,7 +20,7 @@ use crate::vehicle::VehicleId;
 #[serde(deny_unknown_fields)]
 pub struct GroundConfig {
     #[serde(default)]
-    version: Version,
+    pub version: Version,
     #[serde(deserialize_with = "vehicles")]
     pub vehicles: Vec<VehicleId>,
     #[serde(default = "default_key_file")]
@@ -32,6 +35,8 @@ pub struct GroundConfig {
     pub delivery: DeliveryConfig,
     #[serde(default)]
     pub hub: HubConfig,
+    #[serde(default)]
+    pub goto: GotoConfig,
     #[serde(default)]
     pub fence: FenceConfig,
     #[serde(default)]
@@ -91,6 +96,12 @@ impl Default for LimitsConfig {
     }
 }
 
+impl From<&LimitsConfig> for Limits {
+    fn from(&LimitsConfig { separation_m, ceiling_m, max_start_distance_m }: &LimitsConfig) -> Self {
+        Self { separation_m, ceiling_m, max_start_distance_m }
+    }
+}
+
 /// How to fly where the command line does not say.
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -125,8 +136,7 @@ impl Default for FormationConfig {
 impl FormationConfig {
     pub fn request(&self, route: Vec<(LatLon, f64)>, limits: &LimitsConfig) -> Request {
         let Self { shape, spacing_m, speed_mps, pace, end, master_timeout_s, .. } = *self;
-        let LimitsConfig { separation_m, ceiling_m, max_start_distance_m } = *limits;
-        let limits = Limits { separation_m, ceiling_m, max_start_distance_m };
+        let limits = limits.into();
         Request {
             route,
             cues: Vec::new(),

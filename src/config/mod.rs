@@ -6,11 +6,14 @@
 pub mod bounds;
 mod delivery;
 mod endpoint;
+mod goto;
 mod ground;
+mod junction;
 pub mod key_file;
 mod log;
 mod network;
 mod payload;
+mod point;
 pub mod samples;
 pub mod token_file;
 mod toml_file;
@@ -18,9 +21,12 @@ mod vehicle;
 
 pub use delivery::{DeliveryConfig, HubConfig};
 pub use endpoint::Endpoint;
+pub use goto::{GotoConfig, GotoMethod};
 pub use ground::{FenceConfig, FormationConfig, GroundConfig, LimitsConfig};
+pub use junction::{CrossingTable, TrafficConfig, TripTable, read_junction};
 pub use log::LogConfig;
 pub use network::{Interface, NetworkConfig};
+pub use point::{Origin, Point};
 pub use toml_file::{TomlFile, Version};
 pub use vehicle::VehicleConfig;
 

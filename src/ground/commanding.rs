@@ -7,7 +7,7 @@ use crate::time::{Stamped, Time};
 use crate::vehicle::{VehicleId, name_all};
 use crate::wire::{
     Action, Beacon, Command, Commands, Doing, Duty, FlightId, FlightStatus, Grounding, Message, Millis, Outcome, Phase,
-    Radio, Setback,
+    Radio, Setback, TripPhase,
 };
 
 /// Well within a command's life.
@@ -101,6 +101,7 @@ impl Commanding {
             let job = match &sighting.beacon.duty {
                 Duty::Idle { .. } => None,
                 Duty::Formation(status) => Some((status.flight, status.clock, status.commands)),
+                Duty::Trip(status) => Some((status.flight, status.clock, status.commands)),
                 Duty::Delivery(status) => Some((status.bid.errand.flight(), status.clock, status.commands)),
             };
             // One that is asked may be out of the ground's hearing and still hear it, or hear its fellows.
@@ -118,9 +119,9 @@ impl Commanding {
             let taken = self.stamp(now.since(*at), (hub.flight, hub.clock, hub.commands));
             self.answers.hub = self.answers.hub.max(Some(taken));
         }
-        let in_formation = fleet.vehicles().any(|sighting| sighting.beacon.flight().is_some());
+        let in_flight = fleet.vehicles().any(|sighting| sighting.beacon.briefed().is_some());
         let waiting = self.answers.of.values().any(|answer| *answer == Answer::Silent)
-            || self.answers.hub.map_or(!in_formation && now.since(self.since) < HUB_S, |obeyed| !obeyed);
+            || self.answers.hub.map_or(!in_flight && now.since(self.since) < HUB_S, |obeyed| !obeyed);
         if !waiting || now.since(self.since) > ASK_S {
             let held = fleet.states(now).filter(|state| state.news.held && state.news.age_s <= Some(FRESH_S));
             let others = held
@@ -154,6 +155,8 @@ impl Commanding {
             Duty::Idle { .. } => Answer::NotFlying,
             _ if beacon.mode.is_none() => Answer::Unable,
             Duty::Formation(status) if status.phase == Phase::Released => Answer::Unable,
+            Duty::Trip(status) if status.phase == TripPhase::Released => Answer::Unable,
+            Duty::Trip(status) if status.phase == TripPhase::Down => Answer::NotFlying,
             _ if !taken => Answer::Silent,
             _ if action == Action::Land => Answer::Obeyed,
             Duty::Formation(status) => Self::answer_in_formation(action, beacon, status),
@@ -162,7 +165,12 @@ impl Commanding {
             {
                 Answer::Landing
             }
-            Duty::Delivery(_) => Answer::Obeyed,
+            Duty::Trip(status)
+                if status.phase.is_final() && status.outcome != Some(Outcome::GaveUp(Setback::Told(action))) =>
+            {
+                Answer::Landing
+            }
+            Duty::Delivery(_) | Duty::Trip(_) => Answer::Obeyed,
         }
     }
 

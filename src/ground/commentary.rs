@@ -28,7 +28,7 @@ impl Commentary {
         let mut events = Vec::new();
         for sighting in fleet.vehicles() {
             let (id, beacon) = (sighting.beacon.id, &sighting.beacon);
-            let mut tell = |text: String, alarm| events.push(Event::Delivery { text: format!("{id} {text}"), alarm });
+            let mut tell = |text: String, alarm| events.push(Event::Remark { text: format!("{id} {text}"), alarm });
             if let Some(Told { errand, what, .. }) =
                 self.0.get(&id).filter(|told| sighting.errand(told.errand).is_none())
             {

@@ -10,7 +10,7 @@ use crate::wire::{Action, Grounding, Setback};
 pub enum Event {
     ParameterSet(VehicleId, String),
     ReadyToFly {
-        master: VehicleId,
+        master: Option<VehicleId>,
     },
     /// A flight that another station started.
     Watching {
@@ -43,7 +43,7 @@ pub enum Event {
     Commanded(Action, Option<VehicleId>),
     Answered(Answers),
     Over(Debrief),
-    Delivery {
+    Remark {
         text: String,
         alarm: bool,
     },
@@ -65,7 +65,7 @@ impl Event {
                 !matches!(setback, Setback::Told(_))
             }
             Self::Answered(answers) => !answers.are_good(),
-            Self::Delivery { alarm, .. } => *alarm,
+            Self::Remark { alarm, .. } => *alarm,
             _ => matches!(
                 self,
                 Self::Aborted(_) | Self::Silent(_) | Self::Dropped { .. } | Self::Stranded(..) | Self::Released(_)
@@ -78,7 +78,8 @@ impl fmt::Display for Event {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::ParameterSet(id, change) => write!(f, "vehicle {id}: set {change}"),
-            Self::ReadyToFly { master } => write!(f, "all have the route; {master} is master"),
+            Self::ReadyToFly { master: Some(master) } => write!(f, "all have the route; {master} is master"),
+            Self::ReadyToFly { master: None } => write!(f, "all have the plan"),
             Self::Watching { members } => write!(f, "has the route of a flight of {members}"),
             Self::TakeOff => write!(f, "taking off"),
             Self::Assembling => write!(f, "taking up the formation"),
@@ -111,7 +112,7 @@ impl fmt::Display for Event {
             Self::Commanded(action, None) => write!(f, "sent {action} to the fleet"),
             Self::Commanded(action, Some(id)) => write!(f, "sent {action} to {id}"),
             Self::Answered(answers) => write!(f, "{}: {}", answers.action, answers.in_words().join("; ")),
-            Self::Delivery { text, .. } => f.write_str(text),
+            Self::Remark { text, .. } => f.write_str(text),
             Self::Over(debrief) => {
                 write!(f, "the flight is over: {} of {} finished", debrief.finishers(), debrief.0.len())
             }

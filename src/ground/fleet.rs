@@ -178,7 +178,11 @@ impl Fleet {
 
     /// What stops each of the expected vehicles from flying.
     pub fn all_problems(&self, now: Time) -> Vec<(VehicleId, Problem)> {
+        self.problems_of(now, &self.expected)
+    }
+
+    pub fn problems_of(&self, now: Time, ids: &[VehicleId]) -> Vec<(VehicleId, Problem)> {
         let each = |&id| self.problems(now, id).into_iter().map(move |problem| (id, problem));
-        self.expected.iter().flat_map(each).collect()
+        ids.iter().flat_map(each).collect()
     }
 }

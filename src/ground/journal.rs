@@ -1,7 +1,7 @@
 //! Turns what a station knows into log records, which is also what the monitor draws.
 
 use super::Station;
-use crate::log::{Chart, Entry, Queue, Record, rounded};
+use crate::log::{Entry, Queue, Record, rounded};
 use crate::time::{Every, Time};
 use crate::wire::FlightId;
 
@@ -20,10 +20,10 @@ impl Journal {
     /// Takes the station's events.
     pub fn poll(&mut self, now: Time, station: &mut Station) -> Vec<Record> {
         let mut entries = Vec::new();
-        if let Some(flight) = station.sortie().map(|sortie| sortie.flight())
-            && self.charted.replace(flight.id) != Some(flight.id)
+        if let Some(sortie) = station.sortie()
+            && self.charted.replace(sortie.id()) != Some(sortie.id())
         {
-            entries.push(Entry::Plan(Chart::new(flight.id, &flight.plan)));
+            entries.push(Entry::Plan(sortie.chart()));
         }
         let events = std::iter::from_fn(|| station.poll_event());
         entries.extend(events.map(|event| Entry::Event { text: event.to_string(), alarm: event.is_alarm() }));

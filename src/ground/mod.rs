@@ -3,10 +3,12 @@
 mod commanding;
 mod commentary;
 pub mod dispatch;
+mod escort;
 mod event;
 mod fleet;
 mod journal;
 mod narrator;
+mod outing;
 mod planner;
 mod preflight;
 mod sortie;
@@ -19,6 +21,7 @@ pub use commanding::{Answers, question};
 pub use event::Event;
 pub use fleet::{FRESH_S, Fleet};
 pub use journal::Journal;
+pub use outing::{Aims, Crossing, Goto, Offer, Outing};
 pub use planner::{Limits, Proposal, Refusal, Request, ground_elevation_m};
 pub use sortie::{Debrief, Sortie, Stage};
 
@@ -29,7 +32,7 @@ use crate::text::printable;
 use crate::time::{Every, Time};
 use crate::vehicle::VehicleId;
 use crate::wire::{
-    Action, Assembler, Envelope, FlightId, Hello, Key, Message, Piece, Plan, ProblemKind, Radio, Rejection, Session,
+    Action, Assembler, Brief, Envelope, FlightId, Hello, Key, Message, Piece, ProblemKind, Radio, Rejection, Session,
 };
 
 const TICK_S: f64 = 0.1;
@@ -106,8 +109,8 @@ impl Station {
     }
 
     /// Hands out the plan and, once every member has it, gives the word to take off.
-    pub fn launch(&mut self, now: Time, plan: Plan) {
-        self.sortie = Some(Sortie::new(now, plan));
+    pub fn launch(&mut self, now: Time, brief: Brief) {
+        self.sortie = Some(Sortie::new(now, brief));
     }
 
     /// From now on, gets the plan of any flight that it hears, and follows it.
@@ -133,11 +136,11 @@ impl Station {
 
     /// The freshest member of a flight that has started and is not the one being followed, unless that goes on.
     fn stranger_in_flight(&self, now: Time) -> Option<(VehicleId, FlightId)> {
-        let followed = self.sortie.as_ref().map(|sortie| sortie.flight().id);
+        let followed = self.sortie.as_ref().map(Sortie::id);
         let fresh = || self.fleet.vehicles().filter(|sighting| sighting.is_fresh(now));
         let flying = || {
             fresh().filter_map(|sighting| {
-                Some((sighting, sighting.beacon.flight().filter(|status| status.orders.is_some())?.flight))
+                Some((sighting, sighting.beacon.briefed().filter(|(_, has_started)| *has_started)?.0))
             })
         };
         let busy = flying().any(|(_, flight)| Some(flight) == followed);
@@ -150,10 +153,10 @@ impl Station {
     fn take_piece(&mut self, now: Time, piece: &Piece) {
         if self.stranger_in_flight(now).is_some_and(|(_, flight)| flight == piece.flight)
             && let Some((assembler, _)) = &mut self.watching
-            && let Some(plan) = assembler.add(piece).and_then(|bytes| Plan::decode(&bytes))
+            && let Some(brief) = assembler.add(piece).and_then(|bytes| Brief::decode(&bytes))
         {
-            self.events.push_back(Event::Watching { members: plan.members.len() });
-            self.sortie = Some(Sortie::watching(now, plan, &self.fleet));
+            let members = self.sortie.insert(Sortie::watching(now, brief, &self.fleet)).members().len();
+            self.events.push_back(Event::Watching { members });
         }
     }
 

@@ -2,16 +2,15 @@
 
 use std::collections::BTreeSet;
 
+use super::escort::{QUIET_S, Silences};
 use super::event::{Cause, Event};
-use super::fleet::{FRESH_S, Fleet};
+use super::fleet::Fleet;
 use crate::time::Time;
 use crate::vehicle::VehicleId;
 use crate::wire::{Action, Flight, FlightStatus, Grounding, Orders, Outcome, Phase, Ranks, Setback, Step};
 
 /// A long route names about this many of its waypoints.
 const WAYPOINTS_TOLD: usize = 25;
-/// Longer than a poor radio's gaps.
-const QUIET_S: f64 = 0.9;
 /// A leaving is told together with the succession that follows, unless none does in this time.
 const AGREEMENT_S: f64 = 1.5;
 
@@ -25,7 +24,7 @@ pub struct Narrator {
     /// Since when the way has been blocked, and whether that has been told.
     blocked_s: Option<f64>,
     waits: bool,
-    silent: BTreeSet<VehicleId>,
+    silent: Silences,
     going_home: BTreeSet<VehicleId>,
     gave_up: BTreeSet<VehicleId>,
     stranded: BTreeSet<VehicleId>,
@@ -35,7 +34,7 @@ pub struct Narrator {
     untold: Option<Time>,
 }
 
-pub fn status<'a>(fleet: &'a Fleet, flight: &Flight, id: VehicleId) -> Option<&'a FlightStatus> {
+fn status<'a>(fleet: &'a Fleet, flight: &Flight, id: VehicleId) -> Option<&'a FlightStatus> {
     fleet.vehicle(id)?.beacon.flight().filter(|status| status.flight == flight.id)
 }
 
@@ -56,7 +55,7 @@ impl Narrator {
         self.follow_orders(flight, &statuses, &mut events);
         if self.orders.is_some() {
             self.follow_succession(now, flight, fleet, &statuses, &mut events);
-            self.watch_radios(now, flight, fleet, &mut events);
+            events.extend(flight.plan.members.iter().filter_map(|member| self.silent.watch(now, member.id, fleet)));
             self.watch_leavers(now, &statuses, &mut events);
             self.watch_endings(&statuses, &mut events);
         }
@@ -118,22 +117,11 @@ impl Narrator {
                 _ => Cause::Unknown,
             };
             match cause {
-                Cause::Silent { .. } => self.silent.insert(id),
+                Cause::Silent { .. } => self.silent.0.insert(id),
                 _ => self.gave_up.insert(id),
             };
             let successor = master(dropped).filter(|_| master(before) == Some(rank)).map(|rank| members[rank].id);
             events.push(Event::Dropped { id, cause, successor });
-        }
-    }
-
-    fn watch_radios(&mut self, now: Time, flight: &Flight, fleet: &Fleet, events: &mut Vec<Event>) {
-        for id in flight.plan.members.iter().map(|member| member.id) {
-            let age_s = fleet.vehicle(id).map_or(f64::INFINITY, |sighting| now.since(sighting.heard));
-            if age_s > FRESH_S && self.silent.insert(id) {
-                events.push(Event::Silent(id));
-            } else if age_s < QUIET_S && self.silent.remove(&id) {
-                events.push(Event::HeardAgain(id));
-            }
         }
     }
 

@@ -13,7 +13,7 @@ use crate::vehicle::VehicleId;
 use crate::wire::{Flight, Hello, MAX_WAYPOINTS, Member, Plan, ProblemKind};
 
 /// A flat map is a fair picture of the Earth this far, and no battery goes further.
-const MAX_REACH_M: f64 = 100_000.0;
+pub(super) const MAX_REACH_M: f64 = 100_000.0;
 /// Positions are reported to a centimetre, so pads measured out exactly must not be refused.
 const ROUNDING_M: f64 = 0.02;
 
@@ -115,19 +115,7 @@ impl Request {
                 Cue::MAX_WAIT_S
             ));
         }
-        let corners = || self.fence.iter().chain(&self.keep_out).flat_map(Area::corners);
-        if corners().count() > Fence::MAX_CORNERS {
-            return refuse(format!(
-                "the fence has {} corners, over the limit of {}: simplify it",
-                corners().count(),
-                Fence::MAX_CORNERS
-            ));
-        } else if corners().any(|corner| corner.distance_m(route[0].0) > MAX_REACH_M) {
-            return refuse(format!(
-                "the fence reaches over {} km from the route: check that it is the right file",
-                MAX_REACH_M / 1e3
-            ));
-        }
+        vet_fence(&self.fence, &self.keep_out, route[0].0)?;
         let needed_m = separation_m + room_needed_m(*speed_mps);
         if *spacing_m < needed_m - 1e-9 {
             return refuse(format!(
@@ -140,14 +128,14 @@ impl Request {
 
     pub fn plan(&self, now: Time, fleet: &Fleet) -> Result<Proposal, Refusal> {
         self.vet()?;
-        let crew = muster(now, fleet)?;
+        let crew = muster(now, fleet, fleet.expected())?;
         let origin = self.route[0].0;
         let frame = Frame::new(origin);
         let route: Vec<DVec3> = self.route.iter().map(|(place, z)| frame.to_local(*place).extend(*z)).collect();
         let pads: Vec<DVec2> = crew.iter().map(|(_, place)| frame.to_local(*place)).collect();
         let shape = self.shape.slots(crew.len(), self.spacing_m, heading(&route));
         let start_distance_m = self.check_start(&crew, frame.to_lat_lon(centroid(&pads)), &shape)?;
-        self.check_pads(&crew, &pads)?;
+        check_pads(&crew, &pads, self.limits.separation_m)?;
 
         let mut members: Vec<Member> = (crew.iter().zip(&pads).zip(assign(&pads, &shape)))
             .map(|(((hello, _), pad), slot)| Member {
@@ -164,12 +152,9 @@ impl Request {
             .map(|(hello, _)| (hello.beacon.id, hello.top_speed_mps))
             .filter(|(_, top_mps)| *top_mps < self.speed_mps)
             .min_by(|a, b| a.1.total_cmp(&b.1));
-        let local = |areas: &[Area<LatLon>]| {
-            areas.iter().map(|area| area.map(|corner| frame.to_local(corner))).collect::<Vec<_>>()
-        };
         let own_tops_m = crew.iter().filter_map(|(hello, _)| hello.fence.top_m);
         let plan = Plan {
-            fence: Fence::new(&local(&self.fence), &local(&self.keep_out)),
+            fence: local_fence(&self.fence, &self.keep_out, frame),
             origin,
             route: route.iter().map(|point| point.as_vec3()).collect(),
             cues: self.cues.clone(),
@@ -183,7 +168,7 @@ impl Request {
         };
         let flight = Flight::of(plan);
         let Flight { plan, dance, .. } = &flight;
-        check_bystanders(now, fleet, plan, dance)?;
+        check_bystanders(now, fleet, fleet.expected(), |place| is_in_the_way(plan, dance, frame.to_local(place)))?;
 
         let (times_s, waves) = (dance.waypoints_s(), dance.last_wave() + 1);
         let end_height_m = dance.sample(0, dance.duration_s()).position.z;
@@ -213,34 +198,63 @@ impl Request {
             Some((hello, place)) => (format!("vehicle {}", hello.beacon.id), place.distance_m(start)),
             None => return Ok(middle.distance_m(start)),
         };
-        let advice = if start.swapped().distance_m(middle) < away_m / 100.0 {
-            "Its latitude and longitude look swapped"
-        } else {
-            "Check that it is the right file, or raise max_start_distance_m"
-        };
+        let advice = advice_on_distance(start, middle);
         Err(Refusal::Request(format!(
             "the route starts {away_m:.0} m away from {whom}, over the limit of {limit_m} m. {advice}"
         )))
-    }
-
-    fn check_pads(&self, crew: &Crew, pads: &[DVec2]) -> Result<(), Refusal> {
-        let separation_m = self.limits.separation_m;
-        match closest_pair(pads).filter(|(.., apart_m)| *apart_m < separation_m - ROUNDING_M) {
-            None => Ok(()),
-            Some((a, b, apart_m)) => Err(Refusal::Fleet(vec![format!(
-                "the pads of vehicles {} and {} are {apart_m:.1} m apart, closer than the separation of \
-                 {separation_m} m: move one",
-                crew[a].0.beacon.id, crew[b].0.beacon.id
-            )])),
-        }
     }
 }
 
 type Crew<'a> = Vec<(&'a Hello, LatLon)>;
 
+pub(super) fn vet_fence(inside: &[Area<LatLon>], keep_out: &[Area<LatLon>], start: LatLon) -> Result<(), Refusal> {
+    let refuse = |reason: String| Err(Refusal::Request(reason));
+    let corners = || inside.iter().chain(keep_out).flat_map(Area::corners);
+    if corners().count() > Fence::MAX_CORNERS {
+        return refuse(format!(
+            "the fence has {} corners, over the limit of {}: simplify it",
+            corners().count(),
+            Fence::MAX_CORNERS
+        ));
+    } else if corners().any(|corner| corner.distance_m(start) > MAX_REACH_M) {
+        return refuse(format!(
+            "the fence reaches over {} km from the route: check that it is the right file",
+            MAX_REACH_M / 1e3
+        ));
+    }
+    Ok(())
+}
+
+pub(super) fn local_fence(inside: &[Area<LatLon>], keep_out: &[Area<LatLon>], frame: Frame) -> Fence {
+    let local =
+        |areas: &[Area<LatLon>]| areas.iter().map(|area| area.map(|corner| frame.to_local(corner))).collect::<Vec<_>>();
+    Fence::new(&local(inside), &local(keep_out))
+}
+
+/// For a place that is too far from the fleet.
+pub(super) fn advice_on_distance(place: LatLon, fleet: LatLon) -> &'static str {
+    if place.swapped().distance_m(fleet) < place.distance_m(fleet) / 100.0 {
+        "Its latitude and longitude look swapped"
+    } else {
+        "Check that it is the right place, or raise max_start_distance_m"
+    }
+}
+
+pub(super) fn check_pads(crew: &Crew, pads: &[DVec2], separation_m: f64) -> Result<(), Refusal> {
+    match closest_pair(pads).filter(|(.., apart_m)| *apart_m < separation_m - ROUNDING_M) {
+        None => Ok(()),
+        Some((a, b, apart_m)) => Err(Refusal::Fleet(vec![format!(
+            "the pads of vehicles {} and {} are {apart_m:.1} m apart, closer than the separation of \
+                 {separation_m} m: move one",
+            crew[a].0.beacon.id, crew[b].0.beacon.id
+        )])),
+    }
+}
+
 /// The take-off ground above sea level: the median of what the vehicles say, if all are ready.
 pub fn ground_elevation_m(now: Time, fleet: &Fleet) -> Result<f64, Refusal> {
-    let mut all: Vec<f64> = muster(now, fleet)?.iter().filter_map(|(hello, _)| hello.ground_m).map(f64::from).collect();
+    let mut all: Vec<f64> =
+        muster(now, fleet, fleet.expected())?.iter().filter_map(|(hello, _)| hello.ground_m).map(f64::from).collect();
     all.sort_by(f64::total_cmp);
     let middle = all.get(all.len().saturating_sub(1) / 2).zip(all.get(all.len() / 2));
     middle
@@ -248,9 +262,9 @@ pub fn ground_elevation_m(now: Time, fleet: &Fleet) -> Result<f64, Refusal> {
         .ok_or(Refusal::Fleet(vec!["no vehicle knows its elevation".into()]))
 }
 
-/// The expected vehicles and where they stand, if all are ready.
-fn muster(now: Time, fleet: &Fleet) -> Result<Crew<'_>, Refusal> {
-    let problems = fleet.all_problems(now);
+/// Those vehicles and where they stand, if all are ready.
+pub(super) fn muster<'a>(now: Time, fleet: &'a Fleet, ids: &[VehicleId]) -> Result<Crew<'a>, Refusal> {
+    let problems = fleet.problems_of(now, ids);
     let mut reasons: Vec<String> =
         problems.iter().map(|(id, problem)| format!("vehicle {id}: {}", problem.text)).collect();
     if problems.iter().any(|(_, problem)| problem.kind == ProblemKind::Parameter) {
@@ -260,26 +274,30 @@ fn muster(now: Time, fleet: &Fleet) -> Result<Crew<'_>, Refusal> {
         let hello = &fleet.vehicle(*id)?.hello.value;
         Some((hello, hello.beacon.place?.lat_lon()))
     };
-    let crew: Option<Crew> = fleet.expected().iter().map(standing).collect();
+    let crew: Option<Crew> = ids.iter().map(standing).collect();
     crew.filter(|_| reasons.is_empty()).ok_or(Refusal::Fleet(reasons))
 }
 
+fn is_in_the_way(plan: &Plan, dance: &Choreography, there: DVec2) -> bool {
+    let near = |rank, at_s| dance.sample(rank, at_s).position.truncate().distance(there) < plan.separation_m;
+    plan.route.iter().any(|point| f64::from(point.z) < plan.separation_m)
+        || (0..plan.members.len()).any(|rank| near(rank, 0.0) || near(rank, dance.duration_s()))
+}
+
 /// Vehicles with the fleet's key that are not in this flight must be parked, and out of its way.
-fn check_bystanders(now: Time, fleet: &Fleet, plan: &Plan, dance: &Choreography) -> Result<(), Refusal> {
-    let frame = Frame::new(plan.origin);
-    let lowest_m = plan.route.iter().map(|point| f64::from(point.z)).fold(f64::MAX, f64::min);
-    let in_the_way = |there: DVec2| {
-        let near = |rank, at_s| dance.sample(rank, at_s).position.truncate().distance(there) < plan.separation_m;
-        lowest_m < plan.separation_m
-            || (0..plan.members.len()).any(|rank| near(rank, 0.0) || near(rank, dance.duration_s()))
-    };
+pub(super) fn check_bystanders(
+    now: Time,
+    fleet: &Fleet,
+    members: &[VehicleId],
+    in_the_way: impl Fn(LatLon) -> bool,
+) -> Result<(), Refusal> {
     let reasons: Vec<String> = fleet
         .vehicles()
-        .filter(|sighting| sighting.is_fresh(now) && plan.rank_of(sighting.beacon.id).is_none())
+        .filter(|sighting| sighting.is_fresh(now) && !members.contains(&sighting.beacon.id))
         .filter_map(|sighting| {
             let trouble = match sighting.beacon.place {
                 _ if sighting.beacon.armed => "is armed",
-                Some(place) if in_the_way(frame.to_local(place.lat_lon())) => "stands within the separation of its way",
+                Some(place) if in_the_way(place.lat_lon()) => "stands within the separation of its way",
                 _ => return None,
             };
             Some(format!("vehicle {} is not in this flight, and {trouble}", sighting.beacon.id))
@@ -289,6 +307,6 @@ fn check_bystanders(now: Time, fleet: &Fleet, plan: &Plan, dance: &Choreography)
 }
 
 /// ArduCopter's take-off at default parameters: spooling up, then 2.5 m/s.
-fn climb_s(height_m: f64) -> f64 {
+pub(super) fn climb_s(height_m: f64) -> f64 {
     6.5 + height_m / 2.5
 }

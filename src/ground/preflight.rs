@@ -15,7 +15,11 @@ pub const USUAL_ENDURANCE_S: f64 = 1200.0;
 pub fn check(flight: &Flight, hellos: &[&Hello], total_s: f64) -> Result<Vec<String>, Refusal> {
     let mut notes = Vec::new();
     notes.extend(fence(flight)?);
-    notes.extend(own_fences(flight, hellos)?);
+    for (rank, hello) in hellos.iter().enumerate() {
+        let away_m = |(_, motion): (f64, Motion)| motion.rest().truncate().distance(flight.escapes.pad(rank));
+        own_fence(hello, flight.escapes.route_top_m, || path(flight, rank).map(away_m).fold(0.0, f64::max))?;
+    }
+    notes.extend(unread_fences(hellos));
     notes.extend(batteries(hellos, total_s)?);
     let ranks = 0..hellos.len();
     let unlayered = ids(flight, ranks.filter(|rank| flight.escapes.layer_m(*rank).is_none()));
@@ -84,35 +88,36 @@ fn fence(flight: &Flight) -> Result<Option<String>, Refusal> {
 }
 
 /// Outside its own fence an autopilot ignores its targets, and then acts by itself.
-fn own_fences(flight: &Flight, hellos: &[&Hello]) -> Result<Option<String>, Refusal> {
-    for (rank, hello) in hellos.iter().enumerate() {
-        let (id, pad, own) = (hello.beacon.id, flight.escapes.pad(rank), hello.fence);
-        if let Some(top_m) = own.top_m.filter(|top_m| flight.escapes.route_top_m > *top_m) {
-            return Err(Refusal::Request(format!(
-                "the flight climbs to {:.0} m, and the autopilot of vehicle {id} is fenced at {top_m:.0} m. Fly lower, or \
-                 raise its FENCE_ALT_MAX",
-                flight.escapes.route_top_m
-            )));
-        }
-        let Some(radius_m) = own.radius_m else { continue };
-        let reach_m = path(flight, rank).map(|(_, motion)| motion.rest().truncate().distance(pad)).fold(0.0, f64::max);
-        if reach_m > radius_m {
-            return Err(Refusal::Request(format!(
-                "vehicle {id} goes {reach_m:.0} m from its pad, with room to stop, and its autopilot is fenced at \
-                 {radius_m:.0} m. Shorten the route, or raise its FENCE_RADIUS"
-            )));
-        }
+pub fn own_fence(hello: &Hello, height_m: f64, reach_m: impl FnOnce() -> f64) -> Result<(), Refusal> {
+    let (id, own) = (hello.beacon.id, hello.fence);
+    if let Some(top_m) = own.top_m.filter(|top_m| height_m > *top_m) {
+        return Err(Refusal::Request(format!(
+            "the flight climbs to {height_m:.0} m, and the autopilot of vehicle {id} is fenced at {top_m:.0} m. Fly \
+             lower, or raise its FENCE_ALT_MAX"
+        )));
     }
-    let shaped = ids(flight, (0..hellos.len()).filter(|rank| hellos[*rank].fence.has_shapes));
-    Ok((!shaped.is_empty()).then(|| {
-        format!(
-            "skein does not read the fence shapes stored in {}. Give it the same ones with --fence",
-            name_all(&shaped)
-        )
-    }))
+    match own.radius_m.map(|radius_m| (radius_m, reach_m())) {
+        Some((radius_m, reach_m)) if reach_m > radius_m => Err(Refusal::Request(format!(
+            "vehicle {id} goes {reach_m:.0} m from its pad, with room to stop, and its autopilot is fenced at \
+             {radius_m:.0} m. Shorten the route, or raise its FENCE_RADIUS"
+        ))),
+        _ => Ok(()),
+    }
 }
 
-fn batteries(hellos: &[&Hello], total_s: f64) -> Result<Option<String>, Refusal> {
+pub fn unread_fences(hellos: &[&Hello]) -> Option<String> {
+    let mut shaped: Vec<VehicleId> =
+        hellos.iter().filter(|hello| hello.fence.has_shapes).map(|hello| hello.beacon.id).collect();
+    shaped.sort();
+    (!shaped.is_empty()).then(|| {
+        format!(
+            "skein does not read the fence shapes stored in {}. Give it the same ones as its fence",
+            name_all(&shaped)
+        )
+    })
+}
+
+pub fn batteries(hellos: &[&Hello], total_s: f64) -> Result<Option<String>, Refusal> {
     let (mut reasons, mut doubted) = (Vec::new(), Vec::new());
     for hello in hellos {
         let (id, Some(pct)) = (hello.beacon.id, hello.beacon.battery_pct) else { continue };

@@ -8,11 +8,11 @@ mod state;
 
 pub use read::{Log, is_log};
 use serde::{Deserialize, Serialize};
-pub use state::{ErrandNews, News, State};
+pub use state::{ErrandNews, News, State, TripNews};
 
-use crate::space::{DVec2, DVec3, Frame, LatLon};
+use crate::space::{DVec2, DVec3, Fence, Frame, LatLon};
 use crate::vehicle::VehicleId;
-use crate::wire::{FlightId, Plan};
+use crate::wire::{Brief, FlightId, Itinerary, Member, Method, Plan};
 
 pub const VERSION: u32 = 1;
 const FORMAT: &str = "skein-log";
@@ -82,6 +82,20 @@ pub struct Chart {
     pub separation_m: f64,
     /// In the order of the successor list.
     pub members: Vec<Berth>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub trips: Option<TripChart>,
+}
+
+/// Of a `goto` or a `cross`, which has no route and no slots.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct TripChart {
+    /// Where each member lands.
+    pub goals: Vec<DVec2>,
+    pub cell_m: Option<f64>,
+    pub lanes: Vec<(DVec2, DVec2)>,
+    /// The lowest and highest corner of each.
+    pub junctions: Vec<(DVec2, DVec2)>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -92,25 +106,60 @@ pub struct Berth {
 }
 
 impl Chart {
+    pub fn of(flight: FlightId, brief: &Brief) -> Self {
+        match brief {
+            Brief::Formation(plan) => Self::new(flight, plan),
+            Brief::Trips(plan) => Self::of_trips(flight, plan),
+        }
+    }
+
     pub fn new(flight: FlightId, plan: &Plan) -> Self {
-        let tidy = |point: glam::Vec2| point.as_dvec2().map(|metres| rounded(metres, 2));
+        let berth =
+            |member: &Member| Berth { id: member.id, pad: tidy(member.pad.into()), slot: tidy(member.slot.into()) };
+        Self {
+            route: plan.route.iter().map(|point| point.as_dvec3().map(|metres| rounded(metres, 2))).collect(),
+            members: plan.members.iter().map(berth).collect(),
+            ..Self::bare(flight, plan.origin, &plan.fence, plan.separation_m)
+        }
+    }
+
+    pub fn of_trips(flight: FlightId, plan: &Itinerary) -> Self {
+        let mut trips =
+            TripChart { goals: plan.members.iter().map(|member| tidy(member.goal)).collect(), ..Default::default() };
+        match &plan.method {
+            Method::Direct => {}
+            Method::Grid { cell_m, .. } => trips.cell_m = Some(*cell_m),
+            Method::Lanes { lanes, .. } => (trips.lanes, trips.junctions) = (lanes.segments().collect(), lanes.boxes()),
+        }
+        let members =
+            plan.members.iter().map(|member| Berth { id: member.id, pad: tidy(member.pad), slot: DVec2::ZERO });
+        Self {
+            members: members.collect(),
+            trips: Some(trips),
+            ..Self::bare(flight, plan.origin, &plan.fence, plan.separation_m)
+        }
+    }
+
+    fn bare(flight: FlightId, origin: LatLon, fence: &Fence, separation_m: f64) -> Self {
+        let fence = fence.rings.iter().map(|ring| ring.iter().map(|corner| tidy((*corner).into())).collect()).collect();
         Self {
             flight: flight.to_hex(),
-            origin: plan.origin,
-            route: plan.route.iter().map(|point| point.as_dvec3().map(|metres| rounded(metres, 2))).collect(),
-            fence: plan.fence.rings.iter().map(|ring| ring.iter().copied().map(tidy).collect()).collect(),
-            separation_m: plan.separation_m,
-            members: plan
-                .members
-                .iter()
-                .map(|member| Berth { id: member.id, pad: tidy(member.pad), slot: tidy(member.slot) })
-                .collect(),
+            origin,
+            route: Vec::new(),
+            fence,
+            separation_m,
+            members: Vec::new(),
+            trips: None,
         }
     }
 
     pub fn frame(&self) -> Frame {
         Frame::new(self.origin)
     }
+}
+
+fn tidy(point: DVec2) -> DVec2 {
+    point.map(|metres| rounded(metres, 2))
 }
 
 pub fn rounded(value: f64, decimals: i32) -> f64 {

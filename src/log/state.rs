@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::rounded;
 use crate::space::{Frame, LatLon};
 use crate::vehicle::VehicleId;
-use crate::wire::{Beacon, Duty, ErrandStatus, Outcome, Stance};
+use crate::wire::{Beacon, Duty, ErrandStatus, Outcome, Stance, TripStatus};
 
 /// News up to this old is carried forward, so that all vehicles are seen at one instant.
 const CARRIED_S: f64 = 1.0;
@@ -49,6 +49,8 @@ pub struct News {
     pub problems: Vec<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub errand: Option<ErrandNews>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub trip: Option<TripNews>,
     /// The hub gives it no order until the operator says so.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub benched: bool,
@@ -86,6 +88,28 @@ impl ErrandNews {
     }
 }
 
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct TripNews {
+    pub left_m: u32,
+    /// On the grid.
+    pub round: Option<u32>,
+    pub why: Option<String>,
+    /// It waits for more than its turn.
+    pub blocked: bool,
+}
+
+impl TripNews {
+    fn new(status: &TripStatus) -> Self {
+        Self {
+            left_m: status.left_m,
+            round: status.step.map(|step| step.round),
+            why: status.delay.map(|why| why.to_string()),
+            blocked: status.delay.is_some_and(|why| why.is_trouble()),
+        }
+    }
+}
+
 impl State {
     pub fn unheard(id: VehicleId) -> Self {
         Self { id, news: News { role: "none".into(), phase: "unheard".into(), ..News::default() } }
@@ -108,7 +132,14 @@ impl State {
                 status.outcome,
             ),
             Duty::Delivery(status) => ("courier", status.doing.to_string(), status.held, status.outcome),
+            Duty::Trip(status) => {
+                let junction = status.junction.unwrap_or_default();
+                let role =
+                    [(junction.is_leader(), "leader"), (junction.is_next, "next")].into_iter().find(|(is, _)| *is);
+                (role.map_or("peer", |(_, role)| role), status.phase.to_string(), status.held, status.outcome)
+            }
         };
+        let clock = status.map(|status| status.clock).or(beacon.trip().map(|status| status.clock));
         let news = News {
             role: role.into(),
             phase,
@@ -125,7 +156,7 @@ impl State {
             held,
             age_s: Some(rounded(age_s, 2)),
             link_pct: None,
-            clock_s: status.map(|status| rounded(status.clock.secs() + age_s, 3)),
+            clock_s: clock.map(|clock| rounded(clock.secs() + age_s, 3)),
             gave_up: match outcome {
                 Some(Outcome::GaveUp(setback)) => Some(setback.to_string()),
                 _ => None,
@@ -134,6 +165,7 @@ impl State {
             on_route: status.is_some_and(|status| status.on_route),
             problems: Vec::new(),
             errand: beacon.errand().map(ErrandNews::new),
+            trip: beacon.trip().map(TripNews::new),
             benched: false,
         };
         Self { id: beacon.id, news }

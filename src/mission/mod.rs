@@ -168,5 +168,13 @@ fn number(word: &str) -> Option<f64> {
 
 /// Those that are neither blank nor comments, each with its number.
 fn lines(text: &str) -> impl Iterator<Item = (usize, &str)> {
-    (1..).zip(text.lines()).filter(|(_, line)| !matches!(line.trim().chars().next(), None | Some('#')))
+    // A spreadsheet's error in the first column is no comment: to skip it would drop a waypoint.
+    let errors = ["#N/A", "#REF!", "#DIV/0!", "#VALUE!", "#NAME?", "#NUM!", "#NULL!", "###,", "###;"];
+    let is_comment = move |line: &str| {
+        line.starts_with('#')
+            && !errors
+                .iter()
+                .any(|error| line.split_inclusive([',', ';']).next().is_some_and(|cell| cell.contains(error)))
+    };
+    (1..).zip(text.lines()).filter(move |(_, line)| !line.trim().is_empty() && !is_comment(line.trim()))
 }

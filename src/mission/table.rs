@@ -7,6 +7,7 @@ use super::{Heights, Mission, OnLine, Route, Waypoint, lines, number, place};
 use crate::text::excerpt;
 
 const FOOT_M: f64 = 0.3048;
+const MAX_TITLE_ROWS: usize = 10;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Column {
@@ -48,7 +49,17 @@ impl Column {
 pub fn parse(text: &str) -> Result<Mission> {
     // Excel may name its separator in a line of its own.
     let is_data = |line: &str| !line.starts_with("sep=") && line.contains(|c: char| !",;\t\" ".contains(c));
-    let (numbers, rows): (Vec<usize>, Vec<&str>) = lines(text).filter(|(_, line)| is_data(line)).unzip();
+    let mut mission = Mission::default();
+    let data = || lines(text).filter(|(_, line)| is_data(line));
+    let is_header = |(_, line): (usize, &str)| {
+        let names = |column| line.split([';', '\t', ',']).any(|title| Column::named(title) == Some(column));
+        names(Column::Latitude) && names(Column::Longitude)
+    };
+    let titles = data().take(MAX_TITLE_ROWS).position(is_header).unwrap_or(0);
+    data()
+        .take(titles)
+        .for_each(|(at, line)| mission.warn(format!("dropped: line {at}, `{}`, above the header", excerpt(line))));
+    let (numbers, rows): (Vec<usize>, Vec<&str>) = data().skip(titles).unzip();
     let first = rows.first().copied().unwrap_or_default();
     let Some(delimiter) = [b';', b'\t', b','].into_iter().find(|byte| first.as_bytes().contains(byte)) else {
         bail!("this is not KML, KMZ, QGC WPL, a plan, GeoJSON or CSV: it starts with `{}`", excerpt(first));
@@ -57,7 +68,7 @@ pub fn parse(text: &str) -> Result<Mission> {
     let mut reader = ReaderBuilder::new();
     let mut reader =
         reader.delimiter(delimiter).has_headers(false).flexible(true).trim(Trim::All).from_reader(rows.as_bytes());
-    let (mut mission, mut points, mut columns) = (Mission::default(), Vec::new(), Vec::new());
+    let (mut points, mut columns) = (Vec::new(), Vec::new());
     for record in reader.records() {
         let record = record?;
         let at = record.position().and_then(|at| numbers.get(at.line() as usize - 1)).copied().unwrap_or(1);

@@ -60,6 +60,9 @@ pub fn write(story: &Story) -> Result<String> {
     let (mut tracks, mut guides) = (Vec::new(), String::new());
     if let Some(chart) = &story.chart {
         tracks.push(Curve::guide(chart.route.iter().map(|point| point.truncate()), GUIDE));
+        tracks.extend(
+            chart.trips.iter().flat_map(|trips| &trips.lanes).map(|(from, to)| Curve::guide([*from, *to], GUIDE)),
+        );
         tracks.extend(chart.fence.iter().map(|ring| Curve::guide(ring.iter().chain(ring.first()).copied(), LIMIT)));
         guides = key(GUIDE, "route") + &if chart.fence.is_empty() { String::new() } else { key(LIMIT, "fence") };
     }

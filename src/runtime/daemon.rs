@@ -131,11 +131,9 @@ impl Diary {
         let Some(chronicle) = &mut self.chronicle else { return };
         if self.states.due(now) {
             let beacon = agent.beacon(now);
-            let flight = beacon.flight().map(|status| status.flight);
+            let flight = beacon.briefed().map(|(flight, _)| flight);
             let is_new = std::mem::replace(&mut self.charted, flight) != flight;
-            entries.extend(
-                flight.zip(agent.plan()).filter(|_| is_new).map(|(id, plan)| Entry::Plan(Chart::new(id, plan))),
-            );
+            entries.extend(flight.filter(|_| is_new).and_then(|id| Some(Entry::Plan(Chart::of(id, &agent.brief()?)))));
             entries.push(Entry::State(State::new(&beacon, 0.0)));
         }
         chronicle.write(&entries.into_iter().map(|entry| Record::new(now.secs(), entry)).collect::<Vec<_>>());

@@ -8,12 +8,13 @@ use super::run::Job;
 use super::world::{Vehicle, World};
 use crate::space::{DVec2, DVec3, Motion, distance_to_segment};
 use crate::vehicle::{Mode, VehicleId};
-use crate::wire::{Doing, ErrandStatus, Flight, FlightStatus, Phase, Step, Terms};
+use crate::wire::{Doing, ErrandStatus, Flight, FlightStatus, Itinerary, Phase, Step, Terms, TripPhase, TripStatus};
 
 /// The charge that the `battery` fault leaves.
 const RESERVE: f64 = 0.2;
 /// After a fault has struck or lifted, its victim has left the formation's height or is back in it.
 const SETTLE_S: f64 = 40.0;
+const NO_MASTER_S: f64 = 3.0;
 
 /// A fault that has struck.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -64,6 +65,12 @@ impl Director {
                 fault.trigger = Trigger::At { at_s: at_s + after_s };
             }
             let drawn = matches!(fault.trigger, Trigger::Calm { .. });
+            // The last turn at a junction may be over, and the fault must still strike.
+            if let (Job::Trips(_), Trigger::Calm { at_s: due_s }, Target::Master) = (job, fault.trigger, &fault.target)
+                && at_s > due_s + NO_MASTER_S
+            {
+                fault.target = Target::Member(0.5);
+            }
             // A scenario's own faults may overlap each other, but not one that was drawn.
             let calm = || self.played.iter().filter(|other| drawn || other.drawn).all(|other| other.has_settled(at_s));
             let due = match fault.trigger {
@@ -72,7 +79,8 @@ impl Director {
                     at_s >= due_s
                         && calm()
                         && (statuses(world).any(|(_, status)| status.orders.is_some())
-                            || couriers(world).next().is_some())
+                            || couriers(world).next().is_some()
+                            || travellers(world).next().is_some())
                 }
                 Trigger::Waypoint { .. } => false,
             };
@@ -81,6 +89,7 @@ impl Director {
                 Job::Formation(flight) => {
                     self.played.is_empty() || !would_land_on_another(fault.kind, ids, world, flight)
                 }
+                Job::Trips(trips) => !would_drop_on_another(fault.kind, ids, world, &trips.plan),
                 Job::Delivery(shift) => !would_come_down_on_another(fault.kind, ids, world, &shift.job.charter.terms),
             };
             match due.then(|| victims(&fault.target, world, job)).flatten().filter(promised) {
@@ -148,6 +157,12 @@ fn couriers(world: &World) -> impl Iterator<Item = (&Vehicle, &ErrandStatus)> {
     world.vehicles.iter().filter_map(|vehicle| Some((vehicle, vehicle.beacon.as_ref()?.errand()?)))
 }
 
+/// Those whose trip has started, until they are down.
+fn travellers(world: &World) -> impl Iterator<Item = (&Vehicle, &TripStatus)> {
+    let all = world.vehicles.iter().filter_map(|vehicle| Some((vehicle, vehicle.beacon.as_ref()?.trip()?)));
+    all.filter(|(_, status)| status.started.is_some() && status.phase <= TripPhase::Land)
+}
+
 fn waypoints_reached(world: &World, flight: &Flight) -> usize {
     let progress =
         statuses(world).filter_map(|(_, status)| flight.progress_of(status.orders?.step, status.clock.secs()));
@@ -194,6 +209,22 @@ fn would_come_down_on_another(kind: FaultKind, ids: &[VehicleId], world: &World,
         })
 }
 
+/// Trips, too, pass over vehicles that are on or near the ground.
+fn would_drop_on_another(kind: FaultKind, ids: &[VehicleId], world: &World, plan: &Itinerary) -> bool {
+    use FaultKind::*;
+    let mut victims = travellers(world).filter(|(victim, status)| ids.contains(&victim.id) && status.phase.is_cruise());
+    matches!(kind, Daemon | Link | Gps | Crash | Reboot)
+        && victims.any(|(victim, _)| {
+            let place = victim.beacon.as_ref().and_then(|beacon| beacon.place);
+            let stop = place.map_or(victim.position, |place| place.motion(world.frame).rest());
+            let mut low = world.vehicles.iter().filter(|other| other.position.z < plan.altitude_m - plan.separation_m);
+            low.any(|other| {
+                let way = [victim.position, 1.3 * stop - 0.3 * victim.position].map(DVec3::truncate);
+                distance_to_segment(other.position.truncate(), way[0], way[1]) < plan.keep_m
+            })
+        })
+}
+
 /// Nothing while the fault is meant for the master or a member, and there is none.
 fn victims(target: &Target, world: &World, job: &Job) -> Option<Vec<VehicleId>> {
     let flying =
@@ -201,6 +232,13 @@ fn victims(target: &Target, world: &World, job: &Job) -> Option<Vec<VehicleId>> 
     match target {
         Target::Nobody => Some(Vec::new()),
         Target::Vehicles(ids) => Some(ids.clone()),
+        Target::Master if matches!(job, Job::Trips(_)) => {
+            let has_lanes = travellers(world).any(|(_, status)| status.junction.is_some());
+            // Chaos draws this for a goto too, where any will do.
+            let mut next =
+                travellers(world).filter(|(_, status)| status.junction.map_or(!has_lanes, |own| own.is_next));
+            next.next().map(|(vehicle, _)| vec![vehicle.id])
+        }
         Target::Master => {
             let leading = flying.filter(|(_, status)| status.master);
             leading.max_by_key(|(_, status)| status.orders.map(|orders| orders.epoch)).map(|(id, _)| vec![id])
@@ -209,7 +247,9 @@ fn victims(target: &Target, world: &World, job: &Job) -> Option<Vec<VehicleId>> 
             let finishing = |status: &FlightStatus| status.orders.is_some_and(|orders| orders.step == Step::Land);
             let members =
                 flying.filter(|(_, status)| status.phase < Phase::Leaving || finishing(status)).map(|(id, _)| id);
-            let members: Vec<_> = members.chain(couriers(world).map(|(vehicle, _)| vehicle.id)).collect();
+            let others =
+                couriers(world).map(|(vehicle, _)| vehicle).chain(travellers(world).map(|(vehicle, _)| vehicle));
+            let members: Vec<_> = members.chain(others.map(|vehicle| vehicle.id)).collect();
             members.get((share * members.len() as f64) as usize).map(|id| vec![*id])
         }
     }

@@ -8,12 +8,14 @@ mod checks;
 pub mod copter;
 mod director;
 mod fault;
+mod outing;
 mod run;
 mod scenario;
 mod shift;
 #[cfg(test)]
 mod stories;
 mod tracks;
+mod traffic;
 mod world;
 
 use rand::SeedableRng;
@@ -22,6 +24,7 @@ use rand_chacha::ChaCha8Rng;
 pub use run::{Report, Run};
 pub use scenario::{Scenario, mission_pads};
 pub use tracks::{FRAME_S, Tracks};
+pub use traffic::junction;
 use world::World;
 
 /// Each use of chance draws from its own stream, so that one does not shift the others.
@@ -30,6 +33,7 @@ enum Stream {
     Weather,
     Radio,
     Computers,
+    Traffic,
     Chaos(u64),
     Airframe(usize),
 }
@@ -41,6 +45,7 @@ impl Stream {
             Self::Weather => 0,
             Self::Radio => 1,
             Self::Computers => 2,
+            Self::Traffic => 3,
             Self::Chaos(part) => 10 + part,
             Self::Airframe(index) => 100 + index as u64,
         });

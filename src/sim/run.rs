@@ -7,12 +7,13 @@ use serde::Serialize;
 use super::checks::{Bounds, Checks};
 use super::copter::Truth;
 use super::director::{Director, Played};
+use super::outing::Trips;
 use super::shift::{Deliveries, Shift, Tally};
 use super::{FRAME_S, Scenario, Tracks, World, chaos};
 use crate::agent::Event;
-use crate::ground::{Proposal, Refusal, Request, SURVEY_S, Sortie};
+use crate::ground::{Offer, Outing, Proposal, Refusal, Request, SURVEY_S, Sortie};
 use crate::vehicle::VehicleId;
-use crate::wire::{Flight, Outcome, Plan, Terms};
+use crate::wire::{Brief, Flight, Itinerary, Outcome, Plan, Terms};
 
 /// How long the fleet is given to become ready.
 const PREPARE_S: f64 = 60.0;
@@ -36,6 +37,7 @@ pub struct Report {
 pub enum Job {
     Formation(Box<Flight>),
     Delivery(Box<Shift>),
+    Trips(Box<Trips>),
 }
 
 pub struct Run {
@@ -59,6 +61,7 @@ pub struct Run {
 
 impl Run {
     pub fn new(scenario: &Scenario, seed: u64) -> Result<Self, Refusal> {
+        let scenario = &scenario.with_traffic(seed)?;
         Self::in_world(World::new(scenario, seed), scenario, seed)
     }
 
@@ -66,7 +69,7 @@ impl Run {
     pub fn chaotic(scenario: &Scenario, seed: u64, drawn: bool) -> Result<Self, Refusal> {
         let mut run = Self::new(scenario, seed)?;
         run.director.add(match run.job {
-            Job::Formation(_) => chaos::faults(seed, scenario, run.planned_s, drawn),
+            Job::Formation(_) | Job::Trips(_) => chaos::faults(seed, scenario, run.planned_s, drawn),
             Job::Delivery(_) => chaos::delivery::faults(seed, scenario, run.planned_s),
         });
         Ok(run)
@@ -74,10 +77,15 @@ impl Run {
 
     /// Fixes the fleet's parameters, waits until it is ready, and gives it the job. That is time 0.
     pub fn in_world(mut world: World, scenario: &Scenario, seed: u64) -> Result<Self, Refusal> {
-        let (job, planned_s, bounds) = match (&scenario.formation, &scenario.delivery) {
-            (Some(request), _) => launch(&mut world, request)?,
-            (_, Some(deliveries)) => open_hub(&mut world, deliveries)?,
-            _ => return Err(Refusal::Request("the scenario has no [formation] or [delivery] table".into())),
+        let (job, planned_s, bounds) = match scenario {
+            Scenario { formation: Some(request), .. } => launch(&mut world, request)?,
+            Scenario { delivery: Some(deliveries), .. } => open_hub(&mut world, deliveries)?,
+            Scenario { trips: Some(outing), .. } => send_off(&mut world, outing)?,
+            _ => {
+                return Err(Refusal::Request(
+                    "the scenario has no [formation], [delivery], [goto] or [crossing]".into(),
+                ));
+            }
         };
         world.log.clear();
         let mut run = Self {
@@ -121,6 +129,9 @@ impl Run {
         if let Job::Delivery(shift) = &mut self.job {
             self.world.log.iter().for_each(|(_, id, event)| shift.witness(at_s, *id, event, &self.world));
         }
+        if let Job::Trips(trips) = &mut self.job {
+            trips.observe(at_s, &self.world);
+        }
         self.log.extend(self.world.log.drain(..).map(|(_, id, event)| (at_s, id, event)));
         self.has_armed |= self.truths.iter().any(|truth| truth.armed);
         self.still_since_s = self.is_still().then(|| self.still_since_s.unwrap_or(at_s));
@@ -139,12 +150,13 @@ impl Run {
                     .world
                     .vehicles
                     .iter()
-                    .any(|vehicle| vehicle.beacon.as_ref().is_some_and(|beacon| beacon.flight().is_some()))
+                    .any(|vehicle| vehicle.beacon.as_ref().is_some_and(|beacon| beacon.briefed().is_some()))
         };
         self.truths.iter().all(down)
             && match &self.job {
                 Job::Formation(_) => self.has_armed || !launching(),
                 Job::Delivery(shift) => shift.is_done(&self.world),
+                Job::Trips(_) => (self.has_armed || !launching()) && !Trips::is_pending(&self.world),
             }
     }
 
@@ -162,17 +174,24 @@ impl Run {
         }
         let mut broken = self.checks.broken();
         if self.still_since_s.is_none() {
-            let aim = if matches!(self.job, Job::Formation(_)) { "down" } else { "down and every order closed" };
+            let aim = if matches!(self.job, Job::Delivery(_)) { "down and every order closed" } else { "down" };
             broken.push(format!("time ran out at {} s, before all were {aim}", self.time_limit_s));
         }
         let shift = if let Job::Delivery(shift) = &self.job { Some(shift) } else { None };
         broken.extend(shift.iter().flat_map(|shift| [shift.broken.clone(), shift.shortfalls(&self.world)].concat()));
+        let mut finishers =
+            self.log.iter().filter(|(.., event)| *event == Event::FlightOver(Outcome::Finished)).count();
+        let mut vehicles = self.truths.len();
+        if let Job::Trips(trips) = &self.job {
+            (finishers, vehicles) = (trips.arrivals(&self.log).len(), trips.plan.members.len());
+            broken.extend(trips.broken.clone());
+        }
         Report {
             seed: self.seed,
             broken,
             faults: self.director.played.clone(),
-            vehicles: self.truths.len(),
-            finishers: self.log.iter().filter(|(.., event)| *event == Event::FlightOver(Outcome::Finished)).count(),
+            vehicles,
+            finishers,
             min_separation_m: self.checks.closest.map(|closest| (closest.distance_m * 100.0).round() / 100.0),
             duration_s: self.elapsed_s(),
             deliveries: shift.map(|shift| shift.tally()),
@@ -216,11 +235,23 @@ fn launch(world: &mut World, request: &Request) -> Started {
     let now = world.now();
     let station = world.station.as_mut().ok_or(Refusal::Fleet(Vec::new()))?;
     let Proposal { plan, total_s, .. } = request.plan(now, station.fleet())?;
-    station.launch(now, plan.clone());
+    station.launch(now, Brief::Formation(plan.clone()));
     let flight = Flight::of(plan);
     let Plan { separation_m, ceiling_m, speed_mps, .. } = flight.plan;
     let formation_top_m = Some(flight.escapes.route_top_m + 1.5 * flight.escapes.step_m);
     Ok((Job::Formation(Box::new(flight)), total_s, Bounds { separation_m, ceiling_m, speed_mps, formation_top_m }))
+}
+
+/// What `skein goto` and `skein cross` do.
+fn send_off(world: &mut World, outing: &Outing) -> Started {
+    prepare(world, |_| {});
+    let now = world.now();
+    let station = world.station.as_mut().ok_or(Refusal::Fleet(Vec::new()))?;
+    let Offer { plan, total_s, .. } = outing.plan(now, station.fleet())?;
+    station.launch(now, Brief::Trips(plan.clone()));
+    let Itinerary { separation_m, ceiling_m, speed_mps, .. } = plan;
+    let bounds = Bounds { separation_m, ceiling_m, speed_mps, formation_top_m: None };
+    Ok((Job::Trips(Box::new(Trips::new(plan, world))), total_s, bounds))
 }
 
 /// What `skein hub` does, before its first order.

@@ -6,7 +6,7 @@ use super::{ACCELERATION_MPS2, Motion};
 
 /// A vehicle whose targets stop comes to rest as if it had kept its speed this long and then braked:
 /// GUID_TIMEOUT, and half of the time that the braking takes to build up.
-const COAST_S: f64 = 0.85;
+pub const COAST_S: f64 = 0.85;
 /// The longest that the autopilot may go without the daemon's heartbeat before it switches to LAND.
 pub const FAILSAFE_TIMEOUT_S: f64 = 5.0;
 /// From a daemon's death until its vehicle sinks: a failsafe's LAND hovers for 4 s first.

@@ -36,6 +36,7 @@ fn lines(seen: &Seen, picture: &Picture) -> Vec<Line<'static>> {
     lines.extend(news.problems.iter().map(|problem| Line::styled(format!("• {problem}"), Health::Doubtful.style())));
     lines.extend(news.gave_up.iter().map(|why| format!("Left the flight: {why}").into()));
     lines.extend(news.errand.iter().filter_map(|errand| Some(format!("It {}", errand.why.as_ref()?).into())));
+    lines.extend(news.trip.iter().filter_map(|trip| Some(format!("It {}", trip.why.as_ref()?).into())));
     lines.extend(news.benched.then(|| "It gets no order until you resume it: R".into()));
     let fact = |name: &'static str, value: String| Line::from(vec![name.dim(), value.into()]);
     let (armed, mode) = (if news.armed { "armed" } else { "disarmed" }, news.mode.as_deref().unwrap_or("no mode"));
@@ -44,7 +45,8 @@ fn lines(seen: &Seen, picture: &Picture) -> Vec<Line<'static>> {
     let members = picture.chart.iter().flat_map(|chart| &chart.members);
     if let Some((rank, berth)) = members.enumerate().find(|(_, berth)| berth.id == seen.id) {
         lines.extend(seen.place.map(|place| fact("Pad ", format!("{:.0} m away", place.distance(berth.pad)))));
-        lines.push(fact("Successor list ", format!("number {}", rank + 1)));
+        let is_formation = picture.chart.as_ref().is_some_and(|chart| chart.trips.is_none());
+        lines.extend(is_formation.then(|| fact("Successor list ", format!("number {}", rank + 1))));
     }
     lines
 }

@@ -77,7 +77,7 @@ impl Monitor {
                 self.panels = match self.panels {
                     Panels::All => Panels::Map,
                     Panels::Map => Panels::Table,
-                    Panels::Table if self.picture.has_deliveries() => Panels::Orders,
+                    Panels::Table if self.picture.has_job_panel() => Panels::Orders,
                     Panels::Table | Panels::Orders => Panels::Events,
                     Panels::Events => Panels::All,
                 }

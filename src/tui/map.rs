@@ -12,6 +12,7 @@ use ratatui::widgets::canvas::{self, Canvas, Context, Points};
 
 use super::panel;
 use super::picture::{Health, Picture, Seen};
+use crate::log::TripChart;
 use crate::space::{DVec2, extent};
 use crate::vehicle::VehicleId;
 
@@ -24,6 +25,8 @@ const PAN_COLUMNS: f64 = 6.0;
 const FEW: usize = 25;
 /// In a route that is not cleared yet.
 const DOTS: u32 = 12;
+/// Along each side of a grid that is drawn.
+const MAX_CELLS: usize = 60;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Camera {
@@ -53,7 +56,11 @@ impl Camera {
     fn fit(&mut self, picture: &Picture, cells: DVec2) {
         let chart = picture.chart.iter();
         let planned = chart.flat_map(|chart| {
-            chart.route.iter().map(|point| point.truncate()).chain(chart.fence.iter().flatten().copied())
+            let trips = chart.trips.iter();
+            let ends = trips.flat_map(|trips| {
+                trips.lanes.iter().flat_map(|lane| [lane.0, lane.1]).chain(trips.goals.iter().copied())
+            });
+            chart.route.iter().map(|point| point.truncate()).chain(chart.fence.iter().flatten().copied()).chain(ends)
         });
         // With room for the shape around the route, the view need not change as the flight goes on.
         let slots = picture.chart.iter().flat_map(|chart| &chart.members);
@@ -122,6 +129,9 @@ fn paint(
             ring.iter().zip(ring.iter().cycle().skip(1)).for_each(|(from, to)| line(*from, *to, Color::Magenta));
         }
     }
+    if let Some(trips) = picture.chart.as_ref().and_then(|chart| chart.trips.as_ref()) {
+        paint_trips(context, picture, trips);
+    }
     for ([from, to], cleared) in routes(picture) {
         if cleared {
             context.draw(&canvas::Line::new(from.x, from.y, to.x, to.y, Color::Cyan));
@@ -149,6 +159,31 @@ fn paint(
     labels.reverse();
     labels.sort_by_key(|(fits, ..)| *fits);
     labels.into_iter().for_each(|(_, place, label)| context.print(place.x, place.y, label));
+}
+
+fn paint_trips(context: &mut Context, picture: &Picture, trips: &TripChart) {
+    let places = picture.vehicles.values().filter_map(|seen| seen.place);
+    if let Some((cell_m, (low, high))) = trips.cell_m.zip(extent(places.chain(trips.goals.iter().copied()))) {
+        let [low, high] = [(low / cell_m).floor(), (high / cell_m).ceil()].map(|corner| corner.as_i64vec2());
+        let cells =
+            (low.x..=high.x).take(MAX_CELLS).flat_map(|x| (low.y..=high.y).take(MAX_CELLS).map(move |y| (x, y)));
+        let coords: Vec<(f64, f64)> = cells.map(|(x, y)| (x as f64 * cell_m, y as f64 * cell_m)).collect();
+        context.draw(&Points { coords: &coords, color: Color::Blue });
+    }
+    for (from, to) in &trips.lanes {
+        let is_inner = trips
+            .junctions
+            .iter()
+            .any(|(low, high)| [from, to].iter().all(|end| end.cmpge(*low).all() && end.cmple(*high).all()));
+        context.draw(&canvas::Line::new(
+            from.x,
+            from.y,
+            to.x,
+            to.y,
+            if is_inner { Color::Yellow } else { Color::Cyan },
+        ));
+    }
+    trips.goals.iter().for_each(|goal| context.print(goal.x, goal.y, "×".cyan()));
 }
 
 /// The deliveries' routes, and whether each is cleared.

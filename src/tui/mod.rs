@@ -15,6 +15,7 @@ mod screen;
 mod table;
 #[cfg(test)]
 mod tests;
+mod trips;
 
 use ratatui::Frame;
 use ratatui::layout::Constraint::{Fill, Length};
@@ -54,6 +55,7 @@ enum Panels {
     All,
     Map,
     Table,
+    /// Or the trips.
     Orders,
     Events,
 }
@@ -98,13 +100,17 @@ impl Monitor {
         }
     }
 
+    fn draw_job(&self, frame: &mut Frame, area: Rect) {
+        (if self.picture.has_trips() { trips::draw } else { orders::draw })(frame, area, &self.picture);
+    }
+
     fn draw_panels(&mut self, frame: &mut Frame, body: Rect) {
         let (none, rows) = (Rect::default(), self.picture.vehicles.len().clamp(1, 250) as u16 + 3);
         let [map, table, mut detail, events] = match self.panels {
             Panels::Map => [body, none, none, none],
             Panels::Table => [none, body, none, none],
             Panels::Events => [none, none, none, body],
-            Panels::Orders => return orders::draw(frame, body, &self.picture),
+            Panels::Orders => return self.draw_job(frame, body),
             Panels::All if body.width >= WIDE => {
                 let [map, side] = Layout::horizontal([Fill(1), Length(TABLE_WIDTH)]).areas(body);
                 let [table, detail, events] =
@@ -120,17 +126,18 @@ impl Monitor {
         };
         let selection = self.selection();
         // In a narrow window the orders take the place of the detail, until a vehicle is chosen.
+        let job_rows =
+            if self.picture.has_trips() { trips::height(&self.picture) } else { orders::height(&self.picture) };
         let [orders, events] = match self.panels {
-            Panels::All if self.picture.has_deliveries() && body.width >= WIDE => {
-                Layout::vertical([Length(orders::height(&self.picture).min(events.height * 2 / 3)), Fill(1)])
-                    .areas(events)
+            Panels::All if self.picture.has_job_panel() && body.width >= WIDE => {
+                Layout::vertical([Length(job_rows.min(events.height * 2 / 3)), Fill(1)]).areas(events)
             }
-            Panels::All if self.picture.has_deliveries() && self.selected.is_none() => {
+            Panels::All if self.picture.has_job_panel() && self.selected.is_none() => {
                 [std::mem::take(&mut detail), events]
             }
             _ => [none, events],
         };
-        orders::draw(frame, orders, &self.picture);
+        self.draw_job(frame, orders);
         map::draw(frame, map, &self.picture, &mut self.camera, selection);
         table::draw(frame, table, &self.picture, selection);
         detail::draw(frame, detail, &self.picture, selection);

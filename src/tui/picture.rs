@@ -6,7 +6,7 @@ use std::collections::{BTreeMap, VecDeque};
 
 use ratatui::style::{Color, Modifier, Style};
 
-use crate::log::{Chart, Entry, ErrandNews, News, Queue, Record, State};
+use crate::log::{Chart, Entry, ErrandNews, News, Queue, Record, State, TripNews};
 use crate::space::{DVec2, Frame, LatLon};
 use crate::text::printable;
 use crate::vehicle::VehicleId;
@@ -97,6 +97,7 @@ impl Picture {
         let mut news = news.clone();
         let texts = [&mut news.role, &mut news.phase].into_iter().chain(&mut news.mode).chain(&mut news.gps);
         let why = news.errand.as_mut().and_then(|errand| errand.why.as_mut());
+        let why = why.or(news.trip.as_mut().and_then(|trip| trip.why.as_mut()));
         texts.chain(why).chain(&mut news.gave_up).chain(&mut news.problems).for_each(|text| *text = printable(text));
         let place = news.lat_lon().map(|place| Frame::new(*self.origin.get_or_insert(place)).to_local(place));
         let (before, mut trail) = self.vehicles.remove(id).map(|seen| (seen.place, seen.trail)).unwrap_or_default();
@@ -123,8 +124,17 @@ impl Picture {
         self.vehicles.values().filter_map(|seen| Some((seen, seen.news.errand.as_ref()?)))
     }
 
-    pub fn has_deliveries(&self) -> bool {
-        self.queue.is_some() || self.errands().next().is_some()
+    pub fn trips(&self) -> impl Iterator<Item = (&Seen, &TripNews)> {
+        self.vehicles.values().filter_map(|seen| Some((seen, seen.news.trip.as_ref()?)))
+    }
+
+    /// A silent vehicle keeps its last trip for ever.
+    pub fn has_trips(&self) -> bool {
+        self.trips().any(|(seen, _)| !seen.is_stale())
+    }
+
+    pub fn has_job_panel(&self) -> bool {
+        self.has_trips() || self.queue.is_some() || self.errands().next().is_some()
     }
 
     /// On the map. Nothing until some vehicle has a place.
@@ -171,9 +181,10 @@ impl Seen {
             (
                 news.gave_up.is_some() && news.armed && !news.told,
                 Health::Doubtful,
-                if news.errand.is_some() { "gave up" } else { "left the formation" },
+                if news.errand.is_some() || news.trip.is_some() { "gave up" } else { "left the formation" },
             ),
             (news.errand.as_ref().is_some_and(|errand| errand.blocked), Health::Doubtful, "blocked"),
+            (news.trip.as_ref().is_some_and(|trip| trip.blocked), Health::Doubtful, "blocked"),
             (news.benched, Health::Doubtful, "benched"),
             (news.phase == "idle" && !news.ready, Health::Doubtful, "not ready"),
             (news.link_pct.is_some_and(|pct| pct < WEAK_LINK_PCT), Health::Doubtful, "weak link"),

@@ -56,6 +56,33 @@ fn the_map_fits_everything_and_then_zooms_pans_and_follows() {
 }
 
 #[test]
+fn trips_show_the_lanes_the_turn_and_who_waits() {
+    use crate::log::{TripChart, TripNews};
+    let (mut monitor, lanes) = (monitor(Source::Live), crate::sim::junction(4, 40.0, (0.0, 1.0).into()));
+    let chart = monitor.picture.chart.take().unwrap();
+    let trips =
+        TripChart { lanes: lanes.segments().collect(), goals: vec![(55.0, -15.0).into()], ..Default::default() };
+    let chart =
+        crate::log::Chart { route: Vec::new(), fence: Vec::new(), members: Vec::new(), trips: Some(trips), ..chart };
+    monitor.picture.apply(&Record::new(40.0, Entry::Plan(chart.clone())));
+    for (number, role, at, why) in [
+        (5, "leader", (5.0, 0.0), None),
+        (4, "next", (-14.0, -5.0), Some("waits for its turn")),
+        (3, "peer", (-22.0, -5.0), Some("queues")),
+        (2, "peer", (30.0, -5.0), None),
+        (1, "peer", (-5.0, 14.0), Some("waits until the way must be clear\x1b[2J")),
+    ] {
+        see(&mut monitor, number, |news| {
+            let place = chart.frame().to_lat_lon(at.into());
+            (news.role, news.phase, news.lat, news.lon) =
+                (role.into(), "in_lane".into(), Some(place.lat), Some(place.lon));
+            news.trip = Some(TripNews { left_m: 60, round: None, why: why.map(String::from), blocked: number == 1 });
+        });
+    }
+    assert_snapshot!("trips", render(140, 32, |frame| monitor.draw(frame)));
+}
+
+#[test]
 fn orders_show_their_routes_and_who_waits_for_whom() {
     use crate::log::{ErrandNews, Queue};
     let mut monitor = monitor(Source::Live);

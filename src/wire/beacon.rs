@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{
     Action, Commands, Doing, ErrandStatus, FlightId, Grounding, Millis, Orders, Outcome, Pledge, Ranks, Receipt,
-    Session, Stance, Ticket,
+    Session, Stance, Ticket, TripPhase, TripStatus,
 };
 use crate::space::{DVec3, Frame, Handling, LatLon, Motion, Whereabouts};
 use crate::vehicle::{Gps, Mode, OwnFence, VehicleId};
@@ -35,6 +35,19 @@ impl Beacon {
         }
     }
 
+    pub fn trip(&self) -> Option<&TripStatus> {
+        match &self.duty {
+            Duty::Trip(status) => Some(status),
+            _ => None,
+        }
+    }
+
+    /// The flight whose plan it has, and whether that has started.
+    pub fn briefed(&self) -> Option<(FlightId, bool)> {
+        let formation = self.flight().map(|status| (status.flight, status.orders.is_some()));
+        formation.or(self.trip().map(|status| (status.flight, status.started.is_some())))
+    }
+
     pub fn errand(&self) -> Option<&ErrandStatus> {
         match &self.duty {
             Duty::Delivery(status) => Some(status),
@@ -47,6 +60,7 @@ impl Beacon {
         let (place, errand) = (self.place?, self.errand());
         let handling = match (errand.map(|status| status.doing), self.mode) {
             _ if !self.armed => Handling::Parked,
+            _ if self.trip().is_some_and(|status| status.phase < TripPhase::Land) => Handling::Piloted,
             (Some(Doing::Sinking), _) | (None, Some(Mode::GUIDED | Mode::LAND)) => Handling::Sinking,
             (Some(_), _) => Handling::Steered,
             (None, _) => Handling::Piloted,
@@ -105,6 +119,7 @@ pub enum Duty {
     Idle { last: Option<(FlightId, Outcome)> },
     Formation(FlightStatus),
     Delivery(ErrandStatus),
+    Trip(TripStatus),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]

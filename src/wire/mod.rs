@@ -4,10 +4,12 @@
 //! cost only time. Any change to a type in this folder needs a new [`VERSION`].
 
 mod beacon;
+mod brief;
 mod command;
 mod courier;
 mod errand;
 mod flight;
+mod itinerary;
 mod orders;
 mod outcome;
 mod pieces;
@@ -15,12 +17,15 @@ mod plan;
 mod progress;
 mod ranks;
 mod seal;
+mod trip;
 
 pub use beacon::{Beacon, Duty, FlightStatus, Hello, Membership, Phase, Place, Problem, ProblemKind};
+pub use brief::{Brief, Part};
 pub use command::{Action, Command, Commands};
 pub use courier::{Appeal, Bid, Doing, ErrandStatus, Hindrance, Pledge, Receipt, Route, Stance, Standing};
 pub use errand::{Dispatch, Errand, ErrandId, GLIDE_MPS2, HubStatus, Survey, Taken, Terms, Word};
 pub use flight::{Flight, PATIENCE_S};
+pub use itinerary::{Itinerary, LaneTrip, Method, Traveller};
 pub use orders::{Epoch, Lift, Millis, Orders, Step};
 pub use outcome::{Grounding, Outcome, Setback};
 pub use pieces::{Assembler, FlightId, Piece};
@@ -29,6 +34,7 @@ pub use progress::{Headway, Progress};
 pub use ranks::Ranks;
 pub use seal::{Envelope, Key, MAX_DATAGRAM_BYTES, Radio, Rejection, Session};
 use serde::{Deserialize, Serialize};
+pub use trip::{Ballot, Contact, Delay, GridStep, JunctionStatus, Poll, Rota, TripPhase, TripStatus, Wish};
 
 use crate::vehicle::VehicleId;
 
@@ -42,7 +48,7 @@ pub enum Message {
     Call,
     /// MUSCOP's hello, the answer to a call.
     Hello(Hello),
-    /// MUSCOP's data: one piece of a [`Plan`].
+    /// MUSCOP's data: one piece of a [`Brief`].
     Data(Piece),
     /// The operator's word to take off, once all are ready to fly.
     Go(FlightId),

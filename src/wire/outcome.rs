@@ -51,7 +51,7 @@ impl fmt::Display for Setback {
             Self::DidNotArm(id) => write!(f, "vehicle {id} did not arm"),
             Self::WayBlocked => write!(f, "another vehicle stayed in the way"),
             Self::Dropped => write!(f, "the others went on without it"),
-            Self::NoMajority => write!(f, "too few of the formation were heard to go on"),
+            Self::NoMajority => write!(f, "too few of the others were heard to go on"),
             Self::LastOneLeft => write!(f, "it was the last vehicle left"),
             Self::Lagging => write!(f, "it could not keep its place"),
             Self::Battery => write!(f, "the battery was down to its reserve"),

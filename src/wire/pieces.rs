@@ -3,6 +3,7 @@
 use std::collections::VecDeque;
 
 use blake2::{Blake2s256, Digest};
+use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 const PIECE_BYTES: usize = 1100;
@@ -10,6 +11,22 @@ const PIECE_BYTES: usize = 1100;
 const MAX_PIECES: u16 = 256;
 /// So that stray pieces of an older plan do not undo the one being received.
 const MAX_UNFINISHED: usize = 3;
+
+/// What a whole starts with.
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub enum Kind {
+    Formation,
+    Trips,
+}
+
+pub fn encode(kind: Kind, plan: &impl Serialize) -> Vec<u8> {
+    postcard::to_stdvec(&(kind, plan)).expect("a plan is plain data of known length")
+}
+
+pub fn decode<T: DeserializeOwned>(kind: Kind, bytes: &[u8]) -> Option<T> {
+    let (found, rest) = postcard::take_from_bytes::<Kind>(bytes).ok()?;
+    (found == kind).then(|| postcard::from_bytes(rest).ok())?
+}
 
 /// The hash of a plan, which names its flight.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]

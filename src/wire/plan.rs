@@ -4,6 +4,7 @@ use glam::{Vec2, Vec3};
 use serde::{Deserialize, Serialize};
 
 use super::Session;
+use super::pieces::{self, Kind};
 use crate::space::{Cue, End, Fence, LatLon, Layout, Pace};
 use crate::vehicle::{MAX_VEHICLES, VehicleId};
 
@@ -48,12 +49,12 @@ pub struct Plan {
 
 impl Plan {
     pub fn encode(&self) -> Vec<u8> {
-        postcard::to_stdvec(self).expect("a plan is plain data of known length")
+        pieces::encode(Kind::Formation, self)
     }
 
     /// Nothing unless the bytes are a plan that a choreography can be made from.
     pub fn decode(bytes: &[u8]) -> Option<Self> {
-        let plan: Self = postcard::from_bytes(bytes).ok()?;
+        let plan: Self = pieces::decode(Kind::Formation, bytes)?;
         let amounts = [plan.speed_mps, plan.separation_m, plan.ceiling_m, plan.master_timeout_s];
         let sound = (2..=MAX_WAYPOINTS).contains(&plan.route.len())
             && (1..=MAX_VEHICLES).contains(&plan.members.len())

@@ -10,3 +10,4 @@ mod passthrough;
 mod sitl;
 mod support;
 mod terminal;
+mod trips;

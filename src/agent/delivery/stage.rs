@@ -6,24 +6,16 @@ use super::glide::Glide;
 use super::routing::Leg;
 use super::sky::LEVEL_M;
 use super::turn::{Turn, View};
-use crate::agent::tracking::{self, CLIMB_OVER_M};
+use crate::agent::tracking::{self, ANSWER_S, CLIMB_OVER_M, LINGER_S, SLOWEST_CLIMB_MPS, UNFIT_S};
 use crate::autopilot::{Grip, Intent, OwnState, Setpoint};
 use crate::space::{CLIMB_MPS, Corridor, DVec3, MIN_HEIGHT_M, Motion, landing_s, surely_down_s};
 use crate::time::Time;
 use crate::wire::{Action, Doing, Hindrance, Outcome, Route, Setback, Word};
 
-/// For the autopilot to accept a payload command, to arm, and to leave the ground.
-const ANSWER_S: f64 = 10.0;
-/// For its pre-arm checks to pass again.
-const UNFIT_S: f64 = 20.0;
-/// For an arming that was already asked for to show.
-const LINGER_S: f64 = 2.0;
 /// Without GPS it holds its height this long, so that those below can stop or pass. Its autopilot reckons on for 8 s.
 const WARNING_S: f64 = 5.0;
 /// Under ArduCopter's default WPNAV_ACCEL_Z.
 const CLIMB_MPS2: f64 = 0.8;
-/// A take-off that climbs slower than this has failed.
-const SLOWEST_CLIMB_MPS: f64 = 0.5;
 
 #[derive(Clone, Debug)]
 pub enum Stage {

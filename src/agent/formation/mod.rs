@@ -5,7 +5,6 @@
 //! It goes on once a majority has agreed who is left, and the way is clear. Whoever is dropped, or
 //! waits in vain, goes home.
 
-mod clock;
 mod crew;
 mod departure;
 mod homing;
@@ -17,13 +16,13 @@ mod sky;
 mod stage;
 mod succession;
 
-use self::clock::FlightClock;
 use self::crew::Crew;
 use self::master::{Master, View};
 use self::sky::Sky;
 use self::stage::{Situation, Stage};
 use self::succession::Succession;
 use super::battery::Battery;
+use super::clock::FlightClock;
 use super::directive::Directive;
 use super::guard::Surroundings;
 use super::{Event, Safeguards, Settings, tracking};

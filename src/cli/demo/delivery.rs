@@ -21,10 +21,10 @@ const ACROSS: f64 = 0.43;
 const LOOK_S: f64 = 2.0;
 
 pub fn run(args: &Args, origin: LatLon) -> Result<()> {
-    let (altitude_m, speed_mps) = args.formation.for_deliveries()?;
-    let radius_m = LEAST_RADIUS_M.max(PAD_SPACING_M * args.vehicles as f64 / TAU);
+    let (altitude_m, speed_mps) = args.formation.altitude_and_speed()?;
+    let radius_m = LEAST_RADIUS_M.max(PAD_SPACING_M * args.vehicles() as f64 / TAU);
     let on_ring = |turns: f64, share: f64| DVec2::from_angle(TAU * turns) * radius_m * share;
-    let turns = || (0..args.vehicles).map(|index| index as f64 / args.vehicles as f64);
+    let turns = || (0..args.vehicles()).map(|index| index as f64 / args.vehicles() as f64);
     // One from each pad, and one that has to be fetched.
     let ways =
         turns().map(|turn| [on_ring(turn, 1.0), on_ring(turn + ACROSS, 1.5)]).chain([[DVec2::ZERO, on_ring(0.1, 2.0)]]);

@@ -1,4 +1,5 @@
 mod delivery;
+mod trips;
 
 use std::collections::BTreeMap;
 use std::fs::File;
@@ -20,7 +21,7 @@ use crate::space::{DVec2, LatLon};
 use crate::time::Time;
 use crate::tui::{Mischief, Screen, Source};
 use crate::vehicle::{VehicleId, name_all};
-use crate::wire::Key;
+use crate::wire::{Brief, Key};
 
 pub const ROUTE: &str = include_str!("../../../missions/meadow.kml");
 const READY_S: f64 = 30.0;
@@ -40,9 +41,9 @@ pub struct Args {
     /// A mission file to fly, from pads at its start [default: a short route of skein's own]
     #[arg(long, value_name = "FILE")]
     mission: Option<PathBuf>,
-    /// How many vehicles
-    #[arg(long, value_name = "N", default_value = "5", value_parser = options::vehicle_count)]
-    vehicles: usize,
+    /// How many vehicles [default: 5, or 8 for goto, grid and crossing]
+    #[arg(long, value_name = "N", value_parser = options::vehicle_count)]
+    vehicles: Option<usize>,
     /// How many times faster than real time, if the machine can [default: 2 in the monitor, else 4]
     #[arg(long, value_name = "X", value_parser = bounds::speedup::parse)]
     speedup: Option<f64>,
@@ -62,13 +63,22 @@ pub struct Args {
     formation: options::Formation,
 }
 
+impl Args {
+    fn vehicles(&self) -> usize {
+        self.vehicles.unwrap_or(if matches!(self.job, JobKind::Formation | JobKind::Delivery) { 5 } else { 8 })
+    }
+}
+
 pub fn run(args: Args) -> Result<()> {
     let (mission, file) = match &args.mission {
         Some(file) => (Mission::read(file)?, file.as_path()),
         None => (Mission::parse(ROUTE)?, Path::new("the demo's route")),
     };
-    if args.job == JobKind::Delivery {
-        return delivery::run(&args, mission.route(None)?.points[0].place);
+    let start = || mission.route(None).map(|route| route.points[0].place);
+    match args.job {
+        JobKind::Formation => {}
+        JobKind::Delivery => return delivery::run(&args, start()?),
+        JobKind::Goto | JobKind::Grid | JobKind::Crossing => return trips::run(&args, start()?),
     }
     let (name, request) = args.formation.request(
         &mission,
@@ -77,10 +87,10 @@ pub fn run(args: Args) -> Result<()> {
         || Ok(GROUND_ABOVE_SEA_M),
     )?;
     runtime::block_on(async {
-        let mut stage = Stage::set(&args, request.route[0].0, mission_pads(args.vehicles)).await?;
+        let mut stage = Stage::set(&args, request.route[0].0, mission_pads(args.vehicles())).await?;
         let proposal = request.plan(stage.post.now(), stage.post.station.fleet())?;
         flight::show_plan(&name, &request, &proposal);
-        stage.post.station.launch(stage.post.now(), proposal.plan);
+        stage.post.station.launch(stage.post.now(), Brief::Formation(proposal.plan));
         if stage.monitored {
             stage.post.remark("once they are under way, press k to kill the master's daemon".into());
         }
@@ -112,18 +122,18 @@ impl Stage {
             super::start_log(tracing::Level::WARN);
         }
         let speedup = args.speedup.unwrap_or(if monitored { 2.0 } else { 4.0 });
-        let mut transports = Transport::on_loopback(args.vehicles + 2, !args.unicast).await?;
+        let mut transports = Transport::on_loopback(args.vehicles() + 2, !args.unicast).await?;
         let over = match transports[0] {
             Transport::Multicast(_) => "multicast",
             Transport::Unicast(..) if args.unicast => "unicast",
             Transport::Unicast(..) => "unicast, because loopback carries no multicast here",
         };
-        say!("{} daemons and embedded autopilots at {speedup} times real time, over UDP {over}", args.vehicles);
+        say!("{} daemons and embedded autopilots at {speedup} times real time, over UDP {over}", args.vehicles());
         runtime::speed_up(speedup);
 
         let scenario = Scenario { endurance_s: ENDURANCE_S, ..Scenario::new(origin, pads) };
         let copters = Copters::serve(scenario.copters(1, Time::from_secs(-BOOT_S)), std::iter::repeat(0)).await?;
-        let (key, ids) = (runtime::new_key()?, VehicleId::first(args.vehicles).collect::<Vec<_>>());
+        let (key, ids) = (runtime::new_key()?, VehicleId::first(args.vehicles()).collect::<Vec<_>>());
         let (mut post, spare) = (Post::open(ids.clone(), &key, transports.remove(0))?, transports.remove(0));
         let start = |((id, port), transport): ((VehicleId, &u16), Transport)| {
             let (autopilot, log) = (Endpoint::loopback(*port), LogConfig::in_dir(args.logs.clone()));
@@ -174,9 +184,8 @@ fn make_mischief(post: &mut Post, daemons: &mut Daemons, mischief: Mischief) {
         }
         // The master goes with the smaller side, which is the more telling case.
         Mischief::Split => {
-            let successors = post.station.sortie().into_iter().flat_map(|sortie| &sortie.flight().plan.members);
-            let mut ids: Vec<VehicleId> =
-                successors.map(|member| member.id).filter(|id| daemons.contains_key(id)).collect();
+            let successors = post.station.sortie().into_iter().flat_map(|sortie| sortie.members());
+            let mut ids: Vec<VehicleId> = successors.copied().filter(|id| daemons.contains_key(id)).collect();
             if ids.is_empty() {
                 ids.extend(daemons.keys());
             }

@@ -208,7 +208,7 @@ impl Dispatcher {
     }
 
     fn tell(&mut self, text: String, alarm: bool) {
-        self.events.push(Event::Delivery { text, alarm });
+        self.events.push(Event::Remark { text, alarm });
     }
 }
 

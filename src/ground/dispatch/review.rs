@@ -19,10 +19,8 @@ const STILL_MPS: f64 = 0.5;
 impl Dispatcher {
     pub(super) fn observe(&mut self, now: Time, sighting: &Sighting) {
         let (id, hello) = (sighting.beacon.id, &sighting.hello.value);
-        let age_s = self.age_s(now, id);
         let is_new = self.watch(id).placed < Some(sighting.heard);
         let member = self.memory.vehicles.entry(id).or_default();
-        member.whereabouts = member.whereabouts.map(|last| last.aged(age_s));
         let Some(here) = sighting.beacon.whereabouts().filter(|_| is_new && sighting.is_fresh(now)) else { return };
         (member.whereabouts, member.removed) = (Some(here), false);
         member.ability = Some(Ability {
@@ -57,8 +55,12 @@ impl Dispatcher {
         self.tell(format!("vehicle {id} is off the field"), false);
     }
 
+    /// For every vehicle that it remembers, heard since it started or not.
     pub(super) fn review(&mut self, now: Time, fleet: &Fleet, id: VehicleId) {
-        let Some(task) = self.memory.vehicles[&id].task.clone() else { return };
+        let age_s = self.age_s(now, id);
+        let member = self.memory.vehicles.entry(id).or_default();
+        member.whereabouts = member.whereabouts.map(|last| last.aged(age_s));
+        let Some(task) = member.task.clone() else { return };
         let (errand, sighting) = (task.errand.id, fleet.vehicle(id));
         let same_daemon = sighting.filter(|sighting| sighting.session() == errand.session);
         let receipt =

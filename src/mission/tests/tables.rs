@@ -15,6 +15,7 @@ fn a_table_reads_the_same_however_it_was_saved() {
         "x\ty\tz\n8,25\t47,5\t30,48\n8\t47,75\t60,96",
         "lat,lng,elevation,altitude(ft),altitudemode\n\"47,5\",\"8,25\",400,100,0\n47.75,8,400,200,0",
         "47.5,8.25,30.48\n47.75,8,60.96",
+        "North field\nSaved 1 May;;\nlat;lon;alt\n47,5;8,25;30,48\n47,75;8;60,96",
     ] {
         let route = first(text);
         assert_eq!(numbers(&route), [(47.5, 8.25, Some(30.48)), (47.75, 8.0, Some(60.96))], "{text}");
@@ -45,6 +46,7 @@ fn a_table_that_could_be_misread_is_refused() {
     refuses("lat,lon\n1,2\n1,", "3: the row lacks");
     refuses("lat,lon\n149,-35", "look swapped");
     refuses("lat,lon\n47°,8", "`47°` is not a number");
+    refuses("lat,lon\n1,2\n#N/A,3\n1,4", "3: `#N/A` is not a number");
     refuses("hello", "this is not KML");
 }
 

@@ -120,7 +120,7 @@ async fn it_stays_in_its_volume_at_rest_accelerating_in_cruise_and_in_a_corner()
             && let Ok(proposal) = request.plan(now, station.fleet())
         {
             fleet.iter_mut().for_each(Vehicle::ask_for_the_truth);
-            station.launch(now, proposal.plan.clone());
+            station.launch(now, crate::wire::Brief::Formation(proposal.plan.clone()));
             flight = Some(Flight::of(proposal.plan));
         }
         let Some(flight) = &flight else { continue };

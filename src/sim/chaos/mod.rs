@@ -1,6 +1,7 @@
 //! Flights and faults drawn from a seed, within what skein promises to survive.
 
 pub mod delivery;
+pub mod trips;
 
 use std::f64::consts::{PI, TAU};
 

@@ -3,8 +3,8 @@
 use anyhow::{Result, ensure};
 use serde::Deserialize;
 
-use super::{Point, Scenario};
-use crate::config::{DeliveryConfig, FenceConfig, bounds};
+use super::Scenario;
+use crate::config::{DeliveryConfig, FenceConfig, Point, bounds};
 use crate::sim::shift::{Booking, Deliveries};
 
 /// The margin that an operator would choose, in standard deviations of one vehicle's GPS error along one axis.
@@ -19,16 +19,13 @@ pub struct DeliveryTable {
     speed_mps: f64,
     #[serde(deserialize_with = "bounds::layers")]
     layers: u8,
-    margin_m: Option<Margin>,
+    margin_m: Option<bounds::margin_m::Checked>,
     #[serde(with = "bounds::landing_radius_m")]
     landing_radius_m: f64,
     #[serde(deserialize_with = "bounds::notify_threshold")]
     notify_threshold: u8,
     order: Vec<OrderTable>,
 }
-
-#[derive(Clone, Copy, Deserialize)]
-struct Margin(#[serde(with = "bounds::margin_m")] f64);
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]

@@ -1,6 +1,7 @@
 //! Scenario files: a fleet on its pads, its radio and weather, a job, and faults.
 
 mod delivery;
+mod trips;
 
 use std::f64::consts::TAU;
 use std::fmt;
@@ -12,20 +13,24 @@ use serde::Deserialize;
 use toml::Spanned;
 
 use self::delivery::DeliveryTable;
+use self::trips::GotoTable;
 use super::Stream;
 use super::air::RadioConfig;
 use super::copter::{Conditions, Copter, GROUND_ABOVE_SEA_M};
 use super::fault::{Fault, Target, Trigger};
 use super::shift::Deliveries;
-use crate::config::{FenceConfig, FormationConfig, LimitsConfig, TomlFile, Version, beside, bounds};
-use crate::ground::Request;
+use crate::config::{
+    CrossingTable, FenceConfig, FormationConfig, LimitsConfig, Origin, Point, TomlFile, TrafficConfig, Version, beside,
+    bounds,
+};
+use crate::ground::{Aims, Goto, Outing, Request};
 use crate::mission::{Course, HeightsAre, Mission, Reading, Zones};
 use crate::space::{DVec2, End, Frame, LatLon, Pace, Shape};
 use crate::time::Time;
 use crate::vehicle::MAX_VEHICLES;
 use crate::wire::Terms;
 
-const MAX_OFFSET_M: f64 = 1e6;
+const ENDURANCE_S: f64 = 1500.0;
 const PAD_SPACING_M: f64 = 6.0;
 
 #[derive(Clone, Debug)]
@@ -39,6 +44,9 @@ pub struct Scenario {
     pub weather: Weather,
     pub formation: Option<Request>,
     pub delivery: Option<Deliveries>,
+    pub trips: Option<Outing>,
+    /// Draws the pads and the trips of a crossing afresh for each seed.
+    pub traffic: Option<TrafficConfig>,
     pub faults: Vec<Fault>,
 }
 
@@ -58,9 +66,10 @@ pub struct Weather {
 struct File {
     #[serde(default, rename = "version")]
     _version: Version,
-    origin: Spanned<[f64; 2]>,
+    origin: Origin,
     #[serde(default = "default_time_limit_s", with = "bounds::duration_s")]
     time_limit_s: f64,
+    #[serde(default)]
     fleet: FleetTable,
     #[serde(default)]
     radio: RadioConfig,
@@ -68,6 +77,8 @@ struct File {
     world: Weather,
     formation: Option<Spanned<FormationTable>>,
     delivery: Option<Spanned<DeliveryTable>>,
+    goto: Option<Spanned<GotoTable>>,
+    crossing: Option<Spanned<CrossingTable>>,
     #[serde(default)]
     fence: FenceConfig,
     #[serde(default)]
@@ -75,15 +86,22 @@ struct File {
 }
 
 #[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
+#[serde(default, deny_unknown_fields)]
 struct FleetTable {
     pads: Spanned<Vec<Point>>,
-    #[serde(default = "default_separation_m", with = "bounds::separation_m")]
+    #[serde(with = "bounds::separation_m")]
     separation_m: f64,
-    #[serde(default = "default_ceiling_m", with = "bounds::height_m")]
+    #[serde(with = "bounds::height_m")]
     ceiling_m: f64,
-    #[serde(default = "default_endurance_s", with = "bounds::duration_s")]
+    #[serde(with = "bounds::duration_s")]
     endurance_s: f64,
+}
+
+impl Default for FleetTable {
+    fn default() -> Self {
+        let LimitsConfig { separation_m, ceiling_m, .. } = LimitsConfig::default();
+        Self { pads: Spanned::new(0..0, Vec::new()), separation_m, ceiling_m, endurance_s: ENDURANCE_S }
+    }
 }
 
 #[derive(Deserialize)]
@@ -94,7 +112,7 @@ struct FormationTable {
     shape: Shape,
     #[serde(with = "bounds::spacing_m")]
     spacing_m: f64,
-    altitude_m: Option<Height>,
+    altitude_m: Option<bounds::height_m::Checked>,
     heights: Option<HeightsAre>,
     #[serde(with = "bounds::elevation_m")]
     ground_elevation_m: f64,
@@ -125,40 +143,12 @@ impl Default for FormationTable {
     }
 }
 
-#[derive(Clone, Copy, Deserialize)]
-struct Height(#[serde(with = "bounds::height_m")] f64);
-
-#[derive(Clone, Copy, Deserialize)]
-#[serde(try_from = "Vec<f64>")]
-struct Point(DVec2);
-
-impl TryFrom<Vec<f64>> for Point {
-    type Error = String;
-
-    fn try_from(numbers: Vec<f64>) -> Result<Self, String> {
-        match numbers[..] {
-            [east, north] if east.abs() <= MAX_OFFSET_M && north.abs() <= MAX_OFFSET_M => {
-                Ok(Self(DVec2::new(east, north)))
-            }
-            _ => Err(format!("a point is [east, north], in metres from the origin and at most {MAX_OFFSET_M}")),
-        }
-    }
+fn start<T>(table: &Option<Spanned<T>>) -> Option<usize> {
+    table.as_ref().map(|table| table.span().start)
 }
 
 fn default_time_limit_s() -> f64 {
     3600.0
-}
-
-fn default_separation_m() -> f64 {
-    LimitsConfig::default().separation_m
-}
-
-fn default_ceiling_m() -> f64 {
-    LimitsConfig::default().ceiling_m
-}
-
-fn default_endurance_s() -> f64 {
-    1500.0
 }
 
 impl Scenario {
@@ -169,11 +159,13 @@ impl Scenario {
             time_limit_s: default_time_limit_s(),
             pads,
             limits: LimitsConfig::default(),
-            endurance_s: default_endurance_s(),
+            endurance_s: ENDURANCE_S,
             radio: RadioConfig::default(),
             weather: Weather::default(),
             formation: None,
             delivery: None,
+            trips: None,
+            traffic: None,
             faults: Vec::new(),
         }
     }
@@ -184,15 +176,18 @@ impl Scenario {
 
     /// A mission that it names is looked for beside `path`.
     pub fn from_toml(source: &TomlFile, path: &Path) -> Result<Self> {
-        let File { origin, time_limit_s, fleet, radio, world, formation, delivery, fence, fault, .. } =
-            source.parse()?;
-        let [lat, lon] = *origin.get_ref();
-        if !(lat.abs() <= Frame::MAX_LATITUDE && lon.abs() <= 180.0) {
-            let cause = format!("the origin is [latitude, longitude], within {} and 180 degrees", Frame::MAX_LATITUDE);
-            return Err(source.error_at(origin.span().start, &cause));
+        let File {
+            origin, time_limit_s, fleet, radio, world, formation, delivery, goto, crossing, fence, fault, ..
+        } = source.parse()?;
+        let jobs = [start(&formation), start(&delivery), start(&goto), start(&crossing)];
+        if let [_, second, ..] = jobs.into_iter().flatten().collect::<Vec<_>>()[..] {
+            return Err(source.error_at(second, "a scenario has one job, and this one has another too"));
         }
-        if !(1..=MAX_VEHICLES).contains(&fleet.pads.get_ref().len()) {
-            return Err(source.error_at(fleet.pads.span().start, &format!("give from 1 to {MAX_VEHICLES} pads")));
+        let traffic = crossing.as_ref().and_then(|table| table.get_ref().traffic);
+        if !(usize::from(traffic.is_none())..=MAX_VEHICLES).contains(&fleet.pads.get_ref().len()) {
+            return Err(
+                source.error_at(fleet.pads.span().start, &format!("give from 1 to {MAX_VEHICLES} pads in [fleet]"))
+            );
         }
         let mut scenario = Self {
             time_limit_s,
@@ -200,21 +195,22 @@ impl Scenario {
             endurance_s: fleet.endurance_s,
             radio,
             weather: world,
-            ..Self::new(LatLon { lat, lon }, fleet.pads.get_ref().iter().map(|pad| pad.0).collect())
+            traffic,
+            ..Self::new(origin.0, fleet.pads.get_ref().iter().map(|pad| pad.0).collect())
         };
-        if let Some(table) = formation {
-            let request = scenario.request(table.get_ref(), &fence, path);
-            scenario.formation =
-                Some(request.map_err(|error| source.error_at(table.span().start, &format!("{error:#}")))?);
+        let job_at = jobs.into_iter().flatten().next().unwrap_or_default();
+        let at_the_job = |error: anyhow::Error| source.error_at(job_at, &format!("{error:#}"));
+        let (request, fence) =
+            (formation.map(|table| scenario.request(table.get_ref(), &fence, path)), fence.beside(path));
+        scenario.formation = request.transpose().map_err(at_the_job)?;
+        scenario.delivery =
+            delivery.map(|table| table.get_ref().job(&scenario, &fence)).transpose().map_err(at_the_job)?;
+        if let Some(table) = goto {
+            scenario.trips = Some(scenario.read_goto(table.get_ref(), fence.read()?).map_err(at_the_job)?);
+        } else if let Some(table) = crossing {
+            scenario.trips = Some(scenario.read_crossing(table.get_ref(), source, fence.read()?)?);
         }
-        if let Some(table) = delivery {
-            let at_the_table = |cause: &str| source.error_at(table.span().start, cause);
-            if scenario.formation.is_some() {
-                return Err(at_the_table("a scenario has one job, and this one has a [formation] too"));
-            }
-            let job = table.get_ref().job(&scenario, &fence.beside(path));
-            scenario.delivery = Some(job.map_err(|error| at_the_table(&format!("{error:#}")))?);
-        }
+        scenario.vet_trips().map_err(at_the_job)?;
         for fault in fault {
             scenario.check(fault.get_ref()).map_err(|cause| source.error_at(fault.span().start, &cause))?;
             scenario.faults.push(fault.into_inner());
@@ -251,8 +247,9 @@ impl Scenario {
         {
             return Err(format!("there is no vehicle {id}: the fleet has {} pads", self.pads.len()));
         }
-        if self.delivery.is_some() && fault.target == Target::Master {
-            return Err("deliveries have no master: give the vehicle's number".into());
+        let is_goto = self.trips.as_ref().is_some_and(|outing| matches!(outing.aims, Aims::Goto(_)));
+        if (self.delivery.is_some() || is_goto) && fault.target == Target::Master {
+            return Err("this job has no master: give the vehicle's number".into());
         }
         match fault.trigger {
             Trigger::Waypoint { index, .. } if index >= waypoints => {
@@ -286,6 +283,17 @@ impl fmt::Display for Scenario {
         if let Some(Deliveries { charter, orders }) = &self.delivery {
             let Terms { speed_mps, altitude_m, layers, .. } = charter.terms;
             write!(f, ", {} orders, at {speed_mps:.1} m/s, {layers} layers from {altitude_m:.1} m", orders.len())?;
+        }
+        if let Some(Outing { aims, speed_mps, altitude_m, .. }) = &self.trips {
+            match aims {
+                Aims::Goto(Goto { cell_m: None, .. }) => write!(f, ", direct")?,
+                Aims::Goto(Goto { cell_m: Some(cell_m), .. }) => write!(f, ", on cells of {cell_m:.1} m")?,
+                Aims::Cross(crossing) => {
+                    let how = if crossing.concurrent { "together" } else { "in turn" };
+                    write!(f, ", crossing {how} from {} arms", crossing.lanes.starts_and_exits()[0].len())?;
+                }
+            }
+            write!(f, ", at {speed_mps:.1} m/s and {altitude_m:.1} m")?;
         }
         let Weather { wind_mps, gps_error_m, .. } = self.weather;
         write!(f, "; wind {wind_mps:.1} m/s, GPS error {gps_error_m} m, radio loss {:.2}", self.radio.loss)

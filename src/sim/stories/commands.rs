@@ -223,7 +223,7 @@ fn a_station_that_starts_in_mid_flight_gets_the_route_and_follows_it() {
     run.world.station.as_mut().unwrap().watch(now);
     run.wait(15.0);
     let (now, station) = (run.world.now(), run.world.station.as_ref().unwrap());
-    assert!(station.sortie().unwrap().flight().plan == *run.plan());
+    assert!(station.sortie().unwrap().id() == crate::wire::Flight::of(run.plan().clone()).id);
     assert!(station.fleet().states(now).all(|state| (65..95).contains(&state.news.link_pct.unwrap())));
     assert_eq!(run.finishers(), 3);
     run.wait(2.0);

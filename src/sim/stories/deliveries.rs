@@ -75,7 +75,8 @@ impl Run {
             if let Some(crate::ground::Event::Answered(answers)) =
                 events.find(|told| matches!(told, crate::ground::Event::Answered(_)))
             {
-                assert!(answers.are_good() && answers.hub == self.world.station.as_ref().map(|_| true), "{answers:?}");
+                let hub = self.world.station.as_ref().and_then(|station| station.dispatcher.as_ref());
+                assert!(answers.are_good() && answers.hub == hub.map(|_| true), "{answers:?}");
                 return self.world.operator = None;
             }
         }

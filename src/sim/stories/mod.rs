@@ -2,10 +2,12 @@
 
 mod cable;
 mod commands;
+mod crossing;
 mod deliveries;
 mod failover;
 mod fence;
 mod formation;
+mod goto;
 mod missions;
 mod recovery;
 mod refusals;

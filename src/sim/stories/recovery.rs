@@ -79,6 +79,12 @@ fn a_clearance_outlives_a_restart_of_the_hub() {
 }
 
 #[test]
+fn a_restarted_hub_learns_that_a_vehicle_which_it_never_hears_must_be_down() {
+    let faults = [fault(FaultKind::Crash, 1, at(25.0)), of_all(FaultKind::Ground, 30.0, Some(2.0))];
+    assert_eq!(shift(&LONE, &WITH_SPARE, "", &faults).deliverers(), [2]);
+}
+
+#[test]
 fn the_hub_takes_nobody_for_gone_whom_the_far_side_of_a_split_can_hear() {
     let orders: Vec<Booking> = (0..4).map(|n| [0.0, 0.0, 30.0 * f64::from(n), 300.0, 45.0]).collect();
     let pads: Vec<[f64; 2]> = orders.iter().map(|order| [0.0, order[2]]).chain([[-50.0, 0.0]]).collect();

@@ -1,6 +1,12 @@
 //! The last word on every target: it takes out any motion towards another vehicle, a taken volume,
 //! the fence or the ceiling that could not be undone in time. Jobs plan so that in normal flight it never acts.
+//! Those that have no plan leave their encounters to `passing`, which keeps further off.
 
+mod passing;
+mod reach;
+
+pub use self::passing::{Aim, Airspace, Helm, Manner, Other, gentle_mps};
+pub use self::reach::Reach;
 use crate::autopilot::Setpoint;
 use crate::space::{ACCELERATION_MPS2, DVec2, DVec3, Fence, Motion, Volume};
 

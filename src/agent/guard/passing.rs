@@ -1,0 +1,206 @@
+//! Free flight among others, with no planner and no master.
+//!
+//! Two steps. It looks some seconds ahead for the velocity that gets on best, preferring to give way to the right,
+//! which breaks every symmetry the same way for all. Then it takes no step towards that which would bring its own
+//! reach too near another's, and brakes instead. Safety rests on the second step alone.
+
+use std::f64::consts::PI;
+
+use super::reach::{Reach, STEERING_MPS2};
+use crate::agent::TICK_S;
+use crate::space::{ACCELERATION_MPS2, DVec2, Fence, closest_on_segment};
+
+/// The velocity settles with this time constant, and with the second when it must brake.
+const EASE_S: [f64; 2] = [0.5, 0.25];
+/// Planned stops are gentler than the limit, so that the limit is in hand.
+const GENTLE_MPS2: f64 = 1.5;
+const GENTLE_LAG_S: f64 = 1.3;
+/// How long an acceleration goes on after the last target.
+const LAG_S: f64 = 0.35;
+/// How far the command may run ahead of a vehicle that wind or the guard holds back.
+const SLIP_MPS: f64 = 1.5;
+const FENCE_M: f64 = 1.0;
+/// More than these, further off, change no choice.
+const NEAREST: usize = 16;
+/// Shares of the wanted velocity that are tried before it brakes.
+const SHARES: [f64; 4] = [1.0, 0.7, 0.4, 0.15];
+const HORIZON_S: f64 = 6.0;
+/// The room that it likes beyond what it must keep, from one that moves and from one that stays.
+const COMFORT_M: [f64; 2] = [2.0, 1.0];
+/// A choice costs 1 for flying straight away from the goal. These are for standing still, for each radian to the
+/// left, for changing its last choice by its whole speed, and for being about to hit.
+const SLOWING_COST: f64 = 0.6;
+const LEFT_COST: f64 = 0.6;
+const CHANGE_COST: f64 = 0.25;
+const DANGER_COST: f64 = 2.5;
+const TURN_STEP: f64 = PI / 18.0;
+/// A line of possible places is stood for by discs this far along it from its nearest point.
+const BEADS_M: [f64; 5] = [-8.0, -4.0, 0.0, 4.0, 8.0];
+
+/// What becomes of a vehicle that is in the way.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Manner {
+    /// It is steered, and looks out for us too.
+    Steering,
+    /// It stays where it stops, and is gone in a bounded time.
+    Passing,
+    /// Waiting will not move it.
+    Lasting,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Other {
+    pub reach: Reach,
+    /// The best guess.
+    pub position: DVec2,
+    pub velocity: DVec2,
+    pub manner: Manner,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Aim {
+    pub towards: DVec2,
+    pub speed_mps: f64,
+    /// It may leave the straight way. Otherwise it can only slow down.
+    pub swerves: bool,
+}
+
+impl Aim {
+    /// To come to rest at `goal`.
+    pub fn stop_at(here: DVec2, goal: DVec2, top_mps: f64, swerves: bool) -> Self {
+        Self { towards: goal, speed_mps: gentle_mps(here.distance(goal)).min(top_mps), swerves }
+    }
+}
+
+/// The speed from which it stops gently within `room_m`.
+pub fn gentle_mps(room_m: f64) -> f64 {
+    let lag_mps = GENTLE_MPS2 * GENTLE_LAG_S;
+    (lag_mps * lag_mps + 2.0 * GENTLE_MPS2 * room_m.max(0.0)).sqrt() - lag_mps
+}
+
+pub struct Airspace<'a> {
+    pub position: DVec2,
+    pub velocity: DVec2,
+    pub others: &'a [Other],
+    /// Discs to go round, with their radii. They are no danger.
+    pub zones: &'a [(DVec2, f64)],
+    pub keep_m: f64,
+    pub fence: &'a Fence,
+}
+
+/// Something to miss by `radius_m`, as an offset from the vehicle.
+struct Disc {
+    offset: DVec2,
+    velocity: DVec2,
+    radius_m: f64,
+}
+
+impl Disc {
+    /// Within it, only closing in counts.
+    fn hit_s(&self, velocity: DVec2) -> f64 {
+        let closing = velocity - self.velocity;
+        let (along, beyond) = (closing.dot(self.offset), self.offset.length_squared() - self.radius_m * self.radius_m);
+        let room = along * along - closing.length_squared() * beyond;
+        match () {
+            () if along <= 0.0 || room < 0.0 => f64::INFINITY,
+            () => (beyond / (along + room.sqrt())).max(0.3 * self.offset.length() / along),
+        }
+    }
+}
+
+/// The horizontal motion that is commanded.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Helm {
+    pub velocity: DVec2,
+    pub acceleration: DVec2,
+    /// What it chose last, which it is slow to leave.
+    chosen: DVec2,
+}
+
+impl Helm {
+    /// One tick. Without an aim it brakes, straight ahead.
+    pub fn steer(&mut self, aim: Option<Aim>, space: &Airspace) {
+        let slip = self.velocity + self.acceleration * TICK_S - space.velocity;
+        self.velocity = space.velocity + slip.clamp_length_max(SLIP_MPS);
+        let braking = (-self.velocity / EASE_S[1]).clamp_length_max(ACCELERATION_MPS2);
+        self.chosen = aim.map_or(DVec2::ZERO, |aim| self.choose(&aim, space));
+        let towards = |share: f64| ((self.chosen * share - self.velocity) / EASE_S[0]).clamp_length_max(STEERING_MPS2);
+        let is_safe = |acceleration: &DVec2| aim.is_some() && self.is_safe(*acceleration, braking, space);
+        self.acceleration = SHARES.into_iter().map(towards).find(is_safe).unwrap_or(braking);
+    }
+
+    /// Where it is too near already, it must do no worse than by braking.
+    fn is_safe(&self, acceleration: DVec2, braking: DVec2, space: &Airspace) -> bool {
+        let Airspace { position, keep_m, fence, .. } = *space;
+        let [own, braked] = [acceleration, braking].map(|change| Reach::new(position, self.velocity + change * LAG_S));
+        let keeps_from = |other: &Other| {
+            let closest_m = own.closest_m(&other.reach, keep_m);
+            closest_m >= keep_m || (closest_m > 0.0 && closest_m >= braked.closest_m(&other.reach, keep_m) - 1e-3)
+        };
+        space.others.iter().all(keeps_from)
+            && (fence.clears(position, own.rest(), FENCE_M) || !fence.clears(position, position, FENCE_M))
+    }
+
+    fn choose(&self, aim: &Aim, space: &Airspace) -> DVec2 {
+        let way = aim.towards - space.position;
+        let wanted = way.normalize_or_zero() * aim.speed_mps;
+        if !aim.swerves || aim.speed_mps == 0.0 {
+            return wanted;
+        }
+        let is_taken = |other: &Other| {
+            other.manner != Manner::Steering && other.reach.gap_m((aim.towards, aim.towards)) < space.keep_m
+        };
+        // Circling it would not free the goal.
+        if space.others.iter().any(is_taken) && way.length() < 3.0 * space.keep_m {
+            return DVec2::ZERO;
+        }
+        let horizon_s = HORIZON_S.min(way.length() / aim.speed_mps);
+        let discs = discs(aim, space);
+        let danger = |velocity: DVec2| {
+            let hit_s = discs.iter().map(|disc| disc.hit_s(velocity)).fold(f64::INFINITY, f64::min);
+            let ahead = space.position + velocity * horizon_s.min(2.0);
+            let is_fenced = space.fence.is_set() && !space.fence.clears(space.position, ahead, FENCE_M);
+            (1.0 - hit_s / horizon_s).max(0.0) + f64::from(u8::from(is_fenced))
+        };
+        if danger(wanted) == 0.0 {
+            return wanted;
+        }
+        let option = |turn: f64, share: f64| {
+            let velocity = DVec2::from_angle(turn).rotate(wanted) * share;
+            let cost = (1.0 - share * turn.cos()) / 2.0
+                + SLOWING_COST * (1.0 - share)
+                + LEFT_COST * turn.max(0.0)
+                + CHANGE_COST * velocity.distance(self.chosen) / aim.speed_mps
+                + DANGER_COST * danger(velocity);
+            (cost, velocity)
+        };
+        let turns = (-15..=11).map(|step| f64::from(step) * TURN_STEP);
+        let options = turns.flat_map(|turn| [1.0, 0.7, 0.4].map(|share| option(turn, share)));
+        options.chain([option(0.0, 0.0)]).min_by(|a, b| a.0.total_cmp(&b.0)).map_or(wanted, |(_, velocity)| velocity)
+    }
+}
+
+fn discs(aim: &Aim, space: &Airspace) -> Vec<Disc> {
+    let mut discs = Vec::new();
+    let mut add = |centre: DVec2, velocity: DVec2, least_m: f64, comfort_m: f64| {
+        // Comfort must not keep it from its goal.
+        let radius_m = (centre.distance(aim.towards) - 0.1).clamp(least_m, least_m + comfort_m);
+        discs.push(Disc { offset: centre - space.position, velocity, radius_m });
+    };
+    for other in space.others {
+        if other.manner == Manner::Steering {
+            add(other.position, other.velocity, space.keep_m, COMFORT_M[0]);
+            continue;
+        }
+        let (from, to) = other.reach.swept();
+        let (foot, along) = (closest_on_segment(space.position, from, to), (to - from).normalize_or_zero());
+        let mut beads = BEADS_M.map(|step_m| closest_on_segment(foot + along * step_m, from, to)).to_vec();
+        beads.dedup();
+        beads.into_iter().for_each(|bead| add(bead, DVec2::ZERO, space.keep_m + other.reach.radius_m, COMFORT_M[1]));
+    }
+    let in_the_way = space.zones.iter().filter(|(centre, radius_m)| centre.distance(aim.towards) > *radius_m);
+    in_the_way.for_each(|(centre, radius_m)| add(*centre, DVec2::ZERO, *radius_m, 0.0));
+    discs.sort_by(|a, b| (a.offset.length() - a.radius_m).total_cmp(&(b.offset.length() - b.radius_m)));
+    discs.truncate(NEAREST);
+    discs
+}

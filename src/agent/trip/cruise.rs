@@ -1,0 +1,117 @@
+//! Level flight: whether the vehicle may be steered at all, and what it is told.
+
+use super::company::SIDESTEP_S;
+use super::{Stage, Trip, View};
+use crate::agent::CURRENT_FIX_S;
+use crate::agent::guard::{Aim, Airspace, Helm, Other};
+use crate::autopilot::{OwnState, Setpoint};
+use crate::space::{DVec2, Motion};
+use crate::time::Time;
+use crate::wire::{Action, Contact, Delay, Setback, TripPhase};
+
+const HEIGHT_GAIN_PER_S: f64 = 0.6;
+const CLIMB_MPS: f64 = 1.5;
+/// It sets off within this of the flight's height.
+const LEVEL_M: f64 = 1.0;
+/// Without getting nearer for this long it gives up. It is several times what a silent vehicle can cost.
+const STUCK_S: f64 = 180.0;
+/// Once it is to land at once, it looks for free ground for this long.
+const HASTE_S: f64 = 60.0;
+const STANDING_MPS: f64 = 0.3;
+
+#[derive(Clone, Copy)]
+pub struct Cruise {
+    pub phase: TripPhase,
+    helm: Helm,
+    height_m: f64,
+    climb_mps: f64,
+    /// The least way that it has had left, and when.
+    best: (f64, f64),
+    /// Since when it has been looking for ground to land on at once.
+    hasty_s: Option<f64>,
+}
+
+impl Cruise {
+    pub fn new(height_m: f64, clock_s: f64) -> Self {
+        let (phase, helm) = (TripPhase::TakeOff, Helm::default());
+        Self { phase, helm, height_m, climb_mps: 0.0, best: (f64::MAX, clock_s), hasty_s: None }
+    }
+
+    pub fn setpoint(&self, heading: DVec2) -> Setpoint {
+        let Helm { velocity, acceleration, .. } = self.helm;
+        Setpoint {
+            velocity: velocity.extend(self.climb_mps),
+            acceleration: acceleration.extend(0.0),
+            urgent: false,
+            heading,
+        }
+    }
+}
+
+impl Trip {
+    pub(super) fn cruise(&mut self, mut cruise: Cruise, now: Time, own: &OwnState, motion: Motion) -> Stage {
+        let clock_s = self.clock.read_s(now);
+        let stuck = (clock_s - cruise.best.1 > STUCK_S).then_some(Setback::WayBlocked);
+        if let Some(setback) = stuck.or(self.called_off(own)) {
+            let is_homeward = setback == Setback::Told(Action::Rtl);
+            if is_homeward && self.setback.is_none() {
+                cruise.best.0 = f64::MAX;
+            }
+            let goal = if is_homeward { self.plan.members[self.me].pad } else { motion.rest().truncate() };
+            self.navigator.fly_freely_to(goal, !is_homeward);
+            cruise.hasty_s = cruise.hasty_s.or((!is_homeward).then_some(clock_s));
+            self.setback.get_or_insert(setback);
+        }
+        let is_out = self.company.contact == Contact::Out && !self.alone;
+        let is_held = self.directive.holds() && cruise.hasty_s.is_none();
+        if !is_held && cruise.hasty_s.is_none() {
+            cruise.height_m = self.plan.altitude_m;
+        }
+        cruise.climb_mps = ((cruise.height_m - motion.position.z) * HEIGHT_GAIN_PER_S).clamp(-CLIMB_MPS, CLIMB_MPS);
+        let is_level = motion.position.z > self.plan.altitude_m - LEVEL_M;
+
+        let in_touch = self.company.may_steer(clock_s);
+        let seen = self.company.seen(clock_s, &self.plan, !in_touch && (is_out || self.alone));
+        let (position, velocity) = (motion.position.truncate(), motion.velocity.truncate());
+        let view = View {
+            clock_s,
+            me: self.me,
+            plan: &self.plan,
+            company: &self.company,
+            seen: &seen,
+            position,
+            speed_mps: velocity.length(),
+            agrees: self.settings.safeguards.agreement,
+        };
+        let is_halted = self.company.contact != Contact::InTouch && !self.alone && cruise.hasty_s.is_none();
+        let aim = if is_held || is_halted || !(is_level || cruise.hasty_s.is_some()) {
+            self.navigator.stand_aside();
+            cruise.best.1 = clock_s;
+            None
+        } else {
+            let guidance = self.navigator.guide(&view);
+            (cruise.phase, self.left_m) = (guidance.phase, guidance.left_m);
+            let is_kept = guidance.aim.speed_mps > 2.0 * STANDING_MPS && cruise.helm.velocity.length() < STANDING_MPS;
+            self.delay = guidance.delay.or(is_kept.then_some(Delay::Traffic));
+            if guidance.left_m < cruise.best.0 - 1.0 {
+                cruise.best = (guidance.left_m, clock_s);
+            }
+            Some(Aim { swerves: guidance.aim.swerves && (in_touch || is_out), ..guidance.aim })
+        };
+        let patience_s = if is_out { SIDESTEP_S } else { HASTE_S };
+        let is_overdue = cruise.hasty_s.is_some_and(|since_s| clock_s - since_s > patience_s);
+        if is_overdue || (aim.is_some() && self.navigator.may_land(&view)) {
+            self.left_m = 0.0;
+            return Stage::Land;
+        }
+
+        let knows_its_place = own.fix.is_some_and(|fix| now.since(fix.at) < CURRENT_FIX_S);
+        let may_steer = in_touch || self.alone || is_out;
+        self.delay = self.delay.filter(|_| may_steer).or(is_halted.then_some(Delay::OutOfTouch));
+        let others: Vec<Other> = view.aloft().map(|seen| seen.other).collect();
+        let (others, zones) = (if self.settings.safeguards.guard { &others[..] } else { &[] }, self.navigator.zones());
+        let space = Airspace { position, velocity, others, zones, keep_m: self.plan.keep_m, fence: &self.plan.fence };
+        cruise.helm.steer(aim.filter(|_| may_steer && knows_its_place), &space);
+        Stage::Cruise(cruise)
+    }
+}

@@ -1,0 +1,181 @@
+//! Trips: each vehicle of a `goto` or a `cross` takes off, flies to a place of its own and lands. There is no master.
+//!
+//! All fly at one height. The method says where to head, and the guard keeps them apart whatever it says.
+
+mod company;
+mod crossing;
+mod cruise;
+mod grid;
+mod navigator;
+mod stage;
+mod view;
+
+use self::company::Company;
+use self::cruise::Cruise;
+use self::navigator::Navigator;
+use self::stage::Stage;
+use self::view::{Guidance, View};
+use super::clock::FlightClock;
+use super::directive::Directive;
+use super::guard::Surroundings;
+use super::{Event, Settings, tracking};
+use crate::autopilot::{Intent, OwnState};
+use crate::space::DVec2;
+use crate::time::Time;
+use crate::wire::{
+    Beacon, Command, Delay, FlightId, Itinerary, Method, Millis, Outcome, Session, Setback, TripPhase, TripStatus,
+};
+
+/// How far apart two straight ways must be, for neither vehicle's detours to matter to the other: in units of what
+/// vehicles keep from each other, and seconds of flight.
+const LEEWAY: (f64, f64) = (4.0, 2.0);
+
+pub struct Trip {
+    flight: FlightId,
+    plan: Itinerary,
+    me: usize,
+    settings: Settings,
+    clock: FlightClock,
+    started: Option<Millis>,
+    company: Company,
+    navigator: Navigator,
+    directive: Directive,
+    stage: Stage,
+    /// When the stage began.
+    since: Time,
+    position: DVec2,
+    heading: DVec2,
+    alone: bool,
+    delay: Option<Delay>,
+    left_m: f64,
+    /// The first reason not to finish.
+    setback: Option<Setback>,
+}
+
+impl Trip {
+    /// Nothing if its lanes do not lead to its goal.
+    pub fn new(now: Time, flight: FlightId, plan: Itinerary, me: usize, settings: &Settings) -> Option<Self> {
+        let (pad, goal) = (plan.members[me].pad, plan.members[me].goal);
+        Some(Self {
+            flight,
+            me,
+            settings: *settings,
+            clock: FlightClock::starting(now),
+            started: None,
+            company: Company::new(&plan, me),
+            navigator: Navigator::new(&plan, me)?,
+            directive: Directive::default(),
+            stage: Stage::Ready,
+            since: now,
+            position: pad,
+            heading: (goal - pad).try_normalize().unwrap_or(DVec2::Y),
+            alone: false,
+            delay: None,
+            left_m: pad.distance(goal),
+            setback: None,
+            plan,
+        })
+    }
+
+    pub fn flight(&self) -> FlightId {
+        self.flight
+    }
+
+    pub fn plan(&self) -> &Itinerary {
+        &self.plan
+    }
+
+    pub fn is_waiting(&self) -> bool {
+        self.started.is_none()
+    }
+
+    /// The station is still handing the plan out.
+    pub fn keep_waiting(&mut self, now: Time) {
+        if self.is_waiting() {
+            self.since = now;
+        }
+    }
+
+    pub fn go(&mut self, now: Time, flight: FlightId) {
+        if flight == self.flight {
+            self.started.get_or_insert(Millis::from_secs(self.clock.read_s(now)));
+        }
+    }
+
+    pub fn command(&mut self, now: Time, command: Command, for_fleet: bool) {
+        self.directive.hear(self.clock.read_s(now), command, for_fleet);
+    }
+
+    pub fn hear(&mut self, now: Time, session: Session, beacon: &Beacon) {
+        let is_member = |rank: &usize| *rank != self.me && self.plan.members[*rank].ticket.session == session;
+        let Some(rank) = self.plan.rank_of(beacon.id).filter(is_member) else { return };
+        if let Some(status) = beacon.trip().filter(|status| status.flight == self.flight) {
+            self.clock.hear(now, status.clock);
+            self.started = self.started.max(status.started);
+            status.commands.fleet.into_iter().for_each(|command| self.directive.take(command, true));
+            self.navigator.hear(status);
+        }
+        self.company.hear(self.flight, rank, beacon, self.position);
+    }
+
+    /// `fit` says that the autopilot would arm.
+    pub fn step(&mut self, now: Time, own: &OwnState, fit: bool, events: &mut Vec<Event>) -> Intent {
+        let (before, motion) =
+            (self.status(now), own.fix.map(|fix| tracking::motion_now(now, &fix, self.plan.frame())));
+        self.position = motion.map_or(self.position, |motion| motion.position.truncate());
+        self.company.update(self.clock.read_s(now), self.started.is_some());
+        let leeway_m = LEEWAY.0 * self.plan.keep_m + LEEWAY.1 * self.plan.speed_mps;
+        self.alone = self.plan.method == Method::Direct
+            && self.company.is_far_from_all((self.position, self.navigator.goal), leeway_m, &self.plan);
+        events.extend(self.directive.news().map(Event::Told));
+        let (setback, intent) = (self.setback, self.advance(now, own, motion, fit));
+
+        let after = self.status(now);
+        let holds = |status: &TripStatus| status.junction.is_some_and(|junction| junction.is_leader());
+        events.extend(self.setback.filter(|_| setback.is_none()).map(Event::GivingUp));
+        events.extend((after.phase != before.phase).then_some(Event::Travelling(after.phase)));
+        events.extend((after.contact != before.contact).then_some(Event::Contact(after.contact)));
+        events.extend((holds(&after) && !holds(&before)).then_some(Event::HasTurn));
+        intent
+    }
+
+    /// For the guard.
+    pub fn surroundings(&self, now: Time, own: &OwnState) -> Option<Surroundings<'_>> {
+        Some(Surroundings {
+            own: tracking::motion_now(now, own.fix.as_ref()?, self.plan.frame()),
+            traffic: self.company.traffic(self.clock.read_s(now)),
+            volumes: Vec::new(),
+            separation_m: self.plan.separation_m,
+            ceiling_m: self.plan.ceiling_m,
+            fence: &self.plan.fence,
+            top_speed_mps: tracking::top_speed_mps(self.plan.speed_mps),
+        })
+    }
+
+    /// Once the flight is over for it.
+    pub fn outcome(&self) -> Option<Outcome> {
+        matches!(self.stage, Stage::Over).then(|| self.setback.map_or(Outcome::Finished, Outcome::GaveUp))
+    }
+
+    pub fn status(&self, now: Time) -> TripStatus {
+        let (clock_s, phase) = (self.clock.read_s(now), self.stage.phase());
+        let mut status = TripStatus {
+            flight: self.flight,
+            clock: Millis::from_secs(clock_s),
+            started: self.started,
+            phase,
+            unheard: self.company.unheard(clock_s),
+            contact: self.company.contact,
+            alone: self.alone,
+            left_m: self.left_m.round() as u32,
+            delay: self.delay,
+            commands: self.directive.taken,
+            held: self.directive.holds() && !phase.is_final(),
+            outcome: self.setback.map(Outcome::GaveUp).or((phase == TripPhase::Down).then_some(Outcome::Finished)),
+            step: None,
+            junction: None,
+        };
+        self.navigator.fill(&mut status);
+        status
+    }
+}

@@ -1,0 +1,78 @@
+//! What a vehicle knows at one tick, and what its method makes of that.
+
+use super::company::{Company, Seen};
+use crate::agent::guard::Aim;
+use crate::space::{DVec2, Fence, spots_around};
+use crate::wire::{Delay, Itinerary, TripPhase};
+
+/// One that may be further than this from where it was last heard says nothing about any one spot.
+const VAGUE_M: f64 = 8.0;
+/// How far it looks for free ground.
+const SEARCH_M: f64 = 30.0;
+/// A spot that it chooses has this much more room than it needs, so that it stays free.
+const SPARE_M: f64 = 1.0;
+
+pub struct View<'a> {
+    pub clock_s: f64,
+    pub me: usize,
+    pub plan: &'a Itinerary,
+    pub company: &'a Company,
+    pub seen: &'a [Seen],
+    pub position: DVec2,
+    pub speed_mps: f64,
+    /// Tests turn it off, to show that the simulator's checkers notice.
+    pub agrees: bool,
+}
+
+#[derive(Clone, Copy)]
+pub struct Guidance {
+    pub aim: Aim,
+    pub phase: TripPhase,
+    pub delay: Option<Delay>,
+    pub left_m: f64,
+}
+
+impl View<'_> {
+    /// Those too high to be flown over.
+    pub fn aloft(&self) -> impl Iterator<Item = &Seen> {
+        let under_m = (self.plan.altitude_m - self.plan.keep_m).max(0.0);
+        self.seen.iter().filter(move |seen| seen.top_m > under_m)
+    }
+
+    pub fn is_within_fence(&self, (from, to): (DVec2, DVec2)) -> bool {
+        !self.plan.fence.is_set() || self.plan.fence.clears(from, to, Fence::MARGIN_M)
+    }
+
+    /// To the nearest vehicle that is on the ground, or may be coming down.
+    pub fn ground_gap_m(&self, spot: DVec2) -> f64 {
+        self.gap_m(spot, |seen| seen.settles || seen.phase < TripPhase::Arming)
+    }
+
+    /// To the nearest vehicle that does not get out of the way.
+    pub fn landing_gap_m(&self, spot: DVec2) -> f64 {
+        self.gap_m(spot, |seen| seen.settles || !seen.phase.is_cruise())
+    }
+
+    /// `wanted` unless that is taken for good, or else `kept` while that is free, or else the nearest free spot.
+    /// It waits for one that is about to take off, unless it is `in_haste`.
+    pub fn landing_spot(&self, wanted: DVec2, kept: Option<DVec2>, in_haste: bool) -> DVec2 {
+        let room_m = |spot: DVec2| match in_haste {
+            true => self.landing_gap_m(spot),
+            false => self.gap_m(spot, |seen| seen.settles),
+        } - self.plan.landing_m;
+        let mut roomy = spots_around(wanted, SEARCH_M)
+            .filter(|spot| room_m(*spot) >= SPARE_M && self.is_within_fence((*spot, *spot)));
+        [Some(wanted), kept]
+            .into_iter()
+            .flatten()
+            .find(|spot| room_m(*spot) >= 0.0)
+            .or_else(|| roomy.next())
+            .unwrap_or(wanted)
+    }
+
+    fn gap_m(&self, spot: DVec2, counts: impl Fn(&Seen) -> bool) -> f64 {
+        let reaches = self.seen.iter().filter(|seen| counts(seen)).map(|seen| &seen.other.reach);
+        let gaps = reaches.map(|reach| reach.gap_m((spot, spot)) + (reach.radius_m - VAGUE_M).max(0.0));
+        gaps.chain(self.plan.parked.iter().map(|parked| parked.distance(spot))).fold(f64::INFINITY, f64::min)
+    }
+}

@@ -1,0 +1,110 @@
+use super::{Escort, Silences};
+use crate::ground::Event;
+use crate::ground::fleet::{Fleet, Sighting};
+use crate::log::Chart;
+use crate::space::surely_down_s;
+use crate::time::Time;
+use crate::vehicle::VehicleId;
+use crate::wire::{Action, Beacon, Delay, FlightId, Itinerary, Outcome, PATIENCE_S, TripPhase, TripStatus};
+
+pub struct Trips {
+    id: FlightId,
+    plan: Itinerary,
+    /// By rank: the last that was heard, and the longest way that it has had left.
+    told: Vec<(Option<TripStatus>, f64)>,
+    silences: Silences,
+    held: bool,
+    ending: Option<Action>,
+}
+
+impl Trips {
+    pub fn new(id: FlightId, plan: Itinerary) -> Self {
+        let told = plan.members.iter().map(|member| (None, member.pad.distance(member.goal).max(1.0))).collect();
+        Self { id, plan, told, silences: Silences::default(), held: false, ending: None }
+    }
+
+    fn statuses(&self) -> impl Iterator<Item = &TripStatus> {
+        self.told.iter().filter_map(|(status, _)| status.as_ref())
+    }
+}
+
+fn changes(id: VehicleId, before: &TripStatus, after: &TripStatus) -> impl Iterator<Item = Event> + use<> {
+    let holds = |status: &TripStatus| status.junction.is_some_and(|junction| junction.is_leader());
+    let is_blocked = |status: &TripStatus| status.delay == Some(Delay::Blocked);
+    let remark = |words: &str, alarm| Event::Remark { text: format!("{id} {words}"), alarm };
+    let gave_up = match (before.outcome, after.outcome) {
+        (None, Some(Outcome::GaveUp(setback))) => Some(Event::GaveUp(vec![id], setback)),
+        _ => None,
+    };
+    let lands = after.phase == TripPhase::Land && before.phase != after.phase && after.outcome.is_none();
+    [
+        (holds(after) && !holds(before)).then(|| remark("has the turn", false)),
+        (is_blocked(after) && !is_blocked(before)).then(|| remark(&Delay::Blocked.to_string(), true)),
+        lands.then(|| remark("has arrived, and lands", false)),
+        gave_up,
+    ]
+    .into_iter()
+    .flatten()
+}
+
+impl Escort for Trips {
+    fn members(&self) -> Vec<VehicleId> {
+        self.plan.members.iter().map(|member| member.id).collect()
+    }
+
+    fn master(&self) -> Option<VehicleId> {
+        None
+    }
+
+    fn chart(&self) -> Chart {
+        Chart::of_trips(self.id, &self.plan)
+    }
+
+    fn tell(&mut self, now: Time, fleet: &Fleet) -> Vec<Event> {
+        let (mut events, started, mut held) = (Vec::new(), self.has_started(), false);
+        for (member, (told, longest_m)) in self.plan.members.iter().zip(&mut self.told) {
+            events.extend(started.then(|| self.silences.watch(now, member.id, fleet)).flatten());
+            let Some(sighting) = fleet.vehicle(member.id) else { continue };
+            let Some(status) = sighting.beacon.trip().filter(|status| status.flight == self.id) else { continue };
+            events.extend(told.replace(*status).into_iter().flat_map(|before| changes(member.id, &before, status)));
+            (*longest_m, held) = (longest_m.max(status.left_m.into()), held || (status.held && sighting.is_fresh(now)));
+        }
+        let ordered = self.statuses().filter_map(|status| Some(status.commands.fleet?.action)).max();
+        if let Some(action) = ordered.filter(|action| *action >= Action::Rtl && Some(*action) > self.ending) {
+            self.ending = ordered;
+            events.push(Event::Ending(action));
+        }
+        events.extend((std::mem::replace(&mut self.held, held) != held).then_some(Event::Held(held)));
+        events
+    }
+
+    fn has_started(&self) -> bool {
+        self.statuses().any(|status| status.started.is_some())
+    }
+
+    fn has_taken_off(&self, beacon: &Beacon) -> bool {
+        beacon.trip().is_some_and(|status| status.phase == TripPhase::TakeOff || status.phase.is_cruise())
+    }
+
+    fn is_called_off(&self) -> bool {
+        self.ending.is_some()
+    }
+
+    fn progress(&self) -> (f64, f64) {
+        let left_m = |(member, (status, longest_m)): (VehicleId, &(Option<TripStatus>, f64))| match status {
+            _ if self.silences.0.contains(&member) => 0.0,
+            Some(status) if status.phase.is_final() => 0.0,
+            Some(status) if status.phase.is_cruise() => status.left_m.into(),
+            _ => *longest_m,
+        };
+        let left_m: Vec<f64> = self.members().into_iter().zip(&self.told).map(left_m).collect();
+        let whole_m: f64 = self.told.iter().map(|(_, longest_m)| longest_m).sum();
+        (1.0 - left_m.iter().sum::<f64>() / whole_m, left_m.into_iter().fold(0.0, f64::max) / self.plan.speed_mps)
+    }
+
+    fn aloft_s(&self, sighting: &Sighting, may_fly_on: bool) -> f64 {
+        let flying = sighting.beacon.trip().filter(|status| may_fly_on || status.alone);
+        let flying_s = flying.map_or(0.0, |status| 3.0 * f64::from(status.left_m) / self.plan.speed_mps);
+        flying_s + PATIENCE_S + surely_down_s(self.plan.altitude_m)
+    }
+}
