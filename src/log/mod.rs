@@ -33,6 +33,7 @@ impl Record {
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(tag = "type", rename_all = "lowercase")]
+#[allow(clippy::large_enum_variant, reason = "nearly every record is of the large kind")]
 pub enum Entry {
     /// The first line of each file. `unix_s` is the date at `t_s` = 0, for what the writer's clock is worth.
     Header {

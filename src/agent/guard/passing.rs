@@ -33,6 +33,11 @@ const SLOWING_COST: f64 = 0.6;
 const LEFT_COST: f64 = 0.6;
 const CHANGE_COST: f64 = 0.25;
 const DANGER_COST: f64 = 2.5;
+/// Slower than this, it passes over choices that it could not safely start on.
+const JAMMED_MPS: f64 = 0.5;
+/// What standing costs more for each second in a jam, so that a ring that is too tight to turn widens.
+const IMPATIENCE_PER_S: f64 = 0.1;
+const LONGEST_JAM_S: f64 = 6.0;
 const TURN_STEP: f64 = PI / 18.0;
 /// A line of possible places is stood for by discs this far along it from its nearest point.
 const BEADS_M: [f64; 5] = [-8.0, -4.0, 0.0, 4.0, 8.0];
@@ -115,6 +120,8 @@ pub struct Helm {
     pub acceleration: DVec2,
     /// What it chose last, which it is slow to leave.
     chosen: DVec2,
+    /// It grows while the vehicle stands and wants to move, and shrinks otherwise.
+    jammed_s: f64,
 }
 
 impl Helm {
@@ -123,10 +130,15 @@ impl Helm {
         let slip = self.velocity + self.acceleration * TICK_S - space.velocity;
         self.velocity = space.velocity + slip.clamp_length_max(SLIP_MPS);
         let braking = (-self.velocity / EASE_S[1]).clamp_length_max(ACCELERATION_MPS2);
-        self.chosen = aim.map_or(DVec2::ZERO, |aim| self.choose(&aim, space));
-        let towards = |share: f64| ((self.chosen * share - self.velocity) / EASE_S[0]).clamp_length_max(STEERING_MPS2);
-        let is_safe = |acceleration: &DVec2| aim.is_some() && self.is_safe(*acceleration, braking, space);
-        self.acceleration = SHARES.into_iter().map(towards).find(is_safe).unwrap_or(braking);
+        let is_jammed = self.velocity.length() < JAMMED_MPS && aim.is_some_and(|aim| aim.speed_mps > 2.0 * JAMMED_MPS);
+        self.jammed_s = (self.jammed_s + if is_jammed { TICK_S } else { -TICK_S }).clamp(0.0, LONGEST_JAM_S);
+        let start_on = |wanted: DVec2| {
+            let towards = |share: f64| ((wanted * share - self.velocity) / EASE_S[0]).clamp_length_max(STEERING_MPS2);
+            SHARES.into_iter().map(towards).find(|acceleration| self.is_safe(*acceleration, braking, space))
+        };
+        let is_open = |wanted: DVec2| self.velocity.length() > JAMMED_MPS || start_on(wanted).is_some();
+        let chosen = aim.map(|aim| self.choose(&aim, space, is_open));
+        (self.acceleration, self.chosen) = (chosen.and_then(start_on).unwrap_or(braking), chosen.unwrap_or_default());
     }
 
     /// Where it is too near already, it must do no worse than by braking.
@@ -141,7 +153,7 @@ impl Helm {
             && (fence.clears(position, own.rest(), FENCE_M) || !fence.clears(position, position, FENCE_M))
     }
 
-    fn choose(&self, aim: &Aim, space: &Airspace) -> DVec2 {
+    fn choose(&self, aim: &Aim, space: &Airspace, is_open: impl Fn(DVec2) -> bool) -> DVec2 {
         let way = aim.towards - space.position;
         let wanted = way.normalize_or_zero() * aim.speed_mps;
         if !aim.swerves || aim.speed_mps == 0.0 {
@@ -174,17 +186,23 @@ impl Helm {
                 + DANGER_COST * danger(velocity);
             (cost, velocity)
         };
-        let turns = (-15..=11).map(|step| f64::from(step) * TURN_STEP);
+        let turns = (-18..=11).map(|step| f64::from(step) * TURN_STEP);
         let options = turns.flat_map(|turn| [1.0, 0.7, 0.4].map(|share| option(turn, share)));
-        options.chain([option(0.0, 0.0)]).min_by(|a, b| a.0.total_cmp(&b.0)).map_or(wanted, |(_, velocity)| velocity)
+        let standing = (option(0.0, 0.0).0 + IMPATIENCE_PER_S * self.jammed_s, DVec2::ZERO);
+        let mut options: Vec<(f64, DVec2)> = options.chain([standing]).collect();
+        options.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+        let mut moves =
+            options.into_iter().map(|(_, velocity)| velocity).take_while(|velocity| *velocity != DVec2::ZERO);
+        moves.find(|velocity| is_open(*velocity)).unwrap_or_default()
     }
 }
 
 fn discs(aim: &Aim, space: &Airspace) -> Vec<Disc> {
     let mut discs = Vec::new();
     let mut add = |centre: DVec2, velocity: DVec2, least_m: f64, comfort_m: f64| {
-        // Comfort must not keep it from its goal.
-        let radius_m = (centre.distance(aim.towards) - 0.1).clamp(least_m, least_m + comfort_m);
+        // Comfort must not keep it from its goal, nor from slipping past in a crowd.
+        let room_m = (centre.distance(aim.towards) - 0.1).min(centre.distance(space.position).midpoint(least_m));
+        let radius_m = room_m.clamp(least_m, least_m + comfort_m);
         discs.push(Disc { offset: centre - space.position, velocity, radius_m });
     };
     for other in space.others {

@@ -76,7 +76,8 @@ impl Navigator {
         let is_near = self.spot.is_some() || view.position.distance(self.goal) < APPROACH_M;
         self.spot = is_near.then(|| view.landing_spot(self.goal, self.spot, self.in_haste));
         let target = self.spot.unwrap_or(self.goal);
-        let aim = Aim::stop_at(view.position, target, view.plan.speed_mps, true);
+        let towards = self.spot.and_then(|spot| view.waiting_spot(spot)).unwrap_or(target);
+        let aim = Aim::stop_at(view.position, towards, view.plan.speed_mps, true);
         Guidance { aim, phase: TripPhase::Direct, delay: None, left_m: view.position.distance(target) }
     }
 

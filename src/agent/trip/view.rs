@@ -70,6 +70,20 @@ impl View<'_> {
             .unwrap_or(wanted)
     }
 
+    /// Where to wait for one that has yet to take off from `spot`, since it will not climb under another.
+    pub fn waiting_spot(&self, spot: DVec2) -> Option<DVec2> {
+        let gap_m = |spot: DVec2| {
+            let waiting = self.seen.iter().filter(|seen| !seen.settles && seen.phase < TripPhase::Arming);
+            waiting.map(|seen| seen.other.position.distance(spot)).fold(f64::INFINITY, f64::min)
+        };
+        if gap_m(spot) >= self.plan.landing_m {
+            return None;
+        }
+        let room_m = self.plan.keep_m + 2.0 * SPARE_M;
+        let beside = spot + (self.position - spot).normalize_or(DVec2::X) * room_m;
+        spots_around(beside, SEARCH_M).find(|spot| gap_m(*spot) >= room_m - 0.1 && self.is_within_fence((*spot, *spot)))
+    }
+
     fn gap_m(&self, spot: DVec2, counts: impl Fn(&Seen) -> bool) -> f64 {
         let reaches = self.seen.iter().filter(|seen| counts(seen)).map(|seen| &seen.other.reach);
         let gaps = reaches.map(|reach| reach.gap_m((spot, spot)) + (reach.radius_m - VAGUE_M).max(0.0));

@@ -71,6 +71,14 @@ fn symmetric_encounters_neither_deadlock_nor_oscillate() {
 }
 
 #[test]
+fn circles_too_tight_to_turn_or_to_take_off_together_still_swap_sides() {
+    for (count, radius_m) in [(6, 4.0), (8, 6.0), (12, 9.0), (24, 20.0)] {
+        let mut run = swap(&circle(count, radius_m), "", &[]);
+        assert!(run.finishers() == count as usize && run.elapsed_s() < 180.0, "{count}: {} s", run.elapsed_s());
+    }
+}
+
+#[test]
 fn two_that_meet_head_on_both_give_way_to_the_right() {
     let mut run = swap(&HEAD_ON, "", &[]);
     run.until(|run| run.ground(1).x > 0.0);

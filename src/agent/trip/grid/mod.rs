@@ -55,7 +55,7 @@ impl Grid {
         if self.cell == self.goals[view.me] || self.best.1 > FRUITLESS_ROUNDS || spent_s > LONGEST_ROUND_S + step_s {
             return None;
         }
-        let rounds = || view.company.peers().iter().filter_map(|peer| Some(peer.lately(view.clock_s)?.step?));
+        let rounds = || view.company.peers().iter().filter_map(|peer| peer.lately(view.clock_s)?.step);
         let latest = rounds().map(|step| step.round).max();
         let in_cell_m = ((self.cell_m - view.plan.keep_m) / 2.0).clamp(IN_CELL_M[0], IN_CELL_M[1]);
         let is_in = |cell: IVec2| view.position.distance(cell.as_dvec2() * self.cell_m) < in_cell_m;
