@@ -33,7 +33,7 @@ fn intake(kind: Kind) {
         let began = Instant::now();
         let customer = |client: u32| {
             let keys = (0..).map(|count| format!("{clients}-{client}-{count}")).take_while(|_| began.elapsed() < LOAD);
-            keys.map(|key| api.post(201, Some(&key), &order(0.0, 50.0))).count()
+            keys.inspect(|key| drop(api.post(201, Some(key), &order(0.0, 50.0)))).count()
         };
         let taken: usize = std::thread::scope(|scope| {
             let all: Vec<_> = (0..clients).map(|client| scope.spawn(move || customer(client))).collect();

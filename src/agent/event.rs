@@ -4,7 +4,7 @@ use std::fmt;
 
 use crate::autopilot;
 use crate::vehicle::VehicleId;
-use crate::wire::{Action, Contact, Doing, Epoch, Grounding, Hindrance, Outcome, Phase, Setback, TripPhase};
+use crate::wire::{Action, Contact, Doing, Epoch, Find, Grounding, Hindrance, Outcome, Phase, Setback, TripPhase};
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Event {
@@ -27,6 +27,7 @@ pub enum Event {
     Travelling(TripPhase),
     Contact(Contact),
     HasTurn,
+    Found(Find),
 }
 
 impl Event {
@@ -80,6 +81,9 @@ impl fmt::Display for Event {
             Self::Contact(Contact::InTouch) => write!(f, "is in touch again"),
             Self::Contact(Contact::Halted) => write!(f, "has lost touch with most of the others"),
             Self::Contact(Contact::Out) => write!(f, "is out of touch for good"),
+            Self::Found(find) => {
+                write!(f, "found {} at {:.7}, {:.7}", find.name(), find.place().lat, find.place().lon)
+            }
             Self::HasTurn => write!(f, "has the turn"),
             Self::ErrandOver { order: Some(order), outcome: Outcome::Finished } => write!(f, "delivered order {order}"),
             Self::ErrandOver { order: None, outcome: Outcome::Finished } => write!(f, "is back at its pad"),

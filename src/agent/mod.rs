@@ -28,11 +28,12 @@ use self::tickets::Tickets;
 use self::trip::Trip;
 use self::witness::Witness;
 use crate::autopilot::{self, Autopilot, Fix, Intent};
+use crate::space::DVec2;
 use crate::time::{Every, Time};
 use crate::vehicle::VehicleId;
 use crate::wire::{
-    Assembler, Beacon, Brief, Dispatch, Envelope, Hello, Key, Message, Outcome, Piece, Problem, Radio, Receipt,
-    Session, Setback,
+    Assembler, Beacon, Brief, Detection, Dispatch, Envelope, Hello, Key, Message, Outcome, Piece, Problem, Radio,
+    Receipt, Session, Setback,
 };
 
 pub const TICK_S: f64 = 0.1;
@@ -89,6 +90,8 @@ pub struct Agent {
     tick: Every,
     idle_beacon: Every,
     guarded: Option<Time>,
+    /// The driver says whether a sensor program is connected.
+    pub has_sensor: bool,
     events: VecDeque<Event>,
 }
 
@@ -108,6 +111,7 @@ impl Agent {
             tick: Every::new(first, TICK_S),
             idle_beacon: Every::new(first, IDLE_BEACON_S),
             guarded: None,
+            has_sensor: false,
             recital: VecDeque::new(),
             events: VecDeque::new(),
         }
@@ -120,6 +124,17 @@ impl Agent {
     /// A whole MAVLink frame from a ground station, for the autopilot.
     pub fn handle_passthrough(&mut self, frame: &[u8]) {
         self.autopilot.relay(frame);
+    }
+
+    /// The error says why it is no find.
+    pub fn handle_detection(&mut self, detection: &Detection) -> Result<(), String> {
+        let taken = if let Job::Trip(trip) = &mut self.job { trip.detect(detection) } else { None };
+        taken.unwrap_or_else(|| Err("the vehicle is not flying a search".into()))
+    }
+
+    /// Where a searching vehicle's nose is told to point.
+    pub fn heading(&self) -> Option<DVec2> {
+        if let Job::Trip(trip) = &self.job { trip.plan().search().map(|_| trip.heading()) } else { None }
     }
 
     pub fn handle_datagram(&mut self, now: Time, datagram: &[u8]) {
@@ -159,6 +174,11 @@ impl Agent {
             Message::Recite(id) if *id == self.settings.id && self.recital.is_empty() => {
                 self.recital = self.brief().map(|brief| Piece::cut(&brief.encode()).1.into()).unwrap_or_default();
             }
+            Message::Tidings(tidings) => {
+                if let Job::Trip(trip) = &mut self.job {
+                    trip.hear_tidings(tidings);
+                }
+            }
             Message::Hello(_) | Message::Recite(_) | Message::Hub(_) => {}
         }
     }
@@ -173,6 +193,11 @@ impl Agent {
         let is_busy = !matches!(self.job, Job::Idle { .. }) || self.autopilot.state(now).armed;
         if is_busy || self.idle_beacon.due(now) {
             self.radio.send(&Message::Beacon(self.beacon(now)));
+        }
+        if let Job::Trip(trip) = &mut self.job
+            && let Some(tidings) = trip.tidings(now)
+        {
+            self.radio.send(&Message::Tidings(tidings));
         }
         if let Some(piece) = self.recital.pop_front() {
             self.radio.send(&Message::Data(piece));
@@ -256,7 +281,7 @@ impl Agent {
                     self.report(Event::TripAccepted { members: trip.plan().members.len() });
                     self.job = Job::Trip(Box::new(trip));
                 }
-                None => self.report(Event::PlanRefused("its lanes do not lead to its exit".into())),
+                None => self.report(Event::PlanRefused("its lanes or its area cannot be flown".into())),
             },
         }
     }
@@ -294,6 +319,7 @@ impl Agent {
             reserve_pct: self.settings.reserve_pct,
             endurance_s: self.settings.endurance_s,
             fence: self.autopilot.own_fence(),
+            has_sensor: self.has_sensor,
             ground_m: self.autopilot.state(now).fix.map(|fix| fix.ground_m as f32),
             problems: readiness::fit(self.problems(now), &changes),
             changes,

@@ -46,5 +46,5 @@ pub fn run(args: &Args) -> Result<()> {
     }
     let outing = args.manner.over(manner).outing_for(Aims::Cross(crossing), &config.limits, config.fence.read()?);
     outing.vet().with_context(|| name.to_string())?;
-    outing::fly(&outing, &args.launch, config)
+    outing::fly(&outing, &args.launch, config, |_| {})
 }

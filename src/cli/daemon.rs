@@ -18,6 +18,9 @@ pub struct Args {
     /// Pass MAVLink through to a ground station: udpout:HOST:PORT, tcpin:HOST:PORT and the like
     #[arg(long, value_name = "ENDPOINT")]
     passthrough: Option<Endpoint>,
+    /// Listen for a search's sensor program on this Unix socket
+    #[arg(long, value_name = "PATH")]
+    sensor: Option<PathBuf>,
 }
 
 pub fn run(args: Args) -> Result<()> {
@@ -25,6 +28,7 @@ pub fn run(args: Args) -> Result<()> {
     let mut daemon = Daemon::new(&config, key_file::read(&config.key_file)?);
     daemon.autopilot = args.autopilot.unwrap_or(daemon.autopilot);
     daemon.passthrough = args.passthrough.or(daemon.passthrough);
+    daemon.sensor = args.sensor.or(daemon.sensor);
     super::start_log(tracing::Level::INFO);
     runtime::block_on(async {
         let mut stop = Stop::listen()?;

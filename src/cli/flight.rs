@@ -5,7 +5,7 @@ use clap::ValueEnum;
 use indicatif::{ProgressBar, ProgressStyle};
 
 use super::{Failed, options};
-use crate::ground::{Debrief, Proposal, Request, SURVEY_S, Stage, Station};
+use crate::ground::{Debrief, Harvest, Proposal, Request, SURVEY_S, Sortie, Stage, Station};
 use crate::log::{Entry, Record};
 use crate::runtime::Post;
 use crate::space::{End, Pace};
@@ -113,25 +113,30 @@ pub async fn events(post: &mut Post, started: Time) -> Vec<String> {
 
 /// Prints what happens to a launched flight, until all are down or, without `to_the_end`, until take-off.
 pub async fn follow(post: &mut Post, to_the_end: bool) -> Result<()> {
+    follow_with(post, to_the_end, |_| {}).await
+}
+
+pub async fn follow_with(post: &mut Post, to_the_end: bool, mut each_tick: impl FnMut(&Sortie)) -> Result<()> {
     let started = post.now();
     let bar = ProgressBar::new(1000).with_style(ProgressStyle::with_template("{wide_bar} {percent:>3}%")?);
     let bar = bar.with_finish(indicatif::ProgressFinish::AndClear);
     loop {
         events(post, started).await.iter().for_each(|line| bar.suspend(|| say!("{line}")));
         let Some(sortie) = post.station.sortie() else { return Ok(()) };
+        each_tick(sortie);
         match sortie.stage() {
             Stage::Flying if !to_the_end => return Ok(()),
             Stage::Failed(reason) => bail!(Failed(reason.clone())),
             Stage::Over(debrief) => {
                 bar.finish_and_clear();
-                return conclude(debrief, sortie.is_formation());
+                return conclude(debrief, sortie);
             }
             _ => bar.set_position((sortie.done() * 1000.0) as u64),
         }
     }
 }
 
-fn conclude(debrief: &Debrief, is_formation: bool) -> Result<()> {
+fn conclude(debrief: &Debrief, sortie: &Sortie) -> Result<()> {
     let mut told = Vec::new();
     for (_, outcome) in &debrief.0 {
         if told.contains(outcome) {
@@ -145,12 +150,31 @@ fn conclude(debrief: &Debrief, is_formation: bool) -> Result<()> {
             None => say!("no word of how it ended for {}: go and look", name_all(&alike)),
         }
     }
-    let all = debrief.0.len();
+    if let Some(harvest) = sortie.harvest() {
+        return conclude_search(harvest, debrief);
+    }
+    let (all, is_formation) = (debrief.0.len(), sortie.is_formation());
     match debrief.finishers() {
         count if !is_formation && count < all => bail!(Failed(format!("{count} of {all} arrived"))),
         _ if !is_formation => say!("all {all} arrived and landed"),
         0 => bail!(Failed("the route was not finished".into())),
         count => say!("{count} of {all} finished the route and landed"),
+    }
+    Ok(())
+}
+
+fn conclude_search(harvest: &Harvest, debrief: &Debrief) -> Result<()> {
+    let count = harvest.count();
+    match (harvest.missing(), harvest.swept()) {
+        (missing @ 1.., _) => {
+            bail!(Failed(format!("{count} found, and {missing} more are only in the vehicles' logs")))
+        }
+        (_, Some((_, true))) => say!("the area is swept: {count} found"),
+        (_, Some((done, _))) => {
+            bail!(Failed(format!("only {}% of the area is swept: {count} found", (done * 100.0).floor())))
+        }
+        _ if debrief.finishers() == 0 => bail!(Failed(format!("the search ended early: {count} found"))),
+        _ => say!("the search is over: {count} found"),
     }
     Ok(())
 }

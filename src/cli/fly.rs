@@ -36,7 +36,7 @@ pub fn run(args: &Args) -> Result<()> {
     let (mission, config) = (Mission::read(&args.file)?, args.launch.ground.read()?);
     let (name, request) = request(&args.formation, &mission, &args.file, &config, args.launch.timeout)?;
     let show = |proposal: &Proposal| flight::show_plan(&name, &request, proposal);
-    args.launch.run(&config, |now, fleet| request.plan(now, fleet), show)
+    args.launch.run(&config, |now, fleet| request.plan(now, fleet), show, |_| {})
 }
 
 /// Asks the fleet for its elevation, if the heights depend on it.

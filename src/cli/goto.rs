@@ -70,5 +70,5 @@ pub fn run(args: &Args) -> Result<()> {
         bail!("--cell is for --method grid");
     }
     let manner = args.manner.over(GotoConfig { method, cell_m, ..config.goto });
-    outing::fly(&manner.outing(goals, &config.limits, zones), &args.launch, config)
+    outing::fly(&manner.outing(goals, &config.limits, zones), &args.launch, config, |_| {})
 }

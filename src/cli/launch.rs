@@ -1,4 +1,4 @@
-//! What `fly`, `goto` and `cross` share: show the plan, ask, and see the flight off.
+//! What `fly`, `goto`, `cross` and `search` share: show the plan, ask, and see the flight off.
 
 use anyhow::{Result, bail};
 
@@ -9,7 +9,7 @@ use crate::runtime::{self, Post, Stop};
 use crate::time::Time;
 use crate::wire::Brief;
 
-#[derive(clap::Args)]
+#[derive(Clone, clap::Args)]
 pub struct Launch {
     /// Do not ask
     #[arg(long, short)]
@@ -32,11 +32,16 @@ pub trait Proposed {
 }
 
 impl Launch {
+    pub fn waiting(&self) -> Self {
+        Self { wait: true, ..self.clone() }
+    }
+
     pub fn run<P: Proposed>(
         &self,
         config: &GroundConfig,
         plan: impl Fn(Time, &Fleet) -> Result<P, Refusal>,
         show: impl FnOnce(&P),
+        each_tick: impl FnMut(&Sortie),
     ) -> Result<()> {
         let propose = async || {
             let mut post = options::open_post(config)?;
@@ -57,18 +62,24 @@ impl Launch {
                     ));
                 }
             }
-            self.see_off(&mut post, proposal.into_brief(), config).await
+            self.see_off(&mut post, proposal.into_brief(), config, each_tick).await
         })
     }
 
-    async fn see_off(&self, post: &mut Post, brief: Brief, config: &GroundConfig) -> Result<()> {
+    async fn see_off(
+        &self,
+        post: &mut Post,
+        brief: Brief,
+        config: &GroundConfig,
+        each_tick: impl FnMut(&Sortie),
+    ) -> Result<()> {
         let mut stop = Stop::listen()?;
         post.station.launch(post.now(), brief);
         if self.wait {
             post.keep_log(&config.log);
         }
         let result = tokio::select! {
-            result = flight::follow(post, self.wait) => result,
+            result = flight::follow_with(post, self.wait, each_tick) => result,
             () = stop.requested() => Err(Failed(match post.station.sortie().map(Sortie::stage) {
                 Some(Stage::HandingOut) => "stopped before the order to take off, so nothing took off".into(),
                 _ => format!("stopped watching.\n{}", flight::still_flying(&self.ground)),

@@ -28,13 +28,20 @@ mod monitor;
 mod options;
 mod outing;
 mod report;
+mod search;
 mod sim;
 mod sitl;
 mod status;
+mod tune;
 
+use std::fs::Permissions;
+use std::os::unix::fs::PermissionsExt;
+use std::path::Path;
 use std::process::ExitCode;
 
+use anyhow::{Context, Result};
 use clap::{CommandFactory, Parser, Subcommand};
+use indicatif::{ProgressBar, ProgressStyle};
 
 use crate::ground::Refusal;
 use crate::text::printable;
@@ -57,6 +64,7 @@ enum Command {
     Fly(fly::Args),
     Goto(goto::Args),
     Cross(cross::Args),
+    Search(search::Args),
     Monitor(monitor::Args),
     Status(status::Args),
     /// Stop and hover, at once
@@ -78,6 +86,7 @@ enum Command {
     #[command(subcommand, after_help = "Example: skein mission show route.kml")]
     Mission(mission::Command),
     Sim(sim::Args),
+    Tune(tune::Args),
     Sitl(sitl::Args),
     Autopilot(autopilot::Args),
     /// Print a shell's completions
@@ -108,6 +117,8 @@ pub fn main() -> ExitCode {
         Command::Fly(args) => fly::run(&args),
         Command::Goto(args) => goto::run(&args),
         Command::Cross(args) => cross::run(&args),
+        Command::Search(args) => search::run(&args),
+        Command::Tune(args) => tune::run(&args),
         Command::Monitor(args) => monitor::run(&args),
         Command::Hold(args) => command::run(Action::Hold, &args),
         Command::Resume(args) => command::run(Action::Resume, &args),
@@ -141,13 +152,32 @@ fn note(words: &str) {
 }
 
 /// Safe to paste into a shell.
-fn quoted(path: &std::path::Path) -> String {
+fn quoted(path: &Path) -> String {
     let word = path.display().to_string();
     if word.chars().all(|c| c.is_alphanumeric() || "/._-".contains(c)) {
         word
     } else {
         format!("'{}'", printable(&word).replace('\'', r"'\''"))
     }
+}
+
+fn progress_bar(steps: u64) -> Result<ProgressBar> {
+    Ok(ProgressBar::new(steps).with_style(ProgressStyle::with_template("{wide_bar} {pos}/{len}, {eta} left")?))
+}
+
+fn scratch_beside(path: &Path) -> Result<tempfile::NamedTempFile> {
+    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    let scratch = tempfile::Builder::new().permissions(Permissions::from_mode(0o666)).tempfile_in(folder);
+    scratch.with_context(|| format!("cannot write {}", path.display()))
+}
+
+/// Replaces a file whole, or not at all.
+fn save(path: &Path, text: &str) -> Result<()> {
+    let scratch = scratch_beside(path)?;
+    let written = std::fs::write(&scratch, text).and_then(|()| scratch.as_file().sync_all());
+    written
+        .and_then(|()| Ok(scratch.persist(path).map(drop)?))
+        .with_context(|| format!("cannot write {}", path.display()))
 }
 
 /// Sends the runtime's log to standard error.

@@ -4,13 +4,16 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 
+use crate::config::SwarmTable;
 use crate::config::{FenceConfig, FormationConfig, GroundConfig, LimitsConfig, bounds, key_file};
 use crate::ground::Request;
 use crate::mission::{HeightsAre, Mission, Reading, Side, Zones};
 use crate::runtime::{Post, Transport};
+use crate::sim::Scenario;
 use crate::space::{End, LatLon, Pace, Shape};
 use crate::text::excerpt;
 use crate::vehicle::{MAX_VEHICLES, VehicleId};
+use crate::wire;
 
 #[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
 pub enum JobKind {
@@ -20,9 +23,38 @@ pub enum JobKind {
     /// A goto by the grid controller
     Grid,
     Crossing,
+    Search,
 }
 
 #[derive(clap::Args)]
+#[group(id = "search_strategy")]
+pub struct Strategy {
+    /// How to search [default: sweep]
+    #[arg(long)]
+    pub strategy: Option<wire::Strategy>,
+    /// A file with [search.swarm], as `skein tune` writes
+    #[arg(long, value_name = "FILE")]
+    pub swarm: Option<PathBuf>,
+}
+
+impl Strategy {
+    pub fn is_given(&self) -> bool {
+        self.strategy.is_some() || self.swarm.is_some()
+    }
+
+    pub fn apply(&self, scenario: &mut Scenario) -> Result<()> {
+        match scenario.quest_mut() {
+            Some(quest) => {
+                quest.strategy = self.strategy.unwrap_or(quest.strategy);
+                quest.swarm = self.swarm.as_deref().map_or(Ok(SwarmTable(quest.swarm)), SwarmTable::read)?.0;
+            }
+            None => anyhow::ensure!(!self.is_given(), "--strategy and --swarm are for a search"),
+        }
+        Ok(())
+    }
+}
+
+#[derive(Clone, clap::Args)]
 pub struct Ground {
     /// The ground station's config
     #[arg(long, value_name = "FILE", env = "SKEIN_CONFIG", default_value = "ground.toml", global = true)]

@@ -1,12 +1,13 @@
-//! What `goto` and `cross` share.
+//! What `goto`, `cross` and `search` share.
 
 use anyhow::Result;
 
 use super::launch::{Launch, Proposed};
 use crate::config::{GotoConfig, GroundConfig, bounds};
-use crate::ground::{Offer, Outing};
+use crate::ground::{Offer, Outing, Sortie};
+use crate::space::{Area, End};
 use crate::text::minutes;
-use crate::wire::{Brief, Method};
+use crate::wire::{Brief, Itinerary, Method, Search};
 
 const MAX_ROWS: usize = 25;
 
@@ -38,20 +39,27 @@ impl Proposed for Offer {
     }
 }
 
-pub fn fly(outing: &Outing, launch: &Launch, config: GroundConfig) -> Result<()> {
+pub fn fly(outing: &Outing, launch: &Launch, config: GroundConfig, each_tick: impl FnMut(&Sortie)) -> Result<()> {
     outing.vet()?;
     // The rest of the fleet need not be ready, or even switched on.
-    launch.run(&GroundConfig { vehicles: outing.ids(), ..config }, |now, fleet| outing.plan(now, fleet), show)
+    launch.run(
+        &GroundConfig { vehicles: outing.ids(), ..config },
+        |now, fleet| outing.plan(now, fleet),
+        show,
+        each_tick,
+    )
 }
 
 pub fn show(Offer { plan, longest_m, total_s, notes }: &Offer) {
     match &plan.method {
+        Method::Search(search) => show_search(plan, search),
         Method::Direct => say!("Method     direct, giving way to the right"),
         Method::Grid { cell_m, .. } => say!("Method     a grid of {cell_m} m cells, in rounds"),
         Method::Lanes { concurrent: false, .. } => say!("Junction   one at a time, clockwise"),
         Method::Lanes { .. } => say!("Junction   clockwise, and together where paths share no node"),
     }
-    for (rank, member) in plan.members.iter().enumerate().take(MAX_ROWS) {
+    let rows = if plan.search().is_some() { 0 } else { MAX_ROWS };
+    for (rank, member) in plan.members.iter().enumerate().take(rows) {
         let (way, goal) = (member.goal - member.pad, plan.frame().to_lat_lon(member.goal));
         let trip = if let Method::Lanes { lanes, trips, .. } = &plan.method {
             let (trip, name) = (trips[rank], |id| &lanes.node(id).name);
@@ -66,10 +74,30 @@ pub fn show(Offer { plan, longest_m, total_s, notes }: &Offer) {
         };
         say!("Vehicle {:<2} {trip}, landing at {:.6}, {:.6}", member.id.number(), goal.lat, goal.lon);
     }
-    if plan.members.len() > MAX_ROWS {
-        say!("           and {} more", plan.members.len() - MAX_ROWS);
+    if rows > 0 && plan.members.len() > rows {
+        say!("           and {} more", plan.members.len() - rows);
     }
     say!("Flight     at {} m and {} m/s, keeping {:.1} m apart", plan.altitude_m, plan.speed_mps, plan.keep_m);
-    say!("Time       about {} for the longest way, {longest_m:.0} m, and more for giving way", minutes(*total_s));
+    match plan.search() {
+        Some(_) => say!("Time       about {} from arming to disarming", minutes(*total_s)),
+        None => say!(
+            "Time       about {} for the longest way, {longest_m:.0} m, and more for giving way",
+            minutes(*total_s)
+        ),
+    }
     notes.iter().for_each(|note| say!("Note       {note}"));
+}
+
+fn show_search(plan: &Itinerary, search: &Search) {
+    let (size_m2, sensor) = (Area { outline: search.area.clone(), holes: Vec::new() }.size_m2(), search.sensor);
+    let obstacles = plan.fence.rings.len().saturating_sub(plan.fence.bounded.into());
+    say!("Area       {:.2} ha, with {obstacles} obstacles that are kept {} m off", size_m2 / 1e4, plan.clearance_m);
+    say!(
+        "Search     {}, by {} vehicles, for up to {}",
+        search.strategy,
+        plan.members.len(),
+        minutes(search.duration_s)
+    );
+    say!("Sensor     sure to see {:.1} m, over {}°", sensor.radius_m, sensor.angle_deg);
+    say!("Landing    {}", if search.end == End::Return { "back on the pads" } else { "wherever each is at the end" });
 }

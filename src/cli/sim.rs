@@ -1,15 +1,13 @@
 use std::path::PathBuf;
-use std::sync::atomic::{AtomicU64, Ordering};
 
 use anyhow::{Context, Result, anyhow, bail};
 use clap::ValueEnum;
-use indicatif::{ProgressBar, ProgressStyle};
 use serde_json::json;
 
 use super::Failed;
-use super::options::JobKind;
+use super::options::{self, JobKind};
 use crate::config::GotoMethod;
-use crate::sim::{Report, Run, Scenario, Tracks, chaos};
+use crate::sim::{Estimate, Report, Run, Scenario, Tracks, chaos, on_all_cores};
 use crate::vehicle::name_all;
 
 /// Fly a scenario in virtual time
@@ -27,6 +25,8 @@ pub struct Args {
     /// What --chaos draws, without a scenario
     #[arg(long, value_enum, default_value = "formation", conflicts_with = "scenario")]
     job: JobKind,
+    #[command(flatten)]
+    search: options::Strategy,
     /// Sets all that is random
     #[arg(long, value_name = "N", default_value = "1")]
     seed: u64,
@@ -45,7 +45,12 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Result<()> {
-    let scenario = args.scenario.as_deref().map(Scenario::read).transpose()?;
+    let mut scenario = args.scenario.as_deref().map(Scenario::read).transpose()?;
+    match &mut scenario {
+        Some(scenario) => args.search.apply(scenario)?,
+        None if args.search.is_given() => bail!("--strategy and --swarm are for a scenario file with a search"),
+        None => {}
+    }
     match args.seeds {
         None => one(args, scenario.as_ref()),
         Some(count) => many(args, scenario.as_ref(), count),
@@ -69,6 +74,7 @@ fn drawn(args: &Args, seed: u64) -> Scenario {
         JobKind::Goto => chaos::trips::goto(seed, GotoMethod::Direct),
         JobKind::Grid => chaos::trips::goto(seed, GotoMethod::Grid),
         JobKind::Crossing => chaos::trips::crossing(seed),
+        JobKind::Search => chaos::trips::search(seed),
     }
 }
 
@@ -77,7 +83,13 @@ fn replay(args: &Args, seed: u64) -> String {
     let file = args.scenario.as_ref().map(|path| format!(" {}", super::quoted(path)));
     let named = args.job.to_possible_value().filter(|_| args.job != JobKind::Formation);
     let job = named.map(|job| format!(" --job {}", job.get_name())).unwrap_or_default();
-    format!("skein sim{}{}{job} --seed {seed}", file.unwrap_or_default(), if args.chaos { " --chaos" } else { "" })
+    let strategy = args.search.strategy.map(|strategy| format!(" --strategy {strategy}")).unwrap_or_default();
+    let swarm = args.search.swarm.as_ref().map(|path| format!(" --swarm {}", super::quoted(path))).unwrap_or_default();
+    format!(
+        "skein sim{}{}{job}{strategy}{swarm} --seed {seed}",
+        file.unwrap_or_default(),
+        if args.chaos { " --chaos" } else { "" }
+    )
 }
 
 fn one(args: &Args, scenario: Option<&Scenario>) -> Result<()> {
@@ -118,30 +130,29 @@ fn describe(report: &Report) {
         |tally| format!("{} of {} delivered, {} of them recovered", tally.delivered, tally.orders, tally.recovered),
     );
     say!("seed {seed}: {done}, in {duration_s} s{closest}");
+    if let Some(score) = report.search {
+        let time = score.time_to_95_s.map(|time_s| format!(", 95% of them in {time_s} s")).unwrap_or_default();
+        say!("{} of {} targets found{time}", score.found, score.targets);
+    }
 }
 
 fn many(args: &Args, scenario: Option<&Scenario>, count: u64) -> Result<()> {
-    let bar = ProgressBar::new(count).with_style(ProgressStyle::with_template("{wide_bar} {pos}/{len}, {eta} left")?);
-    let next = AtomicU64::new(1);
-    let work = || -> Result<Vec<Report>> {
-        let seeds = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed)).take_while(|seed| *seed <= count);
-        seeds.map(|seed| Ok(start(args, scenario, seed)?.finish())).inspect(|_| bar.inc(1)).collect()
-    };
-    let cores = std::thread::available_parallelism().map_or(1, usize::from);
-    let mut reports = std::thread::scope(|scope| {
-        let workers: Vec<_> = (0..cores).map(|_| scope.spawn(work)).collect();
-        workers
-            .into_iter()
-            .map(|worker| worker.join().map_err(|_| anyhow!("a run panicked"))?)
-            .collect::<Result<Vec<_>>>()
-    })?
-    .concat();
+    let bar = super::progress_bar(count)?;
+    let reports = on_all_cores(count as usize, |index| {
+        let report = start(args, scenario, index as u64 + 1)?.finish();
+        bar.inc(1);
+        Ok(report)
+    })?;
     bar.finish_and_clear();
-    reports.sort_by_key(|report| report.seed);
+    let times_s: Vec<Option<f64>> = reports.iter().map(|report| report.search?.time_to_95_s).collect();
+    let quest = scenario.filter(|scenario| !scenario.targets.is_empty()).and_then(Scenario::quest);
+    let estimate = quest.map(|quest| Estimate::new(&times_s, quest.duration_s));
 
     let failed: Vec<&Report> = reports.iter().filter(|report| !report.broken.is_empty()).collect();
     if args.json {
-        say!("{}", json!({"failed": failed.iter().map(|report| report.seed).collect::<Vec<_>>(), "runs": reports}));
+        let mut all = json!({"failed": failed.iter().map(|report| report.seed).collect::<Vec<_>>(), "runs": reports});
+        estimate.into_iter().for_each(|estimate| all["time_to_95"] = json!(estimate));
+        say!("{all}");
     } else {
         for Report { seed, broken, .. } in &failed {
             say!("seed {seed}: {}\n  {}", broken.join("; "), replay(args, *seed));
@@ -152,6 +163,7 @@ fn many(args: &Args, scenario: Option<&Scenario>, count: u64) -> Result<()> {
         let what = if reports[0].deliveries.is_some() { "every order was delivered" } else { "every vehicle finished" };
         let (sound, whole) = (reports.len() - failed.len(), reports.iter().filter(is_whole).count());
         say!("{sound} of {count} seeds broke no rule; in {whole}, {what}");
+        estimate.into_iter().for_each(|estimate| say!("time to find 95% of the targets: {estimate}"));
     }
     if !failed.is_empty() {
         bail!(Failed(format!("{} of {count} seeds broke a rule", failed.len())));

@@ -42,9 +42,14 @@ bounds! {
     landing_radius_m: 2.0, 200.0, " m";
     wait_s: 0.0, 600.0, " s";
     gps_error_m: 0.0, 20.0, " m";
+    sensing_radius_m: 0.5, 500.0, " m";
+    sensing_angle_deg: 20.0, 360.0, " degrees";
+    slack_m: 0.0, 500.0, " m";
+    search_s: 1.0, 86_400.0, " s";
+    weight: 0.0, 2.0, "";
 }
 
-fn check(value: f64, range: std::ops::RangeInclusive<f64>, unit: &str) -> Result<f64, String> {
+pub fn check(value: f64, range: std::ops::RangeInclusive<f64>, unit: &str) -> Result<f64, String> {
     if range.contains(&value) {
         Ok(value)
     } else {

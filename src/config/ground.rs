@@ -8,7 +8,7 @@ use serde::de::Error;
 use serde::{Deserialize, Deserializer};
 
 use super::{
-    DeliveryConfig, GotoConfig, HubConfig, LogConfig, NetworkConfig, TomlFile, Version, beside, bounds,
+    DeliveryConfig, GotoConfig, HubConfig, LogConfig, NetworkConfig, SearchConfig, TomlFile, Version, beside, bounds,
     default_key_file,
 };
 use crate::ground::{Limits, Request};
@@ -37,6 +37,8 @@ pub struct GroundConfig {
     pub hub: HubConfig,
     #[serde(default)]
     pub goto: GotoConfig,
+    #[serde(default)]
+    pub search: SearchConfig,
     #[serde(default)]
     pub fence: FenceConfig,
     #[serde(default)]

@@ -15,6 +15,7 @@ mod network;
 mod payload;
 mod point;
 pub mod samples;
+mod search;
 pub mod token_file;
 mod toml_file;
 mod vehicle;
@@ -27,6 +28,7 @@ pub use junction::{CrossingTable, TrafficConfig, TripTable, read_junction};
 pub use log::LogConfig;
 pub use network::{Interface, NetworkConfig};
 pub use point::{Origin, Point};
+pub use search::{SearchConfig, SwarmTable};
 pub use toml_file::{TomlFile, Version};
 pub use vehicle::VehicleConfig;
 

@@ -30,6 +30,8 @@ pub struct VehicleConfig {
     #[serde(default)]
     pub passthrough: PassthroughTable,
     #[serde(default)]
+    pub sensor: SensorTable,
+    #[serde(default)]
     pub log: LogConfig,
 }
 
@@ -37,6 +39,12 @@ pub struct VehicleConfig {
 #[serde(default, deny_unknown_fields)]
 pub struct PassthroughTable {
     pub endpoint: Option<Endpoint>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct SensorTable {
+    pub socket: Option<PathBuf>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
@@ -88,6 +96,7 @@ impl VehicleConfig {
             vehicle: VehicleTable::default(),
             payload: PayloadConfig::default(),
             passthrough: PassthroughTable::default(),
+            sensor: SensorTable::default(),
             log: LogConfig::default(),
         }
     }
@@ -95,6 +104,7 @@ impl VehicleConfig {
     pub fn read(path: &Path) -> Result<Self> {
         let mut config: Self = TomlFile::read(path)?.parse()?;
         config.log.dir = beside(path, &config.log.dir);
+        config.sensor.socket = config.sensor.socket.map(|socket| beside(path, &socket));
         Ok(Self { key_file: beside(path, &config.key_file), ..config })
     }
 

@@ -10,11 +10,13 @@ const STATES_S: f64 = 0.2;
 pub struct Journal {
     states: Every,
     charted: Option<FlightId>,
+    /// How many of that flight's finds it has given.
+    finds: usize,
 }
 
 impl Journal {
     pub fn new(now: Time) -> Self {
-        Self { states: Every::new(now, STATES_S), charted: None }
+        Self { states: Every::new(now, STATES_S), charted: None, finds: 0 }
     }
 
     /// Takes the station's events.
@@ -24,6 +26,10 @@ impl Journal {
             && self.charted.replace(sortie.id()) != Some(sortie.id())
         {
             entries.push(Entry::Plan(sortie.chart()));
+            self.finds = 0;
+        }
+        if let Some(harvest) = station.sortie().and_then(|sortie| sortie.harvest()) {
+            entries.extend(harvest.finds().skip(std::mem::replace(&mut self.finds, harvest.count())).map(Entry::Find));
         }
         let events = std::iter::from_fn(|| station.poll_event());
         entries.extend(events.map(|event| Entry::Event { text: event.to_string(), alarm: event.is_alarm() }));

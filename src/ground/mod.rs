@@ -18,10 +18,11 @@ use std::collections::{BTreeMap, VecDeque};
 #[cfg(test)]
 pub use commanding::Answer;
 pub use commanding::{Answers, question};
+pub use escort::Harvest;
 pub use event::Event;
 pub use fleet::{FRESH_S, Fleet};
 pub use journal::Journal;
-pub use outing::{Aims, Crossing, Goto, Offer, Outing};
+pub use outing::{Aims, Crossing, Goto, Offer, Outing, Quest};
 pub use planner::{Limits, Proposal, Refusal, Request, ground_elevation_m};
 pub use sortie::{Debrief, Sortie, Stage};
 
@@ -191,6 +192,10 @@ impl Station {
             Message::Data(piece) => {
                 self.fleet.hear_other(envelope);
                 self.take_piece(now, piece);
+            }
+            Message::Tidings(tidings) => {
+                self.fleet.hear_other(envelope);
+                self.sortie.iter_mut().for_each(|sortie| sortie.hear(tidings));
             }
             _ => self.fleet.hear_other(envelope),
         }

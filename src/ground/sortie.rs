@@ -2,13 +2,13 @@
 //!
 //! The vehicles need none of this after take-off.
 
-use super::escort::{self, Escort};
+use super::escort::{self, Escort, Harvest};
 use super::event::Event;
 use super::fleet::{FRESH_S, Fleet, Sighting};
 use crate::log::Chart;
 use crate::time::Time;
 use crate::vehicle::{VehicleId, name_all};
-use crate::wire::{Beacon, Brief, Duty, FlightId, Message, Outcome, Piece, Radio};
+use crate::wire::{Beacon, Brief, Duty, FlightId, Message, Outcome, Piece, Radio, Tidings};
 
 /// 55 kB/s, which fits Wi-Fi's slowest multicast rate.
 const PIECES_PER_TICK: usize = 5;
@@ -82,12 +82,24 @@ impl Sortie {
         self.escort.chart()
     }
 
+    pub fn harvest(&self) -> Option<&Harvest> {
+        self.escort.harvest()
+    }
+
+    pub fn hear(&mut self, tidings: &Tidings) {
+        self.escort.hear(tidings);
+    }
+
     pub fn stage(&self) -> &Stage {
         &self.stage
     }
 
     pub fn is_over(&self) -> bool {
         matches!(self.stage, Stage::Over(_) | Stage::Failed(_))
+    }
+
+    pub fn has_flown(&self) -> bool {
+        matches!(self.stage, Stage::Flying | Stage::Over(_))
     }
 
     pub fn is_called_off(&self) -> bool {
@@ -172,7 +184,6 @@ impl Sortie {
         };
         let sightings: Vec<&Sighting> = self.members.iter().filter_map(|id| fleet.vehicle(*id)).collect();
         // While enough are silent to be a formation, they may be flying on out of range.
-
         let unknown = sightings.iter().filter(|sighting| outcome(sighting).is_none()).count();
         let finished =
             sightings.iter().any(|sighting| outcome(sighting) == Some(Outcome::Finished)) || self.is_called_off();

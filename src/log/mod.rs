@@ -4,9 +4,11 @@
 //! not know, so those may be added without a new version.
 
 mod read;
+mod search;
 mod state;
 
 pub use read::{Log, is_log};
+pub use search::{Found, SearchChart};
 use serde::{Deserialize, Serialize};
 pub use state::{ErrandNews, News, State, TripNews};
 
@@ -53,6 +55,7 @@ pub enum Entry {
         alarm: bool,
     },
     Hub(Queue),
+    Find(Found),
     #[serde(other)]
     Unknown,
 }
@@ -85,9 +88,11 @@ pub struct Chart {
     pub members: Vec<Berth>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub trips: Option<TripChart>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub search: Option<SearchChart>,
 }
 
-/// Of a `goto` or a `cross`, which has no route and no slots.
+/// Of a flight of trips, which has no route and no slots.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct TripChart {
@@ -129,6 +134,7 @@ impl Chart {
             TripChart { goals: plan.members.iter().map(|member| tidy(member.goal)).collect(), ..Default::default() };
         match &plan.method {
             Method::Direct => {}
+            Method::Search(_) => trips.goals.clear(),
             Method::Grid { cell_m, .. } => trips.cell_m = Some(*cell_m),
             Method::Lanes { lanes, .. } => (trips.lanes, trips.junctions) = (lanes.segments().collect(), lanes.boxes()),
         }
@@ -137,6 +143,7 @@ impl Chart {
         Self {
             members: members.collect(),
             trips: Some(trips),
+            search: plan.search().map(SearchChart::new),
             ..Self::bare(flight, plan.origin, &plan.fence, plan.separation_m)
         }
     }
@@ -151,6 +158,7 @@ impl Chart {
             separation_m,
             members: Vec::new(),
             trips: None,
+            search: None,
         }
     }
 

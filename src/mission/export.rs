@@ -1,9 +1,11 @@
-//! Routes with heights above the take-off ground, written for other programs.
+//! Routes with heights above the take-off ground, and finds, written for other programs.
 
 use quick_xml::escape::escape;
+use serde_json::json;
 
 use super::items::{CHANGE_SPEED, LAND, RETURN, TAKE_OFF, WAYPOINT};
 use super::{Route, Waypoint};
+use crate::log::Found;
 use crate::space::{End, LatLon};
 use crate::text::printable;
 
@@ -22,11 +24,38 @@ pub fn kml(routes: &[Route]) -> String {
             route.points.iter().map(tuple).collect::<String>()
         )
     };
+    document(routes.iter().zip(COLOURS.iter().cycle()).map(placemark).collect())
+}
+
+fn document(placemarks: String) -> String {
     format!(
-        "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<kml xmlns=\"http://www.opengis.net/kml/2.2\">\n<Document>\n{}\
-         </Document>\n</kml>\n",
-        routes.iter().zip(COLOURS.iter().cycle()).map(placemark).collect::<String>()
+        "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<kml xmlns=\"http://www.opengis.net/kml/2.2\">\n<Document>\n\
+         {placemarks}</Document>\n</kml>\n"
     )
+}
+
+pub fn finds_as_kml(finds: &[Found]) -> String {
+    let placemark = |found: &Found| {
+        let Found { lat, lon, vehicle, clock_s, .. } = found;
+        format!(
+            "<Placemark>\n<name>{}</name>\n<description>By vehicle {vehicle}, after {clock_s:.0} s</description>\n\
+             <Point><coordinates>{lon:.7},{lat:.7}</coordinates></Point>\n</Placemark>\n",
+            // XML allows neither of these.
+            escape(found.name().replace(['\u{fffe}', '\u{ffff}'], "\u{fffd}"))
+        )
+    };
+    document(finds.iter().map(placemark).collect())
+}
+
+pub fn finds_as_geojson(finds: &[Found]) -> String {
+    let feature = |Found { number, lat, lon, label, vehicle, clock_s }: &Found| {
+        json!({
+            "type": "Feature",
+            "geometry": {"type": "Point", "coordinates": [lon, lat]},
+            "properties": {"number": number, "label": label, "vehicle": vehicle, "clock_s": clock_s},
+        })
+    };
+    format!("{:#}\n", json!({"type": "FeatureCollection", "features": finds.iter().map(feature).collect::<Vec<_>>()}))
 }
 
 /// `QGC WPL 110`: a mission that one vehicle could fly by itself from `home`.

@@ -3,6 +3,7 @@
 mod course;
 pub mod export;
 mod geojson;
+mod grounds;
 mod items;
 mod json;
 mod kml;
@@ -24,6 +25,7 @@ use std::path::Path;
 use anyhow::{Result, anyhow, bail};
 
 pub use self::course::{Course, HeightsAre, Reading};
+pub use self::grounds::Grounds;
 pub use self::route::{Heights, Route, Waypoint};
 pub use self::zones::{Side, Zones};
 use crate::space::{Area, LatLon};

@@ -113,7 +113,7 @@ pub(super) fn ring(mut corners: Vec<LatLon>) -> Vec<LatLon> {
 fn check<'a>(mut areas: impl Iterator<Item = &'a Area<LatLon>> + Clone) -> Result<()> {
     let is_empty = |area: &Area<LatLon>| {
         let frame = area.outline.first().map(|corner| Frame::new(*corner));
-        frame.is_none_or(|frame| !Fence::new(&[], &[area.map(|corner| frame.to_local(corner))]).is_set())
+        frame.is_none_or(|frame| !area.map(|corner| frame.to_local(corner)).encloses_ground())
     };
     let corners: usize = areas.clone().map(|area| area.corners().count()).sum();
     if corners > Fence::MAX_CORNERS {

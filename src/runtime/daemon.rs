@@ -1,9 +1,12 @@
 //! Drives one agent with a real cable, a real network and a real clock.
 
+use std::path::PathBuf;
+
 use anyhow::Result;
 
 use super::cable::{Cable, Peer};
 use super::recorder::{Chronicle, Tlog};
+use super::sensors::Sensors;
 use super::{Clock, Jammer, Network, Transport, new_session};
 use crate::agent::{Agent, Settings, Transmit};
 use crate::autopilot::Framer;
@@ -20,6 +23,8 @@ pub struct Daemon {
     pub autopilot: Endpoint,
     pub transport: Transport,
     pub passthrough: Option<Endpoint>,
+    /// The socket for sensor programs.
+    pub sensor: Option<PathBuf>,
     pub log: LogConfig,
     pub jammer: Jammer,
 }
@@ -32,6 +37,7 @@ impl Daemon {
             autopilot: config.endpoint(),
             transport: Transport::Multicast(config.network.clone()),
             passthrough: config.passthrough.endpoint.clone(),
+            sensor: config.sensor.socket.clone(),
             log: config.log.clone(),
             jammer: Jammer::default(),
         }
@@ -48,6 +54,7 @@ impl Daemon {
             tlog: Tlog::open(clock.now(), &self.log, &source, 0.5),
             framers: Default::default(),
         };
+        let mut sensors = self.sensor.map(|path| Sensors::open(clock.now(), &path)).transpose()?;
         let chronicle = Chronicle::open(clock.now(), &self.log, &source, 0.5);
         let mut diary = Diary { chronicle, states: Every::new(clock.now(), STATE_S), charted: None };
         loop {
@@ -61,8 +68,10 @@ impl Daemon {
                 () = clock.reach(agent.poll_timeout()) => {}
                 datagram = network.receive() => agent.handle_datagram(clock.now(), &self.jammer.scramble(datagram)),
                 frames = tap.receive() => frames.iter().for_each(|frame| agent.handle_passthrough(frame)),
+                () = Sensors::stir(&mut sensors) => tokio::task::yield_now().await,
             }
             agent.handle_timeout(clock.now());
+            sensors.iter_mut().for_each(|sensors| sensors.serve(clock.now(), &mut agent));
             while let Some(transmit) = agent.poll_transmit() {
                 match transmit {
                     Transmit::ToAutopilot(bytes) => {

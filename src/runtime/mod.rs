@@ -8,6 +8,7 @@ mod logbook;
 mod network;
 mod post;
 mod recorder;
+mod sensors;
 pub mod sitl;
 
 use std::task::{self, Poll};

@@ -3,11 +3,14 @@
 //! Everything random is drawn from one seed, so a run can be replayed exactly.
 
 mod air;
+mod batch;
 pub mod chaos;
 mod checks;
 pub mod copter;
 mod director;
+mod evolution;
 mod fault;
+mod hunt;
 mod outing;
 mod run;
 mod scenario;
@@ -21,6 +24,9 @@ mod world;
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 
+pub use batch::{Estimate, on_all_cores};
+pub use evolution::{Evolution, Population};
+pub use hunt::Score;
 pub use run::{Report, Run};
 pub use scenario::{Scenario, mission_pads};
 pub use tracks::{FRAME_S, Tracks};

@@ -7,6 +7,7 @@ use serde::Serialize;
 use super::checks::{Bounds, Checks};
 use super::copter::Truth;
 use super::director::{Director, Played};
+use super::hunt::{Hunt, Score};
 use super::outing::Trips;
 use super::shift::{Deliveries, Shift, Tally};
 use super::{FRAME_S, Scenario, Tracks, World, chaos};
@@ -32,6 +33,8 @@ pub struct Report {
     pub duration_s: f64,
     #[serde(flatten)]
     pub deliveries: Option<Tally>,
+    #[serde(flatten)]
+    pub search: Option<Score>,
 }
 
 pub enum Job {
@@ -51,6 +54,7 @@ pub struct Run {
     /// How long the flight takes without faults, roughly.
     planned_s: f64,
     pub(super) job: Job,
+    hunt: Option<Hunt>,
     director: Director,
     pub(super) checks: Checks,
     frames: u32,
@@ -83,7 +87,7 @@ impl Run {
             Scenario { trips: Some(outing), .. } => send_off(&mut world, outing)?,
             _ => {
                 return Err(Refusal::Request(
-                    "the scenario has no [formation], [delivery], [goto] or [crossing]".into(),
+                    "the scenario has no [formation], [delivery], [goto], [crossing] or [search]".into(),
                 ));
             }
         };
@@ -96,6 +100,7 @@ impl Run {
             seed,
             time_limit_s: scenario.time_limit_s,
             job,
+            hunt: Hunt::new(scenario),
             director: Director::new(&scenario.faults),
             checks: Checks::new(bounds),
             frames: 0,
@@ -132,6 +137,7 @@ impl Run {
         if let Job::Trips(trips) = &mut self.job {
             trips.observe(at_s, &self.world);
         }
+        self.hunt.iter_mut().for_each(|hunt| hunt.observe(at_s, &self.truths, &mut self.world));
         self.log.extend(self.world.log.drain(..).map(|(_, id, event)| (at_s, id, event)));
         self.has_armed |= self.truths.iter().any(|truth| truth.armed);
         self.still_since_s = self.is_still().then(|| self.still_since_s.unwrap_or(at_s));
@@ -186,6 +192,7 @@ impl Run {
             (finishers, vehicles) = (trips.arrivals(&self.log).len(), trips.plan.members.len());
             broken.extend(trips.broken.clone());
         }
+        broken.extend(self.hunt.as_ref().and_then(|hunt| hunt.broken.clone()));
         Report {
             seed: self.seed,
             broken,
@@ -195,7 +202,16 @@ impl Run {
             min_separation_m: self.checks.closest.map(|closest| (closest.distance_m * 100.0).round() / 100.0),
             duration_s: self.elapsed_s(),
             deliveries: shift.map(|shift| shift.tally()),
+            search: self.hunt.as_ref().map(|hunt| hunt.score),
         }
+    }
+
+    /// Flies a search only until its measure is known.
+    pub fn score(&mut self) -> Option<Score> {
+        while !self.is_over() && self.hunt.as_ref()?.score.time_to_95_s.is_none() {
+            self.step();
+        }
+        Some(self.hunt.as_ref()?.score)
     }
 
     pub fn finish_recording(&mut self, tracks: &mut Tracks<impl Write>) -> io::Result<Report> {
@@ -242,7 +258,7 @@ fn launch(world: &mut World, request: &Request) -> Started {
     Ok((Job::Formation(Box::new(flight)), total_s, Bounds { separation_m, ceiling_m, speed_mps, formation_top_m }))
 }
 
-/// What `skein goto` and `skein cross` do.
+/// What `skein goto`, `cross` and `search` do.
 fn send_off(world: &mut World, outing: &Outing) -> Started {
     prepare(world, |_| {});
     let now = world.now();

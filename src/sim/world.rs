@@ -175,6 +175,10 @@ impl World {
         self.settle(index);
     }
 
+    pub fn agent_mut(&mut self, index: usize) -> Option<&mut Agent> {
+        Some(&mut self.vehicles[index].daemon.as_mut()?.agent)
+    }
+
     pub fn kill_daemon(&mut self, index: usize) {
         (self.vehicles[index].daemon, self.vehicles[index].beacon) = (None, None);
     }
@@ -268,8 +272,8 @@ impl World {
             (None, Some(station)) => station.handle_envelope(self.now, envelope),
             _ => {}
         }
-        // Beacons, which are nearly all the traffic, are never answered at once.
-        if !matches!(envelope.message, Message::Beacon(_)) {
+        // These, which are nearly all the traffic, are never answered at once.
+        if !matches!(envelope.message, Message::Beacon(_) | Message::Tidings(_)) {
             self.settle(node);
         }
     }

@@ -4,7 +4,7 @@ use geo::{BooleanOps, LineString, MultiPolygon, Polygon};
 use glam::{DVec2, Vec2};
 use serde::{Deserialize, Serialize};
 
-use super::{closest_on_segment, distance_between};
+use super::{closest_on_segment, distance_between, extent};
 
 /// An outline and its holes. A ring does not repeat its first point.
 #[derive(Clone, Debug, PartialEq)]
@@ -25,6 +25,15 @@ impl<P: Copy> Area<P> {
 }
 
 impl Area<DVec2> {
+    pub fn encloses_ground(&self) -> bool {
+        !union(std::slice::from_ref(self)).0.is_empty()
+    }
+
+    /// Within its outline.
+    pub fn size_m2(&self) -> f64 {
+        ring_edges(&self.outline).map(|(from, to)| from.perp_dot(to)).sum::<f64>().abs() / 2.0
+    }
+
     /// What lies both in one of `these` and in one of `those`.
     pub fn common(these: &[Self], those: &[Self]) -> Vec<Self> {
         let area = |polygon: &Polygon| Self {
@@ -37,8 +46,17 @@ impl Area<DVec2> {
 
 fn union(areas: &[Area<DVec2>]) -> MultiPolygon {
     let ring = |points: &Vec<DVec2>| points.iter().map(|point| (point.x, point.y)).collect::<LineString>();
-    let polygons = areas.iter().map(|area| Polygon::new(ring(&area.outline), area.holes.iter().map(ring).collect()));
-    polygons.fold(MultiPolygon::empty(), |all, polygon| all.union(&polygon))
+    match areas {
+        [] => MultiPolygon::empty(),
+        [area] => {
+            MultiPolygon::empty().union(&Polygon::new(ring(&area.outline), area.holes.iter().map(ring).collect()))
+        }
+        _ => union(&areas[..areas.len() / 2]).union(&union(&areas[areas.len() / 2..])),
+    }
+}
+
+pub fn ring_edges<P: Copy>(ring: &[P]) -> impl Iterator<Item = (P, P)> {
+    ring.iter().copied().zip(ring.iter().copied().cycle().skip(1))
 }
 
 fn corners(ring: &LineString) -> impl Iterator<Item = DVec2> {
@@ -66,13 +84,30 @@ impl Fence {
         Self { rings: rings.collect(), bounded: !inside.is_empty() }
     }
 
+    pub fn within(ring: &[DVec2]) -> Self {
+        Self { rings: vec![ring.iter().copied().map(DVec2::as_vec2).collect()], bounded: true }
+    }
+
     pub fn is_set(&self) -> bool {
         self.bounded || !self.rings.is_empty()
     }
 
     pub fn edges(&self) -> impl Iterator<Item = (DVec2, DVec2)> {
-        let each = self.rings.iter().flat_map(|ring| ring.iter().zip(ring.iter().cycle().skip(1)));
-        each.map(|(from, to)| (from.as_dvec2(), to.as_dvec2()))
+        self.rings.iter().flat_map(|ring| ring_edges(ring)).map(|(from, to)| (from.as_dvec2(), to.as_dvec2()))
+    }
+
+    /// The same within `reach_m` of a point, with fewer rings to go through.
+    pub fn around(&self, point: DVec2, reach_m: f64) -> Self {
+        let is_near = |ring: &&Vec<Vec2>| {
+            let corners = extent(ring.iter().copied().map(Vec2::as_dvec2));
+            corners.is_some_and(|(low, high)| point.clamp(low, high).distance(point) <= reach_m)
+        };
+        Self { rings: self.rings.iter().filter(is_near).cloned().collect(), bounded: self.bounded }
+    }
+
+    /// To the nearest edge, or `most_m`.
+    pub fn gap_m(&self, point: DVec2, most_m: f64) -> f64 {
+        self.near(point, most_m).map(|there| there.distance(point)).fold(most_m, f64::min)
     }
 
     pub fn allows(&self, point: DVec2) -> bool {

@@ -10,8 +10,8 @@ use ratatui::symbols::Marker;
 use ratatui::text::{Line, Span};
 use ratatui::widgets::canvas::{self, Canvas, Context, Points};
 
-use super::panel;
 use super::picture::{Health, Picture, Seen};
+use super::{panel, search};
 use crate::log::TripChart;
 use crate::space::{DVec2, extent};
 use crate::vehicle::VehicleId;
@@ -60,6 +60,7 @@ impl Camera {
             let ends = trips.flat_map(|trips| {
                 trips.lanes.iter().flat_map(|lane| [lane.0, lane.1]).chain(trips.goals.iter().copied())
             });
+            let ends = ends.chain(chart.search.iter().flat_map(|search| search.area.iter().copied()));
             chart.route.iter().map(|point| point.truncate()).chain(chart.fence.iter().flatten().copied()).chain(ends)
         });
         // With room for the shape around the route, the view need not change as the flight goes on.
@@ -114,7 +115,9 @@ fn paint(
 ) {
     let stands_out = |seen: &Seen| Some(seen.id) == selection || seen.is_master() || seen.health() != Health::Well;
     let is_named = |seen: &Seen| picture.vehicles.len() <= FEW || stands_out(seen);
-    for seen in picture.vehicles.values().filter(|seen| is_named(seen)) {
+    search::paint_ground(context, picture);
+    // Trails would look like ground that is still to be searched.
+    for seen in picture.vehicles.values().filter(|seen| is_named(seen) && picture.survey.is_none()) {
         let coords: Vec<(f64, f64)> = seen.trail.iter().map(|point| (point.x, point.y)).collect();
         context.draw(&Points {
             coords: &coords,
@@ -140,6 +143,7 @@ fn paint(
             context.draw(&Points { coords: &dots.collect::<Vec<_>>(), color: Color::Yellow });
         }
     }
+    search::paint_finds(context, picture);
     let mut all: Vec<&Seen> = picture.vehicles.values().collect();
     all.sort_by_key(|seen| Reverse((seen.is_master(), Some(seen.id) == selection, stands_out(seen))));
     let (mut taken, mut labels) = (BTreeSet::new(), Vec::new());

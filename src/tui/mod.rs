@@ -12,6 +12,7 @@ mod overlay;
 mod picture;
 mod replay;
 mod screen;
+mod search;
 mod table;
 #[cfg(test)]
 mod tests;
@@ -55,7 +56,7 @@ enum Panels {
     All,
     Map,
     Table,
-    /// Or the trips.
+    /// Or the trips, or the finds.
     Orders,
     Events,
 }
@@ -101,7 +102,11 @@ impl Monitor {
     }
 
     fn draw_job(&self, frame: &mut Frame, area: Rect) {
-        (if self.picture.has_trips() { trips::draw } else { orders::draw })(frame, area, &self.picture);
+        match &self.picture.survey {
+            Some(survey) => search::draw(frame, area, survey),
+            None if self.picture.has_trips() => trips::draw(frame, area, &self.picture),
+            None => orders::draw(frame, area, &self.picture),
+        }
     }
 
     fn draw_panels(&mut self, frame: &mut Frame, body: Rect) {
@@ -126,8 +131,11 @@ impl Monitor {
         };
         let selection = self.selection();
         // In a narrow window the orders take the place of the detail, until a vehicle is chosen.
-        let job_rows =
-            if self.picture.has_trips() { trips::height(&self.picture) } else { orders::height(&self.picture) };
+        let job_rows = match &self.picture.survey {
+            Some(survey) => search::height(survey),
+            None if self.picture.has_trips() => trips::height(&self.picture),
+            None => orders::height(&self.picture),
+        };
         let [orders, events] = match self.panels {
             Panels::All if self.picture.has_job_panel() && body.width >= WIDE => {
                 Layout::vertical([Length(job_rows.min(events.height * 2 / 3)), Fill(1)]).areas(events)

@@ -6,6 +6,7 @@ use std::collections::{BTreeMap, VecDeque};
 
 use ratatui::style::{Color, Modifier, Style};
 
+use super::search::Survey;
 use crate::log::{Chart, Entry, ErrandNews, News, Queue, Record, State, TripNews};
 use crate::space::{DVec2, Frame, LatLon};
 use crate::text::printable;
@@ -24,6 +25,7 @@ pub struct Picture {
     pub now_s: f64,
     pub vehicles: BTreeMap<VehicleId, Seen>,
     pub chart: Option<Chart>,
+    pub survey: Option<Survey>,
     /// When it was last reported, the share that is done, and the time left.
     progress: Option<(f64, f64, f64)>,
     /// Each with its time, and whether it is an alarm.
@@ -73,6 +75,12 @@ impl Picture {
                 self.events.truncate(MAX_EVENTS);
             }
             Entry::Hub(queue) => self.queue = Some((record.t_s, queue.clone())),
+            Entry::Find(found) => {
+                let survey = self.survey.as_mut().zip(self.origin);
+                survey
+                    .into_iter()
+                    .for_each(|(survey, origin)| survey.find(found, Frame::new(origin).to_local(found.place())));
+            }
             Entry::Header { .. } | Entry::Unknown => {}
         }
     }
@@ -86,6 +94,7 @@ impl Picture {
     fn chart(&mut self, chart: &Chart) {
         if self.chart.as_ref() != Some(chart) {
             (self.chart, self.origin) = (Some(chart.clone()), Some(chart.origin));
+            self.survey = Survey::new(chart);
             for seen in self.vehicles.values_mut() {
                 (seen.trail, seen.place) =
                     (VecDeque::new(), seen.news.lat_lon().map(|place| chart.frame().to_local(place)));
@@ -105,6 +114,13 @@ impl Picture {
         {
             trail.push_back(place);
             trail.drain(..trail.len().saturating_sub(TRAIL_POINTS));
+        }
+        self.survey.take_if(|_| news.errand.is_some());
+        if let Some((survey, (place, clock_s))) = self.survey.as_mut().zip(place.zip(news.clock_s)) {
+            survey.clock_s = survey.clock_s.max(clock_s);
+            if news.phase == "searching" {
+                survey.pass(before.unwrap_or(place), place);
+            }
         }
         let (heard_s, age_s) = (news.age_s.map(|age_s| t_s - age_s), news.age_s);
         self.vehicles.insert(*id, Seen { id: *id, news, heard_s, age_s, trail, place: place.or(before) });
@@ -134,7 +150,7 @@ impl Picture {
     }
 
     pub fn has_job_panel(&self) -> bool {
-        self.has_trips() || self.queue.is_some() || self.errands().next().is_some()
+        self.survey.is_some() || self.has_trips() || self.queue.is_some() || self.errands().next().is_some()
     }
 
     /// On the map. Nothing until some vehicle has a place.

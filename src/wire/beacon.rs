@@ -214,6 +214,8 @@ pub struct Hello {
     /// On a full battery, if its config says.
     pub endurance_s: Option<f64>,
     pub fence: OwnFence,
+    /// A sensor program is connected to its daemon.
+    pub has_sensor: bool,
     /// The take-off ground above sea level, by its autopilot.
     pub ground_m: Option<f32>,
     pub problems: Vec<Problem>,

@@ -1,11 +1,11 @@
-//! The plan of a flight in which each vehicle has a trip of its own: `goto` and `cross`.
+//! The plan of a flight in which each vehicle has a trip of its own: `goto`, `cross` and `search`.
 
 use glam::IVec2;
 use serde::{Deserialize, Serialize};
 
-use super::Ticket;
 use super::pieces::{self, Kind};
-use crate::space::{DVec2, Fence, Frame, Lanes, LatLon, NodeId};
+use super::{Search, Ticket};
+use crate::space::{DVec2, DVec3, Fence, Frame, Lanes, LatLon, Motion, NodeId};
 use crate::vehicle::{MAX_VEHICLES, VehicleId};
 
 /// Points are metres from `origin`.
@@ -22,6 +22,8 @@ pub struct Itinerary {
     pub keep_m: f64,
     /// The same on the ground, where goals may be closer.
     pub landing_m: f64,
+    /// What they keep from the fence.
+    pub clearance_m: f64,
     pub ceiling_m: f64,
     pub fence: Fence,
     /// Vehicles that are not in this flight.
@@ -51,6 +53,7 @@ pub enum Method {
         concurrent: bool,
         trips: Vec<LaneTrip>,
     },
+    Search(Box<Search>),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -73,13 +76,22 @@ impl Itinerary {
         let (count, is_amount) = (plan.members.len(), |amount: &f64| amount.is_finite() && *amount > 0.0);
         let has_sound_method = match &plan.method {
             Method::Direct => true,
+            Method::Search(search) => search.is_sound(count),
             Method::Grid { cell_m, first_and_last } => is_amount(cell_m) && first_and_last.len() == count,
             Method::Lanes { lanes, trips, .. } => {
                 let is_known = |trip: &LaneTrip| usize::from(trip.from.max(trip.to)) < lanes.nodes.len();
                 lanes.is_sound() && trips.len() == count && trips.iter().all(is_known)
             }
         };
-        let amounts = [plan.altitude_m, plan.speed_mps, plan.separation_m, plan.keep_m, plan.landing_m, plan.ceiling_m];
+        let amounts = [
+            plan.altitude_m,
+            plan.speed_mps,
+            plan.separation_m,
+            plan.keep_m,
+            plan.landing_m,
+            plan.clearance_m,
+            plan.ceiling_m,
+        ];
         let sound = has_sound_method
             && (1..=MAX_VEHICLES).contains(&count)
             && amounts.iter().all(is_amount)
@@ -93,6 +105,15 @@ impl Itinerary {
 
     pub fn frame(&self) -> Frame {
         Frame::new(self.origin)
+    }
+
+    pub fn search(&self) -> Option<&Search> {
+        if let Method::Search(search) = &self.method { Some(search) } else { None }
+    }
+
+    /// How far a vehicle runs on from full speed, if its daemon dies.
+    pub fn stop_m(&self) -> f64 {
+        Motion { velocity: DVec3::X * self.speed_mps, ..Motion::default() }.rest().x
     }
 
     pub fn departure_s(&self, rank: usize) -> f64 {

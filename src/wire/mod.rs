@@ -8,6 +8,7 @@ mod brief;
 mod command;
 mod courier;
 mod errand;
+mod finds;
 mod flight;
 mod itinerary;
 mod orders;
@@ -17,6 +18,9 @@ mod plan;
 mod progress;
 mod ranks;
 mod seal;
+mod search;
+mod swarm;
+mod swept;
 mod trip;
 
 pub use beacon::{Beacon, Duty, FlightStatus, Hello, Membership, Phase, Place, Problem, ProblemKind};
@@ -24,6 +28,7 @@ pub use brief::{Brief, Part};
 pub use command::{Action, Command, Commands};
 pub use courier::{Appeal, Bid, Doing, ErrandStatus, Hindrance, Pledge, Receipt, Route, Stance, Standing};
 pub use errand::{Dispatch, Errand, ErrandId, GLIDE_MPS2, HubStatus, Survey, Taken, Terms, Word};
+pub use finds::Finds;
 pub use flight::{Flight, PATIENCE_S};
 pub use itinerary::{Itinerary, LaneTrip, Method, Traveller};
 pub use orders::{Epoch, Lift, Millis, Orders, Step};
@@ -33,12 +38,15 @@ pub use plan::{MAX_WAYPOINTS, Member, Plan, Ticket};
 pub use progress::{Headway, Progress};
 pub use ranks::Ranks;
 pub use seal::{Envelope, Key, MAX_DATAGRAM_BYTES, Radio, Rejection, Session};
+pub use search::{Claim, Detection, Find, Search, SearchStatus, Strategy, Tidings};
 use serde::{Deserialize, Serialize};
+pub use swarm::{KNOBS, Knob, Mechanism, Swarm};
+pub use swept::{Page, Swept};
 pub use trip::{Ballot, Contact, Delay, GridStep, JunctionStatus, Poll, Rota, TripPhase, TripStatus, Wish};
 
 use crate::vehicle::VehicleId;
 
-pub const VERSION: u8 = 3;
+pub const VERSION: u8 = 4;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Message {
@@ -64,6 +72,8 @@ pub enum Message {
     Recite(VehicleId),
     Dispatch(Dispatch),
     Hub(HubStatus),
+    /// From the members of a search.
+    Tidings(Tidings),
 }
 
 impl Message {

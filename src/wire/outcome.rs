@@ -35,6 +35,7 @@ pub enum Setback {
     NotReady,
     Moved,
     Payload,
+    Range,
 }
 
 impl Setback {
@@ -55,6 +56,7 @@ impl fmt::Display for Setback {
             Self::LastOneLeft => write!(f, "it was the last vehicle left"),
             Self::Lagging => write!(f, "it could not keep its place"),
             Self::Battery => write!(f, "the battery was down to its reserve"),
+            Self::Range => write!(f, "the battery had just enough left to get home"),
             Self::TakenOver(mode) => write!(f, "a pilot or a failsafe switched to {mode}"),
             Self::AutopilotLost => write!(f, "the autopilot stopped answering"),
             Self::PositionLost => write!(f, "the position was lost"),

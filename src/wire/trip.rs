@@ -5,7 +5,7 @@ use std::fmt;
 use glam::IVec2;
 use serde::{Deserialize, Serialize};
 
-use super::{Action, Commands, FlightId, Millis, Outcome, Ranks, Setback};
+use super::{Action, Commands, FlightId, Millis, Outcome, Ranks, SearchStatus, Setback};
 use crate::space::Nodes;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -29,6 +29,7 @@ pub struct TripStatus {
     pub outcome: Option<Outcome>,
     pub step: Option<GridStep>,
     pub junction: Option<JunctionStatus>,
+    pub search: Option<SearchStatus>,
 }
 
 impl TripStatus {
@@ -49,6 +50,7 @@ pub enum TripPhase {
     Joining,
     OnGrid,
     InLane,
+    Searching,
     /// Flying freely to where it lands.
     Direct,
     /// From here on it is steered no more.
@@ -81,6 +83,7 @@ impl fmt::Display for TripPhase {
             Self::Joining => "joining",
             Self::OnGrid => "on_grid",
             Self::InLane => "in_lane",
+            Self::Searching => "searching",
             Self::Direct => "direct",
             Self::Land => "land",
             Self::Sinking => "sinking",

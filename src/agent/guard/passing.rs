@@ -19,7 +19,6 @@ const GENTLE_LAG_S: f64 = 1.3;
 const LAG_S: f64 = 0.35;
 /// How far the command may run ahead of a vehicle that wind or the guard holds back.
 const SLIP_MPS: f64 = 1.5;
-const FENCE_M: f64 = 1.0;
 /// More than these, further off, change no choice.
 const NEAREST: usize = 16;
 /// Shares of the wanted velocity that are tried before it brakes.
@@ -91,6 +90,8 @@ pub struct Airspace<'a> {
     pub zones: &'a [(DVec2, f64)],
     pub keep_m: f64,
     pub fence: &'a Fence,
+    /// What it keeps from the fence.
+    pub clearance_m: f64,
 }
 
 /// Something to miss by `radius_m`, as an offset from the vehicle.
@@ -143,14 +144,16 @@ impl Helm {
 
     /// Where it is too near already, it must do no worse than by braking.
     fn is_safe(&self, acceleration: DVec2, braking: DVec2, space: &Airspace) -> bool {
-        let Airspace { position, keep_m, fence, .. } = *space;
+        let Airspace { position, keep_m, fence, clearance_m, .. } = *space;
         let [own, braked] = [acceleration, braking].map(|change| Reach::new(position, self.velocity + change * LAG_S));
         let keeps_from = |other: &Other| {
             let closest_m = own.closest_m(&other.reach, keep_m);
             closest_m >= keep_m || (closest_m > 0.0 && closest_m >= braked.closest_m(&other.reach, keep_m) - 1e-3)
         };
         space.others.iter().all(keeps_from)
-            && (fence.clears(position, own.rest(), FENCE_M) || !fence.clears(position, position, FENCE_M))
+            && (fence.clears(position, own.rest(), clearance_m)
+                || fence.clears(position, own.rest(), fence.gap_m(position, clearance_m) - 1e-3)
+                || !fence.allows(position))
     }
 
     fn choose(&self, aim: &Aim, space: &Airspace, is_open: impl Fn(DVec2) -> bool) -> DVec2 {
@@ -167,11 +170,11 @@ impl Helm {
             return DVec2::ZERO;
         }
         let horizon_s = HORIZON_S.min(way.length() / aim.speed_mps);
-        let discs = discs(aim, space);
+        let (discs, clearance_m) = (discs(aim, space), space.fence.gap_m(space.position, space.clearance_m) - 1e-3);
         let danger = |velocity: DVec2| {
             let hit_s = discs.iter().map(|disc| disc.hit_s(velocity)).fold(f64::INFINITY, f64::min);
             let ahead = space.position + velocity * horizon_s.min(2.0);
-            let is_fenced = space.fence.is_set() && !space.fence.clears(space.position, ahead, FENCE_M);
+            let is_fenced = space.fence.is_set() && !space.fence.clears(space.position, ahead, clearance_m);
             (1.0 - hit_s / horizon_s).max(0.0) + f64::from(u8::from(is_fenced))
         };
         if danger(wanted) == 0.0 {

@@ -5,7 +5,7 @@
 
 use crate::agent::guard::{Manner, Other, Reach};
 use crate::space::{DESCENT_STARTS_S, DVec2, Frame, Motion, SLOWEST_LANDING_MPS, distance_between};
-use crate::wire::{Beacon, Contact, Duty, FlightId, Itinerary, PATIENCE_S, Ranks, TripPhase, TripStatus};
+use crate::wire::{Beacon, Contact, Duty, FlightId, Itinerary, PATIENCE_S, Ranks, SearchStatus, TripPhase, TripStatus};
 
 /// A member vouches for those that it has heard within this time, and its word is good for as long again.
 const FRESH_S: f64 = 0.5;
@@ -56,6 +56,16 @@ impl Peer {
         self.status.as_ref().filter(|_| clock_s - self.heard_s < LEASE_S + HALT_S && !self.is_halted(clock_s))
     }
 
+    /// Its word, while it searches.
+    pub fn searching(&self, clock_s: f64) -> Option<SearchStatus> {
+        self.lately(clock_s).filter(|status| status.phase == TripPhase::Searching)?.search
+    }
+
+    /// As last heard.
+    pub fn position(&self) -> DVec2 {
+        self.motion.position.truncate()
+    }
+
     /// It vouches for nobody any more.
     fn is_out(&self, clock_s: f64) -> bool {
         self.has_left
@@ -88,6 +98,8 @@ pub struct Company {
     /// By rank, but for our own.
     peers: Vec<Peer>,
     in_touch_s: f64,
+    /// When a member last vouched for all the others.
+    all_heard_s: f64,
     /// When it last said that it was halted.
     halted_s: f64,
     pub contact: Contact,
@@ -113,6 +125,7 @@ impl Company {
             altitude_m: plan.altitude_m,
             peers: (0..plan.members.len()).filter(|rank| *rank != me).map(peer).collect(),
             in_touch_s: 0.0,
+            all_heard_s: f64::MIN,
             halted_s: f64::MIN,
             contact: Contact::InTouch,
         }
@@ -147,12 +160,17 @@ impl Company {
             return;
         }
         peer.vouched_s = if status.unheard.contains(self.me) { f64::MIN } else { at_s };
+        // Nearly always, many have just said the same.
+        if status.unheard == Ranks::default() {
+            return self.all_heard_s = self.all_heard_s.max(at_s);
+        }
         let vouched = self.peers.iter_mut().filter(|other| !status.unheard.contains(other.rank));
         vouched.for_each(|other| other.steered_s = other.steered_s.max(at_s + FRESH_S));
     }
 
     /// Once a tick. Until the flight has `started`, nobody's patience runs.
     pub fn update(&mut self, clock_s: f64, started: bool) {
+        self.peers.iter_mut().for_each(|peer| peer.steered_s = peer.steered_s.max(self.all_heard_s + FRESH_S));
         let voters = || self.peers.iter().filter(|peer| !peer.is_out(clock_s));
         let vouches = |peer: &Peer| clock_s - peer.vouched_s <= FRESH_S;
         let (ours, all) = (1 + voters().filter(|peer| vouches(peer)).count(), 1 + voters().count());

@@ -5,7 +5,7 @@ use super::{Stage, Trip, View};
 use crate::agent::CURRENT_FIX_S;
 use crate::agent::guard::{Aim, Airspace, Helm, Other};
 use crate::autopilot::{OwnState, Setpoint};
-use crate::space::{DVec2, Motion};
+use crate::space::{DVec2, End, Motion, landing_s};
 use crate::time::Time;
 use crate::wire::{Action, Contact, Delay, Setback, TripPhase};
 
@@ -18,6 +18,8 @@ const STUCK_S: f64 = 180.0;
 /// Once it is to land at once, it looks for free ground for this long.
 const HASTE_S: f64 = 60.0;
 const STANDING_MPS: f64 = 0.3;
+/// How many times the straight way home is allowed for.
+const DETOUR: f64 = 1.6;
 
 #[derive(Clone, Copy)]
 pub struct Cruise {
@@ -49,19 +51,28 @@ impl Cruise {
 }
 
 impl Trip {
+    /// Until it is down on its pad, if it is to return there.
+    fn way_home_s(&self) -> f64 {
+        let way_s = DETOUR * self.position.distance(self.navigator.goal) / self.plan.speed_mps;
+        let returns = self.plan.search().is_some_and(|search| search.end == End::Return);
+        if returns { way_s + landing_s(self.plan.altitude_m) } else { f64::MIN }
+    }
+
     pub(super) fn cruise(&mut self, mut cruise: Cruise, now: Time, own: &OwnState, motion: Motion) -> Stage {
         let clock_s = self.clock.read_s(now);
         let stuck = (clock_s - cruise.best.1 > STUCK_S).then_some(Setback::WayBlocked);
-        if let Some(setback) = stuck.or(self.called_off(own)) {
-            let is_homeward = setback == Setback::Told(Action::Rtl);
+        self.battery.observe(now, own.battery_pct, true);
+        let is_short = cruise.phase == TripPhase::Searching && self.battery.to_reserve_s() < self.way_home_s();
+        if let Some(setback) = stuck.or(self.called_off(own)).or(is_short.then_some(Setback::Range)) {
+            let is_homeward = setback == Setback::Told(Action::Rtl) || setback == Setback::Range;
             if is_homeward && self.setback.is_none() {
                 cruise.best.0 = f64::MAX;
             }
             let goal = if is_homeward { self.plan.members[self.me].pad } else { motion.rest().truncate() };
             self.navigator.fly_freely_to(goal, !is_homeward);
-            cruise.hasty_s = cruise.hasty_s.or((!is_homeward).then_some(clock_s));
             self.setback.get_or_insert(setback);
         }
+        cruise.hasty_s = cruise.hasty_s.or(self.navigator.is_in_haste().then_some(clock_s));
         let is_out = self.company.contact == Contact::Out && !self.alone;
         let is_held = self.directive.holds() && cruise.hasty_s.is_none();
         if !is_held && cruise.hasty_s.is_none() {
@@ -79,6 +90,7 @@ impl Trip {
             plan: &self.plan,
             company: &self.company,
             seen: &seen,
+            fence: &self.near.fence,
             position,
             speed_mps: velocity.length(),
             agrees: self.settings.safeguards.agreement,
@@ -90,6 +102,9 @@ impl Trip {
             None
         } else {
             let guidance = self.navigator.guide(&view);
+            if cruise.phase == TripPhase::Searching && guidance.phase != cruise.phase {
+                cruise.best.0 = f64::MAX;
+            }
             (cruise.phase, self.left_m) = (guidance.phase, guidance.left_m);
             let is_kept = guidance.aim.speed_mps > 2.0 * STANDING_MPS && cruise.helm.velocity.length() < STANDING_MPS;
             self.delay = guidance.delay.or(is_kept.then_some(Delay::Traffic));
@@ -110,7 +125,8 @@ impl Trip {
         self.delay = self.delay.filter(|_| may_steer).or(is_halted.then_some(Delay::OutOfTouch));
         let others: Vec<Other> = view.aloft().map(|seen| seen.other).collect();
         let (others, zones) = (if self.settings.safeguards.guard { &others[..] } else { &[] }, self.navigator.zones());
-        let space = Airspace { position, velocity, others, zones, keep_m: self.plan.keep_m, fence: &self.plan.fence };
+        let (keep_m, clearance_m, fence) = (self.plan.keep_m, self.plan.clearance_m, &self.near.fence);
+        let space = Airspace { position, velocity, others, zones, keep_m, fence, clearance_m };
         cruise.helm.steer(aim.filter(|_| may_steer && knows_its_place), &space);
         Stage::Cruise(cruise)
     }

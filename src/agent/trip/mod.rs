@@ -1,20 +1,23 @@
-//! Trips: each vehicle of a `goto` or a `cross` takes off, flies to a place of its own and lands. There is no master.
-//!
-//! All fly at one height. The method says where to head, and the guard keeps them apart whatever it says.
+//! Trips: each vehicle of a `goto`, a `cross` or a `search` takes off, flies a way of its own and lands.
+//! There is no master. All fly at one height. The method says where to head, and the guard keeps them apart whatever it says.
 
 mod company;
 mod crossing;
 mod cruise;
 mod grid;
 mod navigator;
+mod near;
+mod search;
 mod stage;
 mod view;
 
 use self::company::Company;
 use self::cruise::Cruise;
 use self::navigator::Navigator;
+use self::near::Near;
 use self::stage::Stage;
 use self::view::{Guidance, View};
+use super::battery::Battery;
 use super::clock::FlightClock;
 use super::directive::Directive;
 use super::guard::Surroundings;
@@ -23,7 +26,8 @@ use crate::autopilot::{Intent, OwnState};
 use crate::space::DVec2;
 use crate::time::Time;
 use crate::wire::{
-    Beacon, Command, Delay, FlightId, Itinerary, Method, Millis, Outcome, Session, Setback, TripPhase, TripStatus,
+    Beacon, Command, Delay, Detection, FlightId, Itinerary, Method, Millis, Outcome, Session, Setback, Tidings,
+    TripPhase, TripStatus,
 };
 
 /// How far apart two straight ways must be, for neither vehicle's detours to matter to the other: in units of what
@@ -39,6 +43,8 @@ pub struct Trip {
     started: Option<Millis>,
     company: Company,
     navigator: Navigator,
+    near: Near,
+    battery: Battery,
     directive: Directive,
     stage: Stage,
     /// When the stage began.
@@ -53,7 +59,7 @@ pub struct Trip {
 }
 
 impl Trip {
-    /// Nothing if its lanes do not lead to its goal.
+    /// Nothing if its method cannot be flown.
     pub fn new(now: Time, flight: FlightId, plan: Itinerary, me: usize, settings: &Settings) -> Option<Self> {
         let (pad, goal) = (plan.members[me].pad, plan.members[me].goal);
         Some(Self {
@@ -64,6 +70,8 @@ impl Trip {
             started: None,
             company: Company::new(&plan, me),
             navigator: Navigator::new(&plan, me)?,
+            near: Near::new(&plan, pad),
+            battery: Battery::new(settings.reserve_pct),
             directive: Directive::default(),
             stage: Stage::Ready,
             since: now,
@@ -118,11 +126,38 @@ impl Trip {
         self.company.hear(self.flight, rank, beacon, self.position);
     }
 
+    pub fn hear_tidings(&mut self, tidings: &Tidings) {
+        let searcher = self.navigator.searcher.as_mut().filter(|_| tidings.flight == self.flight);
+        searcher.into_iter().for_each(|searcher| searcher.gossip.hear(tidings));
+    }
+
+    pub fn tidings(&mut self, now: Time) -> Option<Tidings> {
+        self.navigator.searcher.as_mut()?.gossip.tell(self.flight, self.clock.read_s(now))
+    }
+
+    /// Nothing unless it is in the air for a search.
+    pub fn detect(&mut self, detection: &Detection) -> Option<Result<(), String>> {
+        let is_up = (TripPhase::TakeOff..=TripPhase::Land).contains(&self.stage.phase());
+        Some(self.navigator.searcher.as_mut().filter(|_| is_up)?.gossip.detect(detection, self.position))
+    }
+
+    /// Where its nose points.
+    pub fn heading(&self) -> DVec2 {
+        self.navigator.searcher.as_ref().map_or(self.heading, |searcher| searcher.heading)
+    }
+
     /// `fit` says that the autopilot would arm.
     pub fn step(&mut self, now: Time, own: &OwnState, fit: bool, events: &mut Vec<Event>) -> Intent {
         let (before, motion) =
             (self.status(now), own.fix.map(|fix| tracking::motion_now(now, &fix, self.plan.frame())));
         self.position = motion.map_or(self.position, |motion| motion.position.truncate());
+        self.near.follow(&self.plan, self.position);
+        if let Some((searcher, search)) = self.navigator.searcher.as_mut().zip(self.plan.search()) {
+            searcher.ends_s = self.started.map_or(f64::MAX, |started| started.secs() + search.duration_s);
+            let is_searching = before.phase == TripPhase::Searching;
+            let finds = searcher.gossip.release(self.clock.read_s(now), self.position, is_searching);
+            events.extend(finds.into_iter().map(Event::Found));
+        }
         self.company.update(self.clock.read_s(now), self.started.is_some());
         let leeway_m = LEEWAY.0 * self.plan.keep_m + LEEWAY.1 * self.plan.speed_mps;
         self.alone = self.plan.method == Method::Direct
@@ -147,7 +182,7 @@ impl Trip {
             volumes: Vec::new(),
             separation_m: self.plan.separation_m,
             ceiling_m: self.plan.ceiling_m,
-            fence: &self.plan.fence,
+            fence: &self.near.fence,
             top_speed_mps: tracking::top_speed_mps(self.plan.speed_mps),
         })
     }
@@ -174,6 +209,7 @@ impl Trip {
             outcome: self.setback.map(Outcome::GaveUp).or((phase == TripPhase::Down).then_some(Outcome::Finished)),
             step: None,
             junction: None,
+            search: None,
         };
         self.navigator.fill(&mut status);
         status

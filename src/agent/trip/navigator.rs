@@ -2,9 +2,10 @@
 
 use super::crossing::Crossing;
 use super::grid::Grid;
+use super::search::Searcher;
 use super::{Guidance, View};
 use crate::agent::guard::Aim;
-use crate::space::DVec2;
+use crate::space::{DVec2, End};
 use crate::wire::{Itinerary, Method, TripPhase, TripStatus};
 
 /// It chooses its spot from this near.
@@ -16,6 +17,8 @@ pub struct Navigator {
     grid: Option<Grid>,
     /// It stays to the end, since the others need its agreement.
     crossing: Option<Crossing>,
+    /// It stays too, to pass on what it knows.
+    pub searcher: Option<Searcher>,
     is_free: bool,
     pub goal: DVec2,
     /// It is to land as soon as it can.
@@ -24,17 +27,21 @@ pub struct Navigator {
 }
 
 impl Navigator {
-    /// Nothing if the lanes do not lead there.
+    /// Nothing if its method cannot be flown.
     pub fn new(plan: &Itinerary, me: usize) -> Option<Self> {
         let (grid, crossing) = match &plan.method {
-            Method::Direct => (None, None),
+            Method::Direct | Method::Search(_) => (None, None),
             Method::Grid { cell_m, first_and_last } => (Some(Grid::new(*cell_m, first_and_last, me)), None),
             Method::Lanes { lanes, concurrent, trips } => {
                 (None, Some(Crossing::new(lanes, *concurrent, trips, me, plan.keep_m)?))
             }
         };
+        let searcher = match plan.search() {
+            Some(search) => Some(Searcher::new(plan, search, me)?),
+            None => None,
+        };
         let (is_free, goal) = (plan.method == Method::Direct, plan.members[me].goal);
-        Some(Self { grid, crossing, is_free, goal, in_haste: false, spot: None })
+        Some(Self { grid, crossing, searcher, is_free, goal, in_haste: false, spot: None })
     }
 
     pub fn hear(&mut self, theirs: &TripStatus) {
@@ -44,6 +51,7 @@ impl Navigator {
     pub fn fill(&self, status: &mut TripStatus) {
         status.step = self.grid.as_ref().and_then(|grid| grid.step);
         status.junction = self.crossing.as_ref().map(Crossing::status);
+        status.search = self.searcher.as_ref().map(Searcher::status);
     }
 
     pub fn zones(&self) -> &[(DVec2, f64)] {
@@ -54,12 +62,31 @@ impl Navigator {
     pub fn stand_aside(&mut self) {
         self.grid.iter_mut().for_each(Grid::leave_rounds);
         self.crossing.iter_mut().for_each(Crossing::stand_aside);
+        self.searcher.iter_mut().for_each(Searcher::stand_aside);
     }
 
     pub fn fly_freely_to(&mut self, goal: DVec2, in_haste: bool) {
+        self.searcher.iter_mut().for_each(Searcher::end);
         if !self.in_haste {
             (self.is_free, self.goal, self.in_haste) = (true, goal, in_haste);
         }
+    }
+
+    /// The search while it lasts, and then the way home.
+    fn search(&mut self, view: &View) -> Option<Guidance> {
+        let (searcher, search) = self.searcher.as_mut().zip(view.plan.search()).filter(|_| !self.in_haste)?;
+        if !searcher.is_over() {
+            match searcher.search(view, search) {
+                None if search.end == End::Land => self.fly_freely_to(view.position, true),
+                None => {}
+                guidance => return guidance,
+            }
+        }
+        self.searcher.as_mut().filter(|_| !self.in_haste && self.spot.is_none())?.go_home(view, self.goal)
+    }
+
+    pub fn is_in_haste(&self) -> bool {
+        self.in_haste
     }
 
     pub fn guide(&mut self, view: &View) -> Guidance {
@@ -68,7 +95,7 @@ impl Navigator {
             (Some(grid), _) => grid.guide(view),
             (_, crossing) => crossing.as_mut().and_then(|crossing| crossing.guide(view)),
         };
-        if let Some(guidance) = by_method {
+        if let Some(guidance) = by_method.or_else(|| self.search(view)) {
             return guidance;
         }
         self.is_free = true;

@@ -66,7 +66,7 @@ impl Trip {
             Stage::Ready | Stage::Waiting { .. } | Stage::Released => Intent::Watch,
             Stage::Arming => Intent::Arm,
             Stage::TakeOff => Intent::TakeOff { height_m: self.plan.altitude_m },
-            Stage::Cruise(cruise) => Intent::Fly(cruise.setpoint(self.heading)),
+            Stage::Cruise(cruise) => Intent::Fly(cruise.setpoint(self.heading())),
             Stage::StandDown | Stage::Land | Stage::Sinking => Intent::Land,
             Stage::Down | Stage::Over => Intent::Release,
         }

@@ -11,6 +11,7 @@ const VAGUE_M: f64 = 8.0;
 const SEARCH_M: f64 = 30.0;
 /// A spot that it chooses has this much more room than it needs, so that it stays free.
 const SPARE_M: f64 = 1.0;
+const SIGHT_SPARE_M: f64 = 0.1;
 
 pub struct View<'a> {
     pub clock_s: f64,
@@ -18,6 +19,8 @@ pub struct View<'a> {
     pub plan: &'a Itinerary,
     pub company: &'a Company,
     pub seen: &'a [Seen],
+    /// The part of the plan's that is near.
+    pub fence: &'a Fence,
     pub position: DVec2,
     pub speed_mps: f64,
     /// Tests turn it off, to show that the simulator's checkers notice.
@@ -37,6 +40,11 @@ impl View<'_> {
     pub fn aloft(&self) -> impl Iterator<Item = &Seen> {
         let under_m = (self.plan.altitude_m - self.plan.keep_m).max(0.0);
         self.seen.iter().filter(move |seen| seen.top_m > under_m)
+    }
+
+    /// What a straight way must keep from the fence, for the guard to let it be flown.
+    pub fn sight_m(&self) -> f64 {
+        self.fence.gap_m(self.position, self.plan.clearance_m + SIGHT_SPARE_M) - 1e-3
     }
 
     pub fn is_within_fence(&self, (from, to): (DVec2, DVec2)) -> bool {

@@ -1,4 +1,5 @@
 mod delivery;
+mod search;
 mod trips;
 
 use std::collections::BTreeMap;
@@ -38,10 +39,10 @@ pub struct Args {
     /// What to fly
     #[arg(value_enum, default_value = "formation")]
     job: JobKind,
-    /// A mission file to fly, from pads at its start [default: a short route of skein's own]
+    /// A mission file to fly or an area to search, from pads at its start [default: a short route of skein's own]
     #[arg(long, value_name = "FILE")]
     mission: Option<PathBuf>,
-    /// How many vehicles [default: 5, or 8 for goto, grid and crossing]
+    /// How many vehicles [default: 5, or 8 for goto, grid, crossing and search]
     #[arg(long, value_name = "N", value_parser = options::vehicle_count)]
     vehicles: Option<usize>,
     /// How many times faster than real time, if the machine can [default: 2 in the monitor, else 4]
@@ -61,6 +62,8 @@ pub struct Args {
     unicast: bool,
     #[command(flatten)]
     formation: options::Formation,
+    #[command(flatten)]
+    search: options::Strategy,
 }
 
 impl Args {
@@ -70,13 +73,17 @@ impl Args {
 }
 
 pub fn run(args: Args) -> Result<()> {
+    if args.job == JobKind::Search {
+        return search::run(&args);
+    }
+    anyhow::ensure!(!args.search.is_given(), "--strategy and --swarm are for `demo search`");
     let (mission, file) = match &args.mission {
         Some(file) => (Mission::read(file)?, file.as_path()),
         None => (Mission::parse(ROUTE)?, Path::new("the demo's route")),
     };
     let start = || mission.route(None).map(|route| route.points[0].place);
     match args.job {
-        JobKind::Formation => {}
+        JobKind::Formation | JobKind::Search => {}
         JobKind::Delivery => return delivery::run(&args, start()?),
         JobKind::Goto | JobKind::Grid | JobKind::Crossing => return trips::run(&args, start()?),
     }
@@ -116,6 +123,10 @@ struct Stage {
 
 impl Stage {
     async fn set(args: &Args, origin: LatLon, pads: Vec<DVec2>) -> Result<Self> {
+        Self::set_with(args, origin, pads, |_| {}).await
+    }
+
+    async fn set_with(args: &Args, origin: LatLon, pads: Vec<DVec2>, equip: impl Fn(&mut Daemon)) -> Result<Self> {
         let (tracks, stop) = (args.tracks.as_deref().map(Tracks::create).transpose()?, Stop::listen()?);
         let monitored = !args.plain && Screen::is_available();
         if !monitored {
@@ -139,6 +150,7 @@ impl Stage {
             let (autopilot, log) = (Endpoint::loopback(*port), LogConfig::in_dir(args.logs.clone()));
             let mut daemon = Daemon { autopilot, transport, log, ..Daemon::new(&VehicleConfig::new(id), key.clone()) };
             daemon.settings.endurance_s = Some(ENDURANCE_S);
+            equip(&mut daemon);
             let jammer = daemon.jammer.clone();
             (id, (tokio::spawn(daemon.run()).abort_handle(), jammer))
         };

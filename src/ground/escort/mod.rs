@@ -1,16 +1,18 @@
 //! What the ground needs to know about a kind of flight, in order to see it off and follow it.
 
 mod formation;
+mod harvest;
 mod trips;
 
 use std::collections::BTreeSet;
 
+pub use self::harvest::Harvest;
 use super::Event;
 use super::fleet::{FRESH_S, Fleet, Sighting};
 use crate::log::Chart;
 use crate::time::Time;
 use crate::vehicle::VehicleId;
-use crate::wire::{Beacon, Brief, Flight, FlightId};
+use crate::wire::{Beacon, Brief, Flight, FlightId, Tidings};
 
 /// Longer than a poor radio's gaps.
 pub const QUIET_S: f64 = 0.9;
@@ -31,6 +33,11 @@ pub trait Escort {
     fn progress(&self) -> (f64, f64);
     /// The longest that a member can stay up after its last beacon. It `may_fly_on` with others, out of range.
     fn aloft_s(&self, sighting: &Sighting, may_fly_on: bool) -> f64;
+    /// Of a search.
+    fn harvest(&self) -> Option<&Harvest> {
+        None
+    }
+    fn hear(&mut self, _tidings: &Tidings) {}
 }
 
 pub fn of(id: FlightId, brief: Brief) -> Box<dyn Escort + Send> {

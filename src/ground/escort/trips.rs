@@ -1,11 +1,11 @@
-use super::{Escort, Silences};
+use super::{Escort, Harvest, Silences};
 use crate::ground::Event;
 use crate::ground::fleet::{Fleet, Sighting};
 use crate::log::Chart;
 use crate::space::surely_down_s;
 use crate::time::Time;
 use crate::vehicle::VehicleId;
-use crate::wire::{Action, Beacon, Delay, FlightId, Itinerary, Outcome, PATIENCE_S, TripPhase, TripStatus};
+use crate::wire::{Action, Beacon, Delay, FlightId, Itinerary, Outcome, PATIENCE_S, Tidings, TripPhase, TripStatus};
 
 pub struct Trips {
     id: FlightId,
@@ -15,12 +15,16 @@ pub struct Trips {
     silences: Silences,
     held: bool,
     ending: Option<Action>,
+    harvest: Option<Harvest>,
+    /// How many finds have been told.
+    finds: usize,
 }
 
 impl Trips {
     pub fn new(id: FlightId, plan: Itinerary) -> Self {
         let told = plan.members.iter().map(|member| (None, member.pad.distance(member.goal).max(1.0))).collect();
-        Self { id, plan, told, silences: Silences::default(), held: false, ending: None }
+        let harvest = plan.search().map(|search| Harvest::new(&plan, search));
+        Self { id, plan, told, silences: Silences::default(), held: false, ending: None, harvest, finds: 0 }
     }
 
     fn statuses(&self) -> impl Iterator<Item = &TripStatus> {
@@ -40,7 +44,7 @@ fn changes(id: VehicleId, before: &TripStatus, after: &TripStatus) -> impl Itera
     [
         (holds(after) && !holds(before)).then(|| remark("has the turn", false)),
         (is_blocked(after) && !is_blocked(before)).then(|| remark(&Delay::Blocked.to_string(), true)),
-        lands.then(|| remark("has arrived, and lands", false)),
+        lands.then(|| remark(if after.search.is_some() { "lands" } else { "has arrived, and lands" }, false)),
         gave_up,
     ]
     .into_iter()
@@ -69,6 +73,12 @@ impl Escort for Trips {
             events.extend(told.replace(*status).into_iter().flat_map(|before| changes(member.id, &before, status)));
             (*longest_m, held) = (longest_m.max(status.left_m.into()), held || (status.held && sighting.is_fresh(now)));
         }
+        let known = self.statuses().filter_map(|status| Some(usize::from(status.search?.finds))).max();
+        if let Some(harvest) = &mut self.harvest {
+            harvest.known = harvest.known.max(known.unwrap_or(0));
+            let new = harvest.finds().skip(std::mem::replace(&mut self.finds, harvest.count()));
+            events.extend(new.map(|found| Event::Remark { text: found.to_string(), alarm: false }));
+        }
         let ordered = self.statuses().filter_map(|status| Some(status.commands.fleet?.action)).max();
         if let Some(action) = ordered.filter(|action| *action >= Action::Rtl && Some(*action) > self.ending) {
             self.ending = ordered;
@@ -90,7 +100,21 @@ impl Escort for Trips {
         self.ending.is_some()
     }
 
+    fn harvest(&self) -> Option<&Harvest> {
+        self.harvest.as_ref()
+    }
+
+    fn hear(&mut self, tidings: &Tidings) {
+        self.harvest.iter_mut().filter(|_| tidings.flight == self.id).for_each(|harvest| harvest.hear(tidings));
+    }
+
     fn progress(&self) -> (f64, f64) {
+        if let Some((search, harvest)) = self.plan.search().zip(self.harvest.as_ref()) {
+            let spent = self.statuses().filter_map(|status| Some(status.clock.secs() - status.started?.secs()));
+            let spent_s = spent.fold(0.0, f64::max);
+            let done = harvest.swept().map_or(0.0, |(done, _)| done).max(spent_s / search.duration_s).min(1.0);
+            return (done, if done > 0.0 { spent_s * (1.0 - done) / done } else { search.duration_s });
+        }
         let left_m = |(member, (status, longest_m)): (VehicleId, &(Option<TripStatus>, f64))| match status {
             _ if self.silences.0.contains(&member) => 0.0,
             Some(status) if status.phase.is_final() => 0.0,
@@ -103,8 +127,13 @@ impl Escort for Trips {
     }
 
     fn aloft_s(&self, sighting: &Sighting, may_fly_on: bool) -> f64 {
+        let area = self.plan.search().into_iter().flat_map(|search| &search.area);
+        let home_m = area.map(|corner| corner.length()).fold(0.0, f64::max);
         let flying = sighting.beacon.trip().filter(|status| may_fly_on || status.alone);
-        let flying_s = flying.map_or(0.0, |status| 3.0 * f64::from(status.left_m) / self.plan.speed_mps);
+        let flying_s = flying.map_or(0.0, |status| match status.phase {
+            TripPhase::Searching => (f64::from(status.left_m) + 3.0 * home_m) / self.plan.speed_mps,
+            _ => 3.0 * f64::from(status.left_m) / self.plan.speed_mps,
+        });
         flying_s + PATIENCE_S + surely_down_s(self.plan.altitude_m)
     }
 }

@@ -1,14 +1,17 @@
-//! From a `goto` or a `cross` and the fleet as it stands, to an itinerary or a refusal with its reason.
+//! From a `goto`, a `cross` or a `search` and the fleet as it stands, to an itinerary or a refusal with its reason.
 
 mod crossing;
 mod goto;
+mod search;
+mod shares;
 
 pub use self::crossing::Crossing;
 pub use self::goto::Goto;
+pub use self::search::Quest;
 use super::fleet::Fleet;
 use super::planner::{self, Limits, MAX_REACH_M, Refusal};
 use super::preflight;
-use crate::space::{Area, DVec2, DVec3, Fence, Frame, LatLon, Motion, Polyline, closest_pair, landing_s};
+use crate::space::{Area, DVec2, Fence, Frame, LatLon, Polyline, closest_pair, landing_s};
 use crate::time::Time;
 use crate::vehicle::VehicleId;
 use crate::wire::{Hello, Itinerary, Method, Traveller};
@@ -17,6 +20,8 @@ use crate::wire::{Hello, Itinerary, Method, Traveller};
 const LEAST_MARGIN_M: f64 = 0.5;
 /// Of the distance between two goals, what a landing may be off.
 const LANDING_ERROR_M: f64 = 0.3;
+/// What is kept from the fence in flight. Ways are planned further off.
+const CLEARANCE_M: f64 = 1.0;
 
 #[derive(Clone, Debug)]
 pub struct Outing {
@@ -34,6 +39,7 @@ pub struct Outing {
 pub enum Aims {
     Goto(Goto),
     Cross(Crossing),
+    Search(Box<Quest>),
 }
 
 /// An itinerary, and what the operator should know before agreeing to it.
@@ -66,6 +72,7 @@ impl Outing {
         match &self.aims {
             Aims::Goto(goto) => goto.goals.keys().copied().collect(),
             Aims::Cross(crossing) => crossing.trips.keys().copied().collect(),
+            Aims::Search(quest) => quest.vehicles.clone(),
         }
     }
 
@@ -81,6 +88,7 @@ impl Outing {
         match &self.aims {
             Aims::Goto(goto) => goto.vet(keep_m),
             Aims::Cross(crossing) => crossing.vet(keep_m),
+            Aims::Search(quest) => quest.vet().map(|()| keep_m[1]),
         }
         .or_else(refuse)
     }
@@ -98,11 +106,14 @@ impl Outing {
         let others = fleet.vehicles().filter(|sighting| !ids.contains(&sighting.beacon.id));
         let parked: Vec<DVec2> =
             others.filter_map(|other| Some(frame.to_local(other.beacon.place?.lat_lon()))).collect();
-        let fence = planner::local_fence(&self.fence, &self.keep_out, frame);
+        let quest = if let Aims::Search(quest) = &self.aims { Some(quest) } else { None };
+        let keep_out = [&self.keep_out[..], quest.map_or(&[], |quest| &quest.obstacles)].concat();
+        let fence = planner::local_fence(&self.fence, &keep_out, frame);
         let site = Site { frame, pads: &pads, parked: &parked, fence: &fence, keep_m };
         let (method, ways) = match &self.aims {
             Aims::Goto(goto) => goto.route(&site),
             Aims::Cross(crossing) => crossing.route(&site),
+            Aims::Search(_) => Ok((Method::Direct, pads.iter().map(|pad| (vec![*pad], *pad)).collect())),
         }
         .or_else(refuse)?;
 
@@ -125,10 +136,14 @@ impl Outing {
             separation_m,
             keep_m,
             landing_m: keep_m.min(nearest_m - LANDING_ERROR_M),
+            clearance_m: quest.map_or(CLEARANCE_M, |quest| quest.clearance_m),
             ceiling_m: self.limits.ceiling_m,
             fence,
             parked,
         };
+        if let Some(quest) = quest {
+            return quest.offer(plan, &hellos, self);
+        }
         for (hello, (way, first)) in hellos.iter().zip(&ways) {
             self.check_way(&plan, hello, way, *first)?;
         }
@@ -157,8 +172,8 @@ impl Outing {
         if way.windows(2).any(|leg| !plan.fence.clears(leg[0], leg[1], Fence::MARGIN_M)) {
             return refuse(format!("the way of vehicle {id} leaves the fence, or comes within 2 m of it"));
         }
-        let stop_m = Motion { velocity: DVec3::X * plan.speed_mps, ..Motion::default() }.rest().x;
-        let reach_m = way.iter().map(|point| point.distance(way[0])).fold(0.0, f64::max) + stop_m + 2.0 * plan.keep_m;
+        let reach_m =
+            way.iter().map(|point| point.distance(way[0])).fold(0.0, f64::max) + plan.stop_m() + 2.0 * plan.keep_m;
         preflight::own_fence(hello, plan.altitude_m, || reach_m)
     }
 }

@@ -1,4 +1,4 @@
-//! Free flight, grids and junctions, drawn from a seed.
+//! Free flight, grids, junctions and searches, drawn from a seed.
 
 use std::f64::consts::TAU;
 
@@ -6,11 +6,12 @@ use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
 
 use super::{pick, scale, weather_and_radio};
-use crate::config::{GotoConfig, GotoMethod, TrafficConfig};
+use crate::config::{GotoConfig, GotoMethod, SearchConfig, TrafficConfig};
 use crate::ground::{Aims, Crossing};
-use crate::mission::Zones;
+use crate::mission::{Grounds, Zones};
 use crate::sim::{Scenario, Stream, junction};
-use crate::space::{DVec2, LatLon, Shape};
+use crate::space::{Area, DVec2, End, Fence, Frame, LatLon, Shape};
+use crate::wire::Strategy;
 
 const TIME_LIMIT_S: f64 = 1200.0;
 
@@ -76,4 +77,46 @@ pub fn crossing(seed: u64) -> Scenario {
     let trips = Some(scenario.outing(&manner, Aims::Cross(crossing), Zones::default()));
     let drawn = Scenario { trips, traffic: Some(traffic), ..scenario }.with_traffic(seed);
     drawn.expect("every arm of such a junction has a start, an exit and room for pads")
+}
+
+/// 2 to 10 vehicles in a slanting field with up to 8 obstacles, by each strategy in turn but mostly by sweep.
+pub fn search(seed: u64) -> Scenario {
+    use Strategy::*;
+    let random = &mut Stream::Chaos(6).of(seed);
+    let (mut scenario, GotoConfig { altitude_m, speed_mps, margin_m, .. }) = field(random);
+    let block = |centre: DVec2, half: DVec2, random: &mut ChaCha8Rng| {
+        let along = DVec2::from_angle(random.random_range(0.0..TAU));
+        let corners = [(-1.0, -1.0), (1.0, -1.0), (1.0, 1.0), (-1.0, 1.0)].map(DVec2::from);
+        Area { outline: corners.map(|corner| centre + along.rotate(corner * half)).into(), holes: Vec::new() }
+    };
+    let within =
+        |random: &mut ChaCha8Rng, most_m: f64| (DVec2::new(random.random(), random.random()) * 2.0 - 1.0) * most_m;
+    let area = block(DVec2::ZERO, 45.0 + within(random, 15.0), random);
+    let slots = Shape::Grid.slots(scale(random, [2.0, 11.0]) as usize, random.random_range(6.0..9.0), DVec2::Y);
+    let base = area.outline[0] * random.random_range(0.6..1.3);
+    scenario.pads = slots.iter().map(|slot| base + *slot).collect();
+    let mut obstacles: Vec<Area<DVec2>> = (0..random.random_range(0..=8))
+        .map(|_| block(within(random, 40.0), 0.5 + within(random, 8.0).abs(), random))
+        .collect();
+    obstacles.retain(|obstacle| Fence::new(&[], std::slice::from_ref(obstacle)).clears(base, base, 25.0));
+    let free = Fence::new(std::slice::from_ref(&area), &obstacles);
+    scenario.targets =
+        std::iter::repeat_with(|| within(random, 85.0)).filter(|spot| free.allows(*spot)).take(20).collect();
+    let strategy = [Sweep, Random, Sweep, Flocking, Sweep, Stigmergy, Sweep, Both][seed as usize % 8];
+    let manner = SearchConfig {
+        strategy,
+        altitude_m,
+        speed_mps,
+        margin_m,
+        sensing_radius_m: random.random_range(6.0..12.0),
+        sensing_angle_deg: pick(random, &[360.0, 360.0, 360.0, 120.0]),
+        duration_s: if strategy == Sweep { 700.0 } else { 80.0 },
+        end: pick(random, &[End::Land, End::Return]),
+        ..scenario.usual_search()
+    };
+    let placed = |area: &Area<DVec2>| area.map(|corner| Frame::new(scenario.origin).to_lat_lon(corner));
+    let grounds =
+        Grounds { area: placed(&area).outline, obstacles: obstacles.iter().map(placed).collect(), notes: Vec::new() };
+    scenario.set_search(&manner, grounds, Zones::default());
+    scenario
 }

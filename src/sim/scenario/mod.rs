@@ -1,6 +1,7 @@
 //! Scenario files: a fleet on its pads, its radio and weather, a job, and faults.
 
 mod delivery;
+mod search;
 mod trips;
 
 use std::f64::consts::TAU;
@@ -13,6 +14,7 @@ use serde::Deserialize;
 use toml::Spanned;
 
 use self::delivery::DeliveryTable;
+use self::search::SearchTable;
 use self::trips::GotoTable;
 use super::Stream;
 use super::air::RadioConfig;
@@ -47,6 +49,8 @@ pub struct Scenario {
     pub trips: Option<Outing>,
     /// Draws the pads and the trips of a crossing afresh for each seed.
     pub traffic: Option<TrafficConfig>,
+    /// Of a search, known to the sensors alone.
+    pub targets: Vec<DVec2>,
     pub faults: Vec<Fault>,
 }
 
@@ -79,6 +83,7 @@ struct File {
     delivery: Option<Spanned<DeliveryTable>>,
     goto: Option<Spanned<GotoTable>>,
     crossing: Option<Spanned<CrossingTable>>,
+    search: Option<Spanned<SearchTable>>,
     #[serde(default)]
     fence: FenceConfig,
     #[serde(default)]
@@ -166,6 +171,7 @@ impl Scenario {
             delivery: None,
             trips: None,
             traffic: None,
+            targets: Vec::new(),
             faults: Vec::new(),
         }
     }
@@ -177,9 +183,21 @@ impl Scenario {
     /// A mission that it names is looked for beside `path`.
     pub fn from_toml(source: &TomlFile, path: &Path) -> Result<Self> {
         let File {
-            origin, time_limit_s, fleet, radio, world, formation, delivery, goto, crossing, fence, fault, ..
+            origin,
+            time_limit_s,
+            fleet,
+            radio,
+            world,
+            formation,
+            delivery,
+            goto,
+            crossing,
+            search,
+            fence,
+            fault,
+            ..
         } = source.parse()?;
-        let jobs = [start(&formation), start(&delivery), start(&goto), start(&crossing)];
+        let jobs = [start(&formation), start(&delivery), start(&goto), start(&crossing), start(&search)];
         if let [_, second, ..] = jobs.into_iter().flatten().collect::<Vec<_>>()[..] {
             return Err(source.error_at(second, "a scenario has one job, and this one has another too"));
         }
@@ -209,6 +227,8 @@ impl Scenario {
             scenario.trips = Some(scenario.read_goto(table.get_ref(), fence.read()?).map_err(at_the_job)?);
         } else if let Some(table) = crossing {
             scenario.trips = Some(scenario.read_crossing(table.get_ref(), source, fence.read()?)?);
+        } else if let Some(table) = search {
+            scenario.read_search(table.get_ref(), fence.read()?, path).map_err(at_the_job)?;
         }
         scenario.vet_trips().map_err(at_the_job)?;
         for fault in fault {
@@ -247,8 +267,8 @@ impl Scenario {
         {
             return Err(format!("there is no vehicle {id}: the fleet has {} pads", self.pads.len()));
         }
-        let is_goto = self.trips.as_ref().is_some_and(|outing| matches!(outing.aims, Aims::Goto(_)));
-        if (self.delivery.is_some() || is_goto) && fault.target == Target::Master {
+        let has_no_turn = self.trips.as_ref().is_some_and(|outing| !matches!(outing.aims, Aims::Cross(_)));
+        if (self.delivery.is_some() || has_no_turn) && fault.target == Target::Master {
             return Err("this job has no master: give the vehicle's number".into());
         }
         match fault.trigger {
@@ -288,6 +308,7 @@ impl fmt::Display for Scenario {
             match aims {
                 Aims::Goto(Goto { cell_m: None, .. }) => write!(f, ", direct")?,
                 Aims::Goto(Goto { cell_m: Some(cell_m), .. }) => write!(f, ", on cells of {cell_m:.1} m")?,
+                Aims::Search(quest) => write!(f, ", {} among {} obstacles", quest.strategy, quest.obstacles.len())?,
                 Aims::Cross(crossing) => {
                     let how = if crossing.concurrent { "together" } else { "in turn" };
                     write!(f, ", crossing {how} from {} arms", crossing.lanes.starts_and_exits()[0].len())?;

@@ -1,0 +1,121 @@
+//! Search: a trip whose middle is spent looking for targets, by the published swarm rules or by a sweep.
+//!
+//! No vehicle knows more than its own sensor has told it and the radio has brought.
+
+mod avoidance;
+mod flocking;
+mod gossip;
+mod swarm;
+mod sweep;
+mod way;
+
+pub use self::gossip::Gossip;
+use self::swarm::Flier;
+use self::sweep::Sweep;
+use self::way::Way;
+use super::{Guidance, View};
+use crate::agent::TICK_S;
+use crate::agent::guard::Aim;
+use crate::space::{DVec2, Field};
+use crate::wire::{Itinerary, Search, SearchStatus, Strategy, TripPhase};
+
+/// Slower than ArduCopter turns, so that the sensor points where it is taken to.
+const YAW_DPS: f64 = 45.0;
+/// The last of the way home is flown freely, to whatever ground is free there.
+const HOME_M: f64 = 12.0;
+
+enum Mind {
+    Swarm(Box<Flier>),
+    Sweep(Box<Sweep>),
+}
+
+/// What a strategy wants of one tick.
+struct Wish {
+    aim: Aim,
+    /// Where a sensor that looks ahead should point.
+    look: DVec2,
+}
+
+impl Wish {
+    fn ahead(view: &View, aim: Aim) -> Self {
+        Self { aim, look: aim.towards - view.position }
+    }
+}
+
+pub struct Searcher {
+    field: Field,
+    mind: Mind,
+    pub gossip: Gossip,
+    pub heading: DVec2,
+    /// On the flight's clock, once it has started.
+    pub ends_s: f64,
+    is_over: bool,
+    home: Option<Way>,
+}
+
+impl Searcher {
+    /// Nothing if the area is too large.
+    pub fn new(plan: &Itinerary, search: &Search, me: usize) -> Option<Self> {
+        let (field, mut gossip) = (search.field(plan)?, Gossip::new(plan, search, me));
+        let mind = match search.strategy {
+            Strategy::Sweep => Mind::Sweep(Box::new(Sweep::new(&field, search, &mut gossip.swept))),
+            _ => Mind::Swarm(Box::new(Flier::new(plan.members[me].ticket.session.0))),
+        };
+        Some(Self { field, mind, gossip, heading: DVec2::Y, ends_s: f64::MAX, is_over: false, home: None })
+    }
+
+    pub fn status(&self) -> SearchStatus {
+        let status = SearchStatus { finds: self.gossip.finds.all.len() as u16, ..SearchStatus::default() };
+        match &self.mind {
+            _ if self.is_over => status,
+            Mind::Swarm(flier) => {
+                SearchStatus { course: SearchStatus::course_of(flier.course), reserves: flier.reserves, ..status }
+            }
+            Mind::Sweep(sweep) => SearchStatus { claim: sweep.claim(), ..status },
+        }
+    }
+
+    pub fn stand_aside(&mut self) {
+        if let Mind::Sweep(sweep) = &mut self.mind {
+            sweep.stand_aside();
+        }
+    }
+
+    pub fn is_over(&self) -> bool {
+        self.is_over
+    }
+
+    pub fn end(&mut self) {
+        self.is_over = true;
+    }
+
+    /// Nothing once the search is over.
+    pub fn search(&mut self, view: &View, search: &Search) -> Option<Guidance> {
+        let wish = match &mut self.mind {
+            _ if self.is_over || view.clock_s >= self.ends_s => None,
+            Mind::Swarm(flier) => flier.fly(view, search, &self.field, &self.gossip.finds),
+            Mind::Sweep(sweep) => sweep.fly(view, search, &self.field, &mut self.gossip.swept, self.heading),
+        };
+        self.is_over = wish.is_none();
+        let Wish { aim, look } = wish?;
+        if !search.sensor.is_all_round() && look != DVec2::ZERO {
+            self.heading = self.heading.rotate_towards(look, (YAW_DPS * TICK_S).to_radians()).normalize();
+        }
+        let left_m = (self.ends_s - view.clock_s) * view.plan.speed_mps;
+        Some(Guidance { aim, phase: TripPhase::Searching, delay: None, left_m })
+    }
+
+    /// Round the obstacles. Nothing once the pad is near and in sight, or if no way leads there.
+    pub fn go_home(&mut self, view: &View, pad: DVec2) -> Option<Guidance> {
+        let is_in_sight = || view.fence.clears(view.position, pad, view.plan.clearance_m);
+        if view.position.distance(pad) < HOME_M && is_in_sight() {
+            return None;
+        }
+        if self.home.is_none() {
+            self.home = Some(Way::new(self.field.open_cell(pad, &view.plan.fence, view.plan.clearance_m)?));
+        }
+        let way = self.home.as_mut()?;
+        let aim = way.follow(view, &self.field, 0.0).filter(|_| way.left_m > self.field.cell_m)?;
+        Some(Guidance { aim, phase: TripPhase::Direct, delay: None, left_m: way.left_m })
+    }
+}

@@ -1,0 +1,61 @@
+//! What a search has brought in so far.
+
+use crate::log::Found;
+use crate::space::{Coverage, Frame};
+use crate::wire::{Find, Finds, Itinerary, Search, Swept, Tidings};
+
+pub struct Harvest {
+    frame: Frame,
+    heard: Finds,
+    merged: Finds,
+    swept: Swept,
+    /// What each strip of a sweep shows.
+    shown_m2: Vec<f64>,
+    /// The most finds that a vehicle has said that it knows.
+    pub known: usize,
+}
+
+impl Harvest {
+    pub fn new(plan: &Itinerary, search: &Search) -> Self {
+        let field = (!search.strips.is_empty()).then(|| search.field(plan)).flatten();
+        let shown_m2 = field.map(|field| {
+            let coverage = Coverage::new(&field, &search.strips);
+            (0..search.strips.len()).map(|strip| coverage.unseen_m2(&field, strip)).collect()
+        });
+        let (frame, swept) = (plan.frame(), Swept::new(search.strips.len()));
+        let [heard, merged] = [(); 2].map(|()| Finds::new(frame, search.merge_m));
+        Self { frame, heard, merged, swept, shown_m2: shown_m2.unwrap_or_default(), known: 0 }
+    }
+
+    pub fn hear(&mut self, tidings: &Tidings) {
+        self.swept.merge(&tidings.swept);
+        // Two vehicles may find one thing before either hears of the other.
+        for find in tidings.finds.iter().filter(|find| self.heard.add(find)) {
+            if !self.merged.has_alike(self.frame.to_local(find.place()), &find.label) {
+                self.merged.add(find);
+            }
+        }
+    }
+
+    pub fn count(&self) -> usize {
+        self.merged.all.len()
+    }
+
+    /// In the order heard, numbered from 1.
+    pub fn finds(&self) -> impl Iterator<Item = Found> {
+        let found = |(number, (find, _)): (usize, &(Find, _))| Found::new(number, find);
+        (1..).zip(&self.merged.all).map(found)
+    }
+
+    /// How many finds the vehicles have that have not come through.
+    pub fn missing(&self) -> usize {
+        self.known.saturating_sub(self.heard.all.len())
+    }
+
+    /// Of a sweep: the share that is done, and whether that is all of it.
+    pub fn swept(&self) -> Option<(f64, bool)> {
+        let left = || self.shown_m2.iter().enumerate().filter(|(strip, _)| !self.swept.contains(*strip));
+        let (left_m2, all_m2): (f64, f64) = (left().map(|(_, shown_m2)| shown_m2).sum(), self.shown_m2.iter().sum());
+        (all_m2 > 0.0).then(|| (1.0 - left_m2 / all_m2, left_m2 == 0.0))
+    }
+}

@@ -1,0 +1,165 @@
+//! An area to search, held against the fleet as it stands.
+
+use glam::IVec2;
+
+use super::{Offer, Outing, refuse, shares};
+use crate::ground::planner::{self, MAX_REACH_M, Refusal};
+use crate::ground::preflight;
+use crate::space::{Area, Cone, Coverage, DVec2, End, Fence, Field, Frame, LatLon, Site, Strip, landing_s};
+use crate::vehicle::{VehicleId, name_all};
+use crate::wire::{Hello, Itinerary, Method, Search, Strategy, Swarm};
+
+/// Less than this share of the area, out of the sensor's reach, is not worth a note.
+const TRIFLE: f64 = 0.002;
+
+#[derive(Clone, Debug)]
+pub struct Quest {
+    pub vehicles: Vec<VehicleId>,
+    pub area: Vec<LatLon>,
+    pub obstacles: Vec<Area<LatLon>>,
+    pub strategy: Strategy,
+    pub sensor: Cone,
+    /// How far a vehicle may be from where it believes, as far as the sensor's reach is concerned.
+    pub overlap_m: f64,
+    pub clearance_m: f64,
+    pub duration_s: f64,
+    pub end: End,
+    pub merge_m: f64,
+    pub swarm: Swarm,
+}
+
+impl Quest {
+    /// Of the area and its obstacles.
+    pub const MAX_CORNERS: usize = 10_000;
+
+    fn corners(&self) -> impl Iterator<Item = &LatLon> {
+        self.area.iter().chain(self.obstacles.iter().flat_map(Area::corners))
+    }
+
+    pub(super) fn vet(&self) -> Result<(), String> {
+        let (count, Some(first)) = (self.corners().count(), self.area.first()) else {
+            return Err("the area needs three corners or more".into());
+        };
+        let frame = Frame::new(*first);
+        let encloses_ground = |ring: &[LatLon]| {
+            let area = Area { outline: ring.iter().map(|corner| frame.to_local(*corner)).collect(), holes: Vec::new() };
+            area.encloses_ground()
+        };
+        if count > Self::MAX_CORNERS {
+            Err(format!("the area and its obstacles have {count} corners, over the limit of {}", Self::MAX_CORNERS))
+        } else if first.lat.abs() > Frame::MAX_LATITUDE {
+            Err(format!("the area is beyond latitude {}", Frame::MAX_LATITUDE))
+        } else if self.corners().any(|corner| corner.distance_m(*first) > MAX_REACH_M) {
+            Err(format!("the area and its obstacles reach over {} km: look for a stray point", MAX_REACH_M / 1e3))
+        } else if !encloses_ground(&self.area) {
+            Err("the area encloses no ground".into())
+        } else if let Some(index) = self.obstacles.iter().position(|obstacle| !encloses_ground(&obstacle.outline)) {
+            Err(format!("obstacle {} encloses no ground, so nothing would keep from it", index + 1))
+        } else {
+            Ok(())
+        }
+    }
+
+    /// `plan` is whole but for its method.
+    pub(super) fn offer(&self, plan: Itinerary, hellos: &[&Hello], outing: &Outing) -> Result<Offer, Refusal> {
+        let area: Vec<DVec2> = self.area.iter().map(|corner| plan.frame().to_local(*corner)).collect();
+        let pads: Vec<DVec2> = plan.members.iter().map(|member| member.pad).collect();
+        self.check_distance(&plan, &area, outing.limits.max_start_distance_m)?;
+        let radius_m = (self.sensor.radius_m - self.overlap_m).max(self.sensor.radius_m / 2.0);
+        let (sensor, fence, clearance_m) = (Cone { radius_m, ..self.sensor }, &plan.fence, plan.clearance_m);
+        let field = Field::new(&Site { area: &area, fence, clearance_m, pads: &pads, sensor }).or_else(|excess| {
+            refuse(format!(
+                "the area, with the way from the pads, is {excess:.1} times too large for a sensor that sees {:.1} m \
+                 to each side. Search it in parts",
+                sensor.half_swath_m()
+            ))
+        })?;
+        let starts = starts(&plan, &field)?;
+        let reach_m = |pad: DVec2| area.iter().chain(&pads).map(|corner| corner.distance(pad)).fold(0.0, f64::max);
+        for (hello, pad) in hellos.iter().zip(&pads) {
+            preflight::own_fence(hello, plan.altitude_m, || reach_m(*pad) + plan.stop_m() + 2.0 * plan.keep_m)?;
+        }
+
+        let mut notes = Vec::new();
+        let (tours, searching_s) = match self.strategy {
+            Strategy::Sweep => shares::divide(&field, &strips(&field, &mut notes)?, &starts, plan.speed_mps),
+            _ => (vec![Vec::new(); pads.len()], self.duration_s),
+        };
+        if searching_s > self.duration_s {
+            notes.push(format!(
+                "the sweep needs about {searching_s:.0} s, and is ended after {} s. Raise --duration to finish it",
+                self.duration_s
+            ));
+        }
+        let home_s = if self.end == End::Return { reach_m(pads[0]) / plan.speed_mps } else { 0.0 };
+        let searching_s = searching_s.min(self.duration_s);
+        let total_s = planner::climb_s(plan.altitude_m) + searching_s + home_s + landing_s(plan.altitude_m);
+        let blind: Vec<VehicleId> =
+            hellos.iter().filter(|hello| !hello.has_sensor).map(|hello| hello.beacon.id).collect();
+        notes.extend((!blind.is_empty()).then(|| {
+            format!("no sensor program is connected to {}, so what is there will not be found", name_all(&blind))
+        }));
+        notes.extend((plan.speed_mps < outing.speed_mps).then(|| "the slowest vehicle sets the speed".into()));
+        // A search is worth flying for as long as the batteries last.
+        notes.extend(preflight::batteries(hellos, total_s).unwrap_or_else(|_| {
+            Some("some batteries will not last that long, so those vehicles will stop early".into())
+        }));
+        notes.extend(preflight::unread_fences(hellos));
+
+        let Self { strategy, duration_s, end, merge_m, swarm, .. } = *self;
+        let (shares, strips) = (tours.iter().map(|tour| tour.len() as u16).collect(), tours.concat());
+        let search = Search { area, strategy, sensor, duration_s, end, merge_m, swarm, strips, shares };
+        let longest_m = searching_s * plan.speed_mps;
+        Ok(Offer { plan: Itinerary { method: Method::Search(Box::new(search)), ..plan }, longest_m, total_s, notes })
+    }
+
+    fn check_distance(&self, plan: &Itinerary, area: &[DVec2], limit_m: f64) -> Result<(), Refusal> {
+        let outline = Fence::within(area);
+        match plan.members.iter().find(|member| {
+            !outline.allows(member.pad) && outline.gap_m(member.pad, f64::INFINITY) > limit_m.min(MAX_REACH_M)
+        }) {
+            None => Ok(()),
+            Some(member) => {
+                let pad = plan.frame().to_lat_lon(member.pad);
+                refuse(format!(
+                    "the area is {:.0} m from vehicle {}, over the limit of {limit_m} m. {}",
+                    pad.distance_m(self.area[0]),
+                    member.id,
+                    planner::advice_on_distance(self.area[0], pad)
+                ))
+            }
+        }
+    }
+}
+
+/// The cell at which each member enters the field.
+fn starts(plan: &Itinerary, field: &Field) -> Result<Vec<IVec2>, Refusal> {
+    let start = |id: VehicleId, pad: DVec2| {
+        if !plan.fence.clears(pad, pad, plan.clearance_m) {
+            let clearance_m = plan.clearance_m;
+            return refuse(format!("vehicle {id} stands within {clearance_m} m of an obstacle or the fence: move it"));
+        }
+        let start = field.open_cell(pad, &plan.fence, plan.clearance_m).filter(|cell| field.way_in(*cell).is_some());
+        start.map_or_else(|| refuse(format!("no way leads from the pad of vehicle {id} into the area")), Ok)
+    };
+    plan.members.iter().map(|member| start(member.id, member.pad)).collect()
+}
+
+/// Those that show something.
+fn strips(field: &Field, notes: &mut Vec<String>) -> Result<Vec<Strip>, Refusal> {
+    let strips = field.strips();
+    if strips.len() > Strip::MAX {
+        let count = strips.len();
+        return refuse(format!(
+            "the sweep would have {count} strips, over the limit of {}. Search it in parts",
+            Strip::MAX
+        ));
+    }
+    let coverage = Coverage::new(field, &strips);
+    let shown_m2 = |index: usize| coverage.unseen_m2(field, index);
+    let hidden_m2 = field.wanted_m2() - (0..strips.len()).map(shown_m2).sum::<f64>();
+    notes.extend((hidden_m2 > TRIFLE * field.wanted_m2()).then(|| {
+        format!("{hidden_m2:.0} m² lie out of the sensor's reach from wherever a vehicle can fly, and may be missed")
+    }));
+    Ok(strips.into_iter().enumerate().filter(|(index, _)| shown_m2(*index) > 0.0).map(|(_, strip)| strip).collect())
+}

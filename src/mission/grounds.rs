@@ -1,0 +1,58 @@
+//! A file's polygons as an area to search and its obstacles.
+//!
+//! Only the largest is the area. To take another for an area, wrongly, would send vehicles into it.
+
+use std::path::Path;
+
+use anyhow::{Context, Result, bail};
+
+use super::Mission;
+use crate::space::{Area, Fence, Frame, LatLon};
+use crate::text::excerpt;
+
+#[derive(Clone, Debug, Default)]
+pub struct Grounds {
+    pub area: Vec<LatLon>,
+    pub obstacles: Vec<Area<LatLon>>,
+    pub notes: Vec<String>,
+}
+
+impl Grounds {
+    pub fn read(path: &Path) -> Result<Self> {
+        Mission::read(path)?.grounds().with_context(|| path.display().to_string())
+    }
+}
+
+impl Mission {
+    pub fn grounds(&self) -> Result<Grounds> {
+        let mut polygons = if self.areas.is_empty() { self.own_fence()?.inside } else { self.areas.clone() };
+        if let Some(index) = polygons.iter().position(|polygon| polygon.outline.is_empty()) {
+            bail!("polygon {} has fewer than three corners", index + 1);
+        } else if self.links > 0 {
+            bail!(
+                "it has a network link, which is not followed and may hold obstacles. Save them into the file itself"
+            );
+        }
+        let Some(frame) = polygons.first().map(|polygon| Frame::new(polygon.outline[0])) else {
+            bail!("it holds no polygon: in Google Earth, draw the area and each obstacle with Add > Polygon");
+        };
+        let local = |polygon: &Area<LatLon>| polygon.map(|corner| frame.to_local(corner));
+        let sizes = polygons.iter().map(|polygon| local(polygon).size_m2()).enumerate();
+        let largest = polygons.remove(sizes.max_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |(index, _)| index));
+        // Some programs write each shape twice.
+        polygons.retain(|polygon| *polygon != largest);
+
+        let mut notes = Vec::from_iter(self.routes.iter().take(5).map(|route| {
+            format!("`{}` is no polygon, so it is no obstacle and nothing keeps from it", excerpt(&route.name))
+        }));
+        let outline = Fence::within(&local(&largest).outline);
+        let is_outside = |polygon: &&Area<LatLon>| !outline.allows(frame.to_local(polygon.outline[0]));
+        let outside = polygons.iter().take(Fence::MAX_CORNERS).filter(is_outside).count();
+        notes.extend((outside > 0).then(|| {
+            format!("the largest polygon is the area, and all others are obstacles, also the {outside} that reach outside it")
+        }));
+        polygons.extend(largest.holes.into_iter().map(|outline| Area { outline, holes: Vec::new() }));
+        polygons.extend(self.exclusions.iter().cloned());
+        Ok(Grounds { area: largest.outline, obstacles: polygons, notes })
+    }
+}

@@ -1,0 +1,98 @@
+//! A scenario's `[search]` table.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Result, bail, ensure};
+use serde::Deserialize;
+
+use super::Scenario;
+use crate::config::{LimitsConfig, Point, SearchConfig, SwarmTable, beside, bounds};
+use crate::ground::{Aims, Quest};
+use crate::mission::{Grounds, Zones};
+use crate::space::{Area, End, Frame};
+use crate::vehicle::VehicleId;
+use crate::wire::Strategy;
+
+/// What an operator would choose: so many metres, and so many standard deviations of the GPS error along one axis.
+const MARGIN: (f64, f64) = (0.8, 5.0);
+const CLEARANCE: (f64, f64) = (0.8, 4.0);
+const OVERLAP: (f64, f64) = (0.0, 2.5);
+/// The simulated sensor makes no error.
+const MERGE_M: f64 = 0.3;
+const MAX_TARGETS: usize = 100_000;
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct SearchTable {
+    area: Option<Vec<Point>>,
+    #[serde(default)]
+    obstacles: Vec<Vec<Point>>,
+    mission: Option<PathBuf>,
+    #[serde(default)]
+    targets: Vec<Point>,
+    strategy: Option<Strategy>,
+    altitude_m: Option<bounds::height_m::Checked>,
+    speed_mps: Option<bounds::speed_mps::Checked>,
+    sensing_radius_m: Option<bounds::sensing_radius_m::Checked>,
+    sensing_angle_deg: Option<bounds::sensing_angle_deg::Checked>,
+    overlap_m: Option<bounds::slack_m::Checked>,
+    margin_m: Option<bounds::margin_m::Checked>,
+    clearance_m: Option<bounds::margin_m::Checked>,
+    duration_s: Option<bounds::search_s::Checked>,
+    end: Option<End>,
+    merge_m: Option<bounds::slack_m::Checked>,
+    #[serde(default)]
+    swarm: SwarmTable,
+}
+
+impl Scenario {
+    pub fn usual_search(&self) -> SearchConfig {
+        let [margin_m, clearance_m, overlap_m] =
+            [MARGIN, CLEARANCE, OVERLAP].map(|(metres, times)| metres + times * self.weather.gps_error_m);
+        SearchConfig { margin_m, clearance_m, overlap_m, end: End::Land, merge_m: MERGE_M, ..SearchConfig::default() }
+    }
+
+    pub fn set_search(&mut self, manner: &SearchConfig, grounds: Grounds, zones: Zones) {
+        let limits = LimitsConfig { max_start_distance_m: f64::INFINITY, ..self.limits };
+        self.trips = Some(manner.outing(VehicleId::first(self.pads.len()).collect(), grounds, &limits, zones));
+    }
+
+    pub fn quest(&self) -> Option<&Quest> {
+        if let Aims::Search(quest) = &self.trips.as_ref()?.aims { Some(quest) } else { None }
+    }
+
+    pub fn quest_mut(&mut self) -> Option<&mut Quest> {
+        if let Aims::Search(quest) = &mut self.trips.as_mut()?.aims { Some(quest) } else { None }
+    }
+
+    pub(super) fn read_search(&mut self, table: &SearchTable, zones: Zones, path: &Path) -> Result<()> {
+        let (usual, frame) = (self.usual_search(), Frame::new(self.origin));
+        let manner = SearchConfig {
+            strategy: table.strategy.unwrap_or(usual.strategy),
+            altitude_m: table.altitude_m.map_or(usual.altitude_m, |given| given.0),
+            speed_mps: table.speed_mps.map_or(usual.speed_mps, |given| given.0),
+            sensing_radius_m: table.sensing_radius_m.map_or(usual.sensing_radius_m, |given| given.0),
+            sensing_angle_deg: table.sensing_angle_deg.map_or(usual.sensing_angle_deg, |given| given.0),
+            overlap_m: table.overlap_m.map_or(usual.overlap_m, |given| given.0),
+            margin_m: table.margin_m.map_or(usual.margin_m, |given| given.0),
+            clearance_m: table.clearance_m.map_or(usual.clearance_m, |given| given.0),
+            duration_s: table.duration_s.map_or(usual.duration_s, |given| given.0),
+            end: table.end.unwrap_or(usual.end),
+            merge_m: table.merge_m.map_or(usual.merge_m, |given| given.0),
+            swarm: table.swarm,
+        };
+        let ring = |points: &Vec<Point>| points.iter().map(|point| frame.to_lat_lon(point.0)).collect();
+        let mut grounds = match (&table.area, &table.mission) {
+            (Some(area), None) => Grounds { area: ring(area), ..Grounds::default() },
+            (None, Some(file)) => Grounds::read(&beside(path, file))?,
+            _ => bail!("a search needs either `area` or `mission`"),
+        };
+        grounds
+            .obstacles
+            .extend(table.obstacles.iter().map(|points| Area { outline: ring(points), holes: Vec::new() }));
+        ensure!(table.targets.len() <= MAX_TARGETS, "there are over {MAX_TARGETS} targets");
+        self.targets = table.targets.iter().map(|point| point.0).collect();
+        self.set_search(&manner, grounds, zones);
+        Ok(())
+    }
+}

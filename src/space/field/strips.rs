@@ -1,0 +1,161 @@
+//! The straight stretches that a sweep flies, and which of their cells a vehicle has seen.
+//!
+//! Lanes cover the open ground. Patches cover what those leave along edges and round obstacles.
+
+use glam::{DVec2, IVec2};
+use serde::{Deserialize, Serialize};
+
+use super::{Field, OPEN, WANTED};
+
+/// A lane is cut into strips of this many times its width, or longer if there would be over so many.
+const CUT: (i32, usize) = (5, 1500);
+const NOBODY: u16 = u16::MAX;
+/// From a cell's centre to its corners, in cells.
+const CORNER: f64 = 0.71;
+
+/// Open cells side by side, in a row or a column.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Strip {
+    pub ends: [IVec2; 2],
+    pub is_patch: bool,
+}
+
+impl Strip {
+    pub const MAX: usize = 8000;
+
+    fn nearest(&self, cell: IVec2) -> IVec2 {
+        cell.clamp(self.ends[0].min(self.ends[1]), self.ends[0].max(self.ends[1]))
+    }
+}
+
+impl Field {
+    /// The wanted cells that flying a strip is sure to show, each with its distance squared.
+    fn swath(&self, strip: Strip) -> impl Iterator<Item = (IVec2, i32)> {
+        let [a, b] = strip.ends.map(|end| end.as_dvec2());
+        let around = self.between(a.min(b) - f64::from(self.rows), a.max(b) + f64::from(self.rows));
+        let each = around.map(move |cell| (cell, strip.nearest(cell).distance_squared(cell)));
+        each.filter(|(cell, squared)| *squared <= self.rows * self.rows && self.is(*cell, WANTED))
+    }
+
+    /// Together they show every wanted cell that can be shown.
+    pub fn strips(&self) -> Vec<Strip> {
+        let width = 2 * self.rows + 1;
+        let is_useful = |cell: IVec2| {
+            self.is(cell, OPEN) && [-self.rows, 0, self.rows].iter().any(|up| self.is(cell + IVec2::Y * *up, WANTED))
+        };
+        let wanted_rows = || self.cells().filter(|cell| self.is(*cell, WANTED)).map(|cell| cell.y);
+        let (first, last) = (wanted_rows().next().unwrap_or(0), wanted_rows().last().unwrap_or(0));
+        let mut runs: Vec<[IVec2; 2]> = Vec::new();
+        for y in (first + (last - first) % width / 2..=last).step_by(width as usize) {
+            for cell in (0..self.size.x).map(|x| IVec2::new(x, y)).filter(|cell| is_useful(*cell)) {
+                match runs.last_mut().filter(|run| run[1] + IVec2::X == cell) {
+                    Some(run) => run[1] = cell,
+                    None => runs.push([cell; 2]),
+                }
+            }
+        }
+        let longest = (CUT.0 * width).max(runs.iter().map(|run| run[1].x - run[0].x).sum::<i32>() / CUT.1 as i32);
+        let cut = |[from, to]: [IVec2; 2]| {
+            let count = (to.x - from.x) / longest + 1;
+            let end = move |index: i32| from + (to - from) * index / count;
+            (0..count).map(move |index| Strip { ends: [end(index), end(index + 1)], is_patch: false })
+        };
+        let mut strips: Vec<Strip> = runs.into_iter().flat_map(cut).collect();
+        let mut shown = vec![false; self.flags.len()];
+        strips.iter().flat_map(|strip| self.swath(*strip)).for_each(|(cell, _)| shown[self.index(cell)] = true);
+        for cell in self.cells().filter(|cell| self.is(*cell, WANTED)) {
+            if !shown[self.index(cell)]
+                && let Some(patch) = self.patch(cell, &shown, longest)
+            {
+                self.swath(patch).for_each(|(cell, _)| shown[self.index(cell)] = true);
+                strips.push(patch);
+            }
+        }
+        strips
+    }
+
+    /// From the place that shows `cell` and most else that is new, on for as long as it shows more.
+    fn patch(&self, cell: IVec2, shown: &[bool], longest: i32) -> Option<Strip> {
+        let patch = |from, to| Strip { ends: [from, to], is_patch: true };
+        let gain = |strip: Strip| self.swath(strip).filter(|(cell, _)| !shown[self.index(*cell)]).count();
+        let (centre, rows) = (cell.as_dvec2(), f64::from(self.rows));
+        let places = self.between(centre - rows, centre + rows);
+        let places = places.filter(|place| self.is(*place, OPEN) && place.distance_squared(cell) <= self.rows.pow(2));
+        let start = places.max_by_key(|place| (gain(patch(*place, *place)), -place.distance_squared(cell)))?;
+        let extend = |step: IVec2| {
+            let mut best = (gain(patch(start, start)), start);
+            for end in (1..longest).map(|count| start + step * count).take_while(|end| self.is(*end, OPEN)) {
+                match gain(patch(start, end)) {
+                    more if more > best.0 => best = (more, end),
+                    _ if end.distance_squared(best.1) > self.rows.pow(2) => break,
+                    _ => {}
+                }
+            }
+            best
+        };
+        let (_, end) = [IVec2::X, IVec2::Y, IVec2::NEG_X].map(extend).into_iter().max_by_key(|(gain, _)| *gain)?;
+        Some(patch(start, end))
+    }
+}
+
+/// Each cell that can be shown belongs to one strip, until it has been seen.
+pub struct Coverage {
+    owners: Vec<u16>,
+    /// By strip.
+    unseen: Vec<u32>,
+}
+
+impl Coverage {
+    pub fn new(field: &Field, strips: &[Strip]) -> Self {
+        let (mut owners, mut claims) = (vec![NOBODY; field.flags.len()], vec![(true, u8::MAX); field.flags.len()]);
+        for (number, strip) in (0..).zip(strips) {
+            for (cell, squared) in field.swath(*strip) {
+                let (index, claim) = (field.index(cell), (strip.is_patch, squared as u8));
+                if claim < claims[index] {
+                    (owners[index], claims[index]) = (number, claim);
+                }
+            }
+        }
+        let mut unseen = vec![0; strips.len()];
+        owners.iter().filter(|owner| **owner != NOBODY).for_each(|owner| unseen[usize::from(*owner)] += 1);
+        Self { owners, unseen }
+    }
+
+    pub fn unseen_m2(&self, field: &Field, strip: usize) -> f64 {
+        f64::from(self.unseen[strip]) * field.cell_m * field.cell_m
+    }
+
+    pub fn is_seen(&self, field: &Field, point: DVec2) -> bool {
+        self.owners[field.index(field.cell(point))] == NOBODY
+    }
+
+    /// Returns the strips that this look has finished.
+    pub fn look(&mut self, field: &Field, from: DVec2, heading: DVec2) -> Vec<usize> {
+        let (centre, reach) = (field.in_cells(from), field.sensor.radius_m / field.cell_m);
+        let mut finished = Vec::new();
+        for cell in field.between(centre - reach, centre + reach) {
+            let owner = &mut self.owners[field.index(cell)];
+            if *owner != NOBODY && field.sensor.holds_disc(heading, field.centre(cell) - from, CORNER * field.cell_m) {
+                let strip = usize::from(std::mem::replace(owner, NOBODY));
+                self.unseen[strip] -= 1;
+                finished.extend((self.unseen[strip] == 0).then_some(strip));
+            }
+        }
+        finished
+    }
+
+    /// The nearest cell of a strip that is still unseen, and the place to see it from.
+    pub fn gap(&self, field: &Field, number: usize, strip: Strip, near: DVec2) -> Option<(DVec2, IVec2)> {
+        let near = field.in_cells(near);
+        let unseen = field.swath(strip).filter(|(cell, _)| usize::from(self.owners[field.index(*cell)]) == number);
+        let away = |cell: IVec2| near.distance(cell.as_dvec2());
+        let (gap, _) = unseen.min_by(|a, b| away(a.0).total_cmp(&away(b.0)))?;
+        // A sensor that looks ahead does not see what is under it.
+        let reach = field.sensor.radius_m / field.cell_m;
+        let (centre, ideal) = (gap.as_dvec2(), if field.sensor.is_all_round() { 0.0 } else { 0.7 * reach });
+        let cost = |place: &IVec2| away(*place) + 3.0 * (centre.distance(place.as_dvec2()) - ideal).abs();
+        let places = field.between(centre - reach, centre + reach);
+        let places = places.filter(|place| field.is(*place, OPEN) && centre.distance(place.as_dvec2()) < reach - 1.0);
+        Some((field.centre(gap), places.min_by(|a, b| cost(a).total_cmp(&cost(b)))?))
+    }
+}
