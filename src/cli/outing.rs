@@ -90,8 +90,7 @@ pub fn show(Offer { plan, longest_m, total_s, notes }: &Offer) {
 
 fn show_search(plan: &Itinerary, search: &Search) {
     let (size_m2, sensor) = (Area { outline: search.area.clone(), holes: Vec::new() }.size_m2(), search.sensor);
-    let obstacles = plan.fence.rings.len().saturating_sub(plan.fence.bounded.into());
-    say!("Area       {:.2} ha, with {obstacles} obstacles that are kept {} m off", size_m2 / 1e4, plan.clearance_m);
+    say!("Area       {:.2} ha", size_m2 / 1e4);
     say!(
         "Search     {}, by {} vehicles, for up to {}",
         search.strategy,

@@ -1,6 +1,7 @@
 //! Where vehicles may fly, seen from above.
 
-use geo::{BooleanOps, LineString, MultiPolygon, Polygon};
+use geo::buffer::{BufferStyle, LineJoin};
+use geo::{BooleanOps, Buffer, LineString, MultiPolygon, Polygon};
 use glam::{DVec2, Vec2};
 use serde::{Deserialize, Serialize};
 
@@ -36,11 +37,21 @@ impl Area<DVec2> {
 
     /// What lies both in one of `these` and in one of `those`.
     pub fn common(these: &[Self], those: &[Self]) -> Vec<Self> {
+        Self::all_of(&union(these).intersection(&union(those)))
+    }
+
+    /// All that is within about `margin_m` of it.
+    pub fn widened(&self, margin_m: f64) -> Vec<Self> {
+        let style = BufferStyle::new(margin_m).line_join(LineJoin::Round(0.8));
+        Self::all_of(&union(std::slice::from_ref(self)).buffer_with_style(style))
+    }
+
+    fn all_of(region: &MultiPolygon) -> Vec<Self> {
         let area = |polygon: &Polygon| Self {
             outline: corners(polygon.exterior()).collect(),
             holes: polygon.interiors().iter().map(|hole| corners(hole).collect()).collect(),
         };
-        union(these).intersection(&union(those)).iter().map(area).collect()
+        region.iter().map(area).collect()
     }
 }
 

@@ -53,7 +53,8 @@ pub struct Search {
     /// Detections of one kind that are nearer to each other than this are one find.
     pub merge_m: f64,
     pub swarm: Swarm,
-    /// A sweep's strips, share after share, each from the end at which it is entered.
+    /// A sweep's strips, share after share, each from the end at which it is entered. Any beyond are crumbs, for
+    /// whoever has nothing better to do.
     pub strips: Vec<Strip>,
     /// How many of them each member has.
     pub shares: Vec<u16>,
@@ -70,7 +71,7 @@ impl Search {
             && self.strips.len() <= Strip::MAX
             && self.strips.iter().all(is_near)
             && self.shares.len() == members
-            && self.shares.iter().map(|count| usize::from(*count)).sum::<usize>() == self.strips.len()
+            && self.shares.iter().map(|count| usize::from(*count)).sum::<usize>() <= self.strips.len()
     }
 
     /// A member's strips.

@@ -61,6 +61,12 @@ impl Peer {
         self.lately(clock_s).filter(|status| status.phase == TripPhase::Searching)?.search
     }
 
+    /// Where its sensor last was, if it was searching then.
+    pub fn looked_from(&self) -> Option<DVec2> {
+        let is_searching = self.status.is_some_and(|status| status.phase == TripPhase::Searching);
+        (is_searching && self.placed_s >= self.heard_s).then(|| self.position())
+    }
+
     /// As last heard.
     pub fn position(&self) -> DVec2 {
         self.motion.position.truncate()

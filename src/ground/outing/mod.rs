@@ -107,8 +107,10 @@ impl Outing {
         let parked: Vec<DVec2> =
             others.filter_map(|other| Some(frame.to_local(other.beacon.place?.lat_lon()))).collect();
         let quest = if let Aims::Search(quest) = &self.aims { Some(quest) } else { None };
-        let keep_out = [&self.keep_out[..], quest.map_or(&[], |quest| &quest.obstacles)].concat();
-        let fence = planner::local_fence(&self.fence, &keep_out, frame);
+        let fence = match quest {
+            Some(quest) => quest.fence(self, frame, &pads, keep_m)?,
+            None => planner::local_fence(&self.fence, &self.keep_out, frame),
+        };
         let site = Site { frame, pads: &pads, parked: &parked, fence: &fence, keep_m };
         let (method, ways) = match &self.aims {
             Aims::Goto(goto) => goto.route(&site),

@@ -11,6 +11,12 @@ use crate::wire::{Hello, Itinerary, Method, Search, Strategy, Swarm};
 
 /// Less than this share of the area, out of the sensor's reach, is not worth a note.
 const TRIFLE: f64 = 0.002;
+/// A strip that shows less than this share of a square as wide as a lane.
+const CRUMB: f64 = 0.25;
+/// The shortest round of n scattered points in an area A is about this times the root of n A.
+const ROUND: f64 = 0.71;
+/// The most that it may add to the lanes' length.
+const GOING_BACK: f64 = 0.3;
 
 #[derive(Clone, Debug)]
 pub struct Quest {
@@ -64,7 +70,6 @@ impl Quest {
     pub(super) fn offer(&self, plan: Itinerary, hellos: &[&Hello], outing: &Outing) -> Result<Offer, Refusal> {
         let area: Vec<DVec2> = self.area.iter().map(|corner| plan.frame().to_local(*corner)).collect();
         let pads: Vec<DVec2> = plan.members.iter().map(|member| member.pad).collect();
-        self.check_distance(&plan, &area, outing.limits.max_start_distance_m)?;
         let radius_m = (self.sensor.radius_m - self.overlap_m).max(self.sensor.radius_m / 2.0);
         let (sensor, fence, clearance_m) = (Cone { radius_m, ..self.sensor }, &plan.fence, plan.clearance_m);
         let field = Field::new(&Site { area: &area, fence, clearance_m, pads: &pads, sensor }).or_else(|excess| {
@@ -80,10 +85,14 @@ impl Quest {
             preflight::own_fence(hello, plan.altitude_m, || reach_m(*pad) + plan.stop_m() + 2.0 * plan.keep_m)?;
         }
 
-        let mut notes = Vec::new();
-        let (tours, searching_s) = match self.strategy {
-            Strategy::Sweep => shares::divide(&field, &strips(&field, &mut notes)?, &starts, plan.speed_mps),
-            _ => (vec![Vec::new(); pads.len()], self.duration_s),
+        let mut notes =
+            vec![format!("it knows of {} obstacles, and keeps {clearance_m} m from them", self.obstacles.len())];
+        let ((tours, searching_s), crumbs) = match self.strategy {
+            Strategy::Sweep => {
+                let [strips, crumbs] = strips(&field, &mut notes)?;
+                (shares::divide(&field, &strips, &starts, plan.speed_mps), crumbs)
+            }
+            _ => ((vec![Vec::new(); pads.len()], self.duration_s), Vec::new()),
         };
         if searching_s > self.duration_s {
             notes.push(format!(
@@ -107,28 +116,38 @@ impl Quest {
         notes.extend(preflight::unread_fences(hellos));
 
         let Self { strategy, duration_s, end, merge_m, swarm, .. } = *self;
-        let (shares, strips) = (tours.iter().map(|tour| tour.len() as u16).collect(), tours.concat());
+        let (shares, strips) =
+            (tours.iter().map(|tour| tour.len() as u16).collect(), [tours.concat(), crumbs].concat());
         let search = Search { area, strategy, sensor, duration_s, end, merge_m, swarm, strips, shares };
         let longest_m = searching_s * plan.speed_mps;
         Ok(Offer { plan: Itinerary { method: Method::Search(Box::new(search)), ..plan }, longest_m, total_s, notes })
     }
 
-    fn check_distance(&self, plan: &Itinerary, area: &[DVec2], limit_m: f64) -> Result<(), Refusal> {
-        let outline = Fence::within(area);
-        match plan.members.iter().find(|member| {
-            !outline.allows(member.pad) && outline.gap_m(member.pad, f64::INFINITY) > limit_m.min(MAX_REACH_M)
-        }) {
-            None => Ok(()),
-            Some(member) => {
-                let pad = plan.frame().to_lat_lon(member.pad);
-                refuse(format!(
-                    "the area is {:.0} m from vehicle {}, over the limit of {limit_m} m. {}",
-                    pad.distance_m(self.area[0]),
-                    member.id,
-                    planner::advice_on_distance(self.area[0], pad)
-                ))
-            }
+    /// Nothing is known of what lies beyond the area, so vehicles get only the room there to give way.
+    pub(super) fn fence(&self, outing: &Outing, frame: Frame, pads: &[DVec2], keep_m: f64) -> Result<Fence, Refusal> {
+        let area: Vec<DVec2> = self.area.iter().map(|corner| frame.to_local(*corner)).collect();
+        let (outline, limit_m) = (Fence::within(&area), outing.limits.max_start_distance_m);
+        let is_far =
+            |pad: &DVec2| !outline.allows(*pad) && outline.gap_m(*pad, f64::INFINITY) > limit_m.min(MAX_REACH_M);
+        if let Some((id, pad)) = self.vehicles.iter().zip(pads).find(|(_, pad)| is_far(pad)) {
+            let (pad, corner) = (frame.to_lat_lon(*pad), self.area[0]);
+            let (away_m, advice) = (pad.distance_m(corner), planner::advice_on_distance(corner, pad));
+            return refuse(format!(
+                "the area is {away_m:.0} m from vehicle {id}, over the limit of {limit_m} m. {advice}"
+            ));
         }
+        let local = |areas: &[Area<LatLon>]| -> Vec<Area<DVec2>> {
+            areas.iter().map(|area| area.map(|corner| frame.to_local(corner))).collect()
+        };
+        let range = Area { outline: Field::range(&area, pads, self.clearance_m), holes: Vec::new() };
+        let mut inside = range.widened(self.clearance_m + keep_m + 1.0);
+        if !outing.fence.is_empty() {
+            inside = Area::common(&inside, &local(&outing.fence));
+        }
+        if inside.is_empty() {
+            return refuse("the area lies outside the fence".into());
+        }
+        Ok(Fence::new(&inside, &[local(&outing.keep_out), local(&self.obstacles)].concat()))
     }
 }
 
@@ -145,8 +164,8 @@ fn starts(plan: &Itinerary, field: &Field) -> Result<Vec<IVec2>, Refusal> {
     plan.members.iter().map(|member| start(member.id, member.pad)).collect()
 }
 
-/// Those that show something.
-fn strips(field: &Field, notes: &mut Vec<String>) -> Result<Vec<Strip>, Refusal> {
+/// Those that show something. The crumbs among them are left to the end, unless going back for them is a long way.
+fn strips(field: &Field, notes: &mut Vec<String>) -> Result<[Vec<Strip>; 2], Refusal> {
     let strips = field.strips();
     if strips.len() > Strip::MAX {
         let count = strips.len();
@@ -161,5 +180,13 @@ fn strips(field: &Field, notes: &mut Vec<String>) -> Result<Vec<Strip>, Refusal>
     notes.extend((hidden_m2 > TRIFLE * field.wanted_m2()).then(|| {
         format!("{hidden_m2:.0} m² lie out of the sensor's reach from wherever a vehicle can fly, and may be missed")
     }));
-    Ok(strips.into_iter().enumerate().filter(|(index, _)| shown_m2(*index) > 0.0).map(|(_, strip)| strip).collect())
+    let useful = (0..strips.len()).filter(|index| shown_m2(*index) > 0.0);
+    let is_crumb = |index: &usize| shown_m2(*index) < CRUMB * field.lane_m().powi(2);
+    let (mut crumbs, mut rest): (Vec<usize>, Vec<usize>) = useful.partition(is_crumb);
+    let (lanes_m, round_m) =
+        (field.wanted_m2() / field.lane_m(), ROUND * (crumbs.len() as f64 * field.wanted_m2()).sqrt());
+    if round_m > GOING_BACK * lanes_m {
+        rest.append(&mut crumbs);
+    }
+    Ok([rest, crumbs].map(|indices| indices.into_iter().map(|index| strips[index]).collect()))
 }

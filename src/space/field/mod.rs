@@ -1,6 +1,6 @@
 //! A search area as square cells: which are to be searched, and which a vehicle can get to.
 //!
-//! The rows lie along the area's longest side. Flight stays within the area, or where a pad lies outside it,
+//! The rows lie along the area's longest side. Ways stay within the area, or where a pad lies outside it,
 //! within the convex hull of the area and the pads.
 
 mod routes;
@@ -27,8 +27,12 @@ const OPEN: u8 = 8;
 const SPARE_M: f64 = 0.2;
 /// Rows to each side of a lane. More make narrower cells, which find narrower gaps.
 const ROWS: [i32; 2] = [3, 12];
-/// Beyond those rows the sensor reaches this many cells: to their corners, from half a cell off the lane.
-const OVERLAP: f64 = 1.2;
+/// From a cell's centre to its corners, in cells.
+const CORNER: f64 = 0.71;
+/// How far beyond a cell's centre a sensor that passes it must reach, to take in its far corners.
+const FAR_SIDE: f64 = 0.58;
+/// For each of those rows, a vehicle may be this many cells off its lane.
+const SLACK: f64 = 0.17;
 /// Cells are made no finer than this, nor more, unless the sensor needs it.
 const FINE: (f64, f64) = (0.55, 150_000.0);
 
@@ -62,12 +66,12 @@ impl Field {
         let sides = ring_edges(site.area).map(|(from, to)| to - from);
         let longest = sides.max_by(|a, b| a.length().total_cmp(&b.length()));
         let along = longest.and_then(DVec2::try_normalize).unwrap_or(DVec2::X);
-        let range = range(site);
+        let range = Self::range(site.area, site.pads, site.clearance_m);
         let (low, high) = extent(range.iter().map(|point| unturn(along, *point))).unwrap_or_default();
         let (swath_m, span) = (site.sensor.half_swath_m(), high - low);
         let finest_m = FINE.0.max((span.x * span.y / FINE.1).sqrt());
-        let rows = ((swath_m / finest_m - OVERLAP) as i32).clamp(ROWS[0], ROWS[1]);
-        let cell_m = swath_m / (f64::from(rows) + OVERLAP);
+        let rows = (((swath_m / finest_m - FAR_SIDE) / (1.0 + SLACK)) as i32).clamp(ROWS[0], ROWS[1]);
+        let cell_m = swath_m / (f64::from(rows) * (1.0 + SLACK) + FAR_SIDE);
         let size = (span / cell_m).ceil().max(DVec2::ONE);
         let excess = size.x * size.y / Self::MAX_CELLS;
         if !(0.0..=1.0).contains(&excess) {
@@ -81,6 +85,18 @@ impl Field {
         site.fence.edges().for_each(|edge| field.keep_from(edge, site.clearance_m + SPARE_M));
         field.open_from(site);
         Ok(field)
+    }
+
+    /// The ring that ways stay within.
+    pub fn range(area: &[DVec2], pads: &[DVec2], clearance_m: f64) -> Vec<DVec2> {
+        let outline = Fence::within(area);
+        if pads.iter().all(|pad| outline.allows(*pad)) {
+            return area.to_vec();
+        }
+        let corners = [DVec2::X, DVec2::Y, DVec2::NEG_X, DVec2::NEG_Y].map(|side| side * (2.0 * clearance_m + 3.0));
+        let around = pads.iter().flat_map(|pad| corners.map(|corner| *pad + corner));
+        let points: MultiPoint = around.chain(area.iter().copied()).map(|point| (point.x, point.y)).collect();
+        points.convex_hull().exterior().coords().skip(1).map(|at| DVec2::new(at.x, at.y)).collect()
     }
 
     /// Changes the cells that are `inside` the rings that these edges make, or those that are not.
@@ -103,7 +119,7 @@ impl Field {
 
     fn keep_from(&mut self, (from, to): (DVec2, DVec2), clearance_m: f64) {
         let (from, to, least) = (self.in_cells(from), self.in_cells(to), clearance_m / self.cell_m);
-        let (free, roomy) = ((least * least + 0.5).sqrt(), least + 0.5f64.sqrt());
+        let (free, roomy) = ((least * least + 0.5).sqrt(), least + CORNER);
         // The box around a long slanting edge would be most of the field.
         let pieces = (from.distance(to) / 16.0).ceil().max(1.0);
         for piece in 0..pieces as u32 {
@@ -184,16 +200,4 @@ impl Field {
 
 fn unturn(along: DVec2, point: DVec2) -> DVec2 {
     DVec2::new(along.dot(point), along.perp_dot(point))
-}
-
-/// The ring that flight stays within.
-fn range(site: &Site) -> Vec<DVec2> {
-    let area = Fence::within(site.area);
-    if site.pads.iter().all(|pad| area.allows(*pad)) {
-        return site.area.to_vec();
-    }
-    let corners = [DVec2::X, DVec2::Y, DVec2::NEG_X, DVec2::NEG_Y].map(|side| side * (2.0 * site.clearance_m + 3.0));
-    let around = site.pads.iter().flat_map(|pad| corners.map(|corner| *pad + corner));
-    let points: MultiPoint = around.chain(site.area.iter().copied()).map(|point| (point.x, point.y)).collect();
-    points.convex_hull().exterior().coords().skip(1).map(|at| DVec2::new(at.x, at.y)).collect()
 }

@@ -1,17 +1,17 @@
-//! The straight stretches that a sweep flies, and which of their cells a vehicle has seen.
+//! The straight stretches that a sweep flies, and which of their cells have been seen.
 //!
 //! Lanes cover the open ground. Patches cover what those leave along edges and round obstacles.
 
 use glam::{DVec2, IVec2};
 use serde::{Deserialize, Serialize};
 
-use super::{Field, OPEN, WANTED};
+use super::{FAR_SIDE, Field, OPEN, WANTED, unturn};
 
 /// A lane is cut into strips of this many times its width, or longer if there would be over so many.
 const CUT: (i32, usize) = (5, 1500);
 const NOBODY: u16 = u16::MAX;
-/// From a cell's centre to its corners, in cells.
-const CORNER: f64 = 0.71;
+const CORNERS: [DVec2; 4] =
+    [DVec2::new(-0.5, -0.5), DVec2::new(0.5, -0.5), DVec2::new(0.5, 0.5), DVec2::new(-0.5, 0.5)];
 
 /// Open cells side by side, in a row or a column.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -23,7 +23,7 @@ pub struct Strip {
 impl Strip {
     pub const MAX: usize = 8000;
 
-    fn nearest(&self, cell: IVec2) -> IVec2 {
+    pub fn nearest(&self, cell: IVec2) -> IVec2 {
         cell.clamp(self.ends[0].min(self.ends[1]), self.ends[0].max(self.ends[1]))
     }
 }
@@ -35,6 +35,27 @@ impl Field {
         let around = self.between(a.min(b) - f64::from(self.rows), a.max(b) + f64::from(self.rows));
         let each = around.map(move |cell| (cell, strip.nearest(cell).distance_squared(cell)));
         each.filter(|(cell, squared)| *squared <= self.rows * self.rows && self.is(*cell, WANTED))
+    }
+
+    /// A place to see a cell from, for a vehicle that is `near` somewhere.
+    pub fn viewpoint(&self, cell: IVec2, near: DVec2) -> Option<IVec2> {
+        let (near, centre, reach) = (self.in_cells(near), cell.as_dvec2(), self.sensor.radius_m / self.cell_m);
+        // A sensor that looks ahead does not see what is under it.
+        let ideal = if self.sensor.is_all_round() { 0.0 } else { 0.7 * reach };
+        let cost =
+            |place: &IVec2| near.distance(place.as_dvec2()) + 3.0 * (centre.distance(place.as_dvec2()) - ideal).abs();
+        let places = self.between(centre - reach, centre + reach);
+        let places = places.filter(|place| self.is(*place, OPEN) && centre.distance(place.as_dvec2()) < reach - 1.0);
+        places.min_by(|a, b| cost(a).total_cmp(&cost(b)))
+    }
+
+    pub fn lane_m(&self) -> f64 {
+        f64::from(2 * self.rows + 1) * self.cell_m
+    }
+
+    /// How far off a strip a vehicle may be, and still see all of its cells.
+    pub fn slack_m(&self) -> f64 {
+        self.sensor.half_swath_m() - (f64::from(self.rows) + FAR_SIDE) * self.cell_m
     }
 
     /// Together they show every wanted cell that can be shown.
@@ -125,17 +146,19 @@ impl Coverage {
         f64::from(self.unseen[strip]) * field.cell_m * field.cell_m
     }
 
-    pub fn is_seen(&self, field: &Field, point: DVec2) -> bool {
-        self.owners[field.index(field.cell(point))] == NOBODY
+    pub fn is_seen(&self, field: &Field, cell: IVec2) -> bool {
+        self.owners[field.index(cell)] == NOBODY
     }
 
     /// Returns the strips that this look has finished.
     pub fn look(&mut self, field: &Field, from: DVec2, heading: DVec2) -> Vec<usize> {
         let (centre, reach) = (field.in_cells(from), field.sensor.radius_m / field.cell_m);
-        let mut finished = Vec::new();
+        let (heading, mut finished) = (unturn(field.along, heading), Vec::new());
         for cell in field.between(centre - reach, centre + reach) {
             let owner = &mut self.owners[field.index(cell)];
-            if *owner != NOBODY && field.sensor.holds_disc(heading, field.centre(cell) - from, CORNER * field.cell_m) {
+            let is_held =
+                |corner: DVec2| field.sensor.holds(heading, (cell.as_dvec2() + corner - centre) * field.cell_m);
+            if *owner != NOBODY && CORNERS.into_iter().all(is_held) {
                 let strip = usize::from(std::mem::replace(owner, NOBODY));
                 self.unseen[strip] -= 1;
                 finished.extend((self.unseen[strip] == 0).then_some(strip));
@@ -144,18 +167,12 @@ impl Coverage {
         finished
     }
 
-    /// The nearest cell of a strip that is still unseen, and the place to see it from.
-    pub fn gap(&self, field: &Field, number: usize, strip: Strip, near: DVec2) -> Option<(DVec2, IVec2)> {
-        let near = field.in_cells(near);
+    /// The first and the last of a strip's cells that are still unseen, going along it.
+    pub fn unseen_ends(&self, field: &Field, number: usize, strip: Strip) -> Option<[IVec2; 2]> {
+        let along = |cell: IVec2| cell.dot((strip.ends[1] - strip.ends[0]).signum());
         let unseen = field.swath(strip).filter(|(cell, _)| usize::from(self.owners[field.index(*cell)]) == number);
-        let away = |cell: IVec2| near.distance(cell.as_dvec2());
-        let (gap, _) = unseen.min_by(|a, b| away(a.0).total_cmp(&away(b.0)))?;
-        // A sensor that looks ahead does not see what is under it.
-        let reach = field.sensor.radius_m / field.cell_m;
-        let (centre, ideal) = (gap.as_dvec2(), if field.sensor.is_all_round() { 0.0 } else { 0.7 * reach });
-        let cost = |place: &IVec2| away(*place) + 3.0 * (centre.distance(place.as_dvec2()) - ideal).abs();
-        let places = field.between(centre - reach, centre + reach);
-        let places = places.filter(|place| field.is(*place, OPEN) && centre.distance(place.as_dvec2()) < reach - 1.0);
-        Some((field.centre(gap), places.min_by(|a, b| cost(a).total_cmp(&cost(b)))?))
+        unseen.map(|(cell, _)| [cell; 2]).reduce(|[first, last], [cell, _]| {
+            [if along(cell) < along(first) { cell } else { first }, if along(cell) > along(last) { cell } else { last }]
+        })
     }
 }

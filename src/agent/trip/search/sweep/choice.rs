@@ -9,6 +9,8 @@ use crate::wire::{Search, Swept, TripPhase};
 const LEAD_M: f64 = 8.0;
 /// For each metre that the owner still has to fly to a strip, up to so many, a helper would go this much further.
 const URGENCY: (f64, f64) = (200.0, 0.3);
+/// A crumb counts as this much further off.
+const CRUMB_M: f64 = 10.0;
 /// Of the nearest, so many are checked for obstacles in the way.
 const SHORTLIST: usize = 12;
 
@@ -56,11 +58,14 @@ pub fn choose(
         let runs_on = strip + 1 < own.end && search.strips[strip + 1].ends[0] == search.strips[strip].ends[1];
         return Some(Task::new(search, strip, false, runs_on));
     }
+    let shared = search.share(search.shares.len() - 1).end;
     let mut options: Vec<(f64, f64, usize, bool)> = (0..search.strips.len())
         .filter(is_open)
         .flat_map(|strip| [false, true].map(|back| (away_m(here, strip)[usize::from(back)], strip, back)))
         .filter(|(way_m, strip, _)| way_m + LEAD_M < due_m[*strip].min(claimed_m[*strip]))
-        .map(|(way_m, strip, back)| (way_m, URGENCY.1 * due_m[strip].min(URGENCY.0), strip, back))
+        .map(|(way_m, strip, back)| {
+            (way_m, if strip < shared { URGENCY.1 * due_m[strip].min(URGENCY.0) } else { -CRUMB_M }, strip, back)
+        })
         .collect();
     options.sort_by(|a, b| (a.0 - a.1).total_cmp(&(b.0 - b.1)));
     let detoured = options.into_iter().take(SHORTLIST).map(|(way_m, bonus_m, strip, back)| {

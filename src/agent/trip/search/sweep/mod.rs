@@ -1,6 +1,6 @@
 //! The sweep: each vehicle flies its share of the strips, and then those of others that it would get to first.
 //!
-//! A strip is done only once one vehicle's own track has shown every cell of it, so giving way leaves no gap.
+//! A strip is done only once the tracks that were really flown have shown every cell of it, so giving way leaves no gap.
 
 mod choice;
 mod task;
@@ -22,9 +22,13 @@ const SHELF_S: f64 = 8.0;
 const FUTILE_S: f64 = 90.0;
 /// One that has nothing to do keeps this much further from those that work.
 const ASIDE_M: f64 = 3.0;
+/// Another's track is counted in steps of this share of the sensor's radius.
+const LOOK_STEP: f64 = 0.2;
 
 pub struct Sweep {
     coverage: Coverage,
+    /// By rank, the last place that has been counted.
+    looks: Vec<DVec2>,
     task: Option<Task>,
     /// Each with how often it was, and until when.
     shelved: BTreeMap<usize, (f64, f64)>,
@@ -38,7 +42,7 @@ impl Sweep {
         let coverage = Coverage::new(field, &search.strips);
         let empty = (0..search.strips.len()).filter(|strip| coverage.unseen_m2(field, *strip) == 0.0);
         empty.for_each(|strip| swept.insert(strip));
-        Self { coverage, task: None, shelved: BTreeMap::new(), chosen_s: f64::MIN, tally: None }
+        Self { coverage, looks: Vec::new(), task: None, shelved: BTreeMap::new(), chosen_s: f64::MIN, tally: None }
     }
 
     pub fn claim(&self) -> Option<Claim> {
@@ -59,6 +63,15 @@ impl Sweep {
         heading: DVec2,
     ) -> Option<Wish> {
         self.coverage.look(field, view.position, heading).into_iter().for_each(|strip| swept.insert(strip));
+        // Where another's sensor points is not known.
+        self.looks.resize(view.plan.members.len(), DVec2::MAX);
+        for peer in view.company.peers().iter().filter(|_| search.sensor.is_all_round()) {
+            let is_new = |from: &DVec2| from.distance(self.looks[peer.rank]) > LOOK_STEP * search.sensor.radius_m;
+            if let Some(from) = peer.looked_from().filter(is_new) {
+                self.looks[peer.rank] = from;
+                self.coverage.look(field, from, heading).into_iter().for_each(|strip| swept.insert(strip));
+            }
+        }
         let (count, clock_s) = (swept.count(), view.clock_s);
         let tally = self.tally.filter(|(before, _)| *before == count).unwrap_or((count, clock_s));
         self.tally = Some(tally);

@@ -1,4 +1,4 @@
-//! Flying one strip: to its start, along it, and back for whatever was missed.
+//! Flying one strip: to where it is unseen, along it, and back at once for whatever is missed.
 
 use glam::IVec2;
 
@@ -6,24 +6,26 @@ use super::super::way::{Headway, Way, brisk_mps};
 use super::Wish;
 use crate::agent::guard::Aim;
 use crate::agent::trip::View;
-use crate::space::{Coverage, DVec2, Field};
+use crate::space::{Coverage, DVec2, Field, Strip};
 use crate::wire::Search;
 
 /// Along a strip it heads for a point this many seconds ahead, and at least so many metres.
-const PURSUIT: (f64, f64) = (1.1, 1.2);
+const PURSUIT: (f64, f64) = (1.1, 1.0);
 /// It turns onto a strip this long before it is there, which is what a turn takes.
-const TURN_S: f64 = 0.6;
+const TURN_S: f64 = 0.7;
 /// The speed for a right angle.
-const CORNER_MPS: f64 = 1.0;
+const CORNER_MPS: f64 = 0.9;
 const MAX_STALLS: u32 = 2;
 /// Beyond this, it waits for a sensor that looks ahead to come round.
 const ASKEW_DEG: f64 = 15.0;
+/// Each time that it turns back shows something new, so this many mean that it is being kept off the strip.
+const MAX_RETURNS: u32 = 30;
 
 enum Leg {
-    Approach(Way),
+    Approach(IVec2, Way),
     Along(Headway),
-    /// To where it will see that place.
-    Back(DVec2, Way),
+    /// To where it will see that cell.
+    Back(IVec2, Way),
 }
 
 pub struct Task {
@@ -32,14 +34,15 @@ pub struct Task {
     ends: [IVec2; 2],
     /// The next strip goes straight on from it.
     runs_on: bool,
-    leg: Leg,
+    leg: Option<Leg>,
+    returns: u32,
 }
 
 impl Task {
     pub fn new(search: &Search, strip: usize, backwards: bool, runs_on: bool) -> Self {
         let [from, to] = search.strips[strip].ends;
         let ends = if backwards { [to, from] } else { [from, to] };
-        Self { strip, away_m: f64::from(u16::MAX), ends, runs_on, leg: Leg::Approach(Way::new(ends[0])) }
+        Self { strip, away_m: f64::from(u16::MAX), ends, runs_on, leg: None, returns: 0 }
     }
 
     /// Nothing if it cannot get on.
@@ -51,52 +54,65 @@ impl Task {
         coverage: &Coverage,
         heading: DVec2,
     ) -> Option<Wish> {
-        let ([from, to], here) = (self.ends.map(|end| field.centre(end)), view.position);
-        let (along, length_m) = ((to - from).normalize_or_zero(), from.distance(to));
-        let (done_m, near_m) = ((here - from).dot(along), (TURN_S * view.speed_mps).max(field.cell_m / 2.0));
-        let gap = || coverage.gap(field, self.strip, search.strips[self.strip], here);
-        let back = || gap().map(|(gap, place)| Leg::Back(gap, Way::new(place)));
-        let is_in_line = (here - from).perp_dot(along).abs() < field.cell_m / 2.0
-            && (-search.sensor.radius_m..length_m).contains(&done_m)
-            && length_m > 0.0
-            && view.fence.clears(here, from, view.sight_m());
-        let next = match &mut self.leg {
-            Leg::Approach(_) if (is_in_line && done_m < near_m) || here.distance(from) < near_m => {
-                Some(Leg::Along(Headway::default()))
-            }
-            Leg::Along(_) if done_m >= length_m => Some(back()?),
-            Leg::Along(headway) => match headway.has_stalled(length_m - done_m, view.clock_s) {
-                true => Some(back()?),
-                false => None,
-            },
-            Leg::Back(gap, _) if coverage.is_seen(field, *gap) => Some(back()?),
-            Leg::Approach(_) | Leg::Back(..) => None,
+        let (strip, here) = (Strip { ends: self.ends, ..search.strips[self.strip] }, view.position);
+        let [first, last] = coverage.unseen_ends(field, self.strip, strip)?;
+        let ([start, end], [from, to]) =
+            (self.ends.map(|end| field.centre(end)), [first, last].map(|cell| field.centre(strip.nearest(cell))));
+        let along = (end - start).normalize_or_zero();
+        let (ahead_m, aside_m) = ((from - here).dot(along), (here - start).perp_dot(along).abs());
+        let (near_m, swath_m) = ((TURN_S * view.speed_mps).max(field.cell_m / 2.0), search.sensor.half_swath_m());
+        let is_in_line = || {
+            aside_m < field.slack_m()
+                && (-field.cell_m..2.0 * swath_m).contains(&ahead_m)
+                && view.fence.clears(here, from, view.sight_m())
         };
-        if let Some(leg) = next {
-            (self.leg, self.away_m) = (leg, 0.0);
-        }
-        match &mut self.leg {
-            Leg::Approach(way) => {
-                let straight = (from - here).normalize_or_zero().dot(along).max(0.0).powi(4);
+        // What is left is about one look's worth.
+        let is_spot = along == DVec2::ZERO || (from.distance(to) < swath_m && !self.runs_on);
+        let back = || Some(Leg::Back(first, Way::new(field.viewpoint(first, here)?)));
+        let approach = || Some(Leg::Approach(strip.nearest(first), Way::new(strip.nearest(first))));
+        let next = match &mut self.leg {
+            Some(Leg::Back(gap, _)) if !coverage.is_seen(field, *gap) => None,
+            Some(Leg::Along(headway)) => {
+                let is_missed = ahead_m < -swath_m / 3.0 || (end - here).dot(along) <= 0.0;
+                if is_missed || headway.has_stalled((end - here).dot(along), view.clock_s) { back() } else { None }
+            }
+            _ if is_spot => back(),
+            _ if is_in_line() || here.distance(from) < near_m => Some(Leg::Along(Headway::default())),
+            Some(Leg::Approach(entry, _)) if *entry == strip.nearest(first) => None,
+            Some(Leg::Approach(_, way)) if way.left_m > 4.0 * swath_m => None,
+            Some(Leg::Back(..)) if ahead_m < 0.0 => back(),
+            _ => approach(),
+        };
+        self.returns += u32::from(matches!((&self.leg, &next), (Some(Leg::Along(_)), Some(_))));
+        self.leg = next.or(self.leg.take());
+        let (wish, stalls, away_m) = match self.leg.as_mut()? {
+            Leg::Approach(_, way) => {
+                let straight = (from - here).normalize_or_zero().dot(along).max(0.0).powi(8);
                 let aim = way.follow(view, field, CORNER_MPS + straight * (view.plan.speed_mps - CORNER_MPS))?;
-                self.away_m = way.left_m;
                 let look = if way.left_m < 2.0 * view.plan.speed_mps { to - here } else { aim.towards - here };
-                (way.stalls <= MAX_STALLS).then_some(Wish { aim, look })
+                (Wish { aim, look }, way.stalls, way.left_m)
             }
             Leg::Along(_) => {
-                let towards = from + along * (done_m + (PURSUIT.0 * view.speed_mps).max(PURSUIT.1)).min(length_m);
+                // Off the line, it gets back to it before it gets on.
+                let share = (field.slack_m() / aside_m).clamp(0.4, 1.0);
+                let (done_m, length_m) = ((here - start).dot(along), start.distance(end));
+                let towards =
+                    start + along * (done_m + share * (PURSUIT.0 * view.speed_mps).max(PURSUIT.1)).min(length_m);
                 let speed_mps = match () {
                     () if !search.sensor.is_all_round() && heading.dot(along) < ASKEW_DEG.to_radians().cos() => 0.2,
                     () if self.runs_on => view.plan.speed_mps,
-                    () => brisk_mps(view, length_m - done_m, CORNER_MPS),
+                    () => brisk_mps(view, (to - here).dot(along), CORNER_MPS),
                 };
-                Some(Wish { aim: Aim { towards, speed_mps, swerves: true }, look: along })
+                let speed_mps = speed_mps.min((share * view.plan.speed_mps).max(CORNER_MPS));
+                (Wish { aim: Aim { towards, speed_mps, swerves: true }, look: along }, 0, 0.0)
             }
             Leg::Back(gap, way) => {
-                let mut aim = way.follow(view, field, 0.0)?;
+                let mut aim = way.follow(view, field, CORNER_MPS)?;
                 aim.speed_mps = aim.speed_mps.min(way.left_m / TURN_S);
-                (way.stalls <= MAX_STALLS).then_some(Wish { aim, look: *gap - here })
+                (Wish { aim, look: field.centre(*gap) - here }, way.stalls, way.left_m)
             }
-        }
+        };
+        self.away_m = self.away_m.min(away_m);
+        (stalls <= MAX_STALLS && self.returns <= MAX_RETURNS).then_some(wish)
     }
 }
