@@ -56,3 +56,37 @@ impl Mission {
         Ok(Grounds { area: largest.outline, obstacles: polygons, notes })
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn grounds(placemarks: &[&str]) -> Result<Grounds> {
+        let placemarks: String = placemarks.iter().map(|inner| format!("<Placemark>{inner}</Placemark>")).collect();
+        Mission::parse(&format!("<kml>{placemarks}</kml>"))?.grounds()
+    }
+
+    fn polygon(outline: &str, hole: &str) -> String {
+        let ring =
+            |side, points| format!("<{side}><LinearRing><coordinates>{points}</coordinates></LinearRing></{side}>");
+        let hole = if hole.is_empty() { String::new() } else { ring("innerBoundaryIs", hole) };
+        format!("<Polygon>{}{hole}</Polygon>", ring("outerBoundaryIs", outline))
+    }
+
+    #[test]
+    fn the_largest_polygon_is_the_area_and_its_holes_and_all_others_are_obstacles() {
+        let area = polygon("8,47 8.01,47 8,47.01", "8.001,47.001 8.002,47.001 8.001,47.002");
+        let beside = polygon("7.99,47 7.991,47 7.99,47.001", "");
+        let wall = "<name>Wall</name><LineString><coordinates>8,47 8,47.001</coordinates></LineString>";
+        let Grounds { area, obstacles, notes } = grounds(&[&beside, &area, wall, &area]).unwrap();
+        assert_eq!(area[1].lon, 8.01);
+        assert!(obstacles.iter().map(|obstacle| obstacle.outline[0].lon).eq([7.99, 8.001]));
+        assert!(notes[0].starts_with("`Wall` is no polygon") && notes[1].contains("the 1 that reach outside"));
+    }
+
+    #[test]
+    fn an_obstacle_that_would_be_lost_is_an_error() {
+        let error = grounds(&[&polygon("8,47 8.01,47 8,47.01", ""), &polygon("8,47 8.001,47", "")]).unwrap_err();
+        assert_eq!(error.to_string(), "polygon 2 has fewer than three corners");
+    }
+}

@@ -54,7 +54,7 @@ pub struct Run {
     /// How long the flight takes without faults, roughly.
     planned_s: f64,
     pub(super) job: Job,
-    hunt: Option<Hunt>,
+    pub(super) hunt: Option<Hunt>,
     director: Director,
     pub(super) checks: Checks,
     frames: u32,

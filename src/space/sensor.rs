@@ -17,7 +17,9 @@ impl Cone {
 
     /// How far to each side it takes in, flying straight.
     pub fn half_swath_m(&self) -> f64 {
-        self.radius_m * (self.angle_deg.min(180.0) / 2.0).to_radians().sin()
+        // What passes the very corner of a narrow cone is in it for no time at all.
+        let sine = (self.angle_deg.min(180.0) / 2.0).to_radians().sin();
+        self.radius_m * sine * (0.5 + 0.5 * sine).max(0.8)
     }
 
     /// `heading` is a unit vector.

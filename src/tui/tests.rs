@@ -83,6 +83,36 @@ fn trips_show_the_lanes_the_turn_and_who_waits() {
 }
 
 #[test]
+fn a_search_shows_what_is_unseen_its_finds_and_their_pheromone() {
+    use crate::log::{Chart, Found, SearchChart};
+    let mut monitor = monitor(Source::Live);
+    let ring = |half_m: f64| {
+        [(-1.0, -1.0), (1.0, -1.0), (1.0, 1.0), (-1.0, 1.0)].map(|(x, y)| (x * half_m, y * half_m).into())
+    };
+    let (sensor, pheromone) =
+        (crate::space::Cone { radius_m: 10.0, angle_deg: 360.0 }, crate::wire::Swarm::default().pheromone());
+    let search =
+        Some(SearchChart { area: ring(50.0).into(), strategy: "both".into(), sensor, pheromone: Some(pheromone) });
+    let chart = monitor.picture.chart.take().unwrap();
+    let chart = Chart { route: Vec::new(), fence: vec![ring(8.0).into()], members: Vec::new(), search, ..chart };
+    monitor.picture.apply(&Record::new(40.0, Entry::Plan(chart.clone())));
+    for (number, step) in (1..=5).flat_map(|number| (0..=5).map(move |step| (number, step))) {
+        see(&mut monitor, number, |news| {
+            let place = chart.frame().to_lat_lon((f64::from(step) * 20.0 - 50.0, number as f64 * 5.0 - 45.0).into());
+            (news.role, news.phase, news.clock_s) = ("peer".into(), "searching".into(), Some(60.0));
+            (news.lat, news.lon) = (Some(place.lat), Some(place.lon));
+        });
+    }
+    for (number, east_m, clock_s) in [(1, -25.0, 9.0), (2, 25.0, 58.0)] {
+        let place = chart.frame().to_lat_lon((east_m, -30.0).into());
+        let found =
+            Found { number, lat: place.lat, lon: place.lon, label: "hat\x1b[2J".into(), vehicle: id(2), clock_s };
+        monitor.picture.apply(&Record::new(40.0, Entry::Find(found)));
+    }
+    assert_snapshot!("search", render(140, 32, |frame| monitor.draw(frame)));
+}
+
+#[test]
 fn orders_show_their_routes_and_who_waits_for_whom() {
     use crate::log::{ErrandNews, Queue};
     let mut monitor = monitor(Source::Live);

@@ -7,6 +7,7 @@ mod hubs;
 mod missions;
 mod namespace;
 mod passthrough;
+mod search;
 mod sitl;
 mod support;
 mod terminal;

@@ -32,8 +32,11 @@ const SLOWING_COST: f64 = 0.6;
 const LEFT_COST: f64 = 0.6;
 const CHANGE_COST: f64 = 0.25;
 const DANGER_COST: f64 = 2.5;
-/// Slower than this, it passes over choices that it could not safely start on.
-const JAMMED_MPS: f64 = 0.5;
+/// Slower than this for this long, against its will, it is in a jam. It then slips past others at less than comfort,
+/// passes over choices that it could not safely start on, and may back out.
+const JAM: (f64, f64) = (0.5, 1.0);
+/// How much of a jam is forgotten in each second of moving.
+const FORGETTING: f64 = 0.3;
 /// What standing costs more for each second in a jam, so that a ring that is too tight to turn widens.
 const IMPATIENCE_PER_S: f64 = 0.1;
 const LONGEST_JAM_S: f64 = 6.0;
@@ -131,13 +134,14 @@ impl Helm {
         let slip = self.velocity + self.acceleration * TICK_S - space.velocity;
         self.velocity = space.velocity + slip.clamp_length_max(SLIP_MPS);
         let braking = (-self.velocity / EASE_S[1]).clamp_length_max(ACCELERATION_MPS2);
-        let is_jammed = self.velocity.length() < JAMMED_MPS && aim.is_some_and(|aim| aim.speed_mps > 2.0 * JAMMED_MPS);
-        self.jammed_s = (self.jammed_s + if is_jammed { TICK_S } else { -TICK_S }).clamp(0.0, LONGEST_JAM_S);
+        let is_kept = self.velocity.length() < JAM.0 && aim.is_some_and(|aim| aim.speed_mps > 2.0 * JAM.0);
+        self.jammed_s = (self.jammed_s + TICK_S * if is_kept { 1.0 } else { -FORGETTING }).clamp(0.0, LONGEST_JAM_S);
         let start_on = |wanted: DVec2| {
             let towards = |share: f64| ((wanted * share - self.velocity) / EASE_S[0]).clamp_length_max(STEERING_MPS2);
             SHARES.into_iter().map(towards).find(|acceleration| self.is_safe(*acceleration, braking, space))
         };
-        let is_open = |wanted: DVec2| self.velocity.length() > JAMMED_MPS || start_on(wanted).is_some();
+        let is_open =
+            |wanted: DVec2| self.jammed_s < JAM.1 || self.velocity.length() > JAM.0 || start_on(wanted).is_some();
         let chosen = aim.map(|aim| self.choose(&aim, space, is_open));
         (self.acceleration, self.chosen) = (chosen.and_then(start_on).unwrap_or(braking), chosen.unwrap_or_default());
     }
@@ -169,8 +173,9 @@ impl Helm {
         if space.others.iter().any(is_taken) && way.length() < 3.0 * space.keep_m {
             return DVec2::ZERO;
         }
-        let horizon_s = HORIZON_S.min(way.length() / aim.speed_mps);
-        let (discs, clearance_m) = (discs(aim, space), space.fence.gap_m(space.position, space.clearance_m) - 1e-3);
+        let (horizon_s, is_jammed) = (HORIZON_S.min(way.length() / aim.speed_mps), self.jammed_s >= JAM.1);
+        let (discs, clearance_m) =
+            (discs(aim, space, is_jammed), space.fence.gap_m(space.position, space.clearance_m) - 1e-3);
         let danger = |velocity: DVec2| {
             let hit_s = discs.iter().map(|disc| disc.hit_s(velocity)).fold(f64::INFINITY, f64::min);
             let ahead = space.position + velocity * horizon_s.min(2.0);
@@ -189,9 +194,9 @@ impl Helm {
                 + DANGER_COST * danger(velocity);
             (cost, velocity)
         };
-        let turns = (-18..=11).map(|step| f64::from(step) * TURN_STEP);
+        let turns = (if is_jammed { -18 } else { -15 }..=11).map(|step| f64::from(step) * TURN_STEP);
         let options = turns.flat_map(|turn| [1.0, 0.7, 0.4].map(|share| option(turn, share)));
-        let standing = (option(0.0, 0.0).0 + IMPATIENCE_PER_S * self.jammed_s, DVec2::ZERO);
+        let standing = (option(0.0, 0.0).0 + IMPATIENCE_PER_S * (self.jammed_s - JAM.1).max(0.0), DVec2::ZERO);
         let mut options: Vec<(f64, DVec2)> = options.chain([standing]).collect();
         options.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
         let mut moves =
@@ -200,12 +205,12 @@ impl Helm {
     }
 }
 
-fn discs(aim: &Aim, space: &Airspace) -> Vec<Disc> {
+fn discs(aim: &Aim, space: &Airspace, is_jammed: bool) -> Vec<Disc> {
     let mut discs = Vec::new();
     let mut add = |centre: DVec2, velocity: DVec2, least_m: f64, comfort_m: f64| {
-        // Comfort must not keep it from its goal, nor from slipping past in a crowd.
-        let room_m = (centre.distance(aim.towards) - 0.1).min(centre.distance(space.position).midpoint(least_m));
-        let radius_m = room_m.clamp(least_m, least_m + comfort_m);
+        let room_m = if is_jammed { centre.distance(space.position).midpoint(least_m) } else { f64::MAX };
+        // Comfort must not keep it from its goal.
+        let radius_m = room_m.min(centre.distance(aim.towards) - 0.1).clamp(least_m, least_m + comfort_m);
         discs.push(Disc { offset: centre - space.position, velocity, radius_m });
     };
     for other in space.others {

@@ -12,7 +12,7 @@ use crate::wire::{Hello, Itinerary, Method, Search, Strategy, Swarm};
 /// Less than this share of the area, out of the sensor's reach, is not worth a note.
 const TRIFLE: f64 = 0.002;
 /// A strip that shows less than this share of a square as wide as a lane.
-const CRUMB: f64 = 0.25;
+const CRUMB: f64 = 0.5;
 /// The shortest round of n scattered points in an area A is about this times the root of n A.
 const ROUND: f64 = 0.71;
 /// The most that it may add to the lanes' length.

@@ -12,6 +12,7 @@ mod missions;
 mod recovery;
 mod refusals;
 mod safety;
+mod search;
 
 use std::path::Path;
 

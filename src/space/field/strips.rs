@@ -49,6 +49,14 @@ impl Field {
         places.min_by(|a, b| cost(a).total_cmp(&cost(b)))
     }
 
+    /// Where to start, going by `step`, for a sensor that looks ahead to see all that is abreast of `cell`.
+    pub fn run_up(&self, cell: IVec2, step: IVec2) -> IVec2 {
+        let ahead_m = self.sensor.half_swath_m() / (self.sensor.angle_deg.min(180.0) / 2.0).to_radians().tan();
+        let count = if self.sensor.is_all_round() { 0 } else { (ahead_m / self.cell_m) as i32 + 2 };
+        let before = (1..=count).map(|back| cell - step * back).take_while(|before| self.is(*before, OPEN));
+        before.last().unwrap_or(cell)
+    }
+
     pub fn lane_m(&self) -> f64 {
         f64::from(2 * self.rows + 1) * self.cell_m
     }

@@ -59,17 +59,18 @@ impl Task {
         let ([start, end], [from, to]) =
             (self.ends.map(|end| field.centre(end)), [first, last].map(|cell| field.centre(strip.nearest(cell))));
         let along = (end - start).normalize_or_zero();
+        let entry = field.run_up(strip.nearest(first), (self.ends[1] - self.ends[0]).signum());
         let (ahead_m, aside_m) = ((from - here).dot(along), (here - start).perp_dot(along).abs());
         let (near_m, swath_m) = ((TURN_S * view.speed_mps).max(field.cell_m / 2.0), search.sensor.half_swath_m());
         let is_in_line = || {
             aside_m < field.slack_m()
-                && (-field.cell_m..2.0 * swath_m).contains(&ahead_m)
+                && (-field.cell_m..2.0 * search.sensor.radius_m).contains(&ahead_m)
                 && view.fence.clears(here, from, view.sight_m())
         };
         // What is left is about one look's worth.
         let is_spot = along == DVec2::ZERO || (from.distance(to) < swath_m && !self.runs_on);
         let back = || Some(Leg::Back(first, Way::new(field.viewpoint(first, here)?)));
-        let approach = || Some(Leg::Approach(strip.nearest(first), Way::new(strip.nearest(first))));
+        let approach = || Some(Leg::Approach(strip.nearest(first), Way::new(entry)));
         let next = match &mut self.leg {
             Some(Leg::Back(gap, _)) if !coverage.is_seen(field, *gap) => None,
             Some(Leg::Along(headway)) => {
@@ -77,8 +78,8 @@ impl Task {
                 if is_missed || headway.has_stalled((end - here).dot(along), view.clock_s) { back() } else { None }
             }
             _ if is_spot => back(),
-            _ if is_in_line() || here.distance(from) < near_m => Some(Leg::Along(Headway::default())),
-            Some(Leg::Approach(entry, _)) if *entry == strip.nearest(first) => None,
+            _ if is_in_line() || here.distance(field.centre(entry)) < near_m => Some(Leg::Along(Headway::default())),
+            Some(Leg::Approach(start, _)) if *start == strip.nearest(first) => None,
             Some(Leg::Approach(_, way)) if way.left_m > 4.0 * swath_m => None,
             Some(Leg::Back(..)) if ahead_m < 0.0 => back(),
             _ => approach(),

@@ -1,0 +1,199 @@
+//! Searches of the park in `missions`.
+
+use super::*;
+use crate::ground::{Harvest, Quest};
+use crate::sim::{World, chaos};
+use crate::space::{Area, End, Fence, Frame};
+use crate::wire::{Action, Setback, Strategy, Swarm, TripPhase};
+
+const PARK: &str = include_str!("../../../missions/park.toml");
+
+fn park(change: impl FnOnce(&mut Quest)) -> Scenario {
+    let mut scenario = Scenario::from_toml(&TomlFile::new("story", PARK.into()), Path::new("")).unwrap();
+    change(scenario.quest_mut().unwrap());
+    scenario
+}
+
+/// With a target every 3.1 m, up to 0.5 m from the obstacles.
+fn strewn(change: impl FnOnce(&mut Quest)) -> Scenario {
+    let scenario = park(change);
+    let (quest, frame) = (scenario.quest().unwrap(), Frame::new(scenario.origin));
+    let local = |area: &Area<_>| area.map(|corner| frame.to_local(corner));
+    let area = local(&Area { outline: quest.area.clone(), holes: Vec::new() });
+    let free = Fence::new(&[area], &quest.obstacles.iter().map(local).collect::<Vec<_>>());
+    let grid = (0..55).flat_map(|x| (0..42).map(move |y| DVec2::new(x.into(), y.into()) * 3.1 + 0.6));
+    Scenario { targets: grid.filter(|spot| free.clears(*spot, *spot, 0.5)).collect(), ..scenario }
+}
+
+impl Run {
+    fn harvest(&self) -> &Harvest {
+        self.world.station.as_ref().unwrap().sortie().unwrap().harvest().unwrap()
+    }
+
+    /// Flies to the end, which must break no rule.
+    fn missed(&mut self) -> usize {
+        self.finishers();
+        self.finish().search.map(|score| score.targets - score.found).unwrap()
+    }
+}
+
+#[test]
+fn a_sweep_leaves_no_gap_whatever_its_sensor_and_ends_once_it_has_covered_the_area() {
+    for angle_deg in [360.0, 200.0, 90.0] {
+        let mut run = Run::new(&strewn(|quest| quest.sensor.angle_deg = angle_deg), 1).unwrap();
+        assert_eq!((run.missed(), run.finishers()), (0, 8), "{angle_deg}");
+        assert!(run.harvest().swept().unwrap().1 && run.elapsed_s() < 400.0, "{angle_deg}: {} s", run.elapsed_s());
+    }
+}
+
+#[test]
+fn a_sweep_that_loses_a_quarter_of_its_vehicles_still_finds_every_target() {
+    use FaultKind::*;
+    for (seed, kinds) in (1..).zip([[Crash, Crash], [Daemon, Mute], [Battery, Link], [Gps, Deaf], [Reboot, Daemon]]) {
+        let faults = vec![fault(kinds[0], seed, at(20.0)), fault(kinds[1], seed + 3, at(12.0 * seed as f64 + 14.0))];
+        let mut run = Run::new(&Scenario { faults, ..strewn(|_| {}) }, seed as u64).unwrap();
+        assert_eq!((run.missed(), run.finishers()), (0, 6), "{kinds:?}");
+    }
+}
+
+#[test]
+fn a_sweep_ends_though_a_pilot_hovers_in_it() {
+    let mut run =
+        Run::new(&Scenario { faults: vec![fault(FaultKind::Pilot, 3, at(40.0))], ..park(|_| {}) }, 1).unwrap();
+    assert!(run.missed() == 0 && run.finishers() == 7 && run.elapsed_s() < 450.0, "{} s", run.elapsed_s());
+}
+
+#[test]
+fn every_strategy_finds_the_targets_and_the_station_gets_each_once_over_a_bad_radio() {
+    use Strategy::*;
+    for strategy in [Random, Flocking, Stigmergy, Both, Sweep] {
+        let mut scenario = park(|quest| quest.strategy = strategy);
+        scenario.radio.loss = 0.35;
+        let mut run = Run::new(&scenario, 1).unwrap();
+        let missed = run.missed();
+        assert!(missed <= 1 && run.elapsed_s() < 960.0, "{strategy}: {missed}");
+        assert_eq!((run.harvest().count(), run.harvest().missing()), (30 - missed, 0), "{strategy}");
+    }
+}
+
+#[test]
+fn a_mark_that_comes_by_a_lossy_radio_draws_the_others_or_drives_them_off() {
+    let mean_m = |strategy, repulsive| {
+        let swarm =
+            Swarm { mark_bottom_m: 200.0, evaporation: 0.0, habituation_s: 900.0, repulsive, ..Swarm::default() };
+        let mut scenario = park(|quest| (quest.strategy, quest.swarm) = (strategy, swarm));
+        (scenario.targets, scenario.radio.loss) = (vec![scenario.pads[0]], 0.3);
+        let mut run = Run::new(&scenario, 1).unwrap();
+        run.wait(120.0);
+        (1..=8).map(|vehicle| run.ground(vehicle).distance(scenario.pads[0])).sum::<f64>() / 8.0
+    };
+    let [drawn, alone, driven] = [(Strategy::Stigmergy, false), (Strategy::Random, false), (Strategy::Stigmergy, true)]
+        .map(|(how, off)| mean_m(how, off));
+    assert!(drawn < 25.0 && alone > 50.0 && driven > alone, "{drawn}, {alone}, {driven}");
+}
+
+#[test]
+fn of_several_targets_in_sight_the_nearest_is_marked_first_and_one_each_second() {
+    let mut scenario = park(|quest| quest.strategy = Strategy::Stigmergy);
+    scenario.targets.clear();
+    let mut run = Run::new(&scenario, 1).unwrap();
+    run.wait(20.0);
+    for (label, north_m) in [("far", 90.0), ("near", 0.0), ("near", 0.1), ("middle", 45.0)] {
+        let place = Some(run.world.frame.to_lat_lon(run.ground(1) + DVec2::Y * north_m));
+        run.world
+            .agent_mut(0)
+            .unwrap()
+            .handle_detection(&crate::wire::Detection { place, label: label.into() })
+            .unwrap();
+    }
+    run.wait(4.0);
+    let finds: Vec<_> = run.harvest().finds().collect();
+    assert!(finds.iter().map(|found| &found.label).eq(["near", "middle", "far"]));
+    assert!(finds.windows(2).all(|pair| (0.95..1.15).contains(&(pair[1].clock_s - pair[0].clock_s))));
+}
+
+#[test]
+fn finds_outlive_their_finder_and_reach_a_station_that_comes_late() {
+    let gone = Fault { kind: FaultKind::Ground, target: Target::Nobody, trigger: at(5.0), for_s: Some(95.0) };
+    let mut run = Run::new(&Scenario { faults: vec![gone], ..park(|_| {}) }, 1).unwrap();
+    run.until(|run| run.log.iter().any(|(.., event)| matches!(event, Event::Found(_))));
+    let finder = run.log.iter().find(|(.., event)| matches!(event, Event::Found(_))).unwrap().1;
+    run.wait(2.0);
+    run.world.kill_daemon(usize::from(finder.number()) - 1);
+    run.until(|run| run.elapsed_s() > 101.0);
+    let now = run.world.now();
+    run.world.station.as_mut().unwrap().watch(now);
+    assert_eq!((run.missed(), run.harvest().count()), (0, 30));
+    assert!(run.harvest().finds().any(|found| found.vehicle == finder));
+}
+
+#[test]
+fn they_come_home_round_the_obstacles_at_the_end_on_command_or_before_the_battery_is_down() {
+    let are_home =
+        |run: &Run| (1..).zip(&park(|_| {}).pads).all(|(vehicle, pad)| run.ground(vehicle).distance(*pad) < 0.6);
+    let returning = |strategy| park(|quest| (quest.strategy, quest.end) = (strategy, End::Return));
+    let mut run = Run::new(&returning(Strategy::Sweep), 1).unwrap();
+    assert!(run.finishers() == 8 && are_home(&run));
+
+    let mut run = Run::new(&park(|_| {}), 1).unwrap();
+    run.wait(70.0);
+    run.tell(Action::Hold, None);
+    run.wait(6.0);
+    assert!(run.moves_m(20.0) < 0.4);
+    run.tell(Action::Rtl, None);
+    assert!(run.finishers() == 0 && are_home(&run));
+
+    let mut run = Run::new(&Scenario { endurance_s: 300.0, ..returning(Strategy::Both) }, 1).unwrap();
+    assert!(run.finishers() == 0 && are_home(&run), "{:#?}", run.log);
+    assert!((1..=8).all(|vehicle| run.logged_s(vehicle, Event::GivingUp(Setback::Range)) > Some(120.0)));
+}
+
+#[test]
+fn from_pads_outside_they_fly_in_and_then_keep_to_the_area() {
+    let mut scenario = park(|quest| (quest.strategy, quest.duration_s) = (Strategy::Both, 200.0));
+    scenario.pads.iter_mut().for_each(|pad| pad.y -= 60.0);
+    let mut run = Run::new(&scenario, 1).unwrap();
+    run.wait(50.0);
+    while run.trip(1).unwrap().phase == TripPhase::Searching {
+        assert!((1..=8).all(|vehicle| run.ground(vehicle).min_element() > -6.0), "at {} s", run.elapsed_s());
+        run.step();
+    }
+    assert_eq!(run.finishers(), 8);
+}
+
+#[test]
+fn the_simulator_notices_an_obstacle_that_the_vehicles_were_not_told_of() {
+    let (told, real) = (park(|quest| quest.obstacles.clear()), park(|_| {}));
+    let mut run = Run::in_world(World::new(&told, 1), &told, 1).unwrap();
+    run.hunt = crate::sim::hunt::Hunt::new(&real);
+    assert!(run.finish().broken[0].starts_with("obstacle: vehicle"));
+}
+
+#[test]
+fn a_search_that_cannot_be_flown_is_refused_with_its_cause() {
+    for (keys, words) in [
+        ("area = [[0, 0], [9, 9]]", "the area encloses no ground"),
+        (
+            "area = [[-9, -9], [90, 0], [0, 90]]\nobstacles = [[[5, 5], [6, 6], [7, 7]]]",
+            "obstacle 1 encloses no ground",
+        ),
+        ("area = [[-9, -9], [90, 0], [0, 90]]\nobstacles = [[[0.5, -5], [0.5, 5], [7, 0]]]", "stands within 0.8 m"),
+        ("area = [[-9, -9], [9000, 0], [0, 9000]]", "times too large for a sensor that sees 8.0 m"),
+        ("targets = [[1, 1]]", "needs either `area` or `mission`"),
+    ] {
+        let text = format!("origin = [47, 8]\n[fleet]\npads = [[0, 0]]\n[search]\n{keys}");
+        let error = match Scenario::from_toml(&TomlFile::new("story", text), Path::new("")) {
+            Ok(scenario) => Run::new(&scenario, 1).err().map(|refusal| refusal.to_string()).unwrap_or_default(),
+            Err(error) => error.to_string(),
+        };
+        assert!(error.contains(words), "{keys}: {error}");
+    }
+}
+
+#[test]
+fn chaos_breaks_no_rule() {
+    for seed in 1..=16 {
+        let report = Run::chaotic(&chaos::trips::search(seed), seed, true).unwrap().finish();
+        assert!(report.broken.is_empty() && !report.faults.is_empty(), "{report:?}");
+    }
+}
