@@ -224,7 +224,10 @@ impl Agent {
             Job::Idle { .. } => return Intent::Release,
             Job::Formation(formation) => formation.step(now, &own, &mut events),
             Job::Delivery(courier) => courier.step(now, &own, fit(), &mut events),
-            Job::Trip(trip) => trip.step(now, &own, fit(), &mut events),
+            Job::Trip(trip) => {
+                trip.watch_sensor(now, self.has_sensor);
+                trip.step(now, &own, fit(), &mut events)
+            }
         };
         if let Intent::Fly(wanted) = &mut intent
             && self.settings.safeguards.guard

@@ -14,6 +14,9 @@ use crate::time::Time;
 use crate::vehicle::name_all;
 use crate::wire::{Outcome, ProblemKind, Rejection, VERSION};
 
+/// A search that could not reach more of its area than this has failed.
+const MAX_HIDDEN_PCT: f64 = 5.0;
+
 /// Listens until nothing that time could mend stops the fleet, or for `limit_s`. With `fix`, it has
 /// unsafe parameters set meanwhile. `each_tick` is given the station ten times a second.
 pub async fn await_fleet(post: &mut Post, limit_s: f64, fix: bool, mut each_tick: impl FnMut(&mut Post)) {
@@ -164,17 +167,20 @@ fn conclude(debrief: &Debrief, sortie: &Sortie) -> Result<()> {
 }
 
 fn conclude_search(harvest: &Harvest, debrief: &Debrief) -> Result<()> {
-    let count = harvest.count();
-    match (harvest.missing(), harvest.swept()) {
-        (missing @ 1.., _) => {
-            bail!(Failed(format!("{count} found, and {missing} more are only in the vehicles' logs")))
-        }
-        (_, Some((_, true))) => say!("the area is swept: {count} found"),
+    let (count, hidden_pct) = (harvest.count(), (1000.0 * harvest.hidden).round() / 10.0);
+    let but = if hidden_pct > 0.0 { format!(", but for {hidden_pct}% that is out of reach") } else { String::new() };
+    let (is_done, words) = match (harvest.missing(), harvest.swept()) {
+        (missing @ 1.., _) => (false, format!("{missing} finds are only in the vehicles' logs")),
+        (_, Some((_, true))) => (true, format!("the area is swept{but}")),
         (_, Some((done, _))) => {
-            bail!(Failed(format!("only {}% of the area is swept: {count} found", (done * 100.0).floor())))
+            (false, format!("only {}% of the area is swept", (done * (100.0 - hidden_pct)).floor()))
         }
-        _ if debrief.finishers() == 0 => bail!(Failed(format!("the search ended early: {count} found"))),
-        _ => say!("the search is over: {count} found"),
+        _ if debrief.finishers() == 0 => (false, "the search ended early".into()),
+        _ => (true, format!("the area is searched{but}")),
+    };
+    if !is_done || hidden_pct > MAX_HIDDEN_PCT {
+        bail!(Failed(format!("{words}: {count} found")));
     }
+    say!("{words}: {count} found");
     Ok(())
 }

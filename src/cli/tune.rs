@@ -147,6 +147,7 @@ pub fn run(args: &Args) -> Result<()> {
     if args.output.exists() && !text::read(&args.output)?.starts_with(HEADING) {
         bail!("{} exists, and was not written by tune: choose another --output", args.output.display());
     }
+    super::scratch_beside(&args.output)?;
     let mut progress = job.resume(&kept_in, args.seeds)?;
     let (done, seeds, tests) = (progress.population.generations, usize::from(args.seeds), usize::from(args.test_seeds));
     if done > 0 {

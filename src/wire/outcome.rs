@@ -36,6 +36,7 @@ pub enum Setback {
     Moved,
     Payload,
     Range,
+    Sensor,
 }
 
 impl Setback {
@@ -57,6 +58,7 @@ impl fmt::Display for Setback {
             Self::Lagging => write!(f, "it could not keep its place"),
             Self::Battery => write!(f, "the battery was down to its reserve"),
             Self::Range => write!(f, "the battery had just enough left to get home"),
+            Self::Sensor => write!(f, "its sensor program was gone"),
             Self::TakenOver(mode) => write!(f, "a pilot or a failsafe switched to {mode}"),
             Self::AutopilotLost => write!(f, "the autopilot stopped answering"),
             Self::PositionLost => write!(f, "the position was lost"),

@@ -53,6 +53,8 @@ pub struct Search {
     /// Detections of one kind that are nearer to each other than this are one find.
     pub merge_m: f64,
     pub swarm: Swarm,
+    /// The share of the area that is out of the sensor's reach.
+    pub hidden: f64,
     /// A sweep's strips, share after share, each from the end at which it is entered. Any beyond are crumbs, for
     /// whoever has nothing better to do.
     pub strips: Vec<Strip>,

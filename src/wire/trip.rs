@@ -33,6 +33,11 @@ pub struct TripStatus {
 }
 
 impl TripStatus {
+    /// Of a search: it is stopped, so its share is anyone's, and what is under it may not have been seen.
+    pub fn is_paused(&self) -> bool {
+        self.held || self.delay == Some(Delay::Sensor)
+    }
+
     pub fn is_homeward(&self) -> bool {
         self.outcome == Some(Outcome::GaveUp(Setback::Told(Action::Rtl)))
     }
@@ -113,11 +118,12 @@ pub enum Delay {
     /// By a vehicle that is silent, landing or piloted.
     Blocked,
     OutOfTouch,
+    Sensor,
 }
 
 impl Delay {
     pub fn is_trouble(self) -> bool {
-        matches!(self, Self::Blocked | Self::OutOfTouch)
+        matches!(self, Self::Blocked | Self::OutOfTouch | Self::Sensor)
     }
 }
 
@@ -130,6 +136,7 @@ impl fmt::Display for Delay {
             Self::Queue => "queues",
             Self::Turn => "waits for its turn",
             Self::Blocked => "waits until the way must be clear",
+            Self::Sensor => "waits for its sensor program",
             Self::OutOfTouch => "waits to hear most of the others",
         })
     }

@@ -55,7 +55,7 @@ fn two_daemons_sweep_and_their_sensors_finds_are_merged_and_saved_as_text() {
         search.join().unwrap().expect(0, "the area is swept: 2 found")
     });
     assert!(
-        searched.out.contains("1 obstacles")
+        searched.out.contains("obstacles: 1,")
             && !searched.out.contains(['\u{1b}'])
             && !searched.out.contains("no sensor")
     );
@@ -75,6 +75,7 @@ fn a_bad_area_or_setting_is_refused_before_the_fleet_is_asked() {
         ("search hop.kml", "holds no polygon"),
         ("search a.kml --swarm s.toml", "s.toml:2"),
         ("search a.kml -o nowhere/finds", "cannot write nowhere/finds.kml"),
+        ("tune park.toml --strategy both -o nowhere/t", "cannot write nowhere/t"),
         ("tune park.toml", "a sweep has no settings to tune"),
         ("tune park.toml --strategy random --range align_m=1,2", "does nothing in the strategy `random`"),
         ("tune park.toml --strategy both --range align_m=2,1", "LOW is above HIGH"),
@@ -106,4 +107,11 @@ fn tuning_that_is_resumed_ends_as_if_it_had_not_stopped_and_sim_reads_its_settin
 #[test]
 fn the_demo_finds_all_with_no_set_up() {
     Site::new().run("demo search --vehicles 4 --speedup 30").expect(0, "the area is swept: 30 found");
+}
+
+#[test]
+fn a_sweep_that_is_walled_off_from_much_of_its_area_says_so_and_fails() {
+    let site = Site::new();
+    site.write("a.kml", format!("<kml>{}{}</kml>", polygon([0, 0, 800, 400]), polygon([400, -20, 410, 420])));
+    site.run("demo search --vehicles 2 --speedup 30 --mission a.kml").expect(1, "the area is swept, but for 4");
 }

@@ -63,7 +63,8 @@ impl Peer {
 
     /// Where its sensor last was, if it was searching then.
     pub fn looked_from(&self) -> Option<DVec2> {
-        let is_searching = self.status.is_some_and(|status| status.phase == TripPhase::Searching);
+        let is_searching =
+            self.status.is_some_and(|status| status.phase == TripPhase::Searching && !status.is_paused());
         (is_searching && self.placed_s >= self.heard_s).then(|| self.position())
     }
 
@@ -270,7 +271,7 @@ fn see(peer: &Peer, clock_s: f64, plan: &Itinerary, as_last_heard: bool) -> Seen
         Land | Sinking => sunk(peer.high_m, peer.placed_s + DESCENT_STARTS_S),
         _ => sunk(plan.altitude_m, sinks_s),
     };
-    let is_standing = peer.status.is_some_and(|status| status.held || status.contact != Contact::InTouch);
+    let is_standing = peer.status.is_some_and(|status| status.is_paused() || status.contact != Contact::InTouch);
     let manner = match phase {
         Released => Manner::Lasting,
         _ if top_m == 0.0 && (is_lapsed || phase == Down) => Manner::Lasting,

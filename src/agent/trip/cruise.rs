@@ -18,8 +18,10 @@ const STUCK_S: f64 = 180.0;
 /// Once it is to land at once, it looks for free ground for this long.
 const HASTE_S: f64 = 60.0;
 const STANDING_MPS: f64 = 0.3;
-/// How many times the straight way home is allowed for.
-const DETOUR: f64 = 1.6;
+/// How many times the way home is allowed for, with its turns and giving way.
+const DETOUR: f64 = 1.4;
+/// For a sensor program to come back.
+const BLIND_S: f64 = 20.0;
 
 #[derive(Clone, Copy)]
 pub struct Cruise {
@@ -51,26 +53,33 @@ impl Cruise {
 }
 
 impl Trip {
-    /// Until it is down on its pad, if it is to return there.
-    fn way_home_s(&self) -> f64 {
-        let way_s = DETOUR * self.position.distance(self.navigator.goal) / self.plan.speed_mps;
-        let returns = self.plan.search().is_some_and(|search| search.end == End::Return);
-        if returns { way_s + landing_s(self.plan.altitude_m) } else { f64::MIN }
+    /// A reason to search no more, which leaves it able to end as planned.
+    fn search_setback(&mut self, now: Time, own: &OwnState, clock_s: f64) -> Option<Setback> {
+        let (search, searcher) =
+            self.plan.search().zip(self.navigator.searcher.as_mut().filter(|searcher| !searcher.is_over()))?;
+        self.battery.observe(now, own.battery_pct, true);
+        let is_short = search.end == End::Return && {
+            let way_m = searcher.way_home_m(clock_s, self.position, self.navigator.goal, &self.plan);
+            self.battery.to_reserve_s() < DETOUR * way_m / self.plan.speed_mps + landing_s(self.plan.altitude_m)
+        };
+        let is_blind = self.blind_since.is_some_and(|since| now.since(since) > BLIND_S);
+        is_short.then_some(Setback::Range).or(is_blind.then_some(Setback::Sensor))
     }
 
     pub(super) fn cruise(&mut self, mut cruise: Cruise, now: Time, own: &OwnState, motion: Motion) -> Stage {
         let clock_s = self.clock.read_s(now);
         let stuck = (clock_s - cruise.best.1 > STUCK_S).then_some(Setback::WayBlocked);
-        self.battery.observe(now, own.battery_pct, true);
-        let is_short = cruise.phase == TripPhase::Searching && self.battery.to_reserve_s() < self.way_home_s();
-        if let Some(setback) = stuck.or(self.called_off(own)).or(is_short.then_some(Setback::Range)) {
-            let is_homeward = setback == Setback::Told(Action::Rtl) || setback == Setback::Range;
+        if let Some(setback) = stuck.or(self.called_off(own)).or_else(|| self.search_setback(now, own, clock_s)) {
+            let returns = self.plan.search().is_some_and(|search| search.end == End::Return);
+            let is_homeward = setback == Setback::Told(Action::Rtl)
+                || (returns && matches!(setback, Setback::Range | Setback::Sensor));
             if is_homeward && self.setback.is_none() {
                 cruise.best.0 = f64::MAX;
             }
             let goal = if is_homeward { self.plan.members[self.me].pad } else { motion.rest().truncate() };
             self.navigator.fly_freely_to(goal, !is_homeward);
-            self.setback.get_or_insert(setback);
+            // It has not got home after all.
+            self.setback = self.setback.filter(|first| *first != Setback::Range || is_homeward).or(Some(setback));
         }
         cruise.hasty_s = cruise.hasty_s.or(self.navigator.is_in_haste().then_some(clock_s));
         let is_out = self.company.contact == Contact::Out && !self.alone;
@@ -96,7 +105,9 @@ impl Trip {
             agrees: self.settings.safeguards.agreement,
         };
         let is_halted = self.company.contact != Contact::InTouch && !self.alone && cruise.hasty_s.is_none();
-        let aim = if is_held || is_halted || !(is_level || cruise.hasty_s.is_some()) {
+        let is_blind =
+            self.blind_since.is_some() && self.navigator.searcher.as_ref().is_some_and(|searcher| !searcher.is_over());
+        let aim = if is_held || is_halted || is_blind || !(is_level || cruise.hasty_s.is_some()) {
             self.navigator.stand_aside();
             cruise.best.1 = clock_s;
             None
@@ -111,7 +122,11 @@ impl Trip {
             if guidance.left_m < cruise.best.0 - 1.0 {
                 cruise.best = (guidance.left_m, clock_s);
             }
-            Some(Aim { swerves: guidance.aim.swerves && (in_touch || is_out), ..guidance.aim })
+            let slip_mps = cruise.helm.velocity.distance(velocity);
+            let governor = self.navigator.searcher.as_mut().map(|searcher| &mut searcher.governor);
+            let top_mps = governor.map_or(f64::MAX, |governor| governor.top_mps(self.plan.speed_mps, slip_mps));
+            let Aim { towards, speed_mps, swerves } = guidance.aim;
+            Some(Aim { towards, speed_mps: speed_mps.min(top_mps), swerves: swerves && (in_touch || is_out) })
         };
         let patience_s = if is_out { SIDESTEP_S } else { HASTE_S };
         let is_overdue = cruise.hasty_s.is_some_and(|since_s| clock_s - since_s > patience_s);
@@ -122,7 +137,11 @@ impl Trip {
 
         let knows_its_place = own.fix.is_some_and(|fix| now.since(fix.at) < CURRENT_FIX_S);
         let may_steer = in_touch || self.alone || is_out;
-        self.delay = self.delay.filter(|_| may_steer).or(is_halted.then_some(Delay::OutOfTouch));
+        self.delay = self
+            .delay
+            .filter(|_| may_steer)
+            .or(is_blind.then_some(Delay::Sensor))
+            .or(is_halted.then_some(Delay::OutOfTouch));
         let others: Vec<Other> = view.aloft().map(|seen| seen.other).collect();
         let (others, zones) = (if self.settings.safeguards.guard { &others[..] } else { &[] }, self.navigator.zones());
         let (keep_m, clearance_m, fence) = (self.plan.keep_m, self.plan.clearance_m, &self.near.fence);

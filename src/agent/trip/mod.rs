@@ -45,6 +45,9 @@ pub struct Trip {
     navigator: Navigator,
     near: Near,
     battery: Battery,
+    /// Whether a sensor program was connected when it took the plan, and since when none has been.
+    had_sensor: Option<bool>,
+    blind_since: Option<Time>,
     directive: Directive,
     stage: Stage,
     /// When the stage began.
@@ -72,6 +75,8 @@ impl Trip {
             navigator: Navigator::new(&plan, me)?,
             near: Near::new(&plan, pad),
             battery: Battery::new(settings.reserve_pct),
+            had_sensor: None,
+            blind_since: None,
             directive: Directive::default(),
             stage: Stage::Ready,
             since: now,
@@ -141,6 +146,12 @@ impl Trip {
         Some(self.navigator.searcher.as_mut().filter(|_| is_up)?.gossip.detect(detection, self.position))
     }
 
+    /// Before each step.
+    pub fn watch_sensor(&mut self, now: Time, has_sensor: bool) {
+        let is_blind = *self.had_sensor.get_or_insert(has_sensor) && !has_sensor;
+        self.blind_since = is_blind.then(|| self.blind_since.unwrap_or(now));
+    }
+
     /// Where its nose points.
     pub fn heading(&self) -> DVec2 {
         self.navigator.searcher.as_ref().map_or(self.heading, |searcher| searcher.heading)
@@ -167,7 +178,7 @@ impl Trip {
 
         let after = self.status(now);
         let holds = |status: &TripStatus| status.junction.is_some_and(|junction| junction.is_leader());
-        events.extend(self.setback.filter(|_| setback.is_none()).map(Event::GivingUp));
+        events.extend(self.setback.filter(|_| setback != self.setback).map(Event::GivingUp));
         events.extend((after.phase != before.phase).then_some(Event::Travelling(after.phase)));
         events.extend((after.contact != before.contact).then_some(Event::Contact(after.contact)));
         events.extend((holds(&after) && !holds(&before)).then_some(Event::HasTurn));

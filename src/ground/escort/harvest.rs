@@ -13,18 +13,17 @@ pub struct Harvest {
     shown_m2: Vec<f64>,
     /// The most finds that a vehicle has said that it knows.
     pub known: usize,
+    /// The share of the area that is out of the sensors' reach.
+    pub hidden: f64,
 }
 
 impl Harvest {
     pub fn new(plan: &Itinerary, search: &Search) -> Self {
         let field = (!search.strips.is_empty()).then(|| search.field(plan)).flatten();
-        let shown_m2 = field.map(|field| {
-            let coverage = Coverage::new(&field, &search.strips);
-            (0..search.strips.len()).map(|strip| coverage.unseen_m2(&field, strip)).collect()
-        });
+        let shown_m2 = field.map(|field| Coverage::new(&field, &search.strips).unseen_m2(&field));
         let (frame, swept) = (plan.frame(), Swept::new(search.strips.len()));
         let [heard, merged] = [(); 2].map(|()| Finds::new(frame, search.merge_m));
-        Self { frame, heard, merged, swept, shown_m2: shown_m2.unwrap_or_default(), known: 0 }
+        Self { frame, heard, merged, swept, shown_m2: shown_m2.unwrap_or_default(), known: 0, hidden: search.hidden }
     }
 
     pub fn hear(&mut self, tidings: &Tidings) {

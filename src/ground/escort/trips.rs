@@ -34,7 +34,8 @@ impl Trips {
 
 fn changes(id: VehicleId, before: &TripStatus, after: &TripStatus) -> impl Iterator<Item = Event> + use<> {
     let holds = |status: &TripStatus| status.junction.is_some_and(|junction| junction.is_leader());
-    let is_blocked = |status: &TripStatus| status.delay == Some(Delay::Blocked);
+    let trouble =
+        after.delay.filter(|delay| matches!(delay, Delay::Blocked | Delay::Sensor) && before.delay != after.delay);
     let remark = |words: &str, alarm| Event::Remark { text: format!("{id} {words}"), alarm };
     let gave_up = match (before.outcome, after.outcome) {
         (None, Some(Outcome::GaveUp(setback))) => Some(Event::GaveUp(vec![id], setback)),
@@ -43,7 +44,7 @@ fn changes(id: VehicleId, before: &TripStatus, after: &TripStatus) -> impl Itera
     let lands = after.phase == TripPhase::Land && before.phase != after.phase && after.outcome.is_none();
     [
         (holds(after) && !holds(before)).then(|| remark("has the turn", false)),
-        (is_blocked(after) && !is_blocked(before)).then(|| remark(&Delay::Blocked.to_string(), true)),
+        trouble.map(|delay| remark(&delay.to_string(), true)),
         lands.then(|| remark(if after.search.is_some() { "lands" } else { "has arrived, and lands" }, false)),
         gave_up,
     ]

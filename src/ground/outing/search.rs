@@ -5,7 +5,7 @@ use glam::IVec2;
 use super::{Offer, Outing, refuse, shares};
 use crate::ground::planner::{self, MAX_REACH_M, Refusal};
 use crate::ground::preflight;
-use crate::space::{Area, Cone, Coverage, DVec2, End, Fence, Field, Frame, LatLon, Site, Strip, landing_s};
+use crate::space::{Area, Cone, Coverage, DVec2, End, Fence, Field, Frame, LatLon, Site, Strip, extent, landing_s};
 use crate::vehicle::{VehicleId, name_all};
 use crate::wire::{Hello, Itinerary, Method, Search, Strategy, Swarm};
 
@@ -71,6 +71,8 @@ impl Quest {
         let area: Vec<DVec2> = self.area.iter().map(|corner| plan.frame().to_local(*corner)).collect();
         let pads: Vec<DVec2> = plan.members.iter().map(|member| member.pad).collect();
         let radius_m = (self.sensor.radius_m - self.overlap_m).max(self.sensor.radius_m / 2.0);
+        // One that sees most of the area at once would make the cells too coarse to fly by.
+        let radius_m = radius_m.min(extent(area.iter().copied()).map_or(0.0, |(low, high)| low.distance(high)) / 3.0);
         let (sensor, fence, clearance_m) = (Cone { radius_m, ..self.sensor }, &plan.fence, plan.clearance_m);
         let field = Field::new(&Site { area: &area, fence, clearance_m, pads: &pads, sensor }).or_else(|excess| {
             refuse(format!(
@@ -85,11 +87,27 @@ impl Quest {
             preflight::own_fence(hello, plan.altitude_m, || reach_m(*pad) + plan.stop_m() + 2.0 * plan.keep_m)?;
         }
 
-        let mut notes =
-            vec![format!("it knows of {} obstacles, and keeps {clearance_m} m from them", self.obstacles.len())];
+        let strips = field.strips();
+        if strips.len() > Strip::MAX {
+            return refuse(format!(
+                "the area needs {} strips, over the limit of {}. Search it in parts",
+                strips.len(),
+                Strip::MAX
+            ));
+        }
+        let shown_m2 = Coverage::new(&field, &strips).unseen_m2(&field);
+        let hidden = 1.0 - shown_m2.iter().sum::<f64>() / field.wanted_m2();
+        let mut notes = vec![format!("obstacles: {}, kept {clearance_m} m off", self.obstacles.len())];
+        notes.extend((hidden > TRIFLE).then(|| {
+            format!("{:.1}% of the area is out of the sensor's reach from wherever a vehicle can fly", 100.0 * hidden)
+        }));
+        notes.extend((Field::range(&area, &pads, clearance_m) != area).then(|| {
+            "a pad is outside the area, so they may fly anywhere between it and the area, and over the area's bays"
+                .into()
+        }));
         let ((tours, searching_s), crumbs) = match self.strategy {
             Strategy::Sweep => {
-                let [strips, crumbs] = strips(&field, &mut notes)?;
+                let [strips, crumbs] = sort_out(&field, &strips, &shown_m2);
                 (shares::divide(&field, &strips, &starts, plan.speed_mps), crumbs)
             }
             _ => ((vec![Vec::new(); pads.len()], self.duration_s), Vec::new()),
@@ -118,7 +136,7 @@ impl Quest {
         let Self { strategy, duration_s, end, merge_m, swarm, .. } = *self;
         let (shares, strips) =
             (tours.iter().map(|tour| tour.len() as u16).collect(), [tours.concat(), crumbs].concat());
-        let search = Search { area, strategy, sensor, duration_s, end, merge_m, swarm, strips, shares };
+        let search = Search { area, strategy, sensor, duration_s, end, merge_m, swarm, hidden, strips, shares };
         let longest_m = searching_s * plan.speed_mps;
         Ok(Offer { plan: Itinerary { method: Method::Search(Box::new(search)), ..plan }, longest_m, total_s, notes })
     }
@@ -164,29 +182,15 @@ fn starts(plan: &Itinerary, field: &Field) -> Result<Vec<IVec2>, Refusal> {
     plan.members.iter().map(|member| start(member.id, member.pad)).collect()
 }
 
-/// Those that show something. The crumbs among them are left to the end, unless going back for them is a long way.
-fn strips(field: &Field, notes: &mut Vec<String>) -> Result<[Vec<Strip>; 2], Refusal> {
-    let strips = field.strips();
-    if strips.len() > Strip::MAX {
-        let count = strips.len();
-        return refuse(format!(
-            "the sweep would have {count} strips, over the limit of {}. Search it in parts",
-            Strip::MAX
-        ));
-    }
-    let coverage = Coverage::new(field, &strips);
-    let shown_m2 = |index: usize| coverage.unseen_m2(field, index);
-    let hidden_m2 = field.wanted_m2() - (0..strips.len()).map(shown_m2).sum::<f64>();
-    notes.extend((hidden_m2 > TRIFLE * field.wanted_m2()).then(|| {
-        format!("{hidden_m2:.0} m² lie out of the sensor's reach from wherever a vehicle can fly, and may be missed")
-    }));
-    let useful = (0..strips.len()).filter(|index| shown_m2(*index) > 0.0);
-    let is_crumb = |index: &usize| shown_m2(*index) < CRUMB * field.lane_m().powi(2);
+/// Those that show something, and the crumbs among them, which are left to the end unless going back for them is a
+/// long way. `shown_m2` is by strip.
+fn sort_out(field: &Field, strips: &[Strip], shown_m2: &[f64]) -> [Vec<Strip>; 2] {
+    let useful = (0..strips.len()).filter(|index| shown_m2[*index] > 0.0);
+    let is_crumb = |index: &usize| shown_m2[*index] < CRUMB * field.lane_m().powi(2);
     let (mut crumbs, mut rest): (Vec<usize>, Vec<usize>) = useful.partition(is_crumb);
-    let (lanes_m, round_m) =
-        (field.wanted_m2() / field.lane_m(), ROUND * (crumbs.len() as f64 * field.wanted_m2()).sqrt());
-    if round_m > GOING_BACK * lanes_m {
+    let wanted_m2 = field.wanted_m2();
+    if ROUND * (crumbs.len() as f64 * wanted_m2).sqrt() > GOING_BACK * wanted_m2 / field.lane_m() {
         rest.append(&mut crumbs);
     }
-    Ok([rest, crumbs].map(|indices| indices.into_iter().map(|index| strips[index]).collect()))
+    [rest, crumbs].map(|indices| indices.into_iter().map(|index| strips[index]).collect())
 }

@@ -57,6 +57,30 @@ fn a_sweep_that_loses_a_quarter_of_its_vehicles_still_finds_every_target() {
 }
 
 #[test]
+fn one_whose_sensor_program_dies_sweeps_nothing_more_and_leaves_unless_it_comes_back() {
+    let scenario = strewn(|_| {});
+    let mut world = World::new(&scenario, 1);
+    (0..8).for_each(|index| world.agent_mut(index).unwrap().has_sensor = true);
+    let mut run = Run::in_world(world, &scenario, 1).unwrap();
+    run.wait(30.0);
+    (0..2).for_each(|index| run.world.agent_mut(index).unwrap().has_sensor = false);
+    run.wait(10.0);
+    assert!(run.told().iter().any(|event| event.is_alarm() && event.to_string() == "2 waits for its sensor program"));
+    run.world.agent_mut(1).unwrap().has_sensor = true;
+    assert_eq!((run.missed(), run.finishers()), (0, 7));
+    assert!(run.logged_s(1, Event::GivingUp(Setback::Sensor)).is_some());
+}
+
+#[test]
+fn the_battery_is_held_against_the_way_home_and_not_the_straight_line() {
+    let text = "origin = [47, 8]\n[fleet]\npads = [[8, 290]]\nendurance_s = 480\n[search]\nend = 'return'\narea = \
+                [[0, 0], [70, 0], [70, 300], [40, 300], [40, 30], [30, 30], [30, 300], [0, 300]]";
+    let mut run =
+        Run::new(&Scenario::from_toml(&TomlFile::new("story", text.into()), Path::new("")).unwrap(), 1).unwrap();
+    assert!(run.finishers() == 0 && run.ground(1).distance(DVec2::new(8.0, 290.0)) < 0.6, "{:#?}", run.log);
+}
+
+#[test]
 fn a_sweep_ends_though_a_pilot_hovers_in_it() {
     let mut run =
         Run::new(&Scenario { faults: vec![fault(FaultKind::Pilot, 3, at(40.0))], ..park(|_| {}) }, 1).unwrap();

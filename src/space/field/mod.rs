@@ -25,6 +25,8 @@ const OPEN: u8 = 8;
 
 /// Beyond the clearance, for a vehicle that is a little off its way.
 const SPARE_M: f64 = 0.2;
+/// A pad this near the area counts as in it.
+const VERGE_M: f64 = 2.0;
 /// Rows to each side of a lane. More make narrower cells, which find narrower gaps.
 const ROWS: [i32; 2] = [3, 12];
 /// From a cell's centre to its corners, in cells.
@@ -90,7 +92,7 @@ impl Field {
     /// The ring that ways stay within.
     pub fn range(area: &[DVec2], pads: &[DVec2], clearance_m: f64) -> Vec<DVec2> {
         let outline = Fence::within(area);
-        if pads.iter().all(|pad| outline.allows(*pad)) {
+        if pads.iter().all(|pad| outline.allows(*pad) || outline.gap_m(*pad, VERGE_M) < VERGE_M) {
             return area.to_vec();
         }
         let corners = [DVec2::X, DVec2::Y, DVec2::NEG_X, DVec2::NEG_Y].map(|side| side * (2.0 * clearance_m + 3.0));
@@ -146,7 +148,7 @@ impl Field {
     /// The nearest cell of that kind that no obstacle parts from a point.
     fn entry(&self, point: DVec2, kind: u8, fence: &Fence, clearance_m: f64) -> Option<IVec2> {
         let centre = self.in_cells(point).clamp(DVec2::ZERO, (self.size - 1).as_dvec2());
-        let reach = clearance_m / self.cell_m + 4.0;
+        let reach = (clearance_m + VERGE_M) / self.cell_m + 4.0;
         let mut near: Vec<IVec2> =
             self.between(centre - reach, centre + reach).filter(|cell| self.is(*cell, kind)).collect();
         near.sort_by(|a, b| centre.distance(a.as_dvec2()).total_cmp(&centre.distance(b.as_dvec2())));

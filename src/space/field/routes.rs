@@ -29,10 +29,9 @@ impl Field {
         self.entry(point, OPEN, fence, clearance_m)
     }
 
-    /// The nearest place that can be flown to, well within the area.
+    /// The nearest place that can be flown to in the area.
     pub fn way_in(&self, from: IVec2) -> Option<IVec2> {
-        let is_inside = |cell: &IVec2| STEPS.iter().all(|(step, _)| self.is(*cell + *step * 3, WANTED));
-        self.spread(from).map(|(cell, _)| cell).find(is_inside)
+        self.spread(from).map(|(cell, _)| cell).find(|cell| self.is(*cell, WANTED))
     }
 
     fn steps(&self, cell: IVec2) -> impl Iterator<Item = (IVec2, u32)> + use<'_> {

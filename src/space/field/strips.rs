@@ -150,8 +150,9 @@ impl Coverage {
         Self { owners, unseen }
     }
 
-    pub fn unseen_m2(&self, field: &Field, strip: usize) -> f64 {
-        f64::from(self.unseen[strip]) * field.cell_m * field.cell_m
+    /// By strip.
+    pub fn unseen_m2(&self, field: &Field) -> Vec<f64> {
+        self.unseen.iter().map(|cells| f64::from(*cells) * field.cell_m * field.cell_m).collect()
     }
 
     pub fn is_seen(&self, field: &Field, cell: IVec2) -> bool {

@@ -5,24 +5,28 @@
 mod avoidance;
 mod flocking;
 mod gossip;
+mod governor;
 mod swarm;
 mod sweep;
 mod way;
 
 pub use self::gossip::Gossip;
+use self::governor::Governor;
 use self::swarm::Flier;
 use self::sweep::Sweep;
 use self::way::Way;
 use super::{Guidance, View};
 use crate::agent::TICK_S;
 use crate::agent::guard::Aim;
-use crate::space::{DVec2, Field};
+use crate::space::{DVec2, Field, Polyline};
 use crate::wire::{Itinerary, Search, SearchStatus, Strategy, TripPhase};
 
 /// Slower than ArduCopter turns, so that the sensor points where it is taken to.
 const YAW_DPS: f64 = 45.0;
 /// The last of the way home is flown freely, to whatever ground is free there.
 const HOME_M: f64 = 12.0;
+/// How often the way home is measured.
+const MEASURE_S: f64 = 10.0;
 
 enum Mind {
     Swarm(Box<Flier>),
@@ -46,7 +50,10 @@ pub struct Searcher {
     field: Field,
     mind: Mind,
     pub gossip: Gossip,
+    pub governor: Governor,
     pub heading: DVec2,
+    /// The way home as last measured: when, from where, and its length.
+    measured: Option<(f64, DVec2, f64)>,
     /// On the flight's clock, once it has started.
     pub ends_s: f64,
     is_over: bool,
@@ -61,7 +68,17 @@ impl Searcher {
             Strategy::Sweep => Mind::Sweep(Box::new(Sweep::new(&field, search, &mut gossip.swept))),
             _ => Mind::Swarm(Box::new(Flier::new(plan.members[me].ticket.session.0))),
         };
-        Some(Self { field, mind, gossip, heading: DVec2::Y, ends_s: f64::MAX, is_over: false, home: None })
+        Some(Self {
+            field,
+            mind,
+            gossip,
+            governor: Governor::default(),
+            heading: DVec2::Y,
+            measured: None,
+            ends_s: f64::MAX,
+            is_over: false,
+            home: None,
+        })
     }
 
     pub fn status(&self) -> SearchStatus {
@@ -93,7 +110,7 @@ impl Searcher {
     pub fn search(&mut self, view: &View, search: &Search) -> Option<Guidance> {
         let wish = match &mut self.mind {
             _ if self.is_over || view.clock_s >= self.ends_s => None,
-            Mind::Swarm(flier) => flier.fly(view, search, &self.field, &self.gossip.finds),
+            Mind::Swarm(flier) => Some(flier.fly(view, search, &self.field, &self.gossip.finds)),
             Mind::Sweep(sweep) => sweep.fly(view, search, &self.field, &mut self.gossip.swept, self.heading),
         };
         self.is_over = wish.is_none();
@@ -103,6 +120,16 @@ impl Searcher {
         }
         let left_m = (self.ends_s - view.clock_s) * view.plan.speed_mps;
         Some(Guidance { aim, phase: TripPhase::Searching, delay: None, left_m })
+    }
+
+    /// At most, round the obstacles.
+    pub fn way_home_m(&mut self, clock_s: f64, here: DVec2, pad: DVec2, plan: &Itinerary) -> f64 {
+        if self.measured.is_none_or(|(at_s, ..)| clock_s - at_s > MEASURE_S) {
+            let [from, to] = [here, pad].map(|point| self.field.open_cell(point, &plan.fence, plan.clearance_m));
+            let way = from.zip(to).and_then(|(from, to)| self.field.route(from, to, &[]));
+            self.measured = Some((clock_s, here, way.map_or(here.distance(pad), |way| Polyline::new(way).length_m())));
+        }
+        self.measured.map_or(0.0, |(_, from, way_m)| way_m + from.distance(here))
     }
 
     /// Round the obstacles. Nothing once the pad is near and in sight, or if no way leads there.

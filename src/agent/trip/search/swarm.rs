@@ -54,8 +54,9 @@ pub struct Flier {
     looked_s: f64,
     /// Where it has been since when.
     anchor: (DVec2, f64),
-    /// Into the area.
+    /// Into the area, and when it last looked for one.
     entry: Option<Way>,
+    sought_s: f64,
 }
 
 impl Flier {
@@ -76,21 +77,29 @@ impl Flier {
             looked_s: f64::MIN,
             anchor: (DVec2::MAX, 0.0),
             entry: None,
+            sought_s: f64::MIN,
         }
     }
 
-    /// Nothing if it cannot get into the area.
-    pub(super) fn fly(&mut self, view: &View, search: &Search, field: &Field, finds: &Finds) -> Option<Wish> {
-        if self.entry.is_none() && !field.is_wanted(view.position) {
-            let from = field.open_cell(view.position, view.fence, view.plan.clearance_m)?;
-            self.entry = Some(Way::new(field.way_in(from)?));
+    /// Nothing while it finds no way into the area.
+    fn enter(&mut self, view: &View, field: &Field) -> Option<Aim> {
+        if self.entry.is_none() && view.clock_s - self.sought_s > STEP_S {
+            self.sought_s = view.clock_s;
+            self.entry =
+                Some(Way::new(field.way_in(field.open_cell(view.position, view.fence, view.plan.clearance_m)?)?));
         }
-        if let Some(entry) = &mut self.entry {
-            let aim = entry.follow(view, field, view.plan.speed_mps)?;
-            self.course = (aim.towards - view.position).normalize_or(self.course);
-            (self.wanted, self.speed_mps) = (self.course, view.speed_mps);
-            self.entry.take_if(|_| field.is_wanted(view.position));
-            return Some(Wish::ahead(view, aim));
+        let mut entry = self.entry.take()?;
+        let aim = entry.follow(view, field, view.plan.speed_mps)?;
+        self.course = (aim.towards - view.position).normalize_or(self.course);
+        (self.wanted, self.speed_mps, self.entry) = (self.course, view.speed_mps, Some(entry));
+        Some(aim)
+    }
+
+    pub(super) fn fly(&mut self, view: &View, search: &Search, field: &Field, finds: &Finds) -> Wish {
+        if field.is_wanted(view.position) {
+            self.entry = None;
+        } else if let Some(aim) = self.enter(view, field) {
+            return Wish::ahead(view, aim);
         }
         if view.clock_s - self.looked_s > LOOK_S - TICK_S / 2.0 {
             let mates = mates(view);
@@ -103,7 +112,7 @@ impl Flier {
         }
         self.ease(&search.swarm, view.plan.speed_mps);
         let towards = view.position + self.course * view.plan.speed_mps;
-        Some(Wish::ahead(view, Aim { towards, speed_mps: self.speed_mps, swerves: false }))
+        Wish::ahead(view, Aim { towards, speed_mps: self.speed_mps, swerves: false })
     }
 
     fn wiggle(&mut self, swarm: &Swarm) -> f64 {

@@ -40,7 +40,7 @@ pub fn choose(
             continue;
         };
         let (mut at, mut way_m) = (peer.position(), 0.0);
-        for strip in search.share(peer.rank).filter(|strip| !status.held && !swept.contains(*strip)) {
+        for strip in search.share(peer.rank).filter(|strip| !status.is_paused() && !swept.contains(*strip)) {
             let [from, to] = ends(strip);
             due_m[strip] = way_m + at.distance(from).min(at.distance(to));
             (at, way_m) = (to, due_m[strip] + from.distance(to));

@@ -40,8 +40,8 @@ pub struct Sweep {
 impl Sweep {
     pub fn new(field: &Field, search: &Search, swept: &mut Swept) -> Self {
         let coverage = Coverage::new(field, &search.strips);
-        let empty = (0..search.strips.len()).filter(|strip| coverage.unseen_m2(field, *strip) == 0.0);
-        empty.for_each(|strip| swept.insert(strip));
+        let empty = coverage.unseen_m2(field).into_iter().enumerate().filter(|(_, unseen_m2)| *unseen_m2 == 0.0);
+        empty.for_each(|(strip, _)| swept.insert(strip));
         Self { coverage, looks: Vec::new(), task: None, shelved: BTreeMap::new(), chosen_s: f64::MIN, tally: None }
     }
 
