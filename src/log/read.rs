@@ -116,7 +116,7 @@ mod tests {
     #[test]
     fn later_kinds_are_passed_over_but_a_later_version_is_refused() {
         assert!(
-            Log::parse("a", &format!("{VERSION_1}{{\"t_s\":9,\"type\":\"find\",\"x\":1}}")).unwrap().notes.is_empty()
+            Log::parse("a", &format!("{VERSION_1}{{\"t_s\":9,\"type\":\"comet\",\"x\":1}}")).unwrap().notes.is_empty()
         );
         let error = Log::parse("a", &VERSION_1.replace("\"version\":1", "\"version\":2")).unwrap_err();
         assert!(error.to_string().starts_with("a:1: this log has format version 2"));

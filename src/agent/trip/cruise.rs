@@ -60,7 +60,7 @@ impl Trip {
         self.battery.observe(now, own.battery_pct, true);
         let is_short = search.end == End::Return && {
             let way_m = searcher.way_home_m(clock_s, self.position, self.navigator.goal, &self.plan);
-            self.battery.to_reserve_s() < DETOUR * way_m / self.plan.speed_mps + landing_s(self.plan.altitude_m)
+            self.battery.to_reserve_s() < DETOUR * way_m / searcher.governor.top_mps + landing_s(self.plan.altitude_m)
         };
         let is_blind = self.blind_since.is_some_and(|since| now.since(since) > BLIND_S);
         is_short.then_some(Setback::Range).or(is_blind.then_some(Setback::Sensor))
@@ -122,9 +122,10 @@ impl Trip {
             if guidance.left_m < cruise.best.0 - 1.0 {
                 cruise.best = (guidance.left_m, clock_s);
             }
-            let slip_mps = cruise.helm.velocity.distance(velocity);
-            let governor = self.navigator.searcher.as_mut().map(|searcher| &mut searcher.governor);
-            let top_mps = governor.map_or(f64::MAX, |governor| governor.top_mps(self.plan.speed_mps, slip_mps));
+            let top_mps = self.navigator.searcher.as_mut().map_or(f64::MAX, |searcher| {
+                searcher.governor.observe(cruise.helm.velocity - velocity);
+                searcher.governor.top_mps
+            });
             let Aim { towards, speed_mps, swerves } = guidance.aim;
             Some(Aim { towards, speed_mps: speed_mps.min(top_mps), swerves: swerves && (in_touch || is_out) })
         };

@@ -2,24 +2,46 @@
 //! The guard's distances hold only for one that can.
 
 use crate::agent::TICK_S;
+use crate::space::DVec2;
 
-/// More than an autopilot lags in the hardest turn.
+/// A hard turn leaves an autopilot further behind than this, but briefly, and to either side in turn.
 const SLIP_MPS: f64 = 0.9;
+/// So the slip is averaged over about this long.
+const MEMORY_S: f64 = 2.0;
 /// The share of its speed that goes, and that comes back, each second.
 const RATES_PER_S: [f64; 2] = [0.8, 0.001];
 const LEAST_MPS: f64 = 1.0;
 
-#[derive(Default)]
 pub struct Governor {
-    /// The share that is taken off.
-    cut: f64,
+    planned_mps: f64,
+    slip: DVec2,
+    pub top_mps: f64,
 }
 
 impl Governor {
-    /// Once a tick, with how far its velocity is from the one commanded.
-    pub fn top_mps(&mut self, planned_mps: f64, slip_mps: f64) -> f64 {
-        let rate_per_s = if slip_mps > SLIP_MPS { RATES_PER_S[0] * (1.0 - self.cut) } else { -RATES_PER_S[1] };
-        self.cut = (self.cut + rate_per_s * TICK_S).clamp(0.0, (1.0 - LEAST_MPS / planned_mps).max(0.0));
-        planned_mps * (1.0 - self.cut)
+    pub fn new(planned_mps: f64) -> Self {
+        Self { planned_mps, slip: DVec2::ZERO, top_mps: planned_mps }
+    }
+
+    /// Once a tick, with the commanded velocity less the true one.
+    pub fn observe(&mut self, slip: DVec2) {
+        self.slip += (slip - self.slip) * TICK_S / MEMORY_S;
+        let is_behind = self.slip.length() > SLIP_MPS;
+        let change_mps2 = if is_behind { -RATES_PER_S[0] * self.top_mps } else { RATES_PER_S[1] * self.planned_mps };
+        self.top_mps = (self.top_mps + change_mps2 * TICK_S).max(LEAST_MPS).min(self.planned_mps);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_lasting_slip_slows_it_and_one_to_either_side_in_turn_does_not() {
+        let mut governor = Governor::new(4.0);
+        (0..600).for_each(|tick| governor.observe(DVec2::X * if tick / 10 % 2 == 0 { 1.5 } else { -1.5 }));
+        assert_eq!(governor.top_mps, 4.0);
+        (0..50).for_each(|_| governor.observe(DVec2::X * 1.5));
+        assert_eq!(governor.top_mps, LEAST_MPS);
     }
 }

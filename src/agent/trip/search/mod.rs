@@ -72,7 +72,7 @@ impl Searcher {
             field,
             mind,
             gossip,
-            governor: Governor::default(),
+            governor: Governor::new(plan.speed_mps),
             heading: DVec2::Y,
             measured: None,
             ends_s: f64::MAX,
