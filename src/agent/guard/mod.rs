@@ -4,6 +4,7 @@
 
 mod passing;
 mod reach;
+mod restraint;
 
 pub use self::passing::{Aim, Airspace, Helm, Manner, Other, gentle_mps};
 pub use self::reach::Reach;
@@ -68,14 +69,12 @@ pub fn overrule(wanted: &Setpoint, around: &Surroundings) -> Option<Setpoint> {
     });
     let headroom_m = around.ceiling_m - own.position.z;
     let climb_mps = if headroom_m > 0.0 { stoppable_mps(headroom_m) } else { headroom_m * RETURN_PER_S };
-    let limits: Vec<Limit> = traffic
-        .chain(volumes)
-        .chain(fence_limits(wanted, around))
-        .chain([Limit { away: DVec3::NEG_Z, least_mps: -climb_mps }])
-        .collect();
-
     let excess_mps = |limit: &Limit, velocity: DVec3| limit.least_mps - velocity.dot(limit.away);
-    if limits.iter().all(|limit| excess_mps(limit, wanted.velocity) < NOISE_MPS) {
+    let is_broken = |limit: &Limit| excess_mps(limit, wanted.velocity) >= NOISE_MPS;
+    let mut limits: Vec<Limit> = traffic.chain(volumes).collect();
+    limits.extend(fence_limits(wanted, around, limits.iter().any(is_broken)));
+    limits.push(Limit { away: DVec3::NEG_Z, least_mps: -climb_mps });
+    if !limits.iter().any(is_broken) {
         return None;
     }
     let Setpoint { mut velocity, mut acceleration, heading, .. } = *wanted;
@@ -95,7 +94,8 @@ pub fn overrule(wanted: &Setpoint, around: &Surroundings) -> Option<Setpoint> {
     })
 }
 
-fn fence_limits(wanted: &Setpoint, around: &Surroundings) -> Vec<Limit> {
+/// One that `gives_way` may be sent in any direction.
+fn fence_limits(wanted: &Setpoint, around: &Surroundings, gives_way: bool) -> Vec<Limit> {
     let (fence, here) = (around.fence, around.own.position.truncate());
     let limit = |towards: DVec2, least_mps| Limit { away: towards.normalize_or_zero().extend(0.0), least_mps };
     if !fence.allows(here) {
@@ -105,8 +105,9 @@ fn fence_limits(wanted: &Setpoint, around: &Surroundings) -> Vec<Limit> {
             .into_iter()
             .collect();
     }
-    let stop = Motion { velocity: wanted.velocity, ..around.own }.rest().truncate();
-    if fence.clears(here, stop, SPARE_M) {
+    let velocity = if gives_way { DVec3::X * around.top_speed_mps } else { wanted.velocity };
+    let stop = Motion { velocity, ..around.own }.rest().truncate();
+    if !gives_way && fence.clears(here, stop, SPARE_M) {
         return Vec::new();
     }
     let near = fence.near(here, here.distance(stop) + SPARE_M);
@@ -181,6 +182,15 @@ mod tests {
         assert!(fenced(DVec3::X * 5.0, &[], &[], &east_at(3.0)).unwrap().x < 2.8);
         assert_eq!(fenced(DVec3::Y * 5.0, &[], &[], &east_at(1.0)), None);
         assert!(fenced(DVec3::ZERO, &[], &[], &east_at(-1.0)).unwrap().x < -1.0);
+    }
+
+    #[test]
+    fn it_does_not_give_way_into_the_fence() {
+        let outline = [(-0.5, -99.0), (99.0, -99.0), (99.0, 99.0), (-0.5, 99.0)].map(DVec2::from).into();
+        let fence = Fence::new(&[Area { outline, holes: Vec::new() }], &[]);
+        let oncoming = [(DVec3::new(3.0, 2.0, 0.0), DVec3::new(-1.5, -1.0, 0.0))];
+        let velocity = fenced(DVec3::ZERO, &oncoming, &[], &fence).unwrap();
+        assert!(velocity.x > -0.01 && velocity.y < -1.0, "{velocity}");
     }
 
     #[test]

@@ -2,11 +2,14 @@
 //!
 //! Two steps. It looks some seconds ahead for the velocity that gets on best, preferring to give way to the right,
 //! which breaks every symmetry the same way for all. Then it takes no step towards that which would bring its own
-//! reach too near another's, and brakes instead. Safety rests on the second step alone.
+//! reach too near another's, and brakes instead. Safety rests on the second step.
+//!
+//! One that may not swerve, or is in a jam, flies at the limit of that step, and so is steered with `Restraint`.
 
 use std::f64::consts::PI;
 
 use super::reach::{Reach, STEERING_MPS2};
+use super::restraint::Restraint;
 use crate::agent::TICK_S;
 use crate::space::{ACCELERATION_MPS2, DVec2, Fence, closest_on_segment};
 
@@ -136,14 +139,21 @@ impl Helm {
         let braking = (-self.velocity / EASE_S[1]).clamp_length_max(ACCELERATION_MPS2);
         let is_kept = self.velocity.length() < JAM.0 && aim.is_some_and(|aim| aim.speed_mps > 2.0 * JAM.0);
         self.jammed_s = (self.jammed_s + TICK_S * if is_kept { 1.0 } else { -FORGETTING }).clamp(0.0, LONGEST_JAM_S);
+        let is_at_limit = aim.is_some_and(|aim| !aim.swerves || self.jammed_s >= JAM.1);
+        let restraint = is_at_limit.then(|| Restraint::new(self.velocity, self.acceleration, space));
         let start_on = |wanted: DVec2| {
             let towards = |share: f64| ((wanted * share - self.velocity) / EASE_S[0]).clamp_length_max(STEERING_MPS2);
-            SHARES.into_iter().map(towards).find(|acceleration| self.is_safe(*acceleration, braking, space))
+            let tempered = |change: DVec2| restraint.as_ref().map_or(change, |restraint| restraint.temper(change));
+            SHARES.into_iter().map(towards).map(tempered).find(|change| self.is_safe(*change, braking, space))
         };
         let is_open =
             |wanted: DVec2| self.jammed_s < JAM.1 || self.velocity.length() > JAM.0 || start_on(wanted).is_some();
         let chosen = aim.map(|aim| self.choose(&aim, space, is_open));
-        (self.acceleration, self.chosen) = (chosen.and_then(start_on).unwrap_or(braking), chosen.unwrap_or_default());
+        let steered = chosen.and_then(start_on).and_then(|change| match &restraint {
+            Some(restraint) => Some(restraint.ease(change)).filter(|eased| self.is_safe(*eased, braking, space)),
+            None => Some(change),
+        });
+        (self.acceleration, self.chosen) = (steered.unwrap_or(braking), chosen.unwrap_or_default());
     }
 
     /// Where it is too near already, it must do no worse than by braking.

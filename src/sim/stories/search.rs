@@ -101,6 +101,15 @@ fn every_strategy_finds_the_targets_and_the_station_gets_each_once_over_a_bad_ra
 }
 
 #[test]
+fn a_swarm_that_crowds_round_its_finds_keeps_apart_and_out_of_the_obstacles() {
+    for seed in 2..=5 {
+        let mut scenario = park(|quest| (quest.strategy, quest.duration_s) = (Strategy::Stigmergy, 500.0));
+        scenario.radio.loss = 0.35;
+        assert_eq!(Run::new(&scenario, seed).unwrap().finishers(), 8);
+    }
+}
+
+#[test]
 fn a_mark_that_comes_by_a_lossy_radio_draws_the_others_or_drives_them_off() {
     let mean_m = |strategy, repulsive| {
         let swarm =
@@ -186,6 +195,27 @@ fn from_pads_outside_they_fly_in_and_then_keep_to_the_area() {
 }
 
 #[test]
+fn they_slow_down_in_a_wind_that_they_cannot_fly_against_and_only_then() {
+    let slowest_mps = |wind_mps| {
+        let mut scenario = park(|quest| quest.strategy = Strategy::Both);
+        scenario.weather.wind_mps = wind_mps;
+        let mut run = Run::new(&scenario, 1).unwrap();
+        run.wait(150.0);
+        let mut fastest_mps = [0.0f64; 8];
+        for _ in 0..20 {
+            let before: Vec<DVec2> = (1..=8).map(|vehicle| run.ground(vehicle)).collect();
+            run.wait(1.0);
+            for (vehicle, (fastest, from)) in (1..).zip(fastest_mps.iter_mut().zip(before)) {
+                *fastest = fastest.max(run.ground(vehicle).distance(from));
+            }
+        }
+        fastest_mps.into_iter().fold(f64::MAX, f64::min)
+    };
+    let [calm, windy] = [0.0, 8.5].map(slowest_mps);
+    assert!(calm > 3.8 && windy < 2.0, "{calm}, {windy}");
+}
+
+#[test]
 fn the_simulator_notices_an_obstacle_that_the_vehicles_were_not_told_of() {
     let (told, real) = (park(|quest| quest.obstacles.clear()), park(|_| {}));
     let mut run = Run::in_world(World::new(&told, 1), &told, 1).unwrap();
@@ -216,7 +246,8 @@ fn a_search_that_cannot_be_flown_is_refused_with_its_cause() {
 
 #[test]
 fn chaos_breaks_no_rule() {
-    for seed in 1..=16 {
+    // In the last two a fast swarm steers from side to side, beside an obstacle and beside a neighbour.
+    for seed in (1..=16).chain([989, 999]) {
         let report = Run::chaotic(&chaos::trips::search(seed), seed, true).unwrap().finish();
         assert!(report.broken.is_empty() && !report.faults.is_empty(), "{report:?}");
     }
