@@ -18,9 +18,9 @@ const GENTLEST: f64 = 1.7;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ValueEnum)]
 #[serde(rename_all = "lowercase")]
 pub enum End {
-    /// Each lands under its slot at the last waypoint
+    /// Land where the route or the search ends
     Land,
-    /// Fly back in formation, and each lands on its own pad
+    /// Fly back, and each lands on its own pad
     Return,
 }
 
