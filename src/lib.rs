@@ -7,6 +7,8 @@ mod agent;
 mod autopilot;
 mod cli;
 mod config;
+#[cfg(any(fuzzing, test))]
+pub mod fuzz;
 mod ground;
 mod hub;
 mod log;

@@ -34,6 +34,16 @@ pub fn read_bytes(path: &Path, limit: u64) -> Result<Vec<u8>> {
     Ok(bytes)
 }
 
+/// Safe to paste into a shell.
+pub fn quoted(path: &Path) -> String {
+    let word = path.display().to_string();
+    if word.chars().all(|c| c.is_alphanumeric() || "/._-".contains(c)) {
+        word
+    } else {
+        format!("'{}'", printable(&word).replace('\'', r"'\''"))
+    }
+}
+
 /// "45 s" or "2 min 5 s".
 pub fn minutes(seconds: f64) -> String {
     let seconds = seconds.round() as u64;

@@ -15,6 +15,10 @@ impl Time {
         self.0 as f64 / 1e6
     }
 
+    pub fn micros(self) -> i64 {
+        self.0
+    }
+
     pub fn after(self, seconds: f64) -> Self {
         Self(self.0.saturating_add(Self::from_secs(seconds).0))
     }

@@ -12,6 +12,7 @@ mod formation;
 mod guard;
 mod job;
 mod readiness;
+mod soundings;
 mod tickets;
 mod tracking;
 mod trip;
@@ -24,6 +25,7 @@ pub use event::Event;
 use self::delivery::Courier;
 use self::formation::Formation;
 use self::job::Job;
+use self::soundings::Soundings;
 use self::tickets::Tickets;
 use self::trip::Trip;
 use self::witness::Witness;
@@ -33,7 +35,7 @@ use crate::time::{Every, Time};
 use crate::vehicle::VehicleId;
 use crate::wire::{
     Assembler, Beacon, Brief, Detection, Dispatch, Envelope, Hello, Key, Message, Outcome, Piece, Problem, Radio,
-    Receipt, Session, Setback,
+    Receipt, Reception, Session, Setback,
 };
 
 pub const TICK_S: f64 = 0.1;
@@ -85,6 +87,7 @@ pub struct Agent {
     job: Job,
     receipt: Option<Receipt>,
     witness: Witness,
+    soundings: Soundings,
     /// The pieces of its plan that a late station still has coming, one each tick.
     recital: VecDeque<Piece>,
     tick: Every,
@@ -108,6 +111,7 @@ impl Agent {
             job: Job::Idle { last: None },
             receipt: None,
             witness: Witness::default(),
+            soundings: Soundings::default(),
             tick: Every::new(first, TICK_S),
             idle_beacon: Every::new(first, IDLE_BEACON_S),
             guarded: None,
@@ -137,17 +141,20 @@ impl Agent {
         if let Job::Trip(trip) = &self.job { trip.plan().search().map(|_| trip.heading()) } else { None }
     }
 
-    pub fn handle_datagram(&mut self, now: Time, datagram: &[u8]) {
-        if let Ok(envelope) = self.radio.open(datagram) {
-            self.handle_envelope(now, &envelope);
-        }
+    pub fn handle_datagram(&mut self, now: Time, datagram: &[u8]) -> Reception {
+        let (reception, news) = self.radio.receive(datagram);
+        news.inspect(|envelope| self.take_news(now, envelope));
+        reception
     }
 
     /// For a driver that opens a datagram once for many receivers.
     pub fn handle_envelope(&mut self, now: Time, envelope: &Envelope) {
-        if !self.radio.admit(envelope) {
-            return;
+        if self.radio.admit(envelope) {
+            self.take_news(now, envelope);
         }
+    }
+
+    fn take_news(&mut self, now: Time, envelope: &Envelope) {
         if let Message::Beacon(beacon) = &envelope.message {
             self.witness.hear(now, self.settings.id, beacon);
         }
@@ -179,7 +186,15 @@ impl Agent {
                     trip.hear_tidings(tidings);
                 }
             }
-            Message::Hello(_) | Message::Recite(_) | Message::Hub(_) => {}
+            // In flight the radio is left to the beacons.
+            Message::Sounding(sounding) if !self.autopilot.state(now).armed => {
+                self.soundings.hear(now, self.settings.id, sounding);
+            }
+            Message::Collect(asked) if asked.has(self.settings.id) => {
+                self.soundings.tell(envelope.session, &mut self.radio);
+            }
+            Message::Hello(_) | Message::Recite(_) | Message::Hub(_) | Message::Listening => {}
+            Message::Sounding(_) | Message::Collect(_) | Message::Sheet(_) => {}
         }
     }
 
@@ -202,6 +217,7 @@ impl Agent {
         if let Some(piece) = self.recital.pop_front() {
             self.radio.send(&Message::Data(piece));
         }
+        self.soundings.tick(now, &mut self.radio);
     }
 
     pub fn poll_timeout(&self) -> Time {

@@ -11,7 +11,7 @@ const SIGNATURE_BYTES: usize = 13;
 const MAX_QUEUED_BYTES: usize = 16 * 1024;
 
 /// A message with a good checksum.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Packet {
     pub system: u8,
     pub component: u8,

@@ -8,6 +8,7 @@ mod control;
 mod frames;
 mod parameters;
 mod payload;
+mod probe;
 mod rules;
 mod sender;
 mod streams;
@@ -23,6 +24,7 @@ use mavlink::dialects::ardupilotmega::{
 };
 pub use parameters::Unsafe;
 pub use payload::{Grip, Mechanism};
+pub use probe::{Probe, Sign};
 pub use telemetry::{Fix, OwnState};
 
 use self::codec::{Decoder, Packet, text_of};

@@ -2,9 +2,9 @@ use std::collections::BTreeSet;
 
 use anyhow::{Result, bail};
 
-use super::{Failed, flight, options};
+use super::{Failed, flight, links, options};
 use crate::config::bounds;
-use crate::ground::Event;
+use crate::ground::{Event, Link, LinkTest};
 use crate::runtime::{self, Post};
 use crate::vehicle::{VehicleId, name_all};
 use crate::wire::ProblemKind;
@@ -12,7 +12,7 @@ use crate::wire::ProblemKind;
 /// Reasons are worth telling only once they have lasted.
 const PATIENCE_S: f64 = 4.0;
 
-/// Wait for the fleet, then say what stops each vehicle from flying
+/// Wait for the fleet, then say what stops each vehicle from flying, and each radio link's loss and delay
 #[derive(clap::Args)]
 #[command(after_help = "Example: skein check --fix --config fleet/ground.toml")]
 pub struct Args {
@@ -22,6 +22,9 @@ pub struct Args {
     /// Seconds to wait. ArduCopter needs about 40 after it is switched on
     #[arg(long, value_name = "S", default_value = "60", value_parser = bounds::duration_s::parse)]
     timeout: f64,
+    /// List every link of a large fleet, not only the worst
+    #[arg(long)]
+    all_links: bool,
     #[command(flatten)]
     ground: options::Ground,
 }
@@ -44,7 +47,11 @@ pub fn run(args: &Args) -> Result<()> {
                 "note: the autopilots now take the daemon for their ground station, so a joystick in another no longer steers them"
             );
         }
-        verdict(&post, args.fix)
+        post.station.test_links(post.now());
+        while post.station.link_test().is_some_and(|test| !test.is_over()) {
+            post.tick().await;
+        }
+        verdict(&post, args, &post.station.link_test().map(LinkTest::links).unwrap_or_default())
     })
 }
 
@@ -63,7 +70,7 @@ fn tell_waits(post: &Post, told: &mut BTreeSet<String>) {
     }
 }
 
-fn verdict(post: &Post, fixed: bool) -> Result<()> {
+fn verdict(post: &Post, args: &Args, measured: &[Link]) -> Result<()> {
     let (now, fleet) = (post.now(), post.station.fleet());
     let mut unready = Vec::new();
     for &id in fleet.expected() {
@@ -75,13 +82,20 @@ fn verdict(post: &Post, fixed: bool) -> Result<()> {
     for stranger in fleet.vehicles().filter(|sighting| !fleet.expected().contains(&sighting.beacon.id)) {
         say!("vehicle {}: heard, but not among the config's vehicles, so it will not fly", stranger.beacon.id);
     }
-    if unready.is_empty() {
-        return Ok(());
+    if !measured.is_empty() {
+        links::table(measured, args.all_links).iter().for_each(|line| say!("{line}"));
+        links::advice(measured).iter().for_each(|note| say!("note: {note}"));
     }
-    let mut lines = vec![format!("{} cannot fly", name_all(&unready))];
-    if !fixed && fleet.all_problems(now).iter().any(|(_, problem)| problem.kind == ProblemKind::Parameter) {
+    let mut lines: Vec<String> =
+        (!unready.is_empty()).then(|| format!("{} cannot fly", name_all(&unready))).into_iter().collect();
+    if !args.fix && fleet.all_problems(now).iter().any(|(_, problem)| problem.kind == ProblemKind::Parameter) {
         lines.push("`skein check --fix` sets the parameters".into());
     }
-    lines.extend(flight::hint(&post.station).filter(|_| !fleet.missing(now).is_empty()));
-    bail!(Failed(lines.join("; ")))
+    if !fleet.missing(now).is_empty() {
+        let silence =
+            || "nothing was heard under another key or wire version either, so look at power and the network".into();
+        lines.push(flight::hint(post).unwrap_or_else(silence));
+    }
+    lines.extend(links::isolation(measured));
+    if lines.is_empty() { Ok(()) } else { bail!(Failed(lines.join("; "))) }
 }

@@ -47,7 +47,7 @@ pub fn run(action: Action, args: &Args) -> Result<()> {
             say!("A formation waits for a member that holds.");
         }
         if !answers.are_good() {
-            let hint = flight::hint(&post.station).map(|hint| format!("; {hint}")).unwrap_or_default();
+            let hint = flight::hint(&post).map(|hint| format!("; {hint}")).unwrap_or_default();
             bail!(Failed(format!("not every vehicle obeyed{hint}")));
         }
         Ok(())

@@ -1,9 +1,12 @@
 use std::path::PathBuf;
 
-use anyhow::Result;
+use anyhow::{Result, bail};
 
+use super::Failed;
 use crate::config::{Endpoint, VehicleConfig, key_file};
+use crate::runtime::diagnosis::{self, Fault, Finding};
 use crate::runtime::{self, Daemon, Stop};
+use crate::text::{printable, quoted};
 
 /// Run one vehicle's daemon, beside its autopilot
 #[derive(clap::Args)]
@@ -21,24 +24,29 @@ pub struct Args {
     /// Listen for a search's sensor program on this Unix socket
     #[arg(long, value_name = "PATH")]
     sensor: Option<PathBuf>,
+    /// Do not run, but try the key, the network, the log and the autopilot, and say how to mend what fails
+    #[arg(long)]
+    check: bool,
 }
 
 pub fn run(args: Args) -> Result<()> {
     let config = VehicleConfig::read(&args.config)?;
+    if args.check {
+        return runtime::block_on(check(&config, &args.autopilot.unwrap_or_else(|| config.endpoint())));
+    }
     let mut daemon = Daemon::new(&config, key_file::read(&config.key_file)?);
     daemon.autopilot = args.autopilot.unwrap_or(daemon.autopilot);
     daemon.passthrough = args.passthrough.or(daemon.passthrough);
     daemon.sensor = args.sensor.or(daemon.sensor);
+    daemon.is_service = true;
     super::start_log(tracing::Level::INFO);
     runtime::block_on(async {
         let mut stop = Stop::listen()?;
         let _vehicle = tracing::info_span!("vehicle", id = config.id.number()).entered();
-        tracing::info!(
-            "autopilot at {}, peers at {} on {}",
-            daemon.autopilot,
-            config.network.group,
-            config.network.interface
-        );
+        tracing::info!("autopilot at {}, peers at {}", daemon.autopilot, daemon.transport);
+        if diagnosis::is_exposed(&config.key_file) {
+            tracing::warn!("other users can read or change the key: chmod 600 {}", quoted(&config.key_file));
+        }
         if let Some(endpoint) = &daemon.passthrough {
             tracing::info!("passing MAVLink through to {endpoint}");
         }
@@ -48,4 +56,23 @@ pub fn run(args: Args) -> Result<()> {
         }
         Ok(())
     })
+}
+
+async fn check(config: &VehicleConfig, autopilot: &Endpoint) -> Result<()> {
+    let mut faults = Vec::new();
+    let mut tell = |subject: &'static str, finding: Finding| match finding {
+        Ok(words) => say!("ok     {subject}: {}", printable(&words)),
+        Err(Fault { what, fix }) => {
+            say!("FAULT  {subject}: {}\n       Fix: {}", printable(&what), printable(&fix));
+            faults.push(subject);
+        }
+    };
+    tell("key", diagnosis::key(&config.key_file));
+    tell("network", diagnosis::network(&config.network));
+    tell("log", diagnosis::log(&config.log));
+    tell("autopilot", diagnosis::autopilot(autopilot, config.settings().autopilot.system).await);
+    if !faults.is_empty() {
+        bail!(Failed(format!("vehicle {} has faults: {}", config.id, faults.join(", "))));
+    }
+    Ok(())
 }

@@ -1,11 +1,13 @@
 //! Seeing a flight off from the command line: wait for the fleet, show the plan, follow the flight.
 
+use std::collections::BTreeSet;
+
 use anyhow::{Result, bail};
 use clap::ValueEnum;
 use indicatif::{ProgressBar, ProgressStyle};
 
 use super::{Failed, options};
-use crate::ground::{Debrief, Harvest, Proposal, Request, SURVEY_S, Sortie, Stage, Station};
+use crate::ground::{Debrief, Harvest, Proposal, Request, SURVEY_S, Sortie, Stage};
 use crate::log::{Entry, Record};
 use crate::runtime::Post;
 use crate::space::{End, Pace};
@@ -36,15 +38,19 @@ pub async fn await_fleet(post: &mut Post, limit_s: f64, fix: bool, mut each_tick
 }
 
 /// A likely reason why a vehicle is not heard.
-pub fn hint(station: &Station) -> Option<String> {
-    station.rejection().map(|rejection| match rejection {
-        Rejection::Version(version) => {
-            format!(
-                "something on this network speaks wire version {version}, not {VERSION}: run one release everywhere"
-            )
+pub fn hint(post: &Post) -> Option<String> {
+    let rejections: BTreeSet<Rejection> = post.foreigners.values().copied().collect();
+    let words = |rejection: Rejection| {
+        let hosts = post.foreigners.iter().filter(|(_, other)| **other == rejection);
+        let hosts = hosts.map(|(host, _)| host.to_string()).collect::<Vec<String>>().join(", ");
+        match rejection {
+            Rejection::Version(version) => {
+                format!("wire version {version}, not {VERSION}, is spoken at {hosts}: run one release everywhere")
+            }
+            _ => format!("another fleet key is used at {hosts}: if that is this fleet's, copy its key there"),
         }
-        _ => "something on this network uses another fleet key".into(),
-    })
+    };
+    (!rejections.is_empty()).then(|| rejections.into_iter().map(words).collect::<Vec<String>>().join("; "))
 }
 
 pub fn show_plan(name: &str, request: &Request, proposal: &Proposal) {

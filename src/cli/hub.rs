@@ -5,7 +5,7 @@ use anyhow::Result;
 use super::options;
 use crate::config::{HubConfig, token_file};
 use crate::hub::{Hub, without_secrets};
-use crate::runtime::{self, Stop};
+use crate::runtime::{self, Role, Stop};
 
 /// Take delivery orders over HTTP, and give them to the fleet
 ///
@@ -47,7 +47,7 @@ pub fn run(args: Args) -> Result<()> {
             super::note("the token travels in the clear: use this on a network that you trust, or behind a TLS proxy");
         }
         let open_post = || {
-            let mut post = options::open_post(&config)?;
+            let mut post = options::open_post_as(&config, Role::Hub)?;
             post.keep_log_as(&config.log, "hub");
             Ok(post)
         };

@@ -1,10 +1,10 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result, anyhow, bail};
 
 use super::options;
-use crate::config::{Endpoint, Interface, KEY_FILE, TOKEN_FILE, bounds, key_file, samples, token_file};
+use crate::config::{Endpoint, Interface, KEY_FILE, TOKEN_FILE, bounds, key_file, peer_list, samples, token_file};
 use crate::mission::speeds;
 use crate::runtime;
 use crate::vehicle::{MAX_VEHICLES, VehicleId};
@@ -26,6 +26,9 @@ pub struct Args {
     /// The network interface that the fleet talks over
     #[arg(long, default_value = "lo")]
     interface: Interface,
+    /// Every vehicle's IPv4 address, for a network that drops multicast
+    #[arg(long, value_name = "ADDRESS,...", value_delimiter = ',')]
+    peers: Vec<String>,
     /// Where each daemon finds its autopilot [default: SITL's port for that vehicle]
     #[arg(long, value_name = "ENDPOINT")]
     autopilot: Option<Endpoint>,
@@ -41,6 +44,10 @@ pub fn run(args: &Args) -> Result<()> {
         Some(listed) if listed > count => super::note(&format!("the first {count} of the {listed} speeds are used")),
         _ => {}
     }
+    let peers = peer_list(&args.peers).map_err(|cause| anyhow!("--peers: {cause}"))?;
+    if (1..count).contains(&peers.len()) {
+        bail!("--peers has only {} addresses for {count} vehicles", peers.len());
+    }
     let mut speeds = speeds.into_iter();
     let mut files = vec![(args.dir.join("ground.toml"), samples::ground(count, &args.interface))];
     for id in VehicleId::first(count) {
@@ -49,6 +56,7 @@ pub fn run(args: &Args) -> Result<()> {
         let text = speeds.next().map(|speed_mps| samples::with_top_speed(&text, speed_mps)).unwrap_or(text);
         files.push((args.dir.join(format!("vehicle-{id}.toml")), text));
     }
+    files.iter_mut().for_each(|(_, text)| *text = samples::with_peers(text, &peers));
     create(&args.dir, &files)?;
     let dir = args.dir.display();
     say!("Wrote ground.toml, a config for each of {} vehicles, {KEY_FILE} and {TOKEN_FILE}, in {dir}.", count);

@@ -98,7 +98,7 @@ impl Launch {
 pub async fn listen(post: &mut Post, timeout_s: f64) {
     flight::await_fleet(post, timeout_s, false, |_| {}).await;
     let (now, fleet) = (post.now(), post.station.fleet());
-    if let Some(hint) = flight::hint(&post.station).filter(|_| !fleet.missing(now).is_empty()) {
+    if let Some(hint) = flight::hint(post).filter(|_| !fleet.missing(now).is_empty()) {
         eprintln!("note: {hint}");
     }
 }

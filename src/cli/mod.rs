@@ -23,6 +23,8 @@ mod goto;
 mod hub;
 mod init;
 mod launch;
+mod links;
+mod manual;
 mod mission;
 mod monitor;
 mod options;
@@ -44,7 +46,7 @@ use clap::{CommandFactory, Parser, Subcommand};
 use indicatif::{ProgressBar, ProgressStyle};
 
 use crate::ground::Refusal;
-use crate::text::printable;
+use crate::text::{printable, quoted};
 use crate::wire::Action;
 
 /// Flies ArduPilot swarms: a daemon for each vehicle, and a ground station.
@@ -94,6 +96,7 @@ enum Command {
     Completions {
         shell: clap_complete::Shell,
     },
+    Manual(manual::Args),
 }
 
 /// The input was fine, but the flight or the check was not.
@@ -134,6 +137,7 @@ pub fn main() -> ExitCode {
             say!("{}", String::from_utf8_lossy(&script).trim_end());
             Ok(())
         }
+        Command::Manual(args) => manual::run(&args),
         Command::Status(args) => status::run(&args),
         Command::Mission(command) => mission::run(&command),
         Command::Sim(args) => sim::run(&args),
@@ -149,16 +153,6 @@ pub fn main() -> ExitCode {
 
 fn note(words: &str) {
     eprintln!("note: {}", printable(words));
-}
-
-/// Safe to paste into a shell.
-fn quoted(path: &Path) -> String {
-    let word = path.display().to_string();
-    if word.chars().all(|c| c.is_alphanumeric() || "/._-".contains(c)) {
-        word
-    } else {
-        format!("'{}'", printable(&word).replace('\'', r"'\''"))
-    }
 }
 
 fn progress_bar(steps: u64) -> Result<ProgressBar> {

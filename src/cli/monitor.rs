@@ -58,7 +58,7 @@ pub async fn watch(post: &mut Post, source: Source, mut mischief: impl FnMut(&mu
         };
         records.iter().for_each(|record| monitor.picture.apply(record));
         monitor.picture.advance(post.now().secs());
-        monitor.picture.hint = flight::hint(&post.station);
+        monitor.picture.hint = flight::hint(post);
         for request in screen.refresh(&mut monitor)? {
             match request {
                 Request::Quit => return Ok(()),

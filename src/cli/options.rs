@@ -8,7 +8,7 @@ use crate::config::SwarmTable;
 use crate::config::{FenceConfig, FormationConfig, GroundConfig, LimitsConfig, bounds, key_file};
 use crate::ground::Request;
 use crate::mission::{HeightsAre, Mission, Reading, Side, Zones};
-use crate::runtime::{Post, Transport};
+use crate::runtime::{Post, Role, Transport};
 use crate::sim::Scenario;
 use crate::space::{End, LatLon, Pace, Shape};
 use crate::text::excerpt;
@@ -79,11 +79,11 @@ impl Ground {
 }
 
 pub fn open_post(config: &GroundConfig) -> Result<Post> {
-    Post::open(
-        config.vehicles.clone(),
-        &key_file::read(&config.key_file)?,
-        Transport::Multicast(config.network.clone()),
-    )
+    open_post_as(config, Role::Command)
+}
+
+pub fn open_post_as(config: &GroundConfig, role: Role) -> Result<Post> {
+    Post::open(config.vehicles.clone(), &key_file::read(&config.key_file)?, Transport::new(&config.network, role))
 }
 
 pub fn vehicle_count(text: &str) -> Result<usize, String> {

@@ -11,7 +11,7 @@ use super::{Failed, demo, init, options};
 use crate::config::{Endpoint, GroundConfig, NetworkConfig, VehicleConfig, key_file, samples};
 use crate::mission::Mission;
 use crate::runtime::sitl::Sitl;
-use crate::runtime::{self, Daemon, Stop, Transport};
+use crate::runtime::{self, Daemon, Role, Stop, Transport};
 use crate::sim::{Scenario, mission_pads};
 use crate::space::Frame;
 use crate::text;
@@ -65,7 +65,7 @@ pub fn run(args: &Args) -> Result<()> {
         for (&id, pad) in ids.iter().zip(&scenario.pads) {
             let home = Frame::new(scenario.origin).to_lat_lon(*pad);
             instances.push(sitl.start(scratch.path(), id, home)?);
-            let transport = Transport::Multicast(ground.network.clone());
+            let transport = Transport::new(&ground.network, Role::Vehicle);
             let daemon =
                 Daemon { transport, log: ground.log.clone(), ..Daemon::new(&VehicleConfig::new(id), key.clone()) }
                     .run();
@@ -107,7 +107,7 @@ fn ground_config(dir: &Path, count: usize) -> Result<(PathBuf, GroundConfig)> {
         init::create(dir, &[(path.clone(), samples::ground(count, &loopback))])?;
     }
     let config = GroundConfig::read(&path)?;
-    if config.network.interface != loopback {
+    if config.network.interface != loopback || !config.network.peers.is_empty() {
         bail!("{} is for a real network, where simulated vehicles do not belong. Choose another --dir", path.display());
     }
     if !config.vehicles.iter().copied().eq(VehicleId::first(count)) {

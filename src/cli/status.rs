@@ -39,8 +39,7 @@ pub fn run(args: &Args) -> Result<()> {
             print_table(&status);
         }
         if status.vehicles.is_empty() {
-            let hint =
-                flight::hint(&post.station).unwrap_or_else(|| "are the daemons running, on this network?".into());
+            let hint = flight::hint(&post).unwrap_or_else(|| "are the daemons running, on this network?".into());
             bail!(Failed(format!("no vehicle answered: {hint}")));
         }
         Ok(())

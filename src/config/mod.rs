@@ -26,7 +26,7 @@ pub use goto::{GotoConfig, GotoMethod};
 pub use ground::{FenceConfig, FormationConfig, GroundConfig, LimitsConfig};
 pub use junction::{CrossingTable, TrafficConfig, TripTable, read_junction};
 pub use log::LogConfig;
-pub use network::{Interface, NetworkConfig};
+pub use network::{Interface, NetworkConfig, peer_list};
 pub use point::{Origin, Point};
 pub use search::{SearchConfig, SwarmTable};
 pub use toml_file::{TomlFile, Version};

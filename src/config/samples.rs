@@ -1,5 +1,7 @@
 //! New configs, made by filling in the commented samples of `config/`.
 
+use std::net::Ipv4Addr;
+
 use toml::Value;
 
 use super::{Endpoint, Interface};
@@ -25,6 +27,11 @@ pub fn ground(count: usize, interface: &Interface) -> String {
 /// The same ground config, for vehicles 1 to `count`.
 pub fn with_vehicles(ground: &str, count: usize) -> String {
     set(ground, "vehicles", VehicleId::first(count).map(VehicleId::number).collect::<Vec<u8>>().into())
+}
+
+/// The same config, of a vehicle or the ground, with these peers.
+pub fn with_peers(config: &str, peers: &[Ipv4Addr]) -> String {
+    set(config, "peers", peers.iter().map(ToString::to_string).collect::<Vec<String>>().into())
 }
 
 fn set(text: &str, key: &str, value: Value) -> String {

@@ -156,6 +156,8 @@ mod tests {
             ("id = 1\n[vehicle]\ntop_speed_mps = nan", "v.toml:3:"),
             ("\nid = 251", "v.toml:2: `id = 251`: a vehicle id must be from 1 to 250"),
             ("id = 1\n[network]\ngroup = '10.0.0.1:5'", "v.toml:3: `group = '10.0.0.1:5'`: must be a multicast"),
+            ("id = 1\n[network]\npeers = ['pi.local']", "v.toml:3: `peers = ['pi.local']`: `pi.local` is not a host's"),
+            ("id = 1\n[network]\npeers = ['10.0.0.1', '10.0.0.1']", "v.toml:3:"),
             ("id = 1\n[autopilot]\nendpoint = 'tcp:5760'", "v.toml:3:"),
             ("version = 2\nid = 1", "v.toml:1: `version = 2`: this skein reads format version 1"),
             ("", "v.toml: missing field `id`"),

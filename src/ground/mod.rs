@@ -7,6 +7,7 @@ mod escort;
 mod event;
 mod fleet;
 mod journal;
+mod links;
 mod narrator;
 mod outing;
 mod planner;
@@ -22,6 +23,7 @@ pub use escort::Harvest;
 pub use event::Event;
 pub use fleet::{FRESH_S, Fleet};
 pub use journal::Journal;
+pub use links::{Link, LinkTest};
 pub use outing::{Aims, Crossing, Goto, Offer, Outing, Quest};
 pub use planner::{Limits, Proposal, Refusal, Request, ground_elevation_m};
 pub use sortie::{Debrief, Sortie, Stage};
@@ -33,7 +35,7 @@ use crate::text::printable;
 use crate::time::{Every, Time};
 use crate::vehicle::VehicleId;
 use crate::wire::{
-    Action, Assembler, Brief, Envelope, FlightId, Hello, Key, Message, Piece, ProblemKind, Radio, Rejection, Session,
+    Action, Assembler, Brief, Envelope, FlightId, Hello, Key, Message, Piece, ProblemKind, Radio, Reception, Session,
 };
 
 const TICK_S: f64 = 0.1;
@@ -41,6 +43,7 @@ const TICK_S: f64 = 0.1;
 const CALL_S: [f64; 2] = [0.15, 0.45];
 /// How long to listen before trusting that no two vehicles share an id.
 pub const SURVEY_S: f64 = 1.2;
+const IN_TOUCH_S: f64 = 0.8;
 const RECITE_S: f64 = 0.5;
 const MAX_EVENTS: usize = 4096;
 
@@ -60,7 +63,8 @@ pub struct Station {
     commanding: Option<Commanding>,
     /// While it follows flights that others start: their plans so far, and when to ask for more.
     watching: Option<(Assembler, Every)>,
-    rejection: Option<Rejection>,
+    link_test: Option<LinkTest>,
+    in_touch: Every,
     events: VecDeque<Event>,
 }
 
@@ -78,7 +82,8 @@ impl Station {
             commentary: Commentary::default(),
             commanding: None,
             watching: None,
-            rejection: None,
+            link_test: None,
+            in_touch: Every::new(now, IN_TOUCH_S),
             events: VecDeque::new(),
         }
     }
@@ -99,9 +104,25 @@ impl Station {
         self.sortie.as_ref()
     }
 
-    /// Why a datagram that looked like skein's was refused, which may explain a missing vehicle.
-    pub fn rejection(&self) -> Option<Rejection> {
-        self.rejection
+    /// Has the radio measured, between itself and the fleet's vehicles that are heard and disarmed.
+    pub fn test_links(&mut self, now: Time) {
+        let can_take_part = |id: &VehicleId| {
+            self.fleet.vehicle(*id).is_some_and(|sighting| sighting.is_fresh(now) && !sighting.beacon.armed)
+        };
+        let vehicles: Vec<VehicleId> = self.fleet.expected().iter().copied().filter(can_take_part).collect();
+        self.link_test = (!vehicles.is_empty()).then(|| LinkTest::new(now, self.session(), &vehicles));
+    }
+
+    pub fn link_test(&self) -> Option<&LinkTest> {
+        self.link_test.as_ref()
+    }
+
+    /// On a real network, call each tick. A station that never sent would be forgotten by vehicles without
+    /// multicast, and would not notice that its own socket had died.
+    pub fn keep_in_touch(&mut self, now: Time) {
+        if self.called.is_none_or(|at| now.since(at) >= IN_TOUCH_S) && self.in_touch.due(now) {
+            self.radio.send(&Message::Listening);
+        }
     }
 
     /// From now on, has each of the fleet's vehicles set the parameters that it needs.
@@ -161,19 +182,20 @@ impl Station {
         }
     }
 
-    pub fn handle_datagram(&mut self, now: Time, datagram: &[u8]) {
-        match self.radio.open(datagram) {
-            Ok(envelope) => self.handle_envelope(now, &envelope),
-            Err(Rejection::Junk) => {}
-            Err(rejection) => self.rejection = Some(rejection),
-        }
+    pub fn handle_datagram(&mut self, now: Time, datagram: &[u8]) -> Reception {
+        let (reception, news) = self.radio.receive(datagram);
+        news.inspect(|envelope| self.take_news(now, envelope));
+        reception
     }
 
     /// For a driver that opens a datagram once for many receivers.
     pub fn handle_envelope(&mut self, now: Time, envelope: &Envelope) {
-        if !self.radio.admit(envelope) {
-            return;
+        if self.radio.admit(envelope) {
+            self.take_news(now, envelope);
         }
+    }
+
+    fn take_news(&mut self, now: Time, envelope: &Envelope) {
         match &envelope.message {
             Message::Beacon(beacon) => self.stranger |= !self.fleet.hear_beacon(now, envelope, beacon),
             Message::Hello(hello) if hello.caller == self.radio.session() => {
@@ -196,6 +218,14 @@ impl Station {
             Message::Tidings(tidings) => {
                 self.fleet.hear_other(envelope);
                 self.sortie.iter_mut().for_each(|sortie| sortie.hear(tidings));
+            }
+            Message::Sounding(sounding) => {
+                self.fleet.hear_other(envelope);
+                self.link_test.iter_mut().for_each(|test| test.hear_sounding(now, sounding));
+            }
+            Message::Sheet(sheet) => {
+                self.fleet.hear_other(envelope);
+                self.link_test.iter_mut().for_each(|test| test.hear_sheet(sheet));
             }
             _ => self.fleet.hear_other(envelope),
         }
@@ -232,6 +262,7 @@ impl Station {
             self.radio.send(&Message::Call);
         }
         self.repeat_command(now);
+        self.link_test.iter_mut().for_each(|test| test.tick(now, &mut self.radio));
         if self.watching.as_mut().is_some_and(|(_, asking)| asking.due(now))
             && let Some((id, _)) = self.stranger_in_flight(now)
         {

@@ -90,11 +90,11 @@ async fn maintain(
     }
 }
 
-trait Stream: AsyncRead + AsyncWrite + Unpin + Send {}
+pub(super) trait Stream: AsyncRead + AsyncWrite + Unpin + Send {}
 
 impl<T: AsyncRead + AsyncWrite + Unpin + Send> Stream for T {}
 
-enum Port {
+pub(super) enum Port {
     Stream(Box<dyn Stream>),
     TcpIn { listener: TcpListener, client: Option<TcpStream> },
     UdpIn { socket: UdpSocket, peer: Option<(SocketAddr, Instant)> },
@@ -102,7 +102,7 @@ enum Port {
 }
 
 impl Port {
-    async fn open(endpoint: &Endpoint) -> Result<Self> {
+    pub async fn open(endpoint: &Endpoint) -> Result<Self> {
         Ok(match endpoint {
             Endpoint::Serial { path, baud } => {
                 Self::Stream(Box::new(tokio_serial::new(path, *baud).open_native_async()?))
@@ -124,7 +124,7 @@ impl Port {
         })
     }
 
-    async fn read(&mut self, buffer: &mut [u8]) -> Result<usize> {
+    pub async fn read(&mut self, buffer: &mut [u8]) -> Result<usize> {
         match self {
             Self::Stream(stream) => {
                 Some(stream.read(buffer).await?).filter(|count| *count > 0).context("closed by the other end")
@@ -154,7 +154,7 @@ impl Port {
         }
     }
 
-    async fn write(&mut self, bytes: &[u8]) -> io::Result<()> {
+    pub async fn write(&mut self, bytes: &[u8]) -> io::Result<()> {
         match self {
             Self::Stream(stream) => stream.write_all(bytes).await,
             Self::TcpIn { client: Some(client), .. } => client.write_all(bytes).await,

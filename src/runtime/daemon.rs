@@ -7,7 +7,8 @@ use anyhow::Result;
 use super::cable::{Cable, Peer};
 use super::recorder::{Chronicle, Tlog};
 use super::sensors::Sensors;
-use super::{Clock, Jammer, Network, Transport, new_session};
+use super::supervisor::Supervisor;
+use super::{Clock, Jammer, Network, Role, Transport, new_session};
 use crate::agent::{Agent, Settings, Transmit};
 use crate::autopilot::Framer;
 use crate::config::{Endpoint, LogConfig, VehicleConfig};
@@ -27,6 +28,8 @@ pub struct Daemon {
     pub sensor: Option<PathBuf>,
     pub log: LogConfig,
     pub jammer: Jammer,
+    /// It has the process to itself, and so speaks for it to systemd.
+    pub is_service: bool,
 }
 
 impl Daemon {
@@ -35,11 +38,12 @@ impl Daemon {
             settings: config.settings(),
             key,
             autopilot: config.endpoint(),
-            transport: Transport::Multicast(config.network.clone()),
+            transport: Transport::new(&config.network, Role::Vehicle),
             passthrough: config.passthrough.endpoint.clone(),
             sensor: config.sensor.socket.clone(),
             log: config.log.clone(),
             jammer: Jammer::default(),
+            is_service: false,
         }
     }
 
@@ -57,6 +61,7 @@ impl Daemon {
         let mut sensors = self.sensor.map(|path| Sensors::open(clock.now(), &path)).transpose()?;
         let chronicle = Chronicle::open(clock.now(), &self.log, &source, 0.5);
         let mut diary = Diary { chronicle, states: Every::new(clock.now(), STATE_S), charted: None };
+        let mut supervisor = self.is_service.then(|| Supervisor::greet(clock.now()));
         loop {
             // In this order, so that a flood of datagrams cannot starve the control loop.
             tokio::select! {
@@ -66,7 +71,10 @@ impl Daemon {
                     tap.came_from_autopilot(clock.now(), &bytes);
                 }
                 () = clock.reach(agent.poll_timeout()) => {}
-                datagram = network.receive() => agent.handle_datagram(clock.now(), &self.jammer.scramble(datagram)),
+                (datagram, from) = network.receive() => {
+                    let reception = agent.handle_datagram(clock.now(), &self.jammer.scramble(datagram));
+                    network.acknowledge(from, reception);
+                }
                 frames = tap.receive() => frames.iter().for_each(|frame| agent.handle_passthrough(frame)),
                 () = Sensors::stir(&mut sensors) => tokio::task::yield_now().await,
             }
@@ -83,6 +91,7 @@ impl Daemon {
                 }
             }
             diary.keep(clock.now(), &mut agent);
+            supervisor.iter_mut().for_each(|supervisor| supervisor.report(clock.now(), &agent));
         }
     }
 }

@@ -1,8 +1,10 @@
 //! Tokio: real sockets, serial ports, clocks and signals around the code that decides.
 
+mod addresses;
 mod cable;
 pub mod copters;
 mod daemon;
+pub mod diagnosis;
 mod jammer;
 mod logbook;
 mod network;
@@ -10,6 +12,8 @@ mod post;
 mod recorder;
 mod sensors;
 pub mod sitl;
+mod supervisor;
+mod transport;
 
 use std::task::{self, Poll};
 use std::time::Duration;
@@ -17,10 +21,11 @@ use std::time::Duration;
 use anyhow::{Context, Result};
 pub use daemon::Daemon;
 pub use jammer::Jammer;
-pub use network::{Network, Transport};
+pub use network::Network;
 pub use post::Post;
 use tokio::signal::unix::{Signal, SignalKind, signal};
 use tokio::time::Instant;
+pub use transport::{Role, Transport};
 
 use crate::time::Time;
 use crate::wire::{Key, Session};

@@ -1,5 +1,7 @@
 //! Drives a ground station with a real network and a real clock.
 
+use std::collections::BTreeMap;
+use std::net::IpAddr;
 use std::path::PathBuf;
 
 use anyhow::Result;
@@ -12,7 +14,9 @@ use crate::log::{Entry, Record};
 use crate::text::printable;
 use crate::time::Time;
 use crate::vehicle::VehicleId;
-use crate::wire::Key;
+use crate::wire::{Key, Reception, Rejection};
+
+const MAX_FOREIGNERS: usize = 8;
 
 pub struct Post {
     pub station: Station,
@@ -23,6 +27,8 @@ pub struct Post {
     remarks: Vec<Entry>,
     /// The last failure of the log that was told.
     pub log_failure: Option<String>,
+    /// Hosts whose datagrams look like skein's but do not open, which may explain a missing vehicle.
+    pub foreigners: BTreeMap<IpAddr, Rejection>,
 }
 
 impl Post {
@@ -36,6 +42,7 @@ impl Post {
             chronicle: None,
             remarks: Vec::new(),
             log_failure: None,
+            foreigners: BTreeMap::new(),
         })
     }
 
@@ -87,10 +94,17 @@ impl Post {
             tokio::select! {
                 biased;
                 () = self.clock.reach(due) => {}
-                datagram = self.network.receive() => self.station.handle_datagram(self.clock.now(), datagram),
+                (datagram, from) = self.network.receive() => match self.station.handle_datagram(self.clock.now(), datagram) {
+                    Reception::Foreign(rejection) if self.foreigners.len() < MAX_FOREIGNERS => {
+                        self.foreigners.insert(from.ip(), rejection);
+                    }
+                    Reception::Station => self.network.acknowledge(from, Reception::Station),
+                    _ => {}
+                },
             }
             let now = self.clock.now();
             self.station.handle_timeout(now);
+            self.station.keep_in_touch(now);
             self.send();
             if now >= due {
                 return now;

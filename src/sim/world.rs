@@ -21,7 +21,6 @@ use crate::time::Time;
 use crate::vehicle::VehicleId;
 use crate::wire::{Beacon, Envelope, Key, Message, Radio, Session};
 
-const KEY: Key = Key([0x5e; 32]);
 /// A cheap crystal's error.
 const CLOCK_ERROR: f64 = 50e-6;
 /// Autopilots start this long before they will arm.
@@ -124,6 +123,8 @@ pub struct World {
 }
 
 impl World {
+    pub const KEY: Key = Key([0x5e; 32]);
+
     pub fn new(scenario: &Scenario, seed: u64) -> Self {
         let copters = scenario.copters(seed, Time::from_secs(STILL_BOOTING_S - BOOT_S));
         // A hub chooses vehicles by it. A formation that would not fit is flown, to show what happens then.
@@ -151,7 +152,7 @@ impl World {
             now: Time::ZERO,
             queue: Queue::default(),
             air: Air::new(scenario.radio, scenario.pads.len() + 1, Stream::Radio.of(seed)),
-            opener: Radio::new(&KEY, Session(0)),
+            opener: Radio::new(&Self::KEY, Session(0)),
             station_position: centroid(&scenario.pads).extend(0.0),
             station_wake: None,
             random: Stream::Computers.of(seed),
@@ -170,7 +171,7 @@ impl World {
         let offset_s = self.random.random_range(0.0..1000.0);
         let rate = 1.0 + self.random.random_range(-CLOCK_ERROR..CLOCK_ERROR);
         let clock = Time::from_secs(offset_s + self.now.secs() * rate);
-        let agent = Agent::new(clock, self.vehicles[index].settings, &KEY, Session(self.random.random()));
+        let agent = Agent::new(clock, self.vehicles[index].settings, &Self::KEY, Session(self.random.random()));
         self.vehicles[index].daemon = Some(Daemon { agent, offset_s, rate });
         self.settle(index);
     }
@@ -185,14 +186,14 @@ impl World {
 
     pub fn start_station(&mut self) {
         let expected = self.vehicles.iter().map(|vehicle| vehicle.id).collect();
-        self.station = Some(Station::new(self.now, expected, &KEY, Session(self.random.random())));
+        self.station = Some(Station::new(self.now, expected, &Self::KEY, Session(self.random.random())));
         self.settle(self.vehicles.len());
     }
 
     #[cfg(test)]
     pub fn start_operator(&mut self) {
         let expected = self.vehicles.iter().map(|vehicle| vehicle.id).collect();
-        self.operator = Some(Station::new(self.now, expected, &KEY, Session(self.random.random())));
+        self.operator = Some(Station::new(self.now, expected, &Self::KEY, Session(self.random.random())));
     }
 
     /// It hears all that is sent, and the hub hears all that it sends.
@@ -200,7 +201,7 @@ impl World {
     fn run_operator(&mut self) {
         self.operator.iter_mut().for_each(|operator| operator.handle_timeout(self.now));
         while let Some(datagram) = self.operator.as_mut().and_then(Station::poll_transmit) {
-            self.station.iter_mut().for_each(|station| station.handle_datagram(self.now, &datagram));
+            self.station.iter_mut().for_each(|station| _ = station.handle_datagram(self.now, &datagram));
             self.inject(&datagram);
         }
     }
@@ -214,6 +215,17 @@ impl World {
     #[cfg(test)]
     pub fn inject(&mut self, datagram: &[u8]) {
         self.broadcast(self.vehicles.len(), datagram);
+    }
+
+    /// As its socket would, whether or not it is a datagram of the fleet's.
+    #[cfg(test)]
+    pub fn hand_to_daemons(&mut self, datagram: &[u8]) {
+        for node in 0..self.vehicles.len() {
+            if let Some(daemon) = &mut self.vehicles[node].daemon {
+                daemon.agent.handle_datagram(daemon.clock(self.now), datagram);
+            }
+            self.settle(node);
+        }
     }
 
     pub fn truths(&mut self) -> Vec<Truth> {

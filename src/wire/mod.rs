@@ -19,6 +19,7 @@ mod progress;
 mod ranks;
 mod seal;
 mod search;
+mod sounding;
 mod swarm;
 mod swept;
 mod trip;
@@ -37,16 +38,17 @@ pub use pieces::{Assembler, FlightId, Piece};
 pub use plan::{MAX_WAYPOINTS, Member, Plan, Ticket};
 pub use progress::{Headway, Progress};
 pub use ranks::Ranks;
-pub use seal::{Envelope, Key, MAX_DATAGRAM_BYTES, Radio, Rejection, Session};
+pub use seal::{Envelope, Key, MAX_DATAGRAM_BYTES, REBUFF, Radio, Reception, Rejection, Session};
 pub use search::{Claim, Detection, Find, Search, SearchStatus, Strategy, Tidings};
 use serde::{Deserialize, Serialize};
+pub use sounding::{Echo, Node, Sheet, Sounder, Sounding};
 pub use swarm::{KNOBS, Knob, Mechanism, Swarm};
 pub use swept::{Page, Swept};
 pub use trip::{Ballot, Contact, Delay, GridStep, JunctionStatus, Poll, Rota, TripPhase, TripStatus, Wish};
 
 use crate::vehicle::VehicleId;
 
-pub const VERSION: u8 = 4;
+pub const VERSION: u8 = 5;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Message {
@@ -74,6 +76,12 @@ pub enum Message {
     Hub(HubStatus),
     /// From the members of a search.
     Tidings(Tidings),
+    /// From a ground station with nothing to say, so that vehicles without multicast go on sending to it.
+    Listening,
+    Sounding(Sounding),
+    /// From the station that had the radio measured: would the vehicles of these numbers send their findings?
+    Collect(Ranks),
+    Sheet(Sheet),
 }
 
 impl Message {

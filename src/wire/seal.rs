@@ -18,6 +18,9 @@ pub const MAX_DATAGRAM_BYTES: usize = 1200;
 /// The prefix, the nonce and the tag.
 pub const SEAL_BYTES: usize = 30;
 const PREFIX: [u8; 2] = [b'S', VERSION];
+/// An answer to a datagram that did not open. It opens for nobody, so it shows the asker that someone is there with
+/// another key or version. It is no longer than anything that it answers.
+pub const REBUFF: [u8; 14] = [PREFIX[0], PREFIX[1], 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0];
 /// Room for a full fleet, its restarts and its ground stations.
 const MAX_SESSIONS: usize = 1024;
 const MAX_QUEUED: usize = 512;
@@ -53,6 +56,16 @@ pub enum Rejection {
     WrongKey,
 }
 
+/// What a driver needs to know of a datagram that it has handed over.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Reception {
+    /// From a ground station of the fleet, which wants to be sent to.
+    Station,
+    /// It looks like skein's, but does not open.
+    Foreign(Rejection),
+    Other,
+}
+
 /// One program's end of the radio.
 pub struct Radio {
     cipher: ChaCha20Poly1305,
@@ -74,7 +87,8 @@ impl Radio {
     }
 
     pub fn send(&mut self, message: &Message) {
-        if let Some(datagram) = self.seal(message).filter(|_| self.outbox.len() < MAX_QUEUED) {
+        let sealed = postcard::to_stdvec(message).ok().and_then(|plain| self.seal(&plain));
+        if let Some(datagram) = sealed.filter(|_| self.outbox.len() < MAX_QUEUED) {
             self.outbox.push_back(datagram);
         }
     }
@@ -84,13 +98,12 @@ impl Radio {
     }
 
     /// Nothing once the counter has run out, after years: silence is safer than a repeated nonce.
-    fn seal(&mut self, message: &Message) -> Option<Vec<u8>> {
+    pub fn seal(&mut self, plain: &[u8]) -> Option<Vec<u8>> {
         self.counter = self.counter.checked_add(1)?;
         let mut nonce = [0; 12];
         nonce[..8].copy_from_slice(&self.session.0.to_be_bytes());
         nonce[8..].copy_from_slice(&self.counter.to_be_bytes());
-        let plain = postcard::to_stdvec(message).ok()?;
-        let sealed = self.cipher.encrypt(&nonce.into(), Payload { msg: &plain, aad: &PREFIX }).ok()?;
+        let sealed = self.cipher.encrypt(&nonce.into(), Payload { msg: plain, aad: &PREFIX }).ok()?;
         Some([&PREFIX[..], &nonce, &sealed].concat())
     }
 
@@ -108,6 +121,18 @@ impl Radio {
             counter: u32::from_be_bytes([a, b, c, d]),
             message: postcard::from_bytes(&plain).map_err(|_| Rejection::Junk)?,
         })
+    }
+
+    /// With the envelope, if it is news.
+    pub fn receive(&mut self, datagram: &[u8]) -> (Reception, Option<Envelope>) {
+        match self.open(datagram) {
+            Ok(envelope) if self.admit(&envelope) => match envelope.message {
+                Message::Call | Message::Listening => (Reception::Station, Some(envelope)),
+                _ => (Reception::Other, Some(envelope)),
+            },
+            Ok(_) | Err(Rejection::Junk) => (Reception::Other, None),
+            Err(rejection) => (Reception::Foreign(rejection), None),
+        }
     }
 
     /// Whether `envelope` is news: not our own, not seen before, and not long overtaken.
@@ -159,9 +184,15 @@ mod tests {
         Radio::new(&Key([key; 32]), Session(session))
     }
 
+    fn call() -> Vec<u8> {
+        let mut sender = radio(1, 1);
+        sender.send(&Message::Call);
+        sender.poll_transmit().unwrap()
+    }
+
     #[test]
     fn only_an_untouched_datagram_under_the_same_key_opens() {
-        let datagram = radio(1, 1).seal(&Message::Call).unwrap();
+        let datagram = call();
         assert_eq!(radio(1, 2).open(&datagram).unwrap().message, Message::Call);
         assert_eq!(radio(2, 2).open(&datagram), Err(Rejection::WrongKey));
         for at in 0..datagram.len() {
@@ -174,7 +205,7 @@ mod tests {
 
     #[test]
     fn another_wire_version_is_told_from_a_wrong_key() {
-        let mut datagram = radio(1, 1).seal(&Message::Call).unwrap();
+        let mut datagram = call();
         datagram[1] = 99;
         assert_eq!(radio(1, 2).open(&datagram), Err(Rejection::Version(99)));
     }

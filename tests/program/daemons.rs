@@ -1,14 +1,9 @@
-use std::fs::File;
 use std::io::{Read, Write, copy};
 use std::net::{SocketAddr, TcpStream, UdpSocket};
-use std::os::unix::fs::symlink;
 use std::process::Stdio;
 use std::thread::spawn;
 
-use nix::pty::openpty;
-use nix::sys::termios::{SetArg, cfmakeraw, tcgetattr, tcsetattr};
-use nix::unistd::ttyname;
-
+use crate::serial::Cable;
 use crate::support::{Process, Site, free_udp_port};
 
 const FLY: &str = "fly hop.kml --altitude 3 --spacing 8";
@@ -32,36 +27,25 @@ fn separate_daemons_fly_over_real_multicast_and_exit_cleanly() {
     });
     assert!(flight.0.wait().unwrap().success());
 
-    let tracks = site.read("tracks.csv");
-    let row = tracks.lines().rev().skip(1).find(|row| row.split(',').nth(1) == Some("3")).unwrap();
-    let fields: Vec<f64> = row.split(',').map(|field| field.parse().unwrap()).collect();
-    assert!((fields[2] - 8.0).hypot(fields[3] - 11.1) < 0.7 && fields[4] == 0.0, "{row}");
+    let [east_m, north_m, up_m, _] = site.tracks().last().unwrap()[2];
+    assert!((east_m - 8.0).hypot(north_m - 11.1) < 0.7 && up_m == 0.0, "{east_m}, {north_m}, {up_m}");
     assert!(daemons.iter_mut().all(|daemon| daemon.terminate().success()));
 }
 
 #[test]
-fn a_daemon_waits_for_its_serial_port_and_flies_over_it() {
+fn a_daemon_waits_for_its_serial_port_finds_it_again_and_flies_over_it() {
     let site = Site::with_fleet(1);
     let (_autopilot, addresses) = site.autopilots(1);
     let _daemon = site.daemon(1, "serial:./port:57600");
     site.await_status(|fleet| fleet.len() == 1 && fleet[0]["mode"].is_null());
 
-    let pty = openpty(None, None).unwrap();
-    let mut settings = tcgetattr(&pty.slave).unwrap();
-    cfmakeraw(&mut settings);
-    tcsetattr(&pty.slave, SetArg::TCSANOW, &settings).unwrap();
-    symlink(ttyname(&pty.slave).unwrap(), site.path("port")).unwrap();
-    let (mut port, mut stream) = (File::from(pty.master), TcpStream::connect(&addresses[0]).unwrap());
-    stream.set_nodelay(true).unwrap();
-    let (mut port_out, mut stream_out) = (port.try_clone().unwrap(), stream.try_clone().unwrap());
-    spawn(move || copy(&mut port, &mut stream_out));
-    spawn(move || {
-        let mut buffer = [0; 1024];
-        while let Ok(count @ 1..) = stream.read(&mut buffer) {
-            port_out.write_all(&buffer[..count]).ok();
-        }
-    });
+    let cable = Cable::plug(site.path("port"), &addresses[0]);
     site.run("check --fix").expect(0, "vehicle 1: ready");
+    drop(cable);
+    site.await_status(|fleet| fleet.len() == 1 && fleet[0]["mode"].is_null());
+
+    let _cable = Cable::plug(site.path("port"), &addresses[0]);
+    site.run("check").expect(0, "vehicle 1: ready");
     site.run(&format!("{FLY} --yes --wait")).expect(0, "1 of 1 finished");
 }
 

@@ -2,12 +2,17 @@
 
 mod commands;
 mod daemons;
+mod diagnosis;
+mod disturbances;
+mod field;
 mod hub;
 mod hubs;
 mod missions;
 mod namespace;
+mod package;
 mod passthrough;
 mod search;
+mod serial;
 mod sitl;
 mod support;
 mod terminal;

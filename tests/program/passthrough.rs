@@ -1,8 +1,9 @@
-use std::io::{Read, Write, stderr};
+use std::io::{Read, Write};
 use std::net::{TcpListener, TcpStream, UdpSocket};
 use std::process::Command;
 use std::time::Duration;
 
+use crate::namespace::say_skipped;
 use crate::support::{Site, free_udp_port};
 
 /// Of a message that no dialect has.
@@ -17,7 +18,7 @@ pub fn has_pymavlink() -> bool {
     let found = python().args(["-c", "import pymavlink"]).output().is_ok_and(|output| output.status.success());
     assert!(found || std::env::var_os("PYMAVLINK_PYTHON").is_none(), "PYMAVLINK_PYTHON has no pymavlink");
     if !found {
-        stderr().write_all(b"SKIPPED the ground station's part: pip install pymavlink\n").unwrap();
+        say_skipped("the ground station's part", "pip install pymavlink");
     }
     found
 }

@@ -14,6 +14,9 @@ use tempfile::TempDir;
 pub const HOP: &str =
     "<kml><Placemark><LineString><coordinates>8,47 8,47.0001</coordinates></LineString></Placemark></kml>";
 
+const PATIENCE: Duration = Duration::from_secs(120);
+const POLL: Duration = Duration::from_millis(250);
+
 /// A scratch folder to run commands in.
 pub struct Site(TempDir);
 
@@ -24,6 +27,12 @@ pub struct Ran {
 }
 
 impl Ran {
+    pub fn of(mut command: Command) -> Self {
+        let output = command.output().unwrap();
+        let text = |bytes| String::from_utf8(bytes).unwrap();
+        Self { code: output.status.code().unwrap(), out: text(output.stdout), err: text(output.stderr) }
+    }
+
     #[track_caller]
     pub fn expect(self, code: i32, words: &str) -> Self {
         assert!(
@@ -93,9 +102,17 @@ impl Site {
     }
 
     pub fn command(&self, words: &str) -> Command {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_skein"));
+        self.command_under("", words)
+    }
+
+    /// Started by another program. `SKEIN_TEST_PROGRAM` is a command to run in skein's place, such as an emulator's.
+    pub fn command_under(&self, wrapper: &str, words: &str) -> Command {
+        let other = std::env::var("SKEIN_TEST_PROGRAM").ok();
+        let program = other.as_ref().map_or(vec![env!("CARGO_BIN_EXE_skein")], |other| other.split(' ').collect());
+        let mut line = wrapper.split_whitespace().chain(program).chain(words.split(' '));
+        let mut command = Command::new(line.next().unwrap());
         command
-            .args(words.split(' '))
+            .args(line)
             .current_dir(self.0.path())
             .env_remove("SKEIN_CONFIG")
             .env_remove("SKEIN_HUB")
@@ -105,9 +122,7 @@ impl Site {
     }
 
     pub fn run(&self, words: &str) -> Ran {
-        let output = self.command(words).output().unwrap();
-        let text = |bytes| String::from_utf8(bytes).unwrap();
-        Ran { code: output.status.code().unwrap(), out: text(output.stdout), err: text(output.stderr) }
+        Ran::of(self.command(words))
     }
 
     pub fn start(&self, words: &str) -> Process {
@@ -117,7 +132,11 @@ impl Site {
     /// Embedded autopilots 6 m apart that write `tracks.csv`, and the address of each.
     pub fn autopilots(&self, count: usize) -> (Process, Vec<String>) {
         let pads: Vec<[usize; 2]> = (0..count).map(|index| [6 * index, 0]).collect();
-        self.write("pads.toml", format!("origin = [47, 8]\n[fleet]\npads = {pads:?}"));
+        self.autopilots_of(&format!("origin = [47, 8]\n[fleet]\npads = {pads:?}"), count)
+    }
+
+    pub fn autopilots_of(&self, scenario: &str, count: usize) -> (Process, Vec<String>) {
+        self.write("pads.toml", scenario);
         let mut process = self.start("autopilot pads.toml --any-ports --boot 0 --tracks tracks.csv");
         let lines = BufReader::new(process.0.stdout.take().unwrap()).lines().take(count);
         let addresses = lines.map(|line| line.unwrap().split_once("tcp:").unwrap().1.to_owned()).collect();
@@ -128,20 +147,61 @@ impl Site {
         self.start(&format!("daemon --config vehicle-{id}.toml --autopilot {endpoint}"))
     }
 
+    /// Autopilots, their addresses and their daemons, all ready to fly.
+    pub fn ready_fleet(&self, count: usize) -> (Process, Vec<String>, Vec<Process>) {
+        let (autopilots, addresses) = self.autopilots(count);
+        let daemons = (1..).zip(&addresses).map(|(id, at)| self.daemon(id, &format!("tcp:{at}"))).collect();
+        self.run("check --fix").expect(0, "ready");
+        (autopilots, addresses, daemons)
+    }
+
+    /// The whole frames of `tracks.csv`: each vehicle's east, north, up and armed.
+    pub fn tracks(&self) -> Vec<Vec<[f64; 4]>> {
+        let text = self.read("tracks.csv");
+        let rows = text.split_inclusive('\n').skip(1).filter_map(|row| row.strip_suffix('\n'));
+        let rows: Vec<Vec<f64>> =
+            rows.map(|row| row.split(',').map(|field| field.parse().unwrap()).collect()).collect();
+        let count = rows.iter().map(|row| row[1] as usize).max().unwrap_or(1);
+        rows.chunks_exact(count).map(|frame| frame.iter().map(|row| row[2..].try_into().unwrap()).collect()).collect()
+    }
+
+    #[track_caller]
+    pub fn await_tracks(&self, holds: impl Fn(&[[f64; 4]]) -> bool) {
+        await_that(|| self.tracks().last().is_some_and(|frame| holds(frame)));
+    }
+
     /// Waits until the fleet's status satisfies `holds`.
     #[track_caller]
     pub fn await_status(&self, holds: impl Fn(&[Value]) -> bool) {
-        let deadline = Instant::now() + Duration::from_secs(120);
+        let deadline = Instant::now() + PATIENCE;
         loop {
             let status = self.run("status --json").json();
             if holds(status["vehicles"].as_array().unwrap()) {
                 return;
             }
             assert!(Instant::now() < deadline, "{status}");
+            std::thread::sleep(POLL);
         }
     }
 }
 
 pub fn free_udp_port() -> u16 {
     UdpSocket::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port()
+}
+
+#[track_caller]
+pub fn await_that(holds: impl Fn() -> bool) {
+    let deadline = Instant::now() + PATIENCE;
+    while !holds() {
+        assert!(Instant::now() < deadline, "it never happened");
+        std::thread::sleep(POLL);
+    }
+}
+
+/// What a script prints. It must succeed.
+#[track_caller]
+pub fn shell(script: &str) -> String {
+    let mut sh = Command::new("sh");
+    sh.args(["-ec", script]);
+    Ran::of(sh).expect(0, "").out
 }

@@ -135,9 +135,9 @@ impl Stage {
         let speedup = args.speedup.unwrap_or(if monitored { 2.0 } else { 4.0 });
         let mut transports = Transport::on_loopback(args.vehicles() + 2, !args.unicast).await?;
         let over = match transports[0] {
-            Transport::Multicast(_) => "multicast",
-            Transport::Unicast(..) if args.unicast => "unicast",
-            Transport::Unicast(..) => "unicast, because loopback carries no multicast here",
+            Transport::Multicast { .. } => "multicast",
+            Transport::Unicast { .. } if args.unicast => "unicast",
+            Transport::Unicast { .. } => "unicast, because loopback carries no multicast here",
         };
         say!("{} daemons and embedded autopilots at {speedup} times real time, over UDP {over}", args.vehicles());
         runtime::speed_up(speedup);

@@ -1,17 +1,7 @@
 use super::*;
 use crate::space::{Fence, Frame};
 
-pub const PLAN: &str = r#"{"fileType": "Plan", "mission": {"plannedHomePosition": [47, 8, 410], "items": [
-    {"type": "SimpleItem", "doJumpId": 1, "frame": 3, "command": 22, "params": [15, 0, 0, null, null, null, 25]},
-    {"type": "ComplexItem", "complexItemType": "CorridorScan", "TransectStyleComplexItem": {"Items": [
-        {"doJumpId": 2, "frame": 3, "command": 16, "params": [0, 0, 0, null, 47, 8, 30]},
-        {"doJumpId": 3, "frame": 2, "command": 206, "params": [25, 0, 1, 0, 0, 0, 0]},
-        {"doJumpId": 4, "frame": 3, "command": 16, "params": [2, 0, 0, null], "coordinate": [47.001, 8, 35]}]}},
-    {"type": "ComplexItem", "complexItemType": "StructureScan"},
-    {"type": "SimpleItem", "doJumpId": 9, "frame": 2, "command": 177, "params": [2, 1, 0, 0, 0, 0, 0]}]},
-  "geoFence": {"polygons": [{"inclusion": true, "polygon": [[46.9, 7.9], [47.1, 7.9], [47.1, 8.1], [46.9, 8.1]]}],
-    "circles": [{"inclusion": true, "circle": {"center": [47, 8], "radius": 500}},
-                {"inclusion": false, "circle": {"center": [47, 8.002], "radius": 50}}]}}"#;
+pub const PLAN: &str = include_str!("../../../tests/data/fuzz/mission/survey.plan");
 
 #[test]
 fn home_is_no_waypoint_and_zero_means_here_or_the_present_height() {

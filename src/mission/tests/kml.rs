@@ -1,14 +1,6 @@
 use super::*;
 
-pub const DJI: &str = "<kml><Document><Folder><wpml:executeHeightMode>relativeToStartPoint</wpml:executeHeightMode>
-    <wpml:autoFlightSpeed>6</wpml:autoFlightSpeed><wpml:globalHeight>45</wpml:globalHeight>
-    <Placemark><Point><coordinates>8.1,47</coordinates></Point><wpml:index>1</wpml:index>
-      <wpml:height>9</wpml:height><wpml:useGlobalHeight>1</wpml:useGlobalHeight>
-      <wpml:action><wpml:actionActuatorFunc>hover</wpml:actionActuatorFunc><wpml:hoverTime>4</wpml:hoverTime></wpml:action>
-      <wpml:action><wpml:actionActuatorFunc>zoom</wpml:actionActuatorFunc></wpml:action></Placemark>
-    <Placemark><Point><coordinates>8,47</coordinates></Point><wpml:index>0</wpml:index>
-      <wpml:executeHeight>30</wpml:executeHeight><wpml:waypointSpeed>3</wpml:waypointSpeed></Placemark>
-    </Folder></Document></kml>";
+pub const DJI: &str = include_str!("../../../tests/data/fuzz/mission/dji.wpml");
 
 #[test]
 fn spaces_comments_and_repeats_do_not_change_a_path() {

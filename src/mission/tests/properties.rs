@@ -41,12 +41,7 @@ proptest! {
             let at = at.index(bytes.len() + 1);
             bytes.splice(at..bytes.len().min(at + span), splinter.bytes());
         }
-        let mission = Mission::from_bytes(&bytes).unwrap_or_default();
-        let _ = mission.own_fence();
-        for route in &mission.routes {
-            prop_assert!(route.points.len() > 1 && route.points.iter().all(|at| at.place.lat.abs() <= 90.0 && at.place.lon.abs() <= 180.0));
-            let _ = route.course(&READING, || Ok(390.0));
-        }
+        crate::fuzz::mission(&bytes);
     }
 }
 

@@ -1,10 +1,6 @@
 use super::*;
 
-pub const GEOJSON: &str = r#"{"type": "FeatureCollection", "features": [
-    {"type": "Feature", "geometry": null},
-    {"type": "Feature", "properties": null, "geometry": {"type": "Polygon", "coordinates": [[[0,0],[1,0],[1,1],[0,0]]]}},
-    {"type": "Feature", "properties": {"name": "[A\"]"}, "geometry": {"type": "GeometryCollection", "geometries": [
-        {"type": "MultiLineString", "coordinates": [[[8, 47, 430], [8.5, 47, 440]], [[1, 2], [1, 3]]]}]}}]}"#;
+pub const GEOJSON: &str = include_str!("../../../tests/data/fuzz/mission/lines.geojson");
 
 #[test]
 fn a_table_reads_the_same_however_it_was_saved() {

@@ -16,6 +16,7 @@ use crate::space::{Claim, DVec2, DVec3, Frame, Shape};
 use crate::time::Time;
 use crate::wire::{Flight, Key, Phase, Session};
 
+#[allow(dead_code, reason = "the program's tests use the rest")]
 #[path = "../../../tests/program/namespace.rs"]
 mod namespace;
 
@@ -114,7 +115,7 @@ async fn it_stays_in_its_volume_at_rest_accelerating_in_cruise_and_in_a_corner()
             fleet
                 .iter_mut()
                 .flat_map(|vehicle| &mut vehicle.agent)
-                .for_each(|agent| agent.handle_datagram(now, datagram));
+                .for_each(|agent| _ = agent.handle_datagram(now, datagram));
         }
         if flight.is_none()
             && let Ok(proposal) = request.plan(now, station.fleet())

@@ -8,6 +8,8 @@ mod failover;
 mod fence;
 mod formation;
 mod goto;
+mod intruders;
+mod links;
 mod missions;
 mod recovery;
 mod refusals;

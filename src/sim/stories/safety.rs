@@ -1,5 +1,4 @@
 use super::*;
-use crate::sim::World;
 use crate::sim::copter::Mishap;
 use crate::vehicle::Mode;
 use crate::wire::{Outcome, Setback};
@@ -64,29 +63,4 @@ fn the_ground_station_is_not_needed_after_take_off() {
     let mut scenario = scenario(3, "");
     scenario.faults = vec![Fault { kind: FaultKind::Ground, target: Target::Nobody, trigger: at(1.0), for_s: None }];
     assert_eq!(Run::new(&scenario, 1).unwrap().finishers(), 3);
-}
-
-#[test]
-fn a_recorded_flight_played_back_moves_nothing() {
-    let scenario = scenario(2, "end = 'return'");
-    for restarted in [false, true] {
-        let mut world = World::new(&scenario, 1);
-        world.recording = Some(Vec::new());
-        let mut run = Run::in_world(world, &scenario, 1).unwrap();
-        assert_eq!(run.finishers(), 2);
-        let mut world = run.world;
-        let recording = world.recording.take().unwrap();
-        if restarted {
-            (0..2).for_each(|index| world.start_daemon(index));
-        }
-        world.run_for(5.0);
-        assert!(world.vehicles.iter().all(|vehicle| vehicle.beacon.as_ref().unwrap().ready));
-        let sent = |world: &World| world.vehicles.iter().map(|vehicle| vehicle.copter.commands_received()).sum::<u64>();
-        let before = sent(&world);
-        for pair in recording.windows(2) {
-            world.inject(&pair[0].1);
-            world.run_for(pair[1].0.since(pair[0].0));
-        }
-        assert_eq!(sent(&world), before);
-    }
 }

@@ -1,0 +1,146 @@
+//! What the targets in `fuzz/` run. Each takes any bytes, and panics only if skein is at fault.
+//!
+//! A fuzzer cannot guess a seal or a checksum. So besides being taken as they are, its bytes are cut into parts,
+//! and each part is given a good one.
+
+use mavlink::dialects::ardupilotmega::MavMessage;
+use mavlink::{Message as _, calculate_crc};
+
+use crate::agent::{Agent, Transmit};
+use crate::autopilot::Framer;
+use crate::autopilot::codec::Decoder;
+use crate::config::VehicleConfig;
+use crate::ground::Station;
+use crate::mission::{Mission, Reading};
+use crate::time::Time;
+use crate::vehicle::VehicleId;
+use crate::wire::{Brief, Key, MAX_DATAGRAM_BYTES, Message, Radio, Reception, Session};
+
+const KEY: Key = Key([7; 32]);
+/// Their sessions are 0 and 1, which a fuzzer can find.
+const STATION: Session = Session(0);
+const AGENT: Session = Session(1);
+
+/// A daemon and a ground station that hear each other.
+struct Pair {
+    now: Time,
+    agent: Agent,
+    station: Station,
+}
+
+impl Pair {
+    fn new() -> Self {
+        let (now, ids) = (Time::ZERO, VehicleId::first(2).collect::<Vec<_>>());
+        let agent = Agent::new(now, VehicleConfig::new(ids[0]).settings(), &KEY, AGENT);
+        let mut station = Station::new(now, ids, &KEY, STATION);
+        station.watch(now);
+        station.fix_parameters();
+        Self { now, agent, station }
+    }
+
+    fn tick(&mut self) {
+        self.now = self.now.after(0.1);
+        self.station.handle_timeout(self.now);
+        self.agent.handle_timeout(self.now);
+        while let Some(datagram) = self.station.poll_transmit() {
+            self.agent.handle_datagram(self.now, &datagram);
+        }
+        while let Some(transmit) = self.agent.poll_transmit() {
+            if let Transmit::ToPeers(datagram) = transmit {
+                assert!(datagram.len() <= MAX_DATAGRAM_BYTES);
+                self.station.handle_datagram(self.now, &datagram);
+            }
+        }
+        let said = std::iter::from_fn(|| self.station.poll_event()).map(|event| event.to_string());
+        let logged = std::iter::from_fn(|| self.agent.poll_event()).map(|event| event.to_string());
+        assert!(said.chain(logged).all(|line| !line.contains('\x1b')));
+        self.station.fleet().states(self.now).for_each(drop);
+    }
+}
+
+/// Each is as long as the byte before it says.
+fn parts(mut bytes: &[u8]) -> impl Iterator<Item = &[u8]> {
+    let next = move || {
+        let (length, rest) = bytes.split_first()?;
+        let part;
+        (part, bytes) = rest.split_at(rest.len().min((*length).into()));
+        Some(part)
+    };
+    std::iter::from_fn(next).take(16)
+}
+
+pub fn datagram(bytes: &[u8]) {
+    let (mut pair, mut radio) = (Pair::new(), Radio::new(&KEY, Session(2)));
+    assert!(radio.open(bytes).is_err() && pair.agent.handle_datagram(pair.now, bytes) != Reception::Station);
+    if let Some(brief) = Brief::decode(bytes) {
+        assert_eq!(Brief::decode(&brief.encode()).as_ref().map(Brief::encode), Some(brief.encode()));
+        brief.part_of(pair.agent.id());
+    }
+    for plain in parts(bytes).filter(|plain| postcard::from_bytes::<Message>(plain).is_ok()) {
+        let datagram = radio.seal(plain).unwrap_or_default();
+        assert!(radio.open(&datagram).is_ok());
+        pair.agent.handle_datagram(pair.now, &datagram);
+        pair.station.handle_datagram(pair.now, &datagram);
+        pair.tick();
+    }
+}
+
+pub fn mavlink(bytes: &[u8]) {
+    let frame = |part: &[u8]| {
+        let (id, payload) = part.split_first()?;
+        let mut frame = [&[0xfd, payload.len() as u8, 0, 0, 0, 1, 1, *id, 0, 0], payload].concat();
+        frame.extend(calculate_crc(&frame[1..], MavMessage::extra_crc((*id).into())).to_le_bytes());
+        Some(frame)
+    };
+    let frames: Vec<Vec<u8>> = parts(bytes).filter_map(frame).collect();
+    assert_eq!(Framer::default().feed(&frames.concat()), frames);
+
+    let stream = [bytes, &frames.concat()].concat();
+    let read_by = |chunk: usize| {
+        let mut decoder = Decoder::default();
+        stream.chunks(chunk).flat_map(|bytes| decoder.feed(bytes)).collect::<Vec<_>>()
+    };
+    assert!(read_by(7) == read_by(stream.len() + 1));
+    assert!(Framer::default().feed(&stream).concat().len() <= stream.len());
+
+    let mut pair = Pair::new();
+    for frame in &frames {
+        pair.agent.handle_autopilot_bytes(pair.now, frame);
+        pair.agent.handle_passthrough(frame);
+        pair.tick();
+    }
+}
+
+pub fn mission(bytes: &[u8]) {
+    let reading = Reading {
+        altitude_m: None,
+        heights: None,
+        top_speed_mps: None,
+        default_m: 20.0,
+        default_mps: 5.0,
+        ceiling_m: 120.0,
+    };
+    let mission = Mission::from_bytes(bytes).unwrap_or_default();
+    mission.own_fence().ok();
+    mission.grounds().ok();
+    for route in &mission.routes {
+        assert!(route.points.len() > 1);
+        assert!(route.points.iter().all(|point| point.place.lat.abs() <= 90.0 && point.place.lon.abs() <= 180.0));
+        if let Ok(course) = route.course(&reading, || Ok(390.0)) {
+            assert!(course.points.iter().all(|(_, height_m)| height_m.is_finite()));
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn the_fuzzers_seeds_and_all_that_it_has_found_pass() {
+        let targets =
+            [("datagram", super::datagram as fn(&[u8])), ("mavlink", super::mavlink), ("mission", super::mission)];
+        for (name, target) in targets {
+            let inputs = std::fs::read_dir(format!("{}/tests/data/fuzz/{name}", env!("CARGO_MANIFEST_DIR"))).unwrap();
+            assert!(inputs.map(|input| target(&std::fs::read(input.unwrap().path()).unwrap())).count() > 0);
+        }
+    }
+}

@@ -1,0 +1,208 @@
+//! Hosts in network namespaces, joined by a bridge with no default route. The ground station is on the bridge.
+
+use std::process::Command;
+
+use serde_json::Value;
+
+use crate::namespace::{enter_as_root, say_skipped};
+use crate::serial::Cable;
+use crate::support::{HOP, Process, Site, shell};
+
+const TOOLS: [&str; 2] = ["ip", "nft"];
+
+fn address(host: usize) -> String {
+    format!("198.51.100.{host}")
+}
+
+fn build_bridge() {
+    shell(
+        "ip link add wlan0 type bridge mcast_snooping 0 && ip addr add 198.51.100.200/24 dev wlan0 && ip link set wlan0 up",
+    );
+}
+
+fn add_host(host: usize) {
+    shell(&format!("ip netns add h{host}"));
+    nft(host, "add table ip air; add chain ip air heard { type filter hook input priority 0; }");
+}
+
+fn connect(host: usize) {
+    shell(&format!(
+        "ip link add v{host} type veth peer name wlan0 netns h{host} && ip link set v{host} master wlan0 up && \
+         ip -n h{host} addr add {}/24 dev wlan0 && ip -n h{host} link set wlan0 up",
+        address(host)
+    ));
+}
+
+fn nft(host: usize, commands: &str) {
+    shell(&format!("ip netns exec h{host} nft '{commands}'"));
+}
+
+fn drop_at(host: usize, which: &str) {
+    nft(host, &format!("add rule ip air heard {which} drop"));
+}
+
+/// A host with an autopilot on its serial port, and its daemon.
+fn start(site: &Site, host: usize, autopilot: &str) -> (Process, Cable) {
+    add_host(host);
+    let cable = Cable::plug(site.path(&format!("port{host}")), autopilot);
+    let daemon = format!("daemon --config vehicle-{host}.toml --autopilot serial:./port{host}:921600");
+    (Process(site.command_under(&format!("ip netns exec h{host}"), &daemon).spawn().unwrap()), cable)
+}
+
+fn vehicle(fleet: &[Value], id: usize) -> &Value {
+    fleet.iter().find(|vehicle| vehicle["id"] == id).unwrap_or(&Value::Null)
+}
+
+const SCENARIO: &str = "origin = [47, 8]
+[fleet]
+pads = [[-30, 0], [-20, 0], [-10, 0], [0, 0], [10, 0], [20, 0], [30, 0]]
+separation_m = 3
+[formation]
+route = [[0, 0], [0, 160]]
+shape = 'line'
+spacing_m = 10
+altitude_m = 6
+speed_mps = 4
+pace = 'flow'
+";
+
+#[test]
+fn a_formation_outlives_loss_a_partition_a_killed_master_and_an_interface_that_goes_down() {
+    let name = "a_formation_outlives_loss_a_partition_a_killed_master_and_an_interface_that_goes_down";
+    if !enter_as_root(&TOOLS, module_path!(), name) {
+        return;
+    }
+    build_bridge();
+    let site = Site::new();
+    site.run("init . --vehicles 7 --interface wlan0").expect(0, "Wrote");
+    let (autopilots, addresses) = site.autopilots_of(SCENARIO, 7);
+    let hosts: Vec<(Process, Cable)> = (1..).zip(&addresses).map(|(host, at)| start(&site, host, at)).collect();
+    for host in 1..=7 {
+        connect(host);
+        drop_at(host, "meta l4proto udp numgen random mod 100 < 20");
+    }
+    let check = site.run("check --fix --all-links").expect(0, "vehicle 7: ready");
+    let losses: Vec<f64> = check
+        .out
+        .lines()
+        .filter(|row| row.contains(" to "))
+        .map(|row| percent(row.split_whitespace().nth(3).unwrap()))
+        .collect();
+    assert!(losses.len() == 28 && (losses.iter().sum::<f64>() / 28.0 - 20.0).abs() < 7.0, "{}", check.out);
+
+    site.write("route.kml", HOP.replace("47.0001", &(47.0 + 160.0 / 111_318.845f64).to_string()));
+    site.run("fly route.kml --altitude 6 --speed 4 --yes").expect(0, "taking off");
+    let has_flown = |id: usize, north_m: f64| {
+        site.await_status(|fleet| vehicle(fleet, id)["lat"].as_f64() > Some(47.0 + north_m / 111_319.0));
+    };
+    has_flown(4, 40.0);
+    let apart = format!("{{ {}, {} }}", address(6), address(7));
+    (1..=5).for_each(|host| drop_at(host, &format!("ip saddr {apart}")));
+    (6..=7).for_each(|host| drop_at(host, &format!("ip saddr != {apart} ip saddr != {}", address(200))));
+
+    has_flown(4, 70.0);
+    shell("ip -n h1 link set wlan0 down");
+    has_flown(4, 90.0);
+    shell("ip -n h1 link set wlan0 up");
+    site.await_status(|fleet| vehicle(fleet, 1)["phase"] == "going_home" && vehicle(fleet, 4)["role"] == "master");
+    hosts[3].0.signal(nix::sys::signal::Signal::SIGKILL);
+    site.await_status(|fleet| vehicle(fleet, 3)["role"] == "master");
+    site.await_tracks(|now| now[2][1] > 159.0 && now[2][3] == 0.0);
+    site.await_tracks(|now| now.iter().all(|[.., armed]| *armed == 0.0));
+    drop(autopilots);
+
+    let tracks = site.tracks();
+    for (id, [east_m, north_m, ..]) in (1..).zip(tracks.last().unwrap()) {
+        let expected = match id {
+            1 | 6 | 7 => -1.0..1.0,
+            4 => 90.0..140.0,
+            _ => 159.0..161.0,
+        };
+        assert!(
+            expected.contains(north_m) && (east_m - 10.0 * f64::from(id - 4)).abs() < 1.0,
+            "{id}: {east_m}, {north_m}"
+        );
+    }
+    if let Some(verdict) = judge(&site) {
+        assert_eq!((&verdict["finishers"], &verdict["returned"]), (&3.into(), &3.into()));
+    }
+}
+
+fn percent(word: &str) -> f64 {
+    word.trim_end_matches('%').parse().unwrap()
+}
+
+fn judge(site: &Site) -> Option<Value> {
+    let Some(shared) = std::env::var_os("REFEREE_DIR") else {
+        say_skipped("the referee's verdict", "set REFEREE_DIR");
+        return None;
+    };
+    site.write("judged.toml", format!("{SCENARIO}[[fault]]\nkind = 'partition'"));
+    let judge = std::path::Path::new(&shared).join("referee/judge.py");
+    let output = Command::new("python3")
+        .arg(judge)
+        .args(["tracks.csv", "judged.toml"].map(|name| site.path(name)))
+        .output()
+        .unwrap();
+    println!("{}", String::from_utf8_lossy(&[&output.stdout[..], &output.stderr].concat()));
+    assert!(output.status.success());
+    Some(serde_json::from_slice(&output.stdout).unwrap())
+}
+
+#[test]
+fn a_daemon_waits_for_its_interface_and_finds_it_again_under_another_address() {
+    if !enter_as_root(
+        &TOOLS,
+        module_path!(),
+        "a_daemon_waits_for_its_interface_and_finds_it_again_under_another_address",
+    ) {
+        return;
+    }
+    build_bridge();
+    let site = Site::new();
+    site.run("init . --vehicles 2 --interface wlan0").expect(0, "Wrote");
+    let (_autopilots, addresses) = site.autopilots(2);
+    let _hosts = [1, 2].map(|host| start(&site, host, &addresses[host - 1]));
+    site.run("check --timeout 2").expect(1, "nothing was heard under another key");
+    [1, 2].into_iter().for_each(connect);
+    site.run("check --fix").expect(0, "1 to 2");
+    shell("ip link delete v1");
+    site.await_status(|fleet| fleet.len() == 1);
+    connect(1);
+    shell("ip -n h1 addr flush wlan0 && ip -n h1 addr add 198.51.100.99/24 dev wlan0");
+    site.run("check").expect(0, "1 to 2");
+    drop_at(2, "ip saddr 198.51.100.99");
+    site.run("check").expect(1, "no other vehicle has a link with vehicles 1 and 2").expect(1, "100%         0%");
+}
+
+#[test]
+fn listed_peers_fly_where_multicast_is_dropped_and_most_of_the_list_is_switched_off() {
+    if !enter_as_root(
+        &TOOLS,
+        module_path!(),
+        "listed_peers_fly_where_multicast_is_dropped_and_most_of_the_list_is_switched_off",
+    ) {
+        return;
+    }
+    build_bridge();
+    let site = Site::new();
+    // The first is on no network of theirs, so that sending to it fails.
+    let peers: Vec<String> = ["203.0.113.1".into()].into_iter().chain((1..=60).map(address)).collect();
+    site.run(&format!("init . --vehicles 2 --interface wlan0 --peers {}", peers.join(","))).expect(0, "Wrote");
+    let (_autopilots, addresses) = site.autopilots(2);
+    let _hosts = [1, 2].map(|host| start(&site, host, &addresses[host - 1]));
+    for host in [1, 2] {
+        connect(host);
+        drop_at(host, "ip daddr 224.0.0.0/4");
+    }
+    site.run("check --fix").expect(0, "1 to 2           0%         0%");
+    site.write("far.kml", HOP.replace("47.0001", "47.005"));
+    let mut flight = site.start("fly far.kml --altitude 3 --yes --wait");
+    site.await_status(|fleet| vehicle(fleet, 2)["lat"].as_f64() > Some(47.0003));
+    site.run("land").expect(0, "obeyed: vehicles 1 and 2");
+    let told = std::io::read_to_string(flight.0.stdout.take().unwrap()).unwrap();
+    assert!(told.contains("vehicles 1 and 2 gave up: the operator"), "{told}");
+
+    site.write("fleet.key", format!("skein-key-1 {}", "ab".repeat(32)));
+    site.run("check --timeout 3").expect(1, "another fleet key is used at 198.51.100.1, 198.51.100.2");
+}
