@@ -4,7 +4,7 @@ use anyhow::{Result, bail};
 
 use super::{Failed, flight, links, options};
 use crate::config::bounds;
-use crate::ground::{Event, Link, LinkTest};
+use crate::ground::{Event, LinkTest};
 use crate::runtime::{self, Post};
 use crate::vehicle::{VehicleId, name_all};
 use crate::wire::ProblemKind;
@@ -51,7 +51,7 @@ pub fn run(args: &Args) -> Result<()> {
         while post.station.link_test().is_some_and(|test| !test.is_over()) {
             post.tick().await;
         }
-        verdict(&post, args, &post.station.link_test().map(LinkTest::links).unwrap_or_default())
+        verdict(&post, args, config.network.peers.is_empty())
     })
 }
 
@@ -70,7 +70,8 @@ fn tell_waits(post: &Post, told: &mut BTreeSet<String>) {
     }
 }
 
-fn verdict(post: &Post, args: &Args, measured: &[Link]) -> Result<()> {
+fn verdict(post: &Post, args: &Args, is_multicast: bool) -> Result<()> {
+    let measured = &post.station.link_test().map(LinkTest::links).unwrap_or_default();
     let (now, fleet) = (post.now(), post.station.fleet());
     let mut unready = Vec::new();
     for &id in fleet.expected() {
@@ -84,7 +85,7 @@ fn verdict(post: &Post, args: &Args, measured: &[Link]) -> Result<()> {
     }
     if !measured.is_empty() {
         links::table(measured, args.all_links).iter().for_each(|line| say!("{line}"));
-        links::advice(measured).iter().for_each(|note| say!("note: {note}"));
+        links::advice(measured, is_multicast).iter().for_each(|note| say!("note: {note}"));
     }
     let mut lines: Vec<String> =
         (!unready.is_empty()).then(|| format!("{} cannot fly", name_all(&unready))).into_iter().collect();
@@ -96,6 +97,8 @@ fn verdict(post: &Post, args: &Args, measured: &[Link]) -> Result<()> {
             || "nothing was heard under another key or wire version either, so look at power and the network".into();
         lines.push(flight::hint(post).unwrap_or_else(silence));
     }
-    lines.extend(links::isolation(measured));
+    let unmeasured = post.station.link_test().map(LinkTest::unmeasured).filter(|ids| !ids.is_empty());
+    lines.extend(unmeasured.map(|ids| format!("too little reached {} to measure the links", name_all(&ids))));
+    lines.extend(links::split(measured));
     if lines.is_empty() { Ok(()) } else { bail!(Failed(lines.join("; "))) }
 }

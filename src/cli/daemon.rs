@@ -30,14 +30,14 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<()> {
-    let config = VehicleConfig::read(&args.config)?;
+    let mut config = VehicleConfig::read(&args.config)?;
+    config.sensor.socket = args.sensor.or(config.sensor.socket);
     if args.check {
         return runtime::block_on(check(&config, &args.autopilot.unwrap_or_else(|| config.endpoint())));
     }
     let mut daemon = Daemon::new(&config, key_file::read(&config.key_file)?);
     daemon.autopilot = args.autopilot.unwrap_or(daemon.autopilot);
     daemon.passthrough = args.passthrough.or(daemon.passthrough);
-    daemon.sensor = args.sensor.or(daemon.sensor);
     daemon.is_service = true;
     super::start_log(tracing::Level::INFO);
     runtime::block_on(async {
@@ -70,6 +70,7 @@ async fn check(config: &VehicleConfig, autopilot: &Endpoint) -> Result<()> {
     tell("key", diagnosis::key(&config.key_file));
     tell("network", diagnosis::network(&config.network));
     tell("log", diagnosis::log(&config.log));
+    config.sensor.socket.iter().for_each(|socket| tell("sensor", diagnosis::sensor(socket)));
     tell("autopilot", diagnosis::autopilot(autopilot, config.settings().autopilot.system).await);
     if !faults.is_empty() {
         bail!(Failed(format!("vehicle {} has faults: {}", config.id, faults.join(", "))));

@@ -1,6 +1,6 @@
 //! The links that `check` has measured, in words.
 
-use std::collections::BTreeSet;
+use std::collections::BTreeMap;
 
 use crate::ground::Link;
 use crate::vehicle::{VehicleId, name_all};
@@ -37,14 +37,15 @@ pub fn table(links: &[Link], all: bool) -> Vec<String> {
     lines
 }
 
-pub fn advice(links: &[Link]) -> Vec<String> {
+pub fn advice(links: &[Link], is_multicast: bool) -> Vec<String> {
     let mut notes = Vec::new();
     if links.iter().any(|link| link.worse_loss() > POOR_LOSS) {
-        notes.push(format!(
-            "a link loses over {:.0}%. Wi-Fi does not repeat lost multicast: move the antennas, change the channel, or \
-             list `peers` under [network]",
-            100.0 * POOR_LOSS
-        ));
+        let or = if is_multicast {
+            ", or list `peers` under [network], since Wi-Fi does not repeat lost multicast"
+        } else {
+            ""
+        };
+        notes.push(format!("a link loses over {:.0}%. Move the antennas or change the channel{or}", 100.0 * POOR_LOSS));
     }
     if links.iter().any(|link| link.round_trip_s.is_some_and(|[_, slowest_s]| slowest_s > SLOW_S)) {
         notes.push(format!("a round trip took over {SLOW_S} s. Turn Wi-Fi power saving off, on the ground too"));
@@ -52,22 +53,46 @@ pub fn advice(links: &[Link]) -> Vec<String> {
     notes
 }
 
-/// Why the fleet cannot fly together, if some vehicle reaches the ground but none of the others.
-pub fn isolation(links: &[Link]) -> Option<String> {
-    let vehicles = |works: bool| -> BTreeSet<VehicleId> {
-        let pairs =
-            links.iter().filter(|link| link.round_trip_s.is_some() == works).filter_map(|link| match link.ends {
-                [Node::Vehicle(a), Node::Vehicle(b)] => Some([a, b]),
-                _ => None,
-            });
-        pairs.flatten().collect()
-    };
-    let alone: Vec<VehicleId> = vehicles(false).difference(&vehicles(true)).copied().collect();
-    (!alone.is_empty()).then(|| {
+/// Why the fleet cannot fly together, if its vehicles fall into groups that have no link with each other.
+pub fn split(links: &[Link]) -> Option<String> {
+    let pair = |link: &Link| if let [Node::Vehicle(a), Node::Vehicle(b)] = link.ends { Some([a, b]) } else { None };
+    let mut groups: BTreeMap<VehicleId, VehicleId> =
+        links.iter().filter_map(pair).flatten().map(|id| (id, id)).collect();
+    for ends in links.iter().filter(|link| link.round_trip_s.is_some()).filter_map(pair) {
+        let [kept, merged] = ends.map(|id| groups[&id]);
+        if kept != merged {
+            groups.values_mut().filter(|group| **group == merged).for_each(|group| *group = kept);
+        }
+    }
+    let first = *groups.values().next()?;
+    let (some, rest): (Vec<VehicleId>, Vec<VehicleId>) = groups.keys().partition(|id| groups[id] == first);
+    (!rest.is_empty()).then(|| {
         format!(
-            "no other vehicle has a link with {}: turn off the access point's client isolation, or see that `peers` \
-             lists every vehicle",
-            name_all(&alone)
+            "no link joins {} to {}: turn off the access point's client isolation, or see that `peers` lists every \
+             vehicle everywhere",
+            name_all(&some),
+            name_all(&rest)
         )
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_fleet_is_split_unless_a_chain_of_links_joins_all() {
+        let ids: Vec<Node> = VehicleId::first(4).map(Node::Vehicle).collect();
+        let verdict = |working: &[[usize; 2]]| {
+            let pairs = (1..=4).flat_map(|a| (a + 1..=4).map(move |b| [a, b]));
+            let link = |ends: [usize; 2]| Link {
+                ends: ends.map(|number| ids[number - 1]),
+                loss: [0.0; 2],
+                round_trip_s: working.contains(&ends).then_some([0.0; 2]),
+            };
+            split(&pairs.map(link).collect::<Vec<_>>()).unwrap_or_default()
+        };
+        assert!(verdict(&[[1, 3], [2, 4]]).starts_with("no link joins vehicles 1 and 3 to vehicles 2 and 4"));
+        assert_eq!(verdict(&[[1, 3], [2, 4], [3, 4]]), "");
+    }
 }

@@ -1,6 +1,6 @@
 //! Has the fleet measure its radio, and works out each link's loss and delay from what all of them found.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use crate::time::Time;
 use crate::vehicle::VehicleId;
@@ -73,6 +73,13 @@ impl LinkTest {
 
     pub fn is_over(&self) -> bool {
         self.wanted.values().all(|askings| *askings >= MAX_ASKINGS)
+    }
+
+    /// Those that were to take part, and heard none of the ground's soundings or never sent their findings.
+    pub fn unmeasured(&self) -> Vec<VehicleId> {
+        let never_started = self.sheets.values().flat_map(BTreeMap::values).filter(|sheet| sheet.sent == 0);
+        let idle = never_started.filter_map(|sheet| if let Node::Vehicle(id) = sheet.from { Some(id) } else { None });
+        idle.chain(self.wanted.keys().copied()).collect::<BTreeSet<_>>().into_iter().collect()
     }
 
     /// Between all whose findings have arrived whole.

@@ -35,6 +35,10 @@ fn separate_daemons_fly_over_real_multicast_and_exit_cleanly() {
 #[test]
 fn a_daemon_waits_for_its_serial_port_finds_it_again_and_flies_over_it() {
     let site = Site::with_fleet(1);
+    // This test also runs under qemu-user, which cannot choose an interface for multicast.
+    for config in ["ground.toml", "vehicle-1.toml"] {
+        site.write(config, site.read(config).replace("peers = []", "peers = ['127.0.0.1']"));
+    }
     let (_autopilot, addresses) = site.autopilots(1);
     let _daemon = site.daemon(1, "serial:./port:57600");
     site.await_status(|fleet| fleet.len() == 1 && fleet[0]["mode"].is_null());

@@ -26,12 +26,12 @@ fn a_sound_vehicle_passes_and_every_fault_of_an_unsound_one_is_named_with_its_fi
     set_permissions(site.path("fleet.key"), Permissions::from_mode(0o640)).unwrap();
     edit(&site, "\"lo\"", "\"wlan77\"");
     edit(&site, "dir = \"logs\"", "dir = \"hop.kml/logs\"");
-    site.run(&format!("{CHECK} --autopilot /dev/no-such-port"))
+    site.run(&format!("{CHECK} --autopilot /dev/no-such-port --sensor nowhere/socket"))
         .expect(1, "other users can read or change fleet.key\n       Fix: sudo chmod 600 fleet.key")
         .expect(1, "interface wlan77 is missing")
         .expect(1, "cannot write in hop.kml/logs")
         .expect(1, "enable_uart=1")
-        .expect(1, "vehicle 1 has faults: key, network, log, autopilot");
+        .expect(1, "vehicle 1 has faults: key, network, log, sensor, autopilot");
     edit(&site, "# system_id = 1", "system_id = 9");
     site.run(&format!("{CHECK} --autopilot tcp:{}", addresses[0])).expect(1, "correct `system_id`");
     edit(&site, "id = 1", "id = 0");

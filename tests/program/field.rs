@@ -172,7 +172,7 @@ fn a_daemon_waits_for_its_interface_and_finds_it_again_under_another_address() {
     shell("ip -n h1 addr flush wlan0 && ip -n h1 addr add 198.51.100.99/24 dev wlan0");
     site.run("check").expect(0, "1 to 2");
     drop_at(2, "ip saddr 198.51.100.99");
-    site.run("check").expect(1, "no other vehicle has a link with vehicles 1 and 2").expect(1, "100%         0%");
+    site.run("check").expect(1, "no link joins vehicle 1 to vehicle 2").expect(1, "100%         0%");
 }
 
 #[test]

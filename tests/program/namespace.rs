@@ -47,6 +47,9 @@ fn enter_unless(lack: Option<&str>, flags: &[&str], set_up: &str, module_path: &
         .expect("unshare, from util-linux");
     let said = String::from_utf8_lossy(&[output.stdout, output.stderr].concat()).into_owned();
     println!("{said}");
+    said.lines()
+        .filter_map(|line| line.split_once("SKIPPED ")?.1.split_once(": "))
+        .for_each(|(what, why)| say_skipped(what, why));
     assert!(said.contains("ok. 1 passed"));
     false
 }

@@ -104,6 +104,7 @@ fn the_package_installs_over_ssh_and_an_upgrade_keeps_the_config() {
         .unwrap();
     install(&[], 2).expect(1, "the vehicle is armed");
     shell(&format!("dpkg --install {} 2>&1 | grep 'the old daemon runs on'", package.trim()));
+    shell("dpkg --remove skein 2>&1 | grep 'Land it first' && test -x /usr/bin/skein");
     assert!(!site.read("asked").contains("start") && !site.read("asked").contains("stop"));
 
     shell("rmdir /run/systemd/system && dpkg --purge skein && test ! -e /etc/skein && test -d /var/log/skein");

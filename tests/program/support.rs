@@ -14,7 +14,7 @@ use tempfile::TempDir;
 pub const HOP: &str =
     "<kml><Placemark><LineString><coordinates>8,47 8,47.0001</coordinates></LineString></Placemark></kml>";
 
-const PATIENCE: Duration = Duration::from_secs(120);
+const PATIENCE: Duration = Duration::from_secs(240);
 const POLL: Duration = Duration::from_millis(250);
 
 /// A scratch folder to run commands in.

@@ -13,6 +13,10 @@ pub use self::radio::network;
 use crate::config::{LogConfig, key_file};
 use crate::text::quoted;
 
+const STOP_IT: &str = "stop what has it. For the daemon, with the vehicle on the ground: sudo systemctl stop skein";
+/// Only the service has it, and only while it runs.
+const RUNTIME_DIR: &str = "/run/skein";
+
 #[derive(Debug, PartialEq)]
 pub struct Fault {
     pub what: String,
@@ -54,5 +58,16 @@ pub fn log(config: &LogConfig) -> Finding {
             format!("cannot write in {dir}: {error}"),
             "set `dir` under [log] to a folder of the daemon's user, such as /var/log/skein",
         )),
+    }
+}
+
+pub fn sensor(socket: &Path) -> Finding {
+    let dir = socket.parent().filter(|dir| !dir.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    match tempfile::tempfile_in(dir) {
+        Err(error) if dir != Path::new(RUNTIME_DIR) => Err(fault(
+            format!("cannot make a socket in {}: {error}", quoted(dir)),
+            format!("with the package, set `socket` under [sensor] to {RUNTIME_DIR}/sensor.sock"),
+        )),
+        _ => Ok(format!("{} can be made", quoted(socket))),
     }
 }

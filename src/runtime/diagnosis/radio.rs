@@ -1,9 +1,10 @@
 //! Whether this host can reach the fleet's network.
 
+use std::io;
 use std::net::SocketAddr;
 use std::process::Command;
 
-use super::{Fault, Finding, fault};
+use super::{Fault, Finding, STOP_IT, fault};
 use crate::config::NetworkConfig;
 use crate::runtime::transport::address_of;
 use crate::runtime::{Role, Transport};
@@ -12,7 +13,8 @@ pub fn network(config: &NetworkConfig) -> Finding {
     let name = interface(config)?;
     let transport = Transport::new(config, Role::Vehicle);
     let socket = transport.open().map_err(|error| {
-        fault(format!("{error:#}"), "stop the daemon that runs already, with `sudo systemctl stop skein`")
+        let is_taken = error.downcast_ref::<io::Error>().is_some_and(|error| error.kind() == io::ErrorKind::AddrInUse);
+        fault(format!("{error:#}"), if is_taken { STOP_IT } else { "correct `interface` and `group` under [network]" })
     })?;
     if let Ok(own @ SocketAddr::V4(_)) = socket.local_addr()
         && !config.peers.is_empty()

@@ -4,7 +4,7 @@ use std::fs;
 use std::os::unix::fs::{FileTypeExt, MetadataExt};
 use std::path::{Path, PathBuf};
 
-use super::{Fault, fault};
+use super::{Fault, STOP_IT, fault};
 use crate::text::quoted;
 
 const NO_CONSOLE: &str = "run `sudo raspi-config nonint do_serial_cons 1` and reboot. On other boards, take the port's \
@@ -14,7 +14,8 @@ const NO_CONSOLE: &str = "run `sudo raspi-config nonint do_serial_cons 1` and re
 pub fn inspect(root: &Path, path: &Path) -> Result<(), Fault> {
     let port = quoted(path);
     let (device, found) = path.canonicalize().and_then(|device| Ok((device, path.metadata()?))).map_err(|error| {
-        let fix = "plug it in, or put `enable_uart=1` in /boot/firmware/config.txt and reboot, or correct `endpoint`";
+        let fix = "plug it in, or correct `endpoint`, or put `enable_uart=1` (on a Pi 5, `dtparam=uart0=on`) in \
+                   /boot/firmware/config.txt and reboot";
         fault(format!("{port}: {error}"), fix)
     })?;
     if !found.file_type().is_char_device() {
@@ -36,8 +37,7 @@ pub fn inspect(root: &Path, path: &Path) -> Result<(), Fault> {
 }
 
 pub fn in_use(path: &Path, by: &str) -> Fault {
-    let fix = "stop it first. For the daemon, with the vehicle on the ground: sudo systemctl stop skein";
-    fault(format!("{} is in use by {by}", quoted(path)), fix)
+    fault(format!("{} is in use by {by}", quoted(path)), STOP_IT)
 }
 
 pub fn forbidden(path: &Path) -> Fault {

@@ -45,6 +45,6 @@ fn loss_in_one_direction_shows_in_that_direction_and_a_dead_daemon_has_no_links(
     let found: Vec<_> =
         test.links().iter().map(|link| (link.ends, link.loss.map(|share| (4.0 * share).round()))).collect();
     let [ground, one, two] = [Node::Ground, Node::Vehicle(id(1)), Node::Vehicle(id(2))];
-    assert!(test.is_over());
+    assert!(test.is_over() && test.unmeasured() == [id(3)]);
     assert_eq!(found, [([ground, one], [2.0, 0.0]), ([ground, two], [0.0, 0.0]), ([one, two], [0.0, 2.0])]);
 }
