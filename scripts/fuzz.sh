@@ -10,5 +10,5 @@ for target; do
     mkdir -p "fuzz/corpus/$target"
     # There is no unsafe code for a sanitizer to watch, and without one the stable compiler will do.
     cargo fuzz run --dev --sanitizer none "$target" "fuzz/corpus/$target" "tests/data/fuzz/$target" -- \
-        -max_total_time="$seconds" -max_len=4096 -timeout=10 -print_final_stats=1
+        -max_total_time="$seconds" -max_len=1200 -len_control=20 -timeout=10 -print_final_stats=1
 done

@@ -5,6 +5,9 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 
 pub const MAX_VEHICLES: usize = 250;
+/// A flight must fit what is left of the battery this many times.
+pub const BATTERY_SPARE: f64 = 1.15;
+pub const USUAL_RESERVE_PCT: f64 = 20.0;
 
 /// A vehicle's number in its fleet, from 1 to [`MAX_VEHICLES`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]

@@ -14,14 +14,17 @@ pub struct Battery {
     last: Option<(Time, u8)>,
     drained_pct: f64,
     flown_s: f64,
+    /// Since a monitor that has failed last gave a reading. The battery drains all the same.
+    unread_s: f64,
 }
 
 impl Battery {
     pub fn new(reserve_pct: f64) -> Self {
-        Self { reserve_pct, last: None, drained_pct: 0.0, flown_s: 0.0 }
+        Self { reserve_pct, last: None, drained_pct: 0.0, flown_s: 0.0, unread_s: 0.0 }
     }
 
     pub fn observe(&mut self, now: Time, pct: Option<u8>, flying: bool) {
+        self.unread_s = self.last.filter(|_| pct.is_none()).map_or(0.0, |(at, _)| now.since(at));
         let Some(pct) = pct else { return };
         let (at, lowest) = self.last.unwrap_or((now, pct));
         if flying {
@@ -46,7 +49,7 @@ impl Battery {
     fn until_s(&self, level_pct: f64) -> f64 {
         // The gauge is on average half-way to its next whole percent.
         let pct_per_s = (self.drained_pct + 0.5) / self.flown_s.max(WATCH_S);
-        self.last.map_or(f64::INFINITY, |(_, pct)| (f64::from(pct) - level_pct) / pct_per_s)
+        self.last.map_or(f64::INFINITY, |(_, pct)| (f64::from(pct) - level_pct) / pct_per_s - self.unread_s)
     }
 }
 
@@ -65,5 +68,13 @@ mod tests {
         battery.observe(Time::from_secs(201.0), Some(20), true);
         assert_eq!(battery.to_reserve_s(), 0.0);
         assert!((battery.left_s() - 170.0).abs() < 5.0);
+    }
+
+    #[test]
+    fn it_goes_on_draining_when_its_monitor_fails() {
+        let mut battery = Battery::new(20.0);
+        (0..=200u8).for_each(|second| battery.observe(Time::from_secs(second.into()), Some(100 - second / 10), true));
+        battery.observe(Time::from_secs(700.0), None, true);
+        assert!((battery.to_reserve_s() - 100.0).abs() < 20.0);
     }
 }

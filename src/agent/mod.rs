@@ -8,6 +8,7 @@ mod clock;
 mod delivery;
 mod directive;
 mod event;
+mod flying;
 mod formation;
 mod guard;
 mod job;

@@ -30,7 +30,11 @@ pub fn problems(now: Time, autopilot: &Autopilot, settings: &Settings, free: boo
             add(ProblemKind::Lasting, format!("its battery is at {pct}%, and reserve_pct = {}", settings.reserve_pct));
         }
         None if own.navigating && needed_pct > 0.0 => {
-            add(ProblemKind::Passing, "its battery level is unknown: set BATT_MONITOR, or min_battery_pct = 0".into());
+            add(
+                ProblemKind::Passing,
+                "its battery level is unknown: it needs a current sensor and BATT_CAPACITY, or min_battery_pct = 0"
+                    .into(),
+            );
         }
         _ => {}
     }
@@ -52,6 +56,7 @@ fn explain(objection: Objection) -> Problem {
             (Parameter, format!("{name} is {value}, needs {needed} ({why})"))
         }
         Objection::PreArm(reason) => (Passing, reason),
+        Objection::Unchecked => (Lasting, "its arming checks are off: set ARMING_CHECK to 1".into()),
     };
     Problem { kind, text }
 }

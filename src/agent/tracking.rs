@@ -2,7 +2,7 @@
 
 use super::TICK_S;
 use crate::autopilot::{Fix, Setpoint};
-use crate::space::{DVec2, DVec3, Frame, MIN_HEIGHT_M, Motion, Trajectory};
+use crate::space::{DVec2, DVec3, Frame, Motion, Trajectory};
 use crate::time::Time;
 use crate::wire::Place;
 
@@ -13,22 +13,6 @@ const MAX_CORRECTION_MPS: f64 = 1.5;
 /// How far over the job's speed a vehicle may go to catch up. WPNAV_SPEED does not cap streamed targets.
 const CATCH_UP_SHARE: f64 = 0.1;
 const CATCH_UP_MPS: f64 = 0.3;
-
-/// For the autopilot to accept a command, to arm, and to leave the ground.
-pub const ANSWER_S: f64 = 10.0;
-/// For its pre-arm checks to pass again.
-pub const UNFIT_S: f64 = 20.0;
-/// For an arming that was already asked for to show.
-pub const LINGER_S: f64 = 2.0;
-/// A take-off that climbs slower than this has failed.
-pub const SLOWEST_CLIMB_MPS: f64 = 0.5;
-/// A take-off is over this far under its height.
-pub const CLIMB_OVER_M: f64 = 0.5;
-
-/// The height at which a take-off can be stopped, braking at ArduCopter's usual 1 m/s².
-pub fn end_of_climb_m(motion: &Motion) -> f64 {
-    (motion.position.z + motion.velocity.z.powi(2) / 2.0).max(MIN_HEIGHT_M)
-}
 
 /// The fix, carried forward to `now`.
 pub fn motion_now(now: Time, fix: &Fix, frame: Frame) -> Motion {

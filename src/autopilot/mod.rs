@@ -75,6 +75,7 @@ pub enum Objection {
     Unread(&'static str),
     Unsafe(Unsafe),
     PreArm(String),
+    Unchecked,
 }
 
 pub struct Autopilot {
@@ -243,7 +244,9 @@ impl Autopilot {
             return vec![Objection::Unsupported(firmware)];
         }
         let mut objections = Vec::new();
-        if !self.telemetry.passes_prearm(now) {
+        if self.telemetry.skips_prearm(now) {
+            objections.push(Objection::Unchecked);
+        } else if !self.telemetry.passes_prearm(now) {
             objections.extend(self.telemetry.prearm_reasons(now).cloned().map(Objection::PreArm));
             if objections.is_empty() {
                 objections.push(Objection::PreArm("its pre-arm checks have not passed yet".into()));

@@ -8,8 +8,14 @@ use super::sender::Sender;
 use crate::time::{Every, Time};
 
 const POLL_S: f64 = 0.3;
-/// Polls without an answer after which the firmware is taken not to have a parameter.
-const PATIENCE: u32 = 10;
+/// Requests without an answer after which the firmware is taken not to have a parameter.
+const PATIENCE: u8 = 8;
+/// ArduCopter queues 20 requests, and drops the rest.
+const NAMES_PER_POLL: usize = 16;
+/// Known parameters that each poll reads again, in case a ground station has changed them.
+const REVIEWED: usize = 3;
+/// Keeps a hello within a datagram.
+const MAX_CHANGES_BYTES: usize = 700;
 const FIX_S: f64 = 5.0;
 
 /// A parameter whose value is unsafe.
@@ -25,7 +31,8 @@ pub struct Parameters {
     /// For each rule, the name that answered and its value.
     values: [Option<(&'static str, f32)>; RULES.len()],
     poll: Every,
-    polls: u32,
+    polls: usize,
+    asked: [u8; RULES.len()],
     fixing_until: Option<Time>,
     changes: Vec<String>,
 }
@@ -33,22 +40,26 @@ pub struct Parameters {
 impl Parameters {
     pub fn new(now: Time, transmitter: bool) -> Self {
         let poll = Every::new(now, POLL_S);
-        Self { transmitter, values: Default::default(), poll, polls: 0, fixing_until: None, changes: Vec::new() }
+        let (values, asked) = ([None; RULES.len()], [0; RULES.len()]);
+        Self { transmitter, values, poll, polls: 0, asked, fixing_until: None, changes: Vec::new() }
     }
 
     /// Returns the change in words, if a fix made it.
     pub fn absorb(&mut self, message: &PARAM_VALUE_DATA) -> Option<String> {
-        let heard = text_of(&message.param_id[..]);
+        let heard = Some(text_of(&message.param_id[..])).filter(|_| message.param_value.is_finite())?;
         let (index, name) = RULES
             .iter()
             .enumerate()
             .find_map(|(index, rule)| Some((index, *rule.names.iter().find(|name| **name == heard)?)))?;
         let (_, old) = self.values[index].replace((name, message.param_value))?;
-        if self.fixing_until.is_none() || old == message.param_value || self.changes.len() >= RULES.len() {
+        if self.fixing_until.is_none() || old == message.param_value {
             return None;
         }
-        self.changes.push(format!("{name}: {old} -> {}", message.param_value));
-        self.changes.last().cloned()
+        let change = format!("{name}: {old} -> {}", message.param_value);
+        if self.changes.concat().len() + change.len() <= MAX_CHANGES_BYTES {
+            self.changes.push(change.clone());
+        }
+        Some(change)
     }
 
     /// Only call this while the vehicle is disarmed.
@@ -56,15 +67,18 @@ impl Parameters {
         if !self.poll.due(now) {
             return;
         }
-        // Two known parameters each time, in turn, in case a ground station has changed them.
-        let turn = self.polls as usize % RULES.len().div_ceil(2);
-        for (index, (rule, value)) in RULES.iter().zip(self.values).enumerate() {
-            if index / 2 == turn || (value.is_none() && self.polls < PATIENCE) {
-                let names = rule.names.iter().filter(|name| value.is_none_or(|(known, _)| known == **name));
-                names.for_each(|name| sender.read_parameter(name));
-            }
+        let mut unknown: Vec<usize> =
+            (0..RULES.len()).filter(|index| self.values[*index].is_none() && self.asked[*index] < PATIENCE).collect();
+        unknown.sort_by_key(|index| self.asked[*index]);
+        let reviewed = (0..REVIEWED).map(|offset| (self.polls * REVIEWED + offset) % RULES.len());
+        let mut room = NAMES_PER_POLL;
+        for index in unknown.into_iter().chain(reviewed) {
+            let names = self.values[index].as_ref().map_or(RULES[index].names, |(name, _)| std::slice::from_ref(name));
+            let Some(left) = room.checked_sub(names.len()) else { break };
+            names.iter().for_each(|name| sender.read_parameter(name));
+            (room, self.asked[index]) = (left, self.asked[index].saturating_add(1));
         }
-        self.polls = self.polls.saturating_add(1);
+        self.polls = (self.polls + 1) % RULES.len();
         if self.fixing_until.take_if(|until| now >= *until).is_some() {
             self.changes.clear();
         }
@@ -99,17 +113,17 @@ impl Parameters {
 
     /// A parameter whose value is still awaited.
     pub fn unread(&self) -> Option<&'static str> {
-        let excused = self.polls >= PATIENCE;
-        let mut rules = RULES.iter().zip(self.values);
-        rules.find(|(rule, value)| value.is_none() && !(rule.optional && excused)).map(|(rule, _)| rule.names[0])
+        let is_excused = |index: usize| RULES[index].optional && self.asked[index] >= PATIENCE;
+        (0..RULES.len())
+            .find(|index| self.values[*index].is_none() && !is_excused(*index))
+            .map(|index| RULES[index].names[0])
     }
 
     pub fn unsafe_ones(&self) -> impl Iterator<Item = Unsafe> {
-        let context =
-            Context { transmitter: self.transmitter, fs_options: self.get("FS_OPTIONS").unwrap_or(0.0) as u32 };
+        let context = Context { transmitter: self.transmitter };
         RULES.iter().zip(self.values).filter_map(move |(rule, known)| {
             let (name, value) = known?;
-            let needed = (rule.needed)(value, &context);
+            let needed = rule.needed(name, value, &context);
             (value != needed).then_some(Unsafe { name, value, needed, why: rule.why })
         })
     }

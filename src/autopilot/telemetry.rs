@@ -90,8 +90,9 @@ impl Telemetry {
         } else if let Some(gps) = packet.read::<GPS_RAW_INT_DATA>() {
             self.gps = Some(Stamped::new(now, Gps { fix: gps.fix_type as u8, visible: gps.satellites_visible }));
         } else if let Some(ekf) = packet.read::<EKF_STATUS_REPORT_DATA>() {
-            let good = ekf.flags.contains(EkfStatusFlags::EKF_POS_HORIZ_ABS)
-                && !ekf.flags.contains(EkfStatusFlags::EKF_CONST_POS_MODE);
+            // While it rejects its GPS it reckons on for some seconds, and the receiver may still claim a fix.
+            let bad = EkfStatusFlags::EKF_CONST_POS_MODE | EkfStatusFlags::EKF_GPS_GLITCHING;
+            let good = ekf.flags.contains(EkfStatusFlags::EKF_POS_HORIZ_ABS) && !ekf.flags.intersects(bad);
             self.ekf_good = Some(Stamped::new(now, good));
         } else if let Some(state) = packet.read::<EXTENDED_SYS_STATE_DATA>() {
             let on_ground = state.landed_state == MavLandedState::MAV_LANDED_STATE_ON_GROUND;
@@ -130,6 +131,15 @@ impl Telemetry {
     pub fn passes_prearm(&self, now: Time) -> bool {
         let bit = MavSysStatusSensor::MAV_SYS_STATUS_PREARM_CHECK;
         self.status(now).is_some_and(|status| status.onboard_control_sensors_health.contains(bit))
+    }
+
+    /// It then never says that they have passed.
+    pub fn skips_prearm(&self, now: Time) -> bool {
+        let bit = MavSysStatusSensor::MAV_SYS_STATUS_PREARM_CHECK;
+        self.status(now).is_some_and(|status| {
+            status.onboard_control_sensors_present.contains(bit)
+                && !status.onboard_control_sensors_enabled.contains(bit)
+        })
     }
 
     pub fn prearm_reasons(&self, now: Time) -> impl Iterator<Item = &String> {

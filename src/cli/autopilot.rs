@@ -1,6 +1,6 @@
 use std::path::PathBuf;
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 
 use crate::config::{Endpoint, bounds};
 use crate::runtime::copters::Copters;
@@ -28,14 +28,14 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Result<()> {
+    ensure!(args.boot <= BOOT_S, "--boot can be at most {BOOT_S} s");
     let scenario = Scenario::read(&args.scenario)?;
     let tracks = args.tracks.as_deref().map(Tracks::create).transpose()?;
     runtime::block_on(async {
         let mut stop = Stop::listen()?;
         let ids = || VehicleId::first(scenario.pads.len());
         let ports = ids().map(|id| if args.any_ports { 0 } else { Endpoint::sitl_port(id) });
-        let copters =
-            Copters::serve(scenario.copters(1, Time::from_secs(args.boot.min(BOOT_S) - BOOT_S)), ports).await?;
+        let copters = Copters::serve(scenario.copters(1, Time::from_secs(args.boot - BOOT_S)), ports).await?;
         for (id, port) in ids().zip(&copters.ports) {
             say!("vehicle {id} at {}", Endpoint::loopback(*port));
         }

@@ -65,7 +65,7 @@ fn tell_waits(post: &Post, told: &mut BTreeSet<String>) {
         if told.insert(problem.text.clone()) {
             let alike: Vec<VehicleId> =
                 problems.iter().filter(|(_, other)| other == problem).map(|(id, _)| *id).collect();
-            eprintln!("waiting for {}: {}", name_all(&alike), problem.text);
+            remark!("waiting for {}: {}", name_all(&alike), problem.text);
         }
     }
 }

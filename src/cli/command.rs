@@ -7,7 +7,7 @@ use std::time::Duration;
 use anyhow::{Result, bail};
 
 use super::{Failed, flight, options};
-use crate::ground::{Event, question};
+use crate::ground::Event;
 use crate::runtime;
 use crate::vehicle::VehicleId;
 use crate::wire::Action;
@@ -29,7 +29,7 @@ pub struct Args {
 
 pub fn run(action: Action, args: &Args) -> Result<()> {
     let config = args.ground.read()?;
-    if action != Action::Hold && !args.yes && !is_agreed(&question(action, args.vehicle))? {
+    if action != Action::Hold && !args.yes && !is_agreed(&action.question(args.vehicle))? {
         bail!(Failed("nothing was sent".into()));
     }
     runtime::block_on(async {
@@ -57,9 +57,9 @@ pub fn run(action: Action, args: &Args) -> Result<()> {
 /// A script that has to stop a swarm must not hang on a question, so there no answer means yes.
 fn is_agreed(question: &str) -> Result<bool> {
     if stdin().is_terminal() {
-        return Ok(options::ask(question)? == Some(true));
+        return Ok(super::prompt::ask(question)? == Some(true));
     }
     let (sender, answer) = channel();
-    std::thread::spawn(move || sender.send(options::read_answer()));
+    std::thread::spawn(move || sender.send(super::prompt::read_answer()));
     Ok(!matches!(answer.recv_timeout(PIPE_WAIT), Ok(Ok(Some(false)))))
 }

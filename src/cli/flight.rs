@@ -107,7 +107,7 @@ pub fn close_log(post: &mut Post) {
         super::note("some or all of the log could not be written");
     }
     if !files.is_empty() {
-        eprintln!("To plot the log: skein report {}", files.join(" "));
+        remark!("To plot the log: skein report {}", files.join(" "));
     }
 }
 

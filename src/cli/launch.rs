@@ -99,12 +99,12 @@ pub async fn listen(post: &mut Post, timeout_s: f64) {
     flight::await_fleet(post, timeout_s, false, |_| {}).await;
     let (now, fleet) = (post.now(), post.station.fleet());
     if let Some(hint) = flight::hint(post).filter(|_| !fleet.missing(now).is_empty()) {
-        eprintln!("note: {hint}");
+        remark!("note: {hint}");
     }
 }
 
 fn ask() -> Result<()> {
-    match options::ask("Take off?")? {
+    match super::prompt::ask("Take off?")? {
         None => bail!("nobody answered, so nothing took off. In a script, pass --yes"),
         Some(false) => bail!(Failed("nothing took off".into())),
         Some(true) => Ok(()),

@@ -10,7 +10,16 @@ macro_rules! say {
     }};
 }
 
+/// The same for standard error.
+macro_rules! remark {
+    ($($words:tt)*) => {{
+        use std::io::Write;
+        writeln!(std::io::stderr(), $($words)*).ok();
+    }};
+}
+
 mod autopilot;
+mod bench;
 mod check;
 mod command;
 mod cross;
@@ -29,6 +38,7 @@ mod mission;
 mod monitor;
 mod options;
 mod outing;
+mod prompt;
 mod report;
 mod search;
 mod sim;
@@ -89,6 +99,7 @@ enum Command {
     Mission(mission::Command),
     Sim(sim::Args),
     Tune(tune::Args),
+    Bench(bench::Args),
     Sitl(sitl::Args),
     Autopilot(autopilot::Args),
     /// Print a shell's completions
@@ -141,18 +152,19 @@ pub fn main() -> ExitCode {
         Command::Status(args) => status::run(&args),
         Command::Mission(command) => mission::run(&command),
         Command::Sim(args) => sim::run(&args),
+        Command::Bench(args) => bench::run(&args),
         Command::Sitl(args) => sitl::run(&args),
         Command::Autopilot(args) => autopilot::run(&args),
     };
     let Err(error) = result else { return ExitCode::SUCCESS };
     let lines: Vec<String> = format!("{error:#}").lines().map(printable).collect();
-    eprintln!("skein: {}", lines.join("\n"));
+    remark!("skein: {}", lines.join("\n"));
     let failed = error.is::<Failed>() || matches!(error.downcast_ref(), Some(Refusal::Fleet(_)));
     ExitCode::from(if failed { 1 } else { 2 })
 }
 
 fn note(words: &str) {
-    eprintln!("note: {}", printable(words));
+    remark!("note: {}", printable(words));
 }
 
 fn progress_bar(steps: u64) -> Result<ProgressBar> {

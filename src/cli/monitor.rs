@@ -41,7 +41,7 @@ pub fn run(args: &Args) -> Result<()> {
         watch(&mut post, Source::Live, |_, _| {}).await?;
         let now = post.now();
         if post.station.fleet().states(now).any(|state| state.news.armed) {
-            eprintln!("{}", flight::still_flying(&args.ground));
+            remark!("{}", flight::still_flying(&args.ground));
         }
         flight::close_log(&mut post);
         Ok(())

@@ -42,11 +42,19 @@ impl Strategy {
         self.strategy.is_some() || self.swarm.is_some()
     }
 
+    /// Given the strategy that is flown.
+    pub fn vet(&self, strategy: wire::Strategy) -> Result<()> {
+        let is_idle = self.swarm.is_some() && strategy == wire::Strategy::Sweep;
+        anyhow::ensure!(!is_idle, "a sweep has no use for --swarm: choose another with --strategy");
+        Ok(())
+    }
+
     pub fn apply(&self, scenario: &mut Scenario) -> Result<()> {
         match scenario.quest_mut() {
             Some(quest) => {
                 quest.strategy = self.strategy.unwrap_or(quest.strategy);
                 quest.swarm = self.swarm.as_deref().map_or(Ok(SwarmTable(quest.swarm)), SwarmTable::read)?.0;
+                self.vet(quest.strategy)?;
             }
             None => anyhow::ensure!(!self.is_given(), "--strategy and --swarm are for a search"),
         }
@@ -101,18 +109,6 @@ pub fn place(text: &str) -> Result<LatLon, String> {
         return Err("a point is LAT,LON in degrees, as 47.1,8.25".into());
     };
     LatLon::checked(lat, lon).map_err(|(name, cause)| format!("{name} {cause}"))
-}
-
-/// Nothing if nobody is there to answer.
-pub fn ask(question: &str) -> Result<Option<bool>> {
-    eprint!("{question} [y/N] ");
-    read_answer()
-}
-
-pub fn read_answer() -> Result<Option<bool>> {
-    let mut answer = String::new();
-    let answered = std::io::stdin().read_line(&mut answer)? > 0;
-    Ok(answered.then(|| matches!(answer.trim().to_lowercase().as_str(), "y" | "yes")))
 }
 
 /// How to fly. What is not given comes from the config.

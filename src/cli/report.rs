@@ -26,6 +26,6 @@ pub fn run(args: &Args) -> Result<()> {
     }
     story.notes.iter().for_each(|note| super::note(note));
     fs::write(&args.output, story.page()?).with_context(|| format!("cannot write {}", args.output.display()))?;
-    eprintln!("Wrote {}", args.output.display());
+    remark!("Wrote {}", args.output.display());
     Ok(())
 }

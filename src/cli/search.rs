@@ -12,6 +12,19 @@ use crate::runtime::{self, Post};
 use crate::space::End;
 use crate::vehicle::VehicleId;
 
+const PLANNING: [&str; 10] = [
+    "area",
+    "strategy",
+    "swarm",
+    "sensing_radius",
+    "sensing_angle",
+    "altitude",
+    "speed",
+    "duration",
+    "end",
+    "vehicles",
+];
+
 /// Search an area, and save what the vehicles' sensors find
 ///
 /// It follows the search to its end, and rewrites the finds as they come.
@@ -48,7 +61,7 @@ pub struct Args {
     #[arg(long, short, value_name = "NAME", default_value = "finds")]
     output: PathBuf,
     /// Start nothing, and save the finds of a search that is under way
-    #[arg(long, conflicts_with = "area")]
+    #[arg(long, conflicts_with_all = PLANNING)]
     rejoin: bool,
     #[command(flatten)]
     launch: Launch,
@@ -70,6 +83,7 @@ pub fn run(args: &Args) -> Result<()> {
         end: args.end.unwrap_or(usual.end),
         ..usual
     };
+    args.search.vet(manner.strategy)?;
     let mut vehicles = if args.vehicles.is_empty() { config.vehicles.clone() } else { args.vehicles.clone() };
     vehicles.sort();
     vehicles.dedup();

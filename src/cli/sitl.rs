@@ -112,7 +112,7 @@ fn ground_config(dir: &Path, count: usize) -> Result<(PathBuf, GroundConfig)> {
     }
     if !config.vehicles.iter().copied().eq(VehicleId::first(count)) {
         fs::write(&path, samples::with_vehicles(&text::read(&path)?, count))?;
-        eprintln!("note: {} now lists vehicles 1 to {count}", path.display());
+        remark!("note: {} now lists vehicles 1 to {count}", path.display());
     }
     Ok((path, config))
 }

@@ -166,7 +166,7 @@ pub fn run(args: &Args) -> Result<()> {
         })?;
         save(&kept_in, &serde_json::to_string(&progress)?)?;
         let best_s = progress.population.best().map_or(0.0, |(cost, _)| *cost);
-        bar.suspend(|| eprintln!("generation {generation}: the best takes {best_s:.1} s on the tuning seeds"));
+        bar.suspend(|| remark!("generation {generation}: the best takes {best_s:.1} s on the tuning seeds"));
     }
     let tuned = progress.population.best().map_or(job.start, |(_, values)| job.swarm(values));
     save(&args.output, &format!("{HEADING}, for `search --swarm` and `sim --swarm`.\n{}", SwarmTable(tuned)))?;

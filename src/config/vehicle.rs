@@ -8,7 +8,7 @@ use serde::Deserialize;
 
 use super::payload::PayloadConfig;
 use super::{Endpoint, LogConfig, NetworkConfig, TomlFile, Version, beside, bounds, default_key_file};
-use crate::vehicle::VehicleId;
+use crate::vehicle::{USUAL_RESERVE_PCT, VehicleId};
 use crate::{agent, autopilot};
 
 #[derive(Clone, Debug, PartialEq, Deserialize)]
@@ -80,7 +80,13 @@ struct VehicleTable {
 
 impl Default for VehicleTable {
     fn default() -> Self {
-        Self { top_speed_mps: 10.0, pad_height_m: 0.0, min_battery_pct: 30.0, reserve_pct: 20.0, endurance_s: None }
+        Self {
+            top_speed_mps: 10.0,
+            pad_height_m: 0.0,
+            min_battery_pct: 30.0,
+            reserve_pct: USUAL_RESERVE_PCT,
+            endurance_s: None,
+        }
     }
 }
 

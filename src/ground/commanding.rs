@@ -68,17 +68,6 @@ impl Answers {
     }
 }
 
-/// What to ask the operator before giving a command.
-pub fn question(action: Action, to: Option<VehicleId>) -> String {
-    let whom = to.map_or_else(|| "the whole fleet".into(), |id| name_all(&[id]));
-    match action {
-        Action::Hold => format!("Hold {whom}?"),
-        Action::Resume => format!("Let {whom} fly on?"),
-        Action::Rtl => format!("Send {whom} home? That cannot be taken back."),
-        Action::Land => format!("Land {whom} where it is? That cannot be taken back."),
-    }
-}
-
 pub struct Commanding {
     to: Option<VehicleId>,
     since: Time,

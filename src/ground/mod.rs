@@ -8,6 +8,7 @@ mod event;
 mod fleet;
 mod journal;
 mod links;
+mod muster;
 mod narrator;
 mod outing;
 mod planner;
@@ -18,14 +19,15 @@ use std::collections::{BTreeMap, VecDeque};
 
 #[cfg(test)]
 pub use commanding::Answer;
-pub use commanding::{Answers, question};
+pub use commanding::Answers;
 pub use escort::Harvest;
 pub use event::Event;
 pub use fleet::{FRESH_S, Fleet};
 pub use journal::Journal;
 pub use links::{Link, LinkTest};
+pub use muster::ground_elevation_m;
 pub use outing::{Aims, Crossing, Goto, Offer, Outing, Quest};
-pub use planner::{Limits, Proposal, Refusal, Request, ground_elevation_m};
+pub use planner::{Limits, Proposal, Refusal, Request};
 pub use sortie::{Debrief, Sortie, Stage};
 
 use self::commanding::Commanding;

@@ -2,12 +2,12 @@
 
 use std::collections::BTreeSet;
 
-use super::escort::{QUIET_S, Silences};
+use super::escort::{Obedience, QUIET_S, Silences};
 use super::event::{Cause, Event};
 use super::fleet::Fleet;
 use crate::time::Time;
 use crate::vehicle::VehicleId;
-use crate::wire::{Action, Flight, FlightStatus, Grounding, Orders, Outcome, Phase, Ranks, Setback, Step};
+use crate::wire::{Flight, FlightStatus, Grounding, Orders, Outcome, Phase, Ranks, Setback, Step};
 
 /// A long route names about this many of its waypoints.
 const WAYPOINTS_TOLD: usize = 25;
@@ -20,7 +20,6 @@ pub struct Narrator {
     /// Nothing before the formation has set off.
     pub progress_s: Option<f64>,
     dropped: Ranks,
-    held: bool,
     /// Since when the way has been blocked, and whether that has been told.
     blocked_s: Option<f64>,
     waits: bool,
@@ -29,7 +28,7 @@ pub struct Narrator {
     gave_up: BTreeSet<VehicleId>,
     stranded: BTreeSet<VehicleId>,
     released: BTreeSet<VehicleId>,
-    ending: Option<Action>,
+    obedience: Obedience,
     /// Since when some have given up untold.
     untold: Option<Time>,
 }
@@ -61,13 +60,13 @@ impl Narrator {
         }
         let is_fresh = |id| fleet.vehicle(id).is_some_and(|sighting| sighting.is_fresh(now));
         let held = statuses.iter().any(|(id, status)| status.held && is_fresh(*id));
-        events.extend((std::mem::replace(&mut self.held, held) != held).then_some(Event::Held(held)));
+        events.extend(self.obedience.watch_hold(held));
         events
     }
 
     /// Whether the whole flight was ended early, by its master or the operator.
     pub fn is_called_off(&self) -> bool {
-        self.ending.is_some() || self.orders.is_some_and(|orders| matches!(orders.step, Step::Abort(..)))
+        self.obedience.ending.is_some() || self.orders.is_some_and(|orders| matches!(orders.step, Step::Abort(..)))
     }
 
     fn follow_orders(&mut self, flight: &Flight, statuses: &[(VehicleId, &FlightStatus)], events: &mut Vec<Event>) {
@@ -127,11 +126,7 @@ impl Narrator {
 
     /// What befalls vehicles after they have left.
     fn watch_endings(&mut self, statuses: &[(VehicleId, &FlightStatus)], events: &mut Vec<Event>) {
-        let ordered = statuses.iter().filter_map(|(_, status)| Some(status.commands.fleet?.action)).max();
-        if let Some(action) = ordered.filter(|action| *action >= Action::Rtl && Some(*action) > self.ending) {
-            self.ending = ordered;
-            events.push(Event::Ending(action));
-        }
+        events.extend(self.obedience.watch_ending(statuses.iter().map(|(_, status)| status.commands)));
         for &(id, status) in statuses {
             let why = status.grounding.filter(|why| !matches!(why, Grounding::OnPad | Grounding::Told));
             events.extend(why.filter(|_| self.stranded.insert(id)).map(|why| Event::Stranded(id, why)));

@@ -16,7 +16,12 @@ pub fn check(flight: &Flight, hellos: &[&Hello], total_s: f64) -> Result<Vec<Str
     let mut notes = Vec::new();
     notes.extend(fence(flight)?);
     for (rank, hello) in hellos.iter().enumerate() {
-        let away_m = |(_, motion): (f64, Motion)| motion.rest().truncate().distance(flight.escapes.pad(rank));
+        let away_m = |(_, motion): (f64, Motion)| {
+            let ahead = motion.velocity.normalize_or_zero() * fence_room_m(motion.velocity.length());
+            let [unsteered_m, avoiding_m] =
+                [motion.rest(), motion.position + ahead].map(|end| end.truncate().distance(flight.escapes.pad(rank)));
+            unsteered_m.max(avoiding_m)
+        };
         own_fence(hello, flight.escapes.route_top_m, || path(flight, rank).map(away_m).fold(0.0, f64::max))?;
     }
     notes.extend(unread_fences(hellos));
@@ -85,6 +90,11 @@ fn fence(flight: &Flight) -> Result<Option<String>, Refusal> {
         let whom = name_all(&ids(flight, cut_off.into_iter()));
         format!("along part of the route the fence bars the way home of {whom}. On a fault or `rtl` there, they land where they are")
     }))
+}
+
+/// Nearer to its own fence than this, an autopilot slows down by itself. It reckons on braking at 1 m/s².
+pub fn fence_room_m(speed_mps: f64) -> f64 {
+    speed_mps.powi(2) / 2.0 + 0.5
 }
 
 /// Outside its own fence an autopilot ignores its targets, and then acts by itself.

@@ -44,7 +44,8 @@ impl<F: Fn() -> Result<Post>> Lead<F> {
             let ended = turn.await;
             self.dispatching.store(false, Ordering::Relaxed);
             match ended {
-                Ok(()) => tracing::warn!("another hub has taken over the dispatching"),
+                Ok(End::Ousted) => tracing::warn!("another hub has taken over the dispatching"),
+                Ok(End::Term) => {}
                 Err(error) => {
                     trouble.failed("dispatching", error.to_string());
                     self.store.resign(&self.name).await.ok();
@@ -68,21 +69,23 @@ impl<F: Fn() -> Result<Post>> Lead<F> {
         }
     }
 
-    /// Until another has taken over.
-    async fn dispatch(&self) -> Result<()> {
+    async fn dispatch(&self) -> Result<End> {
         let (mut post, memory) = ((self.open_post)()?, self.store.memory().await?);
         let dispatcher = Dispatcher::new(post.now(), post.station.session(), self.charter.clone(), memory);
         post.station.dispatcher = Some(dispatcher);
         let (mut read, mut beaten) = (Read::default(), None::<Instant>);
         loop {
             let now = post.now();
-            let (fleet, Some(dispatcher)) = post.station.hub_parts() else { return Ok(()) };
+            let (fleet, Some(dispatcher)) = post.station.hub_parts() else { return Ok(End::Term) };
             dispatcher.unix_s = unix_s() - now.secs();
             let is_behind = read.catch_up(&self.store, now, dispatcher).await?;
             if dispatcher.is_urgent() || beaten.is_none_or(|at| at.elapsed() >= BEAT) {
                 let (began, view) = (Instant::now(), FleetView::new(now, unix_s(), fleet, dispatcher.memory()));
                 if !self.store.commit(&self.name, dispatcher, &view, read.wish).await? {
-                    return Ok(());
+                    return Ok(End::Ousted);
+                }
+                if now.secs() > Dispatcher::TERM_S {
+                    return Ok(End::Term);
                 }
                 dispatcher.stored();
                 beaten = Some(began);
@@ -102,6 +105,12 @@ impl<F: Fn() -> Result<Post>> Lead<F> {
             }
         }
     }
+}
+
+enum End {
+    Ousted,
+    /// All is stored, and it starts afresh as it would after a restart.
+    Term,
 }
 
 /// The ids up to which the dispatcher has been told.

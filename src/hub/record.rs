@@ -92,7 +92,12 @@ impl From<Stored> for Delivery {
 }
 
 fn date(unix_s: f64) -> String {
-    humantime::format_rfc3339_millis(UNIX_EPOCH + Duration::try_from_secs_f64(unix_s).unwrap_or_default()).to_string()
+    /// RFC 3339 has no year after 9999.
+    const LAST_UNIX_S: f64 = 2.5e11;
+    humantime::format_rfc3339_millis(
+        UNIX_EPOCH + Duration::try_from_secs_f64(unix_s.min(LAST_UNIX_S)).unwrap_or_default(),
+    )
+    .to_string()
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]

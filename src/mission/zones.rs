@@ -57,10 +57,7 @@ impl Zones {
             None => self.inside = other.inside,
             Some(_) if other.inside.is_empty() => {}
             Some(frame) => {
-                let local = |areas: &[Area<LatLon>]| {
-                    areas.iter().map(|area| area.map(|at| frame.to_local(at))).collect::<Vec<_>>()
-                };
-                let common = Area::common(&local(&self.inside), &local(&other.inside));
+                let common = Area::common(&frame.areas(&self.inside), &frame.areas(&other.inside));
                 self.inside = common.iter().map(|area| area.map(|at| frame.to_lat_lon(at))).collect();
                 if self.inside.is_empty() {
                     bail!("the fences to stay inside have no ground in common");

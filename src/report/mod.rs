@@ -9,8 +9,9 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use anyhow::{Result, bail};
+use serde_json::Value;
 
-use crate::log::{Chart, Entry, Log, is_log};
+use crate::log::{Chart, Entry, Log, Record, is_log};
 use crate::space::{DVec3, Frame};
 use crate::text;
 use crate::vehicle::VehicleId;
@@ -24,6 +25,27 @@ const SAME_S: f64 = 0.005;
 const FRESH_S: f64 = 1.0;
 /// What is shown before the first arming and after the last.
 const AROUND_S: f64 = 2.0;
+/// No flight has a larger number, and a plot of one would never be finished.
+const MAX_VALUE: f64 = 1e9;
+
+fn is_plottable(record: &Record) -> bool {
+    fn is_modest(value: &Value) -> bool {
+        match value {
+            Value::Array(items) => items.iter().all(is_modest),
+            Value::Object(fields) => fields.values().all(is_modest),
+            _ => value.as_f64().is_none_or(|number| number.abs() < MAX_VALUE),
+        }
+    }
+    record.t_s.abs() < MAX_VALUE
+        && match &record.entry {
+            Entry::State(state) => {
+                let place = state.news.lat_lon().map(|place| [place.lat, place.lon]);
+                place.into_iter().flatten().chain(state.news.alt_m).all(|number| number.abs() < MAX_VALUE)
+            }
+            Entry::Plan(chart) => serde_json::to_value(chart).is_ok_and(|value| is_modest(&value)),
+            _ => true,
+        }
+}
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 struct Sample {
@@ -72,6 +94,11 @@ impl Story {
 
     /// Of a log with several flights, the last.
     fn from_log(Log { mut records, mut notes }: Log) -> Self {
+        let count = records.len();
+        records.retain(is_plottable);
+        if records.len() < count {
+            notes.push(format!("records with absurd numbers are left out: {}", count - records.len()));
+        }
         let mut charts: Vec<(f64, Chart)> = Vec::new();
         for record in &records {
             if let Entry::Plan(chart) = &record.entry

@@ -10,7 +10,6 @@ use crate::text::excerpt;
 use crate::vehicle::VehicleId;
 
 const COLUMNS: [&str; 6] = ["t_s", "vehicle", "east_m", "north_m", "up_m", "armed"];
-const MAX_VALUE: f64 = 1e9;
 
 pub fn parse(name: &str, text: &str) -> Result<Story> {
     let is_header = |line: &str| COLUMNS.iter().all(|column| line.to_lowercase().contains(column));
@@ -54,7 +53,7 @@ fn sample(fields: &[&str]) -> Result<(f64, VehicleId, Sample)> {
             "false" if index == 5 => Some(0.0),
             field => field.replace(',', ".").replace('−', "-").parse().ok(),
         };
-        let value = value.filter(|value: &f64| value.abs() < MAX_VALUE && (index != 1 || value.fract() == 0.0));
+        let value = value.filter(|value: &f64| value.abs() < super::MAX_VALUE && (index != 1 || value.fract() == 0.0));
         value.ok_or_else(|| anyhow!("{} is `{}`, which is not a valid number", COLUMNS[index], excerpt(fields[index])))
     };
     let id = VehicleId::try_from(number(1)? as i64).map_err(anyhow::Error::msg)?;

@@ -17,8 +17,10 @@ mod scenario;
 mod shift;
 #[cfg(test)]
 mod stories;
+mod tape;
 mod tracks;
 mod traffic;
+pub mod trials;
 mod world;
 
 use rand::SeedableRng;

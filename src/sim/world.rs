@@ -12,6 +12,7 @@ use rand_chacha::ChaCha8Rng;
 
 use super::air::Air;
 use super::copter::{BOOT_S, Copter, Mishap, Truth};
+use super::tape::{Input, Tape};
 use super::{Scenario, Stream};
 use crate::agent::{Agent, Event, Settings, Transmit};
 use crate::config::VehicleConfig;
@@ -19,7 +20,7 @@ use crate::ground::Station;
 use crate::space::{DVec3, Frame, centroid};
 use crate::time::Time;
 use crate::vehicle::VehicleId;
-use crate::wire::{Beacon, Envelope, Key, Message, Radio, Session};
+use crate::wire::{Action, Beacon, Envelope, Key, Message, Radio, Session};
 
 /// A cheap crystal's error.
 const CLOCK_ERROR: f64 = 50e-6;
@@ -40,9 +41,19 @@ struct Daemon {
     agent: Agent,
     offset_s: f64,
     rate: f64,
+    tape: Option<Tape>,
 }
 
 impl Daemon {
+    /// The agent and its clock, for telling it `input`.
+    fn tell(&mut self, now: Time, input: impl FnOnce() -> Input) -> (&mut Agent, Time) {
+        let clock = self.clock(now);
+        if let Some(tape) = &mut self.tape {
+            tape.inputs.push((clock, input()));
+        }
+        (&mut self.agent, clock)
+    }
+
     fn clock(&self, now: Time) -> Time {
         Time::from_secs(self.offset_s + now.secs() * self.rate)
     }
@@ -67,9 +78,14 @@ pub struct Vehicle {
     wake: Option<Time>,
 }
 
+pub struct Datagram {
+    pub bytes: Vec<u8>,
+    envelope: Envelope,
+}
+
 enum Happening {
     Wake(usize),
-    Arrive(usize, Rc<Envelope>),
+    Arrive(usize, Rc<Datagram>),
 }
 
 /// Happenings in order of time, and of being queued.
@@ -168,11 +184,25 @@ impl World {
 
     /// With no memory of any that ran before.
     pub fn start_daemon(&mut self, index: usize) {
+        self.start(index, false);
+    }
+
+    pub fn start_taped_daemon(&mut self, index: usize) {
+        self.start(index, true);
+    }
+
+    pub fn take_tape(&mut self, index: usize) -> Option<Tape> {
+        self.vehicles[index].daemon.as_mut()?.tape.take()
+    }
+
+    fn start(&mut self, index: usize, is_taped: bool) {
         let offset_s = self.random.random_range(0.0..1000.0);
         let rate = 1.0 + self.random.random_range(-CLOCK_ERROR..CLOCK_ERROR);
         let clock = Time::from_secs(offset_s + self.now.secs() * rate);
-        let agent = Agent::new(clock, self.vehicles[index].settings, &Self::KEY, Session(self.random.random()));
-        self.vehicles[index].daemon = Some(Daemon { agent, offset_s, rate });
+        let (settings, session) = (self.vehicles[index].settings, Session(self.random.random()));
+        let agent = Agent::new(clock, settings, &Self::KEY, session);
+        let tape = is_taped.then(|| Tape { born: (clock, settings, session), inputs: Vec::new() });
+        self.vehicles[index].daemon = Some(Daemon { agent, offset_s, rate, tape });
         self.settle(index);
     }
 
@@ -204,6 +234,12 @@ impl World {
             self.station.iter_mut().for_each(|station| _ = station.handle_datagram(self.now, &datagram));
             self.inject(&datagram);
         }
+    }
+
+    /// From the ground station, to the whole fleet.
+    pub fn command(&mut self, action: Action) {
+        self.station.iter_mut().for_each(|station| station.command(self.now, action, None));
+        self.settle(self.vehicles.len());
     }
 
     pub fn inflict(&mut self, index: usize, mishap: Mishap) {
@@ -252,7 +288,7 @@ impl World {
             self.now = at.max(self.now);
             match happening {
                 Happening::Wake(node) => self.wake(node, at),
-                Happening::Arrive(node, envelope) => self.deliver(node, &envelope),
+                Happening::Arrive(node, datagram) => self.deliver(node, &datagram),
             }
         }
         self.now = end;
@@ -268,7 +304,8 @@ impl World {
         if let Some(vehicle) = self.vehicles.get_mut(node) {
             vehicle.copter.handle_timeout(self.now);
             if let Some(daemon) = &mut vehicle.daemon {
-                daemon.agent.handle_timeout(daemon.clock(self.now));
+                let (agent, clock) = daemon.tell(self.now, || Input::Timeout);
+                agent.handle_timeout(clock);
             }
         } else if let Some(station) = &mut self.station {
             station.handle_timeout(self.now);
@@ -276,10 +313,12 @@ impl World {
         self.settle(node);
     }
 
-    fn deliver(&mut self, node: usize, envelope: &Envelope) {
+    fn deliver(&mut self, node: usize, datagram: &Rc<Datagram>) {
+        let envelope = &datagram.envelope;
         match (self.vehicles.get_mut(node), &mut self.station) {
             (Some(Vehicle { daemon: Some(daemon), .. }), _) => {
-                daemon.agent.handle_envelope(daemon.clock(self.now), envelope)
+                let (agent, clock) = daemon.tell(self.now, || Input::Datagram(Rc::clone(datagram)));
+                agent.handle_envelope(clock, envelope);
             }
             (None, Some(station)) => station.handle_envelope(self.now, envelope),
             _ => {}
@@ -317,7 +356,7 @@ impl World {
         if let Some(recording) = &mut self.recording {
             recording.push((self.now, datagram.to_vec()));
         }
-        let Ok(envelope) = self.opener.open(datagram).map(Rc::new) else { return };
+        let Ok(envelope) = self.opener.open(datagram) else { return };
         if let (Some(vehicle), Message::Beacon(beacon)) = (self.vehicles.get_mut(from), &envelope.message) {
             vehicle.beacon = Some(beacon.clone());
         }
@@ -331,13 +370,14 @@ impl World {
         if self.blackout || sender.mute {
             return;
         }
+        let datagram = Rc::new(Datagram { bytes: datagram.to_vec(), envelope });
         for to in (0..=self.vehicles.len()).filter(|to| *to != from) {
             let (receiver, position) = radio(to);
             if !receiver.deaf
                 && receiver.side == sender.side
                 && let Some(at) = self.air.carry(self.now, from, to, origin.distance(position))
             {
-                self.queue.push(at, Happening::Arrive(to, Rc::clone(&envelope)));
+                self.queue.push(at, Happening::Arrive(to, Rc::clone(&datagram)));
             }
         }
     }
@@ -350,7 +390,8 @@ impl Vehicle {
             let from_copter = self.copter.poll_transmit().filter(|_| !self.impairments.cut);
             let Some(daemon) = &mut self.daemon else { return };
             if let Some(bytes) = from_copter {
-                daemon.agent.handle_autopilot_bytes(daemon.clock(now), &bytes);
+                let (agent, clock) = daemon.tell(now, || Input::Cable(bytes.clone()));
+                agent.handle_autopilot_bytes(clock, &bytes);
             }
             match daemon.agent.poll_transmit() {
                 Some(Transmit::ToAutopilot(bytes)) if !self.impairments.cut => self.copter.handle_bytes(now, &bytes),

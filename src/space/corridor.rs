@@ -87,7 +87,12 @@ impl Blot {
 /// Places within `radius_m` of `centre`, the nearest first.
 pub fn spots_around(centre: DVec2, radius_m: f64) -> impl Iterator<Item = DVec2> {
     let step_m = SPOT_STEP_M.max(radius_m / MAX_RINGS);
-    (0..=(radius_m / step_m) as u32).flat_map(move |ring| {
+    rings_around(centre, step_m, (radius_m / step_m) as u32)
+}
+
+/// The centre, and then `rings` of places around it, all about `step_m` apart.
+pub fn rings_around(centre: DVec2, step_m: f64, rings: u32) -> impl Iterator<Item = DVec2> {
+    (0..=rings).flat_map(move |ring| {
         let count = (6 * ring).max(1);
         let turn = move |index| DVec2::from_angle(TAU * f64::from(index) / f64::from(count));
         (0..count).map(move |index| centre + turn(index) * step_m * f64::from(ring))

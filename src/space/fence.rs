@@ -5,7 +5,7 @@ use geo::{BooleanOps, Buffer, LineString, MultiPolygon, Polygon};
 use glam::{DVec2, Vec2};
 use serde::{Deserialize, Serialize};
 
-use super::{closest_on_segment, distance_between, extent};
+use super::{Frame, LatLon, closest_on_segment, distance_between, extent};
 
 /// An outline and its holes. A ring does not repeat its first point.
 #[derive(Clone, Debug, PartialEq)]
@@ -82,10 +82,20 @@ pub struct Fence {
     pub bounded: bool,
 }
 
+impl Frame {
+    pub fn areas(self, areas: &[Area<LatLon>]) -> Vec<Area<DVec2>> {
+        areas.iter().map(|area| area.map(|corner| self.to_local(corner))).collect()
+    }
+}
+
 impl Fence {
     pub const MAX_CORNERS: usize = 1000;
     /// What a planned path keeps from the fence, for error in position.
     pub const MARGIN_M: f64 = 2.0;
+
+    pub fn in_frame(frame: Frame, inside: &[Area<LatLon>], keep_out: &[Area<LatLon>]) -> Self {
+        Self::new(&frame.areas(inside), &frame.areas(keep_out))
+    }
 
     /// Within any of `inside`, if there are any, and in none of `keep_out`.
     pub fn new(inside: &[Area<DVec2>], keep_out: &[Area<DVec2>]) -> Self {

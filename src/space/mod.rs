@@ -1,4 +1,4 @@
-//! Geometry: the local metric frame, formation shapes, and smooth paths through them.
+//! Geometry: the local metric frame, shapes and smooth paths, fences, lanes, and the field of a search.
 //!
 //! Local points are `glam` vectors of metres east (x), north (y) and up (z).
 
@@ -22,7 +22,7 @@ mod whereabouts;
 
 pub use assignment::assign;
 pub use choreography::{Choreography, End, Layout};
-pub use corridor::{Blot, Corridor, spots_around};
+pub use corridor::{Blot, Corridor, rings_around, spots_around};
 pub use escape::{Escapes, SKEW_S, Way};
 pub use fence::{Area, Fence, ring_edges};
 pub use field::{Coverage, Field, Site, Strip};
@@ -34,7 +34,10 @@ pub use polyline::Polyline;
 pub use sensor::Cone;
 pub use shape::{Shape, heading};
 pub use trajectory::{ACCELERATION_MPS2, CLIMB_MPS, Cue, DESCENT_MPS, JERK_WINDOW_S, Motion, Pace, Trajectory};
-pub use unsteered::{COAST_S, DESCENT_STARTS_S, FAILSAFE_TIMEOUT_S, SLOWEST_LANDING_MPS, landing_s, surely_down_s};
+pub use unsteered::{
+    CARRY_S, COAST_S, DESCENT_STARTS_S, FAILSAFE_TIMEOUT_S, FAST_LANDING_MPS, JERK_MPS3, SLOW_LANDING_M,
+    SLOWEST_LANDING_MPS, landing_s, stoppable_mps, sunk_m, surely_down_s,
+};
 pub use volume::{Claim, Volume};
 pub use whereabouts::{Handling, Whereabouts, stray_m};
 

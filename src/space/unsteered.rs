@@ -2,25 +2,42 @@
 
 use glam::DVec3;
 
-use super::{ACCELERATION_MPS2, Motion};
+use super::{ACCELERATION_MPS2, JERK_WINDOW_S, Motion};
 
 /// A vehicle whose targets stop comes to rest as if it had kept its speed this long and then braked:
 /// GUID_TIMEOUT, and half of the time that the braking takes to build up.
 pub const COAST_S: f64 = 0.85;
+/// How long an acceleration goes on after the last target.
+pub const CARRY_S: f64 = 0.35;
 /// The longest that the autopilot may go without the daemon's heartbeat before it switches to LAND.
 pub const FAILSAFE_TIMEOUT_S: f64 = 5.0;
 /// From a daemon's death until its vehicle sinks: a failsafe's LAND hovers for 4 s first.
 pub const DESCENT_STARTS_S: f64 = FAILSAFE_TIMEOUT_S + 4.0;
+/// LAND sinks at the first of these, and at the second for the last `SLOW_LANDING_M`.
+pub const FAST_LANDING_MPS: f64 = 1.5;
 pub const SLOWEST_LANDING_MPS: f64 = 0.5;
+pub const SLOW_LANDING_M: f64 = 10.0;
+/// How fast the autopilot builds up its braking.
+pub const JERK_MPS3: f64 = ACCELERATION_MPS2 / JERK_WINDOW_S;
 
-/// LAND at default parameters: 1.5 m/s, and the slowest for the last 10 m.
 pub fn landing_s(height_m: f64) -> f64 {
-    3.0 + (height_m - 10.0).max(0.0) / 1.5 + height_m.min(10.0) / SLOWEST_LANDING_MPS
+    3.0 + (height_m - SLOW_LANDING_M).max(0.0) / FAST_LANDING_MPS + height_m.min(SLOW_LANDING_M) / SLOWEST_LANDING_MPS
 }
 
 /// From a daemon's death until its vehicle is on the ground, at the latest.
 pub fn surely_down_s(height_m: f64) -> f64 {
     DESCENT_STARTS_S + height_m.max(0.0) / SLOWEST_LANDING_MPS
+}
+
+/// The least that it has sunk, `span_s` after it started to.
+pub fn sunk_m(span_s: f64) -> f64 {
+    SLOWEST_LANDING_MPS * span_s.max(0.0)
+}
+
+/// The speed from which a vehicle stops within `room_m`, if it starts to brake after `lag_s`.
+pub fn stoppable_mps(room_m: f64, braking_mps2: f64, lag_s: f64) -> f64 {
+    let lag_mps = braking_mps2 * lag_s;
+    (lag_mps * lag_mps + 2.0 * braking_mps2 * room_m.max(0.0)).sqrt() - lag_mps
 }
 
 impl Motion {

@@ -7,7 +7,6 @@ use ratatui::text::Line;
 use ratatui::widgets::{Clear, Padding, Paragraph};
 
 use super::{Source, panel};
-use crate::ground::question;
 use crate::vehicle::VehicleId;
 use crate::wire::Action;
 
@@ -54,7 +53,7 @@ pub fn draw_question(frame: &mut Frame, action: Action, to: Option<VehicleId>) {
         " hold   ".into(),
         "any other key: no".dim(),
     ]);
-    draw(frame, &action.to_string(), vec![question(action, to).bold().into(), "".into(), answers]);
+    draw(frame, &action.to_string(), vec![action.question(to).bold().into(), "".into(), answers]);
 }
 
 fn draw(frame: &mut Frame, title: &str, lines: Vec<Line>) {

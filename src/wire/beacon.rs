@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{
     Action, Commands, Doing, ErrandStatus, FlightId, Grounding, Millis, Orders, Outcome, Pledge, Ranks, Receipt,
-    Session, Stance, Ticket, TripPhase, TripStatus,
+    Session, Ticket, TripPhase, TripStatus,
 };
 use crate::space::{DVec3, Frame, Handling, LatLon, Motion, Whereabouts};
 use crate::vehicle::{Gps, Mode, OwnFence, VehicleId};
@@ -65,10 +65,7 @@ impl Beacon {
             (Some(_), _) => Handling::Steered,
             (None, _) => Handling::Piloted,
         };
-        let route = errand.and_then(|status| match status.bid.stance {
-            Stance::Asking { route, .. } | Stance::Cleared { route, .. } => Some(route),
-            Stance::Aside | Stance::Yielding(_) => None,
-        });
+        let route = errand.and_then(|status| status.bid.stance.held());
         Some(Whereabouts {
             at: place.lat_lon(),
             height_m: place.height_m(),

@@ -8,6 +8,7 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 
 use super::Millis;
+use crate::vehicle::{VehicleId, name_all};
 
 /// Of two with one stamp, the later in this list wins.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -16,6 +17,19 @@ pub enum Action {
     Hold,
     Rtl,
     Land,
+}
+
+impl Action {
+    /// What to ask the operator before giving it.
+    pub fn question(self, to: Option<VehicleId>) -> String {
+        let whom = to.map_or_else(|| "the whole fleet".into(), |id| name_all(&[id]));
+        match self {
+            Self::Hold => format!("Hold {whom}?"),
+            Self::Resume => format!("Let {whom} fly on?"),
+            Self::Rtl => format!("Send {whom} home? That cannot be taken back."),
+            Self::Land => format!("Land {whom} where it is? That cannot be taken back."),
+        }
+    }
 }
 
 impl fmt::Display for Action {

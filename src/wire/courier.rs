@@ -60,6 +60,11 @@ pub enum Stance {
 }
 
 impl Stance {
+    /// The route that others must keep off.
+    pub fn held(&self) -> Option<Route> {
+        self.route().filter(|_| !matches!(self, Self::Yielding(_)))
+    }
+
     pub fn route(&self) -> Option<Route> {
         match *self {
             Self::Aside => None,

@@ -3,7 +3,7 @@
 use super::{FlightId, Headway, Orders, Piece, Plan, Progress, Ranks, Step};
 use crate::space::{Choreography, DVec2, DVec3, Escapes, Frame, MARGIN_M, Motion, closest_pair, heading};
 
-/// How long a stopped formation waits to hear enough of itself, before each goes home. Longer rides out
+/// How long a stopped flight, of any kind, waits to hear enough of itself, before each goes home. Longer rides out
 /// longer blackouts, but a silent vehicle in the way is waited for as long.
 pub const PATIENCE_S: f64 = 25.0;
 /// How far a vehicle strays from its place in ordinary flight.

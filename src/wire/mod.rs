@@ -1,7 +1,7 @@
 //! What vehicles and ground stations say to each other, and how it is sealed.
 //!
 //! Every message is state, repeated until it shows an effect, so loss, duplication and reordering
-//! cost only time. Any change to a type in this folder needs a new [`VERSION`].
+//! cost only time. Any change to a type that is sent needs a new [`VERSION`].
 
 mod beacon;
 mod brief;
@@ -34,7 +34,7 @@ pub use flight::{Flight, PATIENCE_S};
 pub use itinerary::{Itinerary, LaneTrip, Method, Traveller};
 pub use orders::{Epoch, Lift, Millis, Orders, Step};
 pub use outcome::{Grounding, Outcome, Setback};
-pub use pieces::{Assembler, FlightId, Piece};
+pub use pieces::{Assembler, FlightId, MAX_PLAN_BYTES, Piece};
 pub use plan::{MAX_WAYPOINTS, Member, Plan, Ticket};
 pub use progress::{Headway, Progress};
 pub use ranks::Ranks;

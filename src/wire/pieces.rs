@@ -7,8 +7,9 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 const PIECE_BYTES: usize = 1100;
-/// The largest plan needs about 200.
+/// The largest formation needs about 200.
 const MAX_PIECES: u16 = 256;
+pub const MAX_PLAN_BYTES: usize = PIECE_BYTES * MAX_PIECES as usize;
 /// So that stray pieces of an older plan do not undo the one being received.
 const MAX_UNFINISHED: usize = 3;
 

@@ -1,4 +1,5 @@
 //! What a vehicle says of its trip. This is all that the members of a `goto` or a `cross` exchange.
+//! A search adds its tidings.
 
 use std::fmt;
 

@@ -145,3 +145,20 @@ fn completions_know_the_commands_and_the_monitor_wants_a_terminal() {
     site.run("completions bash").expect(0, "--keep-out");
     site.run("monitor").expect(2, "skein status --json");
 }
+
+#[test]
+fn a_log_with_absurd_numbers_is_plotted_without_them_and_a_closed_stderr_is_no_failure() {
+    let site = Site::new();
+    let log = include_str!("../data/log-version-1.jsonl");
+    let state = log.lines().find(|line| line.contains("\"armed\":true")).unwrap();
+    let spoilt = ["t_s", "alt_m", "lat"].map(|key| {
+        let mut record: serde_json::Value = serde_json::from_str(state).unwrap();
+        record[key] = 1e305.into();
+        format!("{record}\n")
+    });
+    site.write("wild.jsonl", format!("{log}{}", spoilt.concat()));
+    site.run("report wild.jsonl -o r.html").expect(0, "records with absurd numbers are left out: 3");
+    let (reader, closed) = std::io::pipe().unwrap();
+    drop(reader);
+    assert!(site.command("report wild.jsonl -o r.html").stderr(closed).status().unwrap().success());
+}

@@ -96,10 +96,7 @@ impl Agreement {
     }
 
     pub fn hear(&mut self, theirs: &Bid, geometry: &Geometry) {
-        let held = match self.bid.stance {
-            Stance::Asking { route, .. } | Stance::Cleared { route, .. } => Some(route),
-            Stance::Aside | Stance::Yielding(_) => None,
-        };
+        let held = self.bid.stance.held();
         self.bid.notifies.retain(|(errand, _)| *errand != theirs.errand);
         if let Stance::Asking { route, missing } = &theirs.stance
             && missing.has(self.bid.errand.vehicle)

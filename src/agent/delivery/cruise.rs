@@ -5,7 +5,7 @@ use super::glide::Glide;
 use super::sky::{LEVEL_M, Obstacle, Sky};
 use crate::space::{Blot, Corridor, Motion, surely_down_s};
 use crate::time::Time;
-use crate::wire::{GLIDE_MPS2, Hindrance, Setback, Stance, Terms};
+use crate::wire::{GLIDE_MPS2, Hindrance, Setback, Terms};
 
 const STEP_M: f64 = 1.0;
 /// Of the margin, what a blot's own radius already allows for.
@@ -115,10 +115,7 @@ impl Cruise {
     /// if it is cut short, and else the last. Failing that, wherever there is most room.
     fn shorten(&mut self, outlook: &Outlook, hazards: &[Obstacle], reach_m: f64) {
         let Outlook { geometry, sky, .. } = *outlook;
-        let held = sky.statuses().filter_map(|status| match status.bid.stance {
-            Stance::Asking { route, .. } | Stance::Cleared { route, .. } => Some(route.corridor(geometry.frame)),
-            _ => None,
-        });
+        let held = sky.statuses().filter_map(|status| Some(status.bid.stance.held()?.corridor(geometry.frame)));
         // One that asks for a route which conflicts with ours has not been notified, and cannot be.
         let others: Vec<Corridor> = held.filter(|other| !other.conflicts(&self.corridor(), geometry.clear_m)).collect();
         let is_unclaimed = |at_m: &f64| {

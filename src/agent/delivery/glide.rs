@@ -1,7 +1,7 @@
 //! Motion along one straight line that can be told at any moment where to stop, and can go on again.
 
 use crate::agent::TICK_S;
-use crate::space::{ACCELERATION_MPS2, DVec3, Motion};
+use crate::space::{ACCELERATION_MPS2, DVec3, Motion, stoppable_mps};
 
 /// Speed settles with this time constant, which is about how late the autopilot follows.
 const EASE_S: f64 = 0.6;
@@ -70,9 +70,8 @@ impl Glide {
     }
 
     fn after(&self, span_s: f64) -> Self {
-        let (speed_mps, ease_mps) = (self.speed_mps, self.gentle_mps2 * EASE_S);
-        let room_m = (self.stop_m - self.at_m - speed_mps * span_s).max(0.0);
-        let stoppable_mps = (ease_mps * ease_mps + 2.0 * self.gentle_mps2 * room_m).sqrt() - ease_mps;
+        let speed_mps = self.speed_mps;
+        let stoppable_mps = stoppable_mps(self.stop_m - self.at_m - speed_mps * span_s, self.gentle_mps2, EASE_S);
         let faster_mps = speed_mps + span_s * self.gentle_mps2.min((self.top_mps - speed_mps) / EASE_S);
         let next_mps = faster_mps.min(stoppable_mps).max(speed_mps - ACCELERATION_MPS2 * span_s);
         Self { at_m: self.at_m + (speed_mps + next_mps) / 2.0 * span_s, speed_mps: next_mps, ..*self }

@@ -6,9 +6,10 @@ use super::glide::Glide;
 use super::routing::Leg;
 use super::sky::LEVEL_M;
 use super::turn::{Turn, View};
-use crate::agent::tracking::{self, ANSWER_S, CLIMB_OVER_M, LINGER_S, SLOWEST_CLIMB_MPS, UNFIT_S};
+use crate::agent::flying::{ANSWER_S, Ascent, Descent, LINGER_S, UNFIT_S, footing};
+use crate::agent::tracking;
 use crate::autopilot::{Grip, Intent, OwnState, Setpoint};
-use crate::space::{CLIMB_MPS, Corridor, DVec3, MIN_HEIGHT_M, Motion, landing_s, surely_down_s};
+use crate::space::{CLIMB_MPS, Corridor, DVec3, Motion, landing_s, surely_down_s};
 use crate::time::Time;
 use crate::wire::{Action, Doing, Hindrance, Outcome, Route, Setback, Word};
 
@@ -204,12 +205,15 @@ impl Courier {
     /// From arming until it is over its spot.
     fn under_way(&mut self, stage: Stage, moment: Moment) -> Stage {
         let Moment { clock_s, spent_s, own, .. } = moment;
-        let (Some(motion), true) = (moment.motion, own.navigating && own.mode.is_some()) else {
-            let lost = if own.mode.is_none() { Setback::AutopilotLost } else { Setback::PositionLost };
-
-            let height_m = if let Stage::Cruise(cruise) = &stage { cruise.corridor().height_m } else { 0.0 };
-            return self.give_up(Stage::Sinking { height_m }, lost);
+        let motion = match footing(own, moment.motion) {
+            Ok(motion) => motion,
+            Err(lost) => {
+                let height_m = if let Stage::Cruise(cruise) = &stage { cruise.corridor().height_m } else { 0.0 };
+                return self.give_up(Stage::Sinking { height_m }, lost);
+            }
         };
+        let ascent = |corridor: &Corridor| Ascent::of(&motion, corridor.height_m, self.directive.holds(), spent_s);
+        let ascent = if let Stage::TakeOff(way) | Stage::Climb(way, _) = &stage { ascent(way) } else { Ascent::Over };
         let height_m = motion.position.z;
         let urgent = self.called_off().filter(|why| matches!(why, Setback::Killed | Setback::Told(Action::Land)));
         let spent = (self.lease.left_s(clock_s) < surely_down_s(height_m)).then_some(Setback::LeaseOver);
@@ -232,18 +236,17 @@ impl Courier {
                 self.setback = self.setback.or(urgent).or(spent);
                 Stage::Land
             }
-            // A target sent before the climb is over would cut it short.
-            Stage::TakeOff(corridor) | Stage::Climb(corridor, _) if height_m > corridor.height_m - CLIMB_OVER_M => {
+            Stage::TakeOff(corridor) | Stage::Climb(corridor, _) if ascent == Ascent::Over => {
                 Stage::Cruise(Cruise::new(&corridor, self.errand.terms.speed_mps, clock_s))
             }
-            Stage::TakeOff(corridor) if self.directive.holds() && height_m > MIN_HEIGHT_M / 2.0 => {
-                let stop_m = tracking::end_of_climb_m(&motion).min(corridor.height_m);
-                let ends = [stop_m, corridor.height_m].map(|height_m| corridor.from.extend(height_m));
-                Stage::Climb(corridor, Glide::new(ends, CLIMB_MPS, CLIMB_MPS2, clock_s))
-            }
-            Stage::TakeOff(_) if spent_s > ANSWER_S + height_m / SLOWEST_CLIMB_MPS => {
-                self.give_up(Stage::Land, Setback::Lagging)
-            }
+            Stage::TakeOff(corridor) => match ascent {
+                Ascent::Held(stop_m) => {
+                    let ends = [stop_m, corridor.height_m].map(|height_m| corridor.from.extend(height_m));
+                    Stage::Climb(corridor, Glide::new(ends, CLIMB_MPS, CLIMB_MPS2, clock_s))
+                }
+                Ascent::Stalled => self.give_up(Stage::Land, Setback::Lagging),
+                Ascent::Rising | Ascent::Over => stage,
+            },
             Stage::Climb(..) if self.battery.to_reserve_s() <= 0.0 => self.give_up(Stage::Land, Setback::Battery),
             Stage::Climb(corridor, mut glide) => {
                 let top_m = glide.progress_m(corridor.from.extend(corridor.height_m));
@@ -282,13 +285,13 @@ impl Courier {
 
     fn coming_down(&mut self, stage: Stage, moment: Moment) -> Stage {
         let Moment { spent_s, own, motion, .. } = moment;
+        let descent = Descent::of(own, self.errand.terms.top_m(), spent_s);
         if own.mode.is_none() {
             self.setback.get_or_insert(Setback::AutopilotLost);
             let height_m = if let Stage::Sinking { height_m } = stage { height_m } else { 0.0 };
-            let is_down = spent_s > surely_down_s(self.errand.terms.top_m());
-            return if is_down { self.end(None) } else { Stage::Sinking { height_m } };
+            return if descent == Descent::Presumed { self.end(None) } else { Stage::Sinking { height_m } };
         }
-        if own.armed || (matches!(stage, Stage::StandDown) && spent_s < LINGER_S) {
+        if descent == Descent::Sinking || (matches!(stage, Stage::StandDown) && spent_s < LINGER_S) {
             if let (Stage::Land, Some(motion), Some(route)) = (&stage, motion, self.agreement.bid().stance.route()) {
                 // The air above it is acked as it sinks.
                 let left = route.corridor(self.geometry.frame);
@@ -306,7 +309,7 @@ impl Courier {
         let has_arrived = off_m <= leg.within_m + self.errand.terms.margin_m;
         match stage {
             Stage::StandDown if self.setback.is_none() => Stage::waiting(),
-            Stage::Land if !own.on_ground => self.end(Some(Setback::Disarmed)),
+            Stage::Land if descent == Descent::Fallen => self.end(Some(Setback::Disarmed)),
             Stage::Land if has_arrived && self.laden && self.word == Word::Carry => Stage::Unloading { opened_s: None },
             Stage::Land if has_arrived && self.errand.order.is_none() => Stage::Over(Outcome::Finished),
             Stage::Land if has_arrived && !self.laden && self.setback.is_none() => Stage::LOADING,

@@ -7,15 +7,11 @@
 use super::PATIENCE_S;
 use super::landing::{self, LONE_SEARCH_M};
 use super::sky::{Doing, FRESH_S, Sighting};
-use crate::space::{
-    CLIMB_MPS, Claim, DESCENT_STARTS_S, DVec3, Motion, REACTION_S, SKEW_S, SLOWEST_LANDING_MPS, Volume,
-};
+use crate::space::{CARRY_S, CLIMB_MPS, Claim, DESCENT_STARTS_S, DVec3, Motion, REACTION_S, SKEW_S, Volume, sunk_m};
 use crate::wire::{Flight, Orders, Ranks, Step};
 
 /// For a climb or a descent to get going.
 const SETTING_OFF_S: f64 = 2.0;
-/// How long an acceleration goes on after the last target.
-const GAIN_S: f64 = 0.35;
 /// The doubt in where a vehicle stops, in seconds of its speed.
 const DOUBT_S: f64 = 0.2;
 /// How far a hovering vehicle wanders.
@@ -81,7 +77,7 @@ impl Departure {
         };
         let Sighting { at_s, motion, acceleration, doing, .. } = seen.unwrap_or_else(unseen);
         let fresh = clock_s - at_s < FRESH_S;
-        let rest = Motion { velocity: motion.velocity + acceleration * GAIN_S, ..motion }.rest();
+        let rest = Motion { velocity: motion.velocity + acceleration * CARRY_S, ..motion }.rest();
         // Unheard, it may have gone on to the end of the promise, or to the top of its take-off.
         let climbing = matches!(self.orders.step, Step::TakeOff { .. });
         let follows = (at_s < self.stopped_s || climbing) && matches!(doing, Doing::Following | Doing::Landing);
@@ -102,7 +98,7 @@ impl Departure {
             }));
         };
         let doubt_m = HOVER_M + DOUBT_S * motion.velocity.truncate().length();
-        let sunk = |from_m: f64, since_s: f64| from_m - SLOWEST_LANDING_MPS * (clock_s - since_s).max(0.0);
+        let sunk = |from_m: f64, since_s: f64| from_m - sunk_m(clock_s - since_s);
 
         if !self.airborne || (doing == Doing::Disarmed && motion.position.z < 1.0) {
             let pad = if self.airborne { motion.position } else { self.stop };

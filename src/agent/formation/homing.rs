@@ -5,11 +5,12 @@
 
 use super::PATIENCE_S;
 use super::landing::{self, Landing};
-use super::stage::{BATTERY_SPARE, Situation};
+use super::stage::Situation;
 use crate::agent::tracking::Hop;
 use crate::space::{
     CLIMB_MPS, Claim, DESCENT_MPS, DVec3, Fence, HORIZON_S, MIN_HEIGHT_M, Motion, SKEW_S, Way, landing_s,
 };
+use crate::vehicle::BATTERY_SPARE;
 use crate::wire::{Action, Grounding, Orders, Progress, Ranks, Setback};
 
 /// Time to hear that the others have agreed to go on without it.

@@ -1,11 +1,9 @@
 //! Getting down: straight down if the spot is free, and else on the nearest spot that is.
 
-use std::f64::consts::TAU;
-
 use super::sky::FRESH_S;
 use super::stage::Situation;
 use crate::agent::tracking::Hop;
-use crate::space::{Claim, DVec2, DVec3, Fence, Motion, Volume, distance_to_segment, landing_s};
+use crate::space::{Claim, DVec2, DVec3, Fence, Motion, Volume, distance_to_segment, landing_s, rings_around};
 use crate::wire::{Flight, Phase};
 
 /// Time for the neighbours to sink out of the way, and to hear who else must move.
@@ -132,12 +130,7 @@ fn free_spot(over: DVec3, now: &Situation) -> Option<DVec3> {
             passes && centre.distance(*spot) >= clear_m
         }) && flight.plan.fence.clears(from, *spot, Fence::MARGIN_M / 2.0)
     };
-    let ring = |metres: u32| {
-        let count = (6 * metres).max(1);
-        (0..count)
-            .map(move |turn| from + DVec2::from_angle(TAU * f64::from(turn) / f64::from(count)) * f64::from(metres))
-    };
-    let spots = || (0..=if alone { LONE_SEARCH_M } else { SEARCH_M }).flat_map(ring);
+    let spots = || rings_around(from, 1.0, if alone { LONE_SEARCH_M } else { SEARCH_M });
     let searched_m = f64::from(LONE_SEARCH_M) + flight.clearance_m();
     let is_known = |spot: &DVec2| sky.searches().all(|centre| centre.distance(*spot) > searched_m);
     // Any spot that keeps the separation is better than the one that does not.

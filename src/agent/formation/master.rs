@@ -13,7 +13,8 @@ const LEAD_S: f64 = 0.25;
 /// Under the 10 s after which an idle autopilot disarms.
 const ARM_S: f64 = 7.0;
 const SPOOL_UP_S: f64 = 20.0;
-const SLOWEST_CLIMB_MPS: f64 = 0.7;
+/// Others hover meanwhile, so it is less patient than a vehicle that takes off alone.
+const LEAST_CLIMB_MPS: f64 = 0.7;
 const STALL_S: f64 = 30.0;
 /// Longer than any way home that could be holding the formation up.
 const WAIT_FOR_WAY_S: f64 = 600.0;
@@ -94,7 +95,7 @@ impl Master {
                 None if wave < flight.dance.last_wave() => Step::Arm { wave: wave + 1 },
                 None => Step::MoveToWp { stop: 1, progress: Progress::default() },
                 Some(rank) => {
-                    return self.overdue(view, rank, SPOOL_UP_S + flight.top_of_climb_m(rank) / SLOWEST_CLIMB_MPS);
+                    return self.overdue(view, rank, SPOOL_UP_S + flight.top_of_climb_m(rank) / LEAST_CLIMB_MPS);
                 }
             },
             Step::MoveToWp { stop, progress } => return self.move_on(orders, view, stop, progress),

@@ -10,21 +10,19 @@ use crate::agent::TICK_S;
 use crate::agent::battery::Battery;
 use crate::agent::directive::Directive;
 use crate::agent::event::Event;
-use crate::agent::tracking::{self, CLIMB_OVER_M, Hop};
+use crate::agent::flying::{Ascent, Descent, LINGER_S, end_of_climb_m};
+use crate::agent::tracking::{self, Hop};
 use crate::autopilot::{Intent, OwnState};
-use crate::space::{MIN_HEIGHT_M, Motion, SKEW_S, surely_down_s};
+use crate::space::{Motion, SKEW_S};
+use crate::vehicle::BATTERY_SPARE;
 use crate::wire::{Action, Flight, Orders, Outcome, Phase, Ranks, Setback, Step};
 
 /// The paper's distance for having reached a waypoint.
 const ARRIVAL_M: f64 = 1.0;
 /// A route may pass through a stop's place long before it stops there.
 const ARRIVAL_S: f64 = 2.0;
-/// Time for a last order to spread, and for an arming that was already asked for to show.
-const LINGER_S: f64 = 2.0;
 /// How long it may be so far from its place that the formation has stopped for it.
 const LAGGING_S: f64 = 10.0;
-/// It turns for home with this much more battery than the way needs.
-pub const BATTERY_SPARE: f64 = 1.15;
 
 /// All that a vehicle knows at one tick.
 pub struct Situation<'a> {
@@ -138,7 +136,7 @@ impl Stage {
                 _ => land(Landing::Down, Outcome::GaveUp(setback)),
             };
         }
-        let our_wave = flight.dance.wave(rank);
+        let (our_wave, top_m) = (flight.dance.wave(rank), flight.top_of_climb_m(rank));
         match (self, orders.step) {
             (_, Step::Land) => land(Landing::at(place, now), Outcome::Finished),
             (Self::ReadyToFly, Step::Arm { wave }) if wave == our_wave && !own.armed && !now.directive.holds() => {
@@ -146,14 +144,13 @@ impl Stage {
             }
             (Self::Arming { .. }, Step::TakeOff { .. }) => Self::TakeOff,
             (Self::Arming { .. }, _) => Self::Arming { armed: own.armed },
-            // A target sent before the climb is over would cut it short.
-            (Self::TakeOff, _) if motion.position.z > flight.top_of_climb_m(rank) - CLIMB_OVER_M => {
-                Self::Aloft { reached: 0, error_m: 0.0, in_place_s: clock_s }
-            }
-            (Self::TakeOff, _) if now.directive.holds() && motion.position.z > MIN_HEIGHT_M / 2.0 => {
-                stop_climb(now, motion)
-            }
-            (Self::Climb { held: false, .. }, _) if now.directive.holds() => stop_climb(now, motion),
+            // One that stalls is for the master to drop, which waits for all of a wave alike.
+            (Self::TakeOff, _) => match Ascent::of(motion, top_m, now.directive.holds(), 0.0) {
+                Ascent::Over => Self::Aloft { reached: 0, error_m: 0.0, in_place_s: clock_s },
+                Ascent::Held(stop_m) => hover(now, stop_m),
+                Ascent::Rising | Ascent::Stalled => Self::TakeOff,
+            },
+            (Self::Climb { held: false, .. }, _) if now.directive.holds() => hover(now, end_of_climb_m(motion, top_m)),
             (Self::Climb { hop, held: true }, _) if !now.directive.holds() => {
                 Self::Climb { hop: Hop::new(hop.path.end(), place, flight.plan.speed_mps, clock_s), held: false }
             }
@@ -263,19 +260,18 @@ impl Stage {
     }
 }
 
-/// Hovers over the pad.
-fn stop_climb(now: &Situation, motion: &Motion) -> Stage {
+/// Over the pad.
+fn hover(now: &Situation, height_m: f64) -> Stage {
     let top = now.flight.dance.sample(now.rank, 0.0).position;
-    let stop = top.with_z(tracking::end_of_climb_m(motion).min(top.z));
+    let stop = top.with_z(height_m.min(top.z));
     Stage::Climb { hop: Hop::new(stop, stop, now.flight.plan.speed_mps, now.clock_s), held: true }
 }
 
-/// Disarmed, or cut off from the autopilot for longer than its failsafe takes to land from the ceiling.
+/// It lingers, so that a last order can spread too.
 fn is_down(now: &Situation, since_s: f64) -> bool {
     let highest_m = now.flight.escapes.layer_m(now.rank).unwrap_or(now.flight.escapes.route_top_m);
-    let failsafe_s = surely_down_s(highest_m);
     let waited_s = now.clock_s - since_s;
-    if now.own.mode.is_none() { waited_s > failsafe_s } else { !now.own.armed && waited_s > LINGER_S }
+    waited_s > LINGER_S && Descent::of(now.own, highest_m, waited_s) != Descent::Sinking
 }
 
 /// At the reserve; or earlier, if the route would take it past the reserve and home is getting out of reach.

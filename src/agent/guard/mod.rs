@@ -9,7 +9,7 @@ mod restraint;
 pub use self::passing::{Aim, Airspace, Helm, Manner, Other, gentle_mps};
 pub use self::reach::Reach;
 use crate::autopilot::Setpoint;
-use crate::space::{ACCELERATION_MPS2, DVec2, DVec3, Fence, Motion, Volume};
+use crate::space::{self, ACCELERATION_MPS2, DVec2, DVec3, Fence, Motion, Volume};
 
 /// From a target to its effect: a tick, and half of the time that braking takes to build up.
 const LAG_S: f64 = 0.35;
@@ -114,10 +114,8 @@ fn fence_limits(wanted: &Setpoint, around: &Surroundings, gives_way: bool) -> Ve
     near.map(|edge| limit(here - edge, -stoppable_mps(here.distance(edge) - SPARE_M))).collect()
 }
 
-/// The speed from which a vehicle stops within `room_m`.
 fn stoppable_mps(room_m: f64) -> f64 {
-    let lag_mps = ACCELERATION_MPS2 * LAG_S;
-    (lag_mps * lag_mps + 2.0 * ACCELERATION_MPS2 * room_m.max(0.0)).sqrt() - lag_mps
+    space::stoppable_mps(room_m, ACCELERATION_MPS2, LAG_S)
 }
 
 /// Whether the track over the ground, held for ever, comes within `keep_m` of the volume.

@@ -11,15 +11,13 @@ use std::f64::consts::PI;
 use super::reach::{Reach, STEERING_MPS2};
 use super::restraint::Restraint;
 use crate::agent::TICK_S;
-use crate::space::{ACCELERATION_MPS2, DVec2, Fence, closest_on_segment};
+use crate::space::{ACCELERATION_MPS2, CARRY_S, DVec2, Fence, closest_on_segment, stoppable_mps};
 
 /// The velocity settles with this time constant, and with the second when it must brake.
 const EASE_S: [f64; 2] = [0.5, 0.25];
 /// Planned stops are gentler than the limit, so that the limit is in hand.
 const GENTLE_MPS2: f64 = 1.5;
 const GENTLE_LAG_S: f64 = 1.3;
-/// How long an acceleration goes on after the last target.
-const LAG_S: f64 = 0.35;
 /// How far the command may run ahead of a vehicle that wind or the guard holds back.
 const SLIP_MPS: f64 = 1.5;
 /// More than these, further off, change no choice.
@@ -84,8 +82,7 @@ impl Aim {
 
 /// The speed from which it stops gently within `room_m`.
 pub fn gentle_mps(room_m: f64) -> f64 {
-    let lag_mps = GENTLE_MPS2 * GENTLE_LAG_S;
-    (lag_mps * lag_mps + 2.0 * GENTLE_MPS2 * room_m.max(0.0)).sqrt() - lag_mps
+    stoppable_mps(room_m, GENTLE_MPS2, GENTLE_LAG_S)
 }
 
 pub struct Airspace<'a> {
@@ -159,7 +156,8 @@ impl Helm {
     /// Where it is too near already, it must do no worse than by braking.
     fn is_safe(&self, acceleration: DVec2, braking: DVec2, space: &Airspace) -> bool {
         let Airspace { position, keep_m, fence, clearance_m, .. } = *space;
-        let [own, braked] = [acceleration, braking].map(|change| Reach::new(position, self.velocity + change * LAG_S));
+        let [own, braked] =
+            [acceleration, braking].map(|change| Reach::new(position, self.velocity + change * CARRY_S));
         let keeps_from = |other: &Other| {
             let closest_m = own.closest_m(&other.reach, keep_m);
             closest_m >= keep_m || (closest_m > 0.0 && closest_m >= braked.closest_m(&other.reach, keep_m) - 1e-3)

@@ -6,14 +6,12 @@
 use super::passing::{Airspace, Manner, Other};
 use super::reach::{Reach, STEERING_MPS2};
 use crate::agent::TICK_S;
-use crate::space::DVec2;
+use crate::space::{DVec2, JERK_MPS3};
 
 /// The room that it wants to spare, in metres, for each m/s² towards another.
 const SURGE_S2: f64 = 2.0;
 /// It may always try this much.
 const NUDGE_MPS2: f64 = 0.2;
-/// ArduCopter's default. Steering that changed faster would leave it behind, and it would then overshoot.
-const JERK_MPS3: f64 = 5.0;
 
 pub struct Restraint {
     last: DVec2,
@@ -42,6 +40,7 @@ impl Restraint {
 
     /// One tick's change towards it.
     pub fn ease(&self, acceleration: DVec2) -> DVec2 {
+        // Steering that changed faster would leave the autopilot behind, and it would then overshoot.
         self.last.move_towards(acceleration, JERK_MPS3 * TICK_S)
     }
 }

@@ -4,7 +4,7 @@
 //! that none of ours has heard has stopped. It hovers until its patience is over, and then comes down for good.
 
 use crate::agent::guard::{Manner, Other, Reach};
-use crate::space::{DESCENT_STARTS_S, DVec2, Frame, Motion, SLOWEST_LANDING_MPS, distance_between};
+use crate::space::{DESCENT_STARTS_S, DVec2, Frame, Motion, distance_between, sunk_m};
 use crate::wire::{Beacon, Contact, Duty, FlightId, Itinerary, PATIENCE_S, Ranks, SearchStatus, TripPhase, TripStatus};
 
 /// A member vouches for those that it has heard within this time, and its word is good for as long again.
@@ -263,7 +263,7 @@ fn see(peer: &Peer, clock_s: f64, plan: &Itinerary, as_last_heard: bool) -> Seen
         reach = Reach::line(position.truncate(), goal, 1.0);
         sinks_s += 2.0 * goal.distance(position.truncate()) / plan.speed_mps;
     }
-    let sunk = |from_m: f64, since_s: f64| (from_m - SLOWEST_LANDING_MPS * (clock_s - since_s).max(0.0)).max(0.0);
+    let sunk = |from_m: f64, since_s: f64| (from_m - sunk_m(clock_s - since_s)).max(0.0);
     let top_m = match phase {
         Down => 0.0,
         ReadyToFly | Waiting if !is_lapsed => 0.0,

@@ -54,10 +54,9 @@ impl Cruise {
 
 impl Trip {
     /// A reason to search no more, which leaves it able to end as planned.
-    fn search_setback(&mut self, now: Time, own: &OwnState, clock_s: f64) -> Option<Setback> {
+    fn search_setback(&mut self, now: Time, clock_s: f64) -> Option<Setback> {
         let (search, searcher) =
             self.plan.search().zip(self.navigator.searcher.as_mut().filter(|searcher| !searcher.is_over()))?;
-        self.battery.observe(now, own.battery_pct, true);
         let is_short = search.end == End::Return && {
             let way_m = searcher.way_home_m(clock_s, self.position, self.navigator.goal, &self.plan);
             self.battery.to_reserve_s() < DETOUR * way_m / searcher.governor.top_mps + landing_s(self.plan.altitude_m)
@@ -69,7 +68,7 @@ impl Trip {
     pub(super) fn cruise(&mut self, mut cruise: Cruise, now: Time, own: &OwnState, motion: Motion) -> Stage {
         let clock_s = self.clock.read_s(now);
         let stuck = (clock_s - cruise.best.1 > STUCK_S).then_some(Setback::WayBlocked);
-        if let Some(setback) = stuck.or(self.called_off(own)).or_else(|| self.search_setback(now, own, clock_s)) {
+        if let Some(setback) = stuck.or(self.called_off()).or_else(|| self.search_setback(now, clock_s)) {
             let returns = self.plan.search().is_some_and(|search| search.end == End::Return);
             let is_homeward = setback == Setback::Told(Action::Rtl)
                 || (returns && matches!(setback, Setback::Range | Setback::Sensor));

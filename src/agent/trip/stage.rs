@@ -1,10 +1,10 @@
 //! The steps of a trip, and what makes a vehicle move on or give up.
 
 use super::{Cruise, Trip};
+use crate::agent::flying::{ANSWER_S, Ascent, Descent, LINGER_S, UNFIT_S, footing};
 use crate::agent::guard::Manner;
-use crate::agent::tracking::{self, ANSWER_S, CLIMB_OVER_M, LINGER_S, SLOWEST_CLIMB_MPS, UNFIT_S};
 use crate::autopilot::{Intent, OwnState};
-use crate::space::{MIN_HEIGHT_M, Motion, surely_down_s};
+use crate::space::Motion;
 use crate::time::Time;
 use crate::wire::{Contact, Delay, Setback, TripPhase};
 
@@ -55,6 +55,7 @@ impl Trip {
     pub(super) fn advance(&mut self, now: Time, own: &OwnState, motion: Option<Motion>, fit: bool) -> Intent {
         let before = std::mem::discriminant(&self.stage);
         self.delay = None;
+        self.battery.observe(now, own.battery_pct, own.armed && !own.on_ground);
         self.stage = self.next(now, own, motion, fit);
         if std::mem::discriminant(&self.stage) != before {
             self.since = now;
@@ -78,8 +79,8 @@ impl Trip {
     }
 
     /// A reason to go no further.
-    pub(super) fn called_off(&self, own: &OwnState) -> Option<Setback> {
-        let is_flat = own.battery_pct.is_some_and(|pct| f64::from(pct) <= self.settings.reserve_pct);
+    pub(super) fn called_off(&self) -> Option<Setback> {
+        let is_flat = self.battery.to_reserve_s() <= 0.0;
         let is_out = self.company.contact == Contact::Out && !self.alone;
         let told = self.directive.ending().map(Setback::Told);
         is_flat.then_some(Setback::Battery).or(is_out.then_some(Setback::NoMajority)).or(told)
@@ -87,7 +88,6 @@ impl Trip {
 
     fn next(&mut self, now: Time, own: &OwnState, motion: Option<Motion>, fit: bool) -> Stage {
         let (spent_s, clock_s) = (now.since(self.since), self.clock.read_s(now));
-        let is_lost = spent_s > surely_down_s(self.plan.altitude_m) && own.mode.is_none();
         match (self.stage, own.taken_over) {
             // Whoever arms it now is a pilot, and the others must keep clear.
             (Stage::Down, _) if own.armed && own.mode.is_some() => Stage::Released,
@@ -101,26 +101,29 @@ impl Trip {
             (Stage::Ready, _) if self.started.is_some() => Stage::Waiting { fit: None },
             (Stage::Ready, _) if spent_s > READY_S => self.give_up(Stage::Over, Setback::NeverStarted),
             (Stage::Ready, _) => Stage::Ready,
-            (Stage::Waiting { fit: since }, _) => self.wait(now, own, since.filter(|_| !fit).unwrap_or(now)),
+            (Stage::Waiting { fit: since }, _) => self.wait(now, since.filter(|_| !fit).unwrap_or(now)),
             (Stage::StandDown, _) if !own.armed && spent_s > LINGER_S => Stage::Waiting { fit: None },
-            (Stage::Land | Stage::Sinking, _) if !own.armed && own.on_ground => Stage::Down,
-            (Stage::Land | Stage::Sinking, _) if !own.armed => self.give_up(Stage::Down, Setback::Disarmed),
-            (Stage::StandDown | Stage::Land | Stage::Sinking, _) if is_lost => {
-                self.give_up(Stage::Down, Setback::AutopilotLost)
+            (Stage::StandDown | Stage::Land | Stage::Sinking, _) => {
+                match Descent::of(own, self.plan.altitude_m, spent_s) {
+                    Descent::Presumed => self.give_up(Stage::Down, Setback::AutopilotLost),
+                    Descent::Landed if !matches!(self.stage, Stage::StandDown) => Stage::Down,
+                    Descent::Fallen if !matches!(self.stage, Stage::StandDown) => {
+                        self.give_up(Stage::Down, Setback::Disarmed)
+                    }
+                    _ => self.stage,
+                }
             }
-            (Stage::StandDown | Stage::Land | Stage::Sinking, _) => self.stage,
-            _ => match motion.filter(|_| own.navigating && own.mode.is_some()) {
-                Some(motion) => self.under_way(now, own, motion),
-                None if own.mode.is_none() => self.give_up(Stage::Sinking, Setback::AutopilotLost),
-                None => self.give_up(Stage::Sinking, Setback::PositionLost),
+            _ => match footing(own, motion) {
+                Ok(motion) => self.under_way(now, own, motion),
+                Err(lost) => self.give_up(Stage::Sinking, lost),
             },
         }
     }
 
-    fn wait(&mut self, now: Time, own: &OwnState, fit: Time) -> Stage {
+    fn wait(&mut self, now: Time, fit: Time) -> Stage {
         let clock_s = self.clock.read_s(now);
         let late_s = clock_s - self.started.unwrap_or_default().secs() - self.plan.departure_s(self.me);
-        let setback = (self.setback.or(self.called_off(own)))
+        let setback = (self.setback.or(self.called_off()))
             .or((now.since(fit) > UNFIT_S).then_some(Setback::NotReady))
             .or((late_s.min(now.since(self.since)) > ON_PAD_S).then_some(Setback::WayBlocked));
         if let Some(setback) = setback {
@@ -152,8 +155,8 @@ impl Trip {
 
     /// From arming until it is over its spot.
     fn under_way(&mut self, now: Time, own: &OwnState, motion: Motion) -> Stage {
-        let (spent_s, clock_s, height_m) = (now.since(self.since), self.clock.read_s(now), motion.position.z);
-        let (called_off, altitude_m) = (self.called_off(own), self.plan.altitude_m);
+        let (spent_s, clock_s) = (now.since(self.since), self.clock.read_s(now));
+        let (called_off, altitude_m) = (self.called_off(), self.plan.altitude_m);
         match self.stage {
             Stage::Arming if called_off.is_some() || self.directive.holds() => Stage::StandDown,
             Stage::Arming if own.armed && spent_s > CLAIM_S && self.overhead(clock_s, true).is_none() => Stage::TakeOff,
@@ -168,13 +171,12 @@ impl Trip {
                 self.setback = self.setback.or(called_off);
                 Stage::Land
             }
-            // A target sent before the climb is over would cut it short.
-            _ if height_m > altitude_m - CLIMB_OVER_M => Stage::Cruise(Cruise::new(altitude_m, clock_s)),
-            _ if self.directive.holds() && height_m > MIN_HEIGHT_M / 2.0 => {
-                Stage::Cruise(Cruise::new(tracking::end_of_climb_m(&motion).min(altitude_m), clock_s))
-            }
-            _ if spent_s > ANSWER_S + height_m / SLOWEST_CLIMB_MPS => self.give_up(Stage::Land, Setback::Lagging),
-            _ => Stage::TakeOff,
+            _ => match Ascent::of(&motion, altitude_m, self.directive.holds(), spent_s) {
+                Ascent::Rising => Stage::TakeOff,
+                Ascent::Over => Stage::Cruise(Cruise::new(altitude_m, clock_s)),
+                Ascent::Held(stop_m) => Stage::Cruise(Cruise::new(stop_m, clock_s)),
+                Ascent::Stalled => self.give_up(Stage::Land, Setback::Lagging),
+            },
         }
     }
 }

@@ -3,12 +3,12 @@
 use super::memory::{Ability, Memory};
 use crate::ground::preflight::USUAL_ENDURANCE_S;
 use crate::space::{Area, Fence, Frame, LatLon};
+use crate::vehicle::{BATTERY_SPARE, USUAL_RESERVE_PCT};
 use crate::wire::Terms;
 
-/// A flight must fit the battery this many times.
-pub const BATTERY_SPARE: f64 = 1.15;
 /// For a hub that has heard no vehicle yet.
-const USUAL: Ability = Ability { top_speed_mps: f64::INFINITY, endurance_s: USUAL_ENDURANCE_S, reserve_pct: 20.0 };
+const USUAL: Ability =
+    Ability { top_speed_mps: f64::INFINITY, endurance_s: USUAL_ENDURANCE_S, reserve_pct: USUAL_RESERVE_PCT };
 
 #[derive(Clone, Debug)]
 pub struct Charter {
@@ -35,10 +35,7 @@ impl Charter {
     ) -> Self {
         let fence = inside.iter().chain(&keep_out).flat_map(Area::corners).next().map(|origin| {
             let frame = Frame::new(*origin);
-            let local = |areas: &[Area<LatLon>]| -> Vec<_> {
-                areas.iter().map(|area| area.map(|corner| frame.to_local(corner))).collect()
-            };
-            (frame, Fence::new(&local(&inside), &local(&keep_out)))
+            (frame, Fence::in_frame(frame, &inside, &keep_out))
         });
         Self { terms, centre, radius_m, fence }
     }

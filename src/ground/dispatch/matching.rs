@@ -3,12 +3,12 @@
 use std::collections::BTreeSet;
 
 use super::Dispatcher;
-use super::charter::BATTERY_SPARE;
 use super::memory::{Gait, Task};
 use crate::ground::fleet::Sighting;
 use crate::ground::{Fleet, SURVEY_S};
 use crate::space::{DVec2, Frame, Handling, LatLon, stray_m};
 use crate::time::Time;
+use crate::vehicle::BATTERY_SPARE;
 use crate::vehicle::VehicleId;
 use crate::wire::{Action, Duty, Errand, ErrandId, Word};
 

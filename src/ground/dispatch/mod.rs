@@ -56,6 +56,10 @@ pub struct Dispatcher {
 }
 
 impl Dispatcher {
+    /// It must be replaced by a new one, on a new radio, after this long. Its clock on the wire is good for 49 days,
+    /// and a busy radio's counter for about 100.
+    pub const TERM_S: f64 = 30.0 * 86_400.0;
+
     pub fn new(now: Time, session: Session, charter: Charter, memory: Memory) -> Self {
         Self {
             charter,
@@ -91,7 +95,7 @@ impl Dispatcher {
     pub fn kill(&mut self, id: u64, vehicle: u8) {
         if self.orders.get(&id).is_some_and(|order| order.vehicle.map(VehicleId::number) == Some(vehicle)) {
             self.recall(id, Word::Kill);
-            self.tell(format!("{vehicle} is told to land where it is, with order {id}"), true);
+            self.tell(format!("{vehicle} is told to land at once, with order {id}"), true);
         }
     }
 

@@ -1,3 +1,5 @@
+//! Following a formation.
+
 use super::Escort;
 use crate::ground::Event;
 use crate::ground::fleet::{Fleet, Sighting};

@@ -12,7 +12,7 @@ use super::fleet::{FRESH_S, Fleet, Sighting};
 use crate::log::Chart;
 use crate::time::Time;
 use crate::vehicle::VehicleId;
-use crate::wire::{Beacon, Brief, Flight, FlightId, Tidings};
+use crate::wire::{Action, Beacon, Brief, Commands, Flight, FlightId, Tidings};
 
 /// Longer than a poor radio's gaps.
 pub const QUIET_S: f64 = 0.9;
@@ -58,5 +58,24 @@ impl Silences {
             ..QUIET_S => self.0.remove(&id).then_some(Event::HeardAgain(id)),
             _ => None,
         }
+    }
+}
+
+/// What the operator's commands have come to, as far as that has been told.
+#[derive(Default)]
+pub struct Obedience {
+    held: bool,
+    pub ending: Option<Action>,
+}
+
+impl Obedience {
+    pub fn watch_hold(&mut self, held: bool) -> Option<Event> {
+        (std::mem::replace(&mut self.held, held) != held).then_some(Event::Held(held))
+    }
+
+    /// Given what each member has taken.
+    pub fn watch_ending(&mut self, taken: impl Iterator<Item = Commands>) -> Option<Event> {
+        let action = taken.filter_map(|commands| Some(commands.fleet?.action)).max()?;
+        (action >= Action::Rtl && Some(action) > self.ending).then(|| Event::Ending(*self.ending.insert(action)))
     }
 }

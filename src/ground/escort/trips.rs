@@ -1,11 +1,13 @@
-use super::{Escort, Harvest, Silences};
+//! Following a goto, a crossing or a search.
+
+use super::{Escort, Harvest, Obedience, Silences};
 use crate::ground::Event;
 use crate::ground::fleet::{Fleet, Sighting};
 use crate::log::Chart;
 use crate::space::surely_down_s;
 use crate::time::Time;
 use crate::vehicle::VehicleId;
-use crate::wire::{Action, Beacon, Delay, FlightId, Itinerary, Outcome, PATIENCE_S, Tidings, TripPhase, TripStatus};
+use crate::wire::{Beacon, Delay, FlightId, Itinerary, Outcome, PATIENCE_S, Tidings, TripPhase, TripStatus};
 
 pub struct Trips {
     id: FlightId,
@@ -13,8 +15,7 @@ pub struct Trips {
     /// By rank: the last that was heard, and the longest way that it has had left.
     told: Vec<(Option<TripStatus>, f64)>,
     silences: Silences,
-    held: bool,
-    ending: Option<Action>,
+    obedience: Obedience,
     harvest: Option<Harvest>,
     /// How many finds have been told.
     finds: usize,
@@ -24,7 +25,7 @@ impl Trips {
     pub fn new(id: FlightId, plan: Itinerary) -> Self {
         let told = plan.members.iter().map(|member| (None, member.pad.distance(member.goal).max(1.0))).collect();
         let harvest = plan.search().map(|search| Harvest::new(&plan, search));
-        Self { id, plan, told, silences: Silences::default(), held: false, ending: None, harvest, finds: 0 }
+        Self { id, plan, told, silences: Silences::default(), obedience: Obedience::default(), harvest, finds: 0 }
     }
 
     fn statuses(&self) -> impl Iterator<Item = &TripStatus> {
@@ -80,12 +81,9 @@ impl Escort for Trips {
             let new = harvest.finds().skip(std::mem::replace(&mut self.finds, harvest.count()));
             events.extend(new.map(|found| Event::Remark { text: found.to_string(), alarm: false }));
         }
-        let ordered = self.statuses().filter_map(|status| Some(status.commands.fleet?.action)).max();
-        if let Some(action) = ordered.filter(|action| *action >= Action::Rtl && Some(*action) > self.ending) {
-            self.ending = ordered;
-            events.push(Event::Ending(action));
-        }
-        events.extend((std::mem::replace(&mut self.held, held) != held).then_some(Event::Held(held)));
+        let taken: Vec<_> = self.statuses().map(|status| status.commands).collect();
+        events.extend(self.obedience.watch_ending(taken.into_iter()));
+        events.extend(self.obedience.watch_hold(held));
         events
     }
 
@@ -98,7 +96,7 @@ impl Escort for Trips {
     }
 
     fn is_called_off(&self) -> bool {
-        self.ending.is_some()
+        self.obedience.ending.is_some()
     }
 
     fn harvest(&self) -> Option<&Harvest> {

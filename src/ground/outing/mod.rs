@@ -9,12 +9,13 @@ pub use self::crossing::Crossing;
 pub use self::goto::Goto;
 pub use self::search::Quest;
 use super::fleet::Fleet;
-use super::planner::{self, Limits, MAX_REACH_M, Refusal};
+use super::muster::{self, MAX_REACH_M};
+use super::planner::{Limits, Refusal};
 use super::preflight;
 use crate::space::{Area, DVec2, Fence, Frame, LatLon, Polyline, closest_pair, landing_s};
 use crate::time::Time;
 use crate::vehicle::VehicleId;
-use crate::wire::{Hello, Itinerary, Method, Traveller};
+use crate::wire::{Hello, Itinerary, MAX_PLAN_BYTES, Method, Traveller};
 
 /// Beyond the separation, the least that vehicles keep from each other, in the air and between goals.
 const LEAST_MARGIN_M: f64 = 0.5;
@@ -95,21 +96,21 @@ impl Outing {
 
     pub fn plan(&self, now: Time, fleet: &Fleet) -> Result<Offer, Refusal> {
         let (keep_m, ids, separation_m) = (self.vet()?, self.ids(), self.limits.separation_m);
-        let crew = planner::muster(now, fleet, &ids)?;
+        let crew = muster::muster(now, fleet, &ids)?;
         let Some((_, first_pad)) = crew.first() else { return refuse("no vehicle has a trip".into()) };
         let origin = if let Aims::Cross(crossing) = &self.aims { crossing.origin } else { *first_pad };
         let frame = Frame::new(origin);
-        planner::vet_fence(&self.fence, &self.keep_out, origin)?;
+        muster::vet_fence(&self.fence, &self.keep_out, origin)?;
         let pads: Vec<DVec2> = crew.iter().map(|(_, place)| frame.to_local(*place)).collect();
-        planner::check_pads(&crew, &pads, separation_m)?;
-        planner::check_bystanders(now, fleet, &ids, |_| false)?;
+        muster::check_pads(&crew, &pads, separation_m)?;
+        muster::check_bystanders(now, fleet, &ids, |_| false)?;
         let others = fleet.vehicles().filter(|sighting| !ids.contains(&sighting.beacon.id));
         let parked: Vec<DVec2> =
             others.filter_map(|other| Some(frame.to_local(other.beacon.place?.lat_lon()))).collect();
         let quest = if let Aims::Search(quest) = &self.aims { Some(quest) } else { None };
         let fence = match quest {
             Some(quest) => quest.fence(self, frame, &pads, keep_m)?,
-            None => planner::local_fence(&self.fence, &self.keep_out, frame),
+            None => Fence::in_frame(frame, &self.fence, &self.keep_out),
         };
         let site = Site { frame, pads: &pads, parked: &parked, fence: &fence, keep_m };
         let (method, ways) = match &self.aims {
@@ -144,14 +145,18 @@ impl Outing {
             parked,
         };
         if let Some(quest) = quest {
-            return quest.offer(plan, &hellos, self);
+            let offer = quest.offer(plan, &hellos, self)?;
+            if offer.plan.encode().len() > MAX_PLAN_BYTES {
+                return refuse("the plan is too large to send. Search the area in parts, or simplify it".into());
+            }
+            return Ok(offer);
         }
         for (hello, (way, first)) in hellos.iter().zip(&ways) {
             self.check_way(&plan, hello, way, *first)?;
         }
         let length_m = |rank: usize| Polyline::new(ways[rank].0.iter().copied()).length_m();
         let flight_s =
-            |rank| planner::climb_s(plan.altitude_m) + length_m(rank) / plan.speed_mps + landing_s(plan.altitude_m);
+            |rank| muster::climb_s(plan.altitude_m) + length_m(rank) / plan.speed_mps + landing_s(plan.altitude_m);
         let most = |of: &dyn Fn(usize) -> f64| (0..ways.len()).map(of).fold(0.0, f64::max);
         let slowed = (plan.speed_mps < self.speed_mps).then(|| "the slowest vehicle sets the speed".to_owned());
         let notes = [slowed, preflight::batteries(&hellos, most(&flight_s))?, preflight::unread_fences(&hellos)];
@@ -168,14 +173,21 @@ impl Outing {
         let [pad, place] = [way[0], first].map(|point| frame.to_lat_lon(point));
         let away_m = pad.distance_m(place);
         if away_m > limit_m || way.iter().any(|point| point.length() > MAX_REACH_M) {
-            let advice = planner::advice_on_distance(place, pad);
+            let advice = muster::advice_on_distance(place, pad);
             return refuse(format!("vehicle {id} would go {away_m:.0} m, over the limit of {limit_m} m. {advice}"));
         }
         if way.windows(2).any(|leg| !plan.fence.clears(leg[0], leg[1], Fence::MARGIN_M)) {
-            return refuse(format!("the way of vehicle {id} leaves the fence, or comes within 2 m of it"));
+            return refuse(format!(
+                "the way of vehicle {id} leaves the fence, or comes within {} m of it",
+                Fence::MARGIN_M
+            ));
         }
-        let reach_m =
-            way.iter().map(|point| point.distance(way[0])).fold(0.0, f64::max) + plan.stop_m() + 2.0 * plan.keep_m;
+        let reach_m = way.iter().map(|point| point.distance(way[0])).fold(0.0, f64::max) + leeway_m(plan);
         preflight::own_fence(hello, plan.altitude_m, || reach_m)
     }
+}
+
+/// How far beyond its way a vehicle needs to be within its autopilot's own fence: to swerve, and to stop.
+fn leeway_m(plan: &Itinerary) -> f64 {
+    2.0 * plan.keep_m + plan.stop_m().max(preflight::fence_room_m(plan.speed_mps))
 }

@@ -3,7 +3,8 @@
 use glam::IVec2;
 
 use super::{Offer, Outing, refuse, shares};
-use crate::ground::planner::{self, MAX_REACH_M, Refusal};
+use crate::ground::Refusal;
+use crate::ground::muster::{self, MAX_REACH_M};
 use crate::ground::preflight;
 use crate::space::{Area, Cone, Coverage, DVec2, End, Fence, Field, Frame, LatLon, Site, Strip, extent, landing_s};
 use crate::vehicle::{VehicleId, name_all};
@@ -84,7 +85,7 @@ impl Quest {
         let starts = starts(&plan, &field)?;
         let reach_m = |pad: DVec2| area.iter().chain(&pads).map(|corner| corner.distance(pad)).fold(0.0, f64::max);
         for (hello, pad) in hellos.iter().zip(&pads) {
-            preflight::own_fence(hello, plan.altitude_m, || reach_m(*pad) + plan.stop_m() + 2.0 * plan.keep_m)?;
+            preflight::own_fence(hello, plan.altitude_m, || reach_m(*pad) + super::leeway_m(&plan))?;
         }
 
         let strips = field.strips();
@@ -120,7 +121,7 @@ impl Quest {
         }
         let home_s = if self.end == End::Return { reach_m(pads[0]) / plan.speed_mps } else { 0.0 };
         let searching_s = searching_s.min(self.duration_s);
-        let total_s = planner::climb_s(plan.altitude_m) + searching_s + home_s + landing_s(plan.altitude_m);
+        let total_s = muster::climb_s(plan.altitude_m) + searching_s + home_s + landing_s(plan.altitude_m);
         let blind: Vec<VehicleId> =
             hellos.iter().filter(|hello| !hello.has_sensor).map(|hello| hello.beacon.id).collect();
         notes.extend((!blind.is_empty()).then(|| {
@@ -149,23 +150,20 @@ impl Quest {
             |pad: &DVec2| !outline.allows(*pad) && outline.gap_m(*pad, f64::INFINITY) > limit_m.min(MAX_REACH_M);
         if let Some((id, pad)) = self.vehicles.iter().zip(pads).find(|(_, pad)| is_far(pad)) {
             let (pad, corner) = (frame.to_lat_lon(*pad), self.area[0]);
-            let (away_m, advice) = (pad.distance_m(corner), planner::advice_on_distance(corner, pad));
+            let (away_m, advice) = (pad.distance_m(corner), muster::advice_on_distance(corner, pad));
             return refuse(format!(
                 "the area is {away_m:.0} m from vehicle {id}, over the limit of {limit_m} m. {advice}"
             ));
         }
-        let local = |areas: &[Area<LatLon>]| -> Vec<Area<DVec2>> {
-            areas.iter().map(|area| area.map(|corner| frame.to_local(corner))).collect()
-        };
         let range = Area { outline: Field::range(&area, pads, self.clearance_m), holes: Vec::new() };
         let mut inside = range.widened(self.clearance_m + keep_m + 1.0);
         if !outing.fence.is_empty() {
-            inside = Area::common(&inside, &local(&outing.fence));
+            inside = Area::common(&inside, &frame.areas(&outing.fence));
         }
         if inside.is_empty() {
             return refuse("the area lies outside the fence".into());
         }
-        Ok(Fence::new(&inside, &[local(&outing.keep_out), local(&self.obstacles)].concat()))
+        Ok(Fence::new(&inside, &[frame.areas(&outing.keep_out), frame.areas(&self.obstacles)].concat()))
     }
 }
 

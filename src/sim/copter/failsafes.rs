@@ -68,9 +68,10 @@ impl Copter {
 
     pub(super) fn outside_fence(&self, point: DVec3) -> bool {
         let from_home = point - self.home;
+        let breaks =
+            |bit, metres, limit| self.parameters.has_bit(FENCE_TYPE, bit) && metres > self.parameters.get(limit);
         self.parameters.get(FENCE_ENABLE) != 0.0
-            && (from_home.truncate().length() > self.parameters.get(FENCE_RADIUS)
-                || from_home.z > self.parameters.get(FENCE_ALT_MAX))
+            && (breaks(1, from_home.truncate().length(), FENCE_RADIUS) || breaks(0, from_home.z, FENCE_ALT_MAX))
     }
 
     pub(super) fn watch(&mut self) {
@@ -108,7 +109,9 @@ impl Copter {
         let (action, option) = (self.parameters.get(parameter), |bit| self.parameters.has_bit(FS_OPTIONS, bit));
         let piloted = matches!(self.mode, Mode::STABILIZE | Mode::ALT_HOLD | Mode::LOITER);
         let goes_on = match cause {
-            _ if action == 0.0 || (self.mode == Mode::LAND && option(3)) => true,
+            _ if action == 0.0 => true,
+            Cause::Ekf | Cause::Fence => false,
+            _ if self.mode == Mode::LAND && option(3) => true,
             Cause::GroundStation => piloted && option(4),
             Cause::Receiver => self.mode == Mode::GUIDED && option(2),
             _ => false,

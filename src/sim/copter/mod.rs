@@ -163,6 +163,11 @@ impl Copter {
         Truth { position: self.airframe.position, armed: self.armed.is_some(), commands_since_takeover }
     }
 
+    pub fn speed_mps(&mut self, now: Time) -> f64 {
+        self.advance(now);
+        self.airframe.velocity.length()
+    }
+
     /// How many mode changes, armings, take-offs and targets it has been sent.
     #[cfg(test)]
     pub fn commands_received(&self) -> u64 {

@@ -40,10 +40,10 @@ impl Streams {
         OFFERED.contains(&id)
     }
 
-    /// An interval that is not positive restores the default: 1 s for the heartbeat, and else none.
+    /// A negative interval stops it, and 0 restores the default: 1 s for the heartbeat, and else none.
     pub fn set(&mut self, now: Time, id: u32, interval_s: f64) -> bool {
         let Some(index) = OFFERED.iter().position(|offered| *offered == id) else { return false };
-        let default_s = (id == HEARTBEAT_DATA::ID).then_some(1.0);
+        let default_s = (id == HEARTBEAT_DATA::ID && interval_s == 0.0).then_some(1.0);
         let interval_s = (interval_s > 0.0).then(|| interval_s.clamp(0.01, 60.0)).or(default_s);
         self.0[index] = interval_s.map(|interval_s| Every::new(now, interval_s));
         true

@@ -119,6 +119,34 @@ fn old_firmware_and_other_vehicles_are_named_as_unsupported() {
 }
 
 #[test]
+fn a_glitching_gps_is_no_position_and_arming_checks_that_are_off_are_named() {
+    let mut line = Line::ready();
+    let flags = EkfStatusFlags::EKF_POS_HORIZ_ABS | EkfStatusFlags::EKF_GPS_GLITCHING;
+    line.autopilot.handle_bytes(line.now, &bytes(1, 1, &EKF_STATUS_REPORT_DATA { flags, ..Default::default() }));
+    assert!(!line.autopilot.state(line.now).navigating);
+    let none = MavSysStatusSensor::empty();
+    let status = SYS_STATUS_DATA {
+        onboard_control_sensors_present: MavSysStatusSensor::MAV_SYS_STATUS_PREARM_CHECK,
+        onboard_control_sensors_enabled: none,
+        onboard_control_sensors_health: none,
+        ..Default::default()
+    };
+    line.autopilot.handle_bytes(line.now, &bytes(1, 1, &status));
+    assert!(matches!(line.autopilot.objections(line.now)[..], [Objection::Unchecked]));
+}
+
+#[test]
+fn parameters_are_asked_for_no_faster_than_arducopter_queues_them() {
+    let mut line = Line::ready();
+    line.copter.suffer(line.now, Mishap::Reboot);
+    let mut poll = || {
+        line.run(0.1, Intent::Release);
+        line.carried::<PARAM_REQUEST_READ_DATA>(0).len()
+    };
+    assert!((10..=20).contains(&(0..100).map(|_| poll()).max().unwrap()));
+}
+
+#[test]
 fn a_parameter_is_known_by_its_later_name_too() {
     let mut line = Line::ready();
     let renamed = PARAM_VALUE_DATA { param_id: "MAV_GCS_SYSID".into(), param_value: 255.0, ..Default::default() };
