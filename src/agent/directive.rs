@@ -12,11 +12,13 @@ pub struct Directive {
 }
 
 impl Directive {
-    /// From the ground, which counts only while it is young.
-    pub fn hear(&mut self, clock_s: f64, command: Command, for_fleet: bool) {
+    /// From the ground, which counts only while it is young. Returns whether it was news.
+    pub fn hear(&mut self, clock_s: f64, command: Command, for_fleet: bool) -> bool {
+        let before = self.taken;
         if command.is_young(clock_s) {
             self.take(command, for_fleet);
         }
+        self.taken != before
     }
 
     /// Gives each command once.

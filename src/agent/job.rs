@@ -61,9 +61,10 @@ impl Job {
         }
     }
 
-    pub fn command(&mut self, now: Time, command: Command, for_fleet: bool) {
+    /// Returns whether it was news.
+    pub fn command(&mut self, now: Time, command: Command, for_fleet: bool) -> bool {
         match self {
-            Self::Idle { .. } => {}
+            Self::Idle { .. } => false,
             Self::Formation(formation) => formation.command(now, command, for_fleet),
             Self::Delivery(courier) => courier.command(now, command, for_fleet),
             Self::Trip(trip) => trip.command(now, command, for_fleet),

@@ -167,8 +167,10 @@ impl Agent {
                 _ => self.take_errand(now, dispatch),
             },
             &Message::Command { flight, to, command } => {
-                if Some(flight) == self.job.flight() && to.is_none_or(|id| id == self.settings.id) {
-                    self.job.command(now, command, to.is_none());
+                let is_ours = Some(flight) == self.job.flight() && to.is_none_or(|id| id == self.settings.id);
+                // The operator is waiting, so the answer does not wait for the tick.
+                if is_ours && self.job.command(now, command, to.is_none()) {
+                    self.radio.send(&Message::Beacon(self.beacon(now)));
                 }
             }
             Message::Go(flight) => self.job.go(now, *flight),

@@ -7,8 +7,7 @@
 use std::collections::{BTreeMap, VecDeque};
 use std::fmt;
 
-use chacha20poly1305::aead::{Aead, Payload};
-use chacha20poly1305::{ChaCha20Poly1305, KeyInit};
+use ring::aead::{Aad, CHACHA20_POLY1305, LessSafeKey, Nonce, UnboundKey};
 use serde::{Deserialize, Serialize};
 
 use super::{Message, VERSION};
@@ -68,7 +67,8 @@ pub enum Reception {
 
 /// One program's end of the radio.
 pub struct Radio {
-    cipher: ChaCha20Poly1305,
+    /// Less safe only in that the nonces are ours to keep apart.
+    cipher: LessSafeKey,
     session: Session,
     counter: u32,
     outbox: VecDeque<Vec<u8>>,
@@ -78,7 +78,7 @@ pub struct Radio {
 
 impl Radio {
     pub fn new(key: &Key, session: Session) -> Self {
-        let cipher = ChaCha20Poly1305::new(&key.0.into());
+        let cipher = LessSafeKey::new(UnboundKey::new(&CHACHA20_POLY1305, &key.0).expect("a key has 32 bytes"));
         Self { cipher, session, counter: 0, outbox: VecDeque::new(), windows: BTreeMap::new(), admitted: 0 }
     }
 
@@ -103,8 +103,12 @@ impl Radio {
         let mut nonce = [0; 12];
         nonce[..8].copy_from_slice(&self.session.0.to_be_bytes());
         nonce[8..].copy_from_slice(&self.counter.to_be_bytes());
-        let sealed = self.cipher.encrypt(&nonce.into(), Payload { msg: plain, aad: &PREFIX }).ok()?;
-        Some([&PREFIX[..], &nonce, &sealed].concat())
+        let mut datagram = Vec::with_capacity(plain.len() + SEAL_BYTES);
+        [&PREFIX[..], &nonce, plain].iter().for_each(|part| datagram.extend_from_slice(part));
+        let (nonce, text) = (Nonce::assume_unique_for_key(nonce), &mut datagram[PREFIX.len() + nonce.len()..]);
+        let tag = self.cipher.seal_in_place_separate_tag(nonce, Aad::from(PREFIX), text).ok()?;
+        datagram.extend_from_slice(tag.as_ref());
+        Some(datagram)
     }
 
     pub fn open(&self, datagram: &[u8]) -> Result<Envelope, Rejection> {
@@ -113,13 +117,13 @@ impl Radio {
         if *version != VERSION {
             return Err(Rejection::Version(*version));
         }
-        let payload = Payload { msg: sealed, aad: &PREFIX };
-        let plain = self.cipher.decrypt(nonce.into(), payload).map_err(|_| Rejection::WrongKey)?;
+        let (mut text, unique) = (sealed.to_vec(), Nonce::assume_unique_for_key(*nonce));
+        let plain = self.cipher.open_in_place(unique, Aad::from(PREFIX), &mut text).map_err(|_| Rejection::WrongKey)?;
         let [session @ .., a, b, c, d] = *nonce;
         Ok(Envelope {
             session: Session(u64::from_be_bytes(session)),
             counter: u32::from_be_bytes([a, b, c, d]),
-            message: postcard::from_bytes(&plain).map_err(|_| Rejection::Junk)?,
+            message: postcard::from_bytes(plain).map_err(|_| Rejection::Junk)?,
         })
     }
 

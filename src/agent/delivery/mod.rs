@@ -125,8 +125,8 @@ impl Courier {
         }
     }
 
-    pub fn command(&mut self, now: Time, command: Command, for_fleet: bool) {
-        self.directive.hear(now.since(self.zero), command, for_fleet);
+    pub fn command(&mut self, now: Time, command: Command, for_fleet: bool) -> bool {
+        self.directive.hear(now.since(self.zero), command, for_fleet)
     }
 
     /// `fit` says that the autopilot would arm.

@@ -98,8 +98,8 @@ impl Formation {
         &self.flight.plan
     }
 
-    pub fn command(&mut self, now: Time, command: Command, for_fleet: bool) {
-        self.directive.hear(self.clock.read_s(now), command, for_fleet);
+    pub fn command(&mut self, now: Time, command: Command, for_fleet: bool) -> bool {
+        self.directive.hear(self.clock.read_s(now), command, for_fleet)
     }
 
     /// No order has been given yet, so the plan may still be dropped.

@@ -115,8 +115,8 @@ impl Trip {
         }
     }
 
-    pub fn command(&mut self, now: Time, command: Command, for_fleet: bool) {
-        self.directive.hear(self.clock.read_s(now), command, for_fleet);
+    pub fn command(&mut self, now: Time, command: Command, for_fleet: bool) -> bool {
+        self.directive.hear(self.clock.read_s(now), command, for_fleet)
     }
 
     pub fn hear(&mut self, now: Time, session: Session, beacon: &Beacon) {

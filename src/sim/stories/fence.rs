@@ -78,7 +78,7 @@ fn the_route_is_held_against_the_autopilots_own_fence() {
     for (parameters, expected) in [
         (&[("FENCE_RADIUS", 50.0)][..], ""),
         (&[("FENCE_ENABLE", 1.0)], ""),
-        (&[("FENCE_ENABLE", 1.0), ("FENCE_RADIUS", 140.0)], "vehicle 2 goes 143 m from its pad"),
+        (&[("FENCE_ENABLE", 1.0), ("FENCE_RADIUS", 140.0)], "vehicle 2 goes 145 m from its pad"),
         (&[("FENCE_ENABLE", 1.0), ("FENCE_ALT_MAX", 21.0)], "the autopilot of vehicle 2 is fenced at 19 m"),
         (&[("FENCE_ENABLE", 1.0), ("FENCE_ALT_MAX", 40.0)], "the ceiling leaves no way home for 3 of them"),
     ] {
