@@ -9,7 +9,7 @@ use crate::time::{Every, Time};
 
 const POLL_S: f64 = 0.3;
 /// Requests without an answer after which the firmware is taken not to have a parameter.
-const PATIENCE: u8 = 8;
+const PATIENCE: u8 = 6;
 /// ArduCopter queues 20 requests, and drops the rest.
 const NAMES_PER_POLL: usize = 16;
 /// Known parameters that each poll reads again, in case a ground station has changed them.

@@ -16,13 +16,30 @@ pub struct Progress {
     /// When it was `start`, with that rate and slope.
     pub since: Millis,
     pub start: Millis,
+    #[serde(with = "terse")]
     pub start_rate: f32,
+    #[serde(with = "terse")]
     pub start_slope: f32,
     /// The rate that it ramps to and keeps: 1 is the planned speed.
+    #[serde(with = "terse")]
     pub rate: f32,
     pub until: Millis,
     /// The speed that ramps are sized for.
+    #[serde(with = "terse")]
     pub ramp_mps: f32,
+}
+
+/// A number exactly, with its bits reversed. A round one, as these mostly are, then takes one byte or two and not four.
+mod terse {
+    use serde::{Deserialize, Deserializer, Serializer};
+
+    pub fn serialize<S: Serializer>(number: &f32, output: S) -> Result<S::Ok, S::Error> {
+        output.serialize_u32(number.to_bits().reverse_bits())
+    }
+
+    pub fn deserialize<'de, D: Deserializer<'de>>(input: D) -> Result<f32, D::Error> {
+        Ok(f32::from_bits(u32::deserialize(input)?.reverse_bits()))
+    }
 }
 
 /// The progress at one instant.

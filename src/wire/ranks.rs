@@ -1,13 +1,13 @@
 //! A set of a flight's members, by their place in the successor list. Deliveries have no such list, and
 //! use vehicle numbers.
 
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Serialize, Serializer};
 
 use crate::vehicle::VehicleId;
 
 /// On the wire it is a list while that is shorter than a bitmap, so never over 34 bytes.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-#[serde(from = "Packed", into = "Packed")]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Deserialize)]
+#[serde(from = "Packed")]
 pub struct Ranks([u64; 4]);
 
 impl Ranks {
@@ -67,15 +67,18 @@ impl FromIterator<VehicleId> for Ranks {
 enum Packed {
     List(Vec<u8>),
     Bitmap([[u8; 8]; 4]),
+    /// One byte, for most sets in most beacons. The hub's database has an empty list instead.
+    Empty,
 }
 
-impl From<Ranks> for Packed {
-    fn from(ranks: Ranks) -> Self {
-        if ranks.count() < 32 {
-            Self::List(ranks.iter().map(|rank| rank as u8).collect())
-        } else {
-            Self::Bitmap(ranks.0.map(u64::to_le_bytes))
+impl Serialize for Ranks {
+    fn serialize<S: Serializer>(&self, output: S) -> Result<S::Ok, S::Error> {
+        match self.count() {
+            0 if !output.is_human_readable() => Packed::Empty,
+            ..32 => Packed::List(self.iter().map(|rank| rank as u8).collect()),
+            _ => Packed::Bitmap(self.0.map(u64::to_le_bytes)),
         }
+        .serialize(output)
     }
 }
 
@@ -83,6 +86,7 @@ impl From<Packed> for Ranks {
     fn from(packed: Packed) -> Self {
         match packed {
             Packed::List(ranks) => ranks.into_iter().map(usize::from).collect(),
+            Packed::Empty => Self::default(),
             Packed::Bitmap(words) => Self(words.map(u64::from_le_bytes)),
         }
     }
@@ -101,5 +105,8 @@ mod tests {
             let back: Ranks = postcard::from_bytes(&bytes).unwrap();
             assert!(back.iter().eq((0..250).step_by(step)));
         }
+        let none = postcard::to_stdvec(&Ranks::default()).unwrap();
+        assert!(none.len() == 1 && postcard::from_bytes(&none) == Ok(Ranks::default()));
+        assert_eq!(serde_json::to_string(&Ranks::default()).unwrap(), r#"{"List":[]}"#);
     }
 }
