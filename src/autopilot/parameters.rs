@@ -8,11 +8,16 @@ use super::sender::Sender;
 use crate::time::{Every, Time};
 
 const POLL_S: f64 = 0.3;
-/// Requests without an answer after which the firmware is taken not to have a parameter.
-const PATIENCE: u8 = 6;
+/// Every firmware has this rule's parameter. It is asked for last in each batch, and answers come in order. So its
+/// answer shows that the autopilot is ready for more, and has passed over those that it did not answer.
+const CLOSER: usize = 0;
+/// A batch that is not closed after this long was lost. ArduCopter can be set to give only five answers a second.
+const BATCH_S: f64 = 4.0;
+/// Passed over this often, a parameter is taken not to exist in this firmware.
+const PATIENCE: u8 = 4;
 /// ArduCopter queues 20 requests, and drops the rest.
-const NAMES_PER_POLL: usize = 16;
-/// Known parameters that each poll reads again, in case a ground station has changed them.
+const NAMES_PER_BATCH: usize = 16;
+/// Known parameters that each batch reads again, in case a ground station has changed them.
 const REVIEWED: usize = 3;
 /// Keeps a hello within a datagram.
 const MAX_CHANGES_BYTES: usize = 700;
@@ -31,8 +36,10 @@ pub struct Parameters {
     /// For each rule, the name that answered and its value.
     values: [Option<(&'static str, f32)>; RULES.len()],
     poll: Every,
-    polls: usize,
-    asked: [u8; RULES.len()],
+    /// When the batch that is not yet closed was sent, and its rules.
+    batch: Option<(Time, Vec<usize>)>,
+    next_reviewed: usize,
+    passed_over: [u8; RULES.len()],
     fixing_until: Option<Time>,
     changes: Vec<String>,
 }
@@ -40,8 +47,9 @@ pub struct Parameters {
 impl Parameters {
     pub fn new(now: Time, transmitter: bool) -> Self {
         let poll = Every::new(now, POLL_S);
-        let (values, asked) = ([None; RULES.len()], [0; RULES.len()]);
-        Self { transmitter, values, poll, polls: 0, asked, fixing_until: None, changes: Vec::new() }
+        let (values, passed_over) = ([None; RULES.len()], [0; RULES.len()]);
+        let (batch, next_reviewed, fixing_until, changes) = Default::default();
+        Self { transmitter, values, poll, batch, next_reviewed, passed_over, fixing_until, changes }
     }
 
     /// Returns the change in words, if a fix made it.
@@ -51,6 +59,9 @@ impl Parameters {
             .iter()
             .enumerate()
             .find_map(|(index, rule)| Some((index, *rule.names.iter().find(|name| **name == heard)?)))?;
+        for asked in self.batch.take_if(|_| index == CLOSER).into_iter().flat_map(|(_, rules)| rules) {
+            self.passed_over[asked] = self.passed_over[asked].saturating_add(1);
+        }
         let (_, old) = self.values[index].replace((name, message.param_value))?;
         if self.fixing_until.is_none() || old == message.param_value {
             return None;
@@ -67,24 +78,35 @@ impl Parameters {
         if !self.poll.due(now) {
             return;
         }
-        let mut unknown: Vec<usize> =
-            (0..RULES.len()).filter(|index| self.values[*index].is_none() && self.asked[*index] < PATIENCE).collect();
-        unknown.sort_by_key(|index| self.asked[*index]);
-        let reviewed = (0..REVIEWED).map(|offset| (self.polls * REVIEWED + offset) % RULES.len());
-        let mut room = NAMES_PER_POLL;
-        for index in unknown.into_iter().chain(reviewed) {
-            let names = self.values[index].as_ref().map_or(RULES[index].names, |(name, _)| std::slice::from_ref(name));
-            let Some(left) = room.checked_sub(names.len()) else { break };
-            names.iter().for_each(|name| sender.read_parameter(name));
-            (room, self.asked[index]) = (left, self.asked[index].saturating_add(1));
+        if self.batch.as_ref().is_none_or(|(sent, _)| now.since(*sent) > BATCH_S) {
+            self.batch = Some((now, self.ask(sender)));
         }
-        self.polls = (self.polls + 1) % RULES.len();
         if self.fixing_until.take_if(|until| now >= *until).is_some() {
             self.changes.clear();
         }
         if self.fixing_until.is_some() {
             self.unsafe_ones().for_each(|found| sender.write_parameter(found.name, found.needed));
         }
+    }
+
+    /// Sends a batch, and returns its rules.
+    fn ask(&mut self, sender: &mut Sender) -> Vec<usize> {
+        let mut unknown: Vec<usize> = (0..RULES.len())
+            .filter(|index| self.values[*index].is_none() && self.passed_over[*index] < PATIENCE)
+            .collect();
+        unknown.sort_by_key(|index| self.passed_over[*index]);
+        let reviewed = (0..REVIEWED).map(|offset| (self.next_reviewed + offset) % RULES.len());
+        let (mut room, mut rules) = (NAMES_PER_BATCH, Vec::new());
+        for index in unknown.into_iter().chain(reviewed).filter(|index| *index != CLOSER) {
+            let names = self.values[index].as_ref().map_or(RULES[index].names, |(name, _)| std::slice::from_ref(name));
+            let Some(left) = room.checked_sub(names.len()) else { break };
+            names.iter().for_each(|name| sender.read_parameter(name));
+            room = left;
+            rules.push(index);
+        }
+        sender.read_parameter(RULES[CLOSER].names[0]);
+        self.next_reviewed = (self.next_reviewed + REVIEWED) % RULES.len();
+        rules
     }
 
     /// In flight the others rely on these, so a change to one is undone. Returns their names.
@@ -113,7 +135,7 @@ impl Parameters {
 
     /// A parameter whose value is still awaited.
     pub fn unread(&self) -> Option<&'static str> {
-        let is_excused = |index: usize| RULES[index].optional && self.asked[index] >= PATIENCE;
+        let is_excused = |index: usize| RULES[index].optional && self.passed_over[index] >= PATIENCE;
         (0..RULES.len())
             .find(|index| self.values[*index].is_none() && !is_excused(*index))
             .map(|index| RULES[index].names[0])

@@ -5,7 +5,7 @@ use mavlink::dialects::ardupilotmega::*;
 
 use super::*;
 use crate::autopilot::codec::{Decoder, Encoder, Packet};
-use crate::autopilot::{Autopilot, Intent, Objection, Setpoint};
+use crate::autopilot::{Autopilot, Framer, Intent, Objection, Setpoint};
 use crate::config::VehicleConfig;
 use crate::sim::copter::{BOOT_S, Copter, Mishap};
 use crate::space::DVec3;
@@ -144,6 +144,42 @@ fn parameters_are_asked_for_no_faster_than_arducopter_queues_them() {
         line.carried::<PARAM_REQUEST_READ_DATA>(0).len()
     };
     assert!((10..=20).contains(&(0..100).map(|_| poll()).max().unwrap()));
+}
+
+#[test]
+fn a_parameter_whose_answer_is_slow_or_lost_is_not_taken_to_be_absent() {
+    for (answers_per_s, deaf_ticks) in [(5, 0..0), (10, 12..120)] {
+        let mut line = Line::ready();
+        let unsafe_one = PARAM_SET_DATA {
+            param_id: "BATT4_FS_CRT_ACT".into(),
+            param_value: 2.0,
+            target_system: 1,
+            ..Default::default()
+        };
+        line.copter.handle_bytes(line.now, &bytes(255, 190, &unsafe_one));
+        line.run(0.1, Intent::Release);
+        line.autopilot = Autopilot::new(line.now, VehicleConfig::new(id(1)).settings().autopilot);
+        let mut queue = std::collections::VecDeque::new();
+        for tick in 0..300 {
+            line.now = line.now.after(0.1);
+            line.autopilot.tick(line.now, Intent::Release);
+            for frame in Framer::default().feed(&line.autopilot.poll_transmit().unwrap_or_default()) {
+                match Decoder::default().feed(&frame)[0].read::<PARAM_REQUEST_READ_DATA>() {
+                    Some(_) if deaf_ticks.contains(&tick) || queue.len() == 20 => {}
+                    Some(_) => queue.push_back(frame),
+                    None => line.copter.handle_bytes(line.now, &frame),
+                }
+            }
+            if tick % (10 / answers_per_s) == 0 {
+                line.copter.handle_bytes(line.now, &queue.pop_front().unwrap_or_default());
+            }
+            line.copter.handle_timeout(line.now);
+            line.autopilot.handle_bytes(line.now, &line.copter.poll_transmit().unwrap_or_default());
+            assert!(!line.autopilot.objections(line.now).is_empty(), "ready at tick {tick}");
+        }
+        let objections = line.autopilot.objections(line.now);
+        assert!(matches!(&objections[..], [Objection::Unsafe(found)] if found.name == "BATT4_FS_CRT_ACT"));
+    }
 }
 
 #[test]
