@@ -7,6 +7,8 @@ use serde::{Deserialize, Serialize};
 pub const MAX_VEHICLES: usize = 250;
 /// A flight must fit what is left of the battery this many times.
 pub const BATTERY_SPARE: f64 = 1.15;
+/// What a battery of unknown endurance is doubted beyond.
+pub const USUAL_ENDURANCE_S: f64 = 1200.0;
 pub const USUAL_RESERVE_PCT: f64 = 20.0;
 
 /// A vehicle's number in its fleet, from 1 to [`MAX_VEHICLES`].

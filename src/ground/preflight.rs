@@ -2,14 +2,12 @@
 
 use super::Refusal;
 use crate::space::{Fence, Motion};
-use crate::vehicle::{VehicleId, name_all};
+use crate::vehicle::{USUAL_ENDURANCE_S, VehicleId, name_all};
 use crate::wire::{Flight, Hello};
 
 const SAMPLE_S: f64 = 0.5;
 /// Bounds the work for a very long flight. The straight lines between samples are checked too.
 const MAX_SAMPLES: f64 = 20_000.0;
-/// What a battery of unknown endurance is doubted beyond.
-pub const USUAL_ENDURANCE_S: f64 = 1200.0;
 
 /// `hellos` are by rank. Returns what the operator should know, but which does not stop the flight.
 pub fn check(flight: &Flight, hellos: &[&Hello], total_s: f64) -> Result<Vec<String>, Refusal> {

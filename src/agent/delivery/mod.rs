@@ -70,7 +70,7 @@ impl Courier {
             agreement: Agreement::new(errand.id, &survey.open),
             lease: Lease::new(errand),
             sky: Sky::new(errand.frame(), errand.id, survey),
-            battery: Battery::new(settings.reserve_pct),
+            battery: Battery::new(settings.reserve_pct, settings.endurance_s),
             directive: Directive::default(),
             word: Word::Carry,
             paused: false,

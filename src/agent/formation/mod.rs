@@ -77,7 +77,7 @@ impl Formation {
             ranks,
             safeguards: settings.safeguards,
             clock: FlightClock::starting(now),
-            battery: Battery::new(settings.reserve_pct),
+            battery: Battery::new(settings.reserve_pct, settings.endurance_s),
             directive: Directive::default(),
 
             master: None,

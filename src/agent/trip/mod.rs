@@ -74,7 +74,7 @@ impl Trip {
             company: Company::new(&plan, me),
             navigator: Navigator::new(&plan, me)?,
             near: Near::new(&plan, pad),
-            battery: Battery::new(settings.reserve_pct),
+            battery: Battery::new(settings.reserve_pct, settings.endurance_s),
             had_sensor: None,
             blind_since: None,
             directive: Directive::default(),

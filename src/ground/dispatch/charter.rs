@@ -1,9 +1,8 @@
 //! What the operator allows: how deliveries fly, and where.
 
 use super::memory::{Ability, Memory};
-use crate::ground::preflight::USUAL_ENDURANCE_S;
 use crate::space::{Area, Fence, Frame, LatLon};
-use crate::vehicle::{BATTERY_SPARE, USUAL_RESERVE_PCT};
+use crate::vehicle::{BATTERY_SPARE, USUAL_ENDURANCE_S, USUAL_RESERVE_PCT};
 use crate::wire::Terms;
 
 /// For a hub that has heard no vehicle yet.

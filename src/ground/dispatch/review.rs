@@ -4,10 +4,9 @@ use super::memory::{Ability, Gait, Task};
 use super::{Dispatcher, Fall, OrderState};
 use crate::ground::Fleet;
 use crate::ground::fleet::Sighting;
-use crate::ground::preflight::USUAL_ENDURANCE_S;
 use crate::space::{Handling, LatLon, Whereabouts};
 use crate::time::Time;
-use crate::vehicle::VehicleId;
+use crate::vehicle::{USUAL_ENDURANCE_S, VehicleId};
 use crate::wire::{Action, ErrandStatus, Hindrance, Outcome, Receipt, Setback, Word};
 
 /// Beyond a lease, for the rates of two clocks and for datagrams on their way.
