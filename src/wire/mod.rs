@@ -48,7 +48,7 @@ pub use trip::{Ballot, Contact, Delay, GridStep, JunctionStatus, Poll, Rota, Tri
 
 use crate::vehicle::VehicleId;
 
-pub const VERSION: u8 = 5;
+pub const VERSION: u8 = 6;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Message {

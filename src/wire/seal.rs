@@ -207,6 +207,21 @@ mod tests {
         }
     }
 
+    /// If this fails, the wire has changed: raise `VERSION`, and record a new beacon.
+    #[test]
+    fn a_recorded_beacon_of_this_version_reads_and_seals_as_it_did() {
+        let plain = &std::fs::read("tests/data/fuzz/datagram/master").unwrap()[1..];
+        let message: Message = postcard::from_bytes(plain).unwrap();
+        let Message::Beacon(beacon) = &message else { panic!("{message:?}") };
+        let step = beacon.flight().and_then(|status| status.orders).unwrap().step;
+        let crate::wire::Step::MoveToWp { progress, .. } = step else { panic!("{step:?}") };
+        assert_eq!((progress.rate, progress.ramp_mps), (1.0, 5.0));
+        let mut sender = radio(1, 1);
+        sender.send(&message);
+        let datagram = sender.poll_transmit().unwrap();
+        assert_eq!(hex::encode(datagram.last_chunk::<16>().unwrap()), "53917c6e02740c171183c6944bc82f26");
+    }
+
     #[test]
     fn another_wire_version_is_told_from_a_wrong_key() {
         let mut datagram = call();
