@@ -73,7 +73,7 @@ enum Command {
     },
     /// Cancel one. A vehicle in the air finishes its leg, and keeps the parcel
     Cancel { id: u64 },
-    /// The fault drill: its vehicle lands where it is, and another takes the parcel on
+    /// The fault drill: its vehicle lands as for `skein land`, and another takes the parcel on
     Kill { id: u64 },
     /// Say that a silent vehicle is switched off and taken away, so that orders no longer keep clear of it
     RemoveVehicle {

@@ -197,7 +197,7 @@ pub async fn cancel(State(api): Shared, word: Word) -> Result<Json<Delivery>, Pr
 
 /// The fault drill
 ///
-/// Its vehicle lands where it is, and another takes the parcel on.
+/// Its vehicle lands as for `skein land`, and another takes the parcel on.
 #[utoipa::path(post, path = "/v1/deliveries/{id}/kill", params(("id" = u64, Path)), responses(
     (status = 202, description = "Stored for the dispatching hub", body = Delivery),
     (status = 409, description = "No vehicle has it", body = Error),

@@ -149,3 +149,51 @@ impl Read {
         Ok(false)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::cell::RefCell;
+
+    use super::*;
+    use crate::config::{DeliveryConfig, NetworkConfig};
+    use crate::runtime::{Role, Transport};
+    use crate::wire::Key;
+
+    #[tokio::test]
+    async fn after_its_term_it_dispatches_on_under_a_new_session() {
+        let dir = tempfile::tempdir().unwrap();
+        let sessions = RefCell::new(Vec::new());
+        let network = NetworkConfig { peers: vec![[127, 0, 0, 83].into()], ..Default::default() };
+        let lead = Lead {
+            store: Store::open(dir.path().join("hub.db").to_str().unwrap()).await.unwrap(),
+            charter: DeliveryConfig::default().charter(&Default::default(), &Default::default()).unwrap(),
+            name: "only".into(),
+            dispatching: Arc::default(),
+            open_post: || {
+                let post = Post::open(Vec::new(), &Key([1; 32]), Transport::new(&network, Role::Command))?;
+                sessions.borrow_mut().push(post.station.session());
+                Ok(post)
+            },
+        };
+        let dispatches = async |terms: usize| {
+            for _ in 0..1000 {
+                sleep(Duration::from_millis(20)).await;
+                if sessions.borrow().len() == terms && lead.dispatching.load(Ordering::Relaxed) {
+                    return;
+                }
+            }
+            panic!("term {terms} did not begin");
+        };
+        let month = async {
+            dispatches(1).await;
+            tokio::time::pause();
+            tokio::time::advance(Duration::from_secs_f64(Dispatcher::TERM_S)).await;
+            tokio::time::resume();
+            dispatches(2).await;
+        };
+        tokio::select! {
+            () = lead.run() => unreachable!(),
+            () = month => assert_ne!(sessions.borrow()[0], sessions.borrow()[1]),
+        }
+    }
+}

@@ -36,15 +36,14 @@ fn is_plottable(record: &Record) -> bool {
             _ => value.as_f64().is_none_or(|number| number.abs() < MAX_VALUE),
         }
     }
-    record.t_s.abs() < MAX_VALUE
-        && match &record.entry {
-            Entry::State(state) => {
-                let place = state.news.lat_lon().map(|place| [place.lat, place.lon]);
-                place.into_iter().flatten().chain(state.news.alt_m).all(|number| number.abs() < MAX_VALUE)
-            }
-            Entry::Plan(chart) => serde_json::to_value(chart).is_ok_and(|value| is_modest(&value)),
-            _ => true,
+    match &record.entry {
+        Entry::State(state) => {
+            let place = state.news.lat_lon().map(|place| [place.lat, place.lon]);
+            place.into_iter().flatten().chain(state.news.alt_m).all(|number| number.abs() < MAX_VALUE)
         }
+        Entry::Plan(chart) => serde_json::to_value(chart).is_ok_and(|value| is_modest(&value)),
+        _ => true,
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -66,6 +66,20 @@ fn fly_refuses_bad_input_at_once_and_a_missing_fleet_after_a_wait() {
 }
 
 #[test]
+fn flags_that_would_do_nothing_are_refused() {
+    let site = Site::with_fleet(2);
+    site.write("swarm.toml", "[search.swarm]");
+    site.run("search hop.kml --rejoin --strategy sweep").expect(2, "cannot be used with");
+    site.run(&format!("sim {MISSIONS}/park.toml --strategy sweep --swarm swarm.toml")).expect(2, "no use for --swarm");
+}
+
+#[test]
+fn bench_gives_the_spread_of_the_figures_that_are_asked_for() {
+    let ran = Site::new().run("bench succession --seeds 2").expect(0, "succession: median 2.");
+    assert!(ran.out.contains("over 2 seeds") && !ran.out.contains("radio"), "{}", ran.out);
+}
+
+#[test]
 fn sim_prints_json_and_fails_when_time_runs_out() {
     let site = Site::new();
     let scenario = std::fs::read_to_string(format!("{MISSIONS}/meadow.toml")).unwrap();
@@ -157,7 +171,8 @@ fn a_log_with_absurd_numbers_is_plotted_without_them_and_a_closed_stderr_is_no_f
         format!("{record}\n")
     });
     site.write("wild.jsonl", format!("{log}{}", spoilt.concat()));
-    site.run("report wild.jsonl -o r.html").expect(0, "records with absurd numbers are left out: 3");
+    let report = site.run("report wild.jsonl -o r.html").expect(0, "records with absurd numbers are left out: 2");
+    report.expect(0, "wild.jsonl:22: this line is cut off or damaged");
     let (reader, closed) = std::io::pipe().unwrap();
     drop(reader);
     assert!(site.command("report wild.jsonl -o r.html").stderr(closed).status().unwrap().success());

@@ -62,7 +62,7 @@ fn ten_thousand_junk_datagrams_a_second_do_not_disturb_a_flight() {
     let (socket, group) = eavesdrop(&site);
     let (mut random, mut junk, mut sent) = (rand_chacha::ChaCha8Rng::seed_from_u64(1), [0; 1400], 0);
     let mut real = [0; 1200];
-    socket.recv(&mut real).unwrap();
+    assert!((0..100).any(|_| socket.recv(&mut real).is_ok()), "no beacon was heard");
     random.fill_bytes(&mut junk);
     let flood = |elapsed: Duration| {
         while sent < elapsed.as_micros() / 100 {
