@@ -12,6 +12,7 @@ mod evolution;
 mod fault;
 mod hunt;
 mod outing;
+mod queue;
 mod run;
 mod scenario;
 mod shift;

@@ -3,8 +3,6 @@
 //! Each daemon has a clock of its own, with its own zero and rate. Each datagram is sealed by its
 //! sender and opened with the fleet key, once for all its receivers.
 
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
 use std::rc::Rc;
 
 use rand::RngExt;
@@ -12,6 +10,7 @@ use rand_chacha::ChaCha8Rng;
 
 use super::air::Air;
 use super::copter::{BOOT_S, Copter, Mishap, Truth};
+use super::queue::{Happening, Queue};
 use super::tape::{Input, Tape};
 use super::{Scenario, Stream};
 use crate::agent::{Agent, Event, Settings, Transmit};
@@ -83,39 +82,6 @@ pub struct Datagram {
     envelope: Envelope,
 }
 
-enum Happening {
-    Wake(usize),
-    Arrive(usize, Rc<Datagram>),
-}
-
-/// Happenings in order of time, and of being queued.
-#[derive(Default)]
-struct Queue {
-    order: BinaryHeap<Reverse<(Time, u64, usize)>>,
-    slots: Vec<Option<Happening>>,
-    free: Vec<usize>,
-    queued: u64,
-}
-
-impl Queue {
-    fn push(&mut self, at: Time, happening: Happening) {
-        let slot = self.free.pop().unwrap_or(self.slots.len());
-        if slot == self.slots.len() {
-            self.slots.push(None);
-        }
-        self.slots[slot] = Some(happening);
-        self.queued += 1;
-        self.order.push(Reverse((at, self.queued, slot)));
-    }
-
-    fn pop(&mut self, limit: Time) -> Option<(Time, Happening)> {
-        let Reverse((at, _, slot)) = *self.order.peek().filter(|next| next.0.0 <= limit)?;
-        self.order.pop();
-        self.free.push(slot);
-        Some((at, self.slots[slot].take()?))
-    }
-}
-
 pub struct World {
     pub frame: Frame,
     pub vehicles: Vec<Vehicle>,
@@ -130,7 +96,7 @@ pub struct World {
     /// While it is something, a copy of every datagram sent.
     pub recording: Option<Vec<(Time, Vec<u8>)>>,
     now: Time,
-    queue: Queue,
+    queue: Queue<Rc<Datagram>>,
     air: Air,
     opener: Radio,
     station_position: DVec3,
@@ -166,7 +132,7 @@ impl World {
             log: Vec::new(),
             recording: None,
             now: Time::ZERO,
-            queue: Queue::default(),
+            queue: Queue::new(scenario.pads.len() + 1),
             air: Air::new(scenario.radio, scenario.pads.len() + 1, Stream::Radio.of(seed)),
             opener: Radio::new(&Self::KEY, Session(0)),
             station_position: centroid(&scenario.pads).extend(0.0),
@@ -284,13 +250,15 @@ impl World {
 
     pub fn run_for(&mut self, span_s: f64) {
         let end = self.now.after(span_s);
-        while let Some((at, happening)) = self.queue.pop(end) {
+        while let Some((at, node, happening)) = self.queue.pop(end) {
             self.now = at.max(self.now);
+            self.deliver(node);
             match happening {
-                Happening::Wake(node) => self.wake(node, at),
-                Happening::Arrive(node, datagram) => self.deliver(node, &datagram),
+                Happening::Wake => self.wake(node, at),
+                Happening::Answer => self.settle(node),
             }
         }
+        (0..=self.vehicles.len()).for_each(|node| self.deliver(node));
         self.now = end;
         #[cfg(test)]
         self.run_operator();
@@ -313,19 +281,17 @@ impl World {
         self.settle(node);
     }
 
-    fn deliver(&mut self, node: usize, datagram: &Rc<Datagram>) {
-        let envelope = &datagram.envelope;
-        match (self.vehicles.get_mut(node), &mut self.station) {
-            (Some(Vehicle { daemon: Some(daemon), .. }), _) => {
-                let (agent, clock) = daemon.tell(self.now, || Input::Datagram(Rc::clone(datagram)));
-                agent.handle_envelope(clock, envelope);
+    /// Hands a node the datagrams that have reached it, each with its own time.
+    fn deliver(&mut self, node: usize) {
+        while let Some((at, datagram)) = self.queue.letter(node) {
+            match (self.vehicles.get_mut(node), &mut self.station) {
+                (Some(Vehicle { daemon: Some(daemon), .. }), _) => {
+                    let (agent, clock) = daemon.tell(at, || Input::Datagram(Rc::clone(&datagram)));
+                    agent.handle_envelope(clock, &datagram.envelope);
+                }
+                (None, Some(station)) => station.handle_envelope(at, &datagram.envelope),
+                _ => {}
             }
-            (None, Some(station)) => station.handle_envelope(self.now, envelope),
-            _ => {}
-        }
-        // These, which are nearly all the traffic, are never answered at once.
-        if !matches!(envelope.message, Message::Beacon(_) | Message::Tidings(_)) {
-            self.settle(node);
         }
     }
 
@@ -347,7 +313,7 @@ impl World {
             (None, None) => return,
         };
         if due.replace(next) != Some(next) {
-            self.queue.push(next, Happening::Wake(node));
+            self.queue.wake(next, node);
         }
         datagrams.iter().for_each(|datagram| self.broadcast(node, datagram));
     }
@@ -370,6 +336,7 @@ impl World {
         if self.blackout || sender.mute {
             return;
         }
+        let may_be_answered = !matches!(envelope.message, Message::Beacon(_) | Message::Tidings(_));
         let datagram = Rc::new(Datagram { bytes: datagram.to_vec(), envelope });
         for to in (0..=self.vehicles.len()).filter(|to| *to != from) {
             let (receiver, position) = radio(to);
@@ -377,7 +344,7 @@ impl World {
                 && receiver.side == sender.side
                 && let Some(at) = self.air.carry(self.now, from, to, origin.distance(position))
             {
-                self.queue.push(at, Happening::Arrive(to, Rc::clone(&datagram)));
+                self.queue.post(at, to, Rc::clone(&datagram), may_be_answered);
             }
         }
     }
