@@ -50,9 +50,11 @@ pub fn run(args: Args) -> Result<()> {
         if let Some(endpoint) = &daemon.passthrough {
             tracing::info!("passing MAVLink through to {endpoint}");
         }
+        // In a task of its own, the signals are not looked at whenever the daemon wakes.
+        let stopped = tokio::spawn(async move { stop.requested().await });
         tokio::select! {
             result = daemon.run() => result?,
-            () = stop.requested() => tracing::info!("stopping"),
+            _ = stopped => tracing::info!("stopping"),
         }
         Ok(())
     })

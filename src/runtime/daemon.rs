@@ -1,6 +1,7 @@
 //! Drives one agent with a real cable, a real network and a real clock.
 
 use std::path::PathBuf;
+use std::pin::pin;
 
 use anyhow::Result;
 
@@ -62,6 +63,8 @@ impl Daemon {
         let chronicle = Chronicle::open(clock.now(), &self.log, &source, 0.5);
         let mut diary = Diary { chronicle, states: Every::new(clock.now(), STATE_S), charted: None };
         let mut supervisor = self.is_service.then(|| Supervisor::greet(clock.now()));
+        // Most of a daemon's processor time goes on being woken by beacons, so little is done afresh for each.
+        let (mut deadline, mut alarm) = (agent.poll_timeout(), pin!(clock.reach(agent.poll_timeout())));
         loop {
             // In this order, so that a flood of datagrams cannot starve the control loop.
             tokio::select! {
@@ -70,7 +73,7 @@ impl Daemon {
                     agent.handle_autopilot_bytes(clock.now(), &bytes);
                     tap.came_from_autopilot(clock.now(), &bytes);
                 }
-                () = clock.reach(agent.poll_timeout()) => {}
+                () = &mut alarm => {}
                 (datagram, from) = network.receive() => {
                     let reception = agent.handle_datagram(clock.now(), &self.jammer.scramble(datagram));
                     network.acknowledge(from, reception);
@@ -78,20 +81,25 @@ impl Daemon {
                 frames = tap.receive() => frames.iter().for_each(|frame| agent.handle_passthrough(frame)),
                 () = Sensors::stir(&mut sensors) => tokio::task::yield_now().await,
             }
-            agent.handle_timeout(clock.now());
-            sensors.iter_mut().for_each(|sensors| sensors.serve(clock.now(), &mut agent));
+            let now = clock.now();
+            agent.handle_timeout(now);
+            sensors.iter_mut().for_each(|sensors| sensors.serve(now, &mut agent));
             while let Some(transmit) = agent.poll_transmit() {
                 match transmit {
                     Transmit::ToAutopilot(bytes) => {
-                        tap.went_to_autopilot(clock.now(), &bytes);
+                        tap.went_to_autopilot(now, &bytes);
                         cable.send(bytes);
                     }
                     Transmit::ToPeers(_) if self.jammer.is_mute() => {}
                     Transmit::ToPeers(datagram) => network.send(&self.jammer.scramble(&datagram)),
                 }
             }
-            diary.keep(clock.now(), &mut agent);
-            supervisor.iter_mut().for_each(|supervisor| supervisor.report(clock.now(), &agent));
+            diary.keep(now, &mut agent);
+            supervisor.iter_mut().for_each(|supervisor| supervisor.report(now, &agent));
+            if deadline != agent.poll_timeout() {
+                deadline = agent.poll_timeout();
+                alarm.set(clock.reach(deadline));
+            }
         }
     }
 }

@@ -24,7 +24,7 @@ pub use jammer::Jammer;
 pub use network::Network;
 pub use post::Post;
 use tokio::signal::unix::{Signal, SignalKind, signal};
-use tokio::time::Instant;
+use tokio::time::{Instant, Sleep};
 pub use transport::{Role, Transport};
 
 use crate::time::Time;
@@ -74,8 +74,8 @@ impl Clock {
         Time::from_secs(self.0.elapsed().as_secs_f64())
     }
 
-    pub async fn reach(self, time: Time) {
-        tokio::time::sleep_until(self.0 + Duration::from_secs_f64(time.secs().max(0.0) + 1e-6)).await;
+    pub fn reach(self, time: Time) -> Sleep {
+        tokio::time::sleep_until(self.0 + Duration::from_secs_f64(time.secs().max(0.0) + 1e-6))
     }
 }
 

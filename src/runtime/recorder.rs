@@ -10,7 +10,7 @@ use crate::time::Time;
 /// The time between logged states: in flight, in a fleet of more than `FEW`, and with nothing armed.
 const STATES_S: [f64; 3] = [0.2, 1.0, 2.0];
 const FEW: usize = 25;
-/// Frames are handed over in batches, which spares the card and the processor.
+/// States and frames are handed over in batches, which spares the card and the processor.
 const BATCH_S: f64 = 0.5;
 
 /// The date when `now` was 0.
@@ -18,23 +18,56 @@ fn start_unix_s(now: Time) -> f64 {
     super::unix_s() - now.secs()
 }
 
-pub struct Chronicle {
+struct Batches {
     book: Logbook,
+    text: Vec<u8>,
+    handed_over_s: f64,
+}
+
+impl Batches {
+    /// `share` is its part of the cap. Nothing if logs are off.
+    fn open(config: &LogConfig, source: &str, extension: &'static str, share: f64) -> Option<Self> {
+        let book = Logbook::open(Shelf::new(config.dir.clone(), source.into(), extension, config.cap_bytes(share)?));
+        Some(Self { book, text: Vec::new(), handed_over_s: f64::NEG_INFINITY })
+    }
+
+    fn hand_over_if_due(&mut self, now_s: f64) {
+        if now_s - self.handed_over_s > BATCH_S {
+            self.handed_over_s = now_s;
+            self.hand_over();
+        }
+    }
+
+    fn hand_over(&mut self) {
+        if !self.text.is_empty() {
+            self.book.write(Page::Text(std::mem::take(&mut self.text)));
+        }
+    }
+}
+
+impl Drop for Batches {
+    fn drop(&mut self) {
+        self.hand_over();
+    }
+}
+
+pub struct Chronicle {
+    batches: Batches,
     header: Vec<u8>,
     states_s: f64,
 }
 
 impl Chronicle {
-    /// `share` is its part of the cap. Nothing if logs are off.
     pub fn open(now: Time, config: &LogConfig, source: &str, share: f64) -> Option<Self> {
-        let book = Logbook::open(Shelf::new(config.dir.clone(), source.into(), "jsonl", config.cap_bytes(share)?));
+        let batches = Batches::open(config, source, "jsonl", share)?;
         let header = line(&Record::new(0.0, Entry::header(source.into(), rounded(start_unix_s(now), 3))));
-        book.write(Page::Preface(header.clone()));
-        Some(Self { book, header, states_s: f64::NEG_INFINITY })
+        batches.book.write(Page::Preface(header.clone()));
+        Some(Self { batches, header, states_s: f64::NEG_INFINITY })
     }
 
     /// The records of one moment.
     pub fn write(&mut self, records: &[Record]) {
+        let Some(now_s) = records.first().map(|first| first.t_s) else { return };
         let states = || {
             records.iter().filter_map(|record| if let Entry::State(state) = &record.entry { Some(state) } else { None })
         };
@@ -42,30 +75,32 @@ impl Chronicle {
             true => STATES_S[usize::from(states().count() > FEW)],
             false => STATES_S[2],
         };
-        let due = records.first().is_some_and(|first| first.t_s - self.states_s > 0.9 * period_s);
-        let mut text = Vec::new();
+        let due = now_s - self.states_s > 0.9 * period_s;
         for record in records {
             match record.entry {
                 Entry::State(_) | Entry::Progress { .. } if !due => continue,
                 Entry::State(_) => self.states_s = record.t_s,
                 _ => {}
             }
-            text.extend(line(record));
+            self.batches.text.extend(line(record));
         }
-        if !text.is_empty() {
-            self.book.write(Page::Text(text));
+        // An event may be the last word before a failure, so it does not wait.
+        if records.iter().all(|record| matches!(record.entry, Entry::State(_) | Entry::Progress { .. })) {
+            return self.batches.hand_over_if_due(now_s);
         }
+        self.batches.hand_over();
         if let Some(plan) = records.iter().find(|record| matches!(record.entry, Entry::Plan(_))) {
-            self.book.write(Page::Preface([&self.header[..], &line(plan)].concat()));
+            self.batches.book.write(Page::Preface([&self.header[..], &line(plan)].concat()));
         }
     }
 
     pub fn failure(&self) -> Option<String> {
-        self.book.failure()
+        self.batches.book.failure()
     }
 
     pub fn close(mut self) -> Vec<PathBuf> {
-        self.book.close()
+        self.batches.hand_over();
+        self.batches.book.close()
     }
 }
 
@@ -77,33 +112,19 @@ fn line(record: &Record) -> Vec<u8> {
 
 /// Each frame follows its date, in microseconds as eight big-endian bytes.
 pub struct Tlog {
-    book: Logbook,
+    batches: Batches,
     start_unix_s: f64,
-    batch: Vec<u8>,
-    handed_over: Time,
 }
 
 impl Tlog {
     pub fn open(now: Time, config: &LogConfig, source: &str, share: f64) -> Option<Self> {
-        let book = Logbook::open(Shelf::new(config.dir.clone(), source.into(), "tlog", config.cap_bytes(share)?));
-        Some(Self { book, start_unix_s: start_unix_s(now), batch: Vec::new(), handed_over: now })
+        Some(Self { batches: Batches::open(config, source, "tlog", share)?, start_unix_s: start_unix_s(now) })
     }
 
     pub fn write(&mut self, now: Time, frame: &[u8]) {
         // pymavlink takes the two lowest bits for the number of a link.
         let micros = ((self.start_unix_s + now.secs()) * 1e6) as u64 & !3;
-        self.batch.extend(micros.to_be_bytes().iter().chain(frame));
-        if now.since(self.handed_over) > BATCH_S {
-            self.handed_over = now;
-            self.book.write(Page::Text(std::mem::take(&mut self.batch)));
-        }
-    }
-}
-
-impl Drop for Tlog {
-    fn drop(&mut self) {
-        if !self.batch.is_empty() {
-            self.book.write(Page::Text(std::mem::take(&mut self.batch)));
-        }
+        self.batches.text.extend(micros.to_be_bytes().iter().chain(frame));
+        self.batches.hand_over_if_due(now.secs());
     }
 }
