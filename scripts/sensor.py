@@ -6,6 +6,8 @@ import math
 import socket
 import sys
 
+if len(sys.argv) != 4:
+    sys.exit(__doc__)
 daemon: socket.socket = socket.socket(socket.AF_UNIX)
 daemon.connect(sys.argv[1])
 lat, lon = map(float, sys.argv[2:4])

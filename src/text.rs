@@ -50,6 +50,11 @@ pub fn minutes(seconds: f64) -> String {
     if seconds < 60 { format!("{seconds} s") } else { format!("{} min {} s", seconds / 60, seconds % 60) }
 }
 
+/// As `1 vehicle` or `2 vehicles`.
+pub fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
 /// Goes by the bytes, not by what the file declares: editors change one and not the other.
 /// Line ends become `\n`.
 pub fn decode(bytes: &[u8]) -> String {

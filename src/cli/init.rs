@@ -7,6 +7,7 @@ use super::options;
 use crate::config::{Endpoint, Interface, KEY_FILE, TOKEN_FILE, bounds, key_file, peer_list, samples, token_file};
 use crate::mission::speeds;
 use crate::runtime;
+use crate::text::counted;
 use crate::vehicle::{MAX_VEHICLES, VehicleId};
 
 /// Write the configs and the key of a new fleet
@@ -59,7 +60,7 @@ pub fn run(args: &Args) -> Result<()> {
     files.iter_mut().for_each(|(_, text)| *text = samples::with_peers(text, &peers));
     create(&args.dir, &files)?;
     let dir = args.dir.display();
-    say!("Wrote ground.toml, a config for each of {} vehicles, {KEY_FILE} and {TOKEN_FILE}, in {dir}.", count);
+    say!("Wrote ground.toml, {}, {KEY_FILE} and {TOKEN_FILE}, in {dir}.", counted(count, "vehicle config"));
     say!("Whoever has {KEY_FILE} can fly the fleet. Keep it beside each config, and nowhere else.");
     say!("Whoever has {TOKEN_FILE} can order deliveries from `skein hub`.");
     say!("On each vehicle:  skein daemon --config {}", files[1].0.display());

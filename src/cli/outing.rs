@@ -6,7 +6,7 @@ use super::launch::{Launch, Proposed};
 use crate::config::{GotoConfig, GroundConfig, bounds};
 use crate::ground::{Offer, Outing, Sortie};
 use crate::space::{Area, End};
-use crate::text::minutes;
+use crate::text::{counted, minutes};
 use crate::wire::{Brief, Itinerary, Method, Search};
 
 const MAX_ROWS: usize = 25;
@@ -90,11 +90,11 @@ pub fn show(Offer { plan, longest_m, total_s, notes }: &Offer) {
 
 fn show_search(plan: &Itinerary, search: &Search) {
     let (size_m2, sensor) = (Area { outline: search.area.clone(), holes: Vec::new() }.size_m2(), search.sensor);
-    say!("Area       {:.2} ha", size_m2 / 1e4);
+    say!("Area       {:.2} ha, with any obstacles", size_m2 / 1e4);
     say!(
-        "Search     {}, by {} vehicles, for up to {}",
+        "Search     {}, by {}, for up to {}",
         search.strategy,
-        plan.members.len(),
+        counted(plan.members.len(), "vehicle"),
         minutes(search.duration_s)
     );
     say!("Sensor     sure to see {:.1} m, over {}°", sensor.radius_m, sensor.angle_deg);

@@ -10,6 +10,7 @@ use crate::log::Found;
 use crate::mission::{Grounds, export};
 use crate::runtime::{self, Post};
 use crate::space::End;
+use crate::text::counted;
 use crate::vehicle::VehicleId;
 
 const PLANNING: [&str; 10] = [
@@ -146,7 +147,7 @@ impl Basket {
     pub fn close(&mut self) -> Result<()> {
         if let Some(count) = self.saved {
             let [kml, geojson] = self.files.each_ref().map(|file| super::quoted(file));
-            say!("Wrote {count} finds to {kml} and {geojson}");
+            say!("Wrote {} to {kml} and {geojson}", counted(count, "find"));
         }
         self.failure.take().map_or(Ok(()), |error| Err(Failed(format!("{error:#}. The finds are in the log")).into()))
     }

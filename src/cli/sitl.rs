@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, bail};
 use tokio::process::Child;
+use tokio::task::JoinSet;
 use tracing::Instrument;
 
 use super::{Failed, demo, init, options};
@@ -16,6 +17,9 @@ use crate::sim::{Scenario, mission_pads};
 use crate::space::Frame;
 use crate::text;
 use crate::vehicle::VehicleId;
+
+/// About how long SITL takes to open its port. A daemon that tried sooner would only warn.
+const LISTENING: Duration = Duration::from_secs(1);
 
 /// Start your own ArduCopter SITL on each pad, and a daemon for each
 ///
@@ -61,7 +65,7 @@ pub fn run(args: &Args) -> Result<()> {
     super::start_log(tracing::Level::INFO);
     runtime::block_on(async {
         let mut stop = Stop::listen()?;
-        let mut instances = Vec::new();
+        let (mut instances, mut daemons) = (Vec::new(), JoinSet::new());
         for (&id, pad) in ids.iter().zip(&scenario.pads) {
             let home = Frame::new(scenario.origin).to_lat_lon(*pad);
             instances.push(sitl.start(scratch.path(), id, home)?);
@@ -69,16 +73,20 @@ pub fn run(args: &Args) -> Result<()> {
             let daemon =
                 Daemon { transport, log: ground.log.clone(), ..Daemon::new(&VehicleConfig::new(id), key.clone()) }
                     .run();
-            tokio::spawn(daemon.instrument(tracing::info_span!("vehicle", id = id.number())));
+            let daemon = async {
+                tokio::time::sleep(LISTENING).await;
+                daemon.await
+            };
+            daemons.spawn(daemon.instrument(tracing::info_span!("vehicle", id = id.number())));
         }
         say!("{} SITL instances and their daemons run until Ctrl-C. In another terminal:", ids.len());
-        say!("  skein check --fix --config {}", ground_path.display());
-        say!("  skein fly FILE --config {}", ground_path.display());
-        say!("  skein monitor --config {}", ground_path.display());
+        say!("  export SKEIN_CONFIG={}", text::quoted(&ground_path));
+        say!("  skein check --fix\n  skein fly FILE    # or goto, cross, search or hub\n  skein monitor");
         let result = tokio::select! {
             () = stop.requested() => Ok(()),
             result = watch(&mut instances, scratch.path()) => result,
         };
+        daemons.shutdown().await;
         for instance in &mut instances {
             instance.kill().await.ok();
         }

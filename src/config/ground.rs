@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Result, bail};
+use anyhow::{Result, anyhow, bail};
 use serde::de::Error;
 use serde::{Deserialize, Deserializer};
 
@@ -179,11 +179,16 @@ impl GroundConfig {
     pub fn read(path: &Path) -> Result<Self> {
         if !path.exists() {
             bail!(
-                "there is no {}: make a fleet with `skein init`, and name its ground.toml with --config",
+                "there is no {}: name your fleet's ground.toml with --config or $SKEIN_CONFIG. `skein init` writes one, \
+                 and so does `skein sitl`, in sitl-fleet",
                 path.display()
             );
         }
-        let mut config: Self = TomlFile::read(path)?.parse()?;
+        let file = TomlFile::read(path)?;
+        let mut config: Self = file.parse().map_err(|error| match file.has("id") && !file.has("vehicles") {
+            true => anyhow!("{} is a vehicle's config: give the fleet's ground.toml", path.display()),
+            false => error,
+        })?;
         (config.log.dir, config.fence) = (beside(path, &config.log.dir), config.fence.beside(path));
         config.hub = config.hub.beside(path);
         Ok(Self { key_file: beside(path, &config.key_file), ..config })

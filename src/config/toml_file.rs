@@ -30,6 +30,11 @@ impl TomlFile {
         })
     }
 
+    /// Whether it is TOML with this key outside any table.
+    pub fn has(&self, key: &str) -> bool {
+        self.parse::<toml::Table>().is_ok_and(|table| table.contains_key(key))
+    }
+
     pub fn error_at(&self, offset: usize, cause: &str) -> anyhow::Error {
         let line = line_of(&self.text, offset);
         let quoted = excerpt(self.text.lines().nth(line - 1).unwrap_or_default().trim());

@@ -3,7 +3,7 @@
 use std::num::NonZeroU8;
 use std::path::{Path, PathBuf};
 
-use anyhow::Result;
+use anyhow::{Result, anyhow};
 use serde::Deserialize;
 
 use super::payload::PayloadConfig;
@@ -108,7 +108,13 @@ impl VehicleConfig {
     }
 
     pub fn read(path: &Path) -> Result<Self> {
-        let mut config: Self = TomlFile::read(path)?.parse()?;
+        let file = TomlFile::read(path)?;
+        let mut config: Self = file.parse().map_err(|error| match file.has("vehicles") && !file.has("id") {
+            true => {
+                anyhow!("{} is a ground station's config: give a vehicle's, as --config vehicle-1.toml", path.display())
+            }
+            false => error,
+        })?;
         config.log.dir = beside(path, &config.log.dir);
         config.sensor.socket = config.sensor.socket.map(|socket| beside(path, &socket));
         Ok(Self { key_file: beside(path, &config.key_file), ..config })

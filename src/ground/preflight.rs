@@ -78,9 +78,11 @@ fn fence(flight: &Flight) -> Result<Option<String>, Refusal> {
                 continue;
             };
             let place = place_in_words(flight, at_s);
-            return Err(Refusal::Request(format!(
-                "vehicle {id} {trouble} {place}. Move the route, or fly slower or closer together"
-            )));
+            let remedy = match fence.clears(pad, pad, Fence::MARGIN_M) {
+                true => "Move the route, or fly slower or closer together",
+                false => "Move the vehicle, or redraw the fence or the keep-out area",
+            };
+            return Err(Refusal::Request(format!("vehicle {id} {trouble} {place}. {remedy}")));
         }
         cut_off.extend((!has_way).then_some(rank));
     }

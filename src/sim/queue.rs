@@ -1,8 +1,8 @@
 //! What is yet to happen in a simulation, in order of time and then of being queued.
 //!
 //! Nearly all datagrams get no answer, so nothing else can tell when they are handed over. They wait in their receiver's
-//! inbox, with their times, until something else happens to it. A large fleet runs several times faster for handling
-//! one vehicle's at a time, and no differently.
+//! inbox, with their times, until something else happens to it. Handling one vehicle's at a time spares
+//! the processor's cache, and changes no result.
 
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, VecDeque};

@@ -66,6 +66,14 @@ fn fly_refuses_bad_input_at_once_and_a_missing_fleet_after_a_wait() {
 }
 
 #[test]
+fn a_config_of_the_other_kind_is_named_as_such() {
+    let site = Site::with_fleet(1);
+    site.run("daemon --check --config ground.toml").expect(2, "ground.toml is a ground station's config");
+    site.run("status --config vehicle-1.toml").expect(2, "vehicle-1.toml is a vehicle's config");
+    site.run("init one --vehicles 1").expect(0, "1 vehicle config,");
+}
+
+#[test]
 fn flags_that_would_do_nothing_are_refused() {
     let site = Site::with_fleet(2);
     site.write("swarm.toml", "[search.swarm]");
@@ -137,7 +145,7 @@ fn the_demo_keeps_to_a_fence_from_a_file() {
     std::fs::copy(format!("{MISSIONS}/meadow-fence.kml"), site.path("f.kml")).unwrap();
     demo("--fence f.kml").expect(0, "every slot stays within it");
     demo("--fence f.kml --spacing 40").expect(2, "the fence");
-    demo("--keep-out f.kml").expect(2, "on its pad");
+    demo("--keep-out f.kml").expect(2, "on its pad. Move the vehicle");
     site.write("hop.kml", HOP);
     let ring = |corners| format!("<LinearRing><coordinates>{corners}</coordinates></LinearRing>");
     let good = ring("149,-35 149.1,-35 149,-35.1");
