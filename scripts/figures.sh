@@ -4,7 +4,7 @@
 #   bench      the protocol's delays and traffic, and the simulator's speed     10 min
 #   sitl       the reference flight, beside plain pymavlink scripts             15 min
 #   failover   SIGKILL of a daemon on SITL                                      15 min
-#   endurance  a daemon's memory over 100 flights                               40 min
+#   endurance  a daemon's memory over 100 flights                               50 min
 #   chaos      seeded faults under every job                                    40 min
 #   models     the exhaustive checks, the grid and the hub under SIGKILL        30 min
 #   hub        the hub's speed                                                  15 min
