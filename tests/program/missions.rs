@@ -21,7 +21,7 @@ fn export_writes_each_slots_route_and_replaces_nothing_unasked() {
     let site = Site::new();
     site.write("m", INSPECTION);
     site.run("mission export m").expect(2, "--vehicles N");
-    site.run("mission export m --vehicles 3").expect(0, "each of 3 vehicles");
+    site.run("mission export m --vehicles 3").expect(0, "routes of 3 vehicles");
     let routes = |file: &str| site.run(&format!("mission show {file} --json")).json()["routes"].clone();
     let (given, drawn) = (routes("m"), routes("routes/fleet.kml"));
     let mut east_m: Vec<i64> = (1..=3)
@@ -73,7 +73,7 @@ fn init_takes_a_top_speed_for_each_vehicle() {
     let site = Site::new();
     site.write("speeds", "\u{feff}# m/s\r\n7,5\r\n\r\n12\r\n");
     site.run("init a --speeds speeds --vehicles 3").expect(2, "only 2 speeds for 3");
-    site.run("init a --speeds speeds").expect(0, "each of 2 vehicles");
+    site.run("init a --speeds speeds").expect(0, "2 vehicle configs");
     assert!(site.read("a/vehicle-1.toml").contains("top_speed_mps = 7.5\n"));
     assert!(site.read("a/vehicle-2.toml").contains("top_speed_mps = 12.0\n"));
     site.write("speeds", "5\n50");

@@ -63,7 +63,8 @@ pub fn run(args: &Args) -> Result<()> {
     for (path, text) in &files {
         fs::write(path, text).with_context(|| format!("cannot write {}", path.display()))?;
     }
-    say!("Wrote fleet.kml, and a .kml and .waypoints for each vehicle, in {}.", args.out.display());
+    let vehicles = crate::text::counted(seats.len(), "vehicle");
+    say!("Wrote fleet.kml, and the routes of {vehicles} as .kml and .waypoints, in {}.", args.out.display());
     say!("Nothing keeps vehicles apart if they fly these by themselves.");
     Ok(())
 }
