@@ -4,6 +4,7 @@
 use super::DAEMON_SYSTEM;
 use crate::space::{
     ACCELERATION_MPS2, FAILSAFE_TIMEOUT_S, FAST_LANDING_MPS, JERK_MPS3, SLOW_LANDING_M, SLOWEST_LANDING_MPS,
+    VERTICAL_BRAKING_MPS2,
 };
 
 /// How long the autopilot keeps the last velocity before it brakes. A little under the formation's
@@ -114,7 +115,9 @@ pub const RULES: &[Rule] =
         Rule::new(&["LAND_ALT_LOW", "LAND_ALT_LOW_M"], SINKS, |value, _| value.min(SLOW_LANDING_M as f32))
             .in_centimetres()
             .optional(),
-        Rule::new(&["WPNAV_ACCEL_Z", "WP_ACC_Z"], BRAKES, |value, _| value.max(1.0)).in_centimetres().optional(),
+        Rule::new(&["WPNAV_ACCEL_Z", "WP_ACC_Z"], BRAKES, |value, _| value.max(VERTICAL_BRAKING_MPS2 as f32))
+            .in_centimetres()
+            .optional(),
         Rule::battery(&["BATT_FS_LOW_ACT"]),
         Rule::battery(&["BATT_FS_CRT_ACT"]),
         Rule::battery(&["BATT2_FS_LOW_ACT"]),

@@ -36,7 +36,7 @@ pub use shape::{Shape, heading};
 pub use trajectory::{ACCELERATION_MPS2, CLIMB_MPS, Cue, DESCENT_MPS, JERK_WINDOW_S, Motion, Pace, Trajectory};
 pub use unsteered::{
     CARRY_S, COAST_S, DESCENT_STARTS_S, FAILSAFE_TIMEOUT_S, FAST_LANDING_MPS, JERK_MPS3, SLOW_LANDING_M,
-    SLOWEST_LANDING_MPS, landing_s, stoppable_mps, sunk_m, surely_down_s,
+    SLOWEST_LANDING_MPS, VERTICAL_BRAKING_MPS2, landing_s, stoppable_mps, sunk_m, surely_down_s,
 };
 pub use volume::{Claim, Volume};
 pub use whereabouts::{Handling, Whereabouts, stray_m};

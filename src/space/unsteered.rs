@@ -17,6 +17,8 @@ pub const DESCENT_STARTS_S: f64 = FAILSAFE_TIMEOUT_S + 4.0;
 pub const FAST_LANDING_MPS: f64 = 1.5;
 pub const SLOWEST_LANDING_MPS: f64 = 0.5;
 pub const SLOW_LANDING_M: f64 = 10.0;
+/// ArduCopter's default WPNAV_ACCEL_Z, with which it ends a climb or a descent.
+pub const VERTICAL_BRAKING_MPS2: f64 = 1.0;
 /// How fast the autopilot builds up its braking.
 pub const JERK_MPS3: f64 = ACCELERATION_MPS2 / JERK_WINDOW_S;
 
@@ -43,11 +45,18 @@ pub fn stoppable_mps(room_m: f64, braking_mps2: f64, lag_s: f64) -> f64 {
 impl Motion {
     /// What becomes of it `age_s` after its last target.
     pub fn unsteered(&self, age_s: f64) -> Self {
-        let speed_mps = self.velocity.length();
-        let braking_s = (age_s - COAST_S).clamp(0.0, speed_mps / ACCELERATION_MPS2);
-        let velocity = self.velocity.normalize_or_zero() * (speed_mps - ACCELERATION_MPS2 * braking_s);
-        let moved = self.velocity * age_s.min(COAST_S) + (self.velocity + velocity) / 2.0 * braking_s;
-        Self { position: self.position + moved, velocity }
+        let coasted = self.position + self.velocity * age_s.min(COAST_S);
+        if age_s <= COAST_S {
+            return Self { position: coasted, ..*self };
+        }
+        let brake = |from: DVec3, braking_mps2: f64| {
+            let braking_s = (age_s - COAST_S).min(from.length() / braking_mps2);
+            let velocity = from.normalize_or_zero() * (from.length() - braking_mps2 * braking_s);
+            Self { position: (from + velocity) / 2.0 * braking_s, velocity }
+        };
+        let across = brake(self.velocity.with_z(0.0), ACCELERATION_MPS2);
+        let up = brake(DVec3::Z * self.velocity.z, VERTICAL_BRAKING_MPS2);
+        Self { position: coasted + across.position + up.position, velocity: across.velocity + up.velocity }
     }
 
     /// Where it stops if no more targets come.
@@ -65,5 +74,11 @@ mod tests {
         let cruising = Motion { position: DVec3::ZERO, velocity: DVec3::X * 5.0 };
         assert_eq!(cruising.unsteered(0.5), Motion { position: DVec3::X * 2.5, ..cruising });
         assert_eq!(cruising.unsteered(60.0), Motion::at_rest(DVec3::X * 9.25));
+    }
+
+    #[test]
+    fn a_climb_is_braked_by_itself_and_more_softly() {
+        let climbing = Motion { position: DVec3::ZERO, velocity: DVec3::new(5.0, 0.0, 2.0) };
+        assert!(climbing.rest().abs_diff_eq(DVec3::new(9.25, 0.0, 3.7), 1e-9));
     }
 }
