@@ -77,7 +77,7 @@ pub fn datagram(bytes: &[u8]) {
         brief.part_of(pair.agent.id());
     }
     for plain in parts(bytes).filter(|plain| postcard::from_bytes::<Message>(plain).is_ok()) {
-        let datagram = radio.seal(plain).unwrap_or_default();
+        let datagram = radio.seal(crate::wire::BEACON_MARK, plain).unwrap_or_default();
         assert!(radio.open(&datagram).is_ok());
         pair.agent.handle_datagram(pair.now, &datagram);
         pair.station.handle_datagram(pair.now, &datagram);

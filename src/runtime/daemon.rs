@@ -29,7 +29,7 @@ pub struct Daemon {
     pub sensor: Option<PathBuf>,
     pub log: LogConfig,
     pub jammer: Jammer,
-    /// It has the process to itself, and so speaks for it to systemd.
+    /// It has the process to itself, and so runs in real time and speaks for it to systemd.
     pub is_service: bool,
 }
 
@@ -53,7 +53,11 @@ impl Daemon {
     pub async fn run(self) -> Result<()> {
         let (clock, source) = (Clock::start(), format!("vehicle-{}", self.settings.id));
         let mut agent = Agent::new(clock.now(), self.settings, &self.key, new_session()?);
-        let (mut cable, mut network) = (Cable::open(self.autopilot, Peer::Autopilot), Network::patient(self.transport));
+        let (mut cable, network) = (Cable::open(self.autopilot, Peer::Autopilot), Network::patient(self.transport));
+        let mut network = if self.is_service { network.with_tray() } else { network };
+        let hear_beacons = |network: &mut Network, agent: &mut Agent| {
+            network.empty_tray(|at, beacon| _ = agent.handle_datagram(clock.at(at), &self.jammer.scramble(beacon)));
+        };
         let mut tap = Tap {
             ground_station: self.passthrough.map(|endpoint| Cable::open(endpoint, Peer::GroundStation)),
             tlog: Tlog::open(clock.now(), &self.log, &source, 0.5),
@@ -61,9 +65,8 @@ impl Daemon {
         };
         let mut sensors = self.sensor.map(|path| Sensors::open(clock.now(), &path)).transpose()?;
         let chronicle = Chronicle::open(clock.now(), &self.log, &source, 0.5);
-        let mut diary = Diary { chronicle, states: Every::new(clock.now(), STATE_S), charted: None };
+        let mut diary = Diary { chronicle, states: Every::new(agent.poll_timeout(), STATE_S), charted: None };
         let mut supervisor = self.is_service.then(|| Supervisor::greet(clock.now()));
-        // Most of a daemon's processor time goes on being woken by beacons, so little is done afresh for each.
         let (mut deadline, mut alarm) = (agent.poll_timeout(), pin!(clock.reach(agent.poll_timeout())));
         loop {
             // In this order, so that a flood of datagrams cannot starve the control loop.
@@ -75,14 +78,18 @@ impl Daemon {
                 }
                 () = &mut alarm => {}
                 (datagram, from) = network.receive() => {
-                    let reception = agent.handle_datagram(clock.now(), &self.jammer.scramble(datagram));
-                    network.acknowledge(from, reception);
+                    let datagram = self.jammer.scramble(datagram).into_owned();
+                    hear_beacons(&mut network, &mut agent);
+                    network.acknowledge(from, agent.handle_datagram(clock.now(), &datagram));
                 }
                 frames = tap.receive() => frames.iter().for_each(|frame| agent.handle_passthrough(frame)),
                 () = Sensors::stir(&mut sensors) => tokio::task::yield_now().await,
             }
+            if clock.now() >= deadline {
+                hear_beacons(&mut network, &mut agent);
+                agent.handle_timeout(clock.now());
+            }
             let now = clock.now();
-            agent.handle_timeout(now);
             sensors.iter_mut().for_each(|sensors| sensors.serve(now, &mut agent));
             while let Some(transmit) = agent.poll_transmit() {
                 match transmit {
@@ -96,8 +103,8 @@ impl Daemon {
             }
             diary.keep(now, &mut agent);
             supervisor.iter_mut().for_each(|supervisor| supervisor.report(now, &agent));
-            if deadline != agent.poll_timeout() {
-                deadline = agent.poll_timeout();
+            let next = network.tray_due().map(|due| clock.at(due)).into_iter().fold(agent.poll_timeout(), Time::min);
+            if std::mem::replace(&mut deadline, next) != next {
                 alarm.set(clock.reach(deadline));
             }
         }

@@ -14,6 +14,7 @@ mod sensors;
 pub mod sitl;
 mod supervisor;
 mod transport;
+mod tray;
 
 use std::task::{self, Poll};
 use std::time::Duration;
@@ -71,7 +72,11 @@ impl Clock {
     }
 
     pub fn now(self) -> Time {
-        Time::from_secs(self.0.elapsed().as_secs_f64())
+        self.at(Instant::now())
+    }
+
+    pub fn at(self, instant: Instant) -> Time {
+        Time::from_secs((instant - self.0).as_secs_f64())
     }
 
     pub fn reach(self, time: Time) -> Sleep {

@@ -11,6 +11,7 @@ use tokio::net::UdpSocket;
 use tokio::time::{Instant, sleep_until};
 
 use super::addresses::AddressBook;
+use super::tray::Tray;
 use super::{Transport, Trouble};
 use crate::wire::{MAX_DATAGRAM_BYTES, REBUFF, Reception};
 
@@ -19,6 +20,8 @@ const RETRY: Duration = Duration::from_millis(500);
 pub struct Network {
     transport: Transport,
     socket: Option<(UdpSocket, SocketAddr)>,
+    wants_tray: bool,
+    tray: Option<Tray>,
     /// No socket is opened before this.
     next_opening: Instant,
     next_rebuff: Instant,
@@ -35,11 +38,18 @@ impl Network {
             addresses: AddressBook::new(now, transport.peers()),
             transport,
             socket: None,
+            wants_tray: false,
+            tray: None,
             next_opening: now,
             next_rebuff: now,
             trouble: Trouble::default(),
             buffer: [0; MAX_DATAGRAM_BYTES],
         }
+    }
+
+    /// Where it can, it keeps beacons for `empty_tray`, and `receive` gets only the rest. Not for a sped-up clock.
+    pub fn with_tray(self) -> Self {
+        Self { wants_tray: self.is_multicast(), ..self }
     }
 
     /// For a command, whose operator wants to know at once.
@@ -53,8 +63,20 @@ impl Network {
         (self.socket, self.next_opening) = (None, Instant::now() + RETRY);
         let socket = self.transport.open()?;
         let own = socket.local_addr()?;
-        self.socket = Some((socket, own));
+        let divert = || Tray::divert(self.transport.open().ok()?, SockRef::from(&socket)).ok();
+        self.tray = self.wants_tray.then(divert).flatten();
+        self.socket = Some((UdpSocket::from_std(socket)?, own));
         Ok(())
+    }
+
+    pub fn empty_tray(&mut self, take: impl FnMut(Instant, &[u8])) {
+        if let Some(tray) = &mut self.tray {
+            tray.empty(take);
+        }
+    }
+
+    pub fn tray_due(&self) -> Option<Instant> {
+        self.tray.as_ref()?.due()
     }
 
     /// Drops what cannot be sent at once. Everything that matters is repeated.
@@ -97,6 +119,10 @@ impl Network {
                 self.socket = None;
             }
         }
+    }
+
+    pub fn is_multicast(&self) -> bool {
+        matches!(self.transport, Transport::Multicast { .. })
     }
 
     /// Call with what became of each datagram. Without multicast, a station hears only those that answer it.

@@ -104,7 +104,9 @@ impl Post {
             }
             let now = self.clock.now();
             self.station.handle_timeout(now);
-            self.station.keep_in_touch(now);
+            if !self.network.is_multicast() {
+                self.station.keep_in_touch(now);
+            }
             self.send();
             if now >= due {
                 return now;

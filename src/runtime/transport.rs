@@ -2,12 +2,11 @@
 
 use std::fmt;
 use std::io::ErrorKind;
-use std::net::{IpAddr, Ipv4Addr, SocketAddr, SocketAddrV4};
+use std::net::{IpAddr, Ipv4Addr, SocketAddr, SocketAddrV4, UdpSocket};
 use std::time::Duration;
 
 use anyhow::{Context, Result};
 use socket2::{Domain, Socket, Type};
-use tokio::net::UdpSocket;
 
 use crate::config::{Interface, NetworkConfig};
 
@@ -47,6 +46,7 @@ impl Transport {
         if let Self::Unicast { peers, .. } = self { peers } else { &[] }
     }
 
+    /// The socket never blocks.
     pub(super) fn open(&self) -> Result<UdpSocket> {
         let socket = Socket::new(Domain::IPV4, Type::DGRAM, None)?;
         socket.set_nonblocking(true)?;
@@ -73,13 +73,13 @@ impl Transport {
                 socket.set_multicast_loop_v4(true)?;
             }
         }
-        Ok(UdpSocket::from_std(socket.into())?)
+        Ok(socket.into())
     }
 
     /// A transport for each of `count` programs on this machine: multicast if loopback carries it.
     pub async fn on_loopback(count: usize, allow_multicast: bool) -> Result<Vec<Self>> {
-        let reserved: Vec<std::net::UdpSocket> = (0..count)
-            .map(|_| std::net::UdpSocket::bind((Ipv4Addr::LOCALHOST, 0)))
+        let reserved: Vec<UdpSocket> = (0..count)
+            .map(|_| UdpSocket::bind((Ipv4Addr::LOCALHOST, 0)))
             .collect::<Result<_, _>>()
             .context("cannot open a socket on loopback")?;
         let peers: Vec<SocketAddr> = reserved.iter().map(|socket| socket.local_addr()).collect::<Result<_, _>>()?;
@@ -100,7 +100,7 @@ impl Transport {
     }
 
     async fn hears_itself(&self, group: SocketAddrV4) -> Result<()> {
-        let socket = self.open()?;
+        let socket = tokio::net::UdpSocket::from_std(self.open()?)?;
         socket.send_to(b"?", group).await?;
         tokio::time::timeout(PROBE_TIME, socket.recv(&mut [0; 8])).await??;
         Ok(())

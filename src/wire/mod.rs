@@ -38,7 +38,7 @@ pub use pieces::{Assembler, FlightId, MAX_PLAN_BYTES, Piece};
 pub use plan::{MAX_WAYPOINTS, Member, Plan, Ticket};
 pub use progress::{Headway, Progress};
 pub use ranks::Ranks;
-pub use seal::{Envelope, Key, MAX_DATAGRAM_BYTES, REBUFF, Radio, Reception, Rejection, Session};
+pub use seal::{BEACON_MARK, Envelope, Key, MAX_DATAGRAM_BYTES, REBUFF, Radio, Reception, Rejection, Session};
 pub use search::{Claim, Detection, Find, Search, SearchStatus, Strategy, Tidings};
 use serde::{Deserialize, Serialize};
 pub use sounding::{Echo, Node, Sheet, Sounder, Sounding};
@@ -48,7 +48,7 @@ pub use trip::{Ballot, Contact, Delay, GridStep, JunctionStatus, Poll, Rota, Tri
 
 use crate::vehicle::VehicleId;
 
-pub const VERSION: u8 = 6;
+pub const VERSION: u8 = 7;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Message {

@@ -1,8 +1,8 @@
 //! Sealing datagrams with the fleet key, and refusing those that are forged, altered or repeated.
 //!
-//! A datagram is `"S"`, the wire version, the sender's session (8 bytes), its counter (4 bytes,
-//! big-endian), then the postcard-encoded message under ChaCha20-Poly1305. Session and counter are
-//! the nonce; the first two bytes are authenticated too.
+//! A datagram is `"B"` for a beacon and else `"S"`, the wire version, the sender's session (8 bytes), its
+//! counter (4 bytes, big-endian), then the postcard-encoded message under ChaCha20-Poly1305. Session and
+//! counter are the nonce; the first two bytes are authenticated too.
 
 use std::collections::{BTreeMap, VecDeque};
 use std::fmt;
@@ -16,10 +16,12 @@ use super::{Message, VERSION};
 pub const MAX_DATAGRAM_BYTES: usize = 1200;
 /// The prefix, the nonce and the tag.
 pub const SEAL_BYTES: usize = 30;
-const PREFIX: [u8; 2] = [b'S', VERSION];
+const MARK: u8 = b'S';
+/// Lets a driver set beacons aside unopened.
+pub const BEACON_MARK: u8 = b'B';
 /// An answer to a datagram that did not open. It opens for nobody, so it shows the asker that someone is there with
 /// another key or version. It is no longer than anything that it answers.
-pub const REBUFF: [u8; 14] = [PREFIX[0], PREFIX[1], 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0];
+pub const REBUFF: [u8; 14] = [MARK, VERSION, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0];
 /// Room for a full fleet, its restarts and its ground stations.
 const MAX_SESSIONS: usize = 1024;
 const MAX_QUEUED: usize = 512;
@@ -87,7 +89,8 @@ impl Radio {
     }
 
     pub fn send(&mut self, message: &Message) {
-        let sealed = postcard::to_stdvec(message).ok().and_then(|plain| self.seal(&plain));
+        let mark = if matches!(message, Message::Beacon(_)) { BEACON_MARK } else { MARK };
+        let sealed = postcard::to_stdvec(message).ok().and_then(|plain| self.seal(mark, &plain));
         if let Some(datagram) = sealed.filter(|_| self.outbox.len() < MAX_QUEUED) {
             self.outbox.push_back(datagram);
         }
@@ -98,27 +101,28 @@ impl Radio {
     }
 
     /// Nothing once the counter has run out, after years: silence is safer than a repeated nonce.
-    pub fn seal(&mut self, plain: &[u8]) -> Option<Vec<u8>> {
+    pub fn seal(&mut self, mark: u8, plain: &[u8]) -> Option<Vec<u8>> {
         self.counter = self.counter.checked_add(1)?;
-        let mut nonce = [0; 12];
+        let (prefix, mut nonce) = ([mark, VERSION], [0; 12]);
         nonce[..8].copy_from_slice(&self.session.0.to_be_bytes());
         nonce[8..].copy_from_slice(&self.counter.to_be_bytes());
         let mut datagram = Vec::with_capacity(plain.len() + SEAL_BYTES);
-        [&PREFIX[..], &nonce, plain].iter().for_each(|part| datagram.extend_from_slice(part));
-        let (nonce, text) = (Nonce::assume_unique_for_key(nonce), &mut datagram[PREFIX.len() + nonce.len()..]);
-        let tag = self.cipher.seal_in_place_separate_tag(nonce, Aad::from(PREFIX), text).ok()?;
+        [&prefix[..], &nonce, plain].iter().for_each(|part| datagram.extend_from_slice(part));
+        let (nonce, text) = (Nonce::assume_unique_for_key(nonce), &mut datagram[prefix.len() + nonce.len()..]);
+        let tag = self.cipher.seal_in_place_separate_tag(nonce, Aad::from(prefix), text).ok()?;
         datagram.extend_from_slice(tag.as_ref());
         Some(datagram)
     }
 
     pub fn open(&self, datagram: &[u8]) -> Result<Envelope, Rejection> {
-        let [b'S', version, rest @ ..] = datagram else { return Err(Rejection::Junk) };
+        let [mark @ (MARK | BEACON_MARK), version, rest @ ..] = datagram else { return Err(Rejection::Junk) };
         let (nonce, sealed) = rest.split_first_chunk::<12>().ok_or(Rejection::Junk)?;
         if *version != VERSION {
             return Err(Rejection::Version(*version));
         }
         let (mut text, unique) = (sealed.to_vec(), Nonce::assume_unique_for_key(*nonce));
-        let plain = self.cipher.open_in_place(unique, Aad::from(PREFIX), &mut text).map_err(|_| Rejection::WrongKey)?;
+        let prefix = Aad::from([*mark, VERSION]);
+        let plain = self.cipher.open_in_place(unique, prefix, &mut text).map_err(|_| Rejection::WrongKey)?;
         let [session @ .., a, b, c, d] = *nonce;
         Ok(Envelope {
             session: Session(u64::from_be_bytes(session)),
@@ -219,7 +223,9 @@ mod tests {
         let mut sender = radio(1, 1);
         sender.send(&message);
         let datagram = sender.poll_transmit().unwrap();
-        assert_eq!(hex::encode(datagram.last_chunk::<16>().unwrap()), "53917c6e02740c171183c6944bc82f26");
+        assert_eq!([datagram[0], call()[0]], *b"BS");
+        assert_eq!(radio(1, 2).open(&[b"S", &datagram[1..]].concat()), Err(Rejection::WrongKey));
+        assert_eq!(hex::encode(datagram.last_chunk::<16>().unwrap()), "c9b2914be76e6e51ecf5c3c1a4a8af2e");
     }
 
     #[test]
