@@ -115,7 +115,7 @@ pub const RULES: &[Rule] =
         Rule::new(&["LAND_ALT_LOW", "LAND_ALT_LOW_M"], SINKS, |value, _| value.min(SLOW_LANDING_M as f32))
             .in_centimetres()
             .optional(),
-        Rule::new(&["WPNAV_ACCEL_Z", "WP_ACC_Z"], BRAKES, |value, _| value.max(VERTICAL_BRAKING_MPS2 as f32))
+        Rule::new(&["WPNAV_ACCEL_Z", "WP_ACC_Z"], BRAKES, |value, _| about(value, VERTICAL_BRAKING_MPS2))
             .in_centimetres()
             .optional(),
         Rule::battery(&["BATT_FS_LOW_ACT"]),
@@ -162,6 +162,7 @@ mod tests {
             ("WPNAV_ACCEL", 100.0, 250.0),
             ("WPNAV_ACCEL", 263.0, 263.0),
             ("WP_ACC", 250.0, 2.75),
+            ("WP_ACC_Z", 2.5, 1.1),
             ("PSC_JERK_NE", 20.0, 5.5),
             ("LAND_SPEED", 30.0, 50.0),
             ("LAND_SPD_MS", 0.3, 0.5),

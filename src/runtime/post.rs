@@ -104,9 +104,7 @@ impl Post {
             }
             let now = self.clock.now();
             self.station.handle_timeout(now);
-            if !self.network.is_multicast() {
-                self.station.keep_in_touch(now);
-            }
+            self.station.keep_in_touch(now);
             self.send();
             if now >= due {
                 return now;

@@ -76,6 +76,7 @@ mod tests {
         assert_eq!(cruising.unsteered(60.0), Motion::at_rest(DVec3::X * 9.25));
     }
 
+    /// ArduCopter 4.6.2 SITL rose by 3.4 m.
     #[test]
     fn a_climb_is_braked_by_itself_and_more_softly() {
         let climbing = Motion { position: DVec3::ZERO, velocity: DVec3::new(5.0, 0.0, 2.0) };
