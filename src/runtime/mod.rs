@@ -105,7 +105,7 @@ impl Stop {
     }
 }
 
-/// The date, for records alone.
+/// The date, which may jump.
 pub fn unix_s() -> f64 {
     std::time::UNIX_EPOCH.elapsed().unwrap_or_default().as_secs_f64()
 }

@@ -22,7 +22,8 @@ const HURRIED: Duration = Duration::from_millis(5);
 const HURRY_FOR: Duration = Duration::from_secs(1);
 /// A socket's usual buffer holds about 200.
 const MANY: usize = 50;
-const MANY_PER_S: f64 = 500.0;
+/// As many as that for each tick.
+const MANY_IN_A_HURRY: usize = 10 * MANY;
 /// A flood must not hold up the tick.
 const MOST_AT_ONCE: usize = 512;
 /// How far the two clocks may seem to disagree when neither has jumped.
@@ -31,7 +32,7 @@ const SLACK_S: f64 = 0.002;
 pub struct Tray {
     socket: UdpSocket,
     emptied: Reading,
-    hurried_until: Instant,
+    hurry: Hurry,
 }
 
 impl Tray {
@@ -41,12 +42,12 @@ impl Tray {
         admit_only(true, SockRef::from(&socket))?;
         admit_only(false, prompt)?;
         let emptied = Reading::now();
-        Ok(Self { socket, emptied, hurried_until: emptied.at })
+        Ok(Self { socket, emptied, hurry: Hurry { until: emptied.at, count: 0 } })
     }
 
     /// When it must be emptied, though nothing in it is needed yet.
     pub fn due(&self) -> Option<Instant> {
-        (self.emptied.at < self.hurried_until).then_some(self.emptied.at + HURRIED)
+        (self.emptied.at < self.hurry.until).then_some(self.emptied.at + HURRIED)
     }
 
     /// Hands over each datagram with its time of arrival.
@@ -60,11 +61,8 @@ impl Tray {
             (count, is_doubtful) = (count + 1, is_doubtful || arrival.is_none());
             take(arrival.unwrap_or(now.at), &buffer[..length]);
         }
-        let before = std::mem::replace(&mut self.emptied, Reading::now());
-        let expected = MANY_PER_S * (self.emptied.at - before.at).as_secs_f64();
-        if is_doubtful || count > MANY || (self.due().is_some() && count as f64 > expected) {
-            self.hurried_until = self.emptied.at + HURRY_FOR;
-        }
+        self.emptied = Reading::now();
+        self.hurry.review(self.emptied.at, count, is_doubtful);
     }
 
     fn next(&self, buffer: &mut [u8]) -> Option<(usize, Option<f64>)> {
@@ -95,6 +93,23 @@ fn admit_only(beacons: bool, socket: SockRef) -> io::Result<()> {
 #[cfg(not(target_os = "linux"))]
 fn admit_only(_: bool, _: SockRef) -> io::Result<()> {
     Err(io::ErrorKind::Unsupported.into())
+}
+
+struct Hurry {
+    until: Instant,
+    /// The datagrams since it began.
+    count: usize,
+}
+
+impl Hurry {
+    fn review(&mut self, now: Instant, count: usize, is_doubtful: bool) {
+        self.count += count;
+        if is_doubtful || count > MANY || self.count > MANY_IN_A_HURRY {
+            *self = Self { until: now + HURRY_FOR, count: 0 };
+        } else if now >= self.until {
+            self.count = 0;
+        }
+    }
 }
 
 /// One moment, by the date and by the monotonic clock.
@@ -137,6 +152,20 @@ mod tests {
         {
             assert_eq!(arrival_ms(stamp_s, unix_s), None, "{stamp_s} at {unix_s}");
         }
+    }
+
+    #[test]
+    fn a_hurry_outlasts_its_cause_only_while_much_comes() {
+        let lasts = |burst: usize| {
+            let start = Instant::now();
+            let mut hurry = Hurry { until: start, count: 0 };
+            hurry.review(start, 0, true);
+            (1..2000).all(|look| {
+                hurry.review(start + HURRIED * look, if look % 4 == 0 { burst } else { 0 }, false);
+                start + HURRIED * look < hurry.until
+            })
+        };
+        assert_eq!([6, 12].map(lasts), [false, true], "300 and 600 a second");
     }
 
     struct Bench(Tray, tokio::net::UdpSocket);

@@ -16,6 +16,7 @@ use super::{Message, VERSION};
 pub const MAX_DATAGRAM_BYTES: usize = 1200;
 /// The prefix, the nonce and the tag.
 pub const SEAL_BYTES: usize = 30;
+/// Every version must keep both marks, or others would take it for junk.
 const MARK: u8 = b'S';
 /// Lets a driver set beacons aside unopened.
 pub const BEACON_MARK: u8 = b'B';
