@@ -49,7 +49,7 @@ impl Network {
 
     /// Where it can, it keeps beacons for `empty_tray`, and `receive` gets only the rest. Not for a sped-up clock.
     pub fn with_tray(self) -> Self {
-        Self { wants_tray: self.is_multicast(), ..self }
+        Self { wants_tray: matches!(self.transport, Transport::Multicast { .. }), ..self }
     }
 
     /// For a command, whose operator wants to know at once.
@@ -119,10 +119,6 @@ impl Network {
                 self.socket = None;
             }
         }
-    }
-
-    pub fn is_multicast(&self) -> bool {
-        matches!(self.transport, Transport::Multicast { .. })
     }
 
     /// Call with what became of each datagram. Without multicast, a station hears only those that answer it.

@@ -76,7 +76,8 @@ pub enum Message {
     Hub(HubStatus),
     /// From the members of a search.
     Tidings(Tidings),
-    /// From a ground station with nothing to say, so that vehicles without multicast go on sending to it.
+    /// From a ground station with nothing to say, so that vehicles without multicast go on sending to it, and so
+    /// that it notices a dead socket.
     Listening,
     Sounding(Sounding),
     /// From the station that had the radio measured: would the vehicles of these numbers send their findings?

@@ -176,6 +176,31 @@ fn a_daemon_waits_for_its_interface_and_finds_it_again_under_another_address() {
 }
 
 #[test]
+fn a_station_whose_adapter_is_plugged_in_again_hears_the_flight_end() {
+    if !enter_as_root(&TOOLS, module_path!(), "a_station_whose_adapter_is_plugged_in_again_hears_the_flight_end") {
+        return;
+    }
+    build_bridge();
+    let site = Site::new();
+    site.run("init . --vehicles 1 --interface wlan0").expect(0, "Wrote");
+    site.write("hop.kml", HOP);
+    let (_autopilots, addresses) = site.autopilots(1);
+    let _host = start(&site, 1, &addresses[0]);
+    connect(1);
+    site.run("check --fix").expect(0, "ready");
+    std::thread::scope(|scope| {
+        scope.spawn(|| {
+            site.await_tracks(|now| now[0][2] > 1.0);
+            shell("ip link delete wlan0");
+            build_bridge();
+            shell("ip link set v1 master wlan0");
+        });
+        let flight = site.run("fly hop.kml --altitude 3 --yes --wait").expect(0, "1 of 1 finished");
+        assert!(flight.out.contains("waypoint 1 of 1"), "{}", flight.out);
+    });
+}
+
+#[test]
 fn listed_peers_fly_where_multicast_is_dropped_and_most_of_the_list_is_switched_off() {
     if !enter_as_root(
         &TOOLS,
