@@ -11,10 +11,10 @@ use crate::autopilot::Framer;
 use crate::autopilot::codec::Decoder;
 use crate::config::VehicleConfig;
 use crate::ground::Station;
-use crate::mission::{Mission, Reading};
+use crate::mission::{Mission, ReadOptions};
+use crate::protocol::{FlightPlan, Key, MAX_DATAGRAM_BYTES, Message, Reception, SecureChannel, Session};
 use crate::time::Time;
 use crate::vehicle::VehicleId;
-use crate::wire::{Brief, Key, MAX_DATAGRAM_BYTES, Message, Radio, Reception, Session};
 
 const KEY: Key = Key([7; 32]);
 /// Their sessions are 0 and 1, which a fuzzer can find.
@@ -70,14 +70,17 @@ fn parts(mut bytes: &[u8]) -> impl Iterator<Item = &[u8]> {
 }
 
 pub fn datagram(bytes: &[u8]) {
-    let (mut pair, mut radio) = (Pair::new(), Radio::new(&KEY, Session(2)));
+    let (mut pair, mut radio) = (Pair::new(), SecureChannel::new(&KEY, Session(2)));
     assert!(radio.open(bytes).is_err() && pair.agent.handle_datagram(pair.now, bytes) != Reception::Station);
-    if let Some(brief) = Brief::decode(bytes) {
-        assert_eq!(Brief::decode(&brief.encode()).as_ref().map(Brief::encode), Some(brief.encode()));
-        brief.part_of(pair.agent.id());
+    if let Some(flight_plan) = FlightPlan::decode(bytes) {
+        assert_eq!(
+            FlightPlan::decode(&flight_plan.encode()).as_ref().map(FlightPlan::encode),
+            Some(flight_plan.encode())
+        );
+        flight_plan.part_of(pair.agent.id());
     }
     for plain in parts(bytes).filter(|plain| postcard::from_bytes::<Message>(plain).is_ok()) {
-        let datagram = radio.seal(crate::wire::BEACON_MARK, plain).unwrap_or_default();
+        let datagram = radio.seal(crate::protocol::BEACON_MARK, plain).unwrap_or_default();
         assert!(radio.open(&datagram).is_ok());
         pair.agent.handle_datagram(pair.now, &datagram);
         pair.station.handle_datagram(pair.now, &datagram);
@@ -112,7 +115,7 @@ pub fn mavlink(bytes: &[u8]) {
 }
 
 pub fn mission(bytes: &[u8]) {
-    let reading = Reading {
+    let reading = ReadOptions {
         altitude_m: None,
         heights: None,
         top_speed_mps: None,

@@ -9,19 +9,22 @@ mod cli;
 mod config;
 #[cfg(any(fuzzing, test))]
 pub mod fuzz;
+mod geometry;
 mod ground;
 mod hub;
 mod log;
 mod mission;
+mod physics;
+mod plan;
+mod protocol;
 mod report;
 mod runtime;
 mod sim;
-mod space;
 mod text;
 mod time;
+mod timing;
 mod tui;
 mod vehicle;
-mod wire;
 
 pub use cli::main;
 

@@ -99,7 +99,7 @@ impl Gps {
 
 /// The fence that an autopilot enforces by itself, less its margin.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct OwnFence {
+pub struct AutopilotGeofence {
     /// Around the pad.
     pub radius_m: Option<f64>,
     /// Above the fleet's take-off ground.

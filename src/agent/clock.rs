@@ -4,8 +4,8 @@
 //! reading is always late, so nobody overshoots: all trail the fastest clock by the shortest delay
 //! that they have seen, and the clock never runs backwards.
 
+use crate::protocol::Millis;
 use crate::time::Time;
-use crate::wire::Millis;
 
 pub struct FlightClock {
     zero: Time,

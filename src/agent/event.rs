@@ -3,31 +3,34 @@
 use std::fmt;
 
 use crate::autopilot;
+use crate::protocol::{
+    AbortReason, Action, Contact, DeliveryPhase, DeliveryWait, Detection, Epoch, FormationPhase, FreeFlightPhase,
+    LandReason, Outcome,
+};
 use crate::vehicle::VehicleId;
-use crate::wire::{Action, Contact, Doing, Epoch, Find, Grounding, Hindrance, Outcome, Phase, Setback, TripPhase};
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Event {
     Autopilot(autopilot::Event),
     PlanAccepted { waypoints: usize, rank: usize, members: usize },
     PlanRefused(String),
-    Entered(Phase),
+    FormationPhase(FormationPhase),
     Dropped(VehicleId),
     Leading(Epoch),
     Guarding,
-    Told(Action),
-    GivingUp(Setback),
-    LandingHere(Grounding),
+    Commanded(Action),
+    Aborting(AbortReason),
+    LandingHere(LandReason),
     FlightOver(Outcome),
-    ErrandAccepted { order: Option<u64> },
-    Doing(Doing),
-    Hindered(Hindrance),
-    ErrandOver { order: Option<u64>, outcome: Outcome },
-    TripAccepted { members: usize },
-    Travelling(TripPhase),
+    AssignmentAccepted { order: Option<u64> },
+    DeliveryPhase(DeliveryPhase),
+    Hindered(DeliveryWait),
+    AssignmentOver { order: Option<u64>, outcome: Outcome },
+    FreeFlightAccepted { members: usize },
+    FreeFlightPhase(FreeFlightPhase),
     Contact(Contact),
-    HasTurn,
-    Found(Find),
+    JunctionLockAcquired,
+    Detected(Detection),
 }
 
 impl Event {
@@ -35,8 +38,8 @@ impl Event {
     pub fn is_alarm(&self) -> bool {
         use autopilot::Event::{Lost, Rebooted, Restoring};
         match self {
-            Self::GivingUp(setback) => !setback.was_asked_for(),
-            Self::Hindered(hindrance) => hindrance.is_trouble(),
+            Self::Aborting(abort_reason) => !abort_reason.was_asked_for(),
+            Self::Hindered(wait_reason) => wait_reason.is_trouble(),
             Self::Contact(contact) => *contact != Contact::InTouch,
             _ => matches!(
                 self,
@@ -63,31 +66,35 @@ impl fmt::Display for Event {
                 write!(f, "has a route of {waypoints} points, and is {} of {members} in the successor list", rank + 1)
             }
             Self::PlanRefused(reason) => write!(f, "refused a plan: {reason}"),
-            Self::Entered(phase) => write!(f, "phase {phase}"),
+            Self::FormationPhase(phase) => write!(f, "phase {phase}"),
             Self::Dropped(id) => write!(f, "vehicle {id} is out of the formation"),
             Self::Leading(epoch) => write!(f, "is now master, in epoch {}", epoch.0),
-            Self::Told(action) => write!(f, "the operator says {action}"),
+            Self::Commanded(action) => write!(f, "the operator says {action}"),
             Self::Guarding => write!(f, "the guard overrules its targets"),
-            Self::GivingUp(setback) => write!(f, "giving up: {setback}"),
+            Self::Aborting(abort_reason) => write!(f, "giving up: {abort_reason}"),
             Self::LandingHere(why) => write!(f, "landing here: {why}"),
             Self::FlightOver(Outcome::Finished) => write!(f, "finished the flight"),
-            Self::FlightOver(Outcome::GaveUp(setback)) => write!(f, "flight over: {setback}"),
-            Self::ErrandAccepted { order: Some(order) } => write!(f, "has order {order}"),
-            Self::ErrandAccepted { order: None } => write!(f, "is to go back to its pad"),
-            Self::Doing(doing) => write!(f, "phase {doing}"),
-            Self::Hindered(hindrance) => hindrance.fmt(f),
-            Self::TripAccepted { members } => write!(f, "has a trip, in a flight of {members}"),
-            Self::Travelling(phase) => write!(f, "phase {phase}"),
+            Self::FlightOver(Outcome::Aborted(abort_reason)) => write!(f, "flight over: {abort_reason}"),
+            Self::AssignmentAccepted { order: Some(order) } => write!(f, "has order {order}"),
+            Self::AssignmentAccepted { order: None } => write!(f, "is to go back to its pad"),
+            Self::DeliveryPhase(phase) => write!(f, "phase {phase}"),
+            Self::Hindered(wait_reason) => wait_reason.fmt(f),
+            Self::FreeFlightAccepted { members } => write!(f, "has a trip, in a flight of {members}"),
+            Self::FreeFlightPhase(phase) => write!(f, "phase {phase}"),
             Self::Contact(Contact::InTouch) => write!(f, "is in touch again"),
             Self::Contact(Contact::Halted) => write!(f, "has lost touch with most of the others"),
             Self::Contact(Contact::Out) => write!(f, "is out of touch for good"),
-            Self::Found(find) => {
+            Self::Detected(find) => {
                 write!(f, "found {} at {:.7}, {:.7}", find.name(), find.place().lat, find.place().lon)
             }
-            Self::HasTurn => write!(f, "has the turn"),
-            Self::ErrandOver { order: Some(order), outcome: Outcome::Finished } => write!(f, "delivered order {order}"),
-            Self::ErrandOver { order: None, outcome: Outcome::Finished } => write!(f, "is back at its pad"),
-            Self::ErrandOver { outcome: Outcome::GaveUp(setback), .. } => write!(f, "errand over: {setback}"),
+            Self::JunctionLockAcquired => write!(f, "has the turn"),
+            Self::AssignmentOver { order: Some(order), outcome: Outcome::Finished } => {
+                write!(f, "delivered order {order}")
+            }
+            Self::AssignmentOver { order: None, outcome: Outcome::Finished } => write!(f, "is back at its pad"),
+            Self::AssignmentOver { outcome: Outcome::Aborted(abort_reason), .. } => {
+                write!(f, "errand over: {abort_reason}")
+            }
         }
     }
 }

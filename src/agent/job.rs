@@ -1,18 +1,18 @@
 //! The job that a vehicle has, and what is asked of any job.
 
-use super::delivery::Courier;
-use super::formation::Formation;
 use super::guard::Surroundings;
-use super::trip::Trip;
+use super::jobs::delivery::DeliveryJob;
+use super::jobs::formation::FormationJob;
+use super::jobs::free_flight::FreeFlightJob;
 use crate::autopilot::OwnState;
+use crate::protocol::{Beacon, Command, Envelope, FlightId, JobStatus, Outcome};
 use crate::time::Time;
-use crate::wire::{Beacon, Command, Duty, Envelope, FlightId, Outcome};
 
 pub enum Job {
     Idle { last: Option<(FlightId, Outcome)> },
-    Formation(Box<Formation>),
-    Delivery(Box<Courier>),
-    Trip(Box<Trip>),
+    Formation(Box<FormationJob>),
+    Delivery(Box<DeliveryJob>),
+    FreeFlight(Box<FreeFlightJob>),
 }
 
 impl Job {
@@ -20,8 +20,8 @@ impl Job {
         match self {
             Self::Idle { .. } => None,
             Self::Formation(formation) => Some(formation.flight()),
-            Self::Delivery(courier) => Some(courier.id().flight()),
-            Self::Trip(trip) => Some(trip.flight()),
+            Self::Delivery(delivery) => Some(delivery.id().flight()),
+            Self::FreeFlight(trip) => Some(trip.flight()),
         }
     }
 
@@ -31,7 +31,7 @@ impl Job {
             Self::Idle { .. } => true,
             Self::Formation(formation) => formation.is_waiting(),
             Self::Delivery(_) => false,
-            Self::Trip(trip) => trip.is_waiting(),
+            Self::FreeFlight(trip) => trip.is_waiting(),
         }
     }
 
@@ -39,7 +39,7 @@ impl Job {
     pub fn keep_waiting(&mut self, now: Time) {
         match self {
             Self::Formation(formation) => formation.keep_waiting(now),
-            Self::Trip(trip) => trip.keep_waiting(now),
+            Self::FreeFlight(trip) => trip.keep_waiting(now),
             Self::Idle { .. } | Self::Delivery(_) => {}
         }
     }
@@ -47,7 +47,7 @@ impl Job {
     pub fn go(&mut self, now: Time, flight: FlightId) {
         match self {
             Self::Formation(formation) => formation.go(now, flight),
-            Self::Trip(trip) => trip.go(now, flight),
+            Self::FreeFlight(trip) => trip.go(now, flight),
             Self::Idle { .. } | Self::Delivery(_) => {}
         }
     }
@@ -56,8 +56,8 @@ impl Job {
         match self {
             Self::Idle { .. } => {}
             Self::Formation(formation) => formation.hear(now, envelope.session, beacon),
-            Self::Delivery(courier) => courier.hear(now, envelope, beacon),
-            Self::Trip(trip) => trip.hear(now, envelope.session, beacon),
+            Self::Delivery(delivery) => delivery.hear(now, envelope, beacon),
+            Self::FreeFlight(trip) => trip.hear(now, envelope.session, beacon),
         }
     }
 
@@ -66,8 +66,8 @@ impl Job {
         match self {
             Self::Idle { .. } => false,
             Self::Formation(formation) => formation.command(now, command, for_fleet),
-            Self::Delivery(courier) => courier.command(now, command, for_fleet),
-            Self::Trip(trip) => trip.command(now, command, for_fleet),
+            Self::Delivery(delivery) => delivery.command(now, command, for_fleet),
+            Self::FreeFlight(trip) => trip.command(now, command, for_fleet),
         }
     }
 
@@ -75,17 +75,17 @@ impl Job {
         match self {
             Self::Idle { .. } => None,
             Self::Formation(formation) => formation.surroundings(now, own),
-            Self::Delivery(courier) => courier.surroundings(now, own),
-            Self::Trip(trip) => trip.surroundings(now, own),
+            Self::Delivery(delivery) => delivery.surroundings(now, own),
+            Self::FreeFlight(trip) => trip.surroundings(now, own),
         }
     }
 
-    pub fn duty(&self, now: Time) -> Duty {
+    pub fn job(&self, now: Time) -> JobStatus {
         match self {
-            Self::Idle { last } => Duty::Idle { last: *last },
-            Self::Formation(formation) => Duty::Formation(formation.status(now)),
-            Self::Delivery(courier) => Duty::Delivery(courier.status(now)),
-            Self::Trip(trip) => Duty::Trip(trip.status(now)),
+            Self::Idle { last } => JobStatus::Idle { last: *last },
+            Self::Formation(formation) => JobStatus::Formation(formation.status(now)),
+            Self::Delivery(delivery) => JobStatus::Delivery(delivery.status(now)),
+            Self::FreeFlight(trip) => JobStatus::FreeFlight(trip.status(now)),
         }
     }
 }

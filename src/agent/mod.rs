@@ -5,44 +5,40 @@
 
 mod battery;
 mod clock;
-mod delivery;
-mod directive;
 mod event;
-mod flying;
-mod formation;
 mod guard;
 mod job;
-mod readiness;
-mod soundings;
-mod tickets;
-mod tracking;
-mod trip;
-mod witness;
+mod jobs;
+mod lease_witness;
+mod lifecycle;
+mod line_profile;
+mod link_test;
+mod nonce;
+mod operator_commands;
+mod position_control;
+mod prearm;
 
 use std::collections::VecDeque;
 
 pub use event::Event;
 
-use self::delivery::Courier;
-use self::formation::Formation;
 use self::job::Job;
-use self::soundings::Soundings;
-use self::tickets::Tickets;
-use self::trip::Trip;
-use self::witness::Witness;
-use crate::autopilot::{self, Autopilot, Fix, Intent};
-use crate::space::DVec2;
-use crate::time::{Every, Time};
-use crate::vehicle::VehicleId;
-use crate::wire::{
-    Assembler, Beacon, Brief, Detection, Dispatch, Envelope, Hello, Key, Message, Outcome, Piece, Problem, Radio,
-    Receipt, Reception, Session, Setback,
+use self::jobs::delivery::DeliveryJob;
+use self::jobs::formation::FormationJob;
+use self::jobs::free_flight::FreeFlightJob;
+use self::lease_witness::LeaseWitness;
+use self::link_test::LinkProbes;
+use self::nonce::NonceIssuer;
+use crate::autopilot::{self, Autopilot, Intent, PositionFix};
+use crate::geometry::DVec2;
+use crate::protocol::{
+    AbortReason, Beacon, DeliveryResult, Dispatch, Envelope, FlightPlan, Fragment, Hello, Key, Message, Outcome,
+    PrearmProblem, Reassembler, Reception, SecureChannel, SensorReport, Session,
 };
+use crate::time::{Every, Time};
+use crate::timing::{IDLE_BEACON_PERIOD_S, POSITION_CURRENT_S, TICK_S};
+use crate::vehicle::VehicleId;
 
-pub const TICK_S: f64 = 0.1;
-const IDLE_BEACON_S: f64 = 0.5;
-/// Peers are not given a place that was carried forward for longer: they do that better themselves.
-const CURRENT_FIX_S: f64 = 0.35;
 const MAX_EVENTS: usize = 512;
 /// The guard is logged again only after it has rested this long.
 const GUARD_REST_S: f64 = 3.0;
@@ -82,15 +78,15 @@ pub enum Transmit {
 pub struct Agent {
     settings: Settings,
     autopilot: Autopilot,
-    radio: Radio,
-    tickets: Tickets,
-    assembler: Assembler,
+    radio: SecureChannel,
+    nonces: NonceIssuer,
+    reassembler: Reassembler,
     job: Job,
-    receipt: Option<Receipt>,
-    witness: Witness,
-    soundings: Soundings,
+    delivery_result: Option<DeliveryResult>,
+    witness: LeaseWitness,
+    soundings: LinkProbes,
     /// The pieces of its plan that a late station still has coming, one each tick.
-    recital: VecDeque<Piece>,
+    recital: VecDeque<Fragment>,
     tick: Every,
     idle_beacon: Every,
     guarded: Option<Time>,
@@ -106,15 +102,15 @@ impl Agent {
         Self {
             settings,
             autopilot: Autopilot::new(now, settings.autopilot),
-            radio: Radio::new(key, session),
-            tickets: Tickets::new(session),
-            assembler: Assembler::default(),
+            radio: SecureChannel::new(key, session),
+            nonces: NonceIssuer::new(session),
+            reassembler: Reassembler::default(),
             job: Job::Idle { last: None },
-            receipt: None,
-            witness: Witness::default(),
-            soundings: Soundings::default(),
+            delivery_result: None,
+            witness: LeaseWitness::default(),
+            soundings: LinkProbes::default(),
             tick: Every::new(first, TICK_S),
-            idle_beacon: Every::new(first, IDLE_BEACON_S),
+            idle_beacon: Every::new(first, IDLE_BEACON_PERIOD_S),
             guarded: None,
             has_sensor: false,
             recital: VecDeque::new(),
@@ -132,14 +128,14 @@ impl Agent {
     }
 
     /// The error says why it is no find.
-    pub fn handle_detection(&mut self, detection: &Detection) -> Result<(), String> {
-        let taken = if let Job::Trip(trip) = &mut self.job { trip.detect(detection) } else { None };
+    pub fn handle_detection(&mut self, detection: &SensorReport) -> Result<(), String> {
+        let taken = if let Job::FreeFlight(trip) = &mut self.job { trip.detect(detection) } else { None };
         taken.unwrap_or_else(|| Err("the vehicle is not flying a search".into()))
     }
 
     /// Where a searching vehicle's nose is told to point.
     pub fn heading(&self) -> Option<DVec2> {
-        if let Job::Trip(trip) = &self.job { trip.plan().search().map(|_| trip.heading()) } else { None }
+        if let Job::FreeFlight(trip) = &self.job { trip.plan().search().map(|_| trip.heading()) } else { None }
     }
 
     pub fn handle_datagram(&mut self, now: Time, datagram: &[u8]) -> Reception {
@@ -162,9 +158,9 @@ impl Agent {
         match &envelope.message {
             Message::Beacon(beacon) => self.job.hear(now, envelope, beacon),
             Message::Dispatch(dispatch) => match &mut self.job {
-                Job::Delivery(courier) if dispatch.errand.id == courier.id() => courier.hear_hub(now, dispatch),
+                Job::Delivery(delivery) if dispatch.assignment.id == delivery.id() => delivery.hear_hub(now, dispatch),
                 Job::Delivery(_) => {}
-                _ => self.take_errand(now, dispatch),
+                _ => self.take_assignment(now, dispatch),
             },
             &Message::Command { flight, to, command } => {
                 let is_ours = Some(flight) == self.job.flight() && to.is_none_or(|id| id == self.settings.id);
@@ -173,31 +169,34 @@ impl Agent {
                     self.radio.send(&Message::Beacon(self.beacon(now)));
                 }
             }
-            Message::Go(flight) => self.job.go(now, *flight),
-            Message::Call => self.say_hello(now, envelope.session),
-            Message::Data(piece) => self.take_piece(now, piece),
-            Message::Fix(id, ticket) => {
-                if *id == self.settings.id && self.is_free(now) && self.tickets.redeem(now, *ticket) {
+            Message::Start(flight) => self.job.go(now, *flight),
+            Message::Discover => self.say_hello(now, envelope.session),
+            Message::Fragment(fragment) => self.take_fragment(now, fragment),
+            Message::SetParameters(id, nonce) => {
+                if *id == self.settings.id && self.is_free(now) && self.nonces.redeem(now, *nonce) {
                     self.autopilot.fix_parameters(now);
                 }
             }
-            Message::Recite(id) if *id == self.settings.id && self.recital.is_empty() => {
-                self.recital = self.brief().map(|brief| Piece::cut(&brief.encode()).1.into()).unwrap_or_default();
+            Message::RequestPlan(id) if *id == self.settings.id && self.recital.is_empty() => {
+                self.recital = self
+                    .flight_plan()
+                    .map(|flight_plan| Fragment::cut(&flight_plan.encode()).1.into())
+                    .unwrap_or_default();
             }
-            Message::Tidings(tidings) => {
-                if let Job::Trip(trip) = &mut self.job {
-                    trip.hear_tidings(tidings);
+            Message::SearchUpdate(search_update) => {
+                if let Job::FreeFlight(trip) = &mut self.job {
+                    trip.hear_search_update(search_update);
                 }
             }
             // In flight the radio is left to the beacons.
-            Message::Sounding(sounding) if !self.autopilot.state(now).armed => {
+            Message::LinkProbe(sounding) if !self.autopilot.state(now).armed => {
                 self.soundings.hear(now, self.settings.id, sounding);
             }
-            Message::Collect(asked) if asked.has(self.settings.id) => {
+            Message::RequestLinkReport(asked) if asked.has(self.settings.id) => {
                 self.soundings.tell(envelope.session, &mut self.radio);
             }
-            Message::Hello(_) | Message::Recite(_) | Message::Hub(_) | Message::Listening => {}
-            Message::Sounding(_) | Message::Collect(_) | Message::Sheet(_) => {}
+            Message::Hello(_) | Message::RequestPlan(_) | Message::Hub(_) | Message::KeepAlive => {}
+            Message::LinkProbe(_) | Message::RequestLinkReport(_) | Message::LinkReport(_) => {}
         }
     }
 
@@ -212,13 +211,13 @@ impl Agent {
         if is_busy || self.idle_beacon.due(now) {
             self.radio.send(&Message::Beacon(self.beacon(now)));
         }
-        if let Job::Trip(trip) = &mut self.job
-            && let Some(tidings) = trip.tidings(now)
+        if let Job::FreeFlight(trip) = &mut self.job
+            && let Some(search_update) = trip.search_update(now)
         {
-            self.radio.send(&Message::Tidings(tidings));
+            self.radio.send(&Message::SearchUpdate(search_update));
         }
-        if let Some(piece) = self.recital.pop_front() {
-            self.radio.send(&Message::Data(piece));
+        if let Some(fragment) = self.recital.pop_front() {
+            self.radio.send(&Message::Fragment(fragment));
         }
         self.soundings.tick(now, &mut self.radio);
     }
@@ -242,8 +241,8 @@ impl Agent {
         let mut intent = match &mut self.job {
             Job::Idle { .. } => return Intent::Release,
             Job::Formation(formation) => formation.step(now, &own, &mut events),
-            Job::Delivery(courier) => courier.step(now, &own, fit(), &mut events),
-            Job::Trip(trip) => {
+            Job::Delivery(delivery) => delivery.step(now, &own, fit(), &mut events),
+            Job::FreeFlight(trip) => {
                 trip.watch_sensor(now, self.has_sensor);
                 trip.step(now, &own, fit(), &mut events)
             }
@@ -261,11 +260,13 @@ impl Agent {
             Job::Formation(formation) => {
                 formation.outcome().map(|outcome| (formation.flight(), outcome, Event::FlightOver(outcome)))
             }
-            Job::Trip(trip) => trip.outcome().map(|outcome| (trip.flight(), outcome, Event::FlightOver(outcome))),
-            Job::Delivery(courier) => courier.receipt().map(|receipt @ Receipt { outcome, .. }| {
-                self.receipt = Some(receipt);
-                (courier.id().flight(), outcome, Event::ErrandOver { order: courier.order(), outcome })
-            }),
+            Job::FreeFlight(trip) => trip.outcome().map(|outcome| (trip.flight(), outcome, Event::FlightOver(outcome))),
+            Job::Delivery(delivery) => {
+                delivery.delivery_result().map(|delivery_result @ DeliveryResult { outcome, .. }| {
+                    self.delivery_result = Some(delivery_result);
+                    (delivery.id().flight(), outcome, Event::AssignmentOver { order: delivery.order(), outcome })
+                })
+            }
         };
         if let Some((flight, outcome, event)) = ending {
             (self.job, events) = (Job::Idle { last: Some((flight, outcome)) }, vec![event]);
@@ -279,56 +280,61 @@ impl Agent {
         !self.autopilot.state(now).armed && self.job.can_be_replaced()
     }
 
-    fn take_piece(&mut self, now: Time, piece: &Piece) {
-        if self.job.flight() == Some(piece.flight) {
+    fn take_fragment(&mut self, now: Time, fragment: &Fragment) {
+        if self.job.flight() == Some(fragment.flight) {
             return self.job.keep_waiting(now);
         }
         if !self.is_free(now) {
             return;
         }
-        let Some(brief) = self.assembler.add(piece).and_then(|bytes| Brief::decode(&bytes)) else { return };
-        let Some(part) = brief.part_of(self.settings.id) else { return };
-        if !self.problems(now).is_empty() || !self.tickets.redeem(now, part.ticket) {
+        let Some(flight_plan) = self.reassembler.add(fragment).and_then(|bytes| FlightPlan::decode(&bytes)) else {
+            return;
+        };
+        let Some(part) = flight_plan.part_of(self.settings.id) else { return };
+        if !self.problems(now).is_empty() || !self.nonces.redeem(now, part.nonce) {
             return;
         }
-        let (rank, objection) = (part.rank, readiness::objection_to(&part, &self.settings, &self.autopilot.state(now)));
-        match (objection, brief) {
+        let (rank, objection) = (part.rank, prearm::objection_to(&part, &self.settings, &self.autopilot.state(now)));
+        match (objection, flight_plan) {
             (Some(reason), _) => self.report(Event::PlanRefused(reason)),
-            (None, Brief::Formation(plan)) => {
+            (None, FlightPlan::Formation(plan)) => {
                 self.report(Event::PlanAccepted { waypoints: plan.route.len(), rank, members: plan.members.len() });
-                self.job = Job::Formation(Box::new(Formation::new(now, piece.flight, plan, rank, &self.settings)));
+                self.job =
+                    Job::Formation(Box::new(FormationJob::new(now, fragment.flight, plan, rank, &self.settings)));
             }
-            (None, Brief::Trips(plan)) => match Trip::new(now, piece.flight, plan, rank, &self.settings) {
-                Some(trip) => {
-                    self.report(Event::TripAccepted { members: trip.plan().members.len() });
-                    self.job = Job::Trip(Box::new(trip));
+            (None, FlightPlan::FreeFlight(plan)) => {
+                match FreeFlightJob::new(now, fragment.flight, plan, rank, &self.settings) {
+                    Some(trip) => {
+                        self.report(Event::FreeFlightAccepted { members: trip.plan().members.len() });
+                        self.job = Job::FreeFlight(Box::new(trip));
+                    }
+                    None => self.report(Event::PlanRefused("its lanes or its area cannot be flown".into())),
                 }
-                None => self.report(Event::PlanRefused("its lanes or its area cannot be flown".into())),
-            },
+            }
         }
     }
 
-    fn take_errand(&mut self, now: Time, dispatch: &Dispatch) {
-        let (errand, id) = (&dispatch.errand, dispatch.errand.id);
+    fn take_assignment(&mut self, now: Time, dispatch: &Dispatch) {
+        let (assignment, id) = (&dispatch.assignment, dispatch.assignment.id);
         let is_ours = (id.vehicle, id.session) == (self.settings.id, self.radio.session());
-        if !is_ours || self.receipt.is_some_and(|receipt| receipt.serial >= id.serial) {
+        if !is_ours || self.delivery_result.is_some_and(|delivery_result| delivery_result.serial >= id.serial) {
             return;
         }
         let is_able = matches!(self.job, Job::Idle { .. })
             && self.problems(now).is_empty()
-            && errand.is_sound()
-            && errand.terms.speed_mps <= self.settings.top_speed_mps;
-        if is_able && self.tickets.redeem(now, dispatch.ticket) {
-            self.report(Event::ErrandAccepted { order: errand.order });
-            self.job = Job::Delivery(Box::new(Courier::new(now, dispatch, &self.settings)));
+            && assignment.is_sound()
+            && assignment.params.speed_mps <= self.settings.top_speed_mps;
+        if is_able && self.nonces.redeem(now, dispatch.nonce) {
+            self.report(Event::AssignmentAccepted { order: assignment.order });
+            self.job = Job::Delivery(Box::new(DeliveryJob::new(now, dispatch, &self.settings)));
         } else {
-            let outcome = Outcome::GaveUp(Setback::NotReady);
-            self.receipt = Some(Receipt { serial: id.serial, outcome, laden: false, fleet_told: None });
+            let outcome = Outcome::Aborted(AbortReason::NotReady);
+            self.delivery_result = Some(DeliveryResult { serial: id.serial, outcome, laden: false, fleet_told: None });
         }
     }
 
-    fn problems(&self, now: Time) -> Vec<Problem> {
-        readiness::problems(now, &self.autopilot, &self.settings, self.is_free(now))
+    fn problems(&self, now: Time) -> Vec<PrearmProblem> {
+        prearm::problems(now, &self.autopilot, &self.settings, self.is_free(now))
     }
 
     fn say_hello(&mut self, now: Time, caller: Session) {
@@ -336,14 +342,14 @@ impl Agent {
         self.radio.send(&Message::Hello(Hello {
             caller,
             beacon: self.beacon(now),
-            ticket: self.tickets.issue(now),
+            nonce: self.nonces.issue(now),
             top_speed_mps: self.settings.top_speed_mps,
             reserve_pct: self.settings.reserve_pct,
             endurance_s: self.settings.endurance_s,
             fence: self.autopilot.own_fence(),
             has_sensor: self.has_sensor,
             ground_m: self.autopilot.state(now).fix.map(|fix| fix.ground_m as f32),
-            problems: readiness::fit(self.problems(now), &changes),
+            problems: prearm::fit(self.problems(now), &changes),
             changes,
         }));
     }
@@ -352,34 +358,34 @@ impl Agent {
         self.settings.id
     }
 
-    pub fn brief(&self) -> Option<Brief> {
+    pub fn flight_plan(&self) -> Option<FlightPlan> {
         match &self.job {
-            Job::Formation(formation) => Some(Brief::Formation(formation.plan().clone())),
-            Job::Trip(trip) => Some(Brief::Trips(trip.plan().clone())),
+            Job::Formation(formation) => Some(FlightPlan::Formation(formation.plan().clone())),
+            Job::FreeFlight(trip) => Some(FlightPlan::FreeFlight(trip.plan().clone())),
             Job::Idle { .. } | Job::Delivery(_) => None,
         }
     }
 
     pub fn beacon(&self, now: Time) -> Beacon {
         let own = self.autopilot.state(now);
-        let is_current = |fix: &Fix| !own.armed || now.since(fix.at) < CURRENT_FIX_S;
+        let is_current = |fix: &PositionFix| !own.armed || now.since(fix.at) < POSITION_CURRENT_S;
         Beacon {
             id: self.settings.id,
-            place: own.fix.filter(is_current).map(|fix| tracking::place_now(now, &fix)),
+            place: own.fix.filter(is_current).map(|fix| position_control::place_now(now, &fix)),
             mode: own.mode,
             armed: own.armed,
             battery_pct: own.battery_pct,
             gps: own.gps,
             ready: self.is_free(now) && self.problems(now).is_empty(),
-            duty: self.job.duty(now),
-            receipt: self.receipt,
-            pledges: self.witness.pledges(now),
+            job: self.job.job(now),
+            delivery_result: self.delivery_result,
+            lease_acks: self.witness.lease_acks(now),
         }
     }
 
     /// What it takes to be occupied by vehicles that have left its formation.
     #[cfg(test)]
-    pub fn volumes(&self) -> &[crate::space::Volume] {
+    pub fn volumes(&self) -> &[crate::geometry::Volume] {
         match &self.job {
             Job::Formation(formation) => formation.volumes(),
             _ => &[],

@@ -7,7 +7,7 @@
 use super::Grip;
 use super::sender::Sender;
 use super::telemetry::OwnState;
-use crate::space::{DVec2, DVec3};
+use crate::geometry::{DVec2, DVec3};
 use crate::time::Time;
 use crate::vehicle::Mode;
 
@@ -43,7 +43,7 @@ pub enum Intent {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-enum Hold {
+enum ControlPhase {
     Free,
     Watching(Mode),
     AskedGuided {
@@ -65,67 +65,71 @@ enum Request {
 }
 
 pub struct Control {
-    hold: Hold,
+    hold: ControlPhase,
     last: Option<(Request, Time)>,
 }
 
 impl Control {
     pub fn new() -> Self {
-        Self { hold: Hold::Free, last: None }
+        Self { hold: ControlPhase::Free, last: None }
     }
 
     /// Call for every heartbeat, so that even a brief change of mode is seen.
     pub fn observe(&mut self, mode: Mode) {
         self.hold = match (self.hold, mode) {
-            (Hold::AskedGuided { .. }, Mode::GUIDED) => Hold::Grounded,
-            (Hold::AskedGuided { from } | Hold::Watching(from), _) if mode == from => self.hold,
-            (Hold::AskedLand, Mode::LAND) => Hold::Landing,
-            (Hold::Grounded | Hold::Guided | Hold::AskedLand, Mode::GUIDED)
-            | (Hold::Landing, Mode::LAND)
-            | (Hold::Free | Hold::TakenOver(_), _) => self.hold,
-            _ => Hold::TakenOver(mode),
+            (ControlPhase::AskedGuided { .. }, Mode::GUIDED) => ControlPhase::Grounded,
+            (ControlPhase::AskedGuided { from } | ControlPhase::Watching(from), _) if mode == from => self.hold,
+            (ControlPhase::AskedLand, Mode::LAND) => ControlPhase::Landing,
+            (ControlPhase::Grounded | ControlPhase::Guided | ControlPhase::AskedLand, Mode::GUIDED)
+            | (ControlPhase::Landing, Mode::LAND)
+            | (ControlPhase::Free | ControlPhase::TakenOver(_), _) => self.hold,
+            _ => ControlPhase::TakenOver(mode),
         };
     }
 
     pub fn taken_over(&self) -> Option<Mode> {
         match self.hold {
-            Hold::TakenOver(mode) => Some(mode),
+            ControlPhase::TakenOver(mode) => Some(mode),
             _ => None,
         }
     }
 
     pub fn command(&mut self, now: Time, intent: Intent, own: &OwnState, sender: &mut Sender) {
         if intent == Intent::Release {
-            self.hold = Hold::Free;
+            self.hold = ControlPhase::Free;
         }
         // Deaf to the autopilot, we could not see a pilot take over.
         let Some(mode) = own.mode else { return };
         match (self.hold, intent) {
-            (Hold::Free, Intent::Watch | Intent::Grip(_)) => self.hold = Hold::Watching(mode),
+            (ControlPhase::Free, Intent::Watch | Intent::Grip(_)) => self.hold = ControlPhase::Watching(mode),
             // GUIDED comes first, because it will not arm in LAND, where the last flight left it.
-            (Hold::Free | Hold::Watching(_) | Hold::AskedGuided { .. }, Intent::Arm) if !own.armed => {
-                self.hold = Hold::AskedGuided { from: mode };
+            (ControlPhase::Free | ControlPhase::Watching(_) | ControlPhase::AskedGuided { .. }, Intent::Arm)
+                if !own.armed =>
+            {
+                self.hold = ControlPhase::AskedGuided { from: mode };
                 if self.may_ask(now, Request::Mode(Mode::GUIDED)) {
                     sender.set_mode(Mode::GUIDED);
                 }
             }
-            (Hold::Grounded, Intent::Arm | Intent::Land) => {
+            (ControlPhase::Grounded, Intent::Arm | Intent::Land) => {
                 let armed = intent == Intent::Arm;
                 if own.armed != armed && self.may_ask(now, Request::Armed(armed)) {
                     sender.set_armed(armed);
                 }
             }
-            (Hold::Grounded | Hold::Guided, Intent::TakeOff { height_m }) if own.armed && own.on_ground => {
+            (ControlPhase::Grounded | ControlPhase::Guided, Intent::TakeOff { height_m })
+                if own.armed && own.on_ground =>
+            {
                 if let Some(fix) = own.fix
                     && self.may_ask(now, Request::TakeOff)
                 {
-                    self.hold = Hold::Guided;
+                    self.hold = ControlPhase::Guided;
                     sender.take_off(fix.above_home_m + height_m - fix.height_m);
                 }
             }
-            (Hold::Guided, Intent::Fly(setpoint)) => sender.setpoint(&setpoint),
-            (Hold::Guided | Hold::AskedLand, Intent::Land) if own.armed => {
-                self.hold = Hold::AskedLand;
+            (ControlPhase::Guided, Intent::Fly(setpoint)) => sender.setpoint(&setpoint),
+            (ControlPhase::Guided | ControlPhase::AskedLand, Intent::Land) if own.armed => {
+                self.hold = ControlPhase::AskedLand;
                 if self.may_ask(now, Request::Mode(Mode::LAND)) {
                     sender.set_mode(Mode::LAND);
                 }

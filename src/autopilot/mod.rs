@@ -23,9 +23,9 @@ use mavlink::dialects::ardupilotmega::{
     AUTOPILOT_VERSION_DATA, HEARTBEAT_DATA, MavAutopilot, MavCmd, MavType, STATUSTEXT_DATA,
 };
 pub use parameters::Unsafe;
-pub use payload::{Grip, Mechanism};
+pub use payload::{Grip, PayloadMechanism};
 pub use probe::{Probe, Sign};
-pub use telemetry::{Fix, OwnState};
+pub use telemetry::{OwnState, PositionFix};
 
 use self::codec::{Decoder, Packet, text_of};
 use self::control::Control;
@@ -36,7 +36,8 @@ use self::streams::Streams;
 use self::telemetry::Telemetry;
 use crate::text::printable;
 use crate::time::{Every, Stamped, Time};
-use crate::vehicle::{Mode, OwnFence};
+use crate::timing::HEARTBEAT_PERIOD_S;
+use crate::vehicle::{AutopilotGeofence, Mode};
 
 /// The daemon's system id. Not 255, or it would hide the loss of a real ground station; not the
 /// vehicle's own, or a gimbal's heartbeat would hold off the failsafe of a dead daemon.
@@ -51,7 +52,7 @@ pub struct Settings {
     pub system: Option<u8>,
     pub transmitter: bool,
     pub pad_height_m: f64,
-    pub payload: Option<Mechanism>,
+    pub payload: Option<PayloadMechanism>,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -68,7 +69,7 @@ pub enum Event {
 }
 
 /// Something about the autopilot that stops a flight.
-pub enum Objection {
+pub enum AutopilotProblem {
     NotHeard,
     Several(u8, u8),
     Unsupported(String),
@@ -110,7 +111,7 @@ impl Autopilot {
             rival: None,
             linked: false,
             seen_disarmed: false,
-            heartbeat: Every::new(now, 0.5),
+            heartbeat: Every::new(now, HEARTBEAT_PERIOD_S),
             enquiry: Every::new(now, 2.0),
             events: VecDeque::new(),
         }
@@ -233,28 +234,28 @@ impl Autopilot {
         }
     }
 
-    pub fn objections(&self, now: Time) -> Vec<Objection> {
+    pub fn objections(&self, now: Time) -> Vec<AutopilotProblem> {
         let (Some(heartbeat), Some(system), true) = (&self.telemetry.heartbeat, self.sender.target, self.linked) else {
-            return vec![Objection::NotHeard];
+            return vec![AutopilotProblem::NotHeard];
         };
         if let Some(other) = self.rival.as_ref().and_then(|rival| rival.within(now, 3.0)) {
-            return vec![Objection::Several(system, *other)];
+            return vec![AutopilotProblem::Several(system, *other)];
         }
         if let Some(firmware) = unsupported(&heartbeat.value, self.telemetry.version) {
-            return vec![Objection::Unsupported(firmware)];
+            return vec![AutopilotProblem::Unsupported(firmware)];
         }
         let mut objections = Vec::new();
         if self.telemetry.skips_prearm(now) {
-            objections.push(Objection::Unchecked);
+            objections.push(AutopilotProblem::Unchecked);
         } else if !self.telemetry.passes_prearm(now) {
-            objections.extend(self.telemetry.prearm_reasons(now).cloned().map(Objection::PreArm));
+            objections.extend(self.telemetry.prearm_reasons(now).cloned().map(AutopilotProblem::PreArm));
             if objections.is_empty() {
-                objections.push(Objection::PreArm("its pre-arm checks have not passed yet".into()));
+                objections.push(AutopilotProblem::PreArm("its pre-arm checks have not passed yet".into()));
             }
         }
         let unread = self.telemetry.version.map_or(Some("firmware version"), |_| self.parameters.unread());
-        objections.extend(unread.map(Objection::Unread));
-        objections.extend(self.parameters.unsafe_ones().map(Objection::Unsafe));
+        objections.extend(unread.map(AutopilotProblem::Unread));
+        objections.extend(self.parameters.unsafe_ones().map(AutopilotProblem::Unsafe));
         objections
     }
 
@@ -263,12 +264,12 @@ impl Autopilot {
         self.parameters.fix(now);
     }
 
-    pub fn own_fence(&self) -> OwnFence {
+    pub fn own_fence(&self) -> AutopilotGeofence {
         let get = |name| self.parameters.get(name).unwrap_or(0.0);
         let has = |bit: u32| {
             (get("FENCE_ENABLE") != 0.0 || get("FENCE_AUTOENABLE") != 0.0) && get("FENCE_TYPE") as u32 & (1 << bit) != 0
         };
-        OwnFence {
+        AutopilotGeofence {
             top_m: has(0).then(|| get("FENCE_ALT_MAX") - get("FENCE_MARGIN") + self.settings.pad_height_m),
             radius_m: has(1).then(|| get("FENCE_RADIUS") - get("FENCE_MARGIN")),
             has_shapes: has(2) && get("FENCE_TOTAL") > 0.0,

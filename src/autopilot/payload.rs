@@ -11,20 +11,20 @@ use crate::time::{Every, Time};
 const RETRY_S: f64 = 0.5;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Mechanism {
+pub enum PayloadMechanism {
     Gripper,
     Servo { channel: u16, hold_us: u16, release_us: u16 },
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Grip {
-    Hold,
-    Release,
+    Close,
+    Open,
 }
 
-impl Mechanism {
+impl PayloadMechanism {
     fn command(self, grip: Grip) -> (MavCmd, [f32; 2]) {
-        let holds = grip == Grip::Hold;
+        let holds = grip == Grip::Close;
         match self {
             Self::Gripper => (MavCmd::MAV_CMD_DO_GRIPPER, [1.0, holds.into()]),
             Self::Servo { channel, hold_us, release_us } => {
@@ -41,12 +41,12 @@ enum State {
 }
 
 pub struct Payload {
-    mechanism: Option<Mechanism>,
+    mechanism: Option<PayloadMechanism>,
     state: State,
 }
 
 impl Payload {
-    pub fn new(mechanism: Option<Mechanism>) -> Self {
+    pub fn new(mechanism: Option<PayloadMechanism>) -> Self {
         Self { mechanism, state: State::Still }
     }
 

@@ -2,14 +2,10 @@
 //! flies home through the swarm.
 
 use super::DAEMON_SYSTEM;
-use crate::space::{
-    ACCELERATION_MPS2, FAILSAFE_TIMEOUT_S, FAST_LANDING_MPS, JERK_MPS3, SLOW_LANDING_M, SLOWEST_LANDING_MPS,
-    VERTICAL_BRAKING_MPS2,
-};
+use crate::geometry::ACCELERATION_MPS2;
+use crate::physics::{FAST_LANDING_MPS, JERK_MPS3, SLOW_LANDING_M, SLOWEST_LANDING_MPS, VERTICAL_BRAKING_MPS2};
+use crate::timing::{FAILSAFE_TIMEOUT_S, GUIDED_TIMEOUT_S};
 
-/// How long the autopilot keeps the last velocity before it brakes. A little under the formation's
-/// promise horizon, since it brakes more softly at first than the formation does.
-const GUIDED_TIMEOUT_S: f64 = 0.6;
 /// How much harder than its neighbours it may brake.
 const TOLERANCE: f64 = 1.1;
 

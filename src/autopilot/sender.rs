@@ -8,7 +8,7 @@ use mavlink::dialects::ardupilotmega::{
 
 use super::codec::Encoder;
 use super::{AUTOPILOT_COMPONENT, DAEMON_SYSTEM, Setpoint};
-use crate::space::{DVec3, JERK_WINDOW_S};
+use crate::geometry::{DVec3, JERK_WINDOW_S};
 use crate::vehicle::Mode;
 
 const ONBOARD_COMPUTER: u8 = 191;

@@ -10,13 +10,12 @@ use mavlink::dialects::ardupilotmega::{
 
 use super::Grip;
 use super::codec::{Packet, text_of};
-use crate::space::{DVec3, LatLon};
+use crate::geometry::{DVec3, LatLon};
 use crate::text::printable;
 use crate::time::{Stamped, Time};
+use crate::timing::AUTOPILOT_LINK_TIMEOUT_S;
 use crate::vehicle::{Gps, Mode};
 
-/// Longer than the 1 s between heartbeats that nobody has asked for.
-const HEARTBEAT_LIFE_S: f64 = 1.5;
 const FIX_LIFE_S: f64 = 1.5;
 const STATUS_LIFE_S: f64 = 3.0;
 /// A pre-arm reason that is not repeated has passed.
@@ -31,7 +30,7 @@ pub struct OwnState {
     /// As last heard.
     pub armed: bool,
     pub on_ground: bool,
-    pub fix: Option<Fix>,
+    pub fix: Option<PositionFix>,
     /// GPS and EKF are both good, so the fix is more than dead reckoning.
     pub navigating: bool,
     pub battery_pct: Option<u8>,
@@ -43,7 +42,7 @@ pub struct OwnState {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub struct Fix {
+pub struct PositionFix {
     pub at: Time,
     pub lat_lon: LatLon,
     /// Above the fleet's take-off ground.
@@ -121,7 +120,7 @@ impl Telemetry {
     }
 
     pub fn mode(&self, now: Time) -> Option<Mode> {
-        Some(Mode(self.heartbeat.as_ref()?.within(now, HEARTBEAT_LIFE_S)?.custom_mode))
+        Some(Mode(self.heartbeat.as_ref()?.within(now, AUTOPILOT_LINK_TIMEOUT_S)?.custom_mode))
     }
 
     fn on_ground(&self, now: Time) -> bool {
@@ -167,13 +166,13 @@ impl Telemetry {
         }
     }
 
-    fn fix(&self, now: Time, pad_height_m: f64) -> Option<Fix> {
+    fn fix(&self, now: Time, pad_height_m: f64) -> Option<PositionFix> {
         let stamped = self.position.as_ref()?;
         // It reports 0, 0 until it knows where it is.
         let position = stamped.within(now, FIX_LIFE_S).filter(|position| (position.lat, position.lon) != (0, 0))?;
         let above_home_mm = i64::from(position.relative_alt);
         let above_pad_mm = self.pad_altitude_mm.map_or(above_home_mm, |pad| i64::from(position.alt) - pad);
-        Some(Fix {
+        Some(PositionFix {
             at: stamped.at,
             lat_lon: LatLon::from_e7([position.lat, position.lon]),
             height_m: above_pad_mm as f64 / 1e3 + pad_height_m,

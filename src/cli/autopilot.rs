@@ -3,8 +3,8 @@ use std::path::PathBuf;
 use anyhow::{Result, ensure};
 
 use crate::config::{Endpoint, bounds};
-use crate::runtime::copters::Copters;
 use crate::runtime::{self, Stop};
+use crate::sim::EmulatorServer;
 use crate::sim::copter::BOOT_S;
 use crate::sim::{Scenario, Tracks};
 use crate::time::Time;
@@ -35,7 +35,7 @@ pub fn run(args: &Args) -> Result<()> {
         let mut stop = Stop::listen()?;
         let ids = || VehicleId::first(scenario.pads.len());
         let ports = ids().map(|id| if args.any_ports { 0 } else { Endpoint::sitl_port(id) });
-        let copters = Copters::serve(scenario.copters(1, Time::from_secs(args.boot - BOOT_S)), ports).await?;
+        let copters = EmulatorServer::serve(scenario.copters(1, Time::from_secs(args.boot - BOOT_S)), ports).await?;
         for (id, port) in ids().zip(&copters.ports) {
             say!("vehicle {id} at {}", Endpoint::loopback(*port));
         }

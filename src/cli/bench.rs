@@ -4,7 +4,7 @@ use anyhow::{Result, bail};
 use clap::ValueEnum;
 
 use super::Failed;
-use crate::sim::{on_all_cores, trials};
+use crate::sim::{benchmarks, on_all_cores};
 
 /// Measure the protocol and this computer, in the simulator. All of it takes some minutes
 #[derive(clap::Args)]
@@ -42,34 +42,34 @@ fn measure(figure: Figure, seeds: usize) -> Result<()> {
     match figure {
         Figure::Radio => {
             for (count, loss) in [(5, 0.0), (250, 0.0), (5, 0.2), (250, 0.2)] {
-                let rate = trials::radio_bytes_per_s(count, loss)?;
+                let rate = benchmarks::radio_bytes_per_s(count, loss)?;
                 say!("radio: {rate:.0} B/s from each of {count} vehicles, with {}% lost", 100.0 * loss);
             }
         }
         Figure::Succession => {
-            say!("succession: {}", spread(on_all_cores(seeds, |index| trials::succession_s(index as u64 + 1))?));
+            say!("succession: {}", spread(on_all_cores(seeds, |index| benchmarks::succession_s(index as u64 + 1))?));
         }
         Figure::Hold => {
-            let times = on_all_cores(seeds, |index| trials::hold_s(index as u64 + 1))?;
+            let times = on_all_cores(seeds, |index| benchmarks::hold_s(index as u64 + 1))?;
             for (which, what) in ["all have answered", "all are braking"].into_iter().enumerate() {
                 say!("hold, until {what}: {}", spread(times.iter().map(|times_s| times_s[which]).collect()));
             }
         }
         Figure::Simulator => {
             for (count, runs) in [(5, 9), (100, 3), (250, 1)] {
-                let (report, spent_s) = median(runs, || trials::flight(count, false));
+                let (report, spent_s) = median(runs, || benchmarks::flight(count, false));
                 say!("simulator: {:.1} times real time with {count} vehicles", report?.duration_s / spent_s);
             }
         }
         Figure::Agent => {
             for count in [25, 50, 100, 250] {
-                let (tape, flown_s) = trials::tape(count)?;
+                let (tape, flown_s) = benchmarks::tape(count)?;
                 let micros = 1e6 * median(5, || tape.play()).1 / flown_s;
                 say!("agent: {micros:.0} µs a second among {count} vehicles, or {:.1} for each", micros / count as f64);
             }
         }
         Figure::Swarm => {
-            let report = trials::flight(250, true)?;
+            let report = benchmarks::flight(250, true)?;
             let closest_m = report.min_separation_m.unwrap_or(f64::INFINITY);
             say!(
                 "swarm: {} of 250 finished after a failover, and the closest two came was {closest_m} m",

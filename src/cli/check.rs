@@ -5,9 +5,9 @@ use anyhow::{Result, bail};
 use super::{Failed, flight, links, options};
 use crate::config::bounds;
 use crate::ground::{Event, LinkTest};
-use crate::runtime::{self, Post};
+use crate::protocol::PrearmProblemKind;
+use crate::runtime::{self, StationDriver};
 use crate::vehicle::{VehicleId, name_all};
-use crate::wire::ProblemKind;
 
 /// Reasons are worth telling only once they have lasted.
 const PATIENCE_S: f64 = 4.0;
@@ -56,12 +56,12 @@ pub fn run(args: &Args) -> Result<()> {
 }
 
 /// Says once for each reason that it is being waited for.
-fn tell_waits(post: &Post, told: &mut BTreeSet<String>) {
+fn tell_waits(post: &StationDriver, told: &mut BTreeSet<String>) {
     if post.now().secs() < PATIENCE_S {
         return;
     }
     let problems = post.station.fleet().all_problems(post.now());
-    for (_, problem) in problems.iter().filter(|(_, problem)| problem.kind == ProblemKind::Passing) {
+    for (_, problem) in problems.iter().filter(|(_, problem)| problem.kind == PrearmProblemKind::Transient) {
         if told.insert(problem.text.clone()) {
             let alike: Vec<VehicleId> =
                 problems.iter().filter(|(_, other)| other == problem).map(|(id, _)| *id).collect();
@@ -70,7 +70,7 @@ fn tell_waits(post: &Post, told: &mut BTreeSet<String>) {
     }
 }
 
-fn verdict(post: &Post, args: &Args, is_multicast: bool) -> Result<()> {
+fn verdict(post: &StationDriver, args: &Args, is_multicast: bool) -> Result<()> {
     let measured = &post.station.link_test().map(LinkTest::links).unwrap_or_default();
     let (now, fleet) = (post.now(), post.station.fleet());
     let mut unready = Vec::new();
@@ -89,7 +89,7 @@ fn verdict(post: &Post, args: &Args, is_multicast: bool) -> Result<()> {
     }
     let mut lines: Vec<String> =
         (!unready.is_empty()).then(|| format!("{} cannot fly", name_all(&unready))).into_iter().collect();
-    if !args.fix && fleet.all_problems(now).iter().any(|(_, problem)| problem.kind == ProblemKind::Parameter) {
+    if !args.fix && fleet.all_problems(now).iter().any(|(_, problem)| problem.kind == PrearmProblemKind::Parameter) {
         lines.push("`skein check --fix` sets the parameters".into());
     }
     if !fleet.missing(now).is_empty() {

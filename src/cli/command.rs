@@ -8,9 +8,9 @@ use anyhow::{Result, bail};
 
 use super::{Failed, flight, options};
 use crate::ground::Event;
+use crate::protocol::Action;
 use crate::runtime;
 use crate::vehicle::VehicleId;
-use crate::wire::Action;
 
 /// An answer that was piped in is there at once.
 const PIPE_WAIT: Duration = Duration::from_millis(200);

@@ -3,9 +3,9 @@ use std::path::PathBuf;
 use anyhow::{Context, Result, anyhow, bail};
 
 use super::launch::Launch;
-use super::{options, outing};
+use super::{free_flight, options};
 use crate::config::{TripTable, read_junction};
-use crate::ground::Aims;
+use crate::ground::FreeFlightTask;
 
 /// Fly vehicles along one-way lanes, taking turns at the junction
 #[derive(clap::Args)]
@@ -20,7 +20,7 @@ pub struct Args {
     #[arg(long)]
     concurrent: bool,
     #[command(flatten)]
-    manner: outing::Manner,
+    manner: free_flight::FreeFlightArgs,
     #[command(flatten)]
     launch: Launch,
 }
@@ -44,7 +44,8 @@ pub fn run(args: &Args) -> Result<()> {
     if crossing.trips.is_empty() {
         bail!("{name} has no [[crossing.trip]]: add some, or give --trip VEHICLE,FROM,TO");
     }
-    let outing = args.manner.over(manner).outing_for(Aims::Cross(crossing), &config.limits, config.fence.read()?);
+    let outing =
+        args.manner.over(manner).outing_for(FreeFlightTask::Cross(crossing), &config.limits, config.fence.read()?);
     outing.vet().with_context(|| name.to_string())?;
-    outing::fly(&outing, &args.launch, config, |_| {})
+    free_flight::fly(&outing, &args.launch, config, |_| {})
 }

@@ -8,7 +8,7 @@ use ureq::http::Method;
 use super::{Failed, options};
 use crate::config::token_file;
 use crate::ground::dispatch::OrderState;
-use crate::hub::record::{Deliveries, Delivery, NewDelivery, Point};
+use crate::hub::api_types::{Deliveries, Delivery, NewDelivery, Point};
 use crate::hub::{Client, Refused};
 use crate::text::printable;
 use crate::vehicle::VehicleId;
@@ -16,7 +16,7 @@ use crate::vehicle::VehicleId;
 const PAGE: usize = 1000;
 
 #[derive(clap::Args)]
-pub struct Reach {
+pub struct HubArgs {
     /// The hub [default: where the config has it listen]
     #[arg(long, value_name = "URL", env = "SKEIN_HUB", global = true, value_parser = url)]
     hub: Option<String>,
@@ -44,7 +44,7 @@ pub struct Order {
     #[arg(long, value_parser = key)]
     key: Option<String>,
     #[command(flatten)]
-    reach: Reach,
+    reach: HubArgs,
 }
 
 /// Look at the hub's orders, or stop one
@@ -54,7 +54,7 @@ pub struct Args {
     #[command(subcommand)]
     command: Command,
     #[command(flatten)]
-    reach: Reach,
+    reach: HubArgs,
 }
 
 #[derive(clap::Subcommand)]
@@ -97,7 +97,7 @@ fn key(text: &str) -> Result<String, String> {
     if is_plain { Ok(text.into()) } else { Err("must be one word of ASCII".into()) }
 }
 
-impl Reach {
+impl HubArgs {
     /// A refusal of what was asked is bad input. All else that goes wrong with the hub is a failure.
     fn with(&self, work: impl FnOnce(&Client) -> Result<()>) -> Result<()> {
         let config = self.ground.read()?.hub;

@@ -5,10 +5,10 @@ use anyhow::Result;
 use super::launch::{Launch, Proposed, listen};
 use super::{flight, options};
 use crate::config::GroundConfig;
-use crate::ground::{Proposal, Request, ground_elevation_m};
+use crate::ground::{FormationProposal, FormationRequest, ground_elevation_m};
 use crate::mission::Mission;
-use crate::runtime::{self, Post};
-use crate::wire::Brief;
+use crate::protocol::FlightPlan;
+use crate::runtime::{self, StationDriver};
 
 /// Show the plan for a route, ask, and fly it in formation
 #[derive(clap::Args)]
@@ -22,20 +22,20 @@ pub struct Args {
     launch: Launch,
 }
 
-impl Proposed for Proposal {
+impl Proposed for FormationProposal {
     fn gist(&self) -> (f64, f64) {
         (self.plan.speed_mps, self.start_distance_m)
     }
 
-    fn into_brief(self) -> Brief {
-        Brief::Formation(self.plan)
+    fn into_brief(self) -> FlightPlan {
+        FlightPlan::Formation(self.plan)
     }
 }
 
 pub fn run(args: &Args) -> Result<()> {
     let (mission, config) = (Mission::read(&args.file)?, args.launch.ground.read()?);
     let (name, request) = request(&args.formation, &mission, &args.file, &config, args.launch.timeout)?;
-    let show = |proposal: &Proposal| flight::show_plan(&name, &request, proposal);
+    let show = |proposal: &FormationProposal| flight::show_plan(&name, &request, proposal);
     args.launch.run(&config, |now, fleet| request.plan(now, fleet), show, |_| {})
 }
 
@@ -46,7 +46,7 @@ pub fn request(
     file: &Path,
     config: &GroundConfig,
     timeout_s: f64,
-) -> Result<(String, Request)> {
+) -> Result<(String, FormationRequest)> {
     formation.request(mission, file, (&config.formation, &config.limits, &config.fence), || {
         runtime::block_on(async {
             let mut post = options::open_post(config)?;
@@ -56,7 +56,11 @@ pub fn request(
     })
 }
 
-pub async fn propose(post: &mut Post, request: &Request, timeout_s: f64) -> Result<Proposal> {
+pub async fn propose(
+    post: &mut StationDriver,
+    request: &FormationRequest,
+    timeout_s: f64,
+) -> Result<FormationProposal> {
     listen(post, timeout_s).await;
     Ok(request.plan(post.now(), post.station.fleet())?)
 }

@@ -4,10 +4,10 @@ use std::path::PathBuf;
 use anyhow::{Context, Result, bail};
 
 use super::launch::Launch;
-use super::{options, outing};
+use super::{free_flight, options};
 use crate::config::{GotoConfig, GotoMethod, bounds};
+use crate::geometry::LatLon;
 use crate::mission::Mission;
-use crate::space::LatLon;
 use crate::vehicle::VehicleId;
 
 /// Fly each vehicle to a point of its own, and land it there
@@ -28,7 +28,7 @@ pub struct Args {
     #[arg(long, value_name = "M", value_parser = bounds::spacing_m::parse)]
     cell: Option<f64>,
     #[command(flatten)]
-    manner: outing::Manner,
+    manner: free_flight::FreeFlightArgs,
     #[command(flatten)]
     launch: Launch,
 }
@@ -70,5 +70,5 @@ pub fn run(args: &Args) -> Result<()> {
         bail!("--cell is for --method grid");
     }
     let manner = args.manner.over(GotoConfig { method, cell_m, ..config.goto });
-    outing::fly(&manner.outing(goals, &config.limits, zones), &args.launch, config, |_| {})
+    free_flight::fly(&manner.outing(goals, &config.limits, zones), &args.launch, config, |_| {})
 }

@@ -25,7 +25,7 @@ pub struct Args {
 
 pub fn run(args: Args) -> Result<()> {
     let config = args.ground.read()?;
-    let charter = config.delivery.charter(&config.limits, &config.fence)?;
+    let service_area = config.delivery.service_area(&config.limits, &config.fence)?;
     let HubConfig { listen, database, .. } = config.hub.clone();
     let serving = HubConfig {
         listen: args.listen.unwrap_or(listen),
@@ -41,7 +41,7 @@ pub fn run(args: Args) -> Result<()> {
     runtime::block_on(async {
         let mut stop = Stop::listen()?;
         options::open_post(&config)?;
-        let hub = Hub::open(&serving, charter, token).await?;
+        let hub = Hub::open(&serving, service_area, token).await?;
         say!("listening on http://{}, with orders in {}", hub.address()?, without_secrets(&serving.database));
         if !serving.listen.ip().is_loopback() {
             super::note("the token travels in the clear: use this on a network that you trust, or behind a TLS proxy");

@@ -4,10 +4,10 @@ use anyhow::{Result, bail};
 
 use super::{Failed, flight, options};
 use crate::config::{GroundConfig, bounds};
-use crate::ground::{Fleet, Refusal, Sortie, Stage};
-use crate::runtime::{self, Post, Stop};
+use crate::ground::{Fleet, FlightSession, Refusal, SessionStage};
+use crate::protocol::FlightPlan;
+use crate::runtime::{self, StationDriver, Stop};
 use crate::time::Time;
-use crate::wire::Brief;
 
 #[derive(Clone, clap::Args)]
 pub struct Launch {
@@ -28,7 +28,7 @@ pub struct Launch {
 pub trait Proposed {
     /// The speed and a distance, which must not have changed by the time of the answer.
     fn gist(&self) -> (f64, f64);
-    fn into_brief(self) -> Brief;
+    fn into_brief(self) -> FlightPlan;
 }
 
 impl Launch {
@@ -41,7 +41,7 @@ impl Launch {
         config: &GroundConfig,
         plan: impl Fn(Time, &Fleet) -> Result<P, Refusal>,
         show: impl FnOnce(&P),
-        each_tick: impl FnMut(&Sortie),
+        each_tick: impl FnMut(&FlightSession),
     ) -> Result<()> {
         let propose = async || {
             let mut post = options::open_post(config)?;
@@ -68,20 +68,20 @@ impl Launch {
 
     async fn see_off(
         &self,
-        post: &mut Post,
-        brief: Brief,
+        post: &mut StationDriver,
+        flight_plan: FlightPlan,
         config: &GroundConfig,
-        each_tick: impl FnMut(&Sortie),
+        each_tick: impl FnMut(&FlightSession),
     ) -> Result<()> {
         let mut stop = Stop::listen()?;
-        post.station.launch(post.now(), brief);
+        post.station.launch(post.now(), flight_plan);
         if self.wait {
             post.keep_log(&config.log);
         }
         let result = tokio::select! {
             result = flight::follow_with(post, self.wait, each_tick) => result,
-            () = stop.requested() => Err(Failed(match post.station.sortie().map(Sortie::stage) {
-                Some(Stage::HandingOut) => "stopped before the order to take off, so nothing took off".into(),
+            () = stop.requested() => Err(Failed(match post.station.flight_session().map(FlightSession::stage) {
+                Some(SessionStage::HandingOut) => "stopped before the order to take off, so nothing took off".into(),
                 _ => format!("stopped watching.\n{}", flight::still_flying(&self.ground)),
             })
             .into()),
@@ -95,7 +95,7 @@ impl Launch {
     }
 }
 
-pub async fn listen(post: &mut Post, timeout_s: f64) {
+pub async fn listen(post: &mut StationDriver, timeout_s: f64) {
     flight::await_fleet(post, timeout_s, false, |_| {}).await;
     let (now, fleet) = (post.now(), post.station.fleet());
     if let Some(hint) = flight::hint(post).filter(|_| !fleet.missing(now).is_empty()) {

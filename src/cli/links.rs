@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 
 use crate::ground::Link;
+use crate::protocol::LinkEnd;
 use crate::vehicle::{VehicleId, name_all};
-use crate::wire::Node;
 
 const MAX_ROWS: usize = 15;
 /// The most that flights have been tried with.
@@ -25,7 +25,7 @@ pub fn table(links: &[Link], all: bool) -> Vec<String> {
     let mut lines = vec![row(["link", "lost", "lost back", "round trip", "slowest"].map(String::from))];
     for link in &shown {
         let [from, to] =
-            link.ends.map(|end| if let Node::Vehicle(id) = end { id.to_string() } else { "ground".into() });
+            link.ends.map(|end| if let LinkEnd::Vehicle(id) = end { id.to_string() } else { "ground".into() });
         let [there, back] = link.loss.map(|share| format!("{:.0}%", 100.0 * share));
         let [mean, slowest] =
             [0, 1].map(|which| link.round_trip_s.map_or("-".into(), |times| format!("{:.1} ms", 1e3 * times[which])));
@@ -55,7 +55,8 @@ pub fn advice(links: &[Link], is_multicast: bool) -> Vec<String> {
 
 /// Why the fleet cannot fly together, if its vehicles fall into groups that have no link with each other.
 pub fn split(links: &[Link]) -> Option<String> {
-    let pair = |link: &Link| if let [Node::Vehicle(a), Node::Vehicle(b)] = link.ends { Some([a, b]) } else { None };
+    let pair =
+        |link: &Link| if let [LinkEnd::Vehicle(a), LinkEnd::Vehicle(b)] = link.ends { Some([a, b]) } else { None };
     let mut groups: BTreeMap<VehicleId, VehicleId> =
         links.iter().filter_map(pair).flatten().map(|id| (id, id)).collect();
     for ends in links.iter().filter(|link| link.round_trip_s.is_some()).filter_map(pair) {
@@ -82,7 +83,7 @@ mod tests {
 
     #[test]
     fn a_fleet_is_split_unless_a_chain_of_links_joins_all() {
-        let ids: Vec<Node> = VehicleId::first(4).map(Node::Vehicle).collect();
+        let ids: Vec<LinkEnd> = VehicleId::first(4).map(LinkEnd::Vehicle).collect();
         let verdict = |working: &[[usize; 2]]| {
             let pairs = (1..=4).flat_map(|a| (a + 1..=4).map(move |b| [a, b]));
             let link = |ends: [usize; 2]| Link {

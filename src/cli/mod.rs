@@ -28,6 +28,7 @@ mod delivery;
 mod demo;
 mod flight;
 mod fly;
+mod free_flight;
 mod goto;
 mod hub;
 mod init;
@@ -37,7 +38,6 @@ mod manual;
 mod mission;
 mod monitor;
 mod options;
-mod outing;
 mod prompt;
 mod report;
 mod search;
@@ -56,8 +56,8 @@ use clap::{CommandFactory, Parser, Subcommand};
 use indicatif::{ProgressBar, ProgressStyle};
 
 use crate::ground::Refusal;
+use crate::protocol::Action;
 use crate::text::{printable, quoted};
-use crate::wire::Action;
 
 /// Flies ArduPilot swarms: a daemon for each vehicle, and a ground station.
 #[derive(Parser)]

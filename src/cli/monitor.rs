@@ -6,8 +6,8 @@ use anyhow::Result;
 use super::{flight, options};
 use crate::config::bounds;
 use crate::log::Log;
-use crate::runtime::{self, Post, Stop};
-use crate::tui::{Mischief, Monitor, Replay, Request, Screen, Source};
+use crate::runtime::{self, StationDriver, Stop};
+use crate::tui::{DemoFault, Monitor, Replay, Request, Screen, Source};
 
 const REPLAY_TICK: Duration = Duration::from_millis(30);
 
@@ -49,7 +49,11 @@ pub fn run(args: &Args) -> Result<()> {
 }
 
 /// Shows the monitor until it is quit.
-pub async fn watch(post: &mut Post, source: Source, mut mischief: impl FnMut(&mut Post, Mischief)) -> Result<()> {
+pub async fn watch(
+    post: &mut StationDriver,
+    source: Source,
+    mut mischief: impl FnMut(&mut StationDriver, DemoFault),
+) -> Result<()> {
     let (mut stop, mut screen, mut monitor) = (Stop::listen()?.or_hang_up()?, Screen::open()?, Monitor::new(source));
     loop {
         let records = tokio::select! {
@@ -63,7 +67,7 @@ pub async fn watch(post: &mut Post, source: Source, mut mischief: impl FnMut(&mu
             match request {
                 Request::Quit => return Ok(()),
                 Request::Command(action, to) => post.station.command(post.now(), action, to),
-                Request::Mischief(kind) => mischief(post, kind),
+                Request::DemoFault(kind) => mischief(post, kind),
                 _ => {}
             }
         }

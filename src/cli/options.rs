@@ -4,16 +4,16 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 
-use crate::config::SwarmTable;
-use crate::config::{FenceConfig, FormationConfig, GroundConfig, LimitsConfig, bounds, key_file};
-use crate::ground::Request;
-use crate::mission::{HeightsAre, Mission, Reading, Side, Zones};
-use crate::runtime::{Post, Role, Transport};
+use crate::config::{FenceConfig, FormationConfig, GroundConfig, LimitsConfig, SwarmTable, bounds, key_file};
+use crate::geometry::{LatLon, Pace, Shape};
+use crate::ground::FormationRequest;
+use crate::mission::{HeightsAre, Mission, ReadOptions, Side, Zones};
+use crate::protocol;
+use crate::protocol::End;
+use crate::runtime::{Role, StationDriver, Transport};
 use crate::sim::Scenario;
-use crate::space::{End, LatLon, Pace, Shape};
 use crate::text::excerpt;
 use crate::vehicle::{MAX_VEHICLES, VehicleId};
-use crate::wire;
 
 #[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
 pub enum JobKind {
@@ -31,7 +31,7 @@ pub enum JobKind {
 pub struct Strategy {
     /// How to search [default: sweep]
     #[arg(long)]
-    pub strategy: Option<wire::Strategy>,
+    pub strategy: Option<protocol::Strategy>,
     /// A file with [search.swarm], as `skein tune` writes
     #[arg(long, value_name = "FILE")]
     pub swarm: Option<PathBuf>,
@@ -43,18 +43,19 @@ impl Strategy {
     }
 
     /// Given the strategy that is flown.
-    pub fn vet(&self, strategy: wire::Strategy) -> Result<()> {
-        let is_idle = self.swarm.is_some() && strategy == wire::Strategy::Sweep;
+    pub fn vet(&self, strategy: protocol::Strategy) -> Result<()> {
+        let is_idle = self.swarm.is_some() && strategy == protocol::Strategy::Sweep;
         anyhow::ensure!(!is_idle, "a sweep has no use for --swarm: choose another with --strategy");
         Ok(())
     }
 
     pub fn apply(&self, scenario: &mut Scenario) -> Result<()> {
         match scenario.quest_mut() {
-            Some(quest) => {
-                quest.strategy = self.strategy.unwrap_or(quest.strategy);
-                quest.swarm = self.swarm.as_deref().map_or(Ok(SwarmTable(quest.swarm)), SwarmTable::read)?.0;
-                self.vet(quest.strategy)?;
+            Some(search_request) => {
+                search_request.strategy = self.strategy.unwrap_or(search_request.strategy);
+                search_request.swarm =
+                    self.swarm.as_deref().map_or(Ok(SwarmTable(search_request.swarm)), SwarmTable::read)?.0;
+                self.vet(search_request.strategy)?;
             }
             None => anyhow::ensure!(!self.is_given(), "--strategy and --swarm are for a search"),
         }
@@ -86,12 +87,16 @@ impl Ground {
     }
 }
 
-pub fn open_post(config: &GroundConfig) -> Result<Post> {
+pub fn open_post(config: &GroundConfig) -> Result<StationDriver> {
     open_post_as(config, Role::Command)
 }
 
-pub fn open_post_as(config: &GroundConfig, role: Role) -> Result<Post> {
-    Post::open(config.vehicles.clone(), &key_file::read(&config.key_file)?, Transport::new(&config.network, role))
+pub fn open_post_as(config: &GroundConfig, role: Role) -> Result<StationDriver> {
+    StationDriver::open(
+        config.vehicles.clone(),
+        &key_file::read(&config.key_file)?,
+        Transport::new(&config.network, role),
+    )
 }
 
 pub fn vehicle_count(text: &str) -> Result<usize, String> {
@@ -178,7 +183,7 @@ impl Formation {
         file: &Path,
         (config, limits, fence): (&FormationConfig, &LimitsConfig, &FenceConfig),
         ground_m: impl FnOnce() -> Result<f64>,
-    ) -> Result<(String, Request)> {
+    ) -> Result<(String, FormationRequest)> {
         let name = || file.display().to_string();
         let route = mission.route(self.route.as_deref()).with_context(name)?;
         mission.warnings.iter().for_each(|warning| super::note(warning));
@@ -190,7 +195,7 @@ impl Formation {
             end: self.end.unwrap_or(config.end),
             ..*config
         };
-        let reading = Reading {
+        let reading = ReadOptions {
             altitude_m: self.altitude,
             heights: self.heights,
             top_speed_mps: self.speed,

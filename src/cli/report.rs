@@ -3,7 +3,7 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result, bail};
 
-use crate::report::Story;
+use crate::report::FlightData;
 
 /// Plot a flight on one offline HTML page
 #[derive(clap::Args)]
@@ -18,7 +18,7 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Result<()> {
-    let story = Story::read(&args.files)?;
+    let story = FlightData::read(&args.files)?;
     // A slip such as `-o *.jsonl` must not cost a log.
     let is_page = |old: Vec<u8>| old.is_empty() || old.trim_ascii_start().starts_with(b"<");
     if args.output.is_file() && !fs::read(&args.output).is_ok_and(is_page) {

@@ -3,13 +3,13 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, bail};
 
 use super::launch::Launch;
-use super::{Failed, flight, options, outing, save};
+use super::{Failed, flight, free_flight, options, save};
 use crate::config::{GroundConfig, SearchConfig, SwarmTable, bounds};
-use crate::ground::Sortie;
-use crate::log::Found;
-use crate::mission::{Grounds, export};
-use crate::runtime::{self, Post};
-use crate::space::End;
+use crate::ground::FlightSession;
+use crate::log::DetectionRecord;
+use crate::mission::{SearchArea, export};
+use crate::protocol::End;
+use crate::runtime::{self, StationDriver};
 use crate::text::counted;
 use crate::vehicle::VehicleId;
 
@@ -69,9 +69,9 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Result<()> {
-    let (config, mut basket) = (args.launch.ground.read()?, Basket::new(&args.output)?);
+    let (config, mut basket) = (args.launch.ground.read()?, DetectionFiles::new(&args.output)?);
     let Some(file) = &args.area else { return runtime::block_on(rejoin(&config, args.launch.timeout, &mut basket)) };
-    let (grounds, usual) = (Grounds::read(file)?, config.search);
+    let (grounds, usual) = (SearchArea::read(file)?, config.search);
     grounds.notes.iter().for_each(|note| super::note(note));
     let manner = SearchConfig {
         strategy: args.search.strategy.unwrap_or(usual.strategy),
@@ -90,14 +90,15 @@ pub fn run(args: &Args) -> Result<()> {
     vehicles.dedup();
     let outing = manner.outing(vehicles, grounds, &config.limits, config.fence.read()?);
     outing.vet().with_context(|| file.display().to_string())?;
-    let result = outing::fly(&outing, &args.launch.waiting(), config, |sortie| basket.keep(sortie));
+    let result =
+        free_flight::fly(&outing, &args.launch.waiting(), config, |flight_session| basket.keep(flight_session));
     basket.close().and(result)
 }
 
-async fn rejoin(config: &GroundConfig, timeout_s: f64, basket: &mut Basket) -> Result<()> {
-    let mut post: Post = options::open_post(config)?;
+async fn rejoin(config: &GroundConfig, timeout_s: f64, basket: &mut DetectionFiles) -> Result<()> {
+    let mut post: StationDriver = options::open_post(config)?;
     post.station.watch(post.now());
-    while post.station.sortie().and_then(Sortie::harvest).is_none() {
+    while post.station.flight_session().and_then(FlightSession::search_results).is_none() {
         let now = post.tick().await;
         let is_heard =
             post.station.fleet().vehicles().any(|seen| seen.beacon.trip().is_some_and(|trip| trip.search.is_some()));
@@ -105,7 +106,7 @@ async fn rejoin(config: &GroundConfig, timeout_s: f64, basket: &mut Basket) -> R
             bail!(Failed("no search is heard to be under way".into()));
         }
     }
-    let result = flight::follow_with(&mut post, true, |sortie| basket.keep(sortie)).await;
+    let result = flight::follow_with(&mut post, true, |flight_session| basket.keep(flight_session)).await;
     basket.close().and(result)
 }
 
@@ -113,14 +114,14 @@ async fn rejoin(config: &GroundConfig, timeout_s: f64, basket: &mut Basket) -> R
 const PLAN_S: f64 = 60.0;
 
 /// The files of finds.
-pub struct Basket {
+pub struct DetectionFiles {
     files: [PathBuf; 2],
     /// How many they hold, once they have been written.
     saved: Option<usize>,
     failure: Option<anyhow::Error>,
 }
 
-impl Basket {
+impl DetectionFiles {
     /// Fails now, and not in flight, if the folder cannot be written to.
     pub fn new(name: &Path) -> Result<Self> {
         let is_ours = name.extension().is_some_and(|ending| ending == "kml" || ending == "geojson");
@@ -135,10 +136,14 @@ impl Basket {
     }
 
     /// A disk that fails is no reason to stop watching a flight, and is tried again.
-    pub fn keep(&mut self, sortie: &Sortie) {
-        let is_due = |count: usize| self.saved != Some(count) && (count > 0 || sortie.has_flown());
-        let Some(harvest) = sortie.harvest().filter(|harvest| is_due(harvest.count())) else { return };
-        let finds: Vec<Found> = harvest.finds().collect();
+    pub fn keep(&mut self, flight_session: &FlightSession) {
+        let is_due = |count: usize| self.saved != Some(count) && (count > 0 || flight_session.has_flown());
+        let Some(search_results) =
+            flight_session.search_results().filter(|search_results| is_due(search_results.count()))
+        else {
+            return;
+        };
+        let finds: Vec<DetectionRecord> = search_results.finds().collect();
         let texts = [export::finds_as_kml(&finds), export::finds_as_geojson(&finds)];
         self.failure = self.files.iter().zip(texts).try_for_each(|(file, text)| save(file, &text)).err();
         self.saved = self.failure.is_none().then_some(finds.len());

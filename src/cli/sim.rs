@@ -71,10 +71,10 @@ fn drawn(args: &Args, seed: u64) -> Scenario {
     match args.job {
         JobKind::Formation => chaos::scenario(seed),
         JobKind::Delivery => chaos::delivery::scenario(seed),
-        JobKind::Goto => chaos::trips::goto(seed, GotoMethod::Direct),
-        JobKind::Grid => chaos::trips::goto(seed, GotoMethod::Grid),
-        JobKind::Crossing => chaos::trips::crossing(seed),
-        JobKind::Search => chaos::trips::search(seed),
+        JobKind::Goto => chaos::free_flight::goto(seed, GotoMethod::Direct),
+        JobKind::Grid => chaos::free_flight::goto(seed, GotoMethod::Grid),
+        JobKind::Crossing => chaos::free_flight::crossing(seed),
+        JobKind::Search => chaos::free_flight::search(seed),
     }
 }
 
@@ -145,8 +145,8 @@ fn many(args: &Args, scenario: Option<&Scenario>, count: u64) -> Result<()> {
     })?;
     bar.finish_and_clear();
     let times_s: Vec<Option<f64>> = reports.iter().map(|report| report.search?.time_to_95_s).collect();
-    let quest = scenario.filter(|scenario| !scenario.targets.is_empty()).and_then(Scenario::quest);
-    let estimate = quest.map(|quest| Estimate::new(&times_s, quest.duration_s));
+    let search_request = scenario.filter(|scenario| !scenario.targets.is_empty()).and_then(Scenario::search_request);
+    let estimate = search_request.map(|search_request| Estimate::new(&times_s, search_request.duration_s));
 
     let failed: Vec<&Report> = reports.iter().filter(|report| !report.broken.is_empty()).collect();
     if args.json {

@@ -10,11 +10,11 @@ use tracing::Instrument;
 
 use super::{Failed, demo, init, options};
 use crate::config::{Endpoint, GroundConfig, NetworkConfig, VehicleConfig, key_file, samples};
+use crate::geometry::Frame;
 use crate::mission::Mission;
 use crate::runtime::sitl::Sitl;
 use crate::runtime::{self, Daemon, Role, Stop, Transport};
 use crate::sim::{Scenario, mission_pads};
-use crate::space::Frame;
 use crate::text;
 use crate::vehicle::VehicleId;
 

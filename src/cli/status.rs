@@ -2,7 +2,7 @@ use anyhow::{Result, bail};
 use serde::Serialize;
 
 use super::{Failed, flight, options};
-use crate::log::State;
+use crate::log::StateRecord;
 use crate::runtime;
 use crate::vehicle::{VehicleId, name_all};
 
@@ -22,7 +22,7 @@ pub struct Args {
 
 #[derive(Serialize)]
 struct Status {
-    vehicles: Vec<State>,
+    vehicles: Vec<StateRecord>,
     missing: Vec<VehicleId>,
 }
 
@@ -51,7 +51,7 @@ fn print_table(status: &Status) {
         |value: Option<f64>, decimals: usize| value.map_or_else(|| "-".into(), |value| format!("{value:.decimals$}"));
     let word = |value: bool| if value { "yes" } else { "no" };
     say!(" id role     phase        mode      armed ready batt% height_m        lat         lon");
-    for State { id, news: row } in &status.vehicles {
+    for StateRecord { id, news: row } in &status.vehicles {
         say!(
             "{:>3} {:8} {:12} {:9} {:5} {:5} {:>5} {:>8} {:>10} {:>11}",
             id.number(),

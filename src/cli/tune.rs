@@ -6,9 +6,9 @@ use serde_json::json;
 
 use super::{options, progress_bar, save};
 use crate::config::{SwarmTable, bounds};
+use crate::protocol::{FlightId, SWARM_PARAMS, Strategy, SwarmParam, SwarmParams};
 use crate::sim::{Estimate, Evolution, Population, Run, Scenario, Score, on_all_cores};
 use crate::text;
-use crate::wire::{FlightId, KNOBS, Knob, Strategy, Swarm};
 
 /// Tuning flies seeds from here on, so that those of `sim --seeds` are new to it.
 const FIRST_TUNING_SEED: u64 = 1_000_001;
@@ -27,7 +27,7 @@ pub struct Args {
     search: options::Strategy,
     /// Where to look for one setting. With one number, it is fixed at that
     #[arg(long, value_name = "KEY=LOW,HIGH", value_parser = range)]
-    range: Vec<(&'static Knob, [f64; 2])>,
+    range: Vec<(&'static SwarmParam, [f64; 2])>,
     #[arg(long, value_name = "N", default_value = "16", value_parser = clap::value_parser!(u16).range(4..=1000))]
     population: u16,
     /// The first is drawn at random
@@ -53,9 +53,9 @@ pub struct Args {
     json: bool,
 }
 
-fn range(text: &str) -> Result<(&'static Knob, [f64; 2]), String> {
+fn range(text: &str) -> Result<(&'static SwarmParam, [f64; 2]), String> {
     let (name, numbers) = text.split_once('=').ok_or("a range is KEY=LOW,HIGH")?;
-    let (knob, (low, high)) = (Knob::named(name.trim())?, numbers.split_once(',').unwrap_or((numbers, numbers)));
+    let (knob, (low, high)) = (SwarmParam::named(name.trim())?, numbers.split_once(',').unwrap_or((numbers, numbers)));
     let [low, high] = [low, high].map(|word| {
         bounds::check(word.trim().parse().map_err(|_| format!("`{word}` is no number"))?, knob.allowed.clone(), "")
     });
@@ -63,7 +63,7 @@ fn range(text: &str) -> Result<(&'static Knob, [f64; 2]), String> {
 }
 
 #[derive(Serialize, Deserialize)]
-struct Progress {
+struct TuningProgress {
     version: u32,
     /// A hash of all that the costs depend on.
     job: String,
@@ -72,9 +72,9 @@ struct Progress {
 
 struct Job {
     scenario: Scenario,
-    knobs: Vec<&'static Knob>,
+    knobs: Vec<&'static SwarmParam>,
     evolution: Evolution,
-    start: Swarm,
+    start: SwarmParams,
     duration_s: f64,
 }
 
@@ -82,33 +82,39 @@ impl Job {
     fn new(args: &Args) -> Result<Self> {
         let (mut scenario, name) = (Scenario::read(&args.scenario)?, args.scenario.display());
         args.search.apply(&mut scenario)?;
-        let quest = scenario.quest().with_context(|| format!("{name} has no [search]"))?;
-        let (strategy, start, duration_s) = (quest.strategy, quest.swarm, quest.duration_s);
+        let search_request = scenario.search_request().with_context(|| format!("{name} has no [search]"))?;
+        let (strategy, start, duration_s) = (search_request.strategy, search_request.swarm, search_request.duration_s);
         ensure!(strategy != Strategy::Sweep, "a sweep has no settings to tune: choose another with --strategy");
         ensure!(!scenario.targets.is_empty(), "{name} has no `targets`, so there is nothing to tune for");
         if let Some((knob, _)) = args.range.iter().find(|(knob, _)| !strategy.has(knob.mechanism)) {
             bail!("`{}` does nothing in the strategy `{strategy}`", knob.name);
         }
         let given =
-            |knob: &Knob| args.range.iter().rfind(|(other, _)| other.name == knob.name).map(|(_, range)| *range);
-        let used = KNOBS.iter().filter(|knob| strategy.has(knob.mechanism));
+            |knob: &SwarmParam| args.range.iter().rfind(|(other, _)| other.name == knob.name).map(|(_, range)| *range);
+        let used = SWARM_PARAMS.iter().filter(|knob| strategy.has(knob.mechanism));
         let (knobs, ranges) = used.filter_map(|knob| Some((knob, given(knob).or(knob.tuned)?))).unzip();
         let Args { population, weight, crossover, .. } = *args;
         let evolution = Evolution { ranges, population: population.into(), weight, crossover };
         Ok(Self { scenario, knobs, evolution, start, duration_s })
     }
 
-    fn swarm(&self, values: &[f64]) -> Swarm {
+    fn swarm(&self, values: &[f64]) -> SwarmParams {
         let mut swarm = self.start;
         self.knobs.iter().zip(values).for_each(|(knob, value)| *(knob.of)(&mut swarm) = *value);
         swarm
     }
 
     /// For each of the swarms, a score for each seed.
-    fn fly(&self, swarms: &[Swarm], first_seed: u64, seeds: usize, flown: impl Fn() + Sync) -> Result<Vec<Vec<Score>>> {
+    fn fly(
+        &self,
+        swarms: &[SwarmParams],
+        first_seed: u64,
+        seeds: usize,
+        flown: impl Fn() + Sync,
+    ) -> Result<Vec<Vec<Score>>> {
         let scores = on_all_cores(swarms.len() * seeds, |index| {
             let mut scenario = self.scenario.clone();
-            scenario.quest_mut().into_iter().for_each(|quest| quest.swarm = swarms[index / seeds]);
+            scenario.quest_mut().into_iter().for_each(|search_request| search_request.swarm = swarms[index / seeds]);
             let score =
                 Run::new(&scenario, first_seed + (index % seeds) as u64).map_err(|why| anyhow!("{why}"))?.score();
             flown();
@@ -124,14 +130,14 @@ impl Job {
             / scores.len() as f64
     }
 
-    fn resume(&self, path: &Path, seeds: u16) -> Result<Progress> {
+    fn resume(&self, path: &Path, seeds: u16) -> Result<TuningProgress> {
         let names: Vec<&str> = self.knobs.iter().map(|knob| knob.name).collect();
         let job = FlightId::of(format!("{:?}", (&self.scenario, names, &self.evolution, seeds)).as_bytes()).to_hex();
         if !path.exists() {
-            return Ok(Progress { version: VERSION, job, population: Population::default() });
+            return Ok(TuningProgress { version: VERSION, job, population: Population::default() });
         }
         let (name, advice) = (path.display(), "Choose another --output, or delete it to start again");
-        let kept: Progress = serde_json::from_str(&text::read(path)?)
+        let kept: TuningProgress = serde_json::from_str(&text::read(path)?)
             .map_err(|cause| anyhow!("{name} is damaged: {cause}. {advice}"))?;
         ensure!(kept.version == VERSION, "{name} has format version {}, and this skein reads {VERSION}", kept.version);
         ensure!(
@@ -157,7 +163,7 @@ pub fn run(args: &Args) -> Result<()> {
     let (bar, start) = (progress_bar(flights)?, job.knobs.iter().map(|knob| knob.read(job.start)).collect::<Vec<_>>());
     for generation in done + 1..=args.generations {
         job.evolution.advance(&mut progress.population, &start, |children| {
-            let swarms: Vec<Swarm> = children.iter().map(|values| job.swarm(values)).collect();
+            let swarms: Vec<SwarmParams> = children.iter().map(|values| job.swarm(values)).collect();
             Ok(job
                 .fly(&swarms, FIRST_TUNING_SEED, seeds, || bar.inc(1))?
                 .iter()

@@ -7,9 +7,9 @@ use anyhow::{Result, bail};
 use serde::Deserialize;
 
 use super::{FenceConfig, LimitsConfig, TOKEN_FILE, beside, bounds};
-use crate::ground::dispatch::Charter;
-use crate::space::{LatLon, MARGIN_M};
-use crate::wire::Terms;
+use crate::geometry::{LatLon, MARGIN_M};
+use crate::ground::dispatch::ServiceArea;
+use crate::protocol::DeliveryParams;
 
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -59,10 +59,10 @@ impl Default for DeliveryConfig {
 }
 
 impl DeliveryConfig {
-    pub fn charter(&self, limits: &LimitsConfig, fence: &FenceConfig) -> Result<Charter> {
+    pub fn service_area(&self, limits: &LimitsConfig, fence: &FenceConfig) -> Result<ServiceArea> {
         let Self { altitude_m, speed_mps, layers, margin_m, landing_radius_m, notify_threshold, .. } = *self;
         let LimitsConfig { separation_m, ceiling_m, .. } = *limits;
-        let terms = Terms {
+        let params = DeliveryParams {
             altitude_m,
             layers,
             speed_mps,
@@ -72,7 +72,7 @@ impl DeliveryConfig {
             notify_threshold,
             ceiling_m,
         };
-        let (lowest_m, top_m) = (separation_m + margin_m.min(MARGIN_M) / 2.0, terms.top_m());
+        let (lowest_m, top_m) = (separation_m + margin_m.min(MARGIN_M) / 2.0, params.top_m());
         if altitude_m < lowest_m {
             bail!(
                 "deliveries fly over parked vehicles, so their altitude_m must be at least {lowest_m}, not {altitude_m}"
@@ -84,8 +84,8 @@ impl DeliveryConfig {
             );
         }
         let zones = fence.read()?;
-        Ok(Charter::new(
-            terms,
+        Ok(ServiceArea::new(
+            params,
             self.centre.map(|centre| centre.0),
             self.service_radius_m,
             [zones.inside, zones.keep_out],

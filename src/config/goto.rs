@@ -5,9 +5,9 @@ use std::collections::BTreeMap;
 use serde::Deserialize;
 
 use super::{LimitsConfig, bounds};
-use crate::ground::{Aims, Goto, Outing};
+use crate::geometry::LatLon;
+use crate::ground::{FreeFlightRequest, FreeFlightTask, Goto};
 use crate::mission::Zones;
-use crate::space::LatLon;
 use crate::vehicle::VehicleId;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, clap::ValueEnum)]
@@ -40,13 +40,18 @@ impl Default for GotoConfig {
 }
 
 impl GotoConfig {
-    pub fn outing(&self, goals: BTreeMap<VehicleId, LatLon>, limits: &LimitsConfig, zones: Zones) -> Outing {
+    pub fn outing(&self, goals: BTreeMap<VehicleId, LatLon>, limits: &LimitsConfig, zones: Zones) -> FreeFlightRequest {
         let cell_m = (self.method == GotoMethod::Grid).then_some(self.cell_m);
-        self.outing_for(Aims::Goto(Goto { goals, cell_m }), limits, zones)
+        self.outing_for(FreeFlightTask::Goto(Goto { goals, cell_m }), limits, zones)
     }
 
-    pub fn outing_for(&self, aims: Aims, limits: &LimitsConfig, Zones { inside, keep_out }: Zones) -> Outing {
+    pub fn outing_for(
+        &self,
+        aims: FreeFlightTask,
+        limits: &LimitsConfig,
+        Zones { inside, keep_out }: Zones,
+    ) -> FreeFlightRequest {
         let Self { altitude_m, speed_mps, margin_m, .. } = *self;
-        Outing { aims, altitude_m, speed_mps, margin_m, limits: limits.into(), fence: inside, keep_out }
+        FreeFlightRequest { aims, altitude_m, speed_mps, margin_m, limits: limits.into(), fence: inside, keep_out }
     }
 }

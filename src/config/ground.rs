@@ -11,9 +11,10 @@ use super::{
     DeliveryConfig, GotoConfig, HubConfig, LogConfig, NetworkConfig, SearchConfig, TomlFile, Version, beside, bounds,
     default_key_file,
 };
-use crate::ground::{Limits, Request};
-use crate::mission::{Course, Reading, Side, Zones};
-use crate::space::{End, LatLon, Pace, Shape};
+use crate::geometry::{LatLon, Pace, Shape};
+use crate::ground::{FormationRequest, Limits};
+use crate::mission::{ReadOptions, ResolvedRoute, Side, Zones};
+use crate::protocol::End;
 use crate::vehicle::VehicleId;
 
 #[derive(Clone, Debug, PartialEq, Deserialize)]
@@ -136,12 +137,12 @@ impl Default for FormationConfig {
 }
 
 impl FormationConfig {
-    pub fn request(&self, route: Vec<(LatLon, f64)>, limits: &LimitsConfig) -> Request {
+    pub fn request(&self, route: Vec<(LatLon, f64)>, limits: &LimitsConfig) -> FormationRequest {
         let Self { shape, spacing_m, speed_mps, pace, end, master_timeout_s, .. } = *self;
         let limits = limits.into();
-        Request {
+        FormationRequest {
             route,
-            cues: Vec::new(),
+            waypoint_params: Vec::new(),
             shape,
             spacing_m,
             speed_mps,
@@ -155,8 +156,8 @@ impl FormationConfig {
     }
 
     /// For a user who has said nothing about the route.
-    pub fn reading(&self, limits: &LimitsConfig) -> Reading {
-        Reading {
+    pub fn reading(&self, limits: &LimitsConfig) -> ReadOptions {
+        ReadOptions {
             altitude_m: None,
             heights: None,
             top_speed_mps: None,
@@ -167,9 +168,10 @@ impl FormationConfig {
     }
 
     /// Checked as far as it can be without the fleet.
-    pub fn request_for(&self, course: Course, zones: Zones, limits: &LimitsConfig) -> Result<Request> {
-        let (Course { points, cues, speed_mps, .. }, Zones { inside, keep_out }) = (course, zones);
-        let request = Request { cues, speed_mps, fence: inside, keep_out, ..self.request(points, limits) };
+    pub fn request_for(&self, course: ResolvedRoute, zones: Zones, limits: &LimitsConfig) -> Result<FormationRequest> {
+        let (ResolvedRoute { points, waypoint_params, speed_mps, .. }, Zones { inside, keep_out }) = (course, zones);
+        let request =
+            FormationRequest { waypoint_params, speed_mps, fence: inside, keep_out, ..self.request(points, limits) };
         request.vet()?;
         Ok(request)
     }

@@ -9,10 +9,10 @@ use serde::de::IgnoredAny;
 use toml::Spanned;
 
 use super::{GotoConfig, Origin, Point, TomlFile, Version, bounds};
+use crate::geometry::{Lanes, LatLon};
 use crate::ground::Crossing;
-use crate::space::{Lanes, LatLon};
+use crate::protocol::LaneTrip;
 use crate::vehicle::VehicleId;
-use crate::wire::LaneTrip;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]

@@ -7,8 +7,8 @@ use std::path::Path;
 
 use anyhow::{Context, Result, bail};
 
+use crate::protocol::Key;
 use crate::text;
-use crate::wire::Key;
 
 const LABEL: &str = "skein-key-1";
 

@@ -3,7 +3,7 @@
 use serde::Deserialize;
 
 use super::bounds;
-use crate::autopilot::Mechanism;
+use crate::autopilot::PayloadMechanism;
 
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -34,12 +34,12 @@ impl Default for PayloadConfig {
 }
 
 impl PayloadConfig {
-    pub fn mechanism(&self) -> Option<Mechanism> {
+    pub fn mechanism(&self) -> Option<PayloadMechanism> {
         let Self { servo, hold_us, release_us, .. } = *self;
         match self.mechanism {
             Kind::None => None,
-            Kind::Gripper => Some(Mechanism::Gripper),
-            Kind::Servo => Some(Mechanism::Servo { channel: servo, hold_us, release_us }),
+            Kind::Gripper => Some(PayloadMechanism::Gripper),
+            Kind::Servo => Some(PayloadMechanism::Servo { channel: servo, hold_us, release_us }),
         }
     }
 }

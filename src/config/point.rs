@@ -2,7 +2,7 @@
 
 use serde::Deserialize;
 
-use crate::space::{DVec2, Frame, LatLon};
+use crate::geometry::{DVec2, Frame, LatLon};
 
 const MAX_OFFSET_M: f64 = 1e6;
 

@@ -8,11 +8,11 @@ use serde::de::{DeserializeSeed, Error, MapAccess, Visitor};
 use serde::{Deserialize, Deserializer};
 
 use super::{LimitsConfig, TomlFile, Version, bounds};
-use crate::ground::{Aims, Outing, Quest};
-use crate::mission::{Grounds, Zones};
-use crate::space::{Cone, End};
+use crate::geometry::Cone;
+use crate::ground::{FreeFlightRequest, FreeFlightTask, SearchRequest};
+use crate::mission::{SearchArea, Zones};
+use crate::protocol::{End, SWARM_PARAMS, Strategy, SwarmParam, SwarmParams};
 use crate::vehicle::VehicleId;
-use crate::wire::{KNOBS, Knob, Strategy, Swarm};
 
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -64,12 +64,18 @@ impl SearchConfig {
         Cone { radius_m: self.sensing_radius_m, angle_deg: self.sensing_angle_deg }
     }
 
-    pub fn outing(&self, vehicles: Vec<VehicleId>, grounds: Grounds, limits: &LimitsConfig, zones: Zones) -> Outing {
+    pub fn outing(
+        &self,
+        vehicles: Vec<VehicleId>,
+        grounds: SearchArea,
+        limits: &LimitsConfig,
+        zones: Zones,
+    ) -> FreeFlightRequest {
         let Self {
             strategy, altitude_m, speed_mps, overlap_m, margin_m, clearance_m, duration_s, end, merge_m, ..
         } = *self;
-        let (Grounds { area, obstacles, .. }, sensor, swarm) = (grounds, self.sensor(), self.swarm.0);
-        let quest = Quest {
+        let (SearchArea { area, obstacles, .. }, sensor, swarm) = (grounds, self.sensor(), self.swarm.0);
+        let search_request = SearchRequest {
             vehicles,
             area,
             obstacles,
@@ -82,14 +88,14 @@ impl SearchConfig {
             merge_m,
             swarm,
         };
-        let (aims, Zones { inside, keep_out }) = (Aims::Search(Box::new(quest)), zones);
-        Outing { aims, altitude_m, speed_mps, margin_m, limits: limits.into(), fence: inside, keep_out }
+        let (aims, Zones { inside, keep_out }) = (FreeFlightTask::Search(Box::new(search_request)), zones);
+        FreeFlightRequest { aims, altitude_m, speed_mps, margin_m, limits: limits.into(), fence: inside, keep_out }
     }
 }
 
 /// `[search.swarm]`
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct SwarmTable(pub Swarm);
+pub struct SwarmTable(pub SwarmParams);
 
 impl SwarmTable {
     /// From a file that holds this table alone.
@@ -114,7 +120,7 @@ impl SwarmTable {
 impl fmt::Display for SwarmTable {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         writeln!(f, "version = 1\n\n[search.swarm]\nrepulsive = {}", self.0.repulsive)?;
-        KNOBS.iter().try_for_each(|knob| writeln!(f, "{} = {}", knob.name, knob.read(self.0)))
+        SWARM_PARAMS.iter().try_for_each(|knob| writeln!(f, "{} = {}", knob.name, knob.read(self.0)))
     }
 }
 
@@ -140,7 +146,7 @@ impl<'de> Visitor<'de> for SwarmTable {
 }
 
 /// An error that is raised while the value is read gets its line.
-struct Setting<'a>(&'a str, &'a mut Swarm);
+struct Setting<'a>(&'a str, &'a mut SwarmParams);
 
 impl<'de> DeserializeSeed<'de> for Setting<'_> {
     type Value = ();
@@ -149,7 +155,7 @@ impl<'de> DeserializeSeed<'de> for Setting<'_> {
         if self.0 == "repulsive" {
             return bool::deserialize(input).map(|repulsive| self.1.repulsive = repulsive);
         }
-        let knob = Knob::named(self.0).map_err(D::Error::custom)?;
+        let knob = SwarmParam::named(self.0).map_err(D::Error::custom)?;
         *(knob.of)(self.1) =
             bounds::check(f64::deserialize(input)?, knob.allowed.clone(), "").map_err(D::Error::custom)?;
         Ok(())
@@ -167,7 +173,7 @@ mod tests {
             std::fs::write(folder.path().join("s"), text).unwrap();
             SwarmTable::read(&folder.path().join("s")).map_err(|error| error.to_string())
         };
-        let table = SwarmTable(Swarm { repulsive: true, align_m: 7.25, ..Swarm::default() });
+        let table = SwarmTable(SwarmParams { repulsive: true, align_m: 7.25, ..SwarmParams::default() });
         assert_eq!(read(&table.to_string()), Ok(table));
         assert!(
             read("[search.swarm]\n\nevaporation = 7")

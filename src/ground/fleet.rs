@@ -5,21 +5,23 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use crate::log::State;
+use crate::log::StateRecord;
+use crate::protocol::{
+    AssignmentId, Beacon, DeliveryStatus, Envelope, Hello, HubStatus, JobStatus, PrearmProblem, PrearmProblemKind,
+    Session,
+};
 use crate::text::printable;
 use crate::time::{Stamped, Time};
+use crate::timing::STATION_LINK_TIMEOUT_S;
 use crate::vehicle::{MAX_VEHICLES, VehicleId};
-use crate::wire::{Beacon, Duty, Envelope, ErrandId, ErrandStatus, Hello, HubStatus, Problem, ProblemKind, Session};
 
-/// After this a vehicle is missing, and what it said about its readiness is stale.
-pub const FRESH_S: f64 = 3.0;
 /// Two sessions heard side by side for this long are two daemons, not one that restarted.
 const OVERLAP_S: f64 = 0.3;
 /// Link quality is judged over about this many datagrams.
 const LINK_MEMORY: f64 = 50.0;
 const MAX_SESSIONS: usize = 4 * MAX_VEHICLES;
 
-pub struct Sighting {
+pub struct KnownVehicle {
     pub beacon: Beacon,
     pub heard: Time,
     pub hello: Stamped<Hello>,
@@ -29,17 +31,17 @@ pub struct Sighting {
     link: [f64; 2],
 }
 
-impl Sighting {
+impl KnownVehicle {
     pub fn is_fresh(&self, now: Time) -> bool {
-        now.since(self.heard) <= FRESH_S
+        now.since(self.heard) <= STATION_LINK_TIMEOUT_S
     }
 
     pub fn session(&self) -> Session {
-        self.hello.value.ticket.session
+        self.hello.value.nonce.session
     }
 
-    pub fn errand(&self, id: ErrandId) -> Option<&ErrandStatus> {
-        self.beacon.errand().filter(|status| status.bid.errand == id)
+    pub fn assignment(&self, id: AssignmentId) -> Option<&DeliveryStatus> {
+        self.beacon.assignment().filter(|status| status.reservation.assignment == id)
     }
 
     fn update(&mut self, now: Time, counter: u32, beacon: &Beacon) {
@@ -60,7 +62,7 @@ impl Sighting {
 
 pub struct Fleet {
     expected: Vec<VehicleId>,
-    sightings: BTreeMap<(VehicleId, Session), Sighting>,
+    sightings: BTreeMap<(VehicleId, Session), KnownVehicle>,
     hub: Option<Stamped<HubStatus>>,
 }
 
@@ -88,7 +90,7 @@ impl Fleet {
 
     pub fn hear_hello(&mut self, now: Time, envelope: &Envelope, hello: &Hello) {
         let stamped = || Stamped::new(now, hello.clone());
-        let sighting = self.sightings.entry((hello.beacon.id, envelope.session)).or_insert_with(|| Sighting {
+        let sighting = self.sightings.entry((hello.beacon.id, envelope.session)).or_insert_with(|| KnownVehicle {
             beacon: hello.beacon.clone(),
             heard: now,
             hello: stamped(),
@@ -97,7 +99,7 @@ impl Fleet {
             link: [0.0; 2],
         });
         sighting.update(now, envelope.counter, &hello.beacon);
-        if hello.ticket.issued_ms >= sighting.hello.value.ticket.issued_ms {
+        if hello.nonce.issued_ms >= sighting.hello.value.nonce.issued_ms {
             sighting.hello = stamped();
         }
         if self.sightings.len() > MAX_SESSIONS
@@ -113,31 +115,33 @@ impl Fleet {
 
     /// Nothing unless a hub has answered lately.
     pub fn hub(&self, now: Time) -> Option<&Stamped<HubStatus>> {
-        self.hub.as_ref().filter(|hub| now.since(hub.at) <= FRESH_S)
+        self.hub.as_ref().filter(|hub| now.since(hub.at) <= STATION_LINK_TIMEOUT_S)
     }
 
-    fn sessions(&self, id: VehicleId) -> impl Iterator<Item = &Sighting> {
+    fn sessions(&self, id: VehicleId) -> impl Iterator<Item = &KnownVehicle> {
         self.sightings.range((id, Session(0))..=(id, Session(u64::MAX))).map(|(_, sighting)| sighting)
     }
 
     /// The last news of a vehicle, however old.
-    pub fn vehicle(&self, id: VehicleId) -> Option<&Sighting> {
+    pub fn vehicle(&self, id: VehicleId) -> Option<&KnownVehicle> {
         self.sessions(id).max_by_key(|sighting| sighting.heard)
     }
 
     /// Every vehicle that has been heard, expected or not, by id.
-    pub fn vehicles(&self) -> impl Iterator<Item = &Sighting> {
+    pub fn vehicles(&self) -> impl Iterator<Item = &KnownVehicle> {
         let ids: BTreeSet<VehicleId> = self.sightings.keys().map(|(id, _)| *id).collect();
         ids.into_iter().filter_map(|id| self.vehicle(id))
     }
 
     /// The same, in the words of the log.
-    pub fn states(&self, now: Time) -> impl Iterator<Item = State> {
+    pub fn states(&self, now: Time) -> impl Iterator<Item = StateRecord> {
         self.vehicles().map(move |sighting| {
-            let mut state = State::new(&sighting.beacon, now.since(sighting.heard));
+            let mut state = StateRecord::new(&sighting.beacon, now.since(sighting.heard));
             state.news.link_pct = Some((100.0 * sighting.link[0] / sighting.link[1]).round().min(100.0) as u8);
             state.news.benched = self.hub(now).is_some_and(|hub| hub.value.benched.contains(&state.id));
-            if matches!(sighting.beacon.duty, Duty::Idle { .. }) && sighting.hello.within(now, FRESH_S).is_some() {
+            if matches!(sighting.beacon.job, JobStatus::Idle { .. })
+                && sighting.hello.within(now, STATION_LINK_TIMEOUT_S).is_some()
+            {
                 state.news.problems = self.problems(now, state.id).into_iter().map(|problem| problem.text).collect();
             }
             state
@@ -145,8 +149,8 @@ impl Fleet {
     }
 
     /// The expected vehicles that have never been heard.
-    pub fn unheard(&self) -> impl Iterator<Item = State> {
-        self.expected.iter().filter(|id| self.vehicle(**id).is_none()).copied().map(State::unheard)
+    pub fn unheard(&self) -> impl Iterator<Item = StateRecord> {
+        self.expected.iter().filter(|id| self.vehicle(**id).is_none()).copied().map(StateRecord::unheard)
     }
 
     /// The expected vehicles that have not been heard lately.
@@ -156,32 +160,35 @@ impl Fleet {
     }
 
     pub fn is_duplicated(&self, now: Time, id: VehicleId) -> bool {
-        let live: Vec<&Sighting> = self.sessions(id).filter(|sighting| sighting.is_fresh(now)).collect();
+        let live: Vec<&KnownVehicle> = self.sessions(id).filter(|sighting| sighting.is_fresh(now)).collect();
         let last_to_start = live.iter().map(|sighting| sighting.first_heard).max().unwrap_or(now);
         live.iter().filter(|sighting| sighting.heard.since(last_to_start) > OVERLAP_S).count() > 1
     }
 
     /// What stops one vehicle from flying.
-    pub fn problems(&self, now: Time, id: VehicleId) -> Vec<Problem> {
-        let only = |kind, text: &str| vec![Problem { kind, text: text.into() }];
-        match self.vehicle(id).and_then(|sighting| sighting.hello.within(now, FRESH_S)) {
-            None => only(ProblemKind::Passing, "not heard: is its daemon running, on this network and with this key?"),
+    pub fn problems(&self, now: Time, id: VehicleId) -> Vec<PrearmProblem> {
+        let only = |kind, text: &str| vec![PrearmProblem { kind, text: text.into() }];
+        match self.vehicle(id).and_then(|sighting| sighting.hello.within(now, STATION_LINK_TIMEOUT_S)) {
+            None => only(
+                PrearmProblemKind::Transient,
+                "not heard: is its daemon running, on this network and with this key?",
+            ),
             Some(_) if self.is_duplicated(now, id) => {
-                only(ProblemKind::Lasting, "two vehicles have this id: give each its own in its config")
+                only(PrearmProblemKind::NeedsPerson, "two vehicles have this id: give each its own in its config")
             }
             Some(hello) => {
                 let problems = hello.problems.iter();
-                problems.map(|problem| Problem { kind: problem.kind, text: printable(&problem.text) }).collect()
+                problems.map(|problem| PrearmProblem { kind: problem.kind, text: printable(&problem.text) }).collect()
             }
         }
     }
 
     /// What stops each of the expected vehicles from flying.
-    pub fn all_problems(&self, now: Time) -> Vec<(VehicleId, Problem)> {
+    pub fn all_problems(&self, now: Time) -> Vec<(VehicleId, PrearmProblem)> {
         self.problems_of(now, &self.expected)
     }
 
-    pub fn problems_of(&self, now: Time, ids: &[VehicleId]) -> Vec<(VehicleId, Problem)> {
+    pub fn problems_of(&self, now: Time, ids: &[VehicleId]) -> Vec<(VehicleId, PrearmProblem)> {
         let each = |&id| self.problems(now, id).into_iter().map(move |problem| (id, problem));
         ids.iter().flat_map(each).collect()
     }

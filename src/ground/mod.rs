@@ -1,50 +1,49 @@
 //! The operator's side, free of I/O: who is out there, planning a flight, and seeing it off.
 
-mod commanding;
-mod commentary;
+mod command_sender;
 pub mod dispatch;
-mod escort;
-mod event;
+mod events;
 mod fleet;
-mod journal;
-mod links;
-mod muster;
-mod narrator;
-mod outing;
-mod planner;
+mod flight_session;
+mod link_test;
+mod log_records;
+mod plan;
 mod preflight;
-mod sortie;
+mod progress;
 
 use std::collections::{BTreeMap, VecDeque};
 
 #[cfg(test)]
-pub use commanding::Answer;
-pub use commanding::Answers;
-pub use escort::Harvest;
-pub use event::Event;
-pub use fleet::{FRESH_S, Fleet};
-pub use journal::Journal;
-pub use links::{Link, LinkTest};
-pub use muster::ground_elevation_m;
-pub use outing::{Aims, Crossing, Goto, Offer, Outing, Quest};
-pub use planner::{Limits, Proposal, Refusal, Request};
-pub use sortie::{Debrief, Sortie, Stage};
+pub use self::command_sender::Answer;
+pub use self::command_sender::Answers;
+pub use self::events::event::Event;
+pub use self::flight_session::{FlightResult, FlightSession, SessionStage};
+pub use self::link_test::{Link, LinkTest};
+pub use self::log_records::LogRecords;
+pub use self::plan::formation::{FormationProposal, FormationRequest, Limits, Refusal};
+pub use self::plan::free_flight::{
+    Crossing, FreeFlightProposal, FreeFlightRequest, FreeFlightTask, Goto, SearchRequest,
+};
+pub use self::preflight::fleet::ground_elevation_m;
+pub use self::progress::SearchResults;
+pub use fleet::Fleet;
 
-use self::commanding::Commanding;
-use self::commentary::Commentary;
+use self::command_sender::CommandSender;
 use self::dispatch::Dispatcher;
+use self::events::delivery::DeliveryEvents;
+use crate::protocol::{
+    Action, Envelope, FlightId, FlightPlan, Fragment, Hello, Key, Message, PrearmProblemKind, Reassembler, Reception,
+    SecureChannel, Session,
+};
 use crate::text::printable;
 use crate::time::{Every, Time};
+use crate::timing::TICK_S;
 use crate::vehicle::VehicleId;
-use crate::wire::{
-    Action, Assembler, Brief, Envelope, FlightId, Hello, Key, Message, Piece, ProblemKind, Radio, Reception, Session,
-};
 
-const TICK_S: f64 = 0.1;
 /// The time between calls while a vehicle is missing, and once all have answered.
 const CALL_S: [f64; 2] = [0.15, 0.45];
 /// How long to listen before trusting that no two vehicles share an id.
-pub const SURVEY_S: f64 = 1.2;
+pub const DISCOVERY_S: f64 = 1.2;
 const IN_TOUCH_S: f64 = 0.8;
 const RECITE_S: f64 = 0.5;
 const MAX_EVENTS: usize = 4096;
@@ -52,7 +51,7 @@ const MAX_EVENTS: usize = 4096;
 pub struct Station {
     /// In a hub, while it is the one that dispatches.
     pub dispatcher: Option<Dispatcher>,
-    radio: Radio,
+    radio: SecureChannel,
     fleet: Fleet,
     tick: Every,
     called: Option<Time>,
@@ -60,11 +59,11 @@ pub struct Station {
     stranger: bool,
     /// While fixing: the vehicles asked, and the changes that each has reported.
     fixes: Option<BTreeMap<VehicleId, Vec<String>>>,
-    sortie: Option<Sortie>,
-    commentary: Commentary,
-    commanding: Option<Commanding>,
+    flight_session: Option<FlightSession>,
+    commentary: DeliveryEvents,
+    commanding: Option<CommandSender>,
     /// While it follows flights that others start: their plans so far, and when to ask for more.
-    watching: Option<(Assembler, Every)>,
+    watching: Option<(Reassembler, Every)>,
     link_test: Option<LinkTest>,
     in_touch: Every,
     events: VecDeque<Event>,
@@ -74,14 +73,14 @@ impl Station {
     pub fn new(now: Time, expected: Vec<VehicleId>, key: &Key, session: Session) -> Self {
         Self {
             dispatcher: None,
-            radio: Radio::new(key, session),
+            radio: SecureChannel::new(key, session),
             fleet: Fleet::new(expected),
             tick: Every::new(now, TICK_S),
             called: None,
             stranger: false,
             fixes: None,
-            sortie: None,
-            commentary: Commentary::default(),
+            flight_session: None,
+            commentary: DeliveryEvents::default(),
             commanding: None,
             watching: None,
             link_test: None,
@@ -102,8 +101,8 @@ impl Station {
         self.radio.session()
     }
 
-    pub fn sortie(&self) -> Option<&Sortie> {
-        self.sortie.as_ref()
+    pub fn flight_session(&self) -> Option<&FlightSession> {
+        self.flight_session.as_ref()
     }
 
     /// Has the radio measured, between itself and the fleet's vehicles that are heard and disarmed.
@@ -123,7 +122,7 @@ impl Station {
     /// multicast, and would not notice that its own socket had died.
     pub fn keep_in_touch(&mut self, now: Time) {
         if self.called.is_none_or(|at| now.since(at) >= IN_TOUCH_S) && self.in_touch.due(now) {
-            self.radio.send(&Message::Listening);
+            self.radio.send(&Message::KeepAlive);
         }
     }
 
@@ -133,19 +132,19 @@ impl Station {
     }
 
     /// Hands out the plan and, once every member has it, gives the word to take off.
-    pub fn launch(&mut self, now: Time, brief: Brief) {
-        self.sortie = Some(Sortie::new(now, brief));
+    pub fn launch(&mut self, now: Time, flight_plan: FlightPlan) {
+        self.flight_session = Some(FlightSession::new(now, flight_plan));
     }
 
     /// From now on, gets the plan of any flight that it hears, and follows it.
     pub fn watch(&mut self, now: Time) {
-        self.watching = Some((Assembler::default(), Every::new(now, RECITE_S)));
+        self.watching = Some((Reassembler::default(), Every::new(now, RECITE_S)));
     }
 
     /// Replaces any command that is still being repeated. An event gives the answers.
     pub fn command(&mut self, now: Time, action: Action, to: Option<VehicleId>) {
         self.events.push_back(Event::Commanded(action, to));
-        self.commanding = Some(Commanding::new(now, action, to, &self.fleet));
+        self.commanding = Some(CommandSender::new(now, action, to, &self.fleet));
         self.repeat_command(now);
     }
 
@@ -160,11 +159,11 @@ impl Station {
 
     /// The freshest member of a flight that has started and is not the one being followed, unless that goes on.
     fn stranger_in_flight(&self, now: Time) -> Option<(VehicleId, FlightId)> {
-        let followed = self.sortie.as_ref().map(Sortie::id);
+        let followed = self.flight_session.as_ref().map(FlightSession::id);
         let fresh = || self.fleet.vehicles().filter(|sighting| sighting.is_fresh(now));
         let flying = || {
             fresh().filter_map(|sighting| {
-                Some((sighting, sighting.beacon.briefed().filter(|(_, has_started)| *has_started)?.0))
+                Some((sighting, sighting.beacon.planned_flight().filter(|(_, has_started)| *has_started)?.0))
             })
         };
         let busy = flying().any(|(_, flight)| Some(flight) == followed);
@@ -174,12 +173,13 @@ impl Station {
             .map(|(sighting, flight)| (sighting.beacon.id, flight))
     }
 
-    fn take_piece(&mut self, now: Time, piece: &Piece) {
-        if self.stranger_in_flight(now).is_some_and(|(_, flight)| flight == piece.flight)
-            && let Some((assembler, _)) = &mut self.watching
-            && let Some(brief) = assembler.add(piece).and_then(|bytes| Brief::decode(&bytes))
+    fn take_fragment(&mut self, now: Time, fragment: &Fragment) {
+        if self.stranger_in_flight(now).is_some_and(|(_, flight)| flight == fragment.flight)
+            && let Some((reassembler, _)) = &mut self.watching
+            && let Some(flight_plan) = reassembler.add(fragment).and_then(|bytes| FlightPlan::decode(&bytes))
         {
-            let members = self.sortie.insert(Sortie::watching(now, brief, &self.fleet)).members().len();
+            let members =
+                self.flight_session.insert(FlightSession::watching(now, flight_plan, &self.fleet)).members().len();
             self.events.push_back(Event::Watching { members });
         }
     }
@@ -205,7 +205,7 @@ impl Station {
                 self.fix(hello);
             }
             Message::Hub(status) if status.caller == self.radio.session() => self.fleet.hear_hub(now, status.clone()),
-            Message::Call => {
+            Message::Discover => {
                 if let Some(dispatcher) = &self.dispatcher {
                     self.radio.send(&Message::Hub(dispatcher.status(now, envelope.session)));
                 }
@@ -213,19 +213,19 @@ impl Station {
             &Message::Command { flight, to, command } => {
                 self.dispatcher.iter_mut().for_each(|dispatcher| dispatcher.command(now, flight, to, command));
             }
-            Message::Data(piece) => {
+            Message::Fragment(fragment) => {
                 self.fleet.hear_other(envelope);
-                self.take_piece(now, piece);
+                self.take_fragment(now, fragment);
             }
-            Message::Tidings(tidings) => {
+            Message::SearchUpdate(search_update) => {
                 self.fleet.hear_other(envelope);
-                self.sortie.iter_mut().for_each(|sortie| sortie.hear(tidings));
+                self.flight_session.iter_mut().for_each(|flight_session| flight_session.hear(search_update));
             }
-            Message::Sounding(sounding) => {
+            Message::LinkProbe(sounding) => {
                 self.fleet.hear_other(envelope);
                 self.link_test.iter_mut().for_each(|test| test.hear_sounding(now, sounding));
             }
-            Message::Sheet(sheet) => {
+            Message::LinkReport(sheet) => {
                 self.fleet.hear_other(envelope);
                 self.link_test.iter_mut().for_each(|test| test.hear_sheet(sheet));
             }
@@ -244,9 +244,9 @@ impl Station {
                 }
             }
         }
-        if hello.problems.iter().any(|problem| problem.kind == ProblemKind::Parameter) {
+        if hello.problems.iter().any(|problem| problem.kind == PrearmProblemKind::Parameter) {
             fixes.entry(id).or_default();
-            self.radio.send(&Message::Fix(id, hello.ticket));
+            self.radio.send(&Message::SetParameters(id, hello.nonce));
         }
     }
 
@@ -255,23 +255,23 @@ impl Station {
             return;
         }
         // In flight the beacons say enough, and the radio is left to them.
-        let surveying = self.sortie.as_ref().is_none_or(Sortie::is_over);
+        let surveying = self.flight_session.as_ref().is_none_or(FlightSession::is_over);
         // A hub runs for days, with some of its fleet switched off.
         let is_eager = self.commanding.is_some() || (self.dispatcher.is_none() && !self.fleet.missing(now).is_empty());
         let period_s = CALL_S[usize::from(!(surveying && is_eager))];
         if (surveying || self.stranger) && self.called.is_none_or(|at| now.since(at) >= period_s) {
             (self.called, self.stranger) = (Some(now), false);
-            self.radio.send(&Message::Call);
+            self.radio.send(&Message::Discover);
         }
         self.repeat_command(now);
         self.link_test.iter_mut().for_each(|test| test.tick(now, &mut self.radio));
         if self.watching.as_mut().is_some_and(|(_, asking)| asking.due(now))
             && let Some((id, _)) = self.stranger_in_flight(now)
         {
-            self.radio.send(&Message::Recite(id));
+            self.radio.send(&Message::RequestPlan(id));
         }
-        if let Some(sortie) = &mut self.sortie {
-            self.events.extend(sortie.tick(now, &self.fleet, &mut self.radio));
+        if let Some(flight_session) = &mut self.flight_session {
+            self.events.extend(flight_session.tick(now, &self.fleet, &mut self.radio));
         }
         self.events.extend(match &mut self.dispatcher {
             Some(dispatcher) => dispatcher.tick(now, &self.fleet, &mut self.radio),

@@ -14,18 +14,18 @@ use tokio::sync::Semaphore;
 use utoipa::OpenApi;
 use utoipa::openapi::security::{Http, HttpAuthScheme, SecurityScheme};
 
+use super::api_error::ApiError;
+use super::api_types::{Error, Health, Vehicles};
 use super::deliveries;
-use super::desk::Desk;
-use super::problem::Problem;
-use super::record::{Error, Health, Vehicles};
-use super::store::{Store, Wish};
-use crate::ground::FRESH_S;
+use super::order_batcher::OrderBatcher;
+use super::store::{PendingCommand, Store};
 use crate::runtime::unix_s;
+use crate::timing::STATION_LINK_TIMEOUT_S;
 use crate::vehicle::VehicleId;
 
 pub struct Api {
     pub store: Store,
-    pub desk: Desk,
+    pub desk: OrderBatcher,
     pub token: String,
     pub dispatching: Arc<AtomicBool>,
     /// One for each stream of events.
@@ -59,18 +59,18 @@ pub fn router(api: Api) -> Router {
         .route_layer(middleware::from_fn_with_state(api.clone(), authorise))
         .route("/healthz", get(health))
         .route("/openapi.json", get(describe))
-        .fallback(async || Problem::new(StatusCode::NOT_FOUND, "there is no such route: see /openapi.json"))
+        .fallback(async || ApiError::new(StatusCode::NOT_FOUND, "there is no such route: see /openapi.json"))
         .method_not_allowed_fallback(async || {
-            Problem::new(StatusCode::METHOD_NOT_ALLOWED, "this route has no such method: see /openapi.json")
+            ApiError::new(StatusCode::METHOD_NOT_ALLOWED, "this route has no such method: see /openapi.json")
         })
         .with_state(api)
 }
 
-async fn authorise(State(api): Shared, request: Request, next: Next) -> Result<Response, Problem> {
+async fn authorise(State(api): Shared, request: Request, next: Next) -> Result<Response, ApiError> {
     let given = request.headers().get(header::AUTHORIZATION).and_then(|value| value.to_str().ok()?.split_once(' '));
     match given.filter(|(scheme, _)| scheme.eq_ignore_ascii_case("bearer")) {
         Some((_, token)) if token.trim().as_bytes().ct_eq(api.token.as_bytes()).into() => Ok(next.run(request).await),
-        _ => Err(Problem::in_field(StatusCode::UNAUTHORIZED, "Authorization", "give `Bearer` and the hub's token")),
+        _ => Err(ApiError::in_field(StatusCode::UNAUTHORIZED, "Authorization", "give `Bearer` and the hub's token")),
     }
 }
 
@@ -86,7 +86,7 @@ async fn describe() -> Json<utoipa::openapi::OpenApi> {
     (status = 200, description = "It does", body = Health),
     (status = 503, description = "It does not", body = Error),
 ))]
-async fn health(State(api): Shared) -> Result<Json<Health>, Problem> {
+async fn health(State(api): Shared) -> Result<Json<Health>, ApiError> {
     api.store.recollect().await?;
     Ok(Json(Health { dispatching: api.dispatching.load(Ordering::Relaxed) }))
 }
@@ -96,7 +96,7 @@ async fn health(State(api): Shared) -> Result<Json<Health>, Problem> {
     (status = 200, description = "By id", body = Vehicles),
     (status = "default", description = "A refusal", body = Error),
 ))]
-async fn vehicles(State(api): Shared) -> Result<Json<Vehicles>, Problem> {
+async fn vehicles(State(api): Shared) -> Result<Json<Vehicles>, ApiError> {
     Ok(Json(api.store.fleet().await?.at(unix_s())))
 }
 
@@ -108,17 +108,20 @@ async fn vehicles(State(api): Shared) -> Result<Json<Vehicles>, Problem> {
     (status = 409, description = "It is being heard", body = Error),
     (status = "default", description = "A refusal", body = Error),
 ))]
-async fn remove(State(api): Shared, word: Word) -> Result<StatusCode, Problem> {
+async fn remove(State(api): Shared, word: Word) -> Result<StatusCode, ApiError> {
     let id = word.ok().and_then(|word| VehicleId::try_from(word.parse::<i64>().ok()?).ok());
-    let id = id.ok_or_else(|| Problem::in_field(StatusCode::NOT_FOUND, "id", "there is no such vehicle"))?;
+    let id = id.ok_or_else(|| ApiError::in_field(StatusCode::NOT_FOUND, "id", "there is no such vehicle"))?;
     let fleet = api.store.fleet().await?.at(unix_s()).vehicles;
-    if fleet.iter().any(|vehicle| vehicle.id == id.number() && vehicle.age_s.is_some_and(|age_s| age_s <= FRESH_S)) {
-        return Err(Problem::in_field(
+    if fleet
+        .iter()
+        .any(|vehicle| vehicle.id == id.number() && vehicle.age_s.is_some_and(|age_s| age_s <= STATION_LINK_TIMEOUT_S))
+    {
+        return Err(ApiError::in_field(
             StatusCode::CONFLICT,
             "id",
             format!("vehicle {id} is being heard: switch it off first"),
         ));
     }
-    api.store.wish(Wish::Remove(id)).await?;
+    api.store.wish(PendingCommand::Remove(id)).await?;
     Ok(StatusCode::NO_CONTENT)
 }

@@ -8,7 +8,7 @@ use serde::de::DeserializeOwned;
 use ureq::http::{Method, Request, Response};
 use ureq::{Agent, Body};
 
-use super::record::{Delivery, Error, NewDelivery};
+use super::api_types::{Delivery, Error, NewDelivery};
 use crate::runtime::new_session;
 
 const ANSWER: Duration = Duration::from_secs(15);

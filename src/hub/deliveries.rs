@@ -12,11 +12,11 @@ use axum::response::sse::{Event, KeepAlive, Sse};
 use futures_util::stream;
 
 use super::api::{Api, Shared, Word};
-use super::problem::Problem;
-use super::record::{Deliveries, Delivery, Error, NewDelivery, Point};
-use super::store::{Intake, NewOrder, Page, Wish};
+use super::api_error::ApiError;
+use super::api_types::{Deliveries, Delivery, Error, NewDelivery, Point};
+use super::store::{NewOrder, Page, PendingCommand, SubmitResult};
+use crate::geometry::LatLon;
 use crate::ground::dispatch::{OrderState, Unservable};
-use crate::space::LatLon;
 
 const MAX_BODY_BYTES: usize = 16 * 1024;
 const BODY_WAIT: Duration = Duration::from_secs(10);
@@ -37,8 +37,8 @@ const POLL: Duration = Duration::from_millis(200);
         (status = 429, description = "Too many orders are open", body = Error),
         (status = "default", description = "A refusal", body = Error),
     ))]
-pub async fn create(State(api): Shared, headers: HeaderMap, body: Body) -> Result<impl IntoResponse, Problem> {
-    let invalid = |field: &str, cause: &str| Problem::in_field(StatusCode::UNPROCESSABLE_ENTITY, field, cause);
+pub async fn create(State(api): Shared, headers: HeaderMap, body: Body) -> Result<impl IntoResponse, ApiError> {
+    let invalid = |field: &str, cause: &str| ApiError::in_field(StatusCode::UNPROCESSABLE_ENTITY, field, cause);
     let key = headers.get(KEY).map(|key| {
         let key = key.to_str().ok().filter(|key| (1..=MAX_KEY_BYTES).contains(&key.len())).map(str::to_owned);
         key.ok_or_else(|| invalid(KEY, &format!("must be 1 to {MAX_KEY_BYTES} ASCII characters")))
@@ -49,13 +49,13 @@ pub async fn create(State(api): Shared, headers: HeaderMap, body: Body) -> Resul
     };
     let (from, to) = (checked("from", from)?, checked("to", to)?);
     let stored = match api.desk.submit(NewOrder { from, to, key: key.transpose()? }).await? {
-        Intake::Known(known) if (known.order.from, known.order.to) != (from, to) => {
+        SubmitResult::Known(known) if (known.order.from, known.order.to) != (from, to) => {
             return Err(invalid(KEY, &format!("it was used for delivery {}, which goes elsewhere", known.order.id)));
         }
-        Intake::Taken(stored) | Intake::Known(stored) => stored,
-        Intake::Unservable(Unservable { field, cause }) => return Err(invalid(field, &cause)),
-        Intake::Full => {
-            return Err(Problem::new(
+        SubmitResult::Taken(stored) | SubmitResult::Known(stored) => stored,
+        SubmitResult::Unservable(Unservable { field, cause }) => return Err(invalid(field, &cause)),
+        SubmitResult::Full => {
+            return Err(ApiError::new(
                 StatusCode::TOO_MANY_REQUESTS,
                 "max_open_orders are open already: try again later",
             ));
@@ -65,8 +65,8 @@ pub async fn create(State(api): Shared, headers: HeaderMap, body: Body) -> Resul
     Ok((StatusCode::CREATED, location, Json(Delivery::from(stored))))
 }
 
-async fn read(body: Body) -> Result<NewDelivery, Problem> {
-    let refuse = |status, cause: &str| Problem::in_field(status, "body", cause);
+async fn read(body: Body) -> Result<NewDelivery, ApiError> {
+    let refuse = |status, cause: &str| ApiError::in_field(status, "body", cause);
     let bytes = tokio::time::timeout(BODY_WAIT, to_bytes(body, MAX_BODY_BYTES))
         .await
         .map_err(|_| refuse(StatusCode::REQUEST_TIMEOUT, "it did not arrive in time"))?
@@ -76,13 +76,13 @@ async fn read(body: Body) -> Result<NewDelivery, Problem> {
     // Windows shells send a byte-order mark.
     let text = crate::text::decode(&bytes);
     let mut input = serde_json::Deserializer::from_str(&text);
-    let order = serde_path_to_error::deserialize(&mut input).map_err(Problem::of_json)?;
+    let order = serde_path_to_error::deserialize(&mut input).map_err(ApiError::of_json)?;
     input.end().map_err(|error| refuse(StatusCode::BAD_REQUEST, &error.to_string()))?;
     // Serde would take [a, b] for a point, and GeoJSON has those the other way round.
     let shape: serde_json::Value = serde_json::from_str(&text).unwrap_or_default();
     match ["from", "to"].into_iter().find(|field| !shape[field].is_object()) {
         Some(field) => {
-            Err(Problem::in_field(StatusCode::UNPROCESSABLE_ENTITY, field, "must be an object with `lat` and `lon`"))
+            Err(ApiError::in_field(StatusCode::UNPROCESSABLE_ENTITY, field, "must be an object with `lat` and `lon`"))
         }
         None => Ok(order),
     }
@@ -104,11 +104,11 @@ async fn read(body: Body) -> Result<NewDelivery, Problem> {
 pub async fn list(
     State(api): Shared,
     parameters: Result<Query<Vec<(String, String)>>, QueryRejection>,
-) -> Result<Json<Deliveries>, Problem> {
-    let parameters = parameters.map_err(|why| Problem::in_field(StatusCode::BAD_REQUEST, "query", why.body_text()))?;
+) -> Result<Json<Deliveries>, ApiError> {
+    let parameters = parameters.map_err(|why| ApiError::in_field(StatusCode::BAD_REQUEST, "query", why.body_text()))?;
     let mut page = Page { limit: PAGE[0], ..Page::default() };
     for (name, value) in parameters.0 {
-        let refuse = |cause: &str| Problem::in_field(StatusCode::BAD_REQUEST, &name, cause);
+        let refuse = |cause: &str| ApiError::in_field(StatusCode::BAD_REQUEST, &name, cause);
         match (name.as_str(), value.as_str()) {
             ("state", "open") => page.states = OrderState::OPEN.into(),
             ("state", _) => {
@@ -132,8 +132,8 @@ pub async fn list(
     Ok(Json(Deliveries { deliveries: found.into_iter().map(Delivery::from).collect(), next }))
 }
 
-async fn find(api: &Api, id: Option<u64>) -> Result<Delivery, Problem> {
-    let missing = || Problem::in_field(StatusCode::NOT_FOUND, "id", "there is no such delivery");
+async fn find(api: &Api, id: Option<u64>) -> Result<Delivery, ApiError> {
+    let missing = || ApiError::in_field(StatusCode::NOT_FOUND, "id", "there is no such delivery");
     Ok(api.store.get(id.ok_or_else(missing)?).await?.ok_or_else(missing)?.into())
 }
 
@@ -146,7 +146,7 @@ fn number(word: Word) -> Option<u64> {
     (status = 200, description = "Its record", body = Delivery),
     (status = "default", description = "A refusal", body = Error),
 ))]
-pub async fn get(State(api): Shared, word: Word) -> Result<Json<Delivery>, Problem> {
+pub async fn get(State(api): Shared, word: Word) -> Result<Json<Delivery>, ApiError> {
     Ok(Json(find(&api, number(word)).await?))
 }
 
@@ -158,11 +158,11 @@ pub async fn get(State(api): Shared, word: Word) -> Result<Json<Delivery>, Probl
     (status = 200, description = "Its records", body = String, content_type = "text/event-stream"),
     (status = "default", description = "A refusal", body = Error),
 ))]
-pub async fn events(State(api): Shared, word: Word) -> Result<impl IntoResponse, Problem> {
+pub async fn events(State(api): Shared, word: Word) -> Result<impl IntoResponse, ApiError> {
     let id = find(&api, number(word)).await?.id;
     let permit = api.watchers.clone().try_acquire_owned();
     let permit =
-        permit.map_err(|_| Problem::new(StatusCode::TOO_MANY_REQUESTS, "too many streams are open: poll instead"))?;
+        permit.map_err(|_| ApiError::new(StatusCode::TOO_MANY_REQUESTS, "too many streams are open: poll instead"))?;
     let records = stream::unfold((api, permit, None::<Delivery>), move |(api, permit, last)| async move {
         while last.as_ref().is_none_or(|last| last.state.is_open()) {
             let record = find(&api, Some(id)).await.ok()?;
@@ -184,12 +184,12 @@ pub async fn events(State(api): Shared, word: Word) -> Result<impl IntoResponse,
     (status = 409, description = "It is completed", body = Error),
     (status = "default", description = "A refusal", body = Error),
 ))]
-pub async fn cancel(State(api): Shared, word: Word) -> Result<Json<Delivery>, Problem> {
+pub async fn cancel(State(api): Shared, word: Word) -> Result<Json<Delivery>, ApiError> {
     let id = find(&api, number(word)).await?.id;
     api.store.cancel(id).await?;
     match find(&api, Some(id)).await? {
         Delivery { state: OrderState::Completed, .. } => {
-            Err(Problem::in_field(StatusCode::CONFLICT, "id", format!("delivery {id} is completed already")))
+            Err(ApiError::in_field(StatusCode::CONFLICT, "id", format!("delivery {id} is completed already")))
         }
         record => Ok(Json(record)),
     }
@@ -203,12 +203,12 @@ pub async fn cancel(State(api): Shared, word: Word) -> Result<Json<Delivery>, Pr
     (status = 409, description = "No vehicle has it", body = Error),
     (status = "default", description = "A refusal", body = Error),
 ))]
-pub async fn kill(State(api): Shared, word: Word) -> Result<(StatusCode, Json<Delivery>), Problem> {
+pub async fn kill(State(api): Shared, word: Word) -> Result<(StatusCode, Json<Delivery>), ApiError> {
     let record = find(&api, number(word)).await?;
     let Some(vehicle) = record.vehicle.filter(|_| record.state.is_open()) else {
         let cause = format!("delivery {} is {}, and no vehicle has it", record.id, record.state.name());
-        return Err(Problem::in_field(StatusCode::CONFLICT, "id", cause));
+        return Err(ApiError::in_field(StatusCode::CONFLICT, "id", cause));
     };
-    api.store.wish(Wish::Kill { order: record.id, vehicle }).await?;
+    api.store.wish(PendingCommand::Kill { order: record.id, vehicle }).await?;
     Ok((StatusCode::ACCEPTED, Json(record)))
 }

@@ -3,12 +3,12 @@
 //! An order is answered only once it is on disk. Any number of hubs may serve one database, and one dispatches.
 
 mod api;
+mod api_error;
+pub mod api_types;
 mod client;
 mod deliveries;
-mod desk;
-mod lead;
-mod problem;
-pub mod record;
+mod leader;
+mod order_batcher;
 mod store;
 
 use std::net::SocketAddr;
@@ -23,33 +23,33 @@ use tokio::net::TcpListener;
 use tokio::sync::Semaphore;
 
 use self::api::Api;
-use self::desk::Desk;
-use self::lead::Lead;
+use self::leader::Leader;
+use self::order_batcher::OrderBatcher;
 use self::store::Store;
 use crate::config::HubConfig;
-use crate::ground::dispatch::Charter;
-use crate::runtime::{Post, new_session};
+use crate::ground::dispatch::ServiceArea;
+use crate::runtime::{StationDriver, new_session};
 
 const MAX_WATCHERS: usize = 256;
 const RESIGN: Duration = Duration::from_secs(2);
 
 pub struct Hub {
     store: Store,
-    desk: Desk,
-    charter: Charter,
+    desk: OrderBatcher,
+    service_area: ServiceArea,
     token: String,
     listener: TcpListener,
 }
 
 impl Hub {
-    pub async fn open(config: &HubConfig, charter: Charter, token: String) -> Result<Self> {
+    pub async fn open(config: &HubConfig, service_area: ServiceArea, token: String) -> Result<Self> {
         let listener = TcpListener::bind(config.listen).await;
         let listener =
             listener.with_context(|| format!("cannot listen on {}: choose another with --listen", config.listen))?;
         let store = Store::open(&config.database).await?;
         store.memory().await?;
-        let desk = Desk::open(store.clone(), charter.clone(), config.max_open_orders);
-        Ok(Self { store, desk, charter, token, listener })
+        let desk = OrderBatcher::open(store.clone(), service_area.clone(), config.max_open_orders);
+        Ok(Self { store, desk, service_area, token, listener })
     }
 
     pub fn address(&self) -> Result<SocketAddr> {
@@ -57,10 +57,14 @@ impl Hub {
     }
 
     /// `open_post` is called each time that it starts to dispatch. On `stop`, another hub can take over at once.
-    pub async fn run(self, open_post: impl Fn() -> Result<Post>, stop: impl Future<Output = ()>) -> Result<()> {
-        let Self { store, desk, charter, token, listener } = self;
+    pub async fn run(
+        self,
+        open_post: impl Fn() -> Result<StationDriver>,
+        stop: impl Future<Output = ()>,
+    ) -> Result<()> {
+        let Self { store, desk, service_area, token, listener } = self;
         let name = format!("{:016x}", new_session()?.0);
-        let lead = Lead { store: store.clone(), charter, name, dispatching: Arc::default(), open_post };
+        let lead = Leader { store: store.clone(), service_area, name, dispatching: Arc::default(), open_post };
         let watchers = Arc::new(Semaphore::new(MAX_WATCHERS));
         let router = api::router(Api { store, desk, token, dispatching: lead.dispatching.clone(), watchers });
         let listener = listener.tap_io(|stream| drop(stream.set_nodelay(true)));

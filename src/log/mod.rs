@@ -8,13 +8,13 @@ mod search;
 mod state;
 
 pub use read::{Log, is_log};
-pub use search::{Found, SearchChart};
+pub use search::{DetectionRecord, SearchRecord};
 use serde::{Deserialize, Serialize};
-pub use state::{ErrandNews, News, State, TripNews};
+pub use state::{DeliveryState, FreeFlightState, StateRecord, VehicleState};
 
-use crate::space::{DVec2, DVec3, Fence, Frame, LatLon};
+use crate::geometry::{DVec2, DVec3, Frame, Geofence, LatLon};
+use crate::protocol::{FlightId, FlightPlan, FormationMember, FormationPlan, FreeFlightPlan, Method};
 use crate::vehicle::VehicleId;
-use crate::wire::{Brief, FlightId, Itinerary, Member, Method, Plan};
 
 pub const VERSION: u32 = 1;
 const FORMAT: &str = "skein-log";
@@ -44,8 +44,8 @@ pub enum Entry {
         source: String,
         unix_s: f64,
     },
-    Plan(Chart),
-    State(State),
+    Plan(PlanRecord),
+    State(StateRecord),
     Progress {
         done: f64,
         left_s: f64,
@@ -54,8 +54,9 @@ pub enum Entry {
         text: String,
         alarm: bool,
     },
-    Hub(Queue),
-    Find(Found),
+    Hub(QueueRecord),
+    #[serde(rename = "find")]
+    Detection(DetectionRecord),
     #[serde(other)]
     Unknown,
 }
@@ -68,7 +69,7 @@ impl Entry {
 
 /// The orders that have no vehicle yet.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Queue {
+pub struct QueueRecord {
     pub paused: bool,
     pub count: u32,
     /// The oldest, each with its id, its parcel's place and its goal.
@@ -77,7 +78,7 @@ pub struct Queue {
 
 /// A flight's plan, as far as it is drawn. Points are metres east, north and up from `origin`.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Chart {
+pub struct PlanRecord {
     /// Different for each flight, even along one route.
     pub flight: String,
     pub origin: LatLon,
@@ -85,17 +86,17 @@ pub struct Chart {
     pub fence: Vec<Vec<DVec2>>,
     pub separation_m: f64,
     /// In the order of the successor list.
-    pub members: Vec<Berth>,
+    pub members: Vec<MemberRecord>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub trips: Option<TripChart>,
+    pub trips: Option<FreeFlightRecord>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub search: Option<SearchChart>,
+    pub search: Option<SearchRecord>,
 }
 
 /// Of a flight of trips, which has no route and no slots.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
-pub struct TripChart {
+pub struct FreeFlightRecord {
     /// Where each member lands.
     pub goals: Vec<DVec2>,
     pub cell_m: Option<f64>,
@@ -105,23 +106,26 @@ pub struct TripChart {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Berth {
+pub struct MemberRecord {
     pub id: VehicleId,
     pub pad: DVec2,
     pub slot: DVec2,
 }
 
-impl Chart {
-    pub fn of(flight: FlightId, brief: &Brief) -> Self {
-        match brief {
-            Brief::Formation(plan) => Self::new(flight, plan),
-            Brief::Trips(plan) => Self::of_trips(flight, plan),
+impl PlanRecord {
+    pub fn of(flight: FlightId, flight_plan: &FlightPlan) -> Self {
+        match flight_plan {
+            FlightPlan::Formation(plan) => Self::new(flight, plan),
+            FlightPlan::FreeFlight(plan) => Self::of_trips(flight, plan),
         }
     }
 
-    pub fn new(flight: FlightId, plan: &Plan) -> Self {
-        let berth =
-            |member: &Member| Berth { id: member.id, pad: tidy(member.pad.into()), slot: tidy(member.slot.into()) };
+    pub fn new(flight: FlightId, plan: &FormationPlan) -> Self {
+        let berth = |member: &FormationMember| MemberRecord {
+            id: member.id,
+            pad: tidy(member.pad.into()),
+            slot: tidy(member.slot.into()),
+        };
         Self {
             route: plan.route.iter().map(|point| point.as_dvec3().map(|metres| rounded(metres, 2))).collect(),
             members: plan.members.iter().map(berth).collect(),
@@ -129,9 +133,11 @@ impl Chart {
         }
     }
 
-    pub fn of_trips(flight: FlightId, plan: &Itinerary) -> Self {
-        let mut trips =
-            TripChart { goals: plan.members.iter().map(|member| tidy(member.goal)).collect(), ..Default::default() };
+    pub fn of_trips(flight: FlightId, plan: &FreeFlightPlan) -> Self {
+        let mut trips = FreeFlightRecord {
+            goals: plan.members.iter().map(|member| tidy(member.goal)).collect(),
+            ..Default::default()
+        };
         match &plan.method {
             Method::Direct => {}
             Method::Search(_) => trips.goals.clear(),
@@ -139,16 +145,16 @@ impl Chart {
             Method::Lanes { lanes, .. } => (trips.lanes, trips.junctions) = (lanes.segments().collect(), lanes.boxes()),
         }
         let members =
-            plan.members.iter().map(|member| Berth { id: member.id, pad: tidy(member.pad), slot: DVec2::ZERO });
+            plan.members.iter().map(|member| MemberRecord { id: member.id, pad: tidy(member.pad), slot: DVec2::ZERO });
         Self {
             members: members.collect(),
             trips: Some(trips),
-            search: plan.search().map(SearchChart::new),
+            search: plan.search().map(SearchRecord::new),
             ..Self::bare(flight, plan.origin, &plan.fence, plan.separation_m)
         }
     }
 
-    fn bare(flight: FlightId, origin: LatLon, fence: &Fence, separation_m: f64) -> Self {
+    fn bare(flight: FlightId, origin: LatLon, fence: &Geofence, separation_m: f64) -> Self {
         let fence = fence.rings.iter().map(|ring| ring.iter().map(|corner| tidy((*corner).into())).collect()).collect();
         Self {
             flight: flight.to_hex(),

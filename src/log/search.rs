@@ -5,33 +5,33 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 
 use super::tidy;
-use crate::space::{Cone, DVec2, LatLon, Pheromone};
+use crate::geometry::{Cone, DVec2, LatLon, Pheromone};
+use crate::protocol::{Detection, Search, SwarmMechanism};
 use crate::text::printable;
 use crate::vehicle::VehicleId;
-use crate::wire::{Find, Mechanism, Search};
 
 /// The obstacles are in the chart's fence.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct SearchChart {
+pub struct SearchRecord {
     pub area: Vec<DVec2>,
     pub strategy: String,
     pub sensor: Cone,
     pub pheromone: Option<Pheromone>,
 }
 
-impl SearchChart {
+impl SearchRecord {
     pub fn new(search: &Search) -> Self {
         Self {
             area: search.area.iter().copied().map(tidy).collect(),
             strategy: search.strategy.to_string(),
             sensor: search.sensor,
-            pheromone: search.strategy.has(Mechanism::Pheromone).then(|| search.swarm.pheromone()),
+            pheromone: search.strategy.has(SwarmMechanism::Pheromone).then(|| search.swarm.pheromone()),
         }
     }
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Found {
+pub struct DetectionRecord {
     pub number: usize,
     pub lat: f64,
     pub lon: f64,
@@ -41,8 +41,8 @@ pub struct Found {
     pub clock_s: f64,
 }
 
-impl Found {
-    pub fn new(number: usize, find: &Find) -> Self {
+impl DetectionRecord {
+    pub fn new(number: usize, find: &Detection) -> Self {
         let LatLon { lat, lon } = find.place();
         Self { number, lat, lon, label: find.label.clone(), vehicle: find.by, clock_s: find.at.secs() }
     }
@@ -58,7 +58,7 @@ impl Found {
     }
 }
 
-impl fmt::Display for Found {
+impl fmt::Display for DetectionRecord {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}: at {:.6}, {:.6}, by {}", self.name(), self.lat, self.lon, self.vehicle)
     }

@@ -3,24 +3,24 @@
 use serde::{Deserialize, Serialize};
 
 use super::rounded;
-use crate::space::{Frame, LatLon};
+use crate::geometry::{Frame, LatLon};
+use crate::protocol::{Beacon, DeliveryStatus, FreeFlightStatus, JobStatus, Outcome, ReservationState};
 use crate::vehicle::VehicleId;
-use crate::wire::{Beacon, Duty, ErrandStatus, Outcome, Stance, TripStatus};
 
 /// News up to this old is carried forward, so that all vehicles are seen at one instant.
 const CARRIED_S: f64 = 1.0;
 
 /// What is unknown is nothing.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct State {
+pub struct StateRecord {
     pub id: VehicleId,
     #[serde(flatten)]
-    pub news: News,
+    pub news: VehicleState,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
-pub struct News {
+pub struct VehicleState {
     pub role: String,
     pub phase: String,
     pub armed: bool,
@@ -48,9 +48,10 @@ pub struct News {
     pub told: bool,
     pub problems: Vec<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub errand: Option<ErrandNews>,
+    #[serde(rename = "errand")]
+    pub assignment: Option<DeliveryState>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub trip: Option<TripNews>,
+    pub trip: Option<FreeFlightState>,
     /// The hub gives it no order until the operator says so.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub benched: bool,
@@ -58,7 +59,7 @@ pub struct News {
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
-pub struct ErrandNews {
+pub struct DeliveryState {
     /// Nothing for a vehicle that is going back to its pad.
     pub order: Option<u64>,
     pub laden: bool,
@@ -72,25 +73,25 @@ pub struct ErrandNews {
     pub blocked: bool,
 }
 
-impl ErrandNews {
-    fn new(status: &ErrandStatus) -> Self {
-        let (route, hindrance) = (status.bid.stance.route(), status.hindrance);
+impl DeliveryState {
+    fn new(status: &DeliveryStatus) -> Self {
+        let (route, wait_reason) = (status.reservation.state.route(), status.wait_reason);
         Self {
             order: status.standing.order,
             laden: status.laden,
             route: route.map(|route| route.ends()),
             height_m: route.map(|route| route.height_m()),
-            cleared: matches!(status.bid.stance, Stance::Cleared { .. }),
-            waits_for: hindrance.map(|why| why.vehicles()).unwrap_or_default(),
-            why: hindrance.map(|why| why.to_string()),
-            blocked: hindrance.is_some_and(|why| why.is_trouble()),
+            cleared: matches!(status.reservation.state, ReservationState::Cleared { .. }),
+            waits_for: wait_reason.map(|why| why.vehicles()).unwrap_or_default(),
+            why: wait_reason.map(|why| why.to_string()),
+            blocked: wait_reason.is_some_and(|why| why.is_trouble()),
         }
     }
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
-pub struct TripNews {
+pub struct FreeFlightState {
     pub left_m: u32,
     /// On the grid.
     pub round: Option<u32>,
@@ -99,8 +100,8 @@ pub struct TripNews {
     pub blocked: bool,
 }
 
-impl TripNews {
-    fn new(status: &TripStatus) -> Self {
+impl FreeFlightState {
+    fn new(status: &FreeFlightStatus) -> Self {
         Self {
             left_m: status.left_m,
             round: status.step.map(|step| step.round),
@@ -110,9 +111,9 @@ impl TripNews {
     }
 }
 
-impl State {
+impl StateRecord {
     pub fn unheard(id: VehicleId) -> Self {
-        Self { id, news: News { role: "none".into(), phase: "unheard".into(), ..News::default() } }
+        Self { id, news: VehicleState { role: "none".into(), phase: "unheard".into(), ..VehicleState::default() } }
     }
 
     pub fn new(beacon: &Beacon, age_s: f64) -> Self {
@@ -123,16 +124,16 @@ impl State {
             let position = motion.position + motion.velocity * if age_s < CARRIED_S { age_s } else { 0.0 };
             (frame.to_lat_lon(position.truncate()), position.z, motion.velocity.truncate().length())
         });
-        let (role, phase, held, outcome) = match &beacon.duty {
-            Duty::Idle { last } => ("none", "idle".into(), false, last.map(|(_, outcome)| outcome)),
-            Duty::Formation(status) => (
+        let (role, phase, held, outcome) = match &beacon.job {
+            JobStatus::Idle { last } => ("none", "idle".into(), false, last.map(|(_, outcome)| outcome)),
+            JobStatus::Formation(status) => (
                 if status.master { "master" } else { "follower" },
                 status.phase.to_string(),
                 status.held,
                 status.outcome,
             ),
-            Duty::Delivery(status) => ("courier", status.doing.to_string(), status.held, status.outcome),
-            Duty::Trip(status) => {
+            JobStatus::Delivery(status) => ("courier", status.phase.to_string(), status.held, status.outcome),
+            JobStatus::FreeFlight(status) => {
                 let junction = status.junction.unwrap_or_default();
                 let role =
                     [(junction.is_leader(), "leader"), (junction.is_next, "next")].into_iter().find(|(is, _)| *is);
@@ -140,7 +141,7 @@ impl State {
             }
         };
         let clock = status.map(|status| status.clock).or(beacon.trip().map(|status| status.clock));
-        let news = News {
+        let news = VehicleState {
             role: role.into(),
             phase,
             armed: beacon.armed,
@@ -158,21 +159,21 @@ impl State {
             link_pct: None,
             clock_s: clock.map(|clock| rounded(clock.secs() + age_s, 3)),
             gave_up: match outcome {
-                Some(Outcome::GaveUp(setback)) => Some(setback.to_string()),
+                Some(Outcome::Aborted(abort_reason)) => Some(abort_reason.to_string()),
                 _ => None,
             },
-            told: matches!(outcome, Some(Outcome::GaveUp(setback)) if setback.was_asked_for()),
+            told: matches!(outcome, Some(Outcome::Aborted(abort_reason)) if abort_reason.was_asked_for()),
             on_route: status.is_some_and(|status| status.on_route),
             problems: Vec::new(),
-            errand: beacon.errand().map(ErrandNews::new),
-            trip: beacon.trip().map(TripNews::new),
+            assignment: beacon.assignment().map(DeliveryState::new),
+            trip: beacon.trip().map(FreeFlightState::new),
             benched: false,
         };
         Self { id: beacon.id, news }
     }
 }
 
-impl News {
+impl VehicleState {
     pub fn lat_lon(&self) -> Option<LatLon> {
         Some(LatLon { lat: self.lat?, lon: self.lon? })
     }

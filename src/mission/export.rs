@@ -5,8 +5,9 @@ use serde_json::json;
 
 use super::items::{CHANGE_SPEED, LAND, RETURN, TAKE_OFF, WAYPOINT};
 use super::{Route, Waypoint};
-use crate::log::Found;
-use crate::space::{End, LatLon};
+use crate::geometry::LatLon;
+use crate::log::DetectionRecord;
+use crate::protocol::End;
 use crate::text::printable;
 
 /// KML writes alpha, blue, green, red.
@@ -34,9 +35,9 @@ fn document(placemarks: String) -> String {
     )
 }
 
-pub fn finds_as_kml(finds: &[Found]) -> String {
-    let placemark = |found: &Found| {
-        let Found { lat, lon, vehicle, clock_s, .. } = found;
+pub fn finds_as_kml(finds: &[DetectionRecord]) -> String {
+    let placemark = |found: &DetectionRecord| {
+        let DetectionRecord { lat, lon, vehicle, clock_s, .. } = found;
         format!(
             "<Placemark>\n<name>{}</name>\n<description>By vehicle {vehicle}, after {clock_s:.0} s</description>\n\
              <Point><coordinates>{lon:.7},{lat:.7}</coordinates></Point>\n</Placemark>\n",
@@ -47,8 +48,8 @@ pub fn finds_as_kml(finds: &[Found]) -> String {
     document(finds.iter().map(placemark).collect())
 }
 
-pub fn finds_as_geojson(finds: &[Found]) -> String {
-    let feature = |Found { number, lat, lon, label, vehicle, clock_s }: &Found| {
+pub fn finds_as_geojson(finds: &[DetectionRecord]) -> String {
+    let feature = |DetectionRecord { number, lat, lon, label, vehicle, clock_s }: &DetectionRecord| {
         json!({
             "type": "Feature",
             "geometry": {"type": "Point", "coordinates": [lon, lat]},

@@ -5,7 +5,7 @@ use serde_json::Value;
 
 use super::json::{list, quoted};
 use super::{Heights, Mission, Route, Waypoint, place, zones};
-use crate::space::Area;
+use crate::geometry::Area;
 use crate::text::excerpt;
 
 pub const ELLIPSOID: &str = "the format's heights are above the WGS 84 ellipsoid, which is up to 100 m from sea level. \

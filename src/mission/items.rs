@@ -6,7 +6,7 @@ use anyhow::{Result, anyhow, bail};
 use mavlink::dialects::ardupilotmega::MavCmd;
 
 use super::{Heights, Mission, Route, Side, Waypoint, place};
-use crate::space::LatLon;
+use crate::geometry::LatLon;
 
 pub const WAYPOINT: u16 = 16;
 const LOITER_FOR_EVER: u16 = 17;

@@ -4,7 +4,7 @@ use anyhow::Result;
 
 use super::xml::{self, Visitor, coordinates};
 use super::{Heights, Mission, OnLine, Route, Waypoint, zones};
-use crate::space::Area;
+use crate::geometry::Area;
 use crate::text::excerpt;
 
 /// A path or a point, as written.

@@ -1,15 +1,15 @@
 //! Mission files to routes and areas. A file is judged by its content, and nothing in it is guessed silently.
 
-mod course;
 pub mod export;
 mod geojson;
-mod grounds;
 mod items;
 mod json;
 mod kml;
 mod kmz;
 mod plan;
+mod resolve;
 mod route;
+mod search_area;
 pub mod speeds;
 mod table;
 #[cfg(test)]
@@ -24,11 +24,11 @@ use std::path::Path;
 
 use anyhow::{Result, anyhow, bail};
 
-pub use self::course::{Course, HeightsAre, Reading};
-pub use self::grounds::Grounds;
+pub use self::resolve::{HeightsAre, ReadOptions, ResolvedRoute};
 pub use self::route::{Heights, Route, Waypoint};
+pub use self::search_area::SearchArea;
 pub use self::zones::{Side, Zones};
-use crate::space::{Area, LatLon};
+use crate::geometry::{Area, LatLon};
 use crate::text::{self, excerpt};
 
 const MAX_DEPTH: usize = 200;

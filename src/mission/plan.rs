@@ -6,7 +6,7 @@ use serde_json::Value;
 use super::items::{self, Item};
 use super::json::{list, quoted};
 use super::{Mission, Side, place};
-use crate::space::LatLon;
+use crate::geometry::LatLon;
 
 pub fn is_plan(root: &Value) -> bool {
     root["fileType"] == "Plan" || root["mission"].is_object()

@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use crate::space::LatLon;
+use crate::geometry::LatLon;
 
 /// A point this far from the rest is a slip, such as a lost sign or a 0,0.
 const STRAY_M: f64 = 1_000_000.0;

@@ -6,7 +6,7 @@ use std::path::Path;
 use anyhow::{Context, Result, bail};
 
 use super::Mission;
-use crate::space::{Area, DVec2, Fence, Frame, LatLon};
+use crate::geometry::{Area, DVec2, Frame, Geofence, LatLon};
 use crate::text::excerpt;
 
 const CIRCLE_CORNERS: u8 = 24;
@@ -85,8 +85,8 @@ impl Mission {
 
     /// As a polygon that errs on the safe side.
     pub(super) fn add_circle(&mut self, side: Side, centre: LatLon, radius_m: f64) -> Result<()> {
-        if self.inclusions.len() + self.exclusions.len() >= Fence::MAX_CORNERS {
-            bail!("the fence has over {} shapes", Fence::MAX_CORNERS);
+        if self.inclusions.len() + self.exclusions.len() >= Geofence::MAX_CORNERS {
+            bail!("the fence has over {} shapes", Geofence::MAX_CORNERS);
         } else if !(0.0..=1e6).contains(&radius_m) {
             bail!("a fence's circle has a radius of {radius_m} m");
         }
@@ -113,8 +113,8 @@ fn check<'a>(mut areas: impl Iterator<Item = &'a Area<LatLon>> + Clone) -> Resul
         frame.is_none_or(|frame| !area.map(|corner| frame.to_local(corner)).encloses_ground())
     };
     let corners: usize = areas.clone().map(|area| area.corners().count()).sum();
-    if corners > Fence::MAX_CORNERS {
-        bail!("it has {corners} corners, over the limit of {}: simplify it", Fence::MAX_CORNERS);
+    if corners > Geofence::MAX_CORNERS {
+        bail!("it has {corners} corners, over the limit of {}: simplify it", Geofence::MAX_CORNERS);
     } else if let Some(index) = areas.position(is_empty) {
         bail!("polygon {} encloses no area, so it would fence nothing", index + 1);
     }

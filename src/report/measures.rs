@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use super::{Moment, Story};
-use crate::space::{DVec2, DVec3};
+use super::{FlightData, Snapshot};
+use crate::geometry::{DVec2, DVec3};
 use crate::vehicle::VehicleId;
 
 const AIRBORNE_M: f64 = 0.5;
@@ -12,7 +12,7 @@ const OUT_M: f64 = 2.5;
 const MOVING_MPS: f64 = 0.5;
 
 /// The closest two, of which at least one is flying. One that falls does not count.
-pub fn least_separation(moment: &Moment) -> Option<(f64, [VehicleId; 2])> {
+pub fn least_separation(moment: &Snapshot) -> Option<(f64, [VehicleId; 2])> {
     let mut all: Vec<_> = moment.vehicles.iter().filter(|(_, own)| own.armed || own.position.z <= AIRBORNE_M).collect();
     all.sort_by(|a, b| a.1.position.x.total_cmp(&b.1.position.x));
     let mut least: Option<(f64, [VehicleId; 2])> = None;
@@ -32,7 +32,7 @@ pub fn least_separation(moment: &Moment) -> Option<(f64, [VehicleId; 2])> {
 
 /// For each moment at which there is a formation, the mean and the largest distance of its members from
 /// their slots around its centre.
-pub fn formation_errors(story: &Story) -> Vec<Option<[f64; 2]>> {
+pub fn formation_errors(story: &FlightData) -> Vec<Option<[f64; 2]>> {
     let slots = match &story.chart {
         Some(chart) => chart.members.iter().map(|berth| (berth.id, berth.slot)).collect(),
         None => usual_offsets(&story.moments),
@@ -40,7 +40,7 @@ pub fn formation_errors(story: &Story) -> Vec<Option<[f64; 2]>> {
     story.moments.iter().map(|moment| error(moment, &slots)).collect()
 }
 
-fn error(moment: &Moment, slots: &BTreeMap<VehicleId, DVec2>) -> Option<[f64; 2]> {
+fn error(moment: &Snapshot, slots: &BTreeMap<VehicleId, DVec2>) -> Option<[f64; 2]> {
     let flying =
         moment.vehicles.iter().filter(|(_, own)| own.in_formation.unwrap_or(own.armed && own.position.z > AIRBORNE_M));
     // Where each has the formation's centre.
@@ -57,8 +57,8 @@ fn error(moment: &Moment, slots: &BTreeMap<VehicleId, DVec2>) -> Option<[f64; 2]
 }
 
 /// Slots, from where each vehicle mostly was while it moved as most others did.
-fn usual_offsets(moments: &[Moment]) -> BTreeMap<VehicleId, DVec2> {
-    let in_step = |pair: &[Moment]| -> Vec<(VehicleId, DVec3)> {
+fn usual_offsets(moments: &[Snapshot]) -> BTreeMap<VehicleId, DVec2> {
+    let in_step = |pair: &[Snapshot]| -> Vec<(VehicleId, DVec3)> {
         let velocity = |id: &VehicleId| {
             Some(
                 (pair[1].vehicles.get(id)?.position - pair[0].vehicles.get(id)?.position) / (pair[1].t_s - pair[0].t_s),

@@ -11,8 +11,8 @@ use std::path::Path;
 use anyhow::{Result, bail};
 use serde_json::Value;
 
-use crate::log::{Chart, Entry, Log, Record, is_log};
-use crate::space::{DVec3, Frame};
+use crate::geometry::{DVec3, Frame};
+use crate::log::{Entry, Log, PlanRecord, Record, is_log};
 use crate::text;
 use crate::vehicle::VehicleId;
 
@@ -56,23 +56,23 @@ struct Sample {
 
 /// All that were seen at one time.
 #[derive(Debug)]
-struct Moment {
+struct Snapshot {
     t_s: f64,
     vehicles: BTreeMap<VehicleId, Sample>,
 }
 
 #[derive(Debug, Default)]
-pub struct Story {
+pub struct FlightData {
     title: String,
     /// Positions are the truth of a simulation, and not what the vehicles believed.
     is_truth: bool,
-    moments: Vec<Moment>,
-    chart: Option<Chart>,
+    moments: Vec<Snapshot>,
+    chart: Option<PlanRecord>,
     events: Vec<(f64, String, bool)>,
     pub notes: Vec<String>,
 }
 
-impl Story {
+impl FlightData {
     /// One file of tracks, or any number of logs of one flight.
     pub fn read(paths: &[impl AsRef<Path>]) -> Result<Self> {
         let names = paths.iter().map(|path| path.as_ref().file_name().unwrap_or_default().to_string_lossy());
@@ -98,7 +98,7 @@ impl Story {
         if records.len() < count {
             notes.push(format!("records with absurd numbers are left out: {}", count - records.len()));
         }
-        let mut charts: Vec<(f64, Chart)> = Vec::new();
+        let mut charts: Vec<(f64, PlanRecord)> = Vec::new();
         for record in &records {
             if let Entry::Plan(chart) = &record.entry
                 && charts.last().is_none_or(|(_, last)| last != chart)
@@ -111,7 +111,7 @@ impl Story {
             records.retain(|record| record.t_s >= since_s);
         }
         let chart = charts.pop().map(|(_, chart)| chart);
-        let mut frame = chart.as_ref().map(Chart::frame);
+        let mut frame = chart.as_ref().map(PlanRecord::frame);
         let (mut series, mut events) = (BTreeMap::<VehicleId, Vec<(f64, Sample)>>::new(), Vec::new());
         for record in records {
             match record.entry {
@@ -138,7 +138,7 @@ impl Story {
         let step_s = STEP_S.max((end_s - start_s) / MAX_MOMENTS);
         let moment = |step: u32| {
             let t_s = f64::from(step) * step_s;
-            Moment {
+            Snapshot {
                 t_s,
                 vehicles: series.iter().filter_map(|(id, own)| Some((*id, between(own, start_s + t_s)?))).collect(),
             }

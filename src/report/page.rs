@@ -7,8 +7,8 @@ use plotters::style::RGBColor;
 
 use super::measures::{formation_errors, least_separation};
 use super::plots::{Curve, GUIDE, LIMIT, Plot, colour};
-use super::{Sample, Story};
-use crate::space::DVec2;
+use super::{FlightData, Sample};
+use crate::geometry::DVec2;
 use crate::text::{minutes, printable};
 use crate::vehicle::VehicleId;
 
@@ -34,7 +34,7 @@ fn figure(name: &str, value: &str, remark: &str, alarm: bool) -> String {
     format!("<div><dt>{name}</dt><dd{class}>{value}<small>{remark}</small></dd></div>")
 }
 
-pub fn write(story: &Story) -> Result<String> {
+pub fn write(story: &FlightData) -> Result<String> {
     let moments = &story.moments;
     let ids: BTreeSet<VehicleId> = moments.iter().flat_map(|moment| moment.vehicles.keys().copied()).collect();
     let span_s = [moments.first(), moments.last()].map(|moment| moment.map_or(0.0, |moment| moment.t_s));

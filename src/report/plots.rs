@@ -3,7 +3,7 @@
 use anyhow::Result;
 use plotters::prelude::*;
 
-use crate::space::{DVec2, extent};
+use crate::geometry::{DVec2, extent};
 
 const PALETTE: [(u8, u8, u8); 8] = [
     (0, 114, 178),

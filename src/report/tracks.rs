@@ -4,14 +4,14 @@ use std::collections::BTreeMap;
 
 use anyhow::{Result, anyhow, bail};
 
-use super::{Moment, Sample, Story};
-use crate::space::DVec3;
+use super::{FlightData, Sample, Snapshot};
+use crate::geometry::DVec3;
 use crate::text::excerpt;
 use crate::vehicle::VehicleId;
 
 const COLUMNS: [&str; 6] = ["t_s", "vehicle", "east_m", "north_m", "up_m", "armed"];
 
-pub fn parse(name: &str, text: &str) -> Result<Story> {
+pub fn parse(name: &str, text: &str) -> Result<FlightData> {
     let is_header = |line: &str| COLUMNS.iter().all(|column| line.to_lowercase().contains(column));
     let Some((skipped, header)) = text.lines().enumerate().take(10).find(|(_, line)| is_header(line)) else {
         bail!("{name}:1: this is neither a skein log nor tracks, which start with `{}`", COLUMNS.join(","));
@@ -42,8 +42,9 @@ pub fn parse(name: &str, text: &str) -> Result<Story> {
             Err(cause) => bail!("{name}:{line}: {cause}"),
         }
     }
-    let moments = moments.into_iter().map(|(millis, vehicles)| Moment { t_s: millis as f64 / 1e3, vehicles }).collect();
-    Ok(Story { moments, notes, is_truth: true, ..Story::default() })
+    let moments =
+        moments.into_iter().map(|(millis, vehicles)| Snapshot { t_s: millis as f64 / 1e3, vehicles }).collect();
+    Ok(FlightData { moments, notes, is_truth: true, ..FlightData::default() })
 }
 
 fn sample(fields: &[&str]) -> Result<(f64, VehicleId, Sample)> {

@@ -5,17 +5,17 @@ use std::pin::pin;
 
 use anyhow::Result;
 
-use super::cable::{Cable, Peer};
-use super::recorder::{Chronicle, Tlog};
+use super::mavlink_link::{MavlinkLink, Peer};
+use super::recorder::{JsonlWriter, Tlog};
 use super::sensors::Sensors;
-use super::supervisor::Supervisor;
-use super::{Clock, Jammer, Network, Role, Transport, new_session};
+use super::systemd::SystemdNotifier;
+use super::{Clock, Network, RadioFaults, Role, Transport, new_session};
 use crate::agent::{Agent, Settings, Transmit};
 use crate::autopilot::Framer;
 use crate::config::{Endpoint, LogConfig, VehicleConfig};
-use crate::log::{Chart, Entry, Record, State};
+use crate::log::{Entry, PlanRecord, Record, StateRecord};
+use crate::protocol::{FlightId, Key};
 use crate::time::{Every, Time};
-use crate::wire::{FlightId, Key};
 
 const STATE_S: f64 = 0.2;
 
@@ -28,7 +28,7 @@ pub struct Daemon {
     /// The socket for sensor programs.
     pub sensor: Option<PathBuf>,
     pub log: LogConfig,
-    pub jammer: Jammer,
+    pub jammer: RadioFaults,
     /// It has the process to itself, and so runs in real time and speaks for it to systemd.
     pub is_service: bool,
 }
@@ -43,7 +43,7 @@ impl Daemon {
             passthrough: config.passthrough.endpoint.clone(),
             sensor: config.sensor.socket.clone(),
             log: config.log.clone(),
-            jammer: Jammer::default(),
+            jammer: RadioFaults::default(),
             is_service: false,
         }
     }
@@ -53,20 +53,21 @@ impl Daemon {
     pub async fn run(self) -> Result<()> {
         let (clock, source) = (Clock::start(), format!("vehicle-{}", self.settings.id));
         let mut agent = Agent::new(clock.now(), self.settings, &self.key, new_session()?);
-        let (mut cable, network) = (Cable::open(self.autopilot, Peer::Autopilot), Network::patient(self.transport));
+        let (mut cable, network) =
+            (MavlinkLink::open(self.autopilot, Peer::Autopilot), Network::patient(self.transport));
         let mut network = if self.is_service { network.with_tray() } else { network };
         let hear_beacons = |network: &mut Network, agent: &mut Agent| {
             network.empty_tray(|at, beacon| _ = agent.handle_datagram(clock.at(at), &self.jammer.scramble(beacon)));
         };
-        let mut tap = Tap {
-            ground_station: self.passthrough.map(|endpoint| Cable::open(endpoint, Peer::GroundStation)),
+        let mut tap = MavlinkTee {
+            ground_station: self.passthrough.map(|endpoint| MavlinkLink::open(endpoint, Peer::GroundStation)),
             tlog: Tlog::open(clock.now(), &self.log, &source, 0.5),
             framers: Default::default(),
         };
         let mut sensors = self.sensor.map(|path| Sensors::open(clock.now(), &path)).transpose()?;
-        let chronicle = Chronicle::open(clock.now(), &self.log, &source, 0.5);
-        let mut diary = Diary { chronicle, states: Every::new(agent.poll_timeout(), STATE_S), charted: None };
-        let mut supervisor = self.is_service.then(|| Supervisor::greet(clock.now()));
+        let chronicle = JsonlWriter::open(clock.now(), &self.log, &source, 0.5);
+        let mut diary = AgentLogger { chronicle, states: Every::new(agent.poll_timeout(), STATE_S), charted: None };
+        let mut supervisor = self.is_service.then(|| SystemdNotifier::greet(clock.now()));
         let (mut deadline, mut alarm) = (agent.poll_timeout(), pin!(clock.reach(agent.poll_timeout())));
         loop {
             // In this order, so that a flood of datagrams cannot starve the control loop.
@@ -112,14 +113,14 @@ impl Daemon {
 }
 
 /// Copies the MAVLink conversation, frame by frame, to the `.tlog` and to a ground station.
-struct Tap {
-    ground_station: Option<Cable>,
+struct MavlinkTee {
+    ground_station: Option<MavlinkLink>,
     tlog: Option<Tlog>,
     /// From the autopilot, to it, and from the ground station.
     framers: [Framer; 3],
 }
 
-impl Tap {
+impl MavlinkTee {
     fn came_from_autopilot(&mut self, now: Time, bytes: &[u8]) {
         let frames = self.record(now, 0, bytes);
         if let Some(ground_station) = self.ground_station.as_ref().filter(|_| !frames.is_empty()) {
@@ -148,13 +149,13 @@ impl Tap {
 }
 
 /// Logs what the agent says and does.
-struct Diary {
-    chronicle: Option<Chronicle>,
+struct AgentLogger {
+    chronicle: Option<JsonlWriter>,
     states: Every,
     charted: Option<FlightId>,
 }
 
-impl Diary {
+impl AgentLogger {
     fn keep(&mut self, now: Time, agent: &mut Agent) {
         let mut entries = Vec::new();
         while let Some(event) = agent.poll_event() {
@@ -164,10 +165,12 @@ impl Diary {
         let Some(chronicle) = &mut self.chronicle else { return };
         if self.states.due(now) {
             let beacon = agent.beacon(now);
-            let flight = beacon.briefed().map(|(flight, _)| flight);
+            let flight = beacon.planned_flight().map(|(flight, _)| flight);
             let is_new = std::mem::replace(&mut self.charted, flight) != flight;
-            entries.extend(flight.filter(|_| is_new).and_then(|id| Some(Entry::Plan(Chart::of(id, &agent.brief()?)))));
-            entries.push(Entry::State(State::new(&beacon, 0.0)));
+            entries.extend(
+                flight.filter(|_| is_new).and_then(|id| Some(Entry::Plan(PlanRecord::of(id, &agent.flight_plan()?)))),
+            );
+            entries.push(Entry::State(StateRecord::new(&beacon, 0.0)));
         }
         chronicle.write(&entries.into_iter().map(|entry| Record::new(now.secs(), entry)).collect::<Vec<_>>());
     }

@@ -1,35 +1,34 @@
 //! Tokio: real sockets, serial ports, clocks and signals around the code that decides.
 
 mod addresses;
-mod cable;
-pub mod copters;
+mod beacon_socket;
 mod daemon;
 pub mod diagnosis;
-mod jammer;
-mod logbook;
+mod mavlink_link;
 mod network;
-mod post;
+mod radio_faults;
 mod recorder;
+mod rotating_file;
 mod sensors;
 pub mod sitl;
-mod supervisor;
+mod station_driver;
+mod systemd;
 mod transport;
-mod tray;
 
 use std::task::{self, Poll};
 use std::time::Duration;
 
+pub use self::radio_faults::RadioFaults;
+pub use self::station_driver::StationDriver;
 use anyhow::{Context, Result};
 pub use daemon::Daemon;
-pub use jammer::Jammer;
 pub use network::Network;
-pub use post::Post;
 use tokio::signal::unix::{Signal, SignalKind, signal};
 use tokio::time::{Instant, Sleep};
 pub use transport::{Role, Transport};
 
+use crate::protocol::{Key, Session};
 use crate::time::Time;
-use crate::wire::{Key, Session};
 
 /// The most that a sped-up clock moves without a look at the sockets.
 const PACE_STEP: Duration = Duration::from_millis(4);
@@ -126,9 +125,9 @@ pub fn random<const N: usize>() -> Result<[u8; N]> {
 
 /// Logs a failure once, however often it repeats, and its end.
 #[derive(Default)]
-pub struct Trouble(Option<String>);
+pub struct LogOnce(Option<String>);
 
-impl Trouble {
+impl LogOnce {
     pub fn failed(&mut self, what: impl std::fmt::Display, error: impl std::fmt::Display) {
         let text = format!("{what}: {error:#}; trying again");
         if self.0.as_ref() != Some(&text) {

@@ -11,9 +11,9 @@ use tokio::net::UdpSocket;
 use tokio::time::{Instant, sleep_until};
 
 use super::addresses::AddressBook;
-use super::tray::Tray;
-use super::{Transport, Trouble};
-use crate::wire::{MAX_DATAGRAM_BYTES, REBUFF, Reception};
+use super::beacon_socket::BeaconSocket;
+use super::{LogOnce, Transport};
+use crate::protocol::{MAX_DATAGRAM_BYTES, REJECT, Reception};
 
 const RETRY: Duration = Duration::from_millis(500);
 
@@ -21,12 +21,12 @@ pub struct Network {
     transport: Transport,
     socket: Option<(UdpSocket, SocketAddr)>,
     wants_tray: bool,
-    tray: Option<Tray>,
+    tray: Option<BeaconSocket>,
     /// No socket is opened before this.
     next_opening: Instant,
     next_rebuff: Instant,
     addresses: AddressBook,
-    trouble: Trouble,
+    trouble: LogOnce,
     buffer: [u8; MAX_DATAGRAM_BYTES],
 }
 
@@ -42,7 +42,7 @@ impl Network {
             tray: None,
             next_opening: now,
             next_rebuff: now,
-            trouble: Trouble::default(),
+            trouble: LogOnce::default(),
             buffer: [0; MAX_DATAGRAM_BYTES],
         }
     }
@@ -63,7 +63,7 @@ impl Network {
         (self.socket, self.next_opening) = (None, Instant::now() + RETRY);
         let socket = self.transport.open()?;
         let own = socket.local_addr()?;
-        let divert = || Tray::divert(self.transport.open().ok()?, SockRef::from(&socket)).ok();
+        let divert = || BeaconSocket::divert(self.transport.open().ok()?, SockRef::from(&socket)).ok();
         self.tray = self.wants_tray.then(divert).flatten();
         self.socket = Some((UdpSocket::from_std(socket)?, own));
         Ok(())
@@ -129,7 +129,7 @@ impl Network {
             Reception::Station => self.addresses.welcome(now, from),
             Reception::Foreign(_) if now >= self.next_rebuff && !self.addresses.is_peer(from) => {
                 self.next_rebuff = now + RETRY;
-                send_to(socket, &REBUFF, from).ok();
+                send_to(socket, &REJECT, from).ok();
             }
             _ => {}
         }

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::logbook::{Logbook, Page, Shelf};
+use super::rotating_file::{LogChunk, LogDirectory, RotatingFile};
 use crate::config::LogConfig;
 use crate::log::{Entry, Record, rounded};
 use crate::time::Time;
@@ -19,7 +19,7 @@ fn start_unix_s(now: Time) -> f64 {
 }
 
 struct Batches {
-    book: Logbook,
+    book: RotatingFile,
     text: Vec<u8>,
     handed_over_s: f64,
 }
@@ -27,7 +27,12 @@ struct Batches {
 impl Batches {
     /// `share` is its part of the cap. Nothing if logs are off.
     fn open(config: &LogConfig, source: &str, extension: &'static str, share: f64) -> Option<Self> {
-        let book = Logbook::open(Shelf::new(config.dir.clone(), source.into(), extension, config.cap_bytes(share)?));
+        let book = RotatingFile::open(LogDirectory::new(
+            config.dir.clone(),
+            source.into(),
+            extension,
+            config.cap_bytes(share)?,
+        ));
         Some(Self { book, text: Vec::new(), handed_over_s: f64::NEG_INFINITY })
     }
 
@@ -40,7 +45,7 @@ impl Batches {
 
     fn hand_over(&mut self) {
         if !self.text.is_empty() {
-            self.book.write(Page::Text(std::mem::take(&mut self.text)));
+            self.book.write(LogChunk::Text(std::mem::take(&mut self.text)));
         }
     }
 }
@@ -51,17 +56,17 @@ impl Drop for Batches {
     }
 }
 
-pub struct Chronicle {
+pub struct JsonlWriter {
     batches: Batches,
     header: Vec<u8>,
     states_s: f64,
 }
 
-impl Chronicle {
+impl JsonlWriter {
     pub fn open(now: Time, config: &LogConfig, source: &str, share: f64) -> Option<Self> {
         let batches = Batches::open(config, source, "jsonl", share)?;
         let header = line(&Record::new(0.0, Entry::header(source.into(), rounded(start_unix_s(now), 3))));
-        batches.book.write(Page::Preface(header.clone()));
+        batches.book.write(LogChunk::Preface(header.clone()));
         Some(Self { batches, header, states_s: f64::NEG_INFINITY })
     }
 
@@ -90,7 +95,7 @@ impl Chronicle {
         }
         self.batches.hand_over();
         if let Some(plan) = records.iter().find(|record| matches!(record.entry, Entry::Plan(_))) {
-            self.batches.book.write(Page::Preface([&self.header[..], &line(plan)].concat()));
+            self.batches.book.write(LogChunk::Preface([&self.header[..], &line(plan)].concat()));
         }
     }
 

@@ -13,10 +13,10 @@ use serde_json::{Value, json};
 use tokio::net::{UnixListener, UnixStream};
 
 use crate::agent::Agent;
-use crate::log::{State, rounded};
-use crate::space::LatLon;
+use crate::geometry::LatLon;
+use crate::log::{StateRecord, rounded};
+use crate::protocol::{Detection, FreeFlightPhase, SensorReport};
 use crate::time::{Every, Time};
-use crate::wire::{Detection, Find, TripPhase};
 
 const MAX_PROGRAMS: usize = 8;
 const MAX_LINE_BYTES: usize = 4096;
@@ -33,7 +33,7 @@ struct Line {
     label: String,
 }
 
-fn parse(line: &[u8]) -> Result<Detection, String> {
+fn parse(line: &[u8]) -> Result<SensorReport, String> {
     let text = str::from_utf8(line).map_err(|_| "a line must be UTF-8")?.trim_start_matches('\u{feff}').trim();
     if !text.starts_with('{') {
         return Err("a line must be a JSON object".into());
@@ -44,10 +44,10 @@ fn parse(line: &[u8]) -> Result<Detection, String> {
         (None, None) => None,
         _ => return Err("give both lat and lon, or neither".into()),
     };
-    let most = Find::MAX_LABEL_BYTES;
+    let most = Detection::MAX_LABEL_BYTES;
     // The find matters more than the end of its label.
     let label = label.char_indices().take_while(|(at, c)| at + c.len_utf8() <= most).map(|(_, c)| c).collect();
-    Ok(Detection { place, label })
+    Ok(SensorReport { place, label })
 }
 
 struct Program {
@@ -131,9 +131,9 @@ impl Sensors {
         agent.has_sensor = !self.programs.is_empty();
         if agent.has_sensor && self.poses.due(now) {
             let beacon = agent.beacon(now);
-            let (news, phase) = (State::new(&beacon, 0.0).news, beacon.trip().map(|status| status.phase));
+            let (news, phase) = (StateRecord::new(&beacon, 0.0).news, beacon.trip().map(|status| status.phase));
             let bearing = agent.heading().map(|nose| rounded(nose.x.atan2(nose.y).to_degrees().rem_euclid(360.0), 1));
-            let is_searching = phase == Some(TripPhase::Searching) && beacon.place.is_some();
+            let is_searching = phase == Some(FreeFlightPhase::Searching) && beacon.place.is_some();
             let pose = json!({
                 "lat": news.lat, "lon": news.lon, "alt_m": news.alt_m, "heading_deg": bearing, "searching": is_searching,
             });
@@ -148,7 +148,7 @@ mod tests {
 
     #[test]
     fn a_line_is_read_or_refused_with_its_cause() {
-        assert_eq!(parse(b"{}\r\n"), Ok(Detection { place: None, label: String::new() }));
+        assert_eq!(parse(b"{}\r\n"), Ok(SensorReport { place: None, label: String::new() }));
         let long = parse(format!(r#"{{"lat": 47, "lon": -8.5, "label": "x{}"}}"#, "é".repeat(30)).as_bytes()).unwrap();
         assert_eq!((long.place, long.label.len()), (Some(LatLon { lat: 47.0, lon: -8.5 }), 39));
         for (line, cause) in [

@@ -10,7 +10,7 @@ use std::process::Stdio;
 use anyhow::{Context, Result};
 use tokio::process::{Child, Command};
 
-use crate::space::LatLon;
+use crate::geometry::LatLon;
 use crate::text;
 use crate::vehicle::VehicleId;
 

@@ -113,7 +113,7 @@ impl Checks {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::space::DVec3;
+    use crate::geometry::DVec3;
 
     const FLYING: Truth = Truth { position: DVec3::Z, armed: true, commands_since_takeover: None };
 

@@ -2,38 +2,38 @@
 //!
 //! Everything random is drawn from one seed, so a run can be replayed exactly.
 
-mod air;
 mod batch;
+pub mod benchmarks;
 pub mod chaos;
 mod checks;
 pub mod copter;
-mod director;
+mod emulator_server;
 mod evolution;
 mod fault;
-mod hunt;
-mod outing;
+mod fault_injector;
+mod jobs;
+mod junction_traffic;
 mod queue;
+mod radio_model;
+mod replay;
 mod run;
 mod scenario;
-mod shift;
 #[cfg(test)]
-mod stories;
-mod tape;
+mod tests;
 mod tracks;
-mod traffic;
-pub mod trials;
 mod world;
 
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 
+pub use self::emulator_server::EmulatorServer;
+pub use self::jobs::search::Score;
+pub use self::junction_traffic::junction;
 pub use batch::{Estimate, on_all_cores};
 pub use evolution::{Evolution, Population};
-pub use hunt::Score;
 pub use run::{Report, Run};
 pub use scenario::{Scenario, mission_pads};
 pub use tracks::{FRAME_S, Tracks};
-pub use traffic::junction;
 use world::World;
 
 /// Each use of chance draws from its own stream, so that one does not shift the others.

@@ -9,7 +9,7 @@ use std::collections::{BinaryHeap, VecDeque};
 
 use crate::time::Time;
 
-type Turn = (Time, u64);
+type QueuePosition = (Time, u64);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Happening {
@@ -18,20 +18,20 @@ pub enum Happening {
     Answer,
 }
 
-pub struct Queue<T> {
-    happenings: BinaryHeap<Reverse<(Turn, usize, Happening)>>,
-    inboxes: Vec<VecDeque<(Turn, T)>>,
+pub struct EventQueue<T> {
+    happenings: BinaryHeap<Reverse<(QueuePosition, usize, Happening)>>,
+    inboxes: Vec<VecDeque<(QueuePosition, T)>>,
     queued: u64,
-    reached: Turn,
+    reached: QueuePosition,
 }
 
-impl<T> Queue<T> {
+impl<T> EventQueue<T> {
     pub fn new(nodes: usize) -> Self {
         let inboxes = std::iter::repeat_with(VecDeque::new).take(nodes).collect();
-        Self { happenings: BinaryHeap::new(), inboxes, queued: 0, reached: Turn::default() }
+        Self { happenings: BinaryHeap::new(), inboxes, queued: 0, reached: QueuePosition::default() }
     }
 
-    fn turn(&mut self, at: Time) -> Turn {
+    fn turn(&mut self, at: Time) -> QueuePosition {
         self.queued += 1;
         (at, self.queued)
     }
@@ -76,8 +76,8 @@ mod tests {
 
     #[test]
     fn a_node_gets_the_letters_that_came_before_each_happening_in_order_and_no_later_ones() {
-        let (at, mut queue) = (Time::from_secs, Queue::new(2));
-        let letters = |queue: &mut Queue<char>, node| -> String {
+        let (at, mut queue) = (Time::from_secs, EventQueue::new(2));
+        let letters = |queue: &mut EventQueue<char>, node| -> String {
             std::iter::from_fn(|| queue.letter(node)).map(|(_, letter)| letter).collect()
         };
         queue.post(at(2.0), 0, 'b', false);

@@ -6,15 +6,18 @@ use serde::Serialize;
 
 use super::checks::{Bounds, Checks};
 use super::copter::Truth;
-use super::director::{Director, Played};
-use super::hunt::{Hunt, Score};
-use super::outing::Trips;
-use super::shift::{Deliveries, Shift, Tally};
+use super::fault_injector::{FaultInjector, Played};
+use super::jobs::delivery::{Deliveries, DeliveryHarness, Tally};
+use super::jobs::free_flight::FreeFlightHarness;
+use super::jobs::search::{Score, SearchHarness};
 use super::{FRAME_S, Scenario, Tracks, World, chaos};
 use crate::agent::Event;
-use crate::ground::{Offer, Outing, Proposal, Refusal, Request, SURVEY_S, Sortie};
+use crate::ground::{
+    DISCOVERY_S, FlightSession, FormationProposal, FormationRequest, FreeFlightProposal, FreeFlightRequest, Refusal,
+};
+use crate::plan::FormationFlight;
+use crate::protocol::{DeliveryParams, FlightPlan, FormationPlan, FreeFlightPlan, Outcome};
 use crate::vehicle::VehicleId;
-use crate::wire::{Brief, Flight, Itinerary, Outcome, Plan, Terms};
 
 /// How long the fleet is given to become ready.
 const PREPARE_S: f64 = 60.0;
@@ -38,9 +41,9 @@ pub struct Report {
 }
 
 pub enum Job {
-    Formation(Box<Flight>),
-    Delivery(Box<Shift>),
-    Trips(Box<Trips>),
+    Formation(Box<FormationFlight>),
+    Delivery(Box<DeliveryHarness>),
+    FreeFlight(Box<FreeFlightHarness>),
 }
 
 pub struct Run {
@@ -54,8 +57,8 @@ pub struct Run {
     /// How long the flight takes without faults, roughly.
     planned_s: f64,
     pub(super) job: Job,
-    pub(super) hunt: Option<Hunt>,
-    director: Director,
+    pub(super) hunt: Option<SearchHarness>,
+    director: FaultInjector,
     pub(super) checks: Checks,
     frames: u32,
     has_armed: bool,
@@ -73,7 +76,7 @@ impl Run {
     pub fn chaotic(scenario: &Scenario, seed: u64, drawn: bool) -> Result<Self, Refusal> {
         let mut run = Self::new(scenario, seed)?;
         run.director.add(match run.job {
-            Job::Formation(_) | Job::Trips(_) => chaos::faults(seed, scenario, run.planned_s, drawn),
+            Job::Formation(_) | Job::FreeFlight(_) => chaos::faults(seed, scenario, run.planned_s, drawn),
             Job::Delivery(_) => chaos::delivery::faults(seed, scenario, run.planned_s),
         });
         Ok(run)
@@ -86,7 +89,7 @@ impl Run {
             Scenario { delivery: Some(deliveries), .. } => open_hub(&mut world, deliveries)?,
             Scenario { trips: Some(outing), .. } => send_off(&mut world, outing)?,
             _ => {
-                return Err(Refusal::Request(
+                return Err(Refusal::BadRequest(
                     "the scenario has no [formation], [delivery], [goto], [crossing] or [search]".into(),
                 ));
             }
@@ -100,8 +103,8 @@ impl Run {
             seed,
             time_limit_s: scenario.time_limit_s,
             job,
-            hunt: Hunt::new(scenario),
-            director: Director::new(&scenario.faults),
+            hunt: SearchHarness::new(scenario),
+            director: FaultInjector::new(&scenario.faults),
             checks: Checks::new(bounds),
             frames: 0,
             has_armed: false,
@@ -134,7 +137,7 @@ impl Run {
         if let Job::Delivery(shift) = &mut self.job {
             self.world.log.iter().for_each(|(_, id, event)| shift.witness(at_s, *id, event, &self.world));
         }
-        if let Job::Trips(trips) = &mut self.job {
+        if let Job::FreeFlight(trips) = &mut self.job {
             trips.observe(at_s, &self.world);
         }
         self.hunt.iter_mut().for_each(|hunt| hunt.observe(at_s, &self.truths, &mut self.world));
@@ -150,19 +153,19 @@ impl Run {
             self.world
                 .station
                 .as_ref()
-                .and_then(|station| station.sortie())
-                .is_some_and(|sortie| !Sortie::is_over(sortie))
+                .and_then(|station| station.flight_session())
+                .is_some_and(|flight_session| !FlightSession::is_over(flight_session))
                 || self
                     .world
                     .vehicles
                     .iter()
-                    .any(|vehicle| vehicle.beacon.as_ref().is_some_and(|beacon| beacon.briefed().is_some()))
+                    .any(|vehicle| vehicle.beacon.as_ref().is_some_and(|beacon| beacon.planned_flight().is_some()))
         };
         self.truths.iter().all(down)
             && match &self.job {
                 Job::Formation(_) => self.has_armed || !launching(),
                 Job::Delivery(shift) => shift.is_done(&self.world),
-                Job::Trips(_) => (self.has_armed || !launching()) && !Trips::is_pending(&self.world),
+                Job::FreeFlight(_) => (self.has_armed || !launching()) && !FreeFlightHarness::is_pending(&self.world),
             }
     }
 
@@ -188,7 +191,7 @@ impl Run {
         let mut finishers =
             self.log.iter().filter(|(.., event)| *event == Event::FlightOver(Outcome::Finished)).count();
         let mut vehicles = self.truths.len();
-        if let Job::Trips(trips) = &self.job {
+        if let Job::FreeFlight(trips) = &self.job {
             (finishers, vehicles) = (trips.arrivals(&self.log).len(), trips.plan.members.len());
             broken.extend(trips.broken.clone());
         }
@@ -235,7 +238,7 @@ fn prepare(world: &mut World, mut each_frame: impl FnMut(&mut World)) {
         let now = world.now();
         let Some(station) = &mut world.station else { continue };
         station.fix_parameters();
-        let ready = now.since(started) > SURVEY_S && station.fleet().all_problems(now).is_empty();
+        let ready = now.since(started) > DISCOVERY_S && station.fleet().all_problems(now).is_empty();
         if ready || now.since(started) > PREPARE_S {
             return;
         }
@@ -246,45 +249,45 @@ fn prepare(world: &mut World, mut each_frame: impl FnMut(&mut World)) {
 type Started = Result<(Job, f64, Bounds), Refusal>;
 
 /// What `skein fly` does.
-fn launch(world: &mut World, request: &Request) -> Started {
+fn launch(world: &mut World, request: &FormationRequest) -> Started {
     prepare(world, |_| {});
     let now = world.now();
     let station = world.station.as_mut().ok_or(Refusal::Fleet(Vec::new()))?;
-    let Proposal { plan, total_s, .. } = request.plan(now, station.fleet())?;
-    station.launch(now, Brief::Formation(plan.clone()));
-    let flight = Flight::of(plan);
-    let Plan { separation_m, ceiling_m, speed_mps, .. } = flight.plan;
-    let formation_top_m = Some(flight.escapes.route_top_m + 1.5 * flight.escapes.step_m);
+    let FormationProposal { plan, total_s, .. } = request.plan(now, station.fleet())?;
+    station.launch(now, FlightPlan::Formation(plan.clone()));
+    let flight = FormationFlight::of(plan);
+    let FormationPlan { separation_m, ceiling_m, speed_mps, .. } = flight.plan;
+    let formation_top_m = Some(flight.rtl_plan.route_top_m + 1.5 * flight.rtl_plan.step_m);
     Ok((Job::Formation(Box::new(flight)), total_s, Bounds { separation_m, ceiling_m, speed_mps, formation_top_m }))
 }
 
 /// What `skein goto`, `cross` and `search` do.
-fn send_off(world: &mut World, outing: &Outing) -> Started {
+fn send_off(world: &mut World, outing: &FreeFlightRequest) -> Started {
     prepare(world, |_| {});
     let now = world.now();
     let station = world.station.as_mut().ok_or(Refusal::Fleet(Vec::new()))?;
-    let Offer { plan, total_s, .. } = outing.plan(now, station.fleet())?;
-    station.launch(now, Brief::Trips(plan.clone()));
-    let Itinerary { separation_m, ceiling_m, speed_mps, .. } = plan;
+    let FreeFlightProposal { plan, total_s, .. } = outing.plan(now, station.fleet())?;
+    station.launch(now, FlightPlan::FreeFlight(plan.clone()));
+    let FreeFlightPlan { separation_m, ceiling_m, speed_mps, .. } = plan;
     let bounds = Bounds { separation_m, ceiling_m, speed_mps, formation_top_m: None };
-    Ok((Job::Trips(Box::new(Trips::new(plan, world))), total_s, bounds))
+    Ok((Job::FreeFlight(Box::new(FreeFlightHarness::new(plan, world))), total_s, bounds))
 }
 
 /// What `skein hub` does, before its first order.
 fn open_hub(world: &mut World, deliveries: &Deliveries) -> Started {
-    let mut shift = Shift::new(deliveries, world.frame, world.vehicles.len());
+    let mut shift = DeliveryHarness::new(deliveries, world.frame, world.vehicles.len());
     prepare(world, |world| shift.tick(-1.0, world));
     // So that each has said in a beacon, too, that it is ready.
-    world.run_for(SURVEY_S);
-    let (charter, mut planned_s) = (&deliveries.charter, 0.0f64);
+    world.run_for(DISCOVERY_S);
+    let (service_area, mut planned_s) = (&deliveries.service_area, 0.0f64);
     let memory = world.station.as_ref().and_then(|station| station.dispatcher.as_ref()).map(|hub| hub.memory().clone());
     for (number, booking) in (1..).zip(&deliveries.orders) {
         let [from, to] = [booking.from, booking.to].map(|point| world.frame.to_lat_lon(point));
-        let vetted = memory.as_ref().map_or(Ok(()), |memory| charter.vet(from, to, memory));
-        vetted.map_err(|why| Refusal::Request(format!("order {number}, `{}`: {}", why.field, why.cause)))?;
-        planned_s = planned_s.max(booking.at_s + charter.terms.leg_s(from.distance_m(to)));
+        let vetted = memory.as_ref().map_or(Ok(()), |memory| service_area.vet(from, to, memory));
+        vetted.map_err(|why| Refusal::BadRequest(format!("order {number}, `{}`: {}", why.field, why.cause)))?;
+        planned_s = planned_s.max(booking.at_s + service_area.params.leg_s(from.distance_m(to)));
     }
-    let Terms { separation_m, ceiling_m, speed_mps, .. } = charter.terms;
+    let DeliveryParams { separation_m, ceiling_m, speed_mps, .. } = service_area.params;
     Ok((
         Job::Delivery(Box::new(shift)),
         planned_s,

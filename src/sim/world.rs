@@ -8,18 +8,18 @@ use std::rc::Rc;
 use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
 
-use super::air::Air;
-use super::copter::{BOOT_S, Copter, Mishap, Truth};
-use super::queue::{Happening, Queue};
-use super::tape::{Input, Tape};
+use super::copter::{BOOT_S, Copter, Truth, VehicleFault};
+use super::queue::{EventQueue, Happening};
+use super::radio_model::RadioModel;
+use super::replay::{Input, InputRecording};
 use super::{Scenario, Stream};
 use crate::agent::{Agent, Event, Settings, Transmit};
 use crate::config::VehicleConfig;
+use crate::geometry::{DVec3, Frame, centroid};
 use crate::ground::Station;
-use crate::space::{DVec3, Frame, centroid};
+use crate::protocol::{Action, Beacon, Envelope, Key, Message, SecureChannel, Session};
 use crate::time::Time;
 use crate::vehicle::VehicleId;
-use crate::wire::{Action, Beacon, Envelope, Key, Message, Radio, Session};
 
 /// A cheap crystal's error.
 const CLOCK_ERROR: f64 = 50e-6;
@@ -40,7 +40,7 @@ struct Daemon {
     agent: Agent,
     offset_s: f64,
     rate: f64,
-    tape: Option<Tape>,
+    tape: Option<InputRecording>,
 }
 
 impl Daemon {
@@ -96,9 +96,9 @@ pub struct World {
     /// While it is something, a copy of every datagram sent.
     pub recording: Option<Vec<(Time, Vec<u8>)>>,
     now: Time,
-    queue: Queue<Rc<Datagram>>,
-    air: Air,
-    opener: Radio,
+    queue: EventQueue<Rc<Datagram>>,
+    air: RadioModel,
+    opener: SecureChannel,
     station_position: DVec3,
     station_wake: Option<Time>,
     random: ChaCha8Rng,
@@ -132,9 +132,9 @@ impl World {
             log: Vec::new(),
             recording: None,
             now: Time::ZERO,
-            queue: Queue::new(scenario.pads.len() + 1),
-            air: Air::new(scenario.radio, scenario.pads.len() + 1, Stream::Radio.of(seed)),
-            opener: Radio::new(&Self::KEY, Session(0)),
+            queue: EventQueue::new(scenario.pads.len() + 1),
+            air: RadioModel::new(scenario.radio, scenario.pads.len() + 1, Stream::Radio.of(seed)),
+            opener: SecureChannel::new(&Self::KEY, Session(0)),
             station_position: centroid(&scenario.pads).extend(0.0),
             station_wake: None,
             random: Stream::Computers.of(seed),
@@ -157,7 +157,7 @@ impl World {
         self.start(index, true);
     }
 
-    pub fn take_tape(&mut self, index: usize) -> Option<Tape> {
+    pub fn take_tape(&mut self, index: usize) -> Option<InputRecording> {
         self.vehicles[index].daemon.as_mut()?.tape.take()
     }
 
@@ -167,7 +167,7 @@ impl World {
         let clock = Time::from_secs(offset_s + self.now.secs() * rate);
         let (settings, session) = (self.vehicles[index].settings, Session(self.random.random()));
         let agent = Agent::new(clock, settings, &Self::KEY, session);
-        let tape = is_taped.then(|| Tape { born: (clock, settings, session), inputs: Vec::new() });
+        let tape = is_taped.then(|| InputRecording { born: (clock, settings, session), inputs: Vec::new() });
         self.vehicles[index].daemon = Some(Daemon { agent, offset_s, rate, tape });
         self.settle(index);
     }
@@ -208,7 +208,7 @@ impl World {
         self.settle(self.vehicles.len());
     }
 
-    pub fn inflict(&mut self, index: usize, mishap: Mishap) {
+    pub fn inflict(&mut self, index: usize, mishap: VehicleFault) {
         self.vehicles[index].copter.suffer(self.now, mishap);
         self.settle(index);
     }
@@ -336,7 +336,7 @@ impl World {
         if self.blackout || sender.mute {
             return;
         }
-        let may_be_answered = !matches!(envelope.message, Message::Beacon(_) | Message::Tidings(_));
+        let may_be_answered = !matches!(envelope.message, Message::Beacon(_) | Message::SearchUpdate(_));
         let datagram = Rc::new(Datagram { bytes: datagram.to_vec(), envelope });
         for to in (0..=self.vehicles.len()).filter(|to| *to != from) {
             let (receiver, position) = radio(to);
@@ -357,7 +357,7 @@ impl Vehicle {
             let from_copter = self.copter.poll_transmit().filter(|_| !self.impairments.cut);
             let Some(daemon) = &mut self.daemon else { return };
             if let Some(bytes) = from_copter {
-                let (agent, clock) = daemon.tell(now, || Input::Cable(bytes.clone()));
+                let (agent, clock) = daemon.tell(now, || Input::Autopilot(bytes.clone()));
                 agent.handle_autopilot_bytes(clock, &bytes);
             }
             match daemon.agent.poll_transmit() {

@@ -6,12 +6,12 @@ use ratatui::layout::{Layout, Rect};
 use ratatui::style::Stylize;
 use ratatui::text::{Line, Span};
 
-use super::picture::{Health, Picture};
+use super::model::{Health, Model};
 use super::{Source, clock};
 
 const BAR_CELLS: usize = 10;
 
-pub fn draw_verdict(frame: &mut Frame, area: Rect, picture: &Picture, source: Source) {
+pub fn draw_verdict(frame: &mut Frame, area: Rect, picture: &Model, source: Source) {
     let all = picture.by_trouble();
     let troubled = all.iter().filter(|seen| seen.trouble().is_some()).count();
     let (health, verdict) = match all.first().and_then(|worst| Some((worst.id, worst.trouble()?))) {

@@ -6,18 +6,18 @@ use ratatui::style::Stylize;
 use ratatui::text::Line;
 use ratatui::widgets::{Paragraph, Wrap};
 
-use super::picture::{Health, Picture, Seen};
+use super::model::{Health, Model, VehicleView};
 use super::{number, panel};
 use crate::vehicle::VehicleId;
 
-pub fn draw(frame: &mut Frame, area: Rect, picture: &Picture, selection: Option<VehicleId>) {
+pub fn draw(frame: &mut Frame, area: Rect, picture: &Model, selection: Option<VehicleId>) {
     let seen = selection.and_then(|id| picture.vehicles.get(&id));
     let title = seen.map_or_else(|| "Vehicle".into(), |seen| format!("Vehicle {}", seen.id));
     let lines = seen.map(|seen| lines(seen, picture)).unwrap_or_default();
     frame.render_widget(Paragraph::new(lines).wrap(Wrap { trim: true }).block(panel(&title)), area);
 }
 
-fn lines(seen: &Seen, picture: &Picture) -> Vec<Line<'static>> {
+fn lines(seen: &VehicleView, picture: &Model) -> Vec<Line<'static>> {
     let news = &seen.news;
     let Some(age_s) = seen.age_s else {
         let hint =
@@ -35,7 +35,9 @@ fn lines(seen: &Seen, picture: &Picture) -> Vec<Line<'static>> {
     }
     lines.extend(news.problems.iter().map(|problem| Line::styled(format!("• {problem}"), Health::Doubtful.style())));
     lines.extend(news.gave_up.iter().map(|why| format!("Left the flight: {why}").into()));
-    lines.extend(news.errand.iter().filter_map(|errand| Some(format!("It {}", errand.why.as_ref()?).into())));
+    lines.extend(
+        news.assignment.iter().filter_map(|assignment| Some(format!("It {}", assignment.why.as_ref()?).into())),
+    );
     lines.extend(news.trip.iter().filter_map(|trip| Some(format!("It {}", trip.why.as_ref()?).into())));
     lines.extend(news.benched.then(|| "It gets no order until you resume it: R".into()));
     let fact = |name: &'static str, value: String| Line::from(vec![name.dim(), value.into()]);

@@ -6,10 +6,10 @@ use ratatui::style::Stylize;
 use ratatui::text::{Line, Span};
 use ratatui::widgets::{Paragraph, Wrap};
 
-use super::picture::{Health, Picture};
+use super::model::{Health, Model};
 use super::{clock, panel};
 
-pub fn draw(frame: &mut Frame, area: Rect, picture: &Picture) {
+pub fn draw(frame: &mut Frame, area: Rect, picture: &Model) {
     let line = |(at_s, text, alarm): &(f64, String, bool)| {
         let words =
             if *alarm { Span::styled(format!("! {text}"), Health::Bad.style()) } else { format!("  {text}").into() };

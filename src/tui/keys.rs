@@ -4,9 +4,9 @@ use crossterm::event::{KeyCode, KeyEvent, KeyModifiers};
 
 use super::map::Camera;
 use super::{Monitor, Overlay, Panels, Source};
-use crate::space::DVec2;
+use crate::geometry::DVec2;
+use crate::protocol::Action;
 use crate::vehicle::VehicleId;
-use crate::wire::Action;
 
 const ZOOM: f64 = 1.5;
 const PAGE: isize = 10;
@@ -17,14 +17,14 @@ const SKIP_S: f64 = 10.0;
 pub enum Request {
     Quit,
     Command(Action, Option<VehicleId>),
-    Mischief(Mischief),
+    DemoFault(DemoFault),
     Pause,
     Speed(f64),
     Skip(f64),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Mischief {
+pub enum DemoFault {
     Kill(VehicleId),
     Mute(VehicleId),
     Split,
@@ -77,8 +77,8 @@ impl Monitor {
                 self.panels = match self.panels {
                     Panels::All => Panels::Map,
                     Panels::Map => Panels::Table,
-                    Panels::Table if self.picture.has_job_panel() => Panels::Orders,
-                    Panels::Table | Panels::Orders => Panels::Events,
+                    Panels::Table if self.picture.has_job_panel() => Panels::MasterCommand,
+                    Panels::Table | Panels::MasterCommand => Panels::Events,
                     Panels::Events => Panels::All,
                 }
             }
@@ -100,9 +100,9 @@ impl Monitor {
             'l' => Action::Land,
             'g' => Action::Rtl,
             _ if self.source != Source::Demo => return None,
-            'k' => return Some(Request::Mischief(Mischief::Kill(self.selection()?))),
-            'm' => return Some(Request::Mischief(Mischief::Mute(self.selection()?))),
-            'x' => return Some(Request::Mischief(Mischief::Split)),
+            'k' => return Some(Request::DemoFault(DemoFault::Kill(self.selection()?))),
+            'm' => return Some(Request::DemoFault(DemoFault::Mute(self.selection()?))),
+            'x' => return Some(Request::DemoFault(DemoFault::Split)),
             _ => return None,
         };
         let to = if letter.is_uppercase() { Some(self.selection()?) } else { None };

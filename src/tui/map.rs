@@ -10,10 +10,10 @@ use ratatui::symbols::Marker;
 use ratatui::text::{Line, Span};
 use ratatui::widgets::canvas::{self, Canvas, Context, Points};
 
-use super::picture::{Health, Picture, Seen};
+use super::model::{Health, Model, VehicleView};
 use super::{panel, search};
-use crate::log::TripChart;
-use crate::space::{DVec2, extent};
+use crate::geometry::{DVec2, extent};
+use crate::log::FreeFlightRecord;
 use crate::vehicle::VehicleId;
 
 /// A character is twice as high as it is wide.
@@ -53,7 +53,7 @@ impl Camera {
         (self.centre, self.fits, self.follows) = (self.centre + towards * self.column_m * PAN_COLUMNS, false, false);
     }
 
-    fn fit(&mut self, picture: &Picture, cells: DVec2) {
+    fn fit(&mut self, picture: &Model, cells: DVec2) {
         let chart = picture.chart.iter();
         let planned = chart.flat_map(|chart| {
             let trips = chart.trips.iter();
@@ -79,7 +79,7 @@ impl Camera {
     }
 }
 
-pub fn draw(frame: &mut Frame, area: Rect, picture: &Picture, camera: &mut Camera, selection: Option<VehicleId>) {
+pub fn draw(frame: &mut Frame, area: Rect, picture: &Model, camera: &mut Camera, selection: Option<VehicleId>) {
     if area.width < 4 || area.height < 4 {
         return;
     }
@@ -107,14 +107,10 @@ pub fn draw(frame: &mut Frame, area: Rect, picture: &Picture, camera: &mut Camer
     frame.render_widget(canvas, area);
 }
 
-fn paint(
-    context: &mut Context,
-    picture: &Picture,
-    selection: Option<VehicleId>,
-    cell_of: &dyn Fn(DVec2) -> (i64, i64),
-) {
-    let stands_out = |seen: &Seen| Some(seen.id) == selection || seen.is_master() || seen.health() != Health::Well;
-    let is_named = |seen: &Seen| picture.vehicles.len() <= FEW || stands_out(seen);
+fn paint(context: &mut Context, picture: &Model, selection: Option<VehicleId>, cell_of: &dyn Fn(DVec2) -> (i64, i64)) {
+    let stands_out =
+        |seen: &VehicleView| Some(seen.id) == selection || seen.is_master() || seen.health() != Health::Well;
+    let is_named = |seen: &VehicleView| picture.vehicles.len() <= FEW || stands_out(seen);
     search::paint_ground(context, picture);
     // Trails would look like ground that is still to be searched.
     for seen in picture.vehicles.values().filter(|seen| is_named(seen) && picture.survey.is_none()) {
@@ -144,7 +140,7 @@ fn paint(
         }
     }
     search::paint_finds(context, picture);
-    let mut all: Vec<&Seen> = picture.vehicles.values().collect();
+    let mut all: Vec<&VehicleView> = picture.vehicles.values().collect();
     all.sort_by_key(|seen| Reverse((seen.is_master(), Some(seen.id) == selection, stands_out(seen))));
     let (mut taken, mut labels) = (BTreeSet::new(), Vec::new());
     for (seen, place) in all.into_iter().filter_map(|seen| Some((seen, seen.place?))) {
@@ -165,7 +161,7 @@ fn paint(
     labels.into_iter().for_each(|(_, place, label)| context.print(place.x, place.y, label));
 }
 
-fn paint_trips(context: &mut Context, picture: &Picture, trips: &TripChart) {
+fn paint_trips(context: &mut Context, picture: &Model, trips: &FreeFlightRecord) {
     let places = picture.vehicles.values().filter_map(|seen| seen.place);
     if let Some((cell_m, (low, high))) = trips.cell_m.zip(extent(places.chain(trips.goals.iter().copied()))) {
         let [low, high] = [(low / cell_m).floor(), (high / cell_m).ceil()].map(|corner| corner.as_i64vec2());
@@ -191,8 +187,8 @@ fn paint_trips(context: &mut Context, picture: &Picture, trips: &TripChart) {
 }
 
 /// The deliveries' routes, and whether each is cleared.
-fn routes(picture: &Picture) -> impl Iterator<Item = ([DVec2; 2], bool)> {
-    let held = picture.errands().filter_map(|(_, errand)| Some((errand.route?, errand.cleared)));
+fn routes(picture: &Model) -> impl Iterator<Item = ([DVec2; 2], bool)> {
+    let held = picture.assignments().filter_map(|(_, assignment)| Some((assignment.route?, assignment.cleared)));
     let queued = picture.queue().into_iter().flat_map(|queue| &queue.first).map(|(_, ends)| (*ends, false));
     queued.chain(held).filter_map(|(ends, cleared)| Some((picture.line(ends)?, cleared)))
 }

@@ -5,18 +5,18 @@
 mod banner;
 mod detail;
 mod events;
+mod free_flight;
 mod keys;
 mod map;
+mod model;
 mod orders;
 mod overlay;
-mod picture;
 mod replay;
 mod screen;
 mod search;
 mod table;
 #[cfg(test)]
 mod tests;
-mod trips;
 
 use ratatui::Frame;
 use ratatui::layout::Constraint::{Fill, Length};
@@ -24,13 +24,13 @@ use ratatui::layout::{Layout, Rect};
 use ratatui::style::{Color, Style, Stylize};
 use ratatui::widgets::{Block, BorderType, Paragraph, Wrap};
 
-pub use self::keys::{Mischief, Request};
+pub use self::keys::{DemoFault, Request};
 use self::map::Camera;
-pub use self::picture::Picture;
+pub use self::model::Model;
 pub use self::replay::Replay;
 pub use self::screen::Screen;
+use crate::protocol::Action;
 use crate::vehicle::VehicleId;
-use crate::wire::Action;
 
 /// Under this, the table no longer fits.
 const SMALLEST: (u16, u16) = (72, 16);
@@ -57,12 +57,12 @@ enum Panels {
     Map,
     Table,
     /// Or the trips, or the finds.
-    Orders,
+    MasterCommand,
     Events,
 }
 
 pub struct Monitor {
-    pub picture: Picture,
+    pub picture: Model,
     pub source: Source,
     /// Nothing means the master, or else the first in the table.
     selected: Option<VehicleId>,
@@ -104,7 +104,7 @@ impl Monitor {
     fn draw_job(&self, frame: &mut Frame, area: Rect) {
         match &self.picture.survey {
             Some(survey) => search::draw(frame, area, survey),
-            None if self.picture.has_trips() => trips::draw(frame, area, &self.picture),
+            None if self.picture.has_trips() => free_flight::draw(frame, area, &self.picture),
             None => orders::draw(frame, area, &self.picture),
         }
     }
@@ -115,7 +115,7 @@ impl Monitor {
             Panels::Map => [body, none, none, none],
             Panels::Table => [none, body, none, none],
             Panels::Events => [none, none, none, body],
-            Panels::Orders => return self.draw_job(frame, body),
+            Panels::MasterCommand => return self.draw_job(frame, body),
             Panels::All if body.width >= WIDE => {
                 let [map, side] = Layout::horizontal([Fill(1), Length(TABLE_WIDTH)]).areas(body);
                 let [table, detail, events] =
@@ -133,7 +133,7 @@ impl Monitor {
         // In a narrow window the orders take the place of the detail, until a vehicle is chosen.
         let job_rows = match &self.picture.survey {
             Some(survey) => search::height(survey),
-            None if self.picture.has_trips() => trips::height(&self.picture),
+            None if self.picture.has_trips() => free_flight::height(&self.picture),
             None => orders::height(&self.picture),
         };
         let [orders, events] = match self.panels {

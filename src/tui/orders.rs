@@ -6,15 +6,15 @@ use ratatui::style::Stylize;
 use ratatui::text::Line;
 use ratatui::widgets::Paragraph;
 
+use super::model::{Health, Model, VehicleView};
 use super::panel;
-use super::picture::{Health, Picture, Seen};
-use crate::log::ErrandNews;
+use crate::log::DeliveryState;
 
-pub fn height(picture: &Picture) -> u16 {
+pub fn height(picture: &Model) -> u16 {
     lines(picture).len().max(1) as u16 + 2
 }
 
-pub fn draw(frame: &mut Frame, area: Rect, picture: &Picture) {
+pub fn draw(frame: &mut Frame, area: Rect, picture: &Model) {
     let hub = match picture.queue() {
         None => " no hub heard ".into(),
         Some(queue) => format!(" {} queued ", queue.count),
@@ -23,22 +23,22 @@ pub fn draw(frame: &mut Frame, area: Rect, picture: &Picture) {
     frame.render_widget(Paragraph::new(lines(picture)).block(block), area);
 }
 
-fn lines(picture: &Picture) -> Vec<Line<'static>> {
-    let mut errands: Vec<(&Seen, &ErrandNews)> = picture.errands().collect();
-    errands.sort_by_key(|(seen, errand)| (!errand.blocked && !seen.is_stale(), errand.order));
+fn lines(picture: &Model) -> Vec<Line<'static>> {
+    let mut assignments: Vec<(&VehicleView, &DeliveryState)> = picture.assignments().collect();
+    assignments.sort_by_key(|(seen, assignment)| (!assignment.blocked && !seen.is_stale(), assignment.order));
     let queued = picture.queue().into_iter().flat_map(|queue| &queue.first);
     let queued = queued.map(|(order, _)| Line::from(format!("#{order} has no vehicle yet")).dim());
-    errands.into_iter().map(line).chain(queued).collect()
+    assignments.into_iter().map(line).chain(queued).collect()
 }
 
-fn line((seen, errand): (&Seen, &ErrandNews)) -> Line<'static> {
-    let doing = match (&errand.why, errand.route.zip(errand.height_m)) {
+fn line((seen, assignment): (&VehicleView, &DeliveryState)) -> Line<'static> {
+    let phase = match (&assignment.why, assignment.route.zip(assignment.height_m)) {
         _ if seen.is_stale() => "is silent".into(),
         (Some(why), _) => why.replace("vehicles ", "").replace("vehicle ", ""),
-        (None, Some(([from, to], height_m))) if errand.cleared && seen.news.phase != "land" => {
-            let verb = if errand.laden {
+        (None, Some(([from, to], height_m))) if assignment.cleared && seen.news.phase != "land" => {
+            let verb = if assignment.laden {
                 "carries"
-            } else if errand.order.is_some() {
+            } else if assignment.order.is_some() {
                 "fetches"
             } else {
                 "flies"
@@ -47,11 +47,11 @@ fn line((seen, errand): (&Seen, &ErrandNews)) -> Line<'static> {
         }
         _ => seen.news.phase.clone(),
     };
-    let order = errand.order.map_or("home".into(), |order| format!("#{order}"));
-    let text = format!("{order} on {}: {doing}", seen.id);
-    match errand {
+    let order = assignment.order.map_or("home".into(), |order| format!("#{order}"));
+    let text = format!("{order} on {}: {phase}", seen.id);
+    match assignment {
         _ if seen.is_stale() => Line::styled(text, Health::Bad.style()),
-        ErrandNews { blocked: true, .. } => Line::styled(text, Health::Doubtful.style()),
+        DeliveryState { blocked: true, .. } => Line::styled(text, Health::Doubtful.style()),
         _ => text.into(),
     }
 }

@@ -7,8 +7,8 @@ use ratatui::text::Line;
 use ratatui::widgets::{Clear, Padding, Paragraph};
 
 use super::{Source, panel};
+use crate::protocol::Action;
 use crate::vehicle::VehicleId;
-use crate::wire::Action;
 
 const COMMANDS: [(&str, &str); 5] = [
     ("h or space", "hold: stop and hover, at once"),

@@ -1,6 +1,6 @@
 //! Plays a log into a monitor.
 
-use super::{Monitor, Picture, Request, Source};
+use super::{Model, Monitor, Request, Source};
 use crate::log::{Entry, Log, Record};
 
 const SPEEDS: [f64; 2] = [0.25, 256.0];
@@ -38,7 +38,7 @@ impl Replay {
         self.at_s = (self.at_s + if self.paused { 0.0 } else { real_s * self.speed }).clamp(start_s, end_s);
         let due = self.records.partition_point(|record| record.t_s <= self.at_s);
         if due < self.played {
-            (monitor.picture, self.played) = (Picture::default(), 0);
+            (monitor.picture, self.played) = (Model::default(), 0);
         }
         self.records[std::mem::replace(&mut self.played, due)..due]
             .iter()

@@ -7,12 +7,12 @@ use ratatui::text::Line;
 use ratatui::widgets::Paragraph;
 use ratatui::widgets::canvas::{self, Context, Points};
 
-use super::picture::Picture;
+use super::model::Model;
 use super::{clock, panel};
-use crate::log::{Chart, Found, SearchChart};
-use crate::space::{DVec2, Fence, Mark, distance_to_segment, extent, ring_edges};
+use crate::geometry::{DVec2, Geofence, Mark, distance_to_segment, extent, ring_edges};
+use crate::log::{DetectionRecord, PlanRecord, SearchRecord};
+use crate::protocol::Detection;
 use crate::text::printable;
-use crate::wire::Find;
 
 /// Along the longer side of the area.
 const SPOTS: f64 = 64.0;
@@ -23,21 +23,21 @@ const FAINT: f64 = 0.05;
 const MAX_MARKS: usize = 50;
 
 /// What this monitor has watched of a search.
-pub struct Survey {
-    pub chart: SearchChart,
+pub struct SearchOverlay {
+    pub chart: SearchRecord,
     /// Spread over the area, each with whether a sensor has passed over it.
     spots: Vec<(DVec2, bool)>,
-    finds: Vec<(Found, DVec2)>,
+    finds: Vec<(DetectionRecord, DVec2)>,
     /// The flight's, as last heard.
     pub clock_s: f64,
 }
 
-impl Survey {
-    pub fn new(chart: &Chart) -> Option<Self> {
+impl SearchOverlay {
+    pub fn new(chart: &PlanRecord) -> Option<Self> {
         let search = chart.search.clone()?;
         let (low, high) = extent(search.area.iter().copied())?;
-        let (step_m, area) = ((high - low).max_element() / SPOTS, Fence::within(&search.area));
-        let walls: Vec<Fence> = chart.fence.iter().map(|ring| Fence::within(ring)).collect();
+        let (step_m, area) = ((high - low).max_element() / SPOTS, Geofence::within(&search.area));
+        let walls: Vec<Geofence> = chart.fence.iter().map(|ring| Geofence::within(ring)).collect();
         let steps = || (0..SPOTS as u32).map(|step| (f64::from(step) + 0.5) * step_m);
         let grid = steps().flat_map(|north_m| steps().map(move |east_m| low + DVec2::new(east_m, north_m)));
         // Each ring that is crossed leads from allowed to forbidden or back, and the pads are allowed.
@@ -54,16 +54,16 @@ impl Survey {
         unseen.for_each(|(spot, is_seen)| *is_seen = distance_to_segment(*spot, from, to) <= reach_m);
     }
 
-    pub fn find(&mut self, found: &Found, place: DVec2) {
-        self.finds.extend((self.finds.len() < Find::MAX).then(|| (found.clone(), place)));
+    pub fn find(&mut self, found: &DetectionRecord, place: DVec2) {
+        self.finds.extend((self.finds.len() < Detection::MAX).then(|| (found.clone(), place)));
     }
 }
 
-pub fn height(survey: &Survey) -> u16 {
+pub fn height(survey: &SearchOverlay) -> u16 {
     survey.finds.len().min(250) as u16 + 3
 }
 
-pub fn draw(frame: &mut Frame, area: Rect, survey: &Survey) {
+pub fn draw(frame: &mut Frame, area: Rect, survey: &SearchOverlay) {
     let seen_pct = 100 * survey.spots.iter().filter(|(_, is_seen)| *is_seen).count() / survey.spots.len().max(1);
     let strategy = printable(&survey.chart.strategy);
     let summary = Line::from(format!("{strategy}: {seen_pct}% seen, {} found", survey.finds.len())).bold();
@@ -75,7 +75,7 @@ pub fn draw(frame: &mut Frame, area: Rect, survey: &Survey) {
 }
 
 /// Dots are on what is still to be seen.
-pub fn paint_ground(context: &mut Context, picture: &Picture) {
+pub fn paint_ground(context: &mut Context, picture: &Model) {
     let Some(survey) = &picture.survey else { return };
     let unseen: Vec<(f64, f64)> =
         survey.spots.iter().filter(|(_, is_seen)| !is_seen).map(|(spot, _)| (*spot).into()).collect();
@@ -85,7 +85,7 @@ pub fn paint_ground(context: &mut Context, picture: &Picture) {
     }
 }
 
-pub fn paint_finds(context: &mut Context, picture: &Picture) {
+pub fn paint_finds(context: &mut Context, picture: &Model) {
     let Some(survey) = &picture.survey else { return };
     if let Some(pheromone) = survey.chart.pheromone {
         let aged = survey.finds.iter().rev().map(|(found, place)| (*place, (survey.clock_s - found.clock_s).max(0.0)));

@@ -6,7 +6,7 @@ use ratatui::style::{Style, Stylize};
 use ratatui::text::Line;
 use ratatui::widgets::{Cell, Row, Table, TableState};
 
-use super::picture::{Health, Picture, Seen};
+use super::model::{Health, Model, VehicleView};
 use super::{number, panel};
 use crate::vehicle::VehicleId;
 
@@ -24,7 +24,7 @@ const COLUMNS: [(&str, u16, bool); 10] = [
     ("age", 5, true),
 ];
 
-pub fn draw(frame: &mut Frame, area: Rect, picture: &Picture, selection: Option<VehicleId>) {
+pub fn draw(frame: &mut Frame, area: Rect, picture: &Model, selection: Option<VehicleId>) {
     let all = picture.by_trouble();
     let mut block = panel("Vehicles");
     let index = all.iter().position(|seen| Some(seen.id) == selection);
@@ -48,7 +48,7 @@ fn cells(texts: [String; COLUMNS.len()]) -> Row<'static> {
     Row::new(texts.into_iter().zip(COLUMNS).map(cell))
 }
 
-fn row(seen: &Seen) -> Row<'static> {
+fn row(seen: &VehicleView) -> Row<'static> {
     let (news, health) = (&seen.news, seen.health());
     let mark = match health {
         Health::Well => "",

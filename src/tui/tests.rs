@@ -4,7 +4,7 @@ use ratatui::Terminal;
 use ratatui::backend::TestBackend;
 
 use super::*;
-use crate::log::{Entry, Log, Record, State};
+use crate::log::{Entry, Log, Record, StateRecord};
 
 /// Five fly a fenced route. Vehicle 3 was master until it fell silent, and 5 is low on battery.
 const LOG: &str = include_str!("../../tests/data/log-version-1.jsonl");
@@ -31,10 +31,10 @@ fn press(monitor: &mut Monitor, keys: &str) -> Vec<Request> {
 }
 
 /// A copy of vehicle 1's state, changed.
-fn see(monitor: &mut Monitor, number: i64, change: impl Fn(&mut crate::log::News)) {
+fn see(monitor: &mut Monitor, number: i64, change: impl Fn(&mut crate::log::VehicleState)) {
     let mut news = monitor.picture.vehicles[&id(1)].news.clone();
     change(&mut news);
-    monitor.picture.apply(&Record::new(40.0, Entry::State(State { id: id(number), news })));
+    monitor.picture.apply(&Record::new(40.0, Entry::State(StateRecord { id: id(number), news })));
 }
 
 #[test]
@@ -57,13 +57,18 @@ fn the_map_fits_everything_and_then_zooms_pans_and_follows() {
 
 #[test]
 fn trips_show_the_lanes_the_turn_and_who_waits() {
-    use crate::log::{TripChart, TripNews};
+    use crate::log::{FreeFlightRecord, FreeFlightState};
     let (mut monitor, lanes) = (monitor(Source::Live), crate::sim::junction(4, 40.0, (0.0, 1.0).into()));
     let chart = monitor.picture.chart.take().unwrap();
     let trips =
-        TripChart { lanes: lanes.segments().collect(), goals: vec![(55.0, -15.0).into()], ..Default::default() };
-    let chart =
-        crate::log::Chart { route: Vec::new(), fence: Vec::new(), members: Vec::new(), trips: Some(trips), ..chart };
+        FreeFlightRecord { lanes: lanes.segments().collect(), goals: vec![(55.0, -15.0).into()], ..Default::default() };
+    let chart = crate::log::PlanRecord {
+        route: Vec::new(),
+        fence: Vec::new(),
+        members: Vec::new(),
+        trips: Some(trips),
+        ..chart
+    };
     monitor.picture.apply(&Record::new(40.0, Entry::Plan(chart.clone())));
     for (number, role, at, why) in [
         (5, "leader", (5.0, 0.0), None),
@@ -76,7 +81,8 @@ fn trips_show_the_lanes_the_turn_and_who_waits() {
             let place = chart.frame().to_lat_lon(at.into());
             (news.role, news.phase, news.lat, news.lon) =
                 (role.into(), "in_lane".into(), Some(place.lat), Some(place.lon));
-            news.trip = Some(TripNews { left_m: 60, round: None, why: why.map(String::from), blocked: number == 1 });
+            news.trip =
+                Some(FreeFlightState { left_m: 60, round: None, why: why.map(String::from), blocked: number == 1 });
         });
     }
     assert_snapshot!("trips", render(140, 32, |frame| monitor.draw(frame)));
@@ -84,17 +90,19 @@ fn trips_show_the_lanes_the_turn_and_who_waits() {
 
 #[test]
 fn a_search_shows_what_is_unseen_its_finds_and_their_pheromone() {
-    use crate::log::{Chart, Found, SearchChart};
+    use crate::log::{DetectionRecord, PlanRecord, SearchRecord};
     let mut monitor = monitor(Source::Live);
     let ring = |half_m: f64| {
         [(-1.0, -1.0), (1.0, -1.0), (1.0, 1.0), (-1.0, 1.0)].map(|(x, y)| (x * half_m, y * half_m).into())
     };
-    let (sensor, pheromone) =
-        (crate::space::Cone { radius_m: 10.0, angle_deg: 360.0 }, crate::wire::Swarm::default().pheromone());
+    let (sensor, pheromone) = (
+        crate::geometry::Cone { radius_m: 10.0, angle_deg: 360.0 },
+        crate::protocol::SwarmParams::default().pheromone(),
+    );
     let search =
-        Some(SearchChart { area: ring(50.0).into(), strategy: "both".into(), sensor, pheromone: Some(pheromone) });
+        Some(SearchRecord { area: ring(50.0).into(), strategy: "both".into(), sensor, pheromone: Some(pheromone) });
     let chart = monitor.picture.chart.take().unwrap();
-    let chart = Chart { route: Vec::new(), fence: vec![ring(8.0).into()], members: Vec::new(), search, ..chart };
+    let chart = PlanRecord { route: Vec::new(), fence: vec![ring(8.0).into()], members: Vec::new(), search, ..chart };
     monitor.picture.apply(&Record::new(40.0, Entry::Plan(chart.clone())));
     for (number, step) in (1..=5).flat_map(|number| (0..=5).map(move |step| (number, step))) {
         see(&mut monitor, number, |news| {
@@ -105,16 +113,22 @@ fn a_search_shows_what_is_unseen_its_finds_and_their_pheromone() {
     }
     for (number, east_m, clock_s) in [(1, -25.0, 9.0), (2, 25.0, 58.0)] {
         let place = chart.frame().to_lat_lon((east_m, -30.0).into());
-        let found =
-            Found { number, lat: place.lat, lon: place.lon, label: "hat\x1b[2J".into(), vehicle: id(2), clock_s };
-        monitor.picture.apply(&Record::new(40.0, Entry::Find(found)));
+        let found = DetectionRecord {
+            number,
+            lat: place.lat,
+            lon: place.lon,
+            label: "hat\x1b[2J".into(),
+            vehicle: id(2),
+            clock_s,
+        };
+        monitor.picture.apply(&Record::new(40.0, Entry::Detection(found)));
     }
     assert_snapshot!("search", render(140, 32, |frame| monitor.draw(frame)));
 }
 
 #[test]
 fn orders_show_their_routes_and_who_waits_for_whom() {
-    use crate::log::{ErrandNews, Queue};
+    use crate::log::{DeliveryState, QueueRecord};
     let mut monitor = monitor(Source::Live);
     let frame = monitor.picture.chart.take().unwrap().frame();
     let ends = |[a, b, c, d]: [f64; 4]| [(a, b), (c, d)].map(|point| frame.to_lat_lon(point.into()));
@@ -128,7 +142,7 @@ fn orders_show_their_routes_and_who_waits_for_whom() {
             (news.phase, news.lat, news.lon) =
                 (phase.into(), route.map(|ends| ends[0].lat), route.map(|ends| ends[0].lon));
             let cleared = why.is_none();
-            news.errand = Some(ErrandNews {
+            news.assignment = Some(DeliveryState {
                 order,
                 laden: true,
                 route,
@@ -140,7 +154,7 @@ fn orders_show_their_routes_and_who_waits_for_whom() {
             });
         });
     }
-    let queue = Queue { paused: false, count: 1, first: vec![(15, ends([150.0, 0.0, 200.0, 20.0]))] };
+    let queue = QueueRecord { paused: false, count: 1, first: vec![(15, ends([150.0, 0.0, 200.0, 20.0]))] };
     monitor.picture.apply(&Record::new(40.0, Entry::Hub(queue)));
     assert_snapshot!("orders_wide", render(140, 32, |frame| monitor.draw(frame)));
     assert_snapshot!("orders_small", render(80, 24, |frame| monitor.draw(frame)));

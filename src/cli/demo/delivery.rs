@@ -6,13 +6,13 @@ use std::net::Ipv4Addr;
 use anyhow::{Result, bail};
 use ureq::http::Method;
 
-use super::{Args, Stage};
+use super::{Args, DemoSetup};
 use crate::cli::{Failed, flight, quoted};
 use crate::config::{DeliveryConfig, FenceConfig, HubConfig, LimitsConfig, TOKEN_FILE, token_file};
-use crate::hub::record::{Deliveries, NewDelivery};
+use crate::geometry::{DVec2, Frame, LatLon};
+use crate::hub::api_types::{Deliveries, NewDelivery};
 use crate::hub::{Client, Hub};
-use crate::runtime::{self, Post};
-use crate::space::{DVec2, Frame, LatLon};
+use crate::runtime::{self, StationDriver};
 
 const LEAST_RADIUS_M: f64 = 40.0;
 const PAD_SPACING_M: f64 = 15.0;
@@ -39,16 +39,16 @@ pub fn run(args: &Args, origin: LatLon) -> Result<()> {
         layers: 2,
         ..DeliveryConfig::default()
     };
-    let charter = config.charter(&LimitsConfig::default(), &FenceConfig::default())?;
+    let service_area = config.service_area(&LimitsConfig::default(), &FenceConfig::default())?;
     let folder = tempfile::tempdir()?;
     let (ground, token_file) = (folder.path().join("ground.toml"), folder.path().join(TOKEN_FILE));
     token_file::create(&token_file, &runtime::random()?)?;
     let token = token_file::read(&token_file)?;
 
     runtime::block_on(async {
-        let mut stage = Stage::set(args, origin, turns().map(|turn| on_ring(turn, 1.0)).collect()).await?;
+        let mut stage = DemoSetup::set(args, origin, turns().map(|turn| on_ring(turn, 1.0)).collect()).await?;
         let serving = HubConfig { listen: (Ipv4Addr::LOCALHOST, 0).into(), ..HubConfig::default() }.beside(&ground);
-        let hub = Hub::open(&serving, charter, token.clone()).await?;
+        let hub = Hub::open(&serving, service_area, token.clone()).await?;
         let address = hub.address()?;
         std::fs::write(&ground, format!("vehicles = [1]\n[hub]\nlisten = \"{address}\"\n"))?;
         stage.post.remark(format!("the hub is at {address}. Try: skein delivery list --config {}", quoted(&ground)));
@@ -66,7 +66,7 @@ pub fn run(args: &Args, origin: LatLon) -> Result<()> {
         });
         let (key, ids, transport) =
             (stage.key.clone(), stage.post.station.fleet().expected().to_vec(), stage.spare.clone());
-        let plain = async |post: &mut Post| {
+        let plain = async |post: &mut StationDriver| {
             let (started, mut last) = (post.now(), post.now());
             while post.now().since(last) < LOOK_S {
                 last = if customer.is_finished() { last } else { post.now() };
@@ -80,7 +80,7 @@ pub fn run(args: &Args, origin: LatLon) -> Result<()> {
             Ok(())
         };
         tokio::select! {
-            result = hub.run(|| Post::open(ids.clone(), &key, transport.clone()), std::future::pending()) => result,
+            result = hub.run(|| StationDriver::open(ids.clone(), &key, transport.clone()), std::future::pending()) => result,
             result = stage.play(args, plain) => result,
         }
     })

@@ -1,6 +1,6 @@
 mod delivery;
+mod free_flight;
 mod search;
-mod trips;
 
 use std::collections::BTreeMap;
 use std::fs::File;
@@ -13,16 +13,16 @@ use tokio::task::AbortHandle;
 use super::options::JobKind;
 use super::{Failed, flight, monitor, options};
 use crate::config::{Endpoint, FenceConfig, FormationConfig, LimitsConfig, LogConfig, VehicleConfig, bounds};
+use crate::geometry::{DVec2, LatLon};
 use crate::mission::Mission;
-use crate::runtime::copters::Copters;
-use crate::runtime::{self, Daemon, Jammer, Post, Stop, Transport};
+use crate::protocol::{FlightPlan, Key};
+use crate::runtime::{self, Daemon, RadioFaults, StationDriver, Stop, Transport};
+use crate::sim::EmulatorServer;
 use crate::sim::copter::{BOOT_S, GROUND_ABOVE_SEA_M};
 use crate::sim::{Scenario, Tracks, mission_pads};
-use crate::space::{DVec2, LatLon};
 use crate::time::Time;
-use crate::tui::{Mischief, Screen, Source};
+use crate::tui::{DemoFault, Screen, Source};
 use crate::vehicle::{VehicleId, name_all};
-use crate::wire::{Brief, Key};
 
 pub const ROUTE: &str = include_str!("../../../missions/meadow.kml");
 const READY_S: f64 = 30.0;
@@ -85,7 +85,7 @@ pub fn run(args: Args) -> Result<()> {
     match args.job {
         JobKind::Formation | JobKind::Search => {}
         JobKind::Delivery => return delivery::run(&args, start()?),
-        JobKind::Goto | JobKind::Grid | JobKind::Crossing => return trips::run(&args, start()?),
+        JobKind::Goto | JobKind::Grid | JobKind::Crossing => return free_flight::run(&args, start()?),
     }
     let (name, request) = args.formation.request(
         &mission,
@@ -94,10 +94,10 @@ pub fn run(args: Args) -> Result<()> {
         || Ok(GROUND_ABOVE_SEA_M),
     )?;
     runtime::block_on(async {
-        let mut stage = Stage::set(&args, request.route[0].0, mission_pads(args.vehicles())).await?;
+        let mut stage = DemoSetup::set(&args, request.route[0].0, mission_pads(args.vehicles())).await?;
         let proposal = request.plan(stage.post.now(), stage.post.station.fleet())?;
         flight::show_plan(&name, &request, &proposal);
-        stage.post.station.launch(stage.post.now(), Brief::Formation(proposal.plan));
+        stage.post.station.launch(stage.post.now(), FlightPlan::Formation(proposal.plan));
         if stage.monitored {
             stage.post.remark("once they are under way, press k to kill the master's daemon".into());
         }
@@ -106,12 +106,12 @@ pub fn run(args: Args) -> Result<()> {
 }
 
 /// Each daemon's task, and its radio.
-type Daemons = BTreeMap<VehicleId, (AbortHandle, Jammer)>;
+type Daemons = BTreeMap<VehicleId, (AbortHandle, RadioFaults)>;
 
 /// A fleet that is ready to fly, and a station.
-struct Stage {
-    post: Post,
-    copters: Copters,
+struct DemoSetup {
+    post: StationDriver,
+    copters: EmulatorServer,
     daemons: Daemons,
     key: Key,
     /// For a second station.
@@ -121,7 +121,7 @@ struct Stage {
     stop: Stop,
 }
 
-impl Stage {
+impl DemoSetup {
     async fn set(args: &Args, origin: LatLon, pads: Vec<DVec2>) -> Result<Self> {
         Self::set_with(args, origin, pads, |_| {}).await
     }
@@ -143,9 +143,10 @@ impl Stage {
         runtime::speed_up(speedup);
 
         let scenario = Scenario { endurance_s: ENDURANCE_S, ..Scenario::new(origin, pads) };
-        let copters = Copters::serve(scenario.copters(1, Time::from_secs(-BOOT_S)), std::iter::repeat(0)).await?;
+        let copters =
+            EmulatorServer::serve(scenario.copters(1, Time::from_secs(-BOOT_S)), std::iter::repeat(0)).await?;
         let (key, ids) = (runtime::new_key()?, VehicleId::first(args.vehicles()).collect::<Vec<_>>());
-        let (mut post, spare) = (Post::open(ids.clone(), &key, transports.remove(0))?, transports.remove(0));
+        let (mut post, spare) = (StationDriver::open(ids.clone(), &key, transports.remove(0))?, transports.remove(0));
         let start = |((id, port), transport): ((VehicleId, &u16), Transport)| {
             let (autopilot, log) = (Endpoint::loopback(*port), LogConfig::in_dir(args.logs.clone()));
             let mut daemon = Daemon { autopilot, transport, log, ..Daemon::new(&VehicleConfig::new(id), key.clone()) };
@@ -160,7 +161,7 @@ impl Stage {
     }
 
     /// Shows the monitor, or else runs `plain`.
-    async fn play(self, args: &Args, plain: impl AsyncFnOnce(&mut Post) -> Result<()>) -> Result<()> {
+    async fn play(self, args: &Args, plain: impl AsyncFnOnce(&mut StationDriver) -> Result<()>) -> Result<()> {
         let Self { mut post, copters, mut daemons, monitored, tracks, mut stop, .. } = self;
         post.keep_log(&LogConfig::in_dir(args.logs.clone()));
         let show = async {
@@ -180,23 +181,24 @@ impl Stage {
     }
 }
 
-fn make_mischief(post: &mut Post, daemons: &mut Daemons, mischief: Mischief) {
+fn make_mischief(post: &mut StationDriver, daemons: &mut Daemons, mischief: DemoFault) {
     let remark = match mischief {
-        Mischief::Kill(id) => daemons.remove(&id).map(|(task, _)| {
+        DemoFault::Kill(id) => daemons.remove(&id).map(|(task, _)| {
             task.abort();
             format!("you killed the daemon of {id}")
         }),
-        Mischief::Mute(id) => daemons.get(&id).map(|(_, jammer)| {
+        DemoFault::Mute(id) => daemons.get(&id).map(|(_, jammer)| {
             jammer.set_mute(!jammer.is_mute());
             format!("you {} the radio of {id}", if jammer.is_mute() { "muted" } else { "mended" })
         }),
-        Mischief::Split if daemons.values().any(|(_, jammer)| jammer.is_apart()) => {
+        DemoFault::Split if daemons.values().any(|(_, jammer)| jammer.is_apart()) => {
             daemons.values().for_each(|(_, jammer)| jammer.set_apart(false));
             Some("you mended the split".into())
         }
         // The master goes with the smaller side, which is the more telling case.
-        Mischief::Split => {
-            let successors = post.station.sortie().into_iter().flat_map(|sortie| sortie.members());
+        DemoFault::Split => {
+            let successors =
+                post.station.flight_session().into_iter().flat_map(|flight_session| flight_session.members());
             let mut ids: Vec<VehicleId> = successors.copied().filter(|id| daemons.contains_key(id)).collect();
             if ids.is_empty() {
                 ids.extend(daemons.keys());

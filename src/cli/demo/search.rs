@@ -7,14 +7,14 @@ use serde_json::{Value, json};
 use tokio::io::{AsyncBufReadExt, AsyncWriteExt, BufReader};
 use tokio::net::UnixStream;
 
-use super::{Args, Stage};
-use crate::cli::{flight, outing};
+use super::{Args, DemoSetup};
+use crate::cli::{flight, free_flight};
 use crate::config::TomlFile;
-use crate::mission::{Grounds, Zones};
+use crate::geometry::{Area, DVec2, Frame, Geofence, LatLon, extent, spots_around};
+use crate::mission::{SearchArea, Zones};
+use crate::protocol::{End, FlightPlan};
 use crate::runtime;
 use crate::sim::Scenario;
-use crate::space::{Area, DVec2, End, Fence, Frame, LatLon, extent, spots_around};
-use crate::wire::Brief;
 
 const PARK: &str = include_str!("../../../missions/park.toml");
 const PAD_SPACING_M: f64 = 6.0;
@@ -23,11 +23,11 @@ const TARGETS: usize = 12;
 
 pub fn run(args: &Args) -> Result<()> {
     let mut scenario = Scenario::from_toml(&TomlFile::new("the demo's park", PARK.into()), Path::new(""))?;
-    let park = scenario.quest().context("the park has no search")?;
+    let park = scenario.search_request().context("the park has no search")?;
     let (mut grounds, sensor) =
-        (Grounds { area: park.area.clone(), obstacles: park.obstacles.clone(), notes: Vec::new() }, park.sensor);
+        (SearchArea { area: park.area.clone(), obstacles: park.obstacles.clone(), notes: Vec::new() }, park.sensor);
     if let Some(file) = &args.mission {
-        grounds = Grounds::read(file)?;
+        grounds = SearchArea::read(file)?;
         scenario = Scenario::new(grounds.area[0], vec![DVec2::ZERO]);
     }
     let frame = Frame::new(scenario.origin);
@@ -43,7 +43,7 @@ pub fn run(args: &Args) -> Result<()> {
     trips.vet()?;
 
     let area = local(&Area { outline: grounds.area, holes: Vec::new() });
-    let free = Fence::new(std::slice::from_ref(&area), &grounds.obstacles.iter().map(local).collect::<Vec<_>>());
+    let free = Geofence::new(std::slice::from_ref(&area), &grounds.obstacles.iter().map(local).collect::<Vec<_>>());
     let mut pads: Vec<DVec2> = Vec::new();
     for spot in spots_around(start, 30.0 + PAD_SPACING_M * (args.vehicles() as f64).sqrt() * 2.0) {
         let has_room = pads.len() < args.vehicles() && pads.iter().all(|pad| pad.distance(spot) >= PAD_SPACING_M);
@@ -61,16 +61,16 @@ pub fn run(args: &Args) -> Result<()> {
 
     let sockets = tempfile::tempdir().context("cannot make a folder for the sensors' sockets")?;
     runtime::block_on(async {
-        let mut stage = Stage::set_with(args, scenario.origin, pads, |daemon| {
+        let mut stage = DemoSetup::set_with(args, scenario.origin, pads, |daemon| {
             let socket = sockets.path().join(daemon.settings.id.to_string());
             tokio::spawn(sense(socket.clone(), targets.clone(), sensor.radius_m));
             daemon.sensor = Some(socket);
         })
         .await?;
         let offer = trips.plan(stage.post.now(), stage.post.station.fleet())?;
-        outing::show(&offer);
+        free_flight::show(&offer);
         say!("Targets    {} are hidden", targets.len());
-        stage.post.station.launch(stage.post.now(), Brief::Trips(offer.plan));
+        stage.post.station.launch(stage.post.now(), FlightPlan::FreeFlight(offer.plan));
         if stage.monitored {
             stage.post.remark("press k to kill the selected vehicle's daemon, and the others search on".into());
         }

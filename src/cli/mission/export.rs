@@ -4,10 +4,10 @@ use std::path::PathBuf;
 use anyhow::{Context, Result, bail};
 
 use crate::cli::{fly, options};
-use crate::ground::Request;
+use crate::geometry::{DVec2, DVec3, Frame, WaypointParams, heading};
+use crate::ground::FormationRequest;
 use crate::mission::{Heights, Mission, Route, Waypoint, export};
 use crate::runtime;
-use crate::space::{Cue, DVec2, DVec3, Frame, heading};
 use crate::vehicle::VehicleId;
 
 const TIMEOUT_S: f64 = 5.0;
@@ -36,7 +36,7 @@ pub struct Args {
 }
 
 /// Metres from the route's first point.
-struct Seat {
+struct Slot {
     id: VehicleId,
     pad: DVec2,
     slot: DVec2,
@@ -51,7 +51,7 @@ pub fn run(args: &Args) -> Result<()> {
     let frame = Frame::new(request.route[0].0);
     let routes: Vec<Route> = seats.iter().map(|seat| own_route(&request, frame, seat)).collect();
     let mut files = vec![(args.out.join("fleet.kml"), export::kml(&routes))];
-    for (Seat { id, pad, .. }, route) in seats.iter().zip(&routes) {
+    for (Slot { id, pad, .. }, route) in seats.iter().zip(&routes) {
         let path = |kind| args.out.join(format!("vehicle-{id}.{kind}"));
         files.push((path("kml"), export::kml(std::slice::from_ref(route))));
         files.push((path("waypoints"), export::waypoints(route, frame.to_lat_lon(*pad), request.end)));
@@ -69,7 +69,7 @@ pub fn run(args: &Args) -> Result<()> {
     Ok(())
 }
 
-fn ask_fleet(args: &Args, mission: &Mission) -> Result<(Request, Vec<Seat>)> {
+fn ask_fleet(args: &Args, mission: &Mission) -> Result<(FormationRequest, Vec<Slot>)> {
     let hint = "no plan from the fleet, which --vehicles N does without";
     let config = args.ground.read().context(hint)?;
     let (_, request) = fly::request(&args.formation, mission, &args.file, &config, TIMEOUT_S)?;
@@ -77,16 +77,16 @@ fn ask_fleet(args: &Args, mission: &Mission) -> Result<(Request, Vec<Seat>)> {
         runtime::block_on(async { fly::propose(&mut options::open_post(&config)?, &request, TIMEOUT_S).await });
     let mut plan = proposal.context(hint)?.plan;
     plan.members.sort_by_key(|member| member.id);
-    let seats = plan.members.iter().map(|member| Seat {
+    let seats = plan.members.iter().map(|member| Slot {
         id: member.id,
         pad: member.pad.as_dvec2(),
         slot: member.slot.as_dvec2(),
     });
-    Ok((Request { speed_mps: plan.speed_mps, ..request }, seats.collect()))
+    Ok((FormationRequest { speed_mps: plan.speed_mps, ..request }, seats.collect()))
 }
 
 /// Each stands under its slot.
-fn imagine(args: &Args, mission: &Mission, count: usize) -> Result<(Request, Vec<Seat>)> {
+fn imagine(args: &Args, mission: &Mission, count: usize) -> Result<(FormationRequest, Vec<Slot>)> {
     let config = args.ground.read_if_any()?.map(|config| (config.formation, config.limits, config.fence));
     let (formation, limits, fence) = config.unwrap_or_default();
     let (_, request) = args.formation.request(mission, &args.file, (&formation, &limits, &fence), || {
@@ -96,13 +96,13 @@ fn imagine(args: &Args, mission: &Mission, count: usize) -> Result<(Request, Vec
     let route: Vec<DVec3> =
         request.route.iter().map(|(place, height_m)| frame.to_local(*place).extend(*height_m)).collect();
     let slots = request.shape.slots(count, request.spacing_m, heading(&route));
-    Ok((request, VehicleId::first(count).zip(slots).map(|(id, slot)| Seat { id, pad: slot, slot }).collect()))
+    Ok((request, VehicleId::first(count).zip(slots).map(|(id, slot)| Slot { id, pad: slot, slot }).collect()))
 }
 
-fn own_route(request: &Request, frame: Frame, seat: &Seat) -> Route {
+fn own_route(request: &FormationRequest, frame: Frame, seat: &Slot) -> Route {
     let point = |(index, (place, height_m)): (usize, &(_, f64))| Waypoint {
-        speed_mps: Some(Cue::speed_to(&request.cues, index, request.speed_mps)),
-        wait_s: Cue::wait_at(&request.cues, index),
+        speed_mps: Some(WaypointParams::speed_to(&request.waypoint_params, index, request.speed_mps)),
+        wait_s: WaypointParams::wait_at(&request.waypoint_params, index),
         ..Waypoint::new(frame.to_lat_lon(frame.to_local(*place) + seat.slot), *height_m, Heights::Relative)
     };
     Route::new(format!("Vehicle {}", seat.id), request.route.iter().enumerate().map(point).collect())

@@ -8,8 +8,8 @@ use ratatui::widgets::Widget;
 use ratatui::widgets::canvas::{Canvas, Line};
 use serde_json::{Value, json};
 
+use crate::geometry::{DVec2, Frame};
 use crate::mission::{Heights, Mission, Route, Waypoint};
-use crate::space::{DVec2, Frame};
 use crate::text::{excerpt, printable};
 
 const MAX_ROWS: usize = 30;

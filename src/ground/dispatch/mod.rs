@@ -3,24 +3,24 @@
 //!
 //! An errand is not sent until its driver says that it is stored, so a restart forgets no vehicle that may fly.
 
-mod charter;
+mod broadcast;
 mod matching;
-mod memory;
 mod order;
-mod review;
-mod survey;
+mod service_area;
+mod state;
+mod supervise;
 
 use std::collections::{BTreeMap, BTreeSet};
 
-pub use charter::{Charter, Unservable};
-pub use memory::Memory;
+pub use self::service_area::{ServiceArea, Unservable};
+pub use self::state::DispatcherState;
 pub use order::{Fall, Order, OrderState};
 
-use self::memory::{Gait, Task};
+use self::state::{DispatchMode, IssuedAssignment};
 use super::{Event, Fleet};
+use crate::protocol::{Action, Command, Commands, FlightId, HubCommand, HubStatus, Millis, SecureChannel, Session};
 use crate::time::{Every, Time};
 use crate::vehicle::VehicleId;
-use crate::wire::{Action, Command, Commands, FlightId, HubStatus, Millis, Radio, Session, Word};
 
 const MATCH_S: f64 = 0.5;
 const QUEUE_SHOWN: usize = 12;
@@ -37,8 +37,8 @@ struct Watch {
 }
 
 pub struct Dispatcher {
-    charter: Charter,
-    memory: Memory,
+    service_area: ServiceArea,
+    memory: DispatcherState,
     /// The open orders, and those whose closing has not been stored.
     orders: BTreeMap<u64, Order>,
     watches: BTreeMap<VehicleId, Watch>,
@@ -60,9 +60,9 @@ impl Dispatcher {
     /// and a busy radio's counter for about 100.
     pub const TERM_S: f64 = 30.0 * 86_400.0;
 
-    pub fn new(now: Time, session: Session, charter: Charter, memory: Memory) -> Self {
+    pub fn new(now: Time, session: Session, service_area: ServiceArea, memory: DispatcherState) -> Self {
         Self {
-            charter,
+            service_area,
             orders: BTreeMap::new(),
             watches: BTreeMap::new(),
             started: now,
@@ -87,27 +87,27 @@ impl Dispatcher {
     /// An order that is stored as cancelled already. A vehicle in the air finishes its leg, and keeps the parcel.
     pub fn cancel(&mut self, id: u64) {
         self.orders.remove(&id);
-        self.recall(id, Word::Recall);
+        self.recall(id, HubCommand::Recall);
         self.tell(format!("order {id} is cancelled"), false);
     }
 
     /// The paper's fault drill. It is void if the order has gone to another vehicle since it was asked for.
     pub fn kill(&mut self, id: u64, vehicle: u8) {
         if self.orders.get(&id).is_some_and(|order| order.vehicle.map(VehicleId::number) == Some(vehicle)) {
-            self.recall(id, Word::Kill);
+            self.recall(id, HubCommand::Kill);
             self.tell(format!("{vehicle} is told to land at once, with order {id}"), true);
         }
     }
 
-    fn recall(&mut self, order: u64, word: Word) {
+    fn recall(&mut self, order: u64, word: HubCommand) {
         for task in self.memory.tasks_mut().filter(|task| task.is_for(order)) {
             task.word = word;
-            task.laden &= word != Word::Recall;
+            task.laden &= word != HubCommand::Recall;
         }
         self.urgent = true;
     }
 
-    pub fn memory(&self) -> &Memory {
+    pub fn memory(&self) -> &DispatcherState {
         &self.memory
     }
 
@@ -130,7 +130,7 @@ impl Dispatcher {
         (self.urgent, self.stored_serial) = (false, self.memory.serial);
     }
 
-    pub(super) fn tick(&mut self, now: Time, fleet: &Fleet, radio: &mut Radio) -> Vec<Event> {
+    pub(super) fn tick(&mut self, now: Time, fleet: &Fleet, radio: &mut SecureChannel) -> Vec<Event> {
         fleet.vehicles().for_each(|sighting| self.observe(now, sighting));
         for id in self.memory.vehicles.keys().copied().collect::<Vec<_>>() {
             self.review(now, fleet, id);
@@ -160,17 +160,18 @@ impl Dispatcher {
 
     /// A word to the whole fleet. Nothing takes off again after a stop until the operator says resume.
     fn obey(&mut self, action: Action) {
-        let (gait, words) = match action {
-            Action::Resume => (Gait::Running, "gives out orders again"),
-            Action::Rtl => {
-                (Gait::Returning, "sends the fleet back to its pads, and gives out no order until `skein resume`")
-            }
-            Action::Hold | Action::Land => (Gait::Stopped, "gives out no order until `skein resume`"),
+        let (mode, words) = match action {
+            Action::Resume => (DispatchMode::Running, "gives out orders again"),
+            Action::Rtl => (
+                DispatchMode::Returning,
+                "sends the fleet back to its pads, and gives out no order until `skein resume`",
+            ),
+            Action::Hold | Action::Land => (DispatchMode::Stopped, "gives out no order until `skein resume`"),
         };
         if action != Action::Hold {
             self.memory.vehicles.values_mut().for_each(|member| member.homeward = action == Action::Rtl);
         }
-        if std::mem::replace(&mut self.memory.gait, gait) != gait {
+        if std::mem::replace(&mut self.memory.mode, mode) != mode {
             self.tell(format!("the hub {words}"), false);
         }
     }
@@ -216,9 +217,9 @@ impl Dispatcher {
     }
 }
 
-impl Task {
+impl IssuedAssignment {
     /// Whether the order is waiting for this very errand.
     fn is_for(&self, order: u64) -> bool {
-        self.open && self.word != Word::Recall && self.errand.order == Some(order)
+        self.open && self.word != HubCommand::Recall && self.assignment.order == Some(order)
     }
 }

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::space::LatLon;
+use crate::geometry::LatLon;
 use crate::vehicle::VehicleId;
 
 /// Enough to tell the story of any parcel that will ever arrive. The oldest but the first are dropped.

@@ -7,21 +7,21 @@ use sqlx::{Any, Row, Transaction, query};
 
 use super::Store;
 use super::orders::{IS_OPEN, signed};
-use crate::ground::dispatch::{Dispatcher, Memory};
-use crate::hub::record::FleetView;
+use crate::ground::dispatch::{Dispatcher, DispatcherState};
+use crate::hub::api_types::FleetView;
 use crate::runtime::unix_s;
 use crate::vehicle::VehicleId;
 
 /// Stored as JSON.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
-pub enum Wish {
+pub enum PendingCommand {
     Cancel(u64),
     Kill { order: u64, vehicle: u8 },
     Remove(VehicleId),
 }
 
-impl Wish {
+impl PendingCommand {
     pub(super) async fn add(self, transaction: &mut Transaction<'_, Any>) -> Result<()> {
         let row =
             query("UPDATE hub SET last_wish = last_wish + 1 RETURNING last_wish").fetch_one(&mut **transaction).await?;
@@ -32,7 +32,7 @@ impl Wish {
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub struct Recollection {
+pub struct HubRow {
     /// Empty if no hub dispatches.
     pub leader: String,
     pub beat: i64,
@@ -41,26 +41,26 @@ pub struct Recollection {
 }
 
 impl Store {
-    pub async fn wish(&self, wish: Wish) -> Result<()> {
+    pub async fn wish(&self, wish: PendingCommand) -> Result<()> {
         let mut transaction = self.writer.begin().await?;
         wish.add(&mut transaction).await?;
         Ok(transaction.commit().await?)
     }
 
     /// Each with its id, the oldest first.
-    pub async fn wishes(&self, after: i64) -> Result<Vec<(i64, Wish)>> {
+    pub async fn wishes(&self, after: i64) -> Result<Vec<(i64, PendingCommand)>> {
         let rows =
             query("SELECT id, wish FROM wishes WHERE id > $1 ORDER BY id").bind(after).fetch_all(&self.readers).await?;
         rows.iter().map(|row| Ok((row.try_get(0)?, serde_json::from_str(&row.try_get::<String, _>(1)?)?))).collect()
     }
 
-    pub async fn recollect(&self) -> Result<Recollection> {
+    pub async fn recollect(&self) -> Result<HubRow> {
         let row = query("SELECT leader, beat, last_order, last_wish FROM hub").fetch_one(&self.readers).await?;
         let last_order = row.try_get::<i64, _>(2)?.try_into()?;
-        Ok(Recollection { leader: row.try_get(0)?, beat: row.try_get(1)?, last_order, last_wish: row.try_get(3)? })
+        Ok(HubRow { leader: row.try_get(0)?, beat: row.try_get(1)?, last_order, last_wish: row.try_get(3)? })
     }
 
-    pub async fn memory(&self) -> Result<Memory> {
+    pub async fn memory(&self) -> Result<DispatcherState> {
         self.json("memory").await
     }
 

@@ -6,9 +6,9 @@ mod orders;
 use std::time::Duration;
 
 use anyhow::{Context, Result, anyhow, bail};
-pub use dispatching::Wish;
+pub use dispatching::PendingCommand;
 use futures_util::future::BoxFuture;
-pub use orders::{Intake, NewOrder, Page, Stored};
+pub use orders::{NewOrder, Page, Stored, SubmitResult};
 use sqlx::any::AnyPoolOptions;
 use sqlx::error::BoxDynError;
 use sqlx::migrate::{MigrateError, Migration, MigrationSource, MigrationType, Migrator};

@@ -4,10 +4,10 @@ use anyhow::{Context, Result};
 use sqlx::any::AnyRow;
 use sqlx::{Row, query};
 
-use super::{Store, Wish};
+use super::{PendingCommand, Store};
+use crate::geometry::LatLon;
 use crate::ground::dispatch::{Order, OrderState, Unservable};
 use crate::runtime::unix_s;
-use crate::space::LatLon;
 
 /// Word for word as in the index, or SQLite would not use that.
 pub(super) const IS_OPEN: &str = "state IN ('pending', 'flying')";
@@ -25,7 +25,7 @@ pub struct NewOrder {
     pub key: Option<String>,
 }
 
-pub enum Intake {
+pub enum SubmitResult {
     Taken(Stored),
     /// Its key has been used before, for this one.
     Known(Stored),
@@ -49,7 +49,7 @@ impl Store {
         orders: &[&NewOrder],
         max_open: u32,
         vet: impl Fn(&NewOrder) -> Result<(), Unservable>,
-    ) -> Result<Vec<Intake>> {
+    ) -> Result<Vec<SubmitResult>> {
         let mut transaction = self.writer.begin().await?;
         let counts =
             query("UPDATE hub SET id = id RETURNING last_order, open_orders").fetch_one(&mut *transaction).await?;
@@ -64,9 +64,9 @@ impl Store {
                 None => None,
             };
             intakes.push(match (known, vet(new)) {
-                (Some(row), _) => Intake::Known(read(&row)?),
-                (None, Err(why)) => Intake::Unservable(why),
-                (None, Ok(())) if open >= max_open.into() => Intake::Full,
+                (Some(row), _) => SubmitResult::Known(read(&row)?),
+                (None, Err(why)) => SubmitResult::Unservable(why),
+                (None, Ok(())) if open >= max_open.into() => SubmitResult::Full,
                 (None, Ok(())) => {
                     (id, open) = (id + 1, open + 1);
                     let insert = query(
@@ -75,7 +75,7 @@ impl Store {
                     let insert = insert.bind(id).bind(key.clone()).bind(now_s).bind(from.lat).bind(from.lon);
                     insert.bind(to.lat).bind(to.lon).execute(&mut *transaction).await?;
                     let order = Order::new(id as u64, *from, *to);
-                    Intake::Taken(Stored { order, created_unix_s: now_s, updated_unix_s: now_s })
+                    SubmitResult::Taken(Stored { order, created_unix_s: now_s, updated_unix_s: now_s })
                 }
             });
         }
@@ -120,7 +120,7 @@ impl Store {
         );
         if query(&sql).bind(signed(id)).bind(unix_s()).execute(&mut *transaction).await?.rows_affected() > 0 {
             query("UPDATE hub SET open_orders = open_orders - 1").execute(&mut *transaction).await?;
-            Wish::Cancel(id).add(&mut transaction).await?;
+            PendingCommand::Cancel(id).add(&mut transaction).await?;
         }
         Ok(transaction.commit().await?)
     }

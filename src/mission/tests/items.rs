@@ -1,5 +1,5 @@
 use super::*;
-use crate::space::{Fence, Frame};
+use crate::geometry::{Frame, Geofence};
 
 pub const PLAN: &str = include_str!("../../../tests/data/fuzz/mission/survey.plan");
 
@@ -48,7 +48,7 @@ fn a_speed_holds_from_the_next_leg_and_what_is_dropped_is_named() {
         "2 60000 0 0 0 0 0",
         "2 20 0 0 0 0 0",
     ]));
-    assert_eq!(cues(&mission.routes[0]), [(None, 0.0), (Some(3.0), 7.0), (Some(3.0), 0.0), (None, 0.0)]);
+    assert_eq!(waypoint_params(&mission.routes[0]), [(None, 0.0), (Some(3.0), 7.0), (Some(3.0), 0.0), (None, 0.0)]);
     ["1 of DO_SET_ROI", "1 of DO_CHANGE_SPEED", "command 60000", "--end return"]
         .iter()
         .for_each(|words| warns(&mission, words));
@@ -93,7 +93,7 @@ fn a_plan_gives_its_scans_waypoints_and_names_what_it_does_not_store() {
 fn a_plans_fence_allows_only_what_all_of_its_shapes_do() {
     let (zones, frame) = (read(PLAN).own_fence().unwrap(), Frame::new(LatLon { lat: 47.0, lon: 8.0 }));
     let local = |areas: &[Area<LatLon>]| areas.iter().map(|area| area.map(|at| frame.to_local(at))).collect::<Vec<_>>();
-    let fence = Fence::new(&local(&zones.inside), &local(&zones.keep_out));
+    let fence = Geofence::new(&local(&zones.inside), &local(&zones.keep_out));
     let allows = |east_m: f64| fence.clears((east_m, 0.0).into(), (east_m, 0.1).into(), 0.01);
     assert_eq!([0.0, 103.0, 200.0, 490.0, 501.0].map(allows), [true, false, false, true, false]);
     let apart = read(&PLAN.replace("[47, 8], \"radius\": 500", "[48, 8], \"radius\": 500"));

@@ -65,7 +65,7 @@ fn a_polygon_is_an_area_with_its_holes_closed_or_not() {
 fn dji_points_go_by_index_and_a_speed_holds_on_the_leg_that_leaves() {
     let mission = read(DJI);
     assert_eq!(numbers(&mission.routes[0]), [(47.0, 8.0, Some(30.0)), (47.0, 8.1, Some(45.0))]);
-    assert_eq!(cues(&mission.routes[0]), [(Some(6.0), 0.0), (Some(3.0), 4.0)]);
+    assert_eq!(waypoint_params(&mission.routes[0]), [(Some(6.0), 0.0), (Some(3.0), 4.0)]);
     assert_eq!(mission.warnings, ["dropped: the action `zoom`"]);
     for (mode, heights) in [
         ("relativeToStartPoint", Heights::Relative),

@@ -1,9 +1,9 @@
 //! Small files of each kind, written for these tests.
 
-mod courses;
 mod items;
 mod kml;
 mod properties;
+mod resolve;
 mod tables;
 
 use std::io::{Cursor, Write};
@@ -13,7 +13,7 @@ use zip::write::SimpleFileOptions;
 
 use super::*;
 
-const READING: Reading = Reading {
+const READING: ReadOptions = ReadOptions {
     altitude_m: None,
     heights: None,
     top_speed_mps: None,
@@ -34,7 +34,7 @@ fn numbers(route: &Route) -> Vec<(f64, f64, Option<f64>)> {
     route.points.iter().map(|point| (point.place.lat, point.place.lon, point.given_m())).collect()
 }
 
-fn cues(route: &Route) -> Vec<(Option<f64>, f64)> {
+fn waypoint_params(route: &Route) -> Vec<(Option<f64>, f64)> {
     route.points.iter().map(|point| (point.speed_mps, point.wait_s)).collect()
 }
 

@@ -2,8 +2,8 @@ use proptest::prelude::*;
 use proptest::sample::{Index, select};
 
 use super::*;
+use crate::protocol::End;
 use crate::seeded_cases;
-use crate::space::End;
 
 fn samples() -> Vec<Vec<u8>> {
     let kml = line("absolute", "8,47,400 8,47.1,430 8.1,47,420");

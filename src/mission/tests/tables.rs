@@ -29,7 +29,10 @@ fn a_column_says_what_its_heights_are_above() {
     ] {
         assert_eq!(first(&format!("lat,lon,{title}\n1,2,3\n1,3,3")).heights(), heights);
     }
-    assert_eq!(cues(&first("lat,lon,speed (m/s),wait_s\n1,2,,4\n1,3,2.5,")), [(None, 4.0), (Some(2.5), 0.0)]);
+    assert_eq!(
+        waypoint_params(&first("lat,lon,speed (m/s),wait_s\n1,2,,4\n1,3,2.5,")),
+        [(None, 4.0), (Some(2.5), 0.0)]
+    );
     warns(&read("lat,lon,speed (km/h)\n1,2,9\n1,3,9"), "dropped: the column `speed (km/h)`");
     warns(&read("1,2\n1,3"), "there is no header");
 }

@@ -11,7 +11,7 @@ use tokio_serial::ErrorKind;
 use super::{Fault, Finding, fault, tty};
 use crate::autopilot::{Probe, Sign};
 use crate::config::Endpoint;
-use crate::runtime::cable::Port;
+use crate::runtime::mavlink_link::Port;
 
 const PATIENCE: Duration = Duration::from_secs(4);
 /// An autopilot sends a heartbeat every second.

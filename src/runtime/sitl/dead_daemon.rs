@@ -11,10 +11,11 @@ use super::*;
 use crate::agent::{Agent, Transmit};
 use crate::autopilot::codec::{Decoder, Encoder, Packet};
 use crate::config::{Endpoint, FormationConfig, LimitsConfig, VehicleConfig};
+use crate::geometry::{DVec2, DVec3, Frame, Persistence, Shape};
 use crate::ground::Station;
-use crate::space::{Claim, DVec2, DVec3, Frame, Shape};
+use crate::plan::FormationFlight;
+use crate::protocol::{FormationPhase, Key, Session};
 use crate::time::Time;
-use crate::wire::{Flight, Key, Phase, Session};
 
 #[allow(dead_code, reason = "the program's tests use the rest")]
 #[path = "../../../tests/program/namespace.rs"]
@@ -121,17 +122,17 @@ async fn it_stays_in_its_volume_at_rest_accelerating_in_cruise_and_in_a_corner()
             && let Ok(proposal) = request.plan(now, station.fleet())
         {
             fleet.iter_mut().for_each(Vehicle::ask_for_the_truth);
-            station.launch(now, crate::wire::Brief::Formation(proposal.plan.clone()));
-            flight = Some(Flight::of(proposal.plan));
+            station.launch(now, crate::protocol::FlightPlan::Formation(proposal.plan.clone()));
+            flight = Some(FormationFlight::of(proposal.plan));
         }
         let Some(flight) = &flight else { continue };
 
         // Vehicle 3 is master and lives. The others die in the order 1, 2, 5, 6.
         let master = fleet[2].agent.as_ref().unwrap();
         let (beacon, volumes) = (master.beacon(now), master.volumes().to_vec());
-        let status = beacon.flight().filter(|status| status.phase >= Phase::ReachedWp);
+        let status = beacon.flight().filter(|status| status.phase >= FormationPhase::ReachedWp);
         let progress_s = status.and_then(|status| flight.progress_of(status.orders?.step, status.clock.secs()));
-        let [start_s, corner_s] = [0, 1].map(|index| flight.dance.waypoints_s()[index]);
+        let [start_s, corner_s] = [0, 1].map(|index| flight.trajectory.waypoints_s()[index]);
         for (index, due_s) in [(0, 0.0), (1, start_s + 1.2), (4, start_s + 12.0), (5, corner_s - 0.7)] {
             let Vehicle { agent, truth, death, .. } = &mut fleet[index];
             if progress_s >= Some(due_s) && agent.take().is_some() {
@@ -140,7 +141,7 @@ async fn it_stays_in_its_volume_at_rest_accelerating_in_cruise_and_in_a_corner()
             if let Some((_, _, outside_m)) =
                 death.as_mut().filter(|(at, ..)| now.since(*at) > STOPPED_S && truth.z > 0.2)
             {
-                let passing = volumes.iter().filter(|volume| volume.claim == Claim::Passing);
+                let passing = volumes.iter().filter(|volume| volume.claim == Persistence::Temporary);
                 *outside_m = outside_m.max(passing.map(|volume| volume.gap(*truth).0).fold(f64::INFINITY, f64::min));
             }
         }

@@ -5,10 +5,10 @@ use rand_chacha::ChaCha8Rng;
 
 use super::{EARLY, pick, scale, some_of, tenths, weather_and_radio};
 use crate::config::{DeliveryConfig, FenceConfig};
+use crate::geometry::{DVec2, LatLon};
 use crate::sim::fault::{Fault, FaultKind, Target, Trigger};
-use crate::sim::shift::{Booking, Deliveries};
+use crate::sim::jobs::delivery::{Booking, Deliveries};
 use crate::sim::{Scenario, Stream};
-use crate::space::{DVec2, LatLon};
 
 const VEHICLES: [f64; 2] = [3.0, 13.0];
 const FIELD_M: [f64; 2] = [60.0, 300.0];
@@ -50,9 +50,10 @@ pub fn scenario(seed: u64) -> Scenario {
         });
     }
     orders.sort_by(|a, b| a.at_s.total_cmp(&b.at_s));
-    let charter = config.charter(&scenario.limits, &FenceConfig::default()).expect("it is under the default ceiling");
+    let service_area =
+        config.service_area(&scenario.limits, &FenceConfig::default()).expect("it is under the default ceiling");
     Scenario {
-        delivery: Some(Deliveries { charter, orders }),
+        delivery: Some(Deliveries { service_area, orders }),
         endurance_s: ENDURANCE_S,
         time_limit_s: TIME_LIMIT_S,
         ..scenario

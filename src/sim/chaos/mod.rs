@@ -1,7 +1,7 @@
 //! Flights and faults drawn from a seed, within what skein promises to survive.
 
 pub mod delivery;
-pub mod trips;
+pub mod free_flight;
 
 use std::f64::consts::{PI, TAU};
 
@@ -12,7 +12,9 @@ use rand_chacha::ChaCha8Rng;
 use super::fault::{Fault, FaultKind, Target, Trigger};
 use super::{Scenario, Stream};
 use crate::config::FormationConfig;
-use crate::space::{DVec2, End, Frame, LatLon, Pace, REACTION_S, Shape};
+use crate::geometry::{DVec2, Frame, LatLon, Pace, Shape};
+use crate::protocol::End;
+use crate::timing::REACTION_S;
 use crate::vehicle::VehicleId;
 
 const VEHICLES: [f64; 2] = [2.0, 26.0];

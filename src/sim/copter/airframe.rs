@@ -4,7 +4,7 @@ use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
 
-use crate::space::{DVec2, DVec3};
+use crate::geometry::{DVec2, DVec3};
 
 pub const GRAVITY_MPS2: f64 = 9.81;
 /// Drag as a deceleration, per m/s and per (m/s)² of airspeed. Leaning 30 degrees gives 10 m/s, as on SITL.

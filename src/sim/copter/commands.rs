@@ -12,7 +12,7 @@ use super::controller::Goal;
 use super::flying::Task;
 use super::parameters::{Parameter, Parameters, TABLE};
 use crate::autopilot::codec::{Packet, text_of};
-use crate::space::{DVec2, DVec3, LatLon};
+use crate::geometry::{DVec2, DVec3, LatLon};
 use crate::vehicle::Mode;
 
 /// The motors are held still this long after arming, and then need time to spool up.

@@ -4,7 +4,7 @@
 //! that motion, as far as its lean angle allows. A target's own acceleration is added on top of the limit.
 
 use super::airframe::GRAVITY_MPS2;
-use crate::space::{DVec2, DVec3, Motion};
+use crate::geometry::{DVec2, DVec3, Motion};
 
 const JERK_MPS3: f64 = 5.0;
 /// 30 degrees of lean.

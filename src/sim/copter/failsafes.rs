@@ -3,7 +3,7 @@
 use super::flying::{LAND_PAUSE_S, Task};
 use super::parameters::Parameter::*;
 use super::{BOOT_S, Copter};
-use crate::space::DVec3;
+use crate::geometry::DVec3;
 use crate::time::Time;
 use crate::vehicle::Mode;
 
@@ -19,7 +19,7 @@ enum Cause {
     Ekf,
     LowBattery,
     CriticalBattery,
-    Fence,
+    Geofence,
 }
 
 #[derive(Default)]
@@ -85,7 +85,7 @@ impl Copter {
             (Cause::Ekf, longer(gps_lost, DEAD_RECKONING_S)),
             (Cause::LowBattery, left_mah < get(BATT_LOW_MAH)),
             (Cause::CriticalBattery, left_mah < get(BATT_CRT_MAH)),
-            (Cause::Fence, self.outside_fence(self.estimate().position)),
+            (Cause::Geofence, self.outside_fence(self.estimate().position)),
         ];
         for (cause, active) in causes {
             let was_active = std::mem::replace(&mut self.failsafes.active[cause as usize], active);
@@ -103,14 +103,14 @@ impl Copter {
             Cause::Ekf => ("EKF Failsafe", FS_EKF_ACTION, &[1.0, 3.0]),
             Cause::LowBattery => ("Battery Failsafe", BATT_FS_LOW_ACT, &[1.0]),
             Cause::CriticalBattery => ("Battery Failsafe", BATT_FS_CRT_ACT, &[1.0]),
-            Cause::Fence => ("Fence Breached", FENCE_ACTION, &[2.0]),
+            Cause::Geofence => ("Fence Breached", FENCE_ACTION, &[2.0]),
         };
         self.say(text);
         let (action, option) = (self.parameters.get(parameter), |bit| self.parameters.has_bit(FS_OPTIONS, bit));
         let piloted = matches!(self.mode, Mode::STABILIZE | Mode::ALT_HOLD | Mode::LOITER);
         let goes_on = match cause {
             _ if action == 0.0 => true,
-            Cause::Ekf | Cause::Fence => false,
+            Cause::Ekf | Cause::Geofence => false,
             _ if self.mode == Mode::LAND && option(3) => true,
             Cause::GroundStation => piloted && option(4),
             Cause::Receiver => self.mode == Mode::GUIDED && option(2),

@@ -6,7 +6,7 @@ use mavlink::dialects::ardupilotmega::HEARTBEAT_DATA;
 use super::Copter;
 use super::controller::{Controller, Goal, Limits, close};
 use super::parameters::Parameter::*;
-use crate::space::{DVec2, DVec3};
+use crate::geometry::{DVec2, DVec3};
 use crate::time::Time;
 use crate::vehicle::Mode;
 

@@ -24,7 +24,7 @@ use self::flying::Task;
 use self::parameters::Parameters;
 use self::reports::Streams;
 use crate::autopilot::codec::{Decoder, Encoder};
-use crate::space::{DVec2, DVec3, Frame, Motion};
+use crate::geometry::{DVec2, DVec3, Frame, Motion};
 use crate::time::Time;
 use crate::vehicle::Mode;
 
@@ -44,7 +44,7 @@ pub struct Truth {
 
 /// What is done to a vehicle from outside.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Mishap {
+pub enum VehicleFault {
     /// A pilot centres the sticks and switches to this mode.
     Pilot(Mode),
     /// The pilot who has it, if one does, lands it there.
@@ -174,26 +174,26 @@ impl Copter {
         self.commands
     }
 
-    pub fn suffer(&mut self, now: Time, mishap: Mishap) {
+    pub fn suffer(&mut self, now: Time, mishap: VehicleFault) {
         self.advance(now);
         match mishap {
-            Mishap::Pilot(mode) => {
+            VehicleFault::Pilot(mode) => {
                 self.throttle_low = false;
                 self.taken_over = self.taken_over.or(self.armed.map(|_| self.commands));
                 self.enter(mode);
             }
-            Mishap::PilotLands => self.taken_over.into_iter().for_each(|_| self.enter(Mode::LAND)),
-            Mishap::Crash => {
+            VehicleFault::PilotLands => self.taken_over.into_iter().for_each(|_| self.enter(Mode::LAND)),
+            VehicleFault::Crash => {
                 self.wrecked = true;
                 self.disarm();
             }
-            Mishap::Battery(share) => self.airframe.charge = self.airframe.charge.min(share),
-            Mishap::Gps { lost } => self.failsafes.gps_lost = lost.then_some(now),
+            VehicleFault::Battery(share) => self.airframe.charge = self.airframe.charge.min(share),
+            VehicleFault::Gps { lost } => self.failsafes.gps_lost = lost.then_some(now),
             #[cfg(test)]
-            Mishap::Receiver { lost } => self.failsafes.receiver_lost = lost.then_some(now),
+            VehicleFault::Receiver { lost } => self.failsafes.receiver_lost = lost.then_some(now),
             #[cfg(test)]
-            Mishap::Wind(wind) => self.airframe.conditions.wind = wind,
-            Mishap::Reboot => {
+            VehicleFault::Wind(wind) => self.airframe.conditions.wind = wind,
+            VehicleFault::Reboot => {
                 self.disarm();
                 (self.booted, self.mode, self.streams) = (now, Mode::STABILIZE, Streams::new(now));
                 self.failsafes.reset();

@@ -5,8 +5,8 @@ use mavlink::dialects::ardupilotmega::{PositionTargetTypemask as Ignore, *};
 
 use super::*;
 use crate::autopilot::codec::{Packet, text_of};
+use crate::geometry::LatLon;
 use crate::sim::Scenario;
-use crate::space::LatLon;
 
 const STEPS: &str = include_str!("../../../tests/data/ardupilot-steps.csv");
 
@@ -262,7 +262,7 @@ fn it_refuses_to_arm_while_booting_in_land_and_without_a_receiver() {
     assert!(!bench.arm() && bench.said("Need Position Estimate"));
     bench.wait(3.0);
     assert!(bench.mode(Mode::LAND) && !bench.arm() && bench.said("not armable"));
-    bench.copter.suffer(bench.now, Mishap::Receiver { lost: true });
+    bench.copter.suffer(bench.now, VehicleFault::Receiver { lost: true });
     bench.wait(2.0);
     assert!(bench.mode(Mode::GUIDED) && !bench.arm() && bench.said("RC not found"));
     bench.set("FS_THR_ENABLE", 0.0);
@@ -288,7 +288,7 @@ fn loiter_sinks_unless_the_throttle_stick_is_centred() {
     low.mode(Mode::LOITER);
     assert_eq!(low.wait(12.0).last().unwrap().z, 0.0);
     let mut centred = Bench::hovering(0.0);
-    centred.copter.suffer(centred.now, Mishap::Pilot(Mode::LOITER));
+    centred.copter.suffer(centred.now, VehicleFault::Pilot(Mode::LOITER));
     assert!((centred.wait(12.0).last().unwrap().z - 20.0).abs() < 0.1);
 }
 
@@ -306,7 +306,7 @@ fn a_target_outside_the_fence_is_ignored_and_a_breach_sends_it_home() {
 fn without_gps_it_lands_after_a_while_adrift() {
     let mut bench = Bench::hovering(5.0);
     assert!(bench.position().truncate().length() < 0.3);
-    bench.copter.suffer(bench.now, Mishap::Gps { lost: true });
+    bench.copter.suffer(bench.now, VehicleFault::Gps { lost: true });
     bench.wait(7.5);
     assert_eq!(bench.copter.mode, Mode::GUIDED);
     bench.wait(1.0);
@@ -322,7 +322,7 @@ fn by_default_a_lost_receiver_sends_it_home_and_a_dead_daemon_leaves_it_hovering
     bench.beating = false;
     bench.wait(30.0);
     assert_eq!(bench.copter.mode, Mode::GUIDED);
-    bench.copter.suffer(bench.now, Mishap::Receiver { lost: true });
+    bench.copter.suffer(bench.now, VehicleFault::Receiver { lost: true });
     bench.wait(1.2);
     assert_eq!(bench.copter.mode, Mode::RTL);
 }

@@ -5,7 +5,7 @@ use serde::Deserialize;
 
 use super::Scenario;
 use crate::config::{DeliveryConfig, FenceConfig, Point, bounds};
-use crate::sim::shift::{Booking, Deliveries};
+use crate::sim::jobs::delivery::{Booking, Deliveries};
 
 /// The margin that an operator would choose, in standard deviations of one vehicle's GPS error along one axis.
 const MARGIN_PER_GPS_ERROR: f64 = 5.0;
@@ -63,6 +63,6 @@ impl DeliveryTable {
         let booking = |order: &OrderTable| Booking { at_s: order.at_s, from: order.from.0, to: order.to.0 };
         let mut orders: Vec<Booking> = self.order.iter().map(booking).collect();
         orders.sort_by(|a, b| a.at_s.total_cmp(&b.at_s));
-        Ok(Deliveries { charter: config.charter(&scenario.limits, fence)?, orders })
+        Ok(Deliveries { service_area: config.service_area(&scenario.limits, fence)?, orders })
     }
 }

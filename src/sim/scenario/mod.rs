@@ -1,8 +1,8 @@
 //! Scenario files: a fleet on its pads, its radio and weather, a job, and faults.
 
 mod delivery;
+mod free_flight;
 mod search;
-mod trips;
 
 use std::f64::consts::TAU;
 use std::fmt;
@@ -14,23 +14,23 @@ use serde::Deserialize;
 use toml::Spanned;
 
 use self::delivery::DeliveryTable;
+use self::free_flight::GotoTable;
 use self::search::SearchTable;
-use self::trips::GotoTable;
 use super::Stream;
-use super::air::RadioConfig;
 use super::copter::{Conditions, Copter, GROUND_ABOVE_SEA_M};
 use super::fault::{Fault, Target, Trigger};
-use super::shift::Deliveries;
+use super::jobs::delivery::Deliveries;
+use super::radio_model::RadioConfig;
 use crate::config::{
     CrossingTable, FenceConfig, FormationConfig, LimitsConfig, Origin, Point, TomlFile, TrafficConfig, Version, beside,
     bounds,
 };
-use crate::ground::{Aims, Goto, Outing, Request};
-use crate::mission::{Course, HeightsAre, Mission, Reading, Zones};
-use crate::space::{DVec2, End, Frame, LatLon, Pace, Shape};
+use crate::geometry::{DVec2, Frame, LatLon, Pace, Shape};
+use crate::ground::{FormationRequest, FreeFlightRequest, FreeFlightTask, Goto};
+use crate::mission::{HeightsAre, Mission, ReadOptions, ResolvedRoute, Zones};
+use crate::protocol::{DeliveryParams, End};
 use crate::time::Time;
 use crate::vehicle::MAX_VEHICLES;
-use crate::wire::Terms;
 
 const ENDURANCE_S: f64 = 1500.0;
 const PAD_SPACING_M: f64 = 6.0;
@@ -44,9 +44,9 @@ pub struct Scenario {
     pub endurance_s: f64,
     pub radio: RadioConfig,
     pub weather: Weather,
-    pub formation: Option<Request>,
+    pub formation: Option<FormationRequest>,
     pub delivery: Option<Deliveries>,
-    pub trips: Option<Outing>,
+    pub trips: Option<FreeFlightRequest>,
     /// Draws the pads and the trips of a crossing afresh for each seed.
     pub traffic: Option<TrafficConfig>,
     /// Of a search, known to the sensors alone.
@@ -238,7 +238,7 @@ impl Scenario {
         Ok(scenario)
     }
 
-    fn request(&self, table: &FormationTable, fence: &FenceConfig, path: &Path) -> Result<Request> {
+    fn request(&self, table: &FormationTable, fence: &FenceConfig, path: &Path) -> Result<FormationRequest> {
         let FormationTable { shape, spacing_m, speed_mps, pace, end, master_timeout_s, .. } = *table;
         let config = FormationConfig { shape, spacing_m, speed_mps, pace, end, master_timeout_s, ..Default::default() };
         let (frame, given_m) = (Frame::new(self.origin), table.altitude_m.map(|height| height.0));
@@ -246,13 +246,14 @@ impl Scenario {
             (Some(points), None) => {
                 let point = |point: &Point| (frame.to_lat_lon(point.0), given_m.unwrap_or(config.altitude_m));
                 (
-                    Course { points: points.iter().map(point).collect(), speed_mps, ..Course::default() },
+                    ResolvedRoute { points: points.iter().map(point).collect(), speed_mps, ..ResolvedRoute::default() },
                     Zones::default(),
                 )
             }
             (None, Some(file)) => {
                 let mission = Mission::read(&beside(path, file))?;
-                let reading = Reading { altitude_m: given_m, heights: table.heights, ..config.reading(&self.limits) };
+                let reading =
+                    ReadOptions { altitude_m: given_m, heights: table.heights, ..config.reading(&self.limits) };
                 (mission.route(None)?.course(&reading, || Ok(table.ground_elevation_m))?, mission.own_fence()?)
             }
             _ => None.context("a formation needs either `route` or `mission`")?,
@@ -267,7 +268,7 @@ impl Scenario {
         {
             return Err(format!("there is no vehicle {id}: the fleet has {} pads", self.pads.len()));
         }
-        let has_no_turn = self.trips.as_ref().is_some_and(|outing| !matches!(outing.aims, Aims::Cross(_)));
+        let has_no_turn = self.trips.as_ref().is_some_and(|outing| !matches!(outing.aims, FreeFlightTask::Cross(_)));
         if (self.delivery.is_some() || has_no_turn) && fault.target == Target::Master {
             return Err("this job has no master: give the vehicle's number".into());
         }
@@ -296,20 +297,22 @@ impl Scenario {
 impl fmt::Display for Scenario {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{} vehicles, separation {} m", self.pads.len(), self.limits.separation_m)?;
-        if let Some(Request { shape, spacing_m, speed_mps, pace, end, route, .. }) = &self.formation {
+        if let Some(FormationRequest { shape, spacing_m, speed_mps, pace, end, route, .. }) = &self.formation {
             let words = format!("{shape:?}, pace {pace:?}, end {end:?}").to_lowercase();
             write!(f, ", {words}, {spacing_m:.1} m apart, at {speed_mps:.1} m/s and {:.1} m", route[0].1)?;
         }
-        if let Some(Deliveries { charter, orders }) = &self.delivery {
-            let Terms { speed_mps, altitude_m, layers, .. } = charter.terms;
+        if let Some(Deliveries { service_area, orders }) = &self.delivery {
+            let DeliveryParams { speed_mps, altitude_m, layers, .. } = service_area.params;
             write!(f, ", {} orders, at {speed_mps:.1} m/s, {layers} layers from {altitude_m:.1} m", orders.len())?;
         }
-        if let Some(Outing { aims, speed_mps, altitude_m, .. }) = &self.trips {
+        if let Some(FreeFlightRequest { aims, speed_mps, altitude_m, .. }) = &self.trips {
             match aims {
-                Aims::Goto(Goto { cell_m: None, .. }) => write!(f, ", direct")?,
-                Aims::Goto(Goto { cell_m: Some(cell_m), .. }) => write!(f, ", on cells of {cell_m:.1} m")?,
-                Aims::Search(quest) => write!(f, ", {} among {} obstacles", quest.strategy, quest.obstacles.len())?,
-                Aims::Cross(crossing) => {
+                FreeFlightTask::Goto(Goto { cell_m: None, .. }) => write!(f, ", direct")?,
+                FreeFlightTask::Goto(Goto { cell_m: Some(cell_m), .. }) => write!(f, ", on cells of {cell_m:.1} m")?,
+                FreeFlightTask::Search(search_request) => {
+                    write!(f, ", {} among {} obstacles", search_request.strategy, search_request.obstacles.len())?
+                }
+                FreeFlightTask::Cross(crossing) => {
                     let how = if crossing.concurrent { "together" } else { "in turn" };
                     write!(f, ", crossing {how} from {} arms", crossing.lanes.starts_and_exits()[0].len())?;
                 }

@@ -7,11 +7,11 @@ use serde::Deserialize;
 
 use super::Scenario;
 use crate::config::{LimitsConfig, Point, SearchConfig, SwarmTable, beside, bounds};
-use crate::ground::{Aims, Quest};
-use crate::mission::{Grounds, Zones};
-use crate::space::{Area, End, Frame};
+use crate::geometry::{Area, Frame};
+use crate::ground::{FreeFlightTask, SearchRequest};
+use crate::mission::{SearchArea, Zones};
+use crate::protocol::{End, Strategy};
 use crate::vehicle::VehicleId;
-use crate::wire::Strategy;
 
 /// What an operator would choose: so many metres, and so many standard deviations of the GPS error along one axis.
 const MARGIN: (f64, f64) = (0.8, 5.0);
@@ -52,17 +52,25 @@ impl Scenario {
         SearchConfig { margin_m, clearance_m, overlap_m, end: End::Land, merge_m: MERGE_M, ..SearchConfig::default() }
     }
 
-    pub fn set_search(&mut self, manner: &SearchConfig, grounds: Grounds, zones: Zones) {
+    pub fn set_search(&mut self, manner: &SearchConfig, grounds: SearchArea, zones: Zones) {
         let limits = LimitsConfig { max_start_distance_m: f64::INFINITY, ..self.limits };
         self.trips = Some(manner.outing(VehicleId::first(self.pads.len()).collect(), grounds, &limits, zones));
     }
 
-    pub fn quest(&self) -> Option<&Quest> {
-        if let Aims::Search(quest) = &self.trips.as_ref()?.aims { Some(quest) } else { None }
+    pub fn search_request(&self) -> Option<&SearchRequest> {
+        if let FreeFlightTask::Search(search_request) = &self.trips.as_ref()?.aims {
+            Some(search_request)
+        } else {
+            None
+        }
     }
 
-    pub fn quest_mut(&mut self) -> Option<&mut Quest> {
-        if let Aims::Search(quest) = &mut self.trips.as_mut()?.aims { Some(quest) } else { None }
+    pub fn quest_mut(&mut self) -> Option<&mut SearchRequest> {
+        if let FreeFlightTask::Search(search_request) = &mut self.trips.as_mut()?.aims {
+            Some(search_request)
+        } else {
+            None
+        }
     }
 
     pub(super) fn read_search(&mut self, table: &SearchTable, zones: Zones, path: &Path) -> Result<()> {
@@ -83,8 +91,8 @@ impl Scenario {
         };
         let ring = |points: &Vec<Point>| points.iter().map(|point| frame.to_lat_lon(point.0)).collect();
         let mut grounds = match (&table.area, &table.mission) {
-            (Some(area), None) => Grounds { area: ring(area), ..Grounds::default() },
-            (None, Some(file)) => Grounds::read(&beside(path, file))?,
+            (Some(area), None) => SearchArea { area: ring(area), ..SearchArea::default() },
+            (None, Some(file)) => SearchArea::read(&beside(path, file))?,
             _ => bail!("a search needs either `area` or `mission`"),
         };
         grounds

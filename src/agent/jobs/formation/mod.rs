@@ -1,0 +1,311 @@
+//! MUSCOP: one vehicle's part in flying a route in formation.
+//!
+//! Every member, the master too, obeys the newest orders that it knows. Orders promise motion only a
+//! moment past the oldest news of any member, so whatever fails, the whole formation brakes by itself.
+//! It goes on once a majority has agreed who is left, and the way is clear. Whoever is dropped, or
+//! waits in vain, goes home.
+
+mod conflict_probe;
+mod contingency;
+mod landing;
+mod liveness;
+mod master;
+mod membership;
+mod peers;
+mod rtl;
+mod stage;
+mod succession;
+
+use self::master::{Master, MasterContext};
+use self::membership::Membership;
+use self::peers::FormationPeers;
+use self::stage::{Stage, TickContext};
+use self::succession::Succession;
+use crate::agent::battery::Battery;
+use crate::agent::clock::FlightClock;
+use crate::agent::guard::Surroundings;
+use crate::agent::operator_commands::CommandState;
+use crate::agent::{Event, Safeguards, Settings, position_control};
+use crate::autopilot::{Intent, OwnState};
+use crate::geometry::Persistence;
+use crate::plan::FormationFlight;
+use crate::protocol::{
+    AbortReason, Beacon, Command, Epoch, FlightId, FormationPhase, FormationPlan, FormationStatus, JobStatus,
+    LandReason, MasterCommand, Millis, Outcome, Ranks, Session, Step,
+};
+use crate::time::Time;
+use crate::timing::{FORMATION_HORIZON_S, FORMATION_START_TIMEOUT_S};
+
+/// The time between two fixes. One that is older shows that the cable has gone quiet.
+const FIX_S: f64 = 0.1;
+
+pub struct FormationJob {
+    flight: FormationFlight,
+    rank: usize,
+    /// Each vehicle id's rank.
+    ranks: [Option<u8>; 256],
+    safeguards: Safeguards,
+    clock: FlightClock,
+    membership: Membership,
+    peers: FormationPeers,
+    battery: Battery,
+    command_state: CommandState,
+
+    master: Option<Master>,
+    stage: Stage,
+    land_reason: Option<LandReason>,
+    /// When the ground station last asked for the plan to be flown.
+    asked: Time,
+    fixed: Time,
+    agreed_before: Ranks,
+    /// The dropped that have been logged.
+    told: Ranks,
+}
+
+impl FormationJob {
+    pub fn new(now: Time, id: FlightId, plan: FormationPlan, rank: usize, settings: &Settings) -> Self {
+        let mut ranks = [None; 256];
+        for (rank, member) in plan.members.iter().enumerate() {
+            ranks[usize::from(member.id.number())] = Some(rank as u8);
+        }
+        let succession = Succession::new(rank, plan.members.len(), settings.safeguards.majority);
+        Self {
+            membership: Membership::new(rank, succession, plan.master_timeout_s),
+            peers: FormationPeers::new(plan.members.len()),
+            flight: FormationFlight::new(id, plan),
+            rank,
+            ranks,
+            safeguards: settings.safeguards,
+            clock: FlightClock::starting(now),
+            battery: Battery::new(settings.reserve_pct, settings.endurance_s),
+            command_state: CommandState::default(),
+
+            master: None,
+            stage: Stage::ReadyToFly,
+            land_reason: None,
+            asked: now,
+            fixed: now,
+            agreed_before: Ranks::default(),
+            told: Ranks::default(),
+        }
+    }
+
+    pub fn flight(&self) -> FlightId {
+        self.flight.id
+    }
+
+    pub fn plan(&self) -> &FormationPlan {
+        &self.flight.plan
+    }
+
+    pub fn command(&mut self, now: Time, command: Command, for_fleet: bool) -> bool {
+        self.command_state.hear(self.clock.read_s(now), command, for_fleet)
+    }
+
+    /// No order has been given yet, so the plan may still be dropped.
+    pub fn is_waiting(&self) -> bool {
+        self.membership.orders.is_none()
+    }
+
+    pub fn keep_waiting(&mut self, now: Time) {
+        self.asked = now;
+    }
+
+    /// The operator's word. Any member starts on it, so that the flight outlives even its first master.
+    pub fn go(&mut self, now: Time, flight: FlightId) {
+        if flight == self.flight.id && self.is_waiting() {
+            let all_heard = Millis::from_secs(self.clock.read_s(now) - FORMATION_HORIZON_S);
+            self.membership.orders = Some(MasterCommand { all_heard, ..MasterCommand::default() });
+        }
+    }
+
+    /// Only the daemons that the plan names are heard. One that has restarted since knows nothing of the
+    /// flight, so its beacons could as well be a recording.
+    pub fn hear(&mut self, now: Time, session: Session, beacon: &Beacon) {
+        let Some(rank) = self.ranks[usize::from(beacon.id.number())].map(usize::from) else { return };
+        if session != self.flight.plan.members[rank].nonce.session {
+            return;
+        }
+        match &beacon.job {
+            JobStatus::Formation(status) if status.flight == self.flight.id => {
+                self.clock.hear(now, status.clock);
+                self.peers.hear(&self.flight, rank, beacon, status.clock.secs());
+                self.membership.hear(rank, status, self.clock.read_s(now));
+                self.note_membership();
+                if let Some(command) = status.commands.fleet {
+                    self.command_state.take(command, true);
+                }
+                self.membership.obey(rank, status);
+            }
+            JobStatus::Idle { last: Some((flight, _)) } if *flight == self.flight.id => {
+                self.peers.hear(&self.flight, rank, beacon, self.clock.read_s(now));
+            }
+            _ => {}
+        }
+    }
+
+    fn note_membership(&mut self) {
+        self.peers.note_departures(&self.flight, &self.membership, self.rank);
+        let agreed = self.membership.succession.membership().agreed;
+        if !agreed.contains(self.rank) {
+            self.agreed_before = agreed;
+        }
+    }
+
+    pub fn step(&mut self, now: Time, own: &OwnState, events: &mut Vec<Event>) -> Intent {
+        let (clock_s, before, undecided) = (self.clock.read_s(now), self.phase(), self.stage.outcome().is_none());
+        self.fixed = own.fix.map_or(self.fixed, |fix| fix.at);
+        self.battery.observe(now, own.battery_pct, own.armed && !own.on_ground);
+        if self.is_waiting() && (now.since(self.asked) > FORMATION_START_TIMEOUT_S || own.armed) {
+            self.stage = Stage::Over(Outcome::Aborted(AbortReason::NeverStarted));
+        }
+        events.extend(self.command_state.news().map(Event::Commanded));
+        if let Some(action) = self.command_state.ending().filter(|_| self.is_waiting()) {
+            self.stage = Stage::Over(Outcome::Aborted(AbortReason::Commanded(action)));
+        }
+        if undecided {
+            self.membership.liveness.hear(self.rank, &self.status(now));
+            self.membership.review(clock_s);
+            self.note_membership();
+        }
+        if self.safeguards.guard {
+            self.peers.refresh(&self.flight, clock_s);
+        }
+        if undecided {
+            self.lead(clock_s, events);
+        }
+
+        let situation = TickContext {
+            flight: &self.flight,
+            rank: self.rank,
+            clock_s,
+            own,
+            motion: own.fix.map(|fix| position_control::motion_now(now, &fix, self.flight.frame)),
+            battery: &self.battery,
+            membership: &self.membership,
+            peers: &self.peers,
+            command_state: &self.command_state,
+            agreed_before: self.agreed_before,
+        };
+        self.stage = std::mem::replace(&mut self.stage, Stage::ReadyToFly).next(&situation, events);
+        let land_reason = |event: &Event| if let Event::LandingHere(why) = event { Some(*why) } else { None };
+        self.land_reason = self.land_reason.or(events.iter().find_map(land_reason));
+        let intent = self.stage.intent(&situation);
+        if let Some(orders) = self
+            .membership
+            .orders
+            .filter(|orders| self.stage.has_done(orders.step, self.flight.trajectory.wave(self.rank)))
+        {
+            self.membership.note_done(&orders.step, Ranks::only(self.rank));
+        }
+        match self.stage.outcome() {
+            Some(Outcome::Aborted(abort_reason)) if undecided => self.leave(abort_reason, events),
+            _ if self.phase() != before => events.push(Event::FormationPhase(self.phase())),
+            _ => {}
+        }
+        intent
+    }
+
+    fn lead(&mut self, clock_s: f64, events: &mut Vec<Event>) {
+        let dropped = self.membership.succession.membership().dropped;
+        let gone = dropped.without(std::mem::replace(&mut self.told, dropped)).without(Ranks::only(self.rank));
+        events.extend(gone.iter().map(|rank| Event::Dropped(self.flight.plan.members[rank].id)));
+        let Some(mut orders) = self.membership.orders.filter(|_| self.membership.succession.leads()) else { return };
+        if self.master.is_none() && self.rank > 0 {
+            orders.epoch = Epoch(orders.epoch.0.saturating_add(1));
+            events.push(Event::Leading(orders.epoch));
+        }
+        let held = self
+            .membership
+            .members()
+            .iter()
+            .any(|rank| self.membership.liveness.status(rank).is_some_and(|status| status.held));
+        let halted = held || self.command_state.ends_for_all();
+        let view = MasterContext {
+            flight: &self.flight,
+            membership: &self.membership,
+            volumes: self.peers.volumes(),
+            clock_s,
+            halted,
+        };
+        let laggard = self.master.get_or_insert_with(|| Master::new(clock_s)).command(&mut orders, &view);
+        self.membership.orders = Some(orders);
+        if let Some(rank) = laggard {
+            self.membership.succession.drop(Ranks::only(rank));
+            self.note_membership();
+        }
+    }
+
+    fn leave(&mut self, abort_reason: AbortReason, events: &mut Vec<Event>) {
+        events.push(Event::Aborting(abort_reason));
+        self.master = None;
+        // An order to abort is only taken from a member, so whoever passes it on must stay one.
+        let with_all = matches!(abort_reason, AbortReason::Commanded(_)) && self.command_state.ends_for_all();
+        if !with_all && !self.membership.orders.is_some_and(|orders| matches!(orders.step, Step::Abort(..))) {
+            self.membership.succession.drop(Ranks::only(self.rank));
+        }
+    }
+
+    /// For the guard.
+    pub fn surroundings(&self, now: Time, own: &OwnState) -> Option<Surroundings<'_>> {
+        let FormationPlan { separation_m, ceiling_m, speed_mps, .. } = self.flight.plan;
+        // Ways home are kept from each other's pads by the clock.
+        let homing = matches!(self.stage.outcome(), Some(Outcome::Aborted(_)));
+        Some(Surroundings {
+            own: position_control::motion_now(now, own.fix.as_ref()?, self.flight.frame),
+            traffic: self.peers.traffic(&self.flight, &self.membership, self.clock.read_s(now)).collect(),
+            volumes: self
+                .peers
+                .unheard_volumes()
+                .iter()
+                .filter(|volume| !homing || volume.claim != Persistence::Reserved)
+                .collect(),
+            separation_m,
+            ceiling_m,
+            fence: &self.flight.plan.fence,
+            top_speed_mps: position_control::top_speed_mps(speed_mps),
+        })
+    }
+
+    #[cfg(test)]
+    pub fn volumes(&self) -> &[crate::geometry::Volume] {
+        self.peers.volumes()
+    }
+
+    fn phase(&self) -> FormationPhase {
+        self.stage.phase(self.membership.orders.map(|orders| orders.step))
+    }
+
+    /// How the flight ended, once it has.
+    pub fn outcome(&self) -> Option<Outcome> {
+        self.stage.outcome().filter(|_| matches!(self.stage, Stage::Over(_)))
+    }
+
+    pub fn status(&self, now: Time) -> FormationStatus {
+        let clock_s = self.clock.read_s(now);
+        let error_m = if let Stage::Aloft { error_m, .. } = self.stage { error_m } else { 0.0 };
+        let membership = self.membership.succession.membership();
+        let (unheard, behind) = self.membership.liveness.doubts(self.membership.members(), membership, clock_s);
+        let leading = self.master.is_some() && self.membership.is_quorate();
+        FormationStatus {
+            flight: self.flight.id,
+            clock: Millis::from_secs(clock_s),
+            phase: self.phase(),
+            master: leading || (self.is_waiting() && self.rank == 0),
+            done: self.membership.done(),
+            error_dm: (error_m * 10.0) as u8,
+            out_of_touch: Millis::from_secs(self.membership.deaf_s(clock_s).max(now.since(self.fixed) - FIX_S)),
+            on_route: matches!(self.stage, Stage::Aloft { .. })
+                && self.membership.orders.is_some_and(|orders| self.flight.is_on_route(orders.step, clock_s)),
+            unheard,
+            behind,
+            membership,
+            orders: self.membership.orders,
+            commands: self.command_state.taken,
+            held: self.command_state.holds() && self.phase() <= FormationPhase::Rtl,
+            outcome: self.stage.outcome(),
+            land_reason: self.land_reason,
+            ending: self.command_state.ending(),
+        }
+    }
+}

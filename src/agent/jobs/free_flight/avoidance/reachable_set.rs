@@ -1,0 +1,121 @@
+//! Where a vehicle may be at each moment from now on, seen from above, if it stops.
+//!
+//! Any vehicle may brake at once, or lose its daemon and coast first. Two are safe from each other while all
+//! that either may do so keeps them apart.
+
+use crate::geometry::{ACCELERATION_MPS2, DVec2, distance_between};
+use crate::timing::COAST_S;
+
+/// The soonest that braking takes hold.
+const PROMPT_S: f64 = 0.2;
+/// The most that steering changes a velocity.
+pub const STEERING_MPS2: f64 = 2.0;
+/// How long a change of velocity goes on carrying a vehicle, besides its braking.
+const STEERING_CARRY_S: f64 = 0.5;
+const SAMPLE_S: f64 = 0.3;
+
+/// Straight on for `lag_s`, and then braking.
+#[derive(Clone, Copy, Debug)]
+struct Stop {
+    from: DVec2,
+    along: DVec2,
+    speed_mps: f64,
+    lag_s: f64,
+}
+
+impl Stop {
+    fn new(from: DVec2, velocity: DVec2, lag_s: f64) -> Self {
+        Self { from, along: velocity.normalize_or_zero(), speed_mps: velocity.length(), lag_s }
+    }
+
+    fn duration_s(&self) -> f64 {
+        if self.speed_mps > 0.0 { self.lag_s + self.speed_mps / ACCELERATION_MPS2 } else { 0.0 }
+    }
+
+    fn after(&self, span_s: f64) -> DVec2 {
+        let span_s = span_s.min(self.duration_s());
+        let braking_s = (span_s - self.lag_s).max(0.0);
+        self.from + self.along * (self.speed_mps * span_s - ACCELERATION_MPS2 / 2.0 * braking_s * braking_s)
+    }
+}
+
+/// Within `radius_m` of the line between the soonest stop and the latest.
+#[derive(Clone, Copy, Debug)]
+pub struct ReachableSet {
+    stops: [Stop; 2],
+    age_s: f64,
+    pub radius_m: f64,
+}
+
+impl ReachableSet {
+    pub fn new(position: DVec2, velocity: DVec2) -> Self {
+        Self::heard(position, velocity, 0.0, 0.0, 0.0)
+    }
+
+    /// From news that is `age_s` old, of a vehicle that may have been steered for `steered_s` since.
+    pub fn heard(position: DVec2, velocity: DVec2, age_s: f64, steered_s: f64, top_mps: f64) -> Self {
+        let change_mps = (STEERING_MPS2 * steered_s).min(top_mps + velocity.length());
+        let carried_s = STEERING_CARRY_S + (velocity.length() + change_mps) / (2.0 * ACCELERATION_MPS2);
+        Self {
+            stops: [PROMPT_S, steered_s + COAST_S].map(|lag_s| Stop::new(position, velocity, lag_s)),
+            age_s,
+            radius_m: change_mps * (steered_s - change_mps / (2.0 * STEERING_MPS2) + carried_s),
+        }
+    }
+
+    /// Anywhere along a line.
+    pub fn line(from: DVec2, to: DVec2, radius_m: f64) -> Self {
+        Self { stops: [from, to].map(|end| Stop::new(end, DVec2::ZERO, 0.0)), age_s: 0.0, radius_m }
+    }
+
+    /// All that it may be on from now on.
+    pub fn swept(&self) -> (DVec2, DVec2) {
+        (self.stops[0].after(self.age_s), self.rest())
+    }
+
+    /// The furthest that it gets.
+    pub fn rest(&self) -> DVec2 {
+        self.stops[1].after(f64::INFINITY)
+    }
+
+    /// Between all that it may be on, and a straight way.
+    pub fn gap_m(&self, way: (DVec2, DVec2)) -> f64 {
+        distance_between(self.swept(), way) - self.radius_m
+    }
+
+    /// The least distance at any one moment. It may be understated where that is over `enough_m`.
+    pub fn closest_m(&self, other: &Self, enough_m: f64) -> f64 {
+        let radii_m = self.radius_m + other.radius_m;
+        let swept_m = distance_between(self.swept(), other.swept()) - radii_m;
+        if swept_m >= enough_m {
+            return swept_m;
+        }
+        let left_s = |reach: &Self| reach.stops[1].duration_s() - reach.age_s;
+        let samples = (left_s(self).max(left_s(other)) / SAMPLE_S).ceil().clamp(0.0, 40.0) as u32;
+        let at = |reach: &Self, span_s: f64| reach.stops.map(|stop| stop.after(reach.age_s + span_s)).into();
+        let spans = (0..=samples).map(|sample| f64::from(sample) * SAMPLE_S);
+        spans.map(|span_s| distance_between(at(self, span_s), at(other, span_s))).fold(f64::MAX, f64::min) - radii_m
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_follower_loses_a_coast_of_its_gap_and_two_that_meet_lose_both_stops() {
+        let east = DVec2::X * 5.0;
+        let closest_m = |ahead_m: f64, velocity| {
+            ReachableSet::new(DVec2::ZERO, east)
+                .closest_m(&ReachableSet::new(DVec2::X * ahead_m, velocity), f64::INFINITY)
+        };
+        assert!((closest_m(10.0, east) - 6.75).abs() < 0.01);
+        assert!((closest_m(30.0, -east) - 11.5).abs() < 0.01);
+    }
+
+    #[test]
+    fn the_longer_a_vehicle_may_have_been_steered_unheard_the_further_it_may_be() {
+        let radius_m = |steered_s| ReachableSet::heard(DVec2::ZERO, DVec2::ZERO, 60.0, steered_s, 5.0).radius_m;
+        assert_eq!([radius_m(0.0), radius_m(1.0), radius_m(10.0)], [0.0, 2.8, 51.25]);
+    }
+}

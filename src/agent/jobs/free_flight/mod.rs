@@ -1,0 +1,232 @@
+//! Trips: each vehicle of a `goto`, a `cross` or a `search` takes off, flies a way of its own and lands.
+//! There is no master. All fly at one height. The method says where to head, and the guard keeps them apart whatever it says.
+
+mod avoidance;
+mod context;
+mod cruise;
+mod grid;
+mod junction;
+mod local_geofence;
+mod navigator;
+mod quorum;
+mod search;
+mod stage;
+
+use self::context::{Guidance, NavContext};
+use self::cruise::Cruise;
+use self::local_geofence::LocalGeofence;
+use self::navigator::Navigator;
+use self::quorum::Quorum;
+use self::stage::Stage;
+use crate::agent::battery::Battery;
+use crate::agent::clock::FlightClock;
+use crate::agent::guard::Surroundings;
+use crate::agent::operator_commands::CommandState;
+use crate::agent::{Event, Settings, position_control};
+use crate::autopilot::{Intent, OwnState};
+use crate::geometry::DVec2;
+use crate::protocol::{
+    AbortReason, Beacon, Command, FlightId, FreeFlightPhase, FreeFlightPlan, FreeFlightStatus, FreeFlightWait, Method,
+    Millis, Outcome, SearchUpdate, SensorReport, Session,
+};
+use crate::time::Time;
+
+/// How far apart two straight ways must be, for neither vehicle's detours to matter to the other: in units of what
+/// vehicles keep from each other, and seconds of flight.
+const LEEWAY: (f64, f64) = (4.0, 2.0);
+
+pub struct FreeFlightJob {
+    flight: FlightId,
+    plan: FreeFlightPlan,
+    me: usize,
+    settings: Settings,
+    clock: FlightClock,
+    started: Option<Millis>,
+    quorum: Quorum,
+    navigator: Navigator,
+    near: LocalGeofence,
+    battery: Battery,
+    /// Whether a sensor program was connected when it took the plan, and since when none has been.
+    had_sensor: Option<bool>,
+    blind_since: Option<Time>,
+    command_state: CommandState,
+    stage: Stage,
+    /// When the stage began.
+    since: Time,
+    position: DVec2,
+    heading: DVec2,
+    alone: bool,
+    delay: Option<FreeFlightWait>,
+    left_m: f64,
+    /// The first reason not to finish.
+    abort_reason: Option<AbortReason>,
+}
+
+impl FreeFlightJob {
+    /// Nothing if its method cannot be flown.
+    pub fn new(now: Time, flight: FlightId, plan: FreeFlightPlan, me: usize, settings: &Settings) -> Option<Self> {
+        let (pad, goal) = (plan.members[me].pad, plan.members[me].goal);
+        Some(Self {
+            flight,
+            me,
+            settings: *settings,
+            clock: FlightClock::starting(now),
+            started: None,
+            quorum: Quorum::new(&plan, me),
+            navigator: Navigator::new(&plan, me)?,
+            near: LocalGeofence::new(&plan, pad),
+            battery: Battery::new(settings.reserve_pct, settings.endurance_s),
+            had_sensor: None,
+            blind_since: None,
+            command_state: CommandState::default(),
+            stage: Stage::Ready,
+            since: now,
+            position: pad,
+            heading: (goal - pad).try_normalize().unwrap_or(DVec2::Y),
+            alone: false,
+            delay: None,
+            left_m: pad.distance(goal),
+            abort_reason: None,
+            plan,
+        })
+    }
+
+    pub fn flight(&self) -> FlightId {
+        self.flight
+    }
+
+    pub fn plan(&self) -> &FreeFlightPlan {
+        &self.plan
+    }
+
+    pub fn is_waiting(&self) -> bool {
+        self.started.is_none()
+    }
+
+    /// The station is still handing the plan out.
+    pub fn keep_waiting(&mut self, now: Time) {
+        if self.is_waiting() {
+            self.since = now;
+        }
+    }
+
+    pub fn go(&mut self, now: Time, flight: FlightId) {
+        if flight == self.flight {
+            self.started.get_or_insert(Millis::from_secs(self.clock.read_s(now)));
+        }
+    }
+
+    pub fn command(&mut self, now: Time, command: Command, for_fleet: bool) -> bool {
+        self.command_state.hear(self.clock.read_s(now), command, for_fleet)
+    }
+
+    pub fn hear(&mut self, now: Time, session: Session, beacon: &Beacon) {
+        let is_member = |rank: &usize| *rank != self.me && self.plan.members[*rank].nonce.session == session;
+        let Some(rank) = self.plan.rank_of(beacon.id).filter(is_member) else { return };
+        if let Some(status) = beacon.trip().filter(|status| status.flight == self.flight) {
+            self.clock.hear(now, status.clock);
+            self.started = self.started.max(status.started);
+            status.commands.fleet.into_iter().for_each(|command| self.command_state.take(command, true));
+            self.navigator.hear(status);
+        }
+        self.quorum.hear(self.flight, rank, beacon, self.position);
+    }
+
+    pub fn hear_search_update(&mut self, search_update: &SearchUpdate) {
+        let searcher = self.navigator.searcher.as_mut().filter(|_| search_update.flight == self.flight);
+        searcher.into_iter().for_each(|searcher| searcher.gossip.hear(search_update));
+    }
+
+    pub fn search_update(&mut self, now: Time) -> Option<SearchUpdate> {
+        self.navigator.searcher.as_mut()?.gossip.tell(self.flight, self.clock.read_s(now))
+    }
+
+    /// Nothing unless it is in the air for a search.
+    pub fn detect(&mut self, detection: &SensorReport) -> Option<Result<(), String>> {
+        let is_up = (FreeFlightPhase::TakeOff..=FreeFlightPhase::Land).contains(&self.stage.phase());
+        Some(self.navigator.searcher.as_mut().filter(|_| is_up)?.gossip.detect(detection, self.position))
+    }
+
+    /// Before each step.
+    pub fn watch_sensor(&mut self, now: Time, has_sensor: bool) {
+        let is_blind = *self.had_sensor.get_or_insert(has_sensor) && !has_sensor;
+        self.blind_since = is_blind.then(|| self.blind_since.unwrap_or(now));
+    }
+
+    /// Where its nose points.
+    pub fn heading(&self) -> DVec2 {
+        self.navigator.searcher.as_ref().map_or(self.heading, |searcher| searcher.heading)
+    }
+
+    /// `fit` says that the autopilot would arm.
+    pub fn step(&mut self, now: Time, own: &OwnState, fit: bool, events: &mut Vec<Event>) -> Intent {
+        let (before, motion) =
+            (self.status(now), own.fix.map(|fix| position_control::motion_now(now, &fix, self.plan.frame())));
+        self.position = motion.map_or(self.position, |motion| motion.position.truncate());
+        self.near.follow(&self.plan, self.position);
+        if let Some((searcher, search)) = self.navigator.searcher.as_mut().zip(self.plan.search()) {
+            searcher.ends_s = self.started.map_or(f64::MAX, |started| started.secs() + search.duration_s);
+            let is_searching = before.phase == FreeFlightPhase::Searching;
+            let finds = searcher.gossip.release(self.clock.read_s(now), self.position, is_searching);
+            events.extend(finds.into_iter().map(Event::Detected));
+        }
+        self.quorum.update(self.clock.read_s(now), self.started.is_some());
+        let leeway_m = LEEWAY.0 * self.plan.keep_m + LEEWAY.1 * self.plan.speed_mps;
+        self.alone = self.plan.method == Method::Direct
+            && self.quorum.is_far_from_all((self.position, self.navigator.goal), leeway_m, &self.plan);
+        events.extend(self.command_state.news().map(Event::Commanded));
+        let (abort_reason, intent) = (self.abort_reason, self.advance(now, own, motion, fit));
+
+        let after = self.status(now);
+        let holds = |status: &FreeFlightStatus| status.junction.is_some_and(|junction| junction.is_leader());
+        events.extend(self.abort_reason.filter(|_| abort_reason != self.abort_reason).map(Event::Aborting));
+        events.extend((after.phase != before.phase).then_some(Event::FreeFlightPhase(after.phase)));
+        events.extend((after.contact != before.contact).then_some(Event::Contact(after.contact)));
+        events.extend((holds(&after) && !holds(&before)).then_some(Event::JunctionLockAcquired));
+        intent
+    }
+
+    /// For the guard.
+    pub fn surroundings(&self, now: Time, own: &OwnState) -> Option<Surroundings<'_>> {
+        Some(Surroundings {
+            own: position_control::motion_now(now, own.fix.as_ref()?, self.plan.frame()),
+            traffic: self.quorum.traffic(self.clock.read_s(now)),
+            volumes: Vec::new(),
+            separation_m: self.plan.separation_m,
+            ceiling_m: self.plan.ceiling_m,
+            fence: &self.near.fence,
+            top_speed_mps: position_control::top_speed_mps(self.plan.speed_mps),
+        })
+    }
+
+    /// Once the flight is over for it.
+    pub fn outcome(&self) -> Option<Outcome> {
+        matches!(self.stage, Stage::Over).then(|| self.abort_reason.map_or(Outcome::Finished, Outcome::Aborted))
+    }
+
+    pub fn status(&self, now: Time) -> FreeFlightStatus {
+        let (clock_s, phase) = (self.clock.read_s(now), self.stage.phase());
+        let mut status = FreeFlightStatus {
+            flight: self.flight,
+            clock: Millis::from_secs(clock_s),
+            started: self.started,
+            phase,
+            unheard: self.quorum.unheard(clock_s),
+            contact: self.quorum.contact,
+            alone: self.alone,
+            left_m: self.left_m.round() as u32,
+            delay: self.delay,
+            commands: self.command_state.taken,
+            held: self.command_state.holds() && !phase.is_final(),
+            outcome: self
+                .abort_reason
+                .map(Outcome::Aborted)
+                .or((phase == FreeFlightPhase::Down).then_some(Outcome::Finished)),
+            step: None,
+            junction: None,
+            search: None,
+        };
+        self.navigator.fill(&mut status);
+        status
+    }
+}

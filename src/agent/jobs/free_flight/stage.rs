@@ -1,0 +1,185 @@
+//! The steps of a trip, and what makes a vehicle move on or give up.
+
+use super::avoidance::ObstacleKind;
+use super::{Cruise, FreeFlightJob};
+use crate::agent::lifecycle::{Ascent, Descent, LINGER_S, UNFIT_S, footing};
+use crate::autopilot::{Intent, OwnState};
+use crate::geometry::Motion;
+use crate::protocol::{AbortReason, Contact, FreeFlightPhase, FreeFlightWait};
+use crate::time::Time;
+use crate::timing::{AUTO_DISARM_S, AUTOPILOT_ANSWER_S, FREE_FLIGHT_START_TIMEOUT_S, TAKEOFF_CLAIM_S};
+
+/// For room overhead, for its autopilot or for the operator, once its time has come.
+const ON_PAD_S: f64 = 600.0;
+/// So that the others hear that it is down.
+const FAREWELL_S: f64 = 1.0;
+
+#[derive(Clone, Copy)]
+pub enum Stage {
+    Ready,
+    Waiting {
+        fit: Option<Time>,
+    },
+    Arming,
+    /// A take-off that was called off before it left the ground.
+    StandDown,
+    TakeOff,
+    Cruise(Cruise),
+    Land,
+    EmergencyLanding,
+    TakenOver,
+    Down,
+    Over,
+}
+
+impl Stage {
+    pub fn phase(&self) -> FreeFlightPhase {
+        match self {
+            Self::Ready => FreeFlightPhase::ReadyToFly,
+            Self::Waiting { .. } => FreeFlightPhase::Waiting,
+            Self::Arming | Self::StandDown => FreeFlightPhase::Arming,
+            Self::TakeOff => FreeFlightPhase::TakeOff,
+            Self::Cruise(cruise) => cruise.phase,
+            Self::Land => FreeFlightPhase::Land,
+            Self::EmergencyLanding => FreeFlightPhase::EmergencyLanding,
+            Self::TakenOver => FreeFlightPhase::TakenOver,
+            Self::Down | Self::Over => FreeFlightPhase::Down,
+        }
+    }
+}
+
+impl FreeFlightJob {
+    pub(super) fn advance(&mut self, now: Time, own: &OwnState, motion: Option<Motion>, fit: bool) -> Intent {
+        let before = std::mem::discriminant(&self.stage);
+        self.delay = None;
+        self.battery.observe(now, own.battery_pct, own.armed && !own.on_ground);
+        self.stage = self.next(now, own, motion, fit);
+        if std::mem::discriminant(&self.stage) != before {
+            self.since = now;
+        }
+        if self.stage.phase().is_final() {
+            self.navigator.stand_aside();
+        }
+        match self.stage {
+            Stage::Ready | Stage::Waiting { .. } | Stage::TakenOver => Intent::Watch,
+            Stage::Arming => Intent::Arm,
+            Stage::TakeOff => Intent::TakeOff { height_m: self.plan.altitude_m },
+            Stage::Cruise(cruise) => Intent::Fly(cruise.setpoint(self.heading())),
+            Stage::StandDown | Stage::Land | Stage::EmergencyLanding => Intent::Land,
+            Stage::Down | Stage::Over => Intent::Release,
+        }
+    }
+
+    pub(super) fn give_up(&mut self, stage: Stage, abort_reason: AbortReason) -> Stage {
+        self.abort_reason.get_or_insert(abort_reason);
+        stage
+    }
+
+    /// A reason to go no further.
+    pub(super) fn called_off(&self) -> Option<AbortReason> {
+        let is_flat = self.battery.to_reserve_s() <= 0.0;
+        let is_out = self.quorum.contact == Contact::Out && !self.alone;
+        let told = self.command_state.ending().map(AbortReason::Commanded);
+        is_flat.then_some(AbortReason::Battery).or(is_out.then_some(AbortReason::NoMajority)).or(told)
+    }
+
+    fn next(&mut self, now: Time, own: &OwnState, motion: Option<Motion>, fit: bool) -> Stage {
+        let (spent_s, clock_s) = (now.since(self.since), self.clock.read_s(now));
+        match (self.stage, own.taken_over) {
+            // Whoever arms it now is a pilot, and the others must keep clear.
+            (Stage::Down, _) if own.armed && own.mode.is_some() => Stage::TakenOver,
+            (Stage::Down, _) if spent_s > FAREWELL_S && self.quorum.are_all_done(clock_s) => Stage::Over,
+            (Stage::TakenOver, _) if !own.armed => Stage::Down,
+            (Stage::Down | Stage::Over | Stage::TakenOver, _) => self.stage,
+            (_, Some(mode)) => self.give_up(Stage::TakenOver, AbortReason::TakenOver(mode)),
+            (Stage::Ready | Stage::Waiting { .. }, _) if own.armed => {
+                self.give_up(Stage::TakenOver, own.mode.map_or(AbortReason::AutopilotLost, AbortReason::TakenOver))
+            }
+            (Stage::Ready, _) if self.started.is_some() => Stage::Waiting { fit: None },
+            (Stage::Ready, _) if spent_s > FREE_FLIGHT_START_TIMEOUT_S => {
+                self.give_up(Stage::Over, AbortReason::NeverStarted)
+            }
+            (Stage::Ready, _) => Stage::Ready,
+            (Stage::Waiting { fit: since }, _) => self.wait(now, since.filter(|_| !fit).unwrap_or(now)),
+            (Stage::StandDown, _) if !own.armed && spent_s > LINGER_S => Stage::Waiting { fit: None },
+            (Stage::StandDown | Stage::Land | Stage::EmergencyLanding, _) => {
+                match Descent::of(own, self.plan.altitude_m, spent_s) {
+                    Descent::Presumed => self.give_up(Stage::Down, AbortReason::AutopilotLost),
+                    Descent::Landed if !matches!(self.stage, Stage::StandDown) => Stage::Down,
+                    Descent::Fallen if !matches!(self.stage, Stage::StandDown) => {
+                        self.give_up(Stage::Down, AbortReason::Disarmed)
+                    }
+                    _ => self.stage,
+                }
+            }
+            _ => match footing(own, motion) {
+                Ok(motion) => self.under_way(now, own, motion),
+                Err(lost) => self.give_up(Stage::EmergencyLanding, lost),
+            },
+        }
+    }
+
+    fn wait(&mut self, now: Time, fit: Time) -> Stage {
+        let clock_s = self.clock.read_s(now);
+        let late_s = clock_s - self.started.unwrap_or_default().secs() - self.plan.departure_s(self.me);
+        let abort_reason = (self.abort_reason.or(self.called_off()))
+            .or((now.since(fit) > UNFIT_S).then_some(AbortReason::NotReady))
+            .or((late_s.min(now.since(self.since)) > ON_PAD_S).then_some(AbortReason::WayBlocked));
+        if let Some(abort_reason) = abort_reason {
+            return self.give_up(Stage::Down, abort_reason);
+        }
+        self.delay = if late_s < 0.0 { Some(FreeFlightWait::Time) } else { self.overhead(clock_s, false) };
+        let may_go = self.delay.is_none() && fit == now && !self.command_state.holds();
+        if may_go { Stage::Arming } else { Stage::Waiting { fit: Some(fit) } }
+    }
+
+    /// What keeps it from climbing. Once it has `claimed` the air, others give way, but for an earlier claim.
+    fn overhead(&self, clock_s: f64, claimed: bool) -> Option<FreeFlightWait> {
+        if !(self.alone || self.quorum.may_steer(clock_s)) {
+            return Some(FreeFlightWait::OutOfTouch);
+        }
+        let (pad, keep_m) = ((self.position, self.position), self.plan.keep_m);
+        let seen = self.quorum.seen(clock_s, &self.plan, self.alone);
+        let mut over = seen.iter().filter(|seen| {
+            let room_m = if seen.other.manner == ObstacleKind::Steering && !claimed { keep_m + 1.0 } else { keep_m };
+            let is_near = seen.other.reach.gap_m(pad) < room_m;
+            match seen.phase {
+                FreeFlightPhase::ReadyToFly | FreeFlightPhase::Waiting if seen.top_m == 0.0 => false,
+                FreeFlightPhase::Arming if claimed => is_near && seen.rank < self.me,
+                _ => is_near && seen.top_m > 0.0,
+            }
+        });
+        over.next().map(|seen| if seen.settles { FreeFlightWait::Blocked } else { FreeFlightWait::Traffic })
+    }
+
+    /// From arming until it is over its spot.
+    fn under_way(&mut self, now: Time, own: &OwnState, motion: Motion) -> Stage {
+        let (spent_s, clock_s) = (now.since(self.since), self.clock.read_s(now));
+        let (called_off, altitude_m) = (self.called_off(), self.plan.altitude_m);
+        match self.stage {
+            Stage::Arming if called_off.is_some() || self.command_state.holds() => Stage::StandDown,
+            Stage::Arming if own.armed && spent_s > TAKEOFF_CLAIM_S && self.overhead(clock_s, true).is_none() => {
+                Stage::TakeOff
+            }
+            // ArduCopter would disarm by itself.
+            Stage::Arming if own.armed && spent_s > AUTO_DISARM_S / 2.0 => Stage::StandDown,
+            Stage::Arming if spent_s > AUTOPILOT_ANSWER_S => {
+                self.give_up(Stage::StandDown, AbortReason::DidNotArm(self.settings.id))
+            }
+            Stage::Arming => Stage::Arming,
+            // Arming again would overrule whoever disarmed it. An autopilot that restarts disarms too.
+            _ if !own.armed => self.give_up(Stage::Down, AbortReason::Disarmed),
+            Stage::Cruise(cruise) => self.cruise(cruise, now, own, motion),
+            _ if called_off.is_some() => {
+                self.abort_reason = self.abort_reason.or(called_off);
+                Stage::Land
+            }
+            _ => match Ascent::of(&motion, altitude_m, self.command_state.holds(), spent_s) {
+                Ascent::Rising => Stage::TakeOff,
+                Ascent::Over => Stage::Cruise(Cruise::new(altitude_m, clock_s)),
+                Ascent::Held(stop_m) => Stage::Cruise(Cruise::new(stop_m, clock_s)),
+                Ascent::Stalled => self.give_up(Stage::Land, AbortReason::Lagging),
+            },
+        }
+    }
+}

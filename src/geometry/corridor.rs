@@ -1,0 +1,170 @@
+//! The air that a straight delivery flight needs, and the places that other vehicles take up.
+
+use std::f64::consts::TAU;
+
+use glam::DVec2;
+
+use super::{distance_between, distance_to_segment};
+
+/// Layers or pads that are exactly far enough apart must not fail by rounding.
+const ROUNDING_M: f64 = 0.05;
+const SPOT_STEP_M: f64 = 0.5;
+/// Bounds the search for a spot, however wide it may be.
+const MAX_RINGS: f64 = 30.0;
+
+/// Up from the ground at `from`, level to `to`, and down to the ground there.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Corridor {
+    pub from: DVec2,
+    pub to: DVec2,
+    pub height_m: f64,
+    /// The climb is still ahead.
+    pub climbs: bool,
+}
+
+impl Corridor {
+    /// Whether the two come within `clear_m`, seen from above.
+    pub fn crosses(&self, other: &Self, clear_m: f64) -> bool {
+        distance_between((self.from, self.to), (other.from, other.to)) < clear_m
+    }
+
+    /// Whether two vehicles that fly them at the same time could come within `clear_m`.
+    pub fn conflicts(&self, other: &Self, clear_m: f64) -> bool {
+        let (low, high) = if self.height_m < other.height_m { (self, other) } else { (other, self) };
+        if high.height_m - low.height_m < clear_m - ROUNDING_M {
+            return low.crosses(high, clear_m);
+        }
+        high.columns().any(|column| distance_to_segment(column, low.from, low.to) < clear_m)
+    }
+
+    /// Whether it passes through the air that a blot takes.
+    pub fn meets(&self, capsule: &Capsule, clear_m: f64) -> bool {
+        let level = self.height_m - capsule.top_m < clear_m - ROUNDING_M && capsule.gap_m(self.from, self.to) < clear_m;
+        capsule.is_aloft() && (level || self.columns().any(|column| capsule.gap_m(column, column) < clear_m))
+    }
+
+    fn columns(&self) -> impl Iterator<Item = DVec2> {
+        self.climbs.then_some(self.from).into_iter().chain([self.to])
+    }
+}
+
+/// A vehicle is somewhere within `radius_m` of a line on the ground, and no higher than `top_m`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Capsule {
+    pub from: DVec2,
+    pub to: DVec2,
+    pub radius_m: f64,
+    pub top_m: f64,
+}
+
+impl Capsule {
+    pub fn parked(at: DVec2) -> Self {
+        Self { from: at, to: at, radius_m: 0.0, top_m: 0.0 }
+    }
+
+    pub fn is_aloft(&self) -> bool {
+        self.top_m > 0.0
+    }
+
+    /// From the straight way between two points, seen from above.
+    pub fn gap_m(&self, from: DVec2, to: DVec2) -> f64 {
+        distance_between((self.from, self.to), (from, to)) - self.radius_m
+    }
+
+    /// Whether a vehicle that stands at `pad` would break the separation by leaving the ground.
+    pub fn crowds(&self, pad: DVec2, separation_m: f64) -> bool {
+        !self.is_aloft() && self.gap_m(pad, pad) < separation_m - ROUNDING_M
+    }
+
+    /// One that covers both.
+    pub fn with(&self, other: &Self) -> Self {
+        let beyond_m = [other.from, other.to].map(|end| distance_to_segment(end, self.from, self.to));
+        let radius_m = self.radius_m.max(beyond_m[0].max(beyond_m[1]) + other.radius_m);
+        Self { radius_m, top_m: self.top_m.max(other.top_m), ..*self }
+    }
+}
+
+/// Places within `radius_m` of `centre`, the nearest first.
+pub fn spots_around(centre: DVec2, radius_m: f64) -> impl Iterator<Item = DVec2> {
+    let step_m = SPOT_STEP_M.max(radius_m / MAX_RINGS);
+    rings_around(centre, step_m, (radius_m / step_m) as u32)
+}
+
+/// The centre, and then `rings` of places around it, all about `step_m` apart.
+pub fn rings_around(centre: DVec2, step_m: f64, rings: u32) -> impl Iterator<Item = DVec2> {
+    (0..=rings).flat_map(move |ring| {
+        let count = (6 * ring).max(1);
+        let turn = move |index| DVec2::from_angle(TAU * f64::from(index) / f64::from(count));
+        (0..count).map(move |index| centre + turn(index) * step_m * f64::from(ring))
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    const CLEAR_M: f64 = 5.5;
+
+    fn corridor([a, b, c, d]: [f64; 4], height_m: f64) -> Corridor {
+        Corridor { from: DVec2::new(a, b), to: DVec2::new(c, d), height_m, climbs: true }
+    }
+
+    #[test]
+    fn at_one_height_any_near_approach_conflicts() {
+        let east = corridor([0.0, 0.0, 100.0, 0.0], 10.0);
+        for (name, ends, expected) in [
+            ("crossing", [50.0, -50.0, 50.0, 50.0], true),
+            ("parallel and near", [0.0, 5.0, 100.0, 5.0], true),
+            ("parallel and clear", [0.0, 6.0, 100.0, 6.0], false),
+            ("head-on", [100.0, 0.0, 0.0, 0.0], true),
+            ("in line, beyond the end", [106.0, 0.0, 200.0, 0.0], false),
+            ("ending near", [50.0, 50.0, 50.0, 5.0], true),
+            ("ending clear", [50.0, 50.0, 50.0, 6.0], false),
+            ("no length, under it", [50.0, 0.0, 50.0, 0.0], true),
+            ("no length, beside it", [50.0, 6.0, 50.0, 6.0], false),
+        ] {
+            let other = corridor(ends, 10.0);
+            assert_eq!([east.conflicts(&other, CLEAR_M), other.conflicts(&east, CLEAR_M)], [expected; 2], "{name}");
+        }
+    }
+
+    #[test]
+    fn a_higher_one_conflicts_only_where_it_climbs_or_descends() {
+        let (low, high) = (corridor([0.0, 0.0, 100.0, 0.0], 10.0), |ends| corridor(ends, 10.0 + CLEAR_M));
+        assert!(!low.conflicts(&high([50.0, -50.0, 50.0, 50.0]), CLEAR_M));
+        assert!(!low.conflicts(&high([0.0, -50.0, 0.0, 50.0]), CLEAR_M));
+        assert!(low.conflicts(&high([50.0, -50.0, 50.0, 3.0]), CLEAR_M));
+        let rising = high([50.0, 3.0, 50.0, 50.0]);
+        assert!(low.conflicts(&rising, CLEAR_M) && !low.conflicts(&Corridor { climbs: false, ..rising }, CLEAR_M));
+    }
+
+    #[test]
+    fn a_parked_vehicle_is_flown_over_and_one_in_the_air_only_from_a_layer_above() {
+        let parked = Capsule::parked(DVec2::X * 50.0);
+        let meets =
+            |top_m, height_m| corridor([0.0, 0.0, 100.0, 0.0], height_m).meets(&Capsule { top_m, ..parked }, CLEAR_M);
+        assert_eq!(
+            [meets(0.0, 5.0), meets(10.0, 10.0), meets(30.0, 10.0), meets(10.0, 15.5)],
+            [false, true, true, false]
+        );
+    }
+
+    proptest! {
+        #![proptest_config(crate::seeded_cases(300))]
+        #[test]
+        fn no_two_points_of_corridors_that_do_not_conflict_are_near(
+            ends in prop::array::uniform2(prop::array::uniform4(0.0..40.0)),
+            heights in prop::array::uniform2(6.0..25.0),
+        ) {
+            let [a, b] = [0, 1].map(|index| corridor(ends[index], heights[index]));
+            let points = |way: Corridor| (0..=30).map(|step| f64::from(step) / 30.0).flat_map(move |share| {
+                let up_m = share * way.height_m;
+                [way.from.extend(up_m), way.from.lerp(way.to, share).extend(way.height_m), way.to.extend(up_m)]
+            });
+            let least_m = points(a).flat_map(|p| points(b).map(move |q| p.distance(q))).fold(f64::MAX, f64::min);
+            prop_assert!(a.conflicts(&b, CLEAR_M) || least_m >= CLEAR_M - ROUNDING_M);
+        }
+    }
+}

@@ -1,0 +1,4 @@
+//! The checks that a flight must pass before its plan is uploaded.
+
+pub mod fleet;
+pub mod formation;

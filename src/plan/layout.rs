@@ -1,0 +1,62 @@
+//! A formation's plan as plain geometry, and the room that its members need.
+
+use glam::{DVec2, DVec3};
+
+use crate::geometry::{ACCELERATION_MPS2, Pace, WaypointParams, closest_pair};
+use crate::protocol::{End, FormationPlan};
+use crate::timing::{FORMATION_HORIZON_S, REACTION_S};
+
+/// With this much room between neighbours, in seconds of flight, full acceleration is safe.
+const AMPLE_ROOM_S: f64 = 1.39;
+const GENTLEST: f64 = 1.7;
+
+/// What a choreography is made from. `pads` and `slots` are indexed by member.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Layout {
+    /// The path of the formation's centroid: at least two points.
+    pub route: Vec<DVec3>,
+    /// One for each point of the route, or none at all. The first one's speed holds to and from the route.
+    pub waypoint_params: Vec<WaypointParams>,
+    pub pads: Vec<DVec2>,
+    pub slots: Vec<DVec2>,
+    /// No leg is faster.
+    pub speed_mps: f64,
+    pub pace: Pace,
+    pub end: End,
+    pub separation_m: f64,
+    pub ceiling_m: f64,
+}
+
+impl Layout {
+    /// How many times longer than it must the formation takes to gather or lose speed. A neighbour that
+    /// fails just then falls behind faster than in cruise, so with little room it is done gently.
+    pub fn ease(&self) -> f64 {
+        let room_m = closest_pair(&self.slots).map_or(f64::INFINITY, |(.., apart_m)| apart_m - self.separation_m);
+        let room_s = room_m / self.speed_mps;
+        1.0 + (GENTLEST - 1.0) * ((AMPLE_ROOM_S - room_s) / (AMPLE_ROOM_S - REACTION_S)).clamp(0.0, 1.0)
+    }
+}
+
+impl FormationPlan {
+    pub fn layout(&self) -> Layout {
+        Layout {
+            route: self.route.iter().map(|point| point.as_dvec3()).collect(),
+            waypoint_params: self.waypoint_params.clone(),
+            pads: self.members.iter().map(|member| member.pad.as_dvec2()).collect(),
+            slots: self.members.iter().map(|member| member.slot.as_dvec2()).collect(),
+            speed_mps: self.speed_mps,
+            pace: self.pace,
+            end: self.end,
+            separation_m: self.separation_m,
+            ceiling_m: self.ceiling_m,
+        }
+    }
+}
+
+/// What a formation needs between neighbours, beyond the separation. Up to 12 m/s that is a second
+/// of flight. Above, it is how far the rest can get from one that fails just as they set off or turn.
+pub fn room_needed_m(speed_mps: f64) -> f64 {
+    let stopping_s = FORMATION_HORIZON_S + speed_mps / (2.0 * ACCELERATION_MPS2);
+    let turning_m = if speed_mps > 5.0 { ACCELERATION_MPS2 / 2.0 * stopping_s * stopping_s } else { 0.0 };
+    turning_m.max(speed_mps * REACTION_S)
+}

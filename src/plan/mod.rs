@@ -1,0 +1,14 @@
+//! What follows from a plan, worked out alike by each vehicle and by the ground station.
+
+mod assembly;
+mod detections;
+mod formation_flight;
+mod formation_trajectory;
+mod layout;
+mod rtl_plan;
+
+pub use self::detections::Detections;
+pub use self::formation_flight::FormationFlight;
+pub use self::formation_trajectory::FormationTrajectory;
+pub use self::layout::{Layout, room_needed_m};
+pub use self::rtl_plan::{RtlPath, RtlPlan};

@@ -1,0 +1,4 @@
+//! The messages of a delivery.
+
+pub mod assignment;
+pub mod status;

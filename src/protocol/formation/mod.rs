@@ -1,0 +1,5 @@
+//! The messages of a formation.
+
+pub mod master_command;
+pub mod plan;
+pub mod progress;

@@ -1,0 +1,159 @@
+//! The flights behind `skein bench`. What needs a real clock is timed by the caller.
+
+use std::path::Path;
+
+use anyhow::{Context, Result, ensure};
+use rand::RngExt;
+
+use super::replay::InputRecording;
+use super::{FRAME_S, Report, Run, Scenario, Stream, World};
+use crate::config::TomlFile;
+use crate::geometry::ACCELERATION_MPS2;
+use crate::ground::Event;
+use crate::protocol::{Action, FormationStatus};
+
+const UDP_AND_IP_BYTES: usize = 28;
+/// How finely a delay is measured.
+const GRAIN_S: f64 = 0.002;
+/// Longer than any delay that is measured should be.
+const PATIENCE_S: f64 = 20.0;
+const SPEED_MPS: f64 = 5.0;
+const CORNERS: &str = "[[0, 0], [0, 50], [50, 50], [80, 90], [80, 140], [40, 170], [40, 220], [90, 220], [130, 250]]";
+const STRAIGHT: &str = "[[0, 0], [0, 400]]";
+
+/// A square of `count` vehicles, 10 m apart. `more` is further keys of `[formation]`, and further tables.
+fn scenario(count: usize, route: &str, more: &str) -> Result<Scenario> {
+    let side = (count as f64).sqrt().ceil() as usize;
+    let metres = |index: usize| 10.0 * index as f64 - 5.0 * (side - 1) as f64;
+    let pads: Vec<[f64; 2]> = (0..count).map(|index| [metres(index % side), metres(index / side)]).collect();
+    let text = format!(
+        "origin = [47, 8]\ntime_limit_s = 900\n[fleet]\npads = {pads:?}\n[formation]\nroute = {route}\n\
+         shape = 'grid'\nspeed_mps = {SPEED_MPS}\n{more}"
+    );
+    Scenario::from_toml(&TomlFile::new("trial", text), Path::new(""))
+}
+
+fn statuses(world: &World) -> impl Iterator<Item = Option<&FormationStatus>> {
+    world.vehicles.iter().map(|vehicle| vehicle.beacon.as_ref()?.flight())
+}
+
+fn is_on_route(world: &World) -> bool {
+    statuses(world).all(|status| status.is_some_and(|status| status.on_route))
+}
+
+fn until(run: &mut Run, holds: impl Fn(&World) -> bool) -> Result<()> {
+    while !holds(&run.world) {
+        ensure!(!run.is_over(), "the trial's flight ended early");
+        run.step();
+    }
+    Ok(())
+}
+
+/// Five vehicles in cruise, at a moment that the seed picks.
+fn cruising(seed: u64, more: &str) -> Result<World> {
+    let mut run = Run::new(&scenario(5, STRAIGHT, more)?, seed)?;
+    until(&mut run, is_on_route)?;
+    run.world.run_for(Stream::Traffic.of(seed).random_range(6.0..9.0));
+    Ok(run.world)
+}
+
+/// The time until `holds`, which is infinite if it never does.
+fn time_s(world: &mut World, mut holds: impl FnMut(&mut World) -> bool) -> f64 {
+    let start = world.now();
+    while !holds(world) {
+        if world.now().since(start) > PATIENCE_S {
+            return f64::INFINITY;
+        }
+        world.run_for(GRAIN_S);
+    }
+    world.now().since(start)
+}
+
+/// From the death of the master's daemon until its successor has sent orders.
+pub fn succession_s(seed: u64) -> Result<f64> {
+    let mut world = cruising(seed, "")?;
+    let master = statuses(&world).position(|status| status.is_some_and(|status| status.master));
+    world.kill_daemon(master.context("the trial's flight has no master")?);
+    let commands = |status: &FormationStatus| status.orders.is_some_and(|orders| orders.epoch.0 > 0);
+    Ok(time_s(&mut world, |world| statuses(world).flatten().any(commands)))
+}
+
+/// With a fifth of all datagrams lost: from `hold` until the station has every answer, and until all are braking.
+pub fn hold_s(seed: u64) -> Result<[f64; 2]> {
+    let mut world = cruising(seed, "[radio]\nloss = 0.2")?;
+    let speeds = |world: &mut World| {
+        let now = world.now();
+        world.vehicles.iter_mut().map(|vehicle| vehicle.copter.speed_mps(now)).collect::<Vec<f64>>()
+    };
+    let (start, before) = (world.now(), speeds(&mut world));
+    world.command(Action::Hold);
+    let (mut answered_s, mut braking_s) = (None, None);
+    time_s(&mut world, |world| {
+        let spent_s = Some(world.now().since(start));
+        let mut events = std::iter::from_fn(|| world.station.as_mut()?.poll_event());
+        if events.any(|event| matches!(event, Event::Answered(answers) if answers.are_good())) {
+            answered_s = spent_s;
+        }
+        let has_slowed =
+            |(now_mps, then_mps): (&f64, &f64)| *now_mps < (then_mps - FRAME_S * ACCELERATION_MPS2).max(0.1);
+        braking_s = braking_s.or(spent_s.filter(|_| speeds(world).iter().zip(&before).all(has_slowed)));
+        answered_s.and(braking_s).is_some()
+    });
+    Ok([answered_s, braking_s].map(|time_s| time_s.unwrap_or(f64::INFINITY)))
+}
+
+/// A whole flight of 400 m. With `failover`, the master's daemon dies half-way.
+pub fn flight(count: usize, failover: bool) -> Result<Report> {
+    let fault = if failover { "[[fault]]\nkind = 'daemon'\nvehicle = 'master'\nat_waypoint = 4" } else { "" };
+    Ok(Run::new(&scenario(count, CORNERS, fault)?, 1)?.finish())
+}
+
+/// Bytes a second from each vehicle along the route, with UDP and IP headers.
+pub fn radio_bytes_per_s(count: usize, loss: f64) -> Result<f64> {
+    let mut run = Run::new(&scenario(count, CORNERS, &format!("[radio]\nloss = {loss}"))?, 1)?;
+    until(&mut run, is_on_route)?;
+    let start_s = run.elapsed_s();
+    (run.world.station, run.world.recording) = (None, Some(Vec::new()));
+    until(&mut run, |world| !is_on_route(world))?;
+    let bytes: usize =
+        run.world.recording.iter().flatten().map(|(_, datagram)| datagram.len() + UDP_AND_IP_BYTES).sum();
+    Ok(bytes as f64 / count as f64 / (run.elapsed_s() - start_s))
+}
+
+/// What one follower is told until it has flown the route, and how long that took.
+pub fn tape(count: usize) -> Result<(InputRecording, f64)> {
+    let scenario = scenario(count, CORNERS, "")?;
+    let mut world = World::new(&scenario, 1);
+    world.start_taped_daemon(0);
+    let mut run = Run::in_world(world, &scenario, 1)?;
+    until(&mut run, is_on_route)?;
+    until(&mut run, |world| !is_on_route(world))?;
+    let tape = run.world.take_tape(0).context("the trial's daemon died")?;
+    let now = tape.inputs.last().map(|(now, _)| *now).unwrap_or_default();
+    let live = run.world.agent_mut(0).map(|agent| agent.beacon(now));
+    ensure!(Some(tape.play().beacon(now)) == live, "the agent did otherwise when told the same again");
+    Ok((tape, run.elapsed_s()))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn in_virtual_time_a_successor_and_a_hold_are_prompt_and_the_radio_is_spared() {
+        for seed in 1..=5 {
+            assert!((1.9..=2.3).contains(&succession_s(seed).unwrap()));
+            let [answered_s, braking_s] = hold_s(seed).unwrap();
+            assert!(
+                (0.002..=0.5).contains(&answered_s) && (0.3..=2.0).contains(&braking_s),
+                "{answered_s}, {braking_s}"
+            );
+        }
+        assert!((1000.0..=1500.0).contains(&radio_bytes_per_s(5, 0.0).unwrap()));
+    }
+
+    #[test]
+    fn an_agent_that_is_told_the_same_again_does_the_same() {
+        assert!(tape(3).unwrap().0.inputs.len() > 3000);
+    }
+}

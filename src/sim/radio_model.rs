@@ -1,0 +1,110 @@
+//! The simulated radio: whether each datagram reaches each receiver, and how late.
+
+use rand::RngExt;
+use rand_chacha::ChaCha8Rng;
+use rand_distr::Exp1;
+use serde::{Deserialize, Deserializer};
+
+use crate::config::bounds;
+use crate::time::Time;
+
+const MAX_DELAY_MS: f64 = 60_000.0;
+
+#[derive(Clone, Copy, Debug, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct RadioConfig {
+    /// The share of datagrams lost, independently for each sender and receiver.
+    #[serde(with = "bounds::share")]
+    pub loss: f64,
+    /// The mean length of a run of losses. With 0, each datagram is lost or not by itself.
+    #[serde(with = "bounds::duration_s")]
+    pub burst_s: f64,
+    #[serde(deserialize_with = "delays")]
+    pub delay_ms: [f64; 2],
+    #[serde(with = "bounds::distance_m")]
+    pub range_m: f64,
+}
+
+impl Default for RadioConfig {
+    fn default() -> Self {
+        Self { loss: 0.0, burst_s: 0.0, delay_ms: [1.0, 5.0], range_m: f64::INFINITY }
+    }
+}
+
+fn delays<'de, D: Deserializer<'de>>(input: D) -> Result<[f64; 2], D::Error> {
+    match Vec::deserialize(input)?[..] {
+        [least, most] if 0.0 <= least && least <= most && most <= MAX_DELAY_MS => Ok([least, most]),
+        _ => Err(serde::de::Error::custom(format!("must be [least, most], from 0 to {MAX_DELAY_MS} ms"))),
+    }
+}
+
+/// One direction between two radios, under bursty loss.
+#[derive(Clone, Copy, Default)]
+struct Link {
+    passing: bool,
+    until: Time,
+}
+
+pub struct RadioModel {
+    config: RadioConfig,
+    radios: usize,
+    links: Vec<Link>,
+    random: ChaCha8Rng,
+}
+
+impl RadioModel {
+    pub fn new(config: RadioConfig, radios: usize, random: ChaCha8Rng) -> Self {
+        Self { config, radios, links: vec![Link::default(); radios * radios], random }
+    }
+
+    /// When a datagram that is sent now arrives, if it does.
+    pub fn carry(&mut self, now: Time, from: usize, to: usize, distance_m: f64) -> Option<Time> {
+        if distance_m > self.config.range_m || self.loses(now, from * self.radios + to) {
+            return None;
+        }
+        let [least, most] = self.config.delay_ms;
+        Some(now.after((least + (most - least) * self.random.random::<f64>()) / 1e3))
+    }
+
+    fn loses(&mut self, now: Time, link: usize) -> bool {
+        let RadioConfig { loss, burst_s, .. } = self.config;
+        // Runs far shorter than the time between two datagrams are the same as no runs.
+        if loss == 0.0 || loss == 1.0 || burst_s < 0.005 {
+            return loss > 0.0 && self.random.random_bool(loss);
+        }
+        let link = &mut self.links[link];
+        while link.until <= now {
+            link.passing = !link.passing;
+            link.until = link.until.after(match link.passing {
+                true => self.random.sample::<f64, _>(Exp1) * burst_s * (1.0 - loss) / loss,
+                false => self.random.random_range(0.0..2.0 * burst_s),
+            });
+        }
+        !link.passing
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::sim::Stream;
+
+    #[test]
+    fn bursts_have_the_share_and_length_asked_for() {
+        let config = RadioConfig { loss: 0.35, burst_s: 0.3, ..Default::default() };
+        let mut air = RadioModel::new(config, 2, Stream::Radio.of(1));
+        let lost: Vec<bool> =
+            (0..400_000).map(|n| air.carry(Time::from_secs(f64::from(n) / 100.0), 0, 1, 5.0).is_none()).collect();
+        let count = lost.iter().filter(|lost| **lost).count() as f64;
+        let runs = lost.windows(2).filter(|pair| !pair[0] && pair[1]).count() as f64;
+        assert!((count / 400_000.0 - 0.35).abs() < 0.01);
+        assert!((count / runs / 100.0 - 0.3).abs() < 0.015);
+    }
+
+    #[test]
+    fn nothing_carries_beyond_the_range() {
+        let mut air = RadioModel::new(RadioConfig { range_m: 100.0, ..Default::default() }, 2, Stream::Radio.of(1));
+        assert!(air.carry(Time::ZERO, 0, 1, 99.0).is_some());
+        assert!(air.carry(Time::ZERO, 0, 1, 101.0).is_none());
+    }
+}

@@ -1,0 +1,208 @@
+//! Queues, turns and faults at a junction.
+
+use super::*;
+use crate::agent::Safeguards;
+use crate::protocol::{FreeFlightPhase, FreeFlightWait};
+use crate::sim::{World, chaos};
+
+const SAMPLE: &str = include_str!("../../../missions/junction.toml");
+/// Clockwise, each with the exit straight across.
+const ARMS: [(&str, &str, [f64; 2]); 4] = [
+    ("north", "south_exit", [-17.0, 50.0]),
+    ("east", "west_exit", [50.0, 17.0]),
+    ("south", "north_exit", [17.0, -50.0]),
+    ("west", "east_exit", [-50.0, -17.0]),
+];
+
+fn read(text: String) -> anyhow::Result<Scenario> {
+    Scenario::from_toml(&TomlFile::new("story", text), Path::new(""))
+}
+
+/// The sample's graph. Vehicle N comes from arm N - 1, counted round and round, and flies straight across.
+fn traffic(count: usize, priority: &[usize]) -> String {
+    let pad = |index: usize| DVec2::from(ARMS[index % 4].2) * (1.0 + 0.15 * (index / 4) as f64);
+    let trip = |index: usize| {
+        let ((from, to, _), vehicle) = (ARMS[index % 4], index + 1);
+        format!(
+            "{{ vehicle = {vehicle}, from = '{from}', to = '{to}', priority = {} }},\n",
+            priority.contains(&vehicle)
+        )
+    };
+    let pads: Vec<[f64; 2]> = (0..count).map(|index| pad(index).into()).collect();
+    let between = |from: &str, to: &str| &SAMPLE[SAMPLE.find(from).unwrap()..SAMPLE.find(to).unwrap()];
+    let text = SAMPLE.replace(between("pads =", "[crossing]"), &format!("pads = {pads:?}\n"));
+    text.replace(
+        between("trip =", "[crossing.nodes]"),
+        &format!("trip = [{}]\n", (0..count).map(trip).collect::<String>()),
+    )
+}
+
+fn start(text: String, faults: &[Fault]) -> Run {
+    Run::new(&Scenario { faults: faults.to_vec(), time_limit_s: 900.0, ..read(text).unwrap() }, 1).unwrap()
+}
+
+impl Run {
+    fn turns(&self) -> Vec<u8> {
+        self.log
+            .iter()
+            .filter(|(.., event)| *event == Event::JunctionLockAcquired)
+            .map(|(_, id, _)| id.number())
+            .collect()
+    }
+
+    fn in_junction(&self) -> Vec<usize> {
+        (1..=self.truths.len()).filter(|vehicle| self.ground(*vehicle).abs().max_element() < 7.0).collect()
+    }
+}
+
+#[test]
+fn the_turn_goes_clockwise_round_the_queues_and_the_guard_never_acts() {
+    let mut run = start(traffic(12, &[]), &[]);
+    assert_eq!(run.finishers(), 12);
+    let turns = run.turns();
+    assert!(turns.len() == 12 && turns.windows(2).all(|pair| pair[1] % 4 == (pair[0] + 1) % 4), "{turns:?}");
+    assert!(!run.log.iter().any(|(.., event)| *event == Event::Guarding));
+    assert!(run.checks.closest.unwrap().distance_m > 4.5);
+}
+
+#[test]
+fn a_newcomer_does_not_take_the_turn_of_the_next_leader_even_with_priority() {
+    let text = traffic(4, &[1]).replace("vehicle = 1,", "vehicle = 1, at_s = 4.5,");
+    let mut run = start(text, &[]);
+    run.until(|run| run.trip(1).is_some_and(|status| status.junction.unwrap().wish.is_some()));
+    let next = (2..=4).find(|vehicle| run.trip(*vehicle).unwrap().junction.unwrap().is_next).unwrap();
+    let before = run.turns().len();
+    assert_eq!(run.finishers(), 4);
+    assert_eq!(run.turns()[before..before + 2], [next as u8, 1]);
+}
+
+#[test]
+fn a_queue_of_priority_vehicles_goes_early_and_starves_nobody() {
+    let mut run = start(traffic(12, &[1, 5, 9]), &[]);
+    assert_eq!(run.finishers(), 12);
+    let turns = run.turns();
+    let places: Vec<usize> = (0..12).filter(|place| turns[*place] % 4 == 1).collect();
+    assert!(places[2] <= 5 && (2..=4).all(|head| turns[..6].contains(&head)), "{turns:?}");
+}
+
+#[test]
+fn paths_that_share_no_node_are_flown_at_once_only_if_that_is_asked_for() {
+    for (concurrent, expected) in [("false", 1), ("true", 2)] {
+        let mut run = start(traffic(8, &[]).replace("concurrent = false", &format!("concurrent = {concurrent}")), &[]);
+        let mut most = 0;
+        while !run.is_over() {
+            run.step();
+            most = most.max(run.in_junction().len());
+        }
+        assert_eq!((run.finishers(), most.min(2)), (8, expected));
+    }
+}
+
+#[test]
+fn without_the_agreement_two_cross_together() {
+    let scenario = read(traffic(4, &[])).unwrap();
+    let mut world = World::new(&scenario, 1);
+    for index in 0..4 {
+        world.vehicles[index].settings.safeguards = Safeguards { agreement: false, ..Safeguards::ALL };
+        world.start_daemon(index);
+    }
+    let broken = Run::in_world(world, &scenario, 1).unwrap().finish().broken;
+    assert!(broken.iter().any(|rule| rule.starts_with("turn")), "{broken:?}");
+}
+
+#[test]
+fn the_rest_cross_whichever_of_the_leader_the_next_and_a_queued_one_fails_and_however() {
+    use FaultKind::*;
+    let mut sound = start(traffic(8, &[]), &[]);
+    sound.until(|run| run.turns().len() == 2 && run.in_junction() == [usize::from(run.turns()[1])]);
+    let status = |vehicle: usize| *sound.trip(vehicle).unwrap();
+    let next = (1..=8).find(|vehicle| status(*vehicle).junction.unwrap().is_next).unwrap();
+    let queued = (1..=8).find(|vehicle| status(*vehicle).delay == Some(FreeFlightWait::Queue)).unwrap();
+    for victim in [sound.in_junction()[0], next, queued] {
+        for kind in [Battery, Gps, Daemon, Crash, Mute, Deaf, Pilot] {
+            let mut run = start(traffic(8, &[]), &[fault(kind, victim as i64, at(sound.elapsed_s()))]);
+            assert_eq!(run.finishers(), 7, "{kind:?} of {victim}");
+        }
+    }
+}
+
+#[test]
+fn a_silent_vehicle_blocks_its_place_until_it_must_be_down_and_one_that_says_so_only_until_it_is() {
+    let mut sound = start(traffic(4, &[]), &[]);
+    sound.until(|run| !run.in_junction().is_empty());
+    let (victim, at_s) = (sound.in_junction()[0] as i64, sound.elapsed_s() - 1.0);
+    let blocked_s = |kind| {
+        let mut run = start(traffic(4, &[]), &[fault(kind, victim, at(at_s))]);
+        run.until(|run| run.turns().len() == 4);
+        run.elapsed_s() - at_s
+    };
+    let (announced_s, silent_s) = (blocked_s(FaultKind::Battery), blocked_s(FaultKind::Crash));
+    assert!(announced_s < 35.0 && (40.0..75.0).contains(&silent_s), "{announced_s}, {silent_s}");
+}
+
+#[test]
+fn a_leader_that_was_cut_off_in_the_junction_gets_the_turn_again() {
+    let mut sound = start(traffic(4, &[]), &[]);
+    sound.until(|run| !run.in_junction().is_empty());
+    let leader = sound.in_junction()[0];
+    let deaf = Fault { for_s: Some(8.0), ..fault(FaultKind::Deaf, leader as i64, at(sound.elapsed_s() - 1.0)) };
+    let mut run = start(traffic(4, &[]), &[deaf]);
+    assert_eq!(run.finishers(), 4);
+    assert_eq!(run.turns().iter().filter(|id| usize::from(**id) == leader).count(), 2);
+}
+
+#[test]
+fn a_blocked_node_is_gone_round_where_the_graph_has_a_way() {
+    let text = "origin = [47, 8]\n[fleet]\npads = [[0, -12], [-12, -12], [-24, -12]]\n[crossing]\naltitude_m = 10\n\
+        nodes = { a = [0, 0], fork = [30, 0], short = [60, 0], long = [60, 30], merge = [90, 0], z = [130, 0] }\n\
+        lanes = [['a', 'fork'], ['fork', 'short'], ['short', 'merge'], ['fork', 'long'], ['long', 'merge'], ['merge', 'z']]\n\
+        trip = [{ vehicle = 1, from = 'a', to = 'z' }, { vehicle = 2, from = 'a', to = 'z', at_s = 15 },\n\
+        { vehicle = 3, from = 'a', to = 'z', at_s = 90 }]";
+    let mut run = start(text.into(), &[fault(FaultKind::Daemon, 1, at(25.0))]);
+    for (vehicle, north_m) in [(2, 30.0), (3, 0.0)] {
+        run.until(|run| run.ground(vehicle).x > 60.0);
+        assert!(
+            (run.ground(vehicle).y - north_m).abs() < 3.0
+                && run.trip(vehicle).unwrap().phase == FreeFlightPhase::InLane
+        );
+    }
+    assert_eq!(run.finishers(), 2);
+}
+
+#[test]
+fn the_generator_draws_its_count_and_its_share_of_each_fault() {
+    let generated = |keys: &str| {
+        let text = traffic(0, &[]).replace("pads = []", "");
+        read(format!("{text}[crossing.traffic]\n{keys}")).unwrap()
+    };
+    let scenario = generated("count = 20\nfailure_ratio = 0.2\nsoftware_share = 0.25");
+    let faults: Vec<Fault> = (0..100).flat_map(|seed| scenario.with_traffic(seed).unwrap().faults).collect();
+    let silent = faults.iter().filter(|fault| fault.kind == FaultKind::Daemon).count();
+    assert!((360..440).contains(&faults.len()) && (80..120).contains(&silent), "{}, {silent}", faults.len());
+
+    let mut run = Run::new(&generated("count = 10\nfailure_ratio = 0.2\nfail_within_s = 30"), 2).unwrap();
+    let report = run.finish();
+    assert!(!report.faults.is_empty() && run.finishers() + report.faults.len() == 10, "{report:?}");
+}
+
+#[test]
+fn a_bad_graph_or_trip_is_named() {
+    for (from, to, words) in [
+        (r#"["a", "b"]"#, r#"["a", "bb"]"#, "the lane from `a` to `bb`: there is no node `bb`"),
+        (r#"from = "east""#, r#"from = "esat""#, "the trip of vehicle 2: there is no node `esat`"),
+        (r#"["d", "south_exit"],"#, "", "vehicle 2: the exit `south_exit` cannot be reached from `east`"),
+        ("vehicle = 5", "vehicle = 4", "vehicle 4 has two trips"),
+        ("vehicle = 5", "vehicle = 6", "there is no vehicle 6"),
+    ] {
+        let error = read(SAMPLE.replace(from, to)).unwrap_err().to_string();
+        assert!(error.contains(words), "{error}");
+    }
+}
+
+#[test]
+fn chaos_breaks_no_rule_at_three_four_and_five_arms() {
+    for seed in 1..=12 {
+        let report = Run::chaotic(&chaos::free_flight::crossing(seed), seed, true).unwrap().finish();
+        assert!(report.broken.is_empty() && !report.faults.is_empty(), "{report:?}");
+    }
+}
