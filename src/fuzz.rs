@@ -77,7 +77,7 @@ pub fn datagram(bytes: &[u8]) {
             FlightPlan::decode(&flight_plan.encode()).as_ref().map(FlightPlan::encode),
             Some(flight_plan.encode())
         );
-        flight_plan.part_of(pair.agent.id());
+        flight_plan.member_plan(pair.agent.id());
     }
     for plain in parts(bytes).filter(|plain| postcard::from_bytes::<Message>(plain).is_ok()) {
         let datagram = radio.seal(crate::protocol::BEACON_MARK, plain).unwrap_or_default();

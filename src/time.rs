@@ -1,4 +1,9 @@
-//! Monotonic time as the deciding code sees it: handed in, never read from a clock.
+//! Time as the deciding code sees it: handed in, never read from a clock.
+//!
+//! There are two clocks. [`Time`] is one process's own, and [`FlightTime`] is shared by the members of a flight.
+//! A duration is a plain `f64` of seconds, with a name that ends in `_s`.
+
+use std::ops::{Add, Sub};
 
 /// Microseconds since an arbitrary start. Only comparable within one process.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -26,6 +31,65 @@ impl Time {
     /// Seconds from `earlier` until this time.
     pub fn since(self, earlier: Self) -> f64 {
         Self(self.0 - earlier.0).secs()
+    }
+}
+
+/// A reading of a flight's shared clock, or of an assignment's clock. Only comparable within one flight or assignment.
+///
+/// Adding or subtracting seconds gives another reading. The difference between two readings is in seconds.
+#[derive(Clone, Copy, Debug, Default, PartialEq, PartialOrd)]
+pub struct FlightTime(f64);
+
+impl FlightTime {
+    /// When the clock started.
+    pub const ZERO: Self = Self(0.0);
+    /// The time of something that has never happened. It is before every reading, and infinitely long ago.
+    pub const NEVER: Self = Self(f64::NEG_INFINITY);
+    /// A deadline that is not set. It is after every reading.
+    pub const FAR_FUTURE: Self = Self(f64::MAX);
+
+    /// The reading so many seconds after the clock started.
+    pub fn from_secs(seconds: f64) -> Self {
+        Self(seconds)
+    }
+
+    /// Seconds since the clock started.
+    pub fn secs(self) -> f64 {
+        self.0
+    }
+
+    /// The earlier of the two.
+    pub fn min(self, other: Self) -> Self {
+        Self(self.0.min(other.0))
+    }
+
+    /// The later of the two.
+    pub fn max(self, other: Self) -> Self {
+        Self(self.0.max(other.0))
+    }
+}
+
+impl Add<f64> for FlightTime {
+    type Output = Self;
+
+    fn add(self, seconds: f64) -> Self {
+        Self(self.0 + seconds)
+    }
+}
+
+impl Sub<f64> for FlightTime {
+    type Output = Self;
+
+    fn sub(self, seconds: f64) -> Self {
+        Self(self.0 - seconds)
+    }
+}
+
+impl Sub for FlightTime {
+    type Output = f64;
+
+    fn sub(self, earlier: Self) -> f64 {
+        self.0 - earlier.0
     }
 }
 

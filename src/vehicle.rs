@@ -4,6 +4,8 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
+use crate::height::Height;
+
 pub const MAX_VEHICLES: usize = 250;
 /// A flight must fit what is left of the battery this many times.
 pub const BATTERY_SPARE: f64 = 1.15;
@@ -102,8 +104,9 @@ impl Gps {
 pub struct AutopilotGeofence {
     /// Around the pad.
     pub radius_m: Option<f64>,
-    /// Above the fleet's take-off ground.
-    pub top_m: Option<f64>,
+    /// The highest that it lets the vehicle fly.
+    #[serde(rename = "top_m")]
+    pub top: Option<Height>,
     /// It has polygons or circles stored as well.
     pub has_shapes: bool,
 }

@@ -4,8 +4,8 @@
 //! reading is always late, so nobody overshoots: all trail the fastest clock by the shortest delay
 //! that they have seen, and the clock never runs backwards.
 
-use crate::protocol::Millis;
-use crate::time::Time;
+use crate::protocol::ClockMillis;
+use crate::time::{FlightTime, Time};
 
 pub struct FlightClock {
     zero: Time,
@@ -16,11 +16,11 @@ impl FlightClock {
         Self { zero: now }
     }
 
-    pub fn read_s(&self, now: Time) -> f64 {
-        now.since(self.zero)
+    pub fn read(&self, now: Time) -> FlightTime {
+        FlightTime::from_secs(now.since(self.zero))
     }
 
-    pub fn hear(&mut self, now: Time, reading: Millis) {
-        self.zero = self.zero.min(now.after(-reading.secs()));
+    pub fn hear(&mut self, now: Time, reading: ClockMillis) {
+        self.zero = self.zero.min(now.after(-reading.time().secs()));
     }
 }

@@ -3,6 +3,7 @@
 use std::fmt;
 
 use crate::autopilot;
+use crate::ids::Rank;
 use crate::protocol::{
     AbortReason, Action, Contact, DeliveryPhase, DeliveryWait, Detection, Epoch, FormationPhase, FreeFlightPhase,
     LandReason, Outcome,
@@ -12,19 +13,19 @@ use crate::vehicle::VehicleId;
 #[derive(Clone, Debug, PartialEq)]
 pub enum Event {
     Autopilot(autopilot::Event),
-    PlanAccepted { waypoints: usize, rank: usize, members: usize },
+    PlanAccepted { waypoints: usize, rank: Rank, members: usize },
     PlanRefused(String),
     FormationPhase(FormationPhase),
     Dropped(VehicleId),
-    Leading(Epoch),
-    Guarding,
+    BecameMaster(Epoch),
+    GuardIntervened,
     Commanded(Action),
     Aborting(AbortReason),
     LandingHere(LandReason),
     FlightOver(Outcome),
     AssignmentAccepted { order: Option<u64> },
     DeliveryPhase(DeliveryPhase),
-    Hindered(DeliveryWait),
+    Waiting(DeliveryWait),
     AssignmentOver { order: Option<u64>, outcome: Outcome },
     FreeFlightAccepted { members: usize },
     FreeFlightPhase(FreeFlightPhase),
@@ -39,14 +40,14 @@ impl Event {
         use autopilot::Event::{Lost, Rebooted, Restoring};
         match self {
             Self::Aborting(abort_reason) => !abort_reason.was_asked_for(),
-            Self::Hindered(wait_reason) => wait_reason.is_trouble(),
-            Self::Contact(contact) => *contact != Contact::InTouch,
+            Self::Waiting(wait_reason) => wait_reason.is_trouble(),
+            Self::Contact(contact) => *contact != Contact::Connected,
             _ => matches!(
                 self,
                 Self::Autopilot(Lost | Rebooted | Restoring(_))
                     | Self::PlanRefused(_)
                     | Self::Dropped(_)
-                    | Self::Guarding
+                    | Self::GuardIntervened
             ),
         }
     }
@@ -63,14 +64,18 @@ impl fmt::Display for Event {
             Self::Autopilot(ParameterSet(change)) => write!(f, "set {change}"),
             Self::Autopilot(Restoring(name)) => write!(f, "{name} was changed in flight, and is being put back"),
             Self::PlanAccepted { waypoints, rank, members } => {
-                write!(f, "has a route of {waypoints} points, and is {} of {members} in the successor list", rank + 1)
+                write!(
+                    f,
+                    "has a route of {waypoints} points, and is {} of {members} in the successor list",
+                    rank.index() + 1
+                )
             }
             Self::PlanRefused(reason) => write!(f, "refused a plan: {reason}"),
             Self::FormationPhase(phase) => write!(f, "phase {phase}"),
             Self::Dropped(id) => write!(f, "vehicle {id} is out of the formation"),
-            Self::Leading(epoch) => write!(f, "is now master, in epoch {}", epoch.0),
+            Self::BecameMaster(epoch) => write!(f, "is now master, in epoch {}", epoch.0),
             Self::Commanded(action) => write!(f, "the operator says {action}"),
-            Self::Guarding => write!(f, "the guard overrules its targets"),
+            Self::GuardIntervened => write!(f, "the guard overrules its targets"),
             Self::Aborting(abort_reason) => write!(f, "giving up: {abort_reason}"),
             Self::LandingHere(why) => write!(f, "landing here: {why}"),
             Self::FlightOver(Outcome::Finished) => write!(f, "finished the flight"),
@@ -78,12 +83,12 @@ impl fmt::Display for Event {
             Self::AssignmentAccepted { order: Some(order) } => write!(f, "has order {order}"),
             Self::AssignmentAccepted { order: None } => write!(f, "is to go back to its pad"),
             Self::DeliveryPhase(phase) => write!(f, "phase {phase}"),
-            Self::Hindered(wait_reason) => wait_reason.fmt(f),
+            Self::Waiting(wait_reason) => wait_reason.fmt(f),
             Self::FreeFlightAccepted { members } => write!(f, "has a trip, in a flight of {members}"),
             Self::FreeFlightPhase(phase) => write!(f, "phase {phase}"),
-            Self::Contact(Contact::InTouch) => write!(f, "is in touch again"),
+            Self::Contact(Contact::Connected) => write!(f, "is in touch again"),
             Self::Contact(Contact::Halted) => write!(f, "has lost touch with most of the others"),
-            Self::Contact(Contact::Out) => write!(f, "is out of touch for good"),
+            Self::Contact(Contact::Lost) => write!(f, "is out of touch for good"),
             Self::Detected(find) => {
                 write!(f, "found {} at {:.7}, {:.7}", find.name(), find.place().lat, find.place().lon)
             }

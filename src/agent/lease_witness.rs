@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use crate::protocol::{AssignmentId, Beacon, LeaseAck, Millis};
+use crate::protocol::{AssignmentId, Beacon, ClockMillis, LeaseAck};
 use crate::time::Time;
 use crate::vehicle::VehicleId;
 
@@ -11,11 +11,11 @@ const MAX_LEASE_ACKS: usize = 20;
 
 /// With each errand, the clock that was heard, and when the lease that this renewed is over.
 #[derive(Default)]
-pub struct LeaseWitness(BTreeMap<AssignmentId, (Millis, Time)>);
+pub struct LeaseWitness(BTreeMap<AssignmentId, (ClockMillis, Time)>);
 
 impl LeaseWitness {
     pub fn hear(&mut self, now: Time, me: VehicleId, beacon: &Beacon) {
-        if self.0.is_empty() && beacon.assignment().is_none_or(|status| status.lease_request.is_none()) {
+        if self.0.is_empty() && beacon.delivery().is_none_or(|status| status.lease_request.is_none()) {
             return;
         }
         let is_over = |assignment: &AssignmentId| {
@@ -23,8 +23,9 @@ impl LeaseWitness {
                 && beacon.delivery_result.is_some_and(|delivery_result| delivery_result.serial == assignment.serial)
         };
         self.0.retain(|assignment, (_, until)| *until > now && !is_over(assignment));
-        if let Some(status) = beacon.assignment()
-            && let Some(lease_request) = status.lease_request.filter(|lease_request| lease_request.witnesses.has(me))
+        if let Some(status) = beacon.delivery()
+            && let Some(lease_request) =
+                status.lease_request.filter(|lease_request| lease_request.witnesses.contains(me))
             && self
                 .0
                 .get(&status.reservation.assignment)

@@ -2,6 +2,7 @@
 
 use crate::geometry::{ACCELERATION_MPS2, DVec3, Motion};
 use crate::physics::stoppable_mps;
+use crate::time::FlightTime;
 use crate::timing::TICK_S;
 
 /// Speed settles with this time constant, which is about how late the autopilot follows.
@@ -22,14 +23,14 @@ pub struct LineProfile {
     pub at_m: f64,
     speed_mps: f64,
     stop_m: f64,
-    clock_s: f64,
+    clock: FlightTime,
 }
 
 impl LineProfile {
     /// At rest, at `from`.
-    pub fn new([from, to]: [DVec3; 2], top_mps: f64, gentle_mps2: f64, clock_s: f64) -> Self {
+    pub fn new([from, to]: [DVec3; 2], top_mps: f64, gentle_mps2: f64, clock: FlightTime) -> Self {
         let along = (to - from).normalize_or_zero();
-        Self { from, along, top_mps, gentle_mps2, at_m: 0.0, speed_mps: 0.0, stop_m: 0.0, clock_s }
+        Self { from, along, top_mps, gentle_mps2, at_m: 0.0, speed_mps: 0.0, stop_m: 0.0, clock }
     }
 
     pub fn point(&self, at_m: f64) -> DVec3 {
@@ -51,11 +52,11 @@ impl LineProfile {
     }
 
     /// Moves on, so as to stop at `stop_m` or as soon after as it can.
-    pub fn advance(&mut self, clock_s: f64, own: &Motion, stop_m: f64) {
-        *self = self.after((clock_s - self.clock_s).min(LONGEST_STEP_S));
+    pub fn advance(&mut self, clock: FlightTime, own: &Motion, stop_m: f64) {
+        *self = self.after((clock - self.clock).min(LONGEST_STEP_S));
         let behind_m = self.at_m - self.progress_m(own.position) - LEAD_M;
         let stop_m = if behind_m > 0.0 { stop_m.min(self.gentle_stop_m() - behind_m) } else { stop_m };
-        (self.stop_m, self.clock_s) = (stop_m, clock_s);
+        (self.stop_m, self.clock) = (stop_m, clock);
     }
 
     /// Now, and at the next tick.
@@ -85,11 +86,11 @@ mod tests {
 
     #[test]
     fn it_stops_where_it_is_told_keeps_its_speed_limit_and_goes_on() {
-        let mut glide = LineProfile::new([DVec3::ZERO, DVec3::X * 200.0], 8.0, 1.5, 0.0);
+        let mut glide = LineProfile::new([DVec3::ZERO, DVec3::X * 200.0], 8.0, 1.5, FlightTime::ZERO);
         for (ticks, stop_m) in [(1..300, 80.0), (300..600, 200.0)] {
             for tick in ticks {
                 let own = glide.motions()[1];
-                glide.advance(f64::from(tick) * TICK_S, &own, stop_m);
+                glide.advance(FlightTime::from_secs(f64::from(tick) * TICK_S), &own, stop_m);
                 assert!(glide.speed_mps <= 8.0 && glide.at_m <= stop_m + 0.01);
             }
             assert!(glide.has_reached(stop_m, &glide.motions()[0]));

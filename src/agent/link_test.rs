@@ -2,7 +2,8 @@
 
 use std::collections::VecDeque;
 
-use crate::protocol::{LinkEnd, LinkProbe, LinkProber, Message, SecureChannel, Session};
+use crate::link_test::LinkProber;
+use crate::protocol::{LinkEnd, LinkProbe, Message, SecureChannel, Session};
 use crate::time::Time;
 use crate::vehicle::VehicleId;
 
@@ -13,22 +14,22 @@ const MAX_CALLERS: usize = 3;
 pub struct LinkProbes(VecDeque<LinkProber>);
 
 impl LinkProbes {
-    pub fn hear(&mut self, now: Time, me: VehicleId, sounding: &LinkProbe) {
-        if self.0.iter().all(|sounder| sounder.caller != sounding.caller) {
-            self.0.push_front(LinkProber::new(sounding.caller, LinkEnd::Vehicle(me)));
+    pub fn hear(&mut self, now: Time, me: VehicleId, probe: &LinkProbe) {
+        if self.0.iter().all(|prober| prober.caller != probe.caller) {
+            self.0.push_front(LinkProber::new(probe.caller, LinkEnd::Vehicle(me)));
             self.0.truncate(MAX_CALLERS);
         }
-        let sounder = self.0.iter_mut().find(|sounder| sounder.caller == sounding.caller);
-        sounder.into_iter().for_each(|sounder| sounder.hear(now, sounding));
+        let prober = self.0.iter_mut().find(|prober| prober.caller == probe.caller);
+        prober.into_iter().for_each(|prober| prober.hear(now, probe));
     }
 
     pub fn tick(&mut self, now: Time, radio: &mut SecureChannel) {
-        let soundings = self.0.iter_mut().filter_map(|sounder| sounder.tick(now));
-        soundings.for_each(|sounding| radio.send(&Message::LinkProbe(sounding)));
+        let link_probes = self.0.iter_mut().filter_map(|prober| prober.tick(now));
+        link_probes.for_each(|probe| radio.send(&Message::LinkProbe(probe)));
     }
 
     pub fn tell(&self, caller: Session, radio: &mut SecureChannel) {
-        let sheets = self.0.iter().filter(|sounder| sounder.caller == caller).flat_map(LinkProber::sheets);
-        sheets.for_each(|sheet| radio.send(&Message::LinkReport(sheet)));
+        let reports = self.0.iter().filter(|prober| prober.caller == caller).flat_map(LinkProber::reports);
+        reports.for_each(|report| radio.send(&Message::LinkReport(report)));
     }
 }

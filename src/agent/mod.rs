@@ -84,7 +84,7 @@ pub struct Agent {
     job: Job,
     delivery_result: Option<DeliveryResult>,
     witness: LeaseWitness,
-    soundings: LinkProbes,
+    link_probes: LinkProbes,
     /// The pieces of its plan that a late station still has coming, one each tick.
     recital: VecDeque<Fragment>,
     tick: Every,
@@ -108,7 +108,7 @@ impl Agent {
             job: Job::Idle { last: None },
             delivery_result: None,
             witness: LeaseWitness::default(),
-            soundings: LinkProbes::default(),
+            link_probes: LinkProbes::default(),
             tick: Every::new(first, TICK_S),
             idle_beacon: Every::new(first, IDLE_BEACON_PERIOD_S),
             guarded: None,
@@ -189,11 +189,11 @@ impl Agent {
                 }
             }
             // In flight the radio is left to the beacons.
-            Message::LinkProbe(sounding) if !self.autopilot.state(now).armed => {
-                self.soundings.hear(now, self.settings.id, sounding);
+            Message::LinkProbe(probe) if !self.autopilot.state(now).armed => {
+                self.link_probes.hear(now, self.settings.id, probe);
             }
-            Message::RequestLinkReport(asked) if asked.has(self.settings.id) => {
-                self.soundings.tell(envelope.session, &mut self.radio);
+            Message::RequestLinkReport(asked) if asked.contains(self.settings.id) => {
+                self.link_probes.tell(envelope.session, &mut self.radio);
             }
             Message::Hello(_) | Message::RequestPlan(_) | Message::Hub(_) | Message::KeepAlive => {}
             Message::LinkProbe(_) | Message::RequestLinkReport(_) | Message::LinkReport(_) => {}
@@ -219,7 +219,7 @@ impl Agent {
         if let Some(fragment) = self.recital.pop_front() {
             self.radio.send(&Message::Fragment(fragment));
         }
-        self.soundings.tick(now, &mut self.radio);
+        self.link_probes.tick(now, &mut self.radio);
     }
 
     pub fn poll_timeout(&self) -> Time {
@@ -237,7 +237,7 @@ impl Agent {
 
     fn work(&mut self, now: Time) -> Intent {
         let (own, mut events) = (self.autopilot.state(now), Vec::new());
-        let fit = || !own.armed && own.navigating && self.autopilot.objections(now).is_empty();
+        let fit = || !own.armed && own.navigating && self.autopilot.prearm_problems(now).is_empty();
         let mut intent = match &mut self.job {
             Job::Idle { .. } => return Intent::Release,
             Job::Formation(formation) => formation.step(now, &own, &mut events),
@@ -253,7 +253,7 @@ impl Agent {
         {
             *wanted = safe;
             let rested = self.guarded.replace(now).is_none_or(|last| now.since(last) > GUARD_REST_S);
-            events.extend(rested.then_some(Event::Guarding));
+            events.extend(rested.then_some(Event::GuardIntervened));
         }
         let ending = match &self.job {
             Job::Idle { .. } => None,
@@ -290,7 +290,7 @@ impl Agent {
         let Some(flight_plan) = self.reassembler.add(fragment).and_then(|bytes| FlightPlan::decode(&bytes)) else {
             return;
         };
-        let Some(part) = flight_plan.part_of(self.settings.id) else { return };
+        let Some(part) = flight_plan.member_plan(self.settings.id) else { return };
         if !self.problems(now).is_empty() || !self.nonces.redeem(now, part.nonce) {
             return;
         }
@@ -322,14 +322,15 @@ impl Agent {
         }
         let is_able = matches!(self.job, Job::Idle { .. })
             && self.problems(now).is_empty()
-            && assignment.is_sound()
+            && assignment.is_valid()
             && assignment.params.speed_mps <= self.settings.top_speed_mps;
         if is_able && self.nonces.redeem(now, dispatch.nonce) {
             self.report(Event::AssignmentAccepted { order: assignment.order });
             self.job = Job::Delivery(Box::new(DeliveryJob::new(now, dispatch, &self.settings)));
         } else {
             let outcome = Outcome::Aborted(AbortReason::NotReady);
-            self.delivery_result = Some(DeliveryResult { serial: id.serial, outcome, laden: false, fleet_told: None });
+            self.delivery_result =
+                Some(DeliveryResult { serial: id.serial, outcome, laden: false, fleet_command: None });
         }
     }
 
@@ -348,7 +349,7 @@ impl Agent {
             endurance_s: self.settings.endurance_s,
             fence: self.autopilot.own_fence(),
             has_sensor: self.has_sensor,
-            ground_m: self.autopilot.state(now).fix.map(|fix| fix.ground_m as f32),
+            ground_elevation: self.autopilot.state(now).fix.map(|fix| fix.ground_elevation),
             problems: prearm::fit(self.problems(now), &changes),
             changes,
         }));

@@ -1,6 +1,7 @@
 //! What the operator's commands add up to, for this vehicle.
 
 use crate::protocol::{Action, Command, Commands};
+use crate::time::FlightTime;
 
 #[derive(Default)]
 pub struct CommandState {
@@ -13,9 +14,9 @@ pub struct CommandState {
 
 impl CommandState {
     /// From the ground, which counts only while it is young. Returns whether it was news.
-    pub fn hear(&mut self, clock_s: f64, command: Command, for_fleet: bool) -> bool {
+    pub fn hear(&mut self, clock: FlightTime, command: Command, for_fleet: bool) -> bool {
         let before = self.taken;
-        if command.is_young(clock_s) {
+        if command.is_young(clock) {
             self.take(command, for_fleet);
         }
         self.taken != before
@@ -34,7 +35,7 @@ impl CommandState {
         };
         if Some(command) > *last {
             *last = Some(command);
-            *ending = (*ending).max(Some(command.action).filter(|action| *action >= Action::Rtl));
+            *ending = (*ending).max(Some(command.action).filter(|action| action.ends_flight()));
         }
     }
 
@@ -55,11 +56,11 @@ impl CommandState {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::protocol::Millis;
+    use crate::protocol::ClockMillis;
 
     #[test]
     fn commands_count_once_and_in_the_order_given_however_they_arrive() {
-        let command = |at_s, action| Command { stamp: Millis::from_secs(at_s), action };
+        let command = |at_s, action| Command { stamp: ClockMillis::from_time(FlightTime::from_secs(at_s)), action };
         let mut command_state = CommandState::default();
         for (at_s, action, holds) in
             [(1.0, Action::Hold, true), (2.0, Action::Resume, false), (1.0, Action::Hold, false)]

@@ -2,8 +2,9 @@
 
 use crate::autopilot::{PositionFix, Setpoint};
 use crate::geometry::{DVec2, DVec3, Frame, Motion, Trajectory};
+use crate::height::Height;
 use crate::protocol::NavState;
-use crate::time::Time;
+use crate::time::{FlightTime, Time};
 use crate::timing::TICK_S;
 
 /// Metres a second for each metre of error. The autopilot holds the integral of our velocities against
@@ -16,34 +17,34 @@ const CATCH_UP_MPS: f64 = 0.3;
 
 /// The fix, carried forward to `now`.
 pub fn motion_now(now: Time, fix: &PositionFix, frame: Frame) -> Motion {
-    let position = frame.to_local(fix.lat_lon).extend(fix.height_m);
+    let position = frame.to_local(fix.lat_lon).extend(fix.height.metres());
     Motion { position, velocity: fix.velocity }.unsteered(now.since(fix.at))
 }
 
 pub fn place_now(now: Time, fix: &PositionFix) -> NavState {
     let frame = Frame::new(fix.lat_lon);
     let Motion { position, velocity } = motion_now(now, fix, frame);
-    NavState::new(frame.to_lat_lon(position.truncate()), position.z, velocity)
+    NavState::new(frame.to_lat_lon(position.truncate()), Height::from_metres(position.z), velocity)
 }
 
 /// One straight move, and when it starts.
 #[derive(Clone, Debug)]
 pub struct Segment {
     pub path: Trajectory,
-    pub start_s: f64,
+    pub start_at: FlightTime,
 }
 
 impl Segment {
-    pub fn new(from: DVec3, to: DVec3, speed_mps: f64, start_s: f64) -> Self {
-        Self { path: Trajectory::straight(from, to, speed_mps), start_s }
+    pub fn new(from: DVec3, to: DVec3, speed_mps: f64, start_at: FlightTime) -> Self {
+        Self { path: Trajectory::straight(from, to, speed_mps), start_at }
     }
 
-    pub fn sample(&self, clock_s: f64) -> Motion {
-        self.path.sample(clock_s - self.start_s)
+    pub fn sample(&self, clock: FlightTime) -> Motion {
+        self.path.sample(clock - self.start_at)
     }
 
-    pub fn end_s(&self) -> f64 {
-        self.start_s + self.path.duration_s()
+    pub fn end_at(&self) -> FlightTime {
+        self.start_at + self.path.duration_s()
     }
 }
 

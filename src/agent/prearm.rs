@@ -16,7 +16,7 @@ pub fn problems(now: Time, autopilot: &Autopilot, settings: &Settings, free: boo
         let text = if own.armed { "it is armed" } else { "it is in another flight" };
         return vec![PrearmProblem { kind: PrearmProblemKind::Transient, text: text.into() }];
     }
-    let mut problems: Vec<PrearmProblem> = autopilot.objections(now).into_iter().map(explain).collect();
+    let mut problems: Vec<PrearmProblem> = autopilot.prearm_problems(now).into_iter().map(explain).collect();
     let mut add = |kind, text: String| problems.insert(0, PrearmProblem { kind, text });
     if own.mode.is_some() && !own.navigating {
         add(PrearmProblemKind::Transient, "it has no position yet".into());

@@ -8,6 +8,7 @@ use super::Grip;
 use super::sender::Sender;
 use super::telemetry::OwnState;
 use crate::geometry::{DVec2, DVec3};
+use crate::height::Height;
 use crate::time::Time;
 use crate::vehicle::Mode;
 
@@ -33,7 +34,7 @@ pub enum Intent {
     Watch,
     Arm,
     TakeOff {
-        height_m: f64,
+        height: Height,
     },
     Fly(Setpoint),
     /// Land and disarm, or only disarm if it was never told to take off.
@@ -117,14 +118,14 @@ impl Control {
                     sender.set_armed(armed);
                 }
             }
-            (ControlPhase::Grounded | ControlPhase::Guided, Intent::TakeOff { height_m })
+            (ControlPhase::Grounded | ControlPhase::Guided, Intent::TakeOff { height })
                 if own.armed && own.on_ground =>
             {
                 if let Some(fix) = own.fix
                     && self.may_ask(now, Request::TakeOff)
                 {
                     self.hold = ControlPhase::Guided;
-                    sender.take_off(fix.above_home_m + height_m - fix.height_m);
+                    sender.take_off(height.to_above_home(fix.height, fix.above_home));
                 }
             }
             (ControlPhase::Guided, Intent::Fly(setpoint)) => sender.setpoint(&setpoint),

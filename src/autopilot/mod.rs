@@ -34,6 +34,7 @@ use self::payload::Payload;
 use self::sender::Sender;
 use self::streams::Streams;
 use self::telemetry::Telemetry;
+use crate::height::{Height, HeightAboveHome};
 use crate::text::printable;
 use crate::time::{Every, Stamped, Time};
 use crate::timing::HEARTBEAT_PERIOD_S;
@@ -230,11 +231,11 @@ impl Autopilot {
         OwnState {
             taken_over: self.control.taken_over(),
             grip: self.payload.done(),
-            ..self.telemetry.state(now, self.settings.pad_height_m)
+            ..self.telemetry.state(now, self.pad_height())
         }
     }
 
-    pub fn objections(&self, now: Time) -> Vec<AutopilotProblem> {
+    pub fn prearm_problems(&self, now: Time) -> Vec<AutopilotProblem> {
         let (Some(heartbeat), Some(system), true) = (&self.telemetry.heartbeat, self.sender.target, self.linked) else {
             return vec![AutopilotProblem::NotHeard];
         };
@@ -244,19 +245,19 @@ impl Autopilot {
         if let Some(firmware) = unsupported(&heartbeat.value, self.telemetry.version) {
             return vec![AutopilotProblem::Unsupported(firmware)];
         }
-        let mut objections = Vec::new();
+        let mut prearm_problems = Vec::new();
         if self.telemetry.skips_prearm(now) {
-            objections.push(AutopilotProblem::Unchecked);
+            prearm_problems.push(AutopilotProblem::Unchecked);
         } else if !self.telemetry.passes_prearm(now) {
-            objections.extend(self.telemetry.prearm_reasons(now).cloned().map(AutopilotProblem::PreArm));
-            if objections.is_empty() {
-                objections.push(AutopilotProblem::PreArm("its pre-arm checks have not passed yet".into()));
+            prearm_problems.extend(self.telemetry.prearm_reasons(now).cloned().map(AutopilotProblem::PreArm));
+            if prearm_problems.is_empty() {
+                prearm_problems.push(AutopilotProblem::PreArm("its pre-arm checks have not passed yet".into()));
             }
         }
         let unread = self.telemetry.version.map_or(Some("firmware version"), |_| self.parameters.unread());
-        objections.extend(unread.map(AutopilotProblem::Unread));
-        objections.extend(self.parameters.unsafe_ones().map(AutopilotProblem::Unsafe));
-        objections
+        prearm_problems.extend(unread.map(AutopilotProblem::Unread));
+        prearm_problems.extend(self.parameters.unsafe_ones().map(AutopilotProblem::Unsafe));
+        prearm_problems
     }
 
     /// Sets the parameters that are unsafe, over the next few seconds.
@@ -269,11 +270,17 @@ impl Autopilot {
         let has = |bit: u32| {
             (get("FENCE_ENABLE") != 0.0 || get("FENCE_AUTOENABLE") != 0.0) && get("FENCE_TYPE") as u32 & (1 << bit) != 0
         };
+        let top = HeightAboveHome::from_metres(get("FENCE_ALT_MAX") - get("FENCE_MARGIN"));
         AutopilotGeofence {
-            top_m: has(0).then(|| get("FENCE_ALT_MAX") - get("FENCE_MARGIN") + self.settings.pad_height_m),
+            top: has(0).then(|| top.to_height(self.pad_height())),
             radius_m: has(1).then(|| get("FENCE_RADIUS") - get("FENCE_MARGIN")),
             has_shapes: has(2) && get("FENCE_TOTAL") > 0.0,
         }
+    }
+
+    /// The height of the pad, which is the autopilot's home.
+    fn pad_height(&self) -> Height {
+        Height::from_metres(self.settings.pad_height_m)
     }
 
     pub fn parameter_changes(&self) -> &[String] {

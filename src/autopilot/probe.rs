@@ -7,7 +7,7 @@ use super::AUTOPILOT_COMPONENT;
 use super::codec::Decoder;
 use super::sender::Sender;
 
-/// The best so far.
+/// What has been heard on a line. The variants go from the least sign of the autopilot to the best, which is kept.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Sign {
     Silence,

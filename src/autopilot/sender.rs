@@ -9,6 +9,7 @@ use mavlink::dialects::ardupilotmega::{
 use super::codec::Encoder;
 use super::{AUTOPILOT_COMPONENT, DAEMON_SYSTEM, Setpoint};
 use crate::geometry::{DVec3, JERK_WINDOW_S};
+use crate::height::HeightAboveHome;
 use crate::vehicle::Mode;
 
 const ONBOARD_COMPUTER: u8 = 191;
@@ -81,8 +82,8 @@ impl Sender {
         self.command(MavCmd::MAV_CMD_COMPONENT_ARM_DISARM, &[armed.into()]);
     }
 
-    pub fn take_off(&mut self, above_home_m: f64) {
-        self.command(MavCmd::MAV_CMD_NAV_TAKEOFF, &[0.0, 0.0, 0.0, 0.0, 0.0, 0.0, above_home_m as f32]);
+    pub fn take_off(&mut self, height: HeightAboveHome) {
+        self.command(MavCmd::MAV_CMD_NAV_TAKEOFF, &[0.0, 0.0, 0.0, 0.0, 0.0, 0.0, height.metres() as f32]);
     }
 
     pub fn setpoint(&mut self, setpoint: &Setpoint) {

@@ -11,6 +11,7 @@ use mavlink::dialects::ardupilotmega::{
 use super::Grip;
 use super::codec::{Packet, text_of};
 use crate::geometry::{DVec3, LatLon};
+use crate::height::{Height, HeightAboveHome, SeaLevelAltitude};
 use crate::text::printable;
 use crate::time::{Stamped, Time};
 use crate::timing::AUTOPILOT_LINK_TIMEOUT_S;
@@ -45,11 +46,10 @@ pub struct OwnState {
 pub struct PositionFix {
     pub at: Time,
     pub lat_lon: LatLon,
-    /// Above the fleet's take-off ground.
-    pub height_m: f64,
-    pub above_home_m: f64,
-    /// That ground, above sea level.
-    pub ground_m: f64,
+    pub height: Height,
+    pub above_home: HeightAboveHome,
+    /// The altitude of the fleet's datum.
+    pub ground_elevation: SeaLevelAltitude,
     pub velocity: DVec3,
 }
 
@@ -149,8 +149,8 @@ impl Telemetry {
         self.status.as_ref()?.within(now, STATUS_LIFE_S)
     }
 
-    pub fn state(&self, now: Time, pad_height_m: f64) -> OwnState {
-        let fix = self.fix(now, pad_height_m);
+    pub fn state(&self, now: Time, pad_height: Height) -> OwnState {
+        let fix = self.fix(now, pad_height);
         let gps = self.gps.and_then(|gps| gps.within(now, STATUS_LIFE_S).copied());
         OwnState {
             mode: self.mode(now),
@@ -166,18 +166,19 @@ impl Telemetry {
         }
     }
 
-    fn fix(&self, now: Time, pad_height_m: f64) -> Option<PositionFix> {
+    fn fix(&self, now: Time, pad_height: Height) -> Option<PositionFix> {
         let stamped = self.position.as_ref()?;
         // It reports 0, 0 until it knows where it is.
         let position = stamped.within(now, FIX_LIFE_S).filter(|position| (position.lat, position.lon) != (0, 0))?;
         let above_home_mm = i64::from(position.relative_alt);
         let above_pad_mm = self.pad_altitude_mm.map_or(above_home_mm, |pad| i64::from(position.alt) - pad);
+        let pad_altitude = SeaLevelAltitude::from_metres((i64::from(position.alt) - above_pad_mm) as f64 / 1e3);
         Some(PositionFix {
             at: stamped.at,
             lat_lon: LatLon::from_e7([position.lat, position.lon]),
-            height_m: above_pad_mm as f64 / 1e3 + pad_height_m,
-            above_home_m: above_home_mm as f64 / 1e3,
-            ground_m: (i64::from(position.alt) - above_pad_mm) as f64 / 1e3 - pad_height_m,
+            height: pad_height + above_pad_mm as f64 / 1e3,
+            above_home: HeightAboveHome::from_metres(above_home_mm as f64 / 1e3),
+            ground_elevation: pad_altitude.datum(pad_height),
             velocity: DVec3::new(position.vy.into(), position.vx.into(), -f64::from(position.vz)) / 100.0,
         })
     }

@@ -4,17 +4,18 @@ use std::collections::BTreeMap;
 
 use super::fleet::Fleet;
 use crate::protocol::{
-    AbortReason, Action, Beacon, Command, Commands, DeliveryPhase, FlightId, FormationPhase, FormationStatus,
-    FreeFlightPhase, JobStatus, LandReason, Message, Millis, Outcome, SecureChannel,
+    AbortReason, Action, Beacon, ClockMillis, Command, Commands, DeliveryPhase, FlightId, FormationPhase,
+    FormationStatus, FreeFlightPhase, JobStatus, LandReason, Message, Outcome, SecureChannel,
 };
-use crate::time::{Stamped, Time};
+use crate::time::{FlightTime, Stamped, Time};
 use crate::timing::{COMMAND_RETRY_S, STATION_LINK_TIMEOUT_S};
 use crate::vehicle::{VehicleId, name_all};
 
 /// How long to call for a hub, which would otherwise send off vehicles that are not flying now.
 const HUB_S: f64 = 1.0;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+/// What became of a command at one vehicle.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Answer {
     Obeyed,
     NotFlying,
@@ -22,6 +23,17 @@ pub enum Answer {
     /// It flies, but not under skein's control.
     Unable,
     Silent,
+}
+
+impl Answer {
+    /// Whether the vehicle does what `action` asks, or is not in the air to do it.
+    fn satisfies(self, action: Action) -> bool {
+        match self {
+            Self::Obeyed | Self::NotFlying => true,
+            Self::Landing => action == Action::Land,
+            Self::Unable | Self::Silent => false,
+        }
+    }
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -37,9 +49,7 @@ pub struct Answers {
 impl Answers {
     /// Every vehicle that is in the air did as it was told.
     pub fn are_good(&self) -> bool {
-        let good =
-            |answer: &Answer| *answer < Answer::Landing || (*answer == Answer::Landing && self.action == Action::Land);
-        self.of.values().all(good) && self.hub != Some(false)
+        self.of.values().all(|answer| answer.satisfies(self.action)) && self.hub != Some(false)
     }
 
     /// A sentence for each kind of answer.
@@ -127,11 +137,11 @@ impl CommandSender {
     }
 
     /// Makes the command for one flight, whose news is `age_s` old. Returns whether that shows it taken.
-    fn stamp(&mut self, age_s: f64, (flight, clock, taken): (FlightId, Millis, Commands)) -> bool {
+    fn stamp(&mut self, age_s: f64, (flight, clock, taken): (FlightId, ClockMillis, Commands)) -> bool {
         let known = self.stamped.iter().find(|(other, _)| *other == flight).map(|(_, command)| *command);
         let command = known.unwrap_or_else(|| {
-            let last_s = taken.newest().map_or(0.0, |last| last.stamp.secs());
-            let stamp = Millis::from_secs((clock.secs() + age_s).max(last_s + 0.001));
+            let last_stamp = taken.newest().map_or(FlightTime::ZERO, |last| last.stamp.time());
+            let stamp = ClockMillis::from_time((clock.time() + age_s).max(last_stamp + 0.001));
             let command = Command { stamp, action: self.answers.action };
             self.stamped.push((flight, command));
             command

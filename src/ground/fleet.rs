@@ -41,7 +41,7 @@ impl KnownVehicle {
     }
 
     pub fn assignment(&self, id: AssignmentId) -> Option<&DeliveryStatus> {
-        self.beacon.assignment().filter(|status| status.reservation.assignment == id)
+        self.beacon.delivery().filter(|status| status.reservation.assignment == id)
     }
 
     fn update(&mut self, now: Time, counter: u32, beacon: &Beacon) {

@@ -88,8 +88,8 @@ impl FlightSession {
         self.tracker.master().is_some()
     }
 
-    pub fn chart(&self) -> PlanRecord {
-        self.tracker.chart()
+    pub fn plan_record(&self) -> PlanRecord {
+        self.tracker.plan_record()
     }
 
     pub fn search_results(&self) -> Option<&SearchResults> {

@@ -2,7 +2,8 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use crate::protocol::{LinkEnd, LinkProbe, LinkProber, LinkReport, LinkStats, Message, SecureChannel, Session};
+use crate::link_test::LinkProber;
+use crate::protocol::{LinkEnd, LinkProbe, LinkReport, LinkStats, Message, SecureChannel, Session};
 use crate::time::Time;
 use crate::vehicle::VehicleId;
 
@@ -28,40 +29,40 @@ impl Link {
 }
 
 pub struct LinkTest {
-    sounder: LinkProber,
+    prober: LinkProber,
     sounded: Time,
     /// The vehicles whose findings are still wanted, and how often each has been asked.
     wanted: BTreeMap<VehicleId, u8>,
-    sheets: BTreeMap<LinkEnd, BTreeMap<u8, LinkReport>>,
+    reports: BTreeMap<LinkEnd, BTreeMap<u8, LinkReport>>,
 }
 
 impl LinkTest {
     pub fn new(now: Time, session: Session, vehicles: &[VehicleId]) -> Self {
         let wanted = vehicles.iter().map(|id| (*id, 0)).collect();
-        Self { sounder: LinkProber::new(session, LinkEnd::Ground), sounded: now, wanted, sheets: BTreeMap::new() }
+        Self { prober: LinkProber::new(session, LinkEnd::Ground), sounded: now, wanted, reports: BTreeMap::new() }
     }
 
-    pub fn hear_sounding(&mut self, now: Time, sounding: &LinkProbe) {
-        if sounding.caller == self.sounder.caller {
-            self.sounder.hear(now, sounding);
+    pub fn hear_probe(&mut self, now: Time, probe: &LinkProbe) {
+        if probe.caller == self.prober.caller {
+            self.prober.hear(now, probe);
         }
     }
 
-    pub fn hear_sheet(&mut self, sheet: &LinkReport) {
-        let LinkEnd::Vehicle(id) = sheet.from else { return };
-        if sheet.caller == self.sounder.caller && self.wanted.contains_key(&id) {
-            let sheets = self.sheets.entry(sheet.from).or_default();
-            sheets.insert(sheet.index, sheet.clone());
-            if sheets.len() >= sheet.count.into() {
+    pub fn hear_report(&mut self, report: &LinkReport) {
+        let LinkEnd::Vehicle(id) = report.from else { return };
+        if report.caller == self.prober.caller && self.wanted.contains_key(&id) {
+            let reports = self.reports.entry(report.from).or_default();
+            reports.insert(report.index, report.clone());
+            if reports.len() >= report.count.into() {
                 self.wanted.remove(&id);
             }
         }
     }
 
     pub fn tick(&mut self, now: Time, radio: &mut SecureChannel) {
-        if let Some(sounding) = self.sounder.tick(now) {
+        if let Some(probe) = self.prober.tick(now) {
             self.sounded = now;
-            radio.send(&Message::LinkProbe(sounding));
+            radio.send(&Message::LinkProbe(probe));
         } else if now.since(self.sounded) >= STRAGGLERS_S && !self.is_over() {
             let mut waiting: Vec<(&VehicleId, &mut u8)> = self.wanted.iter_mut().collect();
             waiting.sort_by_key(|(_, askings)| **askings);
@@ -77,26 +78,26 @@ impl LinkTest {
 
     /// Those that were to take part, and heard none of the ground's soundings or never sent their findings.
     pub fn unmeasured(&self) -> Vec<VehicleId> {
-        let never_started = self.sheets.values().flat_map(BTreeMap::values).filter(|sheet| sheet.sent == 0);
+        let never_started = self.reports.values().flat_map(BTreeMap::values).filter(|report| report.sent == 0);
         let idle =
-            never_started.filter_map(|sheet| if let LinkEnd::Vehicle(id) = sheet.from { Some(id) } else { None });
+            never_started.filter_map(|report| if let LinkEnd::Vehicle(id) = report.from { Some(id) } else { None });
         idle.chain(self.wanted.keys().copied()).collect::<BTreeSet<_>>().into_iter().collect()
     }
 
     /// Between all whose findings have arrived whole.
     pub fn links(&self) -> Vec<Link> {
         let is_whole = |node: &LinkEnd| !matches!(node, LinkEnd::Vehicle(id) if self.wanted.contains_key(id));
-        let own = self.sounder.sheets();
-        let (mut sent, mut echoes) = (BTreeMap::new(), BTreeMap::<[LinkEnd; 2], LinkStats>::new());
-        for sheet in own.iter().chain(self.sheets.values().flat_map(BTreeMap::values)) {
-            sent.insert(sheet.from, sheet.sent);
-            echoes.extend(sheet.echoes.iter().map(|(sender, echo)| ([*sender, sheet.from], *echo)));
+        let own = self.prober.reports();
+        let (mut sent, mut stats) = (BTreeMap::new(), BTreeMap::<[LinkEnd; 2], LinkStats>::new());
+        for report in own.iter().chain(self.reports.values().flat_map(BTreeMap::values)) {
+            sent.insert(report.from, report.sent);
+            stats.extend(report.stats.iter().map(|(sender, link_stats)| ([*sender, report.from], *link_stats)));
         }
         sent.retain(|node, count| *count > 0 && is_whole(node));
         let link = |a: LinkEnd, b: LinkEnd| {
-            let [there, back] = [[a, b], [b, a]].map(|way| echoes.get(&way));
-            let loss = |from: LinkEnd, echo: Option<&LinkStats>| {
-                (1.0 - f64::from(echo.map_or(0, |echo| echo.count)) / f64::from(sent[&from])).max(0.0)
+            let [there, back] = [[a, b], [b, a]].map(|way| stats.get(&way));
+            let loss = |from: LinkEnd, link_stats: Option<&LinkStats>| {
+                (1.0 - f64::from(link_stats.map_or(0, |link_stats| link_stats.count)) / f64::from(sent[&from])).max(0.0)
             };
             let round_trip_s = there.zip(back).map(|(there, back)| {
                 let mean_s = there.mean_lag_us.saturating_add(back.mean_lag_us).max(0) as f64 / 1e6;

@@ -11,12 +11,12 @@ pub struct LogRecords {
     states: Every,
     charted: Option<FlightId>,
     /// How many of that flight's finds it has given.
-    finds: usize,
+    detections: usize,
 }
 
 impl LogRecords {
     pub fn new(now: Time) -> Self {
-        Self { states: Every::new(now, STATES_S), charted: None, finds: 0 }
+        Self { states: Every::new(now, STATES_S), charted: None, detections: 0 }
     }
 
     /// Takes the station's events.
@@ -25,8 +25,8 @@ impl LogRecords {
         if let Some(flight_session) = station.flight_session()
             && self.charted.replace(flight_session.id()) != Some(flight_session.id())
         {
-            entries.push(Entry::Plan(flight_session.chart()));
-            self.finds = 0;
+            entries.push(Entry::Plan(flight_session.plan_record()));
+            self.detections = 0;
         }
         if let Some(search_results) =
             station.flight_session().and_then(|flight_session| flight_session.search_results())
@@ -34,7 +34,7 @@ impl LogRecords {
             entries.extend(
                 search_results
                     .finds()
-                    .skip(std::mem::replace(&mut self.finds, search_results.count()))
+                    .skip(std::mem::replace(&mut self.detections, search_results.count()))
                     .map(Entry::Detection),
             );
         }

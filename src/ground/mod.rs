@@ -221,13 +221,13 @@ impl Station {
                 self.fleet.hear_other(envelope);
                 self.flight_session.iter_mut().for_each(|flight_session| flight_session.hear(search_update));
             }
-            Message::LinkProbe(sounding) => {
+            Message::LinkProbe(probe) => {
                 self.fleet.hear_other(envelope);
-                self.link_test.iter_mut().for_each(|test| test.hear_sounding(now, sounding));
+                self.link_test.iter_mut().for_each(|test| test.hear_probe(now, probe));
             }
-            Message::LinkReport(sheet) => {
+            Message::LinkReport(report) => {
                 self.fleet.hear_other(envelope);
-                self.link_test.iter_mut().for_each(|test| test.hear_sheet(sheet));
+                self.link_test.iter_mut().for_each(|test| test.hear_report(report));
             }
             _ => self.fleet.hear_other(envelope),
         }

@@ -116,7 +116,7 @@ impl PlanRecord {
     pub fn of(flight: FlightId, flight_plan: &FlightPlan) -> Self {
         match flight_plan {
             FlightPlan::Formation(plan) => Self::new(flight, plan),
-            FlightPlan::FreeFlight(plan) => Self::of_trips(flight, plan),
+            FlightPlan::FreeFlight(plan) => Self::of_free_flight(flight, plan),
         }
     }
 
@@ -133,7 +133,7 @@ impl PlanRecord {
         }
     }
 
-    pub fn of_trips(flight: FlightId, plan: &FreeFlightPlan) -> Self {
+    pub fn of_free_flight(flight: FlightId, plan: &FreeFlightPlan) -> Self {
         let mut trips = FreeFlightRecord {
             goals: plan.members.iter().map(|member| tidy(member.goal)).collect(),
             ..Default::default()

@@ -44,7 +44,7 @@ pub struct DetectionRecord {
 impl DetectionRecord {
     pub fn new(number: usize, find: &Detection) -> Self {
         let LatLon { lat, lon } = find.place();
-        Self { number, lat, lon, label: find.label.clone(), vehicle: find.by, clock_s: find.at.secs() }
+        Self { number, lat, lon, label: find.label.clone(), vehicle: find.by, clock_s: find.at.time().secs() }
     }
 
     pub fn place(&self) -> LatLon {

@@ -45,13 +45,15 @@ pub struct VehicleState {
     /// Why it left this flight, or its last.
     pub gave_up: Option<String>,
     /// It left because the operator said so.
-    pub told: bool,
+    #[serde(rename = "told")]
+    pub commanded: bool,
     pub problems: Vec<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     #[serde(rename = "errand")]
     pub assignment: Option<DeliveryState>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub trip: Option<FreeFlightState>,
+    #[serde(rename = "trip")]
+    pub free_flight: Option<FreeFlightState>,
     /// The hub gives it no order until the operator says so.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub benched: bool,
@@ -77,7 +79,7 @@ impl DeliveryState {
     fn new(status: &DeliveryStatus) -> Self {
         let (route, wait_reason) = (status.reservation.state.route(), status.wait_reason);
         Self {
-            order: status.standing.order,
+            order: status.priority.order,
             laden: status.laden,
             route: route.map(|route| route.ends()),
             height_m: route.map(|route| route.height_m()),
@@ -105,8 +107,8 @@ impl FreeFlightState {
         Self {
             left_m: status.left_m,
             round: status.step.map(|step| step.round),
-            why: status.delay.map(|why| why.to_string()),
-            blocked: status.delay.is_some_and(|why| why.is_trouble()),
+            why: status.wait_reason.map(|why| why.to_string()),
+            blocked: status.wait_reason.is_some_and(|why| why.is_trouble()),
         }
     }
 }
@@ -117,7 +119,7 @@ impl StateRecord {
     }
 
     pub fn new(beacon: &Beacon, age_s: f64) -> Self {
-        let status = beacon.flight();
+        let status = beacon.formation();
         let moved = beacon.place.map(|place| {
             let frame = Frame::new(place.lat_lon());
             let motion = place.motion(frame);
@@ -140,7 +142,7 @@ impl StateRecord {
                 (role.map_or("peer", |(_, role)| role), status.phase.to_string(), status.held, status.outcome)
             }
         };
-        let clock = status.map(|status| status.clock).or(beacon.trip().map(|status| status.clock));
+        let clock = status.map(|status| status.clock).or(beacon.free_flight().map(|status| status.clock));
         let news = VehicleState {
             role: role.into(),
             phase,
@@ -157,16 +159,16 @@ impl StateRecord {
             held,
             age_s: Some(rounded(age_s, 2)),
             link_pct: None,
-            clock_s: clock.map(|clock| rounded(clock.secs() + age_s, 3)),
+            clock_s: clock.map(|clock| rounded(clock.time().secs() + age_s, 3)),
             gave_up: match outcome {
                 Some(Outcome::Aborted(abort_reason)) => Some(abort_reason.to_string()),
                 _ => None,
             },
-            told: matches!(outcome, Some(Outcome::Aborted(abort_reason)) if abort_reason.was_asked_for()),
+            commanded: matches!(outcome, Some(Outcome::Aborted(abort_reason)) if abort_reason.was_asked_for()),
             on_route: status.is_some_and(|status| status.on_route),
             problems: Vec::new(),
-            assignment: beacon.assignment().map(DeliveryState::new),
-            trip: beacon.trip().map(FreeFlightState::new),
+            assignment: beacon.delivery().map(DeliveryState::new),
+            free_flight: beacon.free_flight().map(FreeFlightState::new),
             benched: false,
         };
         Self { id: beacon.id, news }

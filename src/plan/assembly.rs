@@ -11,6 +11,7 @@ use glam::{DVec2, DVec3};
 
 use super::Layout;
 use crate::geometry::{DESCENT_MPS, Leg, Motion, Trajectory, centroid, closest_pair, distance_to_segment, pairs};
+use crate::ids::Rank;
 use crate::timing::REACTION_S;
 
 /// Kept beyond the separation where pads and slots allow, for two vehicles' GPS errors.
@@ -52,7 +53,7 @@ impl Assembly {
     }
 
     /// The turn, counted from 0, in which `member` takes off.
-    pub fn wave(&self, member: usize) -> u8 {
+    pub fn wave(&self, member: Rank) -> u8 {
         self.waves[member]
     }
 
@@ -60,7 +61,7 @@ impl Assembly {
         self.moves.iter().map(|step| step.pace.duration_s()).sum()
     }
 
-    pub fn sample(&self, member: usize, mut at_s: f64) -> Motion {
+    pub fn sample(&self, member: Rank, mut at_s: f64) -> Motion {
         for step in &self.moves {
             if at_s < step.pace.duration_s() {
                 return step.sample(member, at_s);
@@ -105,7 +106,7 @@ impl Morph {
         Self { from: from.to_vec(), to: to.to_vec(), pace }
     }
 
-    fn sample(&self, member: usize, at_s: f64) -> Motion {
+    fn sample(&self, member: Rank, at_s: f64) -> Motion {
         let (done, step) = (self.pace.sample(at_s), self.to[member] - self.from[member]);
         Motion { position: self.from[member] + step * done.position.x, velocity: step * done.velocity.x }
     }
@@ -198,7 +199,7 @@ mod tests {
             let (assembly, count) = (Assembly::new(&layout), layout.pads.len());
             for step in 0..=200 {
                 let at_s = assembly.duration_s() * f64::from(step) / 200.0;
-                let all: Vec<Motion> = (0..count).map(|member| assembly.sample(member, at_s)).collect();
+                let all: Vec<Motion> = Rank::first(count).map(|member| assembly.sample(member, at_s)).collect();
                 for (a, b) in pairs(count) {
                     let needed_m = layout.pads[a].distance(layout.pads[b]).min(spacing_m).min(5.0);
                     prop_assert!((all[a].position - all[b].position).truncate().length() > needed_m - 0.01);
@@ -217,7 +218,7 @@ mod tests {
     fn only_close_pads_take_off_in_turn_and_the_first_climbs_highest() {
         let pads = [0.0, 3.5, 20.0].map(|x| DVec2::new(x, 0.0)).to_vec();
         let assembly = Assembly::new(&layout(pads, Shape::Line, 10.0, DVec2::Y));
-        assert_eq!([0, 1, 2].map(|member| assembly.wave(member)), [0, 1, 0]);
-        assert_eq!([0, 1, 2].map(|member| assembly.sample(member, 0.0).position.z), [20.0, 16.0, 20.0]);
+        assert_eq!([0, 1, 2].map(Rank::new).map(|member| assembly.wave(member)), [0, 1, 0]);
+        assert_eq!([0, 1, 2].map(Rank::new).map(|member| assembly.sample(member, 0.0).position.z), [20.0, 16.0, 20.0]);
     }
 }

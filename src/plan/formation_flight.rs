@@ -2,7 +2,9 @@
 
 use super::{FormationTrajectory, RtlPlan};
 use crate::geometry::{DVec2, DVec3, Frame, MARGIN_M, Motion, closest_pair, heading};
-use crate::protocol::{FlightId, FormationPlan, Fragment, MasterCommand, Progress, ProgressSample, Ranks, Step};
+use crate::ids::{Rank, RankSet};
+use crate::protocol::{FlightId, FormationPlan, Fragment, MasterCommand, Progress, ProgressSample, Step};
+use crate::time::FlightTime;
 
 /// How far a vehicle strays from its place in ordinary flight.
 const STRAY_M: f64 = 0.5;
@@ -50,7 +52,7 @@ impl FormationFlight {
     }
 
     /// Whether the member has been told to leave the ground.
-    pub fn has_climbed(&self, rank: usize, step: Step) -> bool {
+    pub fn has_climbed(&self, rank: Rank, step: Step) -> bool {
         match step {
             Step::Arm { wave } => self.trajectory.wave(rank) < wave,
             Step::TakeOff { wave } => self.trajectory.wave(rank) <= wave,
@@ -59,42 +61,42 @@ impl FormationFlight {
     }
 
     /// When all are at rest, if the orders are never renewed.
-    pub fn stopped_s(&self, orders: &MasterCommand) -> f64 {
-        let braked_s = match orders.step {
-            Step::MoveToWp { progress, .. } => progress.until.secs() + Progress::braking_s(self.plan.speed_mps),
-            _ => orders.issued.secs(),
+    pub fn stopped_at(&self, master_command: &MasterCommand) -> FlightTime {
+        let braked_at = match master_command.step {
+            Step::MoveToWp { progress, .. } => progress.until.time() + Progress::braking_s(self.plan.speed_mps),
+            _ => master_command.issued.time(),
         };
-        braked_s.max(orders.lift.done_s())
+        braked_at.max(master_command.altitude_offset.done_at())
     }
 
     /// How much more than they must the others of `present` leave around a member's pad, once they have stopped.
-    pub fn room_at_pad_m(&self, rank: usize, orders: &MasterCommand, present: Ranks) -> f64 {
-        let stop = |other| self.reference(other, orders, self.stopped_s(orders)).position.truncate();
+    pub fn room_at_pad_m(&self, rank: Rank, master_command: &MasterCommand, present: RankSet) -> f64 {
+        let stop = |other| self.reference(other, master_command, self.stopped_at(master_command)).position.truncate();
         let others = present.iter().filter(|other| *other != rank);
         let nearest_m = others.map(|other| stop(other).distance(self.rtl_plan.pad(rank))).fold(f64::INFINITY, f64::min);
         nearest_m - self.plan.separation_m - STRAY_M
     }
 
-    pub fn top_of_climb_m(&self, rank: usize) -> f64 {
+    pub fn top_of_climb_m(&self, rank: Rank) -> f64 {
         self.trajectory.sample(rank, 0.0).position.z
     }
 
     /// On the way to `stop`.
-    pub fn progress_at(&self, stop: u16, progress: &Progress, clock_s: f64) -> ProgressSample {
-        progress.sample(clock_s, self.trajectory.stop_s(stop))
+    pub fn progress_at(&self, stop: u16, progress: &Progress, clock: FlightTime) -> ProgressSample {
+        progress.sample(clock, self.trajectory.stop_s(stop))
     }
 
     /// The progress that `step` orders, unless the flight is no longer following one.
-    pub fn progress_of(&self, step: Step, clock_s: f64) -> Option<f64> {
+    pub fn progress_of(&self, step: Step, clock: FlightTime) -> Option<f64> {
         match step {
             Step::Arm { .. } | Step::TakeOff { .. } | Step::Abort(..) => None,
-            Step::MoveToWp { stop, progress } => Some(self.progress_at(stop, &progress, clock_s).progress_s),
+            Step::MoveToWp { stop, progress } => Some(self.progress_at(stop, &progress, clock).progress_s),
             Step::Land => Some(self.trajectory.duration_s()),
         }
     }
 
-    pub fn is_on_route(&self, step: Step, clock_s: f64) -> bool {
-        self.progress_of(step, clock_s)
+    pub fn is_on_route(&self, step: Step, clock: FlightTime) -> bool {
+        self.progress_of(step, clock)
             .is_some_and(|at_s| (1..self.plan.route.len()).contains(&self.waypoints_reached(at_s)))
     }
 
@@ -104,20 +106,21 @@ impl FormationFlight {
     }
 
     /// Where an airborne member belongs.
-    pub fn reference(&self, rank: usize, orders: &MasterCommand, clock_s: f64) -> Motion {
-        let (progress_s, rate) = match orders.step {
+    pub fn reference(&self, rank: Rank, master_command: &MasterCommand, clock: FlightTime) -> Motion {
+        let (progress_s, rate) = match master_command.step {
             Step::Arm { .. } | Step::TakeOff { .. } => (0.0, 0.0),
             Step::MoveToWp { stop, progress } => {
-                let now = self.progress_at(stop, &progress, clock_s);
+                let now = self.progress_at(stop, &progress, clock);
                 (now.progress_s, now.rate)
             }
             Step::Land => (self.trajectory.duration_s(), 0.0),
             Step::Abort(_, progress) => (progress.secs(), 0.0),
         };
-        let (planned, (lift_m, lift_mps)) = (self.trajectory.sample(rank, progress_s), orders.lift.sample(clock_s));
+        let (planned, (offset_m, offset_mps)) =
+            (self.trajectory.sample(rank, progress_s), master_command.altitude_offset.sample(clock));
         Motion {
-            position: planned.position + DVec3::Z * lift_m,
-            velocity: planned.velocity * rate + DVec3::Z * lift_mps,
+            position: planned.position + DVec3::Z * offset_m,
+            velocity: planned.velocity * rate + DVec3::Z * offset_mps,
         }
     }
 }

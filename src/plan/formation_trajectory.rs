@@ -8,6 +8,7 @@ use glam::DVec2;
 use super::Layout;
 use super::assembly::Assembly;
 use crate::geometry::{Motion, Pace, Trajectory, WaypointParams, centroid};
+use crate::ids::Rank;
 use crate::protocol::End;
 
 #[derive(Clone, Debug)]
@@ -64,7 +65,7 @@ impl FormationTrajectory {
     }
 
     /// Where `member` belongs, with its velocity when the progress runs at the pace of the clock.
-    pub fn sample(&self, member: usize, progress_s: f64) -> Motion {
+    pub fn sample(&self, member: Rank, progress_s: f64) -> Motion {
         let begun = self.acts.partition_point(|(start_s, _)| *start_s <= progress_s);
         let (start_s, act) = &self.acts[begun.saturating_sub(1)];
         let at_s = progress_s - start_s;
@@ -84,7 +85,7 @@ impl FormationTrajectory {
     /// The speed over the ground of the fastest member.
     pub fn top_speed_mps(&self, progress_s: f64) -> f64 {
         let in_step = progress_s >= self.acts[1].0 && progress_s <= self.waypoints_s[self.waypoints_s.len() - 1];
-        let members = 0..if in_step { 1 } else { self.slots.len() };
+        let members = Rank::first(if in_step { 1 } else { self.slots.len() });
         members.map(|member| self.sample(member, progress_s).velocity.truncate().length()).fold(0.0, f64::max)
     }
 
@@ -114,11 +115,11 @@ impl FormationTrajectory {
     }
 
     /// The turn, counted from 0, in which `member` takes off.
-    pub fn wave(&self, member: usize) -> u8 {
+    pub fn wave(&self, member: Rank) -> u8 {
         self.assembly.wave(member)
     }
 
     pub fn last_wave(&self) -> u8 {
-        (0..self.slots.len()).map(|member| self.wave(member)).max().unwrap_or(0)
+        Rank::first(self.slots.len()).map(|member| self.wave(member)).max().unwrap_or(0)
     }
 }

@@ -12,7 +12,9 @@ use glam::{DVec2, DVec3};
 use super::Layout;
 use super::formation_trajectory::FormationTrajectory;
 use crate::geometry::{MARGIN_M, Trajectory, centroid};
+use crate::ids::Rank;
 use crate::physics::landing_s;
+use crate::time::FlightTime;
 use crate::timing::RTL_SKEW_S;
 
 /// Between layers, beyond the separation: barometers drift.
@@ -33,27 +35,27 @@ pub struct RtlPlan {
     layers: usize,
     /// The longest that a way home spends near any pad.
     crossing_s: f64,
-    beat_s: f64,
+    time_slot_s: f64,
 }
 
 /// Level flight from the top of a vehicle's climb to over its pad. Times are by the flight's clock.
 #[derive(Clone, Debug)]
 pub struct RtlPath {
     pub path: Trajectory,
-    pub depart_s: f64,
-    pub descend_s: f64,
+    pub depart_at: FlightTime,
+    pub descend_at: FlightTime,
 }
 
 impl RtlPath {
     /// When the vehicle is on the ground.
-    pub fn down_s(&self) -> f64 {
-        self.descend_s + landing_s(self.path.end().z)
+    pub fn down_at(&self) -> FlightTime {
+        self.descend_at + landing_s(self.path.end().z)
     }
 }
 
 impl RtlPlan {
     pub fn new(layout: &Layout, trajectory: &FormationTrajectory) -> Self {
-        let tiers = (0..layout.pads.len()).map(|member| trajectory.sample(member, 0.0).position);
+        let tiers = Rank::first(layout.pads.len()).map(|member| trajectory.sample(member, 0.0).position);
         let route_top_m = tiers.chain(layout.route.iter().copied()).map(|point| point.z).fold(0.0, f64::max);
         let step_m = layout.separation_m + LAYER_MARGIN_M;
         let steps = ((layout.ceiling_m - UNDER_CEILING_M - route_top_m) / step_m) as usize;
@@ -64,21 +66,29 @@ impl RtlPlan {
         let across = DVec3::X * 2.0 * (reach_m + layout.separation_m + MARGIN_M);
         let duration_s = |to| Trajectory::straight(DVec3::ZERO, to, layout.speed_mps).duration_s();
         let crossing_s = duration_s(across) + EARLY_S;
-        let beat_s = crossing_s + duration_s(DVec3::NEG_Z * step_m * layers as f64) + RTL_SKEW_S;
-        Self { step_m, route_top_m, pads: layout.pads.clone(), speed_mps: layout.speed_mps, layers, crossing_s, beat_s }
+        let time_slot_s = crossing_s + duration_s(DVec3::NEG_Z * step_m * layers as f64) + RTL_SKEW_S;
+        Self {
+            step_m,
+            route_top_m,
+            pads: layout.pads.clone(),
+            speed_mps: layout.speed_mps,
+            layers,
+            crossing_s,
+            time_slot_s,
+        }
     }
 
-    pub fn pad(&self, member: usize) -> DVec2 {
+    pub fn pad(&self, member: Rank) -> DVec2 {
         self.pads[member]
     }
 
     /// Nothing for one whose layer would be above the ceiling.
-    pub fn layer_m(&self, member: usize) -> Option<f64> {
-        (member < self.layers).then_some(self.route_top_m + self.step_m * (member + 2) as f64)
+    pub fn layer_m(&self, member: Rank) -> Option<f64> {
+        (member.index() < self.layers).then_some(self.route_top_m + self.step_m * (member.index() + 2) as f64)
     }
 
-    pub fn beat_s(&self) -> f64 {
-        self.beat_s
+    pub fn time_slot_s(&self) -> f64 {
+        self.time_slot_s
     }
 
     /// How long a climb or a descent takes.
@@ -86,19 +96,27 @@ impl RtlPlan {
         Trajectory::straight(DVec3::Z * from_m, DVec3::Z * to_m, self.speed_mps).duration_s()
     }
 
-    /// For a member that starts to climb from `from` at `climb_s`. Others that it does not hear may start
-    /// as late as `others_s`.
-    pub fn way(&self, member: usize, from: DVec3, climb_s: f64, others_s: Option<f64>) -> Option<RtlPath> {
+    /// For a member that starts to climb from `from` at `climb_at`. Others that it does not hear may start
+    /// as late as `others_climb_at`.
+    pub fn path(
+        &self,
+        member: Rank,
+        from: DVec3,
+        climb_at: FlightTime,
+        others_climb_at: Option<FlightTime>,
+    ) -> Option<RtlPath> {
         let layer_m = self.layer_m(member)?;
         let path = Trajectory::straight(from.with_z(layer_m), self.pads[member].extend(layer_m), self.speed_mps);
-        let passed_s = others_s.map(|others_s| others_s + self.vertical_s(from.z, layer_m + self.step_m));
-        let start_s = passed_s.unwrap_or(0.0).max(climb_s + self.vertical_s(from.z, layer_m));
-        let on_the_beat = |at_s: f64| (at_s / self.beat_s).ceil() * self.beat_s;
-        let arrive_s = on_the_beat(start_s + path.duration_s() + EARLY_S);
+        let passed_at =
+            others_climb_at.map(|others_climb_at| others_climb_at + self.vertical_s(from.z, layer_m + self.step_m));
+        let start_at = passed_at.unwrap_or(FlightTime::ZERO).max(climb_at + self.vertical_s(from.z, layer_m));
+        let on_the_beat =
+            |at: FlightTime| FlightTime::from_secs((at.secs() / self.time_slot_s).ceil() * self.time_slot_s);
+        let arrive_at = on_the_beat(start_at + path.duration_s() + EARLY_S);
         // One that left with it may be waiting over this pad, until it has had a whole turn to cross.
-        let descend_s =
-            passed_s.map_or(arrive_s, |at_s| on_the_beat(at_s + self.crossing_s + RTL_SKEW_S).max(arrive_s));
-        Some(RtlPath { depart_s: arrive_s - EARLY_S - path.duration_s(), path, descend_s })
+        let descend_at =
+            passed_at.map_or(arrive_at, |at| on_the_beat(at + self.crossing_s + RTL_SKEW_S).max(arrive_at));
+        Some(RtlPath { depart_at: arrive_at - EARLY_S - path.duration_s(), path, descend_at })
     }
 }
 
@@ -132,7 +150,7 @@ mod tests {
     #[test]
     fn there_are_layers_only_under_the_ceiling() {
         let escapes = escapes(Shape::Line.slots(4, 10.0, DVec2::Y), 35.0);
-        assert_eq!([0, 1, 2].map(|member| escapes.layer_m(member)), [Some(29.0), Some(33.5), None]);
+        assert_eq!([0, 1, 2].map(Rank::new).map(|member| escapes.layer_m(member)), [Some(29.0), Some(33.5), None]);
     }
 
     proptest! {
@@ -150,18 +168,19 @@ mod tests {
             let escapes = escapes(Shape::Grid.slots(count, 6.0, DVec2::Y), 120.0);
             let slots = shape.slots(count, 8.0, DVec2::from_angle(angle));
             let stops: Vec<DVec3> = slots.iter().map(|slot| (*slot + DVec2::from(centre)).extend(20.0)).collect();
-            let goes = |member: usize| stops.iter().all(|stop| stop.truncate().distance(escapes.pad(member)) > 4.0);
-            let tracks: Vec<Vec<DVec3>> = (0..count).filter(|member| goes(*member)).map(|member| {
-                let (lost_s, from) = (lost_s + delays_s[member].0, stops[member]);
-                let climb_s = lost_s + delays_s[member].1;
-                let way = escapes.way(member, from, climb_s, Some(lost_s + 25.0 + RTL_SKEW_S)).unwrap();
+            let goes = |member: Rank| stops.iter().all(|stop| stop.truncate().distance(escapes.pad(member)) > 4.0);
+            let tracks: Vec<Vec<DVec3>> = Rank::first(count).filter(|member| goes(*member)).map(|member| {
+                let from = stops[member];
+                let lost_at = FlightTime::from_secs(lost_s + delays_s[member].0);
+                let climb_at = lost_at + delays_s[member].1;
+                let way = escapes.path(member, from, climb_at, Some(lost_at + 25.0 + RTL_SKEW_S)).unwrap();
                 let over_pad = way.path.sample(1e6).position;
                 let climb = Trajectory::straight(from, from.with_z(over_pad.z), 5.0);
                 let descent = Trajectory::straight(over_pad, over_pad.with_z(0.0), 5.0);
-                (0..1600).map(|tick| match f64::from(tick) / 4.0 {
-                    at_s if at_s < way.depart_s => climb.sample(at_s - climb_s).position,
-                    at_s if at_s < way.descend_s => way.path.sample(at_s - way.depart_s).position,
-                    at_s => descent.sample(at_s - way.descend_s).position,
+                (0..1600).map(|tick| match FlightTime::from_secs(f64::from(tick) / 4.0) {
+                    at if at < way.depart_at => climb.sample(at - climb_at).position,
+                    at if at < way.descend_at => way.path.sample(at - way.depart_at).position,
+                    at => descent.sample(at - way.descend_at).position,
                 }).collect()
             }).collect();
             for (a, b) in pairs(tracks.len()) {

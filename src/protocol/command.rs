@@ -7,11 +7,15 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use super::Millis;
+use super::ClockMillis;
+use crate::time::FlightTime;
 use crate::timing::COMMAND_LIFE_S;
 use crate::vehicle::{VehicleId, name_all};
 
-/// Of two with one stamp, the later in this list wins.
+/// What the operator can command.
+///
+/// The order of the variants is their precedence. Of two commands with one stamp the later variant wins, and a land
+/// overrides an RTL whichever came first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub enum Action {
     Resume,
@@ -21,6 +25,14 @@ pub enum Action {
 }
 
 impl Action {
+    /// Whether the action ends the flight, and so cannot be taken back.
+    pub fn ends_flight(self) -> bool {
+        match self {
+            Self::Rtl | Self::Land => true,
+            Self::Resume | Self::Hold => false,
+        }
+    }
+
     /// What to ask the operator before giving it.
     pub fn question(self, to: Option<VehicleId>) -> String {
         let whom = to.map_or_else(|| "the whole fleet".into(), |id| name_all(&[id]));
@@ -44,15 +56,16 @@ impl fmt::Display for Action {
     }
 }
 
+/// One command of the operator's. Commands are ordered by stamp and then by action, and the greater one wins.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct Command {
-    pub stamp: Millis,
+    pub stamp: ClockMillis,
     pub action: Action,
 }
 
 impl Command {
-    pub fn is_young(&self, clock_s: f64) -> bool {
-        (clock_s - self.stamp.secs()).abs() < COMMAND_LIFE_S
+    pub fn is_young(&self, clock: FlightTime) -> bool {
+        (clock - self.stamp.time()).abs() < COMMAND_LIFE_S
     }
 }
 

@@ -2,11 +2,12 @@
 
 use super::{CommandNonce, FormationPlan, FreeFlightPlan};
 use crate::geometry::{Frame, LatLon};
+use crate::ids::Rank;
 use crate::vehicle::VehicleId;
 
 /// What any plan says of one member.
 pub struct MemberPlan {
-    pub rank: usize,
+    pub rank: Rank,
     pub nonce: CommandNonce,
     pub pad: LatLon,
     pub speed_mps: f64,
@@ -26,7 +27,7 @@ impl FlightPlan {
         }
     }
 
-    pub fn part_of(&self, id: VehicleId) -> Option<MemberPlan> {
+    pub fn member_plan(&self, id: VehicleId) -> Option<MemberPlan> {
         let (rank, nonce, origin, pad, speed_mps) = match self {
             Self::Formation(plan) => plan.rank_of(id).map(|rank| {
                 (rank, plan.members[rank].nonce, plan.origin, plan.members[rank].pad.as_dvec2(), plan.speed_mps)

@@ -12,17 +12,16 @@ mod formation;
 mod fragment;
 mod free_flight;
 mod link_test;
+mod millis;
+mod nonce;
 mod outcome;
-mod ranks;
 mod secure_channel;
 
-pub use self::beacon::{
-    Beacon, FormationPhase, FormationStatus, Hello, JobStatus, MemberList, NavState, PrearmProblem, PrearmProblemKind,
-};
+pub use self::beacon::{Beacon, Hello, JobStatus, NavState, PrearmProblem, PrearmProblemKind};
 pub use self::command::{Action, Command, Commands};
 pub use self::delivery::assignment::{
-    Assignment, AssignmentId, DeliveryParams, Dispatch, GLIDE_MPS2, HubCommand, HubStatus, OccupiedVolume,
-    TrafficSnapshot,
+    Assignment, AssignmentId, DELIVERY_ACCELERATION_MPS2, DeliveryParams, Dispatch, HubCommand, HubStatus,
+    OccupiedVolume, TrafficSnapshot,
 };
 pub use self::delivery::status::{
     DeliveryPhase, DeliveryResult, DeliveryStatus, DeliveryWait, LeaseAck, LeaseRequest, Priority, Reservation,
@@ -30,9 +29,10 @@ pub use self::delivery::status::{
 };
 pub use self::end::End;
 pub use self::flight_plan::{FlightPlan, MemberPlan};
-pub use self::formation::master_command::{AltitudeOffset, Epoch, MasterCommand, Millis, Step};
-pub use self::formation::plan::{CommandNonce, FormationMember, FormationPlan, MAX_WAYPOINTS};
+pub use self::formation::master_command::{AltitudeOffset, Epoch, MasterCommand, Step};
+pub use self::formation::plan::{FormationMember, FormationPlan, MAX_WAYPOINTS};
 pub use self::formation::progress::{Progress, ProgressSample};
+pub use self::formation::status::{FormationPhase, FormationStatus, MemberList};
 pub use self::fragment::{FlightId, Fragment, MAX_PLAN_BYTES, Reassembler};
 pub use self::free_flight::coverage_map::{CoverageMap, CoveragePage};
 pub use self::free_flight::plan::{FreeFlightMember, FreeFlightPlan, LaneTrip, Method};
@@ -44,14 +44,16 @@ pub use self::free_flight::status::{
     RoundRobin, Vote,
 };
 pub use self::free_flight::swarm_params::{SWARM_PARAMS, SwarmMechanism, SwarmParam, SwarmParams};
-pub use self::link_test::{LinkEnd, LinkProbe, LinkProber, LinkReport, LinkStats};
+pub use self::link_test::{LinkEnd, LinkProbe, LinkReport, LinkStats};
+pub use self::millis::{ClockMillis, DurationMillis, ProgressMillis};
+pub use self::nonce::CommandNonce;
 pub use self::outcome::{AbortReason, LandReason, Outcome};
-pub use self::ranks::Ranks;
 pub use self::secure_channel::{
     BEACON_MARK, Envelope, Key, MAX_DATAGRAM_BYTES, REJECT, Reception, Rejection, SecureChannel, Session,
 };
 use serde::{Deserialize, Serialize};
 
+use crate::ids::VehicleSet;
 use crate::vehicle::VehicleId;
 
 pub const VERSION: u8 = 7;
@@ -86,8 +88,8 @@ pub enum Message {
     /// that it notices a dead socket.
     KeepAlive,
     LinkProbe(LinkProbe),
-    /// From the station that had the radio measured: would the vehicles of these numbers send their findings?
-    RequestLinkReport(Ranks),
+    /// From the station that had the radio measured: would these vehicles send their findings?
+    RequestLinkReport(VehicleSet),
     LinkReport(LinkReport),
 }
 

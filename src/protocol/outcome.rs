@@ -78,7 +78,7 @@ impl fmt::Display for AbortReason {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum LandReason {
     OnPad,
-    Unfit,
+    CannotSteer,
     NoLayer,
     PadTaken,
     ClimbTaken,
@@ -91,7 +91,7 @@ impl fmt::Display for LandReason {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(match self {
             Self::OnPad => "it is over its pad",
-            Self::Unfit => "it cannot hold a course",
+            Self::CannotSteer => "it cannot hold a course",
             Self::NoLayer => "its way home would be above the ceiling",
             Self::PadTaken => "its pad is not clear",
             Self::ClimbTaken => "another vehicle may be above it",

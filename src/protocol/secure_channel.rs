@@ -218,7 +218,7 @@ mod tests {
         let plain = &std::fs::read("tests/data/fuzz/datagram/master").unwrap()[1..];
         let message: Message = postcard::from_bytes(plain).unwrap();
         let Message::Beacon(beacon) = &message else { panic!("{message:?}") };
-        let step = beacon.flight().and_then(|status| status.orders).unwrap().step;
+        let step = beacon.formation().and_then(|status| status.master_command).unwrap().step;
         let crate::protocol::Step::MoveToWp { progress, .. } = step else { panic!("{step:?}") };
         assert_eq!((progress.rate, progress.ramp_mps), (1.0, 5.0));
         let mut sender = radio(1, 1);

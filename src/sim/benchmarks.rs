@@ -34,7 +34,7 @@ fn scenario(count: usize, route: &str, more: &str) -> Result<Scenario> {
 }
 
 fn statuses(world: &World) -> impl Iterator<Item = Option<&FormationStatus>> {
-    world.vehicles.iter().map(|vehicle| vehicle.beacon.as_ref()?.flight())
+    world.vehicles.iter().map(|vehicle| vehicle.beacon.as_ref()?.formation())
 }
 
 fn is_on_route(world: &World) -> bool {
@@ -74,7 +74,8 @@ pub fn succession_s(seed: u64) -> Result<f64> {
     let mut world = cruising(seed, "")?;
     let master = statuses(&world).position(|status| status.is_some_and(|status| status.master));
     world.kill_daemon(master.context("the trial's flight has no master")?);
-    let commands = |status: &FormationStatus| status.orders.is_some_and(|orders| orders.epoch.0 > 0);
+    let commands =
+        |status: &FormationStatus| status.master_command.is_some_and(|master_command| master_command.epoch.0 > 0);
     Ok(time_s(&mut world, |world| statuses(world).flatten().any(commands)))
 }
 

@@ -9,8 +9,7 @@ use super::world::{Vehicle, World};
 use crate::geometry::{DVec2, DVec3, Motion, distance_to_segment};
 use crate::plan::FormationFlight;
 use crate::protocol::{
-    DeliveryParams, DeliveryPhase, DeliveryStatus, FormationPhase, FormationStatus, FreeFlightPhase, FreeFlightPlan,
-    FreeFlightStatus, Step,
+    DeliveryParams, DeliveryPhase, DeliveryStatus, FormationStatus, FreeFlightPlan, FreeFlightStatus, Step,
 };
 use crate::vehicle::{Mode, VehicleId};
 
@@ -83,7 +82,7 @@ impl FaultInjector {
                 Trigger::Calm { at_s: due_s } => {
                     at_s >= due_s
                         && calm()
-                        && (statuses(world).any(|(_, status)| status.orders.is_some())
+                        && (statuses(world).any(|(_, status)| status.master_command.is_some())
                             || couriers(world).next().is_some()
                             || travellers(world).next().is_some())
                 }
@@ -157,22 +156,24 @@ impl FaultInjector {
 }
 
 fn statuses(world: &World) -> impl Iterator<Item = (VehicleId, &FormationStatus)> {
-    world.vehicles.iter().filter_map(|vehicle| Some((vehicle.id, vehicle.beacon.as_ref()?.flight()?)))
+    world.vehicles.iter().filter_map(|vehicle| Some((vehicle.id, vehicle.beacon.as_ref()?.formation()?)))
 }
 
 fn couriers(world: &World) -> impl Iterator<Item = (&Vehicle, &DeliveryStatus)> {
-    world.vehicles.iter().filter_map(|vehicle| Some((vehicle, vehicle.beacon.as_ref()?.assignment()?)))
+    world.vehicles.iter().filter_map(|vehicle| Some((vehicle, vehicle.beacon.as_ref()?.delivery()?)))
 }
 
 /// Those whose trip has started, until they are down.
 fn travellers(world: &World) -> impl Iterator<Item = (&Vehicle, &FreeFlightStatus)> {
-    let all = world.vehicles.iter().filter_map(|vehicle| Some((vehicle, vehicle.beacon.as_ref()?.trip()?)));
-    all.filter(|(_, status)| status.started.is_some() && status.phase <= FreeFlightPhase::Land)
+    let all = world.vehicles.iter().filter_map(|vehicle| Some((vehicle, vehicle.beacon.as_ref()?.free_flight()?)));
+    all.filter(|(_, status)| {
+        status.started.is_some() && (status.phase.is_before_take_off() || status.phase.is_flying())
+    })
 }
 
 fn waypoints_reached(world: &World, flight: &FormationFlight) -> usize {
     let progress =
-        statuses(world).filter_map(|(_, status)| flight.progress_of(status.orders?.step, status.clock.secs()));
+        statuses(world).filter_map(|(_, status)| flight.progress_of(status.master_command?.step, status.clock.time()));
     progress.map(|progress_s| flight.waypoints_reached(progress_s)).max().unwrap_or(0)
 }
 
@@ -182,7 +183,7 @@ fn would_land_on_another(kind: FaultKind, ids: &[VehicleId], world: &World, flig
     let speed_mps = flight.plan.speed_mps;
     let reach_m = flight.clearance_m() + Motion { velocity: DVec3::X * speed_mps, ..Motion::default() }.rest().x;
     let is_out = |vehicle: &&Vehicle| {
-        let status = vehicle.beacon.as_ref().and_then(|beacon| beacon.flight());
+        let status = vehicle.beacon.as_ref().and_then(|beacon| beacon.formation());
         status.is_none_or(|status| {
             flight.plan.rank_of(vehicle.id).is_some_and(|rank| status.membership.dropped.contains(rank))
         })
@@ -208,7 +209,7 @@ fn would_come_down_on_another(kind: FaultKind, ids: &[VehicleId], world: &World,
                 Motion { velocity: DVec3::X * params.speed_mps, ..Motion::default() }.rest().x + params.speed_mps;
             let stop = here + left.map_or(DVec2::ZERO, |left| (left.to - here).clamp_length_max(reach_m));
             let is_low = |other: &&Vehicle| {
-                let phase = other.beacon.as_ref().and_then(|beacon| beacon.assignment()).map(|status| status.phase);
+                let phase = other.beacon.as_ref().and_then(|beacon| beacon.delivery()).map(|status| status.phase);
                 other.id != victim.id && phase != Some(DeliveryPhase::Cruise)
             };
             let mut low = world.vehicles.iter().filter(is_low);
@@ -248,13 +249,16 @@ fn victims(target: &Target, world: &World, job: &Job) -> Option<Vec<VehicleId>> 
         }
         Target::Master => {
             let leading = flying.filter(|(_, status)| status.master);
-            leading.max_by_key(|(_, status)| status.orders.map(|orders| orders.epoch)).map(|(id, _)| vec![id])
+            leading
+                .max_by_key(|(_, status)| status.master_command.map(|master_command| master_command.epoch))
+                .map(|(id, _)| vec![id])
         }
         Target::Member(share) => {
-            let finishing = |status: &FormationStatus| status.orders.is_some_and(|orders| orders.step == Step::Land);
-            let members = flying
-                .filter(|(_, status)| status.phase < FormationPhase::Leaving || finishing(status))
-                .map(|(id, _)| id);
+            let finishing = |status: &FormationStatus| {
+                status.master_command.is_some_and(|master_command| master_command.step == Step::Land)
+            };
+            let members =
+                flying.filter(|(_, status)| status.phase.is_in_formation() || finishing(status)).map(|(id, _)| id);
             let others =
                 couriers(world).map(|(vehicle, _)| vehicle).chain(travellers(world).map(|(vehicle, _)| vehicle));
             let members: Vec<_> = members.chain(others.map(|vehicle| vehicle.id)).collect();

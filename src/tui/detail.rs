@@ -38,7 +38,7 @@ fn lines(seen: &VehicleView, picture: &Model) -> Vec<Line<'static>> {
     lines.extend(
         news.assignment.iter().filter_map(|assignment| Some(format!("It {}", assignment.why.as_ref()?).into())),
     );
-    lines.extend(news.trip.iter().filter_map(|trip| Some(format!("It {}", trip.why.as_ref()?).into())));
+    lines.extend(news.free_flight.iter().filter_map(|trip| Some(format!("It {}", trip.why.as_ref()?).into())));
     lines.extend(news.benched.then(|| "It gets no order until you resume it: R".into()));
     let fact = |name: &'static str, value: String| Line::from(vec![name.dim(), value.into()]);
     let (armed, mode) = (if news.armed { "armed" } else { "disarmed" }, news.mode.as_deref().unwrap_or("no mode"));

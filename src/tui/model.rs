@@ -106,7 +106,7 @@ impl Model {
         let mut news = news.clone();
         let texts = [&mut news.role, &mut news.phase].into_iter().chain(&mut news.mode).chain(&mut news.gps);
         let why = news.assignment.as_mut().and_then(|assignment| assignment.why.as_mut());
-        let why = why.or(news.trip.as_mut().and_then(|trip| trip.why.as_mut()));
+        let why = why.or(news.free_flight.as_mut().and_then(|trip| trip.why.as_mut()));
         texts.chain(why).chain(&mut news.gave_up).chain(&mut news.problems).for_each(|text| *text = printable(text));
         let place = news.lat_lon().map(|place| Frame::new(*self.origin.get_or_insert(place)).to_local(place));
         let (before, mut trail) = self.vehicles.remove(id).map(|seen| (seen.place, seen.trail)).unwrap_or_default();
@@ -141,7 +141,7 @@ impl Model {
     }
 
     pub fn trips(&self) -> impl Iterator<Item = (&VehicleView, &FreeFlightState)> {
-        self.vehicles.values().filter_map(|seen| Some((seen, seen.news.trip.as_ref()?)))
+        self.vehicles.values().filter_map(|seen| Some((seen, seen.news.free_flight.as_ref()?)))
     }
 
     /// A silent vehicle keeps its last trip for ever.
@@ -195,12 +195,12 @@ impl VehicleView {
             (news.phase == "released" || (news.phase == "idle" && news.armed), Health::Bad, "not under control"),
             (news.battery_pct.is_some_and(|pct| pct <= LOW_BATTERY_PCT), if_flying, "low battery"),
             (
-                news.gave_up.is_some() && news.armed && !news.told,
+                news.gave_up.is_some() && news.armed && !news.commanded,
                 Health::Doubtful,
-                if news.assignment.is_some() || news.trip.is_some() { "gave up" } else { "left the formation" },
+                if news.assignment.is_some() || news.free_flight.is_some() { "gave up" } else { "left the formation" },
             ),
             (news.assignment.as_ref().is_some_and(|assignment| assignment.blocked), Health::Doubtful, "blocked"),
-            (news.trip.as_ref().is_some_and(|trip| trip.blocked), Health::Doubtful, "blocked"),
+            (news.free_flight.as_ref().is_some_and(|trip| trip.blocked), Health::Doubtful, "blocked"),
             (news.benched, Health::Doubtful, "benched"),
             (news.phase == "idle" && !news.ready, Health::Doubtful, "not ready"),
             (news.link_pct.is_some_and(|pct| pct < WEAK_LINK_PCT), Health::Doubtful, "weak link"),

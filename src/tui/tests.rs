@@ -81,7 +81,7 @@ fn trips_show_the_lanes_the_turn_and_who_waits() {
             let place = chart.frame().to_lat_lon(at.into());
             (news.role, news.phase, news.lat, news.lon) =
                 (role.into(), "in_lane".into(), Some(place.lat), Some(place.lon));
-            news.trip =
+            news.free_flight =
                 Some(FreeFlightState { left_m: 60, round: None, why: why.map(String::from), blocked: number == 1 });
         });
     }

@@ -5,7 +5,7 @@ use super::state::{DispatchMode, IssuedAssignment};
 use crate::geometry::{Capsule, Frame};
 use crate::ground::Fleet;
 use crate::protocol::{
-    DeliveryStatus, Dispatch, Message, Millis, OccupiedVolume, ReservationState, SecureChannel, TrafficSnapshot,
+    ClockMillis, DeliveryStatus, Dispatch, Message, OccupiedVolume, ReservationState, SecureChannel, TrafficSnapshot,
 };
 use crate::time::Time;
 use crate::timing::DISPATCH_PERIOD_S;
@@ -65,10 +65,10 @@ impl Dispatcher {
             let message = Message::Dispatch(Dispatch {
                 assignment: assignment.clone(),
                 nonce: task.nonce,
-                heard: status.map_or(Millis::default(), |status| status.clock),
-                word: task.word,
+                heard: status.map_or(ClockMillis::default(), |status| status.clock),
+                hub_command: task.hub_command,
                 paused: self.memory.mode == DispatchMode::Stopped || is_returning,
-                survey: TrafficSnapshot { open: open.clone(), serial: self.memory.serial, taken },
+                traffic: TrafficSnapshot { open: open.clone(), serial: self.memory.serial, taken },
             });
             // Those that matter least are covered by one blot, so that none is left out.
             let (false, [.., (by, kept), (_, last)]) = (message.fits_a_datagram(), &mut near[..]) else {

@@ -7,6 +7,7 @@ use super::state::{DispatchMode, IssuedAssignment};
 use crate::geometry::{DVec2, Frame, LatLon};
 use crate::ground::fleet::KnownVehicle;
 use crate::ground::{DISCOVERY_S, Fleet};
+use crate::height::Height;
 use crate::physics::{ControlState, stray_m};
 use crate::protocol::{Action, Assignment, AssignmentId, HubCommand, JobStatus};
 use crate::time::Time;
@@ -163,7 +164,7 @@ impl Dispatcher {
         fleet: &Fleet,
         (sighting, start): Idle,
         parcel: Option<(u64, LatLon, f64)>,
-        target: LatLon,
+        destination: LatLon,
     ) -> Result<Assignment, &'static str> {
         let (id, beacon) = (sighting.beacon.id, &sighting.beacon);
         let capabilities = self.memory.vehicles[&id].capabilities.ok_or("a position")?;
@@ -182,7 +183,7 @@ impl Dispatcher {
             pickup: parcel
                 .map(|(_, at, within_m)| (at, within_m))
                 .filter(|(at, _)| at.distance_m(start) > params.aim_m()),
-            target,
+            destination,
             params,
             witnesses: after.iter().chain(before).copied().filter(is_heard).take(WITNESSES).collect(),
         };
@@ -190,7 +191,7 @@ impl Dispatcher {
         let needed_s = BATTERY_SPARE * lengths_m().map(|length_m| params.leg_s(length_m)).sum::<f64>();
         // The autopilot's circle is around wherever it last armed.
         let own = sighting.hello.value.fence;
-        let is_fenced = own.top_m.is_some_and(|top_m| top_m < params.top_m())
+        let is_fenced = own.top.is_some_and(|top| top < Height::from_metres(params.top_m()))
             || own
                 .radius_m
                 .is_some_and(|radius_m| lengths_m().any(|length_m| length_m + 2.0 * assignment.leeway_m() > radius_m));
@@ -217,7 +218,8 @@ impl Dispatcher {
             task.touching.insert(serial);
         }
         let nonce = sighting.hello.value.nonce;
-        let task = IssuedAssignment { assignment, nonce, word: HubCommand::Carry, open: true, laden: false, touching };
+        let task =
+            IssuedAssignment { assignment, nonce, hub_command: HubCommand::Carry, open: true, laden: false, touching };
         self.memory.vehicles.entry(id).or_default().task = Some(task);
         (self.memory.serial, self.urgent) = (serial, true);
         self.watch(id).renewed = now;

@@ -18,8 +18,10 @@ pub use order::{Fall, Order, OrderState};
 
 use self::state::{DispatchMode, IssuedAssignment};
 use super::{Event, Fleet};
-use crate::protocol::{Action, Command, Commands, FlightId, HubCommand, HubStatus, Millis, SecureChannel, Session};
-use crate::time::{Every, Time};
+use crate::protocol::{
+    Action, ClockMillis, Command, Commands, FlightId, HubCommand, HubStatus, SecureChannel, Session,
+};
+use crate::time::{Every, FlightTime, Time};
 use crate::vehicle::VehicleId;
 
 const MATCH_S: f64 = 0.5;
@@ -94,15 +96,15 @@ impl Dispatcher {
     /// The paper's fault drill. It is void if the order has gone to another vehicle since it was asked for.
     pub fn kill(&mut self, id: u64, vehicle: u8) {
         if self.orders.get(&id).is_some_and(|order| order.vehicle.map(VehicleId::number) == Some(vehicle)) {
-            self.recall(id, HubCommand::Kill);
+            self.recall(id, HubCommand::Abort);
             self.tell(format!("{vehicle} is told to land at once, with order {id}"), true);
         }
     }
 
-    fn recall(&mut self, order: u64, word: HubCommand) {
+    fn recall(&mut self, order: u64, hub_command: HubCommand) {
         for task in self.memory.tasks_mut().filter(|task| task.is_for(order)) {
-            task.word = word;
-            task.laden &= word != HubCommand::Recall;
+            task.hub_command = hub_command;
+            task.laden &= hub_command != HubCommand::Recall;
         }
         self.urgent = true;
     }
@@ -143,7 +145,7 @@ impl Dispatcher {
     }
 
     pub(super) fn command(&mut self, now: Time, flight: FlightId, to: Option<VehicleId>, command: Command) {
-        let is_new = Some(command) > self.commands.newest() && command.is_young(now.since(self.started));
+        let is_new = Some(command) > self.commands.newest() && command.is_young(self.read_clock(now));
         if flight != self.flight || !is_new {
             return;
         }
@@ -181,7 +183,7 @@ impl Dispatcher {
         HubStatus {
             caller,
             flight: self.flight,
-            clock: Millis::from_secs(now.since(self.started)),
+            clock: ClockMillis::from_time(self.read_clock(now)),
             commands: self.commands,
             paused: self.memory.is_paused(),
             benched: self
@@ -194,6 +196,11 @@ impl Dispatcher {
             queued: queue().count() as u32,
             queue: queue().take(QUEUE_SHOWN).map(|order| (order.id, [order.current, order.to])).collect(),
         }
+    }
+
+    /// The hub's clock, by which the operator's commands to it are stamped.
+    fn read_clock(&self, now: Time) -> FlightTime {
+        FlightTime::from_secs(now.since(self.started))
     }
 
     fn watch(&mut self, id: VehicleId) -> &mut Watch {
@@ -220,6 +227,6 @@ impl Dispatcher {
 impl IssuedAssignment {
     /// Whether the order is waiting for this very errand.
     fn is_for(&self, order: u64) -> bool {
-        self.open && self.word != HubCommand::Recall && self.assignment.order == Some(order)
+        self.open && self.hub_command != HubCommand::Recall && self.assignment.order == Some(order)
     }
 }

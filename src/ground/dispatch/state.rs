@@ -69,7 +69,8 @@ pub struct IssuedAssignment {
     pub assignment: Assignment,
     #[serde(rename = "ticket")]
     pub nonce: CommandNonce,
-    pub word: HubCommand,
+    #[serde(rename = "word")]
+    pub hub_command: HubCommand,
     /// The vehicle may still fly it.
     pub open: bool,
     /// The vehicle has the order's parcel.

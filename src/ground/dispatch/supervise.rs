@@ -152,7 +152,7 @@ impl Dispatcher {
         // A hub that was away has missed the command itself.
         if task.open && self.memory.mode == DispatchMode::Running && self.commands.fleet.is_none() {
             delivery_result
-                .fleet_told
+                .fleet_command
                 .into_iter()
                 .filter(|action| *action != Action::Resume)
                 .for_each(|action| self.obey(action));
@@ -164,13 +164,13 @@ impl Dispatcher {
             self.memory.vehicles.entry(id).or_default().task = None;
             return task.assignment.order.into_iter().for_each(|order| self.complete(order, id, here));
         };
-        if let Some(task) = member.task.as_mut().filter(|task| task.word != HubCommand::Recall) {
+        if let Some(task) = member.task.as_mut().filter(|task| task.hub_command != HubCommand::Recall) {
             task.laden = delivery_result.laden;
         }
         // Someone has had a hand on it, or should look at it first.
         let needs_care =
             matches!(abort_reason, TakenOver(_) | AbortedByOperator | DidNotArm(_) | Disarmed | Lagging | Payload)
-                || (matches!(abort_reason, Commanded(_)) && delivery_result.fleet_told.is_none());
+                || (matches!(abort_reason, Commanded(_)) && delivery_result.fleet_command.is_none());
         if needs_care && task.open {
             member.benched = Some(abort_reason.to_string());
             self.tell(format!("{id} gets no other order until `skein resume --vehicle {id}`: {abort_reason}"), true);

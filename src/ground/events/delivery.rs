@@ -43,10 +43,10 @@ impl DeliveryEvents {
                 }
                 self.0.remove(&id);
             }
-            let Some(status) = beacon.assignment() else { continue };
+            let Some(status) = beacon.delivery() else { continue };
             let told = self.0.entry(id).or_insert_with(|| {
                 let what =
-                    status.standing.order.map_or("the way back to its pad".into(), |order| format!("order {order}"));
+                    status.priority.order.map_or("the way back to its pad".into(), |order| format!("order {order}"));
                 tell(format!("has {what}"), false);
                 Told {
                     assignment: status.reservation.assignment,
@@ -58,7 +58,7 @@ impl DeliveryEvents {
                 }
             });
             if !std::mem::replace(&mut told.phase, status.phase).is_aloft() && status.phase == DeliveryPhase::TakeOff {
-                let purpose = if status.laden || status.standing.order.is_none() { "with" } else { "to fetch" };
+                let purpose = if status.laden || status.priority.order.is_none() { "with" } else { "to fetch" };
                 let height_m = status.reservation.state.route().map_or(0.0, |route| route.height_m());
                 tell(format!("takes off {purpose} {}, for {height_m} m", told.what), false);
             }

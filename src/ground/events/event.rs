@@ -29,12 +29,12 @@ pub enum Event {
     HeardAgain(VehicleId),
     Dropped {
         id: VehicleId,
-        cause: Cause,
+        cause: DropReason,
         successor: Option<VehicleId>,
     },
-    GaveUp(Vec<VehicleId>, AbortReason),
-    GoingHome(Vec<VehicleId>),
-    Stranded(VehicleId, LandReason),
+    VehiclesAborted(Vec<VehicleId>, AbortReason),
+    RtlStarted(Vec<VehicleId>),
+    LandingHere(VehicleId, LandReason),
     TakenOver(VehicleId),
     /// The whole fleet has been told to land or return, by any station.
     Ending(Action),
@@ -51,7 +51,7 @@ pub enum Event {
 
 /// Why a vehicle was dropped, as far as the ground can tell.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Cause {
+pub enum DropReason {
     Silent { for_s: f64 },
     Left(AbortReason),
     Unknown,
@@ -61,14 +61,14 @@ impl Event {
     /// Whether something has gone wrong.
     pub fn is_alarm(&self) -> bool {
         match self {
-            Self::GaveUp(_, abort_reason) | Self::Dropped { cause: Cause::Left(abort_reason), .. } => {
+            Self::VehiclesAborted(_, abort_reason) | Self::Dropped { cause: DropReason::Left(abort_reason), .. } => {
                 !matches!(abort_reason, AbortReason::Commanded(_))
             }
             Self::Answered(answers) => !answers.are_good(),
             Self::Remark { alarm, .. } => *alarm,
             _ => matches!(
                 self,
-                Self::Aborted(_) | Self::Silent(_) | Self::Dropped { .. } | Self::Stranded(..) | Self::TakenOver(_)
+                Self::Aborted(_) | Self::Silent(_) | Self::Dropped { .. } | Self::LandingHere(..) | Self::TakenOver(_)
             ),
         }
     }
@@ -91,20 +91,20 @@ impl fmt::Display for Event {
             Self::HeardAgain(id) => write!(f, "{id} is heard again"),
             Self::Dropped { id, cause, successor } => {
                 match cause {
-                    Cause::Silent { for_s } => write!(f, "{id} silent for {for_s:.1} s")?,
-                    Cause::Left(abort_reason) => write!(f, "{id} left: {abort_reason}")?,
-                    Cause::Unknown => write!(f, "{id} is out of touch with the others")?,
+                    DropReason::Silent { for_s } => write!(f, "{id} silent for {for_s:.1} s")?,
+                    DropReason::Left(abort_reason) => write!(f, "{id} left: {abort_reason}")?,
+                    DropReason::Unknown => write!(f, "{id} is out of touch with the others")?,
                 }
                 match successor {
                     Some(successor) => write!(f, "; {successor} is now master"),
                     None => write!(f, "; the others go on without it"),
                 }
             }
-            Self::GaveUp(ids, abort_reason) => write!(f, "{} left: {abort_reason}", name_all(ids)),
-            Self::GoingHome(ids) => write!(f, "{} going home", name_all(ids)),
+            Self::VehiclesAborted(ids, abort_reason) => write!(f, "{} left: {abort_reason}", name_all(ids)),
+            Self::RtlStarted(ids) => write!(f, "{} going home", name_all(ids)),
             Self::Waiting(true) => write!(f, "waiting: one that has left may be in the way"),
             Self::Waiting(false) => write!(f, "the way is clear"),
-            Self::Stranded(id, why) => write!(f, "{id} lands where it is: {why}"),
+            Self::LandingHere(id, why) => write!(f, "{id} lands where it is: {why}"),
             Self::TakenOver(id) => write!(f, "{id} is now flown by a pilot or a failsafe"),
             Self::Ending(action) => write!(f, "the fleet has the order to {action}"),
             Self::Held(true) => write!(f, "holding"),

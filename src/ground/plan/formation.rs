@@ -10,6 +10,8 @@ use crate::ground::preflight::fleet::{
     MAX_REACH_M, Participants, advice_on_distance, check_bystanders, check_pads, climb_s, muster, vet_fence,
 };
 use crate::ground::preflight::formation;
+use crate::height::Height;
+use crate::ids::Rank;
 use crate::physics::landing_s;
 use crate::plan::{FormationFlight, FormationTrajectory, room_needed_m};
 use crate::protocol::{End, FormationMember, FormationPlan, Hello, MAX_WAYPOINTS};
@@ -151,7 +153,7 @@ impl FormationRequest {
             .map(|(hello, _)| (hello.beacon.id, hello.top_speed_mps))
             .filter(|(_, top_mps)| *top_mps < self.speed_mps)
             .min_by(|a, b| a.1.total_cmp(&b.1));
-        let own_tops_m = crew.iter().filter_map(|(hello, _)| hello.fence.top_m);
+        let own_tops_m = crew.iter().filter_map(|(hello, _)| hello.fence.top).map(Height::metres);
         let plan = FormationPlan {
             fence: Geofence::in_frame(frame, &self.fence, &self.keep_out),
             origin,
@@ -170,7 +172,7 @@ impl FormationRequest {
         check_bystanders(now, fleet, fleet.expected(), |place| is_in_the_way(plan, trajectory, frame.to_local(place)))?;
 
         let (times_s, waves) = (trajectory.waypoints_s(), trajectory.last_wave() + 1);
-        let end_height_m = trajectory.sample(0, trajectory.duration_s()).position.z;
+        let end_height_m = trajectory.sample(Rank::ZERO, trajectory.duration_s()).position.z;
         let total_s = f64::from(waves) * climb_s(route[0].z) + trajectory.duration_s() + landing_s(end_height_m);
         let hello_of =
             |member: &FormationMember| crew.iter().map(|(hello, _)| *hello).find(|hello| hello.beacon.id == member.id);
@@ -207,5 +209,5 @@ impl FormationRequest {
 fn is_in_the_way(plan: &FormationPlan, trajectory: &FormationTrajectory, there: DVec2) -> bool {
     let near = |rank, at_s| trajectory.sample(rank, at_s).position.truncate().distance(there) < plan.separation_m;
     plan.route.iter().any(|point| f64::from(point.z) < plan.separation_m)
-        || (0..plan.members.len()).any(|rank| near(rank, 0.0) || near(rank, trajectory.duration_s()))
+        || plan.ranks().any(|rank| near(rank, 0.0) || near(rank, trajectory.duration_s()))
 }

@@ -3,6 +3,7 @@
 use crate::geometry::{Area, DVec2, Geofence, LatLon, closest_pair};
 use crate::ground::Refusal;
 use crate::ground::fleet::Fleet;
+use crate::height::SeaLevelAltitude;
 use crate::protocol::{Hello, PrearmProblemKind};
 use crate::time::Time;
 use crate::vehicle::VehicleId;
@@ -54,8 +55,11 @@ pub fn check_pads(crew: &Participants, pads: &[DVec2], separation_m: f64) -> Res
 
 /// The take-off ground above sea level: the median of what the vehicles say, if all are ready.
 pub fn ground_elevation_m(now: Time, fleet: &Fleet) -> Result<f64, Refusal> {
-    let mut all: Vec<f64> =
-        muster(now, fleet, fleet.expected())?.iter().filter_map(|(hello, _)| hello.ground_m).map(f64::from).collect();
+    let mut all: Vec<f64> = muster(now, fleet, fleet.expected())?
+        .iter()
+        .filter_map(|(hello, _)| hello.ground_elevation)
+        .map(SeaLevelAltitude::metres)
+        .collect();
     all.sort_by(f64::total_cmp);
     let middle = all.get(all.len().saturating_sub(1) / 2).zip(all.get(all.len() / 2));
     middle

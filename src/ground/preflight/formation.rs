@@ -2,6 +2,8 @@
 
 use crate::geometry::{Geofence, Motion};
 use crate::ground::Refusal;
+use crate::height::Height;
+use crate::ids::Rank;
 use crate::plan::FormationFlight;
 use crate::protocol::Hello;
 use crate::vehicle::{USUAL_ENDURANCE_S, VehicleId, name_all};
@@ -14,18 +16,19 @@ const MAX_SAMPLES: f64 = 20_000.0;
 pub fn check(flight: &FormationFlight, hellos: &[&Hello], total_s: f64) -> Result<Vec<String>, Refusal> {
     let mut notes = Vec::new();
     notes.extend(fence(flight)?);
-    for (rank, hello) in hellos.iter().enumerate() {
+    for (rank, hello) in flight.plan.ranks().zip(hellos) {
         let away_m = |(_, motion): (f64, Motion)| {
             let ahead = motion.velocity.normalize_or_zero() * fence_room_m(motion.velocity.length());
             let [unsteered_m, avoiding_m] =
                 [motion.rest(), motion.position + ahead].map(|end| end.truncate().distance(flight.rtl_plan.pad(rank)));
             unsteered_m.max(avoiding_m)
         };
-        own_fence(hello, flight.rtl_plan.route_top_m, || path(flight, rank).map(away_m).fold(0.0, f64::max))?;
+        let top = Height::from_metres(flight.rtl_plan.route_top_m);
+        own_fence(hello, top, || path(flight, rank).map(away_m).fold(0.0, f64::max))?;
     }
     notes.extend(unread_fences(hellos));
     notes.extend(batteries(hellos, total_s)?);
-    let ranks = 0..hellos.len();
+    let ranks = Rank::first(hellos.len());
     let unlayered = ids(flight, ranks.filter(|rank| flight.rtl_plan.layer_m(*rank).is_none()));
     if !unlayered.is_empty() {
         let count = unlayered.len();
@@ -36,14 +39,14 @@ pub fn check(flight: &FormationFlight, hellos: &[&Hello], total_s: f64) -> Resul
     Ok(notes)
 }
 
-fn ids(flight: &FormationFlight, ranks: impl Iterator<Item = usize>) -> Vec<VehicleId> {
+fn ids(flight: &FormationFlight, ranks: impl Iterator<Item = Rank>) -> Vec<VehicleId> {
     let mut ids: Vec<VehicleId> = ranks.map(|rank| flight.plan.members[rank].id).collect();
     ids.sort();
     ids
 }
 
 /// A member's motion through the flight, with the progress.
-fn path(flight: &FormationFlight, rank: usize) -> impl Iterator<Item = (f64, Motion)> {
+fn path(flight: &FormationFlight, rank: Rank) -> impl Iterator<Item = (f64, Motion)> {
     let duration_s = flight.trajectory.duration_s();
     let samples = (duration_s / SAMPLE_S).ceil().clamp(1.0, MAX_SAMPLES);
     let progress = (0..=samples as u32).map(move |sample| duration_s * f64::from(sample) / samples);
@@ -64,7 +67,7 @@ fn place_in_words(flight: &FormationFlight, progress_s: f64) -> String {
 fn fence(flight: &FormationFlight) -> Result<Option<String>, Refusal> {
     let fence = &flight.plan.fence;
     let mut cut_off = Vec::new();
-    for rank in (0..flight.plan.members.len()).filter(|_| fence.is_set()) {
+    for rank in flight.plan.ranks().filter(|_| fence.is_set()) {
         let (id, pad) = (flight.plan.members[rank].id, flight.rtl_plan.pad(rank));
         let (mut before, mut has_way) = (pad, true);
         for (at_s, motion) in path(flight, rank) {
@@ -99,9 +102,11 @@ pub fn fence_room_m(speed_mps: f64) -> f64 {
 }
 
 /// Outside its own fence an autopilot ignores its targets, and then acts by itself.
-pub fn own_fence(hello: &Hello, height_m: f64, reach_m: impl FnOnce() -> f64) -> Result<(), Refusal> {
+pub fn own_fence(hello: &Hello, height: Height, reach_m: impl FnOnce() -> f64) -> Result<(), Refusal> {
     let (id, own) = (hello.beacon.id, hello.fence);
-    if let Some(top_m) = own.top_m.filter(|top_m| height_m > *top_m) {
+    if let Some(top) = own.top.filter(|top| height > *top) {
+        let height_m = height.metres();
+        let top_m = top.metres();
         return Err(Refusal::BadRequest(format!(
             "the flight climbs to {height_m:.0} m, and the autopilot of vehicle {id} is fenced at {top_m:.0} m. Fly \
              lower, or raise its FENCE_ALT_MAX"

@@ -8,8 +8,8 @@ use crate::ground::fleet::{Fleet, KnownVehicle};
 use crate::log::PlanRecord;
 use crate::physics::landing_s;
 use crate::plan::FormationFlight;
-use crate::protocol::{Beacon, FormationPhase};
-use crate::time::Time;
+use crate::protocol::Beacon;
+use crate::time::{FlightTime, Time};
 use crate::timing::{DESCENT_STARTS_S, LINK_LOSS_WAIT_S};
 use crate::vehicle::VehicleId;
 
@@ -33,7 +33,7 @@ impl FlightTracker for FormationTracker {
         Some(self.flight.plan.members[0].id)
     }
 
-    fn chart(&self) -> PlanRecord {
+    fn plan_record(&self) -> PlanRecord {
         PlanRecord::new(self.flight.id, &self.flight.plan)
     }
 
@@ -42,13 +42,11 @@ impl FlightTracker for FormationTracker {
     }
 
     fn has_started(&self) -> bool {
-        self.narrator.orders.is_some()
+        self.narrator.master_command.is_some()
     }
 
     fn has_taken_off(&self, beacon: &Beacon) -> bool {
-        beacon
-            .flight()
-            .is_some_and(|status| (FormationPhase::TakeOff..=FormationPhase::MoveToWp).contains(&status.phase))
+        beacon.formation().is_some_and(|status| status.phase.is_flying_in_formation())
     }
 
     fn is_called_off(&self) -> bool {
@@ -64,10 +62,11 @@ impl FlightTracker for FormationTracker {
     fn aloft_s(&self, sighting: &KnownVehicle, may_fly_on: bool) -> f64 {
         let FormationFlight { rtl_plan, plan, frame, .. } = &self.flight;
         let from = sighting.beacon.place.map_or(DVec3::ZERO, |place| place.motion(*frame).rest());
-        let way = plan
-            .rank_of(sighting.beacon.id)
-            .and_then(|rank| rtl_plan.way(rank, from, LINK_LOSS_WAIT_S, Some(LINK_LOSS_WAIT_S)));
-        let home_s = way.map_or(0.0, |way| way.down_s() + rtl_plan.beat_s());
+        // The RTL path is timed on a clock that starts at the last beacon.
+        let gives_up_at = FlightTime::from_secs(LINK_LOSS_WAIT_S);
+        let way =
+            plan.rank_of(sighting.beacon.id).and_then(|rank| rtl_plan.path(rank, from, gives_up_at, Some(gives_up_at)));
+        let home_s = way.map_or(0.0, |way| way.down_at().secs() + rtl_plan.time_slot_s());
         let flying_s = if may_fly_on { 1.5 * self.progress().1 } else { 0.0 };
         flying_s + home_s.max(LINK_LOSS_WAIT_S + DESCENT_STARTS_S + landing_s(rtl_plan.route_top_m))
     }

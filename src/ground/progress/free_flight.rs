@@ -21,7 +21,7 @@ pub struct FreeFlightTracker {
     obedience: CommandWatch,
     search_results: Option<SearchResults>,
     /// How many finds have been told.
-    finds: usize,
+    detections: usize,
 }
 
 impl FreeFlightTracker {
@@ -35,7 +35,7 @@ impl FreeFlightTracker {
             silences: LinkWatch::default(),
             obedience: CommandWatch::default(),
             search_results,
-            finds: 0,
+            detections: 0,
         }
     }
 
@@ -46,12 +46,12 @@ impl FreeFlightTracker {
 
 fn changes(id: VehicleId, before: &FreeFlightStatus, after: &FreeFlightStatus) -> impl Iterator<Item = Event> + use<> {
     let holds = |status: &FreeFlightStatus| status.junction.is_some_and(|junction| junction.is_leader());
-    let trouble = after.delay.filter(|delay| {
-        matches!(delay, FreeFlightWait::Blocked | FreeFlightWait::Sensor) && before.delay != after.delay
+    let trouble = after.wait_reason.filter(|delay| {
+        matches!(delay, FreeFlightWait::Blocked | FreeFlightWait::Sensor) && before.wait_reason != after.wait_reason
     });
     let remark = |words: &str, alarm| Event::Remark { text: format!("{id} {words}"), alarm };
     let gave_up = match (before.outcome, after.outcome) {
-        (None, Some(Outcome::Aborted(abort_reason))) => Some(Event::GaveUp(vec![id], abort_reason)),
+        (None, Some(Outcome::Aborted(abort_reason))) => Some(Event::VehiclesAborted(vec![id], abort_reason)),
         _ => None,
     };
     let lands = after.phase == FreeFlightPhase::Land && before.phase != after.phase && after.outcome.is_none();
@@ -74,8 +74,8 @@ impl FlightTracker for FreeFlightTracker {
         None
     }
 
-    fn chart(&self) -> PlanRecord {
-        PlanRecord::of_trips(self.id, &self.plan)
+    fn plan_record(&self) -> PlanRecord {
+        PlanRecord::of_free_flight(self.id, &self.plan)
     }
 
     fn tell(&mut self, now: Time, fleet: &Fleet) -> Vec<Event> {
@@ -83,14 +83,16 @@ impl FlightTracker for FreeFlightTracker {
         for (member, (told, longest_m)) in self.plan.members.iter().zip(&mut self.told) {
             events.extend(started.then(|| self.silences.watch(now, member.id, fleet)).flatten());
             let Some(sighting) = fleet.vehicle(member.id) else { continue };
-            let Some(status) = sighting.beacon.trip().filter(|status| status.flight == self.id) else { continue };
+            let Some(status) = sighting.beacon.free_flight().filter(|status| status.flight == self.id) else {
+                continue;
+            };
             events.extend(told.replace(*status).into_iter().flat_map(|before| changes(member.id, &before, status)));
             (*longest_m, held) = (longest_m.max(status.left_m.into()), held || (status.held && sighting.is_fresh(now)));
         }
-        let known = self.statuses().filter_map(|status| Some(usize::from(status.search?.finds))).max();
+        let known = self.statuses().filter_map(|status| Some(usize::from(status.search?.detections))).max();
         if let Some(search_results) = &mut self.search_results {
             search_results.known = search_results.known.max(known.unwrap_or(0));
-            let new = search_results.finds().skip(std::mem::replace(&mut self.finds, search_results.count()));
+            let new = search_results.finds().skip(std::mem::replace(&mut self.detections, search_results.count()));
             events.extend(new.map(|found| Event::Remark { text: found.to_string(), alarm: false }));
         }
         let taken: Vec<_> = self.statuses().map(|status| status.commands).collect();
@@ -104,7 +106,7 @@ impl FlightTracker for FreeFlightTracker {
     }
 
     fn has_taken_off(&self, beacon: &Beacon) -> bool {
-        beacon.trip().is_some_and(|status| status.phase == FreeFlightPhase::TakeOff || status.phase.is_cruise())
+        beacon.free_flight().is_some_and(|status| status.phase == FreeFlightPhase::TakeOff || status.phase.is_cruise())
     }
 
     fn is_called_off(&self) -> bool {
@@ -124,7 +126,7 @@ impl FlightTracker for FreeFlightTracker {
 
     fn progress(&self) -> (f64, f64) {
         if let Some((search, search_results)) = self.plan.search().zip(self.search_results.as_ref()) {
-            let spent = self.statuses().filter_map(|status| Some(status.clock.secs() - status.started?.secs()));
+            let spent = self.statuses().filter_map(|status| Some(status.clock.time() - status.started?.time()));
             let spent_s = spent.fold(0.0, f64::max);
             let done = search_results.swept().map_or(0.0, |(done, _)| done).max(spent_s / search.duration_s).min(1.0);
             return (done, if done > 0.0 { spent_s * (1.0 - done) / done } else { search.duration_s });
@@ -143,7 +145,7 @@ impl FlightTracker for FreeFlightTracker {
     fn aloft_s(&self, sighting: &KnownVehicle, may_fly_on: bool) -> f64 {
         let area = self.plan.search().into_iter().flat_map(|search| &search.area);
         let home_m = area.map(|corner| corner.length()).fold(0.0, f64::max);
-        let flying = sighting.beacon.trip().filter(|status| may_fly_on || status.alone);
+        let flying = sighting.beacon.free_flight().filter(|status| may_fly_on || status.alone);
         let flying_s = flying.map_or(0.0, |status| match status.phase {
             FreeFlightPhase::Searching => (f64::from(status.left_m) + 3.0 * home_m) / self.plan.speed_mps,
             _ => 3.0 * f64::from(status.left_m) / self.plan.speed_mps,

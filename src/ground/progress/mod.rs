@@ -23,7 +23,7 @@ pub trait FlightTracker {
     /// By rank.
     fn members(&self) -> Vec<VehicleId>;
     fn master(&self) -> Option<VehicleId>;
-    fn chart(&self) -> PlanRecord;
+    fn plan_record(&self) -> PlanRecord;
     /// What has changed since the last call.
     fn tell(&mut self, now: Time, fleet: &Fleet) -> Vec<Event>;
     fn has_started(&self) -> bool;
@@ -78,6 +78,6 @@ impl CommandWatch {
     /// Given what each member has taken.
     pub fn watch_ending(&mut self, taken: impl Iterator<Item = Commands>) -> Option<Event> {
         let action = taken.filter_map(|commands| Some(commands.fleet?.action)).max()?;
-        (action >= Action::Rtl && Some(action) > self.ending).then(|| Event::Ending(*self.ending.insert(action)))
+        (action.ends_flight() && Some(action) > self.ending).then(|| Event::Ending(*self.ending.insert(action)))
     }
 }

@@ -9,7 +9,7 @@ pub struct SearchResults {
     frame: Frame,
     heard: Detections,
     merged: Detections,
-    swept: CoverageMap,
+    coverage_map: CoverageMap,
     /// What each strip of a sweep shows.
     shown_m2: Vec<f64>,
     /// The most finds that a vehicle has said that it knows.
@@ -20,17 +20,25 @@ pub struct SearchResults {
 
 impl SearchResults {
     pub fn new(plan: &FreeFlightPlan, search: &Search) -> Self {
-        let field = (!search.transects.is_empty()).then(|| search.field(plan)).flatten();
+        let field = (!search.transects.is_empty()).then(|| search.grid(plan)).flatten();
         let shown_m2 = field.map(|field| Coverage::new(&field, &search.transects).unseen_m2(&field));
-        let (frame, swept) = (plan.frame(), CoverageMap::new(search.transects.len()));
+        let (frame, coverage_map) = (plan.frame(), CoverageMap::new(search.transects.len()));
         let [heard, merged] = [(); 2].map(|()| Detections::new(frame, search.merge_m));
-        Self { frame, heard, merged, swept, shown_m2: shown_m2.unwrap_or_default(), known: 0, hidden: search.hidden }
+        Self {
+            frame,
+            heard,
+            merged,
+            coverage_map,
+            shown_m2: shown_m2.unwrap_or_default(),
+            known: 0,
+            hidden: search.hidden,
+        }
     }
 
     pub fn hear(&mut self, search_update: &SearchUpdate) {
-        self.swept.merge(&search_update.swept);
+        self.coverage_map.merge(&search_update.coverage_page);
         // Two vehicles may find one thing before either hears of the other.
-        for find in search_update.finds.iter().filter(|find| self.heard.add(find)) {
+        for find in search_update.detections.iter().filter(|find| self.heard.add(find)) {
             if !self.merged.has_alike(self.frame.to_local(find.place()), &find.label) {
                 self.merged.add(find);
             }
@@ -54,7 +62,7 @@ impl SearchResults {
 
     /// Of a sweep: the share that is done, and whether that is all of it.
     pub fn swept(&self) -> Option<(f64, bool)> {
-        let left = || self.shown_m2.iter().enumerate().filter(|(transect, _)| !self.swept.contains(*transect));
+        let left = || self.shown_m2.iter().enumerate().filter(|(transect, _)| !self.coverage_map.contains(*transect));
         let (left_m2, all_m2): (f64, f64) = (left().map(|(_, shown_m2)| shown_m2).sum(), self.shown_m2.iter().sum());
         (all_m2 > 0.0).then(|| (1.0 - left_m2 / all_m2, left_m2 == 0.0))
     }

@@ -5,12 +5,12 @@ use serde::{Deserialize, Serialize};
 
 use crate::geometry::{CLIMB_MPS, Capsule, DVec2, Frame, LatLon, distance_between};
 use crate::physics::{landing_s, surely_down_s};
-use crate::protocol::{CommandNonce, Commands, FlightId, Millis, Session};
+use crate::protocol::{ClockMillis, CommandNonce, Commands, FlightId, Session};
 use crate::vehicle::VehicleId;
 
 /// How gently a vehicle speeds up and brakes. Its autopilot brakes harder, so one whose daemon dies on the
 /// way in still stops by the end of its route.
-pub const GLIDE_MPS2: f64 = 1.5;
+pub const DELIVERY_ACCELERATION_MPS2: f64 = 1.5;
 /// From being cleared until leaving the ground.
 const LAUNCH_S: f64 = 5.0;
 /// For wind, and for the age of the last word.
@@ -69,7 +69,7 @@ impl DeliveryParams {
 
     /// Level flight from rest to rest.
     pub fn cruise_s(&self, length_m: f64) -> f64 {
-        length_m / self.speed_mps + self.speed_mps / GLIDE_MPS2
+        length_m / self.speed_mps + self.speed_mps / DELIVERY_ACCELERATION_MPS2
     }
 
     /// One leg in the top layer, from arming to disarming.
@@ -85,7 +85,7 @@ impl DeliveryParams {
         aloft_s * SPARE.0 + SPARE.1 + landings * surely_down_s(self.top_m())
     }
 
-    fn is_sound(&self) -> bool {
+    fn is_valid(&self) -> bool {
         let amounts = [self.altitude_m, self.speed_mps, self.separation_m, self.margin_m, self.aim_m(), self.ceiling_m];
         self.layers > 0 && amounts.iter().all(|amount| amount.is_finite() && *amount > 0.0)
     }
@@ -100,10 +100,11 @@ pub struct Assignment {
     pub start: LatLon,
     /// Where the parcel is and how near to land, unless the vehicle stands there already.
     pub pickup: Option<(LatLon, f64)>,
-    pub target: LatLon,
+    #[serde(rename = "target")]
+    pub destination: LatLon,
     #[serde(rename = "terms")]
     pub params: DeliveryParams,
-    /// Those whose word may stand in for the hub's. See [`LeaseAck`](super::Pledge).
+    /// Those whose word may stand in for the hub's. See [`LeaseAck`](crate::protocol::LeaseAck).
     pub witnesses: Vec<VehicleId>,
 }
 
@@ -114,7 +115,7 @@ impl Assignment {
 
     pub fn legs(&self) -> impl Iterator<Item = (LatLon, LatLon)> + use<> {
         let pickup = self.pickup.map(|(at, _)| at);
-        pickup.map(|at| (self.start, at)).into_iter().chain([(pickup.unwrap_or(self.start), self.target)])
+        pickup.map(|at| (self.start, at)).into_iter().chain([(pickup.unwrap_or(self.start), self.destination)])
     }
 
     /// How far from those legs the vehicle may come to fly.
@@ -146,8 +147,8 @@ impl Assignment {
         self.witnesses.len() / 2 + 1
     }
 
-    pub fn is_sound(&self) -> bool {
-        self.params.is_sound() && self.lease_s().is_finite() && self.pickup.is_none_or(|(_, within_m)| within_m > 0.0)
+    pub fn is_valid(&self) -> bool {
+        self.params.is_valid() && self.lease_s().is_finite() && self.pickup.is_none_or(|(_, within_m)| within_m > 0.0)
     }
 }
 
@@ -158,13 +159,17 @@ pub struct Dispatch {
     /// The errand's clock starts when this was issued.
     pub nonce: CommandNonce,
     /// The clock in the last beacon that the hub heard, which renews the lease.
-    pub heard: Millis,
-    pub word: HubCommand,
+    pub heard: ClockMillis,
+    pub hub_command: HubCommand,
     /// The operator has stopped the fleet, so no leg may start.
     pub paused: bool,
-    pub survey: TrafficSnapshot,
+    pub traffic: TrafficSnapshot,
 }
 
+/// What the hub wants of an assignment.
+///
+/// The order of the variants is their precedence. A vehicle keeps the greatest that it has heard, so a late datagram
+/// takes nothing back.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum HubCommand {
@@ -172,7 +177,8 @@ pub enum HubCommand {
     /// Start no other leg, and keep the parcel.
     Recall,
     /// Land at once.
-    Kill,
+    #[serde(rename = "kill")]
+    Abort,
 }
 
 /// What lies near one errand.
@@ -214,7 +220,7 @@ pub struct HubStatus {
     pub caller: Session,
     /// The operator's commands reach it as they do a flight.
     pub flight: FlightId,
-    pub clock: Millis,
+    pub clock: ClockMillis,
     pub commands: Commands,
     pub paused: bool,
     /// Those that it gives no errand until the operator says so.

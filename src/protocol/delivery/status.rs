@@ -5,7 +5,8 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 
 use crate::geometry::{Corridor, Frame, LatLon};
-use crate::protocol::{Action, AssignmentId, Commands, Millis, Outcome, Ranks};
+use crate::ids::VehicleSet;
+use crate::protocol::{Action, AssignmentId, ClockMillis, Commands, Outcome};
 use crate::vehicle::{VehicleId, name_all};
 
 /// A corridor that means the same in every frame.
@@ -48,8 +49,8 @@ pub enum ReservationState {
     /// The paper's Waiting Notifies. Its route is the paper's sync.
     Asking {
         route: ReservedRoute,
-        /// The numbers of the vehicles whose notify it still needs.
-        missing: Ranks,
+        /// The vehicles whose notify it still needs.
+        missing: VehicleSet,
     },
     /// The paper's Flying. What is left of the route shrinks, which is the ack.
     Cleared {
@@ -95,8 +96,8 @@ pub struct Priority {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct DeliveryStatus {
     pub reservation: Reservation,
-    pub standing: Priority,
-    pub clock: Millis,
+    pub priority: Priority,
+    pub clock: ClockMillis,
     pub phase: DeliveryPhase,
     /// It has the parcel.
     pub laden: bool,
@@ -142,16 +143,16 @@ impl fmt::Display for DeliveryPhase {
     }
 }
 
-/// Why a vehicle does not get on. Each set holds vehicle numbers.
+/// Why a vehicle does not get on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum DeliveryWait {
-    GivingWay(Ranks),
-    Silent(Ranks),
-    Unanswered(Ranks),
+    GivingWay(VehicleSet),
+    Silent(VehicleSet),
+    Unanswered(VehicleSet),
     /// By vehicles that are in the air and not on a cleared route.
-    Obstructed(Ranks),
-    NoSpot(Ranks),
-    Crowded(Ranks),
+    Obstructed(VehicleSet),
+    NoSpot(VehicleSet),
+    Crowded(VehicleSet),
     Unheard,
     NotReady,
     Held,
@@ -162,7 +163,7 @@ impl DeliveryWait {
         use DeliveryWait::*;
         match self {
             GivingWay(set) | Silent(set) | Unanswered(set) | Obstructed(set) | NoSpot(set) | Crowded(set) => {
-                set.iter().filter_map(|number| (number as i64).try_into().ok()).collect()
+                set.iter().collect()
             }
             Unheard | NotReady | Held => Vec::new(),
         }
@@ -200,7 +201,7 @@ pub struct DeliveryResult {
     /// It had the parcel.
     pub laden: bool,
     /// The last that it had heard the whole fleet be told.
-    pub fleet_told: Option<Action>,
+    pub fleet_command: Option<Action>,
 }
 
 /// A witness's word that it heard a vehicle which misses the hub. A quorum of them renews the lease, so the
@@ -208,13 +209,12 @@ pub struct DeliveryResult {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct LeaseAck {
     pub assignment: AssignmentId,
-    pub heard: Millis,
+    pub heard: ClockMillis,
 }
 
 /// A request for pledges, from a vehicle that misses the hub.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct LeaseRequest {
-    /// Their numbers.
-    pub witnesses: Ranks,
+    pub witnesses: VehicleSet,
     pub lease_s: u32,
 }

@@ -2,22 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::protocol::{AbortReason, Progress};
-
-/// A reading of the flight's clock, or a progress.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-pub struct Millis(u32);
-
-impl Millis {
-    /// Rounds down, so that a reading passed from clock to clock never gains.
-    pub fn from_secs(seconds: f64) -> Self {
-        Self((seconds * 1e3 + 1e-6) as u32)
-    }
-
-    pub fn secs(self) -> f64 {
-        f64::from(self.0) / 1e3
-    }
-}
+use crate::protocol::{AbortReason, ClockMillis, Progress, ProgressMillis};
+use crate::time::FlightTime;
 
 /// Counts a flight's masters. Orders of a later epoch outrank all earlier ones.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -28,11 +14,11 @@ pub struct Epoch(pub u16);
 pub struct MasterCommand {
     pub epoch: Epoch,
     /// The master issues its orders afresh in each beacon, so their age is its silence.
-    pub issued: Millis,
+    pub issued: ClockMillis,
     /// The master's oldest news of any member. It stands still while one is silent.
-    pub all_heard: Millis,
+    pub all_heard: ClockMillis,
     pub step: Step,
-    pub lift: AltitudeOffset,
+    pub altitude_offset: AltitudeOffset,
     /// The formation waits, because a vehicle that has left may be in its way.
     pub blocked: bool,
 }
@@ -50,7 +36,7 @@ impl MasterCommand {
 /// How far above its route the formation flies to pass something, and the change that led there.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct AltitudeOffset {
-    since: Millis,
+    since: ClockMillis,
     from_cm: i16,
     to_cm: i16,
 }
@@ -59,8 +45,8 @@ impl AltitudeOffset {
     /// On average. It peaks at one and a half times this.
     const MPS: f64 = 0.8;
 
-    pub fn towards(self, goal_m: f64, clock_s: f64) -> Self {
-        Self { since: Millis::from_secs(clock_s), from_cm: self.to_cm, to_cm: (goal_m * 100.0).round() as i16 }
+    pub fn towards(self, goal_m: f64, clock: FlightTime) -> Self {
+        Self { since: ClockMillis::from_time(clock), from_cm: self.to_cm, to_cm: (goal_m * 100.0).round() as i16 }
     }
 
     pub fn goal_m(self) -> f64 {
@@ -71,14 +57,14 @@ impl AltitudeOffset {
         self.goal_m() - f64::from(self.from_cm) / 100.0
     }
 
-    pub fn done_s(self) -> f64 {
-        self.since.secs() + self.change_m().abs() / Self::MPS
+    pub fn done_at(self) -> FlightTime {
+        self.since.time() + self.change_m().abs() / Self::MPS
     }
 
     /// The height and its rate.
-    pub fn sample(self, clock_s: f64) -> (f64, f64) {
-        let span_s = (self.done_s() - self.since.secs()).max(1e-3);
-        let left = ((self.done_s() - clock_s) / span_s).clamp(0.0, 1.0);
+    pub fn sample(self, clock: FlightTime) -> (f64, f64) {
+        let span_s = (self.done_at() - self.since.time()).max(1e-3);
+        let left = ((self.done_at() - clock) / span_s).clamp(0.0, 1.0);
         let change_m = self.change_m();
         (self.goal_m() - change_m * left * left * (3.0 - 2.0 * left), change_m * 6.0 * left * (1.0 - left) / span_s)
     }
@@ -100,7 +86,7 @@ pub enum Step {
     },
     Land,
     /// The flight cannot go on from this progress, where it is at rest: go home.
-    Abort(AbortReason, Millis),
+    Abort(AbortReason, ProgressMillis),
 }
 
 impl Step {

@@ -3,3 +3,4 @@
 pub mod master_command;
 pub mod plan;
 pub mod progress;
+pub mod status;

@@ -4,20 +4,12 @@ use glam::{Vec2, Vec3};
 use serde::{Deserialize, Serialize};
 
 use crate::geometry::{Geofence, LatLon, Pace, WaypointParams};
+use crate::ids::Rank;
 use crate::protocol::fragment::{self, Kind};
-use crate::protocol::{End, Session};
+use crate::protocol::{CommandNonce, End};
 use crate::vehicle::{MAX_VEHICLES, VehicleId};
 
 pub const MAX_WAYPOINTS: usize = 10_000;
-
-/// A vehicle's proof that a command was made for it, and lately. It honours each ticket once, only
-/// in the session that issued it, and only while it is young, so a recording moves nothing.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct CommandNonce {
-    pub session: Session,
-    /// By the issuer's own clock.
-    pub issued_ms: i64,
-}
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct FormationMember {
@@ -66,7 +58,12 @@ impl FormationPlan {
         sound.then_some(plan)
     }
 
-    pub fn rank_of(&self, id: VehicleId) -> Option<usize> {
-        self.members.iter().position(|member| member.id == id)
+    /// The rank of each member, in ascending order.
+    pub fn ranks(&self) -> impl Iterator<Item = Rank> + use<> {
+        Rank::first(self.members.len())
+    }
+
+    pub fn rank_of(&self, id: VehicleId) -> Option<Rank> {
+        self.ranks().find(|rank| self.members[*rank].id == id)
     }
 }

@@ -6,7 +6,8 @@
 use serde::{Deserialize, Serialize};
 
 use crate::geometry::{ACCELERATION_MPS2, JERK_WINDOW_S};
-use crate::protocol::Millis;
+use crate::protocol::{ClockMillis, ProgressMillis};
+use crate::time::FlightTime;
 
 /// Ramps for lower speeds would be over before a vehicle could follow.
 const GENTLEST_MPS: f64 = 0.5;
@@ -14,8 +15,8 @@ const GENTLEST_MPS: f64 = 0.5;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Progress {
     /// When it was `start`, with that rate and slope.
-    pub since: Millis,
-    pub start: Millis,
+    pub since: ClockMillis,
+    pub start: ProgressMillis,
     #[serde(with = "terse")]
     pub start_rate: f32,
     #[serde(with = "terse")]
@@ -23,7 +24,7 @@ pub struct Progress {
     /// The rate that it ramps to and keeps: 1 is the planned speed.
     #[serde(with = "terse")]
     pub rate: f32,
-    pub until: Millis,
+    pub until: ClockMillis,
     /// The speed that ramps are sized for.
     #[serde(with = "terse")]
     pub ramp_mps: f32,
@@ -52,12 +53,12 @@ pub struct ProgressSample {
 }
 
 impl Progress {
-    /// One that has kept pace with the clock until `clock_s`, and stops from there.
-    pub fn halting(clock_s: f64, speed_mps: f64) -> Self {
-        let now = Millis::from_secs(clock_s);
+    /// One that has kept pace with the clock until `clock`, and stops from there.
+    pub fn halting(clock: FlightTime, speed_mps: f64) -> Self {
+        let now = ClockMillis::from_time(clock);
         Self {
             since: now,
-            start: now,
+            start: ProgressMillis::from_secs(clock.secs()),
             start_rate: 1.0,
             start_slope: 0.0,
             rate: 1.0,
@@ -72,16 +73,17 @@ impl Progress {
     }
 
     /// For a flight that halts at `limit_s`.
-    pub fn sample(&self, clock_s: f64, limit_s: f64) -> ProgressSample {
-        let (since_s, until_s) = (self.since.secs(), self.until.max(self.since).secs());
+    pub fn sample(&self, clock: FlightTime, limit_s: f64) -> ProgressSample {
+        let since = self.since.time();
+        let until = self.until.max(self.since).time();
         let start = ProgressSample { progress_s: self.start.secs(), ..ProgressSample::default() };
-        if clock_s < since_s {
+        if clock < since {
             return start;
         }
         let steepest = steepest(self.ramp_mps);
         let now = ProgressSample { rate: self.start_rate.into(), slope: self.start_slope.into(), ..start }
-            .ramp(self.rate.into(), steepest, clock_s.min(until_s) - since_s)
-            .ramp(0.0, steepest, (clock_s - until_s).max(0.0));
+            .ramp(self.rate.into(), steepest, clock.min(until) - since)
+            .ramp(0.0, steepest, (clock - until).max(0.0));
         ProgressSample { progress_s: now.progress_s.min(limit_s), ..now }
     }
 }
@@ -126,21 +128,21 @@ mod tests {
 
     #[test]
     fn a_promise_that_is_not_renewed_ends_in_a_stop() {
-        let at = Millis::from_secs;
+        let at = |seconds| ClockMillis::from_time(FlightTime::from_secs(seconds));
         let progress = Progress {
             since: at(10.0),
-            start: at(3.0),
+            start: ProgressMillis::from_secs(3.0),
             start_rate: 1.0,
             start_slope: 0.0,
             rate: 1.0,
             until: at(12.0),
             ramp_mps: 5.0,
         };
-        for (clock_s, progress_s, rate) in [(9.0, 3.0, 0.0), (12.0, 5.0, 1.0), (14.5, 6.25, 0.0), (60.0, 6.25, 0.0)] {
-            let now = progress.sample(clock_s, 100.0);
+        for (at_s, progress_s, rate) in [(9.0, 3.0, 0.0), (12.0, 5.0, 1.0), (14.5, 6.25, 0.0), (60.0, 6.25, 0.0)] {
+            let now = progress.sample(FlightTime::from_secs(at_s), 100.0);
             assert!((now.progress_s - progress_s).abs() < 1e-9 && (now.rate - rate).abs() < 1e-9, "{now:?}");
         }
-        assert_eq!(progress.sample(60.0, 4.0).progress_s, 4.0);
+        assert_eq!(progress.sample(FlightTime::from_secs(60.0), 4.0).progress_s, 4.0);
     }
 
     #[test]

@@ -45,7 +45,8 @@ impl CoverageMap {
 mod tests {
     use super::*;
     use crate::geometry::Transect;
-    use crate::protocol::{Detection, FlightId, Message, Millis, SearchUpdate};
+    use crate::protocol::{ClockMillis, Detection, FlightId, Message, SearchUpdate};
+    use crate::time::FlightTime;
     use crate::vehicle::VehicleId;
 
     #[test]
@@ -56,7 +57,7 @@ mod tests {
         (3..8).for_each(|turn| heard.merge(&told.page(turn)));
         assert!(heard.count() == 5 && heard.contains(1600) && heard.contains(Transect::MAX - 1));
 
-        let (by, at) = (VehicleId::first(1).next().unwrap(), Millis::from_secs(4e6));
+        let (by, at) = (VehicleId::first(1).next().unwrap(), ClockMillis::from_time(FlightTime::from_secs(4e6)));
         let find = Detection {
             by,
             serial: u16::MAX,
@@ -64,9 +65,9 @@ mod tests {
             at,
             label: "x".repeat(Detection::MAX_LABEL_BYTES),
         };
-        let finds = vec![find; SearchUpdate::MAX_FINDS];
+        let detections = vec![find; SearchUpdate::MAX_DETECTIONS];
         assert!(
-            Message::SearchUpdate(SearchUpdate { flight: FlightId::of(&[]), finds, swept: told.page(0) })
+            Message::SearchUpdate(SearchUpdate { flight: FlightId::of(&[]), detections, coverage_page: told.page(0) })
                 .fits_a_datagram()
         );
     }

@@ -4,6 +4,7 @@ use glam::IVec2;
 use serde::{Deserialize, Serialize};
 
 use crate::geometry::{DVec2, DVec3, Frame, Geofence, Lanes, LatLon, Motion, NodeId};
+use crate::ids::Rank;
 use crate::protocol::fragment::{self, Kind};
 use crate::protocol::{CommandNonce, Search};
 use crate::vehicle::{MAX_VEHICLES, VehicleId};
@@ -76,7 +77,7 @@ impl FreeFlightPlan {
         let (count, is_amount) = (plan.members.len(), |amount: &f64| amount.is_finite() && *amount > 0.0);
         let has_sound_method = match &plan.method {
             Method::Direct => true,
-            Method::Search(search) => search.is_sound(count),
+            Method::Search(search) => search.is_valid(count),
             Method::Grid { cell_m, first_and_last } => is_amount(cell_m) && first_and_last.len() == count,
             Method::Lanes { lanes, trips, .. } => {
                 let is_known = |trip: &LaneTrip| usize::from(trip.from.max(trip.to)) < lanes.nodes.len();
@@ -99,8 +100,13 @@ impl FreeFlightPlan {
         sound.then_some(plan)
     }
 
-    pub fn rank_of(&self, id: VehicleId) -> Option<usize> {
-        self.members.iter().position(|member| member.id == id)
+    /// The rank of each member, in ascending order.
+    pub fn ranks(&self) -> impl Iterator<Item = Rank> + use<> {
+        Rank::first(self.members.len())
+    }
+
+    pub fn rank_of(&self, id: VehicleId) -> Option<Rank> {
+        self.ranks().find(|rank| self.members[*rank].id == id)
     }
 
     pub fn frame(&self) -> Frame {
@@ -116,7 +122,7 @@ impl FreeFlightPlan {
         Motion { velocity: DVec3::X * self.speed_mps, ..Motion::default() }.rest().x
     }
 
-    pub fn departure_s(&self, rank: usize) -> f64 {
+    pub fn departure_s(&self, rank: Rank) -> f64 {
         if let Method::Lanes { trips, .. } = &self.method { trips[rank].at_s } else { 0.0 }
     }
 }

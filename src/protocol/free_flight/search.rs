@@ -6,7 +6,8 @@ use std::ops::Range;
 use serde::{Deserialize, Serialize};
 
 use crate::geometry::{Cone, DVec2, LatLon, SearchGrid, SearchSite, Transect};
-use crate::protocol::{CoveragePage, End, FlightId, FreeFlightPlan, Millis, SwarmMechanism, SwarmParams};
+use crate::ids::Rank;
+use crate::protocol::{ClockMillis, CoveragePage, End, FlightId, FreeFlightPlan, SwarmMechanism, SwarmParams};
 use crate::text::printable;
 use crate::vehicle::VehicleId;
 
@@ -63,26 +64,31 @@ pub struct Search {
 }
 
 impl Search {
-    pub(super) fn is_sound(&self, members: usize) -> bool {
+    pub(super) fn is_valid(&self, members: usize) -> bool {
         let is_near =
             |transect: &Transect| transect.ends.iter().all(|end| end.min_element() >= 0 && end.max_element() < 1 << 20);
         self.area.len() >= 3
             && self.area.iter().all(|corner| corner.is_finite())
             && [self.duration_s, self.merge_m, self.sensor.half_swath_m()].iter().all(|amount| *amount >= 0.0)
-            && self.swarm.is_sound()
+            && self.swarm.is_valid()
             && self.transects.len() <= Transect::MAX
             && self.transects.iter().all(is_near)
             && self.shares.len() == members
-            && self.shares.iter().map(|count| usize::from(*count)).sum::<usize>() <= self.transects.len()
+            && self.shared_count() <= self.transects.len()
+    }
+
+    /// How many transects are in some member's share. Those after them are remainders.
+    pub fn shared_count(&self) -> usize {
+        self.shares.iter().map(|count| usize::from(*count)).sum()
     }
 
     /// A member's strips.
-    pub fn share(&self, rank: usize) -> Range<usize> {
-        let first = self.shares[..rank].iter().map(|count| usize::from(*count)).sum();
+    pub fn share(&self, rank: Rank) -> Range<usize> {
+        let first = self.shares[..rank.index()].iter().map(|count| usize::from(*count)).sum();
         first..first + usize::from(self.shares[rank])
     }
 
-    pub fn field(&self, plan: &FreeFlightPlan) -> Option<SearchGrid> {
+    pub fn grid(&self, plan: &FreeFlightPlan) -> Option<SearchGrid> {
         let pads: Vec<DVec2> = plan.members.iter().map(|member| member.pad).collect();
         let (area, sensor) = (&self.area, self.sensor);
         SearchGrid::new(&SearchSite { area, fence: &plan.fence, clearance_m: plan.clearance_m, pads: &pads, sensor })
@@ -98,7 +104,7 @@ pub struct SearchStatus {
     pub reserves: bool,
     pub claim: Option<TransectClaim>,
     /// How many finds it knows of.
-    pub finds: u16,
+    pub detections: u16,
 }
 
 impl SearchStatus {
@@ -134,7 +140,7 @@ pub struct Detection {
     pub serial: u16,
     pub place_e7: [i32; 2],
     /// On the flight's clock.
-    pub at: Millis,
+    pub at: ClockMillis,
     pub label: String,
 }
 
@@ -156,10 +162,10 @@ impl Detection {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct SearchUpdate {
     pub flight: FlightId,
-    pub finds: Vec<Detection>,
-    pub swept: CoveragePage,
+    pub detections: Vec<Detection>,
+    pub coverage_page: CoveragePage,
 }
 
 impl SearchUpdate {
-    pub const MAX_FINDS: usize = 14;
+    pub const MAX_DETECTIONS: usize = 14;
 }

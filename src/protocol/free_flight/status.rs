@@ -7,23 +7,24 @@ use glam::IVec2;
 use serde::{Deserialize, Serialize};
 
 use crate::geometry::Nodes;
-use crate::protocol::{AbortReason, Action, Commands, FlightId, Millis, Outcome, Ranks, SearchStatus};
+use crate::ids::{Rank, RankSet};
+use crate::protocol::{AbortReason, Action, ClockMillis, Commands, FlightId, Outcome, SearchStatus};
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct FreeFlightStatus {
     pub flight: FlightId,
     /// The flight's clock when this was sent.
-    pub clock: Millis,
+    pub clock: ClockMillis,
     /// When the operator gave the word.
-    pub started: Option<Millis>,
+    pub started: Option<ClockMillis>,
     pub phase: FreeFlightPhase,
     /// The members that it has not just heard. It vouches for the rest.
-    pub unheard: Ranks,
+    pub unheard: RankSet,
     pub contact: Contact,
     /// Its straight way is far from all others, so it flies on if it loses touch.
     pub alone: bool,
     pub left_m: u32,
-    pub delay: Option<FreeFlightWait>,
+    pub wait_reason: Option<FreeFlightWait>,
     pub commands: Commands,
     pub held: bool,
     /// How the trip ends for it, once that is settled.
@@ -36,15 +37,16 @@ pub struct FreeFlightStatus {
 impl FreeFlightStatus {
     /// Of a search: it is stopped, so its share is anyone's, and what is under it may not have been seen.
     pub fn is_paused(&self) -> bool {
-        self.held || self.delay == Some(FreeFlightWait::Sensor)
+        self.held || self.wait_reason == Some(FreeFlightWait::Sensor)
     }
 
-    pub fn is_homeward(&self) -> bool {
+    pub fn is_rtl(&self) -> bool {
         self.outcome == Some(Outcome::Aborted(AbortReason::Commanded(Action::Rtl)))
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+/// What a member of a free flight is doing. The order of the variants is their encoding, and means nothing else.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum FreeFlightPhase {
     ReadyToFly,
     /// On the ground, for its time or for room overhead.
@@ -70,12 +72,135 @@ pub enum FreeFlightPhase {
 }
 
 impl FreeFlightPhase {
-    pub fn is_cruise(self) -> bool {
-        (Self::Joining..=Self::Direct).contains(&self)
+    /// Whether the member stands on its pad, and has not claimed the air over it.
+    pub fn is_before_arming(self) -> bool {
+        match self {
+            Self::ReadyToFly | Self::Waiting => true,
+            Self::Arming
+            | Self::TakeOff
+            | Self::Joining
+            | Self::OnGrid
+            | Self::InLane
+            | Self::Searching
+            | Self::Direct
+            | Self::Land
+            | Self::EmergencyLanding
+            | Self::TakenOver
+            | Self::Down => false,
+        }
     }
 
+    /// Whether the member stands on its pad, armed or not.
+    pub fn is_before_take_off(self) -> bool {
+        match self {
+            Self::ReadyToFly | Self::Waiting | Self::Arming => true,
+            Self::TakeOff
+            | Self::Joining
+            | Self::OnGrid
+            | Self::InLane
+            | Self::Searching
+            | Self::Direct
+            | Self::Land
+            | Self::EmergencyLanding
+            | Self::TakenOver
+            | Self::Down => false,
+        }
+    }
+
+    /// Whether the member is on its way from its pad to its first cell or lane.
+    pub fn is_setting_off(self) -> bool {
+        match self {
+            Self::Arming | Self::TakeOff | Self::Joining => true,
+            Self::ReadyToFly
+            | Self::Waiting
+            | Self::OnGrid
+            | Self::InLane
+            | Self::Searching
+            | Self::Direct
+            | Self::Land
+            | Self::EmergencyLanding
+            | Self::TakenOver
+            | Self::Down => false,
+        }
+    }
+
+    /// Whether the member is in the air as planned, from its take-off to its landing.
+    pub fn is_flying(self) -> bool {
+        match self {
+            Self::TakeOff
+            | Self::Joining
+            | Self::OnGrid
+            | Self::InLane
+            | Self::Searching
+            | Self::Direct
+            | Self::Land => true,
+            Self::ReadyToFly | Self::Waiting | Self::Arming | Self::EmergencyLanding | Self::TakenOver | Self::Down => {
+                false
+            }
+        }
+    }
+
+    /// Whether the daemon steers the member in level flight.
+    pub fn is_cruise(self) -> bool {
+        match self {
+            Self::Joining | Self::OnGrid | Self::InLane | Self::Searching | Self::Direct => true,
+            Self::ReadyToFly
+            | Self::Waiting
+            | Self::Arming
+            | Self::TakeOff
+            | Self::Land
+            | Self::EmergencyLanding
+            | Self::TakenOver
+            | Self::Down => false,
+        }
+    }
+
+    /// Whether the member searches, or has its search still ahead of it.
+    pub fn may_yet_search(self) -> bool {
+        match self {
+            Self::ReadyToFly
+            | Self::Waiting
+            | Self::Arming
+            | Self::TakeOff
+            | Self::Joining
+            | Self::OnGrid
+            | Self::InLane
+            | Self::Searching => true,
+            Self::Direct | Self::Land | Self::EmergencyLanding | Self::TakenOver | Self::Down => false,
+        }
+    }
+
+    /// Whether the daemon will not steer the member again in this flight.
     pub fn is_final(self) -> bool {
-        self >= Self::Land
+        match self {
+            Self::Land | Self::EmergencyLanding | Self::TakenOver | Self::Down => true,
+            Self::ReadyToFly
+            | Self::Waiting
+            | Self::Arming
+            | Self::TakeOff
+            | Self::Joining
+            | Self::OnGrid
+            | Self::InLane
+            | Self::Searching
+            | Self::Direct => false,
+        }
+    }
+
+    /// Whether the others need not stay in the flight for this member: it is down, or its daemon does not fly it.
+    pub fn is_done(self) -> bool {
+        match self {
+            Self::EmergencyLanding | Self::TakenOver | Self::Down => true,
+            Self::ReadyToFly
+            | Self::Waiting
+            | Self::Arming
+            | Self::TakeOff
+            | Self::Joining
+            | Self::OnGrid
+            | Self::InLane
+            | Self::Searching
+            | Self::Direct
+            | Self::Land => false,
+        }
     }
 }
 
@@ -99,13 +224,14 @@ impl fmt::Display for FreeFlightPhase {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+/// Whether a member hears a majority of its flight.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Contact {
-    InTouch,
+    Connected,
     /// It has missed a majority for a while. It holds no turn, and will ask for none in the next second.
     Halted,
     /// It has missed one for so long that it vouches for nobody again.
-    Out,
+    Lost,
 }
 
 /// Why a vehicle does not get on.
@@ -118,13 +244,13 @@ pub enum FreeFlightWait {
     JunctionLock,
     /// By a vehicle that is silent, landing or piloted.
     Blocked,
-    OutOfTouch,
+    LinkLoss,
     Sensor,
 }
 
 impl FreeFlightWait {
     pub fn is_trouble(self) -> bool {
-        matches!(self, Self::Blocked | Self::OutOfTouch | Self::Sensor)
+        matches!(self, Self::Blocked | Self::LinkLoss | Self::Sensor)
     }
 }
 
@@ -138,7 +264,7 @@ impl fmt::Display for FreeFlightWait {
             Self::JunctionLock => "waits for its turn",
             Self::Blocked => "waits until the way must be clear",
             Self::Sensor => "waits for its sensor program",
-            Self::OutOfTouch => "waits to hear most of the others",
+            Self::LinkLoss => "waits to hear most of the others",
         })
     }
 }
@@ -157,9 +283,9 @@ pub struct GridStep {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Ballot {
     pub term: u32,
-    pub rank: u8,
+    pub rank: Rank,
     pub nodes: Nodes,
-    pub rota: RoundRobin,
+    pub round_robin: RoundRobin,
 }
 
 /// Where the clockwise round has got to.
@@ -174,7 +300,7 @@ pub struct RoundRobin {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Vote {
     pub ballot: Ballot,
-    pub agreed: Ranks,
+    pub agreed: RankSet,
     /// Its owner has taken the turn, or withdrawn.
     pub closed: bool,
 }
@@ -192,14 +318,14 @@ pub struct JunctionRequest {
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct JunctionStatus {
-    pub poll: Option<Vote>,
+    pub vote: Option<Vote>,
     /// What it may fly through. The paper's leader has some.
     pub holds: Nodes,
     /// It is the paper's next leader.
     pub is_next: bool,
     /// The arm that it queues in.
     pub queue: Option<u16>,
-    pub wish: Option<JunctionRequest>,
+    pub request: Option<JunctionRequest>,
 }
 
 impl JunctionStatus {

@@ -89,7 +89,7 @@ impl SwarmParam {
 }
 
 impl SwarmParams {
-    pub fn is_sound(&self) -> bool {
+    pub fn is_valid(&self) -> bool {
         SWARM_PARAMS.iter().all(|knob| knob.allowed.contains(&knob.read(*self)))
     }
 

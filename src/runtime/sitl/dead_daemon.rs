@@ -130,8 +130,11 @@ async fn it_stays_in_its_volume_at_rest_accelerating_in_cruise_and_in_a_corner()
         // Vehicle 3 is master and lives. The others die in the order 1, 2, 5, 6.
         let master = fleet[2].agent.as_ref().unwrap();
         let (beacon, volumes) = (master.beacon(now), master.volumes().to_vec());
-        let status = beacon.flight().filter(|status| status.phase >= FormationPhase::ReachedWp);
-        let progress_s = status.and_then(|status| flight.progress_of(status.orders?.step, status.clock.secs()));
+        let status = beacon.formation().filter(|status| {
+            !status.phase.is_in_formation()
+                || matches!(status.phase, FormationPhase::ReachedWp | FormationPhase::MoveToWp)
+        });
+        let progress_s = status.and_then(|status| flight.progress_of(status.master_command?.step, status.clock.time()));
         let [start_s, corner_s] = [0, 1].map(|index| flight.trajectory.waypoints_s()[index]);
         for (index, due_s) in [(0, 0.0), (1, start_s + 1.2), (4, start_s + 12.0), (5, corner_s - 0.7)] {
             let Vehicle { agent, truth, death, .. } = &mut fleet[index];

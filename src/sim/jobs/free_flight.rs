@@ -32,7 +32,7 @@ impl FreeFlightHarness {
         let places: Vec<DVec2> = world.vehicles.iter().map(|vehicle| vehicle.position.truncate()).collect();
         for (low, high) in &self.boxes {
             let mut crossing = (0..self.before.len()).filter(|index| {
-                let status = world.vehicles[*index].beacon.as_ref().and_then(|beacon| beacon.trip());
+                let status = world.vehicles[*index].beacon.as_ref().and_then(|beacon| beacon.free_flight());
                 status.is_some_and(|status| status.phase == FreeFlightPhase::InLane)
                     && places[*index] == places[*index].clamp(*low, *high)
                     && places[*index].distance(self.before[*index]) > MOVING_M
@@ -47,7 +47,7 @@ impl FreeFlightHarness {
 
     /// Some vehicle has yet to take off.
     pub fn is_pending(world: &World) -> bool {
-        let mut statuses = world.vehicles.iter().filter_map(|vehicle| vehicle.beacon.as_ref()?.trip());
+        let mut statuses = world.vehicles.iter().filter_map(|vehicle| vehicle.beacon.as_ref()?.free_flight());
         statuses.any(|status| !status.phase.is_final())
     }
 

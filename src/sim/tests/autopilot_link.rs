@@ -8,6 +8,7 @@ use crate::autopilot::codec::{Decoder, Encoder, Packet};
 use crate::autopilot::{Autopilot, AutopilotProblem, Framer, Intent, Setpoint};
 use crate::config::VehicleConfig;
 use crate::geometry::DVec3;
+use crate::height::Height;
 use crate::sim::copter::{BOOT_S, Copter, VehicleFault};
 use crate::time::Time;
 use crate::vehicle::Mode;
@@ -28,7 +29,7 @@ impl Line {
         line.run(3.0, Intent::Release);
         line.autopilot.fix_parameters(line.now);
         line.run(6.0, Intent::Release);
-        assert!(line.autopilot.objections(line.now).is_empty());
+        assert!(line.autopilot.prearm_problems(line.now).is_empty());
         line
     }
 
@@ -78,9 +79,9 @@ fn streams_come_back_after_a_reboot() {
     let mut line = Line::ready();
     line.copter.suffer(line.now, VehicleFault::Reboot);
     line.run(5.0, Intent::Release);
-    assert!(!line.autopilot.objections(line.now).is_empty());
+    assert!(!line.autopilot.prearm_problems(line.now).is_empty());
     line.run(40.0, Intent::Release);
-    assert!(line.autopilot.objections(line.now).is_empty() && line.autopilot.state(line.now).navigating);
+    assert!(line.autopilot.prearm_problems(line.now).is_empty() && line.autopilot.state(line.now).navigating);
 }
 
 #[test]
@@ -92,7 +93,7 @@ fn other_systems_and_components_on_the_link_are_not_taken_for_the_autopilot() {
         line.autopilot.handle_bytes(line.now, &bytes(system, component, &rtl));
         assert_eq!(line.autopilot.state(line.now).mode, Some(Mode::STABILIZE));
     }
-    assert!(matches!(line.autopilot.objections(line.now)[..], [AutopilotProblem::Several(1, 2)]));
+    assert!(matches!(line.autopilot.prearm_problems(line.now)[..], [AutopilotProblem::Several(1, 2)]));
 }
 
 #[test]
@@ -100,7 +101,7 @@ fn old_firmware_and_other_vehicles_are_named_as_unsupported() {
     let named = |message: Vec<u8>| {
         let mut line = Line::ready();
         line.autopilot.handle_bytes(line.now, &message);
-        match &line.autopilot.objections(line.now)[..] {
+        match &line.autopilot.prearm_problems(line.now)[..] {
             [AutopilotProblem::Unsupported(what)] => what.clone(),
             _ => String::new(),
         }
@@ -132,7 +133,7 @@ fn a_glitching_gps_is_no_position_and_arming_checks_that_are_off_are_named() {
         ..Default::default()
     };
     line.autopilot.handle_bytes(line.now, &bytes(1, 1, &status));
-    assert!(matches!(line.autopilot.objections(line.now)[..], [AutopilotProblem::Unchecked]));
+    assert!(matches!(line.autopilot.prearm_problems(line.now)[..], [AutopilotProblem::Unchecked]));
 }
 
 #[test]
@@ -175,10 +176,10 @@ fn a_parameter_whose_answer_is_slow_or_lost_is_not_taken_to_be_absent() {
             }
             line.copter.handle_timeout(line.now);
             line.autopilot.handle_bytes(line.now, &line.copter.poll_transmit().unwrap_or_default());
-            assert!(!line.autopilot.objections(line.now).is_empty(), "ready at tick {tick}");
+            assert!(!line.autopilot.prearm_problems(line.now).is_empty(), "ready at tick {tick}");
         }
-        let objections = line.autopilot.objections(line.now);
-        assert!(matches!(&objections[..], [AutopilotProblem::Unsafe(found)] if found.name == "BATT4_FS_CRT_ACT"));
+        let prearm_problems = line.autopilot.prearm_problems(line.now);
+        assert!(matches!(&prearm_problems[..], [AutopilotProblem::Unsafe(found)] if found.name == "BATT4_FS_CRT_ACT"));
     }
 }
 
@@ -197,7 +198,7 @@ fn a_parameter_is_known_by_its_later_name_too() {
 fn in_flight_it_is_system_254_commands_the_heading_and_uses_under_half_of_a_slow_line() {
     let mut line = Line::ready();
     line.run(1.0, Intent::Arm);
-    line.run(12.0, Intent::TakeOff { height_m: 10.0 });
+    line.run(12.0, Intent::TakeOff { height: Height::from_metres(10.0) });
     assert!((line.copter.truth(line.now).position.z - 10.0).abs() < 0.3);
     line.run(
         10.0,

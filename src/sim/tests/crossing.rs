@@ -61,7 +61,7 @@ fn the_turn_goes_clockwise_round_the_queues_and_the_guard_never_acts() {
     assert_eq!(run.finishers(), 12);
     let turns = run.turns();
     assert!(turns.len() == 12 && turns.windows(2).all(|pair| pair[1] % 4 == (pair[0] + 1) % 4), "{turns:?}");
-    assert!(!run.log.iter().any(|(.., event)| *event == Event::Guarding));
+    assert!(!run.log.iter().any(|(.., event)| *event == Event::GuardIntervened));
     assert!(run.checks.closest.unwrap().distance_m > 4.5);
 }
 
@@ -69,7 +69,7 @@ fn the_turn_goes_clockwise_round_the_queues_and_the_guard_never_acts() {
 fn a_newcomer_does_not_take_the_turn_of_the_next_leader_even_with_priority() {
     let text = traffic(4, &[1]).replace("vehicle = 1,", "vehicle = 1, at_s = 4.5,");
     let mut run = start(text, &[]);
-    run.until(|run| run.trip(1).is_some_and(|status| status.junction.unwrap().wish.is_some()));
+    run.until(|run| run.trip(1).is_some_and(|status| status.junction.unwrap().request.is_some()));
     let next = (2..=4).find(|vehicle| run.trip(*vehicle).unwrap().junction.unwrap().is_next).unwrap();
     let before = run.turns().len();
     assert_eq!(run.finishers(), 4);
@@ -117,7 +117,7 @@ fn the_rest_cross_whichever_of_the_leader_the_next_and_a_queued_one_fails_and_ho
     sound.until(|run| run.turns().len() == 2 && run.in_junction() == [usize::from(run.turns()[1])]);
     let status = |vehicle: usize| *sound.trip(vehicle).unwrap();
     let next = (1..=8).find(|vehicle| status(*vehicle).junction.unwrap().is_next).unwrap();
-    let queued = (1..=8).find(|vehicle| status(*vehicle).delay == Some(FreeFlightWait::Queue)).unwrap();
+    let queued = (1..=8).find(|vehicle| status(*vehicle).wait_reason == Some(FreeFlightWait::Queue)).unwrap();
     for victim in [sound.in_junction()[0], next, queued] {
         for kind in [Battery, Gps, Daemon, Crash, Mute, Deaf, Pilot] {
             let mut run = start(traffic(8, &[]), &[fault(kind, victim as i64, at(sound.elapsed_s()))]);

@@ -22,7 +22,7 @@ fn blackout(for_s: Option<f64>) -> Fault {
 
 impl Run {
     fn masters(&self) -> usize {
-        let statuses = self.world.vehicles.iter().filter_map(|vehicle| vehicle.beacon.as_ref()?.flight());
+        let statuses = self.world.vehicles.iter().filter_map(|vehicle| vehicle.beacon.as_ref()?.formation());
         statuses.filter(|status| status.master).count()
     }
 }
@@ -74,7 +74,7 @@ fn successors_follow_the_list_and_each_waits_twice_as_long() {
     let mut run = flight(5, LONG, &crashes);
     assert_eq!(run.finishers(), 2);
     for ((epoch, fault), (successor, timeout_s)) in (1..).zip(run.finish().faults).zip([(2, 2.0), (4, 4.0), (1, 8.0)]) {
-        let took_s = run.logged_s(successor, Event::Leading(Epoch(epoch))).unwrap() - fault.at_s;
+        let took_s = run.logged_s(successor, Event::BecameMaster(Epoch(epoch))).unwrap() - fault.at_s;
         assert!((timeout_s - 0.1..=timeout_s + 0.31).contains(&took_s), "{took_s}");
     }
 }
@@ -84,7 +84,7 @@ fn a_master_that_must_leave_hands_over_at_once() {
     for kind in [Battery, Pilot, Gps] {
         let mut run = flight(5, LONG, &[of_master(kind, at(30.0))]);
         run.wait(31.0);
-        assert!(run.logged_s(2, Event::Leading(Epoch(1))).is_some(), "{kind:?}");
+        assert!(run.logged_s(2, Event::BecameMaster(Epoch(1))).is_some(), "{kind:?}");
     }
 }
 
@@ -300,7 +300,7 @@ fn in_flights_without_a_fault_nobody_is_dropped_and_the_guard_never_acts() {
     for seed in 1..=40 {
         let mut run = Run::new(&chaos::scenario(seed), seed).unwrap();
         assert_eq!(run.finishers(), run.truths.len(), "seed {seed}");
-        assert_eq!(run.log.iter().find(|(.., event)| *event == Event::Guarding), None, "seed {seed}");
+        assert_eq!(run.log.iter().find(|(.., event)| *event == Event::GuardIntervened), None, "seed {seed}");
     }
 }
 

@@ -70,7 +70,7 @@ fn where_a_zone_bars_the_way_home_the_operator_is_told_and_the_vehicle_lands_ins
 fn the_guard_never_acts_on_a_route_that_preflight_passed() {
     let mut run = Run::new(&fenced(&[[-23.0, -3.0, 128.0, 108.0]], &[]), 1).unwrap();
     assert_eq!(run.finishers(), 5);
-    assert!(!run.log.iter().any(|(.., event)| *event == Event::Guarding));
+    assert!(!run.log.iter().any(|(.., event)| *event == Event::GuardIntervened));
 }
 
 #[test]

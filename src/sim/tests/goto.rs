@@ -32,7 +32,7 @@ fn circle(count: u32, radius_m: f64) -> Vec<[f64; 2]> {
 
 impl Run {
     pub(super) fn trip(&self, vehicle: usize) -> Option<&crate::protocol::FreeFlightStatus> {
-        self.world.vehicles[vehicle - 1].beacon.as_ref()?.trip()
+        self.world.vehicles[vehicle - 1].beacon.as_ref()?.free_flight()
     }
 
     /// Each vehicle's track, a point a second, to the end.

@@ -1,7 +1,7 @@
 //! Someone with a radio and no key.
 
 use super::*;
-use crate::protocol::{Action, Command, Key, Message, Millis, SecureChannel, Session};
+use crate::protocol::{Action, Command, Key, Message, SecureChannel, Session};
 use crate::sim::World;
 use crate::time::Time;
 
@@ -45,9 +45,9 @@ fn a_forged_altered_or_truncated_command_moves_nothing_though_the_real_one_would
     let undisturbed = tracks(&scenario, 1, |_| Vec::new());
     let land = |key: &Key, spoil: fn(Vec<u8>) -> Vec<Vec<u8>>| {
         let mut radio = SecureChannel::new(key, Session(99));
-        tracks(&scenario, 1, |run| match run.world.vehicles[0].beacon.as_ref().and_then(|beacon| beacon.flight()) {
+        tracks(&scenario, 1, |run| match run.world.vehicles[0].beacon.as_ref().and_then(|beacon| beacon.formation()) {
             Some(status) if status.on_route => {
-                let command = Command { stamp: Millis::from_secs(status.clock.secs()), action: Action::Land };
+                let command = Command { stamp: status.clock, action: Action::Land };
                 radio.send(&Message::Command { flight: status.flight, to: None, command });
                 spoil(radio.poll_transmit().unwrap())
             }

@@ -87,7 +87,7 @@ impl Run {
     }
 
     fn phase(&self, vehicle: usize) -> Option<FormationPhase> {
-        Some(self.world.vehicles[vehicle - 1].beacon.as_ref()?.flight()?.phase)
+        Some(self.world.vehicles[vehicle - 1].beacon.as_ref()?.formation()?.phase)
     }
 
     fn logged_s(&self, vehicle: i64, event: Event) -> Option<f64> {

@@ -99,7 +99,7 @@ impl Agreement {
         let held = self.reservation.state.held();
         self.reservation.notifies.retain(|(assignment, _)| *assignment != theirs.assignment);
         if let ReservationState::Asking { route, missing } = &theirs.state
-            && missing.has(self.reservation.assignment.vehicle)
+            && missing.contains(self.reservation.assignment.vehicle)
             && held.is_none_or(|held| !geometry.conflict(&held, route))
             && self.reservation.notifies.len() < MAX_NOTIFIES
             && self.rivals.len() < MAX_RIVALS

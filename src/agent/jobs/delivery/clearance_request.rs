@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 
 use super::agreement::{Agreement, Geometry};
 use super::peers::DeliveryPeers;
-use super::priority::{priority, reserves};
+use super::priority::{reserves, sort_key};
 use super::routing::{self, Leg};
 use crate::geometry::{Capsule, Corridor, DVec2};
 use crate::protocol::{
@@ -41,7 +41,7 @@ pub struct ClearanceRequest {
 }
 
 impl ClearanceRequest {
-    pub fn standing(&self, assignment: &Assignment) -> Priority {
+    pub fn priority(&self, assignment: &Assignment) -> Priority {
         Priority { order: assignment.order, collisions: self.collisions, starved_at: self.starved_at }
     }
 
@@ -101,14 +101,14 @@ impl ClearanceRequest {
             .collect();
         self.collisions = crossing.len().try_into().unwrap_or(u8::MAX);
 
-        let standing = self.standing(assignment);
+        let priority = self.priority(assignment);
         let comes_first = |other: &DeliveryStatus| {
-            (priority(&other.standing), other.reservation.assignment) < (priority(&standing), assignment.id)
+            (sort_key(&other.priority), other.reservation.assignment) < (sort_key(&priority), assignment.id)
         };
         let has_way = |other: &&DeliveryStatus| match other.reservation.state {
             ReservationState::Cleared { .. } => true,
             ReservationState::Asking { .. } => comes_first(other),
-            _ => comes_first(other) && reserves(&other.standing, &standing, assignment.id.serial),
+            _ => comes_first(other) && reserves(&other.priority, &priority, assignment.id.serial),
         };
         let ahead = |&ours: &Corridor| {
             let conflicting = crossing.iter().filter(move |(_, theirs)| theirs.conflicts(&ours, geometry.clear_m));

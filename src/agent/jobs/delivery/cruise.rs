@@ -5,8 +5,8 @@ use super::peers::{DeliveryPeers, LEVEL_M, Obstacle};
 use crate::agent::line_profile::LineProfile;
 use crate::geometry::{Capsule, Corridor, Motion};
 use crate::physics::surely_down_s;
-use crate::protocol::{AbortReason, DeliveryParams, DeliveryWait, GLIDE_MPS2};
-use crate::time::Time;
+use crate::protocol::{AbortReason, DELIVERY_ACCELERATION_MPS2, DeliveryParams, DeliveryWait};
+use crate::time::{FlightTime, Time};
 
 const STEP_M: f64 = 1.0;
 /// Of the margin, what a blot's own radius already allows for.
@@ -21,7 +21,7 @@ const ASTRAY_S: f64 = 3.0;
 
 pub struct CruiseContext<'a> {
     pub now: Time,
-    pub clock_s: f64,
+    pub clock: FlightTime,
     pub own: Motion,
     pub params: &'a DeliveryParams,
     pub geometry: &'a Geometry,
@@ -37,20 +37,20 @@ pub struct Cruise {
     goal_m: f64,
     /// How much of the route has been acked.
     passed_m: f64,
-    unblocked_s: f64,
-    on_line_s: f64,
+    unblocked_at: FlightTime,
+    on_line_at: FlightTime,
     pub wait_reason: Option<DeliveryWait>,
 }
 
 impl Cruise {
-    pub fn new(corridor: &Corridor, speed_mps: f64, clock_s: f64) -> Self {
+    pub fn new(corridor: &Corridor, speed_mps: f64, clock: FlightTime) -> Self {
         let ends = [corridor.from, corridor.to].map(|end| end.extend(corridor.height_m));
         Self {
-            glide: LineProfile::new(ends, speed_mps, GLIDE_MPS2, clock_s),
+            glide: LineProfile::new(ends, speed_mps, DELIVERY_ACCELERATION_MPS2, clock),
             goal_m: corridor.from.distance(corridor.to),
             passed_m: 0.0,
-            unblocked_s: clock_s,
-            on_line_s: clock_s,
+            unblocked_at: clock,
+            on_line_at: clock,
             wait_reason: None,
         }
     }
@@ -69,28 +69,28 @@ impl Cruise {
 
     /// Returns any reason to give the errand up.
     pub fn fly(&mut self, outlook: &CruiseContext) -> Option<AbortReason> {
-        let CruiseContext { now, clock_s, own, params, peers, .. } = *outlook;
+        let CruiseContext { now, clock, own, params, peers, .. } = *outlook;
         let hazards = peers.hazards(now, self.corridor().height_m);
         let keep_m = params.separation_m + (params.margin_m - STRAY_M).max(LEAST_MARGIN_M);
         let is_taken = self.room_m(self.goal_m, &hazards) < keep_m;
         let barrier = self.barrier(&hazards, keep_m);
         self.wait_reason = barrier.map(|(_, why)| why);
         if barrier.is_none() || outlook.held {
-            self.unblocked_s = clock_s;
+            self.unblocked_at = clock;
         }
         if outlook.cut_short || (is_taken && barrier.is_none()) {
             self.shorten(outlook, &hazards, barrier.map_or(self.goal_m, |(at_m, _)| at_m));
         }
         let stop_m = barrier.map_or(self.goal_m, |(at_m, _)| at_m.min(self.goal_m));
-        self.glide.advance(clock_s, &own, if outlook.held { 0.0 } else { stop_m });
+        self.glide.advance(clock, &own, if outlook.held { 0.0 } else { stop_m });
 
         let progress_m = self.glide.progress_m(own.position);
         self.passed_m = self.passed_m.max(progress_m.min(self.glide.at_m).min(self.goal_m));
         if self.glide.point(progress_m).distance(own.position) < params.margin_m {
-            self.on_line_s = clock_s;
+            self.on_line_at = clock;
         }
-        let blocked = clock_s - self.unblocked_s > surely_down_s(params.top_m()) + EXTRA_WAIT_S;
-        (clock_s - self.on_line_s > ASTRAY_S)
+        let blocked = clock - self.unblocked_at > surely_down_s(params.top_m()) + EXTRA_WAIT_S;
+        (clock - self.on_line_at > ASTRAY_S)
             .then_some(AbortReason::Lagging)
             .or(blocked.then_some(AbortReason::WayBlocked))
     }

@@ -23,10 +23,10 @@ use crate::agent::{Event, Settings, position_control};
 use crate::autopilot::{Intent, OwnState};
 use crate::geometry::{DVec2, Geofence};
 use crate::protocol::{
-    AbortReason, Assignment, AssignmentId, Beacon, Command, DeliveryResult, DeliveryStatus, DeliveryWait, Dispatch,
-    Envelope, HubCommand, Millis, Outcome, Priority,
+    AbortReason, Assignment, AssignmentId, Beacon, ClockMillis, Command, DeliveryResult, DeliveryStatus, DeliveryWait,
+    Dispatch, Envelope, HubCommand, Outcome, Priority,
 };
-use crate::time::Time;
+use crate::time::{FlightTime, Time};
 
 /// The hub has held the errand's legs, and all its leeway, against the fence.
 static NO_FENCE: Geofence = Geofence { rings: Vec::new(), bounded: false };
@@ -44,46 +44,46 @@ pub struct DeliveryJob {
     peers: DeliveryPeers,
     battery: Battery,
     command_state: CommandState,
-    word: HubCommand,
+    hub_command: HubCommand,
     paused: bool,
     stage: Stage,
-    since_s: f64,
+    since: FlightTime,
     laden: bool,
     heading: DVec2,
     /// The first reason not to finish.
     abort_reason: Option<AbortReason>,
     wait_reason: Option<DeliveryWait>,
     /// When that last changed, until it is logged.
-    hindered_s: Option<f64>,
+    waiting_since: Option<FlightTime>,
 }
 
 impl DeliveryJob {
     pub fn new(now: Time, dispatch: &Dispatch, settings: &Settings) -> Self {
-        let Dispatch { assignment, nonce, survey, .. } = dispatch;
+        let Dispatch { assignment, nonce, traffic, .. } = dispatch;
         let zero = Time::from_secs(nonce.issued_ms as f64 / 1e3);
         let mut delivery = Self {
             assignment: assignment.clone(),
             settings: *settings,
             geometry: Geometry { frame: assignment.frame(), clear_m: assignment.params.clearance_m() },
             zero,
-            agreement: Agreement::new(assignment.id, &survey.open),
+            agreement: Agreement::new(assignment.id, &traffic.open),
             lease: Lease::new(assignment),
-            peers: DeliveryPeers::new(assignment.frame(), assignment.id, survey),
+            peers: DeliveryPeers::new(assignment.frame(), assignment.id, traffic),
             battery: Battery::new(settings.reserve_pct, settings.endurance_s),
             command_state: CommandState::default(),
-            word: HubCommand::Carry,
+            hub_command: HubCommand::Carry,
             paused: false,
             stage: if assignment.order.is_some() && assignment.pickup.is_none() {
                 Stage::LOADING
             } else {
                 Stage::waiting()
             },
-            since_s: now.since(zero),
+            since: FlightTime::from_secs(now.since(zero)),
             laden: false,
             heading: DVec2::Y,
             abort_reason: None,
             wait_reason: None,
-            hindered_s: None,
+            waiting_since: None,
         };
         delivery.hear_hub(now, dispatch);
         delivery
@@ -93,17 +93,22 @@ impl DeliveryJob {
         self.assignment.id
     }
 
+    /// The assignment's clock, which started when its nonce was issued.
+    fn read_clock(&self, now: Time) -> FlightTime {
+        FlightTime::from_secs(now.since(self.zero))
+    }
+
     pub fn order(&self) -> Option<u64> {
         self.assignment.order
     }
 
     pub fn hear_hub(&mut self, now: Time, dispatch: &Dispatch) {
-        let Dispatch { heard, word, paused, survey, .. } = dispatch;
-        self.word = self.word.max(*word);
+        let Dispatch { heard, hub_command, paused, traffic, .. } = dispatch;
+        self.hub_command = self.hub_command.max(*hub_command);
         if self.lease.renew(*heard) {
             self.paused = *paused;
-            self.peers.survey(now, survey);
-            self.agreement.forget(|rival| rival.serial <= survey.serial && !survey.open.contains(rival));
+            self.peers.hear_traffic(now, traffic);
+            self.agreement.forget(|rival| rival.serial <= traffic.serial && !traffic.open.contains(rival));
         }
     }
 
@@ -124,19 +129,19 @@ impl DeliveryJob {
                 self.agreement.forget(is_over);
             }
         }
-        if let Some(status) = beacon.assignment() {
+        if let Some(status) = beacon.delivery() {
             self.agreement.hear(&status.reservation, &self.geometry);
         }
     }
 
     pub fn command(&mut self, now: Time, command: Command, for_fleet: bool) -> bool {
-        self.command_state.hear(now.since(self.zero), command, for_fleet)
+        self.command_state.hear(self.read_clock(now), command, for_fleet)
     }
 
     /// `fit` says that the autopilot would arm.
     pub fn step(&mut self, now: Time, own: &OwnState, fit: bool, events: &mut Vec<Event>) -> Intent {
-        let (clock_s, phase, abort_reason, wait_reason) =
-            (now.since(self.zero), self.stage.phase(), self.abort_reason, self.wait_reason);
+        let (clock, phase, abort_reason, wait_reason) =
+            (self.read_clock(now), self.stage.phase(), self.abort_reason, self.wait_reason);
         self.battery.observe(now, own.battery_pct, own.armed && !own.on_ground);
         events.extend(self.command_state.news().map(Event::Commanded));
         let intent = self.advance(now, own, fit);
@@ -146,10 +151,10 @@ impl DeliveryJob {
             events.push(Event::DeliveryPhase(self.stage.phase()));
         }
         if self.wait_reason != wait_reason {
-            self.hindered_s = Some(clock_s);
+            self.waiting_since = Some(clock);
         }
-        if self.hindered_s.take_if(|since_s| clock_s - *since_s > NOTABLE_S).is_some() {
-            events.extend(self.wait_reason.map(Event::Hindered));
+        if self.waiting_since.take_if(|since| clock - *since > NOTABLE_S).is_some() {
+            events.extend(self.wait_reason.map(Event::Waiting));
         }
         intent
     }
@@ -170,26 +175,26 @@ impl DeliveryJob {
     /// Once the errand is over.
     pub fn delivery_result(&self) -> Option<DeliveryResult> {
         let Stage::Over(outcome) = self.stage else { return None };
-        let fleet_told = self.command_state.taken.fleet.map(|command| command.action);
-        Some(DeliveryResult { serial: self.assignment.id.serial, outcome, laden: self.laden, fleet_told })
+        let fleet_command = self.command_state.taken.fleet.map(|command| command.action);
+        Some(DeliveryResult { serial: self.assignment.id.serial, outcome, laden: self.laden, fleet_command })
     }
 
     pub fn status(&self, now: Time) -> DeliveryStatus {
-        let clock_s = now.since(self.zero);
+        let clock = self.read_clock(now);
         DeliveryStatus {
             reservation: self.agreement.reservation().clone(),
-            standing: match &self.stage {
-                Stage::Waiting { turn, .. } => turn.standing(&self.assignment),
+            priority: match &self.stage {
+                Stage::Waiting { turn, .. } => turn.priority(&self.assignment),
                 _ => Priority { order: self.assignment.order, ..Priority::default() },
             },
-            clock: Millis::from_secs(clock_s),
+            clock: ClockMillis::from_time(clock),
             phase: self.stage.phase(),
             laden: self.laden,
             wait_reason: self.wait_reason,
             commands: self.command_state.taken,
             held: self.command_state.holds(),
             outcome: self.abort_reason.map(Outcome::Aborted),
-            lease_request: self.lease.lease_request(clock_s),
+            lease_request: self.lease.lease_request(clock),
         }
     }
 }

@@ -30,52 +30,53 @@ struct Neighbour {
 pub struct DeliveryPeers {
     frame: Frame,
     me: AssignmentId,
-    survey: TrafficSnapshot,
+    traffic: TrafficSnapshot,
     neighbours: BTreeMap<(VehicleId, Session), Neighbour>,
 }
 
 impl DeliveryPeers {
-    pub fn new(frame: Frame, me: AssignmentId, survey: &TrafficSnapshot) -> Self {
-        Self { frame, me, survey: survey.clone(), neighbours: BTreeMap::new() }
+    pub fn new(frame: Frame, me: AssignmentId, traffic: &TrafficSnapshot) -> Self {
+        Self { frame, me, traffic: traffic.clone(), neighbours: BTreeMap::new() }
     }
 
-    pub fn survey(&mut self, now: Time, survey: &TrafficSnapshot) {
-        if survey.serial >= self.survey.serial {
-            self.survey = survey.clone();
-            let is_open = |key: &_| survey.open.iter().any(|open| (open.vehicle, open.session) == *key);
+    pub fn hear_traffic(&mut self, now: Time, traffic: &TrafficSnapshot) {
+        if traffic.serial >= self.traffic.serial {
+            self.traffic = traffic.clone();
+            let is_open = |key: &_| traffic.open.iter().any(|open| (open.vehicle, open.session) == *key);
             self.neighbours.retain(|key, neighbour| now.since(neighbour.heard) < OUTDATED_S || is_open(key));
         }
     }
 
     /// Of the latest errand that the hub had given out when it was last heard.
     pub fn serial(&self) -> u32 {
-        self.survey.serial
+        self.traffic.serial
     }
 
     /// Returns whether the sender is listened to.
     pub fn hear(&mut self, now: Time, envelope: &Envelope, beacon: &Beacon) -> bool {
         let key = (beacon.id, envelope.session);
         let known = self.neighbours.get(&key);
-        let is_named = || self.survey.open.iter().any(|open| (open.vehicle, open.session) == key);
+        let is_named = || self.traffic.open.iter().any(|open| (open.vehicle, open.session) == key);
         let asks = |status: &DeliveryStatus| {
-            status.reservation.assignment.serial > self.survey.serial
-                && matches!(status.reservation.state, ReservationState::Asking { missing, .. } if missing.has(self.me.vehicle))
+            status.reservation.assignment.serial > self.traffic.serial
+                && matches!(status.reservation.state, ReservationState::Asking { missing, .. } if missing.contains(self.me.vehicle))
         };
-        let is_new = || self.neighbours.len() < MAX_NEIGHBOURS && (is_named() || beacon.assignment().is_some_and(asks));
+        let is_new = || self.neighbours.len() < MAX_NEIGHBOURS && (is_named() || beacon.delivery().is_some_and(asks));
         if !known.map_or_else(is_new, |known| envelope.counter > known.counter) {
             return false;
         }
         let last_known =
             beacon.last_known().map(|new| Stamped::new(now, new)).or(known.and_then(|known| known.last_known));
-        let status = beacon.assignment().cloned();
+        let status = beacon.delivery().cloned();
         self.neighbours.insert(key, Neighbour { heard: now, counter: envelope.counter, status, last_known });
         true
     }
 
     /// The last word of every errand that may not be over.
     pub fn statuses(&self) -> impl Iterator<Item = &DeliveryStatus> {
-        let is_open =
-            |assignment: &AssignmentId| assignment.serial > self.survey.serial || self.survey.open.contains(assignment);
+        let is_open = |assignment: &AssignmentId| {
+            assignment.serial > self.traffic.serial || self.traffic.open.contains(assignment)
+        };
         let all = self.neighbours.values().filter_map(|neighbour| neighbour.status.as_ref());
         all.filter(move |status| is_open(&status.reservation.assignment))
     }
@@ -91,7 +92,7 @@ impl DeliveryPeers {
     pub fn has_others_waiting(&self, now: Time) -> bool {
         let is_cleared =
             |(status, _): (&DeliveryStatus, bool)| matches!(status.reservation.state, ReservationState::Cleared { .. });
-        self.survey.open.iter().any(|open| !self.status_of(now, open).is_some_and(is_cleared))
+        self.traffic.open.iter().any(|open| !self.status_of(now, open).is_some_and(is_cleared))
     }
 
     pub fn fresh(&self, now: Time) -> impl Iterator<Item = &DeliveryStatus> {
@@ -107,7 +108,7 @@ impl DeliveryPeers {
         });
         let is_seen =
             |by| self.last_known().any(|(id, last)| Some(id) == by && now.since(last.at) <= DELIVERY_STATUS_LIFE_S);
-        let surveyed = self.survey.taken.iter().filter(|taken| !is_seen(taken.by));
+        let surveyed = self.traffic.taken.iter().filter(|taken| !is_seen(taken.by));
         own.chain(surveyed.map(|taken| (taken.by, taken.capsule()))).collect()
     }
 

@@ -5,9 +5,9 @@ use crate::protocol::Priority;
 
 /// The published policy, least first: those that have given way `notify_threshold` times by id, then the rest
 /// by their number of collisions, and then by id.
-pub fn priority(standing: &Priority) -> impl Ord + use<> {
-    let starved = standing.starved_at.is_some();
-    (!starved, if starved { 0 } else { standing.collisions }, standing.order.unwrap_or(u64::MAX))
+pub fn sort_key(priority: &Priority) -> impl Ord + use<> {
+    let starved = priority.starved_at.is_some();
+    (!starved, if starved { 0 } else { priority.collisions }, priority.order.unwrap_or(u64::MAX))
 }
 
 /// Whether one that comes first, but cannot fly yet, has its route left free by the errand with this standing and
@@ -25,8 +25,8 @@ mod tests {
     fn the_starved_go_first_then_the_fewest_collisions_then_the_lowest_id() {
         let rows = [(1, 3, None), (2, 1, None), (3, 1, None), (4, 9, Some(5)), (5, 1, Some(5))];
         let mut table = rows.map(|(id, collisions, starved_at)| Priority { order: Some(id), collisions, starved_at });
-        table.sort_by_key(priority);
-        assert_eq!(table.map(|standing| standing.order.unwrap()), [4, 5, 2, 3, 1]);
+        table.sort_by_key(sort_key);
+        assert_eq!(table.map(|priority| priority.order.unwrap()), [4, 5, 2, 3, 1]);
     }
 
     #[test]

@@ -2,7 +2,8 @@
 
 use super::peers::Obstacle;
 use crate::geometry::{Capsule, Corridor, DVec2, spots_around};
-use crate::protocol::{DeliveryParams, DeliveryWait, Ranks};
+use crate::ids::VehicleSet;
+use crate::protocol::{DeliveryParams, DeliveryWait};
 
 #[derive(Clone, Copy)]
 pub struct Leg {
@@ -22,7 +23,7 @@ pub fn corridors(
     promised: &[Obstacle],
 ) -> Result<Vec<Corridor>, DeliveryWait> {
     let clear_m = params.clearance_m();
-    let owners = |blames: &dyn Fn(&Capsule) -> bool| -> Option<Ranks> {
+    let owners = |blames: &dyn Fn(&Capsule) -> bool| -> Option<VehicleSet> {
         let mut blamed = obstacles.iter().filter(|(_, capsule)| blames(capsule)).peekable();
         blamed.peek().is_some().then(|| blamed.filter_map(|(by, _)| *by).collect())
     };

@@ -10,9 +10,10 @@ use crate::agent::line_profile::LineProfile;
 use crate::agent::position_control;
 use crate::autopilot::{Grip, Intent, OwnState, Setpoint};
 use crate::geometry::{CLIMB_MPS, Corridor, DVec3, Motion};
+use crate::height::Height;
 use crate::physics::{landing_s, surely_down_s};
 use crate::protocol::{AbortReason, Action, DeliveryPhase, DeliveryWait, HubCommand, Outcome, ReservedRoute};
-use crate::time::Time;
+use crate::time::{FlightTime, Time};
 use crate::timing::{AUTOPILOT_ANSWER_S, EMERGENCY_WARNING_S};
 
 /// Under ArduCopter's default WPNAV_ACCEL_Z.
@@ -22,11 +23,11 @@ const CLIMB_MPS2: f64 = 0.8;
 pub enum Stage {
     /// Opens for the parcel, waits for it, and takes hold.
     Loading {
-        opened_s: Option<f64>,
+        opened_at: Option<FlightTime>,
     },
     Waiting {
         turn: ClearanceRequest,
-        fit_s: Option<f64>,
+        ready_at: Option<FlightTime>,
     },
     Arming(Corridor),
     TakeOff(Corridor),
@@ -40,16 +41,16 @@ pub enum Stage {
         height_m: f64,
     },
     Unloading {
-        opened_s: Option<f64>,
+        opened_at: Option<FlightTime>,
     },
     Over(Outcome),
 }
 
 impl Stage {
-    pub const LOADING: Self = Self::Loading { opened_s: None };
+    pub const LOADING: Self = Self::Loading { opened_at: None };
 
     pub fn waiting() -> Self {
-        Self::Waiting { turn: ClearanceRequest::default(), fit_s: None }
+        Self::Waiting { turn: ClearanceRequest::default(), ready_at: None }
     }
 
     pub fn phase(&self) -> DeliveryPhase {
@@ -70,7 +71,7 @@ impl Stage {
 #[derive(Clone, Copy)]
 struct TickContext<'a> {
     now: Time,
-    clock_s: f64,
+    clock: FlightTime,
     /// In the present stage.
     spent_s: f64,
     own: &'a OwnState,
@@ -80,9 +81,9 @@ struct TickContext<'a> {
 
 impl DeliveryJob {
     pub(super) fn advance(&mut self, now: Time, own: &OwnState, fit: bool) -> Intent {
-        let (clock_s, frame) = (now.since(self.zero), self.geometry.frame);
+        let (clock, frame) = (self.read_clock(now), self.geometry.frame);
         let motion = own.fix.map(|fix| position_control::motion_now(now, &fix, frame));
-        let moment = TickContext { now, clock_s, spent_s: clock_s - self.since_s, own, motion, fit };
+        let moment = TickContext { now, clock, spent_s: clock - self.since, own, motion, fit };
         let stage = std::mem::replace(&mut self.stage, Stage::Land);
         let before = std::mem::discriminant(&stage);
         let has_landed = matches!(stage, Stage::Land | Stage::StandDown);
@@ -97,7 +98,7 @@ impl DeliveryJob {
             _ => self.under_way(stage, moment),
         };
         if std::mem::discriminant(&self.stage) != before {
-            self.since_s = clock_s;
+            self.since = clock;
             if has_landed && !own.armed {
                 // The next leg is a new flight to the autopilot.
                 return Intent::Release;
@@ -117,21 +118,23 @@ impl DeliveryJob {
     }
 
     fn leg(&self) -> Leg {
-        let (frame, target) = (self.geometry.frame, self.assignment.target);
+        let (frame, destination) = (self.geometry.frame, self.assignment.destination);
         match self.assignment.pickup.filter(|_| !self.laden) {
-            Some((at, within_m)) => Leg { goal: frame.to_local(at), within_m, onward: Some(frame.to_local(target)) },
-            None => Leg { goal: frame.to_local(target), within_m: self.assignment.params.aim_m(), onward: None },
+            Some((at, within_m)) => {
+                Leg { goal: frame.to_local(at), within_m, onward: Some(frame.to_local(destination)) }
+            }
+            None => Leg { goal: frame.to_local(destination), within_m: self.assignment.params.aim_m(), onward: None },
         }
     }
 
     /// A reason to start no leg.
     fn called_off(&self) -> Option<AbortReason> {
-        let word = match self.word {
+        let hub_command = match self.hub_command {
             HubCommand::Carry => None,
             HubCommand::Recall => Some(AbortReason::Recalled),
-            HubCommand::Kill => Some(AbortReason::AbortedByOperator),
+            HubCommand::Abort => Some(AbortReason::AbortedByOperator),
         };
-        self.command_state.ending().map(AbortReason::Commanded).or(word)
+        self.command_state.ending().map(AbortReason::Commanded).or(hub_command)
     }
 
     fn is_held(&self) -> bool {
@@ -139,35 +142,39 @@ impl DeliveryJob {
     }
 
     fn on_the_ground(&mut self, stage: Stage, moment: TickContext) -> Stage {
-        let TickContext { clock_s, spent_s, own, .. } = moment;
+        let TickContext { clock, spent_s, own, .. } = moment;
         let wait_s = self.settings.payload_wait_s;
-        let opened = |opened_s: Option<f64>| opened_s.or((own.grip == Some(Grip::Open)).then_some(clock_s));
+        let opened = |opened_at: Option<FlightTime>| opened_at.or((own.grip == Some(Grip::Open)).then_some(clock));
         match stage {
             _ if own.armed => self.end(Some(own.mode.map_or(AbortReason::AutopilotLost, AbortReason::TakenOver))),
-            Stage::Unloading { opened_s: Some(opened_s) } if clock_s >= opened_s + wait_s => {
+            Stage::Unloading { opened_at: Some(opened_at) } if clock >= opened_at + wait_s => {
                 Stage::Over(Outcome::Finished)
             }
-            Stage::Unloading { opened_s: None } if spent_s > AUTOPILOT_ANSWER_S => self.end(Some(AbortReason::Payload)),
-            Stage::Unloading { opened_s } => Stage::Unloading { opened_s: opened(opened_s) },
+            Stage::Unloading { opened_at: None } if spent_s > AUTOPILOT_ANSWER_S => {
+                self.end(Some(AbortReason::Payload))
+            }
+            Stage::Unloading { opened_at } => Stage::Unloading { opened_at: opened(opened_at) },
             _ if self.called_off().is_some() => self.end(self.called_off()),
-            _ if self.lease.left_s(clock_s) <= 0.0 => self.end(Some(AbortReason::LeaseOver)),
+            _ if self.lease.left_s(clock) <= 0.0 => self.end(Some(AbortReason::LeaseOver)),
             Stage::Loading { .. } if own.grip == Some(Grip::Close) => {
                 self.laden = true;
                 Stage::waiting()
             }
             Stage::Loading { .. } if spent_s > wait_s + AUTOPILOT_ANSWER_S => self.end(Some(AbortReason::Payload)),
-            Stage::Loading { opened_s } => Stage::Loading { opened_s: opened(opened_s) },
-            Stage::Waiting { turn, fit_s } => self.wait(turn, fit_s.filter(|_| !moment.fit).unwrap_or(clock_s), moment),
+            Stage::Loading { opened_at } => Stage::Loading { opened_at: opened(opened_at) },
+            Stage::Waiting { turn, ready_at } => {
+                self.wait(turn, ready_at.filter(|_| !moment.fit).unwrap_or(clock), moment)
+            }
             _ => stage,
         }
     }
 
-    fn wait(&mut self, mut turn: ClearanceRequest, fit_s: f64, moment: TickContext) -> Stage {
-        let TickContext { now, clock_s, own, motion, fit, .. } = moment;
+    fn wait(&mut self, mut turn: ClearanceRequest, ready_at: FlightTime, moment: TickContext) -> Stage {
+        let TickContext { now, clock, own, motion, fit, .. } = moment;
         if own.battery_pct.is_some_and(|pct| f64::from(pct) <= self.settings.reserve_pct) {
             return self.end(Some(AbortReason::Battery));
         }
-        if clock_s - fit_s > UNFIT_S {
+        if clock - ready_at > UNFIT_S {
             return self.end(Some(AbortReason::NotReady));
         }
         let (assignment, geometry, leg) = (&self.assignment, &self.geometry, self.leg());
@@ -176,7 +183,7 @@ impl DeliveryJob {
                 return self.end(Some(AbortReason::Moved));
             }
             Some(here) if !self.is_held() => {
-                let heard = self.zero.after(self.lease.heard_s() + 0.001);
+                let heard = self.zero.after(self.lease.heard_at().secs() + 0.001);
 
                 turn.take(
                     &mut self.agreement,
@@ -200,14 +207,14 @@ impl DeliveryJob {
             }
             Err(wait_reason) => {
                 self.wait_reason = wait_reason;
-                Stage::Waiting { turn, fit_s: Some(fit_s) }
+                Stage::Waiting { turn, ready_at: Some(ready_at) }
             }
         }
     }
 
     /// From arming until it is over its spot.
     fn under_way(&mut self, stage: Stage, moment: TickContext) -> Stage {
-        let TickContext { clock_s, spent_s, own, .. } = moment;
+        let TickContext { clock, spent_s, own, .. } = moment;
         let motion = match footing(own, moment.motion) {
             Ok(motion) => motion,
             Err(lost) => {
@@ -221,7 +228,7 @@ impl DeliveryJob {
         let urgent = self
             .called_off()
             .filter(|why| matches!(why, AbortReason::AbortedByOperator | AbortReason::Commanded(Action::Land)));
-        let spent = (self.lease.left_s(clock_s) < surely_down_s(height_m)).then_some(AbortReason::LeaseOver);
+        let spent = (self.lease.left_s(clock) < surely_down_s(height_m)).then_some(AbortReason::LeaseOver);
         match stage {
             Stage::Arming(corridor) if own.armed && !self.command_state.holds() => Stage::TakeOff(corridor),
             Stage::Arming(_) if spent_s > AUTOPILOT_ANSWER_S => {
@@ -242,12 +249,12 @@ impl DeliveryJob {
                 Stage::Land
             }
             Stage::TakeOff(corridor) | Stage::Climb(corridor, _) if ascent == Ascent::Over => {
-                Stage::Cruise(Cruise::new(&corridor, self.assignment.params.speed_mps, clock_s))
+                Stage::Cruise(Cruise::new(&corridor, self.assignment.params.speed_mps, clock))
             }
             Stage::TakeOff(corridor) => match ascent {
                 Ascent::Held(stop_m) => {
                     let ends = [stop_m, corridor.height_m].map(|height_m| corridor.from.extend(height_m));
-                    Stage::Climb(corridor, LineProfile::new(ends, CLIMB_MPS, CLIMB_MPS2, clock_s))
+                    Stage::Climb(corridor, LineProfile::new(ends, CLIMB_MPS, CLIMB_MPS2, clock))
                 }
                 Ascent::Stalled => self.give_up(Stage::Land, AbortReason::Lagging),
                 Ascent::Rising | Ascent::Over => stage,
@@ -255,7 +262,7 @@ impl DeliveryJob {
             Stage::Climb(..) if self.battery.to_reserve_s() <= 0.0 => self.give_up(Stage::Land, AbortReason::Battery),
             Stage::Climb(corridor, mut glide) => {
                 let top_m = glide.progress_m(corridor.from.extend(corridor.height_m));
-                glide.advance(clock_s, &motion, if self.command_state.holds() { 0.0 } else { top_m });
+                glide.advance(clock, &motion, if self.command_state.holds() { 0.0 } else { top_m });
                 Stage::Climb(corridor, glide)
             }
             _ => stage,
@@ -263,19 +270,19 @@ impl DeliveryJob {
     }
 
     fn cruise(&mut self, mut cruise: Cruise, urgent: Option<AbortReason>, own: Motion, moment: TickContext) -> Stage {
-        let TickContext { now, clock_s, .. } = moment;
+        let TickContext { now, clock, .. } = moment;
         let (params, height_m) = (&self.assignment.params, own.position.z);
         let flight_s = params.cruise_s(cruise.left_m());
         let is_flat = self.battery.left_s() < flight_s + landing_s(height_m)
             || (self.command_state.holds() && self.battery.to_reserve_s() <= 0.0);
-        let is_late = self.lease.left_s(clock_s) < flight_s + surely_down_s(height_m);
+        let is_late = self.lease.left_s(clock) < flight_s + surely_down_s(height_m);
         let short = is_flat.then_some(AbortReason::Battery).or(is_late.then_some(AbortReason::LeaseOver));
         self.abort_reason = self.abort_reason.or(urgent).or(short);
 
         let cut_short = self.abort_reason.is_some();
         let held = self.command_state.holds() && !cut_short;
         let outlook =
-            CruiseContext { now, clock_s, own, params, geometry: &self.geometry, peers: &self.peers, held, cut_short };
+            CruiseContext { now, clock, own, params, geometry: &self.geometry, peers: &self.peers, held, cut_short };
         let trouble = cruise.fly(&outlook);
         self.abort_reason = self.abort_reason.or(trouble);
         self.wait_reason = cruise.wait_reason;
@@ -318,8 +325,8 @@ impl DeliveryJob {
         match stage {
             Stage::StandDown if self.abort_reason.is_none() => Stage::waiting(),
             Stage::Land if descent == Descent::Fallen => self.end(Some(AbortReason::Disarmed)),
-            Stage::Land if has_arrived && self.laden && self.word == HubCommand::Carry => {
-                Stage::Unloading { opened_s: None }
+            Stage::Land if has_arrived && self.laden && self.hub_command == HubCommand::Carry => {
+                Stage::Unloading { opened_at: None }
             }
             Stage::Land if has_arrived && self.assignment.order.is_none() => Stage::Over(Outcome::Finished),
             Stage::Land if has_arrived && !self.laden && self.abort_reason.is_none() => Stage::LOADING,
@@ -334,19 +341,19 @@ impl DeliveryJob {
             moment.motion.map_or(Intent::Land, setpoint)
         };
         match &self.stage {
-            Stage::Loading { opened_s: Some(opened_s) }
-                if moment.clock_s >= opened_s + self.settings.payload_wait_s =>
+            Stage::Loading { opened_at: Some(opened_at) }
+                if moment.clock >= *opened_at + self.settings.payload_wait_s =>
             {
                 Intent::Grip(Grip::Close)
             }
             Stage::Loading { .. } | Stage::Unloading { .. } => Intent::Grip(Grip::Open),
             Stage::Waiting { .. } => Intent::Watch,
             Stage::Arming(_) => Intent::Arm,
-            Stage::TakeOff(corridor) => Intent::TakeOff { height_m: corridor.height_m },
+            Stage::TakeOff(corridor) => Intent::TakeOff { height: Height::from_metres(corridor.height_m) },
             Stage::Climb(_, glide) | Stage::Cruise(Cruise { glide, .. }) => follow(glide),
             Stage::EmergencyLanding { height_m }
                 if *height_m > self.assignment.params.altitude_m + LEVEL_M
-                    && moment.clock_s < self.since_s + EMERGENCY_WARNING_S =>
+                    && moment.clock < self.since + EMERGENCY_WARNING_S =>
             {
                 let still = DVec3::ZERO;
                 Intent::Fly(Setpoint { velocity: still, acceleration: still, urgent: false, heading: self.heading })

@@ -1,8 +1,10 @@
 //! The master's look along every member's path: whether to go on, wait, or pass over or under.
 
 use crate::geometry::{DVec3, MIN_HEIGHT_M, Persistence, Volume, distance_to_segment};
+use crate::ids::RankSet;
 use crate::plan::FormationFlight;
-use crate::protocol::{AltitudeOffset, Progress, Ranks};
+use crate::protocol::{AltitudeOffset, Progress};
+use crate::time::FlightTime;
 use crate::timing::FORMATION_HORIZON_S;
 
 const SAMPLE_S: f64 = 0.5;
@@ -15,28 +17,28 @@ const LIFTS: [f64; 5] = [0.0, 1.0, -1.0, 2.0, -2.0];
 
 pub struct ConflictProbe<'a> {
     pub flight: &'a FormationFlight,
-    pub members: Ranks,
+    pub members: RankSet,
     pub volumes: &'a [Volume],
     pub progress_s: f64,
-    pub lift: AltitudeOffset,
-    pub clock_s: f64,
+    pub altitude_offset: AltitudeOffset,
+    pub clock: FlightTime,
 }
 
 impl ConflictProbe<'_> {
     /// The worst that a promise made now could lead into.
     pub fn obstruction(&self) -> Option<Persistence> {
-        self.look([self.lift.sample(self.clock_s).0, self.lift.goal_m()], self.promise_s())
+        self.look([self.altitude_offset.sample(self.clock).0, self.altitude_offset.goal_m()], self.promise_s())
     }
 
     /// A change of height: at rest to get past something that stays, or on the move back to the route.
-    pub fn better_lift(&self, obstruction: Option<Persistence>, at_rest: bool) -> Option<AltitudeOffset> {
-        let now_m = self.lift.goal_m();
-        if self.clock_s < self.lift.done_s() {
+    pub fn better_altitude_offset(&self, obstruction: Option<Persistence>, at_rest: bool) -> Option<AltitudeOffset> {
+        let now_m = self.altitude_offset.goal_m();
+        if self.clock < self.altitude_offset.done_at() {
             return None;
         }
-        let to = |goal_m| self.lift.towards(goal_m, self.clock_s);
+        let to = |goal_m| self.altitude_offset.towards(goal_m, self.clock);
         if obstruction != Some(Persistence::Permanent) {
-            let span_s = to(0.0).done_s() - self.clock_s + 2.0 * self.promise_s();
+            let span_s = to(0.0).done_at() - self.clock + 2.0 * self.promise_s();
             return (now_m != 0.0 && self.look([now_m, 0.0], span_s).is_none()).then(|| to(0.0));
         }
         let helps = |goal_m: &f64| {
@@ -86,7 +88,8 @@ impl ConflictProbe<'_> {
     /// Whether a member that is too near a volume already comes no nearer: it must be able to leave.
     /// Inside one that will empty, it cannot tell which way is away, and waits.
     fn gets_away(&self, volume: &Volume, start: DVec3, [apart_m, ahead_m]: [f64; 2]) -> bool {
-        let (height_m, separation_m) = (start.z + self.lift.sample(self.clock_s).0, self.flight.plan.separation_m);
+        let (height_m, separation_m) =
+            (start.z + self.altitude_offset.sample(self.clock).0, self.flight.plan.separation_m);
         let (beside_m, gap_m) = (volume.centre.distance(start.truncate()), volume.vertical_gap_m(height_m, height_m));
         gap_m < separation_m + HEADROOM_M
             && apart_m >= beside_m - SKIRTING_M

@@ -7,9 +7,11 @@
 use super::landing::{self, LONE_SEARCH_M};
 use super::peers::{PeerActivity, Track};
 use crate::geometry::{CLIMB_MPS, DVec3, Motion, Persistence, Volume};
+use crate::ids::{Rank, RankSet};
 use crate::physics::{ACCELERATION_CARRY_S, sunk_m};
 use crate::plan::FormationFlight;
-use crate::protocol::{MasterCommand, Ranks, Step};
+use crate::protocol::{MasterCommand, Step};
+use crate::time::FlightTime;
 use crate::timing::{DESCENT_STARTS_S, FORMATION_STATUS_LIFE_S, LINK_LOSS_WAIT_S, REACTION_S, RTL_SKEW_S};
 
 /// For a climb or a descent to get going.
@@ -27,69 +29,70 @@ const GRAVITY_MPS2: f64 = 9.81;
 
 /// What was known when a member was dropped.
 pub struct Contingency {
-    pub rank: usize,
+    pub rank: Rank,
     /// The last that it can have had.
-    pub orders: MasterCommand,
+    pub master_command: MasterCommand,
     /// Where and when the last promise ends.
     pub stop: DVec3,
-    stopped_s: f64,
+    stopped_at: FlightTime,
     airborne: bool,
     /// The ground under it is taken, so it may look for another spot.
     pub displaced: bool,
     /// If it may go home, when it must be down to the height of the route again.
-    pub home_s: Option<f64>,
+    pub rtl_over_at: Option<FlightTime>,
 }
 
 impl Contingency {
     pub fn new(
         flight: &FormationFlight,
-        rank: usize,
-        orders: &MasterCommand,
-        present: Ranks,
+        rank: Rank,
+        master_command: &MasterCommand,
+        present: RankSet,
         earlier: &[Volume],
     ) -> Self {
-        let (lost_s, stopped_s) = (orders.all_heard.secs(), flight.stopped_s(orders));
-        let stop = flight.reference(rank, orders, stopped_s).position;
+        let lost_at = master_command.all_heard.time();
+        let stopped_at = flight.stopped_at(master_command);
+        let stop = flight.reference(rank, master_command, stopped_at).position;
         // Its own idea of when and where it stopped may be a little later and further.
-        let latest_s = lost_s + LINK_LOSS_WAIT_S + 2.0 * RTL_SKEW_S + REACTION_S;
-        let way = flight.rtl_plan.way(rank, stop, latest_s, Some(latest_s));
-        let home_s = way
-            .filter(|_| flight.room_at_pad_m(rank, orders, present) > 0.0)
-            .map(|way| way.descend_s + flight.rtl_plan.vertical_s(way.path.end().z, flight.rtl_plan.route_top_m));
+        let latest = lost_at + LINK_LOSS_WAIT_S + 2.0 * RTL_SKEW_S + REACTION_S;
+        let way = flight.rtl_plan.path(rank, stop, latest, Some(latest));
+        let rtl_over_at = way
+            .filter(|_| flight.room_at_pad_m(rank, master_command, present) > 0.0)
+            .map(|way| way.descend_at + flight.rtl_plan.vertical_s(way.path.end().z, flight.rtl_plan.route_top_m));
         let displaced =
             landing::is_taken(stop, flight.landing_clearance_m() + flight.plan.speed_mps * REACTION_S, earlier);
 
         Self {
             rank,
-            orders: *orders,
+            master_command: *master_command,
             stop,
-            stopped_s,
+            stopped_at,
             displaced,
-            airborne: flight.has_climbed(rank, orders.step),
-            home_s,
+            airborne: flight.has_climbed(rank, master_command.step),
+            rtl_over_at,
         }
     }
 
     /// While it is heard, or may still be moving.
-    pub fn is_traffic(&self, seen: Option<Track>, clock_s: f64) -> bool {
-        seen.is_some_and(|seen| clock_s < self.stopped_s.max(seen.at_s + FORMATION_STATUS_LIFE_S))
+    pub fn is_traffic(&self, seen: Option<Track>, clock: FlightTime) -> bool {
+        seen.is_some_and(|seen| clock < self.stopped_at.max(seen.at + FORMATION_STATUS_LIFE_S))
     }
 
-    pub fn claim(&self, flight: &FormationFlight, seen: Option<Track>, clock_s: f64, volumes: &mut Vec<Volume>) {
+    pub fn claim(&self, flight: &FormationFlight, seen: Option<Track>, clock: FlightTime, volumes: &mut Vec<Volume>) {
         let unseen = || Track {
-            at_s: 0.0,
+            at: FlightTime::ZERO,
             motion: Motion::at_rest(self.stop),
             acceleration: DVec3::ZERO,
-            heard_s: 0.0,
+            heard_at: FlightTime::ZERO,
             activity: PeerActivity::Following,
         };
-        let Track { at_s, motion, acceleration, activity, .. } = seen.unwrap_or_else(unseen);
-        let fresh = clock_s - at_s < FORMATION_STATUS_LIFE_S;
+        let Track { at, motion, acceleration, activity, .. } = seen.unwrap_or_else(unseen);
+        let fresh = clock - at < FORMATION_STATUS_LIFE_S;
         let rest = Motion { velocity: motion.velocity + acceleration * ACCELERATION_CARRY_S, ..motion }.rest();
         // Unheard, it may have gone on to the end of the promise, or to the top of its take-off.
-        let climbing = matches!(self.orders.step, Step::TakeOff { .. });
+        let climbing = matches!(self.master_command.step, Step::TakeOff { .. });
         let follows =
-            (at_s < self.stopped_s || climbing) && matches!(activity, PeerActivity::Following | PeerActivity::Landing);
+            (at < self.stopped_at || climbing) && matches!(activity, PeerActivity::Following | PeerActivity::Landing);
         let end = if follows { self.stop } else { rest };
         let (low_m, high_m) =
             (rest.z.min(end.z).min(motion.position.z) - HOVER_M, rest.z.max(end.z).max(motion.position.z) + HOVER_M);
@@ -107,7 +110,7 @@ impl Contingency {
             }));
         };
         let doubt_m = HOVER_M + DOUBT_S * motion.velocity.truncate().length();
-        let sunk = |from_m: f64, since_s: f64| from_m - sunk_m(clock_s - since_s);
+        let sunk = |from_m: f64, since: FlightTime| from_m - sunk_m(clock - since);
 
         if !self.airborne || (activity == PeerActivity::Disarmed && motion.position.z < 1.0) {
             let pad = if self.airborne { motion.position } else { self.stop };
@@ -120,10 +123,10 @@ impl Contingency {
                 (WRECK_DRIFT * motion.position.z + flight.plan.separation_m - flight.landing_clearance_m()).max(0.0);
             take(motion.position + motion.velocity * fall_s * 0.7, rest, drift_m, [0.0; 2], Persistence::Permanent);
         }
-        let decides_s = if activity == PeerActivity::Following {
-            self.orders.all_heard.secs() + LINK_LOSS_WAIT_S + RTL_SKEW_S
+        let decides_at = if activity == PeerActivity::Following {
+            self.master_command.all_heard.time() + LINK_LOSS_WAIT_S + RTL_SKEW_S
         } else {
-            at_s
+            at
         };
         match activity {
             PeerActivity::Piloted => {
@@ -131,27 +134,29 @@ impl Contingency {
             }
             PeerActivity::Rtl if fresh => {}
             _ => {
-                let top_m = sunk(high_m, decides_s.max(at_s + DESCENT_STARTS_S) + SETTING_OFF_S);
+                let top_m = sunk(high_m, decides_at.max(at + DESCENT_STARTS_S) + SETTING_OFF_S);
                 take(rest, end, doubt_m, [0.0, top_m], Persistence::Temporary);
                 take(rest, end, doubt_m, [0.0; 2], Persistence::Permanent);
                 if self.displaced && activity == PeerActivity::Following {
-                    let top_m = sunk(high_m, decides_s + landing::lone_search_s(flight) + SETTING_OFF_S);
+                    let top_m = sunk(high_m, decides_at + landing::lone_search_s(flight) + SETTING_OFF_S);
                     take(end, end, f64::from(LONE_SEARCH_M), [0.0, top_m], Persistence::Temporary);
                 }
             }
         }
-        let homeward = self.home_s.zip(flight.rtl_plan.layer_m(self.rank));
-        let Some((home_s, layer_m)) =
+        let homeward = self.rtl_over_at.zip(flight.rtl_plan.layer_m(self.rank));
+        let Some((rtl_over_at, layer_m)) =
             homeward.filter(|_| matches!(activity, PeerActivity::Following | PeerActivity::Rtl))
         else {
             return;
         };
-        let risen_m = low_m + CLIMB_MPS * (clock_s - decides_s.max(at_s) - SETTING_OFF_S).max(0.0);
+        let risen_m = low_m + CLIMB_MPS * (clock - decides_at.max(at) - SETTING_OFF_S).max(0.0);
         if risen_m < layer_m - 1.0 {
             take(rest, end, doubt_m, [risen_m, layer_m], Persistence::Temporary);
         }
-        let (pad, home_s) = (flight.rtl_plan.pad(self.rank).extend(0.0), home_s.max(at_s + FORMATION_STATUS_LIFE_S));
-        let top_m = if clock_s < home_s { layer_m } else { sunk(flight.rtl_plan.route_top_m, home_s + SETTING_OFF_S) };
+        let (pad, rtl_over_at) =
+            (flight.rtl_plan.pad(self.rank).extend(0.0), rtl_over_at.max(at + FORMATION_STATUS_LIFE_S));
+        let top_m =
+            if clock < rtl_over_at { layer_m } else { sunk(flight.rtl_plan.route_top_m, rtl_over_at + SETTING_OFF_S) };
         take(pad, pad, 0.0, [0.0, top_m], Persistence::Reserved);
         take(pad, pad, 0.0, [0.0; 2], Persistence::Permanent);
     }

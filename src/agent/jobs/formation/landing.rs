@@ -2,10 +2,14 @@
 
 use super::stage::TickContext;
 use crate::agent::position_control::Segment;
-use crate::geometry::{DVec2, DVec3, Geofence, Motion, Persistence, Volume, distance_to_segment, rings_around};
+use crate::geometry::{
+    DVec2, DVec3, Geofence, Motion, Persistence, Trajectory, Volume, distance_to_segment, rings_around,
+};
+use crate::ids::Rank;
 use crate::physics::landing_s;
 use crate::plan::FormationFlight;
 use crate::protocol::FormationPhase;
+use crate::time::FlightTime;
 use crate::timing::FORMATION_STATUS_LIFE_S;
 
 /// Time for the neighbours to sink out of the way, and to hear who else must move.
@@ -28,7 +32,7 @@ pub enum Landing {
     /// Over a spot that is taken.
     Waiting {
         over: DVec3,
-        since_s: f64,
+        since: FlightTime,
     },
     Sidestep(Segment),
     /// Out of the layers at a known pace, which LAND's parameters would not give.
@@ -40,7 +44,7 @@ pub enum Landing {
 impl Landing {
     pub fn at(over: DVec3, now: &TickContext) -> Self {
         let taken = is_taken(over, now.flight.landing_clearance_m(), now.peers.volumes());
-        if taken { Self::Waiting { over, since_s: now.clock_s } } else { Self::descend(over, now) }
+        if taken { Self::Waiting { over, since: now.clock } } else { Self::descend(over, now) }
     }
 
     fn descend(over: DVec3, now: &TickContext) -> Self {
@@ -49,14 +53,14 @@ impl Landing {
             return Self::Down;
         }
         let low = over.with_z(rtl_plan.route_top_m.max(rtl_plan.step_m));
-        Self::Descent(Segment::new(over, low, now.flight.plan.speed_mps, now.clock_s))
+        Self::Descent(Segment::new(over, low, now.flight.plan.speed_mps, now.clock))
     }
 
     /// Nothing once the autopilot flies it.
-    pub fn reference(&self, clock_s: f64) -> Option<Motion> {
+    pub fn reference(&self, clock: FlightTime) -> Option<Motion> {
         match self {
             Self::Waiting { over, .. } => Some(Motion::at_rest(*over)),
-            Self::Sidestep(hop) | Self::Descent(hop) => Some(hop.sample(clock_s)),
+            Self::Sidestep(hop) | Self::Descent(hop) => Some(hop.sample(clock)),
             Self::Down => None,
         }
     }
@@ -70,14 +74,13 @@ impl Landing {
         let spent = |height_m| now.battery.left_s() < landing_s(height_m);
         match self {
             _ if !now.own.navigating => Self::Down,
-            Self::Waiting { over, since_s } if now.clock_s > since_s + search_s || spent(over.z) => Self::Down,
-            Self::Waiting { over, since_s } if now.clock_s > since_s + LET_SINK_S && has_turn(now) => {
+            Self::Waiting { over, since } if now.clock > since + search_s || spent(over.z) => Self::Down,
+            Self::Waiting { over, since } if now.clock > since + LET_SINK_S && has_turn(now) => {
                 let speed_mps = sidestep_mps(now.flight);
-                free_spot(over, now)
-                    .map_or(self, |spot| Self::Sidestep(Segment::new(over, spot, speed_mps, now.clock_s)))
+                free_spot(over, now).map_or(self, |spot| Self::Sidestep(Segment::new(over, spot, speed_mps, now.clock)))
             }
-            Self::Sidestep(hop) if now.clock_s > hop.end_s() + SETTLE_S => Self::descend(hop.path.end(), now),
-            Self::Descent(hop) if now.clock_s > hop.end_s() => Self::Down,
+            Self::Sidestep(hop) if now.clock > hop.end_at() + SETTLE_S => Self::descend(hop.path.end(), now),
+            Self::Descent(hop) if now.clock > hop.end_at() => Self::Down,
             _ => self,
         }
     }
@@ -94,7 +97,7 @@ pub fn is_taken(over: DVec3, clear_m: f64, volumes: &[Volume]) -> bool {
 /// The longest that a vehicle which has left the formation takes to get over a free spot.
 pub fn lone_search_s(flight: &FormationFlight) -> f64 {
     let furthest = DVec3::X * f64::from(LONE_SEARCH_M);
-    Segment::new(DVec3::ZERO, furthest, sidestep_mps(flight), LONE_SEARCH_S + SETTLE_S).end_s()
+    LONE_SEARCH_S + SETTLE_S + Trajectory::straight(DVec3::ZERO, furthest, sidestep_mps(flight)).duration_s()
 }
 
 fn sidestep_mps(flight: &FormationFlight) -> f64 {
@@ -103,15 +106,15 @@ fn sidestep_mps(flight: &FormationFlight) -> f64 {
 
 /// One moves at a time, in the order of the list.
 fn has_turn(now: &TickContext) -> bool {
-    let mut before = (0..now.rank).filter_map(|rank| now.membership.liveness.status(rank));
+    let mut before = Rank::first(now.rank.index()).filter_map(|rank| now.membership.liveness.status(rank));
     !before.any(|status| {
-        status.phase == FormationPhase::FindingSpot && now.clock_s - status.clock.secs() < FORMATION_STATUS_LIFE_S
+        status.phase == FormationPhase::FindingSpot && now.clock - status.clock.time() < FORMATION_STATUS_LIFE_S
     })
 }
 
 /// The nearest place at this height that has nothing under it, and nothing on the way there.
 fn free_spot(over: DVec3, now: &TickContext) -> Option<DVec3> {
-    let TickContext { flight, membership, peers, clock_s, .. } = *now;
+    let TickContext { flight, membership, peers, clock, .. } = *now;
     let (from, alone) = (over.truncate(), membership.is_dropped(now.rank));
     let column = |top: DVec3| Volume {
         centre: top.truncate(),
@@ -121,17 +124,17 @@ fn free_spot(over: DVec3, now: &TickContext) -> Option<DVec3> {
         claim: Persistence::Temporary,
     };
     let mut things: Vec<Volume> =
-        peers.traffic(flight, membership, clock_s).map(|other| column(other.position)).collect();
+        peers.traffic(flight, membership, clock).map(|other| column(other.position)).collect();
     // Another's search covers this very spot, and the two are kept apart by taking turns.
     things.extend(peers.volumes().iter().filter(|volume| volume.radius_m < f64::from(LONE_SEARCH_M)));
     // A member that is not heard may be in its slot still, and may land under it, on its pad or at the end.
     for rank in membership.members().iter().filter(|rank| *rank != now.rank) {
-        let unheard = membership
-            .liveness
-            .status(rank)
-            .is_none_or(|status| clock_s - status.clock.secs() > FORMATION_STATUS_LIFE_S);
-        let slot =
-            membership.orders.filter(|_| unheard).map(|orders| flight.reference(rank, &orders, clock_s).position);
+        let unheard =
+            membership.liveness.status(rank).is_none_or(|status| clock - status.clock.time() > FORMATION_STATUS_LIFE_S);
+        let slot = membership
+            .master_command
+            .filter(|_| unheard)
+            .map(|master_command| flight.reference(rank, &master_command, clock).position);
         let ends =
             [0.0, flight.trajectory.duration_s()].map(|at_s| flight.trajectory.sample(rank, at_s).position.with_z(0.0));
         things.extend(slot.into_iter().chain(ends.into_iter().filter(|_| alone)).map(column));

@@ -1,6 +1,8 @@
 //! The latest news of each member of a flight, first hand or through others.
 
-use crate::protocol::{FormationStatus, MasterCommand, MemberList, Ranks};
+use crate::ids::{Rank, RankSet};
+use crate::protocol::{FormationStatus, MasterCommand, MemberList};
+use crate::time::FlightTime;
 use crate::timing::{FORMATION_VOUCH_S, MASTER_COMMAND_LAG_S};
 
 pub struct Liveness {
@@ -12,67 +14,67 @@ impl Liveness {
         Self { statuses: vec![None; members] }
     }
 
-    pub fn hear(&mut self, rank: usize, status: &FormationStatus) {
+    pub fn hear(&mut self, rank: Rank, status: &FormationStatus) {
         if self.statuses[rank].as_ref().is_none_or(|known| known.clock <= status.clock) {
             self.statuses[rank] = Some(*status);
         }
     }
 
-    pub fn status(&self, rank: usize) -> Option<&FormationStatus> {
+    pub fn status(&self, rank: Rank) -> Option<&FormationStatus> {
         self.statuses[rank].as_ref()
     }
 
     /// When the member was last known to be alive, and hearing both its autopilot and its peers.
-    pub fn in_touch_s(&self, rank: usize, clock_s: f64) -> f64 {
-        self.vouched_s(rank, clock_s, in_touch_s, |status| status.unheard.contains(rank))
+    pub fn connected_at(&self, rank: Rank, clock: FlightTime) -> FlightTime {
+        self.vouched_at(rank, clock, connected_at, |status| status.unheard.contains(rank))
     }
 
     /// When it was last known to be in touch and holding fresh orders.
-    pub fn kept_up_s(&self, rank: usize, clock_s: f64) -> f64 {
-        self.vouched_s(rank, clock_s, kept_up_s, |status| {
+    pub fn kept_up_at(&self, rank: Rank, clock: FlightTime) -> FlightTime {
+        self.vouched_at(rank, clock, kept_up_at, |status| {
             !status.membership.is_agreed() || status.unheard.with(status.behind).contains(rank)
         })
     }
 
     /// Those of `members` whom this vehicle cannot vouch for: the unheard, and those only behind.
-    pub fn doubts(&self, members: Ranks, membership: MemberList, clock_s: f64) -> (Ranks, Ranks) {
+    pub fn doubts(&self, members: RankSet, membership: MemberList, clock: FlightTime) -> (RankSet, RankSet) {
         let stale =
-            |measure| members.iter().filter(move |&rank| self.own_word_s(rank, measure) < clock_s - FORMATION_VOUCH_S);
-        let unheard: Ranks = stale(in_touch_s).collect();
+            |measure| members.iter().filter(move |&rank| self.reported_at(rank, measure) < clock - FORMATION_VOUCH_S);
+        let unheard: RankSet = stale(connected_at).collect();
         let differs =
-            |rank: &usize| self.status(*rank).is_some_and(|status| status.membership.dropped != membership.dropped);
-        let behind: Ranks =
-            if membership.is_agreed() { stale(kept_up_s).collect() } else { members.iter().filter(differs).collect() };
+            |rank: &Rank| self.status(*rank).is_some_and(|status| status.membership.dropped != membership.dropped);
+        let behind: RankSet =
+            if membership.is_agreed() { stale(kept_up_at).collect() } else { members.iter().filter(differs).collect() };
         (unheard, behind.without(unheard))
     }
 
-    fn own_word_s(&self, rank: usize, measure: fn(&FormationStatus) -> f64) -> f64 {
-        self.status(rank).map_or(f64::NEG_INFINITY, measure)
+    fn reported_at(&self, rank: Rank, measure: fn(&FormationStatus) -> FlightTime) -> FlightTime {
+        self.status(rank).map_or(FlightTime::NEVER, measure)
     }
 
     /// A measure by the member's own word, or by that of anyone who does not doubt it.
-    fn vouched_s(
+    fn vouched_at(
         &self,
-        rank: usize,
-        clock_s: f64,
-        measure: fn(&FormationStatus) -> f64,
+        rank: Rank,
+        clock: FlightTime,
+        measure: fn(&FormationStatus) -> FlightTime,
         doubts: impl Fn(&FormationStatus) -> bool,
-    ) -> f64 {
-        let own_word_s = self.own_word_s(rank, measure);
-        if own_word_s >= clock_s - FORMATION_VOUCH_S {
-            return own_word_s;
+    ) -> FlightTime {
+        let reported_at = self.reported_at(rank, measure);
+        if reported_at >= clock - FORMATION_VOUCH_S {
+            return reported_at;
         }
         let others = self.statuses.iter().flatten();
         let vouching = others.filter(|status| !doubts(status) && !status.membership.dropped.contains(rank));
-        vouching.map(|status| status.clock.secs() - FORMATION_VOUCH_S).fold(own_word_s, f64::max)
+        vouching.map(|status| status.clock.time() - FORMATION_VOUCH_S).fold(reported_at, FlightTime::max)
     }
 }
 
-fn in_touch_s(status: &FormationStatus) -> f64 {
-    status.clock.secs() - status.out_of_touch.secs()
+fn connected_at(status: &FormationStatus) -> FlightTime {
+    status.clock.time() - status.link_loss.secs()
 }
 
-fn kept_up_s(status: &FormationStatus) -> f64 {
-    let held_s = |orders: &MasterCommand| orders.issued.secs() + MASTER_COMMAND_LAG_S;
-    status.orders.as_ref().map_or(f64::NEG_INFINITY, held_s).min(in_touch_s(status))
+fn kept_up_at(status: &FormationStatus) -> FlightTime {
+    let fresh_until = |master_command: &MasterCommand| master_command.issued.time() + MASTER_COMMAND_LAG_S;
+    status.master_command.as_ref().map_or(FlightTime::NEVER, fresh_until).min(connected_at(status))
 }

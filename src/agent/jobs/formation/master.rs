@@ -3,8 +3,12 @@
 use super::conflict_probe::ConflictProbe;
 use super::membership::Membership;
 use crate::geometry::{JERK_WINDOW_S, Persistence, Volume};
+use crate::ids::Rank;
 use crate::plan::FormationFlight;
-use crate::protocol::{AbortReason, Action, MasterCommand, Millis, Progress, ProgressSample, Step};
+use crate::protocol::{
+    AbortReason, Action, ClockMillis, MasterCommand, Progress, ProgressMillis, ProgressSample, Step,
+};
+use crate::time::FlightTime;
 use crate::timing::{FORMATION_HORIZON_S, TICK_S, WAVE_ARM_TIMEOUT_S};
 
 /// The formation slows for a member that is further than this from its place, and stops at the second.
@@ -20,76 +24,78 @@ const WAIT_FOR_WAY_S: f64 = 600.0;
 
 pub struct Master {
     /// When the flight last got anywhere, and the progress then.
-    advanced: (f64, f64),
+    advanced: (FlightTime, f64),
     /// Since when nothing else has been to blame for that: no silence, and nothing in the way that will pass.
-    stalled_s: f64,
+    stalled_since: FlightTime,
 }
 
 pub struct MasterContext<'a> {
     pub flight: &'a FormationFlight,
     pub membership: &'a Membership,
     pub volumes: &'a [Volume],
-    pub clock_s: f64,
+    pub clock: FlightTime,
     /// The operator has stopped the formation.
     pub halted: bool,
 }
 
 impl MasterContext<'_> {
     /// The first member that is not known to have done the step. The master judges itself like the others.
-    fn laggard(&self) -> Option<usize> {
+    fn laggard(&self) -> Option<Rank> {
         self.membership.members().without(self.membership.done()).iter().next()
     }
 
     /// The time of the oldest news of any member.
-    fn all_heard_s(&self) -> f64 {
+    fn all_heard_at(&self) -> FlightTime {
         self.membership
             .members()
             .iter()
-            .map(|rank| self.membership.liveness.kept_up_s(rank, self.clock_s))
-            .fold(self.clock_s, f64::min)
+            .map(|rank| self.membership.liveness.kept_up_at(rank, self.clock))
+            .fold(self.clock, FlightTime::min)
     }
 
     /// The member furthest from its place, and by how much.
-    fn worst_placed(&self) -> (usize, f64) {
+    fn worst_placed(&self) -> (Rank, f64) {
         let errors = self
             .membership
             .members()
             .iter()
             .filter_map(|rank| Some((rank, self.membership.liveness.status(rank)?.error_dm)));
-        errors.max_by_key(|(_, error_dm)| *error_dm).map_or((0, 0.0), |(rank, dm)| (rank, f64::from(dm) / 10.0))
+        errors
+            .max_by_key(|(_, error_dm)| *error_dm)
+            .map_or((Rank::ZERO, 0.0), |(rank, dm)| (rank, f64::from(dm) / 10.0))
     }
 }
 
 impl Master {
-    pub fn new(clock_s: f64) -> Self {
-        Self { advanced: (clock_s, 0.0), stalled_s: clock_s }
+    pub fn new(clock: FlightTime) -> Self {
+        Self { advanced: (clock, 0.0), stalled_since: clock }
     }
 
     /// Issues the orders afresh. Returns a member that has held the flight up for too long.
-    pub fn command(&mut self, orders: &mut MasterCommand, view: &MasterContext) -> Option<usize> {
-        let MasterContext { flight, clock_s, .. } = *view;
-        orders.issued = Millis::from_secs(clock_s);
-        orders.all_heard = orders.all_heard.max(Millis::from_secs(view.all_heard_s()));
-        if orders.all_heard.secs() + FORMATION_HORIZON_S <= clock_s {
+    pub fn command(&mut self, master_command: &mut MasterCommand, view: &MasterContext) -> Option<Rank> {
+        let MasterContext { flight, clock, .. } = *view;
+        master_command.issued = ClockMillis::from_time(clock);
+        master_command.all_heard = master_command.all_heard.max(ClockMillis::from_time(view.all_heard_at()));
+        if master_command.all_heard.time() + FORMATION_HORIZON_S <= clock {
             // A poor radio does this now and then, which must not excuse a laggard for ever.
-            self.stalled_s = clock_s.min(self.stalled_s + TICK_S);
+            self.stalled_since = clock.min(self.stalled_since + TICK_S);
             return None;
         }
         if view.halted {
             // The promise runs out. A vehicle that is armed on its pad cannot wait.
-            if matches!(orders.step, Step::Arm { .. }) {
-                orders.step = Step::Abort(AbortReason::Commanded(Action::Hold), Millis::default());
+            if matches!(master_command.step, Step::Arm { .. }) {
+                master_command.step = Step::Abort(AbortReason::Commanded(Action::Hold), ProgressMillis::default());
             }
-            (self.advanced.0, self.stalled_s) = (clock_s, clock_s);
+            (self.advanced.0, self.stalled_since) = (clock, clock);
             return None;
         }
-        let waited_s = clock_s - self.stalled_s;
-        orders.step = match orders.step {
+        let waited_s = clock - self.stalled_since;
+        master_command.step = match master_command.step {
             Step::Land | Step::Abort(..) => return None,
             Step::Arm { wave } => match view.laggard() {
                 None => Step::TakeOff { wave },
                 Some(rank) if waited_s > WAVE_ARM_TIMEOUT_S => {
-                    Step::Abort(AbortReason::DidNotArm(flight.plan.members[rank].id), Millis::default())
+                    Step::Abort(AbortReason::DidNotArm(flight.plan.members[rank].id), ProgressMillis::default())
                 }
                 Some(_) => return None,
             },
@@ -100,28 +106,28 @@ impl Master {
                     return self.overdue(view, rank, SPOOL_UP_S + flight.top_of_climb_m(rank) / LEAST_CLIMB_MPS);
                 }
             },
-            Step::MoveToWp { stop, progress } => return self.move_on(orders, view, stop, progress),
+            Step::MoveToWp { stop, progress } => return self.move_on(master_command, view, stop, progress),
         };
-        (self.advanced.0, self.stalled_s) = (clock_s, clock_s);
+        (self.advanced.0, self.stalled_since) = (clock, clock);
         None
     }
 
-    fn overdue(&mut self, view: &MasterContext, rank: usize, limit_s: f64) -> Option<usize> {
-        (view.clock_s - self.stalled_s > limit_s).then(|| {
-            self.stalled_s = view.clock_s;
+    fn overdue(&mut self, view: &MasterContext, rank: Rank, limit_s: f64) -> Option<Rank> {
+        (view.clock - self.stalled_since > limit_s).then(|| {
+            self.stalled_since = view.clock;
             rank
         })
     }
 
     fn move_on(
         &mut self,
-        orders: &mut MasterCommand,
+        master_command: &mut MasterCommand,
         view: &MasterContext,
         stop: u16,
         progress: Progress,
-    ) -> Option<usize> {
-        let MasterContext { flight, volumes, clock_s, .. } = *view;
-        let ProgressSample { progress_s, rate: rate_now, .. } = flight.progress_at(stop, &progress, clock_s);
+    ) -> Option<Rank> {
+        let MasterContext { flight, volumes, clock, .. } = *view;
+        let ProgressSample { progress_s, rate: rate_now, .. } = flight.progress_at(stop, &progress, clock);
         let stop_s = flight.trajectory.stop_s(stop);
         let at_rest = rate_now < 1e-3 || progress_s >= stop_s;
         let lookout = ConflictProbe {
@@ -129,32 +135,33 @@ impl Master {
             members: view.membership.members(),
             volumes,
             progress_s,
-            lift: orders.lift,
-            clock_s,
+            altitude_offset: master_command.altitude_offset,
+            clock,
         };
         let obstruction = lookout.obstruction();
-        orders.blocked = obstruction.is_some() && progress_s < flight.trajectory.duration_s();
+        master_command.blocked = obstruction.is_some() && progress_s < flight.trajectory.duration_s();
         if progress_s > self.advanced.1 + 1.0 {
-            (self.advanced, self.stalled_s) = ((clock_s, progress_s), clock_s);
+            (self.advanced, self.stalled_since) = ((clock, progress_s), clock);
         } else if matches!(obstruction, Some(Persistence::Reserved | Persistence::Temporary)) {
-            self.stalled_s = clock_s;
+            self.stalled_since = clock;
         }
         if progress_s < flight.trajectory.duration_s() {
-            orders.lift = lookout.better_lift(obstruction, at_rest).unwrap_or(orders.lift);
+            master_command.altitude_offset =
+                lookout.better_altitude_offset(obstruction, at_rest).unwrap_or(master_command.altitude_offset);
         }
 
         let (worst, error_m) = view.worst_placed();
         let rate = ((LAG_M[1] - error_m) / (LAG_M[1] - LAG_M[0])).clamp(0.0, 1.0) as f32;
-        let until = Millis::from_secs(orders.all_heard.secs() + FORMATION_HORIZON_S);
+        let until = ClockMillis::from_time(master_command.all_heard.time() + FORMATION_HORIZON_S);
         let renewed = renew(view, stop, progress, rate, until);
         let laggard = view.laggard();
-        let stuck = clock_s - self.stalled_s > STALL_S || clock_s - self.advanced.0 > WAIT_FOR_WAY_S;
+        let stuck = clock - self.stalled_since > STALL_S || clock - self.advanced.0 > WAIT_FOR_WAY_S;
         // Where all arrive in good time the progress runs straight on, through the moment of rest.
-        let late = flight.progress_at(stop, &progress, clock_s + LEAD_S).progress_s >= stop_s;
-        orders.step = match laggard {
+        let late = flight.progress_at(stop, &progress, clock + LEAD_S).progress_s >= stop_s;
+        master_command.step = match laggard {
             None if stop == flight.trajectory.last_stop() && progress_s >= stop_s => Step::Land,
             _ if stuck && obstruction.is_some() && at_rest => {
-                Step::Abort(AbortReason::WayBlocked, Millis::from_secs(progress_s))
+                Step::Abort(AbortReason::WayBlocked, ProgressMillis::from_secs(progress_s))
             }
             // The promise runs out. Braking sooner would surprise a vehicle behind that has just left.
             _ if obstruction.is_some() => Step::MoveToWp { stop, progress },
@@ -162,11 +169,9 @@ impl Master {
                 Step::MoveToWp { stop: stop + 1, progress: renewed }
             }
             None if progress_s >= stop_s => {
-                Step::MoveToWp { stop: stop + 1, progress: set_off(stop_s, clock_s, rate, until) }
+                Step::MoveToWp { stop: stop + 1, progress: set_off(stop_s, clock, rate, until) }
             }
-            _ if progress == Progress::default() => {
-                Step::MoveToWp { stop, progress: set_off(0.0, clock_s, rate, until) }
-            }
+            _ if progress == Progress::default() => Step::MoveToWp { stop, progress: set_off(0.0, clock, rate, until) },
             _ => Step::MoveToWp { stop, progress: renewed },
         };
         let culprit = laggard.filter(|_| progress_s >= stop_s).unwrap_or(worst);
@@ -175,16 +180,24 @@ impl Master {
 }
 
 /// From a stop, where the choreography itself is at rest and so needs no ramp.
-fn set_off(stop_s: f64, clock_s: f64, rate: f32, until: Millis) -> Progress {
-    let since = Millis::from_secs(clock_s + LEAD_S);
-    Progress { since, start: Millis::from_secs(stop_s), start_rate: rate, start_slope: 0.0, rate, until, ramp_mps: 0.0 }
+fn set_off(stop_s: f64, clock: FlightTime, rate: f32, until: ClockMillis) -> Progress {
+    let since = ClockMillis::from_time(clock + LEAD_S);
+    Progress {
+        since,
+        start: ProgressMillis::from_secs(stop_s),
+        start_rate: rate,
+        start_slope: 0.0,
+        rate,
+        until,
+        ramp_mps: 0.0,
+    }
 }
 
 /// Extends the promise, at a new rate if need be.
-fn renew(view: &MasterContext, stop: u16, progress: Progress, rate: f32, until: Millis) -> Progress {
-    let now = Millis::from_secs(view.clock_s);
-    let from = view.flight.progress_at(stop, &progress, now.secs());
-    let at_the_end_s = from.progress_s + from.rate * (until.secs() - now.secs());
+fn renew(view: &MasterContext, stop: u16, progress: Progress, rate: f32, until: ClockMillis) -> Progress {
+    let now = ClockMillis::from_time(view.clock);
+    let from = view.flight.progress_at(stop, &progress, now.time());
+    let at_the_end_s = from.progress_s + from.rate * (until.time() - now.time());
     let ramp_mps = Some(ramp_mps(view, at_the_end_s)).filter(|mps| from.can_ramp(*mps)).unwrap_or(progress.ramp_mps);
     let unchanged = rate == progress.rate && ramp_mps == progress.ramp_mps;
     if now < progress.since || (now <= progress.until && unchanged) {
@@ -192,7 +205,7 @@ fn renew(view: &MasterContext, stop: u16, progress: Progress, rate: f32, until: 
     }
     // To the nearest, or the many restarts of a flight would add up. A stop that was reached stays reached.
     let reached = from.progress_s >= view.flight.trajectory.stop_s(stop);
-    let start = Millis::from_secs(from.progress_s + if reached { 0.000_999 } else { 0.000_5 });
+    let start = ProgressMillis::from_secs(from.progress_s + if reached { 0.000_999 } else { 0.000_5 });
     Progress { since: now, start, start_rate: from.rate as f32, start_slope: from.slope as f32, rate, until, ramp_mps }
 }
 

@@ -28,12 +28,13 @@ use crate::agent::operator_commands::CommandState;
 use crate::agent::{Event, Safeguards, Settings, position_control};
 use crate::autopilot::{Intent, OwnState};
 use crate::geometry::Persistence;
+use crate::ids::{Rank, RankSet};
 use crate::plan::FormationFlight;
 use crate::protocol::{
-    AbortReason, Beacon, Command, Epoch, FlightId, FormationPhase, FormationPlan, FormationStatus, JobStatus,
-    LandReason, MasterCommand, Millis, Outcome, Ranks, Session, Step,
+    AbortReason, Beacon, ClockMillis, Command, DurationMillis, Epoch, FlightId, FormationPhase, FormationPlan,
+    FormationStatus, JobStatus, LandReason, MasterCommand, Outcome, Session, Step,
 };
-use crate::time::Time;
+use crate::time::{FlightTime, Time};
 use crate::timing::{FORMATION_HORIZON_S, FORMATION_START_TIMEOUT_S};
 
 /// The time between two fixes. One that is older shows that the cable has gone quiet.
@@ -41,9 +42,9 @@ const FIX_S: f64 = 0.1;
 
 pub struct FormationJob {
     flight: FormationFlight,
-    rank: usize,
+    rank: Rank,
     /// Each vehicle id's rank.
-    ranks: [Option<u8>; 256],
+    ranks: [Option<Rank>; 256],
     safeguards: Safeguards,
     clock: FlightClock,
     membership: Membership,
@@ -57,16 +58,16 @@ pub struct FormationJob {
     /// When the ground station last asked for the plan to be flown.
     asked: Time,
     fixed: Time,
-    agreed_before: Ranks,
+    agreed_before: RankSet,
     /// The dropped that have been logged.
-    told: Ranks,
+    told: RankSet,
 }
 
 impl FormationJob {
-    pub fn new(now: Time, id: FlightId, plan: FormationPlan, rank: usize, settings: &Settings) -> Self {
+    pub fn new(now: Time, id: FlightId, plan: FormationPlan, rank: Rank, settings: &Settings) -> Self {
         let mut ranks = [None; 256];
-        for (rank, member) in plan.members.iter().enumerate() {
-            ranks[usize::from(member.id.number())] = Some(rank as u8);
+        for (rank, member) in plan.ranks().zip(&plan.members) {
+            ranks[usize::from(member.id.number())] = Some(rank);
         }
         let succession = Succession::new(rank, plan.members.len(), settings.safeguards.majority);
         Self {
@@ -85,8 +86,8 @@ impl FormationJob {
             land_reason: None,
             asked: now,
             fixed: now,
-            agreed_before: Ranks::default(),
-            told: Ranks::default(),
+            agreed_before: RankSet::default(),
+            told: RankSet::default(),
         }
     }
 
@@ -99,12 +100,12 @@ impl FormationJob {
     }
 
     pub fn command(&mut self, now: Time, command: Command, for_fleet: bool) -> bool {
-        self.command_state.hear(self.clock.read_s(now), command, for_fleet)
+        self.command_state.hear(self.clock.read(now), command, for_fleet)
     }
 
     /// No order has been given yet, so the plan may still be dropped.
     pub fn is_waiting(&self) -> bool {
-        self.membership.orders.is_none()
+        self.membership.master_command.is_none()
     }
 
     pub fn keep_waiting(&mut self, now: Time) {
@@ -114,23 +115,23 @@ impl FormationJob {
     /// The operator's word. Any member starts on it, so that the flight outlives even its first master.
     pub fn go(&mut self, now: Time, flight: FlightId) {
         if flight == self.flight.id && self.is_waiting() {
-            let all_heard = Millis::from_secs(self.clock.read_s(now) - FORMATION_HORIZON_S);
-            self.membership.orders = Some(MasterCommand { all_heard, ..MasterCommand::default() });
+            let all_heard = ClockMillis::from_time(self.clock.read(now) - FORMATION_HORIZON_S);
+            self.membership.master_command = Some(MasterCommand { all_heard, ..MasterCommand::default() });
         }
     }
 
     /// Only the daemons that the plan names are heard. One that has restarted since knows nothing of the
     /// flight, so its beacons could as well be a recording.
     pub fn hear(&mut self, now: Time, session: Session, beacon: &Beacon) {
-        let Some(rank) = self.ranks[usize::from(beacon.id.number())].map(usize::from) else { return };
+        let Some(rank) = self.ranks[usize::from(beacon.id.number())] else { return };
         if session != self.flight.plan.members[rank].nonce.session {
             return;
         }
         match &beacon.job {
             JobStatus::Formation(status) if status.flight == self.flight.id => {
                 self.clock.hear(now, status.clock);
-                self.peers.hear(&self.flight, rank, beacon, status.clock.secs());
-                self.membership.hear(rank, status, self.clock.read_s(now));
+                self.peers.hear(&self.flight, rank, beacon, status.clock.time());
+                self.membership.hear(rank, status, self.clock.read(now));
                 self.note_membership();
                 if let Some(command) = status.commands.fleet {
                     self.command_state.take(command, true);
@@ -138,7 +139,7 @@ impl FormationJob {
                 self.membership.obey(rank, status);
             }
             JobStatus::Idle { last: Some((flight, _)) } if *flight == self.flight.id => {
-                self.peers.hear(&self.flight, rank, beacon, self.clock.read_s(now));
+                self.peers.hear(&self.flight, rank, beacon, self.clock.read(now));
             }
             _ => {}
         }
@@ -153,7 +154,7 @@ impl FormationJob {
     }
 
     pub fn step(&mut self, now: Time, own: &OwnState, events: &mut Vec<Event>) -> Intent {
-        let (clock_s, before, undecided) = (self.clock.read_s(now), self.phase(), self.stage.outcome().is_none());
+        let (clock, before, undecided) = (self.clock.read(now), self.phase(), self.stage.outcome().is_none());
         self.fixed = own.fix.map_or(self.fixed, |fix| fix.at);
         self.battery.observe(now, own.battery_pct, own.armed && !own.on_ground);
         if self.is_waiting() && (now.since(self.asked) > FORMATION_START_TIMEOUT_S || own.armed) {
@@ -165,20 +166,20 @@ impl FormationJob {
         }
         if undecided {
             self.membership.liveness.hear(self.rank, &self.status(now));
-            self.membership.review(clock_s);
+            self.membership.review(clock);
             self.note_membership();
         }
         if self.safeguards.guard {
-            self.peers.refresh(&self.flight, clock_s);
+            self.peers.refresh(&self.flight, clock);
         }
         if undecided {
-            self.lead(clock_s, events);
+            self.lead(clock, events);
         }
 
         let situation = TickContext {
             flight: &self.flight,
             rank: self.rank,
-            clock_s,
+            clock,
             own,
             motion: own.fix.map(|fix| position_control::motion_now(now, &fix, self.flight.frame)),
             battery: &self.battery,
@@ -191,12 +192,12 @@ impl FormationJob {
         let land_reason = |event: &Event| if let Event::LandingHere(why) = event { Some(*why) } else { None };
         self.land_reason = self.land_reason.or(events.iter().find_map(land_reason));
         let intent = self.stage.intent(&situation);
-        if let Some(orders) = self
+        if let Some(master_command) = self
             .membership
-            .orders
-            .filter(|orders| self.stage.has_done(orders.step, self.flight.trajectory.wave(self.rank)))
+            .master_command
+            .filter(|master_command| self.stage.has_done(master_command.step, self.flight.trajectory.wave(self.rank)))
         {
-            self.membership.note_done(&orders.step, Ranks::only(self.rank));
+            self.membership.note_done(&master_command.step, RankSet::only(self.rank));
         }
         match self.stage.outcome() {
             Some(Outcome::Aborted(abort_reason)) if undecided => self.leave(abort_reason, events),
@@ -206,14 +207,17 @@ impl FormationJob {
         intent
     }
 
-    fn lead(&mut self, clock_s: f64, events: &mut Vec<Event>) {
+    fn lead(&mut self, clock: FlightTime, events: &mut Vec<Event>) {
         let dropped = self.membership.succession.membership().dropped;
-        let gone = dropped.without(std::mem::replace(&mut self.told, dropped)).without(Ranks::only(self.rank));
+        let gone = dropped.without(std::mem::replace(&mut self.told, dropped)).without(RankSet::only(self.rank));
         events.extend(gone.iter().map(|rank| Event::Dropped(self.flight.plan.members[rank].id)));
-        let Some(mut orders) = self.membership.orders.filter(|_| self.membership.succession.leads()) else { return };
-        if self.master.is_none() && self.rank > 0 {
-            orders.epoch = Epoch(orders.epoch.0.saturating_add(1));
-            events.push(Event::Leading(orders.epoch));
+        let Some(mut master_command) = self.membership.master_command.filter(|_| self.membership.succession.leads())
+        else {
+            return;
+        };
+        if self.master.is_none() && self.rank != Rank::ZERO {
+            master_command.epoch = Epoch(master_command.epoch.0.saturating_add(1));
+            events.push(Event::BecameMaster(master_command.epoch));
         }
         let held = self
             .membership
@@ -225,13 +229,13 @@ impl FormationJob {
             flight: &self.flight,
             membership: &self.membership,
             volumes: self.peers.volumes(),
-            clock_s,
+            clock,
             halted,
         };
-        let laggard = self.master.get_or_insert_with(|| Master::new(clock_s)).command(&mut orders, &view);
-        self.membership.orders = Some(orders);
+        let laggard = self.master.get_or_insert_with(|| Master::new(clock)).command(&mut master_command, &view);
+        self.membership.master_command = Some(master_command);
         if let Some(rank) = laggard {
-            self.membership.succession.drop(Ranks::only(rank));
+            self.membership.succession.drop(RankSet::only(rank));
             self.note_membership();
         }
     }
@@ -241,8 +245,13 @@ impl FormationJob {
         self.master = None;
         // An order to abort is only taken from a member, so whoever passes it on must stay one.
         let with_all = matches!(abort_reason, AbortReason::Commanded(_)) && self.command_state.ends_for_all();
-        if !with_all && !self.membership.orders.is_some_and(|orders| matches!(orders.step, Step::Abort(..))) {
-            self.membership.succession.drop(Ranks::only(self.rank));
+        if !with_all
+            && !self
+                .membership
+                .master_command
+                .is_some_and(|master_command| matches!(master_command.step, Step::Abort(..)))
+        {
+            self.membership.succession.drop(RankSet::only(self.rank));
         }
     }
 
@@ -253,7 +262,7 @@ impl FormationJob {
         let homing = matches!(self.stage.outcome(), Some(Outcome::Aborted(_)));
         Some(Surroundings {
             own: position_control::motion_now(now, own.fix.as_ref()?, self.flight.frame),
-            traffic: self.peers.traffic(&self.flight, &self.membership, self.clock.read_s(now)).collect(),
+            traffic: self.peers.traffic(&self.flight, &self.membership, self.clock.read(now)).collect(),
             volumes: self
                 .peers
                 .unheard_volumes()
@@ -273,7 +282,7 @@ impl FormationJob {
     }
 
     fn phase(&self) -> FormationPhase {
-        self.stage.phase(self.membership.orders.map(|orders| orders.step))
+        self.stage.phase(self.membership.master_command.map(|master_command| master_command.step))
     }
 
     /// How the flight ended, once it has.
@@ -282,27 +291,30 @@ impl FormationJob {
     }
 
     pub fn status(&self, now: Time) -> FormationStatus {
-        let clock_s = self.clock.read_s(now);
+        let clock = self.clock.read(now);
         let error_m = if let Stage::Aloft { error_m, .. } = self.stage { error_m } else { 0.0 };
         let membership = self.membership.succession.membership();
-        let (unheard, behind) = self.membership.liveness.doubts(self.membership.members(), membership, clock_s);
+        let (unheard, behind) = self.membership.liveness.doubts(self.membership.members(), membership, clock);
         let leading = self.master.is_some() && self.membership.is_quorate();
         FormationStatus {
             flight: self.flight.id,
-            clock: Millis::from_secs(clock_s),
+            clock: ClockMillis::from_time(clock),
             phase: self.phase(),
-            master: leading || (self.is_waiting() && self.rank == 0),
+            master: leading || (self.is_waiting() && self.rank == Rank::ZERO),
             done: self.membership.done(),
             error_dm: (error_m * 10.0) as u8,
-            out_of_touch: Millis::from_secs(self.membership.deaf_s(clock_s).max(now.since(self.fixed) - FIX_S)),
+            link_loss: DurationMillis::from_secs(self.membership.deaf_s(clock).max(now.since(self.fixed) - FIX_S)),
             on_route: matches!(self.stage, Stage::Aloft { .. })
-                && self.membership.orders.is_some_and(|orders| self.flight.is_on_route(orders.step, clock_s)),
+                && self
+                    .membership
+                    .master_command
+                    .is_some_and(|master_command| self.flight.is_on_route(master_command.step, clock)),
             unheard,
             behind,
             membership,
-            orders: self.membership.orders,
+            master_command: self.membership.master_command,
             commands: self.command_state.taken,
-            held: self.command_state.holds() && self.phase() <= FormationPhase::Rtl,
+            held: self.command_state.holds() && self.phase().can_hold(),
             outcome: self.stage.outcome(),
             land_reason: self.land_reason,
             ending: self.command_state.ending(),

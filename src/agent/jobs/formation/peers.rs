@@ -3,8 +3,10 @@
 use super::contingency::Contingency;
 use super::membership::Membership;
 use crate::geometry::{ACCELERATION_MPS2, DVec2, DVec3, Motion, Volume, distance_to_segment};
+use crate::ids::{Rank, RankSet};
 use crate::plan::FormationFlight;
-use crate::protocol::{Beacon, FormationPhase, MasterCommand, Ranks, Step};
+use crate::protocol::{Beacon, FormationPhase, MasterCommand, Step};
+use crate::time::FlightTime;
 use crate::timing::{LINK_LOSS_WAIT_S, REACTION_S};
 use crate::vehicle::Mode;
 
@@ -14,10 +16,10 @@ const QUIET_S: f64 = 0.3;
 #[derive(Clone, Copy)]
 pub struct Track {
     /// When it last knew its place.
-    pub at_s: f64,
+    pub at: FlightTime,
     pub motion: Motion,
     pub acceleration: DVec3,
-    pub heard_s: f64,
+    pub heard_at: FlightTime,
     pub activity: PeerActivity,
 }
 
@@ -34,7 +36,7 @@ pub enum PeerActivity {
 pub struct FormationPeers {
     sightings: Vec<Option<Track>>,
     departures: Vec<Contingency>,
-    departed: Ranks,
+    departed: RankSet,
     volumes: Vec<Volume>,
     /// How many of the volumes, from the first, are of vehicles that are no longer traffic.
     unheard: usize,
@@ -45,42 +47,42 @@ impl FormationPeers {
         Self {
             sightings: vec![None; count],
             departures: Vec::new(),
-            departed: Ranks::default(),
+            departed: RankSet::default(),
             volumes: Vec::new(),
             unheard: 0,
         }
     }
 
-    /// `at_s` is when the beacon was sent.
-    pub fn hear(&mut self, flight: &FormationFlight, rank: usize, beacon: &Beacon, at_s: f64) {
+    /// `at` is when the beacon was sent.
+    pub fn hear(&mut self, flight: &FormationFlight, rank: Rank, beacon: &Beacon, at: FlightTime) {
         let last = self.sightings[rank];
-        let place = beacon.place.map(|place| (at_s, place.motion(flight.frame)));
-        let Some((placed_s, motion)) = place.or(last.map(|last| (last.at_s, last.motion))) else { return };
-        let activity = match (beacon.flight().map(|status| status.phase), beacon.mode) {
+        let place = beacon.place.map(|place| (at, place.motion(flight.frame)));
+        let Some((placed_at, motion)) = place.or(last.map(|last| (last.at, last.motion))) else { return };
+        let activity = match (beacon.formation().map(|status| status.phase), beacon.mode) {
             // A pilot keeps the vehicle when the cable fails: the autopilot's failsafe leaves pilots alone.
             (_, None) if last.is_some_and(|last| last.activity == PeerActivity::Piloted) => PeerActivity::Piloted,
             (_, None) | (Some(FormationPhase::TakenOver) | None, Some(Mode::LAND)) if beacon.armed => {
                 PeerActivity::Landing
             }
-            (Some(phase), _) if phase <= FormationPhase::Leaving => PeerActivity::Following,
+            (Some(phase), _) if phase.follows_master_command() => PeerActivity::Following,
             _ if !beacon.armed => PeerActivity::Disarmed,
             (Some(FormationPhase::Rtl), _) => PeerActivity::Rtl,
             (Some(FormationPhase::FindingSpot | FormationPhase::Land), _) => PeerActivity::Landing,
             _ => PeerActivity::Piloted,
         };
-        let acceleration = last.map_or(DVec3::ZERO, |last| match placed_s - last.at_s {
+        let acceleration = last.map_or(DVec3::ZERO, |last| match placed_at - last.at {
             0.05.. => {
-                ((motion.velocity - last.motion.velocity) / (placed_s - last.at_s)).clamp_length_max(ACCELERATION_MPS2)
+                ((motion.velocity - last.motion.velocity) / (placed_at - last.at)).clamp_length_max(ACCELERATION_MPS2)
             }
             _ => last.acceleration,
         });
-        if last.is_none_or(|last| last.heard_s <= at_s) {
-            self.sightings[rank] = Some(Track { at_s: placed_s, motion, acceleration, heard_s: at_s, activity });
+        if last.is_none_or(|last| last.heard_at <= at) {
+            self.sightings[rank] = Some(Track { at: placed_at, motion, acceleration, heard_at: at, activity });
         }
     }
 
     /// Call whenever members may have been dropped, before any orders are taken that came after that.
-    pub fn note_departures(&mut self, flight: &FormationFlight, membership: &Membership, me: usize) {
+    pub fn note_departures(&mut self, flight: &FormationFlight, membership: &Membership, me: Rank) {
         let dropped = membership.succession.membership().dropped;
         if dropped == self.departed {
             return;
@@ -88,21 +90,22 @@ impl FormationPeers {
         // Those that have just gone stood in the formation too.
         let present = membership.members().with(dropped.without(self.departed));
         for rank in dropped.without(self.departed).iter().filter(|rank| *rank != me) {
-            let theirs = membership.liveness.status(rank).and_then(|status| status.orders);
-            let orders = membership.orders.into_iter().chain(theirs).reduce(MasterCommand::newer).unwrap_or_default();
-            self.departures.push(Contingency::new(flight, rank, &orders, present, &self.volumes));
+            let theirs = membership.liveness.status(rank).and_then(|status| status.master_command);
+            let master_command =
+                membership.master_command.into_iter().chain(theirs).reduce(MasterCommand::newer).unwrap_or_default();
+            self.departures.push(Contingency::new(flight, rank, &master_command, present, &self.volumes));
         }
         self.departed = dropped;
     }
 
-    pub fn refresh(&mut self, flight: &FormationFlight, clock_s: f64) {
+    pub fn refresh(&mut self, flight: &FormationFlight, clock: FlightTime) {
         self.volumes.clear();
         for traffic in [false, true] {
             self.unheard = self.volumes.len();
             for departure in &self.departures {
                 let seen = self.sightings[departure.rank];
-                if departure.is_traffic(seen, clock_s) == traffic {
-                    departure.claim(flight, seen, clock_s, &mut self.volumes);
+                if departure.is_traffic(seen, clock) == traffic {
+                    departure.claim(flight, seen, clock, &mut self.volumes);
                 }
             }
         }
@@ -126,19 +129,19 @@ impl FormationPeers {
         &self,
         flight: &FormationFlight,
         membership: &Membership,
-        clock_s: f64,
+        clock: FlightTime,
     ) -> impl Iterator<Item = Motion> {
-        self.sightings.iter().enumerate().filter_map(move |(rank, sighting)| {
-            let Track { at_s, motion, activity, .. } = sighting.as_ref()?;
-            let (age_s, departure) = (clock_s - at_s, self.departures.iter().find(|departure| departure.rank == rank));
-            let counts =
-                departure.map_or(age_s < LINK_LOSS_WAIT_S, |departure| departure.is_traffic(*sighting, clock_s));
-            let orders = departure.map(|departure| &departure.orders).or(membership.orders.as_ref());
-            counts.then(|| match orders {
-                Some(orders @ MasterCommand { step: Step::MoveToWp { .. }, .. })
+        flight.plan.ranks().zip(&self.sightings).filter_map(move |(rank, sighting)| {
+            let Track { at, motion, activity, .. } = sighting.as_ref()?;
+            let (age_s, departure) = (clock - *at, self.departures.iter().find(|departure| departure.rank == rank));
+            let counts = departure.map_or(age_s < LINK_LOSS_WAIT_S, |departure| departure.is_traffic(*sighting, clock));
+            let master_command =
+                departure.map(|departure| &departure.master_command).or(membership.master_command.as_ref());
+            counts.then(|| match master_command {
+                Some(master_command @ MasterCommand { step: Step::MoveToWp { .. }, .. })
                     if age_s > QUIET_S && *activity == PeerActivity::Following =>
                 {
-                    flight.reference(rank, orders, clock_s)
+                    flight.reference(rank, master_command, clock)
                 }
                 _ => motion.unsteered(age_s.max(0.0)),
             })
@@ -147,7 +150,7 @@ impl FormationPeers {
 
     /// Around each of these, a vehicle that was not heard may have landed anywhere.
     pub fn searches(&self) -> impl Iterator<Item = DVec2> {
-        let unheard = |rank: usize| self.sightings[rank].is_none_or(|seen| seen.activity == PeerActivity::Following);
+        let unheard = |rank: Rank| self.sightings[rank].is_none_or(|seen| seen.activity == PeerActivity::Following);
         self.departures
             .iter()
             .filter(move |other| other.displaced && unheard(other.rank))
@@ -158,10 +161,10 @@ impl FormationPeers {
     pub fn is_overflown(
         &self,
         flight: &FormationFlight,
-        rank: usize,
-        earlier: Ranks,
+        rank: Rank,
+        earlier: RankSet,
         column: DVec2,
-        clock_s: f64,
+        clock: FlightTime,
     ) -> bool {
         let clear_m = flight.clearance_m() + flight.plan.speed_mps * REACTION_S;
         self.departures.iter().filter(|other| earlier.contains(other.rank) && other.rank < rank).any(|other| {
@@ -169,7 +172,7 @@ impl FormationPeers {
             let homing = seen.filter(|seen| seen.activity == PeerActivity::Rtl);
             let from = homing.map_or(other.stop, |seen| seen.motion.position).truncate();
             seen.is_none_or(|seen| matches!(seen.activity, PeerActivity::Following | PeerActivity::Rtl))
-                && other.home_s.is_some_and(|home_s| clock_s < home_s)
+                && other.rtl_over_at.is_some_and(|rtl_over_at| clock < rtl_over_at)
                 && distance_to_segment(column, from, flight.rtl_plan.pad(other.rank)) < clear_m
         })
     }

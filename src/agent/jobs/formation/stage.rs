@@ -12,8 +12,11 @@ use crate::agent::operator_commands::CommandState;
 use crate::agent::position_control::{self, Segment};
 use crate::autopilot::{Intent, OwnState};
 use crate::geometry::Motion;
+use crate::height::Height;
+use crate::ids::{Rank, RankSet};
 use crate::plan::FormationFlight;
-use crate::protocol::{AbortReason, Action, FormationPhase, MasterCommand, Outcome, Ranks, Step};
+use crate::protocol::{AbortReason, Action, FormationPhase, MasterCommand, Outcome, Step};
+use crate::time::FlightTime;
 use crate::timing::{LINK_LOSS_WAIT_S, RTL_SKEW_S, TICK_S};
 use crate::vehicle::BATTERY_SPARE;
 
@@ -27,8 +30,8 @@ const LAGGING_S: f64 = 10.0;
 /// All that a vehicle knows at one tick.
 pub struct TickContext<'a> {
     pub flight: &'a FormationFlight,
-    pub rank: usize,
-    pub clock_s: f64,
+    pub rank: Rank,
+    pub clock: FlightTime,
     pub own: &'a OwnState,
     pub motion: Option<Motion>,
     pub battery: &'a Battery,
@@ -36,7 +39,7 @@ pub struct TickContext<'a> {
     pub peers: &'a FormationPeers,
     pub command_state: &'a CommandState,
     /// The last agreed list of the dropped that did not have this vehicle on it.
-    pub agreed_before: Ranks,
+    pub agreed_before: RankSet,
 }
 
 #[derive(Clone, Debug)]
@@ -54,17 +57,17 @@ pub enum Stage {
     Aloft {
         reached: u16,
         error_m: f64,
-        in_place_s: f64,
+        in_place_at: FlightTime,
     },
     Leaving(Braking),
     Rtl(Rtl, AbortReason),
     Land {
         landing: Landing,
-        since_s: f64,
+        since: FlightTime,
         outcome: Outcome,
     },
     TakenOver {
-        since_s: f64,
+        since: FlightTime,
         outcome: Outcome,
     },
     Over(Outcome),
@@ -72,19 +75,19 @@ pub enum Stage {
 
 impl Stage {
     pub fn next(self, now: &TickContext, events: &mut Vec<Event>) -> Self {
-        let TickContext { own, clock_s, .. } = *now;
-        let land = |landing, outcome| Self::Land { landing, since_s: clock_s, outcome };
+        let TickContext { own, clock, .. } = *now;
+        let land = |landing, outcome| Self::Land { landing, since: clock, outcome };
         let breakdown = self.breakdown(now);
         let outcome = self.outcome().or(breakdown.map(Outcome::Aborted)).unwrap_or(Outcome::Finished);
         match self {
             Self::Over(_) => self,
-            Self::Land { since_s, outcome, .. } | Self::TakenOver { since_s, outcome } if is_down(now, since_s) => {
+            Self::Land { since, outcome, .. } | Self::TakenOver { since, outcome } if is_down(now, since) => {
                 Self::Over(outcome)
             }
             Self::TakenOver { .. } => self,
-            _ if own.taken_over.is_some() => Self::TakenOver { since_s: clock_s, outcome },
-            Self::Land { landing, since_s, outcome } => Self::Land { landing: landing.next(now), since_s, outcome },
-            _ if now.membership.orders.is_none() => self,
+            _ if own.taken_over.is_some() => Self::TakenOver { since: clock, outcome },
+            Self::Land { landing, since, outcome } => Self::Land { landing: landing.next(now), since, outcome },
+            _ if now.membership.master_command.is_none() => self,
             _ if breakdown.is_some() => land(Landing::Down, outcome),
             Self::Leaving(ref leaving) => match leaving.part(now) {
                 None => self,
@@ -101,8 +104,8 @@ impl Stage {
                     land(landing, Outcome::Aborted(abort_reason))
                 }
             },
-            _ => match now.membership.orders.zip(now.motion) {
-                Some((orders, motion)) => self.follow(now, &orders, &motion),
+            _ => match now.membership.master_command.zip(now.motion) {
+                Some((master_command, motion)) => self.follow(now, &master_command, &motion),
                 None => self,
             },
         }
@@ -121,23 +124,24 @@ impl Stage {
         }
     }
 
-    fn follow(self, now: &TickContext, orders: &MasterCommand, motion: &Motion) -> Self {
-        let TickContext { flight, rank, own, clock_s, .. } = *now;
-        let land = |landing, outcome| Self::Land { landing, since_s: clock_s, outcome };
-        let place = flight.reference(rank, orders, clock_s).position;
-        if let Some(abort_reason) = self.reason_to_leave(now, orders) {
-            let at_the_end =
-                flight.progress_of(orders.step, clock_s).is_some_and(|at_s| at_s >= flight.trajectory.duration_s());
+    fn follow(self, now: &TickContext, master_command: &MasterCommand, motion: &Motion) -> Self {
+        let TickContext { flight, rank, own, clock, .. } = *now;
+        let land = |landing, outcome| Self::Land { landing, since: clock, outcome };
+        let place = flight.reference(rank, master_command, clock).position;
+        if let Some(abort_reason) = self.reason_to_leave(now, master_command) {
+            let at_the_end = flight
+                .progress_of(master_command.step, clock)
+                .is_some_and(|at_s| at_s >= flight.trajectory.duration_s());
             return match self {
                 Self::Aloft { .. } if at_the_end && abort_reason != AbortReason::Commanded(Action::Rtl) => {
                     land(Landing::at(place, now), Outcome::Finished)
                 }
-                Self::Aloft { .. } => Self::Leaving(Braking::new(abort_reason, *orders, now)),
+                Self::Aloft { .. } => Self::Leaving(Braking::new(abort_reason, *master_command, now)),
                 _ => land(Landing::Down, Outcome::Aborted(abort_reason)),
             };
         }
         let (our_wave, top_m) = (flight.trajectory.wave(rank), flight.top_of_climb_m(rank));
-        match (self, orders.step) {
+        match (self, master_command.step) {
             (_, Step::Land) => land(Landing::at(place, now), Outcome::Finished),
             (Self::ReadyToFly, Step::Arm { wave }) if wave == our_wave && !own.armed && !now.command_state.holds() => {
                 Self::Arming { armed: false }
@@ -146,7 +150,7 @@ impl Stage {
             (Self::Arming { .. }, _) => Self::Arming { armed: own.armed },
             // One that stalls is for the master to drop, which waits for all of a wave alike.
             (Self::TakeOff, _) => match Ascent::of(motion, top_m, now.command_state.holds(), 0.0) {
-                Ascent::Over => Self::Aloft { reached: 0, error_m: 0.0, in_place_s: clock_s },
+                Ascent::Over => Self::Aloft { reached: 0, error_m: 0.0, in_place_at: clock },
                 Ascent::Held(stop_m) => hover(now, stop_m),
                 Ascent::Rising | Ascent::Stalled => Self::TakeOff,
             },
@@ -154,40 +158,40 @@ impl Stage {
                 hover(now, end_of_climb_m(motion, top_m))
             }
             (Self::Climb { hop, held: true }, _) if !now.command_state.holds() => {
-                Self::Climb { hop: Segment::new(hop.path.end(), place, flight.plan.speed_mps, clock_s), held: false }
+                Self::Climb { hop: Segment::new(hop.path.end(), place, flight.plan.speed_mps, clock), held: false }
             }
-            (Self::Climb { hop, held: false }, _) if clock_s > hop.end_s() => {
-                Self::Aloft { reached: 0, error_m: 0.0, in_place_s: clock_s }
+            (Self::Climb { hop, held: false }, _) if clock > hop.end_at() => {
+                Self::Aloft { reached: 0, error_m: 0.0, in_place_at: clock }
             }
-            (Self::Aloft { reached, in_place_s, .. }, _) => {
+            (Self::Aloft { reached, in_place_at, .. }, _) => {
                 let error_m = place.distance(motion.position);
                 Self::Aloft {
-                    reached: reached.max(arrival(now, orders, motion).unwrap_or(0)),
+                    reached: reached.max(arrival(now, master_command, motion).unwrap_or(0)),
                     error_m,
-                    in_place_s: if error_m < LAG_M[1] { clock_s } else { in_place_s },
+                    in_place_at: if error_m < LAG_M[1] { clock } else { in_place_at },
                 }
             }
             (stage, _) => stage,
         }
     }
 
-    fn reason_to_leave(&self, now: &TickContext, orders: &MasterCommand) -> Option<AbortReason> {
+    fn reason_to_leave(&self, now: &TickContext, master_command: &MasterCommand) -> Option<AbortReason> {
         let (members, pad) = (now.membership.members(), now.flight.rtl_plan.pad(now.rank).extend(0.0));
-        let waited_s = now.clock_s - orders.all_heard.secs();
+        let waited_s = now.clock - master_command.all_heard.time();
         if !now.own.navigating {
             Some(AbortReason::PositionLost)
         } else if let Some(action) = now.command_state.ending() {
             // When all leave, the master lets its promise run out first, and all stop together.
-            let stopped = now.clock_s >= now.flight.stopped_s(orders);
+            let stopped = now.clock >= now.flight.stopped_at(master_command);
             (stopped || !now.command_state.ends_for_all()).then_some(AbortReason::Commanded(action))
         } else if now.command_state.holds() && now.own.on_ground && matches!(self, Self::Arming { .. } | Self::TakeOff)
         {
             Some(AbortReason::Commanded(Action::Hold))
-        } else if let Step::Abort(abort_reason, _) = orders.step {
+        } else if let Step::Abort(abort_reason, _) = master_command.step {
             Some(abort_reason)
-        } else if matches!(self, Self::Aloft { in_place_s, .. } if now.clock_s - in_place_s > LAGGING_S) {
+        } else if matches!(self, Self::Aloft { in_place_at, .. } if now.clock - *in_place_at > LAGGING_S) {
             Some(AbortReason::Lagging)
-        } else if must_turn_home(now, orders) {
+        } else if must_turn_home(now, master_command) {
             Some(AbortReason::Battery)
         } else if matches!(self, Self::ReadyToFly | Self::Arming { .. })
             && landing::is_taken(pad, now.flight.landing_clearance_m(), now.peers.volumes())
@@ -207,21 +211,23 @@ impl Stage {
     }
 
     pub fn intent(&self, now: &TickContext) -> Intent {
-        let TickContext { flight, rank, clock_s, .. } = *now;
-        let follow = |reference: &dyn Fn(f64) -> Option<Motion>| {
-            let (own, wanted, next) = (now.motion?, reference(clock_s)?, reference(clock_s + TICK_S)?);
+        let TickContext { flight, rank, clock, .. } = *now;
+        let follow = |reference: &dyn Fn(FlightTime) -> Option<Motion>| {
+            let (own, wanted, next) = (now.motion?, reference(clock)?, reference(clock + TICK_S)?);
             Some(Intent::Fly(position_control::follow(&own, [wanted, next], flight.plan.speed_mps, flight.heading)))
         };
         let steered = match self {
             Self::Over(_) => Some(Intent::Release),
             Self::ReadyToFly | Self::TakenOver { .. } => Some(Intent::Watch),
             Self::Arming { .. } => Some(Intent::Arm),
-            Self::TakeOff => Some(Intent::TakeOff { height_m: flight.top_of_climb_m(rank) }),
-            Self::Climb { hop, .. } => follow(&|at_s| Some(hop.sample(at_s))),
-            Self::Aloft { .. } => follow(&|at_s| Some(flight.reference(rank, now.membership.orders.as_ref()?, at_s))),
-            Self::Leaving(leaving) => follow(&|at_s| Some(leaving.reference(now, at_s))),
-            Self::Rtl(homing, _) => follow(&|at_s| Some(homing.reference(at_s))),
-            Self::Land { landing, .. } => follow(&|at_s| landing.reference(at_s)),
+            Self::TakeOff => Some(Intent::TakeOff { height: Height::from_metres(flight.top_of_climb_m(rank)) }),
+            Self::Climb { hop, .. } => follow(&|at| Some(hop.sample(at))),
+            Self::Aloft { .. } => {
+                follow(&|at| Some(flight.reference(rank, now.membership.master_command.as_ref()?, at)))
+            }
+            Self::Leaving(leaving) => follow(&|at| Some(leaving.reference(now, at))),
+            Self::Rtl(homing, _) => follow(&|at| Some(homing.reference(at))),
+            Self::Land { landing, .. } => follow(&|at| landing.reference(at)),
         };
         steered.unwrap_or(Intent::Land)
     }
@@ -271,27 +277,27 @@ impl Stage {
 fn hover(now: &TickContext, height_m: f64) -> Stage {
     let top = now.flight.trajectory.sample(now.rank, 0.0).position;
     let stop = top.with_z(height_m.min(top.z));
-    Stage::Climb { hop: Segment::new(stop, stop, now.flight.plan.speed_mps, now.clock_s), held: true }
+    Stage::Climb { hop: Segment::new(stop, stop, now.flight.plan.speed_mps, now.clock), held: true }
 }
 
 /// It lingers, so that a last order can spread too.
-fn is_down(now: &TickContext, since_s: f64) -> bool {
+fn is_down(now: &TickContext, since: FlightTime) -> bool {
     let highest_m = now.flight.rtl_plan.layer_m(now.rank).unwrap_or(now.flight.rtl_plan.route_top_m);
-    let waited_s = now.clock_s - since_s;
+    let waited_s = now.clock - since;
     waited_s > LINGER_S && Descent::of(now.own, highest_m, waited_s) != Descent::Sinking
 }
 
 /// At the reserve; or earlier, if the route would take it past the reserve and home is getting out of reach.
-fn must_turn_home(now: &TickContext, orders: &MasterCommand) -> bool {
-    let TickContext { flight, rank, clock_s, battery, .. } = *now;
-    let flown_s = flight.progress_of(orders.step, clock_s).unwrap_or(0.0);
+fn must_turn_home(now: &TickContext, master_command: &MasterCommand) -> bool {
+    let TickContext { flight, rank, clock, battery, .. } = *now;
+    let flown_s = flight.progress_of(master_command.step, clock).unwrap_or(0.0);
     let to_fly_s = if now.command_state.holds() { f64::INFINITY } else { flight.trajectory.duration_s() - flown_s };
     let home_s = || {
-        let way = flight.rtl_plan.way(rank, now.motion?.position, clock_s, None)?;
+        let way = flight.rtl_plan.path(rank, now.motion?.position, clock, None)?;
         // At worst it must wait for others that left unheard, and then just misses a beat.
         let climbed_s =
             LINK_LOSS_WAIT_S + RTL_SKEW_S + flight.rtl_plan.vertical_s(now.motion?.position.z, way.path.end().z);
-        Some(climbed_s + flight.rtl_plan.beat_s() + way.down_s() - way.depart_s)
+        Some(way.down_at() + (climbed_s + flight.rtl_plan.time_slot_s()) - way.depart_at)
     };
     battery.to_reserve_s() <= 0.0
         || (battery.to_reserve_s() < to_fly_s
@@ -299,12 +305,12 @@ fn must_turn_home(now: &TickContext, orders: &MasterCommand) -> bool {
 }
 
 /// The stop that the vehicle has been ordered to, if it is there.
-fn arrival(now: &TickContext, orders: &MasterCommand, motion: &Motion) -> Option<u16> {
-    let TickContext { flight, rank, clock_s, .. } = *now;
-    let Step::MoveToWp { stop, progress } = orders.step else { return None };
+fn arrival(now: &TickContext, master_command: &MasterCommand, motion: &Motion) -> Option<u16> {
+    let TickContext { flight, rank, clock, .. } = *now;
+    let Step::MoveToWp { stop, progress } = master_command.step else { return None };
     let stop_s = flight.trajectory.stop_s(stop);
-    let due = flight.progress_at(stop, &progress, clock_s).progress_s > stop_s - ARRIVAL_S;
+    let due = flight.progress_at(stop, &progress, clock).progress_s > stop_s - ARRIVAL_S;
     let mut place = flight.trajectory.sample(rank, stop_s).position;
-    place.z += orders.lift.sample(clock_s).0;
+    place.z += master_command.altitude_offset.sample(clock).0;
     (due && place.distance(motion.position) < ARRIVAL_M).then_some(stop)
 }

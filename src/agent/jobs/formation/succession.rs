@@ -7,7 +7,8 @@
 //! Two groups can never both go on. Any two majorities of the same members share a vehicle, which
 //! reported both lists; its list only grows, so one group lies within the other.
 
-use crate::protocol::{Epoch, MemberList, Ranks};
+use crate::ids::{Rank, RankSet};
+use crate::protocol::{Epoch, MemberList};
 use crate::timing::MAX_MASTER_TIMEOUT_S;
 
 /// How long the master of `epoch` may be silent. It doubles with each succession, as published.
@@ -17,28 +18,34 @@ pub fn master_timeout_s(first_s: f64, epoch: Epoch) -> f64 {
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Succession {
-    me: usize,
-    all: Ranks,
+    me: Rank,
+    all: RankSet,
     known: MemberList,
     /// Those that have reported the same list as ours.
-    acked: Ranks,
+    acked: RankSet,
     needs_majority: bool,
 }
 
 impl Succession {
-    pub fn new(me: usize, count: usize, needs_majority: bool) -> Self {
-        Self { me, all: (0..count).collect(), known: MemberList::default(), acked: Ranks::default(), needs_majority }
+    pub fn new(me: Rank, count: usize, needs_majority: bool) -> Self {
+        Self {
+            me,
+            all: Rank::first(count).collect(),
+            known: MemberList::default(),
+            acked: RankSet::default(),
+            needs_majority,
+        }
     }
 
     pub fn membership(&self) -> MemberList {
         self.known
     }
 
-    pub fn members(&self) -> Ranks {
+    pub fn members(&self) -> RankSet {
         self.all.without(self.known.dropped)
     }
 
-    pub fn master(&self) -> Option<usize> {
+    pub fn master(&self) -> Option<Rank> {
         self.members().iter().next()
     }
 
@@ -47,14 +54,14 @@ impl Succession {
     }
 
     /// Whether `group` could go on. The last vehicle left of several does not.
-    pub fn suffices(&self, group: Ranks) -> bool {
+    pub fn suffices(&self, group: RankSet) -> bool {
         let previous = self.all.without(self.known.agreed);
         let has_first = previous.iter().next().is_some_and(|first| group.contains(first));
         let majority = 2 * group.count() + usize::from(has_first) > previous.count();
         (majority || !self.needs_majority) && group.count() >= self.all.count().min(2)
     }
 
-    pub fn hear(&mut self, from: usize, theirs: MemberList) {
+    pub fn hear(&mut self, from: Rank, theirs: MemberList) {
         if self.known.dropped.contains(from) {
             return;
         }
@@ -70,7 +77,7 @@ impl Succession {
     }
 
     /// Drops the silent, if this vehicle is the first of the rest and they would suffice.
-    pub fn suspect(&mut self, silent: Ranks) {
+    pub fn suspect(&mut self, silent: RankSet) {
         let rest = self.members().without(silent);
         if rest.iter().next() == Some(self.me) && self.suffices(rest) {
             self.drop(silent);
@@ -78,10 +85,10 @@ impl Succession {
     }
 
     /// A vehicle that leaves drops itself, which hands over at once.
-    pub fn drop(&mut self, ranks: Ranks) {
+    pub fn drop(&mut self, ranks: RankSet) {
         let dropped = self.known.dropped.with(ranks);
         if dropped != self.known.dropped {
-            (self.known.dropped, self.acked) = (dropped, Ranks::default());
+            (self.known.dropped, self.acked) = (dropped, RankSet::default());
         }
     }
 }
@@ -100,8 +107,9 @@ mod tests {
 
     #[test]
     fn of_two_halves_the_one_with_the_first_in_the_list_suffices() {
-        let suffices =
-            |count, group: &[usize]| Succession::new(0, count, true).suffices(group.iter().copied().collect());
+        let suffices = |count, group: &[u8]| {
+            Succession::new(Rank::ZERO, count, true).suffices(group.iter().copied().map(Rank::new).collect())
+        };
         assert!(suffices(4, &[0, 3]) && !suffices(4, &[1, 2]));
         assert!(suffices(5, &[2, 3, 4]) && !suffices(5, &[0, 1]));
         assert!(suffices(1, &[0]) && !suffices(2, &[0]));

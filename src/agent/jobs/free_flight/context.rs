@@ -3,7 +3,9 @@
 use super::avoidance::Goal;
 use super::quorum::{MemberObstacle, Quorum};
 use crate::geometry::{DVec2, Geofence, spots_around};
+use crate::ids::Rank;
 use crate::protocol::{FreeFlightPhase, FreeFlightPlan, FreeFlightWait};
+use crate::time::FlightTime;
 
 /// One that may be further than this from where it was last heard says nothing about any one spot.
 const VAGUE_M: f64 = 8.0;
@@ -14,8 +16,8 @@ const SPARE_M: f64 = 1.0;
 const SIGHT_SPARE_M: f64 = 0.1;
 
 pub struct NavContext<'a> {
-    pub clock_s: f64,
-    pub me: usize,
+    pub clock: FlightTime,
+    pub me: Rank,
     pub plan: &'a FreeFlightPlan,
     pub quorum: &'a Quorum,
     pub seen: &'a [MemberObstacle],
@@ -31,7 +33,7 @@ pub struct NavContext<'a> {
 pub struct Guidance {
     pub aim: Goal,
     pub phase: FreeFlightPhase,
-    pub delay: Option<FreeFlightWait>,
+    pub wait_reason: Option<FreeFlightWait>,
     pub left_m: f64,
 }
 
@@ -53,7 +55,7 @@ impl NavContext<'_> {
 
     /// To the nearest vehicle that is on the ground, or may be coming down.
     pub fn ground_gap_m(&self, spot: DVec2) -> f64 {
-        self.gap_m(spot, |seen| seen.settles || seen.phase < FreeFlightPhase::Arming)
+        self.gap_m(spot, |seen| seen.settles || seen.phase.is_before_arming())
     }
 
     /// To the nearest vehicle that does not get out of the way.
@@ -81,7 +83,7 @@ impl NavContext<'_> {
     /// Where to wait for one that has yet to take off from `spot`, since it will not climb under another.
     pub fn waiting_spot(&self, spot: DVec2) -> Option<DVec2> {
         let gap_m = |spot: DVec2| {
-            let waiting = self.seen.iter().filter(|seen| !seen.settles && seen.phase < FreeFlightPhase::Arming);
+            let waiting = self.seen.iter().filter(|seen| !seen.settles && seen.phase.is_before_arming());
             waiting.map(|seen| seen.other.position.distance(spot)).fold(f64::INFINITY, f64::min)
         };
         if gap_m(spot) >= self.plan.landing_m {

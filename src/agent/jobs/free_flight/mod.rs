@@ -25,11 +25,12 @@ use crate::agent::operator_commands::CommandState;
 use crate::agent::{Event, Settings, position_control};
 use crate::autopilot::{Intent, OwnState};
 use crate::geometry::DVec2;
+use crate::ids::Rank;
 use crate::protocol::{
-    AbortReason, Beacon, Command, FlightId, FreeFlightPhase, FreeFlightPlan, FreeFlightStatus, FreeFlightWait, Method,
-    Millis, Outcome, SearchUpdate, SensorReport, Session,
+    AbortReason, Beacon, ClockMillis, Command, FlightId, FreeFlightPhase, FreeFlightPlan, FreeFlightStatus,
+    FreeFlightWait, Method, Outcome, SearchUpdate, SensorReport, Session,
 };
-use crate::time::Time;
+use crate::time::{FlightTime, Time};
 
 /// How far apart two straight ways must be, for neither vehicle's detours to matter to the other: in units of what
 /// vehicles keep from each other, and seconds of flight.
@@ -38,10 +39,10 @@ const LEEWAY: (f64, f64) = (4.0, 2.0);
 pub struct FreeFlightJob {
     flight: FlightId,
     plan: FreeFlightPlan,
-    me: usize,
+    me: Rank,
     settings: Settings,
     clock: FlightClock,
-    started: Option<Millis>,
+    started: Option<ClockMillis>,
     quorum: Quorum,
     navigator: Navigator,
     near: LocalGeofence,
@@ -56,7 +57,7 @@ pub struct FreeFlightJob {
     position: DVec2,
     heading: DVec2,
     alone: bool,
-    delay: Option<FreeFlightWait>,
+    wait_reason: Option<FreeFlightWait>,
     left_m: f64,
     /// The first reason not to finish.
     abort_reason: Option<AbortReason>,
@@ -64,7 +65,7 @@ pub struct FreeFlightJob {
 
 impl FreeFlightJob {
     /// Nothing if its method cannot be flown.
-    pub fn new(now: Time, flight: FlightId, plan: FreeFlightPlan, me: usize, settings: &Settings) -> Option<Self> {
+    pub fn new(now: Time, flight: FlightId, plan: FreeFlightPlan, me: Rank, settings: &Settings) -> Option<Self> {
         let (pad, goal) = (plan.members[me].pad, plan.members[me].goal);
         Some(Self {
             flight,
@@ -84,7 +85,7 @@ impl FreeFlightJob {
             position: pad,
             heading: (goal - pad).try_normalize().unwrap_or(DVec2::Y),
             alone: false,
-            delay: None,
+            wait_reason: None,
             left_m: pad.distance(goal),
             abort_reason: None,
             plan,
@@ -112,18 +113,18 @@ impl FreeFlightJob {
 
     pub fn go(&mut self, now: Time, flight: FlightId) {
         if flight == self.flight {
-            self.started.get_or_insert(Millis::from_secs(self.clock.read_s(now)));
+            self.started.get_or_insert(ClockMillis::from_time(self.clock.read(now)));
         }
     }
 
     pub fn command(&mut self, now: Time, command: Command, for_fleet: bool) -> bool {
-        self.command_state.hear(self.clock.read_s(now), command, for_fleet)
+        self.command_state.hear(self.clock.read(now), command, for_fleet)
     }
 
     pub fn hear(&mut self, now: Time, session: Session, beacon: &Beacon) {
-        let is_member = |rank: &usize| *rank != self.me && self.plan.members[*rank].nonce.session == session;
+        let is_member = |rank: &Rank| *rank != self.me && self.plan.members[*rank].nonce.session == session;
         let Some(rank) = self.plan.rank_of(beacon.id).filter(is_member) else { return };
-        if let Some(status) = beacon.trip().filter(|status| status.flight == self.flight) {
+        if let Some(status) = beacon.free_flight().filter(|status| status.flight == self.flight) {
             self.clock.hear(now, status.clock);
             self.started = self.started.max(status.started);
             status.commands.fleet.into_iter().for_each(|command| self.command_state.take(command, true));
@@ -138,12 +139,12 @@ impl FreeFlightJob {
     }
 
     pub fn search_update(&mut self, now: Time) -> Option<SearchUpdate> {
-        self.navigator.searcher.as_mut()?.gossip.tell(self.flight, self.clock.read_s(now))
+        self.navigator.searcher.as_mut()?.gossip.tell(self.flight, self.clock.read(now))
     }
 
     /// Nothing unless it is in the air for a search.
     pub fn detect(&mut self, detection: &SensorReport) -> Option<Result<(), String>> {
-        let is_up = (FreeFlightPhase::TakeOff..=FreeFlightPhase::Land).contains(&self.stage.phase());
+        let is_up = self.stage.phase().is_flying();
         Some(self.navigator.searcher.as_mut().filter(|_| is_up)?.gossip.detect(detection, self.position))
     }
 
@@ -165,12 +166,13 @@ impl FreeFlightJob {
         self.position = motion.map_or(self.position, |motion| motion.position.truncate());
         self.near.follow(&self.plan, self.position);
         if let Some((searcher, search)) = self.navigator.searcher.as_mut().zip(self.plan.search()) {
-            searcher.ends_s = self.started.map_or(f64::MAX, |started| started.secs() + search.duration_s);
+            searcher.ends_at =
+                self.started.map_or(FlightTime::FAR_FUTURE, |started| started.time() + search.duration_s);
             let is_searching = before.phase == FreeFlightPhase::Searching;
-            let finds = searcher.gossip.release(self.clock.read_s(now), self.position, is_searching);
-            events.extend(finds.into_iter().map(Event::Detected));
+            let detections = searcher.gossip.release(self.clock.read(now), self.position, is_searching);
+            events.extend(detections.into_iter().map(Event::Detected));
         }
-        self.quorum.update(self.clock.read_s(now), self.started.is_some());
+        self.quorum.update(self.clock.read(now), self.started.is_some());
         let leeway_m = LEEWAY.0 * self.plan.keep_m + LEEWAY.1 * self.plan.speed_mps;
         self.alone = self.plan.method == Method::Direct
             && self.quorum.is_far_from_all((self.position, self.navigator.goal), leeway_m, &self.plan);
@@ -190,7 +192,7 @@ impl FreeFlightJob {
     pub fn surroundings(&self, now: Time, own: &OwnState) -> Option<Surroundings<'_>> {
         Some(Surroundings {
             own: position_control::motion_now(now, own.fix.as_ref()?, self.plan.frame()),
-            traffic: self.quorum.traffic(self.clock.read_s(now)),
+            traffic: self.quorum.traffic(self.clock.read(now)),
             volumes: Vec::new(),
             separation_m: self.plan.separation_m,
             ceiling_m: self.plan.ceiling_m,
@@ -205,17 +207,17 @@ impl FreeFlightJob {
     }
 
     pub fn status(&self, now: Time) -> FreeFlightStatus {
-        let (clock_s, phase) = (self.clock.read_s(now), self.stage.phase());
+        let (clock, phase) = (self.clock.read(now), self.stage.phase());
         let mut status = FreeFlightStatus {
             flight: self.flight,
-            clock: Millis::from_secs(clock_s),
+            clock: ClockMillis::from_time(clock),
             started: self.started,
             phase,
-            unheard: self.quorum.unheard(clock_s),
+            unheard: self.quorum.unheard(clock),
             contact: self.quorum.contact,
             alone: self.alone,
             left_m: self.left_m.round() as u32,
-            delay: self.delay,
+            wait_reason: self.wait_reason,
             commands: self.command_state.taken,
             held: self.command_state.holds() && !phase.is_final(),
             outcome: self

@@ -6,6 +6,7 @@ use super::junction::Crossing;
 use super::search::Searcher;
 use super::{Guidance, NavContext};
 use crate::geometry::DVec2;
+use crate::ids::Rank;
 use crate::protocol::{End, FreeFlightPhase, FreeFlightPlan, FreeFlightStatus, Method};
 
 /// It chooses its spot from this near.
@@ -28,7 +29,7 @@ pub struct Navigator {
 
 impl Navigator {
     /// Nothing if its method cannot be flown.
-    pub fn new(plan: &FreeFlightPlan, me: usize) -> Option<Self> {
+    pub fn new(plan: &FreeFlightPlan, me: Rank) -> Option<Self> {
         let (grid, crossing) = match &plan.method {
             Method::Direct | Method::Search(_) => (None, None),
             Method::Grid { cell_m, first_and_last } => (Some(Grid::new(*cell_m, first_and_last, me)), None),
@@ -105,7 +106,7 @@ impl Navigator {
         let target = self.spot.unwrap_or(self.goal);
         let towards = self.spot.and_then(|spot| view.waiting_spot(spot)).unwrap_or(target);
         let aim = Goal::stop_at(view.position, towards, view.plan.speed_mps, true);
-        Guidance { aim, phase: FreeFlightPhase::Direct, delay: None, left_m: view.position.distance(target) }
+        Guidance { aim, phase: FreeFlightPhase::Direct, wait_reason: None, left_m: view.position.distance(target) }
     }
 
     pub fn may_land(&self, view: &NavContext) -> bool {

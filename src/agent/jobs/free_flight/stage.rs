@@ -5,8 +5,9 @@ use super::{Cruise, FreeFlightJob};
 use crate::agent::lifecycle::{Ascent, Descent, LINGER_S, UNFIT_S, footing};
 use crate::autopilot::{Intent, OwnState};
 use crate::geometry::Motion;
+use crate::height::Height;
 use crate::protocol::{AbortReason, Contact, FreeFlightPhase, FreeFlightWait};
-use crate::time::Time;
+use crate::time::{FlightTime, Time};
 use crate::timing::{AUTO_DISARM_S, AUTOPILOT_ANSWER_S, FREE_FLIGHT_START_TIMEOUT_S, TAKEOFF_CLAIM_S};
 
 /// For room overhead, for its autopilot or for the operator, once its time has come.
@@ -51,7 +52,7 @@ impl Stage {
 impl FreeFlightJob {
     pub(super) fn advance(&mut self, now: Time, own: &OwnState, motion: Option<Motion>, fit: bool) -> Intent {
         let before = std::mem::discriminant(&self.stage);
-        self.delay = None;
+        self.wait_reason = None;
         self.battery.observe(now, own.battery_pct, own.armed && !own.on_ground);
         self.stage = self.next(now, own, motion, fit);
         if std::mem::discriminant(&self.stage) != before {
@@ -63,7 +64,7 @@ impl FreeFlightJob {
         match self.stage {
             Stage::Ready | Stage::Waiting { .. } | Stage::TakenOver => Intent::Watch,
             Stage::Arming => Intent::Arm,
-            Stage::TakeOff => Intent::TakeOff { height_m: self.plan.altitude_m },
+            Stage::TakeOff => Intent::TakeOff { height: Height::from_metres(self.plan.altitude_m) },
             Stage::Cruise(cruise) => Intent::Fly(cruise.setpoint(self.heading())),
             Stage::StandDown | Stage::Land | Stage::EmergencyLanding => Intent::Land,
             Stage::Down | Stage::Over => Intent::Release,
@@ -78,17 +79,17 @@ impl FreeFlightJob {
     /// A reason to go no further.
     pub(super) fn called_off(&self) -> Option<AbortReason> {
         let is_flat = self.battery.to_reserve_s() <= 0.0;
-        let is_out = self.quorum.contact == Contact::Out && !self.alone;
+        let is_out = self.quorum.contact == Contact::Lost && !self.alone;
         let told = self.command_state.ending().map(AbortReason::Commanded);
         is_flat.then_some(AbortReason::Battery).or(is_out.then_some(AbortReason::NoMajority)).or(told)
     }
 
     fn next(&mut self, now: Time, own: &OwnState, motion: Option<Motion>, fit: bool) -> Stage {
-        let (spent_s, clock_s) = (now.since(self.since), self.clock.read_s(now));
+        let (spent_s, clock) = (now.since(self.since), self.clock.read(now));
         match (self.stage, own.taken_over) {
             // Whoever arms it now is a pilot, and the others must keep clear.
             (Stage::Down, _) if own.armed && own.mode.is_some() => Stage::TakenOver,
-            (Stage::Down, _) if spent_s > FAREWELL_S && self.quorum.are_all_done(clock_s) => Stage::Over,
+            (Stage::Down, _) if spent_s > FAREWELL_S && self.quorum.are_all_done(clock) => Stage::Over,
             (Stage::TakenOver, _) if !own.armed => Stage::Down,
             (Stage::Down | Stage::Over | Stage::TakenOver, _) => self.stage,
             (_, Some(mode)) => self.give_up(Stage::TakenOver, AbortReason::TakenOver(mode)),
@@ -120,26 +121,26 @@ impl FreeFlightJob {
     }
 
     fn wait(&mut self, now: Time, fit: Time) -> Stage {
-        let clock_s = self.clock.read_s(now);
-        let late_s = clock_s - self.started.unwrap_or_default().secs() - self.plan.departure_s(self.me);
+        let clock = self.clock.read(now);
+        let late_s = clock - self.started.unwrap_or_default().time() - self.plan.departure_s(self.me);
         let abort_reason = (self.abort_reason.or(self.called_off()))
             .or((now.since(fit) > UNFIT_S).then_some(AbortReason::NotReady))
             .or((late_s.min(now.since(self.since)) > ON_PAD_S).then_some(AbortReason::WayBlocked));
         if let Some(abort_reason) = abort_reason {
             return self.give_up(Stage::Down, abort_reason);
         }
-        self.delay = if late_s < 0.0 { Some(FreeFlightWait::Time) } else { self.overhead(clock_s, false) };
-        let may_go = self.delay.is_none() && fit == now && !self.command_state.holds();
+        self.wait_reason = if late_s < 0.0 { Some(FreeFlightWait::Time) } else { self.overhead(clock, false) };
+        let may_go = self.wait_reason.is_none() && fit == now && !self.command_state.holds();
         if may_go { Stage::Arming } else { Stage::Waiting { fit: Some(fit) } }
     }
 
     /// What keeps it from climbing. Once it has `claimed` the air, others give way, but for an earlier claim.
-    fn overhead(&self, clock_s: f64, claimed: bool) -> Option<FreeFlightWait> {
-        if !(self.alone || self.quorum.may_steer(clock_s)) {
-            return Some(FreeFlightWait::OutOfTouch);
+    fn overhead(&self, clock: FlightTime, claimed: bool) -> Option<FreeFlightWait> {
+        if !(self.alone || self.quorum.may_steer(clock)) {
+            return Some(FreeFlightWait::LinkLoss);
         }
         let (pad, keep_m) = ((self.position, self.position), self.plan.keep_m);
-        let seen = self.quorum.seen(clock_s, &self.plan, self.alone);
+        let seen = self.quorum.seen(clock, &self.plan, self.alone);
         let mut over = seen.iter().filter(|seen| {
             let room_m = if seen.other.manner == ObstacleKind::Steering && !claimed { keep_m + 1.0 } else { keep_m };
             let is_near = seen.other.reach.gap_m(pad) < room_m;
@@ -154,11 +155,11 @@ impl FreeFlightJob {
 
     /// From arming until it is over its spot.
     fn under_way(&mut self, now: Time, own: &OwnState, motion: Motion) -> Stage {
-        let (spent_s, clock_s) = (now.since(self.since), self.clock.read_s(now));
+        let (spent_s, clock) = (now.since(self.since), self.clock.read(now));
         let (called_off, altitude_m) = (self.called_off(), self.plan.altitude_m);
         match self.stage {
             Stage::Arming if called_off.is_some() || self.command_state.holds() => Stage::StandDown,
-            Stage::Arming if own.armed && spent_s > TAKEOFF_CLAIM_S && self.overhead(clock_s, true).is_none() => {
+            Stage::Arming if own.armed && spent_s > TAKEOFF_CLAIM_S && self.overhead(clock, true).is_none() => {
                 Stage::TakeOff
             }
             // ArduCopter would disarm by itself.
@@ -176,8 +177,8 @@ impl FreeFlightJob {
             }
             _ => match Ascent::of(&motion, altitude_m, self.command_state.holds(), spent_s) {
                 Ascent::Rising => Stage::TakeOff,
-                Ascent::Over => Stage::Cruise(Cruise::new(altitude_m, clock_s)),
-                Ascent::Held(stop_m) => Stage::Cruise(Cruise::new(stop_m, clock_s)),
+                Ascent::Over => Stage::Cruise(Cruise::new(altitude_m, clock)),
+                Ascent::Held(stop_m) => Stage::Cruise(Cruise::new(stop_m, clock)),
                 Ascent::Stalled => self.give_up(Stage::Land, AbortReason::Lagging),
             },
         }

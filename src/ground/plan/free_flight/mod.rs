@@ -13,6 +13,8 @@ use crate::geometry::{Area, DVec2, Frame, Geofence, LatLon, Polyline, closest_pa
 use crate::ground::fleet::Fleet;
 use crate::ground::preflight::fleet::{self, MAX_REACH_M};
 use crate::ground::preflight::formation;
+use crate::height::Height;
+use crate::ids::Rank;
 use crate::physics::landing_s;
 use crate::protocol::{FreeFlightMember, FreeFlightPlan, Hello, MAX_PLAN_BYTES, Method};
 use crate::time::Time;
@@ -156,10 +158,10 @@ impl FreeFlightRequest {
         for (hello, (way, first)) in hellos.iter().zip(&ways) {
             self.check_way(&plan, hello, way, *first)?;
         }
-        let length_m = |rank: usize| Polyline::new(ways[rank].0.iter().copied()).length_m();
+        let length_m = |rank: Rank| Polyline::new(ways[rank].0.iter().copied()).length_m();
         let flight_s =
             |rank| fleet::climb_s(plan.altitude_m) + length_m(rank) / plan.speed_mps + landing_s(plan.altitude_m);
-        let most = |of: &dyn Fn(usize) -> f64| (0..ways.len()).map(of).fold(0.0, f64::max);
+        let most = |of: &dyn Fn(Rank) -> f64| plan.ranks().map(of).fold(0.0, f64::max);
         let slowed = (plan.speed_mps < self.speed_mps).then(|| "the slowest vehicle sets the speed".to_owned());
         let notes = [slowed, formation::batteries(&hellos, most(&flight_s))?, formation::unread_fences(&hellos)];
         Ok(FreeFlightProposal {
@@ -185,7 +187,7 @@ impl FreeFlightRequest {
             ));
         }
         let reach_m = way.iter().map(|point| point.distance(way[0])).fold(0.0, f64::max) + leeway_m(plan);
-        formation::own_fence(hello, plan.altitude_m, || reach_m)
+        formation::own_fence(hello, Height::from_metres(plan.altitude_m), || reach_m)
     }
 }
 

@@ -7,6 +7,7 @@ use crate::geometry::{Area, Cone, Coverage, DVec2, Frame, Geofence, LatLon, Sear
 use crate::ground::Refusal;
 use crate::ground::preflight::fleet::{self, MAX_REACH_M};
 use crate::ground::preflight::formation;
+use crate::height::Height;
 use crate::physics::landing_s;
 use crate::protocol::{End, FreeFlightPlan, Hello, Method, Search, Strategy, SwarmParams};
 use crate::vehicle::{VehicleId, name_all};
@@ -91,7 +92,9 @@ impl SearchRequest {
         let starts = starts(&plan, &field)?;
         let reach_m = |pad: DVec2| area.iter().chain(&pads).map(|corner| corner.distance(pad)).fold(0.0, f64::max);
         for (hello, pad) in hellos.iter().zip(&pads) {
-            formation::own_fence(hello, plan.altitude_m, || reach_m(*pad) + super::leeway_m(&plan))?;
+            formation::own_fence(hello, Height::from_metres(plan.altitude_m), || {
+                reach_m(*pad) + super::leeway_m(&plan)
+            })?;
         }
 
         let transects = field.transects();

@@ -91,7 +91,7 @@ impl State {
             let mut reservation = reservation.clone();
             reservation.notifies.retain(|(assignment, _)| assignment.vehicle == id);
             if let ReservationState::Asking { missing, .. } = &mut reservation.state {
-                *missing = [id].into_iter().filter(|id| missing.has(*id)).collect();
+                *missing = [id].into_iter().filter(|id| missing.contains(*id)).collect();
             }
             if !self.sent[to].contains(&reservation) {
                 let sent = Arc::make_mut(&mut self.sent[to]);

@@ -9,6 +9,7 @@ use stateright::{Checker, Model, Property, UniformChooser};
 
 use super::*;
 use crate::geometry::pairs;
+use crate::ids::{Rank, RankSet};
 
 const ALWAYS: [&str; 2] =
     ["of two groups, one lies within the other", "a master's followers have deposed all before it"];
@@ -23,16 +24,16 @@ struct Formation {
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 struct State {
     vehicles: Vec<Succession>,
-    sent: BTreeSet<(usize, MemberList)>,
+    sent: BTreeSet<(Rank, MemberList)>,
     /// Each group that has ever had a master.
-    led: BTreeSet<Ranks>,
+    led: BTreeSet<RankSet>,
     upsets: u8,
 }
 
 #[derive(Clone, Debug, PartialEq)]
 enum Happening {
-    Hear(usize, MemberList),
-    Suspect(Ranks),
+    Hear(Rank, MemberList),
+    Suspect(RankSet),
     Leave,
 }
 
@@ -46,19 +47,20 @@ impl State {
 
 impl Model for Formation {
     type State = State;
-    type Action = (usize, Happening);
+    type Action = (Rank, Happening);
 
     fn init_states(&self) -> Vec<State> {
-        let vehicles = (0..self.count).map(|me| Succession::new(me, self.count, self.needs_majority)).collect();
+        let vehicles = Rank::first(self.count).map(|me| Succession::new(me, self.count, self.needs_majority)).collect();
         vec![State { vehicles, sent: BTreeSet::new(), led: BTreeSet::new(), upsets: self.upsets }.noted()]
     }
 
     fn actions(&self, state: &State, actions: &mut Vec<Self::Action>) {
-        for me in 0..self.count {
+        for me in Rank::first(self.count) {
             let heard = state.sent.iter().filter(|(from, _)| *from != me);
             actions.extend(heard.map(|&(from, theirs)| (me, Happening::Hear(from, theirs))));
             if state.upsets > 0 {
-                let subset = |bits: usize| (0..self.count).filter(|rank| bits >> rank & 1 == 1).collect();
+                let subset =
+                    |bits: usize| Rank::first(self.count).filter(|rank| bits >> rank.index() & 1 == 1).collect();
                 actions.extend((1..1 << self.count).map(|bits| (me, Happening::Suspect(subset(bits)))));
                 actions.push((me, Happening::Leave));
             }
@@ -70,7 +72,7 @@ impl Model for Formation {
         match happening {
             Happening::Hear(from, theirs) => vehicle.hear(from, theirs),
             Happening::Suspect(silent) => vehicle.suspect(silent),
-            Happening::Leave => vehicle.drop(Ranks::only(me)),
+            Happening::Leave => vehicle.drop(RankSet::only(me)),
         }
         (vehicle != state.vehicles[me]).then(|| {
             let mut next = state.clone();
@@ -83,7 +85,7 @@ impl Model for Formation {
     fn properties(&self) -> Vec<Property<Self>> {
         let mut properties = vec![
             Property::always(ALWAYS[0], |_, state: &State| {
-                let led: Vec<Ranks> = state.led.iter().copied().collect();
+                let led: Vec<RankSet> = state.led.iter().copied().collect();
                 pairs(led.len()).all(|(a, b)| [led[a], led[b]].contains(&led[a].with(led[b])))
             }),
             Property::always(ALWAYS[1], |_, state: &State| {

@@ -8,13 +8,15 @@
 use glam::IVec2;
 use pathfinding::prelude::astar;
 
+use crate::ids::Rank;
+
 /// Aircraft this near can want the same cell, in this round or the next.
 const NEAR_STEPS: i32 = 3;
 const SIGHT_STEPS: i32 = 6;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Aircraft {
-    pub rank: usize,
+    pub rank: Rank,
     pub cell: IVec2,
     pub goal: IVec2,
     /// What it has chosen in this round. One that has arrived has chosen its own cell.

@@ -11,7 +11,9 @@ use self::controller::{Aircraft, Decision, decide, first_heading, steps};
 use super::avoidance::{Goal, ObstacleKind, gentle_mps};
 use super::{Guidance, NavContext};
 use crate::geometry::DVec2;
+use crate::ids::Rank;
 use crate::protocol::{FreeFlightPhase, FreeFlightWait, GridStep};
+use crate::time::FlightTime;
 
 /// It counts as in its cell this near, where the cells are wide enough, so that it need not stop there.
 const IN_CELL_M: [f64; 2] = [0.5, 2.0];
@@ -30,32 +32,32 @@ pub struct Grid {
     heading: IVec2,
     /// While it takes part in the rounds.
     pub step: Option<GridStep>,
-    since_s: Option<f64>,
+    since: Option<FlightTime>,
     /// The fewest steps that it has had to go, and the rounds since.
     best: (i32, u32),
 }
 
 impl Grid {
-    pub fn new(cell_m: f64, first_and_last: &[[IVec2; 2]], me: usize) -> Self {
+    pub fn new(cell_m: f64, first_and_last: &[[IVec2; 2]], me: Rank) -> Self {
         let [cell, goal] = first_and_last[me];
         let goals = first_and_last.iter().map(|[_, goal]| *goal).collect();
         let (heading, best) = (first_heading(cell, goal), (steps(cell, goal), 0));
-        Self { cell_m, goals, cell, heading, step: None, since_s: None, best }
+        Self { cell_m, goals, cell, heading, step: None, since: None, best }
     }
 
     pub fn leave_rounds(&mut self) {
         self.cell = self.step.take().and_then(|step| step.next).unwrap_or(self.cell);
-        self.since_s = None;
+        self.since = None;
     }
 
     /// Nothing once the grid is behind it.
     pub fn guide(&mut self, view: &NavContext) -> Option<Guidance> {
-        let spent_s = view.clock_s - *self.since_s.get_or_insert(view.clock_s);
+        let spent_s = view.clock - *self.since.get_or_insert(view.clock);
         let step_s = self.cell_m / view.plan.speed_mps;
         if self.cell == self.goals[view.me] || self.best.1 > FRUITLESS_ROUNDS || spent_s > LONGEST_ROUND_S + step_s {
             return None;
         }
-        let rounds = || view.quorum.peers().iter().filter_map(|peer| peer.lately(view.clock_s)?.step);
+        let rounds = || view.quorum.peers().iter().filter_map(|peer| peer.lately(view.clock)?.step);
         let latest = rounds().map(|step| step.round).max();
         let in_cell_m = ((self.cell_m - view.plan.keep_m) / 2.0).clamp(IN_CELL_M[0], IN_CELL_M[1]);
         let is_in = |cell: IVec2| view.position.distance(cell.as_dvec2() * self.cell_m) < in_cell_m;
@@ -73,7 +75,7 @@ impl Grid {
             self.step = Some(GridStep { round, before: self.cell, cell, next: None });
             let to_go = steps(cell, self.goals[view.me]);
             self.best = if to_go < self.best.0 { (to_go, 0) } else { (self.best.0, self.best.1 + 1) };
-            (self.cell, self.since_s) = (cell, Some(view.clock_s));
+            (self.cell, self.since) = (cell, Some(view.clock));
         }
         self.step = self.step.map(|step| self.choose(step, view));
 
@@ -86,7 +88,7 @@ impl Grid {
         Some(Guidance {
             aim: Goal { towards: target, speed_mps: gentle_mps(room_m).min(view.plan.speed_mps), swerves },
             phase: if self.step.is_some() { FreeFlightPhase::OnGrid } else { FreeFlightPhase::Joining },
-            delay: (self.step.is_some() && next.is_none()).then_some(FreeFlightWait::Round),
+            wait_reason: (self.step.is_some() && next.is_none()).then_some(FreeFlightWait::Round),
             left_m: view.position.distance(target) + onward_m,
         })
     }
@@ -97,7 +99,7 @@ impl Grid {
 
     fn choose(&mut self, step: GridStep, view: &NavContext) -> GridStep {
         let (mut others, mut is_complete) = (Vec::new(), true);
-        for peer in view.quorum.peers().iter().filter(|peer| !peer.is_halted(view.clock_s)) {
+        for peer in view.quorum.peers().iter().filter(|peer| !peer.is_halted(view.clock)) {
             let (rank, goal) = (peer.rank, self.goals[peer.rank]);
             match peer.status.and_then(|status| status.step) {
                 Some(theirs) if theirs.round == step.round => {
@@ -109,8 +111,7 @@ impl Grid {
                 Some(_) => is_complete = false,
                 // The first round waits for all that are on their way up.
                 None => {
-                    is_complete &=
-                        step.round > 0 || !(FreeFlightPhase::Arming..=FreeFlightPhase::Joining).contains(&peer.phase());
+                    is_complete &= step.round > 0 || !peer.phase().is_setting_off();
                 }
             }
         }

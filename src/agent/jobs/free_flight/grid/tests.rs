@@ -10,6 +10,7 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use super::controller::*;
+use crate::ids::Rank;
 
 const HEADINGS: [IVec2; 4] = [IVec2::X, IVec2::Y, IVec2::NEG_X, IVec2::NEG_Y];
 /// One that has arrived in a crowd takes this many rounds to land. Of two, it stays for good.
@@ -48,9 +49,9 @@ impl Flier {
 
 /// Each asks until it has its answer, as over the radio. Returns how many were boxed in.
 fn mended(fliers: &mut [Flier]) -> u32 {
-    let mut all = [Aircraft { rank: 0, cell: IVec2::ZERO, goal: IVec2::ZERO, next: None }; 10];
+    let mut all = [Aircraft { rank: Rank::ZERO, cell: IVec2::ZERO, goal: IVec2::ZERO, next: None }; 10];
     let (all, mut boxed_in) = (&mut all[..fliers.len()], 0);
-    for (rank, flier) in fliers.iter().enumerate() {
+    for (rank, flier) in Rank::first(fliers.len()).zip(fliers.iter()) {
         all[rank] = Aircraft { rank, cell: flier.cell, goal: flier.goal, next: None };
     }
     while all.iter().any(|aircraft| aircraft.next.is_none()) {

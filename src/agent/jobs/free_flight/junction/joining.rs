@@ -80,7 +80,7 @@ impl Joining {
         Ok(Guidance {
             aim,
             phase: FreeFlightPhase::Joining,
-            delay: self.waiting_at.map(|_| FreeFlightWait::Queue),
+            wait_reason: self.waiting_at.map(|_| FreeFlightWait::Queue),
             left_m,
         })
     }

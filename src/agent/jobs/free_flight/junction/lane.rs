@@ -5,6 +5,7 @@ use crate::agent::jobs::free_flight::quorum::MemberObstacle;
 use crate::agent::jobs::free_flight::{Guidance, NavContext};
 use crate::geometry::{DVec2, Lane, LaneRoute, Lanes, Nodes, Passage};
 use crate::protocol::{FreeFlightPhase, FreeFlightWait};
+use crate::time::FlightTime;
 
 /// It steers for the point this far ahead, and a little more for each m/s.
 const LEAD_M: f64 = 1.5;
@@ -31,7 +32,7 @@ const RETHINK_S: f64 = 1.0;
 #[derive(Clone, Copy)]
 pub struct InLane {
     pub at_m: f64,
-    rethought_s: f64,
+    rethought_at: FlightTime,
 }
 
 /// The first point from `from_m` on that no lasting obstacle covers.
@@ -50,7 +51,7 @@ fn bars(seen: &MemberObstacle, course: &LaneRoute, [from_m, to_m]: [f64; 2], kee
 
 impl InLane {
     pub fn new(at_m: f64) -> Self {
-        Self { at_m, rethought_s: f64::MIN }
+        Self { at_m, rethought_at: FlightTime::NEVER }
     }
 
     /// Returns whether any of the course is left.
@@ -97,10 +98,10 @@ impl InLane {
         concurrent: bool,
         view: &NavContext,
     ) -> Option<LaneRoute> {
-        if view.clock_s < self.rethought_s + RETHINK_S {
+        if view.clock < self.rethought_at + RETHINK_S {
             return None;
         }
-        self.rethought_s = view.clock_s;
+        self.rethought_at = view.clock;
         let keep_m = view.plan.keep_m;
         let faulty = || view.aloft().filter(|seen| seen.settles);
         let is_open = |lane: Lane| faulty().all(|seen| seen.other.reach.gap_m(lanes.ends(lane)) >= keep_m);
@@ -140,7 +141,7 @@ impl InLane {
         Guidance {
             aim: Goal { towards, speed_mps, swerves },
             phase: FreeFlightPhase::InLane,
-            delay: limit.filter(|_| speed_mps < STANDING_MPS).map(|(_, delay)| delay),
+            wait_reason: limit.filter(|_| speed_mps < STANDING_MPS).map(|(_, delay)| delay),
             left_m: line.length_m() - self.at_m,
         }
     }

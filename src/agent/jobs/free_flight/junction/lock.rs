@@ -9,22 +9,23 @@
 mod model;
 
 use crate::geometry::Nodes;
-use crate::protocol::{Ballot, Ranks, RoundRobin, Vote};
+use crate::ids::{Rank, RankSet};
+use crate::protocol::{Ballot, RoundRobin, Vote};
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct JunctionLock {
-    me: u8,
-    poll: Option<Vote>,
+    me: Rank,
+    vote: Option<Vote>,
     holds: Nodes,
 }
 
 impl JunctionLock {
-    pub fn new(me: usize) -> Self {
-        Self { me: me as u8, poll: None, holds: Nodes::NONE }
+    pub fn new(me: Rank) -> Self {
+        Self { me, vote: None, holds: Nodes::NONE }
     }
 
-    pub fn poll(&self) -> Option<Vote> {
-        self.poll
+    pub fn vote(&self) -> Option<Vote> {
+        self.vote
     }
 
     pub fn holds(&self) -> Nodes {
@@ -33,31 +34,31 @@ impl JunctionLock {
 
     /// What it has asked for, while that is open.
     pub fn asks(&self) -> Option<Nodes> {
-        self.poll.filter(|poll| poll.ballot.rank == self.me && !poll.closed).map(|poll| poll.ballot.nodes)
+        self.vote.filter(|vote| vote.ballot.rank == self.me && !vote.closed).map(|vote| vote.ballot.nodes)
     }
 
     /// It must hold nothing.
-    pub fn ask(&mut self, nodes: Nodes, rota: RoundRobin) {
-        let term = self.poll.map_or(0, |poll| poll.ballot.term.saturating_add(1));
-        let ballot = Ballot { term, rank: self.me, nodes, rota };
-        self.hear(&Vote { ballot, agreed: Ranks::default(), closed: false });
+    pub fn ask(&mut self, nodes: Nodes, round_robin: RoundRobin) {
+        let term = self.vote.map_or(0, |vote| vote.ballot.term.saturating_add(1));
+        let ballot = Ballot { term, rank: self.me, nodes, round_robin };
+        self.hear(&Vote { ballot, agreed: RankSet::default(), closed: false });
     }
 
     pub fn hear(&mut self, theirs: &Vote) {
-        match &mut self.poll {
+        match &mut self.vote {
             Some(ours) if ours.ballot > theirs.ballot => {}
             Some(ours) if ours.ballot == theirs.ballot => {
                 (ours.agreed, ours.closed) = (ours.agreed.with(theirs.agreed), ours.closed || theirs.closed);
             }
-            _ => self.poll = Some(*theirs),
+            _ => self.vote = Some(*theirs),
         }
         self.agree();
     }
 
     /// Takes the turn, if it has asked and all of `others` have agreed.
-    pub fn take(&mut self, others: Ranks) {
-        if let (Some(nodes), Some(poll)) = (self.asks(), self.poll)
-            && others.without(poll.agreed) == Ranks::default()
+    pub fn take(&mut self, others: RankSet) {
+        if let (Some(nodes), Some(vote)) = (self.asks(), self.vote)
+            && others.without(vote.agreed) == RankSet::default()
         {
             self.withdraw();
             self.holds = nodes;
@@ -71,7 +72,7 @@ impl JunctionLock {
     }
 
     pub fn withdraw(&mut self) {
-        self.poll.iter_mut().filter(|poll| poll.ballot.rank == self.me).for_each(|poll| poll.closed = true);
+        self.vote.iter_mut().filter(|vote| vote.ballot.rank == self.me).for_each(|vote| vote.closed = true);
         self.agree();
     }
 
@@ -81,9 +82,9 @@ impl JunctionLock {
     }
 
     fn agree(&mut self) {
-        match &mut self.poll {
-            Some(poll) if poll.closed => poll.agreed = Ranks::default(),
-            Some(poll) if !poll.ballot.nodes.meets(self.holds) => poll.agreed.insert(self.me.into()),
+        match &mut self.vote {
+            Some(vote) if vote.closed => vote.agreed = RankSet::default(),
+            Some(vote) if !vote.ballot.nodes.meets(self.holds) => vote.agreed.insert(self.me),
             _ => {}
         }
     }

@@ -10,7 +10,9 @@ use self::lane::InLane;
 use self::lock::JunctionLock;
 use super::{Guidance, NavContext};
 use crate::geometry::{DVec2, LaneRoute, Lanes, Nodes};
-use crate::protocol::{FreeFlightWait, JunctionRequest, JunctionStatus, LaneTrip, Ranks};
+use crate::ids::{Rank, RankSet};
+use crate::protocol::{FreeFlightWait, JunctionRequest, JunctionStatus, LaneTrip};
+use crate::time::FlightTime;
 
 /// Where one crosses at a time, heads that are about to arrive get this long to speak before the next is chosen.
 const GATHER_S: f64 = 1.0;
@@ -30,15 +32,15 @@ pub struct Crossing {
     progress: JunctionProgress,
     turn: JunctionLock,
     /// When it last saw a ballot open.
-    open_s: f64,
+    open_at: FlightTime,
     queue: Option<u16>,
-    wish: Option<JunctionRequest>,
+    request: Option<JunctionRequest>,
     /// Free flight goes round these.
     pub zones: Vec<(DVec2, f64)>,
 }
 
 impl Crossing {
-    pub fn new(lanes: &Lanes, concurrent: bool, trips: &[LaneTrip], me: usize, keep_m: f64) -> Option<Self> {
+    pub fn new(lanes: &Lanes, concurrent: bool, trips: &[LaneTrip], me: Rank, keep_m: f64) -> Option<Self> {
         let zone = |(low, high): (DVec2, DVec2)| (low.midpoint(high), low.distance(high) / 2.0 + keep_m);
         Some(Self {
             course: lanes.course(lanes.route(trips[me].from, trips[me].to, |_| true)?, keep_m, concurrent).ok()?,
@@ -47,31 +49,31 @@ impl Crossing {
             trips: trips.to_vec(),
             progress: JunctionProgress::Joining(Joining::default()),
             turn: JunctionLock::new(me),
-            open_s: f64::MIN,
+            open_at: FlightTime::NEVER,
             queue: None,
-            wish: None,
+            request: None,
             zones: lanes.boxes().into_iter().map(zone).collect(),
         })
     }
 
     pub fn hear(&mut self, theirs: &JunctionStatus) {
-        theirs.poll.iter().for_each(|poll| self.turn.hear(poll));
+        theirs.vote.iter().for_each(|vote| self.turn.hear(vote));
     }
 
     pub fn status(&self) -> JunctionStatus {
-        let Self { turn, queue, wish, .. } = self;
+        let Self { turn, queue, request, .. } = self;
         JunctionStatus {
-            poll: turn.poll(),
+            vote: turn.vote(),
             holds: turn.holds(),
             is_next: turn.asks().is_some(),
             queue: *queue,
-            wish: *wish,
+            request: *request,
         }
     }
 
     pub fn stand_aside(&mut self) {
         self.turn.renounce();
-        (self.queue, self.wish) = (None, None);
+        (self.queue, self.request) = (None, None);
     }
 
     /// Nothing once the lanes are behind it.
@@ -98,8 +100,8 @@ impl Crossing {
         self.queue = passage.as_ref().map(|passage| passage.arm);
         let awaited = passage.filter(|_| self.turn.holds() == Nodes::NONE);
         let wait_reason = awaited.as_ref().and_then(|passage| lane.wait_reason(&self.course, passage, view));
-        let is_head = wait_reason.is_none() && view.quorum.may_take_part(view.clock_s);
-        self.wish =
+        let is_head = wait_reason.is_none() && view.quorum.may_take_part(view.clock);
+        self.request =
             awaited.as_ref().filter(|passage| is_head && lane.is_near(&self.course, passage, view)).map(|passage| {
                 JunctionRequest {
                     arm: passage.arm,
@@ -112,13 +114,14 @@ impl Crossing {
 
         let stop_m = awaited.filter(|_| self.turn.holds() == Nodes::NONE).map(|passage| passage.stop_m);
         let mut guidance = lane.guide(&self.course, stop_m, view);
-        guidance.delay =
-            guidance.delay.map(|delay| wait_reason.filter(|_| delay == FreeFlightWait::JunctionLock).unwrap_or(delay));
+        guidance.wait_reason = guidance
+            .wait_reason
+            .map(|delay| wait_reason.filter(|_| delay == FreeFlightWait::JunctionLock).unwrap_or(delay));
         Some(guidance)
     }
 
-    fn others<'a>(view: &'a NavContext) -> impl Iterator<Item = (usize, JunctionStatus)> + 'a {
-        view.quorum.peers().iter().filter_map(|peer| Some((peer.rank, peer.lately(view.clock_s)?.junction?)))
+    fn others<'a>(view: &'a NavContext) -> impl Iterator<Item = (Rank, JunctionStatus)> + 'a {
+        view.quorum.peers().iter().filter_map(|peer| Some((peer.rank, peer.lately(view.clock)?.junction?)))
     }
 
     fn is_urgent(&self, arm: u16, view: &NavContext) -> bool {
@@ -128,27 +131,27 @@ impl Crossing {
     }
 
     fn contend(&mut self, view: &NavContext) {
-        if self.turn.asks() != self.wish.map(|wish| wish.nodes) {
+        if self.turn.asks() != self.request.map(|request| request.nodes) {
             self.turn.withdraw();
         }
-        let active = view.quorum.peers().iter().filter(|peer| !peer.is_halted(view.clock_s));
-        let active: Ranks = active.map(|peer| peer.rank).collect();
-        let poll = self.turn.poll();
+        let active = view.quorum.peers().iter().filter(|peer| !peer.is_halted(view.clock));
+        let active: RankSet = active.map(|peer| peer.rank).collect();
+        let vote = self.turn.vote();
         // An open ballot is the next leader's, and no newcomer stands against it.
-        if self.turn.asks().is_some()
-            || poll.is_some_and(|poll| !poll.closed && active.contains(poll.ballot.rank.into()))
-        {
-            self.open_s = view.clock_s;
-        } else if let Some(wish) = self.wish.filter(|_| self.concurrent || view.clock_s - self.open_s > GATHER_S) {
-            let heads = Self::others(view).filter_map(|(rank, theirs)| Some((rank, theirs.wish?)));
-            let heads: Vec<(usize, JunctionRequest)> = heads.chain([(view.me, wish)]).collect();
+        if self.turn.asks().is_some() || vote.is_some_and(|vote| !vote.closed && active.contains(vote.ballot.rank)) {
+            self.open_at = view.clock;
+        } else if let Some(request) = self.request.filter(|_| self.concurrent || view.clock - self.open_at > GATHER_S) {
+            let heads = Self::others(view).filter_map(|(rank, theirs)| Some((rank, theirs.request?)));
+            let heads: Vec<(Rank, JunctionRequest)> = heads.chain([(view.me, request)]).collect();
             let busy = Self::others(view).map(|(_, theirs)| theirs.holds).collect();
-            let next = priority::next(&heads, poll.map(|poll| poll.ballot.rota), busy);
-            next.into_iter().filter(|(rank, _)| *rank == view.me).for_each(|(_, rota)| self.turn.ask(wish.nodes, rota));
+            let next = priority::next(&heads, vote.map(|vote| vote.ballot.round_robin), busy);
+            next.into_iter()
+                .filter(|(rank, _)| *rank == view.me)
+                .for_each(|(_, round_robin)| self.turn.ask(request.nodes, round_robin));
         }
-        if view.quorum.may_steer(view.clock_s) {
-            self.turn.take(if view.agrees { active } else { Ranks::default() });
+        if view.quorum.may_steer(view.clock) {
+            self.turn.take(if view.agrees { active } else { RankSet::default() });
         }
-        self.wish = self.wish.filter(|_| self.turn.holds() == Nodes::NONE);
+        self.request = self.request.filter(|_| self.turn.holds() == Nodes::NONE);
     }
 }

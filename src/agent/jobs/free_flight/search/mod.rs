@@ -18,7 +18,9 @@ use self::sweep::Sweep;
 use super::avoidance::Goal;
 use super::{Guidance, NavContext};
 use crate::geometry::{DVec2, Polyline, SearchGrid};
+use crate::ids::Rank;
 use crate::protocol::{FreeFlightPhase, FreeFlightPlan, Search, SearchStatus, Strategy};
+use crate::time::FlightTime;
 use crate::timing::TICK_S;
 
 /// Slower than ArduCopter turns, so that the sensor points where it is taken to.
@@ -53,19 +55,19 @@ pub struct Searcher {
     pub speed_limit: SpeedLimit,
     pub heading: DVec2,
     /// The way home as last measured: when, from where, and its length.
-    measured: Option<(f64, DVec2, f64)>,
+    measured: Option<(FlightTime, DVec2, f64)>,
     /// On the flight's clock, once it has started.
-    pub ends_s: f64,
+    pub ends_at: FlightTime,
     is_over: bool,
     home: Option<PathFollower>,
 }
 
 impl Searcher {
     /// Nothing if the area is too large.
-    pub fn new(plan: &FreeFlightPlan, search: &Search, me: usize) -> Option<Self> {
-        let (field, mut gossip) = (search.field(plan)?, Gossip::new(plan, search, me));
+    pub fn new(plan: &FreeFlightPlan, search: &Search, me: Rank) -> Option<Self> {
+        let (field, mut gossip) = (search.grid(plan)?, Gossip::new(plan, search, me));
         let mind = match search.strategy {
-            Strategy::Sweep => Mind::Sweep(Box::new(Sweep::new(&field, search, &mut gossip.swept))),
+            Strategy::Sweep => Mind::Sweep(Box::new(Sweep::new(&field, search, &mut gossip.coverage_map))),
             _ => Mind::SwarmParams(Box::new(Flier::new(plan.members[me].nonce.session.0))),
         };
         Some(Self {
@@ -75,14 +77,14 @@ impl Searcher {
             speed_limit: SpeedLimit::new(plan.speed_mps),
             heading: DVec2::Y,
             measured: None,
-            ends_s: f64::MAX,
+            ends_at: FlightTime::FAR_FUTURE,
             is_over: false,
             home: None,
         })
     }
 
     pub fn status(&self) -> SearchStatus {
-        let status = SearchStatus { finds: self.gossip.finds.all.len() as u16, ..SearchStatus::default() };
+        let status = SearchStatus { detections: self.gossip.detections.all.len() as u16, ..SearchStatus::default() };
         match &self.mind {
             _ if self.is_over => status,
             Mind::SwarmParams(flier) => {
@@ -109,25 +111,25 @@ impl Searcher {
     /// Nothing once the search is over.
     pub fn search(&mut self, view: &NavContext, search: &Search) -> Option<Guidance> {
         let wish = match &mut self.mind {
-            _ if self.is_over || view.clock_s >= self.ends_s => None,
-            Mind::SwarmParams(flier) => Some(flier.fly(view, search, &self.field, &self.gossip.finds)),
-            Mind::Sweep(sweep) => sweep.fly(view, search, &self.field, &mut self.gossip.swept, self.heading),
+            _ if self.is_over || view.clock >= self.ends_at => None,
+            Mind::SwarmParams(flier) => Some(flier.fly(view, search, &self.field, &self.gossip.detections)),
+            Mind::Sweep(sweep) => sweep.fly(view, search, &self.field, &mut self.gossip.coverage_map, self.heading),
         };
         self.is_over = wish.is_none();
         let SearchGoal { aim, look } = wish?;
         if !search.sensor.is_all_round() && look != DVec2::ZERO {
             self.heading = self.heading.rotate_towards(look, (YAW_DPS * TICK_S).to_radians()).normalize();
         }
-        let left_m = (self.ends_s - view.clock_s) * view.plan.speed_mps;
-        Some(Guidance { aim, phase: FreeFlightPhase::Searching, delay: None, left_m })
+        let left_m = (self.ends_at - view.clock) * view.plan.speed_mps;
+        Some(Guidance { aim, phase: FreeFlightPhase::Searching, wait_reason: None, left_m })
     }
 
     /// At most, round the obstacles.
-    pub fn way_home_m(&mut self, clock_s: f64, here: DVec2, pad: DVec2, plan: &FreeFlightPlan) -> f64 {
-        if self.measured.is_none_or(|(at_s, ..)| clock_s - at_s > MEASURE_S) {
+    pub fn way_home_m(&mut self, clock: FlightTime, here: DVec2, pad: DVec2, plan: &FreeFlightPlan) -> f64 {
+        if self.measured.is_none_or(|(at, ..)| clock - at > MEASURE_S) {
             let [from, to] = [here, pad].map(|point| self.field.open_cell(point, &plan.fence, plan.clearance_m));
             let way = from.zip(to).and_then(|(from, to)| self.field.route(from, to, &[]));
-            self.measured = Some((clock_s, here, way.map_or(here.distance(pad), |way| Polyline::new(way).length_m())));
+            self.measured = Some((clock, here, way.map_or(here.distance(pad), |way| Polyline::new(way).length_m())));
         }
         self.measured.map_or(0.0, |(_, from, way_m)| way_m + from.distance(here))
     }
@@ -143,6 +145,6 @@ impl Searcher {
         }
         let way = self.home.as_mut()?;
         let aim = way.follow(view, &self.field, 0.0).filter(|_| way.left_m > self.field.cell_m)?;
-        Some(Guidance { aim, phase: FreeFlightPhase::Direct, delay: None, left_m: way.left_m })
+        Some(Guidance { aim, phase: FreeFlightPhase::Direct, wait_reason: None, left_m: way.left_m })
     }
 }

@@ -5,6 +5,7 @@ use glam::IVec2;
 use crate::agent::jobs::free_flight::NavContext;
 use crate::agent::jobs::free_flight::avoidance::Goal;
 use crate::geometry::{DVec2, SearchGrid};
+use crate::time::FlightTime;
 
 /// It heads for a point this many seconds of flight ahead, where it can see one.
 const AHEAD_S: f64 = 3.0;
@@ -24,14 +25,14 @@ pub fn brisk_mps(view: &NavContext, room_m: f64, end_mps: f64) -> f64 {
 
 /// Notices that a distance has stopped shrinking.
 #[derive(Default)]
-pub struct PathProgress(Option<(f64, f64)>);
+pub struct PathProgress(Option<(f64, FlightTime)>);
 
 impl PathProgress {
-    pub fn has_stalled(&mut self, left_m: f64, clock_s: f64) -> bool {
-        let (least_m, since_s) = *self.0.get_or_insert((left_m, clock_s));
-        let has_stalled = clock_s - since_s > STALL.1;
+    pub fn has_stalled(&mut self, left_m: f64, clock: FlightTime) -> bool {
+        let (least_m, since) = *self.0.get_or_insert((left_m, clock));
+        let has_stalled = clock - since > STALL.1;
         if has_stalled || left_m < least_m - STALL.0 {
-            self.0 = Some((left_m, clock_s));
+            self.0 = Some((left_m, clock));
         }
         has_stalled
     }
@@ -42,7 +43,7 @@ pub struct PathFollower {
     /// Each with the length that is left after it.
     points: Vec<(DVec2, f64)>,
     next: usize,
-    planned_s: f64,
+    planned_at: FlightTime,
     headway: PathProgress,
     pub left_m: f64,
     pub stalls: u32,
@@ -51,7 +52,7 @@ pub struct PathFollower {
 impl PathFollower {
     pub fn new(end: IVec2) -> Self {
         let headway = PathProgress::default();
-        Self { end, points: Vec::new(), next: 0, planned_s: f64::MIN, headway, left_m: f64::MAX, stalls: 0 }
+        Self { end, points: Vec::new(), next: 0, planned_at: FlightTime::NEVER, headway, left_m: f64::MAX, stalls: 0 }
     }
 
     fn plan(&mut self, view: &NavContext, field: &SearchGrid) -> Option<()> {
@@ -63,7 +64,7 @@ impl PathFollower {
         for index in (1..self.points.len()).rev() {
             self.points[index - 1].1 = self.points[index].1 + self.points[index].0.distance(self.points[index - 1].0);
         }
-        (self.next, self.planned_s, self.headway) = (0, view.clock_s, PathProgress::default());
+        (self.next, self.planned_at, self.headway) = (0, view.clock, PathProgress::default());
         Some(())
     }
 
@@ -71,10 +72,10 @@ impl PathFollower {
     pub fn follow(&mut self, view: &NavContext, field: &SearchGrid, end_mps: f64) -> Option<Goal> {
         let (here, sight_m) = (view.position, view.sight_m());
         let sees = |point: DVec2| view.fence.clears(here, point, sight_m);
-        let has_stalled = !self.points.is_empty() && self.headway.has_stalled(self.left_m, view.clock_s);
+        let has_stalled = !self.points.is_empty() && self.headway.has_stalled(self.left_m, view.clock);
         self.stalls += u32::from(has_stalled);
         let is_lost = self.points.get(self.next).is_none_or(|(point, _)| !sees(*point));
-        if has_stalled || (is_lost && view.clock_s - self.planned_s > RETHINK_S) {
+        if has_stalled || (is_lost && view.clock - self.planned_at > RETHINK_S) {
             self.plan(view, field)?;
         }
         let ahead_m = (AHEAD_S * view.plan.speed_mps).max(3.0 * field.cell_m);

@@ -13,6 +13,7 @@ use crate::agent::jobs::free_flight::avoidance::{Goal, ObstacleKind};
 use crate::geometry::{DVec2, Mark, SearchGrid};
 use crate::plan::Detections;
 use crate::protocol::{Search, SwarmMechanism, SwarmParams};
+use crate::time::FlightTime;
 use crate::timing::TICK_S;
 
 /// The published tick, and how often it looks out within one.
@@ -51,13 +52,13 @@ pub struct Flier {
     /// The side that it turns to before a wall, which it keeps until it is free.
     side: Option<f64>,
     nose: PheromoneSensor,
-    stepped_s: f64,
-    looked_s: f64,
+    stepped_at: FlightTime,
+    looked_at: FlightTime,
     /// Where it has been since when.
-    anchor: (DVec2, f64),
+    anchor: (DVec2, FlightTime),
     /// Into the area, and when it last looked for one.
     entry: Option<PathFollower>,
-    sought_s: f64,
+    sought_at: FlightTime,
 }
 
 impl Flier {
@@ -74,18 +75,18 @@ impl Flier {
             share: 1.0,
             side: None,
             nose: PheromoneSensor::default(),
-            stepped_s: f64::MIN,
-            looked_s: f64::MIN,
-            anchor: (DVec2::MAX, 0.0),
+            stepped_at: FlightTime::NEVER,
+            looked_at: FlightTime::NEVER,
+            anchor: (DVec2::MAX, FlightTime::ZERO),
             entry: None,
-            sought_s: f64::MIN,
+            sought_at: FlightTime::NEVER,
         }
     }
 
     /// Nothing while it finds no way into the area.
     fn enter(&mut self, view: &NavContext, field: &SearchGrid) -> Option<Goal> {
-        if self.entry.is_none() && view.clock_s - self.sought_s > STEP_S {
-            self.sought_s = view.clock_s;
+        if self.entry.is_none() && view.clock - self.sought_at > STEP_S {
+            self.sought_at = view.clock;
             self.entry = Some(PathFollower::new(field.way_in(field.open_cell(
                 view.position,
                 view.fence,
@@ -104,20 +105,20 @@ impl Flier {
         view: &NavContext,
         search: &Search,
         field: &SearchGrid,
-        finds: &Detections,
+        detections: &Detections,
     ) -> SearchGoal {
         if field.is_wanted(view.position) {
             self.entry = None;
         } else if let Some(aim) = self.enter(view, field) {
             return SearchGoal::ahead(view, aim);
         }
-        if view.clock_s - self.looked_s > LOOK_S - TICK_S / 2.0 {
+        if view.clock - self.looked_at > LOOK_S - TICK_S / 2.0 {
             let mates = mates(view);
-            if view.clock_s - self.stepped_s >= STEP_S {
-                self.stepped_s = (self.stepped_s + STEP_S).max(view.clock_s - LOOK_S);
-                self.step(view, search, finds, &mates);
+            if view.clock - self.stepped_at >= STEP_S {
+                self.stepped_at = (self.stepped_at + STEP_S).max(view.clock - LOOK_S);
+                self.step(view, search, detections, &mates);
             }
-            self.looked_s = view.clock_s;
+            self.looked_at = view.clock;
             self.look_out(view, &search.swarm, field, mates);
         }
         self.ease(&search.swarm, view.plan.speed_mps);
@@ -129,9 +130,9 @@ impl Flier {
         self.random.random_range(-1.0..=1.0) * swarm.wiggle_deg.to_radians()
     }
 
-    fn step(&mut self, view: &NavContext, search: &Search, finds: &Detections, mates: &[Neighbour]) {
+    fn step(&mut self, view: &NavContext, search: &Search, detections: &Detections, mates: &[Neighbour]) {
         let (swarm, wiggle) = (&search.swarm, self.wiggle(&search.swarm));
-        let aged = finds.all.iter().map(|(find, at)| (*at, (view.clock_s - find.at.secs()).max(0.0)));
+        let aged = detections.all.iter().map(|(find, at)| (*at, (view.clock - find.at.time()).max(0.0)));
         let is_left =
             |(_, age_s): &Mark| search.strategy.has(SwarmMechanism::Pheromone) && swarm.evaporation * age_s < 1.0;
         let lure = self.nose.lure(swarm, &aged.filter(is_left).collect::<Vec<_>>(), view.position);
@@ -143,9 +144,9 @@ impl Flier {
     fn look_out(&mut self, view: &NavContext, swarm: &SwarmParams, field: &SearchGrid, mut mates: Vec<Neighbour>) {
         let (here, sight_m) = (view.position, view.sight_m());
         if here.distance(self.anchor.0) > STUCK_M {
-            self.anchor = (here, view.clock_s);
-        } else if view.clock_s - self.anchor.1 > swarm.stuck_s {
-            self.anchor.1 = view.clock_s;
+            self.anchor = (here, view.clock);
+        } else if view.clock - self.anchor.1 > swarm.stuck_s {
+            self.anchor.1 = view.clock;
             self.wanted = DVec2::from_angle(FRAC_PI_2 + self.wiggle(swarm)).rotate(self.wanted);
         }
         let vision_m = swarm.vision_m.max(view.plan.stop_m());
@@ -186,7 +187,7 @@ impl Flier {
 fn mates(view: &NavContext) -> Vec<Neighbour> {
     let each = view.aloft().map(|seen| {
         let status =
-            view.quorum.peer(seen.rank).searching(view.clock_s).filter(|_| seen.other.manner == ObstacleKind::Steering);
+            view.quorum.peer(seen.rank).searching(view.clock).filter(|_| seen.other.manner == ObstacleKind::Steering);
         Neighbour {
             offset: seen.other.position - view.position,
             course: status.map_or(DVec2::ZERO, |status| status.direction()),

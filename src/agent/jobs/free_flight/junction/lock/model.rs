@@ -10,6 +10,7 @@ use stateright::{Checker, Model, Property, UniformChooser};
 
 use super::*;
 use crate::geometry::pairs;
+use crate::ids::{Rank, RankSet};
 
 const SAFE: &str = "no two hold the same node";
 
@@ -31,7 +32,7 @@ struct Junction {
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 struct State {
     turns: Vec<JunctionLock>,
-    halted: Ranks,
+    halted: RankSet,
     sent: BTreeSet<Vote>,
     asks: u8,
     halts: u8,
@@ -50,16 +51,16 @@ enum Happening {
 
 impl Model for Junction {
     type State = State;
-    type Action = (usize, Happening);
+    type Action = (Rank, Happening);
 
     fn init_states(&self) -> Vec<State> {
-        let turns = (0..self.paths.len()).map(JunctionLock::new).collect();
-        vec![State { turns, halted: Ranks::default(), sent: BTreeSet::new(), asks: self.asks, halts: self.halts }]
+        let turns = Rank::first(self.paths.len()).map(JunctionLock::new).collect();
+        vec![State { turns, halted: RankSet::default(), sent: BTreeSet::new(), asks: self.asks, halts: self.halts }]
     }
 
     fn actions(&self, state: &State, actions: &mut Vec<Self::Action>) {
         use Happening::*;
-        for (me, turn) in state.turns.iter().enumerate() {
+        for (me, turn) in Rank::first(state.turns.len()).zip(&state.turns) {
             let is_halted = state.halted.contains(me);
             let possible = [
                 (Ask, state.asks > 0 && !is_halted && turn.holds == Nodes::NONE && turn.asks().is_none()),
@@ -77,20 +78,20 @@ impl Model for Junction {
     fn next_state(&self, state: &State, (me, happening): Self::Action) -> Option<State> {
         let (mut turn, mut halted) = (state.turns[me].clone(), state.halted);
         match &happening {
-            Happening::Hear(poll) => turn.hear(poll),
+            Happening::Hear(vote) => turn.hear(vote),
             Happening::Ask => turn.ask(Nodes(self.paths[me]), RoundRobin { arm: 0, jumped: false }),
-            Happening::Take if self.flaw == Some(Flaw::SilenceIsConsent) => turn.take(Ranks::default()),
-            Happening::Take => turn.take((0..self.paths.len()).collect::<Ranks>().without(halted)),
+            Happening::Take if self.flaw == Some(Flaw::SilenceIsConsent) => turn.take(RankSet::default()),
+            Happening::Take => turn.take(Rank::first(self.paths.len()).collect::<RankSet>().without(halted)),
             Happening::PassANode => turn.narrow(Nodes(turn.holds.0 - 1)),
             Happening::Withdraw => turn.withdraw(),
             Happening::Halt => {
                 turn.renounce();
                 halted.insert(me);
             }
-            Happening::Recover => halted = halted.without(Ranks::only(me)),
+            Happening::Recover => halted = halted.without(RankSet::only(me)),
         }
         if self.flaw == Some(Flaw::LeaderAgrees) {
-            turn.poll.iter_mut().for_each(|poll| poll.agreed.insert(me));
+            turn.vote.iter_mut().for_each(|vote| vote.agreed.insert(me));
         }
         if (&turn, halted) == (&state.turns[me], state.halted) {
             return None;
@@ -98,11 +99,11 @@ impl Model for Junction {
         let mut next = State { halted, ..state.clone() };
         next.asks -= u8::from(happening == Happening::Ask);
         next.halts -= u8::from(happening == Happening::Halt);
-        next.sent.extend(turn.poll);
+        next.sent.extend(turn.vote);
         next.turns[me] = turn;
         // What is below every vehicle's ballot can change nothing, and must not tell states apart.
-        let lowest = next.turns.iter().map(|turn| turn.poll.map(|poll| poll.ballot)).min().flatten();
-        next.sent.retain(|poll| Some(poll.ballot) >= lowest);
+        let lowest = next.turns.iter().map(|turn| turn.vote.map(|vote| vote.ballot)).min().flatten();
+        next.sent.retain(|vote| Some(vote.ballot) >= lowest);
         Some(next)
     }
 
@@ -112,7 +113,7 @@ impl Model for Junction {
                 pairs(turns.len()).all(|(a, b)| !turns[a].holds.meets(turns[b].holds))
             }),
             Property::sometimes("the turn is handed on", |_, State { turns, .. }: &State| {
-                turns.iter().any(|turn| turn.holds != Nodes::NONE && turn.poll.unwrap().ballot.term > 0)
+                turns.iter().any(|turn| turn.holds != Nodes::NONE && turn.vote.unwrap().ballot.term > 0)
             }),
         ];
         // Stateright cannot retrace the examples that it finds at random.

@@ -3,7 +3,7 @@
 use super::TransectRun;
 use crate::agent::jobs::free_flight::NavContext;
 use crate::geometry::{DVec2, SearchGrid};
-use crate::protocol::{CoverageMap, FreeFlightPhase, Search};
+use crate::protocol::{CoverageMap, Search};
 
 /// It takes another's strip only if it has this much less way to it.
 const LEAD_M: f64 = 8.0;
@@ -16,7 +16,7 @@ const SHORTLIST: usize = 12;
 
 pub fn is_outbid(view: &NavContext, task: &TransectRun) -> bool {
     view.quorum.peers().iter().any(|peer| {
-        let claim = peer.searching(view.clock_s).and_then(|status| status.claim);
+        let claim = peer.searching(view.clock).and_then(|status| status.claim);
         let rival = claim.filter(|claim| usize::from(claim.transect) == task.transect);
         rival.is_some_and(|claim| (f64::from(claim.away_m), peer.rank) < (task.away_m.round(), view.me))
     })
@@ -26,7 +26,7 @@ pub fn choose(
     view: &NavContext,
     search: &Search,
     field: &SearchGrid,
-    swept: &CoverageMap,
+    coverage_map: &CoverageMap,
     is_shelved: impl Fn(usize) -> bool,
 ) -> Option<TransectRun> {
     let ends = |transect: usize| search.transects[transect].ends.map(|end| field.centre(end));
@@ -36,11 +36,13 @@ pub fn choose(
     let mut due_m = vec![f64::INFINITY; search.transects.len()];
     let mut claimed_m = due_m.clone();
     for peer in view.quorum.peers() {
-        let Some(status) = peer.lately(view.clock_s).filter(|status| status.phase <= FreeFlightPhase::Searching) else {
+        let Some(status) = peer.lately(view.clock).filter(|status| status.phase.may_yet_search()) else {
             continue;
         };
         let (mut at, mut way_m) = (peer.position(), 0.0);
-        for transect in search.share(peer.rank).filter(|transect| !status.is_paused() && !swept.contains(*transect)) {
+        for transect in
+            search.share(peer.rank).filter(|transect| !status.is_paused() && !coverage_map.contains(*transect))
+        {
             let [from, to] = ends(transect);
             due_m[transect] = way_m + at.distance(from).min(at.distance(to));
             (at, way_m) = (to, due_m[transect] + from.distance(to));
@@ -52,7 +54,7 @@ pub fn choose(
             *least_m = least_m.min(claim.away_m.into());
         }
     }
-    let is_open = |transect: &usize| !swept.contains(*transect) && !is_shelved(*transect);
+    let is_open = |transect: &usize| !coverage_map.contains(*transect) && !is_shelved(*transect);
     let near_m = |transect: usize| away_m(here, transect)[0].min(away_m(here, transect)[1]);
     if let Some(transect) =
         own.clone().filter(is_open).find(|transect| near_m(*transect) + LEAD_M < claimed_m[*transect])
@@ -61,7 +63,7 @@ pub fn choose(
             transect + 1 < own.end && search.transects[transect + 1].ends[0] == search.transects[transect].ends[1];
         return Some(TransectRun::new(search, transect, false, runs_on));
     }
-    let shared = search.share(search.shares.len() - 1).end;
+    let shared = search.shared_count();
     let mut options: Vec<(f64, f64, usize, bool)> = (0..search.transects.len())
         .filter(is_open)
         .flat_map(|transect| [false, true].map(|back| (away_m(here, transect)[usize::from(back)], transect, back)))

@@ -13,6 +13,7 @@ use crate::agent::jobs::free_flight::NavContext;
 use crate::agent::jobs::free_flight::avoidance::{Goal, ObstacleKind};
 use crate::geometry::{Coverage, DVec2, SearchGrid};
 use crate::protocol::{CoverageMap, Search, TransectClaim};
+use crate::time::FlightTime;
 
 /// How often one that has nothing to do looks for work.
 const IDLE_S: f64 = 1.0;
@@ -31,18 +32,25 @@ pub struct Sweep {
     looks: Vec<DVec2>,
     task: Option<TransectRun>,
     /// Each with how often it was, and until when.
-    shelved: BTreeMap<usize, (f64, f64)>,
-    chosen_s: f64,
+    shelved: BTreeMap<usize, (f64, FlightTime)>,
+    chosen_at: FlightTime,
     /// How many strips are done, and since when.
-    tally: Option<(usize, f64)>,
+    tally: Option<(usize, FlightTime)>,
 }
 
 impl Sweep {
-    pub fn new(field: &SearchGrid, search: &Search, swept: &mut CoverageMap) -> Self {
+    pub fn new(field: &SearchGrid, search: &Search, coverage_map: &mut CoverageMap) -> Self {
         let coverage = Coverage::new(field, &search.transects);
         let empty = coverage.unseen_m2(field).into_iter().enumerate().filter(|(_, unseen_m2)| *unseen_m2 == 0.0);
-        empty.for_each(|(transect, _)| swept.insert(transect));
-        Self { coverage, looks: Vec::new(), task: None, shelved: BTreeMap::new(), chosen_s: f64::MIN, tally: None }
+        empty.for_each(|(transect, _)| coverage_map.insert(transect));
+        Self {
+            coverage,
+            looks: Vec::new(),
+            task: None,
+            shelved: BTreeMap::new(),
+            chosen_at: FlightTime::NEVER,
+            tally: None,
+        }
     }
 
     pub fn claim(&self) -> Option<TransectClaim> {
@@ -61,40 +69,42 @@ impl Sweep {
         view: &NavContext,
         search: &Search,
         field: &SearchGrid,
-        swept: &mut CoverageMap,
+        coverage_map: &mut CoverageMap,
         heading: DVec2,
     ) -> Option<SearchGoal> {
-        self.coverage.look(field, view.position, heading).into_iter().for_each(|transect| swept.insert(transect));
+        self.coverage
+            .look(field, view.position, heading)
+            .into_iter()
+            .for_each(|transect| coverage_map.insert(transect));
         // Where another's sensor points is not known.
         self.looks.resize(view.plan.members.len(), DVec2::MAX);
         for peer in view.quorum.peers().iter().filter(|_| search.sensor.is_all_round()) {
             let is_new = |from: &DVec2| from.distance(self.looks[peer.rank]) > LOOK_STEP * search.sensor.radius_m;
             if let Some(from) = peer.looked_from().filter(is_new) {
                 self.looks[peer.rank] = from;
-                self.coverage.look(field, from, heading).into_iter().for_each(|transect| swept.insert(transect));
+                self.coverage.look(field, from, heading).into_iter().for_each(|transect| coverage_map.insert(transect));
             }
         }
-        let (count, clock_s) = (swept.count(), view.clock_s);
-        let tally = self.tally.filter(|(before, _)| *before == count).unwrap_or((count, clock_s));
+        let (count, clock) = (coverage_map.count(), view.clock);
+        let tally = self.tally.filter(|(before, _)| *before == count).unwrap_or((count, clock));
         self.tally = Some(tally);
-        if count == search.transects.len()
-            || clock_s - tally.1 > FUTILE_S + 2.0 * field.across_m() / view.plan.speed_mps
+        if count == search.transects.len() || clock - tally.1 > FUTILE_S + 2.0 * field.across_m() / view.plan.speed_mps
         {
             return None;
         }
-        if self.task.take_if(|task| swept.contains(task.transect) || choice::is_outbid(view, task)).is_some() {
-            self.chosen_s = f64::MIN;
+        if self.task.take_if(|task| coverage_map.contains(task.transect) || choice::is_outbid(view, task)).is_some() {
+            self.chosen_at = FlightTime::NEVER;
         }
-        if self.task.is_none() && clock_s - self.chosen_s >= IDLE_S {
-            let is_shelved = |transect| self.shelved.get(&transect).is_some_and(|(_, until_s)| clock_s < *until_s);
-            self.task = choice::choose(view, search, field, swept, is_shelved);
-            self.chosen_s = clock_s;
+        if self.task.is_none() && clock - self.chosen_at >= IDLE_S {
+            let is_shelved = |transect| self.shelved.get(&transect).is_some_and(|(_, until)| clock < *until);
+            self.task = choice::choose(view, search, field, coverage_map, is_shelved);
+            self.chosen_at = clock;
         }
         let Some(task) = &mut self.task else { return Some(make_room(view)) };
         let wish = task.fly(view, search, field, &self.coverage, heading);
         if wish.is_none() {
-            let (times, until_s) = self.shelved.entry(task.transect).or_default();
-            (*times, *until_s) = (*times + 1.0, clock_s + SHELF_S * (*times + 1.0));
+            let (times, until) = self.shelved.entry(task.transect).or_default();
+            (*times, *until) = (*times + 1.0, clock + SHELF_S * (*times + 1.0));
             self.task = None;
         }
         Some(wish.unwrap_or_else(|| make_room(view)))
@@ -105,7 +115,7 @@ impl Sweep {
 fn make_room(view: &NavContext) -> SearchGoal {
     let (here, room_m) = (view.position, view.plan.keep_m + ASIDE_M);
     let working = view.aloft().filter(|seen| {
-        let status = view.quorum.peer(seen.rank).searching(view.clock_s);
+        let status = view.quorum.peer(seen.rank).searching(view.clock);
         seen.other.manner == ObstacleKind::Steering && status.is_none_or(|status| status.claim.is_some())
     });
     let near = working.map(|seen| here - seen.other.position).filter(|offset| offset.length() < room_m);

@@ -75,7 +75,7 @@ impl TransectRun {
             Some(Leg::Back(gap, _)) if !coverage.is_seen(field, *gap) => None,
             Some(Leg::Along(headway)) => {
                 let is_missed = ahead_m < -swath_m / 3.0 || (end - here).dot(along) <= 0.0;
-                if is_missed || headway.has_stalled((end - here).dot(along), view.clock_s) { back() } else { None }
+                if is_missed || headway.has_stalled((end - here).dot(along), view.clock) { back() } else { None }
             }
             _ if is_spot => back(),
             _ if is_in_line() || here.distance(field.centre(entry)) < near_m => {
