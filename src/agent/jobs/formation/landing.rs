@@ -1,66 +1,65 @@
-//! Getting down: straight down if the spot is free, and else on the nearest spot that is.
+//! Landing: straight down if the spot under the vehicle is free, and otherwise on the nearest spot that is.
+//!
+//! Vehicles move to another spot one at a time. Every landing ends in the autopilot's LAND within a bounded time.
 
-use super::stage::TickContext;
-use crate::agent::position_control::Segment;
-use crate::geometry::{
-    DVec2, DVec3, Geofence, Motion, Persistence, Trajectory, Volume, distance_to_segment, rings_around,
+use super::context::TickContext;
+use super::landing_rules::{
+    LEVEL_M, LONE_SEARCH_M, LONE_SEARCH_S, MEMBER_SEARCH_M, MEMBER_SEARCH_S, SETTLE_S, is_taken, sidestep_mps,
 };
+use crate::agent::position_control::Segment;
+use crate::geometry::{DVec2, DVec3, Geofence, Motion, Persistence, Volume, distance_to_segment, rings_around};
 use crate::ids::Rank;
 use crate::physics::landing_s;
-use crate::plan::FormationFlight;
 use crate::protocol::FormationPhase;
 use crate::time::FlightTime;
 use crate::timing::FORMATION_STATUS_LIFE_S;
 
-/// Time for the neighbours to sink out of the way, and to hear who else must move.
-const LET_SINK_S: f64 = 6.0;
-/// After this it lands where it is, the spot free or not. A flat battery would do worse.
-const SEARCH_S: f64 = 120.0;
-/// The same for one that has left the formation, which may be waiting for it unheard.
-const LONE_SEARCH_S: f64 = 30.0;
-/// How far one that has left the formation may move, and one that has not, which may have to avoid all of that.
-pub const LONE_SEARCH_M: u32 = 25;
-const SEARCH_M: u32 = 60;
-const SIDESTEP_MPS: f64 = 2.0;
-const TIGHT_M: f64 = 0.7;
-const SETTLE_S: f64 = 1.0;
-/// Vehicles this little above still count as beside.
-const LEVEL_M: f64 = 1.0;
+/// How long a vehicle waits for its neighbours to descend out of the way, and to hear who else must move.
+const LET_DESCEND_S: f64 = 6.0;
+/// The margin beyond the separation that a spot needs, if no spot has the full clearance.
+const TIGHT_MARGIN_M: f64 = 0.7;
+/// The distance between the spots that are tried. It is 1 m, so a search has as many rings as its radius has metres.
+const SPOT_STEP_M: f64 = 1.0;
+/// A move that comes less than this much nearer to an obstacle only skirts it.
+const SKIRTING_M: f64 = 0.05;
 
+/// The state of one vehicle's landing.
 #[derive(Clone, Debug)]
 pub enum Landing {
-    /// Over a spot that is taken.
-    Waiting {
-        over: DVec3,
-        since: FlightTime,
-    },
+    /// The vehicle hovers over a spot that is taken.
+    Waiting { over: DVec3, since: FlightTime },
+    /// The vehicle flies level to a free spot.
     Sidestep(Segment),
-    /// Out of the layers at a known pace, which LAND's parameters would not give.
+    /// The vehicle descends out of the RTL layers at a known speed, which LAND's parameters would not give.
     Descent(Segment),
-    /// The autopilot's LAND.
+    /// The autopilot's LAND flies the vehicle.
     Down,
 }
 
 impl Landing {
-    pub fn at(over: DVec3, now: &TickContext) -> Self {
-        let taken = is_taken(over, now.flight.landing_clearance_m(), now.peers.volumes());
-        if taken { Self::Waiting { over, since: now.clock } } else { Self::descend(over, now) }
+    /// Starts a landing from the point `over`.
+    pub fn at(over: DVec3, context: &TickContext) -> Self {
+        if is_taken(over, context.flight.landing_clearance_m(), context.peers.volumes()) {
+            return Self::Waiting { over, since: context.clock };
+        }
+        Self::descend(over, context)
     }
 
-    fn descend(over: DVec3, now: &TickContext) -> Self {
-        let rtl_plan = &now.flight.rtl_plan;
-        if over.z < rtl_plan.route_top_m + rtl_plan.step_m + LEVEL_M {
+    fn descend(over: DVec3, context: &TickContext) -> Self {
+        let rtl_plan = &context.flight.rtl_plan;
+        let is_under_layers = over.z < rtl_plan.route_top_m + rtl_plan.step_m + LEVEL_M;
+        if is_under_layers {
             return Self::Down;
         }
         let low = over.with_z(rtl_plan.route_top_m.max(rtl_plan.step_m));
-        Self::Descent(Segment::new(over, low, now.flight.plan.speed_mps, now.clock))
+        Self::Descent(Segment::new(over, low, context.flight.plan.speed_mps, context.clock))
     }
 
-    /// Nothing once the autopilot flies it.
+    /// Where the vehicle should be, or `None` once the autopilot flies it.
     pub fn reference(&self, clock: FlightTime) -> Option<Motion> {
         match self {
             Self::Waiting { over, .. } => Some(Motion::at_rest(*over)),
-            Self::Sidestep(hop) | Self::Descent(hop) => Some(hop.sample(clock)),
+            Self::Sidestep(segment) | Self::Descent(segment) => Some(segment.sample(clock)),
             Self::Down => None,
         }
     }
@@ -69,93 +68,133 @@ impl Landing {
         matches!(self, Self::Waiting { .. } | Self::Sidestep(_))
     }
 
-    pub fn next(self, now: &TickContext) -> Self {
-        let search_s = if now.membership.is_dropped(now.rank) { LONE_SEARCH_S } else { SEARCH_S };
-        let spent = |height_m| now.battery.left_s() < landing_s(height_m);
+    /// The state after this tick.
+    pub fn next(self, context: &TickContext) -> Self {
+        if !context.own.navigating {
+            return Self::Down;
+        }
         match self {
-            _ if !now.own.navigating => Self::Down,
-            Self::Waiting { over, since } if now.clock > since + search_s || spent(over.z) => Self::Down,
-            Self::Waiting { over, since } if now.clock > since + LET_SINK_S && has_turn(now) => {
-                let speed_mps = sidestep_mps(now.flight);
-                free_spot(over, now).map_or(self, |spot| Self::Sidestep(Segment::new(over, spot, speed_mps, now.clock)))
+            Self::Waiting { over, since } => Self::search(over, since, context),
+            Self::Sidestep(segment) if context.clock > segment.end_at() + SETTLE_S => {
+                Self::descend(segment.path.end(), context)
             }
-            Self::Sidestep(hop) if now.clock > hop.end_at() + SETTLE_S => Self::descend(hop.path.end(), now),
-            Self::Descent(hop) if now.clock > hop.end_at() => Self::Down,
+            Self::Descent(segment) if context.clock > segment.end_at() => Self::Down,
             _ => self,
+        }
+    }
+
+    /// The next state of a vehicle that has waited over a taken spot from `since`.
+    fn search(over: DVec3, since: FlightTime, context: &TickContext) -> Self {
+        let TickContext { flight, clock, battery, .. } = *context;
+        let limit_s = if is_alone(context) { LONE_SEARCH_S } else { MEMBER_SEARCH_S };
+        let is_out_of_time = clock > since + limit_s;
+        let is_out_of_battery = battery.left_s() < landing_s(over.z);
+        if is_out_of_time || is_out_of_battery {
+            return Self::Down;
+        }
+        let may_move = clock > since + LET_DESCEND_S && is_first_to_move(context);
+        if may_move && let Some(spot) = SpotSearch::new(over, context).best_spot() {
+            return Self::Sidestep(Segment::new(over, spot.extend(over.z), sidestep_mps(flight), clock));
+        }
+        Self::Waiting { over, since }
+    }
+}
+
+/// Whether this vehicle has been dropped from the formation.
+fn is_alone(context: &TickContext) -> bool {
+    context.membership.is_dropped(context.rank)
+}
+
+/// Whether no vehicle before this one in the successor list is heard to be finding a spot. One moves at a time.
+fn is_first_to_move(context: &TickContext) -> bool {
+    let mut before = Rank::first(context.rank.index()).filter_map(|rank| context.membership.liveness.status(rank));
+    !before.any(|status| {
+        status.phase == FormationPhase::FindingSpot && context.clock - status.clock.time() < FORMATION_STATUS_LIFE_S
+    })
+}
+
+/// A search for a spot that has no obstacle under it, and none on the level way there.
+struct SpotSearch<'a> {
+    context: &'a TickContext<'a>,
+    /// Where the vehicle hovers.
+    over: DVec3,
+    obstacles: Vec<Volume>,
+}
+
+impl<'a> SpotSearch<'a> {
+    fn new(over: DVec3, context: &'a TickContext<'a>) -> Self {
+        let TickContext { flight, membership, peers, clock, .. } = *context;
+        let mut obstacles: Vec<Volume> =
+            peers.traffic(flight, membership, clock).map(|peer| column_under(peer.position)).collect();
+        // The volume of a peer's search is left out. It covers this very spot, and taking turns keeps the two apart.
+        obstacles.extend(peers.volumes().iter().filter(|volume| volume.radius_m < f64::from(LONE_SEARCH_M)));
+        for rank in membership.members().iter().filter(|rank| *rank != context.rank) {
+            add_planned_spots(rank, context, &mut obstacles);
+        }
+        obstacles.retain(|obstacle| obstacle.low_m < over.z + flight.rtl_plan.step_m);
+        Self { context, over, obstacles }
+    }
+
+    /// The nearest spot of the best kind that there is, or `None` if no spot is free.
+    fn best_spot(&self) -> Option<DVec2> {
+        let flight = self.context.flight;
+        let clear_m = flight.clearance_m();
+        // A spot that only just keeps the separation is still better than the taken one.
+        let tight_m = flight.plan.separation_m + TIGHT_MARGIN_M;
+        self.spots()
+            .find(|spot| self.is_outside_searches(*spot) && self.is_free(*spot, clear_m))
+            .or_else(|| self.spots().find(|spot| self.is_free(*spot, clear_m)))
+            .or_else(|| self.spots().find(|spot| self.is_free(*spot, tight_m)))
+    }
+
+    /// The spots that the vehicle may move to, the nearest first.
+    fn spots(&self) -> impl Iterator<Item = DVec2> {
+        let rings = if is_alone(self.context) { LONE_SEARCH_M } else { MEMBER_SEARCH_M };
+        rings_around(self.over.truncate(), SPOT_STEP_M, rings)
+    }
+
+    /// Whether a spot is clear of every area in which a silent vehicle may have landed.
+    fn is_outside_searches(&self, spot: DVec2) -> bool {
+        let reach_m = f64::from(LONE_SEARCH_M) + self.context.flight.clearance_m();
+        self.context.peers.searches().all(|centre| centre.distance(spot) > reach_m)
+    }
+
+    /// Whether a spot and the way there are `clear_m` from every obstacle, and within the geofence.
+    fn is_free(&self, spot: DVec2, clear_m: f64) -> bool {
+        self.obstacles.iter().all(|obstacle| self.avoids(obstacle, spot, clear_m))
+            && self.context.flight.plan.fence.clears(self.over.truncate(), spot, Geofence::MARGIN_M / 2.0)
+    }
+
+    fn avoids(&self, obstacle: &Volume, spot: DVec2, clear_m: f64) -> bool {
+        let from = self.over.truncate();
+        let needed_m = clear_m + obstacle.radius_m;
+        let lands_clear = obstacle.centre.distance(spot) >= needed_m;
+        let passes_over = obstacle.high_m < self.over.z - self.context.flight.plan.separation_m - LEVEL_M;
+        // A vehicle that starts too near an obstacle only has to come no nearer.
+        let passing_m = needed_m.min(obstacle.centre.distance(from) - SKIRTING_M);
+        let passes_beside = distance_to_segment(obstacle.centre, from, spot) >= passing_m;
+        lands_clear && (passes_over || passes_beside)
+    }
+}
+
+/// Adds the places where the plan may put another member, and its beacons do not show it.
+fn add_planned_spots(rank: Rank, context: &TickContext, obstacles: &mut Vec<Volume>) {
+    let TickContext { flight, membership, clock, .. } = *context;
+    // A silent member may still be in its slot, and may land under it.
+    let status = membership.liveness.status(rank);
+    let is_silent = status.is_none_or(|status| clock - status.clock.time() > FORMATION_STATUS_LIFE_S);
+    if is_silent && let Some(command) = &membership.master_command {
+        obstacles.push(column_under(flight.reference(rank, command, clock).position));
+    }
+    // A member that flies on without this vehicle may land on its pad, or at the end of the route.
+    if is_alone(context) {
+        for progress_s in [0.0, flight.trajectory.duration_s()] {
+            obstacles.push(column_under(flight.trajectory.sample(rank, progress_s).position.with_z(0.0)));
         }
     }
 }
 
-/// Whether anything stays under `over`, within `clear_m`.
-pub fn is_taken(over: DVec3, clear_m: f64, volumes: &[Volume]) -> bool {
-    volumes.iter().any(|volume| {
-        let under = volume.claim == Persistence::Permanent && volume.low_m < over.z + LEVEL_M;
-        under && volume.centre.distance(over.truncate()) < clear_m + volume.radius_m
-    })
-}
-
-/// The longest that a vehicle which has left the formation takes to get over a free spot.
-pub fn lone_search_s(flight: &FormationFlight) -> f64 {
-    let furthest = DVec3::X * f64::from(LONE_SEARCH_M);
-    LONE_SEARCH_S + SETTLE_S + Trajectory::straight(DVec3::ZERO, furthest, sidestep_mps(flight)).duration_s()
-}
-
-fn sidestep_mps(flight: &FormationFlight) -> f64 {
-    flight.plan.speed_mps.min(SIDESTEP_MPS)
-}
-
-/// One moves at a time, in the order of the list.
-fn has_turn(now: &TickContext) -> bool {
-    let mut before = Rank::first(now.rank.index()).filter_map(|rank| now.membership.liveness.status(rank));
-    !before.any(|status| {
-        status.phase == FormationPhase::FindingSpot && now.clock - status.clock.time() < FORMATION_STATUS_LIFE_S
-    })
-}
-
-/// The nearest place at this height that has nothing under it, and nothing on the way there.
-fn free_spot(over: DVec3, now: &TickContext) -> Option<DVec3> {
-    let TickContext { flight, membership, peers, clock, .. } = *now;
-    let (from, alone) = (over.truncate(), membership.is_dropped(now.rank));
-    let column = |top: DVec3| Volume {
-        centre: top.truncate(),
-        radius_m: 0.0,
-        low_m: 0.0,
-        high_m: top.z,
-        claim: Persistence::Temporary,
-    };
-    let mut things: Vec<Volume> =
-        peers.traffic(flight, membership, clock).map(|other| column(other.position)).collect();
-    // Another's search covers this very spot, and the two are kept apart by taking turns.
-    things.extend(peers.volumes().iter().filter(|volume| volume.radius_m < f64::from(LONE_SEARCH_M)));
-    // A member that is not heard may be in its slot still, and may land under it, on its pad or at the end.
-    for rank in membership.members().iter().filter(|rank| *rank != now.rank) {
-        let unheard =
-            membership.liveness.status(rank).is_none_or(|status| clock - status.clock.time() > FORMATION_STATUS_LIFE_S);
-        let slot = membership
-            .master_command
-            .filter(|_| unheard)
-            .map(|master_command| flight.reference(rank, &master_command, clock).position);
-        let ends =
-            [0.0, flight.trajectory.duration_s()].map(|at_s| flight.trajectory.sample(rank, at_s).position.with_z(0.0));
-        things.extend(slot.into_iter().chain(ends.into_iter().filter(|_| alone)).map(column));
-    }
-    things.retain(|thing| thing.low_m < over.z + flight.rtl_plan.step_m);
-
-    let is_free = |spot: &DVec2, clear_m: f64| {
-        things.iter().all(|&Volume { centre, radius_m, high_m, .. }| {
-            let clear_m = clear_m + radius_m;
-            let passes = high_m < over.z - flight.plan.separation_m - LEVEL_M
-                || distance_to_segment(centre, from, *spot) >= clear_m.min(centre.distance(from) - 0.05);
-            passes && centre.distance(*spot) >= clear_m
-        }) && flight.plan.fence.clears(from, *spot, Geofence::MARGIN_M / 2.0)
-    };
-    let spots = || rings_around(from, 1.0, if alone { LONE_SEARCH_M } else { SEARCH_M });
-    let searched_m = f64::from(LONE_SEARCH_M) + flight.clearance_m();
-    let is_known = |spot: &DVec2| peers.searches().all(|centre| centre.distance(*spot) > searched_m);
-    // Any spot that keeps the separation is better than the one that does not.
-    let best = spots().filter(is_known).find(|spot| is_free(spot, flight.clearance_m()));
-    let roomy = best.or_else(|| spots().find(|spot| is_free(spot, flight.clearance_m())));
-    roomy
-        .or_else(|| spots().find(|spot| is_free(spot, flight.plan.separation_m + TIGHT_M)))
-        .map(|spot| spot.extend(over.z))
+/// The vertical line from `top` down to the ground.
+fn column_under(top: DVec3) -> Volume {
+    Volume { centre: top.truncate(), radius_m: 0.0, low_m: 0.0, high_m: top.z, claim: Persistence::Temporary }
 }

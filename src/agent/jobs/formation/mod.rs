@@ -6,20 +6,26 @@
 //! waits in vain, goes home.
 
 mod conflict_probe;
+mod context;
 mod contingency;
 mod landing;
+mod landing_rules;
 mod liveness;
 mod master;
 mod membership;
 mod peers;
+mod promise;
 mod rtl;
 mod stage;
 mod succession;
+mod track;
 
+use self::context::TickContext;
+use self::liveness::Doubts;
 use self::master::{Master, MasterContext};
 use self::membership::Membership;
 use self::peers::FormationPeers;
-use self::stage::{Stage, TickContext};
+use self::stage::Stage;
 use self::succession::Succession;
 use crate::agent::battery::Battery;
 use crate::agent::clock::FlightClock;
@@ -136,7 +142,7 @@ impl FormationJob {
                 if let Some(command) = status.commands.fleet {
                     self.command_state.take(command, true);
                 }
-                self.membership.obey(rank, status);
+                self.membership.hear_master_command(rank, status);
             }
             JobStatus::Idle { last: Some((flight, _)) } if *flight == self.flight.id => {
                 self.peers.hear(&self.flight, rank, beacon, self.clock.read(now));
@@ -147,7 +153,7 @@ impl FormationJob {
 
     fn note_membership(&mut self) {
         self.peers.note_departures(&self.flight, &self.membership, self.rank);
-        let agreed = self.membership.succession.membership().agreed;
+        let agreed = self.membership.succession.member_list().agreed;
         if !agreed.contains(self.rank) {
             self.agreed_before = agreed;
         }
@@ -166,7 +172,7 @@ impl FormationJob {
         }
         if undecided {
             self.membership.liveness.hear(self.rank, &self.status(now));
-            self.membership.review(clock);
+            self.membership.drop_silent(clock);
             self.note_membership();
         }
         if self.safeguards.guard {
@@ -208,7 +214,7 @@ impl FormationJob {
     }
 
     fn lead(&mut self, clock: FlightTime, events: &mut Vec<Event>) {
-        let dropped = self.membership.succession.membership().dropped;
+        let dropped = self.membership.succession.member_list().dropped;
         let gone = dropped.without(std::mem::replace(&mut self.told, dropped)).without(RankSet::only(self.rank));
         events.extend(gone.iter().map(|rank| Event::Dropped(self.flight.plan.members[rank].id)));
         let Some(mut master_command) = self.membership.master_command.filter(|_| self.membership.succession.leads())
@@ -293,8 +299,8 @@ impl FormationJob {
     pub fn status(&self, now: Time) -> FormationStatus {
         let clock = self.clock.read(now);
         let error_m = if let Stage::Aloft { error_m, .. } = self.stage { error_m } else { 0.0 };
-        let membership = self.membership.succession.membership();
-        let (unheard, behind) = self.membership.liveness.doubts(self.membership.members(), membership, clock);
+        let membership = self.membership.succession.member_list();
+        let Doubts { unheard, behind } = self.membership.liveness.doubts(self.membership.members(), membership, clock);
         let leading = self.master.is_some() && self.membership.is_quorate();
         FormationStatus {
             flight: self.flight.id,

@@ -2,6 +2,7 @@
 
 use super::contingency::Contingency;
 use super::membership::Membership;
+use super::track::{PeerActivity, Track};
 use crate::geometry::{ACCELERATION_MPS2, DVec2, DVec3, Motion, Volume, distance_to_segment};
 use crate::ids::{Rank, RankSet};
 use crate::plan::FormationFlight;
@@ -12,26 +13,6 @@ use crate::vehicle::Mode;
 
 /// News older than this is a worse guide than the orders.
 const QUIET_S: f64 = 0.3;
-
-#[derive(Clone, Copy)]
-pub struct Track {
-    /// When it last knew its place.
-    pub at: FlightTime,
-    pub motion: Motion,
-    pub acceleration: DVec3,
-    pub heard_at: FlightTime,
-    pub activity: PeerActivity,
-}
-
-#[derive(Clone, Copy, PartialEq)]
-pub enum PeerActivity {
-    /// In the formation as far as it knows, or braking to leave it.
-    Following,
-    Rtl,
-    Landing,
-    Piloted,
-    Disarmed,
-}
 
 pub struct FormationPeers {
     sightings: Vec<Option<Track>>,
@@ -83,7 +64,7 @@ impl FormationPeers {
 
     /// Call whenever members may have been dropped, before any orders are taken that came after that.
     pub fn note_departures(&mut self, flight: &FormationFlight, membership: &Membership, me: Rank) {
-        let dropped = membership.succession.membership().dropped;
+        let dropped = membership.succession.member_list().dropped;
         if dropped == self.departed {
             return;
         }
@@ -105,7 +86,7 @@ impl FormationPeers {
             for departure in &self.departures {
                 let seen = self.sightings[departure.rank];
                 if departure.is_traffic(seen, clock) == traffic {
-                    departure.claim(flight, seen, clock, &mut self.volumes);
+                    departure.add_volumes(flight, seen, clock, &mut self.volumes);
                 }
             }
         }

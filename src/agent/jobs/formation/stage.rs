@@ -1,20 +1,16 @@
 //! What this vehicle itself is doing in the flight, and what makes it move on or give up.
 
-use super::landing::{self, Landing};
-use super::master::LAG_M;
-use super::membership::Membership;
-use super::peers::FormationPeers;
+use super::context::TickContext;
+use super::landing::Landing;
+use super::landing_rules::is_taken;
+use super::master::LAG_STOP_M;
 use super::rtl::{Braking, Rtl, RtlDecision};
-use crate::agent::battery::Battery;
 use crate::agent::event::Event;
 use crate::agent::lifecycle::{Ascent, Descent, LINGER_S, end_of_climb_m};
-use crate::agent::operator_commands::CommandState;
 use crate::agent::position_control::{self, Segment};
-use crate::autopilot::{Intent, OwnState};
+use crate::autopilot::Intent;
 use crate::geometry::Motion;
 use crate::height::Height;
-use crate::ids::{Rank, RankSet};
-use crate::plan::FormationFlight;
 use crate::protocol::{AbortReason, Action, FormationPhase, MasterCommand, Outcome, Step};
 use crate::time::FlightTime;
 use crate::timing::{LINK_LOSS_WAIT_S, RTL_SKEW_S, TICK_S};
@@ -26,21 +22,6 @@ const ARRIVAL_M: f64 = 1.0;
 const ARRIVAL_S: f64 = 2.0;
 /// How long it may be so far from its place that the formation has stopped for it.
 const LAGGING_S: f64 = 10.0;
-
-/// All that a vehicle knows at one tick.
-pub struct TickContext<'a> {
-    pub flight: &'a FormationFlight,
-    pub rank: Rank,
-    pub clock: FlightTime,
-    pub own: &'a OwnState,
-    pub motion: Option<Motion>,
-    pub battery: &'a Battery,
-    pub membership: &'a Membership,
-    pub peers: &'a FormationPeers,
-    pub command_state: &'a CommandState,
-    /// The last agreed list of the dropped that did not have this vehicle on it.
-    pub agreed_before: RankSet,
-}
 
 #[derive(Clone, Debug)]
 pub enum Stage {
@@ -89,17 +70,17 @@ impl Stage {
             Self::Land { landing, since, outcome } => Self::Land { landing: landing.next(now), since, outcome },
             _ if now.membership.master_command.is_none() => self,
             _ if breakdown.is_some() => land(Landing::Down, outcome),
-            Self::Leaving(ref leaving) => match leaving.part(now) {
+            Self::Leaving(ref leaving) => match leaving.decide(now) {
                 None => self,
-                Some(RtlDecision::Home(homing)) => Self::Rtl(homing, leaving.abort_reason),
-                Some(RtlDecision::Here(landing, why)) => {
+                Some(RtlDecision::Fly(homing)) => Self::Rtl(homing, leaving.abort_reason),
+                Some(RtlDecision::LandHere(landing, why)) => {
                     events.push(Event::LandingHere(why));
                     land(landing, Outcome::Aborted(leaving.abort_reason))
                 }
             },
             Self::Rtl(homing, abort_reason) => match homing.next(now) {
-                RtlDecision::Home(homing) => Self::Rtl(homing, abort_reason),
-                RtlDecision::Here(landing, why) => {
+                RtlDecision::Fly(homing) => Self::Rtl(homing, abort_reason),
+                RtlDecision::LandHere(landing, why) => {
                     events.push(Event::LandingHere(why));
                     land(landing, Outcome::Aborted(abort_reason))
                 }
@@ -168,7 +149,7 @@ impl Stage {
                 Self::Aloft {
                     reached: reached.max(arrival(now, master_command, motion).unwrap_or(0)),
                     error_m,
-                    in_place_at: if error_m < LAG_M[1] { clock } else { in_place_at },
+                    in_place_at: if error_m < LAG_STOP_M { clock } else { in_place_at },
                 }
             }
             (stage, _) => stage,
@@ -194,12 +175,12 @@ impl Stage {
         } else if must_turn_home(now, master_command) {
             Some(AbortReason::Battery)
         } else if matches!(self, Self::ReadyToFly | Self::Arming { .. })
-            && landing::is_taken(pad, now.flight.landing_clearance_m(), now.peers.volumes())
+            && is_taken(pad, now.flight.landing_clearance_m(), now.peers.volumes())
         {
             Some(AbortReason::WayBlocked)
         } else if !members.contains(now.rank) {
             Some(AbortReason::Dropped)
-        } else if !now.membership.succession.suffices(members) {
+        } else if !now.membership.succession.is_quorum(members) {
             Some(if members.count() == 1 && waited_s < LINK_LOSS_WAIT_S - RTL_SKEW_S {
                 AbortReason::LastOneLeft
             } else {
