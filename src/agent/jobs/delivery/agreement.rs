@@ -5,7 +5,7 @@
 //! it holds no conflicting route, asked for or cleared. So of two conflicting requests, the later is notified only
 //! after the earlier was withdrawn or flown past.
 //!
-//! Of any two errands that touch, the later has the earlier as a rival from the start. The earlier takes the later
+//! Of any two assignments that touch, the later has the earlier as a rival from the start. The earlier takes the later
 //! as a rival when it first notifies it. A rival stays one until it is known to be over: silence frees nobody.
 
 #[cfg(test)]
@@ -16,40 +16,46 @@ use std::collections::BTreeSet;
 use crate::geometry::Frame;
 use crate::protocol::{AssignmentId, Reservation, ReservationState, ReservedRoute};
 
-/// More than a fleet can have open.
+/// The most rivals that a vehicle takes on. It is more than the assignments that a fleet can have open.
 const MAX_RIVALS: usize = 512;
-/// Keeps a beacon within a datagram. The rest are notified once these have been heard to have theirs.
+/// The most notifies in a beacon, which must fit a datagram. Other rivals are notified once these have heard theirs.
 const MAX_NOTIFIES: usize = 24;
 
+/// What a vehicle needs in order to compare routes.
 #[derive(Clone, Copy)]
 pub struct Geometry {
+    /// The assignment's frame.
     pub frame: Frame,
+    /// The least distance between two routes that are flown at once.
     pub clear_m: f64,
 }
 
 impl Geometry {
+    /// Whether two routes must not be flown at once.
     pub fn conflict(&self, a: &ReservedRoute, b: &ReservedRoute) -> bool {
         a.corridor(self.frame).conflicts(&b.corridor(self.frame), self.clear_m)
     }
 
-    /// Whether `theirs` can never come near `route`, whatever it does unheard. It may land early, at any
-    /// point, so heights do not count.
+    /// Whether a peer in the state `theirs` can never come near `route`, whatever it does while it is silent. The peer
+    /// may land early, at any point, so heights do not count.
     pub fn is_past(&self, theirs: &ReservationState, route: &ReservedRoute) -> bool {
-        matches!(theirs, ReservationState::Cleared { route: left, last: true }
-            if !left.corridor(self.frame).crosses(&route.corridor(self.frame), self.clear_m))
+        let ReservationState::Cleared { route: left, last: true } = theirs else { return false };
+        !left.corridor(self.frame).crosses(&route.corridor(self.frame), self.clear_m)
     }
 }
 
+/// One vehicle's part in the agreement, for one assignment.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Agreement {
     reservation: Reservation,
+    /// The assignments that must notify this one before it is cleared.
     rivals: BTreeSet<AssignmentId>,
-    /// While asking, the rivals that have not notified it.
+    /// While the vehicle is asking, the rivals that have not notified it in this round.
     missing: BTreeSet<AssignmentId>,
 }
 
 impl Agreement {
-    /// `open` are the errands that the hub says may touch this one.
+    /// `open` are the assignments that the hub says may touch this one.
     pub fn new(assignment: AssignmentId, open: &[AssignmentId]) -> Self {
         Self {
             reservation: Reservation { assignment, round: 0, state: ReservationState::Aside, notifies: Vec::new() },
@@ -58,6 +64,7 @@ impl Agreement {
         }
     }
 
+    /// What the vehicle repeats in its beacons.
     pub fn reservation(&self) -> &Reservation {
         &self.reservation
     }
@@ -66,66 +73,78 @@ impl Agreement {
         self.rivals.iter()
     }
 
-    /// Gives up any request or clearance. The vehicle must be on the ground, and stay there.
+    /// Gives up any request or clearance. The vehicle must be on the ground, and stay there. `wanted` is a route that
+    /// it would like to fly later.
     pub fn give_way(&mut self, wanted: Option<ReservedRoute>) {
         self.reservation.state = wanted.map_or(ReservationState::Aside, ReservationState::Yielding);
         self.missing.clear();
     }
 
+    /// Asks for a route in a new round, in which every rival must notify the vehicle afresh.
     pub fn ask(&mut self, route: ReservedRoute) {
         self.reservation.round += 1;
         self.reservation.state = ReservationState::Asking { route, missing: Default::default() };
         self.missing = self.rivals.clone();
-        self.publish();
+        self.publish_missing();
     }
 
-    /// Returns the route, if this has cleared it.
-    pub fn clear(&mut self, last: bool) -> Option<ReservedRoute> {
+    /// Clears the route that is asked for and returns it, or returns `None` unless every rival has notified the
+    /// vehicle.
+    pub fn try_clear(&mut self, is_last_leg: bool) -> Option<ReservedRoute> {
         let ReservationState::Asking { route, .. } = self.reservation.state else { return None };
-        self.missing.is_empty().then(|| {
-            self.reservation.state = ReservationState::Cleared { route, last };
-            route
-        })
+        if !self.missing.is_empty() {
+            return None;
+        }
+        self.reservation.state = ReservationState::Cleared { route, last: is_last_leg };
+        Some(route)
     }
 
-    /// Acks all of the cleared route but `left`.
+    /// Shrinks the cleared route to the part that is `left`, which acks the rest of it.
     pub fn narrow(&mut self, left: ReservedRoute) {
         if let ReservationState::Cleared { route, .. } = &mut self.reservation.state {
             *route = left;
         }
     }
 
+    /// Takes in a peer's reservation: notifies the peer if it may, and notes the peer's own notify.
     pub fn hear(&mut self, theirs: &Reservation, geometry: &Geometry) {
-        let held = self.reservation.state.held();
         self.reservation.notifies.retain(|(assignment, _)| *assignment != theirs.assignment);
-        if let ReservationState::Asking { route, missing } = &theirs.state
-            && missing.contains(self.reservation.assignment.vehicle)
-            && held.is_none_or(|held| !geometry.conflict(&held, route))
-            && self.reservation.notifies.len() < MAX_NOTIFIES
-            && self.rivals.len() < MAX_RIVALS
-        {
+        if self.should_notify(theirs, geometry) {
             self.rivals.insert(theirs.assignment);
             self.reservation.notifies.push((theirs.assignment, theirs.round));
             self.reservation.notifies.sort();
         }
-        if self.missing.contains(&theirs.assignment)
-            && (theirs.notifies.contains(&(self.reservation.assignment, self.reservation.round))
-                || held.is_some_and(|held| geometry.is_past(&theirs.state, &held)))
-        {
+        if self.missing.contains(&theirs.assignment) && self.lets_us_fly(theirs, geometry) {
             self.missing.remove(&theirs.assignment);
-            self.publish();
+            self.publish_missing();
         }
     }
 
-    /// For errands whose vehicles fly no more of them.
+    /// Whether a peer waits for this vehicle's notify, and this vehicle can give it.
+    fn should_notify(&self, theirs: &Reservation, geometry: &Geometry) -> bool {
+        let ReservationState::Asking { route, missing } = &theirs.state else { return false };
+        let waits_for_us = missing.contains(self.reservation.assignment.vehicle);
+        let has_room = self.reservation.notifies.len() < MAX_NOTIFIES && self.rivals.len() < MAX_RIVALS;
+        let held = self.reservation.state.held();
+        waits_for_us && has_room && held.is_none_or(|held| !geometry.conflict(&held, route))
+    }
+
+    /// Whether a peer has notified this vehicle in its present round, or has passed its route for good.
+    fn lets_us_fly(&self, theirs: &Reservation, geometry: &Geometry) -> bool {
+        let has_notified = theirs.notifies.contains(&(self.reservation.assignment, self.reservation.round));
+        has_notified || self.reservation.state.held().is_some_and(|held| geometry.is_past(&theirs.state, &held))
+    }
+
+    /// Forgets the rivals that are over. `is_over` must hold only for an assignment of which no more will be flown.
     pub fn forget(&mut self, is_over: impl Fn(&AssignmentId) -> bool) {
         self.rivals.retain(|rival| !is_over(rival));
         self.missing.retain(|rival| !is_over(rival));
         self.reservation.notifies.retain(|(rival, _)| !is_over(rival));
-        self.publish();
+        self.publish_missing();
     }
 
-    fn publish(&mut self) {
+    /// Copies the missing rivals into the reservation, so that they know to answer.
+    fn publish_missing(&mut self) {
         if let ReservationState::Asking { missing, .. } = &mut self.reservation.state {
             *missing = self.missing.iter().map(|rival| rival.vehicle).collect();
         }

@@ -1,174 +1,304 @@
-//! Waiting on the ground: whether to ask for a route now or give way, by the policy. A wrong choice here costs
-//! time, never safety.
+//! Waiting on the ground for a clearance: whether to ask for a route or to give way, by the order of `priority`.
+//!
+//! A wrong choice here costs time, never safety. Only `agreement` clears a route.
 
 use std::collections::BTreeSet;
 
 use super::agreement::{Agreement, Geometry};
-use super::peers::DeliveryPeers;
-use super::priority::{reserves, sort_key};
+use super::peers::{DeliveryPeers, Obstacle};
+use super::priority::{must_leave_route_free, sort_key};
 use super::routing::{self, Leg};
 use crate::geometry::{Capsule, Corridor, DVec2};
+use crate::ids::VehicleSet;
 use crate::protocol::{
     Assignment, AssignmentId, DeliveryStatus, DeliveryWait, Priority, ReservationState, ReservedRoute,
 };
 use crate::time::Time;
 use crate::timing::CLEARANCE_TIMEOUT_S;
 
-/// When a route is free, others that wait are given this long to say whether they come first.
+/// When a route is free, other waiting vehicles are given this long to say whether they come first.
 const COURTESY_S: f64 = 0.5;
-/// A request stands while its ends are this near to the best ones.
+/// A request stands while its ends and its height are this near to those of the best route.
 const DRIFT_M: f64 = 1.0;
 
+/// All that a waiting vehicle decides by at one tick.
 pub struct RequestContext<'a> {
     pub now: Time,
     pub assignment: &'a Assignment,
     pub geometry: &'a Geometry,
     pub peers: &'a DeliveryPeers,
+    /// Where the vehicle stands.
     pub here: DVec2,
     pub leg: Leg,
-    /// The time of the latest beacon that is known to have been heard.
+    /// The time of this vehicle's latest beacon that the hub, or a quorum of witnesses, is known to have heard.
     pub heard: Time,
 }
 
+/// Whether a vehicle may fly its leg.
+pub enum Clearance {
+    /// The vehicle may fly this route.
+    Granted(ReservedRoute),
+    /// The vehicle stays on the ground. The reason is `None` for a wait that is too ordinary to report.
+    Waiting(Option<DeliveryWait>),
+}
+
+/// What a waiting vehicle should tell its rivals.
+enum Choice {
+    /// The vehicle asks for this corridor.
+    Ask(Corridor),
+    /// This corridor is free, but other waiting vehicles may yet say that they come first.
+    Defer(Corridor),
+    /// The vehicle would like the corridor `wanted`, and gives way to the vehicles `ahead` on it.
+    GiveWay { wanted: Corridor, ahead: VehicleSet },
+    /// The vehicle could not fly even if it came first, so it keeps nobody waiting.
+    StandAside(DeliveryWait),
+}
+
+/// One vehicle's effort to get one leg cleared.
 #[derive(Clone, Debug, Default)]
 pub struct ClearanceRequest {
+    /// The cleared assignments to which this vehicle has given way, until it starved.
     gave_way: BTreeSet<AssignmentId>,
+    /// How many peers' routes cross this vehicle's. The paper calls these collisions.
     collisions: u8,
+    /// The hub's latest serial when this vehicle had given way `notify_threshold` times, or `None` until it has.
     starved_at: Option<u32>,
+    /// Since when a corridor has been free without a break.
     free_since: Option<Time>,
-    asked: Time,
-    rest: Option<(Time, DeliveryWait)>,
+    /// When the present request was made.
+    asked_at: Time,
+    /// The pause after the last request that timed out. Its reason is still reported during the next request.
+    backoff: Option<Backoff>,
+}
+
+/// A time for which a vehicle withdraws a request that has timed out.
+#[derive(Clone, Copy, Debug)]
+struct Backoff {
+    until: Time,
+    reason: DeliveryWait,
 }
 
 impl ClearanceRequest {
+    /// This vehicle's priority, as its beacons state it.
     pub fn priority(&self, assignment: &Assignment) -> Priority {
         Priority { order: assignment.order, collisions: self.collisions, starved_at: self.starved_at }
     }
 
-    /// The route once it is cleared, and else why not, if that is worth saying.
-    pub fn take(
-        &mut self,
-        agreement: &mut Agreement,
-        view: &RequestContext,
-    ) -> Result<ReservedRoute, Option<DeliveryWait>> {
-        let wanted = self.choose(agreement, view).map_err(|(reserved, wait_reason)| {
-            agreement.give_way(reserved);
-            wait_reason
-        })?;
-        let asked = match agreement.reservation().state {
-            ReservationState::Asking { route, .. } => Some(route.corridor(view.geometry.frame)),
-            _ => None,
-        };
-        let stands = |asked: Corridor| {
-            (asked.height_m - wanted.height_m).abs() < DRIFT_M
-                && asked.from.distance(wanted.from).max(asked.to.distance(wanted.to)) < DRIFT_M
-        };
-        if !asked.is_some_and(stands) {
-            agreement.ask(ReservedRoute::new(&wanted, view.geometry.frame));
-            view.peers.statuses().for_each(|status| agreement.hear(&status.reservation, view.geometry));
-            self.asked = view.now;
+    /// Asks for a route or gives way, and says whether the vehicle may fly. Call it at each tick of the wait.
+    pub fn poll(&mut self, agreement: &mut Agreement, context: &RequestContext) -> Clearance {
+        let frame = context.geometry.frame;
+        match self.choose(agreement, context) {
+            Choice::Ask(corridor) => {
+                self.ask(&corridor, agreement, context);
+                self.await_notifies(agreement, context)
+            }
+            Choice::Defer(corridor) => {
+                agreement.give_way(Some(ReservedRoute::new(&corridor, frame)));
+                Clearance::Waiting(None)
+            }
+            Choice::GiveWay { wanted, ahead } => {
+                agreement.give_way(Some(ReservedRoute::new(&wanted, frame)));
+                Clearance::Waiting(Some(DeliveryWait::GivingWay(ahead)))
+            }
+            Choice::StandAside(reason) => {
+                agreement.give_way(None);
+                Clearance::Waiting(Some(reason))
+            }
         }
+    }
+
+    /// Starts a new round for `wanted`, unless the present request is for much the same corridor.
+    fn ask(&mut self, wanted: &Corridor, agreement: &mut Agreement, context: &RequestContext) {
+        let RequestContext { now, geometry, peers, .. } = *context;
+        if let ReservationState::Asking { route, .. } = agreement.reservation().state
+            && is_much_the_same(&route.corridor(geometry.frame), wanted)
+        {
+            return;
+        }
+        agreement.ask(ReservedRoute::new(wanted, geometry.frame));
+        for status in peers.statuses() {
+            agreement.hear(&status.reservation, geometry);
+        }
+        self.asked_at = now;
+    }
+
+    /// Takes the clearance once every rival has notified this vehicle, or backs off if that takes too long.
+    fn await_notifies(&mut self, agreement: &mut Agreement, context: &RequestContext) -> Clearance {
         // Whoever renews the lease must know where this vehicle may land.
-        let is_heard = view.heard >= self.asked;
-        if let Some(route) = is_heard.then(|| agreement.clear(view.leg.onward.is_none())).flatten() {
-            return Ok(route);
+        let is_request_heard = context.heard >= self.asked_at;
+        let is_last_leg = context.leg.onward.is_none();
+        if is_request_heard && let Some(route) = agreement.try_clear(is_last_leg) {
+            return Clearance::Granted(route);
         }
-        if view.now.since(self.asked) > CLEARANCE_TIMEOUT_S {
-            let why = match agreement.reservation().state {
-                ReservationState::Asking { missing, .. } if is_heard => DeliveryWait::Unanswered(missing),
+        if context.now.since(self.asked_at) > CLEARANCE_TIMEOUT_S {
+            let reason = match agreement.reservation().state {
+                ReservationState::Asking { missing, .. } if is_request_heard => DeliveryWait::Unanswered(missing),
                 _ => DeliveryWait::Unheard,
             };
-            self.rest = Some((view.now.after(CLEARANCE_TIMEOUT_S), why));
+            self.backoff = Some(Backoff { until: context.now.after(CLEARANCE_TIMEOUT_S), reason });
         }
-        Err(self.rest.map(|(_, why)| why))
+        Clearance::Waiting(self.backoff.map(|backoff| backoff.reason))
     }
 
-    /// The corridor to ask for, or else any route that it would like kept free.
-    fn choose(
-        &mut self,
-        agreement: &Agreement,
-        view: &RequestContext,
-    ) -> Result<Corridor, (Option<ReservedRoute>, Option<DeliveryWait>)> {
-        let RequestContext { now, assignment, geometry, peers, .. } = *view;
+    /// Decides what to tell the rivals, and brings this vehicle's priority up to date.
+    fn choose(&mut self, agreement: &Agreement, context: &RequestContext) -> Choice {
+        let RequestContext { now, assignment, peers, .. } = *context;
+        // The time is put back only if a corridor is still free.
         let free_since = self.free_since.take().unwrap_or(now);
-        let corridors = self.open_corridors(agreement, view).map_err(|why| (None, why))?;
-        let theirs =
-            |status: &DeliveryStatus| status.reservation.state.route().map(|route| route.corridor(geometry.frame));
-        let crossing: Vec<(&DeliveryStatus, Corridor)> = peers
-            .fresh(now)
-            .filter_map(|status| Some((status, theirs(status)?)))
-            .filter(|(_, other)| other.crosses(&corridors[0], geometry.clear_m))
-            .collect();
+        if let Some(backoff) = self.backoff
+            && now < backoff.until
+        {
+            return Choice::StandAside(backoff.reason);
+        }
+        let corridors = match flyable_corridors(agreement, context) {
+            Ok(corridors) => corridors,
+            Err(reason) => return Choice::StandAside(reason),
+        };
+        let crossing = crossing_peers(&corridors[0], context);
         self.collisions = crossing.len().try_into().unwrap_or(u8::MAX);
+        let queue = Queue::new(crossing, &self.priority(assignment), context);
 
-        let priority = self.priority(assignment);
-        let comes_first = |other: &DeliveryStatus| {
-            (sort_key(&other.priority), other.reservation.assignment) < (sort_key(&priority), assignment.id)
-        };
-        let has_way = |other: &&DeliveryStatus| match other.reservation.state {
-            ReservationState::Cleared { .. } => true,
-            ReservationState::Asking { .. } => comes_first(other),
-            _ => comes_first(other) && reserves(&other.priority, &priority, assignment.id.serial),
-        };
-        let ahead = |&ours: &Corridor| {
-            let conflicting = crossing.iter().filter(move |(_, theirs)| theirs.conflicts(&ours, geometry.clear_m));
-            conflicting.map(|(other, _)| *other).filter(has_way)
-        };
-        let before_m = agreement.reservation().state.route().map(|route| route.height_m());
-        let is_kept =
-            |corridor: &&Corridor| before_m.is_some_and(|before_m| (before_m - corridor.height_m).abs() < DRIFT_M);
-        let is_asking = matches!(agreement.reservation().state, ReservationState::Asking { .. });
-
-        let mut free = corridors.iter().filter(|corridor| ahead(corridor).next().is_none());
-        if let Some(&corridor) = free.clone().find(|corridor| is_asking && is_kept(corridor)).or(free.next()) {
+        let state = &agreement.reservation().state;
+        if let Some(corridor) = queue.free_corridor(&corridors, state) {
             self.free_since = Some(free_since);
-            let too_soon = now.since(free_since) < COURTESY_S && peers.has_others_waiting(now);
-            return if too_soon {
-                Err((Some(ReservedRoute::new(&corridor, geometry.frame)), None))
-            } else {
-                Ok(corridor)
-            };
+            let is_too_soon = now.since(free_since) < COURTESY_S && peers.has_others_waiting(now);
+            return if is_too_soon { Choice::Defer(corridor) } else { Choice::Ask(corridor) };
         }
-        // One that is starved keeps to its layer, or it could chase the free one for ever.
-        let kept = corridors.iter().find(is_kept).filter(|_| self.starved_at.is_some());
-        let wanted = kept.or(corridors.iter().min_by_key(|corridor| ahead(corridor).count())).unwrap_or(&corridors[0]);
-        if self.starved_at.is_none() {
-            let flying =
-                ahead(wanted).filter(|other| matches!(other.reservation.state, ReservationState::Cleared { .. }));
-            self.gave_way.extend(flying.map(|other| other.reservation.assignment));
-            self.starved_at =
-                (self.gave_way.len() >= assignment.params.notify_threshold.into()).then(|| peers.serial());
-        }
-        let ahead = ahead(wanted).map(|other| other.reservation.assignment.vehicle).collect();
-        Err((Some(ReservedRoute::new(wanted, geometry.frame)), Some(DeliveryWait::GivingWay(ahead))))
+        let wanted = self.corridor_to_wait_for(&corridors, &queue, state);
+        self.note_giving_way(&wanted, &queue, context);
+        let ahead = queue.ahead_on(&wanted).map(|peer| peer.reservation.assignment.vehicle).collect();
+        Choice::GiveWay { wanted, ahead }
     }
 
-    /// At least one. A vehicle that could not fly if it were its turn has none, and keeps nobody waiting.
-    fn open_corridors(
-        &self,
-        agreement: &Agreement,
-        view: &RequestContext,
-    ) -> Result<Vec<Corridor>, Option<DeliveryWait>> {
-        let RequestContext { now, assignment, geometry, peers, .. } = *view;
-        if let Some((_, why)) = self.rest.filter(|(until, _)| now < *until) {
-            return Err(Some(why));
+    /// The corridor with the fewest vehicles ahead. A starved vehicle keeps to its layer instead, or it could chase
+    /// the free one for ever.
+    fn corridor_to_wait_for(&self, corridors: &[Corridor], queue: &Queue, state: &ReservationState) -> Corridor {
+        if self.starved_at.is_some()
+            && let Some(kept) = corridors.iter().find(|corridor| keeps_layer(corridor, state))
+        {
+            return *kept;
         }
-        let promise = |status: &DeliveryStatus| match status.reservation.state {
-            ReservationState::Cleared { route, .. } => Some((None, Capsule::parked(route.corridor(geometry.frame).to))),
-            _ => None,
-        };
-        let promised: Vec<_> = peers.fresh(now).filter_map(promise).collect();
-        let corridors = routing::corridors(view.here, &view.leg, &assignment.params, &peers.obstacles(now), &promised);
-        let route = corridors.as_ref().ok().map(|corridors| ReservedRoute::new(&corridors[0], geometry.frame));
-        let is_silent = |rival: &&AssignmentId| {
-            peers.status_of(now, rival).is_none_or(|(status, fresh)| {
-                !fresh && !route.is_some_and(|route| geometry.is_past(&status.reservation.state, &route))
-            })
-        };
-        let mut silent = agreement.rivals().filter(is_silent).map(|rival| rival.vehicle).peekable();
-        match silent.peek() {
-            Some(_) => Err(Some(DeliveryWait::Silent(silent.collect()))),
-            None => corridors.map_err(Some),
+        *corridors.iter().min_by_key(|corridor| queue.ahead_on(corridor).count()).unwrap_or(&corridors[0])
+    }
+
+    /// Counts the cleared vehicles that keep this one from `wanted`. It starves at `notify_threshold` of them.
+    fn note_giving_way(&mut self, wanted: &Corridor, queue: &Queue, context: &RequestContext) {
+        if self.starved_at.is_some() {
+            return;
+        }
+        for peer in queue.ahead_on(wanted) {
+            if matches!(peer.reservation.state, ReservationState::Cleared { .. }) {
+                self.gave_way.insert(peer.reservation.assignment);
+            }
+        }
+        if self.gave_way.len() >= context.assignment.params.notify_threshold.into() {
+            self.starved_at = Some(context.peers.serial());
         }
     }
+}
+
+/// A peer, and the corridor that it holds or would like.
+struct PeerRoute<'a> {
+    status: &'a DeliveryStatus,
+    corridor: Corridor,
+}
+
+/// The peers whose routes cross this vehicle's, and that have right of way over it.
+struct Queue<'a> {
+    ahead: Vec<PeerRoute<'a>>,
+    clear_m: f64,
+}
+
+impl<'a> Queue<'a> {
+    fn new(mut crossing: Vec<PeerRoute<'a>>, ours: &Priority, context: &RequestContext) -> Self {
+        crossing.retain(|peer| has_right_of_way(peer.status, ours, context.assignment.id));
+        Self { ahead: crossing, clear_m: context.geometry.clear_m }
+    }
+
+    /// The peers that go before this vehicle, if it is to fly `corridor`.
+    fn ahead_on(&self, corridor: &Corridor) -> impl Iterator<Item = &'a DeliveryStatus> {
+        self.ahead.iter().filter(move |peer| peer.corridor.conflicts(corridor, self.clear_m)).map(|peer| peer.status)
+    }
+
+    /// A corridor with nobody ahead: the one in the layer that is being asked for, or else the lowest.
+    fn free_corridor(&self, corridors: &[Corridor], state: &ReservationState) -> Option<Corridor> {
+        let mut free = corridors.iter().filter(|corridor| self.ahead_on(corridor).next().is_none());
+        if matches!(state, ReservationState::Asking { .. })
+            && let Some(asked) = free.clone().find(|corridor| keeps_layer(corridor, state))
+        {
+            return Some(*asked);
+        }
+        free.next().copied()
+    }
+}
+
+/// Whether the assignment `us`, which has the priority `ours`, gives way to `peer` where their routes conflict.
+fn has_right_of_way(peer: &DeliveryStatus, ours: &Priority, us: AssignmentId) -> bool {
+    let comes_first = (sort_key(&peer.priority), peer.reservation.assignment) < (sort_key(ours), us);
+    match peer.reservation.state {
+        ReservationState::Cleared { .. } => true,
+        ReservationState::Asking { .. } => comes_first,
+        ReservationState::Yielding(_) | ReservationState::Aside => {
+            comes_first && must_leave_route_free(&peer.priority, ours, us.serial)
+        }
+    }
+}
+
+/// The freshly heard peers whose routes cross `ours` as seen from above, in any layer.
+fn crossing_peers<'a>(ours: &Corridor, context: &RequestContext<'a>) -> Vec<PeerRoute<'a>> {
+    let RequestContext { now, geometry, peers, .. } = *context;
+    let mut crossing = Vec::new();
+    for status in peers.fresh(now) {
+        let Some(route) = status.reservation.state.route() else { continue };
+        let corridor = route.corridor(geometry.frame);
+        if corridor.crosses(ours, geometry.clear_m) {
+            crossing.push(PeerRoute { status, corridor });
+        }
+    }
+    crossing
+}
+
+/// The corridors that the vehicle could fly if it came first: at least one, and the lowest first. The error is the
+/// reason why there is none. A silent rival is reported before any other reason.
+fn flyable_corridors(agreement: &Agreement, context: &RequestContext) -> Result<Vec<Corridor>, DeliveryWait> {
+    let RequestContext { now, assignment, geometry, peers, here, leg, .. } = *context;
+    let corridors = routing::corridors(here, &leg, &assignment.params, &peers.obstacles(now), &promised_spots(context));
+    let route = corridors.as_ref().ok().map(|corridors| ReservedRoute::new(&corridors[0], geometry.frame));
+    let silent: VehicleSet = agreement
+        .rivals()
+        .filter(|rival| blocks_by_silence(rival, route, context))
+        .map(|rival| rival.vehicle)
+        .collect();
+    if silent.count() > 0 {
+        return Err(DeliveryWait::Silent(silent));
+    }
+    corridors
+}
+
+/// The spots on which cleared peers are about to land.
+fn promised_spots(context: &RequestContext) -> Vec<Obstacle> {
+    let mut spots = Vec::new();
+    for status in context.peers.fresh(context.now) {
+        if let ReservationState::Cleared { route, .. } = status.reservation.state {
+            spots.push((None, Capsule::parked(route.corridor(context.geometry.frame).to)));
+        }
+    }
+    spots
+}
+
+/// Whether a rival is silent, and is not known to have passed `route` for good.
+fn blocks_by_silence(rival: &AssignmentId, route: Option<ReservedRoute>, context: &RequestContext) -> bool {
+    let Some((status, is_fresh)) = context.peers.status_of(context.now, rival) else { return true };
+    !is_fresh && !route.is_some_and(|route| context.geometry.is_past(&status.reservation.state, &route))
+}
+
+/// Whether `corridor` is in the layer of the route that this vehicle's reservation names.
+fn keeps_layer(corridor: &Corridor, state: &ReservationState) -> bool {
+    state.route().is_some_and(|route| (route.height_m() - corridor.height_m).abs() < DRIFT_M)
+}
+
+fn is_much_the_same(asked: &Corridor, wanted: &Corridor) -> bool {
+    let is_same_layer = (asked.height_m - wanted.height_m).abs() < DRIFT_M;
+    let ends_moved_m = asked.from.distance(wanted.from).max(asked.to.distance(wanted.to));
+    is_same_layer && ends_moved_m < DRIFT_M
 }

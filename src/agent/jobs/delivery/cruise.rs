@@ -1,4 +1,7 @@
-//! Level flight along a cleared route. It never leaves the line and never turns back: it can only wait, or land early.
+//! Level flight along a cleared route.
+//!
+//! The vehicle never leaves the line and never turns back. It can only wait, or land early. Each position in this file
+//! that is a single number is a distance along the line from its start.
 
 use super::agreement::Geometry;
 use super::peers::{DeliveryPeers, LEVEL_M, Obstacle};
@@ -8,17 +11,20 @@ use crate::physics::surely_down_s;
 use crate::protocol::{AbortReason, DELIVERY_ACCELERATION_MPS2, DeliveryParams, DeliveryWait};
 use crate::time::{FlightTime, Time};
 
+/// The distance between the points that are tried as places to stop or to land.
 const STEP_M: f64 = 1.0;
-/// Of the margin, what a blot's own radius already allows for.
+/// The part of the margin that a capsule's own radius already allows for.
 const STRAY_M: f64 = 2.0;
+/// The least margin that is kept from a capsule, beyond the separation.
 const LEAST_MARGIN_M: f64 = 0.5;
-/// How far into the air under another vehicle it must be, before the quickest way out is onwards.
+/// How far into the air under a peer a vehicle must be, before the quickest way out is onwards.
 const COMMITTED_M: f64 = 1.0;
-/// It waits for an obstacle this much longer than a failsafe takes to land one.
+/// A vehicle waits for an obstacle this much longer than a failsafe takes to land one.
 const EXTRA_WAIT_S: f64 = 5.0;
-/// How long it may be further from its line than the margin.
+/// How long a vehicle may be further from its line than the margin.
 const ASTRAY_S: f64 = 3.0;
 
+/// All that a cruising vehicle decides by at one tick.
 pub struct CruiseContext<'a> {
     pub now: Time,
     pub clock: FlightTime,
@@ -26,27 +32,42 @@ pub struct CruiseContext<'a> {
     pub params: &'a DeliveryParams,
     pub geometry: &'a Geometry,
     pub peers: &'a DeliveryPeers,
+    /// Whether the operator holds the vehicle.
     pub held: bool,
-    /// It is to land as soon as it can.
+    /// Whether the vehicle is to land as soon as it can.
     pub cut_short: bool,
 }
 
+/// The level part of one leg.
 #[derive(Clone, Debug)]
 pub struct Cruise {
-    pub glide: LineProfile,
+    /// The motion that the vehicle is to follow.
+    pub profile: LineProfile,
+    /// Where the vehicle is to land. It only ever moves nearer.
     goal_m: f64,
-    /// How much of the route has been acked.
+    /// How much of the route has been flown, and so acked.
     passed_m: f64,
+    /// When the way ahead was last clear, or the vehicle was last held.
     unblocked_at: FlightTime,
+    /// When the vehicle was last within the margin of its line.
     on_line_at: FlightTime,
+    /// Why the vehicle must stop before its goal, or `None` if the way is clear.
     pub wait_reason: Option<DeliveryWait>,
 }
 
+/// The point at which a vehicle must stop, for peers that may come down across its way.
+#[derive(Clone, Copy)]
+struct Barrier {
+    at_m: f64,
+    reason: DeliveryWait,
+}
+
 impl Cruise {
+    /// Starts at rest, at the top of the corridor's climb.
     pub fn new(corridor: &Corridor, speed_mps: f64, clock: FlightTime) -> Self {
         let ends = [corridor.from, corridor.to].map(|end| end.extend(corridor.height_m));
         Self {
-            glide: LineProfile::new(ends, speed_mps, DELIVERY_ACCELERATION_MPS2, clock),
+            profile: LineProfile::new(ends, speed_mps, DELIVERY_ACCELERATION_MPS2, clock),
             goal_m: corridor.from.distance(corridor.to),
             passed_m: 0.0,
             unblocked_at: clock,
@@ -55,102 +76,153 @@ impl Cruise {
         }
     }
 
+    /// The distance still to fly.
     pub fn left_m(&self) -> f64 {
-        (self.goal_m - self.glide.at_m).max(0.0)
+        (self.goal_m - self.profile.at_m).max(0.0)
     }
 
+    /// The part of the route that the vehicle still needs.
     pub fn corridor(&self) -> Corridor {
         self.between(self.passed_m, self.goal_m)
     }
 
     pub fn has_arrived(&self, own: &Motion) -> bool {
-        self.glide.has_reached(self.goal_m, own)
+        self.profile.has_reached(self.goal_m, own)
     }
 
-    /// Returns any reason to give the errand up.
-    pub fn fly(&mut self, outlook: &CruiseContext) -> Option<AbortReason> {
-        let CruiseContext { now, clock, own, params, peers, .. } = *outlook;
+    /// Moves on by one tick. Returns a reason to abort the assignment, if there is one.
+    pub fn fly(&mut self, context: &CruiseContext) -> Option<AbortReason> {
+        let CruiseContext { now, clock, own, params, peers, held, cut_short, .. } = *context;
         let hazards = peers.hazards(now, self.corridor().height_m);
         let keep_m = params.separation_m + (params.margin_m - STRAY_M).max(LEAST_MARGIN_M);
-        let is_taken = self.room_m(self.goal_m, &hazards) < keep_m;
         let barrier = self.barrier(&hazards, keep_m);
-        self.wait_reason = barrier.map(|(_, why)| why);
-        if barrier.is_none() || outlook.held {
+        self.wait_reason = barrier.map(|barrier| barrier.reason);
+        if barrier.is_none() || held {
             self.unblocked_at = clock;
         }
-        if outlook.cut_short || (is_taken && barrier.is_none()) {
-            self.shorten(outlook, &hazards, barrier.map_or(self.goal_m, |(at_m, _)| at_m));
+        // Behind a barrier the vehicle keeps its goal, and waits to see where the peer comes down.
+        let is_goal_taken = self.room_m(self.goal_m, &hazards) < keep_m;
+        if cut_short || (is_goal_taken && barrier.is_none()) {
+            self.shorten(context, &hazards, self.reach_m(barrier));
         }
-        let stop_m = barrier.map_or(self.goal_m, |(at_m, _)| at_m.min(self.goal_m));
-        self.glide.advance(clock, &own, if outlook.held { 0.0 } else { stop_m });
-
-        let progress_m = self.glide.progress_m(own.position);
-        self.passed_m = self.passed_m.max(progress_m.min(self.glide.at_m).min(self.goal_m));
-        if self.glide.point(progress_m).distance(own.position) < params.margin_m {
-            self.on_line_at = clock;
-        }
-        let blocked = clock - self.unblocked_at > surely_down_s(params.top_m()) + EXTRA_WAIT_S;
-        (clock - self.on_line_at > ASTRAY_S)
-            .then_some(AbortReason::Lagging)
-            .or(blocked.then_some(AbortReason::WayBlocked))
+        // A stop at the start of the line is a stop as soon as possible.
+        let stop_m = if held { 0.0 } else { self.reach_m(barrier) };
+        self.profile.advance(clock, &own, stop_m);
+        self.note_position(context);
+        self.abort_reason(context)
     }
 
-    /// Where it must stop for a vehicle that may come down across its way.
-    fn barrier(&self, hazards: &[Obstacle], keep_m: f64) -> Option<(f64, DeliveryWait)> {
-        let (at_m, height_m) = (self.glide.at_m, self.corridor().height_m);
-        let meets = |to_m, capsule: &Capsule, within_m| {
-            let Corridor { from, to, .. } = self.between(at_m, to_m);
-            capsule.is_aloft() && height_m - capsule.top_m < keep_m && capsule.gap_m(from, to) < within_m
-        };
-        let stops = |(_, capsule): &&Obstacle| {
-            let is_under =
-                capsule.top_m > height_m + LEVEL_M && meets(self.glide.hard_stop_m(), capsule, keep_m - COMMITTED_M);
-            !is_under && meets(self.goal_m, capsule, keep_m)
-        };
-        let ahead: Vec<&Obstacle> = hazards.iter().filter(stops).collect();
-        ahead.first()?;
-        let is_clear = |to_m: &f64| !ahead.iter().any(|(_, capsule)| meets(*to_m, capsule, keep_m));
-        let stop_m = steps(at_m, self.goal_m).take_while(is_clear).last().unwrap_or(at_m);
-        Some((stop_m, DeliveryWait::Obstructed(ahead.iter().filter_map(|(by, _)| *by).collect())))
+    /// The furthest that the vehicle may fly.
+    fn reach_m(&self, barrier: Option<Barrier>) -> f64 {
+        barrier.map_or(self.goal_m, |barrier| barrier.at_m.min(self.goal_m))
     }
 
-    /// Ends the route at a point up to `reach_m` that has free ground under it, and no other route: the first
-    /// if it is cut short, and else the last. Failing that, wherever there is most room.
-    fn shorten(&mut self, outlook: &CruiseContext, hazards: &[Obstacle], reach_m: f64) {
-        let CruiseContext { geometry, peers, .. } = *outlook;
-        let held =
-            peers.statuses().filter_map(|status| Some(status.reservation.state.held()?.corridor(geometry.frame)));
-        // One that asks for a route which conflicts with ours has not been notified, and cannot be.
-        let others: Vec<Corridor> = held.filter(|other| !other.conflicts(&self.corridor(), geometry.clear_m)).collect();
-        let is_unclaimed = |at_m: &f64| {
+    /// Notes how much of the route is behind the vehicle, and whether the vehicle is on its line.
+    fn note_position(&mut self, context: &CruiseContext) {
+        let position = context.own.position;
+        let progress_m = self.profile.progress_m(position);
+        self.passed_m = self.passed_m.max(progress_m.min(self.profile.at_m).min(self.goal_m));
+        if self.profile.point(progress_m).distance(position) < context.params.margin_m {
+            self.on_line_at = context.clock;
+        }
+    }
+
+    /// The reason to abort, if the vehicle has been off its line or blocked for too long.
+    fn abort_reason(&self, context: &CruiseContext) -> Option<AbortReason> {
+        if context.clock - self.on_line_at > ASTRAY_S {
+            return Some(AbortReason::Lagging);
+        }
+        if context.clock - self.unblocked_at > surely_down_s(context.params.top_m()) + EXTRA_WAIT_S {
+            return Some(AbortReason::WayBlocked);
+        }
+        None
+    }
+
+    /// Where the vehicle must stop to stay `keep_m` from every hazard, or `None` if it may fly to its goal.
+    fn barrier(&self, hazards: &[Obstacle], keep_m: f64) -> Option<Barrier> {
+        let ahead: Vec<&Obstacle> = hazards.iter().filter(|(_, capsule)| self.must_stop_for(capsule, keep_m)).collect();
+        if ahead.is_empty() {
+            return None;
+        }
+        let mut at_m = self.profile.at_m;
+        for to_m in steps(self.profile.at_m, self.goal_m) {
+            if ahead.iter().any(|(_, capsule)| self.gap_ahead_m(capsule, to_m) < keep_m) {
+                break;
+            }
+            at_m = to_m;
+        }
+        let vehicles = ahead.iter().filter_map(|(vehicle, _)| *vehicle).collect();
+        Some(Barrier { at_m, reason: DeliveryWait::Obstructed(vehicles) })
+    }
+
+    /// Whether a capsule is across the way to the goal, and the vehicle can still stop without ending up under it.
+    fn must_stop_for(&self, capsule: &Capsule, keep_m: f64) -> bool {
+        let height_m = self.corridor().height_m;
+        let reaches_layer = capsule.is_aloft() && height_m - capsule.top_m < keep_m;
+        let is_across_way = self.gap_ahead_m(capsule, self.goal_m) < keep_m;
+        let is_above = capsule.top_m > height_m + LEVEL_M;
+        let would_stop_under = is_above && self.gap_ahead_m(capsule, self.profile.hard_stop_m()) < keep_m - COMMITTED_M;
+        reaches_layer && is_across_way && !would_stop_under
+    }
+
+    /// How near the way from here to `to_m` comes to a capsule, as seen from above.
+    fn gap_ahead_m(&self, capsule: &Capsule, to_m: f64) -> f64 {
+        let way = self.between(self.profile.at_m, to_m);
+        capsule.gap_m(way.from, way.to)
+    }
+
+    /// Moves the goal to the best landing point up to `reach_m` that has free ground under it. Failing that, the goal
+    /// moves to the point with most room, unless it has more room where it is.
+    fn shorten(&mut self, context: &CruiseContext, hazards: &[Obstacle], reach_m: f64) {
+        let points = self.landing_points(context, reach_m);
+        if let Some(free_m) = points.iter().find(|at_m| self.room_m(**at_m, hazards) >= context.geometry.clear_m) {
+            self.goal_m = *free_m;
+            return;
+        }
+        let roomiest = points.into_iter().max_by(|a, b| self.room_m(*a, hazards).total_cmp(&self.room_m(*b, hazards)));
+        if let Some(roomiest_m) = roomiest
+            && self.room_m(roomiest_m, hazards) >= self.room_m(self.goal_m, hazards)
+        {
+            self.goal_m = roomiest_m;
+        }
+    }
+
+    /// The points up to `reach_m` at which the vehicle can stop gently, and descend through no peer's route. The best
+    /// is first: the nearest if the leg is cut short, and otherwise the furthest.
+    fn landing_points(&self, context: &CruiseContext, reach_m: f64) -> Vec<f64> {
+        let CruiseContext { geometry, peers, .. } = *context;
+        let held = peers.statuses().filter_map(|status| status.reservation.state.held());
+        let mut others: Vec<Corridor> = held.map(|route| route.corridor(geometry.frame)).collect();
+        // A peer that asks for a route which conflicts with ours has not been notified, and cannot be.
+        others.retain(|other| !other.conflicts(&self.corridor(), geometry.clear_m));
+
+        let soonest_m = self.profile.gentle_stop_m().min(self.goal_m);
+        let mut points: Vec<f64> = steps(soonest_m, reach_m.clamp(soonest_m, self.goal_m)).collect();
+        points.retain(|at_m| {
             let shortened = self.between(self.passed_m, *at_m);
             !others.iter().any(|other| other.conflicts(&shortened, geometry.clear_m))
-        };
-        let soonest_m = self.glide.gentle_stop_m().min(self.goal_m);
-        let mut points: Vec<f64> = steps(soonest_m, reach_m.clamp(soonest_m, self.goal_m)).collect();
-        if !outlook.cut_short {
+        });
+        if !context.cut_short {
             points.reverse();
         }
-        let unclaimed = || points.iter().copied().filter(is_unclaimed);
-        let room_m = |at_m: &f64| self.room_m(*at_m, hazards);
-        let free = unclaimed().find(|at_m| room_m(at_m) >= geometry.clear_m);
-        let roomiest = || unclaimed().max_by(|a, b| room_m(a).total_cmp(&room_m(b)));
-        let is_better = |at_m: &f64| room_m(at_m) >= room_m(&self.goal_m);
-        self.goal_m = free.or_else(|| roomiest().filter(is_better)).unwrap_or(self.goal_m);
+        points
     }
 
+    /// The distance from the ground under `at_m` to the nearest hazard.
     fn room_m(&self, at_m: f64, hazards: &[Obstacle]) -> f64 {
-        let spot = self.glide.point(at_m).truncate();
+        let spot = self.profile.point(at_m).truncate();
         hazards.iter().map(|(_, capsule)| capsule.gap_m(spot, spot)).fold(f64::INFINITY, f64::min)
     }
 
+    /// The corridor along the line from `from_m`, with its descent at `to_m`.
     fn between(&self, from_m: f64, to_m: f64) -> Corridor {
-        let [from, to] = [from_m, to_m].map(|at_m| self.glide.point(at_m));
+        let from = self.profile.point(from_m);
+        let to = self.profile.point(to_m);
         Corridor { from: from.truncate(), to: to.truncate(), height_m: from.z, climbs: false }
     }
 }
 
-/// Both ends included.
+/// Points `STEP_M` apart from `from_m` to `to_m`, both ends included.
 fn steps(from_m: f64, to_m: f64) -> impl Iterator<Item = f64> {
     let count = ((to_m - from_m) / STEP_M).ceil().max(0.0) as u32;
     (0..=count).map(move |step| (from_m + f64::from(step) * STEP_M).min(to_m))

@@ -5,6 +5,7 @@
 
 mod agreement;
 mod clearance_request;
+mod context;
 mod cruise;
 mod lease;
 mod peers;
@@ -105,7 +106,7 @@ impl DeliveryJob {
     pub fn hear_hub(&mut self, now: Time, dispatch: &Dispatch) {
         let Dispatch { heard, hub_command, paused, traffic, .. } = dispatch;
         self.hub_command = self.hub_command.max(*hub_command);
-        if self.lease.renew(*heard) {
+        if self.lease.hear_hub(*heard) {
             self.paused = *paused;
             self.peers.hear_traffic(now, traffic);
             self.agreement.forget(|rival| rival.serial <= traffic.serial && !traffic.open.contains(rival));
@@ -114,7 +115,7 @@ impl DeliveryJob {
 
     pub fn hear(&mut self, now: Time, envelope: &Envelope, beacon: &Beacon) {
         if let Some(lease_ack) = beacon.lease_acks.iter().find(|lease_ack| lease_ack.assignment == self.assignment.id) {
-            self.lease.lease_ack(beacon.id, lease_ack.heard);
+            self.lease.hear_ack(beacon.id, lease_ack.heard);
         }
         if !self.settings.safeguards.agreement {
             return self.agreement.forget(|_| true);
@@ -194,7 +195,7 @@ impl DeliveryJob {
             commands: self.command_state.taken,
             held: self.command_state.holds(),
             outcome: self.abort_reason.map(Outcome::Aborted),
-            lease_request: self.lease.lease_request(clock),
+            lease_request: self.lease.request(clock),
         }
     }
 }

@@ -3,18 +3,35 @@
 
 use crate::protocol::Priority;
 
-/// The published policy, least first: those that have given way `notify_threshold` times by id, then the rest
-/// by their number of collisions, and then by id.
-pub fn sort_key(priority: &Priority) -> impl Ord + use<> {
-    let starved = priority.starved_at.is_some();
-    (!starved, if starved { 0 } else { priority.collisions }, priority.order.unwrap_or(u64::MAX))
+/// A vehicle's place in the queue. The least goes first, and the fields are compared in their order.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+pub struct SortKey {
+    /// `false` sorts first, so starved vehicles go before all others.
+    can_wait: bool,
+    collisions: u8,
+    order: u64,
 }
 
-/// Whether one that comes first, but cannot fly yet, has its route left free by the errand with this standing and
-/// serial. Only those that have starved alongside it need not, or a rush would fly in single file. They are
-/// finitely many, so its turn comes.
-pub fn reserves(first: &Priority, later: &Priority, serial: u32) -> bool {
-    first.starved_at.is_some_and(|starved_at| later.starved_at.is_none() || serial > starved_at)
+/// The published policy. A vehicle that has given way `notify_threshold` times is starved. Starved vehicles go first,
+/// by order id. The rest follow by their number of collisions, and then by order id.
+pub fn sort_key(priority: &Priority) -> SortKey {
+    let is_starved = priority.starved_at.is_some();
+    SortKey {
+        can_wait: !is_starved,
+        collisions: if is_starved { 0 } else { priority.collisions },
+        // A move without an order goes after the deliveries.
+        order: priority.order.unwrap_or(u64::MAX),
+    }
+}
+
+/// Whether a `later` vehicle must keep off the route of one that comes `first` but cannot fly yet.
+///
+/// Only a starved vehicle has its route left free. The assignments that were open when it starved, and have starved
+/// too, are exempt, or a rush would fly in single file. They are finitely many, so the first vehicle still gets to fly.
+pub fn must_leave_route_free(first: &Priority, later: &Priority, later_serial: u32) -> bool {
+    let Some(first_starved_at) = first.starved_at else { return false };
+    let starved_alongside = later.starved_at.is_some() && later_serial <= first_starved_at;
+    !starved_alongside
 }
 
 #[cfg(test)]
@@ -32,7 +49,10 @@ mod tests {
     #[test]
     fn no_assignment_that_is_given_out_after_one_has_starved_gets_ahead_of_it() {
         let starved = |at| Priority { starved_at: Some(at), ..Priority::default() };
-        assert!(reserves(&starved(7), &Priority::default(), 3) && reserves(&starved(7), &starved(9), 8));
-        assert!(!reserves(&starved(7), &starved(9), 7) && !reserves(&Priority::default(), &Priority::default(), 8));
+        let unstarved = Priority::default();
+        assert!(must_leave_route_free(&starved(7), &unstarved, 3));
+        assert!(must_leave_route_free(&starved(7), &starved(9), 8));
+        assert!(!must_leave_route_free(&starved(7), &starved(9), 7));
+        assert!(!must_leave_route_free(&unstarved, &unstarved, 8));
     }
 }

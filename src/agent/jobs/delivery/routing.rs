@@ -1,20 +1,24 @@
 //! Where a leg can go: the nearest free landing spot, and the layers in which the straight way there is free.
+//!
+//! Only obstacles count here. Conflicts with other vehicles' routes are for `agreement` to settle.
 
 use super::peers::Obstacle;
 use crate::geometry::{Capsule, Corridor, DVec2, spots_around};
 use crate::ids::VehicleSet;
 use crate::protocol::{DeliveryParams, DeliveryWait};
 
+/// One flight of an assignment: to the parcel, or to the destination.
 #[derive(Clone, Copy)]
 pub struct Leg {
     pub goal: DVec2,
-    /// How far from the goal it may plan to land.
+    /// How far from the goal the vehicle may plan to land.
     pub within_m: f64,
-    /// The goal of the leg after it.
+    /// The goal of the next leg, or `None` if this leg is the last.
     pub onward: Option<DVec2>,
 }
 
-/// The lowest first. `promised` are the spots that others are about to land on.
+/// The corridors to the best landing spot, one for each free layer: at least one, and the lowest first. `promised` are
+/// the spots that peers are about to land on. The error is the reason why the leg cannot be flown.
 pub fn corridors(
     from: DVec2,
     leg: &Leg,
@@ -22,32 +26,102 @@ pub fn corridors(
     obstacles: &[Obstacle],
     promised: &[Obstacle],
 ) -> Result<Vec<Corridor>, DeliveryWait> {
-    let clear_m = params.clearance_m();
-    let owners = |blames: &dyn Fn(&Capsule) -> bool| -> Option<VehicleSet> {
-        let mut blamed = obstacles.iter().filter(|(_, capsule)| blames(capsule)).peekable();
-        blamed.peek().is_some().then(|| blamed.filter_map(|(by, _)| *by).collect())
-    };
-    if let Some(near) = owners(&|capsule| capsule.crowds(from, params.separation_m)) {
-        return Err(DeliveryWait::Crowded(near));
+    let crowds_pad = |capsule: &Capsule| capsule.crowds(from, params.separation_m);
+    if capsules(obstacles).any(crowds_pad) {
+        return Err(DeliveryWait::Crowded(owners(obstacles, crowds_pad)));
     }
-    let way = |from, to, height_m| Corridor { from, to, height_m, climbs: true };
-    let aloft: Vec<&Capsule> =
-        obstacles.iter().map(|(_, capsule)| capsule).filter(|capsule| capsule.is_aloft()).collect();
-    let is_open = |corridor: &Corridor| !aloft.iter().any(|capsule| corridor.meets(capsule, clear_m));
-    let is_near = |capsule: &Capsule| capsule.gap_m(leg.goal, leg.goal) < leg.within_m + clear_m;
-    let [near, promised] = [obstacles, promised]
-        .map(|all| all.iter().map(|(_, capsule)| capsule).filter(|capsule| is_near(capsule)).collect::<Vec<_>>());
-    let is_clear = |spot: DVec2, of: &[&Capsule]| of.iter().all(|capsule| capsule.gap_m(spot, spot) >= clear_m);
-    let free = || spots_around(leg.goal, leg.within_m).filter(|spot| is_clear(*spot, &near));
-    let nearest = free().next().ok_or_else(|| DeliveryWait::NoSpot(owners(&is_near).unwrap_or_default()))?;
+    let router = Router::new(from, leg, params, obstacles, promised);
+    let Some(nearest) = router.free_spots().next() else {
+        return Err(DeliveryWait::NoSpot(owners(obstacles, |capsule| is_near_goal(capsule, leg, params))));
+    };
+    let Some(spot) = router.best_spot() else {
+        let highest = corridor(from, nearest, params.top_m());
+        return Err(DeliveryWait::Obstructed(owners(obstacles, |capsule| highest.meets(capsule, router.clear_m))));
+    };
+    let in_each_layer = params.heights_m().map(|height_m| corridor(from, spot, height_m));
+    Ok(in_each_layer.filter(|corridor| router.is_open(corridor)).collect())
+}
 
-    let reachable = || free().filter(|spot| is_open(&way(from, *spot, params.top_m())));
-    let is_best = |spot: &DVec2| {
-        is_clear(*spot, &promised) && leg.onward.is_none_or(|next| is_open(&way(*spot, next, params.top_m())))
-    };
-    let Some(spot) = reachable().find(is_best).or_else(|| reachable().next()) else {
-        let in_the_way = owners(&|capsule| way(from, nearest, params.top_m()).meets(capsule, clear_m));
-        return Err(DeliveryWait::Obstructed(in_the_way.unwrap_or_default()));
-    };
-    Ok(params.heights_m().map(|height_m| way(from, spot, height_m)).filter(is_open).collect())
+/// One leg, and the obstacles that bear on it.
+struct Router<'a> {
+    from: DVec2,
+    leg: &'a Leg,
+    clear_m: f64,
+    /// The height of the top layer.
+    top_m: f64,
+    /// The obstacles that are in the air.
+    aloft: Vec<&'a Capsule>,
+    /// The obstacles that may take a landing spot.
+    near_goal: Vec<&'a Capsule>,
+    /// The spots near the goal that peers are about to land on.
+    promised: Vec<&'a Capsule>,
+}
+
+impl<'a> Router<'a> {
+    fn new(
+        from: DVec2,
+        leg: &'a Leg,
+        params: &DeliveryParams,
+        obstacles: &'a [Obstacle],
+        promised: &'a [Obstacle],
+    ) -> Self {
+        Self {
+            from,
+            leg,
+            clear_m: params.clearance_m(),
+            top_m: params.top_m(),
+            aloft: capsules(obstacles).filter(|capsule| capsule.is_aloft()).collect(),
+            near_goal: capsules(obstacles).filter(|capsule| is_near_goal(capsule, leg, params)).collect(),
+            promised: capsules(promised).filter(|capsule| is_near_goal(capsule, leg, params)).collect(),
+        }
+    }
+
+    /// The landing spots that no obstacle takes, the nearest to the goal first.
+    fn free_spots(&self) -> impl Iterator<Item = DVec2> {
+        spots_around(self.leg.goal, self.leg.within_m).filter(|spot| self.is_clear_of(*spot, &self.near_goal))
+    }
+
+    /// The free spots that can be reached in the top layer, if in no other.
+    fn reachable_spots(&self) -> impl Iterator<Item = DVec2> {
+        self.free_spots().filter(|spot| self.is_open(&corridor(self.from, *spot, self.top_m)))
+    }
+
+    /// The nearest reachable spot that is ideal, or else the nearest that is reachable.
+    fn best_spot(&self) -> Option<DVec2> {
+        self.reachable_spots().find(|spot| self.is_ideal(*spot)).or_else(|| self.reachable_spots().next())
+    }
+
+    /// Whether no peer is about to land by a spot, and the next leg could be flown from it.
+    fn is_ideal(&self, spot: DVec2) -> bool {
+        self.is_clear_of(spot, &self.promised)
+            && self.leg.onward.is_none_or(|next| self.is_open(&corridor(spot, next, self.top_m)))
+    }
+
+    /// Whether a corridor meets no obstacle in the air.
+    fn is_open(&self, corridor: &Corridor) -> bool {
+        !self.aloft.iter().any(|capsule| corridor.meets(capsule, self.clear_m))
+    }
+
+    fn is_clear_of(&self, spot: DVec2, capsules: &[&Capsule]) -> bool {
+        capsules.iter().all(|capsule| capsule.gap_m(spot, spot) >= self.clear_m)
+    }
+}
+
+/// The corridor of a whole leg, from the ground to the ground.
+fn corridor(from: DVec2, to: DVec2, height_m: f64) -> Corridor {
+    Corridor { from, to, height_m, climbs: true }
+}
+
+/// Whether a capsule is within the clearance of any spot on which the leg may end.
+fn is_near_goal(capsule: &Capsule, leg: &Leg, params: &DeliveryParams) -> bool {
+    capsule.gap_m(leg.goal, leg.goal) < leg.within_m + params.clearance_m()
+}
+
+fn capsules(obstacles: &[Obstacle]) -> impl Iterator<Item = &Capsule> {
+    obstacles.iter().map(|(_, capsule)| capsule)
+}
+
+/// The vehicles whose capsules are in the way, as far as they are known.
+fn owners(obstacles: &[Obstacle], is_in_the_way: impl Fn(&Capsule) -> bool) -> VehicleSet {
+    obstacles.iter().filter(|(_, capsule)| is_in_the_way(capsule)).filter_map(|(vehicle, _)| *vehicle).collect()
 }

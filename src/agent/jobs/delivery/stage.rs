@@ -1,7 +1,8 @@
 //! The steps of an errand, and what makes a vehicle move on or give up.
 
 use super::DeliveryJob;
-use super::clearance_request::{ClearanceRequest, RequestContext};
+use super::clearance_request::{Clearance, ClearanceRequest, RequestContext};
+use super::context::TickContext;
 use super::cruise::{Cruise, CruiseContext};
 use super::peers::LEVEL_M;
 use super::routing::Leg;
@@ -67,23 +68,11 @@ impl Stage {
     }
 }
 
-/// What is known at one tick.
-#[derive(Clone, Copy)]
-struct TickContext<'a> {
-    now: Time,
-    clock: FlightTime,
-    /// In the present stage.
-    spent_s: f64,
-    own: &'a OwnState,
-    motion: Option<Motion>,
-    fit: bool,
-}
-
 impl DeliveryJob {
     pub(super) fn advance(&mut self, now: Time, own: &OwnState, fit: bool) -> Intent {
         let (clock, frame) = (self.read_clock(now), self.geometry.frame);
         let motion = own.fix.map(|fix| position_control::motion_now(now, &fix, frame));
-        let moment = TickContext { now, clock, spent_s: clock - self.since, own, motion, fit };
+        let moment = TickContext { now, clock, spent_s: clock - self.since, own, motion, can_arm: fit };
         let stage = std::mem::replace(&mut self.stage, Stage::Land);
         let before = std::mem::discriminant(&stage);
         let has_landed = matches!(stage, Stage::Land | Stage::StandDown);
@@ -163,14 +152,14 @@ impl DeliveryJob {
             Stage::Loading { .. } if spent_s > wait_s + AUTOPILOT_ANSWER_S => self.end(Some(AbortReason::Payload)),
             Stage::Loading { opened_at } => Stage::Loading { opened_at: opened(opened_at) },
             Stage::Waiting { turn, ready_at } => {
-                self.wait(turn, ready_at.filter(|_| !moment.fit).unwrap_or(clock), moment)
+                self.wait(turn, ready_at.filter(|_| !moment.can_arm).unwrap_or(clock), moment)
             }
             _ => stage,
         }
     }
 
     fn wait(&mut self, mut turn: ClearanceRequest, ready_at: FlightTime, moment: TickContext) -> Stage {
-        let TickContext { now, clock, own, motion, fit, .. } = moment;
+        let TickContext { now, clock, own, motion, can_arm, .. } = moment;
         if own.battery_pct.is_some_and(|pct| f64::from(pct) <= self.settings.reserve_pct) {
             return self.end(Some(AbortReason::Battery));
         }
@@ -178,34 +167,34 @@ impl DeliveryJob {
             return self.end(Some(AbortReason::NotReady));
         }
         let (assignment, geometry, leg) = (&self.assignment, &self.geometry, self.leg());
-        let taken = match motion.filter(|_| fit).map(|motion| motion.position.truncate()) {
+        let taken = match motion.filter(|_| can_arm).map(|motion| motion.position.truncate()) {
             Some(here) if assignment.gap_m(geometry.frame, (here, here)) > assignment.params.margin_m / 2.0 => {
                 return self.end(Some(AbortReason::Moved));
             }
             Some(here) if !self.is_held() => {
                 let heard = self.zero.after(self.lease.heard_at().secs() + 0.001);
 
-                turn.take(
+                turn.poll(
                     &mut self.agreement,
                     &RequestContext { now, assignment, geometry, peers: &self.peers, here, leg, heard },
                 )
             }
             here => {
                 self.agreement.give_way(None);
-                Err(Some(if here.is_some() { DeliveryWait::Held } else { DeliveryWait::NotReady }))
+                Clearance::Waiting(Some(if here.is_some() { DeliveryWait::Held } else { DeliveryWait::NotReady }))
             }
         };
         match taken {
-            Ok(route) => {
+            Clearance::Granted(route) => {
                 let corridor = route.corridor(self.geometry.frame);
                 self.heading = (corridor.to - corridor.from).try_normalize().unwrap_or(self.heading);
                 Stage::Arming(corridor)
             }
             // Another can fetch the parcel from beside it.
-            Err(Some(DeliveryWait::Crowded(_))) if moment.spent_s > self.assignment.lease_s() => {
+            Clearance::Waiting(Some(DeliveryWait::Crowded(_))) if moment.spent_s > self.assignment.lease_s() => {
                 self.end(Some(AbortReason::WayBlocked))
             }
-            Err(wait_reason) => {
+            Clearance::Waiting(wait_reason) => {
                 self.wait_reason = wait_reason;
                 Stage::Waiting { turn, ready_at: Some(ready_at) }
             }
@@ -350,7 +339,7 @@ impl DeliveryJob {
             Stage::Waiting { .. } => Intent::Watch,
             Stage::Arming(_) => Intent::Arm,
             Stage::TakeOff(corridor) => Intent::TakeOff { height: Height::from_metres(corridor.height_m) },
-            Stage::Climb(_, glide) | Stage::Cruise(Cruise { glide, .. }) => follow(glide),
+            Stage::Climb(_, glide) | Stage::Cruise(Cruise { profile: glide, .. }) => follow(glide),
             Stage::EmergencyLanding { height_m }
                 if *height_m > self.assignment.params.altitude_m + LEVEL_M
                     && moment.clock < self.since + EMERGENCY_WARNING_S =>

@@ -2,7 +2,7 @@
 //!
 //! There is no policy here: any vehicle may ask for any of its routes or give way, at any moment. Whatever was once
 //! sent may arrive at any later time, any number of times, or never. A daemon may restart, and its vehicle then
-//! stays in the air for any time. The hub closes an errand only once its vehicle is down, as leases make sure.
+//! stays in the air for any time. The hub closes an assignment only once its vehicle is down, as leases make sure.
 
 use std::sync::Arc;
 
@@ -14,50 +14,66 @@ use crate::protocol::Session;
 use crate::vehicle::VehicleId;
 
 const SAFE: &str = "no two conflicting vehicles are cleared at once";
+/// A larger fleet is checked by random histories, and Stateright cannot retrace the examples that it finds in those.
+const MAX_EXHAUSTIVE: usize = 4;
 
+/// A mistake that is put into the model, to show that the check would find it.
 #[derive(Clone, Copy, PartialEq)]
 enum Flaw {
-    /// As in the paper.
+    /// A vehicle stops waiting for a silent rival, as in the paper.
     SilenceIsConsent,
+    /// The hub closes the assignment of a restarted daemon while its vehicle still flies.
     ForgetsRestarted,
 }
 
+/// The model: a hub and `count` vehicles.
 struct Fleet {
     count: usize,
-    /// How many times, in all, vehicles may ask, and how many daemons may restart.
+    /// How many times, in all, vehicles may ask.
     asks: u8,
+    /// How many times, in all, daemons may restart.
     restarts: u8,
     flaw: Option<Flaw>,
 }
 
+/// One aircraft and its daemon.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 struct Vehicle {
+    /// The daemon's state, or `None` if it has landed or restarted.
     agreement: Option<Agreement>,
     /// What the aircraft may yet fly through, whatever its daemon remembers.
     flies: Option<ReservedRoute>,
 }
 
+/// The whole fleet, its hub and its radio at one moment.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 struct State {
     vehicles: Vec<Vehicle>,
-    /// The hub's.
+    /// The assignments that the hub has not closed.
     open: Vec<AssignmentId>,
+    /// The serial of the hub's latest assignment.
     serial: u32,
     /// For each vehicle, all that was ever sent, cut down to what concerns it.
     sent: Vec<Arc<Vec<Reservation>>>,
+    /// How many requests are left.
     asks: u8,
+    /// How many restarts are left.
     restarts: u8,
 }
 
+/// What can happen to one vehicle.
 #[derive(Clone, Debug, PartialEq)]
-enum Happening {
+enum Event {
+    /// The vehicle hears the reservation with this index among those sent to it.
     Hear(usize),
     HearHub,
     Ask,
     GiveWay,
+    /// The vehicle passes the middle of its route.
     Pass,
     Land,
     Restart,
+    /// The vehicle stops waiting for its rivals.
     TimeOut,
 }
 
@@ -65,10 +81,13 @@ fn geometry() -> Geometry {
     Geometry { frame: Frame::new(LatLon { lat: 47.0, lon: 8.0 }), clear_m: 5.0 }
 }
 
-/// Chords of a circle, for three vehicles or more. Each crosses those of its two neighbours, early and late, as in the paper's ring.
+/// What is left of a vehicle's route, once it has flown the share `passed`. The routes are chords of a circle, for
+/// three vehicles or more. Each crosses those of its two neighbours, early and late, as in the paper's ring.
 fn route(index: usize, count: usize, passed: f64) -> ReservedRoute {
     let on_circle = |turns: f64| DVec2::from_angle(std::f64::consts::TAU * turns / count as f64) * 100.0;
-    let (from, to) = (on_circle(index as f64), on_circle(index as f64 + 1.3));
+    let from = on_circle(index as f64);
+    // The chord ends past the start of the next one, so that the two cross.
+    let to = on_circle(index as f64 + 1.3);
     ReservedRoute::new(
         &Corridor { from: from.lerp(to, passed), to, height_m: 10.0, climbs: passed == 0.0 },
         geometry().frame,
@@ -76,6 +95,7 @@ fn route(index: usize, count: usize, passed: f64) -> ReservedRoute {
 }
 
 impl State {
+    /// The hub gives a vehicle a new assignment.
     fn issue(&mut self, me: usize) {
         self.serial += 1;
         let vehicle = VehicleId::first(me + 1).last().unwrap();
@@ -84,6 +104,7 @@ impl State {
         self.open.push(assignment);
     }
 
+    /// Lets every vehicle that still listens hear the present reservation of `from`, at any later time.
     fn note_sent(&mut self, from: usize) {
         let Some(reservation) = self.vehicles[from].agreement.as_ref().map(Agreement::reservation) else { return };
         let listens = |to: usize| to != from && self.vehicles[to] != Vehicle::default();
@@ -105,58 +126,72 @@ impl State {
 
 impl Model for Fleet {
     type State = State;
-    type Action = (usize, Happening);
+    type Action = (usize, Event);
 
     fn init_states(&self) -> Vec<State> {
         let Self { count, asks, restarts, .. } = *self;
         let vehicles = vec![Vehicle::default(); count];
         let mut state =
             State { vehicles, open: Vec::new(), serial: 0, sent: vec![Arc::default(); count], asks, restarts };
-        (0..count).for_each(|me| state.issue(me));
-        (0..count).for_each(|me| state.note_sent(me));
+        for me in 0..count {
+            state.issue(me);
+        }
+        for me in 0..count {
+            state.note_sent(me);
+        }
         vec![state]
     }
 
     fn actions(&self, state: &State, actions: &mut Vec<Self::Action>) {
-        use Happening::*;
         for me in 0..self.count {
-            let all = (0..state.sent[me].len()).map(Hear).chain([HearHub, GiveWay, Pass, Land]);
-            let all = all.chain((state.asks > 0).then_some(Ask)).chain((state.restarts > 0).then_some(Restart));
-            let all = all.chain((self.flaw == Some(Flaw::SilenceIsConsent)).then_some(TimeOut));
-            actions.extend(all.map(|happening| (me, happening)));
+            let mut events: Vec<Event> = (0..state.sent[me].len()).map(Event::Hear).collect();
+            events.extend([Event::HearHub, Event::GiveWay, Event::Pass, Event::Land]);
+            if state.asks > 0 {
+                events.push(Event::Ask);
+            }
+            if state.restarts > 0 {
+                events.push(Event::Restart);
+            }
+            if self.flaw == Some(Flaw::SilenceIsConsent) {
+                events.push(Event::TimeOut);
+            }
+            actions.extend(events.into_iter().map(|event| (me, event)));
         }
     }
 
-    fn next_state(&self, state: &State, (me, happening): Self::Action) -> Option<State> {
+    fn next_state(&self, state: &State, (me, event): Self::Action) -> Option<State> {
         let mut vehicle = state.vehicles[me].clone();
-        match (&happening, &mut vehicle.agreement, vehicle.flies) {
-            (Happening::Hear(index), Some(agreement), _) => agreement.hear(&state.sent[me][*index], &geometry()),
-            (Happening::HearHub, Some(agreement), _) => agreement.forget(|rival| !state.open.contains(rival)),
-            (Happening::TimeOut, Some(agreement), _) => agreement.forget(|_| true),
-            (Happening::Ask, Some(agreement), None) => agreement.ask(route(me, self.count, 0.0)),
-            (Happening::GiveWay, Some(agreement), None) => agreement.give_way(None),
-            (Happening::Pass, Some(agreement), Some(_)) => {
+        match (&event, &mut vehicle.agreement, vehicle.flies) {
+            (Event::Hear(index), Some(agreement), _) => agreement.hear(&state.sent[me][*index], &geometry()),
+            (Event::HearHub, Some(agreement), _) => agreement.forget(|rival| !state.open.contains(rival)),
+            (Event::TimeOut, Some(agreement), _) => agreement.forget(|_| true),
+            (Event::Ask, Some(agreement), None) => agreement.ask(route(me, self.count, 0.0)),
+            (Event::GiveWay, Some(agreement), None) => agreement.give_way(None),
+            (Event::Pass, Some(agreement), Some(_)) => {
                 vehicle.flies = Some(route(me, self.count, 0.5));
                 agreement.narrow(route(me, self.count, 0.5));
             }
-            (Happening::Land, agreement, Some(_)) => (*agreement, vehicle.flies) = (None, None),
-            (Happening::Restart, agreement @ Some(_), _) => *agreement = None,
+            (Event::Land, agreement, Some(_)) => {
+                *agreement = None;
+                vehicle.flies = None;
+            }
+            (Event::Restart, agreement @ Some(_), _) => *agreement = None,
             _ => return None,
         }
-        vehicle.flies = vehicle.agreement.as_mut().and_then(|agreement| agreement.clear(true)).or(vehicle.flies);
+        vehicle.flies = vehicle.agreement.as_mut().and_then(|agreement| agreement.try_clear(true)).or(vehicle.flies);
         if vehicle == state.vehicles[me] {
             return None;
         }
         let mut next = state.clone();
-        next.asks -= u8::from(happening == Happening::Ask);
-        next.restarts -= u8::from(happening == Happening::Restart);
-        let has_restarted = happening == Happening::Restart || state.vehicles[me].agreement.is_none();
+        next.asks -= u8::from(event == Event::Ask);
+        next.restarts -= u8::from(event == Event::Restart);
+        let has_restarted = event == Event::Restart || state.vehicles[me].agreement.is_none();
         let is_over =
             vehicle.agreement.is_none() && (vehicle.flies.is_none() || self.flaw == Some(Flaw::ForgetsRestarted));
         next.vehicles[me] = vehicle;
         if is_over {
             next.open.retain(|assignment| usize::from(assignment.vehicle.number()) != me + 1);
-            // Its order is given out again, and it is the nearest.
+            // The hub gives a restarted vehicle's order out again, and that vehicle is the nearest.
             if has_restarted && next.vehicles[me].flies.is_none() {
                 next.issue(me);
             } else if next.vehicles[me].flies.is_none() {
@@ -171,40 +206,40 @@ impl Model for Fleet {
         fn flying(state: &State) -> Vec<ReservedRoute> {
             state.vehicles.iter().filter_map(|vehicle| vehicle.flies).collect()
         }
-        let mut properties = vec![
-            Property::always(SAFE, |_, state: &State| {
-                let routes = flying(state);
-                pairs(routes.len()).all(|(a, b)| !geometry().conflict(&routes[a], &routes[b]))
-            }),
-            Property::sometimes("one takes off behind another", |_, state: &State| flying(state).len() > 1),
-        ];
-        // Stateright cannot retrace the examples that it finds at random.
-        properties.truncate(if self.count > 4 { 1 } else { 2 });
+        let mut properties = vec![Property::always(SAFE, |_, state: &State| {
+            let routes = flying(state);
+            pairs(routes.len()).all(|(a, b)| !geometry().conflict(&routes[a], &routes[b]))
+        })];
+        if self.count <= MAX_EXHAUSTIVE {
+            properties
+                .push(Property::sometimes("one takes off behind another", |_, state: &State| flying(state).len() > 1));
+        }
         properties
     }
 }
 
-fn exhaust(sizes: &[(usize, u8, u8)]) {
-    for &(count, asks, restarts) in sizes {
-        let checked = Fleet { count, asks, restarts, flaw: None }.checker().spawn_dfs().join();
-        checked.assert_properties();
-        println!("{count} vehicles, {asks} requests, {restarts} restarts: {} states", checked.unique_state_count());
-    }
+/// Checks every state that a fleet can reach.
+fn exhaust(fleet: Fleet) {
+    let Fleet { count, asks, restarts, .. } = fleet;
+    let checked = fleet.checker().spawn_dfs().join();
+    checked.assert_properties();
+    println!("{count} vehicles, {asks} requests, {restarts} restarts: {} states", checked.unique_state_count());
 }
 
 #[test]
 fn no_order_of_events_clears_two_conflicting_vehicles() {
-    exhaust(&[(3, 2, 1)]);
+    exhaust(Fleet { count: 3, asks: 2, restarts: 1, flaw: None });
 }
 
 #[test]
 #[ignore = "takes minutes"]
-fn nor_with_a_fourth_vehicle_or_a_third_request() {
-    exhaust(&[(4, 2, 0), (3, 3, 0)]);
+fn no_fourth_vehicle_or_third_request_clears_two_conflicting_vehicles() {
+    exhaust(Fleet { count: 4, asks: 2, restarts: 0, flaw: None });
+    exhaust(Fleet { count: 3, asks: 3, restarts: 0, flaw: None });
 }
 
 #[test]
-fn nor_do_random_histories_of_more_vehicles_requests_and_restarts() {
+fn no_random_history_of_a_larger_fleet_clears_two_conflicting_vehicles() {
     for count in [5, 6] {
         let checker = Fleet { count, asks: 30, restarts: 2, flaw: None }.checker().target_state_count(100_000);
         checker.spawn_simulation(1, UniformChooser).join().assert_properties();
