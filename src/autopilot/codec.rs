@@ -3,53 +3,74 @@
 use mavlink::dialects::ardupilotmega::MavMessage;
 use mavlink::{MAVLinkV2MessageRaw, MavHeader, MavlinkVersion, Message, MessageData, calculate_crc};
 
+/// The first byte of a MAVLink 1 frame.
 const START_V1: u8 = 0xFE;
+/// The first byte of a MAVLink 2 frame.
 const START_V2: u8 = 0xFD;
+const HEADER_BYTES_V1: usize = 6;
+const HEADER_BYTES_V2: usize = 10;
+const SYSTEM_OFFSET_V1: usize = 3;
+const SYSTEM_OFFSET_V2: usize = 5;
+const CHECKSUM_BYTES: usize = 2;
+/// The only incompatibility flag that MAVLink 2 defines. It says that a signature follows the checksum.
 const SIGNED: u8 = 1;
 const SIGNATURE_BYTES: usize = 13;
-/// Many seconds of traffic. What nobody collects in that time is stale.
+/// A queue that grows past this is dropped. It is many seconds of traffic, so it has gone stale.
 const MAX_QUEUED_BYTES: usize = 16 * 1024;
 
 /// A message with a good checksum.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Packet {
+    /// The sender's system id.
     pub system: u8,
+    /// The sender's component id.
     pub component: u8,
+    /// The message id.
     pub id: u32,
     payload: Vec<u8>,
 }
 
 impl Packet {
-    /// Nothing if it is another message, or holds an enum value that the dialect lacks.
+    /// The message as a `D`, or `None` if it is another message or holds an enum value that the dialect lacks.
     pub fn read<D: MessageData>(&self) -> Option<D> {
-        (self.id == D::ID).then(|| D::deser(MavlinkVersion::V2, &self.payload).ok()).flatten()
+        if self.id != D::ID {
+            return None;
+        }
+        D::deser(MavlinkVersion::V2, &self.payload).ok()
     }
 }
 
+/// Finds the messages in a byte stream, and skips everything else.
 #[derive(Default)]
 pub struct Decoder {
     pending: Vec<u8>,
 }
 
+/// What a run of bytes starts with.
 pub(super) enum Scan {
+    /// A frame with a good checksum, and its length.
     Whole(Packet, usize),
-    /// Shaped like a frame of this length, of a message whose checksum the dialect cannot check.
+    /// What looks like a frame of this length. The dialect lacks its message, and so cannot check its checksum.
     Foreign(usize),
+    /// Too few bytes to tell.
     Unfinished,
+    /// A byte that starts no frame.
     Junk,
 }
 
 impl Decoder {
+    /// Takes the next bytes of the stream, and returns the messages that they complete.
     pub fn feed(&mut self, bytes: &[u8]) -> Vec<Packet> {
         self.pending.extend_from_slice(bytes);
-        let (mut packets, mut used) = (Vec::new(), 0);
+        let mut packets = Vec::new();
+        let mut used = 0;
         loop {
             match scan(&self.pending[used..]) {
                 Scan::Whole(packet, length) => {
                     packets.push(packet);
                     used += length;
                 }
-                // One byte only: a real frame may start inside what looked like one.
+                // Only one byte is skipped, because a real frame may start inside what looked like one.
                 Scan::Junk | Scan::Foreign(_) => used += 1,
                 Scan::Unfinished => break,
             }
@@ -59,38 +80,65 @@ impl Decoder {
     }
 }
 
+/// The header of a frame of either MAVLink version.
+struct Header {
+    header_bytes: usize,
+    payload_bytes: u8,
+    incompatibility_flags: u8,
+    system: u8,
+    component: u8,
+    id: u32,
+}
+
+/// Finds out what `bytes` start with.
 pub(super) fn scan(bytes: &[u8]) -> Scan {
-    let (header, length, flags, system, component, id) = match *bytes {
-        [START_V2, length, flags, _, _, system, component, a, b, c, ..] => {
-            (10, length, flags, system, component, u32::from_le_bytes([a, b, c, 0]))
+    let header = match *bytes {
+        [START_V2, payload_bytes, incompatibility_flags, _, _, system, component, low, middle, high, ..] => {
+            let id = u32::from_le_bytes([low, middle, high, 0]);
+            Header { header_bytes: HEADER_BYTES_V2, payload_bytes, incompatibility_flags, system, component, id }
         }
-        [START_V1, length, _, system, component, id, ..] => (6, length, 0, system, component, id.into()),
+        [START_V1, payload_bytes, _, system, component, id, ..] => {
+            let id = id.into();
+            Header { header_bytes: HEADER_BYTES_V1, payload_bytes, incompatibility_flags: 0, system, component, id }
+        }
         [] | [START_V1 | START_V2, ..] => return Scan::Unfinished,
         _ => return Scan::Junk,
     };
-    // Judged before waiting for the rest, so that most false starts delay nothing.
-    if flags & !SIGNED != 0 || id > u16::MAX.into() {
+    // The header is judged before waiting for the rest, so that most false starts delay nothing.
+    let has_unknown_flags = header.incompatibility_flags & !SIGNED != 0;
+    if has_unknown_flags || header.id > u16::MAX.into() {
         return Scan::Junk;
     }
-    let end = header + usize::from(length);
-    let total = end + 2 + usize::from(flags) * SIGNATURE_BYTES;
-    if bytes.len() < total {
+    scan_body(&header, bytes)
+}
+
+/// Checks the rest of the frame that `bytes` start with.
+fn scan_body(header: &Header, bytes: &[u8]) -> Scan {
+    let payload_end = header.header_bytes + usize::from(header.payload_bytes);
+    let checksum_end = payload_end + CHECKSUM_BYTES;
+    let signature_bytes = if header.incompatibility_flags == SIGNED { SIGNATURE_BYTES } else { 0 };
+    let frame_bytes = checksum_end + signature_bytes;
+    if bytes.len() < frame_bytes {
         return Scan::Unfinished;
     }
-    if calculate_crc(&bytes[1..end], MavMessage::extra_crc(id)).to_le_bytes() != bytes[end..end + 2] {
-        let ends_well = matches!(bytes.get(total), None | Some(&(START_V1 | START_V2)));
-        return if ends_well && MavMessage::default_message_from_id(id).is_none() {
-            Scan::Foreign(total)
-        } else {
-            Scan::Junk
-        };
+    // The checksum covers everything between the start byte and itself.
+    let checksum = calculate_crc(&bytes[1..payload_end], MavMessage::extra_crc(header.id));
+    if checksum.to_le_bytes() == bytes[payload_end..checksum_end] {
+        let payload = bytes[header.header_bytes..payload_end].to_vec();
+        let packet = Packet { system: header.system, component: header.component, id: header.id, payload };
+        return Scan::Whole(packet, frame_bytes);
     }
-    Scan::Whole(Packet { system, component, id, payload: bytes[header..end].to_vec() }, total)
+    let ends_like_a_frame = matches!(bytes.get(frame_bytes), None | Some(&(START_V1 | START_V2)));
+    if ends_like_a_frame && MavMessage::default_message_from_id(header.id).is_none() {
+        return Scan::Foreign(frame_bytes);
+    }
+    Scan::Junk
 }
 
 /// The system that sent a whole frame.
 pub fn system_of(frame: &[u8]) -> Option<u8> {
-    frame.get(if frame.first() == Some(&START_V2) { 5 } else { 3 }).copied()
+    let offset = if frame.first() == Some(&START_V2) { SYSTEM_OFFSET_V2 } else { SYSTEM_OFFSET_V1 };
+    frame.get(offset).copied()
 }
 
 /// Frames messages as MAVLink 2 and holds them until they are collected.
@@ -100,6 +148,7 @@ pub struct Encoder {
 }
 
 impl Encoder {
+    /// An encoder whose messages come from this system and component.
     pub fn new(system: u8, component: u8) -> Self {
         let header = MavHeader { system_id: system.into(), component_id: component, sequence: 0 };
         Self { header, queued: Vec::new() }
@@ -112,6 +161,7 @@ impl Encoder {
         self.send_bytes(raw.raw_bytes());
     }
 
+    /// Queues bytes that are already framed.
     pub fn send_bytes(&mut self, bytes: &[u8]) {
         if self.queued.len() > MAX_QUEUED_BYTES {
             self.queued.clear();
@@ -119,12 +169,16 @@ impl Encoder {
         self.queued.extend_from_slice(bytes);
     }
 
+    /// Takes all the queued bytes, if there are any.
     pub fn poll_transmit(&mut self) -> Option<Vec<u8>> {
-        (!self.queued.is_empty()).then(|| std::mem::take(&mut self.queued))
+        if self.queued.is_empty() {
+            return None;
+        }
+        Some(std::mem::take(&mut self.queued))
     }
 }
 
-/// A fixed-size MAVLink string, which need not end in a zero nor be valid UTF-8.
+/// The text in a fixed-size MAVLink string, which need not end in a zero nor be valid UTF-8.
 pub fn text_of(field: &[u8]) -> String {
     let end = field.iter().position(|&byte| byte == 0).unwrap_or(field.len());
     String::from_utf8_lossy(&field[..end]).into_owned()

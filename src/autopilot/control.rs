@@ -1,63 +1,20 @@
-//! Turns what a job intends into commands, repeated until the vehicle's state shows that they worked.
-//! Acknowledgements are not used: a lost one makes a retry look like a failure.
+//! Arms, takes off, streams setpoints and lands, as a job's [`Intent`] asks.
 //!
-//! The pilot wins. Once the mode changes to one that was not asked for, nothing more is sent until
-//! the job is over and another begins.
+//! Each command is repeated until the vehicle's state shows that it worked. Acknowledgements are not used, because a
+//! lost one makes a retry look like a failure. Nothing is sent after a takeover, which [`super::takeover`] notices.
 
-use super::Grip;
+use super::intent::Intent;
 use super::sender::Sender;
+use super::takeover::ControlPhase;
 use super::telemetry::OwnState;
-use crate::geometry::{DVec2, DVec3};
 use crate::height::Height;
-use crate::time::Time;
+use crate::time::{Stamped, Time};
 use crate::vehicle::Mode;
 
+/// The shortest time before the same request is sent again.
 const RETRY_S: f64 = 0.7;
 
-/// Motion to stream. It has no position on purpose: when targets stop, the autopilot brakes and stays
-/// there, where with a position it would overshoot and fly back into whoever is behind.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Setpoint {
-    pub velocity: DVec3,
-    pub acceleration: DVec3,
-    /// The acceleration is wanted on top of the autopilot's own limit.
-    pub urgent: bool,
-    /// Left to themselves, vehicles swing about to face each change of course.
-    pub heading: DVec2,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Intent {
-    /// No job: the vehicle is not ours to command.
-    Release,
-    /// Command nothing yet, but from now on a change of mode is a takeover.
-    Watch,
-    Arm,
-    TakeOff {
-        height: Height,
-    },
-    Fly(Setpoint),
-    /// Land and disarm, or only disarm if it was never told to take off.
-    Land,
-    /// On the ground, as `Watch`, and work the payload.
-    Grip(Grip),
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-enum ControlPhase {
-    Free,
-    Watching(Mode),
-    AskedGuided {
-        from: Mode,
-    },
-    /// In GUIDED, and never told to take off.
-    Grounded,
-    Guided,
-    AskedLand,
-    Landing,
-    TakenOver(Mode),
-}
-
+/// A command that is repeated until it shows an effect.
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Request {
     Mode(Mode),
@@ -65,85 +22,87 @@ enum Request {
     TakeOff,
 }
 
+/// Turns intents into commands to the autopilot.
 pub struct Control {
-    hold: ControlPhase,
-    last: Option<(Request, Time)>,
+    phase: ControlPhase,
+    last_request: Option<Stamped<Request>>,
 }
 
 impl Control {
     pub fn new() -> Self {
-        Self { hold: ControlPhase::Free, last: None }
+        Self { phase: ControlPhase::Free, last_request: None }
     }
 
-    /// Call for every heartbeat, so that even a brief change of mode is seen.
+    /// Notes the autopilot's mode. Call this for every heartbeat, so that even a brief change of mode is seen.
     pub fn observe(&mut self, mode: Mode) {
-        self.hold = match (self.hold, mode) {
-            (ControlPhase::AskedGuided { .. }, Mode::GUIDED) => ControlPhase::Grounded,
-            (ControlPhase::AskedGuided { from } | ControlPhase::Watching(from), _) if mode == from => self.hold,
-            (ControlPhase::AskedLand, Mode::LAND) => ControlPhase::Landing,
-            (ControlPhase::Grounded | ControlPhase::Guided | ControlPhase::AskedLand, Mode::GUIDED)
-            | (ControlPhase::Landing, Mode::LAND)
-            | (ControlPhase::Free | ControlPhase::TakenOver(_), _) => self.hold,
-            _ => ControlPhase::TakenOver(mode),
-        };
+        self.phase = self.phase.after_seeing(mode);
     }
 
+    /// The mode that a pilot or a failsafe switched to, or `None` if there has been no takeover.
     pub fn taken_over(&self) -> Option<Mode> {
-        match self.hold {
+        match self.phase {
             ControlPhase::TakenOver(mode) => Some(mode),
             _ => None,
         }
     }
 
+    /// Sends the command, if any, that brings the vehicle nearer to `intent`.
     pub fn command(&mut self, now: Time, intent: Intent, own: &OwnState, sender: &mut Sender) {
+        use ControlPhase::{AskedGuided, AskedLand, Free, Grounded, Guided, Watching};
+
         if intent == Intent::Release {
-            self.hold = ControlPhase::Free;
+            self.phase = Free;
         }
-        // Deaf to the autopilot, we could not see a pilot take over.
+        // A daemon that does not hear the autopilot could not see a pilot take over.
         let Some(mode) = own.mode else { return };
-        match (self.hold, intent) {
-            (ControlPhase::Free, Intent::Watch | Intent::Grip(_)) => self.hold = ControlPhase::Watching(mode),
-            // GUIDED comes first, because it will not arm in LAND, where the last flight left it.
-            (ControlPhase::Free | ControlPhase::Watching(_) | ControlPhase::AskedGuided { .. }, Intent::Arm)
-                if !own.armed =>
-            {
-                self.hold = ControlPhase::AskedGuided { from: mode };
-                if self.may_ask(now, Request::Mode(Mode::GUIDED)) {
-                    sender.set_mode(Mode::GUIDED);
-                }
+        match (self.phase, intent) {
+            (Free, Intent::Watch | Intent::Grip(_)) => self.phase = Watching(mode),
+            // GUIDED comes first, because the autopilot will not arm in LAND, where the last flight left it.
+            (Free | Watching(_) | AskedGuided { .. }, Intent::Arm) if !own.armed => {
+                self.phase = AskedGuided { from: mode };
+                self.ask_for_mode(now, Mode::GUIDED, sender);
             }
-            (ControlPhase::Grounded, Intent::Arm | Intent::Land) => {
-                let armed = intent == Intent::Arm;
-                if own.armed != armed && self.may_ask(now, Request::Armed(armed)) {
-                    sender.set_armed(armed);
-                }
+            (Grounded, Intent::Arm) if !own.armed => self.ask_for_armed(now, true, sender),
+            (Grounded, Intent::Land) if own.armed => self.ask_for_armed(now, false, sender),
+            (Grounded | Guided, Intent::TakeOff { height }) if own.armed && own.on_ground => {
+                self.ask_for_take_off(now, height, own, sender);
             }
-            (ControlPhase::Grounded | ControlPhase::Guided, Intent::TakeOff { height })
-                if own.armed && own.on_ground =>
-            {
-                if let Some(fix) = own.fix
-                    && self.may_ask(now, Request::TakeOff)
-                {
-                    self.hold = ControlPhase::Guided;
-                    sender.take_off(height.to_above_home(fix.height, fix.above_home));
-                }
-            }
-            (ControlPhase::Guided, Intent::Fly(setpoint)) => sender.setpoint(&setpoint),
-            (ControlPhase::Guided | ControlPhase::AskedLand, Intent::Land) if own.armed => {
-                self.hold = ControlPhase::AskedLand;
-                if self.may_ask(now, Request::Mode(Mode::LAND)) {
-                    sender.set_mode(Mode::LAND);
-                }
+            (Guided, Intent::Fly(setpoint)) => sender.setpoint(&setpoint),
+            (Guided | AskedLand, Intent::Land) if own.armed => {
+                self.phase = AskedLand;
+                self.ask_for_mode(now, Mode::LAND, sender);
             }
             _ => {}
         }
     }
 
-    fn may_ask(&mut self, now: Time, request: Request) -> bool {
-        let too_soon = self.last.is_some_and(|(last, at)| last == request && now.since(at) < RETRY_S);
-        if !too_soon {
-            self.last = Some((request, now));
+    fn ask_for_mode(&mut self, now: Time, mode: Mode, sender: &mut Sender) {
+        if self.begin_request(now, Request::Mode(mode)) {
+            sender.set_mode(mode);
         }
-        !too_soon
+    }
+
+    fn ask_for_armed(&mut self, now: Time, armed: bool, sender: &mut Sender) {
+        if self.begin_request(now, Request::Armed(armed)) {
+            sender.set_armed(armed);
+        }
+    }
+
+    fn ask_for_take_off(&mut self, now: Time, height: Height, own: &OwnState, sender: &mut Sender) {
+        let Some(fix) = own.fix else { return };
+        if self.begin_request(now, Request::TakeOff) {
+            self.phase = ControlPhase::Guided;
+            sender.take_off(height.to_above_home(fix.height, fix.above_home));
+        }
+    }
+
+    /// Notes that `request` is being sent. Returns `false` instead if it is too soon to send it again.
+    fn begin_request(&mut self, now: Time, request: Request) -> bool {
+        let is_too_soon = self.last_request.is_some_and(|last| last.value == request && now.since(last.at) < RETRY_S);
+        if is_too_soon {
+            return false;
+        }
+        self.last_request = Some(Stamped::new(now, request));
+        true
     }
 }

@@ -1,32 +1,50 @@
 //! The MAVLink conversation with one flight controller, free of I/O.
 //!
-//! It listens to one system's autopilot component and no other. It sends its heartbeat, which holds
-//! off the autopilot's failsafe, only while it hears the autopilot and has seen it disarmed.
+//! [`Autopilot`] listens to one system's autopilot component and no other. It sends the daemon's heartbeat, which
+//! holds off the autopilot's failsafe, only while it hears the autopilot and has seen it disarmed.
+//!
+//! | To find | See |
+//! |---|---|
+//! | What a job can ask for | `intent`, `setpoint` |
+//! | Arming, take-off and landing; the gripper | `control`; `payload` |
+//! | The pilot's takeover | `takeover` |
+//! | Pre-arm checks | `prearm`, `parameter_rules`, `parameters`, `geofence` |
+//! | What the autopilot reports | `telemetry`, `streams` |
+//! | MAVLink itself | `address`, `codec`, `framer`, `sender` |
+//! | Looking for an autopilot on a link | `probe` |
 
+mod address;
 pub mod codec;
 mod control;
-mod frames;
+mod framer;
+mod geofence;
+mod intent;
+mod parameter_rules;
 mod parameters;
 mod payload;
+mod prearm;
 mod probe;
-mod rules;
 mod sender;
+mod setpoint;
 mod streams;
+mod takeover;
 mod telemetry;
 
 use std::collections::VecDeque;
 
-pub use control::{Intent, Setpoint};
-pub use frames::Framer;
-use mavlink::MessageData;
+pub use framer::Framer;
+pub use intent::{Grip, Intent};
 use mavlink::dialects::ardupilotmega::{
-    AUTOPILOT_VERSION_DATA, HEARTBEAT_DATA, MavAutopilot, MavCmd, MavType, STATUSTEXT_DATA,
+    COMMAND_ACK_DATA, HEARTBEAT_DATA, MavAutopilot, MavCmd, PARAM_VALUE_DATA, STATUSTEXT_DATA,
 };
 pub use parameters::Unsafe;
-pub use payload::{Grip, PayloadMechanism};
+pub use payload::PayloadMechanism;
+pub use prearm::AutopilotProblem;
 pub use probe::{Probe, Sign};
+pub use setpoint::Setpoint;
 pub use telemetry::{OwnState, PositionFix};
 
+use self::address::{AUTOPILOT_COMPONENT, DAEMON_SYSTEM};
 use self::codec::{Decoder, Packet, text_of};
 use self::control::Control;
 use self::parameters::Parameters;
@@ -34,52 +52,50 @@ use self::payload::Payload;
 use self::sender::Sender;
 use self::streams::Streams;
 use self::telemetry::Telemetry;
-use crate::height::{Height, HeightAboveHome};
+use crate::height::Height;
 use crate::text::printable;
 use crate::time::{Every, Stamped, Time};
 use crate::timing::HEARTBEAT_PERIOD_S;
 use crate::vehicle::{AutopilotGeofence, Mode};
 
-/// The daemon's system id. Not 255, or it would hide the loss of a real ground station; not the
-/// vehicle's own, or a gimbal's heartbeat would hold off the failsafe of a dead daemon.
-pub const DAEMON_SYSTEM: u8 = 254;
-const AUTOPILOT_COMPONENT: u8 = 1;
-const OLDEST_VERSION: (u8, u8) = (4, 3);
+/// The most events that wait to be polled. Any more are dropped.
 const MAX_EVENTS: usize = 64;
+/// How often a disarmed autopilot is asked for its version and its pre-arm reasons, while either is needed.
+const ENQUIRY_PERIOD_S: f64 = 2.0;
+/// A second autopilot on the link stops flights for this long after its last heartbeat.
+const OTHER_AUTOPILOT_LIFE_S: f64 = 3.0;
 
+/// What the vehicle's config says about its autopilot.
 #[derive(Clone, Copy, Debug)]
 pub struct Settings {
-    /// Which autopilot is ours, where one link carries several.
+    /// The system id of this vehicle's autopilot, where one link carries several. `None` takes the first that is heard.
     pub system: Option<u8>,
+    /// Whether the vehicle has an RC transmitter.
     pub transmitter: bool,
+    /// The height of the vehicle's pad above the fleet's datum.
     pub pad_height_m: f64,
+    /// What holds a parcel, or `None` if the autopilot works no such mechanism.
     pub payload: Option<PayloadMechanism>,
 }
 
+/// Something about the autopilot that is worth logging.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Event {
-    Heard {
-        system: u8,
-    },
+    /// The autopilot link is up, to the autopilot with this system id.
+    Heard { system: u8 },
+    /// The autopilot's heartbeat has stopped.
     Lost,
+    /// The autopilot has restarted.
     Rebooted,
+    /// The autopilot sent this status text.
     Said(String),
+    /// A parameter was set at the operator's command. The text has its name, and its old and new values.
     ParameterSet(String),
-    /// A parameter was made unsafe in flight.
+    /// This parameter was made unsafe in flight, and is being set back.
     Restoring(&'static str),
 }
 
-/// Something about the autopilot that stops a flight.
-pub enum AutopilotProblem {
-    NotHeard,
-    Several(u8, u8),
-    Unsupported(String),
-    Unread(&'static str),
-    Unsafe(Unsafe),
-    PreArm(String),
-    Unchecked,
-}
-
+/// The daemon's end of the autopilot link.
 pub struct Autopilot {
     settings: Settings,
     decoder: Decoder,
@@ -89,9 +105,11 @@ pub struct Autopilot {
     parameters: Parameters,
     control: Control,
     payload: Payload,
-    /// Another autopilot on the same link.
-    rival: Option<Stamped<u8>>,
+    /// The system id of another autopilot on the same link.
+    other_autopilot: Option<Stamped<u8>>,
+    /// Whether the autopilot link is up.
     linked: bool,
+    /// Whether this daemon has ever seen the vehicle disarmed. One that starts in flight leaves it to the failsafe.
     seen_disarmed: bool,
     heartbeat: Every,
     enquiry: Every,
@@ -109,73 +127,85 @@ impl Autopilot {
             parameters: Parameters::new(now, settings.transmitter),
             control: Control::new(),
             payload: Payload::new(settings.payload),
-            rival: None,
+            other_autopilot: None,
             linked: false,
             seen_disarmed: false,
             heartbeat: Every::new(now, HEARTBEAT_PERIOD_S),
-            enquiry: Every::new(now, 2.0),
+            enquiry: Every::new(now, ENQUIRY_PERIOD_S),
             events: VecDeque::new(),
         }
     }
 
+    /// Takes bytes from the autopilot link, in chunks of any size.
     pub fn handle_bytes(&mut self, now: Time, bytes: &[u8]) {
         for packet in self.decoder.feed(bytes) {
             if packet.component != AUTOPILOT_COMPONENT {
                 continue;
             }
             if let Some(heartbeat) = packet.read::<HEARTBEAT_DATA>() {
-                self.meet(now, packet.system, &heartbeat);
+                self.choose_autopilot(now, packet.system, &heartbeat);
             }
-            if self.sender.target == Some(packet.system) {
-                self.absorb(now, &packet);
+            if self.sender.target_system == Some(packet.system) {
+                self.handle_packet(now, &packet);
             }
         }
     }
 
-    /// Passes on a whole frame from a ground station. One that poses as the daemon would hold off the
-    /// failsafe of a dead one, and is dropped.
+    /// Passes on a whole frame from a ground station. A frame with the daemon's system id is dropped, because it would
+    /// hold off the failsafe of a dead daemon.
     pub fn relay(&mut self, frame: &[u8]) {
-        if codec::system_of(frame) != Some(DAEMON_SYSTEM) {
-            self.sender.relay(frame);
-            Decoder::default().feed(frame).iter().for_each(|packet| streams::defend(packet, &mut self.sender));
-        }
-    }
-
-    fn meet(&mut self, now: Time, system: u8, heartbeat: &HEARTBEAT_DATA) {
-        let wanted = self.settings.system.is_none_or(|ours| ours == system);
-        if !wanted || heartbeat.autopilot == MavAutopilot::MAV_AUTOPILOT_INVALID {
+        if codec::system_of(frame) == Some(DAEMON_SYSTEM) {
             return;
         }
-        // On the ground the id may change, when its owner renumbers it. In flight it stays ours.
-        let vacant = !self.linked && !self.telemetry.armed();
-        if self.sender.target != Some(system) && !vacant {
-            self.rival = Some(Stamped::new(now, system));
-        } else if !self.linked {
-            if vacant {
-                self.forget(now);
-            }
-            self.sender.target = Some(system);
-            self.linked = true;
-            self.report(Event::Heard { system });
+        self.sender.relay(frame);
+        for packet in Decoder::default().feed(frame) {
+            streams::restore_rates(&packet, &mut self.sender);
         }
     }
 
-    fn absorb(&mut self, now: Time, packet: &Packet) {
+    /// Decides whether the sender of a heartbeat is this vehicle's autopilot, and brings the link up if it is.
+    fn choose_autopilot(&mut self, now: Time, system: u8, heartbeat: &HEARTBEAT_DATA) {
+        let is_wanted = self.settings.system.is_none_or(|wanted| wanted == system);
+        let is_autopilot = heartbeat.autopilot != MavAutopilot::MAV_AUTOPILOT_INVALID;
+        if !is_wanted || !is_autopilot {
+            return;
+        }
+        // On the ground the system id may change, when the owner renumbers the autopilot. In flight it is kept.
+        let may_change = !self.linked && !self.telemetry.armed();
+        if self.sender.target_system != Some(system) && !may_change {
+            self.other_autopilot = Some(Stamped::new(now, system));
+            return;
+        }
+        if self.linked {
+            return;
+        }
+        if may_change {
+            self.forget(now);
+        }
+        self.sender.target_system = Some(system);
+        self.linked = true;
+        self.report(Event::Heard { system });
+    }
+
+    /// Takes a packet from this vehicle's autopilot.
+    fn handle_packet(&mut self, now: Time, packet: &Packet) {
         if self.telemetry.shows_reboot(packet) {
             self.forget(now);
             self.report(Event::Rebooted);
         }
-        self.streams.heard(packet.id);
-        self.telemetry.absorb(now, packet);
+        self.streams.count(packet.id);
+        self.telemetry.handle_packet(now, packet);
         if let Some(heartbeat) = packet.read::<HEARTBEAT_DATA>() {
             self.control.observe(Mode(heartbeat.custom_mode));
             self.seen_disarmed |= !self.telemetry.armed();
-        } else if let Some(change) = packet.read().and_then(|value| self.parameters.absorb(&value)) {
-            self.report(Event::ParameterSet(change));
-        } else if let Some(ack) = packet.read() {
-            self.payload.absorb(&ack);
+        } else if let Some(value) = packet.read::<PARAM_VALUE_DATA>() {
+            if let Some(change) = self.parameters.handle_value(&value) {
+                self.report(Event::ParameterSet(change));
+            }
+        } else if let Some(ack) = packet.read::<COMMAND_ACK_DATA>() {
+            self.payload.handle_ack(&ack);
         } else if let Some(message) = packet.read::<STATUSTEXT_DATA>() {
-            // Pre-arm reasons repeat every few seconds, and reach the operator as objections.
+            // Pre-arm reasons repeat every few seconds, and reach the operator as pre-arm problems.
             let text = printable(&text_of(&message.text[..]));
             if !text.starts_with("PreArm: ") {
                 self.report(Event::Said(text));
@@ -183,6 +213,7 @@ impl Autopilot {
         }
     }
 
+    /// Forgets the parameters, and all telemetry but the last heartbeat.
     fn forget(&mut self, now: Time) {
         let heartbeat = self.telemetry.heartbeat.take();
         self.telemetry = Telemetry::default();
@@ -190,43 +221,55 @@ impl Autopilot {
         self.parameters = Parameters::new(now, self.settings.transmitter);
     }
 
-    /// Call ten times a second, with what the job wants of the vehicle.
+    /// Sends whatever is due. Call this ten times a second, with what the job wants of the vehicle.
     pub fn tick(&mut self, now: Time, intent: Intent) {
         let own = self.state(now);
         self.control.command(now, intent, &own, &mut self.sender);
         self.payload.command(now, intent, &own, &mut self.sender);
         if own.mode.is_none() {
-            if std::mem::take(&mut self.linked) {
-                self.report(Event::Lost);
-            }
-            if self.heartbeat.due(now) {
-                self.sender.knock();
-            }
+            self.tick_while_silent(now);
             return;
         }
         if self.seen_disarmed && self.heartbeat.due(now) {
             self.sender.heartbeat();
         }
         self.streams.tick(now, &mut self.sender);
-        if own.armed {
-            if intent != Intent::Release && own.taken_over.is_none() {
-                let restored = self.parameters.restore(now, &mut self.sender);
-                restored.into_iter().for_each(|name| self.report(Event::Restoring(name)));
-            }
-            return;
-        }
-        self.parameters.tick(now, &mut self.sender);
-        if self.enquiry.due(now) {
-            if self.telemetry.version.is_none() {
-                self.sender.command(MavCmd::MAV_CMD_REQUEST_MESSAGE, &[AUTOPILOT_VERSION_DATA::ID as f32]);
-            }
-            // Unasked, it gives its reasons only every 30 s.
-            if !self.telemetry.passes_prearm(now) {
-                self.sender.command(MavCmd::MAV_CMD_RUN_PREARM_CHECKS, &[]);
+        let daemon_has_control = intent != Intent::Release && own.taken_over.is_none();
+        if !own.armed {
+            self.tick_while_disarmed(now);
+        } else if daemon_has_control {
+            for name in self.parameters.restore(now, &mut self.sender) {
+                self.report(Event::Restoring(name));
             }
         }
     }
 
+    fn tick_while_silent(&mut self, now: Time) {
+        if self.linked {
+            self.linked = false;
+            self.report(Event::Lost);
+        }
+        if self.heartbeat.due(now) {
+            self.sender.announce_address();
+        }
+    }
+
+    /// Asks for what the pre-arm checks need.
+    fn tick_while_disarmed(&mut self, now: Time) {
+        self.parameters.tick(now, &mut self.sender);
+        if !self.enquiry.due(now) {
+            return;
+        }
+        if self.telemetry.version.is_none() {
+            self.sender.request_version();
+        }
+        // Unless it is asked, the autopilot gives its pre-arm reasons only every 30 s.
+        if !self.telemetry.passes_prearm(now) {
+            self.sender.command(MavCmd::MAV_CMD_RUN_PREARM_CHECKS, &[]);
+        }
+    }
+
+    /// The vehicle's state, without whatever has gone stale by `now`.
     pub fn state(&self, now: Time) -> OwnState {
         OwnState {
             taken_over: self.control.taken_over(),
@@ -235,29 +278,20 @@ impl Autopilot {
         }
     }
 
+    /// Everything about the autopilot that stops a flight.
     pub fn prearm_problems(&self, now: Time) -> Vec<AutopilotProblem> {
-        let (Some(heartbeat), Some(system), true) = (&self.telemetry.heartbeat, self.sender.target, self.linked) else {
+        if !self.linked {
+            return vec![AutopilotProblem::NotHeard];
+        }
+        let (Some(heartbeat), Some(system)) = (&self.telemetry.heartbeat, self.sender.target_system) else {
             return vec![AutopilotProblem::NotHeard];
         };
-        if let Some(other) = self.rival.as_ref().and_then(|rival| rival.within(now, 3.0)) {
-            return vec![AutopilotProblem::Several(system, *other)];
+        if let Some(other) = &self.other_autopilot
+            && let Some(other_system) = other.within(now, OTHER_AUTOPILOT_LIFE_S)
+        {
+            return vec![AutopilotProblem::Several(system, *other_system)];
         }
-        if let Some(firmware) = unsupported(&heartbeat.value, self.telemetry.version) {
-            return vec![AutopilotProblem::Unsupported(firmware)];
-        }
-        let mut prearm_problems = Vec::new();
-        if self.telemetry.skips_prearm(now) {
-            prearm_problems.push(AutopilotProblem::Unchecked);
-        } else if !self.telemetry.passes_prearm(now) {
-            prearm_problems.extend(self.telemetry.prearm_reasons(now).cloned().map(AutopilotProblem::PreArm));
-            if prearm_problems.is_empty() {
-                prearm_problems.push(AutopilotProblem::PreArm("its pre-arm checks have not passed yet".into()));
-            }
-        }
-        let unread = self.telemetry.version.map_or(Some("firmware version"), |_| self.parameters.unread());
-        prearm_problems.extend(unread.map(AutopilotProblem::Unread));
-        prearm_problems.extend(self.parameters.unsafe_ones().map(AutopilotProblem::Unsafe));
-        prearm_problems
+        prearm::problems(now, &heartbeat.value, &self.telemetry, &self.parameters)
     }
 
     /// Sets the parameters that are unsafe, over the next few seconds.
@@ -265,17 +299,9 @@ impl Autopilot {
         self.parameters.fix(now);
     }
 
+    /// The geofence that the autopilot enforces by itself.
     pub fn own_fence(&self) -> AutopilotGeofence {
-        let get = |name| self.parameters.get(name).unwrap_or(0.0);
-        let has = |bit: u32| {
-            (get("FENCE_ENABLE") != 0.0 || get("FENCE_AUTOENABLE") != 0.0) && get("FENCE_TYPE") as u32 & (1 << bit) != 0
-        };
-        let top = HeightAboveHome::from_metres(get("FENCE_ALT_MAX") - get("FENCE_MARGIN"));
-        AutopilotGeofence {
-            top: has(0).then(|| top.to_height(self.pad_height())),
-            radius_m: has(1).then(|| get("FENCE_RADIUS") - get("FENCE_MARGIN")),
-            has_shapes: has(2) && get("FENCE_TOTAL") > 0.0,
-        }
+        geofence::read(&self.parameters, self.pad_height())
     }
 
     /// The height of the pad, which is the autopilot's home.
@@ -283,14 +309,17 @@ impl Autopilot {
         Height::from_metres(self.settings.pad_height_m)
     }
 
+    /// What [`Self::fix_parameters`] has changed so far, while it is under way.
     pub fn parameter_changes(&self) -> &[String] {
         self.parameters.changes()
     }
 
+    /// The bytes to write to the autopilot link, if there are any.
     pub fn poll_transmit(&mut self) -> Option<Vec<u8>> {
         self.sender.poll_transmit()
     }
 
+    /// The oldest event that has not been polled.
     pub fn poll_event(&mut self) -> Option<Event> {
         self.events.pop_front()
     }
@@ -300,26 +329,4 @@ impl Autopilot {
             self.events.push_back(event);
         }
     }
-}
-
-/// What the firmware is, unless it is ArduCopter of a version that skein supports.
-fn unsupported(heartbeat: &HEARTBEAT_DATA, version: Option<(u8, u8)>) -> Option<String> {
-    use MavType::*;
-    let copter = matches!(
-        heartbeat.mavtype,
-        // What it calls itself until it has set up its motors.
-        MAV_TYPE_GENERIC
-            | MAV_TYPE_QUADROTOR
-            | MAV_TYPE_HEXAROTOR
-            | MAV_TYPE_OCTOROTOR
-            | MAV_TYPE_TRICOPTER
-            | MAV_TYPE_COAXIAL
-            | MAV_TYPE_HELICOPTER
-            | MAV_TYPE_DODECAROTOR
-            | MAV_TYPE_DECAROTOR
-    );
-    if heartbeat.autopilot != MavAutopilot::MAV_AUTOPILOT_ARDUPILOTMEGA || !copter {
-        return Some(format!("{:?} on a {:?}", heartbeat.autopilot, heartbeat.mavtype));
-    }
-    version.filter(|version| *version < OLDEST_VERSION).map(|(major, minor)| format!("ArduCopter {major}.{minor}"))
 }

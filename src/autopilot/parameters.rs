@@ -1,125 +1,183 @@
-//! Reads the parameters that the rules name, keeps them current, and on request mends them.
+//! Reads the parameters that [`super::parameter_rules`] names, keeps them current, and sets the unsafe ones.
+//!
+//! Parameters are read in batches, and only while the vehicle is disarmed. They are set at the operator's command, or
+//! to undo a change in flight.
 
 use mavlink::dialects::ardupilotmega::PARAM_VALUE_DATA;
 
 use super::codec::text_of;
-use super::rules::{Context, RULES};
+use super::parameter_rules::{Context, RULES};
 use super::sender::Sender;
 use crate::time::{Every, Time};
 
+/// How often parameters may be asked for or set.
 const POLL_S: f64 = 0.3;
-/// Every firmware has this rule's parameter. It is asked for last in each batch, and answers come in order. So its
-/// answer shows that the autopilot is ready for more, and has passed over those that it did not answer.
-const CLOSER: usize = 0;
+/// The index of the rule that closes each batch. Every firmware has its parameter, and answers come in order. So its
+/// answer shows that the autopilot is ready for more, and has passed over the parameters that it did not answer.
+const CLOSING_RULE: usize = 0;
 /// A batch that is not closed after this long was lost. ArduCopter can be set to give only five answers a second.
-const BATCH_S: f64 = 4.0;
-/// Passed over this often, a parameter is taken not to exist in this firmware.
-const PATIENCE: u8 = 4;
-/// ArduCopter queues 20 requests, and drops the rest.
+const BATCH_TIMEOUT_S: f64 = 4.0;
+/// A parameter that is still unknown after this many closed batches is taken not to exist in this firmware.
+const MAX_ASKS: u8 = 4;
+/// The most names in a batch, besides the closing one. ArduCopter queues 20 requests, and drops the rest.
 const NAMES_PER_BATCH: usize = 16;
-/// Known parameters that each batch reads again, in case a ground station has changed them.
-const REVIEWED: usize = 3;
-/// Keeps a hello within a datagram.
+/// How many known parameters each batch reads again, in case a ground station has changed them.
+const REREADS_PER_BATCH: usize = 3;
+/// The most text about changes that is kept, so that a hello fits a datagram.
 const MAX_CHANGES_BYTES: usize = 700;
+/// How long unsafe parameters are set for, after the operator's command.
 const FIX_S: f64 = 5.0;
 
 /// A parameter whose value is unsafe.
 pub struct Unsafe {
+    /// The parameter's name in this firmware.
     pub name: &'static str,
+    /// The value that the parameter has.
     pub value: f32,
+    /// The value that the parameter must have.
     pub needed: f32,
+    /// What the needed value achieves, in the operator's words.
     pub why: &'static str,
 }
 
+/// The autopilot's answer for one rule.
+#[derive(Clone, Copy)]
+struct Reading {
+    /// Which of the rule's names the firmware has.
+    name: &'static str,
+    value: f32,
+}
+
+/// Requests whose closing answer has not come.
+struct Batch {
+    sent_at: Time,
+    /// The indices of the rules that were asked for, without the closing rule.
+    rules: Vec<usize>,
+}
+
+/// What is known of the autopilot's parameters. Each array has an entry for each of [`RULES`].
 pub struct Parameters {
-    transmitter: bool,
-    /// For each rule, the name that answered and its value.
-    values: [Option<(&'static str, f32)>; RULES.len()],
+    context: Context,
+    readings: [Option<Reading>; RULES.len()],
+    /// How many closed batches have asked for each rule.
+    times_asked: [u8; RULES.len()],
     poll: Every,
-    /// When the batch that is not yet closed was sent, and its rules.
-    batch: Option<(Time, Vec<usize>)>,
-    next_reviewed: usize,
-    passed_over: [u8; RULES.len()],
+    open_batch: Option<Batch>,
+    /// The index of the first rule that the next batch reads again.
+    next_reread: usize,
+    /// When the fix that is under way ends.
     fixing_until: Option<Time>,
     changes: Vec<String>,
 }
 
 impl Parameters {
     pub fn new(now: Time, transmitter: bool) -> Self {
-        let poll = Every::new(now, POLL_S);
-        let (values, passed_over) = ([None; RULES.len()], [0; RULES.len()]);
-        let (batch, next_reviewed, fixing_until, changes) = Default::default();
-        Self { transmitter, values, poll, batch, next_reviewed, passed_over, fixing_until, changes }
+        Self {
+            context: Context { transmitter },
+            readings: [None; RULES.len()],
+            times_asked: [0; RULES.len()],
+            poll: Every::new(now, POLL_S),
+            open_batch: None,
+            next_reread: 0,
+            fixing_until: None,
+            changes: Vec::new(),
+        }
     }
 
-    /// Returns the change in words, if a fix made it.
-    pub fn absorb(&mut self, message: &PARAM_VALUE_DATA) -> Option<String> {
-        let heard = Some(text_of(&message.param_id[..])).filter(|_| message.param_value.is_finite())?;
-        let (index, name) = RULES
-            .iter()
-            .enumerate()
-            .find_map(|(index, rule)| Some((index, *rule.names.iter().find(|name| **name == heard)?)))?;
-        for asked in self.batch.take_if(|_| index == CLOSER).into_iter().flat_map(|(_, rules)| rules) {
-            self.passed_over[asked] = self.passed_over[asked].saturating_add(1);
-        }
-        let (_, old) = self.values[index].replace((name, message.param_value))?;
-        if self.fixing_until.is_none() || old == message.param_value {
+    /// Notes a parameter's value. Returns the change in words, if the value changed during a fix.
+    pub fn handle_value(&mut self, message: &PARAM_VALUE_DATA) -> Option<String> {
+        let value = message.param_value;
+        if !value.is_finite() {
             return None;
         }
-        let change = format!("{name}: {old} -> {}", message.param_value);
+        let (index, name) = find_rule(&text_of(&message.param_id[..]))?;
+        if index == CLOSING_RULE {
+            self.close_batch();
+        }
+        let previous = self.readings[index].replace(Reading { name, value })?;
+        if self.fixing_until.is_none() || previous.value == value {
+            return None;
+        }
+        let change = format!("{name}: {} -> {value}", previous.value);
         if self.changes.concat().len() + change.len() <= MAX_CHANGES_BYTES {
             self.changes.push(change.clone());
         }
         Some(change)
     }
 
-    /// Only call this while the vehicle is disarmed.
+    fn close_batch(&mut self) {
+        let Some(batch) = self.open_batch.take() else { return };
+        for index in batch.rules {
+            self.times_asked[index] = self.times_asked[index].saturating_add(1);
+        }
+    }
+
+    /// Reads parameters, and sets the unsafe ones during a fix. Only call this while the vehicle is disarmed.
     pub fn tick(&mut self, now: Time, sender: &mut Sender) {
         if !self.poll.due(now) {
             return;
         }
-        if self.batch.as_ref().is_none_or(|(sent, _)| now.since(*sent) > BATCH_S) {
-            self.batch = Some((now, self.ask(sender)));
+        let awaits_batch = self.open_batch.as_ref().is_some_and(|batch| now.since(batch.sent_at) <= BATCH_TIMEOUT_S);
+        if !awaits_batch {
+            self.send_batch(now, sender);
         }
-        if self.fixing_until.take_if(|until| now >= *until).is_some() {
+        let Some(fixing_until) = self.fixing_until else { return };
+        if now < fixing_until {
+            self.write_needed_values(sender);
+        } else {
+            self.fixing_until = None;
             self.changes.clear();
-        }
-        if self.fixing_until.is_some() {
-            self.unsafe_ones().for_each(|found| sender.write_parameter(found.name, found.needed));
         }
     }
 
-    /// Sends a batch, and returns its rules.
-    fn ask(&mut self, sender: &mut Sender) -> Vec<usize> {
-        let mut unknown: Vec<usize> = (0..RULES.len())
-            .filter(|index| self.values[*index].is_none() && self.passed_over[*index] < PATIENCE)
-            .collect();
-        unknown.sort_by_key(|index| self.passed_over[*index]);
-        let reviewed = (0..REVIEWED).map(|offset| (self.next_reviewed + offset) % RULES.len());
-        let (mut room, mut rules) = (NAMES_PER_BATCH, Vec::new());
-        for index in unknown.into_iter().chain(reviewed).filter(|index| *index != CLOSER) {
-            let names = self.values[index].as_ref().map_or(RULES[index].names, |(name, _)| std::slice::from_ref(name));
-            let Some(left) = room.checked_sub(names.len()) else { break };
-            names.iter().for_each(|name| sender.read_parameter(name));
-            room = left;
+    fn send_batch(&mut self, now: Time, sender: &mut Sender) {
+        let mut rules = Vec::new();
+        let mut room = NAMES_PER_BATCH;
+        for index in self.rules_to_ask() {
+            let names = match &self.readings[index] {
+                Some(reading) => std::slice::from_ref(&reading.name),
+                None => RULES[index].names,
+            };
+            if names.len() > room {
+                break;
+            }
+            for name in names {
+                sender.read_parameter(name);
+            }
+            room -= names.len();
             rules.push(index);
         }
-        sender.read_parameter(RULES[CLOSER].names[0]);
-        self.next_reviewed = (self.next_reviewed + REVIEWED) % RULES.len();
+        sender.read_parameter(RULES[CLOSING_RULE].names[0]);
+        self.next_reread = (self.next_reread + REREADS_PER_BATCH) % RULES.len();
+        self.open_batch = Some(Batch { sent_at: now, rules });
+    }
+
+    /// The indices of the rules for the next batch: the unknown ones, least asked first, and then a few to read again.
+    fn rules_to_ask(&self) -> Vec<usize> {
+        let is_awaited = |index: &usize| self.readings[*index].is_none() && self.times_asked[*index] < MAX_ASKS;
+        let mut rules: Vec<usize> = (0..RULES.len()).filter(is_awaited).collect();
+        rules.sort_by_key(|index| self.times_asked[*index]);
+        rules.extend((0..REREADS_PER_BATCH).map(|offset| (self.next_reread + offset) % RULES.len()));
+        rules.retain(|index| *index != CLOSING_RULE);
         rules
     }
 
-    /// In flight the others rely on these, so a change to one is undone. Returns their names.
+    /// Undoes unsafe changes in flight, where peers rely on these parameters. Returns the names of those that it set.
     pub fn restore(&mut self, now: Time, sender: &mut Sender) -> Vec<&'static str> {
         if !self.poll.due(now) {
             return Vec::new();
         }
-        self.unsafe_ones()
-            .inspect(|found| sender.write_parameter(found.name, found.needed))
-            .map(|found| found.name)
-            .collect()
+        self.write_needed_values(sender);
+        self.unsafe_ones().map(|parameter| parameter.name).collect()
     }
 
+    fn write_needed_values(&self, sender: &mut Sender) {
+        for parameter in self.unsafe_ones() {
+            sender.write_parameter(parameter.name, parameter.needed);
+        }
+    }
+
+    /// Starts a fix, which sets the unsafe parameters over the next few seconds.
     pub fn fix(&mut self, now: Time) {
         self.fixing_until = Some(now.after(FIX_S));
     }
@@ -129,24 +187,42 @@ impl Parameters {
         &self.changes
     }
 
+    /// A parameter's value, or `None` if it has not been read.
     pub fn get(&self, name: &str) -> Option<f64> {
-        self.values.iter().flatten().find(|(known, _)| *known == name).map(|(_, value)| f64::from(*value))
+        let reading = self.readings.iter().flatten().find(|reading| reading.name == name)?;
+        Some(reading.value.into())
     }
 
-    /// A parameter whose value is still awaited.
+    /// The name of the first parameter whose value is still awaited.
     pub fn unread(&self) -> Option<&'static str> {
-        let is_excused = |index: usize| RULES[index].optional && self.passed_over[index] >= PATIENCE;
-        (0..RULES.len())
-            .find(|index| self.values[*index].is_none() && !is_excused(*index))
-            .map(|index| RULES[index].names[0])
+        for (index, rule) in RULES.iter().enumerate() {
+            let firmware_lacks_it = rule.optional && self.times_asked[index] >= MAX_ASKS;
+            if self.readings[index].is_none() && !firmware_lacks_it {
+                return Some(rule.names[0]);
+            }
+        }
+        None
     }
 
+    /// The parameters that have been read, and break their rules.
     pub fn unsafe_ones(&self) -> impl Iterator<Item = Unsafe> {
-        let context = Context { transmitter: self.transmitter };
-        RULES.iter().zip(self.values).filter_map(move |(rule, known)| {
-            let (name, value) = known?;
-            let needed = rule.needed(name, value, &context);
-            (value != needed).then_some(Unsafe { name, value, needed, why: rule.why })
+        RULES.iter().zip(self.readings).filter_map(|(rule, reading)| {
+            let Reading { name, value } = reading?;
+            let needed = rule.needed(name, value, &self.context);
+            if value == needed {
+                return None;
+            }
+            Some(Unsafe { name, value, needed, why: rule.why })
         })
     }
+}
+
+/// The index of the rule for the parameter called `name`, and the rule's own copy of that name.
+fn find_rule(name: &str) -> Option<(usize, &'static str)> {
+    for (index, rule) in RULES.iter().enumerate() {
+        if let Some(known) = rule.names.iter().find(|known| **known == name) {
+            return Some((index, known));
+        }
+    }
+    None
 }

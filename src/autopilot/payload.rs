@@ -4,42 +4,58 @@
 
 use mavlink::dialects::ardupilotmega::{COMMAND_ACK_DATA, MavCmd, MavResult};
 
+use super::address::{BROADCAST_SYSTEM, DAEMON_SYSTEM};
+use super::intent::{Grip, Intent};
 use super::sender::Sender;
-use super::{DAEMON_SYSTEM, Intent, OwnState};
+use super::telemetry::OwnState;
 use crate::time::{Every, Time};
 
+/// How often a command is repeated until the autopilot accepts it.
 const RETRY_S: f64 = 0.5;
 
+// The parameters of MAV_CMD_DO_GRIPPER.
+const FIRST_GRIPPER: f32 = 1.0;
+const GRIPPER_RELEASE: f32 = 0.0;
+const GRIPPER_GRAB: f32 = 1.0;
+
+/// What holds a parcel.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum PayloadMechanism {
+    /// The autopilot's first gripper.
     Gripper,
+    /// A servo on an output channel, with the pulse widths at which it holds and lets go.
     Servo { channel: u16, hold_us: u16, release_us: u16 },
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Grip {
-    Close,
-    Open,
-}
-
 impl PayloadMechanism {
-    fn command(self, grip: Grip) -> (MavCmd, [f32; 2]) {
-        let holds = grip == Grip::Close;
+    fn command(self) -> MavCmd {
         match self {
-            Self::Gripper => (MavCmd::MAV_CMD_DO_GRIPPER, [1.0, holds.into()]),
-            Self::Servo { channel, hold_us, release_us } => {
-                (MavCmd::MAV_CMD_DO_SET_SERVO, [channel.into(), if holds { hold_us } else { release_us }.into()])
-            }
+            Self::Gripper => MavCmd::MAV_CMD_DO_GRIPPER,
+            Self::Servo { .. } => MavCmd::MAV_CMD_DO_SET_SERVO,
+        }
+    }
+
+    fn command_parameters(self, grip: Grip) -> [f32; 2] {
+        match (self, grip) {
+            (Self::Gripper, Grip::Close) => [FIRST_GRIPPER, GRIPPER_GRAB],
+            (Self::Gripper, Grip::Open) => [FIRST_GRIPPER, GRIPPER_RELEASE],
+            (Self::Servo { channel, hold_us, .. }, Grip::Close) => [channel.into(), hold_us.into()],
+            (Self::Servo { channel, release_us, .. }, Grip::Open) => [channel.into(), release_us.into()],
         }
     }
 }
 
+/// How far a payload command has got.
 enum State {
-    Still,
-    Asking(Grip, Every),
+    /// The job intends no payload command.
+    Idle,
+    /// The command is repeated until the autopilot accepts it.
+    Asking { grip: Grip, retry: Every },
+    /// The autopilot has accepted the command, or there is no mechanism to work.
     Done(Grip),
 }
 
+/// Works the payload mechanism as the job intends.
 pub struct Payload {
     mechanism: Option<PayloadMechanism>,
     state: State,
@@ -47,34 +63,46 @@ pub struct Payload {
 
 impl Payload {
     pub fn new(mechanism: Option<PayloadMechanism>) -> Self {
-        Self { mechanism, state: State::Still }
+        Self { mechanism, state: State::Idle }
     }
 
+    /// The command that the job intends, once it has been carried out.
     pub fn done(&self) -> Option<Grip> {
-        if let State::Done(grip) = self.state { Some(grip) } else { None }
-    }
-
-    pub fn absorb(&mut self, ack: &COMMAND_ACK_DATA) {
-        if let (State::Asking(grip, _), Some(mechanism)) = (&self.state, self.mechanism)
-            && (ack.command, ack.result) == (mechanism.command(*grip).0, MavResult::MAV_RESULT_ACCEPTED)
-            && [0, DAEMON_SYSTEM].contains(&ack.target_system)
-        {
-            self.state = State::Done(*grip);
+        match self.state {
+            State::Done(grip) => Some(grip),
+            State::Idle | State::Asking { .. } => None,
         }
     }
 
+    pub fn handle_ack(&mut self, ack: &COMMAND_ACK_DATA) {
+        let State::Asking { grip, .. } = self.state else { return };
+        let Some(mechanism) = self.mechanism else { return };
+        let is_accepted = ack.command == mechanism.command() && ack.result == MavResult::MAV_RESULT_ACCEPTED;
+        let is_for_daemon = [BROADCAST_SYSTEM, DAEMON_SYSTEM].contains(&ack.target_system);
+        if is_accepted && is_for_daemon {
+            self.state = State::Done(grip);
+        }
+    }
+
+    /// Sends the payload command that `intent` asks for, if it is due.
     pub fn command(&mut self, now: Time, intent: Intent, own: &OwnState, sender: &mut Sender) {
-        match (intent, &mut self.state, self.mechanism) {
-            (Intent::Grip(grip), State::Done(done), _) if grip == *done => {}
-            (Intent::Grip(grip), State::Asking(asked, retry), Some(mechanism)) if grip == *asked => {
-                if own.mode.is_some() && !own.armed && retry.due(now) {
-                    let (command, parameters) = mechanism.command(grip);
-                    sender.command(command, &parameters);
+        let Intent::Grip(wanted) = intent else {
+            self.state = State::Idle;
+            return;
+        };
+        let Some(mechanism) = self.mechanism else {
+            self.state = State::Done(wanted);
+            return;
+        };
+        match &mut self.state {
+            State::Done(grip) if *grip == wanted => {}
+            State::Asking { grip, retry } if *grip == wanted => {
+                let is_surely_disarmed = own.mode.is_some() && !own.armed;
+                if is_surely_disarmed && retry.due(now) {
+                    sender.command(mechanism.command(), &mechanism.command_parameters(wanted));
                 }
             }
-            (Intent::Grip(grip), _, Some(_)) => self.state = State::Asking(grip, Every::new(now, RETRY_S)),
-            (Intent::Grip(grip), _, None) => self.state = State::Done(grip),
-            _ => self.state = State::Still,
+            _ => self.state = State::Asking { grip: wanted, retry: Every::new(now, RETRY_S) },
         }
     }
 }

@@ -1,31 +1,40 @@
-//! Finds out whether an autopilot is on a line, and hears us. It changes nothing there, and sends no heartbeat.
+//! Finds out whether an autopilot is on a link, and whether it hears this computer.
+//!
+//! A probe changes nothing in the autopilot, and sends no heartbeat.
 
 use mavlink::MessageData;
-use mavlink::dialects::ardupilotmega::{AUTOPILOT_VERSION_DATA, HEARTBEAT_DATA, MavAutopilot, MavCmd};
+use mavlink::dialects::ardupilotmega::{AUTOPILOT_VERSION_DATA, HEARTBEAT_DATA, MavAutopilot};
 
-use super::AUTOPILOT_COMPONENT;
-use super::codec::Decoder;
+use super::address::AUTOPILOT_COMPONENT;
+use super::codec::{Decoder, Packet};
 use super::sender::Sender;
 
-/// What has been heard on a line. The variants go from the least sign of the autopilot to the best, which is kept.
+/// What has been heard on a link. The variants go from the least sign of the autopilot to the best.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Sign {
+    /// No bytes have arrived.
     Silence,
+    /// Bytes have arrived, but no MAVLink.
     Noise,
-    /// MAVLink from this system, which is not the autopilot that is wanted.
+    /// This system sends MAVLink, but is not known to be the autopilot that is wanted.
     Stranger(u8),
+    /// The autopilot with this system id sends its heartbeat.
     Heartbeat(u8),
+    /// The autopilot with this system id has answered, so the link works both ways.
     Answer(u8),
 }
 
+/// One attempt to reach an autopilot.
 pub struct Probe {
     wanted: Option<u8>,
     decoder: Decoder,
     sender: Sender,
+    /// The best sign so far.
     pub sign: Sign,
 }
 
 impl Probe {
+    /// A probe for the autopilot with the system id `wanted`, or for any autopilot if that is `None`.
     pub fn new(wanted: Option<u8>) -> Self {
         Self { wanted, decoder: Decoder::default(), sender: Sender::new(), sign: Sign::Silence }
     }
@@ -33,21 +42,33 @@ impl Probe {
     pub fn handle_bytes(&mut self, bytes: &[u8]) {
         self.sign = self.sign.max(Sign::Noise);
         for packet in self.decoder.feed(bytes) {
-            let is_ours = packet.component == AUTOPILOT_COMPONENT && self.wanted.is_none_or(|id| id == packet.system);
-            let heartbeat = packet.read::<HEARTBEAT_DATA>();
-            let sign = match heartbeat.filter(|beat| beat.autopilot != MavAutopilot::MAV_AUTOPILOT_INVALID) {
-                Some(_) if is_ours => Sign::Heartbeat(*self.sender.target.insert(packet.system)),
-                _ if is_ours && packet.id == AUTOPILOT_VERSION_DATA::ID => Sign::Answer(packet.system),
-                _ => Sign::Stranger(packet.system),
-            };
+            let sign = self.sign_in(&packet);
+            if let Sign::Heartbeat(system) = sign {
+                self.sender.target_system = Some(system);
+            }
             self.sign = self.sign.max(sign);
         }
     }
 
-    /// What to send, a few times a second.
+    fn sign_in(&self, packet: &Packet) -> Sign {
+        let is_wanted_system = self.wanted.is_none_or(|system| system == packet.system);
+        if !is_wanted_system || packet.component != AUTOPILOT_COMPONENT {
+            return Sign::Stranger(packet.system);
+        }
+        let heartbeat = packet.read::<HEARTBEAT_DATA>();
+        if heartbeat.is_some_and(|heartbeat| heartbeat.autopilot != MavAutopilot::MAV_AUTOPILOT_INVALID) {
+            Sign::Heartbeat(packet.system)
+        } else if packet.id == AUTOPILOT_VERSION_DATA::ID {
+            Sign::Answer(packet.system)
+        } else {
+            Sign::Stranger(packet.system)
+        }
+    }
+
+    /// The bytes that ask the autopilot to answer. Send them a few times a second.
     pub fn question(&mut self) -> Vec<u8> {
-        self.sender.knock();
-        self.sender.command(MavCmd::MAV_CMD_REQUEST_MESSAGE, &[AUTOPILOT_VERSION_DATA::ID as f32]);
+        self.sender.announce_address();
+        self.sender.request_version();
         self.sender.poll_transmit().unwrap_or_default()
     }
 }

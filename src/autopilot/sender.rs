@@ -1,41 +1,46 @@
 //! The messages that skein sends to its autopilot.
+//!
+//! A message that is addressed to the autopilot is dropped until the autopilot's system id is known.
 
+use mavlink::MessageData;
 use mavlink::dialects::ardupilotmega::{
-    COMMAND_LONG_DATA, HEARTBEAT_DATA, MavAutopilot, MavCmd, MavFrame, MavModeFlag, MavParamType, MavState, MavType,
-    PARAM_REQUEST_READ_DATA, PARAM_SET_DATA, PositionTargetTypemask as Ignore, SET_POSITION_TARGET_LOCAL_NED_DATA,
-    TIMESYNC_DATA,
+    AUTOPILOT_VERSION_DATA, COMMAND_LONG_DATA, HEARTBEAT_DATA, MavAutopilot, MavCmd, MavModeFlag, MavParamType,
+    MavState, MavType, PARAM_REQUEST_READ_DATA, PARAM_SET_DATA, TIMESYNC_DATA,
 };
 
+use super::address::{AUTOPILOT_COMPONENT, DAEMON_COMPONENT, DAEMON_SYSTEM};
 use super::codec::Encoder;
-use super::{AUTOPILOT_COMPONENT, DAEMON_SYSTEM, Setpoint};
-use crate::geometry::{DVec3, JERK_WINDOW_S};
+use super::setpoint::Setpoint;
 use crate::height::HeightAboveHome;
 use crate::vehicle::Mode;
 
-const ONBOARD_COMPUTER: u8 = 191;
-/// How late the autopilot follows a stream of velocities: its own shaping, and half of the time between two.
-const LEAD_S: f64 = JERK_WINDOW_S + 0.05;
+/// What every heartbeat has in its `mavlink_version`, in MAVLink 1 and 2 alike.
+const HEARTBEAT_MAVLINK_VERSION: u8 = 3;
+/// The `param_index` that asks for a parameter by its name.
+const BY_NAME: i16 = -1;
 
+/// Builds messages for the autopilot, and queues them until they are polled.
 pub struct Sender {
     encoder: Encoder,
     /// The autopilot's system id, once one has been heard.
-    pub target: Option<u8>,
+    pub target_system: Option<u8>,
 }
 
 impl Sender {
     pub fn new() -> Self {
-        Self { encoder: Encoder::new(DAEMON_SYSTEM, ONBOARD_COMPUTER), target: None }
+        Self { encoder: Encoder::new(DAEMON_SYSTEM, DAEMON_COMPONENT), target_system: None }
     }
 
     pub fn poll_transmit(&mut self) -> Option<Vec<u8>> {
         self.encoder.poll_transmit()
     }
 
-    /// Another program's frame, as it is.
+    /// Queues another program's frame, unchanged.
     pub fn relay(&mut self, frame: &[u8]) {
         self.encoder.send_bytes(frame);
     }
 
+    /// Sends the daemon's heartbeat, which holds off the autopilot's GCS failsafe.
     pub fn heartbeat(&mut self) {
         self.encoder.send(&HEARTBEAT_DATA {
             custom_mode: 0,
@@ -43,20 +48,20 @@ impl Sender {
             autopilot: MavAutopilot::MAV_AUTOPILOT_INVALID,
             base_mode: MavModeFlag::empty(),
             system_status: MavState::MAV_STATE_ACTIVE,
-            mavlink_version: 3,
+            mavlink_version: HEARTBEAT_MAVLINK_VERSION,
         });
     }
 
-    /// Gives a UDP listener our address, without feeding the failsafe as a heartbeat would.
-    pub fn knock(&mut self) {
+    /// Gives a UDP listener the daemon's address, without holding off the failsafe as a heartbeat would.
+    pub fn announce_address(&mut self) {
         self.encoder.send(&TIMESYNC_DATA::default());
     }
 
-    /// `first` are the leading parameters. The rest are 0.
-    pub fn command(&mut self, command: MavCmd, first: &[f32]) {
-        let Some(target_system) = self.target else { return };
+    /// Sends a COMMAND_LONG that starts with `parameters`. The rest of its seven parameters are 0.
+    pub fn command(&mut self, command: MavCmd, parameters: &[f32]) {
+        let Some(target_system) = self.target_system else { return };
         let [param1, param2, param3, param4, param5, param6, param7] =
-            std::array::from_fn(|index| first.get(index).copied().unwrap_or(0.0));
+            std::array::from_fn(|index| parameters.get(index).copied().unwrap_or(0.0));
         self.encoder.send(&COMMAND_LONG_DATA {
             param1,
             param2,
@@ -77,7 +82,7 @@ impl Sender {
         self.command(MavCmd::MAV_CMD_DO_SET_MODE, &[custom.into(), mode.0 as f32]);
     }
 
-    /// Never forced: the autopilot keeps its checks, and refuses to disarm in flight.
+    /// Arms or disarms, and never by force: the autopilot keeps its checks, and refuses to disarm in flight.
     pub fn set_armed(&mut self, armed: bool) {
         self.command(MavCmd::MAV_CMD_COMPONENT_ARM_DISARM, &[armed.into()]);
     }
@@ -87,35 +92,19 @@ impl Sender {
     }
 
     pub fn setpoint(&mut self, setpoint: &Setpoint) {
-        let Some(target_system) = self.target else { return };
-        // The autopilot carries the last acceleration forward, so a daemon that died while speeding up would
-        // send its vehicle metres beyond the formation. Level flight asks for its velocity early instead.
-        let early = if setpoint.urgent { DVec3::ZERO } else { setpoint.acceleration.with_z(0.0) };
-        let velocity = (setpoint.velocity + early * LEAD_S).as_vec3();
-        let acceleration = (setpoint.acceleration - early).as_vec3();
-        self.encoder.send(&SET_POSITION_TARGET_LOCAL_NED_DATA {
-            vx: velocity.y,
-            vy: velocity.x,
-            vz: -velocity.z,
-            afx: acceleration.y,
-            afy: acceleration.x,
-            afz: -acceleration.z,
-            yaw: setpoint.heading.x.atan2(setpoint.heading.y) as f32,
-            type_mask: Ignore::POSITION_TARGET_TYPEMASK_X_IGNORE
-                | Ignore::POSITION_TARGET_TYPEMASK_Y_IGNORE
-                | Ignore::POSITION_TARGET_TYPEMASK_Z_IGNORE
-                | Ignore::POSITION_TARGET_TYPEMASK_YAW_RATE_IGNORE,
-            target_system,
-            target_component: AUTOPILOT_COMPONENT,
-            coordinate_frame: MavFrame::MAV_FRAME_LOCAL_NED,
-            ..Default::default()
-        });
+        let Some(target_system) = self.target_system else { return };
+        self.encoder.send(&setpoint.message(target_system));
+    }
+
+    /// Asks for the firmware's version.
+    pub fn request_version(&mut self) {
+        self.command(MavCmd::MAV_CMD_REQUEST_MESSAGE, &[AUTOPILOT_VERSION_DATA::ID as f32]);
     }
 
     pub fn read_parameter(&mut self, name: &str) {
-        let Some(target_system) = self.target else { return };
+        let Some(target_system) = self.target_system else { return };
         self.encoder.send(&PARAM_REQUEST_READ_DATA {
-            param_index: -1,
+            param_index: BY_NAME,
             target_system,
             target_component: AUTOPILOT_COMPONENT,
             param_id: name.into(),
@@ -123,7 +112,7 @@ impl Sender {
     }
 
     pub fn write_parameter(&mut self, name: &str, value: f32) {
-        let Some(target_system) = self.target else { return };
+        let Some(target_system) = self.target_system else { return };
         self.encoder.send(&PARAM_SET_DATA {
             param_value: value,
             target_system,

@@ -1,4 +1,4 @@
-//! What the autopilot has said of itself, and for how long each thing is believed.
+//! What the autopilot has reported of itself, and for how long each report is believed.
 
 use std::collections::BTreeMap;
 
@@ -8,8 +8,8 @@ use mavlink::dialects::ardupilotmega::{
     SYS_STATUS_DATA,
 };
 
-use super::Grip;
 use super::codec::{Packet, text_of};
+use super::intent::Grip;
 use crate::geometry::{DVec3, LatLon};
 use crate::height::{Height, HeightAboveHome, SeaLevelAltitude};
 use crate::text::printable;
@@ -17,47 +17,70 @@ use crate::time::{Stamped, Time};
 use crate::timing::AUTOPILOT_LINK_TIMEOUT_S;
 use crate::vehicle::{Gps, Mode};
 
+/// How long a position is believed.
 const FIX_LIFE_S: f64 = 1.5;
+/// How long the state of the GPS, the EKF, the battery and the land detector is believed.
 const STATUS_LIFE_S: f64 = 3.0;
-/// A pre-arm reason that is not repeated has passed.
+/// A pre-arm reason that is not repeated for this long no longer holds.
 const REASON_LIFE_S: f64 = 5.0;
+/// The most pre-arm reasons that are kept.
 const MAX_REASONS: usize = 4;
+/// The autopilot has rebooted if its uptime falls by more than this. Over UDP a smaller fall can be a message that was
+/// overtaken.
+const REBOOT_FALL_MS: u32 = 2000;
+
+/// The version of the autopilot's firmware. Later versions are greater.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct FirmwareVersion {
+    pub major: u8,
+    pub minor: u8,
+}
 
 /// The vehicle as its autopilot reports it now. What has gone stale is absent.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct OwnState {
-    /// Nothing while the autopilot is not heard.
+    /// The flight mode, or `None` while the autopilot is not heard.
     pub mode: Option<Mode>,
-    /// As last heard.
+    /// Whether the last heartbeat showed the vehicle armed, however old that heartbeat is.
     pub armed: bool,
+    /// Whether the autopilot's land detector says that the vehicle is on the ground.
     pub on_ground: bool,
+    /// The position, or `None` if it is unknown or stale.
     pub fix: Option<PositionFix>,
-    /// GPS and EKF are both good, so the fix is more than dead reckoning.
+    /// Whether the GPS and the EKF are both good, so that the fix is more than dead reckoning.
     pub navigating: bool,
+    /// The battery's level, or `None` if it is unknown or stale.
     pub battery_pct: Option<u8>,
+    /// The state of the GPS receiver, or `None` if it is stale.
     pub gps: Option<Gps>,
-    /// The mode changed to one that skein did not ask for.
+    /// The mode that a pilot or a failsafe switched to during this job, if one did.
     pub taken_over: Option<Mode>,
-    /// The payload command that is intended has been carried out.
+    /// The payload command that the job intends, once it has been carried out.
     pub grip: Option<Grip>,
 }
 
+/// One position and velocity from the autopilot.
 #[derive(Clone, Copy, Debug)]
 pub struct PositionFix {
+    /// When the fix arrived.
     pub at: Time,
     pub lat_lon: LatLon,
+    /// The height above the fleet's datum.
     pub height: Height,
+    /// The height above the autopilot's home, from which a take-off command counts.
     pub above_home: HeightAboveHome,
     /// The altitude of the fleet's datum.
     pub ground_elevation: SeaLevelAltitude,
+    /// The velocity to the east, north and up, in m/s.
     pub velocity: DVec3,
 }
 
+/// The autopilot's latest report of each kind.
 #[derive(Default)]
 pub struct Telemetry {
     pub heartbeat: Option<Stamped<HEARTBEAT_DATA>>,
-    /// Major and minor.
-    pub version: Option<(u8, u8)>,
+    /// The firmware's version, once the autopilot has sent it.
+    pub version: Option<FirmwareVersion>,
     position: Option<Stamped<GLOBAL_POSITION_INT_DATA>>,
     /// The sea-level altitude that the vehicle reported while it last stood disarmed. Barometers
     /// disagree by metres, so heights are counted from here.
@@ -66,18 +89,19 @@ pub struct Telemetry {
     ekf_good: Option<Stamped<bool>>,
     on_ground: Option<Stamped<bool>>,
     status: Option<Stamped<SYS_STATUS_DATA>>,
+    /// The autopilot's reasons not to arm, and when each was last heard.
     reasons: BTreeMap<String, Time>,
 }
 
 impl Telemetry {
     /// Whether the packet shows that the autopilot has started afresh.
     pub fn shows_reboot(&self, packet: &Packet) -> bool {
-        // Over UDP a message can be overtaken, which is no reboot.
-        let (new, old) = (packet.read::<GLOBAL_POSITION_INT_DATA>(), self.position.as_ref());
-        new.zip(old).is_some_and(|(new, old)| old.value.time_boot_ms.saturating_sub(new.time_boot_ms) > 2000)
+        let Some(new) = packet.read::<GLOBAL_POSITION_INT_DATA>() else { return false };
+        let Some(old) = &self.position else { return false };
+        old.value.time_boot_ms.saturating_sub(new.time_boot_ms) > REBOOT_FALL_MS
     }
 
-    pub fn absorb(&mut self, now: Time, packet: &Packet) {
+    pub fn handle_packet(&mut self, now: Time, packet: &Packet) {
         if let Some(position) = packet.read::<GLOBAL_POSITION_INT_DATA>() {
             let altitude_mm = i64::from(position.alt);
             if !self.armed() && self.on_ground(now) {
@@ -89,7 +113,8 @@ impl Telemetry {
         } else if let Some(gps) = packet.read::<GPS_RAW_INT_DATA>() {
             self.gps = Some(Stamped::new(now, Gps { fix: gps.fix_type as u8, visible: gps.satellites_visible }));
         } else if let Some(ekf) = packet.read::<EKF_STATUS_REPORT_DATA>() {
-            // While it rejects its GPS it reckons on for some seconds, and the receiver may still claim a fix.
+            // An EKF that rejects its GPS goes on by dead reckoning for some seconds, and the receiver may still
+            // claim a fix.
             let bad = EkfStatusFlags::EKF_CONST_POS_MODE | EkfStatusFlags::EKF_GPS_GLITCHING;
             let good = ekf.flags.contains(EkfStatusFlags::EKF_POS_HORIZ_ABS) && !ekf.flags.intersects(bad);
             self.ekf_good = Some(Stamped::new(now, good));
@@ -100,7 +125,7 @@ impl Telemetry {
             self.status = Some(Stamped::new(now, status));
         } else if let Some(version) = packet.read::<AUTOPILOT_VERSION_DATA>() {
             let [major, minor, ..] = version.flight_sw_version.to_be_bytes();
-            self.version = Some((major, minor));
+            self.version = Some(FirmwareVersion { major, minor });
         } else if let Some(text) = packet.read::<STATUSTEXT_DATA>() {
             self.note_reason(now, printable(&text_of(&text.text[..])));
         }
@@ -108,31 +133,36 @@ impl Telemetry {
 
     fn note_reason(&mut self, now: Time, text: String) {
         self.reasons.retain(|_, heard| now.since(*heard) < REASON_LIFE_S);
-        let room = self.reasons.len() < MAX_REASONS || self.reasons.contains_key(&text);
-        if room && (text.starts_with("PreArm: ") || text.starts_with("Arm: ")) {
+        let has_room = self.reasons.len() < MAX_REASONS || self.reasons.contains_key(&text);
+        let is_reason = text.starts_with("PreArm: ") || text.starts_with("Arm: ");
+        if has_room && is_reason {
             self.reasons.insert(text, now);
         }
     }
 
+    /// Whether the last heartbeat showed the vehicle armed, however old that heartbeat is.
     pub fn armed(&self) -> bool {
         let flag = MavModeFlag::MAV_MODE_FLAG_SAFETY_ARMED;
         self.heartbeat.as_ref().is_some_and(|heartbeat| heartbeat.value.base_mode.contains(flag))
     }
 
+    /// The flight mode, or `None` if the last heartbeat is stale.
     pub fn mode(&self, now: Time) -> Option<Mode> {
-        Some(Mode(self.heartbeat.as_ref()?.within(now, AUTOPILOT_LINK_TIMEOUT_S)?.custom_mode))
+        let heartbeat = self.heartbeat.as_ref()?.within(now, AUTOPILOT_LINK_TIMEOUT_S)?;
+        Some(Mode(heartbeat.custom_mode))
     }
 
     fn on_ground(&self, now: Time) -> bool {
-        holds(self.on_ground, now)
+        is_fresh_and_true(self.on_ground, now)
     }
 
+    /// Whether the autopilot says that its own pre-arm checks pass.
     pub fn passes_prearm(&self, now: Time) -> bool {
         let bit = MavSysStatusSensor::MAV_SYS_STATUS_PREARM_CHECK;
         self.status(now).is_some_and(|status| status.onboard_control_sensors_health.contains(bit))
     }
 
-    /// It then never says that they have passed.
+    /// Whether the autopilot's own pre-arm checks are turned off. It then never says that they have passed.
     pub fn skips_prearm(&self, now: Time) -> bool {
         let bit = MavSysStatusSensor::MAV_SYS_STATUS_PREARM_CHECK;
         self.status(now).is_some_and(|status| {
@@ -141,14 +171,17 @@ impl Telemetry {
         })
     }
 
+    /// The reasons not to arm that the autopilot has given lately.
     pub fn prearm_reasons(&self, now: Time) -> impl Iterator<Item = &String> {
         self.reasons.iter().filter(move |(_, heard)| now.since(**heard) < REASON_LIFE_S).map(|(text, _)| text)
     }
 
+    /// The last SYS_STATUS, or `None` if it is stale.
     pub fn status(&self, now: Time) -> Option<&SYS_STATUS_DATA> {
         self.status.as_ref()?.within(now, STATUS_LIFE_S)
     }
 
+    /// The vehicle's state, without `taken_over` and `grip`, which telemetry does not show.
     pub fn state(&self, now: Time, pad_height: Height) -> OwnState {
         let fix = self.fix(now, pad_height);
         let gps = self.gps.and_then(|gps| gps.within(now, STATUS_LIFE_S).copied());
@@ -157,8 +190,8 @@ impl Telemetry {
             armed: self.armed(),
             on_ground: self.on_ground(now),
             fix,
-            navigating: fix.is_some() && gps.is_some_and(Gps::has_fix) && holds(self.ekf_good, now),
-            // -1 means unknown.
+            navigating: fix.is_some() && gps.is_some_and(Gps::has_fix) && is_fresh_and_true(self.ekf_good, now),
+            // The autopilot sends -1 if it does not know the level.
             battery_pct: self.status(now).and_then(|status| status.battery_remaining.try_into().ok()),
             gps,
             taken_over: None,
@@ -168,10 +201,16 @@ impl Telemetry {
 
     fn fix(&self, now: Time, pad_height: Height) -> Option<PositionFix> {
         let stamped = self.position.as_ref()?;
-        // It reports 0, 0 until it knows where it is.
-        let position = stamped.within(now, FIX_LIFE_S).filter(|position| (position.lat, position.lon) != (0, 0))?;
+        let position = stamped.within(now, FIX_LIFE_S)?;
+        // The autopilot reports 0, 0 until it knows where it is.
+        if position.lat == 0 && position.lon == 0 {
+            return None;
+        }
         let above_home_mm = i64::from(position.relative_alt);
-        let above_pad_mm = self.pad_altitude_mm.map_or(above_home_mm, |pad| i64::from(position.alt) - pad);
+        let above_pad_mm = match self.pad_altitude_mm {
+            Some(pad_altitude_mm) => i64::from(position.alt) - pad_altitude_mm,
+            None => above_home_mm,
+        };
         let pad_altitude = SeaLevelAltitude::from_metres((i64::from(position.alt) - above_pad_mm) as f64 / 1e3);
         Some(PositionFix {
             at: stamped.at,
@@ -179,11 +218,12 @@ impl Telemetry {
             height: pad_height + above_pad_mm as f64 / 1e3,
             above_home: HeightAboveHome::from_metres(above_home_mm as f64 / 1e3),
             ground_elevation: pad_altitude.datum(pad_height),
+            // MAVLink's velocity is north, east and down, in cm/s.
             velocity: DVec3::new(position.vy.into(), position.vx.into(), -f64::from(position.vz)) / 100.0,
         })
     }
 }
 
-fn holds(flag: Option<Stamped<bool>>, now: Time) -> bool {
+fn is_fresh_and_true(flag: Option<Stamped<bool>>, now: Time) -> bool {
     flag.is_some_and(|flag| flag.within(now, STATUS_LIFE_S) == Some(&true))
 }

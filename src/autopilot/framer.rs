@@ -2,15 +2,18 @@
 
 use super::codec::{Scan, scan};
 
+/// Holds the bytes of an unfinished frame until the rest arrives.
 #[derive(Default)]
 pub struct Framer {
     pending: Vec<u8>,
 }
 
 impl Framer {
+    /// Takes the next bytes of the stream, and returns the frames that they complete.
     pub fn feed(&mut self, bytes: &[u8]) -> Vec<Vec<u8>> {
         self.pending.extend_from_slice(bytes);
-        let (mut frames, mut used) = (Vec::new(), 0);
+        let mut frames = Vec::new();
+        let mut used = 0;
         loop {
             match scan(&self.pending[used..]) {
                 Scan::Whole(_, length) | Scan::Foreign(length) => {
