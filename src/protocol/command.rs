@@ -1,7 +1,7 @@
-//! The operator's word to vehicles in flight.
+//! The operator's commands to vehicles in flight.
 //!
-//! A command names its flight and is stamped by that flight's clock. A vehicle takes only one that is
-//! young, and newer than the last that it took, so a command acts once and a recording not at all.
+//! A command names its flight and is stamped by that flight's clock. A vehicle takes a command only if it is young, and
+//! newer than the last that the vehicle took. So a command acts once, and a recording of it not at all.
 
 use std::fmt;
 
@@ -18,9 +18,13 @@ use crate::vehicle::{VehicleId, name_all};
 /// overrides an RTL whichever came first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub enum Action {
+    /// End a hold, and fly on.
     Resume,
+    /// Stop, and wait for another command.
     Hold,
+    /// Return to the pad, and land there.
     Rtl,
+    /// Land where the vehicle is.
     Land,
 }
 
@@ -33,7 +37,7 @@ impl Action {
         }
     }
 
-    /// What to ask the operator before giving it.
+    /// What to ask the operator before sending this action to the vehicle `to`, or to the fleet if that is `None`.
     pub fn question(self, to: Option<VehicleId>) -> String {
         let whom = to.map_or_else(|| "the whole fleet".into(), |id| name_all(&[id]));
         match self {
@@ -59,25 +63,31 @@ impl fmt::Display for Action {
 /// One command of the operator's. Commands are ordered by stamp and then by action, and the greater one wins.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct Command {
+    /// When the operator gave the command, on the flight's clock.
     pub stamp: ClockMillis,
+    /// What the operator commands.
     pub action: Action,
 }
 
 impl Command {
+    /// Whether the stamp is near enough to `clock` for a vehicle to take the command from the ground.
     pub fn is_young(&self, clock: FlightTime) -> bool {
         (clock - self.stamp.time()).abs() < COMMAND_LIFE_S
     }
 }
 
-/// The newest that a vehicle has taken. Its beacon repeats them, which acknowledges them, and passes the
-/// fleet's on to members that the ground does not reach.
+/// The newest commands that a vehicle has taken. Its beacon repeats them, which acknowledges them, and passes the
+/// fleet's command on to members that the ground does not reach.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Commands {
+    /// The newest command to the whole fleet.
     pub fleet: Option<Command>,
+    /// The newest command to this vehicle alone.
     pub own: Option<Command>,
 }
 
 impl Commands {
+    /// The newer of the two commands.
     pub fn newest(&self) -> Option<Command> {
         self.fleet.max(self.own)
     }

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::time::FlightTime;
 
-/// Added before rounding down, so that whole milliseconds survive a round trip through seconds.
+/// This is added before rounding down, so that whole milliseconds survive a round trip through seconds.
 const ROUNDING_SLACK_MS: f64 = 1e-6;
 
 /// A [`FlightTime`] as it is sent.

@@ -8,7 +8,8 @@ use super::Session;
 /// session that issued it, and only while it is young, so a recording moves nothing.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct CommandNonce {
+    /// The run of the daemon that issued the nonce.
     pub session: Session,
-    /// When it was issued, by the issuer's own clock.
+    /// When the nonce was issued, by that daemon's own clock.
     pub issued_ms: i64,
 }

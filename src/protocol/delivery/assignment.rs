@@ -1,5 +1,6 @@
-//! What the hub tells a vehicle: which parcel to fetch and carry, and who else is out on an errand nearby.
-//! It never says when to fly.
+//! What the hub sends to a vehicle: which parcel to fetch and carry, and which peers have an assignment nearby.
+//!
+//! The hub never says when to fly. The vehicles agree that among themselves.
 
 use serde::{Deserialize, Serialize};
 
@@ -11,78 +12,91 @@ use crate::vehicle::VehicleId;
 /// How gently a vehicle speeds up and brakes. Its autopilot brakes harder, so one whose daemon dies on the
 /// way in still stops by the end of its route.
 pub const DELIVERY_ACCELERATION_MPS2: f64 = 1.5;
-/// From being cleared until leaving the ground.
+/// The time from being cleared until leaving the ground.
 const LAUNCH_S: f64 = 5.0;
-/// For wind, and for the age of the last word.
-const SPARE: (f64, f64) = (1.15, 12.0);
-/// Kept inside the landing radius, for error in position.
-const AIM_M: f64 = 1.0;
+/// A lease allows this many times the planned time in the air, for wind.
+const LEASE_WIND_FACTOR: f64 = 1.15;
+/// A lease allows this much more, for the age of the hub's last message.
+const LEASE_SPARE_S: f64 = 12.0;
+/// How far inside the landing radius a vehicle plans to land, for error in position.
+const LANDING_MARGIN_M: f64 = 1.0;
 
-/// The hub numbers errands upwards. The session is that of the vehicle's daemon, so none outlives a restart.
+/// The name of one assignment.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct AssignmentId {
+    /// The assignment's number. The hub counts upwards.
     pub serial: u32,
+    /// The vehicle that has the assignment.
     pub vehicle: VehicleId,
+    /// The run of that vehicle's daemon, so that no assignment outlives a restart.
     pub session: Session,
 }
 
 impl AssignmentId {
-    /// What the operator's commands call it.
+    /// The id by which the operator's commands name the assignment.
     pub fn flight(&self) -> FlightId {
         FlightId::of(&[&self.session.0.to_be_bytes()[..], &self.serial.to_be_bytes()].concat())
     }
 }
 
-/// How to fly it. The hub stores these, and errands.
+/// How a delivery is to be flown. The hub stores these as JSON, so the names of the fields must stay.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct DeliveryParams {
-    /// Of the lowest layer.
+    /// The height of the lowest layer.
     pub altitude_m: f64,
+    /// How many layers a route may be flown in.
     pub layers: u8,
+    /// The cruising speed.
     pub speed_mps: f64,
+    /// The least distance between two vehicles.
     pub separation_m: f64,
-    /// Beyond the separation, for the errors of two vehicles in position and height.
+    /// The distance that is kept beyond the separation, for the errors of two vehicles in position and height.
     pub margin_m: f64,
+    /// How near to the destination a vehicle must land.
     pub landing_radius_m: f64,
+    /// How often a vehicle gives way for one leg before it counts as starved, and goes first.
     pub notify_threshold: u8,
+    /// The greatest height that a vehicle may fly at.
     pub ceiling_m: f64,
 }
 
 impl DeliveryParams {
-    /// Between two routes, and so between two layers.
+    /// The distance that is kept between two routes, and so between two layers.
     pub fn clearance_m(&self) -> f64 {
         self.separation_m + self.margin_m
     }
 
+    /// The height of each layer, from the lowest.
     pub fn heights_m(&self) -> impl Iterator<Item = f64> {
         (0..self.layers).map(|layer| self.altitude_m + f64::from(layer) * self.clearance_m())
     }
 
+    /// The height of the top layer.
     pub fn top_m(&self) -> f64 {
         self.heights_m().last().unwrap_or(self.altitude_m)
     }
 
     /// How far from a point a vehicle may plan to land, and still be at it.
     pub fn aim_m(&self) -> f64 {
-        self.landing_radius_m - AIM_M
+        self.landing_radius_m - LANDING_MARGIN_M
     }
 
-    /// Level flight from rest to rest.
+    /// The time for level flight of this length, from rest to rest.
     pub fn cruise_s(&self, length_m: f64) -> f64 {
         length_m / self.speed_mps + self.speed_mps / DELIVERY_ACCELERATION_MPS2
     }
 
-    /// One leg in the top layer, from arming to disarming.
+    /// The time for one leg in the top layer, from arming to disarming.
     pub fn leg_s(&self, length_m: f64) -> f64 {
         LAUNCH_S + self.top_m() / CLIMB_MPS + self.cruise_s(length_m) + landing_s(self.top_m())
     }
 
-    /// The longest that one leg can take, if a failsafe lands it. Under other layers, it may also have to
-    /// wait for a vehicle that is coming down across its way.
+    /// The longest that one leg can take, if a failsafe lands the vehicle. Under other layers, the vehicle may also
+    /// have to wait for a peer that is descending across its way.
     pub fn lease_s(&self, length_m: f64) -> f64 {
         let landings = if self.layers > 1 { 2.0 } else { 1.0 };
         let aloft_s = LAUNCH_S + self.top_m() / CLIMB_MPS + self.cruise_s(length_m);
-        aloft_s * SPARE.0 + SPARE.1 + landings * surely_down_s(self.top_m())
+        aloft_s * LEASE_WIND_FACTOR + LEASE_SPARE_S + landings * surely_down_s(self.top_m())
     }
 
     fn is_valid(&self) -> bool {
@@ -91,78 +105,95 @@ impl DeliveryParams {
     }
 }
 
+/// What the hub gives one vehicle to do. The hub stores it as JSON, so the serialised names must stay.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Assignment {
+    /// The assignment's name.
     pub id: AssignmentId,
-    /// Nothing for a vehicle that is only to move.
+    /// The number of the order to carry, or `None` for a vehicle that is only to move.
     pub order: Option<u64>,
-    /// Where the vehicle stood. The errand's frame has its origin here.
+    /// Where the vehicle stood. The assignment's frame has its origin here.
     pub start: LatLon,
-    /// Where the parcel is and how near to land, unless the vehicle stands there already.
+    /// Where the parcel is, and within how many metres to land. It is `None` if the vehicle stands there already, or
+    /// has no parcel to fetch.
     pub pickup: Option<(LatLon, f64)>,
+    /// Where the last leg ends.
     #[serde(rename = "target")]
     pub destination: LatLon,
+    /// How the assignment is to be flown.
     #[serde(rename = "terms")]
     pub params: DeliveryParams,
-    /// Those whose word may stand in for the hub's. See [`LeaseAck`](crate::protocol::LeaseAck).
+    /// The peers whose lease acks may stand in for the hub. See [`LeaseAck`](crate::protocol::LeaseAck).
     pub witnesses: Vec<VehicleId>,
 }
 
 impl Assignment {
+    /// The assignment's local frame.
     pub fn frame(&self) -> Frame {
         Frame::new(self.start)
     }
 
+    /// The start and end of each leg: to the pickup if there is one, and then to the destination.
     pub fn legs(&self) -> impl Iterator<Item = (LatLon, LatLon)> + use<> {
         let pickup = self.pickup.map(|(at, _)| at);
-        pickup.map(|at| (self.start, at)).into_iter().chain([(pickup.unwrap_or(self.start), self.destination)])
+        let to_pickup = pickup.map(|at| (self.start, at));
+        let to_destination = (pickup.unwrap_or(self.start), self.destination);
+        [to_pickup, Some(to_destination)].into_iter().flatten()
     }
 
-    /// How far from those legs the vehicle may come to fly.
+    /// How far from its legs the vehicle may come to fly.
     pub fn leeway_m(&self) -> f64 {
-        self.pickup.map_or(0.0, |(_, within_m)| within_m + AIM_M).max(self.params.landing_radius_m)
+        let at_pickup_m = self.pickup.map_or(0.0, |(_, within_m)| within_m + LANDING_MARGIN_M);
+        at_pickup_m.max(self.params.landing_radius_m)
     }
 
-    /// The vehicle is on the ground, and the errand over, at most this long after it was last heard.
+    /// The vehicle is on the ground, and the assignment over, at most this long after the vehicle was last heard.
     pub fn lease_s(&self) -> f64 {
         let longest_m = self.legs().map(|(from, to)| from.distance_m(to)).fold(0.0, f64::max);
         self.params.lease_s(longest_m + 2.0 * self.leeway_m())
     }
 
-    /// How far a line in `frame` is from all that this errand may fly.
+    /// How far a line in `frame` is from everywhere that this assignment may fly.
     pub fn gap_m(&self, frame: Frame, line: (DVec2, DVec2)) -> f64 {
         let gaps = self.legs().map(|(from, to)| distance_between((frame.to_local(from), frame.to_local(to)), line));
         gaps.fold(f64::INFINITY, f64::min) - self.leeway_m()
     }
 
-    /// Whether any route of the one could conflict with any route of the other.
+    /// Whether any route of this assignment could conflict with any route of the other.
     pub fn touches(&self, other: &Self) -> bool {
-        let (frame, reach_m) = (self.frame(), self.params.clearance_m().max(other.params.clearance_m()));
+        let frame = self.frame();
+        let reach_m = self.params.clearance_m().max(other.params.clearance_m());
         let mut lines = other.legs().map(|(from, to)| (frame.to_local(from), frame.to_local(to)));
         lines.any(|line| self.gap_m(frame, line) < reach_m + other.leeway_m())
     }
 
-    /// How many witnesses must have heard the vehicle. Any more than the rest prove that they have not.
+    /// How many witnesses must have heard the vehicle to renew its lease. Once more than the rest say that they have
+    /// not, no renewal is possible.
     pub fn quorum(&self) -> usize {
         self.witnesses.len() / 2 + 1
     }
 
+    /// Whether the assignment's numbers can be flown.
     pub fn is_valid(&self) -> bool {
-        self.params.is_valid() && self.lease_s().is_finite() && self.pickup.is_none_or(|(_, within_m)| within_m > 0.0)
+        let has_valid_pickup = self.pickup.is_none_or(|(_, within_m)| within_m > 0.0);
+        self.params.is_valid() && self.lease_s().is_finite() && has_valid_pickup
     }
 }
 
-/// Sent over and over to each vehicle on an errand.
+/// The message that the hub sends over and over to each vehicle that has an assignment.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Dispatch {
+    /// What the vehicle is to do.
     pub assignment: Assignment,
-    /// The errand's clock starts when this was issued.
+    /// The vehicle's nonce. The assignment's clock starts when this was issued.
     pub nonce: CommandNonce,
     /// The clock in the last beacon that the hub heard, which renews the lease.
     pub heard: ClockMillis,
+    /// Whether the vehicle is to go on with the assignment.
     pub hub_command: HubCommand,
-    /// The operator has stopped the fleet, so no leg may start.
+    /// Whether the operator has stopped the fleet, so that no leg may start.
     pub paused: bool,
+    /// The other assignments and vehicles nearby.
     pub traffic: TrafficSnapshot,
 }
 
@@ -173,6 +204,7 @@ pub struct Dispatch {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum HubCommand {
+    /// Go on with the assignment.
     Carry,
     /// Start no other leg, and keep the parcel.
     Recall,
@@ -181,51 +213,80 @@ pub enum HubCommand {
     Abort,
 }
 
-/// What lies near one errand.
+/// What the hub knows to lie near one assignment.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct TrafficSnapshot {
-    /// The errands that touch it and are not over. It speaks for all up to `serial`.
+    /// The assignments that touch this one and are not over. The list is complete for serials up to `serial`.
     pub open: Vec<AssignmentId>,
+    /// The hub's latest serial when it made the snapshot.
     pub serial: u32,
+    /// The space that other vehicles may occupy.
     pub taken: Vec<OccupiedVolume>,
 }
 
-/// A blot in the errand's frame, in decimetres.
+/// A capsule that a vehicle may be in, in decimetres in the assignment's frame.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct OccupiedVolume {
-    /// Nothing for one that stands for several.
+    /// The vehicle, or `None` for a capsule that stands for several.
     pub by: Option<VehicleId>,
-    line: [i32; 4],
-    size: [u32; 2],
+    /// One end of the capsule's axis, east and north.
+    from_dm: [i32; 2],
+    /// From that end to the other, east and north.
+    along_dm: [i32; 2],
+    /// The capsule's radius, rounded up.
+    radius_dm: u32,
+    /// The height of the capsule's top, rounded up.
+    top_dm: u32,
 }
 
 impl OccupiedVolume {
     pub fn new(by: Option<VehicleId>, capsule: &Capsule) -> Self {
-        let along = capsule.to - capsule.from;
-        let line = [capsule.from.x, capsule.from.y, along.x, along.y].map(|metres| (metres * 10.0).round() as i32);
-        Self { by, line, size: [capsule.radius_m, capsule.top_m].map(|metres| (metres * 10.0).ceil() as u32) }
+        Self {
+            by,
+            from_dm: to_decimetres(capsule.from),
+            along_dm: to_decimetres(capsule.to - capsule.from),
+            radius_dm: (capsule.radius_m * 10.0).ceil() as u32,
+            top_dm: (capsule.top_m * 10.0).ceil() as u32,
+        }
     }
 
+    /// The volume in metres.
     pub fn capsule(&self) -> Capsule {
-        let [east, north, eastward, northward] = self.line.map(|tenths| f64::from(tenths) / 10.0);
-        let [radius_m, top_m] = self.size.map(|tenths| f64::from(tenths) / 10.0);
-        let from = DVec2::new(east, north);
-        Capsule { from, to: from + DVec2::new(eastward, northward), radius_m, top_m }
+        let from = to_metres(self.from_dm);
+        Capsule {
+            from,
+            to: from + to_metres(self.along_dm),
+            radius_m: f64::from(self.radius_dm) / 10.0,
+            top_m: f64::from(self.top_dm) / 10.0,
+        }
     }
 }
 
-/// The dispatching hub's answer to a station's call.
+fn to_decimetres(vector: DVec2) -> [i32; 2] {
+    vector.to_array().map(|metres| (metres * 10.0).round() as i32)
+}
+
+fn to_metres(vector_dm: [i32; 2]) -> DVec2 {
+    DVec2::from_array(vector_dm.map(|decimetres| f64::from(decimetres) / 10.0))
+}
+
+/// The dispatching hub's answer to a station's discover.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct HubStatus {
+    /// The station that asked.
     pub caller: Session,
-    /// The operator's commands reach it as they do a flight.
+    /// The id by which the operator's commands name the hub, as they would name a flight.
     pub flight: FlightId,
+    /// The hub's clock, which stamps those commands.
     pub clock: ClockMillis,
+    /// The newest commands that the hub has taken.
     pub commands: Commands,
+    /// Whether the operator has stopped the fleet.
     pub paused: bool,
-    /// Those that it gives no errand until the operator says so.
+    /// The vehicles that get no assignment until the operator resumes them.
     pub benched: Vec<VehicleId>,
-    /// How many orders have no vehicle yet, and the first few of them.
+    /// How many orders have no vehicle yet.
     pub queued: u32,
+    /// The first few of those orders: the number of each, and its pickup and destination.
     pub queue: Vec<(u64, [LatLon; 2])>,
 }

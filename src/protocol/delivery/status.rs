@@ -1,4 +1,4 @@
-//! What a vehicle says of its errand. This is all that vehicles exchange to agree who flies.
+//! What a vehicle says of its assignment, in each beacon. This is all that vehicles exchange to agree who flies.
 
 use std::fmt;
 
@@ -9,11 +9,14 @@ use crate::ids::VehicleSet;
 use crate::protocol::{Action, AssignmentId, ClockMillis, Commands, Outcome};
 use crate::vehicle::{VehicleId, name_all};
 
-/// A corridor that means the same in every frame.
+/// A corridor as it is sent. It is in latitude and longitude, so it means the same in every frame.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct ReservedRoute {
+    /// The start and the end, each as latitude and longitude in units of 1e-7 degrees.
     ends_e7: [[i32; 2]; 2],
+    /// The height of the level flight.
     height_cm: u32,
+    /// Whether the climb at the route's start is still ahead.
     climbs: bool,
 }
 
@@ -26,6 +29,7 @@ impl ReservedRoute {
         }
     }
 
+    /// The route's start and end.
     pub fn ends(&self) -> [LatLon; 2] {
         self.ends_e7.map(LatLon::from_e7)
     }
@@ -34,38 +38,46 @@ impl ReservedRoute {
         f64::from(self.height_cm) / 100.0
     }
 
+    /// The route as a corridor in `frame`.
     pub fn corridor(&self, frame: Frame) -> Corridor {
         let [from, to] = self.ends().map(|end| frame.to_local(end));
         Corridor { from, to, height_m: self.height_m(), climbs: self.climbs }
     }
 }
 
+/// How far a vehicle has got in reserving a route.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum ReservationState {
-    /// On the ground, with no route that it could fly now.
+    /// The vehicle is on the ground, with no route that it could fly now.
     Aside,
-    /// The paper's Waiting Acks: it gives way, and would like this route.
+    /// The paper's Waiting Acks: the vehicle gives way, and would like this route.
     Yielding(ReservedRoute),
-    /// The paper's Waiting Notifies. Its route is the paper's sync.
+    /// The paper's Waiting Notifies: the vehicle has asked its peers for a route.
     Asking {
+        /// The route that it asks for, which is the paper's sync.
         route: ReservedRoute,
         /// The vehicles whose notify it still needs.
         missing: VehicleSet,
     },
-    /// The paper's Flying. What is left of the route shrinks, which is the ack.
+    /// The paper's Flying: the vehicle may fly the route.
     Cleared {
+        /// What is left of the route. It shrinks as the vehicle flies, which is the paper's ack.
         route: ReservedRoute,
-        /// No other leg follows in this errand.
+        /// Whether this is the assignment's last leg.
         last: bool,
     },
 }
 
 impl ReservationState {
-    /// The route that others must keep off.
+    /// The route that peers must keep off, if there is one.
     pub fn held(&self) -> Option<ReservedRoute> {
-        self.route().filter(|_| !matches!(self, Self::Yielding(_)))
+        match *self {
+            Self::Aside | Self::Yielding(_) => None,
+            Self::Asking { route, .. } | Self::Cleared { route, .. } => Some(route),
+        }
     }
 
+    /// The route that the vehicle holds or would like, if there is one.
     pub fn route(&self) -> Option<ReservedRoute> {
         match *self {
             Self::Aside => None,
@@ -77,52 +89,76 @@ impl ReservationState {
 /// One vehicle's part in the agreement.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Reservation {
+    /// The assignment that the route is for.
     pub assignment: AssignmentId,
-    /// Counts the times that it has asked. A notify is good for one round.
+    /// How many times the vehicle has asked. A notify is good for one round.
     pub round: u32,
+    /// How far the vehicle has got.
     pub state: ReservationState,
+    /// The paper's notifies: the assignment and round of each request that this vehicle consents to.
     pub notifies: Vec<(AssignmentId, u32)>,
 }
 
-/// Its row in the paper's collision table.
+/// A vehicle's row in the paper's collision table, which decides who gives way.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Priority {
+    /// The number of the vehicle's order, or `None` if it is only moving. The older order wins a tie.
     pub order: Option<u64>,
+    /// How many peers' routes conflict with the vehicle's. The vehicle with fewer goes first.
     pub collisions: u8,
-    /// The hub's latest serial when it had given way `notify_threshold` times for this leg, if it has.
+    /// The hub's latest serial when the vehicle had given way `notify_threshold` times for this leg, or `None` if it
+    /// has not.
     pub starved_at: Option<u32>,
 }
 
+/// The part of a beacon that is about the vehicle's assignment.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct DeliveryStatus {
+    /// The route that the vehicle wants or holds, and its answers to its peers.
     pub reservation: Reservation,
+    /// The vehicle's claim to go first.
     pub priority: Priority,
+    /// The assignment's clock when this was sent.
     pub clock: ClockMillis,
+    /// What the vehicle is doing.
     pub phase: DeliveryPhase,
-    /// It has the parcel.
+    /// Whether the vehicle has the parcel.
     pub laden: bool,
+    /// Why the vehicle waits, if it does.
     pub wait_reason: Option<DeliveryWait>,
+    /// The newest of the operator's commands that the vehicle has taken.
     pub commands: Commands,
+    /// Whether the vehicle holds at the operator's command.
     pub held: bool,
-    /// How the errand ends for it, once that is settled.
+    /// How the assignment ends for the vehicle, once that is settled.
     pub outcome: Option<Outcome>,
+    /// The vehicle's request to its witnesses, while it misses the hub.
     pub lease_request: Option<LeaseRequest>,
 }
 
+/// What a vehicle with an assignment is doing. `Display` gives the names that logs and JSON use.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum DeliveryPhase {
+    /// The vehicle is on the ground, and takes hold of the parcel.
     Loading,
+    /// The vehicle is on the ground, until it is cleared for its next leg.
     Waiting,
+    /// The vehicle is cleared, and arms.
     Arming,
+    /// The vehicle climbs to its layer.
     TakeOff,
+    /// The vehicle flies level along its route.
     Cruise,
+    /// The vehicle descends to land.
     Land,
-    /// It has lost its position or its autopilot, and comes down where it is.
+    /// The vehicle has lost its position or its autopilot, and descends where it is.
     EmergencyLanding,
+    /// The vehicle is on the ground, and lets go of the parcel.
     Unloading,
 }
 
 impl DeliveryPhase {
+    /// Whether the vehicle is in the air.
     pub fn is_aloft(self) -> bool {
         matches!(self, Self::TakeOff | Self::Cruise | Self::Land | Self::EmergencyLanding)
     }
@@ -143,22 +179,31 @@ impl fmt::Display for DeliveryPhase {
     }
 }
 
-/// Why a vehicle does not get on.
+/// Why a vehicle with an assignment waits.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum DeliveryWait {
+    /// These peers have conflicting routes, and go first.
     GivingWay(VehicleSet),
+    /// These peers have an assignment nearby and are silent, so they may be flying.
     Silent(VehicleSet),
+    /// These peers have not answered the vehicle's request for a route.
     Unanswered(VehicleSet),
-    /// By vehicles that are in the air and not on a cleared route.
+    /// These peers are in the way, in the air and not on a cleared route.
     Obstructed(VehicleSet),
+    /// These peers leave no free spot to land on.
     NoSpot(VehicleSet),
+    /// These peers are too near for a take-off.
     Crowded(VehicleSet),
+    /// Neither the hub nor enough witnesses hear the vehicle.
     Unheard,
+    /// The vehicle fails its pre-arm checks.
     NotReady,
+    /// The operator has commanded a hold.
     Held,
 }
 
 impl DeliveryWait {
+    /// The peers that cause the wait, where they are known.
     pub fn vehicles(&self) -> Vec<VehicleId> {
         use DeliveryWait::*;
         match self {
@@ -169,16 +214,32 @@ impl DeliveryWait {
         }
     }
 
-    /// Whether it is more than the usual wait for a turn.
+    /// Whether the wait is for more than giving way or the operator's hold.
     pub fn is_trouble(&self) -> bool {
         !matches!(self, Self::GivingWay(_) | Self::Held)
+    }
+
+    /// A word for the reason, for programs to read. Unlike the `Display` text, it never changes.
+    #[allow(dead_code)]
+    pub fn code(&self) -> &'static str {
+        match self {
+            Self::GivingWay(_) => "giving_way",
+            Self::Silent(_) => "silent_peer",
+            Self::Unanswered(_) => "unanswered",
+            Self::Obstructed(_) => "obstructed",
+            Self::NoSpot(_) => "no_spot",
+            Self::Crowded(_) => "crowded",
+            Self::Unheard => "link_loss",
+            Self::NotReady => "not_ready",
+            Self::Held => "held",
+        }
     }
 }
 
 impl fmt::Display for DeliveryWait {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let who = self.vehicles();
-        let who = if who.is_empty() { "others".into() } else { name_all(&who) };
+        let vehicles = self.vehicles();
+        let who = if vehicles.is_empty() { "others".into() } else { name_all(&vehicles) };
         match self {
             Self::GivingWay(_) => write!(f, "gives way to {who}"),
             Self::Silent(_) => write!(f, "waits for silent {who}, which may be flying"),
@@ -188,33 +249,40 @@ impl fmt::Display for DeliveryWait {
             Self::Crowded(_) => write!(f, "cannot take off so near to {who}"),
             Self::Unheard => write!(f, "is heard by neither the hub nor enough of the fleet"),
             Self::NotReady => write!(f, "is not ready to arm"),
-            Self::Held => write!(f, "holds at the operator's word"),
+            Self::Held => write!(f, "holds at the operator's command"),
         }
     }
 }
 
-/// How a vehicle's last errand ended. It repeats this until it ends another.
+/// How a vehicle's last assignment ended. The vehicle's beacon repeats this until it ends another.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct DeliveryResult {
+    /// The assignment's serial.
     pub serial: u32,
+    /// How the assignment ended.
     pub outcome: Outcome,
-    /// It had the parcel.
+    /// Whether the vehicle still had the parcel.
     pub laden: bool,
-    /// The last that it had heard the whole fleet be told.
+    /// The last command to the whole fleet that the vehicle had heard.
     pub fleet_command: Option<Action>,
 }
 
-/// A witness's word that it heard a vehicle which misses the hub. A quorum of them renews the lease, so the
-/// witness repeats it for a whole lease, and the hub takes nobody for gone while too many might do so.
+/// A witness's statement that it heard a vehicle which misses the hub. A quorum of lease acks renews the lease. So the
+/// witness repeats its ack for a whole lease, and the hub counts no vehicle as gone while too many witnesses might be
+/// doing so.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct LeaseAck {
+    /// The assignment of the vehicle that was heard.
     pub assignment: AssignmentId,
+    /// The assignment's clock in the beacon that the witness heard.
     pub heard: ClockMillis,
 }
 
-/// A request for pledges, from a vehicle that misses the hub.
+/// A request for lease acks, from a vehicle that misses the hub.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct LeaseRequest {
+    /// The peers that are asked.
     pub witnesses: VehicleSet,
+    /// The length of the lease, for which a witness must repeat its ack.
     pub lease_s: u32,
 }

@@ -1,7 +1,10 @@
-//! How the progress runs against the flight's clock: a promise up to a time, and a stop after it.
+//! How a formation's progress runs against the flight's clock. The progress is a time on the formation trajectory.
 //!
-//! It speeds up and slows down just as ArduCopter does by itself. So vehicles follow it closely, and one
-//! whose daemon has died stops in step with the rest.
+//! The master promises a rate up to a deadline. Unless it renews the promise, the formation brakes to a stop from
+//! there.
+//!
+//! The progress speeds up and slows down just as ArduCopter does by itself. So vehicles follow it closely, and a
+//! vehicle whose daemon has died stops in step with the rest.
 
 use serde::{Deserialize, Serialize};
 
@@ -9,29 +12,35 @@ use crate::geometry::{ACCELERATION_MPS2, JERK_WINDOW_S};
 use crate::protocol::{ClockMillis, ProgressMillis};
 use crate::time::FlightTime;
 
-/// Ramps for lower speeds would be over before a vehicle could follow.
+/// The lowest speed that ramps are sized for. Ramps for lower speeds would be over before a vehicle could follow.
 const GENTLEST_MPS: f64 = 0.5;
 
+/// The master's promise of how the progress runs, from which every member computes the same curve.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Progress {
-    /// When it was `start`, with that rate and slope.
+    /// When the curve begins.
     pub since: ClockMillis,
+    /// The progress at `since`.
     pub start: ProgressMillis,
-    #[serde(with = "terse")]
+    /// The rate of the progress at `since`.
+    #[serde(with = "reversed_bits")]
     pub start_rate: f32,
-    #[serde(with = "terse")]
+    /// How fast that rate was changing at `since`, per second.
+    #[serde(with = "reversed_bits")]
     pub start_slope: f32,
-    /// The rate that it ramps to and keeps: 1 is the planned speed.
-    #[serde(with = "terse")]
+    /// The rate that the progress ramps to and keeps. A rate of 1 is the planned speed.
+    #[serde(with = "reversed_bits")]
     pub rate: f32,
+    /// When the promise ends, and the progress starts to ramp to a stop.
     pub until: ClockMillis,
     /// The speed that ramps are sized for.
-    #[serde(with = "terse")]
+    #[serde(with = "reversed_bits")]
     pub ramp_mps: f32,
 }
 
-/// A number exactly, with its bits reversed. A round one, as these mostly are, then takes one byte or two and not four.
-mod terse {
+/// Encodes a number exactly, with its bits reversed. A round number, as these mostly are, then takes one byte or two
+/// and not four.
+mod reversed_bits {
     use serde::{Deserialize, Deserializer, Serializer};
 
     pub fn serialize<S: Serializer>(number: &f32, output: S) -> Result<S::Ok, S::Error> {
@@ -46,14 +55,16 @@ mod terse {
 /// The progress at one instant.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct ProgressSample {
+    /// The time on the formation trajectory.
     pub progress_s: f64,
+    /// Seconds of progress for each second of the clock.
     pub rate: f64,
-    /// How fast the rate changes.
+    /// How fast the rate changes, per second.
     pub slope: f64,
 }
 
 impl Progress {
-    /// One that has kept pace with the clock until `clock`, and stops from there.
+    /// A progress that has kept pace with the clock until `clock`, and stops from there.
     pub fn halting(clock: FlightTime, speed_mps: f64) -> Self {
         let now = ClockMillis::from_time(clock);
         Self {
@@ -67,12 +78,12 @@ impl Progress {
         }
     }
 
-    /// The longest that it takes to stop once the promise has ended.
+    /// The longest that a formation takes to stop once the promise has ended.
     pub fn braking_s(speed_mps: f64) -> f64 {
         speed_mps / ACCELERATION_MPS2 + 2.0 * JERK_WINDOW_S
     }
 
-    /// For a flight that halts at `limit_s`.
+    /// The progress at `clock`, which never goes past `limit_s`.
     pub fn sample(&self, clock: FlightTime, limit_s: f64) -> ProgressSample {
         let since = self.since.time();
         let until = self.until.max(self.since).time();
@@ -81,13 +92,16 @@ impl Progress {
             return start;
         }
         let steepest = steepest(self.ramp_mps);
-        let now = ProgressSample { rate: self.start_rate.into(), slope: self.start_slope.into(), ..start }
-            .ramp(self.rate.into(), steepest, clock.min(until) - since)
-            .ramp(0.0, steepest, (clock - until).max(0.0));
-        ProgressSample { progress_s: now.progress_s.min(limit_s), ..now }
+        let moving = ProgressSample { rate: self.start_rate.into(), slope: self.start_slope.into(), ..start };
+        let promised_s = clock.min(until) - since;
+        let braking_s = (clock - until).max(0.0);
+        let promised = moving.ramp(self.rate.into(), steepest, promised_s);
+        let braked = promised.ramp(0.0, steepest, braking_s);
+        ProgressSample { progress_s: braked.progress_s.min(limit_s), ..braked }
     }
 }
 
+/// The greatest slope of a ramp that is sized for `ramp_mps`. At that speed it is the autopilot's acceleration.
 fn steepest(ramp_mps: f32) -> f64 {
     ACCELERATION_MPS2 / f64::from(ramp_mps).max(GENTLEST_MPS)
 }
@@ -99,26 +113,35 @@ impl ProgressSample {
         self.slope.abs() <= steepest && (0.0..=1.0).contains(&self.levelled(steepest))
     }
 
-    /// The rate that it would settle at, were it to level off now.
+    /// The rate that the progress would settle at, if it started to level off now.
     fn levelled(&self, steepest: f64) -> f64 {
         self.rate + self.slope * self.slope.abs() * JERK_WINDOW_S / (2.0 * steepest)
     }
 
-    /// `span_s` later, on the quickest way to the rate `goal`: steepen, hold, level off.
+    /// The sample `span_s` later, on the quickest way to the rate `goal`: the slope steepens, holds, and levels off.
     fn ramp(mut self, goal: f64, steepest: f64, mut span_s: f64) -> Self {
         let jerk = steepest / JERK_WINDOW_S;
         let sign = if goal >= self.levelled(steepest) { 1.0 } else { -1.0 };
-        let (change, slope) = ((goal - self.rate) * sign, self.slope * sign);
+        // The change, the slope and the peak slope are all counted towards the goal.
+        let change = (goal - self.rate) * sign;
+        let slope = self.slope * sign;
         let peak = (jerk * change + slope * slope / 2.0).max(0.0).sqrt().min(steepest);
-        let held_s = (change - (peak * peak - slope * slope / 2.0) / jerk) / steepest;
-        for (part_s, jerk) in [((peak - slope) / jerk, sign * jerk), (held_s, 0.0), (peak / jerk, -sign * jerk)] {
-            let t = part_s.max(0.0).min(span_s);
-            self.progress_s += (self.rate + (self.slope / 2.0 + jerk * t / 6.0) * t) * t;
-            self.rate += (self.slope + jerk * t / 2.0) * t;
-            self.slope += jerk * t;
-            span_s -= t;
+        let steepen_s = (peak - slope) / jerk;
+        let hold_s = (change - (peak * peak - slope * slope / 2.0) / jerk) / steepest;
+        let level_off_s = peak / jerk;
+        for (part_s, part_jerk) in [(steepen_s, sign * jerk), (hold_s, 0.0), (level_off_s, -sign * jerk)] {
+            let spent_s = part_s.max(0.0).min(span_s);
+            self.advance(part_jerk, spent_s);
+            span_s -= spent_s;
         }
         if span_s > 0.0 { Self { progress_s: self.progress_s + goal * span_s, rate: goal, slope: 0.0 } } else { self }
+    }
+
+    /// Moves the sample on by `span_s`, during which the slope changes by `jerk` each second.
+    fn advance(&mut self, jerk: f64, span_s: f64) {
+        self.progress_s += (self.rate + (self.slope / 2.0 + jerk * span_s / 6.0) * span_s) * span_s;
+        self.rate += (self.slope + jerk * span_s / 2.0) * span_s;
+        self.slope += jerk * span_s;
     }
 }
 

@@ -10,65 +10,84 @@ use crate::protocol::{Action, ClockMillis, Commands, DurationMillis, FlightId, L
 /// One member's state, and what it knows of the others.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct FormationStatus {
+    /// The flight that the member is in.
     pub flight: FlightId,
     /// The flight's clock when this was sent.
     pub clock: ClockMillis,
+    /// What the member is doing.
     pub phase: FormationPhase,
+    /// Whether the member acts as the master.
     pub master: bool,
     /// MUSCOP's reachedWP, passed on: the members known to have done the step that `master_command` gives.
     pub done: RankSet,
-    /// How far it is from where it belongs.
+    /// How far the member is from where it belongs.
     pub error_dm: u8,
-    /// In the formation, between the first waypoint and the last.
+    /// Whether the member is in the formation, between the first waypoint and the last.
     pub on_route: bool,
-    /// For how long it has missed its autopilot, or all of its peers.
+    /// For how long the member has missed its autopilot, or all of its peers.
     pub link_loss: DurationMillis,
-    /// The members that it has not just heard. It vouches that the rest are in touch.
+    /// The members that this one has not just heard. It vouches for the rest.
     pub unheard: RankSet,
-    /// Those that it has heard, but with stale orders; or, until its list of the dropped is agreed, with another list.
+    /// The members that this one has heard, but that hold a stale master's command. Until this one's `membership` is
+    /// agreed, the set also has those whose list differs.
     pub behind: RankSet,
+    /// The members that this one counts as dropped.
     pub membership: MemberList,
+    /// The newest master's command that the member knows, if it knows one.
     pub master_command: Option<MasterCommand>,
+    /// The newest of the operator's commands that the member has taken.
     pub commands: Commands,
-    /// It stands still at the operator's word.
+    /// Whether the member holds at the operator's command.
     pub held: bool,
-    /// How the flight ends for it, once that is settled.
+    /// How the flight ends for the member, once that is settled.
     pub outcome: Option<Outcome>,
+    /// Why the member lands where it does, if it has left the formation.
     pub land_reason: Option<LandReason>,
-    /// A land or an rtl that it has taken.
+    /// The land or RTL that the operator has commanded the member, if any.
     pub ending: Option<Action>,
 }
 
-/// Who is out of the formation. Both sets only grow.
+/// The members that are out of the formation. Both sets only grow.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct MemberList {
+    /// The members that have left, or have been dropped.
     pub dropped: RankSet,
-    /// Those of them whose leaving a majority has acknowledged.
+    /// The dropped members whose leaving a majority has acknowledged.
     pub agreed: RankSet,
 }
 
 impl MemberList {
+    /// Whether a majority has acknowledged every dropped member.
     pub fn is_agreed(&self) -> bool {
         self.dropped == self.agreed
     }
 }
 
 /// What a member of a formation is doing. The order of the variants is their encoding, and means nothing else.
+/// `Display` gives the names that logs and JSON use.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum FormationPhase {
+    /// The member has the plan, and stands disarmed on its pad.
     ReadyToFly,
+    /// The member has been commanded to arm.
     Arming,
+    /// The member is armed, and waits for the command to take off.
     Armed,
+    /// The member climbs to its place.
     TakeOff,
+    /// The member has done the master's step, and waits for the next.
     ReachedWp,
+    /// The member flies along the formation trajectory.
     MoveToWp,
-    /// Out of the formation, and braking with it.
+    /// The member is out of the formation, and brakes with it.
     Leaving,
+    /// The member flies its RTL path.
     Rtl,
-    /// Its landing spot is taken.
+    /// The member's landing spot is taken, and it looks for another.
     FindingSpot,
+    /// The member descends to land.
     Land,
-    /// A pilot or the autopilot's own failsafe flies it.
+    /// A pilot or the autopilot's own failsafe flies the member.
     TakenOver,
 }
 

@@ -1,43 +1,57 @@
-//! Which strips of a sweep are done. It only ever grows, so any two can be merged.
+//! Which transects of a sweep are done. The set only ever grows, so any two copies can be merged.
 
 use serde::{Deserialize, Serialize};
 
+/// The most bytes of a map that one message carries.
 const PAGE_BYTES: usize = 200;
 
+/// The set of transects that are done, with a bit for each transect's index.
 pub struct CoverageMap(Vec<u8>);
 
-/// As much of it as one message carries.
+/// As much of a [`CoverageMap`] as one message carries.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct CoveragePage {
+    /// Which page this is, from 0.
     number: u8,
+    /// The page's part of the map.
     bits: Vec<u8>,
 }
 
 impl CoverageMap {
+    /// A map for so many transects, with none done.
     pub fn new(transects: usize) -> Self {
         Self(vec![0; transects.div_ceil(8)])
     }
 
+    /// Marks a transect as done.
     pub fn insert(&mut self, transect: usize) {
         self.0[transect / 8] |= 1 << (transect % 8);
     }
 
+    /// Whether a transect is done.
     pub fn contains(&self, transect: usize) -> bool {
         self.0[transect / 8] & (1 << (transect % 8)) != 0
     }
 
+    /// How many transects are done.
     pub fn count(&self) -> usize {
         self.0.iter().map(|byte| byte.count_ones() as usize).sum()
     }
 
-    pub fn page(&self, turn: usize) -> CoveragePage {
-        let number = turn % self.0.len().div_ceil(PAGE_BYTES).max(1);
-        CoveragePage { number: number as u8, bits: self.0.chunks(PAGE_BYTES).nth(number).unwrap_or_default().to_vec() }
+    /// One page of the map. A `counter` that counts up goes through the pages in a round robin.
+    pub fn page(&self, counter: usize) -> CoveragePage {
+        let pages = self.0.len().div_ceil(PAGE_BYTES).max(1);
+        let number = counter % pages;
+        let bits = self.0.chunks(PAGE_BYTES).nth(number).unwrap_or_default();
+        CoveragePage { number: number as u8, bits: bits.to_vec() }
     }
 
+    /// Adds the transects that a peer's page has as done. Any that lie beyond this map are ignored.
     pub fn merge(&mut self, page: &CoveragePage) {
-        let own = self.0.iter_mut().skip(usize::from(page.number) * PAGE_BYTES);
-        own.zip(&page.bits).for_each(|(own, theirs)| *own |= theirs);
+        let own_bytes = self.0.iter_mut().skip(usize::from(page.number) * PAGE_BYTES);
+        for (own, theirs) in own_bytes.zip(&page.bits) {
+            *own |= theirs;
+        }
     }
 }
 
@@ -45,30 +59,18 @@ impl CoverageMap {
 mod tests {
     use super::*;
     use crate::geometry::Transect;
-    use crate::protocol::{ClockMillis, Detection, FlightId, Message, SearchUpdate};
-    use crate::time::FlightTime;
-    use crate::vehicle::VehicleId;
 
     #[test]
-    fn pages_carry_all_of_it_and_fit_a_datagram_beside_the_most_finds() {
-        let (mut told, mut heard) = (CoverageMap::new(Transect::MAX), CoverageMap::new(Transect::MAX));
-        [0, 1599, 1600, Transect::MAX - 1].into_iter().for_each(|transect| told.insert(transect));
+    fn the_pages_together_carry_the_whole_map() {
+        let mut sent = CoverageMap::new(Transect::MAX);
+        for transect in [0, 1599, 1600, Transect::MAX - 1] {
+            sent.insert(transect);
+        }
+        let mut heard = CoverageMap::new(Transect::MAX);
         heard.insert(7);
-        (3..8).for_each(|turn| heard.merge(&told.page(turn)));
+        for counter in 3..8 {
+            heard.merge(&sent.page(counter));
+        }
         assert!(heard.count() == 5 && heard.contains(1600) && heard.contains(Transect::MAX - 1));
-
-        let (by, at) = (VehicleId::first(1).next().unwrap(), ClockMillis::from_time(FlightTime::from_secs(4e6)));
-        let find = Detection {
-            by,
-            serial: u16::MAX,
-            place_e7: [i32::MIN; 2],
-            at,
-            label: "x".repeat(Detection::MAX_LABEL_BYTES),
-        };
-        let detections = vec![find; SearchUpdate::MAX_DETECTIONS];
-        assert!(
-            Message::SearchUpdate(SearchUpdate { flight: FlightId::of(&[]), detections, coverage_page: told.page(0) })
-                .fits_a_datagram()
-        );
     }
 }

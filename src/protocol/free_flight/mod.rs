@@ -1,4 +1,4 @@
-//! The messages of a free flight.
+//! The messages of a free flight: its plan, each member's status, and what a search adds to both.
 
 pub mod coverage_map;
 pub mod plan;

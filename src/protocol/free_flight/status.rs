@@ -1,5 +1,6 @@
-//! What a vehicle says of its trip. This is all that the members of a `goto` or a `cross` exchange.
-//! A search adds its tidings.
+//! What a member says of its free flight, in each beacon.
+//!
+//! This is all that the members of a `goto` or a `cross` exchange. A search adds its search updates.
 
 use std::fmt;
 
@@ -10,64 +11,83 @@ use crate::geometry::Nodes;
 use crate::ids::{Rank, RankSet};
 use crate::protocol::{AbortReason, Action, ClockMillis, Commands, FlightId, Outcome, SearchStatus};
 
+/// One member's state, and what it knows of the others.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct FreeFlightStatus {
+    /// The flight that the member is in.
     pub flight: FlightId,
     /// The flight's clock when this was sent.
     pub clock: ClockMillis,
-    /// When the operator gave the word.
+    /// When the operator started the flight, or `None` if the member has not heard of a start.
     pub started: Option<ClockMillis>,
+    /// What the member is doing.
     pub phase: FreeFlightPhase,
-    /// The members that it has not just heard. It vouches for the rest.
+    /// The members that this one has not just heard. It vouches for the rest.
     pub unheard: RankSet,
+    /// Whether the member hears a majority.
     pub contact: Contact,
-    /// Its straight way is far from all others, so it flies on if it loses touch.
+    /// Whether the member's straight way is far from all others, so that it flies on after a link loss.
     pub alone: bool,
+    /// How far the member has still to fly.
     pub left_m: u32,
+    /// Why the member waits, if it does.
     pub wait_reason: Option<FreeFlightWait>,
+    /// The newest of the operator's commands that the member has taken.
     pub commands: Commands,
+    /// Whether the member holds at the operator's command.
     pub held: bool,
-    /// How the trip ends for it, once that is settled.
+    /// How the flight ends for the member, once that is settled.
     pub outcome: Option<Outcome>,
+    /// The member's move, while it is on a grid.
     pub step: Option<GridStep>,
+    /// The member's part in the junction lock, in a flight along lanes.
     pub junction: Option<JunctionStatus>,
+    /// The member's part in the search, in a search.
     pub search: Option<SearchStatus>,
 }
 
 impl FreeFlightStatus {
-    /// Of a search: it is stopped, so its share is anyone's, and what is under it may not have been seen.
+    /// Whether a searching member is stopped. Any peer may then take its share, and what is under it may not have been
+    /// seen.
     pub fn is_paused(&self) -> bool {
         self.held || self.wait_reason == Some(FreeFlightWait::Sensor)
     }
 
+    /// Whether the operator has commanded the member to RTL.
     pub fn is_rtl(&self) -> bool {
         self.outcome == Some(Outcome::Aborted(AbortReason::Commanded(Action::Rtl)))
     }
 }
 
 /// What a member of a free flight is doing. The order of the variants is their encoding, and means nothing else.
+/// `Display` gives the names that logs and JSON use.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum FreeFlightPhase {
+    /// The member has the plan, and waits for the command to start.
     ReadyToFly,
-    /// On the ground, for its time or for room overhead.
+    /// The member waits on the ground, for its departure time or for room overhead.
     Waiting,
-    /// From here on, the air over it is its own.
+    /// The member arms. From this phase on, it claims the air over its pad.
     Arming,
+    /// The member climbs to the flight's altitude.
     TakeOff,
-    /// Flying freely to its first cell or lane.
+    /// The member flies freely to its first cell or lane.
     Joining,
+    /// The member moves from cell to cell.
     OnGrid,
+    /// The member follows its lanes.
     InLane,
+    /// The member searches the area.
     Searching,
-    /// Flying freely to where it lands.
+    /// The member flies freely to where it lands.
     Direct,
-    /// From here on it is steered no more.
+    /// The member descends to land, and is not steered again.
     Land,
-    /// It has lost its position or its autopilot, and comes down where it is.
+    /// The member has lost its position or its autopilot, and descends where it is.
     EmergencyLanding,
-    /// A pilot or the autopilot's own failsafe flies it.
+    /// A pilot or the autopilot's own failsafe flies the member.
     TakenOver,
-    /// It vouches for the others until they are down too.
+    /// The member is on the ground. It vouches for the others until they are down too.
     Down,
 }
 
@@ -227,30 +247,55 @@ impl fmt::Display for FreeFlightPhase {
 /// Whether a member hears a majority of its flight.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Contact {
+    /// The member hears a majority, or has missed it only briefly.
     Connected,
-    /// It has missed a majority for a while. It holds no turn, and will ask for none in the next second.
+    /// The member has missed a majority for a while. It holds no junction lock, and will ask for none in the next
+    /// second.
     Halted,
-    /// It has missed one for so long that it vouches for nobody again.
+    /// The member has missed a majority for so long that it never vouches for a peer again.
     Lost,
 }
 
-/// Why a vehicle does not get on.
+/// Why a member of a free flight waits.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum FreeFlightWait {
+    /// The member's departure time has not come.
     Time,
+    /// The member gives way to a peer.
     Traffic,
+    /// The member has no next cell on the grid yet.
     Round,
+    /// The member is behind a peer in its lane, or waits to join the lane.
     Queue,
+    /// The member does not hold the lock of the junction ahead.
     JunctionLock,
-    /// By a vehicle that is silent, landing or piloted.
+    /// A vehicle that is silent, landing or taken over may be in the way.
     Blocked,
+    /// The member does not hear a majority.
     LinkLoss,
+    /// The member's sensor program is not connected.
     Sensor,
 }
 
 impl FreeFlightWait {
+    /// Whether the wait is for a fault, and not for ordinary traffic.
     pub fn is_trouble(self) -> bool {
         matches!(self, Self::Blocked | Self::LinkLoss | Self::Sensor)
+    }
+
+    /// A word for the reason, for programs to read. Unlike the `Display` text, it never changes.
+    #[allow(dead_code)]
+    pub fn code(self) -> &'static str {
+        match self {
+            Self::Time => "departure_time",
+            Self::Traffic => "giving_way",
+            Self::Round => "round",
+            Self::Queue => "queue",
+            Self::JunctionLock => "junction_lock",
+            Self::Blocked => "blocked",
+            Self::LinkLoss => "link_loss",
+            Self::Sensor => "sensor",
+        }
     }
 }
 
@@ -261,7 +306,7 @@ impl fmt::Display for FreeFlightWait {
             Self::Traffic => "gives way",
             Self::Round => "waits for the round",
             Self::Queue => "queues",
-            Self::JunctionLock => "waits for its turn",
+            Self::JunctionLock => "waits for the junction lock",
             Self::Blocked => "waits until the way must be clear",
             Self::Sensor => "waits for its sensor program",
             Self::LinkLoss => "waits to hear most of the others",
@@ -269,66 +314,83 @@ impl fmt::Display for FreeFlightWait {
     }
 }
 
-/// The grid controller's message.
+/// The grid controller's message: one member's move in one round.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct GridStep {
+    /// The round that the member is in.
     pub round: u32,
-    /// Where it stood in the round before, for those that are still in that.
+    /// The member's cell in the round before, for the peers that are still in that round.
     pub before: IVec2,
+    /// The member's cell in this round.
     pub cell: IVec2,
+    /// The cell that the member moves to, or `None` until it has chosen one.
     pub next: Option<IVec2>,
 }
 
-/// A request for the turn. A later one outranks an earlier, and within a term the bully wins.
+/// A request for the junction lock. A ballot of a later term outranks an earlier one. Within a term the higher rank
+/// wins, as in a bully election.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Ballot {
+    /// One more than the term of the highest ballot that the member knew.
     pub term: u32,
+    /// The member that asks.
     pub rank: Rank,
+    /// The junction nodes that the member would lock.
     pub nodes: Nodes,
+    /// Where the round robin stands if this ballot wins.
     pub round_robin: RoundRobin,
 }
 
-/// Where the clockwise round has got to.
+/// Where the clockwise round robin of a junction's arms has got to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct RoundRobin {
+    /// The arm that was last served in order.
     pub arm: u16,
-    /// A vehicle has gone out of turn since that arm's.
+    /// Whether a vehicle has gone out of order since that arm was served.
     pub jumped: bool,
 }
 
 /// The highest ballot that a vehicle knows, and what has become of it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Vote {
+    /// The highest ballot that the vehicle knows.
     pub ballot: Ballot,
+    /// The members that are known to have agreed to the ballot.
     pub agreed: RankSet,
-    /// Its owner has taken the turn, or withdrawn.
+    /// Whether the ballot's owner has taken the junction lock, or has withdrawn.
     pub closed: bool,
 }
 
-/// From the head of a queue whose way is clear.
+/// A request to cross a junction, from the head of a queue whose way is clear.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct JunctionRequest {
+    /// The arm that the vehicle comes from.
     pub arm: u16,
+    /// The junction nodes that the vehicle's path crosses.
     pub nodes: Nodes,
-    /// It has priority, or one behind it has.
+    /// Whether the vehicle has priority, or one in the queue behind it has.
     pub urgent: bool,
-    /// It lost its turn in the junction.
+    /// Whether the vehicle lost its junction lock while it was in the junction.
     pub stranded: bool,
 }
 
+/// One member's part in the junction lock.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct JunctionStatus {
+    /// The highest ballot that the member knows, if it knows one.
     pub vote: Option<Vote>,
-    /// What it may fly through. The paper's leader has some.
+    /// The junction nodes that the member has locked, and may fly through.
     pub holds: Nodes,
-    /// It is the paper's next leader.
+    /// Whether the member is the paper's next leader.
     pub is_next: bool,
-    /// The arm that it queues in.
+    /// The arm that the member queues in, if it does.
     pub queue: Option<u16>,
+    /// The member's request to cross, if it makes one.
     pub request: Option<JunctionRequest>,
 }
 
 impl JunctionStatus {
+    /// Whether the member holds a junction lock, which makes it the paper's leader.
     pub fn is_leader(&self) -> bool {
         self.holds != Nodes::NONE
     }
