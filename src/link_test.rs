@@ -12,25 +12,32 @@ const LINK_PROBES: u8 = 30;
 /// The statistics of this many links fit one datagram.
 const STATS_PER_REPORT: usize = 56;
 
-/// One node's part in one measurement.
+/// One end's part in one link test.
 pub struct LinkProber {
+    /// The station that asked for the test.
     pub caller: Session,
     me: LinkEnd,
-    /// Nothing until it has been started.
+    /// How many probes this end has still to send, or `None` until it has been started.
     left: Option<u8>,
     sent: u8,
+    /// For each sender, the lag of each of its probes that arrived.
     lags_us: BTreeMap<LinkEnd, Vec<i64>>,
 }
 
 impl LinkProber {
+    /// A prober for the end `me`. The ground's starts at once, and a vehicle's waits to hear the ground.
     pub fn new(caller: Session, me: LinkEnd) -> Self {
-        Self { caller, me, left: (me == LinkEnd::Ground).then_some(LINK_PROBES), sent: 0, lags_us: BTreeMap::new() }
+        let left = match me {
+            LinkEnd::Ground => Some(LINK_PROBES),
+            LinkEnd::Vehicle(_) => None,
+        };
+        Self { caller, me, left, sent: 0, lags_us: BTreeMap::new() }
     }
 
-    /// The ground's first sounding starts a vehicle, so that all end together.
+    /// Counts a probe. The first from the ground starts a vehicle, with as many probes left, so that all end together.
     pub fn hear(&mut self, now: Time, probe: &LinkProbe) {
-        if probe.from == LinkEnd::Ground {
-            self.left.get_or_insert(probe.left.min(LINK_PROBES));
+        if probe.from == LinkEnd::Ground && self.left.is_none() {
+            self.left = Some(probe.left.min(LINK_PROBES));
         }
         let lags_us = self.lags_us.entry(probe.from).or_default();
         if lags_us.len() < LINK_PROBES.into() {
@@ -38,28 +45,41 @@ impl LinkProber {
         }
     }
 
+    /// The probe to send at this tick, or `None` before the start and after the last probe.
     pub fn tick(&mut self, now: Time) -> Option<LinkProbe> {
         let left = self.left?.checked_sub(1)?;
-        (self.left, self.sent) = (Some(left), self.sent + 1);
+        self.left = Some(left);
+        self.sent += 1;
         Some(LinkProbe { caller: self.caller, from: self.me, left, clock_us: now.micros() })
     }
 
+    /// The statistics of every link to this end, in as many reports as they need. There is always at least one.
     pub fn reports(&self) -> Vec<LinkReport> {
-        let link_stats = |(node, lags_us): (&LinkEnd, &Vec<i64>)| {
-            let lags = || lags_us.iter().map(|lag_us| i128::from(*lag_us));
-            let mean_us = lags().sum::<i128>().checked_div(lags_us.len() as i128)?;
-            let excess_us = (lags().max()? - mean_us).try_into().unwrap_or(u32::MAX);
-            Some((*node, LinkStats { count: lags_us.len() as u8, mean_lag_us: mean_us as i64, excess_us }))
-        };
-        let stats: Vec<(LinkEnd, LinkStats)> = self.lags_us.iter().filter_map(link_stats).collect();
-        let count = stats.len().div_ceil(STATS_PER_REPORT).max(1) as u8;
-        let report = |index: u8| {
-            let stats = stats.iter().skip(usize::from(index) * STATS_PER_REPORT).take(STATS_PER_REPORT);
-            let Self { caller, me: from, sent, .. } = *self;
-            LinkReport { caller, from, index, count, sent, stats: stats.copied().collect() }
-        };
-        (0..count).map(report).collect()
+        let mut all_stats = Vec::new();
+        for (sender, lags_us) in &self.lags_us {
+            if let Some(stats) = link_stats(lags_us) {
+                all_stats.push((*sender, stats));
+            }
+        }
+        let count = all_stats.len().div_ceil(STATS_PER_REPORT).max(1) as u8;
+        let mut chunks = all_stats.chunks(STATS_PER_REPORT);
+        let mut reports = Vec::new();
+        for index in 0..count {
+            let stats = chunks.next().unwrap_or_default().to_vec();
+            reports.push(LinkReport { caller: self.caller, from: self.me, index, count, sent: self.sent, stats });
+        }
+        reports
     }
+}
+
+/// The statistics of one sender's lags, or `None` if there are none.
+fn link_stats(lags_us: &[i64]) -> Option<LinkStats> {
+    // The sums are wide, because a sender's clock may read anything.
+    let longest_us = i128::from(*lags_us.iter().max()?);
+    let total_us: i128 = lags_us.iter().copied().map(i128::from).sum();
+    let mean_us = total_us / lags_us.len() as i128;
+    let excess_us = (longest_us - mean_us).try_into().unwrap_or(u32::MAX);
+    Some(LinkStats { count: lags_us.len() as u8, mean_lag_us: mean_us as i64, excess_us })
 }
 
 #[cfg(test)]
@@ -69,7 +89,7 @@ mod tests {
     use crate::vehicle::VehicleId;
 
     #[test]
-    fn the_findings_about_a_full_fleet_fit_datagrams_whatever_its_clocks_read() {
+    fn the_link_reports_about_a_full_fleet_fit_datagrams_whatever_its_clocks_read() {
         let mut prober = LinkProber::new(Session(1), LinkEnd::Ground);
         for (id, clock_us) in VehicleId::first(250).flat_map(|id| [(id, i64::MIN), (id, i64::MIN / 2)]) {
             prober.hear(Time::ZERO, &LinkProbe { caller: Session(1), from: LinkEnd::Vehicle(id), left: 0, clock_us });

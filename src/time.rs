@@ -12,18 +12,22 @@ pub struct Time(i64);
 impl Time {
     pub const ZERO: Self = Self(0);
 
+    /// The time so many seconds after the start.
     pub fn from_secs(seconds: f64) -> Self {
         Self((seconds * 1e6).round() as i64)
     }
 
+    /// Seconds since the start.
     pub fn secs(self) -> f64 {
         self.0 as f64 / 1e6
     }
 
+    /// Microseconds since the start.
     pub fn micros(self) -> i64 {
         self.0
     }
 
+    /// The time so many seconds later, or earlier if `seconds` is negative.
     pub fn after(self, seconds: f64) -> Self {
         Self(self.0.saturating_add(Self::from_secs(seconds).0))
     }
@@ -105,13 +109,13 @@ impl<T> Stamped<T> {
         Self { at, value }
     }
 
-    /// The value, unless it is older than `max_age_s`.
+    /// The value, or `None` if it is older than `max_age_s`.
     pub fn within(&self, now: Time, max_age_s: f64) -> Option<&T> {
-        (now.since(self.at) <= max_age_s).then_some(&self.value)
+        if now.since(self.at) <= max_age_s { Some(&self.value) } else { None }
     }
 }
 
-/// Fires once a period. After a stall it fires once, not once for each period missed.
+/// A timer that fires once a period. After a stall it fires once, not once for each period missed.
 #[derive(Clone, Copy, Debug)]
 pub struct Every {
     period_s: f64,
@@ -119,20 +123,23 @@ pub struct Every {
 }
 
 impl Every {
+    /// A timer that is first due at `first`.
     pub fn new(first: Time, period_s: f64) -> Self {
         Self { period_s, next: first }
     }
 
+    /// When the timer is next due.
     pub fn next(&self) -> Time {
         self.next
     }
 
+    /// Whether the timer fires now. If it does, it is set for the next period.
     pub fn due(&mut self, now: Time) -> bool {
         if now < self.next {
             return false;
         }
-        let on_the_beat = self.next.after(self.period_s);
-        self.next = if on_the_beat > now { on_the_beat } else { now.after(self.period_s) };
+        let on_schedule = self.next.after(self.period_s);
+        self.next = if on_schedule > now { on_schedule } else { now.after(self.period_s) };
         true
     }
 }
@@ -142,7 +149,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_timer_keeps_its_beat_when_late_and_does_not_burst_after_a_stall() {
+    fn a_timer_keeps_its_schedule_when_late_and_does_not_burst_after_a_stall() {
         let mut timer = Every::new(Time::ZERO, 1.0);
         assert!(timer.due(Time::from_secs(0.3)));
         assert_eq!(timer.next(), Time::from_secs(1.0));

@@ -1,4 +1,4 @@
-//! Names for a vehicle and what its autopilot reports, shared by the cable, the radio and the ground.
+//! A vehicle's id, and the things that its autopilot reports. The autopilot link, the radio and the ground share them.
 
 use std::fmt;
 
@@ -6,12 +6,16 @@ use serde::{Deserialize, Serialize};
 
 use crate::height::Height;
 
+/// The most vehicles in a fleet, and the highest id.
 pub const MAX_VEHICLES: usize = 250;
 /// A flight must fit what is left of the battery this many times.
 pub const BATTERY_SPARE: f64 = 1.15;
-/// What a battery of unknown endurance is doubted beyond.
+/// The flying time that is assumed of a full battery whose endurance is not configured.
 pub const USUAL_ENDURANCE_S: f64 = 1200.0;
+/// The battery level that is kept in reserve, unless another is configured.
 pub const USUAL_RESERVE_PCT: f64 = 20.0;
+/// Messages name this many consecutive ids, or more, by the first and the last.
+const SHORTEST_NAMED_RUN: usize = 4;
 
 /// A vehicle's number in its fleet, from 1 to [`MAX_VEHICLES`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -53,37 +57,57 @@ impl fmt::Display for VehicleId {
     }
 }
 
-/// "vehicle 3" or "vehicles 1, 2 and 5 to 9", for messages.
+/// Names vehicles for a message, as in "vehicle 3" or "vehicles 1, 2 and 5 to 9".
 pub fn name_all(ids: &[VehicleId]) -> String {
     match ids {
         [] => "no vehicle".into(),
         [only] => format!("vehicle {only}"),
-        _ => {
-            let runs = ids.chunk_by(|a, b| a.0 + 1 == b.0).flat_map(|run| match run {
-                [first, _, _, .., last] => vec![format!("{first} to {last}")],
-                _ => run.iter().map(VehicleId::to_string).collect(),
-            });
-            match &runs.collect::<Vec<String>>()[..] {
-                [most @ .., last] if !most.is_empty() => format!("vehicles {} and {last}", most.join(", ")),
-                all => format!("vehicles {}", all.concat()),
-            }
-        }
+        _ => format!("vehicles {}", join_with_and(&name_runs(ids))),
     }
 }
 
-/// As the receiver reports it.
+/// The ids as text, with each long run of consecutive ids as one item, such as "5 to 9".
+fn name_runs(ids: &[VehicleId]) -> Vec<String> {
+    let mut names = Vec::new();
+    for run in ids.chunk_by(|a, b| a.0 + 1 == b.0) {
+        if run.len() >= SHORTEST_NAMED_RUN {
+            names.push(format!("{} to {}", run[0], run[run.len() - 1]));
+        } else {
+            names.extend(run.iter().map(VehicleId::to_string));
+        }
+    }
+    names
+}
+
+/// Joins items as in "1, 2 and 3".
+fn join_with_and(items: &[String]) -> String {
+    match items {
+        [most @ .., last] if !most.is_empty() => format!("{} and {last}", most.join(", ")),
+        _ => items.concat(),
+    }
+}
+
+/// The state of a GPS receiver, as it reports it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Gps {
-    /// MAVLink's GPS_FIX_TYPE.
+    /// The kind of fix, as MAVLink's GPS_FIX_TYPE.
     pub fix: u8,
+    /// How many satellites are visible, as MAVLink sends it. See [`Self::satellites`].
     pub visible: u8,
 }
 
 impl Gps {
+    /// GPS_FIX_TYPE_3D_FIX. Better kinds of fix have higher numbers.
+    const FIX_3D: u8 = 3;
+    /// What MAVLink sends for an unknown number of satellites.
+    const UNKNOWN_SATELLITES: u8 = u8::MAX;
+
+    /// Whether the receiver has a 3D fix or better.
     pub fn has_fix(self) -> bool {
-        self.fix >= 3
+        self.fix >= Self::FIX_3D
     }
 
+    /// A short name for the kind of fix.
     pub fn kind(self) -> &'static str {
         match self.fix {
             0 | 1 => "none",
@@ -94,20 +118,21 @@ impl Gps {
         }
     }
 
+    /// How many satellites are visible, or `None` if the receiver does not say.
     pub fn satellites(self) -> Option<u8> {
-        (self.visible != u8::MAX).then_some(self.visible)
+        if self.visible == Self::UNKNOWN_SATELLITES { None } else { Some(self.visible) }
     }
 }
 
-/// The fence that an autopilot enforces by itself, less its margin.
+/// The geofence that an autopilot enforces by itself, less its margin.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct AutopilotGeofence {
-    /// Around the pad.
+    /// The radius of the circle around the pad, or `None` if there is no circle.
     pub radius_m: Option<f64>,
-    /// The highest that it lets the vehicle fly.
+    /// The highest that the vehicle may fly, or `None` if there is no limit.
     #[serde(rename = "top_m")]
     pub top: Option<Height>,
-    /// It has polygons or circles stored as well.
+    /// Whether the autopilot also enforces stored polygons or circles.
     pub has_shapes: bool,
 }
 

@@ -7,11 +7,14 @@
 use crate::protocol::ClockMillis;
 use crate::time::{FlightTime, Time};
 
+/// One member's copy of the flight's clock.
 pub struct FlightClock {
+    /// The process's own time at which the flight's clock read zero.
     zero: Time,
 }
 
 impl FlightClock {
+    /// A clock that reads zero at `now`.
     pub fn starting(now: Time) -> Self {
         Self { zero: now }
     }
@@ -20,6 +23,7 @@ impl FlightClock {
         FlightTime::from_secs(now.since(self.zero))
     }
 
+    /// Jumps forward to a peer's reading, if this clock is behind it.
     pub fn hear(&mut self, now: Time, reading: ClockMillis) {
         self.zero = self.zero.min(now.after(-reading.time().secs()));
     }

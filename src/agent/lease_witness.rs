@@ -1,4 +1,6 @@
-//! Vouches for vehicles on an errand that miss the hub, whatever this one is doing itself.
+//! Sends lease acks for peers that have an assignment and miss the hub, whatever this vehicle is doing itself.
+//!
+//! A witness repeats each lease ack until the lease that it renewed is over, or the assignment has ended.
 
 use std::collections::BTreeMap;
 
@@ -6,37 +8,53 @@ use crate::protocol::{AssignmentId, Beacon, ClockMillis, LeaseAck};
 use crate::time::Time;
 use crate::vehicle::VehicleId;
 
-/// Keeps a beacon within a datagram. To refuse a pledge is always safe.
+/// The most lease acks at once, which keeps a beacon within a datagram. It is always safe to refuse a lease request.
 const MAX_LEASE_ACKS: usize = 20;
 
-/// With each errand, the clock that was heard, and when the lease that this renewed is over.
+/// A lease that this vehicle has helped to renew.
+struct Renewal {
+    /// The assignment's clock in the latest beacon that asked.
+    heard: ClockMillis,
+    /// When the renewed lease is over.
+    until: Time,
+}
+
+/// This vehicle's part as a witness of its peers' leases.
 #[derive(Default)]
-pub struct LeaseWitness(BTreeMap<AssignmentId, (ClockMillis, Time)>);
+pub struct LeaseWitness {
+    renewals: BTreeMap<AssignmentId, Renewal>,
+}
 
 impl LeaseWitness {
+    /// Takes a peer's beacon, and grants its lease request if that names `me` as a witness.
     pub fn hear(&mut self, now: Time, me: VehicleId, beacon: &Beacon) {
-        if self.0.is_empty() && beacon.delivery().is_none_or(|status| status.lease_request.is_none()) {
+        if !self.renewals.is_empty() {
+            self.renewals.retain(|assignment, renewal| renewal.until > now && !reports_end_of(beacon, assignment));
+        }
+        let Some(status) = beacon.delivery() else { return };
+        let Some(request) = status.lease_request else { return };
+        if !request.witnesses.contains(me) {
             return;
         }
-        let is_over = |assignment: &AssignmentId| {
-            assignment.vehicle == beacon.id
-                && beacon.delivery_result.is_some_and(|delivery_result| delivery_result.serial == assignment.serial)
+        let assignment = status.reservation.assignment;
+        let may_renew = match self.renewals.get(&assignment) {
+            Some(renewal) => renewal.heard < status.clock,
+            None => self.renewals.len() < MAX_LEASE_ACKS,
         };
-        self.0.retain(|assignment, (_, until)| *until > now && !is_over(assignment));
-        if let Some(status) = beacon.delivery()
-            && let Some(lease_request) =
-                status.lease_request.filter(|lease_request| lease_request.witnesses.contains(me))
-            && self
-                .0
-                .get(&status.reservation.assignment)
-                .map_or(self.0.len() < MAX_LEASE_ACKS, |(heard, _)| *heard < status.clock)
-        {
-            self.0.insert(status.reservation.assignment, (status.clock, now.after(lease_request.lease_s.into())));
+        if may_renew {
+            let until = now.after(request.lease_s.into());
+            self.renewals.insert(assignment, Renewal { heard: status.clock, until });
         }
     }
 
+    /// The lease acks for this vehicle's beacon.
     pub fn lease_acks(&self, now: Time) -> Vec<LeaseAck> {
-        let live = self.0.iter().filter(|(_, (_, until))| *until > now);
-        live.map(|(&assignment, &(heard, _))| LeaseAck { assignment, heard }).collect()
+        let running = self.renewals.iter().filter(|(_, renewal)| renewal.until > now);
+        running.map(|(&assignment, renewal)| LeaseAck { assignment, heard: renewal.heard }).collect()
     }
+}
+
+/// Whether the beacon says that the assignment has ended.
+fn reports_end_of(beacon: &Beacon, assignment: &AssignmentId) -> bool {
+    assignment.vehicle == beacon.id && beacon.delivery_result.is_some_and(|result| result.serial == assignment.serial)
 }

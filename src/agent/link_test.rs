@@ -1,4 +1,4 @@
-//! A vehicle's part in the measurements of the radio that ground stations ask for.
+//! A vehicle's part in the link tests that ground stations ask for.
 
 use std::collections::VecDeque;
 
@@ -7,29 +7,43 @@ use crate::protocol::{LinkEnd, LinkProbe, Message, SecureChannel, Session};
 use crate::time::Time;
 use crate::vehicle::VehicleId;
 
-/// Stations that may measure at once.
+/// How many stations may test the link at once.
 const MAX_CALLERS: usize = 3;
 
+/// The link tests that this vehicle takes part in.
 #[derive(Default)]
-pub struct LinkProbes(VecDeque<LinkProber>);
+pub struct LinkProbes {
+    /// A prober for each station, the newest first.
+    probers: VecDeque<LinkProber>,
+}
 
 impl LinkProbes {
+    /// Counts a probe. The first probe of a test makes this vehicle join that test.
     pub fn hear(&mut self, now: Time, me: VehicleId, probe: &LinkProbe) {
-        if self.0.iter().all(|prober| prober.caller != probe.caller) {
-            self.0.push_front(LinkProber::new(probe.caller, LinkEnd::Vehicle(me)));
-            self.0.truncate(MAX_CALLERS);
+        if let Some(prober) = self.probers.iter_mut().find(|prober| prober.caller == probe.caller) {
+            prober.hear(now, probe);
+            return;
         }
-        let prober = self.0.iter_mut().find(|prober| prober.caller == probe.caller);
-        prober.into_iter().for_each(|prober| prober.hear(now, probe));
+        let mut prober = LinkProber::new(probe.caller, LinkEnd::Vehicle(me));
+        prober.hear(now, probe);
+        self.probers.push_front(prober);
+        self.probers.truncate(MAX_CALLERS);
     }
 
+    /// Sends a probe for each test that is running.
     pub fn tick(&mut self, now: Time, radio: &mut SecureChannel) {
-        let link_probes = self.0.iter_mut().filter_map(|prober| prober.tick(now));
-        link_probes.for_each(|probe| radio.send(&Message::LinkProbe(probe)));
+        for prober in &mut self.probers {
+            if let Some(probe) = prober.tick(now) {
+                radio.send(&Message::LinkProbe(probe));
+            }
+        }
     }
 
+    /// Sends the link reports of the test that `caller` asked for.
     pub fn tell(&self, caller: Session, radio: &mut SecureChannel) {
-        let reports = self.0.iter().filter(|prober| prober.caller == caller).flat_map(LinkProber::reports);
-        reports.for_each(|report| radio.send(&Message::LinkReport(report)));
+        let Some(prober) = self.probers.iter().find(|prober| prober.caller == caller) else { return };
+        for report in prober.reports() {
+            radio.send(&Message::LinkReport(report));
+        }
     }
 }

@@ -1,12 +1,13 @@
-//! Issues and redeems the tickets that tie a command to this daemon and to the last few minutes.
+//! Issues and redeems the nonces that tie a command to this daemon and to the last few minutes.
 
 use crate::protocol::{CommandNonce, Session};
 use crate::time::Time;
 use crate::timing::NONCE_LIFE_S;
 
+/// The source of one daemon's nonces. It honours each of them at most once.
 pub struct NonceIssuer {
     session: Session,
-    /// Tickets issued up to this instant are void.
+    /// Nonces issued up to this instant are void.
     redeemed_ms: i64,
 }
 
@@ -19,14 +20,16 @@ impl NonceIssuer {
         CommandNonce { session: self.session, issued_ms: millis(now) }
     }
 
-    /// Whether the ticket is good. If so, it and all older ones no longer are.
+    /// Returns whether the nonce is good. A good nonce is used up, and so is every older one.
     pub fn redeem(&mut self, now: Time, nonce: CommandNonce) -> bool {
-        let young = (millis(now.after(-NONCE_LIFE_S))..=millis(now)).contains(&nonce.issued_ms);
-        let good = nonce.session == self.session && young && nonce.issued_ms > self.redeemed_ms;
-        if good {
+        let is_ours = nonce.session == self.session;
+        let is_young = (millis(now.after(-NONCE_LIFE_S))..=millis(now)).contains(&nonce.issued_ms);
+        let is_unused = nonce.issued_ms > self.redeemed_ms;
+        let is_good = is_ours && is_young && is_unused;
+        if is_good {
             self.redeemed_ms = nonce.issued_ms;
         }
-        good
+        is_good
     }
 }
 

@@ -1,4 +1,6 @@
-//! Follows a moving reference with velocity targets, closing the position loop in the daemon.
+//! The position controller, which turns a moving reference into velocity setpoints.
+//!
+//! The daemon closes the position loop itself, because a [`Setpoint`] has no position.
 
 use crate::autopilot::{PositionFix, Setpoint};
 use crate::geometry::{DVec2, DVec3, Frame, Motion, Trajectory};
@@ -7,20 +9,23 @@ use crate::protocol::NavState;
 use crate::time::{FlightTime, Time};
 use crate::timing::TICK_S;
 
-/// Metres a second for each metre of error. The autopilot holds the integral of our velocities against
-/// wind by itself, so this only takes out drift, and can be slow enough never to ring.
+/// The correction in m/s for each metre of error. The autopilot holds the integral of the setpoints against wind by
+/// itself, so this only takes out drift, and can be slow enough never to ring.
 const GAIN_PER_S: f64 = 0.5;
+/// The largest correction that is added to the reference's velocity.
 const MAX_CORRECTION_MPS: f64 = 1.5;
-/// How far over the job's speed a vehicle may go to catch up. WPNAV_SPEED does not cap streamed targets.
+/// The share by which a vehicle may exceed the job's speed to catch up. WPNAV_SPEED does not cap streamed setpoints.
 const CATCH_UP_SHARE: f64 = 0.1;
+/// The speed that a vehicle may add to catch up, on top of [`CATCH_UP_SHARE`].
 const CATCH_UP_MPS: f64 = 0.3;
 
-/// The fix, carried forward to `now`.
+/// The vehicle's motion in `frame`, carried forward from the fix to `now`.
 pub fn motion_now(now: Time, fix: &PositionFix, frame: Frame) -> Motion {
     let position = frame.to_local(fix.lat_lon).extend(fix.height.metres());
     Motion { position, velocity: fix.velocity }.unsteered(now.since(fix.at))
 }
 
+/// The vehicle's position and velocity for its beacon, carried forward from the fix to `now`.
 pub fn place_now(now: Time, fix: &PositionFix) -> NavState {
     let frame = Frame::new(fix.lat_lon);
     let Motion { position, velocity } = motion_now(now, fix, frame);
@@ -39,6 +44,7 @@ impl Segment {
         Self { path: Trajectory::straight(from, to, speed_mps), start_at }
     }
 
+    /// The reference's motion at `clock`.
     pub fn sample(&self, clock: FlightTime) -> Motion {
         self.path.sample(clock - self.start_at)
     }
@@ -48,11 +54,12 @@ impl Segment {
     }
 }
 
+/// The fastest that a vehicle is commanded to fly level, in a job whose speed is `speed_mps`.
 pub fn top_speed_mps(speed_mps: f64) -> f64 {
     speed_mps * (1.0 + CATCH_UP_SHARE) + CATCH_UP_MPS
 }
 
-/// Given the motion that is wanted now, and at the next tick.
+/// The setpoint that follows a reference. `wanted` is the reference's motion now, and `next` at the next tick.
 pub fn follow(own: &Motion, [wanted, next]: [Motion; 2], speed_mps: f64, heading: DVec2) -> Setpoint {
     let correction = ((wanted.position - own.position) * GAIN_PER_S).clamp_length_max(MAX_CORRECTION_MPS);
     let velocity = wanted.velocity + correction;

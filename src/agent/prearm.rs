@@ -1,91 +1,102 @@
-//! What stops this vehicle from flying, in the operator's words.
+//! The vehicle's pre-arm checks: whatever stops it from flying, in the operator's words.
+//!
+//! This module checks the position, the battery and a plan that has been uploaded. The autopilot's `prearm` module
+//! checks the firmware, the parameters and the autopilot's own pre-arm checks.
 
 use super::Settings;
 use crate::autopilot::{Autopilot, AutopilotProblem, OwnState, Unsafe};
 use crate::protocol::{MAX_DATAGRAM_BYTES, MemberPlan, PrearmProblem, PrearmProblemKind};
 use crate::time::Time;
 
-/// More than GPS wanders while a plan is handed out.
+/// The furthest that a vehicle may stand from its pad in a plan. It is more than GPS wanders during an upload.
 const OFF_PAD_M: f64 = 3.0;
-/// What a hello needs besides its words.
+/// The bytes that a hello needs besides its texts.
 const HELLO_BYTES: usize = 300;
+/// The bytes that encode the length of a parameter change's text.
+const CHANGE_OVERHEAD_BYTES: usize = 1;
+/// The bytes that encode a problem's kind and the length of its text.
+const PROBLEM_OVERHEAD_BYTES: usize = 3;
 
-pub fn problems(now: Time, autopilot: &Autopilot, settings: &Settings, free: bool) -> Vec<PrearmProblem> {
+/// Every pre-arm problem of the vehicle. `is_free` says that it is disarmed, and in no flight that has started.
+pub fn problems(now: Time, autopilot: &Autopilot, settings: &Settings, is_free: bool) -> Vec<PrearmProblem> {
     let own = autopilot.state(now);
-    if !free && own.mode.is_some() {
-        let text = if own.armed { "it is armed" } else { "it is in another flight" };
-        return vec![PrearmProblem { kind: PrearmProblemKind::Transient, text: text.into() }];
+    let hears_autopilot = own.mode.is_some();
+    if hears_autopilot && !is_free {
+        return vec![transient(if own.armed { "it is armed" } else { "it is in another flight" })];
     }
-    let mut problems: Vec<PrearmProblem> = autopilot.prearm_problems(now).into_iter().map(explain).collect();
-    let mut add = |kind, text: String| problems.insert(0, PrearmProblem { kind, text });
-    if own.mode.is_some() && !own.navigating {
-        add(PrearmProblemKind::Transient, "it has no position yet".into());
+    let mut problems = Vec::new();
+    if let Some(problem) = battery_problem(&own, settings) {
+        problems.push(problem);
     }
-    let needed_pct = settings.min_battery_pct;
-    match own.battery_pct {
-        Some(pct) if f64::from(pct) < needed_pct => {
-            add(
-                PrearmProblemKind::NeedsPerson,
-                format!("its battery is at {pct}%, under min_battery_pct = {needed_pct}"),
-            );
-        }
-        Some(pct) if f64::from(pct) <= settings.reserve_pct => {
-            add(
-                PrearmProblemKind::NeedsPerson,
-                format!("its battery is at {pct}%, and reserve_pct = {}", settings.reserve_pct),
-            );
-        }
-        None if own.navigating && needed_pct > 0.0 => {
-            add(
-                PrearmProblemKind::Transient,
-                "its battery level is unknown: it needs a current sensor and BATT_CAPACITY, or min_battery_pct = 0"
-                    .into(),
-            );
-        }
-        _ => {}
+    if hears_autopilot && !own.navigating {
+        problems.push(transient("it has no position yet"));
     }
+    problems.extend(autopilot.prearm_problems(now).into_iter().map(explain));
     problems
 }
 
-fn explain(objection: AutopilotProblem) -> PrearmProblem {
-    use PrearmProblemKind::*;
-    let (kind, text) = match objection {
-        AutopilotProblem::NotHeard => {
-            (Transient, "its autopilot is not heard: check the endpoint, cable and baud rate".into())
+fn battery_problem(own: &OwnState, settings: &Settings) -> Option<PrearmProblem> {
+    let needed_pct = settings.min_battery_pct;
+    let reserve_pct = settings.reserve_pct;
+    match own.battery_pct {
+        Some(pct) if f64::from(pct) < needed_pct => {
+            Some(needs_person(format!("its battery is at {pct}%, under min_battery_pct = {needed_pct}")))
         }
-        AutopilotProblem::Several(a, b) => {
-            (NeedsPerson, format!("its link carries autopilots {a} and {b}: choose one with system_id"))
+        Some(pct) if f64::from(pct) <= reserve_pct => {
+            Some(needs_person(format!("its battery is at {pct}%, and reserve_pct = {reserve_pct}")))
         }
-        AutopilotProblem::Unsupported(firmware) => {
-            (NeedsPerson, format!("{firmware} is unsupported: skein needs ArduCopter 4.3 or later"))
-        }
-        AutopilotProblem::Unread(name) => (Transient, format!("its autopilot has not given its {name} yet")),
-        AutopilotProblem::Unsafe(Unsafe { name, value, needed, why }) => {
-            (Parameter, format!("{name} is {value}, needs {needed} ({why})"))
-        }
-        AutopilotProblem::PreArm(reason) => (Transient, reason),
-        AutopilotProblem::Unchecked => (NeedsPerson, "its arming checks are off: set ARMING_CHECK to 1".into()),
-    };
-    PrearmProblem { kind, text }
+        None if own.navigating && needed_pct > 0.0 => Some(transient(
+            "its battery level is unknown: it needs a current sensor and BATT_CAPACITY, or min_battery_pct = 0",
+        )),
+        _ => None,
+    }
 }
 
-/// As many of the problems as fit a datagram beside `changes`.
+/// Words a problem of the autopilot's for the operator.
+fn explain(problem: AutopilotProblem) -> PrearmProblem {
+    match problem {
+        AutopilotProblem::NotHeard => transient("its autopilot is not heard: check the endpoint, wiring and baud rate"),
+        AutopilotProblem::Several(ours, other) => {
+            needs_person(format!("its link carries autopilots {ours} and {other}: choose one with system_id"))
+        }
+        AutopilotProblem::Unsupported(firmware) => {
+            needs_person(format!("{firmware} is unsupported: skein needs ArduCopter 4.3 or later"))
+        }
+        AutopilotProblem::Unread(name) => transient(format!("its autopilot has not given its {name} yet")),
+        AutopilotProblem::Unsafe(Unsafe { name, value, needed, why }) => {
+            let text = format!("{name} is {value}, needs {needed} ({why})");
+            PrearmProblem { kind: PrearmProblemKind::Parameter, text }
+        }
+        AutopilotProblem::PreArm(reason) => transient(reason),
+        AutopilotProblem::Unchecked => needs_person("its arming checks are off: set ARMING_CHECK to 1"),
+    }
+}
+
+fn transient(text: impl Into<String>) -> PrearmProblem {
+    PrearmProblem { kind: PrearmProblemKind::Transient, text: text.into() }
+}
+
+fn needs_person(text: impl Into<String>) -> PrearmProblem {
+    PrearmProblem { kind: PrearmProblemKind::NeedsPerson, text: text.into() }
+}
+
+/// The first of the problems, as many as fit a hello's datagram beside the parameter `changes`.
 pub fn fit(mut problems: Vec<PrearmProblem>, changes: &[String]) -> Vec<PrearmProblem> {
-    let mut bytes = HELLO_BYTES + changes.iter().map(|change| change.len() + 1).sum::<usize>();
+    let mut bytes = HELLO_BYTES + changes.iter().map(|change| change.len() + CHANGE_OVERHEAD_BYTES).sum::<usize>();
     problems.retain(|problem| {
-        bytes += problem.text.len() + 3;
+        bytes += problem.text.len() + PROBLEM_OVERHEAD_BYTES;
         bytes <= MAX_DATAGRAM_BYTES
     });
     problems
 }
 
-/// The vehicle's own check of a plan, in case things have changed since the ground station looked.
-pub fn objection_to(part: &MemberPlan, settings: &Settings, own: &OwnState) -> Option<String> {
-    let off_pad_m = own.fix.map_or(f64::INFINITY, |fix| fix.lat_lon.distance_m(part.pad));
+/// Why the vehicle refuses a plan, or `None` if it accepts it. Things may have changed since the ground station looked.
+pub fn objection_to(plan: &MemberPlan, settings: &Settings, own: &OwnState) -> Option<String> {
+    let off_pad_m = own.fix.map_or(f64::INFINITY, |fix| fix.lat_lon.distance_m(plan.pad));
     if off_pad_m > OFF_PAD_M {
         Some(format!("it stands {off_pad_m:.1} m from the pad that the plan gives it"))
-    } else if part.speed_mps > settings.top_speed_mps {
-        Some(format!("{} m/s is over its top speed", part.speed_mps))
+    } else if plan.speed_mps > settings.top_speed_mps {
+        Some(format!("{} m/s is over its top speed", plan.speed_mps))
     } else {
         None
     }
