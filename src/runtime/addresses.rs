@@ -9,61 +9,95 @@ use std::time::Duration;
 
 use tokio::time::Instant;
 
-const GUEST_STAY: Duration = Duration::from_secs(6);
-const MAX_GUESTS: usize = 8;
-/// After this, a peer may be switched off.
-const SILENCE: Duration = Duration::from_secs(3);
-/// The kernel keeps what is sent to a host that is off for 3 s, while it looks for it, and counts that against
-/// the socket's buffer. Unrationed, a dozen such peers would fill it, and nothing would reach the others.
+/// How long a station is sent to after it last spoke.
+const STATION_TIMEOUT: Duration = Duration::from_secs(6);
+const MAX_STATIONS: usize = 8;
+/// A peer that has been silent for this long may be switched off.
+const SILENT_AFTER: Duration = Duration::from_secs(3);
+/// The rate of copies that all silent peers share. The kernel keeps what is sent to a host that is off for 3 s, while
+/// it looks for it, and counts that against the socket's buffer. Without a limit, a dozen such peers would fill the
+/// buffer, and nothing would reach the others.
 const SILENT_COPIES_PER_S: f64 = 40.0;
+/// The most copies that may go to silent peers at once.
 const SILENT_BURST: f64 = 64.0;
 
+/// The listed peers and the stations that have spoken lately.
 pub struct AddressBook {
-    /// With when each was last heard. Those that a ration has missed for longest come first.
-    peers: VecDeque<(SocketAddr, Option<Instant>)>,
-    guests: VecDeque<(SocketAddr, Instant)>,
-    ration: f64,
-    rationed: Instant,
+    /// The silent peers that have waited longest for a copy come first.
+    peers: VecDeque<ListedPeer>,
+    /// The station that spoke last comes first.
+    stations: VecDeque<HeardStation>,
+    /// How many copies may go to silent peers at present. This is a token bucket.
+    silent_budget: f64,
+    last_refill: Instant,
+}
+
+/// An address from the config's `peers`.
+struct ListedPeer {
+    address: SocketAddr,
+    last_heard: Option<Instant>,
+}
+
+/// A ground station that has shown the fleet key.
+struct HeardStation {
+    address: SocketAddr,
+    last_heard: Instant,
 }
 
 impl AddressBook {
     pub fn new(now: Instant, peers: &[SocketAddr]) -> Self {
-        let peers = peers.iter().map(|peer| (*peer, None)).collect();
-        Self { peers, guests: VecDeque::new(), ration: SILENT_BURST, rationed: now }
+        let peers = peers.iter().map(|&address| ListedPeer { address, last_heard: None }).collect();
+        Self { peers, stations: VecDeque::new(), silent_budget: SILENT_BURST, last_refill: now }
     }
 
-    pub fn hear(&mut self, now: Instant, from: SocketAddr) {
-        self.peers.iter_mut().filter(|(peer, _)| peer.ip() == from.ip()).for_each(|(_, heard)| *heard = Some(now));
-    }
-
-    /// Only for a sender that has shown the fleet key. The newest always finds room: it may be a `land`.
-    pub fn welcome(&mut self, now: Instant, from: SocketAddr) {
-        if !self.is_peer(from) {
-            self.guests.retain(|(guest, _)| *guest != from);
-            self.guests.push_front((from, now));
-            self.guests.truncate(MAX_GUESTS);
+    /// Notes that the sender's host is switched on.
+    pub fn note_heard(&mut self, now: Instant, from: SocketAddr) {
+        for peer in &mut self.peers {
+            if peer.address.ip() == from.ip() {
+                peer.last_heard = Some(now);
+            }
         }
+    }
+
+    /// Call this only for a sender that has shown the fleet key. The newest station always finds room, since it may
+    /// be a `skein land`.
+    pub fn add_station(&mut self, now: Instant, from: SocketAddr) {
+        if self.is_peer(from) {
+            return;
+        }
+        self.stations.retain(|station| station.address != from);
+        self.stations.push_front(HeardStation { address: from, last_heard: now });
+        self.stations.truncate(MAX_STATIONS);
     }
 
     pub fn is_peer(&self, address: SocketAddr) -> bool {
-        self.peers.iter().any(|(peer, _)| *peer == address)
+        self.peers.iter().any(|peer| peer.address == address)
     }
 
+    /// Who gets the datagram that `own` is about to send. Each call spends some of the silent peers' budget.
     pub fn recipients(&mut self, now: Instant, own: SocketAddr) -> Vec<SocketAddr> {
-        let earned = (now - std::mem::replace(&mut self.rationed, now)).as_secs_f64() * SILENT_COPIES_PER_S;
-        self.ration = (self.ration + earned).min(SILENT_BURST);
-        self.guests.retain(|(_, spoke)| now - *spoke < GUEST_STAY);
-        let (mut recipients, mut served) = (Vec::new(), 0);
-        for (index, &(peer, heard)) in self.peers.iter().enumerate().filter(|(_, (peer, _))| *peer != own) {
-            if peer.ip().is_loopback() || heard.is_some_and(|heard| now - heard < SILENCE) {
-                recipients.push(peer);
-            } else if self.ration >= 1.0 {
-                (self.ration, served) = (self.ration - 1.0, index + 1);
-                recipients.push(peer);
+        let earned = (now - self.last_refill).as_secs_f64() * SILENT_COPIES_PER_S;
+        self.silent_budget = (self.silent_budget + earned).min(SILENT_BURST);
+        self.last_refill = now;
+        self.stations.retain(|station| now - station.last_heard < STATION_TIMEOUT);
+
+        let mut recipients = Vec::new();
+        let mut next_first = 0;
+        for (index, peer) in self.peers.iter().enumerate() {
+            if peer.address == own {
+                continue;
+            }
+            let is_heard = peer.last_heard.is_some_and(|heard| now - heard < SILENT_AFTER);
+            if is_heard || peer.address.ip().is_loopback() {
+                recipients.push(peer.address);
+            } else if self.silent_budget >= 1.0 {
+                self.silent_budget -= 1.0;
+                next_first = index + 1;
+                recipients.push(peer.address);
             }
         }
-        self.peers.rotate_left(served);
-        recipients.extend(self.guests.iter().map(|(guest, _)| guest));
+        self.peers.rotate_left(next_first);
+        recipients.extend(self.stations.iter().map(|station| station.address));
         recipients
     }
 }
@@ -77,12 +111,13 @@ mod tests {
     }
 
     #[test]
-    fn silent_peers_share_a_ration_evenly_and_a_live_one_gets_everything() {
-        let (start, peers) = (Instant::now(), (1..=42).map(|number| host(number, 1)).collect::<Vec<_>>());
+    fn silent_peers_share_a_budget_evenly_and_a_live_one_gets_everything() {
+        let start = Instant::now();
+        let peers: Vec<_> = (1..=42).map(|number| host(number, 1)).collect();
         let mut book = AddressBook::new(start, &peers);
         let mut copies = [0; 43];
         for now in (0..200).map(|tick| start + Duration::from_millis(100 * tick)) {
-            book.hear(now, host(2, 1));
+            book.note_heard(now, host(2, 1));
             for recipient in book.recipients(now, host(1, 1)) {
                 copies[1 + peers.iter().position(|peer| *peer == recipient).unwrap()] += 1;
             }
@@ -93,11 +128,14 @@ mod tests {
 
     #[test]
     fn a_station_is_answered_while_it_speaks_and_the_newest_always_is() {
-        let (start, own) = (Instant::now(), host(1, 1));
+        let start = Instant::now();
+        let own = host(1, 1);
         let mut book = AddressBook::new(start, &[own]);
-        (100..200).for_each(|port| book.welcome(start, host(9, port)));
+        for port in 100..200 {
+            book.add_station(start, host(9, port));
+        }
         assert_eq!(book.recipients(start, own), (192..200).rev().map(|port| host(9, port)).collect::<Vec<_>>());
-        book.welcome(start + GUEST_STAY / 2, host(9, 195));
-        assert_eq!(book.recipients(start + GUEST_STAY, own), [host(9, 195)]);
+        book.add_station(start + STATION_TIMEOUT / 2, host(9, 195));
+        assert_eq!(book.recipients(start + STATION_TIMEOUT, own), [host(9, 195)]);
     }
 }

@@ -1,35 +1,42 @@
-//! Drives one agent with a real cable, a real network and a real clock.
+//! Drives one agent with a real autopilot link, a real network and a real clock.
+//!
+//! The loop serves the autopilot and the agent's timer before the network, so a flood of datagrams cannot starve it.
 
 use std::path::PathBuf;
 use std::pin::pin;
 
 use anyhow::Result;
 
-use super::mavlink_link::{MavlinkLink, Peer};
+use super::agent_logger::AgentLogger;
+use super::clock::Clock;
+use super::mavlink_link::{FarEnd, MavlinkLink};
+use super::mavlink_tee::MavlinkTee;
+use super::network::{FleetNetwork, UdpNetwork};
+use super::random::new_session;
 use super::recorder::{JsonlWriter, Tlog};
-use super::sensors::Sensors;
+use super::sensors::SensorSocket;
 use super::systemd::SystemdNotifier;
-use super::{Clock, Network, RadioFaults, Role, Transport, new_session};
+use super::transport::{PortRole, Transport};
 use crate::agent::{Agent, Settings, Transmit};
-use crate::autopilot::Framer;
 use crate::config::{Endpoint, LogConfig, VehicleConfig};
-use crate::log::{Entry, PlanRecord, Record, StateRecord};
-use crate::protocol::{FlightId, Key};
-use crate::time::{Every, Time};
+use crate::protocol::Key;
+use crate::time::Time;
 
-const STATE_S: f64 = 0.2;
+/// The `.jsonl` log and the `.tlog` each get this share of the logs' size cap.
+const LOG_CAP_SHARE: f64 = 0.5;
 
+/// All that one vehicle's daemon needs in order to run.
 pub struct Daemon {
     pub settings: Settings,
     pub key: Key,
     pub autopilot: Endpoint,
     pub transport: Transport,
+    /// Where a ground station, such as Mission Planner, gets the autopilot's MAVLink.
     pub passthrough: Option<Endpoint>,
     /// The socket for sensor programs.
     pub sensor: Option<PathBuf>,
     pub log: LogConfig,
-    pub jammer: RadioFaults,
-    /// It has the process to itself, and so runs in real time and speaks for it to systemd.
+    /// Whether the daemon has the process to itself. If so, it runs in real time and reports to systemd.
     pub is_service: bool,
 }
 
@@ -39,11 +46,10 @@ impl Daemon {
             settings: config.settings(),
             key,
             autopilot: config.endpoint(),
-            transport: Transport::new(&config.network, Role::Vehicle),
+            transport: Transport::new(&config.network, PortRole::Vehicle),
             passthrough: config.passthrough.endpoint.clone(),
             sensor: config.sensor.socket.clone(),
             log: config.log.clone(),
-            jammer: RadioFaults::default(),
             is_service: false,
         }
     }
@@ -51,127 +57,110 @@ impl Daemon {
     /// Runs until it is dropped. It sends nothing on the way out: an airborne vehicle is left to its
     /// autopilot's failsafe, exactly as if the daemon had died.
     pub async fn run(self) -> Result<()> {
-        let (clock, source) = (Clock::start(), format!("vehicle-{}", self.settings.id));
-        let mut agent = Agent::new(clock.now(), self.settings, &self.key, new_session()?);
-        let (mut cable, network) =
-            (MavlinkLink::open(self.autopilot, Peer::Autopilot), Network::patient(self.transport));
-        let mut network = if self.is_service { network.with_tray() } else { network };
-        let hear_beacons = |network: &mut Network, agent: &mut Agent| {
-            network.empty_tray(|at, beacon| _ = agent.handle_datagram(clock.at(at), &self.jammer.scramble(beacon)));
-        };
-        let mut tap = MavlinkTee {
-            ground_station: self.passthrough.map(|endpoint| MavlinkLink::open(endpoint, Peer::GroundStation)),
-            tlog: Tlog::open(clock.now(), &self.log, &source, 0.5),
-            framers: Default::default(),
-        };
-        let mut sensors = self.sensor.map(|path| Sensors::open(clock.now(), &path)).transpose()?;
-        let chronicle = JsonlWriter::open(clock.now(), &self.log, &source, 0.5);
-        let mut diary = AgentLogger { chronicle, states: Every::new(agent.poll_timeout(), STATE_S), charted: None };
-        let mut supervisor = self.is_service.then(|| SystemdNotifier::greet(clock.now()));
-        let (mut deadline, mut alarm) = (agent.poll_timeout(), pin!(clock.reach(agent.poll_timeout())));
+        self.run_with_network(|network| network).await
+    }
+
+    /// The same as [`Self::run`], on whatever `wrap` makes of the daemon's network.
+    pub async fn run_with_network<N: FleetNetwork>(self, wrap: impl FnOnce(UdpNetwork) -> N) -> Result<()> {
+        let clock = Clock::start();
+        let log_name = format!("vehicle-{}", self.settings.id);
+        let agent = Agent::new(clock.now(), self.settings, &self.key, new_session()?);
+        let autopilot = MavlinkLink::open(self.autopilot, FarEnd::Autopilot);
+        let mut network = UdpNetwork::open_lazily(self.transport);
+        if self.is_service {
+            network.queue_beacons();
+        }
+        let tee = MavlinkTee::new(self.passthrough, Tlog::open(clock.now(), &self.log, &log_name, LOG_CAP_SHARE));
+        let sensors = self.sensor.map(|path| SensorSocket::open(clock.now(), &path)).transpose()?;
+        let jsonl = JsonlWriter::open(clock.now(), &self.log, &log_name, LOG_CAP_SHARE);
+        let logger = AgentLogger::new(agent.poll_timeout(), jsonl);
+        let systemd = if self.is_service { Some(SystemdNotifier::announce_ready(clock.now())) } else { None };
+        ControlLoop { clock, agent, autopilot, network: wrap(network), tee, sensors, logger, systemd }.run().await
+    }
+}
+
+/// A running daemon: the agent, and everything that it talks to.
+struct ControlLoop<N> {
+    clock: Clock,
+    agent: Agent,
+    autopilot: MavlinkLink,
+    network: N,
+    tee: MavlinkTee,
+    sensors: Option<SensorSocket>,
+    logger: AgentLogger,
+    systemd: Option<SystemdNotifier>,
+}
+
+impl<N: FleetNetwork> ControlLoop<N> {
+    async fn run(&mut self) -> Result<()> {
+        let clock = self.clock;
+        let mut deadline = self.agent.poll_timeout();
+        let mut timer = pin!(clock.sleep_until(deadline));
         loop {
-            // In this order, so that a flood of datagrams cannot starve the control loop.
+            // The branches are tried in this order, so that a flood of datagrams cannot starve the control loop.
             tokio::select! {
                 biased;
-                Some(bytes) = cable.receive() => {
-                    agent.handle_autopilot_bytes(clock.now(), &bytes);
-                    tap.came_from_autopilot(clock.now(), &bytes);
+                Some(bytes) = self.autopilot.receive() => {
+                    self.agent.handle_autopilot_bytes(clock.now(), &bytes);
+                    self.tee.came_from_autopilot(clock.now(), &bytes);
                 }
-                () = &mut alarm => {}
-                (datagram, from) = network.receive() => {
-                    let datagram = self.jammer.scramble(datagram).into_owned();
-                    hear_beacons(&mut network, &mut agent);
-                    network.acknowledge(from, agent.handle_datagram(clock.now(), &datagram));
+                () = &mut timer => {}
+                (datagram, from) = self.network.receive() => {
+                    self.handle_queued_beacons();
+                    let reception = self.agent.handle_datagram(clock.now(), &datagram);
+                    self.network.acknowledge(from, reception);
                 }
-                frames = tap.receive() => frames.iter().for_each(|frame| agent.handle_passthrough(frame)),
-                () = Sensors::stir(&mut sensors) => tokio::task::yield_now().await,
+                frames = self.tee.receive_from_ground_station() => {
+                    for frame in &frames {
+                        self.agent.handle_passthrough(frame);
+                    }
+                }
+                () = SensorSocket::readable(&mut self.sensors) => tokio::task::yield_now().await,
             }
             if clock.now() >= deadline {
-                hear_beacons(&mut network, &mut agent);
-                agent.handle_timeout(clock.now());
+                self.handle_queued_beacons();
+                self.agent.handle_timeout(clock.now());
             }
-            let now = clock.now();
-            sensors.iter_mut().for_each(|sensors| sensors.serve(now, &mut agent));
-            while let Some(transmit) = agent.poll_transmit() {
-                match transmit {
-                    Transmit::ToAutopilot(bytes) => {
-                        tap.went_to_autopilot(now, &bytes);
-                        cable.send(bytes);
-                    }
-                    Transmit::ToPeers(_) if self.jammer.is_mute() => {}
-                    Transmit::ToPeers(datagram) => network.send(&self.jammer.scramble(&datagram)),
+            self.flush(clock.now());
+            let next_deadline = self.next_deadline();
+            if next_deadline != deadline {
+                deadline = next_deadline;
+                timer.set(clock.sleep_until(deadline));
+            }
+        }
+    }
+
+    fn handle_queued_beacons(&mut self) {
+        self.network.drain_beacons(|arrival, beacon| {
+            self.agent.handle_datagram(self.clock.at(arrival), beacon);
+        });
+    }
+
+    /// Serves the sensor programs, then sends and logs all that the agent has ready.
+    fn flush(&mut self, now: Time) {
+        if let Some(sensors) = &mut self.sensors {
+            sensors.serve(now, &mut self.agent);
+        }
+        while let Some(transmit) = self.agent.poll_transmit() {
+            match transmit {
+                Transmit::ToAutopilot(bytes) => {
+                    self.tee.went_to_autopilot(now, &bytes);
+                    self.autopilot.send(bytes);
                 }
-            }
-            diary.keep(now, &mut agent);
-            supervisor.iter_mut().for_each(|supervisor| supervisor.report(now, &agent));
-            let next = network.tray_due().map(|due| clock.at(due)).into_iter().fold(agent.poll_timeout(), Time::min);
-            if std::mem::replace(&mut deadline, next) != next {
-                alarm.set(clock.reach(deadline));
+                Transmit::ToPeers(datagram) => self.network.send(&datagram),
             }
         }
-    }
-}
-
-/// Copies the MAVLink conversation, frame by frame, to the `.tlog` and to a ground station.
-struct MavlinkTee {
-    ground_station: Option<MavlinkLink>,
-    tlog: Option<Tlog>,
-    /// From the autopilot, to it, and from the ground station.
-    framers: [Framer; 3],
-}
-
-impl MavlinkTee {
-    fn came_from_autopilot(&mut self, now: Time, bytes: &[u8]) {
-        let frames = self.record(now, 0, bytes);
-        if let Some(ground_station) = self.ground_station.as_ref().filter(|_| !frames.is_empty()) {
-            ground_station.send(frames.concat());
+        self.logger.log(now, &mut self.agent);
+        if let Some(systemd) = &mut self.systemd {
+            systemd.report(now, &self.agent);
         }
     }
 
-    fn went_to_autopilot(&mut self, now: Time, bytes: &[u8]) {
-        self.record(now, 1, bytes);
-    }
-
-    fn record(&mut self, now: Time, framer: usize, bytes: &[u8]) -> Vec<Vec<u8>> {
-        let frames = self.framers[framer].feed(bytes);
-        if let Some(tlog) = &mut self.tlog {
-            frames.iter().for_each(|frame| tlog.write(now, frame));
+    fn next_deadline(&self) -> Time {
+        let tick = self.agent.poll_timeout();
+        match self.network.drain_deadline() {
+            Some(drain) => tick.min(self.clock.at(drain)),
+            None => tick,
         }
-        frames
-    }
-
-    async fn receive(&mut self) -> Vec<Vec<u8>> {
-        match async { self.ground_station.as_mut()?.receive().await }.await {
-            Some(bytes) => self.framers[2].feed(&bytes),
-            None => std::future::pending().await,
-        }
-    }
-}
-
-/// Logs what the agent says and does.
-struct AgentLogger {
-    chronicle: Option<JsonlWriter>,
-    states: Every,
-    charted: Option<FlightId>,
-}
-
-impl AgentLogger {
-    fn keep(&mut self, now: Time, agent: &mut Agent) {
-        let mut entries = Vec::new();
-        while let Some(event) = agent.poll_event() {
-            tracing::info!("{event}");
-            entries.push(Entry::Event { text: format!("{}: {event}", agent.id()), alarm: event.is_alarm() });
-        }
-        let Some(chronicle) = &mut self.chronicle else { return };
-        if self.states.due(now) {
-            let beacon = agent.beacon(now);
-            let flight = beacon.planned_flight().map(|(flight, _)| flight);
-            let is_new = std::mem::replace(&mut self.charted, flight) != flight;
-            entries.extend(
-                flight.filter(|_| is_new).and_then(|id| Some(Entry::Plan(PlanRecord::of(id, &agent.flight_plan()?)))),
-            );
-            entries.push(Entry::State(StateRecord::new(&beacon, 0.0)));
-        }
-        chronicle.write(&entries.into_iter().map(|entry| Record::new(now.secs(), entry)).collect::<Vec<_>>());
     }
 }

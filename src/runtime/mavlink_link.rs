@@ -5,7 +5,7 @@ use std::io;
 use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr};
 use std::time::Duration;
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result, bail, ensure};
 use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
 use tokio::net::{TcpListener, TcpStream, UdpSocket, lookup_host};
 use tokio::sync::mpsc;
@@ -13,35 +13,42 @@ use tokio::time::{Instant, sleep, sleep_until, timeout};
 use tokio_serial::SerialPortBuilderExt;
 use tracing::Instrument;
 
-use super::LogOnce;
+use super::log_once::LogOnce;
 use crate::config::Endpoint;
 
-const RETRY: Duration = Duration::from_millis(500);
-/// A connection can die without a word. An autopilot sends a heartbeat every second.
-const SILENCE: Duration = Duration::from_secs(5);
-/// Commands that wait longer than this are stale.
-const WRITE_TIME: Duration = Duration::from_secs(1);
-/// A listener turns to a new sender only once the old one has been quiet this long.
-const PEER_HOLD: Duration = Duration::from_secs(2);
-const QUEUE: usize = 64;
+const RECONNECT_DELAY: Duration = Duration::from_millis(500);
+const OPEN_TIMEOUT: Duration = Duration::from_secs(5);
+/// A connection can die without an error. An autopilot sends a heartbeat every second.
+const SILENCE_TIMEOUT: Duration = Duration::from_secs(5);
+/// Commands that wait longer than this to be written are stale.
+const WRITE_TIMEOUT: Duration = Duration::from_secs(1);
+/// A UDP listener turns to a new sender only once the old one has been quiet this long.
+const SENDER_HOLD: Duration = Duration::from_secs(2);
+/// How many reads, and how many writes, may wait between the connection and the control loop.
+const QUEUE_LENGTH: usize = 64;
+pub(super) const READ_BUFFER_BYTES: usize = 2048;
 
+/// What is at the other end of a link.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Peer {
+pub enum FarEnd {
+    /// An autopilot's silence means that the connection is dead.
     Autopilot,
-    /// It may say nothing, or not be there at all, for as long as it likes.
+    /// A ground station may say nothing, or not be there at all, for as long as it likes.
     GroundStation,
 }
 
+/// The control loop's end of a connection, which a task of its own keeps open.
 pub struct MavlinkLink {
     outgoing: mpsc::Sender<Vec<u8>>,
     incoming: mpsc::Receiver<Vec<u8>>,
 }
 
 impl MavlinkLink {
-    pub fn open(endpoint: Endpoint, peer: Peer) -> Self {
-        let (outgoing, to_send) = mpsc::channel(QUEUE);
-        let (received, incoming) = mpsc::channel(QUEUE);
-        tokio::spawn(maintain(endpoint, peer, to_send, received).in_current_span());
+    pub fn open(endpoint: Endpoint, far_end: FarEnd) -> Self {
+        let (outgoing, to_send) = mpsc::channel(QUEUE_LENGTH);
+        let (received, incoming) = mpsc::channel(QUEUE_LENGTH);
+        let task = LinkTask { endpoint, far_end, to_send, received, failures: LogOnce::default() };
+        tokio::spawn(task.run().in_current_span());
         Self { outgoing, incoming }
     }
 
@@ -55,50 +62,81 @@ impl MavlinkLink {
     }
 }
 
-async fn maintain(
+/// The connection's end of a [`MavlinkLink`].
+struct LinkTask {
     endpoint: Endpoint,
-    peer: Peer,
-    mut to_send: mpsc::Receiver<Vec<u8>>,
+    far_end: FarEnd,
+    to_send: mpsc::Receiver<Vec<u8>>,
     received: mpsc::Sender<Vec<u8>>,
-) {
-    let mut trouble = LogOnce::default();
-    while !received.is_closed() {
-        let session = async {
-            let mut port = timeout(SILENCE, Port::open(&endpoint)).await.context("no answer")??;
-            // What was queued while there was no connection must not be obeyed now.
-            while to_send.try_recv().is_ok() {}
-            let (mut buffer, mut heard) = ([0; 2048], Instant::now());
-            loop {
-                tokio::select! {
-                    count = port.read(&mut buffer) => {
-                        received.send(buffer[..count?].to_vec()).await?;
-                        trouble.mended(&endpoint);
-                        heard = Instant::now();
-                    }
-                    bytes = to_send.recv() => match bytes {
-                        Some(bytes) => timeout(WRITE_TIME, port.write(&bytes)).await.context("it takes no more data")??,
-                        None => return Ok(()),
-                    },
-                    () = sleep_until(heard + SILENCE), if peer == Peer::Autopilot => bail!("nothing received"),
+    failures: LogOnce,
+}
+
+impl LinkTask {
+    async fn run(mut self) {
+        while !self.received.is_closed() {
+            if let Err(error) = self.connect_and_relay().await {
+                self.failures.failed(&self.endpoint, error);
+                sleep(RECONNECT_DELAY).await;
+            }
+        }
+    }
+
+    /// Runs until the connection fails or the link is dropped.
+    async fn connect_and_relay(&mut self) -> Result<()> {
+        let mut port = timeout(OPEN_TIMEOUT, Port::open(&self.endpoint)).await.context("no answer")??;
+        // What was queued while there was no connection must not be obeyed now.
+        while self.to_send.try_recv().is_ok() {}
+        let mut buffer = [0; READ_BUFFER_BYTES];
+        let mut last_heard = Instant::now();
+        loop {
+            tokio::select! {
+                count = port.read(&mut buffer) => {
+                    self.received.send(buffer[..count?].to_vec()).await?;
+                    self.failures.succeeded(&self.endpoint);
+                    last_heard = Instant::now();
+                }
+                bytes = self.to_send.recv() => {
+                    let Some(bytes) = bytes else { return Ok(()) };
+                    timeout(WRITE_TIMEOUT, port.write(&bytes)).await.context("it takes no more data")??;
+                }
+                () = sleep_until(last_heard + SILENCE_TIMEOUT), if self.far_end == FarEnd::Autopilot => {
+                    bail!("nothing received");
                 }
             }
-        };
-        if let Err(error) = session.await {
-            trouble.failed(&endpoint, error);
-            sleep(RETRY).await;
         }
     }
 }
 
+/// A serial port or a TCP connection.
 pub(super) trait Stream: AsyncRead + AsyncWrite + Unpin + Send {}
 
 impl<T: AsyncRead + AsyncWrite + Unpin + Send> Stream for T {}
 
+/// An open [`Endpoint`].
 pub(super) enum Port {
     Stream(Box<dyn Stream>),
-    TcpIn { listener: TcpListener, client: Option<TcpStream> },
-    UdpIn { socket: UdpSocket, peer: Option<(SocketAddr, Instant)> },
-    UdpOut { socket: UdpSocket, peer: SocketAddr },
+    /// A TCP listener, which serves its newest client.
+    TcpIn {
+        listener: TcpListener,
+        client: Option<TcpStream>,
+    },
+    /// A UDP listener, which answers whoever sends to it.
+    UdpIn {
+        socket: UdpSocket,
+        sender: Option<UdpSender>,
+    },
+    /// A UDP socket that talks to one address, and ignores all others.
+    UdpOut {
+        socket: UdpSocket,
+        remote: SocketAddr,
+    },
+}
+
+/// Whom a UDP listener is talking to.
+#[derive(Clone, Copy)]
+pub(super) struct UdpSender {
+    address: SocketAddr,
+    last_heard: Instant,
 }
 
 impl Port {
@@ -113,55 +151,72 @@ impl Port {
                 Self::Stream(Box::new(stream))
             }
             Endpoint::TcpIn(address) => Self::TcpIn { listener: TcpListener::bind(address).await?, client: None },
-            Endpoint::UdpIn(address) => Self::UdpIn { socket: UdpSocket::bind(address).await?, peer: None },
+            Endpoint::UdpIn(address) => Self::UdpIn { socket: UdpSocket::bind(address).await?, sender: None },
             Endpoint::UdpOut(address) => {
-                let peer = lookup_host(address).await?.min_by_key(SocketAddr::is_ipv6).context("no such host")?;
-                let any = if peer.is_ipv4() { Ipv4Addr::UNSPECIFIED.into() } else { Ipv6Addr::UNSPECIFIED.into() };
+                let remote = lookup_host(address).await?.min_by_key(SocketAddr::is_ipv6).context("no such host")?;
+                let any = if remote.is_ipv4() { Ipv4Addr::UNSPECIFIED.into() } else { Ipv6Addr::UNSPECIFIED.into() };
                 let socket = UdpSocket::bind(SocketAddr::new(any, 0)).await?;
-                // Not connected, so that a peer which is not up yet is no error.
-                Self::UdpOut { socket, peer }
+                // The socket is not connected, so that a remote end which is not up yet is no error.
+                Self::UdpOut { socket, remote }
             }
         })
     }
 
+    /// Waits for bytes from the other end, and returns their count.
     pub async fn read(&mut self, buffer: &mut [u8]) -> Result<usize> {
         match self {
             Self::Stream(stream) => {
-                Some(stream.read(buffer).await?).filter(|count| *count > 0).context("closed by the other end")
+                let count = stream.read(buffer).await?;
+                ensure!(count > 0, "closed by the other end");
+                Ok(count)
             }
             Self::TcpIn { listener, client } => loop {
                 tokio::select! {
-                    Some(read) = async { Some(client.as_mut()?.read(buffer).await) } => match read {
+                    read = read_from_client(client, buffer) => match read {
                         Ok(count @ 1..) => return Ok(count),
                         _ => *client = None,
                     },
-                    accepted = listener.accept() => client.insert(accepted?.0).set_nodelay(true)?,
+                    accepted = listener.accept() => {
+                        let (stream, _) = accepted?;
+                        stream.set_nodelay(true)?;
+                        *client = Some(stream);
+                    }
                 }
             },
-            Self::UdpOut { socket, peer } => loop {
+            Self::UdpOut { socket, remote } => loop {
                 let (count, from) = socket.recv_from(buffer).await?;
-                if from == *peer {
+                if from == *remote {
                     return Ok(count);
                 }
             },
-            Self::UdpIn { socket, peer } => loop {
+            Self::UdpIn { socket, sender } => loop {
                 let (count, from) = socket.recv_from(buffer).await?;
-                if peer.is_none_or(|(known, heard)| known == from || heard.elapsed() > PEER_HOLD) {
-                    *peer = Some((from, Instant::now()));
+                let is_accepted =
+                    sender.is_none_or(|known| known.address == from || known.last_heard.elapsed() > SENDER_HOLD);
+                if is_accepted {
+                    *sender = Some(UdpSender { address: from, last_heard: Instant::now() });
                     return Ok(count);
                 }
             },
         }
     }
 
+    /// A listener that nobody has called yet drops the bytes.
     pub async fn write(&mut self, bytes: &[u8]) -> io::Result<()> {
         match self {
             Self::Stream(stream) => stream.write_all(bytes).await,
             Self::TcpIn { client: Some(client), .. } => client.write_all(bytes).await,
-            Self::UdpOut { socket, peer } | Self::UdpIn { socket, peer: Some((peer, _)) } => {
-                socket.send_to(bytes, *peer).await.map(drop)
-            }
-            Self::TcpIn { client: None, .. } | Self::UdpIn { peer: None, .. } => Ok(()),
+            Self::UdpOut { socket, remote } => socket.send_to(bytes, *remote).await.map(drop),
+            Self::UdpIn { socket, sender: Some(sender) } => socket.send_to(bytes, sender.address).await.map(drop),
+            Self::TcpIn { client: None, .. } | Self::UdpIn { sender: None, .. } => Ok(()),
         }
+    }
+}
+
+/// Without a client, this waits for ever.
+async fn read_from_client(client: &mut Option<TcpStream>, buffer: &mut [u8]) -> io::Result<usize> {
+    match client {
+        Some(client) => client.read(buffer).await,
+        None => std::future::pending().await,
     }
 }

@@ -1,11 +1,11 @@
-//! The local socket on which sensor programs are told where the vehicle is, and say what they see.
+//! The local socket on which sensor programs get the vehicle's pose, and send their sensor reports.
 //!
 //! Nothing here waits for a program, so one that hangs or floods cannot hold up the flight.
 
 use std::io::ErrorKind;
 use std::os::unix::fs::FileTypeExt;
 use std::path::Path;
-use std::task::{Context as Task, Poll};
+use std::task::{Context as TaskContext, Poll};
 
 use anyhow::{Context, Result, bail};
 use serde::Deserialize;
@@ -20,13 +20,14 @@ use crate::time::{Every, Time};
 
 const MAX_PROGRAMS: usize = 8;
 const MAX_LINE_BYTES: usize = 4096;
-/// What waits for a program that does not read. More is dropped.
+/// How much may wait for a program that does not read. More is dropped.
 const MAX_UNSENT_BYTES: usize = 4096;
-const POSE_S: f64 = 0.1;
+const POSE_PERIOD_S: f64 = 0.1;
 
+/// A sensor report as a program writes it, on one line of JSON.
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-struct Line {
+struct ReportLine {
     lat: Option<f64>,
     lon: Option<f64>,
     #[serde(default)]
@@ -34,32 +35,40 @@ struct Line {
 }
 
 fn parse(line: &[u8]) -> Result<SensorReport, String> {
-    let text = str::from_utf8(line).map_err(|_| "a line must be UTF-8")?.trim_start_matches('\u{feff}').trim();
+    let text = str::from_utf8(line).map_err(|_| "a line must be UTF-8")?;
+    let text = text.trim_start_matches('\u{feff}').trim();
     if !text.starts_with('{') {
         return Err("a line must be a JSON object".into());
     }
-    let Line { lat, lon, label } = serde_json::from_str(text).map_err(|error| error.to_string())?;
+    let ReportLine { lat, lon, mut label } = serde_json::from_str(text).map_err(|error| error.to_string())?;
     let place = match (lat, lon) {
         (Some(lat), Some(lon)) => Some(LatLon::checked(lat, lon).map_err(|(name, cause)| format!("{name} {cause}"))?),
         (None, None) => None,
         _ => return Err("give both lat and lon, or neither".into()),
     };
-    let most = Detection::MAX_LABEL_BYTES;
-    // The find matters more than the end of its label.
-    let label = label.char_indices().take_while(|(at, c)| at + c.len_utf8() <= most).map(|(_, c)| c).collect();
+    // A long label is cut and not refused, since the detection matters more than the end of its label.
+    while label.len() > Detection::MAX_LABEL_BYTES {
+        label.pop();
+    }
     Ok(SensorReport { place, label })
 }
 
-struct Program {
+/// The connection to one sensor program.
+struct SensorProgram {
     stream: UnixStream,
-    unread: Vec<u8>,
+    /// As much of the current line as has come.
+    line: Vec<u8>,
     unsent: Vec<u8>,
-    /// The rest of a line that was too long is still coming.
+    /// Whether the rest of a line that was too long is still coming.
     is_skipping: bool,
 }
 
-impl Program {
-    fn say(&mut self, value: &Value) {
+impl SensorProgram {
+    fn new(stream: UnixStream) -> Self {
+        Self { stream, line: Vec::new(), unsent: Vec::new(), is_skipping: false }
+    }
+
+    fn send(&mut self, value: &Value) {
         if self.unsent.len() < MAX_UNSENT_BYTES {
             self.unsent.extend(format!("{value}\n").bytes());
         }
@@ -67,79 +76,117 @@ impl Program {
         self.unsent.drain(..count);
     }
 
-    /// Reads a bounded amount. Returns whether the program is still there.
-    fn hear(&mut self, agent: &mut Agent) -> bool {
+    /// Reads a bounded amount. Returns whether the program is still connected.
+    fn receive(&mut self, agent: &mut Agent) -> bool {
         let mut buffer = [0; MAX_LINE_BYTES];
-        let (bytes, is_there) = match self.stream.try_read(&mut buffer) {
-            Ok(count @ 1..) => (&buffer[..count], true),
-            Err(error) if error.kind() == ErrorKind::WouldBlock => return true,
-            _ => (&b"\n"[..], false),
-        };
-        for part in bytes.split_inclusive(|byte| *byte == b'\n') {
-            let (is_whole, mut result) = (part.ends_with(b"\n"), Ok(()));
-            self.unread.extend(if self.is_skipping { &[] } else { part });
-            if self.unread.len() > MAX_LINE_BYTES {
-                (self.unread, self.is_skipping) = (Vec::new(), true);
-                result = Err(format!("a line has at most {MAX_LINE_BYTES} bytes"));
-            } else if is_whole && !self.unread.trim_ascii().is_empty() {
-                result = parse(&self.unread).and_then(|detection| agent.handle_detection(&detection));
+        match self.stream.try_read(&mut buffer) {
+            Ok(count @ 1..) => {
+                self.handle_bytes(&buffer[..count], agent);
+                true
             }
-            if is_whole {
-                (self.unread, self.is_skipping) = (Vec::new(), false);
+            Err(error) if error.kind() == ErrorKind::WouldBlock => true,
+            _ => {
+                // The program's last line counts even without a newline.
+                self.handle_bytes(b"\n", agent);
+                false
             }
-            result.unwrap_or_else(|cause| self.say(&json!({"error": cause})));
         }
-        is_there
+    }
+
+    /// Gives the agent each report that the bytes complete, and answers each bad line with its cause.
+    fn handle_bytes(&mut self, bytes: &[u8], agent: &mut Agent) {
+        for part in bytes.split_inclusive(|byte| *byte == b'\n') {
+            if !self.is_skipping {
+                self.line.extend(part);
+            }
+            if self.line.len() > MAX_LINE_BYTES {
+                self.line.clear();
+                self.is_skipping = true;
+                self.send(&json!({"error": format!("a line has at most {MAX_LINE_BYTES} bytes")}));
+            }
+            if part.ends_with(b"\n") {
+                self.finish_line(agent);
+            }
+        }
+    }
+
+    fn finish_line(&mut self, agent: &mut Agent) {
+        let line = std::mem::take(&mut self.line);
+        self.is_skipping = false;
+        if line.trim_ascii().is_empty() {
+            return;
+        }
+        if let Err(cause) = parse(&line).and_then(|report| agent.handle_detection(&report)) {
+            self.send(&json!({"error": cause}));
+        }
     }
 }
 
-pub struct Sensors {
+/// The listening socket, and the programs that are connected to it.
+pub struct SensorSocket {
     listener: UnixListener,
-    programs: Vec<Program>,
-    poses: Every,
+    programs: Vec<SensorProgram>,
+    pose_timer: Every,
 }
 
-impl Sensors {
+impl SensorSocket {
+    /// Replaces a socket that a dead daemon has left at `path`, but nothing else.
     pub fn open(now: Time, path: &Path) -> Result<Self> {
         let name = path.display();
-        match path.symlink_metadata() {
-            Ok(there) if !there.file_type().is_socket() => bail!("{name} is to be the sensor's socket, and is a file"),
-            Ok(_) if std::os::unix::net::UnixStream::connect(path).is_ok() => bail!("another daemon listens on {name}"),
-            Ok(_) => std::fs::remove_file(path).with_context(|| format!("cannot replace {name}"))?,
-            Err(_) => {}
+        if let Ok(existing) = path.symlink_metadata() {
+            if !existing.file_type().is_socket() {
+                bail!("{name} is to be the sensor's socket, and is a file");
+            }
+            if std::os::unix::net::UnixStream::connect(path).is_ok() {
+                bail!("another daemon listens on {name}");
+            }
+            std::fs::remove_file(path).with_context(|| format!("cannot replace {name}"))?;
         }
         let listener = UnixListener::bind(path).with_context(|| format!("cannot listen for a sensor on {name}"))?;
-        Ok(Self { listener, programs: Vec::new(), poses: Every::new(now, POSE_S) })
+        Ok(Self { listener, programs: Vec::new(), pose_timer: Every::new(now, POSE_PERIOD_S) })
     }
 
-    fn poll(&mut self, task: &mut Task) -> Poll<()> {
-        while let Poll::Ready(Ok((stream, _))) = self.listener.poll_accept(task) {
-            let program = Program { stream, unread: Vec::new(), unsent: Vec::new(), is_skipping: false };
-            self.programs.extend((self.programs.len() < MAX_PROGRAMS).then_some(program));
+    /// Accepts new programs, and waits until one has sent something. Without a socket it waits for ever.
+    pub async fn readable(socket: &mut Option<Self>) {
+        match socket {
+            Some(socket) => std::future::poll_fn(|context| socket.poll_readable(context)).await,
+            None => std::future::pending().await,
         }
-        let is_ready = self.programs.iter().any(|program| program.stream.poll_read_ready(task).is_ready());
+    }
+
+    fn poll_readable(&mut self, context: &mut TaskContext) -> Poll<()> {
+        while let Poll::Ready(Ok((stream, _))) = self.listener.poll_accept(context) {
+            if self.programs.len() < MAX_PROGRAMS {
+                self.programs.push(SensorProgram::new(stream));
+            }
+        }
+        let is_ready = self.programs.iter().any(|program| program.stream.poll_read_ready(context).is_ready());
         if is_ready { Poll::Ready(()) } else { Poll::Pending }
     }
 
-    /// Until a program has said something. Without a socket, for ever.
-    pub async fn stir(sensors: &mut Option<Self>) {
-        std::future::poll_fn(|task| sensors.as_mut().map_or(Poll::Pending, |sensors| sensors.poll(task))).await;
-    }
-
+    /// Gives the programs' reports to the agent, and the vehicle's pose to the programs when it is due.
     pub fn serve(&mut self, now: Time, agent: &mut Agent) {
-        self.programs.retain_mut(|program| program.hear(agent));
+        self.programs.retain_mut(|program| program.receive(agent));
         agent.has_sensor = !self.programs.is_empty();
-        if agent.has_sensor && self.poses.due(now) {
-            let beacon = agent.beacon(now);
-            let (news, phase) = (StateRecord::new(&beacon, 0.0).news, beacon.trip().map(|status| status.phase));
-            let bearing = agent.heading().map(|nose| rounded(nose.x.atan2(nose.y).to_degrees().rem_euclid(360.0), 1));
-            let is_searching = phase == Some(FreeFlightPhase::Searching) && beacon.place.is_some();
-            let pose = json!({
-                "lat": news.lat, "lon": news.lon, "alt_m": news.alt_m, "heading_deg": bearing, "searching": is_searching,
-            });
-            self.programs.iter_mut().for_each(|program| program.say(&pose));
+        if agent.has_sensor && self.pose_timer.due(now) {
+            let pose = pose(now, agent);
+            for program in &mut self.programs {
+                program.send(&pose);
+            }
         }
     }
+}
+
+/// Where the vehicle is, where it points and whether it is searching, as a sensor program reads it.
+fn pose(now: Time, agent: &Agent) -> Value {
+    let beacon = agent.beacon(now);
+    let state = StateRecord::new(&beacon, 0.0).news;
+    let heading_deg = agent.heading().map(|nose| rounded(nose.x.atan2(nose.y).to_degrees().rem_euclid(360.0), 1));
+    let phase = beacon.trip().map(|status| status.phase);
+    let is_searching = phase == Some(FreeFlightPhase::Searching) && beacon.place.is_some();
+    json!({
+        "lat": state.lat, "lon": state.lon, "alt_m": state.alt_m, "heading_deg": heading_deg, "searching": is_searching,
+    })
 }
 
 #[cfg(test)]

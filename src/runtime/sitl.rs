@@ -17,20 +17,23 @@ use crate::vehicle::VehicleId;
 const GROUND_ABOVE_SEA_M: f64 = 10.0;
 /// What SITL's quad draws in flight. Its default battery would last seven minutes.
 const CURRENT_A: f64 = 30.0;
+const AMPERE_SECONDS_PER_MAH: f64 = 3.6;
 
+/// A SITL program, and the parameters that each of its instances starts with.
 pub struct Sitl {
     program: PathBuf,
     parameters: String,
 }
 
 impl Sitl {
+    /// `defaults` is ArduPilot's `copter.parm`. Each battery is sized to last for `endurance_s` in flight.
     pub fn new(program: PathBuf, defaults: &Path, endurance_s: f64) -> Result<Self> {
-        let capacity_mah = (CURRENT_A * endurance_s / 3.6).round();
+        let capacity_mah = (CURRENT_A * endurance_s / AMPERE_SECONDS_PER_MAH).round();
         let parameters = format!("{}\nLOG_BACKEND_TYPE 0\nBATT_CAPACITY {capacity_mah}\n", text::read(defaults)?);
         Ok(Self { program, parameters })
     }
 
-    /// What it prints goes to the file `ID/output` under `scratch`. It is killed when dropped.
+    /// Starts one instance, which is killed when it is dropped. What it prints goes to `ID/output` under `scratch`.
     pub fn start(&self, scratch: &Path, id: VehicleId, home: LatLon) -> Result<Child> {
         let folder = scratch.join(id.to_string());
         fs::create_dir(&folder)?;

@@ -1,13 +1,16 @@
-//! Drives a ground station with a real network and a real clock.
+//! Drives a ground station with a real network and a real clock, and keeps its log.
 
 use std::collections::BTreeMap;
-use std::net::IpAddr;
+use std::net::{IpAddr, SocketAddr};
 use std::path::PathBuf;
 
 use anyhow::Result;
 
+use super::clock::Clock;
+use super::network::{FleetNetwork, UdpNetwork};
+use super::random::new_session;
 use super::recorder::JsonlWriter;
-use super::{Clock, Network, Transport, new_session};
+use super::transport::Transport;
 use crate::config::LogConfig;
 use crate::ground::{LogRecords, Station};
 use crate::log::{Entry, Record};
@@ -16,19 +19,24 @@ use crate::text::printable;
 use crate::time::Time;
 use crate::vehicle::VehicleId;
 
-const MAX_FOREIGNERS: usize = 8;
+const MAX_REJECTED_HOSTS: usize = 8;
+/// A station has only one log, which gets the whole of the size cap.
+const LOG_CAP_SHARE: f64 = 1.0;
 
+/// A ground station with its socket, its clock and its log. It does nothing between calls of `tick`.
 pub struct StationDriver {
     pub station: Station,
     clock: Clock,
-    network: Network,
-    journal: LogRecords,
-    chronicle: Option<JsonlWriter>,
-    remarks: Vec<Entry>,
-    /// The last failure of the log that was told.
+    network: UdpNetwork,
+    log_records: LogRecords,
+    /// `None` until a log is started, and if logs are off.
+    log_writer: Option<JsonlWriter>,
+    /// Events that do not come from the station, for the next tick's records.
+    extra_events: Vec<Entry>,
+    /// The last failure of the log that the operator was told of.
     pub log_failure: Option<String>,
     /// Hosts whose datagrams look like skein's but do not open, which may explain a missing vehicle.
-    pub foreigners: BTreeMap<IpAddr, Rejection>,
+    pub rejected_hosts: BTreeMap<IpAddr, Rejection>,
 }
 
 impl StationDriver {
@@ -37,51 +45,54 @@ impl StationDriver {
         Ok(Self {
             station: Station::new(clock.now(), expected, key, new_session()?),
             clock,
-            network: Network::open(transport)?,
-            journal: LogRecords::new(clock.now()),
-            chronicle: None,
-            remarks: Vec::new(),
+            network: UdpNetwork::open(transport)?,
+            log_records: LogRecords::new(clock.now()),
+            log_writer: None,
+            extra_events: Vec::new(),
             log_failure: None,
-            foreigners: BTreeMap::new(),
+            rejected_hosts: BTreeMap::new(),
         })
     }
 
-    /// Counted from when it opened.
+    /// The time since the driver was opened.
     pub fn now(&self) -> Time {
         self.clock.now()
     }
 
-    /// From now on, what `records` gives is logged.
-    pub fn keep_log(&mut self, config: &LogConfig) {
-        self.keep_log_as(config, "ground");
+    /// From now on, logs what `tick_and_log` returns, in files named `ground-NUMBER.jsonl`.
+    pub fn start_log(&mut self, config: &LogConfig) {
+        self.start_log_as(config, "ground");
     }
 
-    pub fn keep_log_as(&mut self, config: &LogConfig, source: &str) {
-        self.chronicle = JsonlWriter::open(self.now(), config, source, 1.0);
+    /// The same as `start_log`, with `name` in place of `ground`.
+    pub fn start_log_as(&mut self, config: &LogConfig, name: &str) {
+        self.log_writer = JsonlWriter::open(self.now(), config, name, LOG_CAP_SHARE);
     }
 
     /// Returns the files that were written.
     pub fn close_log(&mut self) -> Vec<PathBuf> {
-        self.chronicle.take().map(JsonlWriter::close).unwrap_or_default()
+        self.log_writer.take().map(JsonlWriter::close).unwrap_or_default()
     }
 
     /// Adds an event of the caller's own to the next records.
-    pub fn remark(&mut self, text: String) {
-        self.remarks.push(Entry::Event { text, alarm: false });
+    pub fn add_event(&mut self, text: String) {
+        self.extra_events.push(Entry::Event { text, alarm: false });
     }
 
-    /// One tick, and what it brought. It takes the station's events.
-    pub async fn records(&mut self) -> Vec<Record> {
+    /// Runs one tick, and logs and returns its records. The station's events are taken into those records.
+    pub async fn tick_and_log(&mut self) -> Vec<Record> {
         let now = self.tick().await;
-        let failure = self.chronicle.as_ref().and_then(JsonlWriter::failure);
-        if let Some(text) = failure.filter(|text| self.log_failure.as_ref() != Some(text)) {
+        let failure = self.log_writer.as_ref().and_then(JsonlWriter::failure);
+        if let Some(text) = failure
+            && self.log_failure.as_ref() != Some(&text)
+        {
             self.log_failure = Some(text.clone());
-            self.remarks.push(Entry::Event { text: printable(&format!("cannot write the {text}")), alarm: true });
+            self.extra_events.push(Entry::Event { text: printable(&format!("cannot write the {text}")), alarm: true });
         }
-        let mut records = self.journal.poll(now, &mut self.station);
-        records.extend(self.remarks.drain(..).map(|remark| Record::new(now.secs(), remark)));
-        if let Some(chronicle) = &mut self.chronicle {
-            chronicle.write(&records);
+        let mut records = self.log_records.poll(now, &mut self.station);
+        records.extend(self.extra_events.drain(..).map(|entry| Record::new(now.secs(), entry)));
+        if let Some(log_writer) = &mut self.log_writer {
+            log_writer.write(&records);
         }
         records
     }
@@ -93,14 +104,8 @@ impl StationDriver {
         loop {
             tokio::select! {
                 biased;
-                () = self.clock.reach(due) => {}
-                (datagram, from) = self.network.receive() => match self.station.handle_datagram(self.clock.now(), datagram) {
-                    Reception::Foreign(rejection) if self.foreigners.len() < MAX_FOREIGNERS => {
-                        self.foreigners.insert(from.ip(), rejection);
-                    }
-                    Reception::Station => self.network.acknowledge(from, Reception::Station),
-                    _ => {}
-                },
+                () = self.clock.sleep_until(due) => {}
+                (datagram, from) = self.network.receive() => self.handle_datagram(&datagram, from),
             }
             let now = self.clock.now();
             self.station.handle_timeout(now);
@@ -109,6 +114,16 @@ impl StationDriver {
             if now >= due {
                 return now;
             }
+        }
+    }
+
+    fn handle_datagram(&mut self, datagram: &[u8], from: SocketAddr) {
+        match self.station.handle_datagram(self.clock.now(), datagram) {
+            Reception::Foreign(rejection) if self.rejected_hosts.len() < MAX_REJECTED_HOSTS => {
+                self.rejected_hosts.insert(from.ip(), rejection);
+            }
+            Reception::Station => self.network.acknowledge(from, Reception::Station),
+            _ => {}
         }
     }
 

@@ -1,67 +1,66 @@
 //! How datagrams reach the fleet, and opening the socket for that.
 
 use std::fmt;
-use std::io::ErrorKind;
+use std::io::{self, ErrorKind};
 use std::net::{IpAddr, Ipv4Addr, SocketAddr, SocketAddrV4, UdpSocket};
 use std::time::Duration;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, bail};
 use socket2::{Domain, Socket, Type};
 
 use crate::config::{Interface, NetworkConfig};
 
 /// Room for a few beacons from each of a full fleet.
 const BUFFER_BYTES: usize = 1 << 20;
-const PROBE_TIME: Duration = Duration::from_millis(300);
+/// How long to wait for one's own multicast, to learn whether loopback carries it.
+const PROBE_TIMEOUT: Duration = Duration::from_millis(300);
 
-/// Which port a program listens on, where there is no multicast. Only one on a host can have the fleet's.
+/// Which port a program listens on, where there is no multicast. Only one on a host can have the fleet's port.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Role {
-    /// The fleet's.
+pub enum PortRole {
+    /// A vehicle listens on the fleet's port.
     Vehicle,
-    /// The fleet's if it is free, so that commands reach it.
+    /// A hub listens on the fleet's port if that is free, so that commands reach it.
     Hub,
-    /// Any.
+    /// A command listens on any port.
     Command,
 }
 
+/// How a program's datagrams reach the fleet: by one multicast, or as a copy to each listed peer.
 #[derive(Clone, Debug)]
 pub enum Transport {
     Multicast { interface: Interface, group: SocketAddrV4 },
-    Unicast { interface: Interface, port: u16, role: Role, peers: Vec<SocketAddr> },
+    Unicast { interface: Interface, port: u16, role: PortRole, peers: Vec<SocketAddr> },
 }
 
 impl Transport {
-    pub fn new(config: &NetworkConfig, role: Role) -> Self {
-        let (interface, group, port) = (config.interface.clone(), config.group, config.group.port());
-        match &config.peers[..] {
-            [] => Self::Multicast { interface, group },
-            peers => {
-                Self::Unicast { interface, port, role, peers: peers.iter().map(|ip| (*ip, port).into()).collect() }
-            }
+    pub fn new(config: &NetworkConfig, role: PortRole) -> Self {
+        let interface = config.interface.clone();
+        if config.peers.is_empty() {
+            return Self::Multicast { interface, group: config.group };
         }
+        let port = config.group.port();
+        let peers = config.peers.iter().map(|ip| (*ip, port).into()).collect();
+        Self::Unicast { interface, port, role, peers }
     }
 
+    /// The listed peers. With multicast there are none.
     pub fn peers(&self) -> &[SocketAddr] {
         if let Self::Unicast { peers, .. } = self { peers } else { &[] }
     }
 
-    /// The socket never blocks.
+    /// Opens a socket that never blocks.
     pub(super) fn open(&self) -> Result<UdpSocket> {
         let socket = Socket::new(Domain::IPV4, Type::DGRAM, None)?;
         socket.set_nonblocking(true)?;
-        // Only wishes: systems have their own limits.
+        // The buffers' sizes are only requests: systems have their own limits.
         socket.set_recv_buffer_size(BUFFER_BYTES).ok();
         match self {
             Self::Unicast { interface, port, role, .. } => {
                 socket.set_send_buffer_size(BUFFER_BYTES).ok();
                 let address = address_of(interface)?;
-                let bind = |port: u16| socket.bind(&SocketAddrV4::new(address, port).into());
-                match bind(if *role == Role::Command { 0 } else { *port }) {
-                    Err(error) if error.kind() == ErrorKind::AddrInUse && *role == Role::Hub => bind(0),
-                    bound => bound,
-                }
-                .with_context(|| format!("cannot listen on {address}:{port}"))?;
+                bind_unicast(&socket, address, *port, *role)
+                    .with_context(|| format!("cannot listen on {address}:{port}"))?;
             }
             Self::Multicast { interface, group } => {
                 // The interface is named because a field network has no default route to go by.
@@ -87,22 +86,23 @@ impl Transport {
         let NetworkConfig { interface, mut group, .. } = NetworkConfig::default();
         group.set_port(peers[0].port());
         let multicast = Self::Multicast { interface: interface.clone(), group };
-        if allow_multicast && multicast.hears_itself(group).await.is_ok() {
+        if allow_multicast && multicast.probe_multicast(group).await.is_ok() {
             return Ok(vec![multicast; count]);
         }
-        let unicast = |own: &SocketAddr| Self::Unicast {
+        let transports = peers.iter().map(|own| Self::Unicast {
             interface: interface.clone(),
             port: own.port(),
-            role: Role::Vehicle,
+            role: PortRole::Vehicle,
             peers: peers.clone(),
-        };
-        Ok(peers.iter().map(unicast).collect())
+        });
+        Ok(transports.collect())
     }
 
-    async fn hears_itself(&self, group: SocketAddrV4) -> Result<()> {
+    /// Fails unless a datagram that is sent to the group comes back.
+    async fn probe_multicast(&self, group: SocketAddrV4) -> Result<()> {
         let socket = tokio::net::UdpSocket::from_std(self.open()?)?;
         socket.send_to(b"?", group).await?;
-        tokio::time::timeout(PROBE_TIME, socket.recv(&mut [0; 8])).await??;
+        tokio::time::timeout(PROBE_TIMEOUT, socket.recv(&mut [0; 8])).await??;
         Ok(())
     }
 }
@@ -118,15 +118,34 @@ impl fmt::Display for Transport {
     }
 }
 
+fn bind_unicast(socket: &Socket, address: Ipv4Addr, fleet_port: u16, role: PortRole) -> io::Result<()> {
+    let on_fleet_port = SocketAddrV4::new(address, fleet_port).into();
+    let on_any_port = SocketAddrV4::new(address, 0).into();
+    match role {
+        PortRole::Vehicle => socket.bind(&on_fleet_port),
+        PortRole::Hub => match socket.bind(&on_fleet_port) {
+            Err(error) if error.kind() == ErrorKind::AddrInUse => socket.bind(&on_any_port),
+            bound => bound,
+        },
+        PortRole::Command => socket.bind(&on_any_port),
+    }
+}
+
+/// The IPv4 address of an interface, which the config gives by its name or by that address.
 pub(super) fn address_of(interface: &Interface) -> Result<Ipv4Addr> {
     let name = interface.as_str();
-    if let Some(address) = name.parse().ok().or((name == "lo").then_some(Ipv4Addr::LOCALHOST)) {
+    if name == "lo" {
+        return Ok(Ipv4Addr::LOCALHOST);
+    }
+    if let Ok(address) = name.parse() {
         return Ok(address);
     }
-    let addresses = if_addrs::get_if_addrs()?.into_iter().filter(|found| found.name == name);
-    let mut version_4 = addresses.filter_map(|found| match found.ip() {
-        IpAddr::V4(address) => Some(address),
-        IpAddr::V6(_) => None,
-    });
-    version_4.next().with_context(|| format!("interface {name} is missing or has no IPv4 address"))
+    for found in if_addrs::get_if_addrs()? {
+        if found.name == name
+            && let IpAddr::V4(address) = found.ip()
+        {
+            return Ok(address);
+        }
+    }
+    bail!("interface {name} is missing or has no IPv4 address")
 }

@@ -14,35 +14,38 @@ use super::{FRAME_S, Tracks};
 use crate::runtime::Clock;
 use crate::time::Time;
 
+/// A copter that both its serving task and the recorder of tracks use.
 #[derive(Clone)]
-struct Shared(Arc<Mutex<Copter>>);
+struct SharedCopter(Arc<Mutex<Copter>>);
 
-impl Shared {
+impl SharedCopter {
     fn lock(&self) -> MutexGuard<'_, Copter> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 
+/// A fleet of emulated copters that daemons can connect to. Each flies in a task of its own.
 pub struct EmulatorServer {
-    copters: Vec<Shared>,
+    copters: Vec<SharedCopter>,
     clock: Clock,
+    /// The port of each copter, in order.
     pub ports: Vec<u16>,
 }
 
 impl EmulatorServer {
-    /// Port 0 takes any that is free.
+    /// Starts each copter on its port. Port 0 takes any that is free.
     pub async fn serve(copters: Vec<Copter>, ports: impl IntoIterator<Item = u16>) -> Result<Self> {
-        let mut served = Self { copters: Vec::new(), clock: Clock::start(), ports: Vec::new() };
+        let mut server = Self { copters: Vec::new(), clock: Clock::start(), ports: Vec::new() };
         for (copter, port) in copters.into_iter().zip(ports) {
             let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, port)).await.with_context(|| {
                 format!("cannot listen on port {port}: is SITL or another `skein autopilot` running?")
             })?;
-            let copter = Shared(Arc::new(Mutex::new(copter)));
-            served.ports.push(listener.local_addr()?.port());
-            served.copters.push(copter.clone());
-            tokio::spawn(serve_one(copter, listener, served.clock));
+            let copter = SharedCopter(Arc::new(Mutex::new(copter)));
+            server.ports.push(listener.local_addr()?.port());
+            server.copters.push(copter.clone());
+            tokio::spawn(serve_one(copter, listener, server.clock));
         }
-        Ok(served)
+        Ok(server)
     }
 
     /// Writes the tracks, if there are any to write, until it is dropped or the disk fails.
@@ -51,7 +54,7 @@ impl EmulatorServer {
         let start = self.clock.now();
         for frame in 0u32.. {
             let at_s = f64::from(frame) * FRAME_S;
-            self.clock.reach(start.after(at_s)).await;
+            self.clock.sleep_until(start.after(at_s)).await;
             let truths = self.truths(self.clock.now());
             tracks.record(at_s, &truths).and_then(|()| tracks.flush()).context("cannot write the tracks")?;
         }
@@ -63,9 +66,10 @@ impl EmulatorServer {
     }
 }
 
-/// One client at a time. A new one replaces the old, which may be a daemon that died.
-async fn serve_one(copter: Shared, listener: TcpListener, clock: Clock) {
-    let (mut client, mut buffer) = (None::<TcpStream>, [0; 2048]);
+/// Flies one copter, for one client at a time. A new client replaces the old, which may be a daemon that died.
+async fn serve_one(copter: SharedCopter, listener: TcpListener, clock: Clock) {
+    let mut client: Option<TcpStream> = None;
+    let mut buffer = [0; 2048];
     loop {
         let due = copter.lock().poll_timeout();
         let read = async {
@@ -79,11 +83,16 @@ async fn serve_one(copter: Shared, listener: TcpListener, clock: Clock) {
                 Ok(count @ 1..) => copter.lock().handle_bytes(clock.now(), &buffer[..count]),
                 _ => client = None,
             },
-            Ok((stream, _)) = listener.accept() => client = stream.set_nodelay(true).is_ok().then_some(stream),
-            () = clock.reach(due) => copter.lock().handle_timeout(clock.now()),
+            Ok((stream, _)) = listener.accept() => {
+                client = if stream.set_nodelay(true).is_ok() { Some(stream) } else { None };
+            }
+            () = clock.sleep_until(due) => copter.lock().handle_timeout(clock.now()),
         }
         // As on a serial line, what the other end does not take is lost.
-        if let (Some(bytes), Some(stream)) = (copter.lock().poll_transmit(), &client) {
+        let output = copter.lock().poll_transmit();
+        if let Some(bytes) = output
+            && let Some(stream) = &client
+        {
             stream.try_write(&bytes).ok();
         }
     }

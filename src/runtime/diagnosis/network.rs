@@ -1,20 +1,23 @@
-//! Whether this host can reach the fleet's network.
+//! Checks whether this host can reach the fleet's network.
 
 use std::io;
 use std::net::SocketAddr;
 use std::process::Command;
 
-use super::{Fault, Finding, STOP_IT, fault};
+use super::finding::{FIX_IN_USE, Finding, SetupFault, fault};
 use crate::config::NetworkConfig;
-use crate::runtime::transport::address_of;
-use crate::runtime::{Role, Transport};
+use crate::runtime::transport::{PortRole, Transport, address_of};
 
+/// Checks the interface, the socket, the list of peers and Wi-Fi power saving, and reports the first fault.
 pub fn network(config: &NetworkConfig) -> Finding {
-    let name = interface(config)?;
-    let transport = Transport::new(config, Role::Vehicle);
+    let name = usable_interface(config)?;
+    let transport = Transport::new(config, PortRole::Vehicle);
     let socket = transport.open().map_err(|error| {
         let is_taken = error.downcast_ref::<io::Error>().is_some_and(|error| error.kind() == io::ErrorKind::AddrInUse);
-        fault(format!("{error:#}"), if is_taken { STOP_IT } else { "correct `interface` and `group` under [network]" })
+        fault(
+            format!("{error:#}"),
+            if is_taken { FIX_IN_USE } else { "correct `interface` and `group` under [network]" },
+        )
     })?;
     if let Ok(own @ SocketAddr::V4(_)) = socket.local_addr()
         && !config.peers.is_empty()
@@ -33,9 +36,10 @@ pub fn network(config: &NetworkConfig) -> Finding {
     Ok(if name == "lo" { format!("{transport}, which reaches only this machine") } else { transport.to_string() })
 }
 
-/// Its name, if it is fit for use.
-fn interface(config: &NetworkConfig) -> Result<String, Fault> {
-    let (wanted, address) = (config.interface.as_str(), address_of(&config.interface).ok());
+/// The name of the config's interface, if that is up and has an IPv4 address.
+fn usable_interface(config: &NetworkConfig) -> Result<String, SetupFault> {
+    let wanted = config.interface.as_str();
+    let address = address_of(&config.interface).ok();
     if address.is_some_and(|address| address.is_loopback()) {
         return Ok("lo".into());
     }
@@ -57,8 +61,13 @@ fn interface(config: &NetworkConfig) -> Result<String, Fault> {
     }
 }
 
-/// As far as `iw` can tell, where it is installed. It is not on an ordinary user's path.
+/// Whether `iw` says that the interface saves power. Where `iw` is not installed, the answer is no.
 fn saves_power(interface: &str) -> bool {
-    let ask = |program: &str| Command::new(program).args(["dev", interface, "get", "power_save"]).output();
-    ask("iw").or_else(|_| ask("/usr/sbin/iw")).is_ok_and(|output| output.stdout.trim_ascii().ends_with(b": on"))
+    // `iw` is not on an ordinary user's path.
+    for program in ["iw", "/usr/sbin/iw"] {
+        if let Ok(output) = Command::new(program).args(["dev", interface, "get", "power_save"]).output() {
+            return output.stdout.trim_ascii().ends_with(b": on");
+        }
+    }
+    false
 }
