@@ -7,20 +7,30 @@ use axum::response::{IntoResponse, Response};
 use super::api_types::Error;
 use crate::text::excerpt;
 
-pub struct ApiError(StatusCode, Error);
+/// How long a client is asked to wait, in seconds, when the hub is too busy or lacks its database.
+const RETRY_AFTER_S: &str = "5";
+
+/// A refusal: an HTTP status, and the JSON that explains it.
+pub struct ApiError {
+    status: StatusCode,
+    body: Error,
+}
 
 impl ApiError {
     pub fn new(status: StatusCode, error: impl Into<String>) -> Self {
-        Self(status, Error { error: error.into(), field: None })
+        Self { status, body: Error { error: error.into(), field: None } }
     }
 
+    /// A refusal that names the part of the request which is at fault.
     pub fn in_field(status: StatusCode, field: &str, cause: impl std::fmt::Display) -> Self {
         let field = excerpt(field);
-        Self(status, Error { error: format!("{field}: {cause}"), field: Some(field) })
+        Self { status, body: Error { error: format!("{field}: {cause}"), field: Some(field) } }
     }
 
+    /// The refusal of a body that is not the JSON of an order.
     pub fn of_json(error: serde_path_to_error::Error<serde_json::Error>) -> Self {
-        let (path, cause) = (error.path().to_string(), error.inner().to_string());
+        let cause = error.inner().to_string();
+        let path = error.path().to_string();
         let path = path.trim_matches(['.', '?']);
         // Serde's path stops short of a field that is missing or repeated.
         let named = ["missing field `", "duplicate field `"]
@@ -32,7 +42,7 @@ impl ApiError {
     }
 }
 
-/// What else fails is the database. Its words are for the hub's log.
+/// Any other error is the database's. Its text goes to the hub's log, and not to the client.
 impl From<anyhow::Error> for ApiError {
     fn from(error: anyhow::Error) -> Self {
         tracing::warn!("database: {error}");
@@ -43,11 +53,13 @@ impl From<anyhow::Error> for ApiError {
 
 impl IntoResponse for ApiError {
     fn into_response(self) -> Response {
-        let hint = match self.0 {
+        let headers = match self.status {
             StatusCode::UNAUTHORIZED => Some([(header::WWW_AUTHENTICATE, "Bearer")]),
-            StatusCode::TOO_MANY_REQUESTS | StatusCode::SERVICE_UNAVAILABLE => Some([(header::RETRY_AFTER, "5")]),
+            StatusCode::TOO_MANY_REQUESTS | StatusCode::SERVICE_UNAVAILABLE => {
+                Some([(header::RETRY_AFTER, RETRY_AFTER_S)])
+            }
             _ => None,
         };
-        (self.0, hint, Json(self.1)).into_response()
+        (self.status, headers, Json(self.body)).into_response()
     }
 }

@@ -1,19 +1,17 @@
 //! The JSON that the API gives and takes.
-
-use std::time::{Duration, UNIX_EPOCH};
+//!
+//! The names and doc comments of the types with `ToSchema` are published in `/openapi.json`.
 
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::store::Stored;
 use crate::geometry::LatLon;
 use crate::ground::Fleet;
-use crate::ground::dispatch::{DispatcherState, Fall, OrderState};
+use crate::ground::dispatch::{DispatcherState, OrderState};
 use crate::log::{StateRecord, rounded};
 use crate::time::Time;
-use crate::vehicle::VehicleId;
 
-/// Degrees, WGS 84.
+/// A position in degrees, on WGS 84.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields, expecting = "an object with `lat` and `lon`")]
 pub struct Point {
@@ -29,6 +27,7 @@ impl From<LatLon> for Point {
     }
 }
 
+/// An order: where a parcel is, and its destination.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields, expecting = "an object with `from` and `to`")]
 pub struct NewDelivery {
@@ -36,19 +35,21 @@ pub struct NewDelivery {
     pub to: Point,
 }
 
+/// The record of one order.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 pub struct Delivery {
     pub id: u64,
-    /// `flying` is with the parcel on board. After a fall it is `pending` again.
+    /// `flying` means that the parcel is on board. After a fall the order is `pending` again.
     pub state: OrderState,
-    /// The one that has the order, or delivered it.
+    /// The vehicle that has the order, or that delivered it.
     pub vehicle: Option<u8>,
     pub from: Point,
     /// Where the parcel is, as far as anyone knows.
     pub current: Point,
     pub to: Point,
+    /// The vehicles that fell with this order or gave it up.
     pub fallen: Vec<Fallen>,
-    /// What it waits for, in words.
+    /// What the order waits for, in words.
     pub note: Option<String>,
     #[schema(format = DateTime)]
     pub created_at: String,
@@ -56,7 +57,8 @@ pub struct Delivery {
     pub updated_at: String,
 }
 
-/// A vehicle that fell, or gave the order up. For a silent one, these are its last word and a best guess.
+/// A vehicle that fell, or gave the order up. For a silent vehicle, the time is when it was last heard, and the
+/// position is a best guess.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 pub struct Fallen {
     #[schema(format = DateTime)]
@@ -67,47 +69,15 @@ pub struct Fallen {
     pub cause: String,
 }
 
-impl From<Stored> for Delivery {
-    fn from(Stored { order, created_unix_s, updated_unix_s }: Stored) -> Self {
-        let fallen = |Fall { unix_s, at, vehicle, cause }| Fallen {
-            time: date(unix_s),
-            lat: rounded(at.lat, 7),
-            lon: rounded(at.lon, 7),
-            vehicle: vehicle.number(),
-            cause,
-        };
-        Self {
-            id: order.id,
-            state: order.state,
-            vehicle: order.vehicle.map(VehicleId::number),
-            from: order.from.into(),
-            current: order.current.into(),
-            to: order.to.into(),
-            fallen: order.fallen.into_iter().map(fallen).collect(),
-            note: order.note,
-            created_at: date(created_unix_s),
-            updated_at: date(updated_unix_s),
-        }
-    }
-}
-
-fn date(unix_s: f64) -> String {
-    /// RFC 3339 has no year after 9999.
-    const LAST_UNIX_S: f64 = 2.5e11;
-    humantime::format_rfc3339_millis(
-        UNIX_EPOCH + Duration::try_from_secs_f64(unix_s.min(LAST_UNIX_S)).unwrap_or_default(),
-    )
-    .to_string()
-}
-
+/// One page of deliveries.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 pub struct Deliveries {
     pub deliveries: Vec<Delivery>,
-    /// Give it as `after` for the next page. Null on the last.
+    /// Give this as `after` to get the next page. It is null on the last page.
     pub next: Option<u64>,
 }
 
-/// What is unknown is null.
+/// The state of one vehicle. What is unknown is null.
 #[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
 #[serde(default)]
 pub struct Vehicle {
@@ -120,72 +90,83 @@ pub struct Vehicle {
     pub alt_m: Option<f64>,
     pub battery_pct: Option<u8>,
     pub ready: bool,
-    /// Since it was last heard.
+    /// Seconds since the vehicle was last heard.
     pub age_s: Option<f64>,
+    /// The id of the order that the vehicle has.
     pub delivery: Option<u64>,
-    /// Why it gets no order until `skein resume --vehicle N`.
+    /// Why the vehicle gets no order until `skein resume --vehicle N`.
     pub benched: Option<String>,
-    /// What stops it from flying.
+    /// The pre-arm problems that stop the vehicle from flying.
     pub problems: Vec<String>,
 }
 
+/// The whole fleet.
 #[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
 #[serde(default)]
 pub struct Vehicles {
     pub vehicles: Vec<Vehicle>,
-    /// The operator has stopped the fleet, and no order is given out until `skein resume`.
+    /// Whether the operator has stopped the fleet. If so, no order is given out until `skein resume`.
     pub paused: bool,
 }
 
 /// The fleet as the dispatching hub last stored it, for all hubs to serve.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct FleetView {
+    /// The date at which the vehicles' ages held.
     unix_s: f64,
     fleet: Vehicles,
 }
 
+impl Vehicle {
+    fn new(StateRecord { id, news: state }: StateRecord, dispatcher: &DispatcherState) -> Self {
+        let member = dispatcher.vehicles.get(&id);
+        let last_known = member.and_then(|member| member.last_known);
+        let position = state.lat_lon().or(last_known.map(|last| last.at));
+        let open_task = member.and_then(|member| member.task.as_ref()).filter(|task| task.open);
+        Self {
+            id: id.number(),
+            lat: position.map(|position| position.lat),
+            lon: position.map(|position| position.lon),
+            delivery: open_task.and_then(|task| task.assignment.order),
+            benched: member.and_then(|member| member.benched.clone()),
+            phase: state.phase,
+            armed: state.armed,
+            mode: state.mode,
+            alt_m: state.alt_m,
+            battery_pct: state.battery_pct,
+            ready: state.ready,
+            age_s: state.age_s,
+            problems: state.problems,
+        }
+    }
+}
+
 impl FleetView {
-    pub fn new(now: Time, unix_s: f64, fleet: &Fleet, memory: &DispatcherState) -> Self {
-        let vehicle = |StateRecord { id, news }: StateRecord| {
-            let member = memory.vehicles.get(&id);
-            let place = news.lat_lon().or(member.and_then(|member| member.last_known).map(|last| last.at));
-            Vehicle {
-                id: id.number(),
-                lat: place.map(|place| place.lat),
-                lon: place.map(|place| place.lon),
-                delivery: member
-                    .and_then(|member| member.task.as_ref())
-                    .filter(|task| task.open)
-                    .and_then(|task| task.assignment.order),
-                benched: member.and_then(|member| member.benched.clone()),
-                phase: news.phase,
-                armed: news.armed,
-                mode: news.mode,
-                alt_m: news.alt_m,
-                battery_pct: news.battery_pct,
-                ready: news.ready,
-                age_s: news.age_s,
-                problems: news.problems,
-            }
-        };
-        let mut vehicles: Vec<Vehicle> = fleet.states(now).chain(fleet.unheard()).map(vehicle).collect();
+    pub fn new(now: Time, unix_s: f64, fleet: &Fleet, dispatcher: &DispatcherState) -> Self {
+        let states = fleet.states(now).chain(fleet.unheard());
+        let mut vehicles: Vec<Vehicle> = states.map(|state| Vehicle::new(state, dispatcher)).collect();
         vehicles.sort_by_key(|vehicle| vehicle.id);
-        Self { unix_s, fleet: Vehicles { vehicles, paused: memory.is_paused() } }
+        Self { unix_s, fleet: Vehicles { vehicles, paused: dispatcher.is_paused() } }
     }
 
-    pub fn at(mut self, unix_s: f64) -> Vehicles {
-        let ages = self.fleet.vehicles.iter_mut().filter_map(|vehicle| vehicle.age_s.as_mut());
-        ages.for_each(|age_s| *age_s = rounded(*age_s + (unix_s - self.unix_s).max(0.0), 2));
+    /// The fleet, with each vehicle's age brought up to the date `unix_s`.
+    pub fn aged_to(mut self, unix_s: f64) -> Vehicles {
+        let elapsed_s = (unix_s - self.unix_s).max(0.0);
+        for vehicle in &mut self.fleet.vehicles {
+            vehicle.age_s = vehicle.age_s.map(|age_s| rounded(age_s + elapsed_s, 2));
+        }
         self.fleet
     }
 }
 
+/// The state of a hub that reaches its database.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 pub struct Health {
-    /// This hub is the one that dispatches.
+    /// Whether this hub is the one that dispatches.
     pub dispatching: bool,
 }
 
+/// Why a request was refused.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 pub struct Error {
     pub error: String,

@@ -1,7 +1,7 @@
 //! Of all the hubs on one database, makes one the dispatcher, and drives it.
 //!
-//! No dates are compared. A hub takes over when it has watched the beat stand still. The one that it replaces can
-//! write nothing more, and it uses the radio only between two writes, so it has fallen silent already.
+//! No dates are compared. A hub takes over when it has watched the heartbeat in the database stand still. The hub
+//! that it replaces can write nothing more. That hub uses the radio only between two writes, so it is silent already.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -11,92 +11,119 @@ use anyhow::Result;
 use tokio::time::{Instant, sleep};
 
 use super::api_types::FleetView;
-use super::store::{Page, PendingCommand, Store};
+use super::store::{OrderQuery, PendingCommand, Store};
 use crate::ground::dispatch::{Dispatcher, OrderState, ServiceArea};
 use crate::log::Entry;
 use crate::runtime::{LogOnce, StationDriver, unix_s};
 use crate::time::Time;
 
-const BEAT: Duration = Duration::from_secs(1);
-const TAKE_OVER: Duration = Duration::from_secs(5);
-const LOOK: Duration = Duration::from_millis(250);
-/// Orders read in one tick, at most.
-const ORDERS: u32 = 2000;
+/// The longest between two of the dispatching hub's writes. Each write raises the heartbeat.
+const HEARTBEAT_PERIOD: Duration = Duration::from_secs(1);
+/// Another hub takes over once the heartbeat has stood still for this long.
+const TAKEOVER_TIMEOUT: Duration = Duration::from_secs(5);
+/// How often a hub that stands by reads the heartbeat.
+const STANDBY_POLL_PERIOD: Duration = Duration::from_millis(250);
+const MAX_ORDERS_PER_READ: u32 = 2000;
 
+/// One hub's part in the election, and its dispatching once it has won.
 pub struct Leader<F> {
     pub store: Store,
     pub service_area: ServiceArea,
+    /// The name that tells this hub from the others in the database.
     pub name: String,
+    /// Whether this hub dispatches at present. The API reads it.
     pub dispatching: Arc<AtomicBool>,
-    pub open_post: F,
+    /// Opens a ground station, under a new session, for each term of dispatching.
+    pub open_station: F,
+}
+
+/// Why a hub has stopped dispatching, other than by an error.
+enum TermEnd {
+    /// Another hub has taken over.
+    Replaced,
+    /// The term has run out. All is stored, and the hub starts afresh as it would after a restart.
+    Expired,
 }
 
 impl<F: Fn() -> Result<StationDriver>> Leader<F> {
     /// Runs until it is dropped, whatever fails.
     pub async fn run(&self) {
-        let mut trouble = LogOnce::default();
+        let mut failures = LogOnce::default();
         loop {
-            let turn = async {
-                self.stand_by().await?;
-                trouble.mended("dispatching");
-                self.dispatch().await
-            };
-            let ended = turn.await;
+            let ended = self.serve_term(&mut failures).await;
             self.dispatching.store(false, Ordering::Relaxed);
             match ended {
-                Ok(End::Ousted) => tracing::warn!("another hub has taken over the dispatching"),
-                Ok(End::Term) => {}
+                Ok(TermEnd::Replaced) => tracing::warn!("another hub has taken over the dispatching"),
+                Ok(TermEnd::Expired) => {}
                 Err(error) => {
-                    trouble.failed("dispatching", error.to_string());
+                    failures.failed("dispatching", error.to_string());
                     self.store.resign(&self.name).await.ok();
-                    sleep(BEAT).await;
+                    sleep(HEARTBEAT_PERIOD).await;
                 }
             }
         }
     }
 
+    async fn serve_term(&self, failures: &mut LogOnce) -> Result<TermEnd> {
+        self.stand_by().await?;
+        failures.succeeded("dispatching");
+        self.dispatch().await
+    }
+
+    /// Returns once this hub is the leader.
     async fn stand_by(&self) -> Result<()> {
-        let mut still: Option<(i64, Instant)> = None;
+        let mut last_heartbeat = None;
+        let mut last_change = Instant::now();
         loop {
-            let now = self.store.recollect().await?;
-            let (_, since) =
-                *still.insert(still.filter(|(beat, _)| *beat == now.beat).unwrap_or((now.beat, Instant::now())));
-            let is_vacant = now.leader.is_empty() || now.leader == self.name || since.elapsed() >= TAKE_OVER;
-            if is_vacant && self.store.seize(&self.name, now.beat).await? {
+            let row = self.store.hub_row().await?;
+            if last_heartbeat != Some(row.heartbeat) {
+                last_heartbeat = Some(row.heartbeat);
+                last_change = Instant::now();
+            }
+            let is_leader_dead = last_change.elapsed() >= TAKEOVER_TIMEOUT;
+            let is_vacant = row.leader.is_empty() || row.leader == self.name || is_leader_dead;
+            if is_vacant && self.store.take_over(&self.name, row.heartbeat).await? {
                 return Ok(());
             }
-            sleep(LOOK).await;
+            sleep(STANDBY_POLL_PERIOD).await;
         }
     }
 
-    async fn dispatch(&self) -> Result<End> {
-        let (mut post, memory) = ((self.open_post)()?, self.store.memory().await?);
-        let dispatcher = Dispatcher::new(post.now(), post.station.session(), self.service_area.clone(), memory);
-        post.station.dispatcher = Some(dispatcher);
-        let (mut read, mut beaten) = (Read::default(), None::<Instant>);
+    async fn dispatch(&self) -> Result<TermEnd> {
+        let mut driver = (self.open_station)()?;
+        let state = self.store.dispatcher_state().await?;
+        let dispatcher = Dispatcher::new(driver.now(), driver.station.session(), self.service_area.clone(), state);
+        driver.station.dispatcher = Some(dispatcher);
+        let mut cursor = ReadCursor::default();
+        let mut last_commit: Option<Instant> = None;
         loop {
-            let now = post.now();
-            let (fleet, Some(dispatcher)) = post.station.hub_parts() else { return Ok(End::Term) };
+            let now = driver.now();
+            let (fleet, Some(dispatcher)) = driver.station.hub_parts() else { return Ok(TermEnd::Expired) };
             dispatcher.unix_s = unix_s() - now.secs();
-            let is_behind = read.catch_up(&self.store, now, dispatcher).await?;
-            if dispatcher.is_urgent() || beaten.is_none_or(|at| at.elapsed() >= BEAT) {
-                let (began, view) = (Instant::now(), FleetView::new(now, unix_s(), fleet, dispatcher.memory()));
-                if !self.store.commit(&self.name, dispatcher, &view, read.wish).await? {
-                    return Ok(End::Ousted);
+            let has_more_orders = cursor.catch_up(&self.store, now, dispatcher).await?;
+            let is_heartbeat_due = last_commit.is_none_or(|at| at.elapsed() >= HEARTBEAT_PERIOD);
+            if dispatcher.is_urgent() || is_heartbeat_due {
+                let began = Instant::now();
+                let view = FleetView::new(now, unix_s(), fleet, dispatcher.memory());
+                if !self.store.commit(&self.name, dispatcher, &view, cursor.last_command).await? {
+                    return Ok(TermEnd::Replaced);
                 }
                 if now.secs() > Dispatcher::TERM_S {
-                    return Ok(End::Term);
+                    return Ok(TermEnd::Expired);
                 }
                 dispatcher.stored();
-                beaten = Some(began);
-                if !self.dispatching.swap(true, Ordering::Relaxed) {
+                last_commit = Some(began);
+                let was_dispatching = self.dispatching.swap(true, Ordering::Relaxed);
+                if !was_dispatching {
                     tracing::info!("this hub dispatches");
                 }
             }
-            if is_behind || beaten.is_some_and(|at| at.elapsed() > TAKE_OVER - BEAT) {
+            // After a slow write another hub may be about to take over, so this one must write again before it sends.
+            let may_be_replaced = last_commit.is_some_and(|at| at.elapsed() > TAKEOVER_TIMEOUT - HEARTBEAT_PERIOD);
+            if has_more_orders || may_be_replaced {
                 continue;
             }
-            for record in post.records().await {
+            for record in driver.tick_and_log().await {
                 match record.entry {
                     Entry::Event { text, alarm: true } => tracing::warn!("{text}"),
                     Entry::Event { text, alarm: false } => tracing::info!("{text}"),
@@ -107,44 +134,46 @@ impl<F: Fn() -> Result<StationDriver>> Leader<F> {
     }
 }
 
-enum End {
-    Ousted,
-    /// All is stored, and it starts afresh as it would after a restart.
-    Term,
-}
-
-/// The ids up to which the dispatcher has been told.
+/// The ids of the last order and the last command that the dispatcher has been given.
 #[derive(Default)]
-struct Read {
-    order: u64,
-    wish: i64,
+struct ReadCursor {
+    last_order: u64,
+    last_command: i64,
 }
 
-impl Read {
-    /// Returns whether there are more orders. It must know them all before it hears how any has ended.
+impl ReadCursor {
+    /// Gives the dispatcher what is new in the database, and returns whether there are more orders to read. The
+    /// dispatcher must know all the orders before it hears how any has ended.
     async fn catch_up(&mut self, store: &Store, now: Time, dispatcher: &mut Dispatcher) -> Result<bool> {
-        let latest = store.recollect().await?;
-        if latest.last_order > self.order {
-            let page =
-                Page { states: OrderState::OPEN.into(), after: Some(self.order), limit: ORDERS, ..Page::default() };
+        let newest = store.hub_row().await?;
+        if newest.last_order > self.last_order {
+            let page = OrderQuery {
+                states: OrderState::OPEN.into(),
+                after: Some(self.last_order),
+                newest_first: false,
+                limit: MAX_ORDERS_PER_READ,
+            };
             let found = store.list(&page).await?;
-            let (is_full, last) = (found.len() == ORDERS as usize, found.last().map_or(0, |last| last.order.id));
-            found.into_iter().for_each(|stored| dispatcher.submit(now, stored.order));
-            self.order = if is_full { last } else { last.max(latest.last_order) };
-            if is_full {
+            let is_page_full = found.len() == MAX_ORDERS_PER_READ as usize;
+            for stored in found {
+                self.last_order = stored.order.id;
+                dispatcher.submit(now, stored.order);
+            }
+            if is_page_full {
                 return Ok(true);
             }
+            self.last_order = self.last_order.max(newest.last_order);
         }
-        if latest.last_wish > self.wish {
-            for (id, wish) in store.wishes(self.wish).await? {
-                match wish {
+        if newest.last_command > self.last_command {
+            for queued in store.commands_after(self.last_command).await? {
+                match queued.command {
                     PendingCommand::Cancel(order) => dispatcher.cancel(order),
-                    PendingCommand::Kill { order, vehicle } => dispatcher.kill(order, vehicle),
+                    PendingCommand::Abort { order, vehicle } => dispatcher.kill(order, vehicle),
                     PendingCommand::Remove(vehicle) => dispatcher.remove(now, vehicle),
                 }
-                self.wish = id;
+                self.last_command = queued.id;
             }
-            self.wish = self.wish.max(latest.last_wish);
+            self.last_command = self.last_command.max(newest.last_command);
         }
         Ok(false)
     }
@@ -157,32 +186,33 @@ mod tests {
     use super::*;
     use crate::config::{DeliveryConfig, NetworkConfig};
     use crate::protocol::Key;
-    use crate::runtime::{Role, Transport};
+    use crate::runtime::{PortRole, Transport};
 
     #[tokio::test]
     async fn after_its_term_it_dispatches_on_under_a_new_session() {
         let dir = tempfile::tempdir().unwrap();
         let sessions = RefCell::new(Vec::new());
         let network = NetworkConfig { peers: vec![[127, 0, 0, 83].into()], ..Default::default() };
-        let lead = Leader {
+        let leader = Leader {
             store: Store::open(dir.path().join("hub.db").to_str().unwrap()).await.unwrap(),
             service_area: DeliveryConfig::default().service_area(&Default::default(), &Default::default()).unwrap(),
             name: "only".into(),
             dispatching: Arc::default(),
-            open_post: || {
-                let post = StationDriver::open(Vec::new(), &Key([1; 32]), Transport::new(&network, Role::Command))?;
-                sessions.borrow_mut().push(post.station.session());
-                Ok(post)
+            open_station: || {
+                let driver =
+                    StationDriver::open(Vec::new(), &Key([1; 32]), Transport::new(&network, PortRole::Command))?;
+                sessions.borrow_mut().push(driver.station.session());
+                Ok(driver)
             },
         };
-        let dispatches = async |params: usize| {
+        let dispatches = async |term: usize| {
             for _ in 0..1000 {
                 sleep(Duration::from_millis(20)).await;
-                if sessions.borrow().len() == params && lead.dispatching.load(Ordering::Relaxed) {
+                if sessions.borrow().len() == term && leader.dispatching.load(Ordering::Relaxed) {
                     return;
                 }
             }
-            panic!("term {params} did not begin");
+            panic!("term {term} did not begin");
         };
         let month = async {
             dispatches(1).await;
@@ -192,7 +222,7 @@ mod tests {
             dispatches(2).await;
         };
         tokio::select! {
-            () = lead.run() => unreachable!(),
+            () = leader.run() => unreachable!(),
             () = month => assert_ne!(sessions.borrow()[0], sessions.borrow()[1]),
         }
     }

@@ -4,6 +4,7 @@
 
 mod api;
 mod api_error;
+mod api_state;
 pub mod api_types;
 mod client;
 mod deliveries;
@@ -17,25 +18,27 @@ use std::time::Duration;
 
 use anyhow::{Context, Result};
 use axum::serve::ListenerExt;
-pub use client::{Client, Refused};
-pub use store::without_secrets;
 use tokio::net::TcpListener;
 use tokio::sync::Semaphore;
 
-use self::api::Api;
+use self::api_state::Api;
+pub use self::client::{Client, Refused};
 use self::leader::Leader;
 use self::order_batcher::OrderBatcher;
 use self::store::Store;
+pub use self::store::without_secrets;
 use crate::config::HubConfig;
 use crate::ground::dispatch::ServiceArea;
 use crate::runtime::{StationDriver, new_session};
 
-const MAX_WATCHERS: usize = 256;
-const RESIGN: Duration = Duration::from_secs(2);
+const MAX_EVENT_STREAMS: usize = 256;
+/// How long a hub that is stopping waits for its database.
+const RESIGN_TIMEOUT: Duration = Duration::from_secs(2);
 
+/// A hub that has its port and its database, and is ready to run.
 pub struct Hub {
     store: Store,
-    desk: OrderBatcher,
+    order_batcher: OrderBatcher,
     service_area: ServiceArea,
     token: String,
     listener: TcpListener,
@@ -47,33 +50,36 @@ impl Hub {
         let listener =
             listener.with_context(|| format!("cannot listen on {}: choose another with --listen", config.listen))?;
         let store = Store::open(&config.database).await?;
-        store.memory().await?;
-        let desk = OrderBatcher::open(store.clone(), service_area.clone(), config.max_open_orders);
-        Ok(Self { store, desk, service_area, token, listener })
+        // A damaged state is reported now, and not at the first order.
+        store.dispatcher_state().await?;
+        let order_batcher = OrderBatcher::start(store.clone(), service_area.clone(), config.max_open_orders);
+        Ok(Self { store, order_batcher, service_area, token, listener })
     }
 
     pub fn address(&self) -> Result<SocketAddr> {
         Ok(self.listener.local_addr()?)
     }
 
-    /// `open_post` is called each time that it starts to dispatch. On `stop`, another hub can take over at once.
+    /// Serves until `stop`, after which another hub can take over at once. `open_station` is called each time that this
+    /// hub starts to dispatch.
     pub async fn run(
         self,
-        open_post: impl Fn() -> Result<StationDriver>,
+        open_station: impl Fn() -> Result<StationDriver>,
         stop: impl Future<Output = ()>,
     ) -> Result<()> {
-        let Self { store, desk, service_area, token, listener } = self;
+        let Self { store, order_batcher, service_area, token, listener } = self;
         let name = format!("{:016x}", new_session()?.0);
-        let lead = Leader { store: store.clone(), service_area, name, dispatching: Arc::default(), open_post };
-        let watchers = Arc::new(Semaphore::new(MAX_WATCHERS));
-        let router = api::router(Api { store, desk, token, dispatching: lead.dispatching.clone(), watchers });
+        let leader = Leader { store: store.clone(), service_area, name, dispatching: Arc::default(), open_station };
+        let stream_permits = Arc::new(Semaphore::new(MAX_EVENT_STREAMS));
+        let router =
+            api::router(Api { store, order_batcher, token, dispatching: leader.dispatching.clone(), stream_permits });
         let listener = listener.tap_io(|stream| drop(stream.set_nodelay(true)));
         tokio::select! {
             served = axum::serve(listener, router).into_future() => served?,
-            () = lead.run() => {}
+            () = leader.run() => {}
             () = stop => {}
         }
-        tokio::time::timeout(RESIGN, lead.store.resign(&lead.name)).await.ok();
+        tokio::time::timeout(RESIGN_TIMEOUT, leader.store.resign(&leader.name)).await.ok();
         Ok(())
     }
 }

@@ -9,43 +9,76 @@ use tokio::time::Instant;
 use super::store::{NewOrder, Store, SubmitResult};
 use crate::ground::dispatch::{DispatcherState, ServiceArea};
 
-const BATCH: usize = 256;
-/// How old a picture of the fleet an order may be held against.
-const MEMORY_LIFE: Duration = Duration::from_secs(1);
+const MAX_BATCH: usize = 256;
+/// The oldest copy of the dispatcher's state that an order may be checked against.
+const STATE_LIFE: Duration = Duration::from_secs(1);
 
-type Request = (NewOrder, oneshot::Sender<Result<SubmitResult>>);
+/// An order that waits for its batch, and where its result goes.
+struct Submission {
+    order: NewOrder,
+    reply: oneshot::Sender<Result<SubmitResult>>,
+}
 
+/// The handlers' end of the task that writes new orders.
 #[derive(Clone)]
-pub struct OrderBatcher(mpsc::Sender<Request>);
+pub struct OrderBatcher(mpsc::Sender<Submission>);
 
 impl OrderBatcher {
-    pub fn open(store: Store, service_area: ServiceArea, max_open: u32) -> Self {
-        let (sender, mut requests) = mpsc::channel::<Request>(BATCH);
-        tokio::spawn(async move {
-            let (mut batch, mut known) = (Vec::new(), None::<(Instant, DispatcherState)>);
-            while requests.recv_many(&mut batch, BATCH).await > 0 {
-                let taken = async {
-                    let (_, memory) = match known.take().filter(|(at, _)| at.elapsed() < MEMORY_LIFE) {
-                        Some(fresh) => known.insert(fresh),
-                        None => known.insert((Instant::now(), store.memory().await?)),
-                    };
-                    let orders: Vec<&NewOrder> = batch.iter().map(|(order, _)| order).collect();
-                    store.take(&orders, max_open, |order| service_area.vet(order.from, order.to, memory)).await
-                };
-                let mut intakes = taken.await.map(Vec::into_iter);
-                for (_, answer) in batch.drain(..) {
-                    let intake = intakes.as_mut().map_err(|error| anyhow!("{error}"));
-                    answer.send(intake.and_then(|intakes| intakes.next().context("no answer"))).ok();
-                }
-            }
-        });
+    pub fn start(store: Store, service_area: ServiceArea, max_open: u32) -> Self {
+        let (sender, submissions) = mpsc::channel(MAX_BATCH);
+        tokio::spawn(BatchWriter { store, service_area, max_open, cached: None }.run(submissions));
         Self(sender)
     }
 
-    /// An order that it calls taken will survive a crash.
+    /// An order that this returns as accepted will survive a crash.
     pub async fn submit(&self, order: NewOrder) -> Result<SubmitResult> {
-        let (answer, intake) = oneshot::channel();
-        self.0.send((order, answer)).await.ok().context("the hub is stopping")?;
-        intake.await?
+        let (reply, result) = oneshot::channel();
+        self.0.send(Submission { order, reply }).await.ok().context("the hub is stopping")?;
+        result.await?
+    }
+}
+
+/// The task that checks new orders and writes them.
+struct BatchWriter {
+    store: Store,
+    service_area: ServiceArea,
+    max_open: u32,
+    cached: Option<CachedState>,
+}
+
+/// The dispatcher's state as it was last read from the database.
+struct CachedState {
+    read_at: Instant,
+    state: DispatcherState,
+}
+
+impl BatchWriter {
+    async fn run(mut self, mut submissions: mpsc::Receiver<Submission>) {
+        let mut batch = Vec::new();
+        while submissions.recv_many(&mut batch, MAX_BATCH).await > 0 {
+            match self.write(&batch).await {
+                Ok(results) => {
+                    for (submission, result) in batch.drain(..).zip(results) {
+                        submission.reply.send(Ok(result)).ok();
+                    }
+                }
+                Err(error) => {
+                    for submission in batch.drain(..) {
+                        submission.reply.send(Err(anyhow!("{error}"))).ok();
+                    }
+                }
+            }
+        }
+    }
+
+    /// Returns a result for each submission, in order.
+    async fn write(&mut self, batch: &[Submission]) -> Result<Vec<SubmitResult>> {
+        let fresh = match self.cached.take() {
+            Some(cached) if cached.read_at.elapsed() < STATE_LIFE => cached,
+            _ => CachedState { read_at: Instant::now(), state: self.store.dispatcher_state().await? },
+        };
+        let state = &self.cached.insert(fresh).state;
+        let orders: Vec<&NewOrder> = batch.iter().map(|submission| &submission.order).collect();
+        self.store.submit(&orders, self.max_open, |order| self.service_area.vet(order.from, order.to, state)).await
     }
 }
