@@ -2,8 +2,8 @@
    pages, so the two mixed would keep most of both resident. A pattern that no longer matches costs only memory. */
 SECTIONS {
   .text.ground : {
-    /* The first match counts. These every start runs, and so they stay next to the rest. */
-    *(.text.*augment_* .text.*from_arg_matches* .text.*3cli4main* .text.*3cli9start_log* .text.*cli?daemon* .text.*cli..daemon*)
+    /* The first match counts. Every start of a daemon runs these, so they stay next to the daemon's code. */
+    *(.text.*augment_* .text.*from_arg_matches* .text.*3cli4main* .text.*3cli6output9start_log* .text.*cli?daemon* .text.*cli..daemon*)
     *(.text.*5slice4sort*)
 
     *(.text.*skein?cli* .text.*skein?ground* .text.*skein?hub* .text.*skein?mission* .text.*skein?report*)

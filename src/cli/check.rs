@@ -1,16 +1,19 @@
+//! `skein check`: the fleet's pre-arm checks and a test of its radio links. It arms nothing.
+
 use std::collections::BTreeSet;
 
 use anyhow::{Result, bail};
 
-use super::{Failed, flight, links, options};
+use super::failed::Failed;
+use super::{fleet, links, options};
 use crate::config::bounds;
-use crate::ground::{Event, LinkTest};
+use crate::ground::{Event, Link, LinkTest};
 use crate::protocol::PrearmProblemKind;
 use crate::runtime::{self, StationDriver};
 use crate::vehicle::{VehicleId, name_all};
 
-/// Reasons are worth telling only once they have lasted.
-const PATIENCE_S: f64 = 4.0;
+/// The problems that are being waited for are printed only after this long, since most clear sooner.
+const QUIET_S: f64 = 4.0;
 
 /// Wait for the fleet, then say what stops each vehicle from flying, and each radio link's loss and delay
 #[derive(clap::Args)]
@@ -32,73 +35,118 @@ pub struct Args {
 pub fn run(args: &Args) -> Result<()> {
     let config = args.ground.read()?;
     runtime::block_on(async {
-        let mut post = options::open_post(&config)?;
-        let (mut told, mut joystick) = (BTreeSet::new(), false);
-        flight::await_fleet(&mut post, args.timeout, args.fix, |post| {
-            while let Some(event) = post.station.poll_event() {
-                joystick |= matches!(&event, Event::ParameterSet(_, change) if change.contains("GCS:") || change.contains("GCS_SYSID:"));
+        let mut driver = options::open_station(&config)?;
+        let mut announced = BTreeSet::new();
+        let mut has_set_gcs_id = false;
+        fleet::await_ready(&mut driver, args.timeout, args.fix, |driver| {
+            while let Some(event) = driver.station.poll_event() {
+                has_set_gcs_id |= sets_gcs_id(&event);
                 say!("{event}");
             }
-            tell_waits(post, &mut told);
+            announce_waits(driver, &mut announced);
         })
         .await;
-        if joystick {
+        if has_set_gcs_id {
             say!(
                 "note: the autopilots now take the daemon for their ground station, so a joystick in another no longer steers them"
             );
         }
-        post.station.test_links(post.now());
-        while post.station.link_test().is_some_and(|test| !test.is_over()) {
-            post.tick().await;
+        driver.station.test_links(driver.now());
+        while driver.station.link_test().is_some_and(|test| !test.is_over()) {
+            driver.tick().await;
         }
-        verdict(&post, args, config.network.peers.is_empty())
+
+        let unready = print_vehicles(&driver);
+        let measured = driver.station.link_test().map(LinkTest::links).unwrap_or_default();
+        print_links(&measured, args.all_links, config.network.peers.is_empty());
+        let failures = failures(&driver, &unready, &measured, args.fix);
+        if !failures.is_empty() {
+            bail!(Failed(failures.join("; ")));
+        }
+        Ok(())
     })
 }
 
-/// Says once for each reason that it is being waited for.
-fn tell_waits(post: &StationDriver, told: &mut BTreeSet<String>) {
-    if post.now().secs() < PATIENCE_S {
+/// Whether the event changes the MAVLink system that an autopilot takes for its ground station. ArduCopter's
+/// parameter for that is SYSID_MYGCS or MAV_GCS_SYSID, according to its version.
+fn sets_gcs_id(event: &Event) -> bool {
+    let Event::ParameterSet(_, change) = event else { return false };
+    change.contains("GCS:") || change.contains("GCS_SYSID:")
+}
+
+/// Says once, of each pre-arm problem that may clear by itself, that it is being waited for.
+fn announce_waits(driver: &StationDriver, announced: &mut BTreeSet<String>) {
+    if driver.now().secs() < QUIET_S {
         return;
     }
-    let problems = post.station.fleet().all_problems(post.now());
+    let problems = driver.station.fleet().all_problems(driver.now());
     for (_, problem) in problems.iter().filter(|(_, problem)| problem.kind == PrearmProblemKind::Transient) {
-        if told.insert(problem.text.clone()) {
+        if announced.insert(problem.text.clone()) {
             let alike: Vec<VehicleId> =
                 problems.iter().filter(|(_, other)| other == problem).map(|(id, _)| *id).collect();
-            remark!("waiting for {}: {}", name_all(&alike), problem.text);
+            say_to_stderr!("waiting for {}: {}", name_all(&alike), problem.text);
         }
     }
 }
 
-fn verdict(post: &StationDriver, args: &Args, is_multicast: bool) -> Result<()> {
-    let measured = &post.station.link_test().map(LinkTest::links).unwrap_or_default();
-    let (now, fleet) = (post.now(), post.station.fleet());
+/// Prints each vehicle with its pre-arm problems, and returns those that are not ready.
+fn print_vehicles(driver: &StationDriver) -> Vec<VehicleId> {
+    let now = driver.now();
+    let fleet = driver.station.fleet();
     let mut unready = Vec::new();
     for &id in fleet.expected() {
         let problems = fleet.problems(now, id);
-        say!("vehicle {id}: {}", if problems.is_empty() { "ready" } else { "not ready" });
-        problems.iter().for_each(|problem| say!("  {}", problem.text));
-        unready.extend((!problems.is_empty()).then_some(id));
+        if problems.is_empty() {
+            say!("vehicle {id}: ready");
+            continue;
+        }
+        say!("vehicle {id}: not ready");
+        for problem in &problems {
+            say!("  {}", problem.text);
+        }
+        unready.push(id);
     }
-    for stranger in fleet.vehicles().filter(|sighting| !fleet.expected().contains(&sighting.beacon.id)) {
-        say!("vehicle {}: heard, but not among the config's vehicles, so it will not fly", stranger.beacon.id);
+    for unlisted in fleet.vehicles().filter(|heard| !fleet.expected().contains(&heard.beacon.id)) {
+        say!("vehicle {}: heard, but not among the config's vehicles, so it will not fly", unlisted.beacon.id);
     }
-    if !measured.is_empty() {
-        links::table(measured, args.all_links).iter().for_each(|line| say!("{line}"));
-        links::advice(measured, is_multicast).iter().for_each(|note| say!("note: {note}"));
+    unready
+}
+
+fn print_links(measured: &[Link], show_all: bool, is_multicast: bool) {
+    if measured.is_empty() {
+        return;
     }
-    let mut lines: Vec<String> =
-        (!unready.is_empty()).then(|| format!("{} cannot fly", name_all(&unready))).into_iter().collect();
-    if !args.fix && fleet.all_problems(now).iter().any(|(_, problem)| problem.kind == PrearmProblemKind::Parameter) {
-        lines.push("`skein check --fix` sets the parameters".into());
+    for line in links::table(measured, show_all) {
+        say!("{line}");
     }
-    if !fleet.missing(now).is_empty() {
-        let silence =
-            || "nothing was heard under another key or wire version either, so look at power and the network".into();
-        lines.push(flight::hint(post).unwrap_or_else(silence));
+    for note in links::advice(measured, is_multicast) {
+        say!("note: {note}");
     }
-    let unmeasured = post.station.link_test().map(LinkTest::unmeasured).filter(|ids| !ids.is_empty());
-    lines.extend(unmeasured.map(|ids| format!("too little reached {} to measure the links", name_all(&ids))));
-    lines.extend(links::split(measured));
-    if lines.is_empty() { Ok(()) } else { bail!(Failed(lines.join("; "))) }
+}
+
+/// Why the check has failed, with advice. It is empty if the check has passed.
+fn failures(driver: &StationDriver, unready: &[VehicleId], measured: &[Link], has_tried_fix: bool) -> Vec<String> {
+    const NOTHING_HEARD: &str =
+        "nothing was heard under another key or wire version either, so look at power and the network";
+    let now = driver.now();
+    let mut failures = Vec::new();
+    if !unready.is_empty() {
+        failures.push(format!("{} cannot fly", name_all(unready)));
+    }
+    let problems = driver.station.fleet().all_problems(now);
+    let has_wrong_parameter = problems.iter().any(|(_, problem)| problem.kind == PrearmProblemKind::Parameter);
+    if has_wrong_parameter && !has_tried_fix {
+        failures.push("`skein check --fix` sets the parameters".into());
+    }
+    if !driver.station.fleet().missing(now).is_empty() {
+        failures.push(fleet::silence_hint(driver).unwrap_or_else(|| NOTHING_HEARD.into()));
+    }
+    let unmeasured = driver.station.link_test().map(LinkTest::unmeasured).unwrap_or_default();
+    if !unmeasured.is_empty() {
+        failures.push(format!("too little reached {} to measure the links", name_all(&unmeasured)));
+    }
+    if let Some(split) = links::split(measured) {
+        failures.push(split);
+    }
+    failures
 }

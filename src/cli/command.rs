@@ -1,4 +1,6 @@
-//! `hold`, `resume`, `land` and `rtl`.
+//! `skein hold`, `resume`, `land` and `rtl`: sends one command of the operator's, and prints who obeyed.
+//!
+//! `hold` never asks first, since it is what stops a swarm in an emergency.
 
 use std::io::{IsTerminal, stdin};
 use std::sync::mpsc::channel;
@@ -6,15 +8,17 @@ use std::time::Duration;
 
 use anyhow::{Result, bail};
 
-use super::{Failed, flight, options};
+use super::failed::Failed;
+use super::{fleet, options, prompt};
 use crate::ground::Event;
 use crate::protocol::Action;
 use crate::runtime;
 use crate::vehicle::VehicleId;
 
-/// An answer that was piped in is there at once.
+/// How long to wait for an answer that is piped in. If there is one, it is there at once.
 const PIPE_WAIT: Duration = Duration::from_millis(200);
 
+/// The flags that the four commands share.
 #[derive(clap::Args)]
 pub struct Args {
     /// Only this vehicle [default: the whole fleet]
@@ -29,37 +33,42 @@ pub struct Args {
 
 pub fn run(action: Action, args: &Args) -> Result<()> {
     let config = args.ground.read()?;
-    if action != Action::Hold && !args.yes && !is_agreed(&action.question(args.vehicle))? {
+    let must_ask = action != Action::Hold && !args.yes;
+    if must_ask && !is_agreed(&action.question(args.vehicle))? {
         bail!(Failed("nothing was sent".into()));
     }
     runtime::block_on(async {
-        let mut post = options::open_post(&config)?;
-        post.station.command(post.now(), action, args.vehicle);
+        let mut driver = options::open_station(&config)?;
+        driver.station.command(driver.now(), action, args.vehicle);
         let answers = loop {
-            post.tick().await;
-            let mut events = std::iter::from_fn(|| post.station.poll_event());
+            driver.tick().await;
+            let mut events = std::iter::from_fn(|| driver.station.poll_event());
             if let Some(Event::Answered(answers)) = events.find(|event| matches!(event, Event::Answered(_))) {
                 break answers;
             }
         };
-        answers.in_words().iter().for_each(|line| say!("{line}"));
+        for line in answers.in_words() {
+            say!("{line}");
+        }
         if action == Action::Hold && args.vehicle.is_some() && answers.are_good() {
             say!("A formation waits for a member that holds.");
         }
         if !answers.are_good() {
-            let hint = flight::hint(&post).map(|hint| format!("; {hint}")).unwrap_or_default();
+            let hint = fleet::silence_hint(&driver).map(|hint| format!("; {hint}")).unwrap_or_default();
             bail!(Failed(format!("not every vehicle obeyed{hint}")));
         }
         Ok(())
     })
 }
 
-/// A script that has to stop a swarm must not hang on a question, so there no answer means yes.
+/// Asks the operator. A script that has to stop a swarm must not hang on a question, so without a terminal no answer
+/// means yes.
 fn is_agreed(question: &str) -> Result<bool> {
     if stdin().is_terminal() {
-        return Ok(super::prompt::ask(question)? == Some(true));
+        return Ok(prompt::ask(question)? == Some(true));
     }
-    let (sender, answer) = channel();
-    std::thread::spawn(move || sender.send(super::prompt::read_answer()));
-    Ok(!matches!(answer.recv_timeout(PIPE_WAIT), Ok(Ok(Some(false)))))
+    let (sender, receiver) = channel();
+    std::thread::spawn(move || sender.send(prompt::read_answer()));
+    let is_refused = matches!(receiver.recv_timeout(PIPE_WAIT), Ok(Ok(Some(false))));
+    Ok(!is_refused)
 }

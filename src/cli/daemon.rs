@@ -1,11 +1,14 @@
+//! `skein daemon`: runs one vehicle's daemon until it is stopped, or with `--check` tests its set-up.
+
 use std::path::PathBuf;
 
 use anyhow::{Result, bail};
 
-use super::Failed;
+use super::failed::Failed;
+use super::output::start_log;
 use crate::config::{Endpoint, VehicleConfig, key_file};
-use crate::runtime::diagnosis::{self, Fault, Finding};
-use crate::runtime::{self, Daemon, Stop};
+use crate::runtime::diagnosis::{self, Finding, SetupFault};
+use crate::runtime::{self, Daemon, StopSignals};
 use crate::text::{printable, quoted};
 
 /// Run one vehicle's daemon, beside its autopilot
@@ -15,7 +18,7 @@ pub struct Args {
     /// The vehicle's config
     #[arg(long, value_name = "FILE", env = "SKEIN_CONFIG", default_value = "/etc/skein/vehicle.toml")]
     config: PathBuf,
-    /// In place of the config's: serial:PATH:BAUD, tcp:HOST:PORT, udpin:HOST:PORT or udpout:HOST:PORT
+    /// In place of the config's link: serial:PATH:BAUD, tcp:HOST:PORT, udpin:HOST:PORT or udpout:HOST:PORT
     #[arg(long, value_name = "ENDPOINT")]
     autopilot: Option<Endpoint>,
     /// Pass MAVLink through to a ground station: udpout:HOST:PORT, tcpin:HOST:PORT and the like
@@ -39,9 +42,9 @@ pub fn run(args: Args) -> Result<()> {
     daemon.autopilot = args.autopilot.unwrap_or(daemon.autopilot);
     daemon.passthrough = args.passthrough.or(daemon.passthrough);
     daemon.is_service = true;
-    super::start_log(tracing::Level::INFO);
+    start_log(tracing::Level::INFO);
     runtime::block_on(async {
-        let mut stop = Stop::listen()?;
+        let mut stop = StopSignals::listen()?;
         let _vehicle = tracing::info_span!("vehicle", id = config.id.number()).entered();
         tracing::info!("autopilot at {}, peers at {}", daemon.autopilot, daemon.transport);
         if diagnosis::is_exposed(&config.key_file) {
@@ -50,7 +53,7 @@ pub fn run(args: Args) -> Result<()> {
         if let Some(endpoint) = &daemon.passthrough {
             tracing::info!("passing MAVLink through to {endpoint}");
         }
-        // In a task of its own, the signals are not looked at whenever the daemon wakes.
+        // The signals have a task of their own, so that they are not polled each time that the daemon wakes.
         let stopped = tokio::spawn(async move { stop.requested().await });
         tokio::select! {
             result = daemon.run() => result?,
@@ -60,20 +63,26 @@ pub fn run(args: Args) -> Result<()> {
     })
 }
 
-async fn check(config: &VehicleConfig, autopilot: &Endpoint) -> Result<()> {
-    let mut faults = Vec::new();
-    let mut tell = |subject: &'static str, finding: Finding| match finding {
-        Ok(words) => say!("ok     {subject}: {}", printable(&words)),
-        Err(Fault { what, fix }) => {
+/// Prints one check's finding. If that is a fault, it adds the subject to `faults`.
+fn report(subject: &'static str, finding: Finding, faults: &mut Vec<&'static str>) {
+    match finding {
+        Ok(text) => say!("ok     {subject}: {}", printable(&text)),
+        Err(SetupFault { what, fix }) => {
             say!("FAULT  {subject}: {}\n       Fix: {}", printable(&what), printable(&fix));
             faults.push(subject);
         }
-    };
-    tell("key", diagnosis::key(&config.key_file));
-    tell("network", diagnosis::network(&config.network));
-    tell("log", diagnosis::log(&config.log));
-    config.sensor.socket.iter().for_each(|socket| tell("sensor", diagnosis::sensor(socket)));
-    tell("autopilot", diagnosis::autopilot(autopilot, config.settings().autopilot.system).await);
+    }
+}
+
+async fn check(config: &VehicleConfig, autopilot: &Endpoint) -> Result<()> {
+    let mut faults = Vec::new();
+    report("key", diagnosis::key(&config.key_file), &mut faults);
+    report("network", diagnosis::network(&config.network), &mut faults);
+    report("log", diagnosis::log(&config.log), &mut faults);
+    if let Some(socket) = &config.sensor.socket {
+        report("sensor", diagnosis::sensor(socket), &mut faults);
+    }
+    report("autopilot", diagnosis::autopilot(autopilot, config.settings().autopilot.system).await, &mut faults);
     if !faults.is_empty() {
         bail!(Failed(format!("vehicle {} has faults: {}", config.id, faults.join(", "))));
     }

@@ -1,16 +1,19 @@
-//! What `goto`, `cross` and `search` share.
+//! What `goto`, `cross` and `search` share: their flags, and the way that a free flight's plan is shown and flown.
 
 use anyhow::Result;
 
-use super::launch::{Launch, Proposed};
+use super::launch::{Launch, Proposal};
 use crate::config::{GotoConfig, GroundConfig, bounds};
 use crate::geometry::Area;
 use crate::ground::{FlightSession, FreeFlightProposal, FreeFlightRequest};
 use crate::protocol::{End, FlightPlan, FreeFlightPlan, Method, Search};
 use crate::text::{counted, minutes};
 
+/// The plan lists at most this many members.
 const MAX_ROWS: usize = 25;
+const M2_PER_HECTARE: f64 = 1e4;
 
+/// The flags of `goto` and `cross` that override the config.
 #[derive(clap::Args)]
 pub struct FreeFlightArgs {
     /// Metres above the take-off ground [default: 20]
@@ -22,40 +25,45 @@ pub struct FreeFlightArgs {
 }
 
 impl FreeFlightArgs {
-    pub fn over(&self, usual: GotoConfig) -> GotoConfig {
-        let (altitude_m, speed_mps) =
-            (self.altitude.unwrap_or(usual.altitude_m), self.speed.unwrap_or(usual.speed_mps));
-        GotoConfig { altitude_m, speed_mps, ..usual }
+    /// The settings, with these flags in place of their values.
+    pub fn apply_to(&self, settings: GotoConfig) -> GotoConfig {
+        GotoConfig {
+            altitude_m: self.altitude.unwrap_or(settings.altitude_m),
+            speed_mps: self.speed.unwrap_or(settings.speed_mps),
+            ..settings
+        }
     }
 }
 
-impl Proposed for FreeFlightProposal {
-    fn gist(&self) -> (f64, f64) {
-        (self.plan.speed_mps, self.longest_m)
+impl Proposal for FreeFlightProposal {
+    fn speed_mps(&self) -> f64 {
+        self.plan.speed_mps
     }
 
-    fn into_brief(self) -> FlightPlan {
+    fn distance_m(&self) -> f64 {
+        self.longest_m
+    }
+
+    fn into_flight_plan(self) -> FlightPlan {
         FlightPlan::FreeFlight(self.plan)
     }
 }
 
+/// Shows the plan, asks, and flies it. `each_tick` is given the flight ten times a second.
 pub fn fly(
-    outing: &FreeFlightRequest,
+    request: &FreeFlightRequest,
     launch: &Launch,
     config: GroundConfig,
     each_tick: impl FnMut(&FlightSession),
 ) -> Result<()> {
-    outing.vet()?;
+    request.vet()?;
     // The rest of the fleet need not be ready, or even switched on.
-    launch.run(
-        &GroundConfig { vehicles: outing.ids(), ..config },
-        |now, fleet| outing.plan(now, fleet),
-        show,
-        each_tick,
-    )
+    let config = GroundConfig { vehicles: request.ids(), ..config };
+    launch.run(&config, |now, fleet| request.plan(now, fleet), show_plan, each_tick)
 }
 
-pub fn show(FreeFlightProposal { plan, longest_m, total_s, notes }: &FreeFlightProposal) {
+/// Prints a plan for the operator to judge.
+pub fn show_plan(FreeFlightProposal { plan, longest_m, total_s, notes }: &FreeFlightProposal) {
     match &plan.method {
         Method::Search(search) => show_search(plan, search),
         Method::Direct => say!("Method     direct, giving way to the right"),
@@ -63,45 +71,56 @@ pub fn show(FreeFlightProposal { plan, longest_m, total_s, notes }: &FreeFlightP
         Method::Lanes { concurrent: false, .. } => say!("Junction   one at a time, clockwise"),
         Method::Lanes { .. } => say!("Junction   clockwise, and together where paths share no node"),
     }
-    let rows = if plan.search().is_some() { 0 } else { MAX_ROWS };
-    for (rank, member) in plan.members.iter().enumerate().take(rows) {
-        let (way, goal) = (member.goal - member.pad, plan.frame().to_lat_lon(member.goal));
-        let trip = if let Method::Lanes { lanes, trips, .. } = &plan.method {
-            let (trip, name) = (trips[rank], |id| &lanes.node(id).name);
-            let priority = if trip.priority { ", with priority" } else { "" };
-            format!("from {} to {}, at {:.0} s{priority}", name(trip.from), name(trip.to), trip.at_s)
-        } else {
-            format!(
-                "{:.0} m on a bearing of {:.0}°",
-                way.length(),
-                way.x.atan2(way.y).to_degrees().round().rem_euclid(360.0) + 0.0
-            )
-        };
-        say!("Vehicle {:<2} {trip}, landing at {:.6}, {:.6}", member.id.number(), goal.lat, goal.lon);
-    }
-    if rows > 0 && plan.members.len() > rows {
-        say!("           and {} more", plan.members.len() - rows);
+    if plan.search().is_none() {
+        show_members(plan);
     }
     say!("Flight     at {} m and {} m/s, keeping {:.1} m apart", plan.altitude_m, plan.speed_mps, plan.keep_m);
+    let time = minutes(*total_s);
     match plan.search() {
-        Some(_) => say!("Time       about {} from arming to disarming", minutes(*total_s)),
-        None => say!(
-            "Time       about {} for the longest way, {longest_m:.0} m, and more for giving way",
-            minutes(*total_s)
-        ),
+        Some(_) => say!("Time       about {time} from arming to disarming"),
+        None => say!("Time       about {time} for the longest way, {longest_m:.0} m, and more for giving way"),
     }
-    notes.iter().for_each(|note| say!("Note       {note}"));
+    for note in notes {
+        say!("Note       {note}");
+    }
+}
+
+fn show_members(plan: &FreeFlightPlan) {
+    for (rank, member) in plan.members.iter().enumerate().take(MAX_ROWS) {
+        let goal = plan.frame().to_lat_lon(member.goal);
+        let way = describe_way(plan, rank);
+        say!("Vehicle {:<2} {way}, landing at {:.6}, {:.6}", member.id.number(), goal.lat, goal.lon);
+    }
+    if plan.members.len() > MAX_ROWS {
+        say!("           and {} more", plan.members.len() - MAX_ROWS);
+    }
+}
+
+/// One member's trip along the lanes, or else the distance and bearing of its goal.
+fn describe_way(plan: &FreeFlightPlan, rank: usize) -> String {
+    if let Method::Lanes { lanes, trips, .. } = &plan.method {
+        let trip = trips[rank];
+        let priority = if trip.priority { ", with priority" } else { "" };
+        let from = &lanes.node(trip.from).name;
+        let to = &lanes.node(trip.to).name;
+        return format!("from {from} to {to}, at {:.0} s{priority}", trip.at_s);
+    }
+    let member = &plan.members[rank];
+    let offset = member.goal - member.pad;
+    // Adding zero turns a negative zero, which would print as "-0", into zero.
+    let bearing_deg = offset.x.atan2(offset.y).to_degrees().round().rem_euclid(360.0) + 0.0;
+    format!("{:.0} m on a bearing of {bearing_deg:.0}°", offset.length())
 }
 
 fn show_search(plan: &FreeFlightPlan, search: &Search) {
-    let (size_m2, sensor) = (Area { outline: search.area.clone(), holes: Vec::new() }.size_m2(), search.sensor);
-    say!("Area       {:.2} ha, with any obstacles", size_m2 / 1e4);
+    let size_m2 = Area { outline: search.area.clone(), holes: Vec::new() }.size_m2();
+    say!("Area       {:.2} ha, with any obstacles", size_m2 / M2_PER_HECTARE);
     say!(
         "Search     {}, by {}, for up to {}",
         search.strategy,
         counted(plan.members.len(), "vehicle"),
         minutes(search.duration_s)
     );
-    say!("Sensor     sure to see {:.1} m, over {}°", sensor.radius_m, sensor.angle_deg);
+    say!("Sensor     sure to see {:.1} m, over {}°", search.sensor.radius_m, search.sensor.angle_deg);
     say!("Landing    {}", if search.end == End::Return { "back on the pads" } else { "wherever each is at the end" });
 }

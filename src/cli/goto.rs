@@ -1,9 +1,12 @@
+//! `skein goto`: flies each vehicle to a goal of its own, from `--to` or from a mission file.
+
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use anyhow::{Context, Result, bail};
 
 use super::launch::Launch;
+use super::output::note_all;
 use super::{free_flight, options};
 use crate::config::{GotoConfig, GotoMethod, bounds};
 use crate::geometry::LatLon;
@@ -15,60 +18,80 @@ use crate::vehicle::VehicleId;
 #[command(after_help = "Example: skein goto --to 47.0005,8.0 --to 47.0,8.0 --wait")]
 pub struct Args {
     /// A goal. Give one for each vehicle of the fleet, in order, or name those that fly
-    #[arg(long, value_name = "[VEHICLE=]LAT,LON", allow_hyphen_values = true, value_parser = goal)]
+    #[arg(long, value_name = "[VEHICLE=]LAT,LON", allow_hyphen_values = true, value_parser = parse_goal)]
     #[arg(required_unless_present = "points")]
-    to: Vec<(Option<VehicleId>, LatLon)>,
+    to: Vec<Goal>,
     /// A mission file whose points are the goals, in order
     #[arg(long, value_name = "FILE", conflicts_with = "to")]
     points: Option<PathBuf>,
-    /// [default: direct]
+    /// How the vehicles keep clear of each other [default: direct]
     #[arg(long)]
     method: Option<GotoMethod>,
     /// The width of the grid's cells, in metres [default: 10]
     #[arg(long, value_name = "M", value_parser = bounds::spacing_m::parse)]
     cell: Option<f64>,
     #[command(flatten)]
-    manner: free_flight::FreeFlightArgs,
+    flight: free_flight::FreeFlightArgs,
     #[command(flatten)]
     launch: Launch,
 }
 
-fn goal(text: &str) -> Result<(Option<VehicleId>, LatLon), String> {
+/// A goal as the operator gives it.
+#[derive(Clone, Copy)]
+struct Goal {
+    /// `None` if the goal is for the fleet's next vehicle in order.
+    vehicle: Option<VehicleId>,
+    place: LatLon,
+}
+
+fn parse_goal(text: &str) -> Result<Goal, String> {
     match text.split_once('=') {
-        Some((id, place)) => Ok((Some(options::vehicle_id(id.trim())?), options::place(place)?)),
-        None => Ok((None, options::place(text)?)),
+        Some((id, place)) => Ok(Goal { vehicle: Some(options::vehicle_id(id.trim())?), place: options::place(place)? }),
+        None => Ok(Goal { vehicle: None, place: options::place(text)? }),
     }
 }
 
 pub fn run(args: &Args) -> Result<()> {
     let config = args.launch.ground.read()?;
-    let (mut given, mut zones) = (args.to.clone(), config.fence.read()?);
+    let mut given = args.to.clone();
+    let mut zones = config.fence.read()?;
     if let Some(file) = &args.points {
-        let (mission, name) = (Mission::read(file)?, || file.display().to_string());
-        mission.warnings.iter().for_each(|warning| super::note(warning));
-        given = mission.route(None).with_context(name)?.points.iter().map(|point| (None, point.place)).collect();
+        let mission = Mission::read(file)?;
+        let name = || file.display().to_string();
+        note_all(&mission.warnings);
+        let route = mission.route(None).with_context(name)?;
+        given = route.points.iter().map(|point| Goal { vehicle: None, place: point.place }).collect();
         zones = zones.and(mission.own_fence().with_context(name)?)?;
     }
-    let named = given.iter().filter(|(id, _)| id.is_some()).count();
-    if named == 0 && given.len() != config.vehicles.len() {
-        let (goals, vehicles) = (given.len(), config.vehicles.len());
-        bail!(
-            "the fleet has {vehicles} vehicles, and {goals} goals are given. To fly some, write --to VEHICLE=LAT,LON"
-        );
-    } else if named > 0 && named < given.len() {
-        bail!("name the vehicle in every --to, or in none");
-    }
-    let mut goals = BTreeMap::new();
-    for (index, (id, place)) in given.into_iter().enumerate() {
-        let id = id.unwrap_or_else(|| config.vehicles[index]);
-        if goals.insert(id, place).is_some() {
-            bail!("vehicle {id} has two goals");
-        }
-    }
-    let (method, cell_m) = (args.method.unwrap_or(config.goto.method), args.cell.unwrap_or(config.goto.cell_m));
+    let goals = assign(&given, &config.vehicles)?;
+    let method = args.method.unwrap_or(config.goto.method);
     if args.cell.is_some() && method != GotoMethod::Grid {
         bail!("--cell is for --method grid");
     }
-    let manner = args.manner.over(GotoConfig { method, cell_m, ..config.goto });
-    free_flight::fly(&manner.outing(goals, &config.limits, zones), &args.launch, config, |_| {})
+    let cell_m = args.cell.unwrap_or(config.goto.cell_m);
+    let settings = args.flight.apply_to(GotoConfig { method, cell_m, ..config.goto });
+    free_flight::fly(&settings.outing(goals, &config.limits, zones), &args.launch, config, |_| {})
+}
+
+/// Gives each goal to its vehicle. Either every goal names one, or there is a goal for each of the fleet in order.
+fn assign(given: &[Goal], fleet: &[VehicleId]) -> Result<BTreeMap<VehicleId, LatLon>> {
+    let named = given.iter().filter(|goal| goal.vehicle.is_some()).count();
+    if named == 0 && given.len() != fleet.len() {
+        bail!(
+            "the fleet has {} vehicles, and {} goals are given. To fly some, write --to VEHICLE=LAT,LON",
+            fleet.len(),
+            given.len()
+        );
+    }
+    if named > 0 && named < given.len() {
+        bail!("name the vehicle in every --to, or in none");
+    }
+    let mut goals = BTreeMap::new();
+    for (index, goal) in given.iter().enumerate() {
+        let id = goal.vehicle.unwrap_or_else(|| fleet[index]);
+        if goals.insert(id, goal.place).is_some() {
+            bail!("vehicle {id} has two goals");
+        }
+    }
+    Ok(goals)
 }

@@ -1,11 +1,14 @@
+//! `skein hub`: runs the delivery hub until it is stopped.
+
 use std::net::SocketAddr;
 
 use anyhow::Result;
 
 use super::options;
-use crate::config::{HubConfig, token_file};
+use super::output::{note, start_log};
+use crate::config::{GroundConfig, token_file};
 use crate::hub::{Hub, without_secrets};
-use crate::runtime::{self, Role, Stop};
+use crate::runtime::{self, PortRole, StationDriver, StopSignals};
 
 /// Take delivery orders over HTTP, and give them to the fleet
 ///
@@ -26,31 +29,30 @@ pub struct Args {
 pub fn run(args: Args) -> Result<()> {
     let config = args.ground.read()?;
     let service_area = config.delivery.service_area(&config.limits, &config.fence)?;
-    let HubConfig { listen, database, .. } = config.hub.clone();
-    let serving = HubConfig {
-        listen: args.listen.unwrap_or(listen),
-        database: args.database.unwrap_or(database),
-        ..config.hub.clone()
-    };
-    if !serving.token_file.exists() {
-        token_file::create(&serving.token_file, &runtime::random()?)?;
-        super::note(&format!("wrote a new token to {}", serving.token_file.display()));
+    let mut hub_config = config.hub.clone();
+    hub_config.listen = args.listen.unwrap_or(hub_config.listen);
+    hub_config.database = args.database.unwrap_or(hub_config.database);
+    if !hub_config.token_file.exists() {
+        token_file::create(&hub_config.token_file, &runtime::random()?)?;
+        note(&format!("wrote a new token to {}", hub_config.token_file.display()));
     }
-    let token = token_file::read(&serving.token_file)?;
-    super::start_log(tracing::Level::INFO);
+    let token = token_file::read(&hub_config.token_file)?;
+    start_log(tracing::Level::INFO);
     runtime::block_on(async {
-        let mut stop = Stop::listen()?;
-        options::open_post(&config)?;
-        let hub = Hub::open(&serving, service_area, token).await?;
-        say!("listening on http://{}, with orders in {}", hub.address()?, without_secrets(&serving.database));
-        if !serving.listen.ip().is_loopback() {
-            super::note("the token travels in the clear: use this on a network that you trust, or behind a TLS proxy");
+        let mut stop = StopSignals::listen()?;
+        // A bad key or network is reported now, and not when this hub comes to dispatch.
+        options::open_station(&config)?;
+        let hub = Hub::open(&hub_config, service_area, token).await?;
+        say!("listening on http://{}, with orders in {}", hub.address()?, without_secrets(&hub_config.database));
+        if !hub_config.listen.ip().is_loopback() {
+            note("the token travels in the clear: use this on a network that you trust, or behind a TLS proxy");
         }
-        let open_post = || {
-            let mut post = options::open_post_as(&config, Role::Hub)?;
-            post.keep_log_as(&config.log, "hub");
-            Ok(post)
-        };
-        hub.run(open_post, stop.requested()).await
+        hub.run(|| open_hub_station(&config), stop.requested()).await
     })
+}
+
+fn open_hub_station(config: &GroundConfig) -> Result<StationDriver> {
+    let mut driver = options::open_station_as(config, PortRole::Hub)?;
+    driver.start_log_as(&config.log, "hub");
+    Ok(driver)
 }

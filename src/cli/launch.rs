@@ -1,14 +1,22 @@
-//! What `fly`, `goto`, `cross` and `search` share: show the plan, ask, and see the flight off.
+//! What `fly`, `goto`, `cross` and `search` share: show the plan, ask the operator, and start the flight.
+//!
+//! Nothing takes off on a plan that differs much from the one that the operator agreed to.
 
 use anyhow::{Result, bail};
 
-use super::{Failed, flight, options};
+use super::failed::Failed;
+use super::flight::{self, Until};
+use super::{fleet, options, prompt};
 use crate::config::{GroundConfig, bounds};
 use crate::ground::{Fleet, FlightSession, Refusal, SessionStage};
 use crate::protocol::FlightPlan;
-use crate::runtime::{self, StationDriver, Stop};
+use crate::runtime::{self, StationDriver, StopSignals};
 use crate::time::Time;
 
+/// How far a plan's distance may change while the operator decides. GPS drift changes it by less.
+const MAX_DISTANCE_CHANGE_M: f64 = 10.0;
+
+/// The flags of every command that starts a flight.
 #[derive(Clone, clap::Args)]
 pub struct Launch {
     /// Do not ask
@@ -25,86 +33,95 @@ pub struct Launch {
 }
 
 /// A plan that is put to the operator.
-pub trait Proposed {
-    /// The speed and a distance, which must not have changed by the time of the answer.
-    fn gist(&self) -> (f64, f64);
-    fn into_brief(self) -> FlightPlan;
+pub trait Proposal {
+    fn speed_mps(&self) -> f64;
+    /// A distance in the plan that changes if a vehicle is moved.
+    fn distance_m(&self) -> f64;
+    fn into_flight_plan(self) -> FlightPlan;
 }
 
 impl Launch {
+    /// The same flags, with `--wait`.
     pub fn waiting(&self) -> Self {
         Self { wait: true, ..self.clone() }
     }
 
-    pub fn run<P: Proposed>(
+    /// Makes a `plan` for the fleet as it stands, has `show` print it, asks, and flies it. `each_tick` is given the
+    /// flight ten times a second.
+    pub fn run<P: Proposal>(
         &self,
         config: &GroundConfig,
         plan: impl Fn(Time, &Fleet) -> Result<P, Refusal>,
         show: impl FnOnce(&P),
         each_tick: impl FnMut(&FlightSession),
     ) -> Result<()> {
-        let propose = async || {
-            let mut post = options::open_post(config)?;
-            listen(&mut post, self.timeout).await;
-            anyhow::Ok((plan(post.now(), post.station.fleet())?, post))
-        };
         runtime::block_on(async {
-            let (mut proposal, mut post) = propose().await?;
+            let mut driver = self.discover_fleet(config).await?;
+            let mut proposal = plan(driver.now(), driver.station.fleet())?;
             show(&proposal);
             if !self.yes {
-                ask()?;
-                // The answer may have taken minutes, so look again, with nothing stale.
-                let shown = proposal.gist();
-                (proposal, post) = propose().await?;
-                if shown.0 != proposal.gist().0 || (shown.1 - proposal.gist().1).abs() > 10.0 {
-                    bail!(Failed(
-                        "the fleet has changed since the plan was shown, so nothing took off. Run it again".into()
-                    ));
+                confirm_take_off()?;
+                // The answer may have taken minutes, so a new station looks again, with nothing stale.
+                driver = self.discover_fleet(config).await?;
+                let fresh = plan(driver.now(), driver.station.fleet())?;
+                if has_changed(&proposal, &fresh) {
+                    let cause = "the fleet has changed since the plan was shown, so nothing took off. Run it again";
+                    bail!(Failed(cause.into()));
                 }
+                proposal = fresh;
             }
-            self.see_off(&mut post, proposal.into_brief(), config, each_tick).await
+            self.fly(&mut driver, proposal.into_flight_plan(), config, each_tick).await
         })
     }
 
-    async fn see_off(
+    async fn discover_fleet(&self, config: &GroundConfig) -> Result<StationDriver> {
+        let mut driver = options::open_station(config)?;
+        fleet::discover(&mut driver, self.timeout).await;
+        Ok(driver)
+    }
+
+    async fn fly(
         &self,
-        post: &mut StationDriver,
+        driver: &mut StationDriver,
         flight_plan: FlightPlan,
         config: &GroundConfig,
         each_tick: impl FnMut(&FlightSession),
     ) -> Result<()> {
-        let mut stop = Stop::listen()?;
-        post.station.launch(post.now(), flight_plan);
+        let mut stop = StopSignals::listen()?;
+        driver.station.launch(driver.now(), flight_plan);
         if self.wait {
-            post.keep_log(&config.log);
+            driver.start_log(&config.log);
         }
+        let until = if self.wait { Until::End } else { Until::TakeOff };
         let result = tokio::select! {
-            result = flight::follow_with(post, self.wait, each_tick) => result,
-            () = stop.requested() => Err(Failed(match post.station.flight_session().map(FlightSession::stage) {
-                Some(SessionStage::HandingOut) => "stopped before the order to take off, so nothing took off".into(),
-                _ => format!("stopped watching.\n{}", flight::still_flying(&self.ground)),
-            })
-            .into()),
+            result = flight::follow(driver, until, each_tick) => result,
+            () = stop.requested() => Err(self.interrupted(driver).into()),
         };
-        flight::close_log(post);
+        flight::close_log(driver);
         result?;
         if !self.wait {
             say!("{}", flight::still_flying(&self.ground));
         }
         Ok(())
     }
-}
 
-pub async fn listen(post: &mut StationDriver, timeout_s: f64) {
-    flight::await_fleet(post, timeout_s, false, |_| {}).await;
-    let (now, fleet) = (post.now(), post.station.fleet());
-    if let Some(hint) = flight::hint(post).filter(|_| !fleet.missing(now).is_empty()) {
-        remark!("note: {hint}");
+    /// What Ctrl-C has left the fleet doing.
+    fn interrupted(&self, driver: &StationDriver) -> Failed {
+        match driver.station.flight_session().map(FlightSession::stage) {
+            Some(SessionStage::HandingOut) => {
+                Failed("stopped before the command to take off, so nothing took off".into())
+            }
+            _ => Failed(format!("stopped watching.\n{}", flight::still_flying(&self.ground))),
+        }
     }
 }
 
-fn ask() -> Result<()> {
-    match super::prompt::ask("Take off?")? {
+fn has_changed<P: Proposal>(shown: &P, fresh: &P) -> bool {
+    shown.speed_mps() != fresh.speed_mps() || (shown.distance_m() - fresh.distance_m()).abs() > MAX_DISTANCE_CHANGE_M
+}
+
+fn confirm_take_off() -> Result<()> {
+    match prompt::ask("Take off?")? {
         None => bail!("nobody answered, so nothing took off. In a script, pass --yes"),
         Some(false) => bail!(Failed("nothing took off".into())),
         Some(true) => Ok(()),

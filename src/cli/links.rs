@@ -1,4 +1,4 @@
-//! The links that `check` has measured, in words.
+//! Puts the radio links that `check` has measured into a table, with advice.
 
 use std::collections::BTreeMap;
 
@@ -7,29 +7,27 @@ use crate::protocol::LinkEnd;
 use crate::vehicle::{VehicleId, name_all};
 
 const MAX_ROWS: usize = 15;
-/// The most that flights have been tried with.
+/// The most loss that flights have been tried with.
 const POOR_LOSS: f64 = 0.35;
+/// A round trip that takes longer than this points to Wi-Fi power saving.
 const SLOW_S: f64 = 0.3;
 
-/// Unless `all` are wanted, a large fleet shows only its worst.
-pub fn table(links: &[Link], all: bool) -> Vec<String> {
+/// The lines of the table. Unless `show_all` is set, a large fleet shows only its worst links.
+pub fn table(links: &[Link], show_all: bool) -> Vec<String> {
     let mut shown = links.to_vec();
-    if !all && shown.len() > MAX_ROWS {
-        let slowest_s = |link: &Link| link.round_trip_s.map_or(f64::MAX, |[_, slowest_s]| slowest_s);
+    if !show_all && shown.len() > MAX_ROWS {
         shown.sort_by(|a, b| b.worse_loss().total_cmp(&a.worse_loss()).then(slowest_s(b).total_cmp(&slowest_s(a))));
         shown.truncate(MAX_ROWS);
     }
-    let row = |[link, there, back, mean, slowest]: [String; 5]| {
-        format!("{link:<14}{there:>5}{back:>11}{mean:>12}{slowest:>12}")
-    };
     let mut lines = vec![row(["link", "lost", "lost back", "round trip", "slowest"].map(String::from))];
     for link in &shown {
-        let [from, to] =
-            link.ends.map(|end| if let LinkEnd::Vehicle(id) = end { id.to_string() } else { "ground".into() });
-        let [there, back] = link.loss.map(|share| format!("{:.0}%", 100.0 * share));
-        let [mean, slowest] =
-            [0, 1].map(|which| link.round_trip_s.map_or("-".into(), |times| format!("{:.1} ms", 1e3 * times[which])));
-        lines.push(row([format!("{from} to {to}"), there, back, mean, slowest]));
+        let [from, to] = link.ends.map(end_name);
+        let [lost, lost_back] = link.loss.map(|share| format!("{:.0}%", 100.0 * share));
+        let [mean, slowest] = match link.round_trip_s {
+            Some(times_s) => times_s.map(|time_s| format!("{:.1} ms", 1e3 * time_s)),
+            None => ["-", "-"].map(String::from),
+        };
+        lines.push(row([format!("{from} to {to}"), lost, lost_back, mean, slowest]));
     }
     if shown.len() < links.len() {
         lines.push(format!("These are the worst of {} links. --all-links lists every one", links.len()));
@@ -37,15 +35,32 @@ pub fn table(links: &[Link], all: bool) -> Vec<String> {
     lines
 }
 
+fn row([link, lost, lost_back, mean, slowest]: [String; 5]) -> String {
+    format!("{link:<14}{lost:>5}{lost_back:>11}{mean:>12}{slowest:>12}")
+}
+
+fn end_name(end: LinkEnd) -> String {
+    if let LinkEnd::Vehicle(id) = end { id.to_string() } else { "ground".into() }
+}
+
+/// The link's slowest round trip. A link without any counts as the slowest of all.
+fn slowest_s(link: &Link) -> f64 {
+    link.round_trip_s.map_or(f64::MAX, |[_, slowest_s]| slowest_s)
+}
+
+/// What the operator could do about links that are lossy or slow.
 pub fn advice(links: &[Link], is_multicast: bool) -> Vec<String> {
     let mut notes = Vec::new();
     if links.iter().any(|link| link.worse_loss() > POOR_LOSS) {
-        let or = if is_multicast {
+        let alternative = if is_multicast {
             ", or list `peers` under [network], since Wi-Fi does not repeat lost multicast"
         } else {
             ""
         };
-        notes.push(format!("a link loses over {:.0}%. Move the antennas or change the channel{or}", 100.0 * POOR_LOSS));
+        notes.push(format!(
+            "a link loses over {:.0}%. Move the antennas or change the channel{alternative}",
+            100.0 * POOR_LOSS
+        ));
     }
     if links.iter().any(|link| link.round_trip_s.is_some_and(|[_, slowest_s]| slowest_s > SLOW_S)) {
         notes.push(format!("a round trip took over {SLOW_S} s. Turn Wi-Fi power saving off, on the ground too"));
@@ -55,26 +70,36 @@ pub fn advice(links: &[Link], is_multicast: bool) -> Vec<String> {
 
 /// Why the fleet cannot fly together, if its vehicles fall into groups that have no link with each other.
 pub fn split(links: &[Link]) -> Option<String> {
-    let pair =
-        |link: &Link| if let [LinkEnd::Vehicle(a), LinkEnd::Vehicle(b)] = link.ends { Some([a, b]) } else { None };
-    let mut groups: BTreeMap<VehicleId, VehicleId> =
-        links.iter().filter_map(pair).flatten().map(|id| (id, id)).collect();
-    for ends in links.iter().filter(|link| link.round_trip_s.is_some()).filter_map(pair) {
-        let [kept, merged] = ends.map(|id| groups[&id]);
-        if kept != merged {
-            groups.values_mut().filter(|group| **group == merged).for_each(|group| *group = kept);
+    // Each group is named after one of its vehicles. At first every vehicle is a group of its own.
+    let mut group_of: BTreeMap<VehicleId, VehicleId> =
+        links.iter().filter_map(vehicle_ends).flatten().map(|id| (id, id)).collect();
+    let working = links.iter().filter(|link| link.round_trip_s.is_some());
+    for ends in working.filter_map(vehicle_ends) {
+        let [kept, merged] = ends.map(|id| group_of[&id]);
+        if kept == merged {
+            continue;
+        }
+        for group in group_of.values_mut().filter(|group| **group == merged) {
+            *group = kept;
         }
     }
-    let first = *groups.values().next()?;
-    let (some, rest): (Vec<VehicleId>, Vec<VehicleId>) = groups.keys().partition(|id| groups[id] == first);
-    (!rest.is_empty()).then(|| {
-        format!(
-            "no link joins {} to {}: turn off the access point's client isolation, or see that `peers` lists every \
-             vehicle everywhere",
-            name_all(&some),
-            name_all(&rest)
-        )
-    })
+    let first_group = *group_of.values().next()?;
+    let (inside, outside): (Vec<VehicleId>, Vec<VehicleId>) =
+        group_of.keys().partition(|id| group_of[id] == first_group);
+    if outside.is_empty() {
+        return None;
+    }
+    Some(format!(
+        "no link joins {} to {}: turn off the access point's client isolation, or see that `peers` lists every \
+         vehicle everywhere",
+        name_all(&inside),
+        name_all(&outside)
+    ))
+}
+
+/// The link's two vehicles, or `None` if one end is the ground station.
+fn vehicle_ends(link: &Link) -> Option<[VehicleId; 2]> {
+    if let [LinkEnd::Vehicle(a), LinkEnd::Vehicle(b)] = link.ends { Some([a, b]) } else { None }
 }
 
 #[cfg(test)]

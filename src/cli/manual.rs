@@ -1,7 +1,8 @@
+//! `skein manual`: writes the manual pages from the commands' own help.
+
 use std::path::PathBuf;
 
 use anyhow::{Context, Result};
-use clap::CommandFactory;
 
 /// Write the manual pages, one for each command
 #[derive(clap::Args)]
@@ -11,8 +12,9 @@ pub struct Args {
     dir: PathBuf,
 }
 
-pub fn run(args: &Args) -> Result<()> {
+/// `skein` is the definition of the whole command line.
+pub fn run(args: &Args, skein: clap::Command) -> Result<()> {
     std::fs::create_dir_all(&args.dir)
-        .and_then(|()| clap_mangen::generate_to(super::Cli::command(), &args.dir))
+        .and_then(|()| clap_mangen::generate_to(skein, &args.dir))
         .with_context(|| format!("cannot write in {}", args.dir.display()))
 }

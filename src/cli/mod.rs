@@ -2,21 +2,8 @@
 //!
 //! Exit 0 means done, 1 that the flight or check failed, and 2 bad input or usage.
 
-/// `println!`, but a reader that has gone away is no reason to panic.
-macro_rules! say {
-    ($($words:tt)*) => {{
-        use std::io::Write;
-        writeln!(std::io::stdout(), $($words)*).ok();
-    }};
-}
-
-/// The same for standard error.
-macro_rules! remark {
-    ($($words:tt)*) => {{
-        use std::io::Write;
-        writeln!(std::io::stderr(), $($words)*).ok();
-    }};
-}
+#[macro_use]
+mod output;
 
 mod autopilot;
 mod bench;
@@ -26,6 +13,9 @@ mod cross;
 mod daemon;
 mod delivery;
 mod demo;
+mod failed;
+mod files;
+mod fleet;
 mod flight;
 mod fly;
 mod free_flight;
@@ -46,18 +36,17 @@ mod sitl;
 mod status;
 mod tune;
 
-use std::fs::Permissions;
-use std::os::unix::fs::PermissionsExt;
-use std::path::Path;
 use std::process::ExitCode;
 
-use anyhow::{Context, Result};
 use clap::{CommandFactory, Parser, Subcommand};
-use indicatif::{ProgressBar, ProgressStyle};
 
+use self::failed::Failed;
 use crate::ground::Refusal;
 use crate::protocol::Action;
-use crate::text::{printable, quoted};
+use crate::text::printable;
+
+const EXIT_FAILED: u8 = 1;
+const EXIT_BAD_INPUT: u8 = 2;
 
 /// Flies ArduPilot swarms: a daemon for each vehicle, and a ground station.
 #[derive(Parser)]
@@ -67,6 +56,7 @@ struct Cli {
     command: Command,
 }
 
+/// The commands. The help of each is the doc comment of its variant, or else that of its `Args`.
 #[derive(Subcommand)]
 enum Command {
     Demo(demo::Args),
@@ -88,11 +78,11 @@ enum Command {
     /// Stop, and land there
     #[command(after_help = "Example: skein land --vehicle 3")]
     Land(command::Args),
-    /// Stop, and go back to the pads
+    /// Stop, and return to launch: each vehicle flies back to its pad
     #[command(after_help = "Example: skein rtl")]
     Rtl(command::Args),
     Hub(hub::Args),
-    Deliver(delivery::Order),
+    Deliver(delivery::DeliverArgs),
     Delivery(delivery::Args),
     Report(report::Args),
     #[command(subcommand, after_help = "Example: skein mission show route.kml")]
@@ -110,18 +100,7 @@ enum Command {
     Manual(manual::Args),
 }
 
-/// The input was fine, but the flight or the check was not.
-#[derive(Debug)]
-struct Failed(String);
-
-impl std::fmt::Display for Failed {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.write_str(&self.0)
-    }
-}
-
-impl std::error::Error for Failed {}
-
+/// Runs the command that the process was started with, and prints its error if it fails.
 pub fn main() -> ExitCode {
     let result = match Cli::parse().command {
         Command::Demo(args) => demo::run(args),
@@ -139,7 +118,7 @@ pub fn main() -> ExitCode {
         Command::Land(args) => command::run(Action::Land, &args),
         Command::Rtl(args) => command::run(Action::Rtl, &args),
         Command::Hub(args) => hub::run(args),
-        Command::Deliver(args) => delivery::order(&args),
+        Command::Deliver(args) => delivery::deliver(&args),
         Command::Delivery(args) => delivery::run(&args),
         Command::Report(args) => report::run(&args),
         Command::Completions { shell } => {
@@ -148,7 +127,7 @@ pub fn main() -> ExitCode {
             say!("{}", String::from_utf8_lossy(&script).trim_end());
             Ok(())
         }
-        Command::Manual(args) => manual::run(&args),
+        Command::Manual(args) => manual::run(&args, Cli::command()),
         Command::Status(args) => status::run(&args),
         Command::Mission(command) => mission::run(&command),
         Command::Sim(args) => sim::run(&args),
@@ -158,43 +137,22 @@ pub fn main() -> ExitCode {
     };
     let Err(error) = result else { return ExitCode::SUCCESS };
     let lines: Vec<String> = format!("{error:#}").lines().map(printable).collect();
-    remark!("skein: {}", lines.join("\n"));
-    let failed = error.is::<Failed>() || matches!(error.downcast_ref(), Some(Refusal::Fleet(_)));
-    ExitCode::from(if failed { 1 } else { 2 })
-}
-
-fn note(words: &str) {
-    remark!("note: {}", printable(words));
-}
-
-fn progress_bar(steps: u64) -> Result<ProgressBar> {
-    Ok(ProgressBar::new(steps).with_style(ProgressStyle::with_template("{wide_bar} {pos}/{len}, {eta} left")?))
-}
-
-fn scratch_beside(path: &Path) -> Result<tempfile::NamedTempFile> {
-    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-    let scratch = tempfile::Builder::new().permissions(Permissions::from_mode(0o666)).tempfile_in(folder);
-    scratch.with_context(|| format!("cannot write {}", path.display()))
-}
-
-/// Replaces a file whole, or not at all.
-fn save(path: &Path, text: &str) -> Result<()> {
-    let scratch = scratch_beside(path)?;
-    let written = std::fs::write(&scratch, text).and_then(|()| scratch.as_file().sync_all());
-    written
-        .and_then(|()| Ok(scratch.persist(path).map(drop)?))
-        .with_context(|| format!("cannot write {}", path.display()))
-}
-
-/// Sends the runtime's log to standard error.
-fn start_log(level: tracing::Level) {
-    let log = tracing_subscriber::fmt().with_writer(std::io::stderr).with_max_level(level).with_target(false);
-    log.with_timer(tracing_subscriber::fmt::time::uptime()).log_internal_errors(false).init();
+    say_to_stderr!("skein: {}", lines.join("\n"));
+    let has_failed = error.is::<Failed>() || matches!(error.downcast_ref(), Some(Refusal::Fleet(_)));
+    ExitCode::from(if has_failed { EXIT_FAILED } else { EXIT_BAD_INPUT })
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn kill_is_a_hidden_alias_of_delivery_abort() {
+        let cli = Cli::command();
+        let delivery = cli.find_subcommand("delivery").unwrap();
+        assert_eq!(delivery.find_subcommand("kill").unwrap().get_name(), "abort");
+        assert!(!delivery.clone().render_long_help().to_string().contains("kill"));
+    }
 
     #[test]
     fn every_command_has_an_example_that_parses() {

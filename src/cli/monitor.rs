@@ -1,12 +1,15 @@
+//! `skein monitor`: drives the terminal monitor from a live station or from a log.
+
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
 
-use super::{flight, options};
+use super::output::note_all;
+use super::{fleet, flight, options};
 use crate::config::bounds;
 use crate::log::Log;
-use crate::runtime::{self, StationDriver, Stop};
+use crate::runtime::{self, StationDriver, StopSignals};
 use crate::tui::{DemoFault, Monitor, Replay, Request, Screen, Source};
 
 const REPLAY_TICK: Duration = Duration::from_millis(30);
@@ -30,44 +33,48 @@ pub struct Args {
 pub fn run(args: &Args) -> Result<()> {
     if !args.replay.is_empty() {
         let log = Log::read(&args.replay)?;
-        log.notes.iter().for_each(|note| super::note(note));
+        note_all(&log.notes);
         return runtime::block_on(replay(Replay::new(log, args.speed)));
     }
     let config = args.ground.read()?;
     runtime::block_on(async {
-        let mut post = options::open_post(&config)?;
-        post.station.watch(post.now());
-        post.keep_log(&config.log);
-        watch(&mut post, Source::Live, |_, _| {}).await?;
-        let now = post.now();
-        if post.station.fleet().states(now).any(|state| state.news.armed) {
-            remark!("{}", flight::still_flying(&args.ground));
+        let mut driver = options::open_station(&config)?;
+        driver.station.watch(driver.now());
+        driver.start_log(&config.log);
+        watch(&mut driver, Source::Live, |_, _| {}).await?;
+        let now = driver.now();
+        if driver.station.fleet().states(now).any(|state| state.news.armed) {
+            say_to_stderr!("{}", flight::still_flying(&args.ground));
         }
-        flight::close_log(&mut post);
+        flight::close_log(&mut driver);
         Ok(())
     })
 }
 
-/// Shows the monitor until it is quit.
+/// Shows the monitor until it is quit. `inject_fault` is called when the user presses one of the demo's fault keys.
 pub async fn watch(
-    post: &mut StationDriver,
+    driver: &mut StationDriver,
     source: Source,
-    mut mischief: impl FnMut(&mut StationDriver, DemoFault),
+    mut inject_fault: impl FnMut(&mut StationDriver, DemoFault),
 ) -> Result<()> {
-    let (mut stop, mut screen, mut monitor) = (Stop::listen()?.or_hang_up()?, Screen::open()?, Monitor::new(source));
+    let mut stop = StopSignals::listen()?.with_hang_up()?;
+    let mut screen = Screen::open()?;
+    let mut monitor = Monitor::new(source);
     loop {
         let records = tokio::select! {
-            records = post.records() => records,
+            records = driver.tick_and_log() => records,
             () = stop.requested() => return Ok(()),
         };
-        records.iter().for_each(|record| monitor.picture.apply(record));
-        monitor.picture.advance(post.now().secs());
-        monitor.picture.hint = flight::hint(post);
+        for record in &records {
+            monitor.picture.apply(record);
+        }
+        monitor.picture.advance(driver.now().secs());
+        monitor.picture.hint = fleet::silence_hint(driver);
         for request in screen.refresh(&mut monitor)? {
             match request {
                 Request::Quit => return Ok(()),
-                Request::Command(action, to) => post.station.command(post.now(), action, to),
-                Request::DemoFault(kind) => mischief(post, kind),
+                Request::Command(action, to) => driver.station.command(driver.now(), action, to),
+                Request::DemoFault(kind) => inject_fault(driver, kind),
                 _ => {}
             }
         }
@@ -75,11 +82,14 @@ pub async fn watch(
 }
 
 async fn replay(mut replay: Replay) -> Result<()> {
-    let (mut stop, mut screen, mut monitor) =
-        (Stop::listen()?.or_hang_up()?, Screen::open()?, Monitor::new(Source::Live));
-    let mut last = Instant::now();
+    let mut stop = StopSignals::listen()?.with_hang_up()?;
+    let mut screen = Screen::open()?;
+    let mut monitor = Monitor::new(Source::Live);
+    let mut last_frame = Instant::now();
     loop {
-        replay.play(std::mem::replace(&mut last, Instant::now()).elapsed().as_secs_f64(), &mut monitor);
+        let now = Instant::now();
+        replay.play((now - last_frame).as_secs_f64(), &mut monitor);
+        last_frame = now;
         for request in screen.refresh(&mut monitor)? {
             match request {
                 Request::Quit => return Ok(()),

@@ -1,20 +1,23 @@
-//! Flags that several commands share.
+//! The flags and value parsers that several commands share. A flag that is given overrides the config.
 
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, bail, ensure};
 
+use super::output::note_all;
 use crate::config::{FenceConfig, FormationConfig, GroundConfig, LimitsConfig, SwarmTable, bounds, key_file};
 use crate::geometry::{LatLon, Pace, Shape};
 use crate::ground::FormationRequest;
 use crate::mission::{HeightsAre, Mission, ReadOptions, Side, Zones};
-use crate::protocol;
-use crate::protocol::End;
-use crate::runtime::{Role, StationDriver, Transport};
+use crate::protocol::{End, Strategy};
+use crate::runtime::{PortRole, StationDriver, Transport};
 use crate::sim::Scenario;
-use crate::text::excerpt;
+use crate::text::{excerpt, quoted};
 use crate::vehicle::{MAX_VEHICLES, VehicleId};
 
+const DEFAULT_CONFIG: &str = "ground.toml";
+
+/// The jobs that the demo and the simulator can make up by themselves.
 #[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
 pub enum JobKind {
     Formation,
@@ -26,47 +29,48 @@ pub enum JobKind {
     Search,
 }
 
+/// The flags that choose a search's strategy and its settings.
 #[derive(clap::Args)]
-#[group(id = "search_strategy")]
-pub struct Strategy {
+pub struct StrategyArgs {
     /// How to search [default: sweep]
     #[arg(long)]
-    pub strategy: Option<protocol::Strategy>,
+    pub strategy: Option<Strategy>,
     /// A file with [search.swarm], as `skein tune` writes
     #[arg(long, value_name = "FILE")]
     pub swarm: Option<PathBuf>,
 }
 
-impl Strategy {
+impl StrategyArgs {
     pub fn is_given(&self) -> bool {
         self.strategy.is_some() || self.swarm.is_some()
     }
 
-    /// Given the strategy that is flown.
-    pub fn vet(&self, strategy: protocol::Strategy) -> Result<()> {
-        let is_idle = self.swarm.is_some() && strategy == protocol::Strategy::Sweep;
-        anyhow::ensure!(!is_idle, "a sweep has no use for --swarm: choose another with --strategy");
+    /// Refuses `--swarm` if `strategy`, the one that will be flown, has no use for it.
+    pub fn vet(&self, strategy: Strategy) -> Result<()> {
+        let is_swarm_unused = self.swarm.is_some() && strategy == Strategy::Sweep;
+        ensure!(!is_swarm_unused, "a sweep has no use for --swarm: choose another with --strategy");
         Ok(())
     }
 
+    /// Puts these flags into the scenario's search.
     pub fn apply(&self, scenario: &mut Scenario) -> Result<()> {
-        match scenario.quest_mut() {
-            Some(search_request) => {
-                search_request.strategy = self.strategy.unwrap_or(search_request.strategy);
-                search_request.swarm =
-                    self.swarm.as_deref().map_or(Ok(SwarmTable(search_request.swarm)), SwarmTable::read)?.0;
-                self.vet(search_request.strategy)?;
-            }
-            None => anyhow::ensure!(!self.is_given(), "--strategy and --swarm are for a search"),
+        let Some(search) = scenario.quest_mut() else {
+            ensure!(!self.is_given(), "--strategy and --swarm are for a search");
+            return Ok(());
+        };
+        search.strategy = self.strategy.unwrap_or(search.strategy);
+        if let Some(path) = &self.swarm {
+            search.swarm = SwarmTable::read(path)?.0;
         }
-        Ok(())
+        self.vet(search.strategy)
     }
 }
 
+/// The flag that names the ground station's config.
 #[derive(Clone, clap::Args)]
 pub struct Ground {
     /// The ground station's config
-    #[arg(long, value_name = "FILE", env = "SKEIN_CONFIG", default_value = "ground.toml", global = true)]
+    #[arg(long, value_name = "FILE", env = "SKEIN_CONFIG", default_value = DEFAULT_CONFIG, global = true)]
     config: PathBuf,
 }
 
@@ -75,28 +79,31 @@ impl Ground {
         GroundConfig::read(&self.config)
     }
 
-    /// Nothing if none was named and the usual one is not there.
+    /// Returns `None` if no config was named and the default one is not there.
     pub fn read_if_any(&self) -> Result<Option<GroundConfig>> {
-        (self.config != Path::new("ground.toml") || self.config.exists()).then(|| self.read()).transpose()
+        if self.config == Path::new(DEFAULT_CONFIG) && !self.config.exists() {
+            return Ok(None);
+        }
+        self.read().map(Some)
     }
 
-    /// The flag that another command needs to reach the same fleet, if any.
+    /// The flag, after a space, that another command needs to reach the same fleet. It is empty if none is needed.
     pub fn flag(&self) -> String {
-        let usual = std::env::var_os("SKEIN_CONFIG").map_or_else(|| "ground.toml".into(), PathBuf::from);
-        if self.config == usual { String::new() } else { format!(" --config {}", super::quoted(&self.config)) }
+        let usual = std::env::var_os("SKEIN_CONFIG").map_or_else(|| DEFAULT_CONFIG.into(), PathBuf::from);
+        if self.config == usual { String::new() } else { format!(" --config {}", quoted(&self.config)) }
     }
 }
 
-pub fn open_post(config: &GroundConfig) -> Result<StationDriver> {
-    open_post_as(config, Role::Command)
+pub use self::open_station as open_post;
+
+/// Opens a ground station for a command, which listens on any port.
+pub fn open_station(config: &GroundConfig) -> Result<StationDriver> {
+    open_station_as(config, PortRole::Command)
 }
 
-pub fn open_post_as(config: &GroundConfig, role: Role) -> Result<StationDriver> {
-    StationDriver::open(
-        config.vehicles.clone(),
-        &key_file::read(&config.key_file)?,
-        Transport::new(&config.network, role),
-    )
+pub fn open_station_as(config: &GroundConfig, role: PortRole) -> Result<StationDriver> {
+    let key = key_file::read(&config.key_file)?;
+    StationDriver::open(config.vehicles.clone(), &key, Transport::new(&config.network, role))
 }
 
 pub fn vehicle_count(text: &str) -> Result<usize, String> {
@@ -108,6 +115,7 @@ pub fn vehicle_id(text: &str) -> Result<VehicleId, String> {
     text.parse::<i64>().map_err(|_| "must be a vehicle's number".to_owned())?.try_into()
 }
 
+/// Parses `LAT,LON`.
 pub fn place(text: &str) -> Result<LatLon, String> {
     let numbers: Option<Vec<f64>> = text.split(',').map(|part| part.trim().parse().ok()).collect();
     let Some(&[lat, lon]) = numbers.as_deref() else {
@@ -116,13 +124,13 @@ pub fn place(text: &str) -> Result<LatLon, String> {
     LatLon::checked(lat, lon).map_err(|(name, cause)| format!("{name} {cause}"))
 }
 
-/// How to fly. What is not given comes from the config.
+/// The flags that say how a formation flies. What is not given comes from the config.
 #[derive(clap::Args)]
 pub struct Formation {
     /// Which of the file's routes, by name or number [default: the first]
     #[arg(long, value_name = "NAME")]
     route: Option<String>,
-    /// [default: line]
+    /// The formation's shape [default: line]
     #[arg(long)]
     shape: Option<Shape>,
     /// Metres between nearest neighbours [default: 10]
@@ -140,13 +148,13 @@ pub struct Formation {
     /// Metres a second, and the most for a file with speeds of its own [default: the file's, or else 5]
     #[arg(long, value_name = "MPS", value_parser = bounds::speed_mps::parse)]
     speed: Option<f64>,
-    /// [default: flow]
+    /// Whether to stop at each waypoint [default: flow]
     #[arg(long)]
     pace: Option<Pace>,
-    /// [default: land]
+    /// Where to land [default: land]
     #[arg(long)]
     end: Option<End>,
-    /// Stay within the polygons of this file
+    /// A geofence: stay within the polygons of this file
     #[arg(long, value_name = "FILE")]
     fence: Option<PathBuf>,
     /// Stay out of the polygons of this file, besides those of the config
@@ -154,9 +162,15 @@ pub struct Formation {
     keep_out: Option<PathBuf>,
 }
 
+/// Of the flags for a formation, those that the demo's other jobs take too.
+pub struct AltitudeAndSpeed {
+    pub altitude_m: Option<f64>,
+    pub speed_mps: Option<f64>,
+}
+
 impl Formation {
-    /// The altitude and the speed, which are all of these that the other jobs have.
-    pub fn altitude_and_speed(&self) -> Result<(Option<f64>, Option<f64>)> {
+    /// Fails if any flag but `--altitude` and `--speed` is given.
+    pub fn altitude_and_speed(&self) -> Result<AltitudeAndSpeed> {
         let Self {
             route: None,
             shape: None,
@@ -171,12 +185,13 @@ impl Formation {
             speed,
         } = self
         else {
-            anyhow::bail!("of the flags for a formation, this job takes only --altitude and --speed");
+            bail!("of the flags for a formation, this job takes only --altitude and --speed");
         };
-        Ok((*altitude, *speed))
+        Ok(AltitudeAndSpeed { altitude_m: *altitude, speed_mps: *speed })
     }
 
-    /// The route's name and the request to fly it. `ground_m` is asked only if the heights depend on it.
+    /// The route's name and the request to fly it. `ground_m` gives the take-off ground's height above sea level, and
+    /// is called only if the route's heights depend on that.
     pub fn request(
         &self,
         mission: &Mission,
@@ -186,7 +201,7 @@ impl Formation {
     ) -> Result<(String, FormationRequest)> {
         let name = || file.display().to_string();
         let route = mission.route(self.route.as_deref()).with_context(name)?;
-        mission.warnings.iter().for_each(|warning| super::note(warning));
+        note_all(&mission.warnings);
         let config = FormationConfig {
             shape: self.shape.unwrap_or(config.shape),
             spacing_m: self.spacing.unwrap_or(config.spacing_m),
@@ -195,20 +210,20 @@ impl Formation {
             end: self.end.unwrap_or(config.end),
             ..*config
         };
-        let reading = ReadOptions {
+        let options = ReadOptions {
             altitude_m: self.altitude,
             heights: self.heights,
             top_speed_mps: self.speed,
             ..config.reading(limits)
         };
-        let course = route.course(&reading, || self.ground_elevation.map_or_else(ground_m, Ok)).with_context(name)?;
-        course.notes.iter().for_each(|note| super::note(note));
+        let resolved = route.course(&options, || self.ground_elevation.map_or_else(ground_m, Ok)).with_context(name)?;
+        note_all(&resolved.notes);
 
         let mut zones = FenceConfig { inside: self.fence.clone().or(fence.inside.clone()), ..fence.clone() }.read()?;
         if let Some(path) = &self.keep_out {
             zones = zones.and(Zones::read(path, Side::KeepOut)?)?;
         }
         let zones = zones.and(mission.own_fence().with_context(name)?)?;
-        Ok((excerpt(&route.name), config.request_for(course, zones, limits)?))
+        Ok((excerpt(&route.name), config.request_for(resolved, zones, limits)?))
     }
 }

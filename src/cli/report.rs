@@ -1,8 +1,11 @@
+//! `skein report`: writes the HTML page of a logged flight. It overwrites only another web page.
+
 use std::fs;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
 
+use super::output::note_all;
 use crate::report::FlightData;
 
 /// Plot a flight on one offline HTML page
@@ -18,14 +21,17 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Result<()> {
-    let story = FlightData::read(&args.files)?;
+    let flight = FlightData::read(&args.files)?;
     // A slip such as `-o *.jsonl` must not cost a log.
-    let is_page = |old: Vec<u8>| old.is_empty() || old.trim_ascii_start().starts_with(b"<");
-    if args.output.is_file() && !fs::read(&args.output).is_ok_and(is_page) {
+    if args.output.is_file() && !is_empty_or_web_page(&args.output) {
         bail!("{} exists and is no web page, so it was left alone. Name another file with -o", args.output.display());
     }
-    story.notes.iter().for_each(|note| super::note(note));
-    fs::write(&args.output, story.page()?).with_context(|| format!("cannot write {}", args.output.display()))?;
-    remark!("Wrote {}", args.output.display());
+    note_all(&flight.notes);
+    fs::write(&args.output, flight.page()?).with_context(|| format!("cannot write {}", args.output.display()))?;
+    say_to_stderr!("Wrote {}", args.output.display());
     Ok(())
+}
+
+fn is_empty_or_web_page(path: &Path) -> bool {
+    fs::read(path).is_ok_and(|bytes| bytes.is_empty() || bytes.trim_ascii_start().starts_with(b"<"))
 }

@@ -1,13 +1,17 @@
+//! `skein sim`: flies a scenario in virtual time, for one seed or for many, and reports the rules that were broken.
+
 use std::path::PathBuf;
 
 use anyhow::{Context, Result, anyhow, bail};
 use clap::ValueEnum;
 use serde_json::json;
 
-use super::Failed;
+use super::failed::Failed;
 use super::options::{self, JobKind};
+use super::output::progress_bar;
 use crate::config::GotoMethod;
 use crate::sim::{Estimate, Report, Run, Scenario, Tracks, chaos, on_all_cores};
+use crate::text::quoted;
 use crate::vehicle::name_all;
 
 /// Fly a scenario in virtual time
@@ -16,7 +20,7 @@ use crate::vehicle::name_all;
 #[derive(clap::Args)]
 #[command(after_help = "Example: skein sim missions/meadow.toml --seed 7 --tracks tracks.csv")]
 pub struct Args {
-    /// With --chaos it may be left out, and each seed draws its own
+    /// The scenario file. With --chaos it may be left out, and each seed draws its own
     #[arg(required_unless_present = "chaos")]
     scenario: Option<PathBuf>,
     /// Add faults drawn from the seed
@@ -26,8 +30,8 @@ pub struct Args {
     #[arg(long, value_enum, default_value = "formation", conflicts_with = "scenario")]
     job: JobKind,
     #[command(flatten)]
-    search: options::Strategy,
-    /// Sets all that is random
+    search: options::StrategyArgs,
+    /// The seed of all that is random
     #[arg(long, value_name = "N", default_value = "1")]
     seed: u64,
     /// Fly seeds 1 to N, on all cores
@@ -52,8 +56,8 @@ pub fn run(args: &Args) -> Result<()> {
         None => {}
     }
     match args.seeds {
-        None => one(args, scenario.as_ref()),
-        Some(count) => many(args, scenario.as_ref(), count),
+        None => fly_one(args, scenario.as_ref()),
+        Some(count) => fly_many(args, scenario.as_ref(), count),
     }
 }
 
@@ -61,13 +65,13 @@ fn start(args: &Args, scenario: Option<&Scenario>, seed: u64) -> Result<Run> {
     let run = match scenario {
         Some(scenario) if !args.chaos => Run::new(scenario, seed),
         Some(scenario) => Run::chaotic(scenario, seed, false),
-        None => Run::chaotic(&drawn(args, seed), seed, true),
+        None => Run::chaotic(&draw_scenario(args, seed), seed, true),
     };
     // Here the fleet is part of the input, so any refusal is bad input.
-    run.map_err(|refusal| anyhow!("{}: {refusal}", replay(args, seed)))
+    run.map_err(|refusal| anyhow!("{}: {refusal}", replay_command(args, seed)))
 }
 
-fn drawn(args: &Args, seed: u64) -> Scenario {
+fn draw_scenario(args: &Args, seed: u64) -> Scenario {
     match args.job {
         JobKind::Formation => chaos::scenario(seed),
         JobKind::Delivery => chaos::delivery::scenario(seed),
@@ -79,23 +83,32 @@ fn drawn(args: &Args, seed: u64) -> Scenario {
 }
 
 /// The command that flies one seed again.
-fn replay(args: &Args, seed: u64) -> String {
-    let file = args.scenario.as_ref().map(|path| format!(" {}", super::quoted(path)));
-    let named = args.job.to_possible_value().filter(|_| args.job != JobKind::Formation);
-    let job = named.map(|job| format!(" --job {}", job.get_name())).unwrap_or_default();
-    let strategy = args.search.strategy.map(|strategy| format!(" --strategy {strategy}")).unwrap_or_default();
-    let swarm = args.search.swarm.as_ref().map(|path| format!(" --swarm {}", super::quoted(path))).unwrap_or_default();
-    format!(
-        "skein sim{}{}{job}{strategy}{swarm} --seed {seed}",
-        file.unwrap_or_default(),
-        if args.chaos { " --chaos" } else { "" }
-    )
+fn replay_command(args: &Args, seed: u64) -> String {
+    let mut command = String::from("skein sim");
+    if let Some(path) = &args.scenario {
+        command += &format!(" {}", quoted(path));
+    }
+    if args.chaos {
+        command += " --chaos";
+    }
+    if args.job != JobKind::Formation
+        && let Some(job) = args.job.to_possible_value()
+    {
+        command += &format!(" --job {}", job.get_name());
+    }
+    if let Some(strategy) = args.search.strategy {
+        command += &format!(" --strategy {strategy}");
+    }
+    if let Some(path) = &args.search.swarm {
+        command += &format!(" --swarm {}", quoted(path));
+    }
+    format!("{command} --seed {seed}")
 }
 
-fn one(args: &Args, scenario: Option<&Scenario>) -> Result<()> {
+fn fly_one(args: &Args, scenario: Option<&Scenario>) -> Result<()> {
     let mut run = start(args, scenario, args.seed)?;
     if scenario.is_none() && !args.json {
-        say!("{}", drawn(args, args.seed));
+        say!("{}", draw_scenario(args, args.seed));
     }
     let report = match &args.tracks {
         Some(path) => run
@@ -104,7 +117,9 @@ fn one(args: &Args, scenario: Option<&Scenario>) -> Result<()> {
         None => run.finish(),
     };
     if args.log {
-        run.log.iter().for_each(|(at_s, id, event)| say!("{at_s:>6.1} s  {id}: {event}"));
+        for (at_s, id, event) in &run.log {
+            say!("{at_s:>6.1} s  {id}: {event}");
+        }
     }
     if args.json {
         say!("{}", serde_json::to_string(&report)?);
@@ -122,13 +137,16 @@ fn describe(report: &Report) {
     for fault in faults {
         let whom = if fault.vehicles.is_empty() { String::new() } else { format!(" of {}", name_all(&fault.vehicles)) };
         let span = fault.for_s.map(|for_s| format!(", for {for_s} s")).unwrap_or_default();
-        say!("fault at {} s: {}{whom}{span}", fault.at_s, format!("{:?}", fault.kind).to_lowercase());
+        let kind = format!("{:?}", fault.kind).to_lowercase();
+        say!("fault at {} s: {kind}{whom}{span}", fault.at_s);
     }
     let closest = min_separation_m.map(|apart_m| format!("; the closest two came was {apart_m} m")).unwrap_or_default();
-    let done = deliveries.map_or_else(
-        || format!("{finishers} of {vehicles} finished"),
-        |tally| format!("{} of {} delivered, {} of them recovered", tally.delivered, tally.orders, tally.recovered),
-    );
+    let done = match deliveries {
+        Some(tally) => {
+            format!("{} of {} delivered, {} of them recovered", tally.delivered, tally.orders, tally.recovered)
+        }
+        None => format!("{finishers} of {vehicles} finished"),
+    };
     say!("seed {seed}: {done}, in {duration_s} s{closest}");
     if let Some(score) = report.search {
         let time = score.time_to_95_s.map(|time_s| format!(", 95% of them in {time_s} s")).unwrap_or_default();
@@ -136,37 +154,54 @@ fn describe(report: &Report) {
     }
 }
 
-fn many(args: &Args, scenario: Option<&Scenario>, count: u64) -> Result<()> {
-    let bar = super::progress_bar(count)?;
+fn fly_many(args: &Args, scenario: Option<&Scenario>, count: u64) -> Result<()> {
+    let bar = progress_bar(count)?;
     let reports = on_all_cores(count as usize, |index| {
         let report = start(args, scenario, index as u64 + 1)?.finish();
         bar.inc(1);
         Ok(report)
     })?;
     bar.finish_and_clear();
-    let times_s: Vec<Option<f64>> = reports.iter().map(|report| report.search?.time_to_95_s).collect();
-    let search_request = scenario.filter(|scenario| !scenario.targets.is_empty()).and_then(Scenario::search_request);
-    let estimate = search_request.map(|search_request| Estimate::new(&times_s, search_request.duration_s));
+    let estimate = scenario.and_then(|scenario| estimate_search_time(scenario, &reports));
 
     let failed: Vec<&Report> = reports.iter().filter(|report| !report.broken.is_empty()).collect();
     if args.json {
         let mut all = json!({"failed": failed.iter().map(|report| report.seed).collect::<Vec<_>>(), "runs": reports});
-        estimate.into_iter().for_each(|estimate| all["time_to_95"] = json!(estimate));
+        if let Some(estimate) = estimate {
+            all["time_to_95"] = json!(estimate);
+        }
         say!("{all}");
     } else {
         for Report { seed, broken, .. } in &failed {
-            say!("seed {seed}: {}\n  {}", broken.join("; "), replay(args, *seed));
+            say!("seed {seed}: {}\n  {}", broken.join("; "), replay_command(args, *seed));
         }
-        let is_whole = |report: &&Report| {
-            report.deliveries.map_or(report.finishers == report.vehicles, |tally| tally.delivered == tally.orders)
-        };
         let what = if reports[0].deliveries.is_some() { "every order was delivered" } else { "every vehicle finished" };
-        let (sound, whole) = (reports.len() - failed.len(), reports.iter().filter(is_whole).count());
-        say!("{sound} of {count} seeds broke no rule; in {whole}, {what}");
-        estimate.into_iter().for_each(|estimate| say!("time to find 95% of the targets: {estimate}"));
+        let safe = reports.len() - failed.len();
+        let complete = reports.iter().filter(|report| is_complete(report)).count();
+        say!("{safe} of {count} seeds broke no rule; in {complete}, {what}");
+        if let Some(estimate) = estimate {
+            say!("time to find 95% of the targets: {estimate}");
+        }
     }
     if !failed.is_empty() {
         bail!(Failed(format!("{} of {count} seeds broke a rule", failed.len())));
     }
     Ok(())
+}
+
+/// Whether every order was delivered, or in any other job whether every vehicle finished.
+fn is_complete(report: &Report) -> bool {
+    match report.deliveries {
+        Some(tally) => tally.delivered == tally.orders,
+        None => report.finishers == report.vehicles,
+    }
+}
+
+/// The time to find 95% of the targets, or `None` if the scenario is not a search with targets.
+fn estimate_search_time(scenario: &Scenario, reports: &[Report]) -> Option<Estimate> {
+    if scenario.targets.is_empty() {
+        return None;
+    }
+    let times_s: Vec<Option<f64>> = reports.iter().map(|report| report.search?.time_to_95_s).collect();
+    Some(Estimate::new(&times_s, scenario.search_request()?.duration_s))
 }

@@ -1,3 +1,5 @@
+//! `skein sitl`: runs a fleet of the user's own ArduCopter SITL, with a daemon for each, until it is stopped.
+
 use std::fs;
 use std::net::{Ipv4Addr, TcpListener};
 use std::path::{Path, PathBuf};
@@ -8,18 +10,22 @@ use tokio::process::Child;
 use tokio::task::JoinSet;
 use tracing::Instrument;
 
-use super::{Failed, demo, init, options};
+use super::failed::Failed;
+use super::output::start_log;
+use super::{demo, init, options};
 use crate::config::{Endpoint, GroundConfig, NetworkConfig, VehicleConfig, key_file, samples};
 use crate::geometry::Frame;
 use crate::mission::Mission;
 use crate::runtime::sitl::Sitl;
-use crate::runtime::{self, Daemon, Role, Stop, Transport};
+use crate::runtime::{self, Daemon, PortRole, StopSignals, Transport};
 use crate::sim::{Scenario, mission_pads};
 use crate::text;
 use crate::vehicle::VehicleId;
 
 /// About how long SITL takes to open its port. A daemon that tried sooner would only warn.
-const LISTENING: Duration = Duration::from_secs(1);
+const SITL_START_TIME: Duration = Duration::from_secs(1);
+/// How often the instances are checked for one that has ended.
+const WATCH_PERIOD: Duration = Duration::from_millis(500);
 
 /// Start your own ArduCopter SITL on each pad, and a daemon for each
 ///
@@ -27,7 +33,7 @@ const LISTENING: Duration = Duration::from_secs(1);
 #[derive(clap::Args)]
 #[command(after_help = "Example: skein sitl --mission route.kml --vehicles 5")]
 pub struct Args {
-    /// Its origin, pads and endurance are used
+    /// A scenario whose origin, pads and endurance are used
     #[arg(conflicts_with_all = ["mission", "vehicles"])]
     scenario: Option<PathBuf>,
     /// A mission file, at whose start the pads are put [default: the demo's route]
@@ -48,9 +54,9 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Result<()> {
-    let program = located(args.arducopter.as_deref(), "ARDUCOPTER", "build/sitl/bin/arducopter")?;
+    let program = locate(args.arducopter.as_deref(), "ARDUCOPTER", "build/sitl/bin/arducopter")?;
     let defaults =
-        located(args.defaults.as_deref(), "ARDUCOPTER_DEFAULTS", "Tools/autotest/default_params/copter.parm")?;
+        locate(args.defaults.as_deref(), "ARDUCOPTER_DEFAULTS", "Tools/autotest/default_params/copter.parm")?;
     let scenario = scenario(args)?;
     let ids: Vec<VehicleId> = VehicleId::first(scenario.pads.len()).collect();
     for port in ids.iter().map(|id| Endpoint::sitl_port(*id)) {
@@ -62,22 +68,22 @@ pub fn run(args: &Args) -> Result<()> {
     let scratch = tempfile::tempdir()?;
     let sitl = Sitl::new(program, &defaults, scenario.endurance_s)?;
 
-    super::start_log(tracing::Level::INFO);
+    start_log(tracing::Level::INFO);
     runtime::block_on(async {
-        let mut stop = Stop::listen()?;
-        let (mut instances, mut daemons) = (Vec::new(), JoinSet::new());
+        let mut stop = StopSignals::listen()?;
+        let mut instances = Vec::new();
+        let mut daemons = JoinSet::new();
         for (&id, pad) in ids.iter().zip(&scenario.pads) {
             let home = Frame::new(scenario.origin).to_lat_lon(*pad);
             instances.push(sitl.start(scratch.path(), id, home)?);
-            let transport = Transport::new(&ground.network, Role::Vehicle);
+            let transport = Transport::new(&ground.network, PortRole::Vehicle);
             let daemon =
-                Daemon { transport, log: ground.log.clone(), ..Daemon::new(&VehicleConfig::new(id), key.clone()) }
-                    .run();
-            let daemon = async {
-                tokio::time::sleep(LISTENING).await;
-                daemon.await
+                Daemon { transport, log: ground.log.clone(), ..Daemon::new(&VehicleConfig::new(id), key.clone()) };
+            let delayed = async {
+                tokio::time::sleep(SITL_START_TIME).await;
+                daemon.run().await
             };
-            daemons.spawn(daemon.instrument(tracing::info_span!("vehicle", id = id.number())));
+            daemons.spawn(delayed.instrument(tracing::info_span!("vehicle", id = id.number())));
         }
         say!("{} SITL instances and their daemons run until Ctrl-C. In another terminal:", ids.len());
         say!("  export SKEIN_CONFIG={}", text::quoted(&ground_path));
@@ -94,7 +100,8 @@ pub fn run(args: &Args) -> Result<()> {
     })
 }
 
-fn located(path: Option<&Path>, variable: &str, usual: &str) -> Result<PathBuf> {
+/// Resolves the path that a flag or `variable` gave. `usual` is where that file is in an ArduPilot checkout.
+fn locate(path: Option<&Path>, variable: &str, usual: &str) -> Result<PathBuf> {
     let path = path.with_context(|| format!("set {variable} to {usual} in your ArduPilot checkout"))?;
     path.canonicalize().with_context(|| format!("{variable} names {}", path.display()))
 }
@@ -110,7 +117,8 @@ fn scenario(args: &Args) -> Result<Scenario> {
 
 /// Makes the folder's fleet, or keeps the one that is there with its list of vehicles brought up to date.
 fn ground_config(dir: &Path, count: usize) -> Result<(PathBuf, GroundConfig)> {
-    let (path, loopback) = (dir.join("ground.toml"), NetworkConfig::default().interface);
+    let path = dir.join("ground.toml");
+    let loopback = NetworkConfig::default().interface;
     if !path.exists() {
         init::create(dir, &[(path.clone(), samples::ground(count, &loopback))])?;
     }
@@ -120,22 +128,20 @@ fn ground_config(dir: &Path, count: usize) -> Result<(PathBuf, GroundConfig)> {
     }
     if !config.vehicles.iter().copied().eq(VehicleId::first(count)) {
         fs::write(&path, samples::with_vehicles(&text::read(&path)?, count))?;
-        remark!("note: {} now lists vehicles 1 to {count}", path.display());
+        say_to_stderr!("note: {} now lists vehicles 1 to {count}", path.display());
     }
     Ok((path, config))
 }
 
-/// Fails, with its last words, when an instance ends.
+/// Fails when an instance ends, with the last line that it printed.
 async fn watch(instances: &mut [Child], scratch: &Path) -> Result<()> {
     loop {
-        tokio::time::sleep(Duration::from_millis(500)).await;
+        tokio::time::sleep(WATCH_PERIOD).await;
         for (number, instance) in (1..).zip(instances.iter_mut()) {
             if let Some(status) = instance.try_wait()? {
                 let output = text::read(&scratch.join(format!("{number}/output")))?;
-                bail!(Failed(format!(
-                    "SITL for vehicle {number} ended with {status}: {}",
-                    output.lines().last().unwrap_or_default()
-                )));
+                let last_line = output.lines().last().unwrap_or_default();
+                bail!(Failed(format!("SITL for vehicle {number} ended with {status}: {last_line}")));
             }
         }
     }

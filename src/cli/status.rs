@@ -1,7 +1,10 @@
+//! `skein status`: listens for a moment, and prints each vehicle's state as a table or as JSON.
+
 use anyhow::{Result, bail};
 use serde::Serialize;
 
-use super::{Failed, flight, options};
+use super::failed::Failed;
+use super::{fleet, options};
 use crate::log::StateRecord;
 use crate::runtime;
 use crate::vehicle::{VehicleId, name_all};
@@ -20,6 +23,7 @@ pub struct Args {
     ground: options::Ground,
 }
 
+/// What `--json` prints.
 #[derive(Serialize)]
 struct Status {
     vehicles: Vec<StateRecord>,
@@ -29,9 +33,15 @@ struct Status {
 pub fn run(args: &Args) -> Result<()> {
     let config = args.ground.read()?;
     runtime::block_on(async {
-        let mut post = options::open_post(&config)?;
-        while post.tick().await.secs() < LISTEN_S && !post.station.fleet().missing(post.now()).is_empty() {}
-        let (now, fleet) = (post.now(), post.station.fleet());
+        let mut driver = options::open_station(&config)?;
+        loop {
+            let now = driver.tick().await;
+            if now.secs() >= LISTEN_S || driver.station.fleet().missing(now).is_empty() {
+                break;
+            }
+        }
+        let now = driver.now();
+        let fleet = driver.station.fleet();
         let status = Status { vehicles: fleet.states(now).collect(), missing: fleet.missing(now) };
         if args.json {
             say!("{}", serde_json::to_string(&status)?);
@@ -39,7 +49,8 @@ pub fn run(args: &Args) -> Result<()> {
             print_table(&status);
         }
         if status.vehicles.is_empty() {
-            let hint = flight::hint(&post).unwrap_or_else(|| "are the daemons running, on this network?".into());
+            let hint =
+                fleet::silence_hint(&driver).unwrap_or_else(|| "are the daemons running, on this network?".into());
             bail!(Failed(format!("no vehicle answered: {hint}")));
         }
         Ok(())
@@ -47,9 +58,6 @@ pub fn run(args: &Args) -> Result<()> {
 }
 
 fn print_table(status: &Status) {
-    let number =
-        |value: Option<f64>, decimals: usize| value.map_or_else(|| "-".into(), |value| format!("{value:.decimals$}"));
-    let word = |value: bool| if value { "yes" } else { "no" };
     say!(" id role     phase        mode      armed ready batt% height_m        lat         lon");
     for StateRecord { id, news: row } in &status.vehicles {
         say!(
@@ -58,15 +66,23 @@ fn print_table(status: &Status) {
             row.role,
             row.phase,
             row.mode.as_deref().unwrap_or("-"),
-            word(row.armed),
-            word(row.ready),
-            number(row.battery_pct.map(f64::from), 0),
-            number(row.alt_m, 1),
-            number(row.lat, 6),
-            number(row.lon, 6),
+            yes_or_no(row.armed),
+            yes_or_no(row.ready),
+            number_or_dash(row.battery_pct.map(f64::from), 0),
+            number_or_dash(row.alt_m, 1),
+            number_or_dash(row.lat, 6),
+            number_or_dash(row.lon, 6),
         );
     }
     if !status.missing.is_empty() {
         say!("not heard: {}", name_all(&status.missing));
     }
+}
+
+fn number_or_dash(value: Option<f64>, decimals: usize) -> String {
+    value.map_or_else(|| "-".into(), |value| format!("{value:.decimals$}"))
+}
+
+fn yes_or_no(value: bool) -> &'static str {
+    if value { "yes" } else { "no" }
 }

@@ -1,3 +1,5 @@
+//! `skein mission`: commands that read a mission file and fly nothing.
+
 mod export;
 mod show;
 

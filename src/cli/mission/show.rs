@@ -1,3 +1,5 @@
+//! `skein mission show`: prints what skein reads from a mission file, as text or as JSON.
+
 use std::path::PathBuf;
 
 use anyhow::Result;
@@ -13,7 +15,14 @@ use crate::mission::{Heights, Mission, Route, Waypoint};
 use crate::text::{excerpt, printable};
 
 const MAX_ROWS: usize = 30;
+/// Of a table that is cut short, this many of the rows are the route's last.
+const TAIL_ROWS: usize = 5;
+/// The map's size in characters.
 const MAP: Rect = Rect::new(0, 0, 60, 15);
+/// The finest scale, for a route that is all in one place.
+const MIN_METRES_PER_COLUMN: f64 = 0.01;
+/// A little over a half, so that the route does not touch the map's edges.
+const HALF_WITH_MARGIN: f64 = 0.51;
 
 /// List the routes in a file, with a table and a map of the one that `fly` would take
 #[derive(clap::Args)]
@@ -32,18 +41,20 @@ pub struct Args {
 pub fn run(args: &Args) -> Result<()> {
     let mission = Mission::read(&args.file)?;
     let Mission { routes, warnings, areas, inclusions, exclusions, .. } = &mission;
-    let chosen =
-        (args.route.is_some() || !routes.is_empty()).then(|| mission.route(args.route.as_deref())).transpose()?;
+    // A file may hold only polygons, which is no error unless a route is asked for.
+    let wants_route = args.route.is_some() || !routes.is_empty();
+    let chosen = if wants_route { Some(mission.route(args.route.as_deref())?) } else { None };
     if args.json {
         let shown: Vec<&Route> =
             if args.route.is_some() { chosen.into_iter().collect() } else { routes.iter().collect() };
-        // One at a time, since a tree of every point would take many times the file's size.
+        // The routes become text one at a time, since a tree of every point would take many times the file's size.
         let shown: Vec<String> = shown.into_iter().map(|route| to_json(route).to_string()).collect();
         say!(r#"{{"routes":[{}],"warnings":{}}}"#, shown.join(","), json!(warnings));
         return Ok(());
     }
     for (number, route) in (1..).zip(routes) {
-        let (name, count) = (excerpt(&route.name), route.points.len());
+        let name = excerpt(&route.name);
+        let count = route.points.len();
         say!("{number}. {name}: {count} points, {:.0} m long, {}", route.length_m(), heights(route));
     }
     if let Some(route) = chosen {
@@ -53,29 +64,35 @@ pub fn run(args: &Args) -> Result<()> {
         say!("Polygons: {}, for --fence or --keep-out", areas.len());
     }
     if inclusions.len() + exclusions.len() > 0 {
-        say!("Its own fence: {} shapes to stay inside, {} to keep out of", inclusions.len(), exclusions.len());
+        say!("Its own geofence: {} shapes to stay inside, {} to keep out of", inclusions.len(), exclusions.len());
     }
-    warnings.iter().for_each(|warning| say!("note: {}", printable(warning)));
+    for warning in warnings {
+        say!("note: {}", printable(warning));
+    }
     Ok(())
 }
 
 fn to_json(route: &Route) -> Value {
-    let each = |value: fn(&Waypoint) -> Value| Value::Array(route.points.iter().map(value).collect());
     let mut object =
         json!({"name": route.name, "length_m": (route.length_m() * 100.0).round() / 100.0, "heights": route.heights()});
-    object["points"] = each(|point| json!([point.place.lat, point.place.lon, point.given_m()]));
+    object["points"] = per_point(route, |point| json!([point.place.lat, point.place.lon, point.given_m()]));
     if route.points.iter().any(|point| point.speed_mps.is_some()) {
-        object["speeds_mps"] = each(|point| point.speed_mps.into());
+        object["speeds_mps"] = per_point(route, |point| point.speed_mps.into());
     }
     if route.points.iter().any(|point| point.wait_s > 0.0) {
-        object["waits_s"] = each(|point| point.wait_s.into());
+        object["waits_s"] = per_point(route, |point| point.wait_s.into());
     }
     if route.points.iter().any(|point| point.above != route.heights()) {
-        object["point_heights"] = each(|point| json!(point.above));
+        object["point_heights"] = per_point(route, |point| json!(point.above));
     }
     object
 }
 
+fn per_point(route: &Route, value: fn(&Waypoint) -> Value) -> Value {
+    Value::Array(route.points.iter().map(value).collect())
+}
+
+/// What heights are measured from, in words.
 fn datum(above: Heights) -> &'static str {
     match above {
         Heights::None => "",
@@ -88,7 +105,8 @@ fn datum(above: Heights) -> &'static str {
 fn heights(route: &Route) -> String {
     let above = route.heights();
     let all = route.points.iter().filter(|point| point.above == above).map(|point| point.height_m);
-    let (lowest_m, highest_m) = (all.clone().fold(f64::MAX, f64::min), all.fold(f64::MIN, f64::max));
+    let lowest_m = all.clone().fold(f64::MAX, f64::min);
+    let highest_m = all.fold(f64::MIN, f64::max);
     match above {
         Heights::None => "no heights".into(),
         above => format!("{lowest_m:.1} to {highest_m:.1} m above {}", datum(above)),
@@ -96,51 +114,63 @@ fn heights(route: &Route) -> String {
 }
 
 fn table(route: &Route) -> String {
-    let row = |[index, lat, lon, leg, speed, wait, height, above]: [&str; 8]| {
-        let row = format!("{index:>5} {lat:>11} {lon:>12} {leg:>8} {speed:>5} {wait:>6} {height:>8}  {above}");
-        row.trim_end().to_owned() + "\n"
-    };
-    let amount = |value: Option<f64>| value.map(|value| format!("{value:.1}")).unwrap_or_default();
     let mut table = row(["#", "latitude", "longitude", "leg m", "m/s", "wait s", "height m", "above"]);
-    let left_out = MAX_ROWS - 5..route.points.len().max(MAX_ROWS) - 5;
+    let left_out = MAX_ROWS - TAIL_ROWS..route.points.len().max(MAX_ROWS) - TAIL_ROWS;
     for (index, point) in route.points.iter().enumerate() {
         if left_out.contains(&index) {
-            table += &if index == left_out.start {
-                format!("      {} more: --json has all\n", left_out.len())
-            } else {
-                String::new()
-            };
+            if index == left_out.start {
+                table += &format!("      {} more: --json has all\n", left_out.len());
+            }
             continue;
         }
+        let leg_m = index.checked_sub(1).map(|before| route.points[before].place.distance_m(point.place));
+        let wait_s = if point.wait_s > 0.0 { Some(point.wait_s) } else { None };
         table += &row([
             &index.to_string(),
             &format!("{:.7}", point.place.lat),
             &format!("{:.7}", point.place.lon),
-            &amount(index.checked_sub(1).map(|before| route.points[before].place.distance_m(point.place))),
-            &amount(point.speed_mps),
-            &amount(Some(point.wait_s).filter(|wait_s| *wait_s > 0.0)),
-            &amount(point.given_m()),
+            &number_or_blank(leg_m),
+            &number_or_blank(point.speed_mps),
+            &number_or_blank(wait_s),
+            &number_or_blank(point.given_m()),
             datum(point.above),
         ]);
     }
     table
 }
 
+fn row([index, lat, lon, leg, speed, wait, height, above]: [&str; 8]) -> String {
+    let row = format!("{index:>5} {lat:>11} {lon:>12} {leg:>8} {speed:>5} {wait:>6} {height:>8}  {above}");
+    row.trim_end().to_owned() + "\n"
+}
+
+fn number_or_blank(value: Option<f64>) -> String {
+    value.map(|value| format!("{value:.1}")).unwrap_or_default()
+}
+
+/// Draws the route in Braille characters, with north up and the same scale both ways.
 fn map(route: &Route) -> String {
     let frame = Frame::new(route.points[0].place);
     let points: Vec<DVec2> = route.points.iter().map(|point| frame.to_local(point.place)).collect();
-    let [least, most] = [DVec2::min, DVec2::max].map(|pick| points.iter().copied().fold(DVec2::ZERO, pick));
+    let least = points.iter().copied().fold(DVec2::ZERO, DVec2::min);
+    let most = points.iter().copied().fold(DVec2::ZERO, DVec2::max);
     // A character is twice as high as it is wide.
     let size = DVec2::new(MAP.width.into(), 2.0 * f64::from(MAP.height));
-    let half = size * ((most - least) / size).max_element().max(0.01) * 0.51;
-    let (least, most) = (least.midpoint(most) - half, least.midpoint(most) + half);
+    let metres_per_column = ((most - least) / size).max_element().max(MIN_METRES_PER_COLUMN);
+    let half = size * metres_per_column * HALF_WITH_MARGIN;
+    let south_west = least.midpoint(most) - half;
+    let north_east = least.midpoint(most) + half;
     let mut buffer = Buffer::empty(MAP);
-    let canvas = Canvas::default().x_bounds([least.x, most.x]).y_bounds([least.y, most.y]).paint(|canvas| {
-        points.windows(2).for_each(|leg| canvas.draw(&Line::new(leg[0].x, leg[0].y, leg[1].x, leg[1].y, Color::White)));
-        for (at, letter) in [(points[points.len() - 1], "E"), (points[0], "S")] {
-            canvas.print(at.x, at.y, letter);
-        }
-    });
+    let canvas = Canvas::default().x_bounds([south_west.x, north_east.x]).y_bounds([south_west.y, north_east.y]).paint(
+        |canvas| {
+            for leg in points.windows(2) {
+                canvas.draw(&Line::new(leg[0].x, leg[0].y, leg[1].x, leg[1].y, Color::White));
+            }
+            for (at, letter) in [(points[points.len() - 1], "E"), (points[0], "S")] {
+                canvas.print(at.x, at.y, letter);
+            }
+        },
+    );
     canvas.render(MAP, &mut buffer);
     let rows =
         buffer.content.chunks(MAP.width.into()).map(|row| row.iter().map(|cell| cell.symbol()).collect::<String>());
