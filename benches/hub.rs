@@ -4,30 +4,41 @@
 
 #![allow(dead_code, reason = "it borrows the tests' helpers, and needs only some")]
 
-#[path = "../tests/program/hubs.rs"]
-mod hubs;
+#[path = "../tests/program/hub_support.rs"]
+mod hub_support;
 #[path = "../tests/program/support.rs"]
 mod support;
 
 use std::time::{Duration, Instant};
 
-use hubs::{Api, Database, Kind, order};
+use hub_support::{Api, Database, Kind, POSTGRES_VARIABLE, order};
 use support::Site;
 
+/// How long orders are sent for, to measure how fast they are taken.
 const LOAD: Duration = Duration::from_secs(4);
+/// How many finished orders the database holds, while listing and dispatching are measured.
 const FINISHED: [u32; 2] = [1_000, 100_000];
 
 fn main() {
-    for kind in [Kind::Sqlite, Kind::Postgres] {
-        intake(kind);
-        FINISHED.into_iter().for_each(|finished| among_finished(kind, finished).unwrap_or_default());
+    measure(Kind::Sqlite);
+    if std::env::var_os(POSTGRES_VARIABLE).is_some() {
+        measure(Kind::Postgres);
+    } else {
+        println!("Postgres: not measured, since {POSTGRES_VARIABLE} is not set");
+    }
+}
+
+fn measure(kind: Kind) {
+    intake(kind);
+    for finished in FINISHED {
+        among_finished(kind, finished);
     }
 }
 
 fn intake(kind: Kind) {
     let site = Site::with_fleet(1);
     site.configure("ground.toml", "hub", "max_open_orders", 1_000_000);
-    let Some(database) = Database::new(kind, &site) else { return };
+    let database = Database::new(kind, &site);
     let (mut hub, api) = site.hub(&database);
     for clients in [1, 16] {
         let began = Instant::now();
@@ -48,11 +59,11 @@ fn intake(kind: Kind) {
     println!("{kind:?}: another hub dispatches {:.1} s after SIGKILL", killed.elapsed().as_secs_f64());
 }
 
-fn among_finished(kind: Kind, finished: u32) -> Option<()> {
+fn among_finished(kind: Kind, finished: u32) {
     let site = Site::with_fleet(1);
-    // It waits for a parcel that never comes, and so is free again as soon as the order is cancelled.
+    // The vehicle waits for a parcel that never comes, and so is free again as soon as the order is cancelled.
     site.configure("vehicle-1.toml", "payload", "wait_s", 600);
-    let database = Database::new(kind, &site)?;
+    let database = Database::new(kind, &site);
     drop(site.hub(&database));
     database.execute(&format!(
         "WITH RECURSIVE ids(id) AS (SELECT 1 UNION ALL SELECT id + 1 FROM ids WHERE id < {finished}) \
@@ -78,7 +89,6 @@ fn among_finished(kind: Kind, finished: u32) -> Option<()> {
         "{kind:?}, {finished} finished: dispatch {dispatch_ms:.0} ms; the newest page {newest_ms:.2} ms, \
          a middle page {middle_ms:.2} ms, the open orders {open_ms:.2} ms"
     );
-    Some(())
 }
 
 /// From sending an order until its record names a vehicle.
@@ -86,7 +96,7 @@ fn dispatch(api: &Api) -> Duration {
     let is_idle =
         |fleet: &serde_json::Value| fleet["vehicles"][0]["ready"] == true && fleet["vehicles"][0]["delivery"].is_null();
     api.until("/v1/vehicles", is_idle);
-    // For the hub's next call to be answered.
+    // This gives the vehicle time to answer the hub's next discovery.
     std::thread::sleep(Duration::from_millis(1500));
     let began = Instant::now();
     let path = format!("/v1/deliveries/{}", api.post(201, None, &order(0.0, 50.0))["id"]);

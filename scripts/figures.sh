@@ -12,6 +12,7 @@
 #
 # Without a part it runs all. Leave the computer otherwise idle. SKEIN is a program to use in place of a release build.
 # The parts on SITL need ARDUCOPTER, ARDUCOPTER_DEFAULTS, pymavlink, and the referee in REFEREE_DIR.
+# The parts models and hub use PostgreSQL too, if SKEIN_TEST_POSTGRES names a server.
 set -eu
 cd "$(dirname "$0")/.."
 script=$PWD/scripts/figures.sh
@@ -59,7 +60,7 @@ failover() {
     need_referee
     judged failover-master-dies "$referee/fly.py" "$SKEIN"
     judged failover-in-trail "$referee/fly.py" "$SKEIN"
-    cargo test --lib dead_daemon:: -- --show-output
+    cargo test --lib dead_daemon:: -- --ignored --show-output
 }
 
 hundred_flights() {
@@ -88,6 +89,12 @@ chaos() {
     for job in goto grid crossing search; do "$SKEIN" sim --chaos --job $job --seeds 1000 || true; done
 }
 
+models() {
+    set -- --include-ignored --show-output
+    [ -n "${SKEIN_TEST_POSTGRES:-}" ] || set -- "$@" --skip ::postgres
+    cargo test -- "$@" ::model grid::tests a_hundred_kills
+}
+
 search() {
     for strategy in sweep both stigmergy flocking random; do
         "$SKEIN" sim missions/park.toml --strategy $strategy --seeds 20 || true
@@ -98,10 +105,9 @@ search() {
 [ $# -gt 0 ] || set -- bench sitl failover endurance chaos models hub search
 for part; do
     case $part in
-        sitl | failover | chaos | search | hundred_flights) $part ;;
+        sitl | failover | chaos | models | search | hundred_flights) $part ;;
         bench) "$SKEIN" bench ;;
         endurance) isolated "$script" hundred_flights ;;
-        models) cargo test -- --include-ignored --show-output ::model grid::bench a_hundred_kills ;;
         hub) cargo bench --bench hub ;;
         *) echo "there is no part called $part" >&2 && exit 2 ;;
     esac

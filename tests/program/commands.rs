@@ -1,3 +1,5 @@
+//! The commands that need no running fleet: their output, their exit codes and their refusals.
+
 use std::os::unix::fs::PermissionsExt;
 
 use serde_json::json;
@@ -139,7 +141,7 @@ fn a_report_is_one_page_that_loads_nothing_and_escapes_all_text() {
 }
 
 #[test]
-fn the_demo_keeps_to_a_fence_from_a_file() {
+fn the_demo_keeps_to_a_geofence_from_a_file() {
     let site = Site::new();
     let demo = |flags: &str| site.run(&format!("demo --speedup 200 {flags}"));
     std::fs::copy(format!("{MISSIONS}/meadow-fence.kml"), site.path("f.kml")).unwrap();

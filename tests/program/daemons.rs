@@ -1,9 +1,11 @@
+//! Real daemons, over each kind of autopilot link.
+
 use std::io::{Read, Write, copy};
 use std::net::{SocketAddr, TcpStream, UdpSocket};
 use std::process::Stdio;
 use std::thread::spawn;
 
-use crate::serial::Cable;
+use crate::serial::SerialLink;
 use crate::support::{Process, Site, free_udp_port};
 
 const FLY: &str = "fly hop.kml --altitude 3 --spacing 8";
@@ -43,12 +45,12 @@ fn a_daemon_waits_for_its_serial_port_finds_it_again_and_flies_over_it() {
     let _daemon = site.daemon(1, "serial:./port:57600");
     site.await_status(|fleet| fleet.len() == 1 && fleet[0]["mode"].is_null());
 
-    let cable = Cable::plug(site.path("port"), &addresses[0]);
+    let link = SerialLink::plug(site.path("port"), &addresses[0]);
     site.run("check --fix").expect(0, "vehicle 1: ready");
-    drop(cable);
+    drop(link);
     site.await_status(|fleet| fleet.len() == 1 && fleet[0]["mode"].is_null());
 
-    let _cable = Cable::plug(site.path("port"), &addresses[0]);
+    let _link = SerialLink::plug(site.path("port"), &addresses[0]);
     site.run("check").expect(0, "vehicle 1: ready");
     site.run(&format!("{FLY} --yes --wait")).expect(0, "1 of 1 finished");
 }

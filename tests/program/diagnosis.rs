@@ -7,7 +7,7 @@ use std::process::Command;
 use tokio_serial::{SerialPort, SerialStream};
 
 use crate::namespace::enter_as_root;
-use crate::serial::Cable;
+use crate::serial::SerialLink;
 use crate::support::{Process, Ran, Site, await_that, shell};
 
 const CHECK: &str = "daemon --config vehicle-1.toml --check";
@@ -39,6 +39,7 @@ fn a_sound_vehicle_passes_and_every_fault_of_an_unsound_one_is_named_with_its_fi
 }
 
 #[test]
+#[ignore = "needs root, ip, setpriv and setsid"]
 fn the_faults_of_a_serial_port_and_of_an_interface_are_told_apart() {
     if !enter_as_root(
         &["ip", "setpriv", "setsid"],
@@ -52,11 +53,11 @@ fn the_faults_of_a_serial_port_and_of_an_interface_are_told_apart() {
     let runtime = tokio::runtime::Builder::new_current_thread().enable_io().build().unwrap();
     let plug = |spoil: fn(&SerialStream) -> [u8; 2]| {
         let (port, device) = runtime.block_on(async { SerialStream::pair() }).unwrap();
-        Cable::through(port, &device.name().unwrap(), site.path("port"), &addresses[0], spoil)
+        SerialLink::through(port, &device.name().unwrap(), site.path("port"), &addresses[0], spoil)
     };
     let check = |baud: u32| format!("{CHECK} --autopilot serial:./port:{baud}");
 
-    let cable = plug(|port| [if port.baud_rate().ok() == Some(115_200) { 0 } else { 0x55 }; 2]);
+    let link = plug(|port| [if port.baud_rate().ok() == Some(115_200) { 0 } else { 0x55 }; 2]);
     site.run(&check(921_600)).expect(1, "speaks at 115200 baud, not 921600").expect(1, "\"serial:./port:115200\"");
     site.run(&check(115_200)).expect(0, "system 1 answers");
 
@@ -74,9 +75,9 @@ fn the_faults_of_a_serial_port_and_of_an_interface_are_told_apart() {
     let login = Process(Command::new("setsid").args(["--ctty", "sleep", "60"]).stdin(port).spawn().unwrap());
     await_that(|| std::fs::read_to_string(format!("/proc/{}/comm", login.0.id())).unwrap() == "sleep\n");
     site.run(&check(115_200)).expect(1, "a login console, sleep").expect(1, "raspi-config");
-    drop((login, cable));
+    drop((login, link));
 
-    let _cable = plug(|_| [0x55, 0]);
+    let _link = plug(|_| [0x55, 0]);
     site.run(&check(57_600)).expect(1, "is heard at serial:./port:57600, but does not answer");
 
     shell("ip link add wlan0 type veth peer name other && ip addr add 198.51.100.1/24 dev wlan0");

@@ -8,7 +8,6 @@ use std::time::{Duration, Instant};
 use rand::{Rng, SeedableRng};
 use socket2::{Domain, Socket, Type};
 
-use crate::namespace::say_skipped;
 use crate::support::{HOP, Process, Site};
 
 const FLY: &str = "fly hop.kml --altitude 3 --spacing 8 --yes --wait";
@@ -78,11 +77,10 @@ fn ten_thousand_junk_datagrams_a_second_do_not_disturb_a_flight() {
 }
 
 #[test]
+#[ignore = "needs libfaketime"]
 fn a_wall_clock_that_jumps_does_not_disturb_a_flight() {
     let library = format!("/usr/lib/{}-linux-gnu/faketime/libfaketimeMT.so.1", std::env::consts::ARCH);
-    if !std::path::Path::new(&library).exists() {
-        return say_skipped("a jump of the wall clock", "it needs libfaketime");
-    }
+    assert!(std::path::Path::new(&library).exists(), "this test needs libfaketime, at {library}");
     let site = Site::with_fleet(2);
     let faked = format!(
         "env LD_PRELOAD={library} FAKETIME_TIMESTAMP_FILE=date FAKETIME_NO_CACHE=1 FAKETIME_DONT_FAKE_MONOTONIC=1"

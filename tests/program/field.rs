@@ -1,11 +1,13 @@
 //! Hosts in network namespaces, joined by a bridge with no default route. The ground station is on the bridge.
 
+use std::path::Path;
 use std::process::Command;
+use std::sync::LazyLock;
 
 use serde_json::Value;
 
-use crate::namespace::{enter_as_root, say_skipped};
-use crate::serial::Cable;
+use crate::namespace::{self, enter_as_root};
+use crate::serial::SerialLink;
 use crate::support::{HOP, Process, Site, shell};
 
 const TOOLS: [&str; 2] = ["ip", "nft"];
@@ -42,11 +44,11 @@ fn drop_at(host: usize, which: &str) {
 }
 
 /// A host with an autopilot on its serial port, and its daemon.
-fn start(site: &Site, host: usize, autopilot: &str) -> (Process, Cable) {
+fn start(site: &Site, host: usize, autopilot: &str) -> (Process, SerialLink) {
     add_host(host);
-    let cable = Cable::plug(site.path(&format!("port{host}")), autopilot);
+    let link = SerialLink::plug(site.path(&format!("port{host}")), autopilot);
     let daemon = format!("daemon --config vehicle-{host}.toml --autopilot serial:./port{host}:921600");
-    (Process(site.command_under(&format!("ip netns exec h{host}"), &daemon).spawn().unwrap()), cable)
+    (Process(site.command_under(&format!("ip netns exec h{host}"), &daemon).spawn().unwrap()), link)
 }
 
 fn vehicle(fleet: &[Value], id: usize) -> &Value {
@@ -66,17 +68,65 @@ speed_mps = 4
 pace = 'flow'
 ";
 
+const FAULTY_FLIGHT: &str = "a_formation_outlives_loss_a_partition_a_killed_master_and_an_interface_that_goes_down";
+/// This variable tells the flight inside the namespaces where to leave its tracks.
+const TRACKS_VARIABLE: &str = "SKEIN_TEST_TRACKS";
+
+/// The tracks of `fly_through_faults`. That takes minutes of real time, so the two tests that need it share one flight.
+static FAULTY_FLIGHT_TRACKS: LazyLock<String> = LazyLock::new(|| {
+    let site = Site::new();
+    let mut flight = namespace::as_root(&TOOLS, module_path!(), FAULTY_FLIGHT);
+    flight.env(TRACKS_VARIABLE, site.path("tracks.csv"));
+    namespace::run(flight);
+    site.read("tracks.csv")
+});
+
 #[test]
+#[ignore = "needs root, ip and nft"]
 fn a_formation_outlives_loss_a_partition_a_killed_master_and_an_interface_that_goes_down() {
-    let name = "a_formation_outlives_loss_a_partition_a_killed_master_and_an_interface_that_goes_down";
-    if !enter_as_root(&TOOLS, module_path!(), name) {
+    if namespace::is_inside() {
+        fly_through_faults();
         return;
     }
+    let site = Site::new();
+    site.write("tracks.csv", &*FAULTY_FLIGHT_TRACKS);
+    for (id, [east_m, north_m, ..]) in (1..).zip(site.tracks().last().unwrap()) {
+        let expected = match id {
+            1 | 6 | 7 => -1.0..1.0,
+            4 => 90.0..140.0,
+            _ => 159.0..161.0,
+        };
+        assert!(
+            expected.contains(north_m) && (east_m - 10.0 * f64::from(id - 4)).abs() < 1.0,
+            "{id}: {east_m}, {north_m}"
+        );
+    }
+}
+
+#[test]
+#[ignore = "needs root, ip, nft and the referee in REFEREE_DIR"]
+fn the_referee_accepts_the_formation_that_outlives_those_faults() {
+    let folder = std::env::var_os("REFEREE_DIR").expect("this test needs the referee: set REFEREE_DIR");
+    let judge = Path::new(&folder).join("referee/judge.py");
+    assert!(judge.exists(), "this test needs the referee, at {}", judge.display());
+    let site = Site::new();
+    site.write("tracks.csv", &*FAULTY_FLIGHT_TRACKS);
+    site.write("judged.toml", format!("{SCENARIO}[[fault]]\nkind = 'partition'"));
+    let files = ["tracks.csv", "judged.toml"].map(|name| site.path(name));
+    let output = Command::new("python3").arg(judge).args(files).output().unwrap();
+    println!("{}", String::from_utf8_lossy(&[&output.stdout[..], &output.stderr].concat()));
+    assert!(output.status.success());
+    let verdict: Value = serde_json::from_slice(&output.stdout).unwrap();
+    assert_eq!([&verdict["finishers"], &verdict["returned"]], [3, 3]);
+}
+
+/// Seven vehicles fly with 20% loss. Then 6 and 7 are split off, 1 loses its interface, and the master, 4, is killed.
+fn fly_through_faults() {
     build_bridge();
     let site = Site::new();
     site.run("init . --vehicles 7 --interface wlan0").expect(0, "Wrote");
     let (autopilots, addresses) = site.autopilots_of(SCENARIO, 7);
-    let hosts: Vec<(Process, Cable)> = (1..).zip(&addresses).map(|(host, at)| start(&site, host, at)).collect();
+    let hosts: Vec<(Process, SerialLink)> = (1..).zip(&addresses).map(|(host, at)| start(&site, host, at)).collect();
     for host in 1..=7 {
         connect(host);
         drop_at(host, "meta l4proto udp numgen random mod 100 < 20");
@@ -97,8 +147,12 @@ fn a_formation_outlives_loss_a_partition_a_killed_master_and_an_interface_that_g
     };
     has_flown(4, 40.0);
     let apart = format!("{{ {}, {} }}", address(6), address(7));
-    (1..=5).for_each(|host| drop_at(host, &format!("ip saddr {apart}")));
-    (6..=7).for_each(|host| drop_at(host, &format!("ip saddr != {apart} ip saddr != {}", address(200))));
+    for host in 1..=5 {
+        drop_at(host, &format!("ip saddr {apart}"));
+    }
+    for host in 6..=7 {
+        drop_at(host, &format!("ip saddr != {apart} ip saddr != {}", address(200)));
+    }
 
     has_flown(4, 70.0);
     shell("ip -n h1 link set wlan0 down");
@@ -110,46 +164,15 @@ fn a_formation_outlives_loss_a_partition_a_killed_master_and_an_interface_that_g
     site.await_tracks(|now| now[2][1] > 159.0 && now[2][3] == 0.0);
     site.await_tracks(|now| now.iter().all(|[.., armed]| *armed == 0.0));
     drop(autopilots);
-
-    let tracks = site.tracks();
-    for (id, [east_m, north_m, ..]) in (1..).zip(tracks.last().unwrap()) {
-        let expected = match id {
-            1 | 6 | 7 => -1.0..1.0,
-            4 => 90.0..140.0,
-            _ => 159.0..161.0,
-        };
-        assert!(
-            expected.contains(north_m) && (east_m - 10.0 * f64::from(id - 4)).abs() < 1.0,
-            "{id}: {east_m}, {north_m}"
-        );
-    }
-    if let Some(verdict) = judge(&site) {
-        assert_eq!((&verdict["finishers"], &verdict["returned"]), (&3.into(), &3.into()));
-    }
+    std::fs::copy(site.path("tracks.csv"), std::env::var_os(TRACKS_VARIABLE).unwrap()).unwrap();
 }
 
 fn percent(word: &str) -> f64 {
     word.trim_end_matches('%').parse().unwrap()
 }
 
-fn judge(site: &Site) -> Option<Value> {
-    let Some(shared) = std::env::var_os("REFEREE_DIR") else {
-        say_skipped("the referee's verdict", "set REFEREE_DIR");
-        return None;
-    };
-    site.write("judged.toml", format!("{SCENARIO}[[fault]]\nkind = 'partition'"));
-    let judge = std::path::Path::new(&shared).join("referee/judge.py");
-    let output = Command::new("python3")
-        .arg(judge)
-        .args(["tracks.csv", "judged.toml"].map(|name| site.path(name)))
-        .output()
-        .unwrap();
-    println!("{}", String::from_utf8_lossy(&[&output.stdout[..], &output.stderr].concat()));
-    assert!(output.status.success());
-    Some(serde_json::from_slice(&output.stdout).unwrap())
-}
-
 #[test]
+#[ignore = "needs root, ip and nft"]
 fn a_daemon_waits_for_its_interface_and_finds_it_again_under_another_address() {
     if !enter_as_root(
         &TOOLS,
@@ -164,7 +187,8 @@ fn a_daemon_waits_for_its_interface_and_finds_it_again_under_another_address() {
     let (_autopilots, addresses) = site.autopilots(2);
     let _hosts = [1, 2].map(|host| start(&site, host, &addresses[host - 1]));
     site.run("check --timeout 2").expect(1, "nothing was heard under another key");
-    [1, 2].into_iter().for_each(connect);
+    connect(1);
+    connect(2);
     site.run("check --fix").expect(0, "1 to 2");
     shell("ip link delete v1");
     site.await_status(|fleet| fleet.len() == 1);
@@ -176,6 +200,7 @@ fn a_daemon_waits_for_its_interface_and_finds_it_again_under_another_address() {
 }
 
 #[test]
+#[ignore = "needs root, ip and nft"]
 fn a_station_whose_adapter_is_plugged_in_again_hears_the_flight_end() {
     if !enter_as_root(&TOOLS, module_path!(), "a_station_whose_adapter_is_plugged_in_again_hears_the_flight_end") {
         return;
@@ -201,6 +226,7 @@ fn a_station_whose_adapter_is_plugged_in_again_hears_the_flight_end() {
 }
 
 #[test]
+#[ignore = "needs root, ip and nft"]
 fn listed_peers_fly_where_multicast_is_dropped_and_most_of_the_list_is_switched_off() {
     if !enter_as_root(
         &TOOLS,
@@ -225,8 +251,8 @@ fn listed_peers_fly_where_multicast_is_dropped_and_most_of_the_list_is_switched_
     let mut flight = site.start("fly far.kml --altitude 3 --yes --wait");
     site.await_status(|fleet| vehicle(fleet, 2)["lat"].as_f64() > Some(47.0003));
     site.run("land").expect(0, "obeyed: vehicles 1 and 2");
-    let told = std::io::read_to_string(flight.0.stdout.take().unwrap()).unwrap();
-    assert!(told.contains("vehicles 1 and 2 gave up: the operator"), "{told}");
+    let printed = std::io::read_to_string(flight.0.stdout.take().unwrap()).unwrap();
+    assert!(printed.contains("vehicles 1 and 2 gave up: the operator"), "{printed}");
 
     site.write("fleet.key", format!("skein-key-1 {}", "ab".repeat(32)));
     site.run("check --timeout 3").expect(1, "another fleet key is used at 198.51.100.1, 198.51.100.2");

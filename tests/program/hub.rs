@@ -1,4 +1,4 @@
-//! The hub's API and database. Each test runs on both kinds.
+//! The hub's API and database. Each check is two tests: one on SQLite, and one on PostgreSQL.
 
 use std::collections::BTreeMap;
 use std::sync::Mutex;
@@ -8,7 +8,7 @@ use std::thread::{scope, yield_now};
 use nix::sys::signal::Signal;
 use serde_json::{Value, json};
 
-use crate::hubs::{Api, Database, Kind, order};
+use crate::hub_support::{Api, Database, Kind, order};
 use crate::support::{Process, Site};
 
 macro_rules! on_both {
@@ -20,6 +20,7 @@ macro_rules! on_both {
             }
 
             #[test]
+            #[ignore = "needs PostgreSQL in SKEIN_TEST_POSTGRES"]
             fn postgres() {
                 super::with(super::Kind::Postgres, super::$test);
             }
@@ -33,12 +34,12 @@ on_both! {
     a_hundred_kills_under_load_lose_no_order_and_double_none,
     one_of_two_hubs_dispatches_and_the_other_takes_over,
     a_database_of_version_1_opens_whole_and_a_newer_one_is_refused,
-    a_parcel_outlives_the_kill_drill_and_a_killed_hub,
+    a_parcel_outlives_an_abort_and_a_killed_hub,
 }
 
 fn with(kind: Kind, test: fn(&Site, &Database)) {
     let site = Site::with_fleet(2);
-    Database::new(kind, &site).iter().for_each(|database| test(&site, database));
+    test(&site, &Database::new(kind, &site));
 }
 
 fn all(api: &Api, filter: &str) -> Vec<Value> {
@@ -60,7 +61,9 @@ fn orders_are_taken_listed_followed_and_cancelled(site: &Site, database: &Databa
     let from = json!({"lat": 47.1234567891, "lon": -8.0});
     let fields = ["id", "state", "vehicle", "from", "current", "fallen"].map(|name| first[name].clone());
     assert_eq!(fields, [json!(1), json!("pending"), Value::Null, from.clone(), from, json!([])]);
-    (2..=5).for_each(|id| assert_eq!(api.post(201, None, &order(0.0, 9.0))["id"], id));
+    for id in 2..=5 {
+        assert_eq!(api.post(201, None, &order(0.0, 9.0))["id"], id);
+    }
     api.post(429, None, &order(0.0, 9.0));
     assert_eq!(api.post(201, key, &json!({"from": first["from"], "to": first["to"]}).to_string())["id"], 1);
     assert_eq!(api.post(422, key, &order(0.0, 9.0))["field"], "Idempotency-Key");
@@ -84,7 +87,9 @@ fn orders_are_taken_listed_followed_and_cancelled(site: &Site, database: &Databa
     );
     assert_eq!(site.run(&format!("delivery list --limit 2 --json {client}")).json()["deliveries"][0]["id"], 5);
     site.run(&format!("delivery get 77 {client}")).expect(2, "no such delivery");
-    site.run(&format!("delivery kill 3 {client}")).expect(1, "no vehicle has it");
+    for name in ["abort", "kill"] {
+        site.run(&format!("delivery {name} 3 {client}")).expect(1, "no vehicle has it");
+    }
     api.until("/v1/deliveries/3", |record| record["note"] == "no vehicle is idle and ready");
 }
 
@@ -136,7 +141,9 @@ fn each_refusal_is_json_that_names_its_field(site: &Site, database: &Database) {
 fn a_hundred_kills_under_load_lose_no_order_and_double_none(site: &Site, database: &Database) {
     site.configure("ground.toml", "hub", "max_open_orders", 1_000_000);
     let body = |key: u64| order(0.0, key as f64 / 1000.0);
-    let (next, unanswered, answered) = (AtomicU64::new(0), Mutex::new(Vec::new()), Mutex::new(BTreeMap::new()));
+    let next = AtomicU64::new(0);
+    let unanswered = Mutex::new(Vec::new());
+    let answered = Mutex::new(BTreeMap::new());
     let try_key = |api: &Api, key: u64| match api.try_text("POST", "/v1/deliveries", Some(&key.to_string()), &body(key))
     {
         Some((201, text)) => {
@@ -153,7 +160,9 @@ fn a_hundred_kills_under_load_lose_no_order_and_double_none(site: &Site, databas
         let goal = answered.lock().unwrap().len() + 1 + round * 7 % 40;
         let take_key = || unanswered.lock().unwrap().pop().unwrap_or_else(|| next.fetch_add(1, Ordering::Relaxed));
         scope(|scope| {
-            (0..8).for_each(|_| drop(scope.spawn(|| while try_key(&api, take_key()) {})));
+            for _ in 0..8 {
+                scope.spawn(|| while try_key(&api, take_key()) {});
+            }
             while answered.lock().unwrap().len() < goal {
                 yield_now();
             }
@@ -162,10 +171,11 @@ fn a_hundred_kills_under_load_lose_no_order_and_double_none(site: &Site, databas
         cut_short += unanswered.lock().unwrap().len();
     }
     let (_hub, api) = site.hub(database);
-    let (stored_unanswered, left) =
-        (all(&api, "limit=1000").len() - answered.lock().unwrap().len(), unanswered.lock().unwrap().clone());
+    let stored_unanswered = all(&api, "limit=1000").len() - answered.lock().unwrap().len();
+    let left = unanswered.lock().unwrap().clone();
     assert!(left.into_iter().all(|key| try_key(&api, key)));
-    let (stored, answered) = (all(&api, "limit=1000"), answered.lock().unwrap());
+    let stored = all(&api, "limit=1000");
+    let answered = answered.lock().unwrap();
     println!(
         "{} orders; {cut_short} requests cut short, {stored_unanswered} of the last stored unanswered",
         stored.len()
@@ -226,7 +236,7 @@ fn a_database_of_version_1_opens_whole_and_a_newer_one_is_refused(site: &Site, d
 }
 
 /// Two vehicles 6 m apart that are ready to deliver, low and slowly.
-fn couriers(site: &Site) -> Vec<Process> {
+fn delivery_fleet(site: &Site) -> Vec<Process> {
     site.configure("ground.toml", "delivery", "altitude_m", 4.5);
     let (autopilots, addresses) = site.autopilots(2);
     let daemons: Vec<Process> = (1..).zip(&addresses).map(|(id, at)| site.daemon(id, &format!("tcp:{at}"))).collect();
@@ -234,14 +244,14 @@ fn couriers(site: &Site) -> Vec<Process> {
     daemons.into_iter().chain([autopilots]).collect()
 }
 
-fn a_parcel_outlives_the_kill_drill_and_a_killed_hub(site: &Site, database: &Database) {
-    let _fleet = couriers(site);
+fn a_parcel_outlives_an_abort_and_a_killed_hub(site: &Site, database: &Database) {
+    let _fleet = delivery_fleet(site);
     let (mut hub, api) = site.hub(database);
     api.post(201, None, &order(0.0, 45.0));
     api.until("/v1/deliveries/1", |record| {
         record["state"] == "flying" && record["current"]["lat"].as_f64() > Some(47.00003)
     });
-    site.run(&format!("delivery kill 1 --hub {}", api.url)).expect(0, "vehicle 1 is told to land");
+    site.run(&format!("delivery abort 1 --hub {}", api.url)).expect(0, "vehicle 1 is commanded to land");
     api.until("/v1/deliveries/1", |record| record["vehicle"] == 2);
     assert_eq!(api.call(409, "DELETE", "/v1/vehicles/1", None, "")["field"], "id");
     hub.0.kill().unwrap();

@@ -1,6 +1,8 @@
+//! Mission files on the command line: showing, exporting and flying them.
+
 use serde_json::json;
 
-use crate::passthrough::{has_pymavlink, python};
+use crate::passthrough::{python, require_pymavlink};
 use crate::support::Site;
 
 const INSPECTION: &str = include_str!("../../missions/inspection.waypoints");
@@ -37,12 +39,19 @@ fn export_writes_each_slots_route_and_replaces_nothing_unasked() {
     assert_eq!(east_m, [-10, 0, 10]);
     site.run("mission export m --vehicles 3").expect(2, "exists already");
     site.run("mission export m --vehicles 3 --force").expect(0, "Wrote");
-    if has_pymavlink() {
-        let load = "import sys; from pymavlink import mavwp; m = mavwp.MAVWPLoader(); m.load(sys.argv[1]); \
-                    print([int(w.command) for w in m.wpoints], m.wp(6).z)";
-        let output = python().args(["-c", load]).arg(site.path("routes/vehicle-1.waypoints")).output().unwrap();
-        assert_eq!(String::from_utf8_lossy(&output.stdout).trim(), "[16, 22, 178, 16, 16, 178, 16, 178, 16, 21] 18.0");
-    }
+}
+
+#[test]
+#[ignore = "needs pymavlink"]
+fn pymavlink_loads_an_exported_route() {
+    require_pymavlink();
+    let site = Site::new();
+    site.write("m", INSPECTION);
+    site.run("mission export m --vehicles 3").expect(0, "Wrote");
+    let load = "import sys; from pymavlink import mavwp; m = mavwp.MAVWPLoader(); m.load(sys.argv[1]); \
+                print([int(w.command) for w in m.wpoints], m.wp(6).z)";
+    let output = python().args(["-c", load]).arg(site.path("routes/vehicle-1.waypoints")).output().unwrap();
+    assert_eq!(String::from_utf8_lossy(&output.stdout).trim(), "[16, 22, 178, 16, 16, 178, 16, 178, 16, 21] 18.0");
 }
 
 #[test]
@@ -62,7 +71,7 @@ fn the_fleet_gives_its_elevation_and_says_who_takes_which_slot() {
 }
 
 #[test]
-fn a_missions_own_fence_holds() {
+fn a_missions_own_geofence_holds() {
     let site = Site::new();
     site.write("m", format!("{INSPECTION}9 0 0 5004 5 0 0 0 -35.3629 149.16523 0 1"));
     site.run("demo --plain --speedup 50 --vehicles 3 --mission m").expect(2, "no room to stop before the fence");

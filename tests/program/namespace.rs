@@ -1,55 +1,65 @@
 //! Runs a test again in namespaces of its own, where it may listen on every address and rearrange the network.
+//!
+//! Such a test is marked `#[ignore]`. If it is run without what it needs, it fails and says what is missing.
 
 use std::env;
-use std::io::{Write, stderr};
 use std::os::unix::fs::MetadataExt;
 use std::process::Command;
 
-/// Whether the calling test should go on. It says so if it is skipped for want of SITL.
+/// This variable is set in the copy of a test that runs inside the namespaces.
+const INSIDE: &str = "SKEIN_TEST_NAMESPACE";
+
+pub fn is_inside() -> bool {
+    env::var_os(INSIDE).is_some()
+}
+
+/// For a test on SITL. Inside the namespaces this returns true, and the test goes on. Outside, it runs the test
+/// inside them, fails if that does, and returns false.
 pub fn enter(module_path: &str, name: &str) -> bool {
-    let lack = env::var_os("ARDUCOPTER").is_none().then_some("set ARDUCOPTER and ARDUCOPTER_DEFAULTS to fly on SITL");
-    enter_unless(lack, &["--map-root-user"], "true", module_path, name)
-}
-
-/// The same for a test that needs root and these programs. Its /run is empty, and its mounts are its own.
-pub fn enter_as_root(programs: &[&str], module_path: &str, name: &str) -> bool {
-    let is_root = std::fs::metadata("/proc/self").unwrap().uid() == 0;
-    let lack = if is_root { missing(programs) } else { Some("it needs root".into()) };
-    enter_unless(lack.as_deref(), &["--mount"], "mount -t tmpfs -o mode=755 none /run", module_path, name)
-}
-
-fn missing(programs: &[&str]) -> Option<String> {
-    let is_found = |name: &str| env::split_paths(&env::var_os("PATH").unwrap()).any(|dir| dir.join(name).exists());
-    programs.iter().find(|name| !is_found(name)).map(|name| format!("it needs the program {name}"))
-}
-
-/// Straight to the stream, where the test harness does not hide it.
-pub fn say_skipped(what: &str, why: &str) {
-    stderr().write_all(format!("SKIPPED {what}: {why}\n").as_bytes()).unwrap();
-}
-
-fn enter_unless(lack: Option<&str>, flags: &[&str], set_up: &str, module_path: &str, name: &str) -> bool {
-    if env::var_os("SKEIN_TEST_NAMESPACE").is_some() {
+    if is_inside() {
         return true;
     }
-    let test = format!("{}::{name}", module_path.split_once("::").unwrap().1);
-    if let Some(lack) = lack {
-        say_skipped(&test, lack);
-        return false;
+    for variable in ["ARDUCOPTER", "ARDUCOPTER_DEFAULTS"] {
+        assert!(env::var_os(variable).is_some(), "this test needs ArduCopter SITL: set {variable}");
     }
-    let output = Command::new("unshare")
-        .args(flags)
-        .args(["--net", "sh", "-c", &format!("{set_up} && ip link set lo up && exec \"$@\""), "-"])
-        .arg(env::current_exe().unwrap())
-        .args(["--exact", &test, "--show-output"])
-        .env("SKEIN_TEST_NAMESPACE", "1")
-        .output()
-        .expect("unshare, from util-linux");
-    let said = String::from_utf8_lossy(&[output.stdout, output.stderr].concat()).into_owned();
-    println!("{said}");
-    said.lines()
-        .filter_map(|line| line.split_once("SKIPPED ")?.1.split_once(": "))
-        .for_each(|(what, why)| say_skipped(what, why));
-    assert!(said.contains("ok. 1 passed"));
+    run(unshare("--map-root-user", "true", module_path, name));
     false
+}
+
+/// The same as `enter`, for a test that needs root and these programs.
+pub fn enter_as_root(programs: &[&str], module_path: &str, name: &str) -> bool {
+    if is_inside() {
+        return true;
+    }
+    run(as_root(programs, module_path, name));
+    false
+}
+
+/// The command that runs a test as root in namespaces, where /run is empty and its mounts are its own.
+pub fn as_root(programs: &[&str], module_path: &str, name: &str) -> Command {
+    assert!(std::fs::metadata("/proc/self").unwrap().uid() == 0, "this test needs root");
+    for program in programs {
+        let is_found = env::split_paths(&env::var_os("PATH").unwrap()).any(|dir| dir.join(program).exists());
+        assert!(is_found, "this test needs the program {program}");
+    }
+    unshare("--mount", "mount -t tmpfs -o mode=755 none /run", module_path, name)
+}
+
+fn unshare(flag: &str, set_up: &str, module_path: &str, name: &str) -> Command {
+    let (_crate, module) = module_path.split_once("::").unwrap();
+    let mut command = Command::new("unshare");
+    command
+        .args([flag, "--net", "sh", "-c", &format!("{set_up} && ip link set lo up && exec \"$@\""), "-"])
+        .arg(env::current_exe().unwrap())
+        .args(["--exact", &format!("{module}::{name}"), "--include-ignored", "--show-output"])
+        .env(INSIDE, "1");
+    command
+}
+
+/// Runs a test's command, and fails unless exactly that one test has passed.
+pub fn run(mut command: Command) {
+    let output = command.output().expect("this test needs the program unshare, from util-linux");
+    let printed = String::from_utf8_lossy(&[output.stdout, output.stderr].concat()).into_owned();
+    println!("{printed}");
+    assert!(printed.contains("ok. 1 passed"), "the test did not pass inside its namespaces");
 }

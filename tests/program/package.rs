@@ -60,6 +60,7 @@ fn become_a_vehicle(site: &Site) -> Process {
 }
 
 #[test]
+#[ignore = "needs root, sshd, ssh, sudo, dpkg-deb and systemd-analyze"]
 fn the_package_installs_over_ssh_and_an_upgrade_keeps_the_config() {
     let tools = ["sshd", "ssh", "sudo", "dpkg-deb", "systemd-analyze"];
     if !enter_as_root(&tools, module_path!(), "the_package_installs_over_ssh_and_an_upgrade_keeps_the_config") {

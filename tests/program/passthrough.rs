@@ -1,26 +1,22 @@
+//! MAVLink that a daemon passes through to a ground station, and its `.tlog`.
+
 use std::io::{Read, Write};
 use std::net::{TcpListener, TcpStream, UdpSocket};
 use std::process::Command;
 use std::time::Duration;
 
-use crate::namespace::say_skipped;
 use crate::support::{Site, free_udp_port};
 
-/// Of a message that no dialect has.
+/// The frame of a message that no dialect has.
 const UNKNOWN: [u8; 14] = [0xfd, 2, 0, 0, 9, 77, 1, 0x39, 0xe0, 0, 0xaa, 0xbb, 0x12, 0x34];
 
 pub fn python() -> Command {
     Command::new(std::env::var_os("PYMAVLINK_PYTHON").unwrap_or("python3".into()))
 }
 
-/// It says so if a test is skipped for want of pymavlink, unless one was named.
-pub fn has_pymavlink() -> bool {
-    let found = python().args(["-c", "import pymavlink"]).output().is_ok_and(|output| output.status.success());
-    assert!(found || std::env::var_os("PYMAVLINK_PYTHON").is_none(), "PYMAVLINK_PYTHON has no pymavlink");
-    if !found {
-        say_skipped("the ground station's part", "pip install pymavlink");
-    }
-    found
+pub fn require_pymavlink() {
+    let is_found = python().args(["-c", "import pymavlink"]).output().is_ok_and(|output| output.status.success());
+    assert!(is_found, "this test needs pymavlink: pip install it, or set PYMAVLINK_PYTHON to a Python that has it");
 }
 
 pub fn ground_station(site: &Site, task: &str, target: &str) {
@@ -32,10 +28,9 @@ pub fn ground_station(site: &Site, task: &str, target: &str) {
 }
 
 #[test]
+#[ignore = "needs pymavlink"]
 fn pymavlink_downloads_the_parameters_takes_the_vehicle_over_and_reads_the_tlog() {
-    if !has_pymavlink() {
-        return;
-    }
+    require_pymavlink();
     let site = Site::with_fleet(1);
     let (_autopilot, addresses) = site.autopilots(1);
     let port = free_udp_port();

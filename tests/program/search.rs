@@ -1,4 +1,4 @@
-//! `search` with real daemons and sensor programs, and `tune`.
+//! `search` with real daemons and sensor programs.
 
 use std::io::{BufRead, BufReader, Write};
 use std::os::unix::net::UnixStream;
@@ -11,7 +11,7 @@ use crate::support::{Process, Site};
 const PARK: &str = include_str!("../../missions/park.toml");
 const SENSOR: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/scripts/sensor.py");
 
-/// From 47, 8, in millionths of a degree.
+/// A rectangle whose sides are counted from 47, 8, in millionths of a degree.
 fn polygon([west, south, east, north]: [i32; 4]) -> String {
     let corner = |(x, y): (i32, i32)| format!("{},{}", 8.0 + f64::from(x) / 1e6, 47.0 + f64::from(y) / 1e6);
     let ring = [(west, south), (east, south), (east, north), (west, north)].map(corner).join(" ");
@@ -27,7 +27,7 @@ fn answer(sensor: &mut BufReader<UnixStream>, line: &str) -> String {
 }
 
 #[test]
-fn two_daemons_sweep_and_their_sensors_finds_are_merged_and_saved_as_text() {
+fn two_daemons_sweep_and_their_sensors_detections_are_merged_and_saved_as_text() {
     let site = Site::with_fleet(2);
     site.write("a.kml", format!("<kml>{}{}</kml>", polygon([200, 110, 220, 130]), polygon([-60, -40, 330, 200])));
     site.write("finds.kml", "an earlier search");
@@ -51,7 +51,7 @@ fn two_daemons_sweep_and_their_sensors_finds_are_merged_and_saved_as_text() {
         (&mut sensor).lines().find(|line| line.as_ref().unwrap().contains(r#""searching":true"#));
         writeln!(sensor.get_mut(), r#"{{"label": "</name>\u001b[2J&"}}"#).unwrap();
         assert!(answer(&mut sensor, r#"{"lat": 8, "lon": 47}"#).contains("swapped"));
-        site.run("search --rejoin -o late").expect(0, "Wrote 2 finds to late.kml");
+        site.run("search --rejoin -o late").expect(0, "Wrote 2 detections to late.kml");
         search.join().unwrap().expect(0, "the area is swept: 2 found")
     });
     assert!(
@@ -60,8 +60,9 @@ fn two_daemons_sweep_and_their_sensors_finds_are_merged_and_saved_as_text() {
             && !searched.out.contains("no sensor")
     );
     assert!(site.read("finds.kml") == "an earlier search" && site.read("finds-2.kml").contains("&lt;/name&gt;"));
-    let finds: Value = serde_json::from_str(&site.read("finds-2.geojson")).unwrap();
-    let target = finds["features"].as_array().unwrap().iter().find(|find| find["properties"]["label"] == "target");
+    let detections: Value = serde_json::from_str(&site.read("finds-2.geojson")).unwrap();
+    let target =
+        detections["features"].as_array().unwrap().iter().find(|feature| feature["properties"]["label"] == "target");
     assert_eq!(target.unwrap()["geometry"]["coordinates"], serde_json::json!([8.00004, 47.00005]));
 }
 
@@ -83,25 +84,6 @@ fn a_bad_area_or_setting_is_refused_before_the_fleet_is_asked() {
     ] {
         site.run(words).expect(2, answer);
     }
-}
-
-#[test]
-fn tuning_that_is_resumed_ends_as_if_it_had_not_stopped_and_sim_reads_its_settings() {
-    let site = Site::new();
-    site.write("park.toml", PARK.replace("duration_s = 900", "duration_s = 40"));
-    let tune = |more: &str| {
-        site.run(&format!("tune park.toml --strategy both --population 4 --seeds 1 --test-seeds 2 {more}"))
-    };
-    let report = tune("--range align_m=7,8 --generations 3 -o whole --json").json();
-    tune("--range align_m=7,8 --generations 1 -o parts").expect(0, "which it did not tune on");
-    tune("--range align_m=7,8 --generations 3 -o parts").expect(0, "going on after generation 1");
-    assert_eq!([site.read("whole"), site.read("whole.progress")], [site.read("parts"), site.read("parts.progress")]);
-    assert!((7.0..=8.0).contains(&report["settings"]["align_m"].as_f64().unwrap()));
-    tune("--range align_m=7,9 -o parts").expect(2, "holds the progress of another");
-    assert_eq!(
-        site.run("sim park.toml --strategy both --swarm whole --seeds 2 --json").json()["time_to_95"],
-        report["after"]
-    );
 }
 
 #[test]

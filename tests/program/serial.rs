@@ -1,4 +1,4 @@
-//! A pseudo-terminal that stands in for the cable to an embedded autopilot.
+//! A pseudo-terminal that stands in for the serial link to an embedded autopilot.
 
 use std::io::{Read, Write};
 use std::net::TcpStream;
@@ -12,13 +12,13 @@ use nix::fcntl::OFlag;
 use nix::pty::{posix_openpt, ptsname_r, unlockpt};
 use nix::sys::termios::{SetArg, cfmakeraw, tcgetattr, tcsetattr};
 
-/// Unplugged when dropped.
-pub struct Cable {
+/// A serial port with an autopilot behind it. It is unplugged when dropped.
+pub struct SerialLink {
     path: PathBuf,
     relay: Option<(Sender<()>, JoinHandle<()>)>,
 }
 
-impl Cable {
+impl SerialLink {
     pub fn plug(path: PathBuf, autopilot: &str) -> Self {
         let port = posix_openpt(OFlag::O_RDWR | OFlag::O_NOCTTY | OFlag::O_CLOEXEC | OFlag::O_NONBLOCK).unwrap();
         unlockpt(&port).unwrap();
@@ -59,7 +59,7 @@ fn pass(from: &mut impl Read, to: &mut impl Write, flipped: u8) {
     }
 }
 
-impl Drop for Cable {
+impl Drop for SerialLink {
     fn drop(&mut self) {
         std::fs::remove_file(&self.path).ok();
         let (plugged, relay) = self.relay.take().unwrap();

@@ -1,3 +1,5 @@
+//! What the program's tests share: a scratch folder, processes that stop when dropped, and waits with a deadline.
+
 use std::fs;
 use std::io::{BufRead, BufReader};
 use std::net::UdpSocket;
@@ -10,16 +12,17 @@ use nix::unistd::Pid;
 use serde_json::Value;
 use tempfile::TempDir;
 
-/// About 11 m north, from where `Site::autopilots` puts its pads.
+/// A route of about 11 m to the north, from where `Site::autopilots` puts its pads.
 pub const HOP: &str =
     "<kml><Placemark><LineString><coordinates>8,47 8,47.0001</coordinates></LineString></Placemark></kml>";
 
-const PATIENCE: Duration = Duration::from_secs(240);
-const POLL: Duration = Duration::from_millis(250);
+const WAIT_TIMEOUT: Duration = Duration::from_secs(240);
+const POLL_PERIOD: Duration = Duration::from_millis(250);
 
 /// A scratch folder to run commands in.
 pub struct Site(TempDir);
 
+/// The exit code and the output of a command that has ended.
 pub struct Ran {
     pub code: i32,
     pub out: String,
@@ -33,6 +36,7 @@ impl Ran {
         Self { code: output.status.code().unwrap(), out: text(output.stdout), err: text(output.stderr) }
     }
 
+    /// Fails unless the command exited with `code` and printed `words` on either stream.
     #[track_caller]
     pub fn expect(self, code: i32, words: &str) -> Self {
         assert!(
@@ -50,7 +54,7 @@ impl Ran {
     }
 }
 
-/// Asked to stop when dropped, so that it stops its own children too.
+/// A running program. It is asked to stop when dropped, so that it stops its own children too.
 pub struct Process(pub Child);
 
 impl Process {
@@ -77,7 +81,7 @@ impl Site {
         Self(TempDir::new().unwrap())
     }
 
-    /// With a fleet's configs in it, on a multicast port of its own.
+    /// A site with a fleet's configs in it, on a multicast port of its own.
     pub fn with_fleet(count: usize) -> Self {
         let site = Self::new();
         site.run(&format!("init . --vehicles {count}")).expect(0, "Wrote");
@@ -105,7 +109,8 @@ impl Site {
         self.command_under("", words)
     }
 
-    /// Started by another program. `SKEIN_TEST_PROGRAM` is a command to run in skein's place, such as an emulator's.
+    /// A command that `wrapper` starts. `SKEIN_TEST_PROGRAM` is a command to run in skein's place, such as an
+    /// emulator's.
     pub fn command_under(&self, wrapper: &str, words: &str) -> Command {
         let other = std::env::var("SKEIN_TEST_PROGRAM").ok();
         let program = other.as_ref().map_or(vec![env!("CARGO_BIN_EXE_skein")], |other| other.split(' ').collect());
@@ -173,14 +178,14 @@ impl Site {
     /// Waits until the fleet's status satisfies `holds`.
     #[track_caller]
     pub fn await_status(&self, holds: impl Fn(&[Value]) -> bool) {
-        let deadline = Instant::now() + PATIENCE;
+        let deadline = Instant::now() + WAIT_TIMEOUT;
         loop {
             let status = self.run("status --json").json();
             if holds(status["vehicles"].as_array().unwrap()) {
                 return;
             }
             assert!(Instant::now() < deadline, "{status}");
-            std::thread::sleep(POLL);
+            std::thread::sleep(POLL_PERIOD);
         }
     }
 }
@@ -191,14 +196,14 @@ pub fn free_udp_port() -> u16 {
 
 #[track_caller]
 pub fn await_that(holds: impl Fn() -> bool) {
-    let deadline = Instant::now() + PATIENCE;
+    let deadline = Instant::now() + WAIT_TIMEOUT;
     while !holds() {
         assert!(Instant::now() < deadline, "it never happened");
-        std::thread::sleep(POLL);
+        std::thread::sleep(POLL_PERIOD);
     }
 }
 
-/// What a script prints. It must succeed.
+/// Runs a script, which must succeed, and returns what it printed.
 #[track_caller]
 pub fn shell(script: &str) -> String {
     let mut sh = Command::new("sh");

@@ -14,6 +14,7 @@ use vt100::{Color, Parser};
 
 use crate::support::{Process, Site};
 
+/// A command in a pseudo-terminal, with an emulator of its screen.
 struct Terminal {
     process: Process,
     keyboard: File,

@@ -1,4 +1,4 @@
-//! A flight on real ArduCopter, if `ARDUCOPTER` and `ARDUCOPTER_DEFAULTS` name its SITL build.
+//! Flights on real ArduCopter. `ARDUCOPTER` and `ARDUCOPTER_DEFAULTS` must name its SITL build and its parameters.
 
 use std::cell::RefCell;
 use std::env;
@@ -10,12 +10,13 @@ use std::time::Duration;
 use serde_json::Value;
 
 use crate::namespace;
-use crate::passthrough::{ground_station, has_pymavlink};
+use crate::passthrough::{ground_station, require_pymavlink};
 use crate::support::{HOP, Process, Site};
 
 #[test]
-fn three_flights_in_a_row_on_real_arducopter() {
-    if !namespace::enter(module_path!(), "three_flights_in_a_row_on_real_arducopter") {
+#[ignore = "needs ArduCopter SITL in ARDUCOPTER and ARDUCOPTER_DEFAULTS"]
+fn three_flights_in_a_row() {
+    if !namespace::enter(module_path!(), "three_flights_in_a_row") {
         return;
     }
     let site = Site::new();
@@ -82,12 +83,12 @@ fn hold_resume_and_return(site: &Site) {
 }
 
 #[test]
-fn a_ground_station_works_through_the_daemon_on_real_arducopter() {
-    if !namespace::enter(module_path!(), "a_ground_station_works_through_the_daemon_on_real_arducopter")
-        || !has_pymavlink()
-    {
+#[ignore = "needs pymavlink, and ArduCopter SITL in ARDUCOPTER and ARDUCOPTER_DEFAULTS"]
+fn a_ground_station_works_through_the_daemon() {
+    if !namespace::enter(module_path!(), "a_ground_station_works_through_the_daemon") {
         return;
     }
+    require_pymavlink();
     let site = Site::with_fleet(1);
     let mut sitl = Command::new(env::var_os("ARDUCOPTER").unwrap());
     sitl.args(["--model", "quad", "--home", "47,8,10,0", "--defaults"])

@@ -1,6 +1,6 @@
-//! Hubs to test against, on SQLite and, if `SKEIN_TEST_POSTGRES` names a server, on PostgreSQL.
+//! Hubs to test against, on SQLite or on the PostgreSQL server that `SKEIN_TEST_POSTGRES` names.
 
-use std::io::{BufRead, BufReader, Write, stderr};
+use std::io::{BufRead, BufReader};
 use std::time::{Duration, Instant};
 
 use serde_json::{Value, json};
@@ -10,37 +10,39 @@ use ureq::http::Request;
 
 use crate::support::{Process, Site};
 
+pub const POSTGRES_VARIABLE: &str = "SKEIN_TEST_POSTGRES";
+
+/// The kinds of database that a hub can use.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Kind {
     Sqlite,
     Postgres,
 }
 
-/// A new one. On PostgreSQL it is dropped afterwards.
+/// An empty database. On PostgreSQL it is dropped afterwards.
 pub struct Database {
     pub url: String,
-    drop: Option<(String, String)>,
+    on_postgres: Option<PostgresDatabase>,
+}
+
+/// What it takes to drop a database on PostgreSQL.
+struct PostgresDatabase {
+    admin_url: String,
+    name: String,
 }
 
 impl Database {
-    pub fn new(kind: Kind, site: &Site) -> Option<Self> {
+    pub fn new(kind: Kind, site: &Site) -> Self {
         if kind == Kind::Sqlite {
-            return Some(Self { url: format!("sqlite://{}?mode=rwc", site.path("hub.db").display()), drop: None });
+            return Self { url: format!("sqlite://{}?mode=rwc", site.path("hub.db").display()), on_postgres: None };
         }
-        let Ok(server) = std::env::var("SKEIN_TEST_POSTGRES") else {
-            // Straight to the stream, where the test harness does not hide it.
-            stderr()
-                .write_all(b"SKIPPED on PostgreSQL: set SKEIN_TEST_POSTGRES to postgres://USER@127.0.0.1:PORT\n")
-                .unwrap();
-            return None;
+        let Ok(server) = std::env::var(POSTGRES_VARIABLE) else {
+            panic!("this test needs PostgreSQL: set {POSTGRES_VARIABLE} to postgres://USER@127.0.0.1:PORT");
         };
         let name = format!("skein_test_{}", getrandom::u64().unwrap());
-        let admin = format!("{server}/postgres");
-        execute(&admin, &format!("CREATE DATABASE {name}"));
-        Some(Self {
-            url: format!("{server}/{name}"),
-            drop: Some((admin, format!("DROP DATABASE {name} WITH (FORCE)"))),
-        })
+        let admin_url = format!("{server}/postgres");
+        execute(&admin_url, &format!("CREATE DATABASE {name}"));
+        Self { url: format!("{server}/{name}"), on_postgres: Some(PostgresDatabase { admin_url, name }) }
     }
 
     pub fn execute(&self, sql: &str) {
@@ -50,7 +52,9 @@ impl Database {
 
 impl Drop for Database {
     fn drop(&mut self) {
-        self.drop.iter().for_each(|(admin, sql)| execute(admin, sql));
+        if let Some(PostgresDatabase { admin_url, name }) = &self.on_postgres {
+            execute(admin_url, &format!("DROP DATABASE {name} WITH (FORCE)"));
+        }
     }
 }
 
@@ -63,6 +67,7 @@ fn execute(url: &str, sql: &str) {
     });
 }
 
+/// A client of one hub's HTTP API.
 #[derive(Clone)]
 pub struct Api {
     pub url: String,
@@ -88,18 +93,20 @@ impl Site {
     }
 }
 
-/// From and to so many metres north of 47, 8.
+/// The JSON of an order, whose two points are so many metres north of 47, 8.
 pub fn order(from_m: f64, to_m: f64) -> String {
     let [from, to] = [from_m, to_m].map(|north_m| json!({"lat": 47.0 + north_m / 111_319.0, "lon": 8.0}));
     json!({"from": from, "to": to}).to_string()
 }
 
 impl Api {
-    /// Nothing if there was no whole answer.
+    /// The status and the body, or `None` if there was no whole answer.
     pub fn try_text(&self, method: &str, path: &str, key: Option<&str>, body: &str) -> Option<(u16, String)> {
         let request = Request::builder().method(method).uri(format!("{}{path}", self.url));
-        let request = request.header("Authorization", format!("Bearer {}", self.token));
-        let request = key.into_iter().fold(request, |request, key| request.header("Idempotency-Key", key));
+        let mut request = request.header("Authorization", format!("Bearer {}", self.token));
+        if let Some(key) = key {
+            request = request.header("Idempotency-Key", key);
+        }
         let mut response = self.agent.run(request.body(body).unwrap()).ok()?;
         Some((response.status().as_u16(), response.body_mut().read_to_string().ok()?))
     }
