@@ -1,102 +1,141 @@
-//! What a vehicle knows at one tick, and what its method makes of that.
+//! What a vehicle knows at one tick, and the guidance that a method makes of it. Every method asks its questions
+//! about free air and free ground here.
 
-use super::avoidance::Goal;
-use super::quorum::{MemberObstacle, Quorum};
+use super::avoidance::{Goal, ObstacleKind, TOLERANCE_M};
+use super::prediction::MemberObstacle;
+use super::quorum::Quorum;
 use crate::geometry::{DVec2, Geofence, spots_around};
 use crate::ids::Rank;
-use crate::protocol::{FreeFlightPhase, FreeFlightPlan, FreeFlightWait};
+use crate::protocol::{FreeFlightPhase, FreeFlightPlan, FreeFlightWait, SearchStatus};
 use crate::time::FlightTime;
 
-/// One that may be further than this from where it was last heard says nothing about any one spot.
+/// A member that may be further than this from where it was last heard says nothing about any one spot.
 const VAGUE_M: f64 = 8.0;
-/// How far it looks for free ground.
-const SEARCH_M: f64 = 30.0;
-/// A spot that it chooses has this much more room than it needs, so that it stays free.
+/// How far a vehicle looks for free ground.
+const SPOT_SEARCH_M: f64 = 30.0;
+/// A newly chosen spot has this much more room than it needs, so that it stays free.
 const SPARE_M: f64 = 1.0;
-const SIGHT_SPARE_M: f64 = 0.1;
+/// A waiting spot may have this much less room than was wanted.
+const WAITING_TOLERANCE_M: f64 = 0.1;
+/// A planned straight way keeps this much more from the geofence than the guard demands.
+const CLEARANCE_SPARE_M: f64 = 0.1;
 
+/// What a vehicle knows at one tick.
 pub struct NavContext<'a> {
     pub clock: FlightTime,
     pub me: Rank,
     pub plan: &'a FreeFlightPlan,
     pub quorum: &'a Quorum,
-    pub seen: &'a [MemberObstacle],
-    /// The part of the plan's that is near.
+    /// The other members as obstacles, in the air and on the ground.
+    pub members: &'a [MemberObstacle],
+    /// The part of the plan's geofence that is near.
     pub fence: &'a Geofence,
+    /// The vehicle's own position.
     pub position: DVec2,
+    /// The vehicle's own speed over the ground.
     pub speed_mps: f64,
-    /// Tests turn it off, to show that the simulator's checkers notice.
-    pub agrees: bool,
+    /// Whether a junction lock needs the peers' votes. Tests turn it off, to show that the simulator's checkers notice.
+    pub needs_agreement: bool,
 }
 
+/// Where a method wants the vehicle to head in one tick, and what the vehicle reports meanwhile.
 #[derive(Clone, Copy)]
 pub struct Guidance {
-    pub aim: Goal,
+    pub goal: Goal,
     pub phase: FreeFlightPhase,
     pub wait_reason: Option<FreeFlightWait>,
+    /// The way that is left to fly.
     pub left_m: f64,
 }
 
 impl NavContext<'_> {
-    /// Those too high to be flown over.
+    /// The members that may be too high to be flown over.
     pub fn aloft(&self) -> impl Iterator<Item = &MemberObstacle> {
         let under_m = (self.plan.altitude_m - self.plan.keep_m).max(0.0);
-        self.seen.iter().filter(move |seen| seen.top_m > under_m)
+        self.members.iter().filter(move |member| member.top_m > under_m)
     }
 
-    /// What a straight way must keep from the fence, for the guard to let it be flown.
-    pub fn sight_m(&self) -> f64 {
-        self.fence.gap_m(self.position, self.plan.clearance_m + SIGHT_SPARE_M) - 1e-3
+    /// The members aloft that waiting will not move.
+    pub fn permanent(&self) -> impl Iterator<Item = &MemberObstacle> {
+        self.aloft().filter(|member| member.obstacle.kind == ObstacleKind::Permanent)
     }
 
-    pub fn is_within_fence(&self, (from, to): (DVec2, DVec2)) -> bool {
+    /// A member's current search status, or `None` if it is not searching.
+    pub fn search_status(&self, rank: Rank) -> Option<SearchStatus> {
+        self.quorum.peer(rank)?.search_status(self.clock)
+    }
+
+    /// What a straight way from here must keep from the geofence, for the guard to let it be flown.
+    pub fn way_clearance_m(&self) -> f64 {
+        self.fence.gap_m(self.position, self.plan.clearance_m + CLEARANCE_SPARE_M) - TOLERANCE_M
+    }
+
+    /// Whether the plan's whole geofence allows the straight way between two points.
+    pub fn allows_way(&self, (from, to): (DVec2, DVec2)) -> bool {
         !self.plan.fence.is_set() || self.plan.fence.clears(from, to, Geofence::MARGIN_M)
     }
 
-    /// To the nearest vehicle that is on the ground, or may be coming down.
+    /// Whether the plan's whole geofence allows a vehicle at this point.
+    pub fn allows_spot(&self, spot: DVec2) -> bool {
+        self.allows_way((spot, spot))
+    }
+
+    /// The distance to the nearest vehicle that is on the ground, or may be coming down.
     pub fn ground_gap_m(&self, spot: DVec2) -> f64 {
-        self.gap_m(spot, |seen| seen.settles || seen.phase.is_before_arming())
+        self.gap_m(spot, |member| member.settles || member.phase.is_before_arming())
     }
 
-    /// To the nearest vehicle that does not get out of the way.
+    /// The distance to the nearest vehicle that does not get out of the way.
     pub fn landing_gap_m(&self, spot: DVec2) -> f64 {
-        self.gap_m(spot, |seen| seen.settles || !seen.phase.is_cruise())
+        self.gap_m(spot, |member| member.settles || !member.phase.is_cruise())
     }
 
-    /// `wanted` unless that is taken for good, or else `kept` while that is free, or else the nearest free spot.
-    /// It waits for one that is about to take off, unless it is `in_haste`.
-    pub fn landing_spot(&self, wanted: DVec2, kept: Option<DVec2>, in_haste: bool) -> DVec2 {
-        let room_m = |spot: DVec2| match in_haste {
-            true => self.landing_gap_m(spot),
-            false => self.gap_m(spot, |seen| seen.settles),
-        } - self.plan.landing_m;
-        let mut roomy = spots_around(wanted, SEARCH_M)
-            .filter(|spot| room_m(*spot) >= SPARE_M && self.is_within_fence((*spot, *spot)));
-        [Some(wanted), kept]
-            .into_iter()
-            .flatten()
-            .find(|spot| room_m(*spot) >= 0.0)
-            .or_else(|| roomy.next())
+    /// Where to land: `wanted` if that is free, or else `kept` if that is free, or else the nearest free spot.
+    /// If no spot is free, it is `wanted` all the same.
+    pub fn landing_spot(&self, wanted: DVec2, kept: Option<DVec2>, is_landing_soon: bool) -> DVec2 {
+        if self.landing_room_m(wanted, is_landing_soon) >= 0.0 {
+            return wanted;
+        }
+        if let Some(kept) = kept
+            && self.landing_room_m(kept, is_landing_soon) >= 0.0
+        {
+            return kept;
+        }
+        spots_around(wanted, SPOT_SEARCH_M)
+            .find(|spot| self.landing_room_m(*spot, is_landing_soon) >= SPARE_M && self.allows_spot(*spot))
             .unwrap_or(wanted)
     }
 
-    /// Where to wait for one that has yet to take off from `spot`, since it will not climb under another.
+    /// How much more room a spot has than a landing needs. A member that has yet to take off counts only for a
+    /// vehicle that `is_landing_soon`, since any other can wait for it.
+    fn landing_room_m(&self, spot: DVec2, is_landing_soon: bool) -> f64 {
+        let gap_m = if is_landing_soon { self.landing_gap_m(spot) } else { self.gap_m(spot, |member| member.settles) };
+        gap_m - self.plan.landing_m
+    }
+
+    /// Where to wait for a member that has yet to take off from `spot`, since it will not climb under another vehicle.
+    /// Returns `None` if no member is there, or there is nowhere to wait.
     pub fn waiting_spot(&self, spot: DVec2) -> Option<DVec2> {
-        let gap_m = |spot: DVec2| {
-            let waiting = self.seen.iter().filter(|seen| !seen.settles && seen.phase.is_before_arming());
-            waiting.map(|seen| seen.other.position.distance(spot)).fold(f64::INFINITY, f64::min)
-        };
-        if gap_m(spot) >= self.plan.landing_m {
+        if self.departure_gap_m(spot) >= self.plan.landing_m {
             return None;
         }
         let room_m = self.plan.keep_m + 2.0 * SPARE_M;
         let beside = spot + (self.position - spot).normalize_or(DVec2::X) * room_m;
-        spots_around(beside, SEARCH_M).find(|spot| gap_m(*spot) >= room_m - 0.1 && self.is_within_fence((*spot, *spot)))
+        spots_around(beside, SPOT_SEARCH_M)
+            .find(|spot| self.departure_gap_m(*spot) >= room_m - WAITING_TOLERANCE_M && self.allows_spot(*spot))
     }
 
+    /// The distance to the nearest member that has yet to take off.
+    fn departure_gap_m(&self, spot: DVec2) -> f64 {
+        let waiting = self.members.iter().filter(|member| !member.settles && member.phase.is_before_arming());
+        waiting.map(|member| member.obstacle.position.distance(spot)).fold(f64::INFINITY, f64::min)
+    }
+
+    /// The distance to the nearest parked vehicle, or to the nearest member that `counts`.
     fn gap_m(&self, spot: DVec2, counts: impl Fn(&MemberObstacle) -> bool) -> f64 {
-        let reaches = self.seen.iter().filter(|seen| counts(seen)).map(|seen| &seen.other.reach);
-        let gaps = reaches.map(|reach| reach.gap_m((spot, spot)) + (reach.radius_m - VAGUE_M).max(0.0));
-        gaps.chain(self.plan.parked.iter().map(|parked| parked.distance(spot))).fold(f64::INFINITY, f64::min)
+        let reaches = self.members.iter().filter(|member| counts(member)).map(|member| &member.obstacle.reach);
+        let to_members = reaches.map(|reach| reach.point_gap_m(spot) + (reach.radius_m - VAGUE_M).max(0.0));
+        let to_parked = self.plan.parked.iter().map(|parked| parked.distance(spot));
+        to_members.chain(to_parked).fold(f64::INFINITY, f64::min)
     }
 }

@@ -8,12 +8,12 @@ mod grid;
 mod junction;
 mod local_geofence;
 mod navigator;
+mod peer;
+mod prediction;
 mod quorum;
 mod search;
 mod stage;
 
-use self::context::{Guidance, NavContext};
-use self::cruise::Cruise;
 use self::local_geofence::LocalGeofence;
 use self::navigator::Navigator;
 use self::quorum::Quorum;
@@ -30,7 +30,7 @@ use crate::protocol::{
     AbortReason, Beacon, ClockMillis, Command, FlightId, FreeFlightPhase, FreeFlightPlan, FreeFlightStatus,
     FreeFlightWait, Method, Outcome, SearchUpdate, SensorReport, Session,
 };
-use crate::time::{FlightTime, Time};
+use crate::time::Time;
 
 /// How far apart two straight ways must be, for neither vehicle's detours to matter to the other: in units of what
 /// vehicles keep from each other, and seconds of flight.
@@ -47,15 +47,11 @@ pub struct FreeFlightJob {
     navigator: Navigator,
     near: LocalGeofence,
     battery: Battery,
-    /// Whether a sensor program was connected when it took the plan, and since when none has been.
-    had_sensor: Option<bool>,
-    blind_since: Option<Time>,
     command_state: CommandState,
     stage: Stage,
     /// When the stage began.
     since: Time,
     position: DVec2,
-    heading: DVec2,
     alone: bool,
     wait_reason: Option<FreeFlightWait>,
     left_m: f64,
@@ -77,13 +73,10 @@ impl FreeFlightJob {
             navigator: Navigator::new(&plan, me)?,
             near: LocalGeofence::new(&plan, pad),
             battery: Battery::new(settings.reserve_pct, settings.endurance_s),
-            had_sensor: None,
-            blind_since: None,
             command_state: CommandState::default(),
             stage: Stage::Ready,
             since: now,
             position: pad,
-            heading: (goal - pad).try_normalize().unwrap_or(DVec2::Y),
             alone: false,
             wait_reason: None,
             left_m: pad.distance(goal),
@@ -134,29 +127,31 @@ impl FreeFlightJob {
     }
 
     pub fn hear_search_update(&mut self, search_update: &SearchUpdate) {
-        let searcher = self.navigator.searcher.as_mut().filter(|_| search_update.flight == self.flight);
-        searcher.into_iter().for_each(|searcher| searcher.gossip.hear(search_update));
+        if search_update.flight == self.flight {
+            self.navigator.hear_search_update(search_update);
+        }
     }
 
     pub fn search_update(&mut self, now: Time) -> Option<SearchUpdate> {
-        self.navigator.searcher.as_mut()?.gossip.tell(self.flight, self.clock.read(now))
+        self.navigator.search_update(self.flight, self.clock.read(now))
     }
 
     /// Nothing unless it is in the air for a search.
     pub fn detect(&mut self, detection: &SensorReport) -> Option<Result<(), String>> {
-        let is_up = self.stage.phase().is_flying();
-        Some(self.navigator.searcher.as_mut().filter(|_| is_up)?.gossip.detect(detection, self.position))
+        if !self.stage.phase().is_flying() {
+            return None;
+        }
+        self.navigator.detect(detection, self.position)
     }
 
     /// Before each step.
     pub fn watch_sensor(&mut self, now: Time, has_sensor: bool) {
-        let is_blind = *self.had_sensor.get_or_insert(has_sensor) && !has_sensor;
-        self.blind_since = is_blind.then(|| self.blind_since.unwrap_or(now));
+        self.navigator.watch_sensor(now, has_sensor);
     }
 
     /// Where its nose points.
     pub fn heading(&self) -> DVec2 {
-        self.navigator.searcher.as_ref().map_or(self.heading, |searcher| searcher.heading)
+        self.navigator.heading()
     }
 
     /// `fit` says that the autopilot would arm.
@@ -165,17 +160,17 @@ impl FreeFlightJob {
             (self.status(now), own.fix.map(|fix| position_control::motion_now(now, &fix, self.plan.frame())));
         self.position = motion.map_or(self.position, |motion| motion.position.truncate());
         self.near.follow(&self.plan, self.position);
-        if let Some((searcher, search)) = self.navigator.searcher.as_mut().zip(self.plan.search()) {
-            searcher.ends_at =
-                self.started.map_or(FlightTime::FAR_FUTURE, |started| started.time() + search.duration_s);
-            let is_searching = before.phase == FreeFlightPhase::Searching;
-            let detections = searcher.gossip.release(self.clock.read(now), self.position, is_searching);
-            events.extend(detections.into_iter().map(Event::Detected));
-        }
+        let detections = self.navigator.begin_tick(self.clock.read(now), self.started, before.phase, self.position);
+        events.extend(detections.into_iter().map(Event::Detected));
         self.quorum.update(self.clock.read(now), self.started.is_some());
         let leeway_m = LEEWAY.0 * self.plan.keep_m + LEEWAY.1 * self.plan.speed_mps;
         self.alone = self.plan.method == Method::Direct
-            && self.quorum.is_far_from_all((self.position, self.navigator.goal), leeway_m, &self.plan);
+            && prediction::is_far_from_all(
+                self.quorum.peers(),
+                (self.position, self.navigator.goal()),
+                leeway_m,
+                &self.plan,
+            );
         events.extend(self.command_state.news().map(Event::Commanded));
         let (abort_reason, intent) = (self.abort_reason, self.advance(now, own, motion, fit));
 
@@ -192,7 +187,7 @@ impl FreeFlightJob {
     pub fn surroundings(&self, now: Time, own: &OwnState) -> Option<Surroundings<'_>> {
         Some(Surroundings {
             own: position_control::motion_now(now, own.fix.as_ref()?, self.plan.frame()),
-            traffic: self.quorum.traffic(self.clock.read(now)),
+            traffic: prediction::traffic(self.quorum.peers(), self.clock.read(now)),
             volumes: Vec::new(),
             separation_m: self.plan.separation_m,
             ceiling_m: self.plan.ceiling_m,

@@ -1,9 +1,10 @@
 //! The steps of a trip, and what makes a vehicle move on or give up.
 
 use super::avoidance::ObstacleKind;
-use super::{Cruise, FreeFlightJob};
+use super::cruise::{Cruise, CruiseAction, CruiseInput};
+use super::{FreeFlightJob, prediction};
 use crate::agent::lifecycle::{Ascent, Descent, LINGER_S, UNFIT_S, footing};
-use crate::autopilot::{Intent, OwnState};
+use crate::autopilot::{Intent, OwnState, Setpoint};
 use crate::geometry::Motion;
 use crate::height::Height;
 use crate::protocol::{AbortReason, Contact, FreeFlightPhase, FreeFlightWait};
@@ -25,7 +26,7 @@ pub enum Stage {
     /// A take-off that was called off before it left the ground.
     StandDown,
     TakeOff,
-    Cruise(Cruise),
+    Cruise(Cruise, Setpoint),
     Land,
     EmergencyLanding,
     TakenOver,
@@ -40,7 +41,7 @@ impl Stage {
             Self::Waiting { .. } => FreeFlightPhase::Waiting,
             Self::Arming | Self::StandDown => FreeFlightPhase::Arming,
             Self::TakeOff => FreeFlightPhase::TakeOff,
-            Self::Cruise(cruise) => cruise.phase,
+            Self::Cruise(cruise, _) => cruise.phase(),
             Self::Land => FreeFlightPhase::Land,
             Self::EmergencyLanding => FreeFlightPhase::EmergencyLanding,
             Self::TakenOver => FreeFlightPhase::TakenOver,
@@ -65,7 +66,7 @@ impl FreeFlightJob {
             Stage::Ready | Stage::Waiting { .. } | Stage::TakenOver => Intent::Watch,
             Stage::Arming => Intent::Arm,
             Stage::TakeOff => Intent::TakeOff { height: Height::from_metres(self.plan.altitude_m) },
-            Stage::Cruise(cruise) => Intent::Fly(cruise.setpoint(self.heading())),
+            Stage::Cruise(_, setpoint) => Intent::Fly(setpoint),
             Stage::StandDown | Stage::Land | Stage::EmergencyLanding => Intent::Land,
             Stage::Down | Stage::Over => Intent::Release,
         }
@@ -140,10 +141,10 @@ impl FreeFlightJob {
             return Some(FreeFlightWait::LinkLoss);
         }
         let (pad, keep_m) = ((self.position, self.position), self.plan.keep_m);
-        let seen = self.quorum.seen(clock, &self.plan, self.alone);
+        let seen = prediction::obstacles(self.quorum.peers(), clock, &self.plan, self.alone);
         let mut over = seen.iter().filter(|seen| {
-            let room_m = if seen.other.manner == ObstacleKind::Steering && !claimed { keep_m + 1.0 } else { keep_m };
-            let is_near = seen.other.reach.gap_m(pad) < room_m;
+            let room_m = if seen.obstacle.kind == ObstacleKind::Steering && !claimed { keep_m + 1.0 } else { keep_m };
+            let is_near = seen.obstacle.reach.gap_m(pad) < room_m;
             match seen.phase {
                 FreeFlightPhase::ReadyToFly | FreeFlightPhase::Waiting if seen.top_m == 0.0 => false,
                 FreeFlightPhase::Arming if claimed => is_near && seen.rank < self.me,
@@ -151,6 +152,39 @@ impl FreeFlightJob {
             }
         });
         over.next().map(|seen| if seen.settles { FreeFlightWait::Blocked } else { FreeFlightWait::Traffic })
+    }
+
+    fn start_cruise(&self, height_m: f64, clock: FlightTime) -> Stage {
+        let cruise = Cruise::new(height_m, clock);
+        Stage::Cruise(cruise, cruise.setpoint(&self.navigator))
+    }
+
+    /// Runs one tick of level flight, and takes over what it decides.
+    fn cruise(&mut self, mut cruise: Cruise, now: Time, own: &OwnState, motion: Motion) -> Stage {
+        let input = CruiseInput {
+            now,
+            clock: self.clock.read(now),
+            me: self.me,
+            plan: &self.plan,
+            quorum: &self.quorum,
+            fence: &self.near.fence,
+            safeguards: self.settings.safeguards,
+            motion,
+            fix_at: own.fix.map(|fix| fix.at),
+            to_reserve_s: self.battery.to_reserve_s(),
+            hold_commanded: self.command_state.holds(),
+            alone: self.alone,
+            called_off: self.called_off(),
+            abort_reason: self.abort_reason,
+        };
+        let decision = cruise.step(&mut self.navigator, &input);
+        self.abort_reason = decision.abort_reason;
+        self.wait_reason = decision.wait_reason;
+        self.left_m = decision.left_m.unwrap_or(self.left_m);
+        match decision.action {
+            CruiseAction::Fly(setpoint) => Stage::Cruise(cruise, setpoint),
+            CruiseAction::Land => Stage::Land,
+        }
     }
 
     /// From arming until it is over its spot.
@@ -170,15 +204,15 @@ impl FreeFlightJob {
             Stage::Arming => Stage::Arming,
             // Arming again would overrule whoever disarmed it. An autopilot that restarts disarms too.
             _ if !own.armed => self.give_up(Stage::Down, AbortReason::Disarmed),
-            Stage::Cruise(cruise) => self.cruise(cruise, now, own, motion),
+            Stage::Cruise(cruise, _) => self.cruise(cruise, now, own, motion),
             _ if called_off.is_some() => {
                 self.abort_reason = self.abort_reason.or(called_off);
                 Stage::Land
             }
             _ => match Ascent::of(&motion, altitude_m, self.command_state.holds(), spent_s) {
                 Ascent::Rising => Stage::TakeOff,
-                Ascent::Over => Stage::Cruise(Cruise::new(altitude_m, clock)),
-                Ascent::Held(stop_m) => Stage::Cruise(Cruise::new(stop_m, clock)),
+                Ascent::Over => self.start_cruise(altitude_m, clock),
+                Ascent::Held(stop_m) => self.start_cruise(stop_m, clock),
                 Ascent::Stalled => self.give_up(Stage::Land, AbortReason::Lagging),
             },
         }

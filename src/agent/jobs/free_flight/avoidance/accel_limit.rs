@@ -1,47 +1,65 @@
-//! Gentler steering for a vehicle that flies as near to others as their reaches allow.
+//! Gentler steering for a vehicle that flies as near to others as their reachable sets allow.
 //!
-//! A reach knows nothing of acceleration, and a vehicle that speeds up goes on doing so for over half a second after
-//! it is told to brake. Two that took turns at full acceleration and full braking would swing into each other.
+//! A reachable set knows nothing of acceleration, and a vehicle that speeds up goes on doing so for over half a second
+//! after it is commanded to brake. Two that alternated full acceleration and full braking would swing into each other.
 
+use super::obstacles::{ObstacleKind, Obstacles};
 use super::reachable_set::{ReachableSet, STEERING_MPS2};
-use super::velocity_planner::{Obstacle, ObstacleKind, Obstacles};
 use crate::geometry::DVec2;
 use crate::physics::JERK_MPS3;
 use crate::timing::TICK_S;
 
-/// The room that it wants to spare, in metres, for each m/s² towards another.
+/// The room that a vehicle wants to spare, in metres, for each m/s² towards another.
 const SURGE_S2: f64 = 2.0;
-/// It may always try this much.
+/// A vehicle may always try this much acceleration.
 const NUDGE_MPS2: f64 = 0.2;
 
+/// The most acceleration that is allowed towards one near vehicle.
+struct Bound {
+    direction: DVec2,
+    most_mps2: f64,
+}
+
+impl Bound {
+    /// The share of `acceleration` that keeps within the bound.
+    fn share_of(&self, acceleration: DVec2) -> f64 {
+        self.most_mps2 / acceleration.dot(self.direction).max(self.most_mps2)
+    }
+}
+
+/// The limits on one tick's acceleration.
 pub struct AccelLimit {
-    last: DVec2,
-    /// The direction of each near vehicle that is steered, and the most acceleration that way.
-    leeways: Vec<(DVec2, f64)>,
+    last_acceleration: DVec2,
+    /// One bound for each near vehicle that is steered.
+    bounds: Vec<Bound>,
 }
 
 impl AccelLimit {
-    /// From the motion that was last commanded.
-    pub fn new(velocity: DVec2, acceleration: DVec2, space: &Obstacles) -> Self {
-        let (own, enough_m) = (ReachableSet::new(space.position, velocity), space.keep_m + STEERING_MPS2 * SURGE_S2);
-        let leeway = |other: &Obstacle| {
-            let closest_m = Some(own.closest_m(&other.reach, enough_m)).filter(|closest_m| *closest_m < enough_m)?;
-            let most_mps2 = ((closest_m - space.keep_m) / SURGE_S2).max(NUDGE_MPS2);
-            Some(((other.position - space.position).try_normalize()?, most_mps2))
-        };
-        let steered = space.others.iter().filter(|other| other.manner == ObstacleKind::Steering);
-        Self { last: acceleration, leeways: steered.filter_map(leeway).collect() }
+    /// The limits that follow from the velocity and the acceleration that were last commanded.
+    pub fn new(velocity: DVec2, acceleration: DVec2, obstacles: &Obstacles) -> Self {
+        let own = ReachableSet::new(obstacles.position, velocity);
+        let enough_m = obstacles.keep_m + STEERING_MPS2 * SURGE_S2;
+        let mut bounds = Vec::new();
+        for other in obstacles.others.iter().filter(|other| other.kind == ObstacleKind::Steering) {
+            let closest_m = own.closest_m(&other.reach, enough_m);
+            if closest_m < enough_m
+                && let Some(direction) = (other.position - obstacles.position).try_normalize()
+            {
+                let most_mps2 = ((closest_m - obstacles.keep_m) / SURGE_S2).max(NUDGE_MPS2);
+                bounds.push(Bound { direction, most_mps2 });
+            }
+        }
+        Self { last_acceleration: acceleration, bounds }
     }
 
-    /// It keeps its direction, so that a vehicle stays in its lane.
-    pub fn temper(&self, acceleration: DVec2) -> DVec2 {
-        let share = |&(towards, most_mps2): &(DVec2, f64)| most_mps2 / acceleration.dot(towards).max(most_mps2);
-        acceleration * self.leeways.iter().map(share).fold(1.0, f64::min)
+    /// Scales `acceleration` down to every bound. It keeps its direction, so that a vehicle stays in its lane.
+    pub fn scale(&self, acceleration: DVec2) -> DVec2 {
+        acceleration * self.bounds.iter().map(|bound| bound.share_of(acceleration)).fold(1.0, f64::min)
     }
 
-    /// One tick's change towards it.
-    pub fn ease(&self, acceleration: DVec2) -> DVec2 {
+    /// The last acceleration, changed towards `acceleration` by what one tick allows.
+    pub fn limit_jerk(&self, acceleration: DVec2) -> DVec2 {
         // Steering that changed faster would leave the autopilot behind, and it would then overshoot.
-        self.last.move_towards(acceleration, JERK_MPS3 * TICK_S)
+        self.last_acceleration.move_towards(acceleration, JERK_MPS3 * TICK_S)
     }
 }

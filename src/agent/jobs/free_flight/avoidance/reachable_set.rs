@@ -1,7 +1,7 @@
 //! Where a vehicle may be at each moment from now on, seen from above, if it stops.
 //!
-//! Any vehicle may brake at once, or lose its daemon and coast first. Two are safe from each other while all
-//! that either may do so keeps them apart.
+//! Any vehicle may brake at once, or lose its daemon and coast first. Two vehicles are safe from each other while
+//! they stay apart whichever of these each does.
 
 use crate::geometry::{ACCELERATION_MPS2, DVec2, distance_between};
 use crate::timing::COAST_S;
@@ -12,9 +12,11 @@ const PROMPT_S: f64 = 0.2;
 pub const STEERING_MPS2: f64 = 2.0;
 /// How long a change of velocity goes on carrying a vehicle, besides its braking.
 const STEERING_CARRY_S: f64 = 0.5;
+/// Two sets are compared at moments this far apart, up to [`MAX_SAMPLES`] after the present one.
 const SAMPLE_S: f64 = 0.3;
+const MAX_SAMPLES: f64 = 40.0;
 
-/// Straight on for `lag_s`, and then braking.
+/// One way to stop: the vehicle flies straight on for `lag_s`, and then brakes.
 #[derive(Clone, Copy, Debug)]
 struct Stop {
     from: DVec2,
@@ -32,6 +34,7 @@ impl Stop {
         if self.speed_mps > 0.0 { self.lag_s + self.speed_mps / ACCELERATION_MPS2 } else { 0.0 }
     }
 
+    /// Where the vehicle is `span_s` after the start.
     fn after(&self, span_s: f64) -> DVec2 {
         let span_s = span_s.min(self.duration_s());
         let braking_s = (span_s - self.lag_s).max(0.0);
@@ -39,62 +42,87 @@ impl Stop {
     }
 }
 
-/// Within `radius_m` of the line between the soonest stop and the latest.
+/// At each moment, the vehicle is within `radius_m` of the line between its soonest stop and its latest.
 #[derive(Clone, Copy, Debug)]
 pub struct ReachableSet {
-    stops: [Stop; 2],
+    soonest: Stop,
+    latest: Stop,
+    /// How long ago both stops started.
     age_s: f64,
+    /// How far steering may have taken the vehicle off that line.
     pub radius_m: f64,
 }
 
 impl ReachableSet {
+    /// The set of a vehicle whose present position and velocity are known.
     pub fn new(position: DVec2, velocity: DVec2) -> Self {
         Self::heard(position, velocity, 0.0, 0.0, 0.0)
     }
 
-    /// From news that is `age_s` old, of a vehicle that may have been steered for `steered_s` since.
+    /// The set of a vehicle that was heard `age_s` ago, and may have been steered for `steered_s` since, at up to
+    /// `top_mps`.
     pub fn heard(position: DVec2, velocity: DVec2, age_s: f64, steered_s: f64, top_mps: f64) -> Self {
         let change_mps = (STEERING_MPS2 * steered_s).min(top_mps + velocity.length());
         let carried_s = STEERING_CARRY_S + (velocity.length() + change_mps) / (2.0 * ACCELERATION_MPS2);
         Self {
-            stops: [PROMPT_S, steered_s + COAST_S].map(|lag_s| Stop::new(position, velocity, lag_s)),
+            soonest: Stop::new(position, velocity, PROMPT_S),
+            latest: Stop::new(position, velocity, steered_s + COAST_S),
             age_s,
             radius_m: change_mps * (steered_s - change_mps / (2.0 * STEERING_MPS2) + carried_s),
         }
     }
 
-    /// Anywhere along a line.
+    /// The set of a vehicle that may be anywhere along a line.
     pub fn line(from: DVec2, to: DVec2, radius_m: f64) -> Self {
-        Self { stops: [from, to].map(|end| Stop::new(end, DVec2::ZERO, 0.0)), age_s: 0.0, radius_m }
+        Self {
+            soonest: Stop::new(from, DVec2::ZERO, 0.0),
+            latest: Stop::new(to, DVec2::ZERO, 0.0),
+            age_s: 0.0,
+            radius_m,
+        }
     }
 
-    /// All that it may be on from now on.
+    /// The line that the set moves along from now on.
     pub fn swept(&self) -> (DVec2, DVec2) {
-        (self.stops[0].after(self.age_s), self.rest())
+        (self.soonest.after(self.age_s), self.rest())
     }
 
-    /// The furthest that it gets.
+    /// Where the latest stop ends.
     pub fn rest(&self) -> DVec2 {
-        self.stops[1].after(f64::INFINITY)
+        self.latest.after(f64::INFINITY)
     }
 
-    /// Between all that it may be on, and a straight way.
+    /// The distance from a straight way to everywhere that the vehicle may be from now on.
     pub fn gap_m(&self, way: (DVec2, DVec2)) -> f64 {
         distance_between(self.swept(), way) - self.radius_m
     }
 
-    /// The least distance at any one moment. It may be understated where that is over `enough_m`.
+    /// The distance from a point to everywhere that the vehicle may be from now on.
+    pub fn point_gap_m(&self, point: DVec2) -> f64 {
+        self.gap_m((point, point))
+    }
+
+    /// The least distance between two sets at any one moment. It may be understated where that is over `enough_m`.
     pub fn closest_m(&self, other: &Self, enough_m: f64) -> f64 {
         let radii_m = self.radius_m + other.radius_m;
         let swept_m = distance_between(self.swept(), other.swept()) - radii_m;
         if swept_m >= enough_m {
             return swept_m;
         }
-        let left_s = |reach: &Self| reach.stops[1].duration_s() - reach.age_s;
-        let samples = (left_s(self).max(left_s(other)) / SAMPLE_S).ceil().clamp(0.0, 40.0) as u32;
-        let at = |reach: &Self, span_s: f64| reach.stops.map(|stop| stop.after(reach.age_s + span_s)).into();
+        let samples = (self.moving_s().max(other.moving_s()) / SAMPLE_S).ceil().clamp(0.0, MAX_SAMPLES) as u32;
         let spans = (0..=samples).map(|sample| f64::from(sample) * SAMPLE_S);
-        spans.map(|span_s| distance_between(at(self, span_s), at(other, span_s))).fold(f64::MAX, f64::min) - radii_m
+        let distances = spans.map(|span_s| distance_between(self.line_after(span_s), other.line_after(span_s)));
+        distances.fold(f64::MAX, f64::min) - radii_m
+    }
+
+    /// The time until the latest stop ends.
+    fn moving_s(&self) -> f64 {
+        self.latest.duration_s() - self.age_s
+    }
+
+    /// The line between the soonest stop and the latest, `span_s` from now.
+    fn line_after(&self, span_s: f64) -> (DVec2, DVec2) {
+        (self.soonest.after(self.age_s + span_s), self.latest.after(self.age_s + span_s))
     }
 }
 

@@ -1,87 +1,128 @@
-//! From the pad to the first node. The nearest goes first, and all give way to vehicles in a lane.
+//! The way from the pad to the first node. The nearest vehicle goes first, and all give way to vehicles in a lane.
 
-use super::lane::past_lasting_m;
+use super::lane::{IN_LANE_M, past_permanent_m};
 use crate::agent::jobs::free_flight::avoidance::{Goal, ObstacleKind, gentle_mps};
-use crate::agent::jobs::free_flight::quorum::MemberObstacle;
-use crate::agent::jobs::free_flight::{Guidance, NavContext};
+use crate::agent::jobs::free_flight::context::{Guidance, NavContext};
+use crate::agent::jobs::free_flight::prediction::MemberObstacle;
 use crate::geometry::{DVec2, LaneRoute, Lanes, distance_to_segment, spots_around};
 use crate::protocol::{FreeFlightPhase, FreeFlightWait, LaneTrip};
 
-/// This near its first node, it is in the lane.
+/// A vehicle that is this near its entry point has joined the lane.
 const JOINED_M: f64 = 2.0;
-/// It slows as if to stop this far beyond that node, which leaves it the speed for a turn.
+/// A vehicle slows as if to stop this far beyond its entry point, which leaves it the speed for a turn.
 const RUN_ON_M: f64 = 2.5;
-/// In units of what vehicles keep from each other: how far from that node it waits, and how far up a lane it looks.
-const WAIT: f64 = 2.5;
-const LOOK: f64 = 4.0;
-/// Beyond what vehicles keep, a waiting one stays this far from the lanes.
+/// How far from its entry point a vehicle waits, in units of what vehicles keep from each other.
+const WAIT_KEEPS: f64 = 2.5;
+/// The search for a waiting spot starts this much further out, in the same units.
+const WAIT_SPARE_KEEPS: f64 = 0.1;
+/// How far a vehicle looks along a lane or for a waiting spot, in units of what vehicles keep from each other.
+const LOOK_KEEPS: f64 = 4.0;
+/// A waiting vehicle stays this far from the lanes, beyond what vehicles keep from each other.
 const ASIDE_M: f64 = 2.0;
-/// A vehicle this near a lane is in it.
-const LANE_M: f64 = 2.5;
 
+/// The result of one tick of joining.
+pub enum JoinStep {
+    /// The vehicle is still on its way, or waits.
+    Fly(Guidance),
+    /// The vehicle has joined its route, this far along it.
+    Joined { at_m: f64 },
+}
+
+/// A vehicle on its way to its first lane.
 #[derive(Clone, Copy, Default)]
 pub struct Joining {
+    /// The spot at which the vehicle waits while it gives way.
     waiting_at: Option<DVec2>,
 }
 
 impl Joining {
-    /// The error is where along the course it has joined.
-    pub fn guide(
-        &mut self,
-        lanes: &Lanes,
-        trips: &[LaneTrip],
-        course: &LaneRoute,
-        view: &NavContext,
-    ) -> Result<Guidance, f64> {
-        let (here, keep_m, top_mps) = (view.position, view.plan.keep_m, view.plan.speed_mps);
-        let entry_m = past_lasting_m(course, 0.0, view);
-        let (entry, away_m) = (course.line.point(entry_m), course.line.point(entry_m).distance(here));
+    /// Heads for the first free point of `route`. `trips` are all the members', by rank.
+    pub fn guide(&mut self, lanes: &Lanes, trips: &[LaneTrip], route: &LaneRoute, context: &NavContext) -> JoinStep {
+        let entry_m = past_permanent_m(route, 0.0, context);
+        let point = route.line.point(entry_m);
+        let away_m = point.distance(context.position);
         if away_m < JOINED_M {
-            return Err(entry_m);
+            return JoinStep::Joined { at_m: entry_m };
         }
-        let is_bound_for = |seen: &MemberObstacle, point: DVec2| {
-            let at = seen.other.position;
-            lanes.segments().any(|(from, to)| {
-                let along = (to - from).normalize_or_zero();
-                let ahead = at + along * (LOOK * keep_m).min(at.distance(to));
-                distance_to_segment(at, from, to) < LANE_M
-                    && (point - at).dot(along) > 0.0
-                    && distance_to_segment(point, at, ahead) < keep_m + ASIDE_M / 2.0
-            })
+        let entry = Entry { point, away_m, lanes, trips, context };
+        let top_mps = context.plan.speed_mps;
+        let goal = if entry.must_give_way() {
+            let spot = *self.waiting_at.get_or_insert_with(|| entry.waiting_spot());
+            Goal::stop_at(context.position, spot, top_mps)
+        } else {
+            self.waiting_at = None;
+            Goal { towards: point, speed_mps: gentle_mps(away_m + RUN_ON_M).min(top_mps), swerves: true }
         };
-        let goes_first = |seen: &MemberObstacle| {
-            let theirs_m = seen.other.position.distance(entry);
-            match seen.phase {
-                FreeFlightPhase::Joining => {
-                    seen.other.manner == ObstacleKind::Steering
-                        && trips[seen.rank].from == trips[view.me].from
-                        && (theirs_m as u32, seen.rank) < (away_m as u32, view.me)
-                }
-                FreeFlightPhase::InLane => {
-                    theirs_m < keep_m + ASIDE_M || is_bound_for(seen, entry) || is_bound_for(seen, here)
-                }
-                _ => false,
-            }
-        };
-        let gives_way = view.aloft().filter(|seen| seen.other.manner != ObstacleKind::Permanent).any(goes_first);
-        let is_aside = |spot: &DVec2| {
-            spot.distance(entry) >= WAIT * keep_m
-                && lanes.gap_m(*spot) >= keep_m + ASIDE_M
-                && view.is_within_fence((*spot, *spot))
-        };
-        let nearest = entry + (here - entry).clamp_length_max((WAIT + 0.1) * keep_m);
-        let spot = || spots_around(nearest, LOOK * keep_m).find(is_aside).unwrap_or(here);
-        self.waiting_at = (gives_way && away_m < 2.0 * LOOK * keep_m).then(|| self.waiting_at.unwrap_or_else(spot));
-        let aim = match self.waiting_at {
-            Some(spot) => Goal::stop_at(here, spot, top_mps, true),
-            None => Goal { towards: entry, speed_mps: gentle_mps(away_m + RUN_ON_M).min(top_mps), swerves: true },
-        };
-        let left_m = away_m + course.line.length_m();
-        Ok(Guidance {
-            aim,
+        JoinStep::Fly(Guidance {
+            goal,
             phase: FreeFlightPhase::Joining,
-            wait_reason: self.waiting_at.map(|_| FreeFlightWait::Queue),
-            left_m,
+            wait_reason: if self.waiting_at.is_some() { Some(FreeFlightWait::Queue) } else { None },
+            left_m: away_m + route.line.length_m(),
         })
+    }
+}
+
+/// The point at which a vehicle enters the lanes, and the traffic there at one tick.
+struct Entry<'a> {
+    point: DVec2,
+    /// The vehicle's distance from the point.
+    away_m: f64,
+    lanes: &'a Lanes,
+    trips: &'a [LaneTrip],
+    context: &'a NavContext<'a>,
+}
+
+impl Entry<'_> {
+    fn must_give_way(&self) -> bool {
+        let is_near = self.away_m < 2.0 * LOOK_KEEPS * self.context.plan.keep_m;
+        let mut moving = self.context.aloft().filter(|member| member.obstacle.kind != ObstacleKind::Permanent);
+        is_near && moving.any(|member| self.goes_first(member))
+    }
+
+    /// Whether this member has the right of way.
+    fn goes_first(&self, member: &MemberObstacle) -> bool {
+        let me = self.context.me;
+        let position = member.obstacle.position;
+        let theirs_m = position.distance(self.point);
+        match member.phase {
+            FreeFlightPhase::Joining => {
+                let joins_here = self.trips[member.rank].from == self.trips[me].from;
+                // Distances are compared in whole metres, and the lower rank wins a tie.
+                let is_nearer = (theirs_m as u32, member.rank) < (self.away_m as u32, me);
+                member.obstacle.kind == ObstacleKind::Steering && joins_here && is_nearer
+            }
+            FreeFlightPhase::InLane => {
+                let is_at_entry = theirs_m < self.context.plan.keep_m + ASIDE_M;
+                is_at_entry || self.will_pass(position, self.point) || self.will_pass(position, self.context.position)
+            }
+            _ => false,
+        }
+    }
+
+    /// Whether a vehicle in a lane at `position` will soon pass near `point`.
+    fn will_pass(&self, position: DVec2, point: DVec2) -> bool {
+        let keep_m = self.context.plan.keep_m;
+        self.lanes.segments().any(|(from, to)| {
+            let along = (to - from).normalize_or_zero();
+            let ahead = position + along * (LOOK_KEEPS * keep_m).min(position.distance(to));
+            let is_in_lane = distance_to_segment(position, from, to) < IN_LANE_M;
+            let is_ahead = (point - position).dot(along) > 0.0;
+            is_in_lane && is_ahead && distance_to_segment(point, position, ahead) < keep_m + ASIDE_M / 2.0
+        })
+    }
+
+    /// A spot that is clear of the entry point and of the lanes, or else where the vehicle is.
+    fn waiting_spot(&self) -> DVec2 {
+        let here = self.context.position;
+        let keep_m = self.context.plan.keep_m;
+        let nearest = self.point + (here - self.point).clamp_length_max((WAIT_KEEPS + WAIT_SPARE_KEEPS) * keep_m);
+        spots_around(nearest, LOOK_KEEPS * keep_m).find(|spot| self.is_aside(*spot)).unwrap_or(here)
+    }
+
+    fn is_aside(&self, spot: DVec2) -> bool {
+        let keep_m = self.context.plan.keep_m;
+        spot.distance(self.point) >= WAIT_KEEPS * keep_m
+            && self.lanes.gap_m(spot) >= keep_m + ASIDE_M
+            && self.context.allows_spot(spot)
     }
 }

@@ -1,9 +1,9 @@
-//! Who may cross. Safety rests on this file alone, and needs neither reliable messages nor equal views of whose
-//! turn it is.
+//! The junction lock, which says who may cross. No two vehicles hold the same node. That rests on this file alone, and
+//! needs neither reliable messages nor equal views of who is next.
 //!
-//! All repeat the highest ballot that they know, with the set of those that agree to it. Nobody agrees while it
-//! holds a node that the ballot asks for, and one that learns of a higher ballot has lost its own. A vehicle takes
-//! the turn once all have agreed, but for those that are known to hold and ask nothing at that moment.
+//! Every vehicle repeats the highest ballot that it knows, with the set of those that agree to it. No vehicle agrees
+//! while it holds a node that the ballot asks for, and one that learns of a higher ballot has lost its own. A vehicle
+//! takes the lock once all have agreed, but for those that are known to hold and ask nothing at that moment.
 
 #[cfg(test)]
 mod model;
@@ -12,6 +12,7 @@ use crate::geometry::Nodes;
 use crate::ids::{Rank, RankSet};
 use crate::protocol::{Ballot, RoundRobin, Vote};
 
+/// One vehicle's part in the lock.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct JunctionLock {
     me: Rank,
@@ -24,38 +25,42 @@ impl JunctionLock {
         Self { me, vote: None, holds: Nodes::NONE }
     }
 
+    /// The highest ballot that this vehicle knows, and what has become of it.
     pub fn vote(&self) -> Option<Vote> {
         self.vote
     }
 
+    /// The nodes that this vehicle may fly through.
     pub fn holds(&self) -> Nodes {
         self.holds
     }
 
-    /// What it has asked for, while that is open.
+    /// The nodes that this vehicle has asked for, or `None` if it has no ballot open.
     pub fn asks(&self) -> Option<Nodes> {
         self.vote.filter(|vote| vote.ballot.rank == self.me && !vote.closed).map(|vote| vote.ballot.nodes)
     }
 
-    /// It must hold nothing.
+    /// Opens a ballot above every one that this vehicle knows. The vehicle must hold no node.
     pub fn ask(&mut self, nodes: Nodes, round_robin: RoundRobin) {
         let term = self.vote.map_or(0, |vote| vote.ballot.term.saturating_add(1));
         let ballot = Ballot { term, rank: self.me, nodes, round_robin };
         self.hear(&Vote { ballot, agreed: RankSet::default(), closed: false });
     }
 
+    /// Merges a peer's vote into this vehicle's.
     pub fn hear(&mut self, theirs: &Vote) {
         match &mut self.vote {
             Some(ours) if ours.ballot > theirs.ballot => {}
             Some(ours) if ours.ballot == theirs.ballot => {
-                (ours.agreed, ours.closed) = (ours.agreed.with(theirs.agreed), ours.closed || theirs.closed);
+                ours.agreed = ours.agreed.with(theirs.agreed);
+                ours.closed |= theirs.closed;
             }
             _ => self.vote = Some(*theirs),
         }
         self.agree();
     }
 
-    /// Takes the turn, if it has asked and all of `others` have agreed.
+    /// Takes the lock, if this vehicle has asked and all of `others` have agreed.
     pub fn take(&mut self, others: RankSet) {
         if let (Some(nodes), Some(vote)) = (self.asks(), self.vote)
             && others.without(vote.agreed) == RankSet::default()
@@ -65,22 +70,29 @@ impl JunctionLock {
         }
     }
 
-    /// Lets go of all but `left`.
+    /// Lets go of every node that is not in `left`.
     pub fn narrow(&mut self, left: Nodes) {
         self.holds = Nodes(self.holds.0 & left.0);
         self.agree();
     }
 
+    /// Closes this vehicle's own ballot.
     pub fn withdraw(&mut self) {
-        self.vote.iter_mut().filter(|vote| vote.ballot.rank == self.me).for_each(|vote| vote.closed = true);
+        if let Some(vote) = &mut self.vote
+            && vote.ballot.rank == self.me
+        {
+            vote.closed = true;
+        }
         self.agree();
     }
 
+    /// Closes this vehicle's own ballot, and lets go of every node.
     pub fn renounce(&mut self) {
         self.withdraw();
         self.narrow(Nodes::NONE);
     }
 
+    /// Agrees to an open ballot, unless it asks for a node that this vehicle holds. A closed ballot needs no votes.
     fn agree(&mut self) {
         match &mut self.vote {
             Some(vote) if vote.closed => vote.agreed = RankSet::default(),

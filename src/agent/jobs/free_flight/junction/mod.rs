@@ -1,157 +1,221 @@
-//! A trip along lanes: join them, queue, get the turn at each junction, and go round what is blocked.
+//! A trip along lanes: the vehicle joins them, queues, takes the lock of each junction, and goes round what is blocked.
+//!
+//! `priority` says which head of a queue should request the lock, and `lock` keeps two from holding the same node.
 
 mod joining;
 mod lane;
 mod lock;
 mod priority;
 
-use self::joining::Joining;
+use self::joining::{JoinStep, Joining};
 use self::lane::InLane;
 use self::lock::JunctionLock;
-use super::{Guidance, NavContext};
-use crate::geometry::{DVec2, LaneRoute, Lanes, Nodes};
+use self::priority::Head;
+use super::avoidance::Zone;
+use super::context::{Guidance, NavContext};
+use crate::geometry::{DVec2, LaneRoute, Lanes, Nodes, Passage};
 use crate::ids::{Rank, RankSet};
 use crate::protocol::{FreeFlightWait, JunctionRequest, JunctionStatus, LaneTrip};
 use crate::time::FlightTime;
 
-/// Where one crosses at a time, heads that are about to arrive get this long to speak before the next is chosen.
+/// Where one vehicle crosses at a time, heads that are about to arrive get this long to make their requests before
+/// the next is chosen.
 const GATHER_S: f64 = 1.0;
 
-enum JunctionProgress {
+/// How far a trip has got.
+enum TripProgress {
     Joining(Joining),
     InLane(InLane),
+    /// The vehicle has passed the end of its route.
     Past,
 }
 
+/// One vehicle's trip along the lanes, and its part in the junction lock.
 pub struct Crossing {
     lanes: Lanes,
+    /// Whether vehicles whose paths share no node may cross together.
     concurrent: bool,
-    /// By rank.
+    /// Every member's trip, by rank.
     trips: Vec<LaneTrip>,
-    course: LaneRoute,
-    progress: JunctionProgress,
-    turn: JunctionLock,
-    /// When it last saw a ballot open.
-    open_at: FlightTime,
+    route: LaneRoute,
+    progress: TripProgress,
+    lock: JunctionLock,
+    /// When the vehicle last saw a ballot that was open.
+    ballot_open_at: FlightTime,
+    /// The arm by which the vehicle enters its next junction.
     queue: Option<u16>,
+    /// What the vehicle wants, while it is the head of its queue and its way is clear.
     request: Option<JunctionRequest>,
-    /// Free flight goes round these.
-    pub zones: Vec<(DVec2, f64)>,
+    zones: Vec<Zone>,
 }
 
 impl Crossing {
+    /// Returns `None` if no route that can be flown joins the ends of this vehicle's trip.
     pub fn new(lanes: &Lanes, concurrent: bool, trips: &[LaneTrip], me: Rank, keep_m: f64) -> Option<Self> {
-        let zone = |(low, high): (DVec2, DVec2)| (low.midpoint(high), low.distance(high) / 2.0 + keep_m);
+        let nodes = lanes.route(trips[me].from, trips[me].to, |_| true)?;
         Some(Self {
-            course: lanes.course(lanes.route(trips[me].from, trips[me].to, |_| true)?, keep_m, concurrent).ok()?,
             lanes: lanes.clone(),
             concurrent,
             trips: trips.to_vec(),
-            progress: JunctionProgress::Joining(Joining::default()),
-            turn: JunctionLock::new(me),
-            open_at: FlightTime::NEVER,
+            route: lanes.course(nodes, keep_m, concurrent).ok()?,
+            progress: TripProgress::Joining(Joining::default()),
+            lock: JunctionLock::new(me),
+            ballot_open_at: FlightTime::NEVER,
             queue: None,
             request: None,
-            zones: lanes.boxes().into_iter().map(zone).collect(),
+            zones: lanes.boxes().into_iter().map(|(low, high)| zone_round(low, high, keep_m)).collect(),
         })
     }
 
+    /// A zone for each junction, which a vehicle goes round when it is not in a lane.
+    pub fn zones(&self) -> &[Zone] {
+        &self.zones
+    }
+
+    /// Takes a peer's junction status.
     pub fn hear(&mut self, theirs: &JunctionStatus) {
-        theirs.vote.iter().for_each(|vote| self.turn.hear(vote));
+        if let Some(vote) = &theirs.vote {
+            self.lock.hear(vote);
+        }
     }
 
     pub fn status(&self) -> JunctionStatus {
-        let Self { turn, queue, request, .. } = self;
         JunctionStatus {
-            vote: turn.vote(),
-            holds: turn.holds(),
-            is_next: turn.asks().is_some(),
-            queue: *queue,
-            request: *request,
+            vote: self.lock.vote(),
+            holds: self.lock.holds(),
+            is_next: self.lock.asks().is_some(),
+            queue: self.queue,
+            request: self.request,
         }
     }
 
+    /// Gives up the lock and the vehicle's place in its queue. The vehicle still votes.
     pub fn stand_aside(&mut self) {
-        self.turn.renounce();
-        (self.queue, self.request) = (None, None);
+        self.lock.renounce();
+        self.queue = None;
+        self.request = None;
     }
 
-    /// Nothing once the lanes are behind it.
-    pub fn guide(&mut self, view: &NavContext) -> Option<Guidance> {
-        if let JunctionProgress::Joining(joining) = &mut self.progress {
-            match joining.guide(&self.lanes, &self.trips, &self.course, view) {
-                Ok(guidance) => return Some(guidance),
-                Err(at_m) => self.progress = JunctionProgress::InLane(InLane::new(at_m)),
-            }
-        }
-        let JunctionProgress::InLane(mut lane) = self.progress else { return None };
-        if !lane.advance(&self.course, view) {
-            self.progress = JunctionProgress::Past;
+    /// Returns `None` once the vehicle has passed the end of its route.
+    pub fn guide(&mut self, context: &NavContext) -> Option<Guidance> {
+        let mut lane = match &mut self.progress {
+            TripProgress::Joining(joining) => match joining.guide(&self.lanes, &self.trips, &self.route, context) {
+                JoinStep::Fly(guidance) => return Some(guidance),
+                JoinStep::Joined { at_m } => InLane::new(at_m),
+            },
+            TripProgress::InLane(lane) => *lane,
+            TripProgress::Past => return None,
+        };
+        if !lane.advance(&self.route, context) {
+            self.progress = TripProgress::Past;
             return None;
         }
-        if let Some(course) = lane.way_round(&self.lanes, &self.course, self.concurrent, view) {
-            self.course = course;
+        if let Some(route) = lane.reroute(&self.lanes, &self.route, self.concurrent, context) {
+            self.route = route;
         }
-        self.progress = JunctionProgress::InLane(lane);
+        self.progress = TripProgress::InLane(lane);
+        Some(self.guide_in_lane(&lane, context))
+    }
 
-        let passage = self.course.passages.iter().find(|passage| lane.at_m < passage.through_m).cloned();
-        let needs = passage.as_ref().map_or(Nodes::NONE, |passage| passage.needs(lane.at_m));
-        self.turn.narrow(if self.turn.holds().covers(needs) { needs } else { Nodes::NONE });
+    /// Follows the route, and stops at the next junction's line unless the vehicle holds its lock.
+    fn guide_in_lane(&mut self, lane: &InLane, context: &NavContext) -> Guidance {
+        let passage = self.route.passages.iter().find(|passage| lane.at_m < passage.through_m).cloned();
         self.queue = passage.as_ref().map(|passage| passage.arm);
-        let awaited = passage.filter(|_| self.turn.holds() == Nodes::NONE);
-        let wait_reason = awaited.as_ref().and_then(|passage| lane.wait_reason(&self.course, passage, view));
-        let is_head = wait_reason.is_none() && view.quorum.may_take_part(view.clock);
-        self.request =
-            awaited.as_ref().filter(|passage| is_head && lane.is_near(&self.course, passage, view)).map(|passage| {
-                JunctionRequest {
-                    arm: passage.arm,
-                    nodes: needs,
-                    urgent: self.is_urgent(passage.arm, view),
-                    stranded: lane.is_past_the_line(passage),
-                }
-            });
-        self.contend(view);
+        self.keep_only(passage.as_ref().map_or(Nodes::NONE, |passage| passage.needs(lane.at_m)));
 
-        let stop_m = awaited.filter(|_| self.turn.holds() == Nodes::NONE).map(|passage| passage.stop_m);
-        let mut guidance = lane.guide(&self.course, stop_m, view);
-        guidance.wait_reason = guidance
-            .wait_reason
-            .map(|delay| wait_reason.filter(|_| delay == FreeFlightWait::JunctionLock).unwrap_or(delay));
-        Some(guidance)
-    }
+        let awaited = if self.holds_lock() { None } else { passage };
+        let obstruction = awaited.as_ref().and_then(|passage| lane.obstruction(&self.route, passage, context));
+        self.request = match &awaited {
+            Some(passage) if obstruction.is_none() => self.request_for(passage, lane, context),
+            _ => None,
+        };
+        self.contend(context);
 
-    fn others<'a>(view: &'a NavContext) -> impl Iterator<Item = (Rank, JunctionStatus)> + 'a {
-        view.quorum.peers().iter().filter_map(|peer| Some((peer.rank, peer.lately(view.clock)?.junction?)))
-    }
-
-    fn is_urgent(&self, arm: u16, view: &NavContext) -> bool {
-        let in_this_queue =
-            Self::others(view).filter(|(_, theirs)| theirs.queue == Some(arm) && theirs.holds == Nodes::NONE);
-        in_this_queue.map(|(rank, _)| rank).chain([view.me]).any(|rank| self.trips[rank].priority)
-    }
-
-    fn contend(&mut self, view: &NavContext) {
-        if self.turn.asks() != self.request.map(|request| request.nodes) {
-            self.turn.withdraw();
+        let stop_line_m = if self.holds_lock() { None } else { awaited.map(|passage| passage.stop_m) };
+        let mut guidance = lane.guide(&self.route, stop_line_m, context);
+        if guidance.wait_reason == Some(FreeFlightWait::JunctionLock) && obstruction.is_some() {
+            guidance.wait_reason = obstruction;
         }
-        let active = view.quorum.peers().iter().filter(|peer| !peer.is_halted(view.clock));
+        guidance
+    }
+
+    fn holds_lock(&self) -> bool {
+        self.lock.holds() != Nodes::NONE
+    }
+
+    /// Lets go of the nodes that are not `needed`. If the lock lacks any that are, the vehicle lets go of all.
+    fn keep_only(&mut self, needed: Nodes) {
+        let kept = if self.lock.holds().covers(needed) { needed } else { Nodes::NONE };
+        self.lock.narrow(kept);
+    }
+
+    /// The request of a vehicle whose way is clear, or `None` if it is too early for one.
+    fn request_for(&self, passage: &Passage, lane: &InLane, context: &NavContext) -> Option<JunctionRequest> {
+        if !context.quorum.may_request_lock(context.clock) || !lane.is_near(&self.route, passage, context) {
+            return None;
+        }
+        Some(JunctionRequest {
+            arm: passage.arm,
+            nodes: passage.needs(lane.at_m),
+            urgent: self.is_urgent(passage.arm, context),
+            stranded: lane.is_past_the_line(passage),
+        })
+    }
+
+    /// Whether this vehicle has priority, or any other that queues in the same arm.
+    fn is_urgent(&self, arm: u16, context: &NavContext) -> bool {
+        let mut queued = peer_statuses(context).filter(|(_, theirs)| theirs.queue == Some(arm) && !theirs.is_leader());
+        self.trips[context.me].priority || queued.any(|(rank, _)| self.trips[rank].priority)
+    }
+
+    /// Opens a ballot for the request if this vehicle is next, and takes the lock once all have agreed.
+    fn contend(&mut self, context: &NavContext) {
+        if self.lock.asks() != self.request.map(|request| request.nodes) {
+            self.lock.withdraw();
+        }
+        let active = context.quorum.peers().iter().filter(|peer| !peer.is_halted(context.clock));
         let active: RankSet = active.map(|peer| peer.rank).collect();
-        let vote = self.turn.vote();
-        // An open ballot is the next leader's, and no newcomer stands against it.
-        if self.turn.asks().is_some() || vote.is_some_and(|vote| !vote.closed && active.contains(vote.ballot.rank)) {
-            self.open_at = view.clock;
-        } else if let Some(request) = self.request.filter(|_| self.concurrent || view.clock - self.open_at > GATHER_S) {
-            let heads = Self::others(view).filter_map(|(rank, theirs)| Some((rank, theirs.request?)));
-            let heads: Vec<(Rank, JunctionRequest)> = heads.chain([(view.me, request)]).collect();
-            let busy = Self::others(view).map(|(_, theirs)| theirs.holds).collect();
-            let next = priority::next(&heads, vote.map(|vote| vote.ballot.round_robin), busy);
-            next.into_iter()
-                .filter(|(rank, _)| *rank == view.me)
-                .for_each(|(_, round_robin)| self.turn.ask(request.nodes, round_robin));
+        let has_gathered = self.concurrent || context.clock - self.ballot_open_at > GATHER_S;
+        if self.is_ballot_open(active) {
+            // An open ballot is the next leader's, and no newcomer stands against it.
+            self.ballot_open_at = context.clock;
+        } else if has_gathered && let Some(request) = self.request {
+            self.ask_if_next(request, context);
         }
-        if view.quorum.may_steer(view.clock) {
-            self.turn.take(if view.agrees { active } else { RankSet::default() });
+        if context.quorum.may_steer(context.clock) {
+            self.lock.take(if context.needs_agreement { active } else { RankSet::default() });
         }
-        self.request = self.request.filter(|_| self.turn.holds() == Nodes::NONE);
+        if self.holds_lock() {
+            self.request = None;
+        }
     }
+
+    /// Whether this vehicle or one of the `active` peers has a ballot open.
+    fn is_ballot_open(&self, active: RankSet) -> bool {
+        let is_peers = self.lock.vote().is_some_and(|vote| !vote.closed && active.contains(vote.ballot.rank));
+        is_peers || self.lock.asks().is_some()
+    }
+
+    fn ask_if_next(&mut self, request: JunctionRequest, context: &NavContext) {
+        let mut heads: Vec<Head> =
+            peer_statuses(context).filter_map(|(rank, theirs)| Some(Head { rank, request: theirs.request? })).collect();
+        heads.push(Head { rank: context.me, request });
+        let busy = peer_statuses(context).map(|(_, theirs)| theirs.holds).collect();
+        let last = self.lock.vote().map(|vote| vote.ballot.round_robin);
+        if let Some(next) = priority::next(&heads, last, busy)
+            && next.rank == context.me
+        {
+            self.lock.ask(request.nodes, next.round_robin);
+        }
+    }
+}
+
+/// The current junction status of each peer that has one.
+fn peer_statuses<'a>(context: &'a NavContext) -> impl Iterator<Item = (Rank, JunctionStatus)> + 'a {
+    context.quorum.peers().iter().filter_map(|peer| Some((peer.rank, peer.current_status(context.clock)?.junction?)))
+}
+
+/// The zone that keeps `keep_m` from a junction's bounding box.
+fn zone_round(low: DVec2, high: DVec2, keep_m: f64) -> Zone {
+    Zone { centre: low.midpoint(high), radius_m: low.distance(high) / 2.0 + keep_m }
 }

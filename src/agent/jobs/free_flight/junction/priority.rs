@@ -1,4 +1,8 @@
-//! Whose turn is next. Each head works it out from the same words, and safety does not depend on their agreeing.
+//! Which head of a queue asks for the junction lock next.
+//!
+//! Each head works that out from the same requests, and safety does not depend on their agreeing. The lock goes round
+//! the arms clockwise. One vehicle may jump in between any two arms, so a head waits for at most two crossings for
+//! each arm. Before the first crossing the highest rank wins, which is the bully's election.
 
 use std::cmp::Reverse;
 
@@ -6,84 +10,112 @@ use crate::geometry::Nodes;
 use crate::ids::Rank;
 use crate::protocol::{JunctionRequest, RoundRobin};
 
-/// The rank of the head that should ask, and where the round stands after it. `busy` are the nodes that are held.
-///
-/// The turn goes clockwise. One vehicle may jump in between any two turns, so a head waits for at most two
-/// crossings for each arm. Before the first turn, the highest rank wins: the bully's election.
-pub fn next(heads: &[(Rank, JunctionRequest)], last: Option<RoundRobin>, busy: Nodes) -> Option<(Rank, RoundRobin)> {
-    let after = |request: &JunctionRequest| last.map_or(0, |last| request.arm.wrapping_sub(last.arm).wrapping_sub(1));
-    let first = |is_eligible: &dyn Fn(&JunctionRequest) -> bool| {
-        heads
-            .iter()
-            .filter(|(_, request)| is_eligible(request))
-            .min_by_key(|(rank, request)| (after(request), Reverse(*rank)))
-            .copied()
-    };
-    let in_turn = first(&|_| true)?;
-    let stays = last.unwrap_or(RoundRobin { arm: in_turn.1.arm.wrapping_sub(1), jumped: false });
-    if let Some((rank, _)) = first(&|request| request.stranded) {
-        return Some((rank, stays));
+/// The first vehicle of a queue, and what it requests.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Head {
+    pub rank: Rank,
+    pub request: JunctionRequest,
+}
+
+/// The head that should ask for the lock.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Next {
+    pub rank: Rank,
+    /// Where the round robin stands once this head has the lock.
+    pub round_robin: RoundRobin,
+}
+
+/// Chooses among the heads, or returns `None` if there are none. `last` is where the round robin stands, and `busy`
+/// are the nodes that are held.
+pub fn next(heads: &[Head], last: Option<RoundRobin>, busy: Nodes) -> Option<Next> {
+    let due = first_clockwise(heads, last, |_| true)?;
+    let unmoved = last.unwrap_or(RoundRobin { arm: due.request.arm.wrapping_sub(1), jumped: false });
+    if let Some(stranded) = first_clockwise(heads, last, |request| request.stranded) {
+        return Some(Next { rank: stranded.rank, round_robin: unmoved });
     }
-    let ((rank, request), round_robin) = match first(&|request| request.urgent && !stays.jumped) {
-        Some(urgent) if urgent != in_turn => (urgent, RoundRobin { jumped: true, ..stays }),
-        _ => (in_turn, RoundRobin { arm: in_turn.1.arm, jumped: false }),
+    let urgent = first_clockwise(heads, last, |request| request.urgent && !unmoved.jumped);
+    let chosen = urgent.unwrap_or(due);
+
+    // While the chosen head has to wait, one whose path is free may go. If that may delay it, it counts as a jump.
+    let wanted = chosen.request.nodes;
+    if wanted.meets(busy) {
+        let may_jump = !unmoved.jumped && !chosen.request.urgent;
+        let free =
+            first_clockwise(heads, last, |other| !other.nodes.meets(busy) && (may_jump || !other.nodes.meets(wanted)));
+        if let Some(free) = free {
+            let jumped = unmoved.jumped || free.request.nodes.meets(wanted);
+            return Some(Next { rank: free.rank, round_robin: RoundRobin { jumped, ..unmoved } });
+        }
+    }
+    let round_robin = if chosen == due {
+        RoundRobin { arm: due.request.arm, jumped: false }
+    } else {
+        RoundRobin { jumped: true, ..unmoved }
     };
-    // While that one has to wait, one whose path is free may go. If that may delay it, it counts as a jump.
-    let may_jump = !stays.jumped && !request.urgent;
-    let fits = |other: &JunctionRequest| {
-        request.nodes.meets(busy) && !other.nodes.meets(busy) && (may_jump || !other.nodes.meets(request.nodes))
-    };
-    let jumped = |other: JunctionRequest| stays.jumped || other.nodes.meets(request.nodes);
-    Some(
-        first(&fits).map_or((rank, round_robin), |(rank, other)| (rank, RoundRobin { jumped: jumped(other), ..stays })),
-    )
+    Some(Next { rank: chosen.rank, round_robin })
+}
+
+/// The first eligible head clockwise after the `last` arm. The highest rank wins a tie.
+fn first_clockwise(
+    heads: &[Head],
+    last: Option<RoundRobin>,
+    is_eligible: impl Fn(&JunctionRequest) -> bool,
+) -> Option<Head> {
+    let eligible = heads.iter().filter(|head| is_eligible(&head.request));
+    eligible.min_by_key(|head| (clockwise_from(last, head.request.arm), Reverse(head.rank))).copied()
+}
+
+/// How far clockwise an arm is after the `last`, which is itself the furthest. Before the first crossing, all tie.
+fn clockwise_from(last: Option<RoundRobin>, arm: u16) -> u16 {
+    last.map_or(0, |last| arm.wrapping_sub(last.arm).wrapping_sub(1))
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
 
-    fn heads(urgent: &[usize]) -> Vec<(Rank, JunctionRequest)> {
+    fn heads(urgent: &[usize]) -> Vec<Head> {
         let request = |rank: Rank| JunctionRequest {
             arm: 250 * rank.index() as u16,
             nodes: Nodes(1),
             urgent: urgent.contains(&rank.index()),
             stranded: false,
         };
-        Rank::first(4).map(|rank| (rank, request(rank))).collect()
+        Rank::first(4).map(|rank| Head { rank, request: request(rank) }).collect()
     }
 
-    fn order(heads: &[(Rank, JunctionRequest)]) -> Vec<usize> {
-        let turns = std::iter::successors(next(heads, None, Nodes::NONE), |(_, round_robin)| {
-            next(heads, Some(*round_robin), Nodes::NONE)
+    fn order(heads: &[Head]) -> Vec<usize> {
+        let crossings = std::iter::successors(next(heads, None, Nodes::NONE), |last| {
+            next(heads, Some(last.round_robin), Nodes::NONE)
         });
-        turns.map(|(rank, _)| rank.index()).take(9).collect()
+        crossings.map(|next| next.rank.index()).take(9).collect()
     }
 
     #[test]
-    fn the_bully_starts_and_the_turn_goes_clockwise() {
+    fn the_bully_starts_and_the_lock_goes_clockwise() {
         assert_eq!(order(&heads(&[])), [3, 0, 1, 2, 3, 0, 1, 2, 3]);
     }
 
     #[test]
-    fn an_endless_stream_of_priority_vehicles_gets_every_other_turn_and_starves_nobody() {
+    fn an_endless_stream_of_priority_vehicles_gets_every_other_crossing_and_starves_nobody() {
         assert_eq!(order(&heads(&[1])), [1, 3, 1, 0, 1, 1, 2, 1, 3]);
     }
 
     #[test]
     fn one_that_is_stranded_goes_first_and_one_whose_path_is_free_may_go_early_once() {
         let (mut heads, last) = (heads(&[]), RoundRobin { arm: 0, jumped: false });
-        heads[3].1.nodes = Nodes(2);
-        assert_eq!(next(&heads, Some(last), Nodes(1)), Some((Rank::new(3), last)));
-        assert_eq!(next(&heads, Some(last), Nodes::NONE).unwrap().0.index(), 1);
-        (heads[1].1.nodes, heads[2].1.nodes) = (Nodes(3), Nodes(3));
+        heads[3].request.nodes = Nodes(2);
+        assert_eq!(next(&heads, Some(last), Nodes(1)), Some(Next { rank: Rank::new(3), round_robin: last }));
+        assert_eq!(next(&heads, Some(last), Nodes::NONE).unwrap().rank.index(), 1);
+        heads[1].request.nodes = Nodes(3);
+        heads[2].request.nodes = Nodes(3);
         let jumped = RoundRobin { jumped: true, ..last };
         assert_eq!(
             [next(&heads, Some(last), Nodes(1)), next(&heads, Some(jumped), Nodes(1))]
-                .map(|next| next.unwrap().0.index()),
+                .map(|next| next.unwrap().rank.index()),
             [3, 1]
         );
-        heads[2].1.stranded = true;
-        assert_eq!(next(&heads, Some(last), Nodes::NONE), Some((Rank::new(2), last)));
+        heads[2].request.stranded = true;
+        assert_eq!(next(&heads, Some(last), Nodes::NONE), Some(Next { rank: Rank::new(2), round_robin: last }));
     }
 }

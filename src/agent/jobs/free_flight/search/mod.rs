@@ -1,150 +1,228 @@
-//! Search: a trip whose middle is spent looking for targets, by the published swarm rules or by a sweep.
+//! Search: a free flight whose middle is spent looking for targets, by the published swarm rules or by a sweep.
 //!
-//! No vehicle knows more than its own sensor has told it and the radio has brought.
+//! No vehicle knows more than its own sensor has reported and the radio has brought.
 
 mod flocking;
 mod gap_steering;
+mod goal;
 mod gossip;
 mod path;
+mod rtl;
+mod sensor_watch;
 mod speed_limit;
 mod swarm;
 mod sweep;
 
-pub use self::gossip::Gossip;
-use self::path::PathFollower;
+use self::goal::SearchGoal;
+use self::gossip::Gossip;
+use self::rtl::Rtl;
+use self::sensor_watch::SensorWatch;
 use self::speed_limit::SpeedLimit;
-use self::swarm::Flier;
+use self::swarm::SwarmMember;
 use self::sweep::Sweep;
-use super::avoidance::Goal;
-use super::{Guidance, NavContext};
-use crate::geometry::{DVec2, Polyline, SearchGrid};
+use super::context::{Guidance, NavContext};
+use crate::geometry::{DVec2, SearchGrid};
 use crate::ids::Rank;
-use crate::protocol::{FreeFlightPhase, FreeFlightPlan, Search, SearchStatus, Strategy};
-use crate::time::FlightTime;
+use crate::physics::landing_s;
+use crate::protocol::{
+    AbortReason, ClockMillis, Detection, End, FlightId, FreeFlightPhase, FreeFlightPlan, FreeFlightWait, Search,
+    SearchStatus, SearchUpdate, SensorReport, Strategy,
+};
+use crate::time::{FlightTime, Time};
 use crate::timing::TICK_S;
 
-/// Slower than ArduCopter turns, so that the sensor points where it is taken to.
+/// The yaw rate. It is slower than ArduCopter turns, so that the sensor points where it is taken to.
 const YAW_DPS: f64 = 45.0;
-/// The last of the way home is flown freely, to whatever ground is free there.
-const HOME_M: f64 = 12.0;
-/// How often the way home is measured.
-const MEASURE_S: f64 = 10.0;
+/// The battery must last for this many times the RTL path, which allows for its turns and for giving way.
+const DETOUR: f64 = 1.4;
 
-enum Mind {
-    SwarmParams(Box<Flier>),
+/// The search's strategy, with its state.
+enum ActiveStrategy {
+    Swarm(Box<SwarmMember>),
     Sweep(Box<Sweep>),
 }
 
-/// What a strategy wants of one tick.
-struct SearchGoal {
-    aim: Goal,
-    /// Where a sensor that looks ahead should point.
-    look: DVec2,
-}
-
-impl SearchGoal {
-    fn ahead(view: &NavContext, aim: Goal) -> Self {
-        Self { aim, look: aim.towards - view.position }
-    }
-}
-
+/// One vehicle's part in a search, from the plan's arrival to the end of the flight.
 pub struct Searcher {
-    field: SearchGrid,
-    mind: Mind,
-    pub gossip: Gossip,
-    pub speed_limit: SpeedLimit,
-    pub heading: DVec2,
-    /// The way home as last measured: when, from where, and its length.
-    measured: Option<(FlightTime, DVec2, f64)>,
-    /// On the flight's clock, once it has started.
-    pub ends_at: FlightTime,
+    grid: SearchGrid,
+    strategy: ActiveStrategy,
+    gossip: Gossip,
+    sensor: SensorWatch,
+    speed_limit: SpeedLimit,
+    rtl: Rtl,
+    /// Where the vehicle's nose should point.
+    heading: DVec2,
+    planned_end: End,
+    duration_s: f64,
+    /// When the search's time is up. It is `FAR_FUTURE` until the flight has started.
+    ends_at: FlightTime,
     is_over: bool,
-    home: Option<PathFollower>,
 }
 
 impl Searcher {
-    /// Nothing if the area is too large.
+    /// Returns `None` if the area is too large.
     pub fn new(plan: &FreeFlightPlan, search: &Search, me: Rank) -> Option<Self> {
-        let (field, mut gossip) = (search.grid(plan)?, Gossip::new(plan, search, me));
-        let mind = match search.strategy {
-            Strategy::Sweep => Mind::Sweep(Box::new(Sweep::new(&field, search, &mut gossip.coverage_map))),
-            _ => Mind::SwarmParams(Box::new(Flier::new(plan.members[me].nonce.session.0))),
+        let grid = search.grid(plan)?;
+        let mut gossip = Gossip::new(plan, search, me);
+        let strategy = match search.strategy {
+            Strategy::Sweep => ActiveStrategy::Sweep(Box::new(Sweep::new(&grid, search, &mut gossip.coverage_map))),
+            _ => ActiveStrategy::Swarm(Box::new(SwarmMember::new(plan.members[me].nonce.session.0))),
         };
         Some(Self {
-            field,
-            mind,
+            grid,
+            strategy,
             gossip,
+            sensor: SensorWatch::Unknown,
             speed_limit: SpeedLimit::new(plan.speed_mps),
+            rtl: Rtl::new(plan.members[me].goal),
             heading: DVec2::Y,
-            measured: None,
+            planned_end: search.end,
+            duration_s: search.duration_s,
             ends_at: FlightTime::FAR_FUTURE,
             is_over: false,
-            home: None,
         })
     }
 
     pub fn status(&self) -> SearchStatus {
         let status = SearchStatus { detections: self.gossip.detections.all.len() as u16, ..SearchStatus::default() };
-        match &self.mind {
-            _ if self.is_over => status,
-            Mind::SwarmParams(flier) => {
-                SearchStatus { course: SearchStatus::course_of(flier.course), reserves: flier.reserves, ..status }
+        if self.is_over {
+            return status;
+        }
+        match &self.strategy {
+            ActiveStrategy::Swarm(member) => {
+                SearchStatus { course: SearchStatus::course_of(member.course), reserves: member.reserves, ..status }
             }
-            Mind::Sweep(sweep) => SearchStatus { claim: sweep.claim(), ..status },
+            ActiveStrategy::Sweep(sweep) => SearchStatus { claim: sweep.claim(), ..status },
         }
     }
 
-    pub fn stand_aside(&mut self) {
-        if let Mind::Sweep(sweep) = &mut self.mind {
-            sweep.stand_aside();
-        }
+    /// Where the vehicle's nose should point.
+    pub fn heading(&self) -> DVec2 {
+        self.heading
     }
 
+    /// What the plan has the vehicle do after the search.
+    pub fn planned_end(&self) -> End {
+        self.planned_end
+    }
+
+    /// Whether the vehicle has stopped searching for good. It still passes on what it knows.
     pub fn is_over(&self) -> bool {
         self.is_over
     }
 
+    /// Stops searching for good.
     pub fn end(&mut self) {
         self.is_over = true;
     }
 
-    /// Nothing once the search is over.
-    pub fn search(&mut self, view: &NavContext, search: &Search) -> Option<Guidance> {
-        let wish = match &mut self.mind {
-            _ if self.is_over || view.clock >= self.ends_at => None,
-            Mind::SwarmParams(flier) => Some(flier.fly(view, search, &self.field, &self.gossip.detections)),
-            Mind::Sweep(sweep) => sweep.fly(view, search, &self.field, &mut self.gossip.coverage_map, self.heading),
+    /// Gives up the transect that the vehicle has claimed.
+    pub fn stand_aside(&mut self) {
+        if let ActiveStrategy::Sweep(sweep) = &mut self.strategy {
+            sweep.stand_aside();
+        }
+    }
+
+    /// Records whether a sensor program is connected.
+    pub fn watch_sensor(&mut self, now: Time, has_sensor: bool) {
+        self.sensor.observe(now, has_sensor);
+    }
+
+    /// Sets the end time from the flight's start, and returns the sensor reports that have become detections.
+    pub fn begin_tick(
+        &mut self,
+        clock: FlightTime,
+        started: Option<ClockMillis>,
+        phase: FreeFlightPhase,
+        here: DVec2,
+    ) -> Vec<Detection> {
+        self.ends_at = started.map_or(FlightTime::FAR_FUTURE, |started| started.time() + self.duration_s);
+        self.gossip.release(clock, here, phase == FreeFlightPhase::Searching)
+    }
+
+    /// Takes a sensor report. The error is for the sensor's author.
+    pub fn detect(&mut self, report: &SensorReport, here: DVec2) -> Result<(), String> {
+        self.gossip.detect(report, here)
+    }
+
+    /// Takes a peer's search update.
+    pub fn hear_update(&mut self, update: &SearchUpdate) {
+        self.gossip.hear(update);
+    }
+
+    /// The search update to send, if one is due.
+    pub fn next_update(&mut self, flight: FlightId, clock: FlightTime) -> Option<SearchUpdate> {
+        self.gossip.next_update(flight, clock)
+    }
+
+    /// Takes this tick's `slip`, which is the commanded velocity less the true one, and returns the speed limit.
+    pub fn update_speed_limit(&mut self, slip: DVec2) -> f64 {
+        self.speed_limit.observe(slip);
+        self.speed_limit.top_mps
+    }
+
+    /// `Sensor` while the search waits for its sensor program to come back.
+    pub fn wait_reason(&self) -> Option<FreeFlightWait> {
+        if !self.is_over && self.sensor.is_lost() { Some(FreeFlightWait::Sensor) } else { None }
+    }
+
+    /// A reason to search no more, which leaves the vehicle able to end as planned. `to_reserve_s` is the flying time
+    /// that the battery has left.
+    pub fn abort_reason(
+        &mut self,
+        now: Time,
+        clock: FlightTime,
+        here: DVec2,
+        to_reserve_s: f64,
+        plan: &FreeFlightPlan,
+    ) -> Option<AbortReason> {
+        if self.is_over {
+            return None;
+        }
+        if self.planned_end == End::Return {
+            let way_m = self.rtl.length_m(clock, here, &self.grid, plan);
+            let needed_s = DETOUR * way_m / self.speed_limit.top_mps + landing_s(plan.altitude_m);
+            if to_reserve_s < needed_s {
+                return Some(AbortReason::Range);
+            }
+        }
+        if self.sensor.is_lost_for_good(now) { Some(AbortReason::Sensor) } else { None }
+    }
+
+    /// Whether the vehicle returns to its pad after an abort for this reason.
+    pub fn returns_after(&self, reason: AbortReason) -> bool {
+        self.planned_end == End::Return && matches!(reason, AbortReason::Range | AbortReason::Sensor)
+    }
+
+    /// Searches for one tick. Returns `None` once the search is over.
+    pub fn guide(&mut self, context: &NavContext) -> Option<Guidance> {
+        let search = context.plan.search()?;
+        let Some(SearchGoal { goal, look }) = self.strategy_goal(context, search) else {
+            self.end();
+            return None;
         };
-        self.is_over = wish.is_none();
-        let SearchGoal { aim, look } = wish?;
         if !search.sensor.is_all_round() && look != DVec2::ZERO {
             self.heading = self.heading.rotate_towards(look, (YAW_DPS * TICK_S).to_radians()).normalize();
         }
-        let left_m = (self.ends_at - view.clock) * view.plan.speed_mps;
-        Some(Guidance { aim, phase: FreeFlightPhase::Searching, wait_reason: None, left_m })
+        let left_m = (self.ends_at - context.clock) * context.plan.speed_mps;
+        Some(Guidance { goal, phase: FreeFlightPhase::Searching, wait_reason: None, left_m })
     }
 
-    /// At most, round the obstacles.
-    pub fn way_home_m(&mut self, clock: FlightTime, here: DVec2, pad: DVec2, plan: &FreeFlightPlan) -> f64 {
-        if self.measured.is_none_or(|(at, ..)| clock - at > MEASURE_S) {
-            let [from, to] = [here, pad].map(|point| self.field.open_cell(point, &plan.fence, plan.clearance_m));
-            let way = from.zip(to).and_then(|(from, to)| self.field.route(from, to, &[]));
-            self.measured = Some((clock, here, way.map_or(here.distance(pad), |way| Polyline::new(way).length_m())));
-        }
-        self.measured.map_or(0.0, |(_, from, way_m)| way_m + from.distance(here))
-    }
-
-    /// Round the obstacles. Nothing once the pad is near and in sight, or if no way leads there.
-    pub fn go_home(&mut self, view: &NavContext, pad: DVec2) -> Option<Guidance> {
-        let is_in_sight = || view.fence.clears(view.position, pad, view.plan.clearance_m);
-        if view.position.distance(pad) < HOME_M && is_in_sight() {
+    /// What the strategy wants, or `None` if the time is up or the strategy has finished.
+    fn strategy_goal(&mut self, context: &NavContext, search: &Search) -> Option<SearchGoal> {
+        if self.is_over || context.clock >= self.ends_at {
             return None;
         }
-        if self.home.is_none() {
-            self.home = Some(PathFollower::new(self.field.open_cell(pad, &view.plan.fence, view.plan.clearance_m)?));
+        match &mut self.strategy {
+            ActiveStrategy::Swarm(member) => Some(member.fly(context, search, &self.grid, &self.gossip.detections)),
+            ActiveStrategy::Sweep(sweep) => {
+                sweep.fly(context, search, &self.grid, &mut self.gossip.coverage_map, self.heading)
+            }
         }
-        let way = self.home.as_mut()?;
-        let aim = way.follow(view, &self.field, 0.0).filter(|_| way.left_m > self.field.cell_m)?;
-        Some(Guidance { aim, phase: FreeFlightPhase::Direct, wait_reason: None, left_m: way.left_m })
+    }
+
+    /// Leads round the obstacles to `pad`. Returns `None` once the pad is near and in sight, or if no way leads there.
+    pub fn follow_rtl_path(&mut self, context: &NavContext, pad: DVec2) -> Option<Guidance> {
+        self.rtl.guide(context, &self.grid, pad)
     }
 }

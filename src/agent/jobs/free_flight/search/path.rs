@@ -1,93 +1,157 @@
-//! Getting to one cell of the field, round obstacles and round vehicles that stay in the way.
+//! Flies to one cell of the search grid, round obstacles and round vehicles that stay in the way.
 
 use glam::IVec2;
 
-use crate::agent::jobs::free_flight::NavContext;
 use crate::agent::jobs::free_flight::avoidance::Goal;
+use crate::agent::jobs::free_flight::context::NavContext;
 use crate::geometry::{DVec2, SearchGrid};
 use crate::time::FlightTime;
 
-/// It heads for a point this many seconds of flight ahead, where it can see one.
+/// A vehicle heads for a point this many seconds of flight ahead, where it can see one.
 const AHEAD_S: f64 = 3.0;
+/// However slow the flight, a vehicle looks this many cells ahead.
+const AHEAD_CELLS: f64 = 3.0;
+/// The braking that a vehicle plans with, which takes hold after [`LAG_S`].
 const BRAKING_MPS2: f64 = 1.1;
 const LAG_S: f64 = 0.5;
+/// A vehicle does not brake to less than this, so that it does arrive.
 const CREEP_MPS: f64 = 0.4;
-/// Without getting this much nearer in this long, it looks for another way.
-const STALL: (f64, f64) = (0.5, 4.0);
-/// The least time between two looks, which bounds their cost.
-const RETHINK_S: f64 = 1.0;
+/// A vehicle takes a corner that it cannot see round at half of its speed, and no faster than this.
+const MAX_CORNER_MPS: f64 = 1.25;
+/// A vehicle has stalled if it has not got [`PROGRESS_M`] nearer in this long.
+const STALL_S: f64 = 4.0;
+const PROGRESS_M: f64 = 0.5;
+/// The least time before a vehicle that has lost sight of its path plans again, which bounds the cost of planning.
+const REPLAN_S: f64 = 1.0;
+/// After a stall, the path goes round each vehicle that is slower than this.
+const STANDING_MPS: f64 = 0.5;
+/// The path keeps this much more from a standing vehicle than it must.
+const SPARE_M: f64 = 0.5;
 
-/// The speed from which it is down to `end_mps` within `room_m`.
-pub fn brisk_mps(view: &NavContext, room_m: f64, end_mps: f64) -> f64 {
-    let room_m = (room_m - LAG_S * view.speed_mps).max(0.0);
-    (end_mps.max(CREEP_MPS).powi(2) + 2.0 * BRAKING_MPS2 * room_m).sqrt().min(view.plan.speed_mps)
+/// The speed from which the vehicle is down to `end_mps` within `room_m`.
+pub fn brisk_mps(context: &NavContext, room_m: f64, end_mps: f64) -> f64 {
+    let room_m = (room_m - LAG_S * context.speed_mps).max(0.0);
+    (end_mps.max(CREEP_MPS).powi(2) + 2.0 * BRAKING_MPS2 * room_m).sqrt().min(context.plan.speed_mps)
+}
+
+/// The distance that was left at one time.
+#[derive(Clone, Copy)]
+struct Checkpoint {
+    left_m: f64,
+    at: FlightTime,
 }
 
 /// Notices that a distance has stopped shrinking.
 #[derive(Default)]
-pub struct PathProgress(Option<(f64, FlightTime)>);
+pub struct PathProgress {
+    /// The last progress or stall, or `None` before the first tick.
+    last: Option<Checkpoint>,
+}
 
 impl PathProgress {
+    /// Takes this tick's distance. It returns `true` once for each [`STALL_S`] without progress.
     pub fn has_stalled(&mut self, left_m: f64, clock: FlightTime) -> bool {
-        let (least_m, since) = *self.0.get_or_insert((left_m, clock));
-        let has_stalled = clock - since > STALL.1;
-        if has_stalled || left_m < least_m - STALL.0 {
-            self.0 = Some((left_m, clock));
+        let present = Checkpoint { left_m, at: clock };
+        let last = *self.last.get_or_insert(present);
+        let has_stalled = clock - last.at > STALL_S;
+        if has_stalled || left_m < last.left_m - PROGRESS_M {
+            self.last = Some(present);
         }
         has_stalled
     }
 }
 
+/// One point of a path.
+#[derive(Clone, Copy)]
+struct PathPoint {
+    position: DVec2,
+    /// The length of the path after this point.
+    beyond_m: f64,
+}
+
+/// Plans a path to one cell and follows it. It plans again when the vehicle stalls or loses sight of the path.
 pub struct PathFollower {
     end: IVec2,
-    /// Each with the length that is left after it.
-    points: Vec<(DVec2, f64)>,
+    points: Vec<PathPoint>,
+    /// The index of the point that the vehicle heads for.
     next: usize,
     planned_at: FlightTime,
-    headway: PathProgress,
+    progress: PathProgress,
+    /// The way that is left, as of the last tick.
     pub left_m: f64,
+    /// How often the vehicle has stalled on its way.
     pub stalls: u32,
 }
 
 impl PathFollower {
     pub fn new(end: IVec2) -> Self {
-        let headway = PathProgress::default();
-        Self { end, points: Vec::new(), next: 0, planned_at: FlightTime::NEVER, headway, left_m: f64::MAX, stalls: 0 }
+        Self {
+            end,
+            points: Vec::new(),
+            next: 0,
+            planned_at: FlightTime::NEVER,
+            progress: PathProgress::default(),
+            left_m: f64::MAX,
+            stalls: 0,
+        }
     }
 
-    fn plan(&mut self, view: &NavContext, field: &SearchGrid) -> Option<()> {
-        let standing = view.aloft().filter(|seen| self.stalls > 0 && seen.other.velocity.length() < 0.5);
-        let shunned: Vec<(DVec2, f64)> =
-            standing.map(|seen| (seen.other.position, view.plan.keep_m + seen.other.reach.radius_m + 0.5)).collect();
-        let from = field.open_cell(view.position, view.fence, view.plan.clearance_m)?;
-        self.points = field.route(from, self.end, &shunned)?.into_iter().map(|point| (point, 0.0)).collect();
-        for index in (1..self.points.len()).rev() {
-            self.points[index - 1].1 = self.points[index].1 + self.points[index].0.distance(self.points[index - 1].0);
+    /// The goal that has the vehicle pass the path's end at `end_mps`, or `None` if no way leads there.
+    pub fn follow(&mut self, context: &NavContext, grid: &SearchGrid, end_mps: f64) -> Option<Goal> {
+        let here = context.position;
+        let clearance_m = context.way_clearance_m();
+        let is_in_sight = |point: &PathPoint| context.fence.clears(here, point.position, clearance_m);
+        let has_stalled = !self.points.is_empty() && self.progress.has_stalled(self.left_m, context.clock);
+        if has_stalled {
+            self.stalls += 1;
         }
-        (self.next, self.planned_at, self.headway) = (0, view.clock, PathProgress::default());
-        Some(())
-    }
+        let is_lost = !self.points.get(self.next).is_some_and(is_in_sight);
+        if has_stalled || (is_lost && context.clock - self.planned_at > REPLAN_S) {
+            self.points = self.plan(context, grid)?;
+            self.next = 0;
+            self.planned_at = context.clock;
+            self.progress = PathProgress::default();
+        }
 
-    /// To pass its end at `end_mps`. Nothing if no way leads there.
-    pub fn follow(&mut self, view: &NavContext, field: &SearchGrid, end_mps: f64) -> Option<Goal> {
-        let (here, sight_m) = (view.position, view.sight_m());
-        let sees = |point: DVec2| view.fence.clears(here, point, sight_m);
-        let has_stalled = !self.points.is_empty() && self.headway.has_stalled(self.left_m, view.clock);
-        self.stalls += u32::from(has_stalled);
-        let is_lost = self.points.get(self.next).is_none_or(|(point, _)| !sees(*point));
-        if has_stalled || (is_lost && view.clock - self.planned_at > RETHINK_S) {
-            self.plan(view, field)?;
-        }
-        let ahead_m = (AHEAD_S * view.plan.speed_mps).max(3.0 * field.cell_m);
-        while self.points.get(self.next + 1).is_some_and(|(point, _)| point.distance(here) < ahead_m && sees(*point)) {
+        let ahead_m = (AHEAD_S * context.plan.speed_mps).max(AHEAD_CELLS * grid.cell_m);
+        while let Some(further) = self.points.get(self.next + 1)
+            && further.position.distance(here) < ahead_m
+            && is_in_sight(further)
+        {
             self.next += 1;
         }
-        let (towards, beyond_m) = *self.points.get(self.next)?;
-        let away_m = towards.distance(here);
-        self.left_m = away_m + beyond_m;
-        let corner_mps = brisk_mps(view, away_m, view.plan.speed_mps.min(2.5) / 2.0);
-        let speed_mps =
-            brisk_mps(view, self.left_m, end_mps).min(if away_m < ahead_m / 2.0 { corner_mps } else { f64::MAX });
-        Some(Goal { towards, speed_mps, swerves: true })
+        let point = *self.points.get(self.next)?;
+        let away_m = point.position.distance(here);
+        self.left_m = away_m + point.beyond_m;
+
+        let mut speed_mps = brisk_mps(context, self.left_m, end_mps);
+        let is_at_corner = away_m < ahead_m / 2.0;
+        if is_at_corner {
+            let corner_mps = (context.plan.speed_mps / 2.0).min(MAX_CORNER_MPS);
+            speed_mps = speed_mps.min(brisk_mps(context, away_m, corner_mps));
+        }
+        Some(Goal { towards: point.position, speed_mps, swerves: true })
     }
+
+    /// A path from where the vehicle is, or `None` if there is none.
+    fn plan(&self, context: &NavContext, grid: &SearchGrid) -> Option<Vec<PathPoint>> {
+        let shunned = if self.stalls > 0 { standing_vehicles(context) } else { Vec::new() };
+        let from = grid.open_cell(context.position, context.fence, context.plan.clearance_m)?;
+        let route = grid.route(from, self.end, &shunned)?;
+        let mut points: Vec<PathPoint> =
+            route.into_iter().map(|position| PathPoint { position, beyond_m: 0.0 }).collect();
+        for index in (1..points.len()).rev() {
+            let after = points[index];
+            let before = &mut points[index - 1];
+            before.beyond_m = after.beyond_m + after.position.distance(before.position);
+        }
+        Some(points)
+    }
+}
+
+/// The centre and the radius of a disc round each member that stands in the air.
+fn standing_vehicles(context: &NavContext) -> Vec<(DVec2, f64)> {
+    let standing =
+        context.aloft().map(|member| &member.obstacle).filter(|other| other.velocity.length() < STANDING_MPS);
+    standing.map(|other| (other.position, context.plan.keep_m + other.reach.radius_m + SPARE_M)).collect()
 }

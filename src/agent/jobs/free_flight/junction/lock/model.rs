@@ -2,7 +2,7 @@
 //!
 //! There is no policy here: any vehicle may ask at any moment, as a newcomer's election does. Whatever was once
 //! sent may arrive at any later time, any number of times, or never. A vehicle may halt or die, and the others
-//! then may or may not go on without it, which leases make sure that they do no sooner.
+//! then may or may not go on without it. Leases make sure that they do not go on any sooner.
 
 use std::collections::BTreeSet;
 
@@ -14,13 +14,16 @@ use crate::ids::{Rank, RankSet};
 
 const SAFE: &str = "no two hold the same node";
 
+/// A deliberate fault, which shows that the model can fail.
 #[derive(Clone, Copy, PartialEq)]
 enum Flaw {
+    /// A vehicle takes the lock without waiting for votes.
     SilenceIsConsent,
     /// The paper's hazard: a newcomer wins an election against the leader.
     LeaderAgrees,
 }
 
+/// One case to check, with the most requests and halts that may happen in it.
 struct Junction {
     /// The nodes that each vehicle needs.
     paths: Vec<u64>,
@@ -31,7 +34,7 @@ struct Junction {
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 struct State {
-    turns: Vec<JunctionLock>,
+    locks: Vec<JunctionLock>,
     halted: RankSet,
     sent: BTreeSet<Vote>,
     asks: u8,
@@ -39,7 +42,7 @@ struct State {
 }
 
 #[derive(Clone, Debug, PartialEq)]
-enum Happening {
+enum Event {
     Hear(Vote),
     Ask,
     Take,
@@ -51,69 +54,71 @@ enum Happening {
 
 impl Model for Junction {
     type State = State;
-    type Action = (Rank, Happening);
+    type Action = (Rank, Event);
 
     fn init_states(&self) -> Vec<State> {
-        let turns = Rank::first(self.paths.len()).map(JunctionLock::new).collect();
-        vec![State { turns, halted: RankSet::default(), sent: BTreeSet::new(), asks: self.asks, halts: self.halts }]
+        let locks = Rank::first(self.paths.len()).map(JunctionLock::new).collect();
+        vec![State { locks, halted: RankSet::default(), sent: BTreeSet::new(), asks: self.asks, halts: self.halts }]
     }
 
     fn actions(&self, state: &State, actions: &mut Vec<Self::Action>) {
-        use Happening::*;
-        for (me, turn) in Rank::first(state.turns.len()).zip(&state.turns) {
+        use Event::*;
+        for (me, lock) in Rank::first(state.locks.len()).zip(&state.locks) {
             let is_halted = state.halted.contains(me);
             let possible = [
-                (Ask, state.asks > 0 && !is_halted && turn.holds == Nodes::NONE && turn.asks().is_none()),
-                (Take, turn.asks().is_some()),
-                (Withdraw, turn.asks().is_some()),
-                (PassANode, turn.holds != Nodes::NONE),
+                (Ask, state.asks > 0 && !is_halted && lock.holds == Nodes::NONE && lock.asks().is_none()),
+                (Take, lock.asks().is_some()),
+                (Withdraw, lock.asks().is_some()),
+                (PassANode, lock.holds != Nodes::NONE),
                 (Halt, state.halts > 0 && !is_halted),
                 (Recover, is_halted),
             ];
-            let own = possible.into_iter().filter(|(_, can)| *can).map(|(happening, _)| happening);
-            actions.extend(own.chain(state.sent.iter().copied().map(Hear)).map(|happening| (me, happening)));
+            let own = possible.into_iter().filter(|(_, can)| *can).map(|(event, _)| event);
+            actions.extend(own.chain(state.sent.iter().copied().map(Hear)).map(|event| (me, event)));
         }
     }
 
-    fn next_state(&self, state: &State, (me, happening): Self::Action) -> Option<State> {
-        let (mut turn, mut halted) = (state.turns[me].clone(), state.halted);
-        match &happening {
-            Happening::Hear(vote) => turn.hear(vote),
-            Happening::Ask => turn.ask(Nodes(self.paths[me]), RoundRobin { arm: 0, jumped: false }),
-            Happening::Take if self.flaw == Some(Flaw::SilenceIsConsent) => turn.take(RankSet::default()),
-            Happening::Take => turn.take(Rank::first(self.paths.len()).collect::<RankSet>().without(halted)),
-            Happening::PassANode => turn.narrow(Nodes(turn.holds.0 - 1)),
-            Happening::Withdraw => turn.withdraw(),
-            Happening::Halt => {
-                turn.renounce();
+    fn next_state(&self, state: &State, (me, event): Self::Action) -> Option<State> {
+        let (mut lock, mut halted) = (state.locks[me].clone(), state.halted);
+        match &event {
+            Event::Hear(vote) => lock.hear(vote),
+            Event::Ask => lock.ask(Nodes(self.paths[me]), RoundRobin { arm: 0, jumped: false }),
+            Event::Take if self.flaw == Some(Flaw::SilenceIsConsent) => lock.take(RankSet::default()),
+            Event::Take => lock.take(Rank::first(self.paths.len()).collect::<RankSet>().without(halted)),
+            Event::PassANode => lock.narrow(Nodes(lock.holds.0 - 1)),
+            Event::Withdraw => lock.withdraw(),
+            Event::Halt => {
+                lock.renounce();
                 halted.insert(me);
             }
-            Happening::Recover => halted = halted.without(RankSet::only(me)),
+            Event::Recover => halted = halted.without(RankSet::only(me)),
         }
-        if self.flaw == Some(Flaw::LeaderAgrees) {
-            turn.vote.iter_mut().for_each(|vote| vote.agreed.insert(me));
+        if self.flaw == Some(Flaw::LeaderAgrees)
+            && let Some(vote) = &mut lock.vote
+        {
+            vote.agreed.insert(me);
         }
-        if (&turn, halted) == (&state.turns[me], state.halted) {
+        if (&lock, halted) == (&state.locks[me], state.halted) {
             return None;
         }
         let mut next = State { halted, ..state.clone() };
-        next.asks -= u8::from(happening == Happening::Ask);
-        next.halts -= u8::from(happening == Happening::Halt);
-        next.sent.extend(turn.vote);
-        next.turns[me] = turn;
+        next.asks -= u8::from(event == Event::Ask);
+        next.halts -= u8::from(event == Event::Halt);
+        next.sent.extend(lock.vote);
+        next.locks[me] = lock;
         // What is below every vehicle's ballot can change nothing, and must not tell states apart.
-        let lowest = next.turns.iter().map(|turn| turn.vote.map(|vote| vote.ballot)).min().flatten();
+        let lowest = next.locks.iter().map(|lock| lock.vote.map(|vote| vote.ballot)).min().flatten();
         next.sent.retain(|vote| Some(vote.ballot) >= lowest);
         Some(next)
     }
 
     fn properties(&self) -> Vec<Property<Self>> {
         let mut properties = vec![
-            Property::always(SAFE, |_, State { turns, .. }: &State| {
-                pairs(turns.len()).all(|(a, b)| !turns[a].holds.meets(turns[b].holds))
+            Property::always(SAFE, |_, State { locks, .. }: &State| {
+                pairs(locks.len()).all(|(a, b)| !locks[a].holds.meets(locks[b].holds))
             }),
-            Property::sometimes("the turn is handed on", |_, State { turns, .. }: &State| {
-                turns.iter().any(|turn| turn.holds != Nodes::NONE && turn.vote.unwrap().ballot.term > 0)
+            Property::sometimes("the lock is handed on", |_, State { locks, .. }: &State| {
+                locks.iter().any(|lock| lock.holds != Nodes::NONE && lock.vote.unwrap().ballot.term > 0)
             }),
         ];
         // Stateright cannot retrace the examples that it finds at random.
@@ -123,7 +128,7 @@ impl Model for Junction {
 }
 
 #[test]
-fn no_order_of_events_gives_two_the_turn() {
+fn no_order_of_events_gives_two_the_lock() {
     let cases = [(vec![1, 1], 5, 2), (vec![1, 1, 1], 3, 1), (vec![0b011, 0b110, 0b100], 3, 0), (vec![1; 4], 2, 0)];
     for (paths, asks, halts) in cases {
         let name = format!("paths {paths:?}, {asks} requests, {halts} halts");

@@ -1,0 +1,138 @@
+//! What a vehicle knows of one other member of its flight. All times are on the flight's clock.
+
+use crate::geometry::{DVec2, Motion};
+use crate::ids::Rank;
+use crate::protocol::{Contact, FreeFlightPhase, FreeFlightPlan, FreeFlightStatus, SearchStatus};
+use crate::time::FlightTime;
+use crate::timing::{DEADLINE_SLACK_S, FREE_FLIGHT_VOUCH_S, HALT_AFTER_S, LINK_LOSS_WAIT_S, STEERING_LEASE_S};
+
+/// A peer that was last heard further off than this may be out of radio range.
+const FAR_M: f64 = 40.0;
+/// A peer that rises faster than this is taken to climb to the flight's height.
+const RISING_MPS: f64 = 0.3;
+/// A status that is this old no longer says what the peer wants.
+pub const STATUS_LIFE_S: f64 = STEERING_LEASE_S + HALT_AFTER_S;
+
+/// Another member of the flight, as last heard.
+pub struct Peer {
+    /// The rank comes from the plan and never from a message, so it indexes any list of the members.
+    pub rank: Rank,
+    /// The peer's last status, however old, or `None` if it has never been heard.
+    pub status: Option<FreeFlightStatus>,
+    /// When the peer sent that status.
+    pub heard_at: FlightTime,
+    /// When the peer vouched for this vehicle, or `NEVER` if its last status does not.
+    pub vouched_at: FlightTime,
+    /// Until when the peer may have been steered.
+    pub steered_until: FlightTime,
+    /// The peer's last reported position and velocity.
+    pub motion: Motion,
+    /// When the peer reported `motion`.
+    pub placed_at: FlightTime,
+    /// How high the peer gets if no more setpoints reach its autopilot.
+    pub peak_m: f64,
+    /// Whether the peer was over [`FAR_M`] from this vehicle when it reported `motion`.
+    pub was_far: bool,
+    /// Whether the peer has said that the flight is over for it.
+    pub has_left: bool,
+}
+
+impl Peer {
+    /// A member that has not been heard yet, and is taken to stand on its pad.
+    pub fn on_pad(plan: &FreeFlightPlan, rank: Rank, me: Rank) -> Self {
+        let pad = plan.members[rank].pad;
+        Self {
+            rank,
+            status: None,
+            heard_at: FlightTime::NEVER,
+            vouched_at: FlightTime::NEVER,
+            steered_until: FlightTime::ZERO,
+            motion: Motion::at_rest(pad.extend(0.0)),
+            placed_at: FlightTime::ZERO,
+            peak_m: 0.0,
+            was_far: pad.distance(plan.members[me].pad) > FAR_M,
+            has_left: false,
+        }
+    }
+
+    /// Records a status that is newer than the last.
+    pub fn record_status(&mut self, status: FreeFlightStatus) {
+        self.status = Some(status);
+        self.heard_at = status.clock.time();
+        self.may_steer_until(self.heard_at + STEERING_LEASE_S);
+    }
+
+    /// Records the motion that came with `status`. `altitude_m` is the flight's height, and this vehicle is `here`.
+    pub fn record_motion(&mut self, status: &FreeFlightStatus, motion: Motion, altitude_m: f64, here: DVec2) {
+        self.placed_at = status.clock.time();
+        self.motion = motion;
+        let is_taking_off = matches!(status.phase, FreeFlightPhase::Arming | FreeFlightPhase::TakeOff);
+        let climbs = is_taking_off || motion.velocity.z > RISING_MPS;
+        self.peak_m = if climbs { motion.position.z.max(altitude_m) } else { motion.position.z };
+        self.was_far = self.position().distance(here) > FAR_M;
+    }
+
+    /// Records that the peer may be steered until `time`, unless a later time is known.
+    pub fn may_steer_until(&mut self, time: FlightTime) {
+        self.steered_until = self.steered_until.max(time);
+    }
+
+    /// The phase that the peer was last known to be in.
+    pub fn phase(&self) -> FreeFlightPhase {
+        if self.has_left {
+            return FreeFlightPhase::Down;
+        }
+        self.status.map_or(FreeFlightPhase::ReadyToFly, |status| status.phase)
+    }
+
+    /// Where the peer was last heard.
+    pub fn position(&self) -> DVec2 {
+        self.motion.position.truncate()
+    }
+
+    /// Where the peer means to land.
+    pub fn destination(&self, plan: &FreeFlightPlan) -> DVec2 {
+        let member = &plan.members[self.rank];
+        if self.status.is_some_and(|status| status.is_rtl()) { member.pad } else { member.goal }
+    }
+
+    /// Whether the peer has just vouched for this vehicle.
+    pub fn vouches(&self, clock: FlightTime) -> bool {
+        clock - self.vouched_at <= FREE_FLIGHT_VOUCH_S
+    }
+
+    /// Whether the peer is sure to hold no junction lock, and to take no step on the grid.
+    pub fn is_halted(&self, clock: FlightTime) -> bool {
+        let is_fresh = clock - self.heard_at < FREE_FLIGHT_VOUCH_S;
+        let says_so = is_fresh && self.status.is_some_and(|status| status.contact != Contact::Connected);
+        let must_have_halted = clock > self.steered_until + HALT_AFTER_S + DEADLINE_SLACK_S;
+        self.phase().is_final() || says_so || must_have_halted
+    }
+
+    /// Whether the peer vouches for nobody any more, and so no longer counts towards a majority.
+    pub fn is_out(&self, clock: FlightTime) -> bool {
+        let says_so = self.status.is_some_and(|status| status.contact == Contact::Lost);
+        let must_have_given_up = clock > self.steered_until + LINK_LOSS_WAIT_S + DEADLINE_SLACK_S;
+        self.has_left || says_so || must_have_given_up
+    }
+
+    /// The peer's last status, or `None` if it is stale or the peer has halted.
+    pub fn current_status(&self, clock: FlightTime) -> Option<&FreeFlightStatus> {
+        let is_current = clock - self.heard_at < STATUS_LIFE_S && !self.is_halted(clock);
+        if is_current { self.status.as_ref() } else { None }
+    }
+
+    /// The peer's current search status, or `None` if it is not searching.
+    pub fn search_status(&self, clock: FlightTime) -> Option<SearchStatus> {
+        let status = self.current_status(clock)?;
+        if status.phase == FreeFlightPhase::Searching { status.search } else { None }
+    }
+
+    /// Where the peer's sensor last was, or `None` if the peer was not searching then.
+    pub fn sensor_position(&self) -> Option<DVec2> {
+        let status = self.status?;
+        let was_searching = status.phase == FreeFlightPhase::Searching && !status.is_paused();
+        let had_position = self.placed_at >= self.heard_at;
+        if was_searching && had_position { Some(self.position()) } else { None }
+    }
+}

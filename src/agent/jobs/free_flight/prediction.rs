@@ -1,0 +1,170 @@
+//! Where each peer may be now, from its last beacon and from how long it may have been steered since.
+//!
+//! A prediction errs towards caution: the reachable set covers all that the peer may have done, and the height is the
+//! highest that it may be.
+
+use super::avoidance::{Obstacle, ObstacleKind, ReachableSet};
+use super::peer::{Peer, STATUS_LIFE_S};
+use crate::geometry::{DVec2, Motion, distance_between};
+use crate::ids::Rank;
+use crate::physics::sunk_m;
+use crate::protocol::{Contact, FreeFlightPhase, FreeFlightPlan};
+use crate::time::FlightTime;
+use crate::timing::{DEADLINE_SLACK_S, DESCENT_STARTS_S, LINK_LOSS_WAIT_S, SIDESTEP_S, STEERING_LEASE_S};
+
+/// A peer that is landing or down, and is slower than this, has stopped for good.
+const STOPPED_MPS: f64 = 0.5;
+/// A peer that was last heard on its pad has not left it, if it may have been steered for less than this.
+const ON_PAD_S: f64 = 2.0 * STEERING_LEASE_S;
+/// How far a silent peer that flies on alone may be from its straight way.
+const ALONE_RADIUS_M: f64 = 1.0;
+/// A silent peer that flies on alone is allowed this many times the time that its way takes at full speed.
+const ALONE_TIME_FACTOR: f64 = 2.0;
+
+/// Another member as an obstacle.
+#[derive(Clone, Copy)]
+pub struct MemberObstacle {
+    pub rank: Rank,
+    pub obstacle: Obstacle,
+    /// The phase that the member was last known to be in.
+    pub phase: FreeFlightPhase,
+    /// The highest that the member may be.
+    pub top_m: f64,
+    /// Whether the member may stay where it is for good.
+    pub settles: bool,
+}
+
+/// The peers as obstacles, without those that are only out of radio range.
+///
+/// With `as_last_heard`, each silent peer is taken to have stopped when it fell silent, though it may not have.
+pub fn obstacles(peers: &[Peer], clock: FlightTime, plan: &FreeFlightPlan, as_last_heard: bool) -> Vec<MemberObstacle> {
+    let in_range = peers.iter().filter(|peer| !is_out_of_range(peer, clock));
+    in_range.map(|peer| Prediction { peer, clock, plan, as_last_heard }.member_obstacle()).collect()
+}
+
+/// The likely motion of each peer that has just reported its position. The guard checks each setpoint against these.
+pub fn traffic(peers: &[Peer], clock: FlightTime) -> Vec<Motion> {
+    let fresh = peers.iter().filter(|peer| clock - peer.placed_at < STEERING_LEASE_S);
+    fresh.map(|peer| peer.motion.unsteered((clock - peer.placed_at).max(0.0))).collect()
+}
+
+/// Whether the straight `way` keeps `leeway_m` from the straight way of each peer that may still be steered.
+pub fn is_far_from_all(peers: &[Peer], way: (DVec2, DVec2), leeway_m: f64, plan: &FreeFlightPlan) -> bool {
+    let mut steered = peers.iter().filter(|peer| !peer.phase().is_final());
+    steered.all(|peer| distance_between(way, (peer.position(), peer.destination(plan))) > leeway_m)
+}
+
+/// Whether the peer was far off when it fell silent, and others still hear it.
+fn is_out_of_range(peer: &Peer, clock: FlightTime) -> bool {
+    let is_silent = clock - peer.heard_at > STATUS_LIFE_S;
+    let may_be_steered = !peer.phase().is_final() && peer.steered_until >= clock;
+    peer.was_far && is_silent && may_be_steered
+}
+
+/// One peer at one moment.
+struct Prediction<'a> {
+    peer: &'a Peer,
+    clock: FlightTime,
+    plan: &'a FreeFlightPlan,
+    as_last_heard: bool,
+}
+
+impl Prediction<'_> {
+    fn member_obstacle(&self) -> MemberObstacle {
+        let phase = self.peer.phase();
+        let top_m = self.top_m();
+        let likely = self.peer.motion.unsteered(self.age_s());
+        let obstacle = Obstacle {
+            reach: self.reach(),
+            position: likely.position.truncate(),
+            velocity: likely.velocity.truncate(),
+            kind: self.kind(top_m),
+        };
+        let settles = phase.is_final() || self.peer.is_halted(self.clock);
+        MemberObstacle { rank: self.peer.rank, obstacle, phase, top_m, settles }
+    }
+
+    /// The age of the peer's last position.
+    fn age_s(&self) -> f64 {
+        (self.clock - self.peer.placed_at).max(0.0)
+    }
+
+    /// Whether the peer's steering lease has run out, or its last position is older than a lease.
+    fn is_lapsed(&self) -> bool {
+        self.clock > self.peer.steered_until || self.age_s() > STEERING_LEASE_S
+    }
+
+    /// Whether the peer has lapsed after saying that it needs no majority, and so may be flying on to its destination.
+    fn flies_on_alone(&self) -> bool {
+        let was_alone = self.peer.status.is_some_and(|status| status.alone);
+        was_alone && self.is_lapsed() && !self.peer.phase().is_final()
+    }
+
+    /// For how long the peer may have been steered since its last position.
+    fn steered_s(&self) -> f64 {
+        let peer = self.peer;
+        let phase = peer.phase();
+        let is_slow = peer.motion.velocity.truncate().length() < STOPPED_MPS;
+        if is_slow && matches!(phase, FreeFlightPhase::Land | FreeFlightPhase::Down) {
+            return 0.0;
+        }
+        let mut steered_s = (peer.steered_until - peer.placed_at).min(self.age_s());
+        // A vehicle that does not know its own position does not steer.
+        let has_lost_position = peer.heard_at > peer.placed_at;
+        if self.as_last_heard || phase.is_final() || has_lost_position {
+            steered_s = steered_s.min(STEERING_LEASE_S);
+        }
+        let is_on_pad = phase.is_before_take_off() && steered_s < ON_PAD_S;
+        if is_on_pad { 0.0 } else { steered_s }
+    }
+
+    /// Where the peer may be, seen from above.
+    fn reach(&self) -> ReachableSet {
+        let position = self.peer.position();
+        if self.flies_on_alone() {
+            return ReachableSet::line(position, self.peer.destination(self.plan), ALONE_RADIUS_M);
+        }
+        let velocity = self.peer.motion.velocity.truncate();
+        ReachableSet::heard(position, velocity, self.age_s(), self.steered_s(), self.plan.speed_mps)
+    }
+
+    /// The latest that the peer starts to descend, if no member hears it again.
+    fn descends_at(&self) -> FlightTime {
+        let gives_up_at = self.peer.steered_until + LINK_LOSS_WAIT_S + SIDESTEP_S + DEADLINE_SLACK_S;
+        if !self.flies_on_alone() {
+            return gives_up_at;
+        }
+        let way_m = self.peer.destination(self.plan).distance(self.peer.position());
+        gives_up_at + ALONE_TIME_FACTOR * way_m / self.plan.speed_mps
+    }
+
+    /// The highest that the peer may be.
+    fn top_m(&self) -> f64 {
+        match self.peer.phase() {
+            FreeFlightPhase::Down => 0.0,
+            FreeFlightPhase::ReadyToFly | FreeFlightPhase::Waiting if !self.is_lapsed() => 0.0,
+            FreeFlightPhase::TakenOver => self.peer.peak_m,
+            FreeFlightPhase::Land | FreeFlightPhase::EmergencyLanding => {
+                self.height_in_descent_m(self.peer.peak_m, self.peer.placed_at + DESCENT_STARTS_S)
+            }
+            _ => self.height_in_descent_m(self.plan.altitude_m, self.descends_at()),
+        }
+    }
+
+    /// The present height of a vehicle that descends from `from_m`, starting at `starts_at`.
+    fn height_in_descent_m(&self, from_m: f64, starts_at: FlightTime) -> f64 {
+        (from_m - sunk_m(self.clock - starts_at)).max(0.0)
+    }
+
+    /// Whether the peer gives way, goes away in time, or stays.
+    fn kind(&self, top_m: f64) -> ObstacleKind {
+        let phase = self.peer.phase();
+        let is_down_for_good = top_m == 0.0 && (self.is_lapsed() || phase == FreeFlightPhase::Down);
+        if phase == FreeFlightPhase::TakenOver || is_down_for_good {
+            return ObstacleKind::Permanent;
+        }
+        let hovers = self.peer.status.is_some_and(|status| status.is_paused() || status.contact != Contact::Connected);
+        let is_steered = phase.is_cruise() && !self.is_lapsed() && !hovers;
+        if is_steered { ObstacleKind::Steering } else { ObstacleKind::Temporary }
+    }
+}
