@@ -1,79 +1,68 @@
-//! Opening logs, however they were cut off.
+//! Opening logs, however they were cut off, and merging the logs of one flight.
 
 use std::path::Path;
 
 use anyhow::{Result, bail};
 
-use super::{Entry, FORMAT, Record, VERSION};
+use super::record::{Entry, FORMAT, Record, VERSION};
 use crate::text;
 
-/// Records further from their log's start than this are damage.
+/// A record further than this from its log's start counts as damaged.
 const MAX_T_S: f64 = 1e9;
+/// Only a state younger than this is used to align two logs.
+const ALIGNING_AGE_S: f64 = 1.0;
 
+/// The records of one or more log files.
 #[derive(Debug, Default)]
 pub struct Log {
-    /// In order of time.
+    /// The records, in order of time.
     pub records: Vec<Record>,
-    /// What could not be read.
+    /// A sentence for each file that has lines which could not be read.
     pub notes: Vec<String>,
 }
 
+/// Whether a file's text looks like JSON Lines, and not like a table of tracks.
 pub fn is_log(text: &str) -> bool {
     text.trim_start().starts_with('{')
 }
 
 impl Log {
-    /// Several logs of one flight become one, on the time of the first.
+    /// Reads several logs of one flight as one, on the time of the first.
     pub fn read(paths: &[impl AsRef<Path>]) -> Result<Self> {
         let mut all = Self::default();
         for path in paths.iter().map(AsRef::as_ref) {
-            all.merge(Self::parse(&path.display().to_string(), &text::read_up_to(path, text::MAX_LOG_BYTES)?)?);
+            let text = text::read_up_to(path, text::MAX_LOG_BYTES)?;
+            all.merge(Self::parse(&path.display().to_string(), &text)?);
         }
         Ok(all)
     }
 
+    /// Parses the text of one file, which messages call `name`. Damaged lines are left out, with a note.
     pub fn parse(name: &str, text: &str) -> Result<Self> {
         let mut lines = (1..).zip(text.lines()).filter(|(_, line)| !line.trim().is_empty()).peekable();
         let Some(&(number, first)) = lines.peek() else { bail!("{name}: the file is empty") };
-        match serde_json::from_str::<serde_json::Value>(first).ok().filter(|header| header["format"] == FORMAT) {
-            Some(header) if header["version"].as_f64() == Some(VERSION.into()) => {}
-            Some(header) => bail!(
-                "{name}:{number}: this log has format version {}, and this skein reads {VERSION}: upgrade skein",
-                text::excerpt(&header["version"].to_string())
-            ),
-            None => bail!("{name}:{number}: this is no skein log, which starts with a header line and ends in .jsonl"),
-        }
-        let (mut log, mut damaged) = (Self::default(), Vec::new());
+        check_header(name, number, first)?;
+        let mut log = Self::default();
+        let mut damaged = Vec::new();
         for (number, line) in lines {
             match serde_json::from_str::<Record>(line) {
                 Ok(record) if record.t_s.abs() < MAX_T_S => log.records.push(record),
                 _ => damaged.push(number),
             }
         }
-        log.records.sort_by(|a, b| a.t_s.total_cmp(&b.t_s));
-        log.notes.extend(match damaged[..] {
-            [] => None,
-            [only] => Some(format!("{name}:{only}: this line is cut off or damaged, and was left out")),
-            [first, ..] => Some(format!(
-                "{name}:{first}: this and {} more lines are damaged, and were left out",
-                damaged.len() - 1
-            )),
-        });
+        log.sort();
+        match damaged[..] {
+            [] => {}
+            [only] => log.notes.push(format!("{name}:{only}: this line is cut off or damaged, and was left out")),
+            [first, ..] => {
+                let more = damaged.len() - 1;
+                log.notes.push(format!("{name}:{first}: this and {more} more lines are damaged, and were left out"));
+            }
+        }
         Ok(log)
     }
 
-    fn merge(&mut self, mut other: Self) {
-        // Parts of one run share a date. Different computers' dates cannot be trusted, but the flight's clock can.
-        let date_s = other.start_unix_s().zip(self.start_unix_s()).map_or(0.0, |(theirs, ours)| theirs - ours);
-        let clocks = self.clock_zero_s().zip(other.clock_zero_s()).filter(|_| date_s != 0.0);
-        let shift_s = clocks.map_or(date_s, |(ours, theirs)| ours - theirs).clamp(-MAX_T_S, MAX_T_S);
-        other.records.iter_mut().for_each(|record| record.t_s += shift_s);
-        other.records.retain(|record| self.records.is_empty() || !matches!(record.entry, Entry::Header { .. }));
-        self.records.append(&mut other.records);
-        self.records.sort_by(|a, b| a.t_s.total_cmp(&b.t_s));
-        self.notes.append(&mut other.notes);
-    }
-
+    /// The date at `t_s` = 0, by the writer's clock.
     pub fn start_unix_s(&self) -> Option<f64> {
         self.records.iter().find_map(|record| match record.entry {
             Entry::Header { unix_s, .. } => Some(unix_s),
@@ -81,13 +70,59 @@ impl Log {
         })
     }
 
+    fn merge(&mut self, mut other: Self) {
+        let shift_s = self.shift_s(&other).clamp(-MAX_T_S, MAX_T_S);
+        for record in &mut other.records {
+            record.t_s += shift_s;
+        }
+        if !self.records.is_empty() {
+            other.records.retain(|record| !matches!(record.entry, Entry::Header { .. }));
+        }
+        self.records.append(&mut other.records);
+        self.sort();
+        self.notes.append(&mut other.notes);
+    }
+
+    /// What to add to the times of `other` to put them on the time of this log.
+    fn shift_s(&self, other: &Self) -> f64 {
+        let by_date_s = match (self.start_unix_s(), other.start_unix_s()) {
+            (Some(ours), Some(theirs)) => theirs - ours,
+            _ => 0.0,
+        };
+        // Parts of one run share a date. Different computers' dates cannot be trusted, but the flight's clock can.
+        let is_same_run = by_date_s == 0.0;
+        match (self.clock_zero_s(), other.clock_zero_s()) {
+            (Some(ours), Some(theirs)) if !is_same_run => ours - theirs,
+            _ => by_date_s,
+        }
+    }
+
     /// When the clock of the last flight in the log read 0.
     fn clock_zero_s(&self) -> Option<f64> {
         self.records.iter().rev().find_map(|record| match &record.entry {
-            Entry::State(state) if state.news.age_s < Some(1.0) => Some(record.t_s - state.news.clock_s?),
+            Entry::State(state) if state.news.age_s.is_none_or(|age_s| age_s < ALIGNING_AGE_S) => {
+                Some(record.t_s - state.news.clock_s?)
+            }
             _ => None,
         })
     }
+
+    fn sort(&mut self) {
+        self.records.sort_by(|a, b| a.t_s.total_cmp(&b.t_s));
+    }
+}
+
+/// Fails unless `line` is the header of a log whose version this skein reads.
+fn check_header(name: &str, number: usize, line: &str) -> Result<()> {
+    let header: serde_json::Value = serde_json::from_str(line).unwrap_or_default();
+    if header["format"] != FORMAT {
+        bail!("{name}:{number}: this is no skein log, which starts with a header line and ends in .jsonl");
+    }
+    if header["version"].as_f64() != Some(VERSION.into()) {
+        let version = text::excerpt(&header["version"].to_string());
+        bail!("{name}:{number}: this log has format version {version}, and this skein reads {VERSION}: upgrade skein");
+    }
+    Ok(())
 }
 
 #[cfg(test)]
@@ -120,6 +155,14 @@ mod tests {
         );
         let error = Log::parse("a", &VERSION_1.replace("\"version\":1", "\"version\":2")).unwrap_err();
         assert!(error.to_string().starts_with("a:1: this log has format version 2"));
+    }
+
+    #[test]
+    fn an_event_keeps_its_code() {
+        let record = Record::event(1.0, "silent", "3 is silent".into(), true);
+        let line = serde_json::to_string(&record).unwrap();
+        assert_eq!(line, r#"{"t_s":1.0,"type":"event","text":"3 is silent","alarm":true,"code":"silent"}"#);
+        assert_eq!(serde_json::from_str::<Record>(&line).unwrap(), record);
     }
 
     #[test]

@@ -1,65 +1,67 @@
-//! What a search adds to the log.
-
-use std::fmt;
+//! What a search adds to the log: its area and sensor, and its detections.
 
 use serde::{Deserialize, Serialize};
 
-use super::tidy;
+use super::rounding::rounded_point;
 use crate::geometry::{Cone, DVec2, LatLon, Pheromone};
 use crate::protocol::{Detection, Search, SwarmMechanism};
 use crate::text::printable;
 use crate::vehicle::VehicleId;
 
-/// The obstacles are in the chart's fence.
+/// The part of a plan record that only a search has. The obstacles are in the plan record's geofence.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct SearchRecord {
+    /// The corners of the area to search.
     pub area: Vec<DVec2>,
     pub strategy: String,
     pub sensor: Cone,
+    /// How pheromone spreads and fades, or `None` if the strategy uses none.
     pub pheromone: Option<Pheromone>,
 }
 
 impl SearchRecord {
     pub fn new(search: &Search) -> Self {
+        let uses_pheromone = search.strategy.has(SwarmMechanism::Pheromone);
         Self {
-            area: search.area.iter().copied().map(tidy).collect(),
+            area: search.area.iter().copied().map(rounded_point).collect(),
             strategy: search.strategy.to_string(),
             sensor: search.sensor,
-            pheromone: search.strategy.has(SwarmMechanism::Pheromone).then(|| search.swarm.pheromone()),
+            pheromone: if uses_pheromone { Some(search.swarm.pheromone()) } else { None },
         }
     }
 }
 
+/// A target that a search has detected.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct DetectionRecord {
+    /// Detections are numbered from 1, in the order that the station heard them.
     pub number: usize,
     pub lat: f64,
     pub lon: f64,
+    /// What the sensor program called the target. It is not safe to print.
     pub label: String,
+    /// The vehicle that made the detection.
     pub vehicle: VehicleId,
-    /// On the flight's clock.
+    /// When it was made, on the flight's clock.
     pub clock_s: f64,
 }
 
 impl DetectionRecord {
-    pub fn new(number: usize, find: &Detection) -> Self {
-        let LatLon { lat, lon } = find.place();
-        Self { number, lat, lon, label: find.label.clone(), vehicle: find.by, clock_s: find.at.time().secs() }
+    pub fn new(number: usize, detection: &Detection) -> Self {
+        let LatLon { lat, lon } = detection.place();
+        let clock_s = detection.at.time().secs();
+        Self { number, lat, lon, label: detection.label.clone(), vehicle: detection.by, clock_s }
     }
 
     pub fn place(&self) -> LatLon {
         LatLon { lat: self.lat, lon: self.lon }
     }
 
-    /// Safe to print.
+    /// The number and the label, safe to print.
     pub fn name(&self) -> String {
-        let label = if self.label.is_empty() { String::new() } else { format!(", {}", printable(&self.label)) };
-        format!("find {}{label}", self.number)
-    }
-}
-
-impl fmt::Display for DetectionRecord {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}: at {:.6}, {:.6}, by {}", self.name(), self.lat, self.lon, self.vehicle)
+        if self.label.is_empty() {
+            return format!("detection {}", self.number);
+        }
+        format!("detection {}, {}", self.number, printable(&self.label))
     }
 }

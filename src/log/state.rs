@@ -2,15 +2,21 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::rounded;
+use super::reason_codes::{abort_code, delivery_wait_code, free_flight_wait_code};
+use super::rounding::{rounded, rounded_to_cm};
+use super::words::{GpsFix, Phase, Role};
 use crate::geometry::{Frame, LatLon};
-use crate::protocol::{Beacon, DeliveryStatus, FreeFlightStatus, JobStatus, Outcome, ReservationState};
+use crate::protocol::{
+    AbortReason, Beacon, ClockMillis, DeliveryStatus, FreeFlightStatus, JobStatus, NavState, Outcome, ReservationState,
+};
 use crate::vehicle::VehicleId;
 
-/// News up to this old is carried forward, so that all vehicles are seen at one instant.
-const CARRIED_S: f64 = 1.0;
+/// A position younger than this is extrapolated, so that all vehicles are seen at one instant.
+const MAX_EXTRAPOLATION_S: f64 = 1.0;
+/// This many decimals of a degree are about a centimetre.
+const DEGREE_DECIMALS: i32 = 7;
 
-/// What is unknown is nothing.
+/// A vehicle's id with its state.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct StateRecord {
     pub id: VehicleId,
@@ -18,35 +24,45 @@ pub struct StateRecord {
     pub news: VehicleState,
 }
 
+/// What is known of a vehicle. What is not known is `None`.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct VehicleState {
-    pub role: String,
-    pub phase: String,
+    pub role: Role,
+    pub phase: Phase,
     pub armed: bool,
+    /// The autopilot's flight mode, or `None` while the autopilot link is lost.
     pub mode: Option<String>,
     pub lat: Option<f64>,
     pub lon: Option<f64>,
+    /// The height above the fleet's datum.
     pub alt_m: Option<f64>,
+    /// The speed over the ground.
     pub speed_mps: Option<f64>,
     pub battery_pct: Option<u8>,
-    pub gps: Option<String>,
+    pub gps: Option<GpsFix>,
     pub satellites: Option<u8>,
+    /// The vehicle has no pre-arm problem.
     pub ready: bool,
+    /// The vehicle stands still at the operator's command.
     pub held: bool,
-    /// In the formation, between the first waypoint and the last.
+    /// The vehicle is in the formation, between the first waypoint and the last.
     pub on_route: bool,
-    /// Nothing for one that has never been heard.
+    /// The age of the last beacon, or `None` if the vehicle has never been heard.
     pub age_s: Option<f64>,
-    /// The share of its datagrams that have arrived lately.
+    /// The percentage of the vehicle's recent datagrams that have arrived.
     pub link_pct: Option<u8>,
     /// The flight's clock, which aligns the logs of different vehicles.
     pub clock_s: Option<f64>,
-    /// Why it left this flight, or its last.
+    /// Why the vehicle aborted this flight or its last, in words.
     pub gave_up: Option<String>,
-    /// It left because the operator said so.
+    /// The stable code of `gave_up`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub gave_up_code: Option<String>,
+    /// That abort was the operator's doing, and no fault.
     #[serde(rename = "told")]
     pub commanded: bool,
+    /// The pre-arm problems of an idle vehicle.
     pub problems: Vec<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     #[serde(rename = "errand")]
@@ -54,51 +70,67 @@ pub struct VehicleState {
     #[serde(skip_serializing_if = "Option::is_none")]
     #[serde(rename = "trip")]
     pub free_flight: Option<FreeFlightState>,
-    /// The hub gives it no order until the operator says so.
+    /// The hub gives the vehicle no order until the operator resumes it.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub benched: bool,
 }
 
+/// What a delivery adds to a vehicle's state.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct DeliveryState {
-    /// Nothing for a vehicle that is going back to its pad.
+    /// The order, or `None` for a vehicle that is going back to its pad.
     pub order: Option<u64>,
+    /// The vehicle has the parcel.
     pub laden: bool,
-    /// What is left of its cleared route, or the one that it would like.
+    /// What is left of the vehicle's cleared route, or the route that it would like.
     pub route: Option<[LatLon; 2]>,
+    /// The height of that route.
     pub height_m: Option<f64>,
+    /// The vehicle may fly that route.
     pub cleared: bool,
     pub waits_for: Vec<VehicleId>,
+    /// The wait reason, in words.
     pub why: Option<String>,
-    /// It waits for more than its turn.
+    /// The stable code of `why`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub why_code: Option<String>,
+    /// The vehicle waits for more than the usual traffic.
     pub blocked: bool,
 }
 
 impl DeliveryState {
     fn new(status: &DeliveryStatus) -> Self {
-        let (route, wait_reason) = (status.reservation.state.route(), status.wait_reason);
+        let route = status.reservation.state.route();
+        let wait_reason = status.wait_reason;
         Self {
             order: status.priority.order,
             laden: status.laden,
             route: route.map(|route| route.ends()),
             height_m: route.map(|route| route.height_m()),
             cleared: matches!(status.reservation.state, ReservationState::Cleared { .. }),
-            waits_for: wait_reason.map(|why| why.vehicles()).unwrap_or_default(),
-            why: wait_reason.map(|why| why.to_string()),
-            blocked: wait_reason.is_some_and(|why| why.is_trouble()),
+            waits_for: wait_reason.map(|reason| reason.vehicles()).unwrap_or_default(),
+            why: wait_reason.map(|reason| reason.to_string()),
+            why_code: wait_reason.map(|reason| delivery_wait_code(reason).into()),
+            blocked: wait_reason.is_some_and(|reason| reason.is_trouble()),
         }
     }
 }
 
+/// What a free flight adds to a vehicle's state.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct FreeFlightState {
+    /// The distance that the vehicle still has to fly.
     pub left_m: u32,
-    /// On the grid.
+    /// The vehicle's round, or `None` unless it flies on a grid.
     pub round: Option<u32>,
+    /// The wait reason, in words.
     pub why: Option<String>,
-    /// It waits for more than its turn.
+    /// The stable code of `why`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub why_code: Option<String>,
+    /// The vehicle waits for more than the usual traffic.
     pub blocked: bool,
 }
 
@@ -107,71 +139,104 @@ impl FreeFlightState {
         Self {
             left_m: status.left_m,
             round: status.step.map(|step| step.round),
-            why: status.wait_reason.map(|why| why.to_string()),
-            blocked: status.wait_reason.is_some_and(|why| why.is_trouble()),
+            why: status.wait_reason.map(|reason| reason.to_string()),
+            why_code: status.wait_reason.map(|reason| free_flight_wait_code(reason).into()),
+            blocked: status.wait_reason.is_some_and(|reason| reason.is_trouble()),
+        }
+    }
+}
+
+/// What the log takes from the status of any job. It reads `clock`, `held` and `outcome` nowhere else.
+struct JobSummary {
+    role: Role,
+    phase: Phase,
+    /// The clock that the members of a flight share. A delivery has no other members.
+    clock: Option<ClockMillis>,
+    held: bool,
+    /// How this job ends, or for an idle vehicle how its last one did.
+    outcome: Option<Outcome>,
+}
+
+impl JobSummary {
+    fn of(job: &JobStatus) -> Self {
+        match job {
+            JobStatus::Idle { last } => Self {
+                role: Role::NoJob,
+                phase: Phase::Idle,
+                clock: None,
+                held: false,
+                outcome: last.map(|(_, outcome)| outcome),
+            },
+            JobStatus::Formation(status) => Self {
+                role: if status.master { Role::Master } else { Role::Follower },
+                phase: status.phase.into(),
+                clock: Some(status.clock),
+                held: status.held,
+                outcome: status.outcome,
+            },
+            JobStatus::Delivery(status) => Self {
+                role: Role::Delivering,
+                phase: status.phase.into(),
+                clock: None,
+                held: status.held,
+                outcome: status.outcome,
+            },
+            JobStatus::FreeFlight(status) => Self {
+                role: match status.junction {
+                    Some(junction) if junction.is_leader() => Role::Leader,
+                    Some(junction) if junction.is_next => Role::Next,
+                    _ => Role::Peer,
+                },
+                phase: status.phase.into(),
+                clock: Some(status.clock),
+                held: status.held,
+                outcome: status.outcome,
+            },
+        }
+    }
+
+    fn abort_reason(&self) -> Option<AbortReason> {
+        match self.outcome? {
+            Outcome::Aborted(abort_reason) => Some(abort_reason),
+            Outcome::Finished => None,
         }
     }
 }
 
 impl StateRecord {
+    /// The record of a vehicle that is expected, and has never been heard.
     pub fn unheard(id: VehicleId) -> Self {
-        Self { id, news: VehicleState { role: "none".into(), phase: "unheard".into(), ..VehicleState::default() } }
+        Self { id, news: VehicleState { role: Role::NoJob, phase: Phase::Unheard, ..VehicleState::default() } }
     }
 
+    /// What a beacon that is `age_s` old says. What only a station knows is left empty.
     pub fn new(beacon: &Beacon, age_s: f64) -> Self {
-        let status = beacon.formation();
-        let moved = beacon.place.map(|place| {
-            let frame = Frame::new(place.lat_lon());
-            let motion = place.motion(frame);
-            let position = motion.position + motion.velocity * if age_s < CARRIED_S { age_s } else { 0.0 };
-            (frame.to_lat_lon(position.truncate()), position.z, motion.velocity.truncate().length())
-        });
-        let (role, phase, held, outcome) = match &beacon.job {
-            JobStatus::Idle { last } => ("none", "idle".into(), false, last.map(|(_, outcome)| outcome)),
-            JobStatus::Formation(status) => (
-                if status.master { "master" } else { "follower" },
-                status.phase.to_string(),
-                status.held,
-                status.outcome,
-            ),
-            JobStatus::Delivery(status) => ("courier", status.phase.to_string(), status.held, status.outcome),
-            JobStatus::FreeFlight(status) => {
-                let junction = status.junction.unwrap_or_default();
-                let role =
-                    [(junction.is_leader(), "leader"), (junction.is_next, "next")].into_iter().find(|(is, _)| *is);
-                (role.map_or("peer", |(_, role)| role), status.phase.to_string(), status.held, status.outcome)
-            }
-        };
-        let clock = status.map(|status| status.clock).or(beacon.free_flight().map(|status| status.clock));
-        let news = VehicleState {
-            role: role.into(),
-            phase,
+        let job = JobSummary::of(&beacon.job);
+        let abort_reason = job.abort_reason();
+        let mut state = VehicleState {
+            role: job.role,
+            phase: job.phase,
             armed: beacon.armed,
             mode: beacon.mode.map(|mode| mode.to_string()),
-            lat: moved.map(|(place, ..)| rounded(place.lat, 7)),
-            lon: moved.map(|(place, ..)| rounded(place.lon, 7)),
-            alt_m: moved.map(|(_, height_m, _)| rounded(height_m, 2)),
-            speed_mps: moved.map(|(.., speed_mps)| rounded(speed_mps, 2)),
             battery_pct: beacon.battery_pct,
-            gps: beacon.gps.map(|gps| gps.kind().into()),
+            gps: beacon.gps.map(GpsFix::from),
             satellites: beacon.gps.and_then(|gps| gps.satellites()),
             ready: beacon.ready,
-            held,
+            held: job.held,
+            on_route: beacon.formation().is_some_and(|status| status.on_route),
             age_s: Some(rounded(age_s, 2)),
-            link_pct: None,
-            clock_s: clock.map(|clock| rounded(clock.time().secs() + age_s, 3)),
-            gave_up: match outcome {
-                Some(Outcome::Aborted(abort_reason)) => Some(abort_reason.to_string()),
-                _ => None,
-            },
-            commanded: matches!(outcome, Some(Outcome::Aborted(abort_reason)) if abort_reason.was_asked_for()),
-            on_route: status.is_some_and(|status| status.on_route),
-            problems: Vec::new(),
+            clock_s: job.clock.map(|clock| rounded(clock.time().secs() + age_s, 3)),
+            gave_up: abort_reason.map(|reason| reason.to_string()),
+            gave_up_code: abort_reason.map(|reason| abort_code(reason).into()),
+            commanded: abort_reason.is_some_and(AbortReason::was_asked_for),
             assignment: beacon.delivery().map(DeliveryState::new),
             free_flight: beacon.free_flight().map(FreeFlightState::new),
-            benched: false,
+            ..VehicleState::default()
         };
-        Self { id: beacon.id, news }
+        if let Some(nav_state) = beacon.place {
+            state.set_motion(nav_state, age_s);
+        }
+        Self { id: beacon.id, news: state }
     }
 }
 
@@ -180,7 +245,15 @@ impl VehicleState {
         Some(LatLon { lat: self.lat?, lon: self.lon? })
     }
 
-    pub fn is_master(&self) -> bool {
-        self.role == "master"
+    fn set_motion(&mut self, nav_state: NavState, age_s: f64) {
+        let frame = Frame::new(nav_state.lat_lon());
+        let motion = nav_state.motion(frame);
+        let extrapolated_s = if age_s < MAX_EXTRAPOLATION_S { age_s } else { 0.0 };
+        let position = motion.position + motion.velocity * extrapolated_s;
+        let place = frame.to_lat_lon(position.truncate());
+        self.lat = Some(rounded(place.lat, DEGREE_DECIMALS));
+        self.lon = Some(rounded(place.lon, DEGREE_DECIMALS));
+        self.alt_m = Some(rounded_to_cm(position.z));
+        self.speed_mps = Some(rounded(motion.velocity.truncate().length(), 2));
     }
 }

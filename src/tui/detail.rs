@@ -1,4 +1,4 @@
-//! The selected vehicle: what is wrong with it first, then the rest.
+//! The detail panel: what is wrong with the selected vehicle, and then the rest of its state.
 
 use ratatui::Frame;
 use ratatui::layout::Rect;
@@ -6,49 +6,81 @@ use ratatui::style::Stylize;
 use ratatui::text::Line;
 use ratatui::widgets::{Paragraph, Wrap};
 
-use super::model::{Health, Model, VehicleView};
-use super::{number, panel};
+use super::model::Model;
+use super::vehicle_view::{Health, VehicleView};
+use super::widgets::{number, panel};
+use crate::log::{PlanRecord, VehicleState};
 use crate::vehicle::VehicleId;
 
-pub fn draw(frame: &mut Frame, area: Rect, picture: &Model, selection: Option<VehicleId>) {
-    let seen = selection.and_then(|id| picture.vehicles.get(&id));
-    let title = seen.map_or_else(|| "Vehicle".into(), |seen| format!("Vehicle {}", seen.id));
-    let lines = seen.map(|seen| lines(seen, picture)).unwrap_or_default();
-    frame.render_widget(Paragraph::new(lines).wrap(Wrap { trim: true }).block(panel(&title)), area);
+pub fn draw(frame: &mut Frame, area: Rect, model: &Model, selection: Option<VehicleId>) {
+    let Some(vehicle) = selection.and_then(|id| model.vehicles.get(&id)) else {
+        frame.render_widget(panel("Vehicle"), area);
+        return;
+    };
+    let block = panel(&format!("Vehicle {}", vehicle.id));
+    frame.render_widget(Paragraph::new(lines(vehicle, model)).wrap(Wrap { trim: true }).block(block), area);
 }
 
-fn lines(seen: &VehicleView, picture: &Model) -> Vec<Line<'static>> {
-    let news = &seen.news;
-    let Some(age_s) = seen.age_s else {
-        let hint =
-            picture.hint.clone().unwrap_or_else(|| "Is its daemon running, on this network and with this key?".into());
-        return vec![Line::styled("Not heard.", Health::Bad.style()), hint.into()];
+fn lines(vehicle: &VehicleView, model: &Model) -> Vec<Line<'static>> {
+    let state = &vehicle.state;
+    let Some(age_s) = vehicle.age_s else {
+        let hint = model.hint.as_deref().unwrap_or("Is its daemon running, on this network and with this key?");
+        return vec![Line::styled("Not heard.", Health::Bad.style()), hint.to_owned().into()];
     };
     let mut lines = Vec::new();
-    match seen.trouble() {
-        Some((health, _)) if seen.is_stale() => {
-            lines.push(Line::styled(format!("Silent for {age_s:.0} s. Last heard:"), health.style()));
+    match vehicle.trouble() {
+        Some(trouble) if vehicle.is_stale() => {
+            lines.push(Line::styled(format!("Silent for {age_s:.0} s. Last heard:"), trouble.health.style()));
         }
-        Some((health, words)) => lines.push(Line::styled(words.to_uppercase(), health.style())),
-        None if news.ready => lines.push(Line::styled("Ready to fly", Health::Well.style())),
+        Some(trouble) => lines.push(Line::styled(trouble.words.to_uppercase(), trouble.health.style())),
+        None if state.ready => lines.push(Line::styled("Ready to fly", Health::Well.style())),
         None => {}
     }
-    lines.extend(news.problems.iter().map(|problem| Line::styled(format!("• {problem}"), Health::Doubtful.style())));
-    lines.extend(news.gave_up.iter().map(|why| format!("Left the flight: {why}").into()));
-    lines.extend(
-        news.assignment.iter().filter_map(|assignment| Some(format!("It {}", assignment.why.as_ref()?).into())),
-    );
-    lines.extend(news.free_flight.iter().filter_map(|trip| Some(format!("It {}", trip.why.as_ref()?).into())));
-    lines.extend(news.benched.then(|| "It gets no order until you resume it: R".into()));
-    let fact = |name: &'static str, value: String| Line::from(vec![name.dim(), value.into()]);
-    let (armed, mode) = (if news.armed { "armed" } else { "disarmed" }, news.mode.as_deref().unwrap_or("no mode"));
-    lines.push(fact("State ", format!("{}, {armed}, {mode}", news.phase)));
-    lines.push(fact("Place ", format!("{}, {}", number(news.lat, 6), number(news.lon, 6))));
-    let members = picture.chart.iter().flat_map(|chart| &chart.members);
-    if let Some((rank, berth)) = members.enumerate().find(|(_, berth)| berth.id == seen.id) {
-        lines.extend(seen.place.map(|place| fact("Pad ", format!("{:.0} m away", place.distance(berth.pad)))));
-        let is_formation = picture.chart.as_ref().is_some_and(|chart| chart.trips.is_none());
-        lines.extend(is_formation.then(|| fact("Successor list ", format!("number {}", rank + 1))));
+    lines.extend(reasons(state));
+    let armed = if state.armed { "armed" } else { "disarmed" };
+    let mode = state.mode.as_deref().unwrap_or("no mode");
+    lines.push(fact("State ", format!("{}, {armed}, {mode}", state.phase)));
+    lines.push(fact("Place ", format!("{}, {}", number(state.lat, 6), number(state.lon, 6))));
+    if let Some(plan) = &model.plan {
+        lines.extend(plan_facts(vehicle, plan));
     }
     lines
+}
+
+/// Why the vehicle cannot fly, has aborted, or waits.
+fn reasons(state: &VehicleState) -> Vec<Line<'static>> {
+    let mut lines = Vec::new();
+    for problem in &state.problems {
+        lines.push(Line::styled(format!("• {problem}"), Health::Doubtful.style()));
+    }
+    if let Some(abort_reason) = &state.gave_up {
+        lines.push(format!("Left the flight: {abort_reason}").into());
+    }
+    let delivery_wait = state.assignment.as_ref().and_then(|assignment| assignment.why.as_ref());
+    let free_flight_wait = state.free_flight.as_ref().and_then(|flight| flight.why.as_ref());
+    if let Some(wait_reason) = delivery_wait.or(free_flight_wait) {
+        lines.push(format!("It {wait_reason}").into());
+    }
+    if state.benched {
+        lines.push("It gets no order until you resume it: R".into());
+    }
+    lines
+}
+
+/// What the plan says of the vehicle, if it is a member.
+fn plan_facts(vehicle: &VehicleView, plan: &PlanRecord) -> Vec<Line<'static>> {
+    let Some(rank) = plan.members.iter().position(|member| member.id == vehicle.id) else { return Vec::new() };
+    let mut lines = Vec::new();
+    if let Some(place) = vehicle.place {
+        lines.push(fact("Pad ", format!("{:.0} m away", place.distance(plan.members[rank].pad))));
+    }
+    let is_formation = plan.trips.is_none();
+    if is_formation {
+        lines.push(fact("Successor list ", format!("number {}", rank + 1)));
+    }
+    lines
+}
+
+fn fact(name: &'static str, value: String) -> Line<'static> {
+    Line::from(vec![name.dim(), value.into()])
 }

@@ -1,4 +1,4 @@
-//! What has happened, the newest first.
+//! The events panel: what has happened, the newest first.
 
 use ratatui::Frame;
 use ratatui::layout::Rect;
@@ -6,15 +6,20 @@ use ratatui::style::Stylize;
 use ratatui::text::{Line, Span};
 use ratatui::widgets::{Paragraph, Wrap};
 
-use super::model::{Health, Model};
-use super::{clock, panel};
+use super::model::{EventView, Model};
+use super::vehicle_view::Health;
+use super::widgets::{clock, panel};
 
-pub fn draw(frame: &mut Frame, area: Rect, picture: &Model) {
-    let line = |(at_s, text, alarm): &(f64, String, bool)| {
-        let words =
-            if *alarm { Span::styled(format!("! {text}"), Health::Bad.style()) } else { format!("  {text}").into() };
-        Line::from(vec![format!("{:>5} ", clock(*at_s)).dim(), words])
-    };
-    let lines: Vec<Line> = picture.events.iter().take(area.height.into()).map(line).collect();
+pub fn draw(frame: &mut Frame, area: Rect, model: &Model) {
+    let lines: Vec<Line> = model.events.iter().take(area.height.into()).map(line).collect();
     frame.render_widget(Paragraph::new(lines).wrap(Wrap { trim: false }).block(panel("Events")), area);
+}
+
+fn line(event: &EventView) -> Line<'static> {
+    let words = if event.is_alarm {
+        Span::styled(format!("! {}", event.text), Health::Bad.style())
+    } else {
+        Span::raw(format!("  {}", event.text))
+    };
+    Line::from(vec![format!("{:>5} ", clock(event.at_s)).dim(), words])
 }

@@ -1,17 +1,23 @@
+//! Snapshots of the rendered panels, and what the keys ask for.
+
 use crossterm::event::{KeyCode, KeyEvent};
 use insta::assert_snapshot;
-use ratatui::Terminal;
 use ratatui::backend::TestBackend;
+use ratatui::{Frame, Terminal};
 
 use super::*;
-use crate::log::{Entry, Log, Record, StateRecord};
+use crate::log::{Entry, GpsFix, Log, Phase, Record, Role, StateRecord};
+use crate::protocol::Action;
+use crate::vehicle::VehicleId;
 
 /// Five fly a fenced route. Vehicle 3 was master until it fell silent, and 5 is low on battery.
 const LOG: &str = include_str!("../../tests/data/log-version-1.jsonl");
 
 fn monitor(source: Source) -> Monitor {
     let mut monitor = Monitor::new(source);
-    Log::parse("", LOG).unwrap().records.iter().for_each(|record| monitor.picture.apply(record));
+    for record in &Log::parse("", LOG).unwrap().records {
+        monitor.picture.apply(record);
+    }
     monitor.picture.advance(40.0);
     monitor
 }
@@ -30,11 +36,11 @@ fn press(monitor: &mut Monitor, keys: &str) -> Vec<Request> {
     keys.chars().filter_map(|key| monitor.press(KeyEvent::from(KeyCode::Char(key)))).collect()
 }
 
-/// A copy of vehicle 1's state, changed.
+/// Gives vehicle `number` a changed copy of vehicle 1's state.
 fn see(monitor: &mut Monitor, number: i64, change: impl Fn(&mut crate::log::VehicleState)) {
-    let mut news = monitor.picture.vehicles[&id(1)].news.clone();
-    change(&mut news);
-    monitor.picture.apply(&Record::new(40.0, Entry::State(StateRecord { id: id(number), news })));
+    let mut state = monitor.picture.vehicles[&id(1)].state.clone();
+    change(&mut state);
+    monitor.picture.apply(&Record::new(40.0, Entry::State(StateRecord { id: id(number), news: state })));
 }
 
 #[test]
@@ -56,64 +62,72 @@ fn the_map_fits_everything_and_then_zooms_pans_and_follows() {
 }
 
 #[test]
-fn trips_show_the_lanes_the_turn_and_who_waits() {
+fn a_free_flight_shows_the_lanes_the_junction_lock_and_who_waits() {
     use crate::log::{FreeFlightRecord, FreeFlightState};
-    let (mut monitor, lanes) = (monitor(Source::Live), crate::sim::junction(4, 40.0, (0.0, 1.0).into()));
-    let chart = monitor.picture.chart.take().unwrap();
-    let trips =
+    let mut monitor = monitor(Source::Live);
+    let lanes = crate::sim::junction(4, 40.0, (0.0, 1.0).into());
+    let plan = monitor.picture.plan.take().unwrap();
+    let free_flight =
         FreeFlightRecord { lanes: lanes.segments().collect(), goals: vec![(55.0, -15.0).into()], ..Default::default() };
-    let chart = crate::log::PlanRecord {
+    let plan = crate::log::PlanRecord {
         route: Vec::new(),
         fence: Vec::new(),
         members: Vec::new(),
-        trips: Some(trips),
-        ..chart
+        trips: Some(free_flight),
+        ..plan
     };
-    monitor.picture.apply(&Record::new(40.0, Entry::Plan(chart.clone())));
+    monitor.picture.apply(&Record::new(40.0, Entry::Plan(plan.clone())));
     for (number, role, at, why) in [
-        (5, "leader", (5.0, 0.0), None),
-        (4, "next", (-14.0, -5.0), Some("waits for its turn")),
-        (3, "peer", (-22.0, -5.0), Some("queues")),
-        (2, "peer", (30.0, -5.0), None),
-        (1, "peer", (-5.0, 14.0), Some("waits until the way must be clear\x1b[2J")),
+        (5, Role::Leader, (5.0, 0.0), None),
+        (4, Role::Next, (-14.0, -5.0), Some("waits for its turn")),
+        (3, Role::Peer, (-22.0, -5.0), Some("queues")),
+        (2, Role::Peer, (30.0, -5.0), None),
+        (1, Role::Peer, (-5.0, 14.0), Some("waits until the way must be clear\x1b[2J")),
     ] {
-        see(&mut monitor, number, |news| {
-            let place = chart.frame().to_lat_lon(at.into());
-            (news.role, news.phase, news.lat, news.lon) =
-                (role.into(), "in_lane".into(), Some(place.lat), Some(place.lon));
-            news.free_flight =
-                Some(FreeFlightState { left_m: 60, round: None, why: why.map(String::from), blocked: number == 1 });
+        see(&mut monitor, number, |state| {
+            let place = plan.frame().to_lat_lon(at.into());
+            state.role = role.clone();
+            state.phase = Phase::InLane;
+            state.lat = Some(place.lat);
+            state.lon = Some(place.lon);
+            state.free_flight = Some(FreeFlightState {
+                left_m: 60,
+                why: why.map(String::from),
+                blocked: number == 1,
+                ..Default::default()
+            });
         });
     }
-    assert_snapshot!("trips", render(140, 32, |frame| monitor.draw(frame)));
+    assert_snapshot!("free_flight", render(140, 32, |frame| monitor.draw(frame)));
 }
 
 #[test]
-fn a_search_shows_what_is_unseen_its_finds_and_their_pheromone() {
+fn a_search_shows_what_is_unseen_its_detections_and_their_pheromone() {
     use crate::log::{DetectionRecord, PlanRecord, SearchRecord};
     let mut monitor = monitor(Source::Live);
     let ring = |half_m: f64| {
         [(-1.0, -1.0), (1.0, -1.0), (1.0, 1.0), (-1.0, 1.0)].map(|(x, y)| (x * half_m, y * half_m).into())
     };
-    let (sensor, pheromone) = (
-        crate::geometry::Cone { radius_m: 10.0, angle_deg: 360.0 },
-        crate::protocol::SwarmParams::default().pheromone(),
-    );
+    let sensor = crate::geometry::Cone { radius_m: 10.0, angle_deg: 360.0 };
+    let pheromone = crate::protocol::SwarmParams::default().pheromone();
     let search =
         Some(SearchRecord { area: ring(50.0).into(), strategy: "both".into(), sensor, pheromone: Some(pheromone) });
-    let chart = monitor.picture.chart.take().unwrap();
-    let chart = PlanRecord { route: Vec::new(), fence: vec![ring(8.0).into()], members: Vec::new(), search, ..chart };
-    monitor.picture.apply(&Record::new(40.0, Entry::Plan(chart.clone())));
+    let plan = monitor.picture.plan.take().unwrap();
+    let plan = PlanRecord { route: Vec::new(), fence: vec![ring(8.0).into()], members: Vec::new(), search, ..plan };
+    monitor.picture.apply(&Record::new(40.0, Entry::Plan(plan.clone())));
     for (number, step) in (1..=5).flat_map(|number| (0..=5).map(move |step| (number, step))) {
-        see(&mut monitor, number, |news| {
-            let place = chart.frame().to_lat_lon((f64::from(step) * 20.0 - 50.0, number as f64 * 5.0 - 45.0).into());
-            (news.role, news.phase, news.clock_s) = ("peer".into(), "searching".into(), Some(60.0));
-            (news.lat, news.lon) = (Some(place.lat), Some(place.lon));
+        see(&mut monitor, number, |state| {
+            let place = plan.frame().to_lat_lon((f64::from(step) * 20.0 - 50.0, number as f64 * 5.0 - 45.0).into());
+            state.role = Role::Peer;
+            state.phase = Phase::Searching;
+            state.clock_s = Some(60.0);
+            state.lat = Some(place.lat);
+            state.lon = Some(place.lon);
         });
     }
     for (number, east_m, clock_s) in [(1, -25.0, 9.0), (2, 25.0, 58.0)] {
-        let place = chart.frame().to_lat_lon((east_m, -30.0).into());
-        let found = DetectionRecord {
+        let place = plan.frame().to_lat_lon((east_m, -30.0).into());
+        let detection = DetectionRecord {
             number,
             lat: place.lat,
             lon: place.lon,
@@ -121,7 +135,7 @@ fn a_search_shows_what_is_unseen_its_finds_and_their_pheromone() {
             vehicle: id(2),
             clock_s,
         };
-        monitor.picture.apply(&Record::new(40.0, Entry::Detection(found)));
+        monitor.picture.apply(&Record::new(40.0, Entry::Detection(detection)));
     }
     assert_snapshot!("search", render(140, 32, |frame| monitor.draw(frame)));
 }
@@ -130,19 +144,22 @@ fn a_search_shows_what_is_unseen_its_finds_and_their_pheromone() {
 fn orders_show_their_routes_and_who_waits_for_whom() {
     use crate::log::{DeliveryState, QueueRecord};
     let mut monitor = monitor(Source::Live);
-    let frame = monitor.picture.chart.take().unwrap().frame();
+    let frame = monitor.picture.plan.take().unwrap().frame();
     let ends = |[a, b, c, d]: [f64; 4]| [(a, b), (c, d)].map(|point| frame.to_lat_lon(point.into()));
     for (number, phase, route, why, blocked) in [
-        (2, "cruise", [0.0, 0.0, 200.0, 100.0], None, false),
-        (3, "waiting", [100.0, 0.0, 100.0, 120.0], Some("gives way to vehicle 2"), false),
-        (4, "waiting", [0.0, 100.0, 60.0, 100.0], Some("has no free landing spot\x1b[2J"), true),
+        (2, Phase::Cruise, [0.0, 0.0, 200.0, 100.0], None, false),
+        (3, Phase::Waiting, [100.0, 0.0, 100.0, 120.0], Some("gives way to vehicle 2"), false),
+        (4, Phase::Waiting, [0.0, 100.0, 60.0, 100.0], Some("has no free landing spot\x1b[2J"), true),
     ] {
-        see(&mut monitor, number, |news| {
-            let (order, route, why) = (Some(number as u64 + 10), Some(ends(route)), why.map(String::from));
-            (news.phase, news.lat, news.lon) =
-                (phase.into(), route.map(|ends| ends[0].lat), route.map(|ends| ends[0].lon));
+        see(&mut monitor, number, |state| {
+            let order = Some(number as u64 + 10);
+            let route = Some(ends(route));
+            let why = why.map(String::from);
+            state.phase = phase.clone();
+            state.lat = route.map(|ends| ends[0].lat);
+            state.lon = route.map(|ends| ends[0].lon);
             let cleared = why.is_none();
-            news.assignment = Some(DeliveryState {
+            state.assignment = Some(DeliveryState {
                 order,
                 laden: true,
                 route,
@@ -163,20 +180,23 @@ fn orders_show_their_routes_and_who_waits_for_whom() {
 #[test]
 fn the_table_puts_trouble_first_among_250() {
     let mut monitor = monitor(Source::Live);
-    (6..=250).for_each(|number| {
-        see(&mut monitor, number, |news| news.gps = Some(if number == 200 { "none" } else { "3D" }.into()))
-    });
+    for number in 6..=250 {
+        see(&mut monitor, number, |state| state.gps = Some(if number == 200 { GpsFix::NoFix } else { GpsFix::ThreeD }));
+    }
     assert_snapshot!("table", render(80, 10, |frame| table::draw(frame, frame.area(), &monitor.picture, None)));
-    (0..30).for_each(|_| assert_eq!(monitor.press(KeyCode::PageDown.into()), None));
+    for _ in 0..30 {
+        assert_eq!(monitor.press(KeyCode::PageDown.into()), None);
+    }
     assert!(render(80, 24, |frame| monitor.draw(frame)).contains("Vehicle 250"));
 }
 
 #[test]
-fn the_detail_gives_pre_arm_reasons_and_marks_stale_news() {
+fn the_detail_gives_pre_arm_problems_and_marks_a_stale_state() {
     let mut monitor = monitor(Source::Live);
-    see(&mut monitor, 4, |news| {
-        (news.phase, news.armed) = ("idle".into(), false);
-        news.problems = vec!["PreArm: Compass not calibrated".into(), "PreArm: RC not found".into()];
+    see(&mut monitor, 4, |state| {
+        state.phase = Phase::Idle;
+        state.armed = false;
+        state.problems = vec!["PreArm: Compass not calibrated".into(), "PreArm: RC not found".into()];
     });
     for (name, number) in [("detail_not_ready", 4), ("detail_silent", 3)] {
         assert_snapshot!(
@@ -204,7 +224,7 @@ fn the_banner_says_whether_all_is_well_and_goes_stale_by_itself() {
     };
     let mut lines = vec![banner(&Monitor::new(Source::Live)), banner(&monitor)];
     for number in [3, 5] {
-        see(&mut monitor, number, |news| news.held = true);
+        see(&mut monitor, number, |state| state.held = true);
     }
     lines.push(banner(&monitor));
     monitor.picture.advance(45.0);
@@ -228,10 +248,15 @@ fn hold_acts_at_once_whatever_is_open_and_the_others_ask() {
 
 #[test]
 fn no_text_can_carry_a_control_code_to_the_screen() {
-    let (mut monitor, nasty) = (monitor(Source::Live), || "\u{1b}]0;x\u{7}\u{9b}2J\u{202e}".to_owned());
-    see(&mut monitor, 2, |news| {
-        (news.role, news.phase, news.mode, news.gps) = ("master".into(), nasty(), Some(nasty()), Some(nasty()));
-        (news.gave_up, news.problems) = (Some(nasty()), vec![nasty()]);
+    let mut monitor = monitor(Source::Live);
+    let nasty = || "\u{1b}]0;x\u{7}\u{9b}2J\u{202e}".to_owned();
+    see(&mut monitor, 2, |state| {
+        state.role = Role::Master;
+        state.phase = Phase::Other(nasty());
+        state.mode = Some(nasty());
+        state.gps = Some(GpsFix::Other(nasty()));
+        state.gave_up = Some(nasty());
+        state.problems = vec![nasty()];
     });
     monitor.picture.apply(&Record::new(40.0, Entry::Event { text: nasty(), alarm: true }));
     let screen = render(140, 40, |frame| monitor.draw(frame));
@@ -252,7 +277,8 @@ fn any_size_of_window_can_be_drawn() {
 
 #[test]
 fn a_replay_pauses_changes_speed_and_skips_back() {
-    let (mut replay, mut monitor) = (Replay::new(Log::parse("", LOG).unwrap(), 1.0), Monitor::new(Source::Live));
+    let mut replay = Replay::new(Log::parse("", LOG).unwrap(), 1.0);
+    let mut monitor = Monitor::new(Source::Live);
     let mut after = |request, real_s| {
         replay.obey(request);
         replay.play(real_s, &mut monitor);

@@ -1,0 +1,238 @@
+//! The words that the log has for a vehicle's role, phase and GPS fix.
+//!
+//! Each variant is stored as one fixed word, and is shown as that word. A word that this skein does not know is
+//! kept as it is, and made printable when it is shown.
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+use crate::protocol::{DeliveryPhase, FormationPhase, FreeFlightPhase};
+use crate::text::printable;
+use crate::vehicle::Gps;
+
+/// A vehicle's part in its job.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Role {
+    /// The vehicle is idle, or has never been heard.
+    #[serde(rename = "none")]
+    NoJob,
+    Master,
+    /// Any member of a formation but its master.
+    Follower,
+    #[serde(rename = "courier")]
+    Delivering,
+    /// A member of a free flight that has the junction lock.
+    Leader,
+    /// A member of a free flight that gets the junction lock next.
+    Next,
+    /// Any other member of a free flight.
+    Peer,
+    /// A word that this skein does not know.
+    #[serde(untagged)]
+    Other(String),
+}
+
+/// What a vehicle is doing. Besides the first two, these are the phases of all jobs, which the protocol describes.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Phase {
+    /// The vehicle is expected, and has never been heard.
+    Unheard,
+    /// The vehicle has no job.
+    Idle,
+
+    // More than one job has these.
+    ReadyToFly,
+    Waiting,
+    Arming,
+    TakeOff,
+    Land,
+    #[serde(rename = "sinking")]
+    EmergencyLanding,
+    #[serde(rename = "released")]
+    TakenOver,
+
+    // Only a formation has these.
+    Armed,
+    ReachedWp,
+    MoveToWp,
+    Leaving,
+    #[serde(rename = "going_home")]
+    Rtl,
+    FindingSpot,
+
+    // Only a free flight has these.
+    Joining,
+    OnGrid,
+    InLane,
+    Searching,
+    Direct,
+    Down,
+
+    // Only a delivery has these.
+    Loading,
+    Cruise,
+    Unloading,
+
+    /// A word that this skein does not know.
+    #[serde(untagged)]
+    Other(String),
+}
+
+/// The kind of fix that a GPS receiver has.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum GpsFix {
+    #[serde(rename = "none")]
+    NoFix,
+    #[serde(rename = "2D")]
+    TwoD,
+    #[serde(rename = "3D")]
+    ThreeD,
+    #[serde(rename = "DGPS")]
+    Dgps,
+    #[serde(rename = "RTK")]
+    Rtk,
+    /// A word that this skein does not know.
+    #[serde(untagged)]
+    Other(String),
+}
+
+/// A record that lacks the key reads as an empty word.
+impl Default for Role {
+    fn default() -> Self {
+        Self::Other(String::new())
+    }
+}
+
+/// A record that lacks the key reads as an empty word.
+impl Default for Phase {
+    fn default() -> Self {
+        Self::Other(String::new())
+    }
+}
+
+impl From<FormationPhase> for Phase {
+    fn from(phase: FormationPhase) -> Self {
+        match phase {
+            FormationPhase::ReadyToFly => Self::ReadyToFly,
+            FormationPhase::Arming => Self::Arming,
+            FormationPhase::Armed => Self::Armed,
+            FormationPhase::TakeOff => Self::TakeOff,
+            FormationPhase::ReachedWp => Self::ReachedWp,
+            FormationPhase::MoveToWp => Self::MoveToWp,
+            FormationPhase::Leaving => Self::Leaving,
+            FormationPhase::Rtl => Self::Rtl,
+            FormationPhase::FindingSpot => Self::FindingSpot,
+            FormationPhase::Land => Self::Land,
+            FormationPhase::TakenOver => Self::TakenOver,
+        }
+    }
+}
+
+impl From<FreeFlightPhase> for Phase {
+    fn from(phase: FreeFlightPhase) -> Self {
+        match phase {
+            FreeFlightPhase::ReadyToFly => Self::ReadyToFly,
+            FreeFlightPhase::Waiting => Self::Waiting,
+            FreeFlightPhase::Arming => Self::Arming,
+            FreeFlightPhase::TakeOff => Self::TakeOff,
+            FreeFlightPhase::Joining => Self::Joining,
+            FreeFlightPhase::OnGrid => Self::OnGrid,
+            FreeFlightPhase::InLane => Self::InLane,
+            FreeFlightPhase::Searching => Self::Searching,
+            FreeFlightPhase::Direct => Self::Direct,
+            FreeFlightPhase::Land => Self::Land,
+            FreeFlightPhase::EmergencyLanding => Self::EmergencyLanding,
+            FreeFlightPhase::TakenOver => Self::TakenOver,
+            FreeFlightPhase::Down => Self::Down,
+        }
+    }
+}
+
+impl From<DeliveryPhase> for Phase {
+    fn from(phase: DeliveryPhase) -> Self {
+        match phase {
+            DeliveryPhase::Loading => Self::Loading,
+            DeliveryPhase::Waiting => Self::Waiting,
+            DeliveryPhase::Arming => Self::Arming,
+            DeliveryPhase::TakeOff => Self::TakeOff,
+            DeliveryPhase::Cruise => Self::Cruise,
+            DeliveryPhase::Land => Self::Land,
+            DeliveryPhase::EmergencyLanding => Self::EmergencyLanding,
+            DeliveryPhase::Unloading => Self::Unloading,
+        }
+    }
+}
+
+impl From<Gps> for GpsFix {
+    fn from(gps: Gps) -> Self {
+        let word = gps.kind();
+        serde_json::from_value(word.into()).unwrap_or_else(|_| Self::Other(word.into()))
+    }
+}
+
+impl fmt::Display for Role {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        pad_word(self, f)
+    }
+}
+
+impl fmt::Display for Phase {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        pad_word(self, f)
+    }
+}
+
+impl fmt::Display for GpsFix {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        pad_word(self, f)
+    }
+}
+
+/// Writes the word that `value` is stored as, safe to print and padded to the formatter's width.
+fn pad_word(value: &impl Serialize, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+    let stored = serde_json::to_value(value).unwrap_or_default();
+    f.pad(&printable(stored.as_str().unwrap_or_default()))
+}
+
+#[cfg(test)]
+mod tests {
+    use serde::de::DeserializeOwned;
+    use serde_json::{Value, from_value, to_value};
+
+    use super::*;
+
+    /// Checks that each word is read as a known variant, and is stored and shown unchanged.
+    fn assert_known<T>(words: &str, other: fn(String) -> T)
+    where
+        T: Serialize + DeserializeOwned + PartialEq + fmt::Display + fmt::Debug,
+    {
+        for word in words.split_whitespace() {
+            let value: T = from_value(word.into()).unwrap();
+            assert_ne!(value, other(word.into()));
+            assert_eq!(to_value(&value).unwrap(), word);
+            assert_eq!(format!("{value:14}"), format!("{word:14}"));
+        }
+    }
+
+    #[test]
+    fn every_word_of_version_1_is_known_and_unchanged() {
+        assert_known("none master follower courier leader next peer", Role::Other);
+        assert_known("none 2D 3D DGPS RTK", GpsFix::Other);
+        assert_known(
+            "unheard idle ready_to_fly arming armed take_off reached_wp move_to_wp leaving going_home finding_spot land
+             released waiting joining on_grid in_lane searching direct sinking down loading cruise unloading",
+            Phase::Other,
+        );
+    }
+
+    #[test]
+    fn an_unknown_word_is_kept_and_shown_without_its_control_codes() {
+        let stored = Value::from("orbit\x1b[2J");
+        let phase: Phase = from_value(stored.clone()).unwrap();
+        assert_eq!(to_value(&phase).unwrap(), stored);
+        assert_eq!(phase.to_string(), "orbit\u{fffd}[2J");
+    }
+}
