@@ -1,134 +1,54 @@
-//! One command of the operator's, repeated until each vehicle has answered or its time is up.
+//! Repeats one command of the operator's, until each vehicle has answered or the time is up.
 
-use std::collections::BTreeMap;
-
-use super::fleet::Fleet;
+use super::answers::{Answer, Answers};
+use super::fleet::{Fleet, KnownVehicle};
+use super::job_header::{JobHeader, is_taken_over};
 use crate::protocol::{
     AbortReason, Action, Beacon, ClockMillis, Command, Commands, DeliveryPhase, FlightId, FormationPhase,
-    FormationStatus, FreeFlightPhase, JobStatus, LandReason, Message, Outcome, SecureChannel,
+    FormationStatus, FreeFlightPhase, JobStatus, LandReason, Message, SecureChannel,
 };
 use crate::time::{FlightTime, Stamped, Time};
-use crate::timing::{COMMAND_RETRY_S, STATION_LINK_TIMEOUT_S};
-use crate::vehicle::{VehicleId, name_all};
+use crate::timing::COMMAND_RETRY_S;
+use crate::vehicle::VehicleId;
 
-/// How long to call for a hub, which would otherwise send off vehicles that are not flying now.
-const HUB_S: f64 = 1.0;
+/// How long to wait for a hub to be discovered. A hub that missed the command would send off idle vehicles.
+const HUB_WAIT_S: f64 = 1.0;
+/// The resolution of a stamp. A command is stamped at least this much after the last one that was taken.
+const STAMP_STEP_S: f64 = 0.001;
 
-/// What became of a command at one vehicle.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Answer {
-    Obeyed,
-    NotFlying,
-    Landing,
-    /// It flies, but not under skein's control.
-    Unable,
-    Silent,
-}
-
-impl Answer {
-    /// Whether the vehicle does what `action` asks, or is not in the air to do it.
-    fn satisfies(self, action: Action) -> bool {
-        match self {
-            Self::Obeyed | Self::NotFlying => true,
-            Self::Landing => action == Action::Land,
-            Self::Unable | Self::Silent => false,
-        }
-    }
-}
-
-#[derive(Clone, Debug, PartialEq)]
-pub struct Answers {
-    pub action: Action,
-    pub of: BTreeMap<VehicleId, Answer>,
-    /// After a resume, those that hold nonetheless, and keep their formation waiting.
-    pub still_held: Vec<VehicleId>,
-    /// Whether the hub obeyed, if there is one.
-    pub hub: Option<bool>,
-}
-
-impl Answers {
-    /// Every vehicle that is in the air did as it was told.
-    pub fn are_good(&self) -> bool {
-        self.of.values().all(|answer| answer.satisfies(self.action)) && self.hub != Some(false)
-    }
-
-    /// A sentence for each kind of answer.
-    pub fn in_words(&self) -> Vec<String> {
-        use Answer::*;
-        let words = [
-            (Obeyed, "obeyed"),
-            (NotFlying, "not flying"),
-            (Landing, "already landing"),
-            (Unable, "flown by a pilot or a failsafe"),
-            (Silent, "NO ANSWER"),
-        ];
-        let line = |(kind, words): (Answer, &str)| {
-            let ids: Vec<VehicleId> =
-                self.of.iter().filter(|(_, answer)| **answer == kind).map(|(id, _)| *id).collect();
-            (!ids.is_empty()).then(|| format!("{words}: {}", name_all(&ids)))
-        };
-        let held = (!self.still_held.is_empty()).then(|| format!("still holding: {}", name_all(&self.still_held)));
-        let hub = self.hub.map(|obeyed| match (obeyed, self.action) {
-            (false, _) => "NO ANSWER: the hub".into(),
-            (true, Action::Resume) => "obeyed: the hub".into(),
-            (true, _) => "obeyed: the hub, which gives them no order until `skein resume`".into(),
-        });
-        words.into_iter().filter_map(line).chain(held).chain(hub).collect()
-    }
-}
-
+/// A command that is being repeated, and its answers so far.
 pub struct CommandSender {
+    /// The vehicle that the command is for, or `None` for the fleet.
     to: Option<VehicleId>,
-    since: Time,
-    /// Vehicles may be in more than one flight, each with its own clock.
+    started: Time,
+    /// The command as stamped for each flight. Vehicles may be in more than one, each with its own clock.
     stamped: Vec<(FlightId, Command)>,
     answers: Answers,
 }
 
 impl CommandSender {
     pub fn new(now: Time, action: Action, to: Option<VehicleId>, fleet: &Fleet) -> Self {
-        let asked = to.map_or_else(|| fleet.expected().to_vec(), |id| vec![id]);
+        let asked = match to {
+            Some(id) => vec![id],
+            None => fleet.expected().to_vec(),
+        };
         let of = asked.into_iter().map(|id| (id, Answer::Silent)).collect();
-        Self { to, since: now, stamped: Vec::new(), answers: Answers { action, of, still_held: Vec::new(), hub: None } }
+        let answers = Answers { action, of, still_held: Vec::new(), hub: None };
+        Self { to, started: now, stamped: Vec::new(), answers }
     }
 
-    /// Returns the answers once all are in, or no more are waited for.
+    /// Sends the command again, or returns the answers once all are in or the time is up.
     pub fn tick(&mut self, now: Time, fleet: &Fleet, radio: &mut SecureChannel) -> Option<Answers> {
-        for sighting in fleet.vehicles().filter(|sighting| sighting.is_fresh(now)) {
-            let id = sighting.beacon.id;
-            let job = match &sighting.beacon.job {
-                JobStatus::Idle { .. } => None,
-                JobStatus::Formation(status) => Some((status.flight, status.clock, status.commands)),
-                JobStatus::FreeFlight(status) => Some((status.flight, status.clock, status.commands)),
-                JobStatus::Delivery(status) => {
-                    Some((status.reservation.assignment.flight(), status.clock, status.commands))
-                }
-            };
-            // One that is asked may be out of the ground's hearing and still hear it, or hear its fellows.
-            let taken = job.map(|job| self.stamp(now.since(sighting.heard), job));
-            // The fleet is whoever flies, listed in the config or not.
-            if self.to.is_none_or(|only| only == id) && (job.is_some() || self.answers.of.contains_key(&id)) {
-                let answer = self.answer(&sighting.beacon, taken == Some(true));
-                let known = self.answers.of.entry(id).or_insert(Answer::Silent);
-                if *known == Answer::Silent {
-                    *known = answer;
-                }
-            }
+        for vehicle in fleet.fresh_vehicles(now) {
+            self.hear_vehicle(now, vehicle);
         }
         if let Some(Stamped { at, value: hub }) = fleet.hub(now) {
-            let taken = self.stamp(now.since(*at), (hub.flight, hub.clock, hub.commands));
-            self.answers.hub = self.answers.hub.max(Some(taken));
+            let command = self.stamp(hub.flight, hub.clock.time() + now.since(*at), hub.commands);
+            let has_obeyed = self.answers.hub == Some(true) || self.is_taken(command, hub.commands);
+            self.answers.hub = Some(has_obeyed);
         }
-        let in_flight = fleet.vehicles().any(|sighting| sighting.beacon.planned_flight().is_some());
-        let waiting = self.answers.of.values().any(|answer| *answer == Answer::Silent)
-            || self.answers.hub.map_or(!in_flight && now.since(self.since) < HUB_S, |obeyed| !obeyed);
-        if !waiting || now.since(self.since) > COMMAND_RETRY_S {
-            let held =
-                fleet.states(now).filter(|state| state.news.held && state.news.age_s <= Some(STATION_LINK_TIMEOUT_S));
-            let others = held
-                .map(|state| state.id)
-                .filter(|id| self.answers.action == Action::Resume && self.to.is_some_and(|only| only != *id));
-            return Some(Answers { still_held: others.collect(), ..self.answers.clone() });
+        if !self.awaits_answers(now, fleet) || now.since(self.started) > COMMAND_RETRY_S {
+            return Some(Answers { still_held: self.still_held(now, fleet), ..self.answers.clone() });
         }
         for &(flight, command) in &self.stamped {
             radio.send(&Message::Command { flight, to: self.to, command });
@@ -136,61 +56,109 @@ impl CommandSender {
         None
     }
 
-    /// Makes the command for one flight, whose news is `age_s` old. Returns whether that shows it taken.
-    fn stamp(&mut self, age_s: f64, (flight, clock, taken): (FlightId, ClockMillis, Commands)) -> bool {
-        let known = self.stamped.iter().find(|(other, _)| *other == flight).map(|(_, command)| *command);
-        let command = known.unwrap_or_else(|| {
-            let last_stamp = taken.newest().map_or(FlightTime::ZERO, |last| last.stamp.time());
-            let stamp = ClockMillis::from_time((clock.time() + age_s).max(last_stamp + 0.001));
-            let command = Command { stamp, action: self.answers.action };
-            self.stamped.push((flight, command));
-            command
-        });
-        Some(command) <= if self.to.is_some() { taken.own } else { taken.fleet }
-    }
-
-    fn answer(&self, beacon: &Beacon, taken: bool) -> Answer {
-        let action = self.answers.action;
-        match &beacon.job {
-            JobStatus::Idle { .. } if beacon.armed => Answer::Unable,
-            JobStatus::Idle { .. } => Answer::NotFlying,
-            _ if beacon.mode.is_none() => Answer::Unable,
-            JobStatus::Formation(status) if status.phase == FormationPhase::TakenOver => Answer::Unable,
-            JobStatus::FreeFlight(status) if status.phase == FreeFlightPhase::TakenOver => Answer::Unable,
-            JobStatus::FreeFlight(status) if status.phase == FreeFlightPhase::Down => Answer::NotFlying,
-            _ if !taken => Answer::Silent,
-            _ if action == Action::Land => Answer::Obeyed,
-            JobStatus::Formation(status) => Self::answer_in_formation(action, beacon, status),
-            JobStatus::Delivery(status)
-                if action == Action::Hold
-                    && matches!(status.phase, DeliveryPhase::Land | DeliveryPhase::EmergencyLanding) =>
-            {
-                Answer::Landing
+    /// Stamps the command for the vehicle's flight, and reads the vehicle's answer from its last beacon.
+    fn hear_vehicle(&mut self, now: Time, vehicle: &KnownVehicle) {
+        let beacon = &vehicle.beacon;
+        let answer = match JobHeader::of(beacon) {
+            // Every flight gets a stamp, whoever the command is for. A vehicle that the ground does not hear may
+            // still hear the ground, or its peers.
+            Some(job) => {
+                let command = self.stamp(job.flight, job.clock.time() + vehicle.silent_s(now), job.commands);
+                answer(self.answers.action, beacon, &job, self.is_taken(command, job.commands))
             }
-            JobStatus::FreeFlight(status)
-                if status.phase.is_final()
-                    && status.outcome != Some(Outcome::Aborted(AbortReason::Commanded(action))) =>
-            {
-                Answer::Landing
-            }
-            JobStatus::Delivery(_) | JobStatus::FreeFlight(_) => Answer::Obeyed,
+            // A vehicle that the config does not list counts as part of the fleet only while it has a job.
+            None if !self.answers.of.contains_key(&beacon.id) => return,
+            None if beacon.armed => Answer::Unable,
+            None => Answer::NotFlying,
+        };
+        if self.to.is_some_and(|only| only != beacon.id) {
+            return;
+        }
+        let first_answer = self.answers.of.entry(beacon.id).or_insert(Answer::Silent);
+        if *first_answer == Answer::Silent {
+            *first_answer = answer;
         }
     }
 
-    fn answer_in_formation(action: Action, beacon: &Beacon, status: &FormationStatus) -> Answer {
-        let is_over_pad =
-            matches!(status.land_reason, None | Some(LandReason::OnPad)) && status.ending != Some(Action::Land);
-        match status.phase {
-            // Near the ground, this command is what brings it down on its pad.
-            FormationPhase::Land
-                if status.outcome == Some(Outcome::Aborted(AbortReason::Commanded(action))) && is_over_pad =>
-            {
-                Answer::Obeyed
-            }
-            FormationPhase::Land | FormationPhase::FindingSpot if !beacon.armed => Answer::NotFlying,
-            FormationPhase::Land | FormationPhase::FindingSpot => Answer::Landing,
-            _ if status.ending == Some(Action::Land) => Answer::Landing,
-            _ => Answer::Obeyed,
+    /// The command for one flight. The first call stamps it: at `clock`, or just after the newest of `taken`.
+    fn stamp(&mut self, flight: FlightId, clock: FlightTime, taken: Commands) -> Command {
+        if let Some((_, command)) = self.stamped.iter().find(|(other, _)| *other == flight) {
+            return *command;
         }
+        let last_stamp = taken.newest().map_or(FlightTime::ZERO, |last| last.stamp.time());
+        let stamp = ClockMillis::from_time(clock.max(last_stamp + STAMP_STEP_S));
+        let command = Command { stamp, action: self.answers.action };
+        self.stamped.push((flight, command));
+        command
+    }
+
+    /// Whether `taken` holds this command or a newer one.
+    fn is_taken(&self, command: Command, taken: Commands) -> bool {
+        let newest = if self.to.is_some() { taken.own } else { taken.fleet };
+        newest.is_some_and(|newest| newest >= command)
+    }
+
+    fn awaits_answers(&self, now: Time, fleet: &Fleet) -> bool {
+        let awaits_a_vehicle = self.answers.of.values().any(|answer| *answer == Answer::Silent);
+        let awaits_the_hub = match self.answers.hub {
+            Some(has_obeyed) => !has_obeyed,
+            None => {
+                let has_planned_flight = fleet.vehicles().any(|vehicle| vehicle.beacon.planned_flight().is_some());
+                !has_planned_flight && now.since(self.started) < HUB_WAIT_S
+            }
+        };
+        awaits_a_vehicle || awaits_the_hub
+    }
+
+    /// After a resume for one vehicle, the others that hold.
+    fn still_held(&self, now: Time, fleet: &Fleet) -> Vec<VehicleId> {
+        let Some(resumed) = self.to else { return Vec::new() };
+        if self.answers.action != Action::Resume {
+            return Vec::new();
+        }
+        let beacons = fleet.fresh_vehicles(now).map(|vehicle| &vehicle.beacon);
+        let held = beacons.filter(|beacon| JobHeader::of(beacon).is_some_and(|job| job.held));
+        held.map(|beacon| beacon.id).filter(|id| *id != resumed).collect()
+    }
+}
+
+/// The answer that the beacon of a vehicle with a job gives to `action`.
+fn answer(action: Action, beacon: &Beacon, job: &JobHeader, is_taken: bool) -> Answer {
+    let has_lost_autopilot = beacon.mode.is_none();
+    if has_lost_autopilot || is_taken_over(beacon) {
+        return Answer::Unable;
+    }
+    if beacon.free_flight().is_some_and(|status| status.phase == FreeFlightPhase::Down) {
+        return Answer::NotFlying;
+    }
+    if !is_taken {
+        return Answer::Silent;
+    }
+    if action == Action::Land {
+        return Answer::Obeyed;
+    }
+    let ended_by_command = job.abort_reason() == Some(AbortReason::Commanded(action));
+    match &beacon.job {
+        JobStatus::Formation(status) => answer_in_formation(status, beacon.armed, ended_by_command),
+        JobStatus::Delivery(status) => {
+            let is_landing = matches!(status.phase, DeliveryPhase::Land | DeliveryPhase::EmergencyLanding);
+            if action == Action::Hold && is_landing { Answer::Landing } else { Answer::Obeyed }
+        }
+        JobStatus::FreeFlight(status) if status.phase.is_final() && !ended_by_command => Answer::Landing,
+        JobStatus::FreeFlight(_) => Answer::Obeyed,
+        JobStatus::Idle { .. } => Answer::NotFlying,
+    }
+}
+
+fn answer_in_formation(status: &FormationStatus, is_armed: bool, ended_by_command: bool) -> Answer {
+    let has_land_command = status.ending == Some(Action::Land);
+    let is_over_pad = matches!(status.land_reason, None | Some(LandReason::OnPad)) && !has_land_command;
+    match status.phase {
+        // Near the ground, this command is what brings the vehicle down on its pad.
+        FormationPhase::Land if ended_by_command && is_over_pad => Answer::Obeyed,
+        FormationPhase::Land | FormationPhase::FindingSpot if !is_armed => Answer::NotFlying,
+        FormationPhase::Land | FormationPhase::FindingSpot => Answer::Landing,
+        _ if has_land_command => Answer::Landing,
+        _ => Answer::Obeyed,
     }
 }

@@ -1,13 +1,12 @@
 //! The vehicles that a ground station has heard.
 //!
-//! A daemon is believed only after it has answered this station's own call, so a recording shows no
+//! A daemon is believed only after it has answered this station's own `Discover`, so a recording shows no
 //! vehicles. Daemons are told apart by session, which is how two with one id are noticed.
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use crate::log::StateRecord;
 use crate::protocol::{
-    AssignmentId, Beacon, DeliveryStatus, Envelope, Hello, HubStatus, JobStatus, PrearmProblem, PrearmProblemKind,
+    AssignmentId, Beacon, DeliveryStatus, Envelope, FlightId, Hello, HubStatus, PrearmProblem, PrearmProblemKind,
     Session,
 };
 use crate::text::printable;
@@ -19,56 +18,87 @@ use crate::vehicle::{MAX_VEHICLES, VehicleId};
 const OVERLAP_S: f64 = 0.3;
 /// Link quality is judged over about this many datagrams.
 const LINK_MEMORY: f64 = 50.0;
+/// After a gap of this many datagrams, the link's history has faded away.
+const LONGEST_GAP: u32 = 1000;
+/// Past this many sessions, the one that has been silent longest is forgotten.
 const MAX_SESSIONS: usize = 4 * MAX_VEHICLES;
 
+/// One session of one vehicle's daemon.
 pub struct KnownVehicle {
+    /// The newest beacon.
     pub beacon: Beacon,
+    /// When that beacon arrived.
     pub heard: Time,
+    /// The newest answer to this station's `Discover`.
     pub hello: Stamped<Hello>,
     pub first_heard: Time,
-    counter: u32,
-    /// Of its datagrams, how many have arrived and how many were sent, both fading with time.
-    link: [f64; 2],
+    link: LinkQuality,
 }
 
 impl KnownVehicle {
+    /// The age of the last beacon.
+    pub fn silent_s(&self, now: Time) -> f64 {
+        now.since(self.heard)
+    }
+
+    /// Whether the last beacon is recent enough that the vehicle does not count as missing.
     pub fn is_fresh(&self, now: Time) -> bool {
-        now.since(self.heard) <= STATION_LINK_TIMEOUT_S
+        self.silent_s(now) <= STATION_LINK_TIMEOUT_S
     }
 
     pub fn session(&self) -> Session {
         self.hello.value.nonce.session
     }
 
+    /// The vehicle's delivery status, or `None` if it does not have this assignment.
     pub fn assignment(&self, id: AssignmentId) -> Option<&DeliveryStatus> {
         self.beacon.delivery().filter(|status| status.reservation.assignment == id)
     }
 
-    fn update(&mut self, now: Time, counter: u32, beacon: &Beacon) {
-        if counter >= self.counter {
-            (self.beacon, self.heard) = (beacon.clone(), now);
-        }
-        self.count(counter);
+    /// The percentage of the daemon's recent datagrams that have arrived.
+    pub fn link_pct(&self) -> u8 {
+        (100.0 * self.link.arrived / self.link.sent).round().min(100.0) as u8
     }
 
+    fn hear_beacon(&mut self, now: Time, counter: u32, beacon: &Beacon) {
+        if counter >= self.link.counter {
+            self.beacon = beacon.clone();
+            self.heard = now;
+        }
+        self.link.count(counter);
+    }
+}
+
+/// How many of a daemon's datagrams were sent and how many arrived. Both counts fade with each datagram sent.
+struct LinkQuality {
+    /// The highest datagram counter that has arrived.
+    counter: u32,
+    arrived: f64,
+    sent: f64,
+}
+
+impl LinkQuality {
+    /// Counts a datagram that has arrived, and as lost those that its counter skips.
     fn count(&mut self, counter: u32) {
-        let sent = counter.saturating_sub(self.counter);
-        let kept = (1.0 - 1.0 / LINK_MEMORY).powi(sent.min(1000) as i32);
-        // Each one that was sent has faded by those sent after it.
-        self.link = [self.link[0] * kept + 1.0, self.link[1] * kept + LINK_MEMORY * (1.0 - kept)];
+        let newly_sent = counter.saturating_sub(self.counter);
+        let kept = (1.0 - 1.0 / LINK_MEMORY).powi(newly_sent.min(LONGEST_GAP) as i32);
+        self.arrived = self.arrived * kept + 1.0;
+        // Each datagram that was sent has faded by those sent after it.
+        self.sent = self.sent * kept + LINK_MEMORY * (1.0 - kept);
         self.counter = self.counter.max(counter);
     }
 }
 
+/// What a station knows of the vehicles, and of the hub.
 pub struct Fleet {
     expected: Vec<VehicleId>,
-    sightings: BTreeMap<(VehicleId, Session), KnownVehicle>,
+    known: BTreeMap<(VehicleId, Session), KnownVehicle>,
     hub: Option<Stamped<HubStatus>>,
 }
 
 impl Fleet {
     pub fn new(expected: Vec<VehicleId>) -> Self {
-        Self { expected, sightings: BTreeMap::new(), hub: None }
+        Self { expected, known: BTreeMap::new(), hub: None }
     }
 
     /// The vehicles that are meant to fly.
@@ -76,36 +106,37 @@ impl Fleet {
         &self.expected
     }
 
-    /// Returns whether the sender is known.
+    /// Returns whether the sender is known. The beacon of an unknown sender is ignored.
     pub fn hear_beacon(&mut self, now: Time, envelope: &Envelope, beacon: &Beacon) -> bool {
-        let known = self.sightings.get_mut(&(beacon.id, envelope.session));
-        known.map(|sighting| sighting.update(now, envelope.counter, beacon)).is_some()
+        let Some(vehicle) = self.known.get_mut(&(beacon.id, envelope.session)) else { return false };
+        vehicle.hear_beacon(now, envelope.counter, beacon);
+        true
     }
 
-    /// Any other datagram, which shows only that the link works.
+    /// Counts a datagram without a beacon, which shows only that the link works.
     pub fn hear_other(&mut self, envelope: &Envelope) {
-        let sender = self.sightings.iter_mut().find(|((_, session), _)| *session == envelope.session);
-        sender.into_iter().for_each(|(_, sighting)| sighting.count(envelope.counter));
+        if let Some((_, sender)) = self.known.iter_mut().find(|((_, session), _)| *session == envelope.session) {
+            sender.link.count(envelope.counter);
+        }
     }
 
+    /// Takes an answer to this station's `Discover`, which makes its sender known.
     pub fn hear_hello(&mut self, now: Time, envelope: &Envelope, hello: &Hello) {
-        let stamped = || Stamped::new(now, hello.clone());
-        let sighting = self.sightings.entry((hello.beacon.id, envelope.session)).or_insert_with(|| KnownVehicle {
+        let vehicle = self.known.entry((hello.beacon.id, envelope.session)).or_insert_with(|| KnownVehicle {
             beacon: hello.beacon.clone(),
             heard: now,
-            hello: stamped(),
+            hello: Stamped::new(now, hello.clone()),
             first_heard: now,
-            counter: envelope.counter.saturating_sub(1),
-            link: [0.0; 2],
+            link: LinkQuality { counter: envelope.counter.saturating_sub(1), arrived: 0.0, sent: 0.0 },
         });
-        sighting.update(now, envelope.counter, &hello.beacon);
-        if hello.nonce.issued_ms >= sighting.hello.value.nonce.issued_ms {
-            sighting.hello = stamped();
+        vehicle.hear_beacon(now, envelope.counter, &hello.beacon);
+        if hello.nonce.issued_ms >= vehicle.hello.value.nonce.issued_ms {
+            vehicle.hello = Stamped::new(now, hello.clone());
         }
-        if self.sightings.len() > MAX_SESSIONS
-            && let Some((&stalest, _)) = self.sightings.iter().min_by_key(|(_, sighting)| sighting.heard)
+        if self.known.len() > MAX_SESSIONS
+            && let Some((&stalest, _)) = self.known.iter().min_by_key(|(_, vehicle)| vehicle.heard)
         {
-            self.sightings.remove(&stalest);
+            self.known.remove(&stalest);
         }
     }
 
@@ -113,83 +144,72 @@ impl Fleet {
         self.hub = Some(Stamped::new(now, status));
     }
 
-    /// Nothing unless a hub has answered lately.
+    /// The hub's status, or `None` unless a hub has answered lately.
     pub fn hub(&self, now: Time) -> Option<&Stamped<HubStatus>> {
         self.hub.as_ref().filter(|hub| now.since(hub.at) <= STATION_LINK_TIMEOUT_S)
     }
 
     fn sessions(&self, id: VehicleId) -> impl Iterator<Item = &KnownVehicle> {
-        self.sightings.range((id, Session(0))..=(id, Session(u64::MAX))).map(|(_, sighting)| sighting)
+        self.known.range((id, Session(0))..=(id, Session(u64::MAX))).map(|(_, vehicle)| vehicle)
     }
 
-    /// The last news of a vehicle, however old.
+    /// The session of a vehicle that was heard last, however long ago.
     pub fn vehicle(&self, id: VehicleId) -> Option<&KnownVehicle> {
-        self.sessions(id).max_by_key(|sighting| sighting.heard)
+        self.sessions(id).max_by_key(|vehicle| vehicle.heard)
     }
 
     /// Every vehicle that has been heard, expected or not, by id.
     pub fn vehicles(&self) -> impl Iterator<Item = &KnownVehicle> {
-        let ids: BTreeSet<VehicleId> = self.sightings.keys().map(|(id, _)| *id).collect();
+        let ids: BTreeSet<VehicleId> = self.known.keys().map(|(id, _)| *id).collect();
         ids.into_iter().filter_map(|id| self.vehicle(id))
     }
 
-    /// The same, in the words of the log.
-    pub fn states(&self, now: Time) -> impl Iterator<Item = StateRecord> {
-        self.vehicles().map(move |sighting| {
-            let mut state = StateRecord::new(&sighting.beacon, now.since(sighting.heard));
-            state.news.link_pct = Some((100.0 * sighting.link[0] / sighting.link[1]).round().min(100.0) as u8);
-            state.news.benched = self.hub(now).is_some_and(|hub| hub.value.benched.contains(&state.id));
-            if matches!(sighting.beacon.job, JobStatus::Idle { .. })
-                && sighting.hello.within(now, STATION_LINK_TIMEOUT_S).is_some()
-            {
-                state.news.problems = self.problems(now, state.id).into_iter().map(|problem| problem.text).collect();
-            }
-            state
-        })
+    /// Every vehicle that has been heard lately, expected or not, by id.
+    pub fn fresh_vehicles(&self, now: Time) -> impl Iterator<Item = &KnownVehicle> {
+        self.vehicles().filter(move |vehicle| vehicle.is_fresh(now))
     }
 
-    /// The expected vehicles that have never been heard.
-    pub fn unheard(&self) -> impl Iterator<Item = StateRecord> {
-        self.expected.iter().filter(|id| self.vehicle(**id).is_none()).copied().map(StateRecord::unheard)
+    /// A vehicle's last beacon, or `None` unless that shows it with the plan of `flight`.
+    pub fn beacon_in(&self, flight: FlightId, id: VehicleId) -> Option<&Beacon> {
+        let beacon = &self.vehicle(id)?.beacon;
+        let (planned, _) = beacon.planned_flight()?;
+        if planned == flight { Some(beacon) } else { None }
     }
 
     /// The expected vehicles that have not been heard lately.
     pub fn missing(&self, now: Time) -> Vec<VehicleId> {
-        let heard = |id: &VehicleId| self.vehicle(*id).is_some_and(|sighting| sighting.is_fresh(now));
-        self.expected.iter().copied().filter(|id| !heard(id)).collect()
+        let expected = self.expected.iter().copied();
+        expected.filter(|id| !self.vehicle(*id).is_some_and(|vehicle| vehicle.is_fresh(now))).collect()
     }
 
+    /// Whether two daemons run with this id.
     pub fn is_duplicated(&self, now: Time, id: VehicleId) -> bool {
-        let live: Vec<&KnownVehicle> = self.sessions(id).filter(|sighting| sighting.is_fresh(now)).collect();
-        let last_to_start = live.iter().map(|sighting| sighting.first_heard).max().unwrap_or(now);
-        live.iter().filter(|sighting| sighting.heard.since(last_to_start) > OVERLAP_S).count() > 1
+        let live: Vec<&KnownVehicle> = self.sessions(id).filter(|vehicle| vehicle.is_fresh(now)).collect();
+        let last_to_start = live.iter().map(|vehicle| vehicle.first_heard).max().unwrap_or(now);
+        live.iter().filter(|vehicle| vehicle.heard.since(last_to_start) > OVERLAP_S).count() > 1
     }
 
-    /// What stops one vehicle from flying.
+    /// The pre-arm problems of one vehicle, safe to print.
     pub fn problems(&self, now: Time, id: VehicleId) -> Vec<PrearmProblem> {
-        let only = |kind, text: &str| vec![PrearmProblem { kind, text: text.into() }];
-        match self.vehicle(id).and_then(|sighting| sighting.hello.within(now, STATION_LINK_TIMEOUT_S)) {
-            None => only(
-                PrearmProblemKind::Transient,
-                "not heard: is its daemon running, on this network and with this key?",
-            ),
-            Some(_) if self.is_duplicated(now, id) => {
-                only(PrearmProblemKind::NeedsPerson, "two vehicles have this id: give each its own in its config")
-            }
-            Some(hello) => {
-                let problems = hello.problems.iter();
-                problems.map(|problem| PrearmProblem { kind: problem.kind, text: printable(&problem.text) }).collect()
-            }
+        let Some(hello) = self.vehicle(id).and_then(|vehicle| vehicle.hello.within(now, STATION_LINK_TIMEOUT_S)) else {
+            let text = "not heard: is its daemon running, on this network and with this key?".into();
+            return vec![PrearmProblem { kind: PrearmProblemKind::Transient, text }];
+        };
+        if self.is_duplicated(now, id) {
+            let text = "two vehicles have this id: give each its own in its config".into();
+            return vec![PrearmProblem { kind: PrearmProblemKind::NeedsPerson, text }];
         }
+        let problems = hello.problems.iter();
+        problems.map(|problem| PrearmProblem { kind: problem.kind, text: printable(&problem.text) }).collect()
     }
 
-    /// What stops each of the expected vehicles from flying.
+    /// The pre-arm problems of each expected vehicle.
     pub fn all_problems(&self, now: Time) -> Vec<(VehicleId, PrearmProblem)> {
         self.problems_of(now, &self.expected)
     }
 
+    /// The pre-arm problems of each of these vehicles.
     pub fn problems_of(&self, now: Time, ids: &[VehicleId]) -> Vec<(VehicleId, PrearmProblem)> {
-        let each = |&id| self.problems(now, id).into_iter().map(move |problem| (id, problem));
-        ids.iter().flat_map(each).collect()
+        ids.iter().flat_map(|&id| self.problems(now, id).into_iter().map(move |problem| (id, problem))).collect()
     }
 }

@@ -1,28 +1,38 @@
-//! One flight as the ground sees it: hand out the plan, give the word, watch until all are down.
+//! One flight as the ground sees it: upload the plan, start the flight, and follow it until all are down.
 //!
 //! The vehicles need none of this after take-off.
 
+use std::any::Any;
+
 use super::events::event::Event;
 use super::fleet::{Fleet, KnownVehicle};
-use super::progress::{self, FlightTracker, SearchResults};
-use crate::log::PlanRecord;
-use crate::protocol::{
-    Beacon, FlightId, FlightPlan, Fragment, JobStatus, Message, Outcome, SearchUpdate, SecureChannel,
-};
+use super::flight_result::FlightResult;
+use super::progress::formation::FormationTracker;
+use super::progress::free_flight::FreeFlightTracker;
+use super::progress::tracker::FlightTracker;
+use super::search::tracker::SearchTracker;
+use crate::plan::FormationFlight;
+use crate::protocol::{FlightId, FlightPlan, Fragment, JobStatus, Message, Outcome, SecureChannel};
 use crate::time::Time;
 use crate::timing::{START_RETRY_S, STATION_LINK_TIMEOUT_S};
 use crate::vehicle::{VehicleId, name_all};
 
-/// 55 kB/s, which fits Wi-Fi's slowest multicast rate.
+/// This many make 55 kB/s, which fits Wi-Fi's slowest multicast rate.
 const FRAGMENTS_PER_TICK: usize = 5;
-const HAND_OUT_S: f64 = 15.0;
-/// More for each piece: enough rounds that 250 vehicles all get it at 40% loss.
-const HAND_OUT_PER_FRAGMENT_S: f64 = 0.6;
+const UPLOAD_TIMEOUT_S: f64 = 15.0;
+/// The timeout grows by this for each fragment: enough rounds that 250 vehicles all get it at 40% loss.
+const UPLOAD_TIMEOUT_PER_FRAGMENT_S: f64 = 0.6;
+/// The fewest members that can fly on together.
+const SMALLEST_GROUP: usize = 2;
 
+/// How far a flight has got, as far as the ground knows.
 #[derive(Clone, Debug, PartialEq)]
 pub enum SessionStage {
+    /// The plan is being uploaded.
     HandingOut,
+    /// Every member has the plan, and the start command is being repeated.
     Starting,
+    /// The flight has started, and no member has taken off yet.
     Arming,
     Flying,
     Over(FlightResult),
@@ -30,74 +40,81 @@ pub enum SessionStage {
     Failed(String),
 }
 
-/// How the flight ended for each member, or nothing where that is not known.
-#[derive(Clone, Debug, PartialEq)]
-pub struct FlightResult(pub Vec<(VehicleId, Option<Outcome>)>);
-
-impl FlightResult {
-    pub fn finishers(&self) -> usize {
-        self.0.iter().filter(|(_, outcome)| *outcome == Some(Outcome::Finished)).count()
-    }
-}
-
+/// A flight that a station has launched, or watches.
 pub struct FlightSession {
     id: FlightId,
-    /// By rank.
+    plan: FlightPlan,
+    /// The members, by rank.
     members: Vec<VehicleId>,
-    tracker: Box<dyn FlightTracker + Send>,
+    tracker: Box<dyn FlightTracker>,
     fragments: Vec<Fragment>,
     next_fragment: usize,
     stage: SessionStage,
-    since: Time,
+    stage_started: Time,
+}
+
+/// Chooses the tracker for a kind of flight.
+fn tracker_for(id: FlightId, plan: &FlightPlan) -> Box<dyn FlightTracker> {
+    match plan {
+        FlightPlan::Formation(plan) => Box::new(FormationTracker::new(FormationFlight::new(id, plan.clone()))),
+        FlightPlan::FreeFlight(plan) => match plan.search() {
+            Some(search) => Box::new(SearchTracker::new(id, plan, search)),
+            None => Box::new(FreeFlightTracker::new(id, plan.clone())),
+        },
+    }
 }
 
 impl FlightSession {
-    pub fn new(now: Time, flight_plan: FlightPlan) -> Self {
-        let (id, fragments) = Fragment::cut(&flight_plan.encode());
-        let tracker = progress::of(id, flight_plan);
+    /// A flight that this station launches.
+    pub fn new(now: Time, plan: FlightPlan) -> Self {
+        let (id, fragments) = Fragment::cut(&plan.encode());
+        let tracker = tracker_for(id, &plan);
         Self {
             id,
+            plan,
             members: tracker.members(),
             tracker,
             fragments,
             next_fragment: 0,
             stage: SessionStage::HandingOut,
-            since: now,
+            stage_started: now,
         }
     }
 
-    /// One that another station has started. What has happened so far is no news.
-    pub fn watching(now: Time, flight_plan: FlightPlan, fleet: &Fleet) -> Self {
-        let mut flight_session = Self { stage: SessionStage::Arming, ..Self::new(now, flight_plan) };
-        flight_session.tracker.tell(now, fleet);
-        if flight_session.has_taken_off(fleet) {
-            flight_session.stage = SessionStage::Flying;
-        }
-        flight_session
+    /// A flight that another station has started. What has happened so far gives no events.
+    pub fn watching(now: Time, plan: FlightPlan, fleet: &Fleet) -> Self {
+        let mut session = Self::new(now, plan);
+        session.tracker.update(now, fleet);
+        session.stage = if session.has_taken_off(fleet) { SessionStage::Flying } else { SessionStage::Arming };
+        session
     }
 
     pub fn id(&self) -> FlightId {
         self.id
     }
 
+    pub fn plan(&self) -> &FlightPlan {
+        &self.plan
+    }
+
+    /// The members, by rank.
     pub fn members(&self) -> &[VehicleId] {
         &self.members
     }
 
     pub fn is_formation(&self) -> bool {
-        self.tracker.master().is_some()
+        matches!(self.plan, FlightPlan::Formation(_))
     }
 
-    pub fn plan_record(&self) -> PlanRecord {
-        self.tracker.plan_record()
+    /// The flight's tracker, or `None` if it is not a `T`. This is how a job reaches results of its own.
+    pub(super) fn tracker<T: FlightTracker>(&self) -> Option<&T> {
+        let tracker: &dyn Any = self.tracker.as_ref();
+        tracker.downcast_ref()
     }
 
-    pub fn search_results(&self) -> Option<&SearchResults> {
-        self.tracker.search_results()
-    }
-
-    pub fn hear(&mut self, search_update: &SearchUpdate) {
-        self.tracker.hear(search_update);
+    /// Takes any message that the station has heard.
+    pub fn hear(&mut self, message: &Message) {
+        self.tracker.hear(message);
     }
 
     pub fn stage(&self) -> &SessionStage {
@@ -112,79 +129,59 @@ impl FlightSession {
         matches!(self.stage, SessionStage::Flying | SessionStage::Over(_))
     }
 
+    /// Whether the whole flight was ended early.
     pub fn is_called_off(&self) -> bool {
         self.tracker.is_called_off()
     }
 
-    /// The share that has been flown.
+    /// The share that has been flown, from 0 to 1.
     pub fn done(&self) -> f64 {
-        self.tracker.progress().0
+        self.tracker.progress().done
     }
 
     /// The flying time until the landing starts, if nothing holds it up.
     pub fn left_s(&self) -> f64 {
-        self.tracker.progress().1
+        self.tracker.progress().left_s
     }
 
+    /// Sends what the stage calls for, and returns what has happened since the last tick.
     pub fn tick(&mut self, now: Time, fleet: &Fleet, radio: &mut SecureChannel) -> Vec<Event> {
         if self.is_over() {
             return Vec::new();
         }
-        let mut events = self.tracker.tell(now, fleet);
+        let mut events = self.tracker.update(now, fleet);
         let next = match self.stage {
-            SessionStage::HandingOut => self.hand_out(now, fleet, radio, &mut events),
-            SessionStage::Starting if self.tracker.has_started() => Some(SessionStage::Arming),
-            SessionStage::Starting if now.since(self.since) > START_RETRY_S => Some(SessionStage::Failed(
-                "nobody answered the order to take off. It may have been heard: watch the vehicles".into(),
-            )),
-            SessionStage::Starting => {
-                radio.send(&Message::Start(self.id));
-                None
-            }
+            SessionStage::HandingOut => self.upload(now, fleet, radio),
+            SessionStage::Starting => self.start(now, radio),
             SessionStage::Arming if self.has_taken_off(fleet) => Some(SessionStage::Flying),
-            SessionStage::Arming | SessionStage::Flying => self.flight_result(now, fleet).map(SessionStage::Over),
+            SessionStage::Arming | SessionStage::Flying => self.result(now, fleet).map(SessionStage::Over),
             SessionStage::Over(_) | SessionStage::Failed(_) => None,
         };
-        if let Some(stage) = next {
-            match &stage {
-                SessionStage::Flying => events.push(Event::TakeOff),
-                SessionStage::Over(flight_result) => events.push(Event::Over(flight_result.clone())),
-                _ => {}
-            }
-            (self.stage, self.since) = (stage, now);
+        let Some(next) = next else { return events };
+        match &next {
+            SessionStage::Starting => events.push(Event::ReadyToFly { master: self.tracker.first_master() }),
+            SessionStage::Flying => events.push(Event::TakeOff),
+            SessionStage::Over(result) => events.push(Event::Over(result.clone())),
+            SessionStage::HandingOut | SessionStage::Arming | SessionStage::Failed(_) => {}
         }
+        self.stage = next;
+        self.stage_started = now;
         events
     }
 
-    /// A member's last beacon, if that is about this flight.
-    fn beacon<'a>(&self, fleet: &'a Fleet, id: VehicleId) -> Option<&'a Beacon> {
-        Some(&fleet.vehicle(id)?.beacon)
-            .filter(|beacon| beacon.planned_flight().is_some_and(|(flight, _)| flight == self.id))
-    }
-
-    fn has_taken_off(&self, fleet: &Fleet) -> bool {
-        self.members.iter().filter_map(|id| self.beacon(fleet, *id)).any(|beacon| self.tracker.has_taken_off(beacon))
-    }
-
-    fn hand_out(
-        &mut self,
-        now: Time,
-        fleet: &Fleet,
-        radio: &mut SecureChannel,
-        events: &mut Vec<Event>,
-    ) -> Option<SessionStage> {
-        let mut without: Vec<VehicleId> =
-            self.members.iter().copied().filter(|id| self.beacon(fleet, *id).is_none()).collect();
-        if without.is_empty() {
-            events.push(Event::ReadyToFly { master: self.tracker.master() });
+    /// Sends the next fragments. Returns the next stage once every member has the plan, or the time is up.
+    fn upload(&mut self, now: Time, fleet: &Fleet, radio: &mut SecureChannel) -> Option<SessionStage> {
+        let mut without_plan: Vec<VehicleId> =
+            self.members.iter().copied().filter(|id| fleet.beacon_in(self.id, *id).is_none()).collect();
+        if without_plan.is_empty() {
             return Some(SessionStage::Starting);
         }
-        if now.since(self.since) > HAND_OUT_S + HAND_OUT_PER_FRAGMENT_S * self.fragments.len() as f64 {
-            without.sort();
-            let whom = name_all(&without);
-            return Some(SessionStage::Failed(format!(
-                "{whom} did not take the route, so nothing took off. Try `skein check`"
-            )));
+        let timeout_s = UPLOAD_TIMEOUT_S + UPLOAD_TIMEOUT_PER_FRAGMENT_S * self.fragments.len() as f64;
+        if now.since(self.stage_started) > timeout_s {
+            without_plan.sort();
+            let names = name_all(&without_plan);
+            let reason = format!("{names} did not take the flight plan, so nothing took off. Try `skein check`");
+            return Some(SessionStage::Failed(reason));
         }
         for _ in 0..FRAGMENTS_PER_TICK.min(self.fragments.len()) {
             radio.send(&Message::Fragment(self.fragments[self.next_fragment].clone()));
@@ -193,28 +190,53 @@ impl FlightSession {
         None
     }
 
-    /// Nothing until every member is down, or has been silent for longer than it could be flying.
-    fn flight_result(&self, now: Time, fleet: &Fleet) -> Option<FlightResult> {
-        let outcome = |sighting: &KnownVehicle| match sighting.beacon.job {
+    /// Sends the start command. Returns the next stage once a member has started, or the time is up.
+    fn start(&self, now: Time, radio: &mut SecureChannel) -> Option<SessionStage> {
+        if self.tracker.has_started() {
+            return Some(SessionStage::Arming);
+        }
+        if now.since(self.stage_started) > START_RETRY_S {
+            let reason = "nobody answered the command to take off. It may have been heard: watch the vehicles";
+            return Some(SessionStage::Failed(reason.into()));
+        }
+        radio.send(&Message::Start(self.id));
+        None
+    }
+
+    fn has_taken_off(&self, fleet: &Fleet) -> bool {
+        let mut beacons = self.members.iter().filter_map(|id| fleet.beacon_in(self.id, *id));
+        beacons.any(|beacon| self.tracker.has_taken_off(beacon))
+    }
+
+    /// Returns `None` until every member is down, or has been silent for longer than it could be flying.
+    fn result(&self, now: Time, fleet: &Fleet) -> Option<FlightResult> {
+        let members: Vec<&KnownVehicle> = self.members.iter().filter_map(|id| fleet.vehicle(*id)).collect();
+        let mut outcomes: Vec<_> = members.iter().map(|member| (member.beacon.id, self.outcome(member))).collect();
+        outcomes.sort_by_key(|(id, _)| *id);
+        let unknown = outcomes.iter().filter(|(_, outcome)| outcome.is_none()).count();
+        let result = FlightResult(outcomes);
+        // While enough are silent to be a formation, they may be flying on out of range.
+        let has_ended = result.finishers() > 0 || self.is_called_off();
+        let may_fly_on = !has_ended && unknown >= members.len().min(SMALLEST_GROUP);
+        let all_are_down = members.iter().all(|member| self.is_down(now, member, may_fly_on));
+        if all_are_down { Some(result) } else { None }
+    }
+
+    /// How this flight ended for a member, or `None` until the member is idle and says so.
+    fn outcome(&self, member: &KnownVehicle) -> Option<Outcome> {
+        match member.beacon.job {
             JobStatus::Idle { last: Some((flight, outcome)) } if flight == self.id => Some(outcome),
             _ => None,
-        };
-        let sightings: Vec<&KnownVehicle> = self.members.iter().filter_map(|id| fleet.vehicle(*id)).collect();
-        // While enough are silent to be a formation, they may be flying on out of range.
-        let unknown = sightings.iter().filter(|sighting| outcome(sighting).is_none()).count();
-        let finished =
-            sightings.iter().any(|sighting| outcome(sighting) == Some(Outcome::Finished)) || self.is_called_off();
-        let may_fly_on = !finished && unknown >= sightings.len().min(2);
-        let settled = |sighting: &&KnownVehicle| {
-            let down =
-                outcome(sighting).is_some() || (!sighting.beacon.armed && sighting.beacon.planned_flight().is_none());
-            let silent_s = now.since(sighting.heard);
-            down || (silent_s > STATION_LINK_TIMEOUT_S && silent_s > self.tracker.aloft_s(sighting, may_fly_on))
-        };
-        sightings.iter().all(settled).then(|| {
-            let mut ends: Vec<_> = sightings.iter().map(|sighting| (sighting.beacon.id, outcome(sighting))).collect();
-            ends.sort_by_key(|(id, _)| *id);
-            FlightResult(ends)
-        })
+        }
+    }
+
+    /// Whether a member says that it is down, or has been silent for so long that it must be.
+    fn is_down(&self, now: Time, member: &KnownVehicle, may_fly_on: bool) -> bool {
+        let is_parked = !member.beacon.armed && member.beacon.planned_flight().is_none();
+        if is_parked || self.outcome(member).is_some() {
+            return true;
+        }
+        let silent_s = member.silent_s(now);
+        silent_s > STATION_LINK_TIMEOUT_S && silent_s > self.tracker.aloft_s(member, may_fly_on)
     }
 }

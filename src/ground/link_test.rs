@@ -1,110 +1,166 @@
-//! Has the fleet measure its radio, and works out each link's loss and delay from what all of them found.
+//! Has the fleet measure its radio, and works out each link's loss and delay from the link reports.
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use super::fleet::Fleet;
 use crate::link_test::LinkProber;
-use crate::protocol::{LinkEnd, LinkProbe, LinkReport, LinkStats, Message, SecureChannel, Session};
+use crate::protocol::{LinkEnd, LinkReport, LinkStats, Message, SecureChannel, Session};
 use crate::time::Time;
 use crate::vehicle::VehicleId;
 
-/// After the last sounding, for those that are late.
-const STRAGGLERS_S: f64 = 0.5;
-/// So that a large fleet does not answer all at once.
-const ASKED_PER_TICK: usize = 8;
-const MAX_ASKINGS: u8 = 30;
+/// How long to wait after the ground's last link probe, for vehicles that started late.
+const LATE_PROBES_S: f64 = 0.5;
+/// Only this many vehicles are asked for their reports in a tick, so that a large fleet does not answer all at once.
+const REQUESTS_PER_TICK: usize = 8;
+/// A vehicle is given up on after this many requests for its report.
+const MAX_REQUESTS: u8 = 30;
+const MICROS_PER_S: f64 = 1e6;
 
+/// What was measured between two radios.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Link {
     pub ends: [LinkEnd; 2],
     /// The share lost from the first end to the second, and back.
     pub loss: [f64; 2],
-    /// The mean and the longest. Nothing unless both directions carried something.
+    /// The mean and the longest round trip, or `None` unless both directions carried something.
     pub round_trip_s: Option<[f64; 2]>,
 }
 
 impl Link {
+    /// The loss in the worse direction.
     pub fn worse_loss(&self) -> f64 {
         self.loss[0].max(self.loss[1])
     }
 }
 
+/// The ground's side of one link test: it probes, and then collects the link reports.
 pub struct LinkTest {
     prober: LinkProber,
-    sounded: Time,
-    /// The vehicles whose findings are still wanted, and how often each has been asked.
+    last_probe: Time,
+    /// The vehicles whose reports are still wanted, and how often each has been asked.
     wanted: BTreeMap<VehicleId, u8>,
+    /// The pages of each vehicle's report, by index.
     reports: BTreeMap<LinkEnd, BTreeMap<u8, LinkReport>>,
 }
 
 impl LinkTest {
-    pub fn new(now: Time, session: Session, vehicles: &[VehicleId]) -> Self {
-        let wanted = vehicles.iter().map(|id| (*id, 0)).collect();
-        Self { prober: LinkProber::new(session, LinkEnd::Ground), sounded: now, wanted, reports: BTreeMap::new() }
+    /// Starts a test with the expected vehicles that are heard and disarmed. Returns `None` if there are none.
+    pub fn start(now: Time, session: Session, fleet: &Fleet) -> Option<Self> {
+        let expected = fleet.expected().iter().filter_map(|id| fleet.vehicle(*id));
+        let able = expected.filter(|vehicle| vehicle.is_fresh(now) && !vehicle.beacon.armed);
+        let wanted: BTreeMap<VehicleId, u8> = able.map(|vehicle| (vehicle.beacon.id, 0)).collect();
+        if wanted.is_empty() {
+            return None;
+        }
+        let prober = LinkProber::new(session, LinkEnd::Ground);
+        Some(Self { prober, last_probe: now, wanted, reports: BTreeMap::new() })
     }
 
-    pub fn hear_probe(&mut self, now: Time, probe: &LinkProbe) {
-        if probe.caller == self.prober.caller {
-            self.prober.hear(now, probe);
+    /// Takes the link probes and link reports of this test, and ignores other messages.
+    pub fn hear(&mut self, now: Time, message: &Message) {
+        match message {
+            Message::LinkProbe(probe) if probe.caller == self.prober.caller => self.prober.hear(now, probe),
+            Message::LinkReport(report) if report.caller == self.prober.caller => self.hear_report(report),
+            _ => {}
         }
     }
 
-    pub fn hear_report(&mut self, report: &LinkReport) {
+    fn hear_report(&mut self, report: &LinkReport) {
         let LinkEnd::Vehicle(id) = report.from else { return };
-        if report.caller == self.prober.caller && self.wanted.contains_key(&id) {
-            let reports = self.reports.entry(report.from).or_default();
-            reports.insert(report.index, report.clone());
-            if reports.len() >= report.count.into() {
-                self.wanted.remove(&id);
-            }
+        if !self.wanted.contains_key(&id) {
+            return;
+        }
+        let pages = self.reports.entry(report.from).or_default();
+        pages.insert(report.index, report.clone());
+        if pages.len() >= report.count.into() {
+            self.wanted.remove(&id);
         }
     }
 
     pub fn tick(&mut self, now: Time, radio: &mut SecureChannel) {
         if let Some(probe) = self.prober.tick(now) {
-            self.sounded = now;
+            self.last_probe = now;
             radio.send(&Message::LinkProbe(probe));
-        } else if now.since(self.sounded) >= STRAGGLERS_S && !self.is_over() {
-            let mut waiting: Vec<(&VehicleId, &mut u8)> = self.wanted.iter_mut().collect();
-            waiting.sort_by_key(|(_, askings)| **askings);
-            waiting.truncate(ASKED_PER_TICK);
-            waiting.iter_mut().for_each(|(_, askings)| **askings += 1);
-            radio.send(&Message::RequestLinkReport(waiting.into_iter().map(|(id, _)| *id).collect()));
+        } else if now.since(self.last_probe) >= LATE_PROBES_S && !self.is_over() {
+            self.request_reports(radio);
         }
     }
 
+    /// Asks the vehicles that have been asked least often.
+    fn request_reports(&mut self, radio: &mut SecureChannel) {
+        let mut asked: Vec<(&VehicleId, &mut u8)> = self.wanted.iter_mut().collect();
+        asked.sort_by_key(|(_, requests)| **requests);
+        asked.truncate(REQUESTS_PER_TICK);
+        for (_, requests) in &mut asked {
+            **requests += 1;
+        }
+        radio.send(&Message::RequestLinkReport(asked.into_iter().map(|(id, _)| *id).collect()));
+    }
+
+    /// Whether every vehicle has sent its report, or has been given up on.
     pub fn is_over(&self) -> bool {
-        self.wanted.values().all(|askings| *askings >= MAX_ASKINGS)
+        self.wanted.values().all(|requests| *requests >= MAX_REQUESTS)
     }
 
-    /// Those that were to take part, and heard none of the ground's soundings or never sent their findings.
+    /// The vehicles that were to take part, and heard none of the ground's probes or never sent their reports.
     pub fn unmeasured(&self) -> Vec<VehicleId> {
-        let never_started = self.reports.values().flat_map(BTreeMap::values).filter(|report| report.sent == 0);
-        let idle =
-            never_started.filter_map(|report| if let LinkEnd::Vehicle(id) = report.from { Some(id) } else { None });
-        idle.chain(self.wanted.keys().copied()).collect::<BTreeSet<_>>().into_iter().collect()
+        let mut ids: BTreeSet<VehicleId> = self.wanted.keys().copied().collect();
+        for report in self.vehicle_reports() {
+            if let LinkEnd::Vehicle(id) = report.from
+                && report.sent == 0
+            {
+                ids.insert(id);
+            }
+        }
+        ids.into_iter().collect()
     }
 
-    /// Between all whose findings have arrived whole.
+    /// The link between each two ends that sent probes and whose reports have arrived whole.
     pub fn links(&self) -> Vec<Link> {
-        let is_whole = |node: &LinkEnd| !matches!(node, LinkEnd::Vehicle(id) if self.wanted.contains_key(id));
-        let own = self.prober.reports();
-        let (mut sent, mut stats) = (BTreeMap::new(), BTreeMap::<[LinkEnd; 2], LinkStats>::new());
-        for report in own.iter().chain(self.reports.values().flat_map(BTreeMap::values)) {
-            sent.insert(report.from, report.sent);
-            stats.extend(report.stats.iter().map(|(sender, link_stats)| ([*sender, report.from], *link_stats)));
+        let own_reports = self.prober.reports();
+        let mut probes_sent = BTreeMap::new();
+        let mut stats = BTreeMap::<[LinkEnd; 2], LinkStats>::new();
+        for report in own_reports.iter().chain(self.vehicle_reports()) {
+            probes_sent.insert(report.from, report.sent);
+            stats.extend(report.stats.iter().map(|(sender, heard)| ([*sender, report.from], *heard)));
         }
-        sent.retain(|node, count| *count > 0 && is_whole(node));
-        let link = |a: LinkEnd, b: LinkEnd| {
-            let [there, back] = [[a, b], [b, a]].map(|way| stats.get(&way));
-            let loss = |from: LinkEnd, link_stats: Option<&LinkStats>| {
-                (1.0 - f64::from(link_stats.map_or(0, |link_stats| link_stats.count)) / f64::from(sent[&from])).max(0.0)
-            };
-            let round_trip_s = there.zip(back).map(|(there, back)| {
-                let mean_s = there.mean_lag_us.saturating_add(back.mean_lag_us).max(0) as f64 / 1e6;
-                [mean_s, mean_s + f64::from(there.excess_us.max(back.excess_us)) / 1e6]
-            });
-            Link { ends: [a, b], loss: [loss(a, there), loss(b, back)], round_trip_s }
-        };
-        sent.keys().flat_map(|a| sent.keys().filter(move |b| a < *b).map(|b| link(*a, *b))).collect()
+        probes_sent.retain(|end, count| *count > 0 && self.has_whole_report(*end));
+        let mut links = Vec::new();
+        for (index, (&first, &sent_there)) in probes_sent.iter().enumerate() {
+            for (&second, &sent_back) in probes_sent.iter().skip(index + 1) {
+                let there = stats.get(&[first, second]);
+                let back = stats.get(&[second, first]);
+                links.push(Link {
+                    ends: [first, second],
+                    loss: [loss(sent_there.into(), there), loss(sent_back.into(), back)],
+                    round_trip_s: there.zip(back).map(|(there, back)| round_trip_s(there, back)),
+                });
+            }
+        }
+        links
     }
+
+    fn vehicle_reports(&self) -> impl Iterator<Item = &LinkReport> {
+        self.reports.values().flat_map(BTreeMap::values)
+    }
+
+    fn has_whole_report(&self, end: LinkEnd) -> bool {
+        match end {
+            LinkEnd::Ground => true,
+            LinkEnd::Vehicle(id) => !self.wanted.contains_key(&id),
+        }
+    }
+}
+
+/// The share of the probes sent in one direction that did not arrive.
+fn loss(sent: f64, heard: Option<&LinkStats>) -> f64 {
+    let arrived = heard.map_or(0, |stats| stats.count);
+    (1.0 - f64::from(arrived) / sent).max(0.0)
+}
+
+/// The mean and the longest round trip. The offset between the two ends' clocks cancels in the sum of their lags.
+fn round_trip_s(there: &LinkStats, back: &LinkStats) -> [f64; 2] {
+    let mean_s = there.mean_lag_us.saturating_add(back.mean_lag_us).max(0) as f64 / MICROS_PER_S;
+    let longest_s = mean_s + f64::from(there.excess_us.max(back.excess_us)) / MICROS_PER_S;
+    [mean_s, longest_s]
 }

@@ -1,61 +1,108 @@
 //! Turns what a station knows into log records, which is also what the monitor draws.
+//!
+//! This is the only part of the ground that knows of the log.
 
-use super::Station;
-use crate::log::{Entry, QueueRecord, Record, rounded};
-use crate::protocol::FlightId;
+use super::fleet::{Fleet, KnownVehicle};
+use super::flight_session::FlightSession;
+use super::search::results::SearchResults;
+use super::station::Station;
+use crate::log::{DetectionRecord, Entry, PlanRecord, QueueRecord, Record, StateRecord, rounded};
+use crate::protocol::{FlightId, JobStatus};
 use crate::time::{Every, Time};
+use crate::timing::STATION_LINK_TIMEOUT_S;
 
-const STATES_S: f64 = 0.2;
+const STATES_PERIOD_S: f64 = 0.2;
 
+/// Remembers what has been recorded of a station, so that each plan and detection is recorded once.
 pub struct LogRecords {
     states: Every,
-    charted: Option<FlightId>,
-    /// How many of that flight's finds it has given.
+    /// The flight whose plan was recorded last.
+    flight: Option<FlightId>,
+    /// How many of that flight's detections have been recorded.
     detections: usize,
 }
 
 impl LogRecords {
     pub fn new(now: Time) -> Self {
-        Self { states: Every::new(now, STATES_S), charted: None, detections: 0 }
+        Self { states: Every::new(now, STATES_PERIOD_S), flight: None, detections: 0 }
     }
 
-    /// Takes the station's events.
+    /// Returns the records that are new since the last call. This takes the station's events.
     pub fn poll(&mut self, now: Time, station: &mut Station) -> Vec<Record> {
-        let mut entries = Vec::new();
-        if let Some(flight_session) = station.flight_session()
-            && self.charted.replace(flight_session.id()) != Some(flight_session.id())
-        {
-            entries.push(Entry::Plan(flight_session.plan_record()));
-            self.detections = 0;
+        let t_s = now.secs();
+        let mut records = Vec::new();
+        if let Some(flight) = station.flight_session() {
+            records.extend(self.flight_entries(flight).into_iter().map(|entry| Record::new(t_s, entry)));
         }
-        if let Some(search_results) =
-            station.flight_session().and_then(|flight_session| flight_session.search_results())
-        {
-            entries.extend(
-                search_results
-                    .finds()
-                    .skip(std::mem::replace(&mut self.detections, search_results.count()))
-                    .map(Entry::Detection),
-            );
+        while let Some(event) = station.poll_event() {
+            records.push(Record::event(t_s, event.code(), event.to_string(), event.is_alarm()));
         }
-        let events = std::iter::from_fn(|| station.poll_event());
-        entries.extend(events.map(|event| Entry::Event { text: event.to_string(), alarm: event.is_alarm() }));
         if self.states.due(now) {
-            let fleet = station.fleet();
-            entries.extend(fleet.states(now).chain(fleet.unheard()).map(Entry::State));
-            entries.extend(fleet.hub(now).map(|hub| &hub.value).map(|hub| {
-                Entry::Hub(QueueRecord { paused: hub.paused, count: hub.queued, first: hub.queue.clone() })
-            }));
-            entries.extend(
-                station
-                    .flight_session()
-                    .filter(|flight_session| !flight_session.is_over() && !flight_session.is_called_off())
-                    .map(|flight_session| Entry::Progress {
-                        done: rounded(flight_session.done(), 4),
-                        left_s: rounded(flight_session.left_s(), 1),
-                    }),
-            );
+            records.extend(periodic_entries(now, station).into_iter().map(|entry| Record::new(t_s, entry)));
         }
-        entries.into_iter().map(|entry| Record::new(now.secs(), entry)).collect()
+        records
+    }
+
+    /// The flight's plan and detections, as far as they have not been recorded.
+    fn flight_entries(&mut self, flight: &FlightSession) -> Vec<Entry> {
+        let mut entries = Vec::new();
+        if self.flight != Some(flight.id()) {
+            self.flight = Some(flight.id());
+            self.detections = 0;
+            entries.push(Entry::Plan(PlanRecord::of(flight.id(), flight.plan())));
+        }
+        if let Some(results) = flight.search_results() {
+            entries.extend(results.finds().skip(self.detections).map(Entry::Detection));
+            self.detections = results.count();
+        }
+        entries
+    }
+}
+
+/// The state of each vehicle, the hub's queue, and the progress of a flight that goes on as planned.
+fn periodic_entries(now: Time, station: &Station) -> Vec<Entry> {
+    let fleet = station.fleet();
+    let mut entries: Vec<Entry> = fleet.states(now).chain(fleet.unheard()).map(Entry::State).collect();
+    if let Some(hub) = fleet.hub(now) {
+        let hub = &hub.value;
+        entries.push(Entry::Hub(QueueRecord { paused: hub.paused, count: hub.queued, first: hub.queue.clone() }));
+    }
+    if let Some(flight) = station.flight_session()
+        && !flight.is_over()
+        && !flight.is_called_off()
+    {
+        entries.push(Entry::Progress { done: rounded(flight.done(), 4), left_s: rounded(flight.left_s(), 1) });
+    }
+    entries
+}
+
+impl Fleet {
+    /// A record for every vehicle that has been heard, expected or not, by id.
+    pub fn states(&self, now: Time) -> impl Iterator<Item = StateRecord> {
+        self.vehicles().map(move |vehicle| self.state(now, vehicle))
+    }
+
+    /// A record for each expected vehicle that has never been heard.
+    pub fn unheard(&self) -> impl Iterator<Item = StateRecord> {
+        self.expected().iter().filter(|id| self.vehicle(**id).is_none()).copied().map(StateRecord::unheard)
+    }
+
+    fn state(&self, now: Time, vehicle: &KnownVehicle) -> StateRecord {
+        let mut record = StateRecord::new(&vehicle.beacon, vehicle.silent_s(now));
+        record.news.link_pct = Some(vehicle.link_pct());
+        record.news.benched = self.hub(now).is_some_and(|hub| hub.value.benched.contains(&record.id));
+        let is_idle = matches!(vehicle.beacon.job, JobStatus::Idle { .. });
+        let has_fresh_hello = vehicle.hello.within(now, STATION_LINK_TIMEOUT_S).is_some();
+        if is_idle && has_fresh_hello {
+            record.news.problems = self.problems(now, record.id).into_iter().map(|problem| problem.text).collect();
+        }
+        record
+    }
+}
+
+impl SearchResults {
+    /// A record for each detection, in the order heard.
+    pub fn finds(&self) -> impl Iterator<Item = DetectionRecord> {
+        self.numbered().map(|(number, detection)| DetectionRecord::new(number, detection))
     }
 }

@@ -1,77 +1,127 @@
-//! Says what vehicles do with their errands, from their beacons alone.
+//! The events that only deliveries have: which order each vehicle has, its take-offs and its waits.
+//!
+//! They come from the vehicles' beacons alone, so any station can report them.
 
 use std::collections::BTreeMap;
 
-use crate::ground::{Event, Fleet};
-use crate::protocol::{AssignmentId, DeliveryPhase, DeliveryWait, Outcome};
+use super::event::{Event, Purpose};
+use super::narrator::{Narrator, Subject};
+use crate::ground::fleet::{Fleet, KnownVehicle};
+use crate::protocol::{AssignmentId, DeliveryPhase, DeliveryStatus, DeliveryWait, Outcome};
 use crate::time::Time;
 use crate::vehicle::VehicleId;
 
-/// A hindrance is told once it has lasted this long.
-const NOTABLE_S: f64 = 3.0;
+/// A wait is reported once it has lasted this long.
+const NOTABLE_WAIT_S: f64 = 3.0;
 
-struct Told {
-    assignment: AssignmentId,
-    what: String,
-    phase: DeliveryPhase,
-    silent: bool,
-    wait_reason: Option<DeliveryWait>,
-    /// Since when it has had that, until it is told.
-    hindered: Option<Time>,
+/// What has been reported so far of the fleet's deliveries.
+#[derive(Default)]
+pub struct DeliveryEvents {
+    narrator: Narrator,
+    assignments: BTreeMap<VehicleId, FollowedAssignment>,
 }
 
-#[derive(Default)]
-pub struct DeliveryEvents(BTreeMap<VehicleId, Told>);
+/// One vehicle's assignment, as it was last heard.
+struct FollowedAssignment {
+    id: AssignmentId,
+    purpose: Purpose,
+    phase: DeliveryPhase,
+    wait_reason: Option<DeliveryWait>,
+    /// When the wait reason last changed, or `None` once that has been reported.
+    unreported_since: Option<Time>,
+}
 
 impl DeliveryEvents {
+    /// Returns what has changed since the last call.
     pub fn tick(&mut self, now: Time, fleet: &Fleet) -> Vec<Event> {
         let mut events = Vec::new();
-        for sighting in fleet.vehicles() {
-            let (id, beacon) = (sighting.beacon.id, &sighting.beacon);
-            let mut tell = |text: String, alarm| events.push(Event::Remark { text: format!("{id} {text}"), alarm });
-            if let Some(Told { assignment, what, .. }) =
-                self.0.get(&id).filter(|told| sighting.assignment(told.assignment).is_none())
-            {
-                match beacon
-                    .delivery_result
-                    .filter(|delivery_result| delivery_result.serial == assignment.serial)
-                    .map(|delivery_result| delivery_result.outcome)
-                {
-                    Some(Outcome::Finished) => tell(format!("has finished {what}"), false),
-                    Some(Outcome::Aborted(why)) => tell(format!("gave up {what}: {why}"), !why.was_asked_for()),
-                    None => tell(format!("no longer has {what}"), true),
-                }
-                self.0.remove(&id);
+        let mut subjects = Vec::new();
+        for vehicle in fleet.vehicles() {
+            let id = vehicle.beacon.id;
+            self.report_end(vehicle, &mut events);
+            let status = vehicle.beacon.delivery();
+            if let Some(status) = status {
+                self.report_progress(now, id, status, &mut events);
             }
-            let Some(status) = beacon.delivery() else { continue };
-            let told = self.0.entry(id).or_insert_with(|| {
-                let what =
-                    status.priority.order.map_or("the way back to its pad".into(), |order| format!("order {order}"));
-                tell(format!("has {what}"), false);
-                Told {
-                    assignment: status.reservation.assignment,
-                    what,
-                    phase: status.phase,
-                    silent: false,
-                    wait_reason: None,
-                    hindered: None,
-                }
-            });
-            if !std::mem::replace(&mut told.phase, status.phase).is_aloft() && status.phase == DeliveryPhase::TakeOff {
-                let purpose = if status.laden || status.priority.order.is_none() { "with" } else { "to fetch" };
-                let height_m = status.reservation.state.route().map_or(0.0, |route| route.height_m());
-                tell(format!("takes off {purpose} {}, for {height_m} m", told.what), false);
-            }
-            if std::mem::replace(&mut told.wait_reason, status.wait_reason) != status.wait_reason {
-                told.hindered = Some(now);
-            }
-            if let Some(why) = told.hindered.take_if(|since| now.since(*since) > NOTABLE_S).and(told.wait_reason) {
-                tell(why.to_string(), why.is_trouble());
-            }
-            if std::mem::replace(&mut told.silent, !sighting.is_fresh(now)) != told.silent {
-                events.push(if told.silent { Event::Silent(id) } else { Event::HeardAgain(id) });
+            // A vehicle that finished while it was silent is still reported as heard again.
+            if status.is_some() || self.narrator.is_silent(id) {
+                subjects.push(Subject::delivering(now, vehicle));
             }
         }
+        // Deliveries go on after a land or an rtl has run its course.
+        if !subjects.iter().any(Subject::has_ending_command) {
+            self.narrator.forget_ending();
+        }
+        events.extend(self.narrator.update(now, subjects));
         events
+    }
+
+    /// Reports the end of the followed assignment, if the vehicle no longer has it.
+    fn report_end(&mut self, vehicle: &KnownVehicle, events: &mut Vec<Event>) {
+        let id = vehicle.beacon.id;
+        let Some(followed) = self.assignments.get(&id) else { return };
+        if vehicle.assignment(followed.id).is_some() {
+            return;
+        }
+        let result = vehicle.beacon.delivery_result.filter(|result| result.serial == followed.id.serial);
+        let outcome = result.map(|result| result.outcome);
+        // An abort on the ground may end the assignment before any beacon has shown it.
+        if let Some(Outcome::Aborted(abort_reason)) = outcome
+            && self.narrator.mark_aborted(id, followed.id.flight())
+        {
+            events.push(Event::VehiclesAborted(vec![id], abort_reason));
+        }
+        events.push(Event::AssignmentEnded { id, purpose: followed.purpose, outcome });
+        self.assignments.remove(&id);
+    }
+
+    fn report_progress(&mut self, now: Time, id: VehicleId, status: &DeliveryStatus, events: &mut Vec<Event>) {
+        if !self.assignments.contains_key(&id) {
+            events.push(Event::Assigned(id, purpose(status)));
+        }
+        let followed = self.assignments.entry(id).or_insert_with(|| FollowedAssignment::new(status));
+        followed.report_take_off(id, status, events);
+        followed.report_wait(now, id, status.wait_reason, events);
+    }
+}
+
+fn purpose(status: &DeliveryStatus) -> Purpose {
+    status.priority.order.map_or(Purpose::ReturnToPad, Purpose::Order)
+}
+
+impl FollowedAssignment {
+    fn new(status: &DeliveryStatus) -> Self {
+        Self {
+            id: status.reservation.assignment,
+            purpose: purpose(status),
+            phase: status.phase,
+            wait_reason: None,
+            unreported_since: None,
+        }
+    }
+
+    fn report_take_off(&mut self, id: VehicleId, status: &DeliveryStatus, events: &mut Vec<Event>) {
+        if status.phase == DeliveryPhase::TakeOff && !self.phase.is_aloft() {
+            let height_m = status.reservation.state.route().map_or(0.0, |route| route.height_m());
+            events.push(Event::DeliveryTakeOff { id, purpose: self.purpose, laden: status.laden, height_m });
+        }
+        self.phase = status.phase;
+    }
+
+    fn report_wait(&mut self, now: Time, id: VehicleId, wait_reason: Option<DeliveryWait>, events: &mut Vec<Event>) {
+        if wait_reason != self.wait_reason {
+            self.wait_reason = wait_reason;
+            self.unreported_since = Some(now);
+        }
+        let is_notable = self.unreported_since.is_some_and(|since| now.since(since) > NOTABLE_WAIT_S);
+        if !is_notable {
+            return;
+        }
+        self.unreported_since = None;
+        match wait_reason {
+            // The narrator reports a hold.
+            None | Some(DeliveryWait::Held) => {}
+            Some(reason) => events.push(Event::DeliveryWaits(id, reason)),
+        }
     }
 }

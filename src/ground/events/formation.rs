@@ -1,166 +1,183 @@
-//! Notices what has changed in a flight, and says it once.
+//! The events that only a formation has: the master's steps, waypoints, succession, and landings away from a pad.
 
 use std::collections::BTreeSet;
 
 use super::event::{DropReason, Event};
+use super::narrator::{LONGEST_GAP_S, Narrator, Subject};
 use crate::ground::fleet::Fleet;
-use crate::ground::progress::{CommandWatch, LinkWatch, QUIET_S};
+use crate::ground::job_header::JobHeader;
 use crate::ids::RankSet;
 use crate::plan::FormationFlight;
-use crate::protocol::{AbortReason, FormationPhase, FormationStatus, LandReason, MasterCommand, Outcome, Step};
+use crate::protocol::{AbortReason, FormationStatus, LandReason, MasterCommand, Step};
 use crate::time::{FlightTime, Time};
 use crate::vehicle::VehicleId;
 
-/// A long route names about this many of its waypoints.
-const WAYPOINTS_TOLD: usize = 25;
-/// A leaving is told together with the succession that follows, unless none does in this time.
+/// About this many of a long route's waypoints are reported.
+const MAX_WAYPOINT_EVENTS: usize = 25;
+/// An abort is reported together with the succession that follows it, unless none does in this time.
 const AGREEMENT_S: f64 = 1.5;
 
-#[derive(Default)]
+/// What has been reported so far of one formation.
 pub struct FormationEvents {
-    pub master_command: Option<MasterCommand>,
-    /// Nothing before the formation has set off.
-    pub progress_s: Option<f64>,
+    narrator: Narrator,
+    /// The newest command of the master's that any member has repeated, or `None` before the start.
+    master_command: Option<MasterCommand>,
+    /// The progress along the trajectory, or `None` before the formation has set off.
+    progress_s: Option<f64>,
     dropped: RankSet,
-    /// Since when the way has been blocked, and whether that has been told.
+    /// Since when a vehicle that has left may have been in the way.
     blocked_since: Option<FlightTime>,
-    waits: bool,
-    silent: LinkWatch,
-    going_home: BTreeSet<VehicleId>,
-    gave_up: BTreeSet<VehicleId>,
-    stranded: BTreeSet<VehicleId>,
-    released: BTreeSet<VehicleId>,
-    obedience: CommandWatch,
-    /// Since when some have given up untold.
-    untold: Option<Time>,
+    /// Whether the formation has been reported as waiting for that vehicle.
+    is_waiting: bool,
+    /// The members that have been reported as landing where they are.
+    landing_in_place: BTreeSet<VehicleId>,
 }
 
-fn status<'a>(fleet: &'a Fleet, flight: &FormationFlight, id: VehicleId) -> Option<&'a FormationStatus> {
-    fleet.vehicle(id)?.beacon.formation().filter(|status| status.flight == flight.id)
+/// The last status of each member that is heard in this flight, by id.
+fn statuses<'a>(flight: &FormationFlight, fleet: &'a Fleet) -> Vec<(VehicleId, &'a FormationStatus)> {
+    let beacons = flight.plan.members.iter().filter_map(|member| fleet.beacon_in(flight.id, member.id));
+    let mut statuses: Vec<_> = beacons.filter_map(|beacon| Some((beacon.id, beacon.formation()?))).collect();
+    statuses.sort_by_key(|(id, _)| *id);
+    statuses
 }
 
-fn abort_reason(status: &FormationStatus) -> Option<AbortReason> {
-    match status.outcome? {
-        Outcome::Aborted(abort_reason) => Some(abort_reason),
-        Outcome::Finished => None,
+/// The first member in the successor list that has not been dropped.
+fn master(flight: &FormationFlight, dropped: RankSet) -> Option<VehicleId> {
+    let rank = flight.plan.ranks().find(|rank| !dropped.contains(*rank))?;
+    Some(flight.plan.members[rank].id)
+}
+
+fn drop_reason(now: Time, flight: &FormationFlight, fleet: &Fleet, id: VehicleId) -> DropReason {
+    let silent_s = fleet.vehicle(id).map_or(0.0, |vehicle| vehicle.silent_s(now));
+    let job = fleet.beacon_in(flight.id, id).and_then(JobHeader::of);
+    match job.and_then(|job| job.abort_reason()) {
+        Some(abort_reason) if abort_reason != AbortReason::Dropped => DropReason::Left(abort_reason),
+        _ if silent_s > LONGEST_GAP_S => DropReason::Silent { for_s: silent_s },
+        _ => DropReason::Unknown,
     }
 }
 
 impl FormationEvents {
-    pub fn tell(&mut self, now: Time, flight: &FormationFlight, fleet: &Fleet) -> Vec<Event> {
-        let members = flight.plan.members.iter();
-        let mut statuses: Vec<_> =
-            members.filter_map(|member| Some((member.id, status(fleet, flight, member.id)?))).collect();
-        statuses.sort_by_key(|(id, _)| *id);
-        let mut events = Vec::new();
-        self.follow_master_command(flight, &statuses, &mut events);
-        if self.master_command.is_some() {
-            self.follow_succession(now, flight, fleet, &statuses, &mut events);
-            events.extend(flight.plan.members.iter().filter_map(|member| self.silent.watch(now, member.id, fleet)));
-            self.watch_leavers(now, &statuses, &mut events);
-            self.watch_endings(&statuses, &mut events);
+    pub fn new() -> Self {
+        Self {
+            narrator: Narrator::with_abort_delay(AGREEMENT_S),
+            master_command: None,
+            progress_s: None,
+            dropped: RankSet::default(),
+            blocked_since: None,
+            is_waiting: false,
+            landing_in_place: BTreeSet::new(),
         }
-        let is_fresh = |id| fleet.vehicle(id).is_some_and(|sighting| sighting.is_fresh(now));
-        let held = statuses.iter().any(|(id, status)| status.held && is_fresh(*id));
-        events.extend(self.obedience.watch_hold(held));
+    }
+
+    /// Returns what has changed since the last call. There are no events before the flight has started.
+    pub fn update(&mut self, now: Time, flight: &FormationFlight, fleet: &Fleet) -> Vec<Event> {
+        let statuses = statuses(flight, fleet);
+        let heard = statuses.iter().filter_map(|(_, status)| status.master_command);
+        let Some(command) = heard.chain(self.master_command).reduce(MasterCommand::newer) else { return Vec::new() };
+        let mut events = Vec::new();
+        self.report_waiting(command, &mut events);
+        self.report_waypoints(flight, command, &mut events);
+        self.report_step(command, &mut events);
+        self.master_command = Some(command);
+
+        let dropped = statuses.iter().map(|(_, status)| status.membership.agreed).fold(self.dropped, RankSet::with);
+        self.report_succession(now, flight, fleet, dropped, &mut events);
+        let subjects = flight.plan.members.iter().map(|member| Subject::member(now, fleet, flight.id, member.id));
+        events.extend(self.narrator.update(now, subjects.collect()));
+        self.report_landings_in_place(&statuses, &mut events);
         events
+    }
+
+    pub fn has_started(&self) -> bool {
+        self.master_command.is_some()
+    }
+
+    /// How far along its trajectory the formation has got.
+    pub fn progress_s(&self) -> f64 {
+        self.progress_s.unwrap_or(0.0)
     }
 
     /// Whether the whole flight was ended early, by its master or the operator.
     pub fn is_called_off(&self) -> bool {
-        self.obedience.ending.is_some()
-            || self.master_command.is_some_and(|master_command| matches!(master_command.step, Step::Abort(..)))
+        let master_aborted = self.master_command.is_some_and(|command| matches!(command.step, Step::Abort(..)));
+        master_aborted || self.narrator.is_ended_by_operator()
     }
 
-    fn follow_master_command(
-        &mut self,
-        flight: &FormationFlight,
-        statuses: &[(VehicleId, &FormationStatus)],
-        events: &mut Vec<Event>,
-    ) {
-        let heard = statuses.iter().filter_map(|(_, status)| status.master_command);
-        let Some(master_command) = heard.chain(self.master_command).reduce(MasterCommand::newer) else { return };
-        let before = self.master_command.replace(master_command).map(|before| before.step);
-        self.blocked_since = master_command.blocked.then(|| self.blocked_since.unwrap_or(master_command.issued.time()));
-        // A moment's doubt about where a leaver will stop is no news.
-        let waits = self.blocked_since.is_some_and(|since| master_command.issued.time() - since > AGREEMENT_S);
-        events.extend((std::mem::replace(&mut self.waits, waits) != waits).then_some(Event::Waiting(waits)));
-        if let Some(progress_s) = flight.progress_of(master_command.step, master_command.issued.time()) {
-            events.extend(self.progress_s.is_none().then_some(Event::Assembling));
-            let last = flight.plan.route.len() - 1;
-            let stride = last.div_ceil(WAYPOINTS_TOLD);
-            let passed =
-                self.progress_s.map_or(0, |at_s| flight.waypoints_reached(at_s))..flight.waypoints_reached(progress_s);
-            let told = passed.filter(|index| index % stride == 0 || *index == last);
-            events.extend(told.map(|index| Event::Waypoint { index, last }));
-            self.progress_s = Some(progress_s.max(self.progress_s.unwrap_or(0.0)));
+    fn report_waiting(&mut self, command: MasterCommand, events: &mut Vec<Event>) {
+        let issued = command.issued.time();
+        if command.blocked {
+            self.blocked_since.get_or_insert(issued);
+        } else {
+            self.blocked_since = None;
         }
-        match master_command.step {
-            _ if before == Some(master_command.step) => {}
+        // A moment's doubt about where a leaving member will stop is not worth reporting.
+        let is_waiting = self.blocked_since.is_some_and(|since| issued - since > AGREEMENT_S);
+        if is_waiting != self.is_waiting {
+            self.is_waiting = is_waiting;
+            events.push(Event::Waiting(is_waiting));
+        }
+    }
+
+    fn report_waypoints(&mut self, flight: &FormationFlight, command: MasterCommand, events: &mut Vec<Event>) {
+        let Some(progress_s) = flight.progress_of(command.step, command.issued.time()) else { return };
+        if self.progress_s.is_none() {
+            events.push(Event::Assembling);
+        }
+        let last = flight.plan.route.len() - 1;
+        let stride = last.div_ceil(MAX_WAYPOINT_EVENTS);
+        let reached_before = self.progress_s.map_or(0, |before_s| flight.waypoints_reached(before_s));
+        for index in reached_before..flight.waypoints_reached(progress_s) {
+            if index == last || index % stride == 0 {
+                events.push(Event::Waypoint { index, last });
+            }
+        }
+        self.progress_s = Some(progress_s.max(self.progress_s()));
+    }
+
+    fn report_step(&self, command: MasterCommand, events: &mut Vec<Event>) {
+        if self.master_command.is_some_and(|before| before.step == command.step) {
+            return;
+        }
+        match command.step {
             Step::Land => events.push(Event::Landing),
             Step::Abort(abort_reason, _) => events.push(Event::Aborted(abort_reason)),
-            _ => {}
+            Step::Arm { .. } | Step::TakeOff { .. } | Step::MoveToWp { .. } => {}
         }
     }
 
-    fn follow_succession(
+    /// Reports each member that is new in `dropped`, with its successor if it was master.
+    fn report_succession(
         &mut self,
         now: Time,
         flight: &FormationFlight,
         fleet: &Fleet,
-        statuses: &[(VehicleId, &FormationStatus)],
+        dropped: RankSet,
         events: &mut Vec<Event>,
     ) {
-        let members = &flight.plan.members;
-        let dropped = statuses.iter().map(|(_, status)| status.membership.agreed).fold(self.dropped, RankSet::with);
-        let before = std::mem::replace(&mut self.dropped, dropped);
-        let master = |dropped: RankSet| flight.plan.ranks().find(|rank| !dropped.contains(*rank));
-        for rank in dropped.without(before).iter().filter(|rank| rank.index() < members.len()) {
-            let id = members[rank].id;
-            let for_s = fleet.vehicle(id).map_or(0.0, |sighting| now.since(sighting.heard));
-            let cause = match status(fleet, flight, id).and_then(abort_reason) {
-                Some(abort_reason) if abort_reason != AbortReason::Dropped => DropReason::Left(abort_reason),
-                _ if for_s > QUIET_S => DropReason::Silent { for_s },
-                _ => DropReason::Unknown,
-            };
-            match cause {
-                DropReason::Silent { .. } => self.silent.0.insert(id),
-                _ => self.gave_up.insert(id),
-            };
-            let successor = master(dropped).filter(|_| master(before) == Some(rank)).map(|rank| members[rank].id);
+        let newly_dropped = dropped.without(self.dropped);
+        for rank in flight.plan.ranks().filter(|rank| newly_dropped.contains(*rank)) {
+            let id = flight.plan.members[rank].id;
+            let cause = drop_reason(now, flight, fleet, id);
+            if matches!(cause, DropReason::Silent { .. }) {
+                self.narrator.mark_silent(id);
+            } else {
+                self.narrator.mark_aborted(id, flight.id);
+            }
+            let was_master = master(flight, self.dropped) == Some(id);
+            let successor = if was_master { master(flight, dropped) } else { None };
             events.push(Event::Dropped { id, cause, successor });
         }
+        self.dropped = dropped;
     }
 
-    /// What befalls vehicles after they have left.
-    fn watch_endings(&mut self, statuses: &[(VehicleId, &FormationStatus)], events: &mut Vec<Event>) {
-        events.extend(self.obedience.watch_ending(statuses.iter().map(|(_, status)| status.commands)));
+    fn report_landings_in_place(&mut self, statuses: &[(VehicleId, &FormationStatus)], events: &mut Vec<Event>) {
         for &(id, status) in statuses {
-            let why = status.land_reason.filter(|why| !matches!(why, LandReason::OnPad | LandReason::Commanded));
-            events.extend(why.filter(|_| self.stranded.insert(id)).map(|why| Event::LandingHere(id, why)));
-            // A takeover that was its reason for leaving has been told as that.
-            let late = status.phase == FormationPhase::TakenOver
-                && !matches!(abort_reason(status), Some(AbortReason::TakenOver(_) | AbortReason::Disarmed));
-            events.extend((late && self.released.insert(id)).then_some(Event::TakenOver(id)));
+            let Some(land_reason) = status.land_reason else { continue };
+            let is_expected = matches!(land_reason, LandReason::OnPad | LandReason::Commanded);
+            if !is_expected && self.landing_in_place.insert(id) {
+                events.push(Event::LandingHere(id, land_reason));
+            }
         }
-    }
-
-    fn watch_leavers(&mut self, now: Time, statuses: &[(VehicleId, &FormationStatus)], events: &mut Vec<Event>) {
-        let untold = statuses.iter().filter(|(id, _)| !self.gave_up.contains(id));
-        let mut leavers: Vec<(VehicleId, AbortReason)> =
-            untold.filter_map(|(id, status)| Some((*id, abort_reason(status)?))).collect();
-        self.untold = (!leavers.is_empty()).then(|| self.untold.unwrap_or(now));
-        if self.untold.is_some_and(|since| now.since(since) < AGREEMENT_S) {
-            return;
-        }
-        while let Some(&(_, why)) = leavers.first() {
-            let ids: Vec<VehicleId> =
-                leavers.extract_if(.., |(_, abort_reason)| *abort_reason == why).map(|(id, _)| id).collect();
-            self.gave_up.extend(&ids);
-            events.push(Event::VehiclesAborted(ids, why));
-        }
-        let homing = statuses.iter().filter(|(_, status)| status.phase == FormationPhase::Rtl).map(|(id, _)| *id);
-        let ids: Vec<VehicleId> = homing.filter(|id| self.going_home.insert(*id)).collect();
-        events.extend((!ids.is_empty()).then_some(Event::RtlStarted(ids)));
     }
 }

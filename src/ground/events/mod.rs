@@ -1,5 +1,9 @@
 //! What the ground station tells the operator.
+//!
+//! `narrator` reports what can happen to a vehicle in any job. Each job's file adds only what is its own.
 
 pub mod delivery;
 pub mod event;
 pub mod formation;
+pub mod free_flight;
+pub mod narrator;

@@ -1,11 +1,10 @@
-//! Following a formation.
+//! Following a formation: how far along its trajectory it is, and how long a silent member may still be flying.
 
-use super::FlightTracker;
+use super::tracker::{FlightProgress, FlightTracker};
 use crate::geometry::DVec3;
-use crate::ground::Event;
+use crate::ground::events::event::Event;
 use crate::ground::events::formation::FormationEvents;
 use crate::ground::fleet::{Fleet, KnownVehicle};
-use crate::log::PlanRecord;
 use crate::physics::landing_s;
 use crate::plan::FormationFlight;
 use crate::protocol::Beacon;
@@ -13,14 +12,28 @@ use crate::time::{FlightTime, Time};
 use crate::timing::{DESCENT_STARTS_S, LINK_LOSS_WAIT_S};
 use crate::vehicle::VehicleId;
 
+/// A formation that is out of range is given this many times the planned time for the rest of its route.
+const SLOWNESS_ALLOWED: f64 = 1.5;
+
+/// The tracker of a formation.
 pub struct FormationTracker {
     flight: FormationFlight,
-    narrator: FormationEvents,
+    events: FormationEvents,
 }
 
 impl FormationTracker {
     pub fn new(flight: FormationFlight) -> Self {
-        Self { flight, narrator: FormationEvents::default() }
+        Self { flight, events: FormationEvents::new() }
+    }
+
+    /// From a member's last beacon until it is down by its RTL path, or `None` if it has no such path.
+    fn rtl_s(&self, beacon: &Beacon) -> Option<f64> {
+        let FormationFlight { rtl_plan, plan, frame, .. } = &self.flight;
+        let from = beacon.place.map_or(DVec3::ZERO, |place| place.motion(*frame).rest());
+        // The RTL path is timed on a clock that starts at the last beacon.
+        let gives_up_at = FlightTime::from_secs(LINK_LOSS_WAIT_S);
+        let path = rtl_plan.path(plan.rank_of(beacon.id)?, from, gives_up_at, Some(gives_up_at))?;
+        Some(path.down_at().secs() + rtl_plan.time_slot_s())
     }
 }
 
@@ -29,20 +42,16 @@ impl FlightTracker for FormationTracker {
         self.flight.plan.members.iter().map(|member| member.id).collect()
     }
 
-    fn master(&self) -> Option<VehicleId> {
-        Some(self.flight.plan.members[0].id)
+    fn first_master(&self) -> Option<VehicleId> {
+        self.flight.plan.members.first().map(|member| member.id)
     }
 
-    fn plan_record(&self) -> PlanRecord {
-        PlanRecord::new(self.flight.id, &self.flight.plan)
-    }
-
-    fn tell(&mut self, now: Time, fleet: &Fleet) -> Vec<Event> {
-        self.narrator.tell(now, &self.flight, fleet)
+    fn update(&mut self, now: Time, fleet: &Fleet) -> Vec<Event> {
+        self.events.update(now, &self.flight, fleet)
     }
 
     fn has_started(&self) -> bool {
-        self.narrator.master_command.is_some()
+        self.events.has_started()
     }
 
     fn has_taken_off(&self, beacon: &Beacon) -> bool {
@@ -50,24 +59,19 @@ impl FlightTracker for FormationTracker {
     }
 
     fn is_called_off(&self) -> bool {
-        self.narrator.is_called_off()
+        self.events.is_called_off()
     }
 
-    fn progress(&self) -> (f64, f64) {
+    fn progress(&self) -> FlightProgress {
         let duration_s = self.flight.trajectory.duration_s();
-        let done = (self.narrator.progress_s.unwrap_or(0.0) / duration_s).clamp(0.0, 1.0);
-        (done, duration_s * (1.0 - done))
+        let done = (self.events.progress_s() / duration_s).clamp(0.0, 1.0);
+        FlightProgress { done, left_s: duration_s * (1.0 - done) }
     }
 
-    fn aloft_s(&self, sighting: &KnownVehicle, may_fly_on: bool) -> f64 {
-        let FormationFlight { rtl_plan, plan, frame, .. } = &self.flight;
-        let from = sighting.beacon.place.map_or(DVec3::ZERO, |place| place.motion(*frame).rest());
-        // The RTL path is timed on a clock that starts at the last beacon.
-        let gives_up_at = FlightTime::from_secs(LINK_LOSS_WAIT_S);
-        let way =
-            plan.rank_of(sighting.beacon.id).and_then(|rank| rtl_plan.path(rank, from, gives_up_at, Some(gives_up_at)));
-        let home_s = way.map_or(0.0, |way| way.down_at().secs() + rtl_plan.time_slot_s());
-        let flying_s = if may_fly_on { 1.5 * self.progress().1 } else { 0.0 };
-        flying_s + home_s.max(LINK_LOSS_WAIT_S + DESCENT_STARTS_S + landing_s(rtl_plan.route_top_m))
+    fn aloft_s(&self, member: &KnownVehicle, may_fly_on: bool) -> f64 {
+        let flying_s = if may_fly_on { SLOWNESS_ALLOWED * self.progress().left_s } else { 0.0 };
+        let rtl_s = self.rtl_s(&member.beacon).unwrap_or(0.0);
+        let landing_in_place_s = LINK_LOSS_WAIT_S + DESCENT_STARTS_S + landing_s(self.flight.rtl_plan.route_top_m);
+        flying_s + rtl_s.max(landing_in_place_s)
     }
 }

@@ -1,69 +1,83 @@
-//! What a search has brought in so far.
+//! What a search has brought in so far: its detections, and how much of a sweep is done.
 
 use crate::geometry::{Coverage, Frame};
-use crate::log::DetectionRecord;
 use crate::plan::Detections;
 use crate::protocol::{CoverageMap, Detection, FreeFlightPlan, Search, SearchUpdate};
 
+/// The sum of the search updates that a station has heard.
 pub struct SearchResults {
     frame: Frame,
+    /// Every detection that has been heard.
     heard: Detections,
+    /// The detections that are left when those of one target count once.
     merged: Detections,
     coverage_map: CoverageMap,
-    /// What each strip of a sweep shows.
-    shown_m2: Vec<f64>,
-    /// The most finds that a vehicle has said that it knows.
-    pub known: usize,
+    /// The area that each transect shows. It is empty unless the search is a sweep.
+    transect_m2: Vec<f64>,
+    /// The most detections that any vehicle has said that it knows.
+    expected: usize,
     /// The share of the area that is out of the sensors' reach.
     pub hidden: f64,
 }
 
 impl SearchResults {
     pub fn new(plan: &FreeFlightPlan, search: &Search) -> Self {
-        let field = (!search.transects.is_empty()).then(|| search.grid(plan)).flatten();
-        let shown_m2 = field.map(|field| Coverage::new(&field, &search.transects).unseen_m2(&field));
-        let (frame, coverage_map) = (plan.frame(), CoverageMap::new(search.transects.len()));
-        let [heard, merged] = [(); 2].map(|()| Detections::new(frame, search.merge_m));
+        let frame = plan.frame();
         Self {
             frame,
-            heard,
-            merged,
-            coverage_map,
-            shown_m2: shown_m2.unwrap_or_default(),
-            known: 0,
+            heard: Detections::new(frame, search.merge_m),
+            merged: Detections::new(frame, search.merge_m),
+            coverage_map: CoverageMap::new(search.transects.len()),
+            transect_m2: transect_areas_m2(plan, search),
+            expected: 0,
             hidden: search.hidden,
         }
     }
 
-    pub fn hear(&mut self, search_update: &SearchUpdate) {
-        self.coverage_map.merge(&search_update.coverage_page);
-        // Two vehicles may find one thing before either hears of the other.
-        for find in search_update.detections.iter().filter(|find| self.heard.add(find)) {
-            if !self.merged.has_alike(self.frame.to_local(find.place()), &find.label) {
-                self.merged.add(find);
+    pub fn hear(&mut self, update: &SearchUpdate) {
+        self.coverage_map.merge(&update.coverage_page);
+        for detection in &update.detections {
+            let is_new = self.heard.add(detection);
+            // Two vehicles may detect one target before either hears of the other.
+            if is_new && !self.merged.has_alike(self.frame.to_local(detection.place()), &detection.label) {
+                self.merged.add(detection);
             }
         }
     }
 
+    /// Notes that a vehicle knows `count` detections.
+    pub fn expect_at_least(&mut self, count: usize) {
+        self.expected = self.expected.max(count);
+    }
+
+    /// How many targets have been detected.
     pub fn count(&self) -> usize {
         self.merged.all.len()
     }
 
-    /// In the order heard, numbered from 1.
-    pub fn finds(&self) -> impl Iterator<Item = DetectionRecord> {
-        let found = |(number, (find, _)): (usize, &(Detection, _))| DetectionRecord::new(number, find);
-        (1..).zip(&self.merged.all).map(found)
+    /// The detections in the order heard, numbered from 1.
+    pub fn numbered(&self) -> impl Iterator<Item = (usize, &Detection)> {
+        (1..).zip(self.merged.all.iter().map(|(detection, _)| detection))
     }
 
-    /// How many finds the vehicles have that have not come through.
+    /// How many detections the vehicles have that have not reached this station.
     pub fn missing(&self) -> usize {
-        self.known.saturating_sub(self.heard.all.len())
+        self.expected.saturating_sub(self.heard.all.len())
     }
 
-    /// Of a sweep: the share that is done, and whether that is all of it.
+    /// The share of a sweep that is done, and whether that is all of it. It is `None` for any other search.
     pub fn swept(&self) -> Option<(f64, bool)> {
-        let left = || self.shown_m2.iter().enumerate().filter(|(transect, _)| !self.coverage_map.contains(*transect));
-        let (left_m2, all_m2): (f64, f64) = (left().map(|(_, shown_m2)| shown_m2).sum(), self.shown_m2.iter().sum());
-        (all_m2 > 0.0).then(|| (1.0 - left_m2 / all_m2, left_m2 == 0.0))
+        let all_m2: f64 = self.transect_m2.iter().sum();
+        let left = self.transect_m2.iter().enumerate().filter(|(transect, _)| !self.coverage_map.contains(*transect));
+        let left_m2: f64 = left.map(|(_, area_m2)| area_m2).sum();
+        if all_m2 > 0.0 { Some((1.0 - left_m2 / all_m2, left_m2 == 0.0)) } else { None }
     }
+}
+
+fn transect_areas_m2(plan: &FreeFlightPlan, search: &Search) -> Vec<f64> {
+    if search.transects.is_empty() {
+        return Vec::new();
+    }
+    let Some(grid) = search.grid(plan) else { return Vec::new() };
+    Coverage::new(&grid, &search.transects).unseen_m2(&grid)
 }

@@ -1,0 +1,248 @@
+//! A ground station: it keeps track of the fleet, and runs the tasks that the operator starts.
+//!
+//! Datagrams and time go in through `handle_*`. Datagrams and events come out through `poll_*`.
+
+use std::collections::VecDeque;
+
+use super::command_sender::CommandSender;
+use super::discovery::{Discovery, Urgency};
+use super::dispatch::Dispatcher;
+use super::events::delivery::DeliveryEvents;
+use super::events::event::Event;
+use super::fleet::Fleet;
+use super::flight_session::FlightSession;
+use super::link_test::LinkTest;
+use super::parameter_fix::ParameterFix;
+use super::plan_download::PlanDownload;
+use crate::protocol::{Action, Envelope, FlightId, FlightPlan, Key, Message, Reception, SecureChannel, Session};
+use crate::time::{Every, Time};
+use crate::timing::TICK_S;
+use crate::vehicle::VehicleId;
+
+/// Events past this many are dropped, so a station whose events are never polled does not grow.
+const MAX_EVENTS: usize = 4096;
+
+/// The ground's end of the radio, for one fleet.
+pub struct Station {
+    /// The dispatcher, while this station is the hub that dispatches.
+    pub dispatcher: Option<Dispatcher>,
+    radio: SecureChannel,
+    fleet: Fleet,
+    tick: Every,
+    discovery: Discovery,
+    tasks: Tasks,
+    /// Narrates deliveries while this station has no dispatcher, which would report them itself.
+    delivery_events: DeliveryEvents,
+    events: VecDeque<Event>,
+}
+
+/// What the operator has started. Each task is `None` until then, and runs beside any of the others: a monitor
+/// downloads plans, follows a flight and sends a command all at once.
+#[derive(Default)]
+struct Tasks {
+    parameter_fix: Option<ParameterFix>,
+    link_test: Option<LinkTest>,
+    plan_download: Option<PlanDownload>,
+    flight: Option<FlightSession>,
+    command: Option<CommandSender>,
+}
+
+impl Station {
+    /// `expected` lists the vehicles that are meant to fly.
+    pub fn new(now: Time, expected: Vec<VehicleId>, key: &Key, session: Session) -> Self {
+        Self {
+            dispatcher: None,
+            radio: SecureChannel::new(key, session),
+            fleet: Fleet::new(expected),
+            tick: Every::new(now, TICK_S),
+            discovery: Discovery::new(now),
+            tasks: Tasks::default(),
+            delivery_events: DeliveryEvents::default(),
+            events: VecDeque::new(),
+        }
+    }
+
+    pub fn fleet(&self) -> &Fleet {
+        &self.fleet
+    }
+
+    /// Lends the fleet and the dispatcher at once.
+    pub fn hub_parts(&mut self) -> (&Fleet, Option<&mut Dispatcher>) {
+        (&self.fleet, self.dispatcher.as_mut())
+    }
+
+    pub fn session(&self) -> Session {
+        self.radio.session()
+    }
+
+    /// The flight that this station follows, or followed last.
+    pub fn flight_session(&self) -> Option<&FlightSession> {
+        self.tasks.flight.as_ref()
+    }
+
+    pub fn link_test(&self) -> Option<&LinkTest> {
+        self.tasks.link_test.as_ref()
+    }
+
+    /// Starts a link test with the expected vehicles that are heard and disarmed, if there are any.
+    pub fn test_links(&mut self, now: Time) {
+        self.tasks.link_test = LinkTest::start(now, self.session(), &self.fleet);
+    }
+
+    /// From here on, has each expected vehicle set the autopilot parameters that it needs.
+    pub fn fix_parameters(&mut self) {
+        self.tasks.parameter_fix.get_or_insert_default();
+    }
+
+    /// Uploads the plan and, once every member has it, starts the flight.
+    pub fn launch(&mut self, now: Time, flight_plan: FlightPlan) {
+        self.tasks.flight = Some(FlightSession::new(now, flight_plan));
+    }
+
+    /// From here on, requests the plan of any flight that another station has started, and follows that flight.
+    pub fn watch(&mut self, now: Time) {
+        self.tasks.plan_download = Some(PlanDownload::new(now));
+    }
+
+    /// Sends a command to one vehicle, or with `None` to the fleet. It replaces any command that is still being
+    /// repeated. An [`Event::Answered`] gives the answers.
+    pub fn command(&mut self, now: Time, action: Action, to: Option<VehicleId>) {
+        self.events.push_back(Event::Commanded(action, to));
+        self.tasks.command = Some(CommandSender::new(now, action, to, &self.fleet));
+        self.repeat_command(now);
+    }
+
+    /// On a real network, call this each tick. A station that never sent would be forgotten by vehicles without
+    /// multicast, and would not notice that its own socket had died.
+    pub fn keep_in_touch(&mut self, now: Time) {
+        self.discovery.keep_alive(now, &mut self.radio);
+    }
+
+    pub fn handle_datagram(&mut self, now: Time, datagram: &[u8]) -> Reception {
+        let (reception, envelope) = self.radio.receive(datagram);
+        if let Some(envelope) = envelope {
+            self.handle_message(now, &envelope);
+        }
+        reception
+    }
+
+    /// Takes a datagram that the driver has opened once for many receivers.
+    pub fn handle_envelope(&mut self, now: Time, envelope: &Envelope) {
+        if self.radio.admit(envelope) {
+            self.handle_message(now, envelope);
+        }
+    }
+
+    pub fn handle_timeout(&mut self, now: Time) {
+        if !self.tick.due(now) {
+            return;
+        }
+        let urgency = self.discovery_urgency(now);
+        self.discovery.tick(now, urgency, &mut self.radio);
+        self.tick_tasks(now);
+        let delivery_events = match &mut self.dispatcher {
+            Some(dispatcher) => dispatcher.tick(now, &self.fleet, &mut self.radio),
+            None => self.delivery_events.tick(now, &self.fleet),
+        };
+        self.events.extend(delivery_events);
+        self.events.truncate(MAX_EVENTS);
+    }
+
+    pub fn poll_timeout(&self) -> Time {
+        self.tick.next()
+    }
+
+    pub fn poll_transmit(&mut self) -> Option<Vec<u8>> {
+        self.radio.poll_transmit()
+    }
+
+    pub fn poll_event(&mut self) -> Option<Event> {
+        self.events.pop_front()
+    }
+
+    fn handle_message(&mut self, now: Time, envelope: &Envelope) {
+        match &envelope.message {
+            Message::Beacon(beacon) => {
+                let is_known = self.fleet.hear_beacon(now, envelope, beacon);
+                if !is_known {
+                    self.discovery.note_unknown_daemon();
+                }
+            }
+            Message::Hello(hello) if hello.caller == self.radio.session() => {
+                self.fleet.hear_hello(now, envelope, hello);
+                if let Some(parameter_fix) = &mut self.tasks.parameter_fix
+                    && self.fleet.expected().contains(&hello.beacon.id)
+                {
+                    let room = MAX_EVENTS.saturating_sub(self.events.len());
+                    self.events.extend(parameter_fix.hear(hello, room, &mut self.radio));
+                }
+            }
+            Message::Hub(status) if status.caller == self.radio.session() => self.fleet.hear_hub(now, status.clone()),
+            Message::Discover => {
+                if let Some(dispatcher) = &self.dispatcher {
+                    self.radio.send(&Message::Hub(dispatcher.status(now, envelope.session)));
+                }
+            }
+            &Message::Command { flight, to, command } => {
+                if let Some(dispatcher) = &mut self.dispatcher {
+                    dispatcher.command(now, flight, to, command);
+                }
+            }
+            _ => self.fleet.hear_other(envelope),
+        }
+        self.pass_to_tasks(now, &envelope.message);
+    }
+
+    /// Hands a message to each task, which takes what concerns it.
+    fn pass_to_tasks(&mut self, now: Time, message: &Message) {
+        if let Some(link_test) = &mut self.tasks.link_test {
+            link_test.hear(now, message);
+        }
+        if let Some(flight) = &mut self.tasks.flight {
+            flight.hear(message);
+        }
+        let followed = self.followed_flight();
+        if let Some(plan_download) = &mut self.tasks.plan_download
+            && let Some(flight_plan) = plan_download.hear(now, message, &self.fleet, followed)
+        {
+            let flight = FlightSession::watching(now, flight_plan, &self.fleet);
+            self.events.push_back(Event::Watching { members: flight.members().len() });
+            self.tasks.flight = Some(flight);
+        }
+    }
+
+    fn tick_tasks(&mut self, now: Time) {
+        self.repeat_command(now);
+        if let Some(link_test) = &mut self.tasks.link_test {
+            link_test.tick(now, &mut self.radio);
+        }
+        let followed = self.followed_flight();
+        if let Some(plan_download) = &mut self.tasks.plan_download {
+            plan_download.tick(now, &self.fleet, followed, &mut self.radio);
+        }
+        if let Some(flight) = &mut self.tasks.flight {
+            self.events.extend(flight.tick(now, &self.fleet, &mut self.radio));
+        }
+    }
+
+    fn repeat_command(&mut self, now: Time) {
+        let Some(command) = &mut self.tasks.command else { return };
+        if let Some(answers) = command.tick(now, &self.fleet, &mut self.radio) {
+            self.tasks.command = None;
+            self.events.push_back(Event::Answered(answers));
+        }
+    }
+
+    fn followed_flight(&self) -> Option<FlightId> {
+        self.flight_session().map(FlightSession::id)
+    }
+
+    fn discovery_urgency(&self, now: Time) -> Urgency {
+        if self.flight_session().is_some_and(|flight| !flight.is_over()) {
+            return Urgency::InFlight;
+        }
+        // A hub runs for days with some of its fleet switched off, so a missing vehicle does not hurry it.
+        let misses_a_vehicle = self.dispatcher.is_none() && !self.fleet.missing(now).is_empty();
+        if self.tasks.command.is_some() || misses_a_vehicle { Urgency::Urgent } else { Urgency::Routine }
+    }
+}
