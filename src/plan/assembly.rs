@@ -1,4 +1,4 @@
-//! From above the pads into the shape, wherever the pads are.
+//! How a formation gets from above its pads into its shape, wherever the pads are.
 //!
 //! All fly straight and in step to their assigned slots, around the pads' own centroid. No two
 //! come closer than they start, than they end, or than the separation plus a margin, whichever is
@@ -9,22 +9,32 @@ use std::f64::consts::SQRT_2;
 
 use glam::{DVec2, DVec3};
 
-use super::Layout;
+use super::layout::Layout;
 use crate::geometry::{DESCENT_MPS, Leg, Motion, Trajectory, centroid, closest_pair, distance_to_segment, pairs};
 use crate::ids::Rank;
 use crate::timing::REACTION_S;
 
-/// Kept beyond the separation where pads and slots allow, for two vehicles' GPS errors.
+/// The distance kept beyond the separation where pads and slots allow, for two vehicles' GPS errors.
 const MARGIN_M: f64 = 2.0;
 /// Vehicles whose pads are within this of the separation do not take off together.
 const TOGETHER_MARGIN_M: f64 = 1.5;
 /// The share of a gap's room that a moment's inattention may use up.
 const ROOM_USED: f64 = 0.7;
+/// The speed of a member that has no room beyond the separation.
 const CREEP_MPS: f64 = 0.5;
+/// The number of equal parts of a move, each of which has its own speed.
 const SPEED_STEPS: usize = 32;
+/// The height between the tiers of two waves, beyond the separation.
+const TIER_MARGIN_M: f64 = 1.0;
+/// The openings that are tried, as shares of the one that is sure to be enough.
+const OPENING_SHARES: [f64; 4] = [0.0, 0.25, 0.5, 0.75];
+/// A pair that keeps exactly the distance needed must not fail for an error of floating point.
+const TOLERANCE_M: f64 = 1e-3;
 
+/// The take-off waves, and the moves from the top of the climb into the shape.
 #[derive(Clone, Debug)]
 pub struct Assembly {
+    /// Each member's wave, by rank.
     waves: Vec<u8>,
     moves: Vec<Morph>,
 }
@@ -36,23 +46,20 @@ impl Assembly {
         let pads: Vec<DVec2> = layout.pads.iter().map(|pad| *pad - centre).collect();
         let waves = waves(&pads, layout.separation_m + TOGETHER_MARGIN_M);
         let tiers = tiers(&waves, layout);
-        let (pad_scale, slot_scale) = opening(&pads, &layout.slots, layout.separation_m + MARGIN_M);
+        let Opening { pad_scale, slot_scale } = Opening::least(&pads, &layout.slots, layout.separation_m + MARGIN_M);
 
-        let pattern = |points: &[DVec2], scale: f64, heights: &[f64]| -> Vec<DVec3> {
-            points.iter().zip(heights).map(|(point, z)| (centre + *point * scale).extend(*z)).collect()
-        };
         let level = vec![height_m; pads.len()];
         let patterns = [
-            pattern(&pads, 1.0, &tiers),
-            pattern(&pads, pad_scale, &tiers),
-            pattern(&layout.slots, slot_scale, &level),
-            pattern(&layout.slots, 1.0, &level),
+            pattern(centre, &pads, 1.0, &tiers),
+            pattern(centre, &pads, pad_scale, &tiers),
+            pattern(centre, &layout.slots, slot_scale, &level),
+            pattern(centre, &layout.slots, 1.0, &level),
         ];
         let moves = patterns.windows(2).map(|pair| Morph::new(&pair[0], &pair[1], layout)).collect();
         Self { waves, moves }
     }
 
-    /// The turn, counted from 0, in which `member` takes off.
+    /// The wave, counted from 0, in which `member` takes off.
     pub fn wave(&self, member: Rank) -> u8 {
         self.waves[member]
     }
@@ -61,6 +68,7 @@ impl Assembly {
         self.moves.iter().map(|step| step.pace.duration_s()).sum()
     }
 
+    /// A member's motion `at_s` after the start of the assembly.
     pub fn sample(&self, member: Rank, mut at_s: f64) -> Motion {
         for step in &self.moves {
             if at_s < step.pace.duration_s() {
@@ -72,12 +80,12 @@ impl Assembly {
     }
 }
 
-/// Everyone in a straight line from one pattern to the next, all arriving together.
+/// A move in which every member flies straight from one pattern to the next, and all arrive together.
 #[derive(Clone, Debug)]
 struct Morph {
     from: Vec<DVec3>,
     to: Vec<DVec3>,
-    /// Runs along x from 0 to 1.
+    /// The share of the move that is done, as an x that runs from 0 to 1.
     pace: Trajectory,
 }
 
@@ -91,10 +99,14 @@ impl Morph {
 
         // How long the whole move would take at the speed that each part of it allows.
         let mut whole_s = [unhindered_s; SPEED_STEPS];
-        for (a, b) in pairs(from.len()).filter(|_| unhindered_s > 0.0) {
-            let gap = |part: usize| (from[a] - from[b] + (steps[a] - steps[b]) * share(part)).truncate();
+        let moving_members = if unhindered_s > 0.0 { from.len() } else { 0 };
+        for (a, b) in pairs(moving_members) {
+            let first_gap = from[a] - from[b];
+            let gap_change = steps[a] - steps[b];
             for (part, whole_s) in whole_s.iter_mut().enumerate() {
-                let room_m = distance_to_segment(DVec2::ZERO, gap(part), gap(part + 1)) - layout.separation_m;
+                let gap_before = (first_gap + gap_change * share(part)).truncate();
+                let gap_after = (first_gap + gap_change * share(part + 1)).truncate();
+                let room_m = distance_to_segment(DVec2::ZERO, gap_before, gap_after) - layout.separation_m;
                 let speed_mps = (ROOM_USED * room_m / REACTION_S).max(CREEP_MPS);
                 *whole_s = whole_s.max(across_m[a].max(across_m[b]) / speed_mps);
             }
@@ -107,52 +119,79 @@ impl Morph {
     }
 
     fn sample(&self, member: Rank, at_s: f64) -> Motion {
-        let (done, step) = (self.pace.sample(at_s), self.to[member] - self.from[member]);
+        let done = self.pace.sample(at_s);
+        let step = self.to[member] - self.from[member];
         Motion { position: self.from[member] + step * done.position.x, velocity: step * done.velocity.x }
     }
 }
 
+/// The `points` scaled around `centre`, each at its height.
+fn pattern(centre: DVec2, points: &[DVec2], scale: f64, heights_m: &[f64]) -> Vec<DVec3> {
+    points.iter().zip(heights_m).map(|(point, z)| (centre + *point * scale).extend(*z)).collect()
+}
+
+/// The share of a move that so many of its parts make up.
 fn share(parts: usize) -> f64 {
     parts as f64 / SPEED_STEPS as f64
 }
 
-/// The first wave for each pad that holds no other pad within `near_m`.
+/// Gives each pad the first wave that has no other pad within `near_m` of it.
 fn waves(pads: &[DVec2], near_m: f64) -> Vec<u8> {
     let mut waves: Vec<u8> = Vec::new();
     for pad in pads {
-        let taken =
-            |wave: &u8| waves.iter().zip(pads).any(|(other, there)| other == wave && there.distance(*pad) < near_m);
-        waves.push((0..u8::MAX).find(|wave| !taken(wave)).unwrap_or(u8::MAX));
+        let neighbours = waves.iter().zip(pads).filter(|(_, other)| other.distance(*pad) < near_m);
+        let taken: Vec<u8> = neighbours.map(|(wave, _)| *wave).collect();
+        waves.push((0..u8::MAX).find(|wave| !taken.contains(wave)).unwrap_or(u8::MAX));
     }
     waves
 }
 
-/// The height to which each climbs. Earlier waves go higher, so that none passes another.
+/// The height to which each member climbs. Earlier waves go higher, so that none passes another.
 fn tiers(waves: &[u8], layout: &Layout) -> Vec<f64> {
     let height_m = layout.route[0].z;
     let last = f64::from(waves.iter().copied().max().unwrap_or(0));
-    let step_m = layout.separation_m + 1.0;
-    let lowest_m = (height_m - last * step_m).max(height_m.min(step_m));
-    let step_m = step_m.min((layout.ceiling_m - lowest_m).max(0.0) / last.max(1.0));
+    let full_step_m = layout.separation_m + TIER_MARGIN_M;
+    let lowest_m = (height_m - last * full_step_m).max(height_m.min(full_step_m));
+    // The tiers close up where the ceiling leaves no room for full steps.
+    let step_m = full_step_m.min((layout.ceiling_m - lowest_m).max(0.0) / last.max(1.0));
     waves.iter().map(|&wave| lowest_m + (last - f64::from(wave)) * step_m).collect()
 }
 
-/// The least scaling of pads and slots with which the straight move keeps `clearance_m`.
-fn opening(pads: &[DVec2], slots: &[DVec2], clearance_m: f64) -> (f64, f64) {
-    // Opened this far, the assignment's 1/√2 bound is proof enough.
-    let enough = |points| closest_pair(points).map_or(1.0, |(.., least_m)| (SQRT_2 * clearance_m / least_m).max(1.0));
-    let (pads_enough, slots_enough) = (enough(pads), enough(slots));
-    [0.0, 0.25, 0.5, 0.75]
-        .map(|share| (1.0 + share * (pads_enough - 1.0), 1.0 + share * (slots_enough - 1.0)))
-        .into_iter()
-        .find(|&(pad_scale, slot_scale)| {
-            pairs(pads.len()).all(|(a, b)| {
-                let (first, last) = (pads[a] - pads[b], slots[a] - slots[b]);
-                let needed_m = clearance_m.min(first.length()).min(last.length());
-                distance_to_segment(DVec2::ZERO, first * pad_scale, last * slot_scale) >= needed_m - 1e-3
-            })
+/// How far the pads' pattern and the slots' are opened out for the move between them.
+#[derive(Clone, Copy)]
+struct Opening {
+    pad_scale: f64,
+    slot_scale: f64,
+}
+
+impl Opening {
+    /// The least opening with which the straight move keeps `clearance_m`.
+    fn least(pads: &[DVec2], slots: &[DVec2], clearance_m: f64) -> Self {
+        let sure = Self { pad_scale: sure_scale(pads, clearance_m), slot_scale: sure_scale(slots, clearance_m) };
+        let mut tried = OPENING_SHARES.into_iter().map(|share| sure.partly(share));
+        tried.find(|opening| opening.keeps_clear(pads, slots, clearance_m)).unwrap_or(sure)
+    }
+
+    fn partly(self, share: f64) -> Self {
+        Self { pad_scale: 1.0 + share * (self.pad_scale - 1.0), slot_scale: 1.0 + share * (self.slot_scale - 1.0) }
+    }
+
+    /// Whether each pair keeps `clearance_m`, or the distance at which it starts or ends if that is less.
+    fn keeps_clear(self, pads: &[DVec2], slots: &[DVec2], clearance_m: f64) -> bool {
+        pairs(pads.len()).all(|(a, b)| {
+            let first_gap = pads[a] - pads[b];
+            let last_gap = slots[a] - slots[b];
+            let needed_m = clearance_m.min(first_gap.length()).min(last_gap.length());
+            let least_m = distance_to_segment(DVec2::ZERO, first_gap * self.pad_scale, last_gap * self.slot_scale);
+            least_m >= needed_m - TOLERANCE_M
         })
-        .unwrap_or((pads_enough, slots_enough))
+    }
+}
+
+/// A scale that is sure to keep `clearance_m`. With slots assigned as they are, no pair comes closer on the way than
+/// 1/√2 of the least distance at either end.
+fn sure_scale(points: &[DVec2], clearance_m: f64) -> f64 {
+    closest_pair(points).map_or(1.0, |(.., least_m)| (SQRT_2 * clearance_m / least_m).max(1.0))
 }
 
 #[cfg(test)]
@@ -215,7 +254,7 @@ mod tests {
     }
 
     #[test]
-    fn only_close_pads_take_off_in_turn_and_the_first_climbs_highest() {
+    fn only_close_pads_take_off_in_waves_and_the_first_climbs_highest() {
         let pads = [0.0, 3.5, 20.0].map(|x| DVec2::new(x, 0.0)).to_vec();
         let assembly = Assembly::new(&layout(pads, Shape::Line, 10.0, DVec2::Y));
         assert_eq!([0, 1, 2].map(Rank::new).map(|member| assembly.wave(member)), [0, 1, 0]);

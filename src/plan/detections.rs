@@ -1,4 +1,4 @@
-//! The finds of one search, as a vehicle or a station has heard them. It only ever grows.
+//! The detections of one search, as a vehicle or a station has heard them. The set only ever grows.
 
 use std::collections::BTreeSet;
 
@@ -6,11 +6,14 @@ use crate::geometry::{DVec2, Frame};
 use crate::protocol::Detection;
 use crate::vehicle::VehicleId;
 
+/// A set of detections, which holds each once.
 pub struct Detections {
     frame: Frame,
+    /// Detections with one label that are within this distance are of one target.
     merge_m: f64,
+    /// The vehicle and the serial of each detection.
     known: BTreeSet<(VehicleId, u16)>,
-    /// In the order heard, each with its place in the frame.
+    /// The detections in the order heard, each with its position in the frame.
     pub all: Vec<(Detection, DVec2)>,
 }
 
@@ -19,15 +22,20 @@ impl Detections {
         Self { frame, merge_m, known: BTreeSet::new(), all: Vec::new() }
     }
 
-    /// Whether it was new, and there was room for it.
-    pub fn add(&mut self, find: &Detection) -> bool {
-        let is_new = self.all.len() < Detection::MAX && self.known.insert((find.by, find.serial));
-        self.all.extend(is_new.then(|| (find.clone(), self.frame.to_local(find.place()))));
+    /// Adds a detection. Returns whether it was new, and there was room for it.
+    pub fn add(&mut self, detection: &Detection) -> bool {
+        if self.all.len() >= Detection::MAX {
+            return false;
+        }
+        let is_new = self.known.insert((detection.by, detection.serial));
+        if is_new {
+            self.all.push((detection.clone(), self.frame.to_local(detection.place())));
+        }
         is_new
     }
 
-    /// Whether one that is known is the same thing.
+    /// Whether a known detection is of the same target as one with this position and label.
     pub fn has_alike(&self, place: DVec2, label: &str) -> bool {
-        self.all.iter().any(|(find, at)| at.distance(place) <= self.merge_m && find.label == label)
+        self.all.iter().any(|(detection, at)| at.distance(place) <= self.merge_m && detection.label == label)
     }
 }

@@ -6,20 +6,25 @@ use crate::geometry::{ACCELERATION_MPS2, Pace, WaypointParams, closest_pair};
 use crate::protocol::{End, FormationPlan};
 use crate::timing::{FORMATION_HORIZON_S, REACTION_S};
 
-/// With this much room between neighbours, in seconds of flight, full acceleration is safe.
+/// With this much room between neighbours, in seconds of flight, full acceleration is safe. It is just under the 1.4 s
+/// of the default formation: 10 m of spacing, less 3 m of separation, at 5 m/s.
 const AMPLE_ROOM_S: f64 = 1.39;
-const GENTLEST: f64 = 1.7;
+/// The ease of a formation that has the least room allowed, which is [`REACTION_S`] of flight.
+const MAX_EASE: f64 = 1.7;
+/// Up to this speed, no room is added for a failure in a turn.
+const SLOW_MPS: f64 = 5.0;
 
-/// What a choreography is made from. `pads` and `slots` are indexed by member.
+/// What a formation trajectory is made from. `pads` and `slots` are indexed by rank.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Layout {
     /// The path of the formation's centroid: at least two points.
     pub route: Vec<DVec3>,
-    /// One for each point of the route, or none at all. The first one's speed holds to and from the route.
+    /// The parameters of each waypoint, or an empty list. The first one's speed holds to and from the route.
     pub waypoint_params: Vec<WaypointParams>,
     pub pads: Vec<DVec2>,
+    /// Each member's offset from the centroid.
     pub slots: Vec<DVec2>,
-    /// No leg is faster.
+    /// The speed of the fastest leg.
     pub speed_mps: f64,
     pub pace: Pace,
     pub end: End,
@@ -33,11 +38,13 @@ impl Layout {
     pub fn ease(&self) -> f64 {
         let room_m = closest_pair(&self.slots).map_or(f64::INFINITY, |(.., apart_m)| apart_m - self.separation_m);
         let room_s = room_m / self.speed_mps;
-        1.0 + (GENTLEST - 1.0) * ((AMPLE_ROOM_S - room_s) / (AMPLE_ROOM_S - REACTION_S)).clamp(0.0, 1.0)
+        let tightness = ((AMPLE_ROOM_S - room_s) / (AMPLE_ROOM_S - REACTION_S)).clamp(0.0, 1.0);
+        1.0 + (MAX_EASE - 1.0) * tightness
     }
 }
 
 impl FormationPlan {
+    /// The plan's geometry, in double precision.
     pub fn layout(&self) -> Layout {
         Layout {
             route: self.route.iter().map(|point| point.as_dvec3()).collect(),
@@ -53,10 +60,10 @@ impl FormationPlan {
     }
 }
 
-/// What a formation needs between neighbours, beyond the separation. Up to 12 m/s that is a second
+/// The room that a formation needs between neighbours, beyond the separation. Up to 12 m/s that is a second
 /// of flight. Above, it is how far the rest can get from one that fails just as they set off or turn.
 pub fn room_needed_m(speed_mps: f64) -> f64 {
     let stopping_s = FORMATION_HORIZON_S + speed_mps / (2.0 * ACCELERATION_MPS2);
-    let turning_m = if speed_mps > 5.0 { ACCELERATION_MPS2 / 2.0 * stopping_s * stopping_s } else { 0.0 };
+    let turning_m = if speed_mps > SLOW_MPS { ACCELERATION_MPS2 / 2.0 * stopping_s * stopping_s } else { 0.0 };
     turning_m.max(speed_mps * REACTION_S)
 }

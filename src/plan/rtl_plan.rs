@@ -1,39 +1,43 @@
-//! The ways home from a formation. They need no radio, only the flight's clock.
+//! The RTL paths from a formation. They need no radio, only the flight's clock.
 //!
 //! Each member has a layer of its own above the route, so no two meet in level flight. That leaves
 //! climbs and descents, which cross the layers below:
 //!
 //! - Those that leave together stay in their own columns until all must have climbed past.
-//! - All arrive over their pads on a beat of the clock, and descend on it. The next to arrive come
+//! - All arrive over their pads at the start of a time slot, and descend then. The next to arrive come
 //!   near the pads only when those descents have left the layers.
 
 use glam::{DVec2, DVec3};
 
-use super::Layout;
 use super::formation_trajectory::FormationTrajectory;
+use super::layout::Layout;
 use crate::geometry::{MARGIN_M, Trajectory, centroid};
 use crate::ids::Rank;
 use crate::physics::landing_s;
 use crate::time::FlightTime;
 use crate::timing::RTL_SKEW_S;
 
-/// Between layers, beyond the separation: barometers drift.
+/// The height between layers beyond the separation, because barometers drift.
 const LAYER_MARGIN_M: f64 = 1.5;
-/// A climb overshoots a little.
+/// How far the top layer stays under the ceiling, because a climb overshoots a little.
 const UNDER_CEILING_M: f64 = 0.3;
-/// A way home ends this long before its beat, so that a vehicle which lags does not miss it.
+/// An RTL path ends this long before its time slot, so that a vehicle which lags does not miss it.
 const EARLY_S: f64 = 4.0;
+/// The lowest layer is this many steps above the route. The formation keeps the step between for itself.
+const FIRST_LAYER_STEPS: usize = 2;
 
+/// The layers and time slots in which a formation's members return to launch.
 #[derive(Clone, Debug)]
 pub struct RtlPlan {
     /// The height that keeps one vehicle clear of another.
     pub step_m: f64,
-    /// The highest that the choreography goes. The formation may use one step more, to pass over things.
+    /// The highest that the trajectory goes. The formation may use one step more, to pass over things.
     pub route_top_m: f64,
     pads: Vec<DVec2>,
     speed_mps: f64,
+    /// How many members have a layer under the ceiling. They are the first by rank.
     layers: usize,
-    /// The longest that a way home spends near any pad.
+    /// The longest that an RTL path spends near any pad.
     crossing_s: f64,
     time_slot_s: f64,
 }
@@ -42,7 +46,9 @@ pub struct RtlPlan {
 #[derive(Clone, Debug)]
 pub struct RtlPath {
     pub path: Trajectory,
+    /// When the vehicle starts along the path.
     pub depart_at: FlightTime,
+    /// When the vehicle starts to descend to its pad.
     pub descend_at: FlightTime,
 }
 
@@ -55,18 +61,19 @@ impl RtlPath {
 
 impl RtlPlan {
     pub fn new(layout: &Layout, trajectory: &FormationTrajectory) -> Self {
-        let tiers = Rank::first(layout.pads.len()).map(|member| trajectory.sample(member, 0.0).position);
-        let route_top_m = tiers.chain(layout.route.iter().copied()).map(|point| point.z).fold(0.0, f64::max);
+        let tops_of_climb = Rank::first(layout.pads.len()).map(|member| trajectory.sample(member, 0.0).position);
+        let route_top_m = tops_of_climb.chain(layout.route.iter().copied()).map(|point| point.z).fold(0.0, f64::max);
         let step_m = layout.separation_m + LAYER_MARGIN_M;
         let steps = ((layout.ceiling_m - UNDER_CEILING_M - route_top_m) / step_m) as usize;
-        let layers = steps.saturating_sub(1).min(layout.pads.len());
+        let layers = steps.saturating_sub(FIRST_LAYER_STEPS - 1).min(layout.pads.len());
 
         let centre = centroid(&layout.pads);
         let reach_m = layout.pads.iter().map(|pad| pad.distance(centre)).fold(0.0, f64::max);
         let across = DVec3::X * 2.0 * (reach_m + layout.separation_m + MARGIN_M);
-        let duration_s = |to| Trajectory::straight(DVec3::ZERO, to, layout.speed_mps).duration_s();
-        let crossing_s = duration_s(across) + EARLY_S;
-        let time_slot_s = crossing_s + duration_s(DVec3::NEG_Z * step_m * layers as f64) + RTL_SKEW_S;
+        let crossing_s = Trajectory::straight(DVec3::ZERO, across, layout.speed_mps).duration_s() + EARLY_S;
+        let through_layers = DVec3::NEG_Z * step_m * layers as f64;
+        let descent_s = Trajectory::straight(DVec3::ZERO, through_layers, layout.speed_mps).duration_s();
+        let time_slot_s = crossing_s + descent_s + RTL_SKEW_S;
         Self {
             step_m,
             route_top_m,
@@ -82,11 +89,15 @@ impl RtlPlan {
         self.pads[member]
     }
 
-    /// Nothing for one whose layer would be above the ceiling.
+    /// The height of a member's layer, or `None` if that would be above the ceiling.
     pub fn layer_m(&self, member: Rank) -> Option<f64> {
-        (member.index() < self.layers).then_some(self.route_top_m + self.step_m * (member.index() + 2) as f64)
+        if member.index() >= self.layers {
+            return None;
+        }
+        Some(self.route_top_m + self.step_m * (member.index() + FIRST_LAYER_STEPS) as f64)
     }
 
+    /// The time from one moment at which members may descend to the next.
     pub fn time_slot_s(&self) -> f64 {
         self.time_slot_s
     }
@@ -96,8 +107,8 @@ impl RtlPlan {
         Trajectory::straight(DVec3::Z * from_m, DVec3::Z * to_m, self.speed_mps).duration_s()
     }
 
-    /// For a member that starts to climb from `from` at `climb_at`. Others that it does not hear may start
-    /// as late as `others_climb_at`.
+    /// The RTL path of a member that starts to climb from `from` at `climb_at`, or `None` if it has no layer. Peers
+    /// that it does not hear may start as late as `others_climb_at`.
     pub fn path(
         &self,
         member: Rank,
@@ -110,13 +121,18 @@ impl RtlPlan {
         let passed_at =
             others_climb_at.map(|others_climb_at| others_climb_at + self.vertical_s(from.z, layer_m + self.step_m));
         let start_at = passed_at.unwrap_or(FlightTime::ZERO).max(climb_at + self.vertical_s(from.z, layer_m));
-        let on_the_beat =
-            |at: FlightTime| FlightTime::from_secs((at.secs() / self.time_slot_s).ceil() * self.time_slot_s);
-        let arrive_at = on_the_beat(start_at + path.duration_s() + EARLY_S);
-        // One that left with it may be waiting over this pad, until it has had a whole turn to cross.
-        let descend_at =
-            passed_at.map_or(arrive_at, |at| on_the_beat(at + self.crossing_s + RTL_SKEW_S).max(arrive_at));
+        let arrive_at = self.next_time_slot(start_at + path.duration_s() + EARLY_S);
+        let descend_at = match passed_at {
+            // A peer that left at the same time may be waiting over this pad, until it has had the time to cross.
+            Some(passed_at) => self.next_time_slot(passed_at + self.crossing_s + RTL_SKEW_S).max(arrive_at),
+            None => arrive_at,
+        };
         Some(RtlPath { depart_at: arrive_at - EARLY_S - path.duration_s(), path, descend_at })
+    }
+
+    /// The start of the first time slot that is not before `at`.
+    fn next_time_slot(&self, at: FlightTime) -> FlightTime {
+        FlightTime::from_secs((at.secs() / self.time_slot_s).ceil() * self.time_slot_s)
     }
 }
 
@@ -130,17 +146,16 @@ mod tests {
     use crate::protocol::End;
     use crate::seeded_cases;
 
-    fn escapes(pads: Vec<DVec2>, ceiling_m: f64) -> RtlPlan {
+    fn rtl_plan(pads: Vec<DVec2>, ceiling_m: f64) -> RtlPlan {
         let route = vec![DVec3::Z * 20.0, DVec3::new(0.0, 50.0, 20.0)];
-        let (slots, pace, end) = (pads.clone(), Pace::Flow, End::Land);
         let layout = Layout {
             route,
             waypoint_params: Vec::new(),
+            slots: pads.clone(),
             pads,
-            slots,
             speed_mps: 5.0,
-            pace,
-            end,
+            pace: Pace::Flow,
+            end: End::Land,
             separation_m: 3.0,
             ceiling_m,
         };
@@ -149,15 +164,15 @@ mod tests {
 
     #[test]
     fn there_are_layers_only_under_the_ceiling() {
-        let escapes = escapes(Shape::Line.slots(4, 10.0, DVec2::Y), 35.0);
-        assert_eq!([0, 1, 2].map(Rank::new).map(|member| escapes.layer_m(member)), [Some(29.0), Some(33.5), None]);
+        let rtl_plan = rtl_plan(Shape::Line.slots(4, 10.0, DVec2::Y), 35.0);
+        assert_eq!([0, 1, 2].map(Rank::new).map(|member| rtl_plan.layer_m(member)), [Some(29.0), Some(33.5), None]);
     }
 
     proptest! {
         #![proptest_config(seeded_cases(64))]
 
         #[test]
-        fn a_whole_formation_that_hears_nothing_gets_home_apart(
+        fn a_whole_formation_that_hears_nothing_returns_to_launch_apart(
             shape in prop::sample::select(Shape::value_variants()),
             centre in (-60.0..60.0, -60.0..60.0),
             angle in 0.0..6.3,
@@ -165,22 +180,22 @@ mod tests {
             delays_s in prop::collection::vec((0.0..RTL_SKEW_S, 0.0..25.0), 2..10),
         ) {
             let count = delays_s.len();
-            let escapes = escapes(Shape::Grid.slots(count, 6.0, DVec2::Y), 120.0);
+            let rtl_plan = rtl_plan(Shape::Grid.slots(count, 6.0, DVec2::Y), 120.0);
             let slots = shape.slots(count, 8.0, DVec2::from_angle(angle));
             let stops: Vec<DVec3> = slots.iter().map(|slot| (*slot + DVec2::from(centre)).extend(20.0)).collect();
-            let goes = |member: Rank| stops.iter().all(|stop| stop.truncate().distance(escapes.pad(member)) > 4.0);
+            let goes = |member: Rank| stops.iter().all(|stop| stop.truncate().distance(rtl_plan.pad(member)) > 4.0);
             let tracks: Vec<Vec<DVec3>> = Rank::first(count).filter(|member| goes(*member)).map(|member| {
                 let from = stops[member];
                 let lost_at = FlightTime::from_secs(lost_s + delays_s[member].0);
                 let climb_at = lost_at + delays_s[member].1;
-                let way = escapes.path(member, from, climb_at, Some(lost_at + 25.0 + RTL_SKEW_S)).unwrap();
-                let over_pad = way.path.sample(1e6).position;
+                let rtl = rtl_plan.path(member, from, climb_at, Some(lost_at + 25.0 + RTL_SKEW_S)).unwrap();
+                let over_pad = rtl.path.sample(1e6).position;
                 let climb = Trajectory::straight(from, from.with_z(over_pad.z), 5.0);
                 let descent = Trajectory::straight(over_pad, over_pad.with_z(0.0), 5.0);
                 (0..1600).map(|tick| match FlightTime::from_secs(f64::from(tick) / 4.0) {
-                    at if at < way.depart_at => climb.sample(at - climb_at).position,
-                    at if at < way.descend_at => way.path.sample(at - way.depart_at).position,
-                    at => descent.sample(at - way.descend_at).position,
+                    at if at < rtl.depart_at => climb.sample(at - climb_at).position,
+                    at if at < rtl.descend_at => rtl.path.sample(at - rtl.depart_at).position,
+                    at => descent.sample(at - rtl.descend_at).position,
                 }).collect()
             }).collect();
             for (a, b) in pairs(tracks.len()) {

@@ -1,81 +1,99 @@
-//! Tells each vehicle its errand, and what lies near it.
+//! Sends each vehicle its assignment, and a snapshot of the traffic near it. No peer is left out of a snapshot.
 
-use super::Dispatcher;
+use super::dispatcher::Dispatcher;
 use super::state::{DispatchMode, IssuedAssignment};
 use crate::geometry::{Capsule, Frame};
 use crate::ground::Fleet;
 use crate::protocol::{
-    ClockMillis, DeliveryStatus, Dispatch, Message, OccupiedVolume, ReservationState, SecureChannel, TrafficSnapshot,
+    Assignment, AssignmentId, ClockMillis, DeliveryStatus, Dispatch, Message, OccupiedVolume, ReservationState,
+    SecureChannel, TrafficSnapshot,
 };
 use crate::time::Time;
 use crate::timing::DISPATCH_PERIOD_S;
 use crate::vehicle::VehicleId;
 
+/// Space near an assignment's route that a peer may take up.
+struct Obstacle {
+    /// The peer, or `None` if the capsule covers several.
+    owner: Option<VehicleId>,
+    capsule: Capsule,
+}
+
 impl Dispatcher {
-    pub(super) fn transmit(&mut self, now: Time, fleet: &Fleet, radio: &mut SecureChannel) {
-        let mut sent = Vec::new();
-        for task in self.memory.open_tasks().filter(|task| task.assignment.id.serial <= self.stored_serial) {
-            let id = task.assignment.id;
-            let sighting = fleet.vehicle(id.vehicle).filter(|sighting| sighting.session() == id.session);
-            let status = sighting.and_then(|sighting| sighting.assignment(id));
-            let is_awaited = sighting.is_some_and(|sighting| sighting.is_fresh(now))
-                && status.is_none_or(|status| matches!(status.reservation.state, ReservationState::Asking { .. }));
-            if is_awaited
-                || self.watches.get(&id.vehicle).is_none_or(|watch| now.since(watch.sent) >= DISPATCH_PERIOD_S)
-            {
-                radio.send(&self.dispatch(now, task, status));
-                sent.push(id.vehicle);
+    /// Sends each stored assignment periodically, and at every tick while its vehicle is waiting for the hub.
+    pub(super) fn broadcast(&mut self, now: Time, fleet: &Fleet, radio: &mut SecureChannel) {
+        let mut sent_to = Vec::new();
+        for issued in self.state.open_assignments().filter(|issued| issued.assignment.id.serial <= self.stored_serial) {
+            let id = issued.assignment.id;
+            let vehicle = fleet.vehicle(id.vehicle).filter(|vehicle| vehicle.session() == id.session);
+            let status = vehicle.and_then(|vehicle| vehicle.assignment(id));
+            let is_heard = vehicle.is_some_and(|vehicle| vehicle.is_fresh(now));
+            let is_waiting =
+                status.is_none_or(|status| matches!(status.reservation.state, ReservationState::Asking { .. }));
+            let is_due = self.liveness(id.vehicle).is_none_or(|liveness| now.since(liveness.sent) >= DISPATCH_PERIOD_S);
+            if is_due || (is_heard && is_waiting) {
+                radio.send(&self.dispatch_message(now, issued, status));
+                sent_to.push(id.vehicle);
             }
         }
-        sent.into_iter().for_each(|id| self.watch(id).sent = now);
+        for id in sent_to {
+            self.liveness_mut(id).sent = now;
+        }
     }
 
-    /// All that each vehicle takes up, apart from cleared routes.
-    pub(super) fn capsules(&self, now: Time, frame: Frame) -> impl Iterator<Item = (VehicleId, Capsule)> {
-        let known = self.memory.vehicles.iter().filter_map(|(id, member)| Some((*id, member.last_known?)));
-        known.flat_map(move |(id, last)| last.capsules(self.age_s(now, id), frame).map(move |capsule| (id, capsule)))
-    }
-
-    fn dispatch(&self, now: Time, task: &IssuedAssignment, status: Option<&DeliveryStatus>) -> Message {
-        let (assignment, frame) = (&task.assignment, task.assignment.frame());
-        let is_near = |capsule: &Capsule| {
-            assignment.gap_m(frame, (capsule.from, capsule.to)) < capsule.radius_m + assignment.params.clearance_m()
+    fn dispatch_message(&self, now: Time, issued: &IssuedAssignment, status: Option<&DeliveryStatus>) -> Message {
+        let assignment = &issued.assignment;
+        let mut obstacles = self.obstacles_near(now, assignment);
+        let all_open = self.state.open_assignments().map(|other| other.assignment.id);
+        let open: Vec<AssignmentId> = all_open.filter(|other| issued.touching.contains(&other.serial)).collect();
+        let paused = match self.state.mode {
+            DispatchMode::Running => false,
+            DispatchMode::Returning => assignment.order.is_some(),
+            DispatchMode::Stopped => true,
         };
-        let near = self.capsules(now, frame).filter(|(by, capsule)| *by != assignment.id.vehicle && is_near(capsule));
-        let mut near: Vec<(Option<VehicleId>, Capsule)> = near.map(|(by, capsule)| (Some(by), capsule)).collect();
-        let off_m = |capsule: &Capsule| {
-            let stops = assignment.legs().map(|(_, stop)| frame.to_local(stop));
-            if capsule.is_aloft() {
-                f64::MIN
-            } else {
-                stops.map(|stop| capsule.gap_m(stop, stop)).fold(f64::MAX, f64::min)
-            }
-        };
-        near.sort_by(|a, b| off_m(&a.1).total_cmp(&off_m(&b.1)));
-
-        let touching = self
-            .memory
-            .open_tasks()
-            .map(|other| other.assignment.id)
-            .filter(|other| task.touching.contains(&other.serial));
-        let open: Vec<_> = touching.collect();
-        let is_returning = self.memory.mode == DispatchMode::Returning && assignment.order.is_some();
         loop {
-            let taken = near.iter().map(|(by, capsule)| OccupiedVolume::new(*by, capsule)).collect();
+            let taken = obstacles.iter().map(|near| OccupiedVolume::new(near.owner, &near.capsule)).collect();
             let message = Message::Dispatch(Dispatch {
                 assignment: assignment.clone(),
-                nonce: task.nonce,
+                nonce: issued.nonce,
                 heard: status.map_or(ClockMillis::default(), |status| status.clock),
-                hub_command: task.hub_command,
-                paused: self.memory.mode == DispatchMode::Stopped || is_returning,
-                traffic: TrafficSnapshot { open: open.clone(), serial: self.memory.serial, taken },
+                hub_command: issued.hub_command,
+                paused,
+                traffic: TrafficSnapshot { open: open.clone(), serial: self.state.serial, taken },
             });
-            // Those that matter least are covered by one blot, so that none is left out.
-            let (false, [.., (by, kept), (_, last)]) = (message.fits_a_datagram(), &mut near[..]) else {
+            if message.fits_a_datagram() {
                 return message;
-            };
-            (*by, *kept) = (None, kept.with(last));
-            near.pop();
+            }
+            // The two that matter least are covered by one capsule, so that neither is left out.
+            let [.., kept, last] = &mut obstacles[..] else { return message };
+            kept.owner = None;
+            kept.capsule = kept.capsule.with(&last.capsule);
+            obstacles.pop();
         }
     }
+
+    /// The obstacles near an assignment's route, with those that matter most first.
+    fn obstacles_near(&self, now: Time, assignment: &Assignment) -> Vec<Obstacle> {
+        let frame = assignment.frame();
+        let mut obstacles = Vec::new();
+        for (owner, capsule) in self.capsules(now, frame).filter(|(owner, _)| *owner != assignment.id.vehicle) {
+            let gap_m = assignment.gap_m(frame, (capsule.from, capsule.to));
+            if gap_m < capsule.radius_m + assignment.params.clearance_m() {
+                obstacles.push(Obstacle { owner: Some(owner), capsule });
+            }
+        }
+        obstacles.sort_by(|a, b| {
+            remoteness_m(assignment, frame, &a.capsule).total_cmp(&remoteness_m(assignment, frame, &b.capsule))
+        });
+        obstacles
+    }
+}
+
+/// How little a capsule matters. One in the air matters most, and one on the ground by its gap to a landing place.
+fn remoteness_m(assignment: &Assignment, frame: Frame, capsule: &Capsule) -> f64 {
+    if capsule.is_aloft() {
+        return f64::MIN;
+    }
+    let landings = assignment.legs().map(|(_, landing)| frame.to_local(landing));
+    landings.map(|landing| capsule.gap_m(landing, landing)).fold(f64::MAX, f64::min)
 }

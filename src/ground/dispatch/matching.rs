@@ -1,230 +1,215 @@
 //! Gives each waiting order, the oldest first, to the nearest idle vehicle that can fly it.
 
-use std::collections::BTreeSet;
-
-use super::Dispatcher;
-use super::state::{DispatchMode, IssuedAssignment};
+use super::assignment::{IdleVehicle, Parcel};
+use super::dispatcher::Dispatcher;
+use super::order::Order;
+use super::state::DispatchMode;
+use super::wait_reason::OrderWait;
 use crate::geometry::{DVec2, Frame, LatLon};
 use crate::ground::fleet::KnownVehicle;
 use crate::ground::{DISCOVERY_S, Fleet};
-use crate::height::Height;
 use crate::physics::{ControlState, stray_m};
-use crate::protocol::{Action, Assignment, AssignmentId, HubCommand, JobStatus};
+use crate::protocol::{Action, Assignment, AssignmentId, JobStatus};
 use crate::time::Time;
-use crate::vehicle::{BATTERY_SPARE, VehicleId};
+use crate::vehicle::VehicleId;
 
 /// How long a hub that has just started waits for vehicles that it has not heard.
-const MUSTER_S: f64 = 4.0;
-/// A vehicle that has answered no call for this long is deaf.
-const ANSWERED_S: f64 = 8.0;
-/// Keeps a dispatch within a datagram. An order that would touch more waits, and so do those after it.
-const MAX_TOUCHING: usize = 40;
-const WITNESSES: usize = 7;
-/// Bounds one round's work, when no idle vehicle suits the oldest orders.
+const STARTUP_WAIT_S: f64 = 4.0;
+/// A vehicle that has answered no discovery for this long is deaf.
+const DEAF_AFTER_S: f64 = 8.0;
+/// The most orders examined in one round. It bounds the work when no idle vehicle suits the oldest orders.
 const MAX_EXAMINED: usize = 500;
 /// A parcel that a pilot holds in the air is fetched once it has stayed still for this long.
 const HOVERING_S: f64 = 30.0;
+/// The width of the ring around a fallen vehicle in which the one that fetches its parcel may land.
+const LANDING_RING_M: f64 = 1.0;
 
-/// An idle vehicle, and where it stands.
-type Idle<'a> = (&'a KnownVehicle, LatLon);
+/// An assignment for an order, and the vehicle that would fly it.
+struct Match {
+    assignment: Assignment,
+    /// The vehicle's index among the idle ones.
+    idle_index: usize,
+}
 
 impl Dispatcher {
-    pub(super) fn assign(&mut self, now: Time, fleet: &Fleet) {
+    /// One round of matching. Each order that is examined gets a vehicle, or a note of why it waits.
+    pub(super) fn match_orders(&mut self, now: Time, fleet: &Fleet) {
         let listened_s = now.since(self.started);
-        if listened_s < DISCOVERY_S || (listened_s < MUSTER_S && !fleet.missing(now).is_empty()) {
+        let awaits_vehicles = listened_s < STARTUP_WAIT_S && !fleet.missing(now).is_empty();
+        if listened_s < DISCOVERY_S || awaits_vehicles {
             return;
         }
-        let stop = self.reason_to_wait(now, fleet);
-        let mut idle = if stop.is_none() { self.idle(now, fleet) } else { Vec::new() };
-        idle.retain(|vehicle| !self.send_home(now, fleet, *vehicle));
-        let mut stop = stop.or(self.memory.is_paused().then(|| PAUSED.into()));
-
-        let waiting = self.orders.values().filter(|order| order.state.is_open() && order.vehicle.is_none());
-        for order in waiting.map(|order| order.id).take(MAX_EXAMINED).collect::<Vec<_>>() {
-            let found = match &stop {
-                Some(why) => Err(why.clone()),
-                None => self.best_assignment(now, fleet, order, &idle),
-            };
-            let given = found.and_then(|(assignment, index)| {
-                let id = assignment.id.vehicle;
-                self.issue(now, assignment, idle.remove(index).0)
-                    .map(|()| id)
-                    .inspect_err(|why| stop = Some(why.clone()))
-            });
-            if let Ok(id) = given {
-                self.tell(format!("order {order} goes to {id}"), false);
+        // The reason for which all the remaining orders wait, if there is one.
+        let mut common_wait = self.fleet_wait_reason(now, fleet);
+        let mut idle = Vec::new();
+        if common_wait.is_none() {
+            idle = self.idle_vehicles(now, fleet);
+            idle.retain(|vehicle| !self.start_pending_rtl(now, fleet, *vehicle));
+            if self.state.is_paused() {
+                common_wait = Some(OrderWait::Paused);
             }
-            self.amend(order, |order| (order.vehicle, order.note) = (given.clone().ok(), given.err()));
         }
-    }
 
-    /// Why no vehicle may be sent anywhere.
-    fn reason_to_wait(&self, now: Time, fleet: &Fleet) -> Option<String> {
-        let is_ours = |assignment: AssignmentId| {
-            let task = self.memory.vehicles.get(&assignment.vehicle).and_then(|member| member.task.as_ref());
-            task.is_some_and(|task| task.assignment.id == assignment)
-        };
-        let reason = |sighting: &KnownVehicle| match &sighting.beacon.job {
-            JobStatus::Idle { .. } => None,
-            JobStatus::Delivery(status) if is_ours(status.reservation.assignment) => {
-                status.commands.fleet.filter(|last| last.action == Action::Hold).map(|_| PAUSED.into())
-            }
-            _ => Some(format!("vehicle {} is on a flight that this hub did not start", sighting.beacon.id)),
-        };
-        let stopped = (self.memory.mode == DispatchMode::Stopped).then(|| PAUSED.into());
-        stopped.or_else(|| fleet.vehicles().filter(|sighting| sighting.is_fresh(now)).find_map(reason))
-    }
-
-    fn idle<'a>(&self, now: Time, fleet: &'a Fleet) -> Vec<Idle<'a>> {
-        let idle = |id: &VehicleId| {
-            let (sighting, member) = (fleet.vehicle(*id)?, self.memory.vehicles.get(id)?);
-            let (at, hello) = (member.last_known?.at, sighting.hello.within(now, ANSWERED_S)?);
-            let is_crowded = || {
-                let mut others = self.capsules(now, Frame::new(at)).filter(|(by, _)| by != id);
-                others.any(|(_, capsule)| capsule.crowds(DVec2::ZERO, self.service_area.params.separation_m))
-            };
-            // A ticket from before its last errand would be void.
-            let is_free = member.task.is_none()
-                && sighting.beacon.ready
-                && hello.beacon.delivery_result == sighting.beacon.delivery_result;
-            let is_wanted = member.homeward || member.benched.is_none();
-            (is_free && is_wanted && sighting.is_fresh(now) && !fleet.is_duplicated(now, *id) && !is_crowded())
-                .then_some((sighting, at))
-        };
-        fleet.expected().iter().filter_map(idle).collect()
-    }
-
-    /// Returns whether the vehicle was meant to go home, and so takes no order now.
-    fn send_home(&mut self, now: Time, fleet: &Fleet, vehicle @ (sighting, at): Idle) -> bool {
-        let id = sighting.beacon.id;
-        let member = self.memory.vehicles.entry(id).or_default();
-        if !std::mem::take(&mut member.homeward) {
-            return false;
-        }
-        let away = member.pad.map(|(_, pad)| pad).filter(|pad| pad.distance_m(at) > self.service_area.params.aim_m());
-        if let Some(pad) = away {
-            match self.assignment(now, fleet, vehicle, None, pad) {
-                Ok(assignment) => {
-                    self.memory.vehicles.entry(id).or_default().homeward =
-                        self.issue(now, assignment, sighting).is_err()
+        let waiting: Vec<u64> = self.waiting_orders().map(|order| order.id).take(MAX_EXAMINED).collect();
+        for order in waiting {
+            if let Some(reason) = common_wait {
+                self.note_wait(order, reason);
+            } else if let Err(reason) = self.assign_order(now, fleet, order, &mut idle) {
+                self.note_wait(order, reason);
+                if matches!(reason, OrderWait::Congested { .. }) {
+                    common_wait = Some(reason);
                 }
-                Err(lack) => self.tell(format!("{id} stays where it is: the way to its pad needs {lack}"), true),
             }
         }
-        away.is_some() || self.memory.vehicles[&id].benched.is_some()
     }
 
-    /// With the index of its vehicle.
-    fn best_assignment(
-        &self,
+    /// Gives an order to the best of the `idle` vehicles, and takes that one off the list.
+    fn assign_order(
+        &mut self,
         now: Time,
         fleet: &Fleet,
         order: u64,
-        idle: &[Idle],
-    ) -> Result<(Assignment, usize), String> {
-        let order = &self.orders[&order];
-        if let Some(carrier) = self.carrier_aloft(now, order.id) {
-            return Err(format!("the parcel is in the air on vehicle {carrier}, which skein does not steer"));
-        }
-        let params = &self.service_area.params;
-        // There must be room to land beside a vehicle whose place is not known exactly.
-        let beside_m = if order.fallen.is_empty() { 0.0 } else { params.clearance_m() + stray_m(params.top_m()) + 1.0 };
-        let parcel = (order.id, order.current, params.aim_m().max(beside_m));
-        let mut nearest: Vec<(f64, usize)> = idle.iter().map(|(_, at)| at.distance_m(order.current)).zip(0..).collect();
-        nearest.sort_by(|a, b| a.0.total_cmp(&b.0));
-        let mut lack = None;
-        for (_, index) in nearest {
-            match self.assignment(now, fleet, idle[index], Some(parcel), order.to) {
-                Ok(assignment) => return Ok((assignment, index)),
-                Err(what) => lack = lack.or(Some(what)),
-            }
-        }
-        Err(lack.map_or_else(|| "no vehicle is idle and ready".into(), |lack| format!("no idle vehicle has {lack}")))
-    }
-
-    fn carrier_aloft(&self, now: Time, order: u64) -> Option<VehicleId> {
-        let carries = |id: &&VehicleId| {
-            let member = &self.memory.vehicles[*id];
-            let is_aloft = member.last_known.is_some_and(|here| match here.control {
-                ControlState::Piloted => {
-                    now.since(self.watches.get(*id).map_or(self.started, |watch| watch.moved)) < HOVERING_S
-                }
-                ControlState::Steered | ControlState::Descending => true,
-                ControlState::Parked | ControlState::Down => false,
-            });
-            is_aloft && member.task.as_ref().is_some_and(|task| task.laden && task.assignment.order == Some(order))
-        };
-        self.memory.vehicles.keys().find(carries).copied()
-    }
-
-    /// `parcel` is its order, its place, and how near to land. The error is what the vehicle lacks.
-    fn assignment(
-        &self,
-        now: Time,
-        fleet: &Fleet,
-        (sighting, start): Idle,
-        parcel: Option<(u64, LatLon, f64)>,
-        destination: LatLon,
-    ) -> Result<Assignment, &'static str> {
-        let (id, beacon) = (sighting.beacon.id, &sighting.beacon);
-        let capabilities = self.memory.vehicles[&id].capabilities.ok_or("a position")?;
-        let params = self.service_area.terms_for(&capabilities);
-        // Each vehicle vouches for those before it, so that none has many to vouch for.
-        let (before, after) = fleet.expected().split_at(fleet.expected().partition_point(|other| *other < id));
-        let is_heard =
-            |other: &VehicleId| *other != id && fleet.vehicle(*other).is_some_and(|other| other.is_fresh(now));
-        // A hub with a new database must not number an errand as one that the vehicle has done.
-        let serial =
-            self.memory.serial.max(beacon.delivery_result.map_or(0, |delivery_result| delivery_result.serial)) + 1;
-        let assignment = Assignment {
-            id: AssignmentId { serial, vehicle: id, session: sighting.session() },
-            order: parcel.map(|(order, ..)| order),
-            start,
-            pickup: parcel
-                .map(|(_, at, within_m)| (at, within_m))
-                .filter(|(at, _)| at.distance_m(start) > params.aim_m()),
-            destination,
-            params,
-            witnesses: after.iter().chain(before).copied().filter(is_heard).take(WITNESSES).collect(),
-        };
-        let lengths_m = || assignment.legs().map(|(from, to)| from.distance_m(to));
-        let needed_s = BATTERY_SPARE * lengths_m().map(|length_m| params.leg_s(length_m)).sum::<f64>();
-        // The autopilot's circle is around wherever it last armed.
-        let own = sighting.hello.value.fence;
-        let is_fenced = own.top.is_some_and(|top| top < Height::from_metres(params.top_m()))
-            || own
-                .radius_m
-                .is_some_and(|radius_m| lengths_m().any(|length_m| length_m + 2.0 * assignment.leeway_m() > radius_m));
-        if capabilities.lasts_s(beacon.battery_pct.map_or(100.0, f64::from)) < needed_s {
-            Err("enough battery")
-        } else if !assignment.legs().all(|(from, to)| self.service_area.allows(from, to, assignment.leeway_m())) {
-            Err("a straight way within the fence")
-        } else if is_fenced {
-            Err("a wide enough FENCE_RADIUS and FENCE_ALT_MAX")
-        } else {
-            Ok(assignment)
-        }
-    }
-
-    fn issue(&mut self, now: Time, assignment: Assignment, sighting: &KnownVehicle) -> Result<(), String> {
-        let (id, serial) = (assignment.id.vehicle, assignment.id.serial);
-        let touched: Vec<&IssuedAssignment> =
-            self.memory.open_tasks().filter(|task| assignment.touches(&task.assignment)).collect();
-        if touched.len() > MAX_TOUCHING || touched.iter().any(|task| task.touching.len() >= MAX_TOUCHING) {
-            return Err(format!("{MAX_TOUCHING} errands are open near its route"));
-        }
-        let touching: BTreeSet<u32> = touched.iter().map(|task| task.assignment.id.serial).collect();
-        for task in self.memory.tasks_mut().filter(|task| touching.contains(&task.assignment.id.serial)) {
-            task.touching.insert(serial);
-        }
-        let nonce = sighting.hello.value.nonce;
-        let task =
-            IssuedAssignment { assignment, nonce, hub_command: HubCommand::Carry, open: true, laden: false, touching };
-        self.memory.vehicles.entry(id).or_default().task = Some(task);
-        (self.memory.serial, self.urgent) = (serial, true);
-        self.watch(id).renewed = now;
+        idle: &mut Vec<IdleVehicle>,
+    ) -> Result<(), OrderWait> {
+        let Match { assignment, idle_index } = self.best_match(now, fleet, &self.orders[&order], idle)?;
+        let id = assignment.id.vehicle;
+        let vehicle = idle.remove(idle_index);
+        self.issue(now, assignment, vehicle.known)?;
+        self.report(format!("order {order} goes to {id}"));
+        self.amend(order, |order| {
+            order.vehicle = Some(id);
+            order.note = None;
+        });
         Ok(())
     }
-}
 
-const PAUSED: &str = "the fleet is stopped until `skein resume`";
+    fn note_wait(&mut self, order: u64, reason: OrderWait) {
+        self.amend(order, |order| order.note = Some(reason.to_string()));
+    }
+
+    /// Why no vehicle may be sent anywhere, or `None` if they may.
+    fn fleet_wait_reason(&self, now: Time, fleet: &Fleet) -> Option<OrderWait> {
+        if self.state.mode == DispatchMode::Stopped {
+            return Some(OrderWait::Paused);
+        }
+        let mut heard = fleet.vehicles().filter(|vehicle| vehicle.is_fresh(now));
+        heard.find_map(|vehicle| self.wait_reason_from(vehicle))
+    }
+
+    /// Why this vehicle's job holds up the whole fleet, or `None` if it does not.
+    fn wait_reason_from(&self, vehicle: &KnownVehicle) -> Option<OrderWait> {
+        match &vehicle.beacon.job {
+            JobStatus::Idle { .. } => None,
+            JobStatus::Delivery(status) if self.has_issued(status.reservation.assignment) => {
+                let is_held = status.commands.fleet.is_some_and(|command| command.action == Action::Hold);
+                if is_held { Some(OrderWait::Paused) } else { None }
+            }
+            _ => Some(OrderWait::ForeignFlight(vehicle.beacon.id)),
+        }
+    }
+
+    fn has_issued(&self, id: AssignmentId) -> bool {
+        let issued = self.state.vehicles.get(&id.vehicle).and_then(|member| member.task.as_ref());
+        issued.is_some_and(|issued| issued.assignment.id == id)
+    }
+
+    fn idle_vehicles<'a>(&self, now: Time, fleet: &'a Fleet) -> Vec<IdleVehicle<'a>> {
+        fleet.expected().iter().filter_map(|id| self.idle_vehicle(now, fleet, *id)).collect()
+    }
+
+    /// The vehicle, or `None` if it cannot take an assignment.
+    fn idle_vehicle<'a>(&self, now: Time, fleet: &'a Fleet, id: VehicleId) -> Option<IdleVehicle<'a>> {
+        let known = fleet.vehicle(id)?;
+        let member = self.state.vehicles.get(&id)?;
+        let at = member.last_known?.at;
+        let hello = known.hello.within(now, DEAF_AFTER_S)?;
+        // A nonce from before the vehicle's last assignment would be void.
+        let has_valid_nonce = hello.beacon.delivery_result == known.beacon.delivery_result;
+        let is_free = member.task.is_none() && known.beacon.ready && has_valid_nonce;
+        let may_fly = member.rtl_pending || member.benched.is_none();
+        let is_heard = known.is_fresh(now) && !fleet.is_duplicated(now, id);
+        if !is_free || !may_fly || !is_heard || self.is_crowded(now, id, at) {
+            return None;
+        }
+        Some(IdleVehicle { known, at })
+    }
+
+    /// Whether a peer may be within the separation of a vehicle that stands `at` this place.
+    fn is_crowded(&self, now: Time, id: VehicleId, at: LatLon) -> bool {
+        let mut peers = self.capsules(now, Frame::new(at)).filter(|(owner, _)| *owner != id);
+        peers.any(|(_, capsule)| capsule.crowds(DVec2::ZERO, self.service_area.params.separation_m))
+    }
+
+    /// Sends a vehicle to its pad if an RTL is pending. Returns whether the vehicle therefore takes no order.
+    fn start_pending_rtl(&mut self, now: Time, fleet: &Fleet, vehicle: IdleVehicle) -> bool {
+        let id = vehicle.known.beacon.id;
+        let at_pad_m = self.service_area.params.aim_m();
+        let member = self.member_mut(id);
+        if !member.rtl_pending {
+            return false;
+        }
+        member.rtl_pending = false;
+        let distant_pad = member.pad_position().filter(|pad| pad.distance_m(vehicle.at) > at_pad_m);
+        let Some(pad) = distant_pad else { return member.benched.is_some() };
+        match self.draft_assignment(now, fleet, vehicle, None, pad) {
+            Ok(assignment) => {
+                let must_retry = self.issue(now, assignment, vehicle.known).is_err();
+                self.member_mut(id).rtl_pending = must_retry;
+            }
+            Err(lack) => self.alarm(format!("{id} stays where it is: the way to its pad needs {lack}")),
+        }
+        true
+    }
+
+    /// The nearest idle vehicle that can fly the order.
+    fn best_match(&self, now: Time, fleet: &Fleet, order: &Order, idle: &[IdleVehicle]) -> Result<Match, OrderWait> {
+        if let Some(carrier) = self.carrier_aloft(now, order.id) {
+            return Err(OrderWait::ParcelAloft(carrier));
+        }
+        let parcel = self.parcel_of(order);
+        let distances_m: Vec<f64> = idle.iter().map(|vehicle| vehicle.at.distance_m(parcel.at)).collect();
+        let mut nearest_first: Vec<usize> = (0..idle.len()).collect();
+        nearest_first.sort_by(|a, b| distances_m[*a].total_cmp(&distances_m[*b]));
+        let mut first_lack = None;
+        for idle_index in nearest_first {
+            match self.draft_assignment(now, fleet, idle[idle_index], Some(parcel), order.to) {
+                Ok(assignment) => return Ok(Match { assignment, idle_index }),
+                Err(lack) => first_lack = first_lack.or(Some(lack)),
+            }
+        }
+        Err(first_lack.map_or(OrderWait::NoIdleVehicle, OrderWait::NoSuitableVehicle))
+    }
+
+    fn parcel_of(&self, order: &Order) -> Parcel {
+        let params = &self.service_area.params;
+        let mut within_m = params.aim_m();
+        if !order.fallen.is_empty() {
+            // There must be room to land beside a vehicle whose position is not known exactly.
+            within_m = within_m.max(params.clearance_m() + stray_m(params.top_m()) + LANDING_RING_M);
+        }
+        Parcel { order: order.id, at: order.current, within_m }
+    }
+
+    /// The vehicle that has the order's parcel in the air, if there is one.
+    fn carrier_aloft(&self, now: Time, order: u64) -> Option<VehicleId> {
+        for (id, member) in &self.state.vehicles {
+            let has_parcel =
+                member.task.as_ref().is_some_and(|issued| issued.laden && issued.assignment.order == Some(order));
+            if has_parcel && member.last_known.is_some_and(|last_known| self.is_aloft(now, *id, last_known.control)) {
+                return Some(*id);
+            }
+        }
+        None
+    }
+
+    fn is_aloft(&self, now: Time, id: VehicleId, control: ControlState) -> bool {
+        match control {
+            ControlState::Piloted => {
+                let moved = self.liveness(id).map_or(self.started, |liveness| liveness.moved);
+                now.since(moved) < HOVERING_S
+            }
+            ControlState::Steered | ControlState::Descending => true,
+            ControlState::Parked | ControlState::Down => false,
+        }
+    }
+}

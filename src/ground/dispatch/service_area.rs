@@ -1,91 +1,121 @@
 //! What the operator allows: how deliveries fly, and where.
 
-use super::state::{Capabilities, DispatcherState};
+use super::state::{Capabilities, DispatcherState, FleetMember};
 use crate::geometry::{Area, Frame, Geofence, LatLon};
 use crate::protocol::DeliveryParams;
 use crate::vehicle::{BATTERY_SPARE, USUAL_ENDURANCE_S, USUAL_RESERVE_PCT};
 
-/// For a hub that has heard no vehicle yet.
+/// The capabilities that a hub assumes until it has heard a vehicle.
 const USUAL: Capabilities =
     Capabilities { top_speed_mps: f64::INFINITY, endurance_s: USUAL_ENDURANCE_S, reserve_pct: USUAL_RESERVE_PCT };
 
+/// Where deliveries may go, and the parameters with which they fly.
 #[derive(Clone, Debug)]
 pub struct ServiceArea {
     pub params: DeliveryParams,
-    /// Of the service area. Without one, that lies around each vehicle's pad.
+    /// The centre of the service area, or `None` if the area lies around each vehicle's pad.
     centre: Option<LatLon>,
     radius_m: f64,
-    fence: Option<(Frame, Geofence)>,
+    fence: Option<FramedGeofence>,
+}
+
+/// A geofence, and the frame that its coordinates are in.
+#[derive(Clone, Debug)]
+struct FramedGeofence {
+    frame: Frame,
+    fence: Geofence,
 }
 
 /// Why an order is not taken.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Unservable {
+    /// The field of the order that is at fault.
     pub field: &'static str,
     pub cause: String,
 }
 
 impl ServiceArea {
+    /// Vehicles must stay within the areas `inside`, if there are any, and out of the areas `keep_out`.
     pub fn new(
         params: DeliveryParams,
         centre: Option<LatLon>,
         radius_m: f64,
         [inside, keep_out]: [Vec<Area<LatLon>>; 2],
     ) -> Self {
-        let fence = inside.iter().chain(&keep_out).flat_map(Area::corners).next().map(|origin| {
+        let first_corner = inside.iter().chain(&keep_out).flat_map(Area::corners).next();
+        let fence = first_corner.map(|origin| {
             let frame = Frame::new(*origin);
-            (frame, Geofence::in_frame(frame, &inside, &keep_out))
+            FramedGeofence { frame, fence: Geofence::in_frame(frame, &inside, &keep_out) }
         });
         Self { params, centre, radius_m, fence }
     }
 
-    pub fn terms_for(&self, capabilities: &Capabilities) -> DeliveryParams {
+    /// The delivery parameters for a vehicle, which may be too slow for the configured speed.
+    pub fn params_for(&self, capabilities: &Capabilities) -> DeliveryParams {
         DeliveryParams { speed_mps: self.params.speed_mps.min(capabilities.top_speed_mps), ..self.params }
     }
 
-    /// Whether a leg is within the fence, wherever within `leeway_m` its ends turn out to be.
+    /// Whether a leg is within the geofence, wherever within `leeway_m` its ends turn out to be.
     pub fn allows(&self, from: LatLon, to: LatLon, leeway_m: f64) -> bool {
-        self.fence.as_ref().is_none_or(|(frame, fence)| {
-            fence.clears(frame.to_local(from), frame.to_local(to), leeway_m + Geofence::MARGIN_M)
-        })
+        let Some(FramedGeofence { frame, fence }) = &self.fence else { return true };
+        fence.clears(frame.to_local(from), frame.to_local(to), leeway_m + Geofence::MARGIN_M)
     }
 
-    /// Against the fleet as it was last heard.
-    pub fn vet(&self, from: LatLon, to: LatLon, memory: &DispatcherState) -> Result<(), Unservable> {
-        let refuse = |field, cause| Err(Unservable { field, cause });
-        let fleet = || memory.vehicles.values().filter(|member| !member.removed);
-        let (leeway_m, radius_m) = (self.params.landing_radius_m, self.radius_m);
-        let kept_m = leeway_m + Geofence::MARGIN_M;
+    /// Checks that an order can be served by the fleet as it was last heard.
+    pub fn vet(&self, from: LatLon, to: LatLon, state: &DispatcherState) -> Result<(), Unservable> {
+        let leeway_m = self.params.landing_radius_m;
+        let margin_m = leeway_m + Geofence::MARGIN_M;
         for (field, point) in [("from", from), ("to", to)] {
-            let pads = fleet().filter_map(|member| Some(member.pad?.1)).filter(|_| self.centre.is_none());
-            let away_m = pads.chain(self.centre).map(|centre| centre.distance_m(point)).reduce(f64::min);
-            if let Some(away_m) = away_m.filter(|away_m| *away_m > radius_m) {
-                let whence = if self.centre.is_some() { "its centre" } else { "the nearest pad" };
-                let cause = format!(
-                    "it is outside the service area: {away_m:.0} m from {whence}, and service_radius_m is {radius_m}"
-                );
-                return refuse(field, cause);
-            }
+            self.check_radius(field, point, state)?;
             if !self.allows(point, point, leeway_m) {
-                return refuse(field, format!("it is outside the fence, or within {kept_m} m of it"));
+                let cause = format!("it is outside the geofence, or within {margin_m} m of it");
+                return Err(Unservable { field, cause });
             }
         }
         if !self.allows(from, to, leeway_m) {
-            return refuse("to", format!("the straight way there crosses the fence, or comes within {kept_m} m of it"));
+            let cause = format!("the straight path there crosses the geofence, or comes within {margin_m} m of it");
+            return Err(Unservable { field: "to", cause });
         }
-        let length_m = from.distance_m(to);
-        let needed_pct = |capabilities: Capabilities| {
-            100.0 * BATTERY_SPARE * self.terms_for(&capabilities).leg_s(length_m) / capabilities.lasts_s(100.0).max(1.0)
-        };
-        let least_pct = fleet().filter_map(|member| member.capabilities).map(needed_pct).reduce(f64::min);
-        match least_pct.unwrap_or_else(|| needed_pct(USUAL)) {
-            pct if pct > 100.0 => {
-                let cause = format!(
-                    "it is beyond any vehicle's range: {length_m:.0} m takes {pct:.0}% of the best usable battery"
-                );
-                refuse("to", cause)
-            }
-            _ => Ok(()),
-        }
+        self.check_range(from.distance_m(to), state)
     }
+
+    /// Checks that a point is within the service radius. Any point passes while there is no centre and no known pad.
+    fn check_radius(&self, field: &'static str, point: LatLon, state: &DispatcherState) -> Result<(), Unservable> {
+        let centres: Vec<LatLon> = match self.centre {
+            Some(centre) => vec![centre],
+            None => state.present_members().filter_map(FleetMember::pad_position).collect(),
+        };
+        let nearest_m = centres.iter().map(|centre| centre.distance_m(point)).reduce(f64::min);
+        let radius_m = self.radius_m;
+        let Some(away_m) = nearest_m.filter(|away_m| *away_m > radius_m) else { return Ok(()) };
+        let centre = if self.centre.is_some() { "its centre" } else { "the nearest pad" };
+        let cause =
+            format!("it is outside the service area: {away_m:.0} m from {centre}, and service_radius_m is {radius_m}");
+        Err(Unservable { field, cause })
+    }
+
+    /// Checks that some vehicle can fly a leg of this length on a full battery.
+    fn check_range(&self, length_m: f64, state: &DispatcherState) -> Result<(), Unservable> {
+        let needs_pct = fleet_capabilities(state).into_iter().map(|vehicle| self.needed_pct(&vehicle, length_m));
+        let pct = needs_pct.fold(f64::INFINITY, f64::min);
+        if pct > 100.0 {
+            let cause =
+                format!("it is beyond any vehicle's range: {length_m:.0} m takes {pct:.0}% of the best usable battery");
+            return Err(Unservable { field: "to", cause });
+        }
+        Ok(())
+    }
+
+    /// The share of a full battery's charge above the reserve that a leg needs.
+    fn needed_pct(&self, capabilities: &Capabilities, length_m: f64) -> f64 {
+        // At least a second, so that a battery which is all reserve gives a finite share.
+        let usable_s = capabilities.lasts_s(100.0).max(1.0);
+        100.0 * BATTERY_SPARE * self.params_for(capabilities).leg_s(length_m) / usable_s
+    }
+}
+
+/// The capabilities of each vehicle that has been heard, or the usual ones if none has.
+fn fleet_capabilities(state: &DispatcherState) -> Vec<Capabilities> {
+    let known: Vec<Capabilities> = state.present_members().filter_map(|member| member.capabilities).collect();
+    if known.is_empty() { vec![USUAL] } else { known }
 }

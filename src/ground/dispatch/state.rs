@@ -10,47 +10,63 @@ use crate::physics::LastKnown;
 use crate::protocol::{Assignment, CommandNonce, HubCommand, Session};
 use crate::vehicle::VehicleId;
 
+/// What the dispatcher stores of the fleet.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct DispatcherState {
-    /// Of the latest errand.
+    /// The serial of the latest assignment.
     pub serial: u32,
     #[serde(rename = "gait")]
     pub mode: DispatchMode,
     pub vehicles: BTreeMap<VehicleId, FleetMember>,
 }
 
-/// What the operator last told the whole fleet.
+/// The effect of the operator's last command to the whole fleet.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum DispatchMode {
+    /// Orders are given out.
     #[default]
     Running,
+    /// Vehicles are sent to their pads, and no order is given out.
     Returning,
+    /// No vehicle is sent anywhere.
     Stopped,
 }
 
+/// What the dispatcher stores of one vehicle.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct FleetMember {
-    /// Where it first stood with its present daemon.
+    /// The session of the vehicle's present daemon, and where the vehicle first stood with it. The stored JSON has
+    /// the two as an array.
     pub pad: Option<(Session, LatLon)>,
-    /// However old. It stays taken until the vehicle is heard elsewhere, or the operator removes it.
+    /// The vehicle's last position, however old. That space stays occupied until the vehicle is heard elsewhere, or
+    /// the operator removes it.
     #[serde(rename = "whereabouts")]
     pub last_known: Option<LastKnown>,
     #[serde(rename = "ability")]
     pub capabilities: Option<Capabilities>,
-    /// Why it gets no order until the operator says so.
+    /// Why the vehicle gets no order until the operator commands resume, or `None` if it is not benched.
     pub benched: Option<String>,
-    /// It is to fly to its pad.
-    pub homeward: bool,
-    /// The operator has said that it is off the field.
+    /// The vehicle is to fly to its pad as soon as it is idle.
+    #[serde(rename = "homeward")]
+    pub rtl_pending: bool,
+    /// The operator has said that the vehicle is off the field.
     pub removed: bool,
+    /// The vehicle's latest assignment, until the dispatcher has done with it.
     pub task: Option<IssuedAssignment>,
 }
 
+impl FleetMember {
+    pub fn pad_position(&self) -> Option<LatLon> {
+        self.pad.map(|(_, position)| position)
+    }
+}
+
+/// How fast and for how long a vehicle can fly.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Capabilities {
     pub top_speed_mps: f64,
-    /// On a full battery.
+    /// The flying time on a full battery.
     pub endurance_s: f64,
     pub reserve_pct: f64,
 }
@@ -62,7 +78,7 @@ impl Capabilities {
     }
 }
 
-/// An errand that was given out. It is kept until it is known where the vehicle and its parcel ended up.
+/// An assignment that was given out. It is kept until it is known where the vehicle and its parcel ended up.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct IssuedAssignment {
     #[serde(rename = "errand")]
@@ -71,24 +87,43 @@ pub struct IssuedAssignment {
     pub nonce: CommandNonce,
     #[serde(rename = "word")]
     pub hub_command: HubCommand,
-    /// The vehicle may still fly it.
+    /// The vehicle may still fly the assignment.
     pub open: bool,
     /// The vehicle has the order's parcel.
     pub laden: bool,
-    /// The serials of the open errands that touch it.
+    /// The serials of the open assignments whose routes touch this one's.
     pub touching: BTreeSet<u32>,
 }
 
+impl IssuedAssignment {
+    /// The order that is waiting for this very assignment, if there is one.
+    pub fn served_order(&self) -> Option<u64> {
+        let is_in_force = self.open && self.hub_command != HubCommand::Recall;
+        if is_in_force { self.assignment.order } else { None }
+    }
+
+    /// Whether `order` is waiting for this very assignment.
+    pub fn is_for(&self, order: u64) -> bool {
+        self.served_order() == Some(order)
+    }
+}
+
 impl DispatcherState {
+    /// Whether the operator has stopped orders from being given out.
     pub fn is_paused(&self) -> bool {
         self.mode != DispatchMode::Running
     }
 
-    pub fn open_tasks(&self) -> impl Iterator<Item = &IssuedAssignment> {
-        self.vehicles.values().filter_map(|member| member.task.as_ref()).filter(|task| task.open)
+    /// The vehicles that the operator has not removed.
+    pub fn present_members(&self) -> impl Iterator<Item = &FleetMember> {
+        self.vehicles.values().filter(|member| !member.removed)
     }
 
-    pub fn tasks_mut(&mut self) -> impl Iterator<Item = &mut IssuedAssignment> {
+    pub fn open_assignments(&self) -> impl Iterator<Item = &IssuedAssignment> {
+        self.vehicles.values().filter_map(|member| member.task.as_ref()).filter(|issued| issued.open)
+    }
+
+    pub fn assignments_mut(&mut self) -> impl Iterator<Item = &mut IssuedAssignment> {
         self.vehicles.values_mut().filter_map(|member| member.task.as_mut())
     }
 }

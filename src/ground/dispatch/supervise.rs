@@ -1,247 +1,319 @@
-//! Follows each errand to its end, and its parcel further.
+//! Follows each assignment to its end, and its parcel until it is known where that lies.
 
+use super::dispatcher::Dispatcher;
+use super::order::{Fall, OrderState};
 use super::state::{Capabilities, DispatchMode, IssuedAssignment};
-use super::{Dispatcher, Fall, OrderState};
 use crate::geometry::LatLon;
 use crate::ground::Fleet;
 use crate::ground::fleet::KnownVehicle;
 use crate::physics::{ControlState, LastKnown};
-use crate::protocol::{AbortReason, Action, DeliveryResult, DeliveryStatus, DeliveryWait, HubCommand, Outcome};
+use crate::protocol::{
+    AbortReason, Action, Assignment, DeliveryResult, DeliveryStatus, DeliveryWait, HubCommand, Outcome,
+};
 use crate::time::Time;
 use crate::timing::LEASE_GRACE_S;
 use crate::vehicle::{USUAL_ENDURANCE_S, VehicleId};
 
-/// A disarmed vehicle that is higher is falling.
+/// A disarmed vehicle that is higher than this is falling.
 const GROUND_M: f64 = 1.5;
+/// A vehicle that is slower than this counts as still.
 const STILL_MPS: f64 = 0.5;
 
 impl Dispatcher {
-    pub(super) fn observe(&mut self, now: Time, sighting: &KnownVehicle) {
-        let (id, hello) = (sighting.beacon.id, &sighting.hello.value);
-        let is_new = self.watch(id).placed < Some(sighting.heard);
-        let member = self.memory.vehicles.entry(id).or_default();
-        let Some(here) = sighting.beacon.last_known().filter(|_| is_new && sighting.is_fresh(now)) else { return };
-        (member.last_known, member.removed) = (Some(here), false);
+    /// Records what a new beacon says of a vehicle's position, capabilities and pad.
+    pub(super) fn observe(&mut self, now: Time, vehicle: &KnownVehicle) {
+        let id = vehicle.beacon.id;
+        let is_new = self.liveness_mut(id).located < Some(vehicle.heard);
+        let member = self.member_mut(id);
+        if !is_new || !vehicle.is_fresh(now) {
+            return;
+        }
+        let Some(here) = vehicle.beacon.last_known() else { return };
+        let hello = &vehicle.hello.value;
+        member.last_known = Some(here);
+        member.removed = false;
         member.capabilities = Some(Capabilities {
             top_speed_mps: hello.top_speed_mps,
             endurance_s: hello.endurance_s.unwrap_or(USUAL_ENDURANCE_S),
             reserve_pct: hello.reserve_pct,
         });
-        if sighting.beacon.ready && member.pad.is_none_or(|(session, _)| session != sighting.session()) {
-            member.pad = Some((sighting.session(), here.at));
+        let is_new_daemon = member.pad.is_none_or(|(session, _)| session != vehicle.session());
+        if vehicle.beacon.ready && is_new_daemon {
+            member.pad = Some((vehicle.session(), here.at));
         }
-        let watch = self.watch(id);
-        watch.placed = Some(sighting.heard);
+        let liveness = self.liveness_mut(id);
+        liveness.located = Some(vehicle.heard);
         if here.velocity.length() > STILL_MPS {
-            watch.moved = now;
+            liveness.moved = now;
         }
     }
 
-    /// Of its whereabouts. What was stored before a restart is stale, and may be only just so.
-    pub(super) fn age_s(&self, now: Time, id: VehicleId) -> f64 {
-        let placed = self.watches.get(&id).and_then(|watch| watch.placed);
-        placed.map_or(now.since(self.started) + LEASE_GRACE_S, |placed| now.since(placed))
-    }
-
-    /// The operator's word that a silent vehicle has been switched off and taken away.
+    /// Takes the operator's statement that a silent vehicle has been switched off and carried away.
     pub fn remove(&mut self, now: Time, id: VehicleId) {
-        if self.age_s(now, id) < LEASE_GRACE_S {
-            return self.tell(format!("vehicle {id} is being heard, and so is not off the field"), true);
+        if self.position_age_s(now, id) < LEASE_GRACE_S {
+            self.alarm(format!("vehicle {id} is being heard, and so is not off the field"));
+            return;
         }
-        self.give_up(now, id, "the operator removed it".into(), true);
-        let member = self.memory.vehicles.entry(id).or_default();
-        (member.removed, member.last_known, member.task, self.urgent) = (true, None, None, true);
-        self.tell(format!("vehicle {id} is off the field"), false);
+        self.give_up(now, id, "the operator removed it", true);
+        let member = self.member_mut(id);
+        member.removed = true;
+        member.last_known = None;
+        member.task = None;
+        self.urgent = true;
+        self.report(format!("vehicle {id} is off the field"));
     }
 
-    /// For every vehicle that it remembers, heard since it started or not.
-    pub(super) fn review(&mut self, now: Time, fleet: &Fleet, id: VehicleId) {
-        let age_s = self.age_s(now, id);
-        let member = self.memory.vehicles.entry(id).or_default();
-        member.last_known = member.last_known.map(|last| last.aged(age_s));
-        let Some(task) = member.task.clone() else { return };
-        let (assignment, sighting) = (task.assignment.id, fleet.vehicle(id));
-        let same_daemon = sighting.filter(|sighting| sighting.session() == assignment.session);
-        let delivery_result = same_daemon
-            .and_then(|sighting| sighting.beacon.delivery_result)
-            .filter(|last| last.serial == assignment.serial);
-        let is_down = |sighting: &&KnownVehicle| {
-            let here = sighting.beacon.last_known();
-            sighting.is_fresh(now)
-                && here.is_some_and(|here| here.control == ControlState::Parked && here.height_m < GROUND_M)
-        };
-        let restarted = same_daemon.is_none() && sighting.filter(is_down).is_some() && !fleet.is_duplicated(now, id);
-        if let Some(delivery_result) = delivery_result {
-            self.take_delivery_result(now, &task, delivery_result);
-        } else if restarted {
-            self.give_up(now, id, "its daemon restarted".into(), task.laden);
-        } else if task.open {
-            if let Some((sighting, status)) =
-                same_daemon.and_then(|sighting| Some((sighting, sighting.assignment(assignment)?)))
-            {
-                let watch = self.watch(id);
-                watch.renewed = watch.renewed.max(sighting.heard);
-                self.follow(&task, status, sighting.is_fresh(now));
+    /// Follows one vehicle's assignment. It runs for every vehicle in the state, heard since the start or not.
+    pub(super) fn supervise(&mut self, now: Time, fleet: &Fleet, id: VehicleId) {
+        let age_s = self.position_age_s(now, id);
+        let member = self.member_mut(id);
+        member.last_known = member.last_known.map(|last_known| last_known.aged(age_s));
+        let Some(issued) = member.task.clone() else { return };
+        let assignment = issued.assignment.id;
+        let vehicle = fleet.vehicle(id);
+        let same_daemon = vehicle.filter(|vehicle| vehicle.session() == assignment.session);
+        let last_result = same_daemon.and_then(|vehicle| vehicle.beacon.delivery_result);
+        let result = last_result.filter(|result| result.serial == assignment.serial);
+        let is_parked = vehicle.is_some_and(|vehicle| is_seen_parked(now, vehicle));
+        let has_restarted = same_daemon.is_none() && is_parked && !fleet.is_duplicated(now, id);
+        if let Some(result) = result {
+            self.take_delivery_result(now, &issued, result);
+        } else if has_restarted {
+            self.give_up(now, id, "its daemon restarted", issued.laden);
+        } else {
+            if issued.open {
+                self.supervise_lease(now, fleet, &issued, same_daemon);
             }
-            if now.since(self.watch(id).renewed) > task.assignment.lease_s() + LEASE_GRACE_S
-                && self.is_unvouched(now, fleet, &task)
-            {
-                let was_aloft =
-                    self.memory.vehicles[&id].last_known.is_some_and(|last| last.control != ControlState::Parked);
-                self.give_up(now, id, "it fell silent".into(), task.laden || was_aloft);
-            }
+            return;
         }
-        if restarted || delivery_result.is_some() {
-            self.trace_parcel(now, id, same_daemon.is_some());
-            let has_no_autopilot = sighting.is_some_and(|sighting| sighting.beacon.mode.is_none());
-            if sighting.filter(is_down).is_some() || (has_no_autopilot && !task.laden) {
-                self.memory.vehicles.entry(id).or_default().task = None;
-            }
+
+        // The assignment is over. Its record is kept until it is known where the vehicle and the parcel are.
+        self.trace_parcel(now, id, same_daemon.is_some());
+        let has_no_autopilot = vehicle.is_some_and(|vehicle| vehicle.beacon.mode.is_none());
+        if is_parked || (has_no_autopilot && !issued.laden) {
+            self.member_mut(id).task = None;
         }
     }
 
-    /// Whether too few of its witnesses can be renewing its lease.
-    fn is_unvouched(&self, now: Time, fleet: &Fleet, task: &IssuedAssignment) -> bool {
-        let assignment = &task.assignment;
-        let denies = |id: VehicleId| {
-            self.memory.vehicles.get(&id).is_some_and(|member| member.removed)
-                || fleet.vehicle(id).is_some_and(|witness| {
-                    witness.is_fresh(now)
-                        && now.since(witness.first_heard) > assignment.lease_s()
-                        && witness.beacon.lease_acks.iter().all(|lease_ack| lease_ack.assignment != assignment.id)
-                })
-        };
-        assignment.witnesses.iter().filter(|id| !denies(**id)).count() < assignment.quorum()
+    /// Renews the lease of an open assignment while its daemon is heard, and gives it up once the lease has run out.
+    fn supervise_lease(&mut self, now: Time, fleet: &Fleet, issued: &IssuedAssignment, vehicle: Option<&KnownVehicle>) {
+        let assignment = &issued.assignment;
+        let id = assignment.id.vehicle;
+        if let Some(vehicle) = vehicle
+            && let Some(status) = vehicle.assignment(assignment.id)
+        {
+            let liveness = self.liveness_mut(id);
+            liveness.renewed = liveness.renewed.max(vehicle.heard);
+            self.follow_status(issued, status, vehicle.is_fresh(now));
+        }
+        let has_expired = now.since(self.liveness_mut(id).renewed) > assignment.lease_s() + LEASE_GRACE_S;
+        if has_expired && self.lacks_quorum(now, fleet, assignment) {
+            let last_known = self.state.vehicles[&id].last_known;
+            let was_aloft = last_known.is_some_and(|last_known| last_known.control != ControlState::Parked);
+            self.give_up(now, id, "it fell silent", issued.laden || was_aloft);
+        }
     }
 
-    fn follow(&mut self, task: &IssuedAssignment, status: &DeliveryStatus, fresh: bool) {
-        let id = task.assignment.id.vehicle;
-        if let Some(wait_reason @ DeliveryWait::NoSpot(_)) = status.wait_reason.filter(|_| fresh) {
+    /// Whether too few of an assignment's witnesses can be renewing its lease.
+    fn lacks_quorum(&self, now: Time, fleet: &Fleet, assignment: &Assignment) -> bool {
+        let renewing = assignment.witnesses.iter().filter(|id| self.may_be_renewing(now, fleet, **id, assignment));
+        renewing.count() < assignment.quorum()
+    }
+
+    /// A witness may be renewing a lease unless it is removed, or is heard not to be.
+    fn may_be_renewing(&self, now: Time, fleet: &Fleet, witness: VehicleId, assignment: &Assignment) -> bool {
+        if self.state.vehicles.get(&witness).is_some_and(|member| member.removed) {
+            return false;
+        }
+        let Some(witness) = fleet.vehicle(witness).filter(|witness| witness.is_fresh(now)) else { return true };
+        // A daemon that is younger than the lease does not know what the one before it acknowledged.
+        let knows_whole_lease = now.since(witness.first_heard) > assignment.lease_s();
+        let has_acked = witness.beacon.lease_acks.iter().any(|ack| ack.assignment == assignment.id);
+        has_acked || !knows_whole_lease
+    }
+
+    /// Brings an order up to date with the last status of the vehicle that flies it.
+    fn follow_status(&mut self, issued: &IssuedAssignment, status: &DeliveryStatus, is_fresh: bool) {
+        let id = issued.assignment.id.vehicle;
+        if is_fresh && let Some(wait_reason @ DeliveryWait::NoSpot(_)) = status.wait_reason {
             self.make_room(&wait_reason.vehicles());
         }
-        let Some(order) = task.assignment.order.filter(|order| task.is_for(*order)) else { return };
-        let member = self.memory.vehicles.entry(id).or_default();
-        member.task.iter_mut().for_each(|task| task.laden = status.laden);
+        let Some(order) = issued.served_order() else { return };
+        let member = self.member_mut(id);
+        if let Some(stored) = &mut member.task {
+            stored.laden = status.laden;
+        }
         let here = member.last_known.map(|here| here.at);
-        let note = match status.wait_reason {
-            _ if !fresh => Some("is silent, and may be flying".into()),
-            Some(wait_reason) => Some(wait_reason.to_string()),
-            None => (!status.laden).then(|| "fetches the parcel".into()),
-        };
         let is_flying = status.laden && status.phase.is_aloft();
-        if is_flying && self.orders.get(&order).is_some_and(|order| order.state == OrderState::Pending) {
-            self.tell(format!("order {order} is flying, on {id}"), false);
+        if is_flying && self.order_state(order) == Some(OrderState::Pending) {
+            self.report(format!("order {order} is flying, on {id}"));
         }
         self.amend(order, |order| {
-            order.note = note.map(|note| format!("vehicle {id} {note}"));
+            order.note = progress_note(id, status, is_fresh);
             if is_flying {
-                (order.state, order.current) = (OrderState::Flying, here.unwrap_or(order.current));
+                order.state = OrderState::Flying;
+                order.current = here.unwrap_or(order.current);
             }
         });
+    }
+
+    fn order_state(&self, order: u64) -> Option<OrderState> {
+        self.orders.get(&order).map(|order| order.state)
     }
 
     /// Sends idle vehicles that take up a landing place back to their pads.
     fn make_room(&mut self, parked: &[VehicleId]) {
-        let idle = self.memory.vehicles.iter_mut().filter(|(id, member)| parked.contains(id) && member.task.is_none());
-        idle.for_each(|(_, member)| member.homeward |= member.benched.is_none());
+        for (id, member) in &mut self.state.vehicles {
+            if parked.contains(id) && member.task.is_none() && member.benched.is_none() {
+                member.rtl_pending = true;
+            }
+        }
     }
 
-    fn take_delivery_result(&mut self, now: Time, task: &IssuedAssignment, delivery_result: DeliveryResult) {
-        use AbortReason::*;
-        let id = task.assignment.id.vehicle;
-        // A hub that was away has missed the command itself.
-        if task.open && self.memory.mode == DispatchMode::Running && self.commands.fleet.is_none() {
-            delivery_result
-                .fleet_command
-                .into_iter()
-                .filter(|action| *action != Action::Resume)
-                .for_each(|action| self.obey(action));
+    fn take_delivery_result(&mut self, now: Time, issued: &IssuedAssignment, result: DeliveryResult) {
+        let id = issued.assignment.id.vehicle;
+        // A hub that was away has missed the operator's command itself.
+        let may_have_missed_command =
+            issued.open && self.state.mode == DispatchMode::Running && self.commands.fleet.is_none();
+        if may_have_missed_command
+            && let Some(action) = result.fleet_command
+            && action != Action::Resume
+        {
+            self.apply_fleet_command(action);
         }
-        let member = self.memory.vehicles.entry(id).or_default();
-        let here = member.last_known.map(|here| here.at);
-        let Outcome::Aborted(abort_reason) = delivery_result.outcome else {
-            self.close(id);
-            self.memory.vehicles.entry(id).or_default().task = None;
-            return task.assignment.order.into_iter().for_each(|order| self.complete(order, id, here));
+        let member = self.member_mut(id);
+        let Outcome::Aborted(abort_reason) = result.outcome else {
+            let here = member.last_known.map(|here| here.at);
+            self.close_assignment(id);
+            self.member_mut(id).task = None;
+            if let Some(order) = issued.assignment.order {
+                self.complete_order(order, id, here);
+            }
+            return;
         };
-        if let Some(task) = member.task.as_mut().filter(|task| task.hub_command != HubCommand::Recall) {
-            task.laden = delivery_result.laden;
+        if let Some(stored) = &mut member.task
+            && stored.hub_command != HubCommand::Recall
+        {
+            stored.laden = result.laden;
         }
-        // Someone has had a hand on it, or should look at it first.
-        let needs_care =
-            matches!(abort_reason, TakenOver(_) | AbortedByOperator | DidNotArm(_) | Disarmed | Lagging | Payload)
-                || (matches!(abort_reason, Commanded(_)) && delivery_result.fleet_command.is_none());
-        if needs_care && task.open {
+        let needs_person = needs_person(&result);
+        if needs_person && issued.open {
             member.benched = Some(abort_reason.to_string());
-            self.tell(format!("{id} gets no other order until `skein resume --vehicle {id}`: {abort_reason}"), true);
+            self.alarm(format!("{id} gets no other order until `skein resume --vehicle {id}`: {abort_reason}"));
         }
-        let flew = task
-            .assignment
-            .order
-            .and_then(|order| self.orders.get(&order))
-            .is_some_and(|order| order.state == OrderState::Flying);
-        self.give_up(now, id, abort_reason.to_string(), flew || needs_care);
+        let has_flown = issued.assignment.order.and_then(|order| self.order_state(order)) == Some(OrderState::Flying);
+        self.give_up(now, id, &abort_reason.to_string(), has_flown || needs_person);
     }
 
-    fn complete(&mut self, order: u64, id: VehicleId, here: Option<LatLon>) {
-        if self.orders.get(&order).is_some_and(|order| order.state.is_open()) {
-            self.recall(order, HubCommand::Recall);
-            self.amend(order, |order| {
-                (order.state, order.vehicle, order.note) = (OrderState::Completed, Some(id), None);
-                order.current = here.unwrap_or(order.to);
-            });
-            self.tell(format!("order {order} is delivered, by {id}"), false);
+    /// Closes an order that vehicle `id` has delivered, and recalls any other vehicle that was sent for it.
+    fn complete_order(&mut self, order: u64, id: VehicleId, here: Option<LatLon>) {
+        if !self.order_state(order).is_some_and(OrderState::is_open) {
+            return;
         }
-    }
-
-    /// Ends an open errand, and has its order wait for another vehicle.
-    fn give_up(&mut self, now: Time, id: VehicleId, cause: String, is_fall: bool) {
-        let Some(task) = self.close(id) else { return };
-        let Some(order) = task.assignment.order.filter(|order| task.is_for(*order)) else { return };
-        let at = self.memory.vehicles[&id].last_known.as_ref().map_or(task.assignment.start, LastKnown::fallen_at);
-        let unix_s = self.unix_s + now.secs() - self.age_s(now, id);
-        self.tell(format!("{id} gave up order {order}: {cause}"), is_fall);
+        self.command_carrier(order, HubCommand::Recall);
         self.amend(order, |order| {
-            order.current = if task.laden && order.state == OrderState::Flying { at } else { order.current };
-            (order.state, order.vehicle) = (OrderState::Pending, None);
+            order.state = OrderState::Completed;
+            order.vehicle = Some(id);
+            order.note = None;
+            order.current = here.unwrap_or(order.to);
+        });
+        self.report(format!("order {order} is delivered, by {id}"));
+    }
+
+    /// Ends an open assignment, and has its order wait for another vehicle. A fall is recorded with the order, and
+    /// raises an alarm.
+    fn give_up(&mut self, now: Time, id: VehicleId, cause: &str, is_fall: bool) {
+        let Some(issued) = self.close_assignment(id) else { return };
+        let Some(order) = issued.served_order() else { return };
+        let at = self.state.vehicles[&id].last_known.as_ref().map_or(issued.assignment.start, LastKnown::fallen_at);
+        let unix_s = self.unix_s + now.secs() - self.position_age_s(now, id);
+        let text = format!("{id} gave up order {order}: {cause}");
+        if is_fall {
+            self.alarm(text);
+        } else {
+            self.report(text);
+        }
+        self.amend(order, |order| {
+            if issued.laden && order.state == OrderState::Flying {
+                order.current = at;
+            }
+            order.requeue();
             order.note = Some(format!("vehicle {id} gave it up: {cause}"));
             if is_fall {
-                order.add_fall(Fall { unix_s, at, vehicle: id, cause });
+                order.add_fall(Fall { unix_s, at, vehicle: id, cause: cause.to_owned() });
             }
         });
     }
 
-    /// Returns the task as it was, if it was open.
-    fn close(&mut self, id: VehicleId) -> Option<IssuedAssignment> {
-        let task = self.memory.vehicles.get_mut(&id)?.task.as_mut().filter(|task| task.open)?;
-        let before = task.clone();
-        (task.open, self.urgent) = (false, true);
-        self.memory
-            .tasks_mut()
-            .for_each(|other| other.touching.retain(|serial| *serial != before.assignment.id.serial));
+    /// Returns the vehicle's assignment as it was before it was closed, or `None` if it had no open one.
+    fn close_assignment(&mut self, id: VehicleId) -> Option<IssuedAssignment> {
+        let issued = self.state.vehicles.get_mut(&id)?.task.as_mut().filter(|issued| issued.open)?;
+        let before = issued.clone();
+        issued.open = false;
+        self.urgent = true;
+        for other in self.state.assignments_mut() {
+            other.touching.remove(&before.assignment.id.serial);
+        }
         Some(before)
     }
 
-    /// The parcel is with the vehicle that gave it up. If that is not where it was thought to be, whoever was sent
-    /// there is called back. A restarted vehicle may have been carried off by hand since the parcel was taken from it.
+    /// Moves a parcel to where the vehicle that gave it up is heard. If it was thought to be elsewhere, the vehicle
+    /// that was sent there is recalled.
     fn trace_parcel(&mut self, now: Time, id: VehicleId, same_daemon: bool) {
-        let member = &self.memory.vehicles[&id];
-        let Some((task, here)) = member.task.as_ref().filter(|task| task.laden).zip(member.last_known) else { return };
-        let Some(order) = task.assignment.order.and_then(|order| self.orders.get(&order)) else { return };
+        let member = &self.state.vehicles[&id];
+        let Some(issued) = member.task.as_ref().filter(|issued| issued.laden) else { return };
+        let Some(here) = member.last_known else { return };
+        let Some(order) = issued.assignment.order.and_then(|order| self.orders.get(&order)) else { return };
         let Some(fall) = order.fallen.last().filter(|fall| fall.vehicle == id) else { return };
-        let successor = self.memory.open_tasks().find(|other| other.is_for(order.id));
-        let is_astray = fall.at.distance_m(here.at) > task.assignment.params.aim_m() / 2.0;
-        let stands = successor.is_some_and(|successor| !is_astray || (successor.laden && !same_daemon));
-        if stands || self.age_s(now, id) > LEASE_GRACE_S {
+        if self.position_age_s(now, id) > LEASE_GRACE_S {
             return;
         }
-        let (order, is_fetched) = (order.id, successor.is_some());
-        if is_fetched {
-            self.recall(order, HubCommand::Recall);
+        let order = order.id;
+        let successor = self.state.open_assignments().find(|other| other.is_for(order));
+        if let Some(successor) = successor {
+            let is_elsewhere = fall.at.distance_m(here.at) > issued.assignment.params.aim_m() / 2.0;
+            // A restarted vehicle may have been carried off by hand since the parcel was taken from it.
+            let is_picked_up = successor.laden && !same_daemon;
+            if !is_elsewhere || is_picked_up {
+                return;
+            }
+            self.command_carrier(order, HubCommand::Recall);
         }
         self.amend(order, |order| {
-            (order.state, order.vehicle, order.current) = (OrderState::Pending, None, here.at);
-            order.fallen.last_mut().into_iter().for_each(|fall| fall.at = here.at);
+            order.requeue();
+            order.current = here.at;
+            if let Some(fall) = order.fallen.last_mut() {
+                fall.at = here.at;
+            }
         });
+    }
+}
+
+/// Whether a fresh beacon shows the vehicle disarmed on the ground.
+fn is_seen_parked(now: Time, vehicle: &KnownVehicle) -> bool {
+    let Some(here) = vehicle.beacon.last_known() else { return false };
+    vehicle.is_fresh(now) && here.control == ControlState::Parked && here.height_m < GROUND_M
+}
+
+/// The note on an order that vehicle `id` is flying, or `None` if the parcel is simply on its way.
+fn progress_note(id: VehicleId, status: &DeliveryStatus, is_fresh: bool) -> Option<String> {
+    if !is_fresh {
+        Some(format!("vehicle {id} is silent, and may be flying"))
+    } else if let Some(wait_reason) = status.wait_reason {
+        Some(format!("vehicle {id} {wait_reason}"))
+    } else if !status.laden {
+        Some(format!("vehicle {id} fetches the parcel"))
+    } else {
+        None
+    }
+}
+
+/// Whether a person has intervened in the vehicle's flight, or should look at it before it flies again.
+fn needs_person(result: &DeliveryResult) -> bool {
+    use AbortReason::*;
+    match result.outcome {
+        Outcome::Aborted(TakenOver(_) | AbortedByOperator | DidNotArm(_) | Disarmed | Lagging | Payload) => true,
+        Outcome::Aborted(Commanded(_)) => result.fleet_command.is_none(),
+        _ => false,
     }
 }

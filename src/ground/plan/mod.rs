@@ -2,3 +2,4 @@
 
 pub mod formation;
 pub mod free_flight;
+mod limits;

@@ -1,111 +1,111 @@
-//! What is asked of the fleet and the place before any kind of flight.
+//! The checks of the fleet as it stands, and of the geofence's size, before a flight is planned.
 
+use super::refusal::{FleetProblem, Refusal};
+use super::request_problem::{GeofenceProblem, MAX_REACH_M};
 use crate::geometry::{Area, DVec2, Geofence, LatLon, closest_pair};
-use crate::ground::Refusal;
 use crate::ground::fleet::Fleet;
 use crate::height::SeaLevelAltitude;
 use crate::protocol::{Hello, PrearmProblemKind};
 use crate::time::Time;
 use crate::vehicle::VehicleId;
 
-/// A flat map is a fair picture of the Earth this far, and no battery goes further.
-pub const MAX_REACH_M: f64 = 100_000.0;
-/// Positions are reported to a centimetre, so pads measured out exactly must not be refused.
-const ROUNDING_M: f64 = 0.02;
+/// Positions are reported to a centimetre, so points that are measured out exactly may seem this much too close.
+pub const ROUNDING_M: f64 = 0.02;
+/// How long ArduCopter takes to arm and spool up, at default parameters.
+const SPOOL_UP_S: f64 = 6.5;
+/// ArduCopter's rate of climb at take-off, at default parameters.
+const TAKEOFF_CLIMB_MPS: f64 = 2.5;
 
-pub type Participants<'a> = Vec<(&'a Hello, LatLon)>;
+/// A vehicle that has passed its pre-arm checks.
+#[derive(Clone, Copy)]
+pub struct ReadyVehicle<'a> {
+    pub hello: &'a Hello,
+    /// Where the vehicle stands.
+    pub pad: LatLon,
+}
 
-pub fn vet_fence(inside: &[Area<LatLon>], keep_out: &[Area<LatLon>], start: LatLon) -> Result<(), Refusal> {
-    let refuse = |reason: String| Err(Refusal::BadRequest(reason));
-    let corners = || inside.iter().chain(keep_out).flat_map(Area::corners);
-    if corners().count() > Geofence::MAX_CORNERS {
-        return refuse(format!(
-            "the fence has {} corners, over the limit of {}: simplify it",
-            corners().count(),
-            Geofence::MAX_CORNERS
-        ));
-    } else if corners().any(|corner| corner.distance_m(start) > MAX_REACH_M) {
-        return refuse(format!(
-            "the fence reaches over {} km from the route: check that it is the right file",
-            MAX_REACH_M / 1e3
-        ));
+impl ReadyVehicle<'_> {
+    pub fn id(&self) -> VehicleId {
+        self.hello.beacon.id
+    }
+}
+
+/// Checks that a geofence fits in a plan, and lies within reach of the plan's `origin`.
+pub fn vet_fence(inside: &[Area<LatLon>], keep_out: &[Area<LatLon>], origin: LatLon) -> Result<(), GeofenceProblem> {
+    let corners: Vec<&LatLon> = inside.iter().chain(keep_out).flat_map(Area::corners).collect();
+    if corners.len() > Geofence::MAX_CORNERS {
+        return Err(GeofenceProblem::TooManyCorners(corners.len()));
+    }
+    if corners.iter().any(|corner| corner.distance_m(origin) > MAX_REACH_M) {
+        return Err(GeofenceProblem::OutOfReach);
     }
     Ok(())
 }
 
-/// For a place that is too far from the fleet.
-pub fn advice_on_distance(place: LatLon, fleet: LatLon) -> &'static str {
-    if place.swapped().distance_m(fleet) < place.distance_m(fleet) / 100.0 {
-        "Its latitude and longitude look swapped"
-    } else {
-        "Check that it is the right place, or raise max_start_distance_m"
+/// Checks that no two pads are within the separation. `pads` is in the order of `vehicles`.
+pub fn check_pads(vehicles: &[ReadyVehicle], pads: &[DVec2], separation_m: f64) -> Result<(), FleetProblem> {
+    if let Some((a, b, apart_m)) = closest_pair(pads)
+        && apart_m < separation_m - ROUNDING_M
+    {
+        return Err(FleetProblem::PadsTooClose { ids: [vehicles[a].id(), vehicles[b].id()], apart_m, separation_m });
     }
-}
-
-pub fn check_pads(crew: &Participants, pads: &[DVec2], separation_m: f64) -> Result<(), Refusal> {
-    match closest_pair(pads).filter(|(.., apart_m)| *apart_m < separation_m - ROUNDING_M) {
-        None => Ok(()),
-        Some((a, b, apart_m)) => Err(Refusal::Fleet(vec![format!(
-            "the pads of vehicles {} and {} are {apart_m:.1} m apart, closer than the separation of \
-                 {separation_m} m: move one",
-            crew[a].0.beacon.id, crew[b].0.beacon.id
-        )])),
-    }
+    Ok(())
 }
 
 /// The take-off ground above sea level: the median of what the vehicles say, if all are ready.
 pub fn ground_elevation_m(now: Time, fleet: &Fleet) -> Result<f64, Refusal> {
-    let mut all: Vec<f64> = muster(now, fleet, fleet.expected())?
-        .iter()
-        .filter_map(|(hello, _)| hello.ground_elevation)
-        .map(SeaLevelAltitude::metres)
-        .collect();
-    all.sort_by(f64::total_cmp);
-    let middle = all.get(all.len().saturating_sub(1) / 2).zip(all.get(all.len() / 2));
-    middle
-        .map(|(low_m, high_m)| (low_m + high_m) / 2.0)
-        .ok_or(Refusal::Fleet(vec!["no vehicle knows its elevation".into()]))
-}
-
-/// Those vehicles and where they stand, if all are ready.
-pub fn muster<'a>(now: Time, fleet: &'a Fleet, ids: &[VehicleId]) -> Result<Participants<'a>, Refusal> {
-    let problems = fleet.problems_of(now, ids);
-    let mut reasons: Vec<String> =
-        problems.iter().map(|(id, problem)| format!("vehicle {id}: {}", problem.text)).collect();
-    if problems.iter().any(|(_, problem)| problem.kind == PrearmProblemKind::Parameter) {
-        reasons.push("`skein check --fix` sets the parameters".into());
+    let vehicles = ready_vehicles(now, fleet, fleet.expected())?;
+    let elevations = vehicles.iter().filter_map(|vehicle| vehicle.hello.ground_elevation);
+    let mut elevations_m: Vec<f64> = elevations.map(SeaLevelAltitude::metres).collect();
+    if elevations_m.is_empty() {
+        return Err(FleetProblem::NoElevation.into());
     }
-    let standing = |id: &VehicleId| {
-        let hello = &fleet.vehicle(*id)?.hello.value;
-        Some((hello, hello.beacon.place?.lat_lon()))
-    };
-    let crew: Option<Participants> = ids.iter().map(standing).collect();
-    crew.filter(|_| reasons.is_empty()).ok_or(Refusal::Fleet(reasons))
+    elevations_m.sort_by(f64::total_cmp);
+    let count = elevations_m.len();
+    Ok((elevations_m[(count - 1) / 2] + elevations_m[count / 2]) / 2.0)
 }
 
-/// Vehicles with the fleet's key that are not in this flight must be parked, and out of its way.
+/// The vehicles `ids` in that order, or a refusal with all their pre-arm problems.
+pub fn ready_vehicles<'a>(now: Time, fleet: &'a Fleet, ids: &[VehicleId]) -> Result<Vec<ReadyVehicle<'a>>, Refusal> {
+    let mut problems = Vec::new();
+    let mut is_fixable = false;
+    for (id, problem) in fleet.problems_of(now, ids) {
+        is_fixable |= problem.kind == PrearmProblemKind::Parameter;
+        problems.push(FleetProblem::Prearm { id, text: problem.text });
+    }
+    if is_fixable {
+        problems.push(FleetProblem::FixableParameters);
+    }
+    Refusal::if_any(&problems)?;
+    ids.iter().map(|id| on_its_pad(fleet, *id).ok_or(Refusal::Fleet(Vec::new()))).collect()
+}
+
+/// The vehicle and where it stands, or `None` if that is not known.
+fn on_its_pad(fleet: &Fleet, id: VehicleId) -> Option<ReadyVehicle<'_>> {
+    let hello = &fleet.vehicle(id)?.hello.value;
+    Some(ReadyVehicle { hello, pad: hello.beacon.place?.lat_lon() })
+}
+
+/// Checks that vehicles which have the fleet's key but are not `members` are disarmed, and out of the flight's way.
 pub fn check_bystanders(
     now: Time,
     fleet: &Fleet,
     members: &[VehicleId],
-    in_the_way: impl Fn(LatLon) -> bool,
+    is_in_the_way: impl Fn(LatLon) -> bool,
 ) -> Result<(), Refusal> {
-    let reasons: Vec<String> = fleet
-        .vehicles()
-        .filter(|sighting| sighting.is_fresh(now) && !members.contains(&sighting.beacon.id))
-        .filter_map(|sighting| {
-            let trouble = match sighting.beacon.place {
-                _ if sighting.beacon.armed => "is armed",
-                Some(place) if in_the_way(place.lat_lon()) => "stands within the separation of its way",
-                _ => return None,
-            };
-            Some(format!("vehicle {} is not in this flight, and {trouble}", sighting.beacon.id))
-        })
-        .collect();
-    if reasons.is_empty() { Ok(()) } else { Err(Refusal::Fleet(reasons)) }
+    let mut problems = Vec::new();
+    for bystander in fleet.vehicles().filter(|vehicle| vehicle.is_fresh(now) && !members.contains(&vehicle.beacon.id)) {
+        let beacon = &bystander.beacon;
+        if beacon.armed {
+            problems.push(FleetProblem::BystanderArmed(beacon.id));
+        } else if beacon.place.is_some_and(|place| is_in_the_way(place.lat_lon())) {
+            problems.push(FleetProblem::BystanderInTheWay(beacon.id));
+        }
+    }
+    Refusal::if_any(&problems)
 }
 
-/// ArduCopter's take-off at default parameters: spooling up, then 2.5 m/s.
+/// How long a take-off to this height takes.
 pub fn climb_s(height_m: f64) -> f64 {
-    6.5 + height_m / 2.5
+    SPOOL_UP_S + height_m / TAKEOFF_CLIMB_MPS
 }

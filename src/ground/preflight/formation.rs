@@ -1,7 +1,7 @@
 //! Holds a whole planned flight against the fence, each autopilot's own fence, and the batteries.
 
+use super::refusal::Refusal;
 use crate::geometry::{Geofence, Motion};
-use crate::ground::Refusal;
 use crate::height::Height;
 use crate::ids::Rank;
 use crate::plan::FormationFlight;

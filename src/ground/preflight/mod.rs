@@ -2,3 +2,5 @@
 
 pub mod fleet;
 pub mod formation;
+pub mod refusal;
+pub mod request_problem;

@@ -1,75 +1,109 @@
-//! Each vehicle to a point of its own, directly or on a grid.
+//! Plans a goto: each vehicle flies to a point of its own, directly or on a grid.
 
 use std::collections::BTreeMap;
 
 use glam::IVec2;
 
-use super::{LaunchSite, Routed};
+use super::routing::{KeepRange, LaunchSite, MemberPath, Routing};
 use crate::geometry::{DVec2, Frame, Geofence, LatLon, closest_pair};
+use crate::ground::preflight::fleet::ROUNDING_M;
+use crate::ground::preflight::request_problem::FreeFlightProblem;
 use crate::protocol::Method;
 use crate::vehicle::VehicleId;
 
-/// Of a cell, what is left over when two vehicles are in neighbouring ones.
+/// How much wider a cell is than the distance that vehicles in neighbouring cells keep.
 const CELL_SPARE_M: f64 = 1.5;
-/// How many cells from a pad or a goal its own cell may be. That leaves one for each of the largest fleet.
+/// How many cells from a pad or a goal its own cell may be. That leaves one for each vehicle of the largest fleet.
 const CELL_REACH: i32 = 9;
+/// A bound on a cell's coordinates, so that those of its neighbours fit an `i32` however far off a goal is.
+const MAX_CELL_INDEX: f64 = 1e8;
 
+/// A goal for each vehicle.
 #[derive(Clone, Debug)]
 pub struct Goto {
     pub goals: BTreeMap<VehicleId, LatLon>,
-    /// Nothing for direct flight.
+    /// The width of the grid's cells, or `None` for direct flight.
     pub cell_m: Option<f64>,
 }
 
 impl Goto {
-    /// Given the least that vehicles may keep from each other and what is wanted, returns what they keep.
-    pub(super) fn vet(&self, [least_m, wanted_m]: [f64; 2]) -> Result<f64, String> {
+    /// Checks the goals and the cells. Returns the distance that vehicles are to keep from each other.
+    pub(super) fn vet(&self, keep: KeepRange) -> Result<f64, FreeFlightProblem> {
         let (ids, places): (Vec<VehicleId>, Vec<LatLon>) = self.goals.iter().unzip();
         if let Some(index) = places.iter().position(|place| place.lat.abs() > Frame::MAX_LATITUDE) {
-            return Err(format!("the goal of vehicle {} is beyond latitude {}", ids[index], Frame::MAX_LATITUDE));
+            return Err(FreeFlightProblem::GoalNearPole(ids[index]));
         }
         let goals: Vec<DVec2> = places.iter().map(|place| Frame::new(places[0]).to_local(*place)).collect();
-        if let Some((a, b, apart_m)) = closest_pair(&goals).filter(|(.., apart_m)| *apart_m < least_m - 0.02) {
-            return Err(format!(
-                "the goals of vehicles {} and {} are {apart_m:.1} m apart, and must be {least_m:.1} m",
-                ids[a], ids[b]
-            ));
+        if let Some((a, b, apart_m)) = closest_pair(&goals)
+            && apart_m < keep.least_m - ROUNDING_M
+        {
+            return Err(FreeFlightProblem::GoalsTooClose { ids: [ids[a], ids[b]], apart_m, needed_m: keep.least_m });
         }
-        match self.cell_m {
-            Some(cell_m) if cell_m - CELL_SPARE_M < least_m => {
-                Err(format!("a cell of {cell_m} m is too small: it must be {:.1} m", least_m + CELL_SPARE_M))
-            }
-            cell_m => Ok(cell_m.map_or(wanted_m, |cell_m| wanted_m.min(cell_m - CELL_SPARE_M))),
+        let Some(cell_m) = self.cell_m else { return Ok(keep.wanted_m) };
+        let room_m = cell_m - CELL_SPARE_M;
+        if room_m < keep.least_m {
+            return Err(FreeFlightProblem::CellTooSmall { cell_m, needed_m: keep.least_m + CELL_SPARE_M });
         }
+        Ok(keep.wanted_m.min(room_m))
     }
 
-    pub(super) fn route(&self, site: &LaunchSite) -> Result<Routed, String> {
+    pub(super) fn route(&self, site: &LaunchSite) -> Result<Routing, FreeFlightProblem> {
         let goals: Vec<DVec2> = self.goals.values().map(|place| site.frame.to_local(*place)).collect();
-        let ways = site.pads.iter().zip(&goals).map(|(pad, goal)| (vec![*pad, *goal], *goal)).collect();
-        let Some(cell_m) = self.cell_m else { return Ok((Method::Direct, ways)) };
-        let (first, last) = (cells(site.pads, cell_m, site.fence)?, cells(&goals, cell_m, site.fence)?);
-        let first_and_last = first.into_iter().zip(last).map(Into::into).collect();
-        Ok((Method::Grid { cell_m, first_and_last }, ways))
+        let ends = site.pads.iter().zip(&goals);
+        let paths = ends.map(|(pad, goal)| MemberPath { points: vec![*pad, *goal], first_stop: *goal }).collect();
+        let Some(cell_m) = self.cell_m else { return Ok(Routing { method: Method::Direct, paths }) };
+        let grid = Grid { cell_m, fence: site.fence };
+        let first_cells = grid.assign_cells(site.pads)?;
+        let last_cells = grid.assign_cells(&goals)?;
+        let first_and_last = first_cells.into_iter().zip(last_cells).map(Into::into).collect();
+        Ok(Routing { method: Method::Grid { cell_m, first_and_last }, paths })
     }
 }
 
-/// A cell of its own for each point. Those nearest to a cell choose first.
-fn cells(points: &[DVec2], cell_m: f64, fence: &Geofence) -> Result<Vec<IVec2>, String> {
-    let nearest = |point: DVec2| (point / cell_m).round().clamp_length_max(1e8).as_ivec2();
-    let off_m = |point: DVec2, cell: IVec2| point.distance(cell.as_dvec2() * cell_m);
-    let mut order: Vec<(usize, DVec2)> = points.iter().copied().enumerate().collect();
-    order.sort_by(|a, b| off_m(a.1, nearest(a.1)).total_cmp(&off_m(b.1, nearest(b.1))));
-    let mut cells: Vec<Option<IVec2>> = vec![None; points.len()];
-    for (index, point) in order {
-        let span = || -CELL_REACH..=CELL_REACH;
-        let mut around: Vec<IVec2> =
-            span().flat_map(|x| span().map(move |y| nearest(point) + IVec2::new(x, y))).collect();
-        around.sort_by(|a, b| off_m(point, *a).total_cmp(&off_m(point, *b)));
-        let is_free = |cell: &IVec2| {
-            !cells.contains(&Some(*cell)) && fence.clears(point, cell.as_dvec2() * cell_m, Geofence::MARGIN_M)
-        };
-        cells[index] =
-            Some(around.into_iter().find(is_free).ok_or("the fence leaves too few cells near the pads or goals")?);
+/// Square cells, of which one is centred on the origin.
+struct Grid<'a> {
+    cell_m: f64,
+    fence: &'a Geofence,
+}
+
+impl Grid<'_> {
+    /// A cell of its own for each point. The points that are nearest to a cell's centre choose first.
+    fn assign_cells(&self, points: &[DVec2]) -> Result<Vec<IVec2>, FreeFlightProblem> {
+        let offsets_m: Vec<f64> = points.iter().map(|point| self.offset_m(*point, self.nearest_cell(*point))).collect();
+        let mut order: Vec<usize> = (0..points.len()).collect();
+        order.sort_by(|a, b| offsets_m[*a].total_cmp(&offsets_m[*b]));
+        let mut cells: Vec<Option<IVec2>> = vec![None; points.len()];
+        for index in order {
+            let point = points[index];
+            let mut free = self.cells_around(point).into_iter().filter(|cell| !cells.contains(&Some(*cell)));
+            let reachable = free.find(|cell| self.fence.clears(point, self.centre(*cell), Geofence::MARGIN_M));
+            cells[index] = Some(reachable.ok_or(FreeFlightProblem::TooFewCells)?);
+        }
+        Ok(cells.into_iter().flatten().collect())
     }
-    Ok(cells.into_iter().flatten().collect())
+
+    /// The cells that a point may be given, the nearest first.
+    fn cells_around(&self, point: DVec2) -> Vec<IVec2> {
+        let nearest = self.nearest_cell(point);
+        let mut cells = Vec::new();
+        for x in -CELL_REACH..=CELL_REACH {
+            for y in -CELL_REACH..=CELL_REACH {
+                cells.push(nearest + IVec2::new(x, y));
+            }
+        }
+        cells.sort_by(|a, b| self.offset_m(point, *a).total_cmp(&self.offset_m(point, *b)));
+        cells
+    }
+
+    fn nearest_cell(&self, point: DVec2) -> IVec2 {
+        (point / self.cell_m).round().clamp_length_max(MAX_CELL_INDEX).as_ivec2()
+    }
+
+    fn centre(&self, cell: IVec2) -> DVec2 {
+        cell.as_dvec2() * self.cell_m
+    }
+
+    fn offset_m(&self, point: DVec2, cell: IVec2) -> f64 {
+        point.distance(self.centre(cell))
+    }
 }

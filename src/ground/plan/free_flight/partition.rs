@@ -1,170 +1,281 @@
-//! Divides a sweep's strips among the vehicles, so that the last is done as early as can be.
+//! Divides a sweep's transects among the vehicles, so that the last is done as early as can be.
 //!
-//! For a given time, the strip furthest from any vehicle that is left goes to the nearest, and its tour grows
-//! backwards from there, towards its pad, until the time is used up. The least time that leaves nothing is found
-//! by halving.
+//! For a given length of tour, the transect that is furthest from any vehicle without a tour goes to the nearest such
+//! vehicle. Its tour grows backwards from there, towards its pad, until the length is used up. The least length that
+//! leaves no transect over is found by bisection.
 
 use glam::IVec2;
 
 use crate::geometry::{DVec2, SearchGrid, Transect};
 
-/// Ways round obstacles are measured from so many pads at most. The others go by the nearest of those.
+/// The most pads from which paths round obstacles are measured. Each other pad goes by the nearest of those bases.
 const MAX_BASES: usize = 8;
-const BASE_M: f64 = 25.0;
-const HALVINGS: u32 = 7;
-/// What a turn costs: for the two of them between strips, as seconds for each m/s, and beyond that.
-const TURN_S: (f64, f64) = (0.35, 0.6);
-/// How much it counts that a step leads away from the pad, which the tour must then get back to.
-const HOMEWARD: f64 = 0.5;
-/// Of the nearest, so many are checked for obstacles in the way.
+/// A pad that is within this distance of a base needs no base of its own.
+const BASE_RADIUS_M: f64 = 25.0;
+/// The steps of the bisection for one vehicle. Each doubling of the fleet adds one.
+const BISECTIONS: u32 = 7;
+/// The time that the two turns between transects take, for each m/s of the cruising speed.
+const TURN_S_PER_MPS: f64 = 0.35;
+/// The time that the two turns between transects take at any speed, beyond that.
+const TURN_FIXED_S: f64 = 0.6;
+/// The greatest weight of a step's distance from the pad, which the tour must then get back to.
+const PAD_WEIGHT: f64 = 0.5;
+/// How many of the cheapest next steps are checked for obstacles in the way.
 const SHORTLIST: usize = 8;
 
+/// A sweep that is divided among the vehicles.
+pub struct Partition {
+    /// Each vehicle's transects, in the order and direction in which it flies them.
+    pub tours: Vec<Vec<Transect>>,
+    /// About how long the longest tour takes.
+    pub longest_s: f64,
+}
+
+/// One transect, flown in one direction.
+#[derive(Clone, Copy)]
+struct Pass {
+    transect: usize,
+    /// The end at which the transect is entered: 0 or 1.
+    entry: usize,
+}
+
+impl Pass {
+    fn both_directions(transect: usize) -> [Self; 2] {
+        [Self { transect, entry: 0 }, Self { transect, entry: 1 }]
+    }
+
+    /// The end at which the transect is left.
+    fn exit(self) -> usize {
+        1 - self.entry
+    }
+}
+
+/// A pad from which the paths round obstacles have been measured.
+struct Base {
+    at: DVec2,
+    /// The length of the path to each end of each transect.
+    paths_m: Vec<[f64; 2]>,
+}
+
+/// A tour for each vehicle.
+#[derive(Default)]
+struct Tours {
+    /// Each vehicle's passes, from its last to its first.
+    reversed: Vec<Vec<Pass>>,
+    longest_m: f64,
+}
+
+/// A pass, and the pad from which it would be flown.
+struct Approach {
+    pad: usize,
+    pass: Pass,
+    length_m: f64,
+}
+
+/// A pass that could be put at the start of a tour.
+struct Candidate {
+    pass: Pass,
+    /// The length of the pass and of its link to the rest of the tour.
+    added_m: f64,
+    /// What candidates are compared by: the link, and a share of how much further from the pad the tour would start.
+    cost_m: f64,
+}
+
+/// The transects and pads, and the distances between them. Pads and transects are named by index.
 struct Map<'a> {
-    field: &'a SearchGrid,
+    grid: &'a SearchGrid,
     transects: &'a [Transect],
+    /// The two ends of each transect.
     ends: Vec<[DVec2; 2]>,
     pads: Vec<DVec2>,
-    /// Each with its place, and the length of the way to each end of each strip.
-    bases: Vec<(DVec2, Vec<[f64; 2]>)>,
-    /// By pad.
+    bases: Vec<Base>,
+    /// The index of each pad's base.
     base_of: Vec<usize>,
+    /// The distance that could be flown in the time that the turns between two transects take.
     turn_m: f64,
 }
 
-/// A strip, and the end at which it is entered.
-type Pass = (usize, usize);
-
-/// Each vehicle's strips in order, and about how many seconds the longest tour takes.
-pub fn divide(
-    field: &SearchGrid,
-    transects: &[Transect],
-    starts: &[IVec2],
-    speed_mps: f64,
-) -> (Vec<Vec<Transect>>, f64) {
-    let map = Map::new(field, transects, starts, speed_mps);
-    let (mut tours, mut enough_m) = map.tours(f64::MAX).unwrap_or_default();
-    let mut short_m = 0.0;
-    for _ in 0..HALVINGS + starts.len().ilog2() {
-        let budget_m = enough_m.midpoint(short_m);
-        match map.tours(budget_m) {
-            Some(found) => (tours, enough_m) = found,
-            None => short_m = budget_m,
+/// Divides `transects` among vehicles that enter the grid at the cells `starts`.
+pub fn divide(grid: &SearchGrid, transects: &[Transect], starts: &[IVec2], speed_mps: f64) -> Partition {
+    let map = Map::new(grid, transects, starts, speed_mps);
+    let mut best = map.tours_within(f64::MAX).unwrap_or_default();
+    let mut too_short_m = 0.0;
+    for _ in 0..BISECTIONS + starts.len().ilog2() {
+        let budget_m = best.longest_m.midpoint(too_short_m);
+        match map.tours_within(budget_m) {
+            Some(tours) => best = tours,
+            None => too_short_m = budget_m,
         }
     }
-    let entered = |&(transect, end): &Pass| Transect {
-        ends: [end, 1 - end].map(|end| transects[transect].ends[end]),
-        ..transects[transect]
-    };
-    tours.resize(starts.len(), Vec::new());
-    (tours.iter().map(|tour| tour.iter().rev().map(entered).collect()).collect(), enough_m / speed_mps)
+    best.reversed.resize(starts.len(), Vec::new());
+    let tours = best.reversed.iter().map(|tour| tour.iter().rev().map(|pass| map.as_flown(*pass)).collect()).collect();
+    Partition { tours, longest_s: best.longest_m / speed_mps }
 }
 
 impl<'a> Map<'a> {
-    fn new(field: &'a SearchGrid, transects: &'a [Transect], starts: &[IVec2], speed_mps: f64) -> Self {
-        let (pads, ends): (Vec<DVec2>, _) = (
-            starts.iter().map(|start| field.centre(*start)).collect(),
-            transects.iter().map(|transect| transect.ends.map(|end| field.centre(end))).collect(),
-        );
-        let (mut bases, mut nearest) = (Vec::new(), vec![(f64::INFINITY, 0); pads.len()]);
-        while let Some(pad) = (0..pads.len()).max_by(|a, b| nearest[*a].0.total_cmp(&nearest[*b].0))
-            && (nearest[pad].0 == f64::INFINITY || (nearest[pad].0 > BASE_M && bases.len() < MAX_BASES))
-        {
-            let way_m = field.distances(starts[pad]);
-            for (start, nearest) in
-                starts.iter().zip(&mut nearest).filter(|(start, nearest)| way_m(**start) < nearest.0)
-            {
-                *nearest = (way_m(*start), bases.len());
+    fn new(grid: &'a SearchGrid, transects: &'a [Transect], starts: &[IVec2], speed_mps: f64) -> Self {
+        let mut map = Self {
+            grid,
+            transects,
+            ends: transects.iter().map(|transect| transect.ends.map(|end| grid.centre(end))).collect(),
+            pads: starts.iter().map(|start| grid.centre(*start)).collect(),
+            bases: Vec::new(),
+            base_of: vec![0; starts.len()],
+            turn_m: speed_mps * (TURN_S_PER_MPS * speed_mps + TURN_FIXED_S),
+        };
+        map.choose_bases(starts);
+        map
+    }
+
+    /// Makes a base of the pad that is furthest from any, until all are near one or there are enough. A pad that no
+    /// base can reach always becomes one.
+    fn choose_bases(&mut self, starts: &[IVec2]) {
+        let mut to_base_m = vec![f64::INFINITY; starts.len()];
+        while let Some(furthest) = (0..starts.len()).max_by(|a, b| to_base_m[*a].total_cmp(&to_base_m[*b])) {
+            let is_unreached = to_base_m[furthest] == f64::INFINITY;
+            let is_worth_a_base = to_base_m[furthest] > BASE_RADIUS_M && self.bases.len() < MAX_BASES;
+            if !is_unreached && !is_worth_a_base {
+                return;
             }
-            bases.push((pads[pad], transects.iter().map(|transect| transect.ends.map(&way_m)).collect()));
+            let path_m = self.grid.distances(starts[furthest]);
+            for (pad, start) in starts.iter().enumerate() {
+                if path_m(*start) < to_base_m[pad] {
+                    to_base_m[pad] = path_m(*start);
+                    self.base_of[pad] = self.bases.len();
+                }
+            }
+            let paths_m = self.transects.iter().map(|transect| transect.ends.map(&path_m)).collect();
+            self.bases.push(Base { at: self.pads[furthest], paths_m });
         }
-        let base_of = nearest.into_iter().map(|(_, base)| base).collect();
-        Self { field, transects, ends, pads, bases, base_of, turn_m: speed_mps * (TURN_S.0 * speed_mps + TURN_S.1) }
     }
 
-    fn way_out_m(&self, pad: usize, (transect, end): Pass) -> f64 {
-        let ((base, ways_m), there) = (&self.bases[self.base_of[pad]], self.ends[transect][end]);
-        (ways_m[transect][end] - base.distance(there)).max(0.0) + self.pads[pad].distance(there)
+    /// The pass's transect, with its ends in the order in which they are flown.
+    fn as_flown(&self, pass: Pass) -> Transect {
+        let transect = self.transects[pass.transect];
+        Transect { ends: [transect.ends[pass.entry], transect.ends[pass.exit()]], ..transect }
     }
 
-    fn length_m(&self, transect: usize) -> f64 {
-        self.ends[transect][0].distance(self.ends[transect][1])
+    fn entry_point(&self, pass: Pass) -> DVec2 {
+        self.ends[pass.transect][pass.entry]
     }
 
-    /// From the end of one to the start of the next, if nothing is in the way.
+    fn exit_point(&self, pass: Pass) -> DVec2 {
+        self.ends[pass.transect][pass.exit()]
+    }
+
+    fn direction(&self, pass: Pass) -> DVec2 {
+        (self.exit_point(pass) - self.entry_point(pass)).normalize_or_zero()
+    }
+
+    fn length_m(&self, pass: Pass) -> f64 {
+        let [first, second] = self.ends[pass.transect];
+        first.distance(second)
+    }
+
+    /// The distance from a pad to the start of a pass: the straight line, and the detour that the pad's base needs.
+    fn approach_m(&self, pad: usize, pass: Pass) -> f64 {
+        let base = &self.bases[self.base_of[pad]];
+        let entry = self.entry_point(pass);
+        let detour_m = (base.paths_m[pass.transect][pass.entry] - base.at.distance(entry)).max(0.0);
+        detour_m + self.pads[pad].distance(entry)
+    }
+
+    /// The distance from the end of one pass to the start of the next, with its turns, if no obstacle is in the way.
     fn link_m(&self, from: Pass, to: Pass) -> f64 {
-        let along =
-            |(transect, end): Pass| (self.ends[transect][1 - end] - self.ends[transect][end]).normalize_or_zero();
-        let gap = self.ends[to.0][to.1] - self.ends[from.0][1 - from.1];
-        let (before, after) = (along(from), along(to));
+        let gap = self.entry_point(to) - self.exit_point(from);
+        let before = self.direction(from);
+        let after = self.direction(to);
         let between = gap.try_normalize().unwrap_or(after);
+        // Each of the two turns counts as one less the cosine of its angle.
         gap.length() + self.turn_m * (2.0 - before.dot(between) - between.dot(after))
     }
 
-    /// What obstacles add to that.
+    /// What obstacles add to the link between two passes.
     fn detour_m(&self, pad: usize, from: Pass, to: Pass) -> f64 {
-        let ways_m = &self.bases[self.base_of[pad]].1;
-        let least_m = (ways_m[from.0][1 - from.1] - ways_m[to.0][to.1]).abs();
-        match self.field.barred_m(self.transects[from.0].ends[1 - from.1], self.transects[to.0].ends[to.1]) {
-            0.0 => 0.0,
-            barred_m => {
-                (barred_m + self.turn_m).max(least_m - self.ends[from.0][1 - from.1].distance(self.ends[to.0][to.1]))
-            }
+        let exit_cell = self.transects[from.transect].ends[from.exit()];
+        let entry_cell = self.transects[to.transect].ends[to.entry];
+        let barred_m = self.grid.barred_m(exit_cell, entry_cell);
+        if barred_m == 0.0 {
+            return 0.0;
         }
+        // No path between two points is shorter than the difference of their paths from a base.
+        let paths_m = &self.bases[self.base_of[pad]].paths_m;
+        let least_m = (paths_m[from.transect][from.exit()] - paths_m[to.transect][to.entry]).abs();
+        let straight_m = self.exit_point(from).distance(self.entry_point(to));
+        (barred_m + self.turn_m).max(least_m - straight_m)
     }
 
-    /// Each from last to first, and the length of the longest. Nothing if a strip is left over.
-    fn tours(&self, budget_m: f64) -> Option<(Vec<Vec<Pass>>, f64)> {
-        let (mut left, mut idle): (Vec<usize>, Vec<usize>) =
-            ((0..self.transects.len()).collect(), (0..self.pads.len()).collect());
-        let (mut tours, mut longest_m) = (vec![Vec::new(); idle.len()], 0.0f64);
+    /// Tours that are no longer than `budget_m`, or `None` if they would leave a transect over.
+    fn tours_within(&self, budget_m: f64) -> Option<Tours> {
+        let mut left: Vec<usize> = (0..self.transects.len()).collect();
+        let mut idle_pads: Vec<usize> = (0..self.pads.len()).collect();
+        let mut tours = Tours { reversed: vec![Vec::new(); self.pads.len()], longest_m: 0.0 };
         while !left.is_empty() {
-            let nearest = |transect: usize| {
-                let each = idle
-                    .iter()
-                    .flat_map(|pad| [0, 1].map(|end| (self.way_out_m(*pad, (transect, end)), *pad, (transect, end))));
-                each.min_by(|a, b| a.0.total_cmp(&b.0))
-            };
-            let (way_m, pad, last) =
-                left.iter().filter_map(|transect| nearest(*transect)).max_by(|a, b| a.0.total_cmp(&b.0))?;
-            if way_m + self.length_m(last.0) > budget_m {
+            let approaches = left.iter().filter_map(|transect| self.nearest_approach(*transect, &idle_pads));
+            let Approach { pad, pass, length_m } = approaches.max_by(|a, b| a.length_m.total_cmp(&b.length_m))?;
+            if length_m + self.length_m(pass) > budget_m {
                 return None;
             }
-            idle.retain(|other| *other != pad);
-            let (mut next, mut first_m) = (Some((self.length_m(last.0), last)), 0.0);
-            while let Some((flown_m, pass)) = next {
-                left.retain(|transect| *transect != pass.0);
-                tours[pad].push(pass);
-                first_m = flown_m + self.way_out_m(pad, pass);
-                next = self.before(pad, pass, &left, budget_m - flown_m).map(|(more_m, pass)| (flown_m + more_m, pass));
+            idle_pads.retain(|other| *other != pad);
+            let mut first = pass;
+            let mut flown_m = self.length_m(first);
+            loop {
+                left.retain(|transect| *transect != first.transect);
+                tours.reversed[pad].push(first);
+                let Some(earlier) = self.best_before(pad, first, &left, budget_m - flown_m) else { break };
+                first = earlier.pass;
+                flown_m += earlier.added_m;
             }
-            longest_m = longest_m.max(first_m);
+            tours.longest_m = tours.longest_m.max(flown_m + self.approach_m(pad, first));
         }
-        Some((tours, longest_m))
+        Some(tours)
     }
 
-    /// The best strip to fly before `head`, and what it adds, of those that can be flown from the pad in `room_m`.
-    fn before(&self, pad: usize, head: Pass, left: &[usize], room_m: f64) -> Option<(f64, Pass)> {
-        let (there, head_m) = (self.ends[head.0][head.1], self.way_out_m(pad, head));
-        // Only a tour that is running out of time needs to lead towards its pad.
-        let weight = HOMEWARD * (2.0 * head_m / room_m).min(1.0);
-        let mut best: Vec<(f64, f64, Pass)> = Vec::new();
-        for pass in left.iter().flat_map(|transect| [(*transect, 0), (*transect, 1)]) {
-            let worst = best.get(SHORTLIST - 1).map_or(f64::MAX, |(cost, ..)| *cost);
-            if there.distance(self.ends[pass.0][1 - pass.1]) * (1.0 - weight) - weight * self.length_m(pass.0) > worst {
+    /// The shortest approach to a transect from any of `pads`, or `None` if there are none.
+    fn nearest_approach(&self, transect: usize, pads: &[usize]) -> Option<Approach> {
+        let approaches = pads.iter().flat_map(|&pad| {
+            Pass::both_directions(transect).map(|pass| Approach { pad, pass, length_m: self.approach_m(pad, pass) })
+        });
+        approaches.min_by(|a, b| a.length_m.total_cmp(&b.length_m))
+    }
+
+    /// The best pass to fly before `first`, of those `left` that can be flown from the pad within `room_m`.
+    fn best_before(&self, pad: usize, first: Pass, left: &[usize], room_m: f64) -> Option<Candidate> {
+        let mut shortlist = self.shortlist(pad, first, left, room_m);
+        for candidate in &mut shortlist {
+            let detour_m = self.detour_m(pad, candidate.pass, first);
+            candidate.cost_m += detour_m;
+            candidate.added_m += detour_m;
+        }
+        shortlist.retain(|candidate| candidate.added_m + self.approach_m(pad, candidate.pass) <= room_m);
+        shortlist.into_iter().min_by(|a, b| a.cost_m.total_cmp(&b.cost_m))
+    }
+
+    /// The cheapest passes to fly before `first` within `room_m`, if no obstacle is in the way, the cheapest first.
+    fn shortlist(&self, pad: usize, first: Pass, left: &[usize], room_m: f64) -> Vec<Candidate> {
+        let first_entry = self.entry_point(first);
+        let first_approach_m = self.approach_m(pad, first);
+        // Only a tour that is running out of room needs to lead towards its pad. The weight is at its greatest once
+        // the approach takes half of the room.
+        let weight = PAD_WEIGHT * (2.0 * first_approach_m / room_m).min(1.0);
+        let mut shortlist: Vec<Candidate> = Vec::new();
+        for pass in left.iter().copied().flat_map(Pass::both_directions) {
+            let worst_m = shortlist.get(SHORTLIST - 1).map_or(f64::MAX, |candidate| candidate.cost_m);
+            let gap_m = first_entry.distance(self.exit_point(pass));
+            let least_cost_m = gap_m * (1.0 - weight) - weight * self.length_m(pass);
+            if least_cost_m > worst_m {
                 continue;
             }
-            let (link_m, way_m) = (self.link_m(pass, head), self.way_out_m(pad, pass));
-            let (cost, more_m) = (link_m + weight * (way_m - head_m), link_m + self.length_m(pass.0));
-            if more_m + way_m <= room_m && cost < worst {
-                best.insert(best.partition_point(|(other, ..)| *other <= cost), (cost, more_m, pass));
-                best.truncate(SHORTLIST);
+            let link_m = self.link_m(pass, first);
+            let approach_m = self.approach_m(pad, pass);
+            let cost_m = link_m + weight * (approach_m - first_approach_m);
+            let added_m = link_m + self.length_m(pass);
+            if added_m + approach_m <= room_m && cost_m < worst_m {
+                let index = shortlist.partition_point(|other| other.cost_m <= cost_m);
+                shortlist.insert(index, Candidate { pass, added_m, cost_m });
+                shortlist.truncate(SHORTLIST);
             }
         }
-        let detoured = best.into_iter().map(|(cost, more_m, pass)| {
-            let detour_m = self.detour_m(pad, pass, head);
-            (cost + detour_m, more_m + detour_m, pass)
-        });
-        let fitting = detoured.filter(|(_, more_m, pass)| more_m + self.way_out_m(pad, *pass) <= room_m);
-        fitting.min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, more_m, pass)| (more_m, pass))
+        shortlist
     }
 }

@@ -1,142 +1,164 @@
-//! An area to search, held against the fleet as it stands.
+//! Plans a search of an area, for the fleet as it stands.
 
 use glam::IVec2;
 
-use super::{FreeFlightProposal, FreeFlightRequest, partition, refuse};
+use super::partition::{self, Partition};
+use super::proposal::{FreeFlightProposal, SLOWED_NOTE, leeway_m};
 use crate::geometry::{Area, Cone, Coverage, DVec2, Frame, Geofence, LatLon, SearchGrid, SearchSite, Transect, extent};
-use crate::ground::Refusal;
-use crate::ground::preflight::fleet::{self, MAX_REACH_M};
+use crate::ground::preflight::fleet::climb_s;
 use crate::ground::preflight::formation;
+use crate::ground::preflight::refusal::Refusal;
+use crate::ground::preflight::request_problem::{MAX_REACH_M, SearchProblem, TooFar};
 use crate::height::Height;
 use crate::physics::landing_s;
-use crate::protocol::{End, FreeFlightPlan, Hello, Method, Search, Strategy, SwarmParams};
+use crate::protocol::{End, FreeFlightPlan, Hello, MAX_PLAN_BYTES, Method, Search, Strategy, SwarmParams};
 use crate::vehicle::{VehicleId, name_all};
 
-/// Less than this share of the area, out of the sensor's reach, is not worth a note.
-const TRIFLE: f64 = 0.002;
-/// A strip that shows less than this share of a square as wide as a lane.
-const CRUMB: f64 = 0.5;
-/// The shortest round of n scattered points in an area A is about this times the root of n A.
-const ROUND: f64 = 0.71;
-/// The most that it may add to the lanes' length.
-const GOING_BACK: f64 = 0.3;
+/// A share of the area that is out of the sensor's reach is worth a note only above this.
+const NOTABLE_HIDDEN_SHARE: f64 = 0.002;
+/// A transect is a remainder if it shows less than this share of a square as wide as a lane.
+const REMAINDER_SHARE: f64 = 0.5;
+/// The shortest tour of n scattered points in an area A is about this times the square root of n A.
+const TOUR_FACTOR: f64 = 0.71;
+/// The most that a tour of the remainders may add to the lanes' length, as a share of it.
+const MAX_REMAINDER_TOUR_SHARE: f64 = 0.3;
+/// The area's diagonal is planned as at least this many sensor radii. A sensor that sees most of the area at once
+/// would make the cells too coarse to fly by.
+const MIN_RADII_ACROSS: f64 = 3.0;
+/// How far the geofence lies beyond what a vehicle at the edge of the area needs to give way.
+const GEOFENCE_SPARE_M: f64 = 1.0;
 
+/// The search that an operator asks for.
 #[derive(Clone, Debug)]
 pub struct SearchRequest {
     pub vehicles: Vec<VehicleId>,
+    /// The corners of the area to search.
     pub area: Vec<LatLon>,
     pub obstacles: Vec<Area<LatLon>>,
     pub strategy: Strategy,
     pub sensor: Cone,
-    /// How far a vehicle may be from where it believes, as far as the sensor's reach is concerned.
+    /// How much is taken off the sensor's reach, because a vehicle may not be quite where it believes.
     pub overlap_m: f64,
+    /// The distance that vehicles keep from obstacles and from the geofence.
     pub clearance_m: f64,
+    /// The longest that the search may last.
     pub duration_s: f64,
     pub end: End,
+    /// Detections with one label that are within this distance are of one target.
     pub merge_m: f64,
     pub swarm: SwarmParams,
 }
 
+/// Which transects each member flies, and for how long the members search.
+struct Workload {
+    /// Each member's transects in order, by rank.
+    tours: Vec<Vec<Transect>>,
+    /// The transects that are in no tour, and are left to the end.
+    remainders: Vec<Transect>,
+    /// The time that the search needs, which may be more than it is allowed.
+    needed_s: f64,
+}
+
 impl SearchRequest {
-    /// Of the area and its obstacles.
+    /// The most corners that the area and its obstacles may have together.
     pub const MAX_CORNERS: usize = 10_000;
 
     fn corners(&self) -> impl Iterator<Item = &LatLon> {
         self.area.iter().chain(self.obstacles.iter().flat_map(Area::corners))
     }
 
-    pub(super) fn vet(&self) -> Result<(), String> {
-        let (count, Some(first)) = (self.corners().count(), self.area.first()) else {
-            return Err("the area needs three corners or more".into());
-        };
-        let frame = Frame::new(*first);
-        let encloses_ground = |ring: &[LatLon]| {
-            let area = Area { outline: ring.iter().map(|corner| frame.to_local(*corner)).collect(), holes: Vec::new() };
-            area.encloses_ground()
-        };
+    /// Runs the checks that need no fleet.
+    pub(super) fn vet(&self) -> Result<(), SearchProblem> {
+        let first = *self.area.first().ok_or(SearchProblem::TooFewCorners)?;
+        let count = self.corners().count();
         if count > Self::MAX_CORNERS {
-            Err(format!("the area and its obstacles have {count} corners, over the limit of {}", Self::MAX_CORNERS))
-        } else if first.lat.abs() > Frame::MAX_LATITUDE {
-            Err(format!("the area is beyond latitude {}", Frame::MAX_LATITUDE))
-        } else if self.corners().any(|corner| corner.distance_m(*first) > MAX_REACH_M) {
-            Err(format!("the area and its obstacles reach over {} km: look for a stray point", MAX_REACH_M / 1e3))
-        } else if !encloses_ground(&self.area) {
-            Err("the area encloses no ground".into())
-        } else if let Some(index) = self.obstacles.iter().position(|obstacle| !encloses_ground(&obstacle.outline)) {
-            Err(format!("obstacle {} encloses no ground, so nothing would keep from it", index + 1))
-        } else {
-            Ok(())
+            return Err(SearchProblem::TooManyCorners { count, limit: Self::MAX_CORNERS });
         }
+        if first.lat.abs() > Frame::MAX_LATITUDE {
+            return Err(SearchProblem::NearPole);
+        }
+        if self.corners().any(|corner| corner.distance_m(first) > MAX_REACH_M) {
+            return Err(SearchProblem::OutOfReach);
+        }
+        let frame = Frame::new(first);
+        if !encloses_ground(frame, &self.area) {
+            return Err(SearchProblem::EmptyArea);
+        }
+        if let Some(index) = self.obstacles.iter().position(|obstacle| !encloses_ground(frame, &obstacle.outline)) {
+            return Err(SearchProblem::EmptyObstacle(index + 1));
+        }
+        Ok(())
     }
 
-    /// `plan` is whole but for its method.
-    pub(super) fn offer(
+    /// Checks that each pad is in the area, or within `limit_m` of it.
+    pub(super) fn check_distance(&self, frame: Frame, pads: &[DVec2], limit_m: f64) -> Result<(), SearchProblem> {
+        let outline = Geofence::within(&to_local(frame, &self.area));
+        for (id, pad) in self.vehicles.iter().zip(pads) {
+            if !outline.allows(*pad) && outline.gap_m(*pad, f64::INFINITY) > limit_m.min(MAX_REACH_M) {
+                let pad = frame.to_lat_lon(*pad);
+                let corner = self.area[0];
+                return Err(SearchProblem::TooFar(*id, TooFar::new(corner, pad, pad.distance_m(corner), limit_m)));
+            }
+        }
+        Ok(())
+    }
+
+    /// The search's geofence, within the operator's. What lies beyond the area is unknown, so vehicles get only the
+    /// room there that they need to give way.
+    pub(super) fn geofence(
         &self,
-        plan: FreeFlightPlan,
+        frame: Frame,
+        pads: &[DVec2],
+        keep_m: f64,
+        operator_inside: &[Area<LatLon>],
+        operator_keep_out: &[Area<LatLon>],
+    ) -> Result<Geofence, SearchProblem> {
+        let area = to_local(frame, &self.area);
+        let range = Area { outline: SearchGrid::range(&area, pads, self.clearance_m), holes: Vec::new() };
+        let mut inside = range.widened(self.clearance_m + keep_m + GEOFENCE_SPARE_M);
+        if !operator_inside.is_empty() {
+            inside = Area::common(&inside, &frame.areas(operator_inside));
+        }
+        if inside.is_empty() {
+            return Err(SearchProblem::OutsideGeofence);
+        }
+        Ok(Geofence::new(&inside, &[frame.areas(operator_keep_out), frame.areas(&self.obstacles)].concat()))
+    }
+
+    /// Completes a `plan` that lacks only its method. `hellos` are by rank.
+    pub(super) fn propose(
+        &self,
+        mut plan: FreeFlightPlan,
         hellos: &[&Hello],
-        outing: &FreeFlightRequest,
+        asked_speed_mps: f64,
     ) -> Result<FreeFlightProposal, Refusal> {
-        let area: Vec<DVec2> = self.area.iter().map(|corner| plan.frame().to_local(*corner)).collect();
+        let area = to_local(plan.frame(), &self.area);
         let pads: Vec<DVec2> = plan.members.iter().map(|member| member.pad).collect();
-        let radius_m = (self.sensor.radius_m - self.overlap_m).max(self.sensor.radius_m / 2.0);
-        // One that sees most of the area at once would make the cells too coarse to fly by.
-        let radius_m = radius_m.min(extent(area.iter().copied()).map_or(0.0, |(low, high)| low.distance(high)) / 3.0);
-        let (sensor, fence, clearance_m) = (Cone { radius_m, ..self.sensor }, &plan.fence, plan.clearance_m);
-        let field = SearchGrid::new(&SearchSite { area: &area, fence, clearance_m, pads: &pads, sensor }).or_else(|excess| {
-            refuse(format!(
-                "the area, with the way from the pads, is {excess:.1} times too large for a sensor that sees {:.1} m \
-                 to each side. Search it in parts",
-                sensor.half_swath_m()
-            ))
-        })?;
-        let starts = starts(&plan, &field)?;
-        let reach_m = |pad: DVec2| area.iter().chain(&pads).map(|corner| corner.distance(pad)).fold(0.0, f64::max);
+        let sensor = self.planned_sensor(&area);
+        let site = SearchSite { area: &area, fence: &plan.fence, clearance_m: plan.clearance_m, pads: &pads, sensor };
+        let grid = SearchGrid::new(&site)
+            .map_err(|excess| SearchProblem::AreaTooLarge { excess, half_swath_m: sensor.half_swath_m() })?;
+        let starts = start_cells(&plan, &grid)?;
         for (hello, pad) in hellos.iter().zip(&pads) {
             formation::own_fence(hello, Height::from_metres(plan.altitude_m), || {
-                reach_m(*pad) + super::leeway_m(&plan)
+                reach_m(&site, *pad) + leeway_m(&plan)
             })?;
         }
-
-        let transects = field.transects();
+        let transects = grid.transects();
         if transects.len() > Transect::MAX {
-            return refuse(format!(
-                "the area needs {} strips, over the limit of {}. Search it in parts",
-                transects.len(),
-                Transect::MAX
-            ));
+            return Err(SearchProblem::TooManyTransects(transects.len()).into());
         }
-        let shown_m2 = Coverage::new(&field, &transects).unseen_m2(&field);
-        let hidden = 1.0 - shown_m2.iter().sum::<f64>() / field.wanted_m2();
-        let mut notes = vec![format!("obstacles: {}, kept {clearance_m} m off", self.obstacles.len())];
-        notes.extend((hidden > TRIFLE).then(|| {
-            format!("{:.1}% of the area is out of the sensor's reach from wherever a vehicle can fly", 100.0 * hidden)
-        }));
-        notes.extend((SearchGrid::range(&area, &pads, clearance_m) != area).then(|| {
-            "a pad is outside the area, so they may fly anywhere between it and the area, and over the area's bays"
-                .into()
-        }));
-        let ((tours, searching_s), crumbs) = match self.strategy {
-            Strategy::Sweep => {
-                let [transects, crumbs] = sort_out(&field, &transects, &shown_m2);
-                (partition::divide(&field, &transects, &starts, plan.speed_mps), crumbs)
-            }
-            _ => ((vec![Vec::new(); pads.len()], self.duration_s), Vec::new()),
-        };
-        if searching_s > self.duration_s {
-            notes.push(format!(
-                "the sweep needs about {searching_s:.0} s, and is ended after {} s. Raise --duration to finish it",
-                self.duration_s
-            ));
+        let shown_m2 = Coverage::new(&grid, &transects).unseen_m2(&grid);
+        let hidden = 1.0 - shown_m2.iter().sum::<f64>() / grid.wanted_m2();
+        let workload = self.workload(&grid, &transects, &shown_m2, &starts, plan.speed_mps);
+        let searching_s = workload.needed_s.min(self.duration_s);
+        let rtl_s = if self.end == End::Return { reach_m(&site, pads[0]) / plan.speed_mps } else { 0.0 };
+        let total_s = climb_s(plan.altitude_m) + searching_s + rtl_s + landing_s(plan.altitude_m);
+
+        let mut notes = self.notes(&site, hidden, workload.needed_s, hellos);
+        if plan.speed_mps < asked_speed_mps {
+            notes.push(SLOWED_NOTE.to_owned());
         }
-        let home_s = if self.end == End::Return { reach_m(pads[0]) / plan.speed_mps } else { 0.0 };
-        let searching_s = searching_s.min(self.duration_s);
-        let total_s = fleet::climb_s(plan.altitude_m) + searching_s + home_s + landing_s(plan.altitude_m);
-        let blind: Vec<VehicleId> =
-            hellos.iter().filter(|hello| !hello.has_sensor).map(|hello| hello.beacon.id).collect();
-        notes.extend((!blind.is_empty()).then(|| {
-            format!("no sensor program is connected to {}, so what is there will not be found", name_all(&blind))
-        }));
-        notes.extend((plan.speed_mps < outing.speed_mps).then(|| "the slowest vehicle sets the speed".into()));
         // A search is worth flying for as long as the batteries last.
         notes.extend(formation::batteries(hellos, total_s).unwrap_or_else(|_| {
             Some("some batteries will not last that long, so those vehicles will stop early".into())
@@ -144,71 +166,107 @@ impl SearchRequest {
         notes.extend(formation::unread_fences(hellos));
 
         let Self { strategy, duration_s, end, merge_m, swarm, .. } = *self;
-        let (shares, transects) =
-            (tours.iter().map(|tour| tour.len() as u16).collect(), [tours.concat(), crumbs].concat());
+        let shares = workload.tours.iter().map(|tour| tour.len() as u16).collect();
+        let transects = [workload.tours.concat(), workload.remainders].concat();
         let search = Search { area, strategy, sensor, duration_s, end, merge_m, swarm, hidden, transects, shares };
-        let longest_m = searching_s * plan.speed_mps;
-        Ok(FreeFlightProposal {
-            plan: FreeFlightPlan { method: Method::Search(Box::new(search)), ..plan },
-            longest_m,
-            total_s,
-            notes,
-        })
+        plan.method = Method::Search(Box::new(search));
+        if plan.encode().len() > MAX_PLAN_BYTES {
+            return Err(SearchProblem::PlanTooLarge.into());
+        }
+        Ok(FreeFlightProposal { longest_m: searching_s * plan.speed_mps, plan, total_s, notes })
     }
 
-    /// Nothing is known of what lies beyond the area, so vehicles get only the room there to give way.
-    pub(super) fn fence(
+    /// The sensor with the reach that the plan counts on. The overlap takes at most half of the true reach.
+    fn planned_sensor(&self, area: &[DVec2]) -> Cone {
+        let sure_m = (self.sensor.radius_m - self.overlap_m).max(self.sensor.radius_m / 2.0);
+        let diagonal_m = extent(area.iter().copied()).map_or(0.0, |(low, high)| low.distance(high));
+        Cone { radius_m: sure_m.min(diagonal_m / MIN_RADII_ACROSS), ..self.sensor }
+    }
+
+    /// Only a sweep has tours. `shown_m2` is the ground that each transect shows.
+    fn workload(
         &self,
-        outing: &FreeFlightRequest,
-        frame: Frame,
-        pads: &[DVec2],
-        keep_m: f64,
-    ) -> Result<Geofence, Refusal> {
-        let area: Vec<DVec2> = self.area.iter().map(|corner| frame.to_local(*corner)).collect();
-        let (outline, limit_m) = (Geofence::within(&area), outing.limits.max_start_distance_m);
-        let is_far =
-            |pad: &DVec2| !outline.allows(*pad) && outline.gap_m(*pad, f64::INFINITY) > limit_m.min(MAX_REACH_M);
-        if let Some((id, pad)) = self.vehicles.iter().zip(pads).find(|(_, pad)| is_far(pad)) {
-            let (pad, corner) = (frame.to_lat_lon(*pad), self.area[0]);
-            let (away_m, advice) = (pad.distance_m(corner), fleet::advice_on_distance(corner, pad));
-            return refuse(format!(
-                "the area is {away_m:.0} m from vehicle {id}, over the limit of {limit_m} m. {advice}"
+        grid: &SearchGrid,
+        transects: &[Transect],
+        shown_m2: &[f64],
+        starts: &[IVec2],
+        speed_mps: f64,
+    ) -> Workload {
+        if self.strategy != Strategy::Sweep {
+            let tours = vec![Vec::new(); starts.len()];
+            return Workload { tours, remainders: Vec::new(), needed_s: self.duration_s };
+        }
+        let mut toured = Vec::new();
+        let mut remainders = Vec::new();
+        for (transect, shown_m2) in transects.iter().zip(shown_m2).filter(|(_, shown_m2)| **shown_m2 > 0.0) {
+            if *shown_m2 < REMAINDER_SHARE * grid.lane_m().powi(2) {
+                remainders.push(*transect);
+            } else {
+                toured.push(*transect);
+            }
+        }
+        // Remainders are left to the end, unless going back for them is a long way.
+        let wanted_m2 = grid.wanted_m2();
+        let remainder_tour_m = TOUR_FACTOR * (remainders.len() as f64 * wanted_m2).sqrt();
+        if remainder_tour_m > MAX_REMAINDER_TOUR_SHARE * wanted_m2 / grid.lane_m() {
+            toured.append(&mut remainders);
+        }
+        let Partition { tours, longest_s } = partition::divide(grid, &toured, starts, speed_mps);
+        Workload { tours, remainders, needed_s: longest_s }
+    }
+
+    /// What the operator should know of the area and the sensors. `hidden` is the share that cannot be seen.
+    fn notes(&self, site: &SearchSite, hidden: f64, needed_s: f64, hellos: &[&Hello]) -> Vec<String> {
+        let mut notes = vec![format!("obstacles: {}, kept {} m off", self.obstacles.len(), site.clearance_m)];
+        if hidden > NOTABLE_HIDDEN_SHARE {
+            let pct = 100.0 * hidden;
+            notes.push(format!("{pct:.1}% of the area is out of the sensor's reach from wherever a vehicle can fly"));
+        }
+        if SearchGrid::range(site.area, site.pads, site.clearance_m) != site.area {
+            notes.push(
+                "a pad is outside the area, so they may fly anywhere between it and the area, and over the area's bays"
+                    .into(),
+            );
+        }
+        if needed_s > self.duration_s {
+            notes.push(format!(
+                "the sweep needs about {needed_s:.0} s, and is ended after {} s. Raise --duration to finish it",
+                self.duration_s
             ));
         }
-        let range = Area { outline: SearchGrid::range(&area, pads, self.clearance_m), holes: Vec::new() };
-        let mut inside = range.widened(self.clearance_m + keep_m + 1.0);
-        if !outing.fence.is_empty() {
-            inside = Area::common(&inside, &frame.areas(&outing.fence));
+        let blind: Vec<VehicleId> =
+            hellos.iter().filter(|hello| !hello.has_sensor).map(|hello| hello.beacon.id).collect();
+        if !blind.is_empty() {
+            let names = name_all(&blind);
+            notes.push(format!("no sensor program is connected to {names}, so what is there will not be found"));
         }
-        if inside.is_empty() {
-            return refuse("the area lies outside the fence".into());
-        }
-        Ok(Geofence::new(&inside, &[frame.areas(&outing.keep_out), frame.areas(&self.obstacles)].concat()))
+        notes
     }
 }
 
-/// The cell at which each member enters the field.
-fn starts(plan: &FreeFlightPlan, field: &SearchGrid) -> Result<Vec<IVec2>, Refusal> {
-    let start = |id: VehicleId, pad: DVec2| {
-        if !plan.fence.clears(pad, pad, plan.clearance_m) {
-            let clearance_m = plan.clearance_m;
-            return refuse(format!("vehicle {id} stands within {clearance_m} m of an obstacle or the fence: move it"));
-        }
-        let start = field.open_cell(pad, &plan.fence, plan.clearance_m).filter(|cell| field.way_in(*cell).is_some());
-        start.map_or_else(|| refuse(format!("no way leads from the pad of vehicle {id} into the area")), Ok)
-    };
-    plan.members.iter().map(|member| start(member.id, member.pad)).collect()
+fn to_local(frame: Frame, ring: &[LatLon]) -> Vec<DVec2> {
+    ring.iter().map(|corner| frame.to_local(*corner)).collect()
 }
 
-/// Those that show something, and the crumbs among them, which are left to the end unless going back for them is a
-/// long way. `shown_m2` is by strip.
-fn sort_out(field: &SearchGrid, transects: &[Transect], shown_m2: &[f64]) -> [Vec<Transect>; 2] {
-    let useful = (0..transects.len()).filter(|index| shown_m2[*index] > 0.0);
-    let is_crumb = |index: &usize| shown_m2[*index] < CRUMB * field.lane_m().powi(2);
-    let (mut crumbs, mut rest): (Vec<usize>, Vec<usize>) = useful.partition(is_crumb);
-    let wanted_m2 = field.wanted_m2();
-    if ROUND * (crumbs.len() as f64 * wanted_m2).sqrt() > GOING_BACK * wanted_m2 / field.lane_m() {
-        rest.append(&mut crumbs);
+fn encloses_ground(frame: Frame, ring: &[LatLon]) -> bool {
+    Area { outline: to_local(frame, ring), holes: Vec::new() }.encloses_ground()
+}
+
+/// The furthest that a search can take a vehicle from its `pad`.
+fn reach_m(site: &SearchSite, pad: DVec2) -> f64 {
+    site.area.iter().chain(site.pads).map(|corner| corner.distance(pad)).fold(0.0, f64::max)
+}
+
+/// The cell at which each member enters the search grid, by rank.
+fn start_cells(plan: &FreeFlightPlan, grid: &SearchGrid) -> Result<Vec<IVec2>, SearchProblem> {
+    let clearance_m = plan.clearance_m;
+    let mut cells = Vec::new();
+    for member in &plan.members {
+        if !plan.fence.clears(member.pad, member.pad, clearance_m) {
+            return Err(SearchProblem::PadNearObstacle { id: member.id, clearance_m });
+        }
+        let cell = grid.open_cell(member.pad, &plan.fence, clearance_m).filter(|cell| grid.way_in(*cell).is_some());
+        cells.push(cell.ok_or(SearchProblem::NoWayIn(member.id))?);
     }
-    [rest, crumbs].map(|indices| indices.into_iter().map(|index| transects[index]).collect())
+    Ok(cells)
 }

@@ -1,0 +1,178 @@
+//! The dispatcher's data, what its driver stores of it, and the small operations that all of its duties share.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::order::Order;
+use super::service_area::ServiceArea;
+use super::state::{DispatcherState, FleetMember};
+use crate::geometry::{Capsule, Frame};
+use crate::ground::Event;
+use crate::protocol::{Commands, FlightId, HubCommand, Session};
+use crate::time::{Every, Time};
+use crate::timing::LEASE_GRACE_S;
+use crate::vehicle::VehicleId;
+
+/// The period at which waiting orders are matched with idle vehicles.
+const MATCHING_PERIOD_S: f64 = 0.5;
+
+/// When the dispatcher last saw each kind of event for one vehicle. No time is earlier than the dispatcher's start.
+#[derive(Clone, Copy)]
+pub(super) struct Liveness {
+    /// When a beacon last gave the vehicle's position, or `None` if none has since the start.
+    pub located: Option<Time>,
+    /// When the dispatcher heard the last beacon that it has echoed to renew the lease.
+    pub renewed: Time,
+    /// When the vehicle was last sent its assignment.
+    pub sent: Time,
+    /// When the vehicle was last seen to move.
+    pub moved: Time,
+}
+
+/// Runs the deliveries of one fleet, in the hub that leads.
+pub struct Dispatcher {
+    pub(super) service_area: ServiceArea,
+    pub(super) state: DispatcherState,
+    /// The open orders, and those whose closing has not been stored.
+    pub(super) orders: BTreeMap<u64, Order>,
+    liveness: BTreeMap<VehicleId, Liveness>,
+    pub(super) started: Time,
+    /// The id under which an operator's commands reach this dispatcher.
+    pub(super) flight: FlightId,
+    /// The operator's latest commands.
+    pub(super) commands: Commands,
+    /// The Unix time at time 0.
+    pub unix_s: f64,
+    pub(super) matching_timer: Every,
+    /// The ids of the orders that have changed since they were last stored.
+    changed: BTreeSet<u64>,
+    /// Something has happened that is worth storing at once.
+    pub(super) urgent: bool,
+    /// The serial of the latest assignment that is stored, and so may be sent.
+    pub(super) stored_serial: u32,
+    pub(super) events: Vec<Event>,
+}
+
+impl Dispatcher {
+    /// A dispatcher must be replaced by a new one, on a new radio, after this long. Its clock on the wire is good for
+    /// 49 days, and a busy radio's counter for about 100.
+    pub const TERM_S: f64 = 30.0 * 86_400.0;
+
+    pub fn new(now: Time, session: Session, service_area: ServiceArea, state: DispatcherState) -> Self {
+        Self {
+            service_area,
+            orders: BTreeMap::new(),
+            liveness: BTreeMap::new(),
+            started: now,
+            flight: FlightId::of(&session.0.to_be_bytes()),
+            commands: Commands::default(),
+            unix_s: 0.0,
+            matching_timer: Every::new(now, MATCHING_PERIOD_S),
+            changed: BTreeSet::new(),
+            urgent: false,
+            stored_serial: state.serial,
+            state,
+            events: Vec::new(),
+        }
+    }
+
+    /// Takes an order that is stored already. It is matched at the next tick.
+    pub fn submit(&mut self, now: Time, order: Order) {
+        self.orders.insert(order.id, order);
+        self.matching_timer = Every::new(now, MATCHING_PERIOD_S);
+    }
+
+    /// The state that the driver stores.
+    pub fn memory(&self) -> &DispatcherState {
+        &self.state
+    }
+
+    /// Whether the driver should store the state and the changed orders at once.
+    pub fn is_urgent(&self) -> bool {
+        self.urgent
+    }
+
+    /// The orders to store, together with the state.
+    pub fn changes(&self) -> impl Iterator<Item = &Order> {
+        self.changed.iter().filter_map(|id| self.orders.get(id))
+    }
+
+    /// The driver calls this once the changed orders and the present state will survive a crash.
+    pub fn stored(&mut self) {
+        for id in std::mem::take(&mut self.changed) {
+            if self.orders.get(&id).is_some_and(|order| !order.state.is_open()) {
+                self.orders.remove(&id);
+            }
+        }
+        self.urgent = false;
+        self.stored_serial = self.state.serial;
+    }
+
+    /// The open orders that have no vehicle, the oldest first.
+    pub(super) fn waiting_orders(&self) -> impl Iterator<Item = &Order> {
+        self.orders.values().filter(|order| order.state.is_open() && order.vehicle.is_none())
+    }
+
+    /// Changes an order, and marks it to be stored. A closed order is left as it is.
+    pub(super) fn amend(&mut self, id: u64, change: impl FnOnce(&mut Order)) {
+        let Some(order) = self.orders.get_mut(&id).filter(|order| order.state.is_open()) else { return };
+        let before = order.clone();
+        change(order);
+        if *order != before {
+            self.changed.insert(id);
+            self.urgent |= order.state != before.state || order.vehicle != before.vehicle;
+        }
+    }
+
+    /// Gives a hub command to the vehicle that an order is waiting for.
+    pub(super) fn command_carrier(&mut self, order: u64, hub_command: HubCommand) {
+        for issued in self.state.assignments_mut().filter(|issued| issued.is_for(order)) {
+            issued.hub_command = hub_command;
+            if hub_command == HubCommand::Recall {
+                issued.laden = false;
+            }
+        }
+        self.urgent = true;
+    }
+
+    /// The stored record of a vehicle, which is made if there is none.
+    pub(super) fn member_mut(&mut self, id: VehicleId) -> &mut FleetMember {
+        self.state.vehicles.entry(id).or_default()
+    }
+
+    pub(super) fn liveness(&self, id: VehicleId) -> Option<&Liveness> {
+        self.liveness.get(&id)
+    }
+
+    /// The liveness record of a vehicle, which is made if there is none.
+    pub(super) fn liveness_mut(&mut self, id: VehicleId) -> &mut Liveness {
+        let started = self.started;
+        self.liveness.entry(id).or_insert(Liveness { located: None, renewed: started, sent: started, moved: started })
+    }
+
+    /// The age of a vehicle's last known position. One that was stored before a restart is stale, and may be only
+    /// just so.
+    pub(super) fn position_age_s(&self, now: Time, id: VehicleId) -> f64 {
+        match self.liveness(id).and_then(|liveness| liveness.located) {
+            Some(located) => now.since(located),
+            None => now.since(self.started) + LEASE_GRACE_S,
+        }
+    }
+
+    /// The space that each vehicle may take up, apart from cleared routes.
+    pub(super) fn capsules(&self, now: Time, frame: Frame) -> impl Iterator<Item = (VehicleId, Capsule)> {
+        let known = self.state.vehicles.iter().filter_map(|(id, member)| Some((*id, member.last_known?)));
+        known.flat_map(move |(id, last_known)| {
+            last_known.capsules(self.position_age_s(now, id), frame).map(move |capsule| (id, capsule))
+        })
+    }
+
+    /// Reports an ordinary event to the operator.
+    pub(super) fn report(&mut self, text: String) {
+        self.events.push(Event::Remark { text, alarm: false });
+    }
+
+    /// Reports an event that needs the operator's attention.
+    pub(super) fn alarm(&mut self, text: String) {
+        self.events.push(Event::Remark { text, alarm: true });
+    }
+}

@@ -1,0 +1,200 @@
+//! The request for a free flight, and the planning that all its methods share.
+
+use super::crossing::Crossing;
+use super::goto::Goto;
+use super::proposal::{FreeFlightProposal, SLOWED_NOTE, leeway_m};
+use super::routing::{KeepRange, LaunchSite, MemberPath, Routing};
+use super::search::SearchRequest;
+use crate::geometry::{Area, DVec2, Frame, Geofence, LatLon, closest_pair};
+use crate::ground::fleet::Fleet;
+use crate::ground::plan::limits::Limits;
+use crate::ground::preflight::fleet::{check_bystanders, check_pads, climb_s, ready_vehicles, vet_fence};
+use crate::ground::preflight::formation;
+use crate::ground::preflight::refusal::Refusal;
+use crate::ground::preflight::request_problem::{FreeFlightProblem, MAX_REACH_M, TooFar};
+use crate::height::Height;
+use crate::physics::landing_s;
+use crate::protocol::{FreeFlightMember, FreeFlightPlan, Hello, Method};
+use crate::time::Time;
+use crate::vehicle::VehicleId;
+
+/// The least that vehicles keep from each other beyond the separation, in the air and between goals.
+const LEAST_MARGIN_M: f64 = 0.5;
+/// How much nearer to each other than their goals two vehicles may land.
+const LANDING_ERROR_M: f64 = 0.3;
+/// The distance that a vehicle keeps from the geofence in flight. Paths are planned further off.
+const CLEARANCE_M: f64 = 1.0;
+
+/// The free flight that an operator asks for.
+#[derive(Clone, Debug)]
+pub struct FreeFlightRequest {
+    /// What the vehicles are to do.
+    pub aims: FreeFlightTask,
+    pub altitude_m: f64,
+    pub speed_mps: f64,
+    /// The distance that vehicles keep from each other beyond the separation, where there is room.
+    pub margin_m: f64,
+    pub limits: Limits,
+    /// The areas within which all members must stay, if there are any.
+    pub fence: Vec<Area<LatLon>>,
+    pub keep_out: Vec<Area<LatLon>>,
+}
+
+/// What the members of a free flight are to do.
+#[derive(Clone, Debug)]
+pub enum FreeFlightTask {
+    Goto(Goto),
+    Cross(Crossing),
+    Search(Box<SearchRequest>),
+}
+
+impl FreeFlightRequest {
+    /// The members, by rank.
+    pub fn ids(&self) -> Vec<VehicleId> {
+        match &self.aims {
+            FreeFlightTask::Goto(goto) => goto.goals.keys().copied().collect(),
+            FreeFlightTask::Cross(crossing) => crossing.trips.keys().copied().collect(),
+            FreeFlightTask::Search(search) => search.vehicles.clone(),
+        }
+    }
+
+    /// Runs the checks that need no fleet. Returns the distance that vehicles are to keep from each other.
+    pub fn vet(&self) -> Result<f64, Refusal> {
+        let Limits { separation_m, ceiling_m, .. } = self.limits;
+        if self.altitude_m > ceiling_m {
+            return Err(FreeFlightProblem::AboveCeiling { altitude_m: self.altitude_m, ceiling_m }.into());
+        }
+        let keep = KeepRange { least_m: separation_m + LEAST_MARGIN_M, wanted_m: separation_m + self.margin_m };
+        match &self.aims {
+            FreeFlightTask::Goto(goto) => Ok(goto.vet(keep)?),
+            FreeFlightTask::Cross(crossing) => Ok(crossing.vet(keep)?),
+            FreeFlightTask::Search(search) => {
+                search.vet()?;
+                Ok(keep.wanted_m)
+            }
+        }
+    }
+
+    /// Plans the flight for the vehicles that the task names.
+    pub fn plan(&self, now: Time, fleet: &Fleet) -> Result<FreeFlightProposal, Refusal> {
+        let keep_m = self.vet()?;
+        let ids = self.ids();
+        let vehicles = ready_vehicles(now, fleet, &ids)?;
+        let first = vehicles.first().ok_or(FreeFlightProblem::NoVehicles)?;
+        let origin = match &self.aims {
+            FreeFlightTask::Cross(crossing) => crossing.origin,
+            FreeFlightTask::Goto(_) | FreeFlightTask::Search(_) => first.pad,
+        };
+        let frame = Frame::new(origin);
+        vet_fence(&self.fence, &self.keep_out, origin)?;
+        let pads: Vec<DVec2> = vehicles.iter().map(|vehicle| frame.to_local(vehicle.pad)).collect();
+        check_pads(&vehicles, &pads, self.limits.separation_m)?;
+        check_bystanders(now, fleet, &ids, |_| false)?;
+
+        let parked = parked_bystanders(fleet, &ids, frame);
+        let fence = self.geofence(frame, &pads, keep_m)?;
+        let site = LaunchSite { frame, pads: &pads, parked: &parked, fence: &fence, keep_m };
+        let Routing { method, paths } = self.route(&site)?;
+        let hellos: Vec<&Hello> = vehicles.iter().map(|vehicle| vehicle.hello).collect();
+        let goals: Vec<DVec2> = paths.iter().map(MemberPath::goal).collect();
+        let nearest_goals_m = closest_pair(&goals).map_or(f64::INFINITY, |(.., apart_m)| apart_m);
+        let plan = FreeFlightPlan {
+            origin,
+            members: hellos.iter().zip(&paths).map(|(hello, path)| member(hello, path)).collect(),
+            method,
+            altitude_m: self.altitude_m,
+            speed_mps: hellos.iter().map(|hello| hello.top_speed_mps).fold(self.speed_mps, f64::min),
+            separation_m: self.limits.separation_m,
+            keep_m,
+            landing_m: keep_m.min(nearest_goals_m - LANDING_ERROR_M),
+            clearance_m: self.search().map_or(CLEARANCE_M, |search| search.clearance_m),
+            ceiling_m: self.limits.ceiling_m,
+            fence,
+            parked,
+        };
+        match self.search() {
+            Some(search) => search.propose(plan, &hellos, self.speed_mps),
+            None => self.propose(plan, &hellos, &paths),
+        }
+    }
+
+    fn search(&self) -> Option<&SearchRequest> {
+        match &self.aims {
+            FreeFlightTask::Search(search) => Some(search),
+            FreeFlightTask::Goto(_) | FreeFlightTask::Cross(_) => None,
+        }
+    }
+
+    /// The plan's geofence: the operator's, which a search narrows to its area.
+    fn geofence(&self, frame: Frame, pads: &[DVec2], keep_m: f64) -> Result<Geofence, Refusal> {
+        let Some(search) = self.search() else { return Ok(Geofence::in_frame(frame, &self.fence, &self.keep_out)) };
+        search.check_distance(frame, pads, self.limits.max_start_distance_m)?;
+        Ok(search.geofence(frame, pads, keep_m, &self.fence, &self.keep_out)?)
+    }
+
+    fn route(&self, site: &LaunchSite) -> Result<Routing, FreeFlightProblem> {
+        match &self.aims {
+            FreeFlightTask::Goto(goto) => goto.route(site),
+            FreeFlightTask::Cross(crossing) => crossing.route(site),
+            // A search is planned from the rest of the plan, and then replaces this method. Its goals are the pads.
+            FreeFlightTask::Search(_) => {
+                let paths = site.pads.iter().map(|pad| MemberPath { points: vec![*pad], first_stop: *pad }).collect();
+                Ok(Routing { method: Method::Direct, paths })
+            }
+        }
+    }
+
+    /// Checks the members' paths in a goto or a crossing. `hellos` and `paths` are by rank.
+    fn propose(
+        &self,
+        plan: FreeFlightPlan,
+        hellos: &[&Hello],
+        paths: &[MemberPath],
+    ) -> Result<FreeFlightProposal, Refusal> {
+        let mut longest_m = 0.0f64;
+        let mut longest_s = 0.0f64;
+        let mut total_s = 0.0f64;
+        for (rank, (hello, path)) in plan.ranks().zip(hellos.iter().zip(paths)) {
+            let id = hello.beacon.id;
+            self.check_distance(plan.frame(), id, path)?;
+            if path.points.windows(2).any(|leg| !plan.fence.clears(leg[0], leg[1], Geofence::MARGIN_M)) {
+                return Err(FreeFlightProblem::LeavesGeofence(id).into());
+            }
+            let reach_m = path.points.iter().map(|point| point.distance(path.pad())).fold(0.0, f64::max);
+            formation::own_fence(hello, Height::from_metres(plan.altitude_m), || reach_m + leeway_m(&plan))?;
+            let flying_s = climb_s(plan.altitude_m) + path.length_m() / plan.speed_mps + landing_s(plan.altitude_m);
+            longest_m = longest_m.max(path.length_m());
+            longest_s = longest_s.max(flying_s);
+            total_s = total_s.max(plan.departure_s(rank) + flying_s);
+        }
+        let mut notes = Vec::new();
+        if plan.speed_mps < self.speed_mps {
+            notes.push(SLOWED_NOTE.to_owned());
+        }
+        notes.extend(formation::batteries(hellos, longest_s)?);
+        notes.extend(formation::unread_fences(hellos));
+        Ok(FreeFlightProposal { plan, longest_m, total_s, notes })
+    }
+
+    /// Checks that a path starts near its pad, and stays within reach of the origin.
+    fn check_distance(&self, frame: Frame, id: VehicleId, path: &MemberPath) -> Result<(), FreeFlightProblem> {
+        let limit_m = self.limits.max_start_distance_m;
+        let pad = frame.to_lat_lon(path.pad());
+        let first_stop = frame.to_lat_lon(path.first_stop);
+        let away_m = pad.distance_m(first_stop);
+        if away_m > limit_m || path.points.iter().any(|point| point.length() > MAX_REACH_M) {
+            return Err(FreeFlightProblem::TooFar(id, TooFar::new(first_stop, pad, away_m, limit_m)));
+        }
+        Ok(())
+    }
+}
+
+fn member(hello: &Hello, path: &MemberPath) -> FreeFlightMember {
+    FreeFlightMember { id: hello.beacon.id, nonce: hello.nonce, pad: path.pad(), goal: path.goal() }
+}
+
+/// Where each vehicle that is not one of the `members` was last heard to stand.
+fn parked_bystanders(fleet: &Fleet, members: &[VehicleId], frame: Frame) -> Vec<DVec2> {
+    let bystanders = fleet.vehicles().filter(|vehicle| !members.contains(&vehicle.beacon.id));
+    bystanders.filter_map(|vehicle| vehicle.beacon.place).map(|place| frame.to_local(place.lat_lon())).collect()
+}
