@@ -5,8 +5,13 @@ use std::path::Path;
 use anyhow::{Context, Result, ensure};
 use rand::RngExt;
 
+use super::random::Stream;
 use super::replay::InputRecording;
-use super::{FRAME_S, Report, Run, Scenario, Stream, World};
+use super::run::{Report, Run};
+use super::scenario::Scenario;
+use super::tracks::FRAME_S;
+use super::vehicle::Vehicle;
+use super::world::World;
 use crate::config::TomlFile;
 use crate::geometry::ACCELERATION_MPS2;
 use crate::ground::Event;
@@ -15,26 +20,30 @@ use crate::protocol::{Action, FormationStatus};
 const UDP_AND_IP_BYTES: usize = 28;
 /// How finely a delay is measured.
 const GRAIN_S: f64 = 0.002;
-/// Longer than any delay that is measured should be.
+/// A delay that is longer than this counts as infinite.
 const PATIENCE_S: f64 = 20.0;
 const SPEED_MPS: f64 = 5.0;
+/// A vehicle that is slower than this has stopped.
+const STOPPED_MPS: f64 = 0.1;
+const PAD_SPACING_M: f64 = 10.0;
+/// A route of 400 m with seven corners.
 const CORNERS: &str = "[[0, 0], [0, 50], [50, 50], [80, 90], [80, 140], [40, 170], [40, 220], [90, 220], [130, 250]]";
 const STRAIGHT: &str = "[[0, 0], [0, 400]]";
 
-/// A square of `count` vehicles, 10 m apart. `more` is further keys of `[formation]`, and further tables.
+/// A flight of `count` vehicles in a square. `more` is further keys of `[formation]`, and further tables.
 fn scenario(count: usize, route: &str, more: &str) -> Result<Scenario> {
     let side = (count as f64).sqrt().ceil() as usize;
-    let metres = |index: usize| 10.0 * index as f64 - 5.0 * (side - 1) as f64;
+    let metres = |index: usize| PAD_SPACING_M * index as f64 - PAD_SPACING_M / 2.0 * (side - 1) as f64;
     let pads: Vec<[f64; 2]> = (0..count).map(|index| [metres(index % side), metres(index / side)]).collect();
     let text = format!(
         "origin = [47, 8]\ntime_limit_s = 900\n[fleet]\npads = {pads:?}\n[formation]\nroute = {route}\n\
          shape = 'grid'\nspeed_mps = {SPEED_MPS}\n{more}"
     );
-    Scenario::from_toml(&TomlFile::new("trial", text), Path::new(""))
+    Scenario::from_toml(&TomlFile::new("benchmark", text), Path::new(""))
 }
 
 fn statuses(world: &World) -> impl Iterator<Item = Option<&FormationStatus>> {
-    world.vehicles.iter().map(|vehicle| vehicle.beacon.as_ref()?.formation())
+    world.vehicles.iter().map(Vehicle::formation_status)
 }
 
 fn is_on_route(world: &World) -> bool {
@@ -43,7 +52,7 @@ fn is_on_route(world: &World) -> bool {
 
 fn until(run: &mut Run, holds: impl Fn(&World) -> bool) -> Result<()> {
     while !holds(&run.world) {
-        ensure!(!run.is_over(), "the trial's flight ended early");
+        ensure!(!run.is_over(), "the benchmark's flight ended early");
         run.step();
     }
     Ok(())
@@ -57,7 +66,7 @@ fn cruising(seed: u64, more: &str) -> Result<World> {
     Ok(run.world)
 }
 
-/// The time until `holds`, which is infinite if it never does.
+/// Runs the world until `holds`, and returns how long that took, which is infinite if it never does.
 fn time_s(world: &mut World, mut holds: impl FnMut(&mut World) -> bool) -> f64 {
     let start = world.now();
     while !holds(world) {
@@ -69,38 +78,54 @@ fn time_s(world: &mut World, mut holds: impl FnMut(&mut World) -> bool) -> f64 {
     world.now().since(start)
 }
 
-/// From the death of the master's daemon until its successor has sent orders.
+/// From the death of the master's daemon until its successor has sent a command.
 pub fn succession_s(seed: u64) -> Result<f64> {
     let mut world = cruising(seed, "")?;
     let master = statuses(&world).position(|status| status.is_some_and(|status| status.master));
-    world.kill_daemon(master.context("the trial's flight has no master")?);
-    let commands =
-        |status: &FormationStatus| status.master_command.is_some_and(|master_command| master_command.epoch.0 > 0);
-    Ok(time_s(&mut world, |world| statuses(world).flatten().any(commands)))
+    world.kill_daemon(master.context("the benchmark's flight has no master")?);
+    Ok(time_s(&mut world, |world| statuses(world).flatten().any(has_command_of_successor)))
 }
 
-/// With a fifth of all datagrams lost: from `hold` until the station has every answer, and until all are braking.
+fn has_command_of_successor(status: &FormationStatus) -> bool {
+    status.master_command.is_some_and(|command| command.epoch.0 > 0)
+}
+
+/// The times from `hold` until the station has every answer, and until all vehicles are braking. A fifth of all
+/// datagrams is lost.
 pub fn hold_s(seed: u64) -> Result<[f64; 2]> {
     let mut world = cruising(seed, "[radio]\nloss = 0.2")?;
-    let speeds = |world: &mut World| {
-        let now = world.now();
-        world.vehicles.iter_mut().map(|vehicle| vehicle.copter.speed_mps(now)).collect::<Vec<f64>>()
-    };
-    let (start, before) = (world.now(), speeds(&mut world));
+    let start = world.now();
+    let cruise_speeds = speeds_mps(&mut world);
     world.command(Action::Hold);
-    let (mut answered_s, mut braking_s) = (None, None);
+    let mut answered_s = f64::INFINITY;
+    let mut braking_s = f64::INFINITY;
     time_s(&mut world, |world| {
-        let spent_s = Some(world.now().since(start));
-        let mut events = std::iter::from_fn(|| world.station.as_mut()?.poll_event());
-        if events.any(|event| matches!(event, Event::Answered(answers) if answers.are_good())) {
+        let spent_s = world.now().since(start);
+        if have_all_answered(world) {
             answered_s = spent_s;
         }
-        let has_slowed =
-            |(now_mps, then_mps): (&f64, &f64)| *now_mps < (then_mps - FRAME_S * ACCELERATION_MPS2).max(0.1);
-        braking_s = braking_s.or(spent_s.filter(|_| speeds(world).iter().zip(&before).all(has_slowed)));
-        answered_s.and(braking_s).is_some()
+        if are_all_braking(world, &cruise_speeds) {
+            braking_s = braking_s.min(spent_s);
+        }
+        answered_s.is_finite() && braking_s.is_finite()
     });
-    Ok([answered_s, braking_s].map(|time_s| time_s.unwrap_or(f64::INFINITY)))
+    Ok([answered_s, braking_s])
+}
+
+fn speeds_mps(world: &mut World) -> Vec<f64> {
+    let now = world.now();
+    world.vehicles.iter_mut().map(|vehicle| vehicle.copter.speed_mps(now)).collect()
+}
+
+fn have_all_answered(world: &mut World) -> bool {
+    let mut events = std::iter::from_fn(|| world.station.as_mut()?.poll_event());
+    events.any(|event| matches!(event, Event::Answered(answers) if answers.are_good()))
+}
+
+/// Whether each vehicle has lost as much speed as a frame of braking takes off.
+fn are_all_braking(world: &mut World, cruise_speeds: &[f64]) -> bool {
+    let mut speeds = speeds_mps(world).into_iter().zip(cruise_speeds);
+    speeds.all(|(speed_mps, cruise_mps)| speed_mps < (cruise_mps - FRAME_S * ACCELERATION_MPS2).max(STOPPED_MPS))
 }
 
 /// A whole flight of 400 m. With `failover`, the master's daemon dies half-way.
@@ -114,26 +139,27 @@ pub fn radio_bytes_per_s(count: usize, loss: f64) -> Result<f64> {
     let mut run = Run::new(&scenario(count, CORNERS, &format!("[radio]\nloss = {loss}"))?, 1)?;
     until(&mut run, is_on_route)?;
     let start_s = run.elapsed_s();
-    (run.world.station, run.world.recording) = (None, Some(Vec::new()));
+    run.world.station = None;
+    run.world.recording = Some(Vec::new());
     until(&mut run, |world| !is_on_route(world))?;
     let bytes: usize =
         run.world.recording.iter().flatten().map(|(_, datagram)| datagram.len() + UDP_AND_IP_BYTES).sum();
     Ok(bytes as f64 / count as f64 / (run.elapsed_s() - start_s))
 }
 
-/// What one follower is told until it has flown the route, and how long that took.
+/// The inputs of one follower's daemon until it has flown the route, and how many seconds that took.
 pub fn tape(count: usize) -> Result<(InputRecording, f64)> {
     let scenario = scenario(count, CORNERS, "")?;
     let mut world = World::new(&scenario, 1);
-    world.start_taped_daemon(0);
+    world.start_recorded_daemon(0);
     let mut run = Run::in_world(world, &scenario, 1)?;
     until(&mut run, is_on_route)?;
     until(&mut run, |world| !is_on_route(world))?;
-    let tape = run.world.take_tape(0).context("the trial's daemon died")?;
-    let now = tape.inputs.last().map(|(now, _)| *now).unwrap_or_default();
+    let recording = run.world.take_input_recording(0).context("the benchmark's daemon died")?;
+    let now = recording.inputs.last().map(|(now, _)| *now).unwrap_or_default();
     let live = run.world.agent_mut(0).map(|agent| agent.beacon(now));
-    ensure!(Some(tape.play().beacon(now)) == live, "the agent did otherwise when told the same again");
-    Ok((tape, run.elapsed_s()))
+    ensure!(Some(recording.play().beacon(now)) == live, "the agent did otherwise when given the same inputs again");
+    Ok((recording, run.elapsed_s()))
 }
 
 #[cfg(test)]
@@ -154,7 +180,7 @@ mod tests {
     }
 
     #[test]
-    fn an_agent_that_is_told_the_same_again_does_the_same() {
+    fn an_agent_that_is_given_the_same_inputs_again_does_the_same() {
         assert!(tape(3).unwrap().0.inputs.len() > 3000);
     }
 }

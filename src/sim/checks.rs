@@ -1,126 +1,162 @@
-//! The safety rules, judged from the truth alone and apart from the code that must keep them.
+//! The safety rules that hold for every job. They are judged from the truth alone, apart from the code that must
+//! keep them.
+
+use std::collections::BTreeMap;
 
 use super::copter::Truth;
+use super::world::RadioSide;
+use crate::geometry::DVec3;
 
-/// Below this a vehicle counts as standing on the ground.
-const AIRBORNE_M: f64 = 0.5;
-/// More than a search for a landing spot, which is all that a vehicle may fly low without its formation.
-const GOING_ON_M: f64 = 30.0;
-/// From the start of a split until both sides are at rest, in seconds at cruising speed, is less than this.
+/// A vehicle that flies further than this at the formation's height has flown on. It is more than a search for a
+/// landing spot, which is all that a vehicle may fly low without its formation.
+const FLYING_ON_M: f64 = 30.0;
+/// From the start of a split until both sides are at rest, vehicles cover less than this long at cruising speed.
 const STOPPING_S: f64 = 6.0;
+/// How far a climb to the ceiling itself may overshoot.
+const CEILING_OVERSHOOT_M: f64 = 0.5;
 
 /// The closest that two vehicles came.
 #[derive(Clone, Copy, Debug)]
 pub struct Approach {
     pub distance_m: f64,
     pub at_s: f64,
+    /// The numbers of the two vehicles, the lower first.
     pub between: [usize; 2],
 }
 
-#[derive(Clone, Copy)]
+/// What the fleet must keep to.
 pub struct Bounds {
     pub separation_m: f64,
     pub ceiling_m: f64,
+    /// The job's speed.
     pub speed_mps: f64,
-    /// Ways home are above this, and the formation below. Nothing for a job without one.
+    /// RTL paths are above this height, and the formation is below it. `None` for a job without a formation.
     pub formation_top_m: Option<f64>,
 }
 
+/// The rules beside the separation, in the order in which they are reported.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Rule {
+    /// No two parts of a formation fly on without hearing each other.
+    OneGroup,
+    /// A vehicle that a pilot has taken over is sent no command.
+    PilotWins,
+    Ceiling,
+}
+
+/// What one vehicle has done since the radio's sides last changed.
+struct SinceSplit {
+    side: RadioSide,
+    position: DVec3,
+    /// How far the vehicle has flown at the formation's height.
+    flown_m: f64,
+}
+
+/// Watches every frame of a run for breaches of the rules.
 pub struct Checks {
     bounds: Bounds,
     pub closest: Option<Approach>,
-    /// Each vehicle's side of the radio, its place, and how far it has flown low since the sides changed.
-    split: Vec<(u64, Truth, f64)>,
-    /// The first breach of each other rule.
-    two_groups: Option<String>,
-    overruled: Option<String>,
-    too_high: Option<String>,
+    since_split: Vec<SinceSplit>,
+    /// The first breach of each rule, in words.
+    breaches: BTreeMap<Rule, String>,
 }
 
 impl Checks {
     pub fn new(bounds: Bounds) -> Self {
-        Self { bounds, closest: None, split: Vec::new(), two_groups: None, overruled: None, too_high: None }
+        Self { bounds, closest: None, since_split: Vec::new(), breaches: BTreeMap::new() }
     }
 
-    /// Only vehicles with the same entry in `sides` hear each other both ways.
-    pub fn observe(&mut self, at_s: f64, truths: &[Truth], sides: &[u64]) {
-        self.separation(at_s, truths);
-        self.one_group(at_s, truths, sides);
+    /// `truths` and `sides` have an entry for each vehicle.
+    pub fn observe(&mut self, at_s: f64, truths: &[Truth], sides: &[RadioSide]) {
+        self.check_separation(at_s, truths);
+        self.check_one_group(at_s, truths, sides);
         for (number, truth) in (1..).zip(truths) {
-            if truth.commands_since_takeover.is_some_and(|count| count > 0) {
-                self.overruled.get_or_insert_with(|| {
-                    format!("the pilot wins: vehicle {number} was sent a command after the takeover, at {at_s:.1} s")
-                });
-            }
-            // A climb to the ceiling itself overshoots a little.
-            if truth.position.z > self.bounds.ceiling_m + 0.5 {
-                self.too_high.get_or_insert_with(|| format!("ceiling: vehicle {number} was above it at {at_s:.1} s"));
-            }
+            self.check_vehicle(at_s, number, truth);
+        }
+    }
+
+    fn note(&mut self, rule: Rule, words: String) {
+        self.breaches.entry(rule).or_insert(words);
+    }
+
+    fn check_vehicle(&mut self, at_s: f64, number: usize, truth: &Truth) {
+        if truth.commands_since_takeover.is_some_and(|count| count > 0) {
+            let words =
+                format!("the pilot wins: vehicle {number} was sent a command after the takeover, at {at_s:.1} s");
+            self.note(Rule::PilotWins, words);
+        }
+        if truth.position.z > self.bounds.ceiling_m + CEILING_OVERSHOOT_M {
+            self.note(Rule::Ceiling, format!("ceiling: vehicle {number} was above it at {at_s:.1} s"));
         }
     }
 
     /// Separation is between a flying vehicle and any other that is not falling.
-    fn separation(&mut self, at_s: f64, truths: &[Truth]) {
-        let aloft = |truth: &Truth| truth.position.z > AIRBORNE_M;
-        let mut by_east: Vec<(usize, &Truth)> =
-            (1..).zip(truths).filter(|(_, truth)| truth.armed || !aloft(truth)).collect();
-        by_east.sort_by(|a, b| a.1.position.x.total_cmp(&b.1.position.x));
-        for (index, (a, here)) in by_east.iter().enumerate() {
-            for (b, there) in &by_east[index + 1..] {
+    fn check_separation(&mut self, at_s: f64, truths: &[Truth]) {
+        let mut by_east: Vec<(usize, &Truth)> = (1..).zip(truths).filter(|(_, truth)| !truth.is_falling()).collect();
+        by_east.sort_by(|(_, a), (_, b)| a.position.x.total_cmp(&b.position.x));
+        for (index, (a, western)) in by_east.iter().enumerate() {
+            for (b, eastern) in &by_east[index + 1..] {
                 let least_m = self.closest.map_or(f64::INFINITY, |closest| closest.distance_m);
-                if there.position.x - here.position.x >= least_m {
+                if eastern.position.x - western.position.x >= least_m {
                     break;
                 }
-                let distance_m = here.position.distance(there.position);
-                if distance_m < least_m && (aloft(here) || aloft(there)) {
+                let distance_m = western.position.distance(eastern.position);
+                let is_either_airborne = western.is_airborne() || eastern.is_airborne();
+                if distance_m < least_m && is_either_airborne {
                     self.closest = Some(Approach { distance_m, at_s, between: [*a.min(b), *a.max(b)] });
                 }
             }
         }
     }
 
-    fn one_group(&mut self, at_s: f64, truths: &[Truth], sides: &[u64]) {
-        if !self.split.iter().map(|(side, ..)| side).eq(sides) {
-            self.split = sides.iter().zip(truths).map(|(side, truth)| (*side, *truth, 0.0)).collect();
+    fn check_one_group(&mut self, at_s: f64, truths: &[Truth], sides: &[RadioSide]) {
+        let Some(formation_top_m) = self.bounds.formation_top_m else { return };
+        let have_sides_changed = !self.since_split.iter().map(|vehicle| &vehicle.side).eq(sides);
+        if have_sides_changed {
+            let vehicles = sides.iter().zip(truths);
+            self.since_split =
+                vehicles.map(|(&side, truth)| SinceSplit { side, position: truth.position, flown_m: 0.0 }).collect();
         }
-        for ((_, before, flown_m), truth) in self.split.iter_mut().zip(truths) {
-            if truth.armed && Some(truth.position.z) < self.bounds.formation_top_m {
-                *flown_m += (truth.position - before.position).truncate().length();
+        for (vehicle, truth) in self.since_split.iter_mut().zip(truths) {
+            if truth.armed && truth.position.z < formation_top_m {
+                vehicle.flown_m += (truth.position - vehicle.position).truncate().length();
             }
-            *before = *truth;
+            vehicle.position = truth.position;
         }
-        let limit_m = GOING_ON_M.max(self.bounds.speed_mps * STOPPING_S);
-        let mut going = (1..).zip(&self.split).filter(|(_, (.., flown_m))| *flown_m > limit_m);
-        if let Some((a, (side, ..))) = going.next()
-            && let Some((b, _)) = going.find(|(_, (other, ..))| other != side)
+        let limit_m = FLYING_ON_M.max(self.bounds.speed_mps * STOPPING_S);
+        let mut flying_on = (1..).zip(&self.since_split).filter(|(_, vehicle)| vehicle.flown_m > limit_m);
+        if let Some((a, first)) = flying_on.next()
+            && let Some((b, _)) = flying_on.find(|(_, other)| other.side != first.side)
         {
-            self.two_groups.get_or_insert_with(|| {
-                format!("one group: vehicles {a} and {b} had both flown on without hearing each other, at {at_s:.1} s")
-            });
+            let words =
+                format!("one group: vehicles {a} and {b} had both flown on without hearing each other, at {at_s:.1} s");
+            self.note(Rule::OneGroup, words);
         }
     }
 
+    /// The rules that have been broken, in words.
     pub fn broken(&self) -> Vec<String> {
-        let breach = self.closest.filter(|closest| closest.distance_m < self.bounds.separation_m);
-        let explain = |Approach { distance_m, at_s, between: [a, b] }| {
-            format!("separation: vehicles {a} and {b} were {distance_m:.2} m apart at {at_s:.1} s")
-        };
-        let others = [&self.two_groups, &self.overruled, &self.too_high].into_iter().flatten().cloned();
-        breach.map(explain).into_iter().chain(others).collect()
+        let mut broken = Vec::new();
+        if let Some(Approach { distance_m, at_s, between: [a, b] }) = self.closest
+            && distance_m < self.bounds.separation_m
+        {
+            broken.push(format!("separation: vehicles {a} and {b} were {distance_m:.2} m apart at {at_s:.1} s"));
+        }
+        broken.extend(self.breaches.values().cloned());
+        broken
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::geometry::DVec3;
 
     const FLYING: Truth = Truth { position: DVec3::Z, armed: true, commands_since_takeover: None };
 
     fn beside(other: Truth) -> Vec<String> {
         let mut checks =
             Checks::new(Bounds { separation_m: 3.0, ceiling_m: 50.0, speed_mps: 5.0, formation_top_m: Some(25.0) });
-        checks.observe(7.0, &[other, FLYING], &[0, 0]);
+        checks.observe(7.0, &[other, FLYING], &[RadioSide::GROUND; 2]);
         checks.broken()
     }
 

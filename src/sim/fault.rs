@@ -5,59 +5,84 @@ use serde::{Deserialize, Serialize};
 use crate::config::bounds;
 use crate::vehicle::VehicleId;
 
+/// What goes wrong. `docs/simulator.md` describes each kind.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum FaultKind {
+    /// The vehicle's radio stops sending.
     Mute,
+    /// The vehicle's radio stops receiving.
     Deaf,
+    /// Some vehicles and the rest stop hearing each other.
     Partition,
+    /// Nobody hears anything.
     Loss,
+    /// The ground station or the hub is gone.
     Ground,
+    /// The vehicle's daemon dies.
     Daemon,
+    /// The autopilot link is cut.
     Link,
+    /// The motors and the daemon stop.
     Crash,
+    /// A pilot takes over in LOITER.
     Pilot,
+    /// The charge drops to the reserve.
     Battery,
+    /// The GPS fix is lost.
     Gps,
+    /// The autopilot restarts.
     Reboot,
 }
 
+/// Whom a fault strikes.
 #[derive(Clone, Debug, PartialEq)]
-pub enum Target {
-    /// The radio or the ground station.
+pub enum Victims {
+    /// The fault strikes the radio or the ground station.
     Nobody,
     /// Whoever leads when the fault strikes.
     Master,
     Vehicles(Vec<VehicleId>),
-    /// The one this far, from 0 to 1, through those that are still in the formation, or on an errand.
+    /// The vehicle that is this far, from 0 to 1, through the list of those that are still on the job.
     Member(f64),
 }
 
+/// When a fault strikes.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Trigger {
     At {
         at_s: f64,
     },
+    /// `after_s` after the formation has reached this waypoint.
     Waypoint {
         index: usize,
         after_s: f64,
     },
-    /// No sooner than this, once the flight has started and every other fault has settled.
+    /// No sooner than `at_s`, once the flight has started and every other fault has settled. Chaos draws these.
     Calm {
         at_s: f64,
     },
 }
 
+/// A fault that is yet to strike.
 #[derive(Clone, Debug, PartialEq, Deserialize)]
 #[serde(try_from = "FaultTable")]
 pub struct Fault {
     pub kind: FaultKind,
-    pub target: Target,
+    pub victims: Victims,
     pub trigger: Trigger,
-    /// Nothing means for good.
+    /// How long the fault lasts, or `None` if it is for good.
     pub for_s: Option<f64>,
 }
 
+impl Fault {
+    /// Whether chaos drew the fault.
+    pub fn is_drawn(&self) -> bool {
+        matches!(self.trigger, Trigger::Calm { .. })
+    }
+}
+
+/// A `[[fault]]` table, as it is written.
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 struct FaultTable {
@@ -70,6 +95,7 @@ struct FaultTable {
     for_s: Option<Seconds>,
 }
 
+/// A time or a duration that is within bounds.
 #[derive(Clone, Copy, Deserialize)]
 struct Seconds(#[serde(with = "bounds::duration_s")] f64);
 
@@ -78,13 +104,13 @@ impl TryFrom<FaultTable> for Fault {
 
     fn try_from(table: FaultTable) -> Result<Self, String> {
         use FaultKind::*;
-        let target = match (table.kind, table.vehicle, table.vehicles) {
-            (Partition, None, Some(ids)) if !ids.is_empty() => Target::Vehicles(ids),
+        let victims = match (table.kind, table.vehicle, table.vehicles) {
+            (Partition, None, Some(ids)) if !ids.is_empty() => Victims::Vehicles(ids),
             (Partition, ..) => return Err("a partition needs `vehicles`, a list, and no `vehicle`".into()),
-            (Loss | Ground, None, None) => Target::Nobody,
+            (Loss | Ground, None, None) => Victims::Nobody,
             (Loss | Ground, ..) => return Err("this kind of fault names no vehicle".into()),
-            (_, Some(toml::Value::Integer(number)), None) => Target::Vehicles(vec![number.try_into()?]),
-            (_, Some(toml::Value::String(word)), None) if word == "master" => Target::Master,
+            (_, Some(toml::Value::Integer(number)), None) => Victims::Vehicles(vec![number.try_into()?]),
+            (_, Some(toml::Value::String(word)), None) if word == "master" => Victims::Master,
             _ => return Err("this kind of fault needs `vehicle`, a number or \"master\"".into()),
         };
         let after_s = table.after_s.map_or(0.0, |after| after.0);
@@ -93,6 +119,6 @@ impl TryFrom<FaultTable> for Fault {
             (None, Some(index)) => Trigger::Waypoint { index, after_s },
             _ => return Err("a fault needs either `at_s` or `at_waypoint`".into()),
         };
-        Ok(Self { kind: table.kind, target, trigger, for_s: table.for_s.map(|span| span.0) })
+        Ok(Self { kind: table.kind, victims, trigger, for_s: table.for_s.map(|span| span.0) })
     }
 }

@@ -5,72 +5,109 @@ use std::f64::consts::PI;
 
 use rand::RngExt;
 use rand::seq::IndexedRandom;
+use rand_chacha::ChaCha8Rng;
 
-use super::fault::{Fault, FaultKind, Target, Trigger};
-use super::{Scenario, Stream};
+use super::fault::{Fault, FaultKind, Trigger, Victims};
+use super::random::Stream;
+use super::scenario::Scenario;
 use crate::config::TrafficConfig;
-use crate::geometry::{DVec2, Lanes, spots_around};
+use crate::geometry::{DVec2, Lanes, NodeId, spots_around};
 use crate::ground::{FreeFlightRequest, FreeFlightTask, Refusal};
 use crate::protocol::LaneTrip;
 use crate::vehicle::VehicleId;
 
 /// Between a lane and the one that runs the other way.
 const ROAD_M: f64 = 10.0;
+/// Pads are this much further apart than vehicles keep in the air.
+const PAD_ROOM_M: f64 = 2.0;
+/// How far to the right of its first node a pad lies at best, in spacings of the pads.
+const PAD_ASIDE: f64 = 2.5;
+/// How far from every lane a pad lies at least, in spacings of the pads.
+const PAD_LANE_GAP: f64 = 2.0;
+/// How far from its best place a pad may lie in a small fleet, in spacings of the pads.
+const PAD_REACH: f64 = 4.0;
 
-/// Right-hand traffic: each arm enters and leaves a ring of nodes that is flown anticlockwise.
-pub fn junction(arms: usize, length_m: f64, north: DVec2) -> Lanes {
-    let (mut nodes, mut lanes, half) = (BTreeMap::new(), Vec::new(), PI / arms as f64);
+/// A junction with right-hand traffic. Each arm enters and leaves a ring of nodes that is flown anticlockwise.
+/// The first arm runs out along `first_arm`.
+pub fn junction(arms: usize, length_m: f64, first_arm: DVec2) -> Lanes {
     let name = |kind: &str, arm: usize| format!("{kind}{}", arm % arms + 1);
+    let half_angle = PI / arms as f64;
+    let ring_m = ROAD_M / 2.0 / half_angle.tan();
+    let mut nodes = BTreeMap::new();
+    let mut lanes = Vec::new();
     for arm in 0..arms {
-        let out = DVec2::from_angle(2.0 * half * arm as f64).rotate(north);
-        let (side, near_m) = (out.perp() * ROAD_M / 2.0, ROAD_M / 2.0 / half.tan());
-        let far = out * (near_m + length_m);
-        let points = [("start", far + side), ("ring", out * near_m + side), ("exit", far - side)];
-        nodes.extend(points.map(|(kind, point)| (name(kind, arm), point)));
-        let ends = [("start", arm, "ring", arm), ("ring", arm, "ring", arm + 1), ("ring", arm, "exit", arm + 1)];
-        lanes.extend(ends.map(|(from, a, to, b)| [name(from, a), name(to, b)]));
+        let out = DVec2::from_angle(2.0 * half_angle * arm as f64).rotate(first_arm);
+        let side = out.perp() * ROAD_M / 2.0;
+        let far = out * (ring_m + length_m);
+        nodes.insert(name("start", arm), far + side);
+        nodes.insert(name("ring", arm), out * ring_m + side);
+        nodes.insert(name("exit", arm), far - side);
+        lanes.push([name("start", arm), name("ring", arm)]);
+        lanes.push([name("ring", arm), name("ring", arm + 1)]);
+        lanes.push([name("ring", arm), name("exit", arm + 1)]);
     }
     let ring: Vec<String> = (0..arms).map(|arm| name("ring", arm)).collect();
     Lanes::new(&nodes, &lanes, &ring).expect("every lane joins two of its nodes")
 }
 
 impl Scenario {
-    /// With the pads, trips and faults that its generator draws, if it has one.
+    /// The scenario with the pads, trips and faults that its traffic generator draws, if it has one.
     pub fn with_traffic(&self, seed: u64) -> Result<Self, Refusal> {
         let mut drawn = self.clone();
-        let (Some(traffic), Some(FreeFlightRequest { aims: FreeFlightTask::Cross(crossing), margin_m, .. })) =
-            (self.traffic, &mut drawn.trips)
-        else {
+        let Some(traffic) = self.traffic else { return Ok(drawn) };
+        let Some(FreeFlightRequest { aims: FreeFlightTask::Cross(crossing), margin_m, .. }) = &mut drawn.trips else {
             return Ok(drawn);
         };
-        let TrafficConfig { count, every_s, priority_ratio, failure_ratio, software_share, fail_within_s } = traffic;
-        let (random, lanes, [starts, exits]) =
-            (&mut Stream::Traffic.of(seed), &crossing.lanes, crossing.lanes.starts_and_exits());
-        let (apart_m, mut at_s) = (self.limits.separation_m + *margin_m + 2.0, 0.0);
-        let refusal = |cause: &str| Refusal::BadRequest(format!("`traffic` {cause}"));
+        let random = &mut Stream::Traffic.of(seed);
+        let apart_m = self.limits.separation_m + *margin_m + PAD_ROOM_M;
+        let mut at_s = 0.0;
         drawn.pads.clear();
-        for id in VehicleId::first(count) {
-            let from = *starts.choose(random).ok_or(refusal("needs a node that no lane leads to"))?;
-            let routes: Vec<_> = exits.iter().filter_map(|to| lanes.route(from, *to, |_| true)).collect();
-            let unreached = format!("finds no exit that can be reached from `{}`", lanes.node(from).name);
-            let route = routes.choose(random).ok_or(refusal(&unreached))?;
-            let (start, next) = (lanes.node(from).at, lanes.node(route[1]).at);
-            let beside = start - (next - start).normalize().perp() * 2.5 * apart_m;
-            let is_free = |pad: &DVec2| {
-                lanes.gap_m(*pad) > 2.0 * apart_m && drawn.pads.iter().all(|other| other.distance(*pad) > apart_m)
-            };
-            let pad = spots_around(beside, apart_m * (4.0 + (count as f64).sqrt())).find(is_free);
-            drawn.pads.push(pad.ok_or(refusal("finds no room for its pads"))?);
-            let priority = random.random_bool(priority_ratio);
-            crossing.trips.insert(id, LaneTrip { at_s, from, to: route[route.len() - 1], priority });
-            if random.random_bool(failure_ratio) {
-                // A software fault is silence. A mechanical one is announced, and the vehicle lands.
-                let kind = if random.random_bool(software_share) { FaultKind::Daemon } else { FaultKind::Battery };
-                let trigger = Trigger::At { at_s: at_s + random.random::<f64>() * fail_within_s };
-                drawn.faults.push(Fault { kind, target: Target::Vehicles(vec![id]), trigger, for_s: None });
+        for id in VehicleId::first(traffic.count) {
+            let route = draw_route(random, &crossing.lanes)?;
+            let pad = free_pad(&crossing.lanes, &route, &drawn.pads, apart_m, traffic.count)?;
+            drawn.pads.push(pad);
+            let priority = random.random_bool(traffic.priority_ratio);
+            crossing.trips.insert(id, LaneTrip { at_s, from: route[0], to: route[route.len() - 1], priority });
+            if random.random_bool(traffic.failure_ratio) {
+                drawn.faults.push(draw_failure(random, &traffic, id, at_s));
             }
-            at_s += random.random::<f64>() * 2.0 * every_s;
+            at_s += random.random::<f64>() * 2.0 * traffic.every_s;
         }
         Ok(drawn)
     }
+}
+
+fn refusal(cause: &str) -> Refusal {
+    Refusal::BadRequest(format!("`traffic` {cause}"))
+}
+
+/// The nodes from any start to any exit that can be reached from it.
+fn draw_route(random: &mut ChaCha8Rng, lanes: &Lanes) -> Result<Vec<NodeId>, Refusal> {
+    let [starts, exits] = lanes.starts_and_exits();
+    let Some(&from) = starts.choose(random) else { return Err(refusal("needs a node that no lane leads to")) };
+    let routes: Vec<Vec<NodeId>> = exits.iter().filter_map(|to| lanes.route(from, *to, |_| true)).collect();
+    match routes.choose(random) {
+        Some(route) => Ok(route.clone()),
+        None => Err(refusal(&format!("finds no exit that can be reached from `{}`", lanes.node(from).name))),
+    }
+}
+
+/// A pad beside the start of `route`, clear of the lanes and `apart_m` from the pads that are `taken`.
+fn free_pad(lanes: &Lanes, route: &[NodeId], taken: &[DVec2], apart_m: f64, vehicles: usize) -> Result<DVec2, Refusal> {
+    let start = lanes.node(route[0]).at;
+    let onward = (lanes.node(route[1]).at - start).normalize();
+    let best = start - onward.perp() * PAD_ASIDE * apart_m;
+    let reach_m = apart_m * (PAD_REACH + (vehicles as f64).sqrt());
+    let pad = spots_around(best, reach_m).find(|pad| {
+        let is_clear_of_lanes = lanes.gap_m(*pad) > PAD_LANE_GAP * apart_m;
+        is_clear_of_lanes && taken.iter().all(|other| other.distance(*pad) > apart_m)
+    });
+    pad.ok_or_else(|| refusal("finds no room for its pads"))
+}
+
+/// A software fault is silence. A mechanical one is announced, and the vehicle lands.
+fn draw_failure(random: &mut ChaCha8Rng, traffic: &TrafficConfig, id: VehicleId, take_off_s: f64) -> Fault {
+    let kind = if random.random_bool(traffic.software_share) { FaultKind::Daemon } else { FaultKind::Battery };
+    let trigger = Trigger::At { at_s: take_off_s + random.random::<f64>() * traffic.fail_within_s };
+    Fault { kind, victims: Victims::Vehicles(vec![id]), trigger, for_s: None }
 }

@@ -9,7 +9,10 @@ use crate::config::bounds;
 use crate::time::Time;
 
 const MAX_DELAY_MS: f64 = 60_000.0;
+/// Runs of losses that are shorter than this are the same as no runs, since datagrams are much further apart.
+const SHORTEST_BURST_S: f64 = 0.005;
 
+/// A scenario's `[radio]` table.
 #[derive(Clone, Copy, Debug, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct RadioConfig {
@@ -19,6 +22,7 @@ pub struct RadioConfig {
     /// The mean length of a run of losses. With 0, each datagram is lost or not by itself.
     #[serde(with = "bounds::duration_s")]
     pub burst_s: f64,
+    /// The least and the most that a datagram is delayed.
     #[serde(deserialize_with = "delays")]
     pub delay_ms: [f64; 2],
     #[serde(with = "bounds::distance_m")]
@@ -42,12 +46,15 @@ fn delays<'de, D: Deserializer<'de>>(input: D) -> Result<[f64; 2], D::Error> {
 #[derive(Clone, Copy, Default)]
 struct Link {
     passing: bool,
+    /// When the current run of passes or losses ends.
     until: Time,
 }
 
+/// The air between all radios.
 pub struct RadioModel {
     config: RadioConfig,
     radios: usize,
+    /// A row for each sender, with an entry for each receiver.
     links: Vec<Link>,
     random: ChaCha8Rng,
 }
@@ -57,7 +64,7 @@ impl RadioModel {
         Self { config, radios, links: vec![Link::default(); radios * radios], random }
     }
 
-    /// When a datagram that is sent now arrives, if it does.
+    /// When a datagram that is sent now arrives, or `None` if it is lost.
     pub fn carry(&mut self, now: Time, from: usize, to: usize, distance_m: f64) -> Option<Time> {
         if distance_m > self.config.range_m || self.loses(now, from * self.radios + to) {
             return None;
@@ -68,17 +75,21 @@ impl RadioModel {
 
     fn loses(&mut self, now: Time, link: usize) -> bool {
         let RadioConfig { loss, burst_s, .. } = self.config;
-        // Runs far shorter than the time between two datagrams are the same as no runs.
-        if loss == 0.0 || loss == 1.0 || burst_s < 0.005 {
-            return loss > 0.0 && self.random.random_bool(loss);
+        if loss == 0.0 {
+            return false;
+        }
+        if loss == 1.0 || burst_s < SHORTEST_BURST_S {
+            return self.random.random_bool(loss);
         }
         let link = &mut self.links[link];
         while link.until <= now {
             link.passing = !link.passing;
-            link.until = link.until.after(match link.passing {
-                true => self.random.sample::<f64, _>(Exp1) * burst_s * (1.0 - loss) / loss,
-                false => self.random.random_range(0.0..2.0 * burst_s),
-            });
+            let run_s = if link.passing {
+                self.random.sample::<f64, _>(Exp1) * burst_s * (1.0 - loss) / loss
+            } else {
+                self.random.random_range(0.0..2.0 * burst_s)
+            };
+            link.until = link.until.after(run_s);
         }
         !link.passing
     }
@@ -87,14 +98,14 @@ impl RadioModel {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::sim::Stream;
+    use crate::sim::random::Stream;
 
     #[test]
     fn bursts_have_the_share_and_length_asked_for() {
         let config = RadioConfig { loss: 0.35, burst_s: 0.3, ..Default::default() };
-        let mut air = RadioModel::new(config, 2, Stream::Radio.of(1));
+        let mut model = RadioModel::new(config, 2, Stream::Radio.of(1));
         let lost: Vec<bool> =
-            (0..400_000).map(|n| air.carry(Time::from_secs(f64::from(n) / 100.0), 0, 1, 5.0).is_none()).collect();
+            (0..400_000).map(|n| model.carry(Time::from_secs(f64::from(n) / 100.0), 0, 1, 5.0).is_none()).collect();
         let count = lost.iter().filter(|lost| **lost).count() as f64;
         let runs = lost.windows(2).filter(|pair| !pair[0] && pair[1]).count() as f64;
         assert!((count / 400_000.0 - 0.35).abs() < 0.01);
@@ -103,8 +114,8 @@ mod tests {
 
     #[test]
     fn nothing_carries_beyond_the_range() {
-        let mut air = RadioModel::new(RadioConfig { range_m: 100.0, ..Default::default() }, 2, Stream::Radio.of(1));
-        assert!(air.carry(Time::ZERO, 0, 1, 99.0).is_some());
-        assert!(air.carry(Time::ZERO, 0, 1, 101.0).is_none());
+        let mut model = RadioModel::new(RadioConfig { range_m: 100.0, ..Default::default() }, 2, Stream::Radio.of(1));
+        assert!(model.carry(Time::ZERO, 0, 1, 99.0).is_some());
+        assert!(model.carry(Time::ZERO, 0, 1, 101.0).is_none());
     }
 }

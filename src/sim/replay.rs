@@ -1,30 +1,39 @@
-//! All that one daemon was told, to tell it again to a fresh agent with no simulator around it.
+//! A recording of one daemon's inputs, which can be played to a fresh agent with no simulator around it.
 
 use std::rc::Rc;
 
-use super::World;
-use super::world::Datagram;
 use crate::agent::{Agent, Settings};
-use crate::protocol::Session;
+use crate::protocol::{Envelope, Key, Session};
 use crate::time::Time;
 
+/// A datagram on the simulated radio. It is opened once, for all its receivers.
+pub struct Datagram {
+    /// The datagram as it was sent, sealed.
+    pub bytes: Vec<u8>,
+    pub envelope: Envelope,
+}
+
+/// One thing that an agent was handed.
 pub enum Input {
     Datagram(Rc<Datagram>),
+    /// Bytes from the autopilot link.
     Autopilot(Vec<u8>),
     Timeout,
 }
 
+/// How an agent was started, and all that it was handed since. Times are by the daemon's own clock.
 pub struct InputRecording {
-    pub born: (Time, Settings, Session),
-    /// By the daemon's own clock.
+    pub started: Time,
+    pub settings: Settings,
+    pub key: &'static Key,
+    pub session: Session,
     pub inputs: Vec<(Time, Input)>,
 }
 
 impl InputRecording {
     /// Does all that the daemon did but its I/O, and returns the agent as it ends.
     pub fn play(&self) -> Agent {
-        let (now, settings, session) = self.born;
-        let mut agent = Agent::new(now, settings, &World::KEY, session);
+        let mut agent = Agent::new(self.started, self.settings, self.key, self.session);
         for (now, input) in &self.inputs {
             match input {
                 Input::Datagram(datagram) => _ = agent.handle_datagram(*now, &datagram.bytes),

@@ -1,37 +1,44 @@
 //! One scenario from start to end: prepare the fleet, give the job, play the faults, judge the truth.
+//!
+//! A run moves on in frames. Its time 0 is when the job is given.
 
 use std::io::{self, Write};
 
 use serde::Serialize;
 
-use super::checks::{Bounds, Checks};
+use super::chaos;
+use super::checks::Checks;
 use super::copter::Truth;
 use super::fault_injector::{FaultInjector, Played};
-use super::jobs::delivery::{Deliveries, DeliveryHarness, Tally};
+use super::jobs::Job;
+use super::jobs::delivery::Tally;
 use super::jobs::free_flight::FreeFlightHarness;
 use super::jobs::search::{Score, SearchHarness};
-use super::{FRAME_S, Scenario, Tracks, World, chaos};
+use super::jobs::start::{Started, start};
+use super::scenario::Scenario;
+use super::tracks::{FRAME_S, Tracks};
+use super::world::World;
 use crate::agent::Event;
-use crate::ground::{
-    DISCOVERY_S, FlightSession, FormationProposal, FormationRequest, FreeFlightProposal, FreeFlightRequest, Refusal,
-};
-use crate::plan::FormationFlight;
-use crate::protocol::{DeliveryParams, FlightPlan, FormationPlan, FreeFlightPlan, Outcome};
+use crate::ground::Refusal;
+use crate::protocol::Outcome;
 use crate::vehicle::VehicleId;
 
-/// How long the fleet is given to become ready.
-const PREPARE_S: f64 = 60.0;
-/// The run goes on this long after the last has disarmed, so that the daemons can say how it ended.
+/// The run goes on this long after the last vehicle has disarmed, so that the daemons can say how it ended.
 const EPILOGUE_S: f64 = 3.0;
 
+/// How a run went. This is what `skein sim --json` prints.
 #[derive(Clone, Debug, Serialize)]
 pub struct Report {
     pub seed: u64,
     /// The rules that were broken, in words.
     pub broken: Vec<String>,
+    /// The faults that struck.
     pub faults: Vec<Played>,
+    /// How many vehicles had the job.
     pub vehicles: usize,
+    /// How many vehicles finished a formation or a free flight.
     pub finishers: usize,
+    /// The closest that two vehicles came, or `None` if no vehicle flew beside another.
     pub min_separation_m: Option<f64>,
     pub duration_s: f64,
     #[serde(flatten)]
@@ -40,29 +47,24 @@ pub struct Report {
     pub search: Option<Score>,
 }
 
-pub enum Job {
-    Formation(Box<FormationFlight>),
-    Delivery(Box<DeliveryHarness>),
-    FreeFlight(Box<FreeFlightHarness>),
-}
-
+/// One flight of a scenario with one seed.
 pub struct Run {
     pub world: World,
-    /// As of the latest frame.
+    /// The truth about each vehicle, as of the latest frame.
     pub truths: Vec<Truth>,
-    /// What the daemons have logged since the job was given, with the time.
+    /// What the daemons have logged since the job was given: the time, the vehicle and the event.
     pub log: Vec<(f64, VehicleId, Event)>,
     seed: u64,
     time_limit_s: f64,
-    /// How long the flight takes without faults, roughly.
+    /// Roughly how long the flight takes without faults.
     planned_s: f64,
     pub(super) job: Job,
-    pub(super) hunt: Option<SearchHarness>,
-    director: FaultInjector,
+    pub(super) search: Option<SearchHarness>,
+    injector: FaultInjector,
     pub(super) checks: Checks,
     frames: u32,
     has_armed: bool,
-    /// Since when nothing has been armed or in the air, but for what pilots hold.
+    /// Since when the job has been over and no vehicle armed or in the air, but for those that pilots hold.
     still_since_s: Option<f64>,
 }
 
@@ -72,28 +74,20 @@ impl Run {
         Self::in_world(World::new(scenario, seed), scenario, seed)
     }
 
-    /// With faults drawn from the seed added. `drawn` says that the scenario was drawn from it too.
-    pub fn chaotic(scenario: &Scenario, seed: u64, drawn: bool) -> Result<Self, Refusal> {
+    /// A run with further faults, drawn from the seed. `is_drawn` says that the scenario was drawn from it too.
+    pub fn chaotic(scenario: &Scenario, seed: u64, is_drawn: bool) -> Result<Self, Refusal> {
         let mut run = Self::new(scenario, seed)?;
-        run.director.add(match run.job {
-            Job::Formation(_) | Job::FreeFlight(_) => chaos::faults(seed, scenario, run.planned_s, drawn),
+        let faults = match run.job {
+            Job::Formation(_) | Job::FreeFlight(_) => chaos::faults(seed, scenario, run.planned_s, is_drawn),
             Job::Delivery(_) => chaos::delivery::faults(seed, scenario, run.planned_s),
-        });
+        };
+        run.injector.add(faults);
         Ok(run)
     }
 
-    /// Fixes the fleet's parameters, waits until it is ready, and gives it the job. That is time 0.
+    /// Gives the scenario's job to a fleet that exists already.
     pub fn in_world(mut world: World, scenario: &Scenario, seed: u64) -> Result<Self, Refusal> {
-        let (job, planned_s, bounds) = match scenario {
-            Scenario { formation: Some(request), .. } => launch(&mut world, request)?,
-            Scenario { delivery: Some(deliveries), .. } => open_hub(&mut world, deliveries)?,
-            Scenario { trips: Some(outing), .. } => send_off(&mut world, outing)?,
-            _ => {
-                return Err(Refusal::BadRequest(
-                    "the scenario has no [formation], [delivery], [goto], [crossing] or [search]".into(),
-                ));
-            }
-        };
+        let Started { job, planned_s, bounds } = start(&mut world, scenario)?;
         world.log.clear();
         let mut run = Self {
             planned_s,
@@ -103,25 +97,26 @@ impl Run {
             seed,
             time_limit_s: scenario.time_limit_s,
             job,
-            hunt: SearchHarness::new(scenario),
-            director: FaultInjector::new(&scenario.faults),
+            search: SearchHarness::new(scenario),
+            injector: FaultInjector::new(&scenario.faults),
             checks: Checks::new(bounds),
             frames: 0,
             has_armed: false,
             still_since_s: None,
         };
-        run.direct();
+        run.play_orders_and_faults();
         Ok(run)
     }
 
-    fn direct(&mut self) {
+    fn play_orders_and_faults(&mut self) {
         let at_s = self.elapsed_s();
-        if let Job::Delivery(shift) = &mut self.job {
-            shift.tick(at_s, &mut self.world);
+        if let Job::Delivery(harness) = &mut self.job {
+            harness.tick(at_s, &mut self.world);
         }
-        self.director.tick(at_s, &mut self.world, &self.job);
+        self.injector.tick(at_s, &mut self.world, &self.job);
     }
 
+    /// The time since the job was given, rounded to milliseconds.
     pub fn elapsed_s(&self) -> f64 {
         (f64::from(self.frames) * FRAME_S * 1e3).round() / 1e3
     }
@@ -131,92 +126,112 @@ impl Run {
         self.world.run_for(FRAME_S);
         self.frames += 1;
         let at_s = self.elapsed_s();
-        self.direct();
+        self.play_orders_and_faults();
         self.truths = self.world.truths();
         self.checks.observe(at_s, &self.truths, &self.world.sides());
-        if let Job::Delivery(shift) = &mut self.job {
-            self.world.log.iter().for_each(|(_, id, event)| shift.witness(at_s, *id, event, &self.world));
+        match &mut self.job {
+            Job::Formation(_) => {}
+            Job::Delivery(harness) => harness.observe(at_s, &self.world),
+            Job::FreeFlight(harness) => harness.observe(at_s, &self.world),
         }
-        if let Job::FreeFlight(trips) = &mut self.job {
-            trips.observe(at_s, &self.world);
+        if let Some(search) = &mut self.search {
+            search.observe(at_s, &self.truths, &mut self.world);
         }
-        self.hunt.iter_mut().for_each(|hunt| hunt.observe(at_s, &self.truths, &mut self.world));
-        self.log.extend(self.world.log.drain(..).map(|(_, id, event)| (at_s, id, event)));
+        self.log.extend(self.world.log.drain(..).map(|(id, event)| (at_s, id, event)));
         self.has_armed |= self.truths.iter().any(|truth| truth.armed);
-        self.still_since_s = self.is_still().then(|| self.still_since_s.unwrap_or(at_s));
+        if self.is_still() {
+            self.still_since_s.get_or_insert(at_s);
+        } else {
+            self.still_since_s = None;
+        }
     }
 
     fn is_still(&self) -> bool {
-        let down = |truth: &Truth| truth.commands_since_takeover.is_some() || (!truth.armed && truth.position.z <= 0.0);
-        // Before anything has armed, the flight is over only once nobody is still trying to start it.
-        let launching = || {
-            self.world
-                .station
-                .as_ref()
-                .and_then(|station| station.flight_session())
-                .is_some_and(|flight_session| !FlightSession::is_over(flight_session))
-                || self
-                    .world
-                    .vehicles
-                    .iter()
-                    .any(|vehicle| vehicle.beacon.as_ref().is_some_and(|beacon| beacon.planned_flight().is_some()))
-        };
-        self.truths.iter().all(down)
-            && match &self.job {
-                Job::Formation(_) => self.has_armed || !launching(),
-                Job::Delivery(shift) => shift.is_done(&self.world),
-                Job::FreeFlight(_) => (self.has_armed || !launching()) && !FreeFlightHarness::is_pending(&self.world),
-            }
+        if !self.truths.iter().all(|truth| truth.is_piloted() || truth.is_down()) {
+            return false;
+        }
+        match &self.job {
+            Job::Formation(_) => !self.is_starting(),
+            Job::Delivery(harness) => harness.is_done(&self.world),
+            Job::FreeFlight(_) => !self.is_starting() && !FreeFlightHarness::is_pending(&self.world),
+        }
     }
 
-    fn has_ended(&self) -> bool {
-        self.still_since_s.is_some_and(|since_s| self.elapsed_s() - since_s >= EPILOGUE_S)
+    /// Whether no vehicle has armed yet, and the station or a vehicle is still trying to start the flight.
+    fn is_starting(&self) -> bool {
+        if self.has_armed {
+            return false;
+        }
+        let session = self.world.station.as_ref().and_then(|station| station.flight_session());
+        let mut beacons = self.world.vehicles.iter().filter_map(|vehicle| vehicle.beacon.as_ref());
+        session.is_some_and(|session| !session.is_over()) || beacons.any(|beacon| beacon.planned_flight().is_some())
     }
 
     pub fn is_over(&self) -> bool {
-        self.has_ended() || self.elapsed_s() >= self.time_limit_s
+        let has_ended = self.still_since_s.is_some_and(|since_s| self.elapsed_s() - since_s >= EPILOGUE_S);
+        has_ended || self.elapsed_s() >= self.time_limit_s
     }
 
+    /// Flies to the end.
     pub fn finish(&mut self) -> Report {
         while !self.is_over() {
             self.step();
         }
-        let mut broken = self.checks.broken();
-        if self.still_since_s.is_none() {
-            let aim = if matches!(self.job, Job::Delivery(_)) { "down and every order closed" } else { "down" };
-            broken.push(format!("time ran out at {} s, before all were {aim}", self.time_limit_s));
-        }
-        let shift = if let Job::Delivery(shift) = &self.job { Some(shift) } else { None };
-        broken.extend(shift.iter().flat_map(|shift| [shift.broken.clone(), shift.shortfalls(&self.world)].concat()));
-        let mut finishers =
-            self.log.iter().filter(|(.., event)| *event == Event::FlightOver(Outcome::Finished)).count();
-        let mut vehicles = self.truths.len();
-        if let Job::FreeFlight(trips) = &self.job {
-            (finishers, vehicles) = (trips.arrivals(&self.log).len(), trips.plan.members.len());
-            broken.extend(trips.broken.clone());
-        }
-        broken.extend(self.hunt.as_ref().and_then(|hunt| hunt.broken.clone()));
-        Report {
+        let mut report = Report {
             seed: self.seed,
-            broken,
-            faults: self.director.played.clone(),
-            vehicles,
-            finishers,
+            broken: self.broken(),
+            faults: self.injector.played.clone(),
+            vehicles: self.truths.len(),
+            finishers: self.log.iter().filter(|(.., event)| *event == Event::FlightOver(Outcome::Finished)).count(),
             min_separation_m: self.checks.closest.map(|closest| (closest.distance_m * 100.0).round() / 100.0),
             duration_s: self.elapsed_s(),
-            deliveries: shift.map(|shift| shift.tally()),
-            search: self.hunt.as_ref().map(|hunt| hunt.score),
+            deliveries: None,
+            search: self.search.as_ref().map(|search| search.score),
+        };
+        match &self.job {
+            Job::Formation(_) => {}
+            Job::Delivery(harness) => report.deliveries = Some(harness.tally()),
+            Job::FreeFlight(harness) => {
+                report.vehicles = harness.plan.members.len();
+                report.finishers = harness.arrivals(&self.log).len();
+            }
         }
+        report
     }
 
-    /// Flies a search only until its measure is known.
+    /// The rules that have been broken, in words.
+    fn broken(&self) -> Vec<String> {
+        let mut broken = self.checks.broken();
+        if self.still_since_s.is_none() {
+            let end = if matches!(self.job, Job::Delivery(_)) { "down and every order closed" } else { "down" };
+            broken.push(format!("time ran out at {} s, before all were {end}", self.time_limit_s));
+        }
+        match &self.job {
+            Job::Formation(_) => {}
+            Job::Delivery(harness) => broken.extend(harness.broken(&self.world)),
+            Job::FreeFlight(harness) => {
+                if let Some(rule) = &harness.broken {
+                    broken.push(rule.clone());
+                }
+            }
+        }
+        if let Some(search) = &self.search
+            && let Some(rule) = &search.broken
+        {
+            broken.push(rule.clone());
+        }
+        broken
+    }
+
+    /// Flies a search only until its measure is known. Returns `None` for another job.
     pub fn score(&mut self) -> Option<Score> {
-        while !self.is_over() && self.hunt.as_ref()?.score.time_to_95_s.is_none() {
+        while !self.is_over() && self.search.as_ref()?.score.time_to_95_s.is_none() {
             self.step();
         }
-        Some(self.hunt.as_ref()?.score)
+        Some(self.search.as_ref()?.score)
     }
 
+    /// Flies to the end, and writes every frame to `tracks`.
     pub fn finish_recording(&mut self, tracks: &mut Tracks<impl Write>) -> io::Result<Report> {
         tracks.record(self.elapsed_s(), &self.truths)?;
         while !self.is_over() {
@@ -226,71 +241,4 @@ impl Run {
         tracks.flush()?;
         Ok(self.finish())
     }
-}
-
-/// What `skein check --fix` does. `each_frame` is what else goes on meanwhile.
-fn prepare(world: &mut World, mut each_frame: impl FnMut(&mut World)) {
-    world.start_station();
-    let started = world.now();
-    loop {
-        world.run_for(FRAME_S);
-        each_frame(world);
-        let now = world.now();
-        let Some(station) = &mut world.station else { continue };
-        station.fix_parameters();
-        let ready = now.since(started) > DISCOVERY_S && station.fleet().all_problems(now).is_empty();
-        if ready || now.since(started) > PREPARE_S {
-            return;
-        }
-    }
-}
-
-/// With the time that it should take, and what it must keep to.
-type Started = Result<(Job, f64, Bounds), Refusal>;
-
-/// What `skein fly` does.
-fn launch(world: &mut World, request: &FormationRequest) -> Started {
-    prepare(world, |_| {});
-    let now = world.now();
-    let station = world.station.as_mut().ok_or(Refusal::Fleet(Vec::new()))?;
-    let FormationProposal { plan, total_s, .. } = request.plan(now, station.fleet())?;
-    station.launch(now, FlightPlan::Formation(plan.clone()));
-    let flight = FormationFlight::of(plan);
-    let FormationPlan { separation_m, ceiling_m, speed_mps, .. } = flight.plan;
-    let formation_top_m = Some(flight.rtl_plan.route_top_m + 1.5 * flight.rtl_plan.step_m);
-    Ok((Job::Formation(Box::new(flight)), total_s, Bounds { separation_m, ceiling_m, speed_mps, formation_top_m }))
-}
-
-/// What `skein goto`, `cross` and `search` do.
-fn send_off(world: &mut World, outing: &FreeFlightRequest) -> Started {
-    prepare(world, |_| {});
-    let now = world.now();
-    let station = world.station.as_mut().ok_or(Refusal::Fleet(Vec::new()))?;
-    let FreeFlightProposal { plan, total_s, .. } = outing.plan(now, station.fleet())?;
-    station.launch(now, FlightPlan::FreeFlight(plan.clone()));
-    let FreeFlightPlan { separation_m, ceiling_m, speed_mps, .. } = plan;
-    let bounds = Bounds { separation_m, ceiling_m, speed_mps, formation_top_m: None };
-    Ok((Job::FreeFlight(Box::new(FreeFlightHarness::new(plan, world))), total_s, bounds))
-}
-
-/// What `skein hub` does, before its first order.
-fn open_hub(world: &mut World, deliveries: &Deliveries) -> Started {
-    let mut shift = DeliveryHarness::new(deliveries, world.frame, world.vehicles.len());
-    prepare(world, |world| shift.tick(-1.0, world));
-    // So that each has said in a beacon, too, that it is ready.
-    world.run_for(DISCOVERY_S);
-    let (service_area, mut planned_s) = (&deliveries.service_area, 0.0f64);
-    let memory = world.station.as_ref().and_then(|station| station.dispatcher.as_ref()).map(|hub| hub.memory().clone());
-    for (number, booking) in (1..).zip(&deliveries.orders) {
-        let [from, to] = [booking.from, booking.to].map(|point| world.frame.to_lat_lon(point));
-        let vetted = memory.as_ref().map_or(Ok(()), |memory| service_area.vet(from, to, memory));
-        vetted.map_err(|why| Refusal::BadRequest(format!("order {number}, `{}`: {}", why.field, why.cause)))?;
-        planned_s = planned_s.max(booking.at_s + service_area.params.leg_s(from.distance_m(to)));
-    }
-    let DeliveryParams { separation_m, ceiling_m, speed_mps, .. } = service_area.params;
-    Ok((
-        Job::Delivery(Box::new(shift)),
-        planned_s,
-        Bounds { separation_m, ceiling_m, speed_mps, formation_top_m: None },
-    ))
 }

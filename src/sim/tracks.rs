@@ -11,6 +11,7 @@ use super::copter::Truth;
 /// The time between two rows of one vehicle.
 pub const FRAME_S: f64 = 0.1;
 
+/// A writer of true tracks, with a row for each vehicle in each frame.
 pub struct Tracks<W: Write>(W);
 
 impl Tracks<BufWriter<File>> {

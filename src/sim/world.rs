@@ -1,6 +1,6 @@
-//! Wires daemons, autopilots and a ground station together, and runs them in virtual time.
+//! Wires the vehicles and a ground station together by radio, and runs them in virtual time.
 //!
-//! Each daemon has a clock of its own, with its own zero and rate. Each datagram is sealed by its
+//! Each of them is a node: the vehicles by their index, and the station after them. Each datagram is sealed by its
 //! sender and opened with the fleet key, once for all its receivers.
 
 use std::rc::Rc;
@@ -8,123 +8,74 @@ use std::rc::Rc;
 use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
 
-use super::copter::{BOOT_S, Copter, Truth, VehicleFault};
-use super::queue::{EventQueue, Happening};
+use super::copter::{BOOT_S, Truth, VehicleFault};
+use super::queue::{Cause, EventQueue};
 use super::radio_model::RadioModel;
-use super::replay::{Input, InputRecording};
-use super::{Scenario, Stream};
-use crate::agent::{Agent, Event, Settings, Transmit};
+use super::random::Stream;
+use super::replay::{Datagram, InputRecording};
+use super::scenario::Scenario;
+use super::vehicle::{Daemon, Impairments, Vehicle};
+use crate::agent::{Agent, Event, Settings};
 use crate::config::VehicleConfig;
 use crate::geometry::{DVec3, Frame, centroid};
 use crate::ground::Station;
-use crate::protocol::{Action, Beacon, Envelope, Key, Message, SecureChannel, Session};
+use crate::protocol::{Action, Key, Message, SecureChannel, Session};
 use crate::time::Time;
 use crate::vehicle::VehicleId;
 
-/// A cheap crystal's error.
-const CLOCK_ERROR: f64 = 50e-6;
-/// Autopilots start this long before they will arm.
+/// When the world starts, its autopilots need this much longer before they will arm.
 const STILL_BOOTING_S: f64 = 3.0;
 
-/// What is wrong with one vehicle's wiring and radio.
-#[derive(Clone, Copy, Default)]
-pub struct Impairments {
-    pub mute: bool,
-    pub deaf: bool,
-    pub cut: bool,
-    /// Only radios on the same side hear each other. The ground station is on side 0.
-    pub side: u32,
+/// Which radios hear each other both ways: those that are on the same side.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum RadioSide {
+    /// A side of the partitions.
+    Shared(u32),
+    /// The vehicle is mute or deaf, or nobody hears anything.
+    Alone(VehicleId),
 }
 
-struct Daemon {
-    agent: Agent,
-    offset_s: f64,
-    rate: f64,
-    tape: Option<InputRecording>,
+impl RadioSide {
+    /// The side of the ground station.
+    pub const GROUND: Self = Self::Shared(0);
 }
 
-impl Daemon {
-    /// The agent and its clock, for telling it `input`.
-    fn tell(&mut self, now: Time, input: impl FnOnce() -> Input) -> (&mut Agent, Time) {
-        let clock = self.clock(now);
-        if let Some(tape) = &mut self.tape {
-            tape.inputs.push((clock, input()));
-        }
-        (&mut self.agent, clock)
-    }
-
-    fn clock(&self, now: Time) -> Time {
-        Time::from_secs(self.offset_s + now.secs() * self.rate)
-    }
-
-    /// Rounded up, so that the agent's own clock has certainly got there.
-    fn next_timeout(&self) -> Time {
-        Time::from_secs((self.agent.poll_timeout().secs() - self.offset_s) / self.rate + 2e-6)
-    }
-}
-
-pub struct Vehicle {
-    pub id: VehicleId,
-    pub settings: Settings,
-    pub copter: Copter,
-    pub impairments: Impairments,
-    /// The last that its daemon sent, heard or not. Nothing while the daemon is dead.
-    pub beacon: Option<Beacon>,
-    daemon: Option<Daemon>,
-    /// As of the latest frame.
-    pub position: DVec3,
-    /// When it is next due to be woken. Other wake-ups in the queue are stale.
-    wake: Option<Time>,
-}
-
-pub struct Datagram {
-    pub bytes: Vec<u8>,
-    envelope: Envelope,
-}
-
+/// The simulated fleet, its ground station and the radio between them.
 pub struct World {
+    /// The frame of all true positions, around the scenario's origin.
     pub frame: Frame,
     pub vehicles: Vec<Vehicle>,
+    /// `None` while the ground station is gone.
     pub station: Option<Station>,
-    /// A second station beside it, for commanding a fleet that has a hub.
+    /// A second station beside the first, for commanding a fleet that has a hub.
     #[cfg(test)]
     pub operator: Option<Station>,
     /// Nobody hears anything.
     pub blackout: bool,
     /// What the daemons have logged since this was last emptied.
-    pub log: Vec<(Time, VehicleId, Event)>,
-    /// While it is something, a copy of every datagram sent.
+    pub log: Vec<(VehicleId, Event)>,
+    /// A copy of every datagram sent, with its time, or `None` if they are not recorded.
     pub recording: Option<Vec<(Time, Vec<u8>)>>,
     now: Time,
     queue: EventQueue<Rc<Datagram>>,
-    air: RadioModel,
+    /// When each node is next due to be woken. Its other wake-ups in the queue are stale.
+    wake_ups: Vec<Option<Time>>,
+    radio: RadioModel,
     opener: SecureChannel,
     station_position: DVec3,
-    station_wake: Option<Time>,
     random: ChaCha8Rng,
 }
 
 impl World {
+    /// The fleet key.
     pub const KEY: Key = Key([0x5e; 32]);
 
     pub fn new(scenario: &Scenario, seed: u64) -> Self {
-        let copters = scenario.copters(seed, Time::from_secs(STILL_BOOTING_S - BOOT_S));
-        // A hub chooses vehicles by it. A formation that would not fit is flown, to show what happens then.
-        let endurance_s = scenario.delivery.as_ref().map(|_| scenario.endurance_s);
-        let vehicles =
-            VehicleId::first(copters.len()).zip(copters).zip(&scenario.pads).map(|((id, copter), pad)| Vehicle {
-                id,
-                settings: Settings { endurance_s, ..VehicleConfig::new(id).settings() },
-                copter,
-                impairments: Impairments::default(),
-                beacon: None,
-                daemon: None,
-                position: pad.extend(0.0),
-                wake: None,
-            });
+        let vehicles = new_vehicles(scenario, seed);
+        let nodes = vehicles.len() + 1;
         let mut world = Self {
             frame: Frame::new(scenario.origin),
-            vehicles: vehicles.collect(),
+            vehicles,
             station: None,
             #[cfg(test)]
             operator: None,
@@ -132,14 +83,16 @@ impl World {
             log: Vec::new(),
             recording: None,
             now: Time::ZERO,
-            queue: EventQueue::new(scenario.pads.len() + 1),
-            air: RadioModel::new(scenario.radio, scenario.pads.len() + 1, Stream::Radio.of(seed)),
+            queue: EventQueue::new(nodes),
+            wake_ups: vec![None; nodes],
+            radio: RadioModel::new(scenario.radio, nodes, Stream::Radio.of(seed)),
             opener: SecureChannel::new(&Self::KEY, Session(0)),
             station_position: centroid(&scenario.pads).extend(0.0),
-            station_wake: None,
             random: Stream::Computers.of(seed),
         };
-        (0..world.vehicles.len()).for_each(|index| world.start_daemon(index));
+        for index in 0..world.vehicles.len() {
+            world.start_daemon(index);
+        }
         world.start_station();
         world
     }
@@ -148,224 +101,252 @@ impl World {
         self.now
     }
 
-    /// With no memory of any that ran before.
+    /// Starts a daemon that has no memory of any that ran before.
     pub fn start_daemon(&mut self, index: usize) {
-        self.start(index, false);
+        self.replace_daemon(index, false);
     }
 
-    pub fn start_taped_daemon(&mut self, index: usize) {
-        self.start(index, true);
+    /// Starts a daemon whose inputs are recorded.
+    pub fn start_recorded_daemon(&mut self, index: usize) {
+        self.replace_daemon(index, true);
     }
 
-    pub fn take_tape(&mut self, index: usize) -> Option<InputRecording> {
-        self.vehicles[index].daemon.as_mut()?.tape.take()
+    pub fn take_input_recording(&mut self, index: usize) -> Option<InputRecording> {
+        self.vehicles[index].daemon.as_mut()?.recording.take()
     }
 
-    fn start(&mut self, index: usize, is_taped: bool) {
-        let offset_s = self.random.random_range(0.0..1000.0);
-        let rate = 1.0 + self.random.random_range(-CLOCK_ERROR..CLOCK_ERROR);
-        let clock = Time::from_secs(offset_s + self.now.secs() * rate);
-        let (settings, session) = (self.vehicles[index].settings, Session(self.random.random()));
-        let agent = Agent::new(clock, settings, &Self::KEY, session);
-        let tape = is_taped.then(|| InputRecording { born: (clock, settings, session), inputs: Vec::new() });
-        self.vehicles[index].daemon = Some(Daemon { agent, offset_s, rate, tape });
-        self.settle(index);
+    fn replace_daemon(&mut self, index: usize, is_recorded: bool) {
+        let vehicle = &mut self.vehicles[index];
+        vehicle.daemon = Some(Daemon::start(self.now, vehicle.settings, &Self::KEY, is_recorded, &mut self.random));
+        self.flush(index);
     }
 
+    /// The vehicle's agent, or `None` while its daemon is dead.
     pub fn agent_mut(&mut self, index: usize) -> Option<&mut Agent> {
         Some(&mut self.vehicles[index].daemon.as_mut()?.agent)
     }
 
     pub fn kill_daemon(&mut self, index: usize) {
-        (self.vehicles[index].daemon, self.vehicles[index].beacon) = (None, None);
+        self.vehicles[index].daemon = None;
+        self.vehicles[index].beacon = None;
     }
 
+    /// Starts a ground station that has no memory of any that ran before.
     pub fn start_station(&mut self) {
+        self.station = Some(self.new_station());
+        self.flush(self.station_node());
+    }
+
+    fn new_station(&mut self) -> Station {
         let expected = self.vehicles.iter().map(|vehicle| vehicle.id).collect();
-        self.station = Some(Station::new(self.now, expected, &Self::KEY, Session(self.random.random())));
-        self.settle(self.vehicles.len());
+        Station::new(self.now, expected, &Self::KEY, Session(self.random.random()))
     }
 
-    #[cfg(test)]
-    pub fn start_operator(&mut self) {
-        let expected = self.vehicles.iter().map(|vehicle| vehicle.id).collect();
-        self.operator = Some(Station::new(self.now, expected, &Self::KEY, Session(self.random.random())));
+    fn station_node(&self) -> usize {
+        self.vehicles.len()
     }
 
-    /// It hears all that is sent, and the hub hears all that it sends.
-    #[cfg(test)]
-    fn run_operator(&mut self) {
-        self.operator.iter_mut().for_each(|operator| operator.handle_timeout(self.now));
-        while let Some(datagram) = self.operator.as_mut().and_then(Station::poll_transmit) {
-            self.station.iter_mut().for_each(|station| _ = station.handle_datagram(self.now, &datagram));
-            self.inject(&datagram);
-        }
-    }
-
-    /// From the ground station, to the whole fleet.
+    /// Has the ground station command the whole fleet.
     pub fn command(&mut self, action: Action) {
-        self.station.iter_mut().for_each(|station| station.command(self.now, action, None));
-        self.settle(self.vehicles.len());
-    }
-
-    pub fn inflict(&mut self, index: usize, mishap: VehicleFault) {
-        self.vehicles[index].copter.suffer(self.now, mishap);
-        self.settle(index);
-    }
-
-    /// Sends a datagram from where the ground station stands, as anyone with a radio could.
-    #[cfg(test)]
-    pub fn inject(&mut self, datagram: &[u8]) {
-        self.broadcast(self.vehicles.len(), datagram);
-    }
-
-    /// As its socket would, whether or not it is a datagram of the fleet's.
-    #[cfg(test)]
-    pub fn hand_to_daemons(&mut self, datagram: &[u8]) {
-        for node in 0..self.vehicles.len() {
-            if let Some(daemon) = &mut self.vehicles[node].daemon {
-                daemon.agent.handle_datagram(daemon.clock(self.now), datagram);
-            }
-            self.settle(node);
+        if let Some(station) = &mut self.station {
+            station.command(self.now, action, None);
         }
+        self.flush(self.station_node());
     }
 
+    pub fn inflict(&mut self, index: usize, fault: VehicleFault) {
+        self.vehicles[index].copter.suffer(self.now, fault);
+        self.flush(index);
+    }
+
+    /// The truth about each vehicle now. This also updates each vehicle's `position`.
     pub fn truths(&mut self) -> Vec<Truth> {
-        let truth = |vehicle: &mut Vehicle| {
+        let mut truths = Vec::with_capacity(self.vehicles.len());
+        for vehicle in &mut self.vehicles {
             let truth = vehicle.copter.truth(self.now);
             vehicle.position = truth.position;
-            truth
-        };
-        self.vehicles.iter_mut().map(truth).collect()
+            truths.push(truth);
+        }
+        truths
     }
 
-    /// Vehicles hear each other both ways only if their entries are equal.
-    pub fn sides(&self) -> Vec<u64> {
-        let side = |vehicle: &Vehicle| {
-            let Impairments { mute, deaf, side, .. } = vehicle.impairments;
-            if mute || deaf || self.blackout { u64::from(vehicle.id.number()) << 32 } else { side.into() }
-        };
-        self.vehicles.iter().map(side).collect()
+    /// The side that each vehicle's radio is on.
+    pub fn sides(&self) -> Vec<RadioSide> {
+        self.vehicles.iter().map(|vehicle| self.side_of(vehicle)).collect()
+    }
+
+    fn side_of(&self, vehicle: &Vehicle) -> RadioSide {
+        let Impairments { mute, deaf, side, .. } = vehicle.impairments;
+        let is_alone = mute || deaf || self.blackout;
+        if is_alone { RadioSide::Alone(vehicle.id) } else { RadioSide::Shared(side) }
     }
 
     pub fn run_for(&mut self, span_s: f64) {
         let end = self.now.after(span_s);
-        while let Some((at, node, happening)) = self.queue.pop(end) {
-            self.now = at.max(self.now);
-            self.deliver(node);
-            match happening {
-                Happening::Wake => self.wake(node, at),
-                Happening::Answer => self.settle(node),
+        while let Some(due) = self.queue.pop(end) {
+            self.now = due.at().max(self.now);
+            self.deliver(due.node);
+            match due.cause {
+                Cause::Wake => self.wake(due.node, due.at()),
+                Cause::Answer => self.flush(due.node),
             }
         }
-        (0..=self.vehicles.len()).for_each(|node| self.deliver(node));
+        for node in 0..=self.station_node() {
+            self.deliver(node);
+        }
         self.now = end;
         #[cfg(test)]
         self.run_operator();
     }
 
     fn wake(&mut self, node: usize, at: Time) {
-        let due = self.vehicles.get_mut(node).map_or(&mut self.station_wake, |vehicle| &mut vehicle.wake);
-        if due.take_if(|due| *due == at).is_none() {
+        let is_stale = self.wake_ups[node] != Some(at);
+        if is_stale {
             return;
         }
+        self.wake_ups[node] = None;
         if let Some(vehicle) = self.vehicles.get_mut(node) {
-            vehicle.copter.handle_timeout(self.now);
-            if let Some(daemon) = &mut vehicle.daemon {
-                let (agent, clock) = daemon.tell(self.now, || Input::Timeout);
-                agent.handle_timeout(clock);
-            }
+            vehicle.handle_timeout(self.now);
         } else if let Some(station) = &mut self.station {
             station.handle_timeout(self.now);
         }
-        self.settle(node);
+        self.flush(node);
     }
 
     /// Hands a node the datagrams that have reached it, each with its own time.
     fn deliver(&mut self, node: usize) {
-        while let Some((at, datagram)) = self.queue.letter(node) {
-            match (self.vehicles.get_mut(node), &mut self.station) {
-                (Some(Vehicle { daemon: Some(daemon), .. }), _) => {
-                    let (agent, clock) = daemon.tell(at, || Input::Datagram(Rc::clone(&datagram)));
-                    agent.handle_envelope(clock, &datagram.envelope);
+        while let Some((at, datagram)) = self.queue.receive(node) {
+            if let Some(vehicle) = self.vehicles.get_mut(node) {
+                if let Some(daemon) = &mut vehicle.daemon {
+                    daemon.handle_datagram(at, &datagram);
                 }
-                (None, Some(station)) => station.handle_envelope(at, &datagram.envelope),
-                _ => {}
+            } else if let Some(station) = &mut self.station {
+                station.handle_envelope(at, &datagram.envelope);
             }
         }
     }
 
-    /// Carries off whatever a node has to send, and queues its next wake-up.
-    fn settle(&mut self, node: usize) {
-        let mut datagrams = Vec::new();
-        let (next, due) = match (self.vehicles.get_mut(node), &mut self.station) {
-            (Some(vehicle), _) => {
-                vehicle.exchange(self.now, &mut datagrams);
-                let events = std::iter::from_fn(|| vehicle.daemon.as_mut()?.agent.poll_event());
-                self.log.extend(events.map(|event| (self.now, vehicle.id, event)));
-                let copter = vehicle.copter.poll_timeout();
-                (vehicle.daemon.as_ref().map_or(copter, |daemon| daemon.next_timeout().min(copter)), &mut vehicle.wake)
+    /// Carries off whatever a node has to send or log, and queues its next wake-up.
+    fn flush(&mut self, node: usize) {
+        let datagrams;
+        let wake_up;
+        if let Some(vehicle) = self.vehicles.get_mut(node) {
+            datagrams = vehicle.exchange(self.now);
+            if let Some(daemon) = &mut vehicle.daemon {
+                while let Some(event) = daemon.agent.poll_event() {
+                    self.log.push((vehicle.id, event));
+                }
             }
-            (None, Some(station)) => {
-                datagrams.extend(std::iter::from_fn(|| station.poll_transmit()));
-                (station.poll_timeout(), &mut self.station_wake)
-            }
-            (None, None) => return,
-        };
-        if due.replace(next) != Some(next) {
-            self.queue.wake(next, node);
+            wake_up = vehicle.poll_timeout();
+        } else if let Some(station) = &mut self.station {
+            datagrams = std::iter::from_fn(|| station.poll_transmit()).collect();
+            wake_up = station.poll_timeout();
+        } else {
+            return;
         }
-        datagrams.iter().for_each(|datagram| self.broadcast(node, datagram));
+        if self.wake_ups[node] != Some(wake_up) {
+            self.wake_ups[node] = Some(wake_up);
+            self.queue.wake(wake_up, node);
+        }
+        for datagram in datagrams {
+            self.broadcast(node, datagram);
+        }
     }
 
-    fn broadcast(&mut self, from: usize, datagram: &[u8]) {
+    fn broadcast(&mut self, from: usize, bytes: Vec<u8>) {
         if let Some(recording) = &mut self.recording {
-            recording.push((self.now, datagram.to_vec()));
+            recording.push((self.now, bytes.clone()));
         }
-        let Ok(envelope) = self.opener.open(datagram) else { return };
-        if let (Some(vehicle), Message::Beacon(beacon)) = (self.vehicles.get_mut(from), &envelope.message) {
+        let Ok(envelope) = self.opener.open(&bytes) else { return };
+        if let Message::Beacon(beacon) = &envelope.message
+            && let Some(vehicle) = self.vehicles.get_mut(from)
+        {
             vehicle.beacon = Some(beacon.clone());
         }
         #[cfg(test)]
-        self.operator.iter_mut().for_each(|operator| operator.handle_envelope(self.now, &envelope));
-        let radio = |node: usize| {
-            let station = (Impairments::default(), self.station_position);
-            self.vehicles.get(node).map_or(station, |vehicle| (vehicle.impairments, vehicle.position))
-        };
-        let (sender, origin) = radio(from);
+        if let Some(operator) = &mut self.operator {
+            operator.handle_envelope(self.now, &envelope);
+        }
+        let sender = self.impairments(from);
         if self.blackout || sender.mute {
             return;
         }
         let may_be_answered = !matches!(envelope.message, Message::Beacon(_) | Message::SearchUpdate(_));
-        let datagram = Rc::new(Datagram { bytes: datagram.to_vec(), envelope });
-        for to in (0..=self.vehicles.len()).filter(|to| *to != from) {
-            let (receiver, position) = radio(to);
-            if !receiver.deaf
-                && receiver.side == sender.side
-                && let Some(at) = self.air.carry(self.now, from, to, origin.distance(position))
-            {
-                self.queue.post(at, to, Rc::clone(&datagram), may_be_answered);
+        let datagram = Rc::new(Datagram { bytes, envelope });
+        let origin = self.position(from);
+        for to in 0..=self.station_node() {
+            let receiver = self.impairments(to);
+            let can_hear = to != from && !receiver.deaf && receiver.side == sender.side;
+            if !can_hear {
+                continue;
+            }
+            let distance_m = origin.distance(self.position(to));
+            if let Some(at) = self.radio.carry(self.now, from, to, distance_m) {
+                self.queue.send(at, to, Rc::clone(&datagram), may_be_answered);
             }
         }
     }
+
+    fn impairments(&self, node: usize) -> Impairments {
+        self.vehicles.get(node).map_or(Impairments::default(), |vehicle| vehicle.impairments)
+    }
+
+    fn position(&self, node: usize) -> DVec3 {
+        self.vehicles.get(node).map_or(self.station_position, |vehicle| vehicle.position)
+    }
 }
 
-impl Vehicle {
-    /// Passes bytes along the cable, both ways, until neither end has more to say.
-    fn exchange(&mut self, now: Time, datagrams: &mut Vec<Vec<u8>>) {
-        loop {
-            let from_copter = self.copter.poll_transmit().filter(|_| !self.impairments.cut);
-            let Some(daemon) = &mut self.daemon else { return };
-            if let Some(bytes) = from_copter {
-                let (agent, clock) = daemon.tell(now, || Input::Autopilot(bytes.clone()));
-                agent.handle_autopilot_bytes(clock, &bytes);
+/// The scenario's vehicles on their pads, with no daemons yet.
+fn new_vehicles(scenario: &Scenario, seed: u64) -> Vec<Vehicle> {
+    let copters = scenario.copters(seed, Time::from_secs(STILL_BOOTING_S - BOOT_S));
+    // A hub chooses vehicles by their endurance. Other jobs are not told it, so that a flight which is too long
+    // is flown, and shows what happens then.
+    let endurance_s = if scenario.delivery.is_some() { Some(scenario.endurance_s) } else { None };
+    let mut vehicles = Vec::new();
+    for ((id, copter), pad) in VehicleId::first(copters.len()).zip(copters).zip(&scenario.pads) {
+        vehicles.push(Vehicle {
+            id,
+            settings: Settings { endurance_s, ..VehicleConfig::new(id).settings() },
+            copter,
+            impairments: Impairments::default(),
+            beacon: None,
+            daemon: None,
+            position: pad.extend(0.0),
+        });
+    }
+    vehicles
+}
+
+#[cfg(test)]
+impl World {
+    pub fn start_operator(&mut self) {
+        self.operator = Some(self.new_station());
+    }
+
+    /// The operator's station hears all that is sent, and the hub hears all that the operator's station sends.
+    fn run_operator(&mut self) {
+        let Some(operator) = &mut self.operator else { return };
+        operator.handle_timeout(self.now);
+        while let Some(datagram) = self.operator.as_mut().and_then(Station::poll_transmit) {
+            if let Some(station) = &mut self.station {
+                _ = station.handle_datagram(self.now, &datagram);
             }
-            match daemon.agent.poll_transmit() {
-                Some(Transmit::ToAutopilot(bytes)) if !self.impairments.cut => self.copter.handle_bytes(now, &bytes),
-                Some(Transmit::ToAutopilot(_)) => {}
-                Some(Transmit::ToPeers(datagram)) => datagrams.push(datagram),
-                None => return,
+            self.inject(&datagram);
+        }
+    }
+
+    /// Sends a datagram from where the ground station stands, as anyone with a radio could.
+    pub fn inject(&mut self, datagram: &[u8]) {
+        self.broadcast(self.station_node(), datagram.to_vec());
+    }
+
+    /// Hands each daemon a datagram as its socket would, whether or not the datagram is the fleet's.
+    pub fn hand_to_daemons(&mut self, datagram: &[u8]) {
+        for node in 0..self.vehicles.len() {
+            if let Some(daemon) = &mut self.vehicles[node].daemon {
+                daemon.agent.handle_datagram(daemon.clock(self.now), datagram);
             }
+            self.flush(node);
         }
     }
 }

@@ -3,53 +3,53 @@
 use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
 
-use super::{EARLY, pick, scale, some_of, tenths, weather_and_radio};
+use super::draw::{
+    EARLY_S, EARLY_SHARE, FAULT_COUNTS, ORIGIN, log_uniform, pick, point_in_square, some_vehicles, tenths,
+    vehicle_count, weather_and_radio,
+};
 use crate::config::{DeliveryConfig, FenceConfig};
-use crate::geometry::{DVec2, LatLon};
-use crate::sim::fault::{Fault, FaultKind, Target, Trigger};
-use crate::sim::jobs::delivery::{Booking, Deliveries};
-use crate::sim::{Scenario, Stream};
+use crate::geometry::DVec2;
+use crate::sim::fault::FaultKind::{self, *};
+use crate::sim::fault::{Fault, Trigger, Victims};
+use crate::sim::random::Stream;
+use crate::sim::scenario::{Booking, Deliveries, Scenario};
 
-const VEHICLES: [f64; 2] = [3.0, 13.0];
-const FIELD_M: [f64; 2] = [60.0, 300.0];
-/// Batteries must not be what leaves an order open.
+/// The endurance is so long that batteries are never what leaves an order open.
 const ENDURANCE_S: f64 = 10_000.0;
 const TIME_LIMIT_S: f64 = 3600.0;
-const ARRIVALS_S: f64 = 120.0;
+/// Pads are over this much further apart than the separation.
+const PAD_ROOM_M: f64 = 2.0;
+/// The last order is placed within this time.
+const LAST_ORDER_S: f64 = 120.0;
+/// The share of orders that start at a pad or at an earlier order's destination.
+const SHARED_START: f64 = 0.7;
+/// The share of orders that end at a pad or at an earlier order's destination.
+const SHARED_DESTINATION: f64 = 0.3;
+const SHORTEST_FAULT_S: f64 = 0.5;
+const LONGEST_FAULT_S: f64 = 200.0;
 
-/// A crowded field, whose orders often start at a pad or where another ends, share a goal, or have no length.
+/// 3 to 12 vehicles on crowded ground. Orders often start at a pad or where another ends, share a destination,
+/// or have no length.
 pub fn scenario(seed: u64) -> Scenario {
-    let random = &mut Stream::Chaos(2).of(seed);
-    let mut scenario = Scenario::new(LatLon { lat: 47.0, lon: 8.0 }, Vec::new());
+    let random = &mut Stream::ChaosDelivery.of(seed);
+    let mut scenario = Scenario::new(ORIGIN, Vec::new());
     let config = DeliveryConfig {
-        altitude_m: scale(random, [6.0, 20.0]),
+        altitude_m: log_uniform(random, 6.0, 20.0),
         speed_mps: random.random_range(3.0..8.0),
         layers: pick(random, &[1, 1, 2, 3]),
         notify_threshold: pick(random, &[0, 2, 4, 4]),
         ..DeliveryConfig::default()
     };
     weather_and_radio(random, &mut scenario, config.speed_mps, true);
-    let (count, field_m) = (scale(random, VEHICLES) as usize, scale(random, FIELD_M));
-    let anywhere = |random: &mut ChaCha8Rng| DVec2::new(random.random(), random.random()) * field_m;
+    let count = vehicle_count(random, 3, 12);
+    let side_m = log_uniform(random, 60.0, 300.0);
     while scenario.pads.len() < count {
-        let pad = anywhere(random);
-        if scenario.pads.iter().all(|other| other.distance(pad) > scenario.limits.separation_m + 2.0) {
+        let pad = point_in_square(random, side_m);
+        if scenario.pads.iter().all(|other| other.distance(pad) > scenario.limits.separation_m + PAD_ROOM_M) {
             scenario.pads.push(pad);
         }
     }
-    let mut points = scenario.pads.clone();
-    let mut orders: Vec<Booking> = Vec::new();
-    for _ in 0..random.random_range(2..=count + 3) {
-        let [from, to] =
-            [0.7, 0.3].map(|known| if random.random_bool(known) { pick(random, &points) } else { anywhere(random) });
-        points.push(to);
-        orders.push(Booking {
-            at_s: if random.random() { 0.0 } else { tenths(random.random_range(0.0..ARRIVALS_S)) },
-            from,
-            to,
-        });
-    }
-    orders.sort_by(|a, b| a.at_s.total_cmp(&b.at_s));
+    let orders = orders(random, &scenario.pads, side_m);
     let service_area =
         config.service_area(&scenario.limits, &FenceConfig::default()).expect("it is under the default ceiling");
     Scenario {
@@ -60,34 +60,68 @@ pub fn scenario(seed: u64) -> Scenario {
     }
 }
 
+/// From two orders to three more than there are vehicles, the earliest first. Half are placed at once.
+fn orders(random: &mut ChaCha8Rng, pads: &[DVec2], side_m: f64) -> Vec<Booking> {
+    let mut known = pads.to_vec();
+    let mut orders: Vec<Booking> = Vec::new();
+    for _ in 0..random.random_range(2..=pads.len() + 3) {
+        let from = known_or_new_point(random, &known, SHARED_START, side_m);
+        let to = known_or_new_point(random, &known, SHARED_DESTINATION, side_m);
+        known.push(to);
+        let at_s = if random.random() { 0.0 } else { tenths(random.random_range(0.0..LAST_ORDER_S)) };
+        orders.push(Booking { at_s, from, to });
+    }
+    orders.sort_by(|a, b| a.at_s.total_cmp(&b.at_s));
+    orders
+}
+
+fn known_or_new_point(random: &mut ChaCha8Rng, known: &[DVec2], known_share: f64, side_m: f64) -> DVec2 {
+    if random.random_bool(known_share) { pick(random, known) } else { point_in_square(random, side_m) }
+}
+
 /// One to three faults, after which every order can still be delivered: a vehicle is left, the hub and the
 /// radio come back, and a pilot lands in the end.
 pub fn faults(seed: u64, scenario: &Scenario, duration_s: f64) -> Vec<Fault> {
-    use FaultKind::*;
-    let random = &mut Stream::Chaos(3).of(seed);
-    let mut spare = scenario.pads.len().saturating_sub(1 + scenario.faults.len());
+    let random = &mut Stream::ChaosDeliveryFaults.of(seed);
+    // The fleet can lose this many more vehicles. Each of the scenario's own faults may cost it one.
+    let mut expendable = scenario.pads.len().saturating_sub(1 + scenario.faults.len());
     let mut faults = Vec::new();
-    for index in 0..pick(random, &[1, 1, 2, 3]) {
-        let mut kinds = vec![Mute, Deaf, Loss, Ground];
-        kinds.extend([Partition].iter().filter(|_| scenario.pads.len() > 1));
-        kinds.extend([Mute, Daemon, Daemon, Link, Crash, Crash, Pilot, Battery, Reboot].iter().filter(|_| spare > 0));
-        // Adrift in wind, a vehicle is outside the promise.
-        kinds.extend((spare > 0 && scenario.weather.wind_mps + scenario.weather.gust_mps == 0.0).then_some(Gps));
-        let kind = pick(random, &kinds);
-        let target = match kind {
-            Loss | Ground => Target::Nobody,
-            Partition => Target::Vehicles(some_of(random, scenario.pads.len())),
-            _ => Target::Member(random.random()),
+    for index in 0..pick(random, &FAULT_COUNTS) {
+        let kind = pick(random, &kinds(scenario, expendable > 0));
+        let victims = match kind {
+            Loss | Ground => Victims::Nobody,
+            Partition => Victims::Vehicles(some_vehicles(random, scenario.pads.len())),
+            _ => Victims::Member(random.random()),
         };
         let lifts = match kind {
             Loss | Ground | Partition | Pilot => true,
             Crash | Battery | Reboot => false,
-            _ => spare == 0 || random.random(),
+            _ => expendable == 0 || random.random(),
         };
-        spare = spare.saturating_sub(usize::from(matches!(target, Target::Member(_))));
-        let span_s = if index == 0 && random.random_bool(EARLY.0) { EARLY.1 } else { duration_s };
+        if matches!(victims, Victims::Member(_)) {
+            expendable = expendable.saturating_sub(1);
+        }
+        let is_early = index == 0 && random.random_bool(EARLY_SHARE);
+        let span_s = if is_early { EARLY_S } else { duration_s };
         let trigger = Trigger::Calm { at_s: tenths(random.random_range(0.0..span_s)) };
-        faults.push(Fault { kind, target, trigger, for_s: lifts.then(|| tenths(scale(random, [0.5, 200.0]))) });
+        let for_s = if lifts { Some(tenths(log_uniform(random, SHORTEST_FAULT_S, LONGEST_FAULT_S))) } else { None };
+        faults.push(Fault { kind, victims, trigger, for_s });
     }
     faults
+}
+
+/// The kinds to draw from. One that is listed twice is twice as likely.
+fn kinds(scenario: &Scenario, may_lose_vehicle: bool) -> Vec<FaultKind> {
+    let mut kinds = vec![Mute, Deaf, Loss, Ground];
+    if scenario.pads.len() > 1 {
+        kinds.push(Partition);
+    }
+    if may_lose_vehicle {
+        kinds.extend([Mute, Daemon, Daemon, Link, Crash, Crash, Pilot, Battery, Reboot]);
+        // A vehicle that is adrift in wind is outside the promise.
+        if scenario.weather.is_calm() {
+            kinds.push(Gps);
+        }
+    }
+    kinds
 }

@@ -1,125 +1,180 @@
-//! Free flight, grids, junctions and searches, drawn from a seed.
+//! Gotos, crossings and searches, drawn from a seed.
 
 use std::f64::consts::TAU;
 
 use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
 
-use super::{pick, scale, weather_and_radio};
+use super::draw::{ORIGIN, log_uniform, pick, point_in_square, vehicle_count, weather_and_radio};
 use crate::config::{GotoConfig, GotoMethod, SearchConfig, TrafficConfig};
-use crate::geometry::{Area, DVec2, Frame, Geofence, LatLon, Shape};
+use crate::geometry::{Area, DVec2, Frame, Geofence, Shape};
 use crate::ground::{Crossing, FreeFlightTask};
 use crate::mission::{SearchArea, Zones};
 use crate::protocol::{End, Strategy};
-use crate::sim::{Scenario, Stream, junction};
+use crate::sim::junction_traffic::junction;
+use crate::sim::random::Stream;
+use crate::sim::scenario::Scenario;
 
 const TIME_LIMIT_S: f64 = 1200.0;
+/// Each of two blocks that pass through each other starts this far from the middle.
+const BLOCK_OFFSET_M: f64 = 30.0;
+/// No obstacle of a search is this near the middle of the pads.
+const PADS_CLEAR_M: f64 = 25.0;
+/// A search's area lies within this of the origin along each axis, however it is turned.
+const AREA_REACH_M: f64 = 85.0;
+const TARGETS: usize = 20;
+/// A sweep is given the time to cover the area.
+const SWEEP_S: f64 = 700.0;
+/// The other strategies fly for as long as they are given, so they are given little.
+const SWARM_S: f64 = 80.0;
 
-fn field(random: &mut ChaCha8Rng) -> (Scenario, GotoConfig) {
-    let mut scenario = Scenario::new(LatLon { lat: 47.0, lon: 8.0 }, Vec::new());
-    let (altitude_m, speed_mps) = (scale(random, [6.0, 20.0]), random.random_range(2.5..8.0));
+/// Where the vehicles of a goto start and land.
+struct Layout {
+    pads: Vec<DVec2>,
+    goals: Vec<DVec2>,
+}
+
+/// A scenario with weather and a radio but no fleet, and the height, speed and margin to fly in it.
+fn conditions(random: &mut ChaCha8Rng) -> (Scenario, GotoConfig) {
+    let mut scenario = Scenario { time_limit_s: TIME_LIMIT_S, ..Scenario::new(ORIGIN, Vec::new()) };
+    let altitude_m = log_uniform(random, 6.0, 20.0);
+    let speed_mps = random.random_range(2.5..8.0);
     weather_and_radio(random, &mut scenario, speed_mps, true);
-    let manner = GotoConfig { altitude_m, speed_mps, ..scenario.usual_manner() };
-    (Scenario { time_limit_s: TIME_LIMIT_S, ..scenario }, manner)
+    let config = GotoConfig { altitude_m, speed_mps, ..scenario.usual_goto() };
+    (scenario, config)
 }
 
 /// 2 to 12 vehicles: a circle that swaps sides, two blocks that pass through each other, or anyhow.
 pub fn goto(seed: u64, method: GotoMethod) -> Scenario {
-    let random = &mut Stream::Chaos(4).of(seed);
-    let (mut scenario, manner) = field(random);
-    let (count, apart_m) = (scale(random, [2.0, 13.0]) as usize, random.random_range(6.0..12.0));
+    let random = &mut Stream::ChaosGoto.of(seed);
+    let (mut scenario, config) = conditions(random);
+    let count = vehicle_count(random, 2, 12);
+    let apart_m = random.random_range(6.0..12.0);
     let facing = DVec2::from_angle(random.random_range(0.0..TAU));
-    let goals: Vec<DVec2> = match random.random_range(0..3) {
-        0 => {
-            let radius_m = (count as f64 * apart_m / 5.0).max(random.random_range(8.0..40.0));
-            let pad = |index: usize| DVec2::from_angle(TAU * index as f64 / count as f64).rotate(facing) * radius_m;
-            scenario.pads = (0..count).map(pad).collect();
-            scenario.pads.iter().map(|pad| -*pad).collect()
-        }
-        1 => {
-            let block = pick(random, &[Shape::Grid, Shape::Line]).slots(count / 2, apart_m, facing);
-            let at = |side: f64| block.iter().map(move |slot| *slot + facing * 30.0 * side);
-            scenario.pads = at(-1.0).chain(at(1.0)).collect();
-            at(1.0).chain(at(-1.0)).collect()
-        }
-        _ => {
-            let side_m = apart_m * (count as f64).sqrt() * random.random_range(2.0..4.0);
-            scenario.pads = scattered(random, count, side_m, apart_m);
-            scattered(random, count, side_m, apart_m)
-        }
+    let layout = match random.random_range(0..3) {
+        0 => circle(random, count, apart_m, facing),
+        1 => two_blocks(random, count, apart_m, facing),
+        _ => scattered(random, count, apart_m),
     };
-    let manner = GotoConfig { method, cell_m: random.random_range(7.0..12.0), ..manner };
-    Scenario { trips: Some(scenario.goto(&manner, &goals, Zones::default())), ..scenario }
+    let config = GotoConfig { method, cell_m: random.random_range(7.0..12.0), ..config };
+    scenario.pads = layout.pads;
+    scenario.trips = Some(scenario.goto(&config, &layout.goals, Zones::default()));
+    scenario
 }
 
-fn scattered(random: &mut ChaCha8Rng, count: usize, side_m: f64, apart_m: f64) -> Vec<DVec2> {
+fn circle(random: &mut ChaCha8Rng, count: usize, apart_m: f64, facing: DVec2) -> Layout {
+    // Dividing by less than 2π leaves the pads a little more than `apart_m` apart.
+    let least_radius_m = count as f64 * apart_m / 5.0;
+    let radius_m = least_radius_m.max(random.random_range(8.0..40.0));
+    let angles = (0..count).map(|index| TAU * index as f64 / count as f64);
+    let pads: Vec<DVec2> = angles.map(|angle| DVec2::from_angle(angle).rotate(facing) * radius_m).collect();
+    Layout { goals: pads.iter().map(|pad| -*pad).collect(), pads }
+}
+
+fn two_blocks(random: &mut ChaCha8Rng, count: usize, apart_m: f64, facing: DVec2) -> Layout {
+    let slots = pick(random, &[Shape::Grid, Shape::Line]).slots(count / 2, apart_m, facing);
+    let behind: Vec<DVec2> = slots.iter().map(|slot| *slot - facing * BLOCK_OFFSET_M).collect();
+    let ahead: Vec<DVec2> = slots.iter().map(|slot| *slot + facing * BLOCK_OFFSET_M).collect();
+    Layout { pads: [&behind[..], &ahead].concat(), goals: [ahead, behind].concat() }
+}
+
+fn scattered(random: &mut ChaCha8Rng, count: usize, apart_m: f64) -> Layout {
+    let side_m = apart_m * (count as f64).sqrt() * random.random_range(2.0..4.0);
+    let pads = scattered_points(random, count, side_m, apart_m);
+    let goals = scattered_points(random, count, side_m, apart_m);
+    Layout { pads, goals }
+}
+
+fn scattered_points(random: &mut ChaCha8Rng, count: usize, side_m: f64, apart_m: f64) -> Vec<DVec2> {
     let mut points: Vec<DVec2> = Vec::new();
     while points.len() < count {
-        let point = DVec2::new(random.random(), random.random()) * side_m;
-        points.extend(points.iter().all(|other| other.distance(point) >= apart_m).then_some(point));
+        let point = point_in_square(random, side_m);
+        if points.iter().all(|other| other.distance(point) >= apart_m) {
+            points.push(point);
+        }
     }
     points
 }
 
-/// 3 to 12 vehicles at a junction of three, four or five arms, in turn by seed.
+/// 3 to 12 vehicles at a junction. The seeds have three, four and five arms in rotation.
 pub fn crossing(seed: u64) -> Scenario {
-    let random = &mut Stream::Chaos(5).of(seed);
-    let (scenario, manner) = field(random);
-    let north = DVec2::from_angle(pick(random, &[0.0, 1.0]) * random.random_range(0.0..TAU));
-    let lanes = junction(3 + (seed % 3) as usize, random.random_range(35.0..70.0), north);
+    let random = &mut Stream::ChaosCrossing.of(seed);
+    let (mut scenario, config) = conditions(random);
+    // Half of the junctions lie along the axes, and half are turned.
+    let first_arm = DVec2::from_angle(pick(random, &[0.0, 1.0]) * random.random_range(0.0..TAU));
+    let arms = 3 + (seed % 3) as usize;
+    let lanes = junction(arms, random.random_range(35.0..70.0), first_arm);
     let crossing = Crossing { origin: scenario.origin, lanes, concurrent: random.random(), trips: Default::default() };
-    let traffic = TrafficConfig {
-        count: scale(random, [3.0, 13.0]) as usize,
+    scenario.traffic = Some(TrafficConfig {
+        count: vehicle_count(random, 3, 12),
         every_s: random.random_range(0.0..4.0),
         priority_ratio: pick(random, &[0.0, 0.3]),
         ..TrafficConfig::default()
-    };
-    let trips = Some(scenario.outing(&manner, FreeFlightTask::Cross(crossing), Zones::default()));
-    let drawn = Scenario { trips, traffic: Some(traffic), ..scenario }.with_traffic(seed);
-    drawn.expect("every arm of such a junction has a start, an exit and room for pads")
+    });
+    scenario.trips = Some(scenario.outing(&config, FreeFlightTask::Cross(crossing), Zones::default()));
+    scenario.with_traffic(seed).expect("every arm of such a junction has a start, an exit and room for pads")
 }
 
-/// 2 to 10 vehicles in a slanting field with up to 8 obstacles, by each strategy in turn but mostly by sweep.
+/// 2 to 10 vehicles in a slanting area with up to 8 obstacles. Every other seed sweeps, and the rest have the
+/// other strategies in rotation.
 pub fn search(seed: u64) -> Scenario {
     use Strategy::*;
-    let random = &mut Stream::Chaos(6).of(seed);
-    let (mut scenario, GotoConfig { altitude_m, speed_mps, margin_m, .. }) = field(random);
-    let block = |centre: DVec2, half: DVec2, random: &mut ChaCha8Rng| {
-        let along = DVec2::from_angle(random.random_range(0.0..TAU));
-        let corners = [(-1.0, -1.0), (1.0, -1.0), (1.0, 1.0), (-1.0, 1.0)].map(DVec2::from);
-        Area { outline: corners.map(|corner| centre + along.rotate(corner * half)).into(), holes: Vec::new() }
-    };
-    let within =
-        |random: &mut ChaCha8Rng, most_m: f64| (DVec2::new(random.random(), random.random()) * 2.0 - 1.0) * most_m;
-    let area = block(DVec2::ZERO, 45.0 + within(random, 15.0), random);
-    let slots = Shape::Grid.slots(scale(random, [2.0, 11.0]) as usize, random.random_range(6.0..9.0), DVec2::Y);
+    let random = &mut Stream::ChaosSearch.of(seed);
+    let (mut scenario, GotoConfig { altitude_m, speed_mps, margin_m, .. }) = conditions(random);
+    let half_size = 45.0 + offset_within(random, 15.0);
+    let area = turned_rectangle(random, DVec2::ZERO, half_size);
+    let slots = Shape::Grid.slots(vehicle_count(random, 2, 10), random.random_range(6.0..9.0), DVec2::Y);
+    // The pads lie near a corner of the area, inside or outside it.
     let base = area.outline[0] * random.random_range(0.6..1.3);
     scenario.pads = slots.iter().map(|slot| base + *slot).collect();
-    let mut obstacles: Vec<Area<DVec2>> = (0..random.random_range(0..=8))
-        .map(|_| block(within(random, 40.0), 0.5 + within(random, 8.0).abs(), random))
-        .collect();
-    obstacles.retain(|obstacle| Geofence::new(&[], std::slice::from_ref(obstacle)).clears(base, base, 25.0));
+    let obstacles = obstacles(random, base);
     let free = Geofence::new(std::slice::from_ref(&area), &obstacles);
-    scenario.targets =
-        std::iter::repeat_with(|| within(random, 85.0)).filter(|spot| free.allows(*spot)).take(20).collect();
-    let strategy = [Sweep, Random, Sweep, Flocking, Sweep, Stigmergy, Sweep, Both][seed as usize % 8];
-    let manner = SearchConfig {
+    let spots = std::iter::repeat_with(|| offset_within(random, AREA_REACH_M));
+    scenario.targets = spots.filter(|spot| free.allows(*spot)).take(TARGETS).collect();
+    let strategies = [Sweep, Random, Sweep, Flocking, Sweep, Stigmergy, Sweep, Both];
+    let strategy = strategies[seed as usize % strategies.len()];
+    let config = SearchConfig {
         strategy,
         altitude_m,
         speed_mps,
         margin_m,
         sensing_radius_m: random.random_range(6.0..12.0),
         sensing_angle_deg: pick(random, &[360.0, 360.0, 360.0, 120.0]),
-        duration_s: if strategy == Sweep { 700.0 } else { 80.0 },
+        duration_s: if strategy == Sweep { SWEEP_S } else { SWARM_S },
         end: pick(random, &[End::Land, End::Return]),
         ..scenario.usual_search()
     };
-    let placed = |area: &Area<DVec2>| area.map(|corner| Frame::new(scenario.origin).to_lat_lon(corner));
-    let grounds = SearchArea {
-        area: placed(&area).outline,
-        obstacles: obstacles.iter().map(placed).collect(),
+    let frame = Frame::new(scenario.origin);
+    let search_area = SearchArea {
+        area: area.map(|corner| frame.to_lat_lon(corner)).outline,
+        obstacles: obstacles.iter().map(|obstacle| obstacle.map(|corner| frame.to_lat_lon(corner))).collect(),
         notes: Vec::new(),
     };
-    scenario.set_search(&manner, grounds, Zones::default());
+    scenario.set_search(&config, search_area, Zones::default());
     scenario
+}
+
+/// Up to 8 rectangles, none of them near `base`.
+fn obstacles(random: &mut ChaCha8Rng, base: DVec2) -> Vec<Area<DVec2>> {
+    let mut obstacles = Vec::new();
+    for _ in 0..random.random_range(0..=8) {
+        let centre = offset_within(random, 40.0);
+        let half_size = 0.5 + offset_within(random, 8.0).abs();
+        let obstacle = turned_rectangle(random, centre, half_size);
+        if Geofence::new(&[], std::slice::from_ref(&obstacle)).clears(base, base, PADS_CLEAR_M) {
+            obstacles.push(obstacle);
+        }
+    }
+    obstacles
+}
+
+/// An offset of up to `most_m` along each axis, either way.
+fn offset_within(random: &mut ChaCha8Rng, most_m: f64) -> DVec2 {
+    (DVec2::new(random.random(), random.random()) * 2.0 - 1.0) * most_m
+}
+
+fn turned_rectangle(random: &mut ChaCha8Rng, centre: DVec2, half_size: DVec2) -> Area<DVec2> {
+    let along = DVec2::from_angle(random.random_range(0.0..TAU));
+    let corners = [(-1.0, -1.0), (1.0, -1.0), (1.0, 1.0), (-1.0, 1.0)].map(DVec2::from);
+    Area { outline: corners.map(|corner| centre + along.rotate(corner * half_size)).into(), holes: Vec::new() }
 }

@@ -1,8 +1,7 @@
-//! The embedded autopilot's arming checks and failsafes.
+//! The embedded autopilot's pre-arm checks and failsafes, which act as its parameters say.
 
-use super::flying::{LAND_PAUSE_S, Task};
-use super::parameters::Parameter::*;
-use super::{BOOT_S, Copter};
+use super::parameters::Parameter::{self, *};
+use super::state::{BOOT_S, Cause, Copter, Task};
 use crate::geometry::DVec3;
 use crate::time::Time;
 use crate::vehicle::Mode;
@@ -10,35 +9,41 @@ use crate::vehicle::Mode;
 /// How long the EKF reckons on without GPS before it gives up.
 const DEAD_RECKONING_S: f64 = 8.0;
 const RECEIVER_TIMEOUT_S: f64 = 1.0;
+/// From power-on until the GPS has a fix.
 const FIRST_FIX_S: f64 = 12.0;
+/// A failsafe's LAND hovers this long first, to give a pilot a chance.
+const LAND_PAUSE_S: f64 = 4.0;
 
-#[derive(Clone, Copy)]
-enum Cause {
-    GroundStation,
-    Receiver,
-    Ekf,
-    LowBattery,
-    CriticalBattery,
-    Geofence,
+// Bits of FENCE_TYPE.
+const MAX_ALTITUDE_FENCE: u32 = 0;
+const CIRCLE_FENCE: u32 = 1;
+
+// Bits of FS_OPTIONS.
+const CONTINUE_GUIDED_WITHOUT_RECEIVER: u32 = 2;
+const CONTINUE_LANDING: u32 = 3;
+const CONTINUE_PILOTED_WITHOUT_GROUND_STATION: u32 = 4;
+
+/// The value of an action parameter that switches its failsafe off.
+const NO_ACTION: f64 = 0.0;
+
+/// How one failsafe is announced and configured.
+struct Failsafe {
+    text: &'static str,
+    action: Parameter,
+    /// The values of `action` that mean LAND. Any other but [`NO_ACTION`] is some kind of RTL.
+    land_values: &'static [f64],
 }
 
-#[derive(Default)]
-pub struct Failsafes {
-    pub gps_lost: Option<Time>,
-    pub receiver_lost: Option<Time>,
-    /// The last heartbeat from any component of system SYSID_MYGCS.
-    pub ground_station_heard: Option<Time>,
-    /// By cause. Each acts once, when it becomes true.
-    active: [bool; 6],
-}
-
-impl Failsafes {
-    pub fn ekf_good(&self) -> bool {
-        !self.active[Cause::Ekf as usize]
-    }
-
-    pub fn reset(&mut self) {
-        (self.ground_station_heard, self.active) = Default::default();
+impl Failsafe {
+    fn of(cause: Cause) -> Self {
+        match cause {
+            Cause::GroundStation => Self { text: "GCS Failsafe", action: FS_GCS_ENABLE, land_values: &[5.0] },
+            Cause::Receiver => Self { text: "Radio Failsafe", action: FS_THR_ENABLE, land_values: &[3.0] },
+            Cause::Ekf => Self { text: "EKF Failsafe", action: FS_EKF_ACTION, land_values: &[1.0, 3.0] },
+            Cause::LowBattery => Self { text: "Battery Failsafe", action: BATT_FS_LOW_ACT, land_values: &[1.0] },
+            Cause::CriticalBattery => Self { text: "Battery Failsafe", action: BATT_FS_CRT_ACT, land_values: &[1.0] },
+            Cause::Geofence => Self { text: "Fence Breached", action: FENCE_ACTION, land_values: &[2.0] },
+        }
     }
 }
 
@@ -48,84 +53,119 @@ impl Copter {
     }
 
     pub(super) fn has_position(&self) -> bool {
-        self.now.since(self.booted) >= BOOT_S && self.failsafes.ekf_good()
+        self.now.since(self.booted) >= BOOT_S && !self.failsafes.is_active(Cause::Ekf)
     }
 
-    /// Why it would refuse to arm in any mode.
+    /// Why the autopilot would refuse to arm in any mode, in ArduCopter's words.
     pub(super) fn prearm_failures(&self) -> Vec<&'static str> {
-        let active = |cause: Cause| self.failsafes.active[cause as usize];
-        [
-            (!self.has_gps(), "GPS 1: Bad fix"),
-            (!self.has_position(), "Need Position Estimate"),
-            (active(Cause::Receiver), "RC not found"),
-            (active(Cause::GroundStation), "GCS failsafe on"),
-            (active(Cause::LowBattery) || active(Cause::CriticalBattery), "Battery failsafe"),
-        ]
-        .into_iter()
-        .filter_map(|(failed, reason)| failed.then_some(reason))
-        .collect()
+        let mut reasons = Vec::new();
+        if !self.has_gps() {
+            reasons.push("GPS 1: Bad fix");
+        }
+        if !self.has_position() {
+            reasons.push("Need Position Estimate");
+        }
+        if self.failsafes.is_active(Cause::Receiver) {
+            reasons.push("RC not found");
+        }
+        if self.failsafes.is_active(Cause::GroundStation) {
+            reasons.push("GCS failsafe on");
+        }
+        if self.failsafes.is_active(Cause::LowBattery) || self.failsafes.is_active(Cause::CriticalBattery) {
+            reasons.push("Battery failsafe");
+        }
+        reasons
     }
 
-    pub(super) fn outside_fence(&self, point: DVec3) -> bool {
+    /// Whether a point is outside the autopilot's own geofence, a cylinder around home.
+    pub(super) fn is_outside_geofence(&self, point: DVec3) -> bool {
+        let parameters = &self.parameters;
+        if !parameters.is_on(FENCE_ENABLE) {
+            return false;
+        }
         let from_home = point - self.home;
-        let breaks =
-            |bit, metres, limit| self.parameters.has_bit(FENCE_TYPE, bit) && metres > self.parameters.get(limit);
-        self.parameters.get(FENCE_ENABLE) != 0.0
-            && (breaks(1, from_home.truncate().length(), FENCE_RADIUS) || breaks(0, from_home.z, FENCE_ALT_MAX))
+        let is_too_far = parameters.has_bit(FENCE_TYPE, CIRCLE_FENCE)
+            && from_home.truncate().length() > parameters.get(FENCE_RADIUS);
+        let is_too_high =
+            parameters.has_bit(FENCE_TYPE, MAX_ALTITUDE_FENCE) && from_home.z > parameters.get(FENCE_ALT_MAX);
+        is_too_far || is_too_high
     }
 
-    pub(super) fn watch(&mut self) {
-        let get = |parameter| self.parameters.get(parameter);
-        let longer = |since: Option<Time>, limit_s: f64| since.is_some_and(|since| self.now.since(since) > limit_s);
-        let left_mah = self.airframe.charge * get(BATT_CAPACITY);
-        let Failsafes { ground_station_heard, receiver_lost, gps_lost, .. } = self.failsafes;
-        let causes = [
-            (Cause::GroundStation, get(FS_GCS_ENABLE) != 0.0 && longer(ground_station_heard, get(FS_GCS_TIMEOUT))),
-            (Cause::Receiver, get(FS_THR_ENABLE) != 0.0 && longer(receiver_lost, RECEIVER_TIMEOUT_S)),
-            (Cause::Ekf, longer(gps_lost, DEAD_RECKONING_S)),
-            (Cause::LowBattery, left_mah < get(BATT_LOW_MAH)),
-            (Cause::CriticalBattery, left_mah < get(BATT_CRT_MAH)),
-            (Cause::Geofence, self.outside_fence(self.estimate().position)),
-        ];
-        for (cause, active) in causes {
-            let was_active = std::mem::replace(&mut self.failsafes.active[cause as usize], active);
-            if active && !was_active && self.armed.is_some() {
+    /// Acts on each failsafe whose cause has just arisen.
+    pub(super) fn check_failsafes(&mut self) {
+        use Cause::*;
+        for cause in [GroundStation, Receiver, Ekf, LowBattery, CriticalBattery, Geofence] {
+            let was_active = self.failsafes.is_active(cause);
+            let is_active = self.is_present(cause);
+            self.failsafes.set_active(cause, is_active);
+            let has_arisen = is_active && !was_active;
+            if has_arisen && self.armed.is_some() {
                 self.act_on(cause);
             }
         }
     }
 
+    fn is_present(&self, cause: Cause) -> bool {
+        let Self { parameters, failsafes, .. } = self;
+        match cause {
+            Cause::GroundStation => {
+                parameters.is_on(FS_GCS_ENABLE)
+                    && self.is_older(failsafes.ground_station_heard, parameters.get(FS_GCS_TIMEOUT))
+            }
+            Cause::Receiver => {
+                parameters.is_on(FS_THR_ENABLE) && self.is_older(failsafes.receiver_lost, RECEIVER_TIMEOUT_S)
+            }
+            Cause::Ekf => self.is_older(failsafes.gps_lost, DEAD_RECKONING_S),
+            Cause::LowBattery => self.charge_mah() < parameters.get(BATT_LOW_MAH),
+            Cause::CriticalBattery => self.charge_mah() < parameters.get(BATT_CRT_MAH),
+            Cause::Geofence => self.is_outside_geofence(self.estimate().position),
+        }
+    }
+
+    fn is_older(&self, moment: Option<Time>, limit_s: f64) -> bool {
+        moment.is_some_and(|moment| self.now.since(moment) > limit_s)
+    }
+
+    fn charge_mah(&self) -> f64 {
+        self.airframe.charge * self.parameters.get(BATT_CAPACITY)
+    }
+
     fn act_on(&mut self, cause: Cause) {
-        // With each parameter, the values that mean LAND. Any other but 0 is some kind of RTL.
-        let (text, parameter, land): (_, _, &[f64]) = match cause {
-            Cause::GroundStation => ("GCS Failsafe", FS_GCS_ENABLE, &[5.0]),
-            Cause::Receiver => ("Radio Failsafe", FS_THR_ENABLE, &[3.0]),
-            Cause::Ekf => ("EKF Failsafe", FS_EKF_ACTION, &[1.0, 3.0]),
-            Cause::LowBattery => ("Battery Failsafe", BATT_FS_LOW_ACT, &[1.0]),
-            Cause::CriticalBattery => ("Battery Failsafe", BATT_FS_CRT_ACT, &[1.0]),
-            Cause::Geofence => ("Fence Breached", FENCE_ACTION, &[2.0]),
-        };
-        self.say(text);
-        let (action, option) = (self.parameters.get(parameter), |bit| self.parameters.has_bit(FS_OPTIONS, bit));
-        let piloted = matches!(self.mode, Mode::STABILIZE | Mode::ALT_HOLD | Mode::LOITER);
-        let goes_on = match cause {
-            _ if action == 0.0 => true,
-            Cause::Ekf | Cause::Geofence => false,
-            _ if self.mode == Mode::LAND && option(3) => true,
-            Cause::GroundStation => piloted && option(4),
-            Cause::Receiver => self.mode == Mode::GUIDED && option(2),
-            _ => false,
-        };
-        if self.is_landed() && action != 0.0 {
+        let failsafe = Failsafe::of(cause);
+        self.say(failsafe.text);
+        let action = self.parameters.get(failsafe.action);
+        if action == NO_ACTION {
+            return;
+        }
+        if self.is_landed() {
             self.disarm();
-        } else if goes_on {
-        } else if land.contains(&action) {
+            return;
+        }
+        if self.continues_despite(cause) {
+            return;
+        }
+        if failsafe.land_values.contains(&action) {
             self.enter(Mode::LAND);
             if let Task::Land { descend } = &mut self.task {
                 *descend = self.now.after(LAND_PAUSE_S);
             }
+        } else if matches!(cause, Cause::Ekf) {
+            self.enter(Mode::ALT_HOLD);
         } else {
-            self.enter(if matches!(cause, Cause::Ekf) { Mode::ALT_HOLD } else { Mode::RTL });
+            self.enter(Mode::RTL);
+        }
+    }
+
+    /// Whether FS_OPTIONS lets the vehicle stay in its mode.
+    fn continues_despite(&self, cause: Cause) -> bool {
+        let has_option = |bit| self.parameters.has_bit(FS_OPTIONS, bit);
+        let is_piloted = matches!(self.mode, Mode::STABILIZE | Mode::ALT_HOLD | Mode::LOITER);
+        match cause {
+            Cause::Ekf | Cause::Geofence => false,
+            _ if self.mode == Mode::LAND && has_option(CONTINUE_LANDING) => true,
+            Cause::GroundStation => is_piloted && has_option(CONTINUE_PILOTED_WITHOUT_GROUND_STATION),
+            Cause::Receiver => self.mode == Mode::GUIDED && has_option(CONTINUE_GUIDED_WITHOUT_RECEIVER),
+            Cause::LowBattery | Cause::CriticalBattery => false,
         }
     }
 }

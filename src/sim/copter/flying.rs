@@ -1,185 +1,216 @@
 //! What the embedded autopilot does with the vehicle in each mode.
+//!
+//! Each step, the current task gives a horizontal and a vertical goal, and the controller turns them into thrust.
 
 use mavlink::MessageData;
 use mavlink::dialects::ardupilotmega::HEARTBEAT_DATA;
 
-use super::Copter;
-use super::controller::{Controller, Goal, Limits, close};
-use super::parameters::Parameter::*;
+use super::controller::{Controller, Demand, Goal, Limits, closing_rate};
+use super::parameters::Parameter::{self, *};
+use super::state::{Cause, Copter, Task};
 use crate::geometry::{DVec2, DVec3};
 use crate::time::Time;
 use crate::vehicle::Mode;
 
-/// A failsafe's LAND hovers this long first, to give a pilot a chance.
-pub const LAND_PAUSE_S: f64 = 4.0;
-/// The vehicle leaves the ground with a little jump.
+/// The vehicle leaves the ground with a little jump, at this speed.
 const LIFT_OFF_MPS: f64 = 0.75;
-/// From touching down until the autopilot believes it, and from then until it disarms.
-const LAND_DETECTION_S: [f64; 2] = [1.4, 0.6];
-/// LOITER coasts, slowed by drag alone, before it brakes.
+/// From touching down until the autopilot has detected the landing.
+const LAND_DETECTION_S: f64 = 1.4;
+/// From a detected landing until the autopilot disarms, in LAND or RTL.
+const LAND_DISARM_S: f64 = 0.6;
+/// LOITER coasts this long, slowed by drag alone, before it brakes.
 const LOITER_COAST_S: f64 = 1.0;
+/// The share of its speed that a coasting vehicle loses each second.
 const LOITER_COAST_PER_S: f64 = 0.4;
+/// The climb rate with the throttle stick down.
 const STICK_DOWN_MPS: f64 = -2.5;
+/// The least that GUID_TIMEOUT counts as.
+const SHORTEST_GUIDED_TIMEOUT_S: f64 = 0.1;
+/// The bits of GUID_OPTIONS that switch off the stabilising of position and of velocity.
+const DO_NOT_STABILISE: [u32; 2] = [4, 5];
+/// RTL sets off for home once it is within this of its height.
+const RTL_LEVEL_M: f64 = 1.0;
+/// RTL has arrived once it is this near home, and slower than [`RTL_ARRIVAL_MPS`].
+const RTL_ARRIVAL_M: f64 = 0.5;
+const RTL_ARRIVAL_MPS: f64 = 0.5;
+/// How long RTL hovers over home before it lands.
+const RTL_LOITER_S: f64 = 5.0;
+/// The gain with which LAND slows down as it nears LAND_ALT_LOW.
+const LAND_SLOWING_PER_S: f64 = 1.0;
 
-#[derive(Clone, Copy, Debug)]
-pub enum Task {
-    Landed {
-        since: Time,
-    },
-    SpoolUp {
-        lift_off: Time,
-        height_m: f64,
-    },
-    TakeOff {
-        height_m: f64,
-    },
-    Target {
-        across: Goal,
-        up: Goal,
-        given: Time,
-    },
-    /// Any mode that is not modelled further: hold the place, or sink with the stick down.
-    Hover {
-        since: Time,
-    },
-    Return {
-        height_m: f64,
-    },
-    Land {
-        descend: Time,
-    },
-    TouchDown {
-        since: Time,
-    },
+/// What the vehicle is to follow in one step.
+#[derive(Clone, Copy, Default)]
+struct Goals {
+    across: Goal,
+    up: Goal,
+}
+
+impl Goals {
+    /// Holds still horizontally.
+    fn vertical(up: Goal) -> Self {
+        Self { across: Goal::default(), up }
+    }
 }
 
 impl Copter {
-    pub(super) fn is_landed(&self) -> bool {
-        matches!(self.task, Task::Landed { .. } | Task::SpoolUp { .. })
-    }
-
+    /// Switches to a mode, without asking whether that is allowed.
     pub(super) fn enter(&mut self, mode: Mode) {
         if mode == self.mode {
             return;
         }
         self.mode = mode;
-        self.task = match (self.task, mode) {
-            (Task::Landed { .. } | Task::TouchDown { .. }, _) => self.task,
-            (Task::SpoolUp { .. }, _) => Task::Landed { since: self.now },
-            (_, Mode::LAND) => Task::Land { descend: self.now },
-            (_, Mode::RTL) => {
-                Task::Return { height_m: self.estimate().position.z.max(self.parameters.metric(RTL_ALT)) }
-            }
-            (_, Mode::GUIDED | Mode::BRAKE) => {
-                Task::Target { across: Goal::default(), up: Goal::default(), given: self.now }
-            }
-            _ => Task::Hover { since: self.now },
+        self.task = match self.task {
+            Task::Landed { .. } | Task::TouchDown { .. } => self.task,
+            Task::SpoolUp { .. } => Task::Landed { since: self.now },
+            _ => self.airborne_task(mode),
         };
         self.report(HEARTBEAT_DATA::ID);
     }
 
-    /// Targets do not lift it off the ground, but they do cut a take-off short.
-    pub(super) fn aim(&mut self, across: Goal, up: Goal) {
-        if self.mode != Mode::GUIDED || self.is_landed() || matches!(self.task, Task::TouchDown { .. }) {
+    /// The task with which a mode starts in the air.
+    fn airborne_task(&self, mode: Mode) -> Task {
+        match mode {
+            Mode::LAND => Task::Land { descend: self.now },
+            Mode::RTL => Task::Rtl { height_m: self.estimate().position.z.max(self.parameters.metric(RTL_ALT)) },
+            Mode::GUIDED | Mode::BRAKE => {
+                Task::Setpoint { across: Goal::default(), up: Goal::default(), given: self.now }
+            }
+            _ => Task::Hover { since: self.now },
+        }
+    }
+
+    /// A setpoint does not lift the vehicle off the ground, but it does cut a take-off short.
+    pub(super) fn follow_setpoint(&mut self, across: Goal, up: Goal) {
+        let is_on_ground = self.is_landed() || matches!(self.task, Task::TouchDown { .. });
+        if self.mode != Mode::GUIDED || is_on_ground {
             return;
         }
-        // A position outside the fence is ignored without a word.
-        if across.position.zip(up.position).is_some_and(|(across, up)| self.outside_fence(across.extend(up.x))) {
-            return;
-        }
-        if !matches!(self.task, Task::Target { across: old, .. } if old.position.is_some() == across.position.is_some())
+        // A position outside the geofence is ignored without an answer.
+        if let Some(place) = across.position
+            && let Some(height) = up.position
+            && self.is_outside_geofence(place.extend(height.x))
         {
+            return;
+        }
+        let is_of_same_kind = match self.task {
+            Task::Setpoint { across: previous, .. } => previous.position.is_some() == across.position.is_some(),
+            _ => false,
+        };
+        if !is_of_same_kind {
             self.controller.restart(&self.estimate());
         }
-        self.task = Task::Target { across, up, given: self.now };
+        self.task = Task::Setpoint { across, up, given: self.now };
     }
 
-    /// The thrust for the next `dt_s`.
+    /// The thrust for the next `dt_s`, or `None` while the motors give no lift.
     pub(super) fn fly(&mut self, dt_s: f64) -> Option<DVec3> {
         self.armed?;
-        let (across, up) = self.goals(dt_s)?;
-        let steers = self.failsafes.ekf_good() && !matches!(self.mode, Mode::STABILIZE | Mode::ALT_HOLD);
+        let goals = self.goals(dt_s)?;
         let estimate = self.estimate();
         // The "do not stabilise" options leave only the feed-forward, which wind and drag then spoil.
-        if self.mode == Mode::GUIDED && [4, 5].iter().any(|bit| self.parameters.has_bit(GUID_OPTIONS, *bit)) {
+        let is_unstabilised = DO_NOT_STABILISE.iter().any(|bit| self.parameters.has_bit(GUID_OPTIONS, *bit));
+        if self.mode == Mode::GUIDED && is_unstabilised {
             self.controller.restart(&estimate);
         }
-        let limits = |speed, acceleration| Limits {
-            speed_mps: self.parameters.metric(speed),
-            acceleration_mps2: self.parameters.metric(acceleration),
-        };
-        let rising = up.position.is_some_and(|goal| goal.x > estimate.position.z);
-        let vertical = limits(if rising { WPNAV_SPEED_UP } else { WPNAV_SPEED_DN }, WPNAV_ACCEL_Z);
-        let across = steers.then(|| (across, limits(WPNAV_SPEED, WPNAV_ACCEL)));
-        Some(self.controller.thrust(dt_s, &estimate, across, (up, vertical)))
+        let is_rising = goals.up.position.is_some_and(|goal| goal.x > estimate.position.z);
+        let vertical_speed = if is_rising { WPNAV_SPEED_UP } else { WPNAV_SPEED_DN };
+        let up = Demand { goal: goals.up, limits: self.limits(vertical_speed, WPNAV_ACCEL_Z) };
+        let across = Demand { goal: goals.across, limits: self.limits(WPNAV_SPEED, WPNAV_ACCEL) };
+        let drifts = self.failsafes.is_active(Cause::Ekf) || matches!(self.mode, Mode::STABILIZE | Mode::ALT_HOLD);
+        Some(self.controller.thrust(dt_s, &estimate, if drifts { None } else { Some(across) }, up))
     }
 
-    /// The horizontal and vertical goals, or nothing while it stands on the ground.
-    fn goals(&mut self, dt_s: f64) -> Option<(Goal, Goal)> {
-        let (now, estimate, still) = (self.now, self.estimate(), Goal::default());
-        let height = |height_m: f64| Goal::reach(DVec2::X * height_m);
-        let grounded = self.airframe.on_ground();
-        match &mut self.task {
+    fn limits(&self, speed: Parameter, acceleration: Parameter) -> Limits {
+        Limits { speed_mps: self.parameters.metric(speed), acceleration_mps2: self.parameters.metric(acceleration) }
+    }
+
+    /// Moves the task on, and returns its goals, or `None` while the vehicle stands on the ground.
+    fn goals(&mut self, dt_s: f64) -> Option<Goals> {
+        match self.task {
             Task::Landed { since } => {
-                let idle_s = now.since(*since);
-                let finished = matches!(self.mode, Mode::LAND | Mode::RTL) && idle_s >= LAND_DETECTION_S[1];
-                if finished || (self.throttle_low && idle_s >= self.parameters.get(DISARM_DELAY)) {
-                    self.disarm();
-                }
+                self.disarm_if_idle(since);
                 None
             }
-            Task::SpoolUp { lift_off, height_m } => {
-                let height_m = (now >= *lift_off).then_some(*height_m)?;
-                self.task = Task::TakeOff { height_m };
-                self.airframe.velocity.z = LIFT_OFF_MPS;
-                self.controller = Controller::default();
-                self.controller.restart(&self.estimate());
-                Some((still, height(height_m)))
-            }
+            Task::SpoolUp { lift_off, .. } if self.now < lift_off => None,
+            Task::SpoolUp { height_m, .. } => Some(self.lift_off(height_m)),
             Task::TouchDown { since } => {
-                if now.since(*since) >= LAND_DETECTION_S[0] {
-                    self.task = Task::Landed { since: now };
+                if self.now.since(since) >= LAND_DETECTION_S {
+                    self.task = Task::Landed { since: self.now };
                 }
                 None
             }
-            Task::TakeOff { height_m } => Some((still, height(*height_m))),
-            _ if grounded => {
-                self.task = Task::TouchDown { since: now };
+            Task::TakeOff { height_m } => Some(Goals::vertical(Goal::height(height_m))),
+            _ if self.airframe.is_on_ground() => {
+                self.task = Task::TouchDown { since: self.now };
                 None
             }
-            Task::Target { across, up, given } => {
-                // It carries a target forward until the timeout, and then keeps only its position.
-                let expired = now.since(*given) > self.parameters.get(GUID_TIMEOUT).max(0.1);
-                let goals = [across, up].map(|goal| {
-                    if expired {
-                        *goal = Goal { position: goal.position, ..still };
-                    }
-                    let before = *goal;
-                    goal.advance(dt_s);
-                    before
-                });
-                Some(goals.into())
-            }
-            Task::Hover { since } => {
-                let velocity = estimate.velocity.truncate();
-                let coast = Goal { position: None, velocity, acceleration: -velocity * LOITER_COAST_PER_S };
-                let across = if now.since(*since) < LOITER_COAST_S { coast } else { still };
-                Some((across, if self.throttle_low { Goal::climb(STICK_DOWN_MPS) } else { still }))
-            }
-            Task::Return { height_m } => {
-                let (height_m, home) = (*height_m, self.home.truncate());
-                if estimate.position.truncate().distance(home) < 0.5 && estimate.velocity.length() < 0.5 {
-                    self.task = Task::Land { descend: now.after(5.0) };
-                }
-                Some((if estimate.position.z < height_m - 1.0 { still } else { Goal::reach(home) }, height(height_m)))
-            }
-            Task::Land { descend } if now < *descend => Some((still, still)),
-            Task::Land { .. } => {
-                let to_slow_m = self.parameters.metric(LAND_ALT_LOW) - (estimate.position.z - self.home.z);
-                let [slow_mps, fast_mps] = [LAND_SPEED, WPNAV_SPEED_DN].map(|speed| self.parameters.metric(speed));
-                let rate_mps = close(DVec2::X * to_slow_m, 1.0, self.parameters.metric(WPNAV_ACCEL_Z)).x;
-                Some((still, Goal::climb(rate_mps.max(-fast_mps).min(-slow_mps))))
-            }
+            Task::Setpoint { across, up, given } => Some(self.setpoint_goals(Goals { across, up }, given, dt_s)),
+            Task::Hover { since } => Some(self.hover_goals(since)),
+            Task::Rtl { height_m } => Some(self.rtl_goals(height_m)),
+            Task::Land { descend } if self.now < descend => Some(Goals::default()),
+            Task::Land { .. } => Some(self.descent_goals()),
         }
+    }
+
+    fn disarm_if_idle(&mut self, landed: Time) {
+        let idle_s = self.now.since(landed);
+        let has_finished = matches!(self.mode, Mode::LAND | Mode::RTL) && idle_s >= LAND_DISARM_S;
+        let has_timed_out = self.throttle_low && idle_s >= self.parameters.get(DISARM_DELAY);
+        if has_finished || has_timed_out {
+            self.disarm();
+        }
+    }
+
+    fn lift_off(&mut self, height_m: f64) -> Goals {
+        self.task = Task::TakeOff { height_m };
+        self.airframe.velocity.z = LIFT_OFF_MPS;
+        self.controller = Controller::default();
+        self.controller.restart(&self.estimate());
+        Goals::vertical(Goal::height(height_m))
+    }
+
+    /// The autopilot carries a setpoint forward until its timeout, and then keeps only its position.
+    fn setpoint_goals(&mut self, mut goals: Goals, given: Time, dt_s: f64) -> Goals {
+        let timeout_s = self.parameters.get(GUID_TIMEOUT).max(SHORTEST_GUIDED_TIMEOUT_S);
+        if self.now.since(given) > timeout_s {
+            goals = Goals { across: goals.across.stopped(), up: goals.up.stopped() };
+        }
+        self.task = Task::Setpoint { across: goals.across.after(dt_s), up: goals.up.after(dt_s), given };
+        goals
+    }
+
+    fn hover_goals(&self, since: Time) -> Goals {
+        let mut goals = Goals::default();
+        if self.now.since(since) < LOITER_COAST_S {
+            let velocity = self.estimate().velocity.truncate();
+            goals.across = Goal { position: None, velocity, acceleration: -velocity * LOITER_COAST_PER_S };
+        }
+        if self.throttle_low {
+            goals.up = Goal::climb(STICK_DOWN_MPS);
+        }
+        goals
+    }
+
+    fn rtl_goals(&mut self, height_m: f64) -> Goals {
+        let estimate = self.estimate();
+        let home = self.home.truncate();
+        let is_over_home = estimate.position.truncate().distance(home) < RTL_ARRIVAL_M;
+        if is_over_home && estimate.velocity.length() < RTL_ARRIVAL_MPS {
+            self.task = Task::Land { descend: self.now.after(RTL_LOITER_S) };
+        }
+        let is_climbing = estimate.position.z < height_m - RTL_LEVEL_M;
+        let across = if is_climbing { Goal::default() } else { Goal::reach(home) };
+        Goals { across, up: Goal::height(height_m) }
+    }
+
+    /// LAND descends fast down to LAND_ALT_LOW, and slowly from there.
+    fn descent_goals(&self) -> Goals {
+        let above_home_m = self.estimate().position.z - self.home.z;
+        let to_slow_m = self.parameters.metric(LAND_ALT_LOW) - above_home_m;
+        let slowing_mps2 = self.parameters.metric(WPNAV_ACCEL_Z);
+        let rate_mps = closing_rate(DVec2::X * to_slow_m, LAND_SLOWING_PER_S, slowing_mps2).x;
+        let slow_mps = self.parameters.metric(LAND_SPEED);
+        let fast_mps = self.parameters.metric(WPNAV_SPEED_DN);
+        Goals::vertical(Goal::climb(rate_mps.max(-fast_mps).min(-slow_mps)))
     }
 }

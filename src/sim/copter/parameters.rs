@@ -1,14 +1,24 @@
 //! The parameters that the embedded autopilot obeys, at the defaults of ArduCopter 4.6 under SITL.
 
+/// The least that a length, speed or acceleration counts as, in metres.
+const LEAST_METRIC: f64 = 0.1;
+
+/// One row of the parameter table.
+pub struct Entry {
+    pub name: &'static str,
+    default: f32,
+}
+
 macro_rules! parameters {
     ($($name:ident = $default:expr,)*) => {
+        /// A parameter that the embedded autopilot has. Its number is its index in [`TABLE`].
         #[derive(Clone, Copy, Debug, PartialEq, Eq)]
         #[allow(non_camel_case_types, dead_code, reason = "ArduPilot's names; some are only stored")]
         pub enum Parameter {
             $($name,)*
         }
 
-        pub const TABLE: &[(&str, f32)] = &[$((stringify!($name), $default),)*];
+        pub const TABLE: &[Entry] = &[$(Entry { name: stringify!($name), default: $default },)*];
     };
 }
 
@@ -56,24 +66,32 @@ parameters! {
     WPNAV_SPEED_UP = 250.0,
 }
 
-pub struct Parameters(pub Vec<f32>);
+/// One autopilot's parameters.
+pub struct Parameters {
+    /// In the order of [`TABLE`].
+    pub values: Vec<f32>,
+}
 
 impl Parameters {
     pub fn new() -> Self {
-        Self(TABLE.iter().map(|(_, default)| *default).collect())
+        Self { values: TABLE.iter().map(|entry| entry.default).collect() }
     }
 
     pub fn index_of(name: &str) -> Option<usize> {
-        TABLE.iter().position(|(known, _)| *known == name)
+        TABLE.iter().position(|entry| entry.name == name)
     }
 
     pub fn get(&self, parameter: Parameter) -> f64 {
-        self.0[parameter as usize].into()
+        self.values[parameter as usize].into()
     }
 
-    /// For those in centimetres, which must be positive.
+    pub fn is_on(&self, parameter: Parameter) -> bool {
+        self.get(parameter) != 0.0
+    }
+
+    /// The value in metres of a parameter that is stored in centimetres and must be positive.
     pub fn metric(&self, parameter: Parameter) -> f64 {
-        (self.get(parameter) / 100.0).max(0.1)
+        (self.get(parameter) / 100.0).max(LEAST_METRIC)
     }
 
     pub fn has_bit(&self, parameter: Parameter, bit: u32) -> bool {

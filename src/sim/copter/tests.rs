@@ -4,9 +4,11 @@ use mavlink::MessageData;
 use mavlink::dialects::ardupilotmega::{PositionTargetTypemask as Ignore, *};
 
 use super::*;
-use crate::autopilot::codec::{Packet, text_of};
-use crate::geometry::LatLon;
+use crate::autopilot::codec::{Decoder, Encoder, Packet, text_of};
+use crate::geometry::{DVec2, DVec3, LatLon};
 use crate::sim::Scenario;
+use crate::time::Time;
+use crate::vehicle::Mode;
 
 const STEPS: &str = include_str!("../../../tests/data/ardupilot-steps.csv");
 
@@ -225,7 +227,7 @@ fn without_its_daemon_it_stops_and_lands_like_arducopter() {
     bench.set("FS_GCS_ENABLE", 5.0);
     bench.set("SYSID_MYGCS", 254.0);
     bench.ramp_up(5.0, 9.6);
-    // The recording starts with the last target. Its descent, 5 + 4 s after the last heartbeat, starts at 8.5 s.
+    // The recording starts with the last setpoint. Its descent, 5 + 4 s after the last heartbeat, starts at 8.5 s.
     bench.beating = false;
     bench.play(0.4, |bench, at_s| bench.target(Some(41.75 + 5.0 * at_s), Some(5.0), Some(0.0)));
     bench.target(Some(43.75), Some(5.0), Some(0.0));
@@ -237,7 +239,7 @@ fn without_its_daemon_it_stops_and_lands_like_arducopter() {
 }
 
 #[test]
-fn it_carries_the_last_target_forward_acceleration_included() {
+fn it_carries_the_last_setpoint_forward_acceleration_included() {
     for (speed, span_s, timeout_s, runs_on_m) in [(10.0, 15.0, 3.0, 63.0), (5.0, 2.3, 3.0, 57.0), (5.0, 10.0, 0.5, 9.0)]
     {
         let mut bench = Bench::hovering(0.0);
@@ -293,7 +295,7 @@ fn loiter_sinks_unless_the_throttle_stick_is_centred() {
 }
 
 #[test]
-fn a_target_outside_the_fence_is_ignored_and_a_breach_sends_it_home() {
+fn a_setpoint_outside_the_geofence_is_ignored_and_a_breach_starts_an_rtl() {
     let mut bench = Bench::hovering(0.0);
     bench.set("FENCE_ENABLE", 1.0);
     bench.target(Some(200.0), None, None);
@@ -317,7 +319,7 @@ fn without_gps_it_lands_after_a_while_adrift() {
 }
 
 #[test]
-fn by_default_a_lost_receiver_sends_it_home_and_a_dead_daemon_leaves_it_hovering() {
+fn by_default_a_lost_receiver_starts_an_rtl_and_a_dead_daemon_leaves_it_hovering() {
     let mut bench = Bench::hovering(0.0);
     bench.beating = false;
     bench.wait(30.0);

@@ -5,59 +5,51 @@ use std::collections::BTreeMap;
 use serde::Serialize;
 
 use crate::agent::Event;
-use crate::geometry::{DVec2, Frame};
-use crate::ground::dispatch::{Dispatcher, DispatcherState, Order, OrderState, ServiceArea};
-use crate::protocol::Outcome;
-use crate::sim::World;
+use crate::ground::dispatch::{Dispatcher, DispatcherState, Order, OrderState};
+use crate::protocol::{Outcome, Session};
+use crate::sim::scenario::{Booking, Deliveries};
+use crate::sim::world::{RadioSide, World};
+use crate::time::Time;
 use crate::vehicle::VehicleId;
 
-/// As the hub stores what is not urgent.
+/// How often the hub stores the changes that are not urgent.
 const STORE_S: f64 = 1.0;
-/// Long enough for the hub's word to cross a poor radio.
-const TOLD_S: f64 = 10.0;
+/// How long a hub command is given to cross a poor radio.
+const HUB_COMMAND_S: f64 = 10.0;
+/// A time that is this little short of another has reached it, but for rounding.
+const ROUNDING_S: f64 = 1e-6;
+/// The most orders that a report names for one rule.
+const MAX_NAMED: usize = 3;
 
-#[derive(Clone, Debug)]
-pub struct Deliveries {
-    pub service_area: ServiceArea,
-    /// The earliest first.
-    pub orders: Vec<Booking>,
-}
-
-#[derive(Clone, Copy, Debug)]
-pub struct Booking {
-    pub at_s: f64,
-    pub from: DVec2,
-    pub to: DVec2,
-}
-
+/// How many orders a run had, and what became of them.
 #[derive(Clone, Copy, Debug, Serialize)]
 pub struct Tally {
     pub orders: usize,
     pub delivered: usize,
-    /// Those that a vehicle fell with, or gave up.
+    /// How many of the delivered parcels a vehicle had fallen with, or given up.
     pub recovered: usize,
 }
 
+/// Stands in for the hub's process and its customers, around the real dispatcher.
 pub struct DeliveryHarness {
-    pub job: Deliveries,
-    frame: Frame,
-    /// What a restarted hub would find.
-    memory: DispatcherState,
+    pub deliveries: Deliveries,
+    /// The dispatcher's state, as a restarted hub would find it.
+    stored_state: DispatcherState,
+    /// The orders that have been placed, as they are stored.
     pub orders: BTreeMap<u64, Order>,
     stored_s: f64,
-    /// The orders that vehicles have let go of, and when the hub closed each.
+    /// The orders whose parcels have been released, each with when the hub closed it, or `None` if it has not.
     released: BTreeMap<u64, Option<f64>>,
     /// When each vehicle was last out of the hub's reach.
     cut_off_s: Vec<f64>,
-    pub broken: Vec<String>,
+    broken: Vec<String>,
 }
 
 impl DeliveryHarness {
-    pub fn new(job: &Deliveries, frame: Frame, vehicles: usize) -> Self {
+    pub fn new(deliveries: &Deliveries, vehicles: usize) -> Self {
         Self {
-            job: job.clone(),
-            frame,
-            memory: DispatcherState::default(),
+            deliveries: deliveries.clone(),
+            stored_state: DispatcherState::default(),
             orders: BTreeMap::new(),
             stored_s: 0.0,
             released: BTreeMap::new(),
@@ -70,77 +62,115 @@ impl DeliveryHarness {
     /// A customer whose hub is away tries until it is back.
     pub fn tick(&mut self, at_s: f64, world: &mut World) {
         for (cut_off_s, side) in self.cut_off_s.iter_mut().zip(world.sides()) {
-            *cut_off_s = if side != 0 || world.station.is_none() { at_s } else { *cut_off_s };
+            if side != RadioSide::GROUND || world.station.is_none() {
+                *cut_off_s = at_s;
+            }
         }
         let now = world.now();
         let Some(station) = &mut world.station else { return };
         let session = station.session();
-        let dispatcher = station.dispatcher.get_or_insert_with(|| {
-            let mut dispatcher = Dispatcher::new(now, session, self.job.service_area.clone(), self.memory.clone());
-            self.orders
-                .values()
-                .filter(|order| order.state.is_open())
-                .for_each(|order| dispatcher.submit(now, order.clone()));
-            dispatcher
-        });
-        while let Some(booking) = self.job.orders.get(self.orders.len()).filter(|booking| booking.at_s <= at_s + 1e-6) {
-            let [from, to] = [booking.from, booking.to].map(|point| self.frame.to_lat_lon(point));
-            let order = Order::new(self.orders.len() as u64 + 1, from, to);
-            self.orders.insert(order.id, order.clone());
+        let dispatcher = station.dispatcher.get_or_insert_with(|| self.restore_dispatcher(now, session));
+        while let Some(booking) = self.due_booking(at_s) {
+            let id = self.orders.len() as u64 + 1;
+            let order = Order::new(id, world.frame.to_lat_lon(booking.from), world.frame.to_lat_lon(booking.to));
+            self.orders.insert(id, order.clone());
             dispatcher.submit(now, order);
         }
         if dispatcher.is_urgent() || at_s >= self.stored_s + STORE_S {
-            self.orders.extend(dispatcher.changes().map(|order| (order.id, order.clone())));
-            (self.memory, self.stored_s) = (dispatcher.memory().clone(), at_s);
-            dispatcher.stored();
+            self.store(at_s, dispatcher);
         }
         for (id, closed_s) in &mut self.released {
-            *closed_s = closed_s.or((!self.orders[id].state.is_open()).then_some(at_s));
+            if closed_s.is_none() && !self.orders[id].state.is_open() {
+                *closed_s = Some(at_s);
+            }
         }
     }
 
-    /// Judges an event by where the vehicle truly is.
-    pub fn witness(&mut self, at_s: f64, id: VehicleId, event: &Event, world: &World) {
-        let &Event::AssignmentOver { order: Some(order), outcome: Outcome::Finished } = event else { return };
-        let (index, params) = (usize::from(id.number()) - 1, &self.job.service_area.params);
-        let off_m = world.vehicles[index].position.distance(self.job.orders[order as usize - 1].to.extend(0.0));
-        if off_m > params.landing_radius_m + params.margin_m {
-            self.broken
-                .push(format!("address: vehicle {id} left order {order} {off_m:.1} m from its goal, at {at_s:.1} s"));
+    fn restore_dispatcher(&self, now: Time, session: Session) -> Dispatcher {
+        let service_area = self.deliveries.service_area.clone();
+        let mut dispatcher = Dispatcher::new(now, session, service_area, self.stored_state.clone());
+        for order in self.orders.values().filter(|order| order.state.is_open()) {
+            dispatcher.submit(now, order.clone());
         }
-        if self
-            .released
-            .entry(order)
-            .or_default()
-            .is_some_and(|closed_s| at_s > closed_s.max(self.cut_off_s[index]) + TOLD_S)
-        {
+        dispatcher
+    }
+
+    /// The next order that is to be placed, or `None` if its time has not come.
+    fn due_booking(&self, at_s: f64) -> Option<Booking> {
+        let next = self.deliveries.orders.get(self.orders.len());
+        next.copied().filter(|booking| booking.at_s <= at_s + ROUNDING_S)
+    }
+
+    fn store(&mut self, at_s: f64, dispatcher: &mut Dispatcher) {
+        self.orders.extend(dispatcher.changes().map(|order| (order.id, order.clone())));
+        self.stored_state = dispatcher.memory().clone();
+        self.stored_s = at_s;
+        dispatcher.stored();
+    }
+
+    /// Judges each parcel that was released in this frame.
+    pub fn observe(&mut self, at_s: f64, world: &World) {
+        for (id, event) in &world.log {
+            if let Event::AssignmentOver { order: Some(order), outcome: Outcome::Finished } = *event {
+                self.judge_release(at_s, *id, order, world);
+            }
+        }
+    }
+
+    /// Judges a release by where the vehicle truly is.
+    fn judge_release(&mut self, at_s: f64, id: VehicleId, order: u64, world: &World) {
+        let index = usize::from(id.number()) - 1;
+        let params = &self.deliveries.service_area.params;
+        let destination = self.deliveries.orders[order as usize - 1].to;
+        let off_m = world.vehicles[index].position.distance(destination.extend(0.0));
+        if off_m > params.landing_radius_m + params.margin_m {
+            self.broken.push(format!(
+                "address: vehicle {id} left order {order} {off_m:.1} m from its destination, at {at_s:.1} s"
+            ));
+        }
+        let closed_s = *self.released.entry(order).or_default();
+        let was_recalled = closed_s.is_some_and(|closed_s| at_s > closed_s.max(self.cut_off_s[index]) + HUB_COMMAND_S);
+        if was_recalled {
             self.broken.push(format!("once: vehicle {id} delivered order {order} again, at {at_s:.1} s"));
         }
     }
 
-    /// A hub that is gone cannot know.
+    /// Whether every order has been placed and closed.
     pub fn is_done(&self, world: &World) -> bool {
-        let is_closed = |order: &Order| {
-            !order.state.is_open() || (world.station.is_none() && self.released.contains_key(&order.id))
-        };
-        self.orders.len() == self.job.orders.len() && self.orders.values().all(is_closed)
+        let are_all_placed = self.orders.len() == self.deliveries.orders.len();
+        are_all_placed && self.orders.values().all(|order| self.is_closed(order, world))
+    }
+
+    /// A hub that is gone cannot close an order, so the release of its parcel counts instead.
+    fn is_closed(&self, order: &Order, world: &World) -> bool {
+        let is_released_without_hub = world.station.is_none() && self.released.contains_key(&order.id);
+        !order.state.is_open() || is_released_without_hub
+    }
+
+    fn is_delivered(&self, order: &Order) -> bool {
+        self.released.contains_key(&order.id)
     }
 
     pub fn tally(&self) -> Tally {
-        let delivered = || self.orders.values().filter(|order| self.released.contains_key(&order.id));
-        let recovered = delivered().filter(|order| !order.fallen.is_empty()).count();
-        Tally { orders: self.job.orders.len(), delivered: delivered().count(), recovered }
+        let delivered: Vec<&Order> = self.orders.values().filter(|order| self.is_delivered(order)).collect();
+        let recovered = delivered.iter().filter(|order| !order.fallen.is_empty()).count();
+        Tally { orders: self.deliveries.orders.len(), delivered: delivered.len(), recovered }
     }
 
-    /// Those that the hub has wrong, or has left open.
-    pub fn shortfalls(&self, world: &World) -> Vec<String> {
-        let fault = |order: &Order| match (order.state, self.released.contains_key(&order.id)) {
-            (OrderState::Completed, false) => Some(format!("order {} is recorded as completed, and was not", order.id)),
-            (state, released) if state.is_open() && !(released && world.station.is_none()) => {
-                Some(format!("order {} is still open: {}", order.id, order.note.as_deref().unwrap_or(state.name())))
-            }
-            _ => None,
-        };
-        self.orders.values().filter_map(fault).take(3).collect()
+    /// The rules that were broken, with the first few orders that the hub has wrong or has left open.
+    pub fn broken(&self, world: &World) -> Vec<String> {
+        let wrong_records = self.orders.values().filter_map(|order| self.wrong_record(order, world));
+        self.broken.iter().cloned().chain(wrong_records.take(MAX_NAMED)).collect()
+    }
+
+    fn wrong_record(&self, order: &Order, world: &World) -> Option<String> {
+        if order.state == OrderState::Completed && !self.is_delivered(order) {
+            return Some(format!("order {} is recorded as completed, and was not", order.id));
+        }
+        if !self.is_closed(order, world) {
+            let why = order.note.as_deref().unwrap_or(order.state.name());
+            return Some(format!("order {} is still open: {why}", order.id));
+        }
+        None
     }
 }

@@ -1,9 +1,9 @@
-//! Trips in the simulator: who has arrived, and that a junction is crossed by one at a time.
+//! Free flight in the simulator: who has arrived, and that a junction is crossed by one at a time.
 
 use crate::agent::Event;
 use crate::geometry::{DVec2, Frame};
 use crate::protocol::{FreeFlightPhase, FreeFlightPlan, Method};
-use crate::sim::World;
+use crate::sim::world::World;
 use crate::vehicle::VehicleId;
 
 /// Around a junction's nodes.
@@ -11,6 +11,7 @@ const BOX_M: f64 = 2.0;
 /// In one frame. One that has lost its turn there stands still.
 const MOVING_M: f64 = 0.1;
 
+/// Judges a goto, a crossing or a search.
 pub struct FreeFlightHarness {
     pub plan: FreeFlightPlan,
     /// Of junctions that one crosses at a time, in the world's frame.
@@ -20,10 +21,10 @@ pub struct FreeFlightHarness {
 }
 
 impl FreeFlightHarness {
-    pub fn new(plan: FreeFlightPlan, world: &World) -> Self {
+    pub fn new(plan: FreeFlightPlan, frame: Frame) -> Self {
         let boxes =
             if let Method::Lanes { lanes, concurrent: false, .. } = &plan.method { lanes.boxes() } else { vec![] };
-        let moved = |point| world.frame.to_local(Frame::new(plan.origin).to_lat_lon(point));
+        let moved = |point| frame.to_local(Frame::new(plan.origin).to_lat_lon(point));
         let boxes = boxes.into_iter().map(|(low, high)| (moved(low) - BOX_M, moved(high) + BOX_M)).collect();
         Self { plan, boxes, before: Vec::new(), broken: None }
     }

@@ -1,15 +1,15 @@
-//! A scenario's `[delivery]` table.
+//! A scenario's `[delivery]` table: the hub's settings, and the orders that its customers place.
 
 use anyhow::{Result, ensure};
 use serde::Deserialize;
 
-use super::Scenario;
+use super::model::{Booking, Deliveries, Scenario};
 use crate::config::{DeliveryConfig, FenceConfig, Point, bounds};
-use crate::sim::jobs::delivery::{Booking, Deliveries};
 
 /// The margin that an operator would choose, in standard deviations of one vehicle's GPS error along one axis.
 const MARGIN_PER_GPS_ERROR: f64 = 5.0;
 
+/// The `[delivery]` table, as it is written.
 #[derive(Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct DeliveryTable {
@@ -27,6 +27,7 @@ pub struct DeliveryTable {
     order: Vec<OrderTable>,
 }
 
+/// A `[[delivery.order]]` table, as it is written.
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 struct OrderTable {
@@ -45,23 +46,21 @@ impl Default for DeliveryTable {
 }
 
 impl DeliveryTable {
-    pub fn job(&self, scenario: &Scenario, fence: &FenceConfig) -> Result<Deliveries> {
+    pub fn deliveries(&self, scenario: &Scenario, fence: &FenceConfig) -> Result<Deliveries> {
         ensure!(!self.order.is_empty(), "give at least one [[delivery.order]]");
-        let (Self { altitude_m, speed_mps, layers, landing_radius_m, notify_threshold, .. }, usual) =
-            (self, DeliveryConfig::default());
-        let fitting_m = usual.margin_m.max(MARGIN_PER_GPS_ERROR * scenario.weather.gps_error_m);
+        let fitting_m = DeliveryConfig::default().margin_m.max(MARGIN_PER_GPS_ERROR * scenario.weather.gps_error_m);
         let config = DeliveryConfig {
-            altitude_m: *altitude_m,
-            speed_mps: *speed_mps,
-            layers: *layers,
+            altitude_m: self.altitude_m,
+            speed_mps: self.speed_mps,
+            layers: self.layers,
             margin_m: self.margin_m.map_or(fitting_m, |margin| margin.0),
-            landing_radius_m: *landing_radius_m,
-            notify_threshold: *notify_threshold,
+            landing_radius_m: self.landing_radius_m,
+            notify_threshold: self.notify_threshold,
             service_radius_m: f64::INFINITY,
             centre: None,
         };
-        let booking = |order: &OrderTable| Booking { at_s: order.at_s, from: order.from.0, to: order.to.0 };
-        let mut orders: Vec<Booking> = self.order.iter().map(booking).collect();
+        let mut orders: Vec<Booking> =
+            self.order.iter().map(|order| Booking { at_s: order.at_s, from: order.from.0, to: order.to.0 }).collect();
         orders.sort_by(|a, b| a.at_s.total_cmp(&b.at_s));
         Ok(Deliveries { service_area: config.service_area(&scenario.limits, fence)?, orders })
     }

@@ -1,10 +1,10 @@
-//! A scenario's `[goto]` or `[crossing]` table.
+//! A scenario's `[goto]` or `[crossing]` table, and the request that `skein goto` or `skein cross` would make of it.
 
-use anyhow::{Result, ensure};
+use anyhow::{Result, bail, ensure};
 use serde::Deserialize;
 
-use super::Scenario;
-use crate::config::{CrossingTable, GotoConfig, GotoMethod, LimitsConfig, Point, TomlFile, bounds};
+use super::model::Scenario;
+use crate::config::{CrossingTable, GotoConfig, GotoMethod, Point, TomlFile, bounds};
 use crate::geometry::{DVec2, Frame};
 use crate::ground::{FreeFlightRequest, FreeFlightTask};
 use crate::mission::Zones;
@@ -13,6 +13,7 @@ use crate::vehicle::VehicleId;
 /// The margin that an operator would choose: this, and so many standard deviations of the GPS error along one axis.
 const MARGIN: (f64, f64) = (0.5, 5.0);
 
+/// The `[goto]` table, as it is written.
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct GotoTable {
@@ -25,35 +26,37 @@ pub struct GotoTable {
 }
 
 impl Scenario {
-    pub fn usual_manner(&self) -> GotoConfig {
+    /// The settings that a goto or a crossing has unless its table says otherwise.
+    pub fn usual_goto(&self) -> GotoConfig {
         let usual = GotoConfig::default();
         GotoConfig { margin_m: usual.margin_m.max(MARGIN.0 + MARGIN.1 * self.weather.gps_error_m), ..usual }
     }
 
-    /// A scenario cannot be the wrong file for its fleet, so any distance will do.
-    pub fn outing(&self, manner: &GotoConfig, aims: FreeFlightTask, zones: Zones) -> FreeFlightRequest {
-        manner.outing_for(aims, &LimitsConfig { max_start_distance_m: f64::INFINITY, ..self.limits }, zones)
+    /// The request for a free flight of this fleet.
+    pub fn outing(&self, config: &GotoConfig, task: FreeFlightTask, zones: Zones) -> FreeFlightRequest {
+        config.outing_for(task, &self.free_flight_limits(), zones)
     }
 
-    /// A goal for each vehicle.
-    pub fn goto(&self, manner: &GotoConfig, goals: &[DVec2], zones: Zones) -> FreeFlightRequest {
-        let places = goals.iter().map(|goal| Frame::new(self.origin).to_lat_lon(*goal));
-        let aims =
-            manner.outing(VehicleId::first(goals.len()).zip(places).collect(), &self.limits, Zones::default()).aims;
-        self.outing(manner, aims, zones)
+    /// The request for a goto, with a goal for each vehicle.
+    pub fn goto(&self, config: &GotoConfig, goals: &[DVec2], zones: Zones) -> FreeFlightRequest {
+        let frame = Frame::new(self.origin);
+        let places = goals.iter().map(|goal| frame.to_lat_lon(*goal));
+        config.outing(VehicleId::first(goals.len()).zip(places).collect(), &self.free_flight_limits(), zones)
     }
 
     pub(super) fn read_goto(&self, table: &GotoTable, zones: Zones) -> Result<FreeFlightRequest> {
-        let (count, usual) = (self.pads.len(), self.usual_manner());
-        ensure!(table.to.len() == count, "`to` has {} points, and the fleet has {count} pads", table.to.len());
-        let manner = GotoConfig {
+        let goals: Vec<DVec2> = table.to.iter().map(|point| point.0).collect();
+        let pads = self.pads.len();
+        ensure!(goals.len() == pads, "`to` has {} points, and the fleet has {pads} pads", goals.len());
+        let usual = self.usual_goto();
+        let config = GotoConfig {
             method: table.method.unwrap_or(usual.method),
             cell_m: table.cell_m.map_or(usual.cell_m, |given| given.0),
             altitude_m: table.altitude_m.map_or(usual.altitude_m, |given| given.0),
             speed_mps: table.speed_mps.map_or(usual.speed_mps, |given| given.0),
             margin_m: table.margin_m.map_or(usual.margin_m, |given| given.0),
         };
-        Ok(self.goto(&manner, &table.to.iter().map(|point| point.0).collect::<Vec<_>>(), zones))
+        Ok(self.goto(&config, &goals, zones))
     }
 
     pub(super) fn read_crossing(
@@ -62,24 +65,32 @@ impl Scenario {
         source: &TomlFile,
         zones: Zones,
     ) -> Result<FreeFlightRequest> {
-        Ok(self.outing(
-            &table.manner(self.usual_manner()),
-            FreeFlightTask::Cross(table.crossing(self.origin, source)?),
-            zones,
-        ))
+        let config = table.manner(self.usual_goto());
+        let crossing = table.crossing(self.origin, source)?;
+        Ok(self.outing(&config, FreeFlightTask::Cross(crossing), zones))
     }
 
-    /// With the traffic of seed 1, if it has any.
-    pub(super) fn vet_trips(&mut self) -> Result<()> {
+    /// Refuses a free flight that cannot be flown. A traffic generator is given the pads and trips of seed 1 for that.
+    pub(super) fn vet_free_flight(&mut self) -> Result<()> {
         let Some(ids) = self.trips.as_ref().map(FreeFlightRequest::ids) else { return Ok(()) };
         if self.traffic.is_some() {
             ensure!(ids.is_empty() && self.pads.is_empty(), "`traffic` draws the trips and the pads, so give neither");
             *self = Self { faults: Vec::new(), ..self.with_traffic(1)? };
-        } else if let Some(id) = ids.iter().find(|id| usize::from(id.number()) > self.pads.len()) {
-            anyhow::bail!("there is no vehicle {id}: the fleet has {} pads", self.pads.len());
+        } else {
+            self.vet_ids(&ids)?;
+            ensure!(!ids.is_empty(), "give a [[crossing.trip]], or [crossing.traffic]");
         }
-        ensure!(self.traffic.is_some() || !ids.is_empty(), "give a [[crossing.trip]], or [crossing.traffic]");
-        self.trips.iter().try_for_each(|outing| outing.vet().map(drop))?;
+        if let Some(request) = &self.trips {
+            request.vet()?;
+        }
+        Ok(())
+    }
+
+    /// Refuses a vehicle that has no pad.
+    pub(super) fn vet_ids(&self, ids: &[VehicleId]) -> Result<()> {
+        if let Some(id) = ids.iter().find(|id| usize::from(id.number()) > self.pads.len()) {
+            bail!("there is no vehicle {id}: the fleet has {} pads", self.pads.len());
+        }
         Ok(())
     }
 }

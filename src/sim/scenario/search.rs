@@ -1,13 +1,13 @@
-//! A scenario's `[search]` table.
+//! A scenario's `[search]` table, and the request that `skein search` would make of it.
 
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail, ensure};
 use serde::Deserialize;
 
-use super::Scenario;
-use crate::config::{LimitsConfig, Point, SearchConfig, SwarmTable, beside, bounds};
-use crate::geometry::{Area, Frame};
+use super::model::Scenario;
+use crate::config::{Point, SearchConfig, SwarmTable, beside, bounds};
+use crate::geometry::{Area, Frame, LatLon};
 use crate::ground::{FreeFlightTask, SearchRequest};
 use crate::mission::{SearchArea, Zones};
 use crate::protocol::{End, Strategy};
@@ -17,10 +17,11 @@ use crate::vehicle::VehicleId;
 const MARGIN: (f64, f64) = (0.8, 5.0);
 const CLEARANCE: (f64, f64) = (0.8, 4.0);
 const OVERLAP: (f64, f64) = (0.0, 2.5);
-/// The simulated sensor makes no error.
+/// Detections are merged only if they are this near, since the simulated sensor makes no error.
 const MERGE_M: f64 = 0.3;
 const MAX_TARGETS: usize = 100_000;
 
+/// The `[search]` table, as it is written.
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct SearchTable {
@@ -46,36 +47,38 @@ pub struct SearchTable {
 }
 
 impl Scenario {
+    /// The settings that a search has unless its table says otherwise.
     pub fn usual_search(&self) -> SearchConfig {
         let [margin_m, clearance_m, overlap_m] =
             [MARGIN, CLEARANCE, OVERLAP].map(|(metres, times)| metres + times * self.weather.gps_error_m);
         SearchConfig { margin_m, clearance_m, overlap_m, end: End::Land, merge_m: MERGE_M, ..SearchConfig::default() }
     }
 
-    pub fn set_search(&mut self, manner: &SearchConfig, grounds: SearchArea, zones: Zones) {
-        let limits = LimitsConfig { max_start_distance_m: f64::INFINITY, ..self.limits };
-        self.trips = Some(manner.outing(VehicleId::first(self.pads.len()).collect(), grounds, &limits, zones));
+    /// Gives the whole fleet a search as its job.
+    pub fn set_search(&mut self, config: &SearchConfig, search_area: SearchArea, zones: Zones) {
+        let ids = VehicleId::first(self.pads.len()).collect();
+        self.trips = Some(config.outing(ids, search_area, &self.free_flight_limits(), zones));
     }
 
+    /// The scenario's search, or `None` if it has another job.
     pub fn search_request(&self) -> Option<&SearchRequest> {
-        if let FreeFlightTask::Search(search_request) = &self.trips.as_ref()?.aims {
-            Some(search_request)
-        } else {
-            None
+        match &self.trips.as_ref()?.aims {
+            FreeFlightTask::Search(request) => Some(request),
+            _ => None,
         }
     }
 
+    /// The scenario's search, for changing it, or `None` if it has another job.
     pub fn quest_mut(&mut self) -> Option<&mut SearchRequest> {
-        if let FreeFlightTask::Search(search_request) = &mut self.trips.as_mut()?.aims {
-            Some(search_request)
-        } else {
-            None
+        match &mut self.trips.as_mut()?.aims {
+            FreeFlightTask::Search(request) => Some(request),
+            _ => None,
         }
     }
 
     pub(super) fn read_search(&mut self, table: &SearchTable, zones: Zones, path: &Path) -> Result<()> {
-        let (usual, frame) = (self.usual_search(), Frame::new(self.origin));
-        let manner = SearchConfig {
+        let usual = self.usual_search();
+        let config = SearchConfig {
             strategy: table.strategy.unwrap_or(usual.strategy),
             altitude_m: table.altitude_m.map_or(usual.altitude_m, |given| given.0),
             speed_mps: table.speed_mps.map_or(usual.speed_mps, |given| given.0),
@@ -89,18 +92,22 @@ impl Scenario {
             merge_m: table.merge_m.map_or(usual.merge_m, |given| given.0),
             swarm: table.swarm,
         };
-        let ring = |points: &Vec<Point>| points.iter().map(|point| frame.to_lat_lon(point.0)).collect();
-        let mut grounds = match (&table.area, &table.mission) {
-            (Some(area), None) => SearchArea { area: ring(area), ..SearchArea::default() },
+        let mut search_area = match (&table.area, &table.mission) {
+            (Some(area), None) => SearchArea { area: self.ring(area), ..SearchArea::default() },
             (None, Some(file)) => SearchArea::read(&beside(path, file))?,
             _ => bail!("a search needs either `area` or `mission`"),
         };
-        grounds
-            .obstacles
-            .extend(table.obstacles.iter().map(|points| Area { outline: ring(points), holes: Vec::new() }));
+        for corners in &table.obstacles {
+            search_area.obstacles.push(Area { outline: self.ring(corners), holes: Vec::new() });
+        }
         ensure!(table.targets.len() <= MAX_TARGETS, "there are over {MAX_TARGETS} targets");
         self.targets = table.targets.iter().map(|point| point.0).collect();
-        self.set_search(&manner, grounds, zones);
+        self.set_search(&config, search_area, zones);
         Ok(())
+    }
+
+    fn ring(&self, corners: &[Point]) -> Vec<LatLon> {
+        let frame = Frame::new(self.origin);
+        corners.iter().map(|corner| frame.to_lat_lon(corner.0)).collect()
     }
 }

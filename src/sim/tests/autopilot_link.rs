@@ -205,7 +205,7 @@ fn in_flight_it_is_system_254_commands_the_heading_and_uses_under_half_of_a_slow
         Intent::Fly(Setpoint { velocity: DVec3::X, acceleration: DVec3::ZERO, urgent: false, heading: DVec2::X }),
     );
     assert!(Decoder::default().feed(&line.traffic[0]).iter().all(|packet| packet.system == 254));
-    let target = &line.carried::<SET_POSITION_TARGET_LOCAL_NED_DATA>(0)[0];
-    assert_eq!((target.vy, target.yaw, target.type_mask.bits()), (1.0, std::f32::consts::FRAC_PI_2, 0x807));
+    let setpoint = &line.carried::<SET_POSITION_TARGET_LOCAL_NED_DATA>(0)[0];
+    assert_eq!((setpoint.vy, setpoint.yaw, setpoint.type_mask.bits()), (1.0, std::f32::consts::FRAC_PI_2, 0x807));
     assert!(line.traffic.concat().len() / 10 < 5760 / 2);
 }

@@ -1,11 +1,11 @@
 //! The operator's commands, and a station that comes late.
 
 use super::*;
-use crate::ground::{Answer, Answers, Event as Told};
+use crate::ground::{Answer, Answers, Event as StationEvent};
 use crate::protocol::Action::{self, *};
 use crate::protocol::LandReason;
-use crate::sim::World;
 use crate::sim::copter::VehicleFault;
+use crate::sim::world::World;
 use crate::vehicle::Mode;
 
 impl Run {
@@ -14,8 +14,8 @@ impl Run {
         let (now, since_s) = (self.world.now(), self.elapsed_s());
         self.world.station.as_mut().unwrap().command(now, action, to.map(id));
         loop {
-            if let Some(Told::Answered(answers)) =
-                self.told().into_iter().find(|told| matches!(told, Told::Answered(_)))
+            if let Some(StationEvent::Answered(answers)) =
+                self.station_events().into_iter().find(|event| matches!(event, StationEvent::Answered(_)))
             {
                 return (answers, self.elapsed_s() - since_s);
             }
@@ -80,7 +80,7 @@ fn answers_say_when_a_command_comes_too_late_or_is_not_enough() {
 }
 
 #[test]
-fn the_operator_is_told_who_cannot_go_home_and_who_is_taken_over_on_the_way() {
+fn the_operator_is_told_who_cannot_do_an_rtl_and_who_is_taken_over_on_the_way() {
     let mut scenario = scenario(3, LONG);
     scenario.formation.as_mut().unwrap().limits.ceiling_m = 35.0;
     let mut run = Run::new(&scenario, 1).unwrap();
@@ -89,7 +89,8 @@ fn the_operator_is_told_who_cannot_go_home_and_who_is_taken_over_on_the_way() {
     run.wait(10.0);
     run.world.inflict(1, VehicleFault::Pilot(Mode::LOITER));
     run.wait(1.0);
-    let alarms: Vec<String> = run.told().iter().filter(|told| told.is_alarm()).map(ToString::to_string).collect();
+    let alarms: Vec<String> =
+        run.station_events().iter().filter(|event| event.is_alarm()).map(ToString::to_string).collect();
     assert_eq!(
         alarms,
         ["3 lands where it is: its way home would be above the ceiling", "2 is now flown by a pilot or a failsafe"]
@@ -172,7 +173,7 @@ fn a_fleet_returns_with_each_at_its_own_height() {
 }
 
 #[test]
-fn a_return_can_be_held_and_resumed_or_cut_short() {
+fn an_rtl_can_be_held_and_resumed_or_cut_short() {
     for (then, home) in [(Resume, 3), (Land, 0)] {
         let mut run = cruising(3);
         run.obeyed(Rtl, None);
@@ -227,5 +228,5 @@ fn a_station_that_starts_in_mid_flight_gets_the_route_and_follows_it() {
     assert!(station.fleet().states(now).all(|state| (65..95).contains(&state.news.link_pct.unwrap())));
     assert_eq!(run.finishers(), 3);
     run.wait(2.0);
-    assert_eq!(run.told().last().unwrap().to_string(), "the flight is over: 3 of 3 finished");
+    assert_eq!(run.station_events().last().unwrap().to_string(), "the flight is over: 3 of 3 finished");
 }

@@ -1,9 +1,10 @@
-//! Queues, turns and faults at a junction.
+//! Queues, junction locks and faults at a junction.
 
 use super::*;
 use crate::agent::Safeguards;
 use crate::protocol::{FreeFlightPhase, FreeFlightWait};
-use crate::sim::{World, chaos};
+use crate::sim::chaos;
+use crate::sim::world::World;
 
 const SAMPLE: &str = include_str!("../../../missions/junction.toml");
 /// Clockwise, each with the exit straight across.
@@ -42,7 +43,7 @@ fn start(text: String, faults: &[Fault]) -> Run {
 }
 
 impl Run {
-    fn turns(&self) -> Vec<u8> {
+    fn lock_holders(&self) -> Vec<u8> {
         self.log
             .iter()
             .filter(|(.., event)| *event == Event::JunctionLockAcquired)
@@ -56,33 +57,33 @@ impl Run {
 }
 
 #[test]
-fn the_turn_goes_clockwise_round_the_queues_and_the_guard_never_acts() {
+fn the_junction_lock_goes_clockwise_round_the_queues_and_the_guard_never_acts() {
     let mut run = start(traffic(12, &[]), &[]);
     assert_eq!(run.finishers(), 12);
-    let turns = run.turns();
-    assert!(turns.len() == 12 && turns.windows(2).all(|pair| pair[1] % 4 == (pair[0] + 1) % 4), "{turns:?}");
+    let holders = run.lock_holders();
+    assert!(holders.len() == 12 && holders.windows(2).all(|pair| pair[1] % 4 == (pair[0] + 1) % 4), "{holders:?}");
     assert!(!run.log.iter().any(|(.., event)| *event == Event::GuardIntervened));
     assert!(run.checks.closest.unwrap().distance_m > 4.5);
 }
 
 #[test]
-fn a_newcomer_does_not_take_the_turn_of_the_next_leader_even_with_priority() {
+fn a_newcomer_does_not_take_the_junction_lock_of_the_next_leader_even_with_priority() {
     let text = traffic(4, &[1]).replace("vehicle = 1,", "vehicle = 1, at_s = 4.5,");
     let mut run = start(text, &[]);
-    run.until(|run| run.trip(1).is_some_and(|status| status.junction.unwrap().request.is_some()));
-    let next = (2..=4).find(|vehicle| run.trip(*vehicle).unwrap().junction.unwrap().is_next).unwrap();
-    let before = run.turns().len();
+    run.until(|run| run.free_flight_status(1).is_some_and(|status| status.junction.unwrap().request.is_some()));
+    let next = (2..=4).find(|vehicle| run.free_flight_status(*vehicle).unwrap().junction.unwrap().is_next).unwrap();
+    let before = run.lock_holders().len();
     assert_eq!(run.finishers(), 4);
-    assert_eq!(run.turns()[before..before + 2], [next as u8, 1]);
+    assert_eq!(run.lock_holders()[before..before + 2], [next as u8, 1]);
 }
 
 #[test]
 fn a_queue_of_priority_vehicles_goes_early_and_starves_nobody() {
     let mut run = start(traffic(12, &[1, 5, 9]), &[]);
     assert_eq!(run.finishers(), 12);
-    let turns = run.turns();
-    let places: Vec<usize> = (0..12).filter(|place| turns[*place] % 4 == 1).collect();
-    assert!(places[2] <= 5 && (2..=4).all(|head| turns[..6].contains(&head)), "{turns:?}");
+    let holders = run.lock_holders();
+    let places: Vec<usize> = (0..12).filter(|place| holders[*place] % 4 == 1).collect();
+    assert!(places[2] <= 5 && (2..=4).all(|head| holders[..6].contains(&head)), "{holders:?}");
 }
 
 #[test]
@@ -114,8 +115,8 @@ fn without_the_agreement_two_cross_together() {
 fn the_rest_cross_whichever_of_the_leader_the_next_and_a_queued_one_fails_and_however() {
     use FaultKind::*;
     let mut sound = start(traffic(8, &[]), &[]);
-    sound.until(|run| run.turns().len() == 2 && run.in_junction() == [usize::from(run.turns()[1])]);
-    let status = |vehicle: usize| *sound.trip(vehicle).unwrap();
+    sound.until(|run| run.lock_holders().len() == 2 && run.in_junction() == [usize::from(run.lock_holders()[1])]);
+    let status = |vehicle: usize| *sound.free_flight_status(vehicle).unwrap();
     let next = (1..=8).find(|vehicle| status(*vehicle).junction.unwrap().is_next).unwrap();
     let queued = (1..=8).find(|vehicle| status(*vehicle).wait_reason == Some(FreeFlightWait::Queue)).unwrap();
     for victim in [sound.in_junction()[0], next, queued] {
@@ -133,7 +134,7 @@ fn a_silent_vehicle_blocks_its_place_until_it_must_be_down_and_one_that_says_so_
     let (victim, at_s) = (sound.in_junction()[0] as i64, sound.elapsed_s() - 1.0);
     let blocked_s = |kind| {
         let mut run = start(traffic(4, &[]), &[fault(kind, victim, at(at_s))]);
-        run.until(|run| run.turns().len() == 4);
+        run.until(|run| run.lock_holders().len() == 4);
         run.elapsed_s() - at_s
     };
     let (announced_s, silent_s) = (blocked_s(FaultKind::Battery), blocked_s(FaultKind::Crash));
@@ -141,14 +142,14 @@ fn a_silent_vehicle_blocks_its_place_until_it_must_be_down_and_one_that_says_so_
 }
 
 #[test]
-fn a_leader_that_was_cut_off_in_the_junction_gets_the_turn_again() {
+fn a_leader_that_was_cut_off_in_the_junction_gets_the_junction_lock_again() {
     let mut sound = start(traffic(4, &[]), &[]);
     sound.until(|run| !run.in_junction().is_empty());
     let leader = sound.in_junction()[0];
     let deaf = Fault { for_s: Some(8.0), ..fault(FaultKind::Deaf, leader as i64, at(sound.elapsed_s() - 1.0)) };
     let mut run = start(traffic(4, &[]), &[deaf]);
     assert_eq!(run.finishers(), 4);
-    assert_eq!(run.turns().iter().filter(|id| usize::from(**id) == leader).count(), 2);
+    assert_eq!(run.lock_holders().iter().filter(|id| usize::from(**id) == leader).count(), 2);
 }
 
 #[test]
@@ -163,7 +164,7 @@ fn a_blocked_node_is_gone_round_where_the_graph_has_a_way() {
         run.until(|run| run.ground(vehicle).x > 60.0);
         assert!(
             (run.ground(vehicle).y - north_m).abs() < 3.0
-                && run.trip(vehicle).unwrap().phase == FreeFlightPhase::InLane
+                && run.free_flight_status(vehicle).unwrap().phase == FreeFlightPhase::InLane
         );
     }
     assert_eq!(run.finishers(), 2);

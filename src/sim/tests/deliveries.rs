@@ -5,10 +5,10 @@ use crate::agent::Safeguards;
 use crate::autopilot::PayloadMechanism;
 use crate::ground::dispatch::{Dispatcher, Order, OrderState};
 use crate::protocol::{AbortReason, Action, DeliveryPhase, MAX_DATAGRAM_BYTES, Outcome};
-use crate::sim::World;
-use crate::sim::run::Job;
+use crate::sim::jobs::Job;
+use crate::sim::world::World;
 
-/// When it is given, then east and north of its start and its goal.
+/// When it is given, then east and north of its start and its destination.
 pub type Booking = [f64; 5];
 
 /// A vehicle at each order's start, unless `pads` are given. `keys` are more of `[delivery]`.
@@ -24,7 +24,7 @@ pub fn deliveries(orders: &[Booking], pads: &[[f64; 2]], keys: &str) -> Scenario
     Scenario::from_toml(&TomlFile::new("story", text), Path::new("")).unwrap()
 }
 
-pub fn shift(orders: &[Booking], pads: &[[f64; 2]], keys: &str, faults: &[Fault]) -> Run {
+pub fn delivering(orders: &[Booking], pads: &[[f64; 2]], keys: &str, faults: &[Fault]) -> Run {
     Run::new(&Scenario { faults: faults.to_vec(), ..deliveries(orders, pads, keys) }, 1).unwrap()
 }
 
@@ -33,8 +33,8 @@ pub const CROSSING: [Booking; 2] = [[0.0, 0.0, 0.0, 200.0, 0.0], [2.0, 100.0, -4
 
 impl Run {
     pub(super) fn order(&self, id: u64) -> &Order {
-        let Job::Delivery(shift) = &self.job else { panic!("no deliveries") };
-        &shift.orders[&id]
+        let Job::Delivery(harness) = &self.job else { panic!("no deliveries") };
+        &harness.orders[&id]
     }
 
     pub(super) fn hub(&mut self) -> &mut Dispatcher {
@@ -65,7 +65,7 @@ impl Run {
     }
 
     /// As a second station would, for the hub does not hear its own.
-    pub(super) fn tell(&mut self, action: Action, to: Option<i64>) {
+    pub(super) fn send_command(&mut self, action: Action, to: Option<i64>) {
         self.world.start_operator();
         let now = self.world.now();
         self.world.operator.as_mut().unwrap().command(now, action, to.map(id));
@@ -73,7 +73,7 @@ impl Run {
             self.step();
             let mut events = std::iter::from_fn(|| self.world.operator.as_mut().unwrap().poll_event());
             if let Some(crate::ground::Event::Answered(answers)) =
-                events.find(|told| matches!(told, crate::ground::Event::Answered(_)))
+                events.find(|event| matches!(event, crate::ground::Event::Answered(_)))
             {
                 let hub = self.world.station.as_ref().and_then(|station| station.dispatcher.as_ref());
                 assert!(answers.are_good() && answers.hub == hub.map(|_| true), "{answers:?}");
@@ -99,7 +99,7 @@ fn fairness_the_first_and_the_free_one_go_at_once_and_the_rest_as_they_are_passe
         [60.0, 20.0, 42.0, 55.0],
         [100.0, 100.0, 120.0, 75.0],
     ];
-    let mut run = shift(&one_by_one(&paper, 3.0), &[], "", &[]);
+    let mut run = delivering(&one_by_one(&paper, 3.0), &[], "", &[]);
     assert_eq!(run.deliverers(), [1, 2, 3, 4, 5]);
     assert_eq!(run.take_offs(), [1, 5, 2, 3, 4]);
     let landing_s = run.logged_s(1, Event::DeliveryPhase(DeliveryPhase::Land)).unwrap();
@@ -112,7 +112,7 @@ fn fairness_the_first_and_the_free_one_go_at_once_and_the_rest_as_they_are_passe
 #[test]
 fn ring_opposite_routes_fly_together_and_nobody_deadlocks() {
     let paper = [[20.0, 20.0, 40.0, 40.0], [35.0, 40.0, 60.0, 15.0], [65.0, 20.0, 40.0, 10.0], [50.0, 5.0, 10.0, 40.0]];
-    let mut run = shift(&one_by_one(&paper, 2.0), &[], "", &[]);
+    let mut run = delivering(&one_by_one(&paper, 2.0), &[], "", &[]);
     assert_eq!(run.deliverers(), [1, 2, 3, 4]);
     let order = run.take_offs();
     assert!(order == [1, 3, 2, 4] || order == [1, 3, 4, 2], "{order:?}");
@@ -134,7 +134,7 @@ fn starvation_the_long_route_gives_way_four_times_and_no_more() {
     let take_offs = |keys| {
         let mut orders = one_by_one(&paper, 1.0);
         orders.iter_mut().for_each(|order| order[0] *= 1.5);
-        let mut run = shift(&orders, &[], keys, &[]);
+        let mut run = delivering(&orders, &[], keys, &[]);
         run.deliverers();
         run.take_offs()
     };
@@ -163,21 +163,21 @@ fn without_the_agreement_the_checkers_see_a_collision() {
 
 #[test]
 fn with_layers_crossing_routes_fly_at_once() {
-    let mut run = shift(&CROSSING, &[], "layers = 2", &[]);
+    let mut run = delivering(&CROSSING, &[], "layers = 2", &[]);
     run.wait(20.0);
     assert_eq!([0, 1].map(|index| (run.truths[index].position.z * 2.0).round() / 2.0), [10.0, 15.5]);
     assert_eq!(run.deliverers(), [1, 2]);
 }
 
 #[test]
-fn a_swap_a_shared_goal_and_a_route_of_no_length_each_get_the_nearest_free_spot() {
+fn a_swap_a_shared_destination_and_a_route_of_no_length_each_get_the_nearest_free_spot() {
     let orders = [
         [0.0, 0.0, 0.0, 60.0, 0.0],
         [0.0, 60.0, 0.0, 0.0, 0.0],
         [0.0, 0.0, 50.0, 0.0, 0.0],
         [0.0, 90.0, 90.0, 90.0, 90.0],
     ];
-    let mut run = shift(&orders, &[], "", &[]);
+    let mut run = delivering(&orders, &[], "", &[]);
     assert_eq!(run.deliverers(), [1, 2, 3, 4]);
     let mut off_m: Vec<f64> = (1..=4).map(|n| run.ground(n).distance(DVec2::from_slice(&orders[n - 1][3..]))).collect();
     off_m.sort_by(f64::total_cmp);
@@ -187,26 +187,26 @@ fn a_swap_a_shared_goal_and_a_route_of_no_length_each_get_the_nearest_free_spot(
 #[test]
 fn one_vehicle_fetches_and_carries_order_after_order() {
     let orders = [[0.0, 30.0, 0.0, 30.0, 40.0], [0.0, 30.0, 40.0, 0.0, 0.0], [0.0, -30.0, 0.0, 0.0, 30.0]];
-    let mut run = shift(&orders, &[[0.0, 0.0]], "", &[]);
+    let mut run = delivering(&orders, &[[0.0, 0.0]], "", &[]);
     assert_eq!(run.deliverers(), [1, 1, 1]);
     assert_eq!(run.take_offs().len(), 5);
 }
 
 #[test]
 fn the_nearest_vehicle_is_passed_over_if_its_battery_would_not_do() {
-    let mut run = shift(&[[5.0, 0.0, 0.0, 1500.0, 0.0]], &[[0.0, 0.0], [0.0, 30.0], [0.0, 60.0]], "", &[]);
+    let mut run = delivering(&[[5.0, 0.0, 0.0, 1500.0, 0.0]], &[[0.0, 0.0], [0.0, 30.0], [0.0, 60.0]], "", &[]);
     run.world.inflict(0, crate::sim::copter::VehicleFault::Battery(0.4));
     assert_eq!(run.deliverers(), [2]);
 }
 
 #[test]
-fn idle_vehicles_that_fill_a_goal_are_sent_back_to_their_pads() {
+fn idle_vehicles_that_fill_a_destination_are_sent_back_to_their_pads() {
     let orders: Vec<Booking> = (0..3).map(|n| [0.0, 30.0 * f64::from(n), 60.0, 0.0, 0.0]).collect();
-    assert_eq!(shift(&orders, &[], "landing_radius_m = 3", &[]).deliverers().len(), 3);
+    assert_eq!(delivering(&orders, &[], "landing_radius_m = 3", &[]).deliverers().len(), 3);
 }
 
 #[test]
-fn a_parcel_is_gripped_before_take_off_and_let_go_only_at_its_goal() {
+fn a_parcel_is_gripped_before_take_off_and_let_go_only_at_its_destination() {
     let servo = PayloadMechanism::Servo { channel: 9, hold_us: 1900, release_us: 1100 };
     let scenario = deliveries(&[[0.0, 0.0, 0.0, 40.0, 0.0]], &[[0.0, 0.0], [0.0, 30.0]], "");
     let mut world = World::new(&scenario, 1);
@@ -236,12 +236,12 @@ fn a_parcel_is_gripped_before_take_off_and_let_go_only_at_its_goal() {
 #[test]
 fn a_hold_stops_a_climb_a_cruise_and_all_take_offs_until_a_resume() {
     for at_s in [1.0, 6.5, 20.0] {
-        let mut run = shift(&CROSSING, &[], "", &[]);
+        let mut run = delivering(&CROSSING, &[], "", &[]);
         run.wait(at_s);
-        run.tell(Action::Hold, None);
+        run.send_command(Action::Hold, None);
         run.wait(5.0);
         assert!(run.moves_m(300.0) < 0.7 && !run.truths[1].armed, "at {at_s} s");
-        run.tell(Action::Resume, None);
+        run.send_command(Action::Resume, None);
         assert_eq!(run.deliverers(), [1, 2]);
         assert!(run.order(1).fallen.is_empty());
     }
@@ -249,32 +249,32 @@ fn a_hold_stops_a_climb_a_cruise_and_all_take_offs_until_a_resume() {
 
 #[test]
 fn after_a_land_nothing_takes_off_until_a_resume_even_if_the_hub_was_away() {
-    let away = Fault { kind: FaultKind::Ground, target: Target::Nobody, trigger: at(15.0), for_s: Some(60.0) };
+    let away = Fault { kind: FaultKind::Ground, victims: Victims::Nobody, trigger: at(15.0), for_s: Some(60.0) };
     for faults in [vec![], vec![away]] {
-        let mut run = shift(&CROSSING, &[], "", &faults);
+        let mut run = delivering(&CROSSING, &[], "", &faults);
         run.wait(20.0);
-        run.tell(Action::Land, None);
+        run.send_command(Action::Land, None);
         run.wait(400.0);
         assert!(run.is_down() && run.take_offs() == [1] && run.ground(1).x < 70.0);
-        run.tell(Action::Resume, None);
+        run.send_command(Action::Resume, None);
         assert_eq!(run.deliverers(), [1, 2]);
     }
 }
 
 #[test]
 fn an_early_landing_is_not_on_a_vehicle_below() {
-    let mut run = shift(&[CROSSING[0]], &[[0.0, 0.0], [55.0, 0.0], [62.0, 0.0]], "", &[]);
+    let mut run = delivering(&[CROSSING[0]], &[[0.0, 0.0], [55.0, 0.0], [62.0, 0.0]], "", &[]);
     run.until(|run| run.ground(1).x > 40.0);
-    run.tell(Action::Land, None);
+    run.send_command(Action::Land, None);
     run.until(Run::is_down);
     assert!((67.0..70.0).contains(&run.ground(1).x), "{}", run.ground(1));
 }
 
 #[test]
 fn an_rtl_lets_a_leg_finish_and_brings_all_back_to_their_pads() {
-    let mut run = shift(&CROSSING, &[], "", &[]);
+    let mut run = delivering(&CROSSING, &[], "", &[]);
     run.wait(15.0);
-    run.tell(Action::Rtl, None);
+    run.send_command(Action::Rtl, None);
     run.wait(300.0);
     assert!(run.is_down() && run.take_offs() == [1, 1] && run.ground(1).length() < 1.0);
     assert_eq!([1, 2].map(|id| run.order(id).state), [OrderState::Completed, OrderState::Pending]);
@@ -282,7 +282,7 @@ fn an_rtl_lets_a_leg_finish_and_brings_all_back_to_their_pads() {
 
 #[test]
 fn a_cancelled_order_keeps_its_clearance_and_its_parcel() {
-    let mut run = shift(&CROSSING, &[], "", &[]);
+    let mut run = delivering(&CROSSING, &[], "", &[]);
     run.wait(15.0);
     run.hub().cancel(1);
     run.until(|run| run.truths[1].armed);
@@ -297,7 +297,7 @@ fn a_cancelled_order_keeps_its_clearance_and_its_parcel() {
 fn no_datagram_is_too_long_at_a_crowded_depot() {
     let pads: Vec<[f64; 2]> = (0..120).map(|n| [f64::from(n % 11) * 4.0, f64::from(n / 11) * 4.0]).collect();
     let orders: Vec<Booking> = (0..60).map(|n| [0.0, 20.0, 20.0, 300.0, f64::from(n) * 6.0]).collect();
-    let mut run = shift(&orders, &pads, "", &[]);
+    let mut run = delivering(&orders, &pads, "", &[]);
     run.world.recording = Some(Vec::new());
     run.wait(6.0);
     let longest = run.world.recording.iter().flatten().map(|(_, datagram)| datagram.len()).max().unwrap();
@@ -307,7 +307,7 @@ fn no_datagram_is_too_long_at_a_crowded_depot() {
 
 #[test]
 fn a_recording_of_a_delivery_moves_nothing_even_after_a_restart() {
-    let mut run = shift(&[[0.0, 0.0, 0.0, 3.0, 0.0]], &[], "", &[]);
+    let mut run = delivering(&[[0.0, 0.0, 0.0, 3.0, 0.0]], &[], "", &[]);
     run.world.recording = Some(Vec::new());
     run.deliverers();
     let recording = run.world.recording.take().unwrap();

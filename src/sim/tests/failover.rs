@@ -4,20 +4,21 @@ use super::FaultKind::*;
 use super::*;
 use crate::agent::Safeguards;
 use crate::protocol::{AbortReason, Epoch, LandReason, Outcome};
+use crate::sim::chaos;
 use crate::sim::copter::VehicleFault;
-use crate::sim::{World, chaos};
+use crate::sim::world::World;
 
 fn of_master(kind: FaultKind, trigger: Trigger) -> Fault {
-    Fault { target: Target::Master, ..fault(kind, 1, trigger) }
+    Fault { victims: Victims::Master, ..fault(kind, 1, trigger) }
 }
 
 fn split(ids: &[i64], for_s: Option<f64>) -> Fault {
-    let target = Target::Vehicles(ids.iter().copied().map(id).collect());
-    Fault { kind: Partition, target, trigger: after_waypoint(1, 5.0), for_s }
+    let victims = Victims::Vehicles(ids.iter().copied().map(id).collect());
+    Fault { kind: Partition, victims, trigger: after_waypoint(1, 5.0), for_s }
 }
 
 fn blackout(for_s: Option<f64>) -> Fault {
-    Fault { kind: Loss, target: Target::Nobody, trigger: after_waypoint(1, 5.0), for_s }
+    Fault { kind: Loss, victims: Victims::Nobody, trigger: after_waypoint(1, 5.0), for_s }
 }
 
 impl Run {
@@ -89,7 +90,7 @@ fn a_master_that_must_leave_hands_over_at_once() {
 }
 
 #[test]
-fn a_deposed_master_goes_home_whether_it_can_speak_or_hear() {
+fn a_deposed_master_does_an_rtl_whether_it_can_speak_or_hear() {
     for kind in [Mute, Deaf] {
         let mut run = flight(5, "", &[of_master(kind, after_waypoint(2, 2.0))]);
         assert_eq!((run.finishers(), run.on_pads()), (4, vec![3]));
@@ -97,7 +98,7 @@ fn a_deposed_master_goes_home_whether_it_can_speak_or_hear() {
 }
 
 #[test]
-fn the_last_vehicle_left_goes_home() {
+fn the_last_vehicle_left_does_an_rtl() {
     for kind in [Crash, Battery] {
         let mut run = flight(2, "", &[of_master(kind, after_waypoint(1, 5.0))]);
         assert!(run.finishers() == 0 && run.on_pads().contains(&2));
@@ -128,7 +129,7 @@ fn a_split_that_heals_never_leaves_two_masters() {
 }
 
 #[test]
-fn a_blackout_is_waited_out_and_after_a_long_one_all_go_home() {
+fn a_blackout_is_waited_out_and_after_a_long_one_all_do_an_rtl() {
     for count in [2, 5] {
         for for_s in [1.9, 2.1, 5.0, 22.0] {
             assert_eq!(flight(count, "", &[blackout(Some(for_s))]).finishers(), count);
@@ -152,14 +153,14 @@ fn the_operator_is_told_why_the_formation_waits_behind_a_dead_daemon() {
     let mut run = flight(5, "", &[fault(Daemon, 5, after_waypoint(1, 3.0))]);
     assert_eq!(run.finishers(), 4);
     let waits = run
-        .told()
+        .station_events()
         .into_iter()
-        .filter_map(|told| if let crate::ground::Event::Waiting(waits) = told { Some(waits) } else { None });
+        .filter_map(|event| if let crate::ground::Event::Waiting(waits) = event { Some(waits) } else { None });
     assert_eq!(waits.collect::<Vec<_>>(), [true, false]);
 }
 
 #[test]
-fn a_pilots_vehicle_stays_in_the_way_when_its_cable_fails_too() {
+fn a_pilots_vehicle_stays_in_the_way_when_its_autopilot_link_fails_too() {
     let faults = [fault(Pilot, 3, at(40.0)), fault(Link, 3, at(80.0))];
     assert_eq!(flight(5, &format!("{LONG}\nshape = 'column'\nend = 'return'"), &faults).finishers(), 4);
 }
@@ -175,7 +176,7 @@ fn members_beyond_the_masters_range_are_heard_through_the_others() {
 }
 
 #[test]
-fn one_whose_gps_comes_back_before_it_has_stopped_goes_home() {
+fn one_whose_gps_comes_back_before_it_has_stopped_does_an_rtl() {
     let mut run = flight(5, "", &[Fault { for_s: Some(0.5), ..fault(Gps, 1, after_waypoint(2, 0.0)) }]);
     assert_eq!((run.finishers(), run.on_pads()), (4, vec![1]));
 }
@@ -210,7 +211,7 @@ fn a_taken_landing_spot_gives_way_to_the_nearest_free_one() {
 }
 
 #[test]
-fn where_its_way_home_would_be_above_the_ceiling_it_lands_where_it_is() {
+fn where_its_rtl_path_would_be_above_the_ceiling_it_lands_where_it_is() {
     let mut scenario = scenario(5, "altitude_m = 115");
     scenario.faults = vec![of_master(Mute, after_waypoint(2, 2.0))];
     let mut run = Run::new(&scenario, 1).unwrap();
@@ -219,7 +220,7 @@ fn where_its_way_home_would_be_above_the_ceiling_it_lands_where_it_is() {
 }
 
 #[test]
-fn on_a_route_too_long_for_the_battery_all_turn_home_while_they_can() {
+fn on_a_route_too_long_for_the_battery_all_start_an_rtl_while_they_can() {
     let mut alone =
         Run::new(&Scenario { endurance_s: 200.0, ..scenario(1, "route = [[0, 0], [0, 2500]]") }, 1).unwrap();
     assert_eq!((alone.finishers(), alone.on_pads()), (0, vec![1]));
@@ -261,14 +262,14 @@ fn the_operator_is_told_of_a_succession_and_how_it_ended_for_each() {
     let mut run = flight(4, LONG, &[of_master(Daemon, at(30.0)), of_master(Battery, at(50.0))]);
     assert_eq!(run.finishers(), 2);
     run.wait(120.0);
-    let told: Vec<String> = run.told().iter().map(ToString::to_string).collect();
+    let lines: Vec<String> = run.station_events().iter().map(ToString::to_string).collect();
     for line in [
         "2 silent for 2.2 s; 3 is now master",
         "3 left: the battery was down to its reserve; 1 is now master",
         "vehicle 3 going home",
         "the flight is over: 2 of 4 finished",
     ] {
-        assert_eq!(told.iter().filter(|told| *told == line).count(), 1, "{line}: {told:#?}");
+        assert_eq!(lines.iter().filter(|event| *event == line).count(), 1, "{line}: {lines:#?}");
     }
 }
 

@@ -85,7 +85,7 @@ fn so_are_two_hundred_and_fifty() {
 }
 
 #[test]
-fn ten_thousand_waypoints_are_handed_out_over_a_poor_radio_and_flown() {
+fn ten_thousand_waypoints_are_uploaded_over_a_poor_radio_and_flown() {
     let mut scenario = scenario(4, "");
     (scenario.radio.loss, scenario.radio.burst_s, scenario.radio.delay_ms) = (0.3, 0.2, [5.0, 100.0]);
     let wave = |n: i32| DVec2::new(30.0 * (f64::from(n) / 500.0).sin(), f64::from(n) / 20.0);
@@ -110,7 +110,7 @@ fn vehicles_on_close_pads_take_off_one_after_another() {
 #[test]
 fn the_swarm_flies_at_the_lowest_top_speed() {
     let scenario = scenario(3, "");
-    let mut world = crate::sim::World::new(&scenario, 1);
+    let mut world = crate::sim::world::World::new(&scenario, 1);
     world.vehicles[2].settings.top_speed_mps = 3.0;
     world.start_daemon(2);
     let mut run = Run::in_world(world, &scenario, 1).unwrap();

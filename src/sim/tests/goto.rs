@@ -6,7 +6,8 @@ use super::*;
 use crate::agent::Safeguards;
 use crate::config::GotoMethod;
 use crate::protocol::{AbortReason, Action, FreeFlightPhase};
-use crate::sim::{World, chaos};
+use crate::sim::chaos;
+use crate::sim::world::World;
 
 const HEAD_ON: [[f64; 2]; 2] = [[-40.0, 0.0], [40.0, 0.0]];
 
@@ -31,7 +32,7 @@ fn circle(count: u32, radius_m: f64) -> Vec<[f64; 2]> {
 }
 
 impl Run {
-    pub(super) fn trip(&self, vehicle: usize) -> Option<&crate::protocol::FreeFlightStatus> {
+    pub(super) fn free_flight_status(&self, vehicle: usize) -> Option<&crate::protocol::FreeFlightStatus> {
         self.world.vehicles[vehicle - 1].beacon.as_ref()?.free_flight()
     }
 
@@ -114,7 +115,7 @@ fn all_hover_in_a_blackout_and_go_on_after_it_or_land_if_it_lasts() {
     for keys in ["", "method = 'grid'"] {
         for (for_s, finishers) in [(15.0, 6), (60.0, 0)] {
             let blackout =
-                Fault { kind: FaultKind::Loss, target: Target::Nobody, trigger: at(14.0), for_s: Some(for_s) };
+                Fault { kind: FaultKind::Loss, victims: Victims::Nobody, trigger: at(14.0), for_s: Some(for_s) };
             let mut run = swap(&circle(6, 30.0), keys, &[blackout]);
             run.wait(19.0);
             assert!(run.moves_m(9.0) < 0.3);
@@ -144,7 +145,8 @@ fn on_the_grid_they_keep_to_its_lines_and_within_a_round_of_each_other() {
     let mut last_round = 0;
     while !run.is_over() {
         run.step();
-        let rounds: Vec<u32> = (1..=3).filter_map(|vehicle| Some(run.trip(vehicle)?.step?.round)).collect();
+        let rounds: Vec<u32> =
+            (1..=3).filter_map(|vehicle| Some(run.free_flight_status(vehicle)?.step?.round)).collect();
         last_round = rounds.iter().copied().fold(last_round, u32::max);
         assert!(rounds.iter().all(|round| round + 1 >= last_round), "{rounds:?}");
         let off_m = |vehicle| (run.ground(vehicle) - (run.ground(vehicle) / 8.0).round() * 8.0).abs().min_element();
@@ -154,18 +156,18 @@ fn on_the_grid_they_keep_to_its_lines_and_within_a_round_of_each_other() {
 }
 
 #[test]
-fn the_operator_holds_resumes_sends_home_and_lands() {
+fn the_operator_holds_resumes_commands_an_rtl_and_lands() {
     let mut run = swap(&circle(4, 60.0), "", &[]);
     for held_at_s in [6.0, 26.0] {
         run.until(|run| run.elapsed_s() > held_at_s);
-        run.tell(Action::Hold, None);
+        run.send_command(Action::Hold, None);
         run.wait(5.0);
         assert!(run.moves_m(5.0) < 0.4, "at {held_at_s} s");
-        run.tell(Action::Resume, None);
+        run.send_command(Action::Resume, None);
     }
     run.wait(3.0);
-    run.tell(Action::Land, Some(2));
-    run.tell(Action::Rtl, None);
+    run.send_command(Action::Land, Some(2));
+    run.send_command(Action::Rtl, None);
     assert_eq!(run.finishers(), 0);
     let home_m = |vehicle: usize| run.ground(vehicle).distance(circle(4, 60.0)[vehicle - 1].into());
     assert!([1, 3, 4].into_iter().all(|vehicle| home_m(vehicle) < 0.5) && home_m(2) > 10.0);
@@ -174,14 +176,14 @@ fn the_operator_holds_resumes_sends_home_and_lands() {
 
 #[test]
 fn a_station_that_comes_late_gets_the_plan_and_sees_the_flight_end() {
-    let gone = Fault { kind: FaultKind::Ground, target: Target::Nobody, trigger: at(5.0), for_s: Some(5.0) };
+    let gone = Fault { kind: FaultKind::Ground, victims: Victims::Nobody, trigger: at(5.0), for_s: Some(5.0) };
     let mut run = swap(&HEAD_ON, "", &[gone]);
     run.wait(11.0);
     let now = run.world.now();
     run.world.station.as_mut().unwrap().watch(now);
-    run.until(|run| run.trip(1).is_some_and(|status| status.phase == FreeFlightPhase::Down));
+    run.until(|run| run.free_flight_status(1).is_some_and(|status| status.phase == FreeFlightPhase::Down));
     run.wait(3.0);
-    assert_eq!(run.told().last().unwrap().to_string(), "the flight is over: 2 of 2 finished");
+    assert_eq!(run.station_events().last().unwrap().to_string(), "the flight is over: 2 of 2 finished");
 }
 
 #[test]

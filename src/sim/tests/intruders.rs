@@ -2,7 +2,7 @@
 
 use super::*;
 use crate::protocol::{Action, Command, Key, Message, SecureChannel, Session};
-use crate::sim::World;
+use crate::sim::world::World;
 use crate::time::Time;
 
 const JOBS: [&str; 3] = [

@@ -3,7 +3,7 @@
 use super::*;
 use crate::ground::Link;
 use crate::protocol::LinkEnd;
-use crate::sim::World;
+use crate::sim::world::World;
 
 fn measure(world: &mut World) -> Vec<Link> {
     let now = world.now();

@@ -5,8 +5,8 @@ mod commands;
 mod crossing;
 mod deliveries;
 mod failover;
-mod fence;
 mod formation;
+mod geofence;
 mod goto;
 mod intruders;
 mod links;
@@ -18,7 +18,7 @@ mod search;
 
 use std::path::Path;
 
-use super::fault::{Fault, FaultKind, Target, Trigger};
+use super::fault::{Fault, FaultKind, Trigger, Victims};
 use super::{Run, Scenario};
 use crate::agent::Event;
 use crate::config::TomlFile;
@@ -48,7 +48,7 @@ fn id(number: i64) -> VehicleId {
 }
 
 fn fault(kind: FaultKind, vehicle: i64, trigger: Trigger) -> Fault {
-    Fault { kind, target: Target::Vehicles(vec![id(vehicle)]), trigger, for_s: None }
+    Fault { kind, victims: Victims::Vehicles(vec![id(vehicle)]), trigger, for_s: None }
 }
 
 fn at(at_s: f64) -> Trigger {
@@ -75,7 +75,7 @@ impl Run {
     }
 
     fn plan(&self) -> &crate::protocol::FormationPlan {
-        let super::run::Job::Formation(flight) = &self.job else { panic!("no formation") };
+        let super::jobs::Job::Formation(flight) = &self.job else { panic!("no formation") };
         &flight.plan
     }
 
@@ -101,7 +101,7 @@ impl Run {
             .collect()
     }
 
-    fn told(&mut self) -> Vec<crate::ground::Event> {
+    fn station_events(&mut self) -> Vec<crate::ground::Event> {
         std::iter::from_fn(|| self.world.station.as_mut()?.poll_event()).collect()
     }
 

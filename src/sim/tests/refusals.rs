@@ -1,7 +1,7 @@
 use super::*;
 use crate::ground::{FormationRequest, Refusal};
-use crate::sim::World;
 use crate::sim::copter::VehicleFault;
+use crate::sim::world::World;
 
 fn refusal(world: World, scenario: &Scenario) -> String {
     Run::in_world(world, scenario, 1).err().expect("it flew").to_string()

@@ -33,7 +33,7 @@ fn if_one_will_not_arm_none_takes_off_and_all_disarm() {
 }
 
 #[test]
-fn a_plan_that_gets_no_word_to_take_off_is_dropped() {
+fn a_plan_that_gets_no_start_command_is_dropped() {
     let mut run = Run::new(&scenario(3, ""), 1).unwrap();
     run.world.vehicles[0].impairments.deaf = true;
     run.until(|run| run.phase(2).is_some());
@@ -61,6 +61,6 @@ fn a_dead_daemon_leaves_a_vehicle_that_stops_and_lands_even_if_it_restarts() {
 #[test]
 fn the_ground_station_is_not_needed_after_take_off() {
     let mut scenario = scenario(3, "");
-    scenario.faults = vec![Fault { kind: FaultKind::Ground, target: Target::Nobody, trigger: at(1.0), for_s: None }];
+    scenario.faults = vec![Fault { kind: FaultKind::Ground, victims: Victims::Nobody, trigger: at(1.0), for_s: None }];
     assert_eq!(Run::new(&scenario, 1).unwrap().finishers(), 3);
 }

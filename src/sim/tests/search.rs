@@ -4,7 +4,8 @@ use super::*;
 use crate::geometry::{Area, Frame, Geofence};
 use crate::ground::{SearchRequest, SearchResults};
 use crate::protocol::{AbortReason, Action, End, FreeFlightPhase, Strategy, SwarmParams};
-use crate::sim::{World, chaos};
+use crate::sim::chaos;
+use crate::sim::world::World;
 
 const PARK: &str = include_str!("../../../missions/park.toml");
 
@@ -69,14 +70,18 @@ fn one_whose_sensor_program_dies_sweeps_nothing_more_and_leaves_unless_it_comes_
     run.wait(30.0);
     (0..2).for_each(|index| run.world.agent_mut(index).unwrap().has_sensor = false);
     run.wait(10.0);
-    assert!(run.told().iter().any(|event| event.is_alarm() && event.to_string() == "2 waits for its sensor program"));
+    assert!(
+        run.station_events()
+            .iter()
+            .any(|event| event.is_alarm() && event.to_string() == "2 waits for its sensor program")
+    );
     run.world.agent_mut(1).unwrap().has_sensor = true;
     assert_eq!((run.missed(), run.finishers()), (0, 7));
     assert!(run.logged_s(1, Event::Aborting(AbortReason::Sensor)).is_some());
 }
 
 #[test]
-fn the_battery_is_held_against_the_way_home_and_not_the_straight_line() {
+fn the_battery_is_held_against_the_rtl_path_and_not_the_straight_line() {
     let text = "origin = [47, 8]\n[fleet]\npads = [[8, 290]]\nendurance_s = 480\n[search]\nend = 'return'\narea = \
                 [[0, 0], [70, 0], [70, 300], [40, 300], [40, 30], [30, 30], [30, 300], [0, 300]]";
     let mut run =
@@ -105,7 +110,7 @@ fn every_strategy_finds_the_targets_and_the_station_gets_each_once_over_a_bad_ra
 }
 
 #[test]
-fn a_swarm_that_crowds_round_its_finds_keeps_apart_and_out_of_the_obstacles() {
+fn a_swarm_that_crowds_round_its_detections_keeps_apart_and_out_of_the_obstacles() {
     for seed in 2..=5 {
         let mut scenario =
             park(|search_request| (search_request.strategy, search_request.duration_s) = (Strategy::Stigmergy, 500.0));
@@ -150,14 +155,14 @@ fn of_several_targets_in_sight_the_nearest_is_marked_first_and_one_each_second()
             .unwrap();
     }
     run.wait(4.0);
-    let finds: Vec<_> = run.search_results().finds().collect();
-    assert!(finds.iter().map(|found| &found.label).eq(["near", "middle", "far"]));
-    assert!(finds.windows(2).all(|pair| (0.95..1.15).contains(&(pair[1].clock_s - pair[0].clock_s))));
+    let detections: Vec<_> = run.search_results().finds().collect();
+    assert!(detections.iter().map(|found| &found.label).eq(["near", "middle", "far"]));
+    assert!(detections.windows(2).all(|pair| (0.95..1.15).contains(&(pair[1].clock_s - pair[0].clock_s))));
 }
 
 #[test]
-fn finds_outlive_their_finder_and_reach_a_station_that_comes_late() {
-    let gone = Fault { kind: FaultKind::Ground, target: Target::Nobody, trigger: at(5.0), for_s: Some(95.0) };
+fn detections_outlive_their_finder_and_reach_a_station_that_comes_late() {
+    let gone = Fault { kind: FaultKind::Ground, victims: Victims::Nobody, trigger: at(5.0), for_s: Some(95.0) };
     let mut run = Run::new(&Scenario { faults: vec![gone], ..park(|_| {}) }, 1).unwrap();
     run.until(|run| run.log.iter().any(|(.., event)| matches!(event, Event::Detected(_))));
     let finder = run.log.iter().find(|(.., event)| matches!(event, Event::Detected(_))).unwrap().1;
@@ -181,10 +186,10 @@ fn they_come_home_round_the_obstacles_at_the_end_on_command_or_before_the_batter
 
     let mut run = Run::new(&park(|_| {}), 1).unwrap();
     run.wait(70.0);
-    run.tell(Action::Hold, None);
+    run.send_command(Action::Hold, None);
     run.wait(6.0);
     assert!(run.moves_m(20.0) < 0.4);
-    run.tell(Action::Rtl, None);
+    run.send_command(Action::Rtl, None);
     assert!(run.finishers() == 0 && are_home(&run));
 
     let mut run = Run::new(&Scenario { endurance_s: 300.0, ..returning(Strategy::Both) }, 1).unwrap();
@@ -199,7 +204,7 @@ fn from_pads_outside_they_fly_in_and_then_keep_to_the_area() {
     scenario.pads.iter_mut().for_each(|pad| pad.y -= 60.0);
     let mut run = Run::new(&scenario, 1).unwrap();
     run.wait(50.0);
-    while run.trip(1).unwrap().phase == FreeFlightPhase::Searching {
+    while run.free_flight_status(1).unwrap().phase == FreeFlightPhase::Searching {
         assert!((1..=8).all(|vehicle| run.ground(vehicle).min_element() > -6.0), "at {} s", run.elapsed_s());
         run.step();
     }
@@ -229,9 +234,9 @@ fn they_slow_down_in_a_wind_that_they_cannot_fly_against_and_only_then() {
 
 #[test]
 fn the_simulator_notices_an_obstacle_that_the_vehicles_were_not_told_of() {
-    let (told, real) = (park(|search_request| search_request.obstacles.clear()), park(|_| {}));
-    let mut run = Run::in_world(World::new(&told, 1), &told, 1).unwrap();
-    run.hunt = crate::sim::jobs::search::SearchHarness::new(&real);
+    let (event, real) = (park(|search_request| search_request.obstacles.clear()), park(|_| {}));
+    let mut run = Run::in_world(World::new(&known, 1), &known, 1).unwrap();
+    run.search = crate::sim::jobs::search::SearchHarness::new(&real);
     assert!(run.finish().broken[0].starts_with("obstacle: vehicle"));
 }
 

@@ -6,7 +6,7 @@ use super::*;
 use crate::autopilot::codec::Encoder;
 use crate::geometry::{Area, Frame};
 use crate::protocol::LandReason;
-use crate::sim::World;
+use crate::sim::world::World;
 
 const CORNER: &str = "route = [[0, 0], [0, 100], [100, 100]]";
 
@@ -44,7 +44,7 @@ fn set(world: &mut World, parameters: &[(&str, f32)]) {
 }
 
 #[test]
-fn every_slot_must_stay_within_the_fence_with_room_to_stop() {
+fn every_slot_must_stay_within_the_geofence_with_room_to_stop() {
     for (inside, keep_out, expected) in [
         (&[[-23.0, -3.0, 128.0, 108.0]][..], &[][..], ""),
         (&[[-15.0, -9.0, 140.0, 120.0]], &[], "vehicle 1 would be outside the fence or within 2 m of it on its pad"),
@@ -57,7 +57,7 @@ fn every_slot_must_stay_within_the_fence_with_room_to_stop() {
 }
 
 #[test]
-fn where_a_zone_bars_the_way_home_the_operator_is_told_and_the_vehicle_lands_instead() {
+fn where_a_zone_bars_the_rtl_path_the_operator_is_told_and_the_vehicle_lands_instead() {
     let mut scenario = fenced(&[], &[[30.0, 10.0, 120.0, 80.0]]);
     assert!(verdict(&scenario, |_| {}).contains("the fence bars the way home of vehicles 1 to 5"));
     scenario.faults = vec![fault(FaultKind::Battery, 5, after_waypoint(1, 10.0))];
@@ -74,7 +74,7 @@ fn the_guard_never_acts_on_a_route_that_preflight_passed() {
 }
 
 #[test]
-fn the_route_is_held_against_the_autopilots_own_fence() {
+fn the_route_is_held_against_the_autopilots_own_geofence() {
     for (parameters, expected) in [
         (&[("FENCE_RADIUS", 50.0)][..], ""),
         (&[("FENCE_ENABLE", 1.0)], ""),

@@ -1,0 +1,170 @@
+//! How the simulator drives an embedded autopilot: bytes and time go in, and bytes and the truth come out.
+//!
+//! Each call that is given a time first runs the physics up to that time.
+
+use super::state::{BANNER, Copter};
+use super::streams::Streams;
+#[cfg(test)]
+use crate::geometry::DVec2;
+use crate::geometry::DVec3;
+use crate::time::Time;
+use crate::vehicle::Mode;
+
+/// The longest step of the physics.
+const STEP_S: f64 = 0.02;
+/// Below this height a vehicle counts as standing on the ground.
+const AIRBORNE_M: f64 = 0.5;
+
+/// Where a vehicle really is, and who has it.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Truth {
+    pub position: DVec3,
+    pub armed: bool,
+    /// How many commands that could move the vehicle have come since a pilot took it, or `None` if no pilot has it.
+    pub commands_since_takeover: Option<u64>,
+}
+
+impl Truth {
+    pub fn is_piloted(&self) -> bool {
+        self.commands_since_takeover.is_some()
+    }
+
+    /// Whether the vehicle is in the air, and not only just off the ground.
+    pub fn is_airborne(&self) -> bool {
+        self.position.z > AIRBORNE_M
+    }
+
+    /// Whether the vehicle is in the air with its motors off.
+    pub fn is_falling(&self) -> bool {
+        self.is_airborne() && !self.armed
+    }
+
+    /// Whether the vehicle is on the ground with its motors off.
+    pub fn is_down(&self) -> bool {
+        !self.armed && self.position.z <= 0.0
+    }
+}
+
+/// What is done to a vehicle from outside.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum VehicleFault {
+    /// A pilot centres the sticks and switches to this mode.
+    Pilot(Mode),
+    /// The pilot who has the vehicle, if one does, lands it where it is.
+    PilotLands,
+    /// The motors stop for good.
+    Crash,
+    /// The battery is left with this share of its charge, if it had more.
+    Battery(f64),
+    /// The GPS fix is lost, or comes back.
+    Gps { lost: bool },
+    /// The RC receiver is lost, or comes back.
+    #[cfg(test)]
+    Receiver { lost: bool },
+    /// A wind that only this vehicle feels.
+    #[cfg(test)]
+    Wind(DVec2),
+    /// The flight controller starts again. In the air, that is a fall.
+    Reboot,
+}
+
+impl Copter {
+    pub fn handle_bytes(&mut self, now: Time, bytes: &[u8]) {
+        self.advance(now);
+        for packet in self.decoder.feed(bytes) {
+            if !self.wrecked {
+                self.handle_packet(&packet);
+            }
+        }
+    }
+
+    pub fn handle_timeout(&mut self, now: Time) {
+        self.advance(now);
+        while let Some(id) = self.streams.due(now) {
+            self.report(id);
+        }
+    }
+
+    pub fn poll_timeout(&self) -> Time {
+        self.streams.next()
+    }
+
+    pub fn poll_transmit(&mut self) -> Option<Vec<u8>> {
+        let bytes = self.encoder.poll_transmit();
+        if self.wrecked { None } else { bytes }
+    }
+
+    pub fn truth(&mut self, now: Time) -> Truth {
+        self.advance(now);
+        Truth {
+            position: self.airframe.position,
+            armed: self.armed.is_some(),
+            commands_since_takeover: self.commands_at_takeover.map(|before| self.commands - before),
+        }
+    }
+
+    pub fn speed_mps(&mut self, now: Time) -> f64 {
+        self.advance(now);
+        self.airframe.velocity.length()
+    }
+
+    /// How many mode changes, armings, take-offs and setpoints the autopilot has been sent.
+    #[cfg(test)]
+    pub fn commands_received(&self) -> u64 {
+        self.commands
+    }
+
+    pub fn suffer(&mut self, now: Time, fault: VehicleFault) {
+        self.advance(now);
+        match fault {
+            VehicleFault::Pilot(mode) => self.take_over(mode),
+            VehicleFault::PilotLands => {
+                if self.commands_at_takeover.is_some() {
+                    self.enter(Mode::LAND);
+                }
+            }
+            VehicleFault::Crash => {
+                self.wrecked = true;
+                self.disarm();
+            }
+            VehicleFault::Battery(share) => self.airframe.charge = self.airframe.charge.min(share),
+            VehicleFault::Gps { lost } => self.failsafes.gps_lost = if lost { Some(now) } else { None },
+            #[cfg(test)]
+            VehicleFault::Receiver { lost } => self.failsafes.receiver_lost = if lost { Some(now) } else { None },
+            #[cfg(test)]
+            VehicleFault::Wind(wind) => self.airframe.conditions.wind = wind,
+            VehicleFault::Reboot => self.reboot(now),
+        }
+    }
+
+    fn take_over(&mut self, mode: Mode) {
+        self.throttle_low = false;
+        if self.armed.is_some() && self.commands_at_takeover.is_none() {
+            self.commands_at_takeover = Some(self.commands);
+        }
+        self.enter(mode);
+    }
+
+    fn reboot(&mut self, now: Time) {
+        self.disarm();
+        self.booted = now;
+        self.mode = Mode::STABILIZE;
+        self.streams = Streams::new(now);
+        self.failsafes.reset();
+        self.encoder.send_bytes(BANNER);
+    }
+
+    fn advance(&mut self, now: Time) {
+        while self.now < now {
+            let next = self.now.after(STEP_S).min(now);
+            let dt_s = next.since(self.now);
+            self.now = next;
+            self.check_failsafes();
+            let thrust = self.fly(dt_s);
+            self.airframe.step(dt_s, thrust);
+            if self.airframe.charge <= 0.0 {
+                self.disarm();
+            }
+        }
+    }
+}

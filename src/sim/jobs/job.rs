@@ -1,0 +1,12 @@
+//! The job that a run flies.
+
+use super::delivery::DeliveryHarness;
+use super::free_flight::FreeFlightHarness;
+use crate::plan::FormationFlight;
+
+/// A job that the fleet has been given, with what the simulator keeps about it.
+pub enum Job {
+    Formation(Box<FormationFlight>),
+    Delivery(Box<DeliveryHarness>),
+    FreeFlight(Box<FreeFlightHarness>),
+}

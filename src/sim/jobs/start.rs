@@ -1,0 +1,109 @@
+//! Gives a simulated fleet its job as an operator would: `skein check --fix` first, and then the job's command.
+
+use super::delivery::DeliveryHarness;
+use super::free_flight::FreeFlightHarness;
+use super::job::Job;
+use crate::ground::{DISCOVERY_S, FormationProposal, FormationRequest, FreeFlightProposal, FreeFlightRequest, Refusal};
+use crate::plan::FormationFlight;
+use crate::protocol::{DeliveryParams, FlightPlan, FormationPlan, FreeFlightPlan};
+use crate::sim::checks::Bounds;
+use crate::sim::scenario::{Deliveries, Scenario};
+use crate::sim::tracks::FRAME_S;
+use crate::sim::world::World;
+
+/// How long the fleet is given to become ready.
+const PREPARE_S: f64 = 60.0;
+/// The time that the hub is given while the fleet is prepared. No order is due so early.
+const BEFORE_START_S: f64 = -1.0;
+/// A formation stays within this many RTL layers above its route, even where it passes over a vehicle.
+const FORMATION_LAYERS: f64 = 1.5;
+
+/// A job that has just been given.
+pub struct Started {
+    pub job: Job,
+    /// Roughly how long the job takes without faults.
+    pub planned_s: f64,
+    /// What the fleet must keep to.
+    pub bounds: Bounds,
+}
+
+/// Fixes the fleet's parameters, waits until it is ready, and gives it the scenario's job.
+pub fn start(world: &mut World, scenario: &Scenario) -> Result<Started, Refusal> {
+    if let Some(request) = &scenario.formation {
+        start_formation(world, request)
+    } else if let Some(deliveries) = &scenario.delivery {
+        start_hub(world, deliveries)
+    } else if let Some(request) = &scenario.trips {
+        start_free_flight(world, request)
+    } else {
+        Err(Refusal::BadRequest("the scenario has no [formation], [delivery], [goto], [crossing] or [search]".into()))
+    }
+}
+
+/// Does what `skein check --fix` does. `each_frame` is what else goes on meanwhile.
+fn prepare(world: &mut World, mut each_frame: impl FnMut(&mut World)) {
+    world.start_station();
+    let started = world.now();
+    loop {
+        world.run_for(FRAME_S);
+        each_frame(world);
+        let now = world.now();
+        let Some(station) = &mut world.station else { continue };
+        station.fix_parameters();
+        let is_ready = now.since(started) > DISCOVERY_S && station.fleet().all_problems(now).is_empty();
+        if is_ready || now.since(started) > PREPARE_S {
+            return;
+        }
+    }
+}
+
+/// Does what `skein fly` does.
+fn start_formation(world: &mut World, request: &FormationRequest) -> Result<Started, Refusal> {
+    prepare(world, |_| {});
+    let now = world.now();
+    let station = world.station.as_mut().ok_or(Refusal::Fleet(Vec::new()))?;
+    let FormationProposal { plan, total_s, .. } = request.plan(now, station.fleet())?;
+    station.launch(now, FlightPlan::Formation(plan.clone()));
+    let flight = FormationFlight::of(plan);
+    let FormationPlan { separation_m, ceiling_m, speed_mps, .. } = flight.plan;
+    let formation_top_m = Some(flight.rtl_plan.route_top_m + FORMATION_LAYERS * flight.rtl_plan.step_m);
+    let bounds = Bounds { separation_m, ceiling_m, speed_mps, formation_top_m };
+    Ok(Started { job: Job::Formation(Box::new(flight)), planned_s: total_s, bounds })
+}
+
+/// Does what `skein goto`, `cross` and `search` do.
+fn start_free_flight(world: &mut World, request: &FreeFlightRequest) -> Result<Started, Refusal> {
+    prepare(world, |_| {});
+    let now = world.now();
+    let station = world.station.as_mut().ok_or(Refusal::Fleet(Vec::new()))?;
+    let FreeFlightProposal { plan, total_s, .. } = request.plan(now, station.fleet())?;
+    station.launch(now, FlightPlan::FreeFlight(plan.clone()));
+    let FreeFlightPlan { separation_m, ceiling_m, speed_mps, .. } = plan;
+    let bounds = Bounds { separation_m, ceiling_m, speed_mps, formation_top_m: None };
+    let harness = FreeFlightHarness::new(plan, world.frame);
+    Ok(Started { job: Job::FreeFlight(Box::new(harness)), planned_s: total_s, bounds })
+}
+
+/// Does what `skein hub` does before its first order, and refuses a scenario with an order that the hub would refuse.
+fn start_hub(world: &mut World, deliveries: &Deliveries) -> Result<Started, Refusal> {
+    let mut harness = DeliveryHarness::new(deliveries, world.vehicles.len());
+    prepare(world, |world| harness.tick(BEFORE_START_S, world));
+    // Each vehicle must also have said in a beacon that it is ready.
+    world.run_for(DISCOVERY_S);
+    let service_area = &deliveries.service_area;
+    let dispatcher = world.station.as_ref().and_then(|station| station.dispatcher.as_ref());
+    let mut planned_s: f64 = 0.0;
+    for (number, booking) in (1..).zip(&deliveries.orders) {
+        let from = world.frame.to_lat_lon(booking.from);
+        let to = world.frame.to_lat_lon(booking.to);
+        if let Some(dispatcher) = dispatcher
+            && let Err(why) = service_area.vet(from, to, dispatcher.memory())
+        {
+            return Err(Refusal::BadRequest(format!("order {number}, `{}`: {}", why.field, why.cause)));
+        }
+        planned_s = planned_s.max(booking.at_s + service_area.params.leg_s(from.distance_m(to)));
+    }
+    let DeliveryParams { separation_m, ceiling_m, speed_mps, .. } = service_area.params;
+    let bounds = Bounds { separation_m, ceiling_m, speed_mps, formation_top_m: None };
+    Ok(Started { job: Job::Delivery(Box::new(harness)), planned_s, bounds })
+}

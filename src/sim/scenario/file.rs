@@ -1,0 +1,168 @@
+//! Reads a scenario from TOML. An unknown key is an error, and each error names the line of its table.
+
+use std::path::Path;
+
+use anyhow::{Error, Result, bail, ensure};
+use serde::Deserialize;
+use toml::Spanned;
+
+use super::delivery::DeliveryTable;
+use super::formation::FormationTable;
+use super::free_flight::GotoTable;
+use super::model::{DEFAULT_ENDURANCE_S, DEFAULT_TIME_LIMIT_S, Scenario, Weather};
+use super::search::SearchTable;
+use crate::config::{CrossingTable, FenceConfig, LimitsConfig, Origin, Point, TomlFile, Version, bounds};
+use crate::ground::FreeFlightTask;
+use crate::sim::fault::{Fault, Trigger, Victims};
+use crate::sim::radio_model::RadioConfig;
+use crate::vehicle::MAX_VEHICLES;
+
+/// A scenario file, as it is written.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct File {
+    #[serde(default, rename = "version")]
+    _version: Version,
+    origin: Origin,
+    #[serde(default = "default_time_limit_s", with = "bounds::duration_s")]
+    time_limit_s: f64,
+    #[serde(default)]
+    fleet: FleetTable,
+    #[serde(default)]
+    radio: RadioConfig,
+    #[serde(default)]
+    world: Weather,
+    formation: Option<Spanned<FormationTable>>,
+    delivery: Option<Spanned<DeliveryTable>>,
+    goto: Option<Spanned<GotoTable>>,
+    crossing: Option<Spanned<CrossingTable>>,
+    search: Option<Spanned<SearchTable>>,
+    #[serde(default)]
+    fence: FenceConfig,
+    #[serde(default)]
+    fault: Vec<Spanned<Fault>>,
+}
+
+fn default_time_limit_s() -> f64 {
+    DEFAULT_TIME_LIMIT_S
+}
+
+/// A scenario's `[fleet]` table.
+#[derive(Deserialize)]
+#[serde(default, deny_unknown_fields)]
+struct FleetTable {
+    pads: Spanned<Vec<Point>>,
+    #[serde(with = "bounds::separation_m")]
+    separation_m: f64,
+    #[serde(with = "bounds::height_m")]
+    ceiling_m: f64,
+    #[serde(with = "bounds::duration_s")]
+    endurance_s: f64,
+}
+
+impl Default for FleetTable {
+    fn default() -> Self {
+        let LimitsConfig { separation_m, ceiling_m, .. } = LimitsConfig::default();
+        Self { pads: Spanned::new(0..0, Vec::new()), separation_m, ceiling_m, endurance_s: DEFAULT_ENDURANCE_S }
+    }
+}
+
+impl File {
+    /// Where the job's table starts in the text, which is 0 if there is none.
+    fn job_offset(&self, source: &TomlFile) -> Result<usize> {
+        let tables = [
+            offset(&self.formation),
+            offset(&self.delivery),
+            offset(&self.goto),
+            offset(&self.crossing),
+            offset(&self.search),
+        ];
+        let mut offsets = tables.into_iter().flatten();
+        let first = offsets.next().unwrap_or_default();
+        if let Some(second) = offsets.next() {
+            return Err(source.error_at(second, "a scenario has one job, and this one has another too"));
+        }
+        Ok(first)
+    }
+
+    /// The scenario without its job and its faults.
+    fn fleet(&self, source: &TomlFile) -> Result<Scenario> {
+        let FleetTable { ref pads, separation_m, ceiling_m, endurance_s, .. } = self.fleet;
+        let traffic = self.crossing.as_ref().and_then(|table| table.get_ref().traffic);
+        // The traffic generator draws the pads itself.
+        let least_pads = if traffic.is_some() { 0 } else { 1 };
+        if !(least_pads..=MAX_VEHICLES).contains(&pads.get_ref().len()) {
+            return Err(source.error_at(pads.span().start, &format!("give from 1 to {MAX_VEHICLES} pads in [fleet]")));
+        }
+        Ok(Scenario {
+            time_limit_s: self.time_limit_s,
+            limits: LimitsConfig { separation_m, ceiling_m, ..Default::default() },
+            endurance_s,
+            radio: self.radio,
+            weather: self.world,
+            traffic,
+            ..Scenario::new(self.origin.0, pads.get_ref().iter().map(|pad| pad.0).collect())
+        })
+    }
+}
+
+fn offset<T>(table: &Option<Spanned<T>>) -> Option<usize> {
+    table.as_ref().map(|table| table.span().start)
+}
+
+impl Scenario {
+    pub fn read(path: &Path) -> Result<Self> {
+        Self::from_toml(&TomlFile::read(path)?, path)
+    }
+
+    /// The files that the scenario names are looked for beside `path`.
+    pub fn from_toml(source: &TomlFile, path: &Path) -> Result<Self> {
+        let file: File = source.parse()?;
+        let job_offset = file.job_offset(source)?;
+        let at_job = |error: Error| source.error_at(job_offset, &format!("{error:#}"));
+        let mut scenario = file.fleet(source)?;
+        let fence = file.fence.beside(path);
+        if let Some(table) = &file.formation {
+            scenario.formation = Some(table.get_ref().request(&scenario, &fence, path).map_err(at_job)?);
+        } else if let Some(table) = &file.delivery {
+            scenario.delivery = Some(table.get_ref().deliveries(&scenario, &fence).map_err(at_job)?);
+        } else if let Some(table) = &file.goto {
+            scenario.trips = Some(scenario.read_goto(table.get_ref(), fence.read()?).map_err(at_job)?);
+        } else if let Some(table) = &file.crossing {
+            scenario.trips = Some(scenario.read_crossing(table.get_ref(), source, fence.read()?)?);
+        } else if let Some(table) = &file.search {
+            scenario.read_search(table.get_ref(), fence.read()?, path).map_err(at_job)?;
+        }
+        scenario.vet_free_flight().map_err(at_job)?;
+        for fault in file.fault {
+            if let Err(error) = scenario.vet_fault(fault.get_ref()) {
+                return Err(source.error_at(fault.span().start, &error.to_string()));
+            }
+            scenario.faults.push(fault.into_inner());
+        }
+        Ok(scenario)
+    }
+
+    /// Refuses a fault whose vehicle, master or waypoint the scenario does not have.
+    fn vet_fault(&self, fault: &Fault) -> Result<()> {
+        match &fault.victims {
+            Victims::Vehicles(ids) => self.vet_ids(ids)?,
+            Victims::Master => ensure!(!self.lacks_master(), "this job has no master: give the vehicle's number"),
+            Victims::Nobody | Victims::Member(_) => {}
+        }
+        let waypoints = self.formation.as_ref().map_or(0, |request| request.route.len());
+        if let Trigger::Waypoint { index, .. } = fault.trigger
+            && index >= waypoints
+        {
+            bail!("there is no waypoint {index}: the route has {waypoints}, counted from 0");
+        }
+        Ok(())
+    }
+
+    /// A crossing's next leader counts as its master.
+    fn lacks_master(&self) -> bool {
+        let is_goto_or_search =
+            self.trips.as_ref().is_some_and(|request| !matches!(request.aims, FreeFlightTask::Cross(_)));
+        self.delivery.is_some() || is_goto_or_search
+    }
+}

@@ -1,0 +1,163 @@
+//! What a scenario holds, whether it was read from a file or drawn by chaos. Points are metres east and north of
+//! its origin.
+
+use std::f64::consts::TAU;
+use std::fmt;
+
+use rand::RngExt;
+use serde::Deserialize;
+
+use crate::config::{LimitsConfig, TrafficConfig, bounds};
+use crate::geometry::{DVec2, Frame, LatLon, Shape};
+use crate::ground::dispatch::ServiceArea;
+use crate::ground::{FormationRequest, FreeFlightRequest, FreeFlightTask, Goto};
+use crate::protocol::DeliveryParams;
+use crate::sim::copter::{Conditions, Copter};
+use crate::sim::fault::Fault;
+use crate::sim::radio_model::RadioConfig;
+use crate::sim::random::Stream;
+use crate::time::Time;
+
+pub const DEFAULT_ENDURANCE_S: f64 = 1500.0;
+pub const DEFAULT_TIME_LIMIT_S: f64 = 3600.0;
+/// Between the pads of a fleet that is put down at the start of a mission.
+const PAD_SPACING_M: f64 = 6.0;
+
+/// All that sets up a run, but for the seed. At most one of `formation`, `delivery` and `trips` is set.
+#[derive(Clone, Debug)]
+pub struct Scenario {
+    pub origin: LatLon,
+    pub time_limit_s: f64,
+    /// Vehicle N stands on pad N, counted from 1.
+    pub pads: Vec<DVec2>,
+    pub limits: LimitsConfig,
+    /// How long a full battery keeps a vehicle in the air.
+    pub endurance_s: f64,
+    pub radio: RadioConfig,
+    pub weather: Weather,
+    pub formation: Option<FormationRequest>,
+    pub delivery: Option<Deliveries>,
+    /// The free flight: a goto, a crossing or a search.
+    pub trips: Option<FreeFlightRequest>,
+    /// The generator that draws the pads and the trips of a crossing afresh for each seed.
+    pub traffic: Option<TrafficConfig>,
+    /// The targets of a search, which only the sensors know.
+    pub targets: Vec<DVec2>,
+    pub faults: Vec<Fault>,
+}
+
+/// A scenario's `[world]` table.
+#[derive(Clone, Copy, Debug, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Weather {
+    #[serde(with = "bounds::wind_mps")]
+    pub wind_mps: f64,
+    /// The strongest gust on top of the wind.
+    #[serde(with = "bounds::wind_mps")]
+    pub gust_mps: f64,
+    /// The standard deviation along each horizontal axis.
+    #[serde(with = "bounds::gps_error_m")]
+    pub gps_error_m: f64,
+}
+
+impl Weather {
+    pub fn is_calm(&self) -> bool {
+        self.wind_mps + self.gust_mps == 0.0
+    }
+}
+
+/// A hub's settings, and the orders that it will get.
+#[derive(Clone, Debug)]
+pub struct Deliveries {
+    pub service_area: ServiceArea,
+    /// The orders, the earliest first.
+    pub orders: Vec<Booking>,
+}
+
+/// An order that a customer places at `at_s`.
+#[derive(Clone, Copy, Debug)]
+pub struct Booking {
+    pub at_s: f64,
+    pub from: DVec2,
+    pub to: DVec2,
+}
+
+impl Scenario {
+    /// A fleet in calm air with a perfect radio, and no job.
+    pub fn new(origin: LatLon, pads: Vec<DVec2>) -> Self {
+        Self {
+            origin,
+            time_limit_s: DEFAULT_TIME_LIMIT_S,
+            pads,
+            limits: LimitsConfig::default(),
+            endurance_s: DEFAULT_ENDURANCE_S,
+            radio: RadioConfig::default(),
+            weather: Weather::default(),
+            formation: None,
+            delivery: None,
+            trips: None,
+            traffic: None,
+            targets: Vec::new(),
+            faults: Vec::new(),
+        }
+    }
+
+    /// The limits of a free flight. A scenario cannot be the wrong file for its fleet, so any distance will do.
+    pub(super) fn free_flight_limits(&self) -> LimitsConfig {
+        LimitsConfig { max_start_distance_m: f64::INFINITY, ..self.limits }
+    }
+
+    /// An embedded autopilot on each pad, switched on at `booted`. The seed sets the wind's direction.
+    pub fn copters(&self, seed: u64, booted: Time) -> Vec<Copter> {
+        let Weather { wind_mps, gust_mps, gps_error_m } = self.weather;
+        let wind = DVec2::from_angle(Stream::Weather.of(seed).random_range(0.0..TAU)) * wind_mps;
+        let conditions = Conditions { wind, gust_mps, gps_error_m, endurance_s: self.endurance_s };
+        let frame = Frame::new(self.origin);
+        let mut copters = Vec::new();
+        for (index, pad) in self.pads.iter().enumerate() {
+            let system = index as u8 + 1;
+            copters.push(Copter::new(system, frame, *pad, conditions, booted, Stream::Airframe(index).of(seed)));
+        }
+        copters
+    }
+}
+
+/// Describes the scenario in one line, for one that has no file to look at.
+impl fmt::Display for Scenario {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} vehicles, separation {} m", self.pads.len(), self.limits.separation_m)?;
+        if let Some(FormationRequest { shape, spacing_m, speed_mps, pace, end, route, .. }) = &self.formation {
+            let words = format!("{shape:?}, pace {pace:?}, end {end:?}").to_lowercase();
+            let (_, height_m) = route[0];
+            write!(f, ", {words}, {spacing_m:.1} m apart, at {speed_mps:.1} m/s and {height_m:.1} m")?;
+        }
+        if let Some(Deliveries { service_area, orders, .. }) = &self.delivery {
+            let DeliveryParams { speed_mps, altitude_m, layers, .. } = service_area.params;
+            write!(f, ", {} orders, at {speed_mps:.1} m/s, {layers} layers from {altitude_m:.1} m", orders.len())?;
+        }
+        if let Some(request) = &self.trips {
+            describe_task(&request.aims, f)?;
+            write!(f, ", at {:.1} m/s and {:.1} m", request.speed_mps, request.altitude_m)?;
+        }
+        let Weather { wind_mps, gps_error_m, .. } = self.weather;
+        write!(f, "; wind {wind_mps:.1} m/s, GPS error {gps_error_m} m, radio loss {:.2}", self.radio.loss)
+    }
+}
+
+fn describe_task(task: &FreeFlightTask, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+    match task {
+        FreeFlightTask::Goto(Goto { cell_m: None, .. }) => write!(f, ", direct"),
+        FreeFlightTask::Goto(Goto { cell_m: Some(cell_m), .. }) => write!(f, ", on cells of {cell_m:.1} m"),
+        FreeFlightTask::Search(search) => write!(f, ", {} among {} obstacles", search.strategy, search.obstacles.len()),
+        FreeFlightTask::Cross(crossing) => {
+            let how = if crossing.concurrent { "together" } else { "in turn" };
+            let [starts, _] = crossing.lanes.starts_and_exits();
+            write!(f, ", crossing {how} from {} arms", starts.len())
+        }
+    }
+}
+
+/// A grid of pads around the origin, for a fleet that is put down at the start of a mission.
+pub fn mission_pads(count: usize) -> Vec<DVec2> {
+    Shape::Grid.slots(count, PAD_SPACING_M, DVec2::Y)
+}
