@@ -3,15 +3,18 @@
 use std::collections::BTreeSet;
 
 use super::dispatcher::Dispatcher;
+use super::service_area::FramedGeofence;
 use super::state::IssuedAssignment;
 use super::wait_reason::{Lack, OrderWait};
-use crate::geometry::LatLon;
+use crate::geometry::{DVec2, Geofence, LatLon, Motion};
 use crate::ground::Fleet;
 use crate::ground::fleet::KnownVehicle;
+use crate::ground::preflight::findings::unread_shapes_note;
+use crate::ground::preflight::rules::{self, BatteryVerdict, VehicleFlight, Violation, at_rest};
 use crate::height::Height;
-use crate::protocol::{Assignment, AssignmentId, HubCommand};
+use crate::protocol::{Assignment, AssignmentId, DELIVERY_ACCELERATION_MPS2, DeliveryParams, HubCommand};
 use crate::time::Time;
-use crate::vehicle::{BATTERY_SPARE, VehicleId};
+use crate::vehicle::VehicleId;
 
 /// The most open assignments that one may touch, which keeps a dispatch within a datagram. An order that would touch
 /// more waits, and so do those after it.
@@ -48,7 +51,8 @@ impl Dispatcher {
     ) -> Result<Assignment, Lack> {
         let beacon = &vehicle.known.beacon;
         let capabilities = self.state.vehicles[&beacon.id].capabilities.ok_or(Lack::Position)?;
-        let params = self.service_area.params_for(&capabilities);
+        let mut params = self.service_area.params_for(&capabilities);
+        params.ceiling_m = rules::ceiling_m(params.ceiling_m, &[&vehicle.known.hello.value]);
         // A hub with a new database must not number an assignment as one that the vehicle has done.
         let last_done = beacon.delivery_result.map_or(0, |result| result.serial);
         let serial = self.state.serial.max(last_done) + 1;
@@ -62,22 +66,32 @@ impl Dispatcher {
             params,
             witnesses: witnesses(now, fleet, beacon.id),
         };
-        let lengths_m: Vec<f64> = assignment.legs().map(|(from, to)| from.distance_m(to)).collect();
-        let needed_s = BATTERY_SPARE * lengths_m.iter().map(|length_m| params.leg_s(*length_m)).sum::<f64>();
-        if capabilities.lasts_s(beacon.battery_pct.map_or(100.0, f64::from)) < needed_s {
-            return Err(Lack::Battery);
-        }
-        if !assignment.legs().all(|(from, to)| self.service_area.allows(from, to, assignment.leeway_m())) {
-            return Err(Lack::PathWithinGeofence);
-        }
-        // The autopilot's circle is around wherever it last armed.
-        let fence = vehicle.known.hello.value.fence;
-        let reach_m = lengths_m.into_iter().fold(0.0, f64::max) + 2.0 * assignment.leeway_m();
-        let is_too_high = fence.top.is_some_and(|top| top < Height::from_metres(params.top_m()));
-        if is_too_high || fence.radius_m.is_some_and(|radius_m| reach_m > radius_m) {
-            return Err(Lack::WideAutopilotGeofence);
-        }
+        self.preflight(&assignment, vehicle.known)?;
         Ok(assignment)
+    }
+
+    /// Holds an assignment to the preflight's rules. No operator is there to weigh a doubtful battery, so it fails.
+    fn preflight(&self, assignment: &Assignment, vehicle: &KnownVehicle) -> Result<(), Lack> {
+        let no_fence = FramedGeofence { frame: assignment.frame(), fence: Geofence::default() };
+        let FramedGeofence { frame, fence } = self.service_area.fence.as_ref().unwrap_or(&no_fence);
+        let params = &assignment.params;
+        let legs = assignment.legs().map(|(from, to)| leg_path(frame.to_local(from), frame.to_local(to), params));
+        let flight = VehicleFlight {
+            hello: &vehicle.hello.value,
+            battery_pct: vehicle.beacon.battery_pct,
+            paths: legs.collect(),
+            fence_margin_m: assignment.leeway_m() + Geofence::MARGIN_M,
+            // Each end of a leg may be off by the leeway.
+            leeway_m: 2.0 * assignment.leeway_m(),
+            top: Height::from_metres(params.top_m()),
+            flying_s: assignment.legs().map(|(from, to)| params.leg_s(from.distance_m(to))).sum(),
+        };
+        match flight.check(fence) {
+            Ok(BatteryVerdict::Enough) => Ok(()),
+            Ok(BatteryVerdict::Doubtful | BatteryVerdict::Short { .. }) => Err(Lack::Battery),
+            Err(Violation::LeavesGeofence { .. } | Violation::NoRoomToStop { .. }) => Err(Lack::PathWithinGeofence),
+            Err(Violation::AutopilotGeofence(_)) => Err(Lack::WideAutopilotGeofence),
+        }
     }
 
     /// Records an assignment as given to its vehicle. It is sent once it is stored.
@@ -103,8 +117,22 @@ impl Dispatcher {
         self.state.serial = serial;
         self.urgent = true;
         self.liveness_mut(id).renewed = now;
+        if vehicle.hello.value.fence.has_shapes && self.warned_of_shapes.insert(id) {
+            self.alarm(unread_shapes_note(&[id]));
+        }
         Ok(())
     }
+}
+
+/// A straight leg from rest to rest: its ends, and between them the point at which the vehicle starts to brake.
+fn leg_path(from: DVec2, to: DVec2, params: &DeliveryParams) -> Vec<Motion> {
+    let direction = (to - from).normalize_or_zero();
+    // On a short leg the vehicle starts to brake half-way, before it has reached its cruising speed.
+    let speed_mps = params.speed_mps.min((DELIVERY_ACCELERATION_MPS2 * from.distance(to)).sqrt());
+    let braking_m = speed_mps.powi(2) / (2.0 * DELIVERY_ACCELERATION_MPS2);
+    let braking =
+        Motion { position: (to - direction * braking_m).extend(0.0), velocity: (direction * speed_mps).extend(0.0) };
+    vec![at_rest(from), braking, at_rest(to)]
 }
 
 /// The peers that may renew a vehicle's lease. They are the next by id that are heard, so that no peer has many
@@ -115,4 +143,80 @@ fn witnesses(now: Time, fleet: &Fleet, id: VehicleId) -> Vec<VehicleId> {
     let peers = after.iter().chain(before).copied().filter(|peer| *peer != id);
     let heard = peers.filter(|peer| fleet.vehicle(*peer).is_some_and(|peer| peer.is_fresh(now)));
     heard.take(MAX_WITNESSES).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::ground::Event;
+    use crate::ground::dispatch::{DispatcherState, ServiceArea};
+    use crate::ground::preflight::fixtures::{fleet, hellos, place};
+    use crate::protocol::{Hello, Session};
+
+    const PARAMS: DeliveryParams = DeliveryParams {
+        altitude_m: 20.0,
+        layers: 1,
+        speed_mps: 9.0,
+        separation_m: 3.0,
+        margin_m: 2.0,
+        landing_radius_m: 5.0,
+        notify_threshold: 3,
+        ceiling_m: 120.0,
+    };
+
+    /// A dispatcher, and its one vehicle, which stands at the origin.
+    struct Hub {
+        dispatcher: Dispatcher,
+        fleet: Fleet,
+    }
+
+    impl Hub {
+        fn new(change: impl FnOnce(&mut Hello)) -> Self {
+            let mut hellos = hellos(&[0.0]);
+            change(&mut hellos[0]);
+            let service_area = ServiceArea::new(PARAMS, None, 1000.0, [Vec::new(), Vec::new()]);
+            let dispatcher = Dispatcher::new(Time::ZERO, Session(0), service_area, DispatcherState::default());
+            Self { dispatcher, fleet: fleet(&hellos) }
+        }
+
+        /// Issues an assignment to fly 100 m north.
+        fn assign(&mut self) -> Result<Assignment, Lack> {
+            let known = self.fleet.vehicles().next().unwrap();
+            self.dispatcher.observe(Time::ZERO, known);
+            let vehicle = IdleVehicle { known, at: place(0.0, 0.0) };
+            let assignment =
+                self.dispatcher.draft_assignment(Time::ZERO, &self.fleet, vehicle, None, place(0.0, 100.0))?;
+            self.dispatcher.issue(Time::ZERO, assignment.clone(), known).unwrap();
+            Ok(assignment)
+        }
+    }
+
+    #[test]
+    fn the_autopilots_circle_must_leave_room_for_it_not_to_brake_by_itself() {
+        // The leg, twice the landing radius, and the 14 m by which the autopilot would brake sooner, make 124 m.
+        assert!(Hub::new(|hello| hello.fence.radius_m = Some(125.0)).assign().is_ok());
+        assert_eq!(Hub::new(|hello| hello.fence.radius_m = Some(123.0)).assign(), Err(Lack::WideAutopilotGeofence));
+    }
+
+    #[test]
+    fn an_autopilots_geofence_lowers_the_ceiling_but_must_not_be_under_the_top_layer() {
+        let assignment = Hub::new(|hello| hello.fence.top = Some(Height::from_metres(25.0))).assign();
+        assert_eq!(assignment.unwrap().params.ceiling_m, 25.0);
+        let too_low = Hub::new(|hello| hello.fence.top = Some(Height::from_metres(19.0))).assign();
+        assert_eq!(too_low, Err(Lack::WideAutopilotGeofence));
+    }
+
+    #[test]
+    fn a_doubtful_battery_gets_no_assignment() {
+        assert_eq!(Hub::new(|hello| hello.beacon.battery_pct = Some(22)).assign(), Err(Lack::Battery));
+    }
+
+    #[test]
+    fn the_operator_is_warned_once_of_geofence_shapes_in_an_autopilot() {
+        let mut hub = Hub::new(|hello| hello.fence.has_shapes = true);
+        hub.assign().unwrap();
+        hub.assign().unwrap();
+        let [Event::Remark { text, alarm: true }] = &hub.dispatcher.events[..] else { panic!("not one alarm") };
+        assert!(text.contains("does not read the geofence shapes stored in vehicle 1"), "{text}");
+    }
 }

@@ -49,6 +49,8 @@ pub struct Dispatcher {
     pub(super) urgent: bool,
     /// The serial of the latest assignment that is stored, and so may be sent.
     pub(super) stored_serial: u32,
+    /// The vehicles of whose autopilots' geofence shapes the operator has been warned.
+    pub(super) warned_of_shapes: BTreeSet<VehicleId>,
     pub(super) events: Vec<Event>,
 }
 
@@ -71,6 +73,7 @@ impl Dispatcher {
             urgent: false,
             stored_serial: state.serial,
             state,
+            warned_of_shapes: BTreeSet::new(),
             events: Vec::new(),
         }
     }

@@ -2,8 +2,9 @@
 
 use super::state::{Capabilities, DispatcherState, FleetMember};
 use crate::geometry::{Area, Frame, Geofence, LatLon};
+use crate::ground::preflight::rules::{needed_battery_s, usable_battery_s};
 use crate::protocol::DeliveryParams;
-use crate::vehicle::{BATTERY_SPARE, USUAL_ENDURANCE_S, USUAL_RESERVE_PCT};
+use crate::vehicle::{USUAL_ENDURANCE_S, USUAL_RESERVE_PCT};
 
 /// The capabilities that a hub assumes until it has heard a vehicle.
 const USUAL: Capabilities =
@@ -16,14 +17,14 @@ pub struct ServiceArea {
     /// The centre of the service area, or `None` if the area lies around each vehicle's pad.
     centre: Option<LatLon>,
     radius_m: f64,
-    fence: Option<FramedGeofence>,
+    pub(super) fence: Option<FramedGeofence>,
 }
 
 /// A geofence, and the frame that its coordinates are in.
 #[derive(Clone, Debug)]
-struct FramedGeofence {
-    frame: Frame,
-    fence: Geofence,
+pub(super) struct FramedGeofence {
+    pub frame: Frame,
+    pub fence: Geofence,
 }
 
 /// Why an order is not taken.
@@ -56,7 +57,7 @@ impl ServiceArea {
     }
 
     /// Whether a leg is within the geofence, wherever within `leeway_m` its ends turn out to be.
-    pub fn allows(&self, from: LatLon, to: LatLon, leeway_m: f64) -> bool {
+    fn allows(&self, from: LatLon, to: LatLon, leeway_m: f64) -> bool {
         let Some(FramedGeofence { frame, fence }) = &self.fence else { return true };
         fence.clears(frame.to_local(from), frame.to_local(to), leeway_m + Geofence::MARGIN_M)
     }
@@ -109,8 +110,8 @@ impl ServiceArea {
     /// The share of a full battery's charge above the reserve that a leg needs.
     fn needed_pct(&self, capabilities: &Capabilities, length_m: f64) -> f64 {
         // At least a second, so that a battery which is all reserve gives a finite share.
-        let usable_s = capabilities.lasts_s(100.0).max(1.0);
-        100.0 * BATTERY_SPARE * self.params_for(capabilities).leg_s(length_m) / usable_s
+        let usable_s = usable_battery_s(100.0, capabilities.reserve_pct, capabilities.endurance_s).max(1.0);
+        100.0 * needed_battery_s(self.params_for(capabilities).leg_s(length_m)) / usable_s
     }
 }
 

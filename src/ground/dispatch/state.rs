@@ -71,13 +71,6 @@ pub struct Capabilities {
     pub reserve_pct: f64,
 }
 
-impl Capabilities {
-    /// The flying time above the reserve.
-    pub fn lasts_s(&self, battery_pct: f64) -> f64 {
-        (battery_pct - self.reserve_pct) / 100.0 * self.endurance_s
-    }
-}
-
 /// An assignment that was given out. It is kept until it is known where the vehicle and its parcel ended up.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct IssuedAssignment {

@@ -9,7 +9,7 @@ use crate::ground::preflight::fleet::{ReadyVehicle, check_bystanders, check_pads
 use crate::ground::preflight::formation;
 pub use crate::ground::preflight::refusal::Refusal;
 use crate::ground::preflight::request_problem::{FormationProblem, MAX_REACH_M, TooFar};
-use crate::height::Height;
+use crate::ground::preflight::rules;
 use crate::ids::Rank;
 use crate::physics::landing_s;
 use crate::plan::{FormationFlight, room_needed_m};
@@ -121,10 +121,9 @@ impl FormationRequest {
         let start_distance_m = self.check_start(&vehicles, frame.to_lat_lon(centroid(&pads)), &slots)?;
         check_pads(&vehicles, &pads, self.limits.separation_m)?;
 
-        let hellos = vehicles.iter().map(|vehicle| vehicle.hello);
-        let too_slow = hellos.clone().filter(|hello| hello.top_speed_mps < self.speed_mps);
+        let hellos: Vec<&Hello> = vehicles.iter().map(|vehicle| vehicle.hello).collect();
+        let too_slow = hellos.iter().filter(|hello| hello.top_speed_mps < self.speed_mps);
         let slowest = too_slow.min_by(|a, b| a.top_speed_mps.total_cmp(&b.top_speed_mps));
-        let autopilot_tops_m = hellos.filter_map(|hello| hello.fence.top).map(Height::metres);
         let flight = FormationFlight::of(FormationPlan {
             fence: Geofence::in_frame(frame, &self.fence, &self.keep_out),
             origin: self.start(),
@@ -135,7 +134,7 @@ impl FormationRequest {
             pace: self.pace,
             end: self.end,
             separation_m: self.limits.separation_m,
-            ceiling_m: autopilot_tops_m.fold(self.limits.ceiling_m, f64::min),
+            ceiling_m: rules::ceiling_m(self.limits.ceiling_m, &hellos),
             master_timeout_s: self.master_timeout_s,
         });
         check_bystanders(now, fleet, fleet.expected(), |place| is_in_the_way(&flight, frame.to_local(place)))?;

@@ -1,159 +1,104 @@
-//! Holds a whole planned flight against the fence, each autopilot's own fence, and the batteries.
+//! Holds each member of a planned formation to the rules, and warns of members that could not return to launch.
 
+use super::findings::{Findings, OnShortBattery};
 use super::refusal::Refusal;
+use super::request_problem::{FlightPart, FormationProblem, GeofenceBreach};
+use super::rules::{VehicleFlight, Violation};
 use crate::geometry::{Geofence, Motion};
 use crate::height::Height;
 use crate::ids::Rank;
 use crate::plan::FormationFlight;
 use crate::protocol::Hello;
-use crate::vehicle::{USUAL_ENDURANCE_S, VehicleId, name_all};
+use crate::vehicle::name_all;
 
+/// The progress between two samples of a member's path.
 const SAMPLE_S: f64 = 0.5;
-/// Bounds the work for a very long flight. The straight lines between samples are checked too.
+/// The most samples of one path, which bounds the work for a very long flight.
 const MAX_SAMPLES: f64 = 20_000.0;
 
-/// `hellos` are by rank. Returns what the operator should know, but which does not stop the flight.
+/// Returns the warnings that do not stop the flight. `hellos` are by rank.
 pub fn check(flight: &FormationFlight, hellos: &[&Hello], total_s: f64) -> Result<Vec<String>, Refusal> {
-    let mut notes = Vec::new();
-    notes.extend(fence(flight)?);
+    let samples_s = sample_times_s(flight.trajectory.duration_s());
+    let mut findings = Findings::default();
+    let mut barred = Vec::new();
+    let mut without_layer = 0;
     for (rank, hello) in flight.plan.ranks().zip(hellos) {
-        let away_m = |(_, motion): (f64, Motion)| {
-            let ahead = motion.velocity.normalize_or_zero() * fence_room_m(motion.velocity.length());
-            let [unsteered_m, avoiding_m] =
-                [motion.rest(), motion.position + ahead].map(|end| end.truncate().distance(flight.rtl_plan.pad(rank)));
-            unsteered_m.max(avoiding_m)
+        let path: Vec<Motion> = samples_s.iter().map(|at_s| flight.trajectory.sample(rank, *at_s)).collect();
+        if flight.rtl_plan.layer_m(rank).is_none() {
+            without_layer += 1;
+        } else if is_rtl_barred(flight, rank, &path) {
+            barred.push(hello.beacon.id);
+        }
+        let member = VehicleFlight {
+            hello,
+            battery_pct: hello.beacon.battery_pct,
+            paths: vec![path],
+            fence_margin_m: Geofence::MARGIN_M,
+            leeway_m: 0.0,
+            top: Height::from_metres(flight.rtl_plan.route_top_m),
+            flying_s: total_s,
         };
-        let top = Height::from_metres(flight.rtl_plan.route_top_m);
-        own_fence(hello, top, || path(flight, rank).map(away_m).fold(0.0, f64::max))?;
+        findings
+            .check(&member, &flight.plan.fence)
+            .map_err(|violation| refusal(flight, rank, &samples_s, violation))?;
     }
-    notes.extend(unread_fences(hellos));
-    notes.extend(batteries(hellos, total_s)?);
-    let ranks = Rank::first(hellos.len());
-    let unlayered = ids(flight, ranks.filter(|rank| flight.rtl_plan.layer_m(*rank).is_none()));
-    if !unlayered.is_empty() {
-        let count = unlayered.len();
+
+    let mut notes = findings.into_notes(OnShortBattery::Refuse)?;
+    if !barred.is_empty() {
+        barred.sort();
         notes.push(format!(
-            "the ceiling leaves no way home for {count} of them. On a fault or `rtl`, those land where they are"
+            "along part of the route the geofence bars the RTL path of {}. On a fault or `rtl` there, they land where \
+             they are",
+            name_all(&barred)
+        ));
+    }
+    if without_layer > 0 {
+        notes.push(format!(
+            "the ceiling leaves no RTL path for {without_layer} of them. On a fault or `rtl`, those land where they are"
         ));
     }
     Ok(notes)
 }
 
-fn ids(flight: &FormationFlight, ranks: impl Iterator<Item = Rank>) -> Vec<VehicleId> {
-    let mut ids: Vec<VehicleId> = ranks.map(|rank| flight.plan.members[rank].id).collect();
-    ids.sort();
-    ids
+/// Evenly spaced values of the progress, from the top of the climb to the start of the landing.
+fn sample_times_s(duration_s: f64) -> Vec<f64> {
+    let intervals = (duration_s / SAMPLE_S).ceil().clamp(1.0, MAX_SAMPLES);
+    (0..=intervals as u32).map(|index| duration_s * f64::from(index) / intervals).collect()
 }
 
-/// A member's motion through the flight, with the progress.
-fn path(flight: &FormationFlight, rank: Rank) -> impl Iterator<Item = (f64, Motion)> {
-    let duration_s = flight.trajectory.duration_s();
-    let samples = (duration_s / SAMPLE_S).ceil().clamp(1.0, MAX_SAMPLES);
-    let progress = (0..=samples as u32).map(move |sample| duration_s * f64::from(sample) / samples);
-    progress.map(move |at_s| (at_s, flight.trajectory.sample(rank, at_s)))
-}
-
-fn place_in_words(flight: &FormationFlight, progress_s: f64) -> String {
-    match flight.waypoints_reached(progress_s) {
-        _ if progress_s == 0.0 => "on its pad".into(),
-        0 => "on its way to the route".into(),
-        reached if reached == flight.plan.route.len() && progress_s < flight.trajectory.duration_s() => {
-            "on its way back".into()
-        }
-        reached => format!("after waypoint {}", reached - 1),
-    }
-}
-
-fn fence(flight: &FormationFlight) -> Result<Option<String>, Refusal> {
+/// Whether the geofence lies between a member's pad and any point of its path.
+fn is_rtl_barred(flight: &FormationFlight, rank: Rank, path: &[Motion]) -> bool {
     let fence = &flight.plan.fence;
-    let mut cut_off = Vec::new();
-    for rank in flight.plan.ranks().filter(|_| fence.is_set()) {
-        let (id, pad) = (flight.plan.members[rank].id, flight.rtl_plan.pad(rank));
-        let (mut before, mut has_way) = (pad, true);
-        for (at_s, motion) in path(flight, rank) {
-            let here = motion.position.truncate();
-            let trouble = if !fence.clears(before, here, Geofence::MARGIN_M) {
-                "would be outside the fence or within 2 m of it"
-            } else if !fence.clears(here, motion.rest().truncate(), Geofence::MARGIN_M) {
-                "would have no room to stop before the fence, if its daemon died,"
-            } else {
-                has_way &= flight.rtl_plan.layer_m(rank).is_none() || fence.clears(here, pad, Geofence::MARGIN_M);
-                before = here;
-                continue;
-            };
-            let place = place_in_words(flight, at_s);
-            let remedy = match fence.clears(pad, pad, Geofence::MARGIN_M) {
-                true => "Move the route, or fly slower or closer together",
-                false => "Move the vehicle, or redraw the fence or the keep-out area",
-            };
-            return Err(Refusal::BadRequest(format!("vehicle {id} {trouble} {place}. {remedy}")));
+    let pad = flight.rtl_plan.pad(rank);
+    fence.is_set() && path.iter().any(|motion| !fence.clears(motion.position.truncate(), pad, Geofence::MARGIN_M))
+}
+
+/// The refusal for a member's violation, with where in the flight it would happen.
+fn refusal(flight: &FormationFlight, rank: Rank, samples_s: &[f64], violation: Violation) -> Refusal {
+    match violation {
+        Violation::LeavesGeofence { point } => {
+            FormationProblem::LeavesGeofence(breach(flight, rank, samples_s[point])).into()
         }
-        cut_off.extend((!has_way).then_some(rank));
-    }
-    Ok((!cut_off.is_empty()).then(|| {
-        let whom = name_all(&ids(flight, cut_off.into_iter()));
-        format!("along part of the route the fence bars the way home of {whom}. On a fault or `rtl` there, they land where they are")
-    }))
-}
-
-/// Nearer to its own fence than this, an autopilot slows down by itself. It reckons on braking at 1 m/s².
-pub fn fence_room_m(speed_mps: f64) -> f64 {
-    speed_mps.powi(2) / 2.0 + 0.5
-}
-
-/// Outside its own fence an autopilot ignores its targets, and then acts by itself.
-pub fn own_fence(hello: &Hello, height: Height, reach_m: impl FnOnce() -> f64) -> Result<(), Refusal> {
-    let (id, own) = (hello.beacon.id, hello.fence);
-    if let Some(top) = own.top.filter(|top| height > *top) {
-        let height_m = height.metres();
-        let top_m = top.metres();
-        return Err(Refusal::BadRequest(format!(
-            "the flight climbs to {height_m:.0} m, and the autopilot of vehicle {id} is fenced at {top_m:.0} m. Fly \
-             lower, or raise its FENCE_ALT_MAX"
-        )));
-    }
-    match own.radius_m.map(|radius_m| (radius_m, reach_m())) {
-        Some((radius_m, reach_m)) if reach_m > radius_m => Err(Refusal::BadRequest(format!(
-            "vehicle {id} goes {reach_m:.0} m from its pad, with room to stop, and its autopilot is fenced at \
-             {radius_m:.0} m. Shorten the route, or raise its FENCE_RADIUS"
-        ))),
-        _ => Ok(()),
-    }
-}
-
-pub fn unread_fences(hellos: &[&Hello]) -> Option<String> {
-    let mut shaped: Vec<VehicleId> =
-        hellos.iter().filter(|hello| hello.fence.has_shapes).map(|hello| hello.beacon.id).collect();
-    shaped.sort();
-    (!shaped.is_empty()).then(|| {
-        format!(
-            "skein does not read the fence shapes stored in {}. Give it the same ones as its fence",
-            name_all(&shaped)
-        )
-    })
-}
-
-pub fn batteries(hellos: &[&Hello], total_s: f64) -> Result<Option<String>, Refusal> {
-    let (mut reasons, mut doubted) = (Vec::new(), Vec::new());
-    for hello in hellos {
-        let (id, Some(pct)) = (hello.beacon.id, hello.beacon.battery_pct) else { continue };
-        let lasts_s = (f64::from(pct) - hello.reserve_pct) / 100.0 * hello.endurance_s.unwrap_or(USUAL_ENDURANCE_S);
-        match hello.endurance_s {
-            _ if lasts_s >= total_s => {}
-            Some(_) => reasons.push(format!(
-                "vehicle {id}: at {pct}% its battery has {lasts_s:.0} s above the reserve, and the flight takes {total_s:.0} s"
-            )),
-            None => doubted.push(id),
+        Violation::NoRoomToStop { point } => {
+            FormationProblem::NoRoomToStop(breach(flight, rank, samples_s[point])).into()
         }
+        Violation::AutopilotGeofence(problem) => problem.into(),
     }
-    if !reasons.is_empty() {
-        return Err(Refusal::Fleet(reasons));
-    }
-    doubted.sort();
-    Ok((!doubted.is_empty()).then(|| {
-        format!(
-            "a 20-minute battery would not last, so {} may turn back early. Set endurance_s to be sure",
-            name_all(&doubted)
-        )
-    }))
+}
+
+fn breach(flight: &FormationFlight, rank: Rank, progress_s: f64) -> GeofenceBreach {
+    let reached = flight.waypoints_reached(progress_s);
+    let is_returning = reached == flight.plan.route.len() && progress_s < flight.trajectory.duration_s();
+    let part = if progress_s == 0.0 {
+        FlightPart::Pad
+    } else if reached == 0 {
+        FlightPart::Outbound
+    } else if is_returning {
+        FlightPart::Inbound
+    } else {
+        FlightPart::AfterWaypoint(reached - 1)
+    };
+    let pad = flight.rtl_plan.pad(rank);
+    let is_pad_clear = flight.plan.fence.clears(pad, pad, Geofence::MARGIN_M);
+    GeofenceBreach { id: flight.plan.members[rank].id, part, is_pad_clear }
 }

@@ -3,7 +3,7 @@
 use std::fmt;
 
 use super::request_problem::{FormationProblem, FreeFlightProblem, GeofenceProblem, SearchProblem};
-use crate::vehicle::VehicleId;
+use crate::vehicle::{BATTERY_SPARE, VehicleId};
 
 /// A refusal to fly, in the words that the operator reads. The planners make it from one problem with the request,
 /// or from each [`FleetProblem`] that they find.
@@ -84,6 +84,13 @@ pub enum FleetProblem {
     },
     BystanderArmed(VehicleId),
     BystanderInTheWay(VehicleId),
+    /// A battery has `usable_s` of flight above its reserve, and should have `needed_s`.
+    ShortBattery {
+        id: VehicleId,
+        pct: u8,
+        usable_s: f64,
+        needed_s: f64,
+    },
 }
 
 impl fmt::Display for FleetProblem {
@@ -96,6 +103,12 @@ impl fmt::Display for FleetProblem {
                 f,
                 "the pads of vehicles {a} and {b} are {apart_m:.1} m apart, closer than the separation of \
                  {separation_m} m: move one"
+            ),
+            Self::ShortBattery { id, pct, usable_s, needed_s } => write!(
+                f,
+                "vehicle {id}: at {pct}% its battery has {usable_s:.0} s above the reserve, and the flight needs \
+                 {needed_s:.0} s, with {:.0}% to spare",
+                100.0 * (BATTERY_SPARE - 1.0)
             ),
             Self::BystanderArmed(id) => write!(f, "vehicle {id} is not in this flight, and is armed"),
             Self::BystanderInTheWay(id) => {

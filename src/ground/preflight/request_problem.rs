@@ -15,11 +15,13 @@ const MAX_LATITUDE: f64 = Frame::MAX_LATITUDE;
 /// Coordinates look swapped if swapping them brings a place this many times nearer to the fleet.
 const SWAPPED_NEARER_BY: f64 = 100.0;
 
-/// A problem with the geofence, whatever the job.
+/// A problem with the geofence or with an autopilot's own geofence, whatever the job.
 #[derive(Clone, Debug, PartialEq)]
 pub enum GeofenceProblem {
     TooManyCorners(usize),
     OutOfReach,
+    AboveAutopilotTop { id: VehicleId, height_m: f64, top_m: f64 },
+    BeyondAutopilotRadius { id: VehicleId, reach_m: f64, radius_m: f64 },
 }
 
 /// A problem with the request for a formation. `index` is that of a waypoint.
@@ -34,6 +36,44 @@ pub enum FormationProblem {
     SpacingTooTight { spacing_m: f64, speed_mps: f64, needed_m: f64, separation_m: f64 },
     FleetTooFar(TooFar),
     VehicleTooFar(VehicleId, TooFar),
+    LeavesGeofence(GeofenceBreach),
+    NoRoomToStop(GeofenceBreach),
+}
+
+/// Where a member of a formation would come too near the geofence.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct GeofenceBreach {
+    pub id: VehicleId,
+    pub part: FlightPart,
+    /// The member's pad is clear of the geofence, so the route is at fault.
+    pub is_pad_clear: bool,
+}
+
+/// A part of a formation's flight.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum FlightPart {
+    Pad,
+    Outbound,
+    AfterWaypoint(usize),
+    Inbound,
+}
+
+impl GeofenceBreach {
+    /// The end of a message that has said what would happen.
+    fn place_and_remedy(&self) -> String {
+        let place = match self.part {
+            FlightPart::Pad => "on its pad".to_owned(),
+            FlightPart::Outbound => "on its way to the route".to_owned(),
+            FlightPart::AfterWaypoint(index) => format!("after waypoint {index}"),
+            FlightPart::Inbound => "on its way back".to_owned(),
+        };
+        let remedy = if self.is_pad_clear {
+            "Move the route, or fly slower or closer together"
+        } else {
+            "Move the vehicle, or redraw the geofence or the keep-out area"
+        };
+        format!("{place}. {remedy}")
+    }
 }
 
 /// A problem with the request for a goto or a crossing, or for any free flight. Strings are names of lanes or nodes.
@@ -139,6 +179,16 @@ impl TooFar {
 impl fmt::Display for GeofenceProblem {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
+            Self::AboveAutopilotTop { id, height_m, top_m } => write!(
+                f,
+                "the flight climbs to {height_m:.0} m, and the autopilot of vehicle {id} is fenced at {top_m:.0} m. \
+                 Fly lower, or raise its FENCE_ALT_MAX"
+            ),
+            Self::BeyondAutopilotRadius { id, reach_m, radius_m } => write!(
+                f,
+                "vehicle {id} goes {reach_m:.0} m from its pad, with room to stop, and its autopilot is fenced at \
+                 {radius_m:.0} m. Shorten the route, or raise its FENCE_RADIUS"
+            ),
             Self::TooManyCorners(count) => {
                 write!(f, "the geofence has {count} corners, over the limit of {}: simplify it", Geofence::MAX_CORNERS)
             }
@@ -181,6 +231,19 @@ impl fmt::Display for FormationProblem {
                 f,
                 "a spacing of {spacing_m} m is too tight for {speed_mps} m/s: it must be at least {needed_m:.1} m, \
                  the separation of {separation_m} m plus room to stop. Widen --spacing or lower --speed"
+            ),
+            Self::LeavesGeofence(breach) => write!(
+                f,
+                "vehicle {} would be outside the geofence or within {} m of it {}",
+                breach.id,
+                Geofence::MARGIN_M,
+                breach.place_and_remedy()
+            ),
+            Self::NoRoomToStop(breach) => write!(
+                f,
+                "vehicle {} would have no room to stop before the geofence, if its daemon died, {}",
+                breach.id,
+                breach.place_and_remedy()
             ),
             Self::FleetTooFar(far) => {
                 write!(f, "the route starts {:.0} m away from the fleet, {}", far.away_m, far.limit_and_remedy())

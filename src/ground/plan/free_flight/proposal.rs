@@ -1,6 +1,12 @@
-//! A planned free flight, as it is put to the operator.
+//! A planned free flight, as it is put to the preflight and to the operator.
 
-use crate::protocol::FreeFlightPlan;
+use crate::geometry::{DVec2, Geofence};
+use crate::ground::preflight::findings::Findings;
+use crate::ground::preflight::refusal::Refusal;
+use crate::ground::preflight::request_problem::FreeFlightProblem;
+use crate::ground::preflight::rules::{VehicleFlight, Violation, at_rest, autopilot_braking_room_m};
+use crate::height::Height;
+use crate::protocol::{FreeFlightPlan, Hello};
 
 /// A flight plan, and what the operator should know before agreeing to it.
 pub struct FreeFlightProposal {
@@ -16,7 +22,33 @@ pub struct FreeFlightProposal {
 /// The note for a plan that is slower than the operator asked.
 pub(super) const SLOWED_NOTE: &str = "the slowest vehicle sets the speed";
 
-/// How far beyond its path a vehicle needs to be within its autopilot's own geofence: to swerve, and to stop.
-pub(super) fn leeway_m(plan: &FreeFlightPlan) -> f64 {
-    2.0 * plan.keep_m + plan.stop_m().max(crate::ground::preflight::formation::fence_room_m(plan.speed_mps))
+/// What a member will fly, if it follows `path` and gives way as it must. Its guard keeps room to stop before the
+/// geofence, so the path has no velocities.
+pub(super) fn member_flight<'a>(
+    plan: &FreeFlightPlan,
+    hello: &'a Hello,
+    path: &[DVec2],
+    flying_s: f64,
+) -> VehicleFlight<'a> {
+    let swerve_m = 2.0 * plan.keep_m;
+    let stop_m = plan.stop_m().max(autopilot_braking_room_m(plan.speed_mps));
+    VehicleFlight {
+        hello,
+        battery_pct: hello.beacon.battery_pct,
+        paths: vec![path.iter().copied().map(at_rest).collect()],
+        fence_margin_m: Geofence::MARGIN_M,
+        leeway_m: swerve_m + stop_m,
+        top: Height::from_metres(plan.altitude_m),
+        flying_s,
+    }
+}
+
+/// Holds one member's flight to the preflight's rules.
+pub(super) fn check_member(findings: &mut Findings, flight: &VehicleFlight, fence: &Geofence) -> Result<(), Refusal> {
+    findings.check(flight, fence).map_err(|violation| match violation {
+        Violation::LeavesGeofence { .. } | Violation::NoRoomToStop { .. } => {
+            FreeFlightProblem::LeavesGeofence(flight.hello.beacon.id).into()
+        }
+        Violation::AutopilotGeofence(problem) => problem.into(),
+    })
 }

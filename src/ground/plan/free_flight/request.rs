@@ -2,17 +2,17 @@
 
 use super::crossing::Crossing;
 use super::goto::Goto;
-use super::proposal::{FreeFlightProposal, SLOWED_NOTE, leeway_m};
+use super::proposal::{FreeFlightProposal, SLOWED_NOTE, check_member, member_flight};
 use super::routing::{KeepRange, LaunchSite, MemberPath, Routing};
 use super::search::SearchRequest;
 use crate::geometry::{Area, DVec2, Frame, Geofence, LatLon, closest_pair};
 use crate::ground::fleet::Fleet;
 use crate::ground::plan::limits::Limits;
-use crate::ground::preflight::fleet::{check_bystanders, check_pads, climb_s, ready_vehicles, vet_fence};
-use crate::ground::preflight::formation;
+use crate::ground::preflight::findings::{Findings, OnShortBattery};
+use crate::ground::preflight::fleet::{ROUNDING_M, check_bystanders, check_pads, climb_s, ready_vehicles, vet_fence};
 use crate::ground::preflight::refusal::Refusal;
 use crate::ground::preflight::request_problem::{FreeFlightProblem, MAX_REACH_M, TooFar};
-use crate::height::Height;
+use crate::ground::preflight::rules;
 use crate::physics::landing_s;
 use crate::protocol::{FreeFlightMember, FreeFlightPlan, Hello, Method};
 use crate::time::Time;
@@ -89,7 +89,8 @@ impl FreeFlightRequest {
         vet_fence(&self.fence, &self.keep_out, origin)?;
         let pads: Vec<DVec2> = vehicles.iter().map(|vehicle| frame.to_local(vehicle.pad)).collect();
         check_pads(&vehicles, &pads, self.limits.separation_m)?;
-        check_bystanders(now, fleet, &ids, |_| false)?;
+        // Members steer clear of parked vehicles once they are in the air, but they take off straight up.
+        check_bystanders(now, fleet, &ids, |place| self.is_beside_a_pad(&pads, frame.to_local(place)))?;
 
         let parked = parked_bystanders(fleet, &ids, frame);
         let fence = self.geofence(frame, &pads, keep_m)?;
@@ -108,7 +109,7 @@ impl FreeFlightRequest {
             keep_m,
             landing_m: keep_m.min(nearest_goals_m - LANDING_ERROR_M),
             clearance_m: self.search().map_or(CLEARANCE_M, |search| search.clearance_m),
-            ceiling_m: self.limits.ceiling_m,
+            ceiling_m: rules::ceiling_m(self.limits.ceiling_m, &hellos),
             fence,
             parked,
         };
@@ -116,6 +117,10 @@ impl FreeFlightRequest {
             Some(search) => search.propose(plan, &hellos, self.speed_mps),
             None => self.propose(plan, &hellos, &paths),
         }
+    }
+
+    fn is_beside_a_pad(&self, pads: &[DVec2], there: DVec2) -> bool {
+        pads.iter().any(|pad| pad.distance(there) < self.limits.separation_m - ROUNDING_M)
     }
 
     fn search(&self) -> Option<&SearchRequest> {
@@ -151,28 +156,21 @@ impl FreeFlightRequest {
         hellos: &[&Hello],
         paths: &[MemberPath],
     ) -> Result<FreeFlightProposal, Refusal> {
+        let mut findings = Findings::default();
         let mut longest_m = 0.0f64;
-        let mut longest_s = 0.0f64;
         let mut total_s = 0.0f64;
         for (rank, (hello, path)) in plan.ranks().zip(hellos.iter().zip(paths)) {
-            let id = hello.beacon.id;
-            self.check_distance(plan.frame(), id, path)?;
-            if path.points.windows(2).any(|leg| !plan.fence.clears(leg[0], leg[1], Geofence::MARGIN_M)) {
-                return Err(FreeFlightProblem::LeavesGeofence(id).into());
-            }
-            let reach_m = path.points.iter().map(|point| point.distance(path.pad())).fold(0.0, f64::max);
-            formation::own_fence(hello, Height::from_metres(plan.altitude_m), || reach_m + leeway_m(&plan))?;
+            self.check_distance(plan.frame(), hello.beacon.id, path)?;
             let flying_s = climb_s(plan.altitude_m) + path.length_m() / plan.speed_mps + landing_s(plan.altitude_m);
+            check_member(&mut findings, &member_flight(&plan, hello, &path.points, flying_s), &plan.fence)?;
             longest_m = longest_m.max(path.length_m());
-            longest_s = longest_s.max(flying_s);
             total_s = total_s.max(plan.departure_s(rank) + flying_s);
         }
         let mut notes = Vec::new();
         if plan.speed_mps < self.speed_mps {
             notes.push(SLOWED_NOTE.to_owned());
         }
-        notes.extend(formation::batteries(hellos, longest_s)?);
-        notes.extend(formation::unread_fences(hellos));
+        notes.append(&mut findings.into_notes(OnShortBattery::Refuse)?);
         Ok(FreeFlightProposal { plan, longest_m, total_s, notes })
     }
 

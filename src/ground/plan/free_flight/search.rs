@@ -3,13 +3,12 @@
 use glam::IVec2;
 
 use super::partition::{self, Partition};
-use super::proposal::{FreeFlightProposal, SLOWED_NOTE, leeway_m};
+use super::proposal::{FreeFlightProposal, SLOWED_NOTE, check_member, member_flight};
 use crate::geometry::{Area, Cone, Coverage, DVec2, Frame, Geofence, LatLon, SearchGrid, SearchSite, Transect, extent};
+use crate::ground::preflight::findings::{Findings, OnShortBattery};
 use crate::ground::preflight::fleet::climb_s;
-use crate::ground::preflight::formation;
 use crate::ground::preflight::refusal::Refusal;
 use crate::ground::preflight::request_problem::{MAX_REACH_M, SearchProblem, TooFar};
-use crate::height::Height;
 use crate::physics::landing_s;
 use crate::protocol::{End, FreeFlightPlan, Hello, MAX_PLAN_BYTES, Method, Search, Strategy, SwarmParams};
 use crate::vehicle::{VehicleId, name_all};
@@ -139,11 +138,6 @@ impl SearchRequest {
         let grid = SearchGrid::new(&site)
             .map_err(|excess| SearchProblem::AreaTooLarge { excess, half_swath_m: sensor.half_swath_m() })?;
         let starts = start_cells(&plan, &grid)?;
-        for (hello, pad) in hellos.iter().zip(&pads) {
-            formation::own_fence(hello, Height::from_metres(plan.altitude_m), || {
-                reach_m(&site, *pad) + leeway_m(&plan)
-            })?;
-        }
         let transects = grid.transects();
         if transects.len() > Transect::MAX {
             return Err(SearchProblem::TooManyTransects(transects.len()).into());
@@ -159,11 +153,7 @@ impl SearchRequest {
         if plan.speed_mps < asked_speed_mps {
             notes.push(SLOWED_NOTE.to_owned());
         }
-        // A search is worth flying for as long as the batteries last.
-        notes.extend(formation::batteries(hellos, total_s).unwrap_or_else(|_| {
-            Some("some batteries will not last that long, so those vehicles will stop early".into())
-        }));
-        notes.extend(formation::unread_fences(hellos));
+        notes.append(&mut preflight(&plan, &site, hellos, total_s)?);
 
         let Self { strategy, duration_s, end, merge_m, swarm, .. } = *self;
         let shares = workload.tours.iter().map(|tour| tour.len() as u16).collect();
@@ -242,6 +232,24 @@ impl SearchRequest {
         }
         notes
     }
+}
+
+/// Holds each member to the preflight's rules, and returns the warnings. `hellos` are by rank.
+fn preflight(
+    plan: &FreeFlightPlan,
+    site: &SearchSite,
+    hellos: &[&Hello],
+    total_s: f64,
+) -> Result<Vec<String>, Refusal> {
+    let mut findings = Findings::default();
+    for (hello, pad) in hellos.iter().zip(site.pads) {
+        // A searcher has no fixed path. It may get anywhere in the area, and keeps the clearance by itself.
+        let mut flight = member_flight(plan, hello, &[*pad], total_s);
+        flight.leeway_m += reach_m(site, *pad);
+        flight.fence_margin_m = plan.clearance_m;
+        check_member(&mut findings, &flight, &plan.fence)?;
+    }
+    findings.into_notes(OnShortBattery::Warn)
 }
 
 fn to_local(frame: Frame, ring: &[LatLon]) -> Vec<DVec2> {
