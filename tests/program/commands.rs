@@ -146,7 +146,7 @@ fn the_demo_keeps_to_a_geofence_from_a_file() {
     let demo = |flags: &str| site.run(&format!("demo --speedup 200 {flags}"));
     std::fs::copy(format!("{MISSIONS}/meadow-fence.kml"), site.path("f.kml")).unwrap();
     demo("--fence f.kml").expect(0, "every slot stays within it");
-    demo("--fence f.kml --spacing 40").expect(2, "the fence");
+    demo("--fence f.kml --spacing 40").expect(2, "the geofence");
     demo("--keep-out f.kml").expect(2, "on its pad. Move the vehicle");
     site.write("hop.kml", HOP);
     let ring = |corners| format!("<LinearRing><coordinates>{corners}</coordinates></LinearRing>");

@@ -74,7 +74,7 @@ fn the_fleet_gives_its_elevation_and_says_who_takes_which_slot() {
 fn a_missions_own_geofence_holds() {
     let site = Site::new();
     site.write("m", format!("{INSPECTION}9 0 0 5004 5 0 0 0 -35.3629 149.16523 0 1"));
-    site.run("demo --plain --speedup 50 --vehicles 3 --mission m").expect(2, "no room to stop before the fence");
+    site.run("demo --plain --speedup 50 --vehicles 3 --mission m").expect(2, "no room to stop before the geofence");
 }
 
 #[test]

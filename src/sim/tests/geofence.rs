@@ -47,8 +47,12 @@ fn set(world: &mut World, parameters: &[(&str, f32)]) {
 fn every_slot_must_stay_within_the_geofence_with_room_to_stop() {
     for (inside, keep_out, expected) in [
         (&[[-23.0, -3.0, 128.0, 108.0]][..], &[][..], ""),
-        (&[[-15.0, -9.0, 140.0, 120.0]], &[], "vehicle 1 would be outside the fence or within 2 m of it on its pad"),
-        (&[[-30.0, -9.0, 140.0, 103.0]], &[], "no room to stop before the fence, if its daemon died, after waypoint 0"),
+        (&[[-15.0, -9.0, 140.0, 120.0]], &[], "vehicle 1 would be outside the geofence or within 2 m of it on its pad"),
+        (
+            &[[-30.0, -9.0, 140.0, 103.0]],
+            &[],
+            "no room to stop before the geofence, if its daemon died, after waypoint 0",
+        ),
         (&[], &[[19.0, 40.0, 21.0, 42.0]], "vehicle 5 would"),
     ] {
         let verdict = verdict(&fenced(inside, keep_out), |_| {});
@@ -59,7 +63,7 @@ fn every_slot_must_stay_within_the_geofence_with_room_to_stop() {
 #[test]
 fn where_a_zone_bars_the_rtl_path_the_operator_is_told_and_the_vehicle_lands_instead() {
     let mut scenario = fenced(&[], &[[30.0, 10.0, 120.0, 80.0]]);
-    assert!(verdict(&scenario, |_| {}).contains("the fence bars the way home of vehicles 1 to 5"));
+    assert!(verdict(&scenario, |_| {}).contains("the geofence bars the RTL path of vehicles 1 to 5"));
     scenario.faults = vec![fault(FaultKind::Battery, 5, after_waypoint(1, 10.0))];
     let mut run = Run::new(&scenario, 1).unwrap();
     assert_eq!(run.finishers(), 4);
@@ -80,7 +84,7 @@ fn the_route_is_held_against_the_autopilots_own_geofence() {
         (&[("FENCE_ENABLE", 1.0)], ""),
         (&[("FENCE_ENABLE", 1.0), ("FENCE_RADIUS", 140.0)], "vehicle 2 goes 145 m from its pad"),
         (&[("FENCE_ENABLE", 1.0), ("FENCE_ALT_MAX", 21.0)], "the autopilot of vehicle 2 is fenced at 19 m"),
-        (&[("FENCE_ENABLE", 1.0), ("FENCE_ALT_MAX", 40.0)], "the ceiling leaves no way home for 3 of them"),
+        (&[("FENCE_ENABLE", 1.0), ("FENCE_ALT_MAX", 40.0)], "the ceiling leaves no RTL path for 3 of them"),
     ] {
         let verdict = verdict(&scenario(5, CORNER), |world| set(world, parameters));
         assert!(verdict.contains(expected) && verdict.is_empty() == expected.is_empty(), "{verdict}");
