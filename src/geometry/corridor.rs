@@ -1,54 +1,60 @@
-//! The air that a straight delivery flight needs, and the places that other vehicles take up.
-
-use std::f64::consts::TAU;
+//! The air that a straight delivery flight needs, and the air that another vehicle takes up.
+//!
+//! Two vehicles that fly corridors which do not conflict keep their distance, whenever each of them flies.
 
 use glam::DVec2;
 
-use super::{distance_between, distance_to_segment};
+use super::segment::{distance_between, distance_to_segment};
 
-/// Layers or pads that are exactly far enough apart must not fail by rounding.
+/// A tolerance, so that layers or pads that are exactly far enough apart do not fail by rounding.
 const ROUNDING_M: f64 = 0.05;
-const SPOT_STEP_M: f64 = 0.5;
-/// Bounds the search for a spot, however wide it may be.
-const MAX_RINGS: f64 = 30.0;
 
-/// Up from the ground at `from`, level to `to`, and down to the ground there.
+/// The path of one delivery flight: up from the ground at `from`, level to `to`, and down to the ground there.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Corridor {
     pub from: DVec2,
     pub to: DVec2,
+    /// The height of the level part.
     pub height_m: f64,
-    /// The climb is still ahead.
+    /// Whether the climb at `from` is still to be flown.
     pub climbs: bool,
 }
 
 impl Corridor {
-    /// Whether the two come within `clear_m`, seen from above.
+    /// Whether the two corridors come within `clear_m` of each other, seen from above.
     pub fn crosses(&self, other: &Self, clear_m: f64) -> bool {
         distance_between((self.from, self.to), (other.from, other.to)) < clear_m
     }
 
-    /// Whether two vehicles that fly them at the same time could come within `clear_m`.
+    /// Whether two vehicles that fly the corridors at the same time could come within `clear_m` of each other.
     pub fn conflicts(&self, other: &Self, clear_m: f64) -> bool {
         let (low, high) = if self.height_m < other.height_m { (self, other) } else { (other, self) };
-        if high.height_m - low.height_m < clear_m - ROUNDING_M {
+        let share_a_layer = high.height_m - low.height_m < clear_m - ROUNDING_M;
+        if share_a_layer {
             return low.crosses(high, clear_m);
         }
+        // The higher vehicle passes through the lower layer only where it climbs or descends.
         high.columns().any(|column| distance_to_segment(column, low.from, low.to) < clear_m)
     }
 
-    /// Whether it passes through the air that a blot takes.
+    /// Whether the corridor comes within `clear_m` of a capsule. A parked vehicle never counts.
     pub fn meets(&self, capsule: &Capsule, clear_m: f64) -> bool {
-        let level = self.height_m - capsule.top_m < clear_m - ROUNDING_M && capsule.gap_m(self.from, self.to) < clear_m;
-        capsule.is_aloft() && (level || self.columns().any(|column| capsule.gap_m(column, column) < clear_m))
+        if !capsule.is_aloft() {
+            return false;
+        }
+        let is_too_low_to_pass_over = self.height_m - capsule.top_m < clear_m - ROUNDING_M;
+        let meets_in_level_flight = is_too_low_to_pass_over && capsule.gap_m(self.from, self.to) < clear_m;
+        meets_in_level_flight || self.columns().any(|column| capsule.gap_m(column, column) < clear_m)
     }
 
+    /// The points over which the vehicle has still to climb or descend.
     fn columns(&self) -> impl Iterator<Item = DVec2> {
-        self.climbs.then_some(self.from).into_iter().chain([self.to])
+        let climb = if self.climbs { Some(self.from) } else { None };
+        climb.into_iter().chain([self.to])
     }
 }
 
-/// A vehicle is somewhere within `radius_m` of a line on the ground, and no higher than `top_m`.
+/// The air that a vehicle may be in: within `radius_m` of a segment on the ground, and no higher than `top_m`.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Capsule {
     pub from: DVec2,
@@ -58,45 +64,33 @@ pub struct Capsule {
 }
 
 impl Capsule {
+    /// The capsule of a vehicle that stands on the ground.
     pub fn parked(at: DVec2) -> Self {
         Self { from: at, to: at, radius_m: 0.0, top_m: 0.0 }
     }
 
+    /// Whether the vehicle may be in the air.
     pub fn is_aloft(&self) -> bool {
         self.top_m > 0.0
     }
 
-    /// From the straight way between two points, seen from above.
+    /// The distance to the straight path between two points, seen from above. It is negative if the path enters.
     pub fn gap_m(&self, from: DVec2, to: DVec2) -> f64 {
         distance_between((self.from, self.to), (from, to)) - self.radius_m
     }
 
-    /// Whether a vehicle that stands at `pad` would break the separation by leaving the ground.
+    /// Whether this is a parked vehicle so near `pad` that a take-off from there would break the separation.
     pub fn crowds(&self, pad: DVec2, separation_m: f64) -> bool {
         !self.is_aloft() && self.gap_m(pad, pad) < separation_m - ROUNDING_M
     }
 
-    /// One that covers both.
+    /// This capsule, widened and raised until it also covers `other`.
     pub fn with(&self, other: &Self) -> Self {
-        let beyond_m = [other.from, other.to].map(|end| distance_to_segment(end, self.from, self.to));
-        let radius_m = self.radius_m.max(beyond_m[0].max(beyond_m[1]) + other.radius_m);
+        let from_m = distance_to_segment(other.from, self.from, self.to);
+        let to_m = distance_to_segment(other.to, self.from, self.to);
+        let radius_m = self.radius_m.max(from_m.max(to_m) + other.radius_m);
         Self { radius_m, top_m: self.top_m.max(other.top_m), ..*self }
     }
-}
-
-/// Places within `radius_m` of `centre`, the nearest first.
-pub fn spots_around(centre: DVec2, radius_m: f64) -> impl Iterator<Item = DVec2> {
-    let step_m = SPOT_STEP_M.max(radius_m / MAX_RINGS);
-    rings_around(centre, step_m, (radius_m / step_m) as u32)
-}
-
-/// The centre, and then `rings` of places around it, all about `step_m` apart.
-pub fn rings_around(centre: DVec2, step_m: f64, rings: u32) -> impl Iterator<Item = DVec2> {
-    (0..=rings).flat_map(move |ring| {
-        let count = (6 * ring).max(1);
-        let turn = move |index| DVec2::from_angle(TAU * f64::from(index) / f64::from(count));
-        (0..count).map(move |index| centre + turn(index) * step_m * f64::from(ring))
-    })
 }
 
 #[cfg(test)]

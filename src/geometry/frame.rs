@@ -1,4 +1,4 @@
-//! Latitude and longitude to metres and back, on the sphere that ArduPilot navigates by.
+//! Converts latitude and longitude to local metres and back, on the sphere that ArduPilot navigates by.
 
 use geo::{Distance, Haversine, Point};
 use glam::DVec2;
@@ -6,6 +6,10 @@ use serde::{Deserialize, Serialize};
 
 /// ArduPilot's own scale. An ellipsoid would disagree with the autopilot by metres per kilometre.
 const METRES_PER_DEGREE: f64 = 111_318.845;
+/// MAVLink gives latitude and longitude as whole numbers of 1e-7 degree.
+const E7_PER_DEGREE: f64 = 1e7;
+/// The least that a degree of longitude shrinks to, as a share. It keeps a frame at a pole from dividing by zero.
+const MIN_LONGITUDE_SCALE: f64 = 0.01;
 
 /// A place on Earth, in degrees.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -15,27 +19,24 @@ pub struct LatLon {
 }
 
 impl LatLon {
-    /// Within what a [`Frame`] can map. The error is the name of the number that is not, and why.
+    /// The place, if a [`Frame`] can map it. The error gives the name of the number that is out of range, and why.
     pub fn checked(lat: f64, lon: f64) -> Result<Self, (&'static str, String)> {
-        match [("lat", lat, Frame::MAX_LATITUDE), ("lon", lon, 180.0)]
-            .into_iter()
-            .find(|(_, value, most)| !(-most..=*most).contains(value))
-        {
-            Some((name, value, most)) => Err((name, format!("must be from -{most} to {most} degrees, not {value}"))),
-            None => Ok(Self { lat, lon }),
-        }
+        check_degrees("lat", lat, Frame::MAX_LATITUDE)?;
+        check_degrees("lon", lon, 180.0)?;
+        Ok(Self { lat, lon })
     }
 
-    /// From MAVLink's units of 1e-7 degree.
+    /// Converts from MAVLink's units of 1e-7 degree.
     pub fn from_e7([lat, lon]: [i32; 2]) -> Self {
-        Self { lat: f64::from(lat) / 1e7, lon: f64::from(lon) / 1e7 }
+        Self { lat: f64::from(lat) / E7_PER_DEGREE, lon: f64::from(lon) / E7_PER_DEGREE }
     }
 
+    /// Converts to MAVLink's units of 1e-7 degree, with the latitude first.
     pub fn to_e7(self) -> [i32; 2] {
-        [self.lat, self.lon].map(|degrees| (degrees * 1e7).round() as i32)
+        [self.lat, self.lon].map(|degrees| (degrees * E7_PER_DEGREE).round() as i32)
     }
 
-    /// What was meant, if latitude and longitude were written the wrong way round.
+    /// The place that was meant, if latitude and longitude were written the wrong way round.
     pub fn swapped(self) -> Self {
         Self { lat: self.lon, lon: self.lat }
     }
@@ -43,6 +44,14 @@ impl LatLon {
     /// The great-circle distance, which holds at any range.
     pub fn distance_m(self, other: Self) -> f64 {
         Haversine.distance(Point::new(self.lon, self.lat), Point::new(other.lon, other.lat))
+    }
+}
+
+fn check_degrees(name: &'static str, value: f64, most: f64) -> Result<(), (&'static str, String)> {
+    if (-most..=most).contains(&value) {
+        Ok(())
+    } else {
+        Err((name, format!("must be from -{most} to {most} degrees, not {value}")))
     }
 }
 
@@ -54,16 +63,18 @@ pub struct Frame {
 }
 
 impl Frame {
+    /// The furthest north or south, in degrees, that a frame is good for.
     pub const MAX_LATITUDE: f64 = 85.0;
 
     pub fn new(origin: LatLon) -> Self {
-        let east_m_per_degree = METRES_PER_DEGREE * origin.lat.to_radians().cos().max(0.01);
+        let east_m_per_degree = METRES_PER_DEGREE * origin.lat.to_radians().cos().max(MIN_LONGITUDE_SCALE);
         Self { origin, east_m_per_degree }
     }
 
+    /// The place in metres east and north of the origin.
     pub fn to_local(self, place: LatLon) -> DVec2 {
         DVec2::new(
-            wrap(place.lon - self.origin.lon) * self.east_m_per_degree,
+            wrap_longitude(place.lon - self.origin.lon) * self.east_m_per_degree,
             (place.lat - self.origin.lat) * METRES_PER_DEGREE,
         )
     }
@@ -71,12 +82,13 @@ impl Frame {
     pub fn to_lat_lon(self, point: DVec2) -> LatLon {
         LatLon {
             lat: self.origin.lat + point.y / METRES_PER_DEGREE,
-            lon: wrap(self.origin.lon + point.x / self.east_m_per_degree),
+            lon: wrap_longitude(self.origin.lon + point.x / self.east_m_per_degree),
         }
     }
 }
 
-fn wrap(degrees: f64) -> f64 {
+/// The same angle, from -180 to 180 degrees.
+fn wrap_longitude(degrees: f64) -> f64 {
     degrees - 360.0 * (degrees / 360.0).round()
 }
 

@@ -1,13 +1,20 @@
-//! Where vehicles may fly, seen from above.
+//! Polygons with holes, and the geofence that they make: where vehicles may fly, seen from above.
+//!
+//! A geofence holds at every height. Overlapping areas are merged, so each edge parts allowed from forbidden.
 
 use geo::buffer::{BufferStyle, LineJoin};
 use geo::{BooleanOps, Buffer, LineString, MultiPolygon, Polygon};
 use glam::{DVec2, Vec2};
 use serde::{Deserialize, Serialize};
 
-use super::{Frame, LatLon, closest_on_segment, distance_between, extent};
+use super::frame::{Frame, LatLon};
+use super::points::extent;
+use super::segment::{closest_on_segment, distance_between, ring_edges};
 
-/// An outline and its holes. A ring does not repeat its first point.
+/// A widened area's round corners are made of edges that each turn by about this angle.
+const ROUND_CORNER_STEP_RAD: f64 = 0.8;
+
+/// A polygon: an outline and its holes. `P` is a local or a geodetic point. A ring does not repeat its first point.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Area<P> {
     pub outline: Vec<P>,
@@ -15,141 +22,178 @@ pub struct Area<P> {
 }
 
 impl<P: Copy> Area<P> {
+    /// The same area, with each corner converted.
     pub fn map<Q>(&self, convert: impl Fn(P) -> Q) -> Area<Q> {
-        let ring = |ring: &Vec<P>| ring.iter().copied().map(&convert).collect();
-        Area { outline: ring(&self.outline), holes: self.holes.iter().map(ring).collect() }
+        let convert_ring = |ring: &Vec<P>| ring.iter().copied().map(&convert).collect();
+        Area { outline: convert_ring(&self.outline), holes: self.holes.iter().map(convert_ring).collect() }
     }
 
+    /// The corners of the outline, and then those of the holes.
     pub fn corners(&self) -> impl Iterator<Item = &P> {
         self.outline.iter().chain(self.holes.iter().flatten())
     }
 }
 
 impl Area<DVec2> {
+    /// Whether the area has an inside. One whose corners lie on a line has none.
     pub fn encloses_ground(&self) -> bool {
         !union(std::slice::from_ref(self)).0.is_empty()
     }
 
-    /// Within its outline.
+    /// The size of the ground within the outline. Holes are not subtracted.
     pub fn size_m2(&self) -> f64 {
         ring_edges(&self.outline).map(|(from, to)| from.perp_dot(to)).sum::<f64>().abs() / 2.0
     }
 
-    /// What lies both in one of `these` and in one of `those`.
+    /// The ground that lies both in one of `these` and in one of `those`.
     pub fn common(these: &[Self], those: &[Self]) -> Vec<Self> {
-        Self::all_of(&union(these).intersection(&union(those)))
+        areas_of(&union(these).intersection(&union(those)))
     }
 
-    /// All that is within about `margin_m` of it.
+    /// The ground that is within about `margin_m` of the area.
     pub fn widened(&self, margin_m: f64) -> Vec<Self> {
-        let style = BufferStyle::new(margin_m).line_join(LineJoin::Round(0.8));
-        Self::all_of(&union(std::slice::from_ref(self)).buffer_with_style(style))
+        let style = BufferStyle::new(margin_m).line_join(LineJoin::Round(ROUND_CORNER_STEP_RAD));
+        areas_of(&union(std::slice::from_ref(self)).buffer_with_style(style))
     }
 
-    fn all_of(region: &MultiPolygon) -> Vec<Self> {
-        let area = |polygon: &Polygon| Self {
-            outline: corners(polygon.exterior()).collect(),
-            holes: polygon.interiors().iter().map(|hole| corners(hole).collect()).collect(),
-        };
-        region.iter().map(area).collect()
+    fn to_polygon(&self) -> Polygon {
+        Polygon::new(line_string(&self.outline), self.holes.iter().map(|hole| line_string(hole)).collect())
+    }
+
+    fn from_polygon(polygon: &Polygon) -> Self {
+        Self {
+            outline: corners_of(polygon.exterior()).collect(),
+            holes: polygon.interiors().iter().map(|hole| corners_of(hole).collect()).collect(),
+        }
     }
 }
 
+/// The ground that lies in any of the areas, as polygons that neither overlap nor cross themselves.
 fn union(areas: &[Area<DVec2>]) -> MultiPolygon {
-    let ring = |points: &Vec<DVec2>| points.iter().map(|point| (point.x, point.y)).collect::<LineString>();
     match areas {
         [] => MultiPolygon::empty(),
-        [area] => {
-            MultiPolygon::empty().union(&Polygon::new(ring(&area.outline), area.holes.iter().map(ring).collect()))
+        [area] => MultiPolygon::empty().union(&area.to_polygon()),
+        _ => {
+            let (first_half, second_half) = areas.split_at(areas.len() / 2);
+            union(first_half).union(&union(second_half))
         }
-        _ => union(&areas[..areas.len() / 2]).union(&union(&areas[areas.len() / 2..])),
     }
 }
 
-pub fn ring_edges<P: Copy>(ring: &[P]) -> impl Iterator<Item = (P, P)> {
-    ring.iter().copied().zip(ring.iter().copied().cycle().skip(1))
+fn areas_of(region: &MultiPolygon) -> Vec<Area<DVec2>> {
+    region.iter().map(Area::from_polygon).collect()
 }
 
-fn corners(ring: &LineString) -> impl Iterator<Item = DVec2> {
+fn line_string(ring: &[DVec2]) -> LineString {
+    ring.iter().map(|point| (point.x, point.y)).collect()
+}
+
+/// The corners of one of `geo`'s rings, each once. Such a ring starts and ends with the same point.
+pub(super) fn corners_of(ring: &LineString) -> impl Iterator<Item = DVec2> {
     ring.coords().skip(1).map(|at| DVec2::new(at.x, at.y))
 }
 
-/// Each ring that is crossed leads from allowed to forbidden, or back. By default, all is allowed.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Geofence {
-    pub rings: Vec<Vec<Vec2>>,
-    /// Far away is forbidden.
-    pub bounded: bool,
-}
-
 impl Frame {
+    /// The areas in this frame's metres.
     pub fn areas(self, areas: &[Area<LatLon>]) -> Vec<Area<DVec2>> {
         areas.iter().map(|area| area.map(|corner| self.to_local(corner))).collect()
     }
 }
 
+/// Where vehicles may fly. The default geofence allows everywhere.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Geofence {
+    /// Crossing any of these rings leads from allowed ground to forbidden ground, or back.
+    pub rings: Vec<Vec<Vec2>>,
+    /// Whether the ground outside all of the rings is forbidden.
+    pub bounded: bool,
+}
+
 impl Geofence {
     pub const MAX_CORNERS: usize = 1000;
-    /// What a planned path keeps from the fence, for error in position.
+    /// The distance that a planned path keeps from the geofence, for error in position.
     pub const MARGIN_M: f64 = 2.0;
 
+    /// The same as [`Self::new`], for areas in latitude and longitude.
     pub fn in_frame(frame: Frame, inside: &[Area<LatLon>], keep_out: &[Area<LatLon>]) -> Self {
         Self::new(&frame.areas(inside), &frame.areas(keep_out))
     }
 
-    /// Within any of `inside`, if there are any, and in none of `keep_out`.
+    /// Allows the ground that is in any of `inside` and in none of `keep_out`. An empty `inside` means everywhere.
     pub fn new(inside: &[Area<DVec2>], keep_out: &[Area<DVec2>]) -> Self {
-        let region = if inside.is_empty() { union(keep_out) } else { union(inside).difference(&union(keep_out)) };
-        let rings = region.iter().flat_map(|polygon| [polygon.exterior()].into_iter().chain(polygon.interiors()));
-        let rings = rings.map(|ring| corners(ring).map(|corner| corner.as_vec2()).collect());
-        Self { rings: rings.collect(), bounded: !inside.is_empty() }
+        let bounded = !inside.is_empty();
+        let region = if bounded { union(inside).difference(&union(keep_out)) } else { union(keep_out) };
+        let mut rings = Vec::new();
+        for polygon in &region {
+            for ring in std::iter::once(polygon.exterior()).chain(polygon.interiors()) {
+                rings.push(corners_of(ring).map(|corner| corner.as_vec2()).collect());
+            }
+        }
+        Self { rings, bounded }
     }
 
+    /// Allows only the inside of one ring.
     pub fn within(ring: &[DVec2]) -> Self {
         Self { rings: vec![ring.iter().copied().map(DVec2::as_vec2).collect()], bounded: true }
     }
 
+    /// Whether the geofence forbids anywhere at all.
     pub fn is_set(&self) -> bool {
         self.bounded || !self.rings.is_empty()
     }
 
+    /// The ends of every edge of every ring.
     pub fn edges(&self) -> impl Iterator<Item = (DVec2, DVec2)> {
         self.rings.iter().flat_map(|ring| ring_edges(ring)).map(|(from, to)| (from.as_dvec2(), to.as_dvec2()))
     }
 
-    /// The same within `reach_m` of a point, with fewer rings to go through.
+    /// A geofence that is the same within `reach_m` of `point`, and quicker to test, since it leaves far rings out.
     pub fn around(&self, point: DVec2, reach_m: f64) -> Self {
-        let is_near = |ring: &&Vec<Vec2>| {
-            let corners = extent(ring.iter().copied().map(Vec2::as_dvec2));
-            corners.is_some_and(|(low, high)| point.clamp(low, high).distance(point) <= reach_m)
-        };
-        Self { rings: self.rings.iter().filter(is_near).cloned().collect(), bounded: self.bounded }
+        let rings = self.rings.iter().filter(|ring| box_is_near(ring, point, reach_m)).cloned().collect();
+        Self { rings, bounded: self.bounded }
     }
 
-    /// To the nearest edge, or `most_m`.
+    /// The distance from `point` to the nearest edge, or `most_m` if that is less.
     pub fn gap_m(&self, point: DVec2, most_m: f64) -> f64 {
-        self.near(point, most_m).map(|there| there.distance(point)).fold(most_m, f64::min)
+        self.near(point, most_m).map(|nearest| nearest.distance(point)).fold(most_m, f64::min)
     }
 
     pub fn allows(&self, point: DVec2) -> bool {
-        let to_the_east = |(a, b): &(DVec2, DVec2)| {
-            (a.y > point.y) != (b.y > point.y) && point.x < a.x + (point.y - a.y) * (b.x - a.x) / (b.y - a.y)
-        };
-        (self.edges().filter(to_the_east).count() % 2 == 1) == self.bounded
+        let crossings = self.edges().filter(|edge| passes_east_of(*edge, point)).count();
+        let is_enclosed = crossings % 2 == 1;
+        is_enclosed == self.bounded
     }
 
-    /// Whether the straight way is allowed, and keeps `margin_m` from the fence.
+    /// Whether the straight path between two points is allowed, and keeps `margin_m` from every edge.
     pub fn clears(&self, from: DVec2, to: DVec2, margin_m: f64) -> bool {
-        let (low, high) = (from.min(to) - margin_m, from.max(to) + margin_m);
-        let mut near = self.edges().filter(|(a, b)| a.max(*b).cmpge(low).all() && a.min(*b).cmple(high).all());
-        near.all(|edge| distance_between((from, to), edge) >= margin_m) && self.allows(from)
+        // Only an edge that meets the box around the path can be too near, and that test is cheap.
+        let low = from.min(to) - margin_m;
+        let high = from.max(to) + margin_m;
+        let keeps_margin = self
+            .edges()
+            .filter(|(a, b)| a.max(*b).cmpge(low).all() && a.min(*b).cmple(high).all())
+            .all(|edge| distance_between((from, to), edge) >= margin_m);
+        keeps_margin && self.allows(from)
     }
 
-    /// The nearest point of each edge that is within `reach_m`.
+    /// The nearest point of each edge that is within `reach_m` of `point`.
     pub fn near(&self, point: DVec2, reach_m: f64) -> impl Iterator<Item = DVec2> {
-        let nearest = self.edges().map(move |(from, to)| closest_on_segment(point, from, to));
-        nearest.filter(move |there| there.distance(point) < reach_m)
+        self.edges()
+            .map(move |(from, to)| closest_on_segment(point, from, to))
+            .filter(move |nearest| nearest.distance(point) < reach_m)
     }
+}
+
+/// Whether the box around a ring comes within `reach_m` of `point`.
+fn box_is_near(ring: &[Vec2], point: DVec2, reach_m: f64) -> bool {
+    let corners = extent(ring.iter().copied().map(Vec2::as_dvec2));
+    corners.is_some_and(|(low, high)| point.clamp(low, high).distance(point) <= reach_m)
+}
+
+/// Whether an edge crosses the ray that leads due east from `point`.
+fn passes_east_of((a, b): (DVec2, DVec2), point: DVec2) -> bool {
+    let spans_the_ray = (a.y > point.y) != (b.y > point.y);
+    spans_the_ray && point.x < a.x + (point.y - a.y) * (b.x - a.x) / (b.y - a.y)
 }
 
 #[cfg(test)]

@@ -1,22 +1,34 @@
-//! A path of straight legs, measured along its length.
+//! A path of straight legs, seen from above. A place on it is named by its distance along the path, `at_m`.
 
 use glam::DVec2;
 
-use super::closest_on_segment;
+use super::segment::closest_on_segment;
 
+/// A path of straight legs. Leg `n` leads from corner `n` to corner `n + 1`.
 #[derive(Clone, Debug)]
 pub struct Polyline {
-    /// At least two, each with how far along it is.
-    corners: Vec<(f64, DVec2)>,
+    /// There are always at least two corners.
+    corners: Vec<Corner>,
+}
+
+/// A point of a polyline, and its distance along the path.
+#[derive(Clone, Copy, Debug, Default)]
+struct Corner {
+    at_m: f64,
+    point: DVec2,
 }
 
 impl Polyline {
+    /// The path through `points`. With fewer than two points, it is one leg of no length.
     pub fn new(points: impl IntoIterator<Item = DVec2>) -> Self {
-        let mut corners: Vec<(f64, DVec2)> = Vec::new();
+        let mut corners: Vec<Corner> = Vec::new();
         for point in points {
-            corners.push((corners.last().map_or(0.0, |(at_m, last)| at_m + last.distance(point)), point));
+            let at_m = corners.last().map_or(0.0, |last| last.at_m + last.point.distance(point));
+            corners.push(Corner { at_m, point });
         }
-        corners.resize(corners.len().max(2), corners.last().copied().unwrap_or_default());
+        while corners.len() < 2 {
+            corners.push(corners.last().copied().unwrap_or_default());
+        }
         Self { corners }
     }
 
@@ -24,42 +36,48 @@ impl Polyline {
         self.corner_m(self.corners.len() - 1)
     }
 
+    /// The distance along the path to corner `index`.
     pub fn corner_m(&self, index: usize) -> f64 {
-        self.corners[index].0
+        self.corners[index].at_m
     }
 
-    /// The index of the corner that starts the leg.
+    /// The index of the leg that holds `at_m`. Beyond either end of the path, it is the leg at that end.
     pub fn leg(&self, at_m: f64) -> usize {
-        self.corners.partition_point(|(corner_m, _)| *corner_m <= at_m).clamp(1, self.corners.len() - 1) - 1
+        let corners_passed = self.corners.partition_point(|corner| corner.at_m <= at_m);
+        corners_passed.clamp(1, self.corners.len() - 1) - 1
     }
 
+    /// The unit vector along a leg, or zero if the leg has no length.
     pub fn direction(&self, leg: usize) -> DVec2 {
-        (self.corners[leg + 1].1 - self.corners[leg].1).normalize_or_zero()
+        (self.corners[leg + 1].point - self.corners[leg].point).normalize_or_zero()
     }
 
-    /// Beyond either end it goes straight on.
+    /// The point at `at_m`. Beyond either end, the path goes straight on.
     pub fn point(&self, at_m: f64) -> DVec2 {
         let leg = self.leg(at_m);
-        self.corners[leg].1 + self.direction(leg) * (at_m - self.corner_m(leg))
+        self.corners[leg].point + self.direction(leg) * (at_m - self.corner_m(leg))
     }
 
-    /// The straight pieces between two distances, each with the distance at which it starts.
+    /// The straight segments of the path from `from_m` to `to_m`: the distance at which each starts, and its ends.
     pub fn pieces(&self, from_m: f64, to_m: f64) -> impl Iterator<Item = (f64, (DVec2, DVec2))> {
-        let (first, last) = (self.leg(from_m), self.leg(to_m.max(from_m)));
+        let to_m = to_m.max(from_m);
+        let first = self.leg(from_m);
+        let last = self.leg(to_m);
         (first..=last).map(move |leg| {
             let start_m = if leg == first { from_m } else { self.corner_m(leg) };
-            let end_m = if leg == last { to_m.max(from_m) } else { self.corner_m(leg + 1) };
+            let end_m = if leg == last { to_m } else { self.corner_m(leg + 1) };
             (start_m, (self.point(start_m), self.point(end_m)))
         })
     }
 
-    /// Of that stretch: how far along the path its nearest point to `point` is, and how far off.
+    /// Finds the place between `from_m` and `to_m` that is nearest to `point`. Returns that place's distance along the
+    /// path, and its distance from `point`.
     pub fn nearest(&self, point: DVec2, from_m: f64, to_m: f64) -> (f64, f64) {
-        let each = self.pieces(from_m, to_m).map(|(start_m, (start, end))| {
-            let foot = closest_on_segment(point, start, end);
-            (start_m + start.distance(foot), foot.distance(point))
+        let candidates = self.pieces(from_m, to_m).map(|(start_m, (start, end))| {
+            let closest = closest_on_segment(point, start, end);
+            (start_m + start.distance(closest), closest.distance(point))
         });
-        each.min_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or((from_m, f64::INFINITY))
+        candidates.min_by(|(_, one_m), (_, other_m)| one_m.total_cmp(other_m)).unwrap_or((from_m, f64::INFINITY))
     }
 }
 

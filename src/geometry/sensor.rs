@@ -1,9 +1,12 @@
-//! What a sensor or an eye takes in, seen from above.
+//! The field of view of a search sensor, or of a vehicle that watches its surroundings, seen from above.
 
 use glam::DVec2;
 use serde::{Deserialize, Serialize};
 
-/// It opens by half of its angle to each side of a heading.
+/// However narrow a cone is, at least this share of its width counts as its swath.
+const MIN_SWATH_SHARE: f64 = 0.8;
+
+/// A field of view: a sector of a circle, which opens by half of its angle to each side of a heading.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Cone {
     pub radius_m: f64,
@@ -11,22 +14,33 @@ pub struct Cone {
 }
 
 impl Cone {
+    /// Whether the cone is a whole circle, so that the heading does not matter.
     pub fn is_all_round(&self) -> bool {
         self.angle_deg >= 360.0
     }
 
-    /// How far to each side it takes in, flying straight.
-    pub fn half_swath_m(&self) -> f64 {
-        // What passes the very corner of a narrow cone is in it for no time at all.
-        let sine = (self.angle_deg.min(180.0) / 2.0).to_radians().sin();
-        self.radius_m * sine * (0.5 + 0.5 * sine).max(0.8)
+    /// The angle from the heading to the cone's widest point. A cone of over 180 degrees is widest abeam.
+    pub(super) fn widest_rad(&self) -> f64 {
+        (self.angle_deg.min(180.0) / 2.0).to_radians()
     }
 
-    /// `heading` is a unit vector.
+    /// How far to each side of a straight track the cone covers the ground.
+    pub fn half_swath_m(&self) -> f64 {
+        let sine = self.widest_rad().sin();
+        // A target that passes the very corner of a narrow cone is in view for no time at all, so the corner is
+        // left out.
+        let usable_share = (0.5 + 0.5 * sine).max(MIN_SWATH_SHARE);
+        self.radius_m * sine * usable_share
+    }
+
+    /// Whether a point at `offset` from the vehicle is in view. `heading` is a unit vector.
     pub fn holds(&self, heading: DVec2, offset: DVec2) -> bool {
-        offset.length_squared() <= self.radius_m * self.radius_m
-            && (self.is_all_round()
-                || heading.dot(offset) >= offset.length() * (self.angle_deg / 2.0).to_radians().cos())
+        let is_in_range = offset.length_squared() <= self.radius_m * self.radius_m;
+        is_in_range && self.is_within_angle(heading, offset)
+    }
+
+    fn is_within_angle(&self, heading: DVec2, offset: DVec2) -> bool {
+        self.is_all_round() || heading.dot(offset) >= offset.length() * (self.angle_deg / 2.0).to_radians().cos()
     }
 }
 

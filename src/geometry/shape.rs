@@ -7,8 +7,12 @@ use clap::ValueEnum;
 use glam::{DVec2, DVec3};
 use serde::Deserialize;
 
-use super::centroid;
+use super::points::centroid;
 
+/// A point that is nearer than this to a route's start, seen from above, does not set the route's heading.
+const MIN_FIRST_LEG_M: f64 = 0.5;
+
+/// The shape of a formation, seen from above.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, ValueEnum)]
 #[serde(rename_all = "lowercase")]
 pub enum Shape {
@@ -25,7 +29,7 @@ pub enum Shape {
 }
 
 impl Shape {
-    /// Offsets from the centroid for `count` vehicles, facing along the unit vector `forward`.
+    /// The slots of `count` vehicles, as offsets from their centroid. The shape faces along the unit vector `forward`.
     pub fn slots(self, count: usize, spacing_m: f64, forward: DVec2) -> Vec<DVec2> {
         let unit: Vec<DVec2> = (0..count).map(|index| self.unit_slot(index, count)).collect();
         let centre = centroid(&unit);
@@ -33,7 +37,7 @@ impl Shape {
         unit.iter().map(|&slot| (slot - centre) * spacing_m).map(|slot| right * slot.x + forward * slot.y).collect()
     }
 
-    /// At a spacing of 1, with x to the right and y forward.
+    /// The slot of vehicle `index` at a spacing of 1, with x to the right and y forward.
     fn unit_slot(self, index: usize, count: usize) -> DVec2 {
         match self {
             Self::Line => DVec2::new(index as f64, 0.0),
@@ -44,24 +48,26 @@ impl Shape {
             }
             Self::Circle if count == 1 => DVec2::ZERO,
             Self::Circle => {
+                // At this radius, the chord between two neighbours has a length of 1.
                 let radius = 0.5 / (PI / count as f64).sin();
                 DVec2::Y.rotate(DVec2::from_angle(TAU * index as f64 / count as f64)) * radius
             }
             Self::V => {
                 let side = if index % 2 == 1 { -1.0 } else { 1.0 };
-                DVec2::new(side, -1.0) * index.div_ceil(2) as f64 * FRAC_1_SQRT_2
+                let row = index.div_ceil(2);
+                DVec2::new(side, -1.0) * row as f64 * FRAC_1_SQRT_2
             }
         }
     }
 }
 
-/// The direction of a route's first leg. A climb on the spot is no leg; a route of nothing else
-/// faces north.
+/// The unit vector along a route's first leg. A climb on the spot does not count as a leg, and a route that has no
+/// other faces north.
 pub fn heading(route: &[DVec3]) -> DVec2 {
     route
         .iter()
         .map(|point| (*point - route[0]).truncate())
-        .find(|away| away.length() >= 0.5)
+        .find(|away| away.length() >= MIN_FIRST_LEG_M)
         .map_or(DVec2::Y, DVec2::normalize)
 }
 

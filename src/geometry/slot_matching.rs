@@ -1,21 +1,25 @@
-//! Who takes which slot: the matching with the least sum of squared distances.
+//! Which vehicle takes which slot: the matching with the least sum of squared distances.
 //!
-//! Squares, because then any two vehicles that fly straight and in step to their slots never come
+//! The distances are squared because then any two vehicles that fly straight and in step to their slots never come
 //! closer than 1/√2 of the smaller of their first and last distances (Turpin, Michael and Kumar's
 //! CAPT). Moving or scaling either set of points does not change the matching.
 
 use glam::DVec2;
 use pathfinding::prelude::{Matrix, kuhn_munkres_min};
 
-use super::centroid;
+use super::points::centroid;
+
+/// The solver needs whole numbers, so costs are in square millimetres.
+const MM2_PER_M2: f64 = 1e6;
 
 /// The slots, reordered so that each belongs to the pad with the same index.
 pub fn assign(pads: &[DVec2], slots: &[DVec2]) -> Vec<DVec2> {
     let centre = centroid(pads);
     let costs_mm2 = Matrix::from_fn(pads.len(), slots.len(), |(pad, slot)| {
-        ((pads[pad] - centre).distance_squared(slots[slot]) * 1e6).round() as i64
+        ((pads[pad] - centre).distance_squared(slots[slot]) * MM2_PER_M2).round() as i64
     });
-    kuhn_munkres_min(&costs_mm2).1.into_iter().map(|slot| slots[slot]).collect()
+    let (_total_mm2, slot_of_each_pad) = kuhn_munkres_min(&costs_mm2);
+    slot_of_each_pad.into_iter().map(|slot| slots[slot]).collect()
 }
 
 #[cfg(test)]

@@ -2,32 +2,45 @@
 //!
 //! The polyline is first timed as if speed could jump, then averaged over a sliding window, twice.
 //! An average never outruns its fastest part or leaves the hull of the points it covers, so speed
-//! and height limits survive; acceleration and jerk become bounded by the two window widths. It
+//! and height limits survive; acceleration and jerk become bounded by the two window widths. The method
 //! treats ten points and ten thousand alike. Only arithmetic and square roots are used, so every
 //! processor computes the same path.
 
 use std::f64::consts::SQRT_2;
 use std::ops::Range;
 
-use crate::timing::REACTION_S;
 use clap::ValueEnum;
 use glam::DVec3;
 use serde::{Deserialize, Serialize};
 
+use super::motion::Motion;
+use super::waypoint_params::WaypointParams;
+use crate::timing::REACTION_S;
+
 /// ArduCopter's default WPNAV_ACCEL, which leaves over half of its lean angle for drag and wind.
 pub const ACCELERATION_MPS2: f64 = 2.5;
-/// Time to reach full acceleration at ArduCopter's default jerk limit of 5 m/s³.
+/// The width of the second window: the time to reach full acceleration at ArduCopter's default jerk limit of 5 m/s³.
 pub const JERK_WINDOW_S: f64 = 0.5;
-/// Keeps vertical acceleration gentle when the cruising speed is low.
+/// The least width of the first window. It keeps vertical acceleration gentle when the cruising speed is low.
 const MIN_WINDOW_S: f64 = 1.2;
 pub const CLIMB_MPS: f64 = 2.0;
 pub const DESCENT_MPS: f64 = 1.5;
 /// The share of `speed * REACTION_S` by which a corner may be cut. The rest is for tracking error.
 const CORNER_CUT: f64 = 0.8;
+/// A leg that is too fast for its corner has its speed multiplied by this, again and again.
 const SLOWING_STEP: f64 = 0.93;
-/// Enough steps to reach a twentieth of the speed.
+/// The most times that a leg is slowed. It is enough to reach a twentieth of the speed.
 const MAX_SLOWINGS: usize = 42;
+/// This factor widens the window a little, so that rounding cannot make a right angle count as too sharp.
+const RIGHT_ANGLE_TOLERANCE: f64 = 1.001;
+/// The part of a leg that may be slowed for a corner lasts this many times both windows together.
+const APPROACH_SPANS: f64 = 1.05;
+/// A leg is left whole if the approach at each end would take this share of it, or more.
+const MAX_APPROACH_SHARE: f64 = 0.45;
+/// This stands in for the duration of a leg that takes no time, so as not to divide by zero.
+const MIN_DURATION_S: f64 = 1e-9;
 
+/// Whether a formation stops at its waypoints.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ValueEnum)]
 #[serde(rename_all = "lowercase")]
 pub enum Pace {
@@ -37,46 +50,7 @@ pub enum Pace {
     Flow,
 }
 
-/// How a waypoint is flown, where the route says more than its place.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub struct WaypointParams {
-    /// On the leg that leads to it.
-    pub speed_mps: f32,
-    /// At rest, once there.
-    pub wait_s: f32,
-}
-
-impl WaypointParams {
-    pub const MIN_SPEED_MPS: f32 = 0.1;
-    pub const MAX_WAIT_S: f32 = 3600.0;
-
-    pub fn is_sound(&self) -> bool {
-        self.speed_mps >= Self::MIN_SPEED_MPS && (0.0..=Self::MAX_WAIT_S).contains(&self.wait_s)
-    }
-
-    /// Of the leg that leads to point `index`.
-    pub fn speed_to(waypoint_params: &[Self], index: usize, top_mps: f64) -> f64 {
-        waypoint_params.get(index).map_or(top_mps, |cue| top_mps.min(cue.speed_mps.into()))
-    }
-
-    pub fn wait_at(waypoint_params: &[Self], index: usize) -> f64 {
-        waypoint_params.get(index).map_or(0.0, |cue| cue.wait_s.into())
-    }
-}
-
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Motion {
-    pub position: DVec3,
-    pub velocity: DVec3,
-}
-
-impl Motion {
-    pub fn at_rest(position: DVec3) -> Self {
-        Self { position, velocity: DVec3::ZERO }
-    }
-}
-
-/// A straight piece of the unsmoothed path.
+/// A straight part of the unsmoothed path. It starts where the leg before it ends, and a wait is a leg of no length.
 #[derive(Clone, Copy, Debug)]
 pub struct Leg {
     pub to: DVec3,
@@ -84,33 +58,41 @@ pub struct Leg {
 }
 
 impl Leg {
+    /// A leg at `speed_mps` over the ground, or slower if its climb or descent needs longer.
     fn new(from: DVec3, to: DVec3, speed_mps: f64) -> Self {
         let step = to - from;
+        let horizontal_s = step.truncate().length() / speed_mps;
         let vertical_s = (step.z / CLIMB_MPS).max(-step.z / DESCENT_MPS);
-        Self { to, duration_s: (step.truncate().length() / speed_mps).max(vertical_s) }
+        Self { to, duration_s: horizontal_s.max(vertical_s) }
     }
 }
 
-/// Where the unsmoothed path changes velocity.
+/// A point at which the unsmoothed path changes velocity. Knot `n` is the start of leg `n`.
 #[derive(Clone, Copy, Debug)]
 struct Knot {
     at_s: f64,
     position: DVec3,
+    /// The velocity after the knot.
     velocity: DVec3,
+    /// The velocity after the knot, less the velocity before it.
     change: DVec3,
 }
 
-/// Starts and ends at rest, and stands still before and after.
+/// A smooth path in time. It starts and ends at rest, and stands still before and after.
 #[derive(Clone, Debug)]
 pub struct Trajectory {
+    /// There is one knot for each leg, and one for the end.
     knots: Vec<Knot>,
+    /// The width of the first window, which bounds the acceleration.
     window_s: f64,
 }
 
 impl Trajectory {
-    /// The path through `points`, and the time at which it stops at or passes each of them.
-    /// The last time is the path's end, after any wait there. `cues` has one for each point, or none at all.
-    /// A stop takes `ease` times as long as it must. Flowing is gentle enough as it is.
+    /// The path through `points`, and the time at which it stops at or passes each of them. The last time is the
+    /// path's end, after any wait there.
+    ///
+    /// `waypoint_params` has an entry for each point, or is empty. With [`Pace::Stop`], a stop takes `ease` times as
+    /// long as it must. [`Pace::Flow`] is gentle enough as it is, and ignores `ease`.
     pub fn through(
         points: &[DVec3],
         waypoint_params: &[WaypointParams],
@@ -122,125 +104,137 @@ impl Trajectory {
             Pace::Stop => Self::stopping(points, waypoint_params, speed_mps, ease * speed_mps),
             Pace::Flow => Self::flowing(points, waypoint_params, speed_mps),
         };
-        times[points.len() - 1] += WaypointParams::wait_at(waypoint_params, points.len() - 1);
+        let last = points.len() - 1;
+        times[last] += WaypointParams::wait_at(waypoint_params, last);
         (path, times)
     }
 
+    /// One straight move, from rest to rest.
     pub fn straight(from: DVec3, to: DVec3, speed_mps: f64) -> Self {
         // A vertical move takes as long at any cruising speed.
-        let change_mps = if from.truncate() == to.truncate() { CLIMB_MPS } else { speed_mps };
+        let is_vertical = from.truncate() == to.truncate();
+        let change_mps = if is_vertical { CLIMB_MPS } else { speed_mps };
         Self::from_legs(from, &[Leg::new(from, to, speed_mps)], change_mps)
     }
 
-    /// Smooths `legs`, whose velocity changes by at most `change_mps` within any few seconds.
+    /// Smooths `legs`, whose velocity must change by at most `change_mps` within any few seconds.
     pub fn from_legs(start: DVec3, legs: &[Leg], change_mps: f64) -> Self {
         let mut knots = Vec::with_capacity(legs.len() + 1);
-        let (mut at_s, mut position, mut before) = (0.0, start, DVec3::ZERO);
+        let mut at_s = 0.0;
+        let mut position = start;
+        let mut velocity_before = DVec3::ZERO;
         for leg in legs {
-            let velocity = (leg.to - position) / leg.duration_s.max(1e-9);
-            knots.push(Knot { at_s, position, velocity, change: velocity - before });
-            (at_s, position, before) = (at_s + leg.duration_s, leg.to, velocity);
+            let velocity = (leg.to - position) / leg.duration_s.max(MIN_DURATION_S);
+            knots.push(Knot { at_s, position, velocity, change: velocity - velocity_before });
+            at_s += leg.duration_s;
+            position = leg.to;
+            velocity_before = velocity;
         }
-        knots.push(Knot { at_s, position, velocity: DVec3::ZERO, change: -before });
+        knots.push(Knot { at_s, position, velocity: DVec3::ZERO, change: -velocity_before });
         Self { knots, window_s: window_s(change_mps) }
     }
 
+    /// The path that comes to rest at every point, and the time at which it reaches each.
     fn stopping(
         points: &[DVec3],
         waypoint_params: &[WaypointParams],
         speed_mps: f64,
         change_mps: f64,
     ) -> (Self, Vec<f64>) {
-        // A wait as long as both windows makes the average touch each point, at rest.
         let span_s = window_s(change_mps) + JERK_WINDOW_S;
-        let mut course = SpeedProfile::new(points, waypoint_params, span_s);
-        for (index, pair) in (1..).zip(points.windows(2)) {
-            course
-                .add(&[Leg::new(pair[0], pair[1], WaypointParams::speed_to(waypoint_params, index, speed_mps))], true);
+        let mut profile = SpeedProfile::new(points, waypoint_params, span_s);
+        for index in 1..points.len() {
+            let leg_mps = WaypointParams::speed_to(waypoint_params, index, speed_mps);
+            profile.add_point(&[Leg::new(points[index - 1], points[index], leg_mps)], true);
         }
-        let path = Self::from_legs(points[0], &course.legs, change_mps);
-        let times = course.times(&path);
+        let path = Self::from_legs(points[0], &profile.legs, change_mps);
+        let times = profile.arrival_times(&path);
         (path, times)
     }
 
+    /// The path that rounds its corners and stops only to wait, and the time at which it reaches each point.
     fn flowing(points: &[DVec3], waypoint_params: &[WaypointParams], speed_mps: f64) -> (Self, Vec<f64>) {
         // The window suits a right angle at full speed. Sharper corners are slowed below.
-        let change_mps = speed_mps * SQRT_2 * 1.001;
+        let change_mps = speed_mps * SQRT_2 * RIGHT_ANGLE_TOLERANCE;
         let span_s = window_s(change_mps) + JERK_WINDOW_S;
-        let mut course = SpeedProfile::new(points, waypoint_params, span_s);
-        for (index, pair) in (1..).zip(points.windows(2)) {
-            let legs = split_near_corners(
-                pair[0],
-                pair[1],
-                WaypointParams::speed_to(waypoint_params, index, speed_mps),
-                1.05 * span_s,
-            );
-            course.add(&legs, WaypointParams::wait_at(waypoint_params, index) > 0.0);
+        let mut profile = SpeedProfile::new(points, waypoint_params, span_s);
+        for index in 1..points.len() {
+            let leg_mps = WaypointParams::speed_to(waypoint_params, index, speed_mps);
+            let legs = split_near_corners(points[index - 1], points[index], leg_mps, APPROACH_SPANS * span_s);
+            let waits = WaypointParams::wait_at(waypoint_params, index) > 0.0;
+            profile.add_point(&legs, waits);
         }
-        let passed = (course.marks.iter().enumerate())
-            .filter(|(index, _)| WaypointParams::wait_at(waypoint_params, *index) == 0.0);
-        let passed: Vec<usize> = passed.map(|(_, (knot, _))| *knot).collect();
-        let mut path = Self::from_legs(points[0], &course.legs, change_mps);
+
+        let corner_knots = profile.knots_without_a_wait();
+        let max_cut_m = CORNER_CUT * speed_mps * REACTION_S;
+        let mut path = Self::from_legs(points[0], &profile.legs, change_mps);
         for _ in 0..MAX_SLOWINGS {
-            let too_fast = path.legs_too_fast(&passed, CORNER_CUT * speed_mps * REACTION_S);
+            let too_fast = path.legs_too_fast(&corner_knots, max_cut_m);
             if !too_fast.contains(&true) {
                 break;
             }
-            for ((leg, too_fast), knot) in course.legs.iter_mut().zip(too_fast).zip(&path.knots) {
-                if too_fast && leg.to != knot.position {
+            for (index, leg) in profile.legs.iter_mut().enumerate() {
+                let is_a_wait = leg.to == path.knots[index].position;
+                if too_fast[index] && !is_a_wait {
                     leg.duration_s /= SLOWING_STEP;
                 }
             }
-            path = Self::from_legs(points[0], &course.legs, change_mps);
+            path = Self::from_legs(points[0], &profile.legs, change_mps);
         }
-        let times = course.times(&path);
+        let times = profile.arrival_times(&path);
         (path, times)
     }
 
-    /// For each leg, whether it adds to too hard a turn or to a waypoint missed by over `cut_m`.
-    fn legs_too_fast(&self, waypoints: &[usize], cut_m: f64) -> Vec<bool> {
-        // Acceleration is linear between these instants, so its peaks are among them.
-        let offsets = [0.0, JERK_WINDOW_S, self.window_s, self.span_s()];
-        let hard_turns = self
-            .knots
-            .iter()
-            .flat_map(|knot| offsets.map(|offset| knot.at_s + offset))
-            .filter(|&at_s| self.acceleration(at_s).truncate().length() > ACCELERATION_MPS2);
-        let misses = waypoints.iter().filter_map(|&index| {
-            let at_s = self.knots[index].at_s + self.span_s() / 2.0;
-            (self.sample(at_s).position.distance(self.knots[index].position) > cut_m).then_some(at_s)
-        });
+    /// For each leg, whether it adds to too hard a turn, or to missing one of `corner_knots` by over `max_cut_m`.
+    fn legs_too_fast(&self, corner_knots: &[usize], max_cut_m: f64) -> Vec<bool> {
         let mut too_fast = vec![false; self.knots.len()];
-        for at_s in hard_turns.chain(misses) {
-            let recent = self.recent(at_s);
-            too_fast[recent.start.saturating_sub(1)..recent.end].fill(true);
+        for knot in &self.knots {
+            // Acceleration is linear between these instants, so its peaks are among them.
+            for offset_s in [0.0, JERK_WINDOW_S, self.window_s, self.span_s()] {
+                let at_s = knot.at_s + offset_s;
+                if self.acceleration(at_s).truncate().length() > ACCELERATION_MPS2 {
+                    too_fast[self.legs_in_window(at_s)].fill(true);
+                }
+            }
         }
+        for &index in corner_knots {
+            let knot = &self.knots[index];
+            let passing_s = knot.at_s + self.span_s() / 2.0;
+            if self.sample(passing_s).position.distance(knot.position) > max_cut_m {
+                too_fast[self.legs_in_window(passing_s)].fill(true);
+            }
+        }
+        // The last knot starts no leg.
         too_fast.pop();
         too_fast
     }
 
     pub fn duration_s(&self) -> f64 {
-        match self.knots[self.knots.len() - 1].at_s {
-            0.0 => 0.0,
-            unsmoothed_s => unsmoothed_s + self.span_s(),
-        }
+        let unsmoothed_s = self.last_knot().at_s;
+        if unsmoothed_s == 0.0 { 0.0 } else { unsmoothed_s + self.span_s() }
     }
 
+    /// The position at which the path ends.
     pub fn end(&self) -> DVec3 {
-        self.knots[self.knots.len() - 1].position
+        self.last_knot().position
     }
 
+    fn last_knot(&self) -> &Knot {
+        &self.knots[self.knots.len() - 1]
+    }
+
+    /// The position and velocity at `at_s` after the start.
     pub fn sample(&self, at_s: f64) -> Motion {
-        // What has left both windows is a straight line; each later knot adds its smoothed change.
-        let recent = self.recent(at_s);
-        let mut motion = match recent.start.checked_sub(1).map(|index| &self.knots[index]) {
+        // The knots that have left both windows give a straight line. Each later knot adds its smoothed change.
+        let in_window = self.knots_in_window(at_s);
+        let mut motion = match self.knots[..in_window.start].last() {
             None => Motion::at_rest(self.knots[0].position),
             Some(knot) => Motion {
                 position: knot.position + knot.velocity * (at_s - self.span_s() / 2.0 - knot.at_s),
                 velocity: knot.velocity,
             },
         };
-        for knot in &self.knots[recent] {
+        for knot in &self.knots[in_window] {
             motion.position += knot.change * self.smoothed(at_s - knot.at_s, |t| t * t * t / 6.0);
             motion.velocity += knot.change * self.smoothed(at_s - knot.at_s, |t| t * t / 2.0);
         }
@@ -248,27 +242,41 @@ impl Trajectory {
     }
 
     fn acceleration(&self, at_s: f64) -> DVec3 {
-        let recent = &self.knots[self.recent(at_s)];
-        recent.iter().map(|knot| knot.change * self.smoothed(at_s - knot.at_s, |t| t)).sum()
+        let in_window = &self.knots[self.knots_in_window(at_s)];
+        in_window.iter().map(|knot| knot.change * self.smoothed(at_s - knot.at_s, |t| t)).sum()
     }
 
+    /// The width of both windows together, which is how long one change of velocity takes once it is smoothed.
     fn span_s(&self) -> f64 {
         self.window_s + JERK_WINDOW_S
     }
 
-    /// The knots that are still being smoothed at `at_s`.
-    fn recent(&self, at_s: f64) -> Range<usize> {
-        let up_to = |limit_s: f64| self.knots.partition_point(|knot| knot.at_s <= limit_s);
-        up_to(at_s - self.span_s())..up_to(at_s)
+    /// The indices of the knots that are still being smoothed at `at_s`.
+    fn knots_in_window(&self, at_s: f64) -> Range<usize> {
+        self.knots_up_to(at_s - self.span_s())..self.knots_up_to(at_s)
     }
 
-    /// Both averages of a function that starts at 0, given its second integral.
-    fn smoothed(&self, age_s: f64, integral: impl Fn(f64) -> f64) -> f64 {
-        let at = |delay_s: f64| integral((age_s - delay_s).max(0.0));
-        (at(0.0) - at(self.window_s) - at(JERK_WINDOW_S) + at(self.span_s())) / (self.window_s * JERK_WINDOW_S)
+    /// The indices of the legs that shape the path at `at_s`: those before and after each knot in the window.
+    fn legs_in_window(&self, at_s: f64) -> Range<usize> {
+        let knots = self.knots_in_window(at_s);
+        knots.start.saturating_sub(1)..knots.end
+    }
+
+    /// The number of knots at or before `limit_s`.
+    fn knots_up_to(&self, limit_s: f64) -> usize {
+        self.knots.partition_point(|knot| knot.at_s <= limit_s)
+    }
+
+    /// The value of a function after both averages, at `age_s` after a knot. The function is 0 before the knot, and
+    /// is given by its second integral.
+    fn smoothed(&self, age_s: f64, second_integral: impl Fn(f64) -> f64) -> f64 {
+        let delayed = |delay_s: f64| second_integral((age_s - delay_s).max(0.0));
+        let sum = delayed(0.0) - delayed(self.window_s) - delayed(JERK_WINDOW_S) + delayed(self.span_s());
+        sum / (self.window_s * JERK_WINDOW_S)
     }
 }
 
+/// The width of the first window that keeps a velocity change of `change_mps` within the acceleration limit.
 fn window_s(change_mps: f64) -> f64 {
     (change_mps / ACCELERATION_MPS2).max(MIN_WINDOW_S)
 }
@@ -277,7 +285,7 @@ fn window_s(change_mps: f64) -> f64 {
 fn split_near_corners(from: DVec3, to: DVec3, speed_mps: f64, approach_s: f64) -> Vec<Leg> {
     let whole = Leg::new(from, to, speed_mps);
     let share = approach_s / whole.duration_s;
-    if share >= 0.45 {
+    if share >= MAX_APPROACH_SHARE {
         return vec![whole];
     }
     vec![
@@ -287,40 +295,67 @@ fn split_near_corners(from: DVec3, to: DVec3, speed_mps: f64, approach_s: f64) -
     ]
 }
 
-/// The legs of a route, laid point by point.
+/// The unsmoothed legs and waits of a route, built point by point.
 struct SpeedProfile<'a> {
     points: &'a [DVec3],
     waypoint_params: &'a [WaypointParams],
+    /// The width of both windows together.
     span_s: f64,
     legs: Vec<Leg>,
-    /// For each point so far: the knot that it becomes, and whether the path comes to rest there.
-    marks: Vec<(usize, bool)>,
+    /// There is one arrival for each point that has been added.
+    arrivals: Vec<Arrival>,
+}
+
+/// How the path reaches one point of the route.
+struct Arrival {
+    /// The index of the knot that the point becomes.
+    knot: usize,
+    /// Whether the path comes to rest at the point.
+    stops: bool,
 }
 
 impl<'a> SpeedProfile<'a> {
+    /// A profile that holds only the first point.
     fn new(points: &'a [DVec3], waypoint_params: &'a [WaypointParams], span_s: f64) -> Self {
-        let mut course = Self { points, waypoint_params, span_s, legs: Vec::new(), marks: Vec::new() };
-        course.add(&[], true);
-        course
+        let mut profile = Self { points, waypoint_params, span_s, legs: Vec::new(), arrivals: Vec::new() };
+        profile.add_point(&[], true);
+        profile
     }
 
-    /// On to the next point, and any wait there.
-    fn add(&mut self, legs: &[Leg], stops: bool) {
-        let index = self.marks.len();
-        // The path is at rest beyond both of its ends anyway.
+    /// Adds the legs that lead to the next point, and any wait there.
+    fn add_point(&mut self, legs: &[Leg], stops: bool) {
+        let index = self.arrivals.len();
         let is_end = index == 0 || index == self.points.len() - 1;
         self.legs.extend(legs);
-        self.marks.push((self.legs.len(), stops || is_end));
-        let duration_s =
-            WaypointParams::wait_at(self.waypoint_params, index) + if stops && !is_end { self.span_s } else { 0.0 };
-        self.legs.extend((duration_s > 0.0).then_some(Leg { to: self.points[index], duration_s }));
+        self.arrivals.push(Arrival { knot: self.legs.len(), stops: stops || is_end });
+
+        // A wait as long as both windows makes the average touch the point, at rest. The path's ends need none, since
+        // it is at rest beyond them anyway.
+        let settling_s = if stops && !is_end { self.span_s } else { 0.0 };
+        let duration_s = WaypointParams::wait_at(self.waypoint_params, index) + settling_s;
+        if duration_s > 0.0 {
+            self.legs.push(Leg { to: self.points[index], duration_s });
+        }
     }
 
-    fn times(&self, path: &Trajectory) -> Vec<f64> {
-        let time = |&(knot, stops): &(usize, bool)| {
-            path.knots[knot].at_s + if stops { self.span_s } else { self.span_s / 2.0 }
-        };
-        [0.0].into_iter().chain(self.marks[1..].iter().map(|mark| time(mark).min(path.duration_s()))).collect()
+    /// The knots of the points at which the route asks for no wait.
+    fn knots_without_a_wait(&self) -> Vec<usize> {
+        let arrivals = self.arrivals.iter().enumerate();
+        arrivals
+            .filter(|(index, _)| WaypointParams::wait_at(self.waypoint_params, *index) == 0.0)
+            .map(|(_, arrival)| arrival.knot)
+            .collect()
+    }
+
+    /// The time at which `path`, which was smoothed from these legs, stops at or passes each point.
+    fn arrival_times(&self, path: &Trajectory) -> Vec<f64> {
+        let mut times = vec![0.0];
+        for arrival in &self.arrivals[1..] {
+            let lag_s = if arrival.stops { self.span_s } else { self.span_s / 2.0 };
+            let at_s = path.knots[arrival.knot].at_s + lag_s;
+            times.push(at_s.min(path.duration_s()));
+        }
+        times
     }
 }
 
@@ -369,8 +404,9 @@ mod tests {
         ) {
             let points: Vec<DVec3> = points.into_iter().map(|p| DVec3::from(p) * size_m).collect();
             assert_flyable(&points, &[], speed_mps, pace);
-            let cue = |&(speed_mps, wait_s): &(f32, f32)| WaypointParams { speed_mps, wait_s: wait_s.max(0.0) };
-            assert_flyable(&points, &waypoint_params[..points.len()].iter().map(cue).collect::<Vec<_>>(), speed_mps, pace);
+            let params = |&(speed_mps, wait_s): &(f32, f32)| WaypointParams { speed_mps, wait_s: wait_s.max(0.0) };
+            let waypoint_params: Vec<_> = waypoint_params[..points.len()].iter().map(params).collect();
+            assert_flyable(&points, &waypoint_params, speed_mps, pace);
         }
     }
 

@@ -1,3 +1,7 @@
+//! Small graphs, and the routes through them.
+
+use glam::DVec2;
+
 use super::*;
 use crate::sim::junction;
 
@@ -7,7 +11,7 @@ fn graph(nodes: &[(&str, [f64; 2])], lanes: &[[&str; 2]], junction: &[&str]) -> 
     Lanes::new(&nodes, &lanes, &junction.iter().copied().map(String::from).collect::<Vec<_>>())
 }
 
-fn course(lanes: &Lanes, from: &str, to: &str, concurrent: bool) -> Result<LaneRoute, String> {
+fn lane_route(lanes: &Lanes, from: &str, to: &str, concurrent: bool) -> Result<LaneRoute, String> {
     lanes.course(lanes.route(lanes.id(from)?, lanes.id(to)?, |_| true).unwrap(), 4.5, concurrent)
 }
 
@@ -23,9 +27,9 @@ fn an_unknown_node_is_named() {
 #[test]
 fn a_merge_is_a_junction_and_a_vehicle_waits_clear_of_it() {
     let lanes = graph(&Y, &[["a", "m"], ["b", "m"], ["m", "z"]], &[]).unwrap();
-    let [passage] = &course(&lanes, "b", "z", false).unwrap().passages[..] else { panic!() };
+    let [passage] = &lane_route(&lanes, "b", "z", false).unwrap().passages[..] else { panic!() };
     assert_eq!((passage.stop_m, passage.through_m, passage.arm), (41.5, 53.0, 500));
-    assert!(course(&lanes, "m", "z", false).unwrap_err().contains("nowhere to wait"));
+    assert!(lane_route(&lanes, "m", "z", false).unwrap_err().contains("nowhere to wait"));
 }
 
 #[test]
@@ -40,7 +44,7 @@ fn lanes_that_cross_or_run_both_ways_outside_a_junction_are_found() {
 #[test]
 fn paths_need_their_own_nodes_and_those_of_lanes_that_cross_theirs() {
     let lanes = junction(4, 50.0, DVec2::Y);
-    let needs = |from, to, concurrent| course(&lanes, from, to, concurrent).unwrap().passages[0].needs(0.0);
+    let needs = |from, to, concurrent| lane_route(&lanes, from, to, concurrent).unwrap().passages[0].needs(0.0);
     assert_eq!([needs("start1", "exit3", true), needs("start3", "exit1", true)], [Nodes(0b0011), Nodes(0b1100)]);
     assert_eq!(needs("start1", "exit2", false), Nodes(0b1111));
 
@@ -49,7 +53,8 @@ fn paths_need_their_own_nodes_and_those_of_lanes_that_cross_theirs() {
     let lanes = [["a", "w"], ["w", "e"], ["e", "y"], ["b", "s"], ["s", "n"], ["n", "z"]];
     let cross = graph(&nodes, &lanes, &["w", "e", "s", "n"]).unwrap();
     for concurrent in [false, true] {
-        let [east, north] = [("a", "y"), ("b", "z")].map(|(from, to)| course(&cross, from, to, concurrent).unwrap());
+        let [east, north] =
+            [("a", "y"), ("b", "z")].map(|(from, to)| lane_route(&cross, from, to, concurrent).unwrap());
         assert!(east.passages[0].needs(0.0).meets(north.passages[0].needs(0.0)));
     }
 }

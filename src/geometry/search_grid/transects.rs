@@ -1,190 +1,208 @@
-//! The straight stretches that a sweep flies, and which of their cells have been seen.
+//! The transects of a search grid: the straight stretches that a sweep flies.
 //!
-//! Lanes cover the open ground. Patches cover what those leave along edges and round obstacles.
+//! Parallel lanes, one swath apart, cover the open ground and are cut into transects. Short transects called patches
+//! cover what the lanes leave along edges and round obstacles.
 
 use glam::{DVec2, IVec2};
 use serde::{Deserialize, Serialize};
 
-use super::{FAR_SIDE, OPEN, SearchGrid, WANTED, unturn};
+use super::grid::{FAR_SIDE_CELLS, REACHABLE, SearchGrid, WANTED};
 
-/// A lane is cut into strips of this many times its width, or longer if there would be over so many.
-const CUT: (i32, usize) = (5, 1500);
-const NOBODY: u16 = u16::MAX;
-const CORNERS: [DVec2; 4] =
-    [DVec2::new(-0.5, -0.5), DVec2::new(0.5, -0.5), DVec2::new(0.5, 0.5), DVec2::new(-0.5, 0.5)];
+/// A lane is cut into transects of up to this many times its width.
+const TRANSECT_LANE_WIDTHS: i32 = 5;
+/// Transects are made longer where the lanes would otherwise be cut into more than about this many.
+const PREFERRED_MAX_TRANSECTS: i32 = 1500;
+/// A sensor that looks ahead does not see what is under it. It best views a cell from this share of its range.
+const VIEWING_SHARE_OF_RANGE: f64 = 0.7;
+/// In choosing a viewpoint, a metre off the best viewing distance counts as this many metres of flight.
+const VIEWING_DISTANCE_WEIGHT: f64 = 3.0;
+/// A run-up is this many cells longer than the sensor needs.
+const SPARE_RUN_UP_CELLS: i32 = 2;
 
-/// Open cells side by side, in a row or a column.
+/// A straight stretch of reachable cells, in one row or one column.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Transect {
+    /// The first and the last cell.
     pub ends: [IVec2; 2],
+    /// Whether the transect fills a gap that the lanes leave, and is not part of a lane.
     pub is_patch: bool,
 }
 
 impl Transect {
+    /// The most transects that a search may have.
     pub const MAX: usize = 8000;
 
+    fn patch(from: IVec2, to: IVec2) -> Self {
+        Self { ends: [from, to], is_patch: true }
+    }
+
+    /// The transect's cell that is nearest to `cell`.
     pub fn nearest(&self, cell: IVec2) -> IVec2 {
-        cell.clamp(self.ends[0].min(self.ends[1]), self.ends[0].max(self.ends[1]))
+        let [from, to] = self.ends;
+        cell.clamp(from.min(to), from.max(to))
     }
 }
 
+/// An unbroken stretch of a lane, from its first cell to its last.
+struct LaneRun {
+    from: IVec2,
+    to: IVec2,
+}
+
+impl LaneRun {
+    fn length(&self) -> i32 {
+        self.to.x - self.from.x
+    }
+
+    /// Cuts the run into equal transects of up to `max_length` cells. Each starts where the last ends.
+    fn cut(&self, max_length: i32) -> impl Iterator<Item = Transect> {
+        let count = self.length() / max_length + 1;
+        let end = move |index: i32| self.from + (self.to - self.from) * index / count;
+        (0..count).map(move |index| Transect { ends: [end(index), end(index + 1)], is_patch: false })
+    }
+}
+
+/// A cell at which a patch could end, and how many new cells the patch would then cover.
+struct PatchEnd {
+    cell: IVec2,
+    gain: usize,
+}
+
 impl SearchGrid {
-    /// The wanted cells that flying a strip is sure to show, each with its distance squared.
-    fn swath(&self, transect: Transect) -> impl Iterator<Item = (IVec2, i32)> {
-        let [a, b] = transect.ends.map(|end| end.as_dvec2());
-        let around = self.between(a.min(b) - f64::from(self.rows), a.max(b) + f64::from(self.rows));
-        let each = around.map(move |cell| (cell, transect.nearest(cell).distance_squared(cell)));
-        each.filter(|(cell, squared)| *squared <= self.rows * self.rows && self.is(*cell, WANTED))
+    /// The wanted cells that a vehicle is sure to see from a transect, each with its squared distance in cells.
+    pub(super) fn swath(&self, transect: Transect) -> impl Iterator<Item = (IVec2, i32)> {
+        let [from, to] = transect.ends.map(|end| end.as_dvec2());
+        let reach = f64::from(self.side_rows);
+        self.cells_in_box(from.min(to) - reach, from.max(to) + reach)
+            .map(move |cell| (cell, transect.nearest(cell).distance_squared(cell)))
+            .filter(|(cell, squared)| *squared <= self.side_rows * self.side_rows && self.is(*cell, WANTED))
     }
 
-    /// A place to see a cell from, for a vehicle that is `near` somewhere.
+    /// The best reachable cell to see `cell` from, for a vehicle at the point `near`. It is `None` if none is in range.
     pub fn viewpoint(&self, cell: IVec2, near: DVec2) -> Option<IVec2> {
-        let (near, centre, reach) = (self.in_cells(near), cell.as_dvec2(), self.sensor.radius_m / self.cell_m);
-        // A sensor that looks ahead does not see what is under it.
-        let ideal = if self.sensor.is_all_round() { 0.0 } else { 0.7 * reach };
-        let cost =
-            |place: &IVec2| near.distance(place.as_dvec2()) + 3.0 * (centre.distance(place.as_dvec2()) - ideal).abs();
-        let places = self.between(centre - reach, centre + reach);
-        let places = places.filter(|place| self.is(*place, OPEN) && centre.distance(place.as_dvec2()) < reach - 1.0);
-        places.min_by(|a, b| cost(a).total_cmp(&cost(b)))
+        let vehicle = self.in_cells(near);
+        let centre = cell.as_dvec2();
+        let range = self.sensor.radius_m / self.cell_m;
+        let best_distance = if self.sensor.is_all_round() { 0.0 } else { VIEWING_SHARE_OF_RANGE * range };
+        self.cells_around(centre, range)
+            .filter(|place| self.is(*place, REACHABLE) && centre.distance(place.as_dvec2()) < range - 1.0)
+            .map(|place| {
+                let flight = vehicle.distance(place.as_dvec2());
+                let off_best = (centre.distance(place.as_dvec2()) - best_distance).abs();
+                (place, flight + VIEWING_DISTANCE_WEIGHT * off_best)
+            })
+            .min_by(|(_, one_cost), (_, other_cost)| one_cost.total_cmp(other_cost))
+            .map(|(place, _)| place)
     }
 
-    /// Where to start, going by `step`, for a sensor that looks ahead to see all that is abreast of `cell`.
+    /// The cell at which to start flying in the direction `step`, so that a sensor that looks ahead sees all that is
+    /// abreast of `cell`. An obstacle cuts the run-up short.
     pub fn run_up(&self, cell: IVec2, step: IVec2) -> IVec2 {
-        let ahead_m = self.sensor.half_swath_m() / (self.sensor.angle_deg.min(180.0) / 2.0).to_radians().tan();
-        let count = if self.sensor.is_all_round() { 0 } else { (ahead_m / self.cell_m) as i32 + 2 };
-        let before = (1..=count).map(|back| cell - step * back).take_while(|before| self.is(*before, OPEN));
-        before.last().unwrap_or(cell)
-    }
-
-    pub fn lane_m(&self) -> f64 {
-        f64::from(2 * self.rows + 1) * self.cell_m
-    }
-
-    /// How far off a strip a vehicle may be, and still see all of its cells.
-    pub fn slack_m(&self) -> f64 {
-        self.sensor.half_swath_m() - (f64::from(self.rows) + FAR_SIDE) * self.cell_m
-    }
-
-    /// Together they show every wanted cell that can be shown.
-    pub fn transects(&self) -> Vec<Transect> {
-        let width = 2 * self.rows + 1;
-        let is_useful = |cell: IVec2| {
-            self.is(cell, OPEN) && [-self.rows, 0, self.rows].iter().any(|up| self.is(cell + IVec2::Y * *up, WANTED))
-        };
-        let wanted_rows = || self.cells().filter(|cell| self.is(*cell, WANTED)).map(|cell| cell.y);
-        let (first, last) = (wanted_rows().next().unwrap_or(0), wanted_rows().last().unwrap_or(0));
-        let mut runs: Vec<[IVec2; 2]> = Vec::new();
-        for y in (first + (last - first) % width / 2..=last).step_by(width as usize) {
-            for cell in (0..self.size.x).map(|x| IVec2::new(x, y)).filter(|cell| is_useful(*cell)) {
-                match runs.last_mut().filter(|run| run[1] + IVec2::X == cell) {
-                    Some(run) => run[1] = cell,
-                    None => runs.push([cell; 2]),
-                }
-            }
+        if self.sensor.is_all_round() {
+            return cell;
         }
-        let longest = (CUT.0 * width).max(runs.iter().map(|run| run[1].x - run[0].x).sum::<i32>() / CUT.1 as i32);
-        let cut = |[from, to]: [IVec2; 2]| {
-            let count = (to.x - from.x) / longest + 1;
-            let end = move |index: i32| from + (to - from) * index / count;
-            (0..count).map(move |index| Transect { ends: [end(index), end(index + 1)], is_patch: false })
-        };
-        let mut transects: Vec<Transect> = runs.into_iter().flat_map(cut).collect();
-        let mut shown = vec![false; self.flags.len()];
-        transects
-            .iter()
-            .flat_map(|transect| self.swath(*transect))
-            .for_each(|(cell, _)| shown[self.index(cell)] = true);
-        for cell in self.cells().filter(|cell| self.is(*cell, WANTED)) {
-            if !shown[self.index(cell)]
-                && let Some(patch) = self.patch(cell, &shown, longest)
+        let ahead_m = self.sensor.half_swath_m() / self.sensor.widest_rad().tan();
+        let count = (ahead_m / self.cell_m) as i32 + SPARE_RUN_UP_CELLS;
+        let behind = (1..=count).map(|back| cell - step * back);
+        behind.take_while(|place| self.is(*place, REACHABLE)).last().unwrap_or(cell)
+    }
+
+    /// The number of rows that one lane covers.
+    fn lane_rows(&self) -> i32 {
+        2 * self.side_rows + 1
+    }
+
+    /// The width of a lane, which is also the distance between two lanes.
+    pub fn lane_m(&self) -> f64 {
+        f64::from(self.lane_rows()) * self.cell_m
+    }
+
+    /// How far off a transect a vehicle may be, and still see all of its cells.
+    pub fn slack_m(&self) -> f64 {
+        self.sensor.half_swath_m() - (f64::from(self.side_rows) + FAR_SIDE_CELLS) * self.cell_m
+    }
+
+    /// The transects of the lanes, and then the patches. Together they cover every wanted cell that can be seen.
+    pub fn transects(&self) -> Vec<Transect> {
+        let runs = self.lane_runs();
+        let total_length: i32 = runs.iter().map(LaneRun::length).sum();
+        let max_length = (TRANSECT_LANE_WIDTHS * self.lane_rows()).max(total_length / PREFERRED_MAX_TRANSECTS);
+        let mut transects: Vec<Transect> = runs.iter().flat_map(|run| run.cut(max_length)).collect();
+
+        let mut covered = vec![false; self.flags.len()];
+        for transect in &transects {
+            self.mark_covered(*transect, &mut covered);
+        }
+        for cell in self.wanted_cells() {
+            if !covered[self.index(cell)]
+                && let Some(patch) = self.patch_for(cell, &covered, max_length)
             {
-                self.swath(patch).for_each(|(cell, _)| shown[self.index(cell)] = true);
+                self.mark_covered(patch, &mut covered);
                 transects.push(patch);
             }
         }
         transects
     }
 
-    /// From the place that shows `cell` and most else that is new, on for as long as it shows more.
-    fn patch(&self, cell: IVec2, shown: &[bool], longest: i32) -> Option<Transect> {
-        let patch = |from, to| Transect { ends: [from, to], is_patch: true };
-        let gain = |transect: Transect| self.swath(transect).filter(|(cell, _)| !shown[self.index(*cell)]).count();
-        let (centre, rows) = (cell.as_dvec2(), f64::from(self.rows));
-        let places = self.between(centre - rows, centre + rows);
-        let places = places.filter(|place| self.is(*place, OPEN) && place.distance_squared(cell) <= self.rows.pow(2));
-        let start = places.max_by_key(|place| (gain(patch(*place, *place)), -place.distance_squared(cell)))?;
-        let extend = |step: IVec2| {
-            let mut best = (gain(patch(start, start)), start);
-            for end in (1..longest).map(|count| start + step * count).take_while(|end| self.is(*end, OPEN)) {
-                match gain(patch(start, end)) {
-                    more if more > best.0 => best = (more, end),
-                    _ if end.distance_squared(best.1) > self.rows.pow(2) => break,
-                    _ => {}
-                }
-            }
-            best
-        };
-        let (_, end) = [IVec2::X, IVec2::Y, IVec2::NEG_X].map(extend).into_iter().max_by_key(|(gain, _)| *gain)?;
-        Some(patch(start, end))
-    }
-}
-
-/// Each cell that can be shown belongs to one strip, until it has been seen.
-pub struct Coverage {
-    owners: Vec<u16>,
-    /// By strip.
-    unseen: Vec<u32>,
-}
-
-impl Coverage {
-    pub fn new(field: &SearchGrid, transects: &[Transect]) -> Self {
-        let (mut owners, mut claims) = (vec![NOBODY; field.flags.len()], vec![(true, u8::MAX); field.flags.len()]);
-        for (number, transect) in (0..).zip(transects) {
-            for (cell, squared) in field.swath(*transect) {
-                let (index, claim) = (field.index(cell), (transect.is_patch, squared as u8));
-                if claim < claims[index] {
-                    (owners[index], claims[index]) = (number, claim);
+    /// The stretches of the lanes that are worth flying. The lanes are centred on the rows that have wanted cells.
+    fn lane_runs(&self) -> Vec<LaneRun> {
+        let first_row = self.wanted_cells().next().map_or(0, |cell| cell.y);
+        let last_row = self.wanted_cells().last().map_or(0, |cell| cell.y);
+        let first_lane = first_row + (last_row - first_row) % self.lane_rows() / 2;
+        let mut runs: Vec<LaneRun> = Vec::new();
+        for y in (first_lane..=last_row).step_by(self.lane_rows() as usize) {
+            for cell in (0..self.size.x).map(|x| IVec2::new(x, y)).filter(|cell| self.is_worth_flying(*cell)) {
+                match runs.last_mut() {
+                    Some(run) if run.to + IVec2::X == cell => run.to = cell,
+                    _ => runs.push(LaneRun { from: cell, to: cell }),
                 }
             }
         }
-        let mut unseen = vec![0; transects.len()];
-        owners.iter().filter(|owner| **owner != NOBODY).for_each(|owner| unseen[usize::from(*owner)] += 1);
-        Self { owners, unseen }
+        runs
     }
 
-    /// By strip.
-    pub fn unseen_m2(&self, field: &SearchGrid) -> Vec<f64> {
-        self.unseen.iter().map(|cells| f64::from(*cells) * field.cell_m * field.cell_m).collect()
+    /// Whether a lane's cell is reachable, and has a wanted cell in the middle or at an edge of its swath.
+    fn is_worth_flying(&self, cell: IVec2) -> bool {
+        let offsets = [-self.side_rows, 0, self.side_rows];
+        self.is(cell, REACHABLE) && offsets.iter().any(|rows| self.is(cell + IVec2::Y * *rows, WANTED))
     }
 
-    pub fn is_seen(&self, field: &SearchGrid, cell: IVec2) -> bool {
-        self.owners[field.index(cell)] == NOBODY
+    fn mark_covered(&self, transect: Transect, covered: &mut [bool]) {
+        for (cell, _) in self.swath(transect) {
+            covered[self.index(cell)] = true;
+        }
     }
 
-    /// Returns the strips that this look has finished.
-    pub fn look(&mut self, field: &SearchGrid, from: DVec2, heading: DVec2) -> Vec<usize> {
-        let (centre, reach) = (field.in_cells(from), field.sensor.radius_m / field.cell_m);
-        let (heading, mut finished) = (unturn(field.along, heading), Vec::new());
-        for cell in field.between(centre - reach, centre + reach) {
-            let owner = &mut self.owners[field.index(cell)];
-            let is_held =
-                |corner: DVec2| field.sensor.holds(heading, (cell.as_dvec2() + corner - centre) * field.cell_m);
-            if *owner != NOBODY && CORNERS.into_iter().all(is_held) {
-                let transect = usize::from(std::mem::replace(owner, NOBODY));
-                self.unseen[transect] -= 1;
-                finished.extend((self.unseen[transect] == 0).then_some(transect));
+    /// The number of cells that a patch between two cells would cover, and that are not yet covered.
+    fn gain(&self, from: IVec2, to: IVec2, covered: &[bool]) -> usize {
+        self.swath(Transect::patch(from, to)).filter(|(cell, _)| !covered[self.index(*cell)]).count()
+    }
+
+    /// A patch that covers `cell`, or `None` if no reachable cell is near enough. It starts where it covers the most
+    /// new cells, and goes on for as long as it covers more.
+    fn patch_for(&self, cell: IVec2, covered: &[bool], max_length: i32) -> Option<Transect> {
+        let start = self
+            .cells_around(cell.as_dvec2(), f64::from(self.side_rows))
+            .filter(|place| self.is(*place, REACHABLE) && place.distance_squared(cell) <= self.side_rows.pow(2))
+            .max_by_key(|place| (self.gain(*place, *place, covered), -place.distance_squared(cell)))?;
+        // Cells are patched row by row, so a patch never leads back to the rows before this one.
+        let directions = [IVec2::X, IVec2::Y, IVec2::NEG_X];
+        let ends = directions.map(|step| self.best_patch_end(start, step, covered, max_length));
+        let best = ends.into_iter().max_by_key(|end| end.gain)?;
+        Some(Transect::patch(start, best.cell))
+    }
+
+    /// Lengthens a patch from `start` in the direction `step`, until half a swath more of it covers no new cell.
+    fn best_patch_end(&self, start: IVec2, step: IVec2, covered: &[bool], max_length: i32) -> PatchEnd {
+        let mut best = PatchEnd { cell: start, gain: self.gain(start, start, covered) };
+        for cell in (1..max_length).map(|count| start + step * count).take_while(|cell| self.is(*cell, REACHABLE)) {
+            let gain = self.gain(start, cell, covered);
+            if gain > best.gain {
+                best = PatchEnd { cell, gain };
+            } else if cell.distance_squared(best.cell) > self.side_rows.pow(2) {
+                break;
             }
         }
-        finished
-    }
-
-    /// The first and the last of a strip's cells that are still unseen, going along it.
-    pub fn unseen_ends(&self, field: &SearchGrid, number: usize, transect: Transect) -> Option<[IVec2; 2]> {
-        let along = |cell: IVec2| cell.dot((transect.ends[1] - transect.ends[0]).signum());
-        let unseen = field.swath(transect).filter(|(cell, _)| usize::from(self.owners[field.index(*cell)]) == number);
-        unseen.map(|(cell, _)| [cell; 2]).reduce(|[first, last], [cell, _]| {
-            [if along(cell) < along(first) { cell } else { first }, if along(cell) > along(last) { cell } else { last }]
-        })
+        best
     }
 }
