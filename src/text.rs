@@ -1,40 +1,56 @@
-//! Other people's text: reading a file however it was saved, and making words safe to print.
+//! Text from outside skein, and words for people.
+//!
+//! A file is read in whichever common encoding it was saved, and only up to a limit. Text that has been through
+//! [`printable`] or [`excerpt`] cannot control a terminal.
 
+use std::borrow::Cow;
 use std::fs::File;
-use std::io::Read;
+use std::io::{self, Read};
 use std::path::Path;
 
 use anyhow::{Context, Result, bail};
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-pub const MAX_FILE_BYTES: u64 = 50_000_000;
-/// For logs and tracks.
-pub const MAX_LOG_BYTES: u64 = 500_000_000;
+pub const BYTES_PER_MB: u64 = 1_000_000;
+/// The largest config, mission or other file that a person wrote or drew.
+pub const MAX_FILE_BYTES: u64 = 50 * BYTES_PER_MB;
+/// The largest log or file of tracks.
+pub const MAX_LOG_BYTES: u64 = 500 * BYTES_PER_MB;
+/// The most characters that an error message quotes.
+const EXCERPT_CHARACTERS: usize = 60;
+const BYTE_ORDER_MARK: char = '\u{feff}';
 
 /// Reads and decodes a file that a person wrote or drew.
 pub fn read(path: &Path) -> Result<String> {
     read_up_to(path, MAX_FILE_BYTES)
 }
 
+/// Reads and decodes a file. One of over `limit` bytes is an error.
 pub fn read_up_to(path: &Path, limit: u64) -> Result<String> {
     Ok(decode(&read_bytes(path, limit)?))
 }
 
+/// Reads a file without decoding it. One of over `limit` bytes is an error.
 pub fn read_bytes(path: &Path, limit: u64) -> Result<Vec<u8>> {
-    let mut bytes = Vec::new();
-    let size = File::open(path)
-        .and_then(|file| match file.metadata()?.len() {
-            size if size > limit => Ok(size),
-            _ => file.take(limit + 1).read_to_end(&mut bytes).map(|size| size as u64),
-        })
-        .with_context(|| format!("cannot read {}", path.display()))?;
-    if size > limit {
-        bail!("{} is over the limit of {} MB", path.display(), limit / 1_000_000);
+    match read_within(path, limit).with_context(|| format!("cannot read {}", path.display()))? {
+        Some(bytes) => Ok(bytes),
+        None => bail!("{} is over the limit of {} MB", path.display(), limit / BYTES_PER_MB),
     }
-    Ok(bytes)
 }
 
-/// Safe to paste into a shell.
+/// A file's bytes, or `None` if there are over `limit` of them.
+fn read_within(path: &Path, limit: u64) -> io::Result<Option<Vec<u8>>> {
+    let file = File::open(path)?;
+    if file.metadata()?.len() > limit {
+        return Ok(None);
+    }
+    // A pipe or a device has no length, so the reading is limited too.
+    let mut bytes = Vec::new();
+    file.take(limit + 1).read_to_end(&mut bytes)?;
+    Ok(if bytes.len() as u64 > limit { None } else { Some(bytes) })
+}
+
+/// The path as one word that is safe to paste into a shell.
 pub fn quoted(path: &Path) -> String {
     let word = path.display().to_string();
     if word.chars().all(|c| c.is_alphanumeric() || "/._-".contains(c)) {
@@ -44,31 +60,50 @@ pub fn quoted(path: &Path) -> String {
     }
 }
 
-/// "45 s" or "2 min 5 s".
+/// A duration in words, such as "45 s" or "2 min 5 s".
 pub fn minutes(seconds: f64) -> String {
     let seconds = seconds.round() as u64;
     if seconds < 60 { format!("{seconds} s") } else { format!("{} min {} s", seconds / 60, seconds % 60) }
 }
 
-/// As `1 vehicle` or `2 vehicles`.
+/// A count with its noun, such as "1 vehicle" or "2 vehicles".
 pub fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
-/// Goes by the bytes, not by what the file declares: editors change one and not the other.
-/// Line ends become `\n`.
+/// Decodes text, and makes every line end a `\n`. The encoding is judged from the bytes and not from what the file
+/// declares, since editors change one without the other.
 pub fn decode(bytes: &[u8]) -> String {
-    let text = match (Encoding::for_bom(bytes), bytes) {
-        (Some((encoding, _)), _) => encoding.decode(bytes).0,
-        (None, [1..=255, 0, _, 0, ..]) => UTF_16LE.decode(bytes).0,
-        (None, [0, 1..=255, 0, _, ..]) => UTF_16BE.decode(bytes).0,
-        (None, _) => match str::from_utf8(bytes) {
-            Err(error) if error.error_len().is_some() => WINDOWS_1252.decode(bytes).0,
-            // Good UTF-8, which may have been cut off inside a character.
-            _ => String::from_utf8_lossy(bytes),
-        },
-    };
-    text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n")
+    let text = decode_characters(bytes);
+    text.trim_start_matches(BYTE_ORDER_MARK).replace("\r\n", "\n").replace('\r', "\n")
+}
+
+fn decode_characters(bytes: &[u8]) -> Cow<'_, str> {
+    let Some(encoding) = encoding_of(bytes) else { return String::from_utf8_lossy(bytes) };
+    let (text, _encoding, _had_errors) = encoding.decode(bytes);
+    text
+}
+
+/// The encoding that the bytes show, or `None` for plain UTF-8.
+fn encoding_of(bytes: &[u8]) -> Option<&'static Encoding> {
+    if let Some((encoding, _mark_length)) = Encoding::for_bom(bytes) {
+        return Some(encoding);
+    }
+    match bytes {
+        // In UTF-16, every second byte of Latin text is zero.
+        [1..=255, 0, _, 0, ..] => Some(UTF_16LE),
+        [0, 1..=255, 0, _, ..] => Some(UTF_16BE),
+        _ if is_utf8(bytes) => None,
+        _ => Some(WINDOWS_1252),
+    }
+}
+
+/// Whether the bytes are good UTF-8, which may have been cut off inside its last character.
+fn is_utf8(bytes: &[u8]) -> bool {
+    match str::from_utf8(bytes) {
+        Ok(_) => true,
+        Err(error) => error.error_len().is_none(),
+    }
 }
 
 /// The line, counted from 1, that holds byte `offset`.
@@ -76,21 +111,25 @@ pub fn line_of(text: &str, offset: usize) -> usize {
     1 + text.bytes().take(offset).filter(|&byte| byte == b'\n').count()
 }
 
-/// One line that cannot steer a terminal: control and direction codes are replaced.
+/// The text as one line that cannot control a terminal: control and direction codes are replaced.
 pub fn printable(text: &str) -> String {
     text.chars()
         .map(|c| match c {
             '\t' | '\n' | '\r' => ' ',
-            '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}' => '\u{fffd}',
-            c if c.is_control() => '\u{fffd}',
+            c if c.is_control() || changes_direction(c) => char::REPLACEMENT_CHARACTER,
             c => c,
         })
         .collect()
 }
 
-/// The start of `text`, short enough to quote in an error.
+/// Whether a character is one of Unicode's embeddings, overrides and isolates, which reorder the text around them.
+fn changes_direction(character: char) -> bool {
+    matches!(character, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
+}
+
+/// The start of `text`, made printable and short enough to quote in an error.
 pub fn excerpt(text: &str) -> String {
-    match text.char_indices().nth(60) {
+    match text.char_indices().nth(EXCERPT_CHARACTERS) {
         Some((cut, _)) => printable(&text[..cut]) + "…",
         None => printable(text),
     }
