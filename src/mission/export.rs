@@ -1,88 +1,140 @@
-//! Routes with heights above the take-off ground, and finds, written for other programs.
+//! Writes routes and detections for other programs, as KML, GeoJSON or QGC WPL.
+//!
+//! The heights of the routes must be above the take-off ground. All names are escaped.
 
 use quick_xml::escape::escape;
-use serde_json::json;
+use serde_json::{Value, json};
 
-use super::items::{CHANGE_SPEED, LAND, RETURN, TAKE_OFF, WAYPOINT};
-use super::{Route, Waypoint};
+use super::items::{
+    CHANGE_SPEED, DEFAULT_SPEED, FRAME_ABSOLUTE, FRAME_RELATIVE, GROUND_SPEED, HERE, LAND, RTL, TAKE_OFF, WAYPOINT,
+};
+use super::route::{Route, Waypoint};
 use crate::geometry::LatLon;
-use crate::log::DetectionRecord;
 use crate::protocol::End;
 use crate::text::printable;
+use crate::vehicle::VehicleId;
 
-/// KML writes alpha, blue, green, red.
+/// The colours of the routes, which are used in rotation. KML writes alpha, blue, green, red.
 const COLOURS: [&str; 6] = ["ff00ffff", "ffffff00", "ffff00ff", "ff00ff00", "ff0080ff", "ffff8080"];
 
-pub fn kml(routes: &[Route]) -> String {
-    let tuple =
-        |Waypoint { place, height_m, .. }: &Waypoint| format!("{:.8},{:.8},{height_m:.2}\n", place.lon, place.lat);
-    let placemark = |(route, colour): (&Route, &&str)| {
-        format!(
-            "<Placemark>\n<name>{}</name>\n<Style><LineStyle><color>{colour}</color><width>3</width></LineStyle></Style>\n\
-             <LineString>\n<altitudeMode>relativeToGround</altitudeMode>\n<coordinates>\n{}</coordinates>\n\
-             </LineString>\n</Placemark>\n",
-            escape(printable(&route.name)),
-            route.points.iter().map(tuple).collect::<String>()
-        )
-    };
-    document(routes.iter().zip(COLOURS.iter().cycle()).map(placemark).collect())
+/// One detection of a search, as it is written to a file.
+pub struct ExportedDetection {
+    pub number: usize,
+    /// The name to show on a map. It must be safe to print.
+    pub name: String,
+    /// What the sensor program called the target.
+    pub label: String,
+    pub place: LatLon,
+    /// The vehicle that made the detection.
+    pub vehicle: VehicleId,
+    /// The time of the detection, on the flight's clock.
+    pub clock_s: f64,
 }
 
-fn document(placemarks: String) -> String {
+/// A KML document with a path for each route.
+pub fn kml(routes: &[Route]) -> String {
+    let placemarks = routes.iter().zip(COLOURS.iter().cycle()).map(|(route, colour)| route_placemark(route, colour));
+    kml_document(placemarks.collect())
+}
+
+fn route_placemark(route: &Route, colour: &str) -> String {
+    let name = escape(printable(&route.name));
+    let coordinates: String = route.points.iter().map(coordinate_line).collect();
+    format!(
+        "<Placemark>\n<name>{name}</name>\n\
+         <Style><LineStyle><color>{colour}</color><width>3</width></LineStyle></Style>\n\
+         <LineString>\n<altitudeMode>relativeToGround</altitudeMode>\n<coordinates>\n{coordinates}</coordinates>\n\
+         </LineString>\n</Placemark>\n"
+    )
+}
+
+fn coordinate_line(point: &Waypoint) -> String {
+    format!("{:.8},{:.8},{:.2}\n", point.place.lon, point.place.lat, point.height_m)
+}
+
+fn kml_document(placemarks: String) -> String {
     format!(
         "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<kml xmlns=\"http://www.opengis.net/kml/2.2\">\n<Document>\n\
          {placemarks}</Document>\n</kml>\n"
     )
 }
 
-pub fn finds_as_kml(finds: &[DetectionRecord]) -> String {
-    let placemark = |found: &DetectionRecord| {
-        let DetectionRecord { lat, lon, vehicle, clock_s, .. } = found;
-        format!(
-            "<Placemark>\n<name>{}</name>\n<description>By vehicle {vehicle}, after {clock_s:.0} s</description>\n\
-             <Point><coordinates>{lon:.7},{lat:.7}</coordinates></Point>\n</Placemark>\n",
-            // XML allows neither of these.
-            escape(found.name().replace(['\u{fffe}', '\u{ffff}'], "\u{fffd}"))
-        )
-    };
-    document(finds.iter().map(placemark).collect())
+/// A KML document with a point for each detection.
+pub fn finds_as_kml(detections: impl IntoIterator<Item: Into<ExportedDetection>>) -> String {
+    kml_document(detections.into_iter().map(|detection| detection_placemark(detection.into())).collect())
 }
 
-pub fn finds_as_geojson(finds: &[DetectionRecord]) -> String {
-    let feature = |DetectionRecord { number, lat, lon, label, vehicle, clock_s }: &DetectionRecord| {
-        json!({
-            "type": "Feature",
-            "geometry": {"type": "Point", "coordinates": [lon, lat]},
-            "properties": {"number": number, "label": label, "vehicle": vehicle, "clock_s": clock_s},
-        })
-    };
-    format!("{:#}\n", json!({"type": "FeatureCollection", "features": finds.iter().map(feature).collect::<Vec<_>>()}))
+fn detection_placemark(detection: ExportedDetection) -> String {
+    let ExportedDetection { name, place: LatLon { lat, lon }, vehicle, clock_s, .. } = detection;
+    // XML allows neither U+FFFE nor U+FFFF.
+    let name = escape(name.replace(['\u{fffe}', '\u{ffff}'], "\u{fffd}"));
+    format!(
+        "<Placemark>\n<name>{name}</name>\n<description>By vehicle {vehicle}, after {clock_s:.0} s</description>\n\
+         <Point><coordinates>{lon:.7},{lat:.7}</coordinates></Point>\n</Placemark>\n"
+    )
 }
 
-/// `QGC WPL 110`: a mission that one vehicle could fly by itself from `home`.
-pub fn waypoints(route: &Route, home: LatLon, end: End) -> String {
-    let here = LatLon { lat: 0.0, lon: 0.0 };
-    let first_m = route.points.first().map_or(0.0, |point| point.height_m);
-    let mut rows =
-        vec![(0, WAYPOINT, [0.0; 2], home, route.home_m.unwrap_or(0.0)), (3, TAKE_OFF, [0.0; 2], here, first_m)];
-    let mut speed_mps = None;
-    for point in &route.points {
-        if std::mem::replace(&mut speed_mps, point.speed_mps) != point.speed_mps {
-            rows.push((3, CHANGE_SPEED, [1.0, speed_mps.unwrap_or(-2.0)], here, 0.0));
-        }
-        // Exactly 0,0 would mean "here".
-        let place = if point.place.to_e7() == [0, 0] { LatLon::from_e7([1, 0]) } else { point.place };
-        rows.push((3, WAYPOINT, [point.wait_s, 0.0], place, point.height_m));
+/// A GeoJSON collection with a point for each detection.
+pub fn finds_as_geojson(detections: impl IntoIterator<Item: Into<ExportedDetection>>) -> String {
+    let features: Vec<Value> = detections.into_iter().map(|detection| detection_feature(detection.into())).collect();
+    format!("{:#}\n", json!({"type": "FeatureCollection", "features": features}))
+}
+
+fn detection_feature(detection: ExportedDetection) -> Value {
+    let ExportedDetection { number, label, place, vehicle, clock_s, .. } = detection;
+    json!({
+        "type": "Feature",
+        "geometry": {"type": "Point", "coordinates": [place.lon, place.lat]},
+        "properties": {"number": number, "label": label, "vehicle": vehicle, "clock_s": clock_s},
+    })
+}
+
+/// One mission item of a `QGC WPL 110` file.
+struct WplRow {
+    frame: u16,
+    command: u16,
+    /// The command's first two parameters. The other two are always 0.
+    params: [f64; 2],
+    place: LatLon,
+    height_m: f64,
+}
+
+impl WplRow {
+    /// A command that has no place, no height and no parameters.
+    fn new(command: u16) -> Self {
+        Self { frame: FRAME_RELATIVE, command, params: [0.0; 2], place: HERE, height_m: 0.0 }
     }
-    rows.push((3, if end == End::Return { RETURN } else { LAND }, [0.0; 2], here, 0.0));
-    let row = |(number, (frame, command, [first, second], LatLon { lat, lon }, height_m)): (
-        usize,
-        (u8, u16, [f64; 2], _, f64),
-    )| {
+
+    fn line(&self, number: usize) -> String {
+        let Self { frame, command, params: [first, second], place: LatLon { lat, lon }, height_m } = self;
         let current = u8::from(number == 0);
         format!(
-            "{number}\t{current}\t{frame}\t{command}\t{first:.3}\t{second:.3}\t0\t0\t{lat:.8}\t{lon:.8}\t{height_m:.2}\t1\n"
+            "{number}\t{current}\t{frame}\t{command}\t{first:.3}\t{second:.3}\t0\t0\t\
+             {lat:.8}\t{lon:.8}\t{height_m:.2}\t1\n"
         )
-    };
-    format!("QGC WPL 110\n{}", rows.into_iter().enumerate().map(row).collect::<String>())
+    }
+}
+
+/// A `QGC WPL 110` file: a mission that one vehicle could fly by itself from `home`.
+pub fn waypoints(route: &Route, home: LatLon, end: End) -> String {
+    let home_m = route.home_m.unwrap_or(0.0);
+    let take_off_m = route.points.first().map_or(0.0, |point| point.height_m);
+    let mut rows = vec![
+        WplRow { frame: FRAME_ABSOLUTE, place: home, height_m: home_m, ..WplRow::new(WAYPOINT) },
+        WplRow { height_m: take_off_m, ..WplRow::new(TAKE_OFF) },
+    ];
+    let mut speed_mps = None;
+    for point in &route.points {
+        if point.speed_mps != speed_mps {
+            speed_mps = point.speed_mps;
+            let params = [GROUND_SPEED, speed_mps.unwrap_or(DEFAULT_SPEED)];
+            rows.push(WplRow { params, ..WplRow::new(CHANGE_SPEED) });
+        }
+        // The autopilot would take exactly 0,0 to mean its present place, so such a point is moved by a centimetre.
+        let place = if point.place.to_e7() == [0, 0] { LatLon::from_e7([1, 0]) } else { point.place };
+        rows.push(WplRow { params: [point.wait_s, 0.0], place, height_m: point.height_m, ..WplRow::new(WAYPOINT) });
+    }
+    rows.push(WplRow::new(if end == End::Return { RTL } else { LAND }));
+    let lines: String = rows.iter().enumerate().map(|(number, row)| row.line(number)).collect();
+    format!("QGC WPL 110\n{lines}")
 }

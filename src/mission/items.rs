@@ -1,18 +1,24 @@
-//! MAVLink mission items, run as ArduCopter would run them, to give a route and a fence.
+//! Runs MAVLink mission items as ArduCopter would, to give a route and a geofence.
+//!
+//! QGC WPL files and QGroundControl plans are both lists of such items. Each command that is dropped gets a warning.
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use anyhow::{Result, anyhow, bail};
 use mavlink::dialects::ardupilotmega::MavCmd;
 
-use super::{Heights, Mission, Route, Side, Waypoint, place};
+use super::contents::Mission;
+use super::fields::place;
+use super::geofence::{MIN_CORNERS, Side};
+use super::route::{Heights, Route, Waypoint};
 use crate::geometry::LatLon;
 
+// These are values of MAVLink's MAV_CMD.
 pub const WAYPOINT: u16 = 16;
 const LOITER_FOR_EVER: u16 = 17;
 const LOITER_TURNS: u16 = 18;
 const LOITER_TIME: u16 = 19;
-pub const RETURN: u16 = 20;
+pub const RTL: u16 = 20;
 pub const LAND: u16 = 21;
 pub const TAKE_OFF: u16 = 22;
 const LOITER_TO_HEIGHT: u16 = 31;
@@ -32,188 +38,304 @@ const EXCLUSION_CORNER: u16 = 5002;
 const INCLUSION_CIRCLE: u16 = 5003;
 const EXCLUSION_CIRCLE: u16 = 5004;
 const RALLY: u16 = 5100;
-/// How many items may be run again by jumps.
+
+// These are values of MAVLink's MAV_FRAME. Each `_INT` frame means the same as its plain one.
+pub const FRAME_ABSOLUTE: u16 = 0;
+pub const FRAME_RELATIVE: u16 = 3;
+const FRAME_ABSOLUTE_INT: u16 = 5;
+const FRAME_RELATIVE_INT: u16 = 6;
+const FRAME_TERRAIN: u16 = 10;
+const FRAME_TERRAIN_INT: u16 = 11;
+
+/// The first parameter of a [`CHANGE_SPEED`] that sets the ground speed. 0 sets the air speed.
+pub const GROUND_SPEED: f64 = 1.0;
+/// From this value up, the first parameter of a [`CHANGE_SPEED`] sets a rate of climb or descent.
+const CLIMB_SPEED: f64 = 2.0;
+/// The second parameter of a [`CHANGE_SPEED`] that goes back to the default speed. -1 changes no speed.
+pub const DEFAULT_SPEED: f64 = -2.0;
+/// The place that means "where the vehicle is" in an item.
+pub const HERE: LatLon = LatLon { lat: 0.0, lon: 0.0 };
+/// The most items that jumps may run again.
 const MAX_REPEATS: usize = 100_000;
 
+/// One mission item. A number that the file does not give is 0.
 #[derive(Clone, Copy, Debug)]
-pub struct Item {
-    /// What a jump calls it.
+pub struct MissionItem {
+    /// The number by which a jump names the item.
     pub number: u32,
     pub frame: u16,
     pub command: u16,
-    /// The last three are latitude, longitude and height. One that is not given is 0.
-    pub params: [f64; 7],
+    /// The command's first two parameters. No command that skein flies needs the third or the fourth.
+    pub params: [f64; 2],
+    /// The latitude and longitude as written. They are checked only for a command that has a place.
+    pub written_place: LatLon,
+    pub height_m: f64,
 }
 
-impl Item {
-    /// A list of these has no home row.
-    pub fn is_fence_or_rally(&self) -> bool {
+impl MissionItem {
+    /// An item from MAVLink's seven parameters, of which the last three are latitude, longitude and height.
+    pub fn new(number: u32, frame: u16, command: u16, params: [f64; 7]) -> Self {
+        let [first, second, _, _, lat, lon, height_m] = params;
+        Self { number, frame, command, params: [first, second], written_place: LatLon { lat, lon }, height_m }
+    }
+
+    /// Whether the item is part of a geofence, or is a rally point. A list of those has no home row.
+    pub fn is_geofence_or_rally(&self) -> bool {
         matches!(self.command, FENCE_RETURN..=EXCLUSION_CIRCLE | RALLY)
     }
 
     fn place(&self) -> Result<LatLon> {
-        let [.., lat, lon, _] = self.params;
+        let LatLon { lat, lon } = self.written_place;
         place(lat, lon, "latitude comes first").map_err(|cause| anyhow!("item {}: `{lat}, {lon}` {cause}", self.number))
     }
 
+    /// What the item's height is measured from.
     fn above(&self) -> Result<Heights> {
         Ok(match self.frame {
-            0 | 5 => Heights::Absolute,
-            3 | 6 => Heights::Relative,
-            10 | 11 => Heights::Terrain,
+            FRAME_ABSOLUTE | FRAME_ABSOLUTE_INT => Heights::Absolute,
+            FRAME_RELATIVE | FRAME_RELATIVE_INT => Heights::Relative,
+            FRAME_TERRAIN | FRAME_TERRAIN_INT => Heights::Terrain,
             frame => bail!("item {} is in frame {frame}, and a waypoint must be in 0, 3 or 10", self.number),
         })
     }
 }
 
-/// The route so far.
-#[derive(Default)]
-struct Flown {
-    points: Vec<Waypoint>,
-    /// What a height of 0 keeps.
-    height: Option<(f64, Heights)>,
-    speed_mps: Option<f64>,
-    has_ended: bool,
-    dropped: BTreeMap<u16, BTreeSet<u32>>,
-    notes: BTreeSet<&'static str>,
-}
-
-pub fn run(items: &[Item], home_m: Option<f64>, mission: &mut Mission) -> Result<()> {
-    fence(items, mission)?;
-    let mut flown = Flown::default();
-    let (order, jumped) = unroll(items)?;
-    order.into_iter().try_for_each(|item| flown.run(item))?;
-    flown.notes.extend(jumped.then_some("jumps are unrolled"));
-    flown.notes.iter().for_each(|note| mission.warn(*note));
-    for (command, numbers) in &flown.dropped {
-        let hint = if *command == RETURN { ". --end return flies back to the pads" } else { "" };
-        mission.warn(format!("dropped: {} of {}{hint}", numbers.len(), name(*command)));
+/// Adds the route and the geofence that `items` make to `mission`. `home_m` is home's elevation, if it is known.
+pub fn run(items: &[MissionItem], home_m: Option<f64>, mission: &mut Mission) -> Result<()> {
+    add_geofence(items, mission)?;
+    let unrolled = unroll(items)?;
+    let mut builder = RouteBuilder::new();
+    for item in unrolled.items {
+        builder.run(item)?;
     }
-    if !flown.points.is_empty() {
-        mission.add(Route { home_m, ..Route::new("Mission".into(), flown.points) });
+    if unrolled.has_jumped {
+        builder.notes.insert("jumps are unrolled");
+    }
+    for note in builder.notes {
+        mission.warn(note);
+    }
+    for (command, numbers) in builder.dropped {
+        let hint = if command == RTL { ". --end return flies back to the pads" } else { "" };
+        mission.warn(format!("dropped: {} of {}{hint}", numbers.len(), command_name(command)));
+    }
+    if !builder.points.is_empty() {
+        mission.add_route(Route { home_m, ..Route::new("Mission".into(), builder.points) });
     }
     Ok(())
 }
 
-fn name(command: u16) -> String {
+fn command_name(command: u16) -> String {
     match <MavCmd as num_traits::FromPrimitive>::from_u16(command) {
         Some(known) => format!("{} ({command})", format!("{known:?}").trim_start_matches("MAV_CMD_")),
         None => format!("command {command}"),
     }
 }
 
-/// The items in the order in which they run, and whether any jump was taken. As in ArduCopter 4.6, a jump's
-/// count is never reset, so an inner loop repeats only on the first pass of an outer one.
-fn unroll(items: &[Item]) -> Result<(Vec<&Item>, bool)> {
-    let firsts = || items.iter().enumerate().rev();
-    let numbered: BTreeMap<i64, usize> = firsts().map(|(at, item)| (item.number.into(), at)).collect();
-    let tags = firsts().filter(|(_, item)| item.command == TAG);
-    let tagged: BTreeMap<i64, usize> = tags.map(|(at, item)| (item.params[0] as i64, at)).collect();
-    let (mut order, mut taken, mut at, mut steps) = (Vec::new(), BTreeMap::<usize, f64>::new(), 0, 0);
-    while let Some(item @ &Item { number, command, params: [target, repeats, ..], .. }) = items.get(at) {
-        (at, steps) = (at + 1, steps + 1);
-        if steps > items.len() + MAX_REPEATS {
-            bail!("its jumps repeat over {MAX_REPEATS} items");
-        } else if !matches!(command, JUMP | JUMP_TO_TAG) {
-            order.push(item);
-            continue;
-        }
-        let count = taken.entry(at).or_default();
-        if repeats >= 0.0 && *count >= repeats.trunc() {
-            continue;
-        }
-
-        *count += 1.0;
-        let found = if command == JUMP { &numbered } else { &tagged }.get(&(target as i64));
-        let to = *found.ok_or_else(|| anyhow!("item {number} jumps to {target}, which is not in the mission"))?;
-        if repeats < 0.0 && to < at {
-            bail!("item {number} is an endless jump, and a flight must end. Give it a number of repeats");
-        }
-        at = to;
-    }
-    Ok((order, taken.values().any(|count| *count > 0.0)))
+/// A mission's items in the order in which they run, without the jumps.
+struct Unrolled<'a> {
+    items: Vec<&'a MissionItem>,
+    has_jumped: bool,
 }
 
-impl Flown {
-    fn run(&mut self, item: &Item) -> Result<()> {
-        let [first, second, ..] = item.params;
+/// The indices of the items that jumps can lead to. Where a number or a tag is used twice, the first counts.
+#[derive(Default)]
+struct JumpTable {
+    by_number: BTreeMap<i64, usize>,
+    by_tag: BTreeMap<i64, usize>,
+}
+
+impl JumpTable {
+    fn new(items: &[MissionItem]) -> Self {
+        let mut table = Self::default();
+        for (index, item) in items.iter().enumerate() {
+            table.by_number.entry(item.number.into()).or_insert(index);
+            if item.command == TAG {
+                table.by_tag.entry(item.params[0] as i64).or_insert(index);
+            }
+        }
+        table
+    }
+
+    /// The index of the item that a jump leads to.
+    fn destination(&self, jump: &MissionItem) -> Result<usize> {
+        let [label, _] = jump.params;
+        let indices = if jump.command == JUMP { &self.by_number } else { &self.by_tag };
+        match indices.get(&(label as i64)) {
+            Some(index) => Ok(*index),
+            None => bail!("item {} jumps to {label}, which is not in the mission", jump.number),
+        }
+    }
+}
+
+/// Follows the jumps. As in ArduCopter 4.6, a jump's count is never reset, so an inner loop repeats only on the first
+/// pass of an outer one.
+fn unroll(items: &[MissionItem]) -> Result<Unrolled<'_>> {
+    let jump_table = JumpTable::new(items);
+    let mut unrolled = Unrolled { items: Vec::new(), has_jumped: false };
+    let mut times_taken = vec![0.0; items.len()];
+    let mut index = 0;
+    let mut steps = 0;
+    while let Some(item) = items.get(index) {
+        steps += 1;
+        if steps > items.len() + MAX_REPEATS {
+            bail!("its jumps repeat over {MAX_REPEATS} items");
+        }
+        if !matches!(item.command, JUMP | JUMP_TO_TAG) {
+            unrolled.items.push(item);
+            index += 1;
+            continue;
+        }
+        let [_, repeats] = item.params;
+        let is_endless = repeats < 0.0;
+        if !is_endless && times_taken[index] >= repeats.trunc() {
+            index += 1;
+            continue;
+        }
+        let destination = jump_table.destination(item)?;
+        if is_endless && destination <= index {
+            bail!("item {} is an endless jump, and a flight must end. Give it a number of repeats", item.number);
+        }
+        times_taken[index] += 1.0;
+        unrolled.has_jumped = true;
+        index = destination;
+    }
+    Ok(unrolled)
+}
+
+/// The route so far, and the state that the autopilot would have at its end.
+struct RouteBuilder {
+    points: Vec<Waypoint>,
+    /// The last height that was given, which an item with a height of 0 keeps.
+    height_m: f64,
+    /// What `height_m` is measured from.
+    above: Heights,
+    /// The last speed that was set, or `None` for the default speed.
+    speed_mps: Option<f64>,
+    /// Whether there has been a landing or an RTL.
+    has_ended: bool,
+    /// For each command that skein does not fly, the numbers of its items.
+    dropped: BTreeMap<u16, BTreeSet<u32>>,
+    notes: BTreeSet<&'static str>,
+}
+
+impl RouteBuilder {
+    fn new() -> Self {
+        Self {
+            points: Vec::new(),
+            height_m: 0.0,
+            above: Heights::None,
+            speed_mps: None,
+            has_ended: false,
+            dropped: BTreeMap::new(),
+            notes: BTreeSet::new(),
+        }
+    }
+
+    fn run(&mut self, item: &MissionItem) -> Result<()> {
+        let [first, second] = item.params;
         match item.command {
             WAYPOINT | LOITER_TIME | SPLINE => {
-                self.notes.extend((item.command == SPLINE).then_some("splines are flown as straight legs"));
-                self.go(item)?;
+                if item.command == SPLINE {
+                    self.notes.insert("splines are flown as straight legs");
+                }
+                self.fly_to(item)?;
                 self.wait(first);
             }
-            TAKE_OFF | VTOL_TAKE_OFF | LOITER_TO_HEIGHT => self.go(item)?,
+            TAKE_OFF | VTOL_TAKE_OFF | LOITER_TO_HEIGHT => self.fly_to(item)?,
             LOITER_FOR_EVER | LOITER_TURNS | ARC => {
                 self.notes.insert("circles, arcs and loiters without end are flown as plain waypoints");
-                self.go(item)?;
+                self.fly_to(item)?;
             }
-            // ArduCopter gets there at the height that it has.
             LAND | VTOL_LAND | PLACE_PAYLOAD => {
-                let [a, b, c, d, lat, lon, _] = item.params;
-                self.go(&Item { params: [a, b, c, d, lat, lon, 0.0], ..*item })?;
+                // ArduCopter flies to the place at the height that it has.
+                self.fly_to(&MissionItem { height_m: 0.0, ..*item })?;
                 self.has_ended = item.command != PLACE_PAYLOAD;
-                self.notes.extend((!self.has_ended).then_some("a place to set a payload down is only flown over"));
+                if item.command == PLACE_PAYLOAD {
+                    self.notes.insert("a place to set a payload down is only flown over");
+                }
             }
-            // A negative delay is until a time of day.
+            // A negative delay lasts until a time of day, and is dropped.
             DELAY if first >= 0.0 => self.wait(first),
-            // Air or ground speed, not a rate of climb. -1 is no change, and -2 the default.
-            CHANGE_SPEED if first < 2.0 && second > 0.0 => self.speed_mps = Some(second),
-            CHANGE_SPEED if first < 2.0 => self.speed_mps = self.speed_mps.filter(|_| second != -2.0),
+            CHANGE_SPEED if first < CLIMB_SPEED => self.change_speed(second),
             TAG | INCLUSION_CORNER..=EXCLUSION_CIRCLE => {}
             command => {
-                self.has_ended |= command == RETURN;
+                self.has_ended |= command == RTL;
                 self.dropped.entry(command).or_default().insert(item.number);
             }
         }
         Ok(())
     }
 
-    /// 0,0 is here, and a height of 0 is the present one.
-    fn go(&mut self, item: &Item) -> Result<()> {
-        let [.., lat, lon, height_m] = item.params;
-        let place =
-            if (lat, lon) == (0.0, 0.0) { self.points.last().map(|here| here.place) } else { Some(item.place()?) };
-        if height_m != 0.0 || (lat, lon) != (0.0, 0.0) {
+    fn change_speed(&mut self, speed_mps: f64) {
+        if speed_mps > 0.0 {
+            self.speed_mps = Some(speed_mps);
+        } else if speed_mps == DEFAULT_SPEED {
+            self.speed_mps = None;
+        }
+    }
+
+    /// Adds the item's waypoint. A place of 0,0 means the present place, and a height of 0 the present height.
+    fn fly_to(&mut self, item: &MissionItem) -> Result<()> {
+        let has_place = item.written_place != HERE;
+        let has_height = item.height_m != 0.0;
+        let place = if has_place { Some(item.place()?) } else { self.points.last().map(|last| last.place) };
+        if has_place || has_height {
+            // A frame that is not global is refused even without a height, since it changes what the place means.
             let above = item.above()?;
-            self.height = (height_m != 0.0).then_some((height_m, above)).or(self.height);
+            if has_height {
+                self.height_m = item.height_m;
+                self.above = above;
+            }
         }
         if self.has_ended {
             self.notes.insert("the mission goes on after a landing or a return. The formation flies straight on");
         }
-        let (height_m, above) = self.height.unwrap_or((0.0, Heights::None));
-        let point = |place| Waypoint { speed_mps: self.speed_mps, ..Waypoint::new(place, height_m, above) };
-        self.points.extend(place.map(point));
+        if let Some(place) = place {
+            self.points.push(Waypoint { speed_mps: self.speed_mps, ..Waypoint::new(place, self.height_m, self.above) });
+        }
         Ok(())
     }
 
+    /// Adds a wait to the last waypoint.
     fn wait(&mut self, wait_s: f64) {
-        match self.points.last_mut() {
-            Some(here) => here.wait_s += wait_s.max(0.0),
-            None => self.notes.extend((wait_s > 0.0).then_some("dropped: a wait before the first waypoint")),
+        if let Some(last) = self.points.last_mut() {
+            last.wait_s += wait_s.max(0.0);
+        } else if wait_s > 0.0 {
+            self.notes.insert("dropped: a wait before the first waypoint");
         }
     }
 }
 
-/// Each corner says how many its polygon has.
-fn fence(items: &[Item], mission: &mut Mission) -> Result<()> {
-    let mut rest = items;
-    while let [item @ Item { command, params: [size, ..], .. }, ..] = rest {
-        let side = if matches!(*command, INCLUSION_CORNER | INCLUSION_CIRCLE) { Side::Inside } else { Side::KeepOut };
-        let mut used = 1;
-        match *command {
-            INCLUSION_CIRCLE | EXCLUSION_CIRCLE => mission.add_circle(side, item.place()?, *size)?,
-            INCLUSION_CORNER | EXCLUSION_CORNER => {
-                used = (*size as usize).max(3);
-                let belongs = |other: &Item| (other.command, other.params[0]) == (*command, *size);
-                let Some(corners) = rest.get(..used).filter(|corners| corners.iter().all(belongs)) else {
-                    bail!("item {} starts a fence polygon of {size} corners, and they do not follow", item.number);
-                };
-                mission.add_fence(side, corners.iter().map(Item::place).collect::<Result<_>>()?);
+/// Adds the circles and polygons among `items` to the mission's geofence.
+fn add_geofence(items: &[MissionItem], mission: &mut Mission) -> Result<()> {
+    let mut index = 0;
+    while let Some(item) = items.get(index) {
+        let is_inclusion = matches!(item.command, INCLUSION_CORNER | INCLUSION_CIRCLE);
+        let side = if is_inclusion { Side::Inside } else { Side::KeepOut };
+        match item.command {
+            INCLUSION_CIRCLE | EXCLUSION_CIRCLE => {
+                let [radius_m, _] = item.params;
+                mission.add_geofence_circle(side, item.place()?, radius_m)?;
+                index += 1;
             }
-            _ => {}
+            INCLUSION_CORNER | EXCLUSION_CORNER => {
+                let corners = polygon_corners(&items[index..])?;
+                index += corners.len();
+                mission.add_geofence_polygon(side, corners);
+            }
+            _ => index += 1,
         }
-        rest = &rest[used..];
     }
     Ok(())
+}
+
+/// The corners of the polygon that `items` starts with. Each corner's first parameter says how many there are.
+fn polygon_corners(items: &[MissionItem]) -> Result<Vec<LatLon>> {
+    let MissionItem { number, command, params: [count, _], .. } = items[0];
+    match items.get(..(count as usize).max(MIN_CORNERS)) {
+        Some(corners) if corners.iter().all(|corner| corner.command == command && corner.params[0] == count) => {
+            corners.iter().map(MissionItem::place).collect()
+        }
+        _ => bail!("item {number} starts a geofence polygon of {count} corners, and they do not follow"),
+    }
 }

@@ -1,43 +1,56 @@
-//! JSON, nested no deeper than any other mission file.
+//! Parses JSON for the readers of plans and GeoJSON. It may be nested as deep as XML may, and no deeper.
 
 use anyhow::{Result, bail};
 use serde::Deserialize;
 use serde_json::{Deserializer, Value};
 
-use super::{MAX_DEPTH, OnLine};
-use crate::text::line_of;
+use super::error::LineError;
+use super::fields::MAX_DEPTH;
+use crate::text::{excerpt, line_of};
 
 pub fn parse(text: &str) -> Result<Value> {
-    if let Some(at) = too_deep_at(text) {
-        bail!(OnLine(line_of(text, at), format!("values are nested more than {MAX_DEPTH} deep")));
+    if let Some(offset) = too_deep_at(text) {
+        bail!(LineError::new(line_of(text, offset), format!("values are nested more than {MAX_DEPTH} deep")));
     }
     let mut reader = Deserializer::from_str(text);
+    // The parser's own limit is lower than `MAX_DEPTH`.
     reader.disable_recursion_limit();
-    let value = Value::deserialize(&mut reader).and_then(|value| reader.end().map(|()| value));
-    Ok(value.map_err(|error| OnLine(error.line(), format!("broken JSON: {error}")))?)
+    let value = Value::deserialize(&mut reader).map_err(broken)?;
+    reader.end().map_err(broken)?;
+    Ok(value)
 }
 
+fn broken(error: serde_json::Error) -> LineError {
+    LineError::new(error.line(), format!("broken JSON: {error}"))
+}
+
+/// The offset of the first bracket that is nested too deep, or `None` if there is none.
 fn too_deep_at(text: &str) -> Option<usize> {
-    let (mut depth, mut quoted, mut escaped) = (0_usize, false, false);
-    text.bytes().position(|byte| {
+    let mut depth = 0_usize;
+    let mut in_string = false;
+    let mut is_escaped = false;
+    for (offset, byte) in text.bytes().enumerate() {
         match byte {
-            _ if escaped => escaped = false,
-            b'\\' => escaped = quoted,
-            b'"' => quoted = !quoted,
-            b'[' | b'{' if !quoted => depth += 1,
-            b']' | b'}' if !quoted => depth = depth.saturating_sub(1),
+            _ if is_escaped => is_escaped = false,
+            b'\\' if in_string => is_escaped = true,
+            b'"' => in_string = !in_string,
+            b'[' | b'{' if !in_string => depth += 1,
+            b']' | b'}' if !in_string => depth = depth.saturating_sub(1),
             _ => {}
         }
-        depth > MAX_DEPTH
-    })
+        if depth > MAX_DEPTH {
+            return Some(offset);
+        }
+    }
+    None
 }
 
-/// Empty if it is no array.
+/// The items of an array. Any other value has none.
 pub fn list(value: &Value) -> &[Value] {
     value.as_array().map_or(&[], Vec::as_slice)
 }
 
-/// Short enough for an error.
+/// The value in backticks, cut short enough for an error message.
 pub fn quoted(value: &Value) -> String {
-    format!("`{}`", crate::text::excerpt(&value.to_string()))
+    format!("`{}`", excerpt(&value.to_string()))
 }

@@ -1,79 +1,82 @@
-//! The paths, points and areas of a KML file, however deep in folders.
+//! Reads the paths, points and polygons of a KML file, however deep in folders they are.
 
 use anyhow::Result;
 
-use super::xml::{self, Visitor, coordinates};
-use super::{Heights, Mission, OnLine, Route, Waypoint, zones};
+use super::contents::Mission;
+use super::error::LineError;
+use super::geofence::tidy_ring;
+use super::route::{Heights, Route, Waypoint};
+use super::xml::{self, XmlVisitor};
 use crate::geometry::Area;
-use crate::text::excerpt;
+use crate::text::{excerpt, printable};
 
-/// A path or a point, as written.
+/// A path or a single point of a placemark, as the file gives it.
 #[derive(Default)]
-struct Geometry {
+struct KmlGeometry {
     points: Vec<Waypoint>,
+    /// The geometry's own altitude mode, or `None` if it has none.
     above: Option<Heights>,
     is_path: bool,
 }
 
+/// What has been read of the placemark that is open. Its name may come after its geometries.
 #[derive(Default)]
-struct Parser {
-    mission: Mission,
-    /// The open placemark's name and geometries. Its name may come after them.
+struct OpenPlacemark {
     name: String,
-    geometries: Vec<Geometry>,
+    geometries: Vec<KmlGeometry>,
     /// A `gx:MultiTrack`'s altitude mode, which its tracks inherit.
-    shared: Option<Heights>,
-    loose: Vec<Waypoint>,
-    from_qgroundcontrol: bool,
+    inherited_above: Option<Heights>,
+}
+
+/// What has been read of a KML document so far.
+#[derive(Default)]
+struct KmlReader {
+    mission: Mission,
+    placemark: OpenPlacemark,
+    /// The points that are part of no path.
+    single_points: Vec<Waypoint>,
+    is_from_qgroundcontrol: bool,
 }
 
 pub fn parse(source: &str) -> Result<Mission> {
-    let mut parser = Parser::default();
-    xml::walk(source, &mut parser)?;
-    parser.close_placemark();
-    let Parser { mut mission, loose, .. } = parser;
-    mission.add_loose(loose);
+    let mut reader = KmlReader::default();
+    xml::walk(source, &mut reader)?;
+    reader.close_placemark();
+    let KmlReader { mut mission, single_points, .. } = reader;
+    mission.add_single_points(single_points);
     if mission.routes.iter().any(|route| route.heights() == Heights::Relative) {
         mission.warn("heights above the ground are flown above the take-off ground, and do not follow hills");
     }
     Ok(mission)
 }
 
-impl Visitor for Parser {
-    fn start(&mut self, open: &[String], name: &str) {
+impl XmlVisitor for KmlReader {
+    fn start(&mut self, ancestors: &[String], name: &str) {
         match name {
             "LineString" | "Track" | "Point" => {
-                self.geometries.push(Geometry { is_path: name != "Point", ..Geometry::default() });
+                self.placemark.geometries.push(KmlGeometry { is_path: name != "Point", ..KmlGeometry::default() });
             }
             // A ring by itself is drawn as a polygon too.
-            "Polygon" | "LinearRing" if !open.iter().any(|open| open == "Polygon") => {
+            "Polygon" | "LinearRing" if !xml::is_inside(ancestors, "Polygon") => {
                 self.mission.areas.push(Area { outline: Vec::new(), holes: Vec::new() });
             }
-            "NetworkLink" => self.mission.links += 1,
+            "NetworkLink" => self.mission.network_links += 1,
             _ => {}
         }
     }
 
-    fn end(&mut self, open: &[String], name: &str, text: &str) -> Result<(), OnLine> {
-        match (xml::parent(open), name, self.geometries.last_mut()) {
-            ("LineString" | "Point", "coordinates", Some(geometry)) => geometry.points.extend(coordinates(text)?),
-            ("LinearRing", "coordinates", _) => {
-                let ring = zones::ring(coordinates(text)?.iter().map(|point| point.place).collect());
-                match self.mission.areas.last_mut().filter(|_| !ring.is_empty()) {
-                    Some(area) if open.iter().any(|open| open == "innerBoundaryIs") => area.holes.push(ring),
-                    Some(area) => area.outline = ring,
-                    None => {}
-                }
-            }
-            ("Track", "coord", Some(path)) if !text.trim().is_empty() => {
-                let fields: Vec<&str> = text.split([' ', '\t', '\n', ',']).filter(|field| !field.is_empty()).collect();
-                path.points.push(xml::point(&fields.join(",")).map_err(|cause| OnLine(0, cause))?);
-            }
+    fn end(&mut self, ancestors: &[String], name: &str, text: &str) -> Result<(), LineError> {
+        match (xml::parent(ancestors), name, self.placemark.geometries.last_mut()) {
+            ("LineString" | "Point", "coordinates", Some(geometry)) => geometry.points.extend(xml::coordinates(text)?),
+            ("LinearRing", "coordinates", _) => self.add_ring(ancestors, text)?,
+            ("Track", "coord", Some(track)) if !text.trim().is_empty() => track.points.push(track_point(text)?),
             // Only a geometry's own mode counts. The one in a LookAt is the camera's.
-            ("LineString" | "Track" | "Point", "altitudeMode", Some(geometry)) => geometry.above = Some(mode(text)),
-            ("MultiTrack", "altitudeMode", _) => self.shared = Some(mode(text)),
-            ("Placemark", "name", _) => self.name = xml::label(text),
-            ("Document", "name", _) => self.from_qgroundcontrol |= text.contains("QGroundControl"),
+            ("LineString" | "Track" | "Point", "altitudeMode", Some(geometry)) => {
+                geometry.above = Some(heights_of(text));
+            }
+            ("MultiTrack", "altitudeMode", _) => self.placemark.inherited_above = Some(heights_of(text)),
+            ("Placemark", "name", _) => self.placemark.name = printable(text.trim()),
+            ("Document", "name", _) => self.is_from_qgroundcontrol |= text.contains("QGroundControl"),
             (_, "Placemark", _) => self.close_placemark(),
             _ => {}
         }
@@ -81,40 +84,70 @@ impl Visitor for Parser {
     }
 }
 
-/// Ground stations write `relativeToGround` for heights above home, since KML has no word for those.
-fn mode(text: &str) -> Heights {
-    match text.trim() {
+/// Parses a `gx:coord`, whose numbers are separated by white space or commas.
+fn track_point(text: &str) -> Result<Waypoint, LineError> {
+    let fields: Vec<&str> = text.split([' ', '\t', '\n', ',']).filter(|field| !field.is_empty()).collect();
+    xml::point(&fields.join(",")).map_err(|cause| LineError::new(0, cause))
+}
+
+/// What the heights of an altitude mode are measured from. Ground stations write `relativeToGround` for heights above
+/// home, since KML has no word for those.
+fn heights_of(altitude_mode: &str) -> Heights {
+    match altitude_mode.trim() {
         "absolute" => Heights::Absolute,
         "relativeToGround" | "relativeToSeaFloor" => Heights::Relative,
         _ => Heights::None,
     }
 }
 
-impl Parser {
+impl KmlReader {
+    /// Adds a ring to the open polygon, as its outline or as a hole. A ring with too few corners is left out.
+    fn add_ring(&mut self, ancestors: &[String], text: &str) -> Result<(), LineError> {
+        let ring = tidy_ring(xml::coordinates(text)?.iter().map(|point| point.place).collect());
+        let Some(area) = self.mission.areas.last_mut() else { return Ok(()) };
+        if ring.is_empty() {
+            return Ok(());
+        }
+        if xml::is_inside(ancestors, "innerBoundaryIs") {
+            area.holes.push(ring);
+        } else {
+            area.outline = ring;
+        }
+        Ok(())
+    }
+
+    /// Makes a route of each path of the open placemark, and keeps its single points.
     fn close_placemark(&mut self) {
-        let (name, geometries, shared) =
-            (std::mem::take(&mut self.name), std::mem::take(&mut self.geometries), self.shared.take());
-        let (several, mut count) = (geometries.iter().filter(|geometry| geometry.is_path).count() > 1, 0);
-        for Geometry { mut points, above, is_path } in geometries {
-            points.iter_mut().for_each(|point| point.above = above.or(shared).unwrap_or(Heights::None));
+        let OpenPlacemark { name, geometries, inherited_above } = std::mem::take(&mut self.placemark);
+        let has_several_paths = geometries.iter().filter(|geometry| geometry.is_path).count() > 1;
+        let mut path_number = 0;
+        for KmlGeometry { mut points, above, is_path } in geometries {
+            for point in &mut points {
+                point.above = above.or(inherited_above).unwrap_or(Heights::None);
+            }
             if !is_path {
-                self.loose.extend(points);
+                self.single_points.extend(points);
                 continue;
             }
-            count += 1;
-            let name = if several && !name.is_empty() { format!("{} ({count})", excerpt(&name)) } else { name.clone() };
-            let mut route = Route::new(name, points);
-            self.find_ground(&mut route);
-            self.mission.add(route);
+            path_number += 1;
+            let needs_number = has_several_paths && !name.is_empty();
+            let route_name = if needs_number { format!("{} ({path_number})", excerpt(&name)) } else { name.clone() };
+            let mut route = Route::new(route_name, points);
+            self.mark_grounded_ends(&mut route);
+            self.mission.add_route(route);
         }
     }
 
-    /// A ground station draws a mission from home, on the ground, and down to the ground again.
-    fn find_ground(&self, route: &mut Route) {
+    /// Marks the ends of a route that lie on the ground. A ground station draws a mission from home, on the ground,
+    /// and down to the ground again. In QGroundControl's drawing, the first height is home's elevation.
+    fn mark_grounded_ends(&self, route: &mut Route) {
         let [first, .., last] = &mut route.points[..] else { return };
         let ground_m = match first.above {
             Heights::Relative => 0.0,
-            Heights::Absolute if self.from_qgroundcontrol => *route.home_m.insert(first.height_m),
+            Heights::Absolute if self.is_from_qgroundcontrol => {
+                route.home_m = Some(first.height_m);
+                first.height_m
+            }
             _ => return,
         };
         for end in [first, last] {

@@ -1,52 +1,88 @@
-//! The document inside a KMZ archive. It is unpacked in memory, and nothing else in the archive is.
+//! Reads the main document of a KMZ archive. Only that document is unpacked, in memory and up to a limit.
 
 use std::io::{Cursor, Read};
 
 use anyhow::{Context, Result, bail};
 use zip::ZipArchive;
 
-use super::Mission;
-use crate::text::{self, MAX_FILE_BYTES, excerpt};
+use super::contents::Mission;
+use super::error::in_file;
+use crate::text::{self, BYTES_PER_MB, MAX_FILE_BYTES, excerpt};
+
+/// A zip archive starts with a file's header or, if it is empty, with its closing record.
+const ZIP_SIGNATURES: [&[u8]; 2] = [b"PK\x03\x04", b"PK\x05\x06"];
+
+/// A zip archive in memory.
+type Archive<'a> = ZipArchive<Cursor<&'a [u8]>>;
+
+/// The kinds of document in an archive, from the most likely to be the main one to the least.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum DocumentKind {
+    /// The document that a DJI aircraft flies.
+    Wpml,
+    /// The document that Google Earth opens.
+    DocKml,
+    TopLevelKml,
+    KmlInFolder,
+}
+
+/// A KML or WPML file in an archive.
+struct Document {
+    kind: DocumentKind,
+    /// The file's index in the archive.
+    index: usize,
+    /// The file's path, made safe to print.
+    name: String,
+}
 
 pub fn is_archive(bytes: &[u8]) -> bool {
-    matches!(bytes, [b'P', b'K', 3, 4, ..] | [b'P', b'K', 5, 6, ..])
+    ZIP_SIGNATURES.iter().any(|signature| bytes.starts_with(signature))
 }
 
 pub fn parse(bytes: &[u8]) -> Result<Mission> {
     let mut archive = ZipArchive::new(Cursor::new(bytes)).context("the KMZ archive is damaged or cut short")?;
-    let name = |index| Some(archive.name_for_index(index)?.ok()?.replace('\\', "/"));
-    let mut documents: Vec<_> =
-        (0..archive.len()).filter_map(|index| Some((rank(&name(index)?)?, index, excerpt(&name(index)?)))).collect();
-    documents.sort();
-    let Some((_, index, name)) = documents.first() else { bail!("the archive holds no KML or WPML file") };
+    let mut documents: Vec<Document> = (0..archive.len()).filter_map(|index| document(&archive, index)).collect();
+    documents.sort_by_key(|document| document.kind);
+    let [main, others @ ..] = &documents[..] else { bail!("the archive holds no KML or WPML file") };
 
-    let cannot = || format!("cannot unpack {name}");
-    let entry = archive.by_index(*index).with_context(cannot)?;
-    let mut unpacked = Vec::new();
-    // The size that it declares may be a lie.
-    if entry.size() > MAX_FILE_BYTES
-        || entry.take(MAX_FILE_BYTES + 1).read_to_end(&mut unpacked).with_context(cannot)? as u64 > MAX_FILE_BYTES
-    {
-        bail!("{name} unpacks to over the limit of {} MB", MAX_FILE_BYTES / 1_000_000);
-    }
-    let mut mission =
-        Mission::parse(&text::decode(&unpacked)).map_err(|error| super::in_file(name.as_ref(), &error))?;
+    let text = text::decode(&unpack(&mut archive, main)?);
+    let mut mission = Mission::parse(&text).map_err(|error| in_file(main.name.as_ref(), &error))?;
     // A DJI template is the same mission again.
-    for (.., other) in documents[1..].iter().filter(|(.., other)| !other.ends_with("template.kml")) {
-        mission.warn(format!("{name} is read, and {other} beside it is not"));
+    for other in others.iter().filter(|other| !other.name.ends_with("template.kml")) {
+        mission.warn(format!("{} is read, and {} beside it is not", main.name, other.name));
     }
     Ok(mission)
 }
 
-/// The lowest is the main document: what a DJI aircraft flies, or else what Google Earth opens.
-fn rank(name: &str) -> Option<u8> {
-    let name = name.to_lowercase();
-    match name.rsplit('/').next()? {
-        // macOS adds one beside each file.
+/// The archive's file at `index`, or `None` if it is no KML or WPML document.
+fn document(archive: &Archive, index: usize) -> Option<Document> {
+    let path = archive.name_for_index(index)?.ok()?.replace('\\', "/");
+    Some(Document { kind: kind_of(&path)?, index, name: excerpt(&path) })
+}
+
+fn kind_of(path: &str) -> Option<DocumentKind> {
+    let path = path.to_lowercase();
+    match path.rsplit('/').next()? {
+        // macOS adds such a file of metadata beside each real one.
         file if file.starts_with("._") => None,
-        file if file.ends_with(".wpml") => Some(0),
-        _ if name == "doc.kml" => Some(1),
-        file if file.ends_with(".kml") => Some(2 + u8::from(name.contains('/'))),
-        _ => None,
+        file if file.ends_with(".wpml") => Some(DocumentKind::Wpml),
+        file if !file.ends_with(".kml") => None,
+        _ if path == "doc.kml" => Some(DocumentKind::DocKml),
+        _ if path.contains('/') => Some(DocumentKind::KmlInFolder),
+        _ => Some(DocumentKind::TopLevelKml),
     }
+}
+
+fn unpack(archive: &mut Archive, Document { index, name, .. }: &Document) -> Result<Vec<u8>> {
+    let context = || format!("cannot unpack {name}");
+    let entry = archive.by_index(*index).with_context(context)?;
+    if entry.size() <= MAX_FILE_BYTES {
+        // The size that the archive declares may be false, so the reading is limited too.
+        let mut unpacked = Vec::new();
+        entry.take(MAX_FILE_BYTES + 1).read_to_end(&mut unpacked).with_context(context)?;
+        if unpacked.len() as u64 <= MAX_FILE_BYTES {
+            return Ok(unpacked);
+        }
+    }
+    bail!("{name} unpacks to over the limit of {} MB", MAX_FILE_BYTES / BYTES_PER_MB)
 }

@@ -1,16 +1,20 @@
-//! From a route as written to the heights, speeds and waits to fly.
+//! Turns a route as its file gives it into the heights, speeds and waits to fly.
+//!
+//! Every height comes out above the take-off ground. A height that cannot be converted safely is an error.
 
 use anyhow::{Result, bail};
 
-use super::{Heights, Route, Waypoint};
+use super::route::{Heights, Route, Waypoint};
 use crate::geometry::{LatLon, MIN_HEIGHT_M, WaypointParams};
 
-/// A receiver's elevation is out by some metres. More than this is worth a word.
+/// A GPS receiver's elevation is out by some metres. A difference of more than this earns a note.
 const ELEVATION_ERROR_M: f64 = 5.0;
-const WAYS_OUT: &str = "Give one height with --altitude, or take the file's numbers as heights above the take-off \
-                        ground with --heights relative";
+/// Converted heights are rounded to centimetres.
+const CM_PER_M: f64 = 100.0;
+const HEIGHT_ADVICE: &str = "Give one height with --altitude, or take the file's numbers as heights above the \
+                             take-off ground with --heights relative";
 
-/// The user's word against the file's.
+/// What the user says a file's heights are measured from. It overrides what the file says.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Deserialize, clap::ValueEnum)]
 #[serde(rename_all = "lowercase")]
 pub enum HeightsAre {
@@ -18,122 +22,167 @@ pub enum HeightsAre {
     Relative,
 }
 
-/// What the user has said about a route.
+/// The user's options and the config's defaults for flying a route.
 #[derive(Clone, Copy, Debug)]
 pub struct ReadOptions {
-    /// Replaces the file's heights.
+    /// One height that replaces all of the file's heights.
     pub altitude_m: Option<f64>,
     pub heights: Option<HeightsAre>,
-    /// No leg is faster.
+    /// The speed that no leg may exceed.
     pub top_speed_mps: Option<f64>,
-    /// Where the file gives no height.
+    /// The height to fly if the file gives none.
     pub default_m: f64,
-    /// Where the file gives no speed.
+    /// The speed to fly where the file gives none.
     pub default_mps: f64,
     pub ceiling_m: f64,
 }
 
+impl ReadOptions {
+    /// What a point's height is taken to be measured from. It is [`Heights::None`] if the height is not to be flown.
+    fn heights_of(&self, point: &Waypoint) -> Heights {
+        let has_no_height = point.above == Heights::None && point.height_m == 0.0;
+        if point.grounded || has_no_height {
+            return Heights::None;
+        }
+        match self.heights {
+            Some(HeightsAre::Relative) => Heights::Relative,
+            None => point.above,
+        }
+    }
+
+    fn speed_limit_mps(&self) -> f64 {
+        self.top_speed_mps.unwrap_or(f64::INFINITY)
+    }
+
+    /// The speed to fly on the leg that leads to a point.
+    fn speed_to(&self, point: &Waypoint) -> f64 {
+        point.speed_mps.unwrap_or(self.default_mps).min(self.speed_limit_mps())
+    }
+
+    fn params_of(&self, point: &Waypoint) -> WaypointParams {
+        WaypointParams { speed_mps: self.speed_to(point) as f32, wait_s: point.wait_s as f32 }
+    }
+}
+
+/// A route that is ready to be planned.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct ResolvedRoute {
-    /// With heights above the take-off ground.
+    /// Each waypoint's place, and its height above the take-off ground.
     pub points: Vec<(LatLon, f64)>,
-    /// One for each point, or none at all.
+    /// The parameters of each point. The list is empty if the file gives no speed and no wait.
     pub waypoint_params: Vec<WaypointParams>,
-    /// Of the fastest leg.
+    /// The speed of the fastest leg.
     pub speed_mps: f64,
+    /// What was changed or assumed, in words for the user.
     pub notes: Vec<String>,
 }
 
 impl Route {
-    /// `ground_m` gives the take-off ground's elevation. It is asked only if a height depends on it.
-    pub fn course(&self, reading: &ReadOptions, ground_m: impl FnOnce() -> Result<f64>) -> Result<ResolvedRoute> {
+    /// Resolves the route. `ground_m` gives the take-off ground's elevation, and is called only if a height needs it.
+    pub fn course(&self, options: &ReadOptions, ground_m: impl FnOnce() -> Result<f64>) -> Result<ResolvedRoute> {
         let mut notes = Vec::new();
-        let heights_m = self.heights_m(reading, ground_m, &mut notes)?;
-        let flown = |(point, height_m): (&Waypoint, f64)| {
-            Waypoint::new(point.place, height_m, Heights::Relative).cued_like(point)
-        };
-        let mut route = Self::new(String::new(), self.points.iter().zip(heights_m).map(flown).collect());
-        route.tidy();
-
-        let top_mps = reading.top_speed_mps.unwrap_or(f64::INFINITY);
-        if route.points.iter().any(|point| point.speed_mps > Some(top_mps)) {
-            notes.push(format!("the file's speeds above {top_mps} m/s are lowered to that, by --speed"));
+        let heights_m = self.heights_to_fly_m(options, ground_m, &mut notes)?;
+        let mut flown = Self::new(String::new(), Vec::new());
+        for (point, height_m) in self.points.iter().zip(heights_m) {
+            flown.points.push(Waypoint { height_m, above: Heights::Relative, grounded: false, ..*point });
         }
-        let speed_mps = |point: &Waypoint| point.speed_mps.unwrap_or(reading.default_mps).min(top_mps);
-        let cue = |point: &Waypoint| WaypointParams { speed_mps: speed_mps(point) as f32, wait_s: point.wait_s as f32 };
-        let is_cued = route.points.iter().any(|point| point.speed_mps.is_some() || point.wait_s > 0.0);
+        flown.tidy();
+        let points = flown.points;
+
+        let limit_mps = options.speed_limit_mps();
+        if points.iter().filter_map(|point| point.speed_mps).any(|speed_mps| speed_mps > limit_mps) {
+            notes.push(format!("the file's speeds above {limit_mps} m/s are lowered to that, by --speed"));
+        }
+        let has_params = points.iter().any(|point| point.speed_mps.is_some() || point.wait_s > 0.0);
+        let waypoint_params =
+            if has_params { points.iter().map(|point| options.params_of(point)).collect() } else { Vec::new() };
         Ok(ResolvedRoute {
-            points: route.points.iter().map(|point| (point.place, point.height_m)).collect(),
-            waypoint_params: if is_cued { route.points.iter().map(cue).collect() } else { Vec::new() },
-            speed_mps: route.points.iter().map(speed_mps).fold(0.0, f64::max),
+            points: points.iter().map(|point| (point.place, point.height_m)).collect(),
+            waypoint_params,
+            speed_mps: points.iter().map(|point| options.speed_to(point)).fold(0.0, f64::max),
             notes,
         })
     }
 
-    fn heights_m(
+    /// The height above the take-off ground to fly at each point.
+    fn heights_to_fly_m(
         &self,
-        reading: &ReadOptions,
+        options: &ReadOptions,
         ground_m: impl FnOnce() -> Result<f64>,
         notes: &mut Vec<String>,
     ) -> Result<Vec<f64>> {
-        if let Some(altitude_m) = reading.altitude_m {
-            notes.extend((self.heights() != Heights::None).then(|| "--altitude replaces the file's heights".into()));
+        if let Some(altitude_m) = options.altitude_m {
+            if self.heights() != Heights::None {
+                notes.push("--altitude replaces the file's heights".into());
+            }
             return Ok(vec![altitude_m; self.points.len()]);
         }
-        let above = |point: &Waypoint| match point.above {
-            _ if point.grounded => Heights::None,
-            Heights::None if point.height_m == 0.0 => Heights::None,
-            _ if reading.heights.is_some() => Heights::Relative,
-            above => above,
-        };
-        let has = |kind| self.points.iter().any(|point| above(point) == kind);
-        if has(Heights::Terrain) {
+        let own_heights_m = self.own_heights_m(options, ground_m, notes)?;
+        let first_m = own_heights_m.iter().flatten().next().copied();
+        if first_m.is_none() && options.heights.is_some() {
+            notes.push("the file has no heights for --heights to apply to".into());
+        }
+        if first_m.is_some() && self.points.iter().any(|point| point.grounded) {
+            notes.push(
+                "where the file takes off or lands, the formation keeps the height of the waypoint beside it".into(),
+            );
+        }
+
+        // A point without a height keeps that of the point before. Those at the start take the first that is given.
+        let mut height_m = first_m.unwrap_or(options.default_m);
+        let mut heights_m = Vec::with_capacity(own_heights_m.len());
+        for own_m in own_heights_m {
+            height_m = own_m.unwrap_or(height_m);
+            heights_m.push(height_m);
+        }
+        Ok(heights_m)
+    }
+
+    /// Each point's own height above the take-off ground, or `None` where it has none.
+    fn own_heights_m(
+        &self,
+        options: &ReadOptions,
+        ground_m: impl FnOnce() -> Result<f64>,
+        notes: &mut Vec<String>,
+    ) -> Result<Vec<Option<f64>>> {
+        let datums: Vec<Heights> = self.points.iter().map(|point| options.heights_of(point)).collect();
+        if datums.contains(&Heights::Terrain) {
             bail!(
                 "the route's heights follow the terrain, which skein does not know. If the ground is flat, say so with \
                  --heights relative. Or give one height with --altitude"
             );
         }
-        let ground_m = if has(Heights::Absolute) { self.note_ground(ground_m()?, notes) } else { 0.0 };
-        let own_m = |(index, point): (usize, &Waypoint)| match above(point) {
-            Heights::None => Ok(None),
-            Heights::Absolute => above_ground_m(index, point.height_m, ground_m, reading.ceiling_m).map(Some),
-            _ => Ok(Some(point.height_m)),
-        };
-        let own_m: Vec<Option<f64>> = self.points.iter().enumerate().map(own_m).collect::<Result<_>>()?;
-        let first_m = own_m.iter().flatten().next().copied();
-        if first_m.is_none() {
-            notes.extend(reading.heights.is_some().then(|| "the file has no heights for --heights to apply to".into()));
-        } else if self.points.iter().any(|point| point.grounded) {
-            notes.push(
-                "where the file takes off or lands, the formation keeps the height of the waypoint beside it".into(),
-            );
+        let mut elevation_m = 0.0;
+        if datums.contains(&Heights::Absolute) {
+            elevation_m = ground_m()?;
+            self.note_ground(elevation_m, notes);
         }
-        let mut kept_m = first_m.unwrap_or(reading.default_m);
-        let keep = |own_m: Option<f64>| {
-            kept_m = own_m.unwrap_or(kept_m);
-            kept_m
-        };
-        Ok(own_m.into_iter().map(keep).collect())
+        let mut heights_m = Vec::with_capacity(self.points.len());
+        for (index, (point, datum)) in self.points.iter().zip(datums).enumerate() {
+            heights_m.push(match datum {
+                Heights::None => None,
+                Heights::Absolute => Some(above_ground_m(index, point.height_m, elevation_m, options.ceiling_m)?),
+                Heights::Relative | Heights::Terrain => Some(point.height_m),
+            });
+        }
+        Ok(heights_m)
     }
 
-    fn note_ground(&self, ground_m: f64, notes: &mut Vec<String>) -> f64 {
+    /// Notes the elevation that heights are counted from, and whether the file was planned from another.
+    fn note_ground(&self, ground_m: f64, notes: &mut Vec<String>) {
         notes.push(format!("heights above sea level are counted from take-off ground at {ground_m:.1} m"));
-        if let Some(home_m) = self.home_m.filter(|home_m| (home_m - ground_m).abs() > ELEVATION_ERROR_M) {
+        if let Some(home_m) = self.home_m
+            && (home_m - ground_m).abs() > ELEVATION_ERROR_M
+        {
             notes.push(format!("the file was planned from ground at {home_m:.1} m, so check the heights"));
         }
-        ground_m
     }
 }
 
-impl Waypoint {
-    fn cued_like(self, other: &Self) -> Self {
-        Self { speed_mps: other.speed_mps, wait_s: other.wait_s, ..self }
-    }
-}
-
+/// Converts the elevation of waypoint `index` to a height above the take-off ground, and refuses an unsafe one.
 fn above_ground_m(index: usize, elevation_m: f64, ground_m: f64, ceiling_m: f64) -> Result<f64> {
-    let height_m = ((elevation_m - ground_m) * 100.0).round() / 100.0;
-    let trouble = match height_m {
+    let height_m = ((elevation_m - ground_m) * CM_PER_M).round() / CM_PER_M;
+    let problem = match height_m {
         ..0.0 => format!("{:.1} m underground", -height_m),
         ..MIN_HEIGHT_M => format!("only {height_m:.1} m up"),
         _ if height_m > ceiling_m => format!("{height_m:.1} m up, above the ceiling of {ceiling_m} m"),
@@ -141,6 +190,6 @@ fn above_ground_m(index: usize, elevation_m: f64, ground_m: f64, ceiling_m: f64)
     };
     bail!(
         "waypoint {index} is {elevation_m} m above sea level and the take-off ground {ground_m:.1} m, which puts it \
-         {trouble}. {WAYS_OUT}"
+         {problem}. {HEIGHT_ADVICE}"
     )
 }

@@ -1,19 +1,26 @@
 //! A file's polygons as an area to search and its obstacles.
 //!
-//! Only the largest is the area. To take another for an area, wrongly, would send vehicles into it.
+//! Only the largest polygon is the area. To mistake an obstacle for a second area would send vehicles into it.
 
 use std::path::Path;
 
 use anyhow::{Context, Result, bail};
 
-use super::Mission;
+use super::contents::Mission;
 use crate::geometry::{Area, Frame, Geofence, LatLon};
 use crate::text::excerpt;
 
+/// The most paths that each get a note that they are no obstacle.
+const MAX_PATH_NOTES: usize = 5;
+
+/// The ground to search, as a file gives it.
 #[derive(Clone, Debug, Default)]
 pub struct SearchArea {
+    /// The outline of the area.
     pub area: Vec<LatLon>,
+    /// The other polygons, the area's holes, and the exclusion zones of the file's own geofence.
     pub obstacles: Vec<Area<LatLon>>,
+    /// What was dropped or assumed, in words for the user.
     pub notes: Vec<String>,
 }
 
@@ -24,44 +31,60 @@ impl SearchArea {
 }
 
 impl Mission {
+    /// The search area that the file's polygons make. A file without plain polygons gives its own geofence.
     pub fn grounds(&self) -> Result<SearchArea> {
         let mut polygons = if self.areas.is_empty() { self.own_fence()?.inside } else { self.areas.clone() };
         if let Some(index) = polygons.iter().position(|polygon| polygon.outline.is_empty()) {
             bail!("polygon {} has fewer than three corners", index + 1);
-        } else if self.links > 0 {
+        }
+        if self.network_links > 0 {
             bail!(
                 "it has a network link, which is not followed and may hold obstacles. Save them into the file itself"
             );
         }
-        let Some(frame) = polygons.first().map(|polygon| Frame::new(polygon.outline[0])) else {
+        let Some(first) = polygons.first() else {
             bail!("it holds no polygon: in Google Earth, draw the area and each obstacle with Add > Polygon");
         };
-        let local = |polygon: &Area<LatLon>| polygon.map(|corner| frame.to_local(corner));
-        let sizes = polygons.iter().map(|polygon| local(polygon).size_m2()).enumerate();
-        let largest = polygons.remove(sizes.max_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |(index, _)| index));
+        let frame = Frame::new(first.outline[0]);
+        let area = polygons.remove(index_of_largest(&polygons, frame));
+        let mut obstacles = polygons;
         // Some programs write each shape twice.
-        polygons.retain(|polygon| *polygon != largest);
+        obstacles.retain(|polygon| *polygon != area);
 
-        let mut notes = Vec::from_iter(self.routes.iter().take(5).map(|route| {
-            format!("`{}` is no polygon, so it is no obstacle and nothing keeps from it", excerpt(&route.name))
-        }));
-        let outline = Geofence::within(&local(&largest).outline);
-        let is_outside = |polygon: &&Area<LatLon>| !outline.allows(frame.to_local(polygon.outline[0]));
-        let outside = polygons.iter().take(Geofence::MAX_CORNERS).filter(is_outside).count();
-        notes.extend((outside > 0).then(|| {
-            format!("the largest polygon is the area, and all others are obstacles, also the {outside} that reach outside it")
-        }));
-        polygons.extend(largest.holes.into_iter().map(|outline| Area { outline, holes: Vec::new() }));
-        polygons.extend(self.exclusions.iter().cloned());
-        Ok(SearchArea { area: largest.outline, obstacles: polygons, notes })
+        let mut notes = Vec::new();
+        for route in self.routes.iter().take(MAX_PATH_NOTES) {
+            let name = excerpt(&route.name);
+            notes.push(format!("`{name}` is no polygon, so it is no obstacle and vehicles do not keep clear of it"));
+        }
+        let outside = count_outside(&obstacles, &area, frame);
+        if outside > 0 {
+            notes.push(format!(
+                "the largest polygon is the area, and all others are obstacles, also the {outside} that reach outside it"
+            ));
+        }
+        obstacles.extend(area.holes.into_iter().map(|outline| Area { outline, holes: Vec::new() }));
+        obstacles.extend(self.exclusions.iter().cloned());
+        Ok(SearchArea { area: area.outline, obstacles, notes })
     }
+}
+
+fn index_of_largest(polygons: &[Area<LatLon>], frame: Frame) -> usize {
+    let sizes_m2 = polygons.iter().map(|polygon| polygon.map(|corner| frame.to_local(corner)).size_m2());
+    sizes_m2.enumerate().max_by(|(_, one), (_, other)| one.total_cmp(other)).map_or(0, |(index, _)| index)
+}
+
+/// The number of obstacles whose first corner is outside the area. It tests no more than a geofence could hold.
+fn count_outside(obstacles: &[Area<LatLon>], area: &Area<LatLon>, frame: Frame) -> usize {
+    let outline = Geofence::within(&area.map(|corner| frame.to_local(corner)).outline);
+    let tested = obstacles.iter().take(Geofence::MAX_CORNERS);
+    tested.filter(|obstacle| !outline.allows(frame.to_local(obstacle.outline[0]))).count()
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
 
-    fn grounds(placemarks: &[&str]) -> Result<SearchArea> {
+    fn search_area(placemarks: &[&str]) -> Result<SearchArea> {
         let placemarks: String = placemarks.iter().map(|inner| format!("<Placemark>{inner}</Placemark>")).collect();
         Mission::parse(&format!("<kml>{placemarks}</kml>"))?.grounds()
     }
@@ -78,7 +101,7 @@ mod tests {
         let area = polygon("8,47 8.01,47 8,47.01", "8.001,47.001 8.002,47.001 8.001,47.002");
         let beside = polygon("7.99,47 7.991,47 7.99,47.001", "");
         let wall = "<name>Wall</name><LineString><coordinates>8,47 8,47.001</coordinates></LineString>";
-        let SearchArea { area, obstacles, notes } = grounds(&[&beside, &area, wall, &area]).unwrap();
+        let SearchArea { area, obstacles, notes } = search_area(&[&beside, &area, wall, &area]).unwrap();
         assert_eq!(area[1].lon, 8.01);
         assert!(obstacles.iter().map(|obstacle| obstacle.outline[0].lon).eq([7.99, 8.001]));
         assert!(notes[0].starts_with("`Wall` is no polygon") && notes[1].contains("the 1 that reach outside"));
@@ -86,7 +109,7 @@ mod tests {
 
     #[test]
     fn an_obstacle_that_would_be_lost_is_an_error() {
-        let error = grounds(&[&polygon("8,47 8.01,47 8,47.01", ""), &polygon("8,47 8.001,47", "")]).unwrap_err();
+        let error = search_area(&[&polygon("8,47 8.01,47 8,47.01", ""), &polygon("8,47 8.001,47", "")]).unwrap_err();
         assert_eq!(error.to_string(), "polygon 2 has fewer than three corners");
     }
 }

@@ -1,73 +1,104 @@
-//! DJI's WPML: each folder of numbered points is a route. Both `waylines.wpml` and `template.kml` are read.
+//! Reads DJI's WPML, in which each folder of numbered points is a route. Both `waylines.wpml` and `template.kml` are
+//! read.
 
 use std::collections::BTreeSet;
 
 use anyhow::Result;
 
-use super::xml::{self, Visitor};
-use super::{Heights, Mission, OnLine, Route, Waypoint, number};
+use super::contents::{ELLIPSOID_WARNING, Mission};
+use super::error::LineError;
+use super::fields::number;
+use super::route::{Heights, Route, Waypoint};
+use super::xml::{self, XmlVisitor};
 use crate::text::excerpt;
 
+/// One waypoint, as the file gives it.
 #[derive(Default)]
 struct Placemark {
     point: Option<Waypoint>,
+    /// The waypoint's place in the order of flight, which need not be the file's order.
     index: Option<f64>,
     height_m: Option<f64>,
-    /// On the leg that leaves it.
+    /// The speed on the leg that leaves the waypoint.
     speed_mps: Option<f64>,
     wait_s: f64,
-    global_height: bool,
-    global_speed: bool,
+    /// Whether the folder's height replaces the waypoint's own.
+    uses_global_height: bool,
+    /// Whether the folder's speed replaces the waypoint's own.
+    uses_global_speed: bool,
 }
 
+impl Placemark {
+    fn height_in(&self, folder: &Folder) -> Option<f64> {
+        if self.uses_global_height { folder.height_m } else { self.height_m.or(folder.height_m) }
+    }
+
+    fn speed_in(&self, folder: &Folder) -> Option<f64> {
+        if self.uses_global_speed { folder.speed_mps } else { self.speed_mps.or(folder.speed_mps) }
+    }
+}
+
+/// One route, as the file gives it.
 #[derive(Default)]
 struct Folder {
     placemarks: Vec<Placemark>,
-    mode: String,
+    /// DJI's word for what the heights are measured from.
+    height_mode: String,
+    /// The height of the waypoints that have none of their own.
     height_m: Option<f64>,
+    /// The speed of the waypoints that have none of their own.
     speed_mps: Option<f64>,
 }
 
+/// What has been read of a WPML document so far.
 #[derive(Default)]
-struct Parser {
+struct WpmlReader {
     mission: Mission,
+    /// The folder that is open.
     folder: Folder,
-    actions: BTreeSet<String>,
+    /// The names of the actions that skein does not carry out.
+    dropped_actions: BTreeSet<String>,
 }
 
-/// Nothing if it holds no DJI route.
+/// The mission, or `None` if the document holds no DJI route.
 pub fn parse(source: &str) -> Result<Option<Mission>> {
-    if !source.contains("<wpml:") && !source.contains("dji.com/wpmz") {
+    let mentions_wpml = source.contains("<wpml:") || source.contains("dji.com/wpmz");
+    if !mentions_wpml {
         return Ok(None);
     }
-    let mut parser = Parser::default();
-    xml::walk(source, &mut parser)?;
-    parser.close_folder();
-    let Parser { mut mission, actions, .. } = parser;
-    actions.iter().for_each(|action| mission.warn(format!("dropped: the action `{action}`")));
-    Ok(Some(mission).filter(|mission| !mission.routes.is_empty()))
+    let mut reader = WpmlReader::default();
+    xml::walk(source, &mut reader)?;
+    reader.close_folder();
+    let WpmlReader { mut mission, dropped_actions, .. } = reader;
+    if mission.routes.is_empty() {
+        return Ok(None);
+    }
+    for action in dropped_actions {
+        mission.warn(format!("dropped: the action `{action}`"));
+    }
+    Ok(Some(mission))
 }
 
-impl Visitor for Parser {
-    fn start(&mut self, _: &[String], name: &str) {
+impl XmlVisitor for WpmlReader {
+    fn start(&mut self, _ancestors: &[String], name: &str) {
         if name == "Placemark" {
             self.folder.placemarks.push(Placemark::default());
         }
     }
 
-    fn end(&mut self, open: &[String], name: &str, text: &str) -> Result<(), OnLine> {
-        let value = || number(text).ok_or_else(|| OnLine(0, format!("{name} is `{}`, not a number", excerpt(text))));
-        match (xml::parent(open), name, self.folder.placemarks.last_mut()) {
-            ("Point", "coordinates", Some(mark)) => mark.point = xml::coordinates(text)?.pop(),
-            ("Placemark", "index", Some(mark)) => mark.index = Some(value()?),
-            ("Placemark", "executeHeight" | "height", Some(mark)) => mark.height_m = Some(value()?),
-            ("Placemark", "waypointSpeed", Some(mark)) => mark.speed_mps = Some(value()?),
-            ("Placemark", "useGlobalHeight", Some(mark)) => mark.global_height = value()? == 1.0,
-            ("Placemark", "useGlobalSpeed", Some(mark)) => mark.global_speed = value()? == 1.0,
-            (_, "hoverTime", Some(mark)) => mark.wait_s += value()?.max(0.0),
-            (_, "actionActuatorFunc", _) if text.trim() != "hover" => drop(self.actions.insert(excerpt(text.trim()))),
-            (_, "finishAction", _) if text.trim() != "noAction" => drop(self.actions.insert(excerpt(text.trim()))),
-            (_, "executeHeightMode" | "heightMode", _) => self.folder.mode = text.trim().into(),
+    fn end(&mut self, ancestors: &[String], name: &str, text: &str) -> Result<(), LineError> {
+        let value = || element_number(name, text);
+        match (xml::parent(ancestors), name, self.folder.placemarks.last_mut()) {
+            ("Point", "coordinates", Some(placemark)) => placemark.point = xml::coordinates(text)?.pop(),
+            ("Placemark", "index", Some(placemark)) => placemark.index = Some(value()?),
+            ("Placemark", "executeHeight" | "height", Some(placemark)) => placemark.height_m = Some(value()?),
+            ("Placemark", "waypointSpeed", Some(placemark)) => placemark.speed_mps = Some(value()?),
+            ("Placemark", "useGlobalHeight", Some(placemark)) => placemark.uses_global_height = value()? == 1.0,
+            ("Placemark", "useGlobalSpeed", Some(placemark)) => placemark.uses_global_speed = value()? == 1.0,
+            (_, "hoverTime", Some(placemark)) => placemark.wait_s += value()?.max(0.0),
+            (_, "actionActuatorFunc", _) if text.trim() != "hover" => self.drop_action(text),
+            (_, "finishAction", _) if text.trim() != "noAction" => self.drop_action(text),
+            (_, "executeHeightMode" | "heightMode", _) => self.folder.height_mode = text.trim().into(),
             ("Folder", "globalHeight", _) => self.folder.height_m = Some(value()?),
             ("Folder", "autoFlightSpeed", _) => self.folder.speed_mps = Some(value()?),
             (_, "Folder", _) => self.close_folder(),
@@ -77,34 +108,51 @@ impl Visitor for Parser {
     }
 }
 
-impl Parser {
+fn element_number(name: &str, text: &str) -> Result<f64, LineError> {
+    number(text).ok_or_else(|| LineError::new(0, format!("{name} is `{}`, not a number", excerpt(text))))
+}
+
+impl WpmlReader {
+    fn drop_action(&mut self, action: &str) {
+        self.dropped_actions.insert(excerpt(action.trim()));
+    }
+
+    /// Makes a route of the open folder's numbered points, if it has any.
     fn close_folder(&mut self) {
-        let Folder { mut placemarks, mode, height_m, speed_mps } = std::mem::take(&mut self.folder);
-        placemarks.retain(|mark| mark.point.is_some() && mark.index.is_some());
-        placemarks.sort_by(|a, b| a.index.unwrap_or(0.0).total_cmp(&b.index.unwrap_or(0.0)));
-        if placemarks.is_empty() {
+        let mut folder = std::mem::take(&mut self.folder);
+        folder.placemarks.retain(|placemark| placemark.point.is_some() && placemark.index.is_some());
+        folder.placemarks.sort_by(|a, b| a.index.unwrap_or(0.0).total_cmp(&b.index.unwrap_or(0.0)));
+        if folder.placemarks.is_empty() {
             return;
         }
-        let above = match mode.as_str() {
+        let above = self.heights_of(&folder.height_mode);
+        let mut points = Vec::new();
+        // DJI gives the speed that leaves a point, and a `Waypoint` has the speed that arrives.
+        let mut arriving_mps = folder.speed_mps;
+        for placemark in &folder.placemarks {
+            let Some(Waypoint { place, .. }) = placemark.point else { continue };
+            let point = match placemark.height_in(&folder) {
+                Some(height_m) => Waypoint::new(place, height_m, above),
+                None => Waypoint::new(place, 0.0, Heights::None),
+            };
+            let speed_mps = arriving_mps.filter(|speed_mps| *speed_mps > 0.0);
+            points.push(Waypoint { speed_mps, wait_s: placemark.wait_s, ..point });
+            arriving_mps = placemark.speed_in(&folder);
+        }
+        self.mission.add_route(Route::new(String::new(), points));
+    }
+
+    /// What the heights of one of DJI's modes are measured from. It warns of heights above the ellipsoid.
+    fn heights_of(&mut self, height_mode: &str) -> Heights {
+        match height_mode {
             "relativeToStartPoint" => Heights::Relative,
             "EGM96" => Heights::Absolute,
             "WGS84" => {
-                self.mission.warn(super::geojson::ELLIPSOID);
+                self.mission.warn(ELLIPSOID_WARNING);
                 Heights::Absolute
             }
             "aboveGroundLevel" | "realTimeFollowSurface" => Heights::Terrain,
             _ => Heights::None,
-        };
-        let mut arriving_mps = speed_mps;
-        let point = |mark: &Placemark| {
-            let leaving_mps = mark.speed_mps.filter(|_| !mark.global_speed).or(speed_mps);
-            let height_m = mark.height_m.filter(|_| !mark.global_height).or(height_m);
-            Some(Waypoint {
-                speed_mps: std::mem::replace(&mut arriving_mps, leaving_mps).filter(|speed_mps| *speed_mps > 0.0),
-                wait_s: mark.wait_s,
-                ..Waypoint::new(mark.point?.place, height_m.unwrap_or(0.0), height_m.map_or(Heights::None, |_| above))
-            })
-        };
-        self.mission.add(Route::new(String::new(), placemarks.iter().filter_map(point).collect()));
+        }
     }
 }

@@ -1,4 +1,4 @@
-//! A walk through a KML or WPML document, and its coordinates.
+//! Walks through the elements of a KML or WPML document, and parses its coordinates.
 //!
 //! Prefixes and namespaces are ignored, since files often get them wrong. No link or entity is ever followed.
 
@@ -7,95 +7,129 @@ use quick_xml::Reader;
 use quick_xml::escape::resolve_predefined_entity;
 use quick_xml::events::Event;
 
-use super::{Heights, MAX_DEPTH, OnLine, Waypoint, place};
-use crate::text::{excerpt, line_of, printable};
+use super::error::LineError;
+use super::fields::{MAX_DEPTH, number, place};
+use super::route::{Heights, Waypoint};
+use crate::text::{excerpt, line_of};
 
-/// `open` names the elements around this one, the outermost first.
-pub trait Visitor {
-    fn start(&mut self, open: &[String], name: &str);
-    /// An error's line counts from 0, within `text`.
-    fn end(&mut self, open: &[String], name: &str, text: &str) -> Result<(), OnLine>;
+/// The elements that a document may start with.
+const ROOT_ELEMENTS: [&str; 4] = ["kml", "Document", "Folder", "Placemark"];
+/// The most numbers in a coordinate tuple: longitude, latitude and height.
+const TUPLE_NUMBERS: usize = 3;
+
+/// The reader of one XML format. `ancestors` names the elements around the one called `name`, the outermost first.
+pub trait XmlVisitor {
+    /// Handles the start of an element.
+    fn start(&mut self, ancestors: &[String], name: &str);
+    /// Handles the end of an element, and its text. An error's line counts from 0, within `text`.
+    fn end(&mut self, ancestors: &[String], name: &str, text: &str) -> Result<(), LineError>;
 }
 
-pub fn walk(source: &str, visitor: &mut impl Visitor) -> Result<()> {
+/// Shows each element of `source` to the visitor. Every error has its line in `source`.
+pub fn walk(source: &str, visitor: &mut impl XmlVisitor) -> Result<()> {
     let mut reader = Reader::from_str(source);
     reader.config_mut().expand_empty_elements = true;
     reader.config_mut().allow_dangling_amp = true;
-    let fail = |at: u64, cause: String| OnLine(line_of(source, at as usize), cause);
-    let (mut open, mut text, mut text_at) = (Vec::<String>::new(), String::new(), 0);
+    let mut ancestors: Vec<String> = Vec::new();
+    // These hold the text since the last tag, and the offset in `source` of the end of the last start tag.
+    let mut text = String::new();
+    let mut text_offset = 0;
     loop {
-        let event = reader
-            .read_event()
-            .map_err(|error| fail(reader.error_position(), format!("broken XML: {}", excerpt(&error.to_string()))))?;
-        let at = reader.buffer_position();
+        let event = reader.read_event().map_err(|error| {
+            error_at(source, reader.error_position(), format!("broken XML: {}", excerpt(&error.to_string())))
+        })?;
+        let offset = reader.buffer_position();
         match event {
             Event::Start(tag) => {
                 let name = tag.local_name();
                 let name: &str = name.as_ref();
-                if open.is_empty() && !matches!(name, "kml" | "Document" | "Folder" | "Placemark") {
-                    bail!(fail(at, format!("this is not KML: it starts with <{}>", excerpt(name))));
-                } else if open.len() >= MAX_DEPTH {
-                    bail!(fail(at, format!("elements are nested more than {MAX_DEPTH} deep")));
-                }
-                visitor.start(&open, name);
-                open.push(name.into());
+                check_start(&ancestors, name).map_err(|cause| error_at(source, offset, cause))?;
+                visitor.start(&ancestors, name);
+                ancestors.push(name.into());
                 text.clear();
-                text_at = at as usize;
+                text_offset = offset as usize;
             }
             Event::End(_) => {
-                let name = open.pop().unwrap_or_default();
-                let placed = |OnLine(lines, cause)| OnLine(line_of(source, text_at) + lines, cause);
-                visitor.end(&open, &name, &text).map_err(placed)?;
+                let name = ancestors.pop().unwrap_or_default();
+                if let Err(error) = visitor.end(&ancestors, &name, &text) {
+                    bail!(LineError::new(line_of(source, text_offset) + error.line, error.cause));
+                }
                 text.clear();
             }
             Event::Text(more) => text.push_str(&more.xml10_content()),
             Event::CData(more) => text.push_str(&more.xml10_content()),
+            // A comment's line ends are kept, so that an error after it still has the right line.
             Event::Comment(comment) => text.extend(comment.xml10_content().matches('\n')),
             Event::GeneralRef(entity) => match entity.resolve_char_ref() {
                 Ok(Some(character)) => text.push(character),
                 _ => text.push_str(resolve_predefined_entity(&entity.xml10_content()).unwrap_or("\u{fffd}")),
             },
-            Event::Eof => match open.last() {
-                Some(name) => bail!(fail(at, format!("the file is cut short inside <{}>", excerpt(name)))),
-                None => return Ok(()),
-            },
+            Event::Eof => {
+                let Some(name) = ancestors.last() else { return Ok(()) };
+                bail!(error_at(source, offset, format!("the file is cut short inside <{}>", excerpt(name))));
+            }
             _ => {}
         }
     }
 }
 
-pub fn parent(open: &[String]) -> &str {
-    open.last().map_or("", String::as_str)
+fn error_at(source: &str, offset: u64, cause: String) -> LineError {
+    LineError::new(line_of(source, offset as usize), cause)
 }
 
-pub fn label(text: &str) -> String {
-    printable(text.trim())
+/// Refuses a root element that is not KML's, and an element that is nested too deep.
+fn check_start(ancestors: &[String], name: &str) -> Result<(), String> {
+    if ancestors.is_empty() && !ROOT_ELEMENTS.contains(&name) {
+        return Err(format!("this is not KML: it starts with <{}>", excerpt(name)));
+    }
+    if ancestors.len() >= MAX_DEPTH {
+        return Err(format!("elements are nested more than {MAX_DEPTH} deep"));
+    }
+    Ok(())
 }
 
-/// Tuples of `longitude,latitude[,height]`, apart by white space, which may also surround a comma.
-pub fn coordinates(text: &str) -> Result<Vec<Waypoint>, OnLine> {
-    let words = text.lines().enumerate().flat_map(|(n, line)| line.split_whitespace().map(move |word| (n, word)));
-    let (mut words, mut points) = (words.peekable(), Vec::new());
-    while let Some((line, word)) = words.next() {
-        let mut tuple = word.to_owned();
-        while let Some((_, word)) =
-            words.next_if(|(_, word)| word.starts_with(',') || (tuple.ends_with(',') && tuple.matches(',').count() < 3))
-        {
+/// The name of the innermost ancestor, which is empty for the root element.
+pub fn parent(ancestors: &[String]) -> &str {
+    ancestors.last().map_or("", String::as_str)
+}
+
+/// Whether any ancestor has this name.
+pub fn is_inside(ancestors: &[String], name: &str) -> bool {
+    ancestors.iter().any(|ancestor| ancestor == name)
+}
+
+/// Parses tuples of `longitude,latitude[,height]`. White space separates them, and may also surround a comma.
+pub fn coordinates(text: &str) -> Result<Vec<Waypoint>, LineError> {
+    let lines = text.lines().enumerate();
+    let mut words = lines.flat_map(|(line, words)| words.split_whitespace().map(move |word| (line, word))).peekable();
+    let mut points = Vec::new();
+    while let Some((line, first_word)) = words.next() {
+        let mut tuple = first_word.to_owned();
+        while let Some((_, word)) = words.next_if(|(_, word)| continues_tuple(&tuple, word)) {
             tuple.push_str(word);
         }
-        points.push(point(&tuple).map_err(|cause| OnLine(line, cause))?);
+        points.push(point(&tuple).map_err(|cause| LineError::new(line, cause))?);
     }
     Ok(points)
 }
 
+/// Whether the next word belongs to `tuple`. A comma after a tuple's third number is only a trailing one.
+fn continues_tuple(tuple: &str, word: &str) -> bool {
+    word.starts_with(',') || (tuple.ends_with(',') && tuple.matches(',').count() < TUPLE_NUMBERS)
+}
+
+/// Parses one tuple of `longitude,latitude[,height]`. The caller must say what its height is measured from.
 pub fn point(tuple: &str) -> Result<Waypoint, String> {
-    let numbers: Option<Vec<f64>> = tuple.trim_end_matches(',').split(',').take(4).map(super::number).collect();
-    let point = match numbers.as_deref() {
-        Some(&[lon, lat, ref height_m @ ..]) if height_m.len() < 2 => {
-            let place = place(lat, lon, "longitude comes first");
-            place.map(|place| Waypoint::new(place, height_m.first().copied().unwrap_or(0.0), Heights::None))
+    let words = tuple.trim_end_matches(',').split(',').take(TUPLE_NUMBERS + 1);
+    let numbers: Option<Vec<f64>> = words.map(number).collect();
+    let [lon, lat, height_m] = match numbers.as_deref() {
+        Some(&[lon, lat]) => [lon, lat, 0.0],
+        Some(&[lon, lat, height_m]) => [lon, lat, height_m],
+        _ => {
+            let tuple = excerpt(tuple);
+            return Err(format!("`{tuple}` is not a point: write longitude,latitude,height with decimal points"));
         }
-        _ => Err("is not a point: write longitude,latitude,height with decimal points".into()),
     };
-    point.map_err(|cause| format!("`{}` {cause}", excerpt(tuple)))
+    let place = place(lat, lon, "longitude comes first").map_err(|cause| format!("`{}` {cause}", excerpt(tuple)))?;
+    Ok(Waypoint::new(place, height_m, Heights::None))
 }

@@ -1,46 +1,43 @@
-//! A file's areas as a fence. A shape that would silently fence nothing is an error.
+//! A file's polygons as the zones of a geofence. A shape that would silently restrict no flight is an error.
 
-use std::f64::consts::{PI, TAU};
 use std::path::Path;
 
 use anyhow::{Context, Result, bail};
 
-use super::Mission;
-use crate::geometry::{Area, DVec2, Frame, Geofence, LatLon};
+use super::contents::Mission;
+use super::geofence::Side;
+use crate::geometry::{Area, Frame, Geofence, LatLon};
 use crate::text::excerpt;
 
-const CIRCLE_CORNERS: u8 = 24;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Side {
-    Inside,
-    KeepOut,
-}
-
+/// The zones of a geofence, in latitude and longitude. The default allows everywhere.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Zones {
-    /// If there are any, a vehicle must be within one.
+    /// If there are any of these zones, a vehicle must be within one of them.
     pub inside: Vec<Area<LatLon>>,
+    /// A vehicle must be outside all of these zones.
     pub keep_out: Vec<Area<LatLon>>,
 }
 
 impl Zones {
-    /// `side` is what polygons are for, unless the file says so itself.
+    /// Reads a file's polygons as zones of one `side`. A file with a geofence of its own gives that instead.
     pub fn read(path: &Path, side: Side) -> Result<Self> {
-        let (mission, name) = (Mission::read(path)?, path.display());
-        if !(mission.inclusions.is_empty() && mission.exclusions.is_empty()) {
+        let mission = Mission::read(path)?;
+        let name = path.display();
+        if mission.geofence_shapes() > 0 {
             return mission.own_fence().with_context(|| name.to_string());
         }
-        let Mission { areas, routes, links, .. } = mission;
-        check(areas.iter()).with_context(|| name.to_string())?;
+        let Mission { areas, routes, network_links, .. } = mission;
+        check_polygons(areas.iter()).with_context(|| name.to_string())?;
         if areas.is_empty() {
             bail!("{name} holds no polygon: in Google Earth, draw one with Add > Polygon");
-        } else if let Some(route) = routes.first() {
+        }
+        if let Some(route) = routes.first() {
             bail!(
-                "{name}: `{}` is a path, which fences nothing. Draw it as a polygon, or move it to another file",
+                "{name}: `{}` is a path, which cannot be a geofence. Draw it as a polygon, or move it to another file",
                 excerpt(&route.name)
             );
-        } else if links > 0 {
+        }
+        if network_links > 0 {
             bail!("{name} has a network link, which is not followed. Save its polygons into the file itself");
         }
         Ok(match side {
@@ -49,74 +46,53 @@ impl Zones {
         })
     }
 
-    /// What both allow.
+    /// The zones that allow only what both `self` and `other` allow.
     pub fn and(mut self, other: Self) -> Result<Self> {
         self.keep_out.extend(other.keep_out);
-        let frame = self.inside.iter().flat_map(Area::corners).next().map(|corner| Frame::new(*corner));
-        match frame {
-            None => self.inside = other.inside,
-            Some(_) if other.inside.is_empty() => {}
-            Some(frame) => {
-                let common = Area::common(&frame.areas(&self.inside), &frame.areas(&other.inside));
-                self.inside = common.iter().map(|area| area.map(|at| frame.to_lat_lon(at))).collect();
-                if self.inside.is_empty() {
-                    bail!("the fences to stay inside have no ground in common");
-                }
-            }
+        let origin = self.inside.iter().flat_map(Area::corners).next().copied();
+        let Some(origin) = origin else {
+            self.inside = other.inside;
+            return Ok(self);
+        };
+        if other.inside.is_empty() {
+            return Ok(self);
         }
+        let frame = Frame::new(origin);
+        let common = Area::common(&frame.areas(&self.inside), &frame.areas(&other.inside));
+        if common.is_empty() {
+            bail!("the geofences to stay inside have no ground in common");
+        }
+        self.inside = common.iter().map(|area| area.map(|corner| frame.to_lat_lon(corner))).collect();
         Ok(self)
     }
 }
 
 impl Mission {
+    /// The zones of the geofence that the file itself defines, as a plan or a QGC WPL file can.
     pub fn own_fence(&self) -> Result<Zones> {
-        check(self.inclusions.iter().chain(&self.exclusions))?;
-        let mut each = self.inclusions.iter().map(|area| Zones { inside: vec![area.clone()], keep_out: Vec::new() });
-        each.try_fold(Zones { inside: Vec::new(), keep_out: self.exclusions.clone() }, Zones::and)
-    }
-
-    pub(super) fn add_fence(&mut self, side: Side, corners: Vec<LatLon>) {
-        let area = Area { outline: ring(corners), holes: Vec::new() };
-        match side {
-            Side::Inside => self.inclusions.push(area),
-            Side::KeepOut => self.exclusions.push(area),
+        check_polygons(self.inclusions.iter().chain(&self.exclusions))?;
+        let mut zones = Zones { inside: Vec::new(), keep_out: self.exclusions.clone() };
+        for area in &self.inclusions {
+            zones = zones.and(Zones { inside: vec![area.clone()], keep_out: Vec::new() })?;
         }
-    }
-
-    /// As a polygon that errs on the safe side.
-    pub(super) fn add_circle(&mut self, side: Side, centre: LatLon, radius_m: f64) -> Result<()> {
-        if self.inclusions.len() + self.exclusions.len() >= Geofence::MAX_CORNERS {
-            bail!("the fence has over {} shapes", Geofence::MAX_CORNERS);
-        } else if !(0.0..=1e6).contains(&radius_m) {
-            bail!("a fence's circle has a radius of {radius_m} m");
-        }
-        let (frame, count) = (Frame::new(centre), f64::from(CIRCLE_CORNERS));
-        let reach_m = if side == Side::Inside { radius_m } else { radius_m / (PI / count).cos() };
-        let corner = |index| frame.to_lat_lon(DVec2::from_angle(TAU * f64::from(index) / count) * reach_m);
-        self.add_fence(side, (0..CIRCLE_CORNERS).map(corner).collect());
-        Ok(())
+        Ok(zones)
     }
 }
 
-/// Without repeats, and empty if it has too few corners.
-pub(super) fn ring(mut corners: Vec<LatLon>) -> Vec<LatLon> {
-    corners.dedup();
-    if corners.first() == corners.last() {
-        corners.pop();
-    }
-    if corners.len() < 3 { Vec::new() } else { corners }
-}
-
-fn check<'a>(mut areas: impl Iterator<Item = &'a Area<LatLon>> + Clone) -> Result<()> {
-    let is_empty = |area: &Area<LatLon>| {
-        let frame = area.outline.first().map(|corner| Frame::new(*corner));
-        frame.is_none_or(|frame| !area.map(|corner| frame.to_local(corner)).encloses_ground())
-    };
+/// Refuses polygons that have too many corners in all, and any polygon that has no inside.
+fn check_polygons<'a>(mut areas: impl Iterator<Item = &'a Area<LatLon>> + Clone) -> Result<()> {
     let corners: usize = areas.clone().map(|area| area.corners().count()).sum();
     if corners > Geofence::MAX_CORNERS {
         bail!("it has {corners} corners, over the limit of {}: simplify it", Geofence::MAX_CORNERS);
-    } else if let Some(index) = areas.position(is_empty) {
-        bail!("polygon {} encloses no area, so it would fence nothing", index + 1);
+    }
+    if let Some(index) = areas.position(|area| !encloses_ground(area)) {
+        bail!("polygon {} encloses no area, so it cannot be a geofence", index + 1);
     }
     Ok(())
+}
+
+fn encloses_ground(area: &Area<LatLon>) -> bool {
+    let Some(&origin) = area.outline.first() else { return false };
+    let frame = Frame::new(origin);
+    area.map(|corner| frame.to_local(corner)).encloses_ground()
 }

@@ -1,104 +1,161 @@
-//! How close the vehicles came, and how well they kept their shape.
+//! Measures how close the vehicles came, and how well they kept their formation's shape.
+//!
+//! Tracks hold no plan, so for them the slots and the members of the formation are inferred from the positions.
 
 use std::collections::BTreeMap;
 
-use super::{FlightData, Snapshot};
+use super::flight_data::{FleetSnapshot, FlightData, VehicleSample};
 use crate::geometry::{DVec2, DVec3};
 use crate::vehicle::VehicleId;
 
+/// A vehicle above this height is in the air.
 const AIRBORNE_M: f64 = 0.5;
-/// Where the source does not say, a vehicle this far from its slot is taken to be out of the formation.
-const OUT_M: f64 = 2.5;
+/// Where the file does not say, a vehicle this far from its slot is taken to be out of the formation.
+pub const OUT_OF_FORMATION_M: f64 = 2.5;
+/// A vehicle faster than this is moving, and two whose velocities differ by less than this move in step.
 const MOVING_MPS: f64 = 0.5;
 
-/// The closest two, of which at least one is flying. One that falls does not count.
-pub fn least_separation(moment: &Snapshot) -> Option<(f64, [VehicleId; 2])> {
-    let mut all: Vec<_> = moment.vehicles.iter().filter(|(_, own)| own.armed || own.position.z <= AIRBORNE_M).collect();
-    all.sort_by(|a, b| a.1.position.x.total_cmp(&b.1.position.x));
-    let mut least: Option<(f64, [VehicleId; 2])> = None;
-    for (index, (a, here)) in all.iter().enumerate() {
-        for (b, there) in &all[index + 1..] {
-            let (apart_m, least_m) =
-                (here.position.distance(there.position), least.map_or(f64::INFINITY, |(least_m, _)| least_m));
-            if there.position.x - here.position.x >= least_m {
+/// The two closest vehicles at one time.
+#[derive(Clone, Copy, Debug)]
+pub struct ClosestPair {
+    pub t_s: f64,
+    pub apart_m: f64,
+    /// The two ids, the lower first.
+    pub ids: [VehicleId; 2],
+}
+
+/// How far a formation's members are from their slots around its centre, at one time.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct FormationError {
+    pub mean_m: f64,
+    pub worst_m: f64,
+}
+
+/// A value for each of some vehicles.
+type ByVehicle<T> = BTreeMap<VehicleId, T>;
+
+fn is_airborne(sample: &VehicleSample) -> bool {
+    sample.position.z > AIRBORNE_M
+}
+
+/// The closest two vehicles of which at least one is in the air, or `None` if there are no such two. A vehicle that
+/// is falling, disarmed, does not count.
+pub fn least_separation(snapshot: &FleetSnapshot) -> Option<ClosestPair> {
+    let mut west_to_east: Vec<_> =
+        snapshot.vehicles.iter().filter(|(_, sample)| sample.armed || !is_airborne(sample)).collect();
+    west_to_east.sort_by(|(_, one), (_, other)| one.position.x.total_cmp(&other.position.x));
+    let mut closest: Option<ClosestPair> = None;
+    for (index, &(&one_id, one)) in west_to_east.iter().enumerate() {
+        for &(&other_id, other) in &west_to_east[index + 1..] {
+            let least_m = closest.map_or(f64::INFINITY, |pair| pair.apart_m);
+            // This vehicle is too far east to be closer, and so are all that follow it.
+            if other.position.x - one.position.x >= least_m {
                 break;
-            } else if apart_m < least_m && here.position.z.max(there.position.z) > AIRBORNE_M {
-                least = Some((apart_m, [**a.min(b), **a.max(b)]));
+            }
+            let apart_m = one.position.distance(other.position);
+            if apart_m < least_m && (is_airborne(one) || is_airborne(other)) {
+                let ids = [one_id.min(other_id), one_id.max(other_id)];
+                closest = Some(ClosestPair { t_s: snapshot.t_s, apart_m, ids });
             }
         }
     }
-    least
+    closest
 }
 
-/// For each moment at which there is a formation, the mean and the largest distance of its members from
-/// their slots around its centre.
-pub fn formation_errors(story: &FlightData) -> Vec<Option<[f64; 2]>> {
-    let slots = match &story.chart {
-        Some(chart) => chart.members.iter().map(|berth| (berth.id, berth.slot)).collect(),
-        None => usual_offsets(&story.moments),
+/// The formation error at each snapshot, or `None` where there is no formation.
+pub fn formation_errors(flight: &FlightData) -> Vec<Option<FormationError>> {
+    let slots = match &flight.plan {
+        Some(plan) => plan.members.iter().map(|member| (member.id, member.slot)).collect(),
+        None => inferred_slots(&flight.snapshots),
     };
-    story.moments.iter().map(|moment| error(moment, &slots)).collect()
+    flight.snapshots.iter().map(|snapshot| formation_error(snapshot, &slots)).collect()
 }
 
-fn error(moment: &Snapshot, slots: &BTreeMap<VehicleId, DVec2>) -> Option<[f64; 2]> {
-    let flying =
-        moment.vehicles.iter().filter(|(_, own)| own.in_formation.unwrap_or(own.armed && own.position.z > AIRBORNE_M));
-    // Where each has the formation's centre.
-    let mut centres: Vec<DVec3> =
-        flying.filter_map(|(id, own)| Some(own.position - slots.get(id)?.extend(0.0))).collect();
-    if moment.vehicles.values().any(|own| own.in_formation.is_none()) {
-        let (middle, count) = (median(&centres)?, centres.len());
-        centres.retain(|centre| centre.distance(middle) < OUT_M);
-        centres.truncate(if 2 * centres.len() > count { count } else { 0 });
+fn formation_error(snapshot: &FleetSnapshot, slots: &ByVehicle<DVec2>) -> Option<FormationError> {
+    // Each member's position, less its slot, is where that member has the formation's centre.
+    let mut centres: Vec<DVec3> = snapshot
+        .vehicles
+        .iter()
+        .filter(|(_, sample)| sample.in_formation.unwrap_or(sample.armed && is_airborne(sample)))
+        .filter_map(|(id, sample)| Some(sample.position - slots.get(id)?.extend(0.0)))
+        .collect();
+    let members_are_unknown = snapshot.vehicles.values().any(|sample| sample.in_formation.is_none());
+    if members_are_unknown {
+        let flying = centres.len();
+        let middle = median(&centres)?;
+        centres.retain(|centre| centre.distance(middle) < OUT_OF_FORMATION_M);
+        let most_are_in_formation = 2 * centres.len() > flying;
+        if !most_are_in_formation {
+            return None;
+        }
     }
-    let centre = centres.iter().sum::<DVec3>() / centres.len() as f64;
+    if centres.len() < 2 {
+        return None;
+    }
+    let count = centres.len() as f64;
+    let centre = centres.iter().sum::<DVec3>() / count;
     let errors_m = centres.iter().map(|own| own.distance(centre));
-    (centres.len() > 1).then(|| [errors_m.clone().sum::<f64>() / centres.len() as f64, errors_m.fold(0.0, f64::max)])
+    Some(FormationError { mean_m: errors_m.clone().sum::<f64>() / count, worst_m: errors_m.fold(0.0, f64::max) })
 }
 
-/// Slots, from where each vehicle mostly was while it moved as most others did.
-fn usual_offsets(moments: &[Snapshot]) -> BTreeMap<VehicleId, DVec2> {
-    let in_step = |pair: &[Snapshot]| -> Vec<(VehicleId, DVec3)> {
-        let velocity = |id: &VehicleId| {
-            Some(
-                (pair[1].vehicles.get(id)?.position - pair[0].vehicles.get(id)?.position) / (pair[1].t_s - pair[0].t_s),
-            )
-        };
-        let moving: Vec<(VehicleId, DVec3)> = pair[1]
-            .vehicles
-            .keys()
-            .filter_map(|id| Some((*id, velocity(id)?)))
-            .filter(|(_, velocity)| velocity.truncate().length() > MOVING_MPS)
-            .collect();
-        let usual = median(&moving.iter().map(|(_, velocity)| *velocity).collect::<Vec<_>>()).unwrap_or_default();
-        moving
-            .iter()
-            .filter(|(_, velocity)| velocity.distance(usual) < MOVING_MPS)
-            .map(|(id, _)| (*id, pair[1].vehicles[id].position))
-            .collect()
-    };
-    let groups: Vec<Vec<(VehicleId, DVec3)>> =
-        moments.windows(2).map(in_step).filter(|group| group.len() > 1).collect();
-    let mut counts = BTreeMap::<VehicleId, usize>::new();
-    groups.iter().flatten().for_each(|(id, _)| *counts.entry(*id).or_default() += 1);
-    // Offsets count from the one that was in step longest, since the centre moves when another leaves.
-    let anchor = counts.into_iter().max_by_key(|(_, count)| *count).map(|(id, _)| id);
-    let mut offsets = BTreeMap::<VehicleId, Vec<DVec3>>::new();
+/// Infers each vehicle's slot from where it mostly was, while it moved in step with most of the others.
+fn inferred_slots(snapshots: &[FleetSnapshot]) -> ByVehicle<DVec2> {
+    let groups: Vec<ByVehicle<DVec3>> = snapshots
+        .windows(2)
+        .map(|pair| positions_in_step(&pair[0], &pair[1]))
+        .filter(|group| group.len() > 1)
+        .collect();
+    // Slots count from one vehicle and not from the centre, since the centre moves when a vehicle leaves.
+    let Some(anchor) = longest_in_step(&groups) else { return ByVehicle::new() };
+    let mut offsets = ByVehicle::<Vec<DVec3>>::new();
     for group in &groups {
-        if let Some((_, base)) = group.iter().find(|(id, _)| Some(*id) == anchor) {
-            group.iter().for_each(|(id, position)| offsets.entry(*id).or_default().push(*position - *base));
+        let Some(anchor_position) = group.get(&anchor) else { continue };
+        for (id, position) in group {
+            offsets.entry(*id).or_default().push(*position - *anchor_position);
         }
     }
     offsets.into_iter().filter_map(|(id, own)| Some((id, median(&own)?.truncate()))).collect()
 }
 
-/// Along each axis.
+/// The later positions of the vehicles that moved between two snapshots, at about the median velocity.
+fn positions_in_step(before: &FleetSnapshot, after: &FleetSnapshot) -> ByVehicle<DVec3> {
+    let mut velocities = ByVehicle::new();
+    for (id, sample) in &after.vehicles {
+        let Some(earlier) = before.vehicles.get(id) else { continue };
+        let velocity = (sample.position - earlier.position) / (after.t_s - before.t_s);
+        if velocity.truncate().length() > MOVING_MPS {
+            velocities.insert(*id, velocity);
+        }
+    }
+    let usual = median(&velocities.values().copied().collect::<Vec<_>>()).unwrap_or_default();
+    velocities
+        .into_iter()
+        .filter(|(_, velocity)| velocity.distance(usual) < MOVING_MPS)
+        .map(|(id, _)| (id, after.vehicles[&id].position))
+        .collect()
+}
+
+/// The vehicle that is in the most groups, or `None` if there are no groups.
+fn longest_in_step(groups: &[ByVehicle<DVec3>]) -> Option<VehicleId> {
+    let mut counts = ByVehicle::<usize>::new();
+    for id in groups.iter().flat_map(ByVehicle::keys) {
+        *counts.entry(*id).or_default() += 1;
+    }
+    counts.into_iter().max_by_key(|(_, count)| *count).map(|(id, _)| id)
+}
+
+/// The median along each axis, or `None` if there are no points.
 fn median(points: &[DVec3]) -> Option<DVec3> {
-    let along = |axis: usize| {
-        let mut values: Vec<f64> = points.iter().map(|point| point[axis]).collect();
-        *values.select_nth_unstable_by(points.len() / 2, f64::total_cmp).1
-    };
-    (!points.is_empty()).then(|| DVec3::new(along(0), along(1), along(2)))
+    if points.is_empty() {
+        return None;
+    }
+    Some(DVec3::from_array(std::array::from_fn(|axis| median_along(points, axis))))
+}
+
+fn median_along(points: &[DVec3], axis: usize) -> f64 {
+    let mut values: Vec<f64> = points.iter().map(|point| point[axis]).collect();
+    let (_, median, _) = values.select_nth_unstable_by(points.len() / 2, f64::total_cmp);
+    *median
 }
 
 #[cfg(test)]
@@ -110,17 +167,20 @@ mod tests {
     fn a_known_error_and_separation_are_measured_and_a_leaver_is_left_out() {
         let mut csv = "t_s,vehicle,east_m,north_m,up_m,armed\n".to_owned();
         for t in 0..100 {
-            let (stray, left) = (if t == 70 { 0.9 } else { 0.0 }, t.min(40));
+            // Vehicle 2 strays for a second, and vehicle 4 stays behind after 40 s.
+            let stray = if t == 70 { 0.9 } else { 0.0 };
+            let left = t.min(40);
             csv += &format!(
                 "{t},1,0,{t},20,1\n{t},2,{},{t},20,1\n{t},3,20,{t},20,1\n{t},4,34,{left},20,1\n",
                 10.0 + stray
             );
         }
-        let story = tracks::parse("", &csv).unwrap();
-        let errors = formation_errors(&story);
-        let [mean_m, worst_m] = errors[70].unwrap();
-        assert!((mean_m - 0.4).abs() < 1e-9 && (worst_m - 0.6).abs() < 1e-9 && errors[90] == Some([0.0; 2]));
-        let (least_m, [a, b]) = least_separation(&story.moments[70]).unwrap();
-        assert!((least_m - 9.1).abs() < 1e-9 && (a.number(), b.number()) == (2, 3));
+        let flight = tracks::parse("", &csv).unwrap();
+        let errors = formation_errors(&flight);
+        let FormationError { mean_m, worst_m } = errors[70].unwrap();
+        assert!((mean_m - 0.4).abs() < 1e-9 && (worst_m - 0.6).abs() < 1e-9);
+        assert_eq!(errors[90], Some(FormationError { mean_m: 0.0, worst_m: 0.0 }));
+        let ClosestPair { apart_m, ids: [a, b], .. } = least_separation(&flight.snapshots[70]).unwrap();
+        assert!((apart_m - 9.1).abs() < 1e-9 && (a.number(), b.number()) == (2, 3));
     }
 }

@@ -1,131 +1,248 @@
-//! Lays the page out. It loads nothing and runs nothing, and all text from a file is escaped.
+//! Lays out the report's page. The page loads nothing and runs nothing, and all text from a file is escaped.
 
 use std::collections::BTreeSet;
 
 use anyhow::Result;
 use plotters::style::RGBColor;
 
-use super::measures::{formation_errors, least_separation};
-use super::plots::{Curve, GUIDE, LIMIT, Plot, colour};
-use super::{FlightData, Sample};
+use super::flight_data::{FlightData, LoggedEvent, VehicleSample};
+use super::measures::{OUT_OF_FORMATION_M, formation_errors, least_separation};
+use super::plots::{COLOURS, Curve, GUIDE, LIMIT, Plot, colour};
 use crate::geometry::DVec2;
+use crate::log::PlanRecord;
 use crate::text::{minutes, printable};
 use crate::vehicle::VehicleId;
 
 const STYLE: &str = include_str!("style.css");
-const WIDTH: u32 = 920;
-/// More than there are colours would only mislead.
-const MAX_KEYS: usize = 8;
+const PLOT_WIDTH_PX: u32 = 920;
+const MAP_HEIGHT_PX: u32 = 560;
+const TIME_PLOT_HEIGHT_PX: u32 = 240;
+
+impl FlightData {
+    /// The whole report, as HTML.
+    pub fn page(&self) -> Result<String> {
+        let mut page = ReportPage::new(self);
+        page.add_overview();
+        page.add_tracks()?;
+        page.add_heights()?;
+        page.add_separation()?;
+        page.add_formation_error()?;
+        page.add_events();
+        Ok(page.into_html())
+    }
+}
+
+/// A page that is being written.
+struct ReportPage<'a> {
+    flight: &'a FlightData,
+    /// Every vehicle that has a position. Its place in this set picks its colour.
+    ids: BTreeSet<VehicleId>,
+    /// The time of the first snapshot.
+    start_s: f64,
+    /// The time of the last snapshot.
+    end_s: f64,
+    alarms_s: Vec<f64>,
+    /// The HTML of the headline figures so far.
+    figures: String,
+    /// The HTML of the sections so far.
+    sections: String,
+}
+
+impl<'a> ReportPage<'a> {
+    fn new(flight: &'a FlightData) -> Self {
+        Self {
+            flight,
+            ids: flight.snapshots.iter().flat_map(|snapshot| snapshot.vehicles.keys().copied()).collect(),
+            start_s: flight.snapshots.first().map_or(0.0, |snapshot| snapshot.t_s),
+            end_s: flight.snapshots.last().map_or(0.0, |snapshot| snapshot.t_s),
+            alarms_s: flight.events.iter().filter(|event| event.is_alarm).map(|event| event.t_s).collect(),
+            figures: String::new(),
+            sections: String::new(),
+        }
+    }
+
+    fn add_overview(&mut self) {
+        self.add_figure("Vehicles", &self.ids.len().to_string(), "", false);
+        self.add_figure("Duration", &minutes(self.end_s - self.start_s), "", false);
+    }
+
+    fn add_tracks(&mut self) -> Result<()> {
+        let mut curves = Vec::new();
+        let mut caption = self.vehicle_legend();
+        if let Some(plan) = &self.flight.plan {
+            curves = plan_curves(plan);
+            caption += &legend_entry(GUIDE, "route");
+            if !plan.fence.is_empty() {
+                caption += &legend_entry(LIMIT, "geofence");
+            }
+        }
+        curves.extend(self.vehicle_curves(|_, sample| sample.position.truncate()));
+        caption += "A dot marks where each was last seen.";
+        let plot = Plot {
+            width_px: PLOT_WIDTH_PX,
+            height_px: MAP_HEIGHT_PX,
+            x_title: "metres east",
+            y_title: "metres north",
+            curves: &curves,
+        };
+        self.add_section("Tracks", &caption, &plot.map()?);
+        Ok(())
+    }
+
+    fn add_heights(&mut self) -> Result<()> {
+        let curves = self.vehicle_curves(|t_s, sample| DVec2::new(t_s, sample.position.z));
+        let mut caption = self.vehicle_legend();
+        if !self.alarms_s.is_empty() {
+            caption += "Upright lines are alarms.";
+        }
+        self.add_time_plot("Heights", &caption, &curves)
+    }
+
+    /// Adds the least separation, unless no two vehicles were ever seen while one of them flew.
+    fn add_separation(&mut self) -> Result<()> {
+        let pairs: Vec<_> = self.flight.snapshots.iter().map(least_separation).collect();
+        let Some(closest) = pairs.iter().flatten().min_by(|a, b| a.apart_m.total_cmp(&b.apart_m)) else {
+            return Ok(());
+        };
+        let limit_m = self.flight.plan.as_ref().map(|plan| plan.separation_m);
+        let breaks_limit = limit_m.is_some_and(|limit_m| closest.apart_m < limit_m);
+        let [one, other] = closest.ids;
+        let remark = format!("vehicles {one} and {other}, at {:.0} s", closest.t_s);
+        self.add_figure("Least separation", &format!("{:.2} m", closest.apart_m), &remark, breaks_limit);
+
+        let mut curves = vec![self.time_curve(&pairs, |pair| pair.apart_m, colour(0))];
+        let mut caption = String::new();
+        if let Some(limit_m) = limit_m {
+            curves.push(Curve::guide([DVec2::new(self.start_s, limit_m), DVec2::new(self.end_s, limit_m)], LIMIT));
+            caption += &legend_entry(LIMIT, "limit");
+        }
+        caption += "Between the closest two that were seen, while at least one of them flew.";
+        self.add_time_plot("Least separation", &caption, &curves)
+    }
+
+    /// Adds the formation error, unless there never was a formation.
+    fn add_formation_error(&mut self) -> Result<()> {
+        let errors = formation_errors(self.flight);
+        let measured = errors.iter().flatten();
+        let Some(worst_m) = measured.clone().map(|error| error.worst_m).reduce(f64::max) else { return Ok(()) };
+        let mean_m = measured.clone().map(|error| error.mean_m).sum::<f64>() / measured.count() as f64;
+        self.add_figure("Formation error, mean", &format!("{mean_m:.2} m"), &format!("at worst {worst_m:.2} m"), false);
+
+        let mean_colour = colour(0);
+        let worst_colour = colour(1);
+        let curves = [
+            self.time_curve(&errors, |error| error.worst_m, worst_colour),
+            self.time_curve(&errors, |error| error.mean_m, mean_colour),
+        ];
+        let mut caption = legend_entry(mean_colour, "mean") + &legend_entry(worst_colour, "worst");
+        caption += "Each member's distance from its slot around the formation's centre.";
+        if self.flight.plan.is_none() {
+            caption +=
+                &format!(" Slots are inferred, and a vehicle over {OUT_OF_FORMATION_M} m from its own is left out.");
+        }
+        self.add_time_plot("Formation error", &caption, &curves)
+    }
+
+    fn add_events(&mut self) {
+        if self.flight.events.is_empty() {
+            return;
+        }
+        let rows: String = self.flight.events.iter().map(event_row).collect();
+        self.add_section("Events", "", &format!("<table>{rows}</table>"));
+    }
+
+    fn add_figure(&mut self, name: &str, value: &str, remark: &str, is_alarm: bool) {
+        let class = alarm_class(is_alarm);
+        self.figures += &format!("<div><dt>{name}</dt><dd{class}>{value}<small>{remark}</small></dd></div>");
+    }
+
+    fn add_section(&mut self, title: &str, caption: &str, body: &str) {
+        self.sections += &format!("<section><h2>{title}</h2><p>{caption}</p>\n{body}</section>\n");
+    }
+
+    /// Adds a section that plots metres against time, and marks the alarms.
+    fn add_time_plot(&mut self, title: &str, caption: &str, curves: &[Curve]) -> Result<()> {
+        let plot = Plot {
+            width_px: PLOT_WIDTH_PX,
+            height_px: TIME_PLOT_HEIGHT_PX,
+            x_title: "seconds",
+            y_title: "metres",
+            curves,
+        };
+        let svg = plot.over_time(self.start_s, self.end_s, &self.alarms_s)?;
+        self.add_section(title, caption, &svg);
+        Ok(())
+    }
+
+    /// A curve for each vehicle. `point` gives the point to plot for a time and the vehicle's sample at that time.
+    fn vehicle_curves(&self, point: impl Fn(f64, &VehicleSample) -> DVec2) -> Vec<Curve> {
+        let mut curves = Vec::new();
+        for (index, id) in self.ids.iter().enumerate() {
+            let snapshots = self.flight.snapshots.iter();
+            let points = snapshots.map(|snapshot| Some(point(snapshot.t_s, snapshot.vehicles.get(id)?)));
+            curves.push(Curve::solid(points.collect(), colour(index)));
+        }
+        curves
+    }
+
+    /// A curve of one value against time. `measures` has an entry for each snapshot.
+    fn time_curve<T>(&self, measures: &[Option<T>], value: impl Fn(&T) -> f64, colour: RGBColor) -> Curve {
+        let timed = self.flight.snapshots.iter().zip(measures);
+        let points = timed.map(|(snapshot, measure)| Some(DVec2::new(snapshot.t_s, value(measure.as_ref()?))));
+        Curve::solid(points.collect(), colour)
+    }
+
+    /// The colour of each vehicle. It is empty if there are more vehicles than colours, since it would mislead.
+    fn vehicle_legend(&self) -> String {
+        if self.ids.len() > COLOURS {
+            return String::new();
+        }
+        self.ids.iter().enumerate().map(|(index, id)| legend_entry(colour(index), id)).collect()
+    }
+
+    fn into_html(self) -> String {
+        let Self { flight, figures, sections, .. } = self;
+        let source =
+            if flight.is_truth { "true positions in a simulation" } else { "positions as the vehicles reported them" };
+        let notes: String = flight.notes.iter().map(|note| format!("<p>Note: {}</p>", escaped(note))).collect();
+        let title = escaped(&flight.title);
+        format!(
+            "<!doctype html>\n<html lang=en><meta charset=utf-8>\n\
+             <meta http-equiv=Content-Security-Policy content=\"default-src 'none'; style-src 'unsafe-inline'\">\n\
+             <meta name=viewport content=\"width=device-width\">\n<title>Flight report: {title}</title>\n\
+             <style>\n{STYLE}</style>\n\
+             <main><h1>Flight report</h1><p>{title}: {source}.</p>{notes}\n\
+             <dl>{figures}</dl>\n{sections}</main></html>\n"
+        )
+    }
+}
+
+/// The dashed lines of a plan's route, lanes and geofence.
+fn plan_curves(plan: &PlanRecord) -> Vec<Curve> {
+    let mut curves = vec![Curve::guide(plan.route.iter().map(|point| point.truncate()), GUIDE)];
+    if let Some(free_flight) = &plan.trips {
+        curves.extend(free_flight.lanes.iter().map(|(from, to)| Curve::guide([*from, *to], GUIDE)));
+    }
+    for ring in &plan.fence {
+        let closed = ring.iter().chain(ring.first()).copied();
+        curves.push(Curve::guide(closed, LIMIT));
+    }
+    curves
+}
+
+fn legend_entry(RGBColor(red, green, blue): RGBColor, words: impl std::fmt::Display) -> String {
+    format!("<span class=key><i style=\"background:rgb({red},{green},{blue})\"></i>{words}</span> ")
+}
+
+fn event_row(event: &LoggedEvent) -> String {
+    format!("<tr{}><td>{:.1} s</td><td>{}</td></tr>\n", alarm_class(event.is_alarm), event.t_s, escaped(&event.text))
+}
+
+/// The attribute that shows an element as an alarm. It is empty for any other element.
+fn alarm_class(is_alarm: bool) -> &'static str {
+    if is_alarm { " class=alarm" } else { "" }
+}
 
 fn escaped(text: &str) -> String {
     quick_xml::escape::escape(printable(text)).into_owned()
-}
-
-fn key(colour: RGBColor, words: impl std::fmt::Display) -> String {
-    format!("<span class=key><i style=\"background:rgb({},{},{})\"></i>{words}</span> ", colour.0, colour.1, colour.2)
-}
-
-fn section(title: &str, caption: &str, body: &str) -> String {
-    format!("<section><h2>{title}</h2><p>{caption}</p>\n{body}</section>\n")
-}
-
-fn figure(name: &str, value: &str, remark: &str, alarm: bool) -> String {
-    let class = if alarm { " class=alarm" } else { "" };
-    format!("<div><dt>{name}</dt><dd{class}>{value}<small>{remark}</small></dd></div>")
-}
-
-pub fn write(story: &FlightData) -> Result<String> {
-    let moments = &story.moments;
-    let ids: BTreeSet<VehicleId> = moments.iter().flat_map(|moment| moment.vehicles.keys().copied()).collect();
-    let span_s = [moments.first(), moments.last()].map(|moment| moment.map_or(0.0, |moment| moment.t_s));
-    let each = |point: &dyn Fn(f64, &Sample) -> DVec2| -> Vec<Curve> {
-        let points =
-            |id| moments.iter().map(|moment| moment.vehicles.get(id).map(|own| point(moment.t_s, own))).collect();
-        ids.iter()
-            .enumerate()
-            .map(|(index, id)| Curve { points: points(id), colour: colour(index), dashed: false })
-            .collect()
-    };
-    let alarms_s: Vec<f64> = story.events.iter().filter(|(.., alarm)| *alarm).map(|(t_s, ..)| *t_s).collect();
-    let over_time = |axis, curves: &[Curve]| {
-        Plot { size: (WIDTH, 240), axes: ["seconds", axis], curves }.over_time(span_s, &alarms_s)
-    };
-    let curve = |values: &mut dyn Iterator<Item = Option<f64>>, colour| {
-        let points = moments.iter().zip(values).map(|(moment, value)| Some(DVec2::new(moment.t_s, value?)));
-        Curve { points: points.collect(), colour, dashed: false }
-    };
-    let keys = || ids.iter().enumerate().map(|(index, id)| key(colour(index), id)).collect::<String>();
-    let vehicles = if ids.len() <= MAX_KEYS { keys() } else { String::new() };
-
-    let (mut tracks, mut guides) = (Vec::new(), String::new());
-    if let Some(chart) = &story.chart {
-        tracks.push(Curve::guide(chart.route.iter().map(|point| point.truncate()), GUIDE));
-        tracks.extend(
-            chart.trips.iter().flat_map(|trips| &trips.lanes).map(|(from, to)| Curve::guide([*from, *to], GUIDE)),
-        );
-        tracks.extend(chart.fence.iter().map(|ring| Curve::guide(ring.iter().chain(ring.first()).copied(), LIMIT)));
-        guides = key(GUIDE, "route") + &if chart.fence.is_empty() { String::new() } else { key(LIMIT, "fence") };
-    }
-    tracks.extend(each(&|_, own| own.position.truncate()));
-    let map = Plot { size: (WIDTH, 560), axes: ["metres east", "metres north"], curves: &tracks }.map()?;
-    let mut body = section("Tracks", &format!("{vehicles}{guides}A dot marks where each was last seen."), &map);
-    let marks = if alarms_s.is_empty() { "" } else { "Upright lines are alarms." };
-    let heights = each(&|t_s, own| DVec2::new(t_s, own.position.z));
-    body += &section("Heights", &format!("{vehicles}{marks}"), &over_time("metres", &heights)?);
-
-    let mut figures = figure("Vehicles", &ids.len().to_string(), "", false)
-        + &figure("Duration", &minutes(span_s[1] - span_s[0]), "", false);
-    let separations: Vec<_> = moments.iter().map(least_separation).collect();
-    let limit_m = story.chart.as_ref().map(|chart| chart.separation_m);
-    let timed = separations.iter().zip(moments).filter_map(|(least, moment)| Some(((*least)?, moment.t_s)));
-    if let Some(((least_m, [a, b]), t_s)) = timed.min_by(|a, b| a.0.0.total_cmp(&b.0.0)) {
-        let remark = format!("vehicles {a} and {b}, at {t_s:.0} s");
-        figures += &figure("Least separation", &format!("{least_m:.2} m"), &remark, limit_m > Some(least_m));
-        let mut curves = vec![curve(&mut separations.iter().map(|least| least.map(|(least_m, _)| least_m)), colour(0))];
-        curves.extend(limit_m.map(|limit_m| Curve::guide(span_s.map(|t_s| DVec2::new(t_s, limit_m)), LIMIT)));
-        let caption = limit_m.map(|_| key(LIMIT, "limit")).unwrap_or_default()
-            + "Between the closest two that were seen, while at least one of them flew.";
-        body += &section("Least separation", &caption, &over_time("metres", &curves)?);
-    }
-    let errors = formation_errors(story);
-    if let Some(worst_m) = errors.iter().flatten().map(|[_, worst_m]| *worst_m).reduce(f64::max) {
-        let mean_m =
-            errors.iter().flatten().map(|[mean_m, _]| mean_m).sum::<f64>() / errors.iter().flatten().count() as f64;
-        figures +=
-            &figure("Formation error, mean", &format!("{mean_m:.2} m"), &format!("at worst {worst_m:.2} m"), false);
-        let curves =
-            [1, 0].map(|which| curve(&mut errors.iter().map(|error| error.map(|error| error[which])), colour(which)));
-        let slots = if story.chart.is_some() {
-            ""
-        } else {
-            " Slots are inferred, and a vehicle over 2.5 m from its own is left out."
-        };
-        let caption = format!(
-            "{}{}Each member's distance from its slot around the formation's centre.{slots}",
-            key(colour(0), "mean"),
-            key(colour(1), "worst")
-        );
-        body += &section("Formation error", &caption, &over_time("metres", &curves)?);
-    }
-    if !story.events.is_empty() {
-        let row = |(t_s, text, alarm): &(f64, String, bool)| {
-            format!(
-                "<tr{}><td>{t_s:.1} s</td><td>{}</td></tr>\n",
-                if *alarm { " class=alarm" } else { "" },
-                escaped(text)
-            )
-        };
-        body += &section("Events", "", &format!("<table>{}</table>", story.events.iter().map(row).collect::<String>()));
-    }
-
-    let origin =
-        if story.is_truth { "true positions in a simulation" } else { "positions as the vehicles reported them" };
-    let notes: String = story.notes.iter().map(|note| format!("<p>Note: {}</p>", escaped(note))).collect();
-    let title = escaped(&story.title);
-    Ok(format!(
-        "<!doctype html>\n<html lang=en><meta charset=utf-8>\n\
-         <meta http-equiv=Content-Security-Policy content=\"default-src 'none'; style-src 'unsafe-inline'\">\n\
-         <meta name=viewport content=\"width=device-width\">\n<title>Flight report: {title}</title>\n<style>\n{STYLE}</style>\n\
-         <main><h1>Flight report</h1><p>{title}: {origin}.</p>{notes}\n<dl>{figures}</dl>\n{body}</main></html>\n"
-    ))
 }

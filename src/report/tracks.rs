@@ -1,65 +1,128 @@
-//! Reads the CSV of true tracks, as skein wrote it or as a spreadsheet saved it again.
+//! Reads the CSV of a simulation's true tracks, as skein wrote it or as a spreadsheet saved it again.
+//!
+//! A bad row is an error with its line. Only a last line that was cut off is left out, with a note.
 
 use std::collections::BTreeMap;
 
 use anyhow::{Result, anyhow, bail};
+use csv::StringRecord;
 
-use super::{FlightData, Sample, Snapshot};
+use super::flight_data::{FleetSnapshot, FlightData, MAX_VALUE, VehicleSample};
 use crate::geometry::DVec3;
 use crate::text::excerpt;
 use crate::vehicle::VehicleId;
 
 const COLUMNS: [&str; 6] = ["t_s", "vehicle", "east_m", "north_m", "up_m", "armed"];
+/// The header is looked for in this many lines, since a spreadsheet may put others above it.
+const MAX_HEADER_LINE: usize = 10;
+/// Rows belong to one snapshot if their times round to the same millisecond.
+const MS_PER_S: f64 = 1e3;
 
+/// One row of a file: one vehicle at one time.
+struct TrackRow {
+    t_s: f64,
+    id: VehicleId,
+    sample: VehicleSample,
+}
+
+/// One cell of a row, with the name of its column.
+struct TrackField<'a> {
+    column: &'static str,
+    text: &'a str,
+}
+
+/// Parses a file's text. Errors and notes call the file `name`.
 pub fn parse(name: &str, text: &str) -> Result<FlightData> {
-    let is_header = |line: &str| COLUMNS.iter().all(|column| line.to_lowercase().contains(column));
-    let Some((skipped, header)) = text.lines().enumerate().take(10).find(|(_, line)| is_header(line)) else {
+    let Some((skipped, header)) = text.lines().enumerate().take(MAX_HEADER_LINE).find(|(_, line)| is_header(line))
+    else {
         bail!("{name}:1: this is neither a skein log nor tracks, which start with `{}`", COLUMNS.join(","));
     };
     let delimiter = [b';', b'\t', b'|'].into_iter().find(|byte| header.as_bytes().contains(byte)).unwrap_or(b',');
-    let body = text.splitn(skipped + 1, '\n').last().unwrap_or_default();
-    let mut reader =
-        csv::ReaderBuilder::new().delimiter(delimiter).flexible(true).trim(csv::Trim::All).from_reader(body.as_bytes());
-    let headings = reader.headers()?.clone();
-    let find = |column: &&str| headings.iter().position(|heading| heading.eq_ignore_ascii_case(column));
-    let places: Vec<usize> = COLUMNS.iter().filter_map(find).collect();
-    if places.len() < COLUMNS.len() {
+    let table = text.splitn(skipped + 1, '\n').last().unwrap_or_default();
+    let mut reader = csv::ReaderBuilder::new()
+        .delimiter(delimiter)
+        .flexible(true)
+        .trim(csv::Trim::All)
+        .from_reader(table.as_bytes());
+    let Some(indices) = column_indices(reader.headers()?) else {
         bail!("{name}:{}: tracks need the columns `{}`", skipped + 1, COLUMNS.join(","));
-    }
+    };
 
-    let (mut moments, mut notes) = (BTreeMap::<i64, BTreeMap<VehicleId, Sample>>::new(), Vec::new());
-    let mut rows =
-        reader.records().filter(|row| !row.as_ref().is_ok_and(|row| row.iter().all(str::is_empty))).peekable();
-    while let Some(row) = rows.next() {
-        let row = row?;
-        let line = skipped as u64 + row.position().map_or(0, csv::Position::line);
-        let fields: Vec<&str> = places.iter().map(|place| row.get(*place).unwrap_or_default()).collect();
-        match sample(&fields) {
-            Ok((t_s, id, sample)) => drop(moments.entry((t_s * 1e3).round() as i64).or_default().insert(id, sample)),
-            Err(_) if rows.peek().is_none() && !text.ends_with('\n') => {
-                notes.push(format!("{name}:{line}: this line is cut off, and was left out"));
+    let mut vehicles_by_ms = BTreeMap::<i64, BTreeMap<VehicleId, VehicleSample>>::new();
+    let mut notes = Vec::new();
+    let mut records = reader.records().filter(|record| !record.as_ref().is_ok_and(is_blank)).peekable();
+    while let Some(record) = records.next() {
+        let record = record?;
+        let line = skipped as u64 + record.position().map_or(0, csv::Position::line);
+        let may_be_cut_off = records.peek().is_none() && !text.ends_with('\n');
+        match parse_row(&record, indices) {
+            Ok(TrackRow { t_s, id, sample }) => {
+                vehicles_by_ms.entry((t_s * MS_PER_S).round() as i64).or_default().insert(id, sample);
             }
+            Err(_) if may_be_cut_off => notes.push(format!("{name}:{line}: this line is cut off, and was left out")),
             Err(cause) => bail!("{name}:{line}: {cause}"),
         }
     }
-    let moments =
-        moments.into_iter().map(|(millis, vehicles)| Snapshot { t_s: millis as f64 / 1e3, vehicles }).collect();
-    Ok(FlightData { moments, notes, is_truth: true, ..FlightData::default() })
+    let snapshots = vehicles_by_ms
+        .into_iter()
+        .map(|(ms, vehicles)| FleetSnapshot { t_s: ms as f64 / MS_PER_S, vehicles })
+        .collect();
+    Ok(FlightData { snapshots, notes, is_truth: true, ..FlightData::default() })
 }
 
-fn sample(fields: &[&str]) -> Result<(f64, VehicleId, Sample)> {
-    let number = |index: usize| {
-        let value = match fields[index].to_lowercase().as_str() {
-            "true" if index == 5 => Some(1.0),
-            "false" if index == 5 => Some(0.0),
-            field => field.replace(',', ".").replace('−', "-").parse().ok(),
-        };
-        let value = value.filter(|value: &f64| value.abs() < super::MAX_VALUE && (index != 1 || value.fract() == 0.0));
-        value.ok_or_else(|| anyhow!("{} is `{}`, which is not a valid number", COLUMNS[index], excerpt(fields[index])))
-    };
-    let id = VehicleId::try_from(number(1)? as i64).map_err(anyhow::Error::msg)?;
-    let position = DVec3::new(number(2)?, number(3)?, number(4)?);
-    Ok((number(0)?, id, Sample { position, armed: number(5)? != 0.0, in_formation: None }))
+fn is_header(line: &str) -> bool {
+    let line = line.to_lowercase();
+    COLUMNS.iter().all(|column| line.contains(column))
+}
+
+fn is_blank(record: &StringRecord) -> bool {
+    record.iter().all(str::is_empty)
+}
+
+/// The index in the file of each of [`COLUMNS`], or `None` if one is missing.
+fn column_indices(header: &StringRecord) -> Option<[usize; COLUMNS.len()]> {
+    let mut indices = [0; COLUMNS.len()];
+    for (index, column) in indices.iter_mut().zip(COLUMNS) {
+        *index = header.iter().position(|title| title.eq_ignore_ascii_case(column))?;
+    }
+    Some(indices)
+}
+
+fn parse_row(record: &StringRecord, indices: [usize; COLUMNS.len()]) -> Result<TrackRow> {
+    let [t_s, vehicle, east_m, north_m, up_m, armed] =
+        std::array::from_fn(|n| TrackField { column: COLUMNS[n], text: record.get(indices[n]).unwrap_or_default() });
+    let id = VehicleId::try_from(vehicle.whole_number()?).map_err(anyhow::Error::msg)?;
+    let position = DVec3::new(east_m.number()?, north_m.number()?, up_m.number()?);
+    let t_s = t_s.number()?;
+    Ok(TrackRow { t_s, id, sample: VehicleSample { position, armed: armed.flag()?, in_formation: None } })
+}
+
+impl TrackField<'_> {
+    /// The cell as a number of a sane size. It may have a decimal comma, or Unicode's minus sign.
+    fn number(&self) -> Result<f64> {
+        match self.text.replace(',', ".").replace('−', "-").parse::<f64>() {
+            Ok(value) if value.abs() < MAX_VALUE => Ok(value),
+            _ => Err(self.invalid()),
+        }
+    }
+
+    fn whole_number(&self) -> Result<i64> {
+        let value = self.number()?;
+        if value.fract() == 0.0 { Ok(value as i64) } else { Err(self.invalid()) }
+    }
+
+    /// The cell as `true` or `false` in any case, or as a number, which is true unless it is 0.
+    fn flag(&self) -> Result<bool> {
+        match self.text.to_lowercase().as_str() {
+            "true" => Ok(true),
+            "false" => Ok(false),
+            _ => Ok(self.number()? != 0.0),
+        }
+    }
+
+    fn invalid(&self) -> anyhow::Error {
+        anyhow!("{} is `{}`, which is not a valid number", self.column, excerpt(self.text))
+    }
 }
 
 #[cfg(test)]
@@ -73,9 +136,9 @@ mod tests {
             "sep=;\nVehicle; T_S;east_m;north_m;up_m;armed\n\n2;0,1;1,5;-3;20;TRUE\n;;;;;\n",
             "t_s,vehicle,east_m,north_m,up_m,armed\n0.1,2,1.5,-3,20,1\n0.2,2,1.",
         ] {
-            let [moment] = &parse("t.csv", text).unwrap().moments[..] else { panic!("{text}") };
-            let sample = moment.vehicles[&2.try_into().unwrap()];
-            assert_eq!((moment.t_s, sample.position, sample.armed), (0.1, DVec3::new(1.5, -3.0, 20.0), true));
+            let [snapshot] = &parse("t.csv", text).unwrap().snapshots[..] else { panic!("{text}") };
+            let sample = snapshot.vehicles[&2.try_into().unwrap()];
+            assert_eq!((snapshot.t_s, sample.position, sample.armed), (0.1, DVec3::new(1.5, -3.0, 20.0), true));
         }
     }
 

@@ -1,3 +1,5 @@
+//! QGC WPL files and QGroundControl plans.
+
 use super::*;
 use crate::geometry::{Frame, Geofence};
 
@@ -49,9 +51,9 @@ fn a_speed_holds_from_the_next_leg_and_what_is_dropped_is_named() {
         "2 20 0 0 0 0 0",
     ]));
     assert_eq!(waypoint_params(&mission.routes[0]), [(None, 0.0), (Some(3.0), 7.0), (Some(3.0), 0.0), (None, 0.0)]);
-    ["1 of DO_SET_ROI", "1 of DO_CHANGE_SPEED", "command 60000", "--end return"]
-        .iter()
-        .for_each(|words| warns(&mission, words));
+    for words in ["1 of DO_SET_ROI", "1 of DO_CHANGE_SPEED", "command 60000", "--end return"] {
+        warns(&mission, words);
+    }
 }
 
 #[test]
@@ -69,7 +71,7 @@ fn finite_jumps_are_unrolled_and_others_refused() {
 }
 
 #[test]
-fn a_list_of_fence_items_has_no_home_row() {
+fn a_list_of_geofence_items_has_no_home_row() {
     let corner = |(number, at): (usize, &str)| format!("{number} 0 0 5002 3 0 0 0 {at} 0 0\n");
     let text =
         format!("QGC WPL 110\n{}", ["47 8", "47 9", "48 8"].into_iter().enumerate().map(corner).collect::<String>());
@@ -84,14 +86,16 @@ fn a_list_of_fence_items_has_no_home_row() {
 fn a_plan_gives_its_scans_waypoints_and_names_what_it_does_not_store() {
     let mission = read(PLAN);
     assert_eq!(numbers(&mission.routes[0]), [(47.0, 8.0, Some(30.0)), (47.001, 8.0, Some(35.0))].repeat(2));
-    ["`StructureScan`", "1 of DO_SET_CAM_TRIGG_DIST"].iter().for_each(|words| warns(&mission, words));
+    warns(&mission, "`StructureScan`");
+    warns(&mission, "1 of DO_SET_CAM_TRIGG_DIST");
     refuses(PLAN.replace("47, 8, 30", "\"47\", 8, 30"), "item 2: `\"47\"` is not a number");
     refuses(&PLAN[..300], "4: broken JSON");
 }
 
 #[test]
-fn a_plans_fence_allows_only_what_all_of_its_shapes_do() {
-    let (zones, frame) = (read(PLAN).own_fence().unwrap(), Frame::new(LatLon { lat: 47.0, lon: 8.0 }));
+fn a_plans_geofence_allows_only_what_all_of_its_shapes_do() {
+    let zones = read(PLAN).own_fence().unwrap();
+    let frame = Frame::new(LatLon { lat: 47.0, lon: 8.0 });
     let local = |areas: &[Area<LatLon>]| areas.iter().map(|area| area.map(|at| frame.to_local(at))).collect::<Vec<_>>();
     let fence = Geofence::new(&local(&zones.inside), &local(&zones.keep_out));
     let allows = |east_m: f64| fence.clears((east_m, 0.0).into(), (east_m, 0.1).into(), 0.01);

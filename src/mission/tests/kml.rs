@@ -1,3 +1,5 @@
+//! KML, KMZ and DJI's WPML.
+
 use super::*;
 
 pub const DJI: &str = include_str!("../../../tests/data/fuzz/mission/dji.wpml");

@@ -1,4 +1,4 @@
-//! Small files of each kind, written for these tests.
+//! Tests of the readers, on small files of each format. This file has the helpers that write and read those.
 
 mod items;
 mod kml;
@@ -12,8 +12,9 @@ use zip::ZipWriter;
 use zip::write::SimpleFileOptions;
 
 use super::*;
+use crate::geometry::{Area, LatLon};
 
-const READING: ReadOptions = ReadOptions {
+const OPTIONS: ReadOptions = ReadOptions {
     altitude_m: None,
     heights: None,
     top_speed_mps: None,
@@ -26,14 +27,17 @@ fn read(text: &str) -> Mission {
     Mission::parse(text).unwrap()
 }
 
+/// The first route of a file.
 fn first(text: &str) -> Route {
     read(text).route(None).unwrap().clone()
 }
 
+/// The latitude, longitude and height of each point.
 fn numbers(route: &Route) -> Vec<(f64, f64, Option<f64>)> {
     route.points.iter().map(|point| (point.place.lat, point.place.lon, point.given_m())).collect()
 }
 
+/// The speed and the wait of each point.
 fn waypoint_params(route: &Route) -> Vec<(Option<f64>, f64)> {
     route.points.iter().map(|point| (point.speed_mps, point.wait_s)).collect()
 }
@@ -49,15 +53,17 @@ fn refuses(file: impl AsRef<[u8]>, words: &str) {
     assert!(error.contains(words), "{error}");
 }
 
+/// A KML file with one `LineString` that holds `inner`.
 fn path(inner: &str) -> String {
     format!("<kml>\n<Placemark><LineString>{inner}</LineString><name>A &amp; B</name></Placemark></kml>")
 }
 
+/// A KML file with one path, in this altitude mode.
 fn line(mode: &str, tuples: &str) -> String {
     path(&format!("<altitudeMode>{mode}</altitudeMode><coordinates>{tuples}</coordinates>"))
 }
 
-/// After a home row. Each is a frame, a command, two parameters, and latitude, longitude and height.
+/// A QGC WPL file with a home row and `rows`. Each row has a frame, a command, two parameters, a place and a height.
 fn list(rows: &[&str]) -> String {
     let row = |(number, row): (usize, &&str)| {
         let words: Vec<&str> = row.split(' ').collect();

@@ -1,3 +1,5 @@
+//! Damaged files never cause a panic, and an exported route reads back the same.
+
 use proptest::prelude::*;
 use proptest::sample::{Index, select};
 
@@ -14,7 +16,8 @@ fn samples() -> Vec<Vec<u8>> {
     texts.iter().map(|text| text.as_bytes().to_vec()).chain([archive(&[("doc.kml", kml.as_bytes())])]).collect()
 }
 
-const SPLINTERS: [&str; 18] =
+/// The bits of text that are spliced into a file to damage it.
+const INSERTIONS: [&str; 18] =
     ["", "-", "0", "9e300", "e9", "90", "180", "nan", "null", ",", "\n", "\"", "é", "\0", "[", "<a>", "&#0;", "5001"];
 
 fn waypoint() -> impl Strategy<Value = Waypoint> {
@@ -35,11 +38,11 @@ proptest! {
     #[test]
     fn no_damage_causes_a_panic_or_a_point_off_the_earth(
         mut bytes in prop_oneof![9 => select(samples()), 1 => prop::collection::vec(any::<u8>(), 1..60)],
-        edits in prop::collection::vec((any::<Index>(), 0..4_usize, select(&SPLINTERS[..])), 1..4),
+        edits in prop::collection::vec((any::<Index>(), 0..4_usize, select(&INSERTIONS[..])), 1..4),
     ) {
-        for (at, span, splinter) in edits {
+        for (at, span, insertion) in edits {
             let at = at.index(bytes.len() + 1);
-            bytes.splice(at..bytes.len().min(at + span), splinter.bytes());
+            bytes.splice(at..bytes.len().min(at + span), insertion.bytes());
         }
         crate::fuzz::mission(&bytes);
     }

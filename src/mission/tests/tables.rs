@@ -1,3 +1,5 @@
+//! CSV and GeoJSON.
+
 use super::*;
 
 pub const GEOJSON: &str = include_str!("../../../tests/data/fuzz/mission/lines.geojson");
