@@ -1,20 +1,33 @@
 //! The sane range of each quantity that a person may give, the same for a file and for a flag.
+//!
+//! Each quantity gets a module of its own, such as `bounds::speed_mps`. A config's key names it in
+//! `#[serde(with = "...")]`, and a flag gives its `parse` to clap.
 
+use serde::de::Error;
+use serde::{Deserialize, Deserializer};
+
+use crate::vehicle::MAX_VEHICLES;
+
+/// Makes a module for each line of `name: least, most, unit;`.
 macro_rules! bounds {
     ($($name:ident: $least:expr, $most:expr, $unit:literal;)*) => {$(
         #[allow(dead_code, reason = "not every quantity is both a key and a flag")]
         pub mod $name {
-            #[derive(Clone, Copy, serde::Deserialize)]
+            /// A value that was checked as it was read. It serves where a key is optional, or is in a list.
+            #[derive(Clone, Copy, Debug, PartialEq, serde::Deserialize)]
             pub struct Checked(#[serde(deserialize_with = "deserialize")] pub f64);
 
+            /// The value if it is in range, or else words that say what the range is.
             pub fn check(value: f64) -> Result<f64, String> {
                 super::check(value, $least..=$most, $unit)
             }
 
+            /// Reads and checks the value of a key.
             pub fn deserialize<'de, D: serde::Deserializer<'de>>(input: D) -> Result<f64, D::Error> {
                 check(serde::Deserialize::deserialize(input)?).map_err(serde::de::Error::custom)
             }
 
+            /// Parses and checks the value of a flag.
             pub fn parse(text: &str) -> Result<f64, String> {
                 check(text.trim().parse().map_err(|_| "expected a number, with a decimal point if any")?)
             }
@@ -49,6 +62,7 @@ bounds! {
     weight: 0.0, 2.0, "";
 }
 
+/// The value if it is in `range`, or else words that say what the range is. `unit` follows the range in them.
 pub fn check(value: f64, range: std::ops::RangeInclusive<f64>, unit: &str) -> Result<f64, String> {
     if range.contains(&value) {
         Ok(value)
@@ -57,23 +71,28 @@ pub fn check(value: f64, range: std::ops::RangeInclusive<f64>, unit: &str) -> Re
     }
 }
 
-/// For a count that has a range of its own.
-pub fn whole<'de, D: serde::Deserializer<'de>, T: TryFrom<i64>, const LEAST: i64, const MOST: i64>(
+/// Reads a whole number from `LEAST` to `MOST`.
+pub fn whole<'de, D: Deserializer<'de>, T: TryFrom<i64>, const LEAST: i64, const MOST: i64>(
     input: D,
 ) -> Result<T, D::Error> {
-    let value: i64 = serde::Deserialize::deserialize(input)?;
-    let whole = T::try_from(value).ok().filter(|_| (LEAST..=MOST).contains(&value));
-    whole.ok_or_else(|| serde::de::Error::custom(format!("must be from {LEAST} to {MOST}, not {value}")))
+    let value = i64::deserialize(input)?;
+    match T::try_from(value) {
+        Ok(whole) if (LEAST..=MOST).contains(&value) => Ok(whole),
+        _ => Err(D::Error::custom(format!("must be from {LEAST} to {MOST}, not {value}"))),
+    }
 }
 
-pub fn layers<'de, D: serde::Deserializer<'de>>(input: D) -> Result<u8, D::Error> {
+/// Reads a number of delivery layers.
+pub fn layers<'de, D: Deserializer<'de>>(input: D) -> Result<u8, D::Error> {
     whole::<_, _, 1, 32>(input)
 }
 
-pub fn notify_threshold<'de, D: serde::Deserializer<'de>>(input: D) -> Result<u8, D::Error> {
+/// Reads how often a delivering vehicle gives way before it goes first.
+pub fn notify_threshold<'de, D: Deserializer<'de>>(input: D) -> Result<u8, D::Error> {
     whole::<_, _, 0, 255>(input)
 }
 
-pub fn vehicles<'de, D: serde::Deserializer<'de>>(input: D) -> Result<usize, D::Error> {
-    whole::<_, _, 1, { crate::vehicle::MAX_VEHICLES as i64 }>(input)
+/// Reads a number of vehicles.
+pub fn vehicles<'de, D: Deserializer<'de>>(input: D) -> Result<usize, D::Error> {
+    whole::<_, _, 1, { MAX_VEHICLES as i64 }>(input)
 }

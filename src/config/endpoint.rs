@@ -1,4 +1,4 @@
-//! Where an autopilot or a ground station is, as one string.
+//! Where a MAVLink link leads, written as one string. MAVProxy's spellings are accepted too.
 
 use std::fmt;
 use std::str::FromStr;
@@ -8,9 +8,15 @@ use serde::Deserialize;
 use crate::vehicle::VehicleId;
 
 const DEFAULT_BAUD: u32 = 57_600;
+const MIN_BAUD: u32 = 9600;
+const MAX_BAUD: u32 = 12_000_000;
+/// The SITL instance of vehicle 1 listens one step above this port, at 5760.
+const SITL_BASE_PORT: u16 = 5750;
+const SITL_PORT_STEP: u16 = 10;
+/// The advice that ends an error message.
 const FORMS: &str = "write serial:PATH:BAUD, tcp:HOST:PORT, tcpin:HOST:PORT, udpin:HOST:PORT or udpout:HOST:PORT";
 
-/// Addresses are `HOST:PORT`, and are looked up at each attempt to connect.
+/// The far end of a MAVLink link. An address is `HOST:PORT`, and is looked up at each attempt to connect.
 #[derive(Clone, Debug, PartialEq, Eq, Deserialize)]
 #[serde(try_from = "String")]
 pub enum Endpoint {
@@ -18,20 +24,23 @@ pub enum Endpoint {
         path: String,
         baud: u32,
     },
+    /// The link connects to a TCP server.
     Tcp(String),
-    /// Listens, and serves the newest client.
+    /// The link listens for TCP clients, and serves the newest.
     TcpIn(String),
-    /// Listens, and answers whoever sends.
+    /// The link listens on a UDP port, and answers whoever sends to it.
     UdpIn(String),
+    /// The link sends to a UDP port.
     UdpOut(String),
 }
 
 impl Endpoint {
     /// The port on which SITL instance `id - 1` listens.
     pub fn sitl_port(id: VehicleId) -> u16 {
-        5750 + 10 * u16::from(id.number())
+        SITL_BASE_PORT + SITL_PORT_STEP * u16::from(id.number())
     }
 
+    /// A TCP server on this machine.
     pub fn loopback(port: u16) -> Self {
         Self::Tcp(format!("127.0.0.1:{port}"))
     }
@@ -50,21 +59,23 @@ impl FromStr for Endpoint {
             // As in MAVProxy, plain `udp:` and a bare address both listen.
             Some(("udpin" | "udp", rest)) => address(rest).map(Self::UdpIn),
             Some(("udpout", rest)) => address(rest).map(Self::UdpOut),
-            Some((host, port)) if !port.contains(':') && (host.contains('.') || host == "localhost") => {
-                address(text).map(Self::UdpIn)
-            }
+            Some((host, port)) if is_bare_address(host, port) => address(text).map(Self::UdpIn),
             _ => Err(format!("not an endpoint: {FORMS}")),
         }
     }
 }
 
+/// Whether the parts before and after the first colon are a host and a port, and not a scheme and its address.
+fn is_bare_address(host: &str, port: &str) -> bool {
+    let is_host = host.contains('.') || host == "localhost";
+    is_host && !port.contains(':')
+}
+
+/// Parses `PATH`, `PATH:BAUD` or `PATH,BAUD`.
 fn serial(text: &str) -> Result<Endpoint, String> {
     // Paths under /dev/serial/by-path hold colons of their own, always before a hyphen or a point.
     let (path, baud) = match text.rsplit_once([',', ':']) {
-        Some((path, baud)) if !baud.contains(['-', '.', '/']) => match baud.trim().parse() {
-            Ok(baud @ 9600..=12_000_000) => (path, baud),
-            _ => return Err("the baud rate must be a number from 9600 to 12000000, such as 921600".into()),
-        },
+        Some((path, baud)) if !baud.contains(['-', '.', '/']) => (path, baud_rate(baud)?),
         _ => (text, DEFAULT_BAUD),
     };
     if path.is_empty() {
@@ -73,6 +84,14 @@ fn serial(text: &str) -> Result<Endpoint, String> {
     Ok(Endpoint::Serial { path: path.into(), baud })
 }
 
+fn baud_rate(text: &str) -> Result<u32, String> {
+    match text.trim().parse() {
+        Ok(baud @ MIN_BAUD..=MAX_BAUD) => Ok(baud),
+        _ => Err(format!("the baud rate must be a number from {MIN_BAUD} to {MAX_BAUD}, such as 921600")),
+    }
+}
+
+/// Checks that the text is `HOST:PORT`, without looking the host up.
 fn address(text: &str) -> Result<String, String> {
     match text.rsplit_once(':') {
         Some((host, port)) if !host.is_empty() && matches!(port.parse::<u16>(), Ok(1..)) => Ok(text.into()),

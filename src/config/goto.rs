@@ -1,4 +1,4 @@
-//! How `goto` flies.
+//! The `[goto]` table, and the requests for a free flight that are made from it.
 
 use std::collections::BTreeMap;
 
@@ -10,6 +10,7 @@ use crate::ground::{FreeFlightRequest, FreeFlightTask, Goto};
 use crate::mission::Zones;
 use crate::vehicle::VehicleId;
 
+/// How vehicles keep apart on the way to their goals.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, clap::ValueEnum)]
 #[serde(rename_all = "lowercase")]
 pub enum GotoMethod {
@@ -19,16 +20,19 @@ pub enum GotoMethod {
     Grid,
 }
 
+/// How `skein goto` and `skein cross` fly, where no flag or junction file says.
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct GotoConfig {
     pub method: GotoMethod,
+    /// The width of a cell, for [`GotoMethod::Grid`].
     #[serde(with = "bounds::spacing_m")]
     pub cell_m: f64,
     #[serde(with = "bounds::height_m")]
     pub altitude_m: f64,
     #[serde(with = "bounds::speed_mps")]
     pub speed_mps: f64,
+    /// The distance that vehicles keep beyond the separation, for the errors of both in position.
     #[serde(with = "bounds::margin_m")]
     pub margin_m: f64,
 }
@@ -40,18 +44,25 @@ impl Default for GotoConfig {
 }
 
 impl GotoConfig {
+    /// A request for a free flight that takes each vehicle to its goal.
     pub fn outing(&self, goals: BTreeMap<VehicleId, LatLon>, limits: &LimitsConfig, zones: Zones) -> FreeFlightRequest {
-        let cell_m = (self.method == GotoMethod::Grid).then_some(self.cell_m);
+        let cell_m = match self.method {
+            GotoMethod::Direct => None,
+            GotoMethod::Grid => Some(self.cell_m),
+        };
         self.outing_for(FreeFlightTask::Goto(Goto { goals, cell_m }), limits, zones)
     }
 
-    pub fn outing_for(
-        &self,
-        aims: FreeFlightTask,
-        limits: &LimitsConfig,
-        Zones { inside, keep_out }: Zones,
-    ) -> FreeFlightRequest {
-        let Self { altitude_m, speed_mps, margin_m, .. } = *self;
-        FreeFlightRequest { aims, altitude_m, speed_mps, margin_m, limits: limits.into(), fence: inside, keep_out }
+    /// A request for a free flight with any task, at this config's height, speed and margin.
+    pub fn outing_for(&self, task: FreeFlightTask, limits: &LimitsConfig, zones: Zones) -> FreeFlightRequest {
+        FreeFlightRequest {
+            aims: task,
+            altitude_m: self.altitude_m,
+            speed_mps: self.speed_mps,
+            margin_m: self.margin_m,
+            limits: limits.into(),
+            fence: zones.inside,
+            keep_out: zones.keep_out,
+        }
     }
 }

@@ -1,27 +1,26 @@
-//! A ground station's config.
+//! A ground station's config, `ground.toml`. Each of its tables has a module of its own.
 
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Result, anyhow, bail};
+use anyhow::{Result, bail};
 use serde::de::Error;
 use serde::{Deserialize, Deserializer};
 
+use super::paths::{beside, default_key_file};
 use super::{
-    DeliveryConfig, GotoConfig, HubConfig, LogConfig, NetworkConfig, SearchConfig, TomlFile, Version, beside, bounds,
-    default_key_file,
+    DeliveryConfig, FenceConfig, FormationConfig, GotoConfig, HubConfig, LimitsConfig, LogConfig, NetworkConfig,
+    SearchConfig, TomlFile, Version,
 };
-use crate::geometry::{LatLon, Pace, Shape};
-use crate::ground::{FormationRequest, Limits};
-use crate::mission::{ReadOptions, ResolvedRoute, Side, Zones};
-use crate::protocol::End;
 use crate::vehicle::VehicleId;
 
+/// The whole of a ground station's config.
 #[derive(Clone, Debug, PartialEq, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct GroundConfig {
     #[serde(default)]
     pub version: Version,
+    /// The fleet's ids, in rising order. There is at least one, and none is repeated.
     #[serde(deserialize_with = "vehicles")]
     pub vehicles: Vec<VehicleId>,
     #[serde(default = "default_key_file")]
@@ -46,29 +45,7 @@ pub struct GroundConfig {
     pub log: LogConfig,
 }
 
-/// Files of polygons.
-#[derive(Clone, Debug, Default, PartialEq, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-pub struct FenceConfig {
-    pub inside: Option<PathBuf>,
-    pub keep_out: Option<PathBuf>,
-}
-
-impl FenceConfig {
-    /// Of a table in `file`.
-    pub fn beside(&self, file: &Path) -> Self {
-        let [inside, keep_out] =
-            [&self.inside, &self.keep_out].map(|path| path.as_ref().map(|path| beside(file, path)));
-        Self { inside, keep_out }
-    }
-
-    pub fn read(&self) -> Result<Zones> {
-        let read =
-            |path: &Option<PathBuf>, side| path.as_deref().map_or(Ok(Zones::default()), |path| Zones::read(path, side));
-        read(&self.inside, Side::Inside)?.and(read(&self.keep_out, Side::KeepOut)?)
-    }
-}
-
+/// Reads a list of ids, sorts it, and refuses one that is empty or repeats an id.
 fn vehicles<'de, D: Deserializer<'de>>(input: D) -> Result<Vec<VehicleId>, D::Error> {
     let mut ids = BTreeSet::new();
     for id in Vec::<VehicleId>::deserialize(input)? {
@@ -82,102 +59,8 @@ fn vehicles<'de, D: Deserializer<'de>>(input: D) -> Result<Vec<VehicleId>, D::Er
     Ok(ids.into_iter().collect())
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-pub struct LimitsConfig {
-    #[serde(with = "bounds::separation_m")]
-    pub separation_m: f64,
-    #[serde(with = "bounds::height_m")]
-    pub ceiling_m: f64,
-    #[serde(with = "bounds::distance_m")]
-    pub max_start_distance_m: f64,
-}
-
-impl Default for LimitsConfig {
-    fn default() -> Self {
-        Self { separation_m: 3.0, ceiling_m: 120.0, max_start_distance_m: 1000.0 }
-    }
-}
-
-impl From<&LimitsConfig> for Limits {
-    fn from(&LimitsConfig { separation_m, ceiling_m, max_start_distance_m }: &LimitsConfig) -> Self {
-        Self { separation_m, ceiling_m, max_start_distance_m }
-    }
-}
-
-/// How to fly where the command line does not say.
-#[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-pub struct FormationConfig {
-    pub shape: Shape,
-    #[serde(with = "bounds::spacing_m")]
-    pub spacing_m: f64,
-    #[serde(with = "bounds::height_m")]
-    pub altitude_m: f64,
-    #[serde(with = "bounds::speed_mps")]
-    pub speed_mps: f64,
-    pub pace: Pace,
-    pub end: End,
-    #[serde(with = "bounds::master_timeout_s")]
-    pub master_timeout_s: f64,
-}
-
-impl Default for FormationConfig {
-    fn default() -> Self {
-        Self {
-            shape: Shape::Line,
-            spacing_m: 10.0,
-            altitude_m: 20.0,
-            speed_mps: 5.0,
-            pace: Pace::Flow,
-            end: End::Land,
-            master_timeout_s: 2.0,
-        }
-    }
-}
-
-impl FormationConfig {
-    pub fn request(&self, route: Vec<(LatLon, f64)>, limits: &LimitsConfig) -> FormationRequest {
-        let Self { shape, spacing_m, speed_mps, pace, end, master_timeout_s, .. } = *self;
-        let limits = limits.into();
-        FormationRequest {
-            route,
-            waypoint_params: Vec::new(),
-            shape,
-            spacing_m,
-            speed_mps,
-            pace,
-            end,
-            master_timeout_s,
-            limits,
-            fence: Vec::new(),
-            keep_out: Vec::new(),
-        }
-    }
-
-    /// For a user who has said nothing about the route.
-    pub fn reading(&self, limits: &LimitsConfig) -> ReadOptions {
-        ReadOptions {
-            altitude_m: None,
-            heights: None,
-            top_speed_mps: None,
-            default_m: self.altitude_m,
-            default_mps: self.speed_mps,
-            ceiling_m: limits.ceiling_m,
-        }
-    }
-
-    /// Checked as far as it can be without the fleet.
-    pub fn request_for(&self, course: ResolvedRoute, zones: Zones, limits: &LimitsConfig) -> Result<FormationRequest> {
-        let (ResolvedRoute { points, waypoint_params, speed_mps, .. }, Zones { inside, keep_out }) = (course, zones);
-        let request =
-            FormationRequest { waypoint_params, speed_mps, fence: inside, keep_out, ..self.request(points, limits) };
-        request.vet()?;
-        Ok(request)
-    }
-}
-
 impl GroundConfig {
+    /// Reads a config. The relative paths in it are counted from the file's folder.
     pub fn read(path: &Path) -> Result<Self> {
         if !path.exists() {
             bail!(
@@ -187,13 +70,15 @@ impl GroundConfig {
             );
         }
         let file = TomlFile::read(path)?;
-        let mut config: Self = file.parse().map_err(|error| match file.has("id") && !file.has("vehicles") {
-            true => anyhow!("{} is a vehicle's config: give the fleet's ground.toml", path.display()),
-            false => error,
-        })?;
-        (config.log.dir, config.fence) = (beside(path, &config.log.dir), config.fence.beside(path));
+        if file.has("id") && !file.has("vehicles") {
+            bail!("{} is a vehicle's config: give the fleet's ground.toml", path.display());
+        }
+        let mut config: Self = file.parse()?;
+        config.key_file = beside(path, &config.key_file);
+        config.log.dir = beside(path, &config.log.dir);
+        config.fence = config.fence.beside(path);
         config.hub = config.hub.beside(path);
-        Ok(Self { key_file: beside(path, &config.key_file), ..config })
+        Ok(config)
     }
 }
 

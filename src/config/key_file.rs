@@ -11,9 +11,12 @@ use crate::protocol::Key;
 use crate::text;
 
 const LABEL: &str = "skein-key-1";
+/// The file mode that lets only the owner read and write.
+const OWNER_ONLY: u32 = 0o600;
 
 pub fn read(path: &Path) -> Result<Key> {
-    let (text, mut key) = (text::read(path).context("no fleet key")?, [0; 32]);
+    let text = text::read(path).context("no fleet key")?;
+    let mut key = [0; 32];
     match text.split_whitespace().collect::<Vec<_>>()[..] {
         [LABEL, digits] if hex::decode_to_slice(digits, &mut key).is_ok() => Ok(Key(key)),
         _ => bail!(
@@ -23,13 +26,14 @@ pub fn read(path: &Path) -> Result<Key> {
     }
 }
 
+/// Writes a new key file. It never replaces one.
 pub fn create(path: &Path, key: &Key) -> Result<()> {
     create_secret(path, &format!("{LABEL} {}", hex::encode(key.0)))
 }
 
-/// Readable by its owner alone. Never replaces a file.
+/// Writes one line to a new file that only its owner can read. It never replaces a file.
 pub(super) fn create_secret(path: &Path, line: &str) -> Result<()> {
-    let file = OpenOptions::new().write(true).create_new(true).mode(0o600).open(path);
-    file.and_then(|mut file| file.write_all(format!("{line}\n").as_bytes()))
-        .with_context(|| format!("cannot write {}", path.display()))
+    let context = || format!("cannot write {}", path.display());
+    let mut file = OpenOptions::new().write(true).create_new(true).mode(OWNER_ONLY).open(path).with_context(context)?;
+    file.write_all(format!("{line}\n").as_bytes()).with_context(context)
 }

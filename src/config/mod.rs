@@ -1,46 +1,45 @@
 //! The files that set up a fleet: one config for each vehicle, one for the ground, and the key.
 //!
 //! An unknown key or an absurd value is an error with its line. A key that is left out has the
-//! value that the samples in `config/` show.
+//! value that the samples in `config/` show, and those samples explain every key.
 
 pub mod bounds;
 mod delivery;
 mod endpoint;
+mod formation;
+mod geofence;
 mod goto;
 mod ground;
+mod hub;
 mod junction;
 pub mod key_file;
+mod limits;
 mod log;
 mod network;
+mod paths;
 mod payload;
 mod point;
 pub mod samples;
 mod search;
+mod swarm;
 pub mod token_file;
 mod toml_file;
 mod vehicle;
 
-pub use delivery::{DeliveryConfig, HubConfig};
+pub use delivery::DeliveryConfig;
 pub use endpoint::Endpoint;
+pub use formation::FormationConfig;
+pub use geofence::FenceConfig;
 pub use goto::{GotoConfig, GotoMethod};
-pub use ground::{FenceConfig, FormationConfig, GroundConfig, LimitsConfig};
+pub use ground::GroundConfig;
+pub use hub::HubConfig;
 pub use junction::{CrossingTable, TrafficConfig, TripTable, read_junction};
+pub use limits::LimitsConfig;
 pub use log::LogConfig;
 pub use network::{Interface, NetworkConfig, peer_list};
+pub use paths::{KEY_FILE, TOKEN_FILE, beside};
 pub use point::{Origin, Point};
-pub use search::{SearchConfig, SwarmTable};
+pub use search::SearchConfig;
+pub use swarm::SwarmTable;
 pub use toml_file::{TomlFile, Version};
 pub use vehicle::VehicleConfig;
-
-pub const KEY_FILE: &str = "fleet.key";
-
-pub const TOKEN_FILE: &str = "hub.token";
-
-fn default_key_file() -> std::path::PathBuf {
-    KEY_FILE.into()
-}
-
-/// A path from a file, which counts from that file's folder.
-pub fn beside(file: &std::path::Path, path: &std::path::Path) -> std::path::PathBuf {
-    file.parent().map_or_else(|| path.into(), |folder| folder.join(path))
-}

@@ -8,52 +8,63 @@ use serde::{Deserialize, Deserializer};
 
 use crate::text::excerpt;
 
-/// Each datagram is sent once for each, so the airtime grows with the square of their number.
+/// Each datagram is sent once to each peer, so the airtime grows with the square of their number.
 const MAX_PEERS: usize = 64;
+const DEFAULT_GROUP: SocketAddrV4 = SocketAddrV4::new(Ipv4Addr::new(239, 255, 83, 75), 14783);
+/// The longest name that Linux allows a network interface. An IPv4 address is no longer.
+const MAX_INTERFACE_BYTES: usize = 15;
 
+/// How a daemon or a station reaches the rest of the fleet.
 #[derive(Clone, Debug, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct NetworkConfig {
     pub interface: Interface,
+    /// The fleet's multicast address and port.
     #[serde(deserialize_with = "group")]
     pub group: SocketAddrV4,
-    /// If there are any, each is sent a copy on the group's port, in place of multicast.
+    /// If this list has addresses, each is sent a copy of every datagram on the group's port, in place of multicast.
     #[serde(deserialize_with = "peers")]
     pub peers: Vec<Ipv4Addr>,
 }
 
 impl Default for NetworkConfig {
     fn default() -> Self {
-        let group = SocketAddrV4::new(Ipv4Addr::new(239, 255, 83, 75), 14783);
-        Self { interface: Interface("lo".into()), group, peers: Vec::new() }
+        Self { interface: Interface("lo".into()), group: DEFAULT_GROUP, peers: Vec::new() }
     }
 }
 
 fn group<'de, D: Deserializer<'de>>(input: D) -> Result<SocketAddrV4, D::Error> {
-    let group = String::deserialize(input)?.parse::<SocketAddrV4>().ok();
-    group
-        .filter(|group| group.ip().is_multicast() && group.port() != 0)
-        .ok_or_else(|| serde::de::Error::custom("must be a multicast address and a port, such as 239.255.83.75:14783"))
+    match String::deserialize(input)?.parse::<SocketAddrV4>() {
+        Ok(group) if group.ip().is_multicast() && group.port() != 0 => Ok(group),
+        _ => Err(serde::de::Error::custom(format!("must be a multicast address and a port, such as {DEFAULT_GROUP}"))),
+    }
 }
 
 fn peers<'de, D: Deserializer<'de>>(input: D) -> Result<Vec<Ipv4Addr>, D::Error> {
     peer_list(&Vec::<String>::deserialize(input)?).map_err(serde::de::Error::custom)
 }
 
+/// Parses a list of hosts' addresses, and refuses one that is too long or repeats an address.
 pub fn peer_list(words: &[String]) -> Result<Vec<Ipv4Addr>, String> {
     if words.len() > MAX_PEERS {
         return Err(format!("there may be {MAX_PEERS} peers, not {}: a larger fleet needs multicast", words.len()));
     }
-    let is_host = |address: &Ipv4Addr| !address.is_multicast() && !address.is_unspecified();
     let mut peers = Vec::new();
     for word in words {
-        match word.trim().parse().ok().filter(is_host) {
-            Some(address) if peers.contains(&address) => return Err(format!("{address} is listed twice")),
-            Some(address) => peers.push(address),
-            None => return Err(format!("`{}` is not a host's IPv4 address, such as 192.168.1.11", excerpt(word))),
+        let Some(address) = host_address(word) else {
+            return Err(format!("`{}` is not a host's IPv4 address, such as 192.168.1.11", excerpt(word)));
+        };
+        if peers.contains(&address) {
+            return Err(format!("{address} is listed twice"));
         }
+        peers.push(address);
     }
     Ok(peers)
+}
+
+/// The address, or `None` if the word is not the IPv4 address of one host.
+fn host_address(word: &str) -> Option<Ipv4Addr> {
+    word.trim().parse().ok().filter(|address: &Ipv4Addr| !address.is_multicast() && !address.is_unspecified())
 }
 
 /// A network interface, by its name or its IPv4 address.
@@ -71,7 +82,9 @@ impl FromStr for Interface {
     type Err = String;
 
     fn from_str(name: &str) -> Result<Self, String> {
-        if (1..=15).contains(&name.len()) && name.chars().all(|c| c.is_ascii_graphic() && c != '/') {
+        let has_valid_length = (1..=MAX_INTERFACE_BYTES).contains(&name.len());
+        let has_valid_characters = name.chars().all(|c| c.is_ascii_graphic() && c != '/');
+        if has_valid_length && has_valid_characters {
             Ok(Self(name.into()))
         } else {
             Err("must be the name of a network interface, such as wlan0, or its IPv4 address".into())

@@ -1,11 +1,13 @@
-//! Points as scenario and junction files give them.
+//! Points as scenario and junction files give them. Each is checked for range as it is read.
 
 use serde::Deserialize;
 
 use crate::geometry::{DVec2, Frame, LatLon};
 
+/// The furthest from the origin that a point may be, along either axis.
 const MAX_OFFSET_M: f64 = 1e6;
 
+/// A point written as `[east, north]`, in metres from the file's origin.
 #[derive(Clone, Copy, Debug, Deserialize)]
 #[serde(try_from = "Vec<f64>")]
 pub struct Point(pub DVec2);
@@ -23,6 +25,7 @@ impl TryFrom<Vec<f64>> for Point {
     }
 }
 
+/// The place that a file's points are measured from, written as `[latitude, longitude]`.
 #[derive(Clone, Copy, Debug, Deserialize)]
 #[serde(try_from = "[f64; 2]")]
 pub struct Origin(pub LatLon);

@@ -19,10 +19,12 @@ impl TomlFile {
         Ok(Self::new(&path.display().to_string(), text::read(path)?))
     }
 
+    /// A file from its text. Errors call it `name`.
     pub fn new(name: &str, text: String) -> Self {
         Self { name: name.into(), text }
     }
 
+    /// Parses the whole file. An error names its line, unless it is about the file as a whole.
     pub fn parse<T: DeserializeOwned>(&self) -> Result<T> {
         toml::from_str(&self.text).map_err(|error| match error.span().filter(|span| span.end > 0) {
             Some(span) => self.error_at(span.start, error.message()),
@@ -30,11 +32,12 @@ impl TomlFile {
         })
     }
 
-    /// Whether it is TOML with this key outside any table.
+    /// Whether the file is valid TOML, and has this key outside any table.
     pub fn has(&self, key: &str) -> bool {
         self.parse::<toml::Table>().is_ok_and(|table| table.contains_key(key))
     }
 
+    /// An error that names and quotes the line that holds byte `offset`.
     pub fn error_at(&self, offset: usize, cause: &str) -> anyhow::Error {
         let line = line_of(&self.text, offset);
         let quoted = excerpt(self.text.lines().nth(line - 1).unwrap_or_default().trim());

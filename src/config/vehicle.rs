@@ -1,16 +1,18 @@
-//! A daemon's config.
+//! A vehicle's config, and the settings that its daemon gets from it.
 
 use std::num::NonZeroU8;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Result, anyhow};
+use anyhow::{Result, bail};
 use serde::Deserialize;
 
+use super::paths::{beside, default_key_file};
 use super::payload::PayloadConfig;
-use super::{Endpoint, LogConfig, NetworkConfig, TomlFile, Version, beside, bounds, default_key_file};
+use super::{Endpoint, LogConfig, NetworkConfig, TomlFile, Version, bounds};
 use crate::vehicle::{USUAL_RESERVE_PCT, VehicleId};
 use crate::{agent, autopilot};
 
+/// The whole of a vehicle's config.
 #[derive(Clone, Debug, PartialEq, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct VehicleConfig {
@@ -35,26 +37,31 @@ pub struct VehicleConfig {
     pub log: LogConfig,
 }
 
+/// The `[passthrough]` table.
 #[derive(Clone, Debug, Default, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct PassthroughTable {
+    /// Where to pass MAVLink to and from a program such as QGroundControl, or `None` for no passthrough.
     pub endpoint: Option<Endpoint>,
 }
 
+/// The `[sensor]` table.
 #[derive(Clone, Debug, Default, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct SensorTable {
+    /// The Unix socket on which a sensor program sends its reports, or `None` if there is no sensor.
     pub socket: Option<PathBuf>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
-struct Endurance(#[serde(with = "bounds::endurance_s")] f64);
-
+/// The `[autopilot]` table.
 #[derive(Clone, Debug, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 struct AutopilotTable {
+    /// The autopilot link, or `None` for the port of this vehicle's SITL instance.
     endpoint: Option<Endpoint>,
+    /// The autopilot's MAVLink system id, which is needed only where one link carries several autopilots.
     system_id: Option<NonZeroU8>,
+    /// Whether the vehicle flies with an RC transmitter.
     transmitter: bool,
 }
 
@@ -64,18 +71,23 @@ impl Default for AutopilotTable {
     }
 }
 
+/// The `[vehicle]` table.
 #[derive(Clone, Debug, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 struct VehicleTable {
     #[serde(with = "bounds::speed_mps")]
     top_speed_mps: f64,
+    /// The height of the vehicle's pad above the fleet's take-off ground.
     #[serde(with = "bounds::pad_height_m")]
     pad_height_m: f64,
+    /// The least charge with which the vehicle starts a flight.
     #[serde(with = "bounds::percent")]
     min_battery_pct: f64,
+    /// The charge at which the vehicle starts its RTL, at the latest.
     #[serde(with = "bounds::percent")]
     reserve_pct: f64,
-    endurance_s: Option<Endurance>,
+    /// How long the vehicle flies on a full battery, if that is known.
+    endurance_s: Option<bounds::endurance_s::Checked>,
 }
 
 impl Default for VehicleTable {
@@ -91,7 +103,7 @@ impl Default for VehicleTable {
 }
 
 impl VehicleConfig {
-    /// The defaults.
+    /// The config of a vehicle with this id, and with every other key at its default.
     pub fn new(id: VehicleId) -> Self {
         Self {
             version: Version,
@@ -107,23 +119,25 @@ impl VehicleConfig {
         }
     }
 
+    /// Reads a config. The relative paths in it are counted from the file's folder.
     pub fn read(path: &Path) -> Result<Self> {
         let file = TomlFile::read(path)?;
-        let mut config: Self = file.parse().map_err(|error| match file.has("vehicles") && !file.has("id") {
-            true => {
-                anyhow!("{} is a ground station's config: give a vehicle's, as --config vehicle-1.toml", path.display())
-            }
-            false => error,
-        })?;
+        if file.has("vehicles") && !file.has("id") {
+            bail!("{} is a ground station's config: give a vehicle's, as --config vehicle-1.toml", path.display());
+        }
+        let mut config: Self = file.parse()?;
+        config.key_file = beside(path, &config.key_file);
         config.log.dir = beside(path, &config.log.dir);
         config.sensor.socket = config.sensor.socket.map(|socket| beside(path, &socket));
-        Ok(Self { key_file: beside(path, &config.key_file), ..config })
+        Ok(config)
     }
 
+    /// The autopilot link. By default it leads to this vehicle's SITL instance on this machine.
     pub fn endpoint(&self) -> Endpoint {
         self.autopilot.endpoint.clone().unwrap_or_else(|| Endpoint::loopback(Endpoint::sitl_port(self.id)))
     }
 
+    /// The settings of the vehicle's agent, with every safeguard on.
     pub fn settings(&self) -> agent::Settings {
         agent::Settings {
             id: self.id,

@@ -1,0 +1,92 @@
+//! The `[formation]` table, and the requests for a formation flight that are made from it.
+
+use anyhow::Result;
+use serde::Deserialize;
+
+use super::bounds;
+use super::limits::LimitsConfig;
+use crate::geometry::{LatLon, Pace, Shape};
+use crate::ground::FormationRequest;
+use crate::mission::{ReadOptions, ResolvedRoute, Zones};
+use crate::protocol::End;
+
+/// How a formation flies, where the command line does not say.
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct FormationConfig {
+    pub shape: Shape,
+    /// The distance between nearest neighbours.
+    #[serde(with = "bounds::spacing_m")]
+    pub spacing_m: f64,
+    /// The height of a route whose file gives no heights.
+    #[serde(with = "bounds::height_m")]
+    pub altitude_m: f64,
+    #[serde(with = "bounds::speed_mps")]
+    pub speed_mps: f64,
+    pub pace: Pace,
+    /// What the vehicles do at the end of the route.
+    pub end: End,
+    /// How long a member may be silent before the others drop it.
+    #[serde(with = "bounds::master_timeout_s")]
+    pub master_timeout_s: f64,
+}
+
+impl Default for FormationConfig {
+    fn default() -> Self {
+        Self {
+            shape: Shape::Line,
+            spacing_m: 10.0,
+            altitude_m: 20.0,
+            speed_mps: 5.0,
+            pace: Pace::Flow,
+            end: End::Land,
+            master_timeout_s: 2.0,
+        }
+    }
+}
+
+impl FormationConfig {
+    /// An unchecked request to fly through these places and heights, with no geofence.
+    pub fn request(&self, route: Vec<(LatLon, f64)>, limits: &LimitsConfig) -> FormationRequest {
+        let Self { shape, spacing_m, speed_mps, pace, end, master_timeout_s, .. } = *self;
+        let limits = limits.into();
+        FormationRequest {
+            route,
+            waypoint_params: Vec::new(),
+            shape,
+            spacing_m,
+            speed_mps,
+            pace,
+            end,
+            master_timeout_s,
+            limits,
+            fence: Vec::new(),
+            keep_out: Vec::new(),
+        }
+    }
+
+    /// The options for reading a route when the user has given none.
+    pub fn reading(&self, limits: &LimitsConfig) -> ReadOptions {
+        ReadOptions {
+            altitude_m: None,
+            heights: None,
+            top_speed_mps: None,
+            default_m: self.altitude_m,
+            default_mps: self.speed_mps,
+            ceiling_m: limits.ceiling_m,
+        }
+    }
+
+    /// A request to fly a route within a geofence, checked as far as it can be without the fleet.
+    pub fn request_for(&self, route: ResolvedRoute, zones: Zones, limits: &LimitsConfig) -> Result<FormationRequest> {
+        let request = FormationRequest {
+            waypoint_params: route.waypoint_params,
+            speed_mps: route.speed_mps,
+            fence: zones.inside,
+            keep_out: zones.keep_out,
+            ..self.request(route.points, limits)
+        };
+        request.vet()?;
+        Ok(request)
+    }
+}
