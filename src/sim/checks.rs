@@ -4,8 +4,9 @@
 use std::collections::BTreeMap;
 
 use super::copter::Truth;
+use super::scenario::Weather;
 use super::world::RadioSide;
-use crate::geometry::DVec3;
+use crate::geometry::{DVec3, Geofence};
 
 /// A vehicle that flies further than this at the formation's height has flown on. It is more than a search for a
 /// landing spot, which is all that a vehicle may fly low without its formation.
@@ -14,6 +15,23 @@ const FLYING_ON_M: f64 = 30.0;
 const STOPPING_S: f64 = 6.0;
 /// How far a climb to the ceiling itself may overshoot.
 const CEILING_OVERSHOOT_M: f64 = 0.5;
+
+/// To catch up, a daemon may command this share more than the job's speed, and [`CATCH_UP_MPS`] on top. Both restate
+/// the agent's `position_control::top_speed_mps`, so that a change there does not move the rule with it.
+const CATCH_UP_SHARE: f64 = 0.1;
+const CATCH_UP_MPS: f64 = 0.3;
+/// The share by which the airframe may overshoot a commanded speed. The most in `tests/data/ardupilot-steps.csv` is
+/// 14%, at the end of a ramp.
+const OVERSHOOT_SHARE: f64 = 0.15;
+/// A vehicle follows the wander of its GPS error. For each metre of error, that has a standard deviation of
+/// 1 / √(60 s × 2 s) = 0.09 m/s, and this is four of those.
+const GPS_WANDER_PER_S: f64 = 0.37;
+
+/// The speed over the ground that no vehicle may exceed in a job of `speed_mps`.
+pub fn speed_limit_mps(speed_mps: f64, weather: &Weather) -> f64 {
+    let commanded_mps = speed_mps * (1.0 + CATCH_UP_SHARE) + CATCH_UP_MPS;
+    commanded_mps * (1.0 + OVERSHOOT_SHARE) + weather.gust_mps + GPS_WANDER_PER_S * weather.gps_error_m
+}
 
 /// The closest that two vehicles came.
 #[derive(Clone, Copy, Debug)]
@@ -30,6 +48,10 @@ pub struct Bounds {
     pub ceiling_m: f64,
     /// The job's speed.
     pub speed_mps: f64,
+    /// The job's speed with its allowance. See [`speed_limit_mps`].
+    pub speed_limit_mps: f64,
+    /// The operator's geofence, in the world's frame.
+    pub fence: Geofence,
     /// RTL paths are above this height, and the formation is below it. `None` for a job without a formation.
     pub formation_top_m: Option<f64>,
 }
@@ -42,6 +64,8 @@ enum Rule {
     /// A vehicle that a pilot has taken over is sent no command.
     PilotWins,
     Ceiling,
+    Geofence,
+    Speed,
 }
 
 /// What one vehicle has done since the radio's sides last changed.
@@ -88,6 +112,18 @@ impl Checks {
         if truth.position.z > self.bounds.ceiling_m + CEILING_OVERSHOOT_M {
             self.note(Rule::Ceiling, format!("ceiling: vehicle {number} was above it at {at_s:.1} s"));
         }
+        if !truth.is_steered() {
+            return;
+        }
+        if !self.bounds.fence.allows(truth.position.truncate()) {
+            self.note(Rule::Geofence, format!("geofence: vehicle {number} was outside it at {at_s:.1} s"));
+        }
+        let speed_mps = truth.velocity.truncate().length();
+        let limit_mps = self.bounds.speed_limit_mps;
+        if speed_mps > limit_mps {
+            let words = format!("speed: vehicle {number} was over the limit of {limit_mps:.1} m/s at {at_s:.1} s");
+            self.note(Rule::Speed, words);
+        }
     }
 
     /// Separation is between a flying vehicle and any other that is not falling.
@@ -118,7 +154,8 @@ impl Checks {
                 vehicles.map(|(&side, truth)| SinceSplit { side, position: truth.position, flown_m: 0.0 }).collect();
         }
         for (vehicle, truth) in self.since_split.iter_mut().zip(truths) {
-            if truth.armed && truth.position.z < formation_top_m {
+            let could_be_in_formation = truth.armed && !truth.is_piloted() && truth.position.z < formation_top_m;
+            if could_be_in_formation {
                 vehicle.flown_m += (truth.position - vehicle.position).truncate().length();
             }
             vehicle.position = truth.position;
@@ -151,11 +188,23 @@ impl Checks {
 mod tests {
     use super::*;
 
-    const FLYING: Truth = Truth { position: DVec3::Z, armed: true, commands_since_takeover: None };
+    const FLYING: Truth = Truth {
+        position: DVec3::Z,
+        velocity: DVec3::ZERO,
+        armed: true,
+        has_drifted: false,
+        commands_since_takeover: None,
+    };
 
     fn beside(other: Truth) -> Vec<String> {
-        let mut checks =
-            Checks::new(Bounds { separation_m: 3.0, ceiling_m: 50.0, speed_mps: 5.0, formation_top_m: Some(25.0) });
+        let mut checks = Checks::new(Bounds {
+            separation_m: 3.0,
+            ceiling_m: 50.0,
+            speed_mps: 5.0,
+            speed_limit_mps: speed_limit_mps(5.0, &Weather::default()),
+            fence: Geofence::default(),
+            formation_top_m: Some(25.0),
+        });
         checks.observe(7.0, &[other, FLYING], &[RadioSide::GROUND; 2]);
         checks.broken()
     }
@@ -167,6 +216,15 @@ mod tests {
         assert_eq!(broken(0.0, false).len(), 1);
         assert!(broken(1.0, false).is_empty());
         assert!(broken(4.0, true).is_empty());
+    }
+
+    #[test]
+    fn a_steered_vehicle_may_exceed_the_jobs_speed_only_by_the_allowance() {
+        let at = |speed_mps| Truth { position: DVec3::Z * 20.0, velocity: DVec3::X * speed_mps, ..FLYING };
+        assert!(beside(at(6.6)).is_empty());
+        assert_eq!(beside(at(6.7)), ["speed: vehicle 1 was over the limit of 6.7 m/s at 7.0 s"]);
+        assert!(beside(Truth { armed: false, ..at(9.0) }).is_empty());
+        assert!(beside(Truth { commands_since_takeover: Some(0), ..at(9.0) }).is_empty());
     }
 
     #[test]

@@ -2,7 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::config::bounds;
+use crate::config::{Point, bounds};
+use crate::geometry::DVec3;
 use crate::vehicle::VehicleId;
 
 /// What goes wrong. `docs/simulator.md` describes each kind.
@@ -33,6 +34,8 @@ pub enum FaultKind {
     Gps,
     /// The autopilot restarts.
     Reboot,
+    /// A pilot flies a vehicle to a point.
+    Launch,
 }
 
 /// Whom a fault strikes.
@@ -45,6 +48,11 @@ pub enum Victims {
     Vehicles(Vec<VehicleId>),
     /// The vehicle that is this far, from 0 to 1, through the list of those that are still on the job.
     Member(f64),
+    /// The vehicle that a pilot launches, and the point that the pilot flies it to.
+    Launched {
+        vehicle: VehicleId,
+        to: DVec3,
+    },
 }
 
 /// When a fault strikes.
@@ -89,6 +97,7 @@ struct FaultTable {
     kind: FaultKind,
     vehicle: Option<toml::Value>,
     vehicles: Option<Vec<VehicleId>>,
+    to: Option<Vec<f64>>,
     at_s: Option<Seconds>,
     at_waypoint: Option<usize>,
     after_s: Option<Seconds>,
@@ -104,7 +113,16 @@ impl TryFrom<FaultTable> for Fault {
 
     fn try_from(table: FaultTable) -> Result<Self, String> {
         use FaultKind::*;
+        if table.kind != Launch && table.to.is_some() {
+            return Err("only a launch has `to`".into());
+        }
         let victims = match (table.kind, table.vehicle, table.vehicles) {
+            (Launch, vehicle, vehicles) => match (vehicle, vehicles, table.to) {
+                (Some(toml::Value::Integer(number)), None, Some(to)) => {
+                    Victims::Launched { vehicle: number.try_into()?, to: point_in_air(&to)? }
+                }
+                _ => return Err("a launch needs `vehicle`, a number, and `to`".into()),
+            },
             (Partition, None, Some(ids)) if !ids.is_empty() => Victims::Vehicles(ids),
             (Partition, ..) => return Err("a partition needs `vehicles`, a list, and no `vehicle`".into()),
             (Loss | Ground, None, None) => Victims::Nobody,
@@ -121,4 +139,11 @@ impl TryFrom<FaultTable> for Fault {
         };
         Ok(Self { kind: table.kind, victims, trigger, for_s: table.for_s.map(|span| span.0) })
     }
+}
+
+fn point_in_air(numbers: &[f64]) -> Result<DVec3, String> {
+    let &[east, north, up] = numbers else { return Err("`to` is [east, north, up], in metres".into()) };
+    let Point(ground) = vec![east, north].try_into()?;
+    let height_m = bounds::height_m::check(up).map_err(|cause| format!("the height in `to` {cause}"))?;
+    Ok(ground.extend(height_m))
 }

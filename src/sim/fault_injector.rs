@@ -10,6 +10,7 @@ use super::fault::{Fault, FaultKind, Trigger, Victims};
 use super::jobs::Job;
 use super::victims;
 use super::world::World;
+use crate::geometry::DVec3;
 use crate::plan::FormationFlight;
 use crate::vehicle::{Mode, VehicleId};
 
@@ -35,6 +36,9 @@ pub struct Played {
     /// Chaos drew the fault.
     #[serde(skip)]
     is_drawn: bool,
+    /// Where the pilot of a launch flies to.
+    #[serde(skip)]
+    to: Option<DVec3>,
 }
 
 impl Played {
@@ -52,22 +56,30 @@ impl Played {
     }
 }
 
+/// A fault that has not struck yet.
+struct Waiting {
+    fault: Fault,
+    was_withheld: bool,
+}
+
 /// The faults of one run.
 pub struct FaultInjector {
-    waiting: Vec<Fault>,
+    waiting: Vec<Waiting>,
     /// The faults that have struck, in that order.
     pub played: Vec<Played>,
+    /// How many drawn faults were held back when they were due. Each may have struck later.
+    pub withheld: usize,
 }
 
 impl FaultInjector {
     pub fn new(faults: &[Fault]) -> Self {
-        let mut injector = Self { waiting: Vec::new(), played: Vec::new() };
+        let mut injector = Self { waiting: Vec::new(), played: Vec::new(), withheld: 0 };
         injector.add(faults.to_vec());
         injector
     }
 
     pub fn add(&mut self, faults: Vec<Fault>) {
-        self.waiting.extend(faults);
+        self.waiting.extend(faults.into_iter().map(|fault| Waiting { fault, was_withheld: false }));
     }
 
     /// Lifts the faults that are over, and plays those that are due.
@@ -78,23 +90,28 @@ impl FaultInjector {
                 self.apply(index, world);
             }
         }
-        for mut fault in std::mem::take(&mut self.waiting) {
-            update(&mut fault, at_s, world, job);
-            match self.victims_now(&fault, at_s, world, job) {
-                Some(vehicles) => self.play(&fault, vehicles, at_s, world),
-                None => self.waiting.push(fault),
+        for mut waiting in std::mem::take(&mut self.waiting) {
+            update(&mut waiting.fault, at_s, world, job);
+            match self.victims_now(&mut waiting, at_s, world, job) {
+                Some(vehicles) => self.play(&waiting.fault, vehicles, at_s, world),
+                None => self.waiting.push(waiting),
             }
         }
     }
 
     /// The vehicles that the fault strikes now, or `None` if it must wait.
-    fn victims_now(&self, fault: &Fault, at_s: f64, world: &World, job: &Job) -> Option<Vec<VehicleId>> {
+    fn victims_now(&mut self, waiting: &mut Waiting, at_s: f64, world: &World, job: &Job) -> Option<Vec<VehicleId>> {
+        let fault = &waiting.fault;
         if !self.is_due(fault, at_s, world) {
             return None;
         }
         let ids = victims::choose(&fault.victims, world, job)?;
         let is_first_fault = self.played.is_empty();
         if fault.is_drawn() && victims::would_hit_another(fault.kind, &ids, is_first_fault, world, job) {
+            if !waiting.was_withheld {
+                waiting.was_withheld = true;
+                self.withheld += 1;
+            }
             return None;
         }
         Some(ids)
@@ -111,6 +128,10 @@ impl FaultInjector {
     }
 
     fn play(&mut self, fault: &Fault, vehicles: Vec<VehicleId>, at_s: f64, world: &mut World) {
+        let to = match fault.victims {
+            Victims::Launched { to, .. } => Some(to),
+            _ => None,
+        };
         self.played.push(Played {
             kind: fault.kind,
             vehicles,
@@ -118,6 +139,7 @@ impl FaultInjector {
             for_s: fault.for_s,
             is_lifted: false,
             is_drawn: fault.is_drawn(),
+            to,
         });
         self.apply(self.played.len() - 1, world);
     }
@@ -162,13 +184,18 @@ impl FaultInjector {
             Daemon => world.start_daemon(node),
             Gps => world.inflict(node, VehicleFault::Gps { lost: is_afflicted }),
             Loss | Ground => {}
-            Pilot if fault.is_lifted => world.inflict(node, VehicleFault::PilotLands),
+            Pilot | Launch if fault.is_lifted => world.inflict(node, VehicleFault::PilotLands),
             Crash | Battery | Reboot if fault.is_lifted => {}
             Crash => {
                 world.kill_daemon(node);
                 world.inflict(node, VehicleFault::Crash);
             }
             Pilot => world.inflict(node, VehicleFault::Pilot(Mode::LOITER)),
+            Launch => {
+                if let Some(to) = fault.to {
+                    world.inflict(node, VehicleFault::Launch(to));
+                }
+            }
             Battery => world.inflict(node, VehicleFault::Battery(RESERVE)),
             Reboot => world.inflict(node, VehicleFault::Reboot),
         }

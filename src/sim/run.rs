@@ -11,6 +11,7 @@ use super::checks::Checks;
 use super::copter::Truth;
 use super::fault_injector::{FaultInjector, Played};
 use super::jobs::Job;
+use super::jobs::arrivals::{Arrivals, Unfinished};
 use super::jobs::delivery::Tally;
 use super::jobs::free_flight::FreeFlightHarness;
 use super::jobs::search::{Score, SearchHarness};
@@ -20,11 +21,13 @@ use super::tracks::{FRAME_S, Tracks};
 use super::world::World;
 use crate::agent::Event;
 use crate::ground::Refusal;
-use crate::protocol::Outcome;
+use crate::protocol::{AbortReason, Outcome};
 use crate::vehicle::VehicleId;
 
 /// The run goes on this long after the last vehicle has disarmed, so that the daemons can say how it ended.
 const EPILOGUE_S: f64 = 3.0;
+/// The most vehicles or orders that are named when a job did not get done.
+const MAX_NAMED: usize = 5;
 
 /// How a run went. This is what `skein sim --json` prints.
 #[derive(Clone, Debug, Serialize)]
@@ -34,9 +37,12 @@ pub struct Report {
     pub broken: Vec<String>,
     /// The faults that struck.
     pub faults: Vec<Played>,
+    /// How many drawn faults chaos held back, because they would have brought a vehicle down on another. Each may
+    /// have struck later.
+    pub withheld: usize,
     /// How many vehicles had the job.
     pub vehicles: usize,
-    /// How many vehicles finished a formation or a free flight.
+    /// How many vehicles finished a formation or a free flight, by their true tracks.
     pub finishers: usize,
     /// The closest that two vehicles came, or `None` if no vehicle flew beside another.
     pub min_separation_m: Option<f64>,
@@ -60,6 +66,7 @@ pub struct Run {
     planned_s: f64,
     pub(super) job: Job,
     pub(super) search: Option<SearchHarness>,
+    pub(super) arrivals: Arrivals,
     injector: FaultInjector,
     pub(super) checks: Checks,
     frames: u32,
@@ -87,8 +94,9 @@ impl Run {
 
     /// Gives the scenario's job to a fleet that exists already.
     pub fn in_world(mut world: World, scenario: &Scenario, seed: u64) -> Result<Self, Refusal> {
-        let Started { job, planned_s, bounds } = start(&mut world, scenario)?;
+        let Started { job, planned_s, bounds, arrivals } = start(&mut world, scenario)?;
         world.log.clear();
+        world.was_commanded = false;
         let mut run = Self {
             planned_s,
             truths: world.truths(),
@@ -98,6 +106,7 @@ impl Run {
             time_limit_s: scenario.time_limit_s,
             job,
             search: SearchHarness::new(scenario),
+            arrivals,
             injector: FaultInjector::new(&scenario.faults),
             checks: Checks::new(bounds),
             frames: 0,
@@ -131,14 +140,19 @@ impl Run {
         self.checks.observe(at_s, &self.truths, &self.world.sides());
         match &mut self.job {
             Job::Formation(_) => {}
-            Job::Delivery(harness) => harness.observe(at_s, &self.world),
-            Job::FreeFlight(harness) => harness.observe(at_s, &self.world),
+            Job::Delivery(harness) => harness.observe(at_s, &self.truths, &self.world),
+            Job::FreeFlight(harness) => harness.observe(at_s, &self.truths),
         }
+        self.arrivals.observe(&self.truths);
+        let job_truths = &self.truths[..self.world.job_vehicles];
         if let Some(search) = &mut self.search {
-            search.observe(at_s, &self.truths, &mut self.world);
+            search.observe(at_s, job_truths, &mut self.world);
+            if search.is_done(at_s) {
+                self.arrivals.observe_search_done(job_truths, search.sensing_height_m);
+            }
         }
         self.log.extend(self.world.log.drain(..).map(|(id, event)| (at_s, id, event)));
-        self.has_armed |= self.truths.iter().any(|truth| truth.armed);
+        self.has_armed |= job_truths.iter().any(|truth| truth.armed);
         if self.is_still() {
             self.still_since_s.get_or_insert(at_s);
         } else {
@@ -181,20 +195,17 @@ impl Run {
             seed: self.seed,
             broken: self.broken(),
             faults: self.injector.played.clone(),
-            vehicles: self.truths.len(),
-            finishers: self.log.iter().filter(|(.., event)| *event == Event::FlightOver(Outcome::Finished)).count(),
+            withheld: self.injector.withheld,
+            vehicles: self.arrivals.members(),
+            finishers: self.arrivals.members() - self.arrivals.unfinished(&self.truths).len(),
             min_separation_m: self.checks.closest.map(|closest| (closest.distance_m * 100.0).round() / 100.0),
             duration_s: self.elapsed_s(),
             deliveries: None,
             search: self.search.as_ref().map(|search| search.score),
         };
-        match &self.job {
-            Job::Formation(_) => {}
-            Job::Delivery(harness) => report.deliveries = Some(harness.tally()),
-            Job::FreeFlight(harness) => {
-                report.vehicles = harness.plan.members.len();
-                report.finishers = harness.arrivals(&self.log).len();
-            }
+        if let Job::Delivery(harness) = &self.job {
+            report.vehicles = self.world.job_vehicles;
+            report.deliveries = Some(harness.tally());
         }
         report
     }
@@ -220,7 +231,43 @@ impl Run {
         {
             broken.push(rule.clone());
         }
+        let must_get_done = self.injector.played.is_empty() && !self.world.was_commanded;
+        if must_get_done && let Some(shortfall) = self.shortfall() {
+            broken.push(format!("not done: {shortfall}"));
+        }
         broken
+    }
+
+    /// Who did not finish, or which orders were not delivered, and why. `None` if the job got done.
+    fn shortfall(&self) -> Option<String> {
+        if let Job::Delivery(harness) = &self.job {
+            let Tally { orders, delivered, .. } = harness.tally();
+            return Some(format!("{delivered} of {orders} delivered: {}", first_few(&harness.undelivered())?));
+        }
+        let unfinished = self.arrivals.unfinished(&self.truths);
+        let reasons: Vec<String> = unfinished.iter().map(|member| self.explain(member)).collect();
+        let members = self.arrivals.members();
+        let mut words = format!("{} of {members} finished: {}", members - unfinished.len(), first_few(&reasons)?);
+        if let Some(share) = self.search.as_ref().and_then(SearchHarness::swept_share) {
+            words += &format!(". The sweep saw {:.0}% of the area", (100.0 * share).floor());
+        }
+        Some(words)
+    }
+
+    /// What the member's track shows, and the abort reason that its daemon gave, if it gave one.
+    fn explain(&self, Unfinished { id, why }: &Unfinished) -> String {
+        match self.abort_reason(*id) {
+            Some(reason) => format!("vehicle {id} {why} ({reason})"),
+            None => format!("vehicle {id} {why}"),
+        }
+    }
+
+    fn abort_reason(&self, id: VehicleId) -> Option<AbortReason> {
+        let mut events = self.log.iter().filter(|(_, who, _)| *who == id).map(|(.., event)| event);
+        events.find_map(|event| match event {
+            Event::Aborting(reason) | Event::FlightOver(Outcome::Aborted(reason)) => Some(*reason),
+            _ => None,
+        })
     }
 
     /// Flies a search only until its measure is known. Returns `None` for another job.
@@ -240,5 +287,14 @@ impl Run {
         }
         tracks.flush()?;
         Ok(self.finish())
+    }
+}
+
+/// The first few of `items` and how many more there are, or `None` if there are none.
+fn first_few(items: &[String]) -> Option<String> {
+    match items.len() {
+        0 => None,
+        1..=MAX_NAMED => Some(items.join(", ")),
+        count => Some(format!("{}, and {} more", items[..MAX_NAMED].join(", "), count - MAX_NAMED)),
     }
 }

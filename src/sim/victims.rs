@@ -22,6 +22,7 @@ pub fn choose(victims: &Victims, world: &World, job: &Job) -> Option<Vec<Vehicle
     match victims {
         Victims::Nobody => Some(Vec::new()),
         Victims::Vehicles(ids) => Some(ids.clone()),
+        Victims::Launched { vehicle, .. } => Some(vec![*vehicle]),
         Victims::Master if matches!(job, Job::FreeFlight(_)) => Some(vec![next_leader(world)?]),
         Victims::Master => Some(vec![master(world, job)?]),
         Victims::Member(share) => {

@@ -44,7 +44,12 @@ impl RadioSide {
 pub struct World {
     /// The frame of all true positions, around the scenario's origin.
     pub frame: Frame,
+    /// The vehicles that the station gives its job to, and then the spare ones.
     pub vehicles: Vec<Vehicle>,
+    /// How many vehicles are not spare.
+    pub job_vehicles: usize,
+    /// An operator has sent a command such as `hold` since this was last cleared.
+    pub was_commanded: bool,
     /// `None` while the ground station is gone.
     pub station: Option<Station>,
     /// A second station beside the first, for commanding a fleet that has a hub.
@@ -76,6 +81,8 @@ impl World {
         let mut world = Self {
             frame: Frame::new(scenario.origin),
             vehicles,
+            job_vehicles: scenario.pads.len(),
+            was_commanded: false,
             station: None,
             #[cfg(test)]
             operator: None,
@@ -138,7 +145,7 @@ impl World {
     }
 
     fn new_station(&mut self) -> Station {
-        let expected = self.vehicles.iter().map(|vehicle| vehicle.id).collect();
+        let expected = VehicleId::first(self.job_vehicles).collect();
         Station::new(self.now, expected, &Self::KEY, Session(self.random.random()))
     }
 
@@ -258,6 +265,7 @@ impl World {
             recording.push((self.now, bytes.clone()));
         }
         let Ok(envelope) = self.opener.open(&bytes) else { return };
+        self.was_commanded |= matches!(envelope.message, Message::Command { .. });
         if let Message::Beacon(beacon) = &envelope.message
             && let Some(vehicle) = self.vehicles.get_mut(from)
         {
@@ -303,7 +311,7 @@ fn new_vehicles(scenario: &Scenario, seed: u64) -> Vec<Vehicle> {
     // is flown, and shows what happens then.
     let endurance_s = if scenario.delivery.is_some() { Some(scenario.endurance_s) } else { None };
     let mut vehicles = Vec::new();
-    for ((id, copter), pad) in VehicleId::first(copters.len()).zip(copters).zip(&scenario.pads) {
+    for ((id, copter), pad) in VehicleId::first(copters.len()).zip(copters).zip(scenario.all_pads()) {
         vehicles.push(Vehicle {
             id,
             settings: Settings { endurance_s, ..VehicleConfig::new(id).settings() },

@@ -8,7 +8,7 @@ use super::draw::{
     vehicle_count, weather_and_radio,
 };
 use crate::config::{DeliveryConfig, FenceConfig};
-use crate::geometry::DVec2;
+use crate::geometry::{DVec2, Geofence};
 use crate::sim::fault::FaultKind::{self, *};
 use crate::sim::fault::{Fault, Trigger, Victims};
 use crate::sim::random::Stream;
@@ -53,7 +53,7 @@ pub fn scenario(seed: u64) -> Scenario {
     let service_area =
         config.service_area(&scenario.limits, &FenceConfig::default()).expect("it is under the default ceiling");
     Scenario {
-        delivery: Some(Deliveries { service_area, orders }),
+        delivery: Some(Deliveries { service_area, fence: Geofence::default(), orders }),
         endurance_s: ENDURANCE_S,
         time_limit_s: TIME_LIMIT_S,
         ..scenario

@@ -28,6 +28,23 @@ const SWEEP_S: f64 = 700.0;
 /// The other strategies fly for as long as they are given, so they are given little.
 const SWARM_S: f64 = 80.0;
 
+/// A margin that an operator sets for a GPS error, as `docs/simulator.md` gives it.
+struct Allowance {
+    base_m: f64,
+    /// How many standard deviations of the GPS error along one axis are added.
+    deviations: f64,
+}
+
+impl Allowance {
+    fn metres(&self, scenario: &Scenario) -> f64 {
+        self.base_m + self.deviations * scenario.weather.gps_error_m
+    }
+}
+
+const MARGIN: Allowance = Allowance { base_m: 0.5, deviations: 5.0 };
+const CLEARANCE: Allowance = Allowance { base_m: 0.8, deviations: 4.0 };
+const OVERLAP: Allowance = Allowance { base_m: 0.0, deviations: 2.5 };
+
 /// Where the vehicles of a goto start and land.
 struct Layout {
     pads: Vec<DVec2>,
@@ -40,8 +57,9 @@ fn conditions(random: &mut ChaCha8Rng) -> (Scenario, GotoConfig) {
     let altitude_m = log_uniform(random, 6.0, 20.0);
     let speed_mps = random.random_range(2.5..8.0);
     weather_and_radio(random, &mut scenario, speed_mps, true);
-    let config = GotoConfig { altitude_m, speed_mps, ..scenario.usual_goto() };
-    (scenario, config)
+    let usual = GotoConfig::default();
+    let margin_m = usual.margin_m.max(MARGIN.metres(&scenario));
+    (scenario, GotoConfig { altitude_m, speed_mps, margin_m, ..usual })
 }
 
 /// 2 to 12 vehicles: a circle that swaps sides, two blocks that pass through each other, or anyhow.
@@ -138,6 +156,8 @@ pub fn search(seed: u64) -> Scenario {
         altitude_m,
         speed_mps,
         margin_m,
+        clearance_m: CLEARANCE.metres(&scenario),
+        overlap_m: OVERLAP.metres(&scenario),
         sensing_radius_m: random.random_range(6.0..12.0),
         sensing_angle_deg: pick(random, &[360.0, 360.0, 360.0, 120.0]),
         duration_s: if strategy == Sweep { SWEEP_S } else { SWARM_S },

@@ -38,6 +38,11 @@ const RTL_LOITER_S: f64 = 5.0;
 /// The gain with which LAND slows down as it nears LAND_ALT_LOW.
 const LAND_SLOWING_PER_S: f64 = 1.0;
 
+/// How fast a pilot flies to a point.
+const PILOT_MPS: f64 = 3.0;
+/// A pilot sets off for a point once the vehicle is within this of its height.
+const PILOT_LEVEL_M: f64 = 0.5;
+
 /// What the vehicle is to follow in one step.
 #[derive(Clone, Copy, Default)]
 struct Goals {
@@ -115,8 +120,12 @@ impl Copter {
         let is_rising = goals.up.position.is_some_and(|goal| goal.x > estimate.position.z);
         let vertical_speed = if is_rising { WPNAV_SPEED_UP } else { WPNAV_SPEED_DN };
         let up = Demand { goal: goals.up, limits: self.limits(vertical_speed, WPNAV_ACCEL_Z) };
-        let across = Demand { goal: goals.across, limits: self.limits(WPNAV_SPEED, WPNAV_ACCEL) };
+        let mut across = Demand { goal: goals.across, limits: self.limits(WPNAV_SPEED, WPNAV_ACCEL) };
+        if matches!(self.task, Task::Piloted { .. }) {
+            across.limits.speed_mps = PILOT_MPS;
+        }
         let drifts = self.failsafes.is_active(Cause::Ekf) || matches!(self.mode, Mode::STABILIZE | Mode::ALT_HOLD);
+        self.has_drifted |= self.failsafes.is_active(Cause::Ekf);
         Some(self.controller.thrust(dt_s, &estimate, if drifts { None } else { Some(across) }, up))
     }
 
@@ -140,6 +149,7 @@ impl Copter {
                 None
             }
             Task::TakeOff { height_m } => Some(Goals::vertical(Goal::height(height_m))),
+            Task::Piloted { to } => Some(self.piloted_goals(to)),
             _ if self.airframe.is_on_ground() => {
                 self.task = Task::TouchDown { since: self.now };
                 None
@@ -162,7 +172,10 @@ impl Copter {
     }
 
     fn lift_off(&mut self, height_m: f64) -> Goals {
-        self.task = Task::TakeOff { height_m };
+        self.task = match self.pilots_goal.take() {
+            Some(to) => Task::Piloted { to },
+            None => Task::TakeOff { height_m },
+        };
         self.airframe.velocity.z = LIFT_OFF_MPS;
         self.controller = Controller::default();
         self.controller.restart(&self.estimate());
@@ -177,6 +190,12 @@ impl Copter {
         }
         self.task = Task::Setpoint { across: goals.across.after(dt_s), up: goals.up.after(dt_s), given };
         goals
+    }
+
+    fn piloted_goals(&self, to: DVec3) -> Goals {
+        let is_level = (self.estimate().position.z - to.z).abs() < PILOT_LEVEL_M;
+        let across = if is_level { Goal::reach(to.truncate()) } else { Goal::default() };
+        Goals { across, up: Goal::height(to.z) }
     }
 
     fn hover_goals(&self, since: Time) -> Goals {

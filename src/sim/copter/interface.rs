@@ -2,7 +2,7 @@
 //!
 //! Each call that is given a time first runs the physics up to that time.
 
-use super::state::{BANNER, Copter};
+use super::state::{BANNER, Copter, Task};
 use super::streams::Streams;
 #[cfg(test)]
 use crate::geometry::DVec2;
@@ -19,7 +19,10 @@ const AIRBORNE_M: f64 = 0.5;
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Truth {
     pub position: DVec3,
+    pub velocity: DVec3,
     pub armed: bool,
+    /// The vehicle has drifted without a position since it armed.
+    pub has_drifted: bool,
     /// How many commands that could move the vehicle have come since a pilot took it, or `None` if no pilot has it.
     pub commands_since_takeover: Option<u64>,
 }
@@ -27,6 +30,12 @@ pub struct Truth {
 impl Truth {
     pub fn is_piloted(&self) -> bool {
         self.commands_since_takeover.is_some()
+    }
+
+    /// Whether skein answers for where the vehicle flies. It does even once the daemon is dead, but not for a
+    /// pilot, a fall, or a drift without GPS.
+    pub fn is_steered(&self) -> bool {
+        self.armed && self.is_airborne() && !self.is_piloted() && !self.has_drifted
     }
 
     /// Whether the vehicle is in the air, and not only just off the ground.
@@ -50,6 +59,8 @@ impl Truth {
 pub enum VehicleFault {
     /// A pilot centres the sticks and switches to this mode.
     Pilot(Mode),
+    /// A pilot arms the vehicle in LOITER, or takes it over, and flies it to this point.
+    Launch(DVec3),
     /// The pilot who has the vehicle, if one does, lands it where it is.
     PilotLands,
     /// The motors stop for good.
@@ -98,7 +109,9 @@ impl Copter {
         self.advance(now);
         Truth {
             position: self.airframe.position,
+            velocity: self.airframe.velocity,
             armed: self.armed.is_some(),
+            has_drifted: self.has_drifted,
             commands_since_takeover: self.commands_at_takeover.map(|before| self.commands - before),
         }
     }
@@ -118,6 +131,7 @@ impl Copter {
         self.advance(now);
         match fault {
             VehicleFault::Pilot(mode) => self.take_over(mode),
+            VehicleFault::Launch(to) => self.launch(to),
             VehicleFault::PilotLands => {
                 if self.commands_at_takeover.is_some() {
                     self.enter(Mode::LAND);
@@ -143,6 +157,20 @@ impl Copter {
             self.commands_at_takeover = Some(self.commands);
         }
         self.enter(mode);
+    }
+
+    /// A vehicle that is wrecked, or that fails its pre-arm checks, stays down.
+    fn launch(&mut self, to: DVec3) {
+        self.enter(Mode::LOITER);
+        if self.wrecked || !self.arm() {
+            return;
+        }
+        self.take_over(Mode::LOITER);
+        if self.spool_up(to.z) {
+            self.pilots_goal = Some(to);
+        } else {
+            self.task = Task::Piloted { to };
+        }
     }
 
     fn reboot(&mut self, now: Time) {

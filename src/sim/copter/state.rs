@@ -38,6 +38,10 @@ pub enum Task {
         up: Goal,
         given: Time,
     },
+    /// A pilot climbs to the height of `to`, flies straight there, and hovers.
+    Piloted {
+        to: DVec3,
+    },
     /// Any mode that is not modelled further. The vehicle holds its place, or sinks if the stick is down.
     Hover {
         since: Time,
@@ -126,6 +130,10 @@ pub struct Copter {
     pub(super) commands: u64,
     /// The count of `commands` when a pilot took over the armed vehicle, or `None` if no pilot has it.
     pub(super) commands_at_takeover: Option<u64>,
+    /// Where a pilot who has launched the vehicle will fly once it lifts off.
+    pub(super) pilots_goal: Option<DVec3>,
+    /// The EKF has been without a position since the vehicle armed, so the vehicle has drifted with the wind.
+    pub(super) has_drifted: bool,
     /// The time and first two parameters of each accepted command to a gripper or a servo.
     #[cfg(test)]
     pub payload: Vec<(Time, [f32; 2])>,
@@ -161,6 +169,8 @@ impl Copter {
             throttle_low: true,
             commands: 0,
             commands_at_takeover: None,
+            pilots_goal: None,
+            has_drifted: false,
             #[cfg(test)]
             payload: Vec::new(),
         }
@@ -185,6 +195,8 @@ impl Copter {
         self.armed = None;
         self.task = Task::Landed { since: self.now };
         self.commands_at_takeover = None;
+        self.pilots_goal = None;
+        self.has_drifted = false;
         self.say("Disarming motors");
     }
 

@@ -1,12 +1,17 @@
 //! Deliveries in the simulator: the hub's database, its customers, and what is checked of each parcel.
+//!
+//! The simulated vehicles have no gripper, so a daemon's event marks the moment of a release. The parcel counts as
+//! delivered only if that vehicle truly stood at the parcel's start, and truly stands at its destination.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use serde::Serialize;
 
 use crate::agent::Event;
+use crate::geometry::DVec2;
 use crate::ground::dispatch::{Dispatcher, DispatcherState, Order, OrderState};
 use crate::protocol::{Outcome, Session};
+use crate::sim::copter::Truth;
 use crate::sim::scenario::{Booking, Deliveries};
 use crate::sim::world::{RadioSide, World};
 use crate::time::Time;
@@ -40,6 +45,10 @@ pub struct DeliveryHarness {
     stored_s: f64,
     /// The orders whose parcels have been released, each with when the hub closed it, or `None` if it has not.
     released: BTreeMap<u64, Option<f64>>,
+    /// For each order, the vehicles that have truly stood at its start since it was placed, by index.
+    stood_at_start: BTreeMap<u64, BTreeSet<usize>>,
+    /// The orders whose parcels truly reached their destinations.
+    delivered: BTreeSet<u64>,
     /// When each vehicle was last out of the hub's reach.
     cut_off_s: Vec<f64>,
     broken: Vec<String>,
@@ -53,6 +62,8 @@ impl DeliveryHarness {
             orders: BTreeMap::new(),
             stored_s: 0.0,
             released: BTreeMap::new(),
+            stood_at_start: BTreeMap::new(),
+            delivered: BTreeSet::new(),
             cut_off_s: vec![0.0; vehicles],
             broken: Vec::new(),
         }
@@ -108,25 +119,52 @@ impl DeliveryHarness {
         dispatcher.stored();
     }
 
-    /// Judges each parcel that was released in this frame.
-    pub fn observe(&mut self, at_s: f64, world: &World) {
+    /// Notes who stands at the start of an open order, and judges each parcel that was released in this frame.
+    pub fn observe(&mut self, at_s: f64, truths: &[Truth], world: &World) {
+        for order in self.orders.values().filter(|order| order.state.is_open()) {
+            let start = self.booking(order.id).from;
+            for (index, truth) in truths.iter().enumerate() {
+                if self.stands_at(truth, start) {
+                    self.stood_at_start.entry(order.id).or_default().insert(index);
+                }
+            }
+        }
         for (id, event) in &world.log {
             if let Event::AssignmentOver { order: Some(order), outcome: Outcome::Finished } = *event {
-                self.judge_release(at_s, *id, order, world);
+                self.judge_release(at_s, *id, order, truths);
             }
         }
     }
 
-    /// Judges a release by where the vehicle truly is.
-    fn judge_release(&mut self, at_s: f64, id: VehicleId, order: u64, world: &World) {
-        let index = usize::from(id.number()) - 1;
+    fn booking(&self, order: u64) -> Booking {
+        self.deliveries.orders[order as usize - 1]
+    }
+
+    fn stands_at(&self, truth: &Truth, point: DVec2) -> bool {
         let params = &self.deliveries.service_area.params;
-        let destination = self.deliveries.orders[order as usize - 1].to;
-        let off_m = world.vehicles[index].position.distance(destination.extend(0.0));
-        if off_m > params.landing_radius_m + params.margin_m {
+        !truth.is_airborne() && truth.position.truncate().distance(point) <= params.landing_radius_m + params.margin_m
+    }
+
+    /// Whether the vehicle can have had the parcel. Somebody carries a fallen parcel to the vehicle that comes for it.
+    fn has_fetched(&self, index: usize, order: u64) -> bool {
+        let has_fallen = self.orders.get(&order).is_some_and(|order| !order.fallen.is_empty());
+        has_fallen || self.stood_at_start.get(&order).is_some_and(|vehicles| vehicles.contains(&index))
+    }
+
+    /// Judges a release by where the vehicle truly is, and truly has been.
+    fn judge_release(&mut self, at_s: f64, id: VehicleId, order: u64, truths: &[Truth]) {
+        let index = usize::from(id.number()) - 1;
+        let destination = self.booking(order).to;
+        if !self.stands_at(&truths[index], destination) {
+            let off_m = truths[index].position.distance(destination.extend(0.0));
             self.broken.push(format!(
                 "address: vehicle {id} left order {order} {off_m:.1} m from its destination, at {at_s:.1} s"
             ));
+        } else if !self.has_fetched(index, order) {
+            self.broken
+                .push(format!("pick-up: vehicle {id} never fetched order {order}, and released it at {at_s:.1} s"));
+        } else {
+            self.delivered.insert(order);
         }
         let closed_s = *self.released.entry(order).or_default();
         let was_recalled = closed_s.is_some_and(|closed_s| at_s > closed_s.max(self.cut_off_s[index]) + HUB_COMMAND_S);
@@ -148,7 +186,21 @@ impl DeliveryHarness {
     }
 
     fn is_delivered(&self, order: &Order) -> bool {
-        self.released.contains_key(&order.id)
+        self.delivered.contains(&order.id)
+    }
+
+    /// What became of each order that was not delivered, in words.
+    pub fn undelivered(&self) -> Vec<String> {
+        let ids = (1..=self.deliveries.orders.len() as u64).filter(|id| !self.delivered.contains(id));
+        ids.map(|id| self.describe(id)).collect()
+    }
+
+    fn describe(&self, id: u64) -> String {
+        match self.orders.get(&id) {
+            Some(Order { state, note: Some(note), .. }) => format!("order {id} is {} ({note})", state.name()),
+            Some(Order { state, .. }) => format!("order {id} is {}", state.name()),
+            None => format!("order {id} was never placed"),
+        }
     }
 
     pub fn tally(&self) -> Tally {

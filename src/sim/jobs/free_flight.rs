@@ -1,65 +1,89 @@
-//! Free flight in the simulator: who has arrived, and that a junction is crossed by one at a time.
+//! Free flight in the simulator, and the rule that a junction is crossed by one vehicle at a time.
+//!
+//! A vehicle is crossing while it truly flies along a lane within the junction's box, whatever its beacon says.
 
-use crate::agent::Event;
-use crate::geometry::{DVec2, Frame};
-use crate::protocol::{FreeFlightPhase, FreeFlightPlan, Method};
+use super::arrivals::in_frame;
+use crate::geometry::{DVec2, Frame, distance_to_segment};
+use crate::protocol::{FreeFlightPlan, Method};
+use crate::sim::copter::Truth;
 use crate::sim::world::World;
-use crate::vehicle::VehicleId;
 
-/// Around a junction's nodes.
+/// A junction's box reaches this far beyond its nodes.
 const BOX_M: f64 = 2.0;
-/// In one frame. One that has lost its turn there stands still.
-const MOVING_M: f64 = 0.1;
+/// A vehicle this near a lane is in it.
+const LANE_M: f64 = 2.5;
+/// A vehicle that is slower than this along a lane is not crossing. One that has lost the junction lock stands still.
+const CROSSING_MPS: f64 = 1.0;
+
+/// A lane, in the world's frame.
+struct Lane {
+    from: DVec2,
+    to: DVec2,
+}
+
+impl Lane {
+    fn is_flown_by(&self, truth: &Truth) -> bool {
+        let along_mps = truth.velocity.truncate().dot((self.to - self.from).normalize_or_zero());
+        along_mps > CROSSING_MPS && distance_to_segment(truth.position.truncate(), self.from, self.to) < LANE_M
+    }
+}
+
+/// The corners of the box around a junction, in the world's frame.
+struct JunctionBox {
+    low: DVec2,
+    high: DVec2,
+}
 
 /// Judges a goto, a crossing or a search.
 pub struct FreeFlightHarness {
     pub plan: FreeFlightPlan,
-    /// Of junctions that one crosses at a time, in the world's frame.
-    boxes: Vec<(DVec2, DVec2)>,
-    before: Vec<DVec2>,
+    /// The junctions that are for one vehicle at a time.
+    junctions: Vec<JunctionBox>,
+    lanes: Vec<Lane>,
+    /// The first time that two vehicles crossed together, in words.
     pub broken: Option<String>,
 }
 
 impl FreeFlightHarness {
     pub fn new(plan: FreeFlightPlan, frame: Frame) -> Self {
-        let boxes =
-            if let Method::Lanes { lanes, concurrent: false, .. } = &plan.method { lanes.boxes() } else { vec![] };
-        let moved = |point| frame.to_local(Frame::new(plan.origin).to_lat_lon(point));
-        let boxes = boxes.into_iter().map(|(low, high)| (moved(low) - BOX_M, moved(high) + BOX_M)).collect();
-        Self { plan, boxes, before: Vec::new(), broken: None }
-    }
-
-    pub fn observe(&mut self, at_s: f64, world: &World) {
-        let places: Vec<DVec2> = world.vehicles.iter().map(|vehicle| vehicle.position.truncate()).collect();
-        for (low, high) in &self.boxes {
-            let mut crossing = (0..self.before.len()).filter(|index| {
-                let status = world.vehicles[*index].beacon.as_ref().and_then(|beacon| beacon.free_flight());
-                status.is_some_and(|status| status.phase == FreeFlightPhase::InLane)
-                    && places[*index] == places[*index].clamp(*low, *high)
-                    && places[*index].distance(self.before[*index]) > MOVING_M
-            });
-            if let (Some(a), Some(b), None) = (crossing.next(), crossing.next(), &self.broken) {
-                let [a, b] = [a + 1, b + 1];
-                self.broken = Some(format!("turn: vehicles {a} and {b} crossed the junction together, at {at_s:.1} s"));
+        let mut junctions = Vec::new();
+        let mut lanes = Vec::new();
+        if let Method::Lanes { lanes: graph, concurrent: false, .. } = &plan.method {
+            let in_world = |point| in_frame(frame, plan.origin, point);
+            for (low, high) in graph.boxes() {
+                junctions.push(JunctionBox { low: in_world(low) - BOX_M, high: in_world(high) + BOX_M });
+            }
+            for (from, to) in graph.segments() {
+                lanes.push(Lane { from: in_world(from), to: in_world(to) });
             }
         }
-        self.before = places;
+        Self { plan, junctions, lanes, broken: None }
     }
 
-    /// Some vehicle has yet to take off.
+    pub fn observe(&mut self, at_s: f64, truths: &[Truth]) {
+        if self.broken.is_some() {
+            return;
+        }
+        for junction in &self.junctions {
+            let crossing = (1..).zip(truths).filter(|(_, truth)| self.is_crossing(junction, truth));
+            let numbers: Vec<usize> = crossing.map(|(number, _)| number).collect();
+            if let [a, b, ..] = numbers[..] {
+                self.broken = Some(format!("turn: vehicles {a} and {b} crossed the junction together, at {at_s:.1} s"));
+                return;
+            }
+        }
+    }
+
+    fn is_crossing(&self, junction: &JunctionBox, truth: &Truth) -> bool {
+        let position = truth.position.truncate();
+        let is_in_box = position.clamp(junction.low, junction.high) == position;
+        let is_at_lane_height = truth.position.z > self.plan.altitude_m - self.plan.separation_m;
+        truth.is_steered() && is_in_box && is_at_lane_height && self.lanes.iter().any(|lane| lane.is_flown_by(truth))
+    }
+
+    /// Whether some vehicle has yet to take off or to end its flight.
     pub fn is_pending(world: &World) -> bool {
-        let mut statuses = world.vehicles.iter().filter_map(|vehicle| vehicle.beacon.as_ref()?.free_flight());
+        let mut statuses = world.vehicles.iter().filter_map(|vehicle| vehicle.free_flight_status());
         statuses.any(|status| !status.phase.is_final())
-    }
-
-    /// Those that landed without having given up.
-    pub fn arrivals(&self, log: &[(f64, VehicleId, Event)]) -> Vec<VehicleId> {
-        let has_arrived = |id: &VehicleId| {
-            let mut own = log.iter().filter(|(_, who, _)| who == id).map(|(.., event)| event);
-            let ending =
-                own.find(|event| matches!(event, Event::Aborting(_) | Event::FreeFlightPhase(FreeFlightPhase::Down)));
-            matches!(ending, Some(Event::FreeFlightPhase(_)))
-        };
-        self.plan.members.iter().map(|member| member.id).filter(has_arrived).collect()
     }
 }

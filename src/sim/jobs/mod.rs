@@ -1,5 +1,6 @@
 //! What the simulator adds for each job: how it is started, its customers or sensors, and its own rules.
 
+pub mod arrivals;
 pub mod delivery;
 pub mod free_flight;
 mod job;

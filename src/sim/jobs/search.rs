@@ -1,15 +1,27 @@
 //! A search in the simulator: an ideal sensor on each vehicle, the published measure, and that no obstacle is entered.
+//!
+//! A sweep is done once the sensors have truly seen nearly all of its area. Another strategy is done once it has run
+//! its time.
 
 use serde::Serialize;
 
 use crate::geometry::{Area, Cone, DVec2, Frame, Geofence, extent};
-use crate::protocol::SensorReport;
+use crate::protocol::{SensorReport, Strategy};
 use crate::sim::copter::Truth;
 use crate::sim::scenario::Scenario;
 use crate::sim::world::World;
 
 /// The published measure is the time to find this share of the targets.
 const MEASURED_SHARE: f64 = 0.95;
+
+/// The share of its area that a sweep must see. `skein search` too fails if over 5% is out of reach.
+const SWEPT_SHARE: f64 = 0.95;
+/// How many points stand for the area of a sweep. They give the share that was seen to within half a percent.
+const SAMPLES: usize = 2000;
+/// The most points that are tried in the box around the area, which a thin area fills little of.
+const MAX_TRIES: u32 = 200_000;
+/// Steps of the plastic number spread points evenly over a square, in no pattern that a sweep could match.
+const SAMPLE_STEP: DVec2 = DVec2::new(0.754_877_666, 0.569_840_291);
 
 /// How well a search found its targets.
 #[derive(Clone, Copy, Debug, Serialize)]
@@ -44,6 +56,10 @@ impl Spots {
         let mut spots: Vec<Spot> = positions.iter().map(|&position| Spot { position, is_seen: false }).collect();
         spots.sort_by(|a, b| a.position.x.total_cmp(&b.position.x));
         Self { west_to_east: spots, seen: 0 }
+    }
+
+    fn seen_share(&self) -> f64 {
+        self.seen as f64 / self.west_to_east.len().max(1) as f64
     }
 
     /// Marks the points that a sensor has in sight as seen, and returns them.
@@ -83,12 +99,31 @@ impl Obstacle {
     }
 }
 
+/// When a search is done.
+enum Done {
+    /// A sweep is done once these samples of its area have been seen.
+    Swept(Spots),
+    /// Another strategy is done at this time.
+    At { at_s: f64 },
+}
+
+/// Points that are spread evenly over an area, but for those in obstacles.
+fn sample_area(outline: &[DVec2], obstacles: &[Obstacle]) -> Vec<DVec2> {
+    let (low, high) = extent(outline.iter().copied()).unwrap_or_default();
+    let area = Geofence::within(outline);
+    let points = (1..=MAX_TRIES).map(|step| low + (high - low) * (SAMPLE_STEP * f64::from(step)).fract());
+    let free =
+        points.filter(|point| area.allows(*point) && !obstacles.iter().any(|obstacle| obstacle.contains(*point)));
+    free.take(SAMPLES).collect()
+}
+
 /// Stands in for the vehicles' sensors, and judges the search.
 pub struct SearchHarness {
     targets: Spots,
     sensor: Cone,
     /// A sensor works from this height, which is half of the search's.
-    sensing_height_m: f64,
+    pub sensing_height_m: f64,
+    done: Done,
     obstacles: Vec<Obstacle>,
     /// When the first sensor worked.
     started_s: Option<f64>,
@@ -101,18 +136,42 @@ impl SearchHarness {
     /// `None` if the scenario has no search.
     pub fn new(scenario: &Scenario) -> Option<Self> {
         let request = scenario.search_request()?;
-        let obstacles = Frame::new(scenario.origin).areas(&request.obstacles);
+        let frame = Frame::new(scenario.origin);
+        let obstacles: Vec<Obstacle> = frame.areas(&request.obstacles).into_iter().filter_map(Obstacle::new).collect();
+        let done = if request.strategy == Strategy::Sweep {
+            let outline: Vec<DVec2> = request.area.iter().map(|corner| frame.to_local(*corner)).collect();
+            Done::Swept(Spots::new(&sample_area(&outline, &obstacles)))
+        } else {
+            Done::At { at_s: request.duration_s }
+        };
         Some(Self {
             targets: Spots::new(&scenario.targets),
             sensor: request.sensor,
             sensing_height_m: scenario.trips.as_ref()?.altitude_m / 2.0,
-            obstacles: obstacles.into_iter().filter_map(Obstacle::new).collect(),
+            done,
+            obstacles,
             started_s: None,
             score: Score { targets: scenario.targets.len(), found: 0, time_to_95_s: None },
             broken: None,
         })
     }
 
+    pub fn is_done(&self, at_s: f64) -> bool {
+        match &self.done {
+            Done::Swept(samples) => samples.seen_share() >= SWEPT_SHARE,
+            Done::At { at_s: done_s } => at_s >= *done_s,
+        }
+    }
+
+    /// The share of its area that a sweep has seen, or `None` for another strategy.
+    pub fn swept_share(&self) -> Option<f64> {
+        match &self.done {
+            Done::Swept(samples) => Some(samples.seen_share()),
+            Done::At { .. } => None,
+        }
+    }
+
+    /// `truths` holds the vehicles that search.
     pub fn observe(&mut self, at_s: f64, truths: &[Truth], world: &mut World) {
         for (index, truth) in truths.iter().enumerate().filter(|(_, truth)| truth.armed) {
             let here = truth.position.truncate();
@@ -132,6 +191,9 @@ impl SearchHarness {
         let Some(agent) = world.agent_mut(index) else { return };
         let started_s = *self.started_s.get_or_insert(at_s);
         let Some(heading) = agent.heading() else { return };
+        if let Done::Swept(samples) = &mut self.done {
+            samples.look(self.sensor, here, heading);
+        }
         for target in self.targets.look(self.sensor, here, heading) {
             let report = SensorReport { place: Some(frame.to_lat_lon(target)), label: String::new() };
             // A daemon that is not searching refuses the report, as it would a real sensor's.

@@ -1,13 +1,15 @@
 //! Gives a simulated fleet its job as an operator would: `skein check --fix` first, and then the job's command.
 
+use super::arrivals::Arrivals;
 use super::delivery::DeliveryHarness;
 use super::free_flight::FreeFlightHarness;
 use super::job::Job;
+use crate::geometry::Geofence;
 use crate::ground::{DISCOVERY_S, FormationProposal, FormationRequest, FreeFlightProposal, FreeFlightRequest, Refusal};
 use crate::plan::FormationFlight;
 use crate::protocol::{DeliveryParams, FlightPlan, FormationPlan, FreeFlightPlan};
-use crate::sim::checks::Bounds;
-use crate::sim::scenario::{Deliveries, Scenario};
+use crate::sim::checks::{Bounds, speed_limit_mps};
+use crate::sim::scenario::{Deliveries, Scenario, Weather};
 use crate::sim::tracks::FRAME_S;
 use crate::sim::world::World;
 
@@ -25,16 +27,18 @@ pub struct Started {
     pub planned_s: f64,
     /// What the fleet must keep to.
     pub bounds: Bounds,
+    /// Where each member must go. A delivery job has no members.
+    pub arrivals: Arrivals,
 }
 
 /// Fixes the fleet's parameters, waits until it is ready, and gives it the scenario's job.
 pub fn start(world: &mut World, scenario: &Scenario) -> Result<Started, Refusal> {
     if let Some(request) = &scenario.formation {
-        start_formation(world, request)
+        start_formation(world, request, &scenario.weather)
     } else if let Some(deliveries) = &scenario.delivery {
-        start_hub(world, deliveries)
+        start_hub(world, deliveries, &scenario.weather)
     } else if let Some(request) = &scenario.trips {
-        start_free_flight(world, request)
+        start_free_flight(world, request, &scenario.weather)
     } else {
         Err(Refusal::BadRequest("the scenario has no [formation], [delivery], [goto], [crossing] or [search]".into()))
     }
@@ -58,7 +62,7 @@ fn prepare(world: &mut World, mut each_frame: impl FnMut(&mut World)) {
 }
 
 /// Does what `skein fly` does.
-fn start_formation(world: &mut World, request: &FormationRequest) -> Result<Started, Refusal> {
+fn start_formation(world: &mut World, request: &FormationRequest, weather: &Weather) -> Result<Started, Refusal> {
     prepare(world, |_| {});
     let now = world.now();
     let station = world.station.as_mut().ok_or(Refusal::Fleet(Vec::new()))?;
@@ -67,25 +71,31 @@ fn start_formation(world: &mut World, request: &FormationRequest) -> Result<Star
     let flight = FormationFlight::of(plan);
     let FormationPlan { separation_m, ceiling_m, speed_mps, .. } = flight.plan;
     let formation_top_m = Some(flight.rtl_plan.route_top_m + FORMATION_LAYERS * flight.rtl_plan.step_m);
-    let bounds = Bounds { separation_m, ceiling_m, speed_mps, formation_top_m };
-    Ok(Started { job: Job::Formation(Box::new(flight)), planned_s: total_s, bounds })
+    let speed_limit_mps = speed_limit_mps(speed_mps, weather);
+    let fence = Geofence::in_frame(world.frame, &request.fence, &request.keep_out);
+    let bounds = Bounds { separation_m, ceiling_m, speed_mps, speed_limit_mps, fence, formation_top_m };
+    let arrivals = Arrivals::of_formation(&flight.plan, world.frame, weather.gps_error_m);
+    Ok(Started { job: Job::Formation(Box::new(flight)), planned_s: total_s, bounds, arrivals })
 }
 
 /// Does what `skein goto`, `cross` and `search` do.
-fn start_free_flight(world: &mut World, request: &FreeFlightRequest) -> Result<Started, Refusal> {
+fn start_free_flight(world: &mut World, request: &FreeFlightRequest, weather: &Weather) -> Result<Started, Refusal> {
     prepare(world, |_| {});
     let now = world.now();
     let station = world.station.as_mut().ok_or(Refusal::Fleet(Vec::new()))?;
     let FreeFlightProposal { plan, total_s, .. } = request.plan(now, station.fleet())?;
     station.launch(now, FlightPlan::FreeFlight(plan.clone()));
     let FreeFlightPlan { separation_m, ceiling_m, speed_mps, .. } = plan;
-    let bounds = Bounds { separation_m, ceiling_m, speed_mps, formation_top_m: None };
+    let speed_limit_mps = speed_limit_mps(speed_mps, weather);
+    let fence = Geofence::in_frame(world.frame, &request.fence, &request.keep_out);
+    let bounds = Bounds { separation_m, ceiling_m, speed_mps, speed_limit_mps, fence, formation_top_m: None };
+    let arrivals = Arrivals::of_free_flight(&plan, world.frame, weather.gps_error_m);
     let harness = FreeFlightHarness::new(plan, world.frame);
-    Ok(Started { job: Job::FreeFlight(Box::new(harness)), planned_s: total_s, bounds })
+    Ok(Started { job: Job::FreeFlight(Box::new(harness)), planned_s: total_s, bounds, arrivals })
 }
 
 /// Does what `skein hub` does before its first order, and refuses a scenario with an order that the hub would refuse.
-fn start_hub(world: &mut World, deliveries: &Deliveries) -> Result<Started, Refusal> {
+fn start_hub(world: &mut World, deliveries: &Deliveries, weather: &Weather) -> Result<Started, Refusal> {
     let mut harness = DeliveryHarness::new(deliveries, world.vehicles.len());
     prepare(world, |world| harness.tick(BEFORE_START_S, world));
     // Each vehicle must also have said in a beacon that it is ready.
@@ -104,6 +114,8 @@ fn start_hub(world: &mut World, deliveries: &Deliveries) -> Result<Started, Refu
         planned_s = planned_s.max(booking.at_s + service_area.params.leg_s(from.distance_m(to)));
     }
     let DeliveryParams { separation_m, ceiling_m, speed_mps, .. } = service_area.params;
-    let bounds = Bounds { separation_m, ceiling_m, speed_mps, formation_top_m: None };
-    Ok(Started { job: Job::Delivery(Box::new(harness)), planned_s, bounds })
+    let speed_limit_mps = speed_limit_mps(speed_mps, weather);
+    let fence = deliveries.fence.clone();
+    let bounds = Bounds { separation_m, ceiling_m, speed_mps, speed_limit_mps, fence, formation_top_m: None };
+    Ok(Started { job: Job::Delivery(Box::new(harness)), planned_s, bounds, arrivals: Arrivals::default() })
 }

@@ -5,9 +5,7 @@ use serde::Deserialize;
 
 use super::model::{Booking, Deliveries, Scenario};
 use crate::config::{DeliveryConfig, FenceConfig, Point, bounds};
-
-/// The margin that an operator would choose, in standard deviations of one vehicle's GPS error along one axis.
-const MARGIN_PER_GPS_ERROR: f64 = 5.0;
+use crate::geometry::{Frame, Geofence};
 
 /// The `[delivery]` table, as it is written.
 #[derive(Deserialize)]
@@ -19,7 +17,8 @@ pub struct DeliveryTable {
     speed_mps: f64,
     #[serde(deserialize_with = "bounds::layers")]
     layers: u8,
-    margin_m: Option<bounds::margin_m::Checked>,
+    #[serde(with = "bounds::margin_m")]
+    margin_m: f64,
     #[serde(with = "bounds::landing_radius_m")]
     landing_radius_m: f64,
     #[serde(deserialize_with = "bounds::notify_threshold")]
@@ -39,21 +38,20 @@ struct OrderTable {
 
 impl Default for DeliveryTable {
     fn default() -> Self {
-        let DeliveryConfig { altitude_m, speed_mps, layers, landing_radius_m, notify_threshold, .. } =
+        let DeliveryConfig { altitude_m, speed_mps, layers, margin_m, landing_radius_m, notify_threshold, .. } =
             Default::default();
-        Self { altitude_m, speed_mps, layers, margin_m: None, landing_radius_m, notify_threshold, order: Vec::new() }
+        Self { altitude_m, speed_mps, layers, margin_m, landing_radius_m, notify_threshold, order: Vec::new() }
     }
 }
 
 impl DeliveryTable {
     pub fn deliveries(&self, scenario: &Scenario, fence: &FenceConfig) -> Result<Deliveries> {
         ensure!(!self.order.is_empty(), "give at least one [[delivery.order]]");
-        let fitting_m = DeliveryConfig::default().margin_m.max(MARGIN_PER_GPS_ERROR * scenario.weather.gps_error_m);
         let config = DeliveryConfig {
             altitude_m: self.altitude_m,
             speed_mps: self.speed_mps,
             layers: self.layers,
-            margin_m: self.margin_m.map_or(fitting_m, |margin| margin.0),
+            margin_m: self.margin_m,
             landing_radius_m: self.landing_radius_m,
             notify_threshold: self.notify_threshold,
             service_radius_m: f64::INFINITY,
@@ -62,6 +60,9 @@ impl DeliveryTable {
         let mut orders: Vec<Booking> =
             self.order.iter().map(|order| Booking { at_s: order.at_s, from: order.from.0, to: order.to.0 }).collect();
         orders.sort_by(|a, b| a.at_s.total_cmp(&b.at_s));
-        Ok(Deliveries { service_area: config.service_area(&scenario.limits, fence)?, orders })
+        let service_area = config.service_area(&scenario.limits, fence)?;
+        let zones = fence.read()?;
+        let fence = Geofence::in_frame(Frame::new(scenario.origin), &zones.inside, &zones.keep_out);
+        Ok(Deliveries { service_area, fence, orders })
     }
 }

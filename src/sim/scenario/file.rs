@@ -8,7 +8,7 @@ use toml::Spanned;
 
 use super::delivery::DeliveryTable;
 use super::formation::FormationTable;
-use super::free_flight::GotoTable;
+use super::free_flight::{GotoTable, vet_ids};
 use super::model::{DEFAULT_ENDURANCE_S, DEFAULT_TIME_LIMIT_S, Scenario, Weather};
 use super::search::SearchTable;
 use crate::config::{CrossingTable, FenceConfig, LimitsConfig, Origin, Point, TomlFile, Version, bounds};
@@ -52,6 +52,7 @@ fn default_time_limit_s() -> f64 {
 #[serde(default, deny_unknown_fields)]
 struct FleetTable {
     pads: Spanned<Vec<Point>>,
+    spare_pads: Vec<Point>,
     #[serde(with = "bounds::separation_m")]
     separation_m: f64,
     #[serde(with = "bounds::height_m")]
@@ -63,7 +64,13 @@ struct FleetTable {
 impl Default for FleetTable {
     fn default() -> Self {
         let LimitsConfig { separation_m, ceiling_m, .. } = LimitsConfig::default();
-        Self { pads: Spanned::new(0..0, Vec::new()), separation_m, ceiling_m, endurance_s: DEFAULT_ENDURANCE_S }
+        Self {
+            pads: Spanned::new(0..0, Vec::new()),
+            spare_pads: Vec::new(),
+            separation_m,
+            ceiling_m,
+            endurance_s: DEFAULT_ENDURANCE_S,
+        }
     }
 }
 
@@ -94,6 +101,11 @@ impl File {
         if !(least_pads..=MAX_VEHICLES).contains(&pads.get_ref().len()) {
             return Err(source.error_at(pads.span().start, &format!("give from 1 to {MAX_VEHICLES} pads in [fleet]")));
         }
+        let job_vehicles = traffic.map_or(pads.get_ref().len(), |traffic| traffic.count);
+        if job_vehicles + self.fleet.spare_pads.len() > MAX_VEHICLES {
+            let cause = format!("with `spare_pads` the fleet has over {MAX_VEHICLES} vehicles");
+            return Err(source.error_at(pads.span().start, &cause));
+        }
         Ok(Scenario {
             time_limit_s: self.time_limit_s,
             limits: LimitsConfig { separation_m, ceiling_m, ..Default::default() },
@@ -101,6 +113,7 @@ impl File {
             radio: self.radio,
             weather: self.world,
             traffic,
+            spare_pads: self.fleet.spare_pads.iter().map(|pad| pad.0).collect(),
             ..Scenario::new(self.origin.0, pads.get_ref().iter().map(|pad| pad.0).collect())
         })
     }
@@ -146,7 +159,12 @@ impl Scenario {
     /// Refuses a fault whose vehicle, master or waypoint the scenario does not have.
     fn vet_fault(&self, fault: &Fault) -> Result<()> {
         match &fault.victims {
-            Victims::Vehicles(ids) => self.vet_ids(ids)?,
+            Victims::Vehicles(ids) => vet_ids(ids, self.all_pads().count())?,
+            Victims::Launched { vehicle, to } => {
+                vet_ids(&[*vehicle], self.all_pads().count())?;
+                let ceiling_m = self.limits.ceiling_m;
+                ensure!(to.z <= ceiling_m, "`to` is above the ceiling of {ceiling_m} m");
+            }
             Victims::Master => ensure!(!self.lacks_master(), "this job has no master: give the vehicle's number"),
             Victims::Nobody | Victims::Member(_) => {}
         }

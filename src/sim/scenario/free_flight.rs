@@ -10,9 +10,6 @@ use crate::ground::{FreeFlightRequest, FreeFlightTask};
 use crate::mission::Zones;
 use crate::vehicle::VehicleId;
 
-/// The margin that an operator would choose: this, and so many standard deviations of the GPS error along one axis.
-const MARGIN: (f64, f64) = (0.5, 5.0);
-
 /// The `[goto]` table, as it is written.
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -26,12 +23,6 @@ pub struct GotoTable {
 }
 
 impl Scenario {
-    /// The settings that a goto or a crossing has unless its table says otherwise.
-    pub fn usual_goto(&self) -> GotoConfig {
-        let usual = GotoConfig::default();
-        GotoConfig { margin_m: usual.margin_m.max(MARGIN.0 + MARGIN.1 * self.weather.gps_error_m), ..usual }
-    }
-
     /// The request for a free flight of this fleet.
     pub fn outing(&self, config: &GotoConfig, task: FreeFlightTask, zones: Zones) -> FreeFlightRequest {
         config.outing_for(task, &self.free_flight_limits(), zones)
@@ -48,7 +39,7 @@ impl Scenario {
         let goals: Vec<DVec2> = table.to.iter().map(|point| point.0).collect();
         let pads = self.pads.len();
         ensure!(goals.len() == pads, "`to` has {} points, and the fleet has {pads} pads", goals.len());
-        let usual = self.usual_goto();
+        let usual = GotoConfig::default();
         let config = GotoConfig {
             method: table.method.unwrap_or(usual.method),
             cell_m: table.cell_m.map_or(usual.cell_m, |given| given.0),
@@ -65,7 +56,7 @@ impl Scenario {
         source: &TomlFile,
         zones: Zones,
     ) -> Result<FreeFlightRequest> {
-        let config = table.manner(self.usual_goto());
+        let config = table.manner(GotoConfig::default());
         let crossing = table.crossing(self.origin, source)?;
         Ok(self.outing(&config, FreeFlightTask::Cross(crossing), zones))
     }
@@ -77,7 +68,7 @@ impl Scenario {
             ensure!(ids.is_empty() && self.pads.is_empty(), "`traffic` draws the trips and the pads, so give neither");
             *self = Self { faults: Vec::new(), ..self.with_traffic(1)? };
         } else {
-            self.vet_ids(&ids)?;
+            vet_ids(&ids, self.pads.len())?;
             ensure!(!ids.is_empty(), "give a [[crossing.trip]], or [crossing.traffic]");
         }
         if let Some(request) = &self.trips {
@@ -85,12 +76,12 @@ impl Scenario {
         }
         Ok(())
     }
+}
 
-    /// Refuses a vehicle that has no pad.
-    pub(super) fn vet_ids(&self, ids: &[VehicleId]) -> Result<()> {
-        if let Some(id) = ids.iter().find(|id| usize::from(id.number()) > self.pads.len()) {
-            bail!("there is no vehicle {id}: the fleet has {} pads", self.pads.len());
-        }
-        Ok(())
+/// Refuses a vehicle that stands on none of the first `pads` pads.
+pub fn vet_ids(ids: &[VehicleId], pads: usize) -> Result<()> {
+    if let Some(id) = ids.iter().find(|id| usize::from(id.number()) > pads) {
+        bail!("there is no vehicle {id}: the fleet has {pads} pads");
     }
+    Ok(())
 }

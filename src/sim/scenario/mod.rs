@@ -9,4 +9,4 @@ mod free_flight;
 mod model;
 mod search;
 
-pub use self::model::{Booking, Deliveries, Scenario, mission_pads};
+pub use self::model::{Booking, Deliveries, Scenario, Weather, mission_pads};

@@ -8,7 +8,7 @@ use rand::RngExt;
 use serde::Deserialize;
 
 use crate::config::{LimitsConfig, TrafficConfig, bounds};
-use crate::geometry::{DVec2, Frame, LatLon, Shape};
+use crate::geometry::{DVec2, Frame, Geofence, LatLon, Shape};
 use crate::ground::dispatch::ServiceArea;
 use crate::ground::{FormationRequest, FreeFlightRequest, FreeFlightTask, Goto};
 use crate::protocol::DeliveryParams;
@@ -30,6 +30,8 @@ pub struct Scenario {
     pub time_limit_s: f64,
     /// Vehicle N stands on pad N, counted from 1.
     pub pads: Vec<DVec2>,
+    /// The pads of further vehicles, which are numbered after the others and are given no job.
+    pub spare_pads: Vec<DVec2>,
     pub limits: LimitsConfig,
     /// How long a full battery keeps a vehicle in the air.
     pub endurance_s: f64,
@@ -70,6 +72,8 @@ impl Weather {
 #[derive(Clone, Debug)]
 pub struct Deliveries {
     pub service_area: ServiceArea,
+    /// The geofence that the service area keeps to, in the scenario's frame.
+    pub fence: Geofence,
     /// The orders, the earliest first.
     pub orders: Vec<Booking>,
 }
@@ -89,6 +93,7 @@ impl Scenario {
             origin,
             time_limit_s: DEFAULT_TIME_LIMIT_S,
             pads,
+            spare_pads: Vec::new(),
             limits: LimitsConfig::default(),
             endurance_s: DEFAULT_ENDURANCE_S,
             radio: RadioConfig::default(),
@@ -100,6 +105,11 @@ impl Scenario {
             targets: Vec::new(),
             faults: Vec::new(),
         }
+    }
+
+    /// The pad of every vehicle, spare or not, in the order of their numbers.
+    pub fn all_pads(&self) -> impl Iterator<Item = &DVec2> {
+        self.pads.iter().chain(&self.spare_pads)
     }
 
     /// The limits of a free flight. A scenario cannot be the wrong file for its fleet, so any distance will do.
@@ -114,7 +124,7 @@ impl Scenario {
         let conditions = Conditions { wind, gust_mps, gps_error_m, endurance_s: self.endurance_s };
         let frame = Frame::new(self.origin);
         let mut copters = Vec::new();
-        for (index, pad) in self.pads.iter().enumerate() {
+        for (index, pad) in self.all_pads().enumerate() {
             let system = index as u8 + 1;
             copters.push(Copter::new(system, frame, *pad, conditions, booted, Stream::Airframe(index).of(seed)));
         }

@@ -13,10 +13,11 @@ use crate::mission::{SearchArea, Zones};
 use crate::protocol::{End, Strategy};
 use crate::vehicle::VehicleId;
 
-/// What an operator would choose: so many metres, and so many standard deviations of the GPS error along one axis.
-const MARGIN: (f64, f64) = (0.8, 5.0);
-const CLEARANCE: (f64, f64) = (0.8, 4.0);
-const OVERLAP: (f64, f64) = (0.0, 2.5);
+/// The default of `clearance_m`. It is less than in `ground.toml`, since the published scenes put pads and targets
+/// within a metre or two of obstacles.
+const CLEARANCE_M: f64 = 0.8;
+/// The default of `overlap_m`. The simulated sensor sees all that is within its radius.
+const OVERLAP_M: f64 = 0.0;
 /// Detections are merged only if they are this near, since the simulated sensor makes no error.
 const MERGE_M: f64 = 0.3;
 const MAX_TARGETS: usize = 100_000;
@@ -49,9 +50,13 @@ pub struct SearchTable {
 impl Scenario {
     /// The settings that a search has unless its table says otherwise.
     pub fn usual_search(&self) -> SearchConfig {
-        let [margin_m, clearance_m, overlap_m] =
-            [MARGIN, CLEARANCE, OVERLAP].map(|(metres, times)| metres + times * self.weather.gps_error_m);
-        SearchConfig { margin_m, clearance_m, overlap_m, end: End::Land, merge_m: MERGE_M, ..SearchConfig::default() }
+        SearchConfig {
+            clearance_m: CLEARANCE_M,
+            overlap_m: OVERLAP_M,
+            end: End::Land,
+            merge_m: MERGE_M,
+            ..SearchConfig::default()
+        }
     }
 
     /// Gives the whole fleet a search as its job.

@@ -54,7 +54,7 @@ impl Run {
 
     /// Flies to the end, which must break no rule and deliver all. Returns who let go of each order.
     pub(super) fn deliverers(&mut self) -> Vec<u8> {
-        self.finishers();
+        assert_eq!(self.finish().broken, [""; 0], "{:#?}", self.log);
         let released = |(_, id, event): &(f64, VehicleId, Event)| match event {
             Event::AssignmentOver { order: Some(order), outcome: Outcome::Finished } => Some((*order, id.number())),
             _ => None,

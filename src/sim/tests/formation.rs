@@ -140,6 +140,7 @@ fn every_scenario_that_ships_is_flown_without_a_broken_rule() {
     let scenarios: Vec<_> = paths.filter(|path| path.extension().is_some_and(|end| end == "toml")).collect();
     assert!(scenarios.len() >= 3);
     for path in scenarios {
-        assert!(Run::new(&Scenario::read(&path).unwrap(), 1).unwrap().finishers() > 1, "{path:?}");
+        let report = Run::new(&Scenario::read(&path).unwrap(), 1).unwrap().finish();
+        assert!(report.broken.is_empty() && report.finishers > 1, "{path:?}: {report:?}");
     }
 }

@@ -6,7 +6,9 @@ use super::*;
 use crate::autopilot::codec::Encoder;
 use crate::geometry::{Area, Frame};
 use crate::protocol::LandReason;
+use crate::sim::copter::VehicleFault;
 use crate::sim::world::World;
+use crate::vehicle::Mode;
 
 const CORNER: &str = "route = [[0, 0], [0, 100], [100, 100]]";
 
@@ -110,4 +112,19 @@ fn a_flight_too_long_for_a_battery_is_refused_or_doubted() {
     assert_eq!(with_endurance(130.0), "");
     assert!(with_endurance(100.0).contains("vehicle 3: at 100% its battery has 80 s above the reserve"));
     assert!(verdict(&scenario(1, "route = [[0, 0], [0, 6000]]"), |_| {}).contains("may turn back early"));
+}
+
+#[test]
+fn a_vehicle_that_is_blown_out_breaks_the_geofence_unless_a_pilot_has_it() {
+    for is_piloted in [false, true] {
+        let mut run = Run::new(&fenced(&[[-23.0, -3.0, 128.0, 108.0]], &[]), 1).unwrap();
+        run.until(|run| run.ground(1).y > 20.0);
+        if is_piloted {
+            run.world.inflict(0, VehicleFault::Pilot(Mode::LOITER));
+        }
+        run.world.inflict(0, VehicleFault::Wind(DVec2::NEG_X * 13.0));
+        let broken = run.finish().broken;
+        assert!(run.ground(1).x < -23.0);
+        assert_eq!(broken.iter().any(|rule| rule.starts_with("geofence: vehicle 1")), !is_piloted, "{broken:?}");
+    }
 }

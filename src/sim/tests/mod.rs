@@ -13,8 +13,10 @@ mod links;
 mod missions;
 mod recovery;
 mod refusals;
+mod rules;
 mod safety;
 mod search;
+mod spares;
 
 use std::path::Path;
 
@@ -109,10 +111,12 @@ impl Run {
         self.truths[vehicle - 1].position.truncate()
     }
 
-    /// Flies to the end, which must break no rule. Returns how many finished the route.
+    /// Flies to the end, which must break no safety rule. Returns how many finished, for the test to judge: a fault
+    /// that a test inflicts by hand does not excuse a flight from getting done.
     fn finishers(&mut self) -> usize {
         let report = self.finish();
-        assert_eq!(report.broken, [""; 0], "{:#?}", self.log);
+        let is_safe = report.broken.iter().all(|rule| rule.starts_with("not done"));
+        assert!(is_safe, "{:?}: {:#?}", report.broken, self.log);
         report.finishers
     }
 }

@@ -234,7 +234,7 @@ fn they_slow_down_in_a_wind_that_they_cannot_fly_against_and_only_then() {
 
 #[test]
 fn the_simulator_notices_an_obstacle_that_the_vehicles_were_not_told_of() {
-    let (event, real) = (park(|search_request| search_request.obstacles.clear()), park(|_| {}));
+    let (known, real) = (park(|search_request| search_request.obstacles.clear()), park(|_| {}));
     let mut run = Run::in_world(World::new(&known, 1), &known, 1).unwrap();
     run.search = crate::sim::jobs::search::SearchHarness::new(&real);
     assert!(run.finish().broken[0].starts_with("obstacle: vehicle"));
