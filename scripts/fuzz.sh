@@ -1,11 +1,11 @@
 #!/bin/sh
-# Fuzzes each of skein's own parsers: scripts/fuzz.sh [SECONDS [TARGET...]]
+# Fuzzes each of skein's own parsers, and each job in mid-flight: scripts/fuzz.sh [SECONDS [TARGET...]]
 #
 # It needs `cargo install cargo-fuzz`. Put an input that it finds in tests/data/fuzz/TARGET, where it becomes a test.
 set -eu
 cd "$(dirname "$0")/.."
 seconds=${1:-600}
-if [ $# -lt 2 ]; then set -- datagram mavlink mission; else shift; fi
+if [ $# -lt 2 ]; then set -- datagram mavlink mission formation delivery free_flight; else shift; fi
 for target; do
     mkdir -p "fuzz/corpus/$target"
     # There is no unsafe code for a sanitizer to watch, and without one the stable compiler will do.

@@ -27,10 +27,15 @@ pub const DESCENT_STARTS_S: f64 = FAILSAFE_TIMEOUT_S + 4.0;
 pub const AUTO_DISARM_S: f64 = 10.0;
 /// How long the autopilot is given to accept a command, to arm, or to leave the ground.
 pub const AUTOPILOT_ANSWER_S: f64 = 10.0;
+/// How long a vehicle stands armed and waits for its take-off, before its daemon disarms it.
+pub const ARMED_WAIT_S: f64 = 9.0;
+/// How long ArduCopter steers by dead reckoning after it has lost GPS, before its own failsafe lands it.
+pub const DEAD_RECKONING_S: f64 = 8.0;
 
 const _: () = {
     assert!(POSITION_CURRENT_S > 3.0 * TICK_S, "two lost position messages must not stop a vehicle");
     assert!(GUIDED_TIMEOUT_S > 2.0 * TICK_S, "one late setpoint must not make the autopilot brake");
+    assert!(ARMED_WAIT_S < AUTO_DISARM_S, "a disarming that the daemon did not ask for aborts the job");
     assert!(COAST_S > GUIDED_TIMEOUT_S, "braking starts only after the timeout");
     assert!(FAILSAFE_TIMEOUT_S > 3.0 * HEARTBEAT_PERIOD_S, "a lost heartbeat or two must not land a vehicle");
     assert!(AUTOPILOT_LINK_TIMEOUT_S < FAILSAFE_TIMEOUT_S, "peers must hear of a lost link before the vehicle lands");
@@ -62,11 +67,21 @@ const _: () = {
     assert!(START_RETRY_S < FREE_FLIGHT_START_TIMEOUT_S, "vehicles must keep a plan while a station tries to start it");
 };
 
-// Link loss, in a formation or in free flight.
+// Link loss between vehicles.
 
+/// The guard carries a peer's position forward for this long. After that it keeps out of where the peer may be.
+pub const TRACK_LIFE_S: f64 = 1.0;
+/// How often a vehicle challenges the peers whose beacons it cannot yet tell from a recording.
+pub const CHALLENGE_PERIOD_S: f64 = 0.5;
 /// How long a stopped vehicle waits to hear a majority again, before it gives up. A longer wait rides out longer
 /// blackouts, but the others must keep clear of a silent vehicle for as long.
 pub const LINK_LOSS_WAIT_S: f64 = 25.0;
+
+const _: () = {
+    assert!(TRACK_LIFE_S > IDLE_BEACON_PERIOD_S, "an idle vehicle must not count as silent between its beacons");
+    assert!(TRACK_LIFE_S < DESCENT_STARTS_S, "the air under a silent vehicle must be taken before it descends");
+    assert!(CHALLENGE_PERIOD_S > 2.0 * TICK_S, "a challenge must have time to be answered");
+};
 
 // Formations.
 
@@ -98,7 +113,7 @@ const _: () = {
     );
     assert!(FORMATION_STATUS_LIFE_S > FORMATION_HORIZON_S, "a member must not be stale while the formation flies on");
     assert!(2.0 * MAX_MASTER_TIMEOUT_S < LINK_LOSS_WAIT_S, "a new master must take over before the members give up");
-    assert!(WAVE_ARM_TIMEOUT_S < AUTO_DISARM_S, "the master must decide before the first to arm disarms by itself");
+    assert!(WAVE_ARM_TIMEOUT_S < ARMED_WAIT_S, "the master must decide before the first to arm disarms again");
 };
 
 // Free flight.

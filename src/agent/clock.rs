@@ -27,4 +27,9 @@ impl FlightClock {
     pub fn hear(&mut self, now: Time, reading: ClockMillis) {
         self.zero = self.zero.min(now.after(-reading.time().secs()));
     }
+
+    /// When this clock reads `reading`, by the daemon's own clock.
+    pub fn local_time(&self, reading: FlightTime) -> Time {
+        self.zero.after(reading.secs())
+    }
 }

@@ -10,31 +10,82 @@ use crate::protocol::{
 };
 use crate::vehicle::VehicleId;
 
+/// Something that has happened to a vehicle. Each has a code for programs, and a text for people.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Event {
     Autopilot(autopilot::Event),
-    PlanAccepted { waypoints: usize, rank: Rank, members: usize },
+    /// The vehicle has taken a formation's plan.
+    PlanAccepted {
+        waypoints: usize,
+        rank: Rank,
+        members: usize,
+    },
+    FreeFlightAccepted {
+        members: usize,
+    },
+    /// `order` is `None` for an assignment that only takes the vehicle to its pad.
+    AssignmentAccepted {
+        order: Option<u64>,
+    },
+    /// The vehicle has refused a plan, for this reason.
     PlanRefused(String),
     FormationPhase(FormationPhase),
+    FreeFlightPhase(FreeFlightPhase),
+    DeliveryPhase(DeliveryPhase),
+    /// This other member has left the formation.
     Dropped(VehicleId),
     BecameMaster(Epoch),
     GuardIntervened,
+    /// The vehicle has taken this command of the operator's.
     Commanded(Action),
     Aborting(AbortReason),
+    /// A member that has left its formation starts to land.
     LandingHere(LandReason),
-    FlightOver(Outcome),
-    AssignmentAccepted { order: Option<u64> },
-    DeliveryPhase(DeliveryPhase),
+    /// A delivering vehicle has waited for more than a moment.
     Waiting(DeliveryWait),
-    AssignmentOver { order: Option<u64>, outcome: Outcome },
-    FreeFlightAccepted { members: usize },
-    FreeFlightPhase(FreeFlightPhase),
+    /// A member of a free flight has lost its majority, or has it back.
     Contact(Contact),
     JunctionLockAcquired,
     Detected(Detection),
+    FlightOver(Outcome),
+    AssignmentOver {
+        order: Option<u64>,
+        outcome: Outcome,
+    },
 }
 
 impl Event {
+    /// A word for the kind of event, which stays the same from release to release.
+    pub fn code(&self) -> &'static str {
+        use autopilot::Event::*;
+        match self {
+            Self::Autopilot(Heard { .. }) => "autopilot_heard",
+            Self::Autopilot(Lost) => "autopilot_link_lost",
+            Self::Autopilot(Rebooted) => "autopilot_rebooted",
+            Self::Autopilot(StatusText(_)) => "autopilot_text",
+            Self::Autopilot(ParameterSet(_)) => "parameter_set",
+            Self::Autopilot(Restoring(_)) => "parameter_restoring",
+            Self::PlanAccepted { .. } | Self::FreeFlightAccepted { .. } => "plan_accepted",
+            Self::AssignmentAccepted { .. } => "assignment_accepted",
+            Self::PlanRefused(_) => "plan_refused",
+            Self::FormationPhase(_) | Self::FreeFlightPhase(_) | Self::DeliveryPhase(_) => "phase",
+            Self::Dropped(_) => "dropped",
+            Self::BecameMaster(_) => "became_master",
+            Self::GuardIntervened => "guard_intervened",
+            Self::Commanded(_) => "command_taken",
+            Self::Aborting(_) => "aborting",
+            Self::LandingHere(_) => "landing_here",
+            Self::Waiting(_) => "waiting",
+            Self::Contact(Contact::Connected) => "link_restored",
+            Self::Contact(Contact::Halted) => "link_loss",
+            Self::Contact(Contact::Lost) => "link_lost_for_good",
+            Self::JunctionLockAcquired => "junction_lock",
+            Self::Detected(_) => "detection",
+            Self::FlightOver(_) => "flight_over",
+            Self::AssignmentOver { .. } => "assignment_over",
+        }
+    }
+
     /// Whether something has gone wrong.
     pub fn is_alarm(&self) -> bool {
         use autopilot::Event::{Lost, Rebooted, Restoring};
@@ -60,7 +111,7 @@ impl fmt::Display for Event {
             Self::Autopilot(Heard { system }) => write!(f, "autopilot heard, system id {system}"),
             Self::Autopilot(Lost) => write!(f, "autopilot silent"),
             Self::Autopilot(Rebooted) => write!(f, "autopilot rebooted"),
-            Self::Autopilot(Said(text)) => write!(f, "autopilot: {text}"),
+            Self::Autopilot(StatusText(text)) => write!(f, "autopilot: {text}"),
             Self::Autopilot(ParameterSet(change)) => write!(f, "set {change}"),
             Self::Autopilot(Restoring(name)) => write!(f, "{name} was changed in flight, and is being put back"),
             Self::PlanAccepted { waypoints, rank, members } => {
@@ -74,9 +125,9 @@ impl fmt::Display for Event {
             Self::FormationPhase(phase) => write!(f, "phase {phase}"),
             Self::Dropped(id) => write!(f, "vehicle {id} is out of the formation"),
             Self::BecameMaster(epoch) => write!(f, "is now master, in epoch {}", epoch.0),
-            Self::Commanded(action) => write!(f, "the operator says {action}"),
-            Self::GuardIntervened => write!(f, "the guard overrules its targets"),
-            Self::Aborting(abort_reason) => write!(f, "giving up: {abort_reason}"),
+            Self::Commanded(action) => write!(f, "the operator commands {action}"),
+            Self::GuardIntervened => write!(f, "the guard overrules its setpoints"),
+            Self::Aborting(abort_reason) => write!(f, "aborting: {abort_reason}"),
             Self::LandingHere(why) => write!(f, "landing here: {why}"),
             Self::FlightOver(Outcome::Finished) => write!(f, "finished the flight"),
             Self::FlightOver(Outcome::Aborted(abort_reason)) => write!(f, "flight over: {abort_reason}"),
@@ -84,21 +135,21 @@ impl fmt::Display for Event {
             Self::AssignmentAccepted { order: None } => write!(f, "is to go back to its pad"),
             Self::DeliveryPhase(phase) => write!(f, "phase {phase}"),
             Self::Waiting(wait_reason) => wait_reason.fmt(f),
-            Self::FreeFlightAccepted { members } => write!(f, "has a trip, in a flight of {members}"),
+            Self::FreeFlightAccepted { members } => write!(f, "has the plan of a free flight of {members}"),
             Self::FreeFlightPhase(phase) => write!(f, "phase {phase}"),
-            Self::Contact(Contact::Connected) => write!(f, "is in touch again"),
-            Self::Contact(Contact::Halted) => write!(f, "has lost touch with most of the others"),
-            Self::Contact(Contact::Lost) => write!(f, "is out of touch for good"),
-            Self::Detected(find) => {
-                write!(f, "found {} at {:.7}, {:.7}", find.name(), find.place().lat, find.place().lon)
+            Self::Contact(Contact::Connected) => write!(f, "hears a majority again"),
+            Self::Contact(Contact::Halted) => write!(f, "link loss: hears no majority, and stops"),
+            Self::Contact(Contact::Lost) => write!(f, "link loss: has given up waiting for a majority"),
+            Self::Detected(detection) => {
+                write!(f, "detected {} at {:.7}, {:.7}", detection.name(), detection.place().lat, detection.place().lon)
             }
-            Self::JunctionLockAcquired => write!(f, "has the turn"),
+            Self::JunctionLockAcquired => write!(f, "has the junction lock"),
             Self::AssignmentOver { order: Some(order), outcome: Outcome::Finished } => {
                 write!(f, "delivered order {order}")
             }
             Self::AssignmentOver { order: None, outcome: Outcome::Finished } => write!(f, "is back at its pad"),
             Self::AssignmentOver { outcome: Outcome::Aborted(abort_reason), .. } => {
-                write!(f, "errand over: {abort_reason}")
+                write!(f, "assignment over: {abort_reason}")
             }
         }
     }

@@ -1,122 +1,190 @@
-//! The last word on every target: it takes out any motion towards another vehicle, a taken volume,
-//! the fence or the ceiling that could not be undone in time. Jobs plan so that in normal flight it never acts.
-//! Those that have no plan leave their encounters to `passing`, which keeps further off.
+//! The guard, which has the last word on every setpoint in every job.
+//!
+//! It takes out any motion that could not be stopped in time: towards another vehicle, a volume that a silent one may
+//! be in, the geofence, the ceiling or the ground. Jobs plan so that in normal flight it never acts.
 
+use super::position_control::top_speed_mps;
 use crate::autopilot::Setpoint;
-use crate::geometry::{ACCELERATION_MPS2, DVec2, DVec3, Geofence, Motion, Volume};
+use crate::geometry::{ACCELERATION_MPS2, DVec2, DVec3, Geofence, MIN_HEIGHT_M, Motion, Volume};
 use crate::physics;
 
-/// From a target to its effect: a tick, and half of the time that braking takes to build up.
+/// The time from a setpoint to its effect: a tick, and half of the time that braking takes to build up.
 const LAG_S: f64 = 0.35;
-/// Beyond the separation, for error in position. Jobs keep more; this must fit the tightest of them.
+/// What the guard keeps beyond the separation, for error in position. It must fit the job that keeps the least.
 const SPARE_M: f64 = 0.5;
-/// Less is the noise of two vehicles that stand side by side.
+/// The guard lets no setpoint descend under this height. Only the autopilot's LAND goes lower.
+const FLOOR_M: f64 = MIN_HEIGHT_M / 2.0;
+/// A constraint that is broken by less than this is only the noise of two vehicles that hover side by side.
 const NOISE_MPS: f64 = 0.1;
-/// Mending one limit can break another, so they are gone over again.
+/// Meeting one constraint can break another, so all are gone over this many times.
 const PASSES: usize = 4;
-/// Braking asked for beyond the autopilot's own, for each m/s that the vehicle is too fast.
+/// The braking that is asked for beyond the autopilot's own, in m/s² for each m/s that the vehicle is too fast.
 const URGENCY_PER_S: f64 = 2.0;
-/// How fast a vehicle that is beyond the ceiling or the fence comes back, for each metre.
+/// How fast a vehicle that is beyond the ceiling or the geofence comes back, in m/s for each metre.
 const RETURN_PER_S: f64 = 1.0;
+/// A setpoint is held against the volumes that its track would pass within this distance. Nothing flies so far.
+const LOOK_AHEAD_M: f64 = 1e5;
 
-/// What a job knows of the air around its vehicle.
-pub struct Surroundings<'a> {
-    pub own: Motion,
-    /// Other vehicles, carried forward by the age of their news.
-    pub traffic: Vec<Motion>,
-    pub volumes: Vec<&'a Volume>,
+/// The bounds within which a job flies.
+#[derive(Clone, Copy)]
+pub struct FlightLimits<'a> {
     pub separation_m: f64,
     pub ceiling_m: f64,
+    /// The job's cruising speed.
+    pub speed_mps: f64,
     pub fence: &'a Geofence,
-    pub top_speed_mps: f64,
+}
+
+/// All that the guard looks at, in the job's frame.
+pub struct Surroundings<'a> {
+    pub own: Motion,
+    /// The other vehicles whose motion is known, as they are now.
+    pub traffic: Vec<Motion>,
+    /// Where the silent vehicles may be.
+    pub volumes: Vec<Volume>,
+    pub limits: FlightLimits<'a>,
+}
+
+impl Surroundings<'_> {
+    /// The distance that the guard keeps from vehicles and volumes.
+    fn keep_m(&self) -> f64 {
+        self.limits.separation_m + SPARE_M
+    }
 }
 
 /// One thing to keep away from: the velocity along `away` must be at least `least_mps`.
-struct Limit {
+struct Constraint {
     away: DVec3,
     least_mps: f64,
 }
 
-/// The setpoint to send instead, if `wanted` is not safe.
+impl Constraint {
+    /// By how much `velocity` falls short of the constraint. It is negative if there is room to spare.
+    fn shortfall_mps(&self, velocity: DVec3) -> f64 {
+        self.least_mps - velocity.dot(self.away)
+    }
+
+    fn is_broken_by(&self, velocity: DVec3) -> bool {
+        self.shortfall_mps(velocity) >= NOISE_MPS
+    }
+}
+
+/// The setpoint to send instead of `wanted`, or `None` if that is safe.
 pub fn overrule(wanted: &Setpoint, around: &Surroundings) -> Option<Setpoint> {
-    let (own, keep_m) = (around.own, around.separation_m + SPARE_M);
-    // Of one that draws away, matching its speed is not enough: it may be braking as hard as we can.
-    let ahead = around.traffic.iter().filter(|other| other.velocity.dot(other.position - own.position) > 0.0);
-    let stopped = |other: &Motion| {
-        Motion::at_rest(other.position + other.velocity * other.velocity.length() / (2.0 * ACCELERATION_MPS2))
-    };
-    let others = around.traffic.iter().copied().chain(ahead.map(stopped));
-    let on_course = |other: &Motion| {
-        [wanted.velocity, own.velocity].iter().any(|velocity| {
-            let (offset, closing) = (other.position - own.position, *velocity - other.velocity);
-            closing.dot(offset) > 0.0 && offset.reject_from(closing).length() < keep_m
-        })
-    };
-    let traffic = others.filter(on_course).map(|other| {
-        let offset = own.position - other.position;
-        let away = offset.normalize_or_zero();
-        Limit { away, least_mps: other.velocity.dot(away) - stoppable_mps(offset.length() - keep_m) }
-    });
-    let volumes = around.volumes.iter().filter_map(|volume| {
-        let (gap_m, away) = volume.gap(own.position);
-        passes_within(volume, own.position, wanted.velocity, keep_m)
-            .then(|| Limit { away, least_mps: -stoppable_mps(gap_m - keep_m) })
-    });
-    let headroom_m = around.ceiling_m - own.position.z;
-    let climb_mps = if headroom_m > 0.0 { stoppable_mps(headroom_m) } else { headroom_m * RETURN_PER_S };
-    let excess_mps = |limit: &Limit, velocity: DVec3| limit.least_mps - velocity.dot(limit.away);
-    let is_broken = |limit: &Limit| excess_mps(limit, wanted.velocity) >= NOISE_MPS;
-    let mut limits: Vec<Limit> = traffic.chain(volumes).collect();
-    limits.extend(fence_limits(wanted, around, limits.iter().any(is_broken)));
-    limits.push(Limit { away: DVec3::NEG_Z, least_mps: -climb_mps });
-    if !limits.iter().any(is_broken) {
+    let mut constraints = traffic_constraints(wanted, around);
+    constraints.extend(volume_constraints(wanted, around));
+    let must_give_way = constraints.iter().any(|constraint| constraint.is_broken_by(wanted.velocity));
+    constraints.extend(geofence_constraints(wanted, around, must_give_way));
+    constraints.extend(height_constraints(around));
+    if !constraints.iter().any(|constraint| constraint.is_broken_by(wanted.velocity)) {
         return None;
     }
-    let Setpoint { mut velocity, mut acceleration, heading, .. } = *wanted;
-    for limit in limits.iter().cycle().take(PASSES * limits.len()) {
-        let excess = excess_mps(limit, velocity);
-        if excess > 0.0 {
-            velocity += limit.away * excess;
-            let urgent = (excess_mps(limit, own.velocity) * URGENCY_PER_S).clamp(0.0, ACCELERATION_MPS2);
-            acceleration += limit.away * (urgent - acceleration.dot(limit.away)).max(0.0);
+    Some(nearest_allowed(wanted, &constraints, around))
+}
+
+/// Whether `volume` is in the way of a vertical climb from `from` to `top_m`. The autopilot flies a take-off by itself,
+/// so the guard cannot bend it, and can only have it pause.
+pub fn blocks_climb(volume: &Volume, from: DVec3, top_m: f64, separation_m: f64) -> bool {
+    let keep_m = separation_m + SPARE_M;
+    let is_ahead = volume.is_aloft() && volume.high_m > from.z && volume.low_m < top_m + keep_m;
+    is_ahead && volume.gap_to_point_m(from.truncate()) < keep_m
+}
+
+fn traffic_constraints(wanted: &Setpoint, around: &Surroundings) -> Vec<Constraint> {
+    let own = around.own;
+    // To match the speed of one that draws away is not enough, since it may be braking as hard as we can.
+    let drawing_away = around.traffic.iter().filter(|other| other.velocity.dot(other.position - own.position) > 0.0);
+    let mut constraints = Vec::new();
+    for other in around.traffic.iter().copied().chain(drawing_away.map(after_hard_stop)) {
+        let offset = own.position - other.position;
+        let closes_in = |velocity| is_on_collision_course(-offset, velocity - other.velocity, around.keep_m());
+        if closes_in(wanted.velocity) || closes_in(own.velocity) {
+            let away = offset.normalize_or_zero();
+            let least_mps = other.velocity.dot(away) - stoppable_mps(offset.length() - around.keep_m());
+            constraints.push(Constraint { away, least_mps });
         }
     }
-    Some(Setpoint {
-        velocity: velocity.truncate().clamp_length_max(around.top_speed_mps).extend(velocity.z),
+    constraints
+}
+
+fn after_hard_stop(motion: &Motion) -> Motion {
+    Motion::at_rest(motion.position + motion.velocity * motion.velocity.length() / (2.0 * ACCELERATION_MPS2))
+}
+
+/// Whether a relative velocity, if it were held, would lead within `keep_m` of a vehicle at `offset`.
+fn is_on_collision_course(offset: DVec3, closing: DVec3, keep_m: f64) -> bool {
+    closing.dot(offset) > 0.0 && offset.reject_from(closing).length() < keep_m
+}
+
+fn volume_constraints(wanted: &Setpoint, around: &Surroundings) -> Vec<Constraint> {
+    let here = around.own.position.truncate();
+    let far_ahead = here + wanted.velocity.truncate().normalize_or_zero() * LOOK_AHEAD_M;
+    let mut constraints = Vec::new();
+    for volume in &around.volumes {
+        if volume.gap_to_line_m(here, far_ahead) < around.keep_m() {
+            let (gap_m, away) = volume.gap(around.own.position);
+            constraints.push(Constraint { away, least_mps: -stoppable_mps(gap_m - around.keep_m()) });
+        }
+    }
+    constraints
+}
+
+/// A vehicle that `must_give_way` may be sent in any direction, so then all the near edges count.
+fn geofence_constraints(wanted: &Setpoint, around: &Surroundings, must_give_way: bool) -> Vec<Constraint> {
+    let fence = around.limits.fence;
+    let here = around.own.position.truncate();
+    if !fence.allows(here) {
+        let nearest = fence.near(here, f64::INFINITY).min_by(|a, b| a.distance(here).total_cmp(&b.distance(here)));
+        let Some(edge) = nearest else { return Vec::new() };
+        return vec![level_constraint(edge - here, (edge.distance(here) + SPARE_M) * RETURN_PER_S)];
+    }
+    let velocity = if must_give_way { DVec3::X * top_speed_mps(around.limits.speed_mps) } else { wanted.velocity };
+    let stop = Motion { velocity, ..around.own }.rest().truncate();
+    if !must_give_way && fence.clears(here, stop, SPARE_M) {
+        return Vec::new();
+    }
+    let edges = fence.near(here, here.distance(stop) + SPARE_M);
+    edges.map(|edge| level_constraint(here - edge, -stoppable_mps(here.distance(edge) - SPARE_M))).collect()
+}
+
+fn level_constraint(away: DVec2, least_mps: f64) -> Constraint {
+    Constraint { away: away.normalize_or_zero().extend(0.0), least_mps }
+}
+
+/// The ceiling and the ground.
+fn height_constraints(around: &Surroundings) -> [Constraint; 2] {
+    let height_m = around.own.position.z;
+    let headroom_m = around.limits.ceiling_m - height_m;
+    let climb_mps = if headroom_m > 0.0 { stoppable_mps(headroom_m) } else { headroom_m * RETURN_PER_S };
+    [
+        Constraint { away: DVec3::NEG_Z, least_mps: -climb_mps },
+        Constraint { away: DVec3::Z, least_mps: -stoppable_mps(height_m - FLOOR_M) },
+    ]
+}
+
+/// Pushes the wanted velocity out of each constraint in turn, and adds the braking that the vehicle's own speed needs.
+fn nearest_allowed(wanted: &Setpoint, constraints: &[Constraint], around: &Surroundings) -> Setpoint {
+    let Setpoint { mut velocity, mut acceleration, heading, .. } = *wanted;
+    for constraint in constraints.iter().cycle().take(PASSES * constraints.len()) {
+        let shortfall_mps = constraint.shortfall_mps(velocity);
+        if shortfall_mps > 0.0 {
+            velocity += constraint.away * shortfall_mps;
+            let braking = constraint.shortfall_mps(around.own.velocity) * URGENCY_PER_S;
+            let missing = braking.clamp(0.0, ACCELERATION_MPS2) - acceleration.dot(constraint.away);
+            acceleration += constraint.away * missing.max(0.0);
+        }
+    }
+    let level = velocity.truncate().clamp_length_max(top_speed_mps(around.limits.speed_mps));
+    Setpoint {
+        velocity: level.extend(velocity.z),
         acceleration: acceleration.clamp_length_max(ACCELERATION_MPS2),
         urgent: true,
         heading,
-    })
-}
-
-/// One that `gives_way` may be sent in any direction.
-fn fence_limits(wanted: &Setpoint, around: &Surroundings, gives_way: bool) -> Vec<Limit> {
-    let (fence, here) = (around.fence, around.own.position.truncate());
-    let limit = |towards: DVec2, least_mps| Limit { away: towards.normalize_or_zero().extend(0.0), least_mps };
-    if !fence.allows(here) {
-        let nearest = fence.near(here, f64::INFINITY).min_by(|a, b| a.distance(here).total_cmp(&b.distance(here)));
-        return nearest
-            .map(|back| limit(back - here, (back.distance(here) + SPARE_M) * RETURN_PER_S))
-            .into_iter()
-            .collect();
     }
-    let velocity = if gives_way { DVec3::X * around.top_speed_mps } else { wanted.velocity };
-    let stop = Motion { velocity, ..around.own }.rest().truncate();
-    if !gives_way && fence.clears(here, stop, SPARE_M) {
-        return Vec::new();
-    }
-    let near = fence.near(here, here.distance(stop) + SPARE_M);
-    near.map(|edge| limit(here - edge, -stoppable_mps(here.distance(edge) - SPARE_M))).collect()
 }
 
 fn stoppable_mps(room_m: f64) -> f64 {
     physics::stoppable_mps(room_m, ACCELERATION_MPS2, LAG_S)
-}
-
-/// Whether the track over the ground, held for ever, comes within `keep_m` of the volume.
-fn passes_within(volume: &Volume, from: DVec3, velocity: DVec3, keep_m: f64) -> bool {
-    let (offset, along) = (volume.centre - from.truncate(), velocity.truncate().normalize_or_zero());
-    (offset - along * offset.dot(along).max(0.0)).length() < keep_m + volume.radius_m
 }
 
 #[cfg(test)]
@@ -134,11 +202,8 @@ mod tests {
         let around = Surroundings {
             own: Motion { position: HERE, velocity },
             traffic: traffic.iter().map(|&(offset, velocity)| Motion { position: HERE + offset, velocity }).collect(),
-            volumes: volumes.iter().collect(),
-            separation_m: 3.0,
-            ceiling_m: 21.0,
-            fence,
-            top_speed_mps: 6.0,
+            volumes: volumes.to_vec(),
+            limits: FlightLimits { separation_m: 3.0, ceiling_m: 21.0, speed_mps: 5.0, fence },
         };
         overrule(&Setpoint { velocity, acceleration: DVec3::ZERO, urgent: false, heading: DVec2::X }, &around)
             .map(|safe| safe.velocity)
@@ -160,9 +225,8 @@ mod tests {
 
     #[test]
     fn it_keeps_out_of_a_volume_but_may_pass_over_it() {
-        let column = |high_m| {
-            [Volume { centre: DVec2::X * 4.5, radius_m: 1.0, low_m: 0.0, high_m, claim: Persistence::Temporary }]
-        };
+        let column =
+            |high_m| [Volume { radius_m: 1.0, ..Volume::column(DVec2::X * 4.5, high_m, Persistence::Temporary) }];
         assert_eq!(guarded(DVec3::X, &[], &column(20.0)), Some(DVec3::ZERO));
         assert_eq!(guarded(DVec3::X, &[], &column(15.0)), None);
     }
@@ -190,5 +254,33 @@ mod tests {
     #[test]
     fn it_slows_a_climb_under_the_ceiling() {
         assert!(guarded(DVec3::Z * 2.5, &[], &[]).unwrap().z < 1.6);
+    }
+
+    #[test]
+    fn it_stops_a_descent_above_the_ground() {
+        let fence = Geofence::default();
+        let descent_at = |height_m| {
+            let velocity = DVec3::NEG_Z * 1.5;
+            let around = Surroundings {
+                own: Motion { position: DVec3::Z * height_m, velocity },
+                traffic: Vec::new(),
+                volumes: Vec::new(),
+                limits: FlightLimits { separation_m: 3.0, ceiling_m: 21.0, speed_mps: 5.0, fence: &fence },
+            };
+            let wanted = Setpoint { velocity, acceleration: DVec3::ZERO, urgent: false, heading: DVec2::X };
+            overrule(&wanted, &around).map(|safe| safe.velocity.z)
+        };
+        assert_eq!(descent_at(3.0), None);
+        assert_eq!(descent_at(FLOOR_M), Some(0.0));
+    }
+
+    #[test]
+    fn a_climb_is_blocked_by_what_is_overhead_but_not_by_what_is_beside_it_parked_or_far_above() {
+        let is_blocked = |east_m: f64, low_m, high_m| {
+            let volume = Volume { low_m, ..Volume::column(DVec2::X * east_m, high_m, Persistence::Permanent) };
+            blocks_climb(&volume, DVec3::ZERO, 10.0, 3.0)
+        };
+        assert!(is_blocked(1.0, 8.0, 9.0) && is_blocked(1.0, 13.0, 14.0));
+        assert!(!is_blocked(4.0, 8.0, 9.0) && !is_blocked(3.0, 0.0, 0.0) && !is_blocked(0.0, 14.0, 15.0));
     }
 }

@@ -1,91 +1,172 @@
-//! The job that a vehicle has, and what is asked of any job.
+//! What a job is asked, and what it is given.
+//!
+//! A job decides where its vehicle goes. The agent owns the rest, for every job alike: the life cycle, the table of
+//! traffic, the operator's commands, the battery, the flight's clock and the guard.
 
-use super::guard::Surroundings;
-use super::jobs::delivery::DeliveryJob;
-use super::jobs::formation::FormationJob;
-use super::jobs::free_flight::FreeFlightJob;
+use super::battery::Battery;
+use super::clock::FlightClock;
+use super::event::Event;
+use super::guard::FlightLimits;
+use super::lifecycle::{EmergencyPolicy, Inputs, Lifecycle, Request};
+use super::operator_commands::CommandState;
+use super::traffic::{Outsider, Peer, Traffic};
 use crate::autopilot::OwnState;
-use crate::protocol::{Beacon, Command, Envelope, FlightId, JobStatus, Outcome};
-use crate::time::Time;
+use crate::geometry::{DVec2, Frame, Motion, Volume};
+use crate::protocol::{
+    AbortReason, Beacon, ClockMillis, DeliveryResult, FlightId, FlightPlan, JobHeader, JobStatus, Message, Outcome,
+    SensorReport, Session,
+};
+use crate::time::{FlightTime, Time};
 
-pub enum Job {
-    Idle { last: Option<(FlightId, Outcome)> },
-    Formation(Box<FormationJob>),
-    Delivery(Box<DeliveryJob>),
-    FreeFlight(Box<FreeFlightJob>),
+/// How long a vehicle that waits on the ground may fail its pre-arm checks before its job gives up.
+pub const PREARM_WAIT_S: f64 = 20.0;
+/// What a sensor program is told when no job takes its report.
+pub const NO_USE_FOR_SENSOR: &str = "the vehicle is not flying a search";
+
+/// What the agent keeps for the length of one job, whatever that job is.
+pub struct FlightState {
+    pub flight: FlightId,
+    pub clock: FlightClock,
+    pub lifecycle: Lifecycle,
+    pub commands: CommandState,
+    pub battery: Battery,
 }
 
-impl Job {
-    pub fn flight(&self) -> Option<FlightId> {
-        match self {
-            Self::Idle { .. } => None,
-            Self::Formation(formation) => Some(formation.flight()),
-            Self::Delivery(delivery) => Some(delivery.id().flight()),
-            Self::FreeFlight(trip) => Some(trip.flight()),
+impl FlightState {
+    /// The start of the job's status.
+    pub fn header(&self, now: Time) -> JobHeader {
+        JobHeader {
+            flight: self.flight,
+            clock: ClockMillis::from_time(self.clock.read(now)),
+            commands: self.commands.taken,
+            held: self.commands.holds(),
         }
     }
+}
 
-    /// It is at most a plan that has not started.
-    pub fn can_be_replaced(&self) -> bool {
-        match self {
-            Self::Idle { .. } => true,
-            Self::Formation(formation) => formation.is_waiting(),
-            Self::Delivery(_) => false,
-            Self::FreeFlight(trip) => trip.is_waiting(),
-        }
+/// All that a job is given at one tick.
+#[derive(Clone, Copy)]
+pub struct Tick<'a> {
+    pub now: Time,
+    /// The same instant on the flight's clock.
+    pub clock: FlightTime,
+    pub own: &'a OwnState,
+    /// The vehicle's motion in the job's frame, or `None` if it has no position.
+    pub motion: Option<Motion>,
+    /// The vehicle is disarmed, and its autopilot would arm.
+    pub passes_prearm: bool,
+    /// A sensor program is connected to the daemon.
+    pub has_sensor: bool,
+    pub state: &'a FlightState,
+    pub traffic: &'a Traffic<'a>,
+    /// The vehicles that the job does not [predict](Job::predicts).
+    pub outsiders: &'a [Outsider],
+}
+
+impl Tick<'_> {
+    /// Why the vehicle could not be steered now, if it could not.
+    pub fn steering_fault(&self) -> Option<AbortReason> {
+        Inputs { clock: self.clock, own: self.own, motion: self.motion }.steering_fault()
+    }
+}
+
+/// Where a job's own members are, by what the job knows of their plans.
+#[derive(Default)]
+pub struct Prediction {
+    /// The members whose motion is known, as they are now.
+    pub traffic: Vec<Motion>,
+    /// Where the silent members may be.
+    pub volumes: Vec<Volume>,
+}
+
+/// How a job has ended.
+pub struct Ending {
+    pub outcome: Outcome,
+    /// What the log is told.
+    pub event: Event,
+    /// What the vehicle goes on telling the hub, if the job came from one.
+    pub result: Option<DeliveryResult>,
+}
+
+/// One kind of work. The defaults suit a job that has no plan to upload, no sensor, and no messages of its own.
+pub trait Job: Send {
+    /// The frame of all the job's points.
+    fn frame(&self) -> Frame;
+
+    fn limits(&self) -> FlightLimits<'_>;
+
+    fn emergency_policy(&self) -> EmergencyPolicy {
+        EmergencyPolicy::default()
     }
 
-    /// The station is still handing its plan out.
-    pub fn keep_waiting(&mut self, now: Time) {
-        match self {
-            Self::Formation(formation) => formation.keep_waiting(now),
-            Self::FreeFlight(trip) => trip.keep_waiting(now),
-            Self::Idle { .. } | Self::Delivery(_) => {}
-        }
+    /// Whether the plan or the hub names this daemon, which shows that its beacons are no recording.
+    fn names(&self, session: Session, beacon: &Beacon) -> bool;
+
+    /// Takes in the beacon of any peer. The traffic table has stored it already.
+    fn hear_beacon(&mut self, session: Session, beacon: &Beacon, traffic: &Traffic);
+
+    /// Takes in any message that the agent has no use for itself.
+    fn hear_message(&mut self, _now: Time, _message: &Message, _state: &FlightState) {}
+
+    /// Whether the job is at a point where it relies on what the sensor sees.
+    fn wants_sensor_reports(&self, _state: &FlightState) -> bool {
+        false
     }
 
-    pub fn go(&mut self, now: Time, flight: FlightId) {
-        match self {
-            Self::Formation(formation) => formation.go(now, flight),
-            Self::FreeFlight(trip) => trip.go(now, flight),
-            Self::Idle { .. } | Self::Delivery(_) => {}
-        }
+    /// Takes in what a sensor program saw. The error says why the report was not used.
+    fn hear_sensor(&mut self, _report: &SensorReport, _state: &FlightState) -> Result<(), String> {
+        Err(NO_USE_FOR_SENSOR.into())
     }
 
-    pub fn hear(&mut self, now: Time, envelope: &Envelope, beacon: &Beacon) {
-        match self {
-            Self::Idle { .. } => {}
-            Self::Formation(formation) => formation.hear(now, envelope.session, beacon),
-            Self::Delivery(delivery) => delivery.hear(now, envelope, beacon),
-            Self::FreeFlight(trip) => trip.hear(now, envelope.session, beacon),
-        }
+    /// Decides what the vehicle should do at this tick.
+    fn step(&mut self, tick: &Tick, events: &mut Vec<Event>) -> Request;
+
+    /// Whether [`Self::predict`] speaks for this peer. The guard assumes the worst of all the others.
+    fn predicts(&self, _peer: &Peer) -> bool {
+        false
     }
 
-    /// Returns whether it was news.
-    pub fn command(&mut self, now: Time, command: Command, for_fleet: bool) -> bool {
-        match self {
-            Self::Idle { .. } => false,
-            Self::Formation(formation) => formation.command(now, command, for_fleet),
-            Self::Delivery(delivery) => delivery.command(now, command, for_fleet),
-            Self::FreeFlight(trip) => trip.command(now, command, for_fleet),
-        }
+    fn predict(&self, _tick: &Tick) -> Prediction {
+        Prediction::default()
     }
 
-    pub fn surroundings(&self, now: Time, own: &OwnState) -> Option<Surroundings<'_>> {
-        match self {
-            Self::Idle { .. } => None,
-            Self::Formation(formation) => formation.surroundings(now, own),
-            Self::Delivery(delivery) => delivery.surroundings(now, own),
-            Self::FreeFlight(trip) => trip.surroundings(now, own),
-        }
+    /// Whether the vehicle is so far under an outsider's volume that the guard must not stop it there.
+    fn must_pass(&self, _volume: &Volume) -> bool {
+        false
     }
 
-    pub fn job(&self, now: Time) -> JobStatus {
-        match self {
-            Self::Idle { last } => JobStatus::Idle { last: *last },
-            Self::Formation(formation) => JobStatus::Formation(formation.status(now)),
-            Self::Delivery(delivery) => JobStatus::Delivery(delivery.status(now)),
-            Self::FreeFlight(trip) => JobStatus::FreeFlight(trip.status(now)),
-        }
+    /// A message to send after this tick's beacon.
+    fn poll_message(&mut self, _clock: FlightTime) -> Option<Message> {
+        None
+    }
+
+    fn status(&self, now: Time, state: &FlightState) -> JobStatus;
+
+    /// The job's present phase, as the event that logs it.
+    fn phase_event(&self, state: &FlightState) -> Event;
+
+    /// Why the job is being given up, if it is.
+    fn abort_reason(&self) -> Option<AbortReason>;
+
+    /// `None` until the job is over.
+    fn ending(&self, state: &FlightState) -> Option<Ending>;
+
+    /// Where the vehicle's nose is to point.
+    fn heading(&self) -> DVec2;
+
+    /// The plan that a ground station uploaded.
+    fn flight_plan(&self) -> Option<FlightPlan> {
+        None
+    }
+
+    /// Whether the job is only a plan that has not been started, which another plan may replace.
+    fn awaits_start(&self) -> bool {
+        false
+    }
+
+    /// All the air and ground that the job takes its silent members to occupy.
+    #[cfg(test)]
+    fn volumes(&self) -> &[Volume] {
+        &[]
     }
 }

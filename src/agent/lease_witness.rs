@@ -38,12 +38,12 @@ impl LeaseWitness {
         }
         let assignment = status.reservation.assignment;
         let may_renew = match self.renewals.get(&assignment) {
-            Some(renewal) => renewal.heard < status.clock,
+            Some(renewal) => renewal.heard < status.header.clock,
             None => self.renewals.len() < MAX_LEASE_ACKS,
         };
         if may_renew {
             let until = now.after(request.lease_s.into());
-            self.renewals.insert(assignment, Renewal { heard: status.clock, until });
+            self.renewals.insert(assignment, Renewal { heard: status.header.clock, until });
         }
     }
 

@@ -40,7 +40,7 @@ impl LinkProbes {
     }
 
     /// Sends the link reports of the test that `caller` asked for.
-    pub fn tell(&self, caller: Session, radio: &mut SecureChannel) {
+    pub fn send_reports(&self, caller: Session, radio: &mut SecureChannel) {
         let Some(prober) = self.probers.iter().find(|prober| prober.caller == caller) else { return };
         for report in prober.reports() {
             radio.send(&Message::LinkReport(report));

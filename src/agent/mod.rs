@@ -1,8 +1,9 @@
-//! One vehicle's mind, free of I/O: told `handle_*`, asked `poll_*`.
+//! All that one vehicle's daemon decides, free of I/O: it is told `handle_*`, and asked `poll_*`.
 //!
-//! Ten times a second it asks its job what the vehicle should do, lets the guard overrule that, tells
-//! the autopilot, and sends a beacon. The daemon and the simulator drive this same code.
+//! Ten times a second it runs its [job](job), tells the autopilot what came of that, and sends a beacon. The daemon
+//! and the simulator drive this same code.
 
+mod active_job;
 mod battery;
 mod clock;
 mod event;
@@ -17,56 +18,33 @@ mod nonce;
 mod operator_commands;
 mod position_control;
 mod prearm;
+mod settings;
+mod traffic;
 
 use std::collections::VecDeque;
 
-pub use event::Event;
-
-use self::job::Job;
-use self::jobs::delivery::DeliveryJob;
-use self::jobs::formation::FormationJob;
-use self::jobs::free_flight::FreeFlightJob;
+use self::active_job::{ActiveJob, VehicleInputs};
+use self::clock::FlightClock;
+pub use self::event::Event;
+use self::jobs::Accepted;
 use self::lease_witness::LeaseWitness;
 use self::link_test::LinkProbes;
 use self::nonce::NonceIssuer;
-use crate::autopilot::{self, Autopilot, Intent, PositionFix};
+pub use self::settings::{Safeguards, Settings};
+use self::traffic::{Challenges, TrafficTable};
+use crate::autopilot::{Autopilot, Intent, OwnState};
 use crate::geometry::DVec2;
+use crate::physics::ControlState;
 use crate::protocol::{
-    AbortReason, Beacon, DeliveryResult, Dispatch, Envelope, FlightPlan, Fragment, Hello, Key, Message, Outcome,
-    PrearmProblem, Reassembler, Reception, SecureChannel, SensorReport, Session,
+    AbortReason, Beacon, Command, DeliveryResult, Dispatch, Envelope, FlightId, FlightPlan, Fragment, Hello, JobStatus,
+    Key, Message, Outcome, PrearmProblem, Reassembler, Reception, SecureChannel, SensorReport, Session,
 };
 use crate::time::{Every, Time};
 use crate::timing::{IDLE_BEACON_PERIOD_S, POSITION_CURRENT_S, TICK_S};
-use crate::vehicle::VehicleId;
+use crate::vehicle::{Mode, VehicleId};
 
+/// The most events that wait for the driver to log them.
 const MAX_EVENTS: usize = 512;
-/// The guard is logged again only after it has rested this long.
-const GUARD_REST_S: f64 = 3.0;
-
-#[derive(Clone, Copy, Debug)]
-pub struct Settings {
-    pub id: VehicleId,
-    pub autopilot: autopilot::Settings,
-    pub top_speed_mps: f64,
-    pub min_battery_pct: f64,
-    pub reserve_pct: f64,
-    pub endurance_s: Option<f64>,
-    /// How long it stands open for a parcel, and after letting one go.
-    pub payload_wait_s: f64,
-    pub safeguards: Safeguards,
-}
-
-/// No config turns these off. Tests do, to show that the simulator's checkers notice.
-#[derive(Clone, Copy, Debug)]
-pub struct Safeguards {
-    pub guard: bool,
-    pub majority: bool,
-    pub agreement: bool,
-}
-
-impl Safeguards {
-    pub const ALL: Self = Self { guard: true, majority: true, agreement: true };
-}
 
 /// Bytes for the driver to send.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -75,128 +53,101 @@ pub enum Transmit {
     ToPeers(Vec<u8>),
 }
 
+/// One vehicle's daemon, without its I/O.
 pub struct Agent {
     settings: Settings,
     autopilot: Autopilot,
-    radio: SecureChannel,
+    channel: SecureChannel,
     nonces: NonceIssuer,
+    /// Puts together a plan that is being uploaded.
     reassembler: Reassembler,
-    job: Job,
+    traffic: TrafficTable,
+    challenges: Challenges,
+    /// `None` while the vehicle is idle.
+    active: Option<ActiveJob>,
+    /// How the vehicle's last flight ended.
+    last_flight: Option<(FlightId, Outcome)>,
+    /// How the vehicle's last assignment from the hub ended.
     delivery_result: Option<DeliveryResult>,
     witness: LeaseWitness,
     link_probes: LinkProbes,
-    /// The pieces of its plan that a late station still has coming, one each tick.
-    recital: VecDeque<Fragment>,
+    /// The fragments of the plan that a late station has asked for and is yet to be sent, one each tick.
+    plan_download: VecDeque<Fragment>,
+    /// Who flew the vehicle at the last tick.
+    control: ControlState,
+    has_sensor: bool,
     tick: Every,
     idle_beacon: Every,
-    guarded: Option<Time>,
-    /// The driver says whether a sensor program is connected.
-    pub has_sensor: bool,
     events: VecDeque<Event>,
 }
 
 impl Agent {
     pub fn new(now: Time, settings: Settings, key: &Key, session: Session) -> Self {
         // Daemons that start together should not all transmit together.
-        let first = now.after(TICK_S * (session.0 % 1000) as f64 / 1000.0);
+        let first_tick = now.after(TICK_S * (session.0 % 1000) as f64 / 1000.0);
         Self {
             settings,
             autopilot: Autopilot::new(now, settings.autopilot),
-            radio: SecureChannel::new(key, session),
+            channel: SecureChannel::new(key, session),
             nonces: NonceIssuer::new(session),
             reassembler: Reassembler::default(),
-            job: Job::Idle { last: None },
+            traffic: TrafficTable::new(),
+            challenges: Challenges::new(first_tick),
+            active: None,
+            last_flight: None,
             delivery_result: None,
             witness: LeaseWitness::default(),
             link_probes: LinkProbes::default(),
-            tick: Every::new(first, TICK_S),
-            idle_beacon: Every::new(first, IDLE_BEACON_PERIOD_S),
-            guarded: None,
+            plan_download: VecDeque::new(),
+            control: ControlState::Parked,
             has_sensor: false,
-            recital: VecDeque::new(),
+            tick: Every::new(first_tick, TICK_S),
+            idle_beacon: Every::new(first_tick, IDLE_BEACON_PERIOD_S),
             events: VecDeque::new(),
         }
+    }
+
+    pub fn id(&self) -> VehicleId {
+        self.settings.id
     }
 
     pub fn handle_autopilot_bytes(&mut self, now: Time, bytes: &[u8]) {
         self.autopilot.handle_bytes(now, bytes);
     }
 
-    /// A whole MAVLink frame from a ground station, for the autopilot.
+    /// Passes a whole MAVLink frame from a ground station on to the autopilot.
     pub fn handle_passthrough(&mut self, frame: &[u8]) {
         self.autopilot.relay(frame);
     }
 
-    /// The error says why it is no find.
-    pub fn handle_detection(&mut self, detection: &SensorReport) -> Result<(), String> {
-        let taken = if let Job::FreeFlight(trip) = &mut self.job { trip.detect(detection) } else { None };
-        taken.unwrap_or_else(|| Err("the vehicle is not flying a search".into()))
+    /// Notes whether a sensor program is connected to the daemon.
+    pub fn set_sensor_connected(&mut self, is_connected: bool) {
+        self.has_sensor = is_connected;
     }
 
-    /// Where a searching vehicle's nose is told to point.
-    pub fn heading(&self) -> Option<DVec2> {
-        if let Job::FreeFlight(trip) = &self.job { trip.plan().search().map(|_| trip.heading()) } else { None }
+    /// Whether the job is at a point where it relies on what the sensor sees.
+    pub fn wants_sensor_reports(&self) -> bool {
+        self.active.as_ref().is_some_and(|active| active.job.wants_sensor_reports(&active.state))
+    }
+
+    /// Hands the job what a sensor program saw. The error says why the report was not used.
+    pub fn handle_sensor_report(&mut self, report: &SensorReport) -> Result<(), String> {
+        let active = self.active.as_mut().ok_or(job::NO_USE_FOR_SENSOR)?;
+        active.job.hear_sensor(report, &active.state)
     }
 
     pub fn handle_datagram(&mut self, now: Time, datagram: &[u8]) -> Reception {
-        let (reception, news) = self.radio.receive(datagram);
-        news.inspect(|envelope| self.take_news(now, envelope));
+        let (reception, envelope) = self.channel.receive(datagram);
+        if let Some(envelope) = envelope {
+            self.hear(now, &envelope);
+        }
         reception
     }
 
-    /// For a driver that opens a datagram once for many receivers.
+    /// The same, for a driver that opens a datagram once for many receivers.
     pub fn handle_envelope(&mut self, now: Time, envelope: &Envelope) {
-        if self.radio.admit(envelope) {
-            self.take_news(now, envelope);
-        }
-    }
-
-    fn take_news(&mut self, now: Time, envelope: &Envelope) {
-        if let Message::Beacon(beacon) = &envelope.message {
-            self.witness.hear(now, self.settings.id, beacon);
-        }
-        match &envelope.message {
-            Message::Beacon(beacon) => self.job.hear(now, envelope, beacon),
-            Message::Dispatch(dispatch) => match &mut self.job {
-                Job::Delivery(delivery) if dispatch.assignment.id == delivery.id() => delivery.hear_hub(now, dispatch),
-                Job::Delivery(_) => {}
-                _ => self.take_assignment(now, dispatch),
-            },
-            &Message::Command { flight, to, command } => {
-                let is_ours = Some(flight) == self.job.flight() && to.is_none_or(|id| id == self.settings.id);
-                // The operator is waiting, so the answer does not wait for the tick.
-                if is_ours && self.job.command(now, command, to.is_none()) {
-                    self.radio.send(&Message::Beacon(self.beacon(now)));
-                }
-            }
-            Message::Start(flight) => self.job.go(now, *flight),
-            Message::Discover => self.say_hello(now, envelope.session),
-            Message::Fragment(fragment) => self.take_fragment(now, fragment),
-            Message::SetParameters(id, nonce) => {
-                if *id == self.settings.id && self.is_free(now) && self.nonces.redeem(now, *nonce) {
-                    self.autopilot.fix_parameters(now);
-                }
-            }
-            Message::RequestPlan(id) if *id == self.settings.id && self.recital.is_empty() => {
-                self.recital = self
-                    .flight_plan()
-                    .map(|flight_plan| Fragment::cut(&flight_plan.encode()).1.into())
-                    .unwrap_or_default();
-            }
-            Message::SearchUpdate(search_update) => {
-                if let Job::FreeFlight(trip) = &mut self.job {
-                    trip.hear_search_update(search_update);
-                }
-            }
-            // In flight the radio is left to the beacons.
-            Message::LinkProbe(probe) if !self.autopilot.state(now).armed => {
-                self.link_probes.hear(now, self.settings.id, probe);
-            }
-            Message::RequestLinkReport(asked) if asked.contains(self.settings.id) => {
-                self.link_probes.tell(envelope.session, &mut self.radio);
-            }
-            Message::Hello(_) | Message::RequestPlan(_) | Message::Hub(_) | Message::KeepAlive => {}
-            Message::LinkProbe(_) | Message::RequestLinkReport(_) | Message::LinkReport(_) => {}
+        if self.channel.admit(envelope) {
+            self.hear(now, envelope);
         }
     }
 
@@ -204,22 +155,25 @@ impl Agent {
         if !self.tick.due(now) {
             return;
         }
-        let intent = self.work(now);
+        let intent = self.run_job(now);
         self.autopilot.tick(now, intent);
-        // Others must keep clear of one that a pilot flies.
-        let is_busy = !matches!(self.job, Job::Idle { .. }) || self.autopilot.state(now).armed;
-        if is_busy || self.idle_beacon.due(now) {
-            self.radio.send(&Message::Beacon(self.beacon(now)));
+        let own = self.autopilot.state(now);
+        self.control = self.control_state(&own);
+        // Others must keep clear of a vehicle that a pilot flies, too.
+        if self.active.is_some() || own.armed || self.idle_beacon.due(now) {
+            self.channel.send(&Message::Beacon(self.beacon(now)));
         }
-        if let Job::FreeFlight(trip) = &mut self.job
-            && let Some(search_update) = trip.search_update(now)
+        if let Some(active) = &mut self.active
+            && let Some(message) = active.job.poll_message(active.state.clock.read(now))
         {
-            self.radio.send(&Message::SearchUpdate(search_update));
+            self.channel.send(&message);
         }
-        if let Some(fragment) = self.recital.pop_front() {
-            self.radio.send(&Message::Fragment(fragment));
+        self.challenges.challenge(now, &self.traffic, self.active.is_some(), &mut self.channel);
+        self.challenges.answer(&mut self.channel);
+        if let Some(fragment) = self.plan_download.pop_front() {
+            self.channel.send(&Message::Fragment(fragment));
         }
-        self.link_probes.tick(now, &mut self.radio);
+        self.link_probes.tick(now, &mut self.channel);
     }
 
     pub fn poll_timeout(&self) -> Time {
@@ -228,105 +182,144 @@ impl Agent {
 
     pub fn poll_transmit(&mut self) -> Option<Transmit> {
         let to_autopilot = self.autopilot.poll_transmit().map(Transmit::ToAutopilot);
-        to_autopilot.or_else(|| self.radio.poll_transmit().map(Transmit::ToPeers))
+        to_autopilot.or_else(|| self.channel.poll_transmit().map(Transmit::ToPeers))
     }
 
     pub fn poll_event(&mut self) -> Option<Event> {
         self.autopilot.poll_event().map(Event::Autopilot).or_else(|| self.events.pop_front())
     }
 
-    fn work(&mut self, now: Time) -> Intent {
-        let (own, mut events) = (self.autopilot.state(now), Vec::new());
-        let fit = || !own.armed && own.navigating && self.autopilot.prearm_problems(now).is_empty();
-        let mut intent = match &mut self.job {
-            Job::Idle { .. } => return Intent::Release,
-            Job::Formation(formation) => formation.step(now, &own, &mut events),
-            Job::Delivery(delivery) => delivery.step(now, &own, fit(), &mut events),
-            Job::FreeFlight(trip) => {
-                trip.watch_sensor(now, self.has_sensor);
-                trip.step(now, &own, fit(), &mut events)
-            }
-        };
-        if let Intent::Fly(wanted) = &mut intent
-            && self.settings.safeguards.guard
-            && let Some(safe) = self.job.surroundings(now, &own).and_then(|around| guard::overrule(wanted, &around))
-        {
-            *wanted = safe;
-            let rested = self.guarded.replace(now).is_none_or(|last| now.since(last) > GUARD_REST_S);
-            events.extend(rested.then_some(Event::GuardIntervened));
-        }
-        let ending = match &self.job {
-            Job::Idle { .. } => None,
-            Job::Formation(formation) => {
-                formation.outcome().map(|outcome| (formation.flight(), outcome, Event::FlightOver(outcome)))
-            }
-            Job::FreeFlight(trip) => trip.outcome().map(|outcome| (trip.flight(), outcome, Event::FlightOver(outcome))),
-            Job::Delivery(delivery) => {
-                delivery.delivery_result().map(|delivery_result @ DeliveryResult { outcome, .. }| {
-                    self.delivery_result = Some(delivery_result);
-                    (delivery.id().flight(), outcome, Event::AssignmentOver { order: delivery.order(), outcome })
-                })
-            }
-        };
-        if let Some((flight, outcome, event)) = ending {
-            (self.job, events) = (Job::Idle { last: Some((flight, outcome)) }, vec![event]);
-        }
-        events.into_iter().for_each(|event| self.report(event));
-        intent
+    /// Where the job points the vehicle's nose, or `None` if the vehicle is idle.
+    pub fn heading(&self) -> Option<DVec2> {
+        Some(self.active.as_ref()?.job.heading())
     }
 
-    /// Disarmed, and holding at most a plan that has not started.
-    fn is_free(&self, now: Time) -> bool {
-        !self.autopilot.state(now).armed && self.job.can_be_replaced()
+    /// The plan that the vehicle flies, if a ground station uploaded one.
+    pub fn flight_plan(&self) -> Option<FlightPlan> {
+        self.active.as_ref()?.job.flight_plan()
     }
 
-    fn take_fragment(&mut self, now: Time, fragment: &Fragment) {
-        if self.job.flight() == Some(fragment.flight) {
-            return self.job.keep_waiting(now);
+    pub fn beacon(&self, now: Time) -> Beacon {
+        let own = self.autopilot.state(now);
+        let fix = own.fix.filter(|fix| !own.armed || now.since(fix.at) < POSITION_CURRENT_S);
+        Beacon {
+            id: self.settings.id,
+            nav: fix.map(|fix| position_control::nav_state_now(now, &fix)),
+            control: self.control_state(&own),
+            mode: own.mode,
+            armed: own.armed,
+            battery_pct: own.battery_pct,
+            gps: own.gps,
+            ready: self.is_free(now) && self.prearm_problems(now).is_empty(),
+            job: match &self.active {
+                Some(active) => active.job.status(now, &active.state),
+                None => JobStatus::Idle { last: self.last_flight },
+            },
+            delivery_result: self.delivery_result,
+            lease_acks: self.witness.lease_acks(now),
         }
-        if !self.is_free(now) {
-            return;
-        }
-        let Some(flight_plan) = self.reassembler.add(fragment).and_then(|bytes| FlightPlan::decode(&bytes)) else {
-            return;
-        };
-        let Some(part) = flight_plan.member_plan(self.settings.id) else { return };
-        if !self.problems(now).is_empty() || !self.nonces.redeem(now, part.nonce) {
-            return;
-        }
-        let (rank, objection) = (part.rank, prearm::objection_to(&part, &self.settings, &self.autopilot.state(now)));
-        match (objection, flight_plan) {
-            (Some(reason), _) => self.report(Event::PlanRefused(reason)),
-            (None, FlightPlan::Formation(plan)) => {
-                self.report(Event::PlanAccepted { waypoints: plan.route.len(), rank, members: plan.members.len() });
-                self.job =
-                    Job::Formation(Box::new(FormationJob::new(now, fragment.flight, plan, rank, &self.settings)));
+    }
+
+    /// Where the job takes its silent members to be.
+    #[cfg(test)]
+    pub fn volumes(&self) -> &[crate::geometry::Volume] {
+        self.active.as_ref().map_or(&[], |active| active.job.volumes())
+    }
+
+    fn hear(&mut self, now: Time, envelope: &Envelope) {
+        let me = self.settings.id;
+        match &envelope.message {
+            Message::Beacon(beacon) => self.hear_beacon(now, envelope, beacon),
+            Message::Discover => self.say_hello(now, envelope.session),
+            &Message::Command { flight, to, command } => self.hear_command(now, flight, to, command),
+            Message::Challenge(asked) if asked.contains(me) => self.challenges.hear(envelope.session),
+            Message::ChallengeResponse(challengers) if challengers.contains(&self.channel.session()) => {
+                self.traffic.trust(envelope.session);
             }
-            (None, FlightPlan::FreeFlight(plan)) => {
-                match FreeFlightJob::new(now, fragment.flight, plan, rank, &self.settings) {
-                    Some(trip) => {
-                        self.report(Event::FreeFlightAccepted { members: trip.plan().members.len() });
-                        self.job = Job::FreeFlight(Box::new(trip));
-                    }
-                    None => self.report(Event::PlanRefused("its lanes or its area cannot be flown".into())),
+            Message::Fragment(fragment) if self.flight() != Some(fragment.flight) => self.hear_plan(now, fragment),
+            Message::Dispatch(dispatch) if dispatch.assignment.id.vehicle != me => {}
+            Message::Dispatch(dispatch) if self.flight() != Some(dispatch.assignment.id.flight()) => {
+                self.hear_assignment(now, dispatch);
+            }
+            Message::SetParameters(id, nonce) if *id == me => {
+                if self.is_free(now) && self.nonces.redeem(now, *nonce) {
+                    self.autopilot.fix_parameters(now);
+                }
+            }
+            Message::RequestPlan(id) if *id == me && self.plan_download.is_empty() => {
+                if let Some(plan) = self.flight_plan() {
+                    self.plan_download = Fragment::cut(&plan.encode()).1.into();
+                }
+            }
+            // In flight the radio is left to the beacons.
+            Message::LinkProbe(probe) if !self.autopilot.state(now).armed => self.link_probes.hear(now, me, probe),
+            Message::RequestLinkReport(asked) if asked.contains(me) => {
+                self.link_probes.send_reports(envelope.session, &mut self.channel);
+            }
+            message => {
+                if let Some(active) = &mut self.active {
+                    active.job.hear_message(now, message, &active.state);
                 }
             }
         }
     }
 
-    fn take_assignment(&mut self, now: Time, dispatch: &Dispatch) {
-        let (assignment, id) = (&dispatch.assignment, dispatch.assignment.id);
-        let is_ours = (id.vehicle, id.session) == (self.settings.id, self.radio.session());
-        if !is_ours || self.delivery_result.is_some_and(|delivery_result| delivery_result.serial >= id.serial) {
+    fn hear_beacon(&mut self, now: Time, envelope: &Envelope, beacon: &Beacon) {
+        self.witness.hear(now, self.settings.id, beacon);
+        match &mut self.active {
+            Some(active) => active.hear_beacon(now, envelope, beacon, &mut self.traffic),
+            None => self.traffic.hear(now, envelope, beacon, false),
+        }
+    }
+
+    fn hear_command(&mut self, now: Time, flight: FlightId, to: Option<VehicleId>, command: Command) {
+        let Some(ActiveJob { state, .. }) = &mut self.active else { return };
+        let is_ours = flight == state.flight && to.is_none_or(|id| id == self.settings.id);
+        // The operator is waiting, so the answer does not wait for the tick.
+        if is_ours && state.commands.hear(state.clock.read(now), command, to.is_none()) {
+            self.channel.send(&Message::Beacon(self.beacon(now)));
+        }
+    }
+
+    /// Takes a plan once all its fragments are in, if it is meant for this vehicle and the vehicle can fly it.
+    fn hear_plan(&mut self, now: Time, fragment: &Fragment) {
+        if !self.is_free(now) {
             return;
         }
-        let is_able = matches!(self.job, Job::Idle { .. })
-            && self.problems(now).is_empty()
-            && assignment.is_valid()
-            && assignment.params.speed_mps <= self.settings.top_speed_mps;
-        if is_able && self.nonces.redeem(now, dispatch.nonce) {
-            self.report(Event::AssignmentAccepted { order: assignment.order });
-            self.job = Job::Delivery(Box::new(DeliveryJob::new(now, dispatch, &self.settings)));
+        let Some(plan) = self.reassembler.add(fragment).and_then(|bytes| FlightPlan::decode(&bytes)) else { return };
+        let Some(member) = plan.member_plan(self.settings.id) else { return };
+        if !self.prearm_problems(now).is_empty() || !self.nonces.redeem(now, member.nonce) {
+            return;
+        }
+        let accepted = match prearm::plan_problem(&member, &self.settings, &self.autopilot.state(now)) {
+            Some(reason) => Err(reason),
+            None => jobs::from_plan(now, fragment.flight, plan, member.rank, &self.settings),
+        };
+        match accepted {
+            Ok(accepted) => self.begin_job(now, fragment.flight, FlightClock::starting(now), accepted),
+            Err(reason) => self.report(Event::PlanRefused(reason)),
+        }
+    }
+
+    /// Takes a new assignment from the hub, or tells the hub that the vehicle cannot.
+    fn hear_assignment(&mut self, now: Time, dispatch: &Dispatch) {
+        let id = dispatch.assignment.id;
+        let is_ours = id.session == self.channel.session();
+        let is_answered = self.delivery_result.is_some_and(|result| result.serial >= id.serial);
+        // The hub gives one assignment at a time, and will repeat this one when the vehicle has ended its last.
+        let is_delivering = self.active.as_ref().is_some_and(|active| active.job.flight_plan().is_none());
+        if !is_ours || is_answered || is_delivering {
+            return;
+        }
+        let can_fly = self.active.is_none()
+            && self.prearm_problems(now).is_empty()
+            && dispatch.assignment.is_valid()
+            && dispatch.assignment.params.speed_mps <= self.settings.top_speed_mps;
+        if can_fly && self.nonces.redeem(now, dispatch.nonce) {
+            // The hub counts the lease from the moment at which the nonce was issued.
+            let clock = FlightClock::starting(Time::from_secs(dispatch.nonce.issued_ms as f64 / 1e3));
+            let accepted = jobs::from_dispatch(dispatch, clock.read(now), &self.settings);
+            self.begin_job(now, id.flight(), clock, accepted);
         } else {
             let outcome = Outcome::Aborted(AbortReason::NotReady);
             self.delivery_result =
@@ -334,63 +327,74 @@ impl Agent {
         }
     }
 
-    fn problems(&self, now: Time) -> Vec<PrearmProblem> {
+    fn begin_job(&mut self, now: Time, flight: FlightId, clock: FlightClock, accepted: Accepted) {
+        self.traffic.begin_job(now);
+        self.active = Some(ActiveJob::new(now, flight, clock, accepted.job, &self.settings));
+        self.report(accepted.event);
+    }
+
+    /// One tick of the job, if there is one. Returns what to tell the autopilot.
+    fn run_job(&mut self, now: Time) -> Intent {
+        let Some(active) = &mut self.active else { return Intent::Release };
+        let own = self.autopilot.state(now);
+        let passes_prearm = !own.armed && own.navigating && self.autopilot.prearm_problems(now).is_empty();
+        let vehicle = VehicleInputs { own: &own, passes_prearm, has_sensor: self.has_sensor };
+        let mut events = Vec::new();
+        let mut intent = active.step(now, &vehicle, &self.traffic, &mut events);
+        if let Some(ending) = active.ending() {
+            self.last_flight = Some((active.state.flight, ending.outcome));
+            self.delivery_result = ending.result.or(self.delivery_result);
+            self.active = None;
+            events.push(ending.event);
+            intent = Intent::Release;
+        }
+        for event in events {
+            self.report(event);
+        }
+        intent
+    }
+
+    fn flight(&self) -> Option<FlightId> {
+        Some(self.active.as_ref()?.state.flight)
+    }
+
+    /// Who flies the vehicle, as its peers are told.
+    fn control_state(&self, own: &OwnState) -> ControlState {
+        let by_skein = self.active.as_ref().and_then(|active| active.state.lifecycle.control());
+        match (own.mode, by_skein) {
+            _ if !own.armed => ControlState::Parked,
+            // Without the daemon's heartbeat the autopilot lands, but its failsafe leaves a pilot alone.
+            (None, _) if self.control == ControlState::Piloted => ControlState::Piloted,
+            (None, _) | (Some(Mode::LAND), None) => ControlState::Descending,
+            (Some(_), Some(control)) => control,
+            (Some(_), None) => ControlState::Piloted,
+        }
+    }
+
+    /// Whether the vehicle is disarmed, and holds at most a plan that has not been started.
+    fn is_free(&self, now: Time) -> bool {
+        !self.autopilot.state(now).armed && self.active.as_ref().is_none_or(|active| active.job.awaits_start())
+    }
+
+    fn prearm_problems(&self, now: Time) -> Vec<PrearmProblem> {
         prearm::problems(now, &self.autopilot, &self.settings, self.is_free(now))
     }
 
     fn say_hello(&mut self, now: Time, caller: Session) {
         let changes = self.autopilot.parameter_changes().to_vec();
-        self.radio.send(&Message::Hello(Hello {
+        self.channel.send(&Message::Hello(Hello {
             caller,
             beacon: self.beacon(now),
             nonce: self.nonces.issue(now),
             top_speed_mps: self.settings.top_speed_mps,
             reserve_pct: self.settings.reserve_pct,
             endurance_s: self.settings.endurance_s,
-            fence: self.autopilot.own_fence(),
+            fence: self.autopilot.own_geofence(),
             has_sensor: self.has_sensor,
             ground_elevation: self.autopilot.state(now).fix.map(|fix| fix.ground_elevation),
-            problems: prearm::fit(self.problems(now), &changes),
+            problems: prearm::trim_to_datagram(self.prearm_problems(now), &changes),
             changes,
         }));
-    }
-
-    pub fn id(&self) -> VehicleId {
-        self.settings.id
-    }
-
-    pub fn flight_plan(&self) -> Option<FlightPlan> {
-        match &self.job {
-            Job::Formation(formation) => Some(FlightPlan::Formation(formation.plan().clone())),
-            Job::FreeFlight(trip) => Some(FlightPlan::FreeFlight(trip.plan().clone())),
-            Job::Idle { .. } | Job::Delivery(_) => None,
-        }
-    }
-
-    pub fn beacon(&self, now: Time) -> Beacon {
-        let own = self.autopilot.state(now);
-        let is_current = |fix: &PositionFix| !own.armed || now.since(fix.at) < POSITION_CURRENT_S;
-        Beacon {
-            id: self.settings.id,
-            place: own.fix.filter(is_current).map(|fix| position_control::place_now(now, &fix)),
-            mode: own.mode,
-            armed: own.armed,
-            battery_pct: own.battery_pct,
-            gps: own.gps,
-            ready: self.is_free(now) && self.problems(now).is_empty(),
-            job: self.job.job(now),
-            delivery_result: self.delivery_result,
-            lease_acks: self.witness.lease_acks(now),
-        }
-    }
-
-    /// What it takes to be occupied by vehicles that have left its formation.
-    #[cfg(test)]
-    pub fn volumes(&self) -> &[crate::geometry::Volume] {
-        match &self.job {
-            Job::Formation(formation) => formation.volumes(),
-            _ => &[],
-        }
     }
 
     fn report(&mut self, event: Event) {

@@ -29,7 +29,7 @@ impl CommandState {
     }
 
     /// The newest command's action, for the log, or `None` if this has given that command already.
-    pub fn news(&mut self) -> Option<Action> {
+    pub fn take_unlogged(&mut self) -> Option<Action> {
         let newest = self.taken.newest()?;
         if self.logged == Some(newest) {
             return None;

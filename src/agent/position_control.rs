@@ -26,7 +26,7 @@ pub fn motion_now(now: Time, fix: &PositionFix, frame: Frame) -> Motion {
 }
 
 /// The vehicle's position and velocity for its beacon, carried forward from the fix to `now`.
-pub fn place_now(now: Time, fix: &PositionFix) -> NavState {
+pub fn nav_state_now(now: Time, fix: &PositionFix) -> NavState {
     let frame = Frame::new(fix.lat_lon);
     let Motion { position, velocity } = motion_now(now, fix, frame);
     NavState::new(frame.to_lat_lon(position.truncate()), Height::from_metres(position.z), velocity)

@@ -3,8 +3,8 @@
 //! This module checks the position, the battery and a plan that has been uploaded. The autopilot's `prearm` module
 //! checks the firmware, the parameters and the autopilot's own pre-arm checks.
 
-use super::Settings;
-use crate::autopilot::{Autopilot, AutopilotProblem, OwnState, Unsafe};
+use super::settings::Settings;
+use crate::autopilot::{Autopilot, AutopilotProblem, OwnState, UnsafeParameter};
 use crate::protocol::{MAX_DATAGRAM_BYTES, MemberPlan, PrearmProblem, PrearmProblemKind};
 use crate::time::Time;
 
@@ -63,7 +63,7 @@ fn explain(problem: AutopilotProblem) -> PrearmProblem {
             needs_person(format!("{firmware} is unsupported: skein needs ArduCopter 4.3 or later"))
         }
         AutopilotProblem::Unread(name) => transient(format!("its autopilot has not given its {name} yet")),
-        AutopilotProblem::Unsafe(Unsafe { name, value, needed, why }) => {
+        AutopilotProblem::UnsafeParameter(UnsafeParameter { name, value, needed, why }) => {
             let text = format!("{name} is {value}, needs {needed} ({why})");
             PrearmProblem { kind: PrearmProblemKind::Parameter, text }
         }
@@ -81,7 +81,7 @@ fn needs_person(text: impl Into<String>) -> PrearmProblem {
 }
 
 /// The first of the problems, as many as fit a hello's datagram beside the parameter `changes`.
-pub fn fit(mut problems: Vec<PrearmProblem>, changes: &[String]) -> Vec<PrearmProblem> {
+pub fn trim_to_datagram(mut problems: Vec<PrearmProblem>, changes: &[String]) -> Vec<PrearmProblem> {
     let mut bytes = HELLO_BYTES + changes.iter().map(|change| change.len() + CHANGE_OVERHEAD_BYTES).sum::<usize>();
     problems.retain(|problem| {
         bytes += problem.text.len() + PROBLEM_OVERHEAD_BYTES;
@@ -91,7 +91,7 @@ pub fn fit(mut problems: Vec<PrearmProblem>, changes: &[String]) -> Vec<PrearmPr
 }
 
 /// Why the vehicle refuses a plan, or `None` if it accepts it. Things may have changed since the ground station looked.
-pub fn objection_to(plan: &MemberPlan, settings: &Settings, own: &OwnState) -> Option<String> {
+pub fn plan_problem(plan: &MemberPlan, settings: &Settings, own: &OwnState) -> Option<String> {
     let off_pad_m = own.fix.map_or(f64::INFINITY, |fix| fix.lat_lon.distance_m(plan.pad));
     if off_pad_m > OFF_PAD_M {
         Some(format!("it stands {off_pad_m:.1} m from the pad that the plan gives it"))

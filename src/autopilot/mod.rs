@@ -37,7 +37,7 @@ pub use intent::{Grip, Intent};
 use mavlink::dialects::ardupilotmega::{
     COMMAND_ACK_DATA, HEARTBEAT_DATA, MavAutopilot, MavCmd, PARAM_VALUE_DATA, STATUSTEXT_DATA,
 };
-pub use parameters::Unsafe;
+pub use parameters::UnsafeParameter;
 pub use payload::PayloadMechanism;
 pub use prearm::AutopilotProblem;
 pub use probe::{Probe, Sign};
@@ -88,7 +88,7 @@ pub enum Event {
     /// The autopilot has restarted.
     Rebooted,
     /// The autopilot sent this status text.
-    Said(String),
+    StatusText(String),
     /// A parameter was set at the operator's command. The text has its name, and its old and new values.
     ParameterSet(String),
     /// This parameter was made unsafe in flight, and is being set back.
@@ -208,7 +208,7 @@ impl Autopilot {
             // Pre-arm reasons repeat every few seconds, and reach the operator as pre-arm problems.
             let text = printable(&text_of(&message.text[..]));
             if !text.starts_with("PreArm: ") {
-                self.report(Event::Said(text));
+                self.report(Event::StatusText(text));
             }
         }
     }
@@ -300,7 +300,7 @@ impl Autopilot {
     }
 
     /// The geofence that the autopilot enforces by itself.
-    pub fn own_fence(&self) -> AutopilotGeofence {
+    pub fn own_geofence(&self) -> AutopilotGeofence {
         geofence::read(&self.parameters, self.pad_height())
     }
 

@@ -29,7 +29,7 @@ const MAX_CHANGES_BYTES: usize = 700;
 const FIX_S: f64 = 5.0;
 
 /// A parameter whose value is unsafe.
-pub struct Unsafe {
+pub struct UnsafeParameter {
     /// The parameter's name in this firmware.
     pub name: &'static str,
     /// The value that the parameter has.
@@ -205,14 +205,14 @@ impl Parameters {
     }
 
     /// The parameters that have been read, and break their rules.
-    pub fn unsafe_ones(&self) -> impl Iterator<Item = Unsafe> {
+    pub fn unsafe_ones(&self) -> impl Iterator<Item = UnsafeParameter> {
         RULES.iter().zip(self.readings).filter_map(|(rule, reading)| {
             let Reading { name, value } = reading?;
             let needed = rule.needed(name, value, &self.context);
             if value == needed {
                 return None;
             }
-            Some(Unsafe { name, value, needed, why: rule.why })
+            Some(UnsafeParameter { name, value, needed, why: rule.why })
         })
     }
 }

@@ -4,7 +4,7 @@
 
 use mavlink::dialects::ardupilotmega::{HEARTBEAT_DATA, MavAutopilot, MavType};
 
-use super::parameters::{Parameters, Unsafe};
+use super::parameters::{Parameters, UnsafeParameter};
 use super::telemetry::{FirmwareVersion, Telemetry};
 use crate::time::Time;
 
@@ -22,7 +22,7 @@ pub enum AutopilotProblem {
     /// The autopilot has not yet sent this parameter, or its firmware version.
     Unread(&'static str),
     /// A parameter has an unsafe value.
-    Unsafe(Unsafe),
+    UnsafeParameter(UnsafeParameter),
     /// The autopilot's own pre-arm checks fail, for this reason.
     PreArm(String),
     /// The autopilot's own pre-arm checks are turned off.
@@ -45,7 +45,7 @@ pub fn problems(
     } else if let Some(name) = parameters.unread() {
         problems.push(AutopilotProblem::Unread(name));
     }
-    problems.extend(parameters.unsafe_ones().map(AutopilotProblem::Unsafe));
+    problems.extend(parameters.unsafe_ones().map(AutopilotProblem::UnsafeParameter));
     problems
 }
 

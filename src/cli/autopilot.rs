@@ -37,7 +37,7 @@ pub fn run(args: &Args) -> Result<()> {
     let tracks = args.tracks.as_deref().map(Tracks::create).transpose()?;
     runtime::block_on(async {
         let mut stop = StopSignals::listen()?;
-        let ids: Vec<VehicleId> = VehicleId::first(scenario.pads.len()).collect();
+        let ids: Vec<VehicleId> = VehicleId::first(scenario.all_pads().count()).collect();
         let ports = ids.iter().map(|id| if args.any_ports { 0 } else { Endpoint::sitl_port(*id) });
         // A shorter boot is one that began in the past.
         let switched_on = Time::from_secs(args.boot - BOOT_S);

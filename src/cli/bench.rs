@@ -90,7 +90,7 @@ fn simulator() -> Result<()> {
 fn agent() -> Result<()> {
     const RUNS: usize = 5;
     for count in [25, 50, 100, LARGE_FLEET] {
-        let (recording, flown_s) = benchmarks::tape(count)?;
+        let (recording, flown_s) = benchmarks::input_recording(count)?;
         let micros = 1e6 * median_run(RUNS, || recording.play()).spent_s / flown_s;
         say!("agent: {micros:.0} µs a second among {count} vehicles, or {:.1} for each", micros / count as f64);
     }

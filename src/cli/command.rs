@@ -34,7 +34,7 @@ pub struct Args {
 pub fn run(action: Action, args: &Args) -> Result<()> {
     let config = args.ground.read()?;
     let must_ask = action != Action::Hold && !args.yes;
-    if must_ask && !is_agreed(&action.question(args.vehicle))? {
+    if must_ask && !is_agreed(&crate::tui::question(action, args.vehicle))? {
         bail!(Failed("nothing was sent".into()));
     }
     runtime::block_on(async {

@@ -53,7 +53,7 @@ pub fn run(args: &Args) -> Result<()> {
         bail!("{name} has no [[crossing.trip]]: add some, or give --trip VEHICLE,FROM,TO");
     }
     let settings = args.flight.apply_to(settings);
-    let request = settings.outing_for(FreeFlightTask::Cross(crossing), &config.limits, config.fence.read()?);
+    let request = settings.request_for(FreeFlightTask::Cross(crossing), &config.limits, config.fence.read()?);
     request.vet().with_context(|| name.to_string())?;
     free_flight::fly(&request, &args.launch, config, |_| {})
 }

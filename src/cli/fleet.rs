@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use crate::ground::DISCOVERY_S;
-use crate::protocol::{PrearmProblemKind, Rejection, VERSION};
+use crate::protocol::{ENVELOPE_VERSION, PrearmProblemKind, Rejection};
 use crate::runtime::StationDriver;
 
 /// Listens until the fleet has no pre-arm problem left that waiting could mend, or for `limit_s`. With `fix`, it has
@@ -61,7 +61,7 @@ pub fn silence_hint(driver: &StationDriver) -> Option<String> {
 fn explain(rejection: Rejection, hosts: &str) -> String {
     match rejection {
         Rejection::Version(version) => {
-            format!("wire version {version}, not {VERSION}, is spoken at {hosts}: run one release everywhere")
+            format!("wire version {version}, not {ENVELOPE_VERSION}, is spoken at {hosts}: run one release everywhere")
         }
         _ => format!("another fleet key is used at {hosts}: if that is this fleet's, copy its key there"),
     }

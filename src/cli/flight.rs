@@ -130,7 +130,7 @@ fn conclude_search(search: &SearchResults, result: &FlightResult) -> Result<()> 
     if let Some(shortfall) = search_shortfall(search, result, unreachable_pct) {
         bail!(Failed(format!("{shortfall}: {found} found")));
     }
-    let verb = if search.swept().is_some() { "swept" } else { "searched" };
+    let verb = if search.coverage().is_some() { "swept" } else { "searched" };
     let exception = if unreachable_pct > 0.0 {
         format!(", but for {unreachable_pct}% that is out of reach")
     } else {
@@ -150,7 +150,7 @@ fn search_shortfall(search: &SearchResults, result: &FlightResult, unreachable_p
     if missing > 0 {
         return Some(format!("{missing} detections are only in the vehicles' logs"));
     }
-    match search.swept() {
+    match search.coverage() {
         Some((share, is_complete)) if !is_complete => {
             Some(format!("only {}% of the area is swept", (share * (100.0 - unreachable_pct)).floor()))
         }

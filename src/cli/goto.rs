@@ -61,7 +61,7 @@ pub fn run(args: &Args) -> Result<()> {
         note_all(&mission.warnings);
         let route = mission.route(None).with_context(name)?;
         given = route.points.iter().map(|point| Goal { vehicle: None, place: point.place }).collect();
-        zones = zones.and(mission.own_fence().with_context(name)?)?;
+        zones = zones.and(mission.own_geofence().with_context(name)?)?;
     }
     let goals = assign(&given, &config.vehicles)?;
     let method = args.method.unwrap_or(config.goto.method);
@@ -70,7 +70,7 @@ pub fn run(args: &Args) -> Result<()> {
     }
     let cell_m = args.cell.unwrap_or(config.goto.cell_m);
     let settings = args.flight.apply_to(GotoConfig { method, cell_m, ..config.goto });
-    free_flight::fly(&settings.outing(goals, &config.limits, zones), &args.launch, config, |_| {})
+    free_flight::fly(&settings.request(goals, &config.limits, zones), &args.launch, config, |_| {})
 }
 
 /// Gives each goal to its vehicle. Either every goal names one, or there is a goal for each of the fleet in order.

@@ -108,7 +108,7 @@ impl Launch {
     /// What Ctrl-C has left the fleet doing.
     fn interrupted(&self, driver: &StationDriver) -> Failed {
         match driver.station.flight_session().map(FlightSession::stage) {
-            Some(SessionStage::HandingOut) => {
+            Some(SessionStage::Uploading) => {
                 Failed("stopped before the command to take off, so nothing took off".into())
             }
             _ => Failed(format!("stopped watching.\n{}", flight::still_flying(&self.ground))),

@@ -43,7 +43,7 @@ pub fn run(args: &Args) -> Result<()> {
         driver.start_log(&config.log);
         watch(&mut driver, Source::Live, |_, _| {}).await?;
         let now = driver.now();
-        if driver.station.fleet().states(now).any(|state| state.news.armed) {
+        if driver.station.fleet().states(now).any(|state| state.state.armed) {
             say_to_stderr!("{}", flight::still_flying(&args.ground));
         }
         flight::close_log(&mut driver);
@@ -66,10 +66,10 @@ pub async fn watch(
             () = stop.requested() => return Ok(()),
         };
         for record in &records {
-            monitor.picture.apply(record);
+            monitor.model.apply(record);
         }
-        monitor.picture.advance(driver.now().secs());
-        monitor.picture.hint = fleet::silence_hint(driver);
+        monitor.model.advance(driver.now().secs());
+        monitor.model.hint = fleet::silence_hint(driver);
         for request in screen.refresh(&mut monitor)? {
             match request {
                 Request::Quit => return Ok(()),

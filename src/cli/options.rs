@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, bail, ensure};
 
 use super::output::note_all;
-use crate::config::{FenceConfig, FormationConfig, GroundConfig, LimitsConfig, SwarmTable, bounds, key_file};
+use crate::config::{FormationConfig, GeofenceConfig, GroundConfig, LimitsConfig, SwarmTable, bounds, key_file};
 use crate::geometry::{LatLon, Pace, Shape};
 use crate::ground::FormationRequest;
 use crate::mission::{HeightsAre, Mission, ReadOptions, Side, Zones};
@@ -54,7 +54,7 @@ impl StrategyArgs {
 
     /// Puts these flags into the scenario's search.
     pub fn apply(&self, scenario: &mut Scenario) -> Result<()> {
-        let Some(search) = scenario.quest_mut() else {
+        let Some(search) = scenario.search_request_mut() else {
             ensure!(!self.is_given(), "--strategy and --swarm are for a search");
             return Ok(());
         };
@@ -93,8 +93,6 @@ impl Ground {
         if self.config == usual { String::new() } else { format!(" --config {}", quoted(&self.config)) }
     }
 }
-
-pub use self::open_station as open_post;
 
 /// Opens a ground station for a command, which listens on any port.
 pub fn open_station(config: &GroundConfig) -> Result<StationDriver> {
@@ -196,7 +194,7 @@ impl Formation {
         &self,
         mission: &Mission,
         file: &Path,
-        (config, limits, fence): (&FormationConfig, &LimitsConfig, &FenceConfig),
+        (config, limits, fence): (&FormationConfig, &LimitsConfig, &GeofenceConfig),
         ground_m: impl FnOnce() -> Result<f64>,
     ) -> Result<(String, FormationRequest)> {
         let name = || file.display().to_string();
@@ -214,16 +212,18 @@ impl Formation {
             altitude_m: self.altitude,
             heights: self.heights,
             top_speed_mps: self.speed,
-            ..config.reading(limits)
+            ..config.read_options(limits)
         };
-        let resolved = route.course(&options, || self.ground_elevation.map_or_else(ground_m, Ok)).with_context(name)?;
+        let resolved =
+            route.resolve(&options, || self.ground_elevation.map_or_else(ground_m, Ok)).with_context(name)?;
         note_all(&resolved.notes);
 
-        let mut zones = FenceConfig { inside: self.fence.clone().or(fence.inside.clone()), ..fence.clone() }.read()?;
+        let mut zones =
+            GeofenceConfig { inside: self.fence.clone().or(fence.inside.clone()), ..fence.clone() }.read()?;
         if let Some(path) = &self.keep_out {
             zones = zones.and(Zones::read(path, Side::KeepOut)?)?;
         }
-        let zones = zones.and(mission.own_fence().with_context(name)?)?;
+        let zones = zones.and(mission.own_geofence().with_context(name)?)?;
         Ok((excerpt(&route.name), config.request_for(resolved, zones, limits)?))
     }
 }

@@ -12,6 +12,7 @@ use super::{files, free_flight, options};
 use crate::config::{GroundConfig, SearchConfig, SwarmTable, bounds};
 use crate::ground::FlightSession;
 use crate::log::DetectionRecord;
+use crate::mission::export::ExportedDetection;
 use crate::mission::{SearchArea, export};
 use crate::protocol::End;
 use crate::runtime;
@@ -108,7 +109,7 @@ pub fn run(args: &Args) -> Result<()> {
     let mut vehicles = if args.vehicles.is_empty() { config.vehicles.clone() } else { args.vehicles.clone() };
     vehicles.sort();
     vehicles.dedup();
-    let request = settings.outing(vehicles, area, &config.limits, config.fence.read()?);
+    let request = settings.request(vehicles, area, &config.limits, config.fence.read()?);
     request.vet().with_context(|| file.display().to_string())?;
     let flown = free_flight::fly(&request, &args.launch.waiting(), config, |session| detections.update(session));
     detections.close()?;
@@ -121,7 +122,7 @@ async fn rejoin(config: &GroundConfig, timeout_s: f64, mut detections: Detection
     driver.station.watch(driver.now());
     while driver.station.flight_session().and_then(FlightSession::search_results).is_none() {
         let now = driver.tick().await;
-        let mut statuses = driver.station.fleet().vehicles().filter_map(|heard| heard.beacon.trip());
+        let mut statuses = driver.station.fleet().vehicles().filter_map(|heard| heard.beacon.free_flight());
         let is_search_heard = statuses.any(|status| status.search.is_some());
         let limit_s = if is_search_heard { timeout_s + PLAN_DOWNLOAD_S } else { timeout_s };
         if now.secs() > limit_s {
@@ -174,7 +175,7 @@ impl DetectionFiles {
         if is_up_to_date || is_too_early {
             return;
         }
-        let detections: Vec<DetectionRecord> = results.finds().collect();
+        let detections: Vec<DetectionRecord> = results.detection_records().collect();
         self.state = match self.save(&detections) {
             Ok(()) => SaveState::Saved { count: detections.len() },
             Err(error) => SaveState::Failed(error),
@@ -182,8 +183,8 @@ impl DetectionFiles {
     }
 
     fn save(&self, detections: &[DetectionRecord]) -> Result<()> {
-        files::save(&self.kml, &export::finds_as_kml(detections))?;
-        files::save(&self.geojson, &export::finds_as_geojson(detections))
+        files::save(&self.kml, &export::detections_as_kml(detections))?;
+        files::save(&self.geojson, &export::detections_as_geojson(detections))
     }
 
     /// Says what was written. It fails if the last try to write did.
@@ -196,5 +197,18 @@ impl DetectionFiles {
             SaveState::Failed(error) => bail!(Failed(format!("{error:#}. The detections are in the log"))),
         }
         Ok(())
+    }
+}
+
+impl From<&DetectionRecord> for ExportedDetection {
+    fn from(record: &DetectionRecord) -> Self {
+        Self {
+            number: record.number,
+            name: record.name(),
+            label: record.label.clone(),
+            place: record.place(),
+            vehicle: record.vehicle,
+            clock_s: record.clock_s,
+        }
     }
 }

@@ -16,7 +16,7 @@ use crate::vehicle::name_all;
 
 /// Fly a scenario in virtual time
 ///
-/// Fails if a safety rule was broken or time ran out. The same seed gives the same flight.
+/// Fails if a safety rule was broken, time ran out, or a flight without faults did not get done. The same seed gives the same flight.
 #[derive(clap::Args)]
 #[command(after_help = "Example: skein sim missions/meadow.toml --seed 7 --tracks tracks.csv")]
 pub struct Args {
@@ -140,6 +140,7 @@ fn describe(report: &Report) {
         let kind = format!("{:?}", fault.kind).to_lowercase();
         say!("fault at {} s: {kind}{whom}{span}", fault.at_s);
     }
+    report_withheld(report.withheld);
     let closest = min_separation_m.map(|apart_m| format!("; the closest two came was {apart_m} m")).unwrap_or_default();
     let done = match deliveries {
         Some(tally) => {
@@ -179,6 +180,7 @@ fn fly_many(args: &Args, scenario: Option<&Scenario>, count: u64) -> Result<()> 
         let safe = reports.len() - failed.len();
         let complete = reports.iter().filter(|report| is_complete(report)).count();
         say!("{safe} of {count} seeds broke no rule; in {complete}, {what}");
+        report_withheld(reports.iter().map(|report| report.withheld).sum());
         if let Some(estimate) = estimate {
             say!("time to find 95% of the targets: {estimate}");
         }
@@ -187,6 +189,12 @@ fn fly_many(args: &Args, scenario: Option<&Scenario>, count: u64) -> Result<()> 
         bail!(Failed(format!("{} of {count} seeds broke a rule", failed.len())));
     }
     Ok(())
+}
+
+fn report_withheld(count: usize) {
+    if count > 0 {
+        say!("faults withheld while they would have brought a vehicle down on another: {count}");
+    }
 }
 
 /// Whether every order was delivered, or in any other job whether every vehicle finished.

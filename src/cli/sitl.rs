@@ -58,7 +58,7 @@ pub fn run(args: &Args) -> Result<()> {
     let defaults =
         locate(args.defaults.as_deref(), "ARDUCOPTER_DEFAULTS", "Tools/autotest/default_params/copter.parm")?;
     let scenario = scenario(args)?;
-    let ids: Vec<VehicleId> = VehicleId::first(scenario.pads.len()).collect();
+    let ids: Vec<VehicleId> = VehicleId::first(scenario.all_pads().count()).collect();
     for port in ids.iter().map(|id| Endpoint::sitl_port(*id)) {
         TcpListener::bind((Ipv4Addr::LOCALHOST, port))
             .with_context(|| format!("port {port} is taken: is SITL running already?"))?;
@@ -73,7 +73,7 @@ pub fn run(args: &Args) -> Result<()> {
         let mut stop = StopSignals::listen()?;
         let mut instances = Vec::new();
         let mut daemons = JoinSet::new();
-        for (&id, pad) in ids.iter().zip(&scenario.pads) {
+        for (&id, pad) in ids.iter().zip(scenario.all_pads()) {
             let home = Frame::new(scenario.origin).to_lat_lon(*pad);
             instances.push(sitl.start(scratch.path(), id, home)?);
             let transport = Transport::new(&ground.network, PortRole::Vehicle);

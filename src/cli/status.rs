@@ -59,7 +59,7 @@ pub fn run(args: &Args) -> Result<()> {
 
 fn print_table(status: &Status) {
     say!(" id role     phase        mode      armed ready batt% height_m        lat         lon");
-    for StateRecord { id, news: row } in &status.vehicles {
+    for StateRecord { id, state: row } in &status.vehicles {
         say!(
             "{:>3} {:8} {:12} {:9} {:5} {:5} {:>5} {:>8} {:>10} {:>11}",
             id.number(),

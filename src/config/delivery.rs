@@ -3,7 +3,7 @@
 use anyhow::{Result, bail};
 use serde::Deserialize;
 
-use super::{FenceConfig, LimitsConfig, bounds};
+use super::{GeofenceConfig, LimitsConfig, bounds};
 use crate::geometry::{LatLon, MARGIN_M};
 use crate::ground::dispatch::ServiceArea;
 use crate::protocol::DeliveryParams;
@@ -65,7 +65,7 @@ impl Default for DeliveryConfig {
 
 impl DeliveryConfig {
     /// Where and how deliveries fly. It reads the geofence, and refuses layers that are too low or too high.
-    pub fn service_area(&self, limits: &LimitsConfig, fence: &FenceConfig) -> Result<ServiceArea> {
+    pub fn service_area(&self, limits: &LimitsConfig, fence: &GeofenceConfig) -> Result<ServiceArea> {
         let Self { altitude_m, speed_mps, layers, margin_m, landing_radius_m, notify_threshold, .. } = *self;
         let LimitsConfig { separation_m, ceiling_m, .. } = *limits;
         let params = DeliveryParams {

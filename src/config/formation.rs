@@ -66,7 +66,7 @@ impl FormationConfig {
     }
 
     /// The options for reading a route when the user has given none.
-    pub fn reading(&self, limits: &LimitsConfig) -> ReadOptions {
+    pub fn read_options(&self, limits: &LimitsConfig) -> ReadOptions {
         ReadOptions {
             altitude_m: None,
             heights: None,

@@ -11,14 +11,14 @@ use crate::mission::{Side, Zones};
 /// The files of polygons that make the geofence. Without either file, vehicles may fly anywhere.
 #[derive(Clone, Debug, Default, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-pub struct FenceConfig {
+pub struct GeofenceConfig {
     /// The file of the polygons that vehicles stay within.
     pub inside: Option<PathBuf>,
     /// The file of the polygons that vehicles stay out of.
     pub keep_out: Option<PathBuf>,
 }
 
-impl FenceConfig {
+impl GeofenceConfig {
     /// The same table, with its relative paths counted from the folder of the `file` that it was written in.
     pub fn beside(&self, file: &Path) -> Self {
         Self {

@@ -45,18 +45,23 @@ impl Default for GotoConfig {
 
 impl GotoConfig {
     /// A request for a free flight that takes each vehicle to its goal.
-    pub fn outing(&self, goals: BTreeMap<VehicleId, LatLon>, limits: &LimitsConfig, zones: Zones) -> FreeFlightRequest {
+    pub fn request(
+        &self,
+        goals: BTreeMap<VehicleId, LatLon>,
+        limits: &LimitsConfig,
+        zones: Zones,
+    ) -> FreeFlightRequest {
         let cell_m = match self.method {
             GotoMethod::Direct => None,
             GotoMethod::Grid => Some(self.cell_m),
         };
-        self.outing_for(FreeFlightTask::Goto(Goto { goals, cell_m }), limits, zones)
+        self.request_for(FreeFlightTask::Goto(Goto { goals, cell_m }), limits, zones)
     }
 
     /// A request for a free flight with any task, at this config's height, speed and margin.
-    pub fn outing_for(&self, task: FreeFlightTask, limits: &LimitsConfig, zones: Zones) -> FreeFlightRequest {
+    pub fn request_for(&self, task: FreeFlightTask, limits: &LimitsConfig, zones: Zones) -> FreeFlightRequest {
         FreeFlightRequest {
-            aims: task,
+            task,
             altitude_m: self.altitude_m,
             speed_mps: self.speed_mps,
             margin_m: self.margin_m,

@@ -9,7 +9,7 @@ use serde::{Deserialize, Deserializer};
 
 use super::paths::{beside, default_key_file};
 use super::{
-    DeliveryConfig, FenceConfig, FormationConfig, GotoConfig, HubConfig, LimitsConfig, LogConfig, NetworkConfig,
+    DeliveryConfig, FormationConfig, GeofenceConfig, GotoConfig, HubConfig, LimitsConfig, LogConfig, NetworkConfig,
     SearchConfig, TomlFile, Version,
 };
 use crate::vehicle::VehicleId;
@@ -40,7 +40,7 @@ pub struct GroundConfig {
     #[serde(default)]
     pub search: SearchConfig,
     #[serde(default)]
-    pub fence: FenceConfig,
+    pub fence: GeofenceConfig,
     #[serde(default)]
     pub log: LogConfig,
 }

@@ -119,7 +119,7 @@ impl CrossingTable {
     }
 
     /// The height, speed and margin to fly at. Those that the table does not give come from `defaults`.
-    pub fn manner(&self, defaults: GotoConfig) -> GotoConfig {
+    pub fn goto_config(&self, defaults: GotoConfig) -> GotoConfig {
         GotoConfig {
             altitude_m: self.altitude_m.map_or(defaults.altitude_m, |given| given.0),
             speed_mps: self.speed_mps.map_or(defaults.speed_mps, |given| given.0),
@@ -149,5 +149,5 @@ struct JunctionFile {
 pub fn read_junction(path: &Path, defaults: GotoConfig) -> Result<(Crossing, GotoConfig)> {
     let source = TomlFile::read(path)?;
     let JunctionFile { origin, crossing, .. } = source.parse()?;
-    Ok((crossing.crossing(origin.0, &source)?, crossing.manner(defaults)))
+    Ok((crossing.crossing(origin.0, &source)?, crossing.goto_config(defaults)))
 }

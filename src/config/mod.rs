@@ -29,7 +29,7 @@ mod vehicle;
 pub use delivery::DeliveryConfig;
 pub use endpoint::Endpoint;
 pub use formation::FormationConfig;
-pub use geofence::FenceConfig;
+pub use geofence::GeofenceConfig;
 pub use goto::{GotoConfig, GotoMethod};
 pub use ground::GroundConfig;
 pub use hub::HubConfig;

@@ -70,7 +70,7 @@ impl SearchConfig {
     }
 
     /// A request for a free flight in which these vehicles search an area.
-    pub fn outing(
+    pub fn request(
         &self,
         vehicles: Vec<VehicleId>,
         search_area: SearchArea,
@@ -91,7 +91,7 @@ impl SearchConfig {
             swarm: self.swarm.0,
         };
         FreeFlightRequest {
-            aims: FreeFlightTask::Search(Box::new(search)),
+            task: FreeFlightTask::Search(Box::new(search)),
             altitude_m: self.altitude_m,
             speed_mps: self.speed_mps,
             margin_m: self.margin_m,

@@ -1,10 +1,11 @@
-//! The air that a straight delivery flight needs, and the air that another vehicle takes up.
+//! The air that a straight delivery flight needs.
 //!
 //! Two vehicles that fly corridors which do not conflict keep their distance, whenever each of them flies.
 
 use glam::DVec2;
 
 use super::segment::{distance_between, distance_to_segment};
+use super::volume::Volume;
 
 /// A tolerance, so that layers or pads that are exactly far enough apart do not fail by rounding.
 const ROUNDING_M: f64 = 0.05;
@@ -37,59 +38,21 @@ impl Corridor {
         high.columns().any(|column| distance_to_segment(column, low.from, low.to) < clear_m)
     }
 
-    /// Whether the corridor comes within `clear_m` of a capsule. A parked vehicle never counts.
-    pub fn meets(&self, capsule: &Capsule, clear_m: f64) -> bool {
-        if !capsule.is_aloft() {
+    /// Whether the corridor comes within `clear_m` of a volume. A parked vehicle never counts.
+    pub fn meets(&self, volume: &Volume, clear_m: f64) -> bool {
+        let is_far_above = volume.low_m - self.height_m >= clear_m;
+        if !volume.is_aloft() || is_far_above {
             return false;
         }
-        let is_too_low_to_pass_over = self.height_m - capsule.top_m < clear_m - ROUNDING_M;
-        let meets_in_level_flight = is_too_low_to_pass_over && capsule.gap_m(self.from, self.to) < clear_m;
-        meets_in_level_flight || self.columns().any(|column| capsule.gap_m(column, column) < clear_m)
+        let is_too_low_to_pass_over = self.height_m - volume.high_m < clear_m - ROUNDING_M;
+        let meets_in_level_flight = is_too_low_to_pass_over && volume.gap_to_line_m(self.from, self.to) < clear_m;
+        meets_in_level_flight || self.columns().any(|column| volume.gap_to_point_m(column) < clear_m)
     }
 
     /// The points over which the vehicle has still to climb or descend.
     fn columns(&self) -> impl Iterator<Item = DVec2> {
         let climb = if self.climbs { Some(self.from) } else { None };
         climb.into_iter().chain([self.to])
-    }
-}
-
-/// The air that a vehicle may be in: within `radius_m` of a segment on the ground, and no higher than `top_m`.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Capsule {
-    pub from: DVec2,
-    pub to: DVec2,
-    pub radius_m: f64,
-    pub top_m: f64,
-}
-
-impl Capsule {
-    /// The capsule of a vehicle that stands on the ground.
-    pub fn parked(at: DVec2) -> Self {
-        Self { from: at, to: at, radius_m: 0.0, top_m: 0.0 }
-    }
-
-    /// Whether the vehicle may be in the air.
-    pub fn is_aloft(&self) -> bool {
-        self.top_m > 0.0
-    }
-
-    /// The distance to the straight path between two points, seen from above. It is negative if the path enters.
-    pub fn gap_m(&self, from: DVec2, to: DVec2) -> f64 {
-        distance_between((self.from, self.to), (from, to)) - self.radius_m
-    }
-
-    /// Whether this is a parked vehicle so near `pad` that a take-off from there would break the separation.
-    pub fn crowds(&self, pad: DVec2, separation_m: f64) -> bool {
-        !self.is_aloft() && self.gap_m(pad, pad) < separation_m - ROUNDING_M
-    }
-
-    /// This capsule, widened and raised until it also covers `other`.
-    pub fn with(&self, other: &Self) -> Self {
-        let from_m = distance_to_segment(other.from, self.from, self.to);
-        let to_m = distance_to_segment(other.to, self.from, self.to);
-        let radius_m = self.radius_m.max(from_m.max(to_m) + other.radius_m);
-        Self { radius_m, top_m: self.top_m.max(other.top_m), ..*self }
     }
 }
 
@@ -136,9 +99,9 @@ mod tests {
 
     #[test]
     fn a_parked_vehicle_is_flown_over_and_one_in_the_air_only_from_a_layer_above() {
-        let parked = Capsule::parked(DVec2::X * 50.0);
+        let parked = Volume::parked(DVec2::X * 50.0);
         let meets =
-            |top_m, height_m| corridor([0.0, 0.0, 100.0, 0.0], height_m).meets(&Capsule { top_m, ..parked }, CLEAR_M);
+            |high_m, height_m| corridor([0.0, 0.0, 100.0, 0.0], height_m).meets(&Volume { high_m, ..parked }, CLEAR_M);
         assert_eq!(
             [meets(0.0, 5.0), meets(10.0, 10.0), meets(30.0, 10.0), meets(10.0, 15.5)],
             [false, true, true, false]

@@ -19,10 +19,10 @@ mod trajectory;
 mod volume;
 mod waypoint_params;
 
-pub use self::corridor::{Capsule, Corridor};
+pub use self::corridor::Corridor;
 pub use self::frame::{Frame, LatLon};
 pub use self::geofence::{Area, Geofence};
-pub use self::lanes::{Lane, LaneRoute, Lanes, NodeId, Nodes, Passage};
+pub use self::lanes::{Lane, LaneRoute, Lanes, NodeId, NodeSet, Passage};
 pub use self::motion::Motion;
 pub use self::pheromone::{Mark, Pheromone};
 pub use self::points::{centroid, closest_pair, extent, pairs, rings_around, spots_around};

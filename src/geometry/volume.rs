@@ -1,24 +1,28 @@
-//! The air that a vehicle may be in when its position is uncertain, which other vehicles must keep clear of.
+//! Air or ground that a vehicle may be in.
 
 use glam::{DVec2, DVec3};
 
-/// An upright cylinder that may hold the centre of a vehicle.
+use super::segment::{closest_on_segment, distance_between, distance_to_segment};
+
+/// Pads that are exactly the separation apart must not count as crowded by rounding.
+const ROUNDING_M: f64 = 0.05;
+
+/// The space that may hold the centre of a vehicle: within `radius_m` of a line over the ground, and between two
+/// heights. With both heights 0 it is a patch of ground.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Volume {
-    pub centre: DVec2,
+    pub from: DVec2,
+    pub to: DVec2,
     pub radius_m: f64,
-    /// The height of the cylinder's bottom.
     pub low_m: f64,
-    /// The height of the cylinder's top.
     pub high_m: f64,
-    /// How long the cylinder stays occupied.
-    pub claim: Persistence,
+    pub persistence: Persistence,
 }
 
-/// How long a volume stays occupied. The variants are ordered from the least obstructive to the most.
+/// How long a volume stays taken. The later in this list, the more it is in the way.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Persistence {
-    /// A vehicle will come down in the volume later.
+    /// The volume is empty now, but a vehicle will come down through it.
     Reserved,
     /// The volume will be empty within a bounded time.
     Temporary,
@@ -27,21 +31,60 @@ pub enum Persistence {
 }
 
 impl Volume {
-    /// How far the volume is above or below the heights from `low_m` to `high_m`. It is 0 if they overlap.
+    /// The spot on which a vehicle stands.
+    pub fn parked(at: DVec2) -> Self {
+        Self::column(at, 0.0, Persistence::Permanent)
+    }
+
+    /// The vertical line from the ground at `at` up to `high_m`.
+    pub fn column(at: DVec2, high_m: f64, persistence: Persistence) -> Self {
+        Self { from: at, to: at, radius_m: 0.0, low_m: 0.0, high_m, persistence }
+    }
+
+    pub fn is_aloft(&self) -> bool {
+        self.high_m > 0.0
+    }
+
+    /// The distance from a point, seen from above. It is negative inside.
+    pub fn gap_to_point_m(&self, point: DVec2) -> f64 {
+        distance_to_segment(point, self.from, self.to) - self.radius_m
+    }
+
+    /// The distance from the straight line between two points, seen from above. It is negative where they overlap.
+    pub fn gap_to_line_m(&self, from: DVec2, to: DVec2) -> f64 {
+        distance_between((self.from, self.to), (from, to)) - self.radius_m
+    }
+
+    /// How far the volume is above or below the heights from `low_m` to `high_m`.
     pub fn vertical_gap_m(&self, low_m: f64, high_m: f64) -> f64 {
         (self.low_m - high_m).max(low_m - self.high_m).max(0.0)
     }
 
-    /// The distance of `point` from the volume, and the unit vector that leads away from it.
-    ///
-    /// For a point inside, the distance is 0 and the vector leads away from the axis. On the axis the vector is zero.
+    /// The distance of `point` from the volume, and the direction that leads away from it.
     pub fn gap(&self, point: DVec3) -> (f64, DVec3) {
-        let from_axis = point.truncate() - self.centre;
-        let beyond_side = from_axis - from_axis.clamp_length_max(self.radius_m);
-        let beyond_ends_m = point.z - point.z.max(self.low_m).min(self.high_m);
-        let outside = beyond_side.extend(beyond_ends_m);
+        let from_axis = point.truncate() - closest_on_segment(point.truncate(), self.from, self.to);
+        let beside = from_axis - from_axis.clamp_length_max(self.radius_m);
+        let above_m = point.z - point.z.max(self.low_m).min(self.high_m);
+        let outside = beside.extend(above_m);
         let away = outside.try_normalize().unwrap_or_else(|| from_axis.normalize_or_zero().extend(0.0));
         (outside.length(), away)
+    }
+
+    /// Whether the volume is a parked vehicle so near to `pad` that a take-off from there would break the separation.
+    pub fn crowds(&self, pad: DVec2, separation_m: f64) -> bool {
+        !self.is_aloft() && self.gap_to_point_m(pad) < separation_m - ROUNDING_M
+    }
+
+    /// One volume that covers both.
+    pub fn covering(&self, other: &Self) -> Self {
+        let [from_m, to_m] = [other.from, other.to].map(|end| distance_to_segment(end, self.from, self.to));
+        Self {
+            radius_m: self.radius_m.max(from_m.max(to_m) + other.radius_m),
+            low_m: self.low_m.min(other.low_m),
+            high_m: self.high_m.max(other.high_m),
+            persistence: self.persistence.max(other.persistence),
+            ..*self
+        }
     }
 }
 
@@ -51,9 +94,10 @@ mod tests {
 
     #[test]
     fn the_gap_is_to_the_nearest_side_or_end() {
-        let volume =
-            Volume { centre: DVec2::ZERO, radius_m: 1.0, low_m: 0.0, high_m: 10.0, claim: Persistence::Temporary };
+        let column = Volume::column(DVec2::ZERO, 10.0, Persistence::Temporary);
+        let volume = Volume { to: DVec2::NEG_X * 20.0, radius_m: 1.0, ..column };
         assert_eq!(volume.gap(DVec3::new(4.0, 0.0, 5.0)), (3.0, DVec3::X));
+        assert_eq!(volume.gap(DVec3::new(-10.0, 4.0, 5.0)), (3.0, DVec3::Y));
         assert_eq!(volume.gap(DVec3::new(0.5, 0.0, 12.0)), (2.0, DVec3::Z));
         assert_eq!(volume.gap(DVec3::new(0.0, 0.5, 5.0)), (0.0, DVec3::Y));
     }

@@ -18,7 +18,7 @@ impl WaypointParams {
     pub const MAX_WAIT_S: f32 = 3600.0;
 
     /// Whether the speed and the wait are within their limits.
-    pub fn is_sound(&self) -> bool {
+    pub fn is_valid(&self) -> bool {
         self.speed_mps >= Self::MIN_SPEED_MPS && (0.0..=Self::MAX_WAIT_S).contains(&self.wait_s)
     }
 

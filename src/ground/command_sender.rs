@@ -2,7 +2,7 @@
 
 use super::answers::{Answer, Answers};
 use super::fleet::{Fleet, KnownVehicle};
-use super::job_header::{JobHeader, is_taken_over};
+use crate::physics::ControlState;
 use crate::protocol::{
     AbortReason, Action, Beacon, ClockMillis, Command, Commands, DeliveryPhase, FlightId, FormationPhase,
     FormationStatus, FreeFlightPhase, JobStatus, LandReason, Message, SecureChannel,
@@ -59,12 +59,12 @@ impl CommandSender {
     /// Stamps the command for the vehicle's flight, and reads the vehicle's answer from its last beacon.
     fn hear_vehicle(&mut self, now: Time, vehicle: &KnownVehicle) {
         let beacon = &vehicle.beacon;
-        let answer = match JobHeader::of(beacon) {
+        let answer = match beacon.job.header() {
             // Every flight gets a stamp, whoever the command is for. A vehicle that the ground does not hear may
             // still hear the ground, or its peers.
             Some(job) => {
                 let command = self.stamp(job.flight, job.clock.time() + vehicle.silent_s(now), job.commands);
-                answer(self.answers.action, beacon, &job, self.is_taken(command, job.commands))
+                answer(self.answers.action, beacon, self.is_taken(command, job.commands))
             }
             // A vehicle that the config does not list counts as part of the fleet only while it has a job.
             None if !self.answers.of.contains_key(&beacon.id) => return,
@@ -117,15 +117,15 @@ impl CommandSender {
             return Vec::new();
         }
         let beacons = fleet.fresh_vehicles(now).map(|vehicle| &vehicle.beacon);
-        let held = beacons.filter(|beacon| JobHeader::of(beacon).is_some_and(|job| job.held));
+        let held = beacons.filter(|beacon| beacon.job.header().is_some_and(|job| job.held));
         held.map(|beacon| beacon.id).filter(|id| *id != resumed).collect()
     }
 }
 
 /// The answer that the beacon of a vehicle with a job gives to `action`.
-fn answer(action: Action, beacon: &Beacon, job: &JobHeader, is_taken: bool) -> Answer {
+fn answer(action: Action, beacon: &Beacon, is_taken: bool) -> Answer {
     let has_lost_autopilot = beacon.mode.is_none();
-    if has_lost_autopilot || is_taken_over(beacon) {
+    if has_lost_autopilot || beacon.is_taken_over() {
         return Answer::Unable;
     }
     if beacon.free_flight().is_some_and(|status| status.phase == FreeFlightPhase::Down) {
@@ -137,7 +137,7 @@ fn answer(action: Action, beacon: &Beacon, job: &JobHeader, is_taken: bool) -> A
     if action == Action::Land {
         return Answer::Obeyed;
     }
-    let ended_by_command = job.abort_reason() == Some(AbortReason::Commanded(action));
+    let ended_by_command = beacon.job.abort_reason() == Some(AbortReason::Commanded(action));
     match &beacon.job {
         JobStatus::Formation(status) => answer_in_formation(status, beacon.armed, ended_by_command),
         JobStatus::Delivery(status) => {
@@ -145,7 +145,8 @@ fn answer(action: Action, beacon: &Beacon, job: &JobHeader, is_taken: bool) -> A
             if action == Action::Hold && is_landing { Answer::Landing } else { Answer::Obeyed }
         }
         JobStatus::FreeFlight(status) if status.phase.is_final() && !ended_by_command => Answer::Landing,
-        JobStatus::FreeFlight(_) => Answer::Obeyed,
+        JobStatus::OtherRelease(_) if beacon.control == ControlState::Descending => Answer::Landing,
+        JobStatus::FreeFlight(_) | JobStatus::OtherRelease(_) => Answer::Obeyed,
         JobStatus::Idle { .. } => Answer::NotFlying,
     }
 }

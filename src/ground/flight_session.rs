@@ -29,7 +29,7 @@ const SMALLEST_GROUP: usize = 2;
 #[derive(Clone, Debug, PartialEq)]
 pub enum SessionStage {
     /// The plan is being uploaded.
-    HandingOut,
+    Uploading,
     /// Every member has the plan, and the start command is being repeated.
     Starting,
     /// The flight has started, and no member has taken off yet.
@@ -76,7 +76,7 @@ impl FlightSession {
             tracker,
             fragments,
             next_fragment: 0,
-            stage: SessionStage::HandingOut,
+            stage: SessionStage::Uploading,
             stage_started: now,
         }
     }
@@ -151,7 +151,7 @@ impl FlightSession {
         }
         let mut events = self.tracker.update(now, fleet);
         let next = match self.stage {
-            SessionStage::HandingOut => self.upload(now, fleet, radio),
+            SessionStage::Uploading => self.upload(now, fleet, radio),
             SessionStage::Starting => self.start(now, radio),
             SessionStage::Arming if self.has_taken_off(fleet) => Some(SessionStage::Flying),
             SessionStage::Arming | SessionStage::Flying => self.result(now, fleet).map(SessionStage::Over),
@@ -162,7 +162,7 @@ impl FlightSession {
             SessionStage::Starting => events.push(Event::ReadyToFly { master: self.tracker.first_master() }),
             SessionStage::Flying => events.push(Event::TakeOff),
             SessionStage::Over(result) => events.push(Event::Over(result.clone())),
-            SessionStage::HandingOut | SessionStage::Arming | SessionStage::Failed(_) => {}
+            SessionStage::Uploading | SessionStage::Arming | SessionStage::Failed(_) => {}
         }
         self.stage = next;
         self.stage_started = now;

@@ -52,7 +52,7 @@ impl LogRecords {
             entries.push(Entry::Plan(PlanRecord::of(flight.id(), flight.plan())));
         }
         if let Some(results) = flight.search_results() {
-            entries.extend(results.finds().skip(self.detections).map(Entry::Detection));
+            entries.extend(results.detection_records().skip(self.detections).map(Entry::Detection));
             self.detections = results.count();
         }
         entries
@@ -89,12 +89,12 @@ impl Fleet {
 
     fn state(&self, now: Time, vehicle: &KnownVehicle) -> StateRecord {
         let mut record = StateRecord::new(&vehicle.beacon, vehicle.silent_s(now));
-        record.news.link_pct = Some(vehicle.link_pct());
-        record.news.benched = self.hub(now).is_some_and(|hub| hub.value.benched.contains(&record.id));
+        record.state.link_pct = Some(vehicle.link_pct());
+        record.state.benched = self.hub(now).is_some_and(|hub| hub.value.benched.contains(&record.id));
         let is_idle = matches!(vehicle.beacon.job, JobStatus::Idle { .. });
         let has_fresh_hello = vehicle.hello.within(now, STATION_LINK_TIMEOUT_S).is_some();
         if is_idle && has_fresh_hello {
-            record.news.problems = self.problems(now, record.id).into_iter().map(|problem| problem.text).collect();
+            record.state.problems = self.problems(now, record.id).into_iter().map(|problem| problem.text).collect();
         }
         record
     }
@@ -102,7 +102,7 @@ impl Fleet {
 
 impl SearchResults {
     /// A record for each detection, in the order heard.
-    pub fn finds(&self) -> impl Iterator<Item = DetectionRecord> {
+    pub fn detection_records(&self) -> impl Iterator<Item = DetectionRecord> {
         self.numbered().map(|(number, detection)| DetectionRecord::new(number, detection))
     }
 }

@@ -10,7 +10,6 @@ mod events;
 mod fleet;
 mod flight_result;
 mod flight_session;
-mod job_header;
 mod link_test;
 mod log_records;
 mod parameter_fix;
@@ -30,10 +29,12 @@ pub use self::flight_result::FlightResult;
 pub use self::flight_session::{FlightSession, SessionStage};
 pub use self::link_test::{Link, LinkTest};
 pub use self::log_records::LogRecords;
-pub use self::plan::formation::{FormationProposal, FormationRequest, Limits, Refusal};
+pub use self::plan::formation::{FormationProposal, FormationRequest};
 pub use self::plan::free_flight::{
     Crossing, FreeFlightProposal, FreeFlightRequest, FreeFlightTask, Goto, SearchRequest,
 };
+pub use self::plan::limits::Limits;
 pub use self::preflight::fleet::ground_elevation_m;
+pub use self::preflight::refusal::Refusal;
 pub use self::search::results::SearchResults;
 pub use self::station::Station;

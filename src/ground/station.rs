@@ -67,7 +67,7 @@ impl Station {
     }
 
     /// Lends the fleet and the dispatcher at once.
-    pub fn hub_parts(&mut self) -> (&Fleet, Option<&mut Dispatcher>) {
+    pub fn fleet_and_dispatcher(&mut self) -> (&Fleet, Option<&mut Dispatcher>) {
         (&self.fleet, self.dispatcher.as_mut())
     }
 
@@ -114,7 +114,7 @@ impl Station {
 
     /// On a real network, call this each tick. A station that never sent would be forgotten by vehicles without
     /// multicast, and would not notice that its own socket had died.
-    pub fn keep_in_touch(&mut self, now: Time) {
+    pub fn keep_alive(&mut self, now: Time) {
         self.discovery.keep_alive(now, &mut self.radio);
     }
 

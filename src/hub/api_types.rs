@@ -118,7 +118,7 @@ pub struct FleetView {
 }
 
 impl Vehicle {
-    fn new(StateRecord { id, news: state }: StateRecord, dispatcher: &DispatcherState) -> Self {
+    fn new(StateRecord { id, state }: StateRecord, dispatcher: &DispatcherState) -> Self {
         let member = dispatcher.vehicles.get(&id);
         let last_known = member.and_then(|member| member.last_known);
         let position = state.lat_lon().or(last_known.map(|last| last.at));
@@ -129,7 +129,7 @@ impl Vehicle {
             lon: position.map(|position| position.lon),
             delivery: open_task.and_then(|task| task.assignment.order),
             benched: member.and_then(|member| member.benched.clone()),
-            phase: state.phase,
+            phase: state.phase.to_string(),
             armed: state.armed,
             mode: state.mode,
             alt_m: state.alt_m,

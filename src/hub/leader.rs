@@ -98,13 +98,13 @@ impl<F: Fn() -> Result<StationDriver>> Leader<F> {
         let mut last_commit: Option<Instant> = None;
         loop {
             let now = driver.now();
-            let (fleet, Some(dispatcher)) = driver.station.hub_parts() else { return Ok(TermEnd::Expired) };
+            let (fleet, Some(dispatcher)) = driver.station.fleet_and_dispatcher() else { return Ok(TermEnd::Expired) };
             dispatcher.unix_s = unix_s() - now.secs();
             let has_more_orders = cursor.catch_up(&self.store, now, dispatcher).await?;
             let is_heartbeat_due = last_commit.is_none_or(|at| at.elapsed() >= HEARTBEAT_PERIOD);
             if dispatcher.is_urgent() || is_heartbeat_due {
                 let began = Instant::now();
-                let view = FleetView::new(now, unix_s(), fleet, dispatcher.memory());
+                let view = FleetView::new(now, unix_s(), fleet, dispatcher.state());
                 if !self.store.commit(&self.name, dispatcher, &view, cursor.last_command).await? {
                     return Ok(TermEnd::Replaced);
                 }
@@ -168,7 +168,7 @@ impl ReadCursor {
             for queued in store.commands_after(self.last_command).await? {
                 match queued.command {
                     PendingCommand::Cancel(order) => dispatcher.cancel(order),
-                    PendingCommand::Abort { order, vehicle } => dispatcher.kill(order, vehicle),
+                    PendingCommand::Abort { order, vehicle } => dispatcher.abort(order, vehicle),
                     PendingCommand::Remove(vehicle) => dispatcher.remove(now, vehicle),
                 }
                 self.last_command = queued.id;

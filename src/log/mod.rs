@@ -5,7 +5,6 @@
 
 mod plan;
 mod read;
-mod reason_codes;
 mod record;
 mod rounding;
 mod search;

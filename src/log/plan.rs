@@ -22,8 +22,8 @@ pub struct PlanRecord {
     /// The members, in the order of the successor list.
     pub members: Vec<MemberRecord>,
     /// What a free flight adds, or `None` for a formation.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub trips: Option<FreeFlightRecord>,
+    #[serde(default, skip_serializing_if = "Option::is_none", rename = "trips")]
+    pub free_flight: Option<FreeFlightRecord>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub search: Option<SearchRecord>,
 }
@@ -72,7 +72,7 @@ impl PlanRecord {
             fence: rings(&plan.fence),
             separation_m: plan.separation_m,
             members: members.collect(),
-            trips: None,
+            free_flight: None,
             search: None,
         }
     }
@@ -90,7 +90,7 @@ impl PlanRecord {
             fence: rings(&plan.fence),
             separation_m: plan.separation_m,
             members: members.collect(),
-            trips: Some(FreeFlightRecord::new(plan)),
+            free_flight: Some(FreeFlightRecord::new(plan)),
             search: plan.search().map(SearchRecord::new),
         }
     }

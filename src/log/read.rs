@@ -100,8 +100,8 @@ impl Log {
     /// When the clock of the last flight in the log read 0.
     fn clock_zero_s(&self) -> Option<f64> {
         self.records.iter().rev().find_map(|record| match &record.entry {
-            Entry::State(state) if state.news.age_s.is_none_or(|age_s| age_s < ALIGNING_AGE_S) => {
-                Some(record.t_s - state.news.clock_s?)
+            Entry::State(state) if state.state.age_s.is_none_or(|age_s| age_s < ALIGNING_AGE_S) => {
+                Some(record.t_s - state.state.clock_s?)
             }
             _ => None,
         })

@@ -2,12 +2,11 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::reason_codes::{abort_code, delivery_wait_code, free_flight_wait_code};
 use super::rounding::{rounded, rounded_to_cm};
 use super::words::{GpsFix, Phase, Role};
 use crate::geometry::{Frame, LatLon};
 use crate::protocol::{
-    AbortReason, Beacon, ClockMillis, DeliveryStatus, FreeFlightStatus, JobStatus, NavState, Outcome, ReservationState,
+    AbortReason, Beacon, ClockMillis, DeliveryStatus, FreeFlightStatus, JobStatus, NavState, ReservationState,
 };
 use crate::vehicle::VehicleId;
 
@@ -21,7 +20,7 @@ const DEGREE_DECIMALS: i32 = 7;
 pub struct StateRecord {
     pub id: VehicleId,
     #[serde(flatten)]
-    pub news: VehicleState,
+    pub state: VehicleState,
 }
 
 /// What is known of a vehicle. What is not known is `None`.
@@ -111,7 +110,7 @@ impl DeliveryState {
             cleared: matches!(status.reservation.state, ReservationState::Cleared { .. }),
             waits_for: wait_reason.map(|reason| reason.vehicles()).unwrap_or_default(),
             why: wait_reason.map(|reason| reason.to_string()),
-            why_code: wait_reason.map(|reason| delivery_wait_code(reason).into()),
+            why_code: wait_reason.map(|reason| reason.code().into()),
             blocked: wait_reason.is_some_and(|reason| reason.is_trouble()),
         }
     }
@@ -140,7 +139,7 @@ impl FreeFlightState {
             left_m: status.left_m,
             round: status.step.map(|step| step.round),
             why: status.wait_reason.map(|reason| reason.to_string()),
-            why_code: status.wait_reason.map(|reason| free_flight_wait_code(reason).into()),
+            why_code: status.wait_reason.map(|reason| reason.code().into()),
             blocked: status.wait_reason.is_some_and(|reason| reason.is_trouble()),
         }
     }
@@ -153,52 +152,29 @@ struct JobSummary {
     /// The clock that the members of a flight share. A delivery has no other members.
     clock: Option<ClockMillis>,
     held: bool,
-    /// How this job ends, or for an idle vehicle how its last one did.
-    outcome: Option<Outcome>,
 }
 
 impl JobSummary {
     fn of(job: &JobStatus) -> Self {
-        match job {
-            JobStatus::Idle { last } => Self {
-                role: Role::NoJob,
-                phase: Phase::Idle,
-                clock: None,
-                held: false,
-                outcome: last.map(|(_, outcome)| outcome),
+        let (role, phase) = match job {
+            JobStatus::Idle { .. } => (Role::NoJob, Phase::Idle),
+            JobStatus::Formation(status) if status.master => (Role::Master, status.phase.into()),
+            JobStatus::Formation(status) => (Role::Follower, status.phase.into()),
+            JobStatus::Delivery(status) => (Role::Delivering, status.phase.into()),
+            JobStatus::FreeFlight(status) => match status.junction {
+                Some(junction) if junction.is_leader() => (Role::Leader, status.phase.into()),
+                Some(junction) if junction.is_next => (Role::Next, status.phase.into()),
+                _ => (Role::Peer, status.phase.into()),
             },
-            JobStatus::Formation(status) => Self {
-                role: if status.master { Role::Master } else { Role::Follower },
-                phase: status.phase.into(),
-                clock: Some(status.clock),
-                held: status.held,
-                outcome: status.outcome,
-            },
-            JobStatus::Delivery(status) => Self {
-                role: Role::Delivering,
-                phase: status.phase.into(),
-                clock: None,
-                held: status.held,
-                outcome: status.outcome,
-            },
-            JobStatus::FreeFlight(status) => Self {
-                role: match status.junction {
-                    Some(junction) if junction.is_leader() => Role::Leader,
-                    Some(junction) if junction.is_next => Role::Next,
-                    _ => Role::Peer,
-                },
-                phase: status.phase.into(),
-                clock: Some(status.clock),
-                held: status.held,
-                outcome: status.outcome,
-            },
-        }
-    }
-
-    fn abort_reason(&self) -> Option<AbortReason> {
-        match self.outcome? {
-            Outcome::Aborted(abort_reason) => Some(abort_reason),
-            Outcome::Finished => None,
+            JobStatus::OtherRelease(_) => (Role::Peer, Phase::OtherRelease),
+        };
+        let header = job.header();
+        let shared_header = if matches!(job, JobStatus::Delivery(_)) { None } else { header };
+        Self {
+            role,
+            phase,
+            clock: shared_header.map(|header| header.clock),
+            held: header.is_some_and(|header| header.held),
         }
     }
 }
@@ -206,13 +182,13 @@ impl JobSummary {
 impl StateRecord {
     /// The record of a vehicle that is expected, and has never been heard.
     pub fn unheard(id: VehicleId) -> Self {
-        Self { id, news: VehicleState { role: Role::NoJob, phase: Phase::Unheard, ..VehicleState::default() } }
+        Self { id, state: VehicleState { role: Role::NoJob, phase: Phase::Unheard, ..VehicleState::default() } }
     }
 
     /// What a beacon that is `age_s` old says. What only a station knows is left empty.
     pub fn new(beacon: &Beacon, age_s: f64) -> Self {
         let job = JobSummary::of(&beacon.job);
-        let abort_reason = job.abort_reason();
+        let abort_reason = beacon.job.abort_reason();
         let mut state = VehicleState {
             role: job.role,
             phase: job.phase,
@@ -227,16 +203,16 @@ impl StateRecord {
             age_s: Some(rounded(age_s, 2)),
             clock_s: job.clock.map(|clock| rounded(clock.time().secs() + age_s, 3)),
             gave_up: abort_reason.map(|reason| reason.to_string()),
-            gave_up_code: abort_reason.map(|reason| abort_code(reason).into()),
+            gave_up_code: abort_reason.map(|reason| reason.code().into()),
             commanded: abort_reason.is_some_and(AbortReason::was_asked_for),
             assignment: beacon.delivery().map(DeliveryState::new),
             free_flight: beacon.free_flight().map(FreeFlightState::new),
             ..VehicleState::default()
         };
-        if let Some(nav_state) = beacon.place {
+        if let Some(nav_state) = beacon.nav {
             state.set_motion(nav_state, age_s);
         }
-        Self { id: beacon.id, news: state }
+        Self { id: beacon.id, state }
     }
 }
 

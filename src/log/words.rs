@@ -34,7 +34,7 @@ pub enum Role {
     Other(String),
 }
 
-/// What a vehicle is doing. Besides the first two, these are the phases of all jobs, which the protocol describes.
+/// What a vehicle is doing. Besides the first three, these are the phases of all jobs, which the protocol describes.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Phase {
@@ -42,6 +42,8 @@ pub enum Phase {
     Unheard,
     /// The vehicle has no job.
     Idle,
+    /// The vehicle has a job, but runs a release whose phases this one cannot read.
+    OtherRelease,
 
     // More than one job has these.
     ReadyToFly,

@@ -60,7 +60,7 @@ fn kml_document(placemarks: String) -> String {
 }
 
 /// A KML document with a point for each detection.
-pub fn finds_as_kml(detections: impl IntoIterator<Item: Into<ExportedDetection>>) -> String {
+pub fn detections_as_kml(detections: impl IntoIterator<Item: Into<ExportedDetection>>) -> String {
     kml_document(detections.into_iter().map(|detection| detection_placemark(detection.into())).collect())
 }
 
@@ -75,7 +75,7 @@ fn detection_placemark(detection: ExportedDetection) -> String {
 }
 
 /// A GeoJSON collection with a point for each detection.
-pub fn finds_as_geojson(detections: impl IntoIterator<Item: Into<ExportedDetection>>) -> String {
+pub fn detections_as_geojson(detections: impl IntoIterator<Item: Into<ExportedDetection>>) -> String {
     let features: Vec<Value> = detections.into_iter().map(|detection| detection_feature(detection.into())).collect();
     format!("{:#}\n", json!({"type": "FeatureCollection", "features": features}))
 }

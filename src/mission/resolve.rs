@@ -79,7 +79,7 @@ pub struct ResolvedRoute {
 
 impl Route {
     /// Resolves the route. `ground_m` gives the take-off ground's elevation, and is called only if a height needs it.
-    pub fn course(&self, options: &ReadOptions, ground_m: impl FnOnce() -> Result<f64>) -> Result<ResolvedRoute> {
+    pub fn resolve(&self, options: &ReadOptions, ground_m: impl FnOnce() -> Result<f64>) -> Result<ResolvedRoute> {
         let mut notes = Vec::new();
         let heights_m = self.heights_to_fly_m(options, ground_m, &mut notes)?;
         let mut flown = Self::new(String::new(), Vec::new());

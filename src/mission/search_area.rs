@@ -26,14 +26,14 @@ pub struct SearchArea {
 
 impl SearchArea {
     pub fn read(path: &Path) -> Result<Self> {
-        Mission::read(path)?.grounds().with_context(|| path.display().to_string())
+        Mission::read(path)?.search_area().with_context(|| path.display().to_string())
     }
 }
 
 impl Mission {
     /// The search area that the file's polygons make. A file without plain polygons gives its own geofence.
-    pub fn grounds(&self) -> Result<SearchArea> {
-        let mut polygons = if self.areas.is_empty() { self.own_fence()?.inside } else { self.areas.clone() };
+    pub fn search_area(&self) -> Result<SearchArea> {
+        let mut polygons = if self.areas.is_empty() { self.own_geofence()?.inside } else { self.areas.clone() };
         if let Some(index) = polygons.iter().position(|polygon| polygon.outline.is_empty()) {
             bail!("polygon {} has fewer than three corners", index + 1);
         }
@@ -86,7 +86,7 @@ mod tests {
 
     fn search_area(placemarks: &[&str]) -> Result<SearchArea> {
         let placemarks: String = placemarks.iter().map(|inner| format!("<Placemark>{inner}</Placemark>")).collect();
-        Mission::parse(&format!("<kml>{placemarks}</kml>"))?.grounds()
+        Mission::parse(&format!("<kml>{placemarks}</kml>"))?.search_area()
     }
 
     fn polygon(outline: &str, hole: &str) -> String {

@@ -24,7 +24,7 @@ impl Zones {
         let mission = Mission::read(path)?;
         let name = path.display();
         if mission.geofence_shapes() > 0 {
-            return mission.own_fence().with_context(|| name.to_string());
+            return mission.own_geofence().with_context(|| name.to_string());
         }
         let Mission { areas, routes, network_links, .. } = mission;
         check_polygons(areas.iter()).with_context(|| name.to_string())?;
@@ -69,7 +69,7 @@ impl Zones {
 
 impl Mission {
     /// The zones of the geofence that the file itself defines, as a plan or a QGC WPL file can.
-    pub fn own_fence(&self) -> Result<Zones> {
+    pub fn own_geofence(&self) -> Result<Zones> {
         check_polygons(self.inclusions.iter().chain(&self.exclusions))?;
         let mut zones = Zones { inside: Vec::new(), keep_out: self.exclusions.clone() };
         for area in &self.inclusions {

@@ -1,31 +1,40 @@
-//! How a vehicle moves once its daemon no longer steers it. Preflight insists on the parameters that make it so.
+//! How ArduCopter moves a vehicle once its daemon no longer steers it: it coasts, brakes, hovers and lands.
+//!
+//! The pre-arm checks insist on the autopilot parameters that make this so.
 
 use glam::DVec3;
 
 use crate::geometry::{ACCELERATION_MPS2, JERK_WINDOW_S, Motion};
 use crate::timing::{COAST_S, DESCENT_STARTS_S};
 
-/// How long an acceleration goes on after the last target.
+/// How long an acceleration goes on after the last setpoint.
 pub const ACCELERATION_CARRY_S: f64 = 0.35;
-/// LAND sinks at the first of these, and at the second for the last `SLOW_LANDING_M`.
+/// The rate at which LAND descends, down to [`SLOW_LANDING_M`].
 pub const FAST_LANDING_MPS: f64 = 1.5;
+/// The rate at which LAND descends under [`SLOW_LANDING_M`].
 pub const SLOWEST_LANDING_MPS: f64 = 0.5;
+/// The height under which LAND slows down.
 pub const SLOW_LANDING_M: f64 = 10.0;
 /// ArduCopter's default WPNAV_ACCEL_Z, with which it ends a climb or a descent.
 pub const VERTICAL_BRAKING_MPS2: f64 = 1.0;
 /// How fast the autopilot builds up its braking.
 pub const JERK_MPS3: f64 = ACCELERATION_MPS2 / JERK_WINDOW_S;
+/// How long the autopilot takes to notice that it has landed, and to disarm.
+const TOUCHDOWN_S: f64 = 3.0;
 
+/// How long LAND usually takes from `height_m` until the vehicle is disarmed.
 pub fn landing_s(height_m: f64) -> f64 {
-    3.0 + (height_m - SLOW_LANDING_M).max(0.0) / FAST_LANDING_MPS + height_m.min(SLOW_LANDING_M) / SLOWEST_LANDING_MPS
+    let fast_s = (height_m - SLOW_LANDING_M).max(0.0) / FAST_LANDING_MPS;
+    let slow_s = height_m.min(SLOW_LANDING_M) / SLOWEST_LANDING_MPS;
+    TOUCHDOWN_S + fast_s + slow_s
 }
 
-/// From a daemon's death until its vehicle is on the ground, at the latest.
+/// The longest time from a daemon's death at `height_m` until its vehicle is on the ground.
 pub fn surely_down_s(height_m: f64) -> f64 {
     DESCENT_STARTS_S + height_m.max(0.0) / SLOWEST_LANDING_MPS
 }
 
-/// The least that it has sunk, `span_s` after it started to.
+/// The least that a landing vehicle has descended, `span_s` after it started to.
 pub fn sunk_m(span_s: f64) -> f64 {
     SLOWEST_LANDING_MPS * span_s.max(0.0)
 }
@@ -37,26 +46,28 @@ pub fn stoppable_mps(room_m: f64, braking_mps2: f64, lag_s: f64) -> f64 {
 }
 
 impl Motion {
-    /// What becomes of it `age_s` after its last target.
+    /// The vehicle's motion `age_s` after its last setpoint.
     pub fn unsteered(&self, age_s: f64) -> Self {
         let coasted = self.position + self.velocity * age_s.min(COAST_S);
         if age_s <= COAST_S {
             return Self { position: coasted, ..*self };
         }
-        let brake = |from: DVec3, braking_mps2: f64| {
-            let braking_s = (age_s - COAST_S).min(from.length() / braking_mps2);
-            let velocity = from.normalize_or_zero() * (from.length() - braking_mps2 * braking_s);
-            Self { position: (from + velocity) / 2.0 * braking_s, velocity }
-        };
-        let across = brake(self.velocity.with_z(0.0), ACCELERATION_MPS2);
-        let up = brake(DVec3::Z * self.velocity.z, VERTICAL_BRAKING_MPS2);
-        Self { position: coasted + across.position + up.position, velocity: across.velocity + up.velocity }
+        let level = braked(self.velocity.with_z(0.0), ACCELERATION_MPS2, age_s - COAST_S);
+        let vertical = braked(DVec3::Z * self.velocity.z, VERTICAL_BRAKING_MPS2, age_s - COAST_S);
+        Self { position: coasted + level.position + vertical.position, velocity: level.velocity + vertical.velocity }
     }
 
-    /// Where it stops if no more targets come.
+    /// Where the vehicle stops if no more setpoints come.
     pub fn rest(&self) -> DVec3 {
         self.unsteered(f64::INFINITY).position
     }
+}
+
+/// The way covered and the velocity left, after braking from `velocity` for `span_s` or until at rest.
+fn braked(velocity: DVec3, braking_mps2: f64, span_s: f64) -> Motion {
+    let braking_s = span_s.min(velocity.length() / braking_mps2);
+    let left = velocity.normalize_or_zero() * (velocity.length() - braking_mps2 * braking_s);
+    Motion { position: (velocity + left) / 2.0 * braking_s, velocity: left }
 }
 
 #[cfg(test)]

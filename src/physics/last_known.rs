@@ -1,22 +1,27 @@
-//! Where a vehicle may be by now, given the last place that it reported.
+//! Where a silent vehicle may be by now, given the last position that it reported.
+//!
+//! This is what the guard and the hub assume of any vehicle. A job may know more of its own members, such as the path
+//! that they were commanded to fly, and builds that on the same [failsafe](super::failsafe) and [fall](super::fall).
 
 use glam::DVec3;
 use serde::{Deserialize, Serialize};
 
-use super::surely_down_s;
-use crate::geometry::{Capsule, Frame, LatLon, Motion};
+use super::failsafe::surely_down_s;
+use super::fall::{likely_wreck, wreck_area, wreck_drift_m};
+use crate::geometry::{Frame, LatLon, MARGIN_M, Motion, Persistence, Volume};
 use crate::timing::DELIVERY_STATUS_LIFE_S;
 
-/// How long it may have flown on after the last news that arrived.
-const UNHEARD_S: f64 = 1.0;
-/// How far it strays from its line while it falls or sinks, besides a share of its height for the wind.
+/// How long a vehicle may have flown on after the last of its beacons that arrived.
+const UNHEARD_FLIGHT_S: f64 = 1.0;
+/// How far a vehicle strays from its line while its autopilot lands it: this, and a share of its height for the wind.
 const STRAY_M: f64 = 1.0;
 const STRAY_SHARE: f64 = 0.07;
-const GRAVITY_MPS2: f64 = 9.8;
-/// What drag leaves of the distance that a wreck would be thrown.
-const THROW_SHARE: f64 = 0.8;
+/// A vehicle that was last heard slower than this on a reserved route is taken to fly the rest of it this fast.
+const SLOWEST_CRUISE_MPS: f64 = 1.0;
+/// An armed vehicle counts as at least this high, so that it is never taken for one that is parked.
+const LEAST_ARMED_HEIGHT_M: f64 = 0.1;
 
-/// The hub stores these.
+/// A vehicle's last reported position, and who flew it then. The hub stores these as JSON.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct LastKnown {
     pub at: LatLon,
@@ -24,67 +29,106 @@ pub struct LastKnown {
     pub velocity: DVec3,
     #[serde(rename = "handling")]
     pub control: ControlState,
-    /// Where it lands and how high it flies, if it goes on unheard.
+    /// The end and the height of a route that it has reserved, which it flies on if only its radio has failed.
     pub bound_for: Option<(LatLon, f64)>,
 }
 
+/// Who flies a vehicle.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum ControlState {
+    /// The vehicle is disarmed.
     Parked,
-    /// Along a cleared route.
+    /// Its daemon steers the vehicle.
     Steered,
-    /// Its autopilot is landing it, or soon will.
+    /// Its autopilot is landing the vehicle, or soon will.
     #[serde(rename = "sinking")]
     Descending,
-    /// It may stay up for any time.
+    /// A pilot or another program flies the vehicle, which may stay up for any time.
     Piloted,
-    /// It was in the air when last heard, and cannot be any more.
+    /// The vehicle was in the air when it was last heard, and cannot be any more.
     Down,
 }
 
+/// How far from its line a vehicle may come down from `height_m`, whether it lands or falls.
 pub fn stray_m(height_m: f64) -> f64 {
-    STRAY_M + STRAY_SHARE * height_m.max(0.0)
+    let landing_m = STRAY_M + STRAY_SHARE * height_m.max(0.0);
+    landing_m.max(wreck_drift_m(height_m, MARGIN_M))
 }
 
 impl LastKnown {
-    /// What is left of the news after `age_s`.
+    /// What can still be said of the vehicle after `age_s` of silence.
     pub fn aged(self, age_s: f64) -> Self {
-        let control = match self.control {
-            ControlState::Steered | ControlState::Descending if age_s > surely_down_s(self.top_m()) => {
-                ControlState::Down
-            }
-            ControlState::Steered if age_s > DELIVERY_STATUS_LIFE_S => ControlState::Descending,
-            control => control,
+        // One that is steered along no reserved route may hover for as long as its job says, which we cannot know.
+        let is_on_route = self.control == ControlState::Steered && self.bound_for.is_some();
+        let comes_down = is_on_route || self.control == ControlState::Descending;
+        let control = if comes_down && age_s > surely_down_s(self.top_m()) {
+            ControlState::Down
+        } else if is_on_route && age_s > DELIVERY_STATUS_LIFE_S {
+            ControlState::Descending
+        } else {
+            self.control
         };
         Self { control, ..self }
     }
 
-    /// What it takes up, apart from a cleared route.
-    pub fn capsules(&self, age_s: f64, frame: Frame) -> impl Iterator<Item = Capsule> + use<> {
-        let (here, goal) = (frame.to_local(self.at), self.bound_for.map(|(goal, _)| frame.to_local(goal)));
-        let adrift = |top_m| {
-            let motion = Motion { position: here.extend(0.0), velocity: self.velocity.with_z(0.0) };
-            let to = (motion.rest() + motion.velocity * age_s.min(UNHEARD_S)).truncate();
-            Capsule { from: here, to, radius_m: stray_m(self.height_m), top_m }
-        };
+    /// The air and ground that the vehicle takes after `age_s` of silence, apart from a reserved route.
+    pub fn volumes(&self, age_s: f64, frame: Frame) -> impl Iterator<Item = Volume> + use<> {
+        let top_m = self.top_m().max(LEAST_ARMED_HEIGHT_M);
+        let stop = self.stop_area(age_s, frame);
         let own = match self.aged(age_s).control {
-            ControlState::Parked => Some(Capsule::parked(here)),
-            ControlState::Steered => None,
-            ControlState::Descending | ControlState::Piloted => Some(adrift(self.top_m().max(0.1))),
-            ControlState::Down => Some(adrift(0.0)),
+            ControlState::Parked => Some(Volume::parked(frame.to_local(self.at))),
+            ControlState::Steered if self.bound_for.is_some() => None,
+            ControlState::Descending => Some(Volume { high_m: top_m, persistence: Persistence::Temporary, ..stop }),
+            ControlState::Steered | ControlState::Piloted => Some(Volume { high_m: top_m, ..stop }),
+            ControlState::Down => Some(stop),
         };
-        own.into_iter().chain(goal.filter(|_| age_s > DELIVERY_STATUS_LIFE_S).map(Capsule::parked))
+        let landing_spot = match self.bound_for {
+            Some((end, _)) if age_s > DELIVERY_STATUS_LIFE_S => Some(Volume::parked(frame.to_local(end))),
+            _ => None,
+        };
+        own.into_iter().chain(landing_spot)
     }
 
-    /// Where it most likely lies, if it fell at that moment.
+    /// The air over and under what is left of a reserved route, while the vehicle may still be flying it unheard.
+    /// Vehicles that deliver need none of this, since their agreement keeps them off each other's routes.
+    pub fn route_volume(&self, age_s: f64, frame: Frame) -> Option<Volume> {
+        let (end, _) = self.bound_for?;
+        let column = Volume::column(frame.to_local(self.at), self.top_m(), Persistence::Temporary);
+        let route = Volume { to: frame.to_local(end), radius_m: STRAY_M, ..column };
+        let flight_s = route.from.distance(route.to) / self.velocity.length().max(SLOWEST_CRUISE_MPS);
+        // Its climb, or a wait for another's landing, takes no longer than its own landing.
+        let is_over = age_s > flight_s + 2.0 * surely_down_s(self.top_m());
+        if is_over || self.control == ControlState::Parked { None } else { Some(route) }
+    }
+
+    /// Where the vehicle most likely lies, if it fell at the moment of its last report.
     pub fn fallen_at(&self) -> LatLon {
-        let fall_s = (2.0 * self.height_m.max(0.0) / GRAVITY_MPS2).sqrt();
-        Frame::new(self.at).to_lat_lon(self.velocity.truncate() * fall_s * THROW_SHARE)
+        let frame = Frame::new(self.at);
+        frame.to_lat_lon(likely_wreck(&self.level_motion(frame)))
     }
 
+    /// The ground over which the vehicle stops, or on which it falls.
+    fn stop_area(&self, age_s: f64, frame: Frame) -> Volume {
+        let motion = self.level_motion(frame);
+        let stop = motion.rest() + motion.velocity * age_s.min(UNHEARD_FLIGHT_S);
+        let wreck = wreck_area(&motion, stop.truncate(), MARGIN_M);
+        Volume { from: motion.position.truncate(), radius_m: stray_m(self.height_m), ..wreck }
+    }
+
+    fn level_motion(&self, frame: Frame) -> Motion {
+        Motion { position: frame.to_local(self.at).extend(self.height_m), velocity: self.velocity.with_z(0.0) }
+    }
+
+    /// The highest that the vehicle may get: the end of a climb that is under way, or the height of its route.
     fn top_m(&self) -> f64 {
-        self.bound_for.map_or(0.0, |(_, height_m)| height_m).max(self.height_m)
+        match self.bound_for {
+            Some((_, route_m)) => route_m.max(self.height_m),
+            None => {
+                let climb = Motion { position: DVec3::Z * self.height_m, velocity: self.velocity };
+                climb.rest().z.max(self.height_m).max(0.0)
+            }
+        }
     }
 }
 
@@ -92,23 +136,43 @@ impl LastKnown {
 mod tests {
     use super::*;
 
+    const FRAME_ORIGIN: LatLon = LatLon { lat: 47.0, lon: 8.0 };
+
+    /// The east end and the top of each volume.
+    fn taken(last: LastKnown, age_s: f64) -> Vec<[f64; 2]> {
+        last.volumes(age_s, Frame::new(FRAME_ORIGIN)).map(|volume| [volume.to.x.round(), volume.high_m]).collect()
+    }
+
+    fn flying_east(control: ControlState) -> LastKnown {
+        let goal = Frame::new(FRAME_ORIGIN).to_lat_lon(glam::DVec2::X * 200.0);
+        LastKnown { at: FRAME_ORIGIN, height_m: 10.0, velocity: DVec3::X * 5.0, control, bound_for: Some((goal, 10.0)) }
+    }
+
     #[test]
     fn a_silent_vehicle_takes_the_air_until_it_must_be_down_and_the_ground_for_good() {
-        let frame = Frame::new(LatLon { lat: 47.0, lon: 8.0 });
-        let [at, goal] = [0.0, 200.0].map(|east_m| frame.to_lat_lon(glam::DVec2::X * east_m));
-        let last = |control| LastKnown {
-            at,
-            height_m: 10.0,
-            velocity: DVec3::X * 5.0,
-            control,
-            bound_for: Some((goal, 10.0)),
-        };
-        let taken = |control, age_s| -> Vec<[f64; 2]> {
-            last(control).capsules(age_s, frame).map(|capsule| [capsule.to.x.round(), capsule.top_m]).collect()
-        };
-        assert!(taken(ControlState::Steered, 1.0).is_empty());
-        assert_eq!(taken(ControlState::Steered, 25.0), [[14.0, 10.0], [200.0, 0.0]]);
-        assert_eq!(taken(ControlState::Steered, 1e6), [[14.0, 0.0], [200.0, 0.0]]);
-        assert_eq!(taken(ControlState::Piloted, 1e6)[0], [14.0, 10.0]);
+        let steered = flying_east(ControlState::Steered);
+        assert!(taken(steered, 1.0).is_empty());
+        assert_eq!(taken(steered, 25.0), [[14.0, 10.0], [200.0, 0.0]]);
+        assert_eq!(taken(steered, 1e6), [[14.0, 0.0], [200.0, 0.0]]);
+        assert_eq!(taken(flying_east(ControlState::Piloted), 1e6)[0], [14.0, 10.0]);
+    }
+
+    #[test]
+    fn a_reserved_route_is_taken_from_the_first_silence_until_it_must_have_been_flown() {
+        let route = |age_s| flying_east(ControlState::Steered).route_volume(age_s, Frame::new(FRAME_ORIGIN));
+        assert_eq!(route(1.5).map(|route| [route.to.x.round(), route.high_m]), Some([200.0, 10.0]));
+        assert!(route(90.0).is_some() && route(100.0).is_none());
+    }
+
+    #[test]
+    fn one_that_is_steered_along_no_reserved_route_keeps_its_air() {
+        let steered = LastKnown { bound_for: None, ..flying_east(ControlState::Steered) };
+        assert_eq!(taken(steered, 1e6), [[14.0, 10.0]]);
+    }
+
+    #[test]
+    fn the_ground_that_is_taken_reaches_as_far_as_a_fall_from_high_up() {
+        let high = LastKnown { height_m: 100.0, bound_for: None, ..flying_east(ControlState::Descending) };
+        assert_eq!(taken(high, 1e6), [[23.0, 0.0]]);
     }
 }

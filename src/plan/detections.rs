@@ -24,7 +24,8 @@ impl Detections {
 
     /// Adds a detection. Returns whether it was new, and there was room for it.
     pub fn add(&mut self, detection: &Detection) -> bool {
-        if self.all.len() >= Detection::MAX {
+        // Detections are passed on, and a longer label would make a search update too large for a datagram.
+        if self.all.len() >= Detection::MAX || detection.label.len() > Detection::MAX_LABEL_BYTES {
             return false;
         }
         let is_new = self.known.insert((detection.by, detection.serial));

@@ -3,27 +3,31 @@
 use serde::{Deserialize, Serialize};
 
 use super::{
-    CommandNonce, DeliveryPhase, DeliveryResult, DeliveryStatus, FlightId, FormationStatus, FreeFlightStatus, LeaseAck,
-    Outcome, Session,
+    AbortReason, DeliveryPhase, DeliveryResult, DeliveryStatus, FlightId, FormationPhase, FormationStatus,
+    FreeFlightPhase, FreeFlightStatus, JobHeader, LeaseAck, NavState, Outcome,
 };
-use crate::geometry::{DVec3, Frame, LatLon, Motion};
-use crate::height::{Height, SeaLevelAltitude};
 use crate::physics::{ControlState, LastKnown};
-use crate::vehicle::{AutopilotGeofence, Gps, Mode, VehicleId};
+use crate::vehicle::{Gps, Mode, VehicleId};
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+/// A vehicle's state, which it sends ten times a second in a job or while armed, and twice a second otherwise.
+#[derive(Clone, Debug, PartialEq)]
 pub struct Beacon {
     pub id: VehicleId,
-    pub place: Option<NavState>,
-    /// Nothing while the autopilot is not heard.
+    /// `None` while the vehicle does not know where it is.
+    pub nav: Option<NavState>,
+    /// Who flies the vehicle.
+    pub control: ControlState,
+    /// `None` while the autopilot is not heard.
     pub mode: Option<Mode>,
     pub armed: bool,
     pub battery_pct: Option<u8>,
     pub gps: Option<Gps>,
-    /// Nothing stops it from starting a flight.
+    /// The vehicle passes its pre-arm checks, and is free to take a job.
     pub ready: bool,
     pub job: JobStatus,
+    /// How the vehicle's last assignment ended.
     pub delivery_result: Option<DeliveryResult>,
+    /// The leases of other vehicles that this one renews, as their witness.
     pub lease_acks: Vec<LeaseAck>,
 }
 
@@ -44,17 +48,6 @@ impl Beacon {
         }
     }
 
-    /// Another name for [`Self::free_flight`].
-    pub fn trip(&self) -> Option<&FreeFlightStatus> {
-        self.free_flight()
-    }
-
-    /// The flight whose plan it has, and whether that has started.
-    pub fn planned_flight(&self) -> Option<(FlightId, bool)> {
-        let formation = self.formation().map(|status| (status.flight, status.master_command.is_some()));
-        formation.or(self.free_flight().map(|status| (status.flight, status.started.is_some())))
-    }
-
     /// The vehicle's status in a delivery, or `None` if that is not its job.
     pub fn delivery(&self) -> Option<&DeliveryStatus> {
         match &self.job {
@@ -63,105 +56,109 @@ impl Beacon {
         }
     }
 
-    /// Nothing if it does not know where it is.
-    pub fn last_known(&self) -> Option<LastKnown> {
-        let (place, assignment) = (self.place?, self.delivery());
-        let control = match (assignment.map(|status| status.phase), self.mode) {
-            _ if !self.armed => ControlState::Parked,
-            _ if self.free_flight().is_some_and(|status| !status.phase.is_final()) => ControlState::Piloted,
-            (Some(DeliveryPhase::EmergencyLanding), _) | (None, Some(Mode::GUIDED | Mode::LAND)) => {
-                ControlState::Descending
-            }
-            (Some(_), _) => ControlState::Steered,
-            (None, _) => ControlState::Piloted,
-        };
-        let route = assignment.and_then(|status| status.reservation.state.held());
-        Some(LastKnown {
-            at: place.lat_lon(),
-            height_m: place.height().metres(),
-            velocity: place.velocity(),
-            control,
-            bound_for: route.map(|route| (route.ends()[1], route.height_m())),
-        })
-    }
-}
-
-/// Where a vehicle is, to a centimetre, and how it moves.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub struct NavState {
-    lat_lon_e7: [i32; 2],
-    height_cm: i32,
-    velocity_cmps: [i16; 3],
-}
-
-impl NavState {
-    pub fn new(lat_lon: LatLon, height: Height, velocity: DVec3) -> Self {
-        Self {
-            lat_lon_e7: lat_lon.to_e7(),
-            height_cm: (height.metres() * 100.0).round() as i32,
-            velocity_cmps: velocity.to_array().map(|mps| (mps * 100.0).round() as i16),
+    /// The flight whose plan the vehicle has, and whether that flight has started.
+    pub fn planned_flight(&self) -> Option<(FlightId, bool)> {
+        match &self.job {
+            JobStatus::Formation(status) => Some((status.header.flight, status.master_command.is_some())),
+            JobStatus::FreeFlight(status) => Some((status.header.flight, status.started.is_some())),
+            JobStatus::Idle { .. } | JobStatus::Delivery(_) | JobStatus::OtherRelease(_) => None,
         }
     }
 
-    pub fn lat_lon(&self) -> LatLon {
-        LatLon::from_e7(self.lat_lon_e7)
+    /// Whether the vehicle is in `flight`, or has been idle since that flight ended for it.
+    pub fn is_of_flight(&self, flight: FlightId) -> bool {
+        match &self.job {
+            JobStatus::Idle { last } => last.is_some_and(|(last, _)| last == flight),
+            job => job.header().is_some_and(|header| header.flight == flight),
+        }
     }
 
-    pub fn motion(&self, frame: Frame) -> Motion {
-        Motion { position: frame.to_local(self.lat_lon()).extend(self.height().metres()), velocity: self.velocity() }
+    /// Whether a pilot, or a failsafe of the autopilot's own, has taken the vehicle from its job.
+    pub fn is_taken_over(&self) -> bool {
+        match &self.job {
+            JobStatus::Formation(status) => status.phase == FormationPhase::TakenOver,
+            JobStatus::FreeFlight(status) => status.phase == FreeFlightPhase::TakenOver,
+            JobStatus::OtherRelease(_) => self.control == ControlState::Piloted,
+            // A takeover ends a delivery at once.
+            JobStatus::Delivery(_) | JobStatus::Idle { .. } => false,
+        }
     }
 
-    fn velocity(&self) -> DVec3 {
-        DVec3::from(self.velocity_cmps.map(f64::from)) / 100.0
+    /// What to go by if the vehicle falls silent now, or `None` if it does not know where it is.
+    pub fn last_known(&self) -> Option<LastKnown> {
+        Some(self.last_known_at(self.nav?))
     }
 
-    pub fn height(&self) -> Height {
-        Height::from_metres(f64::from(self.height_cm) / 100.0)
+    /// The same, with a position from this beacon or an earlier one.
+    pub fn last_known_at(&self, nav: NavState) -> LastKnown {
+        let route = self.delivery().and_then(|status| status.reservation.state.held());
+        // A planned landing is the end of the reserved route, which already keeps the others away.
+        let lands_as_reserved = self.control == ControlState::Descending
+            && self.delivery().is_some_and(|status| status.phase != DeliveryPhase::EmergencyLanding);
+        LastKnown {
+            at: nav.lat_lon(),
+            height_m: nav.height().metres(),
+            velocity: nav.velocity(),
+            control: if lands_as_reserved { ControlState::Steered } else { self.control },
+            bound_for: route.map(|route| (route.ends()[1], route.height_m())),
+        }
     }
 }
 
+/// The job that a vehicle has, and how far it has got.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[allow(clippy::large_enum_variant, reason = "nearly every beacon is of the large kind")]
 pub enum JobStatus {
-    Idle { last: Option<(FlightId, Outcome)> },
+    /// The vehicle has no job. `last` says how its last flight ended.
+    Idle {
+        last: Option<(FlightId, Outcome)>,
+    },
     Formation(FormationStatus),
     Delivery(DeliveryStatus),
     FreeFlight(FreeFlightStatus),
+    /// The vehicle runs a release whose jobs this one cannot read. It can still be commanded.
+    #[serde(skip)]
+    OtherRelease(JobHeader),
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Hello {
-    /// Whose call this answers, which shows the caller that it is no recording.
-    pub caller: Session,
-    pub beacon: Beacon,
-    pub nonce: CommandNonce,
-    pub top_speed_mps: f64,
-    pub reserve_pct: f64,
-    /// On a full battery, if its config says.
-    pub endurance_s: Option<f64>,
-    pub fence: AutopilotGeofence,
-    /// A sensor program is connected to its daemon.
-    pub has_sensor: bool,
-    /// The altitude of the fleet's datum, by this vehicle's autopilot.
-    pub ground_elevation: Option<SeaLevelAltitude>,
-    pub problems: Vec<PrearmProblem>,
-    /// What a fix that is under way has changed so far, in words.
-    pub changes: Vec<String>,
-}
+impl JobStatus {
+    /// What all jobs have in common, or `None` for an idle vehicle.
+    pub fn header(&self) -> Option<&JobHeader> {
+        match self {
+            Self::Idle { .. } => None,
+            Self::Formation(FormationStatus { header, .. })
+            | Self::Delivery(DeliveryStatus { header, .. })
+            | Self::FreeFlight(FreeFlightStatus { header, .. })
+            | Self::OtherRelease(header) => Some(header),
+        }
+    }
 
-/// Something that stops a vehicle from flying.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct PrearmProblem {
-    pub kind: PrearmProblemKind,
-    pub text: String,
-}
+    pub(super) fn header_mut(&mut self) -> Option<&mut JobHeader> {
+        match self {
+            Self::Idle { .. } => None,
+            Self::Formation(FormationStatus { header, .. })
+            | Self::Delivery(DeliveryStatus { header, .. })
+            | Self::FreeFlight(FreeFlightStatus { header, .. })
+            | Self::OtherRelease(header) => Some(header),
+        }
+    }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub enum PrearmProblemKind {
-    /// May pass by itself, as a wait for GPS does.
-    Transient,
-    /// A fix would mend it.
-    Parameter,
-    /// Needs a person.
-    NeedsPerson,
+    /// How the job ends for the vehicle, once that is settled. For an idle vehicle, how its last job ended.
+    pub fn outcome(&self) -> Option<Outcome> {
+        match self {
+            Self::Idle { last } => last.map(|(_, outcome)| outcome),
+            Self::Formation(status) => status.outcome,
+            Self::Delivery(status) => status.outcome,
+            Self::FreeFlight(status) => status.outcome,
+            Self::OtherRelease(_) => None,
+        }
+    }
+
+    /// Why the vehicle aborted the job that [`Self::outcome`] is about, or `None` if it has not.
+    pub fn abort_reason(&self) -> Option<AbortReason> {
+        match self.outcome()? {
+            Outcome::Aborted(abort_reason) => Some(abort_reason),
+            Outcome::Finished => None,
+        }
+    }
 }

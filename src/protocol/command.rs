@@ -10,7 +10,6 @@ use serde::{Deserialize, Serialize};
 use super::ClockMillis;
 use crate::time::FlightTime;
 use crate::timing::COMMAND_LIFE_S;
-use crate::vehicle::{VehicleId, name_all};
 
 /// What the operator can command.
 ///
@@ -34,17 +33,6 @@ impl Action {
         match self {
             Self::Rtl | Self::Land => true,
             Self::Resume | Self::Hold => false,
-        }
-    }
-
-    /// What to ask the operator before sending this action to the vehicle `to`, or to the fleet if that is `None`.
-    pub fn question(self, to: Option<VehicleId>) -> String {
-        let whom = to.map_or_else(|| "the whole fleet".into(), |id| name_all(&[id]));
-        match self {
-            Self::Hold => format!("Hold {whom}?"),
-            Self::Resume => format!("Let {whom} fly on?"),
-            Self::Rtl => format!("Send {whom} home? That cannot be taken back."),
-            Self::Land => format!("Land {whom} where it is? That cannot be taken back."),
         }
     }
 }
@@ -79,6 +67,7 @@ impl Command {
 /// The newest commands that a vehicle has taken. Its beacon repeats them, which acknowledges them, and passes the
 /// fleet's command on to members that the ground does not reach.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(from = "ReportedCommands")]
 pub struct Commands {
     /// The newest command to the whole fleet.
     pub fleet: Option<Command>,
@@ -91,4 +80,23 @@ impl Commands {
     pub fn newest(&self) -> Option<Command> {
         self.fleet.max(self.own)
     }
+}
+
+/// [`Commands`] as a beacon's frozen core has them, with each action as a plain number. An action that a later release
+/// adds must not make the beacon unreadable, so it is read as the one that changes least.
+#[derive(Deserialize)]
+struct ReportedCommands {
+    fleet: Option<(ClockMillis, u8)>,
+    own: Option<(ClockMillis, u8)>,
+}
+
+impl From<ReportedCommands> for Commands {
+    fn from(reported: ReportedCommands) -> Self {
+        Self { fleet: reported.fleet.map(reported_command), own: reported.own.map(reported_command) }
+    }
+}
+
+fn reported_command((stamp, number): (ClockMillis, u8)) -> Command {
+    let known = [Action::Hold, Action::Rtl, Action::Land].into_iter().find(|action| *action as u8 == number);
+    Command { stamp, action: known.unwrap_or(Action::Resume) }
 }

@@ -70,7 +70,6 @@ impl AbortReason {
     }
 
     /// A word for the reason, for programs to read. Unlike the `Display` text, it never changes.
-    #[allow(dead_code)]
     pub fn code(self) -> &'static str {
         match self {
             Self::NeverStarted => "never_started",
@@ -140,28 +139,11 @@ pub enum LandReason {
     /// Another vehicle may be in the way of the climb to the RTL layer.
     ClimbTaken,
     /// The geofence bars the RTL path.
-    Fenced,
+    Geofence,
     /// The operator commanded a landing.
     Commanded,
     /// The battery would not last for the RTL.
     Battery,
-}
-
-impl LandReason {
-    /// A word for the reason, for programs to read. Unlike the `Display` text, it never changes.
-    #[allow(dead_code)]
-    pub fn code(self) -> &'static str {
-        match self {
-            Self::OnPad => "on_pad",
-            Self::CannotSteer => "cannot_steer",
-            Self::NoLayer => "no_layer",
-            Self::PadTaken => "pad_taken",
-            Self::ClimbTaken => "climb_taken",
-            Self::Fenced => "geofence",
-            Self::Commanded => "commanded",
-            Self::Battery => "battery",
-        }
-    }
 }
 
 impl fmt::Display for LandReason {
@@ -172,7 +154,7 @@ impl fmt::Display for LandReason {
             Self::NoLayer => "its RTL path would be above the ceiling",
             Self::PadTaken => "its pad is not clear",
             Self::ClimbTaken => "another vehicle may be above it",
-            Self::Fenced => "the geofence bars its RTL path",
+            Self::Geofence => "the geofence bars its RTL path",
             Self::Commanded => "the operator commanded it",
             Self::Battery => "the battery would not get it home",
         })

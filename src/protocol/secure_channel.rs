@@ -1,30 +1,32 @@
-//! Sealing datagrams with the fleet key, and refusing those that are forged, altered or repeated.
+//! The envelope of every datagram: sealing it with the fleet key, and refusing one that is forged, altered or repeated.
 //!
-//! A datagram is `"B"` for a beacon and else `"S"`, the wire version, the sender's session (8 bytes), its
-//! counter (4 bytes, big-endian), then the postcard-encoded message under ChaCha20-Poly1305. Session and
-//! counter are the nonce; the first two bytes are authenticated too.
+//! A datagram is `"B"` for a beacon and else `"S"`, [`ENVELOPE_VERSION`], the sender's session (8 bytes), its
+//! counter (4 bytes, big-endian), and then the [encoded](super::codec) message under ChaCha20-Poly1305. Session and
+//! counter are the cipher's nonce, and the first two bytes are authenticated too. All of this is frozen.
 
 use std::collections::{BTreeMap, VecDeque};
 use std::fmt;
 
 use ring::aead::{Aad, CHACHA20_POLY1305, LessSafeKey, Nonce, UnboundKey};
-use serde::{Deserialize, Serialize};
 
-use super::{Message, VERSION};
+use super::{Message, Session, codec};
 
-/// Fits any link's MTU without fragments.
+/// Programs whose envelopes differ cannot hear each other at all. Messages grow without it: see [`codec`].
+pub const ENVELOPE_VERSION: u8 = 8;
+/// The largest datagram, which fits any link's MTU whole.
 pub const MAX_DATAGRAM_BYTES: usize = 1200;
-/// The prefix, the nonce and the tag.
-pub const SEAL_BYTES: usize = 30;
-/// Every version must keep both marks, or others would take it for junk.
+/// What the envelope adds to a message: the prefix, the nonce and the tag.
+const SEAL_BYTES: usize = 30;
+/// The first byte of every datagram but a beacon. Every version keeps both marks, or others would take it for junk.
 const MARK: u8 = b'S';
-/// Lets a driver set beacons aside unopened.
+/// The first byte of a beacon, which lets a driver set beacons aside unopened.
 pub const BEACON_MARK: u8 = b'B';
-/// An answer to a datagram that did not open. It opens for nobody, so it shows the asker that someone is there with
-/// another key or version. It is no longer than anything that it answers.
-pub const REJECT: [u8; 14] = [MARK, VERSION, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0];
-/// Room for a full fleet, its restarts and its ground stations.
+/// The answer to a datagram that did not open. It opens for nobody, so it shows the sender that someone is there with
+/// another key or envelope. It is no longer than anything that it answers.
+pub const REJECT: [u8; 14] = [MARK, ENVELOPE_VERSION, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0];
+/// The most sessions whose counters are remembered: a full fleet, its restarts and its ground stations.
 const MAX_SESSIONS: usize = 1024;
+/// The most datagrams that wait to be sent.
 const MAX_QUEUED: usize = 512;
 
 /// The secret that all of a fleet share.
@@ -37,11 +39,7 @@ impl fmt::Debug for Key {
     }
 }
 
-/// One run of one program. It must be drawn at random, since it keeps nonces from repeating.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-pub struct Session(#[serde(with = "postcard::fixint::be")] pub u64);
-
-/// A message that was sealed with the fleet key.
+/// A message that was sealed with the fleet key, and who sent it.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Envelope {
     pub session: Session,
@@ -50,32 +48,44 @@ pub struct Envelope {
     pub message: Message,
 }
 
+/// Why a datagram did not open.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Rejection {
+    /// The datagram is not skein's, or is malformed.
     Junk,
+    /// The datagram has an envelope of this other version.
     Version(u8),
-    /// Sealed with another key, or altered on the way.
+    /// The datagram was sealed with another key, or altered on the way.
     WrongKey,
 }
 
 /// What a driver needs to know of a datagram that it has handed over.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Reception {
-    /// From a ground station of the fleet, which wants to be sent to.
+    /// The datagram is from a ground station of the fleet, which wants to be sent to.
     Station,
-    /// It looks like skein's, but does not open.
+    /// The datagram looks like skein's, but does not open.
     Foreign(Rejection),
     Other,
 }
 
-/// One program's end of the radio.
+impl Message {
+    /// Whether the message, once sealed, is within [`MAX_DATAGRAM_BYTES`].
+    pub fn fits_a_datagram(&self) -> bool {
+        codec::encode(self).is_some_and(|bytes| bytes.len() + SEAL_BYTES <= MAX_DATAGRAM_BYTES)
+    }
+}
+
+/// One program's end of the radio link. It seals what the program sends, and opens what it receives.
 pub struct SecureChannel {
-    /// Less safe only in that the nonces are ours to keep apart.
+    /// The cipher is "less safe" only in that keeping its nonces apart is up to us.
     cipher: LessSafeKey,
     session: Session,
+    /// The counter of the last datagram that was sealed.
     counter: u32,
     outbox: VecDeque<Vec<u8>>,
-    windows: BTreeMap<Session, Window>,
+    windows: BTreeMap<Session, ReplayWindow>,
+    /// Counts the datagrams that were admitted, so that the session which was heard longest ago can be found.
     admitted: u64,
 }
 
@@ -89,10 +99,13 @@ impl SecureChannel {
         self.session
     }
 
+    /// Queues a message. If the queue is full the message is lost, as it might be on the air.
     pub fn send(&mut self, message: &Message) {
         let mark = if matches!(message, Message::Beacon(_)) { BEACON_MARK } else { MARK };
-        let sealed = postcard::to_stdvec(message).ok().and_then(|plain| self.seal(mark, &plain));
-        if let Some(datagram) = sealed.filter(|_| self.outbox.len() < MAX_QUEUED) {
+        if let Some(plain) = codec::encode(message)
+            && let Some(datagram) = self.seal(mark, &plain)
+            && self.outbox.len() < MAX_QUEUED
+        {
             self.outbox.push_back(datagram);
         }
     }
@@ -101,38 +114,45 @@ impl SecureChannel {
         self.outbox.pop_front()
     }
 
-    /// Nothing once the counter has run out, after years: silence is safer than a repeated nonce.
+    /// The datagram, or `None` once the counter has run out, after years. Silence is safer than a repeated nonce.
     pub fn seal(&mut self, mark: u8, plain: &[u8]) -> Option<Vec<u8>> {
         self.counter = self.counter.checked_add(1)?;
-        let (prefix, mut nonce) = ([mark, VERSION], [0; 12]);
+        let prefix = [mark, ENVELOPE_VERSION];
+        let mut nonce = [0; 12];
         nonce[..8].copy_from_slice(&self.session.0.to_be_bytes());
         nonce[8..].copy_from_slice(&self.counter.to_be_bytes());
+
         let mut datagram = Vec::with_capacity(plain.len() + SEAL_BYTES);
-        [&prefix[..], &nonce, plain].iter().for_each(|part| datagram.extend_from_slice(part));
-        let (nonce, text) = (Nonce::assume_unique_for_key(nonce), &mut datagram[prefix.len() + nonce.len()..]);
+        datagram.extend_from_slice(&prefix);
+        datagram.extend_from_slice(&nonce);
+        datagram.extend_from_slice(plain);
+        let text = &mut datagram[prefix.len() + nonce.len()..];
+        let nonce = Nonce::assume_unique_for_key(nonce);
         let tag = self.cipher.seal_in_place_separate_tag(nonce, Aad::from(prefix), text).ok()?;
         datagram.extend_from_slice(tag.as_ref());
         Some(datagram)
     }
 
+    /// Checks the seal and reads the message. It does not look for repeats: [`Self::admit`] does.
     pub fn open(&self, datagram: &[u8]) -> Result<Envelope, Rejection> {
         let [mark @ (MARK | BEACON_MARK), version, rest @ ..] = datagram else { return Err(Rejection::Junk) };
         let (nonce, sealed) = rest.split_first_chunk::<12>().ok_or(Rejection::Junk)?;
-        if *version != VERSION {
+        if *version != ENVELOPE_VERSION {
             return Err(Rejection::Version(*version));
         }
-        let (mut text, unique) = (sealed.to_vec(), Nonce::assume_unique_for_key(*nonce));
-        let prefix = Aad::from([*mark, VERSION]);
-        let plain = self.cipher.open_in_place(unique, prefix, &mut text).map_err(|_| Rejection::WrongKey)?;
+        let mut text = sealed.to_vec();
+        let prefix = Aad::from([*mark, ENVELOPE_VERSION]);
+        let opened = self.cipher.open_in_place(Nonce::assume_unique_for_key(*nonce), prefix, &mut text);
+        let plain = opened.map_err(|_| Rejection::WrongKey)?;
         let [session @ .., a, b, c, d] = *nonce;
         Ok(Envelope {
             session: Session(u64::from_be_bytes(session)),
             counter: u32::from_be_bytes([a, b, c, d]),
-            message: postcard::from_bytes(plain).map_err(|_| Rejection::Junk)?,
+            message: codec::decode(plain).ok_or(Rejection::Junk)?,
         })
     }
 
-    /// With the envelope, if it is news.
+    /// Opens and admits a datagram. The envelope is `None` if it did not open, or was not admitted.
     pub fn receive(&mut self, datagram: &[u8]) -> (Reception, Option<Envelope>) {
         match self.open(datagram) {
             Ok(envelope) if self.admit(&envelope) => match envelope.message {
@@ -144,7 +164,7 @@ impl SecureChannel {
         }
     }
 
-    /// Whether `envelope` is news: not our own, not seen before, and not long overtaken.
+    /// Whether `envelope` is new: not our own, not seen before, and not long overtaken.
     pub fn admit(&mut self, envelope: &Envelope) -> bool {
         if envelope.session == self.session {
             return false;
@@ -166,22 +186,23 @@ impl SecureChannel {
 
 /// Which of a session's latest 64 counters have been seen.
 #[derive(Default)]
-struct Window {
+struct ReplayWindow {
     highest: u32,
+    /// Bit n stands for the counter `highest - n`.
     seen: u64,
     last_used: u64,
 }
 
-impl Window {
+impl ReplayWindow {
     fn admit(&mut self, counter: u32) -> bool {
         if counter > self.highest {
             self.seen = self.seen.checked_shl(counter - self.highest).unwrap_or(0);
             self.highest = counter;
         }
         let bit = 1u64.checked_shl(self.highest - counter).unwrap_or(0);
-        let fresh = bit & !self.seen != 0;
+        let is_new = bit & !self.seen != 0;
         self.seen |= bit;
-        fresh
+        is_new
     }
 }
 
@@ -193,7 +214,7 @@ mod tests {
         SecureChannel::new(&Key([key; 32]), Session(session))
     }
 
-    fn call() -> Vec<u8> {
+    fn discover() -> Vec<u8> {
         let mut sender = radio(1, 1);
         sender.send(&Message::Discover);
         sender.poll_transmit().unwrap()
@@ -201,7 +222,7 @@ mod tests {
 
     #[test]
     fn only_an_untouched_datagram_under_the_same_key_opens() {
-        let datagram = call();
+        let datagram = discover();
         assert_eq!(radio(1, 2).open(&datagram).unwrap().message, Message::Discover);
         assert_eq!(radio(2, 2).open(&datagram), Err(Rejection::WrongKey));
         for at in 0..datagram.len() {
@@ -212,26 +233,17 @@ mod tests {
         }
     }
 
-    /// If this fails, the wire has changed: raise `VERSION`, and record a new beacon.
+    /// The envelope is frozen, so these bytes must never change.
     #[test]
-    fn a_recorded_beacon_of_this_version_reads_and_seals_as_it_did() {
-        let plain = &std::fs::read("tests/data/fuzz/datagram/master").unwrap()[1..];
-        let message: Message = postcard::from_bytes(plain).unwrap();
-        let Message::Beacon(beacon) = &message else { panic!("{message:?}") };
-        let step = beacon.formation().and_then(|status| status.master_command).unwrap().step;
-        let crate::protocol::Step::MoveToWp { progress, .. } = step else { panic!("{step:?}") };
-        assert_eq!((progress.rate, progress.ramp_mps), (1.0, 5.0));
-        let mut sender = radio(1, 1);
-        sender.send(&message);
-        let datagram = sender.poll_transmit().unwrap();
-        assert_eq!([datagram[0], call()[0]], *b"BS");
-        assert_eq!(radio(1, 2).open(&[b"S", &datagram[1..]].concat()), Err(Rejection::WrongKey));
-        assert_eq!(hex::encode(datagram.last_chunk::<16>().unwrap()), "c9b2914be76e6e51ecf5c3c1a4a8af2e");
+    fn the_envelope_has_its_pinned_bytes_and_its_mark_is_authenticated() {
+        let datagram = discover();
+        assert_eq!(hex::encode(&datagram), "5308000000000000000100000001260f6db53103de32d6ee4903161e238c1bec");
+        assert_eq!(radio(1, 2).open(&[b"B", &datagram[1..]].concat()), Err(Rejection::WrongKey));
     }
 
     #[test]
-    fn another_wire_version_is_told_from_a_wrong_key() {
-        let mut datagram = call();
+    fn another_envelope_version_is_told_from_a_wrong_key() {
+        let mut datagram = discover();
         datagram[1] = 99;
         assert_eq!(radio(1, 2).open(&datagram), Err(Rejection::Version(99)));
     }

@@ -59,8 +59,8 @@ pub fn last_flight(log: Log) -> FlightData {
 fn is_plottable(record: &Record) -> bool {
     match &record.entry {
         Entry::State(state) => {
-            let place_is_sane = state.news.lat_lon().is_none_or(|place| is_sane(place.lat) && is_sane(place.lon));
-            place_is_sane && state.news.alt_m.is_none_or(is_sane)
+            let place_is_sane = state.state.lat_lon().is_none_or(|place| is_sane(place.lat) && is_sane(place.lon));
+            place_is_sane && state.state.alt_m.is_none_or(is_sane)
         }
         Entry::Plan(plan) => serde_json::to_value(plan).is_ok_and(|value| has_only_sane_numbers(&value)),
         _ => true,
@@ -104,7 +104,7 @@ fn keep_last_flight(records: &mut Vec<Record>, notes: &mut Vec<String>) -> Optio
 fn samples_by_vehicle(records: &[Record], mut frame: Option<Frame>) -> SamplesByVehicle {
     let mut samples = SamplesByVehicle::new();
     for record in records {
-        let Entry::State(StateRecord { id, news: state }) = &record.entry else { continue };
+        let Entry::State(StateRecord { id, state }) = &record.entry else { continue };
         let Some((place, height_m)) = state.lat_lon().zip(state.alt_m) else { continue };
         let is_fresh = state.age_s.is_some_and(|age_s| age_s < MAX_STATE_AGE_S);
         if !is_fresh {

@@ -2,7 +2,6 @@
 //!
 //! `logs` and `tracks` read their files into the same [`FlightData`], which `page` then measures and plots.
 
-mod detections;
 mod flight_data;
 mod logs;
 mod measures;

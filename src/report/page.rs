@@ -220,7 +220,7 @@ impl<'a> ReportPage<'a> {
 /// The dashed lines of a plan's route, lanes and geofence.
 fn plan_curves(plan: &PlanRecord) -> Vec<Curve> {
     let mut curves = vec![Curve::guide(plan.route.iter().map(|point| point.truncate()), GUIDE)];
-    if let Some(free_flight) = &plan.trips {
+    if let Some(free_flight) = &plan.free_flight {
         curves.extend(free_flight.lanes.iter().map(|(from, to)| Curve::guide([*from, *to], GUIDE)));
     }
     for ring in &plan.fence {

@@ -23,10 +23,11 @@ impl AgentLogger {
     }
 
     pub fn log(&mut self, now: Time, agent: &mut Agent) {
-        let mut entries = Vec::new();
+        let mut records = Vec::new();
         while let Some(event) = agent.poll_event() {
             tracing::info!("{event}");
-            entries.push(Entry::Event { text: format!("{}: {event}", agent.id()), alarm: event.is_alarm() });
+            let text = format!("{}: {event}", agent.id());
+            records.push(Record::event(now.secs(), event.code(), text, event.is_alarm()));
         }
         let Some(writer) = &mut self.writer else { return };
         if self.state_timer.due(now) {
@@ -36,12 +37,11 @@ impl AgentLogger {
                 && let Some(id) = flight
                 && let Some(plan) = agent.flight_plan()
             {
-                entries.push(Entry::Plan(PlanRecord::of(id, &plan)));
+                records.push(Record::new(now.secs(), Entry::Plan(PlanRecord::of(id, &plan))));
             }
             self.last_flight = flight;
-            entries.push(Entry::State(StateRecord::new(&beacon, 0.0)));
+            records.push(Record::new(now.secs(), Entry::State(StateRecord::new(&beacon, 0.0))));
         }
-        let records: Vec<Record> = entries.into_iter().map(|entry| Record::new(now.secs(), entry)).collect();
         writer.write(&records);
     }
 }

@@ -127,7 +127,7 @@ fn state_period_s(records: &[Record]) -> f64 {
     for record in records {
         if let Entry::State(state) = &record.entry {
             vehicles += 1;
-            is_any_armed |= state.news.armed;
+            is_any_armed |= state.state.armed;
         }
     }
     if !is_any_armed {

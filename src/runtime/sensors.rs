@@ -15,7 +15,7 @@ use tokio::net::{UnixListener, UnixStream};
 use crate::agent::Agent;
 use crate::geometry::LatLon;
 use crate::log::{StateRecord, rounded};
-use crate::protocol::{Detection, FreeFlightPhase, SensorReport};
+use crate::protocol::{Detection, SensorReport};
 use crate::time::{Every, Time};
 
 const MAX_PROGRAMS: usize = 8;
@@ -116,7 +116,7 @@ impl SensorProgram {
         if line.trim_ascii().is_empty() {
             return;
         }
-        if let Err(cause) = parse(&line).and_then(|report| agent.handle_detection(&report)) {
+        if let Err(cause) = parse(&line).and_then(|report| agent.handle_sensor_report(&report)) {
             self.send(&json!({"error": cause}));
         }
     }
@@ -167,8 +167,8 @@ impl SensorSocket {
     /// Gives the programs' reports to the agent, and the vehicle's pose to the programs when it is due.
     pub fn serve(&mut self, now: Time, agent: &mut Agent) {
         self.programs.retain_mut(|program| program.receive(agent));
-        agent.has_sensor = !self.programs.is_empty();
-        if agent.has_sensor && self.pose_timer.due(now) {
+        agent.set_sensor_connected(!self.programs.is_empty());
+        if !self.programs.is_empty() && self.pose_timer.due(now) {
             let pose = pose(now, agent);
             for program in &mut self.programs {
                 program.send(&pose);
@@ -180,10 +180,9 @@ impl SensorSocket {
 /// Where the vehicle is, where it points and whether it is searching, as a sensor program reads it.
 fn pose(now: Time, agent: &Agent) -> Value {
     let beacon = agent.beacon(now);
-    let state = StateRecord::new(&beacon, 0.0).news;
+    let state = StateRecord::new(&beacon, 0.0).state;
     let heading_deg = agent.heading().map(|nose| rounded(nose.x.atan2(nose.y).to_degrees().rem_euclid(360.0), 1));
-    let phase = beacon.trip().map(|status| status.phase);
-    let is_searching = phase == Some(FreeFlightPhase::Searching) && beacon.place.is_some();
+    let is_searching = agent.wants_sensor_reports() && beacon.nav.is_some();
     json!({
         "lat": state.lat, "lon": state.lon, "alt_m": state.alt_m, "heading_deg": heading_deg, "searching": is_searching,
     })

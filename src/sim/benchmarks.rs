@@ -148,7 +148,7 @@ pub fn radio_bytes_per_s(count: usize, loss: f64) -> Result<f64> {
 }
 
 /// The inputs of one follower's daemon until it has flown the route, and how many seconds that took.
-pub fn tape(count: usize) -> Result<(InputRecording, f64)> {
+pub fn input_recording(count: usize) -> Result<(InputRecording, f64)> {
     let scenario = scenario(count, CORNERS, "")?;
     let mut world = World::new(&scenario, 1);
     world.start_recorded_daemon(0);
@@ -181,6 +181,6 @@ mod tests {
 
     #[test]
     fn an_agent_that_is_given_the_same_inputs_again_does_the_same() {
-        assert!(tape(3).unwrap().0.inputs.len() > 3000);
+        assert!(input_recording(3).unwrap().0.inputs.len() > 3000);
     }
 }

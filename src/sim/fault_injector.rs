@@ -221,6 +221,7 @@ fn update(fault: &mut Fault, at_s: f64, world: &World, job: &Job) {
 /// How many waypoints the member that is furthest on has reached.
 fn waypoints_reached(world: &World, flight: &FormationFlight) -> usize {
     let statuses = world.vehicles.iter().filter_map(|vehicle| vehicle.formation_status());
-    let progress = statuses.filter_map(|status| flight.progress_of(status.master_command?.step, status.clock.time()));
+    let progress =
+        statuses.filter_map(|status| flight.progress_of(status.master_command?.step, status.header.clock.time()));
     progress.map(|progress_s| flight.waypoints_reached(progress_s)).max().unwrap_or(0)
 }

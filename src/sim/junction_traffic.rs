@@ -55,7 +55,8 @@ impl Scenario {
     pub fn with_traffic(&self, seed: u64) -> Result<Self, Refusal> {
         let mut drawn = self.clone();
         let Some(traffic) = self.traffic else { return Ok(drawn) };
-        let Some(FreeFlightRequest { aims: FreeFlightTask::Cross(crossing), margin_m, .. }) = &mut drawn.trips else {
+        let Some(FreeFlightRequest { task: FreeFlightTask::Cross(crossing), margin_m, .. }) = &mut drawn.free_flight
+        else {
             return Ok(drawn);
         };
         let random = &mut Stream::Traffic.of(seed);

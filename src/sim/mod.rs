@@ -32,6 +32,10 @@ pub use self::emulator_server::EmulatorServer;
 pub use self::evolution::{Evolution, Population};
 pub use self::jobs::search::Score;
 pub use self::junction_traffic::junction;
+#[cfg(any(fuzzing, test))]
+pub use self::replay::{Input, InputRecording};
 pub use self::run::{Report, Run};
 pub use self::scenario::{Scenario, mission_pads};
 pub use self::tracks::{FRAME_S, Tracks};
+#[cfg(any(fuzzing, test))]
+pub use self::world::World;

@@ -50,7 +50,7 @@ fn is_in_free_flight(vehicle: &Vehicle) -> bool {
 /// The vehicle's status, or `None` unless it is about the job's formation flight.
 fn status_in_formation<'a>(vehicle: &'a Vehicle, job: &Job) -> Option<&'a FormationStatus> {
     let Job::Formation(flight) = job else { return None };
-    vehicle.formation_status().filter(|status| status.flight == flight.id)
+    vehicle.formation_status().filter(|status| status.header.flight == flight.id)
 }
 
 fn is_on_job(vehicle: &Vehicle, job: &Job) -> bool {
@@ -142,7 +142,7 @@ fn is_over_low_member(victim: &Vehicle, world: &World, plan: &FreeFlightPlan) ->
     if !is_in_free_flight(victim) || !is_cruising {
         return false;
     }
-    let reported = victim.beacon.as_ref().and_then(|beacon| beacon.place);
+    let reported = victim.beacon.as_ref().and_then(|beacon| beacon.nav);
     let stop = reported.map_or(victim.position, |state| state.motion(world.frame).rest());
     let furthest = ((1.0 + OVERRUN) * stop - OVERRUN * victim.position).truncate();
     let mut low = world.vehicles.iter().filter(|other| other.position.z < plan.altitude_m - plan.separation_m);

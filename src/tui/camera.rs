@@ -68,7 +68,7 @@ impl Camera {
 fn planned_points(plan: &PlanRecord) -> Vec<DVec2> {
     let mut points: Vec<DVec2> = plan.route.iter().map(|point| point.truncate()).collect();
     points.extend(plan.fence.iter().flatten());
-    if let Some(free_flight) = &plan.trips {
+    if let Some(free_flight) = &plan.free_flight {
         points.extend(free_flight.lanes.iter().flat_map(|&(from, to)| [from, to]));
         points.extend(&free_flight.goals);
     }

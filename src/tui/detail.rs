@@ -74,7 +74,7 @@ fn plan_facts(vehicle: &VehicleView, plan: &PlanRecord) -> Vec<Line<'static>> {
     if let Some(place) = vehicle.place {
         lines.push(fact("Pad ", format!("{:.0} m away", place.distance(plan.members[rank].pad))));
     }
-    let is_formation = plan.trips.is_none();
+    let is_formation = plan.free_flight.is_none();
     if is_formation {
         lines.push(fact("Successor list ", format!("number {}", rank + 1)));
     }

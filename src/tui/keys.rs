@@ -99,7 +99,7 @@ impl Monitor {
         match self.panels {
             Panels::All => Panels::Map,
             Panels::Map => Panels::Table,
-            Panels::Table if self.picture.has_job_panel() => Panels::Job,
+            Panels::Table if self.model.has_job_panel() => Panels::Job,
             Panels::Table | Panels::Job => Panels::Events,
             Panels::Events => Panels::All,
         }
@@ -107,7 +107,7 @@ impl Monitor {
 
     /// Moves the selection down the table by `rows`, as far as the table goes.
     fn move_selection(&mut self, rows: isize) {
-        let vehicles = self.picture.by_trouble();
+        let vehicles = self.model.by_trouble();
         let selection = self.selection();
         let row = vehicles.iter().position(|vehicle| Some(vehicle.id) == selection).unwrap_or(0);
         self.selected = vehicles.get(row.saturating_add_signed(rows)).or(vehicles.last()).map(|vehicle| vehicle.id);

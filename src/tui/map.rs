@@ -88,7 +88,7 @@ impl Painter<'_> {
         }
         if let Some(plan) = &self.model.plan {
             paint_route_and_geofence(context, plan);
-            if let Some(free_flight) = &plan.trips {
+            if let Some(free_flight) = &plan.free_flight {
                 self.paint_grid(context, free_flight);
                 paint_lanes_and_goals(context, free_flight);
             }

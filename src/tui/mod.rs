@@ -13,6 +13,7 @@ mod model;
 mod monitor;
 mod orders;
 mod overlay;
+mod question;
 mod replay;
 mod screen;
 mod search;
@@ -26,6 +27,7 @@ mod widgets;
 
 pub use self::keys::{DemoFault, Request};
 pub use self::monitor::Monitor;
+pub use self::question::question;
 pub use self::replay::Replay;
 pub use self::screen::Screen;
 pub use self::source::Source;

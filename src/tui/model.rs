@@ -114,7 +114,7 @@ impl Model {
     }
 
     fn apply_state(&mut self, at_s: f64, record: &StateRecord) {
-        let state = printable_state(&record.news);
+        let state = printable_state(&record.state);
         self.origin = self.origin.or(state.lat_lon());
         let place = state.lat_lon().and_then(|place| self.on_map(place));
         // A delivery shows that the search is over.

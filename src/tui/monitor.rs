@@ -57,7 +57,7 @@ struct Areas {
 
 /// What is known of the fleet, and how the operator has chosen to look at it.
 pub struct Monitor {
-    pub picture: Model,
+    pub model: Model,
     pub source: Source,
     /// The vehicle that the operator has selected, or `None` if the operator has selected none.
     pub(super) selected: Option<VehicleId>,
@@ -69,7 +69,7 @@ pub struct Monitor {
 impl Monitor {
     pub fn new(source: Source) -> Self {
         Self {
-            picture: Model::default(),
+            model: Model::default(),
             source,
             selected: None,
             camera: Camera::default(),
@@ -81,14 +81,14 @@ impl Monitor {
     /// The vehicle that the operator has selected, or else the master, or else the first in the table.
     pub(super) fn selection(&self) -> Option<VehicleId> {
         self.selected
-            .or_else(|| self.picture.master())
-            .or_else(|| self.picture.by_trouble().first().map(|vehicle| vehicle.id))
+            .or_else(|| self.model.master())
+            .or_else(|| self.model.by_trouble().first().map(|vehicle| vehicle.id))
     }
 
     pub fn draw(&mut self, frame: &mut Frame) {
         let whole = frame.area();
         let [top, body, bottom] = Layout::vertical([Length(1), Fill(1), Length(1)]).areas(whole);
-        banner::draw_verdict(frame, top, &self.picture, self.source);
+        banner::draw_verdict(frame, top, &self.model, self.source);
         if whole.width < MIN_WIDTH || whole.height < MIN_HEIGHT {
             let words = format!("Make this window {MIN_WIDTH} by {MIN_HEIGHT} or larger. h still holds.");
             frame.render_widget(Paragraph::new(words).wrap(Wrap { trim: true }), body);
@@ -114,19 +114,19 @@ impl Monitor {
         };
         let selection = self.selection();
         self.draw_job(frame, areas.job);
-        map::draw(frame, areas.map, &self.picture, &mut self.camera, selection);
-        table::draw(frame, areas.table, &self.picture, selection);
-        detail::draw(frame, areas.detail, &self.picture, selection);
-        events::draw(frame, areas.events, &self.picture);
+        map::draw(frame, areas.map, &self.model, &mut self.camera, selection);
+        table::draw(frame, areas.table, &self.model, selection);
+        detail::draw(frame, areas.detail, &self.model, selection);
+        events::draw(frame, areas.events, &self.model);
     }
 
     /// The map is on the left, and the other panels are stacked beside it.
     fn wide_areas(&self, body: Rect) -> Areas {
         let [map, side] = Layout::horizontal([Fill(1), Length(SIDE_WIDTH)]).areas(body);
-        let table_height = table::height(&self.picture).min(body.height / 2);
+        let table_height = table::height(&self.model).min(body.height / 2);
         let [table, detail, rest] =
             Layout::vertical([Length(table_height), Length(DETAIL_HEIGHT), Fill(1)]).areas(side);
-        if !self.picture.has_job_panel() {
+        if !self.model.has_job_panel() {
             return Areas { map, table, detail, job: Rect::default(), events: rest };
         }
         let job_height = self.job_height().min(rest.height * 2 / 3);
@@ -136,31 +136,31 @@ impl Monitor {
 
     /// The map and the detail are on top, over the table and the events.
     fn narrow_areas(&self, body: Rect) -> Areas {
-        let table_height = table::height(&self.picture).min(body.height * 2 / 5);
+        let table_height = table::height(&self.model).min(body.height * 2 / 5);
         let events_height = (body.height / 5).max(MIN_EVENTS_HEIGHT);
         let [upper, table, events] =
             Layout::vertical([Fill(1), Length(table_height), Length(events_height)]).areas(body);
         let [map, corner] = Layout::horizontal([Fill(1), Length(DETAIL_WIDTH)]).areas(upper);
         // The job's panel takes the place of the detail, until a vehicle is selected.
-        if self.picture.has_job_panel() && self.selected.is_none() {
+        if self.model.has_job_panel() && self.selected.is_none() {
             return Areas { map, table, detail: Rect::default(), job: corner, events };
         }
         Areas { map, table, detail: corner, job: Rect::default(), events }
     }
 
     fn job_height(&self) -> u16 {
-        match &self.picture.search {
+        match &self.model.search {
             Some(view) => search::height(view),
-            None if self.picture.has_free_flight() => free_flight::height(&self.picture),
-            None => orders::height(&self.picture),
+            None if self.model.has_free_flight() => free_flight::height(&self.model),
+            None => orders::height(&self.model),
         }
     }
 
     fn draw_job(&self, frame: &mut Frame, area: Rect) {
-        match &self.picture.search {
+        match &self.model.search {
             Some(view) => search::draw(frame, area, view),
-            None if self.picture.has_free_flight() => free_flight::draw(frame, area, &self.picture),
-            None => orders::draw(frame, area, &self.picture),
+            None if self.model.has_free_flight() => free_flight::draw(frame, area, &self.model),
+            None => orders::draw(frame, area, &self.model),
         }
     }
 }

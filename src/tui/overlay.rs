@@ -60,7 +60,7 @@ pub fn draw_question(frame: &mut Frame, action: Action, to: Option<VehicleId>) {
         " hold   ".into(),
         "any other key: no".dim(),
     ]);
-    draw(frame, &action.to_string(), vec![action.question(to).bold().into(), "".into(), answers]);
+    draw(frame, &action.to_string(), vec![super::question::question(action, to).bold().into(), "".into(), answers]);
 }
 
 /// Draws a box in the middle of the screen, just large enough for its lines.

@@ -25,7 +25,7 @@ pub struct Replay {
 impl Replay {
     pub fn new(log: Log, speed: f64) -> Self {
         let first_armed =
-            log.records.iter().find(|record| matches!(&record.entry, Entry::State(state) if state.news.armed));
+            log.records.iter().find(|record| matches!(&record.entry, Entry::State(state) if state.state.armed));
         let at_s = first_armed.map_or(0.0, |record| record.t_s - RUN_UP_S);
         Self { at_s, records: log.records, played: 0, speed, paused: false }
     }
@@ -51,14 +51,14 @@ impl Replay {
         let due = self.records.partition_point(|record| record.t_s <= self.at_s);
         // A model cannot take records back, so a skip backwards plays the log again from its start.
         if due < self.played {
-            monitor.picture = Model::default();
+            monitor.model = Model::default();
             self.played = 0;
         }
         for record in &self.records[self.played..due] {
-            monitor.picture.apply(record);
+            monitor.model.apply(record);
         }
         self.played = due;
-        monitor.picture.advance(self.at_s);
+        monitor.model.advance(self.at_s);
         monitor.source = Source::Replay { speed: self.speed, paused: self.paused, end_s };
     }
 }

@@ -16,9 +16,9 @@ const LOG: &str = include_str!("../../tests/data/log-version-1.jsonl");
 fn monitor(source: Source) -> Monitor {
     let mut monitor = Monitor::new(source);
     for record in &Log::parse("", LOG).unwrap().records {
-        monitor.picture.apply(record);
+        monitor.model.apply(record);
     }
-    monitor.picture.advance(40.0);
+    monitor.model.advance(40.0);
     monitor
 }
 
@@ -38,9 +38,9 @@ fn press(monitor: &mut Monitor, keys: &str) -> Vec<Request> {
 
 /// Gives vehicle `number` a changed copy of vehicle 1's state.
 fn see(monitor: &mut Monitor, number: i64, change: impl Fn(&mut crate::log::VehicleState)) {
-    let mut state = monitor.picture.vehicles[&id(1)].state.clone();
+    let mut state = monitor.model.vehicles[&id(1)].state.clone();
     change(&mut state);
-    monitor.picture.apply(&Record::new(40.0, Entry::State(StateRecord { id: id(number), news: state })));
+    monitor.model.apply(&Record::new(40.0, Entry::State(StateRecord { id: id(number), state })));
 }
 
 #[test]
@@ -56,7 +56,7 @@ fn the_map_fits_everything_and_then_zooms_pans_and_follows() {
         press(&mut monitor, keys);
         assert_snapshot!(
             name,
-            render(60, 18, |frame| map::draw(frame, frame.area(), &monitor.picture, &mut monitor.camera, Some(id(2))))
+            render(60, 18, |frame| map::draw(frame, frame.area(), &monitor.model, &mut monitor.camera, Some(id(2))))
         );
     }
 }
@@ -66,17 +66,17 @@ fn a_free_flight_shows_the_lanes_the_junction_lock_and_who_waits() {
     use crate::log::{FreeFlightRecord, FreeFlightState};
     let mut monitor = monitor(Source::Live);
     let lanes = crate::sim::junction(4, 40.0, (0.0, 1.0).into());
-    let plan = monitor.picture.plan.take().unwrap();
+    let plan = monitor.model.plan.take().unwrap();
     let free_flight =
         FreeFlightRecord { lanes: lanes.segments().collect(), goals: vec![(55.0, -15.0).into()], ..Default::default() };
     let plan = crate::log::PlanRecord {
         route: Vec::new(),
         fence: Vec::new(),
         members: Vec::new(),
-        trips: Some(free_flight),
+        free_flight: Some(free_flight),
         ..plan
     };
-    monitor.picture.apply(&Record::new(40.0, Entry::Plan(plan.clone())));
+    monitor.model.apply(&Record::new(40.0, Entry::Plan(plan.clone())));
     for (number, role, at, why) in [
         (5, Role::Leader, (5.0, 0.0), None),
         (4, Role::Next, (-14.0, -5.0), Some("waits for its turn")),
@@ -112,9 +112,9 @@ fn a_search_shows_what_is_unseen_its_detections_and_their_pheromone() {
     let pheromone = crate::protocol::SwarmParams::default().pheromone();
     let search =
         Some(SearchRecord { area: ring(50.0).into(), strategy: "both".into(), sensor, pheromone: Some(pheromone) });
-    let plan = monitor.picture.plan.take().unwrap();
+    let plan = monitor.model.plan.take().unwrap();
     let plan = PlanRecord { route: Vec::new(), fence: vec![ring(8.0).into()], members: Vec::new(), search, ..plan };
-    monitor.picture.apply(&Record::new(40.0, Entry::Plan(plan.clone())));
+    monitor.model.apply(&Record::new(40.0, Entry::Plan(plan.clone())));
     for (number, step) in (1..=5).flat_map(|number| (0..=5).map(move |step| (number, step))) {
         see(&mut monitor, number, |state| {
             let place = plan.frame().to_lat_lon((f64::from(step) * 20.0 - 50.0, number as f64 * 5.0 - 45.0).into());
@@ -135,7 +135,7 @@ fn a_search_shows_what_is_unseen_its_detections_and_their_pheromone() {
             vehicle: id(2),
             clock_s,
         };
-        monitor.picture.apply(&Record::new(40.0, Entry::Detection(detection)));
+        monitor.model.apply(&Record::new(40.0, Entry::Detection(detection)));
     }
     assert_snapshot!("search", render(140, 32, |frame| monitor.draw(frame)));
 }
@@ -144,7 +144,7 @@ fn a_search_shows_what_is_unseen_its_detections_and_their_pheromone() {
 fn orders_show_their_routes_and_who_waits_for_whom() {
     use crate::log::{DeliveryState, QueueRecord};
     let mut monitor = monitor(Source::Live);
-    let frame = monitor.picture.plan.take().unwrap().frame();
+    let frame = monitor.model.plan.take().unwrap().frame();
     let ends = |[a, b, c, d]: [f64; 4]| [(a, b), (c, d)].map(|point| frame.to_lat_lon(point.into()));
     for (number, phase, route, why, blocked) in [
         (2, Phase::Cruise, [0.0, 0.0, 200.0, 100.0], None, false),
@@ -172,7 +172,7 @@ fn orders_show_their_routes_and_who_waits_for_whom() {
         });
     }
     let queue = QueueRecord { paused: false, count: 1, first: vec![(15, ends([150.0, 0.0, 200.0, 20.0]))] };
-    monitor.picture.apply(&Record::new(40.0, Entry::Hub(queue)));
+    monitor.model.apply(&Record::new(40.0, Entry::Hub(queue)));
     assert_snapshot!("orders_wide", render(140, 32, |frame| monitor.draw(frame)));
     assert_snapshot!("orders_small", render(80, 24, |frame| monitor.draw(frame)));
 }
@@ -183,7 +183,7 @@ fn the_table_puts_trouble_first_among_250() {
     for number in 6..=250 {
         see(&mut monitor, number, |state| state.gps = Some(if number == 200 { GpsFix::NoFix } else { GpsFix::ThreeD }));
     }
-    assert_snapshot!("table", render(80, 10, |frame| table::draw(frame, frame.area(), &monitor.picture, None)));
+    assert_snapshot!("table", render(80, 10, |frame| table::draw(frame, frame.area(), &monitor.model, None)));
     for _ in 0..30 {
         assert_eq!(monitor.press(KeyCode::PageDown.into()), None);
     }
@@ -201,7 +201,7 @@ fn the_detail_gives_pre_arm_problems_and_marks_a_stale_state() {
     for (name, number) in [("detail_not_ready", 4), ("detail_silent", 3)] {
         assert_snapshot!(
             name,
-            render(40, 9, |frame| detail::draw(frame, frame.area(), &monitor.picture, Some(id(number))))
+            render(40, 9, |frame| detail::draw(frame, frame.area(), &monitor.model, Some(id(number))))
         );
     }
 }
@@ -209,7 +209,7 @@ fn the_detail_gives_pre_arm_problems_and_marks_a_stale_state() {
 #[test]
 fn the_events_the_help_and_the_question() {
     let mut monitor = monitor(Source::Demo);
-    assert_snapshot!("events", render(60, 6, |frame| events::draw(frame, frame.area(), &monitor.picture)));
+    assert_snapshot!("events", render(60, 6, |frame| events::draw(frame, frame.area(), &monitor.model)));
     for (name, keys) in [("help", "?"), ("question", "nL")] {
         press(&mut monitor, keys);
         assert_snapshot!(name, render(80, 24, |frame| monitor.draw(frame)));
@@ -220,14 +220,14 @@ fn the_events_the_help_and_the_question() {
 fn the_banner_says_whether_all_is_well_and_goes_stale_by_itself() {
     let mut monitor = monitor(Source::Live);
     let banner = |monitor: &Monitor| {
-        render(80, 1, |frame| banner::draw_verdict(frame, frame.area(), &monitor.picture, Source::Live))
+        render(80, 1, |frame| banner::draw_verdict(frame, frame.area(), &monitor.model, Source::Live))
     };
     let mut lines = vec![banner(&Monitor::new(Source::Live)), banner(&monitor)];
     for number in [3, 5] {
         see(&mut monitor, number, |state| state.held = true);
     }
     lines.push(banner(&monitor));
-    monitor.picture.advance(45.0);
+    monitor.model.advance(45.0);
     lines.push(banner(&monitor));
     assert_snapshot!("banner", lines.concat());
 }
@@ -258,7 +258,7 @@ fn no_text_can_carry_a_control_code_to_the_screen() {
         state.gave_up = Some(nasty());
         state.problems = vec![nasty()];
     });
-    monitor.picture.apply(&Record::new(40.0, Entry::Event { text: nasty(), alarm: true }));
+    monitor.model.apply(&Record::new(40.0, Entry::Event { text: nasty(), alarm: true }));
     let screen = render(140, 40, |frame| monitor.draw(frame));
     assert!(screen.matches("]0;x").count() >= 5 && !screen.contains(['\u{1b}', '\u{7}', '\u{9b}', '\u{202e}']));
 }
@@ -282,7 +282,7 @@ fn a_replay_pauses_changes_speed_and_skips_back() {
     let mut after = |request, real_s| {
         replay.obey(request);
         replay.play(real_s, &mut monitor);
-        (monitor.picture.now_s, monitor.picture.master().map(VehicleId::number))
+        (monitor.model.now_s, monitor.model.master().map(VehicleId::number))
     };
     assert_eq!(after(Request::Speed(2.0), 2.0), (31.0, Some(3)));
     assert_eq!(after(Request::Pause, 5.0), (31.0, Some(3)));

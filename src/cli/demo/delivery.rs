@@ -12,7 +12,7 @@ use super::args::Args;
 use super::fleet::DemoFleet;
 use crate::cli::failed::Failed;
 use crate::cli::flight;
-use crate::config::{DeliveryConfig, FenceConfig, HubConfig, LimitsConfig, TOKEN_FILE, token_file};
+use crate::config::{DeliveryConfig, GeofenceConfig, HubConfig, LimitsConfig, TOKEN_FILE, token_file};
 use crate::geometry::{DVec2, Frame, LatLon};
 use crate::hub::api_types::{Deliveries, NewDelivery};
 use crate::hub::{Client, Hub};
@@ -83,7 +83,7 @@ pub fn run(args: &Args, origin: LatLon) -> Result<()> {
         layers: 2,
         ..DeliveryConfig::default()
     };
-    let service_area = config.service_area(&LimitsConfig::default(), &FenceConfig::default())?;
+    let service_area = config.service_area(&LimitsConfig::default(), &GeofenceConfig::default())?;
     let folder = tempfile::tempdir()?;
     let config_path = folder.path().join("ground.toml");
     let token_path = folder.path().join(TOKEN_FILE);

@@ -7,7 +7,7 @@ use anyhow::Result;
 use super::args::Args;
 use super::fleet::DemoFleet;
 use crate::cli::{flight, fly};
-use crate::config::{FenceConfig, FormationConfig, LimitsConfig};
+use crate::config::{FormationConfig, GeofenceConfig, LimitsConfig};
 use crate::mission::Mission;
 use crate::protocol::FlightPlan;
 use crate::runtime;
@@ -19,7 +19,7 @@ pub fn run(args: &Args, mission: &Mission) -> Result<()> {
     let (name, request) = args.formation.request(
         mission,
         file,
-        (&FormationConfig::default(), &LimitsConfig::default(), &FenceConfig::default()),
+        (&FormationConfig::default(), &LimitsConfig::default(), &GeofenceConfig::default()),
         || Ok(GROUND_ABOVE_SEA_M),
     )?;
     runtime::block_on(async {

@@ -37,7 +37,7 @@ pub fn run(args: &Args, origin: LatLon) -> Result<()> {
         JobKind::Crossing => junction_traffic(origin, args.vehicle_count(), &settings),
         _ => circle_swap(origin, args.vehicle_count(), &settings),
     };
-    let Scenario { pads, trips: Some(request), .. } = scenario.with_traffic(TRAFFIC_SEED)? else { return Ok(()) };
+    let Scenario { pads, free_flight: Some(request), .. } = scenario.with_traffic(TRAFFIC_SEED)? else { return Ok(()) };
     request.vet()?;
     runtime::block_on(async {
         let mut fleet = DemoFleet::start(args, origin, pads).await?;
@@ -54,7 +54,7 @@ fn junction_traffic(origin: LatLon, count: usize, settings: &GotoConfig) -> Scen
     let lanes = junction(JUNCTION_ARMS, ARM_LENGTH_M, DVec2::Y);
     let crossing = Crossing { origin, lanes, concurrent: false, trips: Default::default() };
     let mut scenario = Scenario::new(origin, Vec::new());
-    scenario.trips = Some(scenario.outing(settings, FreeFlightTask::Cross(crossing), Zones::default()));
+    scenario.free_flight = Some(scenario.request(settings, FreeFlightTask::Cross(crossing), Zones::default()));
     scenario.traffic = Some(TrafficConfig { count, every_s: 1.0, ..TrafficConfig::default() });
     scenario
 }
@@ -65,6 +65,6 @@ fn circle_swap(origin: LatLon, count: usize, settings: &GotoConfig) -> Scenario 
     let pads = (0..count).map(|index| DVec2::from_angle(TAU * index as f64 / count as f64) * radius_m).collect();
     let mut scenario = Scenario::new(origin, pads);
     let goals: Vec<DVec2> = scenario.pads.iter().map(|pad| -*pad).collect();
-    scenario.trips = Some(scenario.goto(settings, &goals, Zones::default()));
+    scenario.free_flight = Some(scenario.goto(settings, &goals, Zones::default()));
     scenario
 }

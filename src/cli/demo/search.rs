@@ -44,7 +44,7 @@ pub fn run(args: &Args) -> Result<()> {
         scenario = Scenario::new(area.area[0], vec![DVec2::ZERO]);
     }
     let given = args.formation.altitude_and_speed()?;
-    let mut settings = scenario.usual_search();
+    let mut settings = scenario.default_search_config();
     settings.altitude_m = given.altitude_m.unwrap_or(ALTITUDE_M);
     settings.speed_mps = given.speed_mps.unwrap_or(settings.speed_mps);
     settings.sensing_radius_m = sensing_radius_m;
@@ -55,7 +55,7 @@ pub fn run(args: &Args) -> Result<()> {
     scenario.pads = vec![start; args.vehicle_count()];
     scenario.set_search(&settings, area.clone(), Zones::default());
     args.search.apply(&mut scenario)?;
-    let request = scenario.trips.take().context("the search was not set")?;
+    let request = scenario.free_flight.take().context("the search was not set")?;
     request.vet()?;
 
     let frame = Frame::new(scenario.origin);

@@ -74,7 +74,7 @@ fn ask_fleet(args: &Args, mission: &Mission) -> Result<(FormationRequest, Vec<Sl
     let config = args.ground.read().context(hint)?;
     let (_, request) = fly::request(&args.formation, mission, &args.file, &config, TIMEOUT_S)?;
     let proposal =
-        runtime::block_on(async { fly::propose(&mut options::open_post(&config)?, &request, TIMEOUT_S).await });
+        runtime::block_on(async { fly::propose(&mut options::open_station(&config)?, &request, TIMEOUT_S).await });
     let mut plan = proposal.context(hint)?.plan;
     plan.members.sort_by_key(|member| member.id);
     let seats = plan.members.iter().map(|member| Slot {

@@ -182,7 +182,7 @@ impl Tuning {
     fn fly(&self, sets: &[SwarmParams], first_seed: u64, seeds: usize, bar: &ProgressBar) -> Result<Vec<Vec<Score>>> {
         let scores = on_all_cores(sets.len() * seeds, |index| {
             let mut scenario = self.scenario.clone();
-            if let Some(search) = scenario.quest_mut() {
+            if let Some(search) = scenario.search_request_mut() {
                 search.swarm = sets[index / seeds];
             }
             let seed = first_seed + (index % seeds) as u64;

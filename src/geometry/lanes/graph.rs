@@ -8,7 +8,7 @@ use glam::DVec2;
 use pathfinding::prelude::{bfs_reach, dijkstra};
 use serde::{Deserialize, Serialize};
 
-use super::node_set::Nodes;
+use super::node_set::NodeSet;
 use crate::geometry::{distance_between, distance_to_segment, extent, pairs};
 use crate::text::excerpt;
 
@@ -39,7 +39,7 @@ pub struct Node {
 pub(super) struct JunctionNode {
     /// The junction's number, which is the lowest bit among its nodes.
     pub junction: u8,
-    /// The node's bit in a set of [`Nodes`].
+    /// The node's bit in a set of [`NodeSet`].
     pub bit: u8,
 }
 
@@ -99,8 +99,8 @@ impl Lanes {
                 ids.insert(to);
             }
         }
-        if ids.len() > Nodes::MAX {
-            return Err(format!("it has {} junction nodes and merges, over the limit of {}", ids.len(), Nodes::MAX));
+        if ids.len() > NodeSet::MAX {
+            return Err(format!("it has {} junction nodes and merges, over the limit of {}", ids.len(), NodeSet::MAX));
         }
         Ok(ids.into_iter().collect())
     }
@@ -115,10 +115,10 @@ impl Lanes {
     }
 
     /// Whether a graph that came over the radio is safe to use: its points are finite and its indices in range.
-    pub fn is_sound(&self) -> bool {
+    pub fn is_valid(&self) -> bool {
         let points_are_finite = self.nodes.iter().all(|node| node.at.is_finite());
         let bits_fit =
-            self.nodes.iter().filter_map(|node| node.junction).all(|node| usize::from(node.bit) < Nodes::MAX);
+            self.nodes.iter().filter_map(|node| node.junction).all(|node| usize::from(node.bit) < NodeSet::MAX);
         let lanes_have_nodes = self.lanes.iter().flatten().all(|id| usize::from(*id) < self.nodes.len());
         points_are_finite && bits_fit && lanes_have_nodes
     }
@@ -223,9 +223,9 @@ impl Lanes {
     }
 
     /// The set of all nodes of a junction.
-    pub(super) fn nodes_of(&self, junction: u8) -> Nodes {
+    pub(super) fn nodes_of(&self, junction: u8) -> NodeSet {
         let junction_nodes = self.nodes.iter().filter_map(|node| node.junction);
-        junction_nodes.filter(|node| node.junction == junction).map(|node| Nodes::only(node.bit)).collect()
+        junction_nodes.filter(|node| node.junction == junction).map(|node| NodeSet::only(node.bit)).collect()
     }
 
     /// The lowest and the highest corner of the box around a junction's nodes.

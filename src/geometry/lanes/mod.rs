@@ -9,5 +9,5 @@ mod route;
 mod tests;
 
 pub use self::graph::{Lane, Lanes, NodeId};
-pub use self::node_set::Nodes;
+pub use self::node_set::NodeSet;
 pub use self::route::{LaneRoute, Passage};

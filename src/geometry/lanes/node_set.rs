@@ -4,9 +4,9 @@ use serde::{Deserialize, Serialize};
 
 /// A set of junction nodes. Each junction node of a graph has a bit of its own.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-pub struct Nodes(pub u64);
+pub struct NodeSet(pub u64);
 
-impl Nodes {
+impl NodeSet {
     /// The most junction nodes that a graph may have.
     pub const MAX: usize = 64;
     pub const NONE: Self = Self(0);
@@ -28,7 +28,7 @@ impl Nodes {
 }
 
 /// Collecting sets gives their union.
-impl FromIterator<Self> for Nodes {
+impl FromIterator<Self> for NodeSet {
     fn from_iter<I: IntoIterator<Item = Self>>(sets: I) -> Self {
         Self(sets.into_iter().fold(0, |all, set| all | set.0))
     }

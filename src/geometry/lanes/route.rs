@@ -8,7 +8,7 @@ use std::f64::consts::TAU;
 use glam::DVec2;
 
 use super::graph::{JunctionNode, Lane, Lanes, NodeId};
-use super::node_set::Nodes;
+use super::node_set::NodeSet;
 use crate::geometry::{Polyline, distance_between, distance_to_segment};
 
 /// Where there is room, a vehicle waits this much further from a junction than vehicles keep from each other. If it
@@ -48,12 +48,12 @@ pub struct Passage {
 #[derive(Clone, Debug, PartialEq)]
 struct Need {
     until_m: f64,
-    nodes: Nodes,
+    nodes: NodeSet,
 }
 
 impl Passage {
     /// The nodes that a vehicle must still hold when it is `at_m` along its route.
-    pub fn needs(&self, at_m: f64) -> Nodes {
+    pub fn needs(&self, at_m: f64) -> NodeSet {
         self.needs.iter().filter(|need| at_m < need.until_m).map(|need| need.nodes).collect()
     }
 }
@@ -101,7 +101,7 @@ impl Lanes {
     /// The route through `nodes`, for vehicles that keep `keep_m` apart.
     ///
     /// If `concurrent`, a passage needs only the nodes near its own path. Otherwise it needs its whole junction.
-    pub fn course(&self, nodes: Vec<NodeId>, keep_m: f64, concurrent: bool) -> Result<LaneRoute, String> {
+    pub fn lane_route(&self, nodes: Vec<NodeId>, keep_m: f64, concurrent: bool) -> Result<LaneRoute, String> {
         let line = Polyline::new(nodes.iter().map(|id| self.node(*id).at));
         let mut passages: Vec<Passage> = Vec::new();
         for (index, id) in nodes.iter().enumerate() {
@@ -134,7 +134,7 @@ impl Lanes {
             // A vehicle holds its last node in a junction until it is through.
             let is_last = nodes.get(index + 1).is_none_or(|next| self.node(*next).junction.is_none());
             if is_last {
-                passage.needs.push(Need { until_m: through_m, nodes: Nodes::only(bit) });
+                passage.needs.push(Need { until_m: through_m, nodes: NodeSet::only(bit) });
             }
         }
         Ok(LaneRoute { nodes, line, passages })
@@ -172,15 +172,15 @@ impl Lanes {
 
     /// The node at `index` of `route`, whose bit is `bit`, and the junction nodes of each lane that passes near the
     /// route's lanes into and out of that node.
-    fn nodes_near_path(&self, route: &[NodeId], index: usize, bit: u8, keep_m: f64) -> Nodes {
+    fn nodes_near_path(&self, route: &[NodeId], index: usize, bit: u8, keep_m: f64) -> NodeSet {
         let around = &route[index.saturating_sub(1)..route.len().min(index + 2)];
         let own_lanes: Vec<Lane> = around.windows(2).map(|pair| [pair[0], pair[1]]).collect();
         self.lanes
             .iter()
             .filter(|other| own_lanes.iter().any(|own| self.pass_near(*own, **other, keep_m)))
             .flat_map(|other| self.junction_ends(*other))
-            .map(|node| Nodes::only(node.bit))
-            .chain([Nodes::only(bit)])
+            .map(|node| NodeSet::only(node.bit))
+            .chain([NodeSet::only(bit)])
             .collect()
     }
 

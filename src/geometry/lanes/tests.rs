@@ -12,7 +12,7 @@ fn graph(nodes: &[(&str, [f64; 2])], lanes: &[[&str; 2]], junction: &[&str]) -> 
 }
 
 fn lane_route(lanes: &Lanes, from: &str, to: &str, concurrent: bool) -> Result<LaneRoute, String> {
-    lanes.course(lanes.route(lanes.id(from)?, lanes.id(to)?, |_| true).unwrap(), 4.5, concurrent)
+    lanes.lane_route(lanes.route(lanes.id(from)?, lanes.id(to)?, |_| true).unwrap(), 4.5, concurrent)
 }
 
 const Y: [(&str, [f64; 2]); 4] = [("a", [-50.0, 0.0]), ("b", [0.0, -50.0]), ("m", [0.0, 0.0]), ("z", [50.0, 0.0])];
@@ -45,8 +45,8 @@ fn lanes_that_cross_or_run_both_ways_outside_a_junction_are_found() {
 fn paths_need_their_own_nodes_and_those_of_lanes_that_cross_theirs() {
     let lanes = junction(4, 50.0, DVec2::Y);
     let needs = |from, to, concurrent| lane_route(&lanes, from, to, concurrent).unwrap().passages[0].needs(0.0);
-    assert_eq!([needs("start1", "exit3", true), needs("start3", "exit1", true)], [Nodes(0b0011), Nodes(0b1100)]);
-    assert_eq!(needs("start1", "exit2", false), Nodes(0b1111));
+    assert_eq!([needs("start1", "exit3", true), needs("start3", "exit1", true)], [NodeSet(0b0011), NodeSet(0b1100)]);
+    assert_eq!(needs("start1", "exit2", false), NodeSet(0b1111));
 
     let nodes = [("a", [-50.0, 0.0]), ("w", [-9.0, 0.0]), ("e", [9.0, 0.0]), ("y", [50.0, 0.0])];
     let nodes = [nodes, [("b", [0.0, -50.0]), ("s", [0.0, -9.0]), ("n", [0.0, 9.0]), ("z", [0.0, 50.0])]].concat();

@@ -56,7 +56,7 @@ impl Dispatcher {
         // A hub with a new database must not number an assignment as one that the vehicle has done.
         let last_done = beacon.delivery_result.map_or(0, |result| result.serial);
         let serial = self.state.serial.max(last_done) + 1;
-        let distant_parcel = parcel.filter(|parcel| parcel.at.distance_m(vehicle.at) > params.aim_m());
+        let distant_parcel = parcel.filter(|parcel| parcel.at.distance_m(vehicle.at) > params.landing_reach_m());
         let assignment = Assignment {
             id: AssignmentId { serial, vehicle: beacon.id, session: vehicle.known.session() },
             order: parcel.map(|parcel| parcel.order),

@@ -2,7 +2,7 @@
 
 use super::dispatcher::Dispatcher;
 use super::state::{DispatchMode, IssuedAssignment};
-use crate::geometry::{Capsule, Frame};
+use crate::geometry::{Frame, Volume};
 use crate::ground::Fleet;
 use crate::protocol::{
     Assignment, AssignmentId, ClockMillis, DeliveryStatus, Dispatch, Message, OccupiedVolume, ReservationState,
@@ -14,15 +14,16 @@ use crate::vehicle::VehicleId;
 
 /// Space near an assignment's route that a peer may take up.
 struct Obstacle {
-    /// The peer, or `None` if the capsule covers several.
+    /// The peer, or `None` if the volume covers several.
     owner: Option<VehicleId>,
-    capsule: Capsule,
+    volume: Volume,
 }
 
 impl Dispatcher {
     /// Sends each stored assignment periodically, and at every tick while its vehicle is waiting for the hub.
     pub(super) fn broadcast(&mut self, now: Time, fleet: &Fleet, radio: &mut SecureChannel) {
         let mut sent_to = Vec::new();
+        let mut is_geofence_needed = false;
         for issued in self.state.open_assignments().filter(|issued| issued.assignment.id.serial <= self.stored_serial) {
             let id = issued.assignment.id;
             let vehicle = fleet.vehicle(id.vehicle).filter(|vehicle| vehicle.session() == id.session);
@@ -31,6 +32,7 @@ impl Dispatcher {
             let is_waiting =
                 status.is_none_or(|status| matches!(status.reservation.state, ReservationState::Asking { .. }));
             let is_due = self.liveness(id.vehicle).is_none_or(|liveness| now.since(liveness.sent) >= DISPATCH_PERIOD_S);
+            is_geofence_needed |= is_heard && status.is_none_or(|status| status.needs_geofence);
             if is_due || (is_heard && is_waiting) {
                 radio.send(&self.dispatch_message(now, issued, status));
                 sent_to.push(id.vehicle);
@@ -38,6 +40,18 @@ impl Dispatcher {
         }
         for id in sent_to {
             self.liveness_mut(id).sent = now;
+        }
+        if is_geofence_needed {
+            self.send_geofence_fragment(radio);
+        }
+    }
+
+    /// Sends the geofence one fragment at a time, round and round.
+    fn send_geofence_fragment(&mut self, radio: &mut SecureChannel) {
+        let fragments = &self.service_area.fence_fragments;
+        if let Some(index) = self.fence_fragments_sent.checked_rem(fragments.len()) {
+            radio.send(&Message::Geofence(fragments[index].clone()));
+            self.fence_fragments_sent += 1;
         }
     }
 
@@ -52,22 +66,23 @@ impl Dispatcher {
             DispatchMode::Stopped => true,
         };
         loop {
-            let taken = obstacles.iter().map(|near| OccupiedVolume::new(near.owner, &near.capsule)).collect();
+            let taken = obstacles.iter().map(|near| OccupiedVolume::new(near.owner, &near.volume)).collect();
             let message = Message::Dispatch(Dispatch {
                 assignment: assignment.clone(),
                 nonce: issued.nonce,
-                heard: status.map_or(ClockMillis::default(), |status| status.clock),
+                heard: status.map_or(ClockMillis::default(), |status| status.header.clock),
                 hub_command: issued.hub_command,
                 paused,
+                geofence: self.service_area.fence_fragments.first().map(|fragment| fragment.flight),
                 traffic: TrafficSnapshot { open: open.clone(), serial: self.state.serial, taken },
             });
             if message.fits_a_datagram() {
                 return message;
             }
-            // The two that matter least are covered by one capsule, so that neither is left out.
+            // The two that matter least are covered by one volume, so that neither is left out.
             let [.., kept, last] = &mut obstacles[..] else { return message };
             kept.owner = None;
-            kept.capsule = kept.capsule.with(&last.capsule);
+            kept.volume = kept.volume.covering(&last.volume);
             obstacles.pop();
         }
     }
@@ -76,24 +91,24 @@ impl Dispatcher {
     fn obstacles_near(&self, now: Time, assignment: &Assignment) -> Vec<Obstacle> {
         let frame = assignment.frame();
         let mut obstacles = Vec::new();
-        for (owner, capsule) in self.capsules(now, frame).filter(|(owner, _)| *owner != assignment.id.vehicle) {
-            let gap_m = assignment.gap_m(frame, (capsule.from, capsule.to));
-            if gap_m < capsule.radius_m + assignment.params.clearance_m() {
-                obstacles.push(Obstacle { owner: Some(owner), capsule });
+        for (owner, volume) in self.volumes(now, frame).filter(|(owner, _)| *owner != assignment.id.vehicle) {
+            let gap_m = assignment.gap_m(frame, (volume.from, volume.to));
+            if gap_m < volume.radius_m + assignment.params.clearance_m() {
+                obstacles.push(Obstacle { owner: Some(owner), volume });
             }
         }
         obstacles.sort_by(|a, b| {
-            remoteness_m(assignment, frame, &a.capsule).total_cmp(&remoteness_m(assignment, frame, &b.capsule))
+            remoteness_m(assignment, frame, &a.volume).total_cmp(&remoteness_m(assignment, frame, &b.volume))
         });
         obstacles
     }
 }
 
-/// How little a capsule matters. One in the air matters most, and one on the ground by its gap to a landing place.
-fn remoteness_m(assignment: &Assignment, frame: Frame, capsule: &Capsule) -> f64 {
-    if capsule.is_aloft() {
+/// How little a volume matters. One in the air matters most, and one on the ground by its gap to a landing place.
+fn remoteness_m(assignment: &Assignment, frame: Frame, volume: &Volume) -> f64 {
+    if volume.is_aloft() {
         return f64::MIN;
     }
     let landings = assignment.legs().map(|(_, landing)| frame.to_local(landing));
-    landings.map(|landing| capsule.gap_m(landing, landing)).fold(f64::MAX, f64::min)
+    landings.map(|landing| volume.gap_to_point_m(landing)).fold(f64::MAX, f64::min)
 }

@@ -19,7 +19,7 @@ impl Dispatcher {
 
     /// Aborts a delivery, which is the paper's fault drill. The request is void if the order has gone to another
     /// vehicle since it was made.
-    pub fn kill(&mut self, id: u64, vehicle: u8) {
+    pub fn abort(&mut self, id: u64, vehicle: u8) {
         let carrier = self.orders.get(&id).and_then(|order| order.vehicle);
         if carrier.map(VehicleId::number) == Some(vehicle) {
             self.command_carrier(id, HubCommand::Abort);

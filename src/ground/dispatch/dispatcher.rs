@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::order::Order;
 use super::service_area::ServiceArea;
 use super::state::{DispatcherState, FleetMember};
-use crate::geometry::{Capsule, Frame};
+use crate::geometry::{Frame, Volume};
 use crate::ground::Event;
 use crate::protocol::{Commands, FlightId, HubCommand, Session};
 use crate::time::{Every, Time};
@@ -49,6 +49,8 @@ pub struct Dispatcher {
     pub(super) urgent: bool,
     /// The serial of the latest assignment that is stored, and so may be sent.
     pub(super) stored_serial: u32,
+    /// Counts the fragments of the geofence that have been sent.
+    pub(super) fence_fragments_sent: usize,
     /// The vehicles of whose autopilots' geofence shapes the operator has been warned.
     pub(super) warned_of_shapes: BTreeSet<VehicleId>,
     pub(super) events: Vec<Event>,
@@ -73,6 +75,7 @@ impl Dispatcher {
             urgent: false,
             stored_serial: state.serial,
             state,
+            fence_fragments_sent: 0,
             warned_of_shapes: BTreeSet::new(),
             events: Vec::new(),
         }
@@ -85,7 +88,7 @@ impl Dispatcher {
     }
 
     /// The state that the driver stores.
-    pub fn memory(&self) -> &DispatcherState {
+    pub fn state(&self) -> &DispatcherState {
         &self.state
     }
 
@@ -162,10 +165,10 @@ impl Dispatcher {
     }
 
     /// The space that each vehicle may take up, apart from cleared routes.
-    pub(super) fn capsules(&self, now: Time, frame: Frame) -> impl Iterator<Item = (VehicleId, Capsule)> {
+    pub(super) fn volumes(&self, now: Time, frame: Frame) -> impl Iterator<Item = (VehicleId, Volume)> {
         let known = self.state.vehicles.iter().filter_map(|(id, member)| Some((*id, member.last_known?)));
         known.flat_map(move |(id, last_known)| {
-            last_known.capsules(self.position_age_s(now, id), frame).map(move |capsule| (id, capsule))
+            last_known.volumes(self.position_age_s(now, id), frame).map(move |volume| (id, volume))
         })
     }
 

@@ -101,7 +101,7 @@ impl Dispatcher {
         match &vehicle.beacon.job {
             JobStatus::Idle { .. } => None,
             JobStatus::Delivery(status) if self.has_issued(status.reservation.assignment) => {
-                let is_held = status.commands.fleet.is_some_and(|command| command.action == Action::Hold);
+                let is_held = status.header.commands.fleet.is_some_and(|command| command.action == Action::Hold);
                 if is_held { Some(OrderWait::Paused) } else { None }
             }
             _ => Some(OrderWait::ForeignFlight(vehicle.beacon.id)),
@@ -136,14 +136,14 @@ impl Dispatcher {
 
     /// Whether a peer may be within the separation of a vehicle that stands `at` this place.
     fn is_crowded(&self, now: Time, id: VehicleId, at: LatLon) -> bool {
-        let mut peers = self.capsules(now, Frame::new(at)).filter(|(owner, _)| *owner != id);
-        peers.any(|(_, capsule)| capsule.crowds(DVec2::ZERO, self.service_area.params.separation_m))
+        let mut peers = self.volumes(now, Frame::new(at)).filter(|(owner, _)| *owner != id);
+        peers.any(|(_, volume)| volume.crowds(DVec2::ZERO, self.service_area.params.separation_m))
     }
 
     /// Sends a vehicle to its pad if an RTL is pending. Returns whether the vehicle therefore takes no order.
     fn start_pending_rtl(&mut self, now: Time, fleet: &Fleet, vehicle: IdleVehicle) -> bool {
         let id = vehicle.known.beacon.id;
-        let at_pad_m = self.service_area.params.aim_m();
+        let at_pad_m = self.service_area.params.landing_reach_m();
         let member = self.member_mut(id);
         if !member.rtl_pending {
             return false;
@@ -182,7 +182,7 @@ impl Dispatcher {
 
     fn parcel_of(&self, order: &Order) -> Parcel {
         let params = &self.service_area.params;
-        let mut within_m = params.aim_m();
+        let mut within_m = params.landing_reach_m();
         if !order.fallen.is_empty() {
             // There must be room to land beside a vehicle whose position is not known exactly.
             within_m = within_m.max(params.clearance_m() + stray_m(params.top_m()) + LANDING_RING_M);

@@ -3,7 +3,7 @@
 use super::state::{Capabilities, DispatcherState, FleetMember};
 use crate::geometry::{Area, Frame, Geofence, LatLon};
 use crate::ground::preflight::rules::{needed_battery_s, usable_battery_s};
-use crate::protocol::DeliveryParams;
+use crate::protocol::{DeliveryParams, Fragment, HubGeofence};
 use crate::vehicle::{USUAL_ENDURANCE_S, USUAL_RESERVE_PCT};
 
 /// The capabilities that a hub assumes until it has heard a vehicle.
@@ -18,6 +18,8 @@ pub struct ServiceArea {
     centre: Option<LatLon>,
     radius_m: f64,
     pub(super) fence: Option<FramedGeofence>,
+    /// The geofence as it is sent to vehicles. It is empty if there is none.
+    pub(super) fence_fragments: Vec<Fragment>,
 }
 
 /// A geofence, and the frame that its coordinates are in.
@@ -48,7 +50,13 @@ impl ServiceArea {
             let frame = Frame::new(*origin);
             FramedGeofence { frame, fence: Geofence::in_frame(frame, &inside, &keep_out) }
         });
-        Self { params, centre, radius_m, fence }
+        let fence_fragments = match (first_corner, &fence) {
+            (Some(&origin), Some(FramedGeofence { fence, .. })) => {
+                Fragment::cut(&HubGeofence { origin, fence: fence.clone() }.encode()).1
+            }
+            _ => Vec::new(),
+        };
+        Self { params, centre, radius_m, fence, fence_fragments }
     }
 
     /// The delivery parameters for a vehicle, which may be too slow for the configured speed.

@@ -271,7 +271,7 @@ impl Dispatcher {
         let order = order.id;
         let successor = self.state.open_assignments().find(|other| other.is_for(order));
         if let Some(successor) = successor {
-            let is_elsewhere = fall.at.distance_m(here.at) > issued.assignment.params.aim_m() / 2.0;
+            let is_elsewhere = fall.at.distance_m(here.at) > issued.assignment.params.landing_reach_m() / 2.0;
             // A restarted vehicle may have been carried off by hand since the parcel was taken from it.
             let is_picked_up = successor.laden && !same_daemon;
             if !is_elsewhere || is_picked_up {

@@ -5,7 +5,6 @@ use std::collections::BTreeSet;
 use super::event::{DropReason, Event};
 use super::narrator::{LONGEST_GAP_S, Narrator, Subject};
 use crate::ground::fleet::Fleet;
-use crate::ground::job_header::JobHeader;
 use crate::ids::RankSet;
 use crate::plan::FormationFlight;
 use crate::protocol::{AbortReason, FormationStatus, LandReason, MasterCommand, Step};
@@ -49,8 +48,7 @@ fn master(flight: &FormationFlight, dropped: RankSet) -> Option<VehicleId> {
 
 fn drop_reason(now: Time, flight: &FormationFlight, fleet: &Fleet, id: VehicleId) -> DropReason {
     let silent_s = fleet.vehicle(id).map_or(0.0, |vehicle| vehicle.silent_s(now));
-    let job = fleet.beacon_in(flight.id, id).and_then(JobHeader::of);
-    match job.and_then(|job| job.abort_reason()) {
+    match fleet.beacon_in(flight.id, id).and_then(|beacon| beacon.job.abort_reason()) {
         Some(abort_reason) if abort_reason != AbortReason::Dropped => DropReason::Left(abort_reason),
         _ if silent_s > LONGEST_GAP_S => DropReason::Silent { for_s: silent_s },
         _ => DropReason::Unknown,

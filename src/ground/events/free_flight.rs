@@ -1,21 +1,19 @@
 //! The events that only a free flight has: junction locks, waits and arrivals.
 
 use super::event::Event;
-use crate::ground::job_header::JobHeader;
 use crate::protocol::{Beacon, FreeFlightPhase, FreeFlightStatus, FreeFlightWait};
 use crate::vehicle::VehicleId;
 
 /// What one beacon says of a member of a free flight.
 #[derive(Clone, Copy)]
 pub struct MemberStatus {
-    pub job: JobHeader,
     pub status: FreeFlightStatus,
 }
 
 impl MemberStatus {
     /// Returns `None` unless the vehicle is in a free flight.
     pub fn of(beacon: &Beacon) -> Option<Self> {
-        Some(Self { status: *beacon.free_flight()?, job: JobHeader::of(beacon)? })
+        Some(Self { status: *beacon.free_flight()? })
     }
 
     fn has_junction_lock(&self) -> bool {
@@ -35,7 +33,7 @@ pub fn changes(id: VehicleId, before: &MemberStatus, after: &MemberStatus) -> Ve
         events.push(Event::FreeFlightWaits(id, reason));
     }
     let starts_to_land = after.status.phase == FreeFlightPhase::Land && before.status.phase != FreeFlightPhase::Land;
-    if starts_to_land && after.job.outcome.is_none() {
+    if starts_to_land && after.status.outcome.is_none() {
         events.push(Event::Arrived(id));
     }
     events

@@ -5,8 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::event::Event;
 use crate::ground::fleet::{Fleet, KnownVehicle};
-use crate::ground::job_header::{JobHeader, is_taken_over};
-use crate::protocol::{AbortReason, Action, Beacon, FlightId, FormationPhase, JobStatus};
+use crate::protocol::{AbortReason, Action, Beacon, FlightId, FormationPhase, JobHeader, JobStatus};
 use crate::time::Time;
 use crate::timing::STATION_LINK_TIMEOUT_S;
 use crate::vehicle::VehicleId;
@@ -26,6 +25,7 @@ pub struct Subject {
 /// What a beacon says of the job that is being followed.
 struct SubjectJob {
     header: JobHeader,
+    abort_reason: Option<AbortReason>,
     is_in_rtl: bool,
     is_taken_over: bool,
 }
@@ -65,9 +65,14 @@ impl SubjectJob {
             JobStatus::Formation(status) => status.phase == FormationPhase::Rtl,
             JobStatus::FreeFlight(status) => status.is_rtl() && status.phase.is_cruise(),
             // A delivering vehicle returns by an assignment of its own.
-            JobStatus::Delivery(_) | JobStatus::Idle { .. } => false,
+            JobStatus::Delivery(_) | JobStatus::Idle { .. } | JobStatus::OtherRelease(_) => false,
         };
-        Some(Self { header: JobHeader::of(beacon)?, is_in_rtl, is_taken_over: is_taken_over(beacon) })
+        Some(Self {
+            header: *beacon.job.header()?,
+            abort_reason: beacon.job.abort_reason(),
+            is_in_rtl,
+            is_taken_over: beacon.is_taken_over(),
+        })
     }
 }
 
@@ -176,7 +181,7 @@ impl Narrator {
 
     fn holds_back_aborts(&mut self, now: Time, subjects: &[Subject]) -> bool {
         let is_pending = jobs(subjects)
-            .any(|(id, job)| job.header.abort_reason().is_some() && !self.aborts.is_reported(id, job.header.flight));
+            .any(|(id, job)| job.abort_reason.is_some() && !self.aborts.is_reported(id, job.header.flight));
         if !is_pending {
             self.abort_pending_since = None;
             return false;
@@ -189,7 +194,7 @@ impl Narrator {
     fn report_aborts(&mut self, subjects: &[Subject], events: &mut Vec<Event>) {
         let mut groups: Vec<(Vec<VehicleId>, AbortReason)> = Vec::new();
         for (id, job) in jobs(subjects) {
-            let Some(reason) = job.header.abort_reason() else { continue };
+            let Some(reason) = job.abort_reason else { continue };
             if !self.aborts.mark(id, job.header.flight) {
                 continue;
             }
@@ -216,8 +221,7 @@ impl Narrator {
     fn report_takeovers(&mut self, subjects: &[Subject], events: &mut Vec<Event>) {
         for (id, job) in jobs(subjects) {
             // A takeover that is the vehicle's abort reason is reported as that abort.
-            let is_abort_reason =
-                matches!(job.header.abort_reason(), Some(AbortReason::TakenOver(_) | AbortReason::Disarmed));
+            let is_abort_reason = matches!(job.abort_reason, Some(AbortReason::TakenOver(_) | AbortReason::Disarmed));
             if job.is_taken_over && !is_abort_reason && self.takeovers.mark(id, job.header.flight) {
                 events.push(Event::TakenOver(id));
             }
@@ -233,7 +237,7 @@ fn jobs(subjects: &[Subject]) -> impl Iterator<Item = (VehicleId, &SubjectJob)> 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::protocol::{ClockMillis, Command, Commands, Outcome};
+    use crate::protocol::{ClockMillis, Command, Commands, JobHeader};
 
     /// A vehicle that has just been heard in the flight of this name, with nothing to report.
     fn subject(number: i64, flight: &str, change: impl Fn(&mut SubjectJob)) -> Subject {
@@ -242,15 +246,14 @@ mod tests {
             clock: ClockMillis::default(),
             commands: Commands::default(),
             held: false,
-            outcome: None,
         };
-        let mut job = SubjectJob { header, is_in_rtl: false, is_taken_over: false };
+        let mut job = SubjectJob { header, abort_reason: None, is_in_rtl: false, is_taken_over: false };
         change(&mut job);
         Subject { id: number.try_into().unwrap(), silent_s: 0.0, job: Some(job) }
     }
 
     fn low_battery(job: &mut SubjectJob) {
-        job.header.outcome = Some(Outcome::Aborted(AbortReason::Battery));
+        job.abort_reason = Some(AbortReason::Battery);
     }
 
     fn codes(narrator: &mut Narrator, at_s: f64, subjects: Vec<Subject>) -> Vec<&'static str> {

@@ -1,13 +1,13 @@
 //! From the operator's request for a formation and the fleet as it stands, to a plan or a refusal with its reason.
 
-pub use super::limits::Limits;
+use super::limits::Limits;
 use crate::geometry::{
     Area, DVec2, DVec3, Frame, Geofence, LatLon, MIN_HEIGHT_M, Pace, Shape, WaypointParams, assign, centroid, heading,
 };
 use crate::ground::fleet::Fleet;
 use crate::ground::preflight::fleet::{ReadyVehicle, check_bystanders, check_pads, climb_s, ready_vehicles, vet_fence};
 use crate::ground::preflight::formation;
-pub use crate::ground::preflight::refusal::Refusal;
+use crate::ground::preflight::refusal::Refusal;
 use crate::ground::preflight::request_problem::{FormationProblem, MAX_REACH_M, TooFar};
 use crate::ground::preflight::rules;
 use crate::ids::Rank;
@@ -99,7 +99,7 @@ impl FormationRequest {
                 return Err(FormationProblem::NearPole { index });
             }
         }
-        if let Some(index) = self.waypoint_params.iter().position(|params| !params.is_sound()) {
+        if let Some(index) = self.waypoint_params.iter().position(|params| !params.is_valid()) {
             return Err(FormationProblem::BadWaypointParams { index, params: self.waypoint_params[index] });
         }
         Ok(())

@@ -2,4 +2,4 @@
 
 pub mod formation;
 pub mod free_flight;
-mod limits;
+pub mod limits;

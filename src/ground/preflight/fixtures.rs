@@ -20,7 +20,8 @@ pub fn hellos(pads_east_m: &[f64]) -> Vec<Hello> {
 fn hello(id: VehicleId, pad: LatLon) -> Hello {
     let beacon = Beacon {
         id,
-        place: Some(NavState::new(pad, Height::from_metres(0.0), DVec3::ZERO)),
+        nav: Some(NavState::new(pad, Height::from_metres(0.0), DVec3::ZERO)),
+        control: crate::physics::ControlState::Parked,
         mode: Some(Mode::STABILIZE),
         armed: false,
         battery_pct: Some(100),

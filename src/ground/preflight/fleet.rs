@@ -83,7 +83,7 @@ pub fn ready_vehicles<'a>(now: Time, fleet: &'a Fleet, ids: &[VehicleId]) -> Res
 /// The vehicle and where it stands, or `None` if that is not known.
 fn on_its_pad(fleet: &Fleet, id: VehicleId) -> Option<ReadyVehicle<'_>> {
     let hello = &fleet.vehicle(id)?.hello.value;
-    Some(ReadyVehicle { hello, pad: hello.beacon.place?.lat_lon() })
+    Some(ReadyVehicle { hello, pad: hello.beacon.nav?.lat_lon() })
 }
 
 /// Checks that vehicles which have the fleet's key but are not `members` are disarmed, and out of the flight's way.
@@ -98,7 +98,7 @@ pub fn check_bystanders(
         let beacon = &bystander.beacon;
         if beacon.armed {
             problems.push(FleetProblem::BystanderArmed(beacon.id));
-        } else if beacon.place.is_some_and(|place| is_in_the_way(place.lat_lon())) {
+        } else if beacon.nav.is_some_and(|place| is_in_the_way(place.lat_lon())) {
             problems.push(FleetProblem::BystanderInTheWay(beacon.id));
         }
     }

@@ -29,7 +29,7 @@ fn formation() -> FormationRequest {
 fn goto(hellos: &[Hello], north_m: &[f64]) -> FreeFlightRequest {
     let goals = hellos.iter().zip(north_m).map(|(hello, north_m)| (hello.beacon.id, place(0.0, *north_m))).collect();
     FreeFlightRequest {
-        aims: FreeFlightTask::Goto(Goto { goals, cell_m: None }),
+        task: FreeFlightTask::Goto(Goto { goals, cell_m: None }),
         altitude_m: 20.0,
         speed_mps: 5.0,
         margin_m: 2.0,

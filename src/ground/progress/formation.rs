@@ -29,7 +29,7 @@ impl FormationTracker {
     /// From a member's last beacon until it is down by its RTL path, or `None` if it has no such path.
     fn rtl_s(&self, beacon: &Beacon) -> Option<f64> {
         let FormationFlight { rtl_plan, plan, frame, .. } = &self.flight;
-        let from = beacon.place.map_or(DVec3::ZERO, |place| place.motion(*frame).rest());
+        let from = beacon.nav.map_or(DVec3::ZERO, |place| place.motion(*frame).rest());
         // The RTL path is timed on a clock that starts at the last beacon.
         let gives_up_at = FlightTime::from_secs(LINK_LOSS_WAIT_S);
         let path = rtl_plan.path(plan.rank_of(beacon.id)?, from, gives_up_at, Some(gives_up_at))?;

@@ -66,7 +66,7 @@ impl SearchResults {
     }
 
     /// The share of a sweep that is done, and whether that is all of it. It is `None` for any other search.
-    pub fn swept(&self) -> Option<(f64, bool)> {
+    pub fn coverage(&self) -> Option<(f64, bool)> {
         let all_m2: f64 = self.transect_m2.iter().sum();
         let left = self.transect_m2.iter().enumerate().filter(|(transect, _)| !self.coverage_map.contains(*transect));
         let left_m2: f64 = left.map(|(_, area_m2)| area_m2).sum();

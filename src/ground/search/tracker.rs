@@ -42,7 +42,9 @@ impl SearchTracker {
     /// The time since the start, by the latest clock that a member has reported.
     fn spent_s(&self) -> f64 {
         let members = self.flight.statuses();
-        members.filter_map(|member| Some(member.job.clock.time() - member.status.started?.time())).fold(0.0, f64::max)
+        members
+            .filter_map(|member| Some(member.status.header.clock.time() - member.status.started?.time()))
+            .fold(0.0, f64::max)
     }
 }
 
@@ -91,7 +93,7 @@ impl FlightTracker for SearchTracker {
 
     fn progress(&self) -> FlightProgress {
         let spent_s = self.spent_s();
-        let swept = self.results.swept().map_or(0.0, |(share, _)| share);
+        let swept = self.results.coverage().map_or(0.0, |(share, _)| share);
         let done = swept.max(spent_s / self.duration_s).min(1.0);
         let left_s = if done > 0.0 { spent_s * (1.0 - done) / done } else { self.duration_s };
         FlightProgress { done, left_s }

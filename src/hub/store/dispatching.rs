@@ -102,7 +102,7 @@ impl Store {
         }
         query("UPDATE hub SET open_orders = open_orders - $1").bind(closed).execute(&mut *transaction).await?;
         query("UPDATE dispatcher SET memory = $1, fleet = $2")
-            .bind(serde_json::to_string(dispatcher.memory())?)
+            .bind(serde_json::to_string(dispatcher.state())?)
             .bind(serde_json::to_string(fleet)?)
             .execute(&mut *transaction)
             .await?;

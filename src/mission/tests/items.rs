@@ -94,12 +94,12 @@ fn a_plan_gives_its_scans_waypoints_and_names_what_it_does_not_store() {
 
 #[test]
 fn a_plans_geofence_allows_only_what_all_of_its_shapes_do() {
-    let zones = read(PLAN).own_fence().unwrap();
+    let zones = read(PLAN).own_geofence().unwrap();
     let frame = Frame::new(LatLon { lat: 47.0, lon: 8.0 });
     let local = |areas: &[Area<LatLon>]| areas.iter().map(|area| area.map(|at| frame.to_local(at))).collect::<Vec<_>>();
     let fence = Geofence::new(&local(&zones.inside), &local(&zones.keep_out));
     let allows = |east_m: f64| fence.clears((east_m, 0.0).into(), (east_m, 0.1).into(), 0.01);
     assert_eq!([0.0, 103.0, 200.0, 490.0, 501.0].map(allows), [true, false, false, true, false]);
     let apart = read(&PLAN.replace("[47, 8], \"radius\": 500", "[48, 8], \"radius\": 500"));
-    assert!(apart.own_fence().unwrap_err().to_string().contains("no ground in common"));
+    assert!(apart.own_geofence().unwrap_err().to_string().contains("no ground in common"));
 }

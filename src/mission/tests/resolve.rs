@@ -5,7 +5,7 @@ use super::*;
 const RELATIVE: ReadOptions = ReadOptions { heights: Some(HeightsAre::Relative), ..OPTIONS };
 
 fn heights(text: &str, options: ReadOptions, ground_m: f64) -> Result<Vec<f64>, String> {
-    let resolved = first(text).course(&options, || Ok(ground_m)).map_err(|error| error.to_string())?;
+    let resolved = first(text).resolve(&options, || Ok(ground_m)).map_err(|error| error.to_string())?;
     Ok(resolved.points.iter().map(|(_, height_m)| *height_m).collect())
 }
 
@@ -20,7 +20,7 @@ fn sea_level_heights_are_counted_from_the_fleets_ground_or_refused() {
         assert!([problem, "--altitude", "--heights relative"].iter().all(|words| error.contains(words)), "{error}");
     }
     assert_eq!(heights(&text, RELATIVE, 400.0).unwrap(), [430.0, 450.0]);
-    let resolved = first(&text).course(&ReadOptions { altitude_m: Some(15.0), ..OPTIONS }, || unreachable!());
+    let resolved = first(&text).resolve(&ReadOptions { altitude_m: Some(15.0), ..OPTIONS }, || unreachable!());
     assert_eq!(resolved.unwrap().points[1].1, 15.0);
 }
 
@@ -28,7 +28,7 @@ fn sea_level_heights_are_counted_from_the_fleets_ground_or_refused() {
 fn mixed_frames_are_converted_one_by_one_and_another_home_is_noted() {
     let text = list(&["3 16 0 0 47 8 25", "0 16 0 0 48 8 450"]);
     assert_eq!(heights(&text, OPTIONS, 410.0).unwrap(), [25.0, 40.0]);
-    assert!(first(&text).course(&OPTIONS, || Ok(410.0)).unwrap().notes[1].contains("planned from ground at 400"));
+    assert!(first(&text).resolve(&OPTIONS, || Ok(410.0)).unwrap().notes[1].contains("planned from ground at 400"));
 }
 
 #[test]
@@ -54,7 +54,7 @@ fn a_ground_stations_drawing_is_not_flown_along_the_ground() {
 fn a_speed_given_by_the_user_is_the_most_that_any_leg_has() {
     let route = first("lat,lon,speed\n1,1,\n1,2,9\n1,3,2");
     let speeds = |top_speed_mps| {
-        let resolved = route.course(&ReadOptions { top_speed_mps, ..OPTIONS }, || unreachable!()).unwrap();
+        let resolved = route.resolve(&ReadOptions { top_speed_mps, ..OPTIONS }, || unreachable!()).unwrap();
         (resolved.speed_mps, resolved.waypoint_params.iter().map(|params| params.speed_mps).collect::<Vec<_>>())
     };
     assert_eq!([speeds(None), speeds(Some(4.0))], [(9.0, vec![5.0, 9.0, 2.0]), (4.0, vec![4.0, 4.0, 2.0])]);

@@ -4,7 +4,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::geometry::{CLIMB_MPS, Capsule, DVec2, Frame, LatLon, distance_between};
+use crate::geometry::{CLIMB_MPS, DVec2, Frame, LatLon, Persistence, Volume, distance_between};
 use crate::physics::{landing_s, surely_down_s};
 use crate::protocol::{ClockMillis, CommandNonce, Commands, FlightId, Session};
 use crate::vehicle::VehicleId;
@@ -77,7 +77,7 @@ impl DeliveryParams {
     }
 
     /// How far from a point a vehicle may plan to land, and still be at it.
-    pub fn aim_m(&self) -> f64 {
+    pub fn landing_reach_m(&self) -> f64 {
         self.landing_radius_m - LANDING_MARGIN_M
     }
 
@@ -100,7 +100,8 @@ impl DeliveryParams {
     }
 
     fn is_valid(&self) -> bool {
-        let amounts = [self.altitude_m, self.speed_mps, self.separation_m, self.margin_m, self.aim_m(), self.ceiling_m];
+        let amounts =
+            [self.altitude_m, self.speed_mps, self.separation_m, self.margin_m, self.landing_reach_m(), self.ceiling_m];
         self.layers > 0 && amounts.iter().all(|amount| amount.is_finite() && *amount > 0.0)
     }
 }
@@ -193,6 +194,8 @@ pub struct Dispatch {
     pub hub_command: HubCommand,
     /// Whether the operator has stopped the fleet, so that no leg may start.
     pub paused: bool,
+    /// The hash of the hub's [geofence](super::geofence), or `None` if the hub has none.
+    pub geofence: Option<FlightId>,
     /// The other assignments and vehicles nearby.
     pub traffic: TrafficSnapshot,
 }
@@ -224,40 +227,42 @@ pub struct TrafficSnapshot {
     pub taken: Vec<OccupiedVolume>,
 }
 
-/// A capsule that a vehicle may be in, in decimetres in the assignment's frame.
+/// A volume that a vehicle may be in, in decimetres in the assignment's frame.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct OccupiedVolume {
-    /// The vehicle, or `None` for a capsule that stands for several.
+    /// The vehicle, or `None` for a volume that stands for several.
     pub by: Option<VehicleId>,
-    /// One end of the capsule's axis, east and north.
+    /// One end of the volume's axis, east and north.
     from_dm: [i32; 2],
     /// From that end to the other, east and north.
     along_dm: [i32; 2],
-    /// The capsule's radius, rounded up.
+    /// The volume's radius, rounded up.
     radius_dm: u32,
-    /// The height of the capsule's top, rounded up.
+    /// The height of the volume's top, rounded up.
     top_dm: u32,
 }
 
 impl OccupiedVolume {
-    pub fn new(by: Option<VehicleId>, capsule: &Capsule) -> Self {
+    pub fn new(by: Option<VehicleId>, volume: &Volume) -> Self {
         Self {
             by,
-            from_dm: to_decimetres(capsule.from),
-            along_dm: to_decimetres(capsule.to - capsule.from),
-            radius_dm: (capsule.radius_m * 10.0).ceil() as u32,
-            top_dm: (capsule.top_m * 10.0).ceil() as u32,
+            from_dm: to_decimetres(volume.from),
+            along_dm: to_decimetres(volume.to - volume.from),
+            radius_dm: (volume.radius_m * 10.0).ceil() as u32,
+            top_dm: (volume.high_m * 10.0).ceil() as u32,
         }
     }
 
     /// The volume in metres.
-    pub fn capsule(&self) -> Capsule {
+    pub fn volume(&self) -> Volume {
         let from = to_metres(self.from_dm);
-        Capsule {
+        Volume {
             from,
             to: from + to_metres(self.along_dm),
             radius_m: f64::from(self.radius_dm) / 10.0,
-            top_m: f64::from(self.top_dm) / 10.0,
+            low_m: 0.0,
+            high_m: f64::from(self.top_dm) / 10.0,
+            persistence: Persistence::Permanent,
         }
     }
 }

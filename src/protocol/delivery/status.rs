@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::geometry::{Corridor, Frame, LatLon};
 use crate::ids::VehicleSet;
-use crate::protocol::{Action, AssignmentId, ClockMillis, Commands, Outcome};
+use crate::protocol::{Action, AssignmentId, ClockMillis, JobHeader, Outcome};
 use crate::vehicle::{VehicleId, name_all};
 
 /// A corridor as it is sent. It is in latitude and longitude, so it means the same in every frame.
@@ -49,7 +49,7 @@ impl ReservedRoute {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum ReservationState {
     /// The vehicle is on the ground, with no route that it could fly now.
-    Aside,
+    NoRoute,
     /// The paper's Waiting Acks: the vehicle gives way, and would like this route.
     Yielding(ReservedRoute),
     /// The paper's Waiting Notifies: the vehicle has asked its peers for a route.
@@ -72,7 +72,7 @@ impl ReservationState {
     /// The route that peers must keep off, if there is one.
     pub fn held(&self) -> Option<ReservedRoute> {
         match *self {
-            Self::Aside | Self::Yielding(_) => None,
+            Self::NoRoute | Self::Yielding(_) => None,
             Self::Asking { route, .. } | Self::Cleared { route, .. } => Some(route),
         }
     }
@@ -80,7 +80,7 @@ impl ReservationState {
     /// The route that the vehicle holds or would like, if there is one.
     pub fn route(&self) -> Option<ReservedRoute> {
         match *self {
-            Self::Aside => None,
+            Self::NoRoute => None,
             Self::Yielding(route) | Self::Asking { route, .. } | Self::Cleared { route, .. } => Some(route),
         }
     }
@@ -114,22 +114,21 @@ pub struct Priority {
 /// The part of a beacon that is about the vehicle's assignment.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct DeliveryStatus {
+    /// What all jobs have in common. It travels in the frozen core of the beacon.
+    #[serde(skip)]
+    pub header: JobHeader,
     /// The route that the vehicle wants or holds, and its answers to its peers.
     pub reservation: Reservation,
     /// The vehicle's claim to go first.
     pub priority: Priority,
-    /// The assignment's clock when this was sent.
-    pub clock: ClockMillis,
     /// What the vehicle is doing.
     pub phase: DeliveryPhase,
     /// Whether the vehicle has the parcel.
     pub laden: bool,
+    /// Whether the vehicle lacks the hub's geofence, which asks the hub to send that.
+    pub needs_geofence: bool,
     /// Why the vehicle waits, if it does.
     pub wait_reason: Option<DeliveryWait>,
-    /// The newest of the operator's commands that the vehicle has taken.
-    pub commands: Commands,
-    /// Whether the vehicle holds at the operator's command.
-    pub held: bool,
     /// How the assignment ends for the vehicle, once that is settled.
     pub outcome: Option<Outcome>,
     /// The vehicle's request to its witnesses, while it misses the hub.
@@ -198,6 +197,8 @@ pub enum DeliveryWait {
     Unheard,
     /// The vehicle fails its pre-arm checks.
     NotReady,
+    /// The vehicle has not yet received the hub's geofence.
+    NoGeofence,
     /// The operator has commanded a hold.
     Held,
 }
@@ -210,7 +211,7 @@ impl DeliveryWait {
             GivingWay(set) | Silent(set) | Unanswered(set) | Obstructed(set) | NoSpot(set) | Crowded(set) => {
                 set.iter().collect()
             }
-            Unheard | NotReady | Held => Vec::new(),
+            Unheard | NotReady | NoGeofence | Held => Vec::new(),
         }
     }
 
@@ -220,7 +221,6 @@ impl DeliveryWait {
     }
 
     /// A word for the reason, for programs to read. Unlike the `Display` text, it never changes.
-    #[allow(dead_code)]
     pub fn code(&self) -> &'static str {
         match self {
             Self::GivingWay(_) => "giving_way",
@@ -231,6 +231,7 @@ impl DeliveryWait {
             Self::Crowded(_) => "crowded",
             Self::Unheard => "link_loss",
             Self::NotReady => "not_ready",
+            Self::NoGeofence => "no_geofence",
             Self::Held => "held",
         }
     }
@@ -248,6 +249,7 @@ impl fmt::Display for DeliveryWait {
             Self::NoSpot(_) => write!(f, "has no free landing spot, because of {who}"),
             Self::Crowded(_) => write!(f, "cannot take off so near to {who}"),
             Self::Unheard => write!(f, "is heard by neither the hub nor enough of the fleet"),
+            Self::NoGeofence => write!(f, "waits for the geofence from the hub"),
             Self::NotReady => write!(f, "is not ready to arm"),
             Self::Held => write!(f, "holds at the operator's command"),
         }

@@ -68,7 +68,7 @@ impl FormationPlan {
     fn is_valid(&self) -> bool {
         let has_valid_route = (2..=MAX_WAYPOINTS).contains(&self.route.len())
             && self.route.iter().all(|point| point.is_finite())
-            && self.waypoint_params.iter().all(WaypointParams::is_sound);
+            && self.waypoint_params.iter().all(WaypointParams::is_valid);
         let has_valid_members = (1..=MAX_VEHICLES).contains(&self.members.len())
             && self.members.iter().all(|member| member.pad.is_finite() && member.slot.is_finite());
         let amounts = [self.speed_mps, self.separation_m, self.ceiling_m, self.master_timeout_s];

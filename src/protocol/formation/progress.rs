@@ -41,6 +41,7 @@ pub struct Progress {
 /// Encodes a number exactly, with its bits reversed. A round number, as these mostly are, then takes one byte or two
 /// and not four.
 mod reversed_bits {
+    use serde::de::Error;
     use serde::{Deserialize, Deserializer, Serializer};
 
     pub fn serialize<S: Serializer>(number: &f32, output: S) -> Result<S::Ok, S::Error> {
@@ -48,7 +49,9 @@ mod reversed_bits {
     }
 
     pub fn deserialize<'de, D: Deserializer<'de>>(input: D) -> Result<f32, D::Error> {
-        Ok(f32::from_bits(u32::deserialize(input)?.reverse_bits()))
+        let number = f32::from_bits(u32::deserialize(input)?.reverse_bits());
+        // Every member steers by these numbers, so one that is not finite would spoil all their setpoints at once.
+        if number.is_finite() { Ok(number) } else { Err(D::Error::custom("the number is not finite")) }
     }
 }
 

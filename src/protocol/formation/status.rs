@@ -5,15 +5,14 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 
 use crate::ids::RankSet;
-use crate::protocol::{Action, ClockMillis, Commands, DurationMillis, FlightId, LandReason, MasterCommand, Outcome};
+use crate::protocol::{Action, DurationMillis, JobHeader, LandReason, MasterCommand, Outcome};
 
 /// One member's state, and what it knows of the others.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct FormationStatus {
-    /// The flight that the member is in.
-    pub flight: FlightId,
-    /// The flight's clock when this was sent.
-    pub clock: ClockMillis,
+    /// What all jobs have in common. It travels in the frozen core of the beacon.
+    #[serde(skip)]
+    pub header: JobHeader,
     /// What the member is doing.
     pub phase: FormationPhase,
     /// Whether the member acts as the master.
@@ -35,10 +34,6 @@ pub struct FormationStatus {
     pub membership: MemberList,
     /// The newest master's command that the member knows, if it knows one.
     pub master_command: Option<MasterCommand>,
-    /// The newest of the operator's commands that the member has taken.
-    pub commands: Commands,
-    /// Whether the member holds at the operator's command.
-    pub held: bool,
     /// How the flight ends for the member, once that is settled.
     pub outcome: Option<Outcome>,
     /// Why the member lands where it does, if it has left the formation.

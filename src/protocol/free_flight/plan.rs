@@ -9,6 +9,9 @@ use crate::protocol::fragment::{self, Kind};
 use crate::protocol::{CommandNonce, Search};
 use crate::vehicle::{MAX_VEHICLES, VehicleId};
 
+/// How far from the origin a cell of a grid may be, in cells. No flight goes so far, and no sum of cells overflows.
+const MAX_GRID_CELLS: f64 = 1e6;
+
 /// The plan of a free flight. Its points are metres east and north from `origin`.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct FreeFlightPlan {
@@ -95,10 +98,13 @@ impl Method {
         match self {
             Self::Direct => true,
             Self::Search(search) => search.is_valid(members),
-            Self::Grid { cell_m, first_and_last } => is_positive_amount(*cell_m) && first_and_last.len() == members,
+            Self::Grid { cell_m, first_and_last } => {
+                let are_near = first_and_last.iter().flatten().all(|cell| cell.as_dvec2().length() < MAX_GRID_CELLS);
+                is_positive_amount(*cell_m) && first_and_last.len() == members && are_near
+            }
             Self::Lanes { lanes, trips, .. } => {
                 let has_known_nodes = trips.iter().all(|trip| usize::from(trip.from.max(trip.to)) < lanes.nodes.len());
-                lanes.is_sound() && trips.len() == members && has_known_nodes
+                lanes.is_valid() && trips.len() == members && has_known_nodes
             }
         }
     }

@@ -7,17 +7,16 @@ use std::fmt;
 use glam::IVec2;
 use serde::{Deserialize, Serialize};
 
-use crate::geometry::Nodes;
+use crate::geometry::NodeSet;
 use crate::ids::{Rank, RankSet};
-use crate::protocol::{AbortReason, Action, ClockMillis, Commands, FlightId, Outcome, SearchStatus};
+use crate::protocol::{AbortReason, Action, ClockMillis, JobHeader, Outcome, SearchStatus};
 
 /// One member's state, and what it knows of the others.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct FreeFlightStatus {
-    /// The flight that the member is in.
-    pub flight: FlightId,
-    /// The flight's clock when this was sent.
-    pub clock: ClockMillis,
+    /// What all jobs have in common. It travels in the frozen core of the beacon.
+    #[serde(skip)]
+    pub header: JobHeader,
     /// When the operator started the flight, or `None` if the member has not heard of a start.
     pub started: Option<ClockMillis>,
     /// What the member is doing.
@@ -32,10 +31,6 @@ pub struct FreeFlightStatus {
     pub left_m: u32,
     /// Why the member waits, if it does.
     pub wait_reason: Option<FreeFlightWait>,
-    /// The newest of the operator's commands that the member has taken.
-    pub commands: Commands,
-    /// Whether the member holds at the operator's command.
-    pub held: bool,
     /// How the flight ends for the member, once that is settled.
     pub outcome: Option<Outcome>,
     /// The member's move, while it is on a grid.
@@ -50,7 +45,7 @@ impl FreeFlightStatus {
     /// Whether a searching member is stopped. Any peer may then take its share, and what is under it may not have been
     /// seen.
     pub fn is_paused(&self) -> bool {
-        self.held || self.wait_reason == Some(FreeFlightWait::Sensor)
+        self.header.held || self.wait_reason == Some(FreeFlightWait::Sensor)
     }
 
     /// Whether the operator has commanded the member to RTL.
@@ -284,7 +279,6 @@ impl FreeFlightWait {
     }
 
     /// A word for the reason, for programs to read. Unlike the `Display` text, it never changes.
-    #[allow(dead_code)]
     pub fn code(self) -> &'static str {
         match self {
             Self::Time => "departure_time",
@@ -336,7 +330,7 @@ pub struct Ballot {
     /// The member that asks.
     pub rank: Rank,
     /// The junction nodes that the member would lock.
-    pub nodes: Nodes,
+    pub nodes: NodeSet,
     /// Where the round robin stands if this ballot wins.
     pub round_robin: RoundRobin,
 }
@@ -367,7 +361,7 @@ pub struct JunctionRequest {
     /// The arm that the vehicle comes from.
     pub arm: u16,
     /// The junction nodes that the vehicle's path crosses.
-    pub nodes: Nodes,
+    pub nodes: NodeSet,
     /// Whether the vehicle has priority, or one in the queue behind it has.
     pub urgent: bool,
     /// Whether the vehicle lost its junction lock while it was in the junction.
@@ -380,7 +374,7 @@ pub struct JunctionStatus {
     /// The highest ballot that the member knows, if it knows one.
     pub vote: Option<Vote>,
     /// The junction nodes that the member has locked, and may fly through.
-    pub holds: Nodes,
+    pub holds: NodeSet,
     /// Whether the member is the paper's next leader.
     pub is_next: bool,
     /// The arm that the member queues in, if it does.
@@ -392,6 +386,6 @@ pub struct JunctionStatus {
 impl JunctionStatus {
     /// Whether the member holds a junction lock, which makes it the paper's leader.
     pub fn is_leader(&self) -> bool {
-        self.holds != Nodes::NONE
+        self.holds != NodeSet::NONE
     }
 }

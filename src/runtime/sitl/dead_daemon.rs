@@ -27,8 +27,9 @@ const KEY: Key = Key([7; 32]);
 /// Until it has stopped, the others take it for traffic.
 const STOPPED_S: f64 = 4.0;
 
+/// One SITL instance, and its daemon.
 struct Vehicle {
-    cable: TcpStream,
+    link: TcpStream,
     agent: Option<Agent>,
     decoder: Decoder,
     truth: DVec3,
@@ -39,22 +40,22 @@ struct Vehicle {
 impl Vehicle {
     fn connect(id: VehicleId) -> Self {
         let deadline = Instant::now() + Duration::from_secs(30);
-        let cable = loop {
+        let link = loop {
             match TcpStream::connect(("127.0.0.1", Endpoint::sitl_port(id))) {
-                Ok(cable) => break cable,
+                Ok(link) => break link,
                 Err(error) => assert!(Instant::now() < deadline, "{error}"),
             }
             std::thread::sleep(Duration::from_millis(50));
         };
-        cable.set_nonblocking(true).and(cable.set_nodelay(true)).unwrap();
+        link.set_nonblocking(true).and(link.set_nodelay(true)).unwrap();
         let session = Session(u64::from(id.number()) * 171);
         let agent = Some(Agent::new(Time::ZERO, VehicleConfig::new(id).settings(), &KEY, session));
-        Self { cable, agent, decoder: Decoder::default(), truth: DVec3::ZERO, death: None }
+        Self { link, agent, decoder: Decoder::default(), truth: DVec3::ZERO, death: None }
     }
 
     fn run(&mut self, now: Time, datagrams: &mut Vec<Vec<u8>>) {
         let mut bytes = Vec::new();
-        self.cable.read_to_end(&mut bytes).ok();
+        self.link.read_to_end(&mut bytes).ok();
         for state in self.decoder.feed(&bytes).iter().filter_map(Packet::read::<SIM_STATE_DATA>) {
             let place = Frame::new(ORIGIN).to_local(LatLon::from_e7([state.lat_int, state.lon_int]));
             self.truth = place.extend(f64::from(state.alt) - GROUND_ABOVE_SEA_M);
@@ -64,7 +65,7 @@ impl Vehicle {
         agent.handle_timeout(now);
         while let Some(transmit) = agent.poll_transmit() {
             match transmit {
-                Transmit::ToAutopilot(bytes) => self.cable.write_all(&bytes).unwrap(),
+                Transmit::ToAutopilot(bytes) => self.link.write_all(&bytes).unwrap(),
                 Transmit::ToPeers(datagram) => datagrams.push(datagram),
             }
         }
@@ -78,13 +79,17 @@ impl Vehicle {
             param2: 5e4,
             ..Default::default()
         });
-        self.cable.write_all(&encoder.poll_transmit().unwrap()).unwrap();
+        self.link.write_all(&encoder.poll_transmit().unwrap()).unwrap();
     }
 }
 
 #[tokio::test]
-async fn it_stays_in_its_volume_at_rest_accelerating_in_cruise_and_in_a_corner() {
-    if !namespace::enter(module_path!(), "it_stays_in_its_volume_at_rest_accelerating_in_cruise_and_in_a_corner") {
+#[ignore = "needs ArduCopter SITL in ARDUCOPTER and ARDUCOPTER_DEFAULTS"]
+async fn on_sitl_it_stays_in_its_volume_at_rest_accelerating_in_cruise_and_in_a_corner() {
+    if !namespace::enter(
+        module_path!(),
+        "on_sitl_it_stays_in_its_volume_at_rest_accelerating_in_cruise_and_in_a_corner",
+    ) {
         return;
     }
     let (folder, frame) = (tempfile::tempdir().unwrap(), Frame::new(ORIGIN));
@@ -134,7 +139,8 @@ async fn it_stays_in_its_volume_at_rest_accelerating_in_cruise_and_in_a_corner()
             !status.phase.is_in_formation()
                 || matches!(status.phase, FormationPhase::ReachedWp | FormationPhase::MoveToWp)
         });
-        let progress_s = status.and_then(|status| flight.progress_of(status.master_command?.step, status.clock.time()));
+        let progress_s =
+            status.and_then(|status| flight.progress_of(status.master_command?.step, status.header.clock.time()));
         let [start_s, corner_s] = [0, 1].map(|index| flight.trajectory.waypoints_s()[index]);
         for (index, due_s) in [(0, 0.0), (1, start_s + 1.2), (4, start_s + 12.0), (5, corner_s - 0.7)] {
             let Vehicle { agent, truth, death, .. } = &mut fleet[index];
@@ -144,7 +150,7 @@ async fn it_stays_in_its_volume_at_rest_accelerating_in_cruise_and_in_a_corner()
             if let Some((_, _, outside_m)) =
                 death.as_mut().filter(|(at, ..)| now.since(*at) > STOPPED_S && truth.z > 0.2)
             {
-                let passing = volumes.iter().filter(|volume| volume.claim == Persistence::Temporary);
+                let passing = volumes.iter().filter(|volume| volume.persistence == Persistence::Temporary);
                 *outside_m = outside_m.max(passing.map(|volume| volume.gap(*truth).0).fold(f64::INFINITY, f64::min));
             }
         }

@@ -7,7 +7,7 @@ use super::draw::{
     EARLY_S, EARLY_SHARE, FAULT_COUNTS, ORIGIN, log_uniform, pick, point_in_square, some_vehicles, tenths,
     vehicle_count, weather_and_radio,
 };
-use crate::config::{DeliveryConfig, FenceConfig};
+use crate::config::{DeliveryConfig, GeofenceConfig};
 use crate::geometry::{DVec2, Geofence};
 use crate::sim::fault::FaultKind::{self, *};
 use crate::sim::fault::{Fault, Trigger, Victims};
@@ -51,7 +51,7 @@ pub fn scenario(seed: u64) -> Scenario {
     }
     let orders = orders(random, &scenario.pads, side_m);
     let service_area =
-        config.service_area(&scenario.limits, &FenceConfig::default()).expect("it is under the default ceiling");
+        config.service_area(&scenario.limits, &GeofenceConfig::default()).expect("it is under the default ceiling");
     Scenario {
         delivery: Some(Deliveries { service_area, fence: Geofence::default(), orders }),
         endurance_s: ENDURANCE_S,

@@ -76,7 +76,7 @@ pub fn goto(seed: u64, method: GotoMethod) -> Scenario {
     };
     let config = GotoConfig { method, cell_m: random.random_range(7.0..12.0), ..config };
     scenario.pads = layout.pads;
-    scenario.trips = Some(scenario.goto(&config, &layout.goals, Zones::default()));
+    scenario.free_flight = Some(scenario.goto(&config, &layout.goals, Zones::default()));
     scenario
 }
 
@@ -129,7 +129,7 @@ pub fn crossing(seed: u64) -> Scenario {
         priority_ratio: pick(random, &[0.0, 0.3]),
         ..TrafficConfig::default()
     });
-    scenario.trips = Some(scenario.outing(&config, FreeFlightTask::Cross(crossing), Zones::default()));
+    scenario.free_flight = Some(scenario.request(&config, FreeFlightTask::Cross(crossing), Zones::default()));
     scenario.with_traffic(seed).expect("every arm of such a junction has a start, an exit and room for pads")
 }
 
@@ -162,7 +162,7 @@ pub fn search(seed: u64) -> Scenario {
         sensing_angle_deg: pick(random, &[360.0, 360.0, 360.0, 120.0]),
         duration_s: if strategy == Sweep { SWEEP_S } else { SWARM_S },
         end: pick(random, &[End::Land, End::Return]),
-        ..scenario.usual_search()
+        ..scenario.default_search_config()
     };
     let frame = Frame::new(scenario.origin);
     let search_area = SearchArea {

@@ -114,7 +114,7 @@ impl DeliveryHarness {
 
     fn store(&mut self, at_s: f64, dispatcher: &mut Dispatcher) {
         self.orders.extend(dispatcher.changes().map(|order| (order.id, order.clone())));
-        self.stored_state = dispatcher.memory().clone();
+        self.stored_state = dispatcher.state().clone();
         self.stored_s = at_s;
         dispatcher.stored();
     }

@@ -147,7 +147,7 @@ impl SearchHarness {
         Some(Self {
             targets: Spots::new(&scenario.targets),
             sensor: request.sensor,
-            sensing_height_m: scenario.trips.as_ref()?.altitude_m / 2.0,
+            sensing_height_m: scenario.free_flight.as_ref()?.altitude_m / 2.0,
             done,
             obstacles,
             started_s: None,
@@ -197,7 +197,7 @@ impl SearchHarness {
         for target in self.targets.look(self.sensor, here, heading) {
             let report = SensorReport { place: Some(frame.to_lat_lon(target)), label: String::new() };
             // A daemon that is not searching refuses the report, as it would a real sensor's.
-            _ = agent.handle_detection(&report);
+            _ = agent.handle_sensor_report(&report);
             self.score.found = self.targets.seen;
             if self.score.found >= self.score.needed() {
                 self.score.time_to_95_s.get_or_insert(((at_s - started_s) * 10.0).round() / 10.0);

@@ -37,7 +37,7 @@ pub fn start(world: &mut World, scenario: &Scenario) -> Result<Started, Refusal>
         start_formation(world, request, &scenario.weather)
     } else if let Some(deliveries) = &scenario.delivery {
         start_hub(world, deliveries, &scenario.weather)
-    } else if let Some(request) = &scenario.trips {
+    } else if let Some(request) = &scenario.free_flight {
         start_free_flight(world, request, &scenario.weather)
     } else {
         Err(Refusal::BadRequest("the scenario has no [formation], [delivery], [goto], [crossing] or [search]".into()))
@@ -107,7 +107,7 @@ fn start_hub(world: &mut World, deliveries: &Deliveries, weather: &Weather) -> R
         let from = world.frame.to_lat_lon(booking.from);
         let to = world.frame.to_lat_lon(booking.to);
         if let Some(dispatcher) = dispatcher
-            && let Err(why) = service_area.vet(from, to, dispatcher.memory())
+            && let Err(why) = service_area.vet(from, to, dispatcher.state())
         {
             return Err(Refusal::BadRequest(format!("order {number}, `{}`: {}", why.field, why.cause)));
         }

@@ -4,7 +4,7 @@ use anyhow::{Result, ensure};
 use serde::Deserialize;
 
 use super::model::{Booking, Deliveries, Scenario};
-use crate::config::{DeliveryConfig, FenceConfig, Point, bounds};
+use crate::config::{DeliveryConfig, GeofenceConfig, Point, bounds};
 use crate::geometry::{Frame, Geofence};
 
 /// The `[delivery]` table, as it is written.
@@ -45,7 +45,7 @@ impl Default for DeliveryTable {
 }
 
 impl DeliveryTable {
-    pub fn deliveries(&self, scenario: &Scenario, fence: &FenceConfig) -> Result<Deliveries> {
+    pub fn deliveries(&self, scenario: &Scenario, fence: &GeofenceConfig) -> Result<Deliveries> {
         ensure!(!self.order.is_empty(), "give at least one [[delivery.order]]");
         let config = DeliveryConfig {
             altitude_m: self.altitude_m,

@@ -11,7 +11,7 @@ use super::formation::FormationTable;
 use super::free_flight::{GotoTable, vet_ids};
 use super::model::{DEFAULT_ENDURANCE_S, DEFAULT_TIME_LIMIT_S, Scenario, Weather};
 use super::search::SearchTable;
-use crate::config::{CrossingTable, FenceConfig, LimitsConfig, Origin, Point, TomlFile, Version, bounds};
+use crate::config::{CrossingTable, GeofenceConfig, LimitsConfig, Origin, Point, TomlFile, Version, bounds};
 use crate::ground::FreeFlightTask;
 use crate::sim::fault::{Fault, Trigger, Victims};
 use crate::sim::radio_model::RadioConfig;
@@ -38,7 +38,7 @@ struct File {
     crossing: Option<Spanned<CrossingTable>>,
     search: Option<Spanned<SearchTable>>,
     #[serde(default)]
-    fence: FenceConfig,
+    fence: GeofenceConfig,
     #[serde(default)]
     fault: Vec<Spanned<Fault>>,
 }
@@ -140,9 +140,9 @@ impl Scenario {
         } else if let Some(table) = &file.delivery {
             scenario.delivery = Some(table.get_ref().deliveries(&scenario, &fence).map_err(at_job)?);
         } else if let Some(table) = &file.goto {
-            scenario.trips = Some(scenario.read_goto(table.get_ref(), fence.read()?).map_err(at_job)?);
+            scenario.free_flight = Some(scenario.read_goto(table.get_ref(), fence.read()?).map_err(at_job)?);
         } else if let Some(table) = &file.crossing {
-            scenario.trips = Some(scenario.read_crossing(table.get_ref(), source, fence.read()?)?);
+            scenario.free_flight = Some(scenario.read_crossing(table.get_ref(), source, fence.read()?)?);
         } else if let Some(table) = &file.search {
             scenario.read_search(table.get_ref(), fence.read()?, path).map_err(at_job)?;
         }
@@ -180,7 +180,7 @@ impl Scenario {
     /// A crossing's next leader counts as its master.
     fn lacks_master(&self) -> bool {
         let is_goto_or_search =
-            self.trips.as_ref().is_some_and(|request| !matches!(request.aims, FreeFlightTask::Cross(_)));
+            self.free_flight.as_ref().is_some_and(|request| !matches!(request.task, FreeFlightTask::Cross(_)));
         self.delivery.is_some() || is_goto_or_search
     }
 }

@@ -6,7 +6,7 @@ use anyhow::{Result, bail};
 use serde::Deserialize;
 
 use super::model::Scenario;
-use crate::config::{FenceConfig, FormationConfig, Point, beside, bounds};
+use crate::config::{FormationConfig, GeofenceConfig, Point, beside, bounds};
 use crate::geometry::{Frame, Pace, Shape};
 use crate::ground::FormationRequest;
 use crate::mission::{HeightsAre, Mission, ReadOptions, ResolvedRoute};
@@ -55,7 +55,7 @@ impl Default for FormationTable {
 
 impl FormationTable {
     /// A mission file is looked for beside `path`.
-    pub fn request(&self, scenario: &Scenario, fence: &FenceConfig, path: &Path) -> Result<FormationRequest> {
+    pub fn request(&self, scenario: &Scenario, fence: &GeofenceConfig, path: &Path) -> Result<FormationRequest> {
         let Self { shape, spacing_m, speed_mps, pace, end, master_timeout_s, .. } = *self;
         let config = FormationConfig { shape, spacing_m, speed_mps, pace, end, master_timeout_s, ..Default::default() };
         let altitude_m = self.altitude_m.map(|height| height.0);
@@ -69,9 +69,10 @@ impl FormationTable {
             }
             (None, Some(file)) => {
                 let mission = Mission::read(&beside(path, file))?;
-                let options = ReadOptions { altitude_m, heights: self.heights, ..config.reading(&scenario.limits) };
-                let route = mission.route(None)?.course(&options, || Ok(self.ground_elevation_m))?;
-                let mission_zones = mission.own_fence()?;
+                let options =
+                    ReadOptions { altitude_m, heights: self.heights, ..config.read_options(&scenario.limits) };
+                let route = mission.route(None)?.resolve(&options, || Ok(self.ground_elevation_m))?;
+                let mission_zones = mission.own_geofence()?;
                 config.request_for(route, fence.read()?.and(mission_zones)?, &scenario.limits)
             }
             _ => bail!("a formation needs either `route` or `mission`"),

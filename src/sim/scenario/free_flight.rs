@@ -24,15 +24,15 @@ pub struct GotoTable {
 
 impl Scenario {
     /// The request for a free flight of this fleet.
-    pub fn outing(&self, config: &GotoConfig, task: FreeFlightTask, zones: Zones) -> FreeFlightRequest {
-        config.outing_for(task, &self.free_flight_limits(), zones)
+    pub fn request(&self, config: &GotoConfig, task: FreeFlightTask, zones: Zones) -> FreeFlightRequest {
+        config.request_for(task, &self.free_flight_limits(), zones)
     }
 
     /// The request for a goto, with a goal for each vehicle.
     pub fn goto(&self, config: &GotoConfig, goals: &[DVec2], zones: Zones) -> FreeFlightRequest {
         let frame = Frame::new(self.origin);
         let places = goals.iter().map(|goal| frame.to_lat_lon(*goal));
-        config.outing(VehicleId::first(goals.len()).zip(places).collect(), &self.free_flight_limits(), zones)
+        config.request(VehicleId::first(goals.len()).zip(places).collect(), &self.free_flight_limits(), zones)
     }
 
     pub(super) fn read_goto(&self, table: &GotoTable, zones: Zones) -> Result<FreeFlightRequest> {
@@ -56,14 +56,14 @@ impl Scenario {
         source: &TomlFile,
         zones: Zones,
     ) -> Result<FreeFlightRequest> {
-        let config = table.manner(GotoConfig::default());
+        let config = table.goto_config(GotoConfig::default());
         let crossing = table.crossing(self.origin, source)?;
-        Ok(self.outing(&config, FreeFlightTask::Cross(crossing), zones))
+        Ok(self.request(&config, FreeFlightTask::Cross(crossing), zones))
     }
 
     /// Refuses a free flight that cannot be flown. A traffic generator is given the pads and trips of seed 1 for that.
     pub(super) fn vet_free_flight(&mut self) -> Result<()> {
-        let Some(ids) = self.trips.as_ref().map(FreeFlightRequest::ids) else { return Ok(()) };
+        let Some(ids) = self.free_flight.as_ref().map(FreeFlightRequest::ids) else { return Ok(()) };
         if self.traffic.is_some() {
             ensure!(ids.is_empty() && self.pads.is_empty(), "`traffic` draws the trips and the pads, so give neither");
             *self = Self { faults: Vec::new(), ..self.with_traffic(1)? };
@@ -71,7 +71,7 @@ impl Scenario {
             vet_ids(&ids, self.pads.len())?;
             ensure!(!ids.is_empty(), "give a [[crossing.trip]], or [crossing.traffic]");
         }
-        if let Some(request) = &self.trips {
+        if let Some(request) = &self.free_flight {
             request.vet()?;
         }
         Ok(())

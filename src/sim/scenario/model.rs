@@ -40,7 +40,7 @@ pub struct Scenario {
     pub formation: Option<FormationRequest>,
     pub delivery: Option<Deliveries>,
     /// The free flight: a goto, a crossing or a search.
-    pub trips: Option<FreeFlightRequest>,
+    pub free_flight: Option<FreeFlightRequest>,
     /// The generator that draws the pads and the trips of a crossing afresh for each seed.
     pub traffic: Option<TrafficConfig>,
     /// The targets of a search, which only the sensors know.
@@ -100,7 +100,7 @@ impl Scenario {
             weather: Weather::default(),
             formation: None,
             delivery: None,
-            trips: None,
+            free_flight: None,
             traffic: None,
             targets: Vec::new(),
             faults: Vec::new(),
@@ -145,8 +145,8 @@ impl fmt::Display for Scenario {
             let DeliveryParams { speed_mps, altitude_m, layers, .. } = service_area.params;
             write!(f, ", {} orders, at {speed_mps:.1} m/s, {layers} layers from {altitude_m:.1} m", orders.len())?;
         }
-        if let Some(request) = &self.trips {
-            describe_task(&request.aims, f)?;
+        if let Some(request) = &self.free_flight {
+            describe_task(&request.task, f)?;
             write!(f, ", at {:.1} m/s and {:.1} m", request.speed_mps, request.altitude_m)?;
         }
         let Weather { wind_mps, gps_error_m, .. } = self.weather;

@@ -49,7 +49,7 @@ pub struct SearchTable {
 
 impl Scenario {
     /// The settings that a search has unless its table says otherwise.
-    pub fn usual_search(&self) -> SearchConfig {
+    pub fn default_search_config(&self) -> SearchConfig {
         SearchConfig {
             clearance_m: CLEARANCE_M,
             overlap_m: OVERLAP_M,
@@ -62,27 +62,27 @@ impl Scenario {
     /// Gives the whole fleet a search as its job.
     pub fn set_search(&mut self, config: &SearchConfig, search_area: SearchArea, zones: Zones) {
         let ids = VehicleId::first(self.pads.len()).collect();
-        self.trips = Some(config.outing(ids, search_area, &self.free_flight_limits(), zones));
+        self.free_flight = Some(config.request(ids, search_area, &self.free_flight_limits(), zones));
     }
 
     /// The scenario's search, or `None` if it has another job.
     pub fn search_request(&self) -> Option<&SearchRequest> {
-        match &self.trips.as_ref()?.aims {
+        match &self.free_flight.as_ref()?.task {
             FreeFlightTask::Search(request) => Some(request),
             _ => None,
         }
     }
 
     /// The scenario's search, for changing it, or `None` if it has another job.
-    pub fn quest_mut(&mut self) -> Option<&mut SearchRequest> {
-        match &mut self.trips.as_mut()?.aims {
+    pub fn search_request_mut(&mut self) -> Option<&mut SearchRequest> {
+        match &mut self.free_flight.as_mut()?.task {
             FreeFlightTask::Search(request) => Some(request),
             _ => None,
         }
     }
 
     pub(super) fn read_search(&mut self, table: &SearchTable, zones: Zones, path: &Path) -> Result<()> {
-        let usual = self.usual_search();
+        let usual = self.default_search_config();
         let config = SearchConfig {
             strategy: table.strategy.unwrap_or(usual.strategy),
             altitude_m: table.altitude_m.map_or(usual.altitude_m, |given| given.0),

@@ -179,7 +179,9 @@ fn a_parameter_whose_answer_is_slow_or_lost_is_not_taken_to_be_absent() {
             assert!(!line.autopilot.prearm_problems(line.now).is_empty(), "ready at tick {tick}");
         }
         let prearm_problems = line.autopilot.prearm_problems(line.now);
-        assert!(matches!(&prearm_problems[..], [AutopilotProblem::Unsafe(found)] if found.name == "BATT4_FS_CRT_ACT"));
+        assert!(
+            matches!(&prearm_problems[..], [AutopilotProblem::UnsafeParameter(found)] if found.name == "BATT4_FS_CRT_ACT")
+        );
     }
 }
 

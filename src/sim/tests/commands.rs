@@ -93,7 +93,7 @@ fn the_operator_is_told_who_cannot_do_an_rtl_and_who_is_taken_over_on_the_way() 
         run.station_events().iter().filter(|event| event.is_alarm()).map(ToString::to_string).collect();
     assert_eq!(
         alarms,
-        ["3 lands where it is: its way home would be above the ceiling", "2 is now flown by a pilot or a failsafe"]
+        ["3 lands where it is: its RTL path would be above the ceiling", "2 is now flown by a pilot or a failsafe"]
     );
 }
 
@@ -225,7 +225,7 @@ fn a_station_that_starts_in_mid_flight_gets_the_route_and_follows_it() {
     run.wait(15.0);
     let (now, station) = (run.world.now(), run.world.station.as_ref().unwrap());
     assert!(station.flight_session().unwrap().id() == crate::plan::FormationFlight::of(run.plan().clone()).id);
-    assert!(station.fleet().states(now).all(|state| (65..95).contains(&state.news.link_pct.unwrap())));
+    assert!(station.fleet().states(now).all(|state| (65..95).contains(&state.state.link_pct.unwrap())));
     assert_eq!(run.finishers(), 3);
     run.wait(2.0);
     assert_eq!(run.station_events().last().unwrap().to_string(), "the flight is over: 3 of 3 finished");

@@ -151,14 +151,17 @@ fn one_by_one(routes: &[[f64; 4]], scale: f64) -> Vec<Booking> {
 }
 
 #[test]
-fn without_the_agreement_the_checkers_see_a_collision() {
+fn without_the_agreement_the_guard_keeps_two_apart_and_without_both_the_checkers_see_a_collision() {
     let scenario = deliveries(&[[0.0, 0.0, 0.0, 100.0, 0.0], [0.0, 50.0, -50.0, 50.0, 50.0]], &[], "");
-    let mut world = World::new(&scenario, 1);
-    for index in 0..2 {
-        world.vehicles[index].settings.safeguards = Safeguards { agreement: false, ..Safeguards::ALL };
-        world.start_daemon(index);
-    }
-    assert!(Run::in_world(world, &scenario, 1).unwrap().finish().broken[0].starts_with("separation"));
+    let collides = |guard| {
+        let mut world = World::new(&scenario, 1);
+        for index in 0..2 {
+            world.vehicles[index].settings.safeguards = Safeguards { agreement: false, guard, ..Safeguards::ALL };
+            world.start_daemon(index);
+        }
+        Run::in_world(world, &scenario, 1).unwrap().finish().broken.iter().any(|rule| rule.starts_with("separation"))
+    };
+    assert_eq!([true, false].map(collides), [false, true]);
 }
 
 #[test]

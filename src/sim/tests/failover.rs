@@ -266,7 +266,7 @@ fn the_operator_is_told_of_a_succession_and_how_it_ended_for_each() {
     for line in [
         "2 silent for 2.2 s; 3 is now master",
         "3 left: the battery was down to its reserve; 1 is now master",
-        "vehicle 3 going home",
+        "vehicle 3 started RTL",
         "the flight is over: 2 of 4 finished",
     ] {
         assert_eq!(lines.iter().filter(|event| *event == line).count(), 1, "{line}: {lines:#?}");

@@ -69,7 +69,7 @@ fn where_a_zone_bars_the_rtl_path_the_operator_is_told_and_the_vehicle_lands_ins
     scenario.faults = vec![fault(FaultKind::Battery, 5, after_waypoint(1, 10.0))];
     let mut run = Run::new(&scenario, 1).unwrap();
     assert_eq!(run.finishers(), 4);
-    assert!(run.logged_s(5, Event::LandingHere(LandReason::Fenced)).is_some());
+    assert!(run.logged_s(5, Event::LandingHere(LandReason::Geofence)).is_some());
 }
 
 #[test]

@@ -47,8 +47,8 @@ fn a_forged_altered_or_truncated_command_moves_nothing_though_the_real_one_would
         let mut radio = SecureChannel::new(key, Session(99));
         tracks(&scenario, 1, |run| match run.world.vehicles[0].beacon.as_ref().and_then(|beacon| beacon.formation()) {
             Some(status) if status.on_route => {
-                let command = Command { stamp: status.clock, action: Action::Land };
-                radio.send(&Message::Command { flight: status.flight, to: None, command });
+                let command = Command { stamp: status.header.clock, action: Action::Land };
+                radio.send(&Message::Command { flight: status.header.flight, to: None, command });
                 spoil(radio.poll_transmit().unwrap())
             }
             _ => Vec::new(),

@@ -32,7 +32,7 @@ fn a_parcel_is_taken_on_from_where_its_vehicle_came_down() {
 fn an_aborted_vehicle_lands_where_it_is_and_flies_again_only_when_commanded() {
     let mut run = delivering(&[LONE[0], [250.0, 85.0, 0.0, 85.0, 30.0]], &WITH_SPARE, "", &[]);
     run.until(|run| run.ground(1).x > 70.0);
-    run.hub().kill(1, 1);
+    run.hub().abort(1, 1);
     run.until(|run| run.order(1).state == OrderState::Completed);
     assert!((80.0..90.0).contains(&run.ground(1).x) && run.take_offs() == [1, 2, 2]);
     run.send_command(Action::Resume, Some(1));

@@ -118,6 +118,9 @@ fn no_margin_depends_on_the_true_gps_error() {
     ];
     for job in jobs {
         let [exact, poor] = [0, 2].map(|error_m| pair(&format!("{job}\n[world]\ngps_error_m = {error_m}")));
-        assert_eq!(format!("{:?}", (exact.trips, exact.delivery)), format!("{:?}", (poor.trips, poor.delivery)));
+        assert_eq!(
+            format!("{:?}", (exact.free_flight, exact.delivery)),
+            format!("{:?}", (poor.free_flight, poor.delivery))
+        );
     }
 }

@@ -11,7 +11,7 @@ const PARK: &str = include_str!("../../../missions/park.toml");
 
 fn park(change: impl FnOnce(&mut SearchRequest)) -> Scenario {
     let mut scenario = Scenario::from_toml(&TomlFile::new("story", PARK.into()), Path::new("")).unwrap();
-    change(scenario.quest_mut().unwrap());
+    change(scenario.search_request_mut().unwrap());
     scenario
 }
 
@@ -44,7 +44,7 @@ fn a_sweep_leaves_no_gap_whatever_its_sensor_and_ends_once_it_has_covered_the_ar
         let mut run = Run::new(&strewn(|search_request| search_request.sensor.angle_deg = angle_deg), 1).unwrap();
         assert_eq!((run.missed(), run.finishers()), (0, 8), "{angle_deg}");
         assert!(
-            run.search_results().swept().unwrap().1 && run.elapsed_s() < 400.0,
+            run.search_results().coverage().unwrap().1 && run.elapsed_s() < 400.0,
             "{angle_deg}: {} s",
             run.elapsed_s()
         );
@@ -65,17 +65,17 @@ fn a_sweep_that_loses_a_quarter_of_its_vehicles_still_finds_every_target() {
 fn one_whose_sensor_program_dies_sweeps_nothing_more_and_leaves_unless_it_comes_back() {
     let scenario = strewn(|_| {});
     let mut world = World::new(&scenario, 1);
-    (0..8).for_each(|index| world.agent_mut(index).unwrap().has_sensor = true);
+    (0..8).for_each(|index| world.agent_mut(index).unwrap().set_sensor_connected(true));
     let mut run = Run::in_world(world, &scenario, 1).unwrap();
     run.wait(30.0);
-    (0..2).for_each(|index| run.world.agent_mut(index).unwrap().has_sensor = false);
+    (0..2).for_each(|index| run.world.agent_mut(index).unwrap().set_sensor_connected(false));
     run.wait(10.0);
     assert!(
         run.station_events()
             .iter()
             .any(|event| event.is_alarm() && event.to_string() == "2 waits for its sensor program")
     );
-    run.world.agent_mut(1).unwrap().has_sensor = true;
+    run.world.agent_mut(1).unwrap().set_sensor_connected(true);
     assert_eq!((run.missed(), run.finishers()), (0, 7));
     assert!(run.logged_s(1, Event::Aborting(AbortReason::Sensor)).is_some());
 }
@@ -151,11 +151,11 @@ fn of_several_targets_in_sight_the_nearest_is_marked_first_and_one_each_second()
         run.world
             .agent_mut(0)
             .unwrap()
-            .handle_detection(&crate::protocol::SensorReport { place, label: label.into() })
+            .handle_sensor_report(&crate::protocol::SensorReport { place, label: label.into() })
             .unwrap();
     }
     run.wait(4.0);
-    let detections: Vec<_> = run.search_results().finds().collect();
+    let detections: Vec<_> = run.search_results().detection_records().collect();
     assert!(detections.iter().map(|found| &found.label).eq(["near", "middle", "far"]));
     assert!(detections.windows(2).all(|pair| (0.95..1.15).contains(&(pair[1].clock_s - pair[0].clock_s))));
 }
@@ -172,7 +172,7 @@ fn detections_outlive_their_finder_and_reach_a_station_that_comes_late() {
     let now = run.world.now();
     run.world.station.as_mut().unwrap().watch(now);
     assert_eq!((run.missed(), run.search_results().count()), (0, 30));
-    assert!(run.search_results().finds().any(|found| found.vehicle == finder));
+    assert!(run.search_results().detection_records().any(|found| found.vehicle == finder));
 }
 
 #[test]

@@ -58,7 +58,7 @@ impl Agreement {
     /// `open` are the assignments that the hub says may touch this one.
     pub fn new(assignment: AssignmentId, open: &[AssignmentId]) -> Self {
         Self {
-            reservation: Reservation { assignment, round: 0, state: ReservationState::Aside, notifies: Vec::new() },
+            reservation: Reservation { assignment, round: 0, state: ReservationState::NoRoute, notifies: Vec::new() },
             rivals: open.iter().copied().filter(|other| other.serial < assignment.serial).collect(),
             missing: BTreeSet::new(),
         }
@@ -76,7 +76,7 @@ impl Agreement {
     /// Gives up any request or clearance. The vehicle must be on the ground, and stay there. `wanted` is a route that
     /// it would like to fly later.
     pub fn give_way(&mut self, wanted: Option<ReservedRoute>) {
-        self.reservation.state = wanted.map_or(ReservationState::Aside, ReservationState::Yielding);
+        self.reservation.state = wanted.map_or(ReservationState::NoRoute, ReservationState::Yielding);
         self.missing.clear();
     }
 

@@ -5,10 +5,10 @@
 use std::collections::BTreeSet;
 
 use super::agreement::{Agreement, Geometry};
-use super::peers::{DeliveryPeers, Obstacle};
+use super::peers::{DeliveryPeers, HeardStatus, Obstacle};
 use super::priority::{must_leave_route_free, sort_key};
 use super::routing::{self, Leg};
-use crate::geometry::{Capsule, Corridor, DVec2};
+use crate::geometry::{Corridor, DVec2, Volume};
 use crate::ids::VehicleSet;
 use crate::protocol::{
     Assignment, AssignmentId, DeliveryStatus, DeliveryWait, Priority, ReservationState, ReservedRoute,
@@ -26,7 +26,7 @@ pub struct RequestContext<'a> {
     pub now: Time,
     pub assignment: &'a Assignment,
     pub geometry: &'a Geometry,
-    pub peers: &'a DeliveryPeers,
+    pub peers: &'a DeliveryPeers<'a>,
     /// Where the vehicle stands.
     pub here: DVec2,
     pub leg: Leg,
@@ -161,7 +161,7 @@ impl ClearanceRequest {
         let state = &agreement.reservation().state;
         if let Some(corridor) = queue.free_corridor(&corridors, state) {
             self.free_since = Some(free_since);
-            let is_too_soon = now.since(free_since) < COURTESY_S && peers.has_others_waiting(now);
+            let is_too_soon = now.since(free_since) < COURTESY_S && peers.has_others_waiting();
             return if is_too_soon { Choice::Defer(corridor) } else { Choice::Ask(corridor) };
         }
         let wanted = self.corridor_to_wait_for(&corridors, &queue, state);
@@ -238,7 +238,7 @@ fn has_right_of_way(peer: &DeliveryStatus, ours: &Priority, us: AssignmentId) ->
     match peer.reservation.state {
         ReservationState::Cleared { .. } => true,
         ReservationState::Asking { .. } => comes_first,
-        ReservationState::Yielding(_) | ReservationState::Aside => {
+        ReservationState::Yielding(_) | ReservationState::NoRoute => {
             comes_first && must_leave_route_free(&peer.priority, ours, us.serial)
         }
     }
@@ -246,9 +246,9 @@ fn has_right_of_way(peer: &DeliveryStatus, ours: &Priority, us: AssignmentId) ->
 
 /// The freshly heard peers whose routes cross `ours` as seen from above, in any layer.
 fn crossing_peers<'a>(ours: &Corridor, context: &RequestContext<'a>) -> Vec<PeerRoute<'a>> {
-    let RequestContext { now, geometry, peers, .. } = *context;
+    let RequestContext { geometry, peers, .. } = *context;
     let mut crossing = Vec::new();
-    for status in peers.fresh(now) {
+    for status in peers.fresh() {
         let Some(route) = status.reservation.state.route() else { continue };
         let corridor = route.corridor(geometry.frame);
         if corridor.crosses(ours, geometry.clear_m) {
@@ -261,8 +261,8 @@ fn crossing_peers<'a>(ours: &Corridor, context: &RequestContext<'a>) -> Vec<Peer
 /// The corridors that the vehicle could fly if it came first: at least one, and the lowest first. The error is the
 /// reason why there is none. A silent rival is reported before any other reason.
 fn flyable_corridors(agreement: &Agreement, context: &RequestContext) -> Result<Vec<Corridor>, DeliveryWait> {
-    let RequestContext { now, assignment, geometry, peers, here, leg, .. } = *context;
-    let corridors = routing::corridors(here, &leg, &assignment.params, &peers.obstacles(now), &promised_spots(context));
+    let RequestContext { assignment, geometry, peers, here, leg, .. } = *context;
+    let corridors = routing::corridors(here, &leg, &assignment.params, &peers.obstacles(), &promised_spots(context));
     let route = corridors.as_ref().ok().map(|corridors| ReservedRoute::new(&corridors[0], geometry.frame));
     let silent: VehicleSet = agreement
         .rivals()
@@ -278,9 +278,9 @@ fn flyable_corridors(agreement: &Agreement, context: &RequestContext) -> Result<
 /// The spots on which cleared peers are about to land.
 fn promised_spots(context: &RequestContext) -> Vec<Obstacle> {
     let mut spots = Vec::new();
-    for status in context.peers.fresh(context.now) {
+    for status in context.peers.fresh() {
         if let ReservationState::Cleared { route, .. } = status.reservation.state {
-            spots.push((None, Capsule::parked(route.corridor(context.geometry.frame).to)));
+            spots.push(Obstacle { by: None, volume: Volume::parked(route.corridor(context.geometry.frame).to) });
         }
     }
     spots
@@ -288,7 +288,7 @@ fn promised_spots(context: &RequestContext) -> Vec<Obstacle> {
 
 /// Whether a rival is silent, and is not known to have passed `route` for good.
 fn blocks_by_silence(rival: &AssignmentId, route: Option<ReservedRoute>, context: &RequestContext) -> bool {
-    let Some((status, is_fresh)) = context.peers.status_of(context.now, rival) else { return true };
+    let Some(HeardStatus { status, is_fresh }) = context.peers.status_of(rival) else { return true };
     !is_fresh && !route.is_some_and(|route| context.geometry.is_past(&status.reservation.state, &route))
 }
 

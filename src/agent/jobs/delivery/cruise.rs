@@ -6,16 +6,16 @@
 use super::agreement::Geometry;
 use super::peers::{DeliveryPeers, LEVEL_M, Obstacle};
 use crate::agent::line_profile::LineProfile;
-use crate::geometry::{Capsule, Corridor, Motion};
+use crate::geometry::{Corridor, Motion, Volume};
 use crate::physics::surely_down_s;
 use crate::protocol::{AbortReason, DELIVERY_ACCELERATION_MPS2, DeliveryParams, DeliveryWait};
-use crate::time::{FlightTime, Time};
+use crate::time::FlightTime;
 
 /// The distance between the points that are tried as places to stop or to land.
 const STEP_M: f64 = 1.0;
-/// The part of the margin that a capsule's own radius already allows for.
+/// The part of the margin that a volume's own radius already allows for.
 const STRAY_M: f64 = 2.0;
-/// The least margin that is kept from a capsule, beyond the separation.
+/// The least margin that is kept from a volume, beyond the separation.
 const LEAST_MARGIN_M: f64 = 0.5;
 /// How far into the air under a peer a vehicle must be, before the quickest way out is onwards.
 const COMMITTED_M: f64 = 1.0;
@@ -26,12 +26,11 @@ const ASTRAY_S: f64 = 3.0;
 
 /// All that a cruising vehicle decides by at one tick.
 pub struct CruiseContext<'a> {
-    pub now: Time,
     pub clock: FlightTime,
     pub own: Motion,
     pub params: &'a DeliveryParams,
     pub geometry: &'a Geometry,
-    pub peers: &'a DeliveryPeers,
+    pub peers: &'a DeliveryPeers<'a>,
     /// Whether the operator holds the vehicle.
     pub held: bool,
     /// Whether the vehicle is to land as soon as it can.
@@ -92,9 +91,9 @@ impl Cruise {
 
     /// Moves on by one tick. Returns a reason to abort the assignment, if there is one.
     pub fn fly(&mut self, context: &CruiseContext) -> Option<AbortReason> {
-        let CruiseContext { now, clock, own, params, peers, held, cut_short, .. } = *context;
-        let hazards = peers.hazards(now, self.corridor().height_m);
-        let keep_m = params.separation_m + (params.margin_m - STRAY_M).max(LEAST_MARGIN_M);
+        let CruiseContext { clock, own, params, peers, held, cut_short, .. } = *context;
+        let hazards = peers.hazards(self.corridor().height_m);
+        let keep_m = keep_m(params);
         let barrier = self.barrier(&hazards, keep_m);
         self.wait_reason = barrier.map(|barrier| barrier.reason);
         if barrier.is_none() || held {
@@ -140,35 +139,51 @@ impl Cruise {
 
     /// Where the vehicle must stop to stay `keep_m` from every hazard, or `None` if it may fly to its goal.
     fn barrier(&self, hazards: &[Obstacle], keep_m: f64) -> Option<Barrier> {
-        let ahead: Vec<&Obstacle> = hazards.iter().filter(|(_, capsule)| self.must_stop_for(capsule, keep_m)).collect();
+        let ahead: Vec<&Obstacle> =
+            hazards.iter().filter(|Obstacle { volume, .. }| self.must_stop_for(volume, keep_m)).collect();
         if ahead.is_empty() {
             return None;
         }
         let mut at_m = self.profile.at_m;
         for to_m in steps(self.profile.at_m, self.goal_m) {
-            if ahead.iter().any(|(_, capsule)| self.gap_ahead_m(capsule, to_m) < keep_m) {
+            if ahead.iter().any(|Obstacle { volume, .. }| self.gap_ahead_m(volume, to_m) < keep_m) {
                 break;
             }
             at_m = to_m;
         }
-        let vehicles = ahead.iter().filter_map(|(vehicle, _)| *vehicle).collect();
+        let vehicles = ahead.iter().filter_map(|obstacle| obstacle.by).collect();
         Some(Barrier { at_m, reason: DeliveryWait::Obstructed(vehicles) })
     }
 
-    /// Whether a capsule is across the way to the goal, and the vehicle can still stop without ending up under it.
-    fn must_stop_for(&self, capsule: &Capsule, keep_m: f64) -> bool {
+    /// Whether a volume is across the way to the goal, and the vehicle can still stop without ending up under it.
+    fn must_stop_for(&self, volume: &Volume, keep_m: f64) -> bool {
         let height_m = self.corridor().height_m;
-        let reaches_layer = capsule.is_aloft() && height_m - capsule.top_m < keep_m;
-        let is_across_way = self.gap_ahead_m(capsule, self.goal_m) < keep_m;
-        let is_above = capsule.top_m > height_m + LEVEL_M;
-        let would_stop_under = is_above && self.gap_ahead_m(capsule, self.profile.hard_stop_m()) < keep_m - COMMITTED_M;
-        reaches_layer && is_across_way && !would_stop_under
+        let reaches_layer = volume.is_aloft() && volume.vertical_gap_m(height_m, height_m) < keep_m;
+        let is_across_way = self.gap_ahead_m(volume, self.goal_m) < keep_m;
+        reaches_layer && is_across_way && !self.would_stop_under(volume, keep_m)
     }
 
-    /// How near the way from here to `to_m` comes to a capsule, as seen from above.
-    fn gap_ahead_m(&self, capsule: &Capsule, to_m: f64) -> f64 {
+    /// Whether the vehicle is so far into the air under a peer that the quickest way out is onwards.
+    fn would_stop_under(&self, volume: &Volume, keep_m: f64) -> bool {
+        let is_above = volume.high_m > self.corridor().height_m + LEVEL_M;
+        is_above && self.gap_ahead_m(volume, self.profile.hard_stop_m()) < keep_m - COMMITTED_M
+    }
+
+    /// The volumes that the guard is to keep the vehicle out of: every hazard that it is not already committed to pass.
+    pub fn volumes_to_avoid(&self, peers: &DeliveryPeers, params: &DeliveryParams) -> Vec<Volume> {
+        let hazards = peers.hazards(self.corridor().height_m).into_iter().map(|hazard| hazard.volume);
+        hazards.filter(|volume| !self.must_pass(volume, params)).collect()
+    }
+
+    /// Whether the vehicle is committed to pass under a volume.
+    pub fn must_pass(&self, volume: &Volume, params: &DeliveryParams) -> bool {
+        self.would_stop_under(volume, keep_m(params))
+    }
+
+    /// How near the way from here to `to_m` comes to a volume, as seen from above.
+    fn gap_ahead_m(&self, volume: &Volume, to_m: f64) -> f64 {
         let way = self.between(self.profile.at_m, to_m);
-        capsule.gap_m(way.from, way.to)
+        volume.gap_to_line_m(way.from, way.to)
     }
 
     /// Moves the goal to the best landing point up to `reach_m` that has free ground under it. Failing that, the goal
@@ -211,7 +226,7 @@ impl Cruise {
     /// The distance from the ground under `at_m` to the nearest hazard.
     fn room_m(&self, at_m: f64, hazards: &[Obstacle]) -> f64 {
         let spot = self.profile.point(at_m).truncate();
-        hazards.iter().map(|(_, capsule)| capsule.gap_m(spot, spot)).fold(f64::INFINITY, f64::min)
+        hazards.iter().map(|Obstacle { volume, .. }| volume.gap_to_point_m(spot)).fold(f64::INFINITY, f64::min)
     }
 
     /// The corridor along the line from `from_m`, with its descent at `to_m`.
@@ -220,6 +235,11 @@ impl Cruise {
         let to = self.profile.point(to_m);
         Corridor { from: from.truncate(), to: to.truncate(), height_m: from.z, climbs: false }
     }
+}
+
+/// The distance that a cruising vehicle keeps from a hazard.
+fn keep_m(params: &DeliveryParams) -> f64 {
+    params.separation_m + (params.margin_m - STRAY_M).max(LEAST_MARGIN_M)
 }
 
 /// Points `STEP_M` apart from `from_m` to `to_m`, both ends included.

@@ -1,201 +1,203 @@
-//! Deliveries: one vehicle's errand, which is a leg to the parcel and a leg with it.
+//! Deliveries: one vehicle's assignment, which is a leg to the parcel and a leg with it.
 //!
-//! The hub names the errand and renews its lease. When to fly each leg, in which layer and to which spot, the
+//! The hub gives the assignment and renews its lease. When to fly each leg, in which layer and to which spot, the
 //! vehicles settle among themselves. Once cleared, a vehicle needs to hear nobody in order to finish the leg.
 
 mod agreement;
 mod clearance_request;
-mod context;
 mod cruise;
+mod geofence;
 mod lease;
 mod peers;
 mod priority;
 mod routing;
 mod stage;
 
-use self::agreement::{Agreement, Geometry};
-use self::lease::Lease;
-use self::peers::DeliveryPeers;
-use self::stage::Stage;
-use crate::agent::battery::Battery;
-use crate::agent::guard::Surroundings;
-use crate::agent::operator_commands::CommandState;
-use crate::agent::{Event, Settings, position_control};
-use crate::autopilot::{Intent, OwnState};
-use crate::geometry::{DVec2, Geofence};
+use self::geofence::OnboardGeofence;
+use self::peers::{DeliveryPeers, LEVEL_M};
+use self::stage::{AssignmentRun, Stage};
+use crate::agent::event::Event;
+use crate::agent::guard::FlightLimits;
+use crate::agent::job::{Ending, FlightState, Job, Prediction, Tick};
+use crate::agent::lifecycle::{EmergencyPolicy, Request};
+use crate::agent::settings::Settings;
+use crate::agent::traffic::{Peer, Traffic};
+use crate::geometry::{DVec2, Frame, Volume};
 use crate::protocol::{
-    AbortReason, Assignment, AssignmentId, Beacon, ClockMillis, Command, DeliveryResult, DeliveryStatus, DeliveryWait,
-    Dispatch, Envelope, HubCommand, Outcome, Priority,
+    AbortReason, AssignmentId, Beacon, DeliveryParams, DeliveryResult, DeliveryStatus, Dispatch, JobStatus, Message,
+    Outcome, Priority, Session, TrafficSnapshot,
 };
 use crate::time::{FlightTime, Time};
 
-/// The hub has held the errand's legs, and all its leeway, against the fence.
-static NO_FENCE: Geofence = Geofence { rings: Vec::new(), bounded: false };
-/// A hindrance is logged once it has lasted this long.
-const NOTABLE_S: f64 = 1.0;
+/// A wait is logged once it has lasted this long.
+const NOTABLE_WAIT_S: f64 = 1.0;
 
+/// One vehicle on one assignment.
 pub struct DeliveryJob {
-    assignment: Assignment,
-    settings: Settings,
-    geometry: Geometry,
-    /// When its clock read 0.
-    zero: Time,
-    agreement: Agreement,
-    lease: Lease,
-    peers: DeliveryPeers,
-    battery: Battery,
-    command_state: CommandState,
-    hub_command: HubCommand,
-    paused: bool,
-    stage: Stage,
-    since: FlightTime,
-    laden: bool,
-    heading: DVec2,
-    /// The first reason not to finish.
-    abort_reason: Option<AbortReason>,
-    wait_reason: Option<DeliveryWait>,
-    /// When that last changed, until it is logged.
+    run: AssignmentRun,
+    /// What the hub last said lies near this assignment.
+    snapshot: TrafficSnapshot,
+    geofence: OnboardGeofence,
+    /// Whether the vehicle agrees with others on who flies. Only tests turn that off.
+    agrees: bool,
+    /// When the reason to wait last changed, until that is logged.
     waiting_since: Option<FlightTime>,
 }
 
 impl DeliveryJob {
-    pub fn new(now: Time, dispatch: &Dispatch, settings: &Settings) -> Self {
-        let Dispatch { assignment, nonce, traffic, .. } = dispatch;
-        let zero = Time::from_secs(nonce.issued_ms as f64 / 1e3);
-        let mut delivery = Self {
-            assignment: assignment.clone(),
-            settings: *settings,
-            geometry: Geometry { frame: assignment.frame(), clear_m: assignment.params.clearance_m() },
-            zero,
-            agreement: Agreement::new(assignment.id, &traffic.open),
-            lease: Lease::new(assignment),
-            peers: DeliveryPeers::new(assignment.frame(), assignment.id, traffic),
-            battery: Battery::new(settings.reserve_pct, settings.endurance_s),
-            command_state: CommandState::default(),
-            hub_command: HubCommand::Carry,
-            paused: false,
-            stage: if assignment.order.is_some() && assignment.pickup.is_none() {
-                Stage::LOADING
-            } else {
-                Stage::waiting()
-            },
-            since: FlightTime::from_secs(now.since(zero)),
-            laden: false,
-            heading: DVec2::Y,
-            abort_reason: None,
-            wait_reason: None,
+    pub fn new(dispatch: &Dispatch, clock: FlightTime, settings: &Settings) -> Self {
+        let mut job = Self {
+            run: AssignmentRun::new(dispatch, clock, settings),
+            snapshot: dispatch.traffic.clone(),
+            geofence: OnboardGeofence::default(),
+            agrees: settings.safeguards.agreement,
             waiting_since: None,
         };
-        delivery.hear_hub(now, dispatch);
-        delivery
+        job.hear_hub(dispatch);
+        job
     }
 
-    pub fn id(&self) -> AssignmentId {
-        self.assignment.id
-    }
-
-    /// The assignment's clock, which started when its nonce was issued.
-    fn read_clock(&self, now: Time) -> FlightTime {
-        FlightTime::from_secs(now.since(self.zero))
-    }
-
-    pub fn order(&self) -> Option<u64> {
-        self.assignment.order
-    }
-
-    pub fn hear_hub(&mut self, now: Time, dispatch: &Dispatch) {
-        let Dispatch { heard, hub_command, paused, traffic, .. } = dispatch;
-        self.hub_command = self.hub_command.max(*hub_command);
-        if self.lease.hear_hub(*heard) {
-            self.paused = *paused;
-            self.peers.hear_traffic(now, traffic);
-            self.agreement.forget(|rival| rival.serial <= traffic.serial && !traffic.open.contains(rival));
-        }
-    }
-
-    pub fn hear(&mut self, now: Time, envelope: &Envelope, beacon: &Beacon) {
-        if let Some(lease_ack) = beacon.lease_acks.iter().find(|lease_ack| lease_ack.assignment == self.assignment.id) {
-            self.lease.hear_ack(beacon.id, lease_ack.heard);
-        }
-        if !self.settings.safeguards.agreement {
-            return self.agreement.forget(|_| true);
-        }
-        if !self.peers.hear(now, envelope, beacon) {
+    fn hear_hub(&mut self, dispatch: &Dispatch) {
+        let Dispatch { heard, hub_command, paused, traffic, geofence, .. } = dispatch;
+        self.run.hub_command = self.run.hub_command.max(*hub_command);
+        let is_latest = self.run.lease.hear_hub(*heard);
+        if !is_latest {
             return;
         }
-        if let Some(delivery_result) = beacon.delivery_result {
-            let is_over =
-                |rival: &AssignmentId| rival.session == envelope.session && rival.serial <= delivery_result.serial;
-            if self.agreement.rivals().any(is_over) {
-                self.agreement.forget(is_over);
+        self.run.paused = *paused;
+        if self.run.stage.is_between_legs() {
+            self.geofence.want(*geofence);
+        }
+        if traffic.serial >= self.snapshot.serial {
+            self.snapshot = traffic.clone();
+        }
+        self.run.agreement.forget(|rival| rival.serial <= traffic.serial && !traffic.open.contains(rival));
+    }
+
+    fn peers<'a>(snapshot: &'a TrafficSnapshot, tick: &Tick<'a>) -> DeliveryPeers<'a> {
+        DeliveryPeers { traffic: tick.traffic, outsiders: tick.outsiders, snapshot }
+    }
+}
+
+impl Job for DeliveryJob {
+    fn frame(&self) -> Frame {
+        self.run.geometry.frame
+    }
+
+    fn limits(&self) -> FlightLimits<'_> {
+        let DeliveryParams { separation_m, ceiling_m, speed_mps, .. } = self.run.assignment.params;
+        FlightLimits { separation_m, ceiling_m, speed_mps, fence: &self.geofence.fence }
+    }
+
+    fn emergency_policy(&self) -> EmergencyPolicy {
+        let lowest_layer_m = self.run.assignment.params.altitude_m;
+        let warns_those_below =
+            matches!(&self.run.stage, Stage::Cruise(cruise) if cruise.corridor().height_m > lowest_layer_m + LEVEL_M);
+        EmergencyPolicy { warns_those_below, ..EmergencyPolicy::default() }
+    }
+
+    fn names(&self, session: Session, beacon: &Beacon) -> bool {
+        self.snapshot.open.iter().any(|open| open.vehicle == beacon.id && open.session == session)
+    }
+
+    fn hear_beacon(&mut self, session: Session, beacon: &Beacon, traffic: &Traffic) {
+        let AssignmentRun { assignment, agreement, geometry, lease, .. } = &mut self.run;
+        if let Some(lease_ack) = beacon.lease_acks.iter().find(|lease_ack| lease_ack.assignment == assignment.id) {
+            lease.hear_ack(beacon.id, lease_ack.heard);
+        }
+        if !self.agrees {
+            return agreement.forget(|_| true);
+        }
+        // The table has the sender's latest beacon, which this one may not be, and none of a recording.
+        let Some(latest) = traffic.peer(beacon.id, session).map(|peer| peer.beacon()) else { return };
+        if let Some(result) = latest.delivery_result {
+            let is_over = |rival: &AssignmentId| rival.session == session && rival.serial <= result.serial;
+            if agreement.rivals().any(is_over) {
+                agreement.forget(is_over);
             }
         }
-        if let Some(status) = beacon.delivery() {
-            self.agreement.hear(&status.reservation, &self.geometry);
+        if let Some(status) = latest.delivery() {
+            agreement.hear(&status.reservation, geometry);
         }
     }
 
-    pub fn command(&mut self, now: Time, command: Command, for_fleet: bool) -> bool {
-        self.command_state.hear(self.read_clock(now), command, for_fleet)
+    fn hear_message(&mut self, _now: Time, message: &Message, _state: &FlightState) {
+        match message {
+            Message::Dispatch(dispatch) if dispatch.assignment.id == self.run.assignment.id => self.hear_hub(dispatch),
+            Message::Geofence(fragment) => self.geofence.hear(fragment, self.run.geometry.frame),
+            _ => {}
+        }
     }
 
-    /// `fit` says that the autopilot would arm.
-    pub fn step(&mut self, now: Time, own: &OwnState, fit: bool, events: &mut Vec<Event>) -> Intent {
-        let (clock, phase, abort_reason, wait_reason) =
-            (self.read_clock(now), self.stage.phase(), self.abort_reason, self.wait_reason);
-        self.battery.observe(now, own.battery_pct, own.armed && !own.on_ground);
-        events.extend(self.command_state.news().map(Event::Commanded));
-        let intent = self.advance(now, own, fit);
-
-        events.extend(self.abort_reason.filter(|_| abort_reason.is_none()).map(Event::Aborting));
-        if self.stage.phase() != phase {
-            events.push(Event::DeliveryPhase(self.stage.phase()));
+    fn step(&mut self, tick: &Tick, events: &mut Vec<Event>) -> Request {
+        let waited_for = self.run.wait_reason;
+        let request = self.run.step(tick, &Self::peers(&self.snapshot, tick), self.geofence.is_missing());
+        if self.run.wait_reason != waited_for {
+            self.waiting_since = Some(tick.clock);
         }
-        if self.wait_reason != wait_reason {
-            self.waiting_since = Some(clock);
+        if self.waiting_since.is_some_and(|since| tick.clock - since > NOTABLE_WAIT_S) {
+            self.waiting_since = None;
+            events.extend(self.run.wait_reason.map(Event::Waiting));
         }
-        if self.waiting_since.take_if(|since| clock - *since > NOTABLE_S).is_some() {
-            events.extend(self.wait_reason.map(Event::Waiting));
-        }
-        intent
+        request
     }
 
-    /// For the guard.
-    pub fn surroundings(&self, now: Time, own: &OwnState) -> Option<Surroundings<'_>> {
-        Some(Surroundings {
-            own: position_control::motion_now(now, own.fix.as_ref()?, self.geometry.frame),
-            traffic: self.peers.traffic(now),
-            volumes: Vec::new(),
-            separation_m: self.assignment.params.separation_m,
-            ceiling_m: self.assignment.params.ceiling_m,
-            fence: &NO_FENCE,
-            top_speed_mps: position_control::top_speed_mps(self.assignment.params.speed_mps),
+    fn predicts(&self, peer: &Peer) -> bool {
+        peer.beacon().delivery().is_some()
+    }
+
+    fn predict(&self, tick: &Tick) -> Prediction {
+        let peers = Self::peers(&self.snapshot, tick);
+        let volumes = match &self.run.stage {
+            Stage::Cruise(cruise) => cruise.volumes_to_avoid(&peers, &self.run.assignment.params),
+            _ => peers.obstacles().into_iter().map(|obstacle| obstacle.volume).collect(),
+        };
+        Prediction { traffic: peers.motions(), volumes }
+    }
+
+    fn must_pass(&self, volume: &Volume) -> bool {
+        matches!(&self.run.stage, Stage::Cruise(cruise) if cruise.must_pass(volume, &self.run.assignment.params))
+    }
+
+    fn status(&self, now: Time, state: &FlightState) -> JobStatus {
+        let run = &self.run;
+        JobStatus::Delivery(DeliveryStatus {
+            header: state.header(now),
+            reservation: run.agreement.reservation().clone(),
+            priority: match &run.stage {
+                Stage::Waiting { request, .. } => request.priority(&run.assignment),
+                _ => Priority { order: run.assignment.order, ..Priority::default() },
+            },
+            phase: run.stage.phase(state.lifecycle.state()),
+            laden: run.laden,
+            needs_geofence: self.geofence.is_missing(),
+            wait_reason: run.wait_reason,
+            outcome: run.abort_reason.map(Outcome::Aborted),
+            lease_request: run.lease.request(state.clock.read(now)),
         })
     }
 
-    /// Once the errand is over.
-    pub fn delivery_result(&self) -> Option<DeliveryResult> {
-        let Stage::Over(outcome) = self.stage else { return None };
-        let fleet_command = self.command_state.taken.fleet.map(|command| command.action);
-        Some(DeliveryResult { serial: self.assignment.id.serial, outcome, laden: self.laden, fleet_command })
+    fn phase_event(&self, state: &FlightState) -> Event {
+        Event::DeliveryPhase(self.run.stage.phase(state.lifecycle.state()))
     }
 
-    pub fn status(&self, now: Time) -> DeliveryStatus {
-        let clock = self.read_clock(now);
-        DeliveryStatus {
-            reservation: self.agreement.reservation().clone(),
-            priority: match &self.stage {
-                Stage::Waiting { turn, .. } => turn.priority(&self.assignment),
-                _ => Priority { order: self.assignment.order, ..Priority::default() },
-            },
-            clock: ClockMillis::from_time(clock),
-            phase: self.stage.phase(),
-            laden: self.laden,
-            wait_reason: self.wait_reason,
-            commands: self.command_state.taken,
-            held: self.command_state.holds(),
-            outcome: self.abort_reason.map(Outcome::Aborted),
-            lease_request: self.lease.request(clock),
-        }
+    fn abort_reason(&self) -> Option<AbortReason> {
+        self.run.abort_reason
+    }
+
+    fn ending(&self, state: &FlightState) -> Option<Ending> {
+        let Stage::Over(outcome) = self.run.stage else { return None };
+        let result = DeliveryResult {
+            serial: self.run.assignment.id.serial,
+            outcome,
+            laden: self.run.laden,
+            fleet_command: state.commands.taken.fleet.map(|command| command.action),
+        };
+        let event = Event::AssignmentOver { order: self.run.assignment.order, outcome };
+        Some(Ending { outcome, event, result: Some(result) })
+    }
+
+    fn heading(&self) -> DVec2 {
+        self.run.heading
     }
 }

@@ -1,140 +1,136 @@
-//! What a courier knows of others: from their beacons, and from the hub's survey where it does not hear them.
-//!
-//! It listens only to daemons that the hub has named, or that ask it for a notify. A recording is neither.
+//! What a delivering vehicle knows of the others: from the traffic table, and from the hub's snapshot of those that it
+//! does not hear itself.
 
-use std::collections::BTreeMap;
-
-use crate::geometry::{Capsule, Frame, Motion};
-use crate::physics::LastKnown;
-use crate::protocol::{AssignmentId, Beacon, DeliveryStatus, Envelope, ReservationState, Session, TrafficSnapshot};
-use crate::time::{Stamped, Time};
+use crate::agent::traffic::{Outsider, Peer, Traffic};
+use crate::geometry::{Motion, Volume};
+use crate::protocol::{AssignmentId, DeliveryStatus, ReservationState, TrafficSnapshot};
 use crate::timing::DELIVERY_STATUS_LIFE_S;
-use crate::vehicle::{MAX_VEHICLES, VehicleId};
+use crate::vehicle::VehicleId;
 
-/// A survey this much newer than our own news of a vehicle with no errand is believed over it.
+/// After this much silence of a vehicle that is not on an open assignment, the hub's snapshot is believed instead. The
+/// operator may have told the hub that the vehicle was carried off.
 const OUTDATED_S: f64 = 10.0;
-const MAX_NEIGHBOURS: usize = 2 * MAX_VEHICLES;
-/// Heights this close are one layer.
+/// Heights that differ by less than this are one layer.
 pub const LEVEL_M: f64 = 1.0;
 
-/// With the vehicle that takes it up, if that is known.
-pub type Obstacle = (Option<VehicleId>, Capsule);
-
-struct Neighbour {
-    heard: Time,
-    counter: u32,
-    status: Option<DeliveryStatus>,
-    last_known: Option<Stamped<LastKnown>>,
+/// Air or ground that is taken.
+#[derive(Clone, Copy)]
+pub struct Obstacle {
+    /// The vehicle that takes it, or `None` if it stands for several.
+    pub by: Option<VehicleId>,
+    pub volume: Volume,
 }
 
-pub struct DeliveryPeers {
-    frame: Frame,
-    me: AssignmentId,
-    traffic: TrafficSnapshot,
-    neighbours: BTreeMap<(VehicleId, Session), Neighbour>,
+/// The last status of another vehicle's assignment.
+pub struct HeardStatus<'a> {
+    pub status: &'a DeliveryStatus,
+    /// The status is recent enough to say what the vehicle is doing now.
+    pub is_fresh: bool,
 }
 
-impl DeliveryPeers {
-    pub fn new(frame: Frame, me: AssignmentId, traffic: &TrafficSnapshot) -> Self {
-        Self { frame, me, traffic: traffic.clone(), neighbours: BTreeMap::new() }
-    }
+/// The other vehicles at one tick.
+pub struct DeliveryPeers<'a> {
+    pub traffic: &'a Traffic<'a>,
+    pub outsiders: &'a [Outsider],
+    pub snapshot: &'a TrafficSnapshot,
+}
 
-    pub fn hear_traffic(&mut self, now: Time, traffic: &TrafficSnapshot) {
-        if traffic.serial >= self.traffic.serial {
-            self.traffic = traffic.clone();
-            let is_open = |key: &_| traffic.open.iter().any(|open| (open.vehicle, open.session) == *key);
-            self.neighbours.retain(|key, neighbour| now.since(neighbour.heard) < OUTDATED_S || is_open(key));
-        }
-    }
-
-    /// Of the latest errand that the hub had given out when it was last heard.
+impl<'a> DeliveryPeers<'a> {
+    /// The serial of the latest assignment that the hub had given out when it was last heard.
     pub fn serial(&self) -> u32 {
-        self.traffic.serial
+        self.snapshot.serial
     }
 
-    /// Returns whether the sender is listened to.
-    pub fn hear(&mut self, now: Time, envelope: &Envelope, beacon: &Beacon) -> bool {
-        let key = (beacon.id, envelope.session);
-        let known = self.neighbours.get(&key);
-        let is_named = || self.traffic.open.iter().any(|open| (open.vehicle, open.session) == key);
-        let asks = |status: &DeliveryStatus| {
-            status.reservation.assignment.serial > self.traffic.serial
-                && matches!(status.reservation.state, ReservationState::Asking { missing, .. } if missing.contains(self.me.vehicle))
-        };
-        let is_new = || self.neighbours.len() < MAX_NEIGHBOURS && (is_named() || beacon.delivery().is_some_and(asks));
-        if !known.map_or_else(is_new, |known| envelope.counter > known.counter) {
-            return false;
-        }
-        let last_known =
-            beacon.last_known().map(|new| Stamped::new(now, new)).or(known.and_then(|known| known.last_known));
-        let status = beacon.delivery().cloned();
-        self.neighbours.insert(key, Neighbour { heard: now, counter: envelope.counter, status, last_known });
-        true
+    /// The last status of every assignment that may not be over.
+    pub fn statuses(&self) -> impl Iterator<Item = &'a DeliveryStatus> {
+        let statuses = self.delivering().filter_map(|peer| peer.beacon().delivery());
+        statuses.filter(|status| self.may_be_open(status))
     }
 
-    /// The last word of every errand that may not be over.
-    pub fn statuses(&self) -> impl Iterator<Item = &DeliveryStatus> {
-        let is_open = |assignment: &AssignmentId| {
-            assignment.serial > self.traffic.serial || self.traffic.open.contains(assignment)
-        };
-        let all = self.neighbours.values().filter_map(|neighbour| neighbour.status.as_ref());
-        all.filter(move |status| is_open(&status.reservation.assignment))
+    /// The statuses that say what their vehicles are doing now.
+    pub fn fresh(&self) -> impl Iterator<Item = &'a DeliveryStatus> {
+        self.traffic.peers().filter(is_fresh).filter_map(|peer| peer.beacon().delivery())
     }
 
-    /// The errand's last word, and whether that is fresh.
-    pub fn status_of(&self, now: Time, assignment: &AssignmentId) -> Option<(&DeliveryStatus, bool)> {
-        let neighbour = self.neighbours.get(&(assignment.vehicle, assignment.session))?;
-        let status = neighbour.status.as_ref().filter(|status| status.reservation.assignment == *assignment)?;
-        Some((status, now.since(neighbour.heard) <= DELIVERY_STATUS_LIFE_S))
+    /// `None` if the last beacon of the assignment's vehicle was not about it.
+    pub fn status_of(&self, assignment: &AssignmentId) -> Option<HeardStatus<'a>> {
+        let peer = self.traffic.peer(assignment.vehicle, assignment.session)?;
+        let status = peer.beacon().delivery().filter(|status| status.reservation.assignment == *assignment)?;
+        Some(HeardStatus { status, is_fresh: is_fresh(&peer) })
     }
 
-    /// Whether any errand nearby is not known to be cleared.
-    pub fn has_others_waiting(&self, now: Time) -> bool {
-        let is_cleared =
-            |(status, _): (&DeliveryStatus, bool)| matches!(status.reservation.state, ReservationState::Cleared { .. });
-        self.traffic.open.iter().any(|open| !self.status_of(now, open).is_some_and(is_cleared))
-    }
-
-    pub fn fresh(&self, now: Time) -> impl Iterator<Item = &DeliveryStatus> {
-        let fresh =
-            self.neighbours.values().filter(move |neighbour| now.since(neighbour.heard) <= DELIVERY_STATUS_LIFE_S);
-        fresh.filter_map(|neighbour| neighbour.status.as_ref())
+    /// Whether any assignment nearby is not known to be cleared.
+    pub fn has_others_waiting(&self) -> bool {
+        self.snapshot.open.iter().any(|open| {
+            let state = self.status_of(open).map(|heard| heard.status.reservation.state);
+            !matches!(state, Some(ReservationState::Cleared { .. }))
+        })
     }
 
     /// All that is taken, apart from cleared routes.
-    pub fn obstacles(&self, now: Time) -> Vec<Obstacle> {
-        let own = self.last_known().flat_map(|(id, last)| {
-            last.value.capsules(now.since(last.at), self.frame).map(move |capsule| (Some(id), capsule))
-        });
-        let is_seen =
-            |by| self.last_known().any(|(id, last)| Some(id) == by && now.since(last.at) <= DELIVERY_STATUS_LIFE_S);
-        let surveyed = self.traffic.taken.iter().filter(|taken| !is_seen(taken.by));
-        own.chain(surveyed.map(|taken| (taken.by, taken.capsule()))).collect()
+    pub fn obstacles(&self) -> Vec<Obstacle> {
+        let mut obstacles = Vec::new();
+        let mut heard = Vec::new();
+        for peer in self.delivering() {
+            let Some((last_known, age_s)) = peer.last_known() else { continue };
+            let volumes = last_known.volumes(age_s, self.traffic.frame);
+            obstacles.extend(volumes.map(|volume| Obstacle { by: Some(peer.id()), volume }));
+            if age_s <= DELIVERY_STATUS_LIFE_S {
+                heard.push(peer.id());
+            }
+        }
+        for outsider in self.outsiders {
+            let volumes = outsider.volumes.iter().filter(|volume| volume.is_aloft() || outsider.age_s < OUTDATED_S);
+            obstacles.extend(volumes.map(|&volume| Obstacle { by: Some(outsider.id), volume }));
+            if outsider.motion.is_some() {
+                heard.push(outsider.id);
+            }
+        }
+        for taken in &self.snapshot.taken {
+            if taken.by.is_none_or(|id| !heard.contains(&id)) {
+                obstacles.push(Obstacle { by: taken.by, volume: taken.volume() });
+            }
+        }
+        obstacles
     }
 
-    /// Those that matter to a cleared vehicle at `height_m`. One that is cleared no higher stays on its own
+    /// The obstacles that matter to a cleared vehicle at `height_m`. A peer that is cleared no higher stays on its own
     /// route, heard or not, and that route is clear of ours.
-    pub fn hazards(&self, now: Time, height_m: f64) -> Vec<Obstacle> {
-        let keeps_clear = |by| {
-            self.statuses().any(|status| {
-                Some(status.reservation.assignment.vehicle) == by
-                    && matches!(status.reservation.state, ReservationState::Cleared { route, .. } if route.height_m() < height_m + LEVEL_M)
-            })
-        };
-        self.obstacles(now).into_iter().filter(|(by, _)| !keeps_clear(*by)).collect()
+    pub fn hazards(&self, height_m: f64) -> Vec<Obstacle> {
+        let mut keep_clear = Vec::new();
+        for status in self.statuses() {
+            if let ReservationState::Cleared { route, .. } = status.reservation.state
+                && route.height_m() < height_m + LEVEL_M
+            {
+                keep_clear.push(status.reservation.assignment.vehicle);
+            }
+        }
+        let mut hazards = self.obstacles();
+        hazards.retain(|obstacle| obstacle.by.is_none_or(|id| !keep_clear.contains(&id)));
+        hazards
     }
 
-    /// For the guard.
-    pub fn traffic(&self, now: Time) -> Vec<Motion> {
-        let fresh = self.last_known().filter(|(_, last)| now.since(last.at) <= DELIVERY_STATUS_LIFE_S);
-        let carried = |(_, last): (_, &Stamped<LastKnown>)| {
-            let LastKnown { at, height_m, velocity, .. } = last.value;
-            Motion { position: self.frame.to_local(at).extend(height_m) + velocity * now.since(last.at), velocity }
-        };
-        fresh.map(carried).collect()
+    /// The delivering peers that are heard, as they are now.
+    pub fn motions(&self) -> Vec<Motion> {
+        let clock = self.traffic.clock;
+        let positions = self.delivering().filter_map(|peer| peer.position());
+        let current = positions.filter(|position| clock - position.at <= DELIVERY_STATUS_LIFE_S);
+        current.map(|position| position.carried_to(clock)).collect()
     }
 
-    fn last_known(&self) -> impl Iterator<Item = (VehicleId, &Stamped<LastKnown>)> {
-        self.neighbours.iter().filter_map(|((id, _), neighbour)| Some((*id, neighbour.last_known.as_ref()?)))
+    /// The peers that were last heard on an assignment, unless the hub's snapshot is newer and says that it is over.
+    fn delivering(&self) -> impl Iterator<Item = Peer<'a>> {
+        self.traffic.peers().filter(|peer| {
+            peer.beacon().delivery().is_some_and(|status| self.may_be_open(status) || peer.silent_s() < OUTDATED_S)
+        })
     }
+
+    fn may_be_open(&self, status: &DeliveryStatus) -> bool {
+        let assignment = &status.reservation.assignment;
+        assignment.serial > self.snapshot.serial || self.snapshot.open.contains(assignment)
+    }
+}
+
+fn is_fresh(peer: &Peer) -> bool {
+    peer.silent_s() <= DELIVERY_STATUS_LIFE_S
 }

@@ -3,7 +3,7 @@
 //! Only obstacles count here. Conflicts with other vehicles' routes are for `agreement` to settle.
 
 use super::peers::Obstacle;
-use crate::geometry::{Capsule, Corridor, DVec2, spots_around};
+use crate::geometry::{Corridor, DVec2, Volume, spots_around};
 use crate::ids::VehicleSet;
 use crate::protocol::{DeliveryParams, DeliveryWait};
 
@@ -26,17 +26,17 @@ pub fn corridors(
     obstacles: &[Obstacle],
     promised: &[Obstacle],
 ) -> Result<Vec<Corridor>, DeliveryWait> {
-    let crowds_pad = |capsule: &Capsule| capsule.crowds(from, params.separation_m);
-    if capsules(obstacles).any(crowds_pad) {
+    let crowds_pad = |volume: &Volume| volume.crowds(from, params.separation_m);
+    if volumes(obstacles).any(crowds_pad) {
         return Err(DeliveryWait::Crowded(owners(obstacles, crowds_pad)));
     }
     let router = Router::new(from, leg, params, obstacles, promised);
     let Some(nearest) = router.free_spots().next() else {
-        return Err(DeliveryWait::NoSpot(owners(obstacles, |capsule| is_near_goal(capsule, leg, params))));
+        return Err(DeliveryWait::NoSpot(owners(obstacles, |volume| is_near_goal(volume, leg, params))));
     };
     let Some(spot) = router.best_spot() else {
         let highest = corridor(from, nearest, params.top_m());
-        return Err(DeliveryWait::Obstructed(owners(obstacles, |capsule| highest.meets(capsule, router.clear_m))));
+        return Err(DeliveryWait::Obstructed(owners(obstacles, |volume| highest.meets(volume, router.clear_m))));
     };
     let in_each_layer = params.heights_m().map(|height_m| corridor(from, spot, height_m));
     Ok(in_each_layer.filter(|corridor| router.is_open(corridor)).collect())
@@ -50,11 +50,11 @@ struct Router<'a> {
     /// The height of the top layer.
     top_m: f64,
     /// The obstacles that are in the air.
-    aloft: Vec<&'a Capsule>,
+    aloft: Vec<&'a Volume>,
     /// The obstacles that may take a landing spot.
-    near_goal: Vec<&'a Capsule>,
+    near_goal: Vec<&'a Volume>,
     /// The spots near the goal that peers are about to land on.
-    promised: Vec<&'a Capsule>,
+    promised: Vec<&'a Volume>,
 }
 
 impl<'a> Router<'a> {
@@ -70,9 +70,9 @@ impl<'a> Router<'a> {
             leg,
             clear_m: params.clearance_m(),
             top_m: params.top_m(),
-            aloft: capsules(obstacles).filter(|capsule| capsule.is_aloft()).collect(),
-            near_goal: capsules(obstacles).filter(|capsule| is_near_goal(capsule, leg, params)).collect(),
-            promised: capsules(promised).filter(|capsule| is_near_goal(capsule, leg, params)).collect(),
+            aloft: volumes(obstacles).filter(|volume| volume.is_aloft()).collect(),
+            near_goal: volumes(obstacles).filter(|volume| is_near_goal(volume, leg, params)).collect(),
+            promised: volumes(promised).filter(|volume| is_near_goal(volume, leg, params)).collect(),
         }
     }
 
@@ -99,11 +99,11 @@ impl<'a> Router<'a> {
 
     /// Whether a corridor meets no obstacle in the air.
     fn is_open(&self, corridor: &Corridor) -> bool {
-        !self.aloft.iter().any(|capsule| corridor.meets(capsule, self.clear_m))
+        !self.aloft.iter().any(|volume| corridor.meets(volume, self.clear_m))
     }
 
-    fn is_clear_of(&self, spot: DVec2, capsules: &[&Capsule]) -> bool {
-        capsules.iter().all(|capsule| capsule.gap_m(spot, spot) >= self.clear_m)
+    fn is_clear_of(&self, spot: DVec2, volumes: &[&Volume]) -> bool {
+        volumes.iter().all(|volume| volume.gap_to_point_m(spot) >= self.clear_m)
     }
 }
 
@@ -112,16 +112,20 @@ fn corridor(from: DVec2, to: DVec2, height_m: f64) -> Corridor {
     Corridor { from, to, height_m, climbs: true }
 }
 
-/// Whether a capsule is within the clearance of any spot on which the leg may end.
-fn is_near_goal(capsule: &Capsule, leg: &Leg, params: &DeliveryParams) -> bool {
-    capsule.gap_m(leg.goal, leg.goal) < leg.within_m + params.clearance_m()
+/// Whether a volume is within the clearance of any spot on which the leg may end.
+fn is_near_goal(volume: &Volume, leg: &Leg, params: &DeliveryParams) -> bool {
+    volume.gap_to_point_m(leg.goal) < leg.within_m + params.clearance_m()
 }
 
-fn capsules(obstacles: &[Obstacle]) -> impl Iterator<Item = &Capsule> {
-    obstacles.iter().map(|(_, capsule)| capsule)
+fn volumes(obstacles: &[Obstacle]) -> impl Iterator<Item = &Volume> {
+    obstacles.iter().map(|Obstacle { volume, .. }| volume)
 }
 
-/// The vehicles whose capsules are in the way, as far as they are known.
-fn owners(obstacles: &[Obstacle], is_in_the_way: impl Fn(&Capsule) -> bool) -> VehicleSet {
-    obstacles.iter().filter(|(_, capsule)| is_in_the_way(capsule)).filter_map(|(vehicle, _)| *vehicle).collect()
+/// The vehicles whose volumes are in the way, as far as they are known.
+fn owners(obstacles: &[Obstacle], is_in_the_way: impl Fn(&Volume) -> bool) -> VehicleSet {
+    obstacles
+        .iter()
+        .filter(|Obstacle { volume, .. }| is_in_the_way(volume))
+        .filter_map(|obstacle| obstacle.by)
+        .collect()
 }

@@ -1,46 +1,47 @@
-//! The steps of an errand, and what makes a vehicle move on or give up.
+//! The stages of an assignment, and what makes a vehicle move on or abort.
 
-use super::DeliveryJob;
+use super::agreement::{Agreement, Geometry};
 use super::clearance_request::{Clearance, ClearanceRequest, RequestContext};
-use super::context::TickContext;
 use super::cruise::{Cruise, CruiseContext};
-use super::peers::LEVEL_M;
+use super::lease::Lease;
+use super::peers::{DeliveryPeers, LEVEL_M};
 use super::routing::Leg;
-use crate::agent::lifecycle::{Ascent, Descent, LINGER_S, UNFIT_S, footing};
-use crate::agent::line_profile::LineProfile;
+use crate::agent::job::{PREARM_WAIT_S, Tick};
+use crate::agent::lifecycle::{Climb, Request, State};
 use crate::agent::position_control;
-use crate::autopilot::{Grip, Intent, OwnState, Setpoint};
-use crate::geometry::{CLIMB_MPS, Corridor, DVec3, Motion};
-use crate::height::Height;
+use crate::agent::settings::Settings;
+use crate::autopilot::Grip;
+use crate::geometry::{Corridor, DVec2, Motion};
 use crate::physics::{landing_s, surely_down_s};
-use crate::protocol::{AbortReason, Action, DeliveryPhase, DeliveryWait, HubCommand, Outcome, ReservedRoute};
-use crate::time::{FlightTime, Time};
-use crate::timing::{AUTOPILOT_ANSWER_S, EMERGENCY_WARNING_S};
+use crate::protocol::{
+    AbortReason, Action, Assignment, DeliveryPhase, DeliveryWait, Dispatch, HubCommand, Outcome, ReservedRoute,
+};
+use crate::time::FlightTime;
+use crate::timing::AUTOPILOT_ANSWER_S;
 
-/// Under ArduCopter's default WPNAV_ACCEL_Z.
-const CLIMB_MPS2: f64 = 0.8;
+/// A beacon's clock is rounded down to the millisecond, so it may have been sent this much later than it says.
+const CLOCK_ROUNDING_S: f64 = 0.001;
 
+/// What a vehicle is doing for its assignment.
 #[derive(Clone, Debug)]
 pub enum Stage {
-    /// Opens for the parcel, waits for it, and takes hold.
+    /// The vehicle opens its gripper, waits for the parcel, and closes it.
     Loading {
         opened_at: Option<FlightTime>,
     },
+    /// The vehicle waits on the ground for a route to be cleared. It last passed its pre-arm checks at `ready_at`.
     Waiting {
-        turn: ClearanceRequest,
-        ready_at: Option<FlightTime>,
+        request: ClearanceRequest,
+        ready_at: FlightTime,
     },
-    Arming(Corridor),
-    TakeOff(Corridor),
-    /// A take-off that the operator has held, which the daemon steers from then on.
-    Climb(Corridor, LineProfile),
+    /// The vehicle arms, and climbs to the height of a cleared corridor.
+    Launch(Corridor),
     Cruise(Cruise),
-    /// A take-off that was called off before it left the ground.
+    /// The launch was called off before the vehicle left the ground.
     StandDown,
     Land,
-    EmergencyLanding {
-        height_m: f64,
-    },
+    /// The vehicle cannot hold its line, and lands where it is.
+    EmergencyLand,
     Unloading {
         opened_at: Option<FlightTime>,
     },
@@ -48,307 +49,367 @@ pub enum Stage {
 }
 
 impl Stage {
-    pub const LOADING: Self = Self::Loading { opened_at: None };
-
-    pub fn waiting() -> Self {
-        Self::Waiting { turn: ClearanceRequest::default(), ready_at: None }
+    fn waiting(clock: FlightTime) -> Self {
+        Self::Waiting { request: ClearanceRequest::default(), ready_at: clock }
     }
 
-    pub fn phase(&self) -> DeliveryPhase {
+    /// The phase that the vehicle reports.
+    pub fn phase(&self, state: State) -> DeliveryPhase {
         match self {
+            _ if state == State::EmergencyLanding => DeliveryPhase::EmergencyLanding,
             Self::Loading { .. } => DeliveryPhase::Loading,
             Self::Waiting { .. } => DeliveryPhase::Waiting,
-            Self::Arming(_) | Self::StandDown => DeliveryPhase::Arming,
-            Self::TakeOff(_) | Self::Climb(..) => DeliveryPhase::TakeOff,
+            Self::Launch(_) if state == State::TakingOff => DeliveryPhase::TakeOff,
+            Self::Launch(_) | Self::StandDown => DeliveryPhase::Arming,
             Self::Cruise(_) => DeliveryPhase::Cruise,
             Self::Land | Self::Over(_) => DeliveryPhase::Land,
-            Self::EmergencyLanding { .. } => DeliveryPhase::EmergencyLanding,
+            Self::EmergencyLand => DeliveryPhase::EmergencyLanding,
             Self::Unloading { .. } => DeliveryPhase::Unloading,
         }
     }
+
+    /// Whether the vehicle stands disarmed, and holds no cleared route.
+    pub fn is_between_legs(&self) -> bool {
+        matches!(self, Self::Loading { .. } | Self::Waiting { .. } | Self::Unloading { .. })
+    }
 }
 
-impl DeliveryJob {
-    pub(super) fn advance(&mut self, now: Time, own: &OwnState, fit: bool) -> Intent {
-        let (clock, frame) = (self.read_clock(now), self.geometry.frame);
-        let motion = own.fix.map(|fix| position_control::motion_now(now, &fix, frame));
-        let moment = TickContext { now, clock, spent_s: clock - self.since, own, motion, can_arm: fit };
-        let stage = std::mem::replace(&mut self.stage, Stage::Land);
-        let before = std::mem::discriminant(&stage);
-        let has_landed = matches!(stage, Stage::Land | Stage::StandDown);
-        self.wait_reason = None;
-        self.stage = match stage {
-            Stage::Over(_) => stage,
-            _ if own.taken_over.is_some() => self.end(own.taken_over.map(AbortReason::TakenOver)),
-            Stage::Loading { .. } | Stage::Waiting { .. } | Stage::Unloading { .. } => {
-                self.on_the_ground(stage, moment)
-            }
-            Stage::StandDown | Stage::Land | Stage::EmergencyLanding { .. } => self.coming_down(stage, moment),
-            _ => self.under_way(stage, moment),
-        };
-        if std::mem::discriminant(&self.stage) != before {
-            self.since = clock;
-            if has_landed && !own.armed {
-                // The next leg is a new flight to the autopilot.
-                return Intent::Release;
-            }
+/// One assignment, as far as it has got.
+pub struct AssignmentRun {
+    pub assignment: Assignment,
+    pub geometry: Geometry,
+    pub agreement: Agreement,
+    pub lease: Lease,
+    /// The strongest command that the hub has given for this assignment.
+    pub hub_command: HubCommand,
+    /// The hub lets no leg start.
+    pub paused: bool,
+    pub stage: Stage,
+    /// When the stage began.
+    since: FlightTime,
+    /// The vehicle has the parcel.
+    pub laden: bool,
+    pub heading: DVec2,
+    /// The first reason not to finish.
+    pub abort_reason: Option<AbortReason>,
+    pub wait_reason: Option<DeliveryWait>,
+    settings: Settings,
+}
+
+impl AssignmentRun {
+    pub fn new(dispatch: &Dispatch, clock: FlightTime, settings: &Settings) -> Self {
+        let assignment = dispatch.assignment.clone();
+        let is_at_parcel = assignment.order.is_some() && assignment.pickup.is_none();
+        Self {
+            geometry: Geometry { frame: assignment.frame(), clear_m: assignment.params.clearance_m() },
+            agreement: Agreement::new(assignment.id, &dispatch.traffic.open),
+            lease: Lease::new(&assignment),
+            assignment,
+            hub_command: HubCommand::Carry,
+            paused: false,
+            stage: if is_at_parcel { Stage::Loading { opened_at: None } } else { Stage::waiting(clock) },
+            since: clock,
+            laden: false,
+            heading: DVec2::Y,
+            abort_reason: None,
+            wait_reason: None,
+            settings: *settings,
         }
-        self.intent(moment)
     }
 
-    fn end(&mut self, abort_reason: Option<AbortReason>) -> Stage {
-        self.abort_reason = self.abort_reason.or(abort_reason);
+    /// Moves on by one tick, and returns what that asks of the vehicle. No leg starts while it `lacks_geofence`.
+    pub fn step(&mut self, tick: &Tick, peers: &DeliveryPeers, lacks_geofence: bool) -> Request {
+        let lifecycle = &tick.state.lifecycle;
+        let stage = std::mem::replace(&mut self.stage, Stage::Land);
+        let before = std::mem::discriminant(&stage);
+        self.wait_reason = None;
+        self.abort_reason = self.abort_reason.or(lifecycle.fault());
+        self.stage = match (stage, lifecycle.state()) {
+            (over @ Stage::Over(_), _) => over,
+            (_, State::TakenOver) => self.end(),
+            (_, State::OnGround) if lifecycle.fault().is_some() => self.end(),
+            (Stage::Loading { opened_at }, _) => self.load(opened_at, tick),
+            (Stage::Unloading { opened_at }, _) => self.unload(opened_at, tick),
+            (Stage::Waiting { request, ready_at }, _) => self.wait(request, ready_at, tick, peers, lacks_geofence),
+            (Stage::Launch(corridor), _) => self.launch(corridor, tick),
+            (Stage::Cruise(cruise), State::Airborne) => self.cruise(cruise, tick, peers),
+            (Stage::Cruise(_), _) => Stage::EmergencyLand,
+            (stage, State::OnGround) => self.after_landing(&stage, tick),
+            (stage, state) => {
+                if state == State::Landing {
+                    self.release_air_above(tick);
+                }
+                stage
+            }
+        };
+        if std::mem::discriminant(&self.stage) != before {
+            self.since = tick.clock;
+        }
+        self.request(tick)
+    }
+
+    fn request(&self, tick: &Tick) -> Request {
+        match &self.stage {
+            Stage::Loading { opened_at: Some(at) } if tick.clock >= *at + self.settings.payload_wait_s => {
+                Request::Grip(Grip::Close)
+            }
+            Stage::Loading { .. } | Stage::Unloading { .. } => Request::Grip(Grip::Open),
+            Stage::Waiting { .. } => Request::Standby,
+            Stage::Launch(_) if tick.state.lifecycle.state() == State::OnGround => Request::Arm,
+            Stage::Launch(corridor) => Request::TakeOff(Climb {
+                top: corridor.from.extend(corridor.height_m),
+                heading: self.heading,
+                paused: tick.state.commands.holds(),
+            }),
+            Stage::Cruise(cruise) => tick.motion.map_or(Request::EmergencyLand, |motion| {
+                let speed_mps = self.assignment.params.speed_mps;
+                Request::Fly(position_control::follow(&motion, cruise.profile.motions(), speed_mps, self.heading))
+            }),
+            Stage::StandDown | Stage::Land => Request::Land,
+            Stage::EmergencyLand => Request::EmergencyLand,
+            Stage::Over(_) => Request::Release,
+        }
+    }
+
+    fn end(&self) -> Stage {
         Stage::Over(self.abort_reason.map_or(Outcome::Finished, Outcome::Aborted))
     }
 
-    fn give_up(&mut self, stage: Stage, abort_reason: AbortReason) -> Stage {
+    /// Notes a reason to abort, unless there is an earlier one.
+    fn abort(&mut self, abort_reason: AbortReason) {
         self.abort_reason.get_or_insert(abort_reason);
-        stage
     }
 
+    fn end_with(&mut self, abort_reason: AbortReason) -> Stage {
+        self.abort(abort_reason);
+        self.end()
+    }
+
+    /// The leg that is to be flown next.
     fn leg(&self) -> Leg {
-        let (frame, destination) = (self.geometry.frame, self.assignment.destination);
-        match self.assignment.pickup.filter(|_| !self.laden) {
-            Some((at, within_m)) => {
-                Leg { goal: frame.to_local(at), within_m, onward: Some(frame.to_local(destination)) }
+        let frame = self.geometry.frame;
+        let destination = frame.to_local(self.assignment.destination);
+        match self.assignment.pickup {
+            Some((at, within_m)) if !self.laden => {
+                Leg { goal: frame.to_local(at), within_m, onward: Some(destination) }
             }
-            None => Leg { goal: frame.to_local(destination), within_m: self.assignment.params.aim_m(), onward: None },
+            _ => Leg { goal: destination, within_m: self.assignment.params.landing_reach_m(), onward: None },
         }
     }
 
-    /// A reason to start no leg.
-    fn called_off(&self) -> Option<AbortReason> {
-        let hub_command = match self.hub_command {
-            HubCommand::Carry => None,
-            HubCommand::Recall => Some(AbortReason::Recalled),
-            HubCommand::Abort => Some(AbortReason::AbortedByOperator),
+    /// A command of the operator or the hub after which no leg starts.
+    fn called_off(&self, tick: &Tick) -> Option<AbortReason> {
+        match (tick.state.commands.ending(), self.hub_command) {
+            (Some(action), _) => Some(AbortReason::Commanded(action)),
+            (None, HubCommand::Recall) => Some(AbortReason::Recalled),
+            (None, HubCommand::Abort) => Some(AbortReason::AbortedByOperator),
+            (None, HubCommand::Carry) => None,
+        }
+    }
+
+    /// A command that also ends the leg which is being flown.
+    fn commanded_down(&self, tick: &Tick) -> Option<AbortReason> {
+        self.called_off(tick)
+            .filter(|reason| matches!(reason, AbortReason::AbortedByOperator | AbortReason::Commanded(Action::Land)))
+    }
+
+    /// Why a vehicle that stands before a leg gives the assignment up, if it does.
+    fn reason_not_to_start(&self, tick: &Tick) -> Option<AbortReason> {
+        let is_lease_over = self.lease.left_s(tick.clock) <= 0.0;
+        self.called_off(tick).or(if is_lease_over { Some(AbortReason::LeaseOver) } else { None })
+    }
+
+    fn is_held(&self, tick: &Tick) -> bool {
+        tick.state.commands.holds() || self.paused
+    }
+
+    fn load(&mut self, opened_at: Option<FlightTime>, tick: &Tick) -> Stage {
+        if let Some(abort_reason) = self.reason_not_to_start(tick) {
+            return self.end_with(abort_reason);
+        }
+        if tick.own.grip == Some(Grip::Close) {
+            self.laden = true;
+            return Stage::waiting(tick.clock);
+        }
+        if tick.clock - self.since > self.settings.payload_wait_s + AUTOPILOT_ANSWER_S {
+            return self.end_with(AbortReason::Payload);
+        }
+        Stage::Loading { opened_at: opened_at.or(opened_now(tick)) }
+    }
+
+    fn unload(&mut self, opened_at: Option<FlightTime>, tick: &Tick) -> Stage {
+        match opened_at {
+            Some(at) if tick.clock >= at + self.settings.payload_wait_s => Stage::Over(Outcome::Finished),
+            None if tick.clock - self.since > AUTOPILOT_ANSWER_S => self.end_with(AbortReason::Payload),
+            _ => Stage::Unloading { opened_at: opened_at.or(opened_now(tick)) },
+        }
+    }
+
+    fn wait(
+        &mut self,
+        mut request: ClearanceRequest,
+        ready_at: FlightTime,
+        tick: &Tick,
+        peers: &DeliveryPeers,
+        lacks_geofence: bool,
+    ) -> Stage {
+        let ready_at = if tick.passes_prearm { tick.clock } else { ready_at };
+        // Where the vehicle stands counts only while its pre-arm checks vouch for its position.
+        let here = tick.motion.filter(|_| tick.passes_prearm).map(|motion| motion.position.truncate());
+        if let Some(abort_reason) = self.reason_not_to_start(tick).or(self.reason_to_stop_waiting(tick, ready_at, here))
+        {
+            return self.end_with(abort_reason);
+        }
+        let clearance = match here {
+            None => self.stand_aside(DeliveryWait::NotReady),
+            Some(_) if self.is_held(tick) => self.stand_aside(DeliveryWait::Held),
+            Some(_) if lacks_geofence => self.stand_aside(DeliveryWait::NoGeofence),
+            Some(here) => {
+                let heard = tick.state.clock.local_time(self.lease.heard_at() + CLOCK_ROUNDING_S);
+                let leg = self.leg();
+                let Self { assignment, geometry, agreement, .. } = self;
+                request
+                    .poll(agreement, &RequestContext { now: tick.now, assignment, geometry, peers, here, leg, heard })
+            }
         };
-        self.command_state.ending().map(AbortReason::Commanded).or(hub_command)
-    }
-
-    fn is_held(&self) -> bool {
-        self.command_state.holds() || self.paused
-    }
-
-    fn on_the_ground(&mut self, stage: Stage, moment: TickContext) -> Stage {
-        let TickContext { clock, spent_s, own, .. } = moment;
-        let wait_s = self.settings.payload_wait_s;
-        let opened = |opened_at: Option<FlightTime>| opened_at.or((own.grip == Some(Grip::Open)).then_some(clock));
-        match stage {
-            _ if own.armed => self.end(Some(own.mode.map_or(AbortReason::AutopilotLost, AbortReason::TakenOver))),
-            Stage::Unloading { opened_at: Some(opened_at) } if clock >= opened_at + wait_s => {
-                Stage::Over(Outcome::Finished)
-            }
-            Stage::Unloading { opened_at: None } if spent_s > AUTOPILOT_ANSWER_S => {
-                self.end(Some(AbortReason::Payload))
-            }
-            Stage::Unloading { opened_at } => Stage::Unloading { opened_at: opened(opened_at) },
-            _ if self.called_off().is_some() => self.end(self.called_off()),
-            _ if self.lease.left_s(clock) <= 0.0 => self.end(Some(AbortReason::LeaseOver)),
-            Stage::Loading { .. } if own.grip == Some(Grip::Close) => {
-                self.laden = true;
-                Stage::waiting()
-            }
-            Stage::Loading { .. } if spent_s > wait_s + AUTOPILOT_ANSWER_S => self.end(Some(AbortReason::Payload)),
-            Stage::Loading { opened_at } => Stage::Loading { opened_at: opened(opened_at) },
-            Stage::Waiting { turn, ready_at } => {
-                self.wait(turn, ready_at.filter(|_| !moment.can_arm).unwrap_or(clock), moment)
-            }
-            _ => stage,
-        }
-    }
-
-    fn wait(&mut self, mut turn: ClearanceRequest, ready_at: FlightTime, moment: TickContext) -> Stage {
-        let TickContext { now, clock, own, motion, can_arm, .. } = moment;
-        if own.battery_pct.is_some_and(|pct| f64::from(pct) <= self.settings.reserve_pct) {
-            return self.end(Some(AbortReason::Battery));
-        }
-        if clock - ready_at > UNFIT_S {
-            return self.end(Some(AbortReason::NotReady));
-        }
-        let (assignment, geometry, leg) = (&self.assignment, &self.geometry, self.leg());
-        let taken = match motion.filter(|_| can_arm).map(|motion| motion.position.truncate()) {
-            Some(here) if assignment.gap_m(geometry.frame, (here, here)) > assignment.params.margin_m / 2.0 => {
-                return self.end(Some(AbortReason::Moved));
-            }
-            Some(here) if !self.is_held() => {
-                let heard = self.zero.after(self.lease.heard_at().secs() + 0.001);
-
-                turn.poll(
-                    &mut self.agreement,
-                    &RequestContext { now, assignment, geometry, peers: &self.peers, here, leg, heard },
-                )
-            }
-            here => {
-                self.agreement.give_way(None);
-                Clearance::Waiting(Some(if here.is_some() { DeliveryWait::Held } else { DeliveryWait::NotReady }))
-            }
-        };
-        match taken {
+        match clearance {
             Clearance::Granted(route) => {
                 let corridor = route.corridor(self.geometry.frame);
                 self.heading = (corridor.to - corridor.from).try_normalize().unwrap_or(self.heading);
-                Stage::Arming(corridor)
+                Stage::Launch(corridor)
             }
-            // Another can fetch the parcel from beside it.
-            Clearance::Waiting(Some(DeliveryWait::Crowded(_))) if moment.spent_s > self.assignment.lease_s() => {
-                self.end(Some(AbortReason::WayBlocked))
+            // Another vehicle can fetch the parcel from beside this one.
+            Clearance::Waiting(Some(DeliveryWait::Crowded(_)))
+                if tick.clock - self.since > self.assignment.lease_s() =>
+            {
+                self.end_with(AbortReason::WayBlocked)
             }
             Clearance::Waiting(wait_reason) => {
                 self.wait_reason = wait_reason;
-                Stage::Waiting { turn, ready_at: Some(ready_at) }
+                Stage::Waiting { request, ready_at }
             }
         }
     }
 
-    /// From arming until it is over its spot.
-    fn under_way(&mut self, stage: Stage, moment: TickContext) -> Stage {
-        let TickContext { clock, spent_s, own, .. } = moment;
-        let motion = match footing(own, moment.motion) {
-            Ok(motion) => motion,
-            Err(lost) => {
-                let height_m = if let Stage::Cruise(cruise) = &stage { cruise.corridor().height_m } else { 0.0 };
-                return self.give_up(Stage::EmergencyLanding { height_m }, lost);
-            }
-        };
-        let ascent = |corridor: &Corridor| Ascent::of(&motion, corridor.height_m, self.command_state.holds(), spent_s);
-        let ascent = if let Stage::TakeOff(way) | Stage::Climb(way, _) = &stage { ascent(way) } else { Ascent::Over };
-        let height_m = motion.position.z;
-        let urgent = self
-            .called_off()
-            .filter(|why| matches!(why, AbortReason::AbortedByOperator | AbortReason::Commanded(Action::Land)));
-        let spent = (self.lease.left_s(clock) < surely_down_s(height_m)).then_some(AbortReason::LeaseOver);
-        match stage {
-            Stage::Arming(corridor) if own.armed && !self.command_state.holds() => Stage::TakeOff(corridor),
-            Stage::Arming(_) if spent_s > AUTOPILOT_ANSWER_S => {
-                self.give_up(Stage::StandDown, AbortReason::DidNotArm(self.settings.id))
-            }
-            Stage::Arming(_) | Stage::TakeOff(_)
-                if own.on_ground && (self.is_held() || self.called_off().is_some()) =>
-            {
-                Stage::StandDown
-            }
-            Stage::Arming(_) => stage,
-            // Arming again would overrule whoever disarmed it. An autopilot that restarts disarms too.
-            _ if !own.armed => self.end(Some(AbortReason::Disarmed)),
-            Stage::Cruise(_) if spent.is_some() => self.give_up(Stage::Land, AbortReason::LeaseOver),
-            Stage::Cruise(cruise) => self.cruise(cruise, urgent, motion, moment),
-            _ if urgent.or(spent).is_some() => {
-                self.abort_reason = self.abort_reason.or(urgent).or(spent);
-                Stage::Land
-            }
-            Stage::TakeOff(corridor) | Stage::Climb(corridor, _) if ascent == Ascent::Over => {
-                Stage::Cruise(Cruise::new(&corridor, self.assignment.params.speed_mps, clock))
-            }
-            Stage::TakeOff(corridor) => match ascent {
-                Ascent::Held(stop_m) => {
-                    let ends = [stop_m, corridor.height_m].map(|height_m| corridor.from.extend(height_m));
-                    Stage::Climb(corridor, LineProfile::new(ends, CLIMB_MPS, CLIMB_MPS2, clock))
+    fn reason_to_stop_waiting(&self, tick: &Tick, ready_at: FlightTime, here: Option<DVec2>) -> Option<AbortReason> {
+        if tick.own.battery_pct.is_some_and(|pct| f64::from(pct) <= self.settings.reserve_pct) {
+            return Some(AbortReason::Battery);
+        }
+        if tick.clock - ready_at > PREARM_WAIT_S {
+            return Some(AbortReason::NotReady);
+        }
+        let here = here?;
+        let off_legs_m = self.assignment.gap_m(self.geometry.frame, (here, here));
+        if off_legs_m > self.assignment.params.margin_m / 2.0 { Some(AbortReason::Moved) } else { None }
+    }
+
+    /// Gives up any request, so that a vehicle which cannot fly keeps nobody waiting.
+    fn stand_aside(&mut self, wait_reason: DeliveryWait) -> Clearance {
+        self.agreement.give_way(None);
+        Clearance::Waiting(Some(wait_reason))
+    }
+
+    /// From arming until the top of the climb.
+    fn launch(&mut self, corridor: Corridor, tick: &Tick) -> Stage {
+        let is_called_off = self.is_held(tick) || self.called_off(tick).is_some();
+        match tick.state.lifecycle.state() {
+            State::Disarming => Stage::StandDown,
+            State::Landing => Stage::Land,
+            State::EmergencyLanding | State::TakenOver => Stage::EmergencyLand,
+            _ if tick.own.on_ground && is_called_off => Stage::StandDown,
+            State::OnGround | State::Arming | State::Armed => Stage::Launch(corridor),
+            state @ (State::TakingOff | State::Airborne) => match self.reason_to_end_climb(tick) {
+                Some(abort_reason) => {
+                    self.abort(abort_reason);
+                    Stage::Land
                 }
-                Ascent::Stalled => self.give_up(Stage::Land, AbortReason::Lagging),
-                Ascent::Rising | Ascent::Over => stage,
+                None if state == State::TakingOff => Stage::Launch(corridor),
+                None => Stage::Cruise(Cruise::new(&corridor, self.assignment.params.speed_mps, tick.clock)),
             },
-            Stage::Climb(..) if self.battery.to_reserve_s() <= 0.0 => self.give_up(Stage::Land, AbortReason::Battery),
-            Stage::Climb(corridor, mut glide) => {
-                let top_m = glide.progress_m(corridor.from.extend(corridor.height_m));
-                glide.advance(clock, &motion, if self.command_state.holds() { 0.0 } else { top_m });
-                Stage::Climb(corridor, glide)
-            }
-            _ => stage,
         }
     }
 
-    fn cruise(&mut self, mut cruise: Cruise, urgent: Option<AbortReason>, own: Motion, moment: TickContext) -> Stage {
-        let TickContext { now, clock, .. } = moment;
-        let (params, height_m) = (&self.assignment.params, own.position.z);
-        let flight_s = params.cruise_s(cruise.left_m());
-        let is_flat = self.battery.left_s() < flight_s + landing_s(height_m)
-            || (self.command_state.holds() && self.battery.to_reserve_s() <= 0.0);
-        let is_late = self.lease.left_s(clock) < flight_s + surely_down_s(height_m);
-        let short = is_flat.then_some(AbortReason::Battery).or(is_late.then_some(AbortReason::LeaseOver));
-        self.abort_reason = self.abort_reason.or(urgent).or(short);
+    fn reason_to_end_climb(&self, tick: &Tick) -> Option<AbortReason> {
+        if let Some(abort_reason) = self.commanded_down(tick) {
+            return Some(abort_reason);
+        }
+        if self.lease.left_s(tick.clock) < surely_down_s(tick.motion?.position.z) {
+            return Some(AbortReason::LeaseOver);
+        }
+        if tick.state.battery.to_reserve_s() <= 0.0 { Some(AbortReason::Battery) } else { None }
+    }
+
+    fn cruise(&mut self, mut cruise: Cruise, tick: &Tick, peers: &DeliveryPeers) -> Stage {
+        let Some(own) = tick.motion else { return Stage::EmergencyLand };
+        let height_m = own.position.z;
+        if self.lease.left_s(tick.clock) < surely_down_s(height_m) {
+            self.abort(AbortReason::LeaseOver);
+            return Stage::Land;
+        }
+        self.abort_reason = self.abort_reason.or(self.commanded_down(tick)).or(self.shortfall(&cruise, tick, &own));
 
         let cut_short = self.abort_reason.is_some();
-        let held = self.command_state.holds() && !cut_short;
-        let outlook =
-            CruiseContext { now, clock, own, params, geometry: &self.geometry, peers: &self.peers, held, cut_short };
-        let trouble = cruise.fly(&outlook);
+        let held = tick.state.commands.holds() && !cut_short;
+        let params = &self.assignment.params;
+        let context =
+            CruiseContext { clock: tick.clock, own, params, geometry: &self.geometry, peers, held, cut_short };
+        let trouble = cruise.fly(&context);
         self.abort_reason = self.abort_reason.or(trouble);
         self.wait_reason = cruise.wait_reason;
         self.agreement.narrow(ReservedRoute::new(&cruise.corridor(), self.geometry.frame));
+
+        let is_battery_flat = tick.state.battery.left_s() < landing_s(height_m) / 2.0;
         if trouble == Some(AbortReason::Lagging) {
-            Stage::EmergencyLanding { height_m }
-        } else if (cruise.has_arrived(&own) && !held) || self.battery.left_s() < landing_s(height_m) / 2.0 {
+            Stage::EmergencyLand
+        } else if (cruise.has_arrived(&own) && !held) || is_battery_flat {
             Stage::Land
         } else {
             Stage::Cruise(cruise)
         }
     }
 
-    fn coming_down(&mut self, stage: Stage, moment: TickContext) -> Stage {
-        let TickContext { spent_s, own, motion, .. } = moment;
-        let descent = Descent::of(own, self.assignment.params.top_m(), spent_s);
-        if own.mode.is_none() {
-            self.abort_reason.get_or_insert(AbortReason::AutopilotLost);
-            let height_m = if let Stage::EmergencyLanding { height_m } = stage { height_m } else { 0.0 };
-            return if descent == Descent::Presumed { self.end(None) } else { Stage::EmergencyLanding { height_m } };
+    /// The reason to cut the leg short, if the battery or the lease would not last to its end.
+    fn shortfall(&self, cruise: &Cruise, tick: &Tick, own: &Motion) -> Option<AbortReason> {
+        let battery = &tick.state.battery;
+        let flight_s = self.assignment.params.cruise_s(cruise.left_m());
+        let is_held_too_long = tick.state.commands.holds() && battery.to_reserve_s() <= 0.0;
+        if is_held_too_long || battery.left_s() < flight_s + landing_s(own.position.z) {
+            return Some(AbortReason::Battery);
         }
-        if descent == Descent::Sinking || (matches!(stage, Stage::StandDown) && spent_s < LINGER_S) {
-            if let (Stage::Land, Some(motion), Some(route)) =
-                (&stage, motion, self.agreement.reservation().state.route())
-            {
-                // The air above it is acked as it sinks.
-                let left = route.corridor(self.geometry.frame);
-                let height_m = left.height_m.min(motion.position.z.max(0.0) + LEVEL_M / 2.0);
-                let here = motion.position.truncate();
-                let column = Corridor { from: here, to: here, height_m, climbs: false };
-                self.agreement.narrow(ReservedRoute::new(&column, self.geometry.frame));
-            }
-            return stage;
-        }
+        let is_late = self.lease.left_s(tick.clock) < flight_s + surely_down_s(own.position.z);
+        if is_late { Some(AbortReason::LeaseOver) } else { None }
+    }
+
+    /// Acks the air above a vehicle that is landing, so that others may fly over it.
+    fn release_air_above(&mut self, tick: &Tick) {
+        let (Some(motion), Some(route)) = (tick.motion, self.agreement.reservation().state.route()) else { return };
+        let height_m = route.height_m().min(motion.position.z.max(0.0) + LEVEL_M / 2.0);
+        let here = motion.position.truncate();
+        let column = Corridor { from: here, to: here, height_m, climbs: false };
+        self.agreement.narrow(ReservedRoute::new(&column, self.geometry.frame));
+    }
+
+    /// The stage that follows `stage`, now that the vehicle is disarmed on the ground.
+    fn after_landing(&mut self, stage: &Stage, tick: &Tick) -> Stage {
         self.agreement.give_way(None);
         let leg = self.leg();
-        let off_m = motion.map_or(f64::INFINITY, |motion| motion.position.distance(leg.goal.extend(0.0)));
-        // GPS has wandered since the spot was chosen.
-        let has_arrived = off_m <= leg.within_m + self.assignment.params.margin_m;
+        // The margin allows for GPS having wandered since the spot was chosen.
+        let within_m = leg.within_m + self.assignment.params.margin_m;
+        let has_arrived = tick.motion.is_some_and(|motion| motion.position.distance(leg.goal.extend(0.0)) <= within_m);
+        let goes_on = self.abort_reason.is_none();
         match stage {
-            Stage::StandDown if self.abort_reason.is_none() => Stage::waiting(),
-            Stage::Land if descent == Descent::Fallen => self.end(Some(AbortReason::Disarmed)),
+            Stage::StandDown if goes_on => Stage::waiting(tick.clock),
             Stage::Land if has_arrived && self.laden && self.hub_command == HubCommand::Carry => {
                 Stage::Unloading { opened_at: None }
             }
             Stage::Land if has_arrived && self.assignment.order.is_none() => Stage::Over(Outcome::Finished),
-            Stage::Land if has_arrived && !self.laden && self.abort_reason.is_none() => Stage::LOADING,
-            _ => self.end(self.called_off().or(Some(AbortReason::WayBlocked))),
+            Stage::Land if has_arrived && !self.laden && goes_on => Stage::Loading { opened_at: None },
+            _ => self.end_with(self.called_off(tick).unwrap_or(AbortReason::WayBlocked)),
         }
     }
+}
 
-    fn intent(&self, moment: TickContext) -> Intent {
-        let follow = |glide: &LineProfile| {
-            let speed_mps = self.assignment.params.speed_mps;
-            let setpoint = |own| Intent::Fly(position_control::follow(&own, glide.motions(), speed_mps, self.heading));
-            moment.motion.map_or(Intent::Land, setpoint)
-        };
-        match &self.stage {
-            Stage::Loading { opened_at: Some(opened_at) }
-                if moment.clock >= *opened_at + self.settings.payload_wait_s =>
-            {
-                Intent::Grip(Grip::Close)
-            }
-            Stage::Loading { .. } | Stage::Unloading { .. } => Intent::Grip(Grip::Open),
-            Stage::Waiting { .. } => Intent::Watch,
-            Stage::Arming(_) => Intent::Arm,
-            Stage::TakeOff(corridor) => Intent::TakeOff { height: Height::from_metres(corridor.height_m) },
-            Stage::Climb(_, glide) | Stage::Cruise(Cruise { profile: glide, .. }) => follow(glide),
-            Stage::EmergencyLanding { height_m }
-                if *height_m > self.assignment.params.altitude_m + LEVEL_M
-                    && moment.clock < self.since + EMERGENCY_WARNING_S =>
-            {
-                let still = DVec3::ZERO;
-                Intent::Fly(Setpoint { velocity: still, acceleration: still, urgent: false, heading: self.heading })
-            }
-            Stage::StandDown | Stage::Land | Stage::EmergencyLanding { .. } => Intent::Land,
-            Stage::Over(_) => Intent::Release,
-        }
-    }
+/// The present time, if the gripper is open.
+fn opened_now(tick: &Tick) -> Option<FlightTime> {
+    if tick.own.grip == Some(Grip::Open) { Some(tick.clock) } else { None }
 }

@@ -1,9 +1,9 @@
-//! The master's check of every member's path against the volumes of the vehicles that have left. It tells the master
-//! whether to go on, to wait, or to pass over or under.
+//! The master's check of every member's path against the volumes of the vehicles that have left, and of outsiders.
+//! It tells the master whether to go on, to wait, or to pass over or under.
 //!
 //! The check reaches as far as a new promise and the braking after it could take the formation.
 
-use crate::geometry::{DVec3, MIN_HEIGHT_M, Persistence, Volume, distance_to_segment};
+use crate::geometry::{DVec3, MIN_HEIGHT_M, Persistence, Volume};
 use crate::ids::{Rank, RankSet};
 use crate::plan::FormationFlight;
 use crate::protocol::{AltitudeOffset, Progress};
@@ -43,7 +43,7 @@ struct Manoeuvre {
 
 /// How near a stretch of a member's path comes to a volume.
 struct Approach {
-    /// The distance to the volume's axis, as seen from above.
+    /// The distance to the volume, as seen from above.
     horizontal_m: f64,
     /// The distance above or below the volume.
     vertical_m: f64,
@@ -134,11 +134,11 @@ impl ConflictProbe<'_> {
             let high_m = from.z.max(to.z) + from_offset_m.max(to_offset_m);
             for volume in self.volumes {
                 let approach = Approach {
-                    horizontal_m: distance_to_segment(volume.centre, from.truncate(), to.truncate()),
+                    horizontal_m: volume.gap_to_line_m(from.truncate(), to.truncate()),
                     vertical_m: volume.vertical_gap_m(low_m, high_m),
                 };
-                if self.is_too_near(volume, &approach) && !self.gets_away(volume, start, &approach) {
-                    worst = worst.max(Some(volume.claim));
+                if self.is_too_near(&approach) && !self.gets_away(volume, start, &approach) {
+                    worst = worst.max(Some(volume.persistence));
                 }
             }
             from = to;
@@ -153,24 +153,24 @@ impl ConflictProbe<'_> {
         (MIN_HEIGHT_M - ROUNDING_M..=highest_m + ROUNDING_M).contains(&height_m)
     }
 
-    fn is_too_near(&self, volume: &Volume, approach: &Approach) -> bool {
+    fn is_too_near(&self, approach: &Approach) -> bool {
         approach.vertical_m < self.flight.plan.separation_m + HEADROOM_M
-            && approach.horizontal_m < self.flight.clearance_m() + volume.radius_m
+            && approach.horizontal_m < self.flight.clearance_m()
     }
 
     /// Whether a member at `start`, which is too near a volume already, comes no nearer. It must be able to leave.
     fn gets_away(&self, volume: &Volume, start: DVec3, approach: &Approach) -> bool {
         let separation_m = self.flight.plan.separation_m;
         let height_m = start.z + self.present_offset_m();
-        let horizontal_m = volume.centre.distance(start.truncate());
+        let horizontal_m = volume.gap_to_point_m(start.truncate());
         let vertical_m = volume.vertical_gap_m(height_m, height_m);
 
         let is_level = vertical_m < separation_m + HEADROOM_M;
         let keeps_horizontal_gap = approach.horizontal_m >= horizontal_m - SKIRTING_M;
         let keeps_vertical_gap = approach.vertical_m >= vertical_m - SKIRTING_M;
-        let is_separated_sideways = horizontal_m > separation_m + volume.radius_m;
+        let is_separated_sideways = horizontal_m > separation_m;
         // Inside a volume that will empty, the member cannot tell which way is away, and waits.
-        let may_move = horizontal_m > volume.radius_m || volume.claim == Persistence::Permanent;
+        let may_move = horizontal_m > 0.0 || volume.persistence == Persistence::Permanent;
         is_level && keeps_horizontal_gap && (is_separated_sideways || keeps_vertical_gap) && may_move
     }
 }

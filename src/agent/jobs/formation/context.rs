@@ -3,7 +3,9 @@
 use super::membership::Membership;
 use super::peers::FormationPeers;
 use crate::agent::battery::Battery;
+use crate::agent::lifecycle::Lifecycle;
 use crate::agent::operator_commands::CommandState;
+use crate::agent::traffic::{Outsider, Traffic};
 use crate::autopilot::OwnState;
 use crate::geometry::Motion;
 use crate::ids::{Rank, RankSet};
@@ -20,6 +22,9 @@ pub struct TickContext<'a> {
     pub own: &'a OwnState,
     /// This vehicle's motion in the flight's frame, or `None` if it has no position.
     pub motion: Option<Motion>,
+    pub lifecycle: &'a Lifecycle,
+    pub traffic: &'a Traffic<'a>,
+    pub outsiders: &'a [Outsider],
     pub battery: &'a Battery,
     pub membership: &'a Membership,
     pub peers: &'a FormationPeers,

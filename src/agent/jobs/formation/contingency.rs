@@ -8,7 +8,7 @@ use super::landing_rules::{LONE_SEARCH_M, is_taken, longest_lone_search_s};
 use super::track::{PeerActivity, Track};
 use crate::geometry::{CLIMB_MPS, DVec3, Motion, Persistence, Volume};
 use crate::ids::{Rank, RankSet};
-use crate::physics::{ACCELERATION_CARRY_S, sunk_m};
+use crate::physics::{ACCELERATION_CARRY_S, sunk_m, wreck_area};
 use crate::plan::FormationFlight;
 use crate::protocol::{MasterCommand, Step};
 use crate::time::FlightTime;
@@ -24,15 +24,6 @@ const HOVER_M: f64 = 0.3;
 const ON_GROUND_M: f64 = 1.0;
 /// A climb that has come this near to its RTL layer is over.
 const IN_LAYER_M: f64 = 1.0;
-/// A line of possible positions is covered by cylinders at most this far apart, unless it is very long.
-const CYLINDER_SPACING_M: f64 = 1.5;
-/// The most gaps between the cylinders of one line. A longer line gets wider cylinders.
-const MAX_GAPS: usize = 16;
-/// How far a fresh breeze carries a falling vehicle, for each metre of height.
-const WRECK_DRIFT: f64 = 0.2;
-/// How far a falling vehicle is thrown, as a share of how far it would go without drag.
-const WRECK_THROW: f64 = 0.7;
-const GRAVITY_MPS2: f64 = 9.81;
 
 /// What was known of a member when it was dropped.
 pub struct Contingency {
@@ -133,19 +124,21 @@ impl Contingency {
             at: FlightTime::ZERO,
             motion: Motion::at_rest(self.stop),
             acceleration: DVec3::ZERO,
-            heard_at: FlightTime::ZERO,
             activity: PeerActivity::Following,
         }
     }
 
     /// The spot on which the vehicle stands, or `None` if it may be in the air.
     fn parked_at(&self, track: &Track) -> Option<DVec3> {
-        if !self.airborne {
-            return Some(self.stop);
-        }
         let position = track.motion.position;
-        let has_landed = track.activity == PeerActivity::Disarmed && position.z < ON_GROUND_M;
-        if has_landed { Some(position) } else { None }
+        let is_low = position.z < ON_GROUND_M;
+        match track.activity {
+            PeerActivity::Following if !self.airborne => Some(self.stop),
+            // Its take-off was called off. A pilot may fly it all the same, and is then tracked like any other.
+            PeerActivity::Landing if !self.airborne && is_low => Some(position),
+            PeerActivity::Disarmed if is_low => Some(position),
+            _ => None,
+        }
     }
 }
 
@@ -209,12 +202,8 @@ impl<'a> Prediction<'a> {
 
     /// Adds the ground on which the vehicle lies if its motors stopped when it was last heard.
     fn add_crash_site(&self, volumes: &mut Vec<Volume>) {
-        let Motion { position, velocity } = self.track.motion;
-        let fall_s = (2.0 * position.z.max(0.0) / GRAVITY_MPS2).sqrt();
-        let thrown_to = position + velocity * fall_s * WRECK_THROW;
-        // The landing clearance has a margin for GPS error, which serves for the drift too.
-        let drift_m = WRECK_DRIFT * position.z + self.flight.plan.separation_m - self.flight.landing_clearance_m();
-        Footprint { from: thrown_to, to: self.stop_line.from, radius_m: drift_m.max(0.0) }.add_ground(volumes);
+        let margin_m = self.flight.landing_clearance_m() - self.flight.plan.separation_m;
+        volumes.push(wreck_area(&self.track.motion, self.stop_line.from.truncate(), margin_m));
     }
 
     /// Adds the air in which a pilot may keep the vehicle for any length of time.
@@ -286,20 +275,11 @@ impl Footprint {
         self.add_air(0.0, 0.0, Persistence::Permanent, volumes);
     }
 
-    /// Adds a row of cylinders that covers the footprint between two heights, unless `high_m` is under `low_m`.
-    fn add_air(self, low_m: f64, high_m: f64, claim: Persistence, volumes: &mut Vec<Volume>) {
-        let has_height = high_m >= low_m;
-        if !has_height {
-            return;
-        }
-        let length_m = (self.from - self.to).truncate().length();
-        let gaps = (length_m / CYLINDER_SPACING_M).ceil().min(MAX_GAPS as f64) as usize;
-        // Each cylinder is widened to reach the footprint's edge halfway to the next one.
-        let half_gap_m = length_m / (2 * gaps.max(1)) as f64;
-        let radius_m = f64::hypot(self.radius_m, half_gap_m);
-        for index in 0..=gaps {
-            let centre = self.from.lerp(self.to, index as f64 / gaps.max(1) as f64).truncate();
-            volumes.push(Volume { centre, radius_m, low_m, high_m, claim });
+    /// Adds the air over the footprint between two heights, unless `high_m` is under `low_m`.
+    fn add_air(self, low_m: f64, high_m: f64, persistence: Persistence, volumes: &mut Vec<Volume>) {
+        let Self { from, to, radius_m } = self;
+        if high_m >= low_m {
+            volumes.push(Volume { from: from.truncate(), to: to.truncate(), radius_m, low_m, high_m, persistence });
         }
     }
 }

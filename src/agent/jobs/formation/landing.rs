@@ -7,7 +7,7 @@ use super::landing_rules::{
     LEVEL_M, LONE_SEARCH_M, LONE_SEARCH_S, MEMBER_SEARCH_M, MEMBER_SEARCH_S, SETTLE_S, is_taken, sidestep_mps,
 };
 use crate::agent::position_control::Segment;
-use crate::geometry::{DVec2, DVec3, Geofence, Motion, Persistence, Volume, distance_to_segment, rings_around};
+use crate::geometry::{DVec2, DVec3, Geofence, Motion, Persistence, Volume, rings_around};
 use crate::ids::Rank;
 use crate::physics::landing_s;
 use crate::protocol::FormationPhase;
@@ -109,7 +109,8 @@ fn is_alone(context: &TickContext) -> bool {
 fn is_first_to_move(context: &TickContext) -> bool {
     let mut before = Rank::first(context.rank.index()).filter_map(|rank| context.membership.liveness.status(rank));
     !before.any(|status| {
-        status.phase == FormationPhase::FindingSpot && context.clock - status.clock.time() < FORMATION_STATUS_LIFE_S
+        status.phase == FormationPhase::FindingSpot
+            && context.clock - status.header.clock.time() < FORMATION_STATUS_LIFE_S
     })
 }
 
@@ -123,9 +124,12 @@ struct SpotSearch<'a> {
 
 impl<'a> SpotSearch<'a> {
     fn new(over: DVec3, context: &'a TickContext<'a>) -> Self {
-        let TickContext { flight, membership, peers, clock, .. } = *context;
+        let TickContext { flight, membership, peers, traffic, outsiders, .. } = *context;
         let mut obstacles: Vec<Volume> =
-            peers.traffic(flight, membership, clock).map(|peer| column_under(peer.position)).collect();
+            peers.motions(flight, membership, traffic).map(|peer| column_under(peer.position)).collect();
+        // The volumes of outsiders that have flown are among those of `peers`.
+        let parked = outsiders.iter().filter(|outsider| !outsider.has_flown);
+        obstacles.extend(parked.flat_map(|outsider| &outsider.volumes));
         // The volume of a peer's search is left out. It covers this very spot, and taking turns keeps the two apart.
         obstacles.extend(peers.volumes().iter().filter(|volume| volume.radius_m < f64::from(LONE_SEARCH_M)));
         for rank in membership.members().iter().filter(|rank| *rank != context.rank) {
@@ -156,7 +160,10 @@ impl<'a> SpotSearch<'a> {
     /// Whether a spot is clear of every area in which a silent vehicle may have landed.
     fn is_outside_searches(&self, spot: DVec2) -> bool {
         let reach_m = f64::from(LONE_SEARCH_M) + self.context.flight.clearance_m();
-        self.context.peers.searches().all(|centre| centre.distance(spot) > reach_m)
+        self.context
+            .peers
+            .searches(self.context.flight, self.context.traffic)
+            .all(|centre| centre.distance(spot) > reach_m)
     }
 
     /// Whether a spot and the way there are `clear_m` from every obstacle, and within the geofence.
@@ -167,12 +174,11 @@ impl<'a> SpotSearch<'a> {
 
     fn avoids(&self, obstacle: &Volume, spot: DVec2, clear_m: f64) -> bool {
         let from = self.over.truncate();
-        let needed_m = clear_m + obstacle.radius_m;
-        let lands_clear = obstacle.centre.distance(spot) >= needed_m;
+        let lands_clear = obstacle.gap_to_point_m(spot) >= clear_m;
         let passes_over = obstacle.high_m < self.over.z - self.context.flight.plan.separation_m - LEVEL_M;
         // A vehicle that starts too near an obstacle only has to come no nearer.
-        let passing_m = needed_m.min(obstacle.centre.distance(from) - SKIRTING_M);
-        let passes_beside = distance_to_segment(obstacle.centre, from, spot) >= passing_m;
+        let passing_m = clear_m.min(obstacle.gap_to_point_m(from) - SKIRTING_M);
+        let passes_beside = obstacle.gap_to_line_m(from, spot) >= passing_m;
         lands_clear && (passes_over || passes_beside)
     }
 }
@@ -182,7 +188,7 @@ fn add_planned_spots(rank: Rank, context: &TickContext, obstacles: &mut Vec<Volu
     let TickContext { flight, membership, clock, .. } = *context;
     // A silent member may still be in its slot, and may land under it.
     let status = membership.liveness.status(rank);
-    let is_silent = status.is_none_or(|status| clock - status.clock.time() > FORMATION_STATUS_LIFE_S);
+    let is_silent = status.is_none_or(|status| clock - status.header.clock.time() > FORMATION_STATUS_LIFE_S);
     if is_silent && let Some(command) = &membership.master_command {
         obstacles.push(column_under(flight.reference(rank, command, clock).position));
     }
@@ -196,5 +202,5 @@ fn add_planned_spots(rank: Rank, context: &TickContext, obstacles: &mut Vec<Volu
 
 /// The vertical line from `top` down to the ground.
 fn column_under(top: DVec3) -> Volume {
-    Volume { centre: top.truncate(), radius_m: 0.0, low_m: 0.0, high_m: top.z, claim: Persistence::Temporary }
+    Volume::column(top.truncate(), top.z, Persistence::Temporary)
 }

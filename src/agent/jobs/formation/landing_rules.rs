@@ -24,8 +24,8 @@ const SIDESTEP_MPS: f64 = 2.0;
 pub fn is_taken(over: DVec3, clear_m: f64, volumes: &[Volume]) -> bool {
     volumes.iter().any(|volume| {
         let is_under = volume.low_m < over.z + LEVEL_M;
-        let is_near = volume.centre.distance(over.truncate()) < clear_m + volume.radius_m;
-        volume.claim == Persistence::Permanent && is_under && is_near
+        let is_near = volume.gap_to_point_m(over.truncate()) < clear_m;
+        volume.persistence == Persistence::Permanent && is_under && is_near
     })
 }
 

@@ -33,7 +33,7 @@ enum Health {
 impl Health {
     /// The last time that this was true of the sender of `status`.
     fn last_true_at(self, status: &FormationStatus) -> FlightTime {
-        let connected_at = status.clock.time() - status.link_loss.secs();
+        let connected_at = status.header.clock.time() - status.link_loss.secs();
         match (self, &status.master_command) {
             (Self::Connected, _) => connected_at,
             (Self::KeptUp, Some(command)) => (command.issued.time() + MASTER_COMMAND_LAG_S).min(connected_at),
@@ -58,7 +58,7 @@ impl Liveness {
 
     /// Keeps a member's status, unless a later one is known.
     pub fn hear(&mut self, rank: Rank, status: &FormationStatus) {
-        if self.status(rank).is_none_or(|known| known.clock <= status.clock) {
+        if self.status(rank).is_none_or(|known| known.header.clock <= status.header.clock) {
             self.statuses[rank] = Some(*status);
         }
     }
@@ -113,6 +113,6 @@ impl Liveness {
             return reported_at;
         }
         let vouching = self.statuses.iter().flatten().filter(|status| health.is_vouched(status, rank));
-        vouching.map(|status| status.clock.time() - FORMATION_VOUCH_S).fold(reported_at, FlightTime::max)
+        vouching.map(|status| status.header.clock.time() - FORMATION_VOUCH_S).fold(reported_at, FlightTime::max)
     }
 }

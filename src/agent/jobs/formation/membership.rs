@@ -142,7 +142,7 @@ impl Membership {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::protocol::{ClockMillis, Commands, DurationMillis, FlightId, FormationPhase, MemberList};
+    use crate::protocol::{ClockMillis, DurationMillis, FormationPhase, JobHeader, MemberList};
 
     #[test]
     fn no_set_in_a_beacon_brings_in_a_rank_beyond_the_plan() {
@@ -150,8 +150,7 @@ mod tests {
         let peer = Rank::new(1);
         let clock = FlightTime::from_secs(1.0);
         let status = FormationStatus {
-            flight: FlightId::of(b"plan"),
-            clock: ClockMillis::from_time(clock),
+            header: JobHeader { clock: ClockMillis::from_time(clock), ..JobHeader::default() },
             phase: FormationPhase::Armed,
             master: false,
             done: beyond.with(RankSet::only(peer)),
@@ -162,8 +161,6 @@ mod tests {
             behind: beyond,
             membership: MemberList { dropped: beyond, agreed: beyond },
             master_command: Some(MasterCommand::default()),
-            commands: Commands::default(),
-            held: false,
             outcome: None,
             land_reason: None,
             ending: None,

@@ -1,160 +1,148 @@
-//! Where the other vehicles of a flight are, and where those that have left it may be.
+//! Predicts the other members of a formation: where those in it are now, and where those that have left it may be.
 
 use super::contingency::Contingency;
 use super::membership::Membership;
 use super::track::{PeerActivity, Track};
-use crate::geometry::{ACCELERATION_MPS2, DVec2, DVec3, Motion, Volume, distance_to_segment};
+use crate::agent::traffic::{Outsider, Traffic};
+use crate::geometry::{DVec2, Motion, Volume, distance_to_segment};
 use crate::ids::{Rank, RankSet};
 use crate::plan::FormationFlight;
-use crate::protocol::{Beacon, FormationPhase, MasterCommand, Step};
-use crate::time::FlightTime;
+use crate::protocol::{MasterCommand, Step};
 use crate::timing::{LINK_LOSS_WAIT_S, REACTION_S};
-use crate::vehicle::Mode;
 
-/// News older than this is a worse guide than the orders.
-const QUIET_S: f64 = 0.3;
+/// A position that is older than this is a worse guide to a member than the master's command.
+const STALE_POSITION_S: f64 = 0.3;
 
+/// The members that have left the formation, and all the air and ground that the formation must keep out of.
+#[derive(Default)]
 pub struct FormationPeers {
-    sightings: Vec<Option<Track>>,
-    departures: Vec<Contingency>,
+    contingencies: Vec<Contingency>,
+    /// The dropped members that have been noted, this vehicle perhaps among them.
     departed: RankSet,
+    /// First those of silent members, then those of members that are heard, and then those of outsiders.
     volumes: Vec<Volume>,
-    /// How many of the volumes, from the first, are of vehicles that are no longer traffic.
-    unheard: usize,
+    /// How many of the volumes are of silent members.
+    silent_count: usize,
 }
 
 impl FormationPeers {
-    pub fn new(count: usize) -> Self {
-        Self {
-            sightings: vec![None; count],
-            departures: Vec::new(),
-            departed: RankSet::default(),
-            volumes: Vec::new(),
-            unheard: 0,
-        }
-    }
-
-    /// `at` is when the beacon was sent.
-    pub fn hear(&mut self, flight: &FormationFlight, rank: Rank, beacon: &Beacon, at: FlightTime) {
-        let last = self.sightings[rank];
-        let place = beacon.place.map(|place| (at, place.motion(flight.frame)));
-        let Some((placed_at, motion)) = place.or(last.map(|last| (last.at, last.motion))) else { return };
-        let activity = match (beacon.formation().map(|status| status.phase), beacon.mode) {
-            // A pilot keeps the vehicle when the cable fails: the autopilot's failsafe leaves pilots alone.
-            (_, None) if last.is_some_and(|last| last.activity == PeerActivity::Piloted) => PeerActivity::Piloted,
-            (_, None) | (Some(FormationPhase::TakenOver) | None, Some(Mode::LAND)) if beacon.armed => {
-                PeerActivity::Landing
-            }
-            (Some(phase), _) if phase.follows_master_command() => PeerActivity::Following,
-            _ if !beacon.armed => PeerActivity::Disarmed,
-            (Some(FormationPhase::Rtl), _) => PeerActivity::Rtl,
-            (Some(FormationPhase::FindingSpot | FormationPhase::Land), _) => PeerActivity::Landing,
-            _ => PeerActivity::Piloted,
-        };
-        let acceleration = last.map_or(DVec3::ZERO, |last| match placed_at - last.at {
-            0.05.. => {
-                ((motion.velocity - last.motion.velocity) / (placed_at - last.at)).clamp_length_max(ACCELERATION_MPS2)
-            }
-            _ => last.acceleration,
-        });
-        if last.is_none_or(|last| last.heard_at <= at) {
-            self.sightings[rank] = Some(Track { at: placed_at, motion, acceleration, heard_at: at, activity });
-        }
-    }
-
-    /// Call whenever members may have been dropped, before any orders are taken that came after that.
+    /// Call whenever members may have been dropped, before taking any master's command that came after that.
     pub fn note_departures(&mut self, flight: &FormationFlight, membership: &Membership, me: Rank) {
         let dropped = membership.succession.member_list().dropped;
         if dropped == self.departed {
             return;
         }
-        // Those that have just gone stood in the formation too.
-        let present = membership.members().with(dropped.without(self.departed));
-        for rank in dropped.without(self.departed).iter().filter(|rank| *rank != me) {
+        let just_left = dropped.without(self.departed);
+        let present = membership.members().with(just_left);
+        for rank in just_left.iter().filter(|rank| *rank != me) {
             let theirs = membership.liveness.status(rank).and_then(|status| status.master_command);
-            let master_command =
-                membership.master_command.into_iter().chain(theirs).reduce(MasterCommand::newer).unwrap_or_default();
-            self.departures.push(Contingency::new(flight, rank, &master_command, present, &self.volumes));
+            let newest = membership.master_command.into_iter().chain(theirs).reduce(MasterCommand::newer);
+            let contingency = Contingency::new(flight, rank, &newest.unwrap_or_default(), present, &self.volumes);
+            self.contingencies.push(contingency);
         }
         self.departed = dropped;
     }
 
-    pub fn refresh(&mut self, flight: &FormationFlight, clock: FlightTime) {
+    /// Works the volumes out afresh. Call it once a tick.
+    pub fn refresh(&mut self, flight: &FormationFlight, traffic: &Traffic, outsiders: &[Outsider]) {
         self.volumes.clear();
-        for traffic in [false, true] {
-            self.unheard = self.volumes.len();
-            for departure in &self.departures {
-                let seen = self.sightings[departure.rank];
-                if departure.is_traffic(seen, clock) == traffic {
-                    departure.add_volumes(flight, seen, clock, &mut self.volumes);
-                }
-            }
+        let mut of_heard = Vec::new();
+        for contingency in &self.contingencies {
+            let track = Track::of(flight, contingency.rank, traffic);
+            let volumes = if contingency.is_traffic(track, traffic.clock) { &mut of_heard } else { &mut self.volumes };
+            contingency.add_volumes(flight, track, traffic.clock, volumes);
         }
+        self.silent_count = self.volumes.len();
+        self.volumes.append(&mut of_heard);
+        // The preflight has held the plan against the outsiders that still stand where they stood.
+        let have_flown = outsiders.iter().filter(|outsider| outsider.has_flown);
+        self.volumes.extend(have_flown.flat_map(|outsider| &outsider.volumes));
     }
 
-    /// The air and ground taken by those that have left.
+    /// The air and ground that is taken by members that have left, and by outsiders.
     pub fn volumes(&self) -> &[Volume] {
         &self.volumes
     }
 
-    /// The same, without those that are traffic. Where such a one will stop may be ahead of the vehicle
-    /// in front of it, which must not brake for that.
-    pub fn unheard_volumes(&self) -> &[Volume] {
-        &self.volumes[..self.unheard]
+    /// The volumes of the members that have left and are silent. One that is heard may be about to stop ahead of the
+    /// vehicle in front of it, and that vehicle must not brake for it.
+    pub fn silent_volumes(&self) -> &[Volume] {
+        &self.volumes[..self.silent_count]
     }
 
-    /// The others as they are now. One that has fallen quiet is taken to keep the promise: to brake for
-    /// it would be to break the promise oneself, in front of whoever is behind. The long silent are left
-    /// out, since volumes or the plan speak for them.
-    pub fn traffic(
+    /// The other members as they are now. Those that have long been silent are left out, since their volumes or the
+    /// plan speak for them.
+    pub fn motions(
         &self,
         flight: &FormationFlight,
         membership: &Membership,
-        clock: FlightTime,
+        traffic: &Traffic,
     ) -> impl Iterator<Item = Motion> {
-        flight.plan.ranks().zip(&self.sightings).filter_map(move |(rank, sighting)| {
-            let Track { at, motion, activity, .. } = sighting.as_ref()?;
-            let (age_s, departure) = (clock - *at, self.departures.iter().find(|departure| departure.rank == rank));
-            let counts = departure.map_or(age_s < LINK_LOSS_WAIT_S, |departure| departure.is_traffic(*sighting, clock));
-            let master_command =
-                departure.map(|departure| &departure.master_command).or(membership.master_command.as_ref());
-            counts.then(|| match master_command {
-                Some(master_command @ MasterCommand { step: Step::MoveToWp { .. }, .. })
-                    if age_s > QUIET_S && *activity == PeerActivity::Following =>
-                {
-                    flight.reference(rank, master_command, clock)
-                }
-                _ => motion.unsteered(age_s.max(0.0)),
-            })
-        })
+        flight.plan.ranks().filter_map(move |rank| self.motion_of(rank, flight, membership, traffic))
     }
 
-    /// Around each of these, a vehicle that was not heard may have landed anywhere.
-    pub fn searches(&self) -> impl Iterator<Item = DVec2> {
-        let unheard = |rank: Rank| self.sightings[rank].is_none_or(|seen| seen.activity == PeerActivity::Following);
-        self.departures
-            .iter()
-            .filter(move |other| other.displaced && unheard(other.rank))
-            .map(|other| other.stop.truncate())
+    fn motion_of(
+        &self,
+        rank: Rank,
+        flight: &FormationFlight,
+        membership: &Membership,
+        traffic: &Traffic,
+    ) -> Option<Motion> {
+        let track = Track::of(flight, rank, traffic)?;
+        let age_s = traffic.clock - track.at;
+        let master_command = match self.contingencies.iter().find(|contingency| contingency.rank == rank) {
+            Some(contingency) if contingency.is_traffic(Some(track), traffic.clock) => {
+                Some(&contingency.master_command)
+            }
+            None if age_s < LINK_LOSS_WAIT_S => membership.master_command.as_ref(),
+            _ => return None,
+        };
+        // A member that has fallen silent is taken to keep the promise. To brake for it would be to break the promise
+        // oneself, in front of whoever is behind.
+        let follows_unheard = age_s > STALE_POSITION_S && track.activity == PeerActivity::Following;
+        match master_command {
+            Some(command @ MasterCommand { step: Step::MoveToWp { .. }, .. }) if follows_unheard => {
+                Some(flight.reference(rank, command, traffic.clock))
+            }
+            _ => Some(track.motion.unsteered(age_s.max(0.0))),
+        }
     }
 
-    /// Whether one of `earlier` may yet fly home within `clear_m` of `column`, in a layer under `rank`'s.
+    /// The points around which a silent vehicle may have searched for a spot, and landed anywhere.
+    pub fn searches(&self, flight: &FormationFlight, traffic: &Traffic) -> impl Iterator<Item = DVec2> {
+        let displaced = self.contingencies.iter().filter(|contingency| contingency.displaced);
+        let unheard = displaced.filter(|contingency| {
+            Track::of(flight, contingency.rank, traffic).is_none_or(|track| track.activity == PeerActivity::Following)
+        });
+        unheard.map(|contingency| contingency.stop.truncate())
+    }
+
+    /// Whether one of `earlier` may yet cross `column` on its RTL, in a layer under that of `rank`.
     pub fn is_overflown(
         &self,
         flight: &FormationFlight,
         rank: Rank,
         earlier: RankSet,
         column: DVec2,
-        clock: FlightTime,
+        traffic: &Traffic,
     ) -> bool {
         let clear_m = flight.clearance_m() + flight.plan.speed_mps * REACTION_S;
-        self.departures.iter().filter(|other| earlier.contains(other.rank) && other.rank < rank).any(|other| {
-            let seen = self.sightings[other.rank];
-            let homing = seen.filter(|seen| seen.activity == PeerActivity::Rtl);
-            let from = homing.map_or(other.stop, |seen| seen.motion.position).truncate();
-            seen.is_none_or(|seen| matches!(seen.activity, PeerActivity::Following | PeerActivity::Rtl))
-                && other.rtl_over_at.is_some_and(|rtl_over_at| clock < rtl_over_at)
-                && distance_to_segment(column, from, flight.rtl_plan.pad(other.rank)) < clear_m
+        let mut lower = self.contingencies.iter().filter(|other| earlier.contains(other.rank) && other.rank < rank);
+        lower.any(|other| {
+            rtl_start(other, flight, traffic)
+                .is_some_and(|from| distance_to_segment(column, from, flight.rtl_plan.pad(other.rank)) < clear_m)
         })
+    }
+}
+
+/// Where the part of a vehicle's RTL that it may yet fly begins, or `None` if it flies no more of one.
+fn rtl_start(contingency: &Contingency, flight: &FormationFlight, traffic: &Traffic) -> Option<DVec2> {
+    if traffic.clock >= contingency.rtl_over_at? {
+        return None;
+    }
+    match Track::of(flight, contingency.rank, traffic) {
+        None | Some(Track { activity: PeerActivity::Following, .. }) => Some(contingency.stop.truncate()),
+        Some(Track { activity: PeerActivity::Rtl, motion, .. }) => Some(motion.position.truncate()),
+        Some(_) => None,
     }
 }

@@ -111,7 +111,7 @@ impl Braking {
             return Err(LandReason::PadTaken);
         }
         if !flight.plan.fence.clears(stop.truncate(), pad, Geofence::MARGIN_M / 2.0) {
-            return Err(LandReason::Fenced);
+            return Err(LandReason::Geofence);
         }
         if self.is_climb_taken(context, stop) {
             return Err(LandReason::ClimbTaken);
@@ -147,14 +147,14 @@ impl Braking {
 
     /// Whether a vehicle may stay in the air over `stop`, or cross it on an earlier RTL.
     fn is_climb_taken(&self, context: &TickContext, stop: DVec3) -> bool {
-        let TickContext { flight, rank, clock, peers, .. } = *context;
+        let TickContext { flight, rank, traffic, peers, .. } = *context;
         let has_volume_overhead = peers.volumes().iter().any(|volume| {
-            let needed_m = flight.plan.separation_m + volume.radius_m + CLIMB_MARGIN_M;
-            let is_near = volume.centre.distance(stop.truncate()) < needed_m;
+            let needed_m = flight.plan.separation_m + CLIMB_MARGIN_M;
+            let is_near = volume.gap_to_point_m(stop.truncate()) < needed_m;
             let is_above = volume.low_m > stop.z + LEVEL_M;
-            volume.claim == Persistence::Permanent && is_near && is_above
+            volume.persistence == Persistence::Permanent && is_near && is_above
         });
-        has_volume_overhead || peers.is_overflown(flight, rank, self.earlier, stop.truncate(), clock)
+        has_volume_overhead || peers.is_overflown(flight, rank, self.earlier, stop.truncate(), traffic)
     }
 }
 
@@ -162,7 +162,8 @@ impl Braking {
 fn all_have_fleet_command(context: &TickContext) -> bool {
     let ours = context.command_state.taken.fleet;
     let mut members = context.membership.members().iter();
-    members.all(|rank| context.membership.liveness.status(rank).is_some_and(|status| status.commands.fleet == ours))
+    members
+        .all(|rank| context.membership.liveness.status(rank).is_some_and(|status| status.header.commands.fleet == ours))
 }
 
 impl Rtl {

@@ -2,7 +2,7 @@
 //! about free air and free ground here.
 
 use super::avoidance::{Goal, ObstacleKind, TOLERANCE_M};
-use super::prediction::MemberObstacle;
+use super::prediction::VehicleObstacle;
 use super::quorum::Quorum;
 use crate::geometry::{DVec2, Geofence, spots_around};
 use crate::ids::Rank;
@@ -26,8 +26,8 @@ pub struct NavContext<'a> {
     pub me: Rank,
     pub plan: &'a FreeFlightPlan,
     pub quorum: &'a Quorum,
-    /// The other members as obstacles, in the air and on the ground.
-    pub members: &'a [MemberObstacle],
+    /// The other vehicles as obstacles, in the air and on the ground.
+    pub members: &'a [VehicleObstacle],
     /// The part of the plan's geofence that is near.
     pub fence: &'a Geofence,
     /// The vehicle's own position.
@@ -50,13 +50,13 @@ pub struct Guidance {
 
 impl NavContext<'_> {
     /// The members that may be too high to be flown over.
-    pub fn aloft(&self) -> impl Iterator<Item = &MemberObstacle> {
+    pub fn aloft(&self) -> impl Iterator<Item = &VehicleObstacle> {
         let under_m = (self.plan.altitude_m - self.plan.keep_m).max(0.0);
         self.members.iter().filter(move |member| member.top_m > under_m)
     }
 
     /// The members aloft that waiting will not move.
-    pub fn permanent(&self) -> impl Iterator<Item = &MemberObstacle> {
+    pub fn permanent(&self) -> impl Iterator<Item = &VehicleObstacle> {
         self.aloft().filter(|member| member.obstacle.kind == ObstacleKind::Permanent)
     }
 
@@ -132,9 +132,12 @@ impl NavContext<'_> {
     }
 
     /// The distance to the nearest parked vehicle, or to the nearest member that `counts`.
-    fn gap_m(&self, spot: DVec2, counts: impl Fn(&MemberObstacle) -> bool) -> f64 {
-        let reaches = self.members.iter().filter(|member| counts(member)).map(|member| &member.obstacle.reach);
-        let to_members = reaches.map(|reach| reach.point_gap_m(spot) + (reach.radius_m - VAGUE_M).max(0.0));
+    fn gap_m(&self, spot: DVec2, counts: impl Fn(&VehicleObstacle) -> bool) -> f64 {
+        let to_members = self.members.iter().filter(|member| counts(member)).map(|member| {
+            let reach = &member.obstacle.reach;
+            let to_reach_m = reach.point_gap_m(spot) + (reach.radius_m - VAGUE_M).max(0.0);
+            member.wreck.map_or(to_reach_m, |wreck| wreck.gap_to_point_m(spot).min(to_reach_m))
+        });
         let to_parked = self.plan.parked.iter().map(|parked| parked.distance(spot));
         to_members.chain(to_parked).fold(f64::INFINITY, f64::min)
     }

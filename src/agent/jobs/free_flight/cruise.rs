@@ -7,9 +7,10 @@
 use super::avoidance::{Goal, Obstacle, Obstacles, VelocityPlanner};
 use super::context::NavContext;
 use super::navigator::{self, Navigator};
-use super::prediction::{self, MemberObstacle};
+use super::prediction::{self, VehicleObstacle};
 use super::quorum::Quorum;
-use crate::agent::Safeguards;
+use crate::agent::settings::Safeguards;
+use crate::agent::traffic::Outsider;
 use crate::autopilot::Setpoint;
 use crate::geometry::{DVec2, Geofence, Motion};
 use crate::ids::Rank;
@@ -38,6 +39,7 @@ pub struct CruiseInput<'a> {
     pub me: Rank,
     pub plan: &'a FreeFlightPlan,
     pub quorum: &'a Quorum,
+    pub outsiders: &'a [Outsider],
     /// The part of the plan's geofence that is near.
     pub fence: &'a Geofence,
     pub safeguards: Safeguards,
@@ -84,12 +86,14 @@ impl CruiseInput<'_> {
     }
 
     /// The peers as obstacles. A vehicle that steers without a majority can only go by where it last heard them.
-    fn members(&self) -> Vec<MemberObstacle> {
+    fn members(&self) -> Vec<VehicleObstacle> {
         let as_last_heard = self.may_steer() && !self.has_majority();
-        prediction::obstacles(self.quorum.peers(), self.clock, self.plan, as_last_heard)
+        let mut vehicles = prediction::obstacles(self.quorum.peers(), self.clock, self.plan, as_last_heard);
+        vehicles.extend(prediction::outsider_obstacles(self.outsiders, self.plan));
+        vehicles
     }
 
-    fn nav_context<'a>(&'a self, members: &'a [MemberObstacle]) -> NavContext<'a> {
+    fn nav_context<'a>(&'a self, members: &'a [VehicleObstacle]) -> NavContext<'a> {
         NavContext {
             clock: self.clock,
             me: self.me,
@@ -149,8 +153,6 @@ impl Pause {
 pub struct Cruise {
     phase: FreeFlightPhase,
     planner: VelocityPlanner,
-    /// The height that the vehicle holds.
-    height_m: f64,
     climb_mps: f64,
     /// The least way that the vehicle has had left to its present goal.
     least_left_m: f64,
@@ -161,12 +163,10 @@ pub struct Cruise {
 }
 
 impl Cruise {
-    /// A cruise that starts at `height_m`. That is below the flight's height if a hold cut the take-off short.
-    pub fn new(height_m: f64, clock: FlightTime) -> Self {
+    pub fn new(clock: FlightTime) -> Self {
         Self {
             phase: FreeFlightPhase::TakeOff,
             planner: VelocityPlanner::default(),
-            height_m,
             climb_mps: 0.0,
             least_left_m: f64::MAX,
             progress_at: clock,
@@ -199,7 +199,7 @@ impl Cruise {
             self.seeks_ground_since.get_or_insert(input.clock);
         }
         let pause = self.pause(navigator, input);
-        self.hold_height(&pause, input);
+        self.hold_height(input);
 
         let members = input.members();
         let context = input.nav_context(&members);
@@ -276,12 +276,9 @@ impl Cruise {
         }
     }
 
-    /// Sets the climb rate. A vehicle that is held, or seeks ground, does not resume an unfinished climb.
-    fn hold_height(&mut self, pause: &Pause, input: &CruiseInput) {
-        if !pause.is_held && self.seeks_ground_since.is_none() {
-            self.height_m = input.plan.altitude_m;
-        }
-        let error_m = self.height_m - input.motion.position.z;
+    /// Sets the climb rate.
+    fn hold_height(&mut self, input: &CruiseInput) {
+        let error_m = input.plan.altitude_m - input.motion.position.z;
         self.climb_mps = (error_m * HEIGHT_GAIN_PER_S).clamp(-MAX_CLIMB_MPS, MAX_CLIMB_MPS);
     }
 

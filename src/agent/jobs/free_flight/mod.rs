@@ -1,5 +1,7 @@
-//! Trips: each vehicle of a `goto`, a `cross` or a `search` takes off, flies a way of its own and lands.
-//! There is no master. All fly at one height. The method says where to head, and the guard keeps them apart whatever it says.
+//! Free flight: each vehicle of a `goto`, a `cross` or a `search` takes off, flies a way of its own, and lands.
+//!
+//! There is no master, and all fly at one height. The method says where to head, and the avoidance keeps vehicles apart
+//! whatever it says.
 
 mod avoidance;
 mod context;
@@ -7,223 +9,170 @@ mod cruise;
 mod grid;
 mod junction;
 mod local_geofence;
+mod member;
 mod navigator;
-mod peer;
 mod prediction;
 mod quorum;
+mod run;
 mod search;
 mod stage;
 
-use self::local_geofence::LocalGeofence;
-use self::navigator::Navigator;
-use self::quorum::Quorum;
+use self::run::FreeFlightRun;
 use self::stage::Stage;
-use crate::agent::battery::Battery;
-use crate::agent::clock::FlightClock;
-use crate::agent::guard::Surroundings;
-use crate::agent::operator_commands::CommandState;
-use crate::agent::{Event, Settings, position_control};
-use crate::autopilot::{Intent, OwnState};
-use crate::geometry::DVec2;
+use crate::agent::event::Event;
+use crate::agent::guard::FlightLimits;
+use crate::agent::job::{Ending, FlightState, Job, NO_USE_FOR_SENSOR, Prediction, Tick};
+use crate::agent::lifecycle::Request;
+use crate::agent::settings::Settings;
+use crate::agent::traffic::{Peer, Traffic};
+use crate::geometry::{DVec2, Frame};
 use crate::ids::Rank;
 use crate::protocol::{
-    AbortReason, Beacon, ClockMillis, Command, FlightId, FreeFlightPhase, FreeFlightPlan, FreeFlightStatus,
-    FreeFlightWait, Method, Outcome, SearchUpdate, SensorReport, Session,
+    AbortReason, Beacon, ClockMillis, FlightId, FlightPlan, FreeFlightPhase, FreeFlightPlan, FreeFlightStatus,
+    JobStatus, Message, Outcome, SensorReport, Session,
 };
-use crate::time::Time;
+use crate::time::{FlightTime, Time};
+use crate::vehicle::VehicleId;
 
-/// How far apart two straight ways must be, for neither vehicle's detours to matter to the other: in units of what
-/// vehicles keep from each other, and seconds of flight.
-const LEEWAY: (f64, f64) = (4.0, 2.0);
-
+/// One member of a free flight.
 pub struct FreeFlightJob {
     flight: FlightId,
-    plan: FreeFlightPlan,
-    me: Rank,
-    settings: Settings,
-    clock: FlightClock,
-    started: Option<ClockMillis>,
-    quorum: Quorum,
-    navigator: Navigator,
-    near: LocalGeofence,
-    battery: Battery,
-    command_state: CommandState,
-    stage: Stage,
-    /// When the stage began.
-    since: Time,
-    position: DVec2,
-    alone: bool,
-    wait_reason: Option<FreeFlightWait>,
-    left_m: f64,
-    /// The first reason not to finish.
-    abort_reason: Option<AbortReason>,
+    frame: Frame,
+    run: FreeFlightRun,
 }
 
 impl FreeFlightJob {
-    /// Nothing if its method cannot be flown.
+    /// `None` if the plan's method cannot be flown.
     pub fn new(now: Time, flight: FlightId, plan: FreeFlightPlan, me: Rank, settings: &Settings) -> Option<Self> {
-        let (pad, goal) = (plan.members[me].pad, plan.members[me].goal);
-        Some(Self {
-            flight,
-            me,
-            settings: *settings,
-            clock: FlightClock::starting(now),
-            started: None,
-            quorum: Quorum::new(&plan, me),
-            navigator: Navigator::new(&plan, me)?,
-            near: LocalGeofence::new(&plan, pad),
-            battery: Battery::new(settings.reserve_pct, settings.endurance_s),
-            command_state: CommandState::default(),
-            stage: Stage::Ready,
-            since: now,
-            position: pad,
-            alone: false,
-            wait_reason: None,
-            left_m: pad.distance(goal),
-            abort_reason: None,
-            plan,
-        })
+        Some(Self { flight, frame: plan.frame(), run: FreeFlightRun::new(now, plan, me, settings.safeguards)? })
     }
 
-    pub fn flight(&self) -> FlightId {
-        self.flight
+    /// The rank of another daemon that the plan names. One that has restarted since knows nothing of the flight.
+    fn rank_of(&self, id: VehicleId, session: Session) -> Option<Rank> {
+        let plan = &self.run.plan;
+        plan.rank_of(id).filter(|rank| *rank != self.run.me && plan.members[*rank].nonce.session == session)
     }
 
-    pub fn plan(&self) -> &FreeFlightPlan {
-        &self.plan
+    fn outcome(&self) -> Outcome {
+        self.run.abort_reason.map_or(Outcome::Finished, Outcome::Aborted)
+    }
+}
+
+impl Job for FreeFlightJob {
+    fn frame(&self) -> Frame {
+        self.frame
     }
 
-    pub fn is_waiting(&self) -> bool {
-        self.started.is_none()
+    fn limits(&self) -> FlightLimits<'_> {
+        let FreeFlightPlan { separation_m, ceiling_m, speed_mps, .. } = self.run.plan;
+        FlightLimits { separation_m, ceiling_m, speed_mps, fence: &self.run.near.fence }
     }
 
-    /// The station is still handing the plan out.
-    pub fn keep_waiting(&mut self, now: Time) {
-        if self.is_waiting() {
-            self.since = now;
+    fn names(&self, session: Session, beacon: &Beacon) -> bool {
+        self.rank_of(beacon.id, session).is_some()
+    }
+
+    fn hear_beacon(&mut self, session: Session, beacon: &Beacon, traffic: &Traffic) {
+        let Some(rank) = self.rank_of(beacon.id, session) else { return };
+        let run = &mut self.run;
+        if let Some(status) = beacon.free_flight()
+            && status.header.flight == self.flight
+        {
+            run.started = run.started.max(status.started);
+            run.navigator.hear(status);
+        }
+        if let Some(peer) = traffic.peer(beacon.id, session) {
+            run.quorum.hear(self.flight, rank, &peer, run.position);
         }
     }
 
-    pub fn go(&mut self, now: Time, flight: FlightId) {
-        if flight == self.flight {
-            self.started.get_or_insert(ClockMillis::from_time(self.clock.read(now)));
+    fn hear_message(&mut self, now: Time, message: &Message, state: &FlightState) {
+        match message {
+            Message::Fragment(fragment) if fragment.flight == self.flight => self.run.uploaded = now,
+            Message::Start(flight) if *flight == self.flight => {
+                self.run.started.get_or_insert(ClockMillis::from_time(state.clock.read(now)));
+            }
+            Message::SearchUpdate(update) if update.flight == self.flight => {
+                self.run.navigator.hear_search_update(update)
+            }
+            _ => {}
         }
     }
 
-    pub fn command(&mut self, now: Time, command: Command, for_fleet: bool) -> bool {
-        self.command_state.hear(self.clock.read(now), command, for_fleet)
+    fn wants_sensor_reports(&self, state: &FlightState) -> bool {
+        self.run.phase(state) == FreeFlightPhase::Searching
     }
 
-    pub fn hear(&mut self, now: Time, session: Session, beacon: &Beacon) {
-        let is_member = |rank: &Rank| *rank != self.me && self.plan.members[*rank].nonce.session == session;
-        let Some(rank) = self.plan.rank_of(beacon.id).filter(is_member) else { return };
-        if let Some(status) = beacon.free_flight().filter(|status| status.flight == self.flight) {
-            self.clock.hear(now, status.clock);
-            self.started = self.started.max(status.started);
-            status.commands.fleet.into_iter().for_each(|command| self.command_state.take(command, true));
-            self.navigator.hear(status);
-        }
-        self.quorum.hear(self.flight, rank, beacon, self.position);
+    fn hear_sensor(&mut self, report: &SensorReport, state: &FlightState) -> Result<(), String> {
+        let is_flying = self.run.phase(state).is_flying();
+        let taken = if is_flying { self.run.navigator.detect(report, self.run.position) } else { None };
+        taken.unwrap_or_else(|| Err(NO_USE_FOR_SENSOR.into()))
     }
 
-    pub fn hear_search_update(&mut self, search_update: &SearchUpdate) {
-        if search_update.flight == self.flight {
-            self.navigator.hear_search_update(search_update);
-        }
+    fn step(&mut self, tick: &Tick, events: &mut Vec<Event>) -> Request {
+        self.run.step(tick, events)
     }
 
-    pub fn search_update(&mut self, now: Time) -> Option<SearchUpdate> {
-        self.navigator.search_update(self.flight, self.clock.read(now))
+    fn predicts(&self, peer: &Peer) -> bool {
+        // A member whose flight is over is an outsider, since a pilot may launch it again.
+        let is_in_flight = peer.beacon().job.header().is_some_and(|header| header.flight == self.flight);
+        is_in_flight && self.rank_of(peer.id(), peer.session()).is_some()
     }
 
-    /// Nothing unless it is in the air for a search.
-    pub fn detect(&mut self, detection: &SensorReport) -> Option<Result<(), String>> {
-        if !self.stage.phase().is_flying() {
-            return None;
-        }
-        self.navigator.detect(detection, self.position)
+    fn predict(&self, tick: &Tick) -> Prediction {
+        prediction::for_guard(self.run.quorum.peers(), tick.clock, &self.run.plan)
     }
 
-    /// Before each step.
-    pub fn watch_sensor(&mut self, now: Time, has_sensor: bool) {
-        self.navigator.watch_sensor(now, has_sensor);
+    fn poll_message(&mut self, clock: FlightTime) -> Option<Message> {
+        self.run.navigator.search_update(self.flight, clock).map(Message::SearchUpdate)
     }
 
-    /// Where its nose points.
-    pub fn heading(&self) -> DVec2 {
-        self.navigator.heading()
-    }
-
-    /// `fit` says that the autopilot would arm.
-    pub fn step(&mut self, now: Time, own: &OwnState, fit: bool, events: &mut Vec<Event>) -> Intent {
-        let (before, motion) =
-            (self.status(now), own.fix.map(|fix| position_control::motion_now(now, &fix, self.plan.frame())));
-        self.position = motion.map_or(self.position, |motion| motion.position.truncate());
-        self.near.follow(&self.plan, self.position);
-        let detections = self.navigator.begin_tick(self.clock.read(now), self.started, before.phase, self.position);
-        events.extend(detections.into_iter().map(Event::Detected));
-        self.quorum.update(self.clock.read(now), self.started.is_some());
-        let leeway_m = LEEWAY.0 * self.plan.keep_m + LEEWAY.1 * self.plan.speed_mps;
-        self.alone = self.plan.method == Method::Direct
-            && prediction::is_far_from_all(
-                self.quorum.peers(),
-                (self.position, self.navigator.goal()),
-                leeway_m,
-                &self.plan,
-            );
-        events.extend(self.command_state.news().map(Event::Commanded));
-        let (abort_reason, intent) = (self.abort_reason, self.advance(now, own, motion, fit));
-
-        let after = self.status(now);
-        let holds = |status: &FreeFlightStatus| status.junction.is_some_and(|junction| junction.is_leader());
-        events.extend(self.abort_reason.filter(|_| abort_reason != self.abort_reason).map(Event::Aborting));
-        events.extend((after.phase != before.phase).then_some(Event::FreeFlightPhase(after.phase)));
-        events.extend((after.contact != before.contact).then_some(Event::Contact(after.contact)));
-        events.extend((holds(&after) && !holds(&before)).then_some(Event::JunctionLockAcquired));
-        intent
-    }
-
-    /// For the guard.
-    pub fn surroundings(&self, now: Time, own: &OwnState) -> Option<Surroundings<'_>> {
-        Some(Surroundings {
-            own: position_control::motion_now(now, own.fix.as_ref()?, self.plan.frame()),
-            traffic: prediction::traffic(self.quorum.peers(), self.clock.read(now)),
-            volumes: Vec::new(),
-            separation_m: self.plan.separation_m,
-            ceiling_m: self.plan.ceiling_m,
-            fence: &self.near.fence,
-            top_speed_mps: position_control::top_speed_mps(self.plan.speed_mps),
-        })
-    }
-
-    /// Once the flight is over for it.
-    pub fn outcome(&self) -> Option<Outcome> {
-        matches!(self.stage, Stage::Over).then(|| self.abort_reason.map_or(Outcome::Finished, Outcome::Aborted))
-    }
-
-    pub fn status(&self, now: Time) -> FreeFlightStatus {
-        let (clock, phase) = (self.clock.read(now), self.stage.phase());
+    fn status(&self, now: Time, state: &FlightState) -> JobStatus {
+        let run = &self.run;
+        let phase = run.phase(state);
+        let mut header = state.header(now);
+        header.held &= !phase.is_final();
+        let is_settled = run.abort_reason.is_some() || phase == FreeFlightPhase::Down;
         let mut status = FreeFlightStatus {
-            flight: self.flight,
-            clock: ClockMillis::from_time(clock),
-            started: self.started,
+            header,
+            started: run.started,
             phase,
-            unheard: self.quorum.unheard(clock),
-            contact: self.quorum.contact,
-            alone: self.alone,
-            left_m: self.left_m.round() as u32,
-            wait_reason: self.wait_reason,
-            commands: self.command_state.taken,
-            held: self.command_state.holds() && !phase.is_final(),
-            outcome: self
-                .abort_reason
-                .map(Outcome::Aborted)
-                .or((phase == FreeFlightPhase::Down).then_some(Outcome::Finished)),
+            unheard: run.quorum.unheard(state.clock.read(now)),
+            contact: run.quorum.contact,
+            alone: run.alone,
+            left_m: run.left_m.round() as u32,
+            wait_reason: run.wait_reason,
+            outcome: if is_settled { Some(self.outcome()) } else { None },
             step: None,
             junction: None,
             search: None,
         };
-        self.navigator.fill(&mut status);
-        status
+        run.navigator.fill(&mut status);
+        JobStatus::FreeFlight(status)
+    }
+
+    fn phase_event(&self, state: &FlightState) -> Event {
+        Event::FreeFlightPhase(self.run.phase(state))
+    }
+
+    fn abort_reason(&self) -> Option<AbortReason> {
+        self.run.abort_reason
+    }
+
+    fn ending(&self, _state: &FlightState) -> Option<Ending> {
+        let Stage::Over = self.run.stage else { return None };
+        Some(Ending { outcome: self.outcome(), event: Event::FlightOver(self.outcome()), result: None })
+    }
+
+    fn heading(&self) -> DVec2 {
+        self.run.navigator.heading()
+    }
+
+    fn flight_plan(&self) -> Option<FlightPlan> {
+        Some(FlightPlan::FreeFlight(self.run.plan.clone()))
+    }
+
+    fn awaits_start(&self) -> bool {
+        self.run.started.is_none()
     }
 }

@@ -117,6 +117,11 @@ impl Navigator {
         }
     }
 
+    /// Whether the vehicle may fly through a junction.
+    pub fn holds_junction_lock(&self) -> bool {
+        matches!(&self.method, ActiveMethod::Lanes(crossing) if crossing.status().is_leader())
+    }
+
     /// Adds the method's part to this vehicle's status.
     pub fn fill(&self, status: &mut FreeFlightStatus) {
         match &self.method {

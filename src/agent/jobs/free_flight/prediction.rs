@@ -4,10 +4,12 @@
 //! highest that it may be.
 
 use super::avoidance::{Obstacle, ObstacleKind, ReachableSet};
-use super::peer::{Peer, STATUS_LIFE_S};
-use crate::geometry::{DVec2, Motion, distance_between};
+use super::member::{Member, STATUS_LIFE_S};
+use crate::agent::job::Prediction;
+use crate::agent::traffic::Outsider;
+use crate::geometry::{DVec2, Persistence, Volume, distance_between};
 use crate::ids::Rank;
-use crate::physics::sunk_m;
+use crate::physics::{sunk_m, wreck_area};
 use crate::protocol::{Contact, FreeFlightPhase, FreeFlightPlan};
 use crate::time::FlightTime;
 use crate::timing::{DEADLINE_SLACK_S, DESCENT_STARTS_S, LINK_LOSS_WAIT_S, SIDESTEP_S, STEERING_LEASE_S};
@@ -21,10 +23,11 @@ const ALONE_RADIUS_M: f64 = 1.0;
 /// A silent peer that flies on alone is allowed this many times the time that its way takes at full speed.
 const ALONE_TIME_FACTOR: f64 = 2.0;
 
-/// Another member as an obstacle.
+/// Another vehicle as an obstacle.
 #[derive(Clone, Copy)]
-pub struct MemberObstacle {
-    pub rank: Rank,
+pub struct VehicleObstacle {
+    /// `None` for a vehicle that is not in the flight.
+    pub rank: Option<Rank>,
     pub obstacle: Obstacle,
     /// The phase that the member was last known to be in.
     pub phase: FreeFlightPhase,
@@ -32,45 +35,91 @@ pub struct MemberObstacle {
     pub top_m: f64,
     /// Whether the member may stay where it is for good.
     pub settles: bool,
+    /// The ground on which the member lies if it has fallen, or `None` while it is heard.
+    pub wreck: Option<Volume>,
 }
 
 /// The peers as obstacles, without those that are only out of radio range.
 ///
 /// With `as_last_heard`, each silent peer is taken to have stopped when it fell silent, though it may not have.
-pub fn obstacles(peers: &[Peer], clock: FlightTime, plan: &FreeFlightPlan, as_last_heard: bool) -> Vec<MemberObstacle> {
+pub fn obstacles(
+    peers: &[Member],
+    clock: FlightTime,
+    plan: &FreeFlightPlan,
+    as_last_heard: bool,
+) -> Vec<VehicleObstacle> {
     let in_range = peers.iter().filter(|peer| !is_out_of_range(peer, clock));
-    in_range.map(|peer| Prediction { peer, clock, plan, as_last_heard }.member_obstacle()).collect()
+    in_range.map(|peer| MemberPrediction { peer, clock, plan, as_last_heard }.member_obstacle()).collect()
 }
 
-/// The likely motion of each peer that has just reported its position. The guard checks each setpoint against these.
-pub fn traffic(peers: &[Peer], clock: FlightTime) -> Vec<Motion> {
-    let fresh = peers.iter().filter(|peer| clock - peer.placed_at < STEERING_LEASE_S);
-    fresh.map(|peer| peer.motion.unsteered((clock - peer.placed_at).max(0.0))).collect()
+/// The vehicles outside the flight that have flown since it began. None of them gives way, so each counts as piloted.
+/// The plan itself lists those that are parked.
+pub fn outsider_obstacles(outsiders: &[Outsider], plan: &FreeFlightPlan) -> Vec<VehicleObstacle> {
+    let mut obstacles = Vec::new();
+    for outsider in outsiders.iter().filter(|outsider| outsider.has_flown) {
+        for volume in outsider.volumes.iter().filter(|volume| volume.low_m < plan.altitude_m + plan.keep_m) {
+            let is_permanent = volume.persistence == Persistence::Permanent;
+            let obstacle = Obstacle {
+                reach: ReachableSet::line(volume.from, volume.to, volume.radius_m),
+                position: volume.from,
+                velocity: outsider.motion.map_or(DVec2::ZERO, |motion| motion.velocity.truncate()),
+                kind: if is_permanent { ObstacleKind::Permanent } else { ObstacleKind::Temporary },
+            };
+            let phase = if volume.is_aloft() { FreeFlightPhase::TakenOver } else { FreeFlightPhase::Down };
+            obstacles.push(VehicleObstacle {
+                rank: None,
+                obstacle,
+                phase,
+                top_m: volume.high_m,
+                settles: true,
+                wreck: None,
+            });
+        }
+    }
+    obstacles
+}
+
+/// The members as the guard is to see them. Each silent one is taken to have stopped when it fell silent, which is the
+/// least that the avoidance assumes, so that the guard acts only where the avoidance has failed.
+pub fn for_guard(peers: &[Member], clock: FlightTime, plan: &FreeFlightPlan) -> Prediction {
+    let mut prediction = Prediction::default();
+    for peer in peers.iter().filter(|peer| !is_out_of_range(peer, clock)) {
+        let member = MemberPrediction { peer, clock, plan, as_last_heard: true };
+        if member.age_s() < STEERING_LEASE_S {
+            prediction.traffic.push(peer.motion.unsteered(member.age_s()));
+            continue;
+        }
+        let reach = member.reach();
+        let (from, to) = reach.swept();
+        let column = Volume::column(from, member.top_m(), Persistence::Temporary);
+        prediction.volumes.push(Volume { to, radius_m: reach.radius_m, ..column });
+    }
+    prediction
 }
 
 /// Whether the straight `way` keeps `leeway_m` from the straight way of each peer that may still be steered.
-pub fn is_far_from_all(peers: &[Peer], way: (DVec2, DVec2), leeway_m: f64, plan: &FreeFlightPlan) -> bool {
+pub fn is_far_from_all(peers: &[Member], way: (DVec2, DVec2), leeway_m: f64, plan: &FreeFlightPlan) -> bool {
     let mut steered = peers.iter().filter(|peer| !peer.phase().is_final());
     steered.all(|peer| distance_between(way, (peer.position(), peer.destination(plan))) > leeway_m)
 }
 
 /// Whether the peer was far off when it fell silent, and others still hear it.
-fn is_out_of_range(peer: &Peer, clock: FlightTime) -> bool {
+fn is_out_of_range(peer: &Member, clock: FlightTime) -> bool {
     let is_silent = clock - peer.heard_at > STATUS_LIFE_S;
     let may_be_steered = !peer.phase().is_final() && peer.steered_until >= clock;
     peer.was_far && is_silent && may_be_steered
 }
 
 /// One peer at one moment.
-struct Prediction<'a> {
-    peer: &'a Peer,
+struct MemberPrediction<'a> {
+    peer: &'a Member,
     clock: FlightTime,
     plan: &'a FreeFlightPlan,
     as_last_heard: bool,
 }
 
-impl Prediction<'_> {
-    fn member_obstacle(&self) -> MemberObstacle {
+impl MemberPrediction<'_> {
+    fn member_obstacle(&self) -> VehicleObstacle {
         let phase = self.peer.phase();
         let top_m = self.top_m();
         let likely = self.peer.motion.unsteered(self.age_s());
@@ -81,7 +130,13 @@ impl Prediction<'_> {
             kind: self.kind(top_m),
         };
         let settles = phase.is_final() || self.peer.is_halted(self.clock);
-        MemberObstacle { rank: self.peer.rank, obstacle, phase, top_m, settles }
+        VehicleObstacle { rank: Some(self.peer.rank), obstacle, phase, top_m, settles, wreck: self.wreck() }
+    }
+
+    fn wreck(&self) -> Option<Volume> {
+        let motion = &self.peer.motion;
+        let margin_m = self.plan.landing_m - self.plan.separation_m;
+        if self.is_lapsed() { Some(wreck_area(motion, motion.rest().truncate(), margin_m)) } else { None }
     }
 
     /// The age of the peer's last position.

@@ -3,20 +3,20 @@
 //! A vehicle is steered only while a majority has just vouched for it. Any two majorities share a member, so a peer
 //! that no member of our majority has heard has stopped. Such a peer hovers for [`LINK_LOSS_WAIT_S`], and then lands.
 
-use super::peer::Peer;
-use crate::geometry::{DVec2, Frame};
+use super::member::Member;
+use crate::agent::traffic::Peer;
+use crate::geometry::DVec2;
 use crate::ids::{Rank, RankSet};
-use crate::protocol::{Beacon, Contact, FlightId, FreeFlightPlan, FreeFlightStatus, JobStatus};
+use crate::protocol::{Contact, FlightId, FreeFlightPlan, FreeFlightStatus, JobStatus};
 use crate::time::FlightTime;
 use crate::timing::{DEADLINE_SLACK_S, FREE_FLIGHT_VOUCH_S, HALT_AFTER_S, LINK_LOSS_WAIT_S};
 
 /// The other members of the flight, and this vehicle's contact with a majority of them.
 pub struct Quorum {
     me: Rank,
-    frame: Frame,
     altitude_m: f64,
     /// Every member but this vehicle, in order of rank.
-    peers: Vec<Peer>,
+    peers: Vec<Member>,
     /// When this vehicle last had a majority.
     connected_at: FlightTime,
     /// When a peer last vouched for all the members.
@@ -31,9 +31,8 @@ impl Quorum {
     pub fn new(plan: &FreeFlightPlan, me: Rank) -> Self {
         Self {
             me,
-            frame: plan.frame(),
             altitude_m: plan.altitude_m,
-            peers: plan.ranks().filter(|rank| *rank != me).map(|rank| Peer::on_pad(plan, rank, me)).collect(),
+            peers: plan.ranks().filter(|rank| *rank != me).map(|rank| Member::on_pad(plan, rank, me)).collect(),
             connected_at: FlightTime::ZERO,
             all_heard_at: FlightTime::NEVER,
             halted_at: FlightTime::NEVER,
@@ -42,12 +41,12 @@ impl Quorum {
     }
 
     /// Every member but this vehicle, in order of rank.
-    pub fn peers(&self) -> &[Peer] {
+    pub fn peers(&self) -> &[Member] {
         &self.peers
     }
 
     /// The peer of this rank, or `None` if the rank is this vehicle's or is not in the plan.
-    pub fn peer(&self, rank: Rank) -> Option<&Peer> {
+    pub fn peer(&self, rank: Rank) -> Option<&Member> {
         self.peers.get(self.index_of(rank)?)
     }
 
@@ -55,15 +54,18 @@ impl Quorum {
         self.peers.binary_search_by_key(&rank, |peer| peer.rank).ok()
     }
 
-    /// Takes a beacon from another member, in the session that the plan names. This vehicle is `here`.
-    pub fn hear(&mut self, flight: FlightId, rank: Rank, beacon: &Beacon, here: DVec2) {
+    /// Takes another member's entry in the traffic table, each time that it changes. This vehicle is `here`.
+    pub fn hear(&mut self, flight: FlightId, rank: Rank, entry: &Peer, here: DVec2) {
+        let beacon = entry.beacon();
         let Some(index) = self.index_of(rank) else { return };
         let peer = &mut self.peers[index];
         match beacon.job {
-            JobStatus::FreeFlight(status) if status.flight == flight && status.clock.time() > peer.heard_at => {
+            JobStatus::FreeFlight(status)
+                if status.header.flight == flight && status.header.clock.time() > peer.heard_at =>
+            {
                 peer.record_status(status);
-                if let Some(place) = beacon.place {
-                    peer.record_motion(&status, place.motion(self.frame), self.altitude_m, here);
+                if let Some(position) = entry.position().filter(|_| beacon.nav.is_some()) {
+                    peer.record_motion(&status, position.motion, self.altitude_m, here);
                 }
                 if status.contact != Contact::Lost {
                     self.record_vouching(index, &status);
@@ -76,7 +78,7 @@ impl Quorum {
 
     /// Records whom the peer at `index` vouches for. Each of those may be steered for a while longer.
     fn record_vouching(&mut self, index: usize, status: &FreeFlightStatus) {
-        let sent_at = status.clock.time();
+        let sent_at = status.header.clock.time();
         self.peers[index].vouched_at = if status.unheard.contains(self.me) { FlightTime::NEVER } else { sent_at };
         if status.unheard == RankSet::default() {
             // Nearly every beacon vouches for all, so `update` applies the latest of them once a tick.
@@ -133,7 +135,7 @@ impl Quorum {
     }
 
     /// The peers that count towards a majority, in order of rank.
-    fn voters(&self, clock: FlightTime) -> impl Iterator<Item = &Peer> {
+    fn voters(&self, clock: FlightTime) -> impl Iterator<Item = &Member> {
         self.peers.iter().filter(move |peer| !peer.is_out(clock))
     }
 
@@ -161,8 +163,11 @@ impl Quorum {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::agent::traffic::{Traffic, TrafficTable};
     use crate::geometry::{Geofence, LatLon};
     use crate::protocol::{CommandNonce, FreeFlightMember, Method, Outcome, Session};
+    use crate::protocol::{Envelope, Message};
+    use crate::time::Time;
     use crate::vehicle::VehicleId;
 
     fn plan_of_three() -> FreeFlightPlan {
@@ -188,9 +193,10 @@ mod tests {
     fn a_beacon_counts_only_for_a_rank_that_is_a_peers() {
         let flight = FlightId::of(&[]);
         let plan = plan_of_three();
-        let farewell = Beacon {
+        let farewell = crate::protocol::Beacon {
             id: plan.members[Rank::ZERO].id,
-            place: None,
+            nav: None,
+            control: crate::physics::ControlState::Parked,
             mode: None,
             armed: false,
             battery_pct: None,
@@ -200,6 +206,11 @@ mod tests {
             delivery_result: None,
             lease_acks: Vec::new(),
         };
+        let mut table = TrafficTable::new();
+        let envelope = Envelope { session: Session(1), counter: 1, message: Message::Discover };
+        table.hear(Time::ZERO, &envelope, &farewell, true);
+        let traffic = Traffic { table: &table, frame: plan.frame(), flight, now: Time::ZERO, clock: FlightTime::ZERO };
+        let farewell = traffic.peer(farewell.id, envelope.session).unwrap();
         let mut quorum = Quorum::new(&plan, Rank::new(1));
         for no_peer in [1, 3, u8::MAX].map(Rank::new) {
             quorum.hear(flight, no_peer, &farewell, DVec2::ZERO);

@@ -69,7 +69,7 @@ impl Crossing {
         let Some(nodes) = self.lanes.route(trip.from, trip.to, |_| true) else {
             return Err(FreeFlightProblem::ExitUnreachable { id, from, to });
         };
-        let route = self.lanes.course(nodes, keep_m, self.concurrent);
+        let route = self.lanes.lane_route(nodes, keep_m, self.concurrent);
         route.map_err(|cause| FreeFlightProblem::UnflyableTrip { id, cause })
     }
 

@@ -29,7 +29,7 @@ const CLEARANCE_M: f64 = 1.0;
 #[derive(Clone, Debug)]
 pub struct FreeFlightRequest {
     /// What the vehicles are to do.
-    pub aims: FreeFlightTask,
+    pub task: FreeFlightTask,
     pub altitude_m: f64,
     pub speed_mps: f64,
     /// The distance that vehicles keep from each other beyond the separation, where there is room.
@@ -51,7 +51,7 @@ pub enum FreeFlightTask {
 impl FreeFlightRequest {
     /// The members, by rank.
     pub fn ids(&self) -> Vec<VehicleId> {
-        match &self.aims {
+        match &self.task {
             FreeFlightTask::Goto(goto) => goto.goals.keys().copied().collect(),
             FreeFlightTask::Cross(crossing) => crossing.trips.keys().copied().collect(),
             FreeFlightTask::Search(search) => search.vehicles.clone(),
@@ -65,7 +65,7 @@ impl FreeFlightRequest {
             return Err(FreeFlightProblem::AboveCeiling { altitude_m: self.altitude_m, ceiling_m }.into());
         }
         let keep = KeepRange { least_m: separation_m + LEAST_MARGIN_M, wanted_m: separation_m + self.margin_m };
-        match &self.aims {
+        match &self.task {
             FreeFlightTask::Goto(goto) => Ok(goto.vet(keep)?),
             FreeFlightTask::Cross(crossing) => Ok(crossing.vet(keep)?),
             FreeFlightTask::Search(search) => {
@@ -81,7 +81,7 @@ impl FreeFlightRequest {
         let ids = self.ids();
         let vehicles = ready_vehicles(now, fleet, &ids)?;
         let first = vehicles.first().ok_or(FreeFlightProblem::NoVehicles)?;
-        let origin = match &self.aims {
+        let origin = match &self.task {
             FreeFlightTask::Cross(crossing) => crossing.origin,
             FreeFlightTask::Goto(_) | FreeFlightTask::Search(_) => first.pad,
         };
@@ -124,7 +124,7 @@ impl FreeFlightRequest {
     }
 
     fn search(&self) -> Option<&SearchRequest> {
-        match &self.aims {
+        match &self.task {
             FreeFlightTask::Search(search) => Some(search),
             FreeFlightTask::Goto(_) | FreeFlightTask::Cross(_) => None,
         }
@@ -138,7 +138,7 @@ impl FreeFlightRequest {
     }
 
     fn route(&self, site: &LaunchSite) -> Result<Routing, FreeFlightProblem> {
-        match &self.aims {
+        match &self.task {
             FreeFlightTask::Goto(goto) => goto.route(site),
             FreeFlightTask::Cross(crossing) => crossing.route(site),
             // A search is planned from the rest of the plan, and then replaces this method. Its goals are the pads.
@@ -194,5 +194,5 @@ fn member(hello: &Hello, path: &MemberPath) -> FreeFlightMember {
 /// Where each vehicle that is not one of the `members` was last heard to stand.
 fn parked_bystanders(fleet: &Fleet, members: &[VehicleId], frame: Frame) -> Vec<DVec2> {
     let bystanders = fleet.vehicles().filter(|vehicle| !members.contains(&vehicle.beacon.id));
-    bystanders.filter_map(|vehicle| vehicle.beacon.place).map(|place| frame.to_local(place.lat_lon())).collect()
+    bystanders.filter_map(|vehicle| vehicle.beacon.nav).map(|place| frame.to_local(place.lat_lon())).collect()
 }

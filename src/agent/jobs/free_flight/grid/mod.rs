@@ -223,11 +223,11 @@ fn peer_steps<'a>(context: &'a NavContext) -> impl Iterator<Item = GridStep> + '
 /// The step in a peer's status, or `None` if it has none that a vehicle could take. The velocity planner keeps clear
 /// of such a peer all the same.
 fn sound_step(status: &FreeFlightStatus) -> Option<GridStep> {
-    status.step.filter(is_sound)
+    status.step.filter(is_valid)
 }
 
 /// Whether a step joins neighbouring cells that are near enough to the origin for the controller's arithmetic.
-fn is_sound(step: &GridStep) -> bool {
+fn is_valid(step: &GridStep) -> bool {
     let cells = [step.before, step.cell, step.next.unwrap_or(step.cell)];
     let is_in_range = cells.iter().all(|cell| cell.min_element() >= -MAX_CELL && cell.max_element() <= MAX_CELL);
     is_in_range && cells.iter().all(|cell| steps(*cell, step.cell) <= 1)

@@ -11,7 +11,7 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use super::controller::*;
-use super::{is_sound, round_after, round_to_join};
+use super::{is_valid, round_after, round_to_join};
 use crate::ids::Rank;
 use crate::protocol::GridStep;
 
@@ -257,14 +257,14 @@ const STEP: GridStep = GridStep { round: 3, before: IVec2::ZERO, cell: IVec2::X,
 
 #[test]
 fn a_peers_step_is_ignored_if_it_leaps_or_lies_where_distances_would_overflow() {
-    assert!(is_sound(&STEP));
-    assert!(is_sound(&GridStep { before: STEP.cell, next: None, ..STEP }));
+    assert!(is_valid(&STEP));
+    assert!(is_valid(&GridStep { before: STEP.cell, next: None, ..STEP }));
     for far in [IVec2::MIN, IVec2::MAX, IVec2::new(3, 0)] {
-        assert!(!is_sound(&GridStep { before: far, ..STEP }));
-        assert!(!is_sound(&GridStep { cell: far, ..STEP }));
-        assert!(!is_sound(&GridStep { next: Some(far), ..STEP }));
+        assert!(!is_valid(&GridStep { before: far, ..STEP }));
+        assert!(!is_valid(&GridStep { cell: far, ..STEP }));
+        assert!(!is_valid(&GridStep { next: Some(far), ..STEP }));
     }
-    assert!(!is_sound(&GridStep { round: 0, before: IVec2::MIN, cell: IVec2::MIN, next: None }));
+    assert!(!is_valid(&GridStep { round: 0, before: IVec2::MIN, cell: IVec2::MIN, next: None }));
 }
 
 #[test]

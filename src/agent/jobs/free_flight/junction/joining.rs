@@ -3,7 +3,7 @@
 use super::lane::{IN_LANE_M, past_permanent_m};
 use crate::agent::jobs::free_flight::avoidance::{Goal, ObstacleKind, gentle_mps};
 use crate::agent::jobs::free_flight::context::{Guidance, NavContext};
-use crate::agent::jobs::free_flight::prediction::MemberObstacle;
+use crate::agent::jobs::free_flight::prediction::VehicleObstacle;
 use crate::geometry::{DVec2, LaneRoute, Lanes, distance_to_segment, spots_around};
 use crate::protocol::{FreeFlightPhase, FreeFlightWait, LaneTrip};
 
@@ -80,15 +80,16 @@ impl Entry<'_> {
     }
 
     /// Whether this member has the right of way.
-    fn goes_first(&self, member: &MemberObstacle) -> bool {
+    fn goes_first(&self, member: &VehicleObstacle) -> bool {
         let me = self.context.me;
         let position = member.obstacle.position;
         let theirs_m = position.distance(self.point);
         match member.phase {
             FreeFlightPhase::Joining => {
-                let joins_here = self.trips[member.rank].from == self.trips[me].from;
+                let Some(rank) = member.rank else { return false };
+                let joins_here = self.trips[rank].from == self.trips[me].from;
                 // Distances are compared in whole metres, and the lower rank wins a tie.
-                let is_nearer = (theirs_m as u32, member.rank) < (self.away_m as u32, me);
+                let is_nearer = (theirs_m as u32, rank) < (self.away_m as u32, me);
                 member.obstacle.kind == ObstacleKind::Steering && joins_here && is_nearer
             }
             FreeFlightPhase::InLane => {

@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use crate::agent::jobs::free_flight::avoidance::{Goal, ObstacleKind, gentle_mps};
 use crate::agent::jobs::free_flight::context::{Guidance, NavContext};
-use crate::agent::jobs::free_flight::prediction::MemberObstacle;
+use crate::agent::jobs::free_flight::prediction::VehicleObstacle;
 use crate::geometry::{Lane, LaneRoute, Lanes, Passage};
 use crate::protocol::{FreeFlightPhase, FreeFlightWait, JunctionStatus};
 use crate::time::FlightTime;
@@ -89,7 +89,7 @@ impl InLane {
 
     fn obstruction_by(
         &self,
-        member: &MemberObstacle,
+        member: &VehicleObstacle,
         route: &LaneRoute,
         passage: &Passage,
         context: &NavContext,
@@ -128,7 +128,7 @@ impl InLane {
             return None;
         }
         let onward = lanes.route(*ahead.first()?, *ahead.last()?, |lane| is_open(lane, lanes, context))?;
-        lanes.course([behind, &onward].concat(), context.plan.keep_m, concurrent).ok()
+        lanes.lane_route([behind, &onward].concat(), context.plan.keep_m, concurrent).ok()
     }
 
     /// Follows the route. `stop_line_m` is the stop line of a junction whose lock the vehicle does not hold.
@@ -170,7 +170,7 @@ impl InLane {
     }
 
     /// Where the vehicle stops for a member that is in its way before `look_m`.
-    fn stop_for(&self, member: &MemberObstacle, route: &LaneRoute, look_m: f64, keep_m: f64) -> Option<Stop> {
+    fn stop_for(&self, member: &VehicleObstacle, route: &LaneRoute, look_m: f64, keep_m: f64) -> Option<Stop> {
         match member.obstacle.kind {
             ObstacleKind::Steering if member.phase == FreeFlightPhase::InLane => {
                 self.stop_in_queue(member, route, look_m, keep_m)
@@ -183,7 +183,7 @@ impl InLane {
     }
 
     /// The stop behind where a member that is ahead in the lane could come to rest.
-    fn stop_in_queue(&self, member: &MemberObstacle, route: &LaneRoute, look_m: f64, keep_m: f64) -> Option<Stop> {
+    fn stop_in_queue(&self, member: &VehicleObstacle, route: &LaneRoute, look_m: f64, keep_m: f64) -> Option<Stop> {
         let (at_m, off_m) = route.line.nearest(member.obstacle.position, self.at_m, look_m);
         let is_ahead = off_m < IN_LANE_M && at_m > self.at_m + STEP_M;
         if !is_ahead {
@@ -195,7 +195,7 @@ impl InLane {
     }
 
     /// The stop before the first point that is too near the member, and nearer to it than the vehicle is.
-    fn stop_short_of(&self, member: &MemberObstacle, route: &LaneRoute, look_m: f64, keep_m: f64) -> Option<Stop> {
+    fn stop_short_of(&self, member: &VehicleObstacle, route: &LaneRoute, look_m: f64, keep_m: f64) -> Option<Stop> {
         let reach = &member.obstacle.reach;
         let least_m = reach.point_gap_m(route.line.point(self.at_m)).min(keep_m + GAP_M);
         let mut ahead = (1..).map(|step| self.at_m + f64::from(step) * STEP_M).take_while(|at_m| *at_m < look_m);
@@ -228,7 +228,7 @@ pub fn past_permanent_m(route: &LaneRoute, from_m: f64, context: &NavContext) ->
 }
 
 /// Whether the member may be within `keep_m` of a stretch of the route.
-fn bars(member: &MemberObstacle, route: &LaneRoute, stretch_m: &Range<f64>, keep_m: f64) -> bool {
+fn bars(member: &VehicleObstacle, route: &LaneRoute, stretch_m: &Range<f64>, keep_m: f64) -> bool {
     route.line.pieces(stretch_m.start, stretch_m.end).any(|(_, segment)| member.obstacle.reach.gap_m(segment) < keep_m)
 }
 
@@ -239,6 +239,6 @@ fn is_open(lane: Lane, lanes: &Lanes, context: &NavContext) -> bool {
 }
 
 /// The member's last junction status, however old.
-fn junction_status(member: &MemberObstacle, context: &NavContext) -> Option<JunctionStatus> {
-    context.quorum.peer(member.rank)?.status?.junction
+fn junction_status(member: &VehicleObstacle, context: &NavContext) -> Option<JunctionStatus> {
+    context.quorum.peer(member.rank?)?.status?.junction
 }

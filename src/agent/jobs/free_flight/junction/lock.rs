@@ -8,7 +8,7 @@
 #[cfg(test)]
 mod model;
 
-use crate::geometry::Nodes;
+use crate::geometry::NodeSet;
 use crate::ids::{Rank, RankSet};
 use crate::protocol::{Ballot, RoundRobin, Vote};
 
@@ -17,12 +17,12 @@ use crate::protocol::{Ballot, RoundRobin, Vote};
 pub struct JunctionLock {
     me: Rank,
     vote: Option<Vote>,
-    holds: Nodes,
+    holds: NodeSet,
 }
 
 impl JunctionLock {
     pub fn new(me: Rank) -> Self {
-        Self { me, vote: None, holds: Nodes::NONE }
+        Self { me, vote: None, holds: NodeSet::NONE }
     }
 
     /// The highest ballot that this vehicle knows, and what has become of it.
@@ -31,17 +31,17 @@ impl JunctionLock {
     }
 
     /// The nodes that this vehicle may fly through.
-    pub fn holds(&self) -> Nodes {
+    pub fn holds(&self) -> NodeSet {
         self.holds
     }
 
     /// The nodes that this vehicle has asked for, or `None` if it has no ballot open.
-    pub fn asks(&self) -> Option<Nodes> {
+    pub fn asks(&self) -> Option<NodeSet> {
         self.vote.filter(|vote| vote.ballot.rank == self.me && !vote.closed).map(|vote| vote.ballot.nodes)
     }
 
     /// Opens a ballot above every one that this vehicle knows. The vehicle must hold no node.
-    pub fn ask(&mut self, nodes: Nodes, round_robin: RoundRobin) {
+    pub fn ask(&mut self, nodes: NodeSet, round_robin: RoundRobin) {
         let term = self.vote.map_or(0, |vote| vote.ballot.term.saturating_add(1));
         let ballot = Ballot { term, rank: self.me, nodes, round_robin };
         self.hear(&Vote { ballot, agreed: RankSet::default(), closed: false });
@@ -71,8 +71,8 @@ impl JunctionLock {
     }
 
     /// Lets go of every node that is not in `left`.
-    pub fn narrow(&mut self, left: Nodes) {
-        self.holds = Nodes(self.holds.0 & left.0);
+    pub fn narrow(&mut self, left: NodeSet) {
+        self.holds = NodeSet(self.holds.0 & left.0);
         self.agree();
     }
 
@@ -89,7 +89,7 @@ impl JunctionLock {
     /// Closes this vehicle's own ballot, and lets go of every node.
     pub fn renounce(&mut self) {
         self.withdraw();
-        self.narrow(Nodes::NONE);
+        self.narrow(NodeSet::NONE);
     }
 
     /// Agrees to an open ballot, unless it asks for a node that this vehicle holds. A closed ballot needs no votes.

@@ -13,7 +13,7 @@ use self::lock::JunctionLock;
 use self::priority::Head;
 use super::avoidance::Zone;
 use super::context::{Guidance, NavContext};
-use crate::geometry::{DVec2, LaneRoute, Lanes, Nodes, Passage};
+use crate::geometry::{DVec2, LaneRoute, Lanes, NodeSet, Passage};
 use crate::ids::{Rank, RankSet};
 use crate::protocol::{FreeFlightWait, JunctionRequest, JunctionStatus, LaneTrip};
 use crate::time::FlightTime;
@@ -57,7 +57,7 @@ impl Crossing {
             lanes: lanes.clone(),
             concurrent,
             trips: trips.to_vec(),
-            route: lanes.course(nodes, keep_m, concurrent).ok()?,
+            route: lanes.lane_route(nodes, keep_m, concurrent).ok()?,
             progress: TripProgress::Joining(Joining::default()),
             lock: JunctionLock::new(me),
             ballot_open_at: FlightTime::NEVER,
@@ -121,7 +121,7 @@ impl Crossing {
     fn guide_in_lane(&mut self, lane: &InLane, context: &NavContext) -> Guidance {
         let passage = self.route.passages.iter().find(|passage| lane.at_m < passage.through_m).cloned();
         self.queue = passage.as_ref().map(|passage| passage.arm);
-        self.keep_only(passage.as_ref().map_or(Nodes::NONE, |passage| passage.needs(lane.at_m)));
+        self.keep_only(passage.as_ref().map_or(NodeSet::NONE, |passage| passage.needs(lane.at_m)));
 
         let awaited = if self.holds_lock() { None } else { passage };
         let obstruction = awaited.as_ref().and_then(|passage| lane.obstruction(&self.route, passage, context));
@@ -140,12 +140,12 @@ impl Crossing {
     }
 
     fn holds_lock(&self) -> bool {
-        self.lock.holds() != Nodes::NONE
+        self.lock.holds() != NodeSet::NONE
     }
 
     /// Lets go of the nodes that are not `needed`. If the lock lacks any that are, the vehicle lets go of all.
-    fn keep_only(&mut self, needed: Nodes) {
-        let kept = if self.lock.holds().covers(needed) { needed } else { Nodes::NONE };
+    fn keep_only(&mut self, needed: NodeSet) {
+        let kept = if self.lock.holds().covers(needed) { needed } else { NodeSet::NONE };
         self.lock.narrow(kept);
     }
 

@@ -6,7 +6,7 @@
 
 use std::cmp::Reverse;
 
-use crate::geometry::Nodes;
+use crate::geometry::NodeSet;
 use crate::ids::Rank;
 use crate::protocol::{JunctionRequest, RoundRobin};
 
@@ -27,7 +27,7 @@ pub struct Next {
 
 /// Chooses among the heads, or returns `None` if there are none. `last` is where the round robin stands, and `busy`
 /// are the nodes that are held.
-pub fn next(heads: &[Head], last: Option<RoundRobin>, busy: Nodes) -> Option<Next> {
+pub fn next(heads: &[Head], last: Option<RoundRobin>, busy: NodeSet) -> Option<Next> {
     let due = first_clockwise(heads, last, |_| true)?;
     let unmoved = last.unwrap_or(RoundRobin { arm: due.request.arm.wrapping_sub(1), jumped: false });
     if let Some(stranded) = first_clockwise(heads, last, |request| request.stranded) {
@@ -77,7 +77,7 @@ mod tests {
     fn heads(urgent: &[usize]) -> Vec<Head> {
         let request = |rank: Rank| JunctionRequest {
             arm: 250 * rank.index() as u16,
-            nodes: Nodes(1),
+            nodes: NodeSet(1),
             urgent: urgent.contains(&rank.index()),
             stranded: false,
         };
@@ -85,8 +85,8 @@ mod tests {
     }
 
     fn order(heads: &[Head]) -> Vec<usize> {
-        let crossings = std::iter::successors(next(heads, None, Nodes::NONE), |last| {
-            next(heads, Some(last.round_robin), Nodes::NONE)
+        let crossings = std::iter::successors(next(heads, None, NodeSet::NONE), |last| {
+            next(heads, Some(last.round_robin), NodeSet::NONE)
         });
         crossings.map(|next| next.rank.index()).take(9).collect()
     }
@@ -104,18 +104,18 @@ mod tests {
     #[test]
     fn one_that_is_stranded_goes_first_and_one_whose_path_is_free_may_go_early_once() {
         let (mut heads, last) = (heads(&[]), RoundRobin { arm: 0, jumped: false });
-        heads[3].request.nodes = Nodes(2);
-        assert_eq!(next(&heads, Some(last), Nodes(1)), Some(Next { rank: Rank::new(3), round_robin: last }));
-        assert_eq!(next(&heads, Some(last), Nodes::NONE).unwrap().rank.index(), 1);
-        heads[1].request.nodes = Nodes(3);
-        heads[2].request.nodes = Nodes(3);
+        heads[3].request.nodes = NodeSet(2);
+        assert_eq!(next(&heads, Some(last), NodeSet(1)), Some(Next { rank: Rank::new(3), round_robin: last }));
+        assert_eq!(next(&heads, Some(last), NodeSet::NONE).unwrap().rank.index(), 1);
+        heads[1].request.nodes = NodeSet(3);
+        heads[2].request.nodes = NodeSet(3);
         let jumped = RoundRobin { jumped: true, ..last };
         assert_eq!(
-            [next(&heads, Some(last), Nodes(1)), next(&heads, Some(jumped), Nodes(1))]
+            [next(&heads, Some(last), NodeSet(1)), next(&heads, Some(jumped), NodeSet(1))]
                 .map(|next| next.unwrap().rank.index()),
             [3, 1]
         );
         heads[2].request.stranded = true;
-        assert_eq!(next(&heads, Some(last), Nodes::NONE), Some(Next { rank: Rank::new(2), round_robin: last }));
+        assert_eq!(next(&heads, Some(last), NodeSet::NONE), Some(Next { rank: Rank::new(2), round_robin: last }));
     }
 }

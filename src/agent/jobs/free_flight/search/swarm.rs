@@ -14,7 +14,7 @@ use super::goal::SearchGoal;
 use super::path::PathFollower;
 use crate::agent::jobs::free_flight::avoidance::{Goal, ObstacleKind};
 use crate::agent::jobs::free_flight::context::NavContext;
-use crate::agent::jobs::free_flight::prediction::MemberObstacle;
+use crate::agent::jobs::free_flight::prediction::VehicleObstacle;
 use crate::geometry::{DVec2, Mark, SearchGrid};
 use crate::plan::Detections;
 use crate::protocol::{Search, SwarmMechanism, SwarmParams};
@@ -244,14 +244,14 @@ fn marks(search: &Search, detections: &Detections, clock: FlightTime) -> Vec<Mar
 }
 
 /// A member as the swarm's rules see it. One that does not search has no course, and is only kept clear of.
-fn as_neighbour(member: &MemberObstacle, context: &NavContext) -> Neighbour {
+fn as_neighbour(member: &VehicleObstacle, context: &NavContext) -> Neighbour {
     let is_steered = member.obstacle.kind == ObstacleKind::Steering;
-    let status = if is_steered { context.search_status(member.rank) } else { None };
+    let status = if is_steered { member.rank.and_then(|rank| context.search_status(rank)) } else { None };
     Neighbour {
         offset: member.obstacle.position - context.position,
         course: status.map_or(DVec2::ZERO, |status| status.direction()),
         reserves: status.is_some_and(|status| status.reserves),
-        is_senior: member.rank < context.me,
+        is_senior: member.rank.is_none_or(|rank| rank < context.me),
         radius_m: context.plan.keep_m + member.obstacle.reach.radius_m,
     }
 }

@@ -32,6 +32,7 @@ struct Junction {
     flaw: Option<Flaw>,
 }
 
+/// All the heads of queues, and the messages between them.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 struct State {
     locks: Vec<JunctionLock>,
@@ -41,6 +42,7 @@ struct State {
     halts: u8,
 }
 
+/// One thing that can happen next.
 #[derive(Clone, Debug, PartialEq)]
 enum Event {
     Hear(Vote),
@@ -66,10 +68,10 @@ impl Model for Junction {
         for (me, lock) in Rank::first(state.locks.len()).zip(&state.locks) {
             let is_halted = state.halted.contains(me);
             let possible = [
-                (Ask, state.asks > 0 && !is_halted && lock.holds == Nodes::NONE && lock.asks().is_none()),
+                (Ask, state.asks > 0 && !is_halted && lock.holds == NodeSet::NONE && lock.asks().is_none()),
                 (Take, lock.asks().is_some()),
                 (Withdraw, lock.asks().is_some()),
-                (PassANode, lock.holds != Nodes::NONE),
+                (PassANode, lock.holds != NodeSet::NONE),
                 (Halt, state.halts > 0 && !is_halted),
                 (Recover, is_halted),
             ];
@@ -82,10 +84,10 @@ impl Model for Junction {
         let (mut lock, mut halted) = (state.locks[me].clone(), state.halted);
         match &event {
             Event::Hear(vote) => lock.hear(vote),
-            Event::Ask => lock.ask(Nodes(self.paths[me]), RoundRobin { arm: 0, jumped: false }),
+            Event::Ask => lock.ask(NodeSet(self.paths[me]), RoundRobin { arm: 0, jumped: false }),
             Event::Take if self.flaw == Some(Flaw::SilenceIsConsent) => lock.take(RankSet::default()),
             Event::Take => lock.take(Rank::first(self.paths.len()).collect::<RankSet>().without(halted)),
-            Event::PassANode => lock.narrow(Nodes(lock.holds.0 - 1)),
+            Event::PassANode => lock.narrow(NodeSet(lock.holds.0 - 1)),
             Event::Withdraw => lock.withdraw(),
             Event::Halt => {
                 lock.renounce();
@@ -118,7 +120,7 @@ impl Model for Junction {
                 pairs(locks.len()).all(|(a, b)| !locks[a].holds.meets(locks[b].holds))
             }),
             Property::sometimes("the lock is handed on", |_, State { locks, .. }: &State| {
-                locks.iter().any(|lock| lock.holds != Nodes::NONE && lock.vote.unwrap().ballot.term > 0)
+                locks.iter().any(|lock| lock.holds != NodeSet::NONE && lock.vote.unwrap().ballot.term > 0)
             }),
         ];
         // Stateright cannot retrace the examples that it finds at random.

@@ -12,7 +12,7 @@ use self::transect_run::TransectRun;
 use super::goal::SearchGoal;
 use crate::agent::jobs::free_flight::avoidance::{Goal, ObstacleKind};
 use crate::agent::jobs::free_flight::context::NavContext;
-use crate::agent::jobs::free_flight::prediction::MemberObstacle;
+use crate::agent::jobs::free_flight::prediction::VehicleObstacle;
 use crate::geometry::{Coverage, DVec2, SearchGrid};
 use crate::protocol::{CoverageMap, Search, TransectClaim};
 use crate::time::FlightTime;
@@ -190,7 +190,7 @@ fn make_room(context: &NavContext) -> SearchGoal {
 }
 
 /// Whether the member is steered, and is not idle in the sweep.
-fn is_working(member: &MemberObstacle, context: &NavContext) -> bool {
-    let is_idle = context.search_status(member.rank).is_some_and(|status| status.claim.is_none());
+fn is_working(member: &VehicleObstacle, context: &NavContext) -> bool {
+    let is_idle = member.rank.and_then(|rank| context.search_status(rank)).is_some_and(|status| status.claim.is_none());
     member.obstacle.kind == ObstacleKind::Steering && !is_idle
 }

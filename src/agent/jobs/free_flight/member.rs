@@ -14,7 +14,7 @@ const RISING_MPS: f64 = 0.3;
 pub const STATUS_LIFE_S: f64 = STEERING_LEASE_S + HALT_AFTER_S;
 
 /// Another member of the flight, as last heard.
-pub struct Peer {
+pub struct Member {
     /// The rank comes from the plan and never from a message, so it indexes any list of the members.
     pub rank: Rank,
     /// The peer's last status, however old, or `None` if it has never been heard.
@@ -37,7 +37,7 @@ pub struct Peer {
     pub has_left: bool,
 }
 
-impl Peer {
+impl Member {
     /// A member that has not been heard yet, and is taken to stand on its pad.
     pub fn on_pad(plan: &FreeFlightPlan, rank: Rank, me: Rank) -> Self {
         let pad = plan.members[rank].pad;
@@ -58,13 +58,13 @@ impl Peer {
     /// Records a status that is newer than the last.
     pub fn record_status(&mut self, status: FreeFlightStatus) {
         self.status = Some(status);
-        self.heard_at = status.clock.time();
+        self.heard_at = status.header.clock.time();
         self.may_steer_until(self.heard_at + STEERING_LEASE_S);
     }
 
     /// Records the motion that came with `status`. `altitude_m` is the flight's height, and this vehicle is `here`.
     pub fn record_motion(&mut self, status: &FreeFlightStatus, motion: Motion, altitude_m: f64, here: DVec2) {
-        self.placed_at = status.clock.time();
+        self.placed_at = status.header.clock.time();
         self.motion = motion;
         let is_taking_off = matches!(status.phase, FreeFlightPhase::Arming | FreeFlightPhase::TakeOff);
         let climbs = is_taking_off || motion.velocity.z > RISING_MPS;

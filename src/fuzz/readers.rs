@@ -1,4 +1,4 @@
-//! What the targets in `fuzz/` run. Each takes any bytes, and panics only if skein is at fault.
+//! Fuzzes the readers of datagrams, MAVLink and mission files.
 //!
 //! A fuzzer cannot guess a seal or a checksum. So besides being taken as they are, its bytes are cut into parts,
 //! and each part is given a good one.
@@ -12,7 +12,7 @@ use crate::autopilot::codec::Decoder;
 use crate::config::VehicleConfig;
 use crate::ground::Station;
 use crate::mission::{Mission, ReadOptions};
-use crate::protocol::{FlightPlan, Key, MAX_DATAGRAM_BYTES, Message, Reception, SecureChannel, Session};
+use crate::protocol::{FlightPlan, Key, MAX_DATAGRAM_BYTES, Reception, SecureChannel, Session, codec};
 use crate::time::Time;
 use crate::vehicle::VehicleId;
 
@@ -79,7 +79,7 @@ pub fn datagram(bytes: &[u8]) {
         );
         flight_plan.member_plan(pair.agent.id());
     }
-    for plain in parts(bytes).filter(|plain| postcard::from_bytes::<Message>(plain).is_ok()) {
+    for plain in parts(bytes).filter(|plain| codec::decode(plain).is_some()) {
         let datagram = radio.seal(crate::protocol::BEACON_MARK, plain).unwrap_or_default();
         assert!(radio.open(&datagram).is_ok());
         pair.agent.handle_datagram(pair.now, &datagram);
@@ -124,26 +124,13 @@ pub fn mission(bytes: &[u8]) {
         ceiling_m: 120.0,
     };
     let mission = Mission::from_bytes(bytes).unwrap_or_default();
-    mission.own_fence().ok();
-    mission.grounds().ok();
+    mission.own_geofence().ok();
+    mission.search_area().ok();
     for route in &mission.routes {
         assert!(route.points.len() > 1);
         assert!(route.points.iter().all(|point| point.place.lat.abs() <= 90.0 && point.place.lon.abs() <= 180.0));
-        if let Ok(course) = route.course(&reading, || Ok(390.0)) {
+        if let Ok(course) = route.resolve(&reading, || Ok(390.0)) {
             assert!(course.points.iter().all(|(_, height_m)| height_m.is_finite()));
-        }
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    #[test]
-    fn the_fuzzers_seeds_and_all_that_it_has_found_pass() {
-        let targets =
-            [("datagram", super::datagram as fn(&[u8])), ("mavlink", super::mavlink), ("mission", super::mission)];
-        for (name, target) in targets {
-            let inputs = std::fs::read_dir(format!("{}/tests/data/fuzz/{name}", env!("CARGO_MANIFEST_DIR"))).unwrap();
-            assert!(inputs.map(|input| target(&std::fs::read(input.unwrap().path()).unwrap())).count() > 0);
         }
     }
 }

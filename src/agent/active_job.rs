@@ -1,0 +1,188 @@
+//! Runs one job on the vehicle. Each tick: the life cycle looks at the autopilot, the job decides, the life cycle
+//! takes that as far as it can, and the guard checks the setpoint.
+
+use super::battery::Battery;
+use super::clock::FlightClock;
+use super::event::Event;
+use super::guard::{self, Surroundings};
+use super::job::{Ending, FlightState, Job, Prediction, Tick};
+use super::lifecycle::{Inputs, Lifecycle, Request};
+use super::operator_commands::CommandState;
+use super::position_control;
+use super::settings::Settings;
+use super::traffic::{Traffic, TrafficTable};
+use crate::autopilot::{Intent, OwnState, Setpoint};
+use crate::geometry::Motion;
+use crate::protocol::{AbortReason, Beacon, Envelope, FlightId};
+use crate::time::Time;
+
+/// The guard's acting is logged again only after it has rested for this long.
+const GUARD_REST_S: f64 = 3.0;
+/// How long a take-off waits under an outsider, before the vehicle lands again.
+const BLOCKED_CLIMB_S: f64 = 60.0;
+
+/// What the agent knows of its vehicle at one tick.
+pub struct VehicleInputs<'a> {
+    pub own: &'a OwnState,
+    /// The vehicle is disarmed, and its autopilot would arm.
+    pub passes_prearm: bool,
+    /// A sensor program is connected to the daemon.
+    pub has_sensor: bool,
+}
+
+/// A job, with all that the agent keeps for it.
+pub struct ActiveJob {
+    pub job: Box<dyn Job>,
+    pub state: FlightState,
+    has_guard: bool,
+    /// When the guard last overruled the job.
+    guard_acted: Option<Time>,
+    /// Since when an outsider has kept the vehicle from climbing.
+    climb_blocked_since: Option<Time>,
+    logged_phase: Event,
+    logged_abort: Option<AbortReason>,
+}
+
+impl ActiveJob {
+    pub fn new(now: Time, flight: FlightId, clock: FlightClock, job: Box<dyn Job>, settings: &Settings) -> Self {
+        let state = FlightState {
+            flight,
+            lifecycle: Lifecycle::new(settings.id, clock.read(now)),
+            clock,
+            commands: CommandState::default(),
+            battery: Battery::new(settings.reserve_pct, settings.endurance_s),
+        };
+        let logged_phase = job.phase_event(&state);
+        Self {
+            job,
+            state,
+            has_guard: settings.safeguards.guard,
+            guard_acted: None,
+            climb_blocked_since: None,
+            logged_phase,
+            logged_abort: None,
+        }
+    }
+
+    /// Stores a peer's beacon, and tells the job. A fellow member also passes on the clock and the fleet's command.
+    pub fn hear_beacon(&mut self, now: Time, envelope: &Envelope, beacon: &Beacon, table: &mut TrafficTable) {
+        let is_named = self.job.names(envelope.session, beacon);
+        table.hear(now, envelope, beacon, is_named);
+        if is_named
+            && let Some(header) = beacon.job.header()
+            && header.flight == self.state.flight
+        {
+            self.state.clock.hear(now, header.clock);
+            if let Some(command) = header.commands.fleet {
+                self.state.commands.take(command, true);
+            }
+        }
+        let traffic = self.traffic(now, table);
+        self.job.hear_beacon(envelope.session, beacon, &traffic);
+    }
+
+    /// One tick. Returns what to tell the autopilot.
+    pub fn step(
+        &mut self,
+        now: Time,
+        vehicle: &VehicleInputs,
+        table: &TrafficTable,
+        events: &mut Vec<Event>,
+    ) -> Intent {
+        let VehicleInputs { own, passes_prearm, has_sensor } = *vehicle;
+        let clock = self.state.clock.read(now);
+        let motion = own.fix.map(|fix| position_control::motion_now(now, &fix, self.job.frame()));
+        let inputs = Inputs { clock, own, motion };
+        let policy = self.job.emergency_policy();
+
+        self.state.battery.observe(now, own.battery_pct, own.armed && !own.on_ground);
+        self.state.lifecycle.observe(&inputs, policy);
+        if let Some(action) = self.state.commands.take_unlogged() {
+            events.push(Event::Commanded(action));
+        }
+
+        let traffic = self.traffic(now, table);
+        let outsiders = traffic.outsiders(|peer| self.job.predicts(peer));
+        let traffic = &traffic;
+        let outsiders = &outsiders[..];
+        let tick = Tick { now, clock, own, motion, passes_prearm, has_sensor, state: &self.state, traffic, outsiders };
+        let mut request = self.job.step(&tick, events);
+        match &mut request {
+            Request::TakeOff(climb) if !climb.paused && self.is_climb_blocked(&tick, climb.top.z) => {
+                climb.paused = true;
+                self.log_guard(now, events);
+                if now.since(*self.climb_blocked_since.get_or_insert(now)) > BLOCKED_CLIMB_S {
+                    self.state.lifecycle.abandon_takeoff(clock);
+                }
+            }
+            _ => self.climb_blocked_since = None,
+        }
+
+        let mut intent = self.state.lifecycle.command(request, &inputs, policy);
+        let tick = Tick { now, clock, own, motion, passes_prearm, has_sensor, state: &self.state, traffic, outsiders };
+        if let Intent::Fly(wanted) = &mut intent
+            && let Some(safe) = self.overrule(wanted, &tick)
+        {
+            *wanted = safe;
+            self.log_guard(now, events);
+        }
+        self.log_changes(events);
+        intent
+    }
+
+    /// `None` until the job is over.
+    pub fn ending(&self) -> Option<Ending> {
+        self.job.ending(&self.state)
+    }
+
+    fn traffic<'a>(&self, now: Time, table: &'a TrafficTable) -> Traffic<'a> {
+        Traffic { table, frame: self.job.frame(), flight: self.state.flight, now, clock: self.state.clock.read(now) }
+    }
+
+    /// Whether an outsider is over the pad. The job itself orders the take-offs of its own members.
+    fn is_climb_blocked(&self, tick: &Tick, top_m: f64) -> bool {
+        let Some(Motion { position, .. }) = tick.motion else { return false };
+        let separation_m = self.job.limits().separation_m;
+        let mut volumes = tick.outsiders.iter().flat_map(|outsider| &outsider.volumes);
+        self.has_guard && volumes.any(|volume| guard::blocks_climb(volume, position, top_m, separation_m))
+    }
+
+    /// Shows the guard the whole fleet: the members as the job predicts them, and the rest as they are heard.
+    fn overrule(&self, wanted: &Setpoint, tick: &Tick) -> Option<Setpoint> {
+        if !self.has_guard {
+            return None;
+        }
+        let Prediction { mut traffic, mut volumes } = self.job.predict(tick);
+        for outsider in tick.outsiders {
+            match outsider.motion {
+                Some(motion) => traffic.push(motion),
+                None => volumes.extend(outsider.volumes.iter().filter(|volume| !self.job.must_pass(volume))),
+            }
+        }
+        guard::overrule(wanted, &Surroundings { own: tick.motion?, traffic, volumes, limits: self.job.limits() })
+    }
+
+    fn log_guard(&mut self, now: Time, events: &mut Vec<Event>) {
+        if self.guard_acted.is_none_or(|last| now.since(last) > GUARD_REST_S) {
+            events.push(Event::GuardIntervened);
+        }
+        self.guard_acted = Some(now);
+    }
+
+    /// Logs a new reason to abort and a new phase. The end of the job has an event of its own.
+    fn log_changes(&mut self, events: &mut Vec<Event>) {
+        if self.ending().is_some() {
+            return;
+        }
+        let abort_reason = self.job.abort_reason();
+        if abort_reason != self.logged_abort {
+            self.logged_abort = abort_reason;
+            events.extend(abort_reason.map(Event::Aborting));
+        }
+        let phase = self.job.phase_event(&self.state);
+        if phase != self.logged_phase {
+            events.push(phase.clone());
+            self.logged_phase = phase;
+        }
+    }
+}

@@ -1,0 +1,54 @@
+//! Tells a live vehicle from a recording of one.
+//!
+//! A daemon's session is drawn at random when it starts. So a sealed message that names our session was made after
+//! that, and its sender is no recording from an earlier day. A vehicle challenges the peers that it does not trust yet,
+//! and every vehicle answers. Each pair of daemons does this once.
+
+use super::table::TrafficTable;
+use crate::ids::VehicleSet;
+use crate::protocol::{Message, SecureChannel, Session};
+use crate::time::{Every, Time};
+use crate::timing::CHALLENGE_PERIOD_S;
+
+/// As many sessions as fit one datagram. A challenger that is left out asks again.
+const MAX_CHALLENGERS: usize = 128;
+
+/// This vehicle's challenges to others, and its answers to theirs.
+pub struct Challenges {
+    period: Every,
+    /// The sessions that have challenged this vehicle since it last answered.
+    challengers: Vec<Session>,
+}
+
+impl Challenges {
+    pub fn new(now: Time) -> Self {
+        Self { period: Every::new(now, CHALLENGE_PERIOD_S), challengers: Vec::new() }
+    }
+
+    /// Notes a challenge to this vehicle.
+    pub fn hear(&mut self, challenger: Session) {
+        if self.challengers.len() < MAX_CHALLENGERS && !self.challengers.contains(&challenger) {
+            self.challengers.push(challenger);
+        }
+    }
+
+    /// Answers all the challenges of the last tick in one message.
+    pub fn answer(&mut self, channel: &mut SecureChannel) {
+        if !self.challengers.is_empty() {
+            channel.send(&Message::ChallengeResponse(std::mem::take(&mut self.challengers)));
+        }
+    }
+
+    /// Challenges the peers that are heard and not yet trusted, if that is due. An idle vehicle challenges only those
+    /// that are armed, which may be over it when it gets a job. That spares the radio while a large fleet starts up.
+    pub fn challenge(&mut self, now: Time, table: &TrafficTable, has_job: bool, channel: &mut SecureChannel) {
+        if !self.period.due(now) {
+            return;
+        }
+        let matter = table.untrusted(now).filter(|beacon| has_job || beacon.armed);
+        let untrusted: VehicleSet = matter.map(|beacon| beacon.id).collect();
+        if untrusted.count() > 0 {
+            channel.send(&Message::Challenge(untrusted));
+        }
+    }
+}

@@ -1,0 +1,115 @@
+//! The traffic table as one job reads it: in that job's metres, and on that job's clock.
+
+use super::table::{Stamp, Track, TrafficTable};
+use crate::geometry::{DVec3, Frame, Motion};
+use crate::physics::LastKnown;
+use crate::protocol::{Beacon, FlightId, Session};
+use crate::time::{FlightTime, Time};
+use crate::vehicle::VehicleId;
+
+/// The other vehicles at one instant.
+#[derive(Clone, Copy)]
+pub struct Traffic<'a> {
+    pub table: &'a TrafficTable,
+    pub frame: Frame,
+    pub flight: FlightId,
+    /// The instant, on the daemon's clock and on the flight's.
+    pub now: Time,
+    pub clock: FlightTime,
+}
+
+impl<'a> Traffic<'a> {
+    /// Every daemon that is known to be no recording. A vehicle whose daemon has restarted appears more than once.
+    pub fn peers(&self) -> impl Iterator<Item = Peer<'_>> {
+        self.table.trusted().map(|track| Peer { track, traffic: self })
+    }
+
+    /// One run of one vehicle's daemon, or `None` if it has not been heard.
+    pub fn peer(&self, id: VehicleId, session: Session) -> Option<Peer<'_>> {
+        let track = self.table.trusted_of(id).find(|track| track.session == session)?;
+        Some(Peer { track, traffic: self })
+    }
+
+    /// When a beacon was sent. For a member of the flight that is exact, and for others the radio's delay is unknown.
+    fn time_of(&self, stamp: Stamp) -> FlightTime {
+        match stamp.sent {
+            Some((flight, clock)) if flight == self.flight => clock.time(),
+            _ => self.clock - self.now.since(stamp.heard),
+        }
+    }
+}
+
+/// Another vehicle, as it was last heard.
+#[derive(Clone, Copy)]
+pub struct Peer<'a> {
+    track: &'a Track,
+    traffic: &'a Traffic<'a>,
+}
+
+/// The last position that a peer reported.
+#[derive(Clone, Copy, Debug)]
+pub struct PeerPosition {
+    pub at: FlightTime,
+    pub motion: Motion,
+    pub acceleration: DVec3,
+}
+
+impl PeerPosition {
+    /// The best guess of the peer's motion at `clock`, if nothing more is known of its job.
+    pub fn carried_to(&self, clock: FlightTime) -> Motion {
+        self.motion.unsteered((clock - self.at).max(0.0))
+    }
+}
+
+impl<'a> Peer<'a> {
+    pub fn id(&self) -> VehicleId {
+        self.track.beacon.id
+    }
+
+    pub fn session(&self) -> Session {
+        self.track.session
+    }
+
+    /// The peer's last beacon.
+    pub fn beacon(&self) -> &'a Beacon {
+        &self.track.beacon
+    }
+
+    /// When the peer sent its last beacon.
+    pub fn heard_at(&self) -> FlightTime {
+        self.traffic.time_of(self.track.stamp)
+    }
+
+    /// The age of the peer's last beacon.
+    pub fn silent_s(&self) -> f64 {
+        self.traffic.clock - self.heard_at()
+    }
+
+    /// `None` if the peer has never reported one.
+    pub fn position(&self) -> Option<PeerPosition> {
+        let position = self.track.position?;
+        Some(PeerPosition {
+            at: self.traffic.time_of(position.stamp),
+            motion: position.nav.motion(self.traffic.frame),
+            acceleration: position.acceleration,
+        })
+    }
+
+    /// The peer's last position with its last known state, and the age of that position.
+    pub fn last_known(&self) -> Option<(LastKnown, f64)> {
+        let position = self.track.position?;
+        let age_s = self.traffic.clock - self.traffic.time_of(position.stamp);
+        Some((self.track.beacon.last_known_at(position.nav), age_s))
+    }
+
+    /// Whether the peer has been armed since our job began, and so may not be where the preflight saw it.
+    pub fn has_flown(&self) -> bool {
+        self.track.has_flown
+    }
+
+    /// Whether another daemon of the same vehicle has reported a position since this one last did.
+    pub fn is_superseded(&self) -> bool {
+        let reported = |track: &Track| track.position.map(|position| position.stamp.heard);
+        self.traffic.table.trusted_of(self.id()).any(|other| reported(other) > reported(self.track))
+    }
+}

@@ -1,0 +1,336 @@
+//! Messages to bytes and back, in a form that later releases can add to.
+//!
+//! A message is its kind (one byte), the length of its *core*, the core, and then perhaps [`DETAILS_VERSION`] and
+//! its *details*. Core and details are in postcard's encoding.
+//!
+//! The core is frozen. A later release may add fields at its end, which an earlier one skips, and may change nothing
+//! else. It must then read those fields as optional, since the earlier one does not send them.
+//!
+//! The core holds what vehicles of different releases need from each other: positions, the operator's commands, and
+//! proof of not being a recording. The details may change freely, with their version, and are read only by a release
+//! of that same version. A kind that a release does not know is skipped. The number of a kind is never used again.
+
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+
+use super::{
+    Beacon, ClockMillis, CommandNonce, Commands, DeliveryResult, FlightId, Hello, HubStatus, JobHeader, JobStatus,
+    LeaseAck, Message, NavState, PrearmProblem, PrearmProblemKind, Session,
+};
+use crate::geometry::LatLon;
+use crate::height::SeaLevelAltitude;
+use crate::physics::ControlState;
+use crate::vehicle::{AutopilotGeofence, Gps, Mode, USUAL_RESERVE_PCT, VehicleId};
+
+/// Raise it with any change to the bytes of any details or of a plan.
+pub const DETAILS_VERSION: u8 = 1;
+
+// The kinds that have a core.
+pub const BEACON: u8 = 1;
+const DISCOVER: u8 = 2;
+const HELLO: u8 = 3;
+const HUB: u8 = 4;
+const COMMAND: u8 = 5;
+const KEEP_ALIVE: u8 = 6;
+const CHALLENGE: u8 = 7;
+const CHALLENGE_RESPONSE: u8 = 8;
+// The kinds that have only details.
+const FRAGMENT: u8 = 32;
+const START: u8 = 33;
+const SET_PARAMETERS: u8 = 34;
+const REQUEST_PLAN: u8 = 35;
+const DISPATCH: u8 = 36;
+const GEOFENCE: u8 = 37;
+const SEARCH_UPDATE: u8 = 38;
+const LINK_PROBE: u8 = 39;
+const REQUEST_LINK_REPORT: u8 = 40;
+const LINK_REPORT: u8 = 41;
+
+/// The bytes of a message, or `None` for one of another release, which cannot be written.
+pub fn encode(message: &Message) -> Option<Vec<u8>> {
+    match message {
+        Message::Beacon(beacon) => join(BEACON, &BeaconCore::of(beacon), &BeaconDetails::of(beacon)),
+        Message::Discover => join(DISCOVER, &(), &()),
+        Message::Hello(hello) => join(HELLO, &HelloCore::of(hello), &HelloDetails::of(hello)),
+        Message::Hub(status) => join(HUB, &HubCore::of(status), &HubDetails::of(status)),
+        Message::Command { flight, to, command } => join(COMMAND, &(flight, to, command), &()),
+        Message::KeepAlive => join(KEEP_ALIVE, &(), &()),
+        Message::Challenge(vehicles) => join(CHALLENGE, vehicles, &()),
+        Message::ChallengeResponse(sessions) => join(CHALLENGE_RESPONSE, sessions, &()),
+        Message::Fragment(fragment) => join(FRAGMENT, &(), fragment),
+        Message::Start(flight) => join(START, &(), flight),
+        Message::SetParameters(id, nonce) => join(SET_PARAMETERS, &(), &(id, nonce)),
+        Message::RequestPlan(id) => join(REQUEST_PLAN, &(), id),
+        Message::Dispatch(dispatch) => join(DISPATCH, &(), dispatch),
+        Message::Geofence(fragment) => join(GEOFENCE, &(), fragment),
+        Message::SearchUpdate(update) => join(SEARCH_UPDATE, &(), update),
+        Message::LinkProbe(probe) => join(LINK_PROBE, &(), probe),
+        Message::RequestLinkReport(vehicles) => join(REQUEST_LINK_REPORT, &(), vehicles),
+        Message::LinkReport(report) => join(LINK_REPORT, &(), report),
+        Message::Unknown => None,
+    }
+}
+
+/// The message in `bytes`, or `None` if they are malformed.
+pub fn decode(bytes: &[u8]) -> Option<Message> {
+    let parts = Parts::split(bytes)?;
+    Some(match parts.kind {
+        BEACON => Message::Beacon(parts.core::<BeaconCore>()?.with(parts.details())?),
+        DISCOVER => Message::Discover,
+        HELLO => Message::Hello(parts.core::<HelloCore>()?.with(parts.details())?),
+        HUB => Message::Hub(parts.core::<HubCore>()?.with(parts.details().unwrap_or_default())),
+        COMMAND => {
+            let (flight, to, command) = parts.core()?;
+            Message::Command { flight, to, command }
+        }
+        KEEP_ALIVE => Message::KeepAlive,
+        CHALLENGE => Message::Challenge(parts.core()?),
+        CHALLENGE_RESPONSE => Message::ChallengeResponse(parts.core()?),
+        _ if parts.details.is_none() => Message::Unknown,
+        FRAGMENT => Message::Fragment(parts.details()?),
+        START => Message::Start(parts.details()?),
+        SET_PARAMETERS => {
+            let (id, nonce) = parts.details()?;
+            Message::SetParameters(id, nonce)
+        }
+        REQUEST_PLAN => Message::RequestPlan(parts.details()?),
+        DISPATCH => Message::Dispatch(parts.details()?),
+        GEOFENCE => Message::Geofence(parts.details()?),
+        SEARCH_UPDATE => Message::SearchUpdate(parts.details()?),
+        LINK_PROBE => Message::LinkProbe(parts.details()?),
+        REQUEST_LINK_REPORT => Message::RequestLinkReport(parts.details()?),
+        LINK_REPORT => Message::LinkReport(parts.details()?),
+        _ => Message::Unknown,
+    })
+}
+
+fn join(kind: u8, core: &impl Serialize, details: &impl Serialize) -> Option<Vec<u8>> {
+    let core = postcard::to_stdvec(core).ok()?;
+    let details = postcard::to_stdvec(details).ok()?;
+    let mut bytes = postcard::to_stdvec(&(kind, core)).ok()?;
+    if !details.is_empty() {
+        bytes.push(DETAILS_VERSION);
+        bytes.extend(details);
+    }
+    Some(bytes)
+}
+
+/// A message that has been cut into its parts.
+struct Parts<'a> {
+    kind: u8,
+    core: &'a [u8],
+    /// `None` if the message has no details, or if they are of another version.
+    details: Option<&'a [u8]>,
+}
+
+impl<'a> Parts<'a> {
+    fn split(bytes: &'a [u8]) -> Option<Self> {
+        let ((kind, core), rest) = postcard::take_from_bytes(bytes).ok()?;
+        Some(Self { kind, core, details: rest.strip_prefix(&[DETAILS_VERSION]) })
+    }
+
+    /// Reads the fields of the core that this release knows, and skips any that follow.
+    fn core<T: DeserializeOwned>(&self) -> Option<T> {
+        let (core, _later_fields) = postcard::take_from_bytes(self.core).ok()?;
+        Some(core)
+    }
+
+    /// `None` unless this release can read them. Whatever is wrong with the details, the core still counts.
+    fn details<T: DeserializeOwned>(&self) -> Option<T> {
+        postcard::from_bytes(self.details?).ok()
+    }
+}
+
+/// The frozen part of a [`Beacon`]. A hello's core ends with it, so that both grow alike.
+#[derive(Serialize, Deserialize)]
+struct BeaconCore {
+    id: VehicleId,
+    nav: Option<NavState>,
+    /// A [`ControlState`] as a plain number, so that one which a later release adds does not hide the position.
+    control: u8,
+    mode: Option<Mode>,
+    armed: bool,
+    battery_pct: Option<u8>,
+    gps: Option<Gps>,
+    header: Option<JobHeader>,
+}
+
+/// The rest of a [`Beacon`]. The job's header is left out here, since it is in the core.
+#[derive(Serialize, Deserialize)]
+struct BeaconDetails {
+    ready: bool,
+    job: JobStatus,
+    delivery_result: Option<DeliveryResult>,
+    lease_acks: Vec<LeaseAck>,
+}
+
+impl BeaconCore {
+    fn of(beacon: &Beacon) -> Self {
+        let &Beacon { id, nav, mode, armed, battery_pct, gps, .. } = beacon;
+        let control = match beacon.control {
+            ControlState::Parked | ControlState::Down => 0,
+            ControlState::Steered => 1,
+            ControlState::Descending => 2,
+            ControlState::Piloted => 3,
+        };
+        Self { id, nav, control, mode, armed, battery_pct, gps, header: beacon.job.header().copied() }
+    }
+
+    /// The whole beacon, or `None` if the details name a job and the core has no header for it.
+    fn with(self, details: Option<BeaconDetails>) -> Option<Beacon> {
+        let Self { id, nav, mode, armed, battery_pct, gps, header, .. } = self;
+        let BeaconDetails { ready, mut job, delivery_result, lease_acks } =
+            details.unwrap_or_else(|| BeaconDetails::of_other_release(header));
+        if let Some(blank) = job.header_mut() {
+            *blank = header?;
+        }
+        let control = match self.control {
+            0 => ControlState::Parked,
+            1 => ControlState::Steered,
+            2 => ControlState::Descending,
+            // Of a piloted vehicle the least is assumed, so that also serves for a state that this release lacks.
+            _ => ControlState::Piloted,
+        };
+        Some(Beacon { id, nav, control, mode, armed, battery_pct, gps, ready, job, delivery_result, lease_acks })
+    }
+}
+
+impl BeaconDetails {
+    fn of(beacon: &Beacon) -> Self {
+        Self {
+            ready: beacon.ready,
+            job: beacon.job.clone(),
+            delivery_result: beacon.delivery_result,
+            lease_acks: beacon.lease_acks.clone(),
+        }
+    }
+
+    fn of_other_release(header: Option<JobHeader>) -> Self {
+        let job = header.map_or(JobStatus::Idle { last: None }, JobStatus::OtherRelease);
+        Self { ready: false, job, delivery_result: None, lease_acks: Vec::new() }
+    }
+}
+
+/// The frozen part of a [`Hello`].
+#[derive(Serialize, Deserialize)]
+struct HelloCore {
+    caller: Session,
+    nonce: CommandNonce,
+    beacon: BeaconCore,
+}
+
+/// The rest of a [`Hello`].
+#[derive(Serialize, Deserialize)]
+struct HelloDetails {
+    beacon: BeaconDetails,
+    top_speed_mps: f64,
+    reserve_pct: f64,
+    endurance_s: Option<f64>,
+    fence: AutopilotGeofence,
+    has_sensor: bool,
+    ground_elevation: Option<SeaLevelAltitude>,
+    problems: Vec<PrearmProblem>,
+    changes: Vec<String>,
+}
+
+impl HelloCore {
+    fn of(hello: &Hello) -> Self {
+        Self { caller: hello.caller, nonce: hello.nonce, beacon: BeaconCore::of(&hello.beacon) }
+    }
+
+    fn with(self, details: Option<HelloDetails>) -> Option<Hello> {
+        let details = details.unwrap_or_else(|| HelloDetails::of_other_release(self.beacon.header));
+        Some(Hello {
+            caller: self.caller,
+            beacon: self.beacon.with(Some(details.beacon))?,
+            nonce: self.nonce,
+            top_speed_mps: details.top_speed_mps,
+            reserve_pct: details.reserve_pct,
+            endurance_s: details.endurance_s,
+            fence: details.fence,
+            has_sensor: details.has_sensor,
+            ground_elevation: details.ground_elevation,
+            problems: details.problems,
+            changes: details.changes,
+        })
+    }
+}
+
+impl HelloDetails {
+    fn of(hello: &Hello) -> Self {
+        Self {
+            beacon: BeaconDetails::of(&hello.beacon),
+            top_speed_mps: hello.top_speed_mps,
+            reserve_pct: hello.reserve_pct,
+            endurance_s: hello.endurance_s,
+            fence: hello.fence,
+            has_sensor: hello.has_sensor,
+            ground_elevation: hello.ground_elevation,
+            problems: hello.problems.clone(),
+            changes: hello.changes.clone(),
+        }
+    }
+
+    /// The pre-arm problem keeps such a vehicle out of every job, so its other values are never flown by.
+    fn of_other_release(header: Option<JobHeader>) -> Self {
+        let text = "it runs another release of skein. It is seen and obeys commands, but takes no job from this one: \
+                    install one release everywhere";
+        Self {
+            beacon: BeaconDetails::of_other_release(header),
+            top_speed_mps: f64::MAX,
+            reserve_pct: USUAL_RESERVE_PCT,
+            endurance_s: None,
+            fence: AutopilotGeofence::default(),
+            has_sensor: false,
+            ground_elevation: None,
+            problems: vec![PrearmProblem { kind: PrearmProblemKind::NeedsPerson, text: text.into() }],
+            changes: Vec::new(),
+        }
+    }
+}
+
+/// The frozen part of a [`HubStatus`], by which a station of another release can stop the hub.
+#[derive(Serialize, Deserialize)]
+struct HubCore {
+    caller: Session,
+    flight: FlightId,
+    clock: ClockMillis,
+    commands: Commands,
+    paused: bool,
+}
+
+/// The rest of a [`HubStatus`].
+#[derive(Default, Serialize, Deserialize)]
+struct HubDetails {
+    benched: Vec<VehicleId>,
+    queued: u32,
+    queue: Vec<(u64, [LatLon; 2])>,
+}
+
+impl HubCore {
+    fn of(status: &HubStatus) -> Self {
+        let &HubStatus { caller, flight, clock, commands, paused, .. } = status;
+        Self { caller, flight, clock, commands, paused }
+    }
+
+    fn with(self, details: HubDetails) -> HubStatus {
+        let Self { caller, flight, clock, commands, paused } = self;
+        let HubDetails { benched, queued, queue } = details;
+        HubStatus { caller, flight, clock, commands, paused, benched, queued, queue }
+    }
+}
+
+impl HubDetails {
+    fn of(status: &HubStatus) -> Self {
+        Self { benched: status.benched.clone(), queued: status.queued, queue: status.queue.clone() }
+    }
+}
+
+/// A message as the next release might write it: with a longer core, and details of another version.
+#[cfg(test)]
+pub fn as_next_release(bytes: &[u8]) -> Vec<u8> {
+    let parts = Parts::split(bytes).unwrap();
+    let longer_core = [parts.core, b"new field"].concat();
+    let start = postcard::to_stdvec(&(parts.kind, longer_core)).unwrap();
+    [&start[..], &[DETAILS_VERSION + 1], b"unreadable details"].concat()
+}

@@ -1,0 +1,54 @@
+//! The list of all messages.
+
+use super::{
+    Beacon, Command, CommandNonce, Dispatch, FlightId, Fragment, Hello, HubStatus, LinkProbe, LinkReport, SearchUpdate,
+    Session,
+};
+use crate::ids::VehicleSet;
+use crate::vehicle::VehicleId;
+
+/// What one datagram says.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Message {
+    /// From each vehicle, all the time.
+    Beacon(Beacon),
+    /// From a ground station, which asks every vehicle for a hello and the hub for its status.
+    Discover,
+    /// MUSCOP's hello, a vehicle's answer to `Discover`.
+    Hello(Hello),
+    /// The hub's answer to `Discover`.
+    Hub(HubStatus),
+    /// The operator's command to one member of a flight, or to all.
+    Command {
+        flight: FlightId,
+        to: Option<VehicleId>,
+        command: Command,
+    },
+    /// From a ground station with nothing else to say. Vehicles without multicast then go on sending to it, and it
+    /// notices if its own socket has died.
+    KeepAlive,
+    /// From a vehicle that hears these vehicles, but cannot tell yet whether their beacons are a recording.
+    Challenge(VehicleSet),
+    /// The answer to challenges, which names the sessions that sent them.
+    ChallengeResponse(Vec<Session>),
+    /// MUSCOP's data: one fragment of a [`FlightPlan`](super::FlightPlan).
+    Fragment(Fragment),
+    /// The operator's command to take off, once all members have the plan.
+    Start(FlightId),
+    /// The operator's command to set the autopilot parameters that one vehicle needs.
+    SetParameters(VehicleId, CommandNonce),
+    /// From a ground station that came late, which asks this vehicle to send its plan.
+    RequestPlan(VehicleId),
+    /// From the hub, to each vehicle that has an assignment.
+    Dispatch(Dispatch),
+    /// From the hub: one fragment of its [`HubGeofence`](super::HubGeofence).
+    Geofence(Fragment),
+    /// From the members of a search.
+    SearchUpdate(SearchUpdate),
+    LinkProbe(LinkProbe),
+    /// From the ground station that ran a link test, which asks these vehicles for their reports.
+    RequestLinkReport(VehicleSet),
+    LinkReport(LinkReport),
+    /// A message from another release, which this one cannot read.
+    Unknown,
+}

@@ -1,0 +1,44 @@
+//! A vehicle's position and velocity, as its beacon gives them.
+
+use serde::{Deserialize, Serialize};
+
+use crate::geometry::{DVec3, Frame, LatLon, Motion};
+use crate::height::Height;
+
+/// Where a vehicle is, to a centimetre, and how it moves. Its bytes are frozen.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct NavState {
+    lat_lon_e7: [i32; 2],
+    height_cm: i32,
+    /// East, north and up.
+    velocity_cmps: [i16; 3],
+}
+
+impl NavState {
+    pub fn new(lat_lon: LatLon, height: Height, velocity: DVec3) -> Self {
+        Self {
+            lat_lon_e7: lat_lon.to_e7(),
+            height_cm: (height.metres() * 100.0).round() as i32,
+            velocity_cmps: velocity.to_array().map(|mps| (mps * 100.0).round() as i16),
+        }
+    }
+
+    pub fn lat_lon(&self) -> LatLon {
+        LatLon::from_e7(self.lat_lon_e7)
+    }
+
+    pub fn height(&self) -> Height {
+        Height::from_metres(f64::from(self.height_cm) / 100.0)
+    }
+
+    /// East, north and up, in m/s.
+    pub fn velocity(&self) -> DVec3 {
+        DVec3::from(self.velocity_cmps.map(f64::from)) / 100.0
+    }
+
+    /// The position and velocity in the metres of `frame`.
+    pub fn motion(&self, frame: Frame) -> Motion {
+        let position = frame.to_local(self.lat_lon()).extend(self.height().metres());
+        Motion { position, velocity: self.velocity() }
+    }
+}

@@ -1,0 +1,409 @@
+//! Pins the bytes of every message and every plan to `tests/data/messages.txt`.
+//!
+//! If a core has changed, undo that: other releases could no longer see or command this one. If details or a plan have
+//! changed, raise `DETAILS_VERSION` and record the file again with `SKEIN_RECORD_MESSAGES=1`.
+
+use glam::{IVec2, Vec2, Vec3};
+
+use super::codec::{self, as_next_release};
+use super::*;
+use crate::geometry::{
+    Cone, Corridor, DVec2, DVec3, Frame, Geofence, Lanes, LatLon, NodeSet, Pace, Transect, Volume, WaypointParams,
+};
+use crate::height::{Height, SeaLevelAltitude};
+use crate::ids::{Rank, RankSet, VehicleSet};
+use crate::physics::ControlState;
+use crate::time::FlightTime;
+use crate::vehicle::{AutopilotGeofence, Gps, Mode, VehicleId};
+
+const PINNED: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/data/messages.txt");
+const HERE: LatLon = LatLon { lat: 47.25, lon: -8.5 };
+const SESSION: Session = Session(0x0102_0304_0506_0708);
+const NONCE: CommandNonce = CommandNonce { session: SESSION, issued_ms: 4321 };
+
+fn id(number: i64) -> VehicleId {
+    number.try_into().unwrap()
+}
+
+fn flight() -> FlightId {
+    FlightId::of(b"flight")
+}
+
+fn clock(seconds: f64) -> ClockMillis {
+    ClockMillis::from_time(FlightTime::from_secs(seconds))
+}
+
+fn command(action: Action) -> Command {
+    Command { stamp: clock(11.5), action }
+}
+
+fn ranks(index: u8) -> RankSet {
+    RankSet::only(Rank::new(index))
+}
+
+fn header() -> JobHeader {
+    let commands = Commands { fleet: Some(command(Action::Hold)), own: Some(command(Action::Resume)) };
+    JobHeader { flight: flight(), clock: clock(12.0), commands, held: true }
+}
+
+fn assignment_id() -> AssignmentId {
+    AssignmentId { serial: 9, vehicle: id(3), session: SESSION }
+}
+
+fn fence() -> Geofence {
+    Geofence::within(&[DVec2::ZERO, DVec2::X * 90.0, DVec2::Y * 80.0])
+}
+
+fn beacon(job: JobStatus) -> Beacon {
+    Beacon {
+        id: id(3),
+        nav: Some(NavState::new(HERE, Height::from_metres(20.5), DVec3::new(1.0, -2.0, 0.5))),
+        control: ControlState::Steered,
+        mode: Some(Mode::GUIDED),
+        armed: true,
+        battery_pct: Some(77),
+        gps: Some(Gps { fix: 3, visible: 14 }),
+        ready: false,
+        job,
+        delivery_result: None,
+        lease_acks: Vec::new(),
+    }
+}
+
+fn idle_beacon() -> Beacon {
+    let outcome = Outcome::Aborted(AbortReason::TakenOver(Mode::LOITER));
+    Beacon {
+        control: ControlState::Piloted,
+        delivery_result: Some(DeliveryResult { serial: 8, outcome, laden: true, fleet_command: Some(Action::Rtl) }),
+        lease_acks: vec![LeaseAck { assignment: assignment_id(), heard: clock(3.0) }],
+        ..beacon(JobStatus::Idle { last: Some((flight(), Outcome::Finished)) })
+    }
+}
+
+fn formation_status() -> JobStatus {
+    let master_command = MasterCommand {
+        epoch: Epoch(1),
+        issued: clock(11.9),
+        all_heard: clock(11.8),
+        step: Step::MoveToWp { stop: 2, progress: Progress::halting(FlightTime::from_secs(7.0), 5.0) },
+        altitude_offset: AltitudeOffset::default().towards(4.5, FlightTime::from_secs(9.0)),
+        blocked: true,
+    };
+    JobStatus::Formation(FormationStatus {
+        header: header(),
+        phase: FormationPhase::MoveToWp,
+        master: true,
+        done: Rank::first(40).collect(),
+        error_dm: 4,
+        on_route: true,
+        link_loss: DurationMillis::from_secs(0.25),
+        unheard: ranks(1),
+        behind: RankSet::default(),
+        membership: MemberList { dropped: ranks(2), agreed: ranks(3) },
+        master_command: Some(master_command),
+        outcome: Some(Outcome::Aborted(AbortReason::Sensor)),
+        land_reason: Some(LandReason::Battery),
+        ending: Some(Action::Land),
+    })
+}
+
+fn delivery_status() -> JobStatus {
+    let corridor = Corridor { from: DVec2::ZERO, to: DVec2::X * 100.0, height_m: 15.0, climbs: true };
+    let route = ReservedRoute::new(&corridor, Frame::new(HERE));
+    JobStatus::Delivery(DeliveryStatus {
+        header: header(),
+        reservation: Reservation {
+            assignment: assignment_id(),
+            round: 2,
+            state: ReservationState::Asking { route, missing: VehicleSet::only(id(5)) },
+            notifies: vec![(assignment_id(), 6)],
+        },
+        priority: Priority { order: Some(17), collisions: 2, starved_at: Some(8) },
+        phase: DeliveryPhase::Unloading,
+        laden: true,
+        needs_geofence: false,
+        wait_reason: Some(DeliveryWait::Held),
+        outcome: None,
+        lease_request: Some(LeaseRequest { witnesses: VehicleSet::only(id(4)), lease_s: 120 }),
+    })
+}
+
+fn free_flight_status() -> JobStatus {
+    let round_robin = RoundRobin { arm: 2, jumped: true };
+    let ballot = Ballot { term: 5, rank: Rank::new(1), nodes: NodeSet::NONE, round_robin };
+    JobStatus::FreeFlight(FreeFlightStatus {
+        header: header(),
+        started: Some(clock(1.0)),
+        phase: FreeFlightPhase::Down,
+        unheard: ranks(4),
+        contact: Contact::Lost,
+        alone: true,
+        left_m: 300,
+        wait_reason: Some(FreeFlightWait::Sensor),
+        outcome: Some(Outcome::Finished),
+        step: Some(GridStep { round: 3, before: IVec2::X, cell: IVec2::ONE, next: Some(IVec2::NEG_Y) }),
+        junction: Some(JunctionStatus {
+            vote: Some(Vote { ballot, agreed: ranks(0), closed: true }),
+            holds: NodeSet::NONE,
+            is_next: true,
+            queue: Some(1),
+            request: Some(JunctionRequest { arm: 1, nodes: NodeSet::NONE, urgent: true, stranded: false }),
+        }),
+        search: Some(SearchStatus { claim: Some(TransectClaim { transect: 7, away_m: 12 }), ..Default::default() }),
+    })
+}
+
+fn hello() -> Hello {
+    Hello {
+        caller: Session(77),
+        beacon: beacon(formation_status()),
+        nonce: NONCE,
+        top_speed_mps: 10.0,
+        reserve_pct: 20.0,
+        endurance_s: Some(900.0),
+        fence: AutopilotGeofence { radius_m: Some(300.0), ..AutopilotGeofence::default() },
+        has_sensor: true,
+        ground_elevation: Some(SeaLevelAltitude::from_metres(410.0)),
+        problems: vec![PrearmProblem { kind: PrearmProblemKind::Parameter, text: "why".into() }],
+        changes: vec!["what".into()],
+    }
+}
+
+fn hub_status() -> HubStatus {
+    let JobHeader { flight, clock, commands, .. } = header();
+    let queue = vec![(17, [HERE, HERE])];
+    HubStatus { caller: Session(77), flight, clock, commands, paused: true, benched: vec![id(2)], queued: 4, queue }
+}
+
+fn dispatch() -> Dispatch {
+    let params = DeliveryParams {
+        altitude_m: 15.0,
+        layers: 2,
+        speed_mps: 5.0,
+        separation_m: 3.0,
+        margin_m: 2.5,
+        landing_radius_m: 10.0,
+        notify_threshold: 4,
+        ceiling_m: 120.0,
+    };
+    let assignment = Assignment {
+        id: assignment_id(),
+        order: Some(17),
+        start: HERE,
+        pickup: Some((HERE, 9.0)),
+        destination: HERE,
+        params,
+        witnesses: vec![id(4)],
+    };
+    let taken = vec![OccupiedVolume::new(Some(id(5)), &Volume::parked(DVec2::new(3.0, 4.0)))];
+    Dispatch {
+        assignment,
+        nonce: NONCE,
+        heard: clock(2.0),
+        hub_command: HubCommand::Abort,
+        paused: true,
+        geofence: Some(flight()),
+        traffic: TrafficSnapshot { open: vec![assignment_id()], serial: 9, taken },
+    }
+}
+
+fn search_update() -> SearchUpdate {
+    let mut coverage = CoverageMap::new(12);
+    coverage.insert(9);
+    let detection = Detection { by: id(3), serial: 1, place_e7: HERE.to_e7(), at: clock(8.0), label: "boat".into() };
+    SearchUpdate { flight: flight(), detections: vec![detection], coverage_page: coverage.page(0) }
+}
+
+fn first_fragment(whole: &[u8]) -> Fragment {
+    Fragment::cut(whole).1.remove(0)
+}
+
+fn formation_plan() -> Message {
+    let plan = FormationPlan {
+        origin: HERE,
+        route: vec![Vec3::Z * 20.0, Vec3::new(0.0, 50.0, 25.0)],
+        waypoint_params: vec![WaypointParams { speed_mps: 4.0, wait_s: 2.0 }; 2],
+        members: vec![FormationMember { id: id(3), nonce: NONCE, pad: Vec2::X, slot: Vec2::Y }],
+        speed_mps: 5.0,
+        pace: Pace::Flow,
+        end: End::Return,
+        separation_m: 3.0,
+        ceiling_m: 120.0,
+        fence: fence(),
+        master_timeout_s: 2.0,
+    };
+    Message::Fragment(first_fragment(&plan.encode()))
+}
+
+fn free_flight_plan(method: Method) -> Message {
+    let plan = FreeFlightPlan {
+        origin: HERE,
+        members: vec![FreeFlightMember { id: id(3), nonce: NONCE, pad: DVec2::X, goal: DVec2::Y }],
+        method,
+        altitude_m: 15.0,
+        speed_mps: 4.0,
+        separation_m: 3.0,
+        keep_m: 4.5,
+        landing_m: 3.5,
+        clearance_m: 2.0,
+        ceiling_m: 120.0,
+        fence: fence(),
+        parked: vec![DVec2::ONE],
+    };
+    Message::Fragment(first_fragment(&plan.encode()))
+}
+
+fn search() -> Method {
+    Method::Search(Box::new(Search {
+        area: vec![DVec2::ZERO, DVec2::X, DVec2::Y],
+        strategy: Strategy::Sweep,
+        sensor: Cone { radius_m: 5.0, angle_deg: 360.0 },
+        duration_s: 300.0,
+        end: End::Land,
+        merge_m: 2.0,
+        swarm: SwarmParams::default(),
+        hidden: 0.25,
+        transects: vec![Transect { ends: [IVec2::ZERO, IVec2::X], is_patch: false }],
+        shares: vec![1],
+    }))
+}
+
+fn lanes() -> Method {
+    let nodes = [("a".to_owned(), DVec2::ZERO), ("b".to_owned(), DVec2::X * 50.0)].into();
+    let lanes = Lanes::new(&nodes, &[["a".into(), "b".into()]], &[]).unwrap();
+    Method::Lanes { lanes, concurrent: true, trips: vec![LaneTrip { at_s: 2.0, from: 0, to: 1, priority: true }] }
+}
+
+fn samples() -> Vec<(&'static str, Message)> {
+    let stats = LinkStats { count: 29, mean_lag_us: -1500, excess_us: 900 };
+    let from = LinkEnd::Vehicle(id(3));
+    let report =
+        LinkReport { caller: SESSION, from, index: 0, count: 1, sent: 30, stats: vec![(LinkEnd::Ground, stats)] };
+    let probe = crate::link_test::LinkProber::new(SESSION, LinkEnd::Ground).tick(crate::time::Time::from_secs(2.0));
+    let order = |to, action| Message::Command { flight: flight(), to, command: command(action) };
+    vec![
+        ("beacon_idle", Message::Beacon(idle_beacon())),
+        ("beacon_formation", Message::Beacon(beacon(formation_status()))),
+        ("beacon_delivery", Message::Beacon(beacon(delivery_status()))),
+        ("beacon_free_flight", Message::Beacon(beacon(free_flight_status()))),
+        ("discover", Message::Discover),
+        ("hello", Message::Hello(hello())),
+        ("hub", Message::Hub(hub_status())),
+        ("hold", order(None, Action::Hold)),
+        ("resume", order(None, Action::Resume)),
+        ("rtl", order(None, Action::Rtl)),
+        ("land_one", order(Some(id(3)), Action::Land)),
+        ("keep_alive", Message::KeepAlive),
+        ("challenge", Message::Challenge(VehicleSet::only(id(3)))),
+        ("challenge_many", Message::Challenge(VehicleId::first(40).collect())),
+        ("challenge_response", Message::ChallengeResponse(vec![SESSION])),
+        ("plan_formation", formation_plan()),
+        ("plan_direct", free_flight_plan(Method::Direct)),
+        ("plan_grid", free_flight_plan(Method::Grid { cell_m: 8.0, first_and_last: vec![[IVec2::ZERO, IVec2::ONE]] })),
+        ("plan_lanes", free_flight_plan(lanes())),
+        ("plan_search", free_flight_plan(search())),
+        ("start", Message::Start(flight())),
+        ("set_parameters", Message::SetParameters(id(3), NONCE)),
+        ("request_plan", Message::RequestPlan(id(3))),
+        ("dispatch", Message::Dispatch(dispatch())),
+        ("geofence", Message::Geofence(first_fragment(&HubGeofence { origin: HERE, fence: fence() }.encode()))),
+        ("search_update", Message::SearchUpdate(search_update())),
+        ("link_probe", Message::LinkProbe(probe.unwrap())),
+        ("request_link_report", Message::RequestLinkReport(VehicleSet::only(id(3)))),
+        ("link_report", Message::LinkReport(report)),
+    ]
+}
+
+/// The name, the kind with the core, and the rest, of each sample.
+fn written() -> Vec<[String; 3]> {
+    let line = |(name, message): (&str, Message)| {
+        let bytes = codec::encode(&message).unwrap();
+        let (core, details) = bytes.split_at(2 + usize::from(bytes[1]));
+        [name.into(), hex::encode(core), hex::encode(details)]
+    };
+    samples().into_iter().map(line).collect()
+}
+
+#[test]
+fn every_message_has_its_pinned_bytes() {
+    let text = std::fs::read_to_string(PINNED).unwrap();
+    let pinned: Vec<Vec<&str>> = text.lines().map(|line| line.split(':').collect()).collect();
+    let written = written();
+    for line in &pinned {
+        let [name, core, details] = written.iter().find(|[name, ..]| name == line[0]).unwrap();
+        // The second byte is the core's length, which grows with it.
+        assert!(core[..2] == line[1][..2] && core[4..].starts_with(&line[1][4..]), "the frozen core of {name}: {core}");
+        // Details start with their version.
+        assert!(details == line[2] || details.get(..2) != line[2].get(..2), "{name} changed: raise DETAILS_VERSION");
+    }
+    let lines: String = written.iter().map(|line| line.join(":") + "\n").collect();
+    if std::env::var_os("SKEIN_RECORD_MESSAGES").is_some() {
+        std::fs::write(PINNED, &lines).unwrap();
+    }
+    assert_eq!(lines, text, "record the messages again");
+}
+
+#[test]
+fn every_kind_of_message_has_a_sample_that_reads_back() {
+    let kinds: Vec<u8> = samples().iter().map(|(_, message)| codec::encode(message).unwrap()[0]).collect();
+    for kind in 0..=u8::MAX {
+        let is_known = codec::decode(&[kind, 0, codec::DETAILS_VERSION]) != Some(Message::Unknown);
+        assert_eq!(is_known, kinds.contains(&kind), "kind {kind}");
+    }
+    for (name, message) in samples() {
+        assert_eq!(codec::decode(&codec::encode(&message).unwrap()), Some(message), "{name}");
+    }
+}
+
+#[test]
+fn of_the_next_release_positions_commands_and_challenges_are_read_and_the_rest_is_skipped() {
+    for (name, message) in samples() {
+        let read = codec::decode(&as_next_release(&codec::encode(&message).unwrap())).unwrap();
+        match (message, read) {
+            (Message::Beacon(sent), Message::Beacon(read))
+            | (Message::Hello(Hello { beacon: sent, .. }), Message::Hello(Hello { beacon: read, .. })) => {
+                assert_eq!((read.id, read.nav, read.control), (sent.id, sent.nav, sent.control), "{name}");
+                assert_eq!(read.job.header(), sent.job.header(), "{name}");
+                assert!(matches!(read.job, JobStatus::OtherRelease(_) | JobStatus::Idle { last: None }), "{name}");
+            }
+            (Message::Hub(sent), Message::Hub(read)) => {
+                assert_eq!((read.flight, read.commands), (sent.flight, sent.commands))
+            }
+            (sent, read) if codec::encode(&sent).unwrap()[0] < 32 => assert_eq!(read, sent),
+            (_, read) => assert_eq!(read, Message::Unknown, "{name}"),
+        }
+    }
+}
+
+#[test]
+fn a_state_of_control_that_this_release_lacks_counts_as_piloted() {
+    let [mut bytes, parked] = [ControlState::Steered, ControlState::Parked]
+        .map(|control| codec::encode(&Message::Beacon(Beacon { control, ..idle_beacon() })).unwrap());
+    let at = bytes.iter().zip(&parked).position(|(a, b)| a != b).unwrap();
+    bytes[at] = 99;
+    assert_eq!(codec::decode(&bytes), Some(Message::Beacon(idle_beacon())));
+}
+
+#[test]
+fn an_action_that_this_release_lacks_does_not_hide_the_vehicle_that_has_taken_it() {
+    let [mut bytes, landing] = [Action::Resume, Action::Land].map(|action| {
+        let mut job = formation_status();
+        job.header_mut().unwrap().commands.own = Some(command(action));
+        codec::encode(&Message::Beacon(beacon(job))).unwrap()
+    });
+    let at = bytes.iter().zip(&landing).position(|(a, b)| a != b).unwrap();
+    bytes[at] = 99;
+    assert_eq!(codec::decode(&bytes), Some(Message::Beacon(beacon(formation_status()))));
+}
+
+/// This file is never recorded again. It holds what the first release with this envelope sends.
+#[test]
+fn the_cores_of_the_first_release_are_still_read() {
+    let first = std::fs::read_to_string(PINNED.replace("messages", "first-cores")).unwrap();
+    assert!(first.lines().count() > 10);
+    for (name, core) in first.lines().map(|line| line.split_once(':').unwrap()) {
+        let (_, sample) = samples().into_iter().find(|(sample, _)| *sample == name).unwrap();
+        let without_details = codec::decode(&as_next_release(&codec::encode(&sample).unwrap()));
+        assert_eq!(codec::decode(&hex::decode(core).unwrap()), without_details, "{name}");
+    }
+}
