@@ -6,13 +6,15 @@ use super::clock::FlightClock;
 use super::event::Event;
 use super::guard::{self, Surroundings};
 use super::job::{Ending, FlightState, Job, Prediction, Tick};
-use super::lifecycle::{Inputs, Lifecycle, Request};
+use super::landing_guard::LandingGuard;
+use super::lifecycle::{Inputs, Lifecycle, Request, State};
 use super::operator_commands::CommandState;
 use super::position_control;
 use super::settings::Settings;
-use super::traffic::{Traffic, TrafficTable};
+use super::traffic::{Outsider, OutsiderAlerts, Traffic, TrafficTable};
 use crate::autopilot::{Intent, OwnState, Setpoint};
 use crate::geometry::Motion;
+use crate::physics::ControlState;
 use crate::protocol::{AbortReason, Beacon, Envelope, FlightId};
 use crate::time::Time;
 
@@ -39,6 +41,8 @@ pub struct ActiveJob {
     guard_acted: Option<Time>,
     /// Since when an outsider has kept the vehicle from climbing.
     climb_blocked_since: Option<Time>,
+    landing_guard: LandingGuard,
+    alerts: OutsiderAlerts,
     logged_phase: Event,
     logged_abort: Option<AbortReason>,
 }
@@ -59,6 +63,8 @@ impl ActiveJob {
             has_guard: settings.safeguards.guard,
             guard_acted: None,
             climb_blocked_since: None,
+            landing_guard: LandingGuard::default(),
+            alerts: OutsiderAlerts::default(),
             logged_phase,
             logged_abort: None,
         }
@@ -106,6 +112,9 @@ impl ActiveJob {
         let traffic = &traffic;
         let outsiders = &outsiders[..];
         let tick = Tick { now, clock, own, motion, passes_prearm, has_sensor, state: &self.state, traffic, outsiders };
+        if let Some(Motion { position, .. }) = motion {
+            events.extend(self.alerts.update(now, outsiders, position.truncate(), self.job.limits().separation_m));
+        }
         let mut request = self.job.step(&tick, events);
         match &mut request {
             Request::TakeOff(climb) if !climb.paused && self.is_climb_blocked(&tick, climb.top.z) => {
@@ -120,10 +129,15 @@ impl ActiveJob {
 
         let mut intent = self.state.lifecycle.command(request, &inputs, policy);
         let tick = Tick { now, clock, own, motion, passes_prearm, has_sensor, state: &self.state, traffic, outsiders };
-        if let Intent::Fly(wanted) = &mut intent
-            && let Some(safe) = self.overrule(wanted, &tick)
-        {
-            *wanted = safe;
+        let pause = if self.has_guard && self.state.lifecycle.state() == State::Landing {
+            overrule_landing(&mut self.landing_guard, &*self.job, &tick)
+        } else {
+            self.landing_guard = LandingGuard::default();
+            None
+        };
+        let wanted = if let Intent::Fly(setpoint) = intent { Some(setpoint) } else { pause };
+        if let Some(safe) = wanted.and_then(|wanted| self.overrule(&wanted, &tick)).or(pause) {
+            intent = Intent::Fly(safe);
             self.log_guard(now, events);
         }
         self.log_changes(events);
@@ -139,27 +153,23 @@ impl ActiveJob {
         Traffic { table, frame: self.job.frame(), flight: self.state.flight, now, clock: self.state.clock.read(now) }
     }
 
-    /// Whether an outsider is over the pad. The job itself orders the take-offs of its own members.
+    /// Whether an outsider is over the pad, or has landed beside it. The job itself orders the take-offs of its own members.
     fn is_climb_blocked(&self, tick: &Tick, top_m: f64) -> bool {
         let Some(Motion { position, .. }) = tick.motion else { return false };
         let separation_m = self.job.limits().separation_m;
-        let mut volumes = tick.outsiders.iter().flat_map(|outsider| &outsider.volumes);
-        self.has_guard && volumes.any(|volume| guard::blocks_climb(volume, position, top_m, separation_m))
+        let blocks = |outsider: &Outsider| {
+            let is_overhead = |volume| guard::blocks_climb(volume, position, top_m, separation_m);
+            outsider.volumes.iter().any(is_overhead)
+                || (tick.own.on_ground && outsider.has_landed_beside(position.truncate(), separation_m))
+        };
+        self.has_guard && tick.outsiders.iter().any(blocks)
     }
 
-    /// Shows the guard the whole fleet: the members as the job predicts them, and the rest as they are heard.
     fn overrule(&self, wanted: &Setpoint, tick: &Tick) -> Option<Setpoint> {
         if !self.has_guard {
             return None;
         }
-        let Prediction { mut traffic, mut volumes } = self.job.predict(tick);
-        for outsider in tick.outsiders {
-            match outsider.motion {
-                Some(motion) => traffic.push(motion),
-                None => volumes.extend(outsider.volumes.iter().filter(|volume| !self.job.must_pass(volume))),
-            }
-        }
-        guard::overrule(wanted, &Surroundings { own: tick.motion?, traffic, volumes, limits: self.job.limits() })
+        guard::overrule(wanted, &surroundings(&*self.job, tick)?)
     }
 
     fn log_guard(&mut self, now: Time, events: &mut Vec<Event>) {
@@ -185,4 +195,22 @@ impl ActiveJob {
             self.logged_phase = phase;
         }
     }
+}
+
+/// The whole fleet as the guard sees it: the members as the job predicts them, and the rest as they are heard.
+fn surroundings<'a>(job: &'a dyn Job, tick: &Tick) -> Option<Surroundings<'a>> {
+    let Prediction { mut traffic, mut volumes } = job.predict(tick);
+    for outsider in tick.outsiders {
+        match outsider.motion {
+            Some(motion) => traffic.push(motion),
+            None => volumes.extend(outsider.volumes.iter().filter(|volume| !job.must_pass(volume))),
+        }
+    }
+    Some(Surroundings { own: tick.motion?, traffic, volumes, limits: job.limits() })
+}
+
+/// A job may predict a member that a pilot has taken over, but no plan keeps that member from under a landing.
+fn overrule_landing(landing_guard: &mut LandingGuard, job: &dyn Job, tick: &Tick) -> Option<Setpoint> {
+    let unplanned = tick.traffic.outsiders(|peer| job.predicts(peer) && peer.beacon().control != ControlState::Piloted);
+    landing_guard.overrule(tick, &unplanned, &surroundings(job, tick)?, job.heading())
 }

@@ -36,6 +36,11 @@ pub enum Event {
     Dropped(VehicleId),
     BecameMaster(Epoch),
     GuardIntervened,
+    /// A vehicle that is no part of the job flies nearby, or may do so unheard.
+    OutsiderNear {
+        id: VehicleId,
+        is_silent: bool,
+    },
     /// The vehicle has taken this command of the operator's.
     Commanded(Action),
     Aborting(AbortReason),
@@ -72,6 +77,7 @@ impl Event {
             Self::Dropped(_) => "dropped",
             Self::BecameMaster(_) => "became_master",
             Self::GuardIntervened => "guard_intervened",
+            Self::OutsiderNear { .. } => "outsider_near",
             Self::Commanded(_) => "command_taken",
             Self::Aborting(_) => "aborting",
             Self::LandingHere(_) => "landing_here",
@@ -99,6 +105,7 @@ impl Event {
                     | Self::PlanRefused(_)
                     | Self::Dropped(_)
                     | Self::GuardIntervened
+                    | Self::OutsiderNear { .. }
             ),
         }
     }
@@ -127,6 +134,10 @@ impl fmt::Display for Event {
             Self::BecameMaster(epoch) => write!(f, "is now master, in epoch {}", epoch.0),
             Self::Commanded(action) => write!(f, "the operator commands {action}"),
             Self::GuardIntervened => write!(f, "the guard overrules its setpoints"),
+            Self::OutsiderNear { id, is_silent: false } => write!(f, "vehicle {id} flies nearby, outside the job"),
+            Self::OutsiderNear { id, is_silent: true } => {
+                write!(f, "vehicle {id} is silent, and may be flying nearby, outside the job")
+            }
             Self::Aborting(abort_reason) => write!(f, "aborting: {abort_reason}"),
             Self::LandingHere(why) => write!(f, "landing here: {why}"),
             Self::FlightOver(Outcome::Finished) => write!(f, "finished the flight"),

@@ -47,7 +47,7 @@ pub struct Surroundings<'a> {
 
 impl Surroundings<'_> {
     /// The distance that the guard keeps from vehicles and volumes.
-    fn keep_m(&self) -> f64 {
+    pub fn keep_m(&self) -> f64 {
         self.limits.separation_m + SPARE_M
     }
 }

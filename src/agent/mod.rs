@@ -10,6 +10,7 @@ mod event;
 mod guard;
 mod job;
 mod jobs;
+mod landing_guard;
 mod lease_witness;
 mod lifecycle;
 mod line_profile;

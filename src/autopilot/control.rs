@@ -48,7 +48,7 @@ impl Control {
 
     /// Sends the command, if any, that brings the vehicle nearer to `intent`.
     pub fn command(&mut self, now: Time, intent: Intent, own: &OwnState, sender: &mut Sender) {
-        use ControlPhase::{AskedGuided, AskedLand, Free, Grounded, Guided, Watching};
+        use ControlPhase::{AskedGuided, AskedLand, AskedPause, Free, Grounded, Guided, Landing, Watching};
 
         if intent == Intent::Release {
             self.phase = Free;
@@ -68,9 +68,14 @@ impl Control {
                 self.ask_for_take_off(now, height, own, sender);
             }
             (Guided, Intent::Fly(setpoint)) => sender.setpoint(&setpoint),
-            (Guided | AskedLand, Intent::Land) if own.armed => {
+            // A LAND that has been asked for may yet show, so it must be seen before it can be paused.
+            (Guided, Intent::Land) | (AskedLand, Intent::Land | Intent::Fly(_)) if own.armed => {
                 self.phase = AskedLand;
                 self.ask_for_mode(now, Mode::LAND, sender);
+            }
+            (Landing | AskedPause, Intent::Fly(_)) => {
+                self.phase = AskedPause;
+                self.ask_for_mode(now, Mode::GUIDED, sender);
             }
             _ => {}
         }

@@ -22,6 +22,8 @@ pub enum ControlPhase {
     AskedLand,
     /// The vehicle is in LAND, as the daemon asked.
     Landing,
+    /// The daemon has asked for GUIDED again to pause its landing, and the vehicle was last in LAND.
+    AskedPause,
     /// A pilot or a failsafe switched to this mode.
     TakenOver(Mode),
 }
@@ -32,6 +34,7 @@ impl ControlPhase {
         match (self, mode) {
             (Self::AskedGuided { .. }, Mode::GUIDED) => Self::Grounded,
             (Self::AskedLand, Mode::LAND) => Self::Landing,
+            (Self::AskedPause, Mode::GUIDED) => Self::Guided,
             _ if self.stays_in(mode) => self,
             _ => Self::TakenOver(mode),
         }
@@ -43,7 +46,7 @@ impl ControlPhase {
             Self::Free | Self::TakenOver(_) => true,
             Self::Watching(from) | Self::AskedGuided { from } => mode == from,
             Self::Grounded | Self::Guided | Self::AskedLand => mode == Mode::GUIDED,
-            Self::Landing => mode == Mode::LAND,
+            Self::Landing | Self::AskedPause => mode == Mode::LAND,
         }
     }
 }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use mavlink::dialects::ardupilotmega::{
     AUTOPILOT_VERSION_DATA, EKF_STATUS_REPORT_DATA, EXTENDED_SYS_STATE_DATA, EkfStatusFlags, GLOBAL_POSITION_INT_DATA,
-    GPS_RAW_INT_DATA, HEARTBEAT_DATA, MavLandedState, MavModeFlag, MavSysStatusSensor, STATUSTEXT_DATA,
+    GPS_RAW_INT_DATA, HEARTBEAT_DATA, MavLandedState, MavModeFlag, MavState, MavSysStatusSensor, STATUSTEXT_DATA,
     SYS_STATUS_DATA,
 };
 
@@ -45,6 +45,8 @@ pub struct OwnState {
     pub armed: bool,
     /// Whether the autopilot's land detector says that the vehicle is on the ground.
     pub on_ground: bool,
+    /// Whether the last heartbeat showed that one of the autopilot's own failsafes is active.
+    pub in_failsafe: bool,
     /// The position, or `None` if it is unknown or stale.
     pub fix: Option<PositionFix>,
     /// Whether the GPS and the EKF are both good, so that the fix is more than dead reckoning.
@@ -146,6 +148,10 @@ impl Telemetry {
         self.heartbeat.as_ref().is_some_and(|heartbeat| heartbeat.value.base_mode.contains(flag))
     }
 
+    fn in_failsafe(&self) -> bool {
+        self.heartbeat.as_ref().is_some_and(|heartbeat| heartbeat.value.system_status == MavState::MAV_STATE_CRITICAL)
+    }
+
     /// The flight mode, or `None` if the last heartbeat is stale.
     pub fn mode(&self, now: Time) -> Option<Mode> {
         let heartbeat = self.heartbeat.as_ref()?.within(now, AUTOPILOT_LINK_TIMEOUT_S)?;
@@ -189,6 +195,7 @@ impl Telemetry {
             mode: self.mode(now),
             armed: self.armed(),
             on_ground: self.on_ground(now),
+            in_failsafe: self.in_failsafe(),
             fix,
             navigating: fix.is_some() && gps.is_some_and(Gps::has_fix) && is_fresh_and_true(self.ekf_good, now),
             // The autopilot sends -1 if it does not know the level.

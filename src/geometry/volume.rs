@@ -6,6 +6,8 @@ use super::segment::{closest_on_segment, distance_between, distance_to_segment};
 
 /// Pads that are exactly the separation apart must not count as crowded by rounding.
 const ROUNDING_M: f64 = 0.05;
+/// A move that comes less than this much nearer to a volume only skirts it.
+const SKIRTING_M: f64 = 0.05;
 
 /// The space that may hold the centre of a vehicle: within `radius_m` of a line over the ground, and between two
 /// heights. With both heights 0 it is a patch of ground.
@@ -73,6 +75,17 @@ impl Volume {
     /// Whether the volume is a parked vehicle so near to `pad` that a take-off from there would break the separation.
     pub fn crowds(&self, pad: DVec2, separation_m: f64) -> bool {
         !self.is_aloft() && self.gap_to_point_m(pad) < separation_m - ROUNDING_M
+    }
+
+    /// Whether a vehicle may fly level from `from` and land on `spot`, if it is to stay `beside_m` from the volume as
+    /// seen from above. On the way it may also pass more than `over_m` above it.
+    pub fn allows_sidestep(&self, from: DVec3, spot: DVec2, beside_m: f64, over_m: f64) -> bool {
+        let lands_clear = self.gap_to_point_m(spot) >= beside_m;
+        let passes_over = self.high_m < from.z - over_m;
+        // A vehicle that starts too near only has to come no nearer.
+        let passing_m = beside_m.min(self.gap_to_point_m(from.truncate()) - SKIRTING_M);
+        let passes_beside = self.gap_to_line_m(from.truncate(), spot) >= passing_m;
+        lands_clear && (passes_over || passes_beside)
     }
 
     /// One volume that covers both.

@@ -9,6 +9,7 @@ use super::discovery::{Discovery, Urgency};
 use super::dispatch::Dispatcher;
 use super::events::delivery::DeliveryEvents;
 use super::events::event::Event;
+use super::events::outsiders::OutsiderEvents;
 use super::fleet::Fleet;
 use super::flight_session::FlightSession;
 use super::link_test::LinkTest;
@@ -33,6 +34,7 @@ pub struct Station {
     tasks: Tasks,
     /// Narrates deliveries while this station has no dispatcher, which would report them itself.
     delivery_events: DeliveryEvents,
+    outsider_events: OutsiderEvents,
     events: VecDeque<Event>,
 }
 
@@ -58,6 +60,7 @@ impl Station {
             discovery: Discovery::new(now),
             tasks: Tasks::default(),
             delivery_events: DeliveryEvents::default(),
+            outsider_events: OutsiderEvents::default(),
             events: VecDeque::new(),
         }
     }
@@ -145,6 +148,7 @@ impl Station {
             None => self.delivery_events.tick(now, &self.fleet),
         };
         self.events.extend(delivery_events);
+        self.events.extend(self.outsider_events.tick(now, &self.fleet));
         self.events.truncate(MAX_EVENTS);
     }
 

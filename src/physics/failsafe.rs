@@ -17,6 +17,8 @@ pub const SLOWEST_LANDING_MPS: f64 = 0.5;
 pub const SLOW_LANDING_M: f64 = 10.0;
 /// ArduCopter's default WPNAV_ACCEL_Z, with which it ends a climb or a descent.
 pub const VERTICAL_BRAKING_MPS2: f64 = 1.0;
+/// The most height that a vehicle loses in LAND, from the moment that its daemon asks for GUIDED until it hovers.
+pub const LAND_PAUSE_LOSS_M: f64 = 5.0;
 /// How fast the autopilot builds up its braking.
 pub const JERK_MPS3: f64 = ACCELERATION_MPS2 / JERK_WINDOW_S;
 /// How long the autopilot takes to notice that it has landed, and to disarm.

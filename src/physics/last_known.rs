@@ -9,10 +9,14 @@ use serde::{Deserialize, Serialize};
 use super::failsafe::surely_down_s;
 use super::fall::{likely_wreck, wreck_area, wreck_drift_m};
 use crate::geometry::{Frame, LatLon, MARGIN_M, Motion, Persistence, Volume};
-use crate::timing::DELIVERY_STATUS_LIFE_S;
+use crate::timing::{DELIVERY_STATUS_LIFE_S, TRACK_LIFE_S};
 
 /// How long a vehicle may have flown on after the last of its beacons that arrived.
 const UNHEARD_FLIGHT_S: f64 = 1.0;
+/// A vehicle that somebody still flies is taken to hold its course through a silence of up to this long, which covers
+/// an ordinary drop-out, and for [`COURSE_AHEAD_S`] more.
+const COURSE_HELD_S: f64 = 10.0;
+const COURSE_AHEAD_S: f64 = 2.0;
 /// How far a vehicle strays from its line while its autopilot lands it: this, and a share of its height for the wind.
 const STRAY_M: f64 = 1.0;
 const STRAY_SHARE: f64 = 0.07;
@@ -80,7 +84,9 @@ impl LastKnown {
             ControlState::Parked => Some(Volume::parked(frame.to_local(self.at))),
             ControlState::Steered if self.bound_for.is_some() => None,
             ControlState::Descending => Some(Volume { high_m: top_m, persistence: Persistence::Temporary, ..stop }),
-            ControlState::Steered | ControlState::Piloted => Some(Volume { high_m: top_m, ..stop }),
+            ControlState::Steered | ControlState::Piloted => {
+                Some(self.flown_on(Volume { high_m: top_m, ..stop }, age_s))
+            }
             ControlState::Down => Some(stop),
         };
         let landing_spot = match self.bound_for {
@@ -114,6 +120,18 @@ impl LastKnown {
         let stop = motion.rest() + motion.velocity * age_s.min(UNHEARD_FLIGHT_S);
         let wreck = wreck_area(&motion, stop.truncate(), MARGIN_M);
         Volume { from: motion.position.truncate(), radius_m: stray_m(self.height_m), ..wreck }
+    }
+
+    /// Stretches `stopped` along the course and the climb that the vehicle had, since only its radio may have failed.
+    fn flown_on(&self, stopped: Volume, age_s: f64) -> Volume {
+        if age_s <= TRACK_LIFE_S {
+            return stopped;
+        }
+        let way = self.velocity * (age_s.min(COURSE_HELD_S) + COURSE_AHEAD_S);
+        let end = stopped.from + way.truncate();
+        let is_further = stopped.from.distance(end) > stopped.from.distance(stopped.to);
+        let to = if is_further { end } else { stopped.to };
+        Volume { to, high_m: stopped.high_m.max(self.height_m + way.z), ..stopped }
     }
 
     fn level_motion(&self, frame: Frame) -> Motion {
@@ -154,7 +172,13 @@ mod tests {
         assert!(taken(steered, 1.0).is_empty());
         assert_eq!(taken(steered, 25.0), [[14.0, 10.0], [200.0, 0.0]]);
         assert_eq!(taken(steered, 1e6), [[14.0, 0.0], [200.0, 0.0]]);
-        assert_eq!(taken(flying_east(ControlState::Piloted), 1e6)[0], [14.0, 10.0]);
+        assert_eq!(taken(flying_east(ControlState::Piloted), 1e6)[0], [60.0, 10.0]);
+    }
+
+    #[test]
+    fn one_that_a_pilot_flies_may_have_held_its_course_and_its_climb() {
+        let climbing = LastKnown { velocity: DVec3::new(5.0, 0.0, 1.0), ..flying_east(ControlState::Piloted) };
+        assert_eq!([4.0, 10.0, 1e6].map(|age_s| taken(climbing, age_s)[0]), [[30.0, 16.0], [60.0, 22.0], [60.0, 22.0]]);
     }
 
     #[test]
@@ -167,7 +191,7 @@ mod tests {
     #[test]
     fn one_that_is_steered_along_no_reserved_route_keeps_its_air() {
         let steered = LastKnown { bound_for: None, ..flying_east(ControlState::Steered) };
-        assert_eq!(taken(steered, 1e6), [[14.0, 10.0]]);
+        assert_eq!(taken(steered, 1e6), [[60.0, 10.0]]);
     }
 
     #[test]

@@ -2,6 +2,10 @@
 
 #[cfg(test)]
 mod dead_daemon;
+#[cfg(test)]
+mod paused_landing;
+#[cfg(test)]
+mod testing;
 
 use std::fs;
 use std::path::{Path, PathBuf};

@@ -2,7 +2,7 @@
 //! member whose daemon has restarted. Only their beacons and the [physics](crate::physics) say where they may be.
 
 use super::view::{Peer, Traffic};
-use crate::geometry::{MIN_HEIGHT_M, Motion, Persistence, Volume};
+use crate::geometry::{DVec2, MIN_HEIGHT_M, Motion, Persistence, Volume};
 use crate::physics::ControlState;
 use crate::timing::TRACK_LIFE_S;
 use crate::vehicle::VehicleId;
@@ -22,6 +22,14 @@ pub struct Outsider {
     pub age_s: f64,
     /// It has been armed since the job began, so the preflight did not plan around it.
     pub has_flown: bool,
+}
+
+impl Outsider {
+    /// Whether it has come to stand too near to `spot` for a take-off or a landing there. The plan itself allows for
+    /// the vehicles that were already parked when it was made.
+    pub fn has_landed_beside(&self, spot: DVec2, separation_m: f64) -> bool {
+        self.has_flown && self.volumes.iter().any(|volume| volume.crowds(spot, separation_m))
+    }
 }
 
 impl Traffic<'_> {

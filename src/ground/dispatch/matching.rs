@@ -1,4 +1,5 @@
-//! Gives each waiting order, the oldest first, to the nearest idle vehicle that can fly it.
+//! Gives each waiting order, the oldest first, to the nearest idle vehicle that can fly it. RTL is assigned here too,
+//! as a leg back to the pad.
 
 use super::assignment::{IdleVehicle, Parcel};
 use super::dispatcher::Dispatcher;

@@ -36,6 +36,8 @@ pub enum Event {
     RtlStarted(Vec<VehicleId>),
     /// A pilot or a failsafe flies a vehicle, and that was not its abort reason.
     TakenOver(VehicleId),
+    /// A vehicle of the fleet is armed, and has no job.
+    OutsiderFlies(VehicleId),
     /// The whole fleet has been commanded to land or return, by any station.
     Ending(Action),
     /// Whether any vehicle holds at the operator's command.
@@ -61,7 +63,7 @@ pub enum Event {
     },
     /// A member that has left lands where it is, and not on its pad.
     LandingHere(VehicleId, LandReason),
-    /// Whether the formation waits, because a member that has left may be in its way.
+    /// Whether the formation waits, because an outsider or a member that has left may be in its way.
     Waiting(bool),
 
     // Free flights.
@@ -135,6 +137,7 @@ impl Event {
             Self::VehiclesAborted(..) => "vehicles_aborted",
             Self::RtlStarted(_) => "rtl_started",
             Self::TakenOver(_) => "taken_over",
+            Self::OutsiderFlies(_) => "outsider_flies",
             Self::Ending(_) => "flight_ending",
             Self::Held(true) => "holding",
             Self::Held(false) => "hold_ended",
@@ -172,9 +175,12 @@ impl Event {
             // An abort has an event of its own, which raises the alarm.
             Self::AssignmentEnded { outcome, .. } => outcome.is_none(),
             Self::Remark { alarm, .. } => *alarm,
-            Self::Aborted(_) | Self::Silent(_) | Self::Dropped { .. } | Self::LandingHere(..) | Self::TakenOver(_) => {
-                true
-            }
+            Self::Aborted(_)
+            | Self::Silent(_)
+            | Self::Dropped { .. }
+            | Self::LandingHere(..)
+            | Self::TakenOver(_)
+            | Self::OutsiderFlies(_) => true,
             _ => false,
         }
     }
@@ -199,6 +205,7 @@ impl fmt::Display for Event {
             Self::VehiclesAborted(ids, reason) => write!(f, "{} aborted: {reason}", name_all(ids)),
             Self::RtlStarted(ids) => write!(f, "{} started RTL", name_all(ids)),
             Self::TakenOver(id) => write!(f, "{id} is now flown by a pilot or a failsafe"),
+            Self::OutsiderFlies(id) => write!(f, "{id} is armed, and has no job"),
             Self::Ending(action) => write!(f, "the fleet has the command to {action}"),
             Self::Held(true) => write!(f, "holding"),
             Self::Held(false) => write!(f, "no longer holding"),
@@ -210,7 +217,7 @@ impl fmt::Display for Event {
             Self::Dropped { id, cause, successor: Some(master) } => write!(f, "{id} {cause}; {master} is now master"),
             Self::Dropped { id, cause, successor: None } => write!(f, "{id} {cause}; the others go on without it"),
             Self::LandingHere(id, reason) => write!(f, "{id} lands where it is: {reason}"),
-            Self::Waiting(true) => write!(f, "waiting: one that has left may be in the way"),
+            Self::Waiting(true) => write!(f, "waiting: a vehicle outside the formation may be in the way"),
             Self::Waiting(false) => write!(f, "the way is clear"),
             Self::JunctionLocked(id) => write!(f, "{id} has the junction lock"),
             Self::FreeFlightWaits(id, reason) => write!(f, "{id} {reason}"),

@@ -7,3 +7,4 @@ pub mod event;
 pub mod formation;
 pub mod free_flight;
 pub mod narrator;
+pub mod outsiders;

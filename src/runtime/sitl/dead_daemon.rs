@@ -7,19 +7,16 @@ use std::time::{Duration, Instant};
 use mavlink::MessageData;
 use mavlink::dialects::ardupilotmega::{COMMAND_LONG_DATA, MavCmd, SIM_STATE_DATA};
 
+use super::testing::{connect, from_environment, namespace};
 use super::*;
 use crate::agent::{Agent, Transmit};
 use crate::autopilot::codec::{Decoder, Encoder, Packet};
-use crate::config::{Endpoint, FormationConfig, LimitsConfig, VehicleConfig};
+use crate::config::{FormationConfig, LimitsConfig, VehicleConfig};
 use crate::geometry::{DVec2, DVec3, Frame, Persistence, Shape};
 use crate::ground::Station;
 use crate::plan::FormationFlight;
 use crate::protocol::{FormationPhase, Key, Session};
 use crate::time::Time;
-
-#[allow(dead_code, reason = "the program's tests use the rest")]
-#[path = "../../../tests/program/namespace.rs"]
-mod namespace;
 
 /// The start of the route, which the agents count from too.
 const ORIGIN: LatLon = LatLon { lat: 47.0, lon: 8.0 };
@@ -39,18 +36,9 @@ struct Vehicle {
 
 impl Vehicle {
     fn connect(id: VehicleId) -> Self {
-        let deadline = Instant::now() + Duration::from_secs(30);
-        let link = loop {
-            match TcpStream::connect(("127.0.0.1", Endpoint::sitl_port(id))) {
-                Ok(link) => break link,
-                Err(error) => assert!(Instant::now() < deadline, "{error}"),
-            }
-            std::thread::sleep(Duration::from_millis(50));
-        };
-        link.set_nonblocking(true).and(link.set_nodelay(true)).unwrap();
         let session = Session(u64::from(id.number()) * 171);
         let agent = Some(Agent::new(Time::ZERO, VehicleConfig::new(id).settings(), &KEY, session));
-        Self { link, agent, decoder: Decoder::default(), truth: DVec3::ZERO, death: None }
+        Self { link: connect(id), agent, decoder: Decoder::default(), truth: DVec3::ZERO, death: None }
     }
 
     fn run(&mut self, now: Time, datagrams: &mut Vec<Vec<u8>>) {
@@ -93,8 +81,7 @@ async fn on_sitl_it_stays_in_its_volume_at_rest_accelerating_in_cruise_and_in_a_
         return;
     }
     let (folder, frame) = (tempfile::tempdir().unwrap(), Frame::new(ORIGIN));
-    let [program, defaults] = ["ARDUCOPTER", "ARDUCOPTER_DEFAULTS"].map(|name| std::env::var(name).unwrap());
-    let sitl = Sitl::new(program.into(), Path::new(&defaults), 1500.0).unwrap();
+    let sitl = from_environment();
     let ids: Vec<VehicleId> = VehicleId::first(6).collect();
     let pads = Shape::Line.slots(6, 15.0, DVec2::Y);
     let start = |(id, pad): (&VehicleId, DVec2)| {

@@ -56,6 +56,14 @@ impl Copter {
         self.now.since(self.booted) >= BOOT_S && !self.failsafes.is_active(Cause::Ekf)
     }
 
+    /// ArduCopter does not count a breach of its geofence as a failsafe.
+    pub(super) fn is_in_failsafe(&self) -> bool {
+        use Cause::*;
+        [GroundStation, Receiver, Ekf, LowBattery, CriticalBattery]
+            .into_iter()
+            .any(|cause| self.failsafes.is_active(cause))
+    }
+
     /// Why the autopilot would refuse to arm in any mode, in ArduCopter's words.
     pub(super) fn prearm_failures(&self) -> Vec<&'static str> {
         let mut reasons = Vec::new();

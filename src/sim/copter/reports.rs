@@ -54,7 +54,13 @@ impl Copter {
     fn report_heartbeat(&mut self) {
         let mut base_mode = MavModeFlag::MAV_MODE_FLAG_CUSTOM_MODE_ENABLED;
         base_mode.set(MavModeFlag::MAV_MODE_FLAG_SAFETY_ARMED, self.armed.is_some());
-        let system_status = if self.is_landed() { MavState::MAV_STATE_STANDBY } else { MavState::MAV_STATE_ACTIVE };
+        let system_status = if self.is_in_failsafe() {
+            MavState::MAV_STATE_CRITICAL
+        } else if self.is_landed() {
+            MavState::MAV_STATE_STANDBY
+        } else {
+            MavState::MAV_STATE_ACTIVE
+        };
         self.encoder.send(&HEARTBEAT_DATA {
             custom_mode: self.mode.0,
             mavtype: MavType::MAV_TYPE_QUADROTOR,

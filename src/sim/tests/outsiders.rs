@@ -1,7 +1,11 @@
 //! A vehicle of the fleet that is in no job, and that a pilot launches while the others fly.
 
 use super::*;
+use crate::geometry::DVec3;
+use crate::protocol::AbortReason;
 use crate::sim::World;
+use crate::sim::copter::VehicleFault;
+use crate::vehicle::Mode;
 
 /// In each, vehicle 1 flies from its pad to 200 m north at a height of 12 m.
 const JOBS: [&str; 4] = [
@@ -73,5 +77,98 @@ fn no_job_climbs_into_a_vehicle_that_a_pilot_brings_over_its_pad() {
         run.world.command(crate::protocol::Action::Resume);
         assert!(!breaks_separation(&mut run), "{job}");
         assert!(run.logged_s(1, Event::GuardIntervened).is_some(), "{job}");
+    }
+}
+
+/// Flies `job` until vehicle 1 has begun to descend at its goal, and has a pilot take vehicle 2 under it, 3 m up.
+fn with_pilot_under_the_landing(job: &str, field: &str, seed: u64) -> Run {
+    let job = job.replace("= 12", "= 40");
+    let mut run = Run::new(&with_pilot("[8, 200]", &[&job, field]), seed).unwrap();
+    run.until(|run| run.ground(1).y > 195.0 && run.truths[0].position.z < 37.0);
+    run.world.inflict(1, VehicleFault::Launch(run.ground(1).extend(3.0)));
+    run
+}
+
+#[test]
+fn no_job_lands_through_a_vehicle_under_it_and_each_lands_beside_one_that_stays() {
+    for job in JOBS {
+        for (field, seed) in [("", 1), (POOR_FIELD, 2)] {
+            let mut run = with_pilot_under_the_landing(job, field, seed);
+            run.until(|run| run.truths[0].position.z < 0.1);
+            let apart_m = run.ground(1).distance(run.ground(2));
+            assert!((4.0..7.0).contains(&apart_m), "{job}\n{field}\nlanded {apart_m} m from it");
+            assert!(run.logged_s(1, Event::OutsiderNear { id: id(2), is_silent: false }).is_some(), "{job}");
+            assert!(run.station_events().contains(&crate::ground::Event::OutsiderFlies(id(2))), "{job}");
+            run.world.inflict(1, VehicleFault::PilotLands);
+            let report = run.finish();
+            assert!(report.broken.is_empty(), "{job}\n{field}\n{report:?}");
+        }
+    }
+}
+
+#[test]
+fn a_paused_landing_goes_on_in_its_place_once_the_vehicle_under_it_has_left() {
+    for job in JOBS {
+        let mut run = with_pilot_under_the_landing(job, "", 1);
+        run.until(|run| run.logged_s(1, Event::GuardIntervened).is_some());
+        let spot = run.ground(1);
+        run.wait(4.0);
+        run.world.inflict(1, VehicleFault::Launch(DVec3::new(30.0, 200.0, 3.0)));
+        run.until(|run| run.truths[0].position.z < 0.1);
+        assert!(run.ground(1).distance(spot) < 1.0, "{job}");
+        assert!(!breaks_separation(&mut run), "{job}");
+    }
+}
+
+#[test]
+fn a_pilot_who_takes_over_a_paused_landing_keeps_the_vehicle() {
+    let mut run = with_pilot_under_the_landing(JOBS[1], "", 1);
+    run.until(|run| run.logged_s(1, Event::GuardIntervened).is_some());
+    run.wait(4.0);
+    run.world.inflict(0, VehicleFault::Pilot(Mode::LOITER));
+    let taken_at = run.truths[0].position;
+    run.wait(90.0);
+    assert!(run.truths[0].position.distance(taken_at) < 1.5, "{} from {taken_at}", run.truths[0].position);
+}
+
+#[test]
+fn every_job_keeps_clear_of_a_vehicle_that_flies_on_into_its_way_after_it_has_fallen_silent() {
+    let pilot = "[[fault]]\nkind = 'launch'\nvehicle = 2\nat_s = 5\nto = [0, 150, 12]";
+    for job in JOBS {
+        let mut run = Run::new(&with_pilot("[45, 150]", &[job, pilot]), 1).unwrap();
+        run.until(|run| run.ground(2).x < 25.0);
+        run.world.kill_daemon(1);
+        run.until(|run| run.ground(2).x < 1.0);
+        assert!(run.ground(1).y < 135.0, "{job}: {}", run.ground(1));
+        assert!(!breaks_separation(&mut run), "{job}");
+    }
+}
+
+#[test]
+fn a_delivery_whose_way_stays_blocked_waits_well_clear_and_lands_long_before_its_battery_is_flat() {
+    let pilot = PILOT_IN_THE_WAY.replace("for_s = 60", "");
+    let mut run = Run::new(&with_pilot("[20, 150]", &[JOBS[3], &pilot]), 1).unwrap();
+    run.until(|run| run.ground(1).y > 100.0 && run.truths[0].position.z < 0.1);
+    assert!(run.logged_s(1, Event::Aborting(AbortReason::WayBlocked)).is_some());
+    assert!(run.elapsed_s() < 200.0, "{}", run.elapsed_s());
+    assert!(run.ground(1).distance(run.ground(2)) > 5.0, "{}", run.ground(1));
+}
+
+#[test]
+fn no_vehicle_takes_off_beside_one_that_a_pilot_has_landed_too_near_its_pad() {
+    // Vehicle 2 lands 2 m from the pad while vehicle 1 is held on the ground.
+    for job in &JOBS[1..] {
+        let mut run = Run::new(&with_pilot("[12, 0]", &[job]), 1).unwrap();
+        run.until(|run| run.world.vehicles[0].beacon.as_ref().is_some_and(|beacon| beacon.job.header().is_some()));
+        run.world.command(crate::protocol::Action::Hold);
+        run.world.inflict(1, VehicleFault::Launch(DVec3::new(2.0, 0.0, 5.0)));
+        run.until(|run| run.ground(2).x < 2.2);
+        run.world.inflict(1, VehicleFault::PilotLands);
+        run.wait(25.0);
+        run.world.command(crate::protocol::Action::Resume);
+        for _ in 0..60 {
+            run.wait(1.0);
+            assert!(run.truths[0].position.z < 0.1, "{job}");
+        }
     }
 }

@@ -4,7 +4,7 @@
 //! that is a single number is a distance along the line from its start.
 
 use super::agreement::Geometry;
-use super::peers::{DeliveryPeers, LEVEL_M, Obstacle};
+use super::peers::{DeliveryPeers, LEVEL_M, Obstacle, STRAY_M};
 use crate::agent::line_profile::LineProfile;
 use crate::geometry::{Corridor, Motion, Volume};
 use crate::physics::surely_down_s;
@@ -13,8 +13,6 @@ use crate::time::FlightTime;
 
 /// The distance between the points that are tried as places to stop or to land.
 const STEP_M: f64 = 1.0;
-/// The part of the margin that a volume's own radius already allows for.
-const STRAY_M: f64 = 2.0;
 /// The least margin that is kept from a volume, beyond the separation.
 const LEAST_MARGIN_M: f64 = 0.5;
 /// How far into the air under a peer a vehicle must be, before the quickest way out is onwards.
@@ -187,7 +185,8 @@ impl Cruise {
     }
 
     /// Moves the goal to the best landing point up to `reach_m` that has free ground under it. Failing that, the goal
-    /// moves to the point with most room, unless it has more room where it is.
+    /// moves to the point with most room, unless it has more room where it is. A leg that is cut short takes any such
+    /// point that is safe, since the way to its goal may stay blocked until the battery is flat.
     fn shorten(&mut self, context: &CruiseContext, hazards: &[Obstacle], reach_m: f64) {
         let points = self.landing_points(context, reach_m);
         if let Some(free_m) = points.iter().find(|at_m| self.room_m(**at_m, hazards) >= context.geometry.clear_m) {
@@ -195,8 +194,10 @@ impl Cruise {
             return;
         }
         let roomiest = points.into_iter().max_by(|a, b| self.room_m(*a, hazards).total_cmp(&self.room_m(*b, hazards)));
+        let at_goal_m = self.room_m(self.goal_m, hazards);
+        let needed_m = if context.cut_short { at_goal_m.min(keep_m(context.params)) } else { at_goal_m };
         if let Some(roomiest_m) = roomiest
-            && self.room_m(roomiest_m, hazards) >= self.room_m(self.goal_m, hazards)
+            && self.room_m(roomiest_m, hazards) >= needed_m
         {
             self.goal_m = roomiest_m;
         }

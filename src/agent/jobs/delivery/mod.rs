@@ -74,8 +74,8 @@ impl DeliveryJob {
         self.run.agreement.forget(|rival| rival.serial <= traffic.serial && !traffic.open.contains(rival));
     }
 
-    fn peers<'a>(snapshot: &'a TrafficSnapshot, tick: &Tick<'a>) -> DeliveryPeers<'a> {
-        DeliveryPeers { traffic: tick.traffic, outsiders: tick.outsiders, snapshot }
+    fn peers<'a>(snapshot: &'a TrafficSnapshot, agrees: bool, tick: &Tick<'a>) -> DeliveryPeers<'a> {
+        DeliveryPeers { traffic: tick.traffic, outsiders: tick.outsiders, snapshot, agrees }
     }
 }
 
@@ -131,7 +131,7 @@ impl Job for DeliveryJob {
 
     fn step(&mut self, tick: &Tick, events: &mut Vec<Event>) -> Request {
         let waited_for = self.run.wait_reason;
-        let request = self.run.step(tick, &Self::peers(&self.snapshot, tick), self.geofence.is_missing());
+        let request = self.run.step(tick, &Self::peers(&self.snapshot, self.agrees, tick), self.geofence.is_missing());
         if self.run.wait_reason != waited_for {
             self.waiting_since = Some(tick.clock);
         }
@@ -147,7 +147,7 @@ impl Job for DeliveryJob {
     }
 
     fn predict(&self, tick: &Tick) -> Prediction {
-        let peers = Self::peers(&self.snapshot, tick);
+        let peers = Self::peers(&self.snapshot, self.agrees, tick);
         let volumes = match &self.run.stage {
             Stage::Cruise(cruise) => cruise.volumes_to_avoid(&peers, &self.run.assignment.params),
             _ => peers.obstacles().into_iter().map(|obstacle| obstacle.volume).collect(),

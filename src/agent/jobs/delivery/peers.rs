@@ -12,6 +12,8 @@ use crate::vehicle::VehicleId;
 const OUTDATED_S: f64 = 10.0;
 /// Heights that differ by less than this are one layer.
 pub const LEVEL_M: f64 = 1.0;
+/// The part of the margin that the radius of a volume in the air already allows for.
+pub const STRAY_M: f64 = 2.0;
 
 /// Air or ground that is taken.
 #[derive(Clone, Copy)]
@@ -33,6 +35,8 @@ pub struct DeliveryPeers<'a> {
     pub traffic: &'a Traffic<'a>,
     pub outsiders: &'a [Outsider],
     pub snapshot: &'a TrafficSnapshot,
+    /// Whether the vehicle gives way to the others' reservations. Only tests turn that off.
+    pub agrees: bool,
 }
 
 impl<'a> DeliveryPeers<'a> {
@@ -49,7 +53,7 @@ impl<'a> DeliveryPeers<'a> {
 
     /// The statuses that say what their vehicles are doing now.
     pub fn fresh(&self) -> impl Iterator<Item = &'a DeliveryStatus> {
-        self.traffic.peers().filter(is_fresh).filter_map(|peer| peer.beacon().delivery())
+        self.traffic.peers().filter(|peer| self.agrees && is_fresh(peer)).filter_map(|peer| peer.beacon().delivery())
     }
 
     /// `None` if the last beacon of the assignment's vehicle was not about it.
@@ -81,7 +85,7 @@ impl<'a> DeliveryPeers<'a> {
         }
         for outsider in self.outsiders {
             let volumes = outsider.volumes.iter().filter(|volume| volume.is_aloft() || outsider.age_s < OUTDATED_S);
-            obstacles.extend(volumes.map(|&volume| Obstacle { by: Some(outsider.id), volume }));
+            obstacles.extend(volumes.map(|&volume| Obstacle { by: Some(outsider.id), volume: with_stray(volume) }));
             if outsider.motion.is_some() {
                 heard.push(outsider.id);
             }
@@ -129,6 +133,11 @@ impl<'a> DeliveryPeers<'a> {
         let assignment = &status.reservation.assignment;
         assignment.serial > self.snapshot.serial || self.snapshot.open.contains(assignment)
     }
+}
+
+/// The volume of an outsider that is heard is only as wide as its hover.
+fn with_stray(volume: Volume) -> Volume {
+    if volume.is_aloft() { Volume { radius_m: volume.radius_m.max(STRAY_M), ..volume } } else { volume }
 }
 
 fn is_fresh(peer: &Peer) -> bool {

@@ -20,8 +20,6 @@ const LET_DESCEND_S: f64 = 6.0;
 const TIGHT_MARGIN_M: f64 = 0.7;
 /// The distance between the spots that are tried. It is 1 m, so a search has as many rings as its radius has metres.
 const SPOT_STEP_M: f64 = 1.0;
-/// A move that comes less than this much nearer to an obstacle only skirts it.
-const SKIRTING_M: f64 = 0.05;
 
 /// The state of one vehicle's landing.
 #[derive(Clone, Debug)]
@@ -168,18 +166,9 @@ impl<'a> SpotSearch<'a> {
 
     /// Whether a spot and the way there are `clear_m` from every obstacle, and within the geofence.
     fn is_free(&self, spot: DVec2, clear_m: f64) -> bool {
-        self.obstacles.iter().all(|obstacle| self.avoids(obstacle, spot, clear_m))
+        let over_m = self.context.flight.plan.separation_m + LEVEL_M;
+        self.obstacles.iter().all(|obstacle| obstacle.allows_sidestep(self.over, spot, clear_m, over_m))
             && self.context.flight.plan.fence.clears(self.over.truncate(), spot, Geofence::MARGIN_M / 2.0)
-    }
-
-    fn avoids(&self, obstacle: &Volume, spot: DVec2, clear_m: f64) -> bool {
-        let from = self.over.truncate();
-        let lands_clear = obstacle.gap_to_point_m(spot) >= clear_m;
-        let passes_over = obstacle.high_m < self.over.z - self.context.flight.plan.separation_m - LEVEL_M;
-        // A vehicle that starts too near an obstacle only has to come no nearer.
-        let passing_m = clear_m.min(obstacle.gap_to_point_m(from) - SKIRTING_M);
-        let passes_beside = obstacle.gap_to_line_m(from, spot) >= passing_m;
-        lands_clear && (passes_over || passes_beside)
     }
 }
 

@@ -1,4 +1,4 @@
-//! Level flight: whether the vehicle may be steered at all, its setpoint, and when it lands.
+//! Level flight: whether the vehicle may be steered at all, its setpoint, when it starts RTL, and when it lands.
 //!
 //! The navigator says where to head, and the velocity planner keeps clear of the others. The vehicle brakes unless it
 //! knows its position and has a majority. It needs no majority while it is far from all the others, or to step aside

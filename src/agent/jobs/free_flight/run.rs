@@ -214,6 +214,9 @@ impl FreeFlightRun {
         if !self.alone && !self.quorum.may_steer(tick.clock) {
             return Some(FreeFlightWait::LinkLoss);
         }
+        if tick.outsiders.iter().any(|outsider| outsider.has_landed_beside(self.position, self.plan.separation_m)) {
+            return Some(FreeFlightWait::Blocked);
+        }
         let mut vehicles = prediction::obstacles(self.quorum.peers(), tick.clock, &self.plan, self.alone);
         vehicles.extend(prediction::outsider_obstacles(tick.outsiders, &self.plan));
         PadAir { pad: self.position, rank: self.me, keep_m: self.plan.keep_m, is_claimed }.obstruction(&vehicles)

@@ -1,0 +1,118 @@
+//! The guard's part in a landing.
+//!
+//! The autopilot's LAND takes no setpoints, and would descend through a vehicle that is under it. So a landing that
+//! nears an outsider is paused: the vehicle hovers in GUIDED, moves to a free spot if the outsider stays, and then goes
+//! back to LAND. The job itself keeps the landings of its own members apart.
+
+use super::guard::Surroundings;
+use super::job::Tick;
+use super::position_control::{self, Segment};
+use super::traffic::Outsider;
+use crate::autopilot::Setpoint;
+use crate::geometry::{DVec2, DVec3, Geofence, MIN_HEIGHT_M, Motion, Persistence, Volume, rings_around};
+use crate::physics::{LAND_PAUSE_LOSS_M, landing_s};
+use crate::time::FlightTime;
+use crate::timing::TICK_S;
+
+/// An outsider that is less than this far above the vehicle is not left behind by descending.
+const LEVEL_M: f64 = 1.0;
+/// How long an outsider is taken to hold its course.
+const LOOK_AHEAD_S: f64 = 3.0;
+/// How long the vehicle waits for an outsider to leave, before it moves to another spot.
+const WAIT_S: f64 = 10.0;
+/// How long all the pauses of one landing may last together. After that it goes on, since the battery will not last.
+const LONGEST_PAUSE_S: f64 = 60.0;
+/// The spots that are tried lie on this many rings, 1 m apart.
+const SPOT_RINGS: u32 = 15;
+/// What a new spot keeps beyond the guard's own distance, so that an outsider's drift does not pause the landing again.
+const SPOT_SPARE_M: f64 = 1.0;
+const SIDESTEP_MPS: f64 = 1.5;
+/// How long the vehicle hovers over its new spot before it descends.
+const SETTLE_S: f64 = 1.0;
+
+/// Watches over one landing.
+#[derive(Default)]
+pub struct LandingGuard {
+    /// `None` while LAND flies the vehicle.
+    pause: Option<Pause>,
+    paused_s: f64,
+}
+
+/// What a vehicle does while its landing is paused.
+enum Pause {
+    Hover { at: DVec3, since: FlightTime },
+    Sidestep(Segment),
+}
+
+impl LandingGuard {
+    /// The setpoint to fly instead of LAND, or `None` if the landing may go on. `around` has the whole fleet.
+    pub fn overrule(
+        &mut self,
+        tick: &Tick,
+        outsiders: &[Outsider],
+        around: &Surroundings,
+        heading: DVec2,
+    ) -> Option<Setpoint> {
+        let before = self.pause.take();
+        let is_too_low = before.is_none() && around.own.position.z < MIN_HEIGHT_M;
+        if is_too_low || !self.may_pause(tick, around.own.position.z) {
+            return None;
+        }
+        let clock = tick.clock;
+        let pause = match before {
+            Some(Pause::Sidestep(segment)) if clock < segment.end_at() + SETTLE_S => Pause::Sidestep(segment),
+            _ if !outsiders.iter().any(|outsider| is_in_the_way(outsider, around)) => return None,
+            Some(hover @ Pause::Hover { since, .. }) if clock - since < WAIT_S => hover,
+            Some(Pause::Hover { at, .. }) => match free_spot(around) {
+                Some(spot) => {
+                    let here = around.own.position;
+                    Pause::Sidestep(Segment::new(here, spot.extend(here.z), SIDESTEP_MPS, clock))
+                }
+                None => Pause::Hover { at, since: clock },
+            },
+            Some(Pause::Sidestep(_)) | None => Pause::Hover { at: around.own.position, since: clock },
+        };
+        let reference = match &pause {
+            Pause::Hover { at, .. } => [Motion::at_rest(*at); 2],
+            Pause::Sidestep(segment) => [segment.sample(clock), segment.sample(clock + TICK_S)],
+        };
+        self.pause = Some(pause);
+        self.paused_s += TICK_S;
+        Some(position_control::follow(&around.own, reference, SIDESTEP_MPS, heading))
+    }
+
+    /// A failsafe that begins during LAND changes no mode, so it shows as no takeover. It must win all the same.
+    fn may_pause(&self, tick: &Tick, height_m: f64) -> bool {
+        let can_steer = tick.steering_fault().is_none() && !tick.own.on_ground && !tick.own.in_failsafe;
+        can_steer && self.paused_s < LONGEST_PAUSE_S && tick.state.battery.left_s() > landing_s(height_m)
+    }
+}
+
+/// Whether the descent would soon come too near to an outsider.
+fn is_in_the_way(outsider: &Outsider, around: &Surroundings) -> bool {
+    let here = around.own.position;
+    outsider.volumes.iter().any(|volume| {
+        let height_m = outsider.motion.map_or(volume.high_m, |motion| motion.position.z);
+        let is_close_under =
+            height_m < here.z + LEVEL_M && volume.high_m > here.z - around.keep_m() - LAND_PAUSE_LOSS_M;
+        if !volume.is_aloft() {
+            return is_close_under && outsider.has_landed_beside(here.truncate(), around.limits.separation_m);
+        }
+        let course = outsider.motion.map_or(DVec2::ZERO, |motion| motion.velocity.truncate() * LOOK_AHEAD_S);
+        let swept = Volume { to: volume.to + course, ..*volume };
+        is_close_under && swept.gap_to_point_m(here.truncate()) < around.keep_m()
+    })
+}
+
+/// The nearest spot with nobody over it, under it or on the way there, or `None` if there is none.
+fn free_spot(around: &Surroundings) -> Option<DVec2> {
+    let here = around.own.position;
+    let clear_m = around.keep_m() + SPOT_SPARE_M;
+    let column_under =
+        |other: &Motion| Volume::column(other.position.truncate(), other.position.z.max(0.0), Persistence::Temporary);
+    let taken: Vec<Volume> = around.traffic.iter().map(column_under).chain(around.volumes.iter().copied()).collect();
+    rings_around(here.truncate(), 1.0, SPOT_RINGS).find(|&spot| {
+        taken.iter().all(|volume| volume.allows_sidestep(here, spot, clear_m, around.keep_m()))
+            && around.limits.fence.clears(here.truncate(), spot, Geofence::MARGIN_M / 2.0)
+    })
+}
