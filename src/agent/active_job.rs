@@ -130,7 +130,7 @@ impl ActiveJob {
         let mut intent = self.state.lifecycle.command(request, &inputs, policy);
         let tick = Tick { now, clock, own, motion, passes_prearm, has_sensor, state: &self.state, traffic, outsiders };
         let pause = if self.has_guard && self.state.lifecycle.state() == State::Landing {
-            overrule_landing(&mut self.landing_guard, &*self.job, &tick)
+            overrule_landing(&mut self.landing_guard, &*self.job, &tick, events)
         } else {
             self.landing_guard = LandingGuard::default();
             None
@@ -210,7 +210,12 @@ fn surroundings<'a>(job: &'a dyn Job, tick: &Tick) -> Option<Surroundings<'a>> {
 }
 
 /// A job may predict a member that a pilot has taken over, but no plan keeps that member from under a landing.
-fn overrule_landing(landing_guard: &mut LandingGuard, job: &dyn Job, tick: &Tick) -> Option<Setpoint> {
+fn overrule_landing(
+    landing_guard: &mut LandingGuard,
+    job: &dyn Job,
+    tick: &Tick,
+    events: &mut Vec<Event>,
+) -> Option<Setpoint> {
     let unplanned = tick.traffic.outsiders(|peer| job.predicts(peer) && peer.beacon().control != ControlState::Piloted);
-    landing_guard.overrule(tick, &unplanned, &surroundings(job, tick)?, job.heading())
+    landing_guard.overrule(tick, &unplanned, &surroundings(job, tick)?, job.heading(), events)
 }

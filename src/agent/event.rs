@@ -36,6 +36,12 @@ pub enum Event {
     Dropped(VehicleId),
     BecameMaster(Epoch),
     GuardIntervened,
+    /// The guard has paused a landing, because this outsider is under it.
+    LandingPaused(VehicleId),
+    /// A paused landing moves this far to a free spot.
+    LandingMoved {
+        by_m: f64,
+    },
     /// A vehicle that is no part of the job flies nearby, or may do so unheard.
     OutsiderNear {
         id: VehicleId,
@@ -77,6 +83,8 @@ impl Event {
             Self::Dropped(_) => "dropped",
             Self::BecameMaster(_) => "became_master",
             Self::GuardIntervened => "guard_intervened",
+            Self::LandingPaused(_) => "landing_paused",
+            Self::LandingMoved { .. } => "landing_moved",
             Self::OutsiderNear { .. } => "outsider_near",
             Self::Commanded(_) => "command_taken",
             Self::Aborting(_) => "aborting",
@@ -105,6 +113,7 @@ impl Event {
                     | Self::PlanRefused(_)
                     | Self::Dropped(_)
                     | Self::GuardIntervened
+                    | Self::LandingPaused(_)
                     | Self::OutsiderNear { .. }
             ),
         }
@@ -134,6 +143,8 @@ impl fmt::Display for Event {
             Self::BecameMaster(epoch) => write!(f, "is now master, in epoch {}", epoch.0),
             Self::Commanded(action) => write!(f, "the operator commands {action}"),
             Self::GuardIntervened => write!(f, "the guard overrules its setpoints"),
+            Self::LandingPaused(id) => write!(f, "pauses its landing: vehicle {id} may be under it"),
+            Self::LandingMoved { by_m } => write!(f, "moves {by_m:.0} m to land on a free spot"),
             Self::OutsiderNear { id, is_silent: false } => write!(f, "vehicle {id} flies nearby, outside the job"),
             Self::OutsiderNear { id, is_silent: true } => {
                 write!(f, "vehicle {id} is silent, and may be flying nearby, outside the job")

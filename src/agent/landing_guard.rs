@@ -4,6 +4,7 @@
 //! nears an outsider is paused: the vehicle hovers in GUIDED, moves to a free spot if the outsider stays, and then goes
 //! back to LAND. The job itself keeps the landings of its own members apart.
 
+use super::event::Event;
 use super::guard::Surroundings;
 use super::job::Tick;
 use super::position_control::{self, Segment};
@@ -20,12 +21,13 @@ const LEVEL_M: f64 = 1.0;
 const LOOK_AHEAD_S: f64 = 3.0;
 /// How long the vehicle waits for an outsider to leave, before it moves to another spot.
 const WAIT_S: f64 = 10.0;
-/// How long all the pauses of one landing may last together. After that it goes on, since the battery will not last.
-const LONGEST_PAUSE_S: f64 = 60.0;
+/// How long all the pauses of one landing may last together, however full the battery is.
+const LONGEST_PAUSE_S: f64 = 300.0;
 /// The spots that are tried lie on this many rings, 1 m apart.
 const SPOT_RINGS: u32 = 15;
 /// What a new spot keeps beyond the guard's own distance, so that an outsider's drift does not pause the landing again.
 const SPOT_SPARE_M: f64 = 1.0;
+const LEAST_SPOT_SPARE_M: f64 = 0.2;
 const SIDESTEP_MPS: f64 = 1.5;
 /// How long the vehicle hovers over its new spot before it descends.
 const SETTLE_S: f64 = 1.0;
@@ -36,6 +38,8 @@ pub struct LandingGuard {
     /// `None` while LAND flies the vehicle.
     pause: Option<Pause>,
     paused_s: f64,
+    /// The vehicle has left the spot that its job chose, so the job no longer keeps it from the other members.
+    has_moved: bool,
 }
 
 /// What a vehicle does while its landing is paused.
@@ -52,6 +56,7 @@ impl LandingGuard {
         outsiders: &[Outsider],
         around: &Surroundings,
         heading: DVec2,
+        events: &mut Vec<Event>,
     ) -> Option<Setpoint> {
         let before = self.pause.take();
         let is_too_low = before.is_none() && around.own.position.z < MIN_HEIGHT_M;
@@ -59,18 +64,30 @@ impl LandingGuard {
             return None;
         }
         let clock = tick.clock;
+        let here = around.own.position;
+        let hover = Pause::Hover { at: here, since: clock };
+        let under = outsiders.iter().find(|outsider| is_in_the_way(outsider, around));
+        let may_land = || under.is_none() && (!self.has_moved || is_free(here.truncate(), around));
         let pause = match before {
+            // Another vehicle may have chosen the same spot at the same moment.
+            Some(Pause::Sidestep(segment)) if !is_free(segment.path.end().truncate(), around) => hover,
             Some(Pause::Sidestep(segment)) if clock < segment.end_at() + SETTLE_S => Pause::Sidestep(segment),
-            _ if !outsiders.iter().any(|outsider| is_in_the_way(outsider, around)) => return None,
-            Some(hover @ Pause::Hover { since, .. }) if clock - since < WAIT_S => hover,
+            None if under.is_none() => return None,
+            _ if may_land() => return None,
+            Some(waiting @ Pause::Hover { since, .. }) if clock - since < WAIT_S => waiting,
             Some(Pause::Hover { at, .. }) => match free_spot(around) {
                 Some(spot) => {
-                    let here = around.own.position;
+                    self.has_moved = true;
+                    events.push(Event::LandingMoved { by_m: spot.distance(here.truncate()) });
                     Pause::Sidestep(Segment::new(here, spot.extend(here.z), SIDESTEP_MPS, clock))
                 }
                 None => Pause::Hover { at, since: clock },
             },
-            Some(Pause::Sidestep(_)) | None => Pause::Hover { at: around.own.position, since: clock },
+            Some(Pause::Sidestep(_)) => hover,
+            None => {
+                events.extend(under.map(|outsider| Event::LandingPaused(outsider.id)));
+                hover
+            }
         };
         let reference = match &pause {
             Pause::Hover { at, .. } => [Motion::at_rest(*at); 2],
@@ -104,15 +121,25 @@ fn is_in_the_way(outsider: &Outsider, around: &Surroundings) -> bool {
     })
 }
 
-/// The nearest spot with nobody over it, under it or on the way there, or `None` if there is none.
-fn free_spot(around: &Surroundings) -> Option<DVec2> {
-    let here = around.own.position;
-    let clear_m = around.keep_m() + SPOT_SPARE_M;
+/// All the air and ground that the other vehicles take, or will if they land where they are.
+fn taken<'a>(around: &'a Surroundings) -> impl Iterator<Item = Volume> + 'a {
     let column_under =
         |other: &Motion| Volume::column(other.position.truncate(), other.position.z.max(0.0), Persistence::Temporary);
-    let taken: Vec<Volume> = around.traffic.iter().map(column_under).chain(around.volumes.iter().copied()).collect();
-    rings_around(here.truncate(), 1.0, SPOT_RINGS).find(|&spot| {
-        taken.iter().all(|volume| volume.allows_sidestep(here, spot, clear_m, around.keep_m()))
-            && around.limits.fence.clears(here.truncate(), spot, Geofence::MARGIN_M / 2.0)
+    around.traffic.iter().map(column_under).chain(around.volumes.iter().copied())
+}
+
+/// Whether nobody is over or under `spot`.
+fn is_free(spot: DVec2, around: &Surroundings) -> bool {
+    taken(around).all(|volume| volume.gap_to_point_m(spot) >= around.keep_m())
+}
+
+/// The nearest free spot with nobody on the way there, or `None` if there is none. One with room to spare comes first.
+fn free_spot(around: &Surroundings) -> Option<DVec2> {
+    let here = around.own.position;
+    [SPOT_SPARE_M, LEAST_SPOT_SPARE_M].into_iter().find_map(|spare_m| {
+        rings_around(here.truncate(), 1.0, SPOT_RINGS).find(|&spot| {
+            taken(around).all(|volume| volume.allows_sidestep(here, spot, around.keep_m() + spare_m, around.keep_m()))
+                && around.limits.fence.clears(here.truncate(), spot, Geofence::MARGIN_M / 2.0)
+        })
     })
 }

@@ -39,7 +39,7 @@ pub use self::flight_plan::{FlightPlan, MemberPlan};
 pub use self::formation::master_command::{AltitudeOffset, Epoch, MasterCommand, Step};
 pub use self::formation::plan::{FormationMember, FormationPlan, MAX_WAYPOINTS};
 pub use self::formation::progress::{Progress, ProgressSample};
-pub use self::formation::status::{FormationPhase, FormationStatus, MemberList};
+pub use self::formation::status::{FormationPhase, FormationStatus, MemberList, SpotTurn};
 pub use self::fragment::{FlightId, Fragment, MAX_PLAN_BYTES, Reassembler};
 pub use self::free_flight::coverage_map::{CoverageMap, CoveragePage};
 pub use self::free_flight::plan::{FreeFlightMember, FreeFlightPlan, LaneTrip, Method};

@@ -245,7 +245,7 @@ impl fmt::Display for DeliveryWait {
             Self::GivingWay(_) => write!(f, "gives way to {who}"),
             Self::Silent(_) => write!(f, "waits for silent {who}, which may be flying"),
             Self::Unanswered(_) => write!(f, "has no answer from {who}"),
-            Self::Obstructed(_) => write!(f, "is blocked by {who}, in the air and on no cleared route"),
+            Self::Obstructed(_) => write!(f, "is blocked by {who}, which may be in the air on no cleared route"),
             Self::NoSpot(_) => write!(f, "has no free landing spot, because of {who}"),
             Self::Crowded(_) => write!(f, "cannot take off so near to {who}"),
             Self::Unheard => write!(f, "is heard by neither the hub nor enough of the fleet"),

@@ -40,6 +40,17 @@ pub struct FormationStatus {
     pub land_reason: Option<LandReason>,
     /// The land or RTL that the operator has commanded the member, if any.
     pub ending: Option<Action>,
+    /// How far the member has got in finding another landing spot, if it needs one.
+    pub spot_turn: Option<SpotTurn>,
+}
+
+/// Members whose landing spots are taken move to free ones one at a time.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum SpotTurn {
+    Wanted,
+    /// The member has no way to a free spot, and lets the others move first.
+    BoxedIn,
+    Moving,
 }
 
 /// The members that are out of the formation. Both sets only grow.

@@ -110,7 +110,7 @@ fn no_job_lands_through_a_vehicle_under_it_and_each_lands_beside_one_that_stays(
 fn a_paused_landing_goes_on_in_its_place_once_the_vehicle_under_it_has_left() {
     for job in JOBS {
         let mut run = with_pilot_under_the_landing(job, "", 1);
-        run.until(|run| run.logged_s(1, Event::GuardIntervened).is_some());
+        run.until(|run| run.logged_s(1, Event::LandingPaused(id(2))).is_some());
         let spot = run.ground(1);
         run.wait(4.0);
         run.world.inflict(1, VehicleFault::Launch(DVec3::new(30.0, 200.0, 3.0)));
@@ -170,5 +170,54 @@ fn no_vehicle_takes_off_beside_one_that_a_pilot_has_landed_too_near_its_pad() {
             run.wait(1.0);
             assert!(run.truths[0].position.z < 0.1, "{job}");
         }
+    }
+}
+
+/// A grid of nine at 5 m that ends 80 m north, where a pilot hovers low and then falls silent.
+fn grid_over_silent_pilot(launch_s: f64, mute_s: f64, to: &str, field: &str) -> Scenario {
+    let pads: Vec<[i32; 2]> = (0..9).map(|index| [index % 3 * 6 - 6, index / 3 * 6 - 6]).collect();
+    let text = format!(
+        "origin = [47, 8]\ntime_limit_s = 600\n[fleet]\npads = {pads:?}\nspare_pads = [[18, 80]]\n\
+         [formation]\nroute = [[0, 20], [0, 80]]\nshape = 'grid'\nspacing_m = 5\nspeed_mps = 2\naltitude_m = 20\n{field}\n\
+         [[fault]]\nkind = 'launch'\nvehicle = 10\nat_s = {launch_s}\nto = {to}\n\
+         [[fault]]\nkind = 'mute'\nvehicle = 10\nat_s = {mute_s}"
+    );
+    Scenario::from_toml(&TomlFile::new("grid", text), Path::new("")).unwrap()
+}
+
+/// Flies until all nine are down, which must break no separation. Returns how long that took.
+fn grid_is_down_s(scenario: &Scenario, seed: u64) -> f64 {
+    let mut run = Run::new(scenario, seed).unwrap();
+    run.until(|run| run.elapsed_s() > 60.0 && run.truths[..9].iter().all(|truth| truth.position.z < 0.1));
+    let down_s = run.elapsed_s();
+    assert!(!breaks_separation(&mut run), "seed {seed}");
+    down_s
+}
+
+#[test]
+fn a_member_that_is_boxed_in_over_a_taken_spot_lets_its_neighbours_move_first() {
+    let down_s = grid_is_down_s(&grid_over_silent_pilot(5.0, 30.0, "[0, 80, 6]", ""), 1);
+    assert!(down_s < 160.0, "{down_s}");
+}
+
+#[test]
+fn members_whose_landings_are_paused_together_move_to_different_spots() {
+    let scenario = grid_over_silent_pilot(52.0, 72.0, "[4.5, 80.4, 4.2]", "[world]\nwind_mps = 6\ngust_mps = 2");
+    for seed in 1..=4 {
+        let down_s = grid_is_down_s(&scenario, seed);
+        assert!(down_s < 200.0, "seed {seed}: {down_s}");
+    }
+}
+
+#[test]
+fn a_delivery_that_finds_itself_beside_a_silent_vehicle_does_not_hover_there_until_its_battery_is_flat() {
+    let job = "[delivery]\n[[delivery.order]]\nfrom = [0, 0]\nto = [0, 100]\n[world]\nwind_mps = 6\ngust_mps = 2";
+    let pilot = "[[fault]]\nkind = 'launch'\nvehicle = 2\nat_s = 4.6\nto = [3.5, 96.7, 20.9]";
+    let mute = "[[fault]]\nkind = 'mute'\nvehicle = 2\nat_s = 45";
+    for seed in [1, 2, 6] {
+        let mut run = Run::new(&with_pilot("[3.5, 96.7]", &[job, pilot, mute]), seed).unwrap();
+        run.until(|run| run.ground(1).y > 50.0 && run.truths[0].position.z < 0.1);
+        assert!(run.elapsed_s() < 150.0, "seed {seed}: {}", run.elapsed_s());
+        assert!(!breaks_separation(&mut run), "seed {seed}");
     }
 }

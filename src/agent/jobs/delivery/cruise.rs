@@ -129,10 +129,12 @@ impl Cruise {
         if context.clock - self.on_line_at > ASTRAY_S {
             return Some(AbortReason::Lagging);
         }
-        if context.clock - self.unblocked_at > surely_down_s(context.params.top_m()) + EXTRA_WAIT_S {
-            return Some(AbortReason::WayBlocked);
-        }
-        None
+        if self.has_waited_out(context) { Some(AbortReason::WayBlocked) } else { None }
+    }
+
+    /// Whether the way has been blocked for so long that what blocks it is not coming down.
+    fn has_waited_out(&self, context: &CruiseContext) -> bool {
+        context.clock - self.unblocked_at > surely_down_s(context.params.top_m()) + EXTRA_WAIT_S
     }
 
     /// Where the vehicle must stop to stay `keep_m` from every hazard, or `None` if it may fly to its goal.
@@ -196,9 +198,12 @@ impl Cruise {
         let roomiest = points.into_iter().max_by(|a, b| self.room_m(*a, hazards).total_cmp(&self.room_m(*b, hazards)));
         let at_goal_m = self.room_m(self.goal_m, hazards);
         let needed_m = if context.cut_short { at_goal_m.min(keep_m(context.params)) } else { at_goal_m };
-        if let Some(roomiest_m) = roomiest
-            && self.room_m(roomiest_m, hazards) >= needed_m
-        {
+        let Some(roomiest_m) = roomiest else { return };
+        // To descend beside a vehicle that stays in the air is no worse than to go on hovering beside it.
+        let mut on_ground = hazards.to_vec();
+        on_ground.retain(|hazard| !hazard.volume.is_aloft());
+        let counted = if self.has_waited_out(context) { &on_ground } else { hazards };
+        if self.room_m(roomiest_m, counted) >= needed_m {
             self.goal_m = roomiest_m;
         }
     }

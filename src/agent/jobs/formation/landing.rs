@@ -10,12 +10,14 @@ use crate::agent::position_control::Segment;
 use crate::geometry::{DVec2, DVec3, Geofence, Motion, Persistence, Volume, rings_around};
 use crate::ids::Rank;
 use crate::physics::landing_s;
-use crate::protocol::FormationPhase;
+use crate::protocol::SpotTurn;
 use crate::time::FlightTime;
 use crate::timing::FORMATION_STATUS_LIFE_S;
 
 /// How long a vehicle waits for its neighbours to descend out of the way, and to hear who else must move.
 const LET_DESCEND_S: f64 = 6.0;
+/// How often a vehicle that is boxed in looks for a way out.
+const RETRY_S: f64 = 1.0;
 /// The margin beyond the separation that a spot needs, if no spot has the full clearance.
 const TIGHT_MARGIN_M: f64 = 0.7;
 /// The distance between the spots that are tried. It is 1 m, so a search has as many rings as its radius has metres.
@@ -24,8 +26,8 @@ const SPOT_STEP_M: f64 = 1.0;
 /// The state of one vehicle's landing.
 #[derive(Clone, Debug)]
 pub enum Landing {
-    /// The vehicle hovers over a spot that is taken.
-    Waiting { over: DVec3, since: FlightTime },
+    /// The vehicle hovers over a spot that is taken. It does not look for another before `look_at`.
+    Waiting { over: DVec3, since: FlightTime, is_boxed_in: bool, look_at: FlightTime },
     /// The vehicle flies level to a free spot.
     Sidestep(Segment),
     /// The vehicle descends out of the RTL layers at a known speed, which LAND's parameters would not give.
@@ -38,7 +40,8 @@ impl Landing {
     /// Starts a landing from the point `over`.
     pub fn at(over: DVec3, context: &TickContext) -> Self {
         if is_taken(over, context.flight.landing_clearance_m(), context.peers.volumes()) {
-            return Self::Waiting { over, since: context.clock };
+            let since = context.clock;
+            return Self::Waiting { over, since, is_boxed_in: false, look_at: since + LET_DESCEND_S };
         }
         Self::descend(over, context)
     }
@@ -62,8 +65,13 @@ impl Landing {
         }
     }
 
-    pub fn is_finding_spot(&self) -> bool {
-        matches!(self, Self::Waiting { .. } | Self::Sidestep(_))
+    pub fn spot_turn(&self) -> Option<SpotTurn> {
+        match self {
+            Self::Waiting { is_boxed_in: false, .. } => Some(SpotTurn::Wanted),
+            Self::Waiting { is_boxed_in: true, .. } => Some(SpotTurn::BoxedIn),
+            Self::Sidestep(_) => Some(SpotTurn::Moving),
+            Self::Descent(_) | Self::Down => None,
+        }
     }
 
     /// The state after this tick.
@@ -72,7 +80,10 @@ impl Landing {
             return Self::Down;
         }
         match self {
-            Self::Waiting { over, since } => Self::search(over, since, context),
+            Self::Waiting { over, since, .. } if must_stop_searching(over, since, context) => Self::Down,
+            Self::Waiting { over, since, is_boxed_in, look_at } if context.clock > look_at => {
+                Self::search(over, since, is_boxed_in, context).unwrap_or(self)
+            }
             Self::Sidestep(segment) if context.clock > segment.end_at() + SETTLE_S => {
                 Self::descend(segment.path.end(), context)
             }
@@ -81,21 +92,27 @@ impl Landing {
         }
     }
 
-    /// The next state of a vehicle that has waited over a taken spot from `since`.
-    fn search(over: DVec3, since: FlightTime, context: &TickContext) -> Self {
-        let TickContext { flight, clock, battery, .. } = *context;
-        let limit_s = if is_alone(context) { LONE_SEARCH_S } else { MEMBER_SEARCH_S };
-        let is_out_of_time = clock > since + limit_s;
-        let is_out_of_battery = battery.left_s() < landing_s(over.z);
-        if is_out_of_time || is_out_of_battery {
-            return Self::Down;
+    /// The next state of a vehicle that has waited over a taken spot from `since`, or `None` if it is not its turn.
+    fn search(over: DVec3, since: FlightTime, was_boxed_in: bool, context: &TickContext) -> Option<Self> {
+        let TickContext { flight, clock, .. } = *context;
+        if !was_boxed_in && !is_first_to_move(context) {
+            return None;
         }
-        let may_move = clock > since + LET_DESCEND_S && is_first_to_move(context);
-        if may_move && let Some(spot) = SpotSearch::new(over, context).best_spot() {
-            return Self::Sidestep(Segment::new(over, spot.extend(over.z), sidestep_mps(flight), clock));
-        }
-        Self::Waiting { over, since }
+        Some(match SpotSearch::new(over, context).best_spot() {
+            None => Self::Waiting { over, since, is_boxed_in: true, look_at: clock + RETRY_S },
+            // The others must hear that it wants its turn again, before it may take it.
+            Some(_) if was_boxed_in => {
+                Self::Waiting { over, since, is_boxed_in: false, look_at: clock + FORMATION_STATUS_LIFE_S }
+            }
+            Some(spot) => Self::Sidestep(Segment::new(over, spot.extend(over.z), sidestep_mps(flight), clock)),
+        })
     }
+}
+
+/// Whether a vehicle that has waited over a taken spot from `since` is out of time or of battery.
+fn must_stop_searching(over: DVec3, since: FlightTime, context: &TickContext) -> bool {
+    let limit_s = if is_alone(context) { LONE_SEARCH_S } else { MEMBER_SEARCH_S };
+    context.clock > since + limit_s || context.battery.left_s() < landing_s(over.z)
 }
 
 /// Whether this vehicle has been dropped from the formation.
@@ -103,12 +120,21 @@ fn is_alone(context: &TickContext) -> bool {
     context.membership.is_dropped(context.rank)
 }
 
-/// Whether no vehicle before this one in the successor list is heard to be finding a spot. One moves at a time.
+/// The other members that are heard to be finding a spot.
+fn others_turns<'a>(context: &'a TickContext) -> impl Iterator<Item = (Rank, SpotTurn)> + 'a {
+    context.flight.plan.ranks().filter(|rank| *rank != context.rank).filter_map(|rank| {
+        let status = context.membership.liveness.status(rank)?;
+        let is_fresh = context.clock - status.header.clock.time() < FORMATION_STATUS_LIFE_S;
+        status.spot_turn.filter(|_| is_fresh).map(|turn| (rank, turn))
+    })
+}
+
+/// Whether nobody is moving, and nobody before this vehicle in the successor list wants to.
 fn is_first_to_move(context: &TickContext) -> bool {
-    let mut before = Rank::first(context.rank.index()).filter_map(|rank| context.membership.liveness.status(rank));
-    !before.any(|status| {
-        status.phase == FormationPhase::FindingSpot
-            && context.clock - status.header.clock.time() < FORMATION_STATUS_LIFE_S
+    others_turns(context).all(|(rank, turn)| match turn {
+        SpotTurn::Wanted => rank > context.rank,
+        SpotTurn::BoxedIn => true,
+        SpotTurn::Moving => false,
     })
 }
 
@@ -141,12 +167,13 @@ impl<'a> SpotSearch<'a> {
     fn best_spot(&self) -> Option<DVec2> {
         let flight = self.context.flight;
         let clear_m = flight.clearance_m();
-        // A spot that only just keeps the separation is still better than the taken one.
+        // A spot that only just keeps the separation is still better than the taken one, once nobody is left to make room.
+        let is_last_resort = others_turns(self.context).all(|(_, turn)| turn == SpotTurn::BoxedIn);
         let tight_m = flight.plan.separation_m + TIGHT_MARGIN_M;
         self.spots()
             .find(|spot| self.is_outside_searches(*spot) && self.is_free(*spot, clear_m))
             .or_else(|| self.spots().find(|spot| self.is_free(*spot, clear_m)))
-            .or_else(|| self.spots().find(|spot| self.is_free(*spot, tight_m)))
+            .or_else(|| self.spots().find(|spot| is_last_resort && self.is_free(*spot, tight_m)))
     }
 
     /// The spots that the vehicle may move to, the nearest first.

@@ -248,6 +248,7 @@ impl FormationJob {
             outcome: self.stage.outcome(),
             land_reason: self.stage.land_reason(),
             ending: state.commands.ending(),
+            spot_turn: self.stage.spot_turn(),
         }
     }
 }
