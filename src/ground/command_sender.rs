@@ -157,8 +157,8 @@ fn answer_in_formation(status: &FormationStatus, is_armed: bool, ended_by_comman
     match status.phase {
         // Near the ground, this command is what brings the vehicle down on its pad.
         FormationPhase::Land if ended_by_command && is_over_pad => Answer::Obeyed,
-        FormationPhase::Land | FormationPhase::FindingSpot if !is_armed => Answer::NotFlying,
-        FormationPhase::Land | FormationPhase::FindingSpot => Answer::Landing,
+        FormationPhase::Land | FormationPhase::FindingSpot(_) if !is_armed => Answer::NotFlying,
+        FormationPhase::Land | FormationPhase::FindingSpot(_) => Answer::Landing,
         _ if has_land_command => Answer::Landing,
         _ => Answer::Obeyed,
     }

@@ -126,7 +126,7 @@ impl From<FormationPhase> for Phase {
             FormationPhase::MoveToWp => Self::MoveToWp,
             FormationPhase::Leaving => Self::Leaving,
             FormationPhase::Rtl => Self::Rtl,
-            FormationPhase::FindingSpot => Self::FindingSpot,
+            FormationPhase::FindingSpot(_) => Self::FindingSpot,
             FormationPhase::Land => Self::Land,
             FormationPhase::TakenOver => Self::TakenOver,
         }

@@ -104,7 +104,6 @@ fn formation_status() -> JobStatus {
         outcome: Some(Outcome::Aborted(AbortReason::Sensor)),
         land_reason: Some(LandReason::Battery),
         ending: Some(Action::Land),
-        spot_turn: Some(super::SpotTurn::BoxedIn),
     })
 }
 

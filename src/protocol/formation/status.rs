@@ -40,8 +40,6 @@ pub struct FormationStatus {
     pub land_reason: Option<LandReason>,
     /// The land or RTL that the operator has commanded the member, if any.
     pub ending: Option<Action>,
-    /// How far the member has got in finding another landing spot, if it needs one.
-    pub spot_turn: Option<SpotTurn>,
 }
 
 /// Members whose landing spots are taken move to free ones one at a time.
@@ -90,7 +88,7 @@ pub enum FormationPhase {
     /// The member flies its RTL path.
     Rtl,
     /// The member's landing spot is taken, and it looks for another.
-    FindingSpot,
+    FindingSpot(SpotTurn),
     /// The member descends to land.
     Land,
     /// A pilot or the autopilot's own failsafe flies the member.
@@ -102,7 +100,7 @@ impl FormationPhase {
     pub fn is_in_formation(self) -> bool {
         match self {
             Self::ReadyToFly | Self::Arming | Self::Armed | Self::TakeOff | Self::ReachedWp | Self::MoveToWp => true,
-            Self::Leaving | Self::Rtl | Self::FindingSpot | Self::Land | Self::TakenOver => false,
+            Self::Leaving | Self::Rtl | Self::FindingSpot(_) | Self::Land | Self::TakenOver => false,
         }
     }
 
@@ -115,7 +113,7 @@ impl FormationPhase {
             | Self::Armed
             | Self::Leaving
             | Self::Rtl
-            | Self::FindingSpot
+            | Self::FindingSpot(_)
             | Self::Land
             | Self::TakenOver => false,
         }
@@ -131,7 +129,7 @@ impl FormationPhase {
             | Self::ReachedWp
             | Self::MoveToWp
             | Self::Leaving => true,
-            Self::Rtl | Self::FindingSpot | Self::Land | Self::TakenOver => false,
+            Self::Rtl | Self::FindingSpot(_) | Self::Land | Self::TakenOver => false,
         }
     }
 
@@ -146,7 +144,7 @@ impl FormationPhase {
             | Self::MoveToWp
             | Self::Leaving
             | Self::Rtl => true,
-            Self::FindingSpot | Self::Land | Self::TakenOver => false,
+            Self::FindingSpot(_) | Self::Land | Self::TakenOver => false,
         }
     }
 }
@@ -162,7 +160,7 @@ impl fmt::Display for FormationPhase {
             Self::MoveToWp => "move_to_wp",
             Self::Leaving => "leaving",
             Self::Rtl => "going_home",
-            Self::FindingSpot => "finding_spot",
+            Self::FindingSpot(_) => "finding_spot",
             Self::Land => "land",
             Self::TakenOver => "released",
         })

@@ -10,7 +10,7 @@ use crate::agent::position_control::Segment;
 use crate::geometry::{DVec2, DVec3, Geofence, Motion, Persistence, Volume, rings_around};
 use crate::ids::Rank;
 use crate::physics::landing_s;
-use crate::protocol::SpotTurn;
+use crate::protocol::{FormationPhase, SpotTurn};
 use crate::time::FlightTime;
 use crate::timing::FORMATION_STATUS_LIFE_S;
 
@@ -65,12 +65,13 @@ impl Landing {
         }
     }
 
-    pub fn spot_turn(&self) -> Option<SpotTurn> {
+    /// The phase that the member reports.
+    pub fn phase(&self) -> FormationPhase {
         match self {
-            Self::Waiting { is_boxed_in: false, .. } => Some(SpotTurn::Wanted),
-            Self::Waiting { is_boxed_in: true, .. } => Some(SpotTurn::BoxedIn),
-            Self::Sidestep(_) => Some(SpotTurn::Moving),
-            Self::Descent(_) | Self::Down => None,
+            Self::Waiting { is_boxed_in: false, .. } => FormationPhase::FindingSpot(SpotTurn::Wanted),
+            Self::Waiting { is_boxed_in: true, .. } => FormationPhase::FindingSpot(SpotTurn::BoxedIn),
+            Self::Sidestep(_) => FormationPhase::FindingSpot(SpotTurn::Moving),
+            Self::Descent(_) | Self::Down => FormationPhase::Land,
         }
     }
 
@@ -125,7 +126,8 @@ fn others_turns<'a>(context: &'a TickContext) -> impl Iterator<Item = (Rank, Spo
     context.flight.plan.ranks().filter(|rank| *rank != context.rank).filter_map(|rank| {
         let status = context.membership.liveness.status(rank)?;
         let is_fresh = context.clock - status.header.clock.time() < FORMATION_STATUS_LIFE_S;
-        status.spot_turn.filter(|_| is_fresh).map(|turn| (rank, turn))
+        let FormationPhase::FindingSpot(turn) = status.phase else { return None };
+        is_fresh.then_some((rank, turn))
     })
 }
 

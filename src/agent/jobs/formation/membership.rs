@@ -164,7 +164,6 @@ mod tests {
             outcome: None,
             land_reason: None,
             ending: None,
-            spot_turn: None,
         };
         let mut membership = Membership::new(Rank::ZERO, Succession::new(Rank::ZERO, 3, true), 2.0);
         membership.hear(peer, &status, clock);

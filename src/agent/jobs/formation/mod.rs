@@ -248,7 +248,6 @@ impl FormationJob {
             outcome: self.stage.outcome(),
             land_reason: self.stage.land_reason(),
             ending: state.commands.ending(),
-            spot_turn: self.stage.spot_turn(),
         }
     }
 }

@@ -8,7 +8,7 @@ use super::rtl::{Braking, Rtl, RtlDecision};
 use crate::agent::lifecycle::{Climb, Request, State};
 use crate::agent::position_control;
 use crate::geometry::Motion;
-use crate::protocol::{AbortReason, Action, FormationPhase, LandReason, MasterCommand, Outcome, SpotTurn, Step};
+use crate::protocol::{AbortReason, Action, FormationPhase, LandReason, MasterCommand, Outcome, Step};
 use crate::time::FlightTime;
 use crate::timing::TICK_S;
 
@@ -207,11 +207,6 @@ impl Stage {
         if let Self::Land { reason, .. } = self { *reason } else { None }
     }
 
-    /// `None` unless the member is finding another landing spot.
-    pub fn spot_turn(&self) -> Option<SpotTurn> {
-        if let Self::Land { landing, .. } = self { landing.spot_turn() } else { None }
-    }
-
     /// The phase that the member reports, while the master's command is `step`.
     pub fn phase(&self, step: Option<Step>, state: State) -> FormationPhase {
         match (self, step) {
@@ -226,8 +221,8 @@ impl Stage {
             (Self::InFormation(_), _) => FormationPhase::ReachedWp,
             (Self::Leaving(_), _) => FormationPhase::Leaving,
             (Self::Rtl(..), _) => FormationPhase::Rtl,
-            _ if self.spot_turn().is_some() => FormationPhase::FindingSpot,
-            (Self::Land { .. } | Self::Over(_), _) => FormationPhase::Land,
+            (Self::Land { landing, .. }, _) => landing.phase(),
+            (Self::Over(_), _) => FormationPhase::Land,
         }
     }
 }
