@@ -158,8 +158,15 @@ struct BeaconCore {
 /// The rest of a [`Beacon`]. The job's header is left out here, since it is in the core.
 #[derive(Serialize, Deserialize)]
 struct BeaconDetails {
-    ready: bool,
     job: JobStatus,
+    /// `None` stands for the default, which is what a formation sends. That saves two bytes in each of its beacons.
+    extras: Option<BeaconExtras>,
+}
+
+/// The details of a [`Beacon`] that are no part of its job's status.
+#[derive(Default, PartialEq, Serialize, Deserialize)]
+struct BeaconExtras {
+    ready: bool,
     delivery_result: Option<DeliveryResult>,
     lease_acks: Vec<LeaseAck>,
 }
@@ -179,8 +186,8 @@ impl BeaconCore {
     /// The whole beacon, or `None` if the details name a job and the core has no header for it.
     fn with(self, details: Option<BeaconDetails>) -> Option<Beacon> {
         let Self { id, nav, mode, armed, battery_pct, gps, header, .. } = self;
-        let BeaconDetails { ready, mut job, delivery_result, lease_acks } =
-            details.unwrap_or_else(|| BeaconDetails::of_other_release(header));
+        let BeaconDetails { mut job, extras } = details.unwrap_or_else(|| BeaconDetails::of_other_release(header));
+        let BeaconExtras { ready, delivery_result, lease_acks } = extras.unwrap_or_default();
         if let Some(blank) = job.header_mut() {
             *blank = header?;
         }
@@ -197,17 +204,17 @@ impl BeaconCore {
 
 impl BeaconDetails {
     fn of(beacon: &Beacon) -> Self {
-        Self {
+        let extras = BeaconExtras {
             ready: beacon.ready,
-            job: beacon.job.clone(),
             delivery_result: beacon.delivery_result,
             lease_acks: beacon.lease_acks.clone(),
-        }
+        };
+        Self { job: beacon.job.clone(), extras: (extras != BeaconExtras::default()).then_some(extras) }
     }
 
     fn of_other_release(header: Option<JobHeader>) -> Self {
         let job = header.map_or(JobStatus::Idle { last: None }, JobStatus::OtherRelease);
-        Self { ready: false, job, delivery_result: None, lease_acks: Vec::new() }
+        Self { job, extras: None }
     }
 }
 

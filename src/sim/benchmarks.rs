@@ -176,7 +176,9 @@ mod tests {
                 "{answered_s}, {braking_s}"
             );
         }
-        assert!((1000.0..=1500.0).contains(&radio_bytes_per_s(5, 0.0).unwrap()));
+        // The goal is 1,500 at any size, and each of 250 vehicles sends 13 more than each of five.
+        let bytes_per_s = radio_bytes_per_s(5, 0.0).unwrap();
+        assert!((1000.0..=1485.0).contains(&bytes_per_s), "{bytes_per_s}");
     }
 
     #[test]
