@@ -227,8 +227,9 @@ impl Lifecycle {
     fn observe_landing(&mut self, inputs: &Inputs) {
         let Inputs { clock, own, .. } = *inputs;
         if own.mode.is_none() {
+            self.fault.get_or_insert(AbortReason::AutopilotLost);
             if self.must_be_down(clock) {
-                self.fail(AbortReason::AutopilotLost, State::OnGround, clock);
+                self.enter(State::OnGround, clock);
             } else if self.state == State::Landing {
                 self.enter(State::EmergencyLanding, clock);
             }

@@ -144,3 +144,17 @@ fn a_vehicle_whose_autopilot_is_silent_is_down_only_once_it_must_be() {
     assert_eq!(bench.lifecycle.state(), State::OnGround);
     assert_eq!(bench.lifecycle.fault(), Some(AbortReason::AutopilotLost));
 }
+
+#[test]
+fn a_vehicle_whose_autopilot_link_dropped_out_on_the_way_down_does_not_arm_again() {
+    let mut called_off = Bench::on_ground();
+    called_off.tick(Request::Arm);
+    for mut bench in [Bench::airborne(), called_off] {
+        bench.tick(Request::Land);
+        bench.own.mode = None;
+        bench.run_for(1.0, Request::Land);
+        bench.own = Bench::on_ground().own;
+        assert_eq!(bench.run_for(5.0, Request::Arm), Intent::Watch);
+        assert_eq!(bench.lifecycle.fault(), Some(AbortReason::AutopilotLost));
+    }
+}

@@ -106,12 +106,15 @@ impl Stage {
             (Self::ReadyToFly, Step::Arm { wave }, _) if is_our_wave(wave) && !context.command_state.holds() => {
                 Self::Arming
             }
-            // The vehicle stood armed for too long, because no command came or because an outsider is over its pad.
+            // The vehicle stood armed for too long, and no command to take off came.
             (Self::Arming, _, State::Disarming) => {
                 land(Landing::Down, Outcome::Aborted(AbortReason::NoMajority), context)
             }
+            // The vehicle stood armed for too long, because the operator holds it or an outsider is over its pad.
             (Self::TakeOff, _, State::Disarming) => {
-                land(Landing::Down, Outcome::Aborted(AbortReason::WayBlocked), context)
+                let is_held = context.command_state.holds();
+                let reason = if is_held { AbortReason::Commanded(Action::Hold) } else { AbortReason::WayBlocked };
+                land(Landing::Down, Outcome::Aborted(reason), context)
             }
             (Self::Arming, Step::TakeOff { .. }, _) => Self::TakeOff,
             (Self::TakeOff, _, State::Airborne) => {
