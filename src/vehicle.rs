@@ -5,6 +5,7 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 
 use crate::height::Height;
+use crate::text::printable;
 
 /// The most vehicles in a fleet, and the highest id.
 pub const MAX_VEHICLES: usize = 250;
@@ -134,6 +135,34 @@ pub struct AutopilotGeofence {
     pub top: Option<Height>,
     /// Whether the autopilot also enforces stored polygons or circles.
     pub has_shapes: bool,
+}
+
+/// The parameter that names the MAVLink system which an autopilot takes for its ground station, in older and in newer
+/// ArduCopter.
+pub const GCS_ID_PARAMETERS: [&str; 2] = ["SYSID_MYGCS", "MAV_GCS_SYSID"];
+
+/// An autopilot parameter that has been given a new value.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct ParameterChange {
+    pub name: String,
+    pub from: f32,
+    pub to: f32,
+}
+
+impl ParameterChange {
+    /// The most bytes that a change takes in a datagram: MAVLink's longest name, its length, and the two values.
+    pub const MAX_BYTES: usize = 16 + 1 + 2 * size_of::<f32>();
+
+    /// Whether the autopilot now takes another MAVLink system for its ground station.
+    pub fn sets_gcs_id(&self) -> bool {
+        GCS_ID_PARAMETERS.contains(&self.name.as_str())
+    }
+}
+
+impl fmt::Display for ParameterChange {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}: {} -> {}", printable(&self.name), self.from, self.to)
+    }
 }
 
 /// An ArduCopter flight mode, by its `custom_mode` number.

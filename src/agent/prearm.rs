@@ -7,13 +7,12 @@ use super::settings::Settings;
 use crate::autopilot::{Autopilot, AutopilotProblem, OwnState, UnsafeParameter};
 use crate::protocol::{MAX_DATAGRAM_BYTES, MemberPlan, PrearmProblem, PrearmProblemKind};
 use crate::time::Time;
+use crate::vehicle::ParameterChange;
 
 /// The furthest that a vehicle may stand from its pad in a plan. It is more than GPS wanders during an upload.
 const OFF_PAD_M: f64 = 3.0;
 /// The bytes that a hello needs besides its texts.
 const HELLO_BYTES: usize = 300;
-/// The bytes that encode the length of a parameter change's text.
-const CHANGE_OVERHEAD_BYTES: usize = 1;
 /// The bytes that encode a problem's kind and the length of its text.
 const PROBLEM_OVERHEAD_BYTES: usize = 3;
 
@@ -81,8 +80,8 @@ fn needs_person(text: impl Into<String>) -> PrearmProblem {
 }
 
 /// The first of the problems, as many as fit a hello's datagram beside the parameter `changes`.
-pub fn trim_to_datagram(mut problems: Vec<PrearmProblem>, changes: &[String]) -> Vec<PrearmProblem> {
-    let mut bytes = HELLO_BYTES + changes.iter().map(|change| change.len() + CHANGE_OVERHEAD_BYTES).sum::<usize>();
+pub fn trim_to_datagram(mut problems: Vec<PrearmProblem>, changes: &[ParameterChange]) -> Vec<PrearmProblem> {
+    let mut bytes = HELLO_BYTES + changes.len() * ParameterChange::MAX_BYTES;
     problems.retain(|problem| {
         bytes += problem.text.len() + PROBLEM_OVERHEAD_BYTES;
         bytes <= MAX_DATAGRAM_BYTES

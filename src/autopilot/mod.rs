@@ -56,7 +56,7 @@ use crate::height::Height;
 use crate::text::printable;
 use crate::time::{Every, Stamped, Time};
 use crate::timing::HEARTBEAT_PERIOD_S;
-use crate::vehicle::{AutopilotGeofence, Mode};
+use crate::vehicle::{AutopilotGeofence, Mode, ParameterChange};
 
 /// The most events that wait to be polled. Any more are dropped.
 const MAX_EVENTS: usize = 64;
@@ -89,8 +89,8 @@ pub enum Event {
     Rebooted,
     /// The autopilot sent this status text.
     StatusText(String),
-    /// A parameter was set at the operator's command. The text has its name, and its old and new values.
-    ParameterSet(String),
+    /// A parameter was set at the operator's command.
+    ParameterSet(ParameterChange),
     /// This parameter was made unsafe in flight, and is being set back.
     Restoring(&'static str),
 }
@@ -310,7 +310,7 @@ impl Autopilot {
     }
 
     /// What [`Self::fix_parameters`] has changed so far, while it is under way.
-    pub fn parameter_changes(&self) -> &[String] {
+    pub fn parameter_changes(&self) -> &[ParameterChange] {
         self.parameters.changes()
     }
 

@@ -6,6 +6,7 @@ use super::address::DAEMON_SYSTEM;
 use crate::geometry::ACCELERATION_MPS2;
 use crate::physics::{FAST_LANDING_MPS, JERK_MPS3, SLOW_LANDING_M, SLOWEST_LANDING_MPS, VERTICAL_BRAKING_MPS2};
 use crate::timing::{FAILSAFE_TIMEOUT_S, GUIDED_TIMEOUT_S};
+use crate::vehicle::GCS_ID_PARAMETERS;
 
 /// A vehicle may brake up to this many times as hard as its peers expect.
 const BRAKING_TOLERANCE: f64 = 1.1;
@@ -88,9 +89,7 @@ impl Rule {
 pub const RULES: &[Rule] =
     &[
         Rule::new(&["FS_GCS_ENABLE"], "land if the daemon dies", |_, _| FS_GCS_LAND),
-        Rule::new(&["SYSID_MYGCS", "MAV_GCS_SYSID"], "watch the daemon; ends joystick control", |_, _| {
-            DAEMON_SYSTEM.into()
-        }),
+        Rule::new(&GCS_ID_PARAMETERS, "watch the daemon; ends joystick control", |_, _| DAEMON_SYSTEM.into()),
         Rule::new(&["MAV_GCS_SYSID_HI"], "watch the daemon alone", |value, _| {
             if value > DAEMON_SYSTEM.into() { 0.0 } else { value }
         })

@@ -9,6 +9,7 @@ use super::codec::text_of;
 use super::parameter_rules::{Context, RULES};
 use super::sender::Sender;
 use crate::time::{Every, Time};
+use crate::vehicle::ParameterChange;
 
 /// How often parameters may be asked for or set.
 const POLL_S: f64 = 0.3;
@@ -23,8 +24,8 @@ const MAX_ASKS: u8 = 4;
 const NAMES_PER_BATCH: usize = 16;
 /// How many known parameters each batch reads again, in case a ground station has changed them.
 const REREADS_PER_BATCH: usize = 3;
-/// The most text about changes that is kept, so that a hello fits a datagram.
-const MAX_CHANGES_BYTES: usize = 700;
+/// The most changes that are kept, so that a hello fits a datagram.
+const MAX_CHANGES: usize = 700 / ParameterChange::MAX_BYTES;
 /// How long unsafe parameters are set for, after the operator's command.
 const FIX_S: f64 = 5.0;
 
@@ -67,7 +68,7 @@ pub struct Parameters {
     next_reread: usize,
     /// When the fix that is under way ends.
     fixing_until: Option<Time>,
-    changes: Vec<String>,
+    changes: Vec<ParameterChange>,
 }
 
 impl Parameters {
@@ -84,8 +85,8 @@ impl Parameters {
         }
     }
 
-    /// Notes a parameter's value. Returns the change in words, if the value changed during a fix.
-    pub fn handle_value(&mut self, message: &PARAM_VALUE_DATA) -> Option<String> {
+    /// Notes a parameter's value. Returns the change, if the value changed during a fix.
+    pub fn handle_value(&mut self, message: &PARAM_VALUE_DATA) -> Option<ParameterChange> {
         let value = message.param_value;
         if !value.is_finite() {
             return None;
@@ -98,8 +99,8 @@ impl Parameters {
         if self.fixing_until.is_none() || previous.value == value {
             return None;
         }
-        let change = format!("{name}: {} -> {value}", previous.value);
-        if self.changes.concat().len() + change.len() <= MAX_CHANGES_BYTES {
+        let change = ParameterChange { name: name.into(), from: previous.value, to: value };
+        if self.changes.len() < MAX_CHANGES {
             self.changes.push(change.clone());
         }
         Some(change)
@@ -183,7 +184,7 @@ impl Parameters {
     }
 
     /// What the fix that is under way has changed so far.
-    pub fn changes(&self) -> &[String] {
+    pub fn changes(&self) -> &[ParameterChange] {
         &self.changes
     }
 

@@ -40,7 +40,7 @@ pub fn run(args: &Args) -> Result<()> {
         let mut has_set_gcs_id = false;
         fleet::await_ready(&mut driver, args.timeout, args.fix, |driver| {
             while let Some(event) = driver.station.poll_event() {
-                has_set_gcs_id |= sets_gcs_id(&event);
+                has_set_gcs_id |= matches!(&event, Event::ParameterSet(_, change) if change.sets_gcs_id());
                 say!("{event}");
             }
             announce_waits(driver, &mut announced);
@@ -65,13 +65,6 @@ pub fn run(args: &Args) -> Result<()> {
         }
         Ok(())
     })
-}
-
-/// Whether the event changes the MAVLink system that an autopilot takes for its ground station. ArduCopter's
-/// parameter for that is SYSID_MYGCS or MAV_GCS_SYSID, according to its version.
-fn sets_gcs_id(event: &Event) -> bool {
-    let Event::ParameterSet(_, change) = event else { return false };
-    change.contains("GCS:") || change.contains("GCS_SYSID:")
 }
 
 /// Says once, of each pre-arm problem that may clear by itself, that it is being waited for.

@@ -4,14 +4,13 @@ use std::collections::BTreeMap;
 
 use super::events::event::Event;
 use crate::protocol::{Hello, Message, PrearmProblemKind, SecureChannel};
-use crate::text::printable;
-use crate::vehicle::VehicleId;
+use crate::vehicle::{ParameterChange, VehicleId};
 
 /// The task behind `--fix`.
 #[derive(Default)]
 pub struct ParameterFix {
     /// The vehicles that this station has asked, each with the changes that have been reported.
-    asked: BTreeMap<VehicleId, Vec<String>>,
+    asked: BTreeMap<VehicleId, Vec<ParameterChange>>,
 }
 
 impl ParameterFix {
@@ -23,7 +22,7 @@ impl ParameterFix {
             for change in &hello.changes {
                 if !reported.contains(change) && events.len() < max_events {
                     reported.push(change.clone());
-                    events.push(Event::ParameterSet(id, printable(change)));
+                    events.push(Event::ParameterSet(id, change.clone()));
                 }
             }
         }

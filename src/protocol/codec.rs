@@ -20,7 +20,7 @@ use super::{
 use crate::geometry::LatLon;
 use crate::height::SeaLevelAltitude;
 use crate::physics::ControlState;
-use crate::vehicle::{AutopilotGeofence, Gps, Mode, USUAL_RESERVE_PCT, VehicleId};
+use crate::vehicle::{AutopilotGeofence, Gps, Mode, ParameterChange, USUAL_RESERVE_PCT, VehicleId};
 
 /// Raise it with any change to the bytes of any details or of a plan.
 pub const DETAILS_VERSION: u8 = 1;
@@ -237,7 +237,7 @@ struct HelloDetails {
     has_sensor: bool,
     ground_elevation: Option<SeaLevelAltitude>,
     problems: Vec<PrearmProblem>,
-    changes: Vec<String>,
+    changes: Vec<ParameterChange>,
 }
 
 impl HelloCore {

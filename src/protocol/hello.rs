@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Beacon, CommandNonce, Session};
 use crate::height::SeaLevelAltitude;
-use crate::vehicle::AutopilotGeofence;
+use crate::vehicle::{AutopilotGeofence, ParameterChange};
 
 /// MUSCOP's hello: a beacon, and what a ground station must know besides in order to plan a flight.
 #[derive(Clone, Debug, PartialEq)]
@@ -24,8 +24,8 @@ pub struct Hello {
     /// The altitude of the fleet's datum, by this vehicle's autopilot.
     pub ground_elevation: Option<SeaLevelAltitude>,
     pub problems: Vec<PrearmProblem>,
-    /// The parameters that `check --fix` has changed so far, in words.
-    pub changes: Vec<String>,
+    /// The parameters that `check --fix` has changed so far.
+    pub changes: Vec<ParameterChange>,
 }
 
 /// Something that stops a vehicle from flying.

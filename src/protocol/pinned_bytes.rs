@@ -14,7 +14,7 @@ use crate::height::{Height, SeaLevelAltitude};
 use crate::ids::{Rank, RankSet, VehicleSet};
 use crate::physics::ControlState;
 use crate::time::FlightTime;
-use crate::vehicle::{AutopilotGeofence, Gps, Mode, VehicleId};
+use crate::vehicle::{AutopilotGeofence, Gps, Mode, ParameterChange, VehicleId};
 
 const PINNED: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/data/messages.txt");
 const HERE: LatLon = LatLon { lat: 47.25, lon: -8.5 };
@@ -165,7 +165,7 @@ fn hello() -> Hello {
         has_sensor: true,
         ground_elevation: Some(SeaLevelAltitude::from_metres(410.0)),
         problems: vec![PrearmProblem { kind: PrearmProblemKind::Parameter, text: "why".into() }],
-        changes: vec!["what".into()],
+        changes: vec![ParameterChange { name: "what".into(), from: 0.0, to: 2.0 }],
     }
 }
 

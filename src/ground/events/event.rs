@@ -6,14 +6,14 @@ use crate::ground::answers::Answers;
 use crate::ground::flight_result::FlightResult;
 use crate::protocol::{AbortReason, Action, DeliveryWait, Detection, FreeFlightWait, LandReason, Outcome};
 use crate::text::printable;
-use crate::vehicle::{VehicleId, name_all};
+use crate::vehicle::{ParameterChange, VehicleId, name_all};
 
 /// Something that the station has done or noticed.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Event {
     // The station's own tasks.
-    /// A vehicle has changed an autopilot parameter, as the text says.
-    ParameterSet(VehicleId, String),
+    /// A vehicle has changed an autopilot parameter.
+    ParameterSet(VehicleId, ParameterChange),
     /// Every member has the flight plan. Only a formation has a master.
     ReadyToFly {
         master: Option<VehicleId>,
