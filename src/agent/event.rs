@@ -28,7 +28,7 @@ pub enum Event {
         order: Option<u64>,
     },
     /// The vehicle has refused a plan, for this reason.
-    PlanRefused(String),
+    PlanRefused(PlanRefusal),
     FormationPhase(FormationPhase),
     FreeFlightPhase(FreeFlightPhase),
     DeliveryPhase(DeliveryPhase),
@@ -63,6 +63,27 @@ pub enum Event {
         order: Option<u64>,
         outcome: Outcome,
     },
+}
+
+/// Why a vehicle refuses a plan that is meant for it.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum PlanRefusal {
+    /// The vehicle stands this far from the pad that the plan gives it.
+    OffPad { by_m: f64 },
+    /// The plan's speed is over the vehicle's top speed.
+    TooFast { speed_mps: f64 },
+    /// The plan's lanes or area leave no way to fly.
+    Unflyable,
+}
+
+impl fmt::Display for PlanRefusal {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::OffPad { by_m } => write!(f, "it stands {by_m:.1} m from the pad that the plan gives it"),
+            Self::TooFast { speed_mps } => write!(f, "{speed_mps} m/s is over its top speed"),
+            Self::Unflyable => f.write_str("its lanes or its area cannot be flown"),
+        }
+    }
 }
 
 impl Event {

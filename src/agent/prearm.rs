@@ -3,6 +3,7 @@
 //! This module checks the position, the battery and a plan that has been uploaded. The autopilot's `prearm` module
 //! checks the firmware, the parameters and the autopilot's own pre-arm checks.
 
+use super::event::PlanRefusal;
 use super::settings::Settings;
 use crate::autopilot::{Autopilot, AutopilotProblem, OwnState, UnsafeParameter};
 use crate::protocol::{MAX_DATAGRAM_BYTES, MemberPlan, PrearmProblem, PrearmProblemKind};
@@ -90,12 +91,12 @@ pub fn trim_to_datagram(mut problems: Vec<PrearmProblem>, changes: &[ParameterCh
 }
 
 /// Why the vehicle refuses a plan, or `None` if it accepts it. Things may have changed since the ground station looked.
-pub fn plan_problem(plan: &MemberPlan, settings: &Settings, own: &OwnState) -> Option<String> {
+pub fn plan_problem(plan: &MemberPlan, settings: &Settings, own: &OwnState) -> Option<PlanRefusal> {
     let off_pad_m = own.fix.map_or(f64::INFINITY, |fix| fix.lat_lon.distance_m(plan.pad));
     if off_pad_m > OFF_PAD_M {
-        Some(format!("it stands {off_pad_m:.1} m from the pad that the plan gives it"))
+        Some(PlanRefusal::OffPad { by_m: off_pad_m })
     } else if plan.speed_mps > settings.top_speed_mps {
-        Some(format!("{} m/s is over its top speed", plan.speed_mps))
+        Some(PlanRefusal::TooFast { speed_mps: plan.speed_mps })
     } else {
         None
     }

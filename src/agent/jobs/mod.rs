@@ -7,7 +7,7 @@ mod free_flight;
 use self::delivery::DeliveryJob;
 use self::formation::FormationJob;
 use self::free_flight::FreeFlightJob;
-use super::event::Event;
+use super::event::{Event, PlanRefusal};
 use super::job::Job;
 use super::settings::Settings;
 use crate::ids::Rank;
@@ -27,7 +27,7 @@ pub fn from_plan(
     plan: FlightPlan,
     rank: Rank,
     settings: &Settings,
-) -> Result<Accepted, String> {
+) -> Result<Accepted, PlanRefusal> {
     match plan {
         FlightPlan::Formation(plan) => Ok(Accepted {
             event: Event::PlanAccepted { waypoints: plan.route.len(), rank, members: plan.members.len() },
@@ -35,9 +35,7 @@ pub fn from_plan(
         }),
         FlightPlan::FreeFlight(plan) => Ok(Accepted {
             event: Event::FreeFlightAccepted { members: plan.members.len() },
-            job: Box::new(
-                FreeFlightJob::new(now, flight, plan, rank, settings).ok_or("its lanes or its area cannot be flown")?,
-            ),
+            job: Box::new(FreeFlightJob::new(now, flight, plan, rank, settings).ok_or(PlanRefusal::Unflyable)?),
         }),
     }
 }

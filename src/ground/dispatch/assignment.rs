@@ -5,11 +5,11 @@ use std::collections::BTreeSet;
 use super::dispatcher::Dispatcher;
 use super::service_area::FramedGeofence;
 use super::state::IssuedAssignment;
-use super::wait_reason::{Lack, OrderWait};
+use super::wait_reason::OrderWait;
 use crate::geometry::{DVec2, Geofence, LatLon, Motion};
 use crate::ground::Fleet;
+use crate::ground::events::hub::{HubEvent, Lack};
 use crate::ground::fleet::KnownVehicle;
-use crate::ground::preflight::findings::unread_shapes_note;
 use crate::ground::preflight::rules::{self, BatteryVerdict, VehicleFlight, Violation, at_rest};
 use crate::height::Height;
 use crate::protocol::{Assignment, AssignmentId, DELIVERY_ACCELERATION_MPS2, DeliveryParams, HubCommand};
@@ -118,7 +118,7 @@ impl Dispatcher {
         self.urgent = true;
         self.liveness_mut(id).renewed = now;
         if vehicle.hello.value.fence.has_shapes && self.warned_of_shapes.insert(id) {
-            self.alarm(unread_shapes_note(&[id]));
+            self.report(HubEvent::UnreadGeofenceShapes(id));
         }
         Ok(())
     }
@@ -216,7 +216,9 @@ mod tests {
         let mut hub = Hub::new(|hello| hello.fence.has_shapes = true);
         hub.assign().unwrap();
         hub.assign().unwrap();
-        let [Event::Remark { text, alarm: true }] = &hub.dispatcher.events[..] else { panic!("not one alarm") };
+        let [Event::Hub(event)] = &hub.dispatcher.events[..] else { panic!("not one event") };
+        assert!(event.is_alarm());
+        let text = event.to_string();
         assert!(text.contains("does not read the geofence shapes stored in vehicle 1"), "{text}");
     }
 }

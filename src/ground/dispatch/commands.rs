@@ -2,6 +2,7 @@
 
 use super::dispatcher::Dispatcher;
 use super::state::DispatchMode;
+use crate::ground::events::hub::HubEvent;
 use crate::protocol::{Action, ClockMillis, Command, FlightId, HubCommand, HubStatus, Session};
 use crate::time::{FlightTime, Time};
 use crate::vehicle::VehicleId;
@@ -14,16 +15,16 @@ impl Dispatcher {
     pub fn cancel(&mut self, id: u64) {
         self.orders.remove(&id);
         self.command_carrier(id, HubCommand::Recall);
-        self.report(format!("order {id} is cancelled"));
+        self.report(HubEvent::OrderCancelled { order: id });
     }
 
     /// Aborts a delivery, which is the paper's fault drill. The request is void if the order has gone to another
     /// vehicle since it was made.
     pub fn abort(&mut self, id: u64, vehicle: u8) {
         let carrier = self.orders.get(&id).and_then(|order| order.vehicle);
-        if carrier.map(VehicleId::number) == Some(vehicle) {
+        if let Some(on) = carrier.filter(|carrier| carrier.number() == vehicle) {
             self.command_carrier(id, HubCommand::Abort);
-            self.alarm(format!("{vehicle} is commanded to land at once, with order {id}"));
+            self.report(HubEvent::AbortCommanded { order: id, on });
         }
     }
 
@@ -71,12 +72,11 @@ impl Dispatcher {
             return;
         }
         self.state.mode = mode;
-        let effect = match mode {
-            DispatchMode::Running => "gives out orders again",
-            DispatchMode::Returning => "sends the fleet back to its pads, and gives out no order until `skein resume`",
-            DispatchMode::Stopped => "gives out no order until `skein resume`",
-        };
-        self.report(format!("the hub {effect}"));
+        self.report(match mode {
+            DispatchMode::Running => HubEvent::Resumed,
+            DispatchMode::Returning => HubEvent::Returning,
+            DispatchMode::Stopped => HubEvent::Stopped,
+        });
     }
 
     /// The answer to a discovery by the station `caller`.

@@ -7,6 +7,7 @@ use super::service_area::ServiceArea;
 use super::state::{DispatcherState, FleetMember};
 use crate::geometry::{Frame, Volume};
 use crate::ground::Event;
+use crate::ground::events::hub::HubEvent;
 use crate::protocol::{Commands, FlightId, HubCommand, Session};
 use crate::time::{Every, Time};
 use crate::timing::LEASE_GRACE_S;
@@ -172,13 +173,8 @@ impl Dispatcher {
         })
     }
 
-    /// Reports an ordinary event to the operator.
-    pub(super) fn report(&mut self, text: String) {
-        self.events.push(Event::Remark { text, alarm: false });
-    }
-
-    /// Reports an event that needs the operator's attention.
-    pub(super) fn alarm(&mut self, text: String) {
-        self.events.push(Event::Remark { text, alarm: true });
+    /// Tells the operator of an event.
+    pub(super) fn report(&mut self, event: HubEvent) {
+        self.events.push(Event::Hub(event));
     }
 }

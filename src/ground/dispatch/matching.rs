@@ -7,6 +7,7 @@ use super::order::Order;
 use super::state::DispatchMode;
 use super::wait_reason::OrderWait;
 use crate::geometry::{DVec2, Frame, LatLon};
+use crate::ground::events::hub::HubEvent;
 use crate::ground::fleet::KnownVehicle;
 use crate::ground::{DISCOVERY_S, Fleet};
 use crate::physics::{ControlState, stray_m};
@@ -76,7 +77,7 @@ impl Dispatcher {
         let id = assignment.id.vehicle;
         let vehicle = idle.remove(idle_index);
         self.issue(now, assignment, vehicle.known)?;
-        self.report(format!("order {order} goes to {id}"));
+        self.report(HubEvent::OrderAssigned { order, to: id });
         self.amend(order, |order| {
             order.vehicle = Some(id);
             order.note = None;
@@ -157,7 +158,7 @@ impl Dispatcher {
                 let must_retry = self.issue(now, assignment, vehicle.known).is_err();
                 self.member_mut(id).rtl_pending = must_retry;
             }
-            Err(lack) => self.alarm(format!("{id} stays where it is: the way to its pad needs {lack}")),
+            Err(lack) => self.report(HubEvent::NoWayToPad(id, lack)),
         }
         true
     }

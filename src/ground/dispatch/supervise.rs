@@ -5,6 +5,7 @@ use super::order::{Fall, OrderState};
 use super::state::{Capabilities, DispatchMode, IssuedAssignment};
 use crate::geometry::LatLon;
 use crate::ground::Fleet;
+use crate::ground::events::hub::{HubEvent, RequeueReason};
 use crate::ground::fleet::KnownVehicle;
 use crate::physics::{ControlState, LastKnown};
 use crate::protocol::{
@@ -51,16 +52,16 @@ impl Dispatcher {
     /// Takes the operator's statement that a silent vehicle has been switched off and carried away.
     pub fn remove(&mut self, now: Time, id: VehicleId) {
         if self.position_age_s(now, id) < LEASE_GRACE_S {
-            self.alarm(format!("vehicle {id} is being heard, and so is not off the field"));
+            self.report(HubEvent::RemovalRefused(id));
             return;
         }
-        self.give_up(now, id, "the operator removed it", true);
+        self.end_assignment(now, id, RequeueReason::Removed, true);
         let member = self.member_mut(id);
         member.removed = true;
         member.last_known = None;
         member.task = None;
         self.urgent = true;
-        self.report(format!("vehicle {id} is off the field"));
+        self.report(HubEvent::Removed(id));
     }
 
     /// Follows one vehicle's assignment. It runs for every vehicle in the state, heard since the start or not.
@@ -79,7 +80,7 @@ impl Dispatcher {
         if let Some(result) = result {
             self.take_delivery_result(now, &issued, result);
         } else if has_restarted {
-            self.give_up(now, id, "its daemon restarted", issued.laden);
+            self.end_assignment(now, id, RequeueReason::DaemonRestarted, issued.laden);
         } else {
             if issued.open {
                 self.supervise_lease(now, fleet, &issued, same_daemon);
@@ -110,7 +111,7 @@ impl Dispatcher {
         if has_expired && self.lacks_quorum(now, fleet, assignment) {
             let last_known = self.state.vehicles[&id].last_known;
             let was_aloft = last_known.is_some_and(|last_known| last_known.control != ControlState::Parked);
-            self.give_up(now, id, "it fell silent", issued.laden || was_aloft);
+            self.end_assignment(now, id, RequeueReason::Silent, issued.laden || was_aloft);
         }
     }
 
@@ -146,7 +147,7 @@ impl Dispatcher {
         let here = member.last_known.map(|here| here.at);
         let is_flying = status.laden && status.phase.is_aloft();
         if is_flying && self.order_state(order) == Some(OrderState::Pending) {
-            self.report(format!("order {order} is flying, on {id}"));
+            self.report(HubEvent::OrderFlying { order, on: id });
         }
         self.amend(order, |order| {
             order.note = progress_note(id, status, is_fresh);
@@ -199,10 +200,10 @@ impl Dispatcher {
         let needs_person = needs_person(&result);
         if needs_person && issued.open {
             member.benched = Some(abort_reason.to_string());
-            self.alarm(format!("{id} gets no other order until `skein resume --vehicle {id}`: {abort_reason}"));
+            self.report(HubEvent::Benched(id, abort_reason));
         }
         let has_flown = issued.assignment.order.and_then(|order| self.order_state(order)) == Some(OrderState::Flying);
-        self.give_up(now, id, &abort_reason.to_string(), has_flown || needs_person);
+        self.end_assignment(now, id, RequeueReason::Aborted(abort_reason), has_flown || needs_person);
     }
 
     /// Closes an order that vehicle `id` has delivered, and recalls any other vehicle that was sent for it.
@@ -217,30 +218,25 @@ impl Dispatcher {
             order.note = None;
             order.current = here.unwrap_or(order.to);
         });
-        self.report(format!("order {order} is delivered, by {id}"));
+        self.report(HubEvent::OrderDelivered { order, by: id });
     }
 
     /// Ends an open assignment, and has its order wait for another vehicle. A fall is recorded with the order, and
     /// raises an alarm.
-    fn give_up(&mut self, now: Time, id: VehicleId, cause: &str, is_fall: bool) {
+    fn end_assignment(&mut self, now: Time, id: VehicleId, reason: RequeueReason, is_fall: bool) {
         let Some(issued) = self.close_assignment(id) else { return };
         let Some(order) = issued.served_order() else { return };
         let at = self.state.vehicles[&id].last_known.as_ref().map_or(issued.assignment.start, LastKnown::fallen_at);
         let unix_s = self.unix_s + now.secs() - self.position_age_s(now, id);
-        let text = format!("{id} gave up order {order}: {cause}");
-        if is_fall {
-            self.alarm(text);
-        } else {
-            self.report(text);
-        }
+        self.report(HubEvent::OrderRequeued { order, from: id, reason, is_fall });
         self.amend(order, |order| {
             if issued.laden && order.state == OrderState::Flying {
                 order.current = at;
             }
             order.requeue();
-            order.note = Some(format!("vehicle {id} gave it up: {cause}"));
+            order.note = Some(format!("vehicle {id} gave it up: {reason}"));
             if is_fall {
-                order.add_fall(Fall { unix_s, at, vehicle: id, cause: cause.to_owned() });
+                order.add_fall(Fall { unix_s, at, vehicle: id, cause: reason.to_string() });
             }
         });
     }

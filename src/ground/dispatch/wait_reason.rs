@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use crate::ground::events::hub::Lack;
 use crate::vehicle::VehicleId;
 
 /// Why an order waits.
@@ -22,15 +23,6 @@ pub(super) enum OrderWait {
     NoSuitableVehicle(Lack),
 }
 
-/// What a vehicle lacks for an assignment.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Lack {
-    Position,
-    Battery,
-    PathWithinGeofence,
-    WideAutopilotGeofence,
-}
-
 impl fmt::Display for OrderWait {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
@@ -41,16 +33,5 @@ impl fmt::Display for OrderWait {
             Self::NoIdleVehicle => f.write_str("no vehicle is idle and ready"),
             Self::NoSuitableVehicle(lack) => write!(f, "no idle vehicle has {lack}"),
         }
-    }
-}
-
-impl fmt::Display for Lack {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(match self {
-            Self::Position => "a position",
-            Self::Battery => "enough battery",
-            Self::PathWithinGeofence => "a straight path within the geofence",
-            Self::WideAutopilotGeofence => "a wide enough FENCE_RADIUS and FENCE_ALT_MAX",
-        })
     }
 }

@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use super::hub::HubEvent;
 use crate::ground::answers::Answers;
 use crate::ground::flight_result::FlightResult;
 use crate::protocol::{AbortReason, Action, DeliveryWait, Detection, FreeFlightWait, LandReason, Outcome};
@@ -96,11 +97,7 @@ pub enum Event {
         purpose: Purpose,
         outcome: Option<Outcome>,
     },
-    /// What the dispatcher has done, in its own words.
-    Remark {
-        text: String,
-        alarm: bool,
-    },
+    Hub(HubEvent),
 }
 
 /// Why a member was dropped, as far as the ground can tell.
@@ -159,7 +156,7 @@ impl Event {
             Self::AssignmentEnded { outcome: Some(Outcome::Finished), .. } => "assignment_finished",
             Self::AssignmentEnded { outcome: Some(Outcome::Aborted(_)), .. } => "assignment_aborted",
             Self::AssignmentEnded { outcome: None, .. } => "assignment_lost",
-            Self::Remark { .. } => "remark",
+            Self::Hub(event) => event.code(),
         }
     }
 
@@ -174,7 +171,7 @@ impl Event {
             Self::DeliveryWaits(_, reason) => reason.is_trouble(),
             // An abort has an event of its own, which raises the alarm.
             Self::AssignmentEnded { outcome, .. } => outcome.is_none(),
-            Self::Remark { alarm, .. } => *alarm,
+            Self::Hub(event) => event.is_alarm(),
             Self::Aborted(_)
             | Self::Silent(_)
             | Self::Dropped { .. }
@@ -233,10 +230,10 @@ impl fmt::Display for Event {
             Self::DeliveryWaits(id, reason) => write!(f, "{id} {reason}"),
             Self::AssignmentEnded { id, purpose, outcome } => match outcome {
                 Some(Outcome::Finished) => write!(f, "{id} has finished {purpose}"),
-                Some(Outcome::Aborted(_)) => write!(f, "{id} gave up {purpose}"),
+                Some(Outcome::Aborted(_)) => write!(f, "{id} aborted {purpose}"),
                 None => write!(f, "{id} no longer has {purpose}"),
             },
-            Self::Remark { text, .. } => f.write_str(text),
+            Self::Hub(event) => event.fmt(f),
         }
     }
 }

@@ -6,5 +6,6 @@ pub mod delivery;
 pub mod event;
 pub mod formation;
 pub mod free_flight;
+pub mod hub;
 pub mod narrator;
 pub mod outsiders;
