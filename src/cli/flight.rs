@@ -4,9 +4,9 @@ use anyhow::{Result, bail};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
 use super::failed::Failed;
-use super::options;
 use super::output::note;
-use crate::ground::{FlightResult, FlightSession, SearchResults, SessionStage};
+use super::{options, search_result};
+use crate::ground::{FlightResult, FlightSession, SessionStage};
 use crate::log::Entry;
 use crate::protocol::Outcome;
 use crate::runtime::StationDriver;
@@ -14,8 +14,6 @@ use crate::text::quoted;
 use crate::time::Time;
 use crate::vehicle::name_all;
 
-/// A search has failed if more of its area than this was out of reach.
-const MAX_UNREACHABLE_PCT: f64 = 5.0;
 const PROGRESS_STEPS: u64 = 1000;
 
 /// How long a flight is followed.
@@ -89,7 +87,7 @@ pub async fn follow(driver: &mut StationDriver, until: Until, mut each_tick: imp
 fn conclude(result: &FlightResult, session: &FlightSession) -> Result<()> {
     print_unfinished(result);
     if let Some(search) = session.search_results() {
-        return conclude_search(search, result);
+        return search_result::conclude(search, result);
     }
     let members = result.0.len();
     let finishers = result.finishers();
@@ -118,43 +116,8 @@ fn print_unfinished(result: &FlightResult) {
         let alike: Vec<_> = result.0.iter().filter(|(_, other)| other == outcome).map(|(id, _)| *id).collect();
         match outcome {
             Some(Outcome::Finished) => {}
-            Some(Outcome::Aborted(reason)) => say!("{} gave up: {reason}", name_all(&alike)),
+            Some(Outcome::Aborted(reason)) => say!("{} aborted: {reason}", name_all(&alike)),
             None => say!("it is not known how the flight ended for {}: go and look", name_all(&alike)),
         }
-    }
-}
-
-fn conclude_search(search: &SearchResults, result: &FlightResult) -> Result<()> {
-    let found = search.count();
-    let unreachable_pct = (1000.0 * search.hidden).round() / 10.0;
-    if let Some(shortfall) = search_shortfall(search, result, unreachable_pct) {
-        bail!(Failed(format!("{shortfall}: {found} found")));
-    }
-    let verb = if search.coverage().is_some() { "swept" } else { "searched" };
-    let exception = if unreachable_pct > 0.0 {
-        format!(", but for {unreachable_pct}% that is out of reach")
-    } else {
-        String::new()
-    };
-    let summary = format!("the area is {verb}{exception}: {found} found");
-    if unreachable_pct > MAX_UNREACHABLE_PCT {
-        bail!(Failed(summary));
-    }
-    say!("{summary}");
-    Ok(())
-}
-
-/// What the search has left undone of the area that it could reach, or `None` if it is complete.
-fn search_shortfall(search: &SearchResults, result: &FlightResult, unreachable_pct: f64) -> Option<String> {
-    let missing = search.missing();
-    if missing > 0 {
-        return Some(format!("{missing} detections are only in the vehicles' logs"));
-    }
-    match search.coverage() {
-        Some((share, is_complete)) if !is_complete => {
-            Some(format!("only {}% of the area is swept", (share * (100.0 - unreachable_pct)).floor()))
-        }
-        None if result.finishers() == 0 => Some("the search ended early".into()),
-        _ => None,
     }
 }

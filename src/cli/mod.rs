@@ -31,6 +31,7 @@ mod options;
 mod prompt;
 mod report;
 mod search;
+mod search_result;
 mod sim;
 mod sitl;
 mod status;

@@ -1,12 +1,9 @@
 //! Turns what a station knows into log records, which is also what the monitor draws.
-//!
-//! This is the only part of the ground that knows of the log.
 
 use super::fleet::{Fleet, KnownVehicle};
 use super::flight_session::FlightSession;
-use super::search::results::SearchResults;
 use super::station::Station;
-use crate::log::{DetectionRecord, Entry, PlanRecord, QueueRecord, Record, StateRecord, rounded};
+use crate::log::{Entry, PlanRecord, QueueRecord, Record, StateRecord, rounded};
 use crate::protocol::{FlightId, JobStatus};
 use crate::time::{Every, Time};
 use crate::timing::STATION_LINK_TIMEOUT_S;
@@ -97,12 +94,5 @@ impl Fleet {
             record.state.problems = self.problems(now, record.id).into_iter().map(|problem| problem.text).collect();
         }
         record
-    }
-}
-
-impl SearchResults {
-    /// A record for each detection, in the order heard.
-    pub fn detection_records(&self) -> impl Iterator<Item = DetectionRecord> {
-        self.numbered().map(|(number, detection)| DetectionRecord::new(number, detection))
     }
 }

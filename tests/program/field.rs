@@ -252,7 +252,7 @@ fn listed_peers_fly_where_multicast_is_dropped_and_most_of_the_list_is_switched_
     site.await_status(|fleet| vehicle(fleet, 2)["lat"].as_f64() > Some(47.0003));
     site.run("land").expect(0, "obeyed: vehicles 1 and 2");
     let printed = std::io::read_to_string(flight.0.stdout.take().unwrap()).unwrap();
-    assert!(printed.contains("vehicles 1 and 2 gave up: the operator"), "{printed}");
+    assert!(printed.contains("vehicles 1 and 2 aborted: the operator"), "{printed}");
 
     site.write("fleet.key", format!("skein-key-1 {}", "ab".repeat(32)));
     site.run("check --timeout 3").expect(1, "another fleet key is used at 198.51.100.1, 198.51.100.2");

@@ -1,6 +1,7 @@
 //! What a search has brought in so far: its detections, and how much of a sweep is done.
 
 use crate::geometry::{Coverage, Frame};
+use crate::log::DetectionRecord;
 use crate::plan::Detections;
 use crate::protocol::{CoverageMap, Detection, FreeFlightPlan, Search, SearchUpdate};
 
@@ -58,6 +59,11 @@ impl SearchResults {
     /// The detections in the order heard, numbered from 1.
     pub fn numbered(&self) -> impl Iterator<Item = (usize, &Detection)> {
         (1..).zip(self.merged.all.iter().map(|(detection, _)| detection))
+    }
+
+    /// A record for each detection, in the order heard.
+    pub fn detection_records(&self) -> impl Iterator<Item = DetectionRecord> {
+        self.numbered().map(|(number, detection)| DetectionRecord::new(number, detection))
     }
 
     /// How many detections the vehicles have that have not reached this station.
