@@ -22,7 +22,7 @@ const PASSES: usize = 4;
 const URGENCY_PER_S: f64 = 2.0;
 /// How fast a vehicle that is beyond the ceiling or the geofence comes back, in m/s for each metre.
 const RETURN_PER_S: f64 = 1.0;
-/// A setpoint is held against the volumes that its track would pass within this distance. Nothing flies so far.
+/// How far a setpoint's track is extended to find the volumes in its way. It stands for an endless line.
 const LOOK_AHEAD_M: f64 = 1e5;
 
 /// The bounds within which a job flies.

@@ -18,7 +18,7 @@ use crate::protocol::{
 };
 use crate::time::{FlightTime, Time};
 
-/// How long a vehicle that waits on the ground may fail its pre-arm checks before its job gives up.
+/// How long a vehicle that waits on the ground may fail its pre-arm checks before it aborts.
 pub const PREARM_WAIT_S: f64 = 20.0;
 /// What a sensor program is told when no job takes its report.
 pub const NO_USE_FOR_SENSOR: &str = "the vehicle is not flying a search";
@@ -130,7 +130,7 @@ pub trait Job: Send {
         Prediction::default()
     }
 
-    /// Whether the vehicle is so far under an outsider's volume that the guard must not stop it there.
+    /// Whether braking would bring the vehicle to rest under an outsider's volume. The guard then lets it fly through.
     fn must_pass(&self, _volume: &Volume) -> bool {
         false
     }
@@ -145,7 +145,7 @@ pub trait Job: Send {
     /// The job's present phase, as the event that logs it.
     fn phase_event(&self, state: &FlightState) -> Event;
 
-    /// Why the job is being given up, if it is.
+    /// Why the job is being aborted, if it is.
     fn abort_reason(&self) -> Option<AbortReason>;
 
     /// `None` until the job is over.
@@ -157,6 +157,11 @@ pub trait Job: Send {
     /// The plan that a ground station uploaded.
     fn flight_plan(&self) -> Option<FlightPlan> {
         None
+    }
+
+    /// Whether the hub gave the job.
+    fn is_assignment(&self) -> bool {
+        false
     }
 
     /// Whether the job is only a plan that has not been started, which another plan may replace.

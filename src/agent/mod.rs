@@ -145,7 +145,7 @@ impl Agent {
         reception
     }
 
-    /// The same, for a driver that opens a datagram once for many receivers.
+    /// Takes a datagram that has been opened already. The simulator opens each one once for all its receivers.
     pub fn handle_envelope(&mut self, now: Time, envelope: &Envelope) {
         if self.channel.admit(envelope) {
             self.hear(now, envelope);
@@ -308,7 +308,7 @@ impl Agent {
         let is_ours = id.session == self.channel.session();
         let is_answered = self.delivery_result.is_some_and(|result| result.serial >= id.serial);
         // The hub gives one assignment at a time, and will repeat this one when the vehicle has ended its last.
-        let is_delivering = self.active.as_ref().is_some_and(|active| active.job.flight_plan().is_none());
+        let is_delivering = self.active.as_ref().is_some_and(|active| active.job.is_assignment());
         if !is_ours || is_answered || is_delivering {
             return;
         }

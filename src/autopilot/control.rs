@@ -16,7 +16,7 @@ const RETRY_S: f64 = 0.7;
 
 /// A command that is repeated until it shows an effect.
 #[derive(Clone, Copy, Debug, PartialEq)]
-enum Request {
+enum RepeatedCommand {
     Mode(Mode),
     Armed(bool),
     TakeOff,
@@ -25,7 +25,7 @@ enum Request {
 /// Turns intents into commands to the autopilot.
 pub struct Control {
     phase: ControlPhase,
-    last_request: Option<Stamped<Request>>,
+    last_request: Option<Stamped<RepeatedCommand>>,
 }
 
 impl Control {
@@ -82,27 +82,27 @@ impl Control {
     }
 
     fn ask_for_mode(&mut self, now: Time, mode: Mode, sender: &mut Sender) {
-        if self.begin_request(now, Request::Mode(mode)) {
+        if self.begin_request(now, RepeatedCommand::Mode(mode)) {
             sender.set_mode(mode);
         }
     }
 
     fn ask_for_armed(&mut self, now: Time, armed: bool, sender: &mut Sender) {
-        if self.begin_request(now, Request::Armed(armed)) {
+        if self.begin_request(now, RepeatedCommand::Armed(armed)) {
             sender.set_armed(armed);
         }
     }
 
     fn ask_for_take_off(&mut self, now: Time, height: Height, own: &OwnState, sender: &mut Sender) {
         let Some(fix) = own.fix else { return };
-        if self.begin_request(now, Request::TakeOff) {
+        if self.begin_request(now, RepeatedCommand::TakeOff) {
             self.phase = ControlPhase::Guided;
             sender.take_off(height.to_above_home(fix.height, fix.above_home));
         }
     }
 
     /// Notes that `request` is being sent. Returns `false` instead if it is too soon to send it again.
-    fn begin_request(&mut self, now: Time, request: Request) -> bool {
+    fn begin_request(&mut self, now: Time, request: RepeatedCommand) -> bool {
         let is_too_soon = self.last_request.is_some_and(|last| last.value == request && now.since(last.at) < RETRY_S);
         if is_too_soon {
             return false;

@@ -120,7 +120,7 @@ fn print_links(measured: &[Link], show_all: bool, is_multicast: bool) {
 /// Why the check has failed, with advice. It is empty if the check has passed.
 fn failures(driver: &StationDriver, unready: &[VehicleId], measured: &[Link], has_tried_fix: bool) -> Vec<String> {
     const NOTHING_HEARD: &str =
-        "nothing was heard under another key or wire version either, so look at power and the network";
+        "nothing was heard under another key or envelope version either, so look at power and the network";
     let now = driver.now();
     let mut failures = Vec::new();
     if !unready.is_empty() {

@@ -61,7 +61,9 @@ pub fn silence_hint(driver: &StationDriver) -> Option<String> {
 fn explain(rejection: Rejection, hosts: &str) -> String {
     match rejection {
         Rejection::Version(version) => {
-            format!("wire version {version}, not {ENVELOPE_VERSION}, is spoken at {hosts}: run one release everywhere")
+            format!(
+                "envelope version {version}, not {ENVELOPE_VERSION}, is spoken at {hosts}: run one release everywhere"
+            )
         }
         _ => format!("another fleet key is used at {hosts}: if that is this fleet's, copy its key there"),
     }

@@ -129,7 +129,7 @@ impl Vehicle {
             lon: position.map(|position| position.lon),
             delivery: open_task.and_then(|task| task.assignment.order),
             benched: member.and_then(|member| member.benched.clone()),
-            phase: state.phase.to_string(),
+            phase: state.phase.stored_word(),
             armed: state.armed,
             mode: state.mode,
             alt_m: state.alt_m,

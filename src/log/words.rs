@@ -1,6 +1,6 @@
 //! The words that the log has for a vehicle's role, phase and GPS fix.
 //!
-//! Each variant is stored as one fixed word, and is shown as that word. A word that this skein does not know is
+//! Each variant is stored as one fixed word, and most are shown as that word. A word that this skein does not know is
 //! kept as it is, and made printable when it is shown.
 
 use std::fmt;
@@ -181,9 +181,21 @@ impl fmt::Display for Role {
     }
 }
 
+impl Phase {
+    /// The phase as JSON gives it.
+    pub fn stored_word(&self) -> String {
+        stored_word(self)
+    }
+}
+
 impl fmt::Display for Phase {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        pad_word(self, f)
+        match self {
+            Self::Rtl => f.pad("rtl"),
+            Self::TakenOver => f.pad("taken_over"),
+            Self::EmergencyLanding => f.pad("emergency"),
+            _ => pad_word(self, f),
+        }
     }
 }
 
@@ -195,8 +207,12 @@ impl fmt::Display for GpsFix {
 
 /// Writes the word that `value` is stored as, safe to print and padded to the formatter's width.
 fn pad_word(value: &impl Serialize, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+    f.pad(&printable(&stored_word(value)))
+}
+
+fn stored_word(value: &impl Serialize) -> String {
     let stored = serde_json::to_value(value).unwrap_or_default();
-    f.pad(&printable(stored.as_str().unwrap_or_default()))
+    stored.as_str().unwrap_or_default().into()
 }
 
 #[cfg(test)]
@@ -224,10 +240,18 @@ mod tests {
         assert_known("none master follower courier leader next peer", Role::Other);
         assert_known("none 2D 3D DGPS RTK", GpsFix::Other);
         assert_known(
-            "unheard idle ready_to_fly arming armed take_off reached_wp move_to_wp leaving going_home finding_spot land
-             released waiting joining on_grid in_lane searching direct sinking down loading cruise unloading",
+            "unheard idle ready_to_fly arming armed take_off reached_wp move_to_wp leaving finding_spot land
+             waiting joining on_grid in_lane searching direct down loading cruise unloading",
             Phase::Other,
         );
+    }
+
+    #[test]
+    fn three_phases_are_shown_in_a_pilots_words_and_stored_in_those_of_version_1() {
+        for (stored, shown) in [("going_home", "rtl"), ("released", "taken_over"), ("sinking", "emergency")] {
+            let phase: Phase = from_value(stored.into()).unwrap();
+            assert_eq!((phase.stored_word().as_str(), phase.to_string().as_str()), (stored, shown));
+        }
     }
 
     #[test]

@@ -7,7 +7,7 @@ use serde::Serialize;
 use crate::geometry::LatLon;
 
 /// A point this far from the rest is a mistake, such as a lost sign or a 0,0.
-const STRAY_M: f64 = 1_000_000.0;
+const OUTLIER_M: f64 = 1_000_000.0;
 /// The latitudes that are not polar. A route outside them may have latitude and longitude swapped.
 const USUAL_LATITUDES: RangeInclusive<f64> = -60.0..=72.0;
 
@@ -133,9 +133,9 @@ impl Route {
         let (index, far_m) = distances_m
             .enumerate()
             .max_by(|(_, one_m), (_, other_m)| one_m.total_cmp(other_m))
-            .filter(|(_, far_m)| *far_m > STRAY_M)?;
+            .filter(|(_, far_m)| *far_m > OUTLIER_M)?;
         let place = self.points[index].place;
-        let looks_swapped = place.swapped().distance_m(middle) < STRAY_M;
+        let looks_swapped = place.swapped().distance_m(middle) < OUTLIER_M;
         let hint = if looks_swapped { ". Its latitude and longitude look swapped" } else { "" };
         let far_km = far_m / 1e3;
         Some(format!(

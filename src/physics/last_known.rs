@@ -63,7 +63,7 @@ pub fn stray_m(height_m: f64) -> f64 {
 impl LastKnown {
     /// What can still be said of the vehicle after `age_s` of silence.
     pub fn aged(self, age_s: f64) -> Self {
-        // One that is steered along no reserved route may hover for as long as its job says, which we cannot know.
+        // A steered vehicle with no reserved route may hover for any time, so it is never taken to be down.
         let is_on_route = self.control == ControlState::Steered && self.bound_for.is_some();
         let comes_down = is_on_route || self.control == ControlState::Descending;
         let control = if comes_down && age_s > surely_down_s(self.top_m()) {
@@ -103,7 +103,7 @@ impl LastKnown {
         let column = Volume::column(frame.to_local(self.at), self.top_m(), Persistence::Temporary);
         let route = Volume { to: frame.to_local(end), radius_m: STRAY_M, ..column };
         let flight_s = route.from.distance(route.to) / self.velocity.length().max(SLOWEST_CRUISE_MPS);
-        // Its climb, or a wait for another's landing, takes no longer than its own landing.
+        // One landing's time is for the landing itself, and the other for the climb or a wait for another vehicle.
         let is_over = age_s > flight_s + 2.0 * surely_down_s(self.top_m());
         if is_over || self.control == ControlState::Parked { None } else { Some(route) }
     }

@@ -15,7 +15,7 @@ use crate::ids::Rank;
 use crate::timing::REACTION_S;
 
 /// The distance kept beyond the separation where pads and slots allow, for two vehicles' GPS errors.
-const MARGIN_M: f64 = 2.0;
+const GPS_ALLOWANCE_M: f64 = 2.0;
 /// Vehicles whose pads are within this of the separation do not take off together.
 const TOGETHER_MARGIN_M: f64 = 1.5;
 /// The share of a gap's room that a moment's inattention may use up.
@@ -46,7 +46,8 @@ impl Assembly {
         let pads: Vec<DVec2> = layout.pads.iter().map(|pad| *pad - centre).collect();
         let waves = waves(&pads, layout.separation_m + TOGETHER_MARGIN_M);
         let tiers = tiers(&waves, layout);
-        let Opening { pad_scale, slot_scale } = Opening::least(&pads, &layout.slots, layout.separation_m + MARGIN_M);
+        let Opening { pad_scale, slot_scale } =
+            Opening::least(&pads, &layout.slots, layout.separation_m + GPS_ALLOWANCE_M);
 
         let level = vec![height_m; pads.len()];
         let patterns = [

@@ -8,7 +8,7 @@ use crate::protocol::{FlightId, FormationPlan, Fragment, MasterCommand, Progress
 use crate::time::FlightTime;
 
 /// How far a vehicle strays from its place in ordinary flight.
-const STRAY_M: f64 = 0.5;
+const SLOT_ERROR_M: f64 = 0.5;
 /// A waypoint counts as reached this much early, because the progress is sent in whole milliseconds.
 const PROGRESS_ROUNDING_S: f64 = 0.002;
 
@@ -35,7 +35,7 @@ impl FormationFlight {
             rtl_plan: RtlPlan::new(&layout, &trajectory),
             trajectory,
             heading: heading(&layout.route),
-            landing_clearance_m: (spots_m - STRAY_M).min(plan.separation_m + MARGIN_M).max(plan.separation_m),
+            landing_clearance_m: (spots_m - SLOT_ERROR_M).min(plan.separation_m + MARGIN_M).max(plan.separation_m),
             plan,
         }
     }
@@ -80,7 +80,7 @@ impl FormationFlight {
         let others = present.iter().filter(|other| *other != rank);
         let stops = others.map(|other| self.reference(other, master_command, stopped_at).position.truncate());
         let nearest_m = stops.map(|stop| stop.distance(self.rtl_plan.pad(rank))).fold(f64::INFINITY, f64::min);
-        nearest_m - self.plan.separation_m - STRAY_M
+        nearest_m - self.plan.separation_m - SLOT_ERROR_M
     }
 
     /// The height to which a member takes off.

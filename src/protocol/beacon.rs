@@ -89,7 +89,7 @@ impl Beacon {
         Some(self.last_known_at(self.nav?))
     }
 
-    /// The same, with a position from this beacon or an earlier one.
+    /// What to go by if the vehicle falls silent at `nav`, which is from this beacon or an earlier one.
     pub fn last_known_at(&self, nav: NavState) -> LastKnown {
         let route = self.delivery().and_then(|status| status.reservation.state.held());
         // A planned landing is the end of the reserved route, which already keeps the others away.

@@ -41,7 +41,7 @@ pub fn decode<T: DeserializeOwned>(kind: Kind, bytes: &[u8]) -> Option<T> {
     postcard::from_bytes(rest).ok()
 }
 
-/// The hash of a plan, which names its flight.
+/// The hash of a plan, which names its flight. The hub's geofence travels as a plan does, and is named in the same way.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct FlightId([u8; 8]);
 

@@ -12,7 +12,7 @@ use crate::vehicle::{Mode, VehicleId};
 pub enum Outcome {
     /// The vehicle did all that was planned.
     Finished,
-    /// The vehicle gave up, for this reason.
+    /// The vehicle aborted its job, for this reason.
     Aborted(AbortReason),
 }
 

@@ -36,7 +36,7 @@ fn line(vehicle: &VehicleView, flight: &FreeFlightState) -> Line<'static> {
     }
     if matches!(state.phase, Phase::Land | Phase::Down | Phase::EmergencyLanding | Phase::TakenOver) {
         let text = match &state.gave_up {
-            Some(abort_reason) => format!("{id} gave up: {abort_reason}"),
+            Some(abort_reason) => format!("{id} aborted: {abort_reason}"),
             None => format!("{id} has arrived"),
         };
         return Line::from(text).dim();

@@ -132,7 +132,7 @@ impl VehicleView {
         } else if state.battery_pct.is_some_and(|pct| pct <= LOW_BATTERY_PCT) {
             Trouble::bad_if_armed("low battery", state.armed)
         } else if flies_after_a_fault {
-            Trouble::doubtful(if is_formation { "left the formation" } else { "gave up" })
+            Trouble::doubtful(if is_formation { "left the formation" } else { "aborted" })
         } else if is_blocked {
             Trouble::doubtful("blocked")
         } else if state.benched {

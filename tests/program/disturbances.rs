@@ -144,6 +144,6 @@ fn another_wire_version_is_told_from_silence() {
         socket.send_to(&[b"S\x63".as_slice(), &[9; 60]].concat(), group).unwrap();
         sleep(Duration::from_millis(100));
     };
-    meanwhile(speak, || _ = site.run("check --timeout 2").expect(1, "wire version 99, not"));
-    site.run("check --timeout 2").expect(1, "nothing was heard under another key or wire version");
+    meanwhile(speak, || _ = site.run("check --timeout 2").expect(1, "envelope version 99, not"));
+    site.run("check --timeout 2").expect(1, "nothing was heard under another key or envelope version");
 }

@@ -63,7 +63,7 @@ pub enum Request {
     Fly(Setpoint),
     /// Land here, or disarm if still on the ground.
     Land,
-    /// The same, because the job can steer no more.
+    /// Land here, because the job cannot steer the vehicle any more.
     EmergencyLand,
 }
 

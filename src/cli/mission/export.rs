@@ -44,14 +44,14 @@ struct Slot {
 
 pub fn run(args: &Args) -> Result<()> {
     let mission = Mission::read(&args.file)?;
-    let (request, seats) = match args.vehicles {
+    let (request, slots) = match args.vehicles {
         Some(count) => imagine(args, &mission, count)?,
         None => ask_fleet(args, &mission)?,
     };
     let frame = Frame::new(request.route[0].0);
-    let routes: Vec<Route> = seats.iter().map(|seat| own_route(&request, frame, seat)).collect();
+    let routes: Vec<Route> = slots.iter().map(|member| own_route(&request, frame, member)).collect();
     let mut files = vec![(args.out.join("fleet.kml"), export::kml(&routes))];
-    for (Slot { id, pad, .. }, route) in seats.iter().zip(&routes) {
+    for (Slot { id, pad, .. }, route) in slots.iter().zip(&routes) {
         let path = |kind| args.out.join(format!("vehicle-{id}.{kind}"));
         files.push((path("kml"), export::kml(std::slice::from_ref(route))));
         files.push((path("waypoints"), export::waypoints(route, frame.to_lat_lon(*pad), request.end)));
@@ -63,7 +63,7 @@ pub fn run(args: &Args) -> Result<()> {
     for (path, text) in &files {
         fs::write(path, text).with_context(|| format!("cannot write {}", path.display()))?;
     }
-    let vehicles = crate::text::counted(seats.len(), "vehicle");
+    let vehicles = crate::text::counted(slots.len(), "vehicle");
     say!("Wrote fleet.kml, and the routes of {vehicles} as .kml and .waypoints, in {}.", args.out.display());
     say!("Nothing keeps vehicles apart if they fly these by themselves.");
     Ok(())
@@ -77,12 +77,12 @@ fn ask_fleet(args: &Args, mission: &Mission) -> Result<(FormationRequest, Vec<Sl
         runtime::block_on(async { fly::propose(&mut options::open_station(&config)?, &request, TIMEOUT_S).await });
     let mut plan = proposal.context(hint)?.plan;
     plan.members.sort_by_key(|member| member.id);
-    let seats = plan.members.iter().map(|member| Slot {
+    let slots = plan.members.iter().map(|member| Slot {
         id: member.id,
         pad: member.pad.as_dvec2(),
         slot: member.slot.as_dvec2(),
     });
-    Ok((FormationRequest { speed_mps: plan.speed_mps, ..request }, seats.collect()))
+    Ok((FormationRequest { speed_mps: plan.speed_mps, ..request }, slots.collect()))
 }
 
 /// Each stands under its slot.
@@ -99,11 +99,11 @@ fn imagine(args: &Args, mission: &Mission, count: usize) -> Result<(FormationReq
     Ok((request, VehicleId::first(count).zip(slots).map(|(id, slot)| Slot { id, pad: slot, slot }).collect()))
 }
 
-fn own_route(request: &FormationRequest, frame: Frame, seat: &Slot) -> Route {
+fn own_route(request: &FormationRequest, frame: Frame, member: &Slot) -> Route {
     let point = |(index, (place, height_m)): (usize, &(_, f64))| Waypoint {
         speed_mps: Some(WaypointParams::speed_to(&request.waypoint_params, index, request.speed_mps)),
         wait_s: WaypointParams::wait_at(&request.waypoint_params, index),
-        ..Waypoint::new(frame.to_lat_lon(frame.to_local(*place) + seat.slot), *height_m, Heights::Relative)
+        ..Waypoint::new(frame.to_lat_lon(frame.to_local(*place) + member.slot), *height_m, Heights::Relative)
     };
-    Route::new(format!("Vehicle {}", seat.id), request.route.iter().enumerate().map(point).collect())
+    Route::new(format!("Vehicle {}", member.id), request.route.iter().enumerate().map(point).collect())
 }

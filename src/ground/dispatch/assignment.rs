@@ -116,7 +116,7 @@ impl Dispatcher {
         });
         self.state.serial = serial;
         self.urgent = true;
-        self.liveness_mut(id).renewed = now;
+        self.last_seen_mut(id).renewed = now;
         if vehicle.hello.value.fence.has_shapes && self.warned_of_shapes.insert(id) {
             self.report(HubEvent::UnreadGeofenceShapes(id));
         }

@@ -31,7 +31,8 @@ impl Dispatcher {
             let is_heard = vehicle.is_some_and(|vehicle| vehicle.is_fresh(now));
             let is_waiting =
                 status.is_none_or(|status| matches!(status.reservation.state, ReservationState::Asking { .. }));
-            let is_due = self.liveness(id.vehicle).is_none_or(|liveness| now.since(liveness.sent) >= DISPATCH_PERIOD_S);
+            let is_due =
+                self.last_seen(id.vehicle).is_none_or(|last_seen| now.since(last_seen.sent) >= DISPATCH_PERIOD_S);
             is_geofence_needed |= is_heard && status.is_none_or(|status| status.needs_geofence);
             if is_due || (is_heard && is_waiting) {
                 radio.send(&self.dispatch_message(now, issued, status));
@@ -39,7 +40,7 @@ impl Dispatcher {
             }
         }
         for id in sent_to {
-            self.liveness_mut(id).sent = now;
+            self.last_seen_mut(id).sent = now;
         }
         if is_geofence_needed {
             self.send_geofence_fragment(radio);

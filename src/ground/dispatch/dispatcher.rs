@@ -18,7 +18,7 @@ const MATCHING_PERIOD_S: f64 = 0.5;
 
 /// When the dispatcher last saw each kind of event for one vehicle. No time is earlier than the dispatcher's start.
 #[derive(Clone, Copy)]
-pub(super) struct Liveness {
+pub(super) struct LastSeen {
     /// When a beacon last gave the vehicle's position, or `None` if none has since the start.
     pub located: Option<Time>,
     /// When the dispatcher heard the last beacon that it has echoed to renew the lease.
@@ -35,7 +35,7 @@ pub struct Dispatcher {
     pub(super) state: DispatcherState,
     /// The open orders, and those whose closing has not been stored.
     pub(super) orders: BTreeMap<u64, Order>,
-    liveness: BTreeMap<VehicleId, Liveness>,
+    last_seen: BTreeMap<VehicleId, LastSeen>,
     pub(super) started: Time,
     /// The id under which an operator's commands reach this dispatcher.
     pub(super) flight: FlightId,
@@ -66,7 +66,7 @@ impl Dispatcher {
         Self {
             service_area,
             orders: BTreeMap::new(),
-            liveness: BTreeMap::new(),
+            last_seen: BTreeMap::new(),
             started: now,
             flight: FlightId::of(&session.0.to_be_bytes()),
             commands: Commands::default(),
@@ -146,20 +146,20 @@ impl Dispatcher {
         self.state.vehicles.entry(id).or_default()
     }
 
-    pub(super) fn liveness(&self, id: VehicleId) -> Option<&Liveness> {
-        self.liveness.get(&id)
+    pub(super) fn last_seen(&self, id: VehicleId) -> Option<&LastSeen> {
+        self.last_seen.get(&id)
     }
 
-    /// The liveness record of a vehicle, which is made if there is none.
-    pub(super) fn liveness_mut(&mut self, id: VehicleId) -> &mut Liveness {
+    /// The record of a vehicle, which is made if there is none.
+    pub(super) fn last_seen_mut(&mut self, id: VehicleId) -> &mut LastSeen {
         let started = self.started;
-        self.liveness.entry(id).or_insert(Liveness { located: None, renewed: started, sent: started, moved: started })
+        self.last_seen.entry(id).or_insert(LastSeen { located: None, renewed: started, sent: started, moved: started })
     }
 
     /// The age of a vehicle's last known position. One that was stored before a restart is stale, and may be only
     /// just so.
     pub(super) fn position_age_s(&self, now: Time, id: VehicleId) -> f64 {
-        match self.liveness(id).and_then(|liveness| liveness.located) {
+        match self.last_seen(id).and_then(|last_seen| last_seen.located) {
             Some(located) => now.since(located),
             None => now.since(self.started) + LEASE_GRACE_S,
         }

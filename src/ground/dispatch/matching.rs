@@ -18,7 +18,7 @@ use crate::vehicle::VehicleId;
 /// How long a hub that has just started waits for vehicles that it has not heard.
 const STARTUP_WAIT_S: f64 = 4.0;
 /// A vehicle that has answered no discovery for this long is deaf.
-const DEAF_AFTER_S: f64 = 8.0;
+const DISCOVERY_UNANSWERED_S: f64 = 8.0;
 /// The most orders examined in one round. It bounds the work when no idle vehicle suits the oldest orders.
 const MAX_EXAMINED: usize = 500;
 /// A parcel that a pilot holds in the air is fetched once it has stayed still for this long.
@@ -124,7 +124,7 @@ impl Dispatcher {
         let known = fleet.vehicle(id)?;
         let member = self.state.vehicles.get(&id)?;
         let at = member.last_known?.at;
-        let hello = known.hello.within(now, DEAF_AFTER_S)?;
+        let hello = known.hello.within(now, DISCOVERY_UNANSWERED_S)?;
         // A nonce from before the vehicle's last assignment would be void.
         let has_valid_nonce = hello.beacon.delivery_result == known.beacon.delivery_result;
         let is_free = member.task.is_none() && known.beacon.ready && has_valid_nonce;
@@ -207,7 +207,7 @@ impl Dispatcher {
     fn is_aloft(&self, now: Time, id: VehicleId, control: ControlState) -> bool {
         match control {
             ControlState::Piloted => {
-                let moved = self.liveness(id).map_or(self.started, |liveness| liveness.moved);
+                let moved = self.last_seen(id).map_or(self.started, |last_seen| last_seen.moved);
                 now.since(moved) < HOVERING_S
             }
             ControlState::Steered | ControlState::Descending => true,

@@ -24,7 +24,7 @@ impl Dispatcher {
     /// Records what a new beacon says of a vehicle's position, capabilities and pad.
     pub(super) fn observe(&mut self, now: Time, vehicle: &KnownVehicle) {
         let id = vehicle.beacon.id;
-        let is_new = self.liveness_mut(id).located < Some(vehicle.heard);
+        let is_new = self.last_seen_mut(id).located < Some(vehicle.heard);
         let member = self.member_mut(id);
         if !is_new || !vehicle.is_fresh(now) {
             return;
@@ -42,10 +42,10 @@ impl Dispatcher {
         if vehicle.beacon.ready && is_new_daemon {
             member.pad = Some((vehicle.session(), here.at));
         }
-        let liveness = self.liveness_mut(id);
-        liveness.located = Some(vehicle.heard);
+        let last_seen = self.last_seen_mut(id);
+        last_seen.located = Some(vehicle.heard);
         if here.velocity.length() > STILL_MPS {
-            liveness.moved = now;
+            last_seen.moved = now;
         }
     }
 
@@ -103,11 +103,11 @@ impl Dispatcher {
         if let Some(vehicle) = vehicle
             && let Some(status) = vehicle.assignment(assignment.id)
         {
-            let liveness = self.liveness_mut(id);
-            liveness.renewed = liveness.renewed.max(vehicle.heard);
+            let last_seen = self.last_seen_mut(id);
+            last_seen.renewed = last_seen.renewed.max(vehicle.heard);
             self.follow_status(issued, status, vehicle.is_fresh(now));
         }
-        let has_expired = now.since(self.liveness_mut(id).renewed) > assignment.lease_s() + LEASE_GRACE_S;
+        let has_expired = now.since(self.last_seen_mut(id).renewed) > assignment.lease_s() + LEASE_GRACE_S;
         if has_expired && self.lacks_quorum(now, fleet, assignment) {
             let last_known = self.state.vehicles[&id].last_known;
             let was_aloft = last_known.is_some_and(|last_known| last_known.control != ControlState::Parked);

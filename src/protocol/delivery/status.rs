@@ -172,7 +172,7 @@ impl fmt::Display for DeliveryPhase {
             Self::TakeOff => "take_off",
             Self::Cruise => "cruise",
             Self::Land => "land",
-            Self::EmergencyLanding => "sinking",
+            Self::EmergencyLanding => "emergency",
             Self::Unloading => "unloading",
         })
     }

@@ -159,10 +159,10 @@ impl fmt::Display for FormationPhase {
             Self::ReachedWp => "reached_wp",
             Self::MoveToWp => "move_to_wp",
             Self::Leaving => "leaving",
-            Self::Rtl => "going_home",
+            Self::Rtl => "rtl",
             Self::FindingSpot(_) => "finding_spot",
             Self::Land => "land",
-            Self::TakenOver => "released",
+            Self::TakenOver => "taken_over",
         })
     }
 }

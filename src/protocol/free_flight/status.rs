@@ -232,8 +232,8 @@ impl fmt::Display for FreeFlightPhase {
             Self::Searching => "searching",
             Self::Direct => "direct",
             Self::Land => "land",
-            Self::EmergencyLanding => "sinking",
-            Self::TakenOver => "released",
+            Self::EmergencyLanding => "emergency",
+            Self::TakenOver => "taken_over",
             Self::Down => "down",
         })
     }

@@ -23,7 +23,7 @@ pub const DEFAULT_TIME_LIMIT_S: f64 = 3600.0;
 /// Between the pads of a fleet that is put down at the start of a mission.
 const PAD_SPACING_M: f64 = 6.0;
 
-/// All that sets up a run, but for the seed. At most one of `formation`, `delivery` and `trips` is set.
+/// All that sets up a run, but for the seed. At most one of `formation`, `delivery` and `free_flight` is set.
 #[derive(Clone, Debug)]
 pub struct Scenario {
     pub origin: LatLon,

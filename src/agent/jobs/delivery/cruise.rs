@@ -4,7 +4,7 @@
 //! that is a single number is a distance along the line from its start.
 
 use super::agreement::Geometry;
-use super::peers::{DeliveryPeers, LEVEL_M, Obstacle, STRAY_M};
+use super::peers::{DeliveryPeers, LEVEL_M, MARGIN_IN_VOLUME_M, Obstacle};
 use crate::agent::line_profile::LineProfile;
 use crate::geometry::{Corridor, Motion, Volume};
 use crate::physics::surely_down_s;
@@ -245,7 +245,7 @@ impl Cruise {
 
 /// The distance that a cruising vehicle keeps from a hazard.
 fn keep_m(params: &DeliveryParams) -> f64 {
-    params.separation_m + (params.margin_m - STRAY_M).max(LEAST_MARGIN_M)
+    params.separation_m + (params.margin_m - MARGIN_IN_VOLUME_M).max(LEAST_MARGIN_M)
 }
 
 /// Points `STEP_M` apart from `from_m` to `to_m`, both ends included.

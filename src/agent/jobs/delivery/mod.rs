@@ -155,6 +155,10 @@ impl Job for DeliveryJob {
         Prediction { traffic: peers.motions(), volumes }
     }
 
+    fn is_assignment(&self) -> bool {
+        true
+    }
+
     fn must_pass(&self, volume: &Volume) -> bool {
         matches!(&self.run.stage, Stage::Cruise(cruise) if cruise.must_pass(volume, &self.run.assignment.params))
     }

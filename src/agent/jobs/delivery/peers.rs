@@ -13,7 +13,7 @@ const OUTDATED_S: f64 = 10.0;
 /// Heights that differ by less than this are one layer.
 pub const LEVEL_M: f64 = 1.0;
 /// The part of the margin that the radius of a volume in the air already allows for.
-pub const STRAY_M: f64 = 2.0;
+pub const MARGIN_IN_VOLUME_M: f64 = 2.0;
 
 /// Air or ground that is taken.
 #[derive(Clone, Copy)]
@@ -137,7 +137,7 @@ impl<'a> DeliveryPeers<'a> {
 
 /// The volume of an outsider that is heard is only as wide as its hover.
 fn with_stray(volume: Volume) -> Volume {
-    if volume.is_aloft() { Volume { radius_m: volume.radius_m.max(STRAY_M), ..volume } } else { volume }
+    if volume.is_aloft() { Volume { radius_m: volume.radius_m.max(MARGIN_IN_VOLUME_M), ..volume } } else { volume }
 }
 
 fn is_fresh(peer: &Peer) -> bool {

@@ -95,7 +95,7 @@ impl Contingency {
             Footprint::point(spot).add_ground(volumes);
             return;
         }
-        let prediction = Prediction::new(self, flight, track, clock);
+        let prediction = RestingPlaces::new(self, flight, track, clock);
         if !prediction.is_heard() || track.activity == PeerActivity::Disarmed {
             prediction.add_crash_site(volumes);
         }
@@ -143,7 +143,7 @@ impl Contingency {
 }
 
 /// Where an airborne vehicle that has left may have come to rest. Each `add_` method covers one thing that it may do.
-struct Prediction<'a> {
+struct RestingPlaces<'a> {
     contingency: &'a Contingency,
     flight: &'a FormationFlight,
     track: Track,
@@ -157,7 +157,7 @@ struct Prediction<'a> {
     high_m: f64,
 }
 
-impl<'a> Prediction<'a> {
+impl<'a> RestingPlaces<'a> {
     fn new(contingency: &'a Contingency, flight: &'a FormationFlight, track: Track, clock: FlightTime) -> Self {
         let motion = track.motion;
         let velocity = motion.velocity + track.acceleration * ACCELERATION_CARRY_S;

@@ -17,7 +17,7 @@ const LAG_SLOW_M: f64 = 1.5;
 /// The formation stops for a member that is this far from its place.
 pub const LAG_STOP_M: f64 = 4.5;
 /// The time that a take-off is given, beyond that of its climb.
-const SPOOL_UP_S: f64 = 20.0;
+const TAKEOFF_SLACK_S: f64 = 20.0;
 /// The slowest take-off that the master waits for. Others hover meanwhile, so a vehicle alone is given longer.
 const LEAST_CLIMB_MPS: f64 = 0.7;
 /// How long the flight may stall before the master drops the member at fault, or aborts for a blocked way.
@@ -157,7 +157,7 @@ impl Master {
     fn await_take_off(&mut self, command: &mut MasterCommand, context: &MasterContext, wave: u8) -> Option<Rank> {
         let MasterContext { flight, clock, .. } = *context;
         if let Some(rank) = context.laggard() {
-            let limit_s = SPOOL_UP_S + flight.top_of_climb_m(rank) / LEAST_CLIMB_MPS;
+            let limit_s = TAKEOFF_SLACK_S + flight.top_of_climb_m(rank) / LEAST_CLIMB_MPS;
             return self.blame_if_overdue(rank, limit_s, clock);
         }
         command.step = if wave < flight.trajectory.last_wave() {

@@ -65,7 +65,7 @@ impl Job for FreeFlightJob {
 
     fn limits(&self) -> FlightLimits<'_> {
         let FreeFlightPlan { separation_m, ceiling_m, speed_mps, .. } = self.run.plan;
-        FlightLimits { separation_m, ceiling_m, speed_mps, fence: &self.run.near.fence }
+        FlightLimits { separation_m, ceiling_m, speed_mps, fence: &self.run.local_fence.fence }
     }
 
     fn names(&self, session: Session, beacon: &Beacon) -> bool {

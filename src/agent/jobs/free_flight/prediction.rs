@@ -17,7 +17,7 @@ use crate::timing::{DEADLINE_SLACK_S, DESCENT_STARTS_S, LINK_LOSS_WAIT_S, SIDEST
 /// A peer that is landing or down, and is slower than this, has stopped for good.
 const STOPPED_MPS: f64 = 0.5;
 /// A peer that was last heard on its pad has not left it, if it may have been steered for less than this.
-const ON_PAD_S: f64 = 2.0 * STEERING_LEASE_S;
+const LIFT_OFF_S: f64 = 2.0 * STEERING_LEASE_S;
 /// How far a silent peer that flies on alone may be from its straight way.
 const ALONE_RADIUS_M: f64 = 1.0;
 /// A silent peer that flies on alone is allowed this many times the time that its way takes at full speed.
@@ -169,7 +169,7 @@ impl MemberPrediction<'_> {
         if self.as_last_heard || phase.is_final() || has_lost_position {
             steered_s = steered_s.min(STEERING_LEASE_S);
         }
-        let is_on_pad = phase.is_before_take_off() && steered_s < ON_PAD_S;
+        let is_on_pad = phase.is_before_take_off() && steered_s < LIFT_OFF_S;
         if is_on_pad { 0.0 } else { steered_s }
     }
 

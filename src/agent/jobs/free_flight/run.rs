@@ -17,13 +17,13 @@ use crate::time::{FlightTime, Time};
 use crate::timing::{AUTO_DISARM_S, FREE_FLIGHT_START_TIMEOUT_S, TAKEOFF_CLAIM_S};
 
 /// How long a member whose time has come waits for room overhead, for its autopilot or for the operator.
-const ON_PAD_S: f64 = 600.0;
+const PAD_WAIT_S: f64 = 600.0;
 /// A member that has claimed the air over its pad and still cannot climb after this long disarms, and tries again.
 const CLAIM_WAIT_S: f64 = AUTO_DISARM_S / 2.0;
 /// A member stays in the job this long after it is down, so that the others hear of that.
 const LINGER_S: f64 = 1.0;
-/// Two straight ways are too far apart for either vehicle's detours to matter to the other, if they are this many
-/// times what vehicles keep from each other apart, and [`LEEWAY_S`] of flight besides.
+/// A vehicle's detours stay within this many times the plan's `keep_m` of its straight way, plus [`LEEWAY_S`] of
+/// flight. Two vehicles whose ways are further apart than that do not meet.
 const LEEWAY_KEEPS: f64 = 4.0;
 const LEEWAY_S: f64 = 2.0;
 
@@ -37,7 +37,7 @@ pub struct FreeFlightRun {
     pub started: Option<ClockMillis>,
     pub quorum: Quorum,
     pub navigator: Navigator,
-    pub near: LocalGeofence,
+    pub local_fence: LocalGeofence,
     pub stage: Stage,
     /// When the stage began.
     since: FlightTime,
@@ -63,7 +63,7 @@ impl FreeFlightRun {
             started: None,
             quorum: Quorum::new(&plan, me),
             navigator: Navigator::new(&plan, me)?,
-            near: LocalGeofence::new(&plan, member.pad),
+            local_fence: LocalGeofence::new(&plan, member.pad),
             stage: Stage::Ready,
             since: FlightTime::ZERO,
             position: member.pad,
@@ -110,7 +110,7 @@ impl FreeFlightRun {
         if let Some(motion) = tick.motion {
             self.position = motion.position.truncate();
         }
-        self.near.follow(&self.plan, self.position);
+        self.local_fence.follow(&self.plan, self.position);
         self.navigator.watch_sensor(tick.now, tick.has_sensor);
         let detections = self.navigator.begin_tick(tick.clock, self.started, self.phase(tick.state), self.position);
         events.extend(detections.into_iter().map(Event::Detected));
@@ -201,7 +201,7 @@ impl FreeFlightRun {
         if tick.clock - ready_at > PREARM_WAIT_S {
             return self.abort(AbortReason::NotReady, Stage::Down);
         }
-        if late_s.min(tick.clock - self.since) > ON_PAD_S {
+        if late_s.min(tick.clock - self.since) > PAD_WAIT_S {
             return self.abort(AbortReason::WayBlocked, Stage::Down);
         }
         self.wait_reason = if late_s < 0.0 { Some(FreeFlightWait::Time) } else { self.obstruction(tick, false) };
@@ -256,7 +256,7 @@ impl FreeFlightRun {
             plan: &self.plan,
             quorum: &self.quorum,
             outsiders: tick.outsiders,
-            fence: &self.near.fence,
+            fence: &self.local_fence.fence,
             safeguards: self.safeguards,
             motion,
             fix_at: tick.own.fix.map(|fix| fix.at),

@@ -16,7 +16,7 @@ use crate::ids::Rank;
 use crate::protocol::GridStep;
 
 const HEADINGS: [IVec2; 4] = [IVec2::X, IVec2::Y, IVec2::NEG_X, IVec2::NEG_Y];
-/// One that has arrived in a crowd takes this many rounds to land. Of two, it stays for good.
+/// In a crowd, a vehicle that has arrived frees its cell after this many rounds. In a pair, it never does.
 const LANDING_ROUNDS: u32 = 3;
 
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -63,12 +63,12 @@ pub fn gap(swarm: &SwarmParams, course: DVec2, is_free: impl Fn(DVec2) -> bool) 
     None
 }
 
-/// So many steps to the left, in radians.
+/// The angle of `steps` turns of [`STEP_DEG`] to the left, in radians.
 fn angle(steps: i32) -> f64 {
     (f64::from(steps) * STEP_DEG).to_radians()
 }
 
-/// The direction so many steps to the left of `course`.
+/// `course`, turned to the left by [`angle`].
 fn direction(course: DVec2, steps: i32) -> DVec2 {
     DVec2::from_angle(angle(steps)).rotate(course)
 }

@@ -35,7 +35,7 @@ const MAX_STALLS: u32 = 2;
 const MAX_RETURNS: u32 = 30;
 
 /// What a vehicle is doing about its transect.
-enum Leg {
+enum TransectStage {
     /// The vehicle flies to where it enters the transect, to see it from the cell `start` on.
     Approach { start: IVec2, path: PathFollower },
     /// The vehicle flies along the transect.
@@ -55,7 +55,7 @@ pub struct TransectRun {
     /// Whether the next transect goes straight on from this one.
     runs_on: bool,
     /// This is `None` before the first tick.
-    leg: Option<Leg>,
+    leg: Option<TransectStage>,
     /// How often the vehicle has turned back.
     returns: u32,
 }
@@ -78,15 +78,15 @@ impl TransectRun {
     ) -> Option<SearchGoal> {
         let stretch = self.unseen_stretch(context, search, grid, coverage)?;
         if let Some(leg) = self.next_leg(&stretch, coverage) {
-            if matches!(self.leg, Some(Leg::Along(_))) {
+            if matches!(self.leg, Some(TransectStage::Along(_))) {
                 self.returns += 1;
             }
             self.leg = Some(leg);
         }
         let (goal, path) = match self.leg.as_mut()? {
-            Leg::Approach { path, .. } => (stretch.fly_approach(path)?, Some(path)),
-            Leg::Along(_) => (stretch.fly_along(heading, self.runs_on), None),
-            Leg::Back { missed, path } => (stretch.fly_back(*missed, path)?, Some(path)),
+            TransectStage::Approach { path, .. } => (stretch.fly_approach(path)?, Some(path)),
+            TransectStage::Along(_) => (stretch.fly_along(heading, self.runs_on), None),
+            TransectStage::Back { missed, path } => (stretch.fly_back(*missed, path)?, Some(path)),
         };
         self.away_m = self.away_m.min(path.as_ref().map_or(0.0, |path| path.left_m));
         let is_kept_off = path.is_some_and(|path| path.stalls > MAX_STALLS) || self.returns > MAX_RETURNS;
@@ -121,19 +121,19 @@ impl TransectRun {
     }
 
     /// The leg to change to, or `None` to keep the present one.
-    fn next_leg(&mut self, stretch: &UnseenStretch, coverage: &Coverage) -> Option<Leg> {
+    fn next_leg(&mut self, stretch: &UnseenStretch, coverage: &Coverage) -> Option<TransectStage> {
         match &mut self.leg {
-            Some(Leg::Back { missed, .. }) if !coverage.is_seen(stretch.grid, *missed) => None,
-            Some(Leg::Along(progress)) => {
+            Some(TransectStage::Back { missed, .. }) if !coverage.is_seen(stretch.grid, *missed) => None,
+            Some(TransectStage::Along(progress)) => {
                 let turns_back = stretch.is_missed() || progress.has_stalled(stretch.to_end_m(), stretch.context.clock);
                 if turns_back { stretch.back_leg() } else { None }
             }
             _ if stretch.is_one_look(self.runs_on) => stretch.back_leg(),
-            _ if stretch.is_in_line() || stretch.is_at_entry() => Some(Leg::Along(PathProgress::default())),
-            Some(Leg::Approach { start, .. }) if *start == stretch.from_cell => None,
-            Some(Leg::Approach { path, .. }) if path.left_m > FAR_SWATHS * stretch.half_swath_m() => None,
-            Some(Leg::Back { .. }) if stretch.ahead_m() < 0.0 => stretch.back_leg(),
-            _ => Some(Leg::Approach { start: stretch.from_cell, path: PathFollower::new(stretch.entry) }),
+            _ if stretch.is_in_line() || stretch.is_at_entry() => Some(TransectStage::Along(PathProgress::default())),
+            Some(TransectStage::Approach { start, .. }) if *start == stretch.from_cell => None,
+            Some(TransectStage::Approach { path, .. }) if path.left_m > FAR_SWATHS * stretch.half_swath_m() => None,
+            Some(TransectStage::Back { .. }) if stretch.ahead_m() < 0.0 => stretch.back_leg(),
+            _ => Some(TransectStage::Approach { start: stretch.from_cell, path: PathFollower::new(stretch.entry) }),
         }
     }
 }
@@ -207,9 +207,9 @@ impl UnseenStretch<'_> {
     }
 
     /// The leg to where the first unseen cell can be seen, or `None` if there is no such place.
-    fn back_leg(&self) -> Option<Leg> {
+    fn back_leg(&self) -> Option<TransectStage> {
         let viewpoint = self.grid.viewpoint(self.first_unseen, self.context.position)?;
-        Some(Leg::Back { missed: self.first_unseen, path: PathFollower::new(viewpoint) })
+        Some(TransectStage::Back { missed: self.first_unseen, path: PathFollower::new(viewpoint) })
     }
 
     fn fly_approach(&self, path: &mut PathFollower) -> Option<SearchGoal> {
