@@ -11,13 +11,18 @@ use mavlink::dialects::ardupilotmega::SET_POSITION_TARGET_LOCAL_NED_DATA;
 use crate::agent::{Agent, Transmit};
 use crate::autopilot::codec::Decoder;
 use crate::config::TomlFile;
+use crate::geometry::{Area, DVec2, Frame};
 use crate::ground::Station;
+use crate::ground::dispatch::ServiceArea;
 use crate::protocol::{Envelope, MAX_DATAGRAM_BYTES, Message, codec};
 use crate::sim::{Input, InputRecording, Run, Scenario, World};
 use crate::time::Time;
 use crate::vehicle::VehicleId;
 
 const FLEET: &str = "origin = [47, 8]\n[fleet]\npads = [[-12, -40], [0, -40], [12, -40]]\n";
+/// A fourth vehicle, which is in no job. A pilot launches it into the others' way, and lands it again.
+const OUTSIDER: &str = "spare_pads = [[30, -25]]\n\
+     [[fault]]\nkind = 'launch'\nvehicle = 4\nat_s = 8\nfor_s = 25\nto = [6, -20, 6]\n";
 const FORMATION: [&str; 2] = [
     "[formation]\nroute = [[0, -40], [0, -10], [20, -10]]\naltitude_m = 6",
     "[formation]\nroute = [[0, -40], [0, 0]]\naltitude_m = 6\nshape = 'column'\n\
@@ -46,9 +51,9 @@ const AFTERMATH_S: f64 = 5.0;
 const MAX_EDITS: usize = 8;
 
 thread_local! {
-    static FORMATIONS: Vec<InputRecording> = FORMATION.map(record).into();
-    static DELIVERIES: Vec<InputRecording> = DELIVERY.map(record).into();
-    static FREE_FLIGHTS: Vec<InputRecording> = FREE_FLIGHT.map(record).into();
+    static FORMATIONS: Vec<InputRecording> = record_all(&FORMATION);
+    static DELIVERIES: Vec<InputRecording> = record_all(&DELIVERY);
+    static FREE_FLIGHTS: Vec<InputRecording> = record_all(&FREE_FLIGHT);
 }
 
 pub fn formation(bytes: &[u8]) {
@@ -63,10 +68,24 @@ pub fn free_flight(bytes: &[u8]) {
     FREE_FLIGHTS.with(|flights| play(flights, bytes));
 }
 
+/// Records each job, and then the first one again with an outsider in the air.
+fn record_all(jobs: &[&str]) -> Vec<InputRecording> {
+    let mut recordings: Vec<InputRecording> = jobs.iter().copied().map(record).collect();
+    recordings.push(record(&format!("{OUTSIDER}{}", jobs[0])));
+    recordings
+}
+
 /// Flies a job in the simulator, and returns all that the first vehicle's daemon was handed.
 fn record(job: &str) -> InputRecording {
     let file = TomlFile::new("fuzzed flight", format!("{FLEET}{job}"));
-    let scenario = Scenario::from_toml(&file, Path::new("")).expect("the scenario is valid");
+    let mut scenario = Scenario::from_toml(&file, Path::new("")).expect("the scenario is valid");
+    // With a geofence, the hub has one more kind of message.
+    if let Some(delivery) = &mut scenario.delivery {
+        let frame = Frame::new(scenario.origin);
+        let outline = [DVec2::X, DVec2::Y, DVec2::NEG_X, DVec2::NEG_Y].map(|corner| frame.to_lat_lon(corner * 150.0));
+        let inside = vec![Area { outline: outline.into(), holes: Vec::new() }];
+        delivery.service_area = ServiceArea::new(delivery.service_area.params, None, 5000.0, [inside, Vec::new()]);
+    }
     let mut world = World::new(&scenario, 1);
     world.start_recorded_daemon(0);
     let mut run = Run::in_world(world, &scenario, 1).expect("the scenario can be flown");
@@ -83,15 +102,17 @@ struct Edit<'a> {
 }
 
 impl<'a> Edit<'a> {
-    /// Each edit is its kind, its offset, a byte whose halves count the bytes to remove and to insert, and those.
+    /// Each edit is its kind, two bytes of offset, a byte whose halves count the bytes to remove and to insert, and
+    /// the bytes to insert.
     fn read_all(mut bytes: &'a [u8]) -> Vec<Self> {
         let mut edits = Vec::new();
-        while let [kind, offset, counts, rest @ ..] = bytes
+        while let [kind, low, high, counts, rest @ ..] = bytes
             && edits.len() < MAX_EDITS
         {
             let inserted;
             (inserted, bytes) = rest.split_at(rest.len().min(usize::from(counts & 7)));
-            edits.push(Self { kind: *kind, offset: (*offset).into(), removed: (counts >> 4 & 7).into(), inserted });
+            let offset = u16::from_le_bytes([*low, *high]).into();
+            edits.push(Self { kind: *kind, offset, removed: (counts >> 4 & 7).into(), inserted });
         }
         edits
     }
@@ -232,7 +253,7 @@ mod tests {
                     assert!([64, 128, 192].into_iter().any(is_flying), "flight {flight}");
                     for _ in 0..20 {
                         let [moment, offset, value] = random.random();
-                        play(flights, &[flight, moment, 255, offset, 0x11, value]);
+                        play(flights, &[flight, moment, 255, offset, 0, 0x11, value]);
                     }
                 }
             });
