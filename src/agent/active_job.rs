@@ -129,7 +129,9 @@ impl ActiveJob {
 
         let mut intent = self.state.lifecycle.command(request, &inputs, policy);
         let tick = Tick { now, clock, own, motion, passes_prearm, has_sensor, state: &self.state, traffic, outsiders };
-        let pause = if self.has_guard && self.state.lifecycle.state() == State::Landing {
+        // An emergency landing can be steered again once the autopilot link or the position has come back.
+        let is_landing = matches!(self.state.lifecycle.state(), State::Landing | State::EmergencyLanding);
+        let pause = if self.has_guard && is_landing {
             overrule_landing(&mut self.landing_guard, &*self.job, &tick, events)
         } else {
             self.landing_guard = LandingGuard::default();

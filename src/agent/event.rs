@@ -164,7 +164,7 @@ impl fmt::Display for Event {
             Self::BecameMaster(epoch) => write!(f, "is now master, in epoch {}", epoch.0),
             Self::Commanded(action) => write!(f, "the operator commands {action}"),
             Self::GuardIntervened => write!(f, "the guard overrules its setpoints"),
-            Self::LandingPaused(id) => write!(f, "pauses its landing: vehicle {id} may be under it"),
+            Self::LandingPaused(id) => write!(f, "pauses its landing: vehicle {id} may be in its way"),
             Self::LandingMoved { by_m } => write!(f, "moves {by_m:.0} m to land on a free spot"),
             Self::OutsiderNear { id, is_silent: false } => write!(f, "vehicle {id} flies nearby, outside the job"),
             Self::OutsiderNear { id, is_silent: true } => {

@@ -2,7 +2,8 @@
 //!
 //! The autopilot's LAND takes no setpoints, and would descend through a vehicle that is under it. So a landing that
 //! nears an outsider is paused: the vehicle hovers in GUIDED, moves to a free spot if the outsider stays, and then goes
-//! back to LAND. The job itself keeps the landings of its own members apart.
+//! back to LAND. The job itself keeps the landings of its own members apart, but only on the spots that it chose. So a
+//! vehicle that has left its spot, even to dodge, lands only where it is clear of every vehicle and of the geofence.
 
 use super::event::Event;
 use super::guard::Surroundings;
@@ -31,6 +32,12 @@ const LEAST_SPOT_SPARE_M: f64 = 0.2;
 const SIDESTEP_MPS: f64 = 1.5;
 /// How long the vehicle hovers over its new spot before it descends.
 const SETTLE_S: f64 = 1.0;
+/// A vehicle that is further than this from where its landing was first paused has left its spot.
+const ON_SPOT_M: f64 = 1.0;
+/// LAND brakes gently and sees no other vehicle, so a paused landing goes on only under this speed over the ground.
+const AT_REST_MPS: f64 = 0.5;
+/// What a new spot keeps from the geofence.
+const FENCE_SPARE_M: f64 = Geofence::MARGIN_M / 2.0;
 
 /// Watches over one landing.
 #[derive(Default)]
@@ -38,8 +45,8 @@ pub struct LandingGuard {
     /// `None` while LAND flies the vehicle.
     pause: Option<Pause>,
     paused_s: f64,
-    /// The vehicle has left the spot that its job chose, so the job no longer keeps it from the other members.
-    has_moved: bool,
+    /// The spot that the job chose, which is taken to be where the landing was first paused.
+    own_spot: Option<DVec2>,
 }
 
 /// What a vehicle does while its landing is paused.
@@ -67,17 +74,16 @@ impl LandingGuard {
         let here = around.own.position;
         let hover = Pause::Hover { at: here, since: clock };
         let under = outsiders.iter().find(|outsider| is_in_the_way(outsider, around));
-        let may_land = || under.is_none() && (!self.has_moved || is_free(here.truncate(), around));
+        let may_land = under.is_none() && self.may_descend_here(around);
         let pause = match before {
             // Another vehicle may have chosen the same spot at the same moment.
             Some(Pause::Sidestep(segment)) if !is_free(segment.path.end().truncate(), around) => hover,
             Some(Pause::Sidestep(segment)) if clock < segment.end_at() + SETTLE_S => Pause::Sidestep(segment),
             None if under.is_none() => return None,
-            _ if may_land() => return None,
+            _ if may_land => return None,
             Some(waiting @ Pause::Hover { since, .. }) if clock - since < WAIT_S => waiting,
             Some(Pause::Hover { at, .. }) => match free_spot(around) {
                 Some(spot) => {
-                    self.has_moved = true;
                     events.push(Event::LandingMoved { by_m: spot.distance(here.truncate()) });
                     Pause::Sidestep(Segment::new(here, spot.extend(here.z), SIDESTEP_MPS, clock))
                 }
@@ -85,6 +91,7 @@ impl LandingGuard {
             },
             Some(Pause::Sidestep(_)) => hover,
             None => {
+                self.own_spot.get_or_insert(here.truncate());
                 events.extend(under.map(|outsider| Event::LandingPaused(outsider.id)));
                 hover
             }
@@ -96,6 +103,14 @@ impl LandingGuard {
         self.pause = Some(pause);
         self.paused_s += TICK_S;
         Some(position_control::follow(&around.own, reference, SIDESTEP_MPS, heading))
+    }
+
+    /// Whether the vehicle has come to rest over its own spot, or over another that is free.
+    fn may_descend_here(&self, around: &Surroundings) -> bool {
+        let here = around.own.position.truncate();
+        let is_at_rest = around.own.velocity.truncate().length() < AT_REST_MPS;
+        let is_on_own_spot = self.own_spot.is_none_or(|spot| spot.distance(here) < ON_SPOT_M);
+        is_at_rest && (is_on_own_spot || (is_free(here, around) && around.limits.fence.allows(here)))
     }
 
     /// A failsafe that begins during LAND changes no mode, so it shows as no takeover. It must win all the same.
@@ -139,7 +154,7 @@ fn free_spot(around: &Surroundings) -> Option<DVec2> {
     [SPOT_SPARE_M, LEAST_SPOT_SPARE_M].into_iter().find_map(|spare_m| {
         rings_around(here.truncate(), 1.0, SPOT_RINGS).find(|&spot| {
             taken(around).all(|volume| volume.allows_sidestep(here, spot, around.keep_m() + spare_m, around.keep_m()))
-                && around.limits.fence.clears(here.truncate(), spot, Geofence::MARGIN_M / 2.0)
+                && around.limits.fence.clears(here.truncate(), spot, FENCE_SPARE_M)
         })
     })
 }

@@ -5,6 +5,7 @@ mod commands;
 mod crossing;
 mod deliveries;
 mod delivery_geofence;
+mod dodged_landings;
 mod failover;
 mod formation;
 mod geofence;
