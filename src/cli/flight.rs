@@ -24,11 +24,11 @@ pub enum Until {
     End,
 }
 
-/// What to say on leaving a swarm in the air.
+/// What to say on leaving a fleet in the air.
 pub fn still_flying(ground: &options::Ground) -> String {
     let flag = ground.flag();
     format!(
-        "The swarm is still flying, by itself.\n  skein hold{flag}     stops it\n  skein land{flag}     lands it where it is\n  \
+        "The fleet is still flying, by itself.\n  skein hold{flag}     stops it\n  skein land{flag}     lands it where it is\n  \
          skein rtl{flag}      returns it to launch\n  skein monitor{flag}  shows it"
     )
 }

@@ -64,7 +64,7 @@ fn print_table(status: &Status) {
             "{:>3} {:8} {:12} {:9} {:5} {:5} {:>5} {:>8} {:>10} {:>11}",
             id.number(),
             row.role,
-            row.phase,
+            if row.held { "held".into() } else { row.phase.to_string() },
             row.mode.as_deref().unwrap_or("-"),
             yes_or_no(row.armed),
             yes_or_no(row.ready),

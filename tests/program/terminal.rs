@@ -119,15 +119,15 @@ fn two_monitors_that_start_in_mid_flight_see_it_and_either_can_stop_it() {
     let mut fly = Terminal::open(&site, "fly far.kml --altitude 3 --wait", true);
     fly.press("", "Take off? [y/N]");
     fly.press("y\n", "taking up the formation");
-    fly.press("\u{3}", "The swarm is still flying");
+    fly.press("\u{3}", "The fleet is still flying");
     fly.press("", "skein land");
     site.write("ground.toml", site.read("ground.toml").replace("\"logs\"", "\"far.kml/logs\""));
     let mut monitors = [(); 2].map(|()| Terminal::open(&site, "monitor", true));
-    monitors.iter_mut().for_each(|monitor| monitor.press("", "has the route"));
+    monitors.iter_mut().for_each(|monitor| monitor.press("", "has the plan"));
     monitors[0].press("", "cannot write the log");
     monitors[0].press("h", "hold: obeyed: vehicles 1 and 2");
     monitors[1].press("", "HOLDING");
-    monitors[1].press("\u{3}", "The swarm is still flying");
+    monitors[1].press("\u{3}", "The fleet is still flying");
     monitors[1].assert_restored();
 
     let mut land = Terminal::open(&site, "land", true);

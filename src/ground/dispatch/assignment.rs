@@ -89,7 +89,9 @@ impl Dispatcher {
         match flight.check(fence) {
             Ok(BatteryVerdict::Enough) => Ok(()),
             Ok(BatteryVerdict::Doubtful | BatteryVerdict::Short { .. }) => Err(Lack::Battery),
-            Err(Violation::LeavesGeofence { .. } | Violation::NoRoomToStop { .. }) => Err(Lack::PathWithinGeofence),
+            Err(Violation::LeavesGeofence { .. } | Violation::NoRoomToStop { .. }) => {
+                Err(Lack::PathWithinGeofence { spare_m: flight.fence_margin_m })
+            }
             Err(Violation::AutopilotGeofence(_)) => Err(Lack::WideAutopilotGeofence),
         }
     }

@@ -187,9 +187,9 @@ impl fmt::Display for Event {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::ParameterSet(id, change) => write!(f, "vehicle {id}: set {change}"),
-            Self::ReadyToFly { master: Some(master) } => write!(f, "all have the route; {master} is master"),
+            Self::ReadyToFly { master: Some(master) } => write!(f, "all have the plan; {master} is master"),
             Self::ReadyToFly { master: None } => write!(f, "all have the plan"),
-            Self::Watching { members } => write!(f, "has the route of a flight of {members}"),
+            Self::Watching { members } => write!(f, "has the plan of a flight of {members}"),
             Self::TakeOff => write!(f, "taking off"),
             Self::Commanded(action, None) => write!(f, "sent {action} to the fleet"),
             Self::Commanded(action, Some(id)) => write!(f, "sent {action} to {id}"),

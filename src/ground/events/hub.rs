@@ -67,7 +67,10 @@ pub enum RequeueReason {
 pub enum Lack {
     Position,
     Battery,
-    PathWithinGeofence,
+    /// A straight path, from where the vehicle stands, that keeps `spare_m` from the geofence.
+    PathWithinGeofence {
+        spare_m: f64,
+    },
     WideAutopilotGeofence,
 }
 
@@ -145,11 +148,16 @@ impl fmt::Display for RequeueReason {
 
 impl fmt::Display for Lack {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(match self {
-            Self::Position => "a position",
-            Self::Battery => "enough battery",
-            Self::PathWithinGeofence => "a straight path within the geofence",
-            Self::WideAutopilotGeofence => "a wide enough FENCE_RADIUS and FENCE_ALT_MAX",
-        })
+        match self {
+            Self::Position => f.write_str("a position"),
+            Self::Battery => f.write_str("enough battery"),
+            Self::PathWithinGeofence { spare_m } => {
+                write!(
+                    f,
+                    "a straight path within the geofence, with {spare_m:.0} m to spare from where it stands onwards"
+                )
+            }
+            Self::WideAutopilotGeofence => f.write_str("a wide enough FENCE_RADIUS and FENCE_ALT_MAX"),
+        }
     }
 }
