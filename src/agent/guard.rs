@@ -5,11 +5,13 @@
 
 use super::position_control::top_speed_mps;
 use crate::autopilot::Setpoint;
-use crate::geometry::{ACCELERATION_MPS2, DVec2, DVec3, Geofence, MIN_HEIGHT_M, Motion, Volume};
+use crate::geometry::{ACCELERATION_MPS2, DVec2, DVec3, Geofence, JERK_WINDOW_S, MIN_HEIGHT_M, Motion, Volume};
 use crate::physics;
 
 /// The time from a setpoint to its effect: a tick, and half of the time that braking takes to build up.
 const LAG_S: f64 = 0.35;
+/// The same time for a vehicle that gives way. It may be speeding up as hard as it can, and must undo that first.
+const GIVING_WAY_LAG_S: f64 = LAG_S + 1.5 * JERK_WINDOW_S;
 /// What the guard keeps beyond the separation, for error in position. It must fit the job that keeps the least.
 const SPARE_M: f64 = 0.5;
 /// The guard lets no setpoint descend under this height. Only the autopilot's LAND goes lower.
@@ -143,8 +145,10 @@ fn geofence_constraints(wanted: &Setpoint, around: &Surroundings, must_give_way:
     if !must_give_way && fence.clears(here, stop, SPARE_M) {
         return Vec::new();
     }
-    let edges = fence.near(here, here.distance(stop) + SPARE_M);
-    edges.map(|edge| level_constraint(here - edge, -stoppable_mps(here.distance(edge) - SPARE_M))).collect()
+    let lag_s = if must_give_way { GIVING_WAY_LAG_S } else { LAG_S };
+    let edges = fence.near(here, here.distance(stop) + velocity.length() * (lag_s - LAG_S) + SPARE_M);
+    let towards_mps = |edge: DVec2| physics::stoppable_mps(here.distance(edge) - SPARE_M, ACCELERATION_MPS2, lag_s);
+    edges.map(|edge| level_constraint(here - edge, -towards_mps(edge))).collect()
 }
 
 fn level_constraint(away: DVec2, least_mps: f64) -> Constraint {
