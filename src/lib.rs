@@ -4,6 +4,7 @@
 #![doc(hidden)]
 
 mod agent;
+mod airtime;
 mod autopilot;
 mod cli;
 mod config;

@@ -140,6 +140,10 @@ fn describe(report: &Report) {
         let kind = format!("{:?}", fault.kind).to_lowercase();
         say!("fault at {} s: {kind}{whom}{span}", fault.at_s);
     }
+    for given in &report.commands {
+        let answers = if given.answers.is_empty() { "cut short".into() } else { given.answers.join("; ") };
+        say!("{} at {} s: {answers}", given.command.action, given.command.at_s);
+    }
     report_withheld(report.withheld);
     let closest = min_separation_m.map(|apart_m| format!("; the closest two came was {apart_m} m")).unwrap_or_default();
     let done = match deliveries {
@@ -149,6 +153,9 @@ fn describe(report: &Report) {
         None => format!("{finishers} of {vehicles} finished"),
     };
     say!("seed {seed}: {done}, in {duration_s} s{closest}");
+    if let Some(channel_pct) = report.channel_pct {
+        say!("the channel was busy for {channel_pct:.1}% of the flight");
+    }
     if let Some(score) = report.search {
         let time = score.time_to_95_s.map(|time_s| format!(", 95% of them in {time_s} s")).unwrap_or_default();
         say!("{} of {} targets found{time}", score.found, score.targets);
@@ -181,6 +188,9 @@ fn fly_many(args: &Args, scenario: Option<&Scenario>, count: u64) -> Result<()> 
         let complete = reports.iter().filter(|report| is_complete(report)).count();
         say!("{safe} of {count} seeds broke no rule; in {complete}, {what}");
         report_withheld(reports.iter().map(|report| report.withheld).sum());
+        if let Some(channel_pct) = reports.iter().filter_map(|report| report.channel_pct).reduce(f64::max) {
+            say!("the channel was busy for at most {channel_pct:.1}% of a flight");
+        }
         if let Some(estimate) = estimate {
             say!("time to find 95% of the targets: {estimate}");
         }

@@ -50,6 +50,7 @@ bounds! {
     megabytes: 0.0, 1e6, " MB";
     endurance_s: 30.0, 86_400.0, " s";
     share: 0.0, 1.0, "";
+    rate_mbps: 1.0, 54.0, " Mbit/s";
     wind_mps: 0.0, 30.0, " m/s";
     margin_m: 0.5, 100.0, " m";
     landing_radius_m: 2.0, 200.0, " m";

@@ -8,6 +8,7 @@ use serde::Serialize;
 use super::copter::VehicleFault;
 use super::fault::{Fault, FaultKind, Trigger, Victims};
 use super::jobs::Job;
+use super::tracks::has_reached;
 use super::victims;
 use super::world::World;
 use crate::geometry::DVec3;
@@ -20,8 +21,6 @@ const RESERVE: f64 = 0.2;
 const SETTLE_S: f64 = 40.0;
 /// How long a drawn fault waits for a next leader in free flight, before it strikes any member.
 const NO_LEADER_S: f64 = 3.0;
-/// A time that is this little short of another has reached it, but for rounding.
-const ROUNDING_S: f64 = 1e-6;
 
 /// A fault that has struck.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -47,7 +46,7 @@ impl Played {
     }
 
     fn is_due_to_lift(&self, at_s: f64) -> bool {
-        !self.is_lifted && self.for_s.is_some_and(|for_s| at_s >= self.at_s + for_s - ROUNDING_S)
+        !self.is_lifted && self.for_s.is_some_and(|for_s| has_reached(at_s, self.at_s + for_s))
     }
 
     /// A crash is never undone.
@@ -119,7 +118,7 @@ impl FaultInjector {
 
     fn is_due(&self, fault: &Fault, at_s: f64, world: &World) -> bool {
         let is_time = match fault.trigger {
-            Trigger::At { at_s: due_s } => at_s >= due_s - ROUNDING_S,
+            Trigger::At { at_s: due_s } => has_reached(at_s, due_s),
             Trigger::Calm { at_s: due_s } => at_s >= due_s && victims::has_job_started(world),
             Trigger::Waypoint { .. } => false,
         };

@@ -5,8 +5,10 @@
 
 mod batch;
 pub mod benchmarks;
+mod channel;
 pub mod chaos;
 mod checks;
+mod command;
 pub mod copter;
 mod emulator_server;
 mod evolution;
@@ -14,6 +16,7 @@ mod fault;
 mod fault_injector;
 mod jobs;
 mod junction_traffic;
+mod operator;
 mod queue;
 mod radio_model;
 mod random;

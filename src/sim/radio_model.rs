@@ -27,11 +27,15 @@ pub struct RadioConfig {
     pub delay_ms: [f64; 2],
     #[serde(with = "bounds::distance_m")]
     pub range_m: f64,
+    /// A further share of (distance / `range_m`)² is lost.
+    pub fade: bool,
+    /// The rate of the one channel that all share, or `None` if datagrams take no airtime and never collide.
+    pub rate_mbps: Option<bounds::rate_mbps::Checked>,
 }
 
 impl Default for RadioConfig {
     fn default() -> Self {
-        Self { loss: 0.0, burst_s: 0.0, delay_ms: [1.0, 5.0], range_m: f64::INFINITY }
+        Self { loss: 0.0, burst_s: 0.0, delay_ms: [1.0, 5.0], range_m: f64::INFINITY, fade: false, rate_mbps: None }
     }
 }
 
@@ -66,11 +70,20 @@ impl RadioModel {
 
     /// When a datagram that is sent now arrives, or `None` if it is lost.
     pub fn carry(&mut self, now: Time, from: usize, to: usize, distance_m: f64) -> Option<Time> {
-        if distance_m > self.config.range_m || self.loses(now, from * self.radios + to) {
+        if !self.reaches(distance_m) || self.loses(now, from * self.radios + to) || self.fades(distance_m) {
             return None;
         }
         let [least, most] = self.config.delay_ms;
         Some(now.after((least + (most - least) * self.random.random::<f64>()) / 1e3))
+    }
+
+    /// Whether radios this far apart are in range of each other.
+    pub fn reaches(&self, distance_m: f64) -> bool {
+        distance_m <= self.config.range_m
+    }
+
+    fn fades(&mut self, distance_m: f64) -> bool {
+        self.config.fade && self.random.random_bool((distance_m / self.config.range_m).powi(2))
     }
 
     fn loses(&mut self, now: Time, link: usize) -> bool {
@@ -110,6 +123,16 @@ mod tests {
         let runs = lost.windows(2).filter(|pair| !pair[0] && pair[1]).count() as f64;
         assert!((count / 400_000.0 - 0.35).abs() < 0.01);
         assert!((count / runs / 100.0 - 0.3).abs() < 0.015);
+    }
+
+    #[test]
+    fn fading_loses_a_further_share_that_grows_with_the_square_of_the_distance() {
+        let config = RadioConfig { loss: 0.2, range_m: 100.0, fade: true, ..Default::default() };
+        let mut model = RadioModel::new(config, 2, Stream::Radio.of(1));
+        for (distance_m, share) in [(0.0, 0.8), (50.0, 0.6), (90.0, 0.152), (100.0, 0.0)] {
+            let carried = (0..40_000).filter_map(|_| model.carry(Time::ZERO, 0, 1, distance_m)).count();
+            assert!((carried as f64 / 40_000.0 - share).abs() < 0.01, "{carried} at {distance_m} m");
+        }
     }
 
     #[test]

@@ -13,6 +13,8 @@ pub enum Stream {
     Computers,
     /// The traffic at a junction.
     Traffic,
+    /// The back-offs on a shared channel.
+    Channel,
     ChaosFormation,
     /// The faults of a formation or a free flight.
     ChaosFlightFaults,
@@ -34,6 +36,7 @@ impl Stream {
             Self::Radio => 1,
             Self::Computers => 2,
             Self::Traffic => 3,
+            Self::Channel => 4,
             Self::ChaosFormation => 10,
             Self::ChaosFlightFaults => 11,
             Self::ChaosDelivery => 12,

@@ -16,6 +16,7 @@ use super::jobs::delivery::Tally;
 use super::jobs::free_flight::FreeFlightHarness;
 use super::jobs::search::{Score, SearchHarness};
 use super::jobs::start::{Started, start};
+use super::operator::{Given, Operator};
 use super::scenario::Scenario;
 use super::tracks::{FRAME_S, Tracks};
 use super::world::World;
@@ -37,6 +38,8 @@ pub struct Report {
     pub broken: Vec<String>,
     /// The faults that struck.
     pub faults: Vec<Played>,
+    /// The scenario's commands that were given.
+    pub commands: Vec<Given>,
     /// How many drawn faults chaos held back, because they would have brought a vehicle down on another. Each may
     /// have struck later.
     pub withheld: usize,
@@ -47,6 +50,9 @@ pub struct Report {
     /// The closest that two vehicles came, or `None` if no vehicle flew beside another.
     pub min_separation_m: Option<f64>,
     pub duration_s: f64,
+    /// The share of the flight for which the air was busy, or `None` if the radios share no channel.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub channel_pct: Option<f64>,
     #[serde(flatten)]
     pub deliveries: Option<Tally>,
     #[serde(flatten)]
@@ -68,6 +74,9 @@ pub struct Run {
     pub(super) search: Option<SearchHarness>,
     pub(super) arrivals: Arrivals,
     injector: FaultInjector,
+    operator: Operator,
+    /// How long the channel had been busy when the job was given.
+    busy_before_s: f64,
     pub(super) checks: Checks,
     frames: u32,
     has_armed: bool,
@@ -100,6 +109,7 @@ impl Run {
         let mut run = Self {
             planned_s,
             truths: world.truths(),
+            busy_before_s: world.channel_busy_s().unwrap_or(0.0),
             world,
             log: Vec::new(),
             seed,
@@ -108,21 +118,24 @@ impl Run {
             search: SearchHarness::new(scenario),
             arrivals,
             injector: FaultInjector::new(&scenario.faults),
+            operator: Operator::new(&scenario.commands),
             checks: Checks::new(bounds),
             frames: 0,
             has_armed: false,
             still_since_s: None,
         };
-        run.play_orders_and_faults();
+        run.play_what_is_due();
         Ok(run)
     }
 
-    fn play_orders_and_faults(&mut self) {
+    /// Plays the orders, faults and commands whose time has come.
+    fn play_what_is_due(&mut self) {
         let at_s = self.elapsed_s();
         if let Job::Delivery(harness) = &mut self.job {
             harness.tick(at_s, &mut self.world);
         }
         self.injector.tick(at_s, &mut self.world, &self.job);
+        self.operator.tick(at_s, &mut self.world);
     }
 
     /// The time since the job was given, rounded to milliseconds.
@@ -135,7 +148,7 @@ impl Run {
         self.world.run_for(FRAME_S);
         self.frames += 1;
         let at_s = self.elapsed_s();
-        self.play_orders_and_faults();
+        self.play_what_is_due();
         self.truths = self.world.truths();
         self.checks.observe(at_s, &self.truths, &self.world.sides());
         match &mut self.job {
@@ -195,11 +208,13 @@ impl Run {
             seed: self.seed,
             broken: self.broken(),
             faults: self.injector.played.clone(),
+            commands: self.operator.given.clone(),
             withheld: self.injector.withheld,
             vehicles: self.arrivals.members(),
             finishers: self.arrivals.members() - self.arrivals.unfinished(&self.truths).len(),
             min_separation_m: self.checks.closest.map(|closest| (closest.distance_m * 100.0).round() / 100.0),
             duration_s: self.elapsed_s(),
+            channel_pct: self.channel_pct(),
             deliveries: None,
             search: self.search.as_ref().map(|search| search.score),
         };
@@ -208,6 +223,11 @@ impl Run {
             report.deliveries = Some(harness.tally());
         }
         report
+    }
+
+    fn channel_pct(&self) -> Option<f64> {
+        let share = (self.world.channel_busy_s()? - self.busy_before_s) / self.elapsed_s().max(FRAME_S);
+        Some((share * 1e4).round() / 100.0)
     }
 
     /// The rules that have been broken, in words.

@@ -10,6 +10,13 @@ use super::copter::Truth;
 
 /// The time between two rows of one vehicle.
 pub const FRAME_S: f64 = 0.1;
+/// A time that is this little short of another has reached it, but for rounding.
+const ROUNDING_S: f64 = 1e-6;
+
+/// Whether the frame at `at_s` is the first for `due_s`, or a later one.
+pub fn has_reached(at_s: f64, due_s: f64) -> bool {
+    at_s >= due_s - ROUNDING_S
+}
 
 /// A writer of true tracks, with a row for each vehicle in each frame.
 pub struct Tracks<W: Write>(W);

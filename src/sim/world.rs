@@ -8,6 +8,7 @@ use std::rc::Rc;
 use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
 
+use super::channel::Channel;
 use super::copter::{BOOT_S, Truth, VehicleFault};
 use super::queue::{Cause, EventQueue};
 use super::radio_model::RadioModel;
@@ -17,7 +18,7 @@ use super::scenario::Scenario;
 use super::vehicle::{Daemon, Impairments, Vehicle};
 use crate::agent::{Agent, Event, Settings};
 use crate::config::VehicleConfig;
-use crate::geometry::{DVec3, Frame, centroid};
+use crate::geometry::{DVec3, Frame};
 use crate::ground::Station;
 use crate::protocol::{Action, Key, Message, SecureChannel, Session};
 use crate::time::Time;
@@ -52,8 +53,7 @@ pub struct World {
     pub was_commanded: bool,
     /// `None` while the ground station is gone.
     pub station: Option<Station>,
-    /// A second station beside the first, for commanding a fleet that has a hub.
-    #[cfg(test)]
+    /// A second station beside the first, for an operator's command. The two share a radio, and hear each other.
     pub operator: Option<Station>,
     /// Nobody hears anything.
     pub blackout: bool,
@@ -66,8 +66,9 @@ pub struct World {
     /// When each node is next due to be woken. Its other wake-ups in the queue are stale.
     wake_ups: Vec<Option<Time>>,
     radio: RadioModel,
+    /// `None` if datagrams take no airtime.
+    channel: Option<Channel<Rc<Datagram>>>,
     opener: SecureChannel,
-    station_position: DVec3,
     random: ChaCha8Rng,
 }
 
@@ -84,7 +85,6 @@ impl World {
             job_vehicles: scenario.pads.len(),
             was_commanded: false,
             station: None,
-            #[cfg(test)]
             operator: None,
             blackout: false,
             log: Vec::new(),
@@ -93,8 +93,8 @@ impl World {
             queue: EventQueue::new(nodes),
             wake_ups: vec![None; nodes],
             radio: RadioModel::new(scenario.radio, nodes, Stream::Radio.of(seed)),
+            channel: scenario.radio.rate_mbps.map(|rate| Channel::new(rate.0, nodes, Stream::Channel.of(seed))),
             opener: SecureChannel::new(&Self::KEY, Session(0)),
-            station_position: centroid(&scenario.pads).extend(0.0),
             random: Stream::Computers.of(seed),
         };
         for index in 0..world.vehicles.len() {
@@ -144,6 +144,12 @@ impl World {
         self.flush(self.station_node());
     }
 
+    /// Starts the operator's station, in place of any that runs.
+    pub fn start_operator(&mut self) -> &mut Station {
+        let station = self.new_station();
+        self.operator.insert(station)
+    }
+
     fn new_station(&mut self) -> Station {
         let expected = VehicleId::first(self.job_vehicles).collect();
         Station::new(self.now, expected, &Self::KEY, Session(self.random.random()))
@@ -188,22 +194,49 @@ impl World {
         if is_alone { RadioSide::Alone(vehicle.id) } else { RadioSide::Shared(side) }
     }
 
+    /// How long the shared channel has been busy so far, or `None` if there is none.
+    pub fn channel_busy_s(&self) -> Option<f64> {
+        Some(self.channel.as_ref()?.busy_s(self.now))
+    }
+
     pub fn run_for(&mut self, span_s: f64) {
         let end = self.now.after(span_s);
-        while let Some(due) = self.queue.pop(end) {
+        while self.run_next_event(end) {}
+        for node in 0..=self.station_node() {
+            self.deliver(node);
+        }
+        self.now = end;
+        self.run_operator();
+    }
+
+    /// Returns whether there was an event up to `end`.
+    fn run_next_event(&mut self, end: Time) -> bool {
+        let channel_due = self.channel.as_ref().and_then(Channel::poll_timeout).filter(|at| *at <= end);
+        if let Some(due) = self.queue.pop(channel_due.unwrap_or(end)) {
             self.now = due.at().max(self.now);
             self.deliver(due.node);
             match due.cause {
                 Cause::Wake => self.wake(due.node, due.at()),
                 Cause::Answer => self.flush(due.node),
             }
+        } else if let Some(at) = channel_due {
+            self.now = at;
+            self.run_channel();
+        } else {
+            return false;
         }
-        for node in 0..=self.station_node() {
-            self.deliver(node);
+        true
+    }
+
+    fn run_operator(&mut self) {
+        let Some(operator) = &mut self.operator else { return };
+        operator.handle_timeout(self.now);
+        while let Some(datagram) = self.operator.as_mut().and_then(Station::poll_transmit) {
+            if let Some(station) = &mut self.station {
+                _ = station.handle_datagram(self.now, &datagram);
+            }
+            self.broadcast(self.station_node(), datagram);
         }
-        self.now = end;
-        #[cfg(test)]
-        self.run_operator();
     }
 
     fn wake(&mut self, node: usize, at: Time) {
@@ -227,8 +260,10 @@ impl World {
                 if let Some(daemon) = &mut vehicle.daemon {
                     daemon.handle_datagram(at, &datagram);
                 }
-            } else if let Some(station) = &mut self.station {
-                station.handle_envelope(at, &datagram.envelope);
+            } else {
+                for station in self.station.iter_mut().chain(&mut self.operator) {
+                    station.handle_envelope(at, &datagram.envelope);
+                }
             }
         }
     }
@@ -271,26 +306,48 @@ impl World {
         {
             vehicle.beacon = Some(beacon.clone());
         }
-        #[cfg(test)]
-        if let Some(operator) = &mut self.operator {
+        if from == self.station_node()
+            && let Some(operator) = &mut self.operator
+        {
             operator.handle_envelope(self.now, &envelope);
         }
+        if self.impairments(from).mute {
+            return;
+        }
+        let length = bytes.len();
+        let datagram = Rc::new(Datagram { bytes, envelope });
+        match &mut self.channel {
+            Some(channel) => channel.send(self.now, from, datagram, length),
+            None => self.carry(from, &datagram, 0..=self.station_node()),
+        }
+    }
+
+    /// Starts or ends the next frame on the shared channel.
+    fn run_channel(&mut self) {
+        let Some(channel) = &mut self.channel else { return };
+        let distance_m = |a, b| position(&self.vehicles, a).distance(position(&self.vehicles, b));
+        if let Some(sent) = channel.handle_timeout(|a, b| self.radio.reaches(distance_m(a, b))) {
+            self.carry(sent.from, &sent.datagram, sent.receivers);
+        }
+    }
+
+    /// Takes a datagram that has been sent to those of `receivers` that neither a fault nor the radio keeps it from.
+    fn carry(&mut self, from: usize, datagram: &Rc<Datagram>, receivers: impl IntoIterator<Item = usize>) {
         let sender = self.impairments(from);
         if self.blackout || sender.mute {
             return;
         }
-        let may_be_answered = !matches!(envelope.message, Message::Beacon(_) | Message::SearchUpdate(_));
-        let datagram = Rc::new(Datagram { bytes, envelope });
-        let origin = self.position(from);
-        for to in 0..=self.station_node() {
+        let may_be_answered = !matches!(datagram.envelope.message, Message::Beacon(_) | Message::SearchUpdate(_));
+        let origin = position(&self.vehicles, from);
+        for to in receivers {
             let receiver = self.impairments(to);
             let can_hear = to != from && !receiver.deaf && receiver.side == sender.side;
             if !can_hear {
                 continue;
             }
-            let distance_m = origin.distance(self.position(to));
+            let distance_m = origin.distance(position(&self.vehicles, to));
             if let Some(at) = self.radio.carry(self.now, from, to, distance_m) {
-                self.queue.send(at, to, Rc::clone(&datagram), may_be_answered);
+                self.queue.send(at, to, Rc::clone(datagram), may_be_answered);
             }
         }
     }
@@ -298,10 +355,11 @@ impl World {
     fn impairments(&self, node: usize) -> Impairments {
         self.vehicles.get(node).map_or(Impairments::default(), |vehicle| vehicle.impairments)
     }
+}
 
-    fn position(&self, node: usize) -> DVec3 {
-        self.vehicles.get(node).map_or(self.station_position, |vehicle| vehicle.position)
-    }
+/// Where a node's radio is. The ground station stands at the origin.
+fn position(vehicles: &[Vehicle], node: usize) -> DVec3 {
+    vehicles.get(node).map_or(DVec3::ZERO, |vehicle| vehicle.position)
 }
 
 /// The scenario's vehicles on their pads, with no daemons yet.
@@ -327,22 +385,6 @@ fn new_vehicles(scenario: &Scenario, seed: u64) -> Vec<Vehicle> {
 
 #[cfg(test)]
 impl World {
-    pub fn start_operator(&mut self) {
-        self.operator = Some(self.new_station());
-    }
-
-    /// The operator's station hears all that is sent, and the hub hears all that the operator's station sends.
-    fn run_operator(&mut self) {
-        let Some(operator) = &mut self.operator else { return };
-        operator.handle_timeout(self.now);
-        while let Some(datagram) = self.operator.as_mut().and_then(Station::poll_transmit) {
-            if let Some(station) = &mut self.station {
-                _ = station.handle_datagram(self.now, &datagram);
-            }
-            self.inject(&datagram);
-        }
-    }
-
     /// Sends a datagram from where the ground station stands, as anyone with a radio could.
     pub fn inject(&mut self, datagram: &[u8]) {
         self.broadcast(self.station_node(), datagram.to_vec());

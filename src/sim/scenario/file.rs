@@ -13,6 +13,7 @@ use super::model::{DEFAULT_ENDURANCE_S, DEFAULT_TIME_LIMIT_S, Scenario, Weather}
 use super::search::SearchTable;
 use crate::config::{CrossingTable, GeofenceConfig, LimitsConfig, Origin, Point, TomlFile, Version, bounds};
 use crate::ground::FreeFlightTask;
+use crate::sim::command::TimedCommand;
 use crate::sim::fault::{Fault, Trigger, Victims};
 use crate::sim::radio_model::RadioConfig;
 use crate::vehicle::MAX_VEHICLES;
@@ -28,8 +29,7 @@ struct File {
     time_limit_s: f64,
     #[serde(default)]
     fleet: FleetTable,
-    #[serde(default)]
-    radio: RadioConfig,
+    radio: Option<Spanned<RadioConfig>>,
     #[serde(default)]
     world: Weather,
     formation: Option<Spanned<FormationTable>>,
@@ -41,6 +41,8 @@ struct File {
     fence: GeofenceConfig,
     #[serde(default)]
     fault: Vec<Spanned<Fault>>,
+    #[serde(default)]
+    command: Vec<Spanned<TimedCommand>>,
 }
 
 fn default_time_limit_s() -> f64 {
@@ -92,7 +94,16 @@ impl File {
         Ok(first)
     }
 
-    /// The scenario without its job and its faults.
+    fn radio(&self, source: &TomlFile) -> Result<RadioConfig> {
+        let Some(table) = &self.radio else { return Ok(RadioConfig::default()) };
+        let radio = *table.get_ref();
+        if radio.fade && radio.range_m.is_infinite() {
+            return Err(source.error_at(table.span().start, "`fade` needs `range_m`, at which all is lost"));
+        }
+        Ok(radio)
+    }
+
+    /// The scenario without its job, its faults and its commands.
     fn fleet(&self, source: &TomlFile) -> Result<Scenario> {
         let FleetTable { ref pads, separation_m, ceiling_m, endurance_s, .. } = self.fleet;
         let traffic = self.crossing.as_ref().and_then(|table| table.get_ref().traffic);
@@ -110,7 +121,7 @@ impl File {
             time_limit_s: self.time_limit_s,
             limits: LimitsConfig { separation_m, ceiling_m, ..Default::default() },
             endurance_s,
-            radio: self.radio,
+            radio: self.radio(source)?,
             weather: self.world,
             traffic,
             spare_pads: self.fleet.spare_pads.iter().map(|pad| pad.0).collect(),
@@ -152,6 +163,12 @@ impl Scenario {
                 return Err(source.error_at(fault.span().start, &error.to_string()));
             }
             scenario.faults.push(fault.into_inner());
+        }
+        for command in file.command {
+            if let Err(error) = vet_ids(command.get_ref().vehicle.as_slice(), scenario.all_pads().count()) {
+                return Err(source.error_at(command.span().start, &error.to_string()));
+            }
+            scenario.commands.push(command.into_inner());
         }
         Ok(scenario)
     }

@@ -12,6 +12,7 @@ use crate::geometry::{DVec2, Frame, Geofence, LatLon, Shape};
 use crate::ground::dispatch::ServiceArea;
 use crate::ground::{FormationRequest, FreeFlightRequest, FreeFlightTask, Goto};
 use crate::protocol::DeliveryParams;
+use crate::sim::command::TimedCommand;
 use crate::sim::copter::{Conditions, Copter};
 use crate::sim::fault::Fault;
 use crate::sim::radio_model::RadioConfig;
@@ -46,6 +47,7 @@ pub struct Scenario {
     /// The targets of a search, which only the sensors know.
     pub targets: Vec<DVec2>,
     pub faults: Vec<Fault>,
+    pub commands: Vec<TimedCommand>,
 }
 
 /// A scenario's `[world]` table.
@@ -104,6 +106,7 @@ impl Scenario {
             traffic: None,
             targets: Vec::new(),
             faults: Vec::new(),
+            commands: Vec::new(),
         }
     }
 

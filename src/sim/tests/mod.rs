@@ -19,6 +19,7 @@ mod refusals;
 mod releases;
 mod rules;
 mod safety;
+mod scenario_keys;
 mod search;
 mod spares;
 
