@@ -73,7 +73,7 @@ const _: () = {
 pub const TRACK_LIFE_S: f64 = 1.0;
 /// How often a vehicle challenges the peers whose beacons it cannot yet tell from a recording.
 pub const CHALLENGE_PERIOD_S: f64 = 0.5;
-/// How long a stopped vehicle waits to hear a majority again, before it gives up. A longer wait rides out longer
+/// How long a stopped vehicle in free flight waits to hear a majority again, before it gives up. A longer wait rides out longer
 /// blackouts, but the others must keep clear of a silent vehicle for as long.
 pub const LINK_LOSS_WAIT_S: f64 = 25.0;
 
@@ -85,16 +85,24 @@ const _: () = {
 
 // Formations.
 
-/// How far past the oldest news of any member a formation may fly before it brakes.
-pub const FORMATION_HORIZON_S: f64 = 0.7;
-/// How long a neighbour may go on at cruising speed before the others have reacted.
+/// How long a member keeps its pace after it has decided to brake. A vehicle whose daemon dies does the same.
+pub const COMMITTED_S: f64 = GUIDED_TIMEOUT_S;
+/// The least room between neighbours, beyond the separation, in seconds of flight.
 pub const REACTION_S: f64 = 1.0;
-/// A member's beacon vouches for the members that it has heard within this time.
-pub const FORMATION_VOUCH_S: f64 = 0.2;
-/// A member keeps up while the master's command that it holds is no older than this.
-pub const MASTER_COMMAND_LAG_S: f64 = 0.3;
-/// A member that hears nobody for longer than this, which a poor radio's bursts are not, counts itself as deaf.
-pub const DEAF_AFTER_S: f64 = 0.7;
+/// How far, in progress, members may get ahead of one another wherever they are. The spacing allows for it.
+pub const FREE_LEAD_S: f64 = 0.3;
+/// How often the master has the terms renewed.
+pub const TERMS_PERIOD_S: f64 = 0.5;
+/// How far, in progress, the terms let the members fly beyond where the formation is due.
+pub const FORMATION_HORIZON_S: f64 = 8.0;
+/// A member that is cut off is at rest within this time.
+pub const CUT_OFF_STOP_S: f64 = 10.0;
+/// How long a member may be out of touch before it is dropped. No terms are dated later than this after any member's.
+pub const DROP_AFTER_S: f64 = 14.0;
+/// How far, in progress, the terms may let any member get ahead of the last.
+pub const MAX_LEAD_S: f64 = 24.0;
+/// How much longer than its wait a dropped vehicle may be passed over.
+pub const PASSING_S: f64 = 40.0;
 /// A member's beacon that is older than this no longer says what the member is doing.
 pub const FORMATION_STATUS_LIFE_S: f64 = 1.5;
 /// The longest that a master may be silent. Its timeout doubles with each succession, up to this.
@@ -105,14 +113,11 @@ pub const WAVE_ARM_TIMEOUT_S: f64 = 7.0;
 pub const RTL_SKEW_S: f64 = 2.0;
 
 const _: () = {
-    assert!(FORMATION_HORIZON_S <= COAST_S, "the formation must brake no later than a vehicle whose daemon died");
-    assert!(FORMATION_HORIZON_S <= REACTION_S, "the spacing must allow for the whole horizon");
-    assert!(
-        FORMATION_VOUCH_S + MASTER_COMMAND_LAG_S < FORMATION_HORIZON_S,
-        "a good radio must keep a formation moving"
-    );
-    assert!(FORMATION_STATUS_LIFE_S > FORMATION_HORIZON_S, "a member must not be stale while the formation flies on");
-    assert!(2.0 * MAX_MASTER_TIMEOUT_S < LINK_LOSS_WAIT_S, "a new master must take over before the members give up");
+    assert!(FREE_LEAD_S < REACTION_S / 2.0, "the spacing must allow for the free lead, with room to spare");
+    assert!(FREE_LEAD_S > 2.0 * TICK_S, "a good radio must keep a formation moving");
+    assert!(DROP_AFTER_S > CUT_OFF_STOP_S, "an ordinary drop-out must cost no member its place");
+    assert!(MAX_LEAD_S > DROP_AFTER_S + FORMATION_HORIZON_S, "a silent member must not hold up those it cannot meet");
+    assert!(MAX_MASTER_TIMEOUT_S < DROP_AFTER_S, "a new master must take over before the old one is due to be dropped");
     assert!(WAVE_ARM_TIMEOUT_S < ARMED_WAIT_S, "the master must decide before the first to arm disarms again");
 };
 

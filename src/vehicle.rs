@@ -166,7 +166,7 @@ impl fmt::Display for ParameterChange {
 }
 
 /// An ArduCopter flight mode, by its `custom_mode` number.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Mode(pub u32);
 
 impl Mode {

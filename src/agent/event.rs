@@ -34,6 +34,8 @@ pub enum Event {
     DeliveryPhase(DeliveryPhase),
     /// This other member has left the formation.
     Dropped(VehicleId),
+    /// This vehicle, which had been dropped, is in the formation again.
+    Rejoined(VehicleId),
     BecameMaster(Epoch),
     GuardIntervened,
     /// The guard has paused a landing, because this outsider is under it.
@@ -102,6 +104,7 @@ impl Event {
             Self::PlanRefused(_) => "plan_refused",
             Self::FormationPhase(_) | Self::FreeFlightPhase(_) | Self::DeliveryPhase(_) => "phase",
             Self::Dropped(_) => "dropped",
+            Self::Rejoined(_) => "rejoined",
             Self::BecameMaster(_) => "became_master",
             Self::GuardIntervened => "guard_intervened",
             Self::LandingPaused(_) => "landing_paused",
@@ -161,6 +164,7 @@ impl fmt::Display for Event {
             Self::PlanRefused(reason) => write!(f, "refused a plan: {reason}"),
             Self::FormationPhase(phase) => write!(f, "phase {phase}"),
             Self::Dropped(id) => write!(f, "vehicle {id} is out of the formation"),
+            Self::Rejoined(id) => write!(f, "vehicle {id} is in the formation again"),
             Self::BecameMaster(epoch) => write!(f, "is now master, in epoch {}", epoch.0),
             Self::Commanded(action) => write!(f, "the operator commands {action}"),
             Self::GuardIntervened => write!(f, "the guard overrules its setpoints"),

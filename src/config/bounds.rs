@@ -45,6 +45,7 @@ bounds! {
     speed_mps: 0.5, 20.0, " m/s";
     percent: 0.0, 100.0, "%";
     master_timeout_s: 1.0, 8.0, " s";
+    link_loss_wait_s: 20.0, 600.0, " s";
     duration_s: 0.0, 86_400.0, " s";
     speedup: 0.1, 1000.0, " times";
     megabytes: 0.0, 1e6, " MB";

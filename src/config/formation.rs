@@ -26,9 +26,12 @@ pub struct FormationConfig {
     pub pace: Pace,
     /// What the vehicles do at the end of the route.
     pub end: End,
-    /// How long a member may be silent before the others drop it.
+    /// How long the master may be silent before the next member takes over.
     #[serde(with = "bounds::master_timeout_s")]
     pub master_timeout_s: f64,
+    /// How long a member that is cut off from the majority waits, before it goes home.
+    #[serde(with = "bounds::link_loss_wait_s")]
+    pub link_loss_wait_s: f64,
 }
 
 impl Default for FormationConfig {
@@ -41,6 +44,7 @@ impl Default for FormationConfig {
             pace: Pace::Flow,
             end: End::Land,
             master_timeout_s: 2.0,
+            link_loss_wait_s: 60.0,
         }
     }
 }
@@ -48,7 +52,7 @@ impl Default for FormationConfig {
 impl FormationConfig {
     /// An unchecked request to fly through these places and heights, with no geofence.
     pub fn request(&self, route: Vec<(LatLon, f64)>, limits: &LimitsConfig) -> FormationRequest {
-        let Self { shape, spacing_m, speed_mps, pace, end, master_timeout_s, .. } = *self;
+        let Self { shape, spacing_m, speed_mps, pace, end, master_timeout_s, link_loss_wait_s, .. } = *self;
         let limits = limits.into();
         FormationRequest {
             route,
@@ -59,6 +63,7 @@ impl FormationConfig {
             pace,
             end,
             master_timeout_s,
+            link_loss_wait_s,
             limits,
             fence: Vec::new(),
             keep_out: Vec::new(),

@@ -14,8 +14,9 @@ use crate::geometry::{DESCENT_MPS, Leg, Motion, Trajectory, centroid, closest_pa
 use crate::ids::Rank;
 use crate::timing::REACTION_S;
 
-/// The distance kept beyond the separation where pads and slots allow, for two vehicles' GPS errors.
-const GPS_ALLOWANCE_M: f64 = 2.0;
+/// The distance kept beyond the separation where pads and slots allow, for two vehicles' GPS errors. It is five
+/// standard deviations of their difference, if each errs by 1 m.
+pub const GPS_ALLOWANCE_M: f64 = 7.0;
 /// Vehicles whose pads are within this of the separation do not take off together.
 const TOGETHER_MARGIN_M: f64 = 1.5;
 /// The share of a gap's room that a moment's inattention may use up.
@@ -241,7 +242,7 @@ mod tests {
                 let at_s = assembly.duration_s() * f64::from(step) / 200.0;
                 let all: Vec<Motion> = Rank::first(count).map(|member| assembly.sample(member, at_s)).collect();
                 for (a, b) in pairs(count) {
-                    let needed_m = layout.pads[a].distance(layout.pads[b]).min(spacing_m).min(5.0);
+                    let needed_m = layout.pads[a].distance(layout.pads[b]).min(spacing_m).min(10.0);
                     prop_assert!((all[a].position - all[b].position).truncate().length() > needed_m - 0.01);
                 }
                 for (member, motion) in all.iter().enumerate() {

@@ -1,12 +1,20 @@
 //! What is fixed about one flight: its plan, and the geometry that follows from it.
 
+use super::assembly::GPS_ALLOWANCE_M;
 use super::formation_trajectory::FormationTrajectory;
 use super::rtl_plan::RtlPlan;
-use crate::geometry::{DVec2, DVec3, Frame, MARGIN_M, Motion, closest_pair, heading};
-use crate::ids::{Rank, RankSet};
-use crate::protocol::{FlightId, FormationPlan, Fragment, MasterCommand, Progress, ProgressSample, Step};
-use crate::time::FlightTime;
+use crate::geometry::{DVec2, Frame, Geofence, MARGIN_M, closest_pair, heading};
+use crate::protocol::{FlightId, FormationPlan, Fragment};
+use crate::timing::{PASSING_S, REACTION_S};
 
+/// The share of the spare room between two members that is kept for GPS error. The rest lets their news be older.
+const MARGIN_SHARE: f64 = 0.7;
+/// What members keep beyond the separation if they have no spare room, as far as this share of their room allows.
+const LEAST_MARGIN_M: f64 = 0.5;
+const LEAST_MARGIN_SHARE: f64 = 0.3;
+/// Added to the wait of a member that is cut off, so that the formation can find itself again after a blackout of just
+/// that length.
+const RECOVERY_S: f64 = 5.0;
 /// How far a vehicle strays from its place in ordinary flight.
 const SLOT_ERROR_M: f64 = 0.5;
 /// A waypoint counts as reached this much early, because the progress is sent in whole milliseconds.
@@ -18,10 +26,13 @@ pub struct FormationFlight {
     pub plan: FormationPlan,
     pub frame: Frame,
     pub trajectory: FormationTrajectory,
+    /// The trajectory with the way home, once the formation has turned.
+    homeward: Option<FormationTrajectory>,
     pub rtl_plan: RtlPlan,
     /// The direction in which the shape faces.
     pub heading: DVec2,
     landing_clearance_m: f64,
+    spacing_m: f64,
 }
 
 impl FormationFlight {
@@ -34,6 +45,8 @@ impl FormationFlight {
             frame: Frame::new(plan.origin),
             rtl_plan: RtlPlan::new(&layout, &trajectory),
             trajectory,
+            homeward: None,
+            spacing_m: least_gap_m(&layout.slots),
             heading: heading(&layout.route),
             landing_clearance_m: (spots_m - SLOT_ERROR_M).min(plan.separation_m + MARGIN_M).max(plan.separation_m),
             plan,
@@ -55,84 +68,50 @@ impl FormationFlight {
         self.landing_clearance_m
     }
 
-    /// Whether the member has been commanded to leave the ground.
-    pub fn has_climbed(&self, rank: Rank, step: Step) -> bool {
-        match step {
-            Step::Arm { wave } => self.trajectory.wave(rank) < wave,
-            Step::TakeOff { wave } => self.trajectory.wave(rank) <= wave,
-            _ => true,
+    /// The distance that two members keep, as seen from above, if the plan has them `apart_m` apart at `speed_mps`.
+    pub fn keep_m(&self, apart_m: f64, speed_mps: f64) -> f64 {
+        let room_m = (apart_m - self.plan.separation_m).max(0.0);
+        let least_m = LEAST_MARGIN_M.min(LEAST_MARGIN_SHARE * room_m);
+        self.plan.separation_m + (MARGIN_SHARE * (room_m - speed_mps * REACTION_S)).clamp(least_m, GPS_ALLOWANCE_M)
+    }
+
+    /// The distance that is kept from a dropped vehicle which is still on its path. It is no more than neighbours keep.
+    pub fn path_clearance_m(&self) -> f64 {
+        self.keep_m(self.spacing_m, self.plan.speed_mps).min(self.clearance_m())
+    }
+
+    /// From the date of a member's last terms until it gives up waiting for newer ones.
+    pub fn patience_s(&self) -> f64 {
+        self.plan.link_loss_wait_s + RECOVERY_S
+    }
+
+    /// How much longer a member waits before it climbs, if another may have stopped over it. By then that one has left.
+    pub fn overflown_wait_s(&self) -> f64 {
+        PASSING_S + self.rtl_plan.longest_climb_s() + self.rtl_plan.time_slot_s()
+    }
+
+    /// Works out the way home from `turn_s`. A formation turns only once.
+    pub fn turn_home(&mut self, turn_s: f64) {
+        if self.homeward.is_none() {
+            let is_free = |from, to| self.plan.fence.clears(from, to, Geofence::MARGIN_M);
+            self.homeward = Some(self.trajectory.turned_home(turn_s, &self.plan.layout(), is_free));
         }
     }
 
-    /// When all members are at rest, if the master's command is never renewed.
-    pub fn stopped_at(&self, master_command: &MasterCommand) -> FlightTime {
-        let braked_at = match master_command.step {
-            Step::MoveToWp { progress, .. } => progress.until.time() + Progress::braking_s(self.plan.speed_mps),
-            _ => master_command.issued.time(),
-        };
-        braked_at.max(master_command.altitude_offset.done_at())
+    /// The trajectory of those that have turned home with the formation, or of those that have not.
+    pub fn paths(&self, is_homeward: bool) -> &FormationTrajectory {
+        self.homeward.as_ref().filter(|_| is_homeward).unwrap_or(&self.trajectory)
     }
 
-    /// The spare room around a member's pad, once the other members of `present` have stopped. It is negative if one
-    /// of them stops too near.
-    pub fn room_at_pad_m(&self, rank: Rank, master_command: &MasterCommand, present: RankSet) -> f64 {
-        let stopped_at = self.stopped_at(master_command);
-        let others = present.iter().filter(|other| *other != rank);
-        let stops = others.map(|other| self.reference(other, master_command, stopped_at).position.truncate());
-        let nearest_m = stops.map(|stop| stop.distance(self.rtl_plan.pad(rank))).fold(f64::INFINITY, f64::min);
-        nearest_m - self.plan.separation_m - SLOT_ERROR_M
-    }
-
-    /// The height to which a member takes off.
-    pub fn top_of_climb_m(&self, rank: Rank) -> f64 {
-        self.trajectory.sample(rank, 0.0).position.z
-    }
-
-    /// The progress at `clock` of a formation that is on its way to `stop`.
-    pub fn progress_at(&self, stop: u16, progress: &Progress, clock: FlightTime) -> ProgressSample {
-        progress.sample(clock, self.trajectory.stop_s(stop))
-    }
-
-    /// The progress that `step` commands, or `None` during the take-off and after an abort.
-    pub fn progress_of(&self, step: Step, clock: FlightTime) -> Option<f64> {
-        match step {
-            Step::Arm { .. } | Step::TakeOff { .. } | Step::Abort(..) => None,
-            Step::MoveToWp { stop, progress } => Some(self.progress_at(stop, &progress, clock).progress_s),
-            Step::Land => Some(self.trajectory.duration_s()),
-        }
-    }
-
-    /// Whether the formation is between its first waypoint and its last.
-    pub fn is_on_route(&self, step: Step, clock: FlightTime) -> bool {
-        self.progress_of(step, clock)
-            .is_some_and(|at_s| (1..self.plan.route.len()).contains(&self.waypoints_reached(at_s)))
+    /// Whether this progress is between the first waypoint and the last.
+    pub fn is_on_route(&self, progress_s: f64) -> bool {
+        (1..self.plan.route.len()).contains(&self.waypoints_reached(progress_s))
     }
 
     /// How many waypoints have been reached at this progress.
     pub fn waypoints_reached(&self, progress_s: f64) -> usize {
         self.trajectory.waypoints_s().partition_point(|at_s| *at_s <= progress_s + PROGRESS_ROUNDING_S)
     }
-
-    /// Where an airborne member belongs.
-    pub fn reference(&self, rank: Rank, master_command: &MasterCommand, clock: FlightTime) -> Motion {
-        let ProgressSample { progress_s, rate, .. } = match master_command.step {
-            Step::Arm { .. } | Step::TakeOff { .. } => standing_at(0.0),
-            Step::MoveToWp { stop, progress } => self.progress_at(stop, &progress, clock),
-            Step::Land => standing_at(self.trajectory.duration_s()),
-            Step::Abort(_, progress) => standing_at(progress.secs()),
-        };
-        let planned = self.trajectory.sample(rank, progress_s);
-        let (offset_m, offset_mps) = master_command.altitude_offset.sample(clock);
-        Motion {
-            position: planned.position + DVec3::Z * offset_m,
-            velocity: planned.velocity * rate + DVec3::Z * offset_mps,
-        }
-    }
-}
-
-/// A progress that does not advance.
-fn standing_at(progress_s: f64) -> ProgressSample {
-    ProgressSample { progress_s, ..ProgressSample::default() }
 }
 
 /// The distance between the two nearest points, which is infinite if there are fewer than two.

@@ -7,9 +7,17 @@ use glam::{DVec2, DVec3};
 
 use super::assembly::Assembly;
 use super::layout::Layout;
-use crate::geometry::{Motion, Pace, Trajectory, WaypointParams, centroid};
-use crate::ids::Rank;
+use crate::geometry::{Motion, Pace, Trajectory, WaypointParams, centroid, distance_to_segment};
+use crate::ids::{Rank, RankSet};
 use crate::protocol::End;
+
+/// A path is searched in straight pieces of this much progress, or of more if that would make too many.
+const PASSING_STEP_S: f64 = 0.5;
+const MAX_PASSING_STEPS: f64 = 2000.0;
+/// Two points of the way home that are nearer than this count as one.
+const SAME_POINT_M: f64 = 0.01;
+/// A retrace starts this far before its turn, and so in the segment before itself.
+const RETRACE_START_S: f64 = 1e-6;
 
 /// What the formation does in one segment of its flight.
 #[derive(Clone, Debug)]
@@ -20,6 +28,8 @@ enum Manoeuvre {
     Travel(Trajectory),
     /// The members fly the assembly backwards.
     Disperse,
+    /// The members fly back the way that they came, from the progress at which this starts.
+    Retrace,
 }
 
 /// A manoeuvre, and the progress at which it starts.
@@ -40,8 +50,6 @@ pub struct FormationTrajectory {
     stops_s: Vec<f64>,
     /// The progress at each waypoint.
     waypoints_s: Vec<f64>,
-    /// The speed of the leg to each waypoint.
-    speeds_mps: Vec<f64>,
 }
 
 impl FormationTrajectory {
@@ -51,10 +59,8 @@ impl FormationTrajectory {
         let last = layout.route[layout.route.len() - 1];
         let over_pads = centroid(&layout.pads).extend(first.z);
         let ease = layout.ease();
-        let speeds_mps: Vec<f64> = (0..layout.route.len())
-            .map(|index| WaypointParams::speed_to(&layout.waypoint_params, index, layout.speed_mps))
-            .collect();
-        let outbound = transit(over_pads, first, speeds_mps[0], ease);
+        let transit_mps = WaypointParams::speed_to(&layout.waypoint_params, 0, layout.speed_mps);
+        let outbound = transit(over_pads, first, transit_mps, ease);
         let (route, times_s) =
             Trajectory::through(&layout.route, &layout.waypoint_params, layout.speed_mps, layout.pace, ease);
 
@@ -72,19 +78,18 @@ impl FormationTrajectory {
             Segment { start_s, manoeuvre: Manoeuvre::Travel(route) },
         ];
         if layout.end == End::Return {
-            let inbound = transit(last, over_pads, speeds_mps[0], ease);
+            let inbound = transit(last, over_pads, transit_mps, ease);
             let back_s = end_s + inbound.duration_s();
             segments.push(Segment { start_s: end_s, manoeuvre: Manoeuvre::Travel(inbound) });
             segments.push(Segment { start_s: back_s, manoeuvre: Manoeuvre::Disperse });
             stops_s.push(back_s + assembly.duration_s());
         }
-        Self { assembly, slots: layout.slots.clone(), segments, stops_s, waypoints_s, speeds_mps }
+        Self { assembly, slots: layout.slots.clone(), segments, stops_s, waypoints_s }
     }
 
     /// Where `member` belongs, with its velocity when the progress runs at the pace of the clock.
     pub fn sample(&self, member: Rank, progress_s: f64) -> Motion {
-        let begun = self.segments.partition_point(|segment| segment.start_s <= progress_s);
-        let segment = &self.segments[begun.saturating_sub(1)];
+        let segment = self.segment_at(progress_s);
         let at_s = progress_s - segment.start_s;
         match &segment.manoeuvre {
             Manoeuvre::Assemble => self.assembly.sample(member, at_s),
@@ -96,38 +101,83 @@ impl FormationTrajectory {
                 let forwards = self.assembly.sample(member, self.assembly.duration_s() - at_s);
                 Motion { velocity: -forwards.velocity, ..forwards }
             }
+            Manoeuvre::Retrace => {
+                let forwards = self.sample(member, segment.start_s - at_s.max(RETRACE_START_S));
+                Motion { velocity: -forwards.velocity, ..forwards }
+            }
         }
     }
 
-    /// The speed over the ground of the fastest member.
-    pub fn top_speed_mps(&self, progress_s: f64) -> f64 {
-        let assembled_s = self.segments[1].start_s;
-        let route_end_s = self.waypoints_s[self.waypoints_s.len() - 1];
-        // While the shape moves as one, any member's speed is that of all.
-        let moves_as_one = (assembled_s..=route_end_s).contains(&progress_s);
-        let members = Rank::first(if moves_as_one { 1 } else { self.slots.len() });
-        members.map(|member| self.sample(member, progress_s).velocity.truncate().length()).fold(0.0, f64::max)
+    fn segment_at(&self, progress_s: f64) -> &Segment {
+        let begun = self.segments.partition_point(|segment| segment.start_s <= progress_s);
+        &self.segments[begun.saturating_sub(1)]
     }
 
-    /// The speed that is asked for at this progress. After the last waypoint, that is the first one's speed.
-    pub fn cruise_mps(&self, progress_s: f64) -> f64 {
-        let next = self.waypoints_s.partition_point(|at_s| *at_s <= progress_s);
-        self.speeds_mps[next % self.speeds_mps.len()]
+    /// Whether the shape moves as one at this progress, and is not being taken up or left.
+    pub fn is_in_shape(&self, progress_s: f64) -> bool {
+        let segment = self.segment_at(progress_s);
+        match segment.manoeuvre {
+            Manoeuvre::Assemble | Manoeuvre::Disperse => false,
+            Manoeuvre::Travel(_) => true,
+            Manoeuvre::Retrace => 2.0 * segment.start_s - progress_s > self.assembly.duration_s(),
+        }
     }
 
-    /// The progress at which all are at rest and wait for each other. Stop 0 is the top of the
-    /// climb, and they land at the last.
-    pub fn stop_s(&self, stop: u16) -> f64 {
-        self.stops_s[usize::from(stop.min(self.last_stop()))]
+    /// Whether one of `members` comes within `near_m` of `point`, as seen from above, between two values of the progress.
+    pub fn passes(&self, members: RankSet, [from_s, to_s]: [f64; 2], point: DVec2, near_m: f64) -> bool {
+        let span_s = (to_s.min(self.duration_s()) - from_s).max(0.0);
+        let steps = (span_s / PASSING_STEP_S).ceil().clamp(1.0, MAX_PASSING_STEPS);
+        members.iter().any(|member| {
+            let at = |step: u32| self.sample(member, from_s + span_s * f64::from(step) / steps).position.truncate();
+            (0..steps as u32).any(|step| distance_to_segment(point, at(step), at(step + 1)) < near_m)
+        })
     }
 
-    pub fn last_stop(&self) -> u16 {
-        (self.stops_s.len() - 1) as u16
+    /// The same trajectory up to `turn_s`, and from there the way back to over the pads. That is straight if
+    /// `is_free` allows each member's line, and otherwise the way that the formation came.
+    pub fn turned_home(&self, turn_s: f64, layout: &Layout, is_free: impl Fn(DVec2, DVec2) -> bool) -> Self {
+        let turn_s = turn_s.min(self.duration_s());
+        let mut turned = self.clone();
+        if matches!(self.segment_at(turn_s).manoeuvre, Manoeuvre::Disperse) {
+            return turned;
+        }
+        turned.segments.retain(|segment| segment.start_s < turn_s || matches!(segment.manoeuvre, Manoeuvre::Assemble));
+        turned.stops_s.retain(|stop_s| *stop_s < turn_s);
+        let centre = self.sample(Rank::ZERO, turn_s).position - self.slots[0].extend(0.0);
+        let over_pads = centroid(&layout.pads).extend(layout.route[0].z);
+        let is_straight_free =
+            self.slots.iter().all(|slot| is_free(centre.truncate() + *slot, over_pads.truncate() + *slot));
+        if !self.is_in_shape(turn_s) || !is_straight_free {
+            if turn_s > 0.0 {
+                turned.segments.push(Segment { start_s: turn_s, manoeuvre: Manoeuvre::Retrace });
+            }
+            turned.stops_s.push(2.0 * turn_s);
+            return turned;
+        }
+        // The way back is as high as any of the way out, since the route may have cleared something.
+        let passed = layout.route.iter().zip(&self.waypoints_s).filter(|(_, at_s)| **at_s <= turn_s);
+        let top_m = passed.map(|(point, _)| point.z).fold(centre.z.max(over_pads.z), f64::max);
+        let mut points = vec![centre, centre.with_z(top_m), over_pads.with_z(top_m), over_pads];
+        points.dedup_by(|a, b| a.distance(*b) < SAME_POINT_M);
+        points.resize(points.len().max(2), over_pads);
+        let (inbound, _) = Trajectory::through(&points, &[], layout.speed_mps, Pace::Stop, layout.ease());
+        let back_s = turn_s + inbound.duration_s();
+        turned.segments.push(Segment { start_s: turn_s, manoeuvre: Manoeuvre::Travel(inbound) });
+        turned.segments.push(Segment { start_s: back_s, manoeuvre: Manoeuvre::Disperse });
+        turned.stops_s.push(back_s + self.assembly.duration_s());
+        turned
+    }
+
+    /// The first stop that is not before this progress, or the last. At a stop all are at rest and wait for each other.
+    /// The first is the top of the climb, and they land at the last.
+    pub fn stop_from(&self, progress_s: f64) -> f64 {
+        let index = self.stops_s.partition_point(|stop_s| *stop_s < progress_s);
+        self.stops_s[index.min(self.stops_s.len() - 1)]
     }
 
     /// The progress at which the landing starts.
     pub fn duration_s(&self) -> f64 {
-        self.stop_s(self.last_stop())
+        self.stops_s[self.stops_s.len() - 1]
     }
 
     /// The progress at which the formation stops at or passes each waypoint.

@@ -4,7 +4,7 @@ use glam::{DVec2, DVec3};
 
 use crate::geometry::{ACCELERATION_MPS2, Pace, WaypointParams, closest_pair};
 use crate::protocol::{End, FormationPlan};
-use crate::timing::{FORMATION_HORIZON_S, REACTION_S};
+use crate::timing::{COMMITTED_S, REACTION_S, TICK_S};
 
 /// With this much room between neighbours, in seconds of flight, full acceleration is safe. It is just under the 1.4 s
 /// of the default formation: 10 m of spacing, less 3 m of separation, at 5 m/s.
@@ -63,7 +63,7 @@ impl FormationPlan {
 /// The room that a formation needs between neighbours, beyond the separation. Up to 12 m/s that is a second
 /// of flight. Above, it is how far the rest can get from one that fails just as they set off or turn.
 pub fn room_needed_m(speed_mps: f64) -> f64 {
-    let stopping_s = FORMATION_HORIZON_S + speed_mps / (2.0 * ACCELERATION_MPS2);
+    let stopping_s = COMMITTED_S + TICK_S + speed_mps / (2.0 * ACCELERATION_MPS2);
     let turning_m = if speed_mps > SLOW_MPS { ACCELERATION_MPS2 / 2.0 * stopping_s * stopping_s } else { 0.0 };
     turning_m.max(speed_mps * REACTION_S)
 }

@@ -9,5 +9,6 @@ mod rtl_plan;
 
 pub use self::detections::Detections;
 pub use self::formation_flight::FormationFlight;
+pub use self::formation_trajectory::FormationTrajectory;
 pub use self::layout::room_needed_m;
 pub use self::rtl_plan::RtlPath;

@@ -102,6 +102,11 @@ impl RtlPlan {
         self.time_slot_s
     }
 
+    /// How long the climb from the top of the route to the highest layer takes.
+    pub fn longest_climb_s(&self) -> f64 {
+        self.vertical_s(0.0, self.step_m * (self.layers + FIRST_LAYER_STEPS) as f64)
+    }
+
     /// How long a climb or a descent takes.
     pub fn vertical_s(&self, from_m: f64, to_m: f64) -> f64 {
         Trajectory::straight(DVec3::Z * from_m, DVec3::Z * to_m, self.speed_mps).duration_s()

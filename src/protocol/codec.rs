@@ -23,7 +23,7 @@ use crate::physics::ControlState;
 use crate::vehicle::{AutopilotGeofence, Gps, Mode, ParameterChange, USUAL_RESERVE_PCT, VehicleId};
 
 /// Raise it with any change to the bytes of any details or of a plan.
-pub const DETAILS_VERSION: u8 = 1;
+pub const DETAILS_VERSION: u8 = 2;
 
 // The kinds that have a core.
 pub const BEACON: u8 = 1;

@@ -15,7 +15,7 @@ use crate::timing::COMMAND_LIFE_S;
 ///
 /// The order of the variants is their precedence. Of two commands with one stamp the later variant wins, and a land
 /// overrides an RTL whichever came first.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub enum Action {
     /// End a hold, and fly on.
     Resume,

@@ -37,20 +37,6 @@ impl ProgressMillis {
     }
 }
 
-/// A length of time, as it is sent.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-pub struct DurationMillis(u32);
-
-impl DurationMillis {
-    pub fn from_secs(seconds: f64) -> Self {
-        Self(to_millis(seconds))
-    }
-
-    pub fn secs(self) -> f64 {
-        to_secs(self.0)
-    }
-}
-
 fn to_millis(seconds: f64) -> u32 {
     (seconds * 1e3 + ROUNDING_SLACK_MS) as u32
 }

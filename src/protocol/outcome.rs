@@ -17,7 +17,7 @@ pub enum Outcome {
 }
 
 /// Why a vehicle did not finish its flight.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub enum AbortReason {
     /// The vehicle had the plan, but the command to start never came.
     NeverStarted,
@@ -61,6 +61,8 @@ pub enum AbortReason {
     Range,
     /// The sensor program of a searching vehicle was gone for too long.
     Sensor,
+    /// The radio let the formation make too little headway.
+    PoorLink,
 }
 
 impl AbortReason {
@@ -93,6 +95,7 @@ impl AbortReason {
             Self::Payload => "payload",
             Self::Range => "range",
             Self::Sensor => "sensor",
+            Self::PoorLink => "poor_link",
         }
     }
 }
@@ -109,6 +112,7 @@ impl fmt::Display for AbortReason {
             Self::Lagging => write!(f, "it could not keep its place"),
             Self::Battery => write!(f, "the battery was down to its reserve"),
             Self::Range => write!(f, "the battery had just enough left to get home"),
+            Self::PoorLink => write!(f, "the radio link was too poor to fly in formation"),
             Self::Sensor => write!(f, "its sensor program was gone"),
             Self::TakenOver(mode) => write!(f, "a pilot or a failsafe switched to {mode}"),
             Self::AutopilotLost => write!(f, "the autopilot stopped answering"),

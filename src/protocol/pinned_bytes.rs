@@ -81,25 +81,49 @@ fn idle_beacon() -> Beacon {
 }
 
 fn formation_status() -> JobStatus {
-    let master_command = MasterCommand {
-        epoch: Epoch(1),
-        issued: clock(11.9),
-        all_heard: clock(11.8),
-        step: Step::MoveToWp { stop: 2, progress: Progress::halting(FlightTime::from_secs(7.0), 5.0) },
-        altitude_offset: AltitudeOffset::default().towards(4.5, FlightTime::from_secs(9.0)),
-        blocked: true,
+    let progress = ProgressMillis::from_secs;
+    let step = Step::MoveToWp(Schedule { from: progress(2.0), to: progress(30.0), set_off: clock(7.0) });
+    let master_command = MasterCommand { epoch: Epoch(1), issued: clock(11.9), step, unheard: ranks(1) };
+    let dropout = Dropout {
+        ranks: ranks(2),
+        fate: Fate::Silent,
+        stretch: [progress(3.0), progress(9.0)],
+        dated: [clock(1.0), clock(8.0)],
+        may_be_high: true,
+        is_homeward: false,
+        calls: 1,
+    };
+    let terms = Terms {
+        serial: 20,
+        dated: clock(11.5),
+        rear: progress(6.0),
+        limit: progress(14.0),
+        climb_allowed: Some(clock(9.0)),
+        turn: Some(progress(5.0)),
+        called_off: Some(AbortReason::PoorLink),
+        dropouts: vec![dropout],
+        rejoin: Some(Rejoin { ranks: ranks(1), called: clock(10.0), is_cleared: true }),
+    };
+    let claim = Claim { epoch: Epoch(1), master: Rank::new(2) };
+    let change = Some(Change::Drop(dropout));
+    let amendment =
+        Amendment { dated: clock(11.9), rear: progress(6.5), limit: progress(14.5), allows_climb: true, change };
+    let news = News {
+        stamp: clock(11.7).time(),
+        promise: Promise { at_s: 7.25, stop_s: 9.0 },
+        dated: clock(11.5).time(),
+        conduct: Conduct::Waiting,
+        level: Level::High,
     };
     JobStatus::Formation(FormationStatus {
         header: header(),
         phase: FormationPhase::MoveToWp,
         master: true,
         done: Rank::first(40).collect(),
-        error_dm: 4,
         on_route: true,
-        link_loss: DurationMillis::from_secs(0.25),
-        unheard: ranks(1),
-        behind: RankSet::default(),
-        membership: MemberList { dropped: ranks(2), agreed: ranks(3) },
+        progress: progress(7.0),
+        news: vec![PackedNews::new(Rank::new(3), &news, header().clock.time(), 7.0)],
+        round: Round { claim, terms, proposal: Some(Proposal { by: claim, amendment }), acks: ranks(3) },
         master_command: Some(master_command),
         outcome: Some(Outcome::Aborted(AbortReason::Sensor)),
         land_reason: Some(LandReason::Battery),
@@ -231,6 +255,7 @@ fn formation_plan() -> Message {
         ceiling_m: 120.0,
         fence: fence(),
         master_timeout_s: 2.0,
+        link_loss_wait_s: 60.0,
     };
     Message::Fragment(first_fragment(&plan.encode()))
 }

@@ -13,6 +13,7 @@ use super::victims;
 use super::world::World;
 use crate::geometry::DVec3;
 use crate::plan::FormationFlight;
+use crate::protocol::{FormationStatus, Step};
 use crate::vehicle::{Mode, VehicleId};
 
 /// The share of the charge that the `battery` fault leaves.
@@ -220,7 +221,12 @@ fn update(fault: &mut Fault, at_s: f64, world: &World, job: &Job) {
 /// How many waypoints the member that is furthest on has reached.
 fn waypoints_reached(world: &World, flight: &FormationFlight) -> usize {
     let statuses = world.vehicles.iter().filter_map(|vehicle| vehicle.formation_status());
-    let progress =
-        statuses.filter_map(|status| flight.progress_of(status.master_command?.step, status.header.clock.time()));
-    progress.map(|progress_s| flight.waypoints_reached(progress_s)).max().unwrap_or(0)
+    statuses
+        .map(|status| flight.waypoints_reached(status.progress.secs()) * usize::from(has_set_off(status)))
+        .max()
+        .unwrap_or(0)
+}
+
+fn has_set_off(status: &FormationStatus) -> bool {
+    status.master_command.is_some_and(|command| matches!(command.step, Step::MoveToWp(_) | Step::Land))
 }

@@ -116,7 +116,7 @@ fn is_over_dropped_member(victim: &Vehicle, world: &World, flight: &FormationFli
 
 fn is_out_of_formation(vehicle: &Vehicle, flight: &FormationFlight) -> bool {
     let Some(status) = vehicle.formation_status() else { return true };
-    flight.plan.rank_of(vehicle.id).is_some_and(|rank| status.membership.dropped.contains(rank))
+    flight.plan.rank_of(vehicle.id).is_some_and(|rank| status.round.terms.dropout(rank).is_some())
 }
 
 /// A delivery's legs are straight, so they pass over vehicles that stand, climb or land.

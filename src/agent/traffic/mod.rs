@@ -13,4 +13,4 @@ pub use self::alerts::OutsiderAlerts;
 pub use self::challenges::Challenges;
 pub use self::outsiders::Outsider;
 pub use self::table::TrafficTable;
-pub use self::view::{Peer, Traffic};
+pub use self::view::{Peer, PeerPosition, Traffic};

@@ -56,12 +56,16 @@ pub enum Event {
     Landing,
     /// The master has aborted the whole flight.
     Aborted(AbortReason),
-    /// The others have agreed to go on without a member. It has a successor if it was master.
+    /// The others have agreed to go on without a member.
     Dropped {
         id: VehicleId,
         cause: DropReason,
-        successor: Option<VehicleId>,
     },
+    /// This member has taken over as master.
+    NewMaster(VehicleId),
+    /// The formation stops, so that these dropped vehicles can catch up.
+    Rejoining(Vec<VehicleId>),
+    Rejoined(Vec<VehicleId>),
     /// A member that has left lands where it is, and not on its pad.
     LandingHere(VehicleId, LandReason),
     /// Whether the formation waits, because an outsider or a member that has left may be in its way.
@@ -143,6 +147,9 @@ impl Event {
             Self::Landing => "landing",
             Self::Aborted(_) => "flight_aborted",
             Self::Dropped { .. } => "dropped",
+            Self::NewMaster(_) => "new_master",
+            Self::Rejoining(_) => "rejoining",
+            Self::Rejoined(_) => "rejoined",
             Self::LandingHere(..) => "landing_here",
             Self::Waiting(true) => "way_blocked",
             Self::Waiting(false) => "way_clear",
@@ -211,8 +218,10 @@ impl fmt::Display for Event {
             Self::Waypoint { index, last } => write!(f, "waypoint {index} of {last}"),
             Self::Landing => write!(f, "landing"),
             Self::Aborted(reason) => write!(f, "{reason}: the flight is called off"),
-            Self::Dropped { id, cause, successor: Some(master) } => write!(f, "{id} {cause}; {master} is now master"),
-            Self::Dropped { id, cause, successor: None } => write!(f, "{id} {cause}; the others go on without it"),
+            Self::Dropped { id, cause } => write!(f, "{id} {cause}; the others go on without it"),
+            Self::NewMaster(id) => write!(f, "{id} is now master"),
+            Self::Rejoining(ids) => write!(f, "waiting for {} to rejoin", name_all(ids)),
+            Self::Rejoined(ids) => write!(f, "{} rejoined the formation", name_all(ids)),
             Self::LandingHere(id, reason) => write!(f, "{id} lands where it is: {reason}"),
             Self::Waiting(true) => write!(f, "waiting: a vehicle outside the formation may be in the way"),
             Self::Waiting(false) => write!(f, "the way is clear"),

@@ -1,4 +1,5 @@
-//! The events that only a formation has: the master's steps, waypoints, succession, and landings away from a pad.
+//! The events that only a formation has: the master's steps, waypoints, succession, rejoins, and landings away
+//! from a pad.
 
 use std::collections::BTreeSet;
 
@@ -7,13 +8,14 @@ use super::narrator::{LONGEST_GAP_S, Narrator, Subject};
 use crate::ground::fleet::Fleet;
 use crate::ids::RankSet;
 use crate::plan::FormationFlight;
-use crate::protocol::{AbortReason, FormationStatus, LandReason, MasterCommand, Step};
-use crate::time::{FlightTime, Time};
+use crate::protocol::{AbortReason, Claim, Conduct, FormationStatus, LandReason, MasterCommand, Step, Terms};
+use crate::time::Time;
+use crate::timing::STATION_LINK_TIMEOUT_S;
 use crate::vehicle::VehicleId;
 
 /// About this many of a long route's waypoints are reported.
 const MAX_WAYPOINT_EVENTS: usize = 25;
-/// An abort is reported together with the succession that follows it, unless none does in this time.
+/// An abort is reported together with the drop that follows it, unless none does in this time.
 const AGREEMENT_S: f64 = 1.5;
 
 /// What has been reported so far of one formation.
@@ -23,9 +25,12 @@ pub struct FormationEvents {
     master_command: Option<MasterCommand>,
     /// The progress along the trajectory, or `None` before the formation has set off.
     progress_s: Option<f64>,
-    dropped: RankSet,
+    /// The newest terms that any member has repeated.
+    terms: Terms,
+    /// The claim of the last master that has been reported.
+    claim: Claim,
     /// Since when a vehicle that has left may have been in the way.
-    blocked_since: Option<FlightTime>,
+    blocked_since: Option<Time>,
     /// Whether the formation has been reported as waiting for that vehicle.
     is_waiting: bool,
     /// The members that have been reported as landing where they are.
@@ -40,10 +45,12 @@ fn statuses<'a>(flight: &FormationFlight, fleet: &'a Fleet) -> Vec<(VehicleId, &
     statuses
 }
 
-/// The first member in the successor list that has not been dropped.
-fn master(flight: &FormationFlight, dropped: RankSet) -> Option<VehicleId> {
-    let rank = flight.plan.ranks().find(|rank| !dropped.contains(*rank))?;
-    Some(flight.plan.members[rank].id)
+/// The ids of those of `ranks` that the plan has, in ascending order.
+fn ids(flight: &FormationFlight, ranks: RankSet) -> Vec<VehicleId> {
+    let planned = flight.plan.ranks().filter(|rank| ranks.contains(*rank));
+    let mut ids: Vec<VehicleId> = planned.map(|rank| flight.plan.members[rank].id).collect();
+    ids.sort();
+    ids
 }
 
 fn drop_reason(now: Time, flight: &FormationFlight, fleet: &Fleet, id: VehicleId) -> DropReason {
@@ -61,7 +68,8 @@ impl FormationEvents {
             narrator: Narrator::with_abort_delay(AGREEMENT_S),
             master_command: None,
             progress_s: None,
-            dropped: RankSet::default(),
+            terms: Terms::default(),
+            claim: Claim::default(),
             blocked_since: None,
             is_waiting: false,
             landing_in_place: BTreeSet::new(),
@@ -74,13 +82,21 @@ impl FormationEvents {
         let heard = statuses.iter().filter_map(|(_, status)| status.master_command);
         let Some(command) = heard.chain(self.master_command).reduce(MasterCommand::newer) else { return Vec::new() };
         let mut events = Vec::new();
-        self.report_waiting(command, &mut events);
-        self.report_waypoints(flight, command, &mut events);
+        let is_fresh = |id| fleet.vehicle(id).is_some_and(|vehicle| vehicle.silent_s(now) < STATION_LINK_TIMEOUT_S);
+        let mut heard = statuses.iter().filter(|(id, _)| is_fresh(*id));
+        self.report_waiting(now, heard.any(|(_, status)| status.own_news().conduct == Conduct::Blocked), &mut events);
+        if let Some(terms) = statuses.iter().map(|(_, status)| &status.round.terms).max_by_key(|terms| terms.serial)
+            && terms.serial > self.terms.serial
+        {
+            self.report_terms(now, flight, fleet, terms, &mut events);
+        }
+        if matches!(command.step, Step::MoveToWp(_) | Step::Land) {
+            let front_s = statuses.iter().map(|(_, status)| status.progress.secs()).fold(0.0, f64::max);
+            self.report_waypoints(flight, front_s, &mut events);
+        }
         self.report_step(command, &mut events);
         self.master_command = Some(command);
-
-        let dropped = statuses.iter().map(|(_, status)| status.membership.agreed).fold(self.dropped, RankSet::with);
-        self.report_succession(now, flight, fleet, dropped, &mut events);
+        self.report_succession(&statuses, &mut events);
         let subjects = flight.plan.members.iter().map(|member| Subject::member(now, fleet, flight.id, member.id));
         events.extend(self.narrator.update(now, subjects.collect()));
         self.report_landings_in_place(&statuses, &mut events);
@@ -98,30 +114,26 @@ impl FormationEvents {
 
     /// Whether the whole flight was ended early, by its master or the operator.
     pub fn is_called_off(&self) -> bool {
-        let master_aborted = self.master_command.is_some_and(|command| matches!(command.step, Step::Abort(..)));
-        master_aborted || self.narrator.is_ended_by_operator()
+        let master_aborted = self.master_command.is_some_and(|command| matches!(command.step, Step::Abort(_)));
+        master_aborted || self.terms.called_off.is_some() || self.narrator.is_ended_by_operator()
     }
 
-    fn report_waiting(&mut self, command: MasterCommand, events: &mut Vec<Event>) {
-        let issued = command.issued.time();
-        if command.blocked {
-            self.blocked_since.get_or_insert(issued);
-        } else {
-            self.blocked_since = None;
-        }
+    fn report_waiting(&mut self, now: Time, is_blocked: bool, events: &mut Vec<Event>) {
+        self.blocked_since = is_blocked.then(|| self.blocked_since.unwrap_or(now));
         // A moment's doubt about where a leaving member will stop is not worth reporting.
-        let is_waiting = self.blocked_since.is_some_and(|since| issued - since > AGREEMENT_S);
+        let is_waiting = self.blocked_since.is_some_and(|since| now.since(since) > AGREEMENT_S);
         if is_waiting != self.is_waiting {
             self.is_waiting = is_waiting;
             events.push(Event::Waiting(is_waiting));
         }
     }
 
-    fn report_waypoints(&mut self, flight: &FormationFlight, command: MasterCommand, events: &mut Vec<Event>) {
-        let Some(progress_s) = flight.progress_of(command.step, command.issued.time()) else { return };
+    fn report_waypoints(&mut self, flight: &FormationFlight, progress_s: f64, events: &mut Vec<Event>) {
         if self.progress_s.is_none() {
             events.push(Event::Assembling);
         }
+        // On the way home the progress runs on, but passes no waypoint.
+        let progress_s = self.terms.turn.map_or(progress_s, |turn| progress_s.min(turn.secs()));
         let last = flight.plan.route.len() - 1;
         let stride = last.div_ceil(MAX_WAYPOINT_EVENTS);
         let reached_before = self.progress_s.map_or(0, |before_s| flight.waypoints_reached(before_s));
@@ -139,34 +151,48 @@ impl FormationEvents {
         }
         match command.step {
             Step::Land => events.push(Event::Landing),
-            Step::Abort(abort_reason, _) => events.push(Event::Aborted(abort_reason)),
-            Step::Arm { .. } | Step::TakeOff { .. } | Step::MoveToWp { .. } => {}
+            Step::Abort(abort_reason) => events.push(Event::Aborted(abort_reason)),
+            Step::Arm { .. } | Step::TakeOff { .. } | Step::MoveToWp(_) => {}
         }
     }
 
-    /// Reports each member that is new in `dropped`, with its successor if it was master.
-    fn report_succession(
+    /// Reports who has been dropped, called or readmitted since the last terms.
+    fn report_terms(
         &mut self,
         now: Time,
         flight: &FormationFlight,
         fleet: &Fleet,
-        dropped: RankSet,
+        terms: &Terms,
         events: &mut Vec<Event>,
     ) {
-        let newly_dropped = dropped.without(self.dropped);
-        for rank in flight.plan.ranks().filter(|rank| newly_dropped.contains(*rank)) {
-            let id = flight.plan.members[rank].id;
-            let cause = drop_reason(now, flight, fleet, id);
-            if matches!(cause, DropReason::Silent { .. }) {
-                self.narrator.mark_silent(id);
-            } else {
-                self.narrator.mark_aborted(id, flight.id);
-            }
-            let was_master = master(flight, self.dropped) == Some(id);
-            let successor = if was_master { master(flight, dropped) } else { None };
-            events.push(Event::Dropped { id, cause, successor });
+        let before = std::mem::replace(&mut self.terms, terms.clone());
+        if let Some(reason) = terms.called_off {
+            events.extend(before.called_off.is_none().then_some(Event::Aborted(reason)));
+            return;
         }
-        self.dropped = dropped;
+        for id in ids(flight, terms.dropped().without(before.dropped())) {
+            let cause = drop_reason(now, flight, fleet, id);
+            match cause {
+                DropReason::Silent { .. } => self.narrator.mark_silent(id),
+                DropReason::Left(_) => _ = self.narrator.mark_aborted(id, flight.id),
+                DropReason::Unknown => {}
+            }
+            events.push(Event::Dropped { id, cause });
+        }
+        let called = |terms: &Terms| terms.rejoin.map(|rejoin| rejoin.ranks).unwrap_or_default();
+        let newly_called = ids(flight, called(terms).without(called(&before)));
+        let readmitted = ids(flight, before.dropped().without(terms.dropped()));
+        events.extend((!newly_called.is_empty()).then_some(Event::Rejoining(newly_called)));
+        events.extend((!readmitted.is_empty()).then_some(Event::Rejoined(readmitted)));
+    }
+
+    fn report_succession(&mut self, statuses: &[(VehicleId, &FormationStatus)], events: &mut Vec<Event>) {
+        for (id, status) in statuses {
+            if status.master && status.round.claim > self.claim {
+                self.claim = status.round.claim;
+                events.push(Event::NewMaster(*id));
+            }
+        }
     }
 
     fn report_landings_in_place(&mut self, statuses: &[(VehicleId, &FormationStatus)], events: &mut Vec<Event>) {

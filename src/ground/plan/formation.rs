@@ -40,6 +40,8 @@ pub struct FormationRequest {
     pub end: End,
     /// How long the master may be silent before the next member takes over.
     pub master_timeout_s: f64,
+    /// How long a member that is cut off waits, before it goes home.
+    pub link_loss_wait_s: f64,
     pub limits: Limits,
     /// The areas within which all members must stay, if there are any.
     pub fence: Vec<Area<LatLon>>,
@@ -136,6 +138,7 @@ impl FormationRequest {
             separation_m: self.limits.separation_m,
             ceiling_m: rules::ceiling_m(self.limits.ceiling_m, &hellos),
             master_timeout_s: self.master_timeout_s,
+            link_loss_wait_s: self.link_loss_wait_s,
         });
         check_bystanders(now, fleet, fleet.expected(), |place| is_in_the_way(&flight, frame.to_local(place)))?;
 

@@ -19,6 +19,7 @@ fn formation() -> FormationRequest {
         pace: Pace::Flow,
         end: End::Land,
         master_timeout_s: 2.0,
+        link_loss_wait_s: 60.0,
         limits: LIMITS,
         fence: Vec::new(),
         keep_out: Vec::new(),

@@ -9,7 +9,7 @@ use crate::physics::landing_s;
 use crate::plan::FormationFlight;
 use crate::protocol::Beacon;
 use crate::time::{FlightTime, Time};
-use crate::timing::{DESCENT_STARTS_S, LINK_LOSS_WAIT_S};
+use crate::timing::{DESCENT_STARTS_S, DROP_AFTER_S};
 use crate::vehicle::VehicleId;
 
 /// A formation that is out of range is given this many times the planned time for the rest of its route.
@@ -26,12 +26,17 @@ impl FormationTracker {
         Self { flight, events: FormationEvents::new() }
     }
 
+    /// The longest that a member hovers after its last beacon.
+    fn longest_wait_s(&self) -> f64 {
+        DROP_AFTER_S + self.flight.patience_s() + self.flight.overflown_wait_s()
+    }
+
     /// From a member's last beacon until it is down by its RTL path, or `None` if it has no such path.
     fn rtl_s(&self, beacon: &Beacon) -> Option<f64> {
         let FormationFlight { rtl_plan, plan, frame, .. } = &self.flight;
         let from = beacon.nav.map_or(DVec3::ZERO, |place| place.motion(*frame).rest());
         // The RTL path is timed on a clock that starts at the last beacon.
-        let gives_up_at = FlightTime::from_secs(LINK_LOSS_WAIT_S);
+        let gives_up_at = FlightTime::from_secs(self.longest_wait_s());
         let path = rtl_plan.path(plan.rank_of(beacon.id)?, from, gives_up_at, Some(gives_up_at))?;
         Some(path.down_at().secs() + rtl_plan.time_slot_s())
     }
@@ -71,7 +76,7 @@ impl FlightTracker for FormationTracker {
     fn aloft_s(&self, member: &KnownVehicle, may_fly_on: bool) -> f64 {
         let flying_s = if may_fly_on { SLOWNESS_ALLOWED * self.progress().left_s } else { 0.0 };
         let rtl_s = self.rtl_s(&member.beacon).unwrap_or(0.0);
-        let landing_in_place_s = LINK_LOSS_WAIT_S + DESCENT_STARTS_S + landing_s(self.flight.rtl_plan.route_top_m);
+        let landing_in_place_s = self.longest_wait_s() + DESCENT_STARTS_S + landing_s(self.flight.rtl_plan.route_top_m);
         flying_s + rtl_s.max(landing_in_place_s)
     }
 }

@@ -1,8 +1,12 @@
 //! The master's command to its formation. Every member repeats the newest that it knows in its own beacon.
+//!
+//! The command keeps the formation in shape. Separation does not rest on it, so a late or a wrong one costs only time.
 
 use serde::{Deserialize, Serialize};
 
-use crate::protocol::{AbortReason, ClockMillis, Progress, ProgressMillis};
+use super::rank_bits;
+use crate::ids::RankSet;
+use crate::protocol::{AbortReason, ClockMillis, ProgressMillis};
 use crate::time::FlightTime;
 
 /// Counts a flight's masters. A command of a later epoch outranks all earlier ones.
@@ -14,17 +18,13 @@ pub struct Epoch(pub u16);
 pub struct MasterCommand {
     /// The epoch of the master that issued the command.
     pub epoch: Epoch,
-    /// When the command was issued. The master issues it afresh in each beacon, so its age is how long the master has
-    /// been silent.
+    /// When the command was issued. The master issues it afresh at each tick.
     pub issued: ClockMillis,
-    /// The oldest of the times at which the master last heard each member. It stands still while a member is silent.
-    pub all_heard: ClockMillis,
     /// What the members are to do.
     pub step: Step,
-    /// How far above its route the formation is to fly.
-    pub altitude_offset: AltitudeOffset,
-    /// Whether the formation waits, because a vehicle that has left may be in its way.
-    pub blocked: bool,
+    /// The members of which the master has long had no news. One that finds itself here cannot transmit, and stops.
+    #[serde(with = "rank_bits")]
+    pub unheard: RankSet,
 }
 
 impl MasterCommand {
@@ -39,51 +39,19 @@ impl MasterCommand {
     }
 }
 
-/// How far above its route the formation flies to pass something, and the change that led there.
+/// The flight from one stop of the trajectory to the next, at the planned speed.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct AltitudeOffset {
-    /// When the change began.
-    since: ClockMillis,
-    /// The offset before the change.
-    from_cm: i16,
-    /// The offset after the change.
-    to_cm: i16,
+pub struct Schedule {
+    pub from: ProgressMillis,
+    pub to: ProgressMillis,
+    /// When the formation leaves `from`. The master makes this later in order to wait for a member that lags.
+    pub set_off: ClockMillis,
 }
 
-impl AltitudeOffset {
-    /// The mean vertical speed of a change. The peak is one and a half times this.
-    const MEAN_CLIMB_MPS: f64 = 0.8;
-    /// A change is taken to last at least this long, so that no change at all does not divide by zero.
-    const SHORTEST_CHANGE_S: f64 = 1e-3;
-
-    /// A change from this offset's goal to `goal_m`, which begins at `clock`.
-    pub fn towards(self, goal_m: f64, clock: FlightTime) -> Self {
-        Self { since: ClockMillis::from_time(clock), from_cm: self.to_cm, to_cm: (goal_m * 100.0).round() as i16 }
-    }
-
-    /// The offset once the change is done.
-    pub fn goal_m(self) -> f64 {
-        f64::from(self.to_cm) / 100.0
-    }
-
-    fn change_m(self) -> f64 {
-        self.goal_m() - f64::from(self.from_cm) / 100.0
-    }
-
-    /// When the change is done.
-    pub fn done_at(self) -> FlightTime {
-        self.since.time() + self.change_m().abs() / Self::MEAN_CLIMB_MPS
-    }
-
-    /// The offset in metres at `clock`, and its rate in m/s.
-    pub fn sample(self, clock: FlightTime) -> (f64, f64) {
-        let span_s = (self.done_at() - self.since.time()).max(Self::SHORTEST_CHANGE_S);
-        let left = ((self.done_at() - clock) / span_s).clamp(0.0, 1.0);
-        let change_m = self.change_m();
-        // The offset follows the smoothstep 3x² - 2x³ of the share of the time that is left.
-        let offset_m = self.goal_m() - change_m * left * left * (3.0 - 2.0 * left);
-        let climb_mps = change_m * 6.0 * left * (1.0 - left) / span_s;
-        (offset_m, climb_mps)
+impl Schedule {
+    /// The progress that is due at `clock`. It runs on before `from` and beyond `to`.
+    pub fn progress_s(&self, clock: FlightTime) -> f64 {
+        self.from.secs() + (clock - self.set_off.time())
     }
 }
 
@@ -101,23 +69,18 @@ pub enum Step {
         wave: u8,
     },
     /// The members fly along the formation trajectory.
-    MoveToWp {
-        /// The index of the trajectory's stop at which this step ends.
-        stop: u16,
-        /// How far along the trajectory the members are to be, at each time.
-        progress: Progress,
-    },
+    MoveToWp(Schedule),
     /// The members land.
     Land,
-    /// The flight cannot go on, for this reason. The formation is at rest at this progress, and its members RTL.
-    Abort(AbortReason, ProgressMillis),
+    /// The take-off is called off, for this reason.
+    Abort(AbortReason),
 }
 
 impl Step {
-    /// Whether two steps ask for the same thing, however their progress has been renewed.
+    /// Whether two steps ask for the same thing, however the master has delayed them.
     pub fn is_same(&self, other: &Self) -> bool {
         match (self, other) {
-            (Self::MoveToWp { stop: a, .. }, Self::MoveToWp { stop: b, .. }) => a == b,
+            (Self::MoveToWp(a), Self::MoveToWp(b)) => (a.from, a.to) == (b.from, b.to),
             _ => self == other,
         }
     }

@@ -1,6 +1,8 @@
-//! The messages of a formation: its plan, the master's command with the progress in it, and each member's status.
+//! The messages of a formation: its plan, the terms that its members agree, the master's command, and each member's news.
 
 pub mod master_command;
+pub mod news;
 pub mod plan;
-pub mod progress;
+mod rank_bits;
 pub mod status;
+pub mod terms;

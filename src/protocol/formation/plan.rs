@@ -51,6 +51,8 @@ pub struct FormationPlan {
     pub fence: Geofence,
     /// How long the first master may be silent before its successor takes over.
     pub master_timeout_s: f64,
+    /// How long a member that is cut off waits, before it goes home.
+    pub link_loss_wait_s: f64,
 }
 
 impl FormationPlan {
@@ -71,7 +73,7 @@ impl FormationPlan {
             && self.waypoint_params.iter().all(WaypointParams::is_valid);
         let has_valid_members = (1..=MAX_VEHICLES).contains(&self.members.len())
             && self.members.iter().all(|member| member.pad.is_finite() && member.slot.is_finite());
-        let amounts = [self.speed_mps, self.separation_m, self.ceiling_m, self.master_timeout_s];
+        let amounts = [self.speed_mps, self.separation_m, self.ceiling_m, self.master_timeout_s, self.link_loss_wait_s];
         let has_valid_amounts = amounts.iter().all(|amount| amount.is_finite() && *amount > 0.0);
         let has_valid_fence = self.fence.rings.iter().flatten().all(|corner| corner.is_finite());
         has_valid_route && has_valid_members && has_valid_amounts && has_valid_fence

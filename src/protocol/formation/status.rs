@@ -4,11 +4,12 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use crate::ids::RankSet;
-use crate::protocol::{Action, DurationMillis, JobHeader, LandReason, MasterCommand, Outcome};
+use super::rank_bits;
+use crate::ids::{Rank, RankSet};
+use crate::protocol::{Action, JobHeader, LandReason, MasterCommand, News, Outcome, PackedNews, ProgressMillis, Round};
 
 /// One member's state, and what it knows of the others.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct FormationStatus {
     /// What all jobs have in common. It travels in the frozen core of the beacon.
     #[serde(skip)]
@@ -18,21 +19,17 @@ pub struct FormationStatus {
     /// Whether the member acts as the master.
     pub master: bool,
     /// MUSCOP's reachedWP, passed on: the members known to have done the step that `master_command` gives.
+    #[serde(with = "rank_bits")]
     pub done: RankSet,
-    /// How far the member is from where it belongs.
-    pub error_dm: u8,
     /// Whether the member is in the formation, between the first waypoint and the last.
     pub on_route: bool,
-    /// For how long the member has missed its autopilot, or all of its peers.
-    pub link_loss: DurationMillis,
-    /// The members that this one has not just heard. It vouches for the rest.
-    pub unheard: RankSet,
-    /// The members that this one has heard, but that hold a stale master's command. Until this one's `membership` is
-    /// agreed, the set also has those whose list differs.
-    pub behind: RankSet,
-    /// The members that this one counts as dropped.
-    pub membership: MemberList,
-    /// The newest master's command that the member knows, if it knows one.
+    /// How far along its path the member is.
+    pub progress: ProgressMillis,
+    /// The member's own news, and then that of some others.
+    pub news: Vec<PackedNews>,
+    /// The member's part in agreeing the terms.
+    pub round: Round,
+    /// The newest master's command that the member knows, or `None` before the start.
     pub master_command: Option<MasterCommand>,
     /// How the flight ends for the member, once that is settled.
     pub outcome: Option<Outcome>,
@@ -42,6 +39,18 @@ pub struct FormationStatus {
     pub ending: Option<Action>,
 }
 
+impl FormationStatus {
+    /// All the news that the status carries, the sender's own first.
+    pub fn all_news(&self) -> impl Iterator<Item = (Rank, News)> {
+        self.news.iter().map(|packed| (packed.rank, packed.unpack(self.header.clock.time(), self.progress.secs())))
+    }
+
+    /// What the sender says of itself.
+    pub fn own_news(&self) -> News {
+        self.all_news().next().map(|(_, news)| news).unwrap_or_default()
+    }
+}
+
 /// Members whose landing spots are taken move to free ones one at a time.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum SpotTurn {
@@ -49,22 +58,6 @@ pub enum SpotTurn {
     /// The member has no way to a free spot, and lets the others move first.
     BoxedIn,
     Moving,
-}
-
-/// The members that are out of the formation. Both sets only grow.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-pub struct MemberList {
-    /// The members that have left, or have been dropped.
-    pub dropped: RankSet,
-    /// The dropped members whose leaving a majority has acknowledged.
-    pub agreed: RankSet,
-}
-
-impl MemberList {
-    /// Whether a majority has acknowledged every dropped member.
-    pub fn is_agreed(&self) -> bool {
-        self.dropped == self.agreed
-    }
 }
 
 /// What a member of a formation is doing. The order of the variants is their encoding, and means nothing else.
@@ -83,9 +76,9 @@ pub enum FormationPhase {
     ReachedWp,
     /// The member flies along the formation trajectory.
     MoveToWp,
-    /// The member is out of the formation, and brakes with it.
+    /// The member has left the formation. It stops, and waits until it may start its RTL.
     Leaving,
-    /// The member flies its RTL path.
+    /// The member flies home, with the formation or on its own RTL path.
     Rtl,
     /// The member's landing spot is taken, and it looks for another.
     FindingSpot(SpotTurn),
@@ -116,20 +109,6 @@ impl FormationPhase {
             | Self::FindingSpot(_)
             | Self::Land
             | Self::TakenOver => false,
-        }
-    }
-
-    /// Whether the member moves as the master's command says. One that is leaving does, until it has stopped.
-    pub fn follows_master_command(self) -> bool {
-        match self {
-            Self::ReadyToFly
-            | Self::Arming
-            | Self::Armed
-            | Self::TakeOff
-            | Self::ReachedWp
-            | Self::MoveToWp
-            | Self::Leaving => true,
-            Self::Rtl | Self::FindingSpot(_) | Self::Land | Self::TakenOver => false,
         }
     }
 

@@ -126,8 +126,7 @@ async fn on_sitl_it_stays_in_its_volume_at_rest_accelerating_in_cruise_and_in_a_
             !status.phase.is_in_formation()
                 || matches!(status.phase, FormationPhase::ReachedWp | FormationPhase::MoveToWp)
         });
-        let progress_s =
-            status.and_then(|status| flight.progress_of(status.master_command?.step, status.header.clock.time()));
+        let progress_s = status.map(|status| status.progress.secs());
         let [start_s, corner_s] = [0, 1].map(|index| flight.trajectory.waypoints_s()[index]);
         for (index, due_s) in [(0, 0.0), (1, start_s + 1.2), (4, start_s + 12.0), (5, corner_s - 0.7)] {
             let Vehicle { agent, truth, death, .. } = &mut fleet[index];

@@ -32,11 +32,14 @@ pub struct FormationTable {
     end: End,
     #[serde(with = "bounds::master_timeout_s")]
     master_timeout_s: f64,
+    #[serde(with = "bounds::link_loss_wait_s")]
+    link_loss_wait_s: f64,
 }
 
 impl Default for FormationTable {
     fn default() -> Self {
-        let FormationConfig { shape, spacing_m, speed_mps, pace, end, master_timeout_s, .. } = Default::default();
+        let FormationConfig { shape, spacing_m, speed_mps, pace, end, master_timeout_s, link_loss_wait_s, .. } =
+            Default::default();
         Self {
             route: None,
             mission: None,
@@ -49,6 +52,7 @@ impl Default for FormationTable {
             pace,
             end,
             master_timeout_s,
+            link_loss_wait_s,
         }
     }
 }
@@ -56,8 +60,17 @@ impl Default for FormationTable {
 impl FormationTable {
     /// A mission file is looked for beside `path`.
     pub fn request(&self, scenario: &Scenario, fence: &GeofenceConfig, path: &Path) -> Result<FormationRequest> {
-        let Self { shape, spacing_m, speed_mps, pace, end, master_timeout_s, .. } = *self;
-        let config = FormationConfig { shape, spacing_m, speed_mps, pace, end, master_timeout_s, ..Default::default() };
+        let Self { shape, spacing_m, speed_mps, pace, end, master_timeout_s, link_loss_wait_s, .. } = *self;
+        let config = FormationConfig {
+            shape,
+            spacing_m,
+            speed_mps,
+            pace,
+            end,
+            master_timeout_s,
+            link_loss_wait_s,
+            ..Default::default()
+        };
         let altitude_m = self.altitude_m.map(|height| height.0);
         match (&self.route, &self.mission) {
             (Some(points), None) => {

@@ -1,22 +1,28 @@
 //! The inputs to one tick of a formation flight. Stages, RTL and landing read them, and cannot change them.
 
+use super::contingency::Knowledge;
 use super::membership::Membership;
 use super::peers::FormationPeers;
+use super::right_of_way::Paths;
 use crate::agent::battery::Battery;
 use crate::agent::lifecycle::Lifecycle;
 use crate::agent::operator_commands::CommandState;
 use crate::agent::traffic::{Outsider, Traffic};
 use crate::autopilot::OwnState;
 use crate::geometry::Motion;
-use crate::ids::{Rank, RankSet};
+use crate::ids::Rank;
 use crate::plan::FormationFlight;
-use crate::time::FlightTime;
+use crate::time::{FlightTime, Time};
 
 /// All that a member knows at one tick.
 pub struct TickContext<'a> {
     pub flight: &'a FormationFlight,
     /// This vehicle's rank.
     pub rank: Rank,
+    /// The paths that this vehicle flies by. They lead home if it has turned with the formation.
+    pub paths: Paths<'a>,
+    /// The instant, on the daemon's clock and on the flight's.
+    pub now: Time,
     pub clock: FlightTime,
     /// What this vehicle's autopilot reports.
     pub own: &'a OwnState,
@@ -30,6 +36,14 @@ pub struct TickContext<'a> {
     pub peers: &'a FormationPeers,
     /// The operator's commands that this vehicle has taken.
     pub command_state: &'a CommandState,
-    /// The last agreed list of dropped members that did not have this vehicle on it.
-    pub agreed_before: RankSet,
+    /// Whether the member yields to those that pass first. Only tests turn that off.
+    pub keeps_right_of_way: bool,
+}
+
+impl TickContext<'_> {
+    /// What the dropped vehicles' whereabouts are worked out from, for a member that is not passing over any.
+    pub fn knowledge(&self) -> Knowledge<'_> {
+        let Self { flight, membership, clock, rank, .. } = *self;
+        Knowledge { flight, membership, clock, passing_at: None, is_homeward: membership.is_homeward(rank) }
+    }
 }

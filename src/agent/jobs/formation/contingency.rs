@@ -1,285 +1,334 @@
-//! The air and ground that one vehicle may occupy after it has left the formation.
+//! The air and ground that one dropped vehicle may occupy.
 //!
-//! A silent vehicle is still there. It has stopped within the master's last promise of motion. From there its
-//! autopilot may land it, or it may wait, climb to its RTL layer and come down on its pad. All of that air is taken
-//! until it must be empty, and the ground at both ends stays taken.
+//! A silent vehicle is still there. It has stopped on its path, between its last promise and the limit of its last
+//! terms. From there its autopilot may land it, or it may wait, climb to its RTL layer and come down on its pad. All of
+//! that air is taken until it must be empty, and the ground at both ends stays taken. It does not climb while it waits,
+//! so until then the air over it is free.
 
-use super::landing_rules::{LONE_SEARCH_M, is_taken, longest_lone_search_s};
+use super::footprint::{Footprint, HOVER_M};
+use super::landing_rules::{LONE_SEARCH_M, is_pad_overflown, longest_lone_search_s};
+use super::membership::Membership;
+use super::right_of_way::Paths;
 use super::track::{PeerActivity, Track};
-use crate::geometry::{CLIMB_MPS, DVec3, Motion, Persistence, Volume};
-use crate::ids::{Rank, RankSet};
+use crate::geometry::{CLIMB_MPS, DVec2, DVec3, Motion, Persistence, Volume};
+use crate::ids::Rank;
 use crate::physics::{ACCELERATION_CARRY_S, sunk_m, wreck_area};
 use crate::plan::FormationFlight;
-use crate::protocol::{MasterCommand, Step};
+use crate::protocol::{Conduct, Dropout, Fate, Level};
 use crate::time::FlightTime;
-use crate::timing::{DESCENT_STARTS_S, FORMATION_STATUS_LIFE_S, LINK_LOSS_WAIT_S, REACTION_S, RTL_SKEW_S};
+use crate::timing::{DESCENT_STARTS_S, DROP_AFTER_S, FORMATION_STATUS_LIFE_S, PASSING_S, RTL_SKEW_S};
 
 /// How long a climb or a descent takes to get going.
 const SETTING_OFF_S: f64 = 2.0;
 /// The uncertainty in where a vehicle stops, in seconds of its speed.
 const STOP_UNCERTAINTY_S: f64 = 0.2;
-/// How far a hovering vehicle wanders.
-const HOVER_M: f64 = 0.3;
 /// A disarmed vehicle that is lower than this stands on the ground. A higher one is falling.
 const ON_GROUND_M: f64 = 1.0;
 /// A climb that has come this near to its RTL layer is over.
 const IN_LAYER_M: f64 = 1.0;
+/// A vehicle whose news is younger than this has not started to sink, and will not for some seconds.
+const ALIVE_S: f64 = DESCENT_STARTS_S / 3.0;
+/// Nobody starts to pass over a silent vehicle this long before that must be over.
+const LAST_PASS_S: f64 = 20.0;
 
-/// What was known of a member when it was dropped.
+/// What stays known of one dropped vehicle from tick to tick.
 pub struct Contingency {
     pub rank: Rank,
-    /// The last of the master's commands that the vehicle can have heard.
-    pub master_command: MasterCommand,
-    /// Where that command's promise ends for the vehicle.
-    pub stop: DVec3,
-    /// When the vehicle is at rest at `stop`.
-    stopped_at: FlightTime,
-    /// Whether the vehicle had been commanded to take off.
-    airborne: bool,
-    /// Whether the ground under `stop` is taken, so that the vehicle may search for another spot.
-    pub displaced: bool,
-    /// When an RTL must be back down to the height of the route, or `None` if the vehicle cannot fly one.
-    pub rtl_over_at: Option<FlightTime>,
+    pub dropout: Dropout,
+    /// Whether the vehicle may fly an RTL. It does not without a layer, or if a member may stop over its pad.
+    may_fly_rtl: bool,
+    /// The values of the progress between which the vehicle is, while it is on its path, and their footprints.
+    stretch_s: [f64; 2],
+    footprints: Vec<Footprint>,
+}
+
+/// All that a contingency is worked out from at one tick.
+#[derive(Clone, Copy)]
+pub struct Knowledge<'a> {
+    pub flight: &'a FormationFlight,
+    pub membership: &'a Membership,
+    pub clock: FlightTime,
+    /// This vehicle's place, if it is over the height of its route and so may be passing over others.
+    pub passing_at: Option<DVec2>,
+    /// Whether this vehicle has turned home.
+    pub is_homeward: bool,
+}
+
+/// Where the dropped vehicles may be.
+#[derive(Default)]
+pub struct Outlook {
+    /// The volumes of those that are on their paths and silent.
+    pub silent_on_path: Vec<Volume>,
+    /// The volumes of those that are on their paths and heard.
+    pub heard_on_path: Vec<Volume>,
+    /// The volumes of those that have left their paths, likewise.
+    pub silent_off_path: Vec<Volume>,
+    pub heard_off_path: Vec<Volume>,
+    /// The air that those which are called to rejoin would fly through.
+    pub called_ways: Vec<Volume>,
+    /// The points around which a silent vehicle may have searched for a spot, and landed anywhere.
+    pub searches: Vec<DVec2>,
+    /// This vehicle is over one that may soon climb.
+    pub must_vacate: bool,
 }
 
 impl Contingency {
-    /// `present` are the members that were in the formation with the vehicle. `earlier` are the volumes of the vehicles
-    /// that left before it.
-    pub fn new(
-        flight: &FormationFlight,
-        rank: Rank,
-        master_command: &MasterCommand,
-        present: RankSet,
-        earlier: &[Volume],
-    ) -> Self {
-        let stopped_at = flight.stopped_at(master_command);
-        let stop = flight.reference(rank, master_command, stopped_at).position;
-        // The vehicle's own idea of when and where it stopped may be a little later and further.
-        let latest_climb_at = master_command.all_heard.time() + LINK_LOSS_WAIT_S + 2.0 * RTL_SKEW_S + REACTION_S;
-        let clear_m = flight.landing_clearance_m() + flight.plan.speed_mps * REACTION_S;
+    pub fn new(rank: Rank, dropout: Dropout, known: &Knowledge) -> Self {
+        let Knowledge { flight, membership, .. } = *known;
+        // The vehicle itself looks at all these members and all this progress, and at more.
+        let company = (membership.members(), membership.terms().rear.secs());
+        let is_pad_overflown = is_pad_overflown(flight, dropout.is_homeward, rank, company, dropout.stretch[0].secs());
+        let may_fly_rtl = dropout.fate != Fate::Out && flight.rtl_plan.layer_m(rank).is_some() && !is_pad_overflown;
+        Self { rank, dropout, may_fly_rtl, stretch_s: [f64::NAN; 2], footprints: Vec::new() }
+    }
 
-        let rtl_plan = &flight.rtl_plan;
-        let rtl_over_at = match rtl_plan.path(rank, stop, latest_climb_at, Some(latest_climb_at)) {
-            Some(rtl) if flight.room_at_pad_m(rank, master_command, present) > 0.0 => {
-                Some(rtl.descend_at + rtl_plan.vertical_s(rtl.path.end().z, rtl_plan.route_top_m))
-            }
-            _ => None,
+    fn paths<'a>(&self, flight: &'a FormationFlight) -> Paths<'a> {
+        Paths { flight, trajectory: flight.paths(self.dropout.is_homeward) }
+    }
+
+    /// Adds all the air and ground that the vehicle may occupy from now on. `track` is `None` if the vehicle has never
+    /// been heard with a position.
+    pub fn add_to(&mut self, outlook: &mut Outlook, known: &Knowledge, track: Option<Track>) {
+        self.narrow_stretch(known);
+        let has_left_path = |track: &Track| match track.activity {
+            PeerActivity::Following => false,
+            PeerActivity::Landing | PeerActivity::Rtl => track.is_current,
+            PeerActivity::Piloted | PeerActivity::Disarmed => true,
         };
-        Self {
-            rank,
-            master_command: *master_command,
-            stop,
-            stopped_at,
-            displaced: is_taken(stop, clear_m, earlier),
-            airborne: flight.has_climbed(rank, master_command.step),
-            rtl_over_at,
+        match track.filter(has_left_path) {
+            Some(track) => self.add_off_path(outlook, known, track),
+            None => self.add_on_path(outlook, known, track),
         }
     }
 
-    /// Whether the vehicle counts as moving traffic. It does while it is heard, or may still be braking.
-    pub fn is_traffic(&self, track: Option<Track>, clock: FlightTime) -> bool {
-        track.is_some_and(|track| clock < self.stopped_at.max(track.at + FORMATION_STATUS_LIFE_S))
+    /// Narrows the terms' bounds on the vehicle's progress by its own news.
+    fn narrow_stretch(&mut self, known: &Knowledge) {
+        let Knowledge { flight, membership, .. } = *known;
+        let terms = membership.terms();
+        let from_s = self.dropout.stretch[0].secs().max(membership.news.of(self.rank).promise.stop_s);
+        let is_cleared = terms.rejoin_of(self.rank).is_some_and(|rejoin| rejoin.is_cleared);
+        let stands = membership.cut_off_news(self.rank).is_some();
+        let to_s = match (is_cleared, stands) {
+            (true, _) => terms.limit.secs(),
+            (false, true) => from_s,
+            (false, false) => self.dropout.stretch[1].secs(),
+        };
+        if self.stretch_s != [from_s, to_s] {
+            self.stretch_s = [from_s, to_s];
+            self.footprints =
+                Footprint::of_stretch(self.paths(flight), self.rank, self.stretch_s, is_cleared || !stands);
+        }
     }
 
-    /// Adds all the air and ground that the vehicle may occupy from `clock` on. `track` is `None` if the vehicle has
-    /// never been heard with a position.
-    pub fn add_volumes(
-        &self,
-        flight: &FormationFlight,
-        track: Option<Track>,
-        clock: FlightTime,
-        volumes: &mut Vec<Volume>,
-    ) {
-        let track = track.unwrap_or_else(|| self.assumed_track());
-        if let Some(spot) = self.parked_at(&track) {
-            Footprint::point(spot).add_ground(volumes);
+    /// The earliest and the latest date from which the vehicle counts its wait.
+    fn waits_from(&self, membership: &Membership) -> [FlightTime; 2] {
+        let [earliest, latest] = self.dropout.dated.map(|dated| dated.time());
+        let Some(rejoin) = membership.terms().rejoin_of(self.rank) else { return [earliest, latest] };
+        let dated = membership.dated(self.rank);
+        [if dated >= rejoin.called.time() { dated } else { earliest }, membership.terms().dated.time()]
+    }
+
+    /// The latest that the vehicle starts to climb or to land.
+    fn decides_at(&self, known: &Knowledge) -> FlightTime {
+        let entry = known.membership.news.entry(self.rank);
+        if matches!(entry.news.conduct, Conduct::GoingHome | Conduct::Out | Conduct::Finished) {
+            return entry.conduct_since;
+        }
+        let [_, latest] = self.waits_from(known.membership);
+        latest + known.flight.patience_s() + known.flight.overflown_wait_s() + RTL_SKEW_S
+    }
+
+    fn add_on_path(&self, outlook: &mut Outlook, known: &Knowledge, track: Option<Track>) {
+        let Knowledge { flight, membership, clock, .. } = *known;
+        let news = membership.news.of(self.rank);
+        let rejoin = membership.terms().rejoin_of(self.rank);
+        let knows_level = rejoin.is_some() || membership.cut_off_news(self.rank).is_some();
+        let is_alive = knows_level && clock - news.stamp < ALIVE_S && !news.conduct.has_left();
+        let level = match (knows_level, self.dropout.may_be_high) {
+            (true, _) => news.level,
+            (false, true) => Level::Changing,
+            (false, false) => Level::Route,
+        };
+        let [low_offset_m, high_offset_m] = level.steps().map(|steps| steps * flight.rtl_plan.step_m);
+        let band = |footprint: &Footprint| {
+            let [low_m, high_m] = footprint.heights_m();
+            footprint.air(low_m + low_offset_m, high_m + high_offset_m, Persistence::Temporary)
+        };
+        if rejoin.is_some() {
+            let way_s = [self.stretch_s[0], membership.terms().limit.secs()];
+            outlook
+                .called_ways
+                .extend(Footprint::of_stretch(self.paths(flight), self.rank, way_s, false).iter().flat_map(band));
+        }
+
+        let mut volumes = Vec::new();
+        let decides_at = self.decides_at(known);
+        let is_out = self.dropout.fate == Fate::Out || matches!(news.conduct, Conduct::Out | Conduct::Finished);
+        // Only its own beacon tells a vehicle that lands from one that a pilot hovers.
+        let may_stay = is_out && track.is_none_or(|track| track.activity != PeerActivity::Landing);
+        for footprint in &self.footprints {
+            let top_m = footprint.heights_m()[1] + high_offset_m;
+            volumes.extend(if is_alive {
+                band(footprint)
+            } else if may_stay {
+                footprint.air(0.0, top_m, Persistence::Permanent)
+            } else {
+                footprint.air(
+                    0.0,
+                    top_of_descent_m(top_m, decides_at + DESCENT_STARTS_S, clock),
+                    Persistence::Temporary,
+                )
+            });
+            volumes.push(footprint.ground());
+        }
+        if !is_alive {
+            let planned = self.paths(flight).trajectory.sample(self.rank, news.promise.at_s);
+            let is_newest = |track: &Track| track.at > news.stamp - FORMATION_STATUS_LIFE_S;
+            let last = track.filter(is_newest).map_or(planned, |track| track.motion);
+            volumes.push(crash_site(flight, &last));
+        }
+        if !is_out {
+            self.add_spot_search(outlook, known, &mut volumes);
+        }
+        if self.may_fly_rtl && !is_out {
+            self.add_climb_from_path(outlook, known, &mut volumes);
+            self.add_rtl_descent(known, FlightTime::NEVER, &mut volumes);
+        }
+        let is_guarded = !is_alive && rejoin.is_none();
+        if is_guarded { &mut outlook.silent_on_path } else { &mut outlook.heard_on_path }.append(&mut volumes);
+    }
+
+    /// Adds the air in which a vehicle that was passing over another may search for a free spot, once it has given up.
+    fn add_spot_search(&self, outlook: &mut Outlook, known: &Knowledge, volumes: &mut Vec<Volume>) {
+        let Knowledge { flight, membership, clock, .. } = *known;
+        if !self.dropout.may_be_high || clock < self.waits_from(membership)[0] + flight.patience_s() {
             return;
         }
-        let prediction = RestingPlaces::new(self, flight, track, clock);
-        if !prediction.is_heard() || track.activity == PeerActivity::Disarmed {
-            prediction.add_crash_site(volumes);
+        let descends_at = self.decides_at(known) + longest_lone_search_s(flight);
+        for footprint in &self.footprints {
+            let top_m = top_of_descent_m(footprint.heights_m()[1] + flight.rtl_plan.step_m, descends_at, clock);
+            let around = Footprint { radius_m: f64::from(LONE_SEARCH_M), ..*footprint };
+            volumes.extend(around.air(0.0, top_m, Persistence::Temporary));
+            outlook.searches.push(footprint.to.truncate());
         }
-        match track.activity {
-            PeerActivity::Piloted => prediction.add_piloted_hover(volumes),
-            PeerActivity::Landing | PeerActivity::Disarmed => prediction.add_landing(volumes),
-            PeerActivity::Following => {
-                prediction.add_landing(volumes);
-                if self.displaced {
-                    prediction.add_spot_search(volumes);
-                }
-                prediction.add_rtl(volumes);
+    }
+
+    /// Adds the air over the stretch, from when nobody may start to pass there until the vehicle must have climbed.
+    fn add_climb_from_path(&self, outlook: &mut Outlook, known: &Knowledge, volumes: &mut Vec<Volume>) {
+        let Knowledge { flight, membership, clock, .. } = *known;
+        // The vehicle waits longer for those whose paths it knows to pass over it. It does not know a later way home.
+        let passing_s = if known.is_homeward == self.dropout.is_homeward { PASSING_S } else { 0.0 };
+        let is_waiting =
+            self.dropout.fate == Fate::Silent && membership.news.of(self.rank).conduct != Conduct::GoingHome;
+        let pass_until = self.waits_from(membership)[0] + flight.patience_s() + passing_s;
+        if is_waiting && clock < pass_until - LAST_PASS_S {
+            return;
+        }
+        let decides_at = self.decides_at(known);
+        let climbs = self.footprints.iter().flat_map(|footprint| self.climb(footprint, decides_at, known));
+        let climbs: Vec<Volume> = climbs.collect();
+        let is_under = |here: DVec2| climbs.iter().any(|climb| climb.gap_to_point_m(here) < flight.plan.separation_m);
+        if is_waiting && known.passing_at.is_some_and(is_under) {
+            outlook.must_vacate |= clock >= pass_until;
+        } else {
+            volumes.extend(climbs);
+        }
+    }
+
+    /// The air over a footprint that the vehicle may still have to climb through, if it set off by `climbs_at`.
+    fn climb(&self, footprint: &Footprint, climbs_at: FlightTime, known: &Knowledge) -> Option<Volume> {
+        let layer_m = known.flight.rtl_plan.layer_m(self.rank)?;
+        let lowest_m = footprint.heights_m()[0] + CLIMB_MPS * (known.clock - climbs_at - SETTING_OFF_S).max(0.0);
+        footprint.air(lowest_m, layer_m, Persistence::Temporary).filter(|_| lowest_m < layer_m - IN_LAYER_M)
+    }
+
+    fn add_off_path(&self, outlook: &mut Outlook, known: &Knowledge, track: Track) {
+        let Knowledge { flight, clock, .. } = *known;
+        let is_heard = clock - track.at < FORMATION_STATUS_LIFE_S;
+        let volumes = if is_heard { &mut outlook.heard_off_path } else { &mut outlook.silent_off_path };
+        let motion = track.motion;
+        if track.activity == PeerActivity::Disarmed && motion.position.z < ON_GROUND_M {
+            return volumes.push(Footprint::point(motion.position).ground());
+        }
+        let rest = Motion { velocity: motion.velocity + track.acceleration * ACCELERATION_CARRY_S, ..motion }.rest();
+        let radius_m = HOVER_M + STOP_UNCERTAINTY_S * motion.velocity.truncate().length();
+        let stop = Footprint { from: rest.with_z(motion.position.z), to: rest, radius_m };
+        let [low_m, high_m] = stop.heights_m();
+        if !is_heard || track.activity == PeerActivity::Disarmed {
+            volumes.push(crash_site(flight, &motion));
+        }
+        let may_land = match track.activity {
+            PeerActivity::Piloted => {
+                volumes.extend(Footprint { from: motion.position, ..stop }.air(low_m, high_m, Persistence::Permanent));
+                false
             }
             PeerActivity::Rtl => {
-                if !prediction.is_heard() {
-                    prediction.add_landing(volumes);
-                }
-                prediction.add_rtl(volumes);
+                volumes.extend(self.climb(&stop, track.at, known));
+                self.add_rtl_descent(known, track.at, volumes);
+                !is_heard
             }
+            PeerActivity::Following | PeerActivity::Landing | PeerActivity::Disarmed => true,
+        };
+        if may_land {
+            let top_m = top_of_descent_m(high_m, track.at + DESCENT_STARTS_S, clock);
+            volumes.extend(stop.air(0.0, top_m, Persistence::Temporary));
+            volumes.push(stop.ground());
         }
     }
 
-    /// The track of a vehicle that has never been heard. It is taken to have followed the master's command.
-    fn assumed_track(&self) -> Track {
-        Track {
-            at: FlightTime::ZERO,
-            motion: Motion::at_rest(self.stop),
-            acceleration: DVec3::ZERO,
-            activity: PeerActivity::Following,
-        }
-    }
-
-    /// The spot on which the vehicle stands, or `None` if it may be in the air.
-    fn parked_at(&self, track: &Track) -> Option<DVec3> {
-        let position = track.motion.position;
-        let is_low = position.z < ON_GROUND_M;
-        match track.activity {
-            PeerActivity::Following if !self.airborne => Some(self.stop),
-            // Its take-off was called off. A pilot may fly it all the same, and is then tracked like any other.
-            PeerActivity::Landing if !self.airborne && is_low => Some(position),
-            PeerActivity::Disarmed if is_low => Some(position),
-            _ => None,
-        }
-    }
-}
-
-/// Where an airborne vehicle that has left may have come to rest. Each `add_` method covers one thing that it may do.
-struct RestingPlaces<'a> {
-    contingency: &'a Contingency,
-    flight: &'a FormationFlight,
-    track: Track,
-    clock: FlightTime,
-    /// The line on which the vehicle stops. It starts where the vehicle rests if it braked when it was last heard, and
-    /// ends at the furthest that it may have flown since.
-    stop_line: Footprint,
-    /// The lowest that the vehicle may hover.
-    low_m: f64,
-    /// The highest that the vehicle may hover.
-    high_m: f64,
-}
-
-impl<'a> RestingPlaces<'a> {
-    fn new(contingency: &'a Contingency, flight: &'a FormationFlight, track: Track, clock: FlightTime) -> Self {
-        let motion = track.motion;
-        let velocity = motion.velocity + track.acceleration * ACCELERATION_CARRY_S;
-        let rest = Motion { velocity, ..motion }.rest();
-
-        // A silent vehicle may have gone on to the end of the promise, or to the top of its take-off.
-        let is_taking_off = matches!(contingency.master_command.step, Step::TakeOff { .. });
-        let had_further_to_go = track.at < contingency.stopped_at || is_taking_off;
-        let may_follow = matches!(track.activity, PeerActivity::Following | PeerActivity::Landing);
-        let furthest = if had_further_to_go && may_follow { contingency.stop } else { rest };
-
-        let radius_m = HOVER_M + STOP_UNCERTAINTY_S * motion.velocity.truncate().length();
-        Self {
-            contingency,
-            flight,
-            track,
-            clock,
-            stop_line: Footprint { from: rest, to: furthest, radius_m },
-            low_m: rest.z.min(furthest.z).min(motion.position.z) - HOVER_M,
-            high_m: rest.z.max(furthest.z).max(motion.position.z) + HOVER_M,
-        }
-    }
-
-    /// Whether the track is recent enough to say what the vehicle is doing.
-    fn is_heard(&self) -> bool {
-        self.clock - self.track.at < FORMATION_STATUS_LIFE_S
-    }
-
-    /// The latest that the vehicle chooses between landing and RTL. One that still follows may wait out the link loss.
-    fn decides_at(&self) -> FlightTime {
-        if self.track.activity == PeerActivity::Following {
-            self.contingency.master_command.all_heard.time() + LINK_LOSS_WAIT_S + RTL_SKEW_S
-        } else {
-            self.track.at
-        }
-    }
-
-    /// The highest that the vehicle can still be, if it set off down from `from_m` by `descends_at`.
-    fn top_of_descent_m(&self, from_m: f64, descends_at: FlightTime) -> f64 {
-        from_m - sunk_m(self.clock - (descends_at + SETTING_OFF_S))
-    }
-
-    /// Adds the ground on which the vehicle lies if its motors stopped when it was last heard.
-    fn add_crash_site(&self, volumes: &mut Vec<Volume>) {
-        let margin_m = self.flight.landing_clearance_m() - self.flight.plan.separation_m;
-        volumes.push(wreck_area(&self.track.motion, self.stop_line.from.truncate(), margin_m));
-    }
-
-    /// Adds the air in which a pilot may keep the vehicle for any length of time.
-    fn add_piloted_hover(&self, volumes: &mut Vec<Volume>) {
-        let footprint = Footprint { from: self.track.motion.position, ..self.stop_line };
-        footprint.add_air(self.low_m, self.high_m, Persistence::Permanent, volumes);
-    }
-
-    /// Adds the air and ground under the stop, where the vehicle's daemon or its autopilot's failsafe may land it.
-    fn add_landing(&self, volumes: &mut Vec<Volume>) {
-        let descends_at = self.decides_at().max(self.track.at + DESCENT_STARTS_S);
-        let top_m = self.top_of_descent_m(self.high_m, descends_at);
-        self.stop_line.add_air(0.0, top_m, Persistence::Temporary, volumes);
-        self.stop_line.add_ground(volumes);
-    }
-
-    /// Adds the air around the stop in which the vehicle may search for a free spot, and descend to it.
-    fn add_spot_search(&self, volumes: &mut Vec<Volume>) {
-        let descends_at = self.decides_at() + longest_lone_search_s(self.flight);
-        let top_m = self.top_of_descent_m(self.high_m, descends_at);
-        let footprint = Footprint { radius_m: f64::from(LONE_SEARCH_M), ..Footprint::point(self.stop_line.to) };
-        footprint.add_air(0.0, top_m, Persistence::Temporary, volumes);
-    }
-
-    /// Adds both ends of an RTL, if the vehicle can fly one. The level part between them is in a layer of its own.
-    fn add_rtl(&self, volumes: &mut Vec<Volume>) {
-        let Some(rtl_over_at) = self.contingency.rtl_over_at else { return };
-        let Some(layer_m) = self.flight.rtl_plan.layer_m(self.contingency.rank) else { return };
-        self.add_rtl_climb(layer_m, volumes);
-        self.add_rtl_descent(layer_m, rtl_over_at, volumes);
-    }
-
-    /// Adds the air over the stop that the vehicle may still have to climb through.
-    fn add_rtl_climb(&self, layer_m: f64, volumes: &mut Vec<Volume>) {
-        let climbed_s = (self.clock - self.decides_at().max(self.track.at) - SETTING_OFF_S).max(0.0);
-        let lowest_m = self.low_m + CLIMB_MPS * climbed_s;
-        if lowest_m < layer_m - IN_LAYER_M {
-            self.stop_line.add_air(lowest_m, layer_m, Persistence::Temporary, volumes);
-        }
+    /// When an RTL must be back down to the height of the route, or `None` if the vehicle flies none.
+    fn rtl_over_at(&self, known: &Knowledge) -> Option<FlightTime> {
+        let rtl_plan = &known.flight.rtl_plan;
+        let pad = rtl_plan.pad(self.rank);
+        let away_m = |point: &DVec3| point.truncate().distance(pad);
+        let ends = self.footprints.iter().flat_map(|footprint| [footprint.from, footprint.to]);
+        let furthest = ends.max_by(|a, b| away_m(a).total_cmp(&away_m(b)))?;
+        let others_climb_at = self.waits_from(known.membership)[1] + known.flight.patience_s() + DROP_AFTER_S;
+        let rtl =
+            rtl_plan.path(self.rank, furthest, self.decides_at(known), Some(others_climb_at + 2.0 * RTL_SKEW_S))?;
+        Some(rtl.descend_at + rtl_plan.vertical_s(rtl.path.end().z, rtl_plan.route_top_m))
     }
 
     /// Adds the vehicle's pad, and the air over it that the vehicle may still have to descend through.
-    fn add_rtl_descent(&self, layer_m: f64, rtl_over_at: FlightTime, volumes: &mut Vec<Volume>) {
-        let rtl_plan = &self.flight.rtl_plan;
+    fn add_rtl_descent(&self, known: &Knowledge, heard_at: FlightTime, volumes: &mut Vec<Volume>) {
+        let rtl_plan = &known.flight.rtl_plan;
+        let (Some(layer_m), Some(over_at)) = (rtl_plan.layer_m(self.rank), self.rtl_over_at(known)) else { return };
         // The RTL is not over while the vehicle is still heard, however late it is.
-        let over_at = rtl_over_at.max(self.track.at + FORMATION_STATUS_LIFE_S);
-        let top_m = if self.clock < over_at { layer_m } else { self.top_of_descent_m(rtl_plan.route_top_m, over_at) };
-        let pad = Footprint::point(rtl_plan.pad(self.contingency.rank).extend(0.0));
-        pad.add_air(0.0, top_m, Persistence::Reserved, volumes);
-        pad.add_ground(volumes);
-    }
-}
-
-/// All that is within `radius_m` of a line, as seen from above.
-#[derive(Clone, Copy)]
-struct Footprint {
-    from: DVec3,
-    to: DVec3,
-    radius_m: f64,
-}
-
-impl Footprint {
-    fn point(at: DVec3) -> Self {
-        Self { from: at, to: at, radius_m: 0.0 }
+        let over_at = over_at.max(heard_at + FORMATION_STATUS_LIFE_S);
+        let sunk_to_m = top_of_descent_m(rtl_plan.route_top_m, over_at, known.clock);
+        let top_m = if known.clock < over_at { layer_m } else { sunk_to_m };
+        let pad = Footprint::point(rtl_plan.pad(self.rank).extend(0.0));
+        volumes.extend(pad.air(0.0, top_m, Persistence::Reserved));
+        volumes.push(pad.ground());
     }
 
-    /// Adds the ground of the footprint, which stays taken.
-    fn add_ground(self, volumes: &mut Vec<Volume>) {
-        self.add_air(0.0, 0.0, Persistence::Permanent, volumes);
-    }
-
-    /// Adds the air over the footprint between two heights, unless `high_m` is under `low_m`.
-    fn add_air(self, low_m: f64, high_m: f64, persistence: Persistence, volumes: &mut Vec<Volume>) {
-        let Self { from, to, radius_m } = self;
-        if high_m >= low_m {
-            volumes.push(Volume { from: from.truncate(), to: to.truncate(), radius_m, low_m, high_m, persistence });
+    /// The points from which the vehicle may be flying towards its pad in its layer, at some time before `until`.
+    pub fn rtl_starts(&self, known: &Knowledge, track: Option<Track>, until: FlightTime) -> Vec<DVec2> {
+        let sets_off_at = match self.dropout.fate {
+            Fate::Silent => self.waits_from(known.membership)[0] + known.flight.patience_s(),
+            Fate::GoesHome | Fate::Out => FlightTime::NEVER,
+        };
+        let may_fly = self.may_fly_rtl && sets_off_at < until && self.rtl_over_at(known) > Some(known.clock);
+        match track.map(|track| (track.activity, track.motion.position)) {
+            _ if !may_fly => Vec::new(),
+            None | Some((PeerActivity::Following, _)) => self
+                .footprints
+                .iter()
+                .flat_map(|footprint| [footprint.from, footprint.to])
+                .map(DVec3::truncate)
+                .collect(),
+            Some((PeerActivity::Rtl, position)) => vec![position.truncate()],
+            Some(_) => Vec::new(),
         }
     }
+}
+
+/// The highest that a vehicle can still be at `clock`, if it set off down from `from_m` by `descends_at`.
+fn top_of_descent_m(from_m: f64, descends_at: FlightTime, clock: FlightTime) -> f64 {
+    from_m - sunk_m(clock - (descends_at + SETTING_OFF_S))
+}
+
+/// The ground on which a vehicle lies if its motors stopped at the moment of `motion`.
+fn crash_site(flight: &FormationFlight, motion: &Motion) -> Volume {
+    wreck_area(motion, motion.rest().truncate(), flight.landing_clearance_m() - flight.plan.separation_m)
 }

@@ -6,6 +6,7 @@ use super::context::TickContext;
 use super::landing_rules::{
     LEVEL_M, LONE_SEARCH_M, LONE_SEARCH_S, MEMBER_SEARCH_M, MEMBER_SEARCH_S, SETTLE_S, is_taken, sidestep_mps,
 };
+use super::peers::heard_motions;
 use crate::agent::position_control::Segment;
 use crate::geometry::{DVec2, DVec3, Geofence, Motion, Persistence, Volume, rings_around};
 use crate::ids::Rank;
@@ -124,7 +125,9 @@ fn is_alone(context: &TickContext) -> bool {
 /// The other members that are heard to be finding a spot.
 fn others_turns<'a>(context: &'a TickContext) -> impl Iterator<Item = (Rank, SpotTurn)> + 'a {
     context.flight.plan.ranks().filter(|rank| *rank != context.rank).filter_map(|rank| {
-        let status = context.membership.liveness.status(rank)?;
+        let member = &context.flight.plan.members[rank];
+        let peer = context.traffic.peer(member.id, member.nonce.session)?;
+        let status = peer.beacon().formation()?;
         let is_fresh = context.clock - status.header.clock.time() < FORMATION_STATUS_LIFE_S;
         let FormationPhase::FindingSpot(turn) = status.phase else { return None };
         is_fresh.then_some((rank, turn))
@@ -152,7 +155,7 @@ impl<'a> SpotSearch<'a> {
     fn new(over: DVec3, context: &'a TickContext<'a>) -> Self {
         let TickContext { flight, membership, peers, traffic, outsiders, .. } = *context;
         let mut obstacles: Vec<Volume> =
-            peers.motions(flight, membership, traffic).map(|peer| column_under(peer.position)).collect();
+            heard_motions(flight, traffic).map(|peer| column_under(peer.position)).collect();
         // The volumes of outsiders that have flown are among those of `peers`.
         let parked = outsiders.iter().filter(|outsider| !outsider.has_flown);
         obstacles.extend(parked.flat_map(|outsider| &outsider.volumes));
@@ -187,10 +190,7 @@ impl<'a> SpotSearch<'a> {
     /// Whether a spot is clear of every area in which a silent vehicle may have landed.
     fn is_outside_searches(&self, spot: DVec2) -> bool {
         let reach_m = f64::from(LONE_SEARCH_M) + self.context.flight.clearance_m();
-        self.context
-            .peers
-            .searches(self.context.flight, self.context.traffic)
-            .all(|centre| centre.distance(spot) > reach_m)
+        self.context.peers.outlook().searches.iter().all(|centre| centre.distance(spot) > reach_m)
     }
 
     /// Whether a spot and the way there are `clear_m` from every obstacle, and within the geofence.
@@ -204,16 +204,19 @@ impl<'a> SpotSearch<'a> {
 /// Adds the places where the plan may put another member, and its beacons do not show it.
 fn add_planned_spots(rank: Rank, context: &TickContext, obstacles: &mut Vec<Volume>) {
     let TickContext { flight, membership, clock, .. } = *context;
-    // A silent member may still be in its slot, and may land under it.
-    let status = membership.liveness.status(rank);
-    let is_silent = status.is_none_or(|status| clock - status.header.clock.time() > FORMATION_STATUS_LIFE_S);
-    if is_silent && let Some(command) = &membership.master_command {
-        obstacles.push(column_under(flight.reference(rank, command, clock).position));
+    let trajectory = flight.paths(membership.is_homeward(rank));
+    // A member that is not heard may stand at its last promise, or at the end of its path, and may land there.
+    let member = &flight.plan.members[rank];
+    let peer = context.traffic.peer(member.id, member.nonce.session);
+    if peer.is_none_or(|peer| clock - peer.heard_at() > FORMATION_STATUS_LIFE_S) {
+        for progress_s in [membership.news.of(rank).promise.stop_s, trajectory.duration_s()] {
+            obstacles.push(column_under(trajectory.sample(rank, progress_s).position));
+        }
     }
     // A member that flies on without this vehicle may land on its pad, or at the end of the route.
     if is_alone(context) {
-        for progress_s in [0.0, flight.trajectory.duration_s()] {
-            obstacles.push(column_under(flight.trajectory.sample(rank, progress_s).position.with_z(0.0)));
+        for progress_s in [0.0, trajectory.duration_s()] {
+            obstacles.push(column_under(trajectory.sample(rank, progress_s).position.with_z(0.0)));
         }
     }
 }

@@ -3,7 +3,9 @@
 //! A vehicle that lands keeps to these rules, so its peers can predict where it may be without hearing it.
 
 use crate::geometry::{DVec3, Persistence, Trajectory, Volume};
+use crate::ids::{Rank, RankSet};
 use crate::plan::FormationFlight;
+use crate::timing::MAX_LEAD_S;
 
 /// How long a member searches before it lands where it is, on a free spot or not. A flat battery would do worse.
 pub const MEMBER_SEARCH_S: f64 = 120.0;
@@ -27,6 +29,20 @@ pub fn is_taken(over: DVec3, clear_m: f64, volumes: &[Volume]) -> bool {
         let is_near = volume.gap_to_point_m(over.truncate()) < clear_m;
         volume.persistence == Persistence::Permanent && is_under && is_near
     })
+}
+
+/// Whether a member may have stopped over the pad of `rank`, which has itself stopped at the progress `stop_s`.
+/// `company` has the members, and the progress of the rearmost.
+pub fn is_pad_overflown(
+    flight: &FormationFlight,
+    is_homeward: bool,
+    rank: Rank,
+    (members, rear_s): (RankSet, f64),
+    stop_s: f64,
+) -> bool {
+    let others = members.without(RankSet::only(rank));
+    let span_s = [rear_s, stop_s + MAX_LEAD_S];
+    flight.paths(is_homeward).passes(others, span_s, flight.rtl_plan.pad(rank), flight.landing_clearance_m())
 }
 
 /// The longest that a dropped vehicle takes to get over a free spot.

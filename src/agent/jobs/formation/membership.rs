@@ -1,96 +1,165 @@
-//! What one vehicle knows of its formation: who is in it, who has fallen silent, and the master's newest command.
+//! What one vehicle knows of its formation: the agreed terms, each member's news, and the master's newest command.
 //!
-//! A dropped vehicle's beacons change neither the member list nor the command.
+//! It also decides when this vehicle takes over as master. That is the first in the successor list of those that are
+//! still heard, once the master has been silent for its timeout.
 
-use super::liveness::Liveness;
-use super::succession::{Succession, master_timeout_s};
+use super::agreement::Agreement;
+use super::news_table::NewsTable;
 use crate::ids::{Rank, RankSet};
-use crate::protocol::{Epoch, FormationStatus, MasterCommand, Step};
-use crate::time::FlightTime;
-use crate::timing::DEAF_AFTER_S;
+use crate::protocol::{Claim, Conduct, Epoch, FormationStatus, MasterCommand, News, Step, Terms};
+use crate::time::{FlightTime, Time};
+use crate::timing::{MAX_MASTER_TIMEOUT_S, TERMS_PERIOD_S};
 
-/// A member counts as present if it was heard within this share of the timeout.
-const PRESENT_SHARE: f64 = 0.5;
+/// A master that is heard but gets no terms agreed, as a deaf one does, is given this much longer than a silent one.
+const ROUND_S: f64 = 3.0 * TERMS_PERIOD_S;
+/// A longer gap between two terms is a break in the majority, after which every member gets its time to be heard again.
+const BREAK_S: f64 = 6.0;
+
+/// How long the master of `epoch` may be silent. It is `first_s` at first, and doubles with each succession, as
+/// published.
+fn master_timeout_s(first_s: f64, epoch: Epoch) -> f64 {
+    (first_s * 2f64.powi(epoch.0.into())).min(MAX_MASTER_TIMEOUT_S.max(first_s))
+}
 
 /// One vehicle's view of its formation.
 pub struct Membership {
-    pub liveness: Liveness,
-    pub succession: Succession,
-    /// The master's newest command, or `None` before the start. It is never renewed once this vehicle is dropped.
+    pub agreement: Agreement,
+    pub news: NewsTable,
+    /// The master's newest command, or `None` before the start.
     pub master_command: Option<MasterCommand>,
+    /// When this vehicle took the command to start.
+    pub started: FlightTime,
+    /// When this vehicle last took new terms.
+    pub renewed: FlightTime,
+    /// Since when new terms have come without a break.
+    pub unbroken_since: FlightTime,
+    /// The date of the last terms that had this vehicle as a member, or called it. Its wait counts from there.
+    pub waits_from: FlightTime,
+    /// The members of the last terms that had this vehicle among them, and the progress of the rearmost.
+    pub last_company: (RankSet, f64),
     /// The step that `done` speaks of.
     done_step: Step,
     /// The members known to have done `done_step`.
     done: RankSet,
     /// This vehicle's rank.
     rank: Rank,
-    /// How long a member may be silent before it is dropped. A later master is given longer.
+    /// How long the first master may be silent. No member that is silent for longer is waited for.
     timeout_s: f64,
-    /// When this vehicle last heard another member.
-    heard_at: FlightTime,
-    /// Since when a quorum has been present, or `None` while there is none.
-    quorate_since: Option<FlightTime>,
+    /// When this vehicle first held the present claim.
+    claimed: FlightTime,
+    /// Since when a quorum has been heard while the master was not.
+    missed_since: Option<FlightTime>,
 }
 
 impl Membership {
-    pub fn new(rank: Rank, succession: Succession, timeout_s: f64) -> Self {
+    pub fn new(rank: Rank, count: usize, needs_majority: bool, timeout_s: f64) -> Self {
         Self {
-            liveness: Liveness::new(succession.members().count()),
-            succession,
+            agreement: Agreement::new(rank, count, needs_majority),
+            news: NewsTable::new(rank, count),
             master_command: None,
+            started: FlightTime::ZERO,
+            renewed: FlightTime::ZERO,
+            unbroken_since: FlightTime::ZERO,
+            waits_from: FlightTime::ZERO,
+            last_company: (Rank::first(count).collect(), 0.0),
             done_step: Step::default(),
             done: RankSet::default(),
             rank,
             timeout_s,
-            heard_at: FlightTime::ZERO,
-            quorate_since: None,
+            claimed: FlightTime::ZERO,
+            missed_since: None,
         }
     }
 
-    /// The vehicles of the plan that have not been dropped.
+    /// Starts the flight for this vehicle, unless it has started.
+    pub fn start(&mut self, clock: FlightTime) {
+        if self.master_command.is_none() {
+            self.master_command = Some(MasterCommand::default());
+            self.started = clock;
+            self.renewed = clock;
+            self.unbroken_since = clock;
+            self.waits_from = clock;
+            self.claimed = clock;
+        }
+    }
+
+    pub fn terms(&self) -> &Terms {
+        self.agreement.terms()
+    }
+
+    /// The vehicles of the plan that are not dropped.
     pub fn members(&self) -> RankSet {
-        self.succession.members()
+        self.agreement.members()
     }
 
     pub fn is_dropped(&self, rank: Rank) -> bool {
-        self.succession.member_list().dropped.contains(rank)
+        self.terms().dropout(rank).is_some()
     }
 
-    /// Whether enough members to go on are present.
-    pub fn is_quorate(&self) -> bool {
-        self.quorate_since.is_some()
+    /// Whether a vehicle has turned home with the formation.
+    pub fn is_homeward(&self, rank: Rank) -> bool {
+        self.terms().dropout(rank).map_or(self.terms().turn.is_some(), |dropout| dropout.is_homeward)
     }
 
-    /// For how long this vehicle has counted as deaf to all other members. The only member is never deaf.
-    pub fn deaf_s(&self, clock: FlightTime) -> f64 {
-        if self.members().count() > 1 { (clock - self.heard_at - DEAF_AFTER_S).max(0.0) } else { 0.0 }
+    /// The news of a dropped vehicle, if it says that the vehicle knows that, and stands still.
+    pub fn cut_off_news(&self, rank: Rank) -> Option<&News> {
+        let news = self.news.of(rank);
+        let knows = news.dated >= self.terms().dropout(rank)?.dated[1].time();
+        (knows && news.conduct == Conduct::CutOff).then_some(news)
     }
 
-    /// Takes in what a peer's status says of who is alive and who has been dropped.
-    pub fn hear(&mut self, rank: Rank, status: &FormationStatus, clock: FlightTime) {
-        self.liveness.hear(rank, status);
-        self.succession.hear(rank, status.membership);
-        if self.is_dropped(rank) {
-            return;
+    /// The date of the terms that a vehicle is known to have held. The start counts as the first.
+    pub fn dated(&self, rank: Rank) -> FlightTime {
+        if rank == self.rank { self.terms().dated.time() } else { self.news.of(rank).dated }.max(self.started)
+    }
+
+    /// Whether a vehicle has been silent, or has missed new terms, for longer than a master may.
+    pub fn is_silent(&self, rank: Rank, clock: FlightTime) -> bool {
+        let silent_s = clock - self.news.of(rank).stamp.max(self.started);
+        let behind_s = self.terms().dated.time() - self.dated(rank);
+        silent_s > self.timeout_s || behind_s > self.timeout_s + ROUND_S
+    }
+
+    /// Whether the terms are being renewed, as far as a successor would wait for that.
+    pub fn is_in_touch(&self, clock: FlightTime) -> bool {
+        clock - self.renewed < self.master_timeout_s()
+    }
+
+    fn master_timeout_s(&self) -> f64 {
+        master_timeout_s(self.timeout_s, self.agreement.round().claim.epoch)
+    }
+
+    /// Takes in all that the status of the member `from` says.
+    pub fn hear(&mut self, now: Time, clock: FlightTime, from: Rank, status: &FormationStatus) {
+        self.news.hear(now, from, status);
+        let Some(theirs) = &status.master_command else { return };
+        self.start(clock);
+        self.agree(clock, |agreement| agreement.hear(&status.round));
+        self.master_command = self.master_command.map(|ours| ours.newer(*theirs));
+        self.note_done(&theirs.step, status.done);
+    }
+
+    /// Runs one step of the agreement, and notes the time of what it changes.
+    pub fn agree<T>(&mut self, clock: FlightTime, step: impl FnOnce(&mut Agreement) -> T) -> T {
+        let (claim, serial) = (self.agreement.round().claim, self.terms().serial);
+        let result = step(&mut self.agreement);
+        if self.agreement.round().claim != claim {
+            self.claimed = clock;
+            self.missed_since = None;
         }
-        self.heard_at = clock;
-        // The members that the peer vouches for have reported its list to it, which serves as hearing them say so.
-        if !status.membership.is_agreed() && !self.succession.member_list().is_agreed() {
-            for vouched in self.members().without(status.unheard).without(status.behind).iter() {
-                self.succession.hear(vouched, status.membership);
+        if self.terms().serial != serial {
+            if clock - self.renewed > BREAK_S {
+                self.unbroken_since = clock;
+            }
+            self.renewed = clock;
+            if !self.is_dropped(self.rank) {
+                self.last_company = (self.members(), self.terms().rear.secs());
+            }
+            if !self.is_dropped(self.rank) || self.terms().rejoin_of(self.rank).is_some() {
+                self.waits_from = self.dated(self.rank);
             }
         }
-    }
-
-    /// Takes the master's command that a peer repeats, if it is newer, and notes who has done its step.
-    pub fn hear_master_command(&mut self, from: Rank, status: &FormationStatus) {
-        let Some(theirs) = &status.master_command else { return };
-        let is_newer = self.master_command.as_ref().is_none_or(|ours| theirs.supersedes(ours));
-        let both_are_members = !self.is_dropped(from) && !self.is_dropped(self.rank);
-        if is_newer && both_are_members {
-            self.master_command = Some(*theirs);
-        }
-        self.note_done(&theirs.step, status.done);
+        result
     }
 
     /// The members known to have done the step that is commanded.
@@ -101,7 +170,7 @@ impl Membership {
     /// Notes that `ranks` have done `step`, if that is the step commanded. Ranks beyond the plan are left out.
     pub fn note_done(&mut self, step: &Step, ranks: RankSet) {
         if self.is_commanded(step) {
-            self.done = self.done().with(self.succession.within_plan(ranks));
+            self.done = self.done().with(self.agreement.within_plan(ranks));
             self.done_step = *step;
         }
     }
@@ -110,68 +179,46 @@ impl Membership {
         self.master_command.as_ref().is_some_and(|command| command.step.is_same(step))
     }
 
-    /// Drops the members that have been silent for too long. Silence counts only while a quorum is present, so that
-    /// after a blackout the first to be heard again do not drop the rest.
-    pub fn drop_silent(&mut self, clock: FlightTime) {
-        let Some(MasterCommand { epoch, .. }) = self.master_command else { return };
-        let absent: RankSet =
-            self.members().iter().filter(|rank| self.silent_s(*rank, clock) > PRESENT_SHARE * self.timeout_s).collect();
-        if !self.succession.is_quorum(self.members().without(absent)) {
-            self.quorate_since = None;
+    /// Claims to be master, if the master has failed and it is this member's turn.
+    ///
+    /// The master's silence counts only while a quorum is heard. So a blackout deposes nobody, and a vehicle that has
+    /// been cut off does not come back with a claim.
+    pub fn succeed_if_due(&mut self, clock: FlightTime) {
+        let Claim { master, .. } = self.agreement.round().claim;
+        if master == self.rank {
             return;
         }
-        let quorate_s = clock - *self.quorate_since.get_or_insert(clock);
-        let timed_out = absent
-            .iter()
-            .filter(|&rank| self.silent_s(rank, clock).min(quorate_s) > self.silence_limit_s(rank, epoch))
-            .collect();
-        self.succession.suspect(timed_out);
-    }
-
-    /// For how long a member has not been known to be connected. This vehicle is never silent to itself.
-    fn silent_s(&self, rank: Rank, clock: FlightTime) -> f64 {
-        if rank == self.rank { 0.0 } else { clock - self.liveness.connected_at(rank, clock) }
-    }
-
-    /// How long a member may be silent in this epoch.
-    fn silence_limit_s(&self, rank: Rank, epoch: Epoch) -> f64 {
-        if self.succession.master() == Some(rank) { master_timeout_s(self.timeout_s, epoch) } else { self.timeout_s }
+        let half_timeout_s = self.master_timeout_s() / 2.0;
+        let has_left = self.news.of(master).conduct.has_left() || self.is_dropped(master);
+        let worked_at = self.news.of(master).stamp.min(self.renewed + ROUND_S).max(self.claimed);
+        if !has_left && clock - worked_at < half_timeout_s {
+            self.missed_since = None;
+            return;
+        }
+        let heard_after = if has_left { FlightTime::NEVER } else { worked_at + half_timeout_s }.max(clock - BREAK_S);
+        let is_present = |rank: &Rank| *rank == self.rank || self.news.of(*rank).stamp > heard_after;
+        let present: RankSet = self.members().iter().filter(is_present).collect();
+        if !self.agreement.is_quorum(present) {
+            self.missed_since = None;
+            return;
+        }
+        // One that comes before may be deaf, so each has only a while in which to claim.
+        let comes_before =
+            |rank: &Rank| *rank < self.rank && *rank != master && !self.news.of(*rank).conduct.has_left();
+        let turn = present.iter().filter(comes_before).count() + usize::from(!has_left);
+        if clock - *self.missed_since.get_or_insert(clock) >= half_timeout_s * turn as f64 {
+            self.agree(clock, Agreement::claim);
+        }
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::protocol::{ClockMillis, DurationMillis, FormationPhase, JobHeader, MemberList};
 
     #[test]
-    fn no_set_in_a_beacon_brings_in_a_rank_beyond_the_plan() {
-        let beyond: RankSet = [3, 200, u8::MAX].into_iter().map(Rank::new).collect();
-        let peer = Rank::new(1);
-        let clock = FlightTime::from_secs(1.0);
-        let status = FormationStatus {
-            header: JobHeader { clock: ClockMillis::from_time(clock), ..JobHeader::default() },
-            phase: FormationPhase::Armed,
-            master: false,
-            done: beyond.with(RankSet::only(peer)),
-            error_dm: 0,
-            on_route: false,
-            link_loss: DurationMillis::default(),
-            unheard: beyond,
-            behind: beyond,
-            membership: MemberList { dropped: beyond, agreed: beyond },
-            master_command: Some(MasterCommand::default()),
-            outcome: None,
-            land_reason: None,
-            ending: None,
-        };
-        let mut membership = Membership::new(Rank::ZERO, Succession::new(Rank::ZERO, 3, true), 2.0);
-        membership.hear(peer, &status, clock);
-        membership.hear_master_command(peer, &status);
-        membership.drop_silent(clock);
-
-        assert_eq!(membership.succession.member_list(), MemberList::default());
-        assert_eq!(membership.done(), RankSet::only(peer));
-        assert!(membership.is_quorate());
+    fn the_timeout_doubles_up_to_a_cap() {
+        let timeouts_s = [0, 1, 2, 3, 249, u16::MAX].map(|epoch| master_timeout_s(2.0, Epoch(epoch)));
+        assert_eq!(timeouts_s, [2.0, 4.0, 8.0, 8.0, 8.0, 8.0]);
     }
 }

@@ -1,32 +1,43 @@
 //! MUSCOP: one vehicle's part in flying a route in formation.
 //!
-//! Every member, the master too, obeys the newest master's command that it knows. A command promises motion only for a
-//! moment past the oldest news of any member, so whatever fails, the whole formation brakes by itself. It goes on once
-//! a majority has agreed who is left, and the way is clear. A member that is dropped, or waits in vain, flies an RTL.
+//! Each member flies its own path, and gives way by news that stays true however old it is (`right_of_way`). That alone
+//! keeps the members apart. The master's command keeps them in shape (`master`). A majority agrees how far all may go
+//! and who is out (`agreement`), which bounds where a silent vehicle can be (`contingency`). One that is dropped waits
+//! to be called back, and otherwise flies an RTL.
 
+mod agreement;
+mod amendments;
 mod conflict_probe;
 mod context;
 mod contingency;
+mod course;
+mod departure;
+mod footprint;
 mod landing;
 mod landing_rules;
 mod leaving;
-mod liveness;
+mod level;
 mod master;
 mod membership;
+mod news_table;
+mod pacer;
 mod peers;
-mod promise;
+mod ramp;
+mod right_of_way;
 mod rtl;
 mod stage;
-mod succession;
 mod track;
 
+use self::agreement::Agreement;
+use self::amendments::Amendments;
 use self::context::TickContext;
-use self::liveness::Doubts;
+use self::contingency::Knowledge;
+use self::course::Course;
 use self::master::{Master, MasterContext};
 use self::membership::Membership;
-use self::peers::FormationPeers;
+use self::peers::{FormationPeers, OFF_PATH_M, heard_motions, unplanned_motions};
+use self::right_of_way::Paths;
 use self::stage::Stage;
-use self::succession::Succession;
 use crate::agent::event::Event;
 use crate::agent::guard::FlightLimits;
 use crate::agent::job::{Ending, FlightState, Job, Prediction, Tick};
@@ -38,15 +49,19 @@ use crate::ids::{Rank, RankSet};
 use crate::physics::ControlState;
 use crate::plan::FormationFlight;
 use crate::protocol::{
-    AbortReason, Beacon, ClockMillis, DurationMillis, Epoch, FlightId, FlightPlan, FormationPhase, FormationPlan,
-    FormationStatus, JobStatus, MasterCommand, Message, Outcome, Session, Step,
+    AbortReason, Beacon, Claim, FlightId, FlightPlan, FormationPhase, FormationPlan, FormationStatus, JobStatus, Level,
+    MasterCommand, Message, News, Outcome, ProgressMillis, Session, Step,
 };
 use crate::time::Time;
-use crate::timing::{FORMATION_HORIZON_S, FORMATION_START_TIMEOUT_S};
+use crate::timing::FORMATION_START_TIMEOUT_S;
 use crate::vehicle::VehicleId;
 
-/// The time between two positions from the autopilot. An older one shows that the autopilot link has gone quiet.
-const POSITION_PERIOD_S: f64 = 0.1;
+/// What a member keeps while a quorum holds its claim to be master.
+struct Leadership {
+    claim: Claim,
+    master: Master,
+    amendments: Amendments,
+}
 
 /// One member of a formation.
 pub struct FormationJob {
@@ -54,19 +69,18 @@ pub struct FormationJob {
     rank: Rank,
     /// Each member's rank, by its vehicle number.
     ranks: [Option<Rank>; 256],
-    /// Whether the formation keeps out of the volumes of others. Only tests turn that off.
-    avoids_volumes: bool,
+    /// Whether the member keeps out of the others' way. Only tests turn that off.
+    avoids_others: bool,
     membership: Membership,
     peers: FormationPeers,
     /// `None` unless this member is the master.
-    master: Option<Master>,
+    leadership: Option<Leadership>,
+    course: Course,
     stage: Stage,
+    /// The members that the operator holds, as far as they have been heard.
+    held: RankSet,
     /// When a ground station last sent a fragment of the plan.
     uploaded: Time,
-    /// When the autopilot last gave a position.
-    positioned: Time,
-    /// The last agreed list of dropped members that did not have this vehicle on it.
-    agreed_before: RankSet,
     /// The dropped members that have been logged.
     logged_dropped: RankSet,
 }
@@ -77,19 +91,18 @@ impl FormationJob {
         for (rank, member) in plan.ranks().zip(&plan.members) {
             ranks[usize::from(member.id.number())] = Some(rank);
         }
-        let succession = Succession::new(rank, plan.members.len(), settings.safeguards.majority);
         Self {
-            membership: Membership::new(rank, succession, plan.master_timeout_s),
+            membership: Membership::new(rank, plan.members.len(), settings.safeguards.majority, plan.master_timeout_s),
             peers: FormationPeers::default(),
+            course: Course::new(now, plan.speed_mps),
             flight: FormationFlight::new(id, plan),
             rank,
             ranks,
-            avoids_volumes: settings.safeguards.guard,
-            master: None,
+            avoids_others: settings.safeguards.guard,
+            leadership: None,
             stage: Stage::ReadyToFly,
+            held: RankSet::default(),
             uploaded: now,
-            positioned: now,
-            agreed_before: RankSet::default(),
             logged_dropped: RankSet::default(),
         }
     }
@@ -118,64 +131,81 @@ impl FormationJob {
         lifecycle.fault().or(fault_on_pad)
     }
 
-    fn note_membership(&mut self) {
-        self.peers.note_departures(&self.flight, &self.membership, self.rank);
-        let agreed = self.membership.succession.member_list().agreed;
-        if !agreed.contains(self.rank) {
-            self.agreed_before = agreed;
-        }
-    }
-
-    /// Drops the members that have been silent for too long. This one is judged like the others, by its own status.
-    fn review_members(&mut self, tick: &Tick, events: &mut Vec<Event>) {
-        let own_status = self.formation_status(tick.now, tick.state);
-        self.membership.liveness.hear(self.rank, &own_status);
-        self.membership.drop_silent(tick.clock);
-        self.note_membership();
-
-        let dropped = self.membership.succession.member_list().dropped;
-        for rank in dropped.without(self.logged_dropped).iter().filter(|rank| *rank != self.rank) {
-            events.push(Event::Dropped(self.flight.plan.members[rank].id));
-        }
+    /// Logs the other vehicles that have been dropped or have rejoined since the last tick.
+    fn log_members(&mut self, events: &mut Vec<Event>) {
+        let dropped = self.membership.agreement.within_plan(self.membership.terms().dropped());
+        let id = |rank: Rank| self.flight.plan.members[rank].id;
+        let newly_dropped = dropped.without(self.logged_dropped).without(RankSet::only(self.rank));
+        events.extend(newly_dropped.iter().map(|rank| Event::Dropped(id(rank))));
+        events.extend(self.logged_dropped.without(dropped).iter().map(|rank| Event::Rejoined(id(rank))));
         self.logged_dropped = dropped;
     }
 
-    /// Issues the master's command afresh, if this member is the master.
+    /// Takes over as master if that is due. As the master, issues the command afresh and has the terms renewed.
     fn lead(&mut self, tick: &Tick, events: &mut Vec<Event>) {
+        let clock = tick.clock;
         let Some(mut command) = self.membership.master_command else { return };
-        if !self.membership.succession.leads() {
+        // A member that has left only acks. The rest of a formation that is landing needs no master.
+        if self.stage.outcome().is_some() || self.membership.is_dropped(self.rank) {
+            self.leadership = None;
             return;
         }
-        if self.master.is_none() && self.rank != Rank::ZERO {
-            command.epoch = Epoch(command.epoch.0.saturating_add(1));
-            events.push(Event::BecameMaster(command.epoch));
+        if command.step != Step::Land {
+            self.membership.succeed_if_due(clock);
         }
-        let context = MasterContext {
+        let has_quorum = self.membership.agree(clock, Agreement::count_acks);
+        if let Some(turn) = self.membership.terms().turn {
+            self.flight.turn_home(turn.secs());
+        }
+        let claim = self.membership.agreement.round().claim;
+        self.leadership.take_if(|leadership| leadership.claim != claim);
+        if self.leadership.is_none() && has_quorum {
+            let amendments = Amendments::new(clock, self.membership.terms().rear.secs());
+            self.leadership = Some(Leadership { claim, master: Master::default(), amendments });
+            events.extend((claim != Claim::default()).then_some(Event::BecameMaster(claim.epoch)));
+        }
+        let Some(leadership) = &mut self.leadership else { return };
+
+        let commands = &tick.state.commands;
+        let is_held = commands.holds() || self.membership.members().iter().any(|rank| self.held.contains(rank));
+        let ending = commands.ending().filter(|_| commands.ends_for_all());
+        let context = MasterContext { flight: &self.flight, membership: &self.membership, clock, is_held, ending };
+        let amendment =
+            if self.membership.agreement.may_propose() { leadership.amendments.next(&context) } else { None };
+        if has_quorum || self.membership.is_in_touch(clock) {
+            command.epoch = claim.epoch;
+            leadership.master.command(&mut command, &context);
+            self.membership.master_command = Some(command);
+        }
+        if let Some(amendment) = amendment {
+            self.membership.agree(clock, |agreement| agreement.propose(amendment));
+        }
+    }
+
+    /// Works out where the dropped vehicles and the outsiders may be.
+    fn refresh_peers(&mut self, tick: &Tick) {
+        let is_high = matches!(self.course.level(tick.clock), Level::High | Level::Changing);
+        let known = Knowledge {
             flight: &self.flight,
             membership: &self.membership,
-            volumes: self.peers.volumes(),
             clock: tick.clock,
-            halted: self.is_any_member_held() || tick.state.commands.ends_for_all(),
+            passing_at: tick.motion.filter(|_| is_high).map(|motion| motion.position.truncate()),
+            is_homeward: self.membership.is_homeward(self.rank),
         };
-        let laggard = self.master.get_or_insert_with(|| Master::new(tick.clock)).command(&mut command, &context);
-        self.membership.master_command = Some(command);
-        if let Some(rank) = laggard {
-            self.membership.succession.drop(RankSet::only(rank));
-            self.note_membership();
-        }
+        self.peers.refresh(self.rank, &known, tick.traffic, tick.outsiders);
     }
 
-    fn is_any_member_held(&self) -> bool {
-        let mut statuses = self.membership.members().iter().filter_map(|rank| self.membership.liveness.status(rank));
-        statuses.any(|status| status.header.held)
-    }
-
-    /// Moves the stage on, and returns what it asks of the vehicle.
+    /// Moves the course and the stage on, and renews this member's news. Returns what the stage asks of the vehicle.
     fn advance(&mut self, tick: &Tick) -> Request {
         let fault = self.fault(tick);
         let context = TickContext {
             flight: &self.flight,
             rank: self.rank,
+            paths: Paths {
+                flight: &self.flight,
+                trajectory: self.flight.paths(self.membership.is_homeward(self.rank)),
+            },
+            now: tick.now,
             clock: tick.clock,
             own: tick.own,
             motion: tick.motion,
@@ -186,10 +216,20 @@ impl FormationJob {
             membership: &self.membership,
             peers: &self.peers,
             command_state: &tick.state.commands,
-            agreed_before: self.agreed_before,
+            keeps_right_of_way: self.avoids_others,
         };
-        self.stage = std::mem::replace(&mut self.stage, Stage::ReadyToFly).next(&context, fault);
-        self.stage.request(&context)
+        self.course.steer(&context, fault.is_none() && matches!(self.stage, Stage::InFormation(_)));
+        self.stage = std::mem::replace(&mut self.stage, Stage::ReadyToFly).next(&context, &self.course, fault);
+        let request = self.stage.request(&context, &self.course);
+        let news = News {
+            stamp: tick.clock,
+            promise: self.course.promise,
+            dated: self.membership.dated(self.rank),
+            conduct: self.stage.conduct(&context, &self.course),
+            level: self.course.level(tick.clock),
+        };
+        self.membership.news.say(tick.now, news);
+        request
     }
 
     /// Tells the others that this member has done the step that the master commands, if it has.
@@ -201,49 +241,32 @@ impl FormationJob {
         }
     }
 
-    /// Takes this member out of the formation, unless all leave together.
-    fn leave(&mut self, abort_reason: AbortReason, state: &FlightState) {
-        self.master = None;
-        // A command is only taken from a member, so whoever passes on one that ends the flight must stay a member.
-        let fleet_is_commanded = matches!(abort_reason, AbortReason::Commanded(_)) && state.commands.ends_for_all();
-        let master_aborted =
-            matches!(self.membership.master_command, Some(MasterCommand { step: Step::Abort(..), .. }));
-        if !fleet_is_commanded && !master_aborted {
-            self.membership.succession.drop(RankSet::only(self.rank));
-        }
-    }
-
     fn phase(&self, state: &FlightState) -> FormationPhase {
-        self.stage.phase(self.membership.master_command.map(|command| command.step), state.lifecycle.state())
+        let step = self.membership.master_command.map(|command| command.step);
+        self.stage.phase(step, state.lifecycle.state(), self.membership.is_homeward(self.rank))
     }
 
     fn formation_status(&self, now: Time, state: &FlightState) -> FormationStatus {
-        let clock = state.clock.read(now);
         let phase = self.phase(state);
         let mut header = state.header(now);
         header.held &= phase.can_hold();
-        let (error_m, on_route) = match (&self.stage, &self.membership.master_command) {
-            (Stage::InFormation(keeping), Some(command)) => {
-                (keeping.error_m, self.flight.is_on_route(command.step, clock))
-            }
-            _ => (0.0, false),
-        };
-        let member_list = self.membership.succession.member_list();
-        let Doubts { unheard, behind } = self.membership.liveness.doubts(self.membership.members(), member_list, clock);
-        let leads = self.master.is_some() && self.membership.is_quorate();
-        let will_lead = self.awaits_start() && self.rank == Rank::ZERO;
-        let without_autopilot_s = now.since(self.positioned) - POSITION_PERIOD_S;
+        let clock = header.clock.time();
+        let progress = ProgressMillis::from_secs(self.course.promise.at_s);
+        let is_member = !self.membership.is_dropped(self.rank) && !self.membership.is_homeward(self.rank);
+        let leads = self.leadership.is_some() && self.membership.is_in_touch(clock);
+        let has_started_leading = self.membership.terms().serial > 0 || self.stage.outcome().is_some();
+        let will_lead = self.membership.agreement.round().claim.master == self.rank && !has_started_leading;
         FormationStatus {
             header,
             phase,
             master: leads || will_lead,
             done: self.membership.done(),
-            error_dm: (error_m * 10.0) as u8,
-            link_loss: DurationMillis::from_secs(self.membership.deaf_s(clock).max(without_autopilot_s)),
-            on_route,
-            unheard,
-            behind,
-            membership: member_list,
+            on_route: matches!(self.stage, Stage::InFormation(_))
+                && is_member
+                && self.flight.is_on_route(progress.secs()),
+            progress,
+            news: self.membership.news.pack(clock, progress.secs()),
+            round: self.membership.agreement.round().clone(),
             master_command: self.membership.master_command,
             outcome: self.stage.outcome(),
             land_reason: self.stage.land_reason(),
@@ -276,9 +299,9 @@ impl Job for FormationJob {
             && let Some(status) = beacon.formation()
             && status.header.flight == self.flight.id
         {
-            self.membership.hear(rank, status, traffic.clock);
-            self.note_membership();
-            self.membership.hear_master_command(rank, status);
+            self.membership.hear(traffic.now, traffic.clock, rank, status);
+            self.held =
+                if status.header.held { RankSet::with } else { RankSet::without }(self.held, RankSet::only(rank));
         }
     }
 
@@ -286,40 +309,29 @@ impl Job for FormationJob {
         match message {
             Message::Fragment(fragment) if fragment.flight == self.flight.id => self.uploaded = now,
             // Any member starts on the operator's command, so that the flight outlives even its first master.
-            Message::Start(flight) if *flight == self.flight.id && self.awaits_start() => {
-                let all_heard = ClockMillis::from_time(state.clock.read(now) - FORMATION_HORIZON_S);
-                self.membership.master_command = Some(MasterCommand { all_heard, ..MasterCommand::default() });
-            }
+            Message::Start(flight) if *flight == self.flight.id => self.membership.start(state.clock.read(now)),
             _ => {}
         }
     }
 
     fn step(&mut self, tick: &Tick, events: &mut Vec<Event>) -> Request {
-        if let Some(fix) = tick.own.fix {
-            self.positioned = fix.at;
-        }
         if self.awaits_start()
             && let Some(abort_reason) = self.reason_to_drop_plan(tick)
         {
             self.stage = Stage::Over(Outcome::Aborted(abort_reason));
         }
-        let is_member = self.stage.outcome().is_none();
-        if is_member {
-            self.review_members(tick, events);
+        self.lead(tick, events);
+        if let Some(turn) = self.membership.terms().turn {
+            self.flight.turn_home(turn.secs());
         }
-        if self.avoids_volumes {
-            self.peers.refresh(&self.flight, tick.traffic, tick.outsiders);
-        }
-        if is_member {
-            self.lead(tick, events);
+        self.log_members(events);
+        if self.avoids_others {
+            self.refresh_peers(tick);
         }
 
         let was_landing_here = self.stage.land_reason().is_some();
         let request = self.advance(tick);
         self.note_step_done(tick.state.lifecycle.state());
-        if is_member && let Some(abort_reason) = self.abort_reason() {
-            self.leave(abort_reason, tick.state);
-        }
         if !was_landing_here && let Some(reason) = self.stage.land_reason() {
             events.push(Event::LandingHere(reason));
         }
@@ -337,9 +349,16 @@ impl Job for FormationJob {
     fn predict(&self, tick: &Tick) -> Prediction {
         // The time slots keep one RTL from another's pad, so a member that has left need not avoid those.
         let has_left = self.abort_reason().is_some();
-        let mut volumes = self.peers.silent_volumes().to_vec();
-        volumes.retain(|volume| !has_left || volume.persistence != Persistence::Reserved);
-        Prediction { traffic: self.peers.motions(&self.flight, &self.membership, tick.traffic).collect(), volumes }
+        let volumes =
+            self.peers.silent_volumes().filter(|volume| !has_left || volume.persistence != Persistence::Reserved);
+        let is_on_path =
+            matches!(self.stage, Stage::InFormation(_) | Stage::Leaving(_)) && self.course.error_m < OFF_PATH_M;
+        let traffic = if is_on_path {
+            unplanned_motions(&self.flight, &self.membership, tick.traffic).collect()
+        } else {
+            heard_motions(&self.flight, tick.traffic).collect()
+        };
+        Prediction { traffic, volumes: volumes.copied().collect() }
     }
 
     fn status(&self, now: Time, state: &FlightState) -> JobStatus {

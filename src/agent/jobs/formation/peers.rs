@@ -1,148 +1,128 @@
-//! Predicts the other members of a formation: where those in it are now, and where those that have left it may be.
+//! Predicts the other vehicles of a formation: where those that are heard are now, and where the dropped may be.
 
-use super::contingency::Contingency;
+use super::contingency::{Contingency, Knowledge, Outlook};
 use super::membership::Membership;
 use super::track::{PeerActivity, Track};
 use crate::agent::traffic::{Outsider, Traffic};
 use crate::geometry::{DVec2, Motion, Volume, distance_to_segment};
 use crate::ids::{Rank, RankSet};
 use crate::plan::FormationFlight;
-use crate::protocol::{MasterCommand, Step};
-use crate::timing::{LINK_LOSS_WAIT_S, REACTION_S};
+use crate::timing::{FORMATION_STATUS_LIFE_S, REACTION_S};
 
-/// A position that is older than this is a worse guide to a member than the master's command.
+/// A position that is older than this is a worse guide to a member than its promise.
 const STALE_POSITION_S: f64 = 0.3;
+/// A member that is further than this from its path cannot be trusted to keep its promise.
+pub const OFF_PATH_M: f64 = 1.5;
 
-/// The members that have left the formation, and all the air and ground that the formation must keep out of.
+/// The dropped vehicles, and all the air and ground that this one must keep out of.
 #[derive(Default)]
 pub struct FormationPeers {
     contingencies: Vec<Contingency>,
-    /// The dropped members that have been noted, this vehicle perhaps among them.
-    departed: RankSet,
-    /// First those of silent members, then those of members that are heard, and then those of outsiders.
+    outlook: Outlook,
+    /// First those of dropped vehicles that are on their paths, and then all others.
     volumes: Vec<Volume>,
-    /// How many of the volumes are of silent members.
-    silent_count: usize,
+    on_path_count: usize,
 }
 
 impl FormationPeers {
-    /// Call whenever members may have been dropped, before taking any master's command that came after that.
-    pub fn note_departures(&mut self, flight: &FormationFlight, membership: &Membership, me: Rank) {
-        let dropped = membership.succession.member_list().dropped;
-        if dropped == self.departed {
-            return;
-        }
-        let just_left = dropped.without(self.departed);
-        let present = membership.members().with(just_left);
-        for rank in just_left.iter().filter(|rank| *rank != me) {
-            let theirs = membership.liveness.status(rank).and_then(|status| status.master_command);
-            let newest = membership.master_command.into_iter().chain(theirs).reduce(MasterCommand::newer);
-            let contingency = Contingency::new(flight, rank, &newest.unwrap_or_default(), present, &self.volumes);
-            self.contingencies.push(contingency);
-        }
-        self.departed = dropped;
-    }
-
     /// Works the volumes out afresh. Call it once a tick.
-    pub fn refresh(&mut self, flight: &FormationFlight, traffic: &Traffic, outsiders: &[Outsider]) {
-        self.volumes.clear();
-        let mut of_heard = Vec::new();
-        for contingency in &self.contingencies {
-            let track = Track::of(flight, contingency.rank, traffic);
-            let volumes = if contingency.is_traffic(track, traffic.clock) { &mut of_heard } else { &mut self.volumes };
-            contingency.add_volumes(flight, track, traffic.clock, volumes);
+    pub fn refresh(&mut self, me: Rank, known: &Knowledge, traffic: &Traffic, outsiders: &[Outsider]) {
+        let Knowledge { flight, membership, .. } = *known;
+        let terms = membership.terms();
+        // Those that rejoin together keep apart by the right of way.
+        let fellows = terms.rejoin_of(me).map_or(RankSet::only(me), |rejoin| rejoin.ranks);
+        let dropped = membership.agreement.within_plan(terms.dropped()).without(fellows);
+        self.contingencies.retain(|contingency| {
+            dropped.contains(contingency.rank) && terms.dropout(contingency.rank) == Some(&contingency.dropout)
+        });
+        let noted: RankSet = self.contingencies.iter().map(|contingency| contingency.rank).collect();
+        for rank in dropped.without(noted).iter() {
+            self.contingencies.extend(terms.dropout(rank).map(|dropout| Contingency::new(rank, *dropout, known)));
         }
-        self.silent_count = self.volumes.len();
-        self.volumes.append(&mut of_heard);
+
+        self.outlook = Outlook::default();
+        for contingency in &mut self.contingencies {
+            contingency.add_to(&mut self.outlook, known, Track::of(flight, contingency.rank, traffic));
+        }
+        let Outlook { silent_on_path, heard_on_path, silent_off_path, heard_off_path, .. } = &self.outlook;
+        self.on_path_count = silent_on_path.len() + heard_on_path.len();
+        self.volumes.clear();
+        self.volumes.extend([silent_on_path, heard_on_path, silent_off_path, heard_off_path].into_iter().flatten());
         // The preflight has held the plan against the outsiders that still stand where they stood.
         let have_flown = outsiders.iter().filter(|outsider| outsider.has_flown);
         self.volumes.extend(have_flown.flat_map(|outsider| &outsider.volumes));
     }
 
-    /// The air and ground that is taken by members that have left, and by outsiders.
+    pub fn outlook(&self) -> &Outlook {
+        &self.outlook
+    }
+
+    /// The air and ground that is taken by dropped vehicles, and by outsiders.
     pub fn volumes(&self) -> &[Volume] {
         &self.volumes
     }
 
-    /// The volumes of the members that have left and are silent. One that is heard may be about to stop ahead of the
-    /// vehicle in front of it, and that vehicle must not brake for it.
-    pub fn silent_volumes(&self) -> &[Volume] {
-        &self.volumes[..self.silent_count]
+    /// The same volumes, each with the distance to keep from it.
+    pub fn obstacles(&self, flight: &FormationFlight) -> impl Iterator<Item = (&Volume, f64)> {
+        let (on_path, off_path) = self.volumes.split_at(self.on_path_count);
+        let with = |clear_m: f64| move |volume| (volume, clear_m);
+        on_path.iter().map(with(flight.path_clearance_m())).chain(off_path.iter().map(with(flight.clearance_m())))
     }
 
-    /// The other members as they are now. Those that have long been silent are left out, since their volumes or the
-    /// plan speak for them.
-    pub fn motions(
-        &self,
-        flight: &FormationFlight,
-        membership: &Membership,
-        traffic: &Traffic,
-    ) -> impl Iterator<Item = Motion> {
-        flight.plan.ranks().filter_map(move |rank| self.motion_of(rank, flight, membership, traffic))
+    /// The volumes of the dropped vehicles that are silent. The guard takes one that is heard as traffic.
+    pub fn silent_volumes(&self) -> impl Iterator<Item = &Volume> {
+        self.outlook.silent_on_path.iter().chain(&self.outlook.silent_off_path)
     }
 
-    fn motion_of(
-        &self,
-        rank: Rank,
-        flight: &FormationFlight,
-        membership: &Membership,
-        traffic: &Traffic,
-    ) -> Option<Motion> {
-        let track = Track::of(flight, rank, traffic)?;
-        let age_s = traffic.clock - track.at;
-        let master_command = match self.contingencies.iter().find(|contingency| contingency.rank == rank) {
-            Some(contingency) if contingency.is_traffic(Some(track), traffic.clock) => {
-                Some(&contingency.master_command)
-            }
-            None if age_s < LINK_LOSS_WAIT_S => membership.master_command.as_ref(),
-            _ => return None,
-        };
-        // A member that has fallen silent is taken to keep the promise. To brake for it would be to break the promise
-        // oneself, in front of whoever is behind.
-        let follows_unheard = age_s > STALE_POSITION_S && track.activity == PeerActivity::Following;
-        match master_command {
-            Some(command @ MasterCommand { step: Step::MoveToWp { .. }, .. }) if follows_unheard => {
-                Some(flight.reference(rank, command, traffic.clock))
-            }
-            _ => Some(track.motion.unsteered(age_s.max(0.0))),
-        }
-    }
-
-    /// The points around which a silent vehicle may have searched for a spot, and landed anywhere.
-    pub fn searches(&self, flight: &FormationFlight, traffic: &Traffic) -> impl Iterator<Item = DVec2> {
-        let displaced = self.contingencies.iter().filter(|contingency| contingency.displaced);
-        let unheard = displaced.filter(|contingency| {
-            Track::of(flight, contingency.rank, traffic).is_none_or(|track| track.activity == PeerActivity::Following)
-        });
-        unheard.map(|contingency| contingency.stop.truncate())
-    }
-
-    /// Whether one of `earlier` may yet cross `column` on its RTL, in a layer under that of `rank`.
+    /// Whether a dropped vehicle may cross `column` on its RTL, in a layer under that of `rank`, while that climbs.
+    /// Only those of `earlier` count.
     pub fn is_overflown(
         &self,
-        flight: &FormationFlight,
+        known: &Knowledge,
+        traffic: &Traffic,
         rank: Rank,
         earlier: RankSet,
         column: DVec2,
-        traffic: &Traffic,
     ) -> bool {
+        let flight = known.flight;
         let clear_m = flight.clearance_m() + flight.plan.speed_mps * REACTION_S;
+        let climbed_at = known.clock + flight.rtl_plan.longest_climb_s();
         let mut lower = self.contingencies.iter().filter(|other| earlier.contains(other.rank) && other.rank < rank);
         lower.any(|other| {
-            rtl_start(other, flight, traffic)
-                .is_some_and(|from| distance_to_segment(column, from, flight.rtl_plan.pad(other.rank)) < clear_m)
+            let starts = other.rtl_starts(known, Track::of(flight, other.rank, traffic), climbed_at);
+            starts.into_iter().any(|from| distance_to_segment(column, from, flight.rtl_plan.pad(other.rank)) < clear_m)
         })
     }
 }
 
-/// Where the part of a vehicle's RTL that it may yet fly begins, or `None` if it flies no more of one.
-fn rtl_start(contingency: &Contingency, flight: &FormationFlight, traffic: &Traffic) -> Option<DVec2> {
-    if traffic.clock >= contingency.rtl_over_at? {
-        return None;
-    }
-    match Track::of(flight, contingency.rank, traffic) {
-        None | Some(Track { activity: PeerActivity::Following, .. }) => Some(contingency.stop.truncate()),
-        Some(Track { activity: PeerActivity::Rtl, motion, .. }) => Some(motion.position.truncate()),
-        Some(_) => None,
-    }
+/// The other vehicles of the plan that have just been heard, as they are now.
+pub fn heard_motions(flight: &FormationFlight, traffic: &Traffic) -> impl Iterator<Item = Motion> {
+    let tracks = flight.plan.ranks().filter_map(|rank| Track::of(flight, rank, traffic));
+    let fresh = tracks.filter(|track| traffic.clock - track.at < FORMATION_STATUS_LIFE_S);
+    fresh.map(|track| track.motion.unsteered((traffic.clock - track.at).max(0.0)))
+}
+
+/// Those of [`heard_motions`] that the right of way does not keep from a member which is on its own path. To brake for
+/// any other would break the member's promise, in front of whoever is behind.
+pub fn unplanned_motions(
+    flight: &FormationFlight,
+    membership: &Membership,
+    traffic: &Traffic,
+) -> impl Iterator<Item = Motion> {
+    flight.plan.ranks().filter_map(|rank| {
+        let track = Track::of(flight, rank, traffic)?;
+        let age_s = (traffic.clock - track.at).max(0.0);
+        let is_unplanned = match track.activity {
+            PeerActivity::Following if age_s > STALE_POSITION_S => false,
+            PeerActivity::Following => {
+                let news = membership.news.of(rank);
+                let planned = flight.paths(membership.is_homeward(rank)).sample(rank, news.promise.at_s).position;
+                let said_at =
+                    track.motion.position + track.motion.velocity * (news.stamp - track.at).min(STALE_POSITION_S);
+                (planned - said_at).truncate().length() > OFF_PATH_M
+            }
+            _ => age_s < FORMATION_STATUS_LIFE_S,
+        };
+        is_unplanned.then(|| track.motion.unsteered(age_s))
+    })
 }

@@ -1,22 +1,26 @@
 //! The stages of one member's flight, and what it asks of its vehicle in each.
 
 use super::context::TickContext;
+use super::course::{Course, LAG_STOP_M};
+use super::departure::Departure;
 use super::landing::Landing;
 use super::leaving::reason_to_leave;
-use super::master::LAG_STOP_M;
-use super::rtl::{Braking, Rtl, RtlDecision};
+use super::pacer::SAME_STOP_S;
+use super::rtl::{Rtl, RtlDecision};
 use crate::agent::lifecycle::{Climb, Request, State};
 use crate::agent::position_control;
 use crate::geometry::Motion;
-use crate::protocol::{AbortReason, Action, FormationPhase, LandReason, MasterCommand, Outcome, Step};
+use crate::protocol::{
+    AbortReason, Action, Conduct, FormationPhase, LandReason, MasterCommand, Outcome, ProgressMillis, Step,
+};
 use crate::time::FlightTime;
-use crate::timing::TICK_S;
+use crate::timing::{CUT_OFF_STOP_S, TICK_S};
 
 /// The paper's distance for having reached a waypoint.
 const ARRIVAL_M: f64 = 1.0;
 /// A route may pass through a stop's place long before it stops there, so only this much progress before it counts.
 const ARRIVAL_S: f64 = 2.0;
-/// How long a member may be so far from its slot that the formation has stopped for it.
+/// How long a member may be so far from its slot that its progress has stopped.
 const LAGGING_S: f64 = 10.0;
 /// A member that ends its flight on the ground stays in the job this long, so that a last command can spread.
 const LINGER_S: f64 = 2.0;
@@ -30,8 +34,8 @@ pub enum Stage {
     Arming,
     TakeOff,
     InFormation(SlotKeeping),
-    /// The member has left, and brakes with the formation.
-    Leaving(Braking),
+    /// The member has left. It stops on its path, and waits until it may climb.
+    Leaving(Departure),
     Rtl(Rtl, AbortReason),
     /// `reason` says why a member that has left lands where it does.
     Land {
@@ -47,16 +51,16 @@ pub enum Stage {
 #[derive(Clone, Copy, Debug)]
 pub struct SlotKeeping {
     /// The last stop of the trajectory that the member has reached.
-    reached: u16,
-    /// How far the member is from where it belongs.
-    pub error_m: f64,
-    /// When the member was last near enough for the formation to move.
+    reached: Option<ProgressMillis>,
+    /// When the member was last near enough to its slot for its progress to run.
     in_slot_at: FlightTime,
+    /// When the member was last short of the stop that is commanded.
+    under_way_at: FlightTime,
 }
 
 impl Stage {
     /// The stage after this tick. `fault` is anything that leaves the vehicle no way to be steered.
-    pub fn next(self, context: &TickContext, fault: Option<AbortReason>) -> Self {
+    pub fn next(self, context: &TickContext, course: &Course, fault: Option<AbortReason>) -> Self {
         let is_on_ground = context.lifecycle.state() == State::OnGround;
         match (self, fault) {
             (over @ Self::Over(_), _) => over,
@@ -68,13 +72,13 @@ impl Stage {
                 Self::Land { landing, since, outcome, reason }
             }
             (stage, Some(fault)) => land(Landing::Down, stage.outcome().unwrap_or(Outcome::Aborted(fault)), context),
-            (Self::Leaving(braking), None) => match braking.decide(context) {
-                Some(decision) => Self::after_leaving(decision, braking.abort_reason, context),
-                None => Self::Leaving(braking),
+            (Self::Leaving(mut departure), None) => match departure.decide(context, course) {
+                Some(decision) => Self::after_leaving(decision, departure.abort_reason, context),
+                None => Self::Leaving(departure),
             },
             (Self::Rtl(rtl, abort_reason), None) => Self::after_leaving(rtl.next(context), abort_reason, context),
             (stage, None) => match (&context.membership.master_command, &context.motion) {
-                (Some(command), Some(motion)) => stage.follow(context, command, motion),
+                (Some(command), Some(motion)) => stage.follow(context, course, command, motion),
                 _ => stage,
             },
         }
@@ -93,62 +97,53 @@ impl Stage {
     }
 
     /// The next stage of a member that still follows the master's command.
-    fn follow(self, context: &TickContext, command: &MasterCommand, motion: &Motion) -> Self {
-        let TickContext { flight, rank, clock, .. } = *context;
+    fn follow(self, context: &TickContext, course: &Course, command: &MasterCommand, motion: &Motion) -> Self {
+        let TickContext { flight, rank, clock, membership, .. } = *context;
         let is_lagging = matches!(self, Self::InFormation(keeping) if clock - keeping.in_slot_at > LAGGING_S);
-        if let Some(abort_reason) = reason_to_leave(context, command, is_lagging) {
-            return self.leave(abort_reason, context, command);
+        if let Some(abort_reason) = reason_to_leave(context, course, command, is_lagging) {
+            return self.leave(abort_reason, context, course);
         }
-        let slot = flight.reference(rank, command, clock).position;
         let is_our_wave = |wave| wave == flight.trajectory.wave(rank);
+        let may_arm = !context.command_state.holds() && membership.is_in_touch(clock);
         match (self, command.step, context.lifecycle.state()) {
-            (_, Step::Land, _) => land(Landing::at(slot, context), Outcome::Finished, context),
-            (Self::ReadyToFly, Step::Arm { wave }, _) if is_our_wave(wave) && !context.command_state.holds() => {
+            (Self::ReadyToFly, Step::Arm { wave } | Step::TakeOff { wave }, State::OnGround)
+                if is_our_wave(wave) && may_arm =>
+            {
                 Self::Arming
             }
-            // The vehicle stood armed for too long, and no command to take off came.
-            (Self::Arming, _, State::Disarming) => {
-                land(Landing::Down, Outcome::Aborted(AbortReason::NoMajority), context)
-            }
+            // The vehicle stood armed for too long, and no command to take off came. It arms again once it is in touch.
+            (Self::Arming, _, State::Disarming) => Self::ReadyToFly,
             // The vehicle stood armed for too long, because the operator holds it or an outsider is over its pad.
             (Self::TakeOff, _, State::Disarming) => {
                 let is_held = context.command_state.holds();
                 let reason = if is_held { AbortReason::Commanded(Action::Hold) } else { AbortReason::WayBlocked };
                 land(Landing::Down, Outcome::Aborted(reason), context)
             }
-            (Self::Arming, Step::TakeOff { .. }, _) => Self::TakeOff,
+            (Self::Arming, Step::TakeOff { .. }, State::Armed) => Self::TakeOff,
             (Self::TakeOff, _, State::Airborne) => {
-                Self::InFormation(SlotKeeping { reached: 0, error_m: 0.0, in_slot_at: clock })
+                Self::InFormation(SlotKeeping { reached: None, in_slot_at: clock, under_way_at: clock })
             }
-            (Self::InFormation(keeping), ..) => {
-                let error_m = slot.distance(motion.position);
-                Self::InFormation(SlotKeeping {
-                    reached: keeping.reached.max(reached_stop(context, command, motion).unwrap_or(0)),
-                    error_m,
-                    in_slot_at: if error_m < LAG_STOP_M { clock } else { keeping.in_slot_at },
-                })
+            (Self::InFormation(_), step, _) if course.is_at_end(context) && may_land_at_end(context, step) => {
+                land_at_end(context, course)
             }
+            (Self::InFormation(keeping), step, _) => Self::InFormation(keeping.next(context, course, step, motion)),
             (stage, ..) => stage,
         }
     }
 
-    /// A member that is not yet in formation comes down on its pad, and one at the end of the route lands there.
-    fn leave(self, abort_reason: AbortReason, context: &TickContext, command: &MasterCommand) -> Self {
-        let TickContext { flight, rank, clock, .. } = *context;
+    /// A member that is not yet in formation comes down on its pad, and one at the end of its path lands there.
+    fn leave(self, abort_reason: AbortReason, context: &TickContext, course: &Course) -> Self {
         if !matches!(self, Self::InFormation(_)) {
             return land(Landing::Down, Outcome::Aborted(abort_reason), context);
         }
-        let progress_s = flight.progress_of(command.step, clock);
-        let is_at_the_end = progress_s.is_some_and(|progress_s| progress_s >= flight.trajectory.duration_s());
-        if is_at_the_end && abort_reason != AbortReason::Commanded(Action::Rtl) {
-            let slot = flight.reference(rank, command, clock).position;
-            return land(Landing::at(slot, context), Outcome::Finished, context);
+        if course.is_at_end(context) && abort_reason != AbortReason::Commanded(Action::Rtl) {
+            return land_at_end(context, course);
         }
-        Self::Leaving(Braking::new(abort_reason, *command, context))
+        Self::Leaving(Departure::new(abort_reason, context.clock))
     }
 
     /// What the member asks of its vehicle at this tick.
-    pub fn request(&self, context: &TickContext) -> Request {
+    pub fn request(&self, context: &TickContext, course: &Course) -> Request {
         let TickContext { flight, rank, .. } = *context;
         match self {
             Self::ReadyToFly => Request::Standby,
@@ -159,27 +154,37 @@ impl Stage {
                 paused: context.command_state.holds(),
             }),
             Self::Over(_) => Request::Release,
-            _ => self.follow_reference(context).unwrap_or(Request::Land),
+            _ => self.follow_reference(context, course).unwrap_or(Request::Land),
         }
     }
 
     /// The setpoint that follows the stage's path, or `None` if the autopilot is to land the vehicle.
-    fn follow_reference(&self, context: &TickContext) -> Option<Request> {
-        let TickContext { flight, clock, .. } = *context;
-        let wanted = [self.reference(context, clock)?, self.reference(context, clock + TICK_S)?];
+    fn follow_reference(&self, context: &TickContext, course: &Course) -> Option<Request> {
+        let flight = context.flight;
+        let wanted = [self.reference(context, course, 0.0)?, self.reference(context, course, TICK_S)?];
         Some(Request::Fly(position_control::follow(&context.motion?, wanted, flight.plan.speed_mps, flight.heading)))
     }
 
-    /// Where the vehicle should be at `clock`.
-    fn reference(&self, context: &TickContext, clock: FlightTime) -> Option<Motion> {
+    /// Where the vehicle should be, `after_s` after this tick.
+    fn reference(&self, context: &TickContext, course: &Course, after_s: f64) -> Option<Motion> {
         match self {
-            Self::InFormation(_) => {
-                Some(context.flight.reference(context.rank, context.membership.master_command.as_ref()?, clock))
-            }
-            Self::Leaving(braking) => Some(braking.reference(context, clock)),
-            Self::Rtl(rtl, _) => Some(rtl.reference(clock)),
-            Self::Land { landing, .. } => landing.reference(clock),
+            Self::InFormation(_) => Some(course.reference(context, after_s)),
+            Self::Leaving(departure) => Some(departure.reference(context, course, after_s)),
+            Self::Rtl(rtl, _) => Some(rtl.reference(context.clock + after_s)),
+            Self::Land { landing, .. } => landing.reference(context.clock + after_s),
             Self::ReadyToFly | Self::Arming | Self::TakeOff | Self::Over(_) => None,
+        }
+    }
+
+    /// What the member tells the others.
+    pub fn conduct(&self, context: &TickContext, course: &Course) -> Conduct {
+        match self {
+            Self::ReadyToFly | Self::Arming | Self::TakeOff => Conduct::Following,
+            Self::InFormation(_) => course.conduct(context),
+            Self::Leaving(_) => Conduct::Leaving,
+            Self::Rtl(..) => Conduct::GoingHome,
+            Self::Land { .. } | Self::Over(_) if course.is_at_end(context) => Conduct::Finished,
+            Self::Land { .. } | Self::Over(_) => Conduct::Out,
         }
     }
 
@@ -188,7 +193,7 @@ impl Stage {
         match (self, step) {
             (Self::ReadyToFly, Step::Arm { wave } | Step::TakeOff { wave }) => our_wave > wave,
             (Self::Arming, Step::Arm { .. }) => state == State::Armed,
-            (Self::InFormation(keeping), Step::MoveToWp { stop, .. }) => keeping.reached >= stop,
+            (Self::InFormation(keeping), Step::MoveToWp(schedule)) => keeping.reached == Some(schedule.to),
             (Self::InFormation(_), Step::Arm { .. } | Step::TakeOff { .. }) => true,
             _ => false,
         }
@@ -197,7 +202,7 @@ impl Stage {
     /// How the flight ends for the member, once that is settled.
     pub fn outcome(&self) -> Option<Outcome> {
         match self {
-            Self::Leaving(Braking { abort_reason, .. }) | Self::Rtl(_, abort_reason) => {
+            Self::Leaving(Departure { abort_reason, .. }) | Self::Rtl(_, abort_reason) => {
                 Some(Outcome::Aborted(*abort_reason))
             }
             Self::Land { outcome, .. } | Self::Over(outcome) => Some(*outcome),
@@ -211,14 +216,15 @@ impl Stage {
     }
 
     /// The phase that the member reports, while the master's command is `step`.
-    pub fn phase(&self, step: Option<Step>, state: State) -> FormationPhase {
+    pub fn phase(&self, step: Option<Step>, state: State, is_homeward: bool) -> FormationPhase {
         match (self, step) {
             _ if state == State::TakenOver => FormationPhase::TakenOver,
             (Self::ReadyToFly, _) => FormationPhase::ReadyToFly,
             (Self::Arming, _) if state == State::Armed => FormationPhase::Armed,
             (Self::Arming, _) => FormationPhase::Arming,
             (Self::TakeOff, _) => FormationPhase::TakeOff,
-            (Self::InFormation(keeping), Some(Step::MoveToWp { stop, .. })) if keeping.reached < stop => {
+            (Self::InFormation(_), _) if is_homeward => FormationPhase::Rtl,
+            (Self::InFormation(keeping), Some(Step::MoveToWp(schedule))) if keeping.reached != Some(schedule.to) => {
                 FormationPhase::MoveToWp
             }
             (Self::InFormation(_), _) => FormationPhase::ReachedWp,
@@ -234,14 +240,39 @@ fn land(landing: Landing, outcome: Outcome, context: &TickContext) -> Stage {
     Stage::Land { landing, since: context.clock, outcome, reason: None }
 }
 
-/// The stop that the master has commanded, if the vehicle is there.
-fn reached_stop(context: &TickContext, command: &MasterCommand, motion: &Motion) -> Option<u16> {
-    let TickContext { flight, rank, clock, .. } = *context;
-    let Step::MoveToWp { stop, progress } = command.step else { return None };
-    let stop_s = flight.trajectory.stop_s(stop);
-    let is_due = flight.progress_at(stop, &progress, clock).progress_s > stop_s - ARRIVAL_S;
-    let (offset_m, _) = command.altitude_offset.sample(clock);
-    let mut place = flight.trajectory.sample(rank, stop_s).position;
-    place.z += offset_m;
-    if is_due && place.distance(motion.position) < ARRIVAL_M { Some(stop) } else { None }
+/// Whether a member at the end of its path lands. Its column is its own, so one that is out of touch need not wait.
+fn may_land_at_end(context: &TickContext, step: Step) -> bool {
+    let TickContext { membership, rank, clock, command_state, .. } = *context;
+    let awaits_turn = command_state.ending() == Some(Action::Rtl) && !membership.is_homeward(rank);
+    let is_cut_off = clock - membership.renewed > CUT_OFF_STOP_S && !command_state.holds() && !awaits_turn;
+    step == Step::Land || is_cut_off
+}
+
+fn land_at_end(context: &TickContext, course: &Course) -> Stage {
+    let is_homeward = context.membership.is_homeward(context.rank);
+    let outcome = if is_homeward { Outcome::Aborted(AbortReason::Commanded(Action::Rtl)) } else { Outcome::Finished };
+    land(Landing::at(course.reference(context, 0.0).position, context), outcome, context)
+}
+
+impl SlotKeeping {
+    fn next(mut self, context: &TickContext, course: &Course, step: Step, motion: &Motion) -> Self {
+        let TickContext { paths, rank, now, clock, .. } = *context;
+        if course.error_m < LAG_STOP_M {
+            self.in_slot_at = clock;
+        }
+        let Step::MoveToWp(schedule) = step else { return Self { under_way_at: clock, ..self } };
+        let to_go_s = schedule.to.secs() - course.progress_s(now);
+        if to_go_s > SAME_STOP_S {
+            self.under_way_at = clock;
+        }
+        let offset =
+            course.reference(context, 0.0).position - paths.trajectory.sample(rank, course.progress_s(now)).position;
+        let stop = paths.trajectory.sample(rank, schedule.to.secs()).position + offset;
+        let is_there = to_go_s < ARRIVAL_S && stop.distance(motion.position) < ARRIVAL_M;
+        // A vehicle that wind keeps just off the spot must not hold the others up for ever.
+        if is_there || clock - self.under_way_at > LAGGING_S {
+            self.reached = Some(schedule.to);
+        }
+        self
+    }
 }

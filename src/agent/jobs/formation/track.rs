@@ -1,11 +1,11 @@
 //! A member's entry in the traffic table, as the formation reads it.
 
-use crate::agent::traffic::Traffic;
+use crate::agent::traffic::{PeerPosition, Traffic};
 use crate::geometry::{DVec3, Motion};
 use crate::ids::Rank;
 use crate::physics::ControlState;
 use crate::plan::FormationFlight;
-use crate::protocol::{Beacon, FormationPhase};
+use crate::protocol::{Beacon, Conduct};
 use crate::time::FlightTime;
 
 /// The last known state of one peer.
@@ -17,6 +17,8 @@ pub struct Track {
     /// An estimate from the last two velocities.
     pub acceleration: DVec3,
     pub activity: PeerActivity,
+    /// The peer's last beacon had a position, so `motion` is of the time of `activity`.
+    pub is_current: bool,
 }
 
 impl Track {
@@ -29,14 +31,15 @@ impl Track {
         }
         let position = peer.position()?;
         let activity = PeerActivity::of(peer.beacon());
-        Some(Self { at: position.at, motion: position.motion, acceleration: position.acceleration, activity })
+        let PeerPosition { at, motion, acceleration } = position;
+        Some(Self { at, motion, acceleration, activity, is_current: peer.beacon().nav.is_some() })
     }
 }
 
-/// What a peer is doing, by its phase and by who flies it.
+/// What a peer is doing, by its conduct and by who flies it.
 #[derive(Clone, Copy, PartialEq)]
 pub enum PeerActivity {
-    /// The peer is in the formation as far as it knows, or is braking to leave it.
+    /// The peer is on its path, whether or not it is still a member.
     Following,
     /// The peer's daemon is flying it back to its pad.
     Rtl,
@@ -50,13 +53,15 @@ pub enum PeerActivity {
 
 impl PeerActivity {
     fn of(beacon: &Beacon) -> Self {
-        match (beacon.control, beacon.formation().map(|status| status.phase)) {
+        match (beacon.control, beacon.formation().map(|status| status.own_news().conduct)) {
             (ControlState::Piloted, _) => Self::Piloted,
             (ControlState::Descending, _) => Self::Landing,
-            (_, Some(phase)) if phase.follows_master_command() => Self::Following,
-            (ControlState::Parked | ControlState::Down, _) => Self::Disarmed,
-            (ControlState::Steered, Some(FormationPhase::Rtl)) => Self::Rtl,
-            (ControlState::Steered, _) => Self::Landing,
+            (ControlState::Parked | ControlState::Down, None | Some(Conduct::Out | Conduct::Finished)) => {
+                Self::Disarmed
+            }
+            (_, Some(Conduct::GoingHome)) => Self::Rtl,
+            (_, None | Some(Conduct::Out | Conduct::Finished)) => Self::Landing,
+            (_, Some(_)) => Self::Following,
         }
     }
 }

@@ -1,0 +1,256 @@
+//! One member's flight along its path: how fast it would like to go, and how far it may.
+//!
+//! The master's schedule is only a wish. The terms' limit, the right of way and the volumes of dropped vehicles have
+//! the say.
+
+use super::conflict_probe::ConflictProbe;
+use super::context::TickContext;
+use super::level::LevelKeeper;
+use super::pacer::{Pacer, SAME_STOP_S, Wish};
+use super::peers::OFF_PATH_M;
+use super::ramp::ProgressSample;
+use super::right_of_way::RightOfWay;
+use crate::geometry::{JERK_WINDOW_S, Motion, Persistence};
+use crate::ids::RankSet;
+use crate::protocol::{Action, ClockMillis, Conduct, Level, Promise, Step};
+use crate::time::{FlightTime, Time};
+use crate::timing::{COMMITTED_S, CUT_OFF_STOP_S, POSITION_CURRENT_S, TICK_S};
+
+/// The fastest that the progress runs, to catch up with the schedule.
+const CATCH_UP_RATE: f64 = 1.08;
+/// The change of rate for each second that the progress is off the schedule.
+const SCHEDULE_GAIN_PER_S: f64 = 1.0;
+/// The progress slows for a vehicle that is further than this from its place.
+const LAG_SLOW_M: f64 = 1.5;
+/// The progress stops for a vehicle that is this far from its place.
+pub const LAG_STOP_M: f64 = 4.5;
+/// A vehicle that is further than this behind its place promises that much less.
+const LAG_IGNORED_M: f64 = 0.5;
+/// A lag is turned into progress at no less than this speed.
+const LEAST_MPS: f64 = 1.0;
+/// A promise is renewed only while the autopilot has been heard within this time, since it rests on the setpoints.
+const AUTOPILOT_HEARD_S: f64 = 2.0 * TICK_S;
+/// However long a member takes to brake, it flies on for this long without new terms.
+const LEAST_RIDE_S: f64 = 3.0;
+/// A member that is at rest this near to the limit, in progress, stands at it.
+const AT_LIMIT_S: f64 = 0.05;
+/// A member waits for another if that one's news is older than this.
+const OLD_NEWS_S: f64 = 0.8;
+
+/// What kept a member from its wish.
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Hindrance {
+    Limit,
+    Member { has_old_news: bool },
+    Volume(Persistence),
+}
+
+/// A member's progress and level.
+pub struct Course {
+    pacer: Pacer,
+    level: LevelKeeper,
+    /// The promise that the others are told.
+    pub promise: Promise,
+    /// How far the vehicle is from where it belongs.
+    pub error_m: f64,
+    hindrance: Option<Hindrance>,
+    /// Since when volumes have kept the member standing, and since when permanent ones have.
+    blocked_since: [Option<FlightTime>; 2],
+    /// The call to rejoin for which the member has made way.
+    settled_for: Option<ClockMillis>,
+}
+
+impl Course {
+    pub fn new(now: Time, speed_mps: f64) -> Self {
+        Self {
+            pacer: Pacer::new(now, speed_mps),
+            level: LevelKeeper::new(),
+            promise: Promise::default(),
+            error_m: 0.0,
+            hindrance: None,
+            blocked_since: [None; 2],
+            settled_for: None,
+        }
+    }
+
+    /// Where the vehicle belongs, `after_s` after this tick.
+    pub fn reference(&self, context: &TickContext, after_s: f64) -> Motion {
+        let ProgressSample { progress_s, rate, .. } = self.pacer.sample(context.now.after(after_s));
+        let planned = context.paths.trajectory.sample(context.rank, progress_s);
+        let offset = self.level.offset(context.clock + after_s);
+        Motion { position: planned.position + offset.position, velocity: planned.velocity * rate + offset.velocity }
+    }
+
+    pub fn progress_s(&self, now: Time) -> f64 {
+        self.pacer.sample(now).progress_s
+    }
+
+    pub fn level(&self, clock: FlightTime) -> Level {
+        self.level.level(clock)
+    }
+
+    pub fn is_at_rest(&self, context: &TickContext) -> bool {
+        self.pacer.is_at_rest(context.now) && self.level(context.clock) != Level::Changing
+    }
+
+    pub fn is_at_end(&self, context: &TickContext) -> bool {
+        self.progress_s(context.now) >= context.paths.trajectory.duration_s() - SAME_STOP_S && self.is_at_rest(context)
+    }
+
+    /// For how long volumes have kept the member standing, and for how long permanent ones have.
+    pub fn blocked_s(&self, clock: FlightTime) -> [f64; 2] {
+        self.blocked_since.map(|since| since.map_or(0.0, |since| clock - since))
+    }
+
+    /// One tick. A member that is not `in_formation` stays where it is, or brakes.
+    pub fn steer(&mut self, context: &TickContext, in_formation: bool) {
+        let TickContext { now, clock, membership, rank, own, .. } = *context;
+        let position_age_s = own.fix.map_or(f64::INFINITY, |fix| now.since(fix.at));
+        let reference = self.reference(context, 0.0);
+        let error = context.motion.map(|motion| reference.position - motion.position).unwrap_or_default();
+        self.error_m = if in_formation { error.length() } else { 0.0 };
+
+        let may_fly = in_formation && position_age_s < POSITION_CURRENT_S;
+        let wish = if may_fly { self.wish(context) } else { Wish::default() };
+        let probe = ConflictProbe { context, at_s: self.progress_s(now), makes_way: false };
+        let offsets_m = self.level.offsets_m(clock);
+        let mut hindrance = None;
+        let is_met = self.pacer.advance(now, wish, context.paths.trajectory, |promise| {
+            let found = hindrance_to(promise, &probe, offsets_m);
+            hindrance = hindrance.or(found);
+            found.is_none()
+        });
+        self.hindrance = hindrance.filter(|_| !is_met);
+        self.note_blockage(clock);
+
+        if position_age_s < AUTOPILOT_HEARD_S {
+            let Promise { at_s, stop_s } = self.pacer.promise(now);
+            let planned = context.paths.trajectory.sample(rank, at_s).velocity.truncate();
+            let behind_m = if in_formation { error.truncate().dot(planned.normalize_or_zero()) } else { 0.0 };
+            let lag_s = ((behind_m - LAG_IGNORED_M) / planned.length().max(LEAST_MPS)).clamp(0.0, at_s);
+            self.promise = Promise { at_s: at_s - lag_s, stop_s: stop_s - lag_s };
+        }
+        self.level.wants_to_climb = false;
+        if may_fly && !membership.is_dropped(rank) {
+            self.choose_level(probe);
+        }
+    }
+
+    fn note_blockage(&mut self, clock: FlightTime) {
+        let persistence =
+            if let Some(Hindrance::Volume(persistence)) = self.hindrance { Some(persistence) } else { None };
+        let is_blocked = [persistence.is_some(), persistence == Some(Persistence::Permanent)];
+        for (since, is_blocked) in self.blocked_since.iter_mut().zip(is_blocked) {
+            *since = is_blocked.then(|| since.unwrap_or(clock));
+        }
+    }
+
+    /// Passes what is in the way, and at the limit makes way for those that are called to rejoin.
+    fn choose_level(&mut self, probe: ConflictProbe) {
+        let context = probe.context;
+        let terms = context.membership.terms();
+        let called = terms.rejoin.map(|rejoin| rejoin.called);
+        let stop_s = self.pacer.promise(context.now).stop_s;
+        if called.is_none() {
+            return self.level.choose(&probe, stop_s, f64::INFINITY);
+        }
+        if self.settled_for == called {
+            return;
+        }
+        let probe = ConflictProbe { makes_way: self.stands_at_limit(context), ..probe };
+        self.level.choose(&probe, stop_s, terms.limit.secs());
+        let is_out_of_the_way = probe.obstruction(stop_s, self.level.offsets_m(context.clock)).is_none();
+        if probe.makes_way && self.is_at_rest(context) && is_out_of_the_way {
+            self.settled_for = called;
+        }
+    }
+
+    fn stands_at_limit(&self, context: &TickContext) -> bool {
+        self.progress_s(context.now) > context.membership.terms().limit.secs() - AT_LIMIT_S
+            && self.pacer.promise(context.now).stop_s - self.progress_s(context.now) < AT_LIMIT_S
+    }
+
+    /// How the member would like its progress to run.
+    fn wish(&self, context: &TickContext) -> Wish {
+        let TickContext { flight, membership, rank, now, clock, command_state, .. } = *context;
+        let terms = membership.terms();
+        let Some(command) = &membership.master_command else { return Wish::default() };
+        let is_dropped = membership.is_dropped(rank);
+        let is_cleared = terms.rejoin_of(rank).is_some_and(|rejoin| rejoin.is_cleared);
+        let braking_s = 2.0 * (context.paths.stopping_s() - COMMITTED_S) + COMMITTED_S + JERK_WINDOW_S;
+        let is_cut_off = clock - membership.renewed > (CUT_OFF_STOP_S - braking_s).max(LEAST_RIDE_S);
+        let awaits_turn = command_state.ending().is_some() && !membership.is_homeward(rank);
+        let is_unheard = command.unheard.contains(rank) && !is_dropped;
+        let is_held = command_state.holds() || command_state.ending() == Some(Action::Land);
+        if (is_dropped && !is_cleared) || is_cut_off || awaits_turn || is_unheard || is_held {
+            return Wish::default();
+        }
+
+        let keeping_up = ((LAG_STOP_M - self.error_m) / (LAG_STOP_M - LAG_SLOW_M)).clamp(0.0, 1.0);
+        let freely = Wish { rate: keeping_up, past_stop_s: TICK_S };
+        let ahead = self.pacer.ahead();
+        let stop_s = flight.paths(membership.is_homeward(rank)).stop_from(ahead.progress_s);
+        let schedule = match command.step {
+            _ if is_cleared => return freely,
+            // All meet at the turn, and the old schedule says nothing of that.
+            _ if terms.turn == Some(terms.limit) => return freely,
+            Step::MoveToWp(schedule) => schedule,
+            Step::Land => return freely,
+            Step::Arm { .. } | Step::TakeOff { .. } | Step::Abort(_) => return Wish::default(),
+        };
+        let due_s = schedule.progress_s(clock + COMMITTED_S);
+        if stop_s < schedule.from.secs() - SAME_STOP_S {
+            return freely;
+        }
+        if stop_s < schedule.from.secs() + SAME_STOP_S {
+            return Wish { past_stop_s: due_s - stop_s, ..freely };
+        }
+        let late_s = due_s - (ahead.progress_s + ahead.rate * self.pacer.step_s(now));
+        Wish { rate: (1.0 + SCHEDULE_GAIN_PER_S * late_s).clamp(0.0, CATCH_UP_RATE) * keeping_up, past_stop_s: 0.0 }
+    }
+
+    /// What a member that is in formation tells the others.
+    pub fn conduct(&self, context: &TickContext) -> Conduct {
+        let TickContext { membership, rank, command_state, .. } = *context;
+        let terms = membership.terms();
+        let stands = self.is_at_rest(context) && self.error_m < OFF_PATH_M;
+        let is_cleared = terms.rejoin_of(rank).is_some_and(|rejoin| rejoin.is_cleared);
+        let has_made_way = terms.rejoin.is_some_and(|rejoin| self.settled_for == Some(rejoin.called));
+        let meets_at_limit = is_cleared || terms.turn == Some(terms.limit);
+        match self.hindrance {
+            _ if membership.is_dropped(rank) && !is_cleared => {
+                if stands {
+                    Conduct::CutOff
+                } else {
+                    Conduct::Following
+                }
+            }
+            _ if stands && command_state.ending().is_some() && !membership.is_homeward(rank) => Conduct::Halted,
+            _ if has_made_way || (meets_at_limit && self.stands_at_limit(context)) => Conduct::Settled,
+            _ if self.level.wants_to_climb => Conduct::WantsToClimb,
+            Some(Hindrance::Volume(_)) => Conduct::Blocked,
+            Some(Hindrance::Member { has_old_news: true }) => Conduct::Waiting,
+            _ => Conduct::Following,
+        }
+    }
+}
+
+/// What forbids a promise, or `None` if the member may give it.
+fn hindrance_to(promise: Promise, probe: &ConflictProbe, offsets_m: [f64; 2]) -> Option<Hindrance> {
+    let TickContext { paths, membership, rank, now, .. } = *probe.context;
+    let terms = membership.terms();
+    if promise.stop_s > terms.limit.secs() + SAME_STOP_S {
+        return Some(Hindrance::Limit);
+    }
+    let fellows = terms.rejoin_of(rank).map(|rejoin| membership.agreement.within_plan(rejoin.ranks));
+    let others = fellows.unwrap_or_else(|| membership.members()).without(RankSet::only(rank));
+    let rule = RightOfWay::new(paths, rank, promise);
+    for other in others.iter().filter(|_| probe.context.keeps_right_of_way) {
+        let entry = membership.news.entry(other);
+        let age_s = now.since(entry.arrived).max(0.0);
+        if !rule.yields_to(other, entry.news.promise, age_s) {
+            return Some(Hindrance::Member { has_old_news: probe.context.clock - entry.news.stamp > OLD_NEWS_S });
+        }
+    }
+    probe.obstruction(promise.stop_s, offsets_m).map(Hindrance::Volume)
+}

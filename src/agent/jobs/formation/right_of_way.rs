@@ -1,0 +1,146 @@
+//! The rule that keeps members apart on any radio: at each place that two paths share, the plan says who passes first.
+//!
+//! That is the one that comes there at the lower progress. A member promises to go on only if it can stop short of
+//! wherever those before it may still be, by their last news. Progress only grows, so old news errs on the safe side.
+//! The rearmost member waits for nobody, so the rule cannot deadlock. It reads no clock that the members share.
+//!
+//! Distances are taken as seen from above, since a vehicle whose daemon dies sinks through all the air under it.
+
+use super::ramp::steepest;
+use crate::geometry::{DVec2, DVec3, Motion, distance_to_segment};
+use crate::ids::Rank;
+use crate::physics::ACCELERATION_CARRY_S;
+use crate::plan::{FormationFlight, FormationTrajectory};
+use crate::protocol::Promise;
+use crate::timing::{COAST_S, FREE_LEAD_S};
+
+/// A promise is checked at this many moments of its braking, after the first.
+const MOMENTS: usize = 8;
+/// The least step in progress between two places of a path that are checked.
+const LEAST_STEP_S: f64 = 0.1;
+/// A [`Place`] moves at most this many times as fast as the formation, and [`PLACE_MPS`] on top. In a turn the end of
+/// a run-on swings round faster than the vehicle flies.
+const PLACE_SPEED_SHARE: f64 = 2.0;
+const PLACE_MPS: f64 = 2.0;
+
+/// The paths of a formation's members, and how they brake along them.
+#[derive(Clone, Copy)]
+pub struct Paths<'a> {
+    pub flight: &'a FormationFlight,
+    pub trajectory: &'a FormationTrajectory,
+}
+
+/// Where a member comes to rest, if its promise ends at a given progress.
+#[derive(Clone, Copy, Debug)]
+pub struct Place {
+    /// Where its daemon stops it, with the velocity that the plan has there.
+    pub steered: Motion,
+    /// Where it stops if its daemon dies at full pace. It then brakes in a straight line, whatever its path does.
+    pub run_on: DVec3,
+}
+
+impl Place {
+    /// The least distance between two members, of which at most one runs on.
+    fn gap_m(&self, other: &Self) -> f64 {
+        let from_line_m = |point: DVec2, place: &Self| {
+            distance_to_segment(point, place.steered.position.truncate(), place.run_on.truncate())
+        };
+        from_line_m(self.steered.position.truncate(), other).min(from_line_m(other.steered.position.truncate(), self))
+    }
+}
+
+impl Paths<'_> {
+    fn steepest(&self) -> f64 {
+        steepest(self.flight.plan.speed_mps)
+    }
+
+    /// The progress that a member at full pace adds before it is at rest.
+    pub fn stopping_s(&self) -> f64 {
+        COAST_S + 0.5 / self.steepest()
+    }
+
+    pub fn place(&self, rank: Rank, progress_s: f64) -> Place {
+        let died_s = progress_s - self.stopping_s();
+        let position = self.trajectory.sample(rank, died_s).position;
+        let velocity = self.trajectory.sample(rank, died_s + ACCELERATION_CARRY_S).velocity;
+        Place { steered: self.trajectory.sample(rank, progress_s), run_on: Motion { position, velocity }.rest() }
+    }
+
+    /// The rate of a member that cruises with this promise.
+    fn rate(&self, promise: Promise) -> f64 {
+        let way_s = (promise.stop_s - promise.at_s).max(0.0);
+        self.steepest() * ((COAST_S * COAST_S + 2.0 * way_s / self.steepest()).sqrt() - COAST_S)
+    }
+
+    /// The progress of a member that does no more than its promise, `span_s` after it gave that.
+    fn kept_s(&self, promise: Promise, rate: f64, span_s: f64) -> f64 {
+        let braked_s = (span_s - COAST_S).clamp(0.0, rate / self.steepest());
+        promise.at_s + rate * span_s.min(COAST_S) + (rate - self.steepest() * braked_s / 2.0) * braked_s
+    }
+}
+
+/// A promise that a member would like to give, ready to be held against the news of each other member.
+pub struct RightOfWay<'a> {
+    paths: Paths<'a>,
+    moments: [Moment; MOMENTS + 1],
+}
+
+/// One moment of the braking that a promise ends with.
+#[derive(Clone, Copy)]
+struct Moment {
+    after_s: f64,
+    progress_s: f64,
+    place: Place,
+}
+
+impl<'a> RightOfWay<'a> {
+    pub fn new(paths: Paths<'a>, rank: Rank, promise: Promise) -> Self {
+        let rate = paths.rate(promise);
+        let braking_s = COAST_S + rate / paths.steepest();
+        let moments = std::array::from_fn(|index| {
+            let after_s = braking_s * index as f64 / MOMENTS as f64;
+            let progress_s = paths.kept_s(promise, rate, after_s);
+            Moment { after_s, progress_s, place: paths.place(rank, progress_s) }
+        });
+        Self { paths, moments }
+    }
+
+    /// Whether the promise keeps clear of the member `other`, which gave the promise `theirs` at least `age_s` ago.
+    pub fn yields_to(&self, other: Rank, theirs: Promise, age_s: f64) -> bool {
+        let rate = self.paths.rate(theirs);
+        self.moments.iter().rev().all(|moment| {
+            let rearmost_s = self.paths.kept_s(theirs, rate, age_s + moment.after_s);
+            self.is_clear(moment, other, rearmost_s)
+        })
+    }
+
+    /// Whether the place of `moment` is clear of all places on the path of `other` from `from_s` that come before it.
+    fn is_clear(&self, moment: &Moment, other: Rank, from_s: f64) -> bool {
+        let to_s = moment.progress_s - FREE_LEAD_S;
+        if from_s >= to_s {
+            return true;
+        }
+        let Paths { flight, trajectory } = self.paths;
+        let ours = moment.place.steered;
+        let planned = trajectory.sample(other, moment.progress_s);
+        let speed_mps = if trajectory.is_in_shape(moment.progress_s) {
+            flight.plan.speed_mps
+        } else {
+            ours.velocity.truncate().length().max(planned.velocity.truncate().length())
+        };
+        let keep_m = flight.keep_m((planned.position - ours.position).truncate().length(), speed_mps);
+        let place_mps = PLACE_SPEED_SHARE * flight.plan.speed_mps + PLACE_MPS;
+        let mut at_s = from_s.max(0.0);
+        while at_s < to_s {
+            let spare_m = moment.place.gap_m(&self.paths.place(other, at_s)) - keep_m;
+            if spare_m < 0.0 {
+                return false;
+            }
+            at_s += (spare_m / place_mps).max(LEAST_STEP_S);
+        }
+        true
+    }
+}
+
+#[cfg(test)]
+mod model;
