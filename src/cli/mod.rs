@@ -34,6 +34,7 @@ mod search;
 mod search_result;
 mod sim;
 mod sitl;
+mod sitl_program;
 mod status;
 mod tune;
 

@@ -1,5 +1,6 @@
 //! `skein sim`: flies a scenario in virtual time, for one seed or for many, and reports the rules that were broken.
 
+use std::io::{IsTerminal, stderr};
 use std::path::PathBuf;
 
 use anyhow::{Context, Result, anyhow, bail};
@@ -8,15 +9,17 @@ use serde_json::json;
 
 use super::failed::Failed;
 use super::options::{self, JobKind};
-use super::output::progress_bar;
+use super::output::{note, progress_bar};
+use super::sitl_program::SitlProgram;
 use crate::config::GotoMethod;
+use crate::runtime::sitl::Interrupted;
 use crate::sim::{Estimate, Report, Run, Scenario, Tracks, chaos, on_all_cores};
 use crate::text::quoted;
 use crate::vehicle::name_all;
 
 /// Fly a scenario in virtual time
 ///
-/// Fails if a safety rule was broken, time ran out, or a flight without faults did not get done. The same seed gives the same flight.
+/// Fails if a safety rule was broken, time ran out, or a flight without faults did not get done. The same seed gives the same flight, except on SITL.
 #[derive(clap::Args)]
 #[command(after_help = "Example: skein sim missions/meadow.toml --seed 7 --tracks tracks.csv")]
 pub struct Args {
@@ -46,6 +49,11 @@ pub struct Args {
     /// Print what each daemon logs
     #[arg(long, conflicts_with_all = ["seeds", "json"])]
     log: bool,
+    /// Fly in real time, with your own ArduCopter SITL in place of each embedded autopilot
+    #[arg(long, conflicts_with_all = ["seeds", "chaos"])]
+    sitl: bool,
+    #[command(flatten)]
+    program: SitlProgram,
 }
 
 pub fn run(args: &Args) -> Result<()> {
@@ -63,12 +71,24 @@ pub fn run(args: &Args) -> Result<()> {
 
 fn start(args: &Args, scenario: Option<&Scenario>, seed: u64) -> Result<Run> {
     let run = match scenario {
+        Some(scenario) if args.sitl => return start_on_sitl(args, scenario, seed),
         Some(scenario) if !args.chaos => Run::new(scenario, seed),
         Some(scenario) => Run::chaotic(scenario, seed, false),
         None => Run::chaotic(&draw_scenario(args, seed), seed, true),
     };
     // Here the fleet is part of the input, so any refusal is bad input.
     run.map_err(|refusal| anyhow!("{}: {refusal}", replay_command(args, seed)))
+}
+
+fn start_on_sitl(args: &Args, scenario: &Scenario, seed: u64) -> Result<Run> {
+    let sitl = args.program.open(scenario.endurance_s)?;
+    if stderr().is_terminal() {
+        note("SITL takes about a minute to get ready, and then flies in real time");
+    }
+    Run::on_sitl(scenario, seed, &sitl).map_err(|error| match error.downcast() {
+        Ok(Interrupted(why)) => anyhow!(Failed(why)),
+        Err(error) => anyhow!("{}: {error:#}", replay_command(args, seed)),
+    })
 }
 
 fn draw_scenario(args: &Args, seed: u64) -> Scenario {
@@ -87,6 +107,9 @@ fn replay_command(args: &Args, seed: u64) -> String {
     let mut command = String::from("skein sim");
     if let Some(path) = &args.scenario {
         command += &format!(" {}", quoted(path));
+    }
+    if args.sitl {
+        command += " --sitl";
     }
     if args.chaos {
         command += " --chaos";
@@ -120,6 +143,9 @@ fn fly_one(args: &Args, scenario: Option<&Scenario>) -> Result<()> {
         for (at_s, id, event) in &run.log {
             say!("{at_s:>6.1} s  {id}: {event}");
         }
+    }
+    if let Some(Interrupted(why)) = run.world.interruption() {
+        bail!(Failed(why));
     }
     if args.json {
         say!("{}", serde_json::to_string(&report)?);

@@ -12,11 +12,12 @@ use tracing::Instrument;
 
 use super::failed::Failed;
 use super::output::start_log;
+use super::sitl_program::SitlProgram;
 use super::{demo, init, options};
 use crate::config::{Endpoint, GroundConfig, NetworkConfig, VehicleConfig, key_file, samples};
 use crate::geometry::Frame;
 use crate::mission::Mission;
-use crate::runtime::sitl::Sitl;
+use crate::runtime::sitl::ending;
 use crate::runtime::{self, Daemon, PortRole, StopSignals, Transport};
 use crate::sim::{Scenario, mission_pads};
 use crate::text;
@@ -45,19 +46,13 @@ pub struct Args {
     /// Where to keep this fleet's ground.toml and key
     #[arg(long, default_value = "sitl-fleet")]
     dir: PathBuf,
-    /// The SITL program
-    #[arg(long, value_name = "FILE", env = "ARDUCOPTER")]
-    arducopter: Option<PathBuf>,
-    /// Its default parameters, copter.parm
-    #[arg(long, value_name = "FILE", env = "ARDUCOPTER_DEFAULTS")]
-    defaults: Option<PathBuf>,
+    #[command(flatten)]
+    program: SitlProgram,
 }
 
 pub fn run(args: &Args) -> Result<()> {
-    let program = locate(args.arducopter.as_deref(), "ARDUCOPTER", "build/sitl/bin/arducopter")?;
-    let defaults =
-        locate(args.defaults.as_deref(), "ARDUCOPTER_DEFAULTS", "Tools/autotest/default_params/copter.parm")?;
     let scenario = scenario(args)?;
+    let sitl = args.program.open(scenario.endurance_s)?;
     let ids: Vec<VehicleId> = VehicleId::first(scenario.all_pads().count()).collect();
     for port in ids.iter().map(|id| Endpoint::sitl_port(*id)) {
         TcpListener::bind((Ipv4Addr::LOCALHOST, port))
@@ -66,7 +61,6 @@ pub fn run(args: &Args) -> Result<()> {
     let (ground_path, ground) = ground_config(&args.dir, ids.len())?;
     let key = key_file::read(&ground.key_file)?;
     let scratch = tempfile::tempdir()?;
-    let sitl = Sitl::new(program, &defaults, scenario.endurance_s)?;
 
     start_log(tracing::Level::INFO);
     runtime::block_on(async {
@@ -100,12 +94,6 @@ pub fn run(args: &Args) -> Result<()> {
     })
 }
 
-/// Resolves the path that a flag or `variable` gave. `usual` is where that file is in an ArduPilot checkout.
-fn locate(path: Option<&Path>, variable: &str, usual: &str) -> Result<PathBuf> {
-    let path = path.with_context(|| format!("set {variable} to {usual} in your ArduPilot checkout"))?;
-    path.canonicalize().with_context(|| format!("{variable} names {}", path.display()))
-}
-
 fn scenario(args: &Args) -> Result<Scenario> {
     let mission = match (&args.scenario, &args.mission) {
         (Some(path), _) => return Scenario::read(path),
@@ -137,11 +125,9 @@ fn ground_config(dir: &Path, count: usize) -> Result<(PathBuf, GroundConfig)> {
 async fn watch(instances: &mut [Child], scratch: &Path) -> Result<()> {
     loop {
         tokio::time::sleep(WATCH_PERIOD).await;
-        for (number, instance) in (1..).zip(instances.iter_mut()) {
-            if let Some(status) = instance.try_wait()? {
-                let output = text::read(&scratch.join(format!("{number}/output")))?;
-                let last_line = output.lines().last().unwrap_or_default();
-                bail!(Failed(format!("SITL for vehicle {number} ended with {status}: {last_line}")));
+        for (id, instance) in VehicleId::first(instances.len()).zip(instances.iter_mut()) {
+            if let Some(words) = ending(instance, scratch, id)? {
+                bail!(Failed(words));
             }
         }
     }

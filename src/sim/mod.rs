@@ -3,6 +3,7 @@
 //! A [`Scenario`] says what is flown. A [`Run`] builds a world from it, gives the job, plays the faults, and judges
 //! the true tracks. Everything random is drawn from one seed, so a run can be replayed exactly.
 
+mod any_copter;
 mod batch;
 pub mod benchmarks;
 mod channel;
@@ -23,6 +24,7 @@ mod random;
 mod replay;
 mod run;
 mod scenario;
+mod sitl;
 #[cfg(test)]
 mod tests;
 mod tracks;

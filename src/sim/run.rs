@@ -6,6 +6,7 @@ use std::io::{self, Write};
 
 use serde::Serialize;
 
+use super::any_copter::AnyCopter;
 use super::chaos;
 use super::checks::Checks;
 use super::copter::Truth;
@@ -18,11 +19,13 @@ use super::jobs::search::{Score, SearchHarness};
 use super::jobs::start::{Started, start};
 use super::operator::{Given, Operator};
 use super::scenario::Scenario;
+use super::sitl::boot_fleet;
 use super::tracks::{FRAME_S, Tracks};
 use super::world::World;
 use crate::agent::Event;
 use crate::ground::Refusal;
 use crate::protocol::{AbortReason, Outcome};
+use crate::runtime::sitl::Sitl;
 use crate::vehicle::VehicleId;
 
 /// The run goes on this long after the last vehicle has disarmed, so that the daemons can say how it ended.
@@ -90,6 +93,19 @@ impl Run {
         Self::in_world(World::new(scenario, seed), scenario, seed)
     }
 
+    /// A run in real time, with a SITL process for each vehicle. It is over early if the world is interrupted.
+    pub fn on_sitl(scenario: &Scenario, seed: u64, sitl: &Sitl) -> anyhow::Result<Self> {
+        let scenario = &scenario.with_traffic(seed)?;
+        let copters = boot_fleet(scenario, seed, sitl)?.into_iter().map(|copter| AnyCopter::Sitl(Box::new(copter)));
+        let mut world = World::with_copters(scenario, seed, copters.collect());
+        let started = start(&mut world, scenario);
+        // An interrupted fleet is silent, which would be given as the reason for a refusal.
+        if let Some(interrupted) = world.interruption() {
+            return Err(interrupted.into());
+        }
+        Ok(Self::after_start(world, started?, scenario, seed))
+    }
+
     /// A run with further faults, drawn from the seed. `is_drawn` says that the scenario was drawn from it too.
     pub fn chaotic(scenario: &Scenario, seed: u64, is_drawn: bool) -> Result<Self, Refusal> {
         let mut run = Self::new(scenario, seed)?;
@@ -103,7 +119,12 @@ impl Run {
 
     /// Gives the scenario's job to a fleet that exists already.
     pub fn in_world(mut world: World, scenario: &Scenario, seed: u64) -> Result<Self, Refusal> {
-        let Started { job, planned_s, bounds, arrivals } = start(&mut world, scenario)?;
+        let started = start(&mut world, scenario)?;
+        Ok(Self::after_start(world, started, scenario, seed))
+    }
+
+    fn after_start(mut world: World, started: Started, scenario: &Scenario, seed: u64) -> Self {
+        let Started { job, planned_s, bounds, arrivals } = started;
         world.log.clear();
         world.was_commanded = false;
         let mut run = Self {
@@ -125,7 +146,7 @@ impl Run {
             still_since_s: None,
         };
         run.play_what_is_due();
-        Ok(run)
+        run
     }
 
     /// Plays the orders, faults and commands whose time has come.
@@ -196,7 +217,7 @@ impl Run {
 
     pub fn is_over(&self) -> bool {
         let has_ended = self.still_since_s.is_some_and(|since_s| self.elapsed_s() - since_s >= EPILOGUE_S);
-        has_ended || self.elapsed_s() >= self.time_limit_s
+        has_ended || self.elapsed_s() >= self.time_limit_s || self.world.interruption().is_some()
     }
 
     /// Flies to the end.

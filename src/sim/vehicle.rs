@@ -1,4 +1,4 @@
-//! One vehicle of the simulated fleet: an embedded autopilot, a daemon, and the autopilot link between them.
+//! One vehicle of the simulated fleet: an autopilot, a daemon, and the autopilot link between them.
 //!
 //! Each daemon has a clock of its own, with its own zero and rate. The times that are passed in are the world's.
 
@@ -7,7 +7,7 @@ use std::rc::Rc;
 use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
 
-use super::copter::Copter;
+use super::any_copter::AnyCopter;
 use super::replay::{Datagram, Input, InputRecording};
 use crate::agent::{Agent, Settings, Transmit};
 use crate::geometry::DVec3;
@@ -97,7 +97,7 @@ pub struct Vehicle {
     pub id: VehicleId,
     /// What the next daemon on this vehicle is started with.
     pub settings: Settings,
-    pub copter: Copter,
+    pub copter: AnyCopter,
     pub impairments: Impairments,
     /// The last beacon that the daemon sent, heard or not, or `None` while the daemon is dead.
     pub beacon: Option<Beacon>,

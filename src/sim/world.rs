@@ -8,8 +8,9 @@ use std::rc::Rc;
 use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
 
+use super::any_copter::AnyCopter;
 use super::channel::Channel;
-use super::copter::{BOOT_S, Truth, VehicleFault};
+use super::copter::{BOOTED_S, Truth, VehicleFault};
 use super::queue::{Cause, EventQueue};
 use super::radio_model::RadioModel;
 use super::random::Stream;
@@ -21,11 +22,9 @@ use crate::config::VehicleConfig;
 use crate::geometry::{DVec3, Frame};
 use crate::ground::Station;
 use crate::protocol::{Action, Key, Message, SecureChannel, Session};
+use crate::runtime::sitl::Interrupted;
 use crate::time::Time;
 use crate::vehicle::VehicleId;
-
-/// When the world starts, its autopilots need this much longer before they will arm.
-const STILL_BOOTING_S: f64 = 3.0;
 
 /// Which radios hear each other both ways: those that are on the same side.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -76,8 +75,15 @@ impl World {
     /// The fleet key.
     pub const KEY: Key = Key([0x5e; 32]);
 
+    /// A world of embedded autopilots.
     pub fn new(scenario: &Scenario, seed: u64) -> Self {
-        let vehicles = new_vehicles(scenario, seed);
+        let copters = scenario.copters(seed, Time::from_secs(-BOOTED_S));
+        Self::with_copters(scenario, seed, copters.into_iter().map(AnyCopter::Embedded).collect())
+    }
+
+    /// `copters` has one for each of the scenario's pads.
+    pub(super) fn with_copters(scenario: &Scenario, seed: u64, copters: Vec<AnyCopter>) -> Self {
+        let vehicles = new_vehicles(scenario, copters);
         let nodes = vehicles.len() + 1;
         let mut world = Self {
             frame: Frame::new(scenario.origin),
@@ -106,6 +112,11 @@ impl World {
 
     pub fn now(&self) -> Time {
         self.now
+    }
+
+    /// Why a fleet on SITL cannot fly on, or `None` if it can or the fleet is embedded.
+    pub fn interruption(&self) -> Option<Interrupted> {
+        self.vehicles.first()?.copter.interruption()
     }
 
     /// Starts a daemon that has no memory of any that ran before.
@@ -363,8 +374,7 @@ fn position(vehicles: &[Vehicle], node: usize) -> DVec3 {
 }
 
 /// The scenario's vehicles on their pads, with no daemons yet.
-fn new_vehicles(scenario: &Scenario, seed: u64) -> Vec<Vehicle> {
-    let copters = scenario.copters(seed, Time::from_secs(STILL_BOOTING_S - BOOT_S));
+fn new_vehicles(scenario: &Scenario, copters: Vec<AnyCopter>) -> Vec<Vehicle> {
     // A hub chooses vehicles by their endurance. Other jobs are not told it, so that a flight which is too long
     // is flown, and shows what happens then.
     let endurance_s = if scenario.delivery.is_some() { Some(scenario.endurance_s) } else { None };

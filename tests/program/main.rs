@@ -18,6 +18,7 @@ mod package;
 mod passthrough;
 mod search;
 mod serial;
+mod sim_sitl;
 mod support;
 mod terminal;
 mod tune;

@@ -6,17 +6,19 @@ use std::time::{Duration, Instant};
 
 use mavlink::MessageData;
 use mavlink::dialects::ardupilotmega::{COMMAND_LONG_DATA, MavCmd, SIM_STATE_DATA};
+use tokio::process::Child;
 
+use super::program::GROUND_ABOVE_SEA_M;
 use super::testing::{connect, from_environment, namespace};
-use super::*;
 use crate::agent::{Agent, Transmit};
 use crate::autopilot::codec::{Decoder, Encoder, Packet};
 use crate::config::{FormationConfig, LimitsConfig, VehicleConfig};
-use crate::geometry::{DVec2, DVec3, Frame, Persistence, Shape};
+use crate::geometry::{DVec2, DVec3, Frame, LatLon, Persistence, Shape};
 use crate::ground::Station;
 use crate::plan::FormationFlight;
 use crate::protocol::{FormationPhase, Key, Session};
 use crate::time::Time;
+use crate::vehicle::VehicleId;
 
 /// The start of the route, which the agents count from too.
 const ORIGIN: LatLon = LatLon { lat: 47.0, lon: 8.0 };

@@ -5,13 +5,12 @@ use std::net::TcpStream;
 use std::time::{Duration, Instant};
 
 use super::testing::{connect, from_environment, namespace};
-use super::*;
 use crate::autopilot::{Autopilot, Intent, OwnState, Setpoint};
 use crate::config::VehicleConfig;
-use crate::geometry::{DVec2, DVec3};
+use crate::geometry::{DVec2, DVec3, LatLon};
 use crate::height::Height;
 use crate::time::Time;
-use crate::vehicle::Mode;
+use crate::vehicle::{Mode, VehicleId};
 
 const HOVER: Setpoint = Setpoint { velocity: DVec3::ZERO, acceleration: DVec3::ZERO, urgent: false, heading: DVec2::Y };
 

@@ -19,7 +19,7 @@ const ARMING_DELAY_S: f64 = 2.0;
 /// From a take-off command until the motors give lift.
 const SPOOL_UP_S: f64 = 1.64;
 /// The second parameter of a command to disarm even in the air.
-const FORCE_DISARM: f32 = 21196.0;
+pub const FORCE_DISARM: f32 = 21196.0;
 const ALL_SYSTEMS: u8 = 0;
 /// MAV_FRAME_GLOBAL_RELATIVE_ALT and its `_INT` twin, which both count heights from home.
 const FRAMES_FROM_HOME: [u8; 2] = [3, 6];
@@ -167,11 +167,7 @@ impl Copter {
     fn carry_out(&mut self, command: &COMMAND_LONG_DATA) -> MavResult {
         use MavCmd::*;
         let COMMAND_LONG_DATA { param1, param2, param7, .. } = *command;
-        let could_move_vehicle = matches!(
-            command.command,
-            MAV_CMD_DO_SET_MODE | MAV_CMD_COMPONENT_ARM_DISARM | MAV_CMD_NAV_TAKEOFF | MAV_CMD_NAV_LAND
-        );
-        if could_move_vehicle {
+        if is_flight_command(command.command) {
             self.commands += 1;
         }
         let is_accepted = match command.command {
@@ -282,6 +278,18 @@ impl SentSetpoint {
     fn unless_ignored(&self, value: DVec3, flag: Ignore) -> Option<DVec3> {
         if self.ignore.contains(flag) { None } else { Some(value) }
     }
+}
+
+/// Whether the packet is a setpoint, a change of mode, an arming, a take-off or a landing.
+pub fn could_move_vehicle(packet: &Packet) -> bool {
+    let is_setpoint =
+        [SET_POSITION_TARGET_LOCAL_NED_DATA::ID, SET_POSITION_TARGET_GLOBAL_INT_DATA::ID].contains(&packet.id);
+    is_setpoint || packet.read::<COMMAND_LONG_DATA>().is_some_and(|long| is_flight_command(long.command))
+}
+
+fn is_flight_command(command: MavCmd) -> bool {
+    use MavCmd::*;
+    matches!(command, MAV_CMD_DO_SET_MODE | MAV_CMD_COMPONENT_ARM_DISARM | MAV_CMD_NAV_TAKEOFF | MAV_CMD_NAV_LAND)
 }
 
 fn from_ned(north: f32, east: f32, down: f32) -> DVec3 {

@@ -39,9 +39,9 @@ const RTL_LOITER_S: f64 = 5.0;
 const LAND_SLOWING_PER_S: f64 = 1.0;
 
 /// How fast a pilot flies to a point.
-const PILOT_MPS: f64 = 3.0;
+pub const PILOT_MPS: f64 = 3.0;
 /// A pilot sets off for a point once the vehicle is within this of its height.
-const PILOT_LEVEL_M: f64 = 0.5;
+pub const PILOT_LEVEL_M: f64 = 0.5;
 
 /// What the vehicle is to follow in one step.
 #[derive(Clone, Copy, Default)]

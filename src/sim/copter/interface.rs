@@ -146,7 +146,7 @@ impl Copter {
             #[cfg(test)]
             VehicleFault::Receiver { lost } => self.failsafes.receiver_lost = if lost { Some(now) } else { None },
             #[cfg(test)]
-            VehicleFault::Wind(wind) => self.airframe.conditions.wind = wind,
+            VehicleFault::Wind(wind) => self.airframe.disturbances.conditions.wind = wind,
             VehicleFault::Reboot => self.reboot(now),
         }
     }

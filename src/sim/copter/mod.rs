@@ -6,6 +6,7 @@
 mod airframe;
 mod commands;
 mod controller;
+mod disturbances;
 mod failsafes;
 mod flying;
 mod interface;
@@ -16,7 +17,10 @@ mod streams;
 #[cfg(test)]
 mod tests;
 
-pub use self::airframe::Conditions;
+pub use self::airframe::FULL_WIND_M;
+pub use self::commands::{FORCE_DISARM, could_move_vehicle};
+pub use self::disturbances::{Conditions, Disturbances};
+pub use self::flying::{PILOT_LEVEL_M, PILOT_MPS};
 pub use self::interface::{Truth, VehicleFault};
 pub use self::reports::GROUND_ABOVE_SEA_M;
-pub use self::state::{BOOT_S, Copter};
+pub use self::state::{BOOT_S, BOOTED_S, Copter};

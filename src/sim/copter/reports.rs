@@ -117,7 +117,7 @@ impl Copter {
         let has_had_fix = self.has_gps() || self.failsafes.gps_lost.is_some();
         let [lat, lon] = if has_had_fix { self.frame.to_lat_lon(estimate.position.truncate()).to_e7() } else { [0, 0] };
         let [east_cmps, north_cmps, up_cmps] = estimate.velocity.to_array().map(|mps| (mps * 100.0) as i16);
-        let above_sea_m = GROUND_ABOVE_SEA_M + self.airframe.barometer_error_m + estimate.position.z;
+        let above_sea_m = GROUND_ABOVE_SEA_M + self.airframe.disturbances.barometer_error_m + estimate.position.z;
         self.encoder.send(&GLOBAL_POSITION_INT_DATA {
             time_boot_ms: self.time_boot_ms(),
             lat,

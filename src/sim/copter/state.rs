@@ -3,8 +3,9 @@
 use mavlink::dialects::ardupilotmega::{MavSeverity, STATUSTEXT_DATA};
 use rand_chacha::ChaCha8Rng;
 
-use super::airframe::{Airframe, Conditions};
+use super::airframe::Airframe;
 use super::controller::{Controller, Goal};
+use super::disturbances::{Conditions, Disturbances};
 use super::parameters::Parameters;
 use super::streams::Streams;
 use crate::autopilot::codec::{Decoder, Encoder};
@@ -14,6 +15,8 @@ use crate::vehicle::Mode;
 
 /// How long after power-on the autopilot refuses to arm.
 pub const BOOT_S: f64 = 40.0;
+/// How long the autopilots have been on when a world starts. They need 3 s more before they will arm.
+pub const BOOTED_S: f64 = BOOT_S - 3.0;
 /// The plain text that the autopilot prints on its link when it boots.
 pub const BANNER: &[u8] = b"\n\nInit ArduCopter V4.6.2 (skein embedded)\n\nFree RAM: 131072\n";
 const AUTOPILOT_COMPONENT: u8 = 1;
@@ -142,8 +145,8 @@ pub struct Copter {
 impl Copter {
     /// `booted` may be in the past, for a vehicle that is to be ready sooner.
     pub fn new(system: u8, frame: Frame, pad: DVec2, conditions: Conditions, booted: Time, random: ChaCha8Rng) -> Self {
-        let airframe = Airframe::new(pad, conditions, random);
-        let origin = (pad + airframe.gps_error).extend(0.0);
+        let airframe = Airframe::new(pad, Disturbances::new(conditions, random));
+        let origin = (pad + airframe.disturbances.gps_error).extend(0.0);
         let now = booted.max(Time::ZERO);
         let mut encoder = Encoder::new(system, AUTOPILOT_COMPONENT);
         encoder.send_bytes(BANNER);
@@ -151,7 +154,7 @@ impl Copter {
             system,
             frame,
             // Until arming resets it, home is off by the barometer's drift, which is a third of its error.
-            home: origin + DVec3::Z * airframe.barometer_error_m / 3.0,
+            home: origin + DVec3::Z * airframe.disturbances.barometer_error_m / 3.0,
             origin,
             airframe,
             controller: Controller::default(),
@@ -179,7 +182,7 @@ impl Copter {
     /// Where the autopilot believes that it is.
     pub(super) fn estimate(&self) -> Motion {
         Motion {
-            position: self.airframe.position + self.airframe.gps_error.extend(0.0),
+            position: self.airframe.position + self.airframe.disturbances.gps_error.extend(0.0),
             velocity: self.airframe.velocity,
         }
     }

@@ -120,11 +120,16 @@ impl Scenario {
         LimitsConfig { max_start_distance_m: f64::INFINITY, ..self.limits }
     }
 
-    /// An embedded autopilot on each pad, switched on at `booted`. The seed sets the wind's direction.
-    pub fn copters(&self, seed: u64, booted: Time) -> Vec<Copter> {
+    /// What each vehicle flies in. The seed sets the wind's direction.
+    pub fn conditions(&self, seed: u64) -> Conditions {
         let Weather { wind_mps, gust_mps, gps_error_m } = self.weather;
         let wind = DVec2::from_angle(Stream::Weather.of(seed).random_range(0.0..TAU)) * wind_mps;
-        let conditions = Conditions { wind, gust_mps, gps_error_m, endurance_s: self.endurance_s };
+        Conditions { wind, gust_mps, gps_error_m, endurance_s: self.endurance_s }
+    }
+
+    /// An embedded autopilot on each pad, switched on at `booted`.
+    pub fn copters(&self, seed: u64, booted: Time) -> Vec<Copter> {
+        let conditions = self.conditions(seed);
         let frame = Frame::new(self.origin);
         let mut copters = Vec::new();
         for (index, pad) in self.all_pads().enumerate() {

@@ -223,7 +223,7 @@ fn a_parcel_is_gripped_before_take_off_and_let_go_only_at_its_destination() {
     let mut seen = Vec::new();
     while !run.is_over() {
         run.step();
-        for (at, [_, pulse_us]) in std::mem::take(&mut run.world.vehicles[1].copter.payload) {
+        for (at, [_, pulse_us]) in std::mem::take(&mut run.world.vehicles[1].copter.embedded().payload) {
             assert!(!run.truths[1].armed);
             seen.push((at, pulse_us, run.ground(2).x > 30.0));
         }
