@@ -26,6 +26,9 @@ use crate::runtime::sitl::Interrupted;
 use crate::time::Time;
 use crate::vehicle::VehicleId;
 
+/// On a shared channel, the daemons start within this time. It is a whole number of each of their periods.
+const START_SPREAD_S: f64 = 1.0;
+
 /// Which radios hear each other both ways: those that are on the same side.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum RadioSide {
@@ -103,11 +106,29 @@ impl World {
             opener: SecureChannel::new(&Self::KEY, Session(0)),
             random: Stream::Computers.of(seed),
         };
-        for index in 0..world.vehicles.len() {
-            world.start_daemon(index);
+        if world.channel.is_some() {
+            world.start_daemons_apart();
+        } else {
+            for index in 0..world.vehicles.len() {
+                world.start_daemon(index);
+            }
         }
         world.start_station();
         world
+    }
+
+    /// Starts each daemon at a moment of its own. Daemons that started at one instant would tick together for the whole
+    /// flight, and collide on a shared channel as no real fleet does.
+    fn start_daemons_apart(&mut self) {
+        let mut starts = Vec::new();
+        for index in 0..self.vehicles.len() {
+            starts.push((self.now.after(self.random.random_range(0.0..START_SPREAD_S)), index));
+        }
+        starts.sort();
+        for (at, index) in starts {
+            self.run_for(at.since(self.now));
+            self.start_daemon(index);
+        }
     }
 
     pub fn now(&self) -> Time {

@@ -3,6 +3,7 @@
 use super::*;
 use crate::protocol::Action;
 use crate::sim::Report;
+use crate::sim::world::World;
 
 const JOBS: [&str; 5] = [
     "[formation]\nroute = [[0, 0], [0, 200]]",
@@ -86,6 +87,20 @@ fn the_channel_is_as_busy_as_the_airtime_of_all_that_was_sent() {
         assert!((0.85..1.05).contains(&(report.channel_pct.unwrap() / expected_pct)), "{report:?}, {expected_pct}");
     }
     assert_eq!(run(FORMATION, "").finish().channel_pct, None);
+}
+
+#[test]
+fn daemons_on_a_shared_channel_do_not_send_in_step() {
+    let mut scenario = scenario(20, "");
+    scenario.radio = pair(FORMATION, "[radio]\nrate_mbps = 1").unwrap().radio;
+    let mut world = World::new(&scenario, 1);
+    world.station = None;
+    world.run_for(5.0);
+    world.recording = Some(Vec::new());
+    world.run_for(1.0);
+    let sent = world.recording.unwrap();
+    let in_step = sent.windows(2).filter(|pair| pair[1].0.since(pair[0].0) < 0.001).count();
+    assert!(sent.len() >= 20 && in_step < sent.len() / 4, "{in_step} of {}", sent.len());
 }
 
 #[test]
