@@ -175,6 +175,11 @@ impl FormationTrajectory {
         self.stops_s[index.min(self.stops_s.len() - 1)]
     }
 
+    /// The progress at which the members have taken up the shape.
+    pub fn assembled_s(&self) -> f64 {
+        self.assembly.duration_s()
+    }
+
     /// The progress at which the landing starts.
     pub fn duration_s(&self) -> f64 {
         self.stops_s[self.stops_s.len() - 1]

@@ -11,8 +11,8 @@ use crate::geometry::{DVec3, Geofence};
 /// A vehicle that flies further than this at the formation's height has flown on. It is more than a search for a
 /// landing spot, which is all that a vehicle may fly low without its formation.
 const FLYING_ON_M: f64 = 30.0;
-/// From the start of a split until both sides are at rest, vehicles cover less than this long at cruising speed.
-const STOPPING_S: f64 = 6.0;
+/// Those that are cut off from the majority must be at rest this long after the split.
+const STOPPING_S: f64 = 10.0;
 /// How far a climb to the ceiling itself may overshoot.
 const CEILING_OVERSHOOT_M: f64 = 0.5;
 
@@ -46,8 +46,6 @@ pub struct Approach {
 pub struct Bounds {
     pub separation_m: f64,
     pub ceiling_m: f64,
-    /// The job's speed.
-    pub speed_mps: f64,
     /// The job's speed with its allowance. See [`speed_limit_mps`].
     pub speed_limit_mps: f64,
     /// The operator's geofence, in the world's frame.
@@ -72,7 +70,7 @@ enum Rule {
 struct SinceSplit {
     side: RadioSide,
     position: DVec3,
-    /// How far the vehicle has flown at the formation's height.
+    /// How far the vehicle has flown at the formation's height, after the time for stopping.
     flown_m: f64,
 }
 
@@ -81,13 +79,15 @@ pub struct Checks {
     bounds: Bounds,
     pub closest: Option<Approach>,
     since_split: Vec<SinceSplit>,
+    /// When the radio's sides last changed.
+    split_s: f64,
     /// The first breach of each rule, in words.
     breaches: BTreeMap<Rule, String>,
 }
 
 impl Checks {
     pub fn new(bounds: Bounds) -> Self {
-        Self { bounds, closest: None, since_split: Vec::new(), breaches: BTreeMap::new() }
+        Self { bounds, closest: None, since_split: Vec::new(), split_s: 0.0, breaches: BTreeMap::new() }
     }
 
     /// `truths` and `sides` have an entry for each vehicle.
@@ -149,19 +149,19 @@ impl Checks {
         let Some(formation_top_m) = self.bounds.formation_top_m else { return };
         let have_sides_changed = !self.since_split.iter().map(|vehicle| &vehicle.side).eq(sides);
         if have_sides_changed {
+            self.split_s = at_s;
             let vehicles = sides.iter().zip(truths);
             self.since_split =
                 vehicles.map(|(&side, truth)| SinceSplit { side, position: truth.position, flown_m: 0.0 }).collect();
         }
         for (vehicle, truth) in self.since_split.iter_mut().zip(truths) {
             let could_be_in_formation = truth.armed && !truth.is_piloted() && truth.position.z < formation_top_m;
-            if could_be_in_formation {
+            if could_be_in_formation && at_s > self.split_s + STOPPING_S {
                 vehicle.flown_m += (truth.position - vehicle.position).truncate().length();
             }
             vehicle.position = truth.position;
         }
-        let limit_m = FLYING_ON_M.max(self.bounds.speed_mps * STOPPING_S);
-        let mut flying_on = (1..).zip(&self.since_split).filter(|(_, vehicle)| vehicle.flown_m > limit_m);
+        let mut flying_on = (1..).zip(&self.since_split).filter(|(_, vehicle)| vehicle.flown_m > FLYING_ON_M);
         if let Some((a, first)) = flying_on.next()
             && let Some((b, _)) = flying_on.find(|(_, other)| other.side != first.side)
         {
@@ -200,7 +200,6 @@ mod tests {
         let mut checks = Checks::new(Bounds {
             separation_m: 3.0,
             ceiling_m: 50.0,
-            speed_mps: 5.0,
             speed_limit_mps: speed_limit_mps(5.0, &Weather::default()),
             fence: Geofence::default(),
             formation_top_m: Some(25.0),

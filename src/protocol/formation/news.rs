@@ -43,6 +43,8 @@ pub enum Conduct {
     Halted,
     /// The member has been dropped. It stands at its promise, and would like to rejoin.
     CutOff,
+    /// The same, and the member's terms have it as awaited.
+    Awaited,
     /// The member has left, and waits for leave to start its RTL.
     Leaving,
     /// The member has started its RTL.

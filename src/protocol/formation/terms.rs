@@ -33,6 +33,9 @@ pub struct Terms {
     pub called_off: Option<AbortReason>,
     /// The vehicles that are out of the formation, the oldest first.
     pub dropouts: Vec<Dropout>,
+    /// The dropped vehicles that are heard, and will be called in their turn. They count their wait from these terms.
+    #[serde(with = "rank_bits")]
+    pub awaited: RankSet,
     pub rejoin: Option<Rejoin>,
 }
 
@@ -44,7 +47,9 @@ pub struct Dropout {
     pub fate: Fate,
     /// Each stops on its path, between these two values of the progress.
     pub stretch: [ProgressMillis; 2],
-    /// Each counts its wait from a date between these two. The second is that of the terms that dropped them.
+    /// The date of the terms that dropped them.
+    pub since: ClockMillis,
+    /// Each counts its wait from a date between these two.
     pub dated: [ClockMillis; 2],
     /// They may be over the height of their route.
     pub may_be_high: bool,
@@ -83,6 +88,8 @@ pub struct Amendment {
     pub rear: ProgressMillis,
     pub limit: ProgressMillis,
     pub allows_climb: bool,
+    #[serde(with = "rank_bits")]
+    pub awaited: RankSet,
     pub change: Option<Change>,
 }
 
@@ -121,7 +128,7 @@ impl Terms {
 
     /// The terms that follow these.
     pub fn amended(mut self, amendment: &Amendment) -> Self {
-        let Amendment { dated, rear, limit, allows_climb, change } = *amendment;
+        let Amendment { dated, rear, limit, allows_climb, awaited, change } = *amendment;
         self.serial = self.serial.saturating_add(1);
         self.dated = dated;
         self.rear = rear;
@@ -140,6 +147,10 @@ impl Terms {
             Some(Change::Clear) => self.rejoin = self.rejoin.map(|rejoin| Rejoin { is_cleared: true, ..rejoin }),
             Some(Change::Readmit) => self.forget(self.rejoin.map(|rejoin| rejoin.ranks).unwrap_or_default()),
             Some(Change::TurnHome) => self.turn = Some(limit),
+        }
+        self.awaited = awaited;
+        for dropout in self.dropouts.iter_mut().filter(|dropout| dropout.ranks.without(awaited) != dropout.ranks) {
+            dropout.dated[1] = dated;
         }
         self
     }
@@ -174,6 +185,7 @@ impl Dropout {
             // A vehicle takes `GoesHome` as leave to climb, which a silent one was never given.
             fate: if self.fate == other.fate { self.fate } else { Fate::Silent },
             stretch: [self.stretch[0].min(other.stretch[0]), self.stretch[1].max(other.stretch[1])],
+            since: self.since.max(other.since),
             dated: [self.dated[0].min(other.dated[0]), self.dated[1].max(other.dated[1])],
             may_be_high: self.may_be_high || other.may_be_high || self.fate.max(other.fate) == Fate::GoesHome,
             is_homeward: self.is_homeward,

@@ -73,7 +73,7 @@ fn start_formation(world: &mut World, request: &FormationRequest, weather: &Weat
     let formation_top_m = Some(flight.rtl_plan.route_top_m + FORMATION_LAYERS * flight.rtl_plan.step_m);
     let speed_limit_mps = speed_limit_mps(speed_mps, weather);
     let fence = Geofence::in_frame(world.frame, &request.fence, &request.keep_out);
-    let bounds = Bounds { separation_m, ceiling_m, speed_mps, speed_limit_mps, fence, formation_top_m };
+    let bounds = Bounds { separation_m, ceiling_m, speed_limit_mps, fence, formation_top_m };
     let arrivals = Arrivals::of_formation(&flight.plan, world.frame, weather.gps_error_m);
     Ok(Started { job: Job::Formation(Box::new(flight)), planned_s: total_s, bounds, arrivals })
 }
@@ -88,7 +88,7 @@ fn start_free_flight(world: &mut World, request: &FreeFlightRequest, weather: &W
     let FreeFlightPlan { separation_m, ceiling_m, speed_mps, .. } = plan;
     let speed_limit_mps = speed_limit_mps(speed_mps, weather);
     let fence = Geofence::in_frame(world.frame, &request.fence, &request.keep_out);
-    let bounds = Bounds { separation_m, ceiling_m, speed_mps, speed_limit_mps, fence, formation_top_m: None };
+    let bounds = Bounds { separation_m, ceiling_m, speed_limit_mps, fence, formation_top_m: None };
     let arrivals = Arrivals::of_free_flight(&plan, world.frame, weather.gps_error_m);
     let harness = FreeFlightHarness::new(plan, world.frame);
     Ok(Started { job: Job::FreeFlight(Box::new(harness)), planned_s: total_s, bounds, arrivals })
@@ -116,6 +116,6 @@ fn start_hub(world: &mut World, deliveries: &Deliveries, weather: &Weather) -> R
     let DeliveryParams { separation_m, ceiling_m, speed_mps, .. } = service_area.params;
     let speed_limit_mps = speed_limit_mps(speed_mps, weather);
     let fence = deliveries.fence.clone();
-    let bounds = Bounds { separation_m, ceiling_m, speed_mps, speed_limit_mps, fence, formation_top_m: None };
+    let bounds = Bounds { separation_m, ceiling_m, speed_limit_mps, fence, formation_top_m: None };
     Ok(Started { job: Job::Delivery(Box::new(harness)), planned_s, bounds, arrivals: Arrivals::default() })
 }

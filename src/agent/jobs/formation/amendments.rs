@@ -58,6 +58,7 @@ impl Amendments {
         let latest = members.iter().map(|rank| membership.dated(rank) + DROP_AFTER_S).fold(clock, FlightTime::min);
         let dated = ClockMillis::from_time(latest.max(terms.dated.time() + DATE_STEP_S));
         if let Some(Change::Drop(dropout) | Change::CallOff(dropout, _)) = &mut change {
+            dropout.since = dated;
             dropout.dated[1] = dated;
         }
         let rear = ProgressMillis::from_secs(rear_s(context, members).unwrap_or(0.0)).max(terms.rear);
@@ -74,7 +75,9 @@ impl Amendments {
             return None;
         }
         self.proposed = clock;
-        Some(Amendment { dated, rear, limit, allows_climb, change })
+        let called = terms.rejoin.map(|rejoin| rejoin.ranks).unwrap_or_default();
+        let awaited = terms.dropouts.iter().fold(called, |all, dropout| all.with(callable(context, dropout)));
+        Some(Amendment { dated, rear, limit, allows_climb, awaited, change })
     }
 
     /// The most urgent change, if any is due.
@@ -216,12 +219,8 @@ fn dropout(context: &MasterContext, ranks: RankSet, fate: Fate) -> Dropout {
     let membership = context.membership;
     let terms = membership.terms();
     let from_s = ranks.iter().map(|rank| membership.news.of(rank).promise.stop_s).fold(f64::INFINITY, f64::min);
-    // A vehicle that was called counts its wait afresh only if it has heard that.
-    let waits_from = |rank: Rank| match (terms.dropout(rank), terms.rejoin) {
-        (Some(before), Some(rejoin)) if membership.dated(rank) < rejoin.called.time() => before.dated[0].time(),
-        _ => membership.news.of(rank).dated,
-    };
-    let earliest = ClockMillis::from_time(ranks.iter().map(waits_from).fold(context.clock, FlightTime::min));
+    let waits_from = ranks.iter().map(|rank| membership.earliest_wait(rank)).fold(context.clock, FlightTime::min);
+    let earliest = ClockMillis::from_time(waits_from);
     let may_be_high = ranks.iter().map(|rank| membership.news.of(rank)).any(|news| {
         matches!(news.level, Level::High | Level::Changing)
             || terms.climb_allowed.is_some_and(|at| at.time() >= news.dated)
@@ -231,6 +230,7 @@ fn dropout(context: &MasterContext, ranks: RankSet, fate: Fate) -> Dropout {
         ranks,
         fate,
         stretch: [ProgressMillis::from_secs(from_s).min(terms.limit), terms.limit],
+        since: earliest,
         dated: [earliest; 2],
         may_be_high,
         is_homeward: terms.turn.is_some(),

@@ -122,10 +122,7 @@ impl Contingency {
 
     /// The earliest and the latest date from which the vehicle counts its wait.
     fn waits_from(&self, membership: &Membership) -> [FlightTime; 2] {
-        let [earliest, latest] = self.dropout.dated.map(|dated| dated.time());
-        let Some(rejoin) = membership.terms().rejoin_of(self.rank) else { return [earliest, latest] };
-        let dated = membership.dated(self.rank);
-        [if dated >= rejoin.called.time() { dated } else { earliest }, membership.terms().dated.time()]
+        [membership.earliest_wait(self.rank), self.dropout.dated[1].time()]
     }
 
     /// The latest that the vehicle starts to climb or to land.

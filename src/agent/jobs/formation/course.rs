@@ -39,7 +39,7 @@ const OLD_NEWS_S: f64 = 0.8;
 
 /// What kept a member from its wish.
 #[derive(Clone, Copy, Debug, PartialEq)]
-enum Hindrance {
+pub(super) enum Hindrance {
     Limit,
     Member { has_old_news: bool },
     Volume(Persistence),
@@ -53,7 +53,7 @@ pub struct Course {
     pub promise: Promise,
     /// How far the vehicle is from where it belongs.
     pub error_m: f64,
-    hindrance: Option<Hindrance>,
+    pub(super) hindrance: Option<Hindrance>,
     /// Since when volumes have kept the member standing, and since when permanent ones have.
     blocked_since: [Option<FlightTime>; 2],
     /// The call to rejoin for which the member has made way.
@@ -215,16 +215,13 @@ impl Course {
         let terms = membership.terms();
         let stands = self.is_at_rest(context) && self.error_m < OFF_PATH_M;
         let is_cleared = terms.rejoin_of(rank).is_some_and(|rejoin| rejoin.is_cleared);
+        let is_left_behind = membership.is_dropped(rank) && !is_cleared;
         let has_made_way = terms.rejoin.is_some_and(|rejoin| self.settled_for == Some(rejoin.called));
         let meets_at_limit = is_cleared || terms.turn == Some(terms.limit);
         match self.hindrance {
-            _ if membership.is_dropped(rank) && !is_cleared => {
-                if stands {
-                    Conduct::CutOff
-                } else {
-                    Conduct::Following
-                }
-            }
+            _ if is_left_behind && !stands => Conduct::Following,
+            _ if is_left_behind && terms.awaited.contains(rank) => Conduct::Awaited,
+            _ if is_left_behind => Conduct::CutOff,
             _ if stands && command_state.ending().is_some() && !membership.is_homeward(rank) => Conduct::Halted,
             _ if has_made_way || (meets_at_limit && self.stands_at_limit(context)) => Conduct::Settled,
             _ if self.level.wants_to_climb => Conduct::WantsToClimb,

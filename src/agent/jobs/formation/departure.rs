@@ -99,7 +99,7 @@ impl Departure {
         let others = membership.last_company.0.without(RankSet::only(rank));
         let knows = |other: Rank| {
             let has_left_path = matches!(membership.news.of(other).conduct, Conduct::GoingHome | Conduct::Out);
-            has_left_path || dropout.is_some_and(|dropout| membership.dated(other) >= dropout.dated[1].time())
+            has_left_path || dropout.is_some_and(|dropout| membership.dated(other) >= dropout.since.time())
         };
         let is_leaving = |other: Rank| membership.news.of(other).conduct.has_left();
         if has_leave && others.iter().all(knows) && !others.iter().any(is_leaving) {

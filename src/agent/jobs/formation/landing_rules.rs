@@ -41,7 +41,8 @@ pub fn is_pad_overflown(
     stop_s: f64,
 ) -> bool {
     let others = members.without(RankSet::only(rank));
-    let span_s = [rear_s, stop_s + MAX_LEAD_S];
+    // The whole assembly counts, or the formation would have to wait in it until the RTL is over.
+    let span_s = [rear_s, stop_s.max(flight.trajectory.assembled_s()) + MAX_LEAD_S];
     flight.paths(is_homeward).passes(others, span_s, flight.rtl_plan.pad(rank), flight.landing_clearance_m())
 }
 

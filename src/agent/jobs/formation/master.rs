@@ -55,9 +55,13 @@ impl MasterContext<'_> {
         self.heard().find(|rank| !self.membership.done().contains(*rank))
     }
 
-    /// Whether all that are heard have done the step, and they are a quorum.
+    /// Whether all that are heard have done the step, and they are a quorum. Once several are silent, that must have a
+    /// member to spare, or one more fault would end the flight before those have been dropped.
     fn have_heard_done(&self) -> bool {
-        self.laggard().is_none() && self.membership.agreement.is_quorum(self.membership.done())
+        let heard: RankSet = self.heard().collect();
+        let silent = self.membership.members().without(heard);
+        let spared = if silent.count() > 1 { heard.iter().skip(1).collect() } else { heard };
+        self.laggard().is_none() && self.membership.agreement.is_quorum(spared)
     }
 
     fn have_all_done(&self) -> bool {
@@ -111,7 +115,7 @@ impl Master {
 
     /// Commands the take-off once the wave has armed, or calls it off if a member does not arm in time.
     fn await_arming(&mut self, context: &MasterContext, wave: u8) -> Step {
-        if context.have_heard_done() {
+        if context.laggard().is_none() && context.membership.agreement.is_quorum(context.membership.done()) {
             self.arming_s = 0.0;
             return Step::TakeOff { wave };
         }

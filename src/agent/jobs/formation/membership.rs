@@ -4,7 +4,7 @@
 //! still heard, once the master has been silent for its timeout.
 
 use super::agreement::Agreement;
-use super::news_table::NewsTable;
+use super::news_table::{Entry, NewsTable};
 use crate::ids::{Rank, RankSet};
 use crate::protocol::{Claim, Conduct, Epoch, FormationStatus, MasterCommand, News, Step, Terms};
 use crate::time::{FlightTime, Time};
@@ -33,7 +33,7 @@ pub struct Membership {
     pub renewed: FlightTime,
     /// Since when new terms have come without a break.
     pub unbroken_since: FlightTime,
-    /// The date of the last terms that had this vehicle as a member, or called it. Its wait counts from there.
+    /// The date of the last terms that had this vehicle as a member, or as awaited. Its wait counts from there.
     pub waits_from: FlightTime,
     /// The members of the last terms that had this vehicle among them, and the progress of the rearmost.
     pub last_company: (RankSet, f64),
@@ -101,11 +101,21 @@ impl Membership {
         self.terms().dropout(rank).map_or(self.terms().turn.is_some(), |dropout| dropout.is_homeward)
     }
 
+    /// The earliest date from which a vehicle may count its wait.
+    pub fn earliest_wait(&self, rank: Rank) -> FlightTime {
+        let Entry { news, awaited, .. } = *self.news.entry(rank);
+        let is_called = self.terms().rejoin_of(rank).is_some_and(|rejoin| news.dated >= rejoin.called.time());
+        match self.terms().dropout(rank) {
+            Some(dropout) if !is_called => dropout.dated[0].time().max(awaited),
+            _ => news.dated,
+        }
+    }
+
     /// The news of a dropped vehicle, if it says that the vehicle knows that, and stands still.
     pub fn cut_off_news(&self, rank: Rank) -> Option<&News> {
         let news = self.news.of(rank);
-        let knows = news.dated >= self.terms().dropout(rank)?.dated[1].time();
-        (knows && news.conduct == Conduct::CutOff).then_some(news)
+        let knows = news.dated >= self.terms().dropout(rank)?.since.time();
+        (knows && matches!(news.conduct, Conduct::CutOff | Conduct::Awaited)).then_some(news)
     }
 
     /// The date of the terms that a vehicle is known to have held. The start counts as the first.
@@ -155,7 +165,7 @@ impl Membership {
             if !self.is_dropped(self.rank) {
                 self.last_company = (self.members(), self.terms().rear.secs());
             }
-            if !self.is_dropped(self.rank) || self.terms().rejoin_of(self.rank).is_some() {
+            if !self.is_dropped(self.rank) || self.terms().awaited.contains(self.rank) {
                 self.waits_from = self.dated(self.rank);
             }
         }

@@ -228,6 +228,10 @@ impl FormationJob {
             conduct: self.stage.conduct(&context, &self.course),
             level: self.course.level(tick.clock),
         };
+        if std::env::var_os("TRACE").is_some() && (tick.clock.secs() * 10.0) as u32 % 20 == 0 { //TRACE
+            let t = self.membership.terms(); //TRACE
+            eprintln!("{:.1} v{} r{} {:.2}..{:.2} {:?} {:?} err {:.1} {:?} {} lim {:.1} dated {:.1} {:?}", tick.clock.secs(), self.flight.plan.members[self.rank].id, self.rank.index(), news.promise.at_s, news.promise.stop_s, news.conduct, news.level, self.course.error_m, self.course.hindrance, if self.leadership.is_some() {"M"} else {""}, t.limit.secs(), t.dated.time().secs(), t.rejoin.map(|r| (r.ranks.iter().map(|r| r.index()).collect::<Vec<_>>(), r.is_cleared))); //TRACE
+        } //TRACE
         self.membership.news.say(tick.now, news);
         request
     }

@@ -1,7 +1,7 @@
 //! The newest news of every member, heard from itself or passed on by another, and which of it to pass on next.
 
 use crate::ids::Rank;
-use crate::protocol::{FormationStatus, News, PackedNews};
+use crate::protocol::{Conduct, FormationStatus, News, PackedNews};
 use crate::time::{FlightTime, Time};
 
 /// A formation of more than this many is large, and its beacons fill much of the channel.
@@ -23,6 +23,8 @@ pub struct Entry {
     pub arrived: Time,
     /// The stamp of the first news with the member's present conduct. The conduct began no later.
     pub conduct_since: FlightTime,
+    /// The member counts its wait from no earlier than this.
+    pub awaited: FlightTime,
     /// When the member itself was last heard.
     heard: FlightTime,
 }
@@ -71,6 +73,9 @@ impl NewsTable {
         let entry = &mut self.entries[rank];
         if news.conduct != entry.news.conduct {
             entry.conduct_since = news.stamp;
+        }
+        if news.conduct == Conduct::Awaited {
+            entry.awaited = news.dated;
         }
         entry.news = news;
         entry.arrived = now;

@@ -32,8 +32,12 @@ impl FormationPeers {
         // Those that rejoin together keep apart by the right of way.
         let fellows = terms.rejoin_of(me).map_or(RankSet::only(me), |rejoin| rejoin.ranks);
         let dropped = membership.agreement.within_plan(terms.dropped()).without(fellows);
-        self.contingencies.retain(|contingency| {
-            dropped.contains(contingency.rank) && terms.dropout(contingency.rank) == Some(&contingency.dropout)
+        self.contingencies.retain_mut(|contingency| match terms.dropout(contingency.rank) {
+            Some(dropout) if dropped.contains(contingency.rank) && dropout.since == contingency.dropout.since => {
+                contingency.dropout = *dropout;
+                true
+            }
+            _ => false,
         });
         let noted: RankSet = self.contingencies.iter().map(|contingency| contingency.rank).collect();
         for rank in dropped.without(noted).iter() {

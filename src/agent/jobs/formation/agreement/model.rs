@@ -55,7 +55,7 @@ fn dropping(ranks: RankSet) -> Change {
     let (stretch, dated) = ([ProgressMillis::default(); 2], [ClockMillis::default(); 2]);
     Change::Drop(Dropout {
         ranks,
-        fate: Fate::Silent,
+        fate: Fate::Silent, since: ClockMillis::default(),
         stretch,
         dated,
         may_be_high: false,
