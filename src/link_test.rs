@@ -1,16 +1,18 @@
 //! One end's part in measuring the radio, which is the same for a vehicle and a ground station.
 //!
-//! For a few seconds everyone sends probes at the rate of a flight, and counts what arrives.
+//! For some seconds everyone sends probes, as often as the channel has room for, and counts what arrives.
 
 use std::collections::BTreeMap;
 
 use crate::protocol::{LinkEnd, LinkProbe, LinkReport, LinkStats, Session};
 use crate::time::Time;
 
-/// How many probes each end sends, one each tick.
+/// How many probes each end sends.
 const LINK_PROBES: u8 = 30;
 /// The statistics of this many links fit one datagram.
-const STATS_PER_REPORT: usize = 56;
+pub const STATS_PER_REPORT: usize = 56;
+/// The most ticks between two probes, which keeps a test to a minute.
+const MAX_PERIOD_TICKS: u8 = 20;
 
 /// One end's part in one link test.
 pub struct LinkProber {
@@ -20,23 +22,27 @@ pub struct LinkProber {
     /// How many probes this end has still to send, or `None` until it has been started.
     left: Option<u8>,
     sent: u8,
+    period_ticks: u8,
+    /// The ticks that pass before the next probe.
+    wait_ticks: u8,
     /// For each sender, the lag of each of its probes that arrived.
     lags_us: BTreeMap<LinkEnd, Vec<i64>>,
 }
 
 impl LinkProber {
-    /// A prober for the end `me`. The ground's starts at once, and a vehicle's waits to hear the ground.
-    pub fn new(caller: Session, me: LinkEnd) -> Self {
-        let left = match me {
-            LinkEnd::Ground => Some(LINK_PROBES),
-            LinkEnd::Vehicle(_) => None,
+    /// A prober for the end `me`. The ground's starts at once, and a vehicle's waits to hear a probe.
+    pub fn new(caller: Session, me: LinkEnd, period_ticks: u8) -> Self {
+        let period_ticks = period_ticks.clamp(1, MAX_PERIOD_TICKS);
+        let (left, wait_ticks) = match me {
+            LinkEnd::Ground => (Some(LINK_PROBES), 0),
+            LinkEnd::Vehicle(id) => (None, id.number() % period_ticks),
         };
-        Self { caller, me, left, sent: 0, lags_us: BTreeMap::new() }
+        Self { caller, me, left, sent: 0, period_ticks, wait_ticks, lags_us: BTreeMap::new() }
     }
 
-    /// Counts a probe. The first from the ground starts a vehicle, with as many probes left, so that all end together.
+    /// Counts a probe. The first starts a vehicle, with as many probes left, so that all end together.
     pub fn hear(&mut self, now: Time, probe: &LinkProbe) {
-        if probe.from == LinkEnd::Ground && self.left.is_none() {
+        if self.left.is_none() {
             self.left = Some(probe.left.min(LINK_PROBES));
         }
         let lags_us = self.lags_us.entry(probe.from).or_default();
@@ -45,12 +51,28 @@ impl LinkProber {
         }
     }
 
-    /// The probe to send at this tick, or `None` before the start and after the last probe.
+    /// The probe to send at this tick, if one is due.
     pub fn tick(&mut self, now: Time) -> Option<LinkProbe> {
         let left = self.left?.checked_sub(1)?;
+        if self.wait_ticks > 0 {
+            self.wait_ticks -= 1;
+            return None;
+        }
+        self.wait_ticks = self.period_ticks - 1;
         self.left = Some(left);
         self.sent += 1;
-        Some(LinkProbe { caller: self.caller, from: self.me, left, clock_us: now.micros() })
+        Some(LinkProbe {
+            caller: self.caller,
+            from: self.me,
+            left,
+            period_ticks: self.period_ticks,
+            clock_us: now.micros(),
+        })
+    }
+
+    /// Whether the last probe has been sent.
+    pub fn is_done(&self) -> bool {
+        self.left == Some(0)
     }
 
     /// The statistics of every link to this end, in as many reports as they need. There is always at least one.
@@ -90,9 +112,10 @@ mod tests {
 
     #[test]
     fn the_link_reports_about_a_full_fleet_fit_datagrams_whatever_its_clocks_read() {
-        let mut prober = LinkProber::new(Session(1), LinkEnd::Ground);
+        let mut prober = LinkProber::new(Session(1), LinkEnd::Ground, 1);
         for (id, clock_us) in VehicleId::first(250).flat_map(|id| [(id, i64::MIN), (id, i64::MIN / 2)]) {
-            prober.hear(Time::ZERO, &LinkProbe { caller: Session(1), from: LinkEnd::Vehicle(id), left: 0, clock_us });
+            let from = LinkEnd::Vehicle(id);
+            prober.hear(Time::ZERO, &LinkProbe { caller: Session(1), from, left: 0, period_ticks: 1, clock_us });
         }
         let reports = prober.reports();
         assert_eq!(reports.iter().map(|report| report.stats.len()).sum::<usize>(), 250);

@@ -6,7 +6,7 @@
 
 // The daemon and its autopilot.
 
-/// The period of a daemon's or a station's control loop, and of a vehicle's beacons in flight.
+/// The period of a daemon's or a station's control loop, and of a vehicle's beacons in flight if they fit the channel.
 pub const TICK_S: f64 = 0.1;
 /// The oldest position that a vehicle steers by or reports. Its peers predict better than it could from an older one.
 pub const POSITION_CURRENT_S: f64 = 0.35;
@@ -45,8 +45,12 @@ const _: () = {
 
 /// The period of an idle vehicle's beacons.
 pub const IDLE_BEACON_PERIOD_S: f64 = 0.5;
+/// The longest period of a formation's beacons, to which a large fleet slows them.
+pub const FORMATION_BEACON_PERIOD_S: f64 = 0.5;
 /// A station counts a vehicle as missing after this long without a beacon.
 pub const STATION_LINK_TIMEOUT_S: f64 = 3.0;
+/// How long a station goes by a hello, while the vehicle's beacons agree with it.
+pub const HELLO_LIFE_S: f64 = 15.0;
 /// How long a station repeats an operator's command.
 pub const COMMAND_RETRY_S: f64 = 4.0;
 /// How long after its stamp a vehicle still takes a command from the ground.
@@ -54,9 +58,9 @@ pub const COMMAND_LIFE_S: f64 = 10.0;
 /// How long a vehicle honours a nonce. It is enough to upload the largest plan to the largest fleet over a poor radio.
 pub const NONCE_LIFE_S: f64 = 120.0;
 /// How long a station repeats the command to start a flight.
-pub const START_RETRY_S: f64 = 8.0;
+pub const START_RETRY_S: f64 = 20.0;
 /// How long a vehicle keeps a formation's plan that is neither being uploaded nor started.
-pub const FORMATION_START_TIMEOUT_S: f64 = 10.0;
+pub const FORMATION_START_TIMEOUT_S: f64 = 30.0;
 /// How long a vehicle keeps a free flight's plan that is neither being uploaded nor started.
 pub const FREE_FLIGHT_START_TIMEOUT_S: f64 = 30.0;
 

@@ -17,6 +17,7 @@ use crate::protocol::{
     SensorReport, Session,
 };
 use crate::time::{FlightTime, Time};
+use crate::timing::TICK_S;
 
 /// How long a vehicle that waits on the ground may fail its pre-arm checks before it aborts.
 pub const PREARM_WAIT_S: f64 = 20.0;
@@ -135,7 +136,12 @@ pub trait Job: Send {
         false
     }
 
-    /// A message to send after this tick's beacon.
+    /// The longest time between two beacons that the job can bear. The agent sends them more often if they fit.
+    fn longest_beacon_period_s(&self) -> f64 {
+        TICK_S
+    }
+
+    /// A message to send at this tick.
     fn poll_message(&mut self, _clock: FlightTime) -> Option<Message> {
         None
     }

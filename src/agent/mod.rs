@@ -1,13 +1,15 @@
 //! All that one vehicle's daemon decides, free of I/O: it is told `handle_*`, and asked `poll_*`.
 //!
-//! Ten times a second it runs its [job](job), tells the autopilot what came of that, and sends a beacon. The daemon
-//! and the simulator drive this same code.
+//! Ten times a second it runs its [job](job), tells the autopilot what came of that, and sends a beacon if one is
+//! due. The daemon and the simulator drive this same code.
 
 mod active_job;
 mod battery;
+mod beacon_pace;
 mod clock;
 mod event;
 mod guard;
+mod hello_queue;
 mod job;
 mod jobs;
 mod landing_guard;
@@ -25,8 +27,10 @@ mod traffic;
 use std::collections::VecDeque;
 
 use self::active_job::{ActiveJob, VehicleInputs};
+use self::beacon_pace::{Activity, BeaconPace};
 use self::clock::FlightClock;
 pub use self::event::Event;
+use self::hello_queue::HelloQueue;
 use self::jobs::Accepted;
 use self::lease_witness::LeaseWitness;
 use self::link_test::LinkProbes;
@@ -37,11 +41,11 @@ use crate::autopilot::{Autopilot, Intent, OwnState};
 use crate::geometry::DVec2;
 use crate::physics::ControlState;
 use crate::protocol::{
-    AbortReason, Beacon, Command, DeliveryResult, Dispatch, Envelope, FlightId, FlightPlan, Fragment, Hello, JobStatus,
-    Key, Message, Outcome, PrearmProblem, Reassembler, Reception, SecureChannel, SensorReport, Session,
+    AbortReason, Beacon, Command, DeliveryResult, Dispatch, Envelope, FlightId, FlightPlan, Fragment, Hearing, Hello,
+    JobStatus, Key, Message, Outcome, PrearmProblem, Reassembler, Reception, SecureChannel, SensorReport, Session,
 };
 use crate::time::{Every, Time};
-use crate::timing::{IDLE_BEACON_PERIOD_S, POSITION_CURRENT_S, TICK_S};
+use crate::timing::{POSITION_CURRENT_S, TICK_S};
 use crate::vehicle::{Mode, VehicleId};
 
 /// The most events that wait for the driver to log them.
@@ -78,7 +82,10 @@ pub struct Agent {
     control: ControlState,
     has_sensor: bool,
     tick: Every,
-    idle_beacon: Every,
+    /// The vehicles that this one hears, and so shares the channel with.
+    neighbours: Hearing,
+    beacon_pace: BeaconPace,
+    hellos: HelloQueue,
     events: VecDeque<Event>,
 }
 
@@ -93,7 +100,7 @@ impl Agent {
             nonces: NonceIssuer::new(session),
             reassembler: Reassembler::default(),
             traffic: TrafficTable::new(),
-            challenges: Challenges::new(first_tick),
+            challenges: Challenges::new(first_tick, settings.budget, session),
             active: None,
             last_flight: None,
             delivery_result: None,
@@ -103,7 +110,9 @@ impl Agent {
             control: ControlState::Parked,
             has_sensor: false,
             tick: Every::new(first_tick, TICK_S),
-            idle_beacon: Every::new(first_tick, IDLE_BEACON_PERIOD_S),
+            neighbours: Hearing::default(),
+            beacon_pace: BeaconPace::new(settings.budget, session),
+            hellos: HelloQueue::new(settings.budget, session),
             events: VecDeque::new(),
         }
     }
@@ -160,17 +169,20 @@ impl Agent {
         self.autopilot.tick(now, intent);
         let own = self.autopilot.state(now);
         self.control = self.control_state(&own);
-        // Others must keep clear of a vehicle that a pilot flies, too.
-        if self.active.is_some() || own.armed || self.idle_beacon.due(now) {
-            self.channel.send(&Message::Beacon(self.beacon(now)));
+        let vehicles = self.neighbours.heard(now).count() + 1;
+        if self.beacon_pace.due(self.activity(&own), vehicles) {
+            self.send_beacon(now);
+        }
+        if let Some(caller) = self.hellos.due(vehicles) {
+            self.channel.send(&self.hello(now, caller));
         }
         if let Some(active) = &mut self.active
             && let Some(message) = active.job.poll_message(active.state.clock.read(now))
         {
             self.channel.send(&message);
         }
+        self.challenges.answer(own.armed, vehicles, &mut self.channel);
         self.challenges.challenge(now, &self.traffic, self.active.is_some(), &mut self.channel);
-        self.challenges.answer(&mut self.channel);
         if let Some(fragment) = self.plan_download.pop_front() {
             self.channel.send(&Message::Fragment(fragment));
         }
@@ -231,7 +243,8 @@ impl Agent {
         let me = self.settings.id;
         match &envelope.message {
             Message::Beacon(beacon) => self.hear_beacon(now, envelope, beacon),
-            Message::Discover => self.say_hello(now, envelope.session),
+            Message::DiscoverExcept(spared) if spared.contains(me) => self.hellos.remove(envelope.session),
+            Message::Discover | Message::DiscoverExcept(_) => self.hear_discover(now, envelope.session),
             &Message::Command { flight, to, command } => self.hear_command(now, flight, to, command),
             Message::Challenge(asked) if asked.contains(me) => self.challenges.hear(envelope.session),
             Message::ChallengeResponse(challengers) if challengers.contains(&self.channel.session()) => {
@@ -255,7 +268,7 @@ impl Agent {
             // In flight the radio is left to the beacons.
             Message::LinkProbe(probe) if !self.autopilot.state(now).armed => self.link_probes.hear(now, me, probe),
             Message::RequestLinkReport(asked) if asked.contains(me) => {
-                self.link_probes.send_reports(envelope.session, &mut self.channel);
+                self.link_probes.hear_request(envelope.session);
             }
             message => {
                 if let Some(active) = &mut self.active {
@@ -266,6 +279,7 @@ impl Agent {
     }
 
     fn hear_beacon(&mut self, now: Time, envelope: &Envelope, beacon: &Beacon) {
+        self.neighbours.hear(now, beacon.id);
         self.witness.hear(now, self.settings.id, beacon);
         match &mut self.active {
             Some(active) => active.hear_beacon(now, envelope, beacon, &mut self.traffic),
@@ -276,9 +290,20 @@ impl Agent {
     fn hear_command(&mut self, now: Time, flight: FlightId, to: Option<VehicleId>, command: Command) {
         let Some(ActiveJob { state, .. }) = &mut self.active else { return };
         let is_ours = flight == state.flight && to.is_none_or(|id| id == self.settings.id);
-        // The operator is waiting, so the answer does not wait for the tick.
-        if is_ours && state.commands.hear(state.clock.read(now), command, to.is_none()) {
-            self.channel.send(&Message::Beacon(self.beacon(now)));
+        let is_new = is_ours && state.commands.hear(state.clock.read(now), command, to.is_none());
+        // The operator is waiting, so the answer does not wait its turn, unless it could collide with the others'.
+        let could_collide = to.is_none() && self.settings.budget.is_limited();
+        if is_new && !could_collide {
+            self.send_beacon(now);
+        }
+    }
+
+    fn hear_discover(&mut self, now: Time, caller: Session) {
+        let hello = self.hello(now, caller);
+        if self.settings.budget.is_limited() {
+            self.hellos.add(caller, hello.datagram_bytes().unwrap_or_default());
+        } else {
+            self.channel.send(&hello);
         }
     }
 
@@ -381,9 +406,27 @@ impl Agent {
         prearm::problems(now, &self.autopilot, &self.settings, self.is_free(now))
     }
 
-    fn say_hello(&mut self, now: Time, caller: Session) {
+    fn activity(&self, own: &OwnState) -> Activity {
+        match &self.active {
+            Some(active) if active.job.awaits_start() && !own.armed => Activity::AwaitingStart,
+            Some(active) => Activity::Busy { longest_period_s: active.job.longest_beacon_period_s() },
+            // Others must keep clear of a vehicle that a pilot flies, too.
+            None if own.armed => Activity::Busy { longest_period_s: TICK_S },
+            None => Activity::Idle,
+        }
+    }
+
+    fn send_beacon(&mut self, now: Time) {
+        let beacon = Message::Beacon(self.beacon(now));
+        if self.settings.budget.is_limited() {
+            self.beacon_pace.bytes = beacon.datagram_bytes().unwrap_or_default();
+        }
+        self.channel.send(&beacon);
+    }
+
+    fn hello(&self, now: Time, caller: Session) -> Message {
         let changes = self.autopilot.parameter_changes().to_vec();
-        self.channel.send(&Message::Hello(Hello {
+        Message::Hello(Hello {
             caller,
             beacon: self.beacon(now),
             nonce: self.nonces.issue(now),
@@ -395,7 +438,7 @@ impl Agent {
             ground_elevation: self.autopilot.state(now).fix.map(|fix| fix.ground_elevation),
             problems: prearm::trim_to_datagram(self.prearm_problems(now), &changes),
             changes,
-        }));
+        })
     }
 
     fn report(&mut self, event: Event) {

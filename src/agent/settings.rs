@@ -1,6 +1,7 @@
 //! What an agent is told about its vehicle when it starts.
 
 use crate::autopilot;
+use crate::protocol::Budget;
 use crate::vehicle::VehicleId;
 
 /// The values of a vehicle's config that decide how it flies.
@@ -17,6 +18,8 @@ pub struct Settings {
     pub endurance_s: Option<f64>,
     /// How long the vehicle stands open for a parcel, and after letting one go.
     pub payload_wait_s: f64,
+    /// The channel that the vehicle shares with its fleet.
+    pub budget: Budget,
     pub safeguards: Safeguards,
 }
 

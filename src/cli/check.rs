@@ -1,9 +1,10 @@
-//! `skein check`: the fleet's pre-arm checks and a test of its radio links. It arms nothing.
+//! `skein check`: the fleet's pre-arm checks, a test of its radio links, and the room on its channel. It arms nothing.
 
 use std::collections::BTreeSet;
 
 use anyhow::{Result, bail};
 
+use super::channel_load::ChannelLoad;
 use super::failed::Failed;
 use super::{fleet, links, options};
 use crate::config::bounds;
@@ -15,7 +16,7 @@ use crate::vehicle::{VehicleId, name_all};
 /// The problems that are being waited for are printed only after this long, since most clear sooner.
 const QUIET_S: f64 = 4.0;
 
-/// Wait for the fleet, then say what stops each vehicle from flying, and each radio link's loss and delay
+/// Wait for the fleet, then say what stops each vehicle from flying, each radio link's loss and delay, and how full the channel will be
 #[derive(clap::Args)]
 #[command(after_help = "Example: skein check --fix --config fleet/ground.toml")]
 pub struct Args {
@@ -59,7 +60,17 @@ pub fn run(args: &Args) -> Result<()> {
         let unready = print_vehicles(&driver);
         let measured = driver.station.link_test().map(LinkTest::links).unwrap_or_default();
         print_links(&measured, args.all_links, config.network.peers.is_empty());
-        let failures = failures(&driver, &unready, &measured, args.fix);
+        let mut failures = failures(&driver, &unready, &measured, args.fix);
+        // Datagrams to listed peers go at each link's own rate, which the config does not know.
+        if config.network.peers.is_empty()
+            && let Some(load) = ChannelLoad::new(config.network.budget(), config.vehicles.len())
+        {
+            say!("{}", load.summary());
+            if let Some(warning) = load.warning() {
+                say!("note: {warning}");
+            }
+            failures.extend(load.failure());
+        }
         if !failures.is_empty() {
             bail!(Failed(failures.join("; ")));
         }

@@ -6,6 +6,9 @@ use crate::ground::DISCOVERY_S;
 use crate::protocol::{ENVELOPE_VERSION, PrearmProblemKind, Rejection};
 use crate::runtime::StationDriver;
 
+/// The longest that a command waits for vehicles that are on their way to answering, as in a large fleet.
+pub const SLOW_DISCOVERY_S: f64 = 15.0;
+
 /// Listens until the fleet has no pre-arm problem left that waiting could mend, or for `limit_s`. With `fix`, it has
 /// the vehicles set their unsafe parameters meanwhile. `each_tick` is given the station ten times a second.
 pub async fn await_ready(
@@ -37,7 +40,11 @@ fn may_clear(kind: PrearmProblemKind, fix: bool) -> bool {
 
 /// Waits for the fleet before a flight is planned. If a vehicle stays silent, it prints the likely reason.
 pub async fn discover(driver: &mut StationDriver, timeout_s: f64) {
+    let started = driver.now();
     await_ready(driver, timeout_s, false, |_| {}).await;
+    while driver.station.is_discovering(driver.now()) && driver.now().since(started) < SLOW_DISCOVERY_S {
+        driver.tick().await;
+    }
     let is_any_missing = !driver.station.fleet().missing(driver.now()).is_empty();
     if is_any_missing && let Some(hint) = silence_hint(driver) {
         say_to_stderr!("note: {hint}");

@@ -7,6 +7,7 @@ mod output;
 
 mod autopilot;
 mod bench;
+mod channel_load;
 mod check;
 mod command;
 mod cross;

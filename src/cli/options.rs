@@ -101,7 +101,9 @@ pub fn open_station(config: &GroundConfig) -> Result<StationDriver> {
 
 pub fn open_station_as(config: &GroundConfig, role: PortRole) -> Result<StationDriver> {
     let key = key_file::read(&config.key_file)?;
-    StationDriver::open(config.vehicles.clone(), &key, Transport::new(&config.network, role))
+    let mut driver = StationDriver::open(config.vehicles.clone(), &key, Transport::new(&config.network, role))?;
+    driver.station.set_budget(config.network.budget());
+    Ok(driver)
 }
 
 pub fn vehicle_count(text: &str) -> Result<usize, String> {

@@ -9,7 +9,7 @@ use crate::log::StateRecord;
 use crate::runtime;
 use crate::vehicle::{VehicleId, name_all};
 
-/// The longest wait for a vehicle that does not answer.
+/// The wait for a vehicle that does not answer, unless others are still turning up.
 const LISTEN_S: f64 = 1.0;
 
 /// Show where each vehicle is and what it is doing
@@ -36,7 +36,8 @@ pub fn run(args: &Args) -> Result<()> {
         let mut driver = options::open_station(&config)?;
         loop {
             let now = driver.tick().await;
-            if now.secs() >= LISTEN_S || driver.station.fleet().missing(now).is_empty() {
+            let limit_s = if driver.station.is_discovering(now) { fleet::SLOW_DISCOVERY_S } else { LISTEN_S };
+            if now.secs() >= limit_s || driver.station.fleet().missing(now).is_empty() {
                 break;
             }
         }

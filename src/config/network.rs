@@ -6,11 +6,15 @@ use std::str::FromStr;
 
 use serde::{Deserialize, Deserializer};
 
+use super::bounds;
+use crate::protocol::Budget;
 use crate::text::excerpt;
 
 /// Each datagram is sent once to each peer, so the airtime grows with the square of their number.
 const MAX_PEERS: usize = 64;
 const DEFAULT_GROUP: SocketAddrV4 = SocketAddrV4::new(Ipv4Addr::new(239, 255, 83, 75), 14783);
+/// Wi-Fi's multicast rate unless someone has set another.
+const DEFAULT_RATE_MBPS: f64 = 1.0;
 /// The longest name that Linux allows a network interface. An IPv4 address is no longer.
 const MAX_INTERFACE_BYTES: usize = 15;
 
@@ -25,11 +29,21 @@ pub struct NetworkConfig {
     /// If this list has addresses, each is sent a copy of every datagram on the group's port, in place of multicast.
     #[serde(deserialize_with = "peers")]
     pub peers: Vec<Ipv4Addr>,
+    /// The rate at which the Wi-Fi sends multicast, if the config gives it.
+    pub rate_mbps: Option<bounds::rate_mbps::Checked>,
+}
+
+impl NetworkConfig {
+    /// The channel that the fleet has to fit. Loopback has no limit, unless the config gives a rate.
+    pub fn budget(&self) -> Budget {
+        let default_mbps = if self.interface.is_loopback() { None } else { Some(DEFAULT_RATE_MBPS) };
+        Budget { rate_mbps: self.rate_mbps.map(|rate| rate.0).or(default_mbps) }
+    }
 }
 
 impl Default for NetworkConfig {
     fn default() -> Self {
-        Self { interface: Interface("lo".into()), group: DEFAULT_GROUP, peers: Vec::new() }
+        Self { interface: Interface("lo".into()), group: DEFAULT_GROUP, peers: Vec::new(), rate_mbps: None }
     }
 }
 
@@ -75,6 +89,10 @@ pub struct Interface(String);
 impl Interface {
     pub fn as_str(&self) -> &str {
         &self.0
+    }
+
+    fn is_loopback(&self) -> bool {
+        self.0 == "lo" || self.0.parse().is_ok_and(|address: Ipv4Addr| address.is_loopback())
     }
 }
 

@@ -152,6 +152,7 @@ impl VehicleConfig {
             reserve_pct: self.vehicle.reserve_pct,
             endurance_s: self.vehicle.endurance_s.map(|endurance| endurance.0),
             payload_wait_s: self.payload.wait_s,
+            budget: self.network.budget(),
             safeguards: agent::Safeguards::ALL,
         }
     }
@@ -175,6 +176,13 @@ mod tests {
     }
 
     #[test]
+    fn the_multicast_rate_is_the_lowest_unless_it_is_given_and_loopback_has_no_limit() {
+        let rate_mbps = |keys: &str| parse(&format!("id = 1\n[network]\n{keys}")).unwrap().settings().budget.rate_mbps;
+        let configs = ["", "interface = '127.0.0.2'", "interface = 'wlan0'", "interface = 'wlan0'\nrate_mbps = 6"];
+        assert_eq!(configs.map(rate_mbps), [None, None, Some(1.0), Some(6.0)]);
+    }
+
+    #[test]
     fn an_unknown_key_or_an_absurd_value_is_an_error_with_its_line() {
         for (text, expected) in [
             ("id = 1\n\n[vehicle]\ntop_sped_mps = 5", "v.toml:4: `top_sped_mps = 5`: unknown field"),
@@ -184,6 +192,7 @@ mod tests {
             ("id = 1\n[network]\ngroup = '10.0.0.1:5'", "v.toml:3: `group = '10.0.0.1:5'`: must be a multicast"),
             ("id = 1\n[network]\npeers = ['pi.local']", "v.toml:3: `peers = ['pi.local']`: `pi.local` is not a host's"),
             ("id = 1\n[network]\npeers = ['10.0.0.1', '10.0.0.1']", "v.toml:3:"),
+            ("id = 1\n[network]\nrate_mbps = 0", "v.toml:3: `rate_mbps = 0`: must be from 1 to 54 Mbit/s"),
             ("id = 1\n[autopilot]\nendpoint = 'tcp:5760'", "v.toml:3:"),
             ("version = 2\nid = 1", "v.toml:1: `version = 2`: this skein reads format version 1"),
             ("", "v.toml: missing field `id`"),

@@ -1,13 +1,21 @@
-//! When a station sends `Discover`, which each daemon and hub answers, and when it sends a keep-alive in its place.
+//! When a station asks daemons and hubs to answer, which vehicles it spares that, and when it sends a keep-alive.
 
-use crate::protocol::{Message, SecureChannel};
+use super::fleet::Fleet;
+use crate::protocol::{Budget, Hearing, Message, SecureChannel, Share};
 use crate::time::{Every, Time};
+use crate::vehicle::VehicleId;
 
 /// How long to listen before trusting that no two vehicles share an id.
 pub const DISCOVERY_S: f64 = 1.2;
 const URGENT_PERIOD_S: f64 = 0.15;
 const ROUTINE_PERIOD_S: f64 = 0.45;
 const KEEP_ALIVE_PERIOD_S: f64 = 0.8;
+/// The size of a usual hello's datagram.
+const HELLO_BYTES: usize = 300;
+/// However large the fleet, a hello is asked for again at this age. A hub takes a vehicle for deaf after 8 s.
+const OLDEST_HELLO_S: f64 = 4.0;
+/// Once no new daemon has turned up for this long, those that are still missing are taken to be off.
+const NO_MORE_AFTER_S: f64 = 3.0;
 
 /// How much a station needs answers to `Discover`.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -22,32 +30,53 @@ pub enum Urgency {
 /// The timers of a station's `Discover` and `KeepAlive` messages.
 pub struct Discovery {
     last_discover: Option<Time>,
-    /// Since the last `Discover`, a beacon has come from a daemon that has never answered one.
-    heard_unknown_daemon: bool,
+    /// The vehicles whose beacons come from a daemon that has never answered.
+    unknown: Hearing,
+    /// When the last such beacon came.
+    last_unknown: Option<Time>,
     keep_alive: Every,
 }
 
 impl Discovery {
     pub fn new(now: Time) -> Self {
-        Self { last_discover: None, heard_unknown_daemon: false, keep_alive: Every::new(now, KEEP_ALIVE_PERIOD_S) }
+        let keep_alive = Every::new(now, KEEP_ALIVE_PERIOD_S);
+        Self { last_discover: None, unknown: Hearing::default(), last_unknown: None, keep_alive }
     }
 
-    pub fn note_unknown_daemon(&mut self) {
-        self.heard_unknown_daemon = true;
+    pub fn note_unknown_daemon(&mut self, now: Time, id: VehicleId) {
+        self.unknown.hear(now, id);
+        self.last_unknown = Some(now);
     }
 
-    /// Sends `Discover` if one is due.
-    pub fn tick(&mut self, now: Time, urgency: Urgency, radio: &mut SecureChannel) {
+    /// Whether new daemons are still turning up.
+    pub fn is_finding_more(&self, now: Time, fleet: &Fleet) -> bool {
+        let last_found = fleet.vehicles().map(|vehicle| vehicle.first_heard).max();
+        last_found.max(self.last_unknown).is_some_and(|at| now.since(at) < NO_MORE_AFTER_S)
+    }
+
+    /// Asks for hellos, if that is due.
+    pub fn tick(&mut self, now: Time, urgency: Urgency, fleet: &Fleet, budget: Budget, radio: &mut SecureChannel) {
+        let has_heard_unknown_daemon = self.last_unknown > self.last_discover;
         let period_s = match urgency {
             Urgency::Urgent => URGENT_PERIOD_S,
-            Urgency::InFlight if !self.heard_unknown_daemon => return,
+            Urgency::InFlight if !has_heard_unknown_daemon => return,
             Urgency::Routine | Urgency::InFlight => ROUTINE_PERIOD_S,
         };
         if self.has_been_quiet_for(now, period_s) {
             self.last_discover = Some(now);
-            self.heard_unknown_daemon = false;
-            radio.send(&Message::Discover);
+            radio.send(&self.question(now, urgency, fleet, budget));
         }
+    }
+
+    /// Spares each vehicle whose last hello still holds, for as long as the channel needs.
+    fn question(&self, now: Time, urgency: Urgency, fleet: &Fleet, budget: Budget) -> Message {
+        let vehicles = fleet.fresh_vehicles(now).count().max(fleet.expected().len());
+        let spare_s = match urgency {
+            Urgency::InFlight => f64::INFINITY,
+            _ => budget.period_s(Share::Background, vehicles, HELLO_BYTES).min(OLDEST_HELLO_S),
+        };
+        let spared = fleet.with_hello_younger_than(now, spare_s).without(self.unknown.heard(now));
+        if spared.count() == 0 { Message::Discover } else { Message::DiscoverExcept(spared) }
     }
 
     /// Sends `KeepAlive` if one is due, and no recent `Discover` has served for it.

@@ -5,13 +5,14 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use crate::ids::VehicleSet;
 use crate::protocol::{
-    AssignmentId, Beacon, DeliveryStatus, Envelope, FlightId, Hello, HubStatus, PrearmProblem, PrearmProblemKind,
-    Session,
+    AssignmentId, Beacon, DeliveryStatus, Envelope, FlightId, Hello, HubStatus, JobStatus, PrearmProblem,
+    PrearmProblemKind, Session,
 };
 use crate::text::printable;
 use crate::time::{Stamped, Time};
-use crate::timing::STATION_LINK_TIMEOUT_S;
+use crate::timing::{HELLO_LIFE_S, STATION_LINK_TIMEOUT_S};
 use crate::vehicle::{MAX_VEHICLES, VehicleId};
 
 /// Two sessions heard side by side for this long are two daemons, not one that restarted.
@@ -20,6 +21,10 @@ const OVERLAP_S: f64 = 0.3;
 const LINK_MEMORY: f64 = 50.0;
 /// After a gap of this many datagrams, the link's history has faded away.
 const LONGEST_GAP: u32 = 1000;
+/// A parked vehicle that has moved this far since its hello is asked for another, since plans take the pad from that.
+const MOVED_M: f64 = 1.0;
+/// The problems of a vehicle that is not ready can change with no sign in its beacon, so it is asked this much sooner.
+const UNREADY_HASTE: f64 = 3.0;
 /// Past this many sessions, the one that has been silent longest is forgotten.
 const MAX_SESSIONS: usize = 4 * MAX_VEHICLES;
 
@@ -44,6 +49,27 @@ impl KnownVehicle {
     /// Whether the last beacon is recent enough that the vehicle does not count as missing.
     pub fn is_fresh(&self, now: Time) -> bool {
         self.silent_s(now) <= STATION_LINK_TIMEOUT_S
+    }
+
+    /// The last hello, or `None` if it is too old to go by.
+    pub fn current_hello(&self, now: Time) -> Option<&Hello> {
+        let is_confirmed = self.is_fresh(now) && self.agrees_with_hello();
+        self.hello.within(now, if is_confirmed { HELLO_LIFE_S } else { STATION_LINK_TIMEOUT_S })
+    }
+
+    /// Whether the last beacon shows no change that would call for a new hello.
+    fn agrees_with_hello(&self) -> bool {
+        let (latest, earlier) = (&self.beacon, &self.hello.value.beacon);
+        let has_same_job = match (latest.job.header(), earlier.job.header()) {
+            (Some(header), Some(before)) => header.flight == before.flight,
+            _ => latest.job == earlier.job,
+        };
+        let has_stayed = match (latest.nav, earlier.nav) {
+            (Some(nav), Some(before)) => nav.lat_lon().distance_m(before.lat_lon()) < MOVED_M,
+            (nav, before) => nav == before,
+        };
+        let state = |beacon: &Beacon| (beacon.ready, beacon.armed, beacon.delivery_result);
+        state(latest) == state(earlier) && has_same_job && (has_stayed || latest.armed)
     }
 
     pub fn session(&self) -> Session {
@@ -182,6 +208,16 @@ impl Fleet {
         expected.filter(|id| !self.vehicle(*id).is_some_and(|vehicle| vehicle.is_fresh(now))).collect()
     }
 
+    /// The vehicles whose last hello is under `age_s` old, and agrees with their beacons.
+    pub fn with_hello_younger_than(&self, now: Time, age_s: f64) -> VehicleSet {
+        let is_young = |vehicle: &&KnownVehicle| {
+            let is_unready = matches!(vehicle.beacon.job, JobStatus::Idle { .. }) && !vehicle.beacon.ready;
+            let limit_s = if is_unready { age_s / UNREADY_HASTE } else { age_s };
+            now.since(vehicle.hello.at) < limit_s && vehicle.agrees_with_hello()
+        };
+        self.vehicles().filter(is_young).map(|vehicle| vehicle.beacon.id).collect()
+    }
+
     /// Whether two daemons run with this id.
     pub fn is_duplicated(&self, now: Time, id: VehicleId) -> bool {
         let live: Vec<&KnownVehicle> = self.sessions(id).filter(|vehicle| vehicle.is_fresh(now)).collect();
@@ -191,7 +227,7 @@ impl Fleet {
 
     /// The pre-arm problems of one vehicle, safe to print.
     pub fn problems(&self, now: Time, id: VehicleId) -> Vec<PrearmProblem> {
-        let Some(hello) = self.vehicle(id).and_then(|vehicle| vehicle.hello.within(now, STATION_LINK_TIMEOUT_S)) else {
+        let Some(hello) = self.vehicle(id).and_then(|vehicle| vehicle.current_hello(now)) else {
             let text = "not heard: is its daemon running, on this network and with this key?".into();
             return vec![PrearmProblem { kind: PrearmProblemKind::Transient, text }];
         };

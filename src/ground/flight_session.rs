@@ -12,14 +12,17 @@ use super::progress::free_flight::FreeFlightTracker;
 use super::progress::tracker::FlightTracker;
 use super::search::tracker::SearchTracker;
 use crate::plan::FormationFlight;
-use crate::protocol::{FlightId, FlightPlan, Fragment, JobStatus, Message, Outcome, SecureChannel};
+use crate::protocol::{
+    Budget, FlightId, FlightPlan, Fragment, JobStatus, MAX_DATAGRAM_BYTES, Message, Outcome, SecureChannel, Share,
+};
 use crate::time::Time;
 use crate::timing::{START_RETRY_S, STATION_LINK_TIMEOUT_S};
 use crate::vehicle::{VehicleId, name_all};
 
-/// This many make 55 kB/s, which fits Wi-Fi's slowest multicast rate.
-const FRAGMENTS_PER_TICK: usize = 5;
-const UPLOAD_TIMEOUT_S: f64 = 15.0;
+/// This many make 55 kB/s. A slow channel gets fewer.
+const MAX_FRAGMENTS_PER_TICK: usize = 5;
+/// It outlasts a member's drop-out of 10 s, on a radio that is poor besides.
+const UPLOAD_TIMEOUT_S: f64 = 25.0;
 /// The timeout grows by this for each fragment: enough rounds that 250 vehicles all get it at 40% loss.
 const UPLOAD_TIMEOUT_PER_FRAGMENT_S: f64 = 0.6;
 /// The fewest members that can fly on together.
@@ -51,6 +54,8 @@ pub struct FlightSession {
     next_fragment: usize,
     stage: SessionStage,
     stage_started: Time,
+    /// Until when the start is repeated, or `None` if this station has not given it.
+    start_until: Option<Time>,
 }
 
 /// Chooses the tracker for a kind of flight.
@@ -78,6 +83,7 @@ impl FlightSession {
             next_fragment: 0,
             stage: SessionStage::Uploading,
             stage_started: now,
+            start_until: None,
         }
     }
 
@@ -145,21 +151,25 @@ impl FlightSession {
     }
 
     /// Sends what the stage calls for, and returns what has happened since the last tick.
-    pub fn tick(&mut self, now: Time, fleet: &Fleet, radio: &mut SecureChannel) -> Vec<Event> {
+    pub fn tick(&mut self, now: Time, fleet: &Fleet, budget: Budget, radio: &mut SecureChannel) -> Vec<Event> {
         if self.is_over() {
             return Vec::new();
         }
         let mut events = self.tracker.update(now, fleet);
+        self.repeat_start(now, fleet, radio);
         let next = match self.stage {
-            SessionStage::Uploading => self.upload(now, fleet, radio),
-            SessionStage::Starting => self.start(now, radio),
+            SessionStage::Uploading => self.upload(now, fleet, budget, radio),
+            SessionStage::Starting => self.await_start(now),
             SessionStage::Arming if self.has_taken_off(fleet) => Some(SessionStage::Flying),
             SessionStage::Arming | SessionStage::Flying => self.result(now, fleet).map(SessionStage::Over),
             SessionStage::Over(_) | SessionStage::Failed(_) => None,
         };
         let Some(next) = next else { return events };
         match &next {
-            SessionStage::Starting => events.push(Event::ReadyToFly { master: self.tracker.first_master() }),
+            SessionStage::Starting => {
+                self.start_until = Some(now.after(START_RETRY_S));
+                events.push(Event::ReadyToFly { master: self.tracker.first_master() });
+            }
             SessionStage::Flying => events.push(Event::TakeOff),
             SessionStage::Over(result) => events.push(Event::Over(result.clone())),
             SessionStage::Uploading | SessionStage::Arming | SessionStage::Failed(_) => {}
@@ -170,7 +180,7 @@ impl FlightSession {
     }
 
     /// Sends the next fragments. Returns the next stage once every member has the plan, or the time is up.
-    fn upload(&mut self, now: Time, fleet: &Fleet, radio: &mut SecureChannel) -> Option<SessionStage> {
+    fn upload(&mut self, now: Time, fleet: &Fleet, budget: Budget, radio: &mut SecureChannel) -> Option<SessionStage> {
         let mut without_plan: Vec<VehicleId> =
             self.members.iter().copied().filter(|id| fleet.beacon_in(self.id, *id).is_none()).collect();
         if without_plan.is_empty() {
@@ -183,15 +193,27 @@ impl FlightSession {
             let reason = format!("{names} did not take the flight plan, so nothing took off. Try `skein check`");
             return Some(SessionStage::Failed(reason));
         }
-        for _ in 0..FRAGMENTS_PER_TICK.min(self.fragments.len()) {
+        let per_tick = budget.per_tick(Share::Upload, budget.airtime_s(MAX_DATAGRAM_BYTES), MAX_FRAGMENTS_PER_TICK);
+        for _ in 0..per_tick.min(self.fragments.len()) {
             radio.send(&Message::Fragment(self.fragments[self.next_fragment].clone()));
             self.next_fragment = (self.next_fragment + 1) % self.fragments.len();
         }
         None
     }
 
-    /// Sends the start command. Returns the next stage once a member has started, or the time is up.
-    fn start(&self, now: Time, radio: &mut SecureChannel) -> Option<SessionStage> {
+    /// Sends the start command while a member still waits for it, even if the others have started.
+    fn repeat_start(&self, now: Time, fleet: &Fleet, radio: &mut SecureChannel) {
+        if self.start_until.is_none_or(|until| now > until) || self.is_called_off() {
+            return;
+        }
+        let mut beacons = self.members.iter().filter_map(|id| fleet.beacon_in(self.id, *id));
+        if beacons.any(|beacon| beacon.planned_flight() == Some((self.id, false))) {
+            radio.send(&Message::Start(self.id));
+        }
+    }
+
+    /// Returns the next stage once a member has started, or the time is up.
+    fn await_start(&self, now: Time) -> Option<SessionStage> {
         if self.tracker.has_started() {
             return Some(SessionStage::Arming);
         }
@@ -199,7 +221,6 @@ impl FlightSession {
             let reason = "nobody answered the command to take off. It may have been heard: watch the vehicles";
             return Some(SessionStage::Failed(reason.into()));
         }
-        radio.send(&Message::Start(self.id));
         None
     }
 

@@ -3,15 +3,19 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::fleet::Fleet;
-use crate::link_test::LinkProber;
-use crate::protocol::{LinkEnd, LinkReport, LinkStats, Message, SecureChannel, Session};
+use crate::link_test::{LinkProber, STATS_PER_REPORT};
+use crate::protocol::{Budget, LinkEnd, LinkReport, LinkStats, Message, SecureChannel, Session, Share};
 use crate::time::Time;
+use crate::timing::TICK_S;
 use crate::vehicle::VehicleId;
 
 /// How long to wait after the ground's last link probe, for vehicles that started late.
 const LATE_PROBES_S: f64 = 0.5;
-/// Only this many vehicles are asked for their reports in a tick, so that a large fleet does not answer all at once.
-const REQUESTS_PER_TICK: usize = 8;
+/// At most this many vehicles are asked for their reports in a tick, so that a large fleet does not answer all at once.
+const MAX_REQUESTS_PER_TICK: usize = 8;
+/// The size of a probe's datagram, and what each link adds to a report's.
+const PROBE_BYTES: usize = 52;
+const STATS_BYTES: usize = 12;
 /// A vehicle is given up on after this many requests for its report.
 const MAX_REQUESTS: u8 = 30;
 const MICROS_PER_S: f64 = 1e6;
@@ -37,6 +41,9 @@ impl Link {
 pub struct LinkTest {
     prober: LinkProber,
     last_probe: Time,
+    /// How long after its last probe the ground asks for reports.
+    wait_s: f64,
+    requests_per_tick: usize,
     /// The vehicles whose reports are still wanted, and how often each has been asked.
     wanted: BTreeMap<VehicleId, u8>,
     /// The pages of each vehicle's report, by index.
@@ -45,15 +52,25 @@ pub struct LinkTest {
 
 impl LinkTest {
     /// Starts a test with the expected vehicles that are heard and disarmed. Returns `None` if there are none.
-    pub fn start(now: Time, session: Session, fleet: &Fleet) -> Option<Self> {
+    pub fn start(now: Time, session: Session, fleet: &Fleet, budget: Budget) -> Option<Self> {
         let expected = fleet.expected().iter().filter_map(|id| fleet.vehicle(*id));
         let able = expected.filter(|vehicle| vehicle.is_fresh(now) && !vehicle.beacon.armed);
         let wanted: BTreeMap<VehicleId, u8> = able.map(|vehicle| (vehicle.beacon.id, 0)).collect();
         if wanted.is_empty() {
             return None;
         }
-        let prober = LinkProber::new(session, LinkEnd::Ground);
-        Some(Self { prober, last_probe: now, wanted, reports: BTreeMap::new() })
+        let ends = wanted.len() + 1;
+        let period_ticks = (budget.period_s(Share::Answers, ends, PROBE_BYTES) / TICK_S).ceil() as u8;
+        let page_s = budget.airtime_s(PROBE_BYTES + STATS_BYTES * ends.min(STATS_PER_REPORT));
+        let report_s = page_s * (ends as f64 / STATS_PER_REPORT as f64).max(1.0);
+        Some(Self {
+            prober: LinkProber::new(session, LinkEnd::Ground, period_ticks),
+            last_probe: now,
+            wait_s: LATE_PROBES_S + TICK_S * f64::from(period_ticks.saturating_sub(1)),
+            requests_per_tick: budget.per_tick(Share::Answers, report_s, MAX_REQUESTS_PER_TICK),
+            wanted,
+            reports: BTreeMap::new(),
+        })
     }
 
     /// Takes the link probes and link reports of this test, and ignores other messages.
@@ -81,7 +98,7 @@ impl LinkTest {
         if let Some(probe) = self.prober.tick(now) {
             self.last_probe = now;
             radio.send(&Message::LinkProbe(probe));
-        } else if now.since(self.last_probe) >= LATE_PROBES_S && !self.is_over() {
+        } else if self.prober.is_done() && now.since(self.last_probe) >= self.wait_s && !self.is_over() {
             self.request_reports(radio);
         }
     }
@@ -90,7 +107,7 @@ impl LinkTest {
     fn request_reports(&mut self, radio: &mut SecureChannel) {
         let mut asked: Vec<(&VehicleId, &mut u8)> = self.wanted.iter_mut().collect();
         asked.sort_by_key(|(_, requests)| **requests);
-        asked.truncate(REQUESTS_PER_TICK);
+        asked.truncate(self.requests_per_tick);
         for (_, requests) in &mut asked {
             **requests += 1;
         }

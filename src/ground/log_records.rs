@@ -6,7 +6,6 @@ use super::station::Station;
 use crate::log::{Entry, PlanRecord, QueueRecord, Record, StateRecord, rounded};
 use crate::protocol::{FlightId, JobStatus};
 use crate::time::{Every, Time};
-use crate::timing::STATION_LINK_TIMEOUT_S;
 
 const STATES_PERIOD_S: f64 = 0.2;
 
@@ -89,7 +88,7 @@ impl Fleet {
         record.state.link_pct = Some(vehicle.link_pct());
         record.state.benched = self.hub(now).is_some_and(|hub| hub.value.benched.contains(&record.id));
         let is_idle = matches!(vehicle.beacon.job, JobStatus::Idle { .. });
-        let has_fresh_hello = vehicle.hello.within(now, STATION_LINK_TIMEOUT_S).is_some();
+        let has_fresh_hello = vehicle.current_hello(now).is_some();
         if is_idle && has_fresh_hello {
             record.state.problems = self.problems(now, record.id).into_iter().map(|problem| problem.text).collect();
         }

@@ -15,7 +15,9 @@ use super::flight_session::FlightSession;
 use super::link_test::LinkTest;
 use super::parameter_fix::ParameterFix;
 use super::plan_download::PlanDownload;
-use crate::protocol::{Action, Envelope, FlightId, FlightPlan, Key, Message, Reception, SecureChannel, Session};
+use crate::protocol::{
+    Action, Budget, Envelope, FlightId, FlightPlan, Key, Message, Reception, SecureChannel, Session,
+};
 use crate::time::{Every, Time};
 use crate::timing::TICK_S;
 use crate::vehicle::VehicleId;
@@ -28,6 +30,7 @@ pub struct Station {
     /// The dispatcher, while this station is the hub that dispatches.
     pub dispatcher: Option<Dispatcher>,
     radio: SecureChannel,
+    budget: Budget,
     fleet: Fleet,
     tick: Every,
     discovery: Discovery,
@@ -50,11 +53,12 @@ struct Tasks {
 }
 
 impl Station {
-    /// `expected` lists the vehicles that are meant to fly.
+    /// `expected` lists the vehicles that are meant to fly. The channel has no limit: see [`Self::set_budget`].
     pub fn new(now: Time, expected: Vec<VehicleId>, key: &Key, session: Session) -> Self {
         Self {
             dispatcher: None,
             radio: SecureChannel::new(key, session),
+            budget: Budget::UNLIMITED,
             fleet: Fleet::new(expected),
             tick: Every::new(now, TICK_S),
             discovery: Discovery::new(now),
@@ -63,6 +67,21 @@ impl Station {
             outsider_events: OutsiderEvents::default(),
             events: VecDeque::new(),
         }
+    }
+
+    /// Has the station fit what it sends and asks for to this channel.
+    pub fn set_budget(&mut self, budget: Budget) {
+        self.budget = budget;
+    }
+
+    /// Whether an expected vehicle has yet to answer, and there is a sign that it will: it has been heard before, or
+    /// others are still turning up.
+    pub fn is_discovering(&self, now: Time) -> bool {
+        let is_finding_more = self.discovery.is_finding_more(now, &self.fleet);
+        self.fleet.expected().iter().any(|id| match self.fleet.vehicle(*id) {
+            Some(vehicle) => vehicle.current_hello(now).is_none(),
+            None => is_finding_more,
+        })
     }
 
     pub fn fleet(&self) -> &Fleet {
@@ -89,7 +108,7 @@ impl Station {
 
     /// Starts a link test with the expected vehicles that are heard and disarmed, if there are any.
     pub fn test_links(&mut self, now: Time) {
-        self.tasks.link_test = LinkTest::start(now, self.session(), &self.fleet);
+        self.tasks.link_test = LinkTest::start(now, self.session(), &self.fleet, self.budget);
     }
 
     /// From here on, has each expected vehicle set the autopilot parameters that it needs.
@@ -141,7 +160,7 @@ impl Station {
             return;
         }
         let urgency = self.discovery_urgency(now);
-        self.discovery.tick(now, urgency, &mut self.radio);
+        self.discovery.tick(now, urgency, &self.fleet, self.budget, &mut self.radio);
         self.tick_tasks(now);
         let delivery_events = match &mut self.dispatcher {
             Some(dispatcher) => dispatcher.tick(now, &self.fleet, &mut self.radio),
@@ -169,7 +188,7 @@ impl Station {
             Message::Beacon(beacon) => {
                 let is_known = self.fleet.hear_beacon(now, envelope, beacon);
                 if !is_known {
-                    self.discovery.note_unknown_daemon();
+                    self.discovery.note_unknown_daemon(now, beacon.id);
                 }
             }
             Message::Hello(hello) if hello.caller == self.radio.session() => {
@@ -182,7 +201,7 @@ impl Station {
                 }
             }
             Message::Hub(status) if status.caller == self.radio.session() => self.fleet.hear_hub(now, status.clone()),
-            Message::Discover => {
+            Message::Discover | Message::DiscoverExcept(_) => {
                 if let Some(dispatcher) = &self.dispatcher {
                     self.radio.send(&Message::Hub(dispatcher.status(now, envelope.session)));
                 }
@@ -225,7 +244,7 @@ impl Station {
             plan_download.tick(now, &self.fleet, followed, &mut self.radio);
         }
         if let Some(flight) = &mut self.tasks.flight {
-            self.events.extend(flight.tick(now, &self.fleet, &mut self.radio));
+            self.events.extend(flight.tick(now, &self.fleet, self.budget, &mut self.radio));
         }
     }
 

@@ -9,7 +9,7 @@ use super::{
 use crate::physics::{ControlState, LastKnown};
 use crate::vehicle::{Gps, Mode, VehicleId};
 
-/// A vehicle's state, which it sends ten times a second in a job or while armed, and twice a second otherwise.
+/// A vehicle's state, which it sends up to ten times a second in a job or while armed, and else twice a second.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Beacon {
     pub id: VehicleId,

@@ -51,6 +51,7 @@ pub fn encode(message: &Message) -> Option<Vec<u8>> {
     match message {
         Message::Beacon(beacon) => join(BEACON, &BeaconCore::of(beacon), &BeaconDetails::of(beacon)),
         Message::Discover => join(DISCOVER, &(), &()),
+        Message::DiscoverExcept(spared) => join(DISCOVER, &(), spared),
         Message::Hello(hello) => join(HELLO, &HelloCore::of(hello), &HelloDetails::of(hello)),
         Message::Hub(status) => join(HUB, &HubCore::of(status), &HubDetails::of(status)),
         Message::Command { flight, to, command } => join(COMMAND, &(flight, to, command), &()),
@@ -76,7 +77,7 @@ pub fn decode(bytes: &[u8]) -> Option<Message> {
     let parts = Parts::split(bytes)?;
     Some(match parts.kind {
         BEACON => Message::Beacon(parts.core::<BeaconCore>()?.with(parts.details())?),
-        DISCOVER => Message::Discover,
+        DISCOVER => parts.details().map_or(Message::Discover, Message::DiscoverExcept),
         HELLO => Message::Hello(parts.core::<HelloCore>()?.with(parts.details())?),
         HUB => Message::Hub(parts.core::<HubCore>()?.with(parts.details().unwrap_or_default())),
         COMMAND => {

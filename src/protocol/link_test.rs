@@ -17,7 +17,7 @@ pub enum LinkEnd {
     Vehicle(VehicleId),
 }
 
-/// The message that every end sends at each tick of a link test.
+/// The message that every end sends again and again in a link test.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct LinkProbe {
     /// The station that asked for the test.
@@ -26,6 +26,8 @@ pub struct LinkProbe {
     pub from: LinkEnd,
     /// How many more probes the sender will send.
     pub left: u8,
+    /// The ticks from one probe to the next, which the ground chooses so that the test fits the channel.
+    pub period_ticks: u8,
     /// The sender's own clock when it sent this.
     pub clock_us: i64,
 }

@@ -14,6 +14,8 @@ pub enum Message {
     Beacon(Beacon),
     /// From a ground station, which asks every vehicle for a hello and the hub for its status.
     Discover,
+    /// A `Discover` that these vehicles need not answer. Another release takes it for a plain one.
+    DiscoverExcept(VehicleSet),
     /// MUSCOP's hello, a vehicle's answer to `Discover`.
     Hello(Hello),
     /// The hub's answer to `Discover`.

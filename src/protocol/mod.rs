@@ -4,6 +4,7 @@
 //! cost only time. [`codec`] says which bytes are frozen, and what to do when the others change.
 
 mod beacon;
+mod budget;
 pub mod codec;
 mod command;
 mod delivery;
@@ -12,6 +13,7 @@ mod flight_plan;
 mod formation;
 mod fragment;
 mod free_flight;
+mod hearing;
 mod hello;
 mod job_header;
 mod link_test;
@@ -24,6 +26,7 @@ mod secure_channel;
 mod session;
 
 pub use self::beacon::{Beacon, JobStatus};
+pub use self::budget::{Budget, FLEET_SHARE, Pacer, Share};
 pub use self::command::{Action, Command, Commands};
 pub use self::delivery::assignment::{
     Assignment, AssignmentId, DELIVERY_ACCELERATION_MPS2, DeliveryParams, Dispatch, HubCommand, HubStatus,
@@ -52,6 +55,7 @@ pub use self::free_flight::status::{
     RoundRobin, Vote,
 };
 pub use self::free_flight::swarm_params::{SWARM_PARAMS, SwarmMechanism, SwarmParam, SwarmParams};
+pub use self::hearing::Hearing;
 pub use self::hello::{Hello, PrearmProblem, PrearmProblemKind};
 pub use self::job_header::JobHeader;
 pub use self::link_test::{LinkEnd, LinkProbe, LinkReport, LinkStats};

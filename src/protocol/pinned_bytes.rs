@@ -306,7 +306,7 @@ fn samples() -> Vec<(&'static str, Message)> {
     let from = LinkEnd::Vehicle(id(3));
     let report =
         LinkReport { caller: SESSION, from, index: 0, count: 1, sent: 30, stats: vec![(LinkEnd::Ground, stats)] };
-    let probe = crate::link_test::LinkProber::new(SESSION, LinkEnd::Ground).tick(crate::time::Time::from_secs(2.0));
+    let probe = crate::link_test::LinkProber::new(SESSION, LinkEnd::Ground, 1).tick(crate::time::Time::from_secs(2.0));
     let order = |to, action| Message::Command { flight: flight(), to, command: command(action) };
     vec![
         ("beacon_idle", Message::Beacon(idle_beacon())),
@@ -314,6 +314,7 @@ fn samples() -> Vec<(&'static str, Message)> {
         ("beacon_delivery", Message::Beacon(beacon(delivery_status()))),
         ("beacon_free_flight", Message::Beacon(beacon(free_flight_status()))),
         ("discover", Message::Discover),
+        ("discover_except", Message::DiscoverExcept(VehicleSet::only(id(3)))),
         ("hello", Message::Hello(hello())),
         ("hub", Message::Hub(hub_status())),
         ("hold", order(None, Action::Hold)),
@@ -396,6 +397,7 @@ fn of_the_next_release_positions_commands_and_challenges_are_read_and_the_rest_i
             (Message::Hub(sent), Message::Hub(read)) => {
                 assert_eq!((read.flight, read.commands), (sent.flight, sent.commands))
             }
+            (Message::DiscoverExcept(_), read) => assert_eq!(read, Message::Discover),
             (sent, read) if codec::encode(&sent).unwrap()[0] < 32 => assert_eq!(read, sent),
             (_, read) => assert_eq!(read, Message::Unknown, "{name}"),
         }

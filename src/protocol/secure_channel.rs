@@ -70,9 +70,14 @@ pub enum Reception {
 }
 
 impl Message {
+    /// The size of the message once it is sealed, or `None` if it cannot be written.
+    pub fn datagram_bytes(&self) -> Option<usize> {
+        Some(codec::encode(self)?.len() + SEAL_BYTES)
+    }
+
     /// Whether the message, once sealed, is within [`MAX_DATAGRAM_BYTES`].
     pub fn fits_a_datagram(&self) -> bool {
-        codec::encode(self).is_some_and(|bytes| bytes.len() + SEAL_BYTES <= MAX_DATAGRAM_BYTES)
+        self.datagram_bytes().is_some_and(|bytes| bytes <= MAX_DATAGRAM_BYTES)
     }
 }
 
@@ -156,7 +161,9 @@ impl SecureChannel {
     pub fn receive(&mut self, datagram: &[u8]) -> (Reception, Option<Envelope>) {
         match self.open(datagram) {
             Ok(envelope) if self.admit(&envelope) => match envelope.message {
-                Message::Discover | Message::KeepAlive => (Reception::Station, Some(envelope)),
+                Message::Discover | Message::DiscoverExcept(_) | Message::KeepAlive => {
+                    (Reception::Station, Some(envelope))
+                }
                 _ => (Reception::Other, Some(envelope)),
             },
             Ok(_) | Err(Rejection::Junk) => (Reception::Other, None),

@@ -21,7 +21,7 @@ use crate::agent::{Agent, Event, Settings};
 use crate::config::VehicleConfig;
 use crate::geometry::{DVec3, Frame};
 use crate::ground::Station;
-use crate::protocol::{Action, Key, Message, SecureChannel, Session};
+use crate::protocol::{Action, Budget, Key, Message, SecureChannel, Session};
 use crate::runtime::sitl::Interrupted;
 use crate::time::Time;
 use crate::vehicle::VehicleId;
@@ -70,6 +70,8 @@ pub struct World {
     radio: RadioModel,
     /// `None` if datagrams take no airtime.
     channel: Option<Channel<Rc<Datagram>>>,
+    /// What the fleet is told of the channel.
+    budget: Budget,
     opener: SecureChannel,
     random: ChaCha8Rng,
 }
@@ -103,6 +105,7 @@ impl World {
             wake_ups: vec![None; nodes],
             radio: RadioModel::new(scenario.radio, nodes, Stream::Radio.of(seed)),
             channel: scenario.radio.rate_mbps.map(|rate| Channel::new(rate.0, nodes, Stream::Channel.of(seed))),
+            budget: budget(scenario),
             opener: SecureChannel::new(&Self::KEY, Session(0)),
             random: Stream::Computers.of(seed),
         };
@@ -184,7 +187,9 @@ impl World {
 
     fn new_station(&mut self) -> Station {
         let expected = VehicleId::first(self.job_vehicles).collect();
-        Station::new(self.now, expected, &Self::KEY, Session(self.random.random()))
+        let mut station = Station::new(self.now, expected, &Self::KEY, Session(self.random.random()));
+        station.set_budget(self.budget);
+        station
     }
 
     fn station_node(&self) -> usize {
@@ -394,6 +399,10 @@ fn position(vehicles: &[Vehicle], node: usize) -> DVec3 {
     vehicles.get(node).map_or(DVec3::ZERO, |vehicle| vehicle.position)
 }
 
+fn budget(scenario: &Scenario) -> Budget {
+    Budget { rate_mbps: scenario.radio.rate_mbps.map(|rate| rate.0) }
+}
+
 /// The scenario's vehicles on their pads, with no daemons yet.
 fn new_vehicles(scenario: &Scenario, copters: Vec<AnyCopter>) -> Vec<Vehicle> {
     // A hub chooses vehicles by their endurance. Other jobs are not told it, so that a flight which is too long
@@ -403,7 +412,7 @@ fn new_vehicles(scenario: &Scenario, copters: Vec<AnyCopter>) -> Vec<Vehicle> {
     for ((id, copter), pad) in VehicleId::first(copters.len()).zip(copters).zip(scenario.all_pads()) {
         vehicles.push(Vehicle {
             id,
-            settings: Settings { endurance_s, ..VehicleConfig::new(id).settings() },
+            settings: Settings { endurance_s, budget: budget(scenario), ..VehicleConfig::new(id).settings() },
             copter,
             impairments: Impairments::default(),
             beacon: None,

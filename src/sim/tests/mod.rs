@@ -1,5 +1,6 @@
 //! Whole flights in virtual time, each told as a short story.
 
+mod airtime;
 mod autopilot_link;
 mod commands;
 mod crossing;
