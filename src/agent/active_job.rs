@@ -30,6 +30,8 @@ pub struct VehicleInputs<'a> {
     pub passes_prearm: bool,
     /// A sensor program is connected to the daemon.
     pub has_sensor: bool,
+    /// The vehicle hears a ground station itself, with no other vehicle between them.
+    pub hears_station: bool,
 }
 
 /// A job, with all that the agent keeps for it.
@@ -95,7 +97,7 @@ impl ActiveJob {
         table: &TrafficTable,
         events: &mut Vec<Event>,
     ) -> Intent {
-        let VehicleInputs { own, passes_prearm, has_sensor } = *vehicle;
+        let VehicleInputs { own, passes_prearm, has_sensor, hears_station } = *vehicle;
         let clock = self.state.clock.read(now);
         let motion = own.fix.map(|fix| position_control::motion_now(now, &fix, self.job.frame()));
         let inputs = Inputs { clock, own, motion };
@@ -111,7 +113,7 @@ impl ActiveJob {
         let outsiders = traffic.outsiders(|peer| self.job.predicts(peer));
         let traffic = &traffic;
         let outsiders = &outsiders[..];
-        let tick = Tick { now, clock, own, motion, passes_prearm, has_sensor, state: &self.state, traffic, outsiders };
+        let tick = Tick { now, clock, own, motion, passes_prearm, has_sensor, hears_station, state: &self.state, traffic, outsiders };
         if let Some(Motion { position, .. }) = motion {
             events.extend(self.alerts.update(now, outsiders, position.truncate(), self.job.limits().separation_m));
         }
@@ -128,7 +130,7 @@ impl ActiveJob {
         }
 
         let mut intent = self.state.lifecycle.command(request, &inputs, policy);
-        let tick = Tick { now, clock, own, motion, passes_prearm, has_sensor, state: &self.state, traffic, outsiders };
+        let tick = Tick { now, clock, own, motion, passes_prearm, has_sensor, hears_station, state: &self.state, traffic, outsiders };
         // An emergency landing can be steered again once the autopilot link or the position has come back.
         let is_landing = matches!(self.state.lifecycle.state(), State::Landing | State::EmergencyLanding);
         let pause = if self.has_guard && is_landing {

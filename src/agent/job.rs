@@ -58,6 +58,8 @@ pub struct Tick<'a> {
     pub passes_prearm: bool,
     /// A sensor program is connected to the daemon.
     pub has_sensor: bool,
+    /// The vehicle hears a ground station itself, with no other vehicle between them.
+    pub hears_station: bool,
     pub state: &'a FlightState,
     pub traffic: &'a Traffic<'a>,
     /// The vehicles that the job does not [predict](Job::predicts).

@@ -364,7 +364,7 @@ impl Agent {
         let Some(active) = &mut self.active else { return Intent::Release };
         let own = self.autopilot.state(now);
         let passes_prearm = !own.armed && own.navigating && self.autopilot.prearm_problems(now).is_empty();
-        let vehicle = VehicleInputs { own: &own, passes_prearm, has_sensor: self.has_sensor };
+        let vehicle = VehicleInputs { own: &own, passes_prearm, has_sensor: self.has_sensor, hears_station: true };
         let mut events = Vec::new();
         let mut intent = active.step(now, &vehicle, &self.traffic, &mut events);
         if let Some(ending) = active.ending() {

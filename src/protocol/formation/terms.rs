@@ -13,6 +13,8 @@ use crate::protocol::{AbortReason, ClockMillis, Epoch, ProgressMillis};
 
 /// Past this many dropouts the oldest are merged, so that a beacon always fits a datagram.
 const MAX_DROPOUTS: usize = 12;
+/// How often a vehicle is called in vain, before it is left to go home.
+const MAX_CALLS: u8 = 2;
 
 /// What the members have agreed. The default holds when a flight starts.
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -178,6 +180,11 @@ impl Terms {
 }
 
 impl Dropout {
+    /// Whether its vehicles are called to rejoin once they are heard.
+    pub fn may_be_called(&self) -> bool {
+        self.fate == Fate::Silent && self.calls < MAX_CALLS
+    }
+
     /// One dropout whose bounds hold for both. Its vehicles are not called again.
     fn covering(&self, other: &Self) -> Self {
         Self {

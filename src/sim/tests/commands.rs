@@ -85,8 +85,10 @@ fn the_operator_is_told_who_cannot_do_an_rtl_and_who_is_taken_over_on_the_way() 
     scenario.formation.as_mut().unwrap().limits.ceiling_m = 35.0;
     let mut run = Run::new(&scenario, 1).unwrap();
     run.wait(40.0);
-    run.obeyed(Rtl, None);
+    run.obeyed(Rtl, Some(3));
     run.wait(10.0);
+    run.obeyed(Rtl, Some(2));
+    run.wait(15.0);
     run.world.inflict(1, VehicleFault::Pilot(Mode::LOITER));
     run.wait(1.0);
     let alarms: Vec<String> =
@@ -155,10 +157,36 @@ fn land_brings_all_down_where_they_stop_in_any_phase() {
 }
 
 #[test]
-fn a_fleet_returns_with_each_at_its_own_height() {
-    let mut run = flight(5, "route = [[0, 0], [0, 20], [200, 20]]\nspacing_m = 8", &[]);
-    run.until(|run| run.ground(1).x > 120.0);
+fn a_fleet_flies_straight_home_in_formation_though_the_ceiling_leaves_no_layers() {
+    let mut scenario = scenario(5, "route = [[0, 0], [0, 150], [200, 150]]\nspacing_m = 8");
+    scenario.formation.as_mut().unwrap().limits.ceiling_m = 22.0;
+    let mut run = Run::new(&scenario, 1).unwrap();
+    run.until(|run| run.ground(3).x > 120.0);
     run.obeyed(Rtl, None);
+    run.until(|run| run.ground(3).x < 60.0);
+    assert!((run.ground(5) - run.ground(1)).distance(DVec2::X * 32.0) < 0.2);
+    assert!((60.0..80.0).contains(&run.ground(3).y), "{}", run.ground(3));
+    assert_eq!((run.finishers(), run.on_pads().len()), (0, 5));
+}
+
+#[test]
+fn an_rtl_brings_all_to_their_pads_at_any_moment_of_a_flight() {
+    for (keys, step_s) in [("shape = 'column'\npace = 'stop'", 4), ("shape = 'circle'\nend = 'return'", 7)] {
+        for at_s in (10..).step_by(step_s).take(14) {
+            let mut run = flight(4, keys, &[]);
+            run.wait(f64::from(at_s));
+            run.command(Rtl, None);
+            run.finishers();
+            assert_eq!(run.on_pads().len(), 4, "{keys}, at {at_s} s: {:#?}", run.log);
+        }
+    }
+}
+
+#[test]
+fn those_that_are_cut_off_return_with_each_at_its_own_height() {
+    let blackout = Fault { victims: Victims::Nobody, ..fault(FaultKind::Loss, 1, after_waypoint(1, 26.0)) };
+    let mut run = flight(5, "route = [[0, 0], [0, 20], [200, 20]]\nspacing_m = 8", &[blackout]);
+    run.until(|run| run.ground(1).x > 110.0);
     let mut heights = [0.0; 5];
     while heights.contains(&0.0) {
         assert!(!run.is_over());

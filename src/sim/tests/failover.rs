@@ -131,7 +131,7 @@ fn a_split_that_heals_never_leaves_two_masters() {
 #[test]
 fn a_blackout_is_waited_out_and_after_a_long_one_all_do_an_rtl() {
     for count in [2, 5] {
-        for for_s in [1.9, 2.1, 5.0, 22.0] {
+        for for_s in [1.9, 2.1, 5.0, 22.0, 40.0, 60.0] {
             assert_eq!(flight(count, "", &[blackout(Some(for_s))]).finishers(), count);
         }
         let mut run = flight(count, "", &[blackout(None)]);
@@ -264,8 +264,10 @@ fn the_operator_is_told_of_a_succession_and_how_it_ended_for_each() {
     run.wait(120.0);
     let lines: Vec<String> = run.station_events().iter().map(ToString::to_string).collect();
     for line in [
-        "2 silent for 2.2 s; 3 is now master",
-        "3 left: the battery was down to its reserve; 1 is now master",
+        "3 is now master",
+        "2 silent for 13.9 s; the others go on without it",
+        "3 left: the battery was down to its reserve; the others go on without it",
+        "1 is now master",
         "vehicle 3 started RTL",
         "the flight is over: 2 of 4 finished",
     ] {

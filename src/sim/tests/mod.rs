@@ -15,6 +15,7 @@ mod intruders;
 mod links;
 mod missions;
 mod outsiders;
+mod radio;
 mod recovery;
 mod refusals;
 mod releases;

@@ -14,8 +14,6 @@ const DATE_STEP_S: f64 = 0.001;
 const TOGETHER_S: f64 = 3.0;
 /// A dropped vehicle is called only while its news is younger than this.
 const HEARD_S: f64 = 3.0;
-/// How often a vehicle is called before it is left to go home.
-const MAX_CALLS: u8 = 2;
 /// How long the members are given to get out of the way of those that are called.
 const MAKE_WAY_S: f64 = 60.0;
 /// How long those that rejoin may make no headway.
@@ -92,6 +90,7 @@ impl Amendments {
             (with_conduct(&[Conduct::Out]), Fate::Out),
             (with_conduct(&[Conduct::Leaving, Conduct::GoingHome]), Fate::GoesHome),
             (out_of_touch(context), Fate::Silent),
+            (free_to_go_home(context), Fate::GoesHome),
         ];
         if let Some((ranks, fate)) = to_drop.into_iter().find(|(ranks, _)| ranks.count() > 0) {
             return Some(Change::Drop(dropout(context, ranks, fate)));
@@ -111,9 +110,8 @@ impl Amendments {
         if context.is_held || !is_under_way {
             return None;
         }
-        // The furthest on comes first, since it may stand in the way of the others.
-        let waiting = terms.dropouts.iter().rev().map(|dropout| callable(context, dropout));
-        waiting.into_iter().find(|ranks| ranks.count() > 0).map(Change::Call)
+        let first = callable(context, first_to_rejoin(context)?);
+        (first.count() > 0).then_some(Change::Call(first))
     }
 
     /// The next change of a rejoin: calling more, clearing them, readmitting them, or giving up on them.
@@ -132,8 +130,10 @@ impl Amendments {
         let has_stalled = stalled_s > if rejoin.is_cleared { REJOIN_STALL_S } else { MAKE_WAY_S };
         let has_one_left = called.iter().any(|rank| membership.news.of(rank).conduct.has_left());
         let awaits_turn = context.ending.is_some() && membership.terms().turn.is_none();
-        if has_stalled || has_one_left || awaits_turn {
-            return Some(Change::Drop(dropout(context, called, Fate::Silent)));
+        let is_overtaken = first_to_rejoin(context).is_some_and(|first| first.ranks.without(called) == first.ranks);
+        if has_stalled || has_one_left || awaits_turn || (is_overtaken && !rejoin.is_cleared) {
+            let dropout = dropout(context, called, Fate::Silent);
+            return Some(Change::Drop(Dropout { calls: dropout.calls.saturating_add(has_stalled.into()), ..dropout }));
         }
         if rejoin.is_cleared {
             return have_settled(called).then_some(Change::Readmit);
@@ -200,11 +200,40 @@ fn out_of_touch(context: &MasterContext) -> RankSet {
     if is_one_overdue && is_steady { behind_by(DROP_AFTER_S - TOGETHER_S) } else { RankSet::default() }
 }
 
+/// Of the dropouts that are heard or expected back, the one that is furthest on. It may stand in the others' way.
+fn first_to_rejoin<'a>(context: &'a MasterContext) -> Option<&'a Dropout> {
+    let terms = context.membership.terms();
+    let expected = context.missed().collect::<RankSet>().with(terms.awaited);
+    let is_expected = |dropout: &&Dropout| dropout.ranks.without(expected) != dropout.ranks || callable(context, dropout).count() > 0;
+    terms.dropouts.iter().filter(is_expected).max_by_key(|dropout| dropout.stretch[0])
+}
+
+/// The vehicles of one dropout that have given up on rejoining, if nobody can be over them. They need wait no longer.
+fn free_to_go_home(context: &MasterContext) -> RankSet {
+    let membership = context.membership;
+    let terms = membership.terms();
+    let is_leaving = |rank: &Rank| membership.news.of(*rank).conduct == Conduct::Leaving && terms.rejoin_of(*rank).is_none();
+    let silent = terms.dropouts.iter().filter(|dropout| dropout.fate == Fate::Silent);
+    let mut leaving = silent.map(|dropout| membership.agreement.within_plan(dropout.ranks).iter().filter(is_leaving).collect());
+    let Some(leaving) = leaving.find(|ranks: &RankSet| ranks.count() > 0) else { return RankSet::default() };
+    let is_one_high = may_be_high(context, membership.members())
+        || terms.dropouts.iter().any(|dropout| dropout.may_be_high && dropout.ranks.without(leaving).count() > 0);
+    if is_one_high { RankSet::default() } else { leaving }
+}
+
+/// Whether one of `members` is over the height of its route, or may have had leave to climb since its last news.
+fn may_be_high(context: &MasterContext, members: RankSet) -> bool {
+    let climb_allowed = context.membership.terms().climb_allowed;
+    members.iter().map(|rank| context.membership.news.of(rank)).any(|news| {
+        matches!(news.level, Level::High | Level::Changing) || climb_allowed.is_some_and(|at| at.time() >= news.dated)
+    })
+}
+
 /// Those of a dropout that are heard, stand still, and would like to rejoin.
 fn callable(context: &MasterContext, dropout: &Dropout) -> RankSet {
     let MasterContext { membership, clock, .. } = *context;
     let shares_paths = dropout.is_homeward == membership.terms().turn.is_some();
-    if dropout.fate != Fate::Silent || dropout.calls >= MAX_CALLS || !shares_paths {
+    if !dropout.may_be_called() || !shares_paths {
         return RankSet::default();
     }
     let hears_terms = |rank: Rank| membership.terms().dated.time() - membership.dated(rank) < HEARD_S;
@@ -221,19 +250,18 @@ fn dropout(context: &MasterContext, ranks: RankSet, fate: Fate) -> Dropout {
     let from_s = ranks.iter().map(|rank| membership.news.of(rank).promise.stop_s).fold(f64::INFINITY, f64::min);
     let waits_from = ranks.iter().map(|rank| membership.earliest_wait(rank)).fold(context.clock, FlightTime::min);
     let earliest = ClockMillis::from_time(waits_from);
-    let may_be_high = ranks.iter().map(|rank| membership.news.of(rank)).any(|news| {
-        matches!(news.level, Level::High | Level::Changing)
-            || terms.climb_allowed.is_some_and(|at| at.time() >= news.dated)
-    });
-    let calls = ranks.iter().filter_map(|rank| terms.dropout(rank)).map(|before| before.calls.saturating_add(1)).max();
+    // Vehicles that are dropped a second time all come from one dropout. Unless they were cleared, they have not moved.
+    let before = ranks.iter().find_map(|rank| terms.dropout(rank));
+    let were_cleared = ranks.iter().filter_map(|rank| terms.rejoin_of(rank)).any(|rejoin| rejoin.is_cleared);
+    let to = before.filter(|_| !were_cleared).map_or(terms.limit, |before| before.stretch[1]);
     Dropout {
         ranks,
         fate,
-        stretch: [ProgressMillis::from_secs(from_s).min(terms.limit), terms.limit],
+        stretch: [ProgressMillis::from_secs(from_s).min(to), to],
         since: earliest,
         dated: [earliest; 2],
-        may_be_high,
-        is_homeward: terms.turn.is_some(),
-        calls: calls.unwrap_or(0),
+        may_be_high: before.map_or_else(|| may_be_high(context, ranks), |before| before.may_be_high),
+        is_homeward: before.map_or(terms.turn.is_some(), |before| before.is_homeward),
+        calls: before.map_or(0, |before| before.calls),
     }
 }

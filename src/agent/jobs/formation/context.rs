@@ -36,6 +36,8 @@ pub struct TickContext<'a> {
     pub peers: &'a FormationPeers,
     /// The operator's commands that this vehicle has taken.
     pub command_state: &'a CommandState,
+    /// Whether the operator holds this vehicle, or a member that it hears.
+    pub is_held: bool,
     /// Whether the member yields to those that pass first. Only tests turn that off.
     pub keeps_right_of_way: bool,
 }

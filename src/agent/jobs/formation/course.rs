@@ -8,9 +8,9 @@ use super::context::TickContext;
 use super::level::LevelKeeper;
 use super::pacer::{Pacer, SAME_STOP_S, Wish};
 use super::peers::OFF_PATH_M;
-use super::ramp::ProgressSample;
+use super::ramp::{ProgressSample, steepest};
 use super::right_of_way::RightOfWay;
-use crate::geometry::{JERK_WINDOW_S, Motion, Persistence};
+use crate::geometry::{ACCELERATION_MPS2, JERK_WINDOW_S, Motion, Persistence};
 use crate::ids::RankSet;
 use crate::protocol::{Action, ClockMillis, Conduct, Level, Promise, Step};
 use crate::time::{FlightTime, Time};
@@ -18,6 +18,10 @@ use crate::timing::{COMMITTED_S, CUT_OFF_STOP_S, POSITION_CURRENT_S, TICK_S};
 
 /// The fastest that the progress runs, to catch up with the schedule.
 const CATCH_UP_RATE: f64 = 1.08;
+/// Rates that differ by less than this need no ramp worth the name.
+const SAME_RATE: f64 = 0.01;
+/// The acceleration that a change of rate may use, even where the path takes all.
+const LEAST_SPARE_MPS2: f64 = 0.2;
 /// The change of rate for each second that the progress is off the schedule.
 const SCHEDULE_GAIN_PER_S: f64 = 1.0;
 /// The progress slows for a vehicle that is further than this from its place.
@@ -112,6 +116,7 @@ impl Course {
 
         let may_fly = in_formation && position_age_s < POSITION_CURRENT_S;
         let wish = if may_fly { self.wish(context) } else { Wish::default() };
+        let wish = Wish { rate: self.flyable_rate(context, wish.rate), ..wish };
         let probe = ConflictProbe { context, at_s: self.progress_s(now), makes_way: false };
         let offsets_m = self.level.offsets_m(clock);
         let mut hindrance = None;
@@ -128,7 +133,11 @@ impl Course {
             let planned = context.paths.trajectory.sample(rank, at_s).velocity.truncate();
             let behind_m = if in_formation { error.truncate().dot(planned.normalize_or_zero()) } else { 0.0 };
             let lag_s = ((behind_m - LAG_IGNORED_M) / planned.length().max(LEAST_MPS)).clamp(0.0, at_s);
-            self.promise = Promise { at_s: at_s - lag_s, stop_s: stop_s - lag_s };
+            // A vehicle that lags because it is slower than its reference stops sooner too.
+            let speed_mps = context.motion.map_or(0.0, |motion| motion.velocity.truncate().length());
+            let reference_mps = reference.velocity.truncate().length().max(LEAST_MPS);
+            let share = if lag_s > 0.0 { (speed_mps / reference_mps).min(1.0) } else { 1.0 };
+            self.promise = Promise { at_s: at_s - lag_s, stop_s: at_s - lag_s + share * (stop_s - at_s) };
         }
         self.level.wants_to_climb = false;
         if may_fly && !membership.is_dropped(rank) {
@@ -181,7 +190,7 @@ impl Course {
         let is_cut_off = clock - membership.renewed > (CUT_OFF_STOP_S - braking_s).max(LEAST_RIDE_S);
         let awaits_turn = command_state.ending().is_some() && !membership.is_homeward(rank);
         let is_unheard = command.unheard.contains(rank) && !is_dropped;
-        let is_held = command_state.holds() || command_state.ending() == Some(Action::Land);
+        let is_held = context.is_held || command_state.ending() == Some(Action::Land);
         if (is_dropped && !is_cleared) || is_cut_off || awaits_turn || is_unheard || is_held {
             return Wish::default();
         }
@@ -207,6 +216,24 @@ impl Course {
         }
         let late_s = due_s - (ahead.progress_s + ahead.rate * self.pacer.step_s(now));
         Wish { rate: (1.0 + SCHEDULE_GAIN_PER_S * late_s).clamp(0.0, CATCH_UP_RATE) * keeping_up, past_stop_s: 0.0 }
+    }
+
+    /// The rate nearest to `wished` that the vehicle can ramp to. The path's own turns, starts and stops take some of its
+    /// acceleration, and a vehicle that is asked for more falls short of its promise.
+    fn flyable_rate(&self, context: &TickContext, wished: f64) -> f64 {
+        let ProgressSample { progress_s, rate, .. } = self.pacer.ahead();
+        if wished == 0.0 || (wished - rate).abs() < SAME_RATE {
+            return wished;
+        }
+        let velocity = |after_s: f64| context.paths.trajectory.sample(context.rank, progress_s + after_s).velocity.truncate();
+        let [now, soon, later] = [0.0, JERK_WINDOW_S, 2.0 * JERK_WINDOW_S].map(velocity);
+        let path_mps2 = now.distance(soon).max(soon.distance(later)) / JERK_WINDOW_S;
+        let top_rate = (ACCELERATION_MPS2 / path_mps2).sqrt().max(1.0);
+        let spare_mps2 = (ACCELERATION_MPS2 - path_mps2 * rate * rate).max(LEAST_SPARE_MPS2);
+        let slope = spare_mps2 / now.length().max(soon.length());
+        // A ramp whose goal stays this far off keeps that slope.
+        let step = slope * (slope * JERK_WINDOW_S / (2.0 * steepest(context.flight.plan.speed_mps)) + TICK_S);
+        wished.min(top_rate).clamp(rate - step, rate + step)
     }
 
     /// What a member that is in formation tells the others.

@@ -1,7 +1,7 @@
 //! What the master commands next: MUSCOP's takeOff, moveToWP and land, each once the members are ready for it.
 //!
-//! On the way it delays its schedule for a member that lags, so that the formation keeps its shape. It waits for no
-//! silent member, but before the assembly and before the landing.
+//! On the way it delays its schedule for a member that lags, so that the formation keeps its shape. It waits for a
+//! silent member only before the assembly, before the landing, and so as to stay in its range.
 
 use super::membership::Membership;
 use super::pacer::SAME_STOP_S;
@@ -21,6 +21,13 @@ const WAITING_LAG_S: f64 = 3.0;
 /// off for [`CUT_OFF_STOP_S`](crate::timing::CUT_OFF_STOP_S).
 const UNHEARD_S: f64 = 6.0;
 
+/// For this long a vehicle that is out of touch is expected back. Meanwhile the formation stays in its range, and does
+/// not land.
+const LONG_DROPOUT_S: f64 = 50.0;
+/// The share of the radio's range by which the schedule may run ahead of such a vehicle. The rest is for the spacing,
+/// and for stopping.
+const RANGE_SHARE: f64 = 0.4;
+
 /// The master's own timer.
 #[derive(Default)]
 pub struct Master {
@@ -37,12 +44,27 @@ pub struct MasterContext<'a> {
     pub is_held: bool,
     /// The land or RTL that the operator has commanded the whole fleet.
     pub ending: Option<Action>,
+    /// How far the radio is known to reach. It is infinite while there is no sign of a limit.
+    pub range_m: f64,
 }
 
 impl MasterContext<'_> {
     /// The trajectory that the members fly.
     pub fn trajectory(&self) -> &FormationTrajectory {
         self.flight.paths(self.membership.terms().turn.is_some())
+    }
+
+    /// The vehicles that are out of touch, or dropped for that, and may well come back.
+    pub fn missed(&self) -> impl Iterator<Item = Rank> {
+        let Self { flight, membership, clock, .. } = *self;
+        let terms = membership.terms();
+        flight.plan.ranks().filter(move |&rank| {
+            let is_missed = terms.dropout(rank).map_or(membership.is_silent(rank, clock), |dropout| {
+                dropout.may_be_called() && dropout.is_homeward == terms.turn.is_some()
+            });
+            let missed_s = clock - membership.earliest_wait(rank).max(membership.started);
+            is_missed && !membership.news.of(rank).conduct.has_left() && missed_s < LONG_DROPOUT_S.min(flight.patience_s())
+        })
     }
 
     /// The members that are waited for.
@@ -144,12 +166,16 @@ fn move_on(context: &MasterContext, schedule: Schedule) -> Step {
     let to_s = schedule.to.secs();
     let is_last = to_s >= context.trajectory().duration_s() - SAME_STOP_S;
     let have_arrived =
-        if is_last { context.have_all_done() && terms.rejoin.is_none() } else { context.have_heard_done() };
+        if is_last { context.have_all_done() && terms.rejoin.is_none() && context.missed().next().is_none() } else { context.have_heard_done() };
     if have_arrived && !context.is_held {
         let due_at = schedule.set_off.time() + (to_s - schedule.from.secs());
         return context.leg_from(to_s, due_at.max(clock + LEAD_S));
     }
-    let delay_s = context.heard().map(|rank| lag_s(context, &schedule, rank)).fold(0.0, f64::max);
+    let in_range_s = RANGE_SHARE * context.range_m / context.flight.plan.speed_mps;
+    // A rejoin stops the formation anyway, and it must get to its limit for that.
+    let missed = context.missed().filter(|_| terms.rejoin.is_none());
+    let out_of_range = missed.map(|rank| schedule.progress_s(clock).min(to_s) - membership.news.of(rank).promise.stop_s - in_range_s);
+    let delay_s = context.heard().map(|rank| lag_s(context, &schedule, rank)).chain(out_of_range).fold(0.0, f64::max);
     Step::MoveToWp(Schedule { set_off: ClockMillis::from_time(schedule.set_off.time() + delay_s), ..schedule })
 }
 

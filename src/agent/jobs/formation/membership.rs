@@ -8,7 +8,7 @@ use super::news_table::{Entry, NewsTable};
 use crate::ids::{Rank, RankSet};
 use crate::protocol::{Claim, Conduct, Epoch, FormationStatus, MasterCommand, News, Step, Terms};
 use crate::time::{FlightTime, Time};
-use crate::timing::{MAX_MASTER_TIMEOUT_S, TERMS_PERIOD_S};
+use crate::timing::{MAX_MASTER_TIMEOUT_S, TERMS_PERIOD_S, TICK_S};
 
 /// A master that is heard but gets no terms agreed, as a deaf one does, is given this much longer than a silent one.
 const ROUND_S: f64 = 3.0 * TERMS_PERIOD_S;
@@ -212,11 +212,12 @@ impl Membership {
             self.missed_since = None;
             return;
         }
-        // One that comes before may be deaf, so each has only a while in which to claim.
+        // One that comes before may be deaf, so each has only a while in which to claim. Hearing the quorum took two
+        // ticks of that.
         let comes_before =
             |rank: &Rank| *rank < self.rank && *rank != master && !self.news.of(*rank).conduct.has_left();
         let turn = present.iter().filter(comes_before).count() + usize::from(!has_left);
-        if clock - *self.missed_since.get_or_insert(clock) >= half_timeout_s * turn as f64 {
+        if clock - *self.missed_since.get_or_insert(clock) >= half_timeout_s * turn as f64 - 2.0 * TICK_S {
             self.agree(clock, Agreement::claim);
         }
     }

@@ -56,6 +56,11 @@ use crate::time::Time;
 use crate::timing::FORMATION_START_TIMEOUT_S;
 use crate::vehicle::VehicleId;
 
+/// How far a Raspberry Pi's own antenna reaches.
+const LEAST_RANGE_M: f64 = 75.0;
+/// The longest between two beacons with which a formation still flies at its speed, given room between its members.
+const LONGEST_BEACON_PERIOD_S: f64 = 0.5;
+
 /// What a member keeps while a quorum holds its claim to be master.
 struct Leadership {
     claim: Claim,
@@ -79,6 +84,8 @@ pub struct FormationJob {
     stage: Stage,
     /// The members that the operator holds, as far as they have been heard.
     held: RankSet,
+    /// The furthest from its pad that this vehicle has heard a ground station, which shows how far the radio reaches.
+    station_heard_m: f64,
     /// When a ground station last sent a fragment of the plan.
     uploaded: Time,
     /// The dropped members that have been logged.
@@ -102,6 +109,7 @@ impl FormationJob {
             leadership: None,
             stage: Stage::ReadyToFly,
             held: RankSet::default(),
+            station_heard_m: LEAST_RANGE_M,
             uploaded: now,
             logged_dropped: RankSet::default(),
         }
@@ -164,12 +172,13 @@ impl FormationJob {
             self.leadership = Some(Leadership { claim, master: Master::default(), amendments });
             events.extend((claim != Claim::default()).then_some(Event::BecameMaster(claim.epoch)));
         }
+        let is_held = self.is_held(tick);
         let Some(leadership) = &mut self.leadership else { return };
 
         let commands = &tick.state.commands;
-        let is_held = commands.holds() || self.membership.members().iter().any(|rank| self.held.contains(rank));
+        let range_m = if tick.hears_station { f64::INFINITY } else { self.station_heard_m };
         let ending = commands.ending().filter(|_| commands.ends_for_all());
-        let context = MasterContext { flight: &self.flight, membership: &self.membership, clock, is_held, ending };
+        let context = MasterContext { flight: &self.flight, membership: &self.membership, clock, is_held, ending, range_m };
         let amendment =
             if self.membership.agreement.may_propose() { leadership.amendments.next(&context) } else { None };
         if has_quorum || self.membership.is_in_touch(clock) {
@@ -180,6 +189,11 @@ impl FormationJob {
         if let Some(amendment) = amendment {
             self.membership.agree(clock, |agreement| agreement.propose(amendment));
         }
+    }
+
+    fn is_held(&self, tick: &Tick) -> bool {
+        let members = self.membership.members();
+        tick.state.commands.holds() || members.without(self.held) != members
     }
 
     /// Works out where the dropped vehicles and the outsiders may be.
@@ -216,6 +230,7 @@ impl FormationJob {
             membership: &self.membership,
             peers: &self.peers,
             command_state: &tick.state.commands,
+            is_held: self.is_held(tick),
             keeps_right_of_way: self.avoids_others,
         };
         self.course.steer(&context, fault.is_none() && matches!(self.stage, Stage::InFormation(_)));
@@ -324,6 +339,12 @@ impl Job for FormationJob {
         {
             self.stage = Stage::Over(Outcome::Aborted(abort_reason));
         }
+        if tick.hears_station
+            && let Some(motion) = tick.motion
+        {
+            let from_pad_m = motion.position.truncate().distance(self.flight.rtl_plan.pad(self.rank));
+            self.station_heard_m = self.station_heard_m.max(from_pad_m);
+        }
         self.lead(tick, events);
         if let Some(turn) = self.membership.terms().turn {
             self.flight.turn_home(turn.secs());
@@ -357,12 +378,17 @@ impl Job for FormationJob {
             self.peers.silent_volumes().filter(|volume| !has_left || volume.persistence != Persistence::Reserved);
         let is_on_path =
             matches!(self.stage, Stage::InFormation(_) | Stage::Leaving(_)) && self.course.error_m < OFF_PATH_M;
+        let here = tick.motion.unwrap_or_default().position;
         let traffic = if is_on_path {
-            unplanned_motions(&self.flight, &self.membership, tick.traffic).collect()
+            unplanned_motions(&self.flight, &self.membership, tick.traffic, here).collect()
         } else {
             heard_motions(&self.flight, tick.traffic).collect()
         };
         Prediction { traffic, volumes: volumes.copied().collect() }
+    }
+
+    fn longest_beacon_period_s(&self) -> f64 {
+        LONGEST_BEACON_PERIOD_S
     }
 
     fn status(&self, now: Time, state: &FlightState) -> JobStatus {

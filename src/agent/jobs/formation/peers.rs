@@ -4,7 +4,7 @@ use super::contingency::{Contingency, Knowledge, Outlook};
 use super::membership::Membership;
 use super::track::{PeerActivity, Track};
 use crate::agent::traffic::{Outsider, Traffic};
-use crate::geometry::{DVec2, Motion, Volume, distance_to_segment};
+use crate::geometry::{DVec2, DVec3, Motion, Volume, distance_to_segment};
 use crate::ids::{Rank, RankSet};
 use crate::plan::FormationFlight;
 use crate::timing::{FORMATION_STATUS_LIFE_S, REACTION_S};
@@ -13,6 +13,8 @@ use crate::timing::{FORMATION_STATUS_LIFE_S, REACTION_S};
 const STALE_POSITION_S: f64 = 0.3;
 /// A member that is further than this from its path cannot be trusted to keep its promise.
 pub const OFF_PATH_M: f64 = 1.5;
+/// The right of way keeps members further apart than the separation and this.
+const TOO_NEAR_M: f64 = 0.4;
 
 /// The dropped vehicles, and all the air and ground that this one must keep out of.
 #[derive(Default)]
@@ -112,12 +114,14 @@ pub fn unplanned_motions(
     flight: &FormationFlight,
     membership: &Membership,
     traffic: &Traffic,
+    here: DVec3,
 ) -> impl Iterator<Item = Motion> {
-    flight.plan.ranks().filter_map(|rank| {
+    flight.plan.ranks().filter_map(move |rank| {
         let track = Track::of(flight, rank, traffic)?;
         let age_s = (traffic.clock - track.at).max(0.0);
         let is_unplanned = match track.activity {
             PeerActivity::Following if age_s > STALE_POSITION_S => false,
+            PeerActivity::Following if track.motion.position.distance(here) < flight.plan.separation_m + TOO_NEAR_M => true,
             PeerActivity::Following => {
                 let news = membership.news.of(rank);
                 let planned = flight.paths(membership.is_homeward(rank)).sample(rank, news.promise.at_s).position;
