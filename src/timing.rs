@@ -131,7 +131,7 @@ const _: () = {
 pub const FREE_FLIGHT_VOUCH_S: f64 = 0.5;
 /// The longest that a member is steered after the last of its beacons that a majority heard.
 pub const STEERING_LEASE_S: f64 = 2.0 * FREE_FLIGHT_VOUCH_S;
-/// A member that has missed a majority for this long gives up its junction lock and its round on the grid.
+/// A member that has missed a majority for this long gives up its place in a queue and its round on the grid.
 pub const HALT_AFTER_S: f64 = 1.5;
 /// Added to another member's deadlines, for clocks that differ and for its daemon to act.
 pub const DEADLINE_SLACK_S: f64 = 0.5;
@@ -142,7 +142,7 @@ pub const TAKEOFF_CLAIM_S: f64 = 0.6;
 
 const _: () = {
     assert!(FREE_FLIGHT_VOUCH_S > 3.0 * TICK_S, "a few lost beacons must not stop a vehicle");
-    assert!(HALT_AFTER_S > STEERING_LEASE_S, "a member must stop before it gives up its lock");
+    assert!(HALT_AFTER_S > STEERING_LEASE_S, "a member must stop before it gives up its place");
     assert!(HALT_AFTER_S + DEADLINE_SLACK_S < LINK_LOSS_WAIT_S, "a member must halt before it gives up");
     assert!(TAKEOFF_CLAIM_S > FREE_FLIGHT_VOUCH_S, "a claim must stand until a majority has vouched for it");
 };

@@ -21,6 +21,16 @@ impl NodeSet {
         self.0 & other.0 != 0
     }
 
+    /// The nodes of this set that are also in `other`.
+    pub fn within(self, other: Self) -> Self {
+        Self(self.0 & other.0)
+    }
+
+    /// The nodes of this set that are not in `other`.
+    pub fn without(self, other: Self) -> Self {
+        Self(self.0 & !other.0)
+    }
+
     /// Whether this set holds every node of `other`.
     pub fn covers(self, other: Self) -> bool {
         self.0 & other.0 == other.0

@@ -244,8 +244,7 @@ impl fmt::Display for FreeFlightPhase {
 pub enum Contact {
     /// The member hears a majority, or has missed it only briefly.
     Connected,
-    /// The member has missed a majority for a while. It holds no junction lock, and will ask for none in the next
-    /// second.
+    /// The member has missed a majority for a while. It hovers, and asks for no junction lock.
     Halted,
     /// The member has missed a majority for so long that it never vouches for a peer again.
     Lost,
@@ -364,7 +363,7 @@ pub struct JunctionRequest {
     pub nodes: NodeSet,
     /// Whether the vehicle has priority, or one in the queue behind it has.
     pub urgent: bool,
-    /// Whether the vehicle lost its junction lock while it was in the junction.
+    /// Whether the vehicle is past its stop line without a junction lock.
     pub stranded: bool,
 }
 

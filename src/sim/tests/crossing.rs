@@ -2,7 +2,8 @@
 
 use super::*;
 use crate::agent::Safeguards;
-use crate::protocol::{FreeFlightPhase, FreeFlightWait};
+use crate::geometry::{NodeSet, pairs};
+use crate::protocol::{Action, FreeFlightPhase, FreeFlightWait, JunctionStatus};
 use crate::sim::chaos;
 use crate::sim::world::World;
 
@@ -49,6 +50,14 @@ impl Run {
             .filter(|(.., event)| *event == Event::JunctionLockAcquired)
             .map(|(_, id, _)| id.number())
             .collect()
+    }
+
+    fn junction_statuses(&self) -> impl Iterator<Item = JunctionStatus> {
+        (1..=self.truths.len()).filter_map(|vehicle| self.free_flight_status(vehicle)?.junction)
+    }
+
+    fn has_leader(&self) -> bool {
+        self.junction_statuses().any(|status| status.is_leader())
     }
 
     fn in_junction(&self) -> Vec<usize> {
@@ -142,14 +151,62 @@ fn a_silent_vehicle_blocks_its_place_until_it_must_be_down_and_one_that_says_so_
 }
 
 #[test]
-fn a_leader_that_was_cut_off_in_the_junction_gets_the_junction_lock_again() {
+fn a_leader_that_is_cut_off_or_held_in_the_junction_keeps_the_lock() {
     let mut sound = start(traffic(4, &[]), &[]);
     sound.until(|run| !run.in_junction().is_empty());
-    let leader = sound.in_junction()[0];
-    let deaf = Fault { for_s: Some(8.0), ..fault(FaultKind::Deaf, leader as i64, at(sound.elapsed_s() - 1.0)) };
-    let mut run = start(traffic(4, &[]), &[deaf]);
-    assert_eq!(run.finishers(), 4);
-    assert_eq!(run.lock_holders().iter().filter(|id| usize::from(**id) == leader).count(), 2);
+    let (leader, at_s) = (sound.in_junction()[0], sound.elapsed_s() - 1.0);
+    let deaf = Fault { for_s: Some(8.0), ..fault(FaultKind::Deaf, leader as i64, at(at_s)) };
+    let cut_off = start(traffic(4, &[]), &[deaf]);
+    let mut held = start(traffic(4, &[]), &[]);
+    held.wait(at_s);
+    held.send_command(Action::Hold, Some(leader as i64));
+    for mut run in [cut_off, held] {
+        run.until(|run| run.elapsed_s() > at_s + 7.5);
+        assert_eq!((run.in_junction(), run.lock_holders()), (vec![leader], vec![leader as u8]));
+        run.wait(2.0);
+        run.send_command(Action::Resume, Some(leader as i64));
+        assert_eq!((run.finishers(), run.lock_holders().len()), (4, 4));
+    }
+}
+
+/// Flies the sample once for each instant from the first lock to the last crossing, with a drop-out at that instant.
+/// The kinds, the lengths and the victims come round at different periods, so that they meet in all ways.
+fn sweep_drop_outs(concurrent: bool, check: impl Fn(&Run) -> bool) {
+    use FaultKind::*;
+    let text = SAMPLE.replace("concurrent = false", &format!("concurrent = {concurrent}"));
+    let mut sound = start(text.clone(), &[]);
+    sound.until(|run| !run.lock_holders().is_empty());
+    let mut flights = 0;
+    while sound.lock_holders().len() < 5 || sound.has_leader() {
+        let leader = i64::from(*sound.lock_holders().last().unwrap());
+        let victim = if flights % 3 == 2 { flights as i64 / 3 % 5 + 1 } else { leader };
+        let kind = [Mute, Deaf, Partition, Loss][flights % 4];
+        let mut drop_out = fault(kind, victim, at(sound.elapsed_s()));
+        drop_out.for_s = Some([2.0, 0.5, 10.0, 3.0, 5.0][flights % 5]);
+        let mut run = start(text.clone(), std::slice::from_ref(&drop_out));
+        while !run.is_over() {
+            run.step();
+            assert!(check(&run), "at {} s: {drop_out:?}", run.elapsed_s());
+        }
+        assert_eq!(run.finishers(), 5, "{drop_out:?}");
+        assert!(run.elapsed_s() < 130.0, "{} s: {drop_out:?}", run.elapsed_s());
+        sound.wait(0.55);
+        flights += 1;
+    }
+    assert!(flights > 30, "{flights}");
+}
+
+#[test]
+fn no_drop_out_at_any_instant_puts_two_in_the_junction_or_deadlocks_it() {
+    sweep_drop_outs(false, |run| run.in_junction().len() <= 1);
+}
+
+#[test]
+fn no_drop_out_at_any_instant_gives_one_node_to_two_that_cross_together() {
+    sweep_drop_outs(true, |run| {
+        let holds: Vec<NodeSet> = run.junction_statuses().map(|status| status.holds).collect();
+        pairs(holds.len()).all(|(a, b)| !holds[a].meets(holds[b]))
+    });
 }
 
 #[test]

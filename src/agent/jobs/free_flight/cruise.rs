@@ -207,7 +207,7 @@ impl Cruise {
         let mut wait_reason = None;
         let mut left_m = None;
         if pause.applies() {
-            navigator.stand_aside();
+            navigator.pause(&context);
             self.progress_at = input.clock;
         } else {
             let guidance = navigator.guide(&context);

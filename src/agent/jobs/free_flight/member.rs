@@ -101,7 +101,7 @@ impl Member {
         clock - self.vouched_at <= FREE_FLIGHT_VOUCH_S
     }
 
-    /// Whether the peer is sure to hold no junction lock, and to take no step on the grid.
+    /// Whether the peer is sure to ask for no junction lock, and to take no step on the grid.
     pub fn is_halted(&self, clock: FlightTime) -> bool {
         let is_fresh = clock - self.heard_at < FREE_FLIGHT_VOUCH_S;
         let says_so = is_fresh && self.status.is_some_and(|status| status.contact != Contact::Connected);

@@ -79,7 +79,7 @@ impl Job for FreeFlightJob {
             && status.header.flight == self.flight
         {
             run.started = run.started.max(status.started);
-            run.navigator.hear(status);
+            run.navigator.hear(rank, status);
         }
         if let Some(peer) = traffic.peer(beacon.id, session) {
             run.quorum.hear(self.flight, rank, &peer, run.position);

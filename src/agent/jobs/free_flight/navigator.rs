@@ -8,7 +8,7 @@ use super::grid::Grid;
 use super::junction::Crossing;
 use super::search::Searcher;
 use crate::geometry::DVec2;
-use crate::ids::Rank;
+use crate::ids::{Rank, RankSet};
 use crate::protocol::{
     AbortReason, ClockMillis, Detection, End, FlightId, FreeFlightPhase, FreeFlightPlan, FreeFlightStatus,
     FreeFlightWait, Method, SearchUpdate, SensorReport,
@@ -109,11 +109,18 @@ impl Navigator {
     }
 
     /// Takes a peer's status in this flight.
-    pub fn hear(&mut self, theirs: &FreeFlightStatus) {
+    pub fn hear(&mut self, peer: Rank, theirs: &FreeFlightStatus) {
         if let ActiveMethod::Lanes(crossing) = &mut self.method
             && let Some(junction) = &theirs.junction
         {
-            crossing.hear(junction);
+            crossing.hear(peer, junction);
+        }
+    }
+
+    /// Notes which members will never fly by the flight's method again.
+    pub fn set_gone(&mut self, gone: RankSet) {
+        if let ActiveMethod::Lanes(crossing) = &mut self.method {
+            crossing.set_gone(gone);
         }
     }
 
@@ -129,6 +136,14 @@ impl Navigator {
             ActiveMethod::Grid(grid) => status.step = grid.step(),
             ActiveMethod::Lanes(crossing) => status.junction = Some(crossing.status()),
             ActiveMethod::Search(searcher) => status.search = Some(searcher.status()),
+        }
+    }
+
+    /// Stands aside while the vehicle hovers, except that a vehicle in a junction keeps its lock.
+    pub fn pause(&mut self, context: &NavContext) {
+        match &mut self.method {
+            ActiveMethod::Lanes(crossing) => crossing.pause(context),
+            _ => self.stand_aside(),
         }
     }
 

@@ -9,7 +9,7 @@ use crate::geometry::DVec2;
 use crate::ids::{Rank, RankSet};
 use crate::protocol::{Contact, FlightId, FreeFlightPlan, FreeFlightStatus, JobStatus};
 use crate::time::FlightTime;
-use crate::timing::{DEADLINE_SLACK_S, FREE_FLIGHT_VOUCH_S, HALT_AFTER_S, LINK_LOSS_WAIT_S};
+use crate::timing::{FREE_FLIGHT_VOUCH_S, HALT_AFTER_S, LINK_LOSS_WAIT_S};
 
 /// The other members of the flight, and this vehicle's contact with a majority of them.
 pub struct Quorum {
@@ -21,8 +21,6 @@ pub struct Quorum {
     connected_at: FlightTime,
     /// When a peer last vouched for all the members.
     all_heard_at: FlightTime,
-    /// When this vehicle last said that it was halted.
-    halted_at: FlightTime,
     /// Whether this vehicle has a majority, as of the last update.
     pub contact: Contact,
 }
@@ -35,7 +33,6 @@ impl Quorum {
             peers: plan.ranks().filter(|rank| *rank != me).map(|rank| Member::on_pad(plan, rank, me)).collect(),
             connected_at: FlightTime::ZERO,
             all_heard_at: FlightTime::NEVER,
-            halted_at: FlightTime::NEVER,
             contact: Contact::Connected,
         }
     }
@@ -115,9 +112,6 @@ impl Quorum {
             ..LINK_LOSS_WAIT_S => Contact::Halted,
             _ => Contact::Lost,
         };
-        if self.contact != Contact::Connected {
-            self.halted_at = clock;
-        }
     }
 
     /// Whether most of the members that still count vouch for this vehicle. It vouches for itself.
@@ -144,9 +138,9 @@ impl Quorum {
         self.connected_at >= clock
     }
 
-    /// Whether this vehicle may request a junction lock: no peer can still be acting on its report that it was halted.
-    pub fn may_request_lock(&self, clock: FlightTime) -> bool {
-        clock - self.halted_at > FREE_FLIGHT_VOUCH_S + DEADLINE_SLACK_S
+    /// The peers that have left the flight or given up, or must have by now.
+    pub fn out(&self, clock: FlightTime) -> RankSet {
+        self.peers.iter().filter(|peer| peer.is_out(clock)).map(|peer| peer.rank).collect()
     }
 
     /// The peers that this vehicle does not vouch for.

@@ -115,6 +115,7 @@ impl FreeFlightRun {
         let detections = self.navigator.begin_tick(tick.clock, self.started, self.phase(tick.state), self.position);
         events.extend(detections.into_iter().map(Event::Detected));
         self.quorum.update(tick.clock, self.started.is_some());
+        self.navigator.set_gone(self.quorum.out(tick.clock));
 
         let way = (self.position, self.navigator.goal());
         let leeway_m = LEEWAY_KEEPS * self.plan.keep_m + LEEWAY_S * self.plan.speed_mps;

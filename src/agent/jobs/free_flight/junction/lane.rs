@@ -28,6 +28,8 @@ const QUEUE_BRAKING_MPS2: f64 = 1.5;
 const OVERHEAD_M: f64 = 2.5;
 /// A vehicle requests the junction lock this long before it would have to slow down.
 const NOTICE_S: f64 = 2.0;
+/// A vehicle that is less than this beyond the stop line is at it.
+const AT_LINE_M: f64 = 0.5;
 /// A vehicle that is this far beyond the stop line is in the junction's way.
 const OVERRUN_M: f64 = 2.0;
 /// A vehicle that is slower than this stands still.
@@ -67,6 +69,22 @@ impl InLane {
         let (at_m, _) = route.line.nearest(context.position, self.at_m, self.at_m + 2.0 * context.plan.keep_m);
         self.at_m = at_m;
         self.at_m < route.line.length_m()
+    }
+
+    /// The passage that the vehicle is in, or comes to next.
+    pub fn passage<'a>(&self, route: &'a LaneRoute) -> Option<&'a Passage> {
+        route.passages.iter().find(|passage| self.at_m < passage.through_m)
+    }
+
+    /// Whether the vehicle stands at or before the stop line, where it is in no other arm's way.
+    pub fn stands_short_of(&self, passage: &Passage, context: &NavContext) -> bool {
+        context.speed_mps < STANDING_MPS && self.at_m < passage.stop_m + AT_LINE_M
+    }
+
+    /// Whether the vehicle stands short of the junction behind one that has no lock, which may be waiting for this one's.
+    pub fn is_held_up(&self, route: &LaneRoute, passage: &Passage, context: &NavContext) -> bool {
+        self.stands_short_of(passage, context)
+            && self.obstruction(route, passage, context) == Some(FreeFlightWait::Queue)
     }
 
     /// Whether the vehicle is so far past the stop line that it is in the junction's way.

@@ -59,7 +59,7 @@ impl Crossing {
             trips: trips.to_vec(),
             route: lanes.lane_route(nodes, keep_m, concurrent).ok()?,
             progress: TripProgress::Joining(Joining::default()),
-            lock: JunctionLock::new(me),
+            lock: JunctionLock::new(me, Rank::first(trips.len()).collect()),
             ballot_open_at: FlightTime::NEVER,
             queue: None,
             request: None,
@@ -72,11 +72,16 @@ impl Crossing {
         &self.zones
     }
 
-    /// Takes a peer's junction status.
-    pub fn hear(&mut self, theirs: &JunctionStatus) {
+    /// Takes a peer's junction status, however old.
+    pub fn hear(&mut self, peer: Rank, theirs: &JunctionStatus) {
         if let Some(vote) = &theirs.vote {
-            self.lock.hear(vote);
+            self.lock.hear(peer, vote, theirs.holds);
         }
+    }
+
+    /// Notes which members will never fly along a lane again.
+    pub fn set_gone(&mut self, gone: RankSet) {
+        self.lock.set_gone(gone);
     }
 
     pub fn status(&self) -> JunctionStatus {
@@ -89,7 +94,22 @@ impl Crossing {
         }
     }
 
-    /// Gives up the lock and the vehicle's place in its queue. The vehicle still votes.
+    /// Gives up the vehicle's place in its queue while it hovers. It keeps the lock unless it has stopped short of the
+    /// junction.
+    pub fn pause(&mut self, context: &NavContext) {
+        self.lock.withdraw();
+        self.queue = None;
+        self.request = None;
+        let TripProgress::InLane(lane) = &mut self.progress else { return };
+        lane.advance(&self.route, context);
+        let needed = match lane.passage(&self.route) {
+            Some(passage) if !lane.stands_short_of(passage, context) => passage.needs(lane.at_m),
+            _ => NodeSet::NONE,
+        };
+        self.lock.narrow(needed);
+    }
+
+    /// Gives up the lock and the vehicle's place in its queue, on leaving the lanes. The vehicle still votes.
     pub fn stand_aside(&mut self) {
         self.lock.renounce();
         self.queue = None;
@@ -110,18 +130,31 @@ impl Crossing {
             self.progress = TripProgress::Past;
             return None;
         }
-        if let Some(route) = lane.reroute(&self.lanes, &self.route, self.concurrent, context) {
+        if let Some(route) = lane.reroute(&self.lanes, &self.route, self.concurrent, context)
+            && self.may_change_to(&route, &lane, context)
+        {
             self.route = route;
         }
         self.progress = TripProgress::InLane(lane);
         Some(self.guide_in_lane(&lane, context))
     }
 
+    /// A vehicle that may be in a junction turns off only onto nodes that it holds, since it could not wait for others.
+    fn may_change_to(&self, route: &LaneRoute, lane: &InLane, context: &NavContext) -> bool {
+        let Some(passage) = lane.passage(route) else { return true };
+        !self.holds_lock()
+            || lane.stands_short_of(passage, context)
+            || self.lock.holds().covers(passage.needs(lane.at_m))
+    }
+
     /// Follows the route, and stops at the next junction's line unless the vehicle holds its lock.
     fn guide_in_lane(&mut self, lane: &InLane, context: &NavContext) -> Guidance {
-        let passage = self.route.passages.iter().find(|passage| lane.at_m < passage.through_m).cloned();
+        let passage = lane.passage(&self.route).cloned();
         self.queue = passage.as_ref().map(|passage| passage.arm);
         self.keep_only(passage.as_ref().map_or(NodeSet::NONE, |passage| passage.needs(lane.at_m)));
+        if self.holds_lock() && passage.as_ref().is_some_and(|passage| lane.is_held_up(&self.route, passage, context)) {
+            self.lock.renounce();
+        }
 
         let awaited = if self.holds_lock() { None } else { passage };
         let obstruction = awaited.as_ref().and_then(|passage| lane.obstruction(&self.route, passage, context));
@@ -151,7 +184,7 @@ impl Crossing {
 
     /// The request of a vehicle whose way is clear, or `None` if it is too early for one.
     fn request_for(&self, passage: &Passage, lane: &InLane, context: &NavContext) -> Option<JunctionRequest> {
-        if !context.quorum.may_request_lock(context.clock) || !lane.is_near(&self.route, passage, context) {
+        if !lane.is_near(&self.route, passage, context) {
             return None;
         }
         Some(JunctionRequest {
@@ -168,7 +201,7 @@ impl Crossing {
         self.trips[context.me].priority || queued.any(|(rank, _)| self.trips[rank].priority)
     }
 
-    /// Opens a ballot for the request if this vehicle is next, and takes the lock once all have agreed.
+    /// Opens a ballot for the request if this vehicle is next, and takes the lock once enough have agreed.
     fn contend(&mut self, context: &NavContext) {
         if self.lock.asks() != self.request.map(|request| request.nodes) {
             self.lock.withdraw();
@@ -182,8 +215,10 @@ impl Crossing {
         } else if has_gathered && let Some(request) = self.request {
             self.ask_if_next(request, context);
         }
-        if context.quorum.may_steer(context.clock) {
-            self.lock.take(if context.needs_agreement { active } else { RankSet::default() });
+        if context.needs_agreement {
+            self.lock.take();
+        } else {
+            self.lock.seize();
         }
         if self.holds_lock() {
             self.request = None;
@@ -200,7 +235,9 @@ impl Crossing {
         let mut heads: Vec<Head> =
             peer_statuses(context).filter_map(|(rank, theirs)| Some(Head { rank, request: theirs.request? })).collect();
         heads.push(Head { rank: context.me, request });
-        let busy = peer_statuses(context).map(|(_, theirs)| theirs.holds).collect();
+        // A silent peer keeps what it held.
+        let present = context.quorum.peers().iter().filter(|peer| !peer.is_out(context.clock));
+        let busy = present.filter_map(|peer| Some(peer.status?.junction?.holds)).collect();
         let last = self.lock.vote().map(|vote| vote.ballot.round_robin);
         if let Some(next) = priority::next(&heads, last, busy)
             && next.rank == context.me

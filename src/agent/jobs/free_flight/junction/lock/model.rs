@@ -1,12 +1,13 @@
 //! Every order of events for a few heads of queues, over a radio that loses, repeats and reorders.
 //!
 //! There is no policy here: any vehicle may ask at any moment, as a newcomer's election does. Whatever was once
-//! sent may arrive at any later time, any number of times, or never. A vehicle may halt or die, and the others
-//! then may or may not go on without it. Leases make sure that they do not go on any sooner.
+//! sent may arrive at any later time, any number of times, or never, which covers every drop-out. A vehicle may give up
+//! for good, and each of the others may then count it as gone at a moment of its own. The wait after link loss makes
+//! sure that none does so any sooner.
 
 use std::collections::BTreeSet;
 
-use stateright::{Checker, Model, Property, UniformChooser};
+use stateright::{Checker, HasDiscoveries, Model, Property, UniformChooser};
 
 use super::*;
 use crate::geometry::pairs;
@@ -19,39 +20,54 @@ const SAFE: &str = "no two hold the same node";
 enum Flaw {
     /// A vehicle takes the lock without waiting for votes.
     SilenceIsConsent,
-    /// The paper's hazard: a newcomer wins an election against the leader.
-    LeaderAgrees,
+    /// The paper's hazard: a newcomer wins an election against the leader, since no promise binds.
+    PromisesLapse,
+    /// A vehicle that is merely silent counts as gone.
+    SilentIsGone,
 }
 
-/// One case to check, with the most requests and halts that may happen in it.
+/// One case to check, with the most requests that may be made in it, and the most vehicles that may give up.
 struct Junction {
-    /// The nodes that each vehicle needs.
+    /// The nodes that each vehicle needs. One that needs none only votes.
     paths: Vec<u64>,
     asks: u8,
-    halts: u8,
+    losses: usize,
     flaw: Option<Flaw>,
+}
+
+/// What one beacon says of the lock.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+struct Report {
+    from: Rank,
+    vote: Vote,
+    holds: NodeSet,
 }
 
 /// All the heads of queues, and the messages between them.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 struct State {
     locks: Vec<JunctionLock>,
-    halted: RankSet,
-    sent: BTreeSet<Vote>,
+    given_up: RankSet,
+    sent: BTreeSet<Report>,
     asks: u8,
-    halts: u8,
 }
 
 /// One thing that can happen next.
 #[derive(Clone, Debug, PartialEq)]
 enum Event {
-    Hear(Vote),
+    Hear(Report),
     Ask,
     Take,
     PassANode,
     Withdraw,
-    Halt,
-    Recover,
+    GiveUp,
+    CountAsGone(Rank),
+}
+
+impl Junction {
+    fn members(&self) -> RankSet {
+        Rank::first(self.paths.len()).collect()
+    }
 }
 
 impl Model for Junction {
@@ -59,58 +75,58 @@ impl Model for Junction {
     type Action = (Rank, Event);
 
     fn init_states(&self) -> Vec<State> {
-        let locks = Rank::first(self.paths.len()).map(JunctionLock::new).collect();
-        vec![State { locks, halted: RankSet::default(), sent: BTreeSet::new(), asks: self.asks, halts: self.halts }]
+        let locks = self.members().iter().map(|me| JunctionLock::new(me, self.members())).collect();
+        vec![State { locks, given_up: RankSet::default(), sent: BTreeSet::new(), asks: self.asks }]
     }
 
     fn actions(&self, state: &State, actions: &mut Vec<Self::Action>) {
         use Event::*;
-        for (me, lock) in Rank::first(state.locks.len()).zip(&state.locks) {
-            let is_halted = state.halted.contains(me);
+        let may_be_gone = if self.flaw == Some(Flaw::SilentIsGone) { self.members() } else { state.given_up };
+        for (me, lock) in self.members().iter().zip(&state.locks) {
+            let flies = !state.given_up.contains(me);
+            let has_nothing = lock.holds == NodeSet::NONE && lock.asks().is_none();
             let possible = [
-                (Ask, state.asks > 0 && !is_halted && lock.holds == NodeSet::NONE && lock.asks().is_none()),
+                (Ask, state.asks > 0 && flies && has_nothing && self.paths[me] != 0),
                 (Take, lock.asks().is_some()),
                 (Withdraw, lock.asks().is_some()),
                 (PassANode, lock.holds != NodeSet::NONE),
-                (Halt, state.halts > 0 && !is_halted),
-                (Recover, is_halted),
+                (GiveUp, flies && state.given_up.count() < self.losses),
             ];
             let own = possible.into_iter().filter(|(_, can)| *can).map(|(event, _)| event);
-            actions.extend(own.chain(state.sent.iter().copied().map(Hear)).map(|event| (me, event)));
+            let heard = state.sent.iter().copied().filter(|report| report.from != me).map(Hear);
+            let gone = may_be_gone.without(RankSet::only(me)).iter().map(CountAsGone);
+            actions.extend(own.chain(heard).chain(gone).map(|event| (me, event)));
         }
     }
 
     fn next_state(&self, state: &State, (me, event): Self::Action) -> Option<State> {
-        let (mut lock, mut halted) = (state.locks[me].clone(), state.halted);
+        let (mut lock, mut given_up) = (state.locks[me].clone(), state.given_up);
         match &event {
-            Event::Hear(vote) => lock.hear(vote),
+            Event::Hear(report) => lock.hear(report.from, &report.vote, report.holds),
             Event::Ask => lock.ask(NodeSet(self.paths[me]), RoundRobin { arm: 0, jumped: false }),
-            Event::Take if self.flaw == Some(Flaw::SilenceIsConsent) => lock.take(RankSet::default()),
-            Event::Take => lock.take(Rank::first(self.paths.len()).collect::<RankSet>().without(halted)),
+            Event::Take if self.flaw == Some(Flaw::SilenceIsConsent) => lock.seize(),
+            Event::Take => lock.take(),
             Event::PassANode => lock.narrow(NodeSet(lock.holds.0 - 1)),
             Event::Withdraw => lock.withdraw(),
-            Event::Halt => {
+            Event::GiveUp => {
                 lock.renounce();
-                halted.insert(me);
+                given_up.insert(me);
             }
-            Event::Recover => halted = halted.without(RankSet::only(me)),
+            Event::CountAsGone(peer) => lock.set_gone(lock.gone.with(RankSet::only(*peer))),
         }
-        if self.flaw == Some(Flaw::LeaderAgrees)
-            && let Some(vote) = &mut lock.vote
-        {
-            vote.agreed.insert(me);
+        if self.flaw == Some(Flaw::PromisesLapse) {
+            lock.promises.clear();
         }
-        if (&lock, halted) == (&state.locks[me], state.halted) {
+        if (&lock, given_up) == (&state.locks[me], state.given_up) {
             return None;
         }
-        let mut next = State { halted, ..state.clone() };
+        let mut next = State { given_up, ..state.clone() };
         next.asks -= u8::from(event == Event::Ask);
-        next.halts -= u8::from(event == Event::Halt);
-        next.sent.extend(lock.vote);
+        next.sent.extend(lock.vote.map(|vote| Report { from: me, vote, holds: lock.holds }));
         next.locks[me] = lock;
-        // What is below every vehicle's ballot can change nothing, and must not tell states apart.
-        let lowest = next.locks.iter().map(|lock| lock.vote.map(|vote| vote.ballot)).min().flatten();
-        next.sent.retain(|vote| Some(vote.ballot) >= lowest);
+        let State { locks, sent, .. } = &mut next;
+        // A report that can change nothing any more must not tell states apart.
+        sent.retain(|report| locks.iter().any(|lock| may_matter(report, lock)));
         Some(next)
     }
 
@@ -129,29 +145,37 @@ impl Model for Junction {
     }
 }
 
+/// A report that is below a vehicle's ballot, and below its promise to the sender, will never change that vehicle.
+fn may_matter(report: &Report, lock: &JunctionLock) -> bool {
+    let may_merge = lock.vote.is_none_or(|vote| vote.ballot <= report.vote.ballot);
+    let may_release = lock.promises.get(&report.from).is_some_and(|promise| promise.ballot <= report.vote.ballot);
+    report.from != lock.me && (may_merge || may_release)
+}
+
 #[test]
 fn no_order_of_events_gives_two_the_lock() {
-    let cases = [(vec![1, 1], 5, 2), (vec![1, 1, 1], 3, 1), (vec![0b011, 0b110, 0b100], 3, 0), (vec![1; 4], 2, 0)];
-    for (paths, asks, halts) in cases {
-        let name = format!("paths {paths:?}, {asks} requests, {halts} halts");
-        let checked = Junction { paths, asks, halts, flaw: None }.checker().spawn_dfs().join();
+    let cases = [(vec![1, 1], 4, 1), (vec![1, 1, 1], 2, 1), (vec![0b011, 0b110, 0], 2, 0)];
+    for (paths, asks, losses) in cases {
+        let name = format!("paths {paths:?}, {asks} requests, {losses} give up");
+        let checked = Junction { paths, asks, losses, flaw: None }.checker().spawn_dfs().join();
         checked.assert_properties();
         println!("{name}: {} states", checked.unique_state_count());
     }
 }
 
 #[test]
-fn nor_do_random_histories_of_five_heads() {
-    for paths in [vec![1; 5], vec![0b00011, 0b00110, 0b01100, 0b11000, 0b10001]] {
-        let checker = Junction { paths, asks: 30, halts: 6, flaw: None }.checker().target_state_count(100_000);
+fn nor_do_random_histories_of_three_to_five_heads() {
+    let ring = vec![0b00011, 0b00110, 0b01100, 0b11000, 0b10001];
+    for (paths, losses) in [(vec![1; 3], 0), (vec![1; 4], 2), (vec![1; 5], 3), (ring, 1)] {
+        let checker = Junction { paths, asks: 30, losses, flaw: None }.checker().target_state_count(100_000);
         checker.spawn_simulation(1, UniformChooser).join().assert_properties();
     }
 }
 
 #[test]
-fn two_hold_it_if_silence_counts_as_consent_or_a_newcomer_can_outvote_the_leader() {
-    for flaw in [Flaw::SilenceIsConsent, Flaw::LeaderAgrees] {
-        let junction = Junction { paths: vec![1; 3], asks: 2, halts: 0, flaw: Some(flaw) };
-        junction.checker().spawn_dfs().join().assert_any_discovery(SAFE);
+fn two_hold_it_if_silence_counts_as_consent_or_as_being_gone_or_if_a_promise_lapses() {
+    for flaw in [Flaw::SilenceIsConsent, Flaw::PromisesLapse, Flaw::SilentIsGone] {
+        let junction = Junction { paths: vec![1; 3], asks: 2, losses: 0, flaw: Some(flaw) };
+        junction.checker().finish_when(HasDiscoveries::AnyFailures).spawn_bfs().join().assert_any_discovery(SAFE);
     }
 }
