@@ -45,6 +45,7 @@ const SEARCH_UPDATE: u8 = 38;
 const LINK_PROBE: u8 = 39;
 const REQUEST_LINK_REPORT: u8 = 40;
 const LINK_REPORT: u8 = 41;
+const RENEWALS: u8 = 48;
 
 /// The bytes of a message, or `None` for one of another release, which cannot be written.
 pub fn encode(message: &Message) -> Option<Vec<u8>> {
@@ -63,6 +64,7 @@ pub fn encode(message: &Message) -> Option<Vec<u8>> {
         Message::SetParameters(id, nonce) => join(SET_PARAMETERS, &(), &(id, nonce)),
         Message::RequestPlan(id) => join(REQUEST_PLAN, &(), id),
         Message::Dispatch(dispatch) => join(DISPATCH, &(), dispatch),
+        Message::Renewals(renewals) => join(RENEWALS, &(), renewals),
         Message::Geofence(fragment) => join(GEOFENCE, &(), fragment),
         Message::SearchUpdate(update) => join(SEARCH_UPDATE, &(), update),
         Message::LinkProbe(probe) => join(LINK_PROBE, &(), probe),
@@ -96,6 +98,7 @@ pub fn decode(bytes: &[u8]) -> Option<Message> {
         }
         REQUEST_PLAN => Message::RequestPlan(parts.details()?),
         DISPATCH => Message::Dispatch(parts.details()?),
+        RENEWALS => Message::Renewals(parts.details()?),
         GEOFENCE => Message::Geofence(parts.details()?),
         SEARCH_UPDATE => Message::SearchUpdate(parts.details()?),
         LINK_PROBE => Message::LinkProbe(parts.details()?),

@@ -1,8 +1,8 @@
 //! The list of all messages.
 
 use super::{
-    Beacon, Command, CommandNonce, Dispatch, FlightId, Fragment, Hello, HubStatus, LinkProbe, LinkReport, SearchUpdate,
-    Session,
+    Beacon, Command, CommandNonce, Dispatch, FlightId, Fragment, Hello, HubStatus, LinkProbe, LinkReport, Renewal,
+    SearchUpdate, Session,
 };
 use crate::ids::VehicleSet;
 use crate::vehicle::VehicleId;
@@ -43,6 +43,8 @@ pub enum Message {
     RequestPlan(VehicleId),
     /// From the hub, to each vehicle that has an assignment.
     Dispatch(Dispatch),
+    /// From the hub, to the vehicles that hold its latest dispatch already.
+    Renewals(Vec<Renewal>),
     /// From the hub: one fragment of its [`HubGeofence`](super::HubGeofence).
     Geofence(Fragment),
     /// From the members of a search.

@@ -33,6 +33,7 @@ pub use self::delivery::assignment::{
     OccupiedVolume, TrafficSnapshot,
 };
 pub use self::delivery::geofence::HubGeofence;
+pub use self::delivery::renewal::{DispatchDigest, Renewal};
 pub use self::delivery::status::{
     DeliveryPhase, DeliveryResult, DeliveryStatus, DeliveryWait, LeaseAck, LeaseRequest, Priority, Reservation,
     ReservationState, ReservedRoute,

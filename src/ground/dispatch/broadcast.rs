@@ -1,15 +1,16 @@
 //! Sends each vehicle its assignment, and a snapshot of the traffic near it. No peer is left out of a snapshot.
+//!
+//! A vehicle that says that it holds all this gets only a renewal, and the renewals of all share a datagram.
 
 use super::dispatcher::Dispatcher;
 use super::state::{DispatchMode, IssuedAssignment};
 use crate::geometry::{Frame, Volume};
 use crate::ground::Fleet;
 use crate::protocol::{
-    Assignment, AssignmentId, ClockMillis, DeliveryStatus, Dispatch, Message, OccupiedVolume, ReservationState,
-    SecureChannel, TrafficSnapshot,
+    Assignment, AssignmentId, ClockMillis, DeliveryStatus, Dispatch, Message, OccupiedVolume, Renewal,
+    ReservationState, SecureChannel, TrafficSnapshot,
 };
 use crate::time::Time;
-use crate::timing::DISPATCH_PERIOD_S;
 use crate::vehicle::VehicleId;
 
 /// Space near an assignment's route that a peer may take up.
@@ -22,7 +23,9 @@ struct Obstacle {
 impl Dispatcher {
     /// Sends each stored assignment periodically, and at every tick while its vehicle is waiting for the hub.
     pub(super) fn broadcast(&mut self, now: Time, fleet: &Fleet, radio: &mut SecureChannel) {
-        let mut sent_to = Vec::new();
+        let is_due = self.broadcast_timer.due(now);
+        let mut renewals = Vec::new();
+        let mut snapshots = Vec::new();
         let mut is_geofence_needed = false;
         for issued in self.state.open_assignments().filter(|issued| issued.assignment.id.serial <= self.stored_serial) {
             let id = issued.assignment.id;
@@ -31,16 +34,21 @@ impl Dispatcher {
             let is_heard = vehicle.is_some_and(|vehicle| vehicle.is_fresh(now));
             let is_waiting =
                 status.is_none_or(|status| matches!(status.reservation.state, ReservationState::Asking { .. }));
-            let is_due =
-                self.last_seen(id.vehicle).is_none_or(|last_seen| now.since(last_seen.sent) >= DISPATCH_PERIOD_S);
             is_geofence_needed |= is_heard && status.is_none_or(|status| status.needs_geofence);
             if is_due || (is_heard && is_waiting) {
-                radio.send(&self.dispatch_message(now, issued, status));
-                sent_to.push(id.vehicle);
+                let dispatch = self.steady_dispatch(now, issued, status);
+                let renewal = Renewal::of(&dispatch);
+                if status.is_some_and(|status| status.dispatch == renewal.digest) {
+                    renewals.push(renewal);
+                } else {
+                    radio.send(&Message::Dispatch(dispatch.clone()));
+                }
+                snapshots.push((id.vehicle, dispatch.traffic));
             }
         }
-        for id in sent_to {
-            self.last_seen_mut(id).sent = now;
+        self.snapshots.extend(snapshots);
+        for batch in renewals.chunks(Renewal::PER_DATAGRAM) {
+            radio.send(&Message::Renewals(batch.to_vec()));
         }
         if is_geofence_needed {
             self.send_geofence_fragment(radio);
@@ -56,7 +64,19 @@ impl Dispatcher {
         }
     }
 
-    fn dispatch_message(&self, now: Time, issued: &IssuedAssignment, status: Option<&DeliveryStatus>) -> Message {
+    /// The vehicle's dispatch, which keeps its last snapshot for as long as that is good enough.
+    fn steady_dispatch(&self, now: Time, issued: &IssuedAssignment, status: Option<&DeliveryStatus>) -> Dispatch {
+        let dispatch = self.dispatch(now, issued, status);
+        match self.snapshots.get(&issued.assignment.id.vehicle) {
+            Some(last) if last.is_much_like(&dispatch.traffic) => {
+                let steady = Dispatch { traffic: last.clone(), ..dispatch.clone() };
+                if Message::Dispatch(steady.clone()).fits_a_datagram() { steady } else { dispatch }
+            }
+            _ => dispatch,
+        }
+    }
+
+    fn dispatch(&self, now: Time, issued: &IssuedAssignment, status: Option<&DeliveryStatus>) -> Dispatch {
         let assignment = &issued.assignment;
         let mut obstacles = self.obstacles_near(now, assignment);
         let all_open = self.state.open_assignments().map(|other| other.assignment.id);
@@ -68,7 +88,7 @@ impl Dispatcher {
         };
         loop {
             let taken = obstacles.iter().map(|near| OccupiedVolume::new(near.owner, &near.volume)).collect();
-            let message = Message::Dispatch(Dispatch {
+            let dispatch = Dispatch {
                 assignment: assignment.clone(),
                 nonce: issued.nonce,
                 heard: status.map_or(ClockMillis::default(), |status| status.header.clock),
@@ -76,12 +96,12 @@ impl Dispatcher {
                 paused,
                 geofence: self.service_area.fence_fragments.first().map(|fragment| fragment.flight),
                 traffic: TrafficSnapshot { open: open.clone(), serial: self.state.serial, taken },
-            });
-            if message.fits_a_datagram() {
-                return message;
+            };
+            if Message::Dispatch(dispatch.clone()).fits_a_datagram() {
+                return dispatch;
             }
             // The two that matter least are covered by one volume, so that neither is left out.
-            let [.., kept, last] = &mut obstacles[..] else { return message };
+            let [.., kept, last] = &mut obstacles[..] else { return dispatch };
             kept.owner = None;
             kept.volume = kept.volume.covering(&last.volume);
             obstacles.pop();

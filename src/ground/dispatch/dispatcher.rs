@@ -8,9 +8,9 @@ use super::state::{DispatcherState, FleetMember};
 use crate::geometry::{Frame, Volume};
 use crate::ground::Event;
 use crate::ground::events::hub::HubEvent;
-use crate::protocol::{Commands, FlightId, HubCommand, Session};
+use crate::protocol::{Commands, FlightId, HubCommand, Session, TrafficSnapshot};
 use crate::time::{Every, Time};
-use crate::timing::LEASE_GRACE_S;
+use crate::timing::{DISPATCH_PERIOD_S, LEASE_GRACE_S};
 use crate::vehicle::VehicleId;
 
 /// The period at which waiting orders are matched with idle vehicles.
@@ -23,8 +23,6 @@ pub(super) struct LastSeen {
     pub located: Option<Time>,
     /// When the dispatcher heard the last beacon that it has echoed to renew the lease.
     pub renewed: Time,
-    /// When the vehicle was last sent its assignment.
-    pub sent: Time,
     /// When the vehicle was last seen to move.
     pub moved: Time,
 }
@@ -44,6 +42,9 @@ pub struct Dispatcher {
     /// The Unix time at time 0.
     pub unix_s: f64,
     pub(super) matching_timer: Every,
+    pub(super) broadcast_timer: Every,
+    /// The snapshot in each vehicle's latest dispatch.
+    pub(super) snapshots: BTreeMap<VehicleId, TrafficSnapshot>,
     /// The ids of the orders that have changed since they were last stored.
     changed: BTreeSet<u64>,
     /// Something has happened that is worth storing at once.
@@ -72,6 +73,8 @@ impl Dispatcher {
             commands: Commands::default(),
             unix_s: 0.0,
             matching_timer: Every::new(now, MATCHING_PERIOD_S),
+            broadcast_timer: Every::new(now, DISPATCH_PERIOD_S),
+            snapshots: BTreeMap::new(),
             changed: BTreeSet::new(),
             urgent: false,
             stored_serial: state.serial,
@@ -153,7 +156,7 @@ impl Dispatcher {
     /// The record of a vehicle, which is made if there is none.
     pub(super) fn last_seen_mut(&mut self, id: VehicleId) -> &mut LastSeen {
         let started = self.started;
-        self.last_seen.entry(id).or_insert(LastSeen { located: None, renewed: started, sent: started, moved: started })
+        self.last_seen.entry(id).or_insert(LastSeen { located: None, renewed: started, moved: started })
     }
 
     /// The age of a vehicle's last known position. One that was stored before a restart is stale, and may be only

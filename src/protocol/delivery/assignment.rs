@@ -20,6 +20,8 @@ const LEASE_WIND_FACTOR: f64 = 1.15;
 const LEASE_SPARE_S: f64 = 12.0;
 /// How far inside the landing radius a vehicle plans to land, for error in position.
 const LANDING_MARGIN_M: f64 = 1.0;
+/// A volume that has moved no further than this along each axis is not worth a new dispatch.
+const WANDER_DM: u32 = 2;
 
 /// The name of one assignment.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -181,7 +183,8 @@ impl Assignment {
     }
 }
 
-/// The message that the hub sends over and over to each vehicle that has an assignment.
+/// All that the hub says to a vehicle that has an assignment. Once the vehicle holds it, the hub repeats it in short, as
+/// a [`Renewal`](crate::protocol::Renewal).
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Dispatch {
     /// What the vehicle is to do.
@@ -227,6 +230,15 @@ pub struct TrafficSnapshot {
     pub taken: Vec<OccupiedVolume>,
 }
 
+impl TrafficSnapshot {
+    /// Whether two snapshots differ by no more than the wander of GPS.
+    pub fn is_much_like(&self, other: &Self) -> bool {
+        let has_same_assignments = self.serial == other.serial && self.open == other.open;
+        let mut pairs = self.taken.iter().zip(&other.taken);
+        has_same_assignments && self.taken.len() == other.taken.len() && pairs.all(|(a, b)| a.is_much_like(b))
+    }
+}
+
 /// A volume that a vehicle may be in, in decimetres in the assignment's frame.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct OccupiedVolume {
@@ -251,6 +263,11 @@ impl OccupiedVolume {
             radius_dm: (volume.radius_m * 10.0).ceil() as u32,
             top_dm: (volume.high_m * 10.0).ceil() as u32,
         }
+    }
+
+    fn is_much_like(&self, other: &Self) -> bool {
+        let has_stayed = self.from_dm.iter().zip(other.from_dm).all(|(a, b)| a.abs_diff(b) <= WANDER_DM);
+        has_stayed && Self { from_dm: other.from_dm, ..*self } == *other
     }
 
     /// The volume in metres.

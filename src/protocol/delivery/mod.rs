@@ -2,4 +2,5 @@
 
 pub mod assignment;
 pub mod geofence;
+pub mod renewal;
 pub mod status;

@@ -6,14 +6,16 @@ use serde::{Deserialize, Serialize};
 
 use crate::geometry::{Corridor, Frame, LatLon};
 use crate::ids::VehicleSet;
-use crate::protocol::{Action, AssignmentId, ClockMillis, JobHeader, Outcome};
+use crate::protocol::{Action, AssignmentId, ClockMillis, DispatchDigest, JobHeader, Outcome};
 use crate::vehicle::{VehicleId, name_all};
 
 /// A corridor as it is sent. It is in latitude and longitude, so it means the same in every frame.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct ReservedRoute {
-    /// The start and the end, each as latitude and longitude in units of 1e-7 degrees.
-    ends_e7: [[i32; 2]; 2],
+    /// The start, as latitude and longitude in units of 1e-7 degrees.
+    from_e7: [i32; 2],
+    /// From the start to the end, which takes fewer bytes than the end would. It wraps, as across the date line.
+    along_e7: [i32; 2],
     /// The height of the level flight.
     height_cm: u32,
     /// Whether the climb at the route's start is still ahead.
@@ -22,8 +24,10 @@ pub struct ReservedRoute {
 
 impl ReservedRoute {
     pub fn new(corridor: &Corridor, frame: Frame) -> Self {
+        let [from_e7, to_e7] = [corridor.from, corridor.to].map(|end| frame.to_lat_lon(end).to_e7());
         Self {
-            ends_e7: [corridor.from, corridor.to].map(|end| frame.to_lat_lon(end).to_e7()),
+            from_e7,
+            along_e7: [0, 1].map(|axis| to_e7[axis].wrapping_sub(from_e7[axis])),
             height_cm: (corridor.height_m * 100.0).round() as u32,
             climbs: corridor.climbs,
         }
@@ -31,7 +35,8 @@ impl ReservedRoute {
 
     /// The route's start and end.
     pub fn ends(&self) -> [LatLon; 2] {
-        self.ends_e7.map(LatLon::from_e7)
+        let to_e7 = [0, 1].map(|axis| self.from_e7[axis].wrapping_add(self.along_e7[axis]));
+        [self.from_e7, to_e7].map(LatLon::from_e7)
     }
 
     pub fn height_m(&self) -> f64 {
@@ -127,6 +132,8 @@ pub struct DeliveryStatus {
     pub laden: bool,
     /// Whether the vehicle lacks the hub's geofence, which asks the hub to send that.
     pub needs_geofence: bool,
+    /// The hub's dispatch that the vehicle holds. The hub sends a newer one until it is named here.
+    pub dispatch: DispatchDigest,
     /// Why the vehicle waits, if it does.
     pub wait_reason: Option<DeliveryWait>,
     /// How the assignment ends for the vehicle, once that is settled.

@@ -6,6 +6,7 @@ mod commands;
 mod crossing;
 mod deliveries;
 mod delivery_geofence;
+mod delivery_radio;
 mod dodged_landings;
 mod failover;
 mod formation;

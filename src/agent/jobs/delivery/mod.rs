@@ -24,8 +24,8 @@ use crate::agent::settings::Settings;
 use crate::agent::traffic::{Peer, Traffic};
 use crate::geometry::{DVec2, Frame, Volume};
 use crate::protocol::{
-    AbortReason, AssignmentId, Beacon, DeliveryParams, DeliveryResult, DeliveryStatus, Dispatch, JobStatus, Message,
-    Outcome, Priority, Session, TrafficSnapshot,
+    AbortReason, AssignmentId, Beacon, DeliveryParams, DeliveryResult, DeliveryStatus, Dispatch, DispatchDigest,
+    JobStatus, Message, Outcome, Priority, Session, TrafficSnapshot,
 };
 use crate::time::{FlightTime, Time};
 
@@ -35,6 +35,10 @@ const NOTABLE_WAIT_S: f64 = 1.0;
 /// One vehicle on one assignment.
 pub struct DeliveryJob {
     run: AssignmentRun,
+    /// The hub's latest dispatch, which its renewals repeat.
+    dispatch: Dispatch,
+    /// The digest of `dispatch`.
+    digest: DispatchDigest,
     /// What the hub last said lies near this assignment.
     snapshot: TrafficSnapshot,
     geofence: OnboardGeofence,
@@ -48,6 +52,8 @@ impl DeliveryJob {
     pub fn new(dispatch: &Dispatch, clock: FlightTime, settings: &Settings) -> Self {
         let mut job = Self {
             run: AssignmentRun::new(dispatch, clock, settings),
+            dispatch: dispatch.clone(),
+            digest: DispatchDigest::of(dispatch),
             snapshot: dispatch.traffic.clone(),
             geofence: OnboardGeofence::default(),
             agrees: settings.safeguards.agreement,
@@ -64,6 +70,8 @@ impl DeliveryJob {
         if !is_latest {
             return;
         }
+        self.dispatch.clone_from(dispatch);
+        self.digest = DispatchDigest::of(dispatch);
         self.run.paused = *paused;
         if self.run.stage.is_between_legs() {
             self.geofence.want(*geofence);
@@ -124,6 +132,11 @@ impl Job for DeliveryJob {
     fn hear_message(&mut self, _now: Time, message: &Message, _state: &FlightState) {
         match message {
             Message::Dispatch(dispatch) if dispatch.assignment.id == self.run.assignment.id => self.hear_hub(dispatch),
+            Message::Renewals(renewals) => {
+                if let Some(dispatch) = renewals.iter().find_map(|renewal| renewal.applied_to(&self.dispatch)) {
+                    self.hear_hub(&dispatch);
+                }
+            }
             Message::Geofence(fragment) => self.geofence.hear(fragment, self.run.geometry.frame),
             _ => {}
         }
@@ -175,6 +188,7 @@ impl Job for DeliveryJob {
             phase: run.stage.phase(state.lifecycle.state()),
             laden: run.laden,
             needs_geofence: self.geofence.is_missing(),
+            dispatch: self.digest,
             wait_reason: run.wait_reason,
             outcome: run.abort_reason.map(Outcome::Aborted),
             lease_request: run.lease.request(state.clock.read(now)),
