@@ -62,7 +62,7 @@ pub const START_RETRY_S: f64 = 20.0;
 /// How long a vehicle keeps a formation's plan that is neither being uploaded nor started.
 pub const FORMATION_START_TIMEOUT_S: f64 = 30.0;
 /// How long a vehicle keeps a free flight's plan that is neither being uploaded nor started.
-pub const FREE_FLIGHT_START_TIMEOUT_S: f64 = 30.0;
+pub const FREE_FLIGHT_START_TIMEOUT_S: f64 = 45.0;
 
 const _: () = {
     assert!(STATION_LINK_TIMEOUT_S > 4.0 * IDLE_BEACON_PERIOD_S, "a few lost beacons must not make a vehicle missing");
@@ -129,10 +129,15 @@ const _: () = {
 
 /// A member vouches for the members that it has heard within this time, and its beacon counts for as long again.
 pub const FREE_FLIGHT_VOUCH_S: f64 = 0.5;
-/// The longest that a member is steered after the last of its beacons that a majority heard.
+/// On a poor radio that time grows, up to this.
+pub const MAX_VOUCH_S: f64 = 2.5;
+/// On a good radio, the longest that a member is steered after the last of its beacons that a majority heard.
 pub const STEERING_LEASE_S: f64 = 2.0 * FREE_FLIGHT_VOUCH_S;
 /// A member that has missed a majority for this long gives up its place in a queue and its round on the grid.
 pub const HALT_AFTER_S: f64 = 1.5;
+/// How long a stopped member waits to hear a majority again, before it lands. That rides out a drop-out of 40 s, and the
+/// others must keep clear of a silent member for as long.
+pub const MAJORITY_WAIT_S: f64 = 48.0;
 /// Added to another member's deadlines, for clocks that differ and for its daemon to act.
 pub const DEADLINE_SLACK_S: f64 = 0.5;
 /// How long a member that has lost the link for good may steer, so as not to land on a vehicle under it.
@@ -143,7 +148,9 @@ pub const TAKEOFF_CLAIM_S: f64 = 0.6;
 const _: () = {
     assert!(FREE_FLIGHT_VOUCH_S > 3.0 * TICK_S, "a few lost beacons must not stop a vehicle");
     assert!(HALT_AFTER_S > STEERING_LEASE_S, "a member must stop before it gives up its place");
-    assert!(HALT_AFTER_S + DEADLINE_SLACK_S < LINK_LOSS_WAIT_S, "a member must halt before it gives up");
+    assert!(HALT_AFTER_S + DEADLINE_SLACK_S < MAJORITY_WAIT_S, "a member must halt before it gives up");
+    assert!(FREE_FLIGHT_START_TIMEOUT_S < MAJORITY_WAIT_S, "a member that counts as gone must not start late");
+    assert!(TAKEOFF_CLAIM_S + MAX_VOUCH_S < ARMED_WAIT_S / 2.0, "the longest claim must leave time to take off");
     assert!(TAKEOFF_CLAIM_S > FREE_FLIGHT_VOUCH_S, "a claim must stand until a majority has vouched for it");
 };
 

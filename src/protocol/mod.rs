@@ -53,7 +53,7 @@ pub use self::free_flight::search::{
 };
 pub use self::free_flight::status::{
     Ballot, Contact, FreeFlightPhase, FreeFlightStatus, FreeFlightWait, GridStep, JunctionRequest, JunctionStatus,
-    RoundRobin, Vote,
+    RoundRobin, Vote, VouchTime,
 };
 pub use self::free_flight::swarm_params::{SWARM_PARAMS, SwarmMechanism, SwarmParam, SwarmParams};
 pub use self::hearing::Hearing;

@@ -163,6 +163,7 @@ fn free_flight_status() -> JobStatus {
         started: Some(clock(1.0)),
         phase: FreeFlightPhase::Down,
         unheard: ranks(4),
+        vouch: VouchTime::from_secs(0.7),
         contact: Contact::Lost,
         alone: true,
         left_m: 300,

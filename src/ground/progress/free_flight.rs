@@ -8,7 +8,7 @@ use crate::ground::fleet::{Fleet, KnownVehicle};
 use crate::physics::surely_down_s;
 use crate::protocol::{Beacon, FlightId, FreeFlightPhase, FreeFlightPlan, FreeFlightStatus};
 use crate::time::Time;
-use crate::timing::LINK_LOSS_WAIT_S;
+use crate::timing::MAJORITY_WAIT_S;
 use crate::vehicle::VehicleId;
 
 /// A member that is out of range is given the time to fly this many times its straight distance.
@@ -60,7 +60,7 @@ impl FreeFlightTracker {
             Some(status) if may_fly_on || status.alone => distance_m(status) / self.plan.speed_mps,
             _ => 0.0,
         };
-        flying_s + LINK_LOSS_WAIT_S + surely_down_s(self.plan.altitude_m)
+        flying_s + MAJORITY_WAIT_S + surely_down_s(self.plan.altitude_m)
     }
 
     /// The distance that a member has left. A silent member has none, so that it does not hold up the progress.

@@ -10,6 +10,7 @@ use serde::{Deserialize, Serialize};
 use crate::geometry::NodeSet;
 use crate::ids::{Rank, RankSet};
 use crate::protocol::{AbortReason, Action, ClockMillis, JobHeader, Outcome, SearchStatus};
+use crate::timing::{FREE_FLIGHT_VOUCH_S, MAX_VOUCH_S};
 
 /// One member's state, and what it knows of the others.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -21,8 +22,10 @@ pub struct FreeFlightStatus {
     pub started: Option<ClockMillis>,
     /// What the member is doing.
     pub phase: FreeFlightPhase,
-    /// The members that this one has not just heard. It vouches for the rest.
+    /// The members that this one has not heard within `vouch`. It vouches for the rest.
     pub unheard: RankSet,
+    /// How recently the member has heard those that it vouches for. This beacon counts for as long again.
+    pub vouch: VouchTime,
     /// Whether the member hears a majority.
     pub contact: Contact,
     /// Whether the member's straight way is far from all others, so that it flies on after a link loss.
@@ -51,6 +54,21 @@ impl FreeFlightStatus {
     /// Whether the operator has commanded the member to RTL.
     pub fn is_rtl(&self) -> bool {
         self.outcome == Some(Outcome::Aborted(AbortReason::Commanded(Action::Rtl)))
+    }
+}
+
+/// The time for which a member vouches, in tenths of a second.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct VouchTime(u8);
+
+impl VouchTime {
+    pub fn from_secs(seconds: f64) -> Self {
+        Self((seconds * 10.0).round() as u8)
+    }
+
+    /// The time, held to its bounds whatever was sent.
+    pub fn secs(self) -> f64 {
+        (f64::from(self.0) / 10.0).clamp(FREE_FLIGHT_VOUCH_S, MAX_VOUCH_S)
     }
 }
 

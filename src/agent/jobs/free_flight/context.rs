@@ -106,10 +106,10 @@ impl NavContext<'_> {
             .unwrap_or(wanted)
     }
 
-    /// How much more room a spot has than a landing needs. A member that has yet to take off counts only for a
-    /// vehicle that `is_landing_soon`, since any other can wait for it.
+    /// How much more room a spot has than a landing needs. A member that has yet to take off, or may yet fly on, counts
+    /// only for a vehicle that `is_landing_soon`, since any other can wait for it.
     fn landing_room_m(&self, spot: DVec2, is_landing_soon: bool) -> f64 {
-        let gap_m = if is_landing_soon { self.landing_gap_m(spot) } else { self.gap_m(spot, |member| member.settles) };
+        let gap_m = if is_landing_soon { self.landing_gap_m(spot) } else { self.gap_m(spot, |member| member.stays) };
         gap_m - self.plan.landing_m
     }
 
@@ -127,7 +127,7 @@ impl NavContext<'_> {
 
     /// The distance to the nearest member that has yet to take off.
     fn departure_gap_m(&self, spot: DVec2) -> f64 {
-        let waiting = self.members.iter().filter(|member| !member.settles && member.phase.is_before_arming());
+        let waiting = self.members.iter().filter(|member| !member.stays && member.phase.is_before_arming());
         waiting.map(|member| member.obstacle.position.distance(spot)).fold(f64::INFINITY, f64::min)
     }
 

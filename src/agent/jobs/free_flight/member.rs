@@ -4,14 +4,15 @@ use crate::geometry::{DVec2, Motion};
 use crate::ids::Rank;
 use crate::protocol::{Contact, FreeFlightPhase, FreeFlightPlan, FreeFlightStatus, SearchStatus};
 use crate::time::FlightTime;
-use crate::timing::{DEADLINE_SLACK_S, FREE_FLIGHT_VOUCH_S, HALT_AFTER_S, LINK_LOSS_WAIT_S, STEERING_LEASE_S};
+use crate::timing::{DEADLINE_SLACK_S, FREE_FLIGHT_VOUCH_S, HALT_AFTER_S, MAJORITY_WAIT_S, STEERING_LEASE_S, TICK_S};
 
 /// A peer that was last heard further off than this may be out of radio range.
 const FAR_M: f64 = 40.0;
+/// Such a peer counts as out of range once others have heard it for this long, and this vehicle has not. A burst of
+/// loss is shorter.
+const OUT_OF_RANGE_S: f64 = 12.0;
 /// A peer that rises faster than this is taken to climb to the flight's height.
 const RISING_MPS: f64 = 0.3;
-/// A status that is this old no longer says what the peer wants.
-pub const STATUS_LIFE_S: f64 = STEERING_LEASE_S + HALT_AFTER_S;
 
 /// Another member of the flight, as last heard.
 pub struct Member {
@@ -32,7 +33,9 @@ pub struct Member {
     /// How high the peer gets if no more setpoints reach its autopilot.
     pub peak_m: f64,
     /// Whether the peer was over [`FAR_M`] from this vehicle when it reported `motion`.
-    pub was_far: bool,
+    was_far: bool,
+    /// For how long since its last status others may have heard the peer, while this vehicle had a majority.
+    missed_s: f64,
     /// Whether the peer has said that the flight is over for it.
     pub has_left: bool,
 }
@@ -51,6 +54,7 @@ impl Member {
             placed_at: FlightTime::ZERO,
             peak_m: 0.0,
             was_far: pad.distance(plan.members[me].pad) > FAR_M,
+            missed_s: 0.0,
             has_left: false,
         }
     }
@@ -58,6 +62,7 @@ impl Member {
     /// Records a status that is newer than the last.
     pub fn record_status(&mut self, status: FreeFlightStatus) {
         self.status = Some(status);
+        self.missed_s = 0.0;
         self.heard_at = status.header.clock.time();
         self.may_steer_until(self.heard_at + STEERING_LEASE_S);
     }
@@ -75,6 +80,19 @@ impl Member {
     /// Records that the peer may be steered until `time`, unless a later time is known.
     pub fn may_steer_until(&mut self, time: FlightTime) {
         self.steered_until = self.steered_until.max(time);
+    }
+
+    /// Counts a tick in which this vehicle has a majority.
+    pub fn count_tick(&mut self, clock: FlightTime) {
+        if self.steered_until >= clock {
+            self.missed_s += TICK_S;
+        }
+    }
+
+    /// Whether the peer was far off when it fell silent, and has long been heard only by others.
+    pub fn is_out_of_range(&self, clock: FlightTime) -> bool {
+        let may_be_steered = !self.phase().is_final() && self.steered_until >= clock;
+        self.was_far && self.missed_s > OUT_OF_RANGE_S && may_be_steered
     }
 
     /// The phase that the peer was last known to be in.
@@ -96,9 +114,24 @@ impl Member {
         if self.status.is_some_and(|status| status.is_rtl()) { member.pad } else { member.goal }
     }
 
+    /// The time for which the peer's last status vouches.
+    pub fn vouch_s(&self) -> f64 {
+        self.status.map_or(FREE_FLIGHT_VOUCH_S, |status| status.vouch.secs())
+    }
+
+    /// How old the peer's news may get on this radio, while all is well with the peer.
+    pub fn usual_age_s(&self) -> f64 {
+        2.0 * self.vouch_s()
+    }
+
+    /// Whether the peer's last status is too old to say what it wants.
+    fn is_silent(&self, clock: FlightTime) -> bool {
+        clock - self.heard_at >= self.usual_age_s() + HALT_AFTER_S
+    }
+
     /// Whether the peer has just vouched for this vehicle.
     pub fn vouches(&self, clock: FlightTime) -> bool {
-        clock - self.vouched_at <= FREE_FLIGHT_VOUCH_S
+        clock - self.vouched_at <= self.vouch_s()
     }
 
     /// Whether the peer is sure to ask for no junction lock, and to take no step on the grid.
@@ -112,13 +145,13 @@ impl Member {
     /// Whether the peer vouches for nobody any more, and so no longer counts towards a majority.
     pub fn is_out(&self, clock: FlightTime) -> bool {
         let says_so = self.status.is_some_and(|status| status.contact == Contact::Lost);
-        let must_have_given_up = clock > self.steered_until + LINK_LOSS_WAIT_S + DEADLINE_SLACK_S;
+        let must_have_given_up = clock > self.steered_until + MAJORITY_WAIT_S + DEADLINE_SLACK_S;
         self.has_left || says_so || must_have_given_up
     }
 
     /// The peer's last status, or `None` if it is stale or the peer has halted.
     pub fn current_status(&self, clock: FlightTime) -> Option<&FreeFlightStatus> {
-        let is_current = clock - self.heard_at < STATUS_LIFE_S && !self.is_halted(clock);
+        let is_current = !self.is_silent(clock) && !self.is_halted(clock);
         if is_current { self.status.as_ref() } else { None }
     }
 

@@ -16,6 +16,7 @@ mod quorum;
 mod run;
 mod search;
 mod stage;
+mod vouch_time;
 
 use self::run::FreeFlightRun;
 use self::stage::Stage;
@@ -138,6 +139,7 @@ impl Job for FreeFlightJob {
             started: run.started,
             phase,
             unheard: run.quorum.unheard(state.clock.read(now)),
+            vouch: run.quorum.vouch_time(),
             contact: run.quorum.contact,
             alone: run.alone,
             left_m: run.left_m.round() as u32,

@@ -4,7 +4,7 @@
 //! highest that it may be.
 
 use super::avoidance::{Obstacle, ObstacleKind, ReachableSet};
-use super::member::{Member, STATUS_LIFE_S};
+use super::member::Member;
 use crate::agent::job::Prediction;
 use crate::agent::traffic::Outsider;
 use crate::geometry::{DVec2, Persistence, Volume, distance_between};
@@ -12,7 +12,7 @@ use crate::ids::Rank;
 use crate::physics::{sunk_m, wreck_area};
 use crate::protocol::{Contact, FreeFlightPhase, FreeFlightPlan};
 use crate::time::FlightTime;
-use crate::timing::{DEADLINE_SLACK_S, DESCENT_STARTS_S, LINK_LOSS_WAIT_S, SIDESTEP_S, STEERING_LEASE_S};
+use crate::timing::{DEADLINE_SLACK_S, DESCENT_STARTS_S, MAJORITY_WAIT_S, SIDESTEP_S, STEERING_LEASE_S};
 
 /// A peer that is landing or down, and is slower than this, has stopped for good.
 const STOPPED_MPS: f64 = 0.5;
@@ -35,6 +35,8 @@ pub struct VehicleObstacle {
     pub top_m: f64,
     /// Whether the member may stay where it is for good.
     pub settles: bool,
+    /// Whether it is too late for the member to fly on. One that has only lost its link settles, but does not stay yet.
+    pub stays: bool,
     /// The ground on which the member lies if it has fallen, or `None` while it is heard.
     pub wreck: Option<Volume>,
 }
@@ -48,7 +50,7 @@ pub fn obstacles(
     plan: &FreeFlightPlan,
     as_last_heard: bool,
 ) -> Vec<VehicleObstacle> {
-    let in_range = peers.iter().filter(|peer| !is_out_of_range(peer, clock));
+    let in_range = peers.iter().filter(|peer| !peer.is_out_of_range(clock));
     in_range.map(|peer| MemberPrediction { peer, clock, plan, as_last_heard }.member_obstacle()).collect()
 }
 
@@ -72,6 +74,7 @@ pub fn outsider_obstacles(outsiders: &[Outsider], plan: &FreeFlightPlan) -> Vec<
                 phase,
                 top_m: volume.high_m,
                 settles: true,
+                stays: true,
                 wreck: None,
             });
         }
@@ -83,7 +86,7 @@ pub fn outsider_obstacles(outsiders: &[Outsider], plan: &FreeFlightPlan) -> Vec<
 /// least that the avoidance assumes, so that the guard acts only where the avoidance has failed.
 pub fn for_guard(peers: &[Member], clock: FlightTime, plan: &FreeFlightPlan) -> Prediction {
     let mut prediction = Prediction::default();
-    for peer in peers.iter().filter(|peer| !is_out_of_range(peer, clock)) {
+    for peer in peers.iter().filter(|peer| !peer.is_out_of_range(clock)) {
         let member = MemberPrediction { peer, clock, plan, as_last_heard: true };
         if member.age_s() < STEERING_LEASE_S {
             prediction.traffic.push(peer.motion.unsteered(member.age_s()));
@@ -101,13 +104,6 @@ pub fn for_guard(peers: &[Member], clock: FlightTime, plan: &FreeFlightPlan) -> 
 pub fn is_far_from_all(peers: &[Member], way: (DVec2, DVec2), leeway_m: f64, plan: &FreeFlightPlan) -> bool {
     let mut steered = peers.iter().filter(|peer| !peer.phase().is_final());
     steered.all(|peer| distance_between(way, (peer.position(), peer.destination(plan))) > leeway_m)
-}
-
-/// Whether the peer was far off when it fell silent, and others still hear it.
-fn is_out_of_range(peer: &Member, clock: FlightTime) -> bool {
-    let is_silent = clock - peer.heard_at > STATUS_LIFE_S;
-    let may_be_steered = !peer.phase().is_final() && peer.steered_until >= clock;
-    peer.was_far && is_silent && may_be_steered
 }
 
 /// One peer at one moment.
@@ -130,7 +126,8 @@ impl MemberPrediction<'_> {
             kind: self.kind(top_m),
         };
         let settles = phase.is_final() || self.peer.is_halted(self.clock);
-        VehicleObstacle { rank: Some(self.peer.rank), obstacle, phase, top_m, settles, wreck: self.wreck() }
+        let stays = phase.is_final() || self.peer.is_out(self.clock);
+        VehicleObstacle { rank: Some(self.peer.rank), obstacle, phase, top_m, settles, stays, wreck: self.wreck() }
     }
 
     fn wreck(&self) -> Option<Volume> {
@@ -185,7 +182,7 @@ impl MemberPrediction<'_> {
 
     /// The latest that the peer starts to descend, if no member hears it again.
     fn descends_at(&self) -> FlightTime {
-        let gives_up_at = self.peer.steered_until + LINK_LOSS_WAIT_S + SIDESTEP_S + DEADLINE_SLACK_S;
+        let gives_up_at = self.peer.steered_until + MAJORITY_WAIT_S + SIDESTEP_S + DEADLINE_SLACK_S;
         if !self.flies_on_alone() {
             return gives_up_at;
         }
@@ -219,7 +216,8 @@ impl MemberPrediction<'_> {
             return ObstacleKind::Permanent;
         }
         let hovers = self.peer.status.is_some_and(|status| status.is_paused() || status.contact != Contact::Connected);
-        let is_steered = phase.is_cruise() && !self.is_lapsed() && !hovers;
+        let is_overdue = self.clock > self.peer.steered_until || self.age_s() > self.peer.usual_age_s();
+        let is_steered = phase.is_cruise() && !is_overdue && !hovers;
         if is_steered { ObstacleKind::Steering } else { ObstacleKind::Temporary }
     }
 }

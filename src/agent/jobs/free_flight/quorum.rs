@@ -1,15 +1,16 @@
 //! Whether a majority of the flight hears this vehicle, and until when each peer may have been steered.
 //!
 //! A vehicle is steered only while a majority has just vouched for it. Any two majorities share a member, so a peer
-//! that no member of our majority has heard has stopped. Such a peer hovers for [`LINK_LOSS_WAIT_S`], and then lands.
+//! that no member of our majority has heard has stopped. Such a peer hovers for [`MAJORITY_WAIT_S`], and then lands.
 
 use super::member::Member;
+use super::vouch_time::VouchTimer;
 use crate::agent::traffic::Peer;
 use crate::geometry::DVec2;
 use crate::ids::{Rank, RankSet};
-use crate::protocol::{Contact, FlightId, FreeFlightPlan, FreeFlightStatus, JobStatus};
+use crate::protocol::{Contact, FlightId, FreeFlightPlan, FreeFlightStatus, JobStatus, VouchTime};
 use crate::time::FlightTime;
-use crate::timing::{FREE_FLIGHT_VOUCH_S, HALT_AFTER_S, LINK_LOSS_WAIT_S};
+use crate::timing::{HALT_AFTER_S, MAJORITY_WAIT_S};
 
 /// The other members of the flight, and this vehicle's contact with a majority of them.
 pub struct Quorum {
@@ -19,8 +20,9 @@ pub struct Quorum {
     peers: Vec<Member>,
     /// When this vehicle last had a majority.
     connected_at: FlightTime,
-    /// When a peer last vouched for all the members.
-    all_heard_at: FlightTime,
+    /// Until when the beacons that vouch for all the members count.
+    all_vouched_until: FlightTime,
+    vouch_timer: VouchTimer,
     /// Whether this vehicle has a majority, as of the last update.
     pub contact: Contact,
 }
@@ -32,7 +34,8 @@ impl Quorum {
             altitude_m: plan.altitude_m,
             peers: plan.ranks().filter(|rank| *rank != me).map(|rank| Member::on_pad(plan, rank, me)).collect(),
             connected_at: FlightTime::ZERO,
-            all_heard_at: FlightTime::NEVER,
+            all_vouched_until: FlightTime::NEVER,
+            vouch_timer: VouchTimer::new(),
             contact: Contact::Connected,
         }
     }
@@ -77,39 +80,48 @@ impl Quorum {
     fn record_vouching(&mut self, index: usize, status: &FreeFlightStatus) {
         let sent_at = status.header.clock.time();
         self.peers[index].vouched_at = if status.unheard.contains(self.me) { FlightTime::NEVER } else { sent_at };
+        let counts_until = sent_at + status.vouch.secs();
         if status.unheard == RankSet::default() {
             // Nearly every beacon vouches for all, so `update` applies the latest of them once a tick.
-            self.all_heard_at = self.all_heard_at.max(sent_at);
+            self.all_vouched_until = self.all_vouched_until.max(counts_until);
             return;
         }
         for peer in &mut self.peers {
             if !status.unheard.contains(peer.rank) {
-                peer.may_steer_until(sent_at + FREE_FLIGHT_VOUCH_S);
+                peer.may_steer_until(counts_until);
             }
         }
     }
 
     /// Counts the majority, once a tick. Until the flight has `started`, no member's link loss timer runs.
     pub fn update(&mut self, clock: FlightTime, started: bool) {
+        self.vouch_timer.update(&self.peers, clock);
+        let vouch_s = self.vouch_time().secs();
         for peer in &mut self.peers {
-            peer.may_steer_until(self.all_heard_at + FREE_FLIGHT_VOUCH_S);
+            peer.may_steer_until(self.all_vouched_until);
+            if clock - peer.heard_at <= vouch_s {
+                peer.may_steer_until(clock + vouch_s);
+            }
         }
         if !started {
             self.connected_at = clock;
             for peer in &mut self.peers {
-                peer.may_steer_until(clock + FREE_FLIGHT_VOUCH_S);
+                peer.may_steer_until(clock + vouch_s);
             }
         } else if self.has_majority(clock) {
             self.connected_at = clock;
+            for peer in &mut self.peers {
+                peer.count_tick(clock);
+            }
         } else {
             // The peers that have not stopped yet may have a majority without this vehicle.
             for peer in self.peers.iter_mut().filter(|peer| peer.steered_until >= clock) {
-                peer.may_steer_until(clock + FREE_FLIGHT_VOUCH_S);
+                peer.may_steer_until(clock + vouch_s);
             }
         }
         self.contact = match clock - self.connected_at {
             ..HALT_AFTER_S => Contact::Connected,
-            ..LINK_LOSS_WAIT_S => Contact::Halted,
+            ..MAJORITY_WAIT_S => Contact::Halted,
             _ => Contact::Lost,
         };
     }
@@ -143,9 +155,15 @@ impl Quorum {
         self.peers.iter().filter(|peer| peer.is_out(clock)).map(|peer| peer.rank).collect()
     }
 
+    /// The time for which this vehicle vouches.
+    pub fn vouch_time(&self) -> VouchTime {
+        self.vouch_timer.time()
+    }
+
     /// The peers that this vehicle does not vouch for.
     pub fn unheard(&self, clock: FlightTime) -> RankSet {
-        self.peers.iter().filter(|peer| clock - peer.heard_at > FREE_FLIGHT_VOUCH_S).map(|peer| peer.rank).collect()
+        let vouch_s = self.vouch_time().secs();
+        self.peers.iter().filter(|peer| clock - peer.heard_at > vouch_s).map(|peer| peer.rank).collect()
     }
 
     /// Whether no peer needs this vehicle to vouch for it any more.

@@ -14,7 +14,7 @@ use crate::geometry::DVec2;
 use crate::ids::Rank;
 use crate::protocol::{AbortReason, ClockMillis, Contact, FreeFlightPhase, FreeFlightPlan, FreeFlightWait, Method};
 use crate::time::{FlightTime, Time};
-use crate::timing::{AUTO_DISARM_S, FREE_FLIGHT_START_TIMEOUT_S, TAKEOFF_CLAIM_S};
+use crate::timing::{AUTO_DISARM_S, FREE_FLIGHT_START_TIMEOUT_S, FREE_FLIGHT_VOUCH_S, TAKEOFF_CLAIM_S};
 
 /// How long a member whose time has come waits for room overhead, for its autopilot or for the operator.
 const PAD_WAIT_S: f64 = 600.0;
@@ -225,9 +225,10 @@ impl FreeFlightRun {
 
     fn claim_air(&mut self, is_armed: bool, tick: &Tick) -> Stage {
         let claimed_s = tick.clock - self.since;
+        let needed_s = TAKEOFF_CLAIM_S + self.quorum.vouch_time().secs() - FREE_FLIGHT_VOUCH_S;
         if self.called_off(tick).is_some() || tick.state.commands.holds() {
             Stage::StandDown
-        } else if is_armed && claimed_s > TAKEOFF_CLAIM_S && self.obstruction(tick, true).is_none() {
+        } else if is_armed && claimed_s > needed_s && self.obstruction(tick, true).is_none() {
             Stage::TakeOff
         } else if is_armed && claimed_s > CLAIM_WAIT_S {
             Stage::StandDown

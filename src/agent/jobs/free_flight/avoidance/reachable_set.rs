@@ -115,6 +115,11 @@ impl ReachableSet {
         distances.fold(f64::MAX, f64::min) - radii_m
     }
 
+    /// The distance between two sets at this moment.
+    pub fn present_m(&self, other: &Self) -> f64 {
+        distance_between(self.line_after(0.0), other.line_after(0.0)) - self.radius_m - other.radius_m
+    }
+
     /// The time until the latest stop ends.
     fn moving_s(&self) -> f64 {
         self.latest.duration_s() - self.age_s

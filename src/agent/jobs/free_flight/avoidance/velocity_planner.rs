@@ -18,6 +18,11 @@ const STEERING_EASE_S: f64 = 0.5;
 const BRAKING_EASE_S: f64 = 0.25;
 /// How far the commanded velocity may run ahead of a vehicle that wind or the guard holds back.
 const SLIP_MPS: f64 = 1.5;
+/// A vehicle closes in on another if it is faster than this, and would get [`CLOSING_M`] nearer than it is.
+const CREEP_MPS: f64 = 1.5;
+const CLOSING_M: f64 = 0.5;
+/// Such a vehicle brakes, unless steering leaves it this much more room.
+const CLEAR_GAIN_M: f64 = 0.3;
 /// The shares of the chosen velocity that are tried before the vehicle brakes.
 const SHARES: [f64; 4] = [1.0, 0.7, 0.4, 0.15];
 
@@ -101,14 +106,16 @@ impl SafeSteps<'_> {
     }
 
     /// Whether `own` keeps its distance from `other`. A vehicle that is too near already must do no worse than
-    /// `braked`.
+    /// `braked`. One that is flying on to a pass that is too near must do better, or it would get there at full speed.
     fn keeps_from(&self, other: &Obstacle, own: &ReachableSet, braked: &ReachableSet) -> bool {
         let keep_m = self.obstacles.keep_m;
         let closest_m = own.closest_m(&other.reach, keep_m);
         if closest_m >= keep_m {
             return true;
         }
-        closest_m > 0.0 && closest_m >= braked.closest_m(&other.reach, keep_m) - TOLERANCE_M
+        let is_closing_in = self.velocity.length() > CREEP_MPS && closest_m < own.present_m(&other.reach) - CLOSING_M;
+        let gain_m = if is_closing_in { CLEAR_GAIN_M } else { -TOLERANCE_M };
+        closest_m > 0.0 && closest_m >= braked.closest_m(&other.reach, keep_m) + gain_m
     }
 
     /// Whether `own` keeps its clearance from the geofence. A vehicle that is too near already must get no nearer,

@@ -145,11 +145,11 @@ impl Model for Junction {
     }
 }
 
-/// A report that is below a vehicle's ballot, and below its promise to the sender, will never change that vehicle.
+/// A report that tells a vehicle nothing now never will, since the vehicle's ballot and all later promises only rise.
 fn may_matter(report: &Report, lock: &JunctionLock) -> bool {
-    let may_merge = lock.vote.is_none_or(|vote| vote.ballot <= report.vote.ballot);
-    let may_release = lock.promises.get(&report.from).is_some_and(|promise| promise.ballot <= report.vote.ballot);
-    report.from != lock.me && (may_merge || may_release)
+    let mut told = lock.clone();
+    told.hear(report.from, &report.vote, report.holds);
+    report.from != lock.me && told != *lock
 }
 
 #[test]
