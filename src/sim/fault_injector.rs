@@ -5,6 +5,7 @@
 
 use serde::Serialize;
 
+use super::chaos::radio;
 use super::copter::VehicleFault;
 use super::fault::{Fault, FaultKind, Trigger, Victims};
 use super::jobs::Job;
@@ -42,6 +43,11 @@ pub struct Played {
 }
 
 impl Played {
+    /// Whether chaos drew the fault, and it is a drop-out after which the job must still get done.
+    pub fn is_ordinary_drop_out(&self) -> bool {
+        self.is_drawn && radio::is_ordinary(self.kind, self.for_s)
+    }
+
     fn has_settled(&self, at_s: f64) -> bool {
         at_s >= self.at_s + self.for_s.unwrap_or(0.0) + SETTLE_S
     }

@@ -23,6 +23,9 @@ pub enum Stream {
     ChaosGoto,
     ChaosCrossing,
     ChaosSearch,
+    /// The kind of day that the radio has, and its loss and delay.
+    ChaosRadio,
+    ChaosDropOuts,
     /// The gusts and sensor errors of the vehicle with this index.
     Airframe(usize),
 }
@@ -44,6 +47,8 @@ impl Stream {
             Self::ChaosGoto => 14,
             Self::ChaosCrossing => 15,
             Self::ChaosSearch => 16,
+            Self::ChaosRadio => 20,
+            Self::ChaosDropOuts => 21,
             Self::Airframe(index) => 100 + index as u64,
         });
         random

@@ -272,7 +272,8 @@ impl Run {
         {
             broken.push(rule.clone());
         }
-        let must_get_done = self.injector.played.is_empty() && !self.world.was_commanded;
+        let is_ridden_through = |fault: &Played| fault.is_ordinary_drop_out() && !matches!(self.job, Job::Formation(_));
+        let must_get_done = self.injector.played.iter().all(is_ridden_through) && !self.world.was_commanded;
         if must_get_done && let Some(shortfall) = self.shortfall() {
             broken.push(format!("not done: {shortfall}"));
         }

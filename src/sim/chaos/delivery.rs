@@ -7,6 +7,7 @@ use super::draw::{
     EARLY_S, EARLY_SHARE, FAULT_COUNTS, ORIGIN, log_uniform, pick, point_in_square, some_vehicles, tenths,
     vehicle_count, weather_and_radio,
 };
+use super::radio;
 use crate::config::{DeliveryConfig, GeofenceConfig};
 use crate::geometry::{DVec2, Geofence};
 use crate::sim::fault::FaultKind::{self, *};
@@ -49,6 +50,7 @@ pub fn scenario(seed: u64) -> Scenario {
             scenario.pads.push(pad);
         }
     }
+    radio::spoil(seed, &mut scenario);
     let orders = orders(random, &scenario.pads, side_m);
     let service_area =
         config.service_area(&scenario.limits, &GeofenceConfig::default()).expect("it is under the default ceiling");
@@ -80,8 +82,11 @@ fn known_or_new_point(random: &mut ChaCha8Rng, known: &[DVec2], known_share: f64
 }
 
 /// One to three faults, after which every order can still be delivered: a vehicle is left, the hub and the
-/// radio come back, and a pilot lands in the end.
+/// radio come back, and a pilot lands in the end. Some seeds get drop-outs instead.
 pub fn faults(seed: u64, scenario: &Scenario, duration_s: f64) -> Vec<Fault> {
+    if let Some(drop_outs) = radio::drop_outs(seed, scenario, duration_s) {
+        return drop_outs;
+    }
     let random = &mut Stream::ChaosDeliveryFaults.of(seed);
     // The fleet can lose this many more vehicles. Each of the scenario's own faults may cost it one.
     let mut expendable = scenario.pads.len().saturating_sub(1 + scenario.faults.len());

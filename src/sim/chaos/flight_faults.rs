@@ -3,6 +3,7 @@
 use rand::RngExt;
 
 use super::draw::{EARLY_S, EARLY_SHARE, FAULT_COUNTS, log_uniform, pick, some_vehicles, tenths};
+use super::radio;
 use crate::sim::fault::FaultKind::{self, *};
 use crate::sim::fault::{Fault, Trigger, Victims};
 use crate::sim::random::Stream;
@@ -19,8 +20,14 @@ const LONGEST_FAULT_S: f64 = 60.0;
 const HARMLESS_BLACKOUT_S: f64 = 8.0;
 
 /// One to three faults for a flight of about `duration_s`. Each waits until the last has settled.
-/// Blackouts are harmless ones unless `any_blackout`.
+/// Blackouts are harmless ones unless `any_blackout`. With that, some free flights get drop-outs instead.
 pub fn faults(seed: u64, scenario: &Scenario, duration_s: f64, any_blackout: bool) -> Vec<Fault> {
+    if any_blackout
+        && scenario.free_flight.is_some()
+        && let Some(drop_outs) = radio::drop_outs(seed, scenario, duration_s)
+    {
+        return drop_outs;
+    }
     let random = &mut Stream::ChaosFlightFaults.of(seed);
     let kinds = kinds(scenario);
     let mut faults = Vec::new();

@@ -6,6 +6,7 @@ use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
 
 use super::draw::{ORIGIN, log_uniform, pick, point_in_square, vehicle_count, weather_and_radio};
+use super::radio;
 use crate::config::{GotoConfig, GotoMethod, SearchConfig, TrafficConfig};
 use crate::geometry::{Area, DVec2, Frame, Geofence, Shape};
 use crate::ground::{Crossing, FreeFlightTask};
@@ -76,6 +77,7 @@ pub fn goto(seed: u64, method: GotoMethod) -> Scenario {
     };
     let config = GotoConfig { method, cell_m: random.random_range(7.0..12.0), ..config };
     scenario.pads = layout.pads;
+    radio::spoil(seed, &mut scenario);
     scenario.free_flight = Some(scenario.goto(&config, &layout.goals, Zones::default()));
     scenario
 }
@@ -130,7 +132,10 @@ pub fn crossing(seed: u64) -> Scenario {
         ..TrafficConfig::default()
     });
     scenario.free_flight = Some(scenario.request(&config, FreeFlightTask::Cross(crossing), Zones::default()));
-    scenario.with_traffic(seed).expect("every arm of such a junction has a start, an exit and room for pads")
+    scenario =
+        scenario.with_traffic(seed).expect("every arm of such a junction has a start, an exit and room for pads");
+    radio::spoil(seed, &mut scenario);
+    scenario
 }
 
 /// 2 to 10 vehicles in a slanting area with up to 8 obstacles. Every other seed sweeps, and the rest have the
@@ -145,6 +150,7 @@ pub fn search(seed: u64) -> Scenario {
     // The pads lie near a corner of the area, inside or outside it.
     let base = area.outline[0] * random.random_range(0.6..1.3);
     scenario.pads = slots.iter().map(|slot| base + *slot).collect();
+    radio::spoil(seed, &mut scenario);
     let obstacles = obstacles(random, base);
     let free = Geofence::new(std::slice::from_ref(&area), &obstacles);
     let spots = std::iter::repeat_with(|| offset_within(random, AREA_REACH_M));

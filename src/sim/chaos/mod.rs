@@ -7,6 +7,7 @@ mod draw;
 mod flight_faults;
 mod formation;
 pub mod free_flight;
+pub mod radio;
 
 pub use self::flight_faults::faults;
 pub use self::formation::scenario;

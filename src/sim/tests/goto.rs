@@ -23,11 +23,11 @@ fn opposite(pads: &[[f64; 2]]) -> Vec<[f64; 2]> {
     pads.iter().map(|[east, north]| [-east, -north]).collect()
 }
 
-fn swap(pads: &[[f64; 2]], keys: &str, faults: &[Fault]) -> Run {
+pub(super) fn swap(pads: &[[f64; 2]], keys: &str, faults: &[Fault]) -> Run {
     Run::new(&Scenario { faults: faults.to_vec(), ..goto(pads, &opposite(pads), keys) }, 1).unwrap()
 }
 
-fn circle(count: u32, radius_m: f64) -> Vec<[f64; 2]> {
+pub(super) fn circle(count: u32, radius_m: f64) -> Vec<[f64; 2]> {
     (0..count).map(|index| (DVec2::from_angle(TAU * f64::from(index) / f64::from(count)) * radius_m).into()).collect()
 }
 

@@ -9,6 +9,7 @@ mod delivery_geofence;
 mod delivery_radio;
 mod dodged_landings;
 mod failover;
+mod field_radio;
 mod formation;
 mod geofence;
 mod goto;
