@@ -47,12 +47,16 @@ const _: () = {
 pub const IDLE_BEACON_PERIOD_S: f64 = 0.5;
 /// The longest period of a formation's beacons, to which a large fleet slows them.
 pub const FORMATION_BEACON_PERIOD_S: f64 = 0.5;
+/// The period of a station's beacons.
+pub const STATION_BEACON_PERIOD_S: f64 = 0.5;
 /// A station counts a vehicle as missing after this long without a beacon.
 pub const STATION_LINK_TIMEOUT_S: f64 = 3.0;
 /// How long a station goes by a hello, while the vehicle's beacons agree with it.
 pub const HELLO_LIFE_S: f64 = 15.0;
 /// How long a station repeats an operator's command.
 pub const COMMAND_RETRY_S: f64 = 4.0;
+/// The same, while vehicles are still turning up or some are heard only by relay.
+pub const SLOW_COMMAND_RETRY_S: f64 = 9.5;
 /// How long after its stamp a vehicle still takes a command from the ground.
 pub const COMMAND_LIFE_S: f64 = 10.0;
 /// How long a vehicle honours a nonce. It is enough to upload the largest plan to the largest fleet over a poor radio.
@@ -66,7 +70,8 @@ pub const FREE_FLIGHT_START_TIMEOUT_S: f64 = 45.0;
 
 const _: () = {
     assert!(STATION_LINK_TIMEOUT_S > 4.0 * IDLE_BEACON_PERIOD_S, "a few lost beacons must not make a vehicle missing");
-    assert!(COMMAND_RETRY_S < COMMAND_LIFE_S, "the last repeat of a command must still be taken");
+    assert!(COMMAND_RETRY_S < SLOW_COMMAND_RETRY_S, "relays must not shorten the wait");
+    assert!(SLOW_COMMAND_RETRY_S < COMMAND_LIFE_S, "the last repeat of a command must still be taken");
     assert!(START_RETRY_S < FORMATION_START_TIMEOUT_S, "vehicles must keep a plan while a station tries to start it");
     assert!(START_RETRY_S < FREE_FLIGHT_START_TIMEOUT_S, "vehicles must keep a plan while a station tries to start it");
 };

@@ -21,6 +21,8 @@ mod nonce;
 mod operator_commands;
 mod position_control;
 mod prearm;
+mod relay;
+mod send_jitter;
 mod settings;
 mod traffic;
 
@@ -35,6 +37,8 @@ use self::jobs::Accepted;
 use self::lease_witness::LeaseWitness;
 use self::link_test::LinkProbes;
 use self::nonce::NonceIssuer;
+use self::relay::Relaying;
+use self::send_jitter::SendJitter;
 pub use self::settings::{Safeguards, Settings};
 use self::traffic::{Challenges, TrafficTable};
 use crate::autopilot::{Autopilot, Intent, OwnState};
@@ -86,6 +90,8 @@ pub struct Agent {
     neighbours: Hearing,
     beacon_pace: BeaconPace,
     hellos: HelloQueue,
+    relaying: Relaying,
+    jitter: SendJitter,
     events: VecDeque<Event>,
 }
 
@@ -113,6 +119,8 @@ impl Agent {
             neighbours: Hearing::default(),
             beacon_pace: BeaconPace::new(settings.budget, session),
             hellos: HelloQueue::new(settings.budget, session),
+            relaying: Relaying::new(settings.id, settings.budget),
+            jitter: SendJitter::new(session),
             events: VecDeque::new(),
         }
     }
@@ -149,7 +157,7 @@ impl Agent {
     pub fn handle_datagram(&mut self, now: Time, datagram: &[u8]) -> Reception {
         let (reception, envelope) = self.channel.receive(datagram);
         if let Some(envelope) = envelope {
-            self.hear(now, &envelope);
+            self.hear_directly(now, &envelope);
         }
         reception
     }
@@ -157,11 +165,12 @@ impl Agent {
     /// Takes a datagram that has been opened already. The simulator opens each one once for all its receivers.
     pub fn handle_envelope(&mut self, now: Time, envelope: &Envelope) {
         if self.channel.admit(envelope) {
-            self.hear(now, envelope);
+            self.hear_directly(now, envelope);
         }
     }
 
     pub fn handle_timeout(&mut self, now: Time) {
+        self.jitter.handle_timeout(now);
         if !self.tick.due(now) {
             return;
         }
@@ -169,7 +178,9 @@ impl Agent {
         self.autopilot.tick(now, intent);
         let own = self.autopilot.state(now);
         self.control = self.control_state(&own);
-        let vehicles = self.neighbours.heard(now).count() + 1;
+        let neighbours = self.neighbours.heard(now);
+        let vehicles = neighbours.count() + 1;
+        self.relaying.tick(now, neighbours, &mut self.channel);
         if self.beacon_pace.due(self.activity(&own), vehicles) {
             self.send_beacon(now);
         }
@@ -187,14 +198,21 @@ impl Agent {
             self.channel.send(&Message::Fragment(fragment));
         }
         self.link_probes.tick(now, &mut self.channel);
+        if self.settings.budget.is_limited() && self.channel.has_queued() {
+            self.jitter.hold(now);
+        }
     }
 
     pub fn poll_timeout(&self) -> Time {
-        self.tick.next()
+        let tick = self.tick.next();
+        self.jitter.held_until().map_or(tick, |until| until.min(tick))
     }
 
     pub fn poll_transmit(&mut self) -> Option<Transmit> {
         let to_autopilot = self.autopilot.poll_transmit().map(Transmit::ToAutopilot);
+        if self.jitter.held_until().is_some() {
+            return to_autopilot;
+        }
         to_autopilot.or_else(|| self.channel.poll_transmit().map(Transmit::ToPeers))
     }
 
@@ -230,6 +248,7 @@ impl Agent {
             },
             delivery_result: self.delivery_result,
             lease_acks: self.witness.lease_acks(now),
+            uplink: self.relaying.offer(),
         }
     }
 
@@ -237,6 +256,14 @@ impl Agent {
     #[cfg(test)]
     pub fn volumes(&self) -> &[crate::geometry::Volume] {
         self.active.as_ref().map_or(&[], |active| active.job.volumes())
+    }
+
+    /// Takes a datagram's own message, and any message of a station that it relays.
+    fn hear_directly(&mut self, now: Time, envelope: &Envelope) {
+        self.hear(now, envelope);
+        for relayed in self.relaying.hear(now, envelope, &self.neighbours, &mut self.channel) {
+            self.hear(now, &relayed);
+        }
     }
 
     fn hear(&mut self, now: Time, envelope: &Envelope) {

@@ -1,11 +1,10 @@
 //! Works out for `check` how full the fleet will make its Wi-Fi channel in flight.
 
-use crate::protocol::{Budget, FLEET_SHARE, Share};
+use crate::protocol::{Budget, FLEET_SHARE, FORMATION_BEACON_BYTES, Share};
 use crate::text::counted;
 use crate::timing::{FORMATION_BEACON_PERIOD_S, TICK_S};
 
-/// A beacon's datagram in a large formation, and in the other jobs.
-const FORMATION_BEACON_BYTES: usize = 200;
+/// The size of a beacon's datagram in any job but a formation.
 const OTHER_BEACON_BYTES: usize = 130;
 /// Past this share of the channel, so many beacons collide that no job can be relied on.
 const MOST_LOAD: f64 = 0.75;

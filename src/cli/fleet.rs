@@ -6,8 +6,8 @@ use crate::ground::DISCOVERY_S;
 use crate::protocol::{ENVELOPE_VERSION, PrearmProblemKind, Rejection};
 use crate::runtime::StationDriver;
 
-/// The longest that a command waits for vehicles that are on their way to answering, as in a large fleet.
-pub const SLOW_DISCOVERY_S: f64 = 15.0;
+/// The longest that a command waits for vehicles that are on their way to answering, in a large fleet or by relay.
+pub const SLOW_DISCOVERY_S: f64 = 20.0;
 
 /// Listens until the fleet has no pre-arm problem left that waiting could mend, or for `limit_s`. With `fix`, it has
 /// the vehicles set their unsafe parameters meanwhile. `each_tick` is given the station ten times a second.

@@ -8,7 +8,7 @@ use crate::protocol::{
     FormationStatus, FreeFlightPhase, JobStatus, LandReason, Message, SecureChannel,
 };
 use crate::time::{FlightTime, Stamped, Time};
-use crate::timing::COMMAND_RETRY_S;
+use crate::timing::{COMMAND_RETRY_S, SLOW_COMMAND_RETRY_S};
 use crate::vehicle::VehicleId;
 
 /// How long to wait for a hub to be discovered. A hub that missed the command would send off idle vehicles.
@@ -16,11 +16,25 @@ const HUB_WAIT_S: f64 = 1.0;
 /// The resolution of a stamp. A command is stamped at least this much after the last one that was taken.
 const STAMP_STEP_S: f64 = 0.001;
 
+/// The longest that a command goes on, while vehicles that are heard by relay are still being found.
+const LONGEST_S: f64 = 25.0;
+
+/// Why answers may be slow to come.
+#[derive(Clone, Copy)]
+pub struct Delays {
+    /// New daemons are still turning up.
+    pub is_finding_more: bool,
+    /// Some vehicles are heard only by relay.
+    pub is_relayed: bool,
+}
+
 /// A command that is being repeated, and its answers so far.
 pub struct CommandSender {
     /// The vehicle that the command is for, or `None` for the fleet.
     to: Option<VehicleId>,
     started: Time,
+    /// When the command was last stamped for a flight, or else when it was given.
+    last_stamped: Time,
     /// The command as stamped for each flight. Vehicles may be in more than one, each with its own clock.
     stamped: Vec<(FlightId, Command)>,
     answers: Answers,
@@ -34,11 +48,12 @@ impl CommandSender {
         };
         let of = asked.into_iter().map(|id| (id, Answer::Silent)).collect();
         let answers = Answers { action, of, still_held: Vec::new(), hub: None };
-        Self { to, started: now, stamped: Vec::new(), answers }
+        Self { to, started: now, last_stamped: now, stamped: Vec::new(), answers }
     }
 
     /// Sends the command again, or returns the answers once all are in or the time is up.
-    pub fn tick(&mut self, now: Time, fleet: &Fleet, radio: &mut SecureChannel) -> Option<Answers> {
+    pub fn tick(&mut self, now: Time, delays: Delays, fleet: &Fleet, radio: &mut SecureChannel) -> Option<Answers> {
+        let flights_before = self.stamped.len();
         for vehicle in fleet.fresh_vehicles(now) {
             self.hear_vehicle(now, vehicle);
         }
@@ -47,7 +62,10 @@ impl CommandSender {
             let has_obeyed = self.answers.hub == Some(true) || self.is_taken(command, hub.commands);
             self.answers.hub = Some(has_obeyed);
         }
-        if !self.awaits_answers(now, fleet) || now.since(self.started) > COMMAND_RETRY_S {
+        if self.stamped.len() > flights_before {
+            self.last_stamped = now;
+        }
+        if !self.awaits_answers(now, fleet) || self.is_time_up(now, delays) {
             return Some(Answers { still_held: self.still_held(now, fleet), ..self.answers.clone() });
         }
         for &(flight, command) in &self.stamped {
@@ -96,6 +114,16 @@ impl CommandSender {
     fn is_taken(&self, command: Command, taken: Commands) -> bool {
         let newest = if self.to.is_some() { taken.own } else { taken.fleet };
         newest.is_some_and(|newest| newest >= command)
+    }
+
+    fn is_time_up(&self, now: Time, Delays { is_finding_more, is_relayed }: Delays) -> bool {
+        let waited_s = now.since(self.started);
+        if is_relayed {
+            // Finding a far vehicle can take as long as commanding it, so the time counts from the stamp.
+            let has_tried = !is_finding_more && now.since(self.last_stamped) > SLOW_COMMAND_RETRY_S;
+            return has_tried || waited_s > LONGEST_S;
+        }
+        waited_s > if is_finding_more { SLOW_COMMAND_RETRY_S } else { COMMAND_RETRY_S }
     }
 
     fn awaits_answers(&self, now: Time, fleet: &Fleet) -> bool {

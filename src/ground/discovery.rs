@@ -1,21 +1,22 @@
-//! When a station asks daemons and hubs to answer, which vehicles it spares that, and when it sends a keep-alive.
+//! When a station asks daemons and hubs to answer, and which vehicles it spares that.
 
 use super::fleet::Fleet;
 use crate::protocol::{Budget, Hearing, Message, SecureChannel, Share};
-use crate::time::{Every, Time};
+use crate::time::Time;
 use crate::vehicle::VehicleId;
 
 /// How long to listen before trusting that no two vehicles share an id.
 pub const DISCOVERY_S: f64 = 1.2;
 const URGENT_PERIOD_S: f64 = 0.15;
 const ROUTINE_PERIOD_S: f64 = 0.45;
-const KEEP_ALIVE_PERIOD_S: f64 = 0.8;
 /// The size of a usual hello's datagram.
 const HELLO_BYTES: usize = 300;
 /// However large the fleet, a hello is asked for again at this age. A hub takes a vehicle for deaf after 8 s.
 const OLDEST_HELLO_S: f64 = 4.0;
 /// Once no new daemon has turned up for this long, those that are still missing are taken to be off.
 const NO_MORE_AFTER_S: f64 = 3.0;
+/// The same, if some are heard only by relay.
+const NO_MORE_RELAYED_AFTER_S: f64 = 8.0;
 
 /// How much a station needs answers to `Discover`.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -27,31 +28,27 @@ pub enum Urgency {
     InFlight,
 }
 
-/// The timers of a station's `Discover` and `KeepAlive` messages.
+/// What decides a station's next `Discover`.
+#[derive(Default)]
 pub struct Discovery {
     last_discover: Option<Time>,
     /// The vehicles whose beacons come from a daemon that has never answered.
     unknown: Hearing,
     /// When the last such beacon came.
     last_unknown: Option<Time>,
-    keep_alive: Every,
 }
 
 impl Discovery {
-    pub fn new(now: Time) -> Self {
-        let keep_alive = Every::new(now, KEEP_ALIVE_PERIOD_S);
-        Self { last_discover: None, unknown: Hearing::default(), last_unknown: None, keep_alive }
-    }
-
     pub fn note_unknown_daemon(&mut self, now: Time, id: VehicleId) {
         self.unknown.hear(now, id);
         self.last_unknown = Some(now);
     }
 
     /// Whether new daemons are still turning up.
-    pub fn is_finding_more(&self, now: Time, fleet: &Fleet) -> bool {
+    pub fn is_finding_more(&self, now: Time, fleet: &Fleet, is_relayed: bool) -> bool {
+        let wait_s = if is_relayed { NO_MORE_RELAYED_AFTER_S } else { NO_MORE_AFTER_S };
         let last_found = fleet.vehicles().map(|vehicle| vehicle.first_heard).max();
-        last_found.max(self.last_unknown).is_some_and(|at| now.since(at) < NO_MORE_AFTER_S)
+        last_found.max(self.last_unknown).is_some_and(|at| now.since(at) < wait_s)
     }
 
     /// Asks for hellos, if that is due.
@@ -62,7 +59,7 @@ impl Discovery {
             Urgency::InFlight if !has_heard_unknown_daemon => return,
             Urgency::Routine | Urgency::InFlight => ROUTINE_PERIOD_S,
         };
-        if self.has_been_quiet_for(now, period_s) {
+        if self.last_discover.is_none_or(|sent| now.since(sent) >= period_s) {
             self.last_discover = Some(now);
             radio.send(&self.question(now, urgency, fleet, budget));
         }
@@ -77,16 +74,5 @@ impl Discovery {
         };
         let spared = fleet.with_hello_younger_than(now, spare_s).without(self.unknown.heard(now));
         if spared.count() == 0 { Message::Discover } else { Message::DiscoverExcept(spared) }
-    }
-
-    /// Sends `KeepAlive` if one is due, and no recent `Discover` has served for it.
-    pub fn keep_alive(&mut self, now: Time, radio: &mut SecureChannel) {
-        if self.has_been_quiet_for(now, KEEP_ALIVE_PERIOD_S) && self.keep_alive.due(now) {
-            radio.send(&Message::KeepAlive);
-        }
-    }
-
-    fn has_been_quiet_for(&self, now: Time, span_s: f64) -> bool {
-        self.last_discover.is_none_or(|sent| now.since(sent) >= span_s)
     }
 }

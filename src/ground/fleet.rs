@@ -25,6 +25,9 @@ const LONGEST_GAP: u32 = 1000;
 const MOVED_M: f64 = 1.0;
 /// The problems of a vehicle that is not ready can change with no sign in its beacon, so it is asked this much sooner.
 const UNREADY_HASTE: f64 = 3.0;
+/// How much longer a station waits for a beacon for each relay on its way, and for all of them.
+const RELAY_HOLD_S: f64 = 1.0;
+const LONGEST_RELAY_HOLD_S: f64 = 8.0;
 /// Past this many sessions, the one that has been silent longest is forgotten.
 const MAX_SESSIONS: usize = 4 * MAX_VEHICLES;
 
@@ -32,7 +35,7 @@ const MAX_SESSIONS: usize = 4 * MAX_VEHICLES;
 pub struct KnownVehicle {
     /// The newest beacon.
     pub beacon: Beacon,
-    /// When that beacon arrived.
+    /// When that beacon arrived, or when the first relay heard it.
     pub heard: Time,
     /// The newest answer to this station's `Discover`.
     pub hello: Stamped<Hello>,
@@ -46,14 +49,25 @@ impl KnownVehicle {
         now.since(self.heard)
     }
 
-    /// Whether the last beacon is recent enough that the vehicle does not count as missing.
+    /// The age of the last beacon, less the time that relays may have held it while they waited out bursts of loss.
+    pub fn overdue_s(&self, now: Time) -> f64 {
+        let relays = self.beacon.uplink.map_or(0, |uplink| uplink.hops.saturating_sub(1));
+        (self.silent_s(now) - (RELAY_HOLD_S * f64::from(relays)).min(LONGEST_RELAY_HOLD_S)).max(0.0)
+    }
+
+    /// Whether the vehicle is heard, and so does not count as missing. Over many hops its beacon need not be fresh.
+    pub fn is_in_touch(&self, now: Time) -> bool {
+        self.overdue_s(now) <= STATION_LINK_TIMEOUT_S
+    }
+
+    /// Whether the last beacon is recent enough to decide by.
     pub fn is_fresh(&self, now: Time) -> bool {
         self.silent_s(now) <= STATION_LINK_TIMEOUT_S
     }
 
     /// The last hello, or `None` if it is too old to go by.
     pub fn current_hello(&self, now: Time) -> Option<&Hello> {
-        let is_confirmed = self.is_fresh(now) && self.agrees_with_hello();
+        let is_confirmed = self.is_in_touch(now) && self.agrees_with_hello();
         self.hello.within(now, if is_confirmed { HELLO_LIFE_S } else { STATION_LINK_TIMEOUT_S })
     }
 
@@ -89,7 +103,7 @@ impl KnownVehicle {
     fn hear_beacon(&mut self, now: Time, counter: u32, beacon: &Beacon) {
         if counter >= self.link.counter {
             self.beacon = beacon.clone();
-            self.heard = now;
+            self.heard = self.heard.max(now);
         }
         self.link.count(counter);
     }
@@ -205,7 +219,7 @@ impl Fleet {
     /// The expected vehicles that have not been heard lately.
     pub fn missing(&self, now: Time) -> Vec<VehicleId> {
         let expected = self.expected.iter().copied();
-        expected.filter(|id| !self.vehicle(*id).is_some_and(|vehicle| vehicle.is_fresh(now))).collect()
+        expected.filter(|id| !self.vehicle(*id).is_some_and(|vehicle| vehicle.is_in_touch(now))).collect()
     }
 
     /// The vehicles whose last hello is under `age_s` old, and agrees with their beacons.

@@ -21,8 +21,8 @@ use crate::vehicle::{VehicleId, name_all};
 
 /// This many make 55 kB/s. A slow channel gets fewer.
 const MAX_FRAGMENTS_PER_TICK: usize = 5;
-/// It outlasts a member's drop-out of 10 s, on a radio that is poor besides.
-const UPLOAD_TIMEOUT_S: f64 = 25.0;
+/// It outlasts a member's drop-out of 10 s, besides several hops of a poor radio.
+const UPLOAD_TIMEOUT_S: f64 = 40.0;
 /// The timeout grows by this for each fragment: enough rounds that 250 vehicles all get it at 40% loss.
 const UPLOAD_TIMEOUT_PER_FRAGMENT_S: f64 = 0.6;
 /// The fewest members that can fly on together.

@@ -18,6 +18,8 @@ const PROBE_BYTES: usize = 52;
 const STATS_BYTES: usize = 12;
 /// A vehicle is given up on after this many requests for its report.
 const MAX_REQUESTS: u8 = 30;
+/// The same, if some vehicles are heard only by relay.
+const MAX_RELAYED_REQUESTS: u8 = 120;
 const MICROS_PER_S: f64 = 1e6;
 
 /// What was measured between two radios.
@@ -44,6 +46,7 @@ pub struct LinkTest {
     /// How long after its last probe the ground asks for reports.
     wait_s: f64,
     requests_per_tick: usize,
+    max_requests: u8,
     /// The vehicles whose reports are still wanted, and how often each has been asked.
     wanted: BTreeMap<VehicleId, u8>,
     /// The pages of each vehicle's report, by index.
@@ -52,9 +55,9 @@ pub struct LinkTest {
 
 impl LinkTest {
     /// Starts a test with the expected vehicles that are heard and disarmed. Returns `None` if there are none.
-    pub fn start(now: Time, session: Session, fleet: &Fleet, budget: Budget) -> Option<Self> {
+    pub fn start(now: Time, session: Session, fleet: &Fleet, budget: Budget, is_relayed: bool) -> Option<Self> {
         let expected = fleet.expected().iter().filter_map(|id| fleet.vehicle(*id));
-        let able = expected.filter(|vehicle| vehicle.is_fresh(now) && !vehicle.beacon.armed);
+        let able = expected.filter(|vehicle| vehicle.is_in_touch(now) && !vehicle.beacon.armed);
         let wanted: BTreeMap<VehicleId, u8> = able.map(|vehicle| (vehicle.beacon.id, 0)).collect();
         if wanted.is_empty() {
             return None;
@@ -68,6 +71,7 @@ impl LinkTest {
             last_probe: now,
             wait_s: LATE_PROBES_S + TICK_S * f64::from(period_ticks.saturating_sub(1)),
             requests_per_tick: budget.per_tick(Share::Answers, report_s, MAX_REQUESTS_PER_TICK),
+            max_requests: if is_relayed { MAX_RELAYED_REQUESTS } else { MAX_REQUESTS },
             wanted,
             reports: BTreeMap::new(),
         })
@@ -116,7 +120,7 @@ impl LinkTest {
 
     /// Whether every vehicle has sent its report, or has been given up on.
     pub fn is_over(&self) -> bool {
-        self.wanted.values().all(|requests| *requests >= MAX_REQUESTS)
+        self.wanted.values().all(|requests| *requests >= self.max_requests)
     }
 
     /// The vehicles that were to take part, and heard none of the ground's probes or never sent their reports.

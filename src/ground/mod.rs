@@ -17,6 +17,7 @@ mod plan;
 mod plan_download;
 mod preflight;
 mod progress;
+mod relay_root;
 mod search;
 mod station;
 

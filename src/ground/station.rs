@@ -4,7 +4,7 @@
 
 use std::collections::VecDeque;
 
-use super::command_sender::CommandSender;
+use super::command_sender::{CommandSender, Delays};
 use super::discovery::{Discovery, Urgency};
 use super::dispatch::Dispatcher;
 use super::events::delivery::DeliveryEvents;
@@ -15,6 +15,7 @@ use super::flight_session::FlightSession;
 use super::link_test::LinkTest;
 use super::parameter_fix::ParameterFix;
 use super::plan_download::PlanDownload;
+use super::relay_root::RelayRoot;
 use crate::protocol::{
     Action, Budget, Envelope, FlightId, FlightPlan, Key, Message, Reception, SecureChannel, Session,
 };
@@ -34,6 +35,7 @@ pub struct Station {
     fleet: Fleet,
     tick: Every,
     discovery: Discovery,
+    relay_root: RelayRoot,
     tasks: Tasks,
     /// Narrates deliveries while this station has no dispatcher, which would report them itself.
     delivery_events: DeliveryEvents,
@@ -61,7 +63,8 @@ impl Station {
             budget: Budget::UNLIMITED,
             fleet: Fleet::new(expected),
             tick: Every::new(now, TICK_S),
-            discovery: Discovery::new(now),
+            discovery: Discovery::default(),
+            relay_root: RelayRoot::new(now),
             tasks: Tasks::default(),
             delivery_events: DeliveryEvents::default(),
             outsider_events: OutsiderEvents::default(),
@@ -77,7 +80,7 @@ impl Station {
     /// Whether an expected vehicle has yet to answer, and there is a sign that it will: it has been heard before, or
     /// others are still turning up.
     pub fn is_discovering(&self, now: Time) -> bool {
-        let is_finding_more = self.discovery.is_finding_more(now, &self.fleet);
+        let Delays { is_finding_more, .. } = self.delays(now);
         self.fleet.expected().iter().any(|id| match self.fleet.vehicle(*id) {
             Some(vehicle) => vehicle.current_hello(now).is_none(),
             None => is_finding_more,
@@ -108,7 +111,8 @@ impl Station {
 
     /// Starts a link test with the expected vehicles that are heard and disarmed, if there are any.
     pub fn test_links(&mut self, now: Time) {
-        self.tasks.link_test = LinkTest::start(now, self.session(), &self.fleet, self.budget);
+        let is_relayed = self.relay_root.relies_on_relays(now);
+        self.tasks.link_test = LinkTest::start(now, self.session(), &self.fleet, self.budget, is_relayed);
     }
 
     /// From here on, has each expected vehicle set the autopilot parameters that it needs.
@@ -134,16 +138,10 @@ impl Station {
         self.repeat_command(now);
     }
 
-    /// On a real network, call this each tick. A station that never sent would be forgotten by vehicles without
-    /// multicast, and would not notice that its own socket had died.
-    pub fn keep_alive(&mut self, now: Time) {
-        self.discovery.keep_alive(now, &mut self.radio);
-    }
-
     pub fn handle_datagram(&mut self, now: Time, datagram: &[u8]) -> Reception {
         let (reception, envelope) = self.radio.receive(datagram);
         if let Some(envelope) = envelope {
-            self.handle_message(now, &envelope);
+            self.hear_directly(now, &envelope);
         }
         reception
     }
@@ -151,7 +149,7 @@ impl Station {
     /// Takes a datagram that the driver has opened once for many receivers.
     pub fn handle_envelope(&mut self, now: Time, envelope: &Envelope) {
         if self.radio.admit(envelope) {
-            self.handle_message(now, envelope);
+            self.hear_directly(now, envelope);
         }
     }
 
@@ -159,6 +157,7 @@ impl Station {
         if !self.tick.due(now) {
             return;
         }
+        self.relay_root.tick(now, &mut self.radio);
         let urgency = self.discovery_urgency(now);
         self.discovery.tick(now, urgency, &self.fleet, self.budget, &mut self.radio);
         self.tick_tasks(now);
@@ -183,16 +182,32 @@ impl Station {
         self.events.pop_front()
     }
 
-    fn handle_message(&mut self, now: Time, envelope: &Envelope) {
+    /// Takes a datagram's own message, and any message of a vehicle that it relays.
+    fn hear_directly(&mut self, now: Time, envelope: &Envelope) {
+        match &envelope.message {
+            Message::Beacon(beacon) => self.relay_root.hear_directly(now, beacon),
+            Message::Hello(hello) => self.relay_root.hear_directly(now, &hello.beacon),
+            Message::Relay(relay) => {
+                for relayed in self.relay_root.unpack(now, relay, &mut self.radio) {
+                    self.handle_message(now, relayed.at, &relayed.value);
+                }
+            }
+            _ => {}
+        }
+        self.handle_message(now, now, envelope);
+    }
+
+    /// `heard` is when the message was first heard, which is before `now` if it has been relayed.
+    fn handle_message(&mut self, now: Time, heard: Time, envelope: &Envelope) {
         match &envelope.message {
             Message::Beacon(beacon) => {
-                let is_known = self.fleet.hear_beacon(now, envelope, beacon);
+                let is_known = self.fleet.hear_beacon(heard, envelope, beacon);
                 if !is_known {
                     self.discovery.note_unknown_daemon(now, beacon.id);
                 }
             }
             Message::Hello(hello) if hello.caller == self.radio.session() => {
-                self.fleet.hear_hello(now, envelope, hello);
+                self.fleet.hear_hello(heard, envelope, hello);
                 if let Some(parameter_fix) = &mut self.tasks.parameter_fix
                     && self.fleet.expected().contains(&hello.beacon.id)
                 {
@@ -249,11 +264,17 @@ impl Station {
     }
 
     fn repeat_command(&mut self, now: Time) {
+        let delays = self.delays(now);
         let Some(command) = &mut self.tasks.command else { return };
-        if let Some(answers) = command.tick(now, &self.fleet, &mut self.radio) {
+        if let Some(answers) = command.tick(now, delays, &self.fleet, &mut self.radio) {
             self.tasks.command = None;
             self.events.push_back(Event::Answered(answers));
         }
+    }
+
+    fn delays(&self, now: Time) -> Delays {
+        let is_relayed = self.relay_root.relies_on_relays(now);
+        Delays { is_finding_more: self.discovery.is_finding_more(now, &self.fleet, is_relayed), is_relayed }
     }
 
     fn followed_flight(&self) -> Option<FlightId> {

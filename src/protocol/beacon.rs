@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{
     AbortReason, DeliveryPhase, DeliveryResult, DeliveryStatus, FlightId, FormationPhase, FormationStatus,
-    FreeFlightPhase, FreeFlightStatus, JobHeader, LeaseAck, NavState, Outcome,
+    FreeFlightPhase, FreeFlightStatus, JobHeader, LeaseAck, NavState, Outcome, Uplink,
 };
 use crate::physics::{ControlState, LastKnown};
 use crate::vehicle::{Gps, Mode, VehicleId};
@@ -29,6 +29,8 @@ pub struct Beacon {
     pub delivery_result: Option<DeliveryResult>,
     /// The leases of other vehicles that this one renews, as their witness.
     pub lease_acks: Vec<LeaseAck>,
+    /// The vehicle's way to a ground station. It is mostly left out while that station hears everyone.
+    pub uplink: Option<Uplink>,
 }
 
 impl Beacon {

@@ -10,6 +10,11 @@ use crate::timing::TICK_S;
 /// The most of the channel that a fleet should fill.
 pub const FLEET_SHARE: f64 = 0.5;
 
+/// What relays leave free of the fleet's share, for the stations' own messages.
+const STATIONS_SHARE: f64 = 0.02;
+/// The size of a beacon's datagram in a large formation.
+pub const FORMATION_BEACON_BYTES: usize = 200;
+
 /// A kind of traffic that is given its own share of the channel.
 #[derive(Clone, Copy, Debug)]
 pub enum Share {
@@ -64,6 +69,12 @@ impl Budget {
     /// How many times in a tick something may be sent that takes `airtime_s`: at least once, and at most `most`.
     pub fn per_tick(self, share: Share, airtime_s: f64, most: usize) -> usize {
         ((share.of_channel() * TICK_S / airtime_s).round() as usize).clamp(1, most)
+    }
+
+    /// The share of the channel for all the relays among so many vehicles: what their beacons would leave in flight.
+    pub fn relay_share(self, vehicles: usize) -> f64 {
+        let at_every_tick = vehicles as f64 * self.airtime_s(FORMATION_BEACON_BYTES) / TICK_S;
+        FLEET_SHARE - STATIONS_SHARE - at_every_tick.min(Share::Beacons.of_channel())
     }
 
     /// The period of each vehicle's beacons. It is never over `longest_s`, even if the fleet then does not fit.

@@ -15,7 +15,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{
     Beacon, ClockMillis, CommandNonce, Commands, DeliveryResult, FlightId, Hello, HubStatus, JobHeader, JobStatus,
-    LeaseAck, Message, NavState, PrearmProblem, PrearmProblemKind, Session,
+    LeaseAck, Message, NavState, PrearmProblem, PrearmProblemKind, Session, Uplink,
 };
 use crate::geometry::LatLon;
 use crate::height::SeaLevelAltitude;
@@ -45,6 +45,7 @@ const SEARCH_UPDATE: u8 = 38;
 const LINK_PROBE: u8 = 39;
 const REQUEST_LINK_REPORT: u8 = 40;
 const LINK_REPORT: u8 = 41;
+const RELAY: u8 = 42;
 const RENEWALS: u8 = 48;
 
 /// The bytes of a message, or `None` for one of another release, which cannot be written.
@@ -56,6 +57,7 @@ pub fn encode(message: &Message) -> Option<Vec<u8>> {
         Message::Hello(hello) => join(HELLO, &HelloCore::of(hello), &HelloDetails::of(hello)),
         Message::Hub(status) => join(HUB, &HubCore::of(status), &HubDetails::of(status)),
         Message::Command { flight, to, command } => join(COMMAND, &(flight, to, command), &()),
+        Message::StationBeacon(beacon) => join(KEEP_ALIVE, &(), beacon),
         Message::KeepAlive => join(KEEP_ALIVE, &(), &()),
         Message::Challenge(vehicles) => join(CHALLENGE, vehicles, &()),
         Message::ChallengeResponse(sessions) => join(CHALLENGE_RESPONSE, sessions, &()),
@@ -70,6 +72,7 @@ pub fn encode(message: &Message) -> Option<Vec<u8>> {
         Message::LinkProbe(probe) => join(LINK_PROBE, &(), probe),
         Message::RequestLinkReport(vehicles) => join(REQUEST_LINK_REPORT, &(), vehicles),
         Message::LinkReport(report) => join(LINK_REPORT, &(), report),
+        Message::Relay(relay) => join(RELAY, &(), relay),
         Message::Unknown => None,
     }
 }
@@ -86,7 +89,7 @@ pub fn decode(bytes: &[u8]) -> Option<Message> {
             let (flight, to, command) = parts.core()?;
             Message::Command { flight, to, command }
         }
-        KEEP_ALIVE => Message::KeepAlive,
+        KEEP_ALIVE => parts.details().map_or(Message::KeepAlive, Message::StationBeacon),
         CHALLENGE => Message::Challenge(parts.core()?),
         CHALLENGE_RESPONSE => Message::ChallengeResponse(parts.core()?),
         _ if parts.details.is_none() => Message::Unknown,
@@ -104,6 +107,7 @@ pub fn decode(bytes: &[u8]) -> Option<Message> {
         LINK_PROBE => Message::LinkProbe(parts.details()?),
         REQUEST_LINK_REPORT => Message::RequestLinkReport(parts.details()?),
         LINK_REPORT => Message::LinkReport(parts.details()?),
+        RELAY => Message::Relay(parts.details()?),
         _ => Message::Unknown,
     })
 }
@@ -163,7 +167,7 @@ struct BeaconCore {
 #[derive(Serialize, Deserialize)]
 struct BeaconDetails {
     job: JobStatus,
-    /// `None` stands for the default, which is what a formation sends. That saves two bytes in each of its beacons.
+    /// `None` stands for the default, which is what a formation mostly sends. That saves four bytes in its beacons.
     extras: Option<BeaconExtras>,
 }
 
@@ -173,6 +177,7 @@ struct BeaconExtras {
     ready: bool,
     delivery_result: Option<DeliveryResult>,
     lease_acks: Vec<LeaseAck>,
+    uplink: Option<Uplink>,
 }
 
 impl BeaconCore {
@@ -191,7 +196,7 @@ impl BeaconCore {
     fn with(self, details: Option<BeaconDetails>) -> Option<Beacon> {
         let Self { id, nav, mode, armed, battery_pct, gps, header, .. } = self;
         let BeaconDetails { mut job, extras } = details.unwrap_or_else(|| BeaconDetails::of_other_release(header));
-        let BeaconExtras { ready, delivery_result, lease_acks } = extras.unwrap_or_default();
+        let BeaconExtras { ready, delivery_result, lease_acks, uplink } = extras.unwrap_or_default();
         if let Some(blank) = job.header_mut() {
             *blank = header?;
         }
@@ -202,7 +207,20 @@ impl BeaconCore {
             // Of a piloted vehicle the least is assumed, so that also serves for a state that this release lacks.
             _ => ControlState::Piloted,
         };
-        Some(Beacon { id, nav, control, mode, armed, battery_pct, gps, ready, job, delivery_result, lease_acks })
+        Some(Beacon {
+            id,
+            nav,
+            control,
+            mode,
+            armed,
+            battery_pct,
+            gps,
+            ready,
+            job,
+            delivery_result,
+            lease_acks,
+            uplink,
+        })
     }
 }
 
@@ -212,6 +230,7 @@ impl BeaconDetails {
             ready: beacon.ready,
             delivery_result: beacon.delivery_result,
             lease_acks: beacon.lease_acks.clone(),
+            uplink: beacon.uplink,
         };
         Self { job: beacon.job.clone(), extras: (extras != BeaconExtras::default()).then_some(extras) }
     }

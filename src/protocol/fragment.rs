@@ -71,6 +71,10 @@ pub struct Fragment {
 }
 
 impl Fragment {
+    pub fn index(&self) -> u16 {
+        self.index
+    }
+
     /// Cuts an encoded plan into fragments. Returns the flight's id and the fragments.
     pub fn cut(whole: &[u8]) -> (FlightId, Vec<Self>) {
         let flight = FlightId::of(whole);
@@ -158,7 +162,9 @@ mod tests {
     #[test]
     fn a_sealed_fragment_fits_a_datagram() {
         let mut radio = SecureChannel::new(&Key([0; 32]), Session(1));
-        radio.send(&Message::Fragment(Fragment::cut(&whole()).1.remove(0)));
+        let message = Message::Fragment(Fragment::cut(&whole()).1.remove(0));
+        assert!(message.fits_a_datagram());
+        radio.send(&message);
         assert!(radio.poll_transmit().unwrap().len() < MAX_DATAGRAM_BYTES);
     }
 }

@@ -1,8 +1,8 @@
 //! The list of all messages.
 
 use super::{
-    Beacon, Command, CommandNonce, Dispatch, FlightId, Fragment, Hello, HubStatus, LinkProbe, LinkReport, Renewal,
-    SearchUpdate, Session,
+    Beacon, Command, CommandNonce, Dispatch, FlightId, Fragment, Hello, HubStatus, LinkProbe, LinkReport, Relay,
+    Renewal, SearchUpdate, Session, StationBeacon,
 };
 use crate::ids::VehicleSet;
 use crate::vehicle::VehicleId;
@@ -26,8 +26,10 @@ pub enum Message {
         to: Option<VehicleId>,
         command: Command,
     },
-    /// From a ground station with nothing else to say. Vehicles without multicast then go on sending to it, and it
-    /// notices if its own socket has died.
+    /// From each ground station, all the time. Vehicles without multicast then go on sending to it, and it notices if
+    /// its own socket has died.
+    StationBeacon(StationBeacon),
+    /// What a station's beacon is to another release.
     KeepAlive,
     /// From a vehicle that hears these vehicles, but cannot tell yet whether their beacons are a recording.
     Challenge(VehicleSet),
@@ -53,6 +55,8 @@ pub enum Message {
     /// From the ground station that ran a link test, which asks these vehicles for their reports.
     RequestLinkReport(VehicleSet),
     LinkReport(LinkReport),
+    /// From a vehicle that passes messages on between a station and vehicles out of its range.
+    Relay(Relay),
     /// A message from another release, which this one cannot read.
     Unknown,
 }

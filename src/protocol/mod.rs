@@ -22,11 +22,13 @@ mod millis;
 mod nav_state;
 mod nonce;
 mod outcome;
+mod parcel;
+mod relay;
 mod secure_channel;
 mod session;
 
 pub use self::beacon::{Beacon, JobStatus};
-pub use self::budget::{Budget, FLEET_SHARE, Pacer, Share};
+pub use self::budget::{Budget, FLEET_SHARE, FORMATION_BEACON_BYTES, Pacer, Share};
 pub use self::command::{Action, Command, Commands};
 pub use self::delivery::assignment::{
     Assignment, AssignmentId, DELIVERY_ACCELERATION_MPS2, DeliveryParams, Dispatch, HubCommand, HubStatus,
@@ -65,8 +67,11 @@ pub use self::millis::{ClockMillis, ProgressMillis};
 pub use self::nav_state::NavState;
 pub use self::nonce::CommandNonce;
 pub use self::outcome::{AbortReason, LandReason, Outcome};
+pub use self::parcel::{Direction, Topic};
+pub use self::relay::{PARCEL_HEADER_BYTES, Parcel, Relay, StationBeacon, StationTag, Uplink};
 pub use self::secure_channel::{
-    BEACON_MARK, ENVELOPE_VERSION, Envelope, Key, MAX_DATAGRAM_BYTES, REJECT, Reception, Rejection, SecureChannel,
+    BEACON_MARK, ENVELOPE_VERSION, Envelope, Key, MAX_DATAGRAM_BYTES, MAX_PARCELS_BYTES, REJECT, Reception, Rejection,
+    SecureChannel,
 };
 pub use self::session::Session;
 

@@ -67,6 +67,7 @@ fn beacon(job: JobStatus) -> Beacon {
         job,
         delivery_result: None,
         lease_acks: Vec::new(),
+        uplink: None,
     }
 }
 
@@ -76,6 +77,13 @@ fn idle_beacon() -> Beacon {
         control: ControlState::Piloted,
         delivery_result: Some(DeliveryResult { serial: 8, outcome, laden: true, fleet_command: Some(Action::Rtl) }),
         lease_acks: vec![LeaseAck { assignment: assignment_id(), heard: clock(3.0) }],
+        uplink: Some(Uplink {
+            station: StationTag::of(SESSION),
+            round: 300,
+            hops: 2,
+            parent: Some(id(4)),
+            hears_more: true,
+        }),
         ..beacon(JobStatus::Idle { last: Some((flight(), Outcome::Finished)) })
     }
 }
@@ -309,6 +317,7 @@ fn samples() -> Vec<(&'static str, Message)> {
     let report =
         LinkReport { caller: SESSION, from, index: 0, count: 1, sent: 30, stats: vec![(LinkEnd::Ground, stats)] };
     let probe = crate::link_test::LinkProber::new(SESSION, LinkEnd::Ground, 1).tick(crate::time::Time::from_secs(2.0));
+    let parcel = Parcel { session: SESSION, counter: 900, age_ms: 250, bytes: vec![2, 0] };
     let order = |to, action| Message::Command { flight: flight(), to, command: command(action) };
     vec![
         ("beacon_idle", Message::Beacon(idle_beacon())),
@@ -324,6 +333,14 @@ fn samples() -> Vec<(&'static str, Message)> {
         ("rtl", order(None, Action::Rtl)),
         ("land_one", order(Some(id(3)), Action::Land)),
         ("keep_alive", Message::KeepAlive),
+        (
+            "station_beacon",
+            Message::StationBeacon(StationBeacon {
+                round: 300,
+                hears: VehicleSet::only(id(3)),
+                hears_poorly: VehicleSet::default(),
+            }),
+        ),
         ("challenge", Message::Challenge(VehicleSet::only(id(3)))),
         ("challenge_many", Message::Challenge(VehicleId::first(40).collect())),
         ("challenge_response", Message::ChallengeResponse(vec![SESSION])),
@@ -342,6 +359,7 @@ fn samples() -> Vec<(&'static str, Message)> {
         ("link_probe", Message::LinkProbe(probe.unwrap())),
         ("request_link_report", Message::RequestLinkReport(VehicleSet::only(id(3)))),
         ("link_report", Message::LinkReport(report)),
+        ("relay", Message::Relay(Relay { from: id(3), parent: Some(id(4)), up: Vec::new(), down: vec![parcel] })),
     ]
 }
 
@@ -401,6 +419,7 @@ fn of_the_next_release_positions_commands_and_challenges_are_read_and_the_rest_i
                 assert_eq!((read.flight, read.commands), (sent.flight, sent.commands))
             }
             (Message::DiscoverExcept(_), read) => assert_eq!(read, Message::Discover),
+            (Message::StationBeacon(_), read) => assert_eq!(read, Message::KeepAlive),
             (sent, read) if codec::encode(&sent).unwrap()[0] < 32 => assert_eq!(read, sent),
             (_, read) => assert_eq!(read, Message::Unknown, "{name}"),
         }

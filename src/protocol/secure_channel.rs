@@ -9,6 +9,7 @@ use std::fmt;
 
 use ring::aead::{Aad, CHACHA20_POLY1305, LessSafeKey, Nonce, UnboundKey};
 
+use super::relay::{PARCEL_HEADER_BYTES, RELAY_HEADER_BYTES};
 use super::{Message, Session, codec};
 
 /// Programs whose envelopes differ cannot hear each other at all. Messages grow without it: see [`codec`].
@@ -17,6 +18,8 @@ pub const ENVELOPE_VERSION: u8 = 8;
 pub const MAX_DATAGRAM_BYTES: usize = 1200;
 /// What the envelope adds to a message: the prefix, the nonce and the tag.
 const SEAL_BYTES: usize = 30;
+/// The room for parcels in one relay's datagram.
+pub const MAX_PARCELS_BYTES: usize = MAX_DATAGRAM_BYTES - SEAL_BYTES - RELAY_HEADER_BYTES;
 /// The first byte of every datagram but a beacon. Every version keeps both marks, or others would take it for junk.
 const MARK: u8 = b'S';
 /// The first byte of a beacon, which lets a driver set beacons aside unopened.
@@ -75,9 +78,9 @@ impl Message {
         Some(codec::encode(self)?.len() + SEAL_BYTES)
     }
 
-    /// Whether the message, once sealed, is within [`MAX_DATAGRAM_BYTES`].
+    /// Whether the message, once sealed, is within [`MAX_DATAGRAM_BYTES`], even if it is relayed.
     pub fn fits_a_datagram(&self) -> bool {
-        self.datagram_bytes().is_some_and(|bytes| bytes <= MAX_DATAGRAM_BYTES)
+        codec::encode(self).is_some_and(|bytes| bytes.len() + PARCEL_HEADER_BYTES <= MAX_PARCELS_BYTES)
     }
 }
 
@@ -113,6 +116,10 @@ impl SecureChannel {
         {
             self.outbox.push_back(datagram);
         }
+    }
+
+    pub fn has_queued(&self) -> bool {
+        !self.outbox.is_empty()
     }
 
     pub fn poll_transmit(&mut self) -> Option<Vec<u8>> {
@@ -161,7 +168,7 @@ impl SecureChannel {
     pub fn receive(&mut self, datagram: &[u8]) -> (Reception, Option<Envelope>) {
         match self.open(datagram) {
             Ok(envelope) if self.admit(&envelope) => match envelope.message {
-                Message::Discover | Message::DiscoverExcept(_) | Message::KeepAlive => {
+                Message::Discover | Message::DiscoverExcept(_) | Message::StationBeacon(_) | Message::KeepAlive => {
                     (Reception::Station, Some(envelope))
                 }
                 _ => (Reception::Other, Some(envelope)),

@@ -109,7 +109,6 @@ impl StationDriver {
             }
             let now = self.clock.now();
             self.station.handle_timeout(now);
-            self.station.keep_alive(now);
             self.send();
             if now >= due {
                 return now;

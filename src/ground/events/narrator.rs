@@ -16,7 +16,7 @@ pub const LONGEST_GAP_S: f64 = 0.9;
 /// One vehicle to report on.
 pub struct Subject {
     id: VehicleId,
-    /// The age of its last beacon, which is infinite if it has never been heard.
+    /// The age of its last beacon, less what relays account for. It is infinite if it has never been heard.
     silent_s: f64,
     /// What that beacon says, or `None` if it is not about the job that is being followed.
     job: Option<SubjectJob>,
@@ -33,7 +33,7 @@ struct SubjectJob {
 impl Subject {
     /// A member of a planned flight.
     pub fn member(now: Time, fleet: &Fleet, flight: FlightId, id: VehicleId) -> Self {
-        let silent_s = fleet.vehicle(id).map_or(f64::INFINITY, |vehicle| vehicle.silent_s(now));
+        let silent_s = fleet.vehicle(id).map_or(f64::INFINITY, |vehicle| vehicle.overdue_s(now));
         Self { id, silent_s, job: fleet.beacon_in(flight, id).and_then(SubjectJob::of) }
     }
 
@@ -41,7 +41,7 @@ impl Subject {
     pub fn delivering(now: Time, vehicle: &KnownVehicle) -> Self {
         let beacon = &vehicle.beacon;
         let job = if beacon.delivery().is_some() { SubjectJob::of(beacon) } else { None };
-        Self { id: beacon.id, silent_s: vehicle.silent_s(now), job }
+        Self { id: beacon.id, silent_s: vehicle.overdue_s(now), job }
     }
 
     /// The last command to the whole fleet that the vehicle has taken.

@@ -30,6 +30,7 @@ fn hello(id: VehicleId, pad: LatLon) -> Hello {
         job: JobStatus::Idle { last: None },
         delivery_result: None,
         lease_acks: Vec::new(),
+        uplink: None,
     };
     Hello {
         caller: Session(0),

@@ -20,6 +20,7 @@ mod outsiders;
 mod radio;
 mod recovery;
 mod refusals;
+mod relay;
 mod releases;
 mod rules;
 mod safety;

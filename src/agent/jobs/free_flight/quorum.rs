@@ -217,6 +217,7 @@ mod tests {
             job: JobStatus::Idle { last: Some((flight, Outcome::Finished)) },
             delivery_result: None,
             lease_acks: Vec::new(),
+            uplink: None,
         };
         let mut table = TrafficTable::new();
         let envelope = Envelope { session: Session(1), counter: 1, message: Message::Discover };

@@ -1,0 +1,79 @@
+//! Which messages are relayed, and how one is put into a [`Parcel`] and taken out again.
+
+use super::{Envelope, FlightId, Message, Parcel, Session, codec};
+use crate::ids::VehicleSet;
+use crate::vehicle::VehicleId;
+
+impl Parcel {
+    /// A new parcel, or `None` for a message that cannot be written.
+    pub fn of(envelope: &Envelope) -> Option<Self> {
+        let bytes = codec::encode(&envelope.message)?;
+        Some(Self { session: envelope.session, counter: envelope.counter, age_ms: 0, bytes })
+    }
+
+    pub fn age_s(&self) -> f64 {
+        f64::from(self.age_ms) / 1e3
+    }
+
+    /// The message and its topic, or `None` unless it is of a kind that is relayed in this direction.
+    pub fn open(&self, direction: Direction) -> Option<(Envelope, Topic)> {
+        let message = codec::decode(&self.bytes)?;
+        let topic = Topic::of(&message, direction)?;
+        Some((Envelope { session: self.session, counter: self.counter, message }, topic))
+    }
+}
+
+/// Which way a message is relayed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Direction {
+    /// From a vehicle to the stations.
+    Up,
+    /// From a station to the vehicles.
+    Down,
+}
+
+/// What a message is about. Every message is state, so a sender's newer one on the same topic replaces the older.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Topic {
+    Beacon,
+    /// To this station.
+    Hello(Session),
+    SearchUpdate,
+    /// By its index.
+    LinkReport(u8),
+    /// By its index.
+    Fragment(u16),
+    Discover,
+    Command(FlightId, Option<VehicleId>),
+    Start,
+    SetParameters(VehicleId),
+    RequestPlan(VehicleId),
+    Dispatch(VehicleId),
+    /// By the fragment's index.
+    Geofence(u16),
+    RequestLinkReport(VehicleSet),
+}
+
+impl Topic {
+    /// `None` if such a message is not relayed in this direction. No beacon goes down, so no vehicle can take a
+    /// relayed one for a sign that its sender is near.
+    pub fn of(message: &Message, direction: Direction) -> Option<Self> {
+        use Direction::{Down, Up};
+        Some(match (direction, message) {
+            (Up, Message::Beacon(_)) => Self::Beacon,
+            (Up, Message::Hello(hello)) => Self::Hello(hello.caller),
+            (Up, Message::SearchUpdate(_)) => Self::SearchUpdate,
+            (Up, Message::LinkReport(report)) => Self::LinkReport(report.index),
+            (_, Message::Fragment(fragment)) => Self::Fragment(fragment.index()),
+            (Down, Message::Discover | Message::DiscoverExcept(_)) => Self::Discover,
+            (Down, &Message::Command { flight, to, .. }) => Self::Command(flight, to),
+            (Down, Message::Start(_)) => Self::Start,
+            (Down, &Message::SetParameters(id, _)) => Self::SetParameters(id),
+            (Down, &Message::RequestPlan(id)) => Self::RequestPlan(id),
+            (Down, Message::Dispatch(dispatch)) => Self::Dispatch(dispatch.assignment.id.vehicle),
+            (Down, Message::Geofence(fragment)) => Self::Geofence(fragment.index()),
+            (Down, &Message::RequestLinkReport(asked)) => Self::RequestLinkReport(asked),
+            _ => return None,
+        })
+    }
+}
