@@ -82,9 +82,6 @@ const _: () = {
 pub const TRACK_LIFE_S: f64 = 1.0;
 /// How often a vehicle challenges the peers whose beacons it cannot yet tell from a recording.
 pub const CHALLENGE_PERIOD_S: f64 = 0.5;
-/// How long a stopped vehicle in free flight waits to hear a majority again, before it gives up. A longer wait rides out longer
-/// blackouts, but the others must keep clear of a silent vehicle for as long.
-pub const LINK_LOSS_WAIT_S: f64 = 25.0;
 
 const _: () = {
     assert!(TRACK_LIFE_S > IDLE_BEACON_PERIOD_S, "an idle vehicle must not count as silent between its beacons");
@@ -98,7 +95,7 @@ const _: () = {
 pub const COMMITTED_S: f64 = GUIDED_TIMEOUT_S;
 /// The least room between neighbours, beyond the separation, in seconds of flight.
 pub const REACTION_S: f64 = 1.0;
-/// How far, in progress, members may get ahead of one another wherever they are. The spacing allows for it.
+/// The most, in progress, that members may get ahead of one another wherever they are.
 pub const FREE_LEAD_S: f64 = 0.3;
 /// How often the master has the terms renewed.
 pub const TERMS_PERIOD_S: f64 = 0.5;

@@ -113,7 +113,18 @@ impl ActiveJob {
         let outsiders = traffic.outsiders(|peer| self.job.predicts(peer));
         let traffic = &traffic;
         let outsiders = &outsiders[..];
-        let tick = Tick { now, clock, own, motion, passes_prearm, has_sensor, hears_station, state: &self.state, traffic, outsiders };
+        let tick = Tick {
+            now,
+            clock,
+            own,
+            motion,
+            passes_prearm,
+            has_sensor,
+            hears_station,
+            state: &self.state,
+            traffic,
+            outsiders,
+        };
         if let Some(Motion { position, .. }) = motion {
             events.extend(self.alerts.update(now, outsiders, position.truncate(), self.job.limits().separation_m));
         }
@@ -130,7 +141,18 @@ impl ActiveJob {
         }
 
         let mut intent = self.state.lifecycle.command(request, &inputs, policy);
-        let tick = Tick { now, clock, own, motion, passes_prearm, has_sensor, hears_station, state: &self.state, traffic, outsiders };
+        let tick = Tick {
+            now,
+            clock,
+            own,
+            motion,
+            passes_prearm,
+            has_sensor,
+            hears_station,
+            state: &self.state,
+            traffic,
+            outsiders,
+        };
         // An emergency landing can be steered again once the autopilot link or the position has come back.
         let is_landing = matches!(self.state.lifecycle.state(), State::Landing | State::EmergencyLanding);
         let pause = if self.has_guard && is_landing {

@@ -55,6 +55,7 @@ impl Surroundings<'_> {
 }
 
 /// One thing to keep away from: the velocity along `away` must be at least `least_mps`.
+#[derive(Clone, Copy)]
 struct Constraint {
     away: DVec3,
     least_mps: f64,
@@ -76,12 +77,20 @@ pub fn overrule(wanted: &Setpoint, around: &Surroundings) -> Option<Setpoint> {
     let mut constraints = traffic_constraints(wanted, around);
     constraints.extend(volume_constraints(wanted, around));
     let must_give_way = constraints.iter().any(|constraint| constraint.is_broken_by(wanted.velocity));
-    constraints.extend(geofence_constraints(wanted, around, must_give_way));
+    let geofence = geofence_constraints(wanted, around, must_give_way);
+    constraints.extend(&geofence);
     constraints.extend(height_constraints(around));
     if !constraints.iter().any(|constraint| constraint.is_broken_by(wanted.velocity)) {
         return None;
     }
-    Some(nearest_allowed(wanted, &constraints, around))
+    let mut safe = nearest_allowed(wanted, &constraints, around);
+    // The push that gives way comes on top of the velocity, and must not carry the vehicle faster at the geofence.
+    for edge in &geofence {
+        if edge.is_broken_by(safe.velocity + safe.acceleration * GIVING_WAY_LAG_S) {
+            safe.acceleration -= edge.away * safe.acceleration.dot(edge.away).min(0.0);
+        }
+    }
+    Some(safe)
 }
 
 /// Whether `volume` is in the way of a vertical climb from `from` to `top_m`. The autopilot flies a take-off by itself,

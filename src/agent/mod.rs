@@ -49,7 +49,7 @@ use crate::protocol::{
     JobStatus, Key, Message, Outcome, PrearmProblem, Reassembler, Reception, SecureChannel, SensorReport, Session,
 };
 use crate::time::{Every, Time};
-use crate::timing::{POSITION_CURRENT_S, TICK_S};
+use crate::timing::{POSITION_CURRENT_S, STATION_LINK_TIMEOUT_S, TICK_S};
 use crate::vehicle::{Mode, VehicleId};
 
 /// The most events that wait for the driver to log them.
@@ -92,6 +92,8 @@ pub struct Agent {
     hellos: HelloQueue,
     relaying: Relaying,
     jitter: SendJitter,
+    /// When a ground station was last heard with no relay between.
+    station_heard: Option<Time>,
     events: VecDeque<Event>,
 }
 
@@ -121,6 +123,7 @@ impl Agent {
             hellos: HelloQueue::new(settings.budget, session),
             relaying: Relaying::new(settings.id, settings.budget),
             jitter: SendJitter::new(session),
+            station_heard: None,
             events: VecDeque::new(),
         }
     }
@@ -260,6 +263,9 @@ impl Agent {
 
     /// Takes a datagram's own message, and any message of a station that it relays.
     fn hear_directly(&mut self, now: Time, envelope: &Envelope) {
+        if matches!(envelope.message, Message::StationBeacon(_)) {
+            self.station_heard = Some(now);
+        }
         self.hear(now, envelope);
         for relayed in self.relaying.hear(now, envelope, &self.neighbours, &mut self.channel) {
             self.hear(now, &relayed);
@@ -391,7 +397,8 @@ impl Agent {
         let Some(active) = &mut self.active else { return Intent::Release };
         let own = self.autopilot.state(now);
         let passes_prearm = !own.armed && own.navigating && self.autopilot.prearm_problems(now).is_empty();
-        let vehicle = VehicleInputs { own: &own, passes_prearm, has_sensor: self.has_sensor, hears_station: true };
+        let hears_station = self.station_heard.is_some_and(|heard| now.since(heard) < STATION_LINK_TIMEOUT_S);
+        let vehicle = VehicleInputs { own: &own, passes_prearm, has_sensor: self.has_sensor, hears_station };
         let mut events = Vec::new();
         let mut intent = active.step(now, &vehicle, &self.traffic, &mut events);
         if let Some(ending) = active.ending() {

@@ -2,10 +2,11 @@
 
 use super::assembly::GPS_ALLOWANCE_M;
 use super::formation_trajectory::FormationTrajectory;
+use super::layout::turning_m;
 use super::rtl_plan::RtlPlan;
 use crate::geometry::{DVec2, Frame, Geofence, MARGIN_M, closest_pair, heading};
 use crate::protocol::{FlightId, FormationPlan, Fragment};
-use crate::timing::{PASSING_S, REACTION_S};
+use crate::timing::{FREE_LEAD_S, PASSING_S, REACTION_S, TICK_S};
 
 /// The share of the spare room between two members that is kept for GPS error. The rest lets their news be older.
 const MARGIN_SHARE: f64 = 0.7;
@@ -73,6 +74,13 @@ impl FormationFlight {
         let room_m = (apart_m - self.plan.separation_m).max(0.0);
         let least_m = LEAST_MARGIN_M.min(LEAST_MARGIN_SHARE * room_m);
         self.plan.separation_m + (MARGIN_SHARE * (room_m - speed_mps * REACTION_S)).clamp(least_m, GPS_ALLOWANCE_M)
+    }
+
+    /// How far, in progress, one member may get ahead of another anywhere. It is what the spacing leaves beside a dead
+    /// daemon's run-on in a turn.
+    pub fn free_lead_s(&self) -> f64 {
+        let FormationPlan { separation_m, speed_mps, .. } = self.plan;
+        ((self.spacing_m - separation_m - turning_m(speed_mps)) / speed_mps).clamp(TICK_S, FREE_LEAD_S)
     }
 
     /// The distance that is kept from a dropped vehicle which is still on its path. It is no more than neighbours keep.

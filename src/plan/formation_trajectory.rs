@@ -123,7 +123,7 @@ impl FormationTrajectory {
         }
     }
 
-    /// Whether one of `members` comes within `near_m` of `point`, as seen from above, between two values of the progress.
+    /// Whether one of `members` comes within `near_m` of `point`, seen from above, within a span of the progress.
     pub fn passes(&self, members: RankSet, [from_s, to_s]: [f64; 2], point: DVec2, near_m: f64) -> bool {
         let span_s = (to_s.min(self.duration_s()) - from_s).max(0.0);
         let steps = (span_s / PASSING_STEP_S).ceil().clamp(1.0, MAX_PASSING_STEPS);

@@ -63,7 +63,12 @@ impl FormationPlan {
 /// The room that a formation needs between neighbours, beyond the separation. Up to 12 m/s that is a second
 /// of flight. Above, it is how far the rest can get from one that fails just as they set off or turn.
 pub fn room_needed_m(speed_mps: f64) -> f64 {
-    let stopping_s = COMMITTED_S + TICK_S + speed_mps / (2.0 * ACCELERATION_MPS2);
-    let turning_m = if speed_mps > SLOW_MPS { ACCELERATION_MPS2 / 2.0 * stopping_s * stopping_s } else { 0.0 };
+    let turning_m = if speed_mps > SLOW_MPS { turning_m(speed_mps) } else { 0.0 };
     turning_m.max(speed_mps * REACTION_S)
+}
+
+/// How far a vehicle whose daemon dies in a turn comes to rest from its path.
+pub fn turning_m(speed_mps: f64) -> f64 {
+    let stopping_s = COMMITTED_S + TICK_S + speed_mps / (2.0 * ACCELERATION_MPS2);
+    ACCELERATION_MPS2 / 2.0 * stopping_s * stopping_s
 }

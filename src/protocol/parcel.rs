@@ -49,6 +49,7 @@ pub enum Topic {
     SetParameters(VehicleId),
     RequestPlan(VehicleId),
     Dispatch(VehicleId),
+    Renewals,
     /// By the fragment's index.
     Geofence(u16),
     RequestLinkReport(VehicleSet),
@@ -70,6 +71,7 @@ impl Topic {
             (Down, Message::Start(_)) => Self::Start,
             (Down, &Message::SetParameters(id, _)) => Self::SetParameters(id),
             (Down, &Message::RequestPlan(id)) => Self::RequestPlan(id),
+            (Down, Message::Renewals(_)) => Self::Renewals,
             (Down, Message::Dispatch(dispatch)) => Self::Dispatch(dispatch.assignment.id.vehicle),
             (Down, Message::Geofence(fragment)) => Self::Geofence(fragment.index()),
             (Down, &Message::RequestLinkReport(asked)) => Self::RequestLinkReport(asked),

@@ -96,7 +96,7 @@ fn formation_status() -> JobStatus {
         ranks: ranks(2),
         fate: Fate::Silent,
         stretch: [progress(3.0), progress(9.0)],
-since: clock(8.0),
+        since: clock(8.0),
         dated: [clock(1.0), clock(8.0)],
         may_be_high: true,
         is_homeward: false,
@@ -111,13 +111,19 @@ since: clock(8.0),
         turn: Some(progress(5.0)),
         called_off: Some(AbortReason::PoorLink),
         dropouts: vec![dropout],
-awaited: ranks(1),
+        awaited: ranks(1),
         rejoin: Some(Rejoin { ranks: ranks(1), called: clock(10.0), is_cleared: true }),
     };
     let claim = Claim { epoch: Epoch(1), master: Rank::new(2) };
     let change = Some(Change::Drop(dropout));
-    let amendment =
-        Amendment { dated: clock(11.9), rear: progress(6.5), limit: progress(14.5), allows_climb: true, awaited: ranks(2), change };
+    let amendment = Amendment {
+        dated: clock(11.9),
+        rear: progress(6.5),
+        limit: progress(14.5),
+        allows_climb: true,
+        awaited: ranks(2),
+        change,
+    };
     let news = News {
         stamp: clock(11.7).time(),
         promise: Promise { at_s: 7.25, stop_s: 9.0 },

@@ -176,9 +176,10 @@ mod tests {
                 "{answered_s}, {braking_s}"
             );
         }
-        // The goal is 1,500 at any size, and each of 250 vehicles sends 13 more than each of five.
+        // The channel's capacity is worked out for ten beacons a second of this size.
+        let budget_bytes_per_s = 10.0 * crate::protocol::FORMATION_BEACON_BYTES as f64;
         let bytes_per_s = radio_bytes_per_s(5, 0.0).unwrap();
-        assert!((1000.0..=1485.0).contains(&bytes_per_s), "{bytes_per_s}");
+        assert!((1000.0..=budget_bytes_per_s).contains(&bytes_per_s), "{bytes_per_s}");
     }
 
     #[test]

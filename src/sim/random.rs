@@ -26,6 +26,7 @@ pub enum Stream {
     /// The kind of day that the radio has, and its loss and delay.
     ChaosRadio,
     ChaosDropOuts,
+    ChaosRange,
     /// The gusts and sensor errors of the vehicle with this index.
     Airframe(usize),
 }
@@ -49,6 +50,7 @@ impl Stream {
             Self::ChaosSearch => 16,
             Self::ChaosRadio => 20,
             Self::ChaosDropOuts => 21,
+            Self::ChaosRange => 22,
             Self::Airframe(index) => 100 + index as u64,
         });
         random

@@ -199,10 +199,16 @@ impl Run {
             return false;
         }
         match &self.job {
-            Job::Formation(_) => !self.is_starting(),
+            Job::Formation(_) => !self.is_starting() && !self.will_arm_again(),
             Job::Delivery(harness) => harness.is_done(&self.world),
             Job::FreeFlight(_) => !self.is_starting() && !FreeFlightHarness::is_pending(&self.world),
         }
+    }
+
+    /// Whether a member of a formation waits on its pad, as it does after standing armed through a drop-out.
+    fn will_arm_again(&self) -> bool {
+        let mut statuses = self.world.vehicles.iter().filter_map(|vehicle| vehicle.formation_status());
+        statuses.any(|status| status.phase.is_in_formation())
     }
 
     /// Whether no vehicle has armed yet, and the station or a vehicle is still trying to start the flight.
@@ -272,8 +278,7 @@ impl Run {
         {
             broken.push(rule.clone());
         }
-        let is_ridden_through = |fault: &Played| fault.is_ordinary_drop_out() && !matches!(self.job, Job::Formation(_));
-        let must_get_done = self.injector.played.iter().all(is_ridden_through) && !self.world.was_commanded;
+        let must_get_done = self.injector.played.iter().all(Played::is_ordinary_drop_out) && !self.world.was_commanded;
         if must_get_done && let Some(shortfall) = self.shortfall() {
             broken.push(format!("not done: {shortfall}"));
         }

@@ -201,6 +201,7 @@ impl Relaying {
             Message::RequestLinkReport(asked) => asked.contains(id),
             Message::SetParameters(to, _) | Message::RequestPlan(to) => *to == id,
             Message::Dispatch(dispatch) => dispatch.assignment.id.vehicle == id,
+            Message::Renewals(renewals) => renewals.iter().any(|renewal| renewal.assignment.vehicle == id),
             _ => true,
         })
     }

@@ -68,7 +68,7 @@ pub enum Event {
     Rejoined(Vec<VehicleId>),
     /// A member that has left lands where it is, and not on its pad.
     LandingHere(VehicleId, LandReason),
-    /// Whether the formation waits, because an outsider or a member that has left may be in its way.
+    /// Whether the formation waits, because an outsider, or a member that is silent or has left, may be in its way.
     Waiting(bool),
 
     // Free flights.
@@ -223,7 +223,9 @@ impl fmt::Display for Event {
             Self::Rejoining(ids) => write!(f, "waiting for {} to rejoin", name_all(ids)),
             Self::Rejoined(ids) => write!(f, "{} rejoined the formation", name_all(ids)),
             Self::LandingHere(id, reason) => write!(f, "{id} lands where it is: {reason}"),
-            Self::Waiting(true) => write!(f, "waiting: a vehicle outside the formation may be in the way"),
+            Self::Waiting(true) => {
+                write!(f, "waiting: a vehicle that is silent or outside the formation may be in the way")
+            }
             Self::Waiting(false) => write!(f, "the way is clear"),
             Self::JunctionLocked(id) => write!(f, "{id} has the junction lock"),
             Self::FreeFlightWaits(id, reason) => write!(f, "{id} {reason}"),

@@ -18,6 +18,9 @@ const MAX_WAYPOINT_EVENTS: usize = 25;
 /// An abort is reported together with the drop that follows it, unless none does in this time.
 const AGREEMENT_S: f64 = 1.5;
 
+/// A wait, or its end, is reported once it has lasted this long.
+const LASTING_S: f64 = 3.0;
+
 /// What has been reported so far of one formation.
 pub struct FormationEvents {
     narrator: Narrator,
@@ -29,9 +32,9 @@ pub struct FormationEvents {
     terms: Terms,
     /// The claim of the last master that has been reported.
     claim: Claim,
-    /// Since when a vehicle that has left may have been in the way.
-    blocked_since: Option<Time>,
-    /// Whether the formation has been reported as waiting for that vehicle.
+    /// Since when `is_waiting` has been out of date.
+    changed_since: Option<Time>,
+    /// Whether the formation has been reported as waiting for a vehicle.
     is_waiting: bool,
     /// The members that have been reported as landing where they are.
     landing_in_place: BTreeSet<VehicleId>,
@@ -53,6 +56,11 @@ fn ids(flight: &FormationFlight, ranks: RankSet) -> Vec<VehicleId> {
     ids
 }
 
+/// Whether a member stands, or slows, for a vehicle that is silent or outside the formation.
+fn waits(status: &FormationStatus) -> bool {
+    matches!(status.own_news().conduct, Conduct::Waiting | Conduct::WantsToClimb | Conduct::Blocked)
+}
+
 fn drop_reason(now: Time, flight: &FormationFlight, fleet: &Fleet, id: VehicleId) -> DropReason {
     let silent_s = fleet.vehicle(id).map_or(0.0, |vehicle| vehicle.silent_s(now));
     match fleet.beacon_in(flight.id, id).and_then(|beacon| beacon.job.abort_reason()) {
@@ -70,7 +78,7 @@ impl FormationEvents {
             progress_s: None,
             terms: Terms::default(),
             claim: Claim::default(),
-            blocked_since: None,
+            changed_since: None,
             is_waiting: false,
             landing_in_place: BTreeSet::new(),
         }
@@ -84,7 +92,7 @@ impl FormationEvents {
         let mut events = Vec::new();
         let is_fresh = |id| fleet.vehicle(id).is_some_and(|vehicle| vehicle.silent_s(now) < STATION_LINK_TIMEOUT_S);
         let mut heard = statuses.iter().filter(|(id, _)| is_fresh(*id));
-        self.report_waiting(now, heard.any(|(_, status)| status.own_news().conduct == Conduct::Blocked), &mut events);
+        self.report_waiting(now, heard.any(|(_, status)| waits(status)), &mut events);
         if let Some(terms) = statuses.iter().map(|(_, status)| &status.round.terms).max_by_key(|terms| terms.serial)
             && terms.serial > self.terms.serial
         {
@@ -118,11 +126,9 @@ impl FormationEvents {
         master_aborted || self.terms.called_off.is_some() || self.narrator.is_ended_by_operator()
     }
 
-    fn report_waiting(&mut self, now: Time, is_blocked: bool, events: &mut Vec<Event>) {
-        self.blocked_since = is_blocked.then(|| self.blocked_since.unwrap_or(now));
-        // A moment's doubt about where a leaving member will stop is not worth reporting.
-        let is_waiting = self.blocked_since.is_some_and(|since| now.since(since) > AGREEMENT_S);
-        if is_waiting != self.is_waiting {
+    fn report_waiting(&mut self, now: Time, is_waiting: bool, events: &mut Vec<Event>) {
+        self.changed_since = (is_waiting != self.is_waiting).then(|| self.changed_since.unwrap_or(now));
+        if self.changed_since.take_if(|since| now.since(*since) > LASTING_S).is_some() {
             self.is_waiting = is_waiting;
             events.push(Event::Waiting(is_waiting));
         }

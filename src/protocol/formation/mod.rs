@@ -1,4 +1,4 @@
-//! The messages of a formation: its plan, the terms that its members agree, the master's command, and each member's news.
+//! The messages of a formation: its plan, its terms, the master's command, and each member's news.
 
 pub mod master_command;
 pub mod news;

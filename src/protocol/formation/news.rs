@@ -1,4 +1,4 @@
-//! The news of one member: how far it has got, and how far it is sure to get. Beacons pass it on over any number of hops.
+//! The news of one member: how far it has got, and how far it is sure to get. Beacons pass it on from hop to hop.
 //!
 //! A member's progress only grows, so its news stays true however old it is. Packing rounds every number to the side
 //! that keeps it true.

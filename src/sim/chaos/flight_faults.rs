@@ -20,12 +20,9 @@ const LONGEST_FAULT_S: f64 = 60.0;
 const HARMLESS_BLACKOUT_S: f64 = 8.0;
 
 /// One to three faults for a flight of about `duration_s`. Each waits until the last has settled.
-/// Blackouts are harmless ones unless `any_blackout`. With that, some free flights get drop-outs instead.
+/// Blackouts are harmless ones unless `any_blackout`. With that, some flights get drop-outs instead.
 pub fn faults(seed: u64, scenario: &Scenario, duration_s: f64, any_blackout: bool) -> Vec<Fault> {
-    if any_blackout
-        && scenario.free_flight.is_some()
-        && let Some(drop_outs) = radio::drop_outs(seed, scenario, duration_s)
-    {
+    if any_blackout && let Some(drop_outs) = radio::drop_outs(seed, scenario, duration_s) {
         return drop_outs;
     }
     let random = &mut Stream::ChaosFlightFaults.of(seed);

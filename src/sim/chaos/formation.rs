@@ -7,6 +7,7 @@ use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
 
 use super::draw::{ORIGIN, log_uniform, pick, vehicle_count, weather_and_radio};
+use super::radio;
 use crate::config::FormationConfig;
 use crate::geometry::{DVec2, DVec3, Frame, Pace, Shape};
 use crate::protocol::End;
@@ -44,6 +45,8 @@ pub fn scenario(seed: u64) -> Scenario {
     let frame = Frame::new(scenario.origin);
     let route = route(random, speed_mps).into_iter().map(|point| (frame.to_lat_lon(point.truncate()), point.z));
     scenario.formation = Some(formation.request(route.collect(), &scenario.limits));
+    radio::spoil(seed, &mut scenario);
+    radio::confine(seed, &mut scenario, formation.spacing_m);
     scenario
 }
 

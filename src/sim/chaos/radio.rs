@@ -1,4 +1,5 @@
-//! The radio of the field, drawn from a seed: loss in bursts, delay and drop-outs. It suits any job.
+//! The radio of the field, drawn from a seed: loss in bursts, delay, drop-outs, range and a shared channel.
+//! It suits any job.
 //!
 //! A job's draw calls [`spoil`] once its pads are placed, and takes its faults from [`drop_outs`] if that has any.
 
@@ -7,6 +8,7 @@ use rand_chacha::ChaCha8Rng;
 use rand_distr::Exp1;
 
 use super::draw::{log_uniform, pick, some_vehicles, tenths};
+use crate::config::bounds;
 use crate::sim::fault::FaultKind::{self, *};
 use crate::sim::fault::{Fault, Trigger, Victims};
 use crate::sim::random::Stream;
@@ -30,6 +32,11 @@ const CROWD: usize = 6;
 const CROWD_LOSS: f64 = 0.35;
 /// Where bursts outlast a second, it seldom does once the losses of all the vehicles add up to more than this.
 const LONG_BURST_LOSSES: f64 = 0.5;
+
+/// How far a Raspberry Pi's own antenna reaches.
+const PI_RANGE_M: f64 = 75.0;
+/// The radio reaches over at least this many neighbours, so that no one vehicle's silence cuts the fleet in two.
+const LEAST_NEIGHBOURS: f64 = 4.0;
 
 /// What kind of day a seed has.
 #[derive(Clone, Copy, PartialEq)]
@@ -70,6 +77,16 @@ pub fn spoil(seed: u64, scenario: &mut Scenario) {
     scenario.radio.burst_s = pick(&mut random, bursts_s);
     scenario.radio.loss = pick(&mut random, losses).min(most_loss(scenario.pads.len(), scenario.radio.burst_s));
     scenario.radio.delay_ms = [5.0, pick(&mut random, delays_ms)];
+}
+
+/// On any but a fair day, may give the radio a short range or a shared channel. Neighbours are `spacing_m` apart.
+pub fn confine(seed: u64, scenario: &mut Scenario, spacing_m: f64) {
+    if day_of(seed).0 == Day::Fair {
+        return;
+    }
+    let random = &mut Stream::ChaosRange.of(seed);
+    scenario.radio.range_m = pick(random, &[PI_RANGE_M.max(LEAST_NEIGHBOURS * spacing_m), 1000.0]);
+    scenario.radio.rate_mbps = pick(random, &[None, Some(1.0), Some(6.0)]).map(bounds::rate_mbps::Checked);
 }
 
 /// The most loss at which the fleet still passes its preflight, without which there would be no flight to judge.

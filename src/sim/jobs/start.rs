@@ -4,8 +4,10 @@ use super::arrivals::Arrivals;
 use super::delivery::DeliveryHarness;
 use super::free_flight::FreeFlightHarness;
 use super::job::Job;
-use crate::geometry::Geofence;
+use crate::geometry::{CLIMB_MPS, Geofence};
 use crate::ground::{DISCOVERY_S, FormationProposal, FormationRequest, FreeFlightProposal, FreeFlightRequest, Refusal};
+use crate::ids::Rank;
+use crate::physics::landing_s;
 use crate::plan::FormationFlight;
 use crate::protocol::{DeliveryParams, FlightPlan, FormationPlan, FreeFlightPlan};
 use crate::sim::checks::{Bounds, speed_limit_mps};
@@ -66,7 +68,7 @@ fn start_formation(world: &mut World, request: &FormationRequest, weather: &Weat
     prepare(world, |_| {});
     let now = world.now();
     let station = world.station.as_mut().ok_or(Refusal::Fleet(Vec::new()))?;
-    let FormationProposal { plan, total_s, .. } = request.plan(now, station.fleet())?;
+    let FormationProposal { plan, .. } = request.plan(now, station.fleet())?;
     station.launch(now, FlightPlan::Formation(plan.clone()));
     let flight = FormationFlight::of(plan);
     let FormationPlan { separation_m, ceiling_m, speed_mps, .. } = flight.plan;
@@ -75,7 +77,10 @@ fn start_formation(world: &mut World, request: &FormationRequest, weather: &Weat
     let fence = Geofence::in_frame(world.frame, &request.fence, &request.keep_out);
     let bounds = Bounds { separation_m, ceiling_m, speed_limit_mps, fence, formation_top_m };
     let arrivals = Arrivals::of_formation(&flight.plan, world.frame, weather.gps_error_m);
-    Ok(Started { job: Job::Formation(Box::new(flight)), planned_s: total_s, bounds, arrivals })
+    // The operator's estimate is generous for the take-off, and a fault must be due before the flight has ended.
+    let end = flight.trajectory.sample(Rank::ZERO, flight.trajectory.duration_s()).position;
+    let planned_s = end.z / CLIMB_MPS + flight.trajectory.duration_s() + landing_s(end.z);
+    Ok(Started { job: Job::Formation(Box::new(flight)), planned_s, bounds, arrivals })
 }
 
 /// Does what `skein goto`, `cross` and `search` do.

@@ -81,21 +81,21 @@ fn answers_say_when_a_command_comes_too_late_or_is_not_enough() {
 
 #[test]
 fn the_operator_is_told_who_cannot_do_an_rtl_and_who_is_taken_over_on_the_way() {
-    let mut scenario = scenario(3, LONG);
+    let mut scenario = scenario(4, LONG);
     scenario.formation.as_mut().unwrap().limits.ceiling_m = 35.0;
     let mut run = Run::new(&scenario, 1).unwrap();
     run.wait(40.0);
-    run.obeyed(Rtl, Some(3));
-    run.wait(10.0);
     run.obeyed(Rtl, Some(2));
-    run.wait(15.0);
+    run.wait(10.0);
+    run.obeyed(Rtl, Some(4));
+    run.wait(10.0);
     run.world.inflict(1, VehicleFault::Pilot(Mode::LOITER));
     run.wait(1.0);
     let alarms: Vec<String> =
         run.station_events().iter().filter(|event| event.is_alarm()).map(ToString::to_string).collect();
     assert_eq!(
         alarms,
-        ["3 lands where it is: its RTL path would be above the ceiling", "2 is now flown by a pilot or a failsafe"]
+        ["4 lands where it is: its RTL path would be above the ceiling", "2 is now flown by a pilot or a failsafe"]
     );
 }
 

@@ -261,11 +261,11 @@ fn a_vehicle_that_cannot_keep_its_place_lands_and_the_rest_go_on() {
 fn the_operator_is_told_of_a_succession_and_how_it_ended_for_each() {
     let mut run = flight(4, LONG, &[of_master(Daemon, at(30.0)), of_master(Battery, at(50.0))]);
     assert_eq!(run.finishers(), 2);
-    run.wait(120.0);
+    run.wait(300.0);
     let lines: Vec<String> = run.station_events().iter().map(ToString::to_string).collect();
     for line in [
         "3 is now master",
-        "2 silent for 13.9 s; the others go on without it",
+        "2 silent for 14.2 s; the others go on without it",
         "3 left: the battery was down to its reserve; the others go on without it",
         "1 is now master",
         "vehicle 3 started RTL",

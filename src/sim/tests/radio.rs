@@ -7,7 +7,8 @@ use crate::protocol::AbortReason;
 const COLUMN: &str = "route = [[0, 0], [0, 400]]\nshape = 'column'\nspacing_m = 8";
 
 fn dropout(kind: FaultKind, vehicles: &[i64], after_s: f64, for_s: f64) -> Fault {
-    let victims = if kind == Loss { Victims::Nobody } else { Victims::Vehicles(vehicles.iter().copied().map(id).collect()) };
+    let victims =
+        if kind == Loss { Victims::Nobody } else { Victims::Vehicles(vehicles.iter().copied().map(id).collect()) };
     Fault { kind, victims, trigger: after_waypoint(0, after_s), for_s: Some(for_s) }
 }
 
@@ -34,7 +35,8 @@ impl Run {
 fn at_the_least_spacing_half_of_all_lost_and_a_second_of_delay_cost_only_time() {
     for shape in ["column", "line", "grid", "v"] {
         for seed in 1..=4 {
-            let formation = format!("shape = '{shape}'\nspacing_m = 8\npace = '{}'", ["flow", "stop"][seed as usize % 2]);
+            let formation =
+                format!("shape = '{shape}'\nspacing_m = 8\npace = '{}'", ["flow", "stop"][seed as usize % 2]);
             let mut run = on_radio(6, &formation, "loss = 0.5\nburst_s = 1\ndelay_ms = [5, 1000]", &[], seed);
             assert_eq!(run.finishers(), 6, "{shape}, seed {seed}: {:#?}", run.log);
         }
@@ -107,7 +109,8 @@ fn one_that_is_cut_off_stops_within_ten_seconds_and_goes_home_after_the_wait() {
 #[test]
 fn one_that_was_passed_over_gets_home_too_even_if_the_others_are_stranded_over_it() {
     for blackout_s in [None, Some(40.0), Some(43.0), Some(46.0)] {
-        let mut faults = vec![fault(Partition, 5, after_waypoint(0, 20.0)), fault(Partition, 1, after_waypoint(0, 20.0))];
+        let mut faults =
+            vec![fault(Partition, 5, after_waypoint(0, 20.0)), fault(Partition, 1, after_waypoint(0, 20.0))];
         faults.extend(blackout_s.map(|after_s| Fault { for_s: None, ..dropout(Loss, &[], after_s, 0.0) }));
         let mut run = flight(5, COLUMN, &faults);
         assert_eq!(run.finishers(), if blackout_s.is_some() { 0 } else { 3 });

@@ -59,7 +59,7 @@ fn a_bad_radio_is_no_excuse() {
     scenario.radio.range_m = 60.0;
     scenario.formation.as_mut().unwrap().spacing_m = 100.0;
     let rule = broken(&mut Run::new(&scenario, 1).unwrap());
-    assert!(rule.contains("not done: 0 of 3 finished: vehicle 1 never passed waypoint 0"), "{rule}");
+    assert!(rule.contains("not done: 0 of 3 finished: vehicle 1 never passed waypoint 1"), "{rule}");
 }
 
 #[test]

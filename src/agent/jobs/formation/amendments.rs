@@ -1,6 +1,6 @@
 //! What the master proposes to the members next: a further limit, and now and then a change of who is in the formation.
 
-use super::master::{MasterContext, is_homeward};
+use super::master::{LONG_DROPOUT_S, MasterContext, is_homeward};
 use crate::ids::{Rank, RankSet};
 use crate::protocol::{
     AbortReason, Action, Amendment, Change, ClockMillis, Conduct, Dropout, Fate, Level, ProgressMillis, Rejoin, Step,
@@ -13,11 +13,13 @@ const DATE_STEP_S: f64 = 0.001;
 /// When one member is dropped, so are those that fell silent up to this long after it. They then rejoin together.
 const TOGETHER_S: f64 = 3.0;
 /// A dropped vehicle is called only while its news is younger than this.
-const HEARD_S: f64 = 3.0;
+const HEARD_S: f64 = 5.0;
 /// How long the members are given to get out of the way of those that are called.
 const MAKE_WAY_S: f64 = 60.0;
 /// How long those that rejoin may make no headway.
 const REJOIN_STALL_S: f64 = 20.0;
+/// How long the formation may stand for vehicles that it cannot get back, before the flight is called off.
+const FRUITLESS_S: f64 = 150.0;
 /// The gain in progress that counts as headway.
 const HEADWAY_S: f64 = 1.0;
 /// News that has been passed on may fall short of a member's progress by this much.
@@ -32,6 +34,8 @@ pub struct Amendments {
     proposed: FlightTime,
     /// When a rejoin last got on, and how far its rearmost vehicle was then.
     rejoin_headway: (FlightTime, f64),
+    /// When the formation last got on or had nobody to wait for, and the sum of all the vehicles' progress then.
+    headway: (FlightTime, f64),
     /// When the link was last judged, and how far the rearmost member was then.
     judged: (FlightTime, f64),
     /// By how much the formation has fallen short of [`POOREST_RATE`].
@@ -40,7 +44,13 @@ pub struct Amendments {
 
 impl Amendments {
     pub fn new(clock: FlightTime, rear_s: f64) -> Self {
-        Self { proposed: FlightTime::NEVER, rejoin_headway: (clock, 0.0), judged: (clock, rear_s), shortfall_s: 0.0 }
+        Self {
+            proposed: FlightTime::NEVER,
+            rejoin_headway: (clock, 0.0),
+            headway: (clock, 0.0),
+            judged: (clock, rear_s),
+            shortfall_s: 0.0,
+        }
     }
 
     /// The amendment to propose at this tick, or `None` if the terms are young enough and there is nothing to change.
@@ -98,6 +108,9 @@ impl Amendments {
         if self.is_link_too_poor(context) {
             return Some(Change::CallOff(dropout(context, members, Fate::GoesHome), AbortReason::PoorLink));
         }
+        if self.waits_in_vain(context) {
+            return Some(Change::CallOff(dropout(context, members, Fate::GoesHome), AbortReason::WayBlocked));
+        }
         if let Some(rejoin) = terms.rejoin {
             return self.carry_on_rejoin(context, rejoin);
         }
@@ -145,6 +158,18 @@ impl Amendments {
         have_settled(membership.members()).then_some(Change::Clear)
     }
 
+    /// Whether nobody has got on for long, while dropped vehicles wait to rejoin. They and the members may each stand
+    /// in the others' way.
+    fn waits_in_vain(&mut self, context: &MasterContext) -> bool {
+        let MasterContext { flight, membership, clock, .. } = *context;
+        let sum_s: f64 = flight.plan.ranks().map(|rank| membership.news.of(rank).promise.at_s).sum();
+        let is_waiting = membership.terms().awaited.count() > 0 && !context.is_held;
+        if !is_waiting || sum_s > self.headway.1 + HEADWAY_S {
+            self.headway = (clock, sum_s);
+        }
+        clock - self.headway.0.max(membership.unbroken_since) > FRUITLESS_S
+    }
+
     /// Whether the radio has long kept the formation to a crawl. Time that is lost for another reason does not count.
     fn is_link_too_poor(&mut self, context: &MasterContext) -> bool {
         let MasterContext { membership, clock, .. } = *context;
@@ -154,7 +179,8 @@ impl Amendments {
         let is_radio_slow = has_conduct(Conduct::Waiting)
             || clock - judged_at > TERMS_PERIOD_S
             || membership.members().iter().any(|rank| membership.is_silent(rank, clock));
-        let has_excuse = context.is_held || terms.rejoin.is_some() || has_conduct(Conduct::Blocked);
+        let waits_for_dropped = terms.awaited.count() > 0 || context.missed().any(|rank| membership.is_dropped(rank));
+        let has_excuse = context.is_held || waits_for_dropped || has_conduct(Conduct::Blocked);
         let due_s = if is_radio_slow && !has_excuse { POOREST_RATE * (clock - judged_at) } else { 0.0 };
         self.shortfall_s = (self.shortfall_s + due_s - (terms.rear.secs() - judged_s)).max(0.0);
         self.shortfall_s > MAX_SHORTFALL_S
@@ -188,33 +214,57 @@ fn turn(context: &MasterContext) -> ProgressMillis {
     ProgressMillis::from_secs(front_s + ROUNDING_S).min(membership.terms().limit)
 }
 
-/// The members to drop for their silence. Nobody is, until a majority has been in touch for a while.
+/// The members to drop for their silence. That counts only while a majority is in touch.
 fn out_of_touch(context: &MasterContext) -> RankSet {
-    let MasterContext { membership, clock, .. } = *context;
-    let behind_by = |span_s: f64| -> RankSet {
-        let is_behind = |rank: &Rank| membership.terms().dated.time() - membership.dated(*rank) > span_s;
-        membership.members().iter().filter(is_behind).collect()
+    let MasterContext { flight, membership, clock, .. } = *context;
+    let members = membership.members();
+    // A member is out of touch if it holds old terms, and has been given the time to take newer ones.
+    let missed_for = |behind_s: f64, idle_s: f64| -> RankSet {
+        let is_missed = |rank: &Rank| {
+            let renewed = membership.news.entry(*rank).renewed.max(membership.unbroken_since);
+            membership.terms().dated.time() - membership.dated(*rank) > behind_s && clock - renewed > idle_s
+        };
+        members.iter().filter(is_missed).collect()
     };
-    let is_one_overdue = behind_by(DROP_AFTER_S - TICK_S).count() > 0;
-    let is_steady = clock - membership.unbroken_since > CUT_OFF_STOP_S;
-    if is_one_overdue && is_steady { behind_by(DROP_AFTER_S - TOGETHER_S) } else { RankSet::default() }
+    let doubted = missed_for(CUT_OFF_STOP_S, CUT_OFF_STOP_S);
+    // A formation that has lost one already must not be left where the next fault would cost it its majority.
+    let has_one_to_spare = membership.agreement.is_quorum(members.without(doubted).iter().skip(1).collect());
+    let is_urgent = !has_one_to_spare && !membership.terms().dropouts.is_empty();
+    let behind_s = if is_urgent { CUT_OFF_STOP_S } else { DROP_AFTER_S - TICK_S };
+    // One that is dropped on its pad cannot rejoin.
+    let is_taking_off = membership
+        .master_command
+        .is_some_and(|command| matches!(command.step, Step::Arm { .. } | Step::TakeOff { .. }));
+    let idle_s = if is_taking_off { LONG_DROPOUT_S.min(flight.plan.link_loss_wait_s) } else { CUT_OFF_STOP_S };
+    if missed_for(behind_s, idle_s).count() == 0 {
+        return RankSet::default();
+    }
+    let missed = missed_for(behind_s - TOGETHER_S, idle_s - TOGETHER_S);
+    if membership.agreement.is_quorum(members.without(missed)) { missed } else { RankSet::default() }
 }
 
 /// Of the dropouts that are heard or expected back, the one that is furthest on. It may stand in the others' way.
 fn first_to_rejoin<'a>(context: &'a MasterContext) -> Option<&'a Dropout> {
     let terms = context.membership.terms();
     let expected = context.missed().collect::<RankSet>().with(terms.awaited);
-    let is_expected = |dropout: &&Dropout| dropout.ranks.without(expected) != dropout.ranks || callable(context, dropout).count() > 0;
-    terms.dropouts.iter().filter(is_expected).max_by_key(|dropout| dropout.stretch[0])
+    let is_expected =
+        |dropout: &&Dropout| dropout.ranks.without(expected) != dropout.ranks || callable(context, dropout).count() > 0;
+    let front = |dropout: &&Dropout| {
+        let ranks = context.membership.agreement.within_plan(dropout.ranks);
+        ranks.iter().map(|rank| ProgressMillis::from_secs(context.membership.news.of(rank).promise.stop_s)).max()
+    };
+    terms.dropouts.iter().filter(is_expected).max_by_key(front)
 }
 
 /// The vehicles of one dropout that have given up on rejoining, if nobody can be over them. They need wait no longer.
 fn free_to_go_home(context: &MasterContext) -> RankSet {
     let membership = context.membership;
     let terms = membership.terms();
-    let is_leaving = |rank: &Rank| membership.news.of(*rank).conduct == Conduct::Leaving && terms.rejoin_of(*rank).is_none();
+    let is_leaving =
+        |rank: &Rank| membership.news.of(*rank).conduct == Conduct::Leaving && terms.rejoin_of(*rank).is_none();
     let silent = terms.dropouts.iter().filter(|dropout| dropout.fate == Fate::Silent);
-    let mut leaving = silent.map(|dropout| membership.agreement.within_plan(dropout.ranks).iter().filter(is_leaving).collect());
+    let mut leaving =
+        silent.map(|dropout| membership.agreement.within_plan(dropout.ranks).iter().filter(is_leaving).collect());
     let Some(leaving) = leaving.find(|ranks: &RankSet| ranks.count() > 0) else { return RankSet::default() };
     let is_one_high = may_be_high(context, membership.members())
         || terms.dropouts.iter().any(|dropout| dropout.may_be_high && dropout.ranks.without(leaving).count() > 0);

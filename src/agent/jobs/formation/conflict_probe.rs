@@ -9,8 +9,8 @@ const STRETCH_S: f64 = 0.5;
 /// The room kept above and below a volume, beyond the separation. It is under the margin between RTL layers, so that
 /// an offset of one layer step clears a volume.
 const HEADROOM_M: f64 = 1.0;
-/// A path that comes less than this much nearer to a volume only skirts it. It allows for rounding alone, since a member
-/// may use it up at every tick.
+/// A path that comes less than this much nearer to a volume only skirts it. It allows for rounding alone, since
+/// a member may use it up at every tick.
 const SKIRTING_M: f64 = 1e-6;
 /// A height may pass its limit by this much, for rounding.
 const ROUNDING_M: f64 = 0.01;

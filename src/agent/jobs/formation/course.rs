@@ -20,6 +20,15 @@ use crate::timing::{COMMITTED_S, CUT_OFF_STOP_S, POSITION_CURRENT_S, TICK_S};
 const CATCH_UP_RATE: f64 = 1.08;
 /// Rates that differ by less than this need no ramp worth the name.
 const SAME_RATE: f64 = 0.01;
+/// The most that a member accelerates by choice. The autopilot has the rest in hand, to hold it to its place.
+const RAMP_MPS2: f64 = 0.8 * ACCELERATION_MPS2;
+/// A vehicle that brakes straight after speeding up overshoots by up to this much. One that lags does by its lag.
+const OVERSHOOT_M: f64 = 1.0;
+/// A smaller gain in speed than this is no speeding up.
+const SPEEDING_UP_MPS: f64 = 0.3;
+/// A member catches up only where its path's velocity, at these times ahead, differs by less than [`STEADY_MPS`].
+const STRAIGHT_AHEAD_S: [f64; 2] = [1.0, 2.5];
+const STEADY_MPS: f64 = 1.0;
 /// The acceleration that a change of rate may use, even where the path takes all.
 const LEAST_SPARE_MPS2: f64 = 0.2;
 /// The change of rate for each second that the progress is off the schedule.
@@ -43,7 +52,7 @@ const OLD_NEWS_S: f64 = 0.8;
 
 /// What kept a member from its wish.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Hindrance {
+enum Hindrance {
     Limit,
     Member { has_old_news: bool },
     Volume(Persistence),
@@ -57,7 +66,7 @@ pub struct Course {
     pub promise: Promise,
     /// How far the vehicle is from where it belongs.
     pub error_m: f64,
-    pub(super) hindrance: Option<Hindrance>,
+    hindrance: Option<Hindrance>,
     /// Since when volumes have kept the member standing, and since when permanent ones have.
     blocked_since: [Option<FlightTime>; 2],
     /// The call to rejoin for which the member has made way.
@@ -119,9 +128,10 @@ impl Course {
         let wish = Wish { rate: self.flyable_rate(context, wish.rate), ..wish };
         let probe = ConflictProbe { context, at_s: self.progress_s(now), makes_way: false };
         let offsets_m = self.level.offsets_m(clock);
+        let overshoot_m = self.error_m.min(OVERSHOOT_M) + if self.is_speeding_up(context) { OVERSHOOT_M } else { 0.0 };
         let mut hindrance = None;
         let is_met = self.pacer.advance(now, wish, context.paths.trajectory, |promise| {
-            let found = hindrance_to(promise, &probe, offsets_m);
+            let found = hindrance_to(promise, &probe, offsets_m, overshoot_m);
             hindrance = hindrance.or(found);
             found.is_none()
         });
@@ -145,6 +155,13 @@ impl Course {
         }
     }
 
+    /// Whether the vehicle is under its path's pace, or that is about to grow.
+    fn is_speeding_up(&self, context: &TickContext) -> bool {
+        let ProgressSample { progress_s, rate, .. } = self.pacer.sample(context.now);
+        let planned_mps = |at_s: f64| context.paths.trajectory.sample(context.rank, at_s).velocity.length();
+        planned_mps(progress_s + 2.0 * COMMITTED_S) > planned_mps(progress_s) * rate + SPEEDING_UP_MPS
+    }
+
     fn note_blockage(&mut self, clock: FlightTime) {
         let persistence =
             if let Some(Hindrance::Volume(persistence)) = self.hindrance { Some(persistence) } else { None };
@@ -159,7 +176,7 @@ impl Course {
         let context = probe.context;
         let terms = context.membership.terms();
         let called = terms.rejoin.map(|rejoin| rejoin.called);
-        let stop_s = self.pacer.promise(context.now).stop_s;
+        let stop_s = self.pacer.stop_s();
         if called.is_none() {
             return self.level.choose(&probe, stop_s, f64::INFINITY);
         }
@@ -176,7 +193,7 @@ impl Course {
 
     fn stands_at_limit(&self, context: &TickContext) -> bool {
         self.progress_s(context.now) > context.membership.terms().limit.secs() - AT_LIMIT_S
-            && self.pacer.promise(context.now).stop_s - self.progress_s(context.now) < AT_LIMIT_S
+            && self.pacer.stop_s() - self.progress_s(context.now) < AT_LIMIT_S
     }
 
     /// How the member would like its progress to run.
@@ -218,18 +235,21 @@ impl Course {
         Wish { rate: (1.0 + SCHEDULE_GAIN_PER_S * late_s).clamp(0.0, CATCH_UP_RATE) * keeping_up, past_stop_s: 0.0 }
     }
 
-    /// The rate nearest to `wished` that the vehicle can ramp to. The path's own turns, starts and stops take some of its
-    /// acceleration, and a vehicle that is asked for more falls short of its promise.
+    /// The rate nearest to `wished` that the vehicle can ramp to. The path's own turns, starts and stops take some of
+    /// its acceleration, and a vehicle that is asked for more falls short of its promise.
     fn flyable_rate(&self, context: &TickContext, wished: f64) -> f64 {
         let ProgressSample { progress_s, rate, .. } = self.pacer.ahead();
-        if wished == 0.0 || (wished - rate).abs() < SAME_RATE {
+        let is_on_schedule = (wished - 1.0).abs() < SAME_RATE && (rate - 1.0).abs() < SAME_RATE;
+        if wished == 0.0 || is_on_schedule {
             return wished;
         }
-        let velocity = |after_s: f64| context.paths.trajectory.sample(context.rank, progress_s + after_s).velocity.truncate();
+        let velocity =
+            |after_s: f64| context.paths.trajectory.sample(context.rank, progress_s + after_s).velocity.truncate();
         let [now, soon, later] = [0.0, JERK_WINDOW_S, 2.0 * JERK_WINDOW_S].map(velocity);
         let path_mps2 = now.distance(soon).max(soon.distance(later)) / JERK_WINDOW_S;
-        let top_rate = (ACCELERATION_MPS2 / path_mps2).sqrt().max(1.0);
-        let spare_mps2 = (ACCELERATION_MPS2 - path_mps2 * rate * rate).max(LEAST_SPARE_MPS2);
+        let is_cruising = STRAIGHT_AHEAD_S.iter().all(|after_s| velocity(*after_s).distance(now) < STEADY_MPS);
+        let top_rate = if is_cruising { CATCH_UP_RATE } else { 1.0 };
+        let spare_mps2 = (RAMP_MPS2 - path_mps2 * rate * rate).max(LEAST_SPARE_MPS2);
         let slope = spare_mps2 / now.length().max(soon.length());
         // A ramp whose goal stays this far off keeps that slope.
         let step = slope * (slope * JERK_WINDOW_S / (2.0 * steepest(context.flight.plan.speed_mps)) + TICK_S);
@@ -260,7 +280,7 @@ impl Course {
 }
 
 /// What forbids a promise, or `None` if the member may give it.
-fn hindrance_to(promise: Promise, probe: &ConflictProbe, offsets_m: [f64; 2]) -> Option<Hindrance> {
+fn hindrance_to(promise: Promise, probe: &ConflictProbe, offsets_m: [f64; 2], overshoot_m: f64) -> Option<Hindrance> {
     let TickContext { paths, membership, rank, now, .. } = *probe.context;
     let terms = membership.terms();
     if promise.stop_s > terms.limit.secs() + SAME_STOP_S {
@@ -268,7 +288,7 @@ fn hindrance_to(promise: Promise, probe: &ConflictProbe, offsets_m: [f64; 2]) ->
     }
     let fellows = terms.rejoin_of(rank).map(|rejoin| membership.agreement.within_plan(rejoin.ranks));
     let others = fellows.unwrap_or_else(|| membership.members()).without(RankSet::only(rank));
-    let rule = RightOfWay::new(paths, rank, promise);
+    let rule = RightOfWay::new(paths, rank, promise, overshoot_m);
     for other in others.iter().filter(|_| probe.context.keeps_right_of_way) {
         let entry = membership.news.entry(other);
         let age_s = now.since(entry.arrived).max(0.0);
@@ -276,5 +296,5 @@ fn hindrance_to(promise: Promise, probe: &ConflictProbe, offsets_m: [f64; 2]) ->
             return Some(Hindrance::Member { has_old_news: probe.context.clock - entry.news.stamp > OLD_NEWS_S });
         }
     }
-    probe.obstruction(promise.stop_s, offsets_m).map(Hindrance::Volume)
+    probe.obstruction(promise.stop_s + paths.overrun_s(promise), offsets_m).map(Hindrance::Volume)
 }

@@ -12,7 +12,7 @@ const MAX_PIECES: f64 = 400.0;
 /// Pieces that are in line to within this are joined.
 const IN_LINE_M: f64 = 0.02;
 
-/// All that is within `radius_m` of a line, as seen from above. The line's heights are those that the vehicle hovers at.
+/// All that is within `radius_m` of a line, as seen from above. The vehicle hovers at the line's height.
 #[derive(Clone, Copy, Debug)]
 pub struct Footprint {
     pub from: DVec3,

@@ -23,10 +23,13 @@ const UNHEARD_S: f64 = 6.0;
 
 /// For this long a vehicle that is out of touch is expected back. Meanwhile the formation stays in its range, and does
 /// not land.
-const LONG_DROPOUT_S: f64 = 50.0;
+pub const LONG_DROPOUT_S: f64 = 50.0;
 /// The share of the radio's range by which the schedule may run ahead of such a vehicle. The rest is for the spacing,
 /// and for stopping.
 const RANGE_SHARE: f64 = 0.4;
+
+/// A member stands while the schedule is this far behind it.
+const STANDING_S: f64 = 1.5;
 
 /// The master's own timer.
 #[derive(Default)]
@@ -63,7 +66,9 @@ impl MasterContext<'_> {
                 dropout.may_be_called() && dropout.is_homeward == terms.turn.is_some()
             });
             let missed_s = clock - membership.earliest_wait(rank).max(membership.started);
-            is_missed && !membership.news.of(rank).conduct.has_left() && missed_s < LONG_DROPOUT_S.min(flight.patience_s())
+            is_missed
+                && !membership.news.of(rank).conduct.has_left()
+                && missed_s < LONG_DROPOUT_S.min(flight.patience_s())
         })
     }
 
@@ -77,13 +82,9 @@ impl MasterContext<'_> {
         self.heard().find(|rank| !self.membership.done().contains(*rank))
     }
 
-    /// Whether all that are heard have done the step, and they are a quorum. Once several are silent, that must have a
-    /// member to spare, or one more fault would end the flight before those have been dropped.
+    /// Whether all that are heard have done the step, and they are a quorum.
     fn have_heard_done(&self) -> bool {
-        let heard: RankSet = self.heard().collect();
-        let silent = self.membership.members().without(heard);
-        let spared = if silent.count() > 1 { heard.iter().skip(1).collect() } else { heard };
-        self.laggard().is_none() && self.membership.agreement.is_quorum(spared)
+        self.laggard().is_none() && self.membership.agreement.is_quorum(self.membership.done())
     }
 
     fn have_all_done(&self) -> bool {
@@ -137,7 +138,7 @@ impl Master {
 
     /// Commands the take-off once the wave has armed, or calls it off if a member does not arm in time.
     fn await_arming(&mut self, context: &MasterContext, wave: u8) -> Step {
-        if context.laggard().is_none() && context.membership.agreement.is_quorum(context.membership.done()) {
+        if context.have_heard_done() {
             self.arming_s = 0.0;
             return Step::TakeOff { wave };
         }
@@ -165,8 +166,11 @@ fn move_on(context: &MasterContext, schedule: Schedule) -> Step {
     }
     let to_s = schedule.to.secs();
     let is_last = to_s >= context.trajectory().duration_s() - SAME_STOP_S;
-    let have_arrived =
-        if is_last { context.have_all_done() && terms.rejoin.is_none() && context.missed().next().is_none() } else { context.have_heard_done() };
+    let have_arrived = if is_last {
+        context.have_all_done() && terms.rejoin.is_none() && context.missed().next().is_none()
+    } else {
+        context.have_heard_done()
+    };
     if have_arrived && !context.is_held {
         let due_at = schedule.set_off.time() + (to_s - schedule.from.secs());
         return context.leg_from(to_s, due_at.max(clock + LEAD_S));
@@ -174,8 +178,17 @@ fn move_on(context: &MasterContext, schedule: Schedule) -> Step {
     let in_range_s = RANGE_SHARE * context.range_m / context.flight.plan.speed_mps;
     // A rejoin stops the formation anyway, and it must get to its limit for that.
     let missed = context.missed().filter(|_| terms.rejoin.is_none());
-    let out_of_range = missed.map(|rank| schedule.progress_s(clock).min(to_s) - membership.news.of(rank).promise.stop_s - in_range_s);
-    let delay_s = context.heard().map(|rank| lag_s(context, &schedule, rank)).chain(out_of_range).fold(0.0, f64::max);
+    let out_of_range =
+        missed.map(|rank| schedule.progress_s(clock).min(to_s) - membership.news.of(rank).promise.stop_s - in_range_s);
+    // To fly on would only give those that are heard, and wait for their call, further to catch up.
+    let awaits_call = terms.awaited.count() > 0 && terms.rejoin.is_none();
+    let standing = awaits_call.then(|| schedule.progress_s(clock) - terms.rear.secs() + STANDING_S);
+    let delay_s = context
+        .heard()
+        .map(|rank| lag_s(context, &schedule, rank))
+        .chain(out_of_range)
+        .chain(standing)
+        .fold(0.0, f64::max);
     Step::MoveToWp(Schedule { set_off: ClockMillis::from_time(schedule.set_off.time() + delay_s), ..schedule })
 }
 

@@ -212,12 +212,12 @@ impl Membership {
             self.missed_since = None;
             return;
         }
-        // One that comes before may be deaf, so each has only a while in which to claim. Hearing the quorum took two
-        // ticks of that.
+        // One that comes before may be deaf, so each has only a while in which to claim. Hearing the quorum took a
+        // tick of that.
         let comes_before =
             |rank: &Rank| *rank < self.rank && *rank != master && !self.news.of(*rank).conduct.has_left();
         let turn = present.iter().filter(comes_before).count() + usize::from(!has_left);
-        if clock - *self.missed_since.get_or_insert(clock) >= half_timeout_s * turn as f64 - 2.0 * TICK_S {
+        if clock - *self.missed_since.get_or_insert(clock) >= half_timeout_s * turn as f64 - TICK_S {
             self.agree(clock, Agreement::claim);
         }
     }

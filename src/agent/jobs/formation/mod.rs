@@ -53,13 +53,11 @@ use crate::protocol::{
     MasterCommand, Message, News, Outcome, ProgressMillis, Session, Step,
 };
 use crate::time::Time;
-use crate::timing::FORMATION_START_TIMEOUT_S;
+use crate::timing::{FORMATION_BEACON_PERIOD_S, FORMATION_START_TIMEOUT_S};
 use crate::vehicle::VehicleId;
 
 /// How far a Raspberry Pi's own antenna reaches.
 const LEAST_RANGE_M: f64 = 75.0;
-/// The longest between two beacons with which a formation still flies at its speed, given room between its members.
-const LONGEST_BEACON_PERIOD_S: f64 = 0.5;
 
 /// What a member keeps while a quorum holds its claim to be master.
 struct Leadership {
@@ -176,9 +174,12 @@ impl FormationJob {
         let Some(leadership) = &mut self.leadership else { return };
 
         let commands = &tick.state.commands;
-        let range_m = if tick.hears_station { f64::INFINITY } else { self.station_heard_m };
+        // In the assembly the station is near, and says nothing of how far the shape may open out.
+        let is_assembled = self.course.promise.at_s > self.flight.trajectory.assembled_s();
+        let range_m = if tick.hears_station && is_assembled { f64::INFINITY } else { self.station_heard_m };
         let ending = commands.ending().filter(|_| commands.ends_for_all());
-        let context = MasterContext { flight: &self.flight, membership: &self.membership, clock, is_held, ending, range_m };
+        let context =
+            MasterContext { flight: &self.flight, membership: &self.membership, clock, is_held, ending, range_m };
         let amendment =
             if self.membership.agreement.may_propose() { leadership.amendments.next(&context) } else { None };
         if has_quorum || self.membership.is_in_touch(clock) {
@@ -243,10 +244,6 @@ impl FormationJob {
             conduct: self.stage.conduct(&context, &self.course),
             level: self.course.level(tick.clock),
         };
-        if std::env::var_os("TRACE").is_some() && (tick.clock.secs() * 10.0) as u32 % 20 == 0 { //TRACE
-            let t = self.membership.terms(); //TRACE
-            eprintln!("{:.1} v{} r{} {:.2}..{:.2} {:?} {:?} err {:.1} {:?} {} lim {:.1} dated {:.1} {:?}", tick.clock.secs(), self.flight.plan.members[self.rank].id, self.rank.index(), news.promise.at_s, news.promise.stop_s, news.conduct, news.level, self.course.error_m, self.course.hindrance, if self.leadership.is_some() {"M"} else {""}, t.limit.secs(), t.dated.time().secs(), t.rejoin.map(|r| (r.ranks.iter().map(|r| r.index()).collect::<Vec<_>>(), r.is_cleared))); //TRACE
-        } //TRACE
         self.membership.news.say(tick.now, news);
         request
     }
@@ -274,11 +271,13 @@ impl FormationJob {
         let is_member = !self.membership.is_dropped(self.rank) && !self.membership.is_homeward(self.rank);
         let leads = self.leadership.is_some() && self.membership.is_in_touch(clock);
         let has_started_leading = self.membership.terms().serial > 0 || self.stage.outcome().is_some();
-        let will_lead = self.membership.agreement.round().claim.master == self.rank && !has_started_leading;
+        let is_landing = self.membership.master_command.is_some_and(|command| command.step == Step::Land);
+        // Before the first terms and during the landing there is nothing to agree, and the claim is enough.
+        let has_claim = self.membership.agreement.round().claim.master == self.rank;
         FormationStatus {
             header,
             phase,
-            master: leads || will_lead,
+            master: leads || (has_claim && (!has_started_leading || is_landing)),
             done: self.membership.done(),
             on_route: matches!(self.stage, Stage::InFormation(_))
                 && is_member
@@ -388,7 +387,7 @@ impl Job for FormationJob {
     }
 
     fn longest_beacon_period_s(&self) -> f64 {
-        LONGEST_BEACON_PERIOD_S
+        FORMATION_BEACON_PERIOD_S
     }
 
     fn status(&self, now: Time, state: &FlightState) -> JobStatus {

@@ -3,6 +3,7 @@
 use crate::ids::Rank;
 use crate::protocol::{Conduct, FormationStatus, News, PackedNews};
 use crate::time::{FlightTime, Time};
+use crate::timing::TERMS_PERIOD_S;
 
 /// A formation of more than this many is large, and its beacons fill much of the channel.
 const LARGE: usize = 32;
@@ -23,6 +24,8 @@ pub struct Entry {
     pub arrived: Time,
     /// The stamp of the first news with the member's present conduct. The conduct began no later.
     pub conduct_since: FlightTime,
+    /// The stamp of the first news with the member's present terms.
+    pub renewed: FlightTime,
     /// The member counts its wait from no earlier than this.
     pub awaited: FlightTime,
     /// When the member itself was last heard.
@@ -74,6 +77,9 @@ impl NewsTable {
         if news.conduct != entry.news.conduct {
             entry.conduct_since = news.stamp;
         }
+        if news.dated > entry.news.dated + TERMS_PERIOD_S / 2.0 {
+            entry.renewed = news.stamp;
+        }
         if news.conduct == Conduct::Awaited {
             entry.awaited = news.dated;
         }
@@ -90,7 +96,7 @@ impl NewsTable {
         most[usize::from(count > LARGE)].min(count - 1)
     }
 
-    /// The news for a beacon that has this clock and this progress: this vehicle's own, and then that of others in turn.
+    /// The news for a beacon that has this clock and this progress: this vehicle's own, then others' in turn.
     pub fn pack(&self, clock: FlightTime, progress_s: f64) -> Vec<PackedNews> {
         let count = self.entries.len();
         let in_turn = Rank::first(count).skip(self.next).chain(Rank::first(self.next));

@@ -2,18 +2,21 @@
 //!
 //! It is settled [`COMMITTED_S`] ahead of the clock, and brakes from there unless it is renewed. A vehicle whose daemon
 //! dies flies on for just as long. So the point at which the progress would stop is a promise that the member keeps
-//! whatever happens, and also the furthest that it gets.
+//! whatever happens, and about the furthest that it gets.
 
 use std::collections::VecDeque;
 
 use super::ramp::{ProgressSample, steepest};
+use crate::physics::ACCELERATION_CARRY_S;
 use crate::plan::FormationTrajectory;
 use crate::protocol::Promise;
 use crate::time::Time;
-use crate::timing::COMMITTED_S;
+use crate::timing::{COAST_S, COMMITTED_S};
 
 /// A promise that has grown by less than this is the same promise, but for rounding.
 const SAME_S: f64 = 1e-9;
+/// A member that may not speed up from under this rate stops, rather than creep on for ever.
+const CREEP_RATE: f64 = 0.02;
 /// Two stops that are nearer than this count as one. Progress is sent in whole milliseconds.
 pub const SAME_STOP_S: f64 = 0.002;
 
@@ -59,8 +62,17 @@ impl Pacer {
         }
     }
 
+    /// The least progress at which the member comes to rest. A daemon that dies while it speeds up leaves its vehicle
+    /// short of what was settled.
     pub fn promise(&self, now: Time) -> Promise {
-        Promise { at_s: self.sample(now).progress_s, stop_s: self.stop_s }
+        let at_s = self.sample(now).progress_s;
+        let rate = self.sample(now.after(ACCELERATION_CARRY_S)).rate;
+        Promise { at_s, stop_s: self.stop_s.min(at_s + rate * (COAST_S + rate / (2.0 * self.steepest))) }
+    }
+
+    /// The progress at which the member comes to rest, if it is steered until then.
+    pub fn stop_s(&self) -> f64 {
+        self.stop_s
     }
 
     pub fn is_at_rest(&self, now: Time) -> bool {
@@ -96,7 +108,8 @@ impl Pacer {
         let past_s = wish.past_stop_s.min(if is_at_stop { step_s } else { wished.progress_s - stop_s });
         let set_off = ProgressSample { progress_s: stop_s + past_s, rate: wish.rate.min(1.0), slope: 0.0 };
         let sets_off = may_set_off && past_s > 0.0;
-        let steady = ramp(wish.rate.min(ahead.levelled(self.steepest)).max(0.0));
+        let held_rate = wish.rate.min(ahead.levelled(self.steepest));
+        let steady = ramp(if held_rate > CREEP_RATE { held_rate } else { 0.0 });
         let choices = [(set_off, next_stop_s), ramp(wish.rate), steady, ramp(0.0)];
 
         let first = usize::from(!sets_off);

@@ -121,7 +121,9 @@ pub fn unplanned_motions(
         let age_s = (traffic.clock - track.at).max(0.0);
         let is_unplanned = match track.activity {
             PeerActivity::Following if age_s > STALE_POSITION_S => false,
-            PeerActivity::Following if track.motion.position.distance(here) < flight.plan.separation_m + TOO_NEAR_M => true,
+            PeerActivity::Following if track.motion.position.distance(here) < flight.plan.separation_m + TOO_NEAR_M => {
+                true
+            }
             PeerActivity::Following => {
                 let news = membership.news.of(rank);
                 let planned = flight.paths(membership.is_homeward(rank)).sample(rank, news.promise.at_s).position;

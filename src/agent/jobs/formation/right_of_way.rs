@@ -7,15 +7,25 @@
 //! Distances are taken as seen from above, since a vehicle whose daemon dies sinks through all the air under it.
 
 use super::ramp::steepest;
-use crate::geometry::{DVec2, DVec3, Motion, distance_to_segment};
+use crate::geometry::{DVec2, DVec3, Motion, distance_between, distance_to_segment};
 use crate::ids::Rank;
 use crate::physics::ACCELERATION_CARRY_S;
 use crate::plan::{FormationFlight, FormationTrajectory};
 use crate::protocol::Promise;
-use crate::timing::{COAST_S, FREE_LEAD_S};
+use crate::timing::COAST_S;
 
 /// A promise is checked at this many moments of its braking, after the first.
 const MOMENTS: usize = 8;
+/// A vehicle whose daemon dies while it brakes coasts again. That carries it this much further, in seconds of its speed.
+const OVERRUN_S: f64 = 0.35;
+/// In a faster formation than this, a vehicle whose daemon dies in a turn does not turn any further, and runs on as if
+/// it had [`FAST_TURN_SPEED_SHARE`] of its speed. That was fitted to the embedded autopilot at 9 m/s.
+const FAST_MPS: f64 = 5.0;
+const FAST_TURN_SPEED_SHARE: f64 = 1.05;
+/// Braking leaves the autopilot nothing in hand. A vehicle overshoots by this times its speed over [`FAST_MPS`].
+const FAST_OVERSHOOT_S: f64 = 0.4;
+/// A path turns if the sine of its change of course is over this.
+const TURNING_SINE: f64 = 0.02;
 /// The least step in progress between two places of a path that are checked.
 const LEAST_STEP_S: f64 = 0.1;
 /// A [`Place`] moves at most this many times as fast as the formation, and [`PLACE_MPS`] on top. In a turn the end of
@@ -39,16 +49,6 @@ pub struct Place {
     pub run_on: DVec3,
 }
 
-impl Place {
-    /// The least distance between two members, of which at most one runs on.
-    fn gap_m(&self, other: &Self) -> f64 {
-        let from_line_m = |point: DVec2, place: &Self| {
-            distance_to_segment(point, place.steered.position.truncate(), place.run_on.truncate())
-        };
-        from_line_m(self.steered.position.truncate(), other).min(from_line_m(other.steered.position.truncate(), self))
-    }
-}
-
 impl Paths<'_> {
     fn steepest(&self) -> f64 {
         steepest(self.flight.plan.speed_mps)
@@ -61,9 +61,18 @@ impl Paths<'_> {
 
     pub fn place(&self, rank: Rank, progress_s: f64) -> Place {
         let died_s = progress_s - self.stopping_s();
-        let position = self.trajectory.sample(rank, died_s).position;
-        let velocity = self.trajectory.sample(rank, died_s + ACCELERATION_CARRY_S).velocity;
+        let Motion { position, velocity: before } = self.trajectory.sample(rank, died_s);
+        let mut velocity = self.trajectory.sample(rank, died_s + ACCELERATION_CARRY_S).velocity;
+        let turns = before.cross(velocity).length() > TURNING_SINE * before.length() * velocity.length();
+        if turns && self.flight.plan.speed_mps > FAST_MPS {
+            velocity = before.normalize_or_zero() * velocity.length() * FAST_TURN_SPEED_SHARE;
+        }
         Place { steered: self.trajectory.sample(rank, progress_s), run_on: Motion { position, velocity }.rest() }
+    }
+
+    /// How far past this promise a member gets, if its daemon dies just as it starts to brake.
+    pub fn overrun_s(&self, promise: Promise) -> f64 {
+        OVERRUN_S * self.rate(promise)
     }
 
     /// The rate of a member that cruises with this promise.
@@ -91,16 +100,35 @@ struct Moment {
     after_s: f64,
     progress_s: f64,
     place: Place,
+    /// How far beyond its place the vehicle may get while it is steered, and if its daemon dies.
+    overshoot: DVec2,
+    overrun: DVec2,
+}
+
+impl Moment {
+    /// The least distance from the place of another member. At most one of the two loses its daemon.
+    fn gap_m(&self, other: &Place) -> f64 {
+        let here = self.place.steered.position.truncate();
+        let there = other.steered.position.truncate();
+        let if_they_die_m = distance_between((here, here + self.overshoot), (there, other.run_on.truncate()));
+        let ends = [self.place.run_on.truncate(), here + self.overrun];
+        ends.into_iter().map(|end| distance_to_segment(there, here, end)).fold(if_they_die_m, f64::min)
+    }
 }
 
 impl<'a> RightOfWay<'a> {
-    pub fn new(paths: Paths<'a>, rank: Rank, promise: Promise) -> Self {
+    /// `overshoot_m` is how far the vehicle may run past its reference when that brakes.
+    pub fn new(paths: Paths<'a>, rank: Rank, promise: Promise, overshoot_m: f64) -> Self {
         let rate = paths.rate(promise);
+        let overshoot_m = overshoot_m + FAST_OVERSHOOT_S * rate * (paths.flight.plan.speed_mps - FAST_MPS).max(0.0);
         let braking_s = COAST_S + rate / paths.steepest();
         let moments = std::array::from_fn(|index| {
             let after_s = braking_s * index as f64 / MOMENTS as f64;
             let progress_s = paths.kept_s(promise, rate, after_s);
-            Moment { after_s, progress_s, place: paths.place(rank, progress_s) }
+            let place = paths.place(rank, progress_s);
+            let velocity = place.steered.velocity.truncate();
+            let overshoot = velocity.clamp_length_max(1.0) * overshoot_m;
+            Moment { after_s, progress_s, place, overshoot, overrun: velocity * paths.overrun_s(promise) }
         });
         Self { paths, moments }
     }
@@ -116,7 +144,7 @@ impl<'a> RightOfWay<'a> {
 
     /// Whether the place of `moment` is clear of all places on the path of `other` from `from_s` that come before it.
     fn is_clear(&self, moment: &Moment, other: Rank, from_s: f64) -> bool {
-        let to_s = moment.progress_s - FREE_LEAD_S;
+        let to_s = moment.progress_s - self.paths.flight.free_lead_s();
         if from_s >= to_s {
             return true;
         }
@@ -132,7 +160,7 @@ impl<'a> RightOfWay<'a> {
         let place_mps = PLACE_SPEED_SHARE * flight.plan.speed_mps + PLACE_MPS;
         let mut at_s = from_s.max(0.0);
         while at_s < to_s {
-            let spare_m = moment.place.gap_m(&self.paths.place(other, at_s)) - keep_m;
+            let spare_m = moment.gap_m(&self.paths.place(other, at_s)) - keep_m;
             if spare_m < 0.0 {
                 return false;
             }

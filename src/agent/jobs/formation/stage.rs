@@ -14,7 +14,7 @@ use crate::protocol::{
     AbortReason, Action, Conduct, FormationPhase, LandReason, MasterCommand, Outcome, ProgressMillis, Step,
 };
 use crate::time::FlightTime;
-use crate::timing::{CUT_OFF_STOP_S, TICK_S};
+use crate::timing::TICK_S;
 
 /// The paper's distance for having reached a waypoint.
 const ARRIVAL_M: f64 = 1.0;
@@ -123,7 +123,7 @@ impl Stage {
             (Self::TakeOff, _, State::Airborne) => {
                 Self::InFormation(SlotKeeping { reached: None, in_slot_at: clock, under_way_at: clock })
             }
-            (Self::InFormation(_), step, _) if course.is_at_end(context) && may_land_at_end(context, step) => {
+            (Self::InFormation(keeping), Step::Land, _) if keeping.may_land(context, course) => {
                 land_at_end(context, course)
             }
             (Self::InFormation(keeping), step, _) => Self::InFormation(keeping.next(context, course, step, motion)),
@@ -240,14 +240,6 @@ fn land(landing: Landing, outcome: Outcome, context: &TickContext) -> Stage {
     Stage::Land { landing, since: context.clock, outcome, reason: None }
 }
 
-/// Whether a member at the end of its path lands. Its column is its own, so one that is out of touch need not wait.
-fn may_land_at_end(context: &TickContext, step: Step) -> bool {
-    let TickContext { membership, rank, clock, command_state, .. } = *context;
-    let awaits_turn = command_state.ending() == Some(Action::Rtl) && !membership.is_homeward(rank);
-    let is_cut_off = clock - membership.renewed > CUT_OFF_STOP_S && !command_state.holds() && !awaits_turn;
-    step == Step::Land || is_cut_off
-}
-
 fn land_at_end(context: &TickContext, course: &Course) -> Stage {
     let is_homeward = context.membership.is_homeward(context.rank);
     let outcome = if is_homeward { Outcome::Aborted(AbortReason::Commanded(Action::Rtl)) } else { Outcome::Finished };
@@ -255,12 +247,19 @@ fn land_at_end(context: &TickContext, course: &Course) -> Stage {
 }
 
 impl SlotKeeping {
+    /// Whether the member is at the end of its path, and has had the time to settle over its spot.
+    fn may_land(&self, context: &TickContext, course: &Course) -> bool {
+        course.is_at_end(context) && (course.error_m < ARRIVAL_M || context.clock - self.under_way_at > LAGGING_S)
+    }
+
     fn next(mut self, context: &TickContext, course: &Course, step: Step, motion: &Motion) -> Self {
         let TickContext { paths, rank, now, clock, .. } = *context;
         if course.error_m < LAG_STOP_M {
             self.in_slot_at = clock;
         }
-        let Step::MoveToWp(schedule) = step else { return Self { under_way_at: clock, ..self } };
+        let Step::MoveToWp(schedule) = step else {
+            return if course.is_at_end(context) { self } else { Self { under_way_at: clock, ..self } };
+        };
         let to_go_s = schedule.to.secs() - course.progress_s(now);
         if to_go_s > SAME_STOP_S {
             self.under_way_at = clock;

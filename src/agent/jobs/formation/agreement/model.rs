@@ -38,7 +38,7 @@ struct State {
 /// What can happen to one vehicle.
 #[derive(Clone, Debug, PartialEq)]
 enum Event {
-    Hear(Round),
+    Hear(Box<Round>),
     Claim,
     Propose(Option<Change>),
 }
@@ -55,7 +55,8 @@ fn dropping(ranks: RankSet) -> Change {
     let (stretch, dated) = ([ProgressMillis::default(); 2], [ClockMillis::default(); 2]);
     Change::Drop(Dropout {
         ranks,
-        fate: Fate::Silent, since: ClockMillis::default(),
+        fate: Fate::Silent,
+        since: ClockMillis::default(),
         stretch,
         dated,
         may_be_high: false,
@@ -71,7 +72,7 @@ impl Model for Formation {
     fn init_states(&self) -> Vec<State> {
         let vehicles: Vec<_> =
             Rank::first(self.count).map(|me| Agreement::new(me, self.count, self.needs_majority)).collect();
-        let sent = vehicles.iter().map(|vehicle| vehicle.round.clone()).collect();
+        let sent = [Round { acks: Rank::first(self.count).collect(), ..Round::default() }].into();
         vec![State { vehicles, sent, claims_left: self.claims, proposals_left: self.proposals }]
     }
 
@@ -81,7 +82,7 @@ impl Model for Formation {
             for theirs in &state.sent {
                 let mut after = vehicle.clone();
                 after.hear(theirs);
-                events.extend((after != *vehicle).then(|| Event::Hear(theirs.clone())));
+                events.extend((after != *vehicle).then(|| Event::Hear(Box::new(theirs.clone()))));
             }
             events.extend((state.claims_left > 0).then_some(Event::Claim));
             if state.proposals_left > 0 && vehicle.may_propose() {
@@ -114,7 +115,16 @@ impl Model for Formation {
             }
         }
         vehicle.count_acks();
-        next.sent.insert(vehicle.round.clone());
+        // Whoever hears a state may have collected all its acks by way of others, so one copy with all of them will do.
+        let mut sent = vehicle.round.clone();
+        next.sent.retain(|before| {
+            let is_same = *before == Round { acks: before.acks, ..sent.clone() };
+            if is_same {
+                sent.acks = sent.acks.with(before.acks);
+            }
+            !is_same
+        });
+        next.sent.insert(sent);
         Some(next)
     }
 
@@ -158,11 +168,11 @@ fn without_the_majority_rule_two_groups_agree_different_terms() {
     play(2, &|_| Event::Claim);
     for (master, follower) in [(0, 1), (2, 3)] {
         for _ in 0..2 {
-            play(follower, &|state| Event::Hear(state.vehicles[usize::from(master)].round.clone()));
-            play(master, &|state| Event::Hear(state.vehicles[usize::from(follower)].round.clone()));
+            play(follower, &|state| Event::Hear(Box::new(state.vehicles[usize::from(master)].round.clone())));
+            play(master, &|state| Event::Hear(Box::new(state.vehicles[usize::from(follower)].round.clone())));
             play(master, &|state| match state.vehicles[usize::from(master)].terms().serial {
                 0 => Event::Propose(None),
-                _ => Event::Hear(Round::default()),
+                _ => Event::Hear(Box::default()),
             });
         }
     }

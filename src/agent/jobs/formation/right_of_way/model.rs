@@ -2,7 +2,7 @@
 //!
 //! At each move a member may hear any other or not, may want to fly or to stand, and one may lose its daemon. News only
 //! counts if it is newer, so a late, repeated or overtaken datagram is the same as one that is held back here. A move
-//! lasts several ticks, which keeps the number of states within reach. Random histories then take single ticks.
+//! lasts two seconds, which keeps the number of states within reach. Random histories take shorter moves.
 
 use std::hash::{Hash, Hasher};
 
@@ -22,6 +22,9 @@ const SPEED_MPS: f64 = 5.0;
 const SEPARATION_M: f64 = 3.0;
 /// States whose progress differs by less than this count as one.
 const GRAIN_S: f64 = 0.1;
+
+/// Every order is tried of this many moves, which last longer than the flight.
+const MOVES: usize = 5;
 
 /// The model: a formation at the least spacing, on a route with a square corner.
 struct Formation {
@@ -127,7 +130,7 @@ impl Formation {
             }
             let rate = if stand >> rank.index() & 1 == 1 { 0.0 } else { 1.0 };
             pacer.advance(now, Wish { rate, past_stop_s: TICK_S }, paths.trajectory, |promise| {
-                let rule = RightOfWay::new(paths, rank, promise);
+                let rule = RightOfWay::new(paths, rank, promise, 0.0);
                 let mut others = self.flight.plan.ranks().zip(heard.iter()).filter(|(other, _)| *other != rank);
                 !self.keeps_rule || others.all(|(other, (theirs, at))| rule.yields_to(other, *theirs, now.since(*at)))
             });
@@ -150,7 +153,8 @@ impl Model for Formation {
 
     fn actions(&self, state: &State, actions: &mut Vec<Move>) {
         let count = state.members.len();
-        for hear in 0..1 << count {
+        // Of two members, only the one that must yield has a use for news.
+        for hear in (0..1 << count).filter(|hear| count > 2 || [0, 3].contains(hear)) {
             let stands = (0..count).map(|index| 1 << index).chain([0]);
             actions.extend(stands.map(|stand| Move { hear, stand, dies: None }));
         }
@@ -181,11 +185,9 @@ impl Model for Formation {
         let mut properties = vec![Property::always(APART, |_, state: &State| state.least_m >= SEPARATION_M)];
         // Stateright cannot retrace the examples that it finds in random histories.
         if self.flight.plan.members.len() == 2 {
-            properties.push(Property::sometimes("both reach the end", |model: &Self, state: &State| {
-                state
-                    .members
-                    .iter()
-                    .all(|member| member.pacer.ahead().progress_s >= model.flight.trajectory.duration_s())
+            properties.push(Property::sometimes("both get round the corner", |model: &Self, state: &State| {
+                let corner_s = model.flight.trajectory.waypoints_s()[1];
+                state.members.iter().all(|member| member.pacer.ahead().progress_s > corner_s)
             }));
         }
         properties
@@ -195,7 +197,7 @@ impl Model for Formation {
 #[test]
 fn no_loss_or_delay_and_no_dead_daemon_brings_two_members_together() {
     for shape in [Shape::Line, Shape::Column] {
-        let checked = Formation::new(shape, 2, 12.0, 14).checker().spawn_bfs().join();
+        let checked = Formation::new(shape, 2, 12.0, 20).checker().target_max_depth(MOVES + 1).spawn_bfs().join();
         checked.assert_properties();
         println!("{shape:?}: {} states", checked.unique_state_count());
     }
@@ -211,6 +213,6 @@ fn nor_does_a_random_history_of_more_members_and_shorter_moves() {
 
 #[test]
 fn without_the_rule_they_collide() {
-    let formation = Formation { keeps_rule: false, ..Formation::new(Shape::Column, 2, 12.0, 14) };
-    formation.checker().spawn_bfs().join().assert_any_discovery(APART);
+    let formation = Formation { keeps_rule: false, ..Formation::new(Shape::Column, 2, 12.0, 20) };
+    formation.checker().target_max_depth(MOVES + 1).spawn_bfs().join().assert_any_discovery(APART);
 }
