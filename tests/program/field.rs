@@ -92,8 +92,8 @@ fn a_formation_outlives_loss_a_partition_a_killed_master_and_an_interface_that_g
     site.write("tracks.csv", &*FAULTY_FLIGHT_TRACKS);
     for (id, [east_m, north_m, ..]) in (1..).zip(site.tracks().last().unwrap()) {
         let expected = match id {
-            1 | 6 | 7 => -1.0..1.0,
-            4 => 90.0..140.0,
+            6 | 7 => -1.0..1.0,
+            4 => 70.0..115.0,
             _ => 159.0..161.0,
         };
         assert!(
@@ -117,10 +117,11 @@ fn the_referee_accepts_the_formation_that_outlives_those_faults() {
     println!("{}", String::from_utf8_lossy(&[&output.stdout[..], &output.stderr].concat()));
     assert!(output.status.success());
     let verdict: Value = serde_json::from_slice(&output.stdout).unwrap();
-    assert_eq!([&verdict["finishers"], &verdict["returned"]], [3, 3]);
+    assert_eq!([&verdict["finishers"], &verdict["returned"]], [4, 2]);
 }
 
-/// Seven vehicles fly with 20% loss. Then 6 and 7 are split off, 1 loses its interface, and the master, 4, is killed.
+/// Seven vehicles fly with 20% loss. Then 6 and 7 are split off, 1 loses its interface for a while and keeps its place,
+/// and the master, 4, is killed.
 fn fly_through_faults() {
     build_bridge();
     let site = Site::new();
@@ -145,7 +146,7 @@ fn fly_through_faults() {
     let has_flown = |id: usize, north_m: f64| {
         site.await_status(|fleet| vehicle(fleet, id)["lat"].as_f64() > Some(47.0 + north_m / 111_319.0));
     };
-    has_flown(4, 40.0);
+    has_flown(4, 20.0);
     let apart = format!("{{ {}, {} }}", address(6), address(7));
     for host in 1..=5 {
         drop_at(host, &format!("ip saddr {apart}"));
@@ -154,11 +155,12 @@ fn fly_through_faults() {
         drop_at(host, &format!("ip saddr != {apart} ip saddr != {}", address(200)));
     }
 
-    has_flown(4, 70.0);
+    has_flown(4, 40.0);
     shell("ip -n h1 link set wlan0 down");
-    has_flown(4, 90.0);
+    has_flown(4, 60.0);
     shell("ip -n h1 link set wlan0 up");
-    site.await_status(|fleet| vehicle(fleet, 1)["phase"] == "going_home" && vehicle(fleet, 4)["role"] == "master");
+    has_flown(1, 70.0);
+    site.await_status(|fleet| vehicle(fleet, 4)["role"] == "master");
     hosts[3].0.signal(nix::sys::signal::Signal::SIGKILL);
     site.await_status(|fleet| vehicle(fleet, 3)["role"] == "master");
     site.await_tracks(|now| now[2][1] > 159.0 && now[2][3] == 0.0);
