@@ -53,6 +53,8 @@ pub enum Conduct {
     Out,
     /// The member lands at the end of its path.
     Finished,
+    /// The member follows the master's command, but has lately been far from its place, as in a strong headwind.
+    Straining,
 }
 
 impl Conduct {

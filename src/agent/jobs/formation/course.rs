@@ -35,6 +35,8 @@ const LEAST_SPARE_MPS2: f64 = 0.2;
 const SCHEDULE_GAIN_PER_S: f64 = 1.0;
 /// The progress slows for a vehicle that is further than this from its place.
 const LAG_SLOW_M: f64 = 1.5;
+/// For this long after it was last that far from its place, a member says that it is straining.
+const STRAINING_S: f64 = 10.0;
 /// The progress stops for a vehicle that is this far from its place.
 pub const LAG_STOP_M: f64 = 4.5;
 /// A vehicle that is further than this behind its place promises that much less.
@@ -69,6 +71,8 @@ pub struct Course {
     hindrance: Option<Hindrance>,
     /// Since when volumes have kept the member standing, and since when permanent ones have.
     blocked_since: [Option<FlightTime>; 2],
+    /// When the vehicle was last too far from its place to keep the pace.
+    strained_at: FlightTime,
     /// The call to rejoin for which the member has made way.
     settled_for: Option<ClockMillis>,
 }
@@ -82,6 +86,7 @@ impl Course {
             error_m: 0.0,
             hindrance: None,
             blocked_since: [None; 2],
+            strained_at: FlightTime::NEVER,
             settled_for: None,
         }
     }
@@ -123,6 +128,9 @@ impl Course {
         let error = context.motion.map(|motion| reference.position - motion.position).unwrap_or_default();
         self.error_m = if in_formation { error.length() } else { 0.0 };
 
+        if self.error_m > LAG_SLOW_M {
+            self.strained_at = clock;
+        }
         let may_fly = in_formation && position_age_s < POSITION_CURRENT_S;
         let wish = if may_fly { self.wish(context) } else { Wish::default() };
         let wish = Wish { rate: self.flyable_rate(context, wish.rate), ..wish };
@@ -274,6 +282,7 @@ impl Course {
             _ if self.level.wants_to_climb => Conduct::WantsToClimb,
             Some(Hindrance::Volume(_)) => Conduct::Blocked,
             Some(Hindrance::Member { has_old_news: true }) => Conduct::Waiting,
+            _ if context.clock - self.strained_at < STRAINING_S => Conduct::Straining,
             _ => Conduct::Following,
         }
     }

@@ -17,6 +17,8 @@ const LEAD_S: f64 = COMMITTED_S + 0.25;
 const LAG_S: f64 = 0.6;
 /// The same for a member that waits for a silent one. The rest go on for a while, but not out of its range.
 const WAITING_LAG_S: f64 = 3.0;
+/// A member that is straining sets the pace: the schedule is kept a little behind it, to make up for the age of its news.
+const STRAINING_LAG_S: f64 = -0.2;
 /// A member of which the master has had no news for this long is told so. It is then at rest before it has been cut
 /// off for [`CUT_OFF_STOP_S`](crate::timing::CUT_OFF_STOP_S).
 const UNHEARD_S: f64 = 6.0;
@@ -202,7 +204,11 @@ pub fn is_homeward(context: &MasterContext, schedule: &Schedule) -> bool {
 /// By how much the schedule must be delayed for one member.
 fn lag_s(context: &MasterContext, schedule: &Schedule, rank: Rank) -> f64 {
     let news = context.membership.news.of(rank);
-    let allowed_s = if news.conduct == Conduct::Waiting { WAITING_LAG_S } else { LAG_S };
+    let allowed_s = match news.conduct {
+        Conduct::Waiting => WAITING_LAG_S,
+        Conduct::Straining => STRAINING_LAG_S,
+        _ => LAG_S,
+    };
     let has_arrived = news.promise.at_s > schedule.to.secs() - LAG_S;
     if has_arrived || news.conduct.has_left() {
         0.0
