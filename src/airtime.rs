@@ -18,7 +18,6 @@ const OFDM_SYMBOL_S: f64 = 4e-6;
 const OFDM_EXTRA_BITS: f64 = 22.0;
 
 /// How long a UDP payload of `datagram_bytes` takes up the channel on average: the wait, the back-off and the frame.
-#[allow(dead_code, reason = "the simulator draws each back-off, and only its tests need the mean")]
 pub fn airtime_s(datagram_bytes: usize, rate_mbps: f64) -> f64 {
     let mean_backoff_s = f64::from(most_backoff_slots(rate_mbps)) / 2.0 * SLOT_S;
     IDLE_WAIT_S + mean_backoff_s + frame_s(datagram_bytes, rate_mbps)

@@ -5,7 +5,7 @@ use super::battery::Battery;
 use super::clock::FlightClock;
 use super::event::Event;
 use super::guard::{self, Surroundings};
-use super::job::{Ending, FlightState, Job, Prediction, Tick};
+use super::job::{Ending, FlightState, Job, Prediction, Tick, VehicleFacts};
 use super::landing_guard::LandingGuard;
 use super::lifecycle::{Inputs, Lifecycle, Request, State};
 use super::operator_commands::CommandState;
@@ -22,17 +22,6 @@ use crate::time::Time;
 const GUARD_REST_S: f64 = 3.0;
 /// How long a take-off waits under an outsider, before the vehicle lands again.
 const BLOCKED_CLIMB_S: f64 = 60.0;
-
-/// What the agent knows of its vehicle at one tick.
-pub struct VehicleInputs<'a> {
-    pub own: &'a OwnState,
-    /// The vehicle is disarmed, and its autopilot would arm.
-    pub passes_prearm: bool,
-    /// A sensor program is connected to the daemon.
-    pub has_sensor: bool,
-    /// The vehicle hears a ground station itself, with no other vehicle between them.
-    pub hears_station: bool,
-}
 
 /// A job, with all that the agent keeps for it.
 pub struct ActiveJob {
@@ -93,11 +82,11 @@ impl ActiveJob {
     pub fn step(
         &mut self,
         now: Time,
-        vehicle: &VehicleInputs,
+        own: &OwnState,
+        vehicle: VehicleFacts,
         table: &TrafficTable,
         events: &mut Vec<Event>,
     ) -> Intent {
-        let VehicleInputs { own, passes_prearm, has_sensor, hears_station } = *vehicle;
         let clock = self.state.clock.read(now);
         let motion = own.fix.map(|fix| position_control::motion_now(now, &fix, self.job.frame()));
         let inputs = Inputs { clock, own, motion };
@@ -113,18 +102,7 @@ impl ActiveJob {
         let outsiders = traffic.outsiders(|peer| self.job.predicts(peer));
         let traffic = &traffic;
         let outsiders = &outsiders[..];
-        let tick = Tick {
-            now,
-            clock,
-            own,
-            motion,
-            passes_prearm,
-            has_sensor,
-            hears_station,
-            state: &self.state,
-            traffic,
-            outsiders,
-        };
+        let tick = Tick { now, clock, own, motion, vehicle, state: &self.state, traffic, outsiders };
         if let Some(Motion { position, .. }) = motion {
             events.extend(self.alerts.update(now, outsiders, position.truncate(), self.job.limits().separation_m));
         }
@@ -141,18 +119,7 @@ impl ActiveJob {
         }
 
         let mut intent = self.state.lifecycle.command(request, &inputs, policy);
-        let tick = Tick {
-            now,
-            clock,
-            own,
-            motion,
-            passes_prearm,
-            has_sensor,
-            hears_station,
-            state: &self.state,
-            traffic,
-            outsiders,
-        };
+        let tick = Tick { now, clock, own, motion, vehicle, state: &self.state, traffic, outsiders };
         // An emergency landing can be steered again once the autopilot link or the position has come back.
         let is_landing = matches!(self.state.lifecycle.state(), State::Landing | State::EmergencyLanding);
         let pause = if self.has_guard && is_landing {

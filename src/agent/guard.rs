@@ -18,6 +18,8 @@ const SPARE_M: f64 = 0.5;
 const FLOOR_M: f64 = MIN_HEIGHT_M / 2.0;
 /// A constraint that is broken by less than this is only the noise of two vehicles that hover side by side.
 const NOISE_MPS: f64 = 0.1;
+/// A vehicle that climbs or sinks more slowly than this flies level.
+const LEVEL_MPS: f64 = 0.3;
 /// Meeting one constraint can break another, so all are gone over this many times.
 const PASSES: usize = 4;
 /// The braking that is asked for beyond the autopilot's own, in m/s² for each m/s that the vehicle is too fast.
@@ -130,9 +132,12 @@ fn is_on_collision_course(offset: DVec3, closing: DVec3, keep_m: f64) -> bool {
 fn volume_constraints(wanted: &Setpoint, around: &Surroundings) -> Vec<Constraint> {
     let here = around.own.position.truncate();
     let far_ahead = here + wanted.velocity.truncate().normalize_or_zero() * LOOK_AHEAD_M;
+    let height_m = around.own.position.z;
+    let is_level = [wanted.velocity.z, around.own.velocity.z].iter().all(|climb_mps| climb_mps.abs() < LEVEL_MPS);
     let mut constraints = Vec::new();
     for volume in &around.volumes {
-        if volume.gap_to_line_m(here, far_ahead) < around.keep_m() {
+        let passes_clear = is_level && volume.vertical_gap_m(height_m, height_m) >= around.keep_m();
+        if !passes_clear && volume.gap_to_line_m(here, far_ahead) < around.keep_m() {
             let (gap_m, away) = volume.gap(around.own.position);
             constraints.push(Constraint { away, least_mps: -stoppable_mps(gap_m - around.keep_m()) });
         }
@@ -242,6 +247,8 @@ mod tests {
             |high_m| [Volume { radius_m: 1.0, ..Volume::column(DVec2::X * 4.5, high_m, Persistence::Temporary) }];
         assert_eq!(guarded(DVec3::X, &[], &column(20.0)), Some(DVec3::ZERO));
         assert_eq!(guarded(DVec3::X, &[], &column(15.0)), None);
+        assert_eq!(guarded(DVec3::X * 5.0, &[], &column(16.0)), None);
+        assert!(guarded(DVec3::new(5.0, 0.0, -1.0), &[], &column(16.0)).is_some());
     }
 
     #[test]

@@ -45,6 +45,17 @@ impl FlightState {
     }
 }
 
+/// What the agent knows of its vehicle at one tick, beside what the autopilot reports.
+#[derive(Clone, Copy)]
+pub struct VehicleFacts {
+    /// The vehicle is disarmed, and its autopilot would arm.
+    pub passes_prearm: bool,
+    /// A sensor program is connected to the daemon.
+    pub has_sensor: bool,
+    /// The vehicle hears a ground station itself, with no other vehicle between them.
+    pub hears_station: bool,
+}
+
 /// All that a job is given at one tick.
 #[derive(Clone, Copy)]
 pub struct Tick<'a> {
@@ -54,12 +65,7 @@ pub struct Tick<'a> {
     pub own: &'a OwnState,
     /// The vehicle's motion in the job's frame, or `None` if it has no position.
     pub motion: Option<Motion>,
-    /// The vehicle is disarmed, and its autopilot would arm.
-    pub passes_prearm: bool,
-    /// A sensor program is connected to the daemon.
-    pub has_sensor: bool,
-    /// The vehicle hears a ground station itself, with no other vehicle between them.
-    pub hears_station: bool,
+    pub vehicle: VehicleFacts,
     pub state: &'a FlightState,
     pub traffic: &'a Traffic<'a>,
     /// The vehicles that the job does not [predict](Job::predicts).

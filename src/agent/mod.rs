@@ -28,11 +28,12 @@ mod traffic;
 
 use std::collections::VecDeque;
 
-use self::active_job::{ActiveJob, VehicleInputs};
+use self::active_job::ActiveJob;
 use self::beacon_pace::{Activity, BeaconPace};
 use self::clock::FlightClock;
 pub use self::event::Event;
 use self::hello_queue::HelloQueue;
+use self::job::VehicleFacts;
 use self::jobs::Accepted;
 use self::lease_witness::LeaseWitness;
 use self::link_test::LinkProbes;
@@ -398,9 +399,9 @@ impl Agent {
         let own = self.autopilot.state(now);
         let passes_prearm = !own.armed && own.navigating && self.autopilot.prearm_problems(now).is_empty();
         let hears_station = self.station_heard.is_some_and(|heard| now.since(heard) < STATION_LINK_TIMEOUT_S);
-        let vehicle = VehicleInputs { own: &own, passes_prearm, has_sensor: self.has_sensor, hears_station };
+        let vehicle = VehicleFacts { passes_prearm, has_sensor: self.has_sensor, hears_station };
         let mut events = Vec::new();
-        let mut intent = active.step(now, &vehicle, &self.traffic, &mut events);
+        let mut intent = active.step(now, &own, vehicle, &self.traffic, &mut events);
         if let Some(ending) = active.ending() {
             self.last_flight = Some((active.state.flight, ending.outcome));
             self.delivery_result = ending.result.or(self.delivery_result);

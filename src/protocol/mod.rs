@@ -43,7 +43,7 @@ pub use self::delivery::status::{
 pub use self::end::End;
 pub use self::flight_plan::{FlightPlan, MemberPlan};
 pub use self::formation::master_command::{Epoch, MasterCommand, Schedule, Step};
-pub use self::formation::news::{Conduct, Level, News, PackedNews, Promise};
+pub use self::formation::news::{Conduct, Level, NEWS_ROUNDING_S, News, PackedNews, Promise};
 pub use self::formation::plan::{FormationMember, FormationPlan, MAX_WAYPOINTS};
 pub use self::formation::status::{FormationPhase, FormationStatus, SpotTurn};
 pub use self::formation::terms::{Amendment, Change, Claim, Dropout, Fate, Proposal, Rejoin, Round, Terms};

@@ -8,6 +8,9 @@ use serde::{Deserialize, Serialize};
 use crate::ids::Rank;
 use crate::time::FlightTime;
 
+/// News that has been passed on may fall short of a member's progress by this much.
+pub const NEWS_ROUNDING_S: f64 = 0.1;
+
 /// The steps in which packed news counts.
 const AGE_STEP_S: f64 = 0.01;
 const PROGRESS_STEP_S: f64 = 0.01;
@@ -25,6 +28,13 @@ pub struct Promise {
     pub stop_s: f64,
 }
 
+impl Promise {
+    /// Whether the member has no way left to brake, as far as packed news can tell.
+    pub fn is_at_rest(&self) -> bool {
+        self.stop_s - self.at_s < STOP_STEP_S
+    }
+}
+
 /// What a member is doing, as far as the others must know.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Conduct {
@@ -37,7 +47,7 @@ pub enum Conduct {
     WantsToClimb,
     /// A vehicle that is outside the formation is in the member's way.
     Blocked,
-    /// The member stands at the limit, out of the way of those that are called to rejoin, and stays so.
+    /// The member stands out of the way of those that are called to rejoin, at the limit or behind them, and stays so.
     Settled,
     /// The member has stopped for the fleet's RTL, and stays until the terms turn the formation home.
     Halted,
@@ -78,6 +88,11 @@ pub enum Level {
 }
 
 impl Level {
+    /// Whether a member at this level may be over the height of its route.
+    pub fn may_be_high(self) -> bool {
+        matches!(self, Self::High | Self::Changing)
+    }
+
     /// The least and the most that a member at this level is over its route, in layer steps.
     pub fn steps(self) -> [f64; 2] {
         match self {

@@ -15,6 +15,8 @@ use crate::protocol::{AbortReason, ClockMillis, Epoch, ProgressMillis};
 const MAX_DROPOUTS: usize = 12;
 /// How often a vehicle is called in vain, before it is left to go home.
 const MAX_CALLS: u8 = 2;
+/// The count of calls that marks a dropout which was merged from two.
+const MERGED: u8 = u8::MAX;
 
 /// What the members have agreed. The default holds when a flight starts.
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -102,6 +104,7 @@ pub enum Change {
     Drop(Dropout),
     /// Drops every member.
     CallOff(Dropout, AbortReason),
+    /// Calls these in place of any that are called and not yet cleared. An empty set withdraws the call.
     Call(#[serde(with = "rank_bits")] RankSet),
     Clear,
     Readmit,
@@ -117,6 +120,11 @@ impl Terms {
 
     pub fn dropout(&self, rank: Rank) -> Option<&Dropout> {
         self.dropouts.iter().find(|dropout| dropout.ranks.contains(rank))
+    }
+
+    /// The vehicles that are called to rejoin.
+    pub fn called(&self) -> RankSet {
+        self.rejoin.map(|rejoin| rejoin.ranks).unwrap_or_default()
     }
 
     /// The call for this vehicle to rejoin, if there is one.
@@ -145,9 +153,10 @@ impl Terms {
                 self.add(dropout);
                 self.called_off = Some(reason);
             }
+            Some(Change::Call(ranks)) if ranks.count() == 0 => self.rejoin = None,
             Some(Change::Call(ranks)) => self.rejoin = Some(Rejoin { ranks, called: dated, is_cleared: false }),
             Some(Change::Clear) => self.rejoin = self.rejoin.map(|rejoin| Rejoin { is_cleared: true, ..rejoin }),
-            Some(Change::Readmit) => self.forget(self.rejoin.map(|rejoin| rejoin.ranks).unwrap_or_default()),
+            Some(Change::Readmit) => self.forget(self.called()),
             Some(Change::TurnHome) => self.turn = Some(limit),
         }
         self.awaited = awaited;
@@ -185,6 +194,11 @@ impl Dropout {
         self.fate == Fate::Silent && self.calls < MAX_CALLS
     }
 
+    /// Whether its vehicles keep the right of way with `rank`, because that is one of them.
+    pub fn keeps_order_with(&self, rank: Rank) -> bool {
+        self.ranks.contains(rank) && self.calls != MERGED
+    }
+
     /// One dropout whose bounds hold for both. Its vehicles are not called again.
     fn covering(&self, other: &Self) -> Self {
         Self {
@@ -196,7 +210,7 @@ impl Dropout {
             dated: [self.dated[0].min(other.dated[0]), self.dated[1].max(other.dated[1])],
             may_be_high: self.may_be_high || other.may_be_high || self.fate.max(other.fate) == Fate::GoesHome,
             is_homeward: self.is_homeward,
-            calls: u8::MAX,
+            calls: MERGED,
         }
     }
 }

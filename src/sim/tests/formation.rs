@@ -2,6 +2,7 @@ use clap::ValueEnum;
 
 use super::*;
 use crate::geometry::{Frame, Shape, centroid, closest_pair};
+use crate::protocol::Conduct;
 use crate::sim::{Tracks, mission_pads};
 
 fn landed(run: &Run) -> Vec<DVec2> {
@@ -132,6 +133,34 @@ fn a_headwind_that_the_vehicles_cannot_beat_slows_the_whole_formation() {
         assert!((from_middle.max_element() - 100.0).abs() < 8.0, "off the square at {}", run.ground(2));
     }
     assert_eq!(run.finishers(), 3);
+}
+
+#[test]
+fn members_that_strain_against_gusts_set_the_pace_and_so_the_shape_holds() {
+    let mut scenario = scenario(8, "shape = 'circle'\nspacing_m = 8\npace = 'stop'");
+    scenario.weather.wind_mps = 6.0;
+    scenario.weather.gust_mps = 2.0;
+    let mut has_strained = false;
+    for seed in 1..=3 {
+        let mut run = Run::new(&scenario, seed).unwrap();
+        let offsets = |run: &Run| {
+            let places = landed(run);
+            places.iter().map(|place| *place - centroid(&places)).collect::<Vec<_>>()
+        };
+        run.until(|run| centroid(&landed(run)).y > 5.0);
+        let slots = Shape::Circle.slots(8, 8.0, DVec2::Y);
+        let mut errors_m = Vec::new();
+        while run.phase(1) != Some(FormationPhase::Land) {
+            run.step();
+            let error_m = |offset: DVec2| slots.iter().map(|slot| slot.distance(offset)).fold(f64::MAX, f64::min);
+            errors_m.extend(offsets(&run).into_iter().map(error_m));
+            let mut statuses = run.world.vehicles.iter().filter_map(|vehicle| vehicle.formation_status());
+            has_strained |= statuses.any(|status| status.own_news().conduct == Conduct::Straining);
+        }
+        let mean_m = errors_m.iter().sum::<f64>() / errors_m.len() as f64;
+        assert!(mean_m < 0.7, "seed {seed}: {mean_m} m");
+    }
+    assert!(has_strained);
 }
 
 #[test]

@@ -86,9 +86,55 @@ fn those_that_were_dropped_rejoin_though_others_have_passed_over_them() {
 
 #[test]
 fn the_formation_stays_in_range_of_one_that_it_expects_back() {
+    const FAST: &str = "route = [[0, 0], [0, 900]]\nspacing_m = 15\nspeed_mps = 10";
+    let cases = [(LONG, 0.5, 16.0), (LONG, 5.0, 40.0), (LONG, 30.0, 40.0), (COLUMN, 1.0, 40.0), (FAST, 30.0, 16.0)];
+    for (formation, after_s, for_s) in cases {
+        for vehicle in [1, 3, 4] {
+            let mut run = on_radio(5, formation, "range_m = 75", &[dropout(Partition, &[vehicle], after_s, for_s)], 1);
+            assert_eq!(run.finishers(), 5, "vehicle {vehicle} for {for_s} s from {after_s} s, in {formation}");
+        }
+    }
+}
+
+#[test]
+fn groups_that_were_dropped_at_different_times_all_rejoin() {
+    for shape in ["column", "grid", "line", "circle"] {
+        for gap_s in [6.0, 18.0, 45.0] {
+            let faults = [
+                dropout(Partition, &[2, 7], 10.0, 30.0),
+                dropout(Deaf, &[4], 10.0 + gap_s, 25.0),
+                dropout(Mute, &[5], 14.0 + gap_s, 20.0),
+            ];
+            let mut run = flight(8, &format!("shape = '{shape}'\nspacing_m = 6\nspeed_mps = 3"), &faults);
+            assert_eq!(run.finishers(), 8, "{shape}, {gap_s} s apart");
+            assert!(run.elapsed_s() < 400.0, "{shape}, {gap_s} s apart: {} s", run.elapsed_s());
+        }
+    }
+}
+
+#[test]
+fn those_that_have_no_room_to_pass_over_one_wait_behind_it_and_follow_when_it_rejoins() {
     for vehicle in 1..=5 {
-        let mut run = on_radio(5, LONG, "range_m = 75", &[dropout(Partition, &[vehicle], 30.0, 40.0)], 1);
-        assert_eq!(run.finishers(), 5, "vehicle {vehicle}");
+        let mut scenario = scenario(5, &format!("{COLUMN}\naltitude_m = 118"));
+        scenario.faults = vec![dropout(Partition, &[vehicle], 15.0, 25.0)];
+        assert_eq!(Run::new(&scenario, 1).unwrap().finishers(), 5, "vehicle {vehicle}");
+    }
+}
+
+#[test]
+fn those_ahead_of_one_that_is_dropped_fly_on_at_their_height() {
+    let mut sound = flight(4, COLUMN, &[]);
+    sound.until(|run| run.ground(1).y > 100.0);
+    let last = (1..=4).min_by(|a, b| sound.ground(*a).y.total_cmp(&sound.ground(*b).y)).unwrap();
+    for kind in [Partition, Deaf, Mute] {
+        let mut run = flight(4, COLUMN, &[dropout(kind, &[last as i64], 20.0, 30.0)]);
+        run.until_fault();
+        while !run.has_logged(|event| matches!(event, Event::Rejoined(_))) {
+            assert!(!run.is_over() && run.truths.iter().all(|truth| truth.position.z < 21.0), "{kind:?}");
+            run.step();
+        }
+        assert_eq!(run.finishers(), 4);
+        assert!(!run.has_logged(|event| *event == Event::GuardIntervened), "{kind:?}");
     }
 }
 

@@ -253,9 +253,9 @@ impl AssignmentRun {
         peers: &DeliveryPeers,
         lacks_geofence: bool,
     ) -> Stage {
-        let ready_at = if tick.passes_prearm { tick.clock } else { ready_at };
+        let ready_at = if tick.vehicle.passes_prearm { tick.clock } else { ready_at };
         // Where the vehicle stands counts only while its pre-arm checks vouch for its position.
-        let here = tick.motion.filter(|_| tick.passes_prearm).map(|motion| motion.position.truncate());
+        let here = tick.motion.filter(|_| tick.vehicle.passes_prearm).map(|motion| motion.position.truncate());
         if let Some(abort_reason) = self.reason_not_to_start(tick).or(self.reason_to_stop_waiting(tick, ready_at, here))
         {
             return self.end_with(abort_reason);

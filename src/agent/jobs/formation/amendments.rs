@@ -1,29 +1,26 @@
 //! What the master proposes to the members next: a further limit, and now and then a change of who is in the formation.
 
-use super::master::{LONG_DROPOUT_S, MasterContext, is_homeward};
+use super::call_order::callable;
+use super::dropping::{dropout, free_to_go_home, out_of_touch};
+use super::master::{MasterContext, is_homeward};
+use super::rejoining::{HEADWAY_S, Rejoining};
 use crate::ids::{Rank, RankSet};
 use crate::protocol::{
-    AbortReason, Action, Amendment, Change, ClockMillis, Conduct, Dropout, Fate, Level, ProgressMillis, Rejoin, Step,
+    AbortReason, Action, Amendment, Change, ClockMillis, Conduct, Fate, NEWS_ROUNDING_S, ProgressMillis, Step,
 };
 use crate::time::FlightTime;
-use crate::timing::{CUT_OFF_STOP_S, DROP_AFTER_S, FORMATION_HORIZON_S, MAX_LEAD_S, TERMS_PERIOD_S, TICK_S};
+use crate::timing::{DROP_AFTER_S, FORMATION_HORIZON_S, MAX_LEAD_S, TERMS_PERIOD_S, TICK_S};
 
 /// The least that the date of the terms advances by. Dates are sent in whole milliseconds.
 const DATE_STEP_S: f64 = 0.001;
-/// When one member is dropped, so are those that fell silent up to this long after it. They then rejoin together.
-const TOGETHER_S: f64 = 3.0;
-/// A dropped vehicle is called only while its news is younger than this.
-const HEARD_S: f64 = 5.0;
-/// How long the members are given to get out of the way of those that are called.
-const MAKE_WAY_S: f64 = 60.0;
-/// How long those that rejoin may make no headway.
-const REJOIN_STALL_S: f64 = 20.0;
+/// Once a vehicle has been out of touch for this long, the limit is kept near to it.
+const LONG_MISSED_S: f64 = 3.0;
+/// The share of the radio's range by which the limit may then be ahead of that vehicle.
+const LIMIT_RANGE_SHARE: f64 = 0.65;
+/// The limit is then only this much further on than the members need, to fly on without a pause.
+const HORIZON_SPARE_S: f64 = 1.5;
 /// How long the formation may stand for vehicles that it cannot get back, before the flight is called off.
 const FRUITLESS_S: f64 = 150.0;
-/// The gain in progress that counts as headway.
-const HEADWAY_S: f64 = 1.0;
-/// News that has been passed on may fall short of a member's progress by this much.
-const ROUNDING_S: f64 = 0.1;
 /// The radio is too poor if it keeps the formation under this share of its speed for long.
 const POOREST_RATE: f64 = 0.45;
 /// How far, in progress, the formation may fall short of that before the flight is called off.
@@ -32,8 +29,7 @@ const MAX_SHORTFALL_S: f64 = 40.0;
 /// The master's timers for the terms.
 pub struct Amendments {
     proposed: FlightTime,
-    /// When a rejoin last got on, and how far its rearmost vehicle was then.
-    rejoin_headway: (FlightTime, f64),
+    rejoining: Rejoining,
     /// When the formation last got on or had nobody to wait for, and the sum of all the vehicles' progress then.
     headway: (FlightTime, f64),
     /// When the link was last judged, and how far the rearmost member was then.
@@ -46,7 +42,7 @@ impl Amendments {
     pub fn new(clock: FlightTime, rear_s: f64) -> Self {
         Self {
             proposed: FlightTime::NEVER,
-            rejoin_headway: (clock, 0.0),
+            rejoining: Rejoining::new(clock),
             headway: (clock, 0.0),
             judged: (clock, rear_s),
             shortfall_s: 0.0,
@@ -69,11 +65,11 @@ impl Amendments {
             dropout.since = dated;
             dropout.dated[1] = dated;
         }
-        let rear = ProgressMillis::from_secs(rear_s(context, members).unwrap_or(0.0)).max(terms.rear);
+        let rear = ProgressMillis::from_secs(context.rear_s(members).unwrap_or(0.0)).max(terms.rear);
         let limit = match change {
             Some(Change::TurnHome) => turn(context),
             Some(Change::Call(_)) => terms.limit,
-            _ => limit(context, rear.secs()),
+            _ => limit(context, rear.secs(), clock - self.proposed),
         };
         let allows_climb = members.iter().any(|rank| membership.news.of(rank).conduct == Conduct::WantsToClimb);
 
@@ -83,14 +79,13 @@ impl Amendments {
             return None;
         }
         self.proposed = clock;
-        let called = terms.rejoin.map(|rejoin| rejoin.ranks).unwrap_or_default();
-        let awaited = terms.dropouts.iter().fold(called, |all, dropout| all.with(callable(context, dropout)));
+        let awaited = terms.called().with(callable(context));
         Some(Amendment { dated, rear, limit, allows_climb, awaited, change })
     }
 
     /// The most urgent change, if any is due.
     fn change(&mut self, context: &MasterContext) -> Option<Change> {
-        let MasterContext { membership, clock, .. } = *context;
+        let membership = context.membership;
         let terms = membership.terms();
         let members = membership.members();
         let with_conduct = |wanted: &[Conduct]| -> RankSet {
@@ -112,9 +107,8 @@ impl Amendments {
             return Some(Change::CallOff(dropout(context, members, Fate::GoesHome), AbortReason::WayBlocked));
         }
         if let Some(rejoin) = terms.rejoin {
-            return self.carry_on_rejoin(context, rejoin);
+            return self.rejoining.carry_on(context, rejoin);
         }
-        self.rejoin_headway = (clock, 0.0);
         if context.ending == Some(Action::Rtl) && terms.turn.is_none() {
             return context.are_all(Conduct::Halted).then_some(Change::TurnHome);
         }
@@ -123,39 +117,7 @@ impl Amendments {
         if context.is_held || !is_under_way {
             return None;
         }
-        let first = callable(context, first_to_rejoin(context)?);
-        (first.count() > 0).then_some(Change::Call(first))
-    }
-
-    /// The next change of a rejoin: calling more, clearing them, readmitting them, or giving up on them.
-    fn carry_on_rejoin(&mut self, context: &MasterContext, rejoin: Rejoin) -> Option<Change> {
-        let MasterContext { membership, clock, .. } = *context;
-        let called = membership.agreement.within_plan(rejoin.ranks);
-        let have_settled = |ranks: RankSet| {
-            let mut news = ranks.iter().map(|rank| membership.news.of(rank));
-            news.all(|news| news.conduct == Conduct::Settled && news.dated >= rejoin.called.time())
-        };
-        let rear_s = rear_s(context, if rejoin.is_cleared { called } else { membership.members() })?;
-        if context.is_held || (rear_s - self.rejoin_headway.1).abs() > HEADWAY_S {
-            self.rejoin_headway = (clock, rear_s);
-        }
-        let stalled_s = clock - self.rejoin_headway.0.max(membership.unbroken_since);
-        let has_stalled = stalled_s > if rejoin.is_cleared { REJOIN_STALL_S } else { MAKE_WAY_S };
-        let has_one_left = called.iter().any(|rank| membership.news.of(rank).conduct.has_left());
-        let awaits_turn = context.ending.is_some() && membership.terms().turn.is_none();
-        let is_overtaken = first_to_rejoin(context).is_some_and(|first| first.ranks.without(called) == first.ranks);
-        if has_stalled || has_one_left || awaits_turn || (is_overtaken && !rejoin.is_cleared) {
-            let dropout = dropout(context, called, Fate::Silent);
-            return Some(Change::Drop(Dropout { calls: dropout.calls.saturating_add(has_stalled.into()), ..dropout }));
-        }
-        if rejoin.is_cleared {
-            return have_settled(called).then_some(Change::Readmit);
-        }
-        let fellows = callable(context, membership.terms().dropout(called.iter().next()?)?);
-        if fellows.without(called).count() > 0 {
-            return Some(Change::Call(called.with(fellows)));
-        }
-        have_settled(membership.members()).then_some(Change::Clear)
+        self.rejoining.call(context)
     }
 
     /// Whether nobody has got on for long, while dropped vehicles wait to rejoin. They and the members may each stand
@@ -187,13 +149,9 @@ impl Amendments {
     }
 }
 
-/// The progress of the rearmost of `ranks`, or `None` if there are none.
-fn rear_s(context: &MasterContext, ranks: RankSet) -> Option<f64> {
-    ranks.iter().map(|rank| context.membership.news.of(rank).promise.at_s).reduce(f64::min)
-}
-
-/// How far the members may go. It stands still for a rejoin, and until all have met at the turn for home.
-fn limit(context: &MasterContext, rear_s: f64) -> ProgressMillis {
+/// How far the members may go. It stands still for a rejoin, and until all have met at the turn for home. The last
+/// terms were proposed `round_s` ago.
+fn limit(context: &MasterContext, rear_s: f64, round_s: f64) -> ProgressMillis {
     let terms = context.membership.terms();
     let Some(Step::MoveToWp(schedule)) = context.membership.master_command.map(|command| command.step) else {
         return terms.limit;
@@ -203,7 +161,18 @@ fn limit(context: &MasterContext, rear_s: f64) -> ProgressMillis {
         return terms.limit;
     }
     let due_s = schedule.progress_s(context.clock).min(schedule.to.secs()).max(schedule.from.secs());
-    let limit_s = (due_s + FORMATION_HORIZON_S).min(rear_s + MAX_LEAD_S).min(context.trajectory().duration_s());
+    // A rejoin takes the formation to its limit, which must not be out of the range of those that are to come.
+    let is_long_missed = |rank: &Rank| {
+        context.membership.is_dropped(*rank)
+            || context.clock - context.membership.dated(*rank) > LONG_MISSED_S + round_s
+    };
+    let expected = context.missed().filter(is_long_missed).collect::<RankSet>().with(terms.awaited);
+    let expected = context.membership.agreement.within_plan(expected);
+    let in_range_s = expected.iter().map(|rank| context.in_range_s(rank, LIMIT_RANGE_SHARE)).reduce(f64::min);
+    let shortest_s = context.paths().stopping_s() + 2.0 * round_s + HORIZON_SPARE_S;
+    let furthest_s = in_range_s.map_or(f64::INFINITY, |in_range_s| in_range_s.min(due_s + shortest_s));
+    let limit_s =
+        (due_s + FORMATION_HORIZON_S).min(furthest_s).min(rear_s + MAX_LEAD_S).min(context.trajectory().duration_s());
     ProgressMillis::from_secs(limit_s).max(terms.limit)
 }
 
@@ -211,107 +180,5 @@ fn limit(context: &MasterContext, rear_s: f64) -> ProgressMillis {
 fn turn(context: &MasterContext) -> ProgressMillis {
     let membership = context.membership;
     let front_s = membership.members().iter().map(|rank| membership.news.of(rank).promise.stop_s).fold(0.0, f64::max);
-    ProgressMillis::from_secs(front_s + ROUNDING_S).min(membership.terms().limit)
-}
-
-/// The members to drop for their silence. That counts only while a majority is in touch.
-fn out_of_touch(context: &MasterContext) -> RankSet {
-    let MasterContext { flight, membership, clock, .. } = *context;
-    let members = membership.members();
-    // A member is out of touch if it holds old terms, and has been given the time to take newer ones.
-    let missed_for = |behind_s: f64, idle_s: f64| -> RankSet {
-        let is_missed = |rank: &Rank| {
-            let renewed = membership.news.entry(*rank).renewed.max(membership.unbroken_since);
-            membership.terms().dated.time() - membership.dated(*rank) > behind_s && clock - renewed > idle_s
-        };
-        members.iter().filter(is_missed).collect()
-    };
-    let doubted = missed_for(CUT_OFF_STOP_S, CUT_OFF_STOP_S);
-    // A formation that has lost one already must not be left where the next fault would cost it its majority.
-    let has_one_to_spare = membership.agreement.is_quorum(members.without(doubted).iter().skip(1).collect());
-    let is_urgent = !has_one_to_spare && !membership.terms().dropouts.is_empty();
-    let behind_s = if is_urgent { CUT_OFF_STOP_S } else { DROP_AFTER_S - TICK_S };
-    // One that is dropped on its pad cannot rejoin.
-    let is_taking_off = membership
-        .master_command
-        .is_some_and(|command| matches!(command.step, Step::Arm { .. } | Step::TakeOff { .. }));
-    let idle_s = if is_taking_off { LONG_DROPOUT_S.min(flight.plan.link_loss_wait_s) } else { CUT_OFF_STOP_S };
-    if missed_for(behind_s, idle_s).count() == 0 {
-        return RankSet::default();
-    }
-    let missed = missed_for(behind_s - TOGETHER_S, idle_s - TOGETHER_S);
-    if membership.agreement.is_quorum(members.without(missed)) { missed } else { RankSet::default() }
-}
-
-/// Of the dropouts that are heard or expected back, the one that is furthest on. It may stand in the others' way.
-fn first_to_rejoin<'a>(context: &'a MasterContext) -> Option<&'a Dropout> {
-    let terms = context.membership.terms();
-    let expected = context.missed().collect::<RankSet>().with(terms.awaited);
-    let is_expected =
-        |dropout: &&Dropout| dropout.ranks.without(expected) != dropout.ranks || callable(context, dropout).count() > 0;
-    let front = |dropout: &&Dropout| {
-        let ranks = context.membership.agreement.within_plan(dropout.ranks);
-        ranks.iter().map(|rank| ProgressMillis::from_secs(context.membership.news.of(rank).promise.stop_s)).max()
-    };
-    terms.dropouts.iter().filter(is_expected).max_by_key(front)
-}
-
-/// The vehicles of one dropout that have given up on rejoining, if nobody can be over them. They need wait no longer.
-fn free_to_go_home(context: &MasterContext) -> RankSet {
-    let membership = context.membership;
-    let terms = membership.terms();
-    let is_leaving =
-        |rank: &Rank| membership.news.of(*rank).conduct == Conduct::Leaving && terms.rejoin_of(*rank).is_none();
-    let silent = terms.dropouts.iter().filter(|dropout| dropout.fate == Fate::Silent);
-    let mut leaving =
-        silent.map(|dropout| membership.agreement.within_plan(dropout.ranks).iter().filter(is_leaving).collect());
-    let Some(leaving) = leaving.find(|ranks: &RankSet| ranks.count() > 0) else { return RankSet::default() };
-    let is_one_high = may_be_high(context, membership.members())
-        || terms.dropouts.iter().any(|dropout| dropout.may_be_high && dropout.ranks.without(leaving).count() > 0);
-    if is_one_high { RankSet::default() } else { leaving }
-}
-
-/// Whether one of `members` is over the height of its route, or may have had leave to climb since its last news.
-fn may_be_high(context: &MasterContext, members: RankSet) -> bool {
-    let climb_allowed = context.membership.terms().climb_allowed;
-    members.iter().map(|rank| context.membership.news.of(rank)).any(|news| {
-        matches!(news.level, Level::High | Level::Changing) || climb_allowed.is_some_and(|at| at.time() >= news.dated)
-    })
-}
-
-/// Those of a dropout that are heard, stand still, and would like to rejoin.
-fn callable(context: &MasterContext, dropout: &Dropout) -> RankSet {
-    let MasterContext { membership, clock, .. } = *context;
-    let shares_paths = dropout.is_homeward == membership.terms().turn.is_some();
-    if !dropout.may_be_called() || !shares_paths {
-        return RankSet::default();
-    }
-    let hears_terms = |rank: Rank| membership.terms().dated.time() - membership.dated(rank) < HEARD_S;
-    let is_ready = |rank: &Rank| {
-        membership.cut_off_news(*rank).is_some_and(|news| clock - news.stamp < HEARD_S) && hears_terms(*rank)
-    };
-    membership.agreement.within_plan(dropout.ranks).iter().filter(is_ready).collect()
-}
-
-/// The bounds on vehicles that are about to be dropped, or given up on. The amendment fills in its own date.
-fn dropout(context: &MasterContext, ranks: RankSet, fate: Fate) -> Dropout {
-    let membership = context.membership;
-    let terms = membership.terms();
-    let from_s = ranks.iter().map(|rank| membership.news.of(rank).promise.stop_s).fold(f64::INFINITY, f64::min);
-    let waits_from = ranks.iter().map(|rank| membership.earliest_wait(rank)).fold(context.clock, FlightTime::min);
-    let earliest = ClockMillis::from_time(waits_from);
-    // Vehicles that are dropped a second time all come from one dropout. Unless they were cleared, they have not moved.
-    let before = ranks.iter().find_map(|rank| terms.dropout(rank));
-    let were_cleared = ranks.iter().filter_map(|rank| terms.rejoin_of(rank)).any(|rejoin| rejoin.is_cleared);
-    let to = before.filter(|_| !were_cleared).map_or(terms.limit, |before| before.stretch[1]);
-    Dropout {
-        ranks,
-        fate,
-        stretch: [ProgressMillis::from_secs(from_s).min(to), to],
-        since: earliest,
-        dated: [earliest; 2],
-        may_be_high: before.map_or_else(|| may_be_high(context, ranks), |before| before.may_be_high),
-        is_homeward: before.map_or(terms.turn.is_some(), |before| before.is_homeward),
-        calls: before.map_or(0, |before| before.calls),
-    }
+    ProgressMillis::from_secs(front_s + NEWS_ROUNDING_S).min(membership.terms().limit)
 }

@@ -46,6 +46,6 @@ impl TickContext<'_> {
     /// What the dropped vehicles' whereabouts are worked out from, for a member that is not passing over any.
     pub fn knowledge(&self) -> Knowledge<'_> {
         let Self { flight, membership, clock, rank, .. } = *self;
-        Knowledge { flight, membership, clock, passing_at: None, is_homeward: membership.is_homeward(rank) }
+        Knowledge { flight, membership, clock, passing_at: None, rank, at_s: membership.news.of(rank).promise.at_s }
     }
 }

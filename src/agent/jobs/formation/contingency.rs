@@ -50,8 +50,9 @@ pub struct Knowledge<'a> {
     pub clock: FlightTime,
     /// This vehicle's place, if it is over the height of its route and so may be passing over others.
     pub passing_at: Option<DVec2>,
-    /// Whether this vehicle has turned home.
-    pub is_homeward: bool,
+    /// This vehicle's rank, and its progress.
+    pub rank: Rank,
+    pub at_s: f64,
 }
 
 /// Where the dropped vehicles may be.
@@ -101,16 +102,24 @@ impl Contingency {
         }
     }
 
-    /// Narrows the terms' bounds on the vehicle's progress by its own news.
+    /// Narrows the terms' bounds on the vehicle's progress by its own news, and by the right of way.
     fn narrow_stretch(&mut self, known: &Knowledge) {
         let Knowledge { flight, membership, .. } = *known;
         let terms = membership.terms();
-        let from_s = self.dropout.stretch[0].secs().max(membership.news.of(self.rank).promise.stop_s);
+        let news = membership.news.of(self.rank);
+        let from_s = self.dropout.stretch[0].secs().max(news.promise.stop_s);
         let is_cleared = terms.rejoin_of(self.rank).is_some_and(|rejoin| rejoin.is_cleared);
-        let stands = membership.cut_off_news(self.rank).is_some();
+        let has_stopped_for_good = news.conduct == Conduct::Leaving && news.promise.is_at_rest();
+        let stands = has_stopped_for_good || membership.cut_off_news(self.rank).is_some();
         let to_s = match (is_cleared, stands) {
             (true, _) => terms.limit.secs(),
             (false, true) => from_s,
+            (false, false) if self.gives_way(known) => self.paths(flight).furthest_s(
+                self.rank,
+                [from_s, self.dropout.stretch[1].secs()],
+                known.rank,
+                known.at_s,
+            ),
             (false, false) => self.dropout.stretch[1].secs(),
         };
         if self.stretch_s != [from_s, to_s] {
@@ -118,6 +127,17 @@ impl Contingency {
             self.footprints =
                 Footprint::of_stretch(self.paths(flight), self.rank, self.stretch_s, is_cleared || !stands);
         }
+    }
+
+    fn shares_paths(&self, known: &Knowledge) -> bool {
+        known.membership.is_homeward(known.rank) == self.dropout.is_homeward
+    }
+
+    /// Whether the dropped vehicle still gives way to this one, wherever this one passes first. It does until it hears
+    /// that it is dropped, and then it stops. A member that has rejoined since is past the whole stretch anyway.
+    fn gives_way(&self, known: &Knowledge) -> bool {
+        let is_member = !known.membership.is_dropped(known.rank);
+        self.shares_paths(known) && (is_member || self.dropout.keeps_order_with(known.rank))
     }
 
     /// The earliest and the latest date from which the vehicle counts its wait.
@@ -214,7 +234,7 @@ impl Contingency {
     fn add_climb_from_path(&self, outlook: &mut Outlook, known: &Knowledge, volumes: &mut Vec<Volume>) {
         let Knowledge { flight, membership, clock, .. } = *known;
         // The vehicle waits longer for those whose paths it knows to pass over it. It does not know a later way home.
-        let passing_s = if known.is_homeward == self.dropout.is_homeward { PASSING_S } else { 0.0 };
+        let passing_s = if self.shares_paths(known) { PASSING_S } else { 0.0 };
         let is_waiting =
             self.dropout.fate == Fate::Silent && membership.news.of(self.rank).conduct != Conduct::GoingHome;
         let pass_until = self.waits_from(membership)[0] + flight.patience_s() + passing_s;
@@ -241,7 +261,7 @@ impl Contingency {
 
     fn add_off_path(&self, outlook: &mut Outlook, known: &Knowledge, track: Track) {
         let Knowledge { flight, clock, .. } = *known;
-        let is_heard = clock - track.at < FORMATION_STATUS_LIFE_S;
+        let is_heard = track.is_fresh(clock);
         let volumes = if is_heard { &mut outlook.heard_off_path } else { &mut outlook.silent_off_path };
         let motion = track.motion;
         if track.activity == PeerActivity::Disarmed && motion.position.z < ON_GROUND_M {

@@ -11,7 +11,7 @@ use super::peers::OFF_PATH_M;
 use super::ramp::{ProgressSample, steepest};
 use super::right_of_way::RightOfWay;
 use crate::geometry::{ACCELERATION_MPS2, JERK_WINDOW_S, Motion, Persistence};
-use crate::ids::RankSet;
+use crate::ids::{Rank, RankSet};
 use crate::protocol::{Action, ClockMillis, Conduct, Level, Promise, Step};
 use crate::time::{FlightTime, Time};
 use crate::timing::{COMMITTED_S, CUT_OFF_STOP_S, POSITION_CURRENT_S, TICK_S};
@@ -49,6 +49,8 @@ const AUTOPILOT_HEARD_S: f64 = 2.0 * TICK_S;
 const LEAST_RIDE_S: f64 = 3.0;
 /// A member that is at rest this near to the limit, in progress, stands at it.
 const AT_LIMIT_S: f64 = 0.05;
+/// A member that has been kept standing for this long does not expect to get to the limit.
+const STUCK_S: f64 = 3.0;
 /// A member waits for another if that one's news is older than this.
 const OLD_NEWS_S: f64 = 0.8;
 
@@ -71,6 +73,8 @@ pub struct Course {
     hindrance: Option<Hindrance>,
     /// Since when volumes have kept the member standing, and since when permanent ones have.
     blocked_since: [Option<FlightTime>; 2],
+    /// When the member last moved, or was free to.
+    unhindered_at: FlightTime,
     /// When the vehicle was last too far from its place to keep the pace.
     strained_at: FlightTime,
     /// The call to rejoin for which the member has made way.
@@ -86,6 +90,7 @@ impl Course {
             error_m: 0.0,
             hindrance: None,
             blocked_since: [None; 2],
+            unhindered_at: FlightTime::ZERO,
             strained_at: FlightTime::NEVER,
             settled_for: None,
         }
@@ -145,6 +150,9 @@ impl Course {
         });
         self.hindrance = hindrance.filter(|_| !is_met);
         self.note_blockage(clock);
+        if self.hindrance.is_none() || !self.pacer.is_at_rest(now) {
+            self.unhindered_at = clock;
+        }
 
         if position_age_s < AUTOPILOT_HEARD_S {
             let Promise { at_s, stop_s } = self.pacer.promise(now);
@@ -191,12 +199,29 @@ impl Course {
         if self.settled_for == called {
             return;
         }
-        let probe = ConflictProbe { makes_way: self.stands_at_limit(context), ..probe };
-        self.level.choose(&probe, stop_s, terms.limit.secs());
+        let stays_behind = self.may_stay_behind(context);
+        let probe = ConflictProbe { makes_way: stays_behind || self.stands_at_limit(context), ..probe };
+        self.level.choose(&probe, stop_s, if stays_behind { stop_s } else { terms.limit.secs() });
         let is_out_of_the_way = probe.obstruction(stop_s, self.level.offsets_m(context.clock)).is_none();
         if probe.makes_way && self.is_at_rest(context) && is_out_of_the_way {
             self.settled_for = called;
         }
+    }
+
+    /// Whether the member is kept from the limit, and may wait where it is. It may if those that are called can come
+    /// without getting ahead of it anywhere that it passes first. It then follows them once they are members again.
+    fn may_stay_behind(&self, context: &TickContext) -> bool {
+        let TickContext { membership, paths, rank, clock, .. } = *context;
+        let terms = membership.terms();
+        let must_wait = |called: Rank| {
+            let way_s = [membership.news.of(called).promise.at_s, terms.limit.secs()];
+            paths.must_wait(called, way_s, rank, self.promise.at_s)
+        };
+        clock - self.unhindered_at > STUCK_S && !membership.agreement.within_plan(terms.called()).iter().any(must_wait)
+    }
+
+    fn has_made_way(&self, context: &TickContext) -> bool {
+        context.membership.terms().rejoin.is_some_and(|rejoin| self.settled_for == Some(rejoin.called))
     }
 
     fn stands_at_limit(&self, context: &TickContext) -> bool {
@@ -214,9 +239,15 @@ impl Course {
         let braking_s = 2.0 * (context.paths.stopping_s() - COMMITTED_S) + COMMITTED_S + JERK_WINDOW_S;
         let is_cut_off = clock - membership.renewed > (CUT_OFF_STOP_S - braking_s).max(LEAST_RIDE_S);
         let awaits_turn = command_state.ending().is_some() && !membership.is_homeward(rank);
-        let is_unheard = command.unheard.contains(rank) && !is_dropped;
+        let is_unheard = command.unheard.contains(rank);
         let is_held = context.is_held || command_state.ending() == Some(Action::Land);
-        if (is_dropped && !is_cleared) || is_cut_off || awaits_turn || is_unheard || is_held {
+        if (is_dropped && !is_cleared)
+            || is_cut_off
+            || awaits_turn
+            || is_unheard
+            || is_held
+            || self.has_made_way(context)
+        {
             return Wish::default();
         }
 
@@ -225,7 +256,8 @@ impl Course {
         let ahead = self.pacer.ahead();
         let stop_s = flight.paths(membership.is_homeward(rank)).stop_from(ahead.progress_s);
         let schedule = match command.step {
-            _ if is_cleared => return freely,
+            // All meet at the limit, and one that cannot get there must not hold up the others.
+            _ if terms.rejoin.is_some() => return freely,
             // All meet at the turn, and the old schedule says nothing of that.
             _ if terms.turn == Some(terms.limit) => return freely,
             Step::MoveToWp(schedule) => schedule,
@@ -271,14 +303,13 @@ impl Course {
         let stands = self.is_at_rest(context) && self.error_m < OFF_PATH_M;
         let is_cleared = terms.rejoin_of(rank).is_some_and(|rejoin| rejoin.is_cleared);
         let is_left_behind = membership.is_dropped(rank) && !is_cleared;
-        let has_made_way = terms.rejoin.is_some_and(|rejoin| self.settled_for == Some(rejoin.called));
         let meets_at_limit = is_cleared || terms.turn == Some(terms.limit);
         match self.hindrance {
             _ if is_left_behind && !stands => Conduct::Following,
             _ if is_left_behind && terms.awaited.contains(rank) => Conduct::Awaited,
             _ if is_left_behind => Conduct::CutOff,
             _ if stands && command_state.ending().is_some() && !membership.is_homeward(rank) => Conduct::Halted,
-            _ if has_made_way || (meets_at_limit && self.stands_at_limit(context)) => Conduct::Settled,
+            _ if self.has_made_way(context) || (meets_at_limit && self.stands_at_limit(context)) => Conduct::Settled,
             _ if self.level.wants_to_climb => Conduct::WantsToClimb,
             Some(Hindrance::Volume(_)) => Conduct::Blocked,
             Some(Hindrance::Member { has_old_news: true }) => Conduct::Waiting,

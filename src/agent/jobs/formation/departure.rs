@@ -84,6 +84,10 @@ impl Departure {
         let timing = self.timing(context, course, facts)?;
         match safe_rtl_path(context, stop, facts, &timing) {
             Ok(_) if context.clock < timing.climb_at => None,
+            // A burst of loss makes the ground under any vehicle seem taken, so only the moment of the climb counts.
+            Ok(rtl) if is_taken(rtl.path.end(), context.flight.landing_clearance_m(), context.peers.volumes()) => {
+                land(LandReason::PadTaken)
+            }
             Ok(_) if is_climb_taken(context, stop) => land(LandReason::ClimbTaken),
             Ok(path) => Some(RtlDecision::Fly(Rtl::new(stop, path, context))),
             Err(reason) => land(reason),
@@ -142,9 +146,9 @@ impl StopFacts {
 
 /// The RTL path from `stop`, or the reason why there is none to fly.
 fn safe_rtl_path(context: &TickContext, stop: DVec3, facts: StopFacts, timing: &Timing) -> Result<RtlPath, LandReason> {
-    let TickContext { flight, rank, clock, peers, .. } = *context;
+    let TickContext { flight, rank, clock, .. } = *context;
     let rtl = flight.rtl_plan.path(rank, stop, timing.climb_at, timing.others_climb_at).ok_or(LandReason::NoLayer)?;
-    if facts.is_pad_overflown || is_taken(rtl.path.end(), flight.landing_clearance_m(), peers.volumes()) {
+    if facts.is_pad_overflown {
         return Err(LandReason::PadTaken);
     }
     if !flight.plan.fence.clears(stop.truncate(), flight.rtl_plan.pad(rank), Geofence::MARGIN_M / 2.0) {

@@ -7,6 +7,7 @@ use super::landing_rules::{
     LEVEL_M, LONE_SEARCH_M, LONE_SEARCH_S, MEMBER_SEARCH_M, MEMBER_SEARCH_S, SETTLE_S, is_taken, sidestep_mps,
 };
 use super::peers::heard_motions;
+use super::track::Track;
 use crate::agent::position_control::Segment;
 use crate::geometry::{DVec2, DVec3, Geofence, Motion, Persistence, Volume, rings_around};
 use crate::ids::Rank;
@@ -203,14 +204,14 @@ impl<'a> SpotSearch<'a> {
 
 /// Adds the places where the plan may put another member, and its beacons do not show it.
 fn add_planned_spots(rank: Rank, context: &TickContext, obstacles: &mut Vec<Volume>) {
-    let TickContext { flight, membership, clock, .. } = *context;
+    let TickContext { flight, membership, traffic, clock, .. } = *context;
     let trajectory = flight.paths(membership.is_homeward(rank));
     // A member that is not heard may stand at its last promise, or at the end of its path, and may land there.
-    let member = &flight.plan.members[rank];
-    let peer = context.traffic.peer(member.id, member.nonce.session);
-    if peer.is_none_or(|peer| clock - peer.heard_at() > FORMATION_STATUS_LIFE_S) {
-        for progress_s in [membership.news.of(rank).promise.stop_s, trajectory.duration_s()] {
-            obstacles.push(column_under(trajectory.sample(rank, progress_s).position));
+    if !Track::of(flight, rank, traffic).is_some_and(|track| track.is_fresh(clock)) {
+        let news = membership.news.of(rank);
+        let raised = DVec3::Z * news.level.steps()[1].max(0.0) * flight.rtl_plan.step_m;
+        for progress_s in [news.promise.stop_s, trajectory.duration_s()] {
+            obstacles.push(column_under(trajectory.sample(rank, progress_s).position + raised));
         }
     }
     // A member that flies on without this vehicle may land on its pad, or at the end of the route.

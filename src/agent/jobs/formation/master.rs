@@ -5,6 +5,7 @@
 
 use super::membership::Membership;
 use super::pacer::SAME_STOP_S;
+use super::right_of_way::Paths;
 use crate::ids::{Rank, RankSet};
 use crate::plan::{FormationFlight, FormationTrajectory};
 use crate::protocol::{AbortReason, Action, ClockMillis, Conduct, MasterCommand, ProgressMillis, Schedule, Step};
@@ -29,6 +30,8 @@ pub const LONG_DROPOUT_S: f64 = 50.0;
 /// The share of the radio's range by which the schedule may run ahead of such a vehicle. The rest is for the spacing,
 /// and for stopping.
 const RANGE_SHARE: f64 = 0.4;
+/// How far a formation may fly on, from going out of the station's range until it stands.
+const NEAR_PAD_M: f64 = 35.0;
 
 /// A member stands while the schedule is this far behind it.
 const STANDING_S: f64 = 1.5;
@@ -49,14 +52,32 @@ pub struct MasterContext<'a> {
     pub is_held: bool,
     /// The land or RTL that the operator has commanded the whole fleet.
     pub ending: Option<Action>,
-    /// How far the radio is known to reach. It is infinite while there is no sign of a limit.
+    /// How far the radio is known to reach.
     pub range_m: f64,
+    /// Whether the master still hears a ground station, so that the radio may reach any distance.
+    pub hears_station: bool,
 }
 
 impl MasterContext<'_> {
     /// The trajectory that the members fly.
     pub fn trajectory(&self) -> &FormationTrajectory {
         self.flight.paths(self.membership.terms().turn.is_some())
+    }
+
+    pub fn paths(&self) -> Paths<'_> {
+        Paths { flight: self.flight, trajectory: self.trajectory() }
+    }
+
+    /// The progress at which the formation is this share of the radio's range from the vehicle `rank`.
+    ///
+    /// It is infinite while the loss of the station would give warning in time. That is not so for a vehicle that is
+    /// near its pad or in the assembly, since it would be out of range as soon as the station.
+    pub fn in_range_s(&self, rank: Rank, share: f64) -> f64 {
+        let stop_s = self.membership.news.of(rank).promise.stop_s;
+        let from_pad_m =
+            self.trajectory().sample(rank, stop_s).position.truncate().distance(self.flight.rtl_plan.pad(rank));
+        let has_warning = self.hears_station && stop_s > self.trajectory().assembled_s() && from_pad_m > NEAR_PAD_M;
+        if has_warning { f64::INFINITY } else { stop_s + share * self.range_m / self.flight.plan.speed_mps }
     }
 
     /// The vehicles that are out of touch, or dropped for that, and may well come back.
@@ -93,6 +114,11 @@ impl MasterContext<'_> {
         self.membership.members().without(self.membership.done()).count() == 0
     }
 
+    /// The progress of the rearmost of `ranks`, or `None` if there are none.
+    pub fn rear_s(&self, ranks: RankSet) -> Option<f64> {
+        ranks.iter().map(|rank| self.membership.news.of(rank).promise.at_s).reduce(f64::min)
+    }
+
     /// Whether every member has this conduct.
     pub fn are_all(&self, conduct: Conduct) -> bool {
         self.membership.members().iter().all(|rank| self.membership.news.of(rank).conduct == conduct)
@@ -121,7 +147,12 @@ impl Master {
         command.issued = ClockMillis::from_time(clock);
         let is_unheard =
             |rank: &Rank| clock - membership.news.of(*rank).stamp.max(membership.unbroken_since) > UNHEARD_S;
-        command.unheard = membership.members().iter().filter(is_unheard).collect::<RankSet>();
+        command.unheard = membership
+            .members()
+            .with(membership.agreement.within_plan(membership.terms().called()))
+            .iter()
+            .filter(is_unheard)
+            .collect::<RankSet>();
         command.step = match command.step {
             // A vehicle that is armed on its pad cannot wait.
             Step::Arm { .. } if context.is_held => Step::Abort(AbortReason::Commanded(Action::Hold)),
@@ -177,11 +208,9 @@ fn move_on(context: &MasterContext, schedule: Schedule) -> Step {
         let due_at = schedule.set_off.time() + (to_s - schedule.from.secs());
         return context.leg_from(to_s, due_at.max(clock + LEAD_S));
     }
-    let in_range_s = RANGE_SHARE * context.range_m / context.flight.plan.speed_mps;
     // A rejoin stops the formation anyway, and it must get to its limit for that.
     let missed = context.missed().filter(|_| terms.rejoin.is_none());
-    let out_of_range =
-        missed.map(|rank| schedule.progress_s(clock).min(to_s) - membership.news.of(rank).promise.stop_s - in_range_s);
+    let out_of_range = missed.map(|rank| schedule.progress_s(clock).min(to_s) - context.in_range_s(rank, RANGE_SHARE));
     // To fly on would only give those that are heard, and wait for their call, further to catch up.
     let awaits_call = terms.awaited.count() > 0 && terms.rejoin.is_none();
     let standing = awaits_call.then(|| schedule.progress_s(clock) - terms.rear.secs() + STANDING_S);

@@ -7,11 +7,13 @@
 
 mod agreement;
 mod amendments;
+mod call_order;
 mod conflict_probe;
 mod context;
 mod contingency;
 mod course;
 mod departure;
+mod dropping;
 mod footprint;
 mod landing;
 mod landing_rules;
@@ -23,6 +25,7 @@ mod news_table;
 mod pacer;
 mod peers;
 mod ramp;
+mod rejoining;
 mod right_of_way;
 mod rtl;
 mod stage;
@@ -49,7 +52,7 @@ use crate::ids::{Rank, RankSet};
 use crate::physics::ControlState;
 use crate::plan::FormationFlight;
 use crate::protocol::{
-    AbortReason, Beacon, Claim, FlightId, FlightPlan, FormationPhase, FormationPlan, FormationStatus, JobStatus, Level,
+    AbortReason, Beacon, Claim, FlightId, FlightPlan, FormationPhase, FormationPlan, FormationStatus, JobStatus,
     MasterCommand, Message, News, Outcome, ProgressMillis, Session, Step,
 };
 use crate::time::Time;
@@ -174,12 +177,16 @@ impl FormationJob {
         let Some(leadership) = &mut self.leadership else { return };
 
         let commands = &tick.state.commands;
-        // In the assembly the station is near, and says nothing of how far the shape may open out.
-        let is_assembled = self.course.promise.at_s > self.flight.trajectory.assembled_s();
-        let range_m = if tick.hears_station && is_assembled { f64::INFINITY } else { self.station_heard_m };
         let ending = commands.ending().filter(|_| commands.ends_for_all());
-        let context =
-            MasterContext { flight: &self.flight, membership: &self.membership, clock, is_held, ending, range_m };
+        let context = MasterContext {
+            flight: &self.flight,
+            membership: &self.membership,
+            clock,
+            is_held,
+            ending,
+            range_m: self.station_heard_m,
+            hears_station: tick.vehicle.hears_station,
+        };
         let amendment =
             if self.membership.agreement.may_propose() { leadership.amendments.next(&context) } else { None };
         if has_quorum || self.membership.is_in_touch(clock) {
@@ -199,15 +206,16 @@ impl FormationJob {
 
     /// Works out where the dropped vehicles and the outsiders may be.
     fn refresh_peers(&mut self, tick: &Tick) {
-        let is_high = matches!(self.course.level(tick.clock), Level::High | Level::Changing);
+        let is_high = self.course.level(tick.clock).may_be_high();
         let known = Knowledge {
             flight: &self.flight,
             membership: &self.membership,
             clock: tick.clock,
             passing_at: tick.motion.filter(|_| is_high).map(|motion| motion.position.truncate()),
-            is_homeward: self.membership.is_homeward(self.rank),
+            rank: self.rank,
+            at_s: self.course.promise.at_s,
         };
-        self.peers.refresh(self.rank, &known, tick.traffic, tick.outsiders);
+        self.peers.refresh(&known, tick.traffic, tick.outsiders);
     }
 
     /// Moves the course and the stage on, and renews this member's news. Returns what the stage asks of the vehicle.
@@ -338,7 +346,7 @@ impl Job for FormationJob {
         {
             self.stage = Stage::Over(Outcome::Aborted(abort_reason));
         }
-        if tick.hears_station
+        if tick.vehicle.hears_station
             && let Some(motion) = tick.motion
         {
             let from_pad_m = motion.position.truncate().distance(self.flight.rtl_plan.pad(self.rank));

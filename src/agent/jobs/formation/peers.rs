@@ -7,7 +7,7 @@ use crate::agent::traffic::{Outsider, Traffic};
 use crate::geometry::{DVec2, DVec3, Motion, Volume, distance_to_segment};
 use crate::ids::{Rank, RankSet};
 use crate::plan::FormationFlight;
-use crate::timing::{FORMATION_STATUS_LIFE_S, REACTION_S};
+use crate::timing::REACTION_S;
 
 /// A position that is older than this is a worse guide to a member than its promise.
 const STALE_POSITION_S: f64 = 0.3;
@@ -28,8 +28,8 @@ pub struct FormationPeers {
 
 impl FormationPeers {
     /// Works the volumes out afresh. Call it once a tick.
-    pub fn refresh(&mut self, me: Rank, known: &Knowledge, traffic: &Traffic, outsiders: &[Outsider]) {
-        let Knowledge { flight, membership, .. } = *known;
+    pub fn refresh(&mut self, known: &Knowledge, traffic: &Traffic, outsiders: &[Outsider]) {
+        let Knowledge { flight, membership, rank: me, .. } = *known;
         let terms = membership.terms();
         // Those that rejoin together keep apart by the right of way.
         let fellows = terms.rejoin_of(me).map_or(RankSet::only(me), |rejoin| rejoin.ranks);
@@ -104,7 +104,7 @@ impl FormationPeers {
 /// The other vehicles of the plan that have just been heard, as they are now.
 pub fn heard_motions(flight: &FormationFlight, traffic: &Traffic) -> impl Iterator<Item = Motion> {
     let tracks = flight.plan.ranks().filter_map(|rank| Track::of(flight, rank, traffic));
-    let fresh = tracks.filter(|track| traffic.clock - track.at < FORMATION_STATUS_LIFE_S);
+    let fresh = tracks.filter(|track| track.is_fresh(traffic.clock));
     fresh.map(|track| track.motion.unsteered((traffic.clock - track.at).max(0.0)))
 }
 
@@ -131,7 +131,7 @@ pub fn unplanned_motions(
                     track.motion.position + track.motion.velocity * (news.stamp - track.at).min(STALE_POSITION_S);
                 (planned - said_at).truncate().length() > OFF_PATH_M
             }
-            _ => age_s < FORMATION_STATUS_LIFE_S,
+            _ => track.is_fresh(traffic.clock),
         };
         is_unplanned.then(|| track.motion.unsteered(age_s))
     })

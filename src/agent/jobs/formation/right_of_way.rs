@@ -28,6 +28,8 @@ const FAST_OVERSHOOT_S: f64 = 0.4;
 const TURNING_SINE: f64 = 0.02;
 /// The least step in progress between two places of a path that are checked.
 const LEAST_STEP_S: f64 = 0.1;
+/// The step in progress with which a path is searched for the first place at which its member must wait.
+const SEARCH_STEP_S: f64 = 0.5;
 /// A [`Place`] moves at most this many times as fast as the formation, and [`PLACE_MPS`] on top. In a turn the end of
 /// a run-on swings round faster than the vehicle flies.
 const PLACE_SPEED_SHARE: f64 = 2.0;
@@ -68,6 +70,63 @@ impl Paths<'_> {
             velocity = before.normalize_or_zero() * velocity.length() * FAST_TURN_SPEED_SHARE;
         }
         Place { steered: self.trajectory.sample(rank, progress_s), run_on: Motion { position, velocity }.rest() }
+    }
+
+    /// How far within `[from_s, to_s]` the member `rank` can have got, while it gives way to `other`, which is at `other_s`.
+    pub fn furthest_s(&self, rank: Rank, [from_s, to_s]: [f64; 2], other: Rank, other_s: f64) -> f64 {
+        let may_stand_at = |progress_s: f64| self.may_stand(rank, progress_s, other, other_s);
+        let mut free_s = from_s.max(other_s);
+        while free_s < to_s.min(self.trajectory.duration_s()) {
+            if !may_stand_at(free_s + SEARCH_STEP_S) {
+                let steps = (1..).map(|step| free_s + f64::from(step) * LEAST_STEP_S);
+                let mut finer = steps.take_while(|at_s| *at_s < free_s + SEARCH_STEP_S);
+                return finer.find(|at_s| !may_stand_at(*at_s)).unwrap_or(free_s + SEARCH_STEP_S).min(to_s);
+            }
+            free_s += SEARCH_STEP_S;
+        }
+        to_s
+    }
+
+    /// Whether the member `rank` must wait anywhere within `way_s` for `other`, which stands at `other_s`.
+    pub fn must_wait(&self, rank: Rank, way_s: [f64; 2], other: Rank, other_s: f64) -> bool {
+        self.furthest_s(rank, way_s, other, other_s) < way_s[1] || !self.may_stand(rank, way_s[1], other, other_s)
+    }
+
+    /// Whether the member `rank` may stand at `progress_s`, while `other` is at `other_s`.
+    pub fn may_stand(&self, rank: Rank, progress_s: f64, other: Rank, other_s: f64) -> bool {
+        self.is_clear(&self.standing(rank, progress_s), other, other_s)
+    }
+
+    fn standing(&self, rank: Rank, progress_s: f64) -> Moment {
+        let place = self.place(rank, progress_s);
+        Moment { after_s: 0.0, progress_s, place, overshoot: DVec2::ZERO, overrun: DVec2::ZERO }
+    }
+
+    /// Whether the place of `moment` is clear of all places on the path of `other` from `from_s` that come before it.
+    fn is_clear(&self, moment: &Moment, other: Rank, from_s: f64) -> bool {
+        let to_s = moment.progress_s - self.flight.free_lead_s();
+        if from_s >= to_s {
+            return true;
+        }
+        let Paths { flight, trajectory } = *self;
+        let ours = moment.place.steered;
+        let planned = trajectory.sample(other, moment.progress_s);
+        let speed_mps = if trajectory.is_in_shape(moment.progress_s) {
+            flight.plan.speed_mps
+        } else {
+            ours.velocity.truncate().length().max(planned.velocity.truncate().length())
+        };
+        let keep_m = flight.keep_m((planned.position - ours.position).truncate().length(), speed_mps);
+        let place_mps = PLACE_SPEED_SHARE * flight.plan.speed_mps + PLACE_MPS;
+        let mut at_s = from_s.max(0.0);
+        while at_s < to_s {
+            let spare_m = moment.gap_m(&self.place(other, at_s)) - keep_m;
+            if spare_m < 0.0 {
+                return false;
+            }
+            at_s += (spare_m / place_mps).max(LEAST_STEP_S);
+        }
+        true
     }
 
     /// How far past this promise a member gets, if its daemon dies just as it starts to brake.
@@ -138,35 +197,8 @@ impl<'a> RightOfWay<'a> {
         let rate = self.paths.rate(theirs);
         self.moments.iter().rev().all(|moment| {
             let rearmost_s = self.paths.kept_s(theirs, rate, age_s + moment.after_s);
-            self.is_clear(moment, other, rearmost_s)
+            self.paths.is_clear(moment, other, rearmost_s)
         })
-    }
-
-    /// Whether the place of `moment` is clear of all places on the path of `other` from `from_s` that come before it.
-    fn is_clear(&self, moment: &Moment, other: Rank, from_s: f64) -> bool {
-        let to_s = moment.progress_s - self.paths.flight.free_lead_s();
-        if from_s >= to_s {
-            return true;
-        }
-        let Paths { flight, trajectory } = self.paths;
-        let ours = moment.place.steered;
-        let planned = trajectory.sample(other, moment.progress_s);
-        let speed_mps = if trajectory.is_in_shape(moment.progress_s) {
-            flight.plan.speed_mps
-        } else {
-            ours.velocity.truncate().length().max(planned.velocity.truncate().length())
-        };
-        let keep_m = flight.keep_m((planned.position - ours.position).truncate().length(), speed_mps);
-        let place_mps = PLACE_SPEED_SHARE * flight.plan.speed_mps + PLACE_MPS;
-        let mut at_s = from_s.max(0.0);
-        while at_s < to_s {
-            let spare_m = moment.gap_m(&self.paths.place(other, at_s)) - keep_m;
-            if spare_m < 0.0 {
-                return false;
-            }
-            at_s += (spare_m / place_mps).max(LEAST_STEP_S);
-        }
-        true
     }
 }
 

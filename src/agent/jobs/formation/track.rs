@@ -7,6 +7,7 @@ use crate::physics::ControlState;
 use crate::plan::FormationFlight;
 use crate::protocol::{Beacon, Conduct};
 use crate::time::FlightTime;
+use crate::timing::FORMATION_STATUS_LIFE_S;
 
 /// The last known state of one peer.
 #[derive(Clone, Copy)]
@@ -33,6 +34,11 @@ impl Track {
         let activity = PeerActivity::of(peer.beacon());
         let PeerPosition { at, motion, acceleration } = position;
         Some(Self { at, motion, acceleration, activity, is_current: peer.beacon().nav.is_some() })
+    }
+
+    /// Whether the track is young enough to say where the peer is.
+    pub fn is_fresh(&self, clock: FlightTime) -> bool {
+        clock - self.at < FORMATION_STATUS_LIFE_S
     }
 }
 

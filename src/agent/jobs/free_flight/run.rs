@@ -111,7 +111,7 @@ impl FreeFlightRun {
             self.position = motion.position.truncate();
         }
         self.local_fence.follow(&self.plan, self.position);
-        self.navigator.watch_sensor(tick.now, tick.has_sensor);
+        self.navigator.watch_sensor(tick.now, tick.vehicle.has_sensor);
         let detections = self.navigator.begin_tick(tick.clock, self.started, self.phase(tick.state), self.position);
         events.extend(detections.into_iter().map(Event::Detected));
         self.quorum.update(tick.clock, self.started.is_some());
@@ -194,7 +194,7 @@ impl FreeFlightRun {
     }
 
     fn wait(&mut self, ready_at: FlightTime, tick: &Tick) -> Stage {
-        let ready_at = if tick.passes_prearm { tick.clock } else { ready_at };
+        let ready_at = if tick.vehicle.passes_prearm { tick.clock } else { ready_at };
         let late_s = tick.clock - self.started.unwrap_or_default().time() - self.plan.departure_s(self.me);
         if let Some(abort_reason) = self.called_off(tick) {
             return self.abort(abort_reason, Stage::Down);
@@ -206,7 +206,7 @@ impl FreeFlightRun {
             return self.abort(AbortReason::WayBlocked, Stage::Down);
         }
         self.wait_reason = if late_s < 0.0 { Some(FreeFlightWait::Time) } else { self.obstruction(tick, false) };
-        let may_arm = self.wait_reason.is_none() && tick.passes_prearm && !tick.state.commands.holds();
+        let may_arm = self.wait_reason.is_none() && tick.vehicle.passes_prearm && !tick.state.commands.holds();
         if may_arm { Stage::Arming } else { Stage::Waiting { ready_at } }
     }
 
