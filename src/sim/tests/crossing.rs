@@ -197,6 +197,20 @@ fn sweep_drop_outs(concurrent: bool, check: impl Fn(&Run) -> bool) {
 }
 
 #[test]
+fn the_head_of_a_queue_stops_at_its_line_however_old_the_news_of_those_behind_it() {
+    for seed in 1..=4 {
+        let scenario = read(traffic(12, &[]) + "\n[radio]\nloss = 0.2\ndelay_ms = [600, 600]").unwrap();
+        let mut run = Run::new(&Scenario { time_limit_s: 900.0, ..scenario }, seed).unwrap();
+        while !run.is_over() {
+            run.step();
+            let is_stranded = |status: JunctionStatus| status.request.is_some_and(|request| request.stranded);
+            assert!(!run.junction_statuses().any(is_stranded), "seed {seed}, at {} s", run.elapsed_s());
+        }
+        assert_eq!(run.finishers(), 12, "seed {seed}");
+    }
+}
+
+#[test]
 fn no_drop_out_at_any_instant_puts_two_in_the_junction_or_deadlocks_it() {
     sweep_drop_outs(false, |run| run.in_junction().len() <= 1);
 }

@@ -13,6 +13,9 @@ use crate::timing::TICK_S;
 const SURGE_S2: f64 = 2.0;
 /// A vehicle may always try this much acceleration.
 const NUDGE_MPS2: f64 = 0.2;
+/// A vehicle that moves away from another this fast has no bound towards it. It must be free to brake, as at a stop line
+/// with a queue behind it, and every reachable set allows for that.
+const DRAWING_AWAY_MPS: f64 = 0.2;
 
 /// The most acceleration that is allowed towards one near vehicle.
 struct Bound {
@@ -44,6 +47,7 @@ impl AccelLimit {
             let closest_m = own.closest_m(&other.reach, enough_m);
             if closest_m < enough_m
                 && let Some(direction) = (other.position - obstacles.position).try_normalize()
+                && velocity.dot(direction) > -DRAWING_AWAY_MPS
             {
                 let most_mps2 = ((closest_m - obstacles.keep_m) / SURGE_S2).max(NUDGE_MPS2);
                 bounds.push(Bound { direction, most_mps2 });
