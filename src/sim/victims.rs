@@ -110,12 +110,14 @@ fn stopping_m(speed_mps: f64) -> f64 {
 /// An earlier fault has not settled for a member that is passing over that fault's victim.
 fn is_over_dropped_member(victim: &Vehicle, world: &World, flight: &FormationFlight) -> bool {
     let reach_m = flight.clearance_m() + stopping_m(flight.plan.speed_mps);
-    let mut dropped = world.vehicles.iter().filter(|vehicle| is_out_of_formation(vehicle, flight));
+    let is_dropped = |other: &&Vehicle| [victim, other].iter().any(|by| counts_as_out(other, by, flight));
+    let mut dropped = world.vehicles.iter().filter(is_dropped);
     dropped.any(|other| (other.position - victim.position).truncate().length() < reach_m)
 }
 
-fn is_out_of_formation(vehicle: &Vehicle, flight: &FormationFlight) -> bool {
-    let Some(status) = vehicle.formation_status() else { return true };
+/// Whether `vehicle` is out of the formation by the terms that `by` holds. One that is cut off does not know it itself.
+fn counts_as_out(vehicle: &Vehicle, by: &Vehicle, flight: &FormationFlight) -> bool {
+    let Some(status) = by.formation_status() else { return true };
     flight.plan.rank_of(vehicle.id).is_some_and(|rank| status.round.terms.dropout(rank).is_some())
 }
 
