@@ -8,6 +8,9 @@ use serde::{Deserialize, Deserializer};
 
 use crate::vehicle::MAX_VEHICLES;
 
+/// A larger number than this is shown with an exponent, rather than with up to 300 digits.
+const LONGEST_PLAIN: f64 = 1e15;
+
 /// Makes a module for each line of `name: least, most, unit;`.
 macro_rules! bounds {
     ($($name:ident: $least:expr, $most:expr, $unit:literal;)*) => {$(
@@ -69,7 +72,8 @@ pub fn check(value: f64, range: std::ops::RangeInclusive<f64>, unit: &str) -> Re
     if range.contains(&value) {
         Ok(value)
     } else {
-        Err(format!("must be from {} to {}{unit}, not {value}", range.start(), range.end()))
+        let shown = if value.abs() < LONGEST_PLAIN { value.to_string() } else { format!("{value:e}") };
+        Err(format!("must be from {} to {}{unit}, not {shown}", range.start(), range.end()))
     }
 }
 
