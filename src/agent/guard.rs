@@ -39,6 +39,13 @@ pub struct FlightLimits<'a> {
     pub fence: &'a Geofence,
 }
 
+impl FlightLimits<'_> {
+    /// The distance that the guard keeps from vehicles and volumes.
+    pub fn keep_m(&self) -> f64 {
+        self.separation_m + SPARE_M
+    }
+}
+
 /// All that the guard looks at, in the job's frame.
 pub struct Surroundings<'a> {
     pub own: Motion,
@@ -47,13 +54,6 @@ pub struct Surroundings<'a> {
     /// Where the silent vehicles may be.
     pub volumes: Vec<Volume>,
     pub limits: FlightLimits<'a>,
-}
-
-impl Surroundings<'_> {
-    /// The distance that the guard keeps from vehicles and volumes.
-    pub fn keep_m(&self) -> f64 {
-        self.limits.separation_m + SPARE_M
-    }
 }
 
 /// One thing to keep away from: the velocity along `away` must be at least `least_mps`.
@@ -110,10 +110,10 @@ fn traffic_constraints(wanted: &Setpoint, around: &Surroundings) -> Vec<Constrai
     let mut constraints = Vec::new();
     for other in around.traffic.iter().copied().chain(drawing_away.map(after_hard_stop)) {
         let offset = own.position - other.position;
-        let closes_in = |velocity| is_on_collision_course(-offset, velocity - other.velocity, around.keep_m());
+        let closes_in = |velocity| is_on_collision_course(-offset, velocity - other.velocity, around.limits.keep_m());
         if closes_in(wanted.velocity) || closes_in(own.velocity) {
             let away = offset.normalize_or_zero();
-            let least_mps = other.velocity.dot(away) - stoppable_mps(offset.length() - around.keep_m());
+            let least_mps = other.velocity.dot(away) - stoppable_mps(offset.length() - around.limits.keep_m());
             constraints.push(Constraint { away, least_mps });
         }
     }
@@ -136,10 +136,10 @@ fn volume_constraints(wanted: &Setpoint, around: &Surroundings) -> Vec<Constrain
     let is_level = [wanted.velocity.z, around.own.velocity.z].iter().all(|climb_mps| climb_mps.abs() < LEVEL_MPS);
     let mut constraints = Vec::new();
     for volume in &around.volumes {
-        let passes_clear = is_level && volume.vertical_gap_m(height_m, height_m) >= around.keep_m();
-        if !passes_clear && volume.gap_to_line_m(here, far_ahead) < around.keep_m() {
+        let passes_clear = is_level && volume.vertical_gap_m(height_m, height_m) >= around.limits.keep_m();
+        if !passes_clear && volume.gap_to_line_m(here, far_ahead) < around.limits.keep_m() {
             let (gap_m, away) = volume.gap(around.own.position);
-            constraints.push(Constraint { away, least_mps: -stoppable_mps(gap_m - around.keep_m()) });
+            constraints.push(Constraint { away, least_mps: -stoppable_mps(gap_m - around.limits.keep_m()) });
         }
     }
     constraints

@@ -126,13 +126,13 @@ fn is_in_the_way(outsider: &Outsider, around: &Surroundings) -> bool {
     outsider.volumes.iter().any(|volume| {
         let height_m = outsider.motion.map_or(volume.high_m, |motion| motion.position.z);
         let is_close_under =
-            height_m < here.z + LEVEL_M && volume.high_m > here.z - around.keep_m() - LAND_PAUSE_LOSS_M;
+            height_m < here.z + LEVEL_M && volume.high_m > here.z - around.limits.keep_m() - LAND_PAUSE_LOSS_M;
         if !volume.is_aloft() {
             return is_close_under && outsider.has_landed_beside(here.truncate(), around.limits.separation_m);
         }
         let course = outsider.motion.map_or(DVec2::ZERO, |motion| motion.velocity.truncate() * LOOK_AHEAD_S);
         let swept = Volume { to: volume.to + course, ..*volume };
-        is_close_under && swept.gap_to_point_m(here.truncate()) < around.keep_m()
+        is_close_under && swept.gap_to_point_m(here.truncate()) < around.limits.keep_m()
     })
 }
 
@@ -145,7 +145,7 @@ fn taken<'a>(around: &'a Surroundings) -> impl Iterator<Item = Volume> + 'a {
 
 /// Whether nobody is over or under `spot`.
 fn is_free(spot: DVec2, around: &Surroundings) -> bool {
-    taken(around).all(|volume| volume.gap_to_point_m(spot) >= around.keep_m())
+    taken(around).all(|volume| volume.gap_to_point_m(spot) >= around.limits.keep_m())
 }
 
 /// The nearest free spot with nobody on the way there, or `None` if there is none. One with room to spare comes first.
@@ -153,8 +153,9 @@ fn free_spot(around: &Surroundings) -> Option<DVec2> {
     let here = around.own.position;
     [SPOT_SPARE_M, LEAST_SPOT_SPARE_M].into_iter().find_map(|spare_m| {
         rings_around(here.truncate(), 1.0, SPOT_RINGS).find(|&spot| {
-            taken(around).all(|volume| volume.allows_sidestep(here, spot, around.keep_m() + spare_m, around.keep_m()))
-                && around.limits.fence.clears(here.truncate(), spot, FENCE_SPARE_M)
+            taken(around).all(|volume| {
+                volume.allows_sidestep(here, spot, around.limits.keep_m() + spare_m, around.limits.keep_m())
+            }) && around.limits.fence.clears(here.truncate(), spot, FENCE_SPARE_M)
         })
     })
 }

@@ -381,11 +381,11 @@ impl Job for FormationJob {
     fn predict(&self, tick: &Tick) -> Prediction {
         // The time slots keep one RTL from another's pad, so a member that has left need not avoid those.
         let has_left = self.abort_reason().is_some();
-        let volumes =
-            self.peers.silent_volumes().filter(|volume| !has_left || volume.persistence != Persistence::Reserved);
-        let is_on_path =
-            matches!(self.stage, Stage::InFormation(_) | Stage::Leaving(_)) && self.course.error_m < OFF_PATH_M;
         let here = tick.motion.unwrap_or_default().position;
+        let follows_path = matches!(self.stage, Stage::InFormation(_) | Stage::Leaving(_));
+        let volumes = self.peers.silent_volumes(follows_path.then_some(here), self.limits().keep_m());
+        let volumes = volumes.filter(|volume| !has_left || volume.persistence != Persistence::Reserved);
+        let is_on_path = follows_path && self.course.error_m < OFF_PATH_M;
         let traffic = if is_on_path {
             unplanned_motions(&self.flight, &self.membership, tick.traffic, here).collect()
         } else {
