@@ -139,6 +139,31 @@ fn those_ahead_of_one_that_is_dropped_fly_on_at_their_height() {
 }
 
 #[test]
+fn one_that_is_dropped_where_an_earlier_dropout_may_be_stays_on_its_path() {
+    for second in 1..=4 {
+        for first in (1..=4).filter(|first| *first != second) {
+            let faults = [dropout(Partition, &[first], 20.0, 40.0), dropout(Mute, &[second], 24.0, 30.0)];
+            let mut run = flight(7, COLUMN, &faults);
+            run.until_fault();
+            while !run.has_logged(|event| matches!(event, Event::Rejoined(_))) {
+                let is_in_line = run.truths.iter().all(|truth| truth.position.x.abs() < 0.3);
+                assert!(!run.is_over() && is_in_line, "{second} after {first}, at {} s", run.elapsed_s());
+                run.step();
+            }
+            assert_eq!(run.finishers(), 7, "{second} after {first}");
+        }
+    }
+}
+
+#[test]
+fn all_land_wherever_near_the_end_of_the_route_a_rejoin_stops_them() {
+    for length_m in (50..=80).step_by(2) {
+        let mut run = flight(3, &format!("route = [[0, 0], [0, {length_m}]]"), &[dropout(Mute, &[1], 3.0, 30.0)]);
+        assert!(run.finishers() == 3 && run.elapsed_s() < 120.0, "{length_m} m: {} s", run.elapsed_s());
+    }
+}
+
+#[test]
 fn one_that_is_cut_off_stops_within_ten_seconds_and_goes_home_after_the_wait() {
     for (kind, keys, wait_s) in [(Partition, "", 60.0), (Deaf, "link_loss_wait_s = 30", 30.0), (Mute, "", 60.0)] {
         let mut run = flight(5, &format!("{LONG}\n{keys}"), &[fault(kind, 1, after_waypoint(0, 20.0))]);

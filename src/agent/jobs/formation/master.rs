@@ -200,7 +200,9 @@ fn move_on(context: &MasterContext, schedule: Schedule) -> Step {
     let to_s = schedule.to.secs();
     let is_last = to_s >= context.trajectory().duration_s() - SAME_STOP_S;
     let have_arrived = if is_last {
-        context.have_all_done() && terms.rejoin.is_none() && context.missed().next().is_none()
+        // A rejoin may have stopped all just short of the end, and the limit does not move on during the landing.
+        let may_reach_end = terms.limit.secs() >= to_s - SAME_STOP_S;
+        context.have_all_done() && may_reach_end && terms.rejoin.is_none() && context.missed().next().is_none()
     } else {
         context.have_heard_done()
     };
