@@ -263,8 +263,9 @@ fn a_search_that_cannot_be_flown_is_refused_with_its_cause() {
 
 #[test]
 fn chaos_breaks_no_rule() {
-    // In the last two a fast swarm steers from side to side, beside an obstacle and beside a neighbour.
-    for seed in (1..=16).chain([989, 999]) {
+    // A pilot takes over in a turn beside an obstacle, two set off towards each other, and twice a fast swarm steers
+    // from side to side.
+    for seed in (1..=16).chain([563, 980, 989, 999]) {
         let report = Run::chaotic(&chaos::free_flight::search(seed), seed, true).unwrap().finish();
         assert!(report.broken.is_empty() && !report.faults.is_empty(), "{report:?}");
     }

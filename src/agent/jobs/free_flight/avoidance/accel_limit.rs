@@ -1,7 +1,8 @@
 //! Gentler steering for a vehicle that flies as near to others as their reachable sets allow.
 //!
 //! A reachable set knows nothing of acceleration, and a vehicle that speeds up goes on doing so for over half a second
-//! after it is commanded to brake. Two that alternated full acceleration and full braking would swing into each other.
+//! after it is commanded to brake. Two that set off at once, or alternated full acceleration and full braking, would swing
+//! into each other.
 
 use super::obstacles::{ObstacleKind, Obstacles};
 use super::reachable_set::{ReachableSet, STEERING_MPS2};

@@ -1,7 +1,8 @@
 //! Steers towards the chosen velocity by safe steps only, and brakes when there is none.
 //!
 //! A step is safe if it keeps the vehicle's reachable set clear of every other's and of the geofence. A vehicle that
-//! may not swerve, or is in a jam, flies at the limit of that rule, and so is steered with [`AccelLimit`].
+//! may not swerve, or is in a jam, flies at the limit of that rule, and so is steered with [`AccelLimit`]. Any other is
+//! held to that limit only as it speeds up.
 
 use super::accel_limit::AccelLimit;
 use super::goal::Goal;
@@ -23,6 +24,9 @@ const CREEP_MPS: f64 = 1.5;
 const CLOSING_M: f64 = 0.5;
 /// Such a vehicle brakes, unless steering leaves it this much more room.
 const CLEAR_GAIN_M: f64 = 0.3;
+/// The share of the clearance from the geofence that is left if a pilot takes over. The rest is for a vehicle that
+/// drifts a little, and must still be free to set off.
+const PILOT_CLEARANCE_SHARE: f64 = 0.5;
 /// The shares of the chosen velocity that are tried before the vehicle brakes.
 const SHARES: [f64; 4] = [1.0, 0.7, 0.4, 0.15];
 
@@ -50,8 +54,8 @@ impl VelocityPlanner {
         };
 
         let is_at_limit = !goal.swerves || self.jam.is_jammed();
-        let limit = if is_at_limit { Some(AccelLimit::new(self.velocity, self.acceleration, obstacles)) } else { None };
-        let steps = SafeSteps { velocity: self.velocity, braking, limit, obstacles };
+        let limit = AccelLimit::new(self.velocity, self.acceleration, obstacles);
+        let steps = SafeSteps { velocity: self.velocity, braking, limit, is_at_limit, obstacles };
         // A vehicle that stands in a jam passes over any velocity that it could not safely start on.
         let may_choose_any = !self.jam.is_jammed() || self.velocity.length() > JAM_MPS;
         self.chosen = velocity_choice::choose(&goal, obstacles, self.jam, self.chosen, |velocity| {
@@ -67,7 +71,9 @@ struct SafeSteps<'a> {
     velocity: DVec2,
     /// The acceleration with which the vehicle would brake.
     braking: DVec2,
-    limit: Option<AccelLimit>,
+    limit: AccelLimit,
+    /// Whether the limit holds for every acceleration, and not only for speeding up.
+    is_at_limit: bool,
     obstacles: &'a Obstacles<'a>,
 }
 
@@ -75,8 +81,10 @@ impl SafeSteps<'_> {
     /// This tick's acceleration towards the `wanted` velocity, or `None` if the vehicle must brake.
     fn acceleration_towards(&self, wanted: DVec2) -> Option<DVec2> {
         let acceleration = self.start_towards(wanted)?;
-        let Some(limit) = &self.limit else { return Some(acceleration) };
-        let eased = limit.limit_jerk(acceleration);
+        if !self.is_at_limit {
+            return Some(acceleration);
+        }
+        let eased = self.limit.limit_jerk(acceleration);
         if self.is_safe(eased) { Some(eased) } else { None }
     }
 
@@ -84,8 +92,9 @@ impl SafeSteps<'_> {
     fn start_towards(&self, wanted: DVec2) -> Option<DVec2> {
         for share in SHARES {
             let mut acceleration = ((wanted * share - self.velocity) / STEERING_EASE_S).clamp_length_max(STEERING_MPS2);
-            if let Some(limit) = &self.limit {
-                acceleration = limit.scale(acceleration);
+            let speeds_up = acceleration.dot(self.velocity + acceleration * ACCELERATION_CARRY_S) > 0.0;
+            if self.is_at_limit || speeds_up {
+                acceleration = self.limit.scale(acceleration);
             }
             if self.is_safe(acceleration) {
                 return Some(acceleration);
@@ -97,7 +106,8 @@ impl SafeSteps<'_> {
     fn is_safe(&self, acceleration: DVec2) -> bool {
         let own = self.reach_with(acceleration);
         let braked = self.reach_with(self.braking);
-        self.obstacles.others.iter().all(|other| self.keeps_from(other, &own, &braked)) && self.keeps_from_fence(&own)
+        let keeps_from_all = self.obstacles.others.iter().all(|other| self.keeps_from(other, &own, &braked));
+        keeps_from_all && self.keeps_from_fence(&own) && self.leaves_pilot_room(acceleration)
     }
 
     /// The vehicle's own reachable set, if it is commanded this acceleration.
@@ -125,5 +135,59 @@ impl SafeSteps<'_> {
         fence.clears(position, own.rest(), clearance_m)
             || fence.clears(position, own.rest(), self.obstacles.present_clearance_m())
             || !fence.allows(position)
+    }
+
+    /// Whether the vehicle would stop short of the geofence, if a pilot took over at the next tick. LOITER does not
+    /// finish a turn, and runs on in a straight line.
+    fn leaves_pilot_room(&self, acceleration: DVec2) -> bool {
+        let Obstacles { position, velocity, fence, clearance_m, .. } = *self.obstacles;
+        let rest = ReachableSet::new(position, velocity + acceleration * TICK_S).rest();
+        fence.clears(position, rest, PILOT_CLEARANCE_SHARE * clearance_m)
+            || fence.clears(position, rest, PILOT_CLEARANCE_SHARE * self.obstacles.present_clearance_m())
+            || !fence.allows(position)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::obstacles::ObstacleKind;
+    use super::*;
+    use crate::geometry::{Area, Geofence};
+
+    /// The acceleration of a vehicle at the origin that heads for a far point at 5 m/s.
+    fn acceleration(velocity: DVec2, towards: DVec2, others: &[Obstacle], fence: &Geofence) -> DVec2 {
+        let obstacles =
+            Obstacles { position: DVec2::ZERO, velocity, others, zones: &[], keep_m: 4.0, fence, clearance_m: 1.0 };
+        let mut planner = VelocityPlanner { velocity, ..VelocityPlanner::default() };
+        planner.steer(Some(Goal { towards: towards * 100.0, speed_mps: 5.0, swerves: true }), &obstacles);
+        planner.acceleration
+    }
+
+    #[test]
+    fn a_vehicle_sets_off_gently_past_a_near_one_that_may_be_setting_off_too() {
+        let standing_at = |position| {
+            let reach = ReachableSet::new(position, DVec2::ZERO);
+            [Obstacle { reach, position, velocity: DVec2::ZERO, kind: ObstacleKind::Steering }]
+        };
+        let near = DVec2::new(2.0, 6.2);
+        let towards_mps2 = |position: DVec2| {
+            let diagonal = DVec2::new(1.0, 0.3).normalize();
+            acceleration(DVec2::ZERO, diagonal, &standing_at(position * 0.75), &Geofence::default())
+                .dot(near.normalize())
+        };
+        assert!(towards_mps2(near) < 0.5, "{}", towards_mps2(near));
+        assert!(towards_mps2(near * 10.0) > 1.0);
+    }
+
+    #[test]
+    fn a_vehicle_brakes_straight_if_only_its_turn_would_keep_it_from_an_obstacle() {
+        // The stop from 5 m/s is 9.25 m long, and a turn to the right swings its end 1.3 m that way.
+        let post = |north_m: f64| {
+            let corners = [(7.5, north_m), (9.0, north_m), (9.0, north_m + 2.0), (7.5, north_m + 2.0)];
+            Geofence::new(&[], &[Area { outline: corners.map(DVec2::from).into(), holes: Vec::new() }])
+        };
+        let turning = |north_m| acceleration(DVec2::X * 5.0, DVec2::new(0.8, -0.6), &[], &post(north_m));
+        assert_eq!(turning(0.0), DVec2::NEG_X * ACCELERATION_MPS2);
+        assert!(turning(1.5).y < -1.0);
     }
 }
