@@ -49,7 +49,8 @@ pub enum Topic {
     SetParameters(VehicleId),
     RequestPlan(VehicleId),
     Dispatch(VehicleId),
-    Renewals,
+    /// For these vehicles. A batch for others replaces none of it.
+    Renewals(VehicleSet),
     /// By the fragment's index.
     Geofence(u16),
     RequestLinkReport(VehicleSet),
@@ -71,7 +72,9 @@ impl Topic {
             (Down, Message::Start(_)) => Self::Start,
             (Down, &Message::SetParameters(id, _)) => Self::SetParameters(id),
             (Down, &Message::RequestPlan(id)) => Self::RequestPlan(id),
-            (Down, Message::Renewals(_)) => Self::Renewals,
+            (Down, Message::Renewals(batch)) => {
+                Self::Renewals(batch.iter().map(|renewal| renewal.assignment.vehicle).collect())
+            }
             (Down, Message::Dispatch(dispatch)) => Self::Dispatch(dispatch.assignment.id.vehicle),
             (Down, Message::Geofence(fragment)) => Self::Geofence(fragment.index()),
             (Down, &Message::RequestLinkReport(asked)) => Self::RequestLinkReport(asked),

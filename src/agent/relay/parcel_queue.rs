@@ -124,7 +124,7 @@ impl ParcelQueue {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::protocol::{FlightId, MAX_DATAGRAM_BYTES, Message, Relay, Session};
+    use crate::protocol::{AssignmentId, FlightId, MAX_DATAGRAM_BYTES, Message, Relay, Renewal, Session};
 
     fn parcel(session: u64, counter: u32, bytes: usize) -> Parcel {
         Parcel { session: Session(session), counter, age_ms: 0, bytes: vec![0; bytes] }
@@ -153,6 +153,22 @@ mod tests {
         queue.acknowledge(&parcel(1, 7, 100));
         let repeated = queue.next_load(Time::from_secs(1.0), true).unwrap().up;
         assert_eq!(repeated.iter().map(|parcel| parcel.session).collect::<Vec<_>>(), [Session(2)]);
+    }
+
+    #[test]
+    fn a_batch_of_renewals_replaces_only_one_for_the_same_vehicles() {
+        let mut queue = ParcelQueue::default();
+        for (counter, vehicles) in [(1, [1, 2]), (2, [3, 4]), (3, [1, 2])] {
+            let batch = vehicles.map(|id: i64| Renewal {
+                assignment: AssignmentId { serial: 1, vehicle: id.try_into().unwrap(), session: Session(7) },
+                digest: Default::default(),
+                heard: Default::default(),
+            });
+            let topic = Topic::of(&Message::Renewals(batch.into()), Direction::Down).unwrap();
+            queue.add(Time::ZERO, parcel(1, counter, 50), Direction::Down, topic, false);
+        }
+        let sent = queue.next_load(Time::ZERO, true).unwrap().down;
+        assert_eq!(sent.iter().map(|parcel| parcel.counter).collect::<Vec<_>>(), [3, 2]);
     }
 
     #[test]
