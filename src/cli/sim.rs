@@ -37,9 +37,12 @@ pub struct Args {
     /// The seed of all that is random
     #[arg(long, value_name = "N", default_value = "1")]
     seed: u64,
-    /// Fly seeds 1 to N, on all cores
+    /// Fly N seeds, on all cores
     #[arg(long, value_name = "N", conflicts_with_all = ["seed", "tracks"], value_parser = clap::value_parser!(u64).range(1..=1_000_000))]
     seeds: Option<u64>,
+    /// With --seeds, start at this seed and not at 1, so as to share a long run among computers
+    #[arg(long, value_name = "N", default_value = "1", requires = "seeds")]
+    first_seed: u32,
     /// Write the true tracks here
     #[arg(long, value_name = "CSV")]
     tracks: Option<PathBuf>,
@@ -191,7 +194,7 @@ fn describe(report: &Report) {
 fn fly_many(args: &Args, scenario: Option<&Scenario>, count: u64) -> Result<()> {
     let bar = progress_bar(count)?;
     let reports = on_all_cores(count as usize, |index| {
-        let report = start(args, scenario, index as u64 + 1)?.finish();
+        let report = start(args, scenario, u64::from(args.first_seed) + index as u64)?.finish();
         bar.inc(1);
         Ok(report)
     })?;

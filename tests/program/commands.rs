@@ -114,6 +114,7 @@ fn chaos_adds_faults_to_a_scenario_or_draws_its_own_and_names_the_command_that_r
         let runs = site.run(command).expect(0, "").json()["runs"].clone();
         assert!((0..8).all(|index| runs[index]["faults"][0]["kind"].is_string()), "{runs}");
         assert_eq!(site.run(&command.replace("--seeds 8", "--seed 5")).json(), runs[4]);
+        assert_eq!(site.run(&command.replace("--seeds 8", "--seeds 1 --first-seed 5")).json()["runs"][0], runs[4]);
     }
     site.write("s.toml", format!("time_limit_s = 20\n{scenario}"));
     site.run("sim s.toml --chaos --seeds 8").expect(1, "skein sim s.toml --chaos --seed ");
