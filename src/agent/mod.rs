@@ -453,10 +453,7 @@ impl Agent {
 
     fn send_beacon(&mut self, now: Time) {
         let beacon = Message::Beacon(self.beacon(now));
-        if self.settings.budget.is_limited() {
-            self.beacon_pace.bytes = beacon.datagram_bytes().unwrap_or_default();
-        }
-        self.channel.send(&beacon);
+        self.beacon_pace.bytes = self.channel.send_and_measure(&beacon);
     }
 
     fn hello(&self, now: Time, caller: Session) -> Message {

@@ -85,6 +85,8 @@ pub struct Trajectory {
     knots: Vec<Knot>,
     /// The width of the first window, which bounds the acceleration.
     window_s: f64,
+    /// One over the product of both widths. Sampling takes much of a formation's time, so it divides by nothing.
+    smoothing_per_s2: f64,
 }
 
 impl Trajectory {
@@ -131,7 +133,8 @@ impl Trajectory {
             velocity_before = velocity;
         }
         knots.push(Knot { at_s, position, velocity: DVec3::ZERO, change: -velocity_before });
-        Self { knots, window_s: window_s(change_mps) }
+        let window_s = window_s(change_mps);
+        Self { knots, window_s, smoothing_per_s2: 1.0 / (window_s * JERK_WINDOW_S) }
     }
 
     /// The path that comes to rest at every point, and the time at which it reaches each.
@@ -227,23 +230,28 @@ impl Trajectory {
     pub fn sample(&self, at_s: f64) -> Motion {
         // The knots that have left both windows give a straight line. Each later knot adds its smoothed change.
         let in_window = self.knots_in_window(at_s);
-        let mut motion = match self.knots[..in_window.start].last() {
+        let straight = match self.knots[..in_window.start].last() {
             None => Motion::at_rest(self.knots[0].position),
             Some(knot) => Motion {
                 position: knot.position + knot.velocity * (at_s - self.span_s() / 2.0 - knot.at_s),
                 velocity: knot.velocity,
             },
         };
+        let (mut cubes, mut squares) = (DVec3::ZERO, DVec3::ZERO);
         for knot in &self.knots[in_window] {
-            motion.position += knot.change * self.smoothed(at_s - knot.at_s, |t| t * t * t / 6.0);
-            motion.velocity += knot.change * self.smoothed(at_s - knot.at_s, |t| t * t / 2.0);
+            cubes += knot.change * self.smoothed(at_s - knot.at_s, |t| t * t * t);
+            squares += knot.change * self.smoothed(at_s - knot.at_s, |t| t * t);
         }
-        motion
+        Motion {
+            position: straight.position + cubes * (self.smoothing_per_s2 * (1.0 / 6.0)),
+            velocity: straight.velocity + squares * (self.smoothing_per_s2 * 0.5),
+        }
     }
 
     fn acceleration(&self, at_s: f64) -> DVec3 {
         let in_window = &self.knots[self.knots_in_window(at_s)];
-        in_window.iter().map(|knot| knot.change * self.smoothed(at_s - knot.at_s, |t| t)).sum()
+        in_window.iter().map(|knot| knot.change * self.smoothed(at_s - knot.at_s, |t| t)).sum::<DVec3>()
+            * self.smoothing_per_s2
     }
 
     /// The width of both windows together, which is how long one change of velocity takes once it is smoothed.
@@ -253,7 +261,9 @@ impl Trajectory {
 
     /// The indices of the knots that are still being smoothed at `at_s`.
     fn knots_in_window(&self, at_s: f64) -> Range<usize> {
-        self.knots_up_to(at_s - self.span_s())..self.knots_up_to(at_s)
+        let settled_s = at_s - self.span_s();
+        let start = self.knots.partition_point(|knot| knot.at_s <= settled_s);
+        start..start + self.knots[start..].iter().take_while(|knot| knot.at_s <= at_s).count()
     }
 
     /// The indices of the legs that shape the path at `at_s`: those before and after each knot in the window.
@@ -262,17 +272,11 @@ impl Trajectory {
         knots.start.saturating_sub(1)..knots.end
     }
 
-    /// The number of knots at or before `limit_s`.
-    fn knots_up_to(&self, limit_s: f64) -> usize {
-        self.knots.partition_point(|knot| knot.at_s <= limit_s)
-    }
-
-    /// The value of a function after both averages, at `age_s` after a knot. The function is 0 before the knot, and
-    /// is given by its second integral.
+    /// The value of a function after both averages, at `age_s` after a knot, yet to be multiplied by
+    /// `smoothing_per_s2`. The function is 0 before the knot, and is given by its second integral.
     fn smoothed(&self, age_s: f64, second_integral: impl Fn(f64) -> f64) -> f64 {
         let delayed = |delay_s: f64| second_integral((age_s - delay_s).max(0.0));
-        let sum = delayed(0.0) - delayed(self.window_s) - delayed(JERK_WINDOW_S) + delayed(self.span_s());
-        sum / (self.window_s * JERK_WINDOW_S)
+        delayed(0.0) - delayed(self.window_s) - delayed(JERK_WINDOW_S) + delayed(self.span_s())
     }
 }
 

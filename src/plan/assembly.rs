@@ -113,9 +113,13 @@ impl Morph {
                 *whole_s = whole_s.max(across_m[a].max(across_m[b]) / speed_mps);
             }
         }
-        let legs: Vec<Leg> = (0..SPEED_STEPS)
-            .map(|part| Leg { to: DVec3::X * share(part + 1), duration_s: whole_s[part] * share(1) })
-            .collect();
+        // Parts of one speed make one leg, which is quicker to sample.
+        let mut legs = Vec::new();
+        let mut parts_done = 0;
+        for parts in whole_s.chunk_by(|a, b| a == b) {
+            parts_done += parts.len();
+            legs.push(Leg { to: DVec3::X * share(parts_done), duration_s: parts[0] * share(parts.len()) });
+        }
         let pace = Trajectory::from_legs(DVec3::ZERO, &legs, layout.ease() * layout.speed_mps);
         Self { from: from.to_vec(), to: to.to_vec(), pace }
     }

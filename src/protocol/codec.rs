@@ -25,6 +25,9 @@ use crate::vehicle::{AutopilotGeofence, Gps, Mode, ParameterChange, USUAL_RESERV
 /// Raise it with any change to the bytes of any details or of a plan.
 pub const DETAILS_VERSION: u8 = 2;
 
+/// Room for a beacon, so that its buffer need not grow while it is written.
+const USUAL_BYTES: usize = 192;
+
 // The kinds that have a core.
 pub const BEACON: u8 = 1;
 const DISCOVER: u8 = 2;
@@ -113,9 +116,10 @@ pub fn decode(bytes: &[u8]) -> Option<Message> {
 }
 
 fn join(kind: u8, core: &impl Serialize, details: &impl Serialize) -> Option<Vec<u8>> {
-    let core = postcard::to_stdvec(core).ok()?;
-    let details = postcard::to_stdvec(details).ok()?;
-    let mut bytes = postcard::to_stdvec(&(kind, core)).ok()?;
+    let buffer = || Vec::with_capacity(USUAL_BYTES);
+    let core = postcard::to_extend(core, buffer()).ok()?;
+    let details = postcard::to_extend(details, buffer()).ok()?;
+    let mut bytes = postcard::to_extend(&(kind, core), buffer()).ok()?;
     if !details.is_empty() {
         bytes.push(DETAILS_VERSION);
         bytes.extend(details);

@@ -2,7 +2,7 @@
 
 use crate::ids::VehicleSet;
 use crate::time::Time;
-use crate::vehicle::{MAX_VEHICLES, VehicleId};
+use crate::vehicle::VehicleId;
 
 /// A vehicle counts as heard for this long, which is five of its slowest beacons.
 const HEARD_S: f64 = 2.5;
@@ -11,37 +11,44 @@ const ARRIVALS: usize = 3;
 const LONGEST_GAP_S: f64 = 1.1;
 
 /// When each vehicle was last heard. It goes by id alone, so a recording counts too.
+#[derive(Default)]
 pub struct Hearing {
-    /// By the vehicle's number, with the latest arrival first.
+    /// By the vehicle's number, up to the highest that was heard. The latest arrival is first.
     arrivals: Vec<[Option<Time>; ARRIVALS]>,
-}
-
-impl Default for Hearing {
-    fn default() -> Self {
-        Self { arrivals: vec![[None; ARRIVALS]; MAX_VEHICLES + 1] }
-    }
 }
 
 impl Hearing {
     pub fn hear(&mut self, now: Time, id: VehicleId) {
-        let arrivals = &mut self.arrivals[usize::from(id.number())];
+        let number = usize::from(id.number());
+        if number >= self.arrivals.len() {
+            self.arrivals.resize(number + 1, [None; ARRIVALS]);
+        }
+        let arrivals = &mut self.arrivals[number];
         arrivals.rotate_right(1);
         arrivals[0] = Some(now);
     }
 
     /// The vehicles that have been heard of late.
     pub fn heard(&self, now: Time) -> VehicleSet {
-        let is_heard = |id: &VehicleId| is_within(now, self.arrivals[usize::from(id.number())][0], HEARD_S);
-        VehicleId::first(MAX_VEHICLES).filter(is_heard).collect()
+        self.ids().filter(|id| is_within(now, self.arrivals_of(*id)[0], HEARD_S)).collect()
     }
 
     pub fn hears_well(&self, now: Time, id: VehicleId) -> bool {
-        let [latest, .., earliest] = self.arrivals[usize::from(id.number())];
+        let [latest, .., earliest] = self.arrivals_of(id);
         is_within(now, latest, LONGEST_GAP_S) && is_within(now, earliest, HEARD_S)
     }
 
     pub fn heard_well(&self, now: Time) -> VehicleSet {
-        VehicleId::first(MAX_VEHICLES).filter(|id| self.hears_well(now, *id)).collect()
+        self.ids().filter(|id| self.hears_well(now, *id)).collect()
+    }
+
+    /// Every id up to the highest that was heard.
+    fn ids(&self) -> impl Iterator<Item = VehicleId> {
+        VehicleId::first(self.arrivals.len().saturating_sub(1))
+    }
+
+    fn arrivals_of(&self, id: VehicleId) -> [Option<Time>; ARRIVALS] {
+        self.arrivals.get(usize::from(id.number())).copied().unwrap_or_default()
     }
 }
 

@@ -109,13 +109,18 @@ impl SecureChannel {
 
     /// Queues a message. If the queue is full the message is lost, as it might be on the air.
     pub fn send(&mut self, message: &Message) {
+        self.send_and_measure(message);
+    }
+
+    /// Like [`Self::send`], and returns the size of the datagram, or 0 if the message cannot be written.
+    pub fn send_and_measure(&mut self, message: &Message) -> usize {
         let mark = if matches!(message, Message::Beacon(_)) { BEACON_MARK } else { MARK };
-        if let Some(plain) = codec::encode(message)
-            && let Some(datagram) = self.seal(mark, &plain)
-            && self.outbox.len() < MAX_QUEUED
-        {
+        let Some(datagram) = codec::encode(message).and_then(|plain| self.seal(mark, &plain)) else { return 0 };
+        let bytes = datagram.len();
+        if self.outbox.len() < MAX_QUEUED {
             self.outbox.push_back(datagram);
         }
+        bytes
     }
 
     pub fn has_queued(&self) -> bool {

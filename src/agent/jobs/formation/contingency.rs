@@ -40,6 +40,15 @@ pub struct Contingency {
     /// The values of the progress between which the vehicle is, while it is on its path, and their footprints.
     stretch_s: [f64; 2],
     footprints: Vec<Footprint>,
+    /// The last search for where the right of way stops the vehicle, and its result. While all stand it is not repeated.
+    searched: Option<(StopSearch, f64)>,
+}
+
+/// The stretch in which a vehicle's stop is searched for, and the progress of this vehicle, to which it gives way.
+#[derive(Clone, Copy, PartialEq)]
+struct StopSearch {
+    within_s: [f64; 2],
+    own_s: f64,
 }
 
 /// All that a contingency is worked out from at one tick.
@@ -80,7 +89,7 @@ impl Contingency {
         let company = (membership.members(), membership.terms().rear.secs());
         let is_pad_overflown = is_pad_overflown(flight, dropout.is_homeward, rank, company, dropout.stretch[0].secs());
         let may_fly_rtl = dropout.fate != Fate::Out && flight.rtl_plan.layer_m(rank).is_some() && !is_pad_overflown;
-        Self { rank, dropout, may_fly_rtl, stretch_s: [f64::NAN; 2], footprints: Vec::new() }
+        Self { rank, dropout, may_fly_rtl, stretch_s: [f64::NAN; 2], footprints: Vec::new(), searched: None }
     }
 
     fn paths<'a>(&self, flight: &'a FormationFlight) -> Paths<'a> {
@@ -114,12 +123,7 @@ impl Contingency {
         let to_s = match (is_cleared, stands) {
             (true, _) => terms.limit.secs(),
             (false, true) => from_s,
-            (false, false) if self.gives_way(known) => self.paths(flight).furthest_s(
-                self.rank,
-                [from_s, self.dropout.stretch[1].secs()],
-                known.rank,
-                known.at_s,
-            ),
+            (false, false) if self.gives_way(known) => self.furthest_s(from_s, known),
             (false, false) => self.dropout.stretch[1].secs(),
         };
         if self.stretch_s != [from_s, to_s] {
@@ -127,6 +131,17 @@ impl Contingency {
             self.footprints =
                 Footprint::of_stretch(self.paths(flight), self.rank, self.stretch_s, is_cleared || !stands);
         }
+    }
+
+    /// How far the vehicle can have got from `from_s`, while it gives way to this one.
+    fn furthest_s(&mut self, from_s: f64, known: &Knowledge) -> f64 {
+        let search = StopSearch { within_s: [from_s, self.dropout.stretch[1].secs()], own_s: known.at_s };
+        let furthest_s = match self.searched {
+            Some((last, furthest_s)) if last == search => furthest_s,
+            _ => self.paths(known.flight).furthest_s(self.rank, search.within_s, known.rank, search.own_s),
+        };
+        self.searched = Some((search, furthest_s));
+        furthest_s
     }
 
     fn shares_paths(&self, known: &Knowledge) -> bool {
