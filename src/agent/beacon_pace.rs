@@ -1,6 +1,6 @@
 //! When a vehicle sends its beacon: at every tick if the channel has room for that, and else as often as fits.
 
-use crate::protocol::{Budget, Pacer, Session, Share};
+use crate::protocol::{Budget, SendTimer, Session, Share};
 use crate::timing::IDLE_BEACON_PERIOD_S;
 
 /// How much others depend on a vehicle's beacons.
@@ -17,7 +17,7 @@ pub enum Activity {
 /// The pace of one vehicle's beacons.
 pub struct BeaconPace {
     budget: Budget,
-    pacer: Pacer,
+    timer: SendTimer,
     was_idle: bool,
     /// The size of the last beacon's datagram.
     pub bytes: usize,
@@ -25,7 +25,7 @@ pub struct BeaconPace {
 
 impl BeaconPace {
     pub fn new(budget: Budget, session: Session) -> Self {
-        Self { budget, pacer: Pacer::new(session), was_idle: true, bytes: 0 }
+        Self { budget, timer: SendTimer::new(session), was_idle: true, bytes: 0 }
     }
 
     /// Whether to send a beacon at this tick. `vehicles` is how many share the channel.
@@ -39,6 +39,6 @@ impl BeaconPace {
         let is_idle = activity == Activity::Idle;
         let has_just_ended = is_idle && !self.was_idle;
         self.was_idle = is_idle;
-        self.pacer.due(period_s) || has_just_ended
+        self.timer.due(period_s) || has_just_ended
     }
 }

@@ -4,7 +4,7 @@
 
 use std::collections::VecDeque;
 
-use crate::protocol::{Budget, Pacer, Session, Share};
+use crate::protocol::{Budget, SendTimer, Session, Share};
 
 /// The most stations that wait at once. One that is left out asks again.
 const MAX_CALLERS: usize = 8;
@@ -12,7 +12,7 @@ const MAX_CALLERS: usize = 8;
 /// The hellos that this vehicle owes.
 pub struct HelloQueue {
     budget: Budget,
-    pacer: Pacer,
+    timer: SendTimer,
     /// The station that has waited longest is first.
     callers: VecDeque<Session>,
     /// The size of this vehicle's hello, when it was last asked for.
@@ -21,7 +21,7 @@ pub struct HelloQueue {
 
 impl HelloQueue {
     pub fn new(budget: Budget, session: Session) -> Self {
-        Self { budget, pacer: Pacer::new(session), callers: VecDeque::new(), bytes: 0 }
+        Self { budget, timer: SendTimer::new(session), callers: VecDeque::new(), bytes: 0 }
     }
 
     /// Notes that a station wants a hello, which is of this size.
@@ -39,7 +39,7 @@ impl HelloQueue {
 
     /// The station to answer at this tick, if any. `vehicles` is how many share the channel.
     pub fn due(&mut self, vehicles: usize) -> Option<Session> {
-        let is_our_turn = self.pacer.due(self.budget.period_s(Share::Answers, vehicles, self.bytes));
+        let is_our_turn = self.timer.due(self.budget.period_s(Share::Answers, vehicles, self.bytes));
         if is_our_turn { self.callers.pop_front() } else { None }
     }
 }

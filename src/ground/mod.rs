@@ -17,7 +17,7 @@ mod plan;
 mod plan_download;
 mod preflight;
 mod progress;
-mod relay_root;
+mod relaying;
 mod search;
 mod station;
 

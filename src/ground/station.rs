@@ -15,7 +15,7 @@ use super::flight_session::FlightSession;
 use super::link_test::LinkTest;
 use super::parameter_fix::ParameterFix;
 use super::plan_download::PlanDownload;
-use super::relay_root::RelayRoot;
+use super::relaying::StationRelaying;
 use crate::protocol::{
     Action, Budget, Envelope, FlightId, FlightPlan, Key, Message, Reception, SecureChannel, Session,
 };
@@ -35,7 +35,7 @@ pub struct Station {
     fleet: Fleet,
     tick: Every,
     discovery: Discovery,
-    relay_root: RelayRoot,
+    relaying: StationRelaying,
     tasks: Tasks,
     /// Narrates deliveries while this station has no dispatcher, which would report them itself.
     delivery_events: DeliveryEvents,
@@ -64,7 +64,7 @@ impl Station {
             fleet: Fleet::new(expected),
             tick: Every::new(now, TICK_S),
             discovery: Discovery::default(),
-            relay_root: RelayRoot::new(now),
+            relaying: StationRelaying::new(now),
             tasks: Tasks::default(),
             delivery_events: DeliveryEvents::default(),
             outsider_events: OutsiderEvents::default(),
@@ -111,7 +111,7 @@ impl Station {
 
     /// Starts a link test with the expected vehicles that are heard and disarmed, if there are any.
     pub fn test_links(&mut self, now: Time) {
-        let is_relayed = self.relay_root.relies_on_relays(now);
+        let is_relayed = self.relaying.relies_on_relays(now);
         self.tasks.link_test = LinkTest::start(now, self.session(), &self.fleet, self.budget, is_relayed);
     }
 
@@ -157,7 +157,7 @@ impl Station {
         if !self.tick.due(now) {
             return;
         }
-        self.relay_root.tick(now, &mut self.radio);
+        self.relaying.tick(now, &mut self.radio);
         let urgency = self.discovery_urgency(now);
         self.discovery.tick(now, urgency, &self.fleet, self.budget, &mut self.radio);
         self.tick_tasks(now);
@@ -185,10 +185,10 @@ impl Station {
     /// Takes a datagram's own message, and any message of a vehicle that it relays.
     fn hear_directly(&mut self, now: Time, envelope: &Envelope) {
         match &envelope.message {
-            Message::Beacon(beacon) => self.relay_root.hear_directly(now, beacon),
-            Message::Hello(hello) => self.relay_root.hear_directly(now, &hello.beacon),
+            Message::Beacon(beacon) => self.relaying.hear_directly(now, beacon),
+            Message::Hello(hello) => self.relaying.hear_directly(now, &hello.beacon),
             Message::Relay(relay) => {
-                for relayed in self.relay_root.unpack(now, relay, &mut self.radio) {
+                for relayed in self.relaying.unpack(now, relay, &mut self.radio) {
                     self.handle_message(now, relayed.at, &relayed.value);
                 }
             }
@@ -273,7 +273,7 @@ impl Station {
     }
 
     fn delays(&self, now: Time) -> Delays {
-        let is_relayed = self.relay_root.relies_on_relays(now);
+        let is_relayed = self.relaying.relies_on_relays(now);
         Delays { is_finding_more: self.discovery.is_finding_more(now, &self.fleet, is_relayed), is_relayed }
     }
 

@@ -86,12 +86,12 @@ impl Budget {
 /// Picks the ticks at which to send, for a period that may change and need not be a whole number of ticks.
 ///
 /// Each daemon starts at its own point of the period, so a fleet's datagrams are spread evenly over it.
-pub struct Pacer {
+pub struct SendTimer {
     /// How much of the period has passed, from 0 to 1.
     passed: f64,
 }
 
-impl Pacer {
+impl SendTimer {
     pub fn new(session: Session) -> Self {
         const POINTS: u64 = 1000;
         // The lowest digits of a session set the phase of its ticks. The half keeps rounding from costing a tick.
@@ -117,9 +117,9 @@ mod tests {
             let budget = Budget { rate_mbps: Some(rate_mbps) };
             let period_s = budget.beacon_period_s(Share::Beacons, vehicles, 230, 0.5);
             let sessions = (0..vehicles as u64).map(|number| Session(number * 618_034));
-            let mut pacers: Vec<Pacer> = sessions.map(Pacer::new).collect();
+            let mut timers: Vec<SendTimer> = sessions.map(SendTimer::new).collect();
             for _ in 0..100 {
-                let sent = pacers.iter_mut().map(|pacer| pacer.due(period_s)).filter(|is_due| *is_due).count();
+                let sent = timers.iter_mut().map(|timer| timer.due(period_s)).filter(|is_due| *is_due).count();
                 let filled = sent as f64 * budget.airtime_s(230) / TICK_S;
                 assert!((0.3..=FLEET_SHARE).contains(&filled), "{vehicles} vehicles: {filled}");
             }
@@ -130,8 +130,8 @@ mod tests {
     fn a_small_fleet_sends_at_every_tick_and_a_fleet_that_cannot_fit_at_its_longest_period() {
         let budget = Budget { rate_mbps: Some(1.0) };
         let ticks_sent = |budget: Budget, vehicles| {
-            let mut pacer = Pacer::new(Session(0));
-            (0..100).filter(|_| pacer.due(budget.beacon_period_s(Share::Beacons, vehicles, 200, 0.5))).count()
+            let mut timer = SendTimer::new(Session(0));
+            (0..100).filter(|_| timer.due(budget.beacon_period_s(Share::Beacons, vehicles, 200, 0.5))).count()
         };
         assert_eq!([ticks_sent(budget, 15), ticks_sent(budget, 250)], [100, 20]);
         assert_eq!(ticks_sent(Budget::UNLIMITED, 250), 100);

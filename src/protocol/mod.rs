@@ -28,7 +28,7 @@ mod secure_channel;
 mod session;
 
 pub use self::beacon::{Beacon, JobStatus};
-pub use self::budget::{Budget, FLEET_SHARE, FORMATION_BEACON_BYTES, Pacer, Share};
+pub use self::budget::{Budget, FLEET_SHARE, FORMATION_BEACON_BYTES, SendTimer, Share};
 pub use self::command::{Action, Command, Commands};
 pub use self::delivery::assignment::{
     Assignment, AssignmentId, DELIVERY_ACCELERATION_MPS2, DeliveryParams, Dispatch, HubCommand, HubStatus,

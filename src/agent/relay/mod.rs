@@ -4,11 +4,13 @@
 //! never reaches this vehicle's job, traffic table or clock.
 
 mod parcel_queue;
+mod recent_stations;
 mod uplink_choice;
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::BTreeMap;
 
 use self::parcel_queue::{Load, ParcelQueue};
+use self::recent_stations::RecentStations;
 use self::uplink_choice::UplinkChoice;
 use crate::ids::VehicleSet;
 use crate::protocol::{
@@ -21,8 +23,6 @@ use crate::vehicle::VehicleId;
 
 /// A station's messages are passed down for a vehicle for this long after its own last came up.
 const DESCENDANT_LIFE_S: f64 = 20.0;
-/// The most stations that are told from vehicles.
-const MAX_STATIONS: usize = 8;
 /// As many as a station's upload sends.
 const MAX_DATAGRAMS_PER_TICK: usize = 5;
 /// Even if the station hears every neighbour, the uplink is offered in one round of this many. One of them may not
@@ -38,8 +38,8 @@ pub struct Relaying {
     station_beacon: StationBeacon,
     /// The uplink, if this vehicle's beacons are to give it.
     offer: Option<Uplink>,
-    /// The stations that this vehicle has heard itself. The latest is first.
-    stations: VecDeque<Session>,
+    /// The stations that this vehicle has heard itself.
+    stations: RecentStations<Session, ()>,
     /// The vehicles whose beacons go up through this one, each with its session.
     descendants: BTreeMap<VehicleId, Stamped<Session>>,
     /// The neighbours that relay too, and so share the airtime for it.
@@ -57,7 +57,7 @@ impl Relaying {
             choice: UplinkChoice::default(),
             station_beacon: StationBeacon::default(),
             offer: None,
-            stations: VecDeque::new(),
+            stations: RecentStations::default(),
             descendants: BTreeMap::new(),
             other_relays: Hearing::default(),
             queue: ParcelQueue::default(),
@@ -82,7 +82,7 @@ impl Relaying {
             Message::Relay(relay) => return self.hear_relay(now, relay, channel),
             Message::StationBeacon(beacon) => self.hear_station(now, envelope.session, beacon),
             Message::Beacon(beacon) => self.hear_neighbour(now, envelope, beacon, neighbours),
-            _ if self.stations.contains(&envelope.session) => self.pass_on(now, envelope, Direction::Down),
+            _ if self.stations.get(&envelope.session).is_some() => self.pass_on(now, envelope, Direction::Down),
             _ if self.is_descendant(envelope.session) => self.pass_on(now, envelope, Direction::Up),
             // A station of another release sends no beacon, but its commands count all the same.
             Message::Command { .. } => self.pass_on(now, envelope, Direction::Down),
@@ -120,9 +120,7 @@ impl Relaying {
     }
 
     fn hear_station(&mut self, now: Time, session: Session, beacon: &StationBeacon) {
-        self.stations.retain(|other| *other != session);
-        self.stations.push_front(session);
-        self.stations.truncate(MAX_STATIONS);
+        self.stations.note(session, ());
         let station = StationTag::of(session);
         let offer = Uplink { station, round: beacon.round, hops: 1, parent: None, hears_more: false };
         if beacon.hears.contains(self.me) {

@@ -4,8 +4,7 @@
 //! fewer hops. A vehicle's own descendants can offer neither. So the ways to a station hold no loop, and once it has
 //! gone they all lapse, without counting up. This is the rule of DSDV and Babel.
 
-use std::collections::VecDeque;
-
+use super::recent_stations::RecentStations;
 use crate::protocol::{StationTag, Uplink};
 use crate::time::{Stamped, Time};
 use crate::timing::STATION_BEACON_PERIOD_S;
@@ -16,16 +15,14 @@ const STALLED_S: f64 = 3.2 * STATION_BEACON_PERIOD_S;
 const LAST_RESORT_S: f64 = 2.0 * STALLED_S;
 /// A way that has brought no new round for this long has lapsed.
 const LAPSED_S: f64 = 20.0;
-/// The most stations whose rounds are remembered.
-const MAX_STATIONS: usize = 8;
 
 /// The way that this vehicle uses.
 #[derive(Default)]
 pub struct UplinkChoice {
     /// The way, and when it last brought a new round.
     chosen: Option<Stamped<Uplink>>,
-    /// The newest round that was taken of each station. The latest station is first.
-    rounds: VecDeque<(StationTag, u32)>,
+    /// The newest round that was taken of each station.
+    rounds: RecentStations<StationTag, u32>,
 }
 
 impl UplinkChoice {
@@ -41,7 +38,7 @@ impl UplinkChoice {
 
     /// Takes `offer` if it is better. A way that works is left for a shorter one only if that `is_heard_well`.
     pub fn consider(&mut self, now: Time, offer: Uplink, is_heard_well: bool) {
-        let newest = self.rounds.iter().find(|(station, _)| *station == offer.station).map(|(_, round)| *round);
+        let newest = self.rounds.get(&offer.station).copied();
         let is_news = Some(offer.round) > newest;
         let is_stalled = self.is_stalled(now);
         let Some(chosen) = &mut self.chosen else { return self.take(now, offer) };
@@ -64,9 +61,7 @@ impl UplinkChoice {
 
     fn take(&mut self, now: Time, offer: Uplink) {
         self.chosen = Some(Stamped::new(now, offer));
-        self.rounds.retain(|(station, _)| *station != offer.station);
-        self.rounds.push_front((offer.station, offer.round));
-        self.rounds.truncate(MAX_STATIONS);
+        self.rounds.note(offer.station, offer.round);
     }
 }
 

@@ -8,7 +8,7 @@
 
 use super::table::TrafficTable;
 use crate::ids::VehicleSet;
-use crate::protocol::{Budget, Message, Pacer, SecureChannel, Session, Share};
+use crate::protocol::{Budget, Message, SecureChannel, SendTimer, Session, Share};
 use crate::time::{Every, Time};
 use crate::timing::CHALLENGE_PERIOD_S;
 
@@ -21,7 +21,7 @@ const USUAL_BYTES: usize = 70;
 pub struct Challenges {
     budget: Budget,
     period: Every,
-    pacer: Pacer,
+    timer: SendTimer,
     /// This vehicle's turn has come since the last period began.
     has_turn: bool,
     /// The sessions that have challenged this vehicle since it last answered.
@@ -31,7 +31,7 @@ pub struct Challenges {
 impl Challenges {
     pub fn new(now: Time, budget: Budget, session: Session) -> Self {
         let period = Every::new(now, CHALLENGE_PERIOD_S);
-        Self { budget, period, pacer: Pacer::new(session), has_turn: false, challengers: Vec::new() }
+        Self { budget, period, timer: SendTimer::new(session), has_turn: false, challengers: Vec::new() }
     }
 
     /// Notes a challenge to this vehicle.
@@ -43,7 +43,7 @@ impl Challenges {
 
     /// Answers all the challenges so far in one message, if that is due. `vehicles` is how many share the channel.
     pub fn answer(&mut self, is_armed: bool, vehicles: usize, channel: &mut SecureChannel) {
-        let is_our_turn = self.pacer.due(self.budget.period_s(Share::Background, vehicles, USUAL_BYTES));
+        let is_our_turn = self.timer.due(self.budget.period_s(Share::Background, vehicles, USUAL_BYTES));
         self.has_turn |= is_our_turn;
         if (is_armed || is_our_turn) && !self.challengers.is_empty() {
             channel.send(&Message::ChallengeResponse(std::mem::take(&mut self.challengers)));

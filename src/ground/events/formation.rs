@@ -10,7 +10,6 @@ use crate::ids::RankSet;
 use crate::plan::FormationFlight;
 use crate::protocol::{AbortReason, Claim, Conduct, FormationStatus, LandReason, MasterCommand, Step, Terms};
 use crate::time::Time;
-use crate::timing::STATION_LINK_TIMEOUT_S;
 use crate::vehicle::VehicleId;
 
 /// About this many of a long route's waypoints are reported.
@@ -90,7 +89,7 @@ impl FormationEvents {
         let heard = statuses.iter().filter_map(|(_, status)| status.master_command);
         let Some(command) = heard.chain(self.master_command).reduce(MasterCommand::newer) else { return Vec::new() };
         let mut events = Vec::new();
-        let is_fresh = |id| fleet.vehicle(id).is_some_and(|vehicle| vehicle.silent_s(now) < STATION_LINK_TIMEOUT_S);
+        let is_fresh = |id| fleet.vehicle(id).is_some_and(|vehicle| vehicle.is_fresh(now));
         let mut heard = statuses.iter().filter(|(id, _)| is_fresh(*id));
         self.report_waiting(now, heard.any(|(_, status)| waits(status)), &mut events);
         if let Some(terms) = statuses.iter().map(|(_, status)| &status.round.terms).max_by_key(|terms| terms.serial)
@@ -185,8 +184,7 @@ impl FormationEvents {
             }
             events.push(Event::Dropped { id, cause });
         }
-        let called = |terms: &Terms| terms.rejoin.map(|rejoin| rejoin.ranks).unwrap_or_default();
-        let newly_called = ids(flight, called(terms).without(called(&before)));
+        let newly_called = ids(flight, terms.called().without(before.called()));
         let readmitted = ids(flight, before.dropped().without(terms.dropped()));
         events.extend((!newly_called.is_empty()).then_some(Event::Rejoining(newly_called)));
         events.extend((!readmitted.is_empty()).then_some(Event::Rejoined(readmitted)));

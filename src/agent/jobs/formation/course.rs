@@ -212,12 +212,9 @@ impl Course {
     /// without getting ahead of it anywhere that it passes first. It then follows them once they are members again.
     fn may_stay_behind(&self, context: &TickContext) -> bool {
         let TickContext { membership, paths, rank, clock, .. } = *context;
-        let terms = membership.terms();
-        let must_wait = |called: Rank| {
-            let way_s = [membership.news.of(called).promise.at_s, terms.limit.secs()];
-            paths.must_wait(called, way_s, rank, self.promise.at_s)
-        };
-        clock - self.unhindered_at > STUCK_S && !membership.agreement.within_plan(terms.called()).iter().any(must_wait)
+        let must_wait =
+            |called: Rank| paths.must_wait(called, membership.way_to_limit_s(called), rank, self.promise.at_s);
+        clock - self.unhindered_at > STUCK_S && !membership.called().iter().any(must_wait)
     }
 
     fn has_made_way(&self, context: &TickContext) -> bool {
@@ -326,8 +323,8 @@ fn hindrance_to(promise: Promise, probe: &ConflictProbe, offsets_m: [f64; 2], ov
     if promise.stop_s > terms.limit.secs() + SAME_STOP_S {
         return Some(Hindrance::Limit);
     }
-    let fellows = terms.rejoin_of(rank).map(|rejoin| membership.agreement.within_plan(rejoin.ranks));
-    let others = fellows.unwrap_or_else(|| membership.members()).without(RankSet::only(rank));
+    let company = if terms.rejoin_of(rank).is_some() { membership.called() } else { membership.members() };
+    let others = company.without(RankSet::only(rank));
     let rule = RightOfWay::new(paths, rank, promise, overshoot_m);
     for other in others.iter().filter(|_| probe.context.keeps_right_of_way) {
         let entry = membership.news.entry(other);

@@ -147,12 +147,7 @@ impl Master {
         command.issued = ClockMillis::from_time(clock);
         let is_unheard =
             |rank: &Rank| clock - membership.news.of(*rank).stamp.max(membership.unbroken_since) > UNHEARD_S;
-        command.unheard = membership
-            .members()
-            .with(membership.agreement.within_plan(membership.terms().called()))
-            .iter()
-            .filter(is_unheard)
-            .collect::<RankSet>();
+        command.unheard = membership.members().with(membership.called()).iter().filter(is_unheard).collect::<RankSet>();
         command.step = match command.step {
             // A vehicle that is armed on its pad cannot wait.
             Step::Arm { .. } if context.is_held => Step::Abort(AbortReason::Commanded(Action::Hold)),

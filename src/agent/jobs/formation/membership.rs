@@ -92,6 +92,16 @@ impl Membership {
         self.agreement.members()
     }
 
+    /// The vehicles of the plan that are called to rejoin.
+    pub fn called(&self) -> RankSet {
+        self.agreement.within_plan(self.terms().called())
+    }
+
+    /// The progress from where a vehicle last was to the limit.
+    pub fn way_to_limit_s(&self, rank: Rank) -> [f64; 2] {
+        [self.news.of(rank).promise.at_s, self.terms().limit.secs()]
+    }
+
     pub fn is_dropped(&self, rank: Rank) -> bool {
         self.terms().dropout(rank).is_some()
     }

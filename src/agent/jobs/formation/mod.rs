@@ -6,8 +6,6 @@
 //! to be called back, and otherwise flies an RTL.
 
 mod agreement;
-mod amendments;
-mod call_order;
 mod conflict_probe;
 mod context;
 mod contingency;
@@ -15,6 +13,7 @@ mod course;
 mod departure;
 mod dropping;
 mod footprint;
+mod headway;
 mod landing;
 mod landing_rules;
 mod leaving;
@@ -22,9 +21,11 @@ mod level;
 mod master;
 mod membership;
 mod news_table;
+mod next_terms;
 mod pacer;
 mod peers;
 mod ramp;
+mod rejoin_order;
 mod rejoining;
 mod right_of_way;
 mod rtl;
@@ -32,12 +33,12 @@ mod stage;
 mod track;
 
 use self::agreement::Agreement;
-use self::amendments::Amendments;
 use self::context::TickContext;
 use self::contingency::Knowledge;
 use self::course::Course;
 use self::master::{Master, MasterContext};
 use self::membership::Membership;
+use self::next_terms::Amendments;
 use self::peers::{FormationPeers, OFF_PATH_M, heard_motions, unplanned_motions};
 use self::right_of_way::Paths;
 use self::stage::Stage;

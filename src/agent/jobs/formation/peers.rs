@@ -78,7 +78,7 @@ impl FormationPeers {
     /// The volumes of the dropped vehicles that are silent. The guard takes one that is heard as traffic.
     ///
     /// A vehicle that is on its path `at` some place leaves out the stretches that it is already within `keep_m` of. The
-    /// guard would push it out of those, in a direction that is a guess, and off the only place where the others expect it.
+    /// guard would bend its corrections along those, and slide it off the only place where the others expect it.
     pub fn silent_volumes(&self, at: Option<DVec3>, keep_m: f64) -> impl Iterator<Item = &Volume> {
         let is_outside = move |volume: &&Volume| at.is_none_or(|at| volume.gap(at).0 >= keep_m);
         self.outlook.silent_on_path.iter().filter(is_outside).chain(&self.outlook.silent_off_path)

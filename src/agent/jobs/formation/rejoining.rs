@@ -1,16 +1,15 @@
 //! How the master gets dropped vehicles back: it calls them, clears them once the members have made way, and readmits
 //! them at the limit. Every step that stalls ends in their being dropped again.
 
-use super::call_order::{callable, next_to_call};
 use super::dropping::dropout;
+use super::headway::Headway;
 use super::master::MasterContext;
+use super::rejoin_order::{callable, next_to_call};
 use crate::ids::{Rank, RankSet};
 use crate::protocol::{Change, Conduct, Dropout, Fate, Rejoin};
 use crate::time::FlightTime;
 use crate::timing::{CUT_OFF_STOP_S, TERMS_PERIOD_S};
 
-/// The gain in progress that counts as headway.
-pub const HEADWAY_S: f64 = 1.0;
 /// How long the members may make no headway in getting out of the way of those that are called.
 const MAKE_WAY_S: f64 = 60.0;
 /// Members that have made no headway for this long are taken to be stuck.
@@ -22,26 +21,26 @@ const STALL_S: f64 = 20.0;
 pub struct Rejoining {
     /// When the master last chose whom to call.
     chosen: FlightTime,
-    /// When the rejoin last got on, and the sum of the progress of those that had to move.
-    headway: (FlightTime, f64),
+    /// That of the vehicles which have to move: first the members, and then those that are called.
+    headway: Headway,
 }
 
 impl Rejoining {
     pub fn new(clock: FlightTime) -> Self {
-        Self { chosen: FlightTime::NEVER, headway: (clock, f64::NAN) }
+        Self { chosen: FlightTime::NEVER, headway: Headway::new(clock) }
     }
 
     /// A new call, if others should be called than are.
     pub fn call(&mut self, context: &MasterContext) -> Option<Change> {
         let terms = context.membership.terms();
         if terms.rejoin.is_none() {
-            self.headway = (context.clock, f64::NAN);
+            self.headway = Headway::new(context.clock);
         }
         if context.clock - self.chosen < TERMS_PERIOD_S {
             return None;
         }
         self.chosen = context.clock;
-        let are_members_stuck = context.clock - self.headway.0 > STUCK_S;
+        let are_members_stuck = context.clock - self.headway.at > STUCK_S;
         let next = next_to_call(context, callable(context).with(terms.called()), are_members_stuck);
         (next != terms.called()).then_some(Change::Call(next))
     }
@@ -49,7 +48,7 @@ impl Rejoining {
     /// The next change of a rejoin: calling others, clearing them, readmitting them, or giving up on them.
     pub fn carry_on(&mut self, context: &MasterContext, rejoin: Rejoin) -> Option<Change> {
         let MasterContext { membership, clock, .. } = *context;
-        let called = membership.agreement.within_plan(rejoin.ranks);
+        let called = membership.called();
         let moving = if rejoin.is_cleared { called } else { membership.members() };
         let has_settled = |rank: &Rank| {
             let news = membership.news.of(*rank);
@@ -68,7 +67,7 @@ impl Rejoining {
         if context.ending.is_some() && membership.terms().turn.is_none() {
             return give_up(called, false);
         }
-        let stalled_s = self.stalled_s(context, moving);
+        let stalled_s = self.headway.stalled_s(membership, clock, moving, context.is_held);
         if !rejoin.is_cleared {
             let next = self.call(context).or((unsettled.count() == 0).then_some(Change::Clear));
             return if stalled_s > MAKE_WAY_S { give_up(called, true) } else { next };
@@ -79,16 +78,5 @@ impl Rejoining {
         // Those that have come stay called, and are readmitted next. A new drop-out is nobody's fault.
         let is_out_of_touch = |rank: Rank| clock - membership.dated(rank) > CUT_OFF_STOP_S;
         if stalled_s > STALL_S { give_up(unsettled, !unsettled.iter().any(is_out_of_touch)) } else { None }
-    }
-
-    /// For how long none of `moving` has got on, while the terms were being renewed.
-    fn stalled_s(&mut self, context: &MasterContext, moving: RankSet) -> f64 {
-        let MasterContext { membership, clock, .. } = *context;
-        let sum_s: f64 = moving.iter().map(|rank| membership.news.of(rank).promise.at_s).sum();
-        let stands = (sum_s - self.headway.1).abs() <= HEADWAY_S;
-        if context.is_held || !stands {
-            self.headway = (clock, sum_s);
-        }
-        clock - self.headway.0.max(membership.unbroken_since)
     }
 }

@@ -1,9 +1,10 @@
 //! What the master proposes to the members next: a further limit, and now and then a change of who is in the formation.
 
-use super::call_order::callable;
 use super::dropping::{dropout, free_to_go_home, out_of_touch};
+use super::headway::Headway;
 use super::master::{MasterContext, is_homeward};
-use super::rejoining::{HEADWAY_S, Rejoining};
+use super::rejoin_order::callable;
+use super::rejoining::Rejoining;
 use crate::ids::{Rank, RankSet};
 use crate::protocol::{
     AbortReason, Action, Amendment, Change, ClockMillis, Conduct, Fate, NEWS_ROUNDING_S, ProgressMillis, Step,
@@ -30,10 +31,12 @@ const MAX_SHORTFALL_S: f64 = 40.0;
 pub struct Amendments {
     proposed: FlightTime,
     rejoining: Rejoining,
-    /// When the formation last got on or had nobody to wait for, and the sum of all the vehicles' progress then.
-    headway: (FlightTime, f64),
-    /// When the link was last judged, and how far the rearmost member was then.
-    judged: (FlightTime, f64),
+    /// That of all the vehicles, while some wait to rejoin.
+    headway: Headway,
+    /// When the link was last judged.
+    judged_at: FlightTime,
+    /// How far the rearmost member was then.
+    judged_rear_s: f64,
     /// By how much the formation has fallen short of [`POOREST_RATE`].
     shortfall_s: f64,
 }
@@ -43,8 +46,9 @@ impl Amendments {
         Self {
             proposed: FlightTime::NEVER,
             rejoining: Rejoining::new(clock),
-            headway: (clock, 0.0),
-            judged: (clock, rear_s),
+            headway: Headway::new(clock),
+            judged_at: clock,
+            judged_rear_s: rear_s,
             shortfall_s: 0.0,
         }
     }
@@ -124,19 +128,16 @@ impl Amendments {
     /// in the others' way.
     fn waits_in_vain(&mut self, context: &MasterContext) -> bool {
         let MasterContext { flight, membership, clock, .. } = *context;
-        let sum_s: f64 = flight.plan.ranks().map(|rank| membership.news.of(rank).promise.at_s).sum();
         let is_waiting = membership.terms().awaited.count() > 0 && !context.is_held;
-        if !is_waiting || sum_s > self.headway.1 + HEADWAY_S {
-            self.headway = (clock, sum_s);
-        }
-        clock - self.headway.0.max(membership.unbroken_since) > FRUITLESS_S
+        self.headway.stalled_s(membership, clock, flight.plan.ranks().collect(), !is_waiting) > FRUITLESS_S
     }
 
     /// Whether the radio has long kept the formation to a crawl. Time that is lost for another reason does not count.
     fn is_link_too_poor(&mut self, context: &MasterContext) -> bool {
         let MasterContext { membership, clock, .. } = *context;
         let terms = membership.terms();
-        let (judged_at, judged_s) = std::mem::replace(&mut self.judged, (clock, terms.rear.secs()));
+        let judged_at = std::mem::replace(&mut self.judged_at, clock);
+        let judged_s = std::mem::replace(&mut self.judged_rear_s, terms.rear.secs());
         let has_conduct = |conduct| membership.members().iter().any(|rank| membership.news.of(rank).conduct == conduct);
         let is_radio_slow = has_conduct(Conduct::Waiting)
             || clock - judged_at > TERMS_PERIOD_S

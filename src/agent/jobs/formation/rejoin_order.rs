@@ -40,8 +40,14 @@ pub fn next_to_call(context: &MasterContext, ready: RankSet, are_stuck: bool) ->
     let mut chosen: RankSet = ready.iter().filter(|rank| !must_wait(rank)).collect();
     let mut staying = ready.without(chosen).with(silent);
     while staying.count() > 0 {
-        let is_blocked =
-            |rank: &Rank| staying.iter().any(|other| is_in_way(context, other, silent.contains(other), *rank));
+        let is_in_way = |other: Rank, rank: Rank| {
+            if silent.contains(other) {
+                may_be_in_way(context, other, rank)
+            } else {
+                stands_in_way(context, other, rank)
+            }
+        };
+        let is_blocked = |rank: &Rank| staying.iter().any(|other| is_in_way(other, *rank));
         staying = chosen.iter().filter(is_blocked).collect();
         chosen = chosen.without(staying);
     }
@@ -69,10 +75,10 @@ fn has_passed(context: &MasterContext, front: Rank, behind: Rank) -> bool {
 /// Whether a member keeps `rank` from coming, if that member neither moves on nor changes its level.
 fn is_barred_by_member(context: &MasterContext, rank: Rank) -> bool {
     let membership = context.membership;
-    let way_s = [membership.news.of(rank).promise.at_s, membership.terms().limit.secs()];
+    let way_s = membership.way_to_limit_s(rank);
     let bars = |member: Rank| {
         let passes_first = context.paths().must_wait(rank, way_s, member, membership.news.of(member).promise.at_s);
-        passes_first || is_in_way(context, member, false, rank)
+        passes_first || stands_in_way(context, member, rank)
     };
     membership.members().iter().any(bars)
 }
@@ -80,27 +86,29 @@ fn is_barred_by_member(context: &MasterContext, rank: Rank) -> bool {
 /// Whether the way of `rank` to the limit leads past the place of `other` at the progress `at_s`, as seen from above.
 fn leads_past(context: &MasterContext, rank: Rank, other: Rank, at_s: f64) -> bool {
     let MasterContext { flight, membership, .. } = *context;
-    let way_s = [membership.news.of(rank).promise.at_s, membership.terms().limit.secs()];
+    let way_s = membership.way_to_limit_s(rank);
     let place = context.trajectory().sample(other, at_s).position.truncate();
     context.trajectory().passes(RankSet::only(rank), way_s, place, flight.path_clearance_m())
 }
 
-/// Whether the vehicle `other` may stand on the way of `rank` to the limit.
-fn is_in_way(context: &MasterContext, other: Rank, is_silent: bool, rank: Rank) -> bool {
-    let terms = context.membership.terms();
+/// Whether the vehicle `other`, which is heard, stands on the way of `rank` to the limit.
+fn stands_in_way(context: &MasterContext, other: Rank, rank: Rank) -> bool {
     let [ours, theirs] = [rank, other].map(|rank| context.membership.news.of(rank));
-    let is_on_way = |at_s: f64| leads_past(context, rank, other, at_s);
-    let from_s = theirs.promise.stop_s;
-    match terms.dropout(other) {
-        Some(dropout) if is_silent => {
-            let mut to_s = dropout.stretch[1].secs().min(context.trajectory().duration_s());
-            if dropout.keeps_order_with(rank) {
-                // It stops short of where `rank` passes first, and the step leaves that very place out.
-                to_s = context.paths().furthest_s(other, [from_s, to_s], rank, ours.promise.at_s) - STRETCH_STEP_S;
-            }
-            let steps = ((to_s - from_s) / STRETCH_STEP_S).ceil() as u32;
-            (0..=steps).any(|step| is_on_way(to_s.min(from_s + f64::from(step) * STRETCH_STEP_S).max(from_s)))
-        }
-        _ => ours.level == theirs.level && is_on_way(from_s),
+    ours.level == theirs.level && leads_past(context, rank, other, theirs.promise.stop_s)
+}
+
+/// Whether the dropped vehicle `silent` may have stopped on the way of `rank` to the limit.
+fn may_be_in_way(context: &MasterContext, silent: Rank, rank: Rank) -> bool {
+    let membership = context.membership;
+    let Some(dropout) = membership.terms().dropout(silent) else { return stands_in_way(context, silent, rank) };
+    let from_s = membership.news.of(silent).promise.stop_s;
+    let mut to_s = dropout.stretch[1].secs().min(context.trajectory().duration_s());
+    if dropout.keeps_order_with(rank) {
+        // It stops short of where `rank` passes first, and the step leaves that very place out.
+        let rank_s = membership.news.of(rank).promise.at_s;
+        to_s = context.paths().furthest_s(silent, [from_s, to_s], rank, rank_s) - STRETCH_STEP_S;
     }
+    let steps = ((to_s - from_s) / STRETCH_STEP_S).ceil() as u32;
+    let mut places_s = (0..=steps).map(|step| to_s.min(from_s + f64::from(step) * STRETCH_STEP_S).max(from_s));
+    places_s.any(|at_s| leads_past(context, rank, silent, at_s))
 }

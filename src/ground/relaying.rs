@@ -8,14 +8,14 @@ use crate::timing::STATION_BEACON_PERIOD_S;
 const RELAYED_S: f64 = 10.0;
 
 /// Whom a station hears by itself, and whether others come by relay.
-pub struct RelayRoot {
+pub struct StationRelaying {
     beacon: Every,
     round: u32,
     direct: Hearing,
     last_relayed: Option<Time>,
 }
 
-impl RelayRoot {
+impl StationRelaying {
     pub fn new(now: Time) -> Self {
         let beacon = Every::new(now, STATION_BEACON_PERIOD_S);
         Self { beacon, round: 0, direct: Hearing::default(), last_relayed: None }
