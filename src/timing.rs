@@ -63,17 +63,14 @@ pub const COMMAND_LIFE_S: f64 = 10.0;
 pub const NONCE_LIFE_S: f64 = 120.0;
 /// How long a station repeats the command to start a flight.
 pub const START_RETRY_S: f64 = 20.0;
-/// How long a vehicle keeps a formation's plan that is neither being uploaded nor started.
-pub const FORMATION_START_TIMEOUT_S: f64 = 30.0;
-/// How long a vehicle keeps a free flight's plan that is neither being uploaded nor started.
-pub const FREE_FLIGHT_START_TIMEOUT_S: f64 = 45.0;
+/// How long a vehicle keeps a plan that is neither being uploaded nor started. It outlasts a drop-out of 40 s.
+pub const START_TIMEOUT_S: f64 = 45.0;
 
 const _: () = {
     assert!(STATION_LINK_TIMEOUT_S > 4.0 * IDLE_BEACON_PERIOD_S, "a few lost beacons must not make a vehicle missing");
     assert!(COMMAND_RETRY_S < SLOW_COMMAND_RETRY_S, "relays must not shorten the wait");
     assert!(SLOW_COMMAND_RETRY_S < COMMAND_LIFE_S, "the last repeat of a command must still be taken");
-    assert!(START_RETRY_S < FORMATION_START_TIMEOUT_S, "vehicles must keep a plan while a station tries to start it");
-    assert!(START_RETRY_S < FREE_FLIGHT_START_TIMEOUT_S, "vehicles must keep a plan while a station tries to start it");
+    assert!(START_RETRY_S < START_TIMEOUT_S, "vehicles must keep a plan while a station tries to start it");
 };
 
 // Link loss between vehicles.
@@ -151,7 +148,7 @@ const _: () = {
     assert!(FREE_FLIGHT_VOUCH_S > 3.0 * TICK_S, "a few lost beacons must not stop a vehicle");
     assert!(HALT_AFTER_S > STEERING_LEASE_S, "a member must stop before it gives up its place");
     assert!(HALT_AFTER_S + DEADLINE_SLACK_S < MAJORITY_WAIT_S, "a member must halt before it gives up");
-    assert!(FREE_FLIGHT_START_TIMEOUT_S < MAJORITY_WAIT_S, "a member that counts as gone must not start late");
+    assert!(START_TIMEOUT_S < MAJORITY_WAIT_S, "a member that counts as gone must not start late");
     assert!(TAKEOFF_CLAIM_S + MAX_VOUCH_S < ARMED_WAIT_S / 2.0, "the longest claim must leave time to take off");
     assert!(TAKEOFF_CLAIM_S > FREE_FLIGHT_VOUCH_S, "a claim must stand until a majority has vouched for it");
 };

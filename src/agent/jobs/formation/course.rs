@@ -3,6 +3,7 @@
 //! The master's schedule is only a wish. The terms' limit, the right of way and the volumes of dropped vehicles have
 //! the say.
 
+use super::confirmed_stop::ConfirmedStop;
 use super::conflict_probe::ConflictProbe;
 use super::context::TickContext;
 use super::level::LevelKeeper;
@@ -68,6 +69,7 @@ pub struct Course {
     level: LevelKeeper,
     /// The promise that the others are told.
     pub promise: Promise,
+    confirmed: ConfirmedStop,
     /// How far the vehicle is from where it belongs.
     pub error_m: f64,
     hindrance: Option<Hindrance>,
@@ -87,6 +89,7 @@ impl Course {
             pacer: Pacer::new(now, speed_mps),
             level: LevelKeeper::new(),
             promise: Promise::default(),
+            confirmed: ConfirmedStop::default(),
             error_m: 0.0,
             hindrance: None,
             blocked_since: [None; 2],
@@ -154,7 +157,7 @@ impl Course {
             self.unhindered_at = clock;
         }
 
-        if position_age_s < AUTOPILOT_HEARD_S {
+        if let Some(fix) = own.fix.filter(|_| position_age_s < AUTOPILOT_HEARD_S) {
             let Promise { at_s, stop_s } = self.pacer.promise(now);
             let planned = context.paths.trajectory.sample(rank, at_s).velocity.truncate();
             let behind_m = if in_formation { error.truncate().dot(planned.normalize_or_zero()) } else { 0.0 };
@@ -163,7 +166,8 @@ impl Course {
             let speed_mps = context.motion.map_or(0.0, |motion| motion.velocity.truncate().length());
             let reference_mps = reference.velocity.truncate().length().max(LEAST_MPS);
             let share = if lag_s > 0.0 { (speed_mps / reference_mps).min(1.0) } else { 1.0 };
-            self.promise = Promise { at_s: at_s - lag_s, stop_s: at_s - lag_s + share * (stop_s - at_s) };
+            let steered = Promise { at_s: at_s - lag_s, stop_s: at_s - lag_s + share * (stop_s - at_s) };
+            self.promise = self.confirmed.promise(steered, now, fix.at);
         }
         self.level.wants_to_climb = false;
         if may_fly && !membership.is_dropped(rank) {

@@ -6,6 +6,7 @@
 //! to be called back, and otherwise flies an RTL.
 
 mod agreement;
+mod confirmed_stop;
 mod conflict_probe;
 mod context;
 mod contingency;
@@ -57,7 +58,7 @@ use crate::protocol::{
     MasterCommand, Message, News, Outcome, ProgressMillis, Session, Step,
 };
 use crate::time::Time;
-use crate::timing::{FORMATION_BEACON_PERIOD_S, FORMATION_START_TIMEOUT_S};
+use crate::timing::{FORMATION_BEACON_PERIOD_S, START_TIMEOUT_S};
 use crate::vehicle::VehicleId;
 
 /// How far a Raspberry Pi's own antenna reaches.
@@ -128,7 +129,7 @@ impl FormationJob {
         if let Some(action) = tick.state.commands.ending() {
             return Some(AbortReason::Commanded(action));
         }
-        let is_abandoned = tick.now.since(self.uploaded) > FORMATION_START_TIMEOUT_S;
+        let is_abandoned = tick.now.since(self.uploaded) > START_TIMEOUT_S;
         if is_abandoned || tick.own.armed { Some(AbortReason::NeverStarted) } else { None }
     }
 

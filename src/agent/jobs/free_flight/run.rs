@@ -14,7 +14,7 @@ use crate::geometry::DVec2;
 use crate::ids::Rank;
 use crate::protocol::{AbortReason, ClockMillis, Contact, FreeFlightPhase, FreeFlightPlan, FreeFlightWait, Method};
 use crate::time::{FlightTime, Time};
-use crate::timing::{AUTO_DISARM_S, FREE_FLIGHT_START_TIMEOUT_S, FREE_FLIGHT_VOUCH_S, TAKEOFF_CLAIM_S};
+use crate::timing::{AUTO_DISARM_S, FREE_FLIGHT_VOUCH_S, START_TIMEOUT_S, TAKEOFF_CLAIM_S};
 
 /// How long a member whose time has come waits for room overhead, for its autopilot or for the operator.
 const PAD_WAIT_S: f64 = 600.0;
@@ -186,7 +186,7 @@ impl FreeFlightRun {
     fn await_start(&mut self, tick: &Tick) -> Stage {
         if self.started.is_some() {
             Stage::Waiting { ready_at: tick.clock }
-        } else if tick.now.since(self.uploaded) > FREE_FLIGHT_START_TIMEOUT_S {
+        } else if tick.now.since(self.uploaded) > START_TIMEOUT_S {
             self.abort(AbortReason::NeverStarted, Stage::Over)
         } else {
             Stage::Ready
