@@ -49,6 +49,8 @@ pub struct Place {
     pub steered: Motion,
     /// Where it stops if its daemon dies at full pace. It then brakes in a straight line, whatever its path does.
     pub run_on: DVec3,
+    /// The velocity with which that line starts.
+    run_on_velocity: DVec2,
 }
 
 impl Paths<'_> {
@@ -69,7 +71,11 @@ impl Paths<'_> {
         if turns && self.flight.plan.speed_mps > FAST_MPS {
             velocity = before.normalize_or_zero() * velocity.length() * FAST_TURN_SPEED_SHARE;
         }
-        Place { steered: self.trajectory.sample(rank, progress_s), run_on: Motion { position, velocity }.rest() }
+        Place {
+            steered: self.trajectory.sample(rank, progress_s),
+            run_on: Motion { position, velocity }.rest(),
+            run_on_velocity: velocity.truncate(),
+        }
     }
 
     /// How far within `[from_s, to_s]` the member `rank` can have got, while it gives way to `other`, which is at `other_s`.
@@ -99,7 +105,14 @@ impl Paths<'_> {
 
     fn standing(&self, rank: Rank, progress_s: f64) -> Moment {
         let place = self.place(rank, progress_s);
-        Moment { after_s: 0.0, progress_s, place, overshoot: DVec2::ZERO, overrun: DVec2::ZERO }
+        Moment {
+            after_s: 0.0,
+            progress_s,
+            place,
+            overshoot: DVec2::ZERO,
+            overrun: DVec2::ZERO,
+            straight_stop: place.run_on.truncate(),
+        }
     }
 
     /// Whether the place of `moment` is clear of all places on the path of `other` from `from_s` that come before it.
@@ -162,6 +175,9 @@ struct Moment {
     /// How far beyond its place the vehicle may get while it is steered, and if its daemon dies.
     overshoot: DVec2,
     overrun: DVec2,
+    /// Where the vehicle stops if it brakes in a straight line, with its overshoot. A steered one does so too, where
+    /// its path slows for a corner while it brakes: it cannot brake for both at once.
+    straight_stop: DVec2,
 }
 
 impl Moment {
@@ -170,7 +186,7 @@ impl Moment {
         let here = self.place.steered.position.truncate();
         let there = other.steered.position.truncate();
         let if_they_die_m = distance_between((here, here + self.overshoot), (there, other.run_on.truncate()));
-        let ends = [self.place.run_on.truncate(), here + self.overrun];
+        let ends = [self.straight_stop, here + self.overrun];
         ends.into_iter().map(|end| distance_to_segment(there, here, end)).fold(if_they_die_m, f64::min)
     }
 }
@@ -187,7 +203,15 @@ impl<'a> RightOfWay<'a> {
             let place = paths.place(rank, progress_s);
             let velocity = place.steered.velocity.truncate();
             let overshoot = velocity.clamp_length_max(1.0) * overshoot_m;
-            Moment { after_s, progress_s, place, overshoot, overrun: velocity * paths.overrun_s(promise) }
+            let straight_stop = place.run_on.truncate() + place.run_on_velocity.clamp_length_max(1.0) * overshoot_m;
+            Moment {
+                after_s,
+                progress_s,
+                place,
+                overshoot,
+                overrun: velocity * paths.overrun_s(promise),
+                straight_stop,
+            }
         });
         Self { paths, moments }
     }
