@@ -88,6 +88,18 @@ impl Volume {
         lands_clear && (passes_over || passes_beside)
     }
 
+    /// The part of the volume that a move from `from` to `to` starts out towards, or `None` if it leaves all behind.
+    pub fn ahead_of(&self, from: DVec2, to: DVec2) -> Option<Self> {
+        let [first, second] = [self.from, self.to].map(|end| (end - from).dot(to - from));
+        let abeam = || self.from.lerp(self.to, first / (first - second));
+        match (first > 0.0, second > 0.0) {
+            (false, false) => None,
+            (true, true) => Some(*self),
+            (true, false) => Some(Self { to: abeam(), ..*self }),
+            (false, true) => Some(Self { from: abeam(), ..*self }),
+        }
+    }
+
     /// One volume that covers both.
     pub fn covering(&self, other: &Self) -> Self {
         let [from_m, to_m] = [other.from, other.to].map(|end| distance_to_segment(end, self.from, self.to));
@@ -113,5 +125,17 @@ mod tests {
         assert_eq!(volume.gap(DVec3::new(-10.0, 4.0, 5.0)), (3.0, DVec3::Y));
         assert_eq!(volume.gap(DVec3::new(0.5, 0.0, 12.0)), (2.0, DVec3::Z));
         assert_eq!(volume.gap(DVec3::new(0.0, 0.5, 5.0)), (0.0, DVec3::Y));
+    }
+
+    #[test]
+    fn a_move_alongside_a_volume_has_the_rest_of_it_ahead() {
+        let volume = Volume { to: DVec2::X * 20.0, ..Volume::parked(DVec2::ZERO) };
+        let ahead = |from: (f64, f64), to: (f64, f64)| {
+            volume.ahead_of(from.into(), to.into()).map(|part| [part.from.x, part.to.x])
+        };
+        assert_eq!(ahead((5.0, 2.0), (6.0, 2.0)), Some([5.0, 20.0]));
+        assert_eq!(ahead((5.0, 2.0), (4.0, 2.0)), Some([0.0, 5.0]));
+        assert_eq!(ahead((5.0, 2.0), (5.0, 1.0)), Some([0.0, 20.0]));
+        assert_eq!([ahead((5.0, 2.0), (5.0, 3.0)), ahead((21.0, 2.0), (22.0, 2.0))], [None; 2]);
     }
 }

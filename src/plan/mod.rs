@@ -11,4 +11,4 @@ pub use self::detections::Detections;
 pub use self::formation_flight::FormationFlight;
 pub use self::formation_trajectory::FormationTrajectory;
 pub use self::layout::room_needed_m;
-pub use self::rtl_plan::RtlPath;
+pub use self::rtl_plan::{RtlPath, RtlPlan};

@@ -85,6 +85,11 @@ impl RtlPlan {
         }
     }
 
+    /// The highest that a member climbs to pass over another.
+    pub fn passing_top_m(&self) -> f64 {
+        self.route_top_m + self.step_m
+    }
+
     pub fn pad(&self, member: Rank) -> DVec2 {
         self.pads[member]
     }

@@ -79,7 +79,7 @@ impl Conduct {
 pub enum Level {
     #[default]
     Route,
-    /// One layer step over the route.
+    /// One layer step over the route, or more on a slope.
     High,
     /// One layer step under the route.
     Low,
@@ -91,16 +91,6 @@ impl Level {
     /// Whether a member at this level may be over the height of its route.
     pub fn may_be_high(self) -> bool {
         matches!(self, Self::High | Self::Changing)
-    }
-
-    /// The least and the most that a member at this level is over its route, in layer steps.
-    pub fn steps(self) -> [f64; 2] {
-        match self {
-            Self::Route => [0.0, 0.0],
-            Self::High => [1.0, 1.0],
-            Self::Low => [-1.0, -1.0],
-            Self::Changing => [-1.0, 1.0],
-        }
     }
 }
 

@@ -44,12 +44,12 @@ impl ConflictProbe<'_> {
         let mut from = paths.trajectory.sample(rank, self.at_s).position;
         let start = from + DVec3::Z * from_offset_m;
         let span_s = (to_s - self.at_s).max(0.0);
+        let allowed_m =
+            MIN_HEIGHT_M - ROUNDING_M..=flight.plan.ceiling_m.min(flight.rtl_plan.passing_top_m() + ROUNDING_M);
         let mut worst = None;
         for stretch in 1..=((span_s / STRETCH_S).ceil() as u32).max(1) {
             let to = paths.trajectory.sample(rank, self.at_s + span_s.min(f64::from(stretch) * STRETCH_S)).position;
-            if to_offset_m != 0.0
-                && !(MIN_HEIGHT_M - ROUNDING_M..=flight.plan.ceiling_m).contains(&(to.z + to_offset_m))
-            {
+            if to_offset_m != 0.0 && !allowed_m.contains(&(to.z + to_offset_m)) {
                 return Some(Persistence::Permanent);
             }
             let low_m = from.z.min(to.z) + from_offset_m.min(to_offset_m);
@@ -60,7 +60,7 @@ impl ConflictProbe<'_> {
             };
             for (volume, clear_m) in peers.obstacles(flight) {
                 let approach = approach_to(volume);
-                if self.is_too_near(&approach, clear_m) && !self.gets_away(volume, start, &approach) {
+                if self.is_too_near(&approach, clear_m) && !self.gets_away(volume, start, [from, to], &approach) {
                     worst = worst.max(Some(volume.persistence));
                 }
             }
@@ -95,8 +95,9 @@ impl ConflictProbe<'_> {
         approach.vertical_m < self.context.flight.plan.separation_m + HEADROOM_M && approach.horizontal_m < clear_m
     }
 
-    /// Whether a member at `start`, which is too near a volume already, comes no nearer. It must be able to leave.
-    fn gets_away(&self, volume: &Volume, start: DVec3, approach: &Approach) -> bool {
+    /// Whether a member at `start`, which is too near a volume already, comes no nearer on the stretch from `from` to
+    /// `to`. It must be able to leave.
+    fn gets_away(&self, volume: &Volume, start: DVec3, [from, to]: [DVec3; 2], approach: &Approach) -> bool {
         let separation_m = self.context.flight.plan.separation_m;
         let horizontal_m = volume.gap_to_point_m(start.truncate());
         let vertical_m = volume.vertical_gap_m(start.z, start.z);
@@ -107,6 +108,11 @@ impl ConflictProbe<'_> {
         let is_separated_sideways = horizontal_m > separation_m;
         // Inside a volume that may hold a vehicle, the member cannot tell which way is away, and waits.
         let may_move = horizontal_m > 0.0 || volume.persistence != Persistence::Temporary;
-        is_level && keeps_horizontal_gap && (is_separated_sideways || keeps_vertical_gap) && may_move
+        // To fly alongside a long volume brings the member no nearer to that, but it does to a vehicle in it.
+        let [from, to] = [from, to].map(DVec3::truncate);
+        let passes_no_part = approach.vertical_m >= separation_m
+            || volume.ahead_of(from, to).is_none_or(|part| part.gap_to_line_m(from, to) >= separation_m);
+        let draws_away = keeps_vertical_gap && passes_no_part;
+        is_level && keeps_horizontal_gap && (is_separated_sideways || draws_away) && may_move
     }
 }

@@ -7,6 +7,7 @@
 
 use super::footprint::{Footprint, HOVER_M};
 use super::landing_rules::{LONE_SEARCH_M, is_pad_overflown, longest_lone_search_s};
+use super::level;
 use super::membership::Membership;
 use super::right_of_way::Paths;
 use super::track::{PeerActivity, Track};
@@ -181,10 +182,10 @@ impl Contingency {
             (false, true) => Level::Changing,
             (false, false) => Level::Route,
         };
-        let [low_offset_m, high_offset_m] = level.steps().map(|steps| steps * flight.rtl_plan.step_m);
+        let heights_m = |footprint: &Footprint| level::heights_m(level, footprint.heights_m(), &flight.rtl_plan);
         let band = |footprint: &Footprint| {
-            let [low_m, high_m] = footprint.heights_m();
-            footprint.air(low_m + low_offset_m, high_m + high_offset_m, Persistence::Temporary)
+            let [low_m, high_m] = heights_m(footprint);
+            footprint.air(low_m, high_m, Persistence::Temporary)
         };
         if rejoin.is_some() {
             let way_s = [self.stretch_s[0], membership.terms().limit.secs()];
@@ -199,7 +200,7 @@ impl Contingency {
         // Only its own beacon tells a vehicle that lands from one that a pilot hovers.
         let may_stay = is_out && track.is_none_or(|track| track.activity != PeerActivity::Landing);
         for footprint in &self.footprints {
-            let top_m = footprint.heights_m()[1] + high_offset_m;
+            let [_, top_m] = heights_m(footprint);
             volumes.extend(if is_alive {
                 band(footprint)
             } else if may_stay {
@@ -238,7 +239,8 @@ impl Contingency {
         }
         let descends_at = self.decides_at(known) + longest_lone_search_s(flight);
         for footprint in &self.footprints {
-            let top_m = top_of_descent_m(footprint.heights_m()[1] + flight.rtl_plan.step_m, descends_at, clock);
+            let [_, high_m] = level::heights_m(Level::High, footprint.heights_m(), &flight.rtl_plan);
+            let top_m = top_of_descent_m(high_m, descends_at, clock);
             let around = Footprint { radius_m: f64::from(LONE_SEARCH_M), ..*footprint };
             volumes.extend(around.air(0.0, top_m, Persistence::Temporary));
             outlook.searches.push(footprint.to.truncate());

@@ -6,6 +6,7 @@ use super::context::TickContext;
 use super::landing_rules::{
     LEVEL_M, LONE_SEARCH_M, LONE_SEARCH_S, MEMBER_SEARCH_M, MEMBER_SEARCH_S, SETTLE_S, is_taken, sidestep_mps,
 };
+use super::level;
 use super::peers::heard_motions;
 use super::track::Track;
 use crate::agent::position_control::Segment;
@@ -50,7 +51,7 @@ impl Landing {
 
     fn descend(over: DVec3, context: &TickContext) -> Self {
         let rtl_plan = &context.flight.rtl_plan;
-        let is_under_layers = over.z < rtl_plan.route_top_m + rtl_plan.step_m + LEVEL_M;
+        let is_under_layers = over.z < rtl_plan.passing_top_m() + LEVEL_M;
         if is_under_layers {
             return Self::Down;
         }
@@ -209,9 +210,10 @@ fn add_planned_spots(rank: Rank, context: &TickContext, obstacles: &mut Vec<Volu
     // A member that is not heard may stand at its last promise, or at the end of its path, and may land there.
     if !Track::of(flight, rank, traffic).is_some_and(|track| track.is_fresh(clock)) {
         let news = membership.news.of(rank);
-        let raised = DVec3::Z * news.level.steps()[1].max(0.0) * flight.rtl_plan.step_m;
         for progress_s in [news.promise.stop_s, trajectory.duration_s()] {
-            obstacles.push(column_under(trajectory.sample(rank, progress_s).position + raised));
+            let planned = trajectory.sample(rank, progress_s).position;
+            let [_, top_m] = level::heights_m(news.level, [planned.z; 2], &flight.rtl_plan);
+            obstacles.push(column_under(planned.with_z(top_m.max(planned.z))));
         }
     }
     // A member that flies on without this vehicle may land on its pad, or at the end of the route.

@@ -1,8 +1,13 @@
 //! A member's height over its route. It leaves the route's height by one layer step to pass a vehicle, and comes back.
+//!
+//! On a slope the vehicle to be passed may be higher than the member's own route. The member then climbs further, but
+//! never over [`RtlPlan::passing_top_m`], so that it stays under the RTL layers.
 
 use super::conflict_probe::ConflictProbe;
+use super::footprint::HOVER_M;
 use crate::agent::position_control::Segment;
 use crate::geometry::{CLIMB_MPS, DVec3, Motion, Persistence};
+use crate::plan::RtlPlan;
 use crate::protocol::Level;
 use crate::time::FlightTime;
 
@@ -10,6 +15,29 @@ use crate::time::FlightTime;
 const LOOK_AHEAD_S: f64 = 4.0;
 /// How far it must see the route's height free, before it goes back to that.
 const WAY_BACK_S: f64 = 8.0;
+/// The most that a slope adds to the climb, in layer steps.
+const SLOPE_STEPS: f64 = 2.0;
+/// The shares of the room for that which are tried, after none of it.
+const SLOPE_SHARES: [f64; 4] = [0.125, 0.25, 0.5, 1.0];
+/// Less room than this is not worth trying.
+const LEAST_ROOM_M: f64 = 0.05;
+
+/// The lowest and the highest that a member at `level` may be, where its route is between two heights.
+pub fn heights_m(level: Level, [low_m, high_m]: [f64; 2], rtl_plan: &RtlPlan) -> [f64; 2] {
+    let step_m = rtl_plan.step_m;
+    let top_m = high_m + step_m + slope_room_m(high_m - HOVER_M, rtl_plan);
+    match level {
+        Level::Route => [low_m, high_m],
+        Level::High => [low_m + step_m, top_m],
+        Level::Low => [low_m - step_m, high_m - step_m],
+        Level::Changing => [low_m - step_m, top_m],
+    }
+}
+
+/// How much more than one layer step a member may climb, where its route is at `route_m`.
+fn slope_room_m(route_m: f64, rtl_plan: &RtlPlan) -> f64 {
+    (rtl_plan.route_top_m - route_m).clamp(0.0, SLOPE_STEPS * rtl_plan.step_m)
+}
 
 /// The level that a member is at or on its way to.
 #[derive(Clone, Debug)]
@@ -49,28 +77,36 @@ impl LevelKeeper {
         if self.level(context.clock) == Level::Changing {
             return;
         }
-        let offset_m = |level: Level| level.steps()[0] * context.flight.rtl_plan.step_m;
-        let ahead = |level: Level, span_s: f64| probe.obstruction((stop_s + span_s).min(end_s), [offset_m(level); 2]);
-        let can_reach = |level: Level| probe.may_change(stop_s, [offset_m(self.goal), offset_m(level)]);
-        let is_good =
-            |level: Level, span_s: f64| level != self.goal && ahead(level, span_s).is_none() && can_reach(level);
+        let rtl_plan = &context.flight.rtl_plan;
+        let [_, from_m] = self.offsets_m(context.clock);
+        let ahead = |offset_m: f64, span_s: f64| probe.obstruction((stop_s + span_s).min(end_s), [offset_m; 2]);
+        let is_good = |offset_m: f64, span_s: f64| {
+            offset_m != from_m && ahead(offset_m, span_s).is_none() && probe.may_change(stop_s, [from_m, offset_m])
+        };
+        let over_m = || {
+            let ends_s = [probe.at_s, (stop_s + LOOK_AHEAD_S).min(end_s)];
+            let [here_m, there_m] = ends_s.map(|at_s| context.paths.trajectory.sample(context.rank, at_s).position.z);
+            let room_m = slope_room_m(here_m.max(there_m), rtl_plan);
+            let shares = SLOPE_SHARES.into_iter().filter(|_| room_m > LEAST_ROOM_M);
+            let mut offsets_m = [0.0].into_iter().chain(shares).map(|share| rtl_plan.step_m + share * room_m);
+            offsets_m.find(|offset_m| is_good(*offset_m, LOOK_AHEAD_S))
+        };
 
-        let obstruction = ahead(self.goal, LOOK_AHEAD_S);
+        let obstruction = ahead(from_m, LOOK_AHEAD_S);
         let way_back_s = if obstruction.is_some() { LOOK_AHEAD_S } else { WAY_BACK_S };
         // Whatever is not there for good may yet sink, so it is passed under only where there is no choice.
         let may_pass_under = obstruction == Some(Persistence::Permanent) || probe.makes_way;
-        let better = if is_good(Level::Route, way_back_s) {
-            Level::Route
-        } else if obstruction.is_some() && is_good(Level::High, LOOK_AHEAD_S) {
+        let (better, to_m) = if is_good(0.0, way_back_s) {
+            (Level::Route, 0.0)
+        } else if let Some(offset_m) = obstruction.and_then(|_| over_m()) {
             self.wants_to_climb = !context.membership.terms().allows_climb();
-            if self.wants_to_climb { return } else { Level::High }
-        } else if obstruction.is_some() && may_pass_under && is_good(Level::Low, LOOK_AHEAD_S) {
-            Level::Low
+            if self.wants_to_climb { return } else { (Level::High, offset_m) }
+        } else if obstruction.is_some() && may_pass_under && is_good(-rtl_plan.step_m, LOOK_AHEAD_S) {
+            (Level::Low, -rtl_plan.step_m)
         } else {
             return;
         };
-        let [from, to] = [self.goal, better].map(|level| DVec3::Z * offset_m(level));
-        self.change = Segment::new(from, to, CLIMB_MPS, context.clock);
+        self.change = Segment::new(DVec3::Z * from_m, DVec3::Z * to_m, CLIMB_MPS, context.clock);
         self.goal = better;
     }
 }
