@@ -90,7 +90,10 @@ pub fn would_hit_another(kind: FaultKind, ids: &[VehicleId], is_first_fault: boo
     let mut victims = world.vehicles.iter().filter(|vehicle| ids.contains(&vehicle.id));
     match job {
         Job::Formation(flight) => {
-            !is_first_fault && lands_unsteered && victims.any(|victim| is_over_dropped_member(victim, world, flight))
+            // A fall counts only over one that has yet to land, since that one may not hear where the wreck lies.
+            let is_at_risk = |other: &Vehicle| lands_unsteered || other.position.z > 0.0;
+            let is_over_one = |victim| dropped_members_under(victim, world, flight).any(is_at_risk);
+            !is_first_fault && comes_down && victims.any(is_over_one)
         }
         Job::FreeFlight(harness) => {
             comes_down && victims.any(|victim| is_over_low_member(victim, world, &harness.plan))
@@ -107,12 +110,16 @@ fn stopping_m(speed_mps: f64) -> f64 {
     Motion { velocity: DVec3::X * speed_mps, ..Motion::default() }.rest().x
 }
 
-/// An earlier fault has not settled for a member that is passing over that fault's victim.
-fn is_over_dropped_member(victim: &Vehicle, world: &World, flight: &FormationFlight) -> bool {
+/// The victims of earlier faults that a member is passing over. For that member, those faults have not settled.
+fn dropped_members_under<'a>(
+    victim: &'a Vehicle,
+    world: &'a World,
+    flight: &'a FormationFlight,
+) -> impl Iterator<Item = &'a Vehicle> {
     let reach_m = flight.clearance_m() + stopping_m(flight.plan.speed_mps);
-    let is_dropped = |other: &&Vehicle| [victim, other].iter().any(|by| counts_as_out(other, by, flight));
-    let mut dropped = world.vehicles.iter().filter(is_dropped);
-    dropped.any(|other| (other.position - victim.position).truncate().length() < reach_m)
+    let is_dropped = move |other: &&Vehicle| [victim, other].iter().any(|by| counts_as_out(other, by, flight));
+    let dropped = world.vehicles.iter().filter(is_dropped);
+    dropped.filter(move |other| (other.position - victim.position).truncate().length() < reach_m)
 }
 
 /// Whether `vehicle` is out of the formation by the terms that `by` holds. One that is cut off does not know it itself.
