@@ -122,6 +122,38 @@ fn those_that_have_no_room_to_pass_over_one_wait_behind_it_and_follow_when_it_re
 }
 
 #[test]
+fn on_a_low_slope_the_others_climb_further_to_pass_over_one_and_to_make_way_for_it() {
+    for heights_m in [[30.0, 3.0], [3.0, 30.0], [12.0, 3.0]] {
+        for vehicle in 1..=3 {
+            let mut scenario = scenario(3, "route = [[0, 0], [0, 200]]\nshape = 'column'");
+            let route = &mut scenario.formation.as_mut().unwrap().route;
+            route.iter_mut().zip(heights_m).for_each(|(point, height_m)| point.1 = height_m);
+            scenario.faults = vec![dropout(Partition, &[vehicle], 12.0, 40.0)];
+            let mut run = Run::new(&scenario, 1).unwrap();
+            assert!(run.finishers() == 3 && run.elapsed_s() < 180.0, "{vehicle} in {heights_m:?}: {:#?}", run.log);
+        }
+    }
+}
+
+#[test]
+fn one_that_goes_deaf_in_the_last_seconds_lands_at_the_end_though_the_others_are_down_by_then() {
+    for vehicle in 1..=4 {
+        for tenths in (140..185).step_by(3) {
+            let formation = "route = [[0, 0], [0, 40]]\nshape = 'grid'\nspacing_m = 5.5\nspeed_mps = 2.5";
+            let mut run = flight(4, formation, &[dropout(Deaf, &[vehicle], f64::from(tenths) / 10.0, 40.0)]);
+            assert_eq!(run.finishers(), 4, "vehicle {vehicle} after {tenths} tenths");
+        }
+    }
+}
+
+#[test]
+fn a_member_that_stays_silent_on_its_pad_after_a_blackout_does_not_cost_the_rest_their_flight() {
+    let blackout = Fault { trigger: at(0.4), ..dropout(Loss, &[], 0.0, 40.0) };
+    let mut run = flight(5, "", &[blackout, fault(Partition, 2, at(0.4))]);
+    assert_eq!(run.finishers(), 4, "{:#?}", run.log);
+}
+
+#[test]
 fn those_ahead_of_one_that_is_dropped_fly_on_at_their_height() {
     let mut sound = flight(4, COLUMN, &[]);
     sound.until(|run| run.ground(1).y > 100.0);

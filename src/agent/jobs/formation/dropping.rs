@@ -30,7 +30,10 @@ pub fn out_of_touch(context: &MasterContext) -> RankSet {
     let is_taking_off = membership
         .master_command
         .is_some_and(|command| matches!(command.step, Step::Arm { .. } | Step::TakeOff { .. }));
-    let idle_s = if is_taking_off { LONG_DROPOUT_S.min(flight.plan.link_loss_wait_s) } else { CUT_OFF_STOP_S };
+    // The date of the terms stands still for a silent member, and the others count their own wait from that date.
+    let has_time = clock - membership.terms().dated.time() < flight.patience_s() - CUT_OFF_STOP_S;
+    let idle_s =
+        if is_taking_off && has_time { LONG_DROPOUT_S.min(flight.plan.link_loss_wait_s) } else { CUT_OFF_STOP_S };
     if missed_for(behind_s, idle_s).count() == 0 {
         return RankSet::default();
     }

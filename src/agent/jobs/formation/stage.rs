@@ -133,10 +133,10 @@ impl Stage {
 
     /// A member that is not yet in formation comes down on its pad, and one at the end of its path lands there.
     fn leave(self, abort_reason: AbortReason, context: &TickContext, course: &Course) -> Self {
-        if !matches!(self, Self::InFormation(_)) {
+        let Self::InFormation(keeping) = self else {
             return land(Landing::Down, Outcome::Aborted(abort_reason), context);
-        }
-        if course.is_at_end(context) && abort_reason != AbortReason::Commanded(Action::Rtl) {
+        };
+        if keeping.stands_at_end(context, course) && abort_reason != AbortReason::Commanded(Action::Rtl) {
             return land_at_end(context, course);
         }
         Self::Leaving(Departure::new(abort_reason, context.clock))
@@ -250,6 +250,14 @@ impl SlotKeeping {
     /// Whether the member is at the end of its path, and has had the time to settle over its spot.
     fn may_land(&self, context: &TickContext, course: &Course) -> bool {
         course.is_at_end(context) && (course.error_m < ARRIVAL_M || context.clock - self.under_way_at > LAGGING_S)
+    }
+
+    /// Whether the member is at the end of its path, or so near that it has said so. The others may have landed on
+    /// that word, and then no news comes that would let it fly the last metre.
+    fn stands_at_end(&self, context: &TickContext, course: &Course) -> bool {
+        let end_s = context.paths.trajectory.duration_s();
+        let has_reached_end = self.reached.is_some_and(|stop| (stop.secs() - end_s).abs() < SAME_STOP_S);
+        course.is_at_end(context) || (has_reached_end && course.is_at_rest(context))
     }
 
     fn next(mut self, context: &TickContext, course: &Course, step: Step, motion: &Motion) -> Self {
