@@ -1,7 +1,9 @@
-//! Holds a member's promise to the setpoints that its autopilot is known to have had.
+//! Holds a member's promise to the setpoints that were sent before its autopilot was last heard.
 //!
 //! A link to the autopilot that breaks loses a setpoint or two before the daemon can tell. The vehicle then stops that
 //! much sooner, and a promise that had counted on them would lead the next member too near.
+//!
+//! This takes the link to break both ways at once. A setpoint that was on the wire just then is left to the margin.
 
 use std::collections::VecDeque;
 

@@ -42,18 +42,17 @@ impl ConflictProbe<'_> {
             return None;
         }
         let mut from = paths.trajectory.sample(rank, self.at_s).position;
-        let start = from + DVec3::Z * from_offset_m;
+        let start = from.with_z(self.height_m(from.z, from_offset_m));
         let span_s = (to_s - self.at_s).max(0.0);
-        let allowed_m =
-            MIN_HEIGHT_M - ROUNDING_M..=flight.plan.ceiling_m.min(flight.rtl_plan.passing_top_m() + ROUNDING_M);
+        let allowed_m = MIN_HEIGHT_M - ROUNDING_M..=flight.plan.ceiling_m;
         let mut worst = None;
         for stretch in 1..=((span_s / STRETCH_S).ceil() as u32).max(1) {
             let to = paths.trajectory.sample(rank, self.at_s + span_s.min(f64::from(stretch) * STRETCH_S)).position;
-            if to_offset_m != 0.0 && !allowed_m.contains(&(to.z + to_offset_m)) {
+            if to_offset_m != 0.0 && !allowed_m.contains(&self.height_m(to.z, to_offset_m)) {
                 return Some(Persistence::Permanent);
             }
-            let low_m = from.z.min(to.z) + from_offset_m.min(to_offset_m);
-            let high_m = from.z.max(to.z) + from_offset_m.max(to_offset_m);
+            let low_m = self.height_m(from.z.min(to.z), from_offset_m.min(to_offset_m));
+            let high_m = self.height_m(from.z.max(to.z), from_offset_m.max(to_offset_m));
             let approach_to = |volume: &Volume| Approach {
                 horizontal_m: volume.gap_to_line_m(from.truncate(), to.truncate()),
                 vertical_m: volume.vertical_gap_m(low_m, high_m),
@@ -82,7 +81,7 @@ impl ConflictProbe<'_> {
             let horizontal_m = volume.gap_to_line_m(from.truncate(), to.truncate());
             let between = |under_m: f64, over_m: f64| Approach {
                 horizontal_m,
-                vertical_m: volume.vertical_gap_m(low_m + under_m, high_m + over_m),
+                vertical_m: volume.vertical_gap_m(self.height_m(low_m, under_m), self.height_m(high_m, over_m)),
             };
             let before = between(from_offset_m, from_offset_m);
             let during = between(from_offset_m.min(to_offset_m), from_offset_m.max(to_offset_m));
@@ -91,12 +90,16 @@ impl ConflictProbe<'_> {
         })
     }
 
+    fn height_m(&self, route_m: f64, offset_m: f64) -> f64 {
+        self.context.flight.rtl_plan.passing_height_m(route_m, offset_m)
+    }
+
     fn is_too_near(&self, approach: &Approach, clear_m: f64) -> bool {
         approach.vertical_m < self.context.flight.plan.separation_m + HEADROOM_M && approach.horizontal_m < clear_m
     }
 
     /// Whether a member at `start`, which is too near a volume already, comes no nearer on the stretch from `from` to
-    /// `to`. It must be able to leave.
+    /// `to`. Such a member may fly on, or it could never get clear.
     fn gets_away(&self, volume: &Volume, start: DVec3, [from, to]: [DVec3; 2], approach: &Approach) -> bool {
         let separation_m = self.context.flight.plan.separation_m;
         let horizontal_m = volume.gap_to_point_m(start.truncate());
@@ -108,7 +111,7 @@ impl ConflictProbe<'_> {
         let is_separated_sideways = horizontal_m > separation_m;
         // Inside a volume that may hold a vehicle, the member cannot tell which way is away, and waits.
         let may_move = horizontal_m > 0.0 || volume.persistence != Persistence::Temporary;
-        // To fly alongside a long volume brings the member no nearer to that, but it does to a vehicle in it.
+        // Alongside a long volume the gap stays the same, while the member closes in on a vehicle further along it.
         let [from, to] = [from, to].map(DVec3::truncate);
         let passes_no_part = approach.vertical_m >= separation_m
             || volume.ahead_of(from, to).is_none_or(|part| part.gap_to_line_m(from, to) >= separation_m);

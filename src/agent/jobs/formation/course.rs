@@ -6,7 +6,7 @@
 use super::confirmed_stop::ConfirmedStop;
 use super::conflict_probe::ConflictProbe;
 use super::context::TickContext;
-use super::level::LevelKeeper;
+use super::level::{self, LevelKeeper};
 use super::pacer::{Pacer, SAME_STOP_S, Wish};
 use super::peers::OFF_PATH_M;
 use super::ramp::{ProgressSample, steepest};
@@ -104,7 +104,7 @@ impl Course {
         let ProgressSample { progress_s, rate, .. } = self.pacer.sample(context.now.after(after_s));
         let planned = context.paths.trajectory.sample(context.rank, progress_s);
         let offset = self.level.offset(context.clock + after_s);
-        Motion { position: planned.position + offset.position, velocity: planned.velocity * rate + offset.velocity }
+        level::raised(Motion { velocity: planned.velocity * rate, ..planned }, offset, &context.flight.rtl_plan)
     }
 
     pub fn progress_s(&self, now: Time) -> f64 {

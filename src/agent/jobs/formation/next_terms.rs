@@ -31,7 +31,7 @@ const MAX_SHORTFALL_S: f64 = 40.0;
 pub struct Amendments {
     proposed: FlightTime,
     rejoining: Rejoining,
-    /// That of all the vehicles, while some wait to rejoin.
+    /// The headway of all the vehicles, while some wait to rejoin.
     headway: Headway,
     /// When the link was last judged.
     judged_at: FlightTime,

@@ -21,7 +21,7 @@ const STALL_S: f64 = 20.0;
 pub struct Rejoining {
     /// When the master last chose whom to call.
     chosen: FlightTime,
-    /// That of the vehicles which have to move: first the members, and then those that are called.
+    /// The headway of the vehicles that have to move: first the members, and then those that are called.
     headway: Headway,
 }
 

@@ -252,8 +252,8 @@ impl SlotKeeping {
         course.is_at_end(context) && (course.error_m < ARRIVAL_M || context.clock - self.under_way_at > LAGGING_S)
     }
 
-    /// Whether the member is at the end of its path, or so near that it has said so. The others may have landed on
-    /// that word, and then no news comes that would let it fly the last metre.
+    /// Whether the member is at the end of its path, or so near that it has said so. The others may have landed once
+    /// it reported the waypoint reached, and then no news comes that would let it fly the last metre.
     fn stands_at_end(&self, context: &TickContext, course: &Course) -> bool {
         let end_s = context.paths.trajectory.duration_s();
         let has_reached_end = self.reached.is_some_and(|stop| (stop.secs() - end_s).abs() < SAME_STOP_S);
