@@ -14,6 +14,8 @@ use crate::vehicle::VehicleId;
 
 /// Legs that were agreed keep the whole clearance, so only a vehicle that is nearer by this much is in the way.
 const CLEARANCE_SLACK_M: f64 = 1.0;
+/// A vehicle that is this much lower than another is under it.
+const UNDER_M: f64 = 1.0;
 /// A vehicle in free flight may come down this share of its stopping distance beyond its stop.
 const OVERRUN: f64 = 0.3;
 
@@ -91,9 +93,12 @@ pub fn would_hit_another(kind: FaultKind, ids: &[VehicleId], is_first_fault: boo
     match job {
         Job::Formation(flight) => {
             // A fall counts only over one that has yet to land, since that one may not hear where the wreck lies.
-            let is_at_risk = |other: &Vehicle| lands_unsteered || other.position.z > 0.0;
-            let is_over_one = |victim| dropped_members_under(victim, world, flight).any(is_at_risk);
-            !is_first_fault && comes_down && victims.any(is_over_one)
+            let hits_one = |victim: &Vehicle| {
+                let hovers_under =
+                    |other: &Vehicle| other.position.z > 0.0 && other.position.z < victim.position.z - UNDER_M;
+                dropped_members_near(victim, world, flight).any(|other| lands_unsteered || hovers_under(other))
+            };
+            !is_first_fault && comes_down && victims.any(hits_one)
         }
         Job::FreeFlight(harness) => {
             comes_down && victims.any(|victim| is_over_low_member(victim, world, &harness.plan))
@@ -110,8 +115,8 @@ fn stopping_m(speed_mps: f64) -> f64 {
     Motion { velocity: DVec3::X * speed_mps, ..Motion::default() }.rest().x
 }
 
-/// The victims of earlier faults that a member is passing over. For that member, those faults have not settled.
-fn dropped_members_under<'a>(
+/// The victims of earlier faults that are within a member's reach, seen from above. For that member, those faults have not settled.
+fn dropped_members_near<'a>(
     victim: &'a Vehicle,
     world: &'a World,
     flight: &'a FormationFlight,
