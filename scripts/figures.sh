@@ -86,7 +86,7 @@ hundred_flights() {
 chaos() {
     "$SKEIN" sim --chaos --seeds 10000
     "$SKEIN" sim --chaos --job delivery --seeds 2000
-    for job in goto grid crossing search; do "$SKEIN" sim --chaos --job $job --seeds 1000 || true; done
+    for job in goto grid crossing search; do "$SKEIN" sim --chaos --job $job --seeds 1000; done
 }
 
 models() {

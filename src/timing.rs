@@ -63,7 +63,8 @@ pub const COMMAND_LIFE_S: f64 = 10.0;
 pub const NONCE_LIFE_S: f64 = 120.0;
 /// How long a station repeats the command to start a flight.
 pub const START_RETRY_S: f64 = 20.0;
-/// How long a vehicle keeps a plan that is neither being uploaded nor started. It outlasts a drop-out of 40 s.
+/// How long a vehicle keeps a plan that is neither being uploaded nor started. It outlasts the longest drop-out
+/// that every job rides through, which is 40 s.
 pub const START_TIMEOUT_S: f64 = 45.0;
 
 const _: () = {

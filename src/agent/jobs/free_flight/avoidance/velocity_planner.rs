@@ -2,7 +2,7 @@
 //!
 //! A step is safe if it keeps the vehicle's reachable set clear of every other's and of the geofence. A vehicle that
 //! may not swerve, or is in a jam, flies at the limit of that rule, and so is steered with [`AccelLimit`]. Any other is
-//! held to that limit only as it speeds up.
+//! held to that limit only while it is not slowing down.
 
 use super::accel_limit::AccelLimit;
 use super::goal::Goal;
@@ -72,7 +72,7 @@ struct SafeSteps<'a> {
     /// The acceleration with which the vehicle would brake.
     braking: DVec2,
     limit: AccelLimit,
-    /// Whether the limit holds for every acceleration, and not only for speeding up.
+    /// Whether the limit holds even while the vehicle slows down.
     is_at_limit: bool,
     obstacles: &'a Obstacles<'a>,
 }
@@ -92,8 +92,8 @@ impl SafeSteps<'_> {
     fn start_towards(&self, wanted: DVec2) -> Option<DVec2> {
         for share in SHARES {
             let mut acceleration = ((wanted * share - self.velocity) / STEERING_EASE_S).clamp_length_max(STEERING_MPS2);
-            let speeds_up = acceleration.dot(self.velocity + acceleration * ACCELERATION_CARRY_S) > 0.0;
-            if self.is_at_limit || speeds_up {
+            let slows_down = acceleration.dot(self.velocity + acceleration * ACCELERATION_CARRY_S) <= 0.0;
+            if self.is_at_limit || !slows_down {
                 acceleration = self.limit.scale(acceleration);
             }
             if self.is_safe(acceleration) {
@@ -175,7 +175,7 @@ mod tests {
             acceleration(DVec2::ZERO, diagonal, &standing_at(position * 0.75), &Geofence::default())
                 .dot(near.normalize())
         };
-        assert!(towards_mps2(near) < 0.5, "{}", towards_mps2(near));
+        assert!((0.05..0.5).contains(&towards_mps2(near)), "{}", towards_mps2(near));
         assert!(towards_mps2(near * 10.0) > 1.0);
     }
 
