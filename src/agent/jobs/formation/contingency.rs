@@ -7,8 +7,8 @@
 
 use super::footprint::{Footprint, HOVER_M};
 use super::landing_rules::{LONE_SEARCH_M, is_pad_overflown, longest_lone_search_s};
-use super::level;
 use super::membership::Membership;
+use super::passing_height;
 use super::right_of_way::Paths;
 use super::track::{PeerActivity, Track};
 use crate::geometry::{CLIMB_MPS, DVec2, DVec3, Motion, Persistence, Volume};
@@ -182,7 +182,8 @@ impl Contingency {
             (false, true) => Level::Changing,
             (false, false) => Level::Route,
         };
-        let heights_m = |footprint: &Footprint| level::heights_m(level, footprint.heights_m(), &flight.rtl_plan);
+        let heights_m =
+            |footprint: &Footprint| passing_height::heights_m(level, footprint.heights_m(), &flight.rtl_plan);
         let band = |footprint: &Footprint| {
             let [low_m, high_m] = heights_m(footprint);
             footprint.air(low_m, high_m, Persistence::Temporary)
@@ -216,7 +217,7 @@ impl Contingency {
         }
         if !is_alive {
             let planned = self.paths(flight).trajectory.sample(self.rank, news.promise.at_s);
-            let [_, top_m] = level::heights_m(level, [planned.position.z; 2], &flight.rtl_plan);
+            let [_, top_m] = passing_height::heights_m(level, [planned.position.z; 2], &flight.rtl_plan);
             let planned = Motion { position: planned.position.with_z(top_m), ..planned };
             let is_newest = |track: &Track| track.at > news.stamp - FORMATION_STATUS_LIFE_S;
             let last = track.filter(is_newest).map_or(planned, |track| track.motion);
@@ -241,7 +242,7 @@ impl Contingency {
         }
         let descends_at = self.decides_at(known) + longest_lone_search_s(flight);
         for footprint in &self.footprints {
-            let [_, high_m] = level::heights_m(Level::High, footprint.heights_m(), &flight.rtl_plan);
+            let [_, high_m] = passing_height::heights_m(Level::High, footprint.heights_m(), &flight.rtl_plan);
             let top_m = top_of_descent_m(high_m, descends_at, clock);
             let around = Footprint { radius_m: f64::from(LONE_SEARCH_M), ..*footprint };
             volumes.extend(around.air(0.0, top_m, Persistence::Temporary));

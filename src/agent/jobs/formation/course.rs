@@ -6,8 +6,9 @@
 use super::confirmed_stop::ConfirmedStop;
 use super::conflict_probe::ConflictProbe;
 use super::context::TickContext;
-use super::level::{self, LevelKeeper};
+use super::level::LevelKeeper;
 use super::pacer::{Pacer, SAME_STOP_S, Wish};
+use super::passing_height;
 use super::peers::OFF_PATH_M;
 use super::ramp::{ProgressSample, steepest};
 use super::right_of_way::RightOfWay;
@@ -104,7 +105,11 @@ impl Course {
         let ProgressSample { progress_s, rate, .. } = self.pacer.sample(context.now.after(after_s));
         let planned = context.paths.trajectory.sample(context.rank, progress_s);
         let offset = self.level.offset(context.clock + after_s);
-        level::raised(Motion { velocity: planned.velocity * rate, ..planned }, offset, &context.flight.rtl_plan)
+        passing_height::raised(
+            Motion { velocity: planned.velocity * rate, ..planned },
+            offset,
+            &context.flight.rtl_plan,
+        )
     }
 
     pub fn progress_s(&self, now: Time) -> f64 {

@@ -6,7 +6,7 @@ use super::context::TickContext;
 use super::landing_rules::{
     LEVEL_M, LONE_SEARCH_M, LONE_SEARCH_S, MEMBER_SEARCH_M, MEMBER_SEARCH_S, SETTLE_S, is_taken, sidestep_mps,
 };
-use super::level;
+use super::passing_height;
 use super::peers::heard_motions;
 use super::track::Track;
 use crate::agent::position_control::Segment;
@@ -212,7 +212,7 @@ fn add_planned_spots(rank: Rank, context: &TickContext, obstacles: &mut Vec<Volu
         let news = membership.news.of(rank);
         for progress_s in [news.promise.stop_s, trajectory.duration_s()] {
             let planned = trajectory.sample(rank, progress_s).position;
-            let [_, top_m] = level::heights_m(news.level, [planned.z; 2], &flight.rtl_plan);
+            let [_, top_m] = passing_height::heights_m(news.level, [planned.z; 2], &flight.rtl_plan);
             obstacles.push(column_under(planned.with_z(top_m.max(planned.z))));
         }
     }

@@ -24,6 +24,7 @@ mod membership;
 mod news_table;
 mod next_terms;
 mod pacer;
+mod passing_height;
 mod peers;
 mod ramp;
 mod rejoin_order;
