@@ -154,29 +154,32 @@ mod tests {
     use super::*;
     use crate::geometry::{Area, Geofence};
 
-    /// The acceleration of a vehicle at the origin that heads for a far point at 5 m/s.
-    fn acceleration(velocity: DVec2, towards: DVec2, others: &[Obstacle], fence: &Geofence) -> DVec2 {
-        let obstacles =
-            Obstacles { position: DVec2::ZERO, velocity, others, zones: &[], keep_m: 4.0, fence, clearance_m: 1.0 };
+    /// What is around a vehicle at the origin.
+    fn around<'a>(velocity: DVec2, others: &'a [Obstacle], fence: &'a Geofence) -> Obstacles<'a> {
+        Obstacles { position: DVec2::ZERO, velocity, others, zones: &[], keep_m: 4.0, fence, clearance_m: 1.0 }
+    }
+
+    /// The acceleration of a lone vehicle that heads for a far point at 5 m/s.
+    fn acceleration(velocity: DVec2, towards: DVec2, fence: &Geofence) -> DVec2 {
         let mut planner = VelocityPlanner { velocity, ..VelocityPlanner::default() };
-        planner.steer(Some(Goal { towards: towards * 100.0, speed_mps: 5.0, swerves: true }), &obstacles);
+        let goal = Goal { towards: towards * 100.0, speed_mps: 5.0, swerves: true };
+        planner.steer(Some(goal), &around(velocity, &[], fence));
         planner.acceleration
     }
 
     #[test]
-    fn a_vehicle_sets_off_gently_past_a_near_one_that_may_be_setting_off_too() {
-        let standing_at = |position| {
-            let reach = ReachableSet::new(position, DVec2::ZERO);
-            [Obstacle { reach, position, velocity: DVec2::ZERO, kind: ObstacleKind::Steering }]
+    fn a_vehicle_sets_off_gently_towards_a_near_one_that_may_be_setting_off_too() {
+        let setting_off_mps2 = |ahead_m: f64| {
+            let (position, velocity, fence) = (DVec2::X * ahead_m, DVec2::ZERO, Geofence::default());
+            let reach = ReachableSet::new(position, velocity);
+            let others = [Obstacle { reach, position, velocity, kind: ObstacleKind::Steering }];
+            let obstacles = &around(velocity, &others, &fence);
+            let limit = AccelLimit::new(velocity, DVec2::ZERO, obstacles);
+            let steps = SafeSteps { velocity, braking: DVec2::ZERO, limit, is_at_limit: false, obstacles };
+            steps.acceleration_towards(DVec2::X * 5.0).unwrap().x
         };
-        let near = DVec2::new(2.0, 6.2);
-        let towards_mps2 = |position: DVec2| {
-            let diagonal = DVec2::new(1.0, 0.3).normalize();
-            acceleration(DVec2::ZERO, diagonal, &standing_at(position * 0.75), &Geofence::default())
-                .dot(near.normalize())
-        };
-        assert!((0.05..0.5).contains(&towards_mps2(near)), "{}", towards_mps2(near));
-        assert!(towards_mps2(near * 10.0) > 1.0);
+        assert!((setting_off_mps2(5.5) - 0.75).abs() < 1e-9);
+        assert!((setting_off_mps2(50.0) - STEERING_MPS2).abs() < 1e-9);
     }
 
     #[test]
@@ -186,7 +189,7 @@ mod tests {
             let corners = [(7.5, north_m), (9.0, north_m), (9.0, north_m + 2.0), (7.5, north_m + 2.0)];
             Geofence::new(&[], &[Area { outline: corners.map(DVec2::from).into(), holes: Vec::new() }])
         };
-        let turning = |north_m| acceleration(DVec2::X * 5.0, DVec2::new(0.8, -0.6), &[], &post(north_m));
+        let turning = |north_m| acceleration(DVec2::X * 5.0, DVec2::new(0.8, -0.6), &post(north_m));
         assert_eq!(turning(0.0), DVec2::NEG_X * ACCELERATION_MPS2);
         assert!(turning(1.5).y < -1.0);
     }
