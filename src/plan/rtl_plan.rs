@@ -90,11 +90,6 @@ impl RtlPlan {
         self.route_top_m + self.step_m
     }
 
-    /// The height of a member that means to be `offset_m` over a point of its route at `route_m`.
-    pub fn passing_height_m(&self, route_m: f64, offset_m: f64) -> f64 {
-        (route_m + offset_m).min(self.passing_top_m())
-    }
-
     pub fn pad(&self, member: Rank) -> DVec2 {
         self.pads[member]
     }

@@ -107,8 +107,7 @@ impl Relaying {
             let Some(Load { up, down }) = self.queue.next_load(now, self.airtime_s > 0.0) else { break };
             let parent = uplink.and_then(|uplink| uplink.parent);
             let message = Message::Relay(Relay { from: self.me, parent, up, down });
-            self.airtime_s -= self.budget.airtime_s(message.datagram_bytes().unwrap_or_default());
-            channel.send(&message);
+            self.airtime_s -= self.budget.airtime_s(channel.send_and_measure(&message));
         }
     }
 

@@ -121,13 +121,17 @@ fn those_that_have_no_room_to_pass_over_one_wait_behind_it_and_follow_when_it_re
     }
 }
 
+fn set_heights(scenario: &mut Scenario, heights_m: &[f64]) {
+    let route = &mut scenario.formation.as_mut().unwrap().route;
+    route.iter_mut().zip(heights_m).for_each(|(point, height_m)| point.1 = *height_m);
+}
+
 #[test]
 fn one_that_is_dropped_on_a_low_slope_rejoins() {
     for heights_m in [[30.0, 3.0], [3.0, 30.0], [12.0, 3.0]] {
         for vehicle in 1..=3 {
             let mut scenario = scenario(3, "route = [[0, 0], [0, 200]]\nshape = 'column'");
-            let route = &mut scenario.formation.as_mut().unwrap().route;
-            route.iter_mut().zip(heights_m).for_each(|(point, height_m)| point.1 = height_m);
+            set_heights(&mut scenario, &heights_m);
             scenario.faults = vec![dropout(Partition, &[vehicle], 12.0, 40.0)];
             let mut run = Run::new(&scenario, 1).unwrap();
             assert!(run.finishers() == 3 && run.elapsed_s() < 180.0, "{vehicle} in {heights_m:?}: {:#?}", run.log);
@@ -138,8 +142,7 @@ fn one_that_is_dropped_on_a_low_slope_rejoins() {
 #[test]
 fn one_that_is_dropped_high_over_a_valley_rejoins_and_stays_under_the_rtl_layers_as_the_route_rises() {
     let mut scenario = scenario(5, "route = [[0, 0], [0, 100], [0, 170], [0, 220], [0, 400]]\nshape = 'column'");
-    let route = &mut scenario.formation.as_mut().unwrap().route;
-    route.iter_mut().zip([30.0, 30.0, 10.0, 30.0, 30.0]).for_each(|(point, height_m)| point.1 = height_m);
+    set_heights(&mut scenario, &[30.0, 30.0, 10.0, 30.0, 30.0]);
     let cut_off = Fault { trigger: after_waypoint(1, 4.0), ..dropout(Partition, &[3], 0.0, 40.0) };
     scenario.faults = vec![cut_off, Fault { trigger: at(79.0), ..dropout(Mute, &[5], 0.0, 15.0) }];
     let mut run = Run::new(&scenario, 1).unwrap();

@@ -2,6 +2,7 @@
 //! It says whether the member may go on, and at which level it could pass.
 
 use super::context::TickContext;
+use super::passing_height;
 use crate::geometry::{DVec3, MIN_HEIGHT_M, Persistence, Volume};
 
 /// A path is checked in straight stretches of this much progress.
@@ -91,7 +92,7 @@ impl ConflictProbe<'_> {
     }
 
     fn height_m(&self, route_m: f64, offset_m: f64) -> f64 {
-        self.context.flight.rtl_plan.passing_height_m(route_m, offset_m)
+        passing_height::height_m(route_m, offset_m, &self.context.flight.rtl_plan)
     }
 
     fn is_too_near(&self, approach: &Approach, clear_m: f64) -> bool {

@@ -217,7 +217,7 @@ impl Contingency {
         }
         if !is_alive {
             let planned = self.paths(flight).trajectory.sample(self.rank, news.promise.at_s);
-            let [_, top_m] = passing_height::heights_m(level, [planned.position.z; 2], &flight.rtl_plan);
+            let top_m = passing_height::highest_m(level, planned.position.z, &flight.rtl_plan);
             let planned = Motion { position: planned.position.with_z(top_m), ..planned };
             let is_newest = |track: &Track| track.at > news.stamp - FORMATION_STATUS_LIFE_S;
             let last = track.filter(is_newest).map_or(planned, |track| track.motion);

@@ -212,7 +212,7 @@ fn add_planned_spots(rank: Rank, context: &TickContext, obstacles: &mut Vec<Volu
         let news = membership.news.of(rank);
         for progress_s in [news.promise.stop_s, trajectory.duration_s()] {
             let planned = trajectory.sample(rank, progress_s).position;
-            let [_, top_m] = passing_height::heights_m(news.level, [planned.z; 2], &flight.rtl_plan);
+            let top_m = passing_height::highest_m(news.level, planned.z, &flight.rtl_plan);
             obstacles.push(column_under(planned.with_z(top_m.max(planned.z))));
         }
     }

@@ -17,7 +17,6 @@ const SLOPE_SHARES: [f64; 4] = [0.125, 0.25, 0.5, 1.0];
 /// The level that a member is at or on its way to.
 #[derive(Clone, Debug)]
 pub struct LevelKeeper {
-    goal: Level,
     /// The last change, as a move along the vertical.
     change: Segment,
     /// The member would pass over something, if the terms gave it leave.
@@ -27,11 +26,16 @@ pub struct LevelKeeper {
 impl LevelKeeper {
     pub fn new() -> Self {
         let change = Segment::new(DVec3::ZERO, DVec3::ZERO, CLIMB_MPS, FlightTime::ZERO);
-        Self { goal: Level::Route, change, wants_to_climb: false }
+        Self { change, wants_to_climb: false }
     }
 
     pub fn level(&self, clock: FlightTime) -> Level {
-        if clock < self.change.end_at() { Level::Changing } else { self.goal }
+        match self.change.path.end().z {
+            _ if clock < self.change.end_at() => Level::Changing,
+            offset_m if offset_m > LEAST_ROOM_M => Level::High,
+            offset_m if offset_m < -LEAST_ROOM_M => Level::Low,
+            _ => Level::Route,
+        }
     }
 
     /// The offset from the route, and its rate.
@@ -71,17 +75,16 @@ impl LevelKeeper {
         let way_back_s = if obstruction.is_some() { LOOK_AHEAD_S } else { WAY_BACK_S };
         // Whatever is not there for good may yet sink, so it is passed under only where there is no choice.
         let may_pass_under = obstruction == Some(Persistence::Permanent) || probe.makes_way;
-        let (better, to_m) = if is_good(0.0, way_back_s) {
-            (Level::Route, 0.0)
+        let to_m = if is_good(0.0, way_back_s) {
+            0.0
         } else if let Some(offset_m) = obstruction.and_then(|_| over_m()) {
             self.wants_to_climb = !context.membership.terms().allows_climb();
-            if self.wants_to_climb { return } else { (Level::High, offset_m) }
+            if self.wants_to_climb { return } else { offset_m }
         } else if obstruction.is_some() && may_pass_under && is_good(-rtl_plan.step_m, LOOK_AHEAD_S) {
-            (Level::Low, -rtl_plan.step_m)
+            -rtl_plan.step_m
         } else {
             return;
         };
         self.change = Segment::new(DVec3::Z * from_m, DVec3::Z * to_m, CLIMB_MPS, context.clock);
-        self.goal = better;
     }
 }

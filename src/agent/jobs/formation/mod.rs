@@ -6,6 +6,7 @@
 //! to be called back, and otherwise flies an RTL.
 
 mod agreement;
+mod amendments;
 mod confirmed_stop;
 mod conflict_probe;
 mod context;
@@ -22,7 +23,6 @@ mod level;
 mod master;
 mod membership;
 mod news_table;
-mod next_terms;
 mod pacer;
 mod passing_height;
 mod peers;
@@ -35,12 +35,12 @@ mod stage;
 mod track;
 
 use self::agreement::Agreement;
+use self::amendments::Amendments;
 use self::context::TickContext;
 use self::contingency::Knowledge;
 use self::course::Course;
 use self::master::{Master, MasterContext};
 use self::membership::Membership;
-use self::next_terms::Amendments;
 use self::peers::{FormationPeers, OFF_PATH_M, heard_motions, unplanned_motions};
 use self::right_of_way::Paths;
 use self::stage::Stage;

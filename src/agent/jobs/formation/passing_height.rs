@@ -27,10 +27,20 @@ pub fn heights_m(level: Level, [low_m, high_m]: [f64; 2], rtl_plan: &RtlPlan) ->
     }
 }
 
+/// The highest that a member at `level` may be, over a point of its route at `route_m`.
+pub fn highest_m(level: Level, route_m: f64, rtl_plan: &RtlPlan) -> f64 {
+    heights_m(level, [route_m; 2], rtl_plan)[1]
+}
+
+/// The height of a member that means to be `offset_m` over a point of its route at `route_m`.
+pub fn height_m(route_m: f64, offset_m: f64, rtl_plan: &RtlPlan) -> f64 {
+    (route_m + offset_m).min(rtl_plan.passing_top_m())
+}
+
 /// The motion of a member that is `offset` over its motion on the route. One that is over a layer step high brakes its
 /// climb in time, as the route rises towards its top.
 pub fn raised(on_route: Motion, offset: Motion, rtl_plan: &RtlPlan) -> Motion {
-    let height_m = rtl_plan.passing_height_m(on_route.position.z, offset.position.z);
+    let height_m = height_m(on_route.position.z, offset.position.z, rtl_plan);
     let mut velocity = on_route.velocity + offset.velocity;
     if offset.position.z > rtl_plan.step_m + LEAST_ROOM_M {
         let room_m = rtl_plan.passing_top_m() - height_m;

@@ -40,12 +40,9 @@ pub fn next_to_call(context: &MasterContext, ready: RankSet, are_stuck: bool) ->
     let mut chosen: RankSet = ready.iter().filter(|rank| !must_wait(rank)).collect();
     let mut staying = ready.without(chosen).with(silent);
     while staying.count() > 0 {
-        let is_in_way = |other: Rank, rank: Rank| {
-            if silent.contains(other) {
-                may_be_in_way(context, other, rank)
-            } else {
-                stands_in_way(context, other, rank)
-            }
+        let is_in_way = |other: Rank, rank: Rank| match membership.terms().dropout(other) {
+            Some(dropout) if silent.contains(other) => may_be_in_way(context, other, dropout, rank),
+            _ => stands_in_way(context, other, rank),
         };
         let is_blocked = |rank: &Rank| staying.iter().any(|other| is_in_way(other, *rank));
         staying = chosen.iter().filter(is_blocked).collect();
@@ -97,10 +94,9 @@ fn stands_in_way(context: &MasterContext, other: Rank, rank: Rank) -> bool {
     ours.level == theirs.level && leads_past(context, rank, other, theirs.promise.stop_s)
 }
 
-/// Whether the dropped vehicle `silent` may have stopped on the way of `rank` to the limit.
-fn may_be_in_way(context: &MasterContext, silent: Rank, rank: Rank) -> bool {
+/// Whether the vehicle `silent`, which is out by `dropout`, may have stopped on the way of `rank` to the limit.
+fn may_be_in_way(context: &MasterContext, silent: Rank, dropout: &Dropout, rank: Rank) -> bool {
     let membership = context.membership;
-    let Some(dropout) = membership.terms().dropout(silent) else { return stands_in_way(context, silent, rank) };
     let from_s = membership.news.of(silent).promise.stop_s;
     let mut to_s = dropout.stretch[1].secs().min(context.trajectory().duration_s());
     if dropout.keeps_order_with(rank) {

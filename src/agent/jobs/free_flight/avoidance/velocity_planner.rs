@@ -107,7 +107,9 @@ impl SafeSteps<'_> {
         let own = self.reach_with(acceleration);
         let braked = self.reach_with(self.braking);
         let keeps_from_all = self.obstacles.others.iter().all(|other| self.keeps_from(other, &own, &braked));
-        keeps_from_all && self.keeps_from_fence(&own) && self.leaves_pilot_room(acceleration)
+        keeps_from_all
+            && self.keeps_from_fence(own.rest(), 1.0)
+            && self.keeps_from_fence(self.rest_under_pilot(acceleration), PILOT_CLEARANCE_SHARE)
     }
 
     /// The vehicle's own reachable set, if it is commanded this acceleration.
@@ -128,23 +130,19 @@ impl SafeSteps<'_> {
         closest_m > 0.0 && closest_m >= braked.closest_m(&other.reach, keep_m) + gain_m
     }
 
-    /// Whether `own` keeps its clearance from the geofence. A vehicle that is too near already must get no nearer,
-    /// and one that is outside is not held back.
-    fn keeps_from_fence(&self, own: &ReachableSet) -> bool {
+    /// Whether a stop at `rest` keeps `share` of the clearance from the geofence. A vehicle that is too near already
+    /// must get no nearer, and one that is outside is not held back.
+    fn keeps_from_fence(&self, rest: DVec2, share: f64) -> bool {
         let Obstacles { position, fence, clearance_m, .. } = *self.obstacles;
-        fence.clears(position, own.rest(), clearance_m)
-            || fence.clears(position, own.rest(), self.obstacles.present_clearance_m())
+        fence.clears(position, rest, share * clearance_m)
+            || fence.clears(position, rest, share * self.obstacles.present_clearance_m())
             || !fence.allows(position)
     }
 
-    /// Whether the vehicle would stop short of the geofence, if a pilot took over at the next tick. LOITER does not
-    /// finish a turn, and runs on in a straight line.
-    fn leaves_pilot_room(&self, acceleration: DVec2) -> bool {
-        let Obstacles { position, velocity, fence, clearance_m, .. } = *self.obstacles;
-        let rest = ReachableSet::new(position, velocity + acceleration * TICK_S).rest();
-        fence.clears(position, rest, PILOT_CLEARANCE_SHARE * clearance_m)
-            || fence.clears(position, rest, PILOT_CLEARANCE_SHARE * self.obstacles.present_clearance_m())
-            || !fence.allows(position)
+    /// Where the vehicle would stop, if a pilot took over at the next tick. LOITER does not finish a turn, and runs on
+    /// in a straight line.
+    fn rest_under_pilot(&self, acceleration: DVec2) -> DVec2 {
+        ReachableSet::new(self.obstacles.position, self.obstacles.velocity + acceleration * TICK_S).rest()
     }
 }
 
