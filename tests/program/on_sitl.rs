@@ -1,6 +1,6 @@
 //! Flights on real ArduCopter. `ARDUCOPTER` and `ARDUCOPTER_DEFAULTS` must name its SITL build and its parameters.
 
-use std::cell::RefCell;
+use std::cell::Cell;
 use std::env;
 use std::io::{BufRead, BufReader};
 use std::process::{Command, Stdio};
@@ -58,19 +58,21 @@ fn hold_resume_and_return(site: &Site) {
     until_all(&|vehicle| vehicle["held"] == true && vehicle["speed_mps"].as_f64() < Some(0.05));
     site.run("resume").expect(0, "obeyed: vehicles 1, 2 and 3");
     until_all(&cruising);
-    site.run("rtl").expect(0, "obeyed: vehicles 1, 2 and 3");
-    let heights = RefCell::new([0.0; 3]);
-    site.await_status(|fleet| {
-        for (height_m, vehicle) in heights.borrow_mut().iter_mut().zip(fleet) {
-            if vehicle["phase"] == "going_home" && cruising(vehicle) {
-                *height_m = vehicle["alt_m"].as_f64().unwrap();
-            }
-        }
-        !heights.borrow().contains(&0.0)
-    });
-    let mut heights = heights.into_inner();
-    heights.sort_by(f64::total_cmp);
-    assert!(heights.windows(2).all(|pair| pair[1] - pair[0] > 4.0), "{heights:?}");
+    let height_on_way_home_m = |index: usize| {
+        let height_m = Cell::new(0.0);
+        site.await_status(|fleet| {
+            let Some(vehicle) = fleet.get(index) else { return false };
+            height_m.set(vehicle["alt_m"].as_f64().unwrap());
+            vehicle["phase"] == "going_home" && cruising(vehicle)
+        });
+        height_m.get()
+    };
+    // One goes home alone, in a layer over the route. The others then go home in formation.
+    site.run("rtl --vehicle 1").expect(0, "obeyed: vehicle 1");
+    let alone_m = height_on_way_home_m(0);
+    site.run("rtl").expect(0, "2 and 3");
+    let heights = [alone_m, height_on_way_home_m(1), height_on_way_home_m(2)];
+    assert!(alone_m > 19.0 && heights[1..].iter().all(|height_m| (height_m - 15.0).abs() < 0.5), "{heights:?}");
     until_all(&|vehicle| vehicle["armed"] == false);
     let off_m = pads
         .concat()
