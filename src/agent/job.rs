@@ -188,4 +188,10 @@ pub trait Job: Send {
     fn volumes(&self) -> &[Volume] {
         &[]
     }
+
+    /// The lines on which the vehicle stops if its daemon dies now.
+    #[cfg(test)]
+    fn stopping_lines(&self, _now: Time) -> Vec<[DVec2; 2]> {
+        Vec::new()
+    }
 }

@@ -262,6 +262,12 @@ impl Agent {
         self.active.as_ref().map_or(&[], |active| active.job.volumes())
     }
 
+    /// The lines on which the job expects the vehicle to stop, if the daemon dies now.
+    #[cfg(test)]
+    pub fn stopping_lines(&self, now: Time) -> Vec<[crate::geometry::DVec2; 2]> {
+        self.active.as_ref().map_or(Vec::new(), |active| active.job.stopping_lines(now))
+    }
+
     /// Takes a datagram's own message, and any message of a station that it relays.
     fn hear_directly(&mut self, now: Time, envelope: &Envelope) {
         if matches!(envelope.message, Message::StationBeacon(_)) {

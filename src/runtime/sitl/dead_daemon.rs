@@ -1,4 +1,6 @@
 //! Holds what the others assume of a vehicle whose daemon has died against real ArduCopter.
+//!
+//! Until it is dropped, they go by its last promise. From then on they keep out of its volume.
 
 use std::io::{Read, Write};
 use std::net::TcpStream;
@@ -13,18 +15,64 @@ use super::testing::{connect, from_environment, namespace};
 use crate::agent::{Agent, Transmit};
 use crate::autopilot::codec::{Decoder, Encoder, Packet};
 use crate::config::{FormationConfig, LimitsConfig, VehicleConfig};
-use crate::geometry::{DVec2, DVec3, Frame, LatLon, Persistence, Shape};
+use crate::geometry::{DVec2, DVec3, Frame, LatLon, Persistence, Shape, Volume, distance_to_segment};
 use crate::ground::Station;
+use crate::ids::Rank;
 use crate::plan::FormationFlight;
 use crate::protocol::{FormationPhase, Key, Session};
 use crate::time::Time;
+use crate::timing::TICK_S;
 use crate::vehicle::VehicleId;
 
 /// The start of the route, which the agents count from too.
 const ORIGIN: LatLon = LatLon { lat: 47.0, lon: 8.0 };
 const KEY: Key = Key([7; 32]);
-/// Until it has stopped, the others take it for traffic.
+/// A vehicle has stopped this long after its daemon's death.
 const STOPPED_S: f64 = 4.0;
+/// What neighbours at the least spacing keep beyond the separation.
+const MARGIN_M: f64 = 0.5;
+/// A vehicle that is lower than this is on the ground.
+const DOWN_M: f64 = 0.2;
+
+/// A daemon's death, and how well its vehicle has kept to what the others assume.
+struct Death {
+    at: Time,
+    position: DVec3,
+    rank: Rank,
+    speed_mps: f64,
+    /// The lines on which the daemon last expected the vehicle to stop.
+    promised: Vec<[DVec2; 2]>,
+    /// The furthest that the vehicle has swung out from those lines.
+    swing_m: f64,
+    dropped_at: Option<Time>,
+    /// The furthest that the vehicle has been outside of its volume, or `None` until it is dropped.
+    outside_m: Option<f64>,
+}
+
+impl Death {
+    fn new(at: Time, position: DVec3, agent: &Agent, flight: &FormationFlight) -> Self {
+        let beacon = agent.beacon(at);
+        let rank = flight.plan.rank_of(beacon.id).unwrap();
+        let speed_mps = beacon.nav.unwrap().velocity().length();
+        let promised = agent.stopping_lines(at);
+        Self { at, position, rank, speed_mps, promised, swing_m: 0.0, dropped_at: None, outside_m: None }
+    }
+
+    fn off_promise_m(&self, position: DVec3) -> f64 {
+        let gaps_m = self.promised.iter().map(|[from, to]| distance_to_segment(position.truncate(), *from, *to));
+        gaps_m.fold(f64::INFINITY, f64::min)
+    }
+
+    /// Takes a true position of the vehicle after it has stopped, and the master's volumes if that has dropped it.
+    fn watch(&mut self, truth: DVec3, volumes: Option<&[Volume]>) {
+        self.swing_m = self.swing_m.max(self.off_promise_m(truth));
+        if let Some(volumes) = volumes {
+            let passing = volumes.iter().filter(|volume| volume.persistence == Persistence::Temporary);
+            let outside_m = passing.map(|volume| volume.gap(truth).0).fold(f64::INFINITY, f64::min);
+            self.outside_m = Some(outside_m.max(self.outside_m.unwrap_or(0.0)));
+        }
+    }
+}
 
 /// One SITL instance, and its daemon.
 struct Vehicle {
@@ -32,8 +80,7 @@ struct Vehicle {
     agent: Option<Agent>,
     decoder: Decoder,
     truth: DVec3,
-    /// When and where its daemon died, and the furthest that it has been outside of what is assumed.
-    death: Option<(Time, DVec3, f64)>,
+    death: Option<Death>,
 }
 
 impl Vehicle {
@@ -75,11 +122,8 @@ impl Vehicle {
 
 #[tokio::test]
 #[ignore = "needs ArduCopter SITL in ARDUCOPTER and ARDUCOPTER_DEFAULTS"]
-async fn on_sitl_it_stays_in_its_volume_at_rest_accelerating_in_cruise_and_in_a_corner() {
-    if !namespace::enter(
-        module_path!(),
-        "on_sitl_it_stays_in_its_volume_at_rest_accelerating_in_cruise_and_in_a_corner",
-    ) {
+async fn on_sitl_it_comes_down_at_its_promise_and_stays_in_its_volume() {
+    if !namespace::enter(module_path!(), "on_sitl_it_comes_down_at_its_promise_and_stays_in_its_volume") {
         return;
     }
     let (folder, frame) = (tempfile::tempdir().unwrap(), Frame::new(ORIGIN));
@@ -98,7 +142,7 @@ async fn on_sitl_it_stays_in_its_volume_at_rest_accelerating_in_cruise_and_in_a_
         FormationConfig { spacing_m: 15.0, ..Default::default() }.request(route.into(), &LimitsConfig::default());
 
     let (started, mut flight) = (Instant::now(), None);
-    while fleet.iter().filter(|vehicle| vehicle.death.is_some() && vehicle.truth.z < 0.2).count() < 4 {
+    while fleet.iter().filter(|vehicle| vehicle.death.is_some() && vehicle.truth.z < DOWN_M).count() < 4 {
         std::thread::sleep(Duration::from_millis(2));
         let now = Time::from_secs(started.elapsed().as_secs_f64());
         assert!(now.secs() < 400.0, "it never ended");
@@ -132,25 +176,31 @@ async fn on_sitl_it_stays_in_its_volume_at_rest_accelerating_in_cruise_and_in_a_
         let [start_s, corner_s] = [0, 1].map(|index| flight.trajectory.waypoints_s()[index]);
         for (index, due_s) in [(0, 0.0), (1, start_s + 1.2), (4, start_s + 12.0), (5, corner_s - 0.7)] {
             let Vehicle { agent, truth, death, .. } = &mut fleet[index];
-            if progress_s >= Some(due_s) && agent.take().is_some() {
-                *death = Some((now, *truth, 0.0));
-            }
-            if let Some((_, _, outside_m)) =
-                death.as_mut().filter(|(at, ..)| now.since(*at) > STOPPED_S && truth.z > 0.2)
+            if progress_s >= Some(due_s)
+                && let Some(agent) = agent.take()
             {
-                let passing = volumes.iter().filter(|volume| volume.persistence == Persistence::Temporary);
-                *outside_m = outside_m.max(passing.map(|volume| volume.gap(*truth).0).fold(f64::INFINITY, f64::min));
+                *death = Some(Death::new(now, *truth, &agent, flight));
+            }
+            if let Some(death) = death.as_mut().filter(|death| now.since(death.at) > STOPPED_S && truth.z > DOWN_M) {
+                // The master works out its volumes at the tick after it has agreed new terms.
+                let dropout = beacon.formation().and_then(|status| status.round.terms.dropout(death.rank));
+                let is_dropped = dropout.is_some() && now.since(*death.dropped_at.get_or_insert(now)) > TICK_S;
+                death.watch(*truth, is_dropped.then_some(&volumes));
             }
         }
     }
-    let deaths = ["at rest", "accelerating", "in cruise", "in a corner"].into_iter().zip([0, 1, 4, 5]);
-    let outside_m: Vec<f64> = deaths
-        .map(|(when, index)| {
-            let (_, place, outside_m) = fleet[index].death.unwrap();
-            let run_on_m = (fleet[index].truth - place).truncate().length();
-            println!("killed {when}: ran on {run_on_m:.1} m, and was at most {outside_m:.2} m outside its volume");
-            outside_m
-        })
-        .collect();
-    assert_eq!(outside_m, [0.0; 4]);
+    let mut failed = Vec::new();
+    for (when, index) in ["at rest", "setting off", "at speed", "in a corner"].into_iter().zip([0, 1, 4, 5]) {
+        let (death, landed) = (fleet[index].death.as_ref().unwrap(), fleet[index].truth);
+        let run_on_m = (landed - death.position).truncate().length();
+        let off_promise_m = death.off_promise_m(landed);
+        let outside_m = death.outside_m.expect("the vehicle was never dropped");
+        println!("killed {when}, at {:.1} m/s: ran on {run_on_m:.1} m", death.speed_mps);
+        println!("  swung {:.2} m past its promise, and came down {off_promise_m:.2} m from it", death.swing_m);
+        println!("  was at most {outside_m:.2} m outside its volume");
+        if off_promise_m > MARGIN_M || outside_m > 0.0 {
+            failed.push(when);
+        }
+    }
+    assert!(failed.is_empty(), "{failed:?}");
 }

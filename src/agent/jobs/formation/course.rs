@@ -116,6 +116,27 @@ impl Course {
         self.pacer.sample(now).progress_s
     }
 
+    /// The lines on which the member stops if its daemon dies now. They reach from the promise that the others were
+    /// told to the furthest that it has checked to be free, with no allowance for overshoot.
+    #[cfg(test)]
+    pub fn stopping_lines(
+        &self,
+        paths: super::right_of_way::Paths,
+        rank: Rank,
+        now: Time,
+    ) -> Vec<[crate::geometry::DVec2; 2]> {
+        let checked = Promise { at_s: self.progress_s(now), stop_s: self.pacer.stop_s() };
+        let [near, far] = [self.promise, checked].map(|promise| paths.place(rank, promise.stop_s));
+        let overrun = far.steered.position + far.steered.velocity * paths.overrun_s(checked);
+        let lines = [
+            [near.steered.position, near.run_on],
+            [near.steered.position, far.steered.position],
+            [far.steered.position, far.run_on],
+            [far.steered.position, overrun],
+        ];
+        lines.map(|line| line.map(|end| end.truncate())).into()
+    }
+
     pub fn level(&self, clock: FlightTime) -> Level {
         self.level.level(clock)
     }

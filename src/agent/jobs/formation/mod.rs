@@ -437,4 +437,10 @@ impl Job for FormationJob {
     fn volumes(&self) -> &[crate::geometry::Volume] {
         self.peers.volumes()
     }
+
+    #[cfg(test)]
+    fn stopping_lines(&self, now: Time) -> Vec<[DVec2; 2]> {
+        let trajectory = self.flight.paths(self.membership.is_homeward(self.rank));
+        self.course.stopping_lines(Paths { flight: &self.flight, trajectory }, self.rank, now)
+    }
 }
