@@ -70,7 +70,7 @@ fn hold_resume_and_return(site: &Site) {
     // One goes home alone, in a layer over the route. The others then go home in formation.
     site.run("rtl --vehicle 1").expect(0, "obeyed: vehicle 1");
     let alone_m = height_on_way_home_m(0);
-    site.run("rtl").expect(0, "2 and 3");
+    site.run("rtl").expect(0, "obeyed: vehicles 1, 2 and 3");
     let heights = [alone_m, height_on_way_home_m(1), height_on_way_home_m(2)];
     assert!(alone_m > 19.0 && heights[1..].iter().all(|height_m| (height_m - 15.0).abs() < 0.5), "{heights:?}");
     until_all(&|vehicle| vehicle["armed"] == false);
