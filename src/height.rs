@@ -1,7 +1,7 @@
 //! Heights, with a type for each datum, so that one cannot be taken for another.
 //!
-//! Plans and beacons count from the fleet's datum, which is the take-off ground. An autopilot counts from its own home
-//! and from sea level. These types are used wherever two datums meet. Geometry in a local frame has only the fleet's
+//! Plans count from the fleet's datum, which is the take-off ground, and name its altitude. An autopilot counts from its
+//! own home and from sea level. These types are used wherever two datums meet. Geometry in a local frame has only the fleet's
 //! datum, and uses plain metres.
 
 use std::ops::Add;
@@ -37,7 +37,7 @@ impl Add<f64> for Height {
 }
 
 /// A height above one autopilot's home, which is where it last armed. MAVLink calls it the relative altitude.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, PartialOrd, Serialize, Deserialize)]
 pub struct HeightAboveHome(f64);
 
 impl HeightAboveHome {
@@ -56,7 +56,7 @@ impl HeightAboveHome {
 }
 
 /// An altitude above mean sea level. It is sent as an `f32`, which keeps a millimetre on any mountain.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(from = "f32", into = "f32")]
 pub struct SeaLevelAltitude(f64);
 
@@ -73,6 +73,43 @@ impl SeaLevelAltitude {
     pub fn datum(self, height: Height) -> Self {
         Self(self.0 - height.0)
     }
+
+    /// This altitude as a height above `datum`.
+    pub fn above(self, datum: Self) -> Height {
+        Height(self.0 - datum.0)
+    }
+
+    /// The altitude as it is after being sent, so that the sender goes by the same as those that hear it.
+    pub fn as_sent(self) -> Self {
+        f32::from(self).into()
+    }
+}
+
+/// The datum that a plan's heights count from.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Datum {
+    pub altitude: SeaLevelAltitude,
+    /// How far each pad may be from its `pad_height_m` above the datum, as a standard deviation. It is `None` on
+    /// ground that is seen to be uneven, where each vehicle goes by its own altitude alone.
+    pub level_within_m: Option<f32>,
+}
+
+impl Datum {
+    pub fn is_valid(&self) -> bool {
+        self.altitude.0.is_finite() && self.level_within_m.is_none_or(|within_m| within_m.is_finite() && within_m > 0.0)
+    }
+}
+
+/// What a vehicle that stands on its pad knows of that pad's altitude.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct PadAltitude {
+    pub altitude: SeaLevelAltitude,
+    /// The standard deviation of that altitude.
+    pub doubt_m: f32,
+    /// The standard deviation that the vehicle's altitude settles at in a long flight.
+    pub lasting_doubt_m: f32,
+    /// The config's `pad_height_m`. It is 0 unless somebody has measured it.
+    pub configured_m: f32,
 }
 
 impl From<f32> for SeaLevelAltitude {

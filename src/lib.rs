@@ -3,6 +3,7 @@
 
 #![doc(hidden)]
 
+mod accuracy;
 mod agent;
 mod airtime;
 mod autopilot;
@@ -29,6 +30,7 @@ mod time;
 mod timing;
 mod tui;
 mod vehicle;
+mod warning;
 
 pub use cli::main;
 

@@ -12,8 +12,8 @@ pub const TICK_S: f64 = 0.1;
 pub const POSITION_CURRENT_S: f64 = 0.35;
 /// The autopilot's GUID_TIMEOUT: how long it follows the last setpoint before it brakes.
 pub const GUIDED_TIMEOUT_S: f64 = 0.6;
-/// A vehicle whose setpoints stop comes to rest as if it had kept its speed this long and then braked. That is
-/// [`GUIDED_TIMEOUT_S`], and half of the time that the braking takes to build up.
+/// A flight is planned for a vehicle whose setpoints stop to come to rest as if it had kept its speed this long and
+/// then braked. That is [`GUIDED_TIMEOUT_S`], and half of the time that the braking takes to build up.
 pub const COAST_S: f64 = 0.85;
 /// The period of the daemon's heartbeat, which holds off the autopilot's GCS failsafe.
 pub const HEARTBEAT_PERIOD_S: f64 = 0.5;

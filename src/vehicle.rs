@@ -4,7 +4,6 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use crate::height::Height;
 use crate::text::printable;
 
 /// The most vehicles in a fleet, and the highest id.
@@ -100,6 +99,8 @@ pub struct Gps {
 impl Gps {
     /// GPS_FIX_TYPE_3D_FIX. Better kinds of fix have higher numbers.
     const FIX_3D: u8 = 3;
+    pub const RTK_FLOAT: u8 = 5;
+    pub const RTK_FIXED: u8 = 6;
     /// What MAVLink sends for an unknown number of satellites.
     const UNKNOWN_SATELLITES: u8 = u8::MAX;
 
@@ -108,13 +109,22 @@ impl Gps {
         self.fix >= Self::FIX_3D
     }
 
+    /// Whether an RTK fix is "float" or "fixed", or `None` for another kind of fix.
+    pub fn rtk(self) -> Option<&'static str> {
+        match self.fix {
+            Self::RTK_FLOAT => Some("float"),
+            Self::RTK_FIXED => Some("fixed"),
+            _ => None,
+        }
+    }
+
     /// A short name for the kind of fix.
     pub fn kind(self) -> &'static str {
         match self.fix {
             0 | 1 => "none",
             2 => "2D",
             4 => "DGPS",
-            5 | 6 => "RTK",
+            Self::RTK_FLOAT | Self::RTK_FIXED => "RTK",
             _ => "3D",
         }
     }
@@ -125,23 +135,22 @@ impl Gps {
     }
 }
 
-/// The geofence that an autopilot enforces by itself, less its margin.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct AutopilotGeofence {
-    /// The radius of the circle around the pad, or `None` if there is no circle.
-    pub radius_m: Option<f64>,
-    /// The highest that the vehicle may fly, or `None` if there is no limit.
-    #[serde(rename = "top_m")]
-    pub top: Option<Height>,
-    /// Whether the autopilot also enforces stored polygons or circles.
-    pub has_shapes: bool,
-}
-
 /// The parameter that names the MAVLink system which an autopilot takes for its ground station, in older and in newer
 /// ArduCopter.
 pub const GCS_ID_PARAMETERS: [&str; 2] = ["SYSID_MYGCS", "MAV_GCS_SYSID"];
 
-/// An autopilot parameter that has been given a new value.
+/// How far a vehicle has got with the test that its autopilot notices a dead daemon.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub enum FailsafeTestStage {
+    /// It has not been run lately.
+    #[default]
+    Due,
+    Running,
+    Passed,
+    Failed,
+}
+
+/// An autopilot parameter that has been given a new value, or is to be.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct ParameterChange {
     pub name: String,

@@ -14,6 +14,7 @@ use super::settings::Settings;
 use super::traffic::{Outsider, OutsiderAlerts, Traffic, TrafficTable};
 use crate::autopilot::{Intent, OwnState, Setpoint};
 use crate::geometry::Motion;
+use crate::height::SeaLevelAltitude;
 use crate::physics::ControlState;
 use crate::protocol::{AbortReason, Beacon, Envelope, FlightId};
 use crate::time::Time;
@@ -27,6 +28,8 @@ const BLOCKED_CLIMB_S: f64 = 60.0;
 pub struct ActiveJob {
     pub job: Box<dyn Job>,
     pub state: FlightState,
+    /// What the vehicle's own height counts from.
+    datum: SeaLevelAltitude,
     has_guard: bool,
     /// When the guard last overruled the job.
     guard_acted: Option<Time>,
@@ -49,6 +52,7 @@ impl ActiveJob {
         };
         let logged_phase = job.phase_event(&state);
         Self {
+            datum: job.datum().unwrap_or_default().altitude,
             job,
             state,
             has_guard: settings.safeguards.guard,
@@ -92,6 +96,8 @@ impl ActiveJob {
         let inputs = Inputs { clock, own, motion };
         let policy = self.job.emergency_policy();
 
+        self.datum = own.fix.map_or(self.datum, |fix| fix.datum);
+        self.state.battery.observe_state(now, own.battery_state);
         self.state.battery.observe(now, own.battery_pct, own.armed && !own.on_ground);
         self.state.lifecycle.observe(&inputs, policy);
         if let Some(action) = self.state.commands.take_unlogged() {
@@ -100,9 +106,10 @@ impl ActiveJob {
 
         let traffic = self.traffic(now, table);
         let outsiders = traffic.outsiders(|peer| self.job.predicts(peer));
+        let needs = traffic.needs(own);
         let traffic = &traffic;
         let outsiders = &outsiders[..];
-        let tick = Tick { now, clock, own, motion, vehicle, state: &self.state, traffic, outsiders };
+        let tick = Tick { now, clock, own, motion, vehicle, needs, state: &self.state, traffic, outsiders };
         if let Some(Motion { position, .. }) = motion {
             events.extend(self.alerts.update(now, outsiders, position.truncate(), self.job.limits().separation_m));
         }
@@ -119,7 +126,7 @@ impl ActiveJob {
         }
 
         let mut intent = self.state.lifecycle.command(request, &inputs, policy);
-        let tick = Tick { now, clock, own, motion, vehicle, state: &self.state, traffic, outsiders };
+        let tick = Tick { now, clock, own, motion, vehicle, needs, state: &self.state, traffic, outsiders };
         // An emergency landing can be steered again once the autopilot link or the position has come back.
         let is_landing = matches!(self.state.lifecycle.state(), State::Landing | State::EmergencyLanding);
         let pause = if self.has_guard && is_landing {
@@ -143,7 +150,14 @@ impl ActiveJob {
     }
 
     fn traffic<'a>(&self, now: Time, table: &'a TrafficTable) -> Traffic<'a> {
-        Traffic { table, frame: self.job.frame(), flight: self.state.flight, now, clock: self.state.clock.read(now) }
+        Traffic {
+            table,
+            frame: self.job.frame(),
+            datum: self.datum,
+            flight: self.state.flight,
+            now,
+            clock: self.state.clock.read(now),
+        }
     }
 
     /// Whether an outsider is over the pad, or has landed beside it. The job itself orders the take-offs of its own members.
@@ -151,7 +165,7 @@ impl ActiveJob {
         let Some(Motion { position, .. }) = tick.motion else { return false };
         let separation_m = self.job.limits().separation_m;
         let blocks = |outsider: &Outsider| {
-            let is_overhead = |volume| guard::blocks_climb(volume, position, top_m, separation_m);
+            let is_overhead = |volume| guard::blocks_climb(volume, position, top_m, separation_m, &tick.needs);
             outsider.volumes.iter().any(is_overhead)
                 || (tick.own.on_ground && outsider.has_landed_beside(position.truncate(), separation_m))
         };
@@ -199,7 +213,7 @@ fn surroundings<'a>(job: &'a dyn Job, tick: &Tick) -> Option<Surroundings<'a>> {
             None => volumes.extend(outsider.volumes.iter().filter(|volume| !job.must_pass(volume))),
         }
     }
-    Some(Surroundings { own: tick.motion?, traffic, volumes, limits: job.limits() })
+    Some(Surroundings { own: tick.motion?, traffic, volumes, limits: job.limits(), needs: tick.needs })
 }
 
 /// A job may predict a member that a pilot has taken over, but no plan keeps that member from under a landing.

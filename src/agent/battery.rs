@@ -1,5 +1,6 @@
 //! How long the battery will last, judged by how fast it has drained in this flight.
 
+use crate::autopilot::BatteryState;
 use crate::time::{Stamped, Time};
 use crate::vehicle::USUAL_ENDURANCE_S;
 
@@ -12,6 +13,8 @@ const MIN_AVERAGING_S: f64 = 30.0;
 const LANDED_PCT: f64 = 3.0;
 /// The gauge shows whole percents, so on average it is this far on its way to the next.
 const UNSHOWN_PCT: f64 = 0.5;
+/// The flying time that is taken to be left once the autopilot calls a battery critical.
+const CRITICAL_S: f64 = 45.0;
 
 /// Estimates the flying time that is left in the battery.
 pub struct Battery {
@@ -25,12 +28,35 @@ pub struct Battery {
     flown_s: f64,
     /// How long the battery monitor has given no reading. The battery drains all the same.
     unread_s: f64,
+    /// The worst that the autopilot has said of any battery. A voltage recovers as the load eases, and the battery
+    /// does not.
+    state: BatteryState,
+    /// Since when a battery has been critical, and for how long.
+    critical: Option<Stamped<f64>>,
 }
 
 impl Battery {
     pub fn new(reserve_pct: f64, endurance_s: Option<f64>) -> Self {
         let endurance_s = endurance_s.unwrap_or(USUAL_ENDURANCE_S);
-        Self { reserve_pct, endurance_s, level_pct: None, drained_pct: 0.0, flown_s: 0.0, unread_s: 0.0 }
+        Self {
+            reserve_pct,
+            endurance_s,
+            level_pct: None,
+            drained_pct: 0.0,
+            flown_s: 0.0,
+            unread_s: 0.0,
+            state: BatteryState::Good,
+            critical: None,
+        }
+    }
+
+    /// Notes what the autopilot says of its batteries.
+    pub fn observe_state(&mut self, now: Time, state: BatteryState) {
+        self.state = self.state.max(state);
+        if self.state == BatteryState::Critical {
+            let since = self.critical.map_or(now, |critical| critical.at);
+            self.critical = Some(Stamped::new(since, now.since(since)));
+        }
     }
 
     /// Notes the battery's level, which is `None` if the monitor gives no reading.
@@ -53,12 +79,13 @@ impl Battery {
 
     /// The flying time until the reserve is reached.
     pub fn to_reserve_s(&self) -> f64 {
-        self.until_s(self.reserve_pct)
+        let by_charge_s = self.until_s(self.reserve_pct);
+        if self.state == BatteryState::Good { by_charge_s } else { by_charge_s.min(0.0) }
     }
 
     /// The flying time until the vehicle must be on the ground.
     pub fn left_s(&self) -> f64 {
-        self.until_s(LANDED_PCT)
+        self.until_s(LANDED_PCT).min(self.critical.map_or(f64::INFINITY, |critical| CRITICAL_S - critical.value))
     }
 
     /// The flying time until the battery is down to `floor_pct`. It is infinite if there has never been a reading.

@@ -37,6 +37,10 @@ pub enum Event {
     /// This vehicle, which had been dropped, is in the formation again.
     Rejoined(VehicleId),
     BecameMaster(Epoch),
+    /// The job keeps a wider margin than it was planned with.
+    Widened {
+        margin_m: f64,
+    },
     GuardIntervened,
     /// The guard has paused a landing, because this outsider is under it.
     LandingPaused(VehicleId),
@@ -99,6 +103,8 @@ impl Event {
             Self::Autopilot(StatusText(_)) => "autopilot_text",
             Self::Autopilot(ParameterSet(_)) => "parameter_set",
             Self::Autopilot(Restoring(_)) => "parameter_restoring",
+            Self::Autopilot(Warned(warning)) => warning.code(),
+            Self::Widened { .. } => "widened",
             Self::PlanAccepted { .. } | Self::FreeFlightAccepted { .. } => "plan_accepted",
             Self::AssignmentAccepted { .. } => "assignment_accepted",
             Self::PlanRefused(_) => "plan_refused",
@@ -126,14 +132,14 @@ impl Event {
 
     /// Whether something has gone wrong.
     pub fn is_alarm(&self) -> bool {
-        use autopilot::Event::{Lost, Rebooted, Restoring};
+        use autopilot::Event::{Lost, Rebooted, Restoring, Warned};
         match self {
             Self::Aborting(abort_reason) => !abort_reason.was_asked_for(),
             Self::Waiting(wait_reason) => wait_reason.is_trouble(),
             Self::Contact(contact) => *contact != Contact::Connected,
             _ => matches!(
                 self,
-                Self::Autopilot(Lost | Rebooted | Restoring(_))
+                Self::Autopilot(Lost | Rebooted | Restoring(_) | Warned(_))
                     | Self::PlanRefused(_)
                     | Self::Dropped(_)
                     | Self::GuardIntervened
@@ -154,6 +160,10 @@ impl fmt::Display for Event {
             Self::Autopilot(StatusText(text)) => write!(f, "autopilot: {text}"),
             Self::Autopilot(ParameterSet(change)) => write!(f, "set {change}"),
             Self::Autopilot(Restoring(name)) => write!(f, "{name} was changed in flight, and is being put back"),
+            Self::Autopilot(Warned(warning)) => warning.fmt(f),
+            Self::Widened { margin_m } => {
+                write!(f, "keeps a margin of {margin_m:.1} m from now on, for its fleet's accuracy")
+            }
             Self::PlanAccepted { waypoints, rank, members } => {
                 write!(
                     f,

@@ -4,16 +4,19 @@
 //! be in, the geofence, the ceiling or the ground. Jobs plan so that in normal flight it never acts.
 
 use super::position_control::top_speed_mps;
+use crate::accuracy::{Accuracy, Margins};
 use crate::autopilot::Setpoint;
-use crate::geometry::{ACCELERATION_MPS2, DVec2, DVec3, Geofence, JERK_WINDOW_S, MIN_HEIGHT_M, Motion, Volume};
+use crate::geometry::{Airframes, DVec2, DVec3, Geofence, JERK_WINDOW_S, MIN_HEIGHT_M, Motion, Volume};
 use crate::physics;
 
 /// The time from a setpoint to its effect: a tick, and half of the time that braking takes to build up.
 const LAG_S: f64 = 0.35;
 /// The same time for a vehicle that gives way. It may be speeding up as hard as it can, and must undo that first.
 const GIVING_WAY_LAG_S: f64 = LAG_S + 1.5 * JERK_WINDOW_S;
-/// What the guard keeps beyond the separation, for error in position. It must fit the job that keeps the least.
+/// The least that the guard keeps beyond the separation, and from the geofence. It must fit the job that keeps the least.
 const SPARE_M: f64 = 0.5;
+/// The share of the margins that the guard keeps. Jobs keep them whole, and the guard acts only where a job has failed.
+const MARGIN_SHARE: f64 = 0.5;
 /// The guard lets no setpoint descend under this height. Only the autopilot's LAND goes lower.
 const FLOOR_M: f64 = MIN_HEIGHT_M / 2.0;
 /// A constraint that is broken by less than this is only the noise of two vehicles that hover side by side.
@@ -39,10 +42,35 @@ pub struct FlightLimits<'a> {
     pub fence: &'a Geofence,
 }
 
-impl FlightLimits<'_> {
-    /// The distance that the guard keeps from vehicles and volumes.
-    pub fn keep_m(&self) -> f64 {
-        self.separation_m + SPARE_M
+/// What the vehicle and those around it need at one tick, whatever their jobs were planned with.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Needs {
+    /// This vehicle's own accuracy.
+    pub accuracy: Accuracy,
+    pub margins: Margins,
+    /// This vehicle's limits to plan with, and the briskest of all.
+    pub airframes: Airframes,
+}
+
+impl Needs {
+    /// What a take-off or a landing keeps from an outsider, as seen from above.
+    pub fn beside_m(&self, separation_m: f64) -> f64 {
+        separation_m + SPARE_M.max(self.margins.tolerated().horizontal_m)
+    }
+
+    /// The same, over or under it.
+    pub fn over_m(&self, separation_m: f64) -> f64 {
+        separation_m + SPARE_M.max(self.margins.tolerated().vertical_m)
+    }
+
+    /// The distance that the guard keeps from vehicles and volumes, in any direction.
+    pub fn keep_m(&self, separation_m: f64) -> f64 {
+        separation_m + SPARE_M.max(MARGIN_SHARE * self.margins.horizontal_m.min(self.margins.vertical_m))
+    }
+
+    /// The distance that the guard keeps from the geofence.
+    pub fn fence_spare_m(&self) -> f64 {
+        SPARE_M.max(self.accuracy.stray_m())
     }
 }
 
@@ -54,6 +82,21 @@ pub struct Surroundings<'a> {
     /// Where the silent vehicles may be.
     pub volumes: Vec<Volume>,
     pub limits: FlightLimits<'a>,
+    pub needs: Needs,
+}
+
+impl Surroundings<'_> {
+    fn keep_m(&self) -> f64 {
+        self.needs.keep_m(self.limits.separation_m)
+    }
+
+    fn braking_mps2(&self) -> f64 {
+        self.needs.airframes.planned.acceleration_mps2
+    }
+
+    fn stoppable_mps(&self, room_m: f64) -> f64 {
+        physics::stoppable_mps(room_m, self.braking_mps2(), LAG_S)
+    }
 }
 
 /// One thing to keep away from: the velocity along `away` must be at least `least_mps`.
@@ -97,10 +140,9 @@ pub fn overrule(wanted: &Setpoint, around: &Surroundings) -> Option<Setpoint> {
 
 /// Whether `volume` is in the way of a vertical climb from `from` to `top_m`. The autopilot flies a take-off by itself,
 /// so the guard cannot bend it, and can only have it pause.
-pub fn blocks_climb(volume: &Volume, from: DVec3, top_m: f64, separation_m: f64) -> bool {
-    let keep_m = separation_m + SPARE_M;
-    let is_ahead = volume.is_aloft() && volume.high_m > from.z && volume.low_m < top_m + keep_m;
-    is_ahead && volume.gap_to_point_m(from.truncate()) < keep_m
+pub fn blocks_climb(volume: &Volume, from: DVec3, top_m: f64, separation_m: f64, needs: &Needs) -> bool {
+    let is_ahead = volume.is_aloft() && volume.high_m > from.z && volume.low_m < top_m + needs.over_m(separation_m);
+    is_ahead && volume.gap_to_point_m(from.truncate()) < needs.beside_m(separation_m)
 }
 
 fn traffic_constraints(wanted: &Setpoint, around: &Surroundings) -> Vec<Constraint> {
@@ -108,20 +150,21 @@ fn traffic_constraints(wanted: &Setpoint, around: &Surroundings) -> Vec<Constrai
     // To match the speed of one that draws away is not enough, since it may be braking as hard as we can.
     let drawing_away = around.traffic.iter().filter(|other| other.velocity.dot(other.position - own.position) > 0.0);
     let mut constraints = Vec::new();
-    for other in around.traffic.iter().copied().chain(drawing_away.map(after_hard_stop)) {
+    for other in around.traffic.iter().copied().chain(drawing_away.map(|other| after_hard_stop(other, around))) {
         let offset = own.position - other.position;
-        let closes_in = |velocity| is_on_collision_course(-offset, velocity - other.velocity, around.limits.keep_m());
+        let closes_in = |velocity| is_on_collision_course(-offset, velocity - other.velocity, around.keep_m());
         if closes_in(wanted.velocity) || closes_in(own.velocity) {
             let away = offset.normalize_or_zero();
-            let least_mps = other.velocity.dot(away) - stoppable_mps(offset.length() - around.limits.keep_m());
+            let least_mps = other.velocity.dot(away) - around.stoppable_mps(offset.length() - around.keep_m());
             constraints.push(Constraint { away, least_mps });
         }
     }
     constraints
 }
 
-fn after_hard_stop(motion: &Motion) -> Motion {
-    Motion::at_rest(motion.position + motion.velocity * motion.velocity.length() / (2.0 * ACCELERATION_MPS2))
+fn after_hard_stop(motion: &Motion, around: &Surroundings) -> Motion {
+    let braking_mps2 = around.needs.airframes.briskest.acceleration_mps2;
+    Motion::at_rest(motion.position + motion.velocity * motion.velocity.length() / (2.0 * braking_mps2))
 }
 
 /// Whether a relative velocity, if it were held, would lead within `keep_m` of a vehicle at `offset`.
@@ -136,10 +179,10 @@ fn volume_constraints(wanted: &Setpoint, around: &Surroundings) -> Vec<Constrain
     let is_level = [wanted.velocity.z, around.own.velocity.z].iter().all(|climb_mps| climb_mps.abs() < LEVEL_MPS);
     let mut constraints = Vec::new();
     for volume in &around.volumes {
-        let passes_clear = is_level && volume.vertical_gap_m(height_m, height_m) >= around.limits.keep_m();
-        if !passes_clear && volume.gap_to_line_m(here, far_ahead) < around.limits.keep_m() {
+        let passes_clear = is_level && volume.vertical_gap_m(height_m, height_m) >= around.keep_m();
+        if !passes_clear && volume.gap_to_line_m(here, far_ahead) < around.keep_m() {
             let (gap_m, away) = volume.gap(around.own.position);
-            constraints.push(Constraint { away, least_mps: -stoppable_mps(gap_m - around.limits.keep_m()) });
+            constraints.push(Constraint { away, least_mps: -around.stoppable_mps(gap_m - around.keep_m()) });
         }
     }
     constraints
@@ -155,13 +198,14 @@ fn geofence_constraints(wanted: &Setpoint, around: &Surroundings, must_give_way:
         return vec![level_constraint(edge - here, (edge.distance(here) + SPARE_M) * RETURN_PER_S)];
     }
     let velocity = if must_give_way { DVec3::X * top_speed_mps(around.limits.speed_mps) } else { wanted.velocity };
-    let stop = Motion { velocity, ..around.own }.rest().truncate();
-    if !must_give_way && fence.clears(here, stop, SPARE_M) {
+    let stop = around.needs.airframes.planned.rest(&Motion { velocity, ..around.own }).truncate();
+    let spare_m = around.needs.fence_spare_m();
+    if !must_give_way && fence.clears(here, stop, spare_m) {
         return Vec::new();
     }
     let lag_s = if must_give_way { GIVING_WAY_LAG_S } else { LAG_S };
-    let edges = fence.near(here, here.distance(stop) + velocity.length() * (lag_s - LAG_S) + SPARE_M);
-    let towards_mps = |edge: DVec2| physics::stoppable_mps(here.distance(edge) - SPARE_M, ACCELERATION_MPS2, lag_s);
+    let edges = fence.near(here, here.distance(stop) + velocity.length() * (lag_s - LAG_S) + spare_m);
+    let towards_mps = |edge: DVec2| physics::stoppable_mps(here.distance(edge) - spare_m, around.braking_mps2(), lag_s);
     edges.map(|edge| level_constraint(here - edge, -towards_mps(edge))).collect()
 }
 
@@ -173,10 +217,10 @@ fn level_constraint(away: DVec2, least_mps: f64) -> Constraint {
 fn height_constraints(around: &Surroundings) -> [Constraint; 2] {
     let height_m = around.own.position.z;
     let headroom_m = around.limits.ceiling_m - height_m;
-    let climb_mps = if headroom_m > 0.0 { stoppable_mps(headroom_m) } else { headroom_m * RETURN_PER_S };
+    let climb_mps = if headroom_m > 0.0 { around.stoppable_mps(headroom_m) } else { headroom_m * RETURN_PER_S };
     [
         Constraint { away: DVec3::NEG_Z, least_mps: -climb_mps },
-        Constraint { away: DVec3::Z, least_mps: -stoppable_mps(height_m - FLOOR_M) },
+        Constraint { away: DVec3::Z, least_mps: -around.stoppable_mps(height_m - FLOOR_M) },
     ]
 }
 
@@ -188,21 +232,17 @@ fn nearest_allowed(wanted: &Setpoint, constraints: &[Constraint], around: &Surro
         if shortfall_mps > 0.0 {
             velocity += constraint.away * shortfall_mps;
             let braking = constraint.shortfall_mps(around.own.velocity) * URGENCY_PER_S;
-            let missing = braking.clamp(0.0, ACCELERATION_MPS2) - acceleration.dot(constraint.away);
+            let missing = braking.clamp(0.0, around.braking_mps2()) - acceleration.dot(constraint.away);
             acceleration += constraint.away * missing.max(0.0);
         }
     }
     let level = velocity.truncate().clamp_length_max(top_speed_mps(around.limits.speed_mps));
     Setpoint {
         velocity: level.extend(velocity.z),
-        acceleration: acceleration.clamp_length_max(ACCELERATION_MPS2),
+        acceleration: acceleration.clamp_length_max(around.braking_mps2()),
         urgent: true,
         heading,
     }
-}
-
-fn stoppable_mps(room_m: f64) -> f64 {
-    physics::stoppable_mps(room_m, ACCELERATION_MPS2, LAG_S)
 }
 
 #[cfg(test)]
@@ -222,6 +262,7 @@ mod tests {
             traffic: traffic.iter().map(|&(offset, velocity)| Motion { position: HERE + offset, velocity }).collect(),
             volumes: volumes.to_vec(),
             limits: FlightLimits { separation_m: 3.0, ceiling_m: 21.0, speed_mps: 5.0, fence },
+            needs: Needs::default(),
         };
         overrule(&Setpoint { velocity, acceleration: DVec3::ZERO, urgent: false, heading: DVec2::X }, &around)
             .map(|safe| safe.velocity)
@@ -286,6 +327,7 @@ mod tests {
                 traffic: Vec::new(),
                 volumes: Vec::new(),
                 limits: FlightLimits { separation_m: 3.0, ceiling_m: 21.0, speed_mps: 5.0, fence: &fence },
+                needs: Needs::default(),
             };
             let wanted = Setpoint { velocity, acceleration: DVec3::ZERO, urgent: false, heading: DVec2::X };
             overrule(&wanted, &around).map(|safe| safe.velocity.z)
@@ -298,7 +340,7 @@ mod tests {
     fn a_climb_is_blocked_by_what_is_overhead_but_not_by_what_is_beside_it_parked_or_far_above() {
         let is_blocked = |east_m: f64, low_m, high_m| {
             let volume = Volume { low_m, ..Volume::column(DVec2::X * east_m, high_m, Persistence::Permanent) };
-            blocks_climb(&volume, DVec3::ZERO, 10.0, 3.0)
+            blocks_climb(&volume, DVec3::ZERO, 10.0, 3.0, &Needs::default())
         };
         assert!(is_blocked(1.0, 8.0, 9.0) && is_blocked(1.0, 13.0, 14.0));
         assert!(!is_blocked(4.0, 8.0, 9.0) && !is_blocked(3.0, 0.0, 0.0) && !is_blocked(0.0, 14.0, 15.0));

@@ -6,12 +6,13 @@
 use super::battery::Battery;
 use super::clock::FlightClock;
 use super::event::Event;
-use super::guard::FlightLimits;
+use super::guard::{FlightLimits, Needs};
 use super::lifecycle::{EmergencyPolicy, Inputs, Lifecycle, Request};
 use super::operator_commands::CommandState;
 use super::traffic::{Outsider, Peer, Traffic};
 use crate::autopilot::OwnState;
 use crate::geometry::{DVec2, Frame, Motion, Volume};
+use crate::height::Datum;
 use crate::protocol::{
     AbortReason, Beacon, ClockMillis, DeliveryResult, FlightId, FlightPlan, JobHeader, JobStatus, Message, Outcome,
     SensorReport, Session,
@@ -54,6 +55,8 @@ pub struct VehicleFacts {
     pub has_sensor: bool,
     /// The vehicle hears a ground station itself, with no other vehicle between them.
     pub hears_station: bool,
+    /// The vehicle has long leaned as far as it can.
+    pub is_at_tilt_limit: bool,
 }
 
 /// All that a job is given at one tick.
@@ -66,6 +69,7 @@ pub struct Tick<'a> {
     /// The vehicle's motion in the job's frame, or `None` if it has no position.
     pub motion: Option<Motion>,
     pub vehicle: VehicleFacts,
+    pub needs: Needs,
     pub state: &'a FlightState,
     pub traffic: &'a Traffic<'a>,
     /// The vehicles that the job does not [predict](Job::predicts).
@@ -101,6 +105,9 @@ pub struct Ending {
 pub trait Job: Send {
     /// The frame of all the job's points.
     fn frame(&self) -> Frame;
+
+    /// The datum of all the job's heights, or `None` if they count from the vehicle's own ground.
+    fn datum(&self) -> Option<Datum>;
 
     fn limits(&self) -> FlightLimits<'_>;
 

@@ -12,7 +12,6 @@ use super::position_control::{self, Segment};
 use super::traffic::Outsider;
 use crate::autopilot::Setpoint;
 use crate::geometry::{DVec2, DVec3, Geofence, MIN_HEIGHT_M, Motion, Persistence, Volume, rings_around};
-use crate::physics::{LAND_PAUSE_LOSS_M, landing_s};
 use crate::time::FlightTime;
 use crate::timing::TICK_S;
 
@@ -66,7 +65,9 @@ impl LandingGuard {
         events: &mut Vec<Event>,
     ) -> Option<Setpoint> {
         let before = self.pause.take();
-        let is_too_low = before.is_none() && around.own.position.z < MIN_HEIGHT_M;
+        // The ground may be as high as the datum, or as low as the vehicle's own pad.
+        let above_home_m = tick.own.fix.map_or(0.0, |fix| fix.above_home.metres());
+        let is_too_low = before.is_none() && around.own.position.z.max(above_home_m) < MIN_HEIGHT_M;
         if is_too_low || !self.may_pause(tick, around.own.position.z) {
             return None;
         }
@@ -85,7 +86,13 @@ impl LandingGuard {
             Some(Pause::Hover { at, .. }) => match free_spot(around) {
                 Some(spot) => {
                     events.push(Event::LandingMoved { by_m: spot.distance(here.truncate()) });
-                    Pause::Sidestep(Segment::new(here, spot.extend(here.z), SIDESTEP_MPS, clock))
+                    Pause::Sidestep(Segment::new(
+                        here,
+                        spot.extend(here.z),
+                        SIDESTEP_MPS,
+                        &around.needs.airframes.planned,
+                        clock,
+                    ))
                 }
                 None => Pause::Hover { at, since: clock },
             },
@@ -116,23 +123,34 @@ impl LandingGuard {
     /// A failsafe that begins during LAND changes no mode, so it shows as no takeover. It must win all the same.
     fn may_pause(&self, tick: &Tick, height_m: f64) -> bool {
         let can_steer = tick.steering_fault().is_none() && !tick.own.on_ground && !tick.own.in_failsafe;
-        can_steer && self.paused_s < LONGEST_PAUSE_S && tick.state.battery.left_s() > landing_s(height_m)
+        can_steer
+            && self.paused_s < LONGEST_PAUSE_S
+            && tick.state.battery.left_s() > tick.own.airframe.landing_s(height_m)
     }
+}
+
+fn beside_m(around: &Surroundings) -> f64 {
+    around.needs.beside_m(around.limits.separation_m)
+}
+
+fn over_m(around: &Surroundings) -> f64 {
+    around.needs.over_m(around.limits.separation_m)
 }
 
 /// Whether the descent would soon come too near to an outsider.
 fn is_in_the_way(outsider: &Outsider, around: &Surroundings) -> bool {
     let here = around.own.position;
+    let loss_m =
+        around.needs.airframes.briskest.land_pause_loss_m().max(around.needs.airframes.planned.land_pause_loss_m());
     outsider.volumes.iter().any(|volume| {
         let height_m = outsider.motion.map_or(volume.high_m, |motion| motion.position.z);
-        let is_close_under =
-            height_m < here.z + LEVEL_M && volume.high_m > here.z - around.limits.keep_m() - LAND_PAUSE_LOSS_M;
+        let is_close_under = height_m < here.z + LEVEL_M && volume.high_m > here.z - over_m(around) - loss_m;
         if !volume.is_aloft() {
             return is_close_under && outsider.has_landed_beside(here.truncate(), around.limits.separation_m);
         }
         let course = outsider.motion.map_or(DVec2::ZERO, |motion| motion.velocity.truncate() * LOOK_AHEAD_S);
         let swept = Volume { to: volume.to + course, ..*volume };
-        is_close_under && swept.gap_to_point_m(here.truncate()) < around.limits.keep_m()
+        is_close_under && swept.gap_to_point_m(here.truncate()) < beside_m(around)
     })
 }
 
@@ -145,7 +163,7 @@ fn taken<'a>(around: &'a Surroundings) -> impl Iterator<Item = Volume> + 'a {
 
 /// Whether nobody is over or under `spot`.
 fn is_free(spot: DVec2, around: &Surroundings) -> bool {
-    taken(around).all(|volume| volume.gap_to_point_m(spot) >= around.limits.keep_m())
+    taken(around).all(|volume| volume.gap_to_point_m(spot) >= beside_m(around))
 }
 
 /// The nearest free spot with nobody on the way there, or `None` if there is none. One with room to spare comes first.
@@ -153,9 +171,8 @@ fn free_spot(around: &Surroundings) -> Option<DVec2> {
     let here = around.own.position;
     [SPOT_SPARE_M, LEAST_SPOT_SPARE_M].into_iter().find_map(|spare_m| {
         rings_around(here.truncate(), 1.0, SPOT_RINGS).find(|&spot| {
-            taken(around).all(|volume| {
-                volume.allows_sidestep(here, spot, around.limits.keep_m() + spare_m, around.limits.keep_m())
-            }) && around.limits.fence.clears(here.truncate(), spot, FENCE_SPARE_M)
+            taken(around).all(|volume| volume.allows_sidestep(here, spot, beside_m(around) + spare_m, over_m(around)))
+                && around.limits.fence.clears(here.truncate(), spot, FENCE_SPARE_M.max(around.needs.fence_spare_m()))
         })
     })
 }

@@ -2,7 +2,7 @@
 //!
 //! The profile is the reference that a vehicle follows. Distances are metres along the line from its start.
 
-use crate::geometry::{ACCELERATION_MPS2, DVec3, Motion};
+use crate::geometry::{DVec3, Motion};
 use crate::physics::stoppable_mps;
 use crate::time::FlightTime;
 use crate::timing::TICK_S;
@@ -28,6 +28,7 @@ pub struct LineProfile {
     top_mps: f64,
     /// The usual acceleration and braking. The profile brakes harder only for a stop that is too near.
     gentle_mps2: f64,
+    hard_mps2: f64,
     /// How far along the line the profile is.
     pub at_m: f64,
     speed_mps: f64,
@@ -39,9 +40,9 @@ pub struct LineProfile {
 
 impl LineProfile {
     /// A profile at rest at `from`, on the line towards `to`.
-    pub fn new([from, to]: [DVec3; 2], top_mps: f64, gentle_mps2: f64, clock: FlightTime) -> Self {
+    pub fn new([from, to]: [DVec3; 2], top_mps: f64, [gentle_mps2, hard_mps2]: [f64; 2], clock: FlightTime) -> Self {
         let along = (to - from).normalize_or_zero();
-        Self { from, along, top_mps, gentle_mps2, at_m: 0.0, speed_mps: 0.0, stop_m: 0.0, clock }
+        Self { from, along, top_mps, gentle_mps2, hard_mps2, at_m: 0.0, speed_mps: 0.0, stop_m: 0.0, clock }
     }
 
     /// The position that is `at_m` along the line.
@@ -56,7 +57,7 @@ impl LineProfile {
 
     /// The nearest that the profile can stop, braking as hard as a vehicle can.
     pub fn hard_stop_m(&self) -> f64 {
-        self.at_m + self.speed_mps.powi(2) / (2.0 * ACCELERATION_MPS2)
+        self.at_m + self.speed_mps.powi(2) / (2.0 * self.hard_mps2)
     }
 
     /// The nearest that the profile can stop, braking gently.
@@ -94,7 +95,7 @@ impl LineProfile {
         let speed_mps = self.speed_mps;
         let stoppable_mps = stoppable_mps(self.stop_m - self.at_m - speed_mps * span_s, self.gentle_mps2, EASE_S);
         let faster_mps = speed_mps + span_s * self.gentle_mps2.min((self.top_mps - speed_mps) / EASE_S);
-        let next_mps = faster_mps.min(stoppable_mps).max(speed_mps - ACCELERATION_MPS2 * span_s);
+        let next_mps = faster_mps.min(stoppable_mps).max(speed_mps - self.hard_mps2 * span_s);
         Self { at_m: self.at_m + (speed_mps + next_mps) / 2.0 * span_s, speed_mps: next_mps, ..*self }
     }
 }
@@ -105,7 +106,7 @@ mod tests {
 
     #[test]
     fn a_profile_stops_where_it_is_commanded_to_keeps_its_speed_limit_and_goes_on() {
-        let mut profile = LineProfile::new([DVec3::ZERO, DVec3::X * 200.0], 8.0, 1.5, FlightTime::ZERO);
+        let mut profile = LineProfile::new([DVec3::ZERO, DVec3::X * 200.0], 8.0, [1.5, 2.5], FlightTime::ZERO);
         for (ticks, stop_m) in [(1..300, 80.0), (300..600, 200.0)] {
             for tick in ticks {
                 let own = profile.motions()[1];

@@ -7,6 +7,7 @@ mod active_job;
 mod battery;
 mod beacon_pace;
 mod clock;
+mod correction_source;
 mod event;
 mod guard;
 mod hello_queue;
@@ -31,6 +32,7 @@ use std::collections::VecDeque;
 use self::active_job::ActiveJob;
 use self::beacon_pace::{Activity, BeaconPace};
 use self::clock::FlightClock;
+use self::correction_source::CorrectionSource;
 pub use self::event::Event;
 use self::hello_queue::HelloQueue;
 use self::job::VehicleFacts;
@@ -42,16 +44,18 @@ use self::relay::Relaying;
 use self::send_jitter::SendJitter;
 pub use self::settings::{Safeguards, Settings};
 use self::traffic::{Challenges, TrafficTable};
-use crate::autopilot::{Autopilot, Intent, OwnState};
-use crate::geometry::DVec2;
+use crate::autopilot::{Autopilot, FirstValues, Intent, OwnState, ParameterTask};
+use crate::geometry::{DVec2, StoredShapes};
 use crate::physics::ControlState;
 use crate::protocol::{
-    AbortReason, Beacon, Command, DeliveryResult, Dispatch, Envelope, FlightId, FlightPlan, Fragment, Hearing, Hello,
-    JobStatus, Key, Message, Outcome, PrearmProblem, Reassembler, Reception, SecureChannel, SensorReport, Session,
+    AbortReason, Beacon, Command, CommandNonce, DeliveryResult, Dispatch, Envelope, FlightId, FlightPlan, Fragment,
+    Hearing, Hello, JobStatus, Key, Maintenance, Message, Outcome, PrearmProblem, Reassembler, Reception,
+    SecureChannel, SensorReport, Session, Upkeep,
 };
 use crate::time::{Every, Time};
 use crate::timing::{POSITION_CURRENT_S, STATION_LINK_TIMEOUT_S, TICK_S};
 use crate::vehicle::{Mode, VehicleId};
+use crate::warning::Warning;
 
 /// The most events that wait for the driver to log them.
 const MAX_EVENTS: usize = 512;
@@ -81,6 +85,7 @@ pub struct Agent {
     delivery_result: Option<DeliveryResult>,
     witness: LeaseWitness,
     link_probes: LinkProbes,
+    correction_source: CorrectionSource,
     /// The fragments of the plan that a late station has asked for and is yet to be sent, one each tick.
     plan_download: VecDeque<Fragment>,
     /// Who flew the vehicle at the last tick.
@@ -115,6 +120,7 @@ impl Agent {
             delivery_result: None,
             witness: LeaseWitness::default(),
             link_probes: LinkProbes::default(),
+            correction_source: CorrectionSource::default(),
             plan_download: VecDeque::new(),
             control: ControlState::Parked,
             has_sensor: false,
@@ -137,9 +143,14 @@ impl Agent {
         self.autopilot.handle_bytes(now, bytes);
     }
 
-    /// Passes a whole MAVLink frame from a ground station on to the autopilot.
-    pub fn handle_passthrough(&mut self, frame: &[u8]) {
-        self.autopilot.relay(frame);
+    /// Takes a whole MAVLink frame from a ground station. Returns the daemon's own answer to it, if there is one.
+    pub fn handle_passthrough(&mut self, now: Time, frame: &[u8]) -> Option<Vec<u8>> {
+        self.autopilot.relay(now, frame)
+    }
+
+    /// The values that the autopilot's parameters had before they were fixed, for the driver to load and save.
+    pub fn first_values(&mut self) -> &mut FirstValues {
+        &mut self.autopilot.first_values
     }
 
     /// Notes whether a sensor program is connected to the daemon.
@@ -239,7 +250,7 @@ impl Agent {
         let fix = own.fix.filter(|fix| !own.armed || now.since(fix.at) < POSITION_CURRENT_S);
         Beacon {
             id: self.settings.id,
-            nav: fix.map(|fix| position_control::nav_state_now(now, &fix)),
+            nav: fix.map(|fix| position_control::nav_state_now(now, &fix, own.on_ground)),
             control: self.control_state(&own),
             mode: own.mode,
             armed: own.armed,
@@ -253,6 +264,9 @@ impl Agent {
             delivery_result: self.delivery_result,
             lease_acks: self.witness.lease_acks(now),
             uplink: self.relaying.offer(),
+            airframe: own.airframe,
+            warnings: self.autopilot.warnings().iter().take(Beacon::MAX_WARNINGS).cloned().collect(),
+            corrections_age_s: self.correction_source.age_s(now),
         }
     }
 
@@ -295,10 +309,10 @@ impl Agent {
             Message::Dispatch(dispatch) if self.flight() != Some(dispatch.assignment.id.flight()) => {
                 self.hear_assignment(now, dispatch);
             }
-            Message::SetParameters(id, nonce) if *id == me => {
-                if self.is_free(now) && self.nonces.redeem(now, *nonce) {
-                    self.autopilot.fix_parameters(now);
-                }
+            &Message::Maintain(id, nonce, task) if id == me => self.maintain(now, envelope.session, nonce, task),
+            Message::Corrections(corrections) if self.correction_source.is(envelope.session) => {
+                self.correction_source.note_corrections(now);
+                self.autopilot.correct(&corrections.frames);
             }
             Message::RequestPlan(id) if *id == me && self.plan_download.is_empty() => {
                 if let Some(plan) = self.flight_plan() {
@@ -338,6 +352,22 @@ impl Agent {
         }
     }
 
+    fn maintain(&mut self, now: Time, station: Session, nonce: CommandNonce, task: Maintenance) {
+        match task {
+            // This is asked again and again, and must not use up the nonce that a plan quotes.
+            Maintenance::TakeCorrections if self.nonces.is_current(now, nonce) => {
+                self.correction_source.offer(now, station)
+            }
+            Maintenance::TakeCorrections => {}
+            _ if !self.is_free(now) || !self.nonces.redeem(now, nonce) => {}
+            Maintenance::Fix => self.autopilot.set_parameters(now, ParameterTask::Fix),
+            // A plan that waits for its start relies on the parameters, and on the failsafe.
+            Maintenance::Restore | Maintenance::TestFailsafe if self.active.is_some() => {}
+            Maintenance::Restore => self.autopilot.set_parameters(now, ParameterTask::Restore),
+            Maintenance::TestFailsafe => self.autopilot.test_failsafe(now),
+        }
+    }
+
     fn hear_discover(&mut self, now: Time, caller: Session) {
         let hello = self.hello(now, caller);
         if self.settings.budget.is_limited() {
@@ -357,7 +387,7 @@ impl Agent {
         if !self.prearm_problems(now).is_empty() || !self.nonces.redeem(now, member.nonce) {
             return;
         }
-        let accepted = match prearm::plan_problem(&member, &self.settings, &self.autopilot.state(now)) {
+        let accepted = match prearm::plan_problem(&member, self.top_speed_mps(), &self.autopilot.state(now)) {
             Some(reason) => Err(reason),
             None => jobs::from_plan(now, fragment.flight, plan, member.rank, &self.settings),
         };
@@ -380,7 +410,7 @@ impl Agent {
         let can_fly = self.active.is_none()
             && self.prearm_problems(now).is_empty()
             && dispatch.assignment.is_valid()
-            && dispatch.assignment.params.speed_mps <= self.settings.top_speed_mps;
+            && dispatch.assignment.params.speed_mps <= self.top_speed_mps();
         if can_fly && self.nonces.redeem(now, dispatch.nonce) {
             // The hub counts the lease from the moment at which the nonce was issued.
             let clock = FlightClock::starting(Time::from_secs(dispatch.nonce.issued_ms as f64 / 1e3));
@@ -395,6 +425,7 @@ impl Agent {
 
     fn begin_job(&mut self, now: Time, flight: FlightId, clock: FlightClock, accepted: Accepted) {
         self.traffic.begin_job(now);
+        self.autopilot.set_datum(accepted.job.datum());
         self.active = Some(ActiveJob::new(now, flight, clock, accepted.job, &self.settings));
         self.report(accepted.event);
     }
@@ -405,13 +436,15 @@ impl Agent {
         let own = self.autopilot.state(now);
         let passes_prearm = !own.armed && own.navigating && self.autopilot.prearm_problems(now).is_empty();
         let hears_station = self.station_heard.is_some_and(|heard| now.since(heard) < STATION_LINK_TIMEOUT_S);
-        let vehicle = VehicleFacts { passes_prearm, has_sensor: self.has_sensor, hears_station };
+        let is_at_tilt_limit = self.autopilot.warnings().contains(&Warning::TiltLimit);
+        let vehicle = VehicleFacts { passes_prearm, has_sensor: self.has_sensor, hears_station, is_at_tilt_limit };
         let mut events = Vec::new();
         let mut intent = active.step(now, &own, vehicle, &self.traffic, &mut events);
         if let Some(ending) = active.ending() {
             self.last_flight = Some((active.state.flight, ending.outcome));
             self.delivery_result = ending.result.or(self.delivery_result);
             self.active = None;
+            self.autopilot.set_datum(None);
             events.push(ending.event);
             intent = Intent::Release;
         }
@@ -419,6 +452,10 @@ impl Agent {
             self.report(event);
         }
         intent
+    }
+
+    fn top_speed_mps(&self) -> f64 {
+        self.settings.top_speed_mps.min(self.autopilot.top_speed_mps())
     }
 
     fn flight(&self) -> Option<FlightId> {
@@ -463,25 +500,45 @@ impl Agent {
     }
 
     fn hello(&self, now: Time, caller: Session) -> Message {
-        let changes = self.autopilot.parameter_changes().to_vec();
-        Message::Hello(Hello {
+        let mut hello = Hello {
             caller,
             beacon: self.beacon(now),
             nonce: self.nonces.issue(now),
-            top_speed_mps: self.settings.top_speed_mps,
+            top_speed_mps: self.top_speed_mps(),
             reserve_pct: self.settings.reserve_pct,
             endurance_s: self.settings.endurance_s,
             fence: self.autopilot.own_geofence(),
             has_sensor: self.has_sensor,
-            ground_elevation: self.autopilot.state(now).fix.map(|fix| fix.ground_elevation),
-            problems: prearm::trim_to_datagram(self.prearm_problems(now), &changes),
-            changes,
-        })
+            pad: self.autopilot.pad_altitude(),
+            problems: self.prearm_problems(now),
+            upkeep: Upkeep {
+                wanted: self.autopilot.wanted_changes(now),
+                changes: self.autopilot.parameter_changes().to_vec(),
+                restorable: self.autopilot.first_values.values().len().min(u8::MAX.into()) as u8,
+                failsafe_test: self.autopilot.failsafe_test_stage(now),
+                takes_corrections: self.correction_source.is(caller),
+            },
+        };
+        while !Message::Hello(hello.clone()).fits_a_relay() && shorten(&mut hello) {}
+        Message::Hello(hello)
     }
 
     fn report(&mut self, event: Event) {
         if self.events.len() < MAX_EVENTS {
             self.events.push_back(event);
         }
+    }
+}
+
+/// Leaves out of a hello what is missed least. One problem always stays. Returns whether there was anything to leave out.
+fn shorten(hello: &mut Hello) -> bool {
+    let has_shapes = matches!(hello.fence.stored, StoredShapes::Read { .. });
+    if has_shapes && !hello.problems.is_empty() {
+        hello.fence.stored = StoredShapes::TooMany;
+        true
+    } else if hello.problems.len() > 1 {
+        hello.problems.pop().is_some()
+    } else {
+        hello.upkeep.wanted.pop().or_else(|| hello.upkeep.changes.pop()).is_some()
     }
 }

@@ -20,12 +20,14 @@ impl NonceIssuer {
         CommandNonce { session: self.session, issued_ms: millis(now) }
     }
 
+    /// Whether this daemon issued the nonce in the last few minutes, so that a message which quotes it is no recording.
+    pub fn is_current(&self, now: Time, nonce: CommandNonce) -> bool {
+        nonce.session == self.session && (millis(now.after(-NONCE_LIFE_S))..=millis(now)).contains(&nonce.issued_ms)
+    }
+
     /// Returns whether the nonce is good. A good nonce is used up, and so is every older one.
     pub fn redeem(&mut self, now: Time, nonce: CommandNonce) -> bool {
-        let is_ours = nonce.session == self.session;
-        let is_young = (millis(now.after(-NONCE_LIFE_S))..=millis(now)).contains(&nonce.issued_ms);
-        let is_unused = nonce.issued_ms > self.redeemed_ms;
-        let is_good = is_ours && is_young && is_unused;
+        let is_good = self.is_current(now, nonce) && nonce.issued_ms > self.redeemed_ms;
         if is_good {
             self.redeemed_ms = nonce.issued_ms;
         }

@@ -3,9 +3,9 @@
 //! The daemon closes the position loop itself, because a [`Setpoint`] has no position.
 
 use crate::autopilot::{PositionFix, Setpoint};
-use crate::geometry::{DVec2, DVec3, Frame, Motion, Trajectory};
+use crate::geometry::{Airframe, DVec2, DVec3, Frame, Motion, Trajectory};
 use crate::height::Height;
-use crate::protocol::NavState;
+use crate::protocol::{NavQuality, NavState};
 use crate::time::{FlightTime, Time};
 use crate::timing::TICK_S;
 
@@ -22,14 +22,16 @@ const CATCH_UP_MPS: f64 = 0.3;
 /// The vehicle's motion in `frame`, carried forward from the fix to `now`.
 pub fn motion_now(now: Time, fix: &PositionFix, frame: Frame) -> Motion {
     let position = frame.to_local(fix.lat_lon).extend(fix.height.metres());
-    Motion { position, velocity: fix.velocity }.unsteered(now.since(fix.at))
+    Motion { position, velocity: fix.velocity }.carried_on(now.since(fix.at))
 }
 
 /// The vehicle's position and velocity for its beacon, carried forward from the fix to `now`.
-pub fn nav_state_now(now: Time, fix: &PositionFix) -> NavState {
+pub fn nav_state_now(now: Time, fix: &PositionFix, stands: bool) -> NavState {
     let frame = Frame::new(fix.lat_lon);
     let Motion { position, velocity } = motion_now(now, fix, frame);
-    NavState::new(frame.to_lat_lon(position.truncate()), Height::from_metres(position.z), velocity)
+    let mut nav = NavState::new(frame.to_lat_lon(position.truncate()), Height::from_metres(position.z), velocity);
+    nav.quality = Some(NavQuality { datum: fix.datum, accuracy: fix.accuracy, stands });
+    nav
 }
 
 /// One straight move, and when it starts.
@@ -40,8 +42,8 @@ pub struct Segment {
 }
 
 impl Segment {
-    pub fn new(from: DVec3, to: DVec3, speed_mps: f64, start_at: FlightTime) -> Self {
-        Self { path: Trajectory::straight(from, to, speed_mps), start_at }
+    pub fn new(from: DVec3, to: DVec3, speed_mps: f64, airframe: &Airframe, start_at: FlightTime) -> Self {
+        Self { path: Trajectory::straight(from, to, speed_mps, airframe), start_at }
     }
 
     /// The reference's motion at `clock`.

@@ -5,17 +5,13 @@
 
 use super::event::PlanRefusal;
 use super::settings::Settings;
-use crate::autopilot::{Autopilot, AutopilotProblem, OwnState, UnsafeParameter};
-use crate::protocol::{MAX_DATAGRAM_BYTES, MemberPlan, PrearmProblem, PrearmProblemKind};
+use crate::autopilot::{Autopilot, AutopilotProblem, Deafness, OwnState, UnsafeParameter};
+use crate::protocol::{MemberPlan, PrearmProblem, PrearmProblemKind};
 use crate::time::Time;
-use crate::vehicle::ParameterChange;
 
 /// The furthest that a vehicle may stand from its pad in a plan. It is more than GPS wanders during an upload.
 const OFF_PAD_M: f64 = 3.0;
-/// The bytes that a hello needs besides its texts.
-const HELLO_BYTES: usize = 300;
-/// The bytes that encode a problem's kind and the length of its text.
-const PROBLEM_OVERHEAD_BYTES: usize = 3;
+const STICKS_REMEDY: &str = "wire the receiver as CRSF or SBUS, or turn the joystick off, and restart the autopilot";
 
 /// Every pre-arm problem of the vehicle. `is_free` says that it is disarmed, and in no flight that has started.
 pub fn problems(now: Time, autopilot: &Autopilot, settings: &Settings, is_free: bool) -> Vec<PrearmProblem> {
@@ -27,6 +23,9 @@ pub fn problems(now: Time, autopilot: &Autopilot, settings: &Settings, is_free: 
     let mut problems = Vec::new();
     if let Some(problem) = battery_problem(&own, settings) {
         problems.push(problem);
+    }
+    if own.has_fallen {
+        problems.push(needs_person("it has fallen: look it over, and then restart its autopilot"));
     }
     if hears_autopilot && !own.navigating {
         problems.push(transient("it has no position yet"));
@@ -68,7 +67,23 @@ fn explain(problem: AutopilotProblem) -> PrearmProblem {
             PrearmProblem { kind: PrearmProblemKind::Parameter, text }
         }
         AutopilotProblem::PreArm(reason) => transient(reason),
-        AutopilotProblem::Unchecked => needs_person("its arming checks are off: set ARMING_CHECK to 1"),
+        AutopilotProblem::Unchecked(setting) => needs_person(format!("its arming checks are off: set {setting}")),
+        AutopilotProblem::Deaf(deafness) => {
+            let text = format!("its autopilot is heard, but {deafness}: {}", deafness.remedy());
+            if deafness == Deafness::Unexplained { transient(text) } else { needs_person(text) }
+        }
+        AutopilotProblem::TooGentle(shortcoming) => needs_person(format!("its tune is too gentle: {shortcoming}")),
+        AutopilotProblem::SticksByMavlink => needs_person(format!(
+            "its pilot's sticks come as MAVLink, which would cut the pilot off or hide a dead daemon: {STICKS_REMEDY}"
+        )),
+        AutopilotProblem::FailsafeTestRuns => transient("its failsafe for a dead daemon is being tested"),
+        AutopilotProblem::FailsafeHeldOff => needs_person(format!(
+            "its autopilot would not notice a dead daemon, since something else sends as system 254. If that is the \
+             pilot's sticks, {STICKS_REMEDY}. Then check again"
+        )),
+        AutopilotProblem::CannotSave(reason) => {
+            needs_person(format!("its parameters stay as they are, since their values cannot be saved first: {reason}"))
+        }
     }
 }
 
@@ -80,22 +95,12 @@ fn needs_person(text: impl Into<String>) -> PrearmProblem {
     PrearmProblem { kind: PrearmProblemKind::NeedsPerson, text: text.into() }
 }
 
-/// The first of the problems, as many as fit a hello's datagram beside the parameter `changes`.
-pub fn trim_to_datagram(mut problems: Vec<PrearmProblem>, changes: &[ParameterChange]) -> Vec<PrearmProblem> {
-    let mut bytes = HELLO_BYTES + changes.len() * ParameterChange::MAX_BYTES;
-    problems.retain(|problem| {
-        bytes += problem.text.len() + PROBLEM_OVERHEAD_BYTES;
-        bytes <= MAX_DATAGRAM_BYTES
-    });
-    problems
-}
-
 /// Why the vehicle refuses a plan, or `None` if it accepts it. Things may have changed since the ground station looked.
-pub fn plan_problem(plan: &MemberPlan, settings: &Settings, own: &OwnState) -> Option<PlanRefusal> {
+pub fn plan_problem(plan: &MemberPlan, top_speed_mps: f64, own: &OwnState) -> Option<PlanRefusal> {
     let off_pad_m = own.fix.map_or(f64::INFINITY, |fix| fix.lat_lon.distance_m(plan.pad));
-    if off_pad_m > OFF_PAD_M {
+    if off_pad_m > OFF_PAD_M.max(own.fix.map_or(0.0, |fix| fix.accuracy.stray_m())) {
         Some(PlanRefusal::OffPad { by_m: off_pad_m })
-    } else if plan.speed_mps > settings.top_speed_mps {
+    } else if plan.speed_mps > top_speed_mps {
         Some(PlanRefusal::TooFast { speed_mps: plan.speed_mps })
     } else {
         None

@@ -3,6 +3,8 @@
 use mavlink::dialects::ardupilotmega::MavMessage;
 use mavlink::{MAVLinkV2MessageRaw, MavHeader, MavlinkVersion, Message, MessageData, calculate_crc};
 
+use super::signing::{SIGNATURE_BYTES, SigningKey};
+
 /// The first byte of a MAVLink 1 frame.
 const START_V1: u8 = 0xFE;
 /// The first byte of a MAVLink 2 frame.
@@ -14,7 +16,7 @@ const SYSTEM_OFFSET_V2: usize = 5;
 const CHECKSUM_BYTES: usize = 2;
 /// The only incompatibility flag that MAVLink 2 defines. It says that a signature follows the checksum.
 const SIGNED: u8 = 1;
-const SIGNATURE_BYTES: usize = 13;
+const FLAGS_OFFSET_V2: usize = 2;
 /// A queue that grows past this is dropped. It is many seconds of traffic, so it has gone stale.
 const MAX_QUEUED_BYTES: usize = 16 * 1024;
 
@@ -28,6 +30,8 @@ pub struct Packet {
     /// The message id.
     pub id: u32,
     payload: Vec<u8>,
+    /// The whole frame, if it is signed.
+    pub signed_frame: Option<Vec<u8>>,
 }
 
 impl Packet {
@@ -37,6 +41,11 @@ impl Packet {
             return None;
         }
         D::deser(MavlinkVersion::V2, &self.payload).ok()
+    }
+
+    /// One byte of the message. MAVLink 2 leaves out the zeros at its end.
+    pub fn byte(&self, offset: usize) -> u8 {
+        self.payload.get(offset).copied().unwrap_or(0)
     }
 }
 
@@ -125,7 +134,9 @@ fn scan_body(header: &Header, bytes: &[u8]) -> Scan {
     let checksum = calculate_crc(&bytes[1..payload_end], MavMessage::extra_crc(header.id));
     if checksum.to_le_bytes() == bytes[payload_end..checksum_end] {
         let payload = bytes[header.header_bytes..payload_end].to_vec();
-        let packet = Packet { system: header.system, component: header.component, id: header.id, payload };
+        let signed_frame = (signature_bytes > 0).then(|| bytes[..frame_bytes].to_vec());
+        let packet =
+            Packet { system: header.system, component: header.component, id: header.id, payload, signed_frame };
         return Scan::Whole(packet, frame_bytes);
     }
     let ends_like_a_frame = matches!(bytes.get(frame_bytes), None | Some(&(START_V1 | START_V2)));
@@ -145,20 +156,38 @@ pub fn system_of(frame: &[u8]) -> Option<u8> {
 pub struct Encoder {
     header: MavHeader,
     queued: Vec<u8>,
+    /// The key to sign with, if any.
+    pub key: Option<SigningKey>,
+    /// The greatest timestamp that has been sent or heard. The other end takes only greater ones.
+    timestamp: u64,
 }
 
 impl Encoder {
     /// An encoder whose messages come from this system and component.
     pub fn new(system: u8, component: u8) -> Self {
         let header = MavHeader { system_id: system.into(), component_id: component, sequence: 0 };
-        Self { header, queued: Vec::new() }
+        Self { header, queued: Vec::new(), key: None, timestamp: 0 }
+    }
+
+    /// Whether the packet is signed with this encoder's key. If so, its timestamp is followed, so no clock is needed.
+    pub fn follow_signature(&mut self, packet: &Packet) -> bool {
+        let timestamp = self.key.zip(packet.signed_frame.as_ref()).and_then(|(key, frame)| key.verify(frame));
+        self.timestamp = self.timestamp.max(timestamp.unwrap_or(0));
+        timestamp.is_some()
     }
 
     pub fn send<D: MessageData>(&mut self, message: &D) {
         let mut raw = MAVLinkV2MessageRaw::new();
         raw.serialize_message_data(self.header, message);
         self.header.sequence = self.header.sequence.wrapping_add(1);
-        self.send_bytes(raw.raw_bytes());
+        let Some(key) = self.key else { return self.send_bytes(raw.raw_bytes()) };
+        let mut frame = raw.raw_bytes().to_vec();
+        frame.truncate(frame.len() - CHECKSUM_BYTES);
+        frame[FLAGS_OFFSET_V2] = SIGNED;
+        frame.extend(calculate_crc(&frame[1..], D::EXTRA_CRC).to_le_bytes());
+        self.timestamp += 1;
+        key.sign(&mut frame, self.timestamp);
+        self.send_bytes(&frame);
     }
 
     /// Queues bytes that are already framed.

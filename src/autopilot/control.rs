@@ -5,14 +5,19 @@
 
 use super::intent::Intent;
 use super::sender::Sender;
+use super::setpoint::Setpoint;
 use super::takeover::ControlPhase;
 use super::telemetry::OwnState;
+use crate::geometry::{Airframe, DVec2, DVec3};
 use crate::height::Height;
+use crate::physics::stoppable_mps;
 use crate::time::{Stamped, Time};
 use crate::vehicle::Mode;
 
 /// The shortest time before the same request is sent again.
 const RETRY_S: f64 = 0.7;
+/// LAND is left to slow down by itself, if it does so at no less than this share of the height that it should.
+const SLOWING_SHARE: f64 = 0.5;
 
 /// A command that is repeated until it shows an effect.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -26,11 +31,13 @@ enum RepeatedCommand {
 pub struct Control {
     phase: ControlPhase,
     last_request: Option<Stamped<RepeatedCommand>>,
+    /// Where the nose was last pointed.
+    heading: DVec2,
 }
 
 impl Control {
     pub fn new() -> Self {
-        Self { phase: ControlPhase::Free, last_request: None }
+        Self { phase: ControlPhase::Free, last_request: None, heading: DVec2::Y }
     }
 
     /// Notes the autopilot's mode. Call this for every heartbeat, so that even a brief change of mode is seen.
@@ -46,6 +53,11 @@ impl Control {
         }
     }
 
+    /// Whether the daemon has armed the vehicle for a job, and nobody has taken it over.
+    pub fn is_in_charge(&self) -> bool {
+        !matches!(self.phase, ControlPhase::Free | ControlPhase::Watching(_) | ControlPhase::TakenOver(_))
+    }
+
     /// Sends the command, if any, that brings the vehicle nearer to `intent`.
     pub fn command(&mut self, now: Time, intent: Intent, own: &OwnState, sender: &mut Sender) {
         use ControlPhase::{AskedGuided, AskedLand, AskedPause, Free, Grounded, Guided, Landing, Watching};
@@ -55,6 +67,15 @@ impl Control {
         }
         // A daemon that does not hear the autopilot could not see a pilot take over.
         let Some(mode) = own.mode else { return };
+        let intent = match (self.phase, intent, early_descent_mps(own)) {
+            (Guided, Intent::Land, Some(descent_mps)) => Intent::Fly(Setpoint {
+                velocity: DVec3::NEG_Z * descent_mps,
+                acceleration: DVec3::ZERO,
+                urgent: false,
+                heading: self.heading,
+            }),
+            _ => intent,
+        };
         match (self.phase, intent) {
             (Free, Intent::Watch | Intent::Grip(_)) => self.phase = Watching(mode),
             // GUIDED comes first, because the autopilot will not arm in LAND, where the last flight left it.
@@ -67,7 +88,10 @@ impl Control {
             (Grounded | Guided, Intent::TakeOff { height }) if own.armed && own.on_ground => {
                 self.ask_for_take_off(now, height, own, sender);
             }
-            (Guided, Intent::Fly(setpoint)) => sender.setpoint(&setpoint),
+            (Guided, Intent::Fly(setpoint)) => {
+                self.heading = setpoint.heading;
+                sender.setpoint(&setpoint, &own.airframe);
+            }
             // A LAND that has been asked for may yet show, so it must be seen before it can be paused.
             (Guided, Intent::Land) | (AskedLand, Intent::Land | Intent::Fly(_)) if own.armed => {
                 self.phase = AskedLand;
@@ -110,4 +134,18 @@ impl Control {
         self.last_request = Some(Stamped::new(now, request));
         true
     }
+}
+
+/// The rate at which the daemon steers the start of a landing, or `None` if LAND may fly it.
+///
+/// LAND slows down by the height above home. A vehicle that took off far under the fleet's datum may be landing on
+/// ground as high as that, and would hit it at full speed. So it is steered down slowly until LAND is slow too.
+fn early_descent_mps(own: &OwnState) -> Option<f64> {
+    let Airframe { slow_landing_m, landing_mps, fast_landing_mps, vertical_mps2, .. } = own.airframe;
+    let fix = own.fix.filter(|_| own.armed && own.navigating && !own.on_ground && !own.in_failsafe)?;
+    let (height_m, above_home_m) = (fix.height.metres(), fix.above_home.metres());
+    let slows_too_low = above_home_m - height_m > SLOWING_SHARE * slow_landing_m;
+    let descent_mps =
+        stoppable_mps(height_m - slow_landing_m, vertical_mps2, 1.0).max(landing_mps).min(fast_landing_mps);
+    (slows_too_low && above_home_m > slow_landing_m).then_some(descent_mps)
 }

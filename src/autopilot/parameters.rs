@@ -6,7 +6,8 @@
 use mavlink::dialects::ardupilotmega::PARAM_VALUE_DATA;
 
 use super::codec::text_of;
-use super::parameter_rules::{Context, RULES};
+use super::first_values::FirstValues;
+use super::parameter_rules::{Context, Purpose, RULES};
 use super::sender::Sender;
 use crate::time::{Every, Time};
 use crate::vehicle::ParameterChange;
@@ -25,8 +26,8 @@ const NAMES_PER_BATCH: usize = 16;
 /// How many known parameters each batch reads again, in case a ground station has changed them.
 const REREADS_PER_BATCH: usize = 3;
 /// The most changes that are kept, so that a hello fits a datagram.
-const MAX_CHANGES: usize = 700 / ParameterChange::MAX_BYTES;
-/// How long unsafe parameters are set for, after the operator's command.
+const MAX_CHANGES: usize = 500 / ParameterChange::MAX_BYTES;
+/// How long parameters are set for, after the operator's command.
 const FIX_S: f64 = 5.0;
 
 /// A parameter whose value is unsafe.
@@ -39,6 +40,21 @@ pub struct UnsafeParameter {
     pub needed: f32,
     /// What the needed value achieves, in the operator's words.
     pub why: &'static str,
+}
+
+impl UnsafeParameter {
+    pub fn change(&self) -> ParameterChange {
+        ParameterChange { name: self.name.into(), from: self.value, to: self.needed }
+    }
+}
+
+/// What the operator has commanded.
+#[derive(Clone, Copy, PartialEq)]
+pub enum ParameterTask {
+    /// Set the values that the rules ask for.
+    Fix,
+    /// Put the first values back.
+    Restore,
 }
 
 /// The autopilot's answer for one rule.
@@ -58,34 +74,37 @@ struct Batch {
 
 /// What is known of the autopilot's parameters. Each array has an entry for each of [`RULES`].
 pub struct Parameters {
-    context: Context,
+    transmitter: bool,
     readings: [Option<Reading>; RULES.len()],
+    /// The readings as they were when the vehicle was last disarmed.
+    before_arming: [Option<Reading>; RULES.len()],
     /// How many closed batches have asked for each rule.
     times_asked: [u8; RULES.len()],
     poll: Every,
     open_batch: Option<Batch>,
     /// The index of the first rule that the next batch reads again.
     next_reread: usize,
-    /// When the fix that is under way ends.
-    fixing_until: Option<Time>,
+    /// The task that is under way, and when it ends.
+    task: Option<(ParameterTask, Time)>,
     changes: Vec<ParameterChange>,
 }
 
 impl Parameters {
     pub fn new(now: Time, transmitter: bool) -> Self {
         Self {
-            context: Context { transmitter },
+            transmitter,
+            before_arming: [None; RULES.len()],
             readings: [None; RULES.len()],
             times_asked: [0; RULES.len()],
             poll: Every::new(now, POLL_S),
             open_batch: None,
             next_reread: 0,
-            fixing_until: None,
+            task: None,
             changes: Vec::new(),
         }
     }
 
-    /// Notes a parameter's value. Returns the change, if the value changed during a fix.
+    /// Notes a parameter's value. Returns the change, if the value changed during a task.
     pub fn handle_value(&mut self, message: &PARAM_VALUE_DATA) -> Option<ParameterChange> {
         let value = message.param_value;
         if !value.is_finite() {
@@ -96,7 +115,7 @@ impl Parameters {
             self.close_batch();
         }
         let previous = self.readings[index].replace(Reading { name, value })?;
-        if self.fixing_until.is_none() || previous.value == value {
+        if self.task.is_none() || previous.value == value {
             return None;
         }
         let change = ParameterChange { name: name.into(), from: previous.value, to: value };
@@ -113,8 +132,9 @@ impl Parameters {
         }
     }
 
-    /// Reads parameters, and sets the unsafe ones during a fix. Only call this while the vehicle is disarmed.
-    pub fn tick(&mut self, now: Time, sender: &mut Sender) {
+    /// Reads parameters, and goes on with the task. Only call this while the vehicle is disarmed.
+    pub fn tick(&mut self, now: Time, first_values: &mut FirstValues, sender: &mut Sender) {
+        self.before_arming = self.readings;
         if !self.poll.due(now) {
             return;
         }
@@ -122,12 +142,14 @@ impl Parameters {
         if !awaits_batch {
             self.send_batch(now, sender);
         }
-        let Some(fixing_until) = self.fixing_until else { return };
-        if now < fixing_until {
-            self.write_needed_values(sender);
-        } else {
-            self.fixing_until = None;
-            self.changes.clear();
+        match self.task {
+            None => {}
+            Some((_, until)) if now >= until => {
+                self.task = None;
+                self.changes.clear();
+            }
+            Some((ParameterTask::Fix, _)) => self.write_needed_values(first_values, sender),
+            Some((ParameterTask::Restore, _)) => self.write_first_values(first_values, sender),
         }
     }
 
@@ -163,35 +185,60 @@ impl Parameters {
         rules
     }
 
-    /// Undoes unsafe changes in flight, where peers rely on these parameters. Returns the names of those that it set.
-    pub fn restore(&mut self, now: Time, sender: &mut Sender) -> Vec<&'static str> {
+    /// Undoes changes in flight to the parameters that peers rely on. Returns the names of those that it set.
+    pub fn undo_changes(&mut self, now: Time, sender: &mut Sender) -> Vec<&'static str> {
         if !self.poll.due(now) {
             return Vec::new();
         }
-        self.write_needed_values(sender);
-        self.unsafe_ones().map(|parameter| parameter.name).collect()
+        let retuned = RULES.iter().zip(self.readings).zip(self.before_arming).filter_map(|((rule, now), before)| {
+            let Reading { name, value } = before?;
+            (rule.purpose == Purpose::Tune && now?.value != value).then_some((name, value))
+        });
+        let wanted = self.unsafe_ones().map(|parameter| (parameter.name, parameter.needed)).chain(retuned);
+        wanted.inspect(|(name, value)| sender.write_parameter(name, *value)).map(|(name, _)| name).collect()
     }
 
-    fn write_needed_values(&self, sender: &mut Sender) {
-        for parameter in self.unsafe_ones() {
+    fn write_needed_values(&self, first_values: &mut FirstValues, sender: &mut Sender) {
+        for parameter in self.to_fix() {
+            first_values.keep(parameter.name, parameter.value);
+        }
+        for parameter in self.to_fix().filter(|_| first_values.are_safe()) {
             sender.write_parameter(parameter.name, parameter.needed);
         }
     }
 
-    /// Starts a fix, which sets the unsafe parameters over the next few seconds.
-    pub fn fix(&mut self, now: Time) {
-        self.fixing_until = Some(now.after(FIX_S));
+    fn write_first_values(&self, first_values: &mut FirstValues, sender: &mut Sender) {
+        for Reading { name, value } in self.readings.iter().flatten() {
+            match first_values.values().get(*name) {
+                Some(first) if first == value => first_values.forget(name),
+                Some(first) => sender.write_parameter(name, *first),
+                None => {}
+            }
+        }
     }
 
-    /// What the fix that is under way has changed so far.
+    /// Starts a task, which sets parameters over the next few seconds.
+    pub fn begin(&mut self, now: Time, task: ParameterTask) {
+        if self.task.is_some_and(|(before, _)| before != task) {
+            self.changes.clear();
+        }
+        self.task = Some((task, now.after(FIX_S)));
+    }
+
+    /// What the task that is under way has changed so far.
     pub fn changes(&self) -> &[ParameterChange] {
         &self.changes
     }
 
-    /// A parameter's value, or `None` if it has not been read.
+    /// A parameter's value in whole units, or `None` if it has not been read. `name` is the first of its rule.
     pub fn get(&self, name: &str) -> Option<f64> {
-        let reading = self.readings.iter().flatten().find(|reading| reading.name == name)?;
-        Some(reading.value.into())
+        let (rule, reading) = RULES.iter().zip(&self.readings).find(|(rule, _)| rule.names[0] == name)?;
+        reading.map(|reading| rule.in_whole_units(reading.name, reading.value))
+    }
+
+    /// Whether the firmware has a parameter under just this name.
+    pub fn has(&self, name: &str) -> bool {
+        self.readings.iter().flatten().any(|reading| reading.name == name)
     }
 
     /// The name of the first parameter whose value is still awaited.
@@ -205,16 +252,26 @@ impl Parameters {
         None
     }
 
-    /// The parameters that have been read, and break their rules.
+    /// The parameters whose values stop a flight.
     pub fn unsafe_ones(&self) -> impl Iterator<Item = UnsafeParameter> {
-        RULES.iter().zip(self.readings).filter_map(|(rule, reading)| {
-            let Reading { name, value } = reading?;
-            let needed = rule.needed(name, value, &self.context);
-            if value == needed {
-                return None;
-            }
-            Some(UnsafeParameter { name, value, needed, why: rule.why })
-        })
+        self.against_rules(Purpose::Needed)
+    }
+
+    /// The parameters that a fix would set.
+    pub fn to_fix(&self) -> impl Iterator<Item = UnsafeParameter> {
+        self.unsafe_ones().chain(self.against_rules(Purpose::Advised))
+    }
+
+    fn against_rules(&self, purpose: Purpose) -> impl Iterator<Item = UnsafeParameter> {
+        let avoids_traffic = self.get("AVD_ENABLE").is_some_and(|value| value != 0.0);
+        let context = Context { transmitter: self.transmitter, avoids_traffic };
+        RULES.iter().zip(&self.readings).filter(move |(rule, _)| rule.purpose == purpose).filter_map(
+            move |(rule, reading)| {
+                let Reading { name, value } = (*reading)?;
+                let needed = rule.needed(value, &context);
+                (value != needed).then_some(UnsafeParameter { name, value, needed, why: rule.why })
+            },
+        )
     }
 }
 

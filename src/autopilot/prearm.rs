@@ -4,6 +4,7 @@
 
 use mavlink::dialects::ardupilotmega::{HEARTBEAT_DATA, MavAutopilot, MavType};
 
+use super::deafness::Deafness;
 use super::parameters::{Parameters, UnsafeParameter};
 use super::telemetry::{FirmwareVersion, Telemetry};
 use crate::time::Time;
@@ -25,8 +26,18 @@ pub enum AutopilotProblem {
     UnsafeParameter(UnsafeParameter),
     /// The autopilot's own pre-arm checks fail, for this reason.
     PreArm(String),
-    /// The autopilot's own pre-arm checks are turned off.
-    Unchecked,
+    /// The autopilot's own pre-arm checks are turned off. This setting turns them on.
+    Unchecked(&'static str),
+    /// The autopilot is heard, but does not answer.
+    Deaf(Deafness),
+    /// The tune is too gentle, in the way that this text says.
+    TooGentle(String),
+    SticksByMavlink,
+    FailsafeTestRuns,
+    /// The autopilot did not notice when the daemon withheld its heartbeat.
+    FailsafeHeldOff,
+    /// The parameters' first values cannot be saved, for this reason, so none is changed.
+    CannotSave(String),
 }
 
 /// The problems of an autopilot that is heard, and is alone on its link.
@@ -39,7 +50,7 @@ pub fn problems(
     if let Some(firmware) = unsupported_firmware(heartbeat, telemetry.version) {
         return vec![AutopilotProblem::Unsupported(firmware)];
     }
-    let mut problems = own_check_problems(now, telemetry);
+    let mut problems = own_check_problems(now, telemetry, parameters);
     if telemetry.version.is_none() {
         problems.push(AutopilotProblem::Unread("firmware version"));
     } else if let Some(name) = parameters.unread() {
@@ -50,9 +61,10 @@ pub fn problems(
 }
 
 /// The problems with the autopilot's own pre-arm checks.
-fn own_check_problems(now: Time, telemetry: &Telemetry) -> Vec<AutopilotProblem> {
+fn own_check_problems(now: Time, telemetry: &Telemetry, parameters: &Parameters) -> Vec<AutopilotProblem> {
     if telemetry.skips_prearm(now) {
-        return vec![AutopilotProblem::Unchecked];
+        let setting = if parameters.has("ARMING_SKIPCHK") { "ARMING_SKIPCHK to 0" } else { "ARMING_CHECK to 1" };
+        return vec![AutopilotProblem::Unchecked(setting)];
     }
     if telemetry.passes_prearm(now) {
         return Vec::new();

@@ -7,7 +7,9 @@ use mavlink::dialects::ardupilotmega::{AUTOPILOT_VERSION_DATA, HEARTBEAT_DATA, M
 
 use super::address::AUTOPILOT_COMPONENT;
 use super::codec::{Decoder, Packet};
+use super::deafness::Deafness;
 use super::sender::Sender;
+use super::signing::SigningKey;
 
 /// What has been heard on a link. The variants go from the least sign of the autopilot to the best.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -31,12 +33,20 @@ pub struct Probe {
     sender: Sender,
     /// The best sign so far.
     pub sign: Sign,
+    /// Why the autopilot does not answer, if it does not.
+    pub deafness: Deafness,
 }
 
 impl Probe {
     /// A probe for the autopilot with the system id `wanted`, or for any autopilot if that is `None`.
-    pub fn new(wanted: Option<u8>) -> Self {
-        Self { wanted, decoder: Decoder::default(), sender: Sender::new(), sign: Sign::Silence }
+    pub fn new(wanted: Option<u8>, key: Option<SigningKey>) -> Self {
+        Self {
+            wanted,
+            decoder: Decoder::default(),
+            sender: Sender::new(key),
+            sign: Sign::Silence,
+            deafness: Deafness::default(),
+        }
     }
 
     pub fn handle_bytes(&mut self, bytes: &[u8]) {
@@ -45,6 +55,9 @@ impl Probe {
             let sign = self.sign_in(&packet);
             if let Sign::Heartbeat(system) = sign {
                 self.sender.target_system = Some(system);
+            }
+            if self.sender.target_system == Some(packet.system) && packet.component == AUTOPILOT_COMPONENT {
+                self.deafness.hear(&packet, &mut self.sender);
             }
             self.sign = self.sign.max(sign);
         }
@@ -69,6 +82,7 @@ impl Probe {
     pub fn question(&mut self) -> Vec<u8> {
         self.sender.announce_address();
         self.sender.request_version();
+        Deafness::enquire(&mut self.sender);
         self.sender.poll_transmit().unwrap_or_default()
     }
 }

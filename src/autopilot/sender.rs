@@ -4,13 +4,16 @@
 
 use mavlink::MessageData;
 use mavlink::dialects::ardupilotmega::{
-    AUTOPILOT_VERSION_DATA, COMMAND_LONG_DATA, HEARTBEAT_DATA, MavAutopilot, MavCmd, MavModeFlag, MavParamType,
-    MavState, MavType, PARAM_REQUEST_READ_DATA, PARAM_SET_DATA, TIMESYNC_DATA,
+    AUTOPILOT_VERSION_DATA, COMMAND_LONG_DATA, HEARTBEAT_DATA, MISSION_REQUEST_INT_DATA, MISSION_REQUEST_LIST_DATA,
+    MavAutopilot, MavCmd, MavMissionType, MavModeFlag, MavParamType, MavState, MavType, PARAM_REQUEST_READ_DATA,
+    PARAM_SET_DATA, TIMESYNC_DATA,
 };
 
 use super::address::{AUTOPILOT_COMPONENT, DAEMON_COMPONENT, DAEMON_SYSTEM};
-use super::codec::Encoder;
+use super::codec::{Encoder, Packet};
 use super::setpoint::Setpoint;
+use super::signing::SigningKey;
+use crate::geometry::Airframe;
 use crate::height::HeightAboveHome;
 use crate::vehicle::Mode;
 
@@ -27,8 +30,23 @@ pub struct Sender {
 }
 
 impl Sender {
-    pub fn new() -> Self {
-        Self { encoder: Encoder::new(DAEMON_SYSTEM, DAEMON_COMPONENT), target_system: None }
+    pub fn new(key: Option<SigningKey>) -> Self {
+        let mut encoder = Encoder::new(DAEMON_SYSTEM, DAEMON_COMPONENT);
+        encoder.key = key;
+        Self { encoder, target_system: None }
+    }
+
+    pub fn signs(&self) -> bool {
+        self.encoder.key.is_some()
+    }
+
+    /// Whether the packet is signed with the daemon's key. If so, the daemon's own signatures follow its timestamp.
+    pub fn follow_signature(&mut self, packet: &Packet) -> bool {
+        self.encoder.follow_signature(packet)
+    }
+
+    pub fn send(&mut self, message: &impl MessageData) {
+        self.encoder.send(message);
     }
 
     pub fn poll_transmit(&mut self) -> Option<Vec<u8>> {
@@ -91,24 +109,47 @@ impl Sender {
         self.command(MavCmd::MAV_CMD_NAV_TAKEOFF, &[0.0, 0.0, 0.0, 0.0, 0.0, 0.0, height.metres() as f32]);
     }
 
-    pub fn setpoint(&mut self, setpoint: &Setpoint) {
+    pub fn setpoint(&mut self, setpoint: &Setpoint, airframe: &Airframe) {
         let Some(target_system) = self.target_system else { return };
-        self.encoder.send(&setpoint.message(target_system));
+        self.encoder.send(&setpoint.message(target_system, airframe));
     }
 
     /// Asks for the firmware's version.
     pub fn request_version(&mut self) {
-        self.command(MavCmd::MAV_CMD_REQUEST_MESSAGE, &[AUTOPILOT_VERSION_DATA::ID as f32]);
+        self.request_message(AUTOPILOT_VERSION_DATA::ID);
+    }
+
+    /// Asks for one message, at once.
+    pub fn request_message(&mut self, message_id: u32) {
+        self.command(MavCmd::MAV_CMD_REQUEST_MESSAGE, &[message_id as f32]);
+    }
+
+    /// Asks for a message to be streamed. An interval of -1 stops it.
+    pub fn set_interval(&mut self, message_id: u32, interval_us: f64) {
+        self.command(MavCmd::MAV_CMD_SET_MESSAGE_INTERVAL, &[message_id as f32, interval_us as f32]);
+    }
+
+    /// Asks for one item of the stored geofence, or with `None` for how many there are.
+    pub fn request_fence(&mut self, item: Option<u16>) {
+        let Some(target_system) = self.target_system else { return };
+        let (target_component, mission_type) = (AUTOPILOT_COMPONENT, MavMissionType::MAV_MISSION_TYPE_FENCE);
+        match item {
+            Some(seq) => self.send(&MISSION_REQUEST_INT_DATA { seq, target_system, target_component, mission_type }),
+            None => self.send(&MISSION_REQUEST_LIST_DATA { target_system, target_component, mission_type }),
+        }
     }
 
     pub fn read_parameter(&mut self, name: &str) {
         let Some(target_system) = self.target_system else { return };
-        self.encoder.send(&PARAM_REQUEST_READ_DATA {
-            param_index: BY_NAME,
-            target_system,
-            target_component: AUTOPILOT_COMPONENT,
-            param_id: name.into(),
-        });
+        self.encoder.send(&parameter_request(target_system, name));
+    }
+
+    /// Asks for a parameter as a component of the vehicle itself.
+    pub fn read_parameter_as_vehicle(&mut self, name: &str) {
+        let Some(system) = self.target_system else { return };
+        let mut encoder = Encoder::new(system, DAEMON_COMPONENT);
+        encoder.send(&parameter_request(system, name));
+        self.relay(&encoder.poll_transmit().unwrap_or_default());
     }
 
     pub fn write_parameter(&mut self, name: &str, value: f32) {
@@ -120,5 +161,14 @@ impl Sender {
             param_id: name.into(),
             param_type: MavParamType::MAV_PARAM_TYPE_REAL32,
         });
+    }
+}
+
+fn parameter_request(target_system: u8, name: &str) -> PARAM_REQUEST_READ_DATA {
+    PARAM_REQUEST_READ_DATA {
+        param_index: BY_NAME,
+        target_system,
+        target_component: AUTOPILOT_COMPONENT,
+        param_id: name.into(),
     }
 }

@@ -8,11 +8,8 @@ use mavlink::dialects::ardupilotmega::{
 };
 
 use super::address::AUTOPILOT_COMPONENT;
-use crate::geometry::{DVec2, DVec3, JERK_WINDOW_S};
+use crate::geometry::{Airframe, DVec2, DVec3};
 use crate::timing::TICK_S;
-
-/// How late the autopilot follows a stream of velocities: its own shaping, and half of the time between two setpoints.
-const LEAD_S: f64 = JERK_WINDOW_S + TICK_S / 2.0;
 
 /// The motion that the autopilot should follow for the next tick. The axes are east, north and up.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -29,11 +26,13 @@ pub struct Setpoint {
 
 impl Setpoint {
     /// The setpoint as a MAVLink message, whose axes are north, east and down.
-    pub(super) fn message(&self, target_system: u8) -> SET_POSITION_TARGET_LOCAL_NED_DATA {
+    pub(super) fn message(&self, target_system: u8, airframe: &Airframe) -> SET_POSITION_TARGET_LOCAL_NED_DATA {
         // The autopilot carries the last acceleration forward, so a daemon that died while speeding up would
         // send its vehicle metres beyond the formation. Level flight asks for its velocity early instead.
         let sent_as_velocity = if self.urgent { DVec3::ZERO } else { self.acceleration.with_z(0.0) };
-        let velocity = (self.velocity + sent_as_velocity * LEAD_S).as_vec3();
+        // The autopilot follows a stream of velocities late by its own shaping, and by half of the time between two.
+        let lead_s = airframe.response_s() + TICK_S / 2.0;
+        let velocity = (self.velocity + sent_as_velocity * lead_s).as_vec3();
         let acceleration = (self.acceleration - sent_as_velocity).as_vec3();
         SET_POSITION_TARGET_LOCAL_NED_DATA {
             vx: velocity.y,

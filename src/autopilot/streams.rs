@@ -1,106 +1,108 @@
-//! Keeps the telemetry coming. ArduCopter sends none unasked, forgets at a reboot, and lets a ground
-//! station lower the rates, so each stream is asked for again whenever it runs slow.
+//! Keeps the telemetry coming. ArduCopter sends none unasked and forgets at a reboot, so each stream is asked for again
+//! whenever it runs slow. It also slows all streams while a ground station downloads something, so in flight a message
+//! that is overdue is fetched singly.
 
 use mavlink::MessageData;
 use mavlink::dialects::ardupilotmega::{
-    COMMAND_INT_DATA, COMMAND_LONG_DATA, EKF_STATUS_REPORT_DATA, EXTENDED_SYS_STATE_DATA, GLOBAL_POSITION_INT_DATA,
-    GPS_RAW_INT_DATA, HEARTBEAT_DATA, MavCmd, SYS_STATUS_DATA,
+    ATTITUDE_DATA, BATTERY_STATUS_DATA, EKF_STATUS_REPORT_DATA, EXTENDED_SYS_STATE_DATA, GLOBAL_POSITION_INT_DATA,
+    GPS_RAW_INT_DATA, GPS2_RAW_DATA, HEARTBEAT_DATA, RC_CHANNELS_DATA, SYS_STATUS_DATA,
 };
 
-use super::codec::Packet;
 use super::sender::Sender;
 use crate::time::{Every, Time};
 
-/// The streams that the daemon needs. Together they take 1.1 kB/s, a fifth of a 57,600 baud line.
-const STREAMS: [Stream; 6] = [
-    Stream { message_id: GLOBAL_POSITION_INT_DATA::ID, rate_hz: 10.0 },
-    Stream { message_id: HEARTBEAT_DATA::ID, rate_hz: 5.0 },
-    Stream { message_id: GPS_RAW_INT_DATA::ID, rate_hz: 5.0 },
-    Stream { message_id: SYS_STATUS_DATA::ID, rate_hz: 2.0 },
-    Stream { message_id: EKF_STATUS_REPORT_DATA::ID, rate_hz: 2.0 },
-    Stream { message_id: EXTENDED_SYS_STATE_DATA::ID, rate_hz: 2.0 },
+/// The streams that the daemon uses. Together they take 1.5 kB/s, a quarter of a 57,600 baud line.
+const STREAMS: [Stream; 10] = [
+    Stream::needed(GLOBAL_POSITION_INT_DATA::ID, 10.0),
+    Stream::needed(HEARTBEAT_DATA::ID, 5.0),
+    Stream::needed(GPS_RAW_INT_DATA::ID, 5.0),
+    Stream::needed(SYS_STATUS_DATA::ID, 2.0),
+    Stream::needed(EKF_STATUS_REPORT_DATA::ID, 2.0),
+    Stream::needed(EXTENDED_SYS_STATE_DATA::ID, 2.0),
+    Stream::optional(ATTITUDE_DATA::ID),
+    Stream::optional(BATTERY_STATUS_DATA::ID),
+    Stream::optional(GPS2_RAW_DATA::ID),
+    Stream::optional(RC_CHANNELS_DATA::ID),
 ];
-/// The id of the message that sets the rates of whole groups of messages. It is deprecated, but ground stations use it.
-const REQUEST_DATA_STREAM: u32 = 66;
 /// How often the rates are checked.
 const REVIEW_S: f64 = 0.7;
 /// A stream is slow if less than this share of its messages arrives.
 const SLOW_SHARE: f64 = 0.6;
+/// The rate of a stream that not every vehicle has, and how often one that does not come is asked for.
+const OPTIONAL_HZ: f64 = 2.0;
+const OPTIONAL_RETRY_S: f64 = 5.0;
+/// A message is overdue after this many of its intervals.
+const OVERDUE_INTERVALS: f64 = 1.5;
 
 /// A message that the autopilot should send at a steady rate.
 struct Stream {
     message_id: u32,
     rate_hz: f64,
+    is_optional: bool,
 }
 
 impl Stream {
-    fn interval_us(&self) -> f64 {
-        1e6 / self.rate_hz
+    const fn needed(message_id: u32, rate_hz: f64) -> Self {
+        Self { message_id, rate_hz, is_optional: false }
     }
 
-    fn request(&self, sender: &mut Sender) {
-        sender.command(MavCmd::MAV_CMD_SET_MESSAGE_INTERVAL, &[self.message_id as f32, self.interval_us() as f32]);
+    const fn optional(message_id: u32) -> Self {
+        Self { message_id, rate_hz: OPTIONAL_HZ, is_optional: true }
     }
+}
 
-    /// Whether a ground station's packet may lower this stream's rate.
-    fn may_be_slowed_by(&self, packet: &Packet) -> bool {
-        if let Some(long) = packet.read::<COMMAND_LONG_DATA>() {
-            self.may_be_slowed_by_command(long.command, long.param1, long.param2)
-        } else if let Some(int) = packet.read::<COMMAND_INT_DATA>() {
-            self.may_be_slowed_by_command(int.command, int.param1, int.param2)
-        } else {
-            packet.id == REQUEST_DATA_STREAM
-        }
-    }
+/// Whether this interval is longer than the daemon needs. An interval of 0 asks for the default, and -1 for none.
+pub fn is_too_slow(message_id: u32, interval_us: f64) -> bool {
+    STREAMS.iter().any(|stream| stream.message_id == message_id && !(1.0..=1e6 / stream.rate_hz).contains(&interval_us))
+}
 
-    fn may_be_slowed_by_command(&self, command: MavCmd, message_id: f32, interval_us: f32) -> bool {
-        let sets_this_rate = command == MavCmd::MAV_CMD_SET_MESSAGE_INTERVAL && message_id as u32 == self.message_id;
-        // An interval of 0 asks for the default rate, and -1 stops the stream.
-        let is_fast_enough = (1.0..=self.interval_us()).contains(&interval_us.into());
-        sets_this_rate && !is_fast_enough
-    }
+/// What has been seen of one stream.
+#[derive(Clone, Copy, Default)]
+struct Tally {
+    /// How many messages have arrived since the last review.
+    count: u32,
+    arrived: Option<Time>,
+    requested: Option<Time>,
 }
 
 /// Counts the messages of each stream, and asks again for the slow ones.
 pub struct Streams {
     review: Every,
-    /// How many messages of each of [`STREAMS`] have arrived since the last review.
-    counts: [u32; STREAMS.len()],
+    /// One for each of [`STREAMS`].
+    tallies: [Tally; STREAMS.len()],
 }
 
 impl Streams {
     pub fn new(now: Time) -> Self {
-        Self { review: Every::new(now, REVIEW_S), counts: Default::default() }
+        Self { review: Every::new(now, REVIEW_S), tallies: Default::default() }
     }
 
     /// Counts a message from the autopilot.
-    pub fn count(&mut self, message_id: u32) {
+    pub fn count(&mut self, now: Time, message_id: u32) {
         if let Some(index) = STREAMS.iter().position(|stream| stream.message_id == message_id) {
-            self.counts[index] += 1;
+            self.tallies[index].count += 1;
+            self.tallies[index].arrived = Some(now);
         }
     }
 
-    pub fn tick(&mut self, now: Time, sender: &mut Sender) {
-        if !self.review.due(now) {
-            return;
-        }
-        let counts = std::mem::take(&mut self.counts);
-        for (stream, count) in STREAMS.iter().zip(counts) {
-            if f64::from(count) < SLOW_SHARE * stream.rate_hz * REVIEW_S {
-                stream.request(sender);
+    pub fn tick(&mut self, now: Time, is_armed: bool, sender: &mut Sender) {
+        let is_review_due = self.review.due(now);
+        for (stream, tally) in STREAMS.iter().zip(&mut self.tallies) {
+            let is_overdue = tally.arrived.is_some_and(|at| now.since(at) > OVERDUE_INTERVALS / stream.rate_hz);
+            if is_armed && is_overdue && !stream.is_optional {
+                // What is fetched must not hide that the stream is slow.
+                tally.count = tally.count.saturating_sub(1);
+                sender.request_message(stream.message_id);
             }
-        }
-    }
-}
-
-/// Asks again for each stream that a ground station's packet may slow. Call this right after passing the packet on.
-///
-/// The ground station gets its streams and its acknowledgement, and whatever it did to the daemon's streams is undone
-/// before the autopilot has acted on it.
-pub fn restore_rates(packet: &Packet, sender: &mut Sender) {
-    for stream in &STREAMS {
-        if stream.may_be_slowed_by(packet) {
-            stream.request(sender);
+            if !is_review_due {
+                continue;
+            }
+            let is_slow = f64::from(std::mem::take(&mut tally.count)) < SLOW_SHARE * stream.rate_hz * REVIEW_S;
+            let may_ask = !stream.is_optional || tally.requested.is_none_or(|at| now.since(at) > OPTIONAL_RETRY_S);
+            if is_slow && may_ask {
+                tally.requested = Some(now);
+                sender.set_interval(stream.message_id, 1e6 / stream.rate_hz);
+            }
         }
     }
 }

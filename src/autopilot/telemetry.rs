@@ -3,31 +3,28 @@
 use std::collections::BTreeMap;
 
 use mavlink::dialects::ardupilotmega::{
-    AUTOPILOT_VERSION_DATA, EKF_STATUS_REPORT_DATA, EXTENDED_SYS_STATE_DATA, EkfStatusFlags, GLOBAL_POSITION_INT_DATA,
-    GPS_RAW_INT_DATA, HEARTBEAT_DATA, MavLandedState, MavModeFlag, MavState, MavSysStatusSensor, STATUSTEXT_DATA,
-    SYS_STATUS_DATA,
+    AUTOPILOT_VERSION_DATA, EXTENDED_SYS_STATE_DATA, HEARTBEAT_DATA, MavLandedState, MavModeFlag, MavState,
+    MavSysStatusSensor, STATUSTEXT_DATA, SYS_STATUS_DATA,
 };
 
 use super::codec::{Packet, text_of};
 use super::intent::Grip;
-use crate::geometry::{DVec3, LatLon};
-use crate::height::{Height, HeightAboveHome, SeaLevelAltitude};
+use super::navigation::{Navigation, PositionFix};
+use super::touchdown::Touchdown;
+use super::warnings::BatteryState;
+use crate::geometry::Airframe;
+use crate::height::SeaLevelAltitude;
 use crate::text::printable;
 use crate::time::{Stamped, Time};
 use crate::timing::AUTOPILOT_LINK_TIMEOUT_S;
 use crate::vehicle::{Gps, Mode};
 
-/// How long a position is believed.
-const FIX_LIFE_S: f64 = 1.5;
-/// How long the state of the GPS, the EKF, the battery and the land detector is believed.
+/// How long the state of the battery, the pre-arm checks and the land detector is believed.
 const STATUS_LIFE_S: f64 = 3.0;
 /// A pre-arm reason that is not repeated for this long no longer holds.
 const REASON_LIFE_S: f64 = 5.0;
 /// The most pre-arm reasons that are kept.
 const MAX_REASONS: usize = 4;
-/// The autopilot has rebooted if its uptime falls by more than this. Over UDP a smaller fall can be a message that was
-/// overtaken.
-const REBOOT_FALL_MS: u32 = 2000;
 
 /// The version of the autopilot's firmware. Later versions are greater.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -43,8 +40,10 @@ pub struct OwnState {
     pub mode: Option<Mode>,
     /// Whether the last heartbeat showed the vehicle armed, however old that heartbeat is.
     pub armed: bool,
-    /// Whether the autopilot's land detector says that the vehicle is on the ground.
+    /// Whether the vehicle stands on the ground. One that has been disarmed in the air does not, until its fall is over.
     pub on_ground: bool,
+    /// Whether the motors have stopped in the air since the autopilot or the daemon started.
+    pub has_fallen: bool,
     /// Whether the last heartbeat showed that one of the autopilot's own failsafes is active.
     pub in_failsafe: bool,
     /// The position, or `None` if it is unknown or stale.
@@ -53,6 +52,9 @@ pub struct OwnState {
     pub navigating: bool,
     /// The battery's level, or `None` if it is unknown or stale.
     pub battery_pct: Option<u8>,
+    pub battery_state: BatteryState,
+    /// The limits of the autopilot's tune.
+    pub airframe: Airframe,
     /// The state of the GPS receiver, or `None` if it is stale.
     pub gps: Option<Gps>,
     /// The mode that a pilot or a failsafe switched to during this job, if one did.
@@ -61,68 +63,29 @@ pub struct OwnState {
     pub grip: Option<Grip>,
 }
 
-/// One position and velocity from the autopilot.
-#[derive(Clone, Copy, Debug)]
-pub struct PositionFix {
-    /// When the fix arrived.
-    pub at: Time,
-    pub lat_lon: LatLon,
-    /// The height above the fleet's datum.
-    pub height: Height,
-    /// The height above the autopilot's home, from which a take-off command counts.
-    pub above_home: HeightAboveHome,
-    /// The altitude of the fleet's datum.
-    pub ground_elevation: SeaLevelAltitude,
-    /// The velocity to the east, north and up, in m/s.
-    pub velocity: DVec3,
-}
-
 /// The autopilot's latest report of each kind.
 #[derive(Default)]
 pub struct Telemetry {
     pub heartbeat: Option<Stamped<HEARTBEAT_DATA>>,
     /// The firmware's version, once the autopilot has sent it.
     pub version: Option<FirmwareVersion>,
-    position: Option<Stamped<GLOBAL_POSITION_INT_DATA>>,
-    /// The sea-level altitude that the vehicle reported while it last stood disarmed. Barometers
-    /// disagree by metres, so heights are counted from here.
-    pad_altitude_mm: Option<i64>,
-    gps: Option<Stamped<Gps>>,
-    ekf_good: Option<Stamped<bool>>,
-    on_ground: Option<Stamped<bool>>,
+    pub navigation: Navigation,
+    touchdown: Touchdown,
+    /// The land detector's word.
+    says_landed: Option<Stamped<bool>>,
     status: Option<Stamped<SYS_STATUS_DATA>>,
     /// The autopilot's reasons not to arm, and when each was last heard.
     reasons: BTreeMap<String, Time>,
 }
 
 impl Telemetry {
-    /// Whether the packet shows that the autopilot has started afresh.
-    pub fn shows_reboot(&self, packet: &Packet) -> bool {
-        let Some(new) = packet.read::<GLOBAL_POSITION_INT_DATA>() else { return false };
-        let Some(old) = &self.position else { return false };
-        old.value.time_boot_ms.saturating_sub(new.time_boot_ms) > REBOOT_FALL_MS
-    }
-
     pub fn handle_packet(&mut self, now: Time, packet: &Packet) {
-        if let Some(position) = packet.read::<GLOBAL_POSITION_INT_DATA>() {
-            let altitude_mm = i64::from(position.alt);
-            if !self.armed() && self.on_ground(now) {
-                self.pad_altitude_mm = Some(altitude_mm);
-            }
-            self.position = Some(Stamped::new(now, position));
-        } else if let Some(heartbeat) = packet.read() {
+        self.navigation.handle_packet(now, packet, !self.armed() && self.on_ground(now));
+        if let Some(heartbeat) = packet.read() {
             self.heartbeat = Some(Stamped::new(now, heartbeat));
-        } else if let Some(gps) = packet.read::<GPS_RAW_INT_DATA>() {
-            self.gps = Some(Stamped::new(now, Gps { fix: gps.fix_type as u8, visible: gps.satellites_visible }));
-        } else if let Some(ekf) = packet.read::<EKF_STATUS_REPORT_DATA>() {
-            // An EKF that rejects its GPS goes on by dead reckoning for some seconds, and the receiver may still
-            // claim a fix.
-            let bad = EkfStatusFlags::EKF_CONST_POS_MODE | EkfStatusFlags::EKF_GPS_GLITCHING;
-            let good = ekf.flags.contains(EkfStatusFlags::EKF_POS_HORIZ_ABS) && !ekf.flags.intersects(bad);
-            self.ekf_good = Some(Stamped::new(now, good));
         } else if let Some(state) = packet.read::<EXTENDED_SYS_STATE_DATA>() {
             let on_ground = state.landed_state == MavLandedState::MAV_LANDED_STATE_ON_GROUND;
-            self.on_ground = Some(Stamped::new(now, on_ground));
+            self.says_landed = Some(Stamped::new(now, on_ground));
         } else if let Some(status) = packet.read() {
             self.status = Some(Stamped::new(now, status));
         } else if let Some(version) = packet.read::<AUTOPILOT_VERSION_DATA>() {
@@ -131,6 +94,8 @@ impl Telemetry {
         } else if let Some(text) = packet.read::<STATUSTEXT_DATA>() {
             self.note_reason(now, printable(&text_of(&text.text[..])));
         }
+        let says_down = !self.armed() || self.says_landed.is_some_and(|word| word.value);
+        self.touchdown.observe(now, says_down, self.navigation.climb_mps());
     }
 
     fn note_reason(&mut self, now: Time, text: String) {
@@ -148,7 +113,7 @@ impl Telemetry {
         self.heartbeat.as_ref().is_some_and(|heartbeat| heartbeat.value.base_mode.contains(flag))
     }
 
-    fn in_failsafe(&self) -> bool {
+    pub fn in_failsafe(&self) -> bool {
         self.heartbeat.as_ref().is_some_and(|heartbeat| heartbeat.value.system_status == MavState::MAV_STATE_CRITICAL)
     }
 
@@ -159,7 +124,8 @@ impl Telemetry {
     }
 
     fn on_ground(&self, now: Time) -> bool {
-        is_fresh_and_true(self.on_ground, now)
+        let is_fresh = self.says_landed.is_some_and(|word| word.within(now, STATUS_LIFE_S).is_some());
+        is_fresh && self.touchdown.is_standing()
     }
 
     /// Whether the autopilot says that its own pre-arm checks pass.
@@ -187,50 +153,21 @@ impl Telemetry {
         self.status.as_ref()?.within(now, STATUS_LIFE_S)
     }
 
-    /// The vehicle's state, without `taken_over` and `grip`, which telemetry does not show.
-    pub fn state(&self, now: Time, pad_height: Height) -> OwnState {
-        let fix = self.fix(now, pad_height);
-        let gps = self.gps.and_then(|gps| gps.within(now, STATUS_LIFE_S).copied());
+    /// The vehicle's state, as far as these reports show it. `datum` is the job's, if there is one.
+    pub fn state(&self, now: Time, datum: Option<SeaLevelAltitude>, pad_height_m: f64) -> OwnState {
+        let fix = self.navigation.fix(now, datum, pad_height_m);
         OwnState {
             mode: self.mode(now),
             armed: self.armed(),
             on_ground: self.on_ground(now),
+            has_fallen: self.touchdown.has_fallen(),
             in_failsafe: self.in_failsafe(),
             fix,
-            navigating: fix.is_some() && gps.is_some_and(Gps::has_fix) && is_fresh_and_true(self.ekf_good, now),
+            navigating: fix.is_some() && self.navigation.is_good(now),
             // The autopilot sends -1 if it does not know the level.
             battery_pct: self.status(now).and_then(|status| status.battery_remaining.try_into().ok()),
-            gps,
-            taken_over: None,
-            grip: None,
+            gps: self.navigation.gps(now),
+            ..OwnState::default()
         }
     }
-
-    fn fix(&self, now: Time, pad_height: Height) -> Option<PositionFix> {
-        let stamped = self.position.as_ref()?;
-        let position = stamped.within(now, FIX_LIFE_S)?;
-        // The autopilot reports 0, 0 until it knows where it is.
-        if position.lat == 0 && position.lon == 0 {
-            return None;
-        }
-        let above_home_mm = i64::from(position.relative_alt);
-        let above_pad_mm = match self.pad_altitude_mm {
-            Some(pad_altitude_mm) => i64::from(position.alt) - pad_altitude_mm,
-            None => above_home_mm,
-        };
-        let pad_altitude = SeaLevelAltitude::from_metres((i64::from(position.alt) - above_pad_mm) as f64 / 1e3);
-        Some(PositionFix {
-            at: stamped.at,
-            lat_lon: LatLon::from_e7([position.lat, position.lon]),
-            height: pad_height + above_pad_mm as f64 / 1e3,
-            above_home: HeightAboveHome::from_metres(above_home_mm as f64 / 1e3),
-            ground_elevation: pad_altitude.datum(pad_height),
-            // MAVLink's velocity is north, east and down, in cm/s.
-            velocity: DVec3::new(position.vy.into(), position.vx.into(), -f64::from(position.vz)) / 100.0,
-        })
-    }
-}
-
-fn is_fresh_and_true(flag: Option<Stamped<bool>>, now: Time) -> bool {
-    flag.is_some_and(|flag| flag.within(now, STATUS_LIFE_S) == Some(&true))
 }

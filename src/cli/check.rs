@@ -6,23 +6,28 @@ use anyhow::{Result, bail};
 
 use super::channel_load::ChannelLoad;
 use super::failed::Failed;
-use super::{fleet, links, options};
+use super::{fix, fleet, links, options};
 use crate::config::bounds;
 use crate::ground::{Event, Link, LinkTest};
-use crate::protocol::PrearmProblemKind;
+use crate::protocol::{Maintenance, PrearmProblemKind};
 use crate::runtime::{self, StationDriver};
 use crate::vehicle::{VehicleId, name_all};
 
 /// The problems that are being waited for are printed only after this long, since most clear sooner.
 const QUIET_S: f64 = 4.0;
+/// The longest wait for the vehicles to test their failsafes, which takes each about 5 s.
+const FAILSAFE_TEST_S: f64 = 20.0;
 
 /// Wait for the fleet, then say what stops each vehicle from flying, each radio link's loss and delay, and how full the channel will be
 #[derive(clap::Args)]
 #[command(after_help = "Example: skein check --fix --config fleet/ground.toml")]
 pub struct Args {
-    /// Set the autopilot parameters that skein needs, and print each change
+    /// Set the autopilot parameters that skein needs. On a terminal it shows the changes and asks first
     #[arg(long)]
     fix: bool,
+    /// Do not ask
+    #[arg(long, short, requires = "fix")]
+    yes: bool,
     /// Seconds to wait. ArduCopter needs about 40 after it is switched on
     #[arg(long, value_name = "S", default_value = "60", value_parser = bounds::duration_s::parse)]
     timeout: f64,
@@ -39,7 +44,9 @@ pub fn run(args: &Args) -> Result<()> {
         let mut driver = options::open_station(&config)?;
         let mut announced = BTreeSet::new();
         let mut has_set_gcs_id = false;
-        fleet::await_ready(&mut driver, args.timeout, args.fix, |driver| {
+        let announce = |driver: &mut StationDriver| announce_waits(driver, &mut announced);
+        let fixes = args.fix && (args.yes || fix::is_agreed(&mut driver, args.timeout, announce).await?);
+        fleet::await_ready(&mut driver, args.timeout, fixes, |driver| {
             while let Some(event) = driver.station.poll_event() {
                 has_set_gcs_id |= matches!(&event, Event::ParameterSet(_, change) if change.sets_gcs_id());
                 say!("{event}");
@@ -53,6 +60,7 @@ pub fn run(args: &Args) -> Result<()> {
             );
         }
         driver.station.test_links(driver.now());
+        test_failsafes(&mut driver).await;
         while driver.station.link_test().is_some_and(|test| !test.is_over()) {
             driver.tick().await;
         }
@@ -60,7 +68,7 @@ pub fn run(args: &Args) -> Result<()> {
         let unready = print_vehicles(&driver);
         let measured = driver.station.link_test().map(LinkTest::links).unwrap_or_default();
         print_links(&measured, args.all_links, config.network.peers.is_empty());
-        let mut failures = failures(&driver, &unready, &measured, args.fix);
+        let mut failures = failures(&driver, &unready, &measured, fixes);
         // Datagrams to listed peers go at each link's own rate, which the config does not know.
         if config.network.peers.is_empty()
             && let Some(load) = ChannelLoad::new(config.network.budget(), config.vehicles.len())
@@ -76,6 +84,27 @@ pub fn run(args: &Args) -> Result<()> {
         }
         Ok(())
     })
+}
+
+/// Has each vehicle that is ready test that its autopilot would notice a dead daemon, and waits until it is ready again.
+async fn test_failsafes(driver: &mut StationDriver) {
+    let is_waiting = |driver: &StationDriver, id: &VehicleId| {
+        driver
+            .station
+            .fleet()
+            .problems(driver.now(), *id)
+            .iter()
+            .any(|problem| problem.kind == PrearmProblemKind::Transient)
+    };
+    driver.station.maintain(Maintenance::TestFailsafe);
+    let started = driver.now();
+    let tested = driver.station.due_for_maintenance(started);
+    while driver.now().since(started) < FAILSAFE_TEST_S
+        && (!driver.station.due_for_maintenance(driver.now()).is_empty()
+            || tested.iter().any(|id| is_waiting(driver, id)))
+    {
+        driver.tick().await;
+    }
 }
 
 /// Says once, of each pre-arm problem that may clear by itself, that it is being waited for.

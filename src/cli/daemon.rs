@@ -8,7 +8,7 @@ use super::failed::Failed;
 use super::output::start_log;
 use crate::config::{Endpoint, VehicleConfig, key_file};
 use crate::runtime::diagnosis::{self, Finding, SetupFault};
-use crate::runtime::{self, Daemon, StopSignals};
+use crate::runtime::{self, Daemon, FirstValuesFile, StopSignals};
 use crate::text::{printable, quoted};
 
 /// Run one vehicle's daemon, beside its autopilot
@@ -42,7 +42,8 @@ pub fn run(args: Args) -> Result<()> {
     daemon.autopilot = args.autopilot.unwrap_or(daemon.autopilot);
     daemon.passthrough = args.passthrough.or(daemon.passthrough);
     daemon.is_service = true;
-    start_log(tracing::Level::INFO);
+    daemon.first_values = Some(FirstValuesFile::new(&config.log.dir, config.id));
+    let _log = start_log(tracing::Level::INFO);
     runtime::block_on(async {
         let mut stop = StopSignals::listen()?;
         let _vehicle = tracing::info_span!("vehicle", id = config.id.number()).entered();
@@ -82,7 +83,7 @@ async fn check(config: &VehicleConfig, autopilot: &Endpoint) -> Result<()> {
     if let Some(socket) = &config.sensor.socket {
         report("sensor", diagnosis::sensor(socket), &mut faults);
     }
-    report("autopilot", diagnosis::autopilot(autopilot, config.settings().autopilot.system).await, &mut faults);
+    report("autopilot", diagnosis::autopilot(autopilot, &config.settings().autopilot).await, &mut faults);
     if !faults.is_empty() {
         bail!(Failed(format!("vehicle {} has faults: {}", config.id, faults.join(", "))));
     }

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use crate::ground::DISCOVERY_S;
-use crate::protocol::{ENVELOPE_VERSION, PrearmProblemKind, Rejection};
+use crate::protocol::{ENVELOPE_VERSION, Maintenance, PrearmProblemKind, Rejection};
 use crate::runtime::StationDriver;
 
 /// The longest that a command waits for vehicles that are on their way to answering, in a large fleet or by relay.
@@ -18,7 +18,7 @@ pub async fn await_ready(
     mut each_tick: impl FnMut(&mut StationDriver),
 ) {
     if fix {
-        driver.station.fix_parameters();
+        driver.station.maintain(Maintenance::Fix);
     }
     let started = driver.now();
     loop {
@@ -26,7 +26,8 @@ pub async fn await_ready(
         each_tick(driver);
         let waited_s = now.since(started);
         let problems = driver.station.fleet().all_problems(now);
-        let is_worth_waiting = problems.iter().any(|(_, problem)| may_clear(problem.kind, fix));
+        let is_worth_waiting = problems.iter().any(|(_, problem)| may_clear(problem.kind, fix))
+            || !driver.station.due_for_maintenance(now).is_empty();
         let is_over = !is_worth_waiting || waited_s >= limit_s;
         if waited_s >= DISCOVERY_S && is_over {
             return;

@@ -37,7 +37,7 @@ pub fn run(args: Args) -> Result<()> {
         note(&format!("wrote a new token to {}", hub_config.token_file.display()));
     }
     let token = token_file::read(&hub_config.token_file)?;
-    start_log(tracing::Level::INFO);
+    let _log = start_log(tracing::Level::INFO);
     runtime::block_on(async {
         let mut stop = StopSignals::listen()?;
         // A bad key or network is reported now, and not when this hub comes to dispatch.

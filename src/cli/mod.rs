@@ -16,6 +16,7 @@ mod delivery;
 mod demo;
 mod failed;
 mod files;
+mod fix;
 mod fleet;
 mod flight;
 mod fly;
@@ -29,8 +30,10 @@ mod manual;
 mod mission;
 mod monitor;
 mod options;
+mod param;
 mod prompt;
 mod report;
+mod rtk;
 mod search;
 mod search_result;
 mod sim;
@@ -66,6 +69,9 @@ enum Command {
     Init(init::Args),
     Daemon(daemon::Args),
     Check(check::Args),
+    #[command(subcommand, after_help = "Example: skein param restore")]
+    Param(param::Command),
+    Rtk(rtk::Args),
     Fly(fly::Args),
     Goto(goto::Args),
     Cross(cross::Args),
@@ -110,6 +116,8 @@ pub fn main() -> ExitCode {
         Command::Init(args) => init::run(&args),
         Command::Daemon(args) => daemon::run(args),
         Command::Check(args) => check::run(&args),
+        Command::Param(command) => param::run(&command),
+        Command::Rtk(args) => rtk::run(&args),
         Command::Fly(args) => fly::run(&args),
         Command::Goto(args) => goto::run(&args),
         Command::Cross(args) => cross::run(&args),

@@ -62,7 +62,7 @@ pub fn run(args: &Args) -> Result<()> {
     let key = key_file::read(&ground.key_file)?;
     let scratch = tempfile::tempdir()?;
 
-    start_log(tracing::Level::INFO);
+    let _log = start_log(tracing::Level::INFO);
     runtime::block_on(async {
         let mut stop = StopSignals::listen()?;
         let mut instances = Vec::new();

@@ -59,10 +59,10 @@ pub fn run(args: &Args) -> Result<()> {
 }
 
 fn print_table(status: &Status) {
-    say!(" id role     phase        mode      armed ready batt% height_m        lat         lon");
+    say!(" id role     phase        mode      armed ready batt% height_m        lat         lon GPS   error_m rtcm_s");
     for StateRecord { id, state: row } in &status.vehicles {
         say!(
-            "{:>3} {:8} {:12} {:9} {:5} {:5} {:>5} {:>8} {:>10} {:>11}",
+            "{:>3} {:8} {:12} {:9} {:5} {:5} {:>5} {:>8} {:>10} {:>11} {:5} {:>7} {:>6}",
             id.number(),
             row.role,
             if row.held { "held".into() } else { row.phase.to_string() },
@@ -73,7 +73,15 @@ fn print_table(status: &Status) {
             number_or_dash(row.alt_m, 1),
             number_or_dash(row.lat, 6),
             number_or_dash(row.lon, 6),
+            row.rtk.clone().or(row.gps.as_ref().map(ToString::to_string)).unwrap_or_else(|| "-".into()),
+            number_or_dash(row.accuracy_m, 2),
+            number_or_dash(row.corrections_age_s.map(f64::from), 0),
         );
+    }
+    for StateRecord { id, state } in &status.vehicles {
+        for warning in &state.warnings {
+            say!("vehicle {id}: {warning}");
+        }
     }
     if !status.missing.is_empty() {
         say!("not heard: {}", name_all(&status.missing));

@@ -60,6 +60,7 @@ bounds! {
     landing_radius_m: 2.0, 200.0, " m";
     wait_s: 0.0, 600.0, " s";
     gps_error_m: 0.0, 20.0, " m";
+    height_error_m: 0.0, 20.0, " m";
     sensing_radius_m: 0.5, 500.0, " m";
     sensing_angle_deg: 20.0, 360.0, " degrees";
     slack_m: 0.0, 500.0, " m";

@@ -4,7 +4,7 @@ use anyhow::{Result, bail};
 use serde::Deserialize;
 
 use super::{GeofenceConfig, LimitsConfig, bounds};
-use crate::geometry::{LatLon, MARGIN_M};
+use crate::geometry::{Airframe, LatLon, MARGIN_M};
 use crate::ground::dispatch::ServiceArea;
 use crate::protocol::DeliveryParams;
 
@@ -77,6 +77,9 @@ impl DeliveryConfig {
             landing_radius_m,
             notify_threshold,
             ceiling_m,
+            vertical_margin_m: None,
+            datum: None,
+            airframe: Airframe::USUAL,
         };
         // The lowest layer keeps the separation from a parked vehicle, and half of the margin.
         let lowest_m = separation_m + margin_m.min(MARGIN_M) / 2.0;

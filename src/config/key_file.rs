@@ -1,4 +1,4 @@
-//! The fleet key on disk: one line, `skein-key-1` and 64 hexadecimal digits.
+//! Keys on disk. The fleet key is one line, `skein-key-1` and 64 hexadecimal digits.
 
 use std::fs::OpenOptions;
 use std::io::Write;
@@ -7,6 +7,7 @@ use std::path::Path;
 
 use anyhow::{Context, Result, bail};
 
+use crate::autopilot::SigningKey;
 use crate::protocol::Key;
 use crate::text;
 
@@ -23,6 +24,17 @@ pub fn read(path: &Path) -> Result<Key> {
             "{}:1: a fleet key is `{LABEL}` and 64 hexadecimal digits: copy the file that `skein init` wrote",
             path.display()
         ),
+    }
+}
+
+/// Reads the passphrase or the key of an autopilot's MAVLink signing, which is the file's first line.
+pub fn read_signing_key(path: &Path) -> Result<SigningKey> {
+    let text = text::read(path).context("no signing key")?;
+    match text.lines().next().filter(|line| !line.trim().is_empty()) {
+        Some(line) => Ok(SigningKey::from_text(line)),
+        None => {
+            bail!("{}:1: give the autopilot's signing passphrase, or its key as 64 hexadecimal digits", path.display())
+        }
     }
 }
 

@@ -3,6 +3,7 @@
 //! An unknown key or an absurd value is an error with its line. A key that is left out has the
 //! value that the samples in `config/` show, and those samples explain every key.
 
+mod base_station;
 pub mod bounds;
 mod delivery;
 mod endpoint;
@@ -26,6 +27,7 @@ pub mod token_file;
 mod toml_file;
 mod vehicle;
 
+pub use self::base_station::{BaseStation, Mount};
 pub use delivery::DeliveryConfig;
 pub use endpoint::Endpoint;
 pub use formation::FormationConfig;

@@ -8,7 +8,8 @@ use serde::Deserialize;
 
 use super::paths::{beside, default_key_file};
 use super::payload::PayloadConfig;
-use super::{Endpoint, LogConfig, NetworkConfig, TomlFile, Version, bounds};
+use super::{Endpoint, LogConfig, NetworkConfig, TomlFile, Version, bounds, key_file};
+use crate::autopilot::SigningKey;
 use crate::vehicle::{USUAL_RESERVE_PCT, VehicleId};
 use crate::{agent, autopilot};
 
@@ -63,11 +64,16 @@ struct AutopilotTable {
     system_id: Option<NonZeroU8>,
     /// Whether the vehicle flies with an RC transmitter.
     transmitter: bool,
+    /// The file with the passphrase or the key of the autopilot's MAVLink signing, if that is on.
+    signing_key_file: Option<PathBuf>,
+    /// What that file holds.
+    #[serde(skip)]
+    signing_key: Option<SigningKey>,
 }
 
 impl Default for AutopilotTable {
     fn default() -> Self {
-        Self { endpoint: None, system_id: None, transmitter: true }
+        Self { endpoint: None, system_id: None, transmitter: true, signing_key_file: None, signing_key: None }
     }
 }
 
@@ -129,6 +135,9 @@ impl VehicleConfig {
         config.key_file = beside(path, &config.key_file);
         config.log.dir = beside(path, &config.log.dir);
         config.sensor.socket = config.sensor.socket.map(|socket| beside(path, &socket));
+        if let Some(key_file) = &config.autopilot.signing_key_file {
+            config.autopilot.signing_key = Some(key_file::read_signing_key(&beside(path, key_file))?);
+        }
         Ok(config)
     }
 
@@ -146,6 +155,7 @@ impl VehicleConfig {
                 transmitter: self.autopilot.transmitter,
                 pad_height_m: self.vehicle.pad_height_m,
                 payload: self.payload.mechanism(),
+                signing_key: self.autopilot.signing_key,
             },
             top_speed_mps: self.vehicle.top_speed_mps,
             min_battery_pct: self.vehicle.min_battery_pct,

@@ -12,6 +12,7 @@ use crate::autopilot::codec::Decoder;
 use crate::config::VehicleConfig;
 use crate::ground::Station;
 use crate::mission::{Mission, ReadOptions};
+use crate::protocol::Maintenance;
 use crate::protocol::{FlightPlan, Key, MAX_DATAGRAM_BYTES, Reception, SecureChannel, Session, codec};
 use crate::time::Time;
 use crate::vehicle::VehicleId;
@@ -34,7 +35,7 @@ impl Pair {
         let agent = Agent::new(now, VehicleConfig::new(ids[0]).settings(), &KEY, AGENT);
         let mut station = Station::new(now, ids, &KEY, STATION);
         station.watch(now);
-        station.fix_parameters();
+        station.maintain(Maintenance::Fix);
         Self { now, agent, station }
     }
 
@@ -109,7 +110,7 @@ pub fn mavlink(bytes: &[u8]) {
     let mut pair = Pair::new();
     for frame in &frames {
         pair.agent.handle_autopilot_bytes(pair.now, frame);
-        pair.agent.handle_passthrough(frame);
+        pair.agent.handle_passthrough(pair.now, frame);
         pair.tick();
     }
 }

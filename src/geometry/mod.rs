@@ -2,6 +2,8 @@
 //!
 //! Local points are `glam` vectors of metres east (x), north (y) and up (z). No file here does any I/O.
 
+mod airframe;
+mod autopilot_geofence;
 mod corridor;
 mod frame;
 mod geofence;
@@ -19,26 +21,27 @@ mod trajectory;
 mod volume;
 mod waypoint_params;
 
-pub use self::corridor::Corridor;
+pub use self::airframe::{Airframe, Airframes, JERK_WINDOW_S};
+pub use self::autopilot_geofence::{AutopilotGeofence, StoredOutline, StoredShape, StoredShapes};
+pub use self::corridor::{Clearance, Corridor};
 pub use self::frame::{Frame, LatLon};
 pub use self::geofence::{Area, Geofence};
 pub use self::lanes::{Lane, LaneRoute, Lanes, NodeId, NodeSet, Passage};
 pub use self::motion::Motion;
 pub use self::pheromone::{Mark, Pheromone};
-pub use self::points::{centroid, closest_pair, extent, pairs, rings_around, spots_around};
+pub use self::points::{centroid, closest_pair, extent, pairs, rings_around, spots_around, spread_apart};
 pub use self::polyline::Polyline;
 pub use self::search_grid::{Coverage, SearchGrid, SearchSite, Transect};
 pub use self::segment::{closest_on_segment, distance_between, distance_to_segment, ring_edges};
 pub use self::sensor::Cone;
 pub use self::shape::{Shape, heading};
 pub use self::slot_matching::assign;
-pub use self::trajectory::{ACCELERATION_MPS2, CLIMB_MPS, DESCENT_MPS, JERK_WINDOW_S, Leg, Pace, Trajectory};
+pub use self::trajectory::{Leg, Pace, Trajectory};
 pub use self::volume::{Persistence, Volume};
 pub use self::waypoint_params::WaypointParams;
 pub use glam::{DVec2, DVec3};
 
-/// The distance, beyond the separation, that vehicles keep from one that has left the formation. It allows for the
-/// GPS errors of both.
+/// The least that vehicles keep beyond the separation from one that has left the formation, however good their GPS is.
 pub const MARGIN_M: f64 = 2.5;
 /// The lowest height to fly at. Below it, height error alone can put a vehicle on the ground.
 pub const MIN_HEIGHT_M: f64 = 2.0;

@@ -10,6 +10,9 @@ const SPOT_STEP_M: f64 = 0.5;
 const MAX_RINGS: f64 = 30.0;
 /// Each ring has this many more points than the one inside it. It is about 2π, so points stay about a step apart.
 const POINTS_PER_RING: u32 = 6;
+/// [`spread_apart`] pushes each close pair apart this many times at most, and each time this much further than it must.
+const SPREADING_ROUNDS: usize = 40;
+const SPREADING_SPARE_M: f64 = 0.1;
 
 /// The indices of the two closest points and their distance, or `None` if there are fewer than two points.
 pub fn closest_pair(points: &[DVec2]) -> Option<(usize, usize, f64)> {
@@ -27,6 +30,30 @@ pub fn extent(mut points: impl Iterator<Item = DVec2>) -> Option<(DVec2, DVec2)>
 /// The mean of the points, or the origin if there are none.
 pub fn centroid(points: &[DVec2]) -> DVec2 {
     points.iter().sum::<DVec2>() / points.len().max(1) as f64
+}
+
+/// The points, each moved as little as it takes for no two to be under `least_m` apart.
+pub fn spread_apart(points: &[DVec2], least_m: f64) -> Vec<DVec2> {
+    let mut spread = points.to_vec();
+    for _ in 0..SPREADING_ROUNDS {
+        let mut has_moved = false;
+        for (a, b) in pairs(spread.len()) {
+            let gap = spread[a] - spread[b];
+            if gap.length_squared() < least_m * least_m {
+                let push = gap.normalize_or(DVec2::X) * (least_m + SPREADING_SPARE_M - gap.length()) / 2.0;
+                spread[a] += push;
+                spread[b] -= push;
+                has_moved = true;
+            }
+        }
+        if !has_moved {
+            return spread;
+        }
+    }
+    // A large, dense pattern gives way too slowly from its middle, so what is left is made up by enlarging it.
+    let middle = centroid(&spread);
+    let scale = closest_pair(&spread).map_or(1.0, |(.., apart_m)| (least_m / apart_m.max(SPREADING_SPARE_M)).max(1.0));
+    spread.iter().map(|point| middle + (*point - middle) * scale).collect()
 }
 
 /// Every pair of indices below `count`, with the smaller index first.

@@ -13,18 +13,13 @@ use clap::ValueEnum;
 use glam::DVec3;
 use serde::{Deserialize, Serialize};
 
+use super::airframe::{Airframe, JERK_WINDOW_S};
 use super::motion::Motion;
 use super::waypoint_params::WaypointParams;
 use crate::timing::REACTION_S;
 
-/// ArduCopter's default WPNAV_ACCEL, which leaves over half of its lean angle for drag and wind.
-pub const ACCELERATION_MPS2: f64 = 2.5;
-/// The width of the second window: the time to reach full acceleration at ArduCopter's default jerk limit of 5 m/s³.
-pub const JERK_WINDOW_S: f64 = 0.5;
 /// The least width of the first window. It keeps vertical acceleration gentle when the cruising speed is low.
 const MIN_WINDOW_S: f64 = 1.2;
-pub const CLIMB_MPS: f64 = 2.0;
-pub const DESCENT_MPS: f64 = 1.5;
 /// The share of `speed * REACTION_S` by which a corner may be cut. The rest is for tracking error.
 const CORNER_CUT: f64 = 0.8;
 /// A leg that is too fast for its corner has its speed multiplied by this, again and again.
@@ -59,10 +54,10 @@ pub struct Leg {
 
 impl Leg {
     /// A leg at `speed_mps` over the ground, or slower if its climb or descent needs longer.
-    fn new(from: DVec3, to: DVec3, speed_mps: f64) -> Self {
+    fn new(from: DVec3, to: DVec3, speed_mps: f64, airframe: &Airframe) -> Self {
         let step = to - from;
         let horizontal_s = step.truncate().length() / speed_mps;
-        let vertical_s = (step.z / CLIMB_MPS).max(-step.z / DESCENT_MPS);
+        let vertical_s = (step.z / airframe.climb_mps).max(-step.z / airframe.descent_mps);
         Self { to, duration_s: horizontal_s.max(vertical_s) }
     }
 }
@@ -101,10 +96,11 @@ impl Trajectory {
         speed_mps: f64,
         pace: Pace,
         ease: f64,
+        airframe: &Airframe,
     ) -> (Self, Vec<f64>) {
         let (path, mut times) = match pace {
-            Pace::Stop => Self::stopping(points, waypoint_params, speed_mps, ease * speed_mps),
-            Pace::Flow => Self::flowing(points, waypoint_params, speed_mps),
+            Pace::Stop => Self::stopping(points, waypoint_params, speed_mps, ease * speed_mps, airframe),
+            Pace::Flow => Self::flowing(points, waypoint_params, speed_mps, airframe),
         };
         let last = points.len() - 1;
         times[last] += WaypointParams::wait_at(waypoint_params, last);
@@ -112,15 +108,15 @@ impl Trajectory {
     }
 
     /// One straight move, from rest to rest.
-    pub fn straight(from: DVec3, to: DVec3, speed_mps: f64) -> Self {
+    pub fn straight(from: DVec3, to: DVec3, speed_mps: f64, airframe: &Airframe) -> Self {
         // A vertical move takes as long at any cruising speed.
         let is_vertical = from.truncate() == to.truncate();
-        let change_mps = if is_vertical { CLIMB_MPS } else { speed_mps };
-        Self::from_legs(from, &[Leg::new(from, to, speed_mps)], change_mps)
+        let change_mps = if is_vertical { airframe.climb_mps } else { speed_mps };
+        Self::from_legs(from, &[Leg::new(from, to, speed_mps, airframe)], change_mps, airframe)
     }
 
     /// Smooths `legs`, whose velocity must change by at most `change_mps` within any few seconds.
-    pub fn from_legs(start: DVec3, legs: &[Leg], change_mps: f64) -> Self {
+    pub fn from_legs(start: DVec3, legs: &[Leg], change_mps: f64, airframe: &Airframe) -> Self {
         let mut knots = Vec::with_capacity(legs.len() + 1);
         let mut at_s = 0.0;
         let mut position = start;
@@ -133,7 +129,7 @@ impl Trajectory {
             velocity_before = velocity;
         }
         knots.push(Knot { at_s, position, velocity: DVec3::ZERO, change: -velocity_before });
-        let window_s = window_s(change_mps);
+        let window_s = window_s(change_mps, airframe);
         Self { knots, window_s, smoothing_per_s2: 1.0 / (window_s * JERK_WINDOW_S) }
     }
 
@@ -143,36 +139,42 @@ impl Trajectory {
         waypoint_params: &[WaypointParams],
         speed_mps: f64,
         change_mps: f64,
+        airframe: &Airframe,
     ) -> (Self, Vec<f64>) {
-        let span_s = window_s(change_mps) + JERK_WINDOW_S;
+        let span_s = window_s(change_mps, airframe) + JERK_WINDOW_S;
         let mut profile = SpeedProfile::new(points, waypoint_params, span_s);
         for index in 1..points.len() {
             let leg_mps = WaypointParams::speed_to(waypoint_params, index, speed_mps);
-            profile.add_point(&[Leg::new(points[index - 1], points[index], leg_mps)], true);
+            profile.add_point(&[Leg::new(points[index - 1], points[index], leg_mps, airframe)], true);
         }
-        let path = Self::from_legs(points[0], &profile.legs, change_mps);
+        let path = Self::from_legs(points[0], &profile.legs, change_mps, airframe);
         let times = profile.arrival_times(&path);
         (path, times)
     }
 
     /// The path that rounds its corners and stops only to wait, and the time at which it reaches each point.
-    fn flowing(points: &[DVec3], waypoint_params: &[WaypointParams], speed_mps: f64) -> (Self, Vec<f64>) {
+    fn flowing(
+        points: &[DVec3],
+        waypoint_params: &[WaypointParams],
+        speed_mps: f64,
+        airframe: &Airframe,
+    ) -> (Self, Vec<f64>) {
         // The window suits a right angle at full speed. Sharper corners are slowed below.
         let change_mps = speed_mps * SQRT_2 * RIGHT_ANGLE_TOLERANCE;
-        let span_s = window_s(change_mps) + JERK_WINDOW_S;
+        let span_s = window_s(change_mps, airframe) + JERK_WINDOW_S;
         let mut profile = SpeedProfile::new(points, waypoint_params, span_s);
         for index in 1..points.len() {
             let leg_mps = WaypointParams::speed_to(waypoint_params, index, speed_mps);
-            let legs = split_near_corners(points[index - 1], points[index], leg_mps, APPROACH_SPANS * span_s);
+            let legs = split_near_corners(points[index - 1], points[index], leg_mps, APPROACH_SPANS * span_s, airframe);
             let waits = WaypointParams::wait_at(waypoint_params, index) > 0.0;
             profile.add_point(&legs, waits);
         }
 
         let corner_knots = profile.knots_without_a_wait();
         let max_cut_m = CORNER_CUT * speed_mps * REACTION_S;
-        let mut path = Self::from_legs(points[0], &profile.legs, change_mps);
+        let mut path = Self::from_legs(points[0], &profile.legs, change_mps, airframe);
         for _ in 0..MAX_SLOWINGS {
-            let too_fast = path.legs_too_fast(&corner_knots, max_cut_m);
+            let too_fast = path.legs_too_fast(&corner_knots, max_cut_m, airframe.acceleration_mps2);
             if !too_fast.contains(&true) {
                 break;
             }
@@ -182,20 +184,20 @@ impl Trajectory {
                     leg.duration_s /= SLOWING_STEP;
                 }
             }
-            path = Self::from_legs(points[0], &profile.legs, change_mps);
+            path = Self::from_legs(points[0], &profile.legs, change_mps, airframe);
         }
         let times = profile.arrival_times(&path);
         (path, times)
     }
 
     /// For each leg, whether it adds to too hard a turn, or to missing one of `corner_knots` by over `max_cut_m`.
-    fn legs_too_fast(&self, corner_knots: &[usize], max_cut_m: f64) -> Vec<bool> {
+    fn legs_too_fast(&self, corner_knots: &[usize], max_cut_m: f64, most_mps2: f64) -> Vec<bool> {
         let mut too_fast = vec![false; self.knots.len()];
         for knot in &self.knots {
             // Acceleration is linear between these instants, so its peaks are among them.
             for offset_s in [0.0, JERK_WINDOW_S, self.window_s, self.span_s()] {
                 let at_s = knot.at_s + offset_s;
-                if self.acceleration(at_s).truncate().length() > ACCELERATION_MPS2 {
+                if self.acceleration(at_s).truncate().length() > most_mps2 {
                     too_fast[self.legs_in_window(at_s)].fill(true);
                 }
             }
@@ -281,13 +283,13 @@ impl Trajectory {
 }
 
 /// The width of the first window that keeps a velocity change of `change_mps` within the acceleration limit.
-fn window_s(change_mps: f64) -> f64 {
-    (change_mps / ACCELERATION_MPS2).max(MIN_WINDOW_S)
+fn window_s(change_mps: f64, airframe: &Airframe) -> f64 {
+    (change_mps / airframe.acceleration_mps2).max(MIN_WINDOW_S)
 }
 
 /// Cuts `approach_s` off both ends of a long leg, so that slowing for a corner stays local.
-fn split_near_corners(from: DVec3, to: DVec3, speed_mps: f64, approach_s: f64) -> Vec<Leg> {
-    let whole = Leg::new(from, to, speed_mps);
+fn split_near_corners(from: DVec3, to: DVec3, speed_mps: f64, approach_s: f64, airframe: &Airframe) -> Vec<Leg> {
+    let whole = Leg::new(from, to, speed_mps, airframe);
     let share = approach_s / whole.duration_s;
     if share >= MAX_APPROACH_SHARE {
         return vec![whole];
@@ -371,14 +373,16 @@ mod tests {
     use crate::seeded_cases;
 
     fn assert_flyable(points: &[DVec3], waypoint_params: &[WaypointParams], speed_mps: f64, pace: Pace) {
-        let (path, times) = Trajectory::through(points, waypoint_params, speed_mps, pace, 1.0);
+        let (path, times) = Trajectory::through(points, waypoint_params, speed_mps, pace, 1.0, &Airframe::USUAL);
         let step_s = 0.1;
         for step in -1..=(path.duration_s() / step_s) as i32 + 1 {
             let at_s = f64::from(step) * step_s;
             let (now, next) = (path.sample(at_s), path.sample(at_s + step_s));
             assert!(now.velocity.truncate().length() <= speed_mps + 1e-6);
-            assert!((-DESCENT_MPS - 1e-6..=CLIMB_MPS + 1e-6).contains(&now.velocity.z));
-            assert!((next.velocity - now.velocity).truncate().length() <= ACCELERATION_MPS2 * step_s + 1e-6);
+            assert!((-Airframe::USUAL.descent_mps - 1e-6..=Airframe::USUAL.climb_mps + 1e-6).contains(&now.velocity.z));
+            assert!(
+                (next.velocity - now.velocity).truncate().length() <= Airframe::USUAL.acceleration_mps2 * step_s + 1e-6
+            );
             let moved = (now.velocity + next.velocity) / 2.0 * step_s;
             assert!(moved.distance(next.position - now.position) < 0.005);
         }
@@ -418,13 +422,13 @@ mod tests {
     fn ten_thousand_jittery_points_cost_no_speed() {
         let points: Vec<DVec3> = (0..10_000).map(|n| DVec3::new(f64::from(n), f64::from(n % 3) * 0.1, 20.0)).collect();
         assert_flyable(&points, &[], 5.0, Pace::Flow);
-        assert!(Trajectory::through(&points, &[], 5.0, Pace::Flow, 1.0).0.duration_s() < 2030.0);
+        assert!(Trajectory::through(&points, &[], 5.0, Pace::Flow, 1.0, &Airframe::USUAL).0.duration_s() < 2030.0);
     }
 
     #[test]
     fn a_hairpin_slows_only_its_own_corner() {
         let points = [DVec3::ZERO, DVec3::X * 500.0, DVec3::Y];
-        let (path, _) = Trajectory::through(&points, &[], 5.0, Pace::Flow, 1.0);
+        let (path, _) = Trajectory::through(&points, &[], 5.0, Pace::Flow, 1.0, &Airframe::USUAL);
         assert!((path.sample(50.0).velocity.x - 5.0).abs() < 1e-9);
         assert!(path.duration_s() < 210.0);
     }

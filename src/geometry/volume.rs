@@ -10,7 +10,8 @@ const ROUNDING_M: f64 = 0.05;
 const SKIRTING_M: f64 = 0.05;
 
 /// The space that may hold the centre of a vehicle: within `radius_m` of a line over the ground, and between two
-/// heights. With both heights 0 it is a patch of ground.
+/// heights. With both heights 0 it is a patch of ground, however high that ground is. The air under the datum counts
+/// as ground too: only a take-off or a landing passes through it, and those keep clear of a patch as seen from above.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Volume {
     pub from: DVec2,

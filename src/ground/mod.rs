@@ -4,6 +4,7 @@
 
 mod answers;
 mod command_sender;
+mod corrections;
 mod discovery;
 pub mod dispatch;
 mod events;
@@ -12,7 +13,7 @@ mod flight_result;
 mod flight_session;
 mod link_test;
 mod log_records;
-mod parameter_fix;
+mod maintenance;
 mod plan;
 mod plan_download;
 mod preflight;
@@ -23,6 +24,7 @@ mod station;
 
 #[cfg(test)]
 pub use self::answers::{Answer, Answers};
+pub use self::corrections::CorrectionTally;
 pub use self::discovery::DISCOVERY_S;
 pub use self::events::event::Event;
 pub use self::fleet::Fleet;

@@ -5,19 +5,21 @@
 use std::collections::VecDeque;
 
 use super::command_sender::{CommandSender, Delays};
+use super::corrections::{CorrectionSender, CorrectionTally};
 use super::discovery::{Discovery, Urgency};
 use super::dispatch::Dispatcher;
 use super::events::delivery::DeliveryEvents;
 use super::events::event::Event;
 use super::events::outsiders::OutsiderEvents;
+use super::events::warnings::WarningEvents;
 use super::fleet::Fleet;
 use super::flight_session::FlightSession;
 use super::link_test::LinkTest;
-use super::parameter_fix::ParameterFix;
+use super::maintenance::MaintenanceTask;
 use super::plan_download::PlanDownload;
 use super::relaying::StationRelaying;
 use crate::protocol::{
-    Action, Budget, Envelope, FlightId, FlightPlan, Key, Message, Reception, SecureChannel, Session,
+    Action, Budget, Envelope, FlightId, FlightPlan, Key, Maintenance, Message, Reception, SecureChannel, Session,
 };
 use crate::time::{Every, Time};
 use crate::timing::TICK_S;
@@ -40,6 +42,7 @@ pub struct Station {
     /// Narrates deliveries while this station has no dispatcher, which would report them itself.
     delivery_events: DeliveryEvents,
     outsider_events: OutsiderEvents,
+    warning_events: WarningEvents,
     events: VecDeque<Event>,
 }
 
@@ -47,7 +50,8 @@ pub struct Station {
 /// downloads plans, follows a flight and sends a command all at once.
 #[derive(Default)]
 struct Tasks {
-    parameter_fix: Option<ParameterFix>,
+    maintenance: Option<MaintenanceTask>,
+    corrections: Option<CorrectionSender>,
     link_test: Option<LinkTest>,
     plan_download: Option<PlanDownload>,
     flight: Option<FlightSession>,
@@ -68,6 +72,7 @@ impl Station {
             tasks: Tasks::default(),
             delivery_events: DeliveryEvents::default(),
             outsider_events: OutsiderEvents::default(),
+            warning_events: WarningEvents::default(),
             events: VecDeque::new(),
         }
     }
@@ -115,9 +120,30 @@ impl Station {
         self.tasks.link_test = LinkTest::start(now, self.session(), &self.fleet, self.budget, is_relayed);
     }
 
-    /// From here on, has each expected vehicle set the autopilot parameters that it needs.
-    pub fn fix_parameters(&mut self) {
-        self.tasks.parameter_fix.get_or_insert_default();
+    /// From here on, has each expected vehicle that needs this task do it, in place of any earlier task.
+    pub fn maintain(&mut self, task: Maintenance) {
+        self.tasks.maintenance = Some(MaintenanceTask::new(task));
+    }
+
+    /// The expected vehicles that are heard, and still need the task of [`Self::maintain`].
+    pub fn due_for_maintenance(&self, now: Time) -> Vec<VehicleId> {
+        let Some(maintenance) = &self.tasks.maintenance else { return Vec::new() };
+        let hellos = self.fleet.expected().iter().filter_map(|id| self.fleet.vehicle(*id)?.current_hello(now));
+        hellos.filter(|hello| maintenance.is_due(hello)).map(|hello| hello.beacon.id).collect()
+    }
+
+    /// From here on, has every vehicle take this station's RTK corrections.
+    pub fn offer_corrections(&mut self) {
+        self.tasks.corrections.get_or_insert_default();
+    }
+
+    /// Sends one whole RTCM frame to every vehicle that takes this station's corrections.
+    pub fn correct(&mut self, now: Time, frame: Vec<u8>) {
+        self.tasks.corrections.get_or_insert_default().add(now, frame);
+    }
+
+    pub fn correction_tally(&self) -> CorrectionTally {
+        self.tasks.corrections.as_ref().map(|sender| sender.tally).unwrap_or_default()
     }
 
     /// Uploads the plan and, once every member has it, starts the flight.
@@ -167,6 +193,7 @@ impl Station {
         };
         self.events.extend(delivery_events);
         self.events.extend(self.outsider_events.tick(now, &self.fleet));
+        self.events.extend(self.warning_events.tick(&self.fleet, now));
         self.events.truncate(MAX_EVENTS);
     }
 
@@ -208,11 +235,14 @@ impl Station {
             }
             Message::Hello(hello) if hello.caller == self.radio.session() => {
                 self.fleet.hear_hello(heard, envelope, hello);
-                if let Some(parameter_fix) = &mut self.tasks.parameter_fix
+                if self.tasks.corrections.is_some() {
+                    CorrectionSender::hear(hello, &mut self.radio);
+                }
+                if let Some(maintenance) = &mut self.tasks.maintenance
                     && self.fleet.expected().contains(&hello.beacon.id)
                 {
                     let room = MAX_EVENTS.saturating_sub(self.events.len());
-                    self.events.extend(parameter_fix.hear(hello, room, &mut self.radio));
+                    self.events.extend(maintenance.hear(hello, room, &mut self.radio));
                 }
             }
             Message::Hub(status) if status.caller == self.radio.session() => self.fleet.hear_hub(now, status.clone()),
@@ -251,6 +281,9 @@ impl Station {
 
     fn tick_tasks(&mut self, now: Time) {
         self.repeat_command(now);
+        if let Some(corrections) = &mut self.tasks.corrections {
+            corrections.tick(now, self.budget, &mut self.radio);
+        }
         if let Some(link_test) = &mut self.tasks.link_test {
             link_test.tick(now, &mut self.radio);
         }
@@ -284,6 +317,11 @@ impl Station {
     fn discovery_urgency(&self, now: Time) -> Urgency {
         if self.flight_session().is_some_and(|flight| !flight.is_over()) {
             return Urgency::InFlight;
+        }
+        if self.tasks.corrections.is_some() {
+            let do_all_take =
+                self.fleet.fresh_vehicles(now).all(|vehicle| vehicle.hello.value.upkeep.takes_corrections);
+            return if do_all_take { Urgency::InFlight } else { Urgency::Routine };
         }
         // A hub runs for days with some of its fleet switched off, so a missing vehicle does not hurry it.
         let misses_a_vehicle = self.dispatcher.is_none() && !self.fleet.missing(now).is_empty();

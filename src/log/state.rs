@@ -41,6 +41,23 @@ pub struct VehicleState {
     pub battery_pct: Option<u8>,
     pub gps: Option<GpsFix>,
     pub satellites: Option<u8>,
+    /// Whether an RTK fix is "float" or "fixed".
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub rtk: Option<String>,
+    /// The error that the vehicle expects of its position over the ground, and of its height.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub accuracy_m: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub height_accuracy_m: Option<f64>,
+    /// The whole seconds since the vehicle last got corrections from `skein rtk`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub corrections_age_s: Option<u8>,
+    /// What the vehicle warns of, in words.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub warnings: Vec<String>,
+    /// The stable code of each of `warnings`.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub warning_codes: Vec<String>,
     /// The vehicle has no pre-arm problem.
     pub ready: bool,
     /// The vehicle stands still at the operator's command.
@@ -197,6 +214,10 @@ impl StateRecord {
             battery_pct: beacon.battery_pct,
             gps: beacon.gps.map(GpsFix::from),
             satellites: beacon.gps.and_then(|gps| gps.satellites()),
+            rtk: beacon.gps.and_then(|gps| gps.rtk()).map(Into::into),
+            corrections_age_s: beacon.corrections_age_s,
+            warnings: beacon.warnings.iter().map(ToString::to_string).collect(),
+            warning_codes: beacon.warnings.iter().map(|warning| warning.code().into()).collect(),
             ready: beacon.ready,
             held: job.held,
             on_route: beacon.formation().is_some_and(|status| status.on_route),
@@ -229,6 +250,8 @@ impl VehicleState {
         let place = frame.to_lat_lon(position.truncate());
         self.lat = Some(rounded(place.lat, DEGREE_DECIMALS));
         self.lon = Some(rounded(place.lon, DEGREE_DECIMALS));
+        self.accuracy_m = nav_state.quality.map(|quality| rounded_to_cm(quality.accuracy.horizontal_m));
+        self.height_accuracy_m = nav_state.quality.map(|quality| rounded_to_cm(quality.accuracy.vertical_m));
         self.alt_m = Some(rounded_to_cm(position.z));
         self.speed_mps = Some(rounded(motion.velocity.truncate().length(), 2));
     }

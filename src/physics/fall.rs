@@ -2,7 +2,7 @@
 
 use crate::geometry::{DVec2, Motion, Persistence, Volume};
 
-const GRAVITY_MPS2: f64 = 9.81;
+pub const GRAVITY_MPS2: f64 = 9.81;
 /// Without drag, a falling vehicle would keep its speed over the ground. Drag leaves at least this share of that throw.
 const LEAST_THROW_SHARE: f64 = 0.7;
 /// The share of the throw that is most often left.
@@ -41,13 +41,14 @@ pub fn wreck_area(motion: &Motion, stop: DVec2, margin_m: f64) -> Volume {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::geometry::Airframe;
     use crate::geometry::DVec3;
 
     #[test]
     fn from_high_up_a_wreck_is_thrown_beyond_where_the_vehicle_would_have_stopped() {
         let motion = Motion { position: DVec3::Z * 100.0, velocity: DVec3::X * 5.0 };
-        let area = wreck_area(&motion, motion.rest().truncate(), 2.5);
-        assert_eq!(area.from, motion.rest().truncate());
+        let area = wreck_area(&motion, Airframe::USUAL.rest(&motion).truncate(), 2.5);
+        assert_eq!(area.from, Airframe::USUAL.rest(&motion).truncate());
         assert!((area.to.x - 22.6).abs() < 0.1, "{area:?}");
         assert_eq!(area.radius_m, 17.5);
         assert!(area.from.x < likely_wreck(&motion).x && likely_wreck(&motion).x < area.to.x);
@@ -56,8 +57,8 @@ mod tests {
     #[test]
     fn from_low_down_the_margin_covers_the_wind_and_the_stop_is_furthest() {
         let motion = Motion { position: DVec3::Z * 5.0, velocity: DVec3::X * 5.0 };
-        let area = wreck_area(&motion, motion.rest().truncate(), 2.5);
+        let area = wreck_area(&motion, Airframe::USUAL.rest(&motion).truncate(), 2.5);
         assert!((area.from.x - 3.5).abs() < 0.1, "{area:?}");
-        assert_eq!((area.to, area.radius_m), (motion.rest().truncate(), 0.0));
+        assert_eq!((area.to, area.radius_m), (Airframe::USUAL.rest(&motion).truncate(), 0.0));
     }
 }

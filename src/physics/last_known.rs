@@ -6,9 +6,8 @@
 use glam::DVec3;
 use serde::{Deserialize, Serialize};
 
-use super::failsafe::surely_down_s;
 use super::fall::{likely_wreck, wreck_area, wreck_drift_m};
-use crate::geometry::{Frame, LatLon, MARGIN_M, Motion, Persistence, Volume};
+use crate::geometry::{Airframe, Frame, LatLon, MARGIN_M, Motion, Persistence, Volume};
 use crate::timing::{DELIVERY_STATUS_LIFE_S, TRACK_LIFE_S};
 
 /// How long a vehicle may have flown on after the last of its beacons that arrived.
@@ -35,6 +34,8 @@ pub struct LastKnown {
     pub control: ControlState,
     /// The end and the height of a route that it has reserved, which it flies on if only its radio has failed.
     pub bound_for: Option<(LatLon, f64)>,
+    #[serde(default)]
+    pub airframe: Airframe,
 }
 
 /// Who flies a vehicle.
@@ -66,7 +67,7 @@ impl LastKnown {
         // A steered vehicle with no reserved route may hover for any time, so it is never taken to be down.
         let is_on_route = self.control == ControlState::Steered && self.bound_for.is_some();
         let comes_down = is_on_route || self.control == ControlState::Descending;
-        let control = if comes_down && age_s > surely_down_s(self.top_m()) {
+        let control = if comes_down && age_s > self.airframe.surely_down_s(self.top_m()) {
             ControlState::Down
         } else if is_on_route && age_s > DELIVERY_STATUS_LIFE_S {
             ControlState::Descending
@@ -104,7 +105,7 @@ impl LastKnown {
         let route = Volume { to: frame.to_local(end), radius_m: STRAY_M, ..column };
         let flight_s = route.from.distance(route.to) / self.velocity.length().max(SLOWEST_CRUISE_MPS);
         // One landing's time is for the landing itself, and the other for the climb or a wait for another vehicle.
-        let is_over = age_s > flight_s + 2.0 * surely_down_s(self.top_m());
+        let is_over = age_s > flight_s + 2.0 * self.airframe.surely_down_s(self.top_m());
         if is_over || self.control == ControlState::Parked { None } else { Some(route) }
     }
 
@@ -117,7 +118,7 @@ impl LastKnown {
     /// The ground over which the vehicle stops, or on which it falls.
     fn stop_area(&self, age_s: f64, frame: Frame) -> Volume {
         let motion = self.level_motion(frame);
-        let stop = motion.rest() + motion.velocity * age_s.min(UNHEARD_FLIGHT_S);
+        let stop = self.airframe.rest(&motion) + motion.velocity * age_s.min(UNHEARD_FLIGHT_S);
         let wreck = wreck_area(&motion, stop.truncate(), MARGIN_M);
         Volume { from: motion.position.truncate(), radius_m: stray_m(self.height_m), ..wreck }
     }
@@ -144,7 +145,7 @@ impl LastKnown {
             Some((_, route_m)) => route_m.max(self.height_m),
             None => {
                 let climb = Motion { position: DVec3::Z * self.height_m, velocity: self.velocity };
-                climb.rest().z.max(self.height_m).max(0.0)
+                self.airframe.rest(&climb).z.max(self.height_m).max(0.0)
             }
         }
     }
@@ -163,7 +164,14 @@ mod tests {
 
     fn flying_east(control: ControlState) -> LastKnown {
         let goal = Frame::new(FRAME_ORIGIN).to_lat_lon(glam::DVec2::X * 200.0);
-        LastKnown { at: FRAME_ORIGIN, height_m: 10.0, velocity: DVec3::X * 5.0, control, bound_for: Some((goal, 10.0)) }
+        LastKnown {
+            at: FRAME_ORIGIN,
+            height_m: 10.0,
+            velocity: DVec3::X * 5.0,
+            control,
+            bound_for: Some((goal, 10.0)),
+            airframe: Default::default(),
+        }
     }
 
     #[test]

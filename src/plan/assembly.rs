@@ -10,14 +10,14 @@ use std::f64::consts::SQRT_2;
 use glam::{DVec2, DVec3};
 
 use super::layout::Layout;
-use crate::geometry::{DESCENT_MPS, Leg, Motion, Trajectory, centroid, closest_pair, distance_to_segment, pairs};
+use crate::geometry::{Leg, Motion, Trajectory, centroid, closest_pair, distance_to_segment, pairs};
 use crate::ids::Rank;
 use crate::timing::REACTION_S;
 
-/// The distance kept beyond the separation where pads and slots allow, for two vehicles' GPS errors. It is five
+/// The least that is kept beyond the separation where pads and slots allow, for two vehicles' GPS errors. It is five
 /// standard deviations of their difference, if each errs by 1 m.
 pub const GPS_ALLOWANCE_M: f64 = 7.0;
-/// Vehicles whose pads are within this of the separation do not take off together.
+/// Vehicles whose pads are within this of the separation, or within their margin, do not take off together.
 const TOGETHER_MARGIN_M: f64 = 1.5;
 /// The share of a gap's room that a moment's inattention may use up.
 const ROOM_USED: f64 = 0.7;
@@ -25,7 +25,7 @@ const ROOM_USED: f64 = 0.7;
 const CREEP_MPS: f64 = 0.5;
 /// The number of equal parts of a move, each of which has its own speed.
 const SPEED_STEPS: usize = 32;
-/// The height between the tiers of two waves, beyond the separation.
+/// The least height between the tiers of two waves, beyond the separation.
 const TIER_MARGIN_M: f64 = 1.0;
 /// The openings that are tried, as shares of the one that is sure to be enough.
 const OPENING_SHARES: [f64; 4] = [0.0, 0.25, 0.5, 0.75];
@@ -41,14 +41,18 @@ pub struct Assembly {
 }
 
 impl Assembly {
-    pub fn new(layout: &Layout) -> Self {
+    /// The assembly from over `pads`.
+    pub fn new(layout: &Layout, pads: &[DVec2]) -> Self {
         let height_m = layout.route[0].z;
         let centre = centroid(&layout.pads);
-        let pads: Vec<DVec2> = layout.pads.iter().map(|pad| *pad - centre).collect();
-        let waves = waves(&pads, layout.separation_m + TOGETHER_MARGIN_M);
+        let pads: Vec<DVec2> = pads.iter().map(|pad| *pad - centre).collect();
+        let waves = waves(&pads, layout.separation_m + TOGETHER_MARGIN_M.max(layout.margins.horizontal_m));
         let tiers = tiers(&waves, layout);
-        let Opening { pad_scale, slot_scale } =
-            Opening::least(&pads, &layout.slots, layout.separation_m + GPS_ALLOWANCE_M);
+        let Opening { pad_scale, slot_scale } = Opening::least(
+            &pads,
+            &layout.slots,
+            layout.separation_m + GPS_ALLOWANCE_M.max(layout.margins.horizontal_m),
+        );
 
         let level = vec![height_m; pads.len()];
         let patterns = [
@@ -97,7 +101,8 @@ impl Morph {
         let across_m: Vec<f64> = steps.iter().map(|step| step.truncate().length()).collect();
         let farthest_m = across_m.iter().copied().fold(0.0, f64::max);
         let highest_m = steps.iter().map(|step| step.z.abs()).fold(0.0, f64::max);
-        let unhindered_s = (farthest_m / layout.speed_mps).max(highest_m / DESCENT_MPS);
+        let unhindered_s =
+            (farthest_m / layout.speed_mps).max(highest_m / layout.airframe.descent_mps.min(layout.airframe.climb_mps));
 
         // How long the whole move would take at the speed that each part of it allows.
         let mut whole_s = [unhindered_s; SPEED_STEPS];
@@ -120,7 +125,7 @@ impl Morph {
             parts_done += parts.len();
             legs.push(Leg { to: DVec3::X * share(parts_done), duration_s: parts[0] * share(parts.len()) });
         }
-        let pace = Trajectory::from_legs(DVec3::ZERO, &legs, layout.ease() * layout.speed_mps);
+        let pace = Trajectory::from_legs(DVec3::ZERO, &legs, layout.ease() * layout.speed_mps, &layout.airframe);
         Self { from: from.to_vec(), to: to.to_vec(), pace }
     }
 
@@ -156,7 +161,7 @@ fn waves(pads: &[DVec2], near_m: f64) -> Vec<u8> {
 fn tiers(waves: &[u8], layout: &Layout) -> Vec<f64> {
     let height_m = layout.route[0].z;
     let last = f64::from(waves.iter().copied().max().unwrap_or(0));
-    let full_step_m = layout.separation_m + TIER_MARGIN_M;
+    let full_step_m = layout.separation_m + TIER_MARGIN_M.max(layout.margins.vertical_m);
     let lowest_m = (height_m - last * full_step_m).max(height_m.min(full_step_m));
     // The tiers close up where the ceiling leaves no room for full steps.
     let step_m = full_step_m.min((layout.ceiling_m - lowest_m).max(0.0) / last.max(1.0));
@@ -221,6 +226,8 @@ mod tests {
             end: End::Land,
             separation_m: 3.0,
             ceiling_m: 120.0,
+            airframe: Default::default(),
+            margins: Default::default(),
         }
     }
 
@@ -241,7 +248,7 @@ mod tests {
                 }
             }
             let layout = layout(pads, shape, spacing_m, DVec2::from_angle(angle));
-            let (assembly, count) = (Assembly::new(&layout), layout.pads.len());
+            let (assembly, count) = (Assembly::new(&layout, &layout.pads), layout.pads.len());
             for step in 0..=200 {
                 let at_s = assembly.duration_s() * f64::from(step) / 200.0;
                 let all: Vec<Motion> = Rank::first(count).map(|member| assembly.sample(member, at_s)).collect();
@@ -262,7 +269,8 @@ mod tests {
     #[test]
     fn only_close_pads_take_off_in_waves_and_the_first_climbs_highest() {
         let pads = [0.0, 3.5, 20.0].map(|x| DVec2::new(x, 0.0)).to_vec();
-        let assembly = Assembly::new(&layout(pads, Shape::Line, 10.0, DVec2::Y));
+        let layout = layout(pads, Shape::Line, 10.0, DVec2::Y);
+        let assembly = Assembly::new(&layout, &layout.pads);
         assert_eq!([0, 1, 2].map(Rank::new).map(|member| assembly.wave(member)), [0, 1, 0]);
         assert_eq!([0, 1, 2].map(Rank::new).map(|member| assembly.sample(member, 0.0).position.z), [20.0, 16.0, 20.0]);
     }

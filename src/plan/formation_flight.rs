@@ -2,10 +2,11 @@
 
 use super::assembly::GPS_ALLOWANCE_M;
 use super::formation_trajectory::FormationTrajectory;
-use super::layout::turning_m;
+use super::layout::{SHARED_ROOM, spacing_needed_m, turning_m};
 use super::rtl_plan::RtlPlan;
-use crate::geometry::{DVec2, Frame, Geofence, MARGIN_M, closest_pair, heading};
-use crate::protocol::{FlightId, FormationPlan, Fragment};
+use crate::accuracy::Margins;
+use crate::geometry::{Airframe, DVec2, Frame, MARGIN_M, closest_pair, heading};
+use crate::protocol::{FlightId, FormationPlan, Fragment, Terms, Widening};
 use crate::timing::{FREE_LEAD_S, PASSING_S, REACTION_S, TICK_S};
 
 /// The share of the spare room between two members that is kept for GPS error. The rest lets their news be older.
@@ -13,6 +14,11 @@ const MARGIN_SHARE: f64 = 0.7;
 /// What members keep beyond the separation if they have no spare room, as far as this share of their room allows.
 const LEAST_MARGIN_M: f64 = 0.5;
 const LEAST_MARGIN_SHARE: f64 = 0.3;
+/// Members never keep more than this share of their room, or they could not hold their slots.
+const MOST_MARGIN_SHARE: f64 = 0.95;
+/// The height that is kept from a volume is this much less than the margin between RTL layers, so that an offset of
+/// one layer step clears a volume.
+const PASSING_SPARE_M: f64 = 0.5;
 /// Added to the wait of a member that is cut off, so that the formation can find itself again after a blackout of just
 /// that length.
 const RECOVERY_S: f64 = 5.0;
@@ -26,9 +32,13 @@ pub struct FormationFlight {
     pub id: FlightId,
     pub plan: FormationPlan,
     pub frame: Frame,
+    /// The trajectory as it was planned.
     pub trajectory: FormationTrajectory,
     /// The trajectory with the way home, once the formation has turned.
     homeward: Option<FormationTrajectory>,
+    /// The two of them as they are flown, once the formation has widened.
+    widened: [Option<FormationTrajectory>; 2],
+    widenings: Vec<Widening>,
     pub rtl_plan: RtlPlan,
     /// The direction in which the shape faces.
     pub heading: DVec2,
@@ -40,16 +50,20 @@ impl FormationFlight {
     pub fn new(id: FlightId, plan: FormationPlan) -> Self {
         let layout = plan.layout();
         let trajectory = FormationTrajectory::new(&layout);
-        let spots_m = least_gap_m(&layout.pads).min(least_gap_m(&layout.slots));
+        let spots_m = least_gap_m(&layout.homes()).min(least_gap_m(&layout.slots));
         Self {
             id,
             frame: Frame::new(plan.origin),
             rtl_plan: RtlPlan::new(&layout, &trajectory),
             trajectory,
             homeward: None,
+            widened: [None, None],
+            widenings: Vec::new(),
             spacing_m: least_gap_m(&layout.slots),
             heading: heading(&layout.route),
-            landing_clearance_m: (spots_m - SLOT_ERROR_M).min(plan.separation_m + MARGIN_M).max(plan.separation_m),
+            landing_clearance_m: (spots_m - SLOT_ERROR_M)
+                .min(plan.separation_m + MARGIN_M.max(plan.basis.margins.horizontal_m))
+                .max(plan.separation_m),
             plan,
         }
     }
@@ -59,9 +73,35 @@ impl FormationFlight {
         Self::new(Fragment::cut(&plan.encode()).0, plan)
     }
 
+    /// The limits that the flight is planned with.
+    pub fn airframe(&self) -> &Airframe {
+        &self.plan.basis.airframes.planned
+    }
+
+    /// The margins that the members keep at present.
+    pub fn margins(&self) -> Margins {
+        self.widenings.last().map_or(self.plan.basis.margins, |widening| widening.margins_cm.into())
+    }
+
+    /// The size that the formation has or is spreading to, as a multiple of the plan's.
+    pub fn scale(&self) -> f64 {
+        self.widenings.last().map_or(1.0, Widening::scale)
+    }
+
+    /// The size that the formation would need for this margin, as a multiple of the plan's.
+    pub fn scale_needed(&self, margin_m: f64) -> f64 {
+        let FormationPlan { separation_m, speed_mps, basis, .. } = self.plan;
+        spacing_needed_m(separation_m, speed_mps, margin_m, &basis.airframes) / self.spacing_m
+    }
+
     /// The distance that is kept from a vehicle that has left the formation.
     pub fn clearance_m(&self) -> f64 {
-        self.plan.separation_m + MARGIN_M
+        self.plan.separation_m + MARGIN_M.max(self.margins().horizontal_m)
+    }
+
+    /// The height that is kept over or under such a vehicle.
+    pub fn headroom_m(&self) -> f64 {
+        self.rtl_plan.step_m.max(self.plan.separation_m + self.margins().vertical_m) - PASSING_SPARE_M
     }
 
     /// The clearance for a landing. It is no more than the plan itself leaves between pads or slots.
@@ -71,21 +111,26 @@ impl FormationFlight {
 
     /// The distance that two members keep, as seen from above, if the plan has them `apart_m` apart at `speed_mps`.
     pub fn keep_m(&self, apart_m: f64, speed_mps: f64) -> f64 {
-        let room_m = (apart_m - self.plan.separation_m).max(0.0);
+        let room_m = (apart_m - self.plan.separation_m - self.plan.basis.airframes.early_stop_m(speed_mps)).max(0.0);
         let least_m = LEAST_MARGIN_M.min(LEAST_MARGIN_SHARE * room_m);
-        self.plan.separation_m + (MARGIN_SHARE * (room_m - speed_mps * REACTION_S)).clamp(least_m, GPS_ALLOWANCE_M)
+        let spare_m = (MARGIN_SHARE * (room_m - speed_mps * REACTION_S)).clamp(least_m, GPS_ALLOWANCE_M);
+        let most_m = (room_m - SHARED_ROOM * speed_mps * REACTION_S).min(MOST_MARGIN_SHARE * room_m);
+        self.plan.separation_m + spare_m.max(self.margins().horizontal_m.min(most_m))
     }
 
     /// How far, in progress, one member may get ahead of another anywhere. It is what the spacing leaves beside a dead
     /// daemon's run-on in a turn.
     pub fn free_lead_s(&self) -> f64 {
-        let FormationPlan { separation_m, speed_mps, .. } = self.plan;
-        ((self.spacing_m - separation_m - turning_m(speed_mps)) / speed_mps).clamp(TICK_S, FREE_LEAD_S)
+        let FormationPlan { separation_m, speed_mps, basis, .. } = self.plan;
+        let taken_m = turning_m(speed_mps, self.airframe())
+            + basis.airframes.early_stop_m(speed_mps)
+            + basis.margins.horizontal_m;
+        ((self.spacing_m - separation_m - taken_m) / speed_mps).clamp(TICK_S, FREE_LEAD_S)
     }
 
     /// The distance that is kept from a dropped vehicle which is still on its path. It is no more than neighbours keep.
     pub fn path_clearance_m(&self) -> f64 {
-        self.keep_m(self.spacing_m, self.plan.speed_mps).min(self.clearance_m())
+        self.keep_m(self.spacing_m * self.scale(), self.plan.speed_mps).min(self.clearance_m())
     }
 
     /// From the date of a member's last terms until it gives up waiting for newer ones.
@@ -98,16 +143,32 @@ impl FormationFlight {
         PASSING_S + self.rtl_plan.longest_climb_s() + self.rtl_plan.time_slot_s()
     }
 
-    /// Works out the way home from `turn_s`. A formation turns only once.
-    pub fn turn_home(&mut self, turn_s: f64) {
-        if self.homeward.is_none() {
-            let is_free = |from, to| self.plan.fence.clears(from, to, Geofence::MARGIN_M);
-            self.homeward = Some(self.trajectory.turned_home(turn_s, &self.plan.layout(), is_free));
+    /// Works out the paths that the terms give: the way home, and the widenings. Terms only ever add to these.
+    pub fn follow(&mut self, terms: &Terms) {
+        if terms.turn.is_some() == self.homeward.is_some() && terms.widenings.len() == self.widenings.len() {
+            return;
         }
+        let layout = self.plan.layout();
+        let is_free = |from, to| self.plan.fence.clears(from, to, self.plan.basis.fence_margin_m());
+        let turned = |outward: &FormationTrajectory| Some(outward.turned_home(terms.turn?.secs(), &layout, is_free));
+        self.homeward = turned(&self.trajectory);
+        if !terms.widenings.is_empty() {
+            let before_turn = terms.widenings.iter().take_while(|widening| !widening.is_homeward).count();
+            let outward = self.trajectory.widened(&terms.widenings[..before_turn], &layout);
+            let homeward = turned(&outward).map(|homeward| homeward.widened(&terms.widenings, &layout));
+            self.widened = [Some(outward), homeward];
+        }
+        self.widenings.clone_from(&terms.widenings);
     }
 
     /// The trajectory of those that have turned home with the formation, or of those that have not.
     pub fn paths(&self, is_homeward: bool) -> &FormationTrajectory {
+        let widened = &self.widened[usize::from(is_homeward && self.homeward.is_some())];
+        widened.as_ref().unwrap_or(self.unwidened_paths(is_homeward))
+    }
+
+    /// The same without the widenings, of which a vehicle that is cut off may not have heard.
+    pub fn unwidened_paths(&self, is_homeward: bool) -> &FormationTrajectory {
         self.homeward.as_ref().filter(|_| is_homeward).unwrap_or(&self.trajectory)
     }
 

@@ -7,9 +7,12 @@ use glam::{DVec2, DVec3};
 
 use super::assembly::Assembly;
 use super::layout::Layout;
-use crate::geometry::{Motion, Pace, Trajectory, WaypointParams, centroid, distance_to_segment};
+use super::spreading::Spreading;
+use crate::geometry::{
+    Airframe, Motion, Pace, Trajectory, WaypointParams, centroid, closest_pair, distance_to_segment,
+};
 use crate::ids::{Rank, RankSet};
-use crate::protocol::End;
+use crate::protocol::{End, Widening};
 
 /// A path is searched in straight pieces of this much progress, or of more if that would make too many.
 const PASSING_STEP_S: f64 = 0.5;
@@ -18,6 +21,8 @@ const MAX_PASSING_STEPS: f64 = 2000.0;
 const SAME_POINT_M: f64 = 0.01;
 /// A retrace starts this far before its turn, and so in the segment before itself.
 const RETRACE_START_S: f64 = 1e-6;
+/// The least progress from the end of the last segment to a stop beyond it.
+const LEAST_LEG_S: f64 = 1.0;
 
 /// What the formation does in one segment of its flight.
 #[derive(Clone, Debug)]
@@ -26,7 +31,7 @@ enum Manoeuvre {
     Assemble,
     /// The shape moves as one, with its centroid on this trajectory.
     Travel(Trajectory),
-    /// The members fly the assembly backwards.
+    /// The members fly an assembly from their homes backwards.
     Disperse,
     /// The members fly back the way that they came, from the progress at which this starts.
     Retrace,
@@ -43,7 +48,13 @@ struct Segment {
 #[derive(Clone, Debug)]
 pub struct FormationTrajectory {
     assembly: Assembly,
+    dispersal: Assembly,
+    /// The centroid of the pads.
+    pads_centre: DVec2,
     slots: Vec<DVec2>,
+    spreading: Spreading,
+    /// The progress at the end of the last segment. A formation that is still changing its size goes on beyond it.
+    segments_end_s: f64,
     /// The segments in order. The first is the assembly.
     segments: Vec<Segment>,
     /// The progress at each stop.
@@ -54,15 +65,23 @@ pub struct FormationTrajectory {
 
 impl FormationTrajectory {
     pub fn new(layout: &Layout) -> Self {
-        let assembly = Assembly::new(layout);
+        let assembly = Assembly::new(layout, &layout.pads);
+        let homes = layout.homes();
+        let dispersal = if homes == layout.pads { assembly.clone() } else { Assembly::new(layout, &homes) };
         let first = layout.route[0];
         let last = layout.route[layout.route.len() - 1];
         let over_pads = centroid(&layout.pads).extend(first.z);
         let ease = layout.ease();
         let transit_mps = WaypointParams::speed_to(&layout.waypoint_params, 0, layout.speed_mps);
-        let outbound = transit(over_pads, first, transit_mps, ease);
-        let (route, times_s) =
-            Trajectory::through(&layout.route, &layout.waypoint_params, layout.speed_mps, layout.pace, ease);
+        let outbound = transit(over_pads, first, transit_mps, ease, &layout.airframe);
+        let (route, times_s) = Trajectory::through(
+            &layout.route,
+            &layout.waypoint_params,
+            layout.speed_mps,
+            layout.pace,
+            ease,
+            &layout.airframe,
+        );
 
         let start_s = assembly.duration_s() + outbound.duration_s();
         let end_s = start_s + route.duration_s();
@@ -78,34 +97,92 @@ impl FormationTrajectory {
             Segment { start_s, manoeuvre: Manoeuvre::Travel(route) },
         ];
         if layout.end == End::Return {
-            let inbound = transit(last, over_pads, transit_mps, ease);
+            let inbound = transit(last, over_pads, transit_mps, ease, &layout.airframe);
             let back_s = end_s + inbound.duration_s();
             segments.push(Segment { start_s: end_s, manoeuvre: Manoeuvre::Travel(inbound) });
             segments.push(Segment { start_s: back_s, manoeuvre: Manoeuvre::Disperse });
-            stops_s.push(back_s + assembly.duration_s());
+            stops_s.push(back_s + dispersal.duration_s());
         }
-        Self { assembly, slots: layout.slots.clone(), segments, stops_s, waypoints_s }
+        Self {
+            assembly,
+            dispersal,
+            pads_centre: over_pads.truncate(),
+            slots: layout.slots.clone(),
+            spreading: Spreading::default(),
+            segments_end_s: stops_s[stops_s.len() - 1],
+            segments,
+            stops_s,
+            waypoints_s,
+        }
     }
 
     /// Where `member` belongs, with its velocity when the progress runs at the pace of the clock.
     pub fn sample(&self, member: Rank, progress_s: f64) -> Motion {
+        let (planned, centre) = self.sample_unspread(member, progress_s);
+        if self.spreading.is_none() {
+            return planned;
+        }
+        let (scale, rate) = self.spreading.at(progress_s);
+        let offset = (planned.position - centre.position).with_z(0.0);
+        let drift = (planned.velocity - centre.velocity).with_z(0.0);
+        Motion {
+            position: planned.position + offset * (scale - 1.0),
+            velocity: planned.velocity + drift * (scale - 1.0) + offset * rate,
+        }
+    }
+
+    /// The motion of `member` in a formation of the plan's size, and that of the formation's centre.
+    fn sample_unspread(&self, member: Rank, progress_s: f64) -> (Motion, Motion) {
         let segment = self.segment_at(progress_s);
         let at_s = progress_s - segment.start_s;
+        let backwards = |forwards: Motion| Motion { velocity: -forwards.velocity, ..forwards };
+        let over_pads = Motion::at_rest(self.pads_centre.extend(0.0));
         match &segment.manoeuvre {
-            Manoeuvre::Assemble => self.assembly.sample(member, at_s),
+            Manoeuvre::Assemble => (self.assembly.sample(member, at_s), over_pads),
             Manoeuvre::Travel(path) => {
                 let centre = path.sample(at_s);
-                Motion { position: centre.position + self.slots[member].extend(0.0), ..centre }
+                (Motion { position: centre.position + self.slots[member].extend(0.0), ..centre }, centre)
             }
             Manoeuvre::Disperse => {
-                let forwards = self.assembly.sample(member, self.assembly.duration_s() - at_s);
-                Motion { velocity: -forwards.velocity, ..forwards }
+                (backwards(self.dispersal.sample(member, self.dispersal.duration_s() - at_s)), over_pads)
             }
             Manoeuvre::Retrace => {
-                let forwards = self.sample(member, segment.start_s - at_s.max(RETRACE_START_S));
-                Motion { velocity: -forwards.velocity, ..forwards }
+                let (planned, centre) = self.sample_unspread(member, segment.start_s - at_s.max(RETRACE_START_S));
+                (backwards(planned), backwards(centre))
             }
         }
+    }
+
+    /// The same trajectory, spreading out by these widenings and no others. If it ends over the pads, it closes in
+    /// again there as far as the last margins allow.
+    pub fn widened(&self, widenings: &[Widening], layout: &Layout) -> Self {
+        let radius_m =
+            |points: &[DVec2], centre: DVec2| points.iter().map(|point| point.distance(centre)).fold(0.0, f64::max);
+        let mut spreading = Spreading::default();
+        for widening in widenings {
+            spreading.add(widening.from.secs(), widening.scale(), radius_m(&self.slots, DVec2::ZERO), layout.speed_mps);
+        }
+        let ends_at_home = matches!(self.segment_at(f64::INFINITY).manoeuvre, Manoeuvre::Disperse | Manoeuvre::Retrace);
+        if let Some(last) = widenings.last().filter(|_| ends_at_home) {
+            let ends: Vec<DVec2> = Rank::first(self.slots.len())
+                .map(|member| self.sample_unspread(member, self.segments_end_s).0.position.truncate())
+                .collect();
+            let needed_m = layout.home_gap_m(last.margins_cm.into());
+            let scale = closest_pair(&ends).map_or(1.0, |(.., apart_m)| (needed_m / apart_m).max(1.0));
+            let from_s = self.segments_end_s.max(spreading.end_s());
+            spreading.add(from_s, scale, radius_m(&ends, self.pads_centre), layout.speed_mps);
+        }
+        let mut widened = self.clone();
+        widened.stops_s.retain(|stop_s| *stop_s <= self.segments_end_s);
+        if spreading.end_s() > self.segments_end_s {
+            widened.stops_s.push(spreading.end_s().max(self.segments_end_s + LEAST_LEG_S));
+        }
+        Self { spreading, ..widened }
+    }
+
+    /// The formation's size at this progress, as a multiple of the plan's.
+    pub fn scale(&self, progress_s: f64) -> f64 {
+        self.spreading.at(progress_s).0
     }
 
     fn segment_at(&self, progress_s: f64) -> &Segment {
@@ -143,15 +220,19 @@ impl FormationTrajectory {
         }
         turned.segments.retain(|segment| segment.start_s < turn_s || matches!(segment.manoeuvre, Manoeuvre::Assemble));
         turned.stops_s.retain(|stop_s| *stop_s < turn_s);
-        let centre = self.sample(Rank::ZERO, turn_s).position - self.slots[0].extend(0.0);
+        let centre = self.sample_unspread(Rank::ZERO, turn_s).0.position - self.slots[0].extend(0.0);
+        let scale = self.spreading.last_scale().max(self.scale(turn_s));
         let over_pads = centroid(&layout.pads).extend(layout.route[0].z);
-        let is_straight_free =
-            self.slots.iter().all(|slot| is_free(centre.truncate() + *slot, over_pads.truncate() + *slot));
+        let is_straight_free = self
+            .slots
+            .iter()
+            .all(|slot| is_free(centre.truncate() + *slot * scale, over_pads.truncate() + *slot * scale));
         if !self.is_in_shape(turn_s) || !is_straight_free {
             if turn_s > 0.0 {
                 turned.segments.push(Segment { start_s: turn_s, manoeuvre: Manoeuvre::Retrace });
             }
-            turned.stops_s.push(2.0 * turn_s);
+            turned.segments_end_s = 2.0 * turn_s;
+            turned.stops_s.push(turned.segments_end_s);
             return turned;
         }
         // The way back is as high as any of the way out, since the route may have cleared something.
@@ -160,11 +241,13 @@ impl FormationTrajectory {
         let mut points = vec![centre, centre.with_z(top_m), over_pads.with_z(top_m), over_pads];
         points.dedup_by(|a, b| a.distance(*b) < SAME_POINT_M);
         points.resize(points.len().max(2), over_pads);
-        let (inbound, _) = Trajectory::through(&points, &[], layout.speed_mps, Pace::Stop, layout.ease());
+        let (inbound, _) =
+            Trajectory::through(&points, &[], layout.speed_mps, Pace::Stop, layout.ease(), &layout.airframe);
         let back_s = turn_s + inbound.duration_s();
         turned.segments.push(Segment { start_s: turn_s, manoeuvre: Manoeuvre::Travel(inbound) });
         turned.segments.push(Segment { start_s: back_s, manoeuvre: Manoeuvre::Disperse });
-        turned.stops_s.push(back_s + self.assembly.duration_s());
+        turned.segments_end_s = back_s + self.dispersal.duration_s();
+        turned.stops_s.push(turned.segments_end_s);
         turned
     }
 
@@ -201,7 +284,7 @@ impl FormationTrajectory {
 }
 
 /// A straight leg from rest to rest, between the pads and the route.
-fn transit(from: DVec3, to: DVec3, speed_mps: f64, ease: f64) -> Trajectory {
-    let (trajectory, _) = Trajectory::through(&[from, to], &[], speed_mps, Pace::Stop, ease);
+fn transit(from: DVec3, to: DVec3, speed_mps: f64, ease: f64, airframe: &Airframe) -> Trajectory {
+    let (trajectory, _) = Trajectory::through(&[from, to], &[], speed_mps, Pace::Stop, ease, airframe);
     trajectory
 }

@@ -2,7 +2,8 @@
 
 use glam::{DVec2, DVec3};
 
-use crate::geometry::{ACCELERATION_MPS2, Pace, WaypointParams, closest_pair};
+use crate::accuracy::Margins;
+use crate::geometry::{Airframe, Airframes, Pace, WaypointParams, closest_pair, spread_apart};
 use crate::protocol::{End, FormationPlan};
 use crate::timing::{COMMITTED_S, REACTION_S, TICK_S};
 
@@ -11,8 +12,13 @@ use crate::timing::{COMMITTED_S, REACTION_S, TICK_S};
 const AMPLE_ROOM_S: f64 = 1.39;
 /// The ease of a formation that has the least room allowed, which is [`REACTION_S`] of flight.
 const MAX_EASE: f64 = 1.7;
-/// Up to this speed, no room is added for a failure in a turn.
-const SLOW_MPS: f64 = 5.0;
+/// A formation that brakes to rest within this time is slow. It needs no room for a failure in a turn.
+const SLOW_BRAKING_S: f64 = 2.0;
+/// The share of the room to stop that is kept beside the margin. A failure and a great error seldom come together.
+pub const SHARED_ROOM: f64 = 0.5;
+/// Members land this much further apart than their margin asks, for their error in keeping a place. A margin that is
+/// no greater than this moves no landing off its pad.
+const HOME_SPARE_M: f64 = 0.5;
 
 /// What a formation trajectory is made from. `pads` and `slots` are indexed by rank.
 #[derive(Clone, Debug, PartialEq)]
@@ -30,9 +36,22 @@ pub struct Layout {
     pub end: End,
     pub separation_m: f64,
     pub ceiling_m: f64,
+    pub margins: Margins,
+    /// The limits that the flight is planned with.
+    pub airframe: Airframe,
 }
 
 impl Layout {
+    /// Where each member lands when it comes home. That is its pad, unless GPS could not tell that from the next.
+    pub fn homes(&self) -> Vec<DVec2> {
+        spread_apart(&self.pads, self.home_gap_m(self.margins))
+    }
+
+    /// The least distance between two homes, for these margins.
+    pub fn home_gap_m(&self, margins: Margins) -> f64 {
+        if margins.horizontal_m > HOME_SPARE_M { self.separation_m + margins.horizontal_m + HOME_SPARE_M } else { 0.0 }
+    }
+
     /// How many times longer than it must the formation takes to gather or lose speed. A neighbour that
     /// fails just then falls behind faster than in cruise, so with little room it is done gently.
     pub fn ease(&self) -> f64 {
@@ -56,19 +75,32 @@ impl FormationPlan {
             end: self.end,
             separation_m: self.separation_m,
             ceiling_m: self.ceiling_m,
+            margins: self.basis.margins,
+            airframe: self.basis.airframes.planned,
         }
     }
 }
 
-/// The room that a formation needs between neighbours, beyond the separation. Up to 12 m/s that is a second
-/// of flight. Above, it is how far the rest can get from one that fails just as they set off or turn.
-pub fn room_needed_m(speed_mps: f64) -> f64 {
-    let turning_m = if speed_mps > SLOW_MPS { turning_m(speed_mps) } else { 0.0 };
+/// The least spacing for a formation at this speed, whose members must keep `margin_m` beyond the separation.
+pub fn spacing_needed_m(separation_m: f64, speed_mps: f64, margin_m: f64, airframes: &Airframes) -> f64 {
+    let room_m = room_needed_m(speed_mps, &airframes.planned);
+    separation_m + airframes.early_stop_m(speed_mps) + room_m.max(margin_m + SHARED_ROOM * room_m)
+}
+
+/// The room to stop that a formation needs between neighbours. With the default tune that is a second of flight up to
+/// 12 m/s. Above, it is how far the rest can get from one that fails just as they set off or turn.
+fn room_needed_m(speed_mps: f64, airframe: &Airframe) -> f64 {
+    let turning_m = if speed_mps > slow_mps(airframe) { turning_m(speed_mps, airframe) } else { 0.0 };
     turning_m.max(speed_mps * REACTION_S)
 }
 
+/// The speed up to which a formation counts as slow.
+pub fn slow_mps(airframe: &Airframe) -> f64 {
+    SLOW_BRAKING_S * airframe.acceleration_mps2
+}
+
 /// How far a vehicle whose daemon dies in a turn comes to rest from its path.
-pub fn turning_m(speed_mps: f64) -> f64 {
-    let stopping_s = COMMITTED_S + TICK_S + speed_mps / (2.0 * ACCELERATION_MPS2);
-    ACCELERATION_MPS2 / 2.0 * stopping_s * stopping_s
+pub fn turning_m(speed_mps: f64, airframe: &Airframe) -> f64 {
+    let stopping_s = COMMITTED_S + TICK_S + speed_mps / (2.0 * airframe.acceleration_mps2);
+    airframe.acceleration_mps2 / 2.0 * stopping_s * stopping_s
 }

@@ -6,9 +6,10 @@ mod formation_flight;
 mod formation_trajectory;
 mod layout;
 mod rtl_plan;
+mod spreading;
 
 pub use self::detections::Detections;
 pub use self::formation_flight::FormationFlight;
 pub use self::formation_trajectory::FormationTrajectory;
-pub use self::layout::room_needed_m;
+pub use self::layout::{slow_mps, spacing_needed_m};
 pub use self::rtl_plan::{RtlPath, RtlPlan};

@@ -11,13 +11,12 @@ use glam::{DVec2, DVec3};
 
 use super::formation_trajectory::FormationTrajectory;
 use super::layout::Layout;
-use crate::geometry::{MARGIN_M, Trajectory, centroid};
+use crate::geometry::{Airframe, MARGIN_M, Trajectory, centroid};
 use crate::ids::Rank;
-use crate::physics::landing_s;
 use crate::time::FlightTime;
 use crate::timing::RTL_SKEW_S;
 
-/// The height between layers beyond the separation, because barometers drift.
+/// The least height between layers beyond the separation, however good the members' heights are.
 const LAYER_MARGIN_M: f64 = 1.5;
 /// How far the top layer stays under the ceiling, because a climb overshoots a little.
 const UNDER_CEILING_M: f64 = 0.3;
@@ -35,6 +34,7 @@ pub struct RtlPlan {
     pub route_top_m: f64,
     pads: Vec<DVec2>,
     speed_mps: f64,
+    airframe: Airframe,
     /// How many members have a layer under the ceiling. They are the first by rank.
     layers: usize,
     /// The longest that an RTL path spends near any pad.
@@ -50,34 +50,33 @@ pub struct RtlPath {
     pub depart_at: FlightTime,
     /// When the vehicle starts to descend to its pad.
     pub descend_at: FlightTime,
-}
-
-impl RtlPath {
     /// When the vehicle is on the ground.
-    pub fn down_at(&self) -> FlightTime {
-        self.descend_at + landing_s(self.path.end().z)
-    }
+    pub down_at: FlightTime,
 }
 
 impl RtlPlan {
     pub fn new(layout: &Layout, trajectory: &FormationTrajectory) -> Self {
         let tops_of_climb = Rank::first(layout.pads.len()).map(|member| trajectory.sample(member, 0.0).position);
         let route_top_m = tops_of_climb.chain(layout.route.iter().copied()).map(|point| point.z).fold(0.0, f64::max);
-        let step_m = layout.separation_m + LAYER_MARGIN_M;
+        let step_m = layout.separation_m + LAYER_MARGIN_M.max(layout.margins.vertical_m);
         let steps = ((layout.ceiling_m - UNDER_CEILING_M - route_top_m) / step_m) as usize;
         let layers = steps.saturating_sub(FIRST_LAYER_STEPS - 1).min(layout.pads.len());
 
-        let centre = centroid(&layout.pads);
-        let reach_m = layout.pads.iter().map(|pad| pad.distance(centre)).fold(0.0, f64::max);
-        let across = DVec3::X * 2.0 * (reach_m + layout.separation_m + MARGIN_M);
-        let crossing_s = Trajectory::straight(DVec3::ZERO, across, layout.speed_mps).duration_s() + EARLY_S;
+        let pads = layout.homes();
+        let centre = centroid(&pads);
+        let reach_m = pads.iter().map(|pad| pad.distance(centre)).fold(0.0, f64::max);
+        let across = DVec3::X * 2.0 * (reach_m + layout.separation_m + MARGIN_M.max(layout.margins.horizontal_m));
+        let crossing_s =
+            Trajectory::straight(DVec3::ZERO, across, layout.speed_mps, &layout.airframe).duration_s() + EARLY_S;
         let through_layers = DVec3::NEG_Z * step_m * layers as f64;
-        let descent_s = Trajectory::straight(DVec3::ZERO, through_layers, layout.speed_mps).duration_s();
+        let descent_s =
+            Trajectory::straight(DVec3::ZERO, through_layers, layout.speed_mps, &layout.airframe).duration_s();
         let time_slot_s = crossing_s + descent_s + RTL_SKEW_S;
         Self {
             step_m,
             route_top_m,
-            pads: layout.pads.clone(),
+            pads,
+            airframe: layout.airframe,
             speed_mps: layout.speed_mps,
             layers,
             crossing_s,
@@ -90,6 +89,7 @@ impl RtlPlan {
         self.route_top_m + self.step_m
     }
 
+    /// Where a member lands when it comes home.
     pub fn pad(&self, member: Rank) -> DVec2 {
         self.pads[member]
     }
@@ -114,7 +114,7 @@ impl RtlPlan {
 
     /// How long a climb or a descent takes.
     pub fn vertical_s(&self, from_m: f64, to_m: f64) -> f64 {
-        Trajectory::straight(DVec3::Z * from_m, DVec3::Z * to_m, self.speed_mps).duration_s()
+        Trajectory::straight(DVec3::Z * from_m, DVec3::Z * to_m, self.speed_mps, &self.airframe).duration_s()
     }
 
     /// The RTL path of a member that starts to climb from `from` at `climb_at`, or `None` if it has no layer. Peers
@@ -127,7 +127,12 @@ impl RtlPlan {
         others_climb_at: Option<FlightTime>,
     ) -> Option<RtlPath> {
         let layer_m = self.layer_m(member)?;
-        let path = Trajectory::straight(from.with_z(layer_m), self.pads[member].extend(layer_m), self.speed_mps);
+        let path = Trajectory::straight(
+            from.with_z(layer_m),
+            self.pads[member].extend(layer_m),
+            self.speed_mps,
+            &self.airframe,
+        );
         let passed_at =
             others_climb_at.map(|others_climb_at| others_climb_at + self.vertical_s(from.z, layer_m + self.step_m));
         let start_at = passed_at.unwrap_or(FlightTime::ZERO).max(climb_at + self.vertical_s(from.z, layer_m));
@@ -137,7 +142,12 @@ impl RtlPlan {
             Some(passed_at) => self.next_time_slot(passed_at + self.crossing_s + RTL_SKEW_S).max(arrive_at),
             None => arrive_at,
         };
-        Some(RtlPath { depart_at: arrive_at - EARLY_S - path.duration_s(), path, descend_at })
+        Some(RtlPath {
+            depart_at: arrive_at - EARLY_S - path.duration_s(),
+            path,
+            descend_at,
+            down_at: descend_at + self.airframe.landing_s(layer_m),
+        })
     }
 
     /// The start of the first time slot that is not before `at`.
@@ -168,6 +178,8 @@ mod tests {
             end: End::Land,
             separation_m: 3.0,
             ceiling_m,
+            airframe: Default::default(),
+            margins: Default::default(),
         };
         RtlPlan::new(&layout, &FormationTrajectory::new(&layout))
     }
@@ -200,8 +212,8 @@ mod tests {
                 let climb_at = lost_at + delays_s[member].1;
                 let rtl = rtl_plan.path(member, from, climb_at, Some(lost_at + 25.0 + RTL_SKEW_S)).unwrap();
                 let over_pad = rtl.path.sample(1e6).position;
-                let climb = Trajectory::straight(from, from.with_z(over_pad.z), 5.0);
-                let descent = Trajectory::straight(over_pad, over_pad.with_z(0.0), 5.0);
+                let climb = Trajectory::straight(from, from.with_z(over_pad.z), 5.0, &Airframe::USUAL);
+                let descent = Trajectory::straight(over_pad, over_pad.with_z(0.0), 5.0, &Airframe::USUAL);
                 (0..1600).map(|tick| match FlightTime::from_secs(f64::from(tick) / 4.0) {
                     at if at < rtl.depart_at => climb.sample(at - climb_at).position,
                     at if at < rtl.descend_at => rtl.path.sample(at - rtl.depart_at).position,

@@ -6,8 +6,10 @@ use super::{
     AbortReason, DeliveryPhase, DeliveryResult, DeliveryStatus, FlightId, FormationPhase, FormationStatus,
     FreeFlightPhase, FreeFlightStatus, JobHeader, LeaseAck, NavState, Outcome, Uplink,
 };
+use crate::geometry::Airframe;
 use crate::physics::{ControlState, LastKnown};
 use crate::vehicle::{Gps, Mode, VehicleId};
+use crate::warning::Warning;
 
 /// A vehicle's state, which it sends up to ten times a second in a job or while armed, and else twice a second.
 #[derive(Clone, Debug, PartialEq)]
@@ -31,9 +33,17 @@ pub struct Beacon {
     pub lease_acks: Vec<LeaseAck>,
     /// The vehicle's way to a ground station. It is mostly left out while that station hears everyone.
     pub uplink: Option<Uplink>,
+    /// The limits of the vehicle's tune.
+    pub airframe: Airframe,
+    /// The warnings that matter most, up to [`Self::MAX_WARNINGS`].
+    pub warnings: Vec<Warning>,
+    /// The whole seconds since RTK corrections last came from a station, or `None` if none have for minutes.
+    pub corrections_age_s: Option<u8>,
 }
 
 impl Beacon {
+    pub const MAX_WARNINGS: usize = 3;
+
     /// The vehicle's status in a formation, or `None` if that is not its job.
     pub fn formation(&self) -> Option<&FormationStatus> {
         match &self.job {
@@ -103,6 +113,7 @@ impl Beacon {
             velocity: nav.velocity(),
             control: if lands_as_reserved { ControlState::Steered } else { self.control },
             bound_for: route.map(|route| (route.ends()[1], route.height_m())),
+            airframe: self.airframe,
         }
     }
 }

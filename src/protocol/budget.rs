@@ -28,6 +28,8 @@ pub enum Share {
     Answers,
     /// What is seldom urgent: hellos that a station has had before, and challenges among parked vehicles.
     Background,
+    /// RTK corrections.
+    Corrections,
 }
 
 impl Share {
@@ -36,7 +38,7 @@ impl Share {
             Self::Beacons => 0.4,
             Self::WaitingBeacons => 0.3,
             Self::Upload | Self::Answers => 0.2,
-            Self::Background => 0.04,
+            Self::Background | Self::Corrections => 0.04,
         }
     }
 }

@@ -15,15 +15,16 @@ use serde::{Deserialize, Serialize};
 
 use super::{
     Beacon, ClockMillis, CommandNonce, Commands, DeliveryResult, FlightId, Hello, HubStatus, JobHeader, JobStatus,
-    LeaseAck, Message, NavState, PrearmProblem, PrearmProblemKind, Session, Uplink,
+    LeaseAck, Message, NavQuality, NavState, PrearmProblem, PrearmProblemKind, Session, Upkeep, Uplink,
 };
-use crate::geometry::LatLon;
-use crate::height::SeaLevelAltitude;
+use crate::geometry::{Airframe, AutopilotGeofence, LatLon};
+use crate::height::PadAltitude;
 use crate::physics::ControlState;
-use crate::vehicle::{AutopilotGeofence, Gps, Mode, ParameterChange, USUAL_RESERVE_PCT, VehicleId};
+use crate::vehicle::{Gps, Mode, USUAL_RESERVE_PCT, VehicleId};
+use crate::warning::Warning;
 
 /// Raise it with any change to the bytes of any details or of a plan.
-pub const DETAILS_VERSION: u8 = 2;
+pub const DETAILS_VERSION: u8 = 3;
 
 /// Room for a beacon, so that its buffer need not grow while it is written.
 const USUAL_BYTES: usize = 192;
@@ -40,7 +41,7 @@ const CHALLENGE_RESPONSE: u8 = 8;
 // The kinds that have only details.
 const FRAGMENT: u8 = 32;
 const START: u8 = 33;
-const SET_PARAMETERS: u8 = 34;
+const MAINTAIN: u8 = 34;
 const REQUEST_PLAN: u8 = 35;
 const DISPATCH: u8 = 36;
 const GEOFENCE: u8 = 37;
@@ -50,14 +51,15 @@ const REQUEST_LINK_REPORT: u8 = 40;
 const LINK_REPORT: u8 = 41;
 const RELAY: u8 = 42;
 const RENEWALS: u8 = 48;
+const CORRECTIONS: u8 = 49;
 
 /// The bytes of a message, or `None` for one of another release, which cannot be written.
 pub fn encode(message: &Message) -> Option<Vec<u8>> {
     match message {
-        Message::Beacon(beacon) => join(BEACON, &BeaconCore::of(beacon), &BeaconDetails::of(beacon)),
+        Message::Beacon(beacon) => join(BEACON, &(BeaconCore::of(beacon), quality(beacon)), &BeaconDetails::of(beacon)),
         Message::Discover => join(DISCOVER, &(), &()),
         Message::DiscoverExcept(spared) => join(DISCOVER, &(), spared),
-        Message::Hello(hello) => join(HELLO, &HelloCore::of(hello), &HelloDetails::of(hello)),
+        Message::Hello(hello) => join(HELLO, &(HelloCore::of(hello), quality(&hello.beacon)), &HelloDetails::of(hello)),
         Message::Hub(status) => join(HUB, &HubCore::of(status), &HubDetails::of(status)),
         Message::Command { flight, to, command } => join(COMMAND, &(flight, to, command), &()),
         Message::StationBeacon(beacon) => join(KEEP_ALIVE, &(), beacon),
@@ -66,7 +68,8 @@ pub fn encode(message: &Message) -> Option<Vec<u8>> {
         Message::ChallengeResponse(sessions) => join(CHALLENGE_RESPONSE, sessions, &()),
         Message::Fragment(fragment) => join(FRAGMENT, &(), fragment),
         Message::Start(flight) => join(START, &(), flight),
-        Message::SetParameters(id, nonce) => join(SET_PARAMETERS, &(), &(id, nonce)),
+        Message::Maintain(id, nonce, task) => join(MAINTAIN, &(), &(id, nonce, task)),
+        Message::Corrections(corrections) => join(CORRECTIONS, &(), corrections),
         Message::RequestPlan(id) => join(REQUEST_PLAN, &(), id),
         Message::Dispatch(dispatch) => join(DISPATCH, &(), dispatch),
         Message::Renewals(renewals) => join(RENEWALS, &(), renewals),
@@ -84,9 +87,15 @@ pub fn encode(message: &Message) -> Option<Vec<u8>> {
 pub fn decode(bytes: &[u8]) -> Option<Message> {
     let parts = Parts::split(bytes)?;
     Some(match parts.kind {
-        BEACON => Message::Beacon(parts.core::<BeaconCore>()?.with(parts.details())?),
+        BEACON => {
+            let (core, quality) = parts.core_and_next::<BeaconCore, _>()?;
+            Message::Beacon(core.with(quality, parts.details())?)
+        }
         DISCOVER => parts.details().map_or(Message::Discover, Message::DiscoverExcept),
-        HELLO => Message::Hello(parts.core::<HelloCore>()?.with(parts.details())?),
+        HELLO => {
+            let (core, quality) = parts.core_and_next::<HelloCore, _>()?;
+            Message::Hello(core.with(quality, parts.details())?)
+        }
         HUB => Message::Hub(parts.core::<HubCore>()?.with(parts.details().unwrap_or_default())),
         COMMAND => {
             let (flight, to, command) = parts.core()?;
@@ -98,10 +107,11 @@ pub fn decode(bytes: &[u8]) -> Option<Message> {
         _ if parts.details.is_none() => Message::Unknown,
         FRAGMENT => Message::Fragment(parts.details()?),
         START => Message::Start(parts.details()?),
-        SET_PARAMETERS => {
-            let (id, nonce) = parts.details()?;
-            Message::SetParameters(id, nonce)
+        MAINTAIN => {
+            let (id, nonce, task) = parts.details()?;
+            Message::Maintain(id, nonce, task)
         }
+        CORRECTIONS => Message::Corrections(parts.details()?),
         REQUEST_PLAN => Message::RequestPlan(parts.details()?),
         DISPATCH => Message::Dispatch(parts.details()?),
         RENEWALS => Message::Renewals(parts.details()?),
@@ -113,6 +123,11 @@ pub fn decode(bytes: &[u8]) -> Option<Message> {
         RELAY => Message::Relay(parts.details()?),
         _ => Message::Unknown,
     })
+}
+
+/// What follows a [`BeaconCore`].
+fn quality(beacon: &Beacon) -> Option<NavQuality> {
+    beacon.nav?.quality
 }
 
 fn join(kind: u8, core: &impl Serialize, details: &impl Serialize) -> Option<Vec<u8>> {
@@ -145,6 +160,12 @@ impl<'a> Parts<'a> {
     fn core<T: DeserializeOwned>(&self) -> Option<T> {
         let (core, _later_fields) = postcard::take_from_bytes(self.core).ok()?;
         Some(core)
+    }
+
+    /// The same, with an optional field that follows them unless the sender's release is too old to have it.
+    fn core_and_next<T: DeserializeOwned, U: DeserializeOwned>(&self) -> Option<(T, Option<U>)> {
+        let (core, rest) = postcard::take_from_bytes(self.core).ok()?;
+        Some((core, postcard::take_from_bytes(rest).ok().and_then(|(next, _later_fields)| next)))
     }
 
     /// `None` unless this release can read them. Whatever is wrong with the details, the core still counts.
@@ -182,6 +203,10 @@ struct BeaconExtras {
     delivery_result: Option<DeliveryResult>,
     lease_acks: Vec<LeaseAck>,
     uplink: Option<Uplink>,
+    /// `None` stands for the usual one.
+    airframe: Option<Airframe>,
+    warnings: Vec<Warning>,
+    corrections_age_s: Option<u8>,
 }
 
 impl BeaconCore {
@@ -197,10 +222,14 @@ impl BeaconCore {
     }
 
     /// The whole beacon, or `None` if the details name a job and the core has no header for it.
-    fn with(self, details: Option<BeaconDetails>) -> Option<Beacon> {
-        let Self { id, nav, mode, armed, battery_pct, gps, header, .. } = self;
+    fn with(self, quality: Option<NavQuality>, details: Option<BeaconDetails>) -> Option<Beacon> {
+        let Self { id, mut nav, mode, armed, battery_pct, gps, header, .. } = self;
+        if let Some(nav) = &mut nav {
+            nav.quality = quality.filter(|quality| quality.datum.metres().is_finite());
+        }
         let BeaconDetails { mut job, extras } = details.unwrap_or_else(|| BeaconDetails::of_other_release(header));
-        let BeaconExtras { ready, delivery_result, lease_acks, uplink } = extras.unwrap_or_default();
+        let BeaconExtras { ready, delivery_result, lease_acks, uplink, airframe, warnings, corrections_age_s } =
+            extras.unwrap_or_default();
         if let Some(blank) = job.header_mut() {
             *blank = header?;
         }
@@ -224,6 +253,9 @@ impl BeaconCore {
             delivery_result,
             lease_acks,
             uplink,
+            airframe: airframe.unwrap_or_default(),
+            warnings,
+            corrections_age_s,
         })
     }
 }
@@ -235,6 +267,9 @@ impl BeaconDetails {
             delivery_result: beacon.delivery_result,
             lease_acks: beacon.lease_acks.clone(),
             uplink: beacon.uplink,
+            airframe: Some(beacon.airframe).filter(|airframe| *airframe != Airframe::USUAL),
+            warnings: beacon.warnings.clone(),
+            corrections_age_s: beacon.corrections_age_s,
         };
         Self { job: beacon.job.clone(), extras: (extras != BeaconExtras::default()).then_some(extras) }
     }
@@ -262,9 +297,9 @@ struct HelloDetails {
     endurance_s: Option<f64>,
     fence: AutopilotGeofence,
     has_sensor: bool,
-    ground_elevation: Option<SeaLevelAltitude>,
+    pad: Option<PadAltitude>,
     problems: Vec<PrearmProblem>,
-    changes: Vec<ParameterChange>,
+    upkeep: Upkeep,
 }
 
 impl HelloCore {
@@ -272,20 +307,20 @@ impl HelloCore {
         Self { caller: hello.caller, nonce: hello.nonce, beacon: BeaconCore::of(&hello.beacon) }
     }
 
-    fn with(self, details: Option<HelloDetails>) -> Option<Hello> {
+    fn with(self, quality: Option<NavQuality>, details: Option<HelloDetails>) -> Option<Hello> {
         let details = details.unwrap_or_else(|| HelloDetails::of_other_release(self.beacon.header));
         Some(Hello {
             caller: self.caller,
-            beacon: self.beacon.with(Some(details.beacon))?,
+            beacon: self.beacon.with(quality, Some(details.beacon))?,
             nonce: self.nonce,
             top_speed_mps: details.top_speed_mps,
             reserve_pct: details.reserve_pct,
             endurance_s: details.endurance_s,
             fence: details.fence,
             has_sensor: details.has_sensor,
-            ground_elevation: details.ground_elevation,
+            pad: details.pad,
             problems: details.problems,
-            changes: details.changes,
+            upkeep: details.upkeep,
         })
     }
 }
@@ -297,11 +332,11 @@ impl HelloDetails {
             top_speed_mps: hello.top_speed_mps,
             reserve_pct: hello.reserve_pct,
             endurance_s: hello.endurance_s,
-            fence: hello.fence,
+            fence: hello.fence.clone(),
             has_sensor: hello.has_sensor,
-            ground_elevation: hello.ground_elevation,
+            pad: hello.pad,
             problems: hello.problems.clone(),
-            changes: hello.changes.clone(),
+            upkeep: hello.upkeep.clone(),
         }
     }
 
@@ -316,9 +351,9 @@ impl HelloDetails {
             endurance_s: None,
             fence: AutopilotGeofence::default(),
             has_sensor: false,
-            ground_elevation: None,
+            pad: None,
             problems: vec![PrearmProblem { kind: PrearmProblemKind::NeedsPerson, text: text.into() }],
-            changes: Vec::new(),
+            upkeep: Upkeep::default(),
         }
     }
 }

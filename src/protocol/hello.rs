@@ -3,8 +3,9 @@
 use serde::{Deserialize, Serialize};
 
 use super::{Beacon, CommandNonce, Session};
-use crate::height::SeaLevelAltitude;
-use crate::vehicle::{AutopilotGeofence, ParameterChange};
+use crate::geometry::AutopilotGeofence;
+use crate::height::PadAltitude;
+use crate::vehicle::{FailsafeTestStage, ParameterChange};
 
 /// MUSCOP's hello: a beacon, and what a ground station must know besides in order to plan a flight.
 #[derive(Clone, Debug, PartialEq)]
@@ -21,11 +22,37 @@ pub struct Hello {
     pub fence: AutopilotGeofence,
     /// A sensor program is connected to the vehicle's daemon.
     pub has_sensor: bool,
-    /// The altitude of the fleet's datum, by this vehicle's autopilot.
-    pub ground_elevation: Option<SeaLevelAltitude>,
+    /// `None` until the vehicle has been seen to stand.
+    pub pad: Option<PadAltitude>,
     pub problems: Vec<PrearmProblem>,
-    /// The parameters that `check --fix` has changed so far.
+    pub upkeep: Upkeep,
+}
+
+/// How far a vehicle has got with each kind of [`Maintenance`].
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Upkeep {
+    /// The changes that a fix would make.
+    pub wanted: Vec<ParameterChange>,
+    /// What the fix or the restore that is under way has changed so far.
     pub changes: Vec<ParameterChange>,
+    /// How many parameters have a first value that a restore would put back.
+    pub restorable: u8,
+    pub failsafe_test: FailsafeTestStage,
+    /// The vehicle takes RTK corrections from the station that asked.
+    pub takes_corrections: bool,
+}
+
+/// What a station can ask of one vehicle, apart from a flight.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Maintenance {
+    /// Set the autopilot parameters that skein needs.
+    Fix,
+    /// Put back what a fix has changed.
+    Restore,
+    /// Test that the autopilot notices a dead daemon.
+    TestFailsafe,
+    /// Take RTK corrections from the station that asks.
+    TakeCorrections,
 }
 
 /// Something that stops a vehicle from flying.

@@ -1,8 +1,8 @@
 //! The list of all messages.
 
 use super::{
-    Beacon, Command, CommandNonce, Dispatch, FlightId, Fragment, Hello, HubStatus, LinkProbe, LinkReport, Relay,
-    Renewal, SearchUpdate, Session, StationBeacon,
+    Beacon, Command, CommandNonce, Corrections, Dispatch, FlightId, Fragment, Hello, HubStatus, LinkProbe, LinkReport,
+    Maintenance, Relay, Renewal, SearchUpdate, Session, StationBeacon,
 };
 use crate::ids::VehicleSet;
 use crate::vehicle::VehicleId;
@@ -39,8 +39,10 @@ pub enum Message {
     Fragment(Fragment),
     /// The operator's command to take off, once all members have the plan.
     Start(FlightId),
-    /// The operator's command to set the autopilot parameters that one vehicle needs.
-    SetParameters(VehicleId, CommandNonce),
+    /// From a ground station, to one vehicle.
+    Maintain(VehicleId, CommandNonce, Maintenance),
+    /// From a ground station, to every vehicle.
+    Corrections(Corrections),
     /// From a ground station that came late, which asks this vehicle to send its plan.
     RequestPlan(VehicleId),
     /// From the hub, to each vehicle that has an assignment.

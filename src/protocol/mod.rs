@@ -3,10 +3,12 @@
 //! Every message is state, repeated until it shows an effect, so loss, duplication and reordering
 //! cost only time. [`codec`] says which bytes are frozen, and what to do when the others change.
 
+mod basis;
 mod beacon;
 mod budget;
 pub mod codec;
 mod command;
+mod corrections;
 mod delivery;
 mod end;
 mod flight_plan;
@@ -27,12 +29,13 @@ mod relay;
 mod secure_channel;
 mod session;
 
+pub use self::basis::Basis;
 pub use self::beacon::{Beacon, JobStatus};
 pub use self::budget::{Budget, FLEET_SHARE, FORMATION_BEACON_BYTES, SendTimer, Share};
 pub use self::command::{Action, Command, Commands};
+pub use self::corrections::Corrections;
 pub use self::delivery::assignment::{
-    Assignment, AssignmentId, DELIVERY_ACCELERATION_MPS2, DeliveryParams, Dispatch, HubCommand, HubStatus,
-    OccupiedVolume, TrafficSnapshot,
+    Assignment, AssignmentId, DeliveryParams, Dispatch, HubCommand, HubStatus, OccupiedVolume, TrafficSnapshot,
 };
 pub use self::delivery::geofence::HubGeofence;
 pub use self::delivery::renewal::{DispatchDigest, Renewal};
@@ -46,7 +49,7 @@ pub use self::formation::master_command::{Epoch, MasterCommand, Schedule, Step};
 pub use self::formation::news::{Conduct, Level, NEWS_ROUNDING_S, News, PackedNews, Promise};
 pub use self::formation::plan::{FormationMember, FormationPlan, MAX_WAYPOINTS};
 pub use self::formation::status::{FormationPhase, FormationStatus, SpotTurn};
-pub use self::formation::terms::{Amendment, Change, Claim, Dropout, Fate, Proposal, Rejoin, Round, Terms};
+pub use self::formation::terms::{Amendment, Change, Claim, Dropout, Fate, Proposal, Rejoin, Round, Terms, Widening};
 pub use self::fragment::{FlightId, Fragment, MAX_PLAN_BYTES, Reassembler};
 pub use self::free_flight::coverage_map::{CoverageMap, CoveragePage};
 pub use self::free_flight::plan::{FreeFlightMember, FreeFlightPlan, LaneTrip, Method};
@@ -59,12 +62,12 @@ pub use self::free_flight::status::{
 };
 pub use self::free_flight::swarm_params::{SWARM_PARAMS, SwarmMechanism, SwarmParam, SwarmParams};
 pub use self::hearing::Hearing;
-pub use self::hello::{Hello, PrearmProblem, PrearmProblemKind};
+pub use self::hello::{Hello, Maintenance, PrearmProblem, PrearmProblemKind, Upkeep};
 pub use self::job_header::JobHeader;
 pub use self::link_test::{LinkEnd, LinkProbe, LinkReport, LinkStats};
 pub use self::message::Message;
 pub use self::millis::{ClockMillis, ProgressMillis};
-pub use self::nav_state::NavState;
+pub use self::nav_state::{NavQuality, NavState};
 pub use self::nonce::CommandNonce;
 pub use self::outcome::{AbortReason, LandReason, Outcome};
 pub use self::parcel::{Direction, Topic};

@@ -2,8 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::geometry::{DVec3, Frame, LatLon, Motion};
-use crate::height::Height;
+use crate::accuracy::Accuracy;
+use crate::geometry::{DVec3, Frame, LatLon, MIN_HEIGHT_M, Motion};
+use crate::height::{Height, SeaLevelAltitude};
 
 /// Where a vehicle is, to a centimetre, and how it moves. Its bytes are frozen.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -12,6 +13,18 @@ pub struct NavState {
     height_cm: i32,
     /// East, north and up.
     velocity_cmps: [i16; 3],
+    /// It is sent apart, at the end of a beacon's core. It is `None` from a release that does not send it.
+    #[serde(skip)]
+    pub quality: Option<NavQuality>,
+}
+
+/// What a position's height counts from, and how good the position is. Its bytes are frozen.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct NavQuality {
+    pub datum: SeaLevelAltitude,
+    pub accuracy: Accuracy,
+    /// The vehicle stands on the ground, at whatever height that is.
+    pub stands: bool,
 }
 
 impl NavState {
@@ -20,7 +33,28 @@ impl NavState {
             lat_lon_e7: lat_lon.to_e7(),
             height_cm: (height.metres() * 100.0).round() as i32,
             velocity_cmps: velocity.to_array().map(|mps| (mps * 100.0).round() as i16),
+            quality: None,
         }
+    }
+
+    /// The same state, with its height counted from `datum`.
+    pub fn above(self, datum: SeaLevelAltitude) -> Self {
+        let Some(quality) = self.quality else { return self };
+        let raised_cm = (quality.datum.above(datum).metres() * 100.0).round() as i32;
+        Self {
+            height_cm: self.height_cm.saturating_add(raised_cm),
+            quality: Some(NavQuality { datum, ..quality }),
+            ..self
+        }
+    }
+
+    pub fn accuracy(&self) -> Accuracy {
+        self.quality.map(|quality| quality.accuracy).unwrap_or_default()
+    }
+
+    /// Whether the vehicle stands on the ground.
+    pub fn stands(&self) -> bool {
+        self.quality.map_or(self.height().metres() < MIN_HEIGHT_M, |quality| quality.stands)
     }
 
     pub fn lat_lon(&self) -> LatLon {

@@ -63,6 +63,12 @@ pub enum AbortReason {
     Sensor,
     /// The radio let the formation make too little headway.
     PoorLink,
+    /// The GPS became too inaccurate for the room that the flight has.
+    PoorAccuracy,
+    /// The wind let the formation make too little headway.
+    Wind,
+    /// The motors stopped in the air.
+    Fell,
 }
 
 impl AbortReason {
@@ -96,6 +102,9 @@ impl AbortReason {
             Self::Range => "range",
             Self::Sensor => "sensor",
             Self::PoorLink => "poor_link",
+            Self::PoorAccuracy => "poor_accuracy",
+            Self::Wind => "wind",
+            Self::Fell => "fell",
         }
     }
 }
@@ -113,6 +122,9 @@ impl fmt::Display for AbortReason {
             Self::Battery => write!(f, "the battery was down to its reserve"),
             Self::Range => write!(f, "the battery had just enough left to get home"),
             Self::PoorLink => write!(f, "the radio link was too poor to fly in formation"),
+            Self::PoorAccuracy => write!(f, "the GPS became too inaccurate, with no room to spread out"),
+            Self::Wind => write!(f, "the wind was too strong to make headway"),
+            Self::Fell => write!(f, "it fell: its motors stopped in the air"),
             Self::Sensor => write!(f, "its sensor program was gone"),
             Self::TakenOver(mode) => write!(f, "a pilot or a failsafe switched to {mode}"),
             Self::AutopilotLost => write!(f, "the autopilot stopped answering"),

@@ -1,6 +1,6 @@
 //! Which messages are relayed, and how one is put into a [`Parcel`] and taken out again.
 
-use super::{Envelope, FlightId, Message, Parcel, Session, codec};
+use super::{Envelope, FlightId, MAX_PARCELS_BYTES, Maintenance, Message, PARCEL_HEADER_BYTES, Parcel, Session, codec};
 use crate::ids::VehicleSet;
 use crate::vehicle::VehicleId;
 
@@ -20,6 +20,13 @@ impl Parcel {
         let message = codec::decode(&self.bytes)?;
         let topic = Topic::of(&message, direction)?;
         Some((Envelope { session: self.session, counter: self.counter, message }, topic))
+    }
+}
+
+impl Message {
+    /// Whether a relay has room to pass the message on.
+    pub fn fits_a_relay(&self) -> bool {
+        codec::encode(self).is_some_and(|bytes| bytes.len() + PARCEL_HEADER_BYTES <= MAX_PARCELS_BYTES)
     }
 }
 
@@ -46,7 +53,9 @@ pub enum Topic {
     Discover,
     Command(FlightId, Option<VehicleId>),
     Start,
-    SetParameters(VehicleId),
+    Maintain(VehicleId, Maintenance),
+    /// By the serial, since none replaces another.
+    Corrections(u16),
     RequestPlan(VehicleId),
     Dispatch(VehicleId),
     /// For these vehicles. A batch for others replaces none of it.
@@ -70,7 +79,8 @@ impl Topic {
             (Down, Message::Discover | Message::DiscoverExcept(_)) => Self::Discover,
             (Down, &Message::Command { flight, to, .. }) => Self::Command(flight, to),
             (Down, Message::Start(_)) => Self::Start,
-            (Down, &Message::SetParameters(id, _)) => Self::SetParameters(id),
+            (Down, &Message::Maintain(id, _, task)) => Self::Maintain(id, task),
+            (Down, Message::Corrections(corrections)) => Self::Corrections(corrections.serial),
             (Down, &Message::RequestPlan(id)) => Self::RequestPlan(id),
             (Down, Message::Renewals(batch)) => {
                 Self::Renewals(batch.iter().map(|renewal| renewal.assignment.vehicle).collect())

@@ -7,14 +7,17 @@ use glam::{IVec2, Vec2, Vec3};
 
 use super::codec::{self, as_next_release};
 use super::*;
+use crate::accuracy::Accuracy;
 use crate::geometry::{
-    Cone, Corridor, DVec2, DVec3, Frame, Geofence, Lanes, LatLon, NodeSet, Pace, Transect, Volume, WaypointParams,
+    Airframe, AutopilotGeofence, Clearance, Cone, Corridor, DVec2, DVec3, Frame, Geofence, Lanes, LatLon, NodeSet,
+    Pace, Transect, Volume, WaypointParams,
 };
-use crate::height::{Height, SeaLevelAltitude};
+use crate::height::{Height, PadAltitude, SeaLevelAltitude};
 use crate::ids::{Rank, RankSet, VehicleSet};
 use crate::physics::ControlState;
 use crate::time::FlightTime;
-use crate::vehicle::{AutopilotGeofence, Gps, Mode, ParameterChange, VehicleId};
+use crate::vehicle::{Gps, Mode, ParameterChange, VehicleId};
+use crate::warning::Warning;
 
 const PINNED: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/data/messages.txt");
 const HERE: LatLon = LatLon { lat: 47.25, lon: -8.5 };
@@ -68,6 +71,9 @@ fn beacon(job: JobStatus) -> Beacon {
         delivery_result: None,
         lease_acks: Vec::new(),
         uplink: None,
+        airframe: Default::default(),
+        corrections_age_s: None,
+        warnings: Vec::new(),
     }
 }
 
@@ -85,6 +91,19 @@ fn idle_beacon() -> Beacon {
             hears_more: true,
         }),
         ..beacon(JobStatus::Idle { last: Some((flight(), Outcome::Finished)) })
+    }
+}
+
+fn field_beacon() -> Beacon {
+    let mut beacon = beacon(JobStatus::Idle { last: None });
+    let accuracy = Accuracy { horizontal_m: 1.4, vertical_m: 1.2 };
+    beacon.nav.as_mut().unwrap().quality =
+        Some(NavQuality { datum: SeaLevelAltitude::from_metres(410.0), accuracy, stands: false });
+    Beacon {
+        airframe: Airframe { acceleration_mps2: 1.0, ..Airframe::USUAL },
+        warnings: vec![Warning::BatteryLow(2), Warning::Autopilot("why".into())],
+        corrections_age_s: Some(3),
+        ..beacon
     }
 }
 
@@ -113,6 +132,13 @@ fn formation_status() -> JobStatus {
         dropouts: vec![dropout],
         awaited: ranks(1),
         rejoin: Some(Rejoin { ranks: ranks(1), called: clock(10.0), is_cleared: true }),
+        widenings: vec![Widening {
+            from: progress(4.0),
+            scale_pct: 150,
+            margins_cm: [700, 650],
+            since: clock(2.0),
+            is_homeward: false,
+        }],
     };
     let claim = Claim { epoch: Epoch(1), master: Rank::new(2) };
     let change = Some(Change::Drop(dropout));
@@ -148,7 +174,13 @@ fn formation_status() -> JobStatus {
 }
 
 fn delivery_status() -> JobStatus {
-    let corridor = Corridor { from: DVec2::ZERO, to: DVec2::X * 100.0, height_m: 15.0, climbs: true };
+    let corridor = Corridor {
+        from: DVec2::ZERO,
+        to: DVec2::X * 100.0,
+        height_m: 15.0,
+        climbs: true,
+        clearance: Clearance { horizontal_m: 5.0, vertical_m: 5.0 },
+    };
     let route = ReservedRoute::new(&corridor, Frame::new(HERE));
     JobStatus::Delivery(DeliveryStatus {
         header: header(),
@@ -205,9 +237,18 @@ fn hello() -> Hello {
         endurance_s: Some(900.0),
         fence: AutopilotGeofence { radius_m: Some(300.0), ..AutopilotGeofence::default() },
         has_sensor: true,
-        ground_elevation: Some(SeaLevelAltitude::from_metres(410.0)),
+        pad: Some(PadAltitude {
+            altitude: SeaLevelAltitude::from_metres(410.0),
+            doubt_m: 0.1,
+            lasting_doubt_m: 0.1,
+            configured_m: 0.0,
+        }),
         problems: vec![PrearmProblem { kind: PrearmProblemKind::Parameter, text: "why".into() }],
-        changes: vec![ParameterChange { name: "what".into(), from: 0.0, to: 2.0 }],
+        upkeep: Upkeep {
+            changes: vec![ParameterChange { name: "what".into(), from: 0.0, to: 2.0 }],
+            restorable: 1,
+            ..Upkeep::default()
+        },
     }
 }
 
@@ -227,6 +268,9 @@ fn dispatch() -> Dispatch {
         landing_radius_m: 10.0,
         notify_threshold: 4,
         ceiling_m: 120.0,
+        airframe: Default::default(),
+        datum: Default::default(),
+        vertical_margin_m: None,
     };
     let assignment = Assignment {
         id: assignment_id(),
@@ -274,6 +318,7 @@ fn formation_plan() -> Message {
         fence: fence(),
         master_timeout_s: 2.0,
         link_loss_wait_s: 60.0,
+        basis: Default::default(),
     };
     Message::Fragment(first_fragment(&plan.encode()))
 }
@@ -292,6 +337,7 @@ fn free_flight_plan(method: Method) -> Message {
         ceiling_m: 120.0,
         fence: fence(),
         parked: vec![DVec2::ONE],
+        basis: Default::default(),
     };
     Message::Fragment(first_fragment(&plan.encode()))
 }
@@ -356,7 +402,9 @@ fn samples() -> Vec<(&'static str, Message)> {
         ("plan_lanes", free_flight_plan(lanes())),
         ("plan_search", free_flight_plan(search())),
         ("start", Message::Start(flight())),
-        ("set_parameters", Message::SetParameters(id(3), NONCE)),
+        ("set_parameters", Message::Maintain(id(3), NONCE, Maintenance::Fix)),
+        ("corrections", Message::Corrections(Corrections { serial: 300, frames: vec![0xD3, 0, 0] })),
+        ("beacon_in_the_field", Message::Beacon(field_beacon())),
         ("request_plan", Message::RequestPlan(id(3))),
         ("dispatch", Message::Dispatch(dispatch())),
         ("renewals", Message::Renewals(vec![Renewal::of(&dispatch())])),

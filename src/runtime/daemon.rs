@@ -4,11 +4,14 @@
 
 use std::path::PathBuf;
 use std::pin::pin;
+use std::time::Duration;
 
 use anyhow::Result;
+use tokio::time::timeout;
 
 use super::agent_logger::AgentLogger;
 use super::clock::Clock;
+use super::first_values_file::FirstValuesFile;
 use super::mavlink_link::{FarEnd, MavlinkLink};
 use super::mavlink_tee::MavlinkTee;
 use super::network::{FleetNetwork, UdpNetwork};
@@ -18,12 +21,18 @@ use super::sensors::SensorSocket;
 use super::systemd::SystemdNotifier;
 use super::transport::{PortRole, Transport};
 use crate::agent::{Agent, Settings, Transmit};
+use crate::autopilot::FirstValues;
 use crate::config::{Endpoint, LogConfig, VehicleConfig};
 use crate::protocol::Key;
 use crate::time::Time;
 
 /// The `.jsonl` log and the `.tlog` each get this share of the logs' size cap.
 const LOG_CAP_SHARE: f64 = 0.5;
+/// A tick that is later than this comes after a stall of the daemon.
+const STALL_S: f64 = 0.2;
+/// What has waited through a stall comes with no pause as long as this, and in no more than [`MAX_WAITING_READS`].
+const WAITING_PAUSE: Duration = Duration::from_millis(3);
+const MAX_WAITING_READS: usize = 64;
 
 /// All that one vehicle's daemon needs in order to run.
 pub struct Daemon {
@@ -36,6 +45,8 @@ pub struct Daemon {
     /// The socket for sensor programs.
     pub sensor: Option<PathBuf>,
     pub log: LogConfig,
+    /// Where the parameters' first values are kept, or `None` to keep them in memory, for a simulated vehicle.
+    pub first_values: Option<FirstValuesFile>,
     /// Whether the daemon has the process to itself. If so, it runs in real time and reports to systemd.
     pub is_service: bool,
 }
@@ -50,6 +61,7 @@ impl Daemon {
             passthrough: config.passthrough.endpoint.clone(),
             sensor: config.sensor.socket.clone(),
             log: config.log.clone(),
+            first_values: None,
             is_service: false,
         }
     }
@@ -64,7 +76,11 @@ impl Daemon {
     pub async fn run_with_network<N: FleetNetwork>(self, wrap: impl FnOnce(UdpNetwork) -> N) -> Result<()> {
         let clock = Clock::start();
         let log_name = format!("vehicle-{}", self.settings.id);
-        let agent = Agent::new(clock.now(), self.settings, &self.key, new_session()?);
+        let mut agent = Agent::new(clock.now(), self.settings, &self.key, new_session()?);
+        let first_values = self.first_values;
+        if let Some(file) = &first_values {
+            *agent.first_values() = FirstValues::loaded(file.read()?);
+        }
         let autopilot = MavlinkLink::open(self.autopilot, FarEnd::Autopilot);
         let mut network = UdpNetwork::open_lazily(self.transport);
         if self.is_service {
@@ -75,7 +91,9 @@ impl Daemon {
         let jsonl = JsonlWriter::open(clock.now(), &self.log, &log_name, LOG_CAP_SHARE);
         let logger = AgentLogger::new(agent.poll_timeout(), jsonl);
         let systemd = if self.is_service { Some(SystemdNotifier::announce_ready(clock.now())) } else { None };
-        ControlLoop { clock, agent, autopilot, network: wrap(network), tee, sensors, logger, systemd }.run().await
+        ControlLoop { clock, agent, autopilot, network: wrap(network), tee, sensors, logger, first_values, systemd }
+            .run()
+            .await
     }
 }
 
@@ -88,6 +106,7 @@ struct ControlLoop<N> {
     tee: MavlinkTee,
     sensors: Option<SensorSocket>,
     logger: AgentLogger,
+    first_values: Option<FirstValuesFile>,
     systemd: Option<SystemdNotifier>,
 }
 
@@ -100,10 +119,7 @@ impl<N: FleetNetwork> ControlLoop<N> {
             // The branches are tried in this order, so that a flood of datagrams cannot starve the control loop.
             tokio::select! {
                 biased;
-                Some(bytes) = self.autopilot.receive() => {
-                    self.agent.handle_autopilot_bytes(clock.now(), &bytes);
-                    self.tee.came_from_autopilot(clock.now(), &bytes);
-                }
+                Some(bytes) = self.autopilot.receive() => self.handle_autopilot_bytes(&bytes),
                 () = &mut timer => {}
                 (datagram, from) = self.network.receive() => {
                     self.handle_queued_beacons();
@@ -112,10 +128,15 @@ impl<N: FleetNetwork> ControlLoop<N> {
                 }
                 frames = self.tee.receive_from_ground_station() => {
                     for frame in &frames {
-                        self.agent.handle_passthrough(frame);
+                        if let Some(answer) = self.agent.handle_passthrough(clock.now(), frame) {
+                            self.tee.answer_ground_station(answer);
+                        }
                     }
                 }
                 () = SensorSocket::readable(&mut self.sensors) => tokio::task::yield_now().await,
+            }
+            if clock.now().since(deadline) > STALL_S {
+                self.read_what_waits().await;
             }
             if clock.now() >= deadline {
                 self.handle_queued_beacons();
@@ -127,6 +148,19 @@ impl<N: FleetNetwork> ControlLoop<N> {
                 deadline = next_deadline;
                 timer.set(clock.sleep_until(deadline));
             }
+        }
+    }
+
+    fn handle_autopilot_bytes(&mut self, bytes: &[u8]) {
+        self.agent.handle_autopilot_bytes(self.clock.now(), bytes);
+        self.tee.came_from_autopilot(self.clock.now(), bytes);
+    }
+
+    /// Reads what the autopilot has sent during a stall, which would otherwise be taken for the autopilot's silence.
+    async fn read_what_waits(&mut self) {
+        for _ in 0..MAX_WAITING_READS {
+            let Ok(Some(bytes)) = timeout(WAITING_PAUSE, self.autopilot.receive()).await else { return };
+            self.handle_autopilot_bytes(&bytes);
         }
     }
 
@@ -149,6 +183,9 @@ impl<N: FleetNetwork> ControlLoop<N> {
                 }
                 Transmit::ToPeers(datagram) => self.network.send(&datagram),
             }
+        }
+        if let Some(file) = &self.first_values {
+            self.agent.first_values().save(|values| file.write(values));
         }
         self.logger.log(now, &mut self.agent);
         if let Some(systemd) = &mut self.systemd {

@@ -36,6 +36,13 @@ impl MavlinkTee {
         }
     }
 
+    /// Sends the ground station whole frames that the daemon has written in the autopilot's place.
+    pub fn answer_ground_station(&self, frames: Vec<u8>) {
+        if let Some(ground_station) = &self.ground_station {
+            ground_station.send(frames);
+        }
+    }
+
     pub fn went_to_autopilot(&mut self, now: Time, bytes: &[u8]) {
         let frames = self.to_autopilot.feed(bytes);
         self.record(now, &frames);

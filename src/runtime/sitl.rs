@@ -8,8 +8,8 @@ mod lockstep;
 mod paused_landing;
 mod program;
 #[cfg(test)]
-mod testing;
+pub mod testing;
 
 pub use self::linked::{CLOCK_PERIOD_S, LinkedSitl};
 pub use self::lockstep::{Interrupted, Lockstep};
-pub use self::program::{Sitl, ending};
+pub use self::program::{Home, Sitl, ending};

@@ -13,7 +13,7 @@ use super::tracks::FRAME_S;
 use super::vehicle::Vehicle;
 use super::world::World;
 use crate::config::TomlFile;
-use crate::geometry::ACCELERATION_MPS2;
+use crate::geometry::Airframe;
 use crate::ground::Event;
 use crate::protocol::{Action, FormationStatus};
 
@@ -125,7 +125,9 @@ fn have_all_answered(world: &mut World) -> bool {
 /// Whether each vehicle has lost as much speed as a frame of braking takes off.
 fn are_all_braking(world: &mut World, cruise_speeds: &[f64]) -> bool {
     let mut speeds = speeds_mps(world).into_iter().zip(cruise_speeds);
-    speeds.all(|(speed_mps, cruise_mps)| speed_mps < (cruise_mps - FRAME_S * ACCELERATION_MPS2).max(STOPPED_MPS))
+    speeds.all(|(speed_mps, cruise_mps)| {
+        speed_mps < (cruise_mps - FRAME_S * Airframe::USUAL.acceleration_mps2).max(STOPPED_MPS)
+    })
 }
 
 /// A whole flight of 400 m. With `failover`, the master's daemon dies half-way.

@@ -30,7 +30,12 @@ const GPS_WANDER_PER_S: f64 = 0.37;
 /// The speed over the ground that no vehicle may exceed in a job of `speed_mps`.
 pub fn speed_limit_mps(speed_mps: f64, weather: &Weather) -> f64 {
     let commanded_mps = speed_mps * (1.0 + CATCH_UP_SHARE) + CATCH_UP_MPS;
-    commanded_mps * (1.0 + OVERSHOOT_SHARE) + weather.gust_mps + GPS_WANDER_PER_S * weather.gps_error_m
+    commanded_mps * (1.0 + OVERSHOOT_SHARE) + weather.gust_mps + wander_mps(weather)
+}
+
+/// The fastest that a vehicle which hovers is moved by the wander of its GPS.
+pub fn wander_mps(weather: &Weather) -> f64 {
+    GPS_WANDER_PER_S * weather.gps_error_m
 }
 
 /// The closest that two vehicles came.
@@ -48,6 +53,8 @@ pub struct Bounds {
     pub ceiling_m: f64,
     /// The job's speed with its allowance. See [`speed_limit_mps`].
     pub speed_limit_mps: f64,
+    /// A vehicle that is no faster than this hovers. See [`wander_mps`].
+    pub wander_mps: f64,
     /// The operator's geofence, in the world's frame.
     pub fence: Geofence,
     /// RTL paths are above this height, and the formation is below it. `None` for a job without a formation.
@@ -156,7 +163,8 @@ impl Checks {
         }
         for (vehicle, truth) in self.since_split.iter_mut().zip(truths) {
             let could_be_in_formation = truth.armed && !truth.is_piloted() && truth.position.z < formation_top_m;
-            if could_be_in_formation && at_s > self.split_s + STOPPING_S {
+            let is_under_way = truth.velocity.truncate().length() > self.bounds.wander_mps;
+            if could_be_in_formation && is_under_way && at_s > self.split_s + STOPPING_S {
                 vehicle.flown_m += (truth.position - vehicle.position).truncate().length();
             }
             vehicle.position = truth.position;
@@ -189,6 +197,7 @@ mod tests {
     use super::*;
 
     const FLYING: Truth = Truth {
+        ground_m: 0.0,
         position: DVec3::Z,
         velocity: DVec3::ZERO,
         armed: true,
@@ -198,6 +207,7 @@ mod tests {
 
     fn beside(other: Truth) -> Vec<String> {
         let mut checks = Checks::new(Bounds {
+            wander_mps: 0.0,
             separation_m: 3.0,
             ceiling_m: 50.0,
             speed_limit_mps: speed_limit_mps(5.0, &Weather::default()),

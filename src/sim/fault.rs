@@ -32,6 +32,14 @@ pub enum FaultKind {
     Battery,
     /// The GPS fix is lost.
     Gps,
+    /// The GPS position jumps by 20 m.
+    Glitch,
+    /// The RTK fix is lost.
+    Rtk,
+    /// The EKF changes lane, and its height jumps by 6 m.
+    Lane,
+    /// A cell of the battery fails.
+    Cell,
     /// The autopilot restarts.
     Reboot,
     /// A pilot flies a vehicle to a point.

@@ -5,7 +5,7 @@
 
 use serde::Serialize;
 
-use super::chaos::radio;
+use super::chaos::{field, radio};
 use super::copter::VehicleFault;
 use super::fault::{Fault, FaultKind, Trigger, Victims};
 use super::jobs::Job;
@@ -43,9 +43,9 @@ pub struct Played {
 }
 
 impl Played {
-    /// Whether chaos drew the fault, and it is a drop-out after which the job must still get done.
-    pub fn is_ordinary_drop_out(&self) -> bool {
-        self.is_drawn && radio::is_ordinary(self.kind, self.for_s)
+    /// Whether chaos drew the fault, and it is an ordinary one, after which the job must still get done.
+    pub fn is_ordinary(&self) -> bool {
+        self.is_drawn && (radio::is_ordinary(self.kind, self.for_s) || field::is_ordinary(self.kind))
     }
 
     fn has_settled(&self, at_s: f64) -> bool {
@@ -189,9 +189,13 @@ impl FaultInjector {
             Daemon if is_afflicted || self.afflicts(Crash, id) => world.kill_daemon(node),
             Daemon => world.start_daemon(node),
             Gps => world.inflict(node, VehicleFault::Gps { lost: is_afflicted }),
+            Glitch => world.inflict(node, VehicleFault::Glitch { lasts: is_afflicted }),
+            Rtk => world.inflict(node, VehicleFault::Rtk { lost: is_afflicted }),
             Loss | Ground => {}
             Pilot | Launch if fault.is_lifted => world.inflict(node, VehicleFault::PilotLands),
-            Crash | Battery | Reboot if fault.is_lifted => {}
+            Crash | Battery | Reboot | Lane | Cell if fault.is_lifted => {}
+            Lane => world.inflict(node, VehicleFault::LaneSwitch),
+            Cell => world.inflict(node, VehicleFault::Cell),
             Crash => {
                 world.kill_daemon(node);
                 world.inflict(node, VehicleFault::Crash);

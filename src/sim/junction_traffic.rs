@@ -30,14 +30,20 @@ const PAD_REACH: f64 = 4.0;
 /// A junction with right-hand traffic. Each arm enters and leaves a ring of nodes that is flown anticlockwise.
 /// The first arm runs out along `first_arm`.
 pub fn junction(arms: usize, length_m: f64, first_arm: DVec2) -> Lanes {
+    wide_junction(arms, length_m, first_arm, 0.0)
+}
+
+/// The same, with `extra_m` more between each lane and the one that runs the other way.
+pub fn wide_junction(arms: usize, length_m: f64, first_arm: DVec2, extra_m: f64) -> Lanes {
+    let road_m = ROAD_M + extra_m;
     let name = |kind: &str, arm: usize| format!("{kind}{}", arm % arms + 1);
     let half_angle = PI / arms as f64;
-    let ring_m = ROAD_M / 2.0 / half_angle.tan();
+    let ring_m = road_m / 2.0 / half_angle.tan();
     let mut nodes = BTreeMap::new();
     let mut lanes = Vec::new();
     for arm in 0..arms {
         let out = DVec2::from_angle(2.0 * half_angle * arm as f64).rotate(first_arm);
-        let side = out.perp() * ROAD_M / 2.0;
+        let side = out.perp() * road_m / 2.0;
         let far = out * (ring_m + length_m);
         nodes.insert(name("start", arm), far + side);
         nodes.insert(name("ring", arm), out * ring_m + side);

@@ -25,6 +25,8 @@ mod replay;
 mod run;
 mod scenario;
 mod sitl;
+mod srtm;
+mod terrain;
 #[cfg(test)]
 mod tests;
 mod tracks;
@@ -41,6 +43,7 @@ pub use self::junction_traffic::junction;
 pub use self::replay::{Input, InputRecording};
 pub use self::run::{Report, Run};
 pub use self::scenario::{Scenario, mission_pads};
+pub use self::terrain::GROUND_ABOVE_SEA_M;
 pub use self::tracks::{FRAME_S, Tracks};
 #[cfg(any(fuzzing, test))]
 pub use self::world::World;

@@ -27,6 +27,8 @@ pub enum Stream {
     ChaosRadio,
     ChaosDropOuts,
     ChaosRange,
+    /// The GPS, the barometers, the ground and the airframes.
+    ChaosField,
     /// The gusts and sensor errors of the vehicle with this index.
     Airframe(usize),
 }
@@ -51,6 +53,7 @@ impl Stream {
             Self::ChaosRadio => 20,
             Self::ChaosDropOuts => 21,
             Self::ChaosRange => 22,
+            Self::ChaosField => 23,
             Self::Airframe(index) => 100 + index as u64,
         });
         random

@@ -278,7 +278,7 @@ impl Run {
         {
             broken.push(rule.clone());
         }
-        let must_get_done = self.injector.played.iter().all(Played::is_ordinary_drop_out) && !self.world.was_commanded;
+        let must_get_done = self.injector.played.iter().all(Played::is_ordinary) && !self.world.was_commanded;
         if must_get_done && let Some(shortfall) = self.shortfall() {
             broken.push(format!("not done: {shortfall}"));
         }

@@ -7,7 +7,7 @@ use super::fault::{FaultKind, Victims};
 use super::jobs::Job;
 use super::vehicle::Vehicle;
 use super::world::World;
-use crate::geometry::{DVec2, DVec3, Motion, distance_to_segment};
+use crate::geometry::{DVec2, distance_to_segment};
 use crate::plan::FormationFlight;
 use crate::protocol::{DeliveryParams, DeliveryPhase, FormationStatus, FreeFlightPlan, Step};
 use crate::vehicle::VehicleId;
@@ -16,6 +16,8 @@ use crate::vehicle::VehicleId;
 const CLEARANCE_SLACK_M: f64 = 1.0;
 /// A vehicle that is this much lower than another is under it.
 const UNDER_M: f64 = 1.0;
+/// A vehicle that is higher than this has left the ground, and is not only rounded off it.
+const OFF_GROUND_M: f64 = 1e-6;
 /// A vehicle in free flight may come down this share of its stopping distance beyond its stop.
 const OVERRUN: f64 = 0.3;
 
@@ -94,8 +96,10 @@ pub fn would_hit_another(kind: FaultKind, ids: &[VehicleId], is_first_fault: boo
         Job::Formation(flight) => {
             // A fall counts only over one that has yet to land, since that one may not hear where the wreck lies.
             let hits_one = |victim: &Vehicle| {
-                let hovers_under =
-                    |other: &Vehicle| other.position.z > 0.0 && other.position.z < victim.position.z - UNDER_M;
+                let hovers_under = |other: &Vehicle| {
+                    other.position.z > world.terrain.height_m(other.position.truncate()) + OFF_GROUND_M
+                        && other.position.z < victim.position.z - UNDER_M
+                };
                 dropped_members_near(victim, world, flight).any(|other| lands_unsteered || hovers_under(other))
             };
             !is_first_fault && comes_down && victims.any(hits_one)
@@ -110,18 +114,13 @@ pub fn would_hit_another(kind: FaultKind, ids: &[VehicleId], is_first_fault: boo
     }
 }
 
-/// How far a vehicle runs on from this speed, once its setpoints stop.
-fn stopping_m(speed_mps: f64) -> f64 {
-    Motion { velocity: DVec3::X * speed_mps, ..Motion::default() }.rest().x
-}
-
 /// The victims of earlier faults that are within a member's reach, seen from above. For that member, those faults have not settled.
 fn dropped_members_near<'a>(
     victim: &'a Vehicle,
     world: &'a World,
     flight: &'a FormationFlight,
 ) -> impl Iterator<Item = &'a Vehicle> {
-    let reach_m = flight.clearance_m() + stopping_m(flight.plan.speed_mps);
+    let reach_m = flight.clearance_m() + flight.airframe().run_on_m(flight.plan.speed_mps);
     let is_dropped = move |other: &&Vehicle| [victim, other].iter().any(|by| counts_as_out(other, by, flight));
     let dropped = world.vehicles.iter().filter(is_dropped);
     dropped.filter(move |other| (other.position - victim.position).truncate().length() < reach_m)
@@ -138,7 +137,8 @@ fn is_leg_over_low_vehicle(victim: &Vehicle, world: &World, params: &DeliveryPar
     let Some(status) = victim.delivery_status() else { return false };
     let here = victim.position.truncate();
     // The victim may fly on for a second more than it takes to stop.
-    let reach_m = stopping_m(params.speed_mps) + params.speed_mps;
+    let reach_m = victim.beacon.as_ref().map_or(params.airframe, |beacon| beacon.airframe).run_on_m(params.speed_mps)
+        + params.speed_mps;
     let run_on = match status.reservation.state.route() {
         Some(route) => (route.corridor(world.frame).to - here).clamp_length_max(reach_m),
         None => DVec2::ZERO,
@@ -157,8 +157,9 @@ fn is_over_low_member(victim: &Vehicle, world: &World, plan: &FreeFlightPlan) ->
         return false;
     }
     let reported = victim.beacon.as_ref().and_then(|beacon| beacon.nav);
-    let stop = reported.map_or(victim.position, |state| state.motion(world.frame).rest());
+    let stop = reported.map_or(victim.position, |state| plan.basis.airframes.planned.rest(&state.motion(world.frame)));
     let furthest = ((1.0 + OVERRUN) * stop - OVERRUN * victim.position).truncate();
-    let mut low = world.vehicles.iter().filter(|other| other.position.z < plan.altitude_m - plan.separation_m);
+    let low_m = world.height_of_m(plan.basis.datum) + plan.altitude_m - plan.separation_m;
+    let mut low = world.vehicles.iter().filter(|other| other.id != victim.id && other.position.z < low_m);
     low.any(|other| distance_to_segment(other.position.truncate(), victim.position.truncate(), furthest) < plan.keep_m)
 }

@@ -16,11 +16,13 @@ use super::radio_model::RadioModel;
 use super::random::Stream;
 use super::replay::{Datagram, InputRecording};
 use super::scenario::Scenario;
+use super::terrain::Terrain;
 use super::vehicle::{Daemon, Impairments, Vehicle};
 use crate::agent::{Agent, Event, Settings};
 use crate::config::VehicleConfig;
 use crate::geometry::{DVec3, Frame};
 use crate::ground::Station;
+use crate::height::Datum;
 use crate::protocol::{Action, Budget, Key, Message, SecureChannel, Session};
 use crate::runtime::sitl::Interrupted;
 use crate::time::Time;
@@ -47,6 +49,7 @@ impl RadioSide {
 pub struct World {
     /// The frame of all true positions, around the scenario's origin.
     pub frame: Frame,
+    pub terrain: Terrain,
     /// The vehicles that the station gives its job to, and then the spare ones.
     pub vehicles: Vec<Vehicle>,
     /// How many vehicles are not spare.
@@ -92,6 +95,7 @@ impl World {
         let nodes = vehicles.len() + 1;
         let mut world = Self {
             frame: Frame::new(scenario.origin),
+            terrain: scenario.terrain.clone(),
             vehicles,
             job_vehicles: scenario.pads.len(),
             was_commanded: false,
@@ -190,6 +194,11 @@ impl World {
         let mut station = Station::new(self.now, expected, &Self::KEY, Session(self.random.random()));
         station.set_budget(self.budget);
         station
+    }
+
+    /// The true height of what a plan counts its heights from.
+    pub fn height_of_m(&self, datum: Datum) -> f64 {
+        datum.altitude.above(self.terrain.origin()).metres()
     }
 
     fn station_node(&self) -> usize {
@@ -417,7 +426,7 @@ fn new_vehicles(scenario: &Scenario, copters: Vec<AnyCopter>) -> Vec<Vehicle> {
             impairments: Impairments::default(),
             beacon: None,
             daemon: None,
-            position: pad.extend(0.0),
+            position: pad.extend(scenario.terrain.height_m(*pad)),
         });
     }
     vehicles

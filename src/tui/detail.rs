@@ -41,15 +41,31 @@ fn lines(vehicle: &VehicleView, model: &Model) -> Vec<Line<'static>> {
     let mode = state.mode.as_deref().unwrap_or("no mode");
     lines.push(fact("State ", format!("{}, {armed}, {mode}", state.phase)));
     lines.push(fact("Place ", format!("{}, {}", number(state.lat, 6), number(state.lon, 6))));
+    lines.extend(accuracy(state));
     if let Some(plan) = &model.plan {
         lines.extend(plan_facts(vehicle, plan));
     }
     lines
 }
 
-/// Why the vehicle cannot fly, has aborted, or waits.
+/// How well the vehicle knows where it is, if it says so.
+fn accuracy(state: &VehicleState) -> Option<Line<'static>> {
+    let mut words = format!("{:.2} m, height {} m", state.accuracy_m?, number(state.height_accuracy_m, 2));
+    if let Some(rtk) = &state.rtk {
+        words += &format!(", RTK {rtk}");
+    }
+    if let Some(age_s) = state.corrections_age_s {
+        words += &format!(", corrections {age_s} s old");
+    }
+    Some(fact("Error ", words))
+}
+
+/// Why the vehicle warns, cannot fly, has aborted, or waits.
 fn reasons(state: &VehicleState) -> Vec<Line<'static>> {
     let mut lines = Vec::new();
+    for warning in &state.warnings {
+        lines.push(Line::styled(format!("• {warning}"), Health::Bad.style()));
+    }
     for problem in &state.problems {
         lines.push(Line::styled(format!("• {problem}"), Health::Doubtful.style()));
     }

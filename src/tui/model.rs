@@ -207,8 +207,8 @@ fn printable_state(state: &VehicleState) -> VehicleState {
     let mut state = state.clone();
     state.mode = state.mode.as_deref().map(printable);
     state.gave_up = state.gave_up.as_deref().map(printable);
-    for problem in &mut state.problems {
-        *problem = printable(problem);
+    for text in state.problems.iter_mut().chain(&mut state.warnings).chain(&mut state.rtk) {
+        *text = printable(text);
     }
     if let Some(assignment) = &mut state.assignment {
         assignment.why = assignment.why.as_deref().map(printable);

@@ -129,6 +129,8 @@ impl VehicleView {
             Trouble::bad_if_armed("no GPS", state.armed)
         } else if state.phase == Phase::TakenOver || (is_idle && state.armed) {
             Trouble::bad("not under control")
+        } else if let Some(code) = state.warning_codes.first() {
+            Trouble::bad(warning_words(code))
         } else if state.battery_pct.is_some_and(|pct| pct <= LOW_BATTERY_PCT) {
             Trouble::bad_if_armed("low battery", state.armed)
         } else if flies_after_a_fault {
@@ -145,5 +147,20 @@ impl VehicleView {
             return None;
         };
         Some(trouble)
+    }
+}
+
+/// A vehicle's warning in a word or two.
+fn warning_words(code: &str) -> &'static str {
+    match code {
+        "fell" => "has fallen",
+        "battery_critical" => "critical battery",
+        "battery_low" => "low battery",
+        "position_jump" => "position jumped",
+        "height_jump" | "height_in_doubt" => "height in doubt",
+        "gps_glitch" => "GPS glitch",
+        "accuracy_fell" => "poor GPS",
+        "tilt_limit" => "at its limit",
+        _ => "warning",
     }
 }

@@ -1,10 +1,14 @@
 //! What else may happen on a fleet's network and computers, and must not matter.
 
+use std::io::Write;
 use std::net::{Ipv4Addr, SocketAddr, SocketAddrV4, UdpSocket};
+use std::os::fd::OwnedFd;
+use std::os::unix::net::UnixStream;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::thread::{scope, sleep};
 use std::time::{Duration, Instant};
 
+use nix::sys::signal::Signal;
 use rand::{Rng, SeedableRng};
 use socket2::{Domain, Socket, Type};
 
@@ -146,4 +150,40 @@ fn another_wire_version_is_told_from_silence() {
     };
     meanwhile(speak, || _ = site.run("check --timeout 2").expect(1, "envelope version 99, not"));
     site.run("check --timeout 2").expect(1, "nothing was heard under another key or envelope version");
+}
+
+/// The daemon's standard error is full from the start, and it is stopped for 1.6 s in mid-flight.
+fn flies_through_a_stall(site: &Site, autopilot: &str) {
+    let (_unread, full) = UnixStream::pair().unwrap();
+    full.set_nonblocking(true).unwrap();
+    while (&full).write(&[0; 64]).is_ok() {}
+    full.set_nonblocking(false).unwrap();
+    let mut daemon = site.command(&format!("daemon --config vehicle-1.toml --autopilot tcp:{autopilot}"));
+    let daemon = Process(daemon.stderr(OwnedFd::from(full)).spawn().unwrap());
+    site.write("hop.kml", HOP.replace("47.0001", "47.0005"));
+    site.run("check --fix --timeout 120").expect(0, "vehicle 1: ready");
+    scope(|scope| {
+        scope.spawn(|| site.run(FLY).expect(0, "1 of 1 finished"));
+        site.await_status(|fleet| fleet[0]["speed_mps"].as_f64() > Some(4.0));
+        daemon.signal(Signal::SIGSTOP);
+        sleep(Duration::from_millis(1600));
+        daemon.signal(Signal::SIGCONT);
+    });
+}
+
+#[test]
+fn a_daemon_that_stalls_and_cannot_write_its_errors_flies_on() {
+    let site = Site::with_fleet(1);
+    let (_autopilot, addresses) = site.autopilots(1);
+    flies_through_a_stall(&site, &addresses[0]);
+}
+
+#[test]
+#[ignore = "needs ArduCopter SITL in ARDUCOPTER and ARDUCOPTER_DEFAULTS"]
+fn on_sitl_a_daemon_that_stalls_and_cannot_write_its_errors_flies_on() {
+    if crate::namespace::enter(module_path!(), "on_sitl_a_daemon_that_stalls_and_cannot_write_its_errors_flies_on") {
+        let site = Site::with_fleet(1);
+        let _sitl = site.sitl(1, "", &[]);
+        flies_through_a_stall(&site, "127.0.0.1:5760");
+    }
 }

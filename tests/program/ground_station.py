@@ -1,9 +1,11 @@
 """Plays a ground station, with pymavlink. It exits with an error if something is amiss.
 
     ground_station.py talk ENDPOINT     through a daemon's passthrough, to a vehicle in flight
+    ground_station.py sign ENDPOINT     turns an autopilot's MAVLink signing on
     ground_station.py read FILE.tlog
 """
 
+import hashlib
 import sys
 import time
 from collections import Counter
@@ -35,7 +37,7 @@ def talk(endpoint):
 
     link.param_fetch_all()
     until(link, "PARAM_VALUE", has_all)
-    assert values["SYSID_MYGCS"] == 254
+    assert values.get("SYSID_MYGCS", values.get("MAV_GCS_SYSID")) == 254
     print(len(values), "parameters")
 
     link.mav.request_data_stream_send(link.target_system, 1, 0, 1, 1)
@@ -48,6 +50,17 @@ def talk(endpoint):
     until(link, "HEARTBEAT", lambda heartbeat: heartbeat.custom_mode == LOITER)
 
 
+def sign(endpoint):
+    link = mavutil.mavlink_connection(endpoint, retries=30)
+    key = hashlib.sha256(b"open sesame").digest()
+
+    def is_signed(heartbeat):
+        link.mav.setup_signing_send(heartbeat.get_srcSystem(), 1, key, 1)
+        return heartbeat.get_header().incompat_flags & 1
+
+    until(link, "HEARTBEAT", is_signed)
+
+
 def read(path):
     log = mavutil.mavlink_connection(path)
     messages = list(iter(log.recv_msg, None))
@@ -58,4 +71,4 @@ def read(path):
 
 
 if __name__ == "__main__":
-    {"talk": talk, "read": read}[sys.argv[1]](sys.argv[2])
+    {"talk": talk, "sign": sign, "read": read}[sys.argv[1]](sys.argv[2])

@@ -1,9 +1,7 @@
 //! Flights on real ArduCopter. `ARDUCOPTER` and `ARDUCOPTER_DEFAULTS` must name its SITL build and its parameters.
 
 use std::cell::Cell;
-use std::env;
 use std::io::{BufRead, BufReader};
-use std::process::{Command, Stdio};
 use std::thread::sleep;
 use std::time::Duration;
 
@@ -11,7 +9,7 @@ use serde_json::Value;
 
 use crate::namespace;
 use crate::passthrough::{ground_station, require_pymavlink};
-use crate::support::{HOP, Process, Site};
+use crate::support::{HOP, Site};
 
 #[test]
 #[ignore = "needs ArduCopter SITL in ARDUCOPTER and ARDUCOPTER_DEFAULTS"]
@@ -92,10 +90,7 @@ fn a_ground_station_works_through_the_daemon() {
     }
     require_pymavlink();
     let site = Site::with_fleet(1);
-    let mut sitl = Command::new(env::var_os("ARDUCOPTER").unwrap());
-    sitl.args(["--model", "quad", "--home", "47,8,10,0", "--defaults"])
-        .arg(env::var_os("ARDUCOPTER_DEFAULTS").unwrap());
-    let _sitl = Process(sitl.current_dir(site.path("")).stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap());
+    let _sitl = site.sitl(1, "", &[]);
     let mut daemon = site.daemon(1, "tcp:127.0.0.1:5760 --passthrough tcpin:127.0.0.1:6000");
     site.write("far.kml", HOP.replace("47.0001", "47.005"));
     site.run("check --fix --timeout 120").expect(0, "vehicle 1: ready");

@@ -148,6 +148,28 @@ impl Site {
         (process, addresses)
     }
 
+    /// ArduCopter SITL for this vehicle, on its usual ports, with more parameters and arguments.
+    pub fn sitl(&self, id: usize, parameters: &str, arguments: &[&str]) -> Process {
+        let folder = self.path(&format!("sitl-{id}"));
+        let defaults = fs::read_to_string(std::env::var_os("ARDUCOPTER_DEFAULTS").unwrap()).unwrap();
+        fs::create_dir(&folder)
+            .and_then(|()| fs::write(folder.join("own.parm"), format!("{defaults}\n{parameters}\n")))
+            .unwrap();
+        let mut sitl = Command::new(std::env::var_os("ARDUCOPTER").unwrap());
+        sitl.args([
+            "--model",
+            "quad",
+            "--home",
+            "47,8,10,0",
+            "--defaults",
+            "own.parm",
+            "--instance",
+            &(id - 1).to_string(),
+        ])
+        .args(arguments);
+        Process(sitl.current_dir(folder).stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap())
+    }
+
     pub fn daemon(&self, id: usize, endpoint: &str) -> Process {
         self.start(&format!("daemon --config vehicle-{id}.toml --autopilot {endpoint}"))
     }

@@ -137,3 +137,16 @@ fn two_monitors_that_start_in_mid_flight_see_it_and_either_can_stop_it() {
     site.run("land").expect(0, "obeyed: vehicles 1 and 2");
     monitors[0].press("", "0/2 flying");
 }
+
+#[test]
+fn a_fix_shows_its_changes_and_makes_none_until_the_operator_agrees() {
+    let site = Site::with_fleet(1);
+    let (_autopilot, addresses) = site.autopilots(1);
+    let _daemon = site.daemon(1, &format!("tcp:{}", addresses[0]));
+    for (answer, outcome) in [("n\n", "`skein check --fix` sets"), ("y\n", "vehicle 1: ready")] {
+        let mut check = Terminal::open(&site, "check --fix", false);
+        check.press("", "Set them? [y/N]");
+        check.press("", "vehicle 1: would set FS_GCS_ENABLE: 0 -> 5");
+        check.press(answer, outcome);
+    }
+}

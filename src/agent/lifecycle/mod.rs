@@ -18,7 +18,7 @@ pub use self::takeoff::Climb;
 use self::takeoff::Takeoff;
 use crate::autopilot::{Grip, Intent, OwnState, Setpoint};
 use crate::geometry::{DVec2, DVec3, Motion};
-use crate::physics::{ControlState, surely_down_s};
+use crate::physics::ControlState;
 use crate::protocol::AbortReason;
 use crate::time::FlightTime;
 use crate::timing::{ARMED_WAIT_S, AUTOPILOT_ANSWER_S, DEAD_RECKONING_S, EMERGENCY_WARNING_S};
@@ -26,6 +26,8 @@ use crate::vehicle::VehicleId;
 
 /// How long a vehicle that was told to arm is watched after that is called off, in case the arming shows late.
 const LATE_ARMING_S: f64 = 2.0;
+/// How long a vehicle that has disarmed in its landing is given to show that it stands.
+const TOUCHDOWN_WAIT_S: f64 = 2.0;
 
 /// Where a vehicle is in its life cycle.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -116,8 +118,11 @@ pub struct Lifecycle {
     navigated_at: FlightTime,
     /// When the autopilot was last heard.
     linked_at: FlightTime,
-    /// The greatest height of this job so far, which bounds how long a failsafe takes to land the vehicle.
+    /// When the vehicle was last seen armed.
+    armed_at: FlightTime,
+    /// The greatest and the least height of this job so far, which bound how long a failsafe takes to land the vehicle.
     top_m: f64,
+    lowest_m: f64,
     /// Where the nose last pointed.
     heading: DVec2,
 }
@@ -134,7 +139,9 @@ impl Lifecycle {
             hover_until: FlightTime::NEVER,
             navigated_at: clock,
             linked_at: clock,
+            armed_at: clock,
             top_m: 0.0,
+            lowest_m: 0.0,
             heading: DVec2::Y,
         }
     }
@@ -168,15 +175,20 @@ impl Lifecycle {
         if own.mode.is_some() {
             self.linked_at = clock;
         }
+        if own.armed {
+            self.armed_at = clock;
+        }
         if own.navigating {
             self.navigated_at = clock;
         }
-        self.top_m = self.top_m.max(motion.map_or(0.0, |motion| motion.position.z));
+        let height_m = motion.map_or(0.0, |motion| motion.position.z);
+        self.top_m = self.top_m.max(height_m);
+        self.lowest_m = self.lowest_m.min(height_m);
 
         let armed_by_another = self.state == State::OnGround && own.armed;
         let takeover = if armed_by_another { own.mode } else { own.taken_over };
         match (self.state, takeover) {
-            (State::TakenOver, _) if !own.armed || self.must_be_down(clock) => self.enter(State::OnGround, clock),
+            (State::TakenOver, _) if !own.armed || self.must_be_down(inputs) => self.enter(State::OnGround, clock),
             (State::TakenOver, _) | (State::OnGround, None) => {}
             (_, Some(mode)) => self.fail(AbortReason::TakenOver(mode), State::TakenOver, clock),
             (State::Arming | State::Armed, None) => self.observe_arming(inputs),
@@ -228,7 +240,7 @@ impl Lifecycle {
         let Inputs { clock, own, .. } = *inputs;
         if own.mode.is_none() {
             self.fault.get_or_insert(AbortReason::AutopilotLost);
-            if self.must_be_down(clock) {
+            if self.must_be_down(inputs) {
                 self.enter(State::OnGround, clock);
             } else if self.state == State::Landing {
                 self.enter(State::EmergencyLanding, clock);
@@ -239,16 +251,18 @@ impl Lifecycle {
         if own.armed || may_yet_arm {
             return;
         }
-        if own.on_ground || self.state == State::Disarming {
+        if own.has_fallen {
+            self.fail(AbortReason::Fell, State::OnGround, clock);
+        } else if own.on_ground || self.state == State::Disarming {
             self.enter(State::OnGround, clock);
-        } else {
+        } else if clock - self.armed_at > TOUCHDOWN_WAIT_S {
             self.fail(AbortReason::Disarmed, State::OnGround, clock);
         }
     }
 
     /// Whether the autopilot has been silent for longer than its failsafe takes to land the vehicle.
-    fn must_be_down(&self, clock: FlightTime) -> bool {
-        clock - self.linked_at > surely_down_s(self.top_m)
+    fn must_be_down(&self, inputs: &Inputs) -> bool {
+        inputs.clock - self.linked_at > inputs.own.airframe.surely_down_s(self.top_m - self.lowest_m)
     }
 
     /// Takes the job's request as far as the state allows, and returns what to tell the autopilot.
@@ -261,7 +275,7 @@ impl Lifecycle {
             (State::OnGround, Request::Arm) if self.fault.is_none() => self.enter(State::Arming, clock),
             (State::Armed, Request::TakeOff(climb)) if !climb.paused => {
                 self.enter(State::TakingOff, clock);
-                self.takeoff = Some(Takeoff::new(climb, clock));
+                self.takeoff = Some(Takeoff::new(climb, inputs));
                 // If the autopilot link fails now, the autopilot finishes the climb by itself.
                 self.top_m = self.top_m.max(climb.top.z);
             }

@@ -196,7 +196,7 @@ impl Relaying {
         self.descendants.keys().any(|&id| match message {
             Message::DiscoverExcept(spared) => !spared.contains(id),
             Message::RequestLinkReport(asked) => asked.contains(id),
-            Message::SetParameters(to, _) | Message::RequestPlan(to) => *to == id,
+            Message::Maintain(to, ..) | Message::RequestPlan(to) => *to == id,
             Message::Dispatch(dispatch) => dispatch.assignment.id.vehicle == id,
             Message::Renewals(renewals) => renewals.iter().any(|renewal| renewal.assignment.vehicle == id),
             _ => true,

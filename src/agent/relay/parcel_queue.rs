@@ -38,6 +38,8 @@ impl Held {
         match self.sends {
             _ if self.is_acknowledged => false,
             0 => self.is_thinned || has_waited(self.last_new, THINNED_PERIOD_S),
+            // The next corrections are worth more than these, and will soon come.
+            2.. if matches!(self.topic, Topic::Corrections(_)) => false,
             sends => REPEAT_AFTER_S.get(sends - 1).is_some_and(|wait_s| has_waited(self.last_sent, *wait_s)),
         }
     }

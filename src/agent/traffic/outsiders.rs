@@ -2,8 +2,8 @@
 //! member whose daemon has restarted. Only their beacons and the [physics](crate::physics) say where they may be.
 
 use super::view::{Peer, Traffic};
-use crate::geometry::{DVec2, MIN_HEIGHT_M, Motion, Persistence, Volume};
-use crate::physics::ControlState;
+use crate::geometry::{DVec2, Motion, Persistence, Volume};
+use crate::physics::{ControlState, LastKnown};
 use crate::timing::TRACK_LIFE_S;
 use crate::vehicle::VehicleId;
 
@@ -43,9 +43,10 @@ impl Traffic<'_> {
         let mut outsider =
             Outsider { id: peer.id(), motion: None, volumes: Vec::new(), age_s, has_flown: peer.has_flown() };
         if age_s <= TRACK_LIFE_S {
-            let motion = peer.position()?.carried_to(self.clock);
+            let position = peer.position()?;
+            let motion = position.carried_to(self.clock);
             outsider.motion = Some(motion);
-            outsider.volumes.extend(stopping_volumes(&motion, last_known.control));
+            outsider.volumes.extend(stopping_volumes(&motion, &last_known, position.stands));
         } else if peer.is_superseded() {
             return None;
         } else {
@@ -57,9 +58,9 @@ impl Traffic<'_> {
 }
 
 /// The air between a vehicle that is heard and the place where it would stop, and under it if it descends.
-fn stopping_volumes(motion: &Motion, control: ControlState) -> Vec<Volume> {
+fn stopping_volumes(motion: &Motion, last_known: &LastKnown, stands: bool) -> Vec<Volume> {
     let here = motion.position;
-    let stop = motion.rest();
+    let stop = last_known.airframe.rest(motion);
     let hovering = Volume {
         from: here.truncate(),
         to: stop.truncate(),
@@ -68,9 +69,9 @@ fn stopping_volumes(motion: &Motion, control: ControlState) -> Vec<Volume> {
         high_m: here.z.max(stop.z).max(0.0) + HOVER_M,
         persistence: Persistence::Permanent,
     };
-    match control {
+    match last_known.control {
         ControlState::Steered | ControlState::Piloted => vec![hovering],
-        ControlState::Parked | ControlState::Down if here.z < MIN_HEIGHT_M => vec![Volume::parked(here.truncate())],
+        ControlState::Parked | ControlState::Down if stands => vec![Volume::parked(here.truncate())],
         // One that is disarmed in the air is falling. Either way it ends on the ground under it, and stays there.
         ControlState::Descending | ControlState::Parked | ControlState::Down => vec![
             Volume { low_m: 0.0, persistence: Persistence::Temporary, ..hovering },

@@ -1,6 +1,6 @@
 //! Stores the last beacon and the last position of each other vehicle's daemon.
 
-use crate::geometry::{ACCELERATION_MPS2, DVec3};
+use crate::geometry::{Airframe, DVec3};
 use crate::physics::ControlState;
 use crate::protocol::{Beacon, ClockMillis, Envelope, FlightId, NavState, Session};
 use crate::time::Time;
@@ -49,7 +49,7 @@ impl Position {
             Some(previous) if stamp.since(previous.stamp) < LEAST_INTERVAL_S => previous.acceleration,
             Some(previous) => {
                 let change = nav.velocity() - previous.nav.velocity();
-                (change / stamp.since(previous.stamp)).clamp_length_max(ACCELERATION_MPS2)
+                (change / stamp.since(previous.stamp)).clamp_length_max(Airframe::USUAL.acceleration_mps2)
             }
         };
         Self { nav, acceleration, stamp }

@@ -1,17 +1,26 @@
 //! The traffic table as one job reads it: in that job's metres, and on that job's clock.
 
 use super::table::{Stamp, Track, TrafficTable};
-use crate::geometry::{DVec3, Frame, Motion};
+use crate::accuracy::Margins;
+use crate::agent::guard::Needs;
+use crate::autopilot::OwnState;
+use crate::geometry::{Airframe, Airframes, DVec3, Frame, Motion};
+use crate::height::SeaLevelAltitude;
 use crate::physics::LastKnown;
 use crate::protocol::{Beacon, FlightId, Session};
 use crate::time::{FlightTime, Time};
 use crate::vehicle::VehicleId;
+
+/// A vehicle that is further off than this sets no margins. It counts again well before it can matter.
+const NEAR_M: f64 = 150.0;
 
 /// The other vehicles at one instant.
 #[derive(Clone, Copy)]
 pub struct Traffic<'a> {
     pub table: &'a TrafficTable,
     pub frame: Frame,
+    /// What all heights are given from, whatever each vehicle counts its own from.
+    pub datum: SeaLevelAltitude,
     pub flight: FlightId,
     /// The instant, on the daemon's clock and on the flight's.
     pub now: Time,
@@ -28,6 +37,22 @@ impl<'a> Traffic<'a> {
     pub fn peer(&self, id: VehicleId, session: Session) -> Option<Peer<'_>> {
         let track = self.table.trusted_of(id).find(|track| track.session == session)?;
         Some(Peer { track, traffic: self })
+    }
+
+    /// What this vehicle needs among the armed ones near it.
+    pub fn needs(&self, own: &OwnState) -> Needs {
+        let Some(fix) = own.fix else { return Needs::default() };
+        let here = self.frame.to_local(fix.lat_lon);
+        let mut briskest = own.airframe;
+        let near = self.table.trusted().filter(|track| track.beacon.armed).filter_map(|track| {
+            let nav = track.position?.nav;
+            if track.beacon.airframe != briskest {
+                briskest = Airframe::briskest([briskest, track.beacon.airframe]);
+            }
+            (self.frame.to_local(nav.lat_lon()).distance_squared(here) < NEAR_M * NEAR_M).then(|| nav.accuracy())
+        });
+        let margins = Margins::among(near.chain([fix.accuracy]));
+        Needs { accuracy: fix.accuracy, margins, airframes: Airframes { planned: own.airframe.planned(), briskest } }
     }
 
     /// When a beacon was sent. For a member of the flight that is exact, and for others the radio's delay is unknown.
@@ -52,12 +77,14 @@ pub struct PeerPosition {
     pub at: FlightTime,
     pub motion: Motion,
     pub acceleration: DVec3,
+    /// The peer stood on the ground.
+    pub stands: bool,
 }
 
 impl PeerPosition {
     /// The best guess of the peer's motion at `clock`, if nothing more is known of its job.
     pub fn carried_to(&self, clock: FlightTime) -> Motion {
-        self.motion.unsteered((clock - self.at).max(0.0))
+        self.motion.carried_on((clock - self.at).max(0.0))
     }
 }
 
@@ -90,7 +117,8 @@ impl<'a> Peer<'a> {
         let position = self.track.position?;
         Some(PeerPosition {
             at: self.traffic.time_of(position.stamp),
-            motion: position.nav.motion(self.traffic.frame),
+            motion: position.nav.above(self.traffic.datum).motion(self.traffic.frame),
+            stands: position.nav.stands(),
             acceleration: position.acceleration,
         })
     }
@@ -99,7 +127,7 @@ impl<'a> Peer<'a> {
     pub fn last_known(&self) -> Option<(LastKnown, f64)> {
         let position = self.track.position?;
         let age_s = self.traffic.clock - self.traffic.time_of(position.stamp);
-        Some((self.track.beacon.last_known_at(position.nav), age_s))
+        Some((self.track.beacon.last_known_at(position.nav.above(self.traffic.datum)), age_s))
     }
 
     /// Whether the peer has been armed since our job began, and so may not be where the preflight saw it.

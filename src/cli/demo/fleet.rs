@@ -6,6 +6,7 @@ use std::io::BufWriter;
 
 use anyhow::Result;
 use tokio::task::AbortHandle;
+use tracing_appender::non_blocking::WorkerGuard;
 
 use super::args::Args;
 use super::radio_faults::{FaultyNetwork, RadioFaults};
@@ -44,6 +45,7 @@ pub struct DemoFleet {
     has_monitor: bool,
     tracks: Option<Tracks<BufWriter<File>>>,
     stop: StopSignals,
+    _log: Option<WorkerGuard>,
 }
 
 impl DemoFleet {
@@ -62,9 +64,7 @@ impl DemoFleet {
         let tracks = args.tracks.as_deref().map(Tracks::create).transpose()?;
         let stop = StopSignals::listen()?;
         let has_monitor = !args.plain && Screen::is_available();
-        if !has_monitor {
-            start_log(tracing::Level::WARN);
-        }
+        let _log = (!has_monitor).then(|| start_log(tracing::Level::WARN));
         let count = args.vehicle_count();
         let speedup = args.speedup.unwrap_or(if has_monitor { MONITOR_SPEEDUP } else { PLAIN_SPEEDUP });
         let mut transports = Transport::on_loopback(count + STATION_COUNT, !args.unicast).await?;
@@ -96,7 +96,7 @@ impl DemoFleet {
             daemons.spawn(id, daemon);
         }
         await_ready(&mut driver, READY_TIMEOUT_S, true, discard_events).await;
-        Ok(Self { driver, copters, daemons, key, second_transport, has_monitor, tracks, stop })
+        Ok(Self { _log, driver, copters, daemons, key, second_transport, has_monitor, tracks, stop })
     }
 
     pub fn launch(&mut self, plan: FlightPlan) {

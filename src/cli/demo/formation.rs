@@ -11,7 +11,7 @@ use crate::config::{FormationConfig, GeofenceConfig, LimitsConfig};
 use crate::mission::Mission;
 use crate::protocol::FlightPlan;
 use crate::runtime;
-use crate::sim::copter::GROUND_ABOVE_SEA_M;
+use crate::sim::GROUND_ABOVE_SEA_M;
 use crate::sim::mission_pads;
 
 pub fn run(args: &Args, mission: &Mission) -> Result<()> {

@@ -55,11 +55,18 @@ impl SearchGrid {
         grid.change_flags(ring_edges(&range), true, |flags| flags | FREE | ROOMY);
         // The forbidden ground is outside the rings of a bounded geofence, and inside those of any other.
         grid.change_flags(site.fence.edges(), !site.fence.bounded, |_| 0);
-        for edge in site.fence.edges() {
-            grid.keep_clear_of(edge, site.clearance_m + SPARE_CLEARANCE_M);
-        }
-        grid.flag_reachable_cells(site);
+        grid.keep_clearance(site);
         Ok(grid)
+    }
+
+    /// Bars the cells that are within the site's clearance of its geofence, and those that they cut off. The cells
+    /// themselves stay as they are, so the clearance may be wider than the grid was laid for.
+    pub fn keep_clearance(&mut self, site: &SearchSite) {
+        for edge in site.fence.edges() {
+            self.keep_clear_of(edge, site.clearance_m + SPARE_CLEARANCE_M);
+        }
+        self.flags.iter_mut().for_each(|flags| *flags &= !REACHABLE);
+        self.flag_reachable_cells(site);
     }
 
     /// The ring that paths stay within. It is the area if that holds every pad, or else the convex hull of both.

@@ -116,6 +116,10 @@ impl SearchGrid {
         self.is(self.cell(point), WANTED)
     }
 
+    pub fn is_reachable(&self, cell: IVec2) -> bool {
+        self.is(cell, REACHABLE)
+    }
+
     /// The length of the grid's diagonal.
     pub fn across_m(&self) -> f64 {
         self.size.as_dvec2().length() * self.cell_m

@@ -3,16 +3,17 @@
 use std::collections::BTreeSet;
 
 use super::dispatcher::Dispatcher;
+use super::fitting::fitted;
 use super::service_area::FramedGeofence;
 use super::state::IssuedAssignment;
 use super::wait_reason::OrderWait;
-use crate::geometry::{DVec2, Geofence, LatLon, Motion};
+use crate::geometry::{DVec2, Geofence, LatLon, Motion, StoredShapes};
 use crate::ground::Fleet;
 use crate::ground::events::hub::{HubEvent, Lack};
 use crate::ground::fleet::KnownVehicle;
-use crate::ground::preflight::rules::{self, BatteryVerdict, VehicleFlight, Violation, at_rest};
+use crate::ground::preflight::rules::{BatteryVerdict, VehicleFlight, Violation, at_rest};
 use crate::height::Height;
-use crate::protocol::{Assignment, AssignmentId, DELIVERY_ACCELERATION_MPS2, DeliveryParams, HubCommand};
+use crate::protocol::{Assignment, AssignmentId, Basis, DeliveryParams, HubCommand};
 use crate::time::Time;
 use crate::vehicle::VehicleId;
 
@@ -51,39 +52,45 @@ impl Dispatcher {
     ) -> Result<Assignment, Lack> {
         let beacon = &vehicle.known.beacon;
         let capabilities = self.state.vehicles[&beacon.id].capabilities.ok_or(Lack::Position)?;
-        let mut params = self.service_area.params_for(&capabilities);
-        params.ceiling_m = rules::ceiling_m(params.ceiling_m, &[&vehicle.known.hello.value]);
+        let hello = &vehicle.known.hello.value;
+        let basis = self.basis_for(now, fleet, hello).ok_or(Lack::Position)?;
+        let configured = self.service_area.params_for(&capabilities);
+        let params = fitted(configured, &basis, hello);
+        let added_m = params.landing_radius_m - configured.landing_radius_m;
         // A hub with a new database must not number an assignment as one that the vehicle has done.
         let last_done = beacon.delivery_result.map_or(0, |result| result.serial);
         let serial = self.state.serial.max(last_done) + 1;
-        let distant_parcel = parcel.filter(|parcel| parcel.at.distance_m(vehicle.at) > params.landing_reach_m());
+        let distant_parcel = parcel.filter(|parcel| parcel.at.distance_m(vehicle.at) > configured.landing_reach_m());
         let assignment = Assignment {
             id: AssignmentId { serial, vehicle: beacon.id, session: vehicle.known.session() },
             order: parcel.map(|parcel| parcel.order),
             start: vehicle.at,
-            pickup: distant_parcel.map(|parcel| (parcel.at, parcel.within_m)),
+            pickup: distant_parcel.map(|parcel| (parcel.at, parcel.within_m + added_m)),
             destination,
             params,
             witnesses: witnesses(now, fleet, beacon.id),
         };
-        self.preflight(&assignment, vehicle.known)?;
+        self.preflight(&assignment, vehicle.known, &basis)?;
         Ok(assignment)
     }
 
     /// Holds an assignment to the preflight's rules. No operator is there to weigh a doubtful battery, so it fails.
-    fn preflight(&self, assignment: &Assignment, vehicle: &KnownVehicle) -> Result<(), Lack> {
+    fn preflight(&self, assignment: &Assignment, vehicle: &KnownVehicle, basis: &Basis) -> Result<(), Lack> {
         let no_fence = FramedGeofence { frame: assignment.frame(), fence: Geofence::default() };
         let FramedGeofence { frame, fence } = self.service_area.fence.as_ref().unwrap_or(&no_fence);
         let params = &assignment.params;
         let legs = assignment.legs().map(|(from, to)| leg_path(frame.to_local(from), frame.to_local(to), params));
         let flight = VehicleFlight {
             hello: &vehicle.hello.value,
+            basis,
+            frame: *frame,
+            roams: false,
             battery_pct: vehicle.beacon.battery_pct,
             paths: legs.collect(),
             fence_margin_m: assignment.leeway_m() + Geofence::MARGIN_M,
             // Each end of a leg may be off by the leeway.
             leeway_m: 2.0 * assignment.leeway_m(),
-            top: Height::from_metres(params.top_m()),
+            heights: [params.altitude_m, params.top_m()].map(Height::from_metres),
             flying_s: assignment.legs().map(|(from, to)| params.leg_s(from.distance_m(to))).sum(),
         };
         match flight.check(fence) {
@@ -108,6 +115,10 @@ impl Dispatcher {
         for other in self.state.assignments_mut().filter(|other| touching.contains(&other.assignment.id.serial)) {
             other.touching.insert(serial);
         }
+        let is_new_datum = assignment.params.datum != self.state.datum.map(|(_, datum)| datum);
+        if is_new_datum {
+            self.state.datum = assignment.params.datum.map(|datum| (assignment.start, datum));
+        }
         self.member_mut(id).task = Some(IssuedAssignment {
             assignment,
             nonce: vehicle.hello.value.nonce,
@@ -119,7 +130,7 @@ impl Dispatcher {
         self.state.serial = serial;
         self.urgent = true;
         self.last_seen_mut(id).renewed = now;
-        if vehicle.hello.value.fence.has_shapes && self.warned_of_shapes.insert(id) {
+        if vehicle.hello.value.fence.stored == StoredShapes::TooMany && self.warned_of_shapes.insert(id) {
             self.report(HubEvent::UnreadGeofenceShapes(id));
         }
         Ok(())
@@ -130,8 +141,8 @@ impl Dispatcher {
 fn leg_path(from: DVec2, to: DVec2, params: &DeliveryParams) -> Vec<Motion> {
     let direction = (to - from).normalize_or_zero();
     // On a short leg the vehicle starts to brake half-way, before it has reached its cruising speed.
-    let speed_mps = params.speed_mps.min((DELIVERY_ACCELERATION_MPS2 * from.distance(to)).sqrt());
-    let braking_m = speed_mps.powi(2) / (2.0 * DELIVERY_ACCELERATION_MPS2);
+    let speed_mps = params.speed_mps.min((params.acceleration_mps2() * from.distance(to)).sqrt());
+    let braking_m = speed_mps.powi(2) / (2.0 * params.acceleration_mps2());
     let braking =
         Motion { position: (to - direction * braking_m).extend(0.0), velocity: (direction * speed_mps).extend(0.0) };
     vec![at_rest(from), braking, at_rest(to)]
@@ -153,6 +164,7 @@ mod tests {
     use crate::ground::Event;
     use crate::ground::dispatch::{DispatcherState, ServiceArea};
     use crate::ground::preflight::fixtures::{fleet, hellos, place};
+    use crate::height::HeightAboveHome;
     use crate::protocol::{Hello, Session};
 
     const PARAMS: DeliveryParams = DeliveryParams {
@@ -164,6 +176,9 @@ mod tests {
         landing_radius_m: 5.0,
         notify_threshold: 3,
         ceiling_m: 120.0,
+        airframe: crate::geometry::Airframe::USUAL,
+        datum: None,
+        vertical_margin_m: None,
     };
 
     /// A dispatcher, and its one vehicle, which stands at the origin.
@@ -202,9 +217,9 @@ mod tests {
 
     #[test]
     fn an_autopilots_geofence_lowers_the_ceiling_but_must_not_be_under_the_top_layer() {
-        let assignment = Hub::new(|hello| hello.fence.top = Some(Height::from_metres(25.0))).assign();
+        let assignment = Hub::new(|hello| hello.fence.top = Some(HeightAboveHome::from_metres(25.0))).assign();
         assert_eq!(assignment.unwrap().params.ceiling_m, 25.0);
-        let too_low = Hub::new(|hello| hello.fence.top = Some(Height::from_metres(19.0))).assign();
+        let too_low = Hub::new(|hello| hello.fence.top = Some(HeightAboveHome::from_metres(19.0))).assign();
         assert_eq!(too_low, Err(Lack::WideAutopilotGeofence));
     }
 
@@ -215,12 +230,12 @@ mod tests {
 
     #[test]
     fn the_operator_is_warned_once_of_geofence_shapes_in_an_autopilot() {
-        let mut hub = Hub::new(|hello| hello.fence.has_shapes = true);
+        let mut hub = Hub::new(|hello| hello.fence.stored = StoredShapes::TooMany);
         hub.assign().unwrap();
         hub.assign().unwrap();
         let [Event::Hub(event)] = &hub.dispatcher.events[..] else { panic!("not one event") };
         assert!(event.is_alarm());
         let text = event.to_string();
-        assert!(text.contains("does not read the geofence shapes stored in vehicle 1"), "{text}");
+        assert!(text.contains("could not be checked against the geofence shapes stored in vehicle 1"), "{text}");
     }
 }

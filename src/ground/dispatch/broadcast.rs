@@ -114,7 +114,7 @@ impl Dispatcher {
         let mut obstacles = Vec::new();
         for (owner, volume) in self.volumes(now, frame).filter(|(owner, _)| *owner != assignment.id.vehicle) {
             let gap_m = assignment.gap_m(frame, (volume.from, volume.to));
-            if gap_m < volume.radius_m + assignment.params.clearance_m() {
+            if gap_m < volume.radius_m + assignment.params.widest_clearance_m() {
                 obstacles.push(Obstacle { owner: Some(owner), volume });
             }
         }

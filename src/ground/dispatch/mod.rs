@@ -10,6 +10,7 @@ mod assignment;
 mod broadcast;
 mod commands;
 mod dispatcher;
+mod fitting;
 mod matching;
 mod order;
 mod service_area;

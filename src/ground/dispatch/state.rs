@@ -6,6 +6,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use serde::{Deserialize, Serialize};
 
 use crate::geometry::LatLon;
+use crate::height::SeaLevelAltitude;
 use crate::physics::LastKnown;
 use crate::protocol::{Assignment, CommandNonce, HubCommand, Session};
 use crate::vehicle::VehicleId;
@@ -18,6 +19,9 @@ pub struct DispatcherState {
     #[serde(rename = "gait")]
     pub mode: DispatchMode,
     pub vehicles: BTreeMap<VehicleId, FleetMember>,
+    /// Where the datum of the layers was taken, and its altitude. It is `None` before the first assignment.
+    #[serde(default)]
+    pub datum: Option<(LatLon, SeaLevelAltitude)>,
 }
 
 /// The effect of the operator's last command to the whole fleet.

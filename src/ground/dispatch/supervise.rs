@@ -15,8 +15,6 @@ use crate::time::Time;
 use crate::timing::LEASE_GRACE_S;
 use crate::vehicle::{USUAL_ENDURANCE_S, VehicleId};
 
-/// A disarmed vehicle that is higher than this is falling.
-const GROUND_M: f64 = 1.5;
 /// A vehicle that is slower than this counts as still.
 const STILL_MPS: f64 = 0.5;
 
@@ -25,11 +23,13 @@ impl Dispatcher {
     pub(super) fn observe(&mut self, now: Time, vehicle: &KnownVehicle) {
         let id = vehicle.beacon.id;
         let is_new = self.last_seen_mut(id).located < Some(vehicle.heard);
+        let datum = self.state.datum;
         let member = self.member_mut(id);
         if !is_new || !vehicle.is_fresh(now) {
             return;
         }
-        let Some(here) = vehicle.beacon.last_known() else { return };
+        let Some(nav) = vehicle.beacon.nav else { return };
+        let here = vehicle.beacon.last_known_at(datum.map_or(nav, |(_, datum)| nav.above(datum)));
         let hello = &vehicle.hello.value;
         member.last_known = Some(here);
         member.removed = false;
@@ -288,7 +288,7 @@ impl Dispatcher {
 /// Whether a fresh beacon shows the vehicle disarmed on the ground.
 fn is_seen_parked(now: Time, vehicle: &KnownVehicle) -> bool {
     let Some(here) = vehicle.beacon.last_known() else { return false };
-    vehicle.is_fresh(now) && here.control == ControlState::Parked && here.height_m < GROUND_M
+    vehicle.is_fresh(now) && here.control == ControlState::Parked && vehicle.beacon.nav.is_some_and(|nav| nav.stands())
 }
 
 /// The note on an order that vehicle `id` is flying, or `None` if the parcel is simply on its way.

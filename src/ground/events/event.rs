@@ -8,6 +8,7 @@ use crate::ground::flight_result::FlightResult;
 use crate::protocol::{AbortReason, Action, DeliveryWait, Detection, FreeFlightWait, LandReason, Outcome};
 use crate::text::printable;
 use crate::vehicle::{ParameterChange, VehicleId, name_all};
+use crate::warning::Warning;
 
 /// Something that the station has done or noticed.
 #[derive(Clone, Debug, PartialEq)]
@@ -33,6 +34,7 @@ pub enum Event {
     // Any job.
     Silent(VehicleId),
     HeardAgain(VehicleId),
+    Warned(VehicleId, Warning),
     VehiclesAborted(Vec<VehicleId>, AbortReason),
     RtlStarted(Vec<VehicleId>),
     /// A pilot or a failsafe flies a vehicle, and that was not its abort reason.
@@ -135,6 +137,7 @@ impl Event {
             Self::Over(_) => "flight_over",
             Self::Silent(_) => "silent",
             Self::HeardAgain(_) => "heard_again",
+            Self::Warned(_, warning) => warning.code(),
             Self::VehiclesAborted(..) => "vehicles_aborted",
             Self::RtlStarted(_) => "rtl_started",
             Self::TakenOver(_) => "taken_over",
@@ -181,6 +184,7 @@ impl Event {
             Self::Hub(event) => event.is_alarm(),
             Self::Aborted(_)
             | Self::Silent(_)
+            | Self::Warned(..)
             | Self::Dropped { .. }
             | Self::LandingHere(..)
             | Self::TakenOver(_)
@@ -205,6 +209,7 @@ impl fmt::Display for Event {
                 write!(f, "the flight is over: {} of {} finished", result.finishers(), result.0.len())
             }
             Self::Silent(id) => write!(f, "{id} is silent"),
+            Self::Warned(id, warning) => write!(f, "vehicle {id}: {warning}"),
             Self::HeardAgain(id) => write!(f, "{id} is heard again"),
             Self::VehiclesAborted(ids, reason) => write!(f, "{} aborted: {reason}", name_all(ids)),
             Self::RtlStarted(ids) => write!(f, "{} started RTL", name_all(ids)),

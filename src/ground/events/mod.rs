@@ -9,3 +9,4 @@ pub mod free_flight;
 pub mod hub;
 pub mod narrator;
 pub mod outsiders;
+pub(super) mod warnings;

@@ -2,18 +2,18 @@
 
 use super::limits::Limits;
 use crate::geometry::{
-    Area, DVec2, DVec3, Frame, Geofence, LatLon, MIN_HEIGHT_M, Pace, Shape, WaypointParams, assign, centroid, heading,
+    Airframes, Area, DVec2, DVec3, Frame, Geofence, LatLon, MIN_HEIGHT_M, Pace, Shape, WaypointParams, assign,
+    centroid, heading,
 };
 use crate::ground::fleet::Fleet;
 use crate::ground::preflight::fleet::{ReadyVehicle, check_bystanders, check_pads, climb_s, ready_vehicles, vet_fence};
 use crate::ground::preflight::formation;
-use crate::ground::preflight::refusal::Refusal;
+use crate::ground::preflight::refusal::{FleetProblem, Refusal};
 use crate::ground::preflight::request_problem::{FormationProblem, MAX_REACH_M, TooFar};
-use crate::ground::preflight::rules;
+use crate::ground::preflight::{basis, rules};
 use crate::ids::Rank;
-use crate::physics::landing_s;
-use crate::plan::{FormationFlight, room_needed_m};
-use crate::protocol::{End, FormationMember, FormationPlan, Hello, MAX_WAYPOINTS};
+use crate::plan::{FormationFlight, spacing_needed_m};
+use crate::protocol::{Basis, End, FormationMember, FormationPlan, Hello, MAX_WAYPOINTS};
 use crate::time::Time;
 use crate::vehicle::VehicleId;
 
@@ -23,6 +23,10 @@ use crate::vehicle::VehicleId;
 const RANKING_STEPS_PER_M: f32 = 97.0;
 /// A spacing of exactly what is needed must not be refused for an error of floating point.
 const SPACING_TOLERANCE_M: f64 = 1e-9;
+/// A formation whose spacing is too tight for its accuracy or its airframes is slowed in these steps, down to
+/// [`SLOWEST_MPS`], before it is refused.
+const SLOWING_STEP_MPS: f64 = 0.5;
+const SLOWEST_MPS: f64 = 2.0;
 
 /// The formation flight that an operator asks for.
 #[derive(Clone, Debug)]
@@ -74,7 +78,7 @@ impl FormationRequest {
         vet_fence(&self.fence, &self.keep_out, self.start())?;
         let Self { spacing_m, speed_mps, .. } = *self;
         let separation_m = self.limits.separation_m;
-        let needed_m = separation_m + room_needed_m(speed_mps);
+        let needed_m = spacing_needed_m(separation_m, speed_mps, 0.0, &Airframes::default());
         if spacing_m < needed_m - SPACING_TOLERANCE_M {
             return Err(FormationProblem::SpacingTooTight { spacing_m, speed_mps, needed_m, separation_m }.into());
         }
@@ -117,26 +121,33 @@ impl FormationRequest {
         self.vet()?;
         let vehicles = ready_vehicles(now, fleet, fleet.expected())?;
         let frame = Frame::new(self.start());
-        let route: Vec<DVec3> = self.route.iter().map(|(place, z)| frame.to_local(*place).extend(*z)).collect();
+        let hellos: Vec<&Hello> = vehicles.iter().map(|vehicle| vehicle.hello).collect();
+        let basis = basis::basis(&hellos)?;
+        let top_m = basis.under_m(self.limits.ceiling_m);
+        let route: Vec<DVec3> =
+            self.route.iter().map(|(place, z)| frame.to_local(*place).extend(z.min(top_m))).collect();
         let pads: Vec<DVec2> = vehicles.iter().map(|vehicle| frame.to_local(vehicle.pad)).collect();
         let slots = self.shape.slots(vehicles.len(), self.spacing_m, heading(&route));
         let start_distance_m = self.check_start(&vehicles, frame.to_lat_lon(centroid(&pads)), &slots)?;
         check_pads(&vehicles, &pads, self.limits.separation_m)?;
 
-        let hellos: Vec<&Hello> = vehicles.iter().map(|vehicle| vehicle.hello).collect();
+        FleetProblem::check_height(route.iter().map(|point| point.z).fold(f64::INFINITY, f64::min), &basis, 0.0)?;
         let too_slow = hellos.iter().filter(|hello| hello.top_speed_mps < self.speed_mps);
         let slowest = too_slow.min_by(|a, b| a.top_speed_mps.total_cmp(&b.top_speed_mps));
+        let top_mps = slowest.map_or(self.speed_mps, |hello| hello.top_speed_mps);
+        let speed_mps = if vehicles.len() > 1 { self.fitting_mps(top_mps, &basis)? } else { top_mps };
         let flight = FormationFlight::of(FormationPlan {
+            basis,
             fence: Geofence::in_frame(frame, &self.fence, &self.keep_out),
             origin: self.start(),
             route: route.iter().map(|point| point.as_vec3()).collect(),
             waypoint_params: self.waypoint_params.clone(),
             members: ranked_members(&vehicles, &pads, &slots),
-            speed_mps: slowest.map_or(self.speed_mps, |hello| hello.top_speed_mps),
+            speed_mps,
             pace: self.pace,
             end: self.end,
             separation_m: self.limits.separation_m,
-            ceiling_m: rules::ceiling_m(self.limits.ceiling_m, &hellos),
+            ceiling_m: rules::ceiling_m(self.limits.ceiling_m, &hellos, &basis),
             master_timeout_s: self.master_timeout_s,
             link_loss_wait_s: self.link_loss_wait_s,
         });
@@ -146,9 +157,19 @@ impl FormationRequest {
         let waypoints_s = trajectory.waypoints_s();
         let waves = trajectory.last_wave() + 1;
         let end_height_m = trajectory.sample(Rank::ZERO, trajectory.duration_s()).position.z;
-        let total_s = f64::from(waves) * climb_s(route[0].z) + trajectory.duration_s() + landing_s(end_height_m);
+        let total_s = f64::from(waves) * climb_s(route[0].z, flight.airframe())
+            + trajectory.duration_s()
+            + flight.airframe().landing_s(end_height_m);
+        let asked_top_m = self.route.iter().map(|(_, height_m)| *height_m).fold(0.0, f64::max);
+        let mut notes = basis::notes(&basis, &hellos, asked_top_m, self.limits.ceiling_m);
+        if speed_mps < top_mps {
+            let needed_m = self.spacing_needed_m(top_mps, &basis);
+            let cause = format!("it flies at {speed_mps} m/s: {top_mps} m/s would need a spacing of {needed_m:.1} m");
+            notes.push(FleetProblem::unfit(&basis, cause).to_string());
+        }
+        notes.extend(formation::check(&flight, &hellos_by_rank(&flight.plan, &vehicles), total_s)?);
         Ok(FormationProposal {
-            notes: formation::check(&flight, &hellos_by_rank(&flight.plan, &vehicles), total_s)?,
+            notes,
             length_m: self.route.windows(2).map(|leg| leg[0].0.distance_m(leg[1].0)).sum(),
             route_s: waypoints_s[waypoints_s.len() - 1] - waypoints_s[0],
             total_s,
@@ -156,6 +177,30 @@ impl FormationRequest {
             slowest: slowest.map(|hello| hello.beacon.id),
             waves,
             plan: flight.plan,
+        })
+    }
+
+    /// The least spacing at this speed, rounded up to what a message shows.
+    fn spacing_needed_m(&self, speed_mps: f64, basis: &Basis) -> f64 {
+        let needed_m =
+            spacing_needed_m(self.limits.separation_m, speed_mps, basis.margins.horizontal_m, &basis.airframes);
+        if needed_m > self.spacing_m + SPACING_TOLERANCE_M {
+            (needed_m * 10.0).ceil() / 10.0
+        } else {
+            needed_m.min(self.spacing_m)
+        }
+    }
+
+    /// The greatest speed, up to `top_mps`, at which the spacing holds the fleet's margins.
+    fn fitting_mps(&self, top_mps: f64, basis: &Basis) -> Result<f64, FleetProblem> {
+        let slower = (1..).map(|steps| ((top_mps / SLOWING_STEP_MPS).ceil() - f64::from(steps)) * SLOWING_STEP_MPS);
+        let mut speeds_mps = [top_mps].into_iter().chain(slower.take_while(|speed_mps| *speed_mps >= SLOWEST_MPS));
+        speeds_mps.find(|speed_mps| self.spacing_needed_m(*speed_mps, basis) <= self.spacing_m).ok_or_else(|| {
+            let (spacing_m, needed_m) = (self.spacing_m, self.spacing_needed_m(top_mps, basis));
+            FleetProblem::unfit(
+                basis,
+                format!("a spacing of {spacing_m} m is too tight: {top_mps} m/s needs --spacing {needed_m:.1}"),
+            )
         })
     }
 
@@ -201,7 +246,11 @@ fn is_in_the_way(flight: &FormationFlight, there: DVec2) -> bool {
     if plan.route.iter().any(|point| f64::from(point.z) < plan.separation_m) {
         return true;
     }
-    let mut ends =
-        plan.ranks().flat_map(|rank| [0.0, trajectory.duration_s()].map(|at_s| trajectory.sample(rank, at_s)));
-    ends.any(|end| end.position.truncate().distance(there) < plan.separation_m)
+    // A take-off goes straight up from where the vehicle truly stands. A landing finds its place by GPS.
+    let ends = [(0.0, 0.0), (trajectory.duration_s(), plan.basis.margins.horizontal_m)];
+    plan.ranks().any(|rank| {
+        ends.iter().any(|(at_s, margin_m)| {
+            trajectory.sample(rank, *at_s).position.truncate().distance(there) < plan.separation_m + margin_m
+        })
+    })
 }

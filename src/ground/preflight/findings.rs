@@ -18,7 +18,7 @@ pub enum OnShortBattery {
 pub struct Findings {
     short_batteries: Vec<FleetProblem>,
     doubtful_batteries: Vec<VehicleId>,
-    /// The members whose autopilots hold geofence shapes.
+    /// The members whose autopilots hold geofence shapes that their flights were not held against.
     with_shapes: Vec<VehicleId>,
 }
 
@@ -33,7 +33,7 @@ impl Findings {
                 self.short_batteries.push(FleetProblem::ShortBattery { id, pct, usable_s, needed_s });
             }
         }
-        if flight.hello.fence.has_shapes {
+        if flight.has_unchecked_shapes() {
             self.with_shapes.push(id);
         }
         Ok(())
@@ -64,10 +64,10 @@ impl Findings {
     }
 }
 
-/// The warning for vehicles whose autopilots hold geofence polygons or circles, which no rule can check.
+/// The warning for vehicles whose autopilots hold geofence polygons or circles, against which the flight could not be checked.
 pub fn unread_shapes_note(ids: &[VehicleId]) -> String {
     format!(
-        "skein does not read the geofence shapes stored in {}. Give it the same ones as its geofence",
+        "the flight could not be checked against the geofence shapes stored in {}. Give skein the same ones as its geofence",
         name_all(ids)
     )
 }

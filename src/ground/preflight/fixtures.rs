@@ -1,11 +1,11 @@
 //! Vehicles and fleets for tests of the preflight.
 
-use crate::geometry::{DVec2, DVec3, Frame, LatLon};
+use crate::geometry::{AutopilotGeofence, DVec2, DVec3, Frame, LatLon};
 use crate::ground::fleet::Fleet;
-use crate::height::Height;
+use crate::height::{Height, PadAltitude, SeaLevelAltitude};
 use crate::protocol::{Beacon, CommandNonce, Envelope, Hello, JobStatus, Message, NavState, Session};
 use crate::time::Time;
-use crate::vehicle::{AutopilotGeofence, Mode, VehicleId};
+use crate::vehicle::{Mode, VehicleId};
 
 /// The place that is so many metres east and north of the tests' origin.
 pub fn place(east_m: f64, north_m: f64) -> LatLon {
@@ -31,6 +31,9 @@ fn hello(id: VehicleId, pad: LatLon) -> Hello {
         delivery_result: None,
         lease_acks: Vec::new(),
         uplink: None,
+        airframe: Default::default(),
+        corrections_age_s: None,
+        warnings: Vec::new(),
     };
     Hello {
         caller: Session(0),
@@ -41,9 +44,14 @@ fn hello(id: VehicleId, pad: LatLon) -> Hello {
         endurance_s: None,
         fence: AutopilotGeofence::default(),
         has_sensor: true,
-        ground_elevation: None,
+        pad: Some(PadAltitude {
+            altitude: SeaLevelAltitude::from_metres(410.0),
+            doubt_m: 0.1,
+            lasting_doubt_m: 0.1,
+            configured_m: 0.0,
+        }),
         problems: Vec::new(),
-        changes: Vec::new(),
+        upkeep: Default::default(),
     }
 }
 

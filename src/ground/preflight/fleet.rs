@@ -1,10 +1,10 @@
 //! The checks of the fleet as it stands, and of the geofence's size, before a flight is planned.
 
+use super::basis::datum;
 use super::refusal::{FleetProblem, Refusal};
 use super::request_problem::{GeofenceProblem, MAX_REACH_M};
-use crate::geometry::{Area, DVec2, Geofence, LatLon, closest_pair};
+use crate::geometry::{Airframe, Area, DVec2, Geofence, LatLon, closest_pair};
 use crate::ground::fleet::Fleet;
-use crate::height::SeaLevelAltitude;
 use crate::protocol::{Hello, PrearmProblemKind};
 use crate::time::Time;
 use crate::vehicle::VehicleId;
@@ -52,17 +52,11 @@ pub fn check_pads(vehicles: &[ReadyVehicle], pads: &[DVec2], separation_m: f64) 
     Ok(())
 }
 
-/// The take-off ground above sea level: the median of what the vehicles say, if all are ready.
+/// The altitude of the datum that a plan would have now, if all the vehicles are ready.
 pub fn ground_elevation_m(now: Time, fleet: &Fleet) -> Result<f64, Refusal> {
-    let vehicles = ready_vehicles(now, fleet, fleet.expected())?;
-    let elevations = vehicles.iter().filter_map(|vehicle| vehicle.hello.ground_elevation);
-    let mut elevations_m: Vec<f64> = elevations.map(SeaLevelAltitude::metres).collect();
-    if elevations_m.is_empty() {
-        return Err(FleetProblem::NoElevation.into());
-    }
-    elevations_m.sort_by(f64::total_cmp);
-    let count = elevations_m.len();
-    Ok((elevations_m[(count - 1) / 2] + elevations_m[count / 2]) / 2.0)
+    let hellos: Vec<&Hello> =
+        ready_vehicles(now, fleet, fleet.expected())?.iter().map(|vehicle| vehicle.hello).collect();
+    Ok(datum(&hellos).ok_or(FleetProblem::NoElevation)?.altitude.metres())
 }
 
 /// The vehicles `ids` in that order, or a refusal with all their pre-arm problems.
@@ -106,6 +100,7 @@ pub fn check_bystanders(
 }
 
 /// How long a take-off to this height takes.
-pub fn climb_s(height_m: f64) -> f64 {
-    SPOOL_UP_S + height_m / TAKEOFF_CLIMB_MPS
+pub fn climb_s(height_m: f64, airframe: &Airframe) -> f64 {
+    let is_gentle = airframe.climb_mps < Airframe::USUAL.climb_mps;
+    SPOOL_UP_S + height_m / if is_gentle { airframe.climb_mps } else { TAKEOFF_CLIMB_MPS }
 }

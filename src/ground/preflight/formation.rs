@@ -29,13 +29,17 @@ pub fn check(flight: &FormationFlight, hellos: &[&Hello], total_s: f64) -> Resul
         } else if is_rtl_barred(flight, rank, &path) {
             barred.push(hello.beacon.id);
         }
+        let lowest_m = path.iter().map(|motion| motion.position.z).fold(f64::INFINITY, f64::min);
         let member = VehicleFlight {
             hello,
+            basis: &flight.plan.basis,
+            frame: flight.frame,
+            roams: false,
             battery_pct: hello.beacon.battery_pct,
             paths: vec![path],
             fence_margin_m: Geofence::MARGIN_M,
             leeway_m: 0.0,
-            top: Height::from_metres(flight.rtl_plan.route_top_m),
+            heights: [lowest_m, flight.rtl_plan.route_top_m].map(Height::from_metres),
             flying_s: total_s,
         };
         findings
@@ -70,7 +74,8 @@ fn sample_times_s(duration_s: f64) -> Vec<f64> {
 fn is_rtl_barred(flight: &FormationFlight, rank: Rank, path: &[Motion]) -> bool {
     let fence = &flight.plan.fence;
     let pad = flight.rtl_plan.pad(rank);
-    fence.is_set() && path.iter().any(|motion| !fence.clears(motion.position.truncate(), pad, Geofence::MARGIN_M))
+    fence.is_set()
+        && path.iter().any(|motion| !fence.clears(motion.position.truncate(), pad, flight.plan.basis.fence_margin_m()))
 }
 
 /// The refusal for a member's violation, with where in the flight it would happen.
@@ -99,6 +104,11 @@ fn breach(flight: &FormationFlight, rank: Rank, progress_s: f64) -> GeofenceBrea
         FlightPart::AfterWaypoint(reached - 1)
     };
     let pad = flight.rtl_plan.pad(rank);
-    let is_pad_clear = flight.plan.fence.clears(pad, pad, Geofence::MARGIN_M);
-    GeofenceBreach { id: flight.plan.members[rank].id, part, is_pad_clear }
+    let is_pad_clear = flight.plan.fence.clears(pad, pad, flight.plan.basis.fence_margin_m());
+    GeofenceBreach {
+        id: flight.plan.members[rank].id,
+        part,
+        is_pad_clear,
+        margin_m: flight.plan.basis.fence_margin_m(),
+    }
 }

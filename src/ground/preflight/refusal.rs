@@ -2,7 +2,10 @@
 
 use std::fmt;
 
+use super::basis::least_height_m;
 use super::request_problem::{FormationProblem, FreeFlightProblem, GeofenceProblem, SearchProblem};
+use crate::geometry::Airframe;
+use crate::protocol::Basis;
 use crate::vehicle::{BATTERY_SPARE, VehicleId};
 
 /// A refusal to fly, in the words that the operator reads. The planners make it from one problem with the request,
@@ -82,6 +85,18 @@ pub enum FleetProblem {
         apart_m: f64,
         separation_m: f64,
     },
+    /// The request would do for a fleet with better GPS or brisker airframes. `cause` says what it lacks.
+    Unfit {
+        accuracy_m: f64,
+        is_gentle: bool,
+        cause: String,
+    },
+    /// With this error in height, a flight at `height_m` is too low.
+    TooLow {
+        height_m: f64,
+        accuracy_m: f64,
+        least_m: f64,
+    },
     BystanderArmed(VehicleId),
     BystanderInTheWay(VehicleId),
     /// A battery has `usable_s` of flight above its reserve, and should have `needed_s`.
@@ -91,6 +106,25 @@ pub enum FleetProblem {
         usable_s: f64,
         needed_s: f64,
     },
+}
+
+impl FleetProblem {
+    /// The refusal of a request that is sound in itself, but not for a fleet with this basis.
+    pub fn unfit(basis: &Basis, cause: impl fmt::Display) -> Self {
+        let is_gentle = basis.airframes.early_stop_m(1.0) > 0.0
+            || basis.airframes.planned.acceleration_mps2 < Airframe::USUAL.acceleration_mps2;
+        Self::Unfit { accuracy_m: basis.accuracy.horizontal_m, is_gentle, cause: cause.to_string() }
+    }
+
+    /// Checks that a flight's lowest height allows for the error in height. See [`least_height_m`].
+    pub fn check_height(height_m: f64, basis: &Basis, over_m: f64) -> Result<(), Self> {
+        let least_m = least_height_m(basis.accuracy, over_m);
+        if height_m < least_m {
+            Err(Self::TooLow { height_m, accuracy_m: basis.accuracy.vertical_m, least_m })
+        } else {
+            Ok(())
+        }
+    }
 }
 
 impl fmt::Display for FleetProblem {
@@ -109,6 +143,15 @@ impl fmt::Display for FleetProblem {
                 "vehicle {id}: at {pct}% its battery has {usable_s:.0} s above the reserve, and the flight needs \
                  {needed_s:.0} s, with {:.0}% to spare",
                 100.0 * (BATTERY_SPARE - 1.0)
+            ),
+            Self::Unfit { accuracy_m, is_gentle, cause } => {
+                let tunes = if *is_gentle { " and these airframes' tunes" } else { "" };
+                write!(f, "with GPS that is good to {accuracy_m:.2} m{tunes}, {cause}")
+            }
+            Self::TooLow { height_m, accuracy_m, least_m } => write!(
+                f,
+                "heights are good to {accuracy_m:.1} m, so {height_m} m is too low: fly at {:.0} m or more",
+                least_m.ceil()
             ),
             Self::BystanderArmed(id) => write!(f, "vehicle {id} is not in this flight, and is armed"),
             Self::BystanderInTheWay(id) => {

@@ -21,6 +21,8 @@ pub enum GeofenceProblem {
     TooManyCorners(usize),
     OutOfReach,
     AboveAutopilotTop { id: VehicleId, height_m: f64, top_m: f64 },
+    UnderAutopilotFloor { id: VehicleId, height_m: f64, floor_m: f64 },
+    AcrossAutopilotShapes(VehicleId),
     BeyondAutopilotRadius { id: VehicleId, reach_m: f64, radius_m: f64 },
 }
 
@@ -47,6 +49,8 @@ pub struct GeofenceBreach {
     pub part: FlightPart,
     /// The member's pad is clear of the geofence, so the route is at fault.
     pub is_pad_clear: bool,
+    /// What the member must keep from the geofence.
+    pub margin_m: f64,
 }
 
 /// A part of a formation's flight.
@@ -85,7 +89,10 @@ pub enum FreeFlightProblem {
         ceiling_m: f64,
     },
     TooFar(VehicleId, TooFar),
-    LeavesGeofence(VehicleId),
+    LeavesGeofence {
+        id: VehicleId,
+        margin_m: f64,
+    },
     GoalNearPole(VehicleId),
     GoalsTooClose {
         ids: [VehicleId; 2],
@@ -189,6 +196,16 @@ impl fmt::Display for GeofenceProblem {
                 "vehicle {id} goes {reach_m:.0} m from its pad, with room to stop, and its autopilot is fenced at \
                  {radius_m:.0} m. Shorten the route, or raise its FENCE_RADIUS"
             ),
+            Self::UnderAutopilotFloor { id, height_m, floor_m } => write!(
+                f,
+                "the flight goes down to {height_m:.0} m, and the autopilot of vehicle {id} is fenced above {floor_m:.0} m. \
+                 Fly higher, or lower its FENCE_ALT_MIN"
+            ),
+            Self::AcrossAutopilotShapes(id) => write!(
+                f,
+                "vehicle {id} would cross the geofence that is stored in its autopilot, or have no room to stop before \
+                 it. Move the flight, or redraw that geofence"
+            ),
             Self::TooManyCorners(count) => {
                 write!(f, "the geofence has {count} corners, over the limit of {}: simplify it", Geofence::MAX_CORNERS)
             }
@@ -236,7 +253,7 @@ impl fmt::Display for FormationProblem {
                 f,
                 "vehicle {} would be outside the geofence or within {} m of it {}",
                 breach.id,
-                Geofence::MARGIN_M,
+                (breach.margin_m * 10.0).round() / 10.0,
                 breach.place_and_remedy()
             ),
             Self::NoRoomToStop(breach) => write!(
@@ -263,8 +280,12 @@ impl fmt::Display for FreeFlightProblem {
                 write!(f, "{altitude_m} m is above the ceiling of {ceiling_m} m. Fly lower, or raise ceiling_m")
             }
             Self::TooFar(id, far) => write!(f, "vehicle {id} would go {:.0} m, {}", far.away_m, far.limit_and_remedy()),
-            Self::LeavesGeofence(id) => {
-                write!(f, "the way of vehicle {id} leaves the geofence, or comes within {} m of it", Geofence::MARGIN_M)
+            Self::LeavesGeofence { id, margin_m } => {
+                write!(
+                    f,
+                    "the way of vehicle {id} leaves the geofence, or comes within {} m of it",
+                    (margin_m * 10.0).round() / 10.0
+                )
             }
             Self::GoalNearPole(id) => write!(f, "the goal of vehicle {id} is beyond latitude {MAX_LATITUDE}"),
             Self::GoalsTooClose { ids: [a, b], apart_m, needed_m } => {

@@ -3,7 +3,7 @@
 use super::fixtures::{fleet, hellos, place};
 use crate::geometry::{Pace, Shape};
 use crate::ground::{FormationRequest, FreeFlightRequest, FreeFlightTask, Goto, Limits};
-use crate::height::Height;
+use crate::height::HeightAboveHome;
 use crate::protocol::{End, Hello};
 use crate::time::Time;
 
@@ -81,7 +81,7 @@ fn in_a_goto_each_battery_is_held_against_its_own_path() {
 #[test]
 fn an_autopilots_geofence_lowers_the_ceiling_of_a_free_flight() {
     let mut hellos = hellos(&[0.0, 10.0]);
-    hellos[1].fence.top = Some(Height::from_metres(23.0));
+    hellos[1].fence.top = Some(HeightAboveHome::from_metres(23.0));
     let proposal = goto(&hellos, &[50.0, 80.0]).plan(Time::ZERO, &fleet(&hellos)).unwrap();
     assert_eq!(proposal.plan.ceiling_m, 23.0);
 }

@@ -5,7 +5,6 @@ use crate::geometry::DVec3;
 use crate::ground::events::event::Event;
 use crate::ground::events::formation::FormationEvents;
 use crate::ground::fleet::{Fleet, KnownVehicle};
-use crate::physics::landing_s;
 use crate::plan::FormationFlight;
 use crate::protocol::Beacon;
 use crate::time::{FlightTime, Time};
@@ -34,11 +33,11 @@ impl FormationTracker {
     /// From a member's last beacon until it is down by its RTL path, or `None` if it has no such path.
     fn rtl_s(&self, beacon: &Beacon) -> Option<f64> {
         let FormationFlight { rtl_plan, plan, frame, .. } = &self.flight;
-        let from = beacon.nav.map_or(DVec3::ZERO, |place| place.motion(*frame).rest());
+        let from = beacon.nav.map_or(DVec3::ZERO, |place| beacon.airframe.rest(&place.motion(*frame)));
         // The RTL path is timed on a clock that starts at the last beacon.
         let gives_up_at = FlightTime::from_secs(self.longest_wait_s());
         let path = rtl_plan.path(plan.rank_of(beacon.id)?, from, gives_up_at, Some(gives_up_at))?;
-        Some(path.down_at().secs() + rtl_plan.time_slot_s())
+        Some(path.down_at.secs() + rtl_plan.time_slot_s())
     }
 }
 
@@ -76,7 +75,9 @@ impl FlightTracker for FormationTracker {
     fn aloft_s(&self, member: &KnownVehicle, may_fly_on: bool) -> f64 {
         let flying_s = if may_fly_on { SLOWNESS_ALLOWED * self.progress().left_s } else { 0.0 };
         let rtl_s = self.rtl_s(&member.beacon).unwrap_or(0.0);
-        let landing_in_place_s = self.longest_wait_s() + DESCENT_STARTS_S + landing_s(self.flight.rtl_plan.route_top_m);
+        let landing_in_place_s = self.longest_wait_s()
+            + DESCENT_STARTS_S
+            + self.flight.airframe().landing_s(self.flight.rtl_plan.route_top_m);
         flying_s + rtl_s.max(landing_in_place_s)
     }
 }

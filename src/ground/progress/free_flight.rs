@@ -5,7 +5,6 @@ use crate::ground::events::event::Event;
 use crate::ground::events::free_flight::{MemberStatus, changes};
 use crate::ground::events::narrator::{Narrator, Subject};
 use crate::ground::fleet::{Fleet, KnownVehicle};
-use crate::physics::surely_down_s;
 use crate::protocol::{Beacon, FlightId, FreeFlightPhase, FreeFlightPlan, FreeFlightStatus};
 use crate::time::Time;
 use crate::timing::MAJORITY_WAIT_S;
@@ -60,7 +59,7 @@ impl FreeFlightTracker {
             Some(status) if may_fly_on || status.alone => distance_m(status) / self.plan.speed_mps,
             _ => 0.0,
         };
-        flying_s + MAJORITY_WAIT_S + surely_down_s(self.plan.altitude_m)
+        flying_s + MAJORITY_WAIT_S + self.plan.basis.airframes.planned.surely_down_s(self.plan.altitude_m)
     }
 
     /// The distance that a member has left. A silent member has none, so that it does not hold up the progress.

@@ -4,14 +4,17 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::geometry::{CLIMB_MPS, DVec2, Frame, LatLon, Persistence, Volume, distance_between};
-use crate::physics::{landing_s, surely_down_s};
+use crate::accuracy::Margins;
+use crate::geometry::{Airframe, Clearance, DVec2, Frame, LatLon, Persistence, Volume, distance_between};
+use crate::height::SeaLevelAltitude;
 use crate::protocol::{ClockMillis, CommandNonce, Commands, FlightId, Session};
 use crate::vehicle::VehicleId;
 
-/// How gently a vehicle speeds up and brakes. Its autopilot brakes harder, so one whose daemon dies on the
-/// way in still stops by the end of its route.
-pub const DELIVERY_ACCELERATION_MPS2: f64 = 1.5;
+/// The share of its acceleration with which a vehicle speeds up and brakes. Its autopilot brakes harder, so one whose
+/// daemon dies on the way in still stops by the end of its route.
+const ACCELERATION_SHARE: f64 = 0.6;
+/// The most that a vehicle adds to the hub's margin, if the accuracy falls during its assignment.
+const MAX_WIDENING_M: f64 = 7.0;
 /// The time from being cleared until leaving the ground.
 const LAUNCH_S: f64 = 5.0;
 /// A lease allows this many times the planned time in the air, for wind.
@@ -60,17 +63,56 @@ pub struct DeliveryParams {
     pub notify_threshold: u8,
     /// The greatest height that a vehicle may fly at.
     pub ceiling_m: f64,
+    /// The same as `margin_m`, for a vehicle that is over or under another. `None` stands for `margin_m` itself.
+    #[serde(default)]
+    pub vertical_margin_m: Option<f64>,
+    /// The altitude that heights count from. With `None` each vehicle counts from its own ground.
+    #[serde(default)]
+    pub datum: Option<SeaLevelAltitude>,
+    /// The limits that the vehicle is flown within.
+    #[serde(default)]
+    pub airframe: Airframe,
 }
 
 impl DeliveryParams {
-    /// The distance that is kept between two routes, and so between two layers.
+    /// The distance that is kept between two routes, as seen from above.
     pub fn clearance_m(&self) -> f64 {
         self.separation_m + self.margin_m
     }
 
+    /// The same, with the distance between two layers.
+    pub fn clearance(&self) -> Clearance {
+        let vertical_m = self.separation_m + self.vertical_margin_m.unwrap_or(self.margin_m);
+        Clearance { horizontal_m: self.clearance_m(), vertical_m }
+    }
+
+    /// How far beyond the assignment's leeway another vehicle can matter. A vehicle that widens its clearance may land
+    /// as much further from its goal.
+    pub fn widest_clearance_m(&self) -> f64 {
+        self.clearance_m() + 2.0 * MAX_WIDENING_M
+    }
+
+    /// The clearance for a leg that starts while the vehicles need these margins.
+    pub fn clearance_for(&self, needed: Margins) -> Clearance {
+        let Clearance { horizontal_m, vertical_m } = self.clearance();
+        let widened_m = |planned_m: f64, margin_m: f64| {
+            planned_m + (self.separation_m + margin_m - planned_m).ceil().clamp(0.0, MAX_WIDENING_M)
+        };
+        let needed = needed.tolerated();
+        Clearance {
+            horizontal_m: widened_m(horizontal_m, needed.horizontal_m),
+            vertical_m: widened_m(vertical_m, needed.vertical_m),
+        }
+    }
+
+    /// How gently the vehicle speeds up and brakes.
+    pub fn acceleration_mps2(&self) -> f64 {
+        ACCELERATION_SHARE * self.airframe.acceleration_mps2
+    }
+
     /// The height of each layer, from the lowest.
     pub fn heights_m(&self) -> impl Iterator<Item = f64> {
-        (0..self.layers).map(|layer| self.altitude_m + f64::from(layer) * self.clearance_m())
+        (0..self.layers).map(|layer| self.altitude_m + f64::from(layer) * self.clearance().vertical_m)
     }
 
     /// The height of the top layer.
@@ -85,26 +127,38 @@ impl DeliveryParams {
 
     /// The time for level flight of this length, from rest to rest.
     pub fn cruise_s(&self, length_m: f64) -> f64 {
-        length_m / self.speed_mps + self.speed_mps / DELIVERY_ACCELERATION_MPS2
+        length_m / self.speed_mps + self.speed_mps / self.acceleration_mps2()
     }
 
     /// The time for one leg in the top layer, from arming to disarming.
     pub fn leg_s(&self, length_m: f64) -> f64 {
-        LAUNCH_S + self.top_m() / CLIMB_MPS + self.cruise_s(length_m) + landing_s(self.top_m())
+        LAUNCH_S
+            + self.top_m() / self.airframe.climb_mps
+            + self.cruise_s(length_m)
+            + self.airframe.landing_s(self.top_m())
     }
 
     /// The longest that one leg can take, if a failsafe lands the vehicle. Under other layers, the vehicle may also
     /// have to wait for a peer that is descending across its way.
     pub fn lease_s(&self, length_m: f64) -> f64 {
         let landings = if self.layers > 1 { 2.0 } else { 1.0 };
-        let aloft_s = LAUNCH_S + self.top_m() / CLIMB_MPS + self.cruise_s(length_m);
-        aloft_s * LEASE_WIND_FACTOR + LEASE_SPARE_S + landings * surely_down_s(self.top_m())
+        let aloft_s = LAUNCH_S + self.top_m() / self.airframe.climb_mps + self.cruise_s(length_m);
+        aloft_s * LEASE_WIND_FACTOR + LEASE_SPARE_S + landings * self.airframe.surely_down_s(self.top_m())
     }
 
     fn is_valid(&self) -> bool {
-        let amounts =
-            [self.altitude_m, self.speed_mps, self.separation_m, self.margin_m, self.landing_reach_m(), self.ceiling_m];
-        self.layers > 0 && amounts.iter().all(|amount| amount.is_finite() && *amount > 0.0)
+        let amounts = [
+            self.altitude_m,
+            self.speed_mps,
+            self.separation_m,
+            self.margin_m,
+            self.landing_reach_m(),
+            self.ceiling_m,
+            self.clearance().vertical_m,
+        ];
+        self.datum.is_none_or(|datum| datum.metres().is_finite())
+            && self.layers > 0
+            && amounts.iter().all(|amount| amount.is_finite() && *amount > 0.0)
     }
 }
 
@@ -165,7 +219,7 @@ impl Assignment {
     /// Whether any route of this assignment could conflict with any route of the other.
     pub fn touches(&self, other: &Self) -> bool {
         let frame = self.frame();
-        let reach_m = self.params.clearance_m().max(other.params.clearance_m());
+        let reach_m = self.params.widest_clearance_m().max(other.params.widest_clearance_m()) + MAX_WIDENING_M;
         let mut lines = other.legs().map(|(from, to)| (frame.to_local(from), frame.to_local(to)));
         lines.any(|line| self.gap_m(frame, line) < reach_m + other.leeway_m())
     }

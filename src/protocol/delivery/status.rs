@@ -4,7 +4,8 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use crate::geometry::{Corridor, Frame, LatLon};
+use crate::accuracy::{from_centimetres, to_centimetres};
+use crate::geometry::{Clearance, Corridor, Frame, LatLon};
 use crate::ids::VehicleSet;
 use crate::protocol::{Action, AssignmentId, ClockMillis, DispatchDigest, JobHeader, Outcome};
 use crate::vehicle::{VehicleId, name_all};
@@ -20,6 +21,8 @@ pub struct ReservedRoute {
     height_cm: u32,
     /// Whether the climb at the route's start is still ahead.
     climbs: bool,
+    /// What the route keeps from others: beside them, and over or under them.
+    clearance_cm: [u16; 2],
 }
 
 impl ReservedRoute {
@@ -30,6 +33,7 @@ impl ReservedRoute {
             along_e7: [0, 1].map(|axis| to_e7[axis].wrapping_sub(from_e7[axis])),
             height_cm: (corridor.height_m * 100.0).round() as u32,
             climbs: corridor.climbs,
+            clearance_cm: [corridor.clearance.horizontal_m, corridor.clearance.vertical_m].map(to_centimetres),
         }
     }
 
@@ -46,7 +50,14 @@ impl ReservedRoute {
     /// The route as a corridor in `frame`.
     pub fn corridor(&self, frame: Frame) -> Corridor {
         let [from, to] = self.ends().map(|end| frame.to_local(end));
-        Corridor { from, to, height_m: self.height_m(), climbs: self.climbs }
+        let [horizontal_m, vertical_m] = self.clearance_cm.map(from_centimetres);
+        Corridor {
+            from,
+            to,
+            height_m: self.height_m(),
+            climbs: self.climbs,
+            clearance: Clearance { horizontal_m, vertical_m },
+        }
     }
 }
 

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use crate::geometry::{Geofence, LatLon, Pace, WaypointParams};
 use crate::ids::Rank;
 use crate::protocol::fragment::{self, Kind};
-use crate::protocol::{CommandNonce, End};
+use crate::protocol::{Basis, CommandNonce, End};
 use crate::vehicle::{MAX_VEHICLES, VehicleId};
 
 /// The most points in a formation's route.
@@ -30,6 +30,7 @@ pub struct FormationMember {
 pub struct FormationPlan {
     /// The origin of the plan's frame.
     pub origin: LatLon,
+    pub basis: Basis,
     /// The waypoints that the formation flies through.
     pub route: Vec<Vec3>,
     /// The parameters of each waypoint of the route. The list is empty if no waypoint has any.
@@ -76,7 +77,7 @@ impl FormationPlan {
         let amounts = [self.speed_mps, self.separation_m, self.ceiling_m, self.master_timeout_s, self.link_loss_wait_s];
         let has_valid_amounts = amounts.iter().all(|amount| amount.is_finite() && *amount > 0.0);
         let has_valid_fence = self.fence.rings.iter().flatten().all(|corner| corner.is_finite());
-        has_valid_route && has_valid_members && has_valid_amounts && has_valid_fence
+        has_valid_route && has_valid_members && has_valid_amounts && has_valid_fence && self.basis.datum.is_valid()
     }
 
     /// The rank of each member, in ascending order.

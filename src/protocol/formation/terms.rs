@@ -41,6 +41,29 @@ pub struct Terms {
     #[serde(with = "rank_bits")]
     pub awaited: RankSet,
     pub rejoin: Option<Rejoin>,
+    /// How the margins have grown in flight, the oldest first.
+    pub widenings: Vec<Widening>,
+}
+
+/// Wider margins, and a formation that spreads out to hold them.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct Widening {
+    /// The progress at which the spreading starts. It is the limit of the terms before, so it moves nobody who has
+    /// not heard of it.
+    pub from: ProgressMillis,
+    /// The formation's new size, as a percentage of the plan's.
+    pub scale_pct: u16,
+    pub margins_cm: [u16; 2],
+    /// The date of the terms that brought it.
+    pub since: ClockMillis,
+    /// It came after the formation had turned home, and so leaves the paths of those that were dropped before.
+    pub is_homeward: bool,
+}
+
+impl Widening {
+    pub fn scale(&self) -> f64 {
+        f64::from(self.scale_pct) / 100.0
+    }
 }
 
 /// Vehicles that were dropped together, and the bounds on where they are.
@@ -110,6 +133,10 @@ pub enum Change {
     Readmit,
     /// The formation turns home at the amendment's limit.
     TurnHome,
+    Widen {
+        scale_pct: u16,
+        margins_cm: [u16; 2],
+    },
 }
 
 impl Terms {
@@ -139,6 +166,7 @@ impl Terms {
     /// The terms that follow these.
     pub fn amended(mut self, amendment: &Amendment) -> Self {
         let Amendment { dated, rear, limit, allows_climb, awaited, change } = *amendment;
+        let limit_before = self.limit;
         self.serial = self.serial.saturating_add(1);
         self.dated = dated;
         self.rear = rear;
@@ -158,6 +186,10 @@ impl Terms {
             Some(Change::Clear) => self.rejoin = self.rejoin.map(|rejoin| Rejoin { is_cleared: true, ..rejoin }),
             Some(Change::Readmit) => self.forget(self.called()),
             Some(Change::TurnHome) => self.turn = Some(limit),
+            Some(Change::Widen { scale_pct, margins_cm }) => {
+                let is_homeward = self.turn.is_some();
+                self.widenings.push(Widening { from: limit_before, scale_pct, margins_cm, since: dated, is_homeward });
+            }
         }
         self.awaited = awaited;
         for dropout in self.dropouts.iter_mut().filter(|dropout| dropout.ranks.without(awaited) != dropout.ranks) {

@@ -3,10 +3,10 @@
 use glam::IVec2;
 use serde::{Deserialize, Serialize};
 
-use crate::geometry::{DVec2, DVec3, Frame, Geofence, Lanes, LatLon, Motion, NodeId, SearchGrid, SearchSite};
+use crate::geometry::{DVec2, Frame, Geofence, Lanes, LatLon, NodeId, SearchGrid, SearchSite};
 use crate::ids::Rank;
 use crate::protocol::fragment::{self, Kind};
-use crate::protocol::{CommandNonce, Search};
+use crate::protocol::{Basis, CommandNonce, Search};
 use crate::vehicle::{MAX_VEHICLES, VehicleId};
 
 /// How far from the origin a cell of a grid may be, in cells. No flight goes so far, and no sum of cells overflows.
@@ -17,6 +17,7 @@ const MAX_GRID_CELLS: f64 = 1e6;
 pub struct FreeFlightPlan {
     /// The origin of the plan's frame.
     pub origin: LatLon,
+    pub basis: Basis,
     /// The members, in order of id. A member's index here is its rank.
     pub members: Vec<FreeFlightMember>,
     /// How the members find their way.
@@ -113,15 +114,24 @@ impl Method {
 impl Search {
     /// The search grid over this search's area, or `None` if none can be made. `plan` gives the geofence and the pads.
     pub fn grid(&self, plan: &FreeFlightPlan) -> Option<SearchGrid> {
+        self.widened_grid(plan, plan.clearance_m)
+    }
+
+    /// The cells that were laid for `planned_m` of clearance, with paths that keep the plan's present clearance.
+    pub fn widened_grid(&self, plan: &FreeFlightPlan, planned_m: f64) -> Option<SearchGrid> {
         let pads: Vec<DVec2> = plan.members.iter().map(|member| member.pad).collect();
         let site = SearchSite {
             area: &self.area,
             fence: &plan.fence,
-            clearance_m: plan.clearance_m,
+            clearance_m: planned_m,
             pads: &pads,
             sensor: self.sensor,
         };
-        SearchGrid::new(&site).ok()
+        let mut grid = SearchGrid::new(&site).ok()?;
+        if plan.clearance_m > planned_m {
+            grid.keep_clearance(&SearchSite { clearance_m: plan.clearance_m, ..site });
+        }
+        Some(grid)
     }
 }
 
@@ -153,7 +163,10 @@ impl FreeFlightPlan {
             self.clearance_m,
             self.ceiling_m,
         ];
-        self.method.is_valid(self.members.len()) && has_valid_members && amounts.into_iter().all(is_positive_amount)
+        self.basis.datum.is_valid()
+            && self.method.is_valid(self.members.len())
+            && has_valid_members
+            && amounts.into_iter().all(is_positive_amount)
     }
 
     /// The rank of each member, in ascending order.
@@ -176,9 +189,14 @@ impl FreeFlightPlan {
         if let Method::Search(search) = &self.method { Some(search) } else { None }
     }
 
+    /// The height that keeps a member clear of a vehicle over or under it.
+    pub fn headroom_m(&self) -> f64 {
+        self.keep_m.max(self.separation_m + self.basis.margins.vertical_m)
+    }
+
     /// How far a vehicle runs on from full speed, if its daemon dies.
     pub fn stop_m(&self) -> f64 {
-        Motion { velocity: DVec3::X * self.speed_mps, ..Motion::default() }.rest().x
+        self.basis.airframes.planned.run_on_m(self.speed_mps)
     }
 
     /// How long after the start of the flight a member takes off.

@@ -10,7 +10,7 @@ use tokio_serial::ErrorKind;
 
 use super::finding::{Finding, SetupFault, fault};
 use super::tty;
-use crate::autopilot::{Probe, Sign};
+use crate::autopilot::{Probe, Settings, Sign};
 use crate::config::Endpoint;
 use crate::runtime::mavlink_link::{Port, READ_BUFFER_BYTES};
 
@@ -32,23 +32,24 @@ enum ProbeMode {
     ListenOnly,
 }
 
-/// Checks both directions of the autopilot link. `system` is the autopilot's MAVLink id, if the config gives one.
-pub async fn autopilot(endpoint: &Endpoint, system: Option<u8>) -> Finding {
+/// Checks both directions of the autopilot link.
+pub async fn autopilot(endpoint: &Endpoint, settings: &Settings) -> Finding {
     let serial = if let Endpoint::Serial { path, baud } = endpoint { Some((path, *baud)) } else { None };
     if let Some((path, _)) = serial {
         tty::inspect(Path::new("/"), Path::new(path))?;
     }
-    let sign = probe(endpoint, system, ProbeMode::Ask).await.map_err(|error| explain_port_error(endpoint, &error))?;
+    let asking = Probe::new(settings.system, settings.signing_key);
+    let Probe { sign, deafness, .. } =
+        probe(endpoint, asking, ProbeMode::Ask).await.map_err(|error| explain_port_error(endpoint, &error))?;
     match (sign, serial) {
         (Sign::Answer(_), Some((_, baud @ ..MIN_BAUD))) => Err(fault(
             format!("{baud} baud is too slow for a flight"),
             format!("set SERIALn_BAUD on the autopilot, and `endpoint`, to {MIN_BAUD} or more"),
         )),
         (Sign::Answer(system), _) => Ok(format!("system {system} answers at {endpoint}")),
-        (Sign::Heartbeat(system), _) => Err(fault(
-            format!("system {system} is heard at {endpoint}, but does not answer"),
-            "check the wire from this computer's TX to the autopilot's RX, and that SERIALn_PROTOCOL is 2",
-        )),
+        (Sign::Heartbeat(system), _) => {
+            Err(fault(format!("system {system} is heard at {endpoint}, but {deafness}"), deafness.remedy()))
+        }
         (Sign::Stranger(heard), _) => Err(fault(
             format!("{endpoint} carries MAVLink from system {heard}, but no heartbeat of the autopilot"),
             "correct `system_id` under [autopilot], or leave it out",
@@ -64,7 +65,10 @@ pub async fn autopilot(endpoint: &Endpoint, system: Option<u8>) -> Finding {
 async fn explain_no_mavlink(path: &str, baud: u32, sign: Sign) -> SetupFault {
     for other in USUAL_BAUDS.into_iter().filter(|other| *other != baud) {
         let endpoint = Endpoint::Serial { path: path.into(), baud: other };
-        if probe(&endpoint, None, ProbeMode::ListenOnly).await.is_ok_and(|sign| sign > Sign::Noise) {
+        if probe(&endpoint, Probe::new(None, None), ProbeMode::ListenOnly)
+            .await
+            .is_ok_and(|probe| probe.sign > Sign::Noise)
+        {
             return fault(
                 format!("the autopilot speaks at {other} baud, not {baud}"),
                 format!("set endpoint = \"{endpoint}\", or set its SERIALn_BAUD to {} and reboot it", baud / 1000),
@@ -78,10 +82,9 @@ async fn explain_no_mavlink(path: &str, baud: u32, sign: Sign) -> SetupFault {
     fault(format!("{what} on {path}, at any usual baud rate"), format!("{fix}, and set SERIALn_PROTOCOL to 2"))
 }
 
-/// Returns the best sign of an autopilot that the endpoint gives in time.
-async fn probe(endpoint: &Endpoint, system: Option<u8>, mode: ProbeMode) -> Result<Sign> {
+/// Returns the probe, with the best sign of an autopilot that the endpoint gives in time.
+async fn probe(endpoint: &Endpoint, mut probe: Probe, mode: ProbeMode) -> Result<Probe> {
     let mut port = timeout(ANSWER_TIMEOUT, Port::open(endpoint)).await??;
-    let mut probe = Probe::new(system);
     let time_limit = match mode {
         ProbeMode::Ask => ANSWER_TIMEOUT,
         ProbeMode::ListenOnly => HEARTBEAT_TIMEOUT,
@@ -90,7 +93,7 @@ async fn probe(endpoint: &Endpoint, system: Option<u8>, mode: ProbeMode) -> Resu
     if let Ok(result) = timeout(time_limit, await_answer(&mut port, &mut probe, mode)).await {
         result?;
     }
-    Ok(probe.sign)
+    Ok(probe)
 }
 
 async fn await_answer(port: &mut Port, probe: &mut Probe, mode: ProbeMode) -> Result<()> {

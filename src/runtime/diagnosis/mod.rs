@@ -5,6 +5,7 @@ mod files;
 mod finding;
 mod network;
 mod tty;
+mod wifi;
 
 pub use self::autopilot_link::autopilot;
 pub use self::files::{is_exposed, key, log, sensor};

@@ -2,13 +2,13 @@
 
 use std::io;
 use std::net::SocketAddr;
-use std::process::Command;
 
 use super::finding::{FIX_IN_USE, Finding, SetupFault, fault};
+use super::wifi;
 use crate::config::NetworkConfig;
 use crate::runtime::transport::{PortRole, Transport, address_of};
 
-/// Checks the interface, the socket, the list of peers and Wi-Fi power saving, and reports the first fault.
+/// Checks the interface, the socket, the list of peers and the Wi-Fi's settings, and reports the first fault.
 pub fn network(config: &NetworkConfig) -> Finding {
     let name = usable_interface(config)?;
     let transport = Transport::new(config, PortRole::Vehicle);
@@ -26,13 +26,7 @@ pub fn network(config: &NetworkConfig) -> Finding {
         let what = format!("`peers` lacks this vehicle's own address, {}, so the others may not send to it", own.ip());
         return Err(fault(what, "list every vehicle's address under [network], in every config"));
     }
-    if saves_power(&name) {
-        let what = format!("{name} saves power, which delays datagrams by up to 2 s");
-        return Err(fault(
-            what,
-            format!("sudo iw dev {name} set power_save off, and turn it off for good in the connection"),
-        ));
-    }
+    wifi::inspect(&name, wifi::output_of)?;
     Ok(if name == "lo" { format!("{transport}, which reaches only this machine") } else { transport.to_string() })
 }
 
@@ -59,15 +53,4 @@ fn usable_interface(config: &NetworkConfig) -> Result<String, SetupFault> {
             ))
         }
     }
-}
-
-/// Whether `iw` says that the interface saves power. Where `iw` is not installed, the answer is no.
-fn saves_power(interface: &str) -> bool {
-    // `iw` is not on an ordinary user's path.
-    for program in ["iw", "/usr/sbin/iw"] {
-        if let Ok(output) = Command::new(program).args(["dev", interface, "get", "power_save"]).output() {
-            return output.stdout.trim_ascii().ends_with(b": on");
-        }
-    }
-    false
 }

@@ -19,6 +19,7 @@ use crate::geometry::{DVec2, DVec3, Frame, LatLon, Persistence, Shape, Volume, d
 use crate::ground::Station;
 use crate::ids::Rank;
 use crate::plan::FormationFlight;
+use crate::protocol::Maintenance;
 use crate::protocol::{FormationPhase, Key, Session};
 use crate::time::Time;
 use crate::timing::TICK_S;
@@ -136,7 +137,7 @@ async fn on_sitl_it_comes_down_at_its_promise_and_stays_in_its_volume() {
     let _instances: Vec<Child> = ids.iter().zip(pads).map(start).collect();
     let mut fleet: Vec<Vehicle> = ids.iter().copied().map(Vehicle::connect).collect();
     let mut station = Station::new(Time::ZERO, ids, &KEY, Session(1));
-    station.fix_parameters();
+    station.maintain(Maintenance::Fix);
     let route = [(0.0, 0.0), (0.0, 120.0), (60.0, 120.0)].map(|point| (frame.to_lat_lon(point.into()), 20.0));
     let request =
         FormationConfig { spacing_m: 15.0, ..Default::default() }.request(route.into(), &LimitsConfig::default());
@@ -198,7 +199,7 @@ async fn on_sitl_it_comes_down_at_its_promise_and_stays_in_its_volume() {
         println!("killed {when}, at {:.1} m/s: ran on {run_on_m:.1} m", death.speed_mps);
         println!("  swung {:.2} m past its promise, and came down {off_promise_m:.2} m from it", death.swing_m);
         println!("  was at most {outside_m:.2} m outside its volume");
-        if off_promise_m > MARGIN_M || outside_m > 0.0 {
+        if off_promise_m.max(death.swing_m) > MARGIN_M || outside_m > 0.0 {
             failed.push(when);
         }
     }

@@ -17,10 +17,9 @@ use nix::sys::signal::{Signal, kill};
 use nix::unistd::Pid;
 use tokio::process::Child;
 
-use super::program::{Sitl, ending, spawn};
+use super::program::{Home, Sitl, ending, spawn};
 use crate::autopilot::Framer;
 use crate::autopilot::codec::{Decoder, Encoder, Packet};
-use crate::geometry::LatLon;
 use crate::time::{Stamped, Time};
 use crate::vehicle::VehicleId;
 
@@ -101,7 +100,7 @@ pub struct LinkedSitl {
 
 impl LinkedSitl {
     /// Instances that are given the same `start_unix_s` agree on GPS time whenever their clocks agree.
-    pub(super) fn start(sitl: &Sitl, scratch: &Path, id: VehicleId, home: LatLon, start_unix_s: u64) -> Result<Self> {
+    pub(super) fn start(sitl: &Sitl, scratch: &Path, id: VehicleId, home: Home, start_unix_s: u64) -> Result<Self> {
         let (daemon_link, side_link) = (Link::listen()?, Link::listen()?);
         let transmitter = UdpSocket::bind((Ipv4Addr::LOCALHOST, 0))?;
         let rc_port = UdpSocket::bind((Ipv4Addr::LOCALHOST, 0))?.local_addr()?.port();
@@ -226,7 +225,8 @@ impl LinkedSitl {
         self.transmitter.send_to(packet.as_flattened(), (Ipv4Addr::LOCALHOST, self.rc_port)).ok();
     }
 
-    fn send(&mut self, message: &impl MessageData) {
+    /// Sends a message on the side link.
+    pub fn send(&mut self, message: &impl MessageData) {
         self.encoder.send(message);
         if let Some(bytes) = self.encoder.poll_transmit() {
             self.side_link.write(&bytes);

@@ -12,8 +12,7 @@ use tempfile::TempDir;
 use tokio::runtime::Runtime;
 
 use super::linked::{CLOCK_PERIOD_S, LinkedSitl};
-use super::program::Sitl;
-use crate::geometry::LatLon;
+use super::program::{Home, Sitl};
 use crate::runtime::clock::unix_s;
 use crate::runtime::signals::StopSignals;
 use crate::time::Time;
@@ -53,7 +52,7 @@ pub struct Lockstep {
 
 impl Lockstep {
     /// Starts vehicle N at the Nth of `homes`. From here on, a signal to stop interrupts the flight.
-    pub fn start(sitl: &Sitl, homes: &[LatLon]) -> Result<Self> {
+    pub fn start(sitl: &Sitl, homes: &[Home]) -> Result<Self> {
         let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
         let handle = runtime.handle().clone();
         let _context = handle.enter();

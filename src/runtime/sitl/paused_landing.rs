@@ -5,7 +5,7 @@ use std::net::TcpStream;
 use std::time::{Duration, Instant};
 
 use super::testing::{connect, from_environment, namespace};
-use crate::autopilot::{Autopilot, Intent, OwnState, Setpoint};
+use crate::autopilot::{Autopilot, Intent, OwnState, ParameterTask, Setpoint};
 use crate::config::VehicleConfig;
 use crate::geometry::{DVec2, DVec3, LatLon};
 use crate::height::Height;
@@ -59,7 +59,7 @@ async fn on_sitl_a_fast_landing_stops_within_what_the_guard_allows_and_goes_on()
     let autopilot = Autopilot::new(Time::ZERO, VehicleConfig::new(id).settings().autopilot);
     let mut bench = Bench { link: connect(id), autopilot, started: Instant::now() };
     while !bench.autopilot.prearm_problems(bench.now()).is_empty() {
-        bench.autopilot.fix_parameters(bench.now());
+        bench.autopilot.set_parameters(bench.now(), ParameterTask::Fix);
         bench.tick(Intent::Release);
     }
     bench.until(Intent::Arm, |own| own.armed);
@@ -71,7 +71,7 @@ async fn on_sitl_a_fast_landing_stops_within_what_the_guard_allows_and_goes_on()
     let lowest_m = (0..80).map(|_| height_m(&bench.tick(Intent::Fly(HOVER)))).fold(f64::INFINITY, f64::min);
     let lost_m = height_m(&paused_at) - lowest_m;
     println!("the pause took {lost_m:.1} m of height");
-    assert!(lost_m < crate::physics::LAND_PAUSE_LOSS_M);
+    assert!(lost_m < paused_at.airframe.land_pause_loss_m());
 
     let down = bench.until(Intent::Land, |own| !own.armed);
     assert!(down.on_ground && down.taken_over.is_none(), "{down:?}");

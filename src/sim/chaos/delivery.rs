@@ -7,6 +7,7 @@ use super::draw::{
     EARLY_S, EARLY_SHARE, FAULT_COUNTS, ORIGIN, log_uniform, pick, point_in_square, some_vehicles, tenths,
     vehicle_count, weather_and_radio,
 };
+use super::field::Field;
 use super::radio;
 use crate::config::{DeliveryConfig, GeofenceConfig};
 use crate::geometry::{DVec2, Geofence};
@@ -34,8 +35,10 @@ const LONGEST_FAULT_S: f64 = 200.0;
 pub fn scenario(seed: u64) -> Scenario {
     let random = &mut Stream::ChaosDelivery.of(seed);
     let mut scenario = Scenario::new(ORIGIN, Vec::new());
+    let field = Field::of(seed);
+    let (room_m, headroom_m) = field.as_ref().map_or((0.0, 0.0), |field| (field.room_m(), field.headroom_m()));
     let config = DeliveryConfig {
-        altitude_m: log_uniform(random, 6.0, 20.0),
+        altitude_m: log_uniform(random, 6.0, 20.0) + headroom_m,
         speed_mps: random.random_range(3.0..8.0),
         layers: pick(random, &[1, 1, 2, 3]),
         notify_threshold: pick(random, &[0, 2, 4, 4]),
@@ -46,11 +49,14 @@ pub fn scenario(seed: u64) -> Scenario {
     let side_m = log_uniform(random, 60.0, 300.0);
     while scenario.pads.len() < count {
         let pad = point_in_square(random, side_m);
-        if scenario.pads.iter().all(|other| other.distance(pad) > scenario.limits.separation_m + PAD_ROOM_M) {
+        if scenario.pads.iter().all(|other| other.distance(pad) > scenario.limits.separation_m + PAD_ROOM_M + room_m) {
             scenario.pads.push(pad);
         }
     }
     radio::spoil(seed, &mut scenario);
+    if let Some(field) = field {
+        field.apply(&mut scenario);
+    }
     let orders = orders(random, &scenario.pads, side_m);
     let service_area =
         config.service_area(&scenario.limits, &GeofenceConfig::default()).expect("it is under the default ceiling");
@@ -89,7 +95,8 @@ pub fn faults(seed: u64, scenario: &Scenario, duration_s: f64) -> Vec<Fault> {
     }
     let random = &mut Stream::ChaosDeliveryFaults.of(seed);
     // The fleet can lose this many more vehicles. Each of the scenario's own faults may cost it one.
-    let mut expendable = scenario.pads.len().saturating_sub(1 + scenario.faults.len());
+    let mut expendable =
+        scenario.pads.len().saturating_sub(1 + scenario.faults.iter().filter(|fault| !fault.is_drawn()).count());
     let mut faults = Vec::new();
     for index in 0..pick(random, &FAULT_COUNTS) {
         let kind = pick(random, &kinds(scenario, expendable > 0));

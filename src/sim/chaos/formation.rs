@@ -7,6 +7,7 @@ use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
 
 use super::draw::{ORIGIN, log_uniform, pick, vehicle_count, weather_and_radio};
+use super::field::Field;
 use super::radio;
 use crate::config::FormationConfig;
 use crate::geometry::{DVec2, DVec3, Frame, Pace, Shape};
@@ -30,23 +31,31 @@ pub fn scenario(seed: u64) -> Scenario {
     let speed_mps = random.random_range(2.0..8.0);
     let room_m = pick(random, &[0.0, 0.0, GPS_ROOM_M, 5.0]);
     weather_and_radio(random, &mut scenario, speed_mps, room_m > 0.0);
+    let field = Field::of(seed);
+    let room_m = field.as_ref().map_or(room_m, |field| room_m.max(field.room_m()));
+    let (braking_m, headroom_m) =
+        field.as_ref().map_or((0.0, 0.0), |field| (field.braking_room_m(speed_mps), field.headroom_m()));
     scenario.pads = pads(random, separation_m + PAD_ROOM_M + room_m);
     scenario.limits.separation_m = separation_m;
     scenario.time_limit_s = scenario.endurance_s;
 
     let formation = FormationConfig {
         shape: pick(random, Shape::value_variants()),
-        spacing_m: separation_m + speed_mps * REACTION_S + room_m,
+        spacing_m: separation_m + speed_mps * REACTION_S + room_m + braking_m,
         speed_mps,
         pace: pick(random, &[Pace::Flow, Pace::Stop]),
         end: pick(random, &[End::Land, End::Land, End::Return]),
         ..FormationConfig::default()
     };
     let frame = Frame::new(scenario.origin);
-    let route = route(random, speed_mps).into_iter().map(|point| (frame.to_lat_lon(point.truncate()), point.z));
+    let route =
+        route(random, speed_mps).into_iter().map(|point| (frame.to_lat_lon(point.truncate()), point.z + headroom_m));
     scenario.formation = Some(formation.request(route.collect(), &scenario.limits));
     radio::spoil(seed, &mut scenario);
     radio::confine(seed, &mut scenario, formation.spacing_m);
+    if let Some(field) = field {
+        field.apply(&mut scenario);
+    }
     scenario
 }
 

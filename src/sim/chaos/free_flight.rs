@@ -6,13 +6,14 @@ use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
 
 use super::draw::{ORIGIN, log_uniform, pick, point_in_square, vehicle_count, weather_and_radio};
+use super::field::Field;
 use super::radio;
 use crate::config::{GotoConfig, GotoMethod, SearchConfig, TrafficConfig};
 use crate::geometry::{Area, DVec2, Frame, Geofence, Shape};
 use crate::ground::{Crossing, FreeFlightTask};
 use crate::mission::{SearchArea, Zones};
 use crate::protocol::{End, Strategy};
-use crate::sim::junction_traffic::junction;
+use crate::sim::junction_traffic::wide_junction;
 use crate::sim::random::Stream;
 use crate::sim::scenario::Scenario;
 
@@ -23,28 +24,13 @@ const BLOCK_OFFSET_M: f64 = 30.0;
 const PADS_CLEAR_M: f64 = 25.0;
 /// A search's area lies within this of the origin along each axis, however it is turned.
 const AREA_REACH_M: f64 = 85.0;
+/// What a search keeps from its obstacles with perfect GPS.
+const CLEARANCE_M: f64 = 0.8;
 const TARGETS: usize = 20;
 /// A sweep is given the time to cover the area.
 const SWEEP_S: f64 = 700.0;
 /// The other strategies fly for as long as they are given, so they are given little.
 const SWARM_S: f64 = 80.0;
-
-/// A margin that an operator sets for a GPS error, as `docs/simulator.md` gives it.
-struct Allowance {
-    base_m: f64,
-    /// How many standard deviations of the GPS error along one axis are added.
-    deviations: f64,
-}
-
-impl Allowance {
-    fn metres(&self, scenario: &Scenario) -> f64 {
-        self.base_m + self.deviations * scenario.weather.gps_error_m
-    }
-}
-
-const MARGIN: Allowance = Allowance { base_m: 0.5, deviations: 5.0 };
-const CLEARANCE: Allowance = Allowance { base_m: 0.8, deviations: 4.0 };
-const OVERLAP: Allowance = Allowance { base_m: 0.0, deviations: 2.5 };
 
 /// Where the vehicles of a goto start and land.
 struct Layout {
@@ -52,23 +38,41 @@ struct Layout {
     goals: Vec<DVec2>,
 }
 
-/// A scenario with weather and a radio but no fleet, and the height, speed and margin to fly in it.
-fn conditions(random: &mut ChaCha8Rng) -> (Scenario, GotoConfig) {
+/// What a free flight is drawn in.
+struct Conditions {
+    /// A scenario with weather and a radio, but no fleet.
+    scenario: Scenario,
+    /// The height and the speed to fly at.
+    config: GotoConfig,
+    field: Option<Field>,
+    /// What pads, goals and lanes need between them for the field's GPS.
+    room_m: f64,
+}
+
+fn conditions(seed: u64, random: &mut ChaCha8Rng) -> Conditions {
     let mut scenario = Scenario { time_limit_s: TIME_LIMIT_S, ..Scenario::new(ORIGIN, Vec::new()) };
-    let altitude_m = log_uniform(random, 6.0, 20.0);
+    let field = Field::of(seed);
+    let altitude_m = log_uniform(random, 6.0, 20.0) + field.as_ref().map_or(0.0, Field::headroom_m);
     let speed_mps = random.random_range(2.5..8.0);
     weather_and_radio(random, &mut scenario, speed_mps, true);
-    let usual = GotoConfig::default();
-    let margin_m = usual.margin_m.max(MARGIN.metres(&scenario));
-    (scenario, GotoConfig { altitude_m, speed_mps, margin_m, ..usual })
+    let room_m = field.as_ref().map_or(0.0, Field::room_m);
+    Conditions { scenario, config: GotoConfig { altitude_m, speed_mps, ..GotoConfig::default() }, field, room_m }
+}
+
+/// Gives a scenario whose pads are placed its radio and its field.
+fn spoil(seed: u64, scenario: &mut Scenario, field: Option<Field>) {
+    radio::spoil(seed, scenario);
+    if let Some(field) = field {
+        field.apply(scenario);
+    }
 }
 
 /// 2 to 12 vehicles: a circle that swaps sides, two blocks that pass through each other, or anyhow.
 pub fn goto(seed: u64, method: GotoMethod) -> Scenario {
     let random = &mut Stream::ChaosGoto.of(seed);
-    let (mut scenario, config) = conditions(random);
+    let Conditions { mut scenario, config, field, room_m } = conditions(seed, random);
     let count = vehicle_count(random, 2, 12);
-    let apart_m = random.random_range(6.0..12.0);
+    let apart_m = random.random_range(6.0..12.0) + room_m;
     let facing = DVec2::from_angle(random.random_range(0.0..TAU));
     let layout = match random.random_range(0..3) {
         0 => circle(random, count, apart_m, facing),
@@ -77,7 +81,7 @@ pub fn goto(seed: u64, method: GotoMethod) -> Scenario {
     };
     let config = GotoConfig { method, cell_m: random.random_range(7.0..12.0), ..config };
     scenario.pads = layout.pads;
-    radio::spoil(seed, &mut scenario);
+    spoil(seed, &mut scenario, field);
     scenario.free_flight = Some(scenario.goto(&config, &layout.goals, Zones::default()));
     scenario
 }
@@ -119,11 +123,14 @@ fn scattered_points(random: &mut ChaCha8Rng, count: usize, side_m: f64, apart_m:
 /// 3 to 12 vehicles at a junction. The seeds have three, four and five arms in rotation.
 pub fn crossing(seed: u64) -> Scenario {
     let random = &mut Stream::ChaosCrossing.of(seed);
-    let (mut scenario, config) = conditions(random);
+    let Conditions { mut scenario, mut config, field, .. } = conditions(seed, random);
+    // Lanes cannot spread out, so an operator lays them out for the worst.
+    let room_m = field.as_ref().map_or(0.0, Field::most_room_m);
+    config.margin_m = config.margin_m.max(room_m);
     // Half of the junctions lie along the axes, and half are turned.
     let first_arm = DVec2::from_angle(pick(random, &[0.0, 1.0]) * random.random_range(0.0..TAU));
     let arms = 3 + (seed % 3) as usize;
-    let lanes = junction(arms, random.random_range(35.0..70.0), first_arm);
+    let lanes = wide_junction(arms, random.random_range(35.0..70.0), first_arm, room_m);
     let crossing = Crossing { origin: scenario.origin, lanes, concurrent: random.random(), trips: Default::default() };
     scenario.traffic = Some(TrafficConfig {
         count: vehicle_count(random, 3, 12),
@@ -134,7 +141,7 @@ pub fn crossing(seed: u64) -> Scenario {
     scenario.free_flight = Some(scenario.request(&config, FreeFlightTask::Cross(crossing), Zones::default()));
     scenario =
         scenario.with_traffic(seed).expect("every arm of such a junction has a start, an exit and room for pads");
-    radio::spoil(seed, &mut scenario);
+    spoil(seed, &mut scenario, field);
     scenario
 }
 
@@ -143,15 +150,16 @@ pub fn crossing(seed: u64) -> Scenario {
 pub fn search(seed: u64) -> Scenario {
     use Strategy::*;
     let random = &mut Stream::ChaosSearch.of(seed);
-    let (mut scenario, GotoConfig { altitude_m, speed_mps, margin_m, .. }) = conditions(random);
+    let Conditions { mut scenario, config: GotoConfig { altitude_m, speed_mps, margin_m, .. }, field, room_m } =
+        conditions(seed, random);
     let half_size = 45.0 + offset_within(random, 15.0);
     let area = turned_rectangle(random, DVec2::ZERO, half_size);
-    let slots = Shape::Grid.slots(vehicle_count(random, 2, 10), random.random_range(6.0..9.0), DVec2::Y);
+    let slots = Shape::Grid.slots(vehicle_count(random, 2, 10), random.random_range(6.0..9.0) + room_m, DVec2::Y);
     // The pads lie near a corner of the area, inside or outside it.
     let base = area.outline[0] * random.random_range(0.6..1.3);
     scenario.pads = slots.iter().map(|slot| base + *slot).collect();
-    radio::spoil(seed, &mut scenario);
-    let obstacles = obstacles(random, base);
+    spoil(seed, &mut scenario, field);
+    let obstacles = obstacles(random, base, PADS_CLEAR_M + 3.0 * room_m);
     let free = Geofence::new(std::slice::from_ref(&area), &obstacles);
     let spots = std::iter::repeat_with(|| offset_within(random, AREA_REACH_M));
     scenario.targets = spots.filter(|spot| free.allows(*spot)).take(TARGETS).collect();
@@ -162,9 +170,9 @@ pub fn search(seed: u64) -> Scenario {
         altitude_m,
         speed_mps,
         margin_m,
-        clearance_m: CLEARANCE.metres(&scenario),
-        overlap_m: OVERLAP.metres(&scenario),
-        sensing_radius_m: random.random_range(6.0..12.0),
+        clearance_m: CLEARANCE_M,
+        overlap_m: 0.0,
+        sensing_radius_m: random.random_range(6.0..12.0) + room_m,
         sensing_angle_deg: pick(random, &[360.0, 360.0, 360.0, 120.0]),
         duration_s: if strategy == Sweep { SWEEP_S } else { SWARM_S },
         end: pick(random, &[End::Land, End::Return]),
@@ -180,14 +188,14 @@ pub fn search(seed: u64) -> Scenario {
     scenario
 }
 
-/// Up to 8 rectangles, none of them near `base`.
-fn obstacles(random: &mut ChaCha8Rng, base: DVec2) -> Vec<Area<DVec2>> {
+/// Up to 8 rectangles, none of them within `clear_m` of `base`.
+fn obstacles(random: &mut ChaCha8Rng, base: DVec2, clear_m: f64) -> Vec<Area<DVec2>> {
     let mut obstacles = Vec::new();
     for _ in 0..random.random_range(0..=8) {
         let centre = offset_within(random, 40.0);
         let half_size = 0.5 + offset_within(random, 8.0).abs();
         let obstacle = turned_rectangle(random, centre, half_size);
-        if Geofence::new(&[], std::slice::from_ref(&obstacle)).clears(base, base, PADS_CLEAR_M) {
+        if Geofence::new(&[], std::slice::from_ref(&obstacle)).clears(base, base, clear_m) {
             obstacles.push(obstacle);
         }
     }

@@ -4,6 +4,7 @@
 
 pub mod delivery;
 mod draw;
+pub mod field;
 mod flight_faults;
 mod formation;
 pub mod free_flight;

@@ -2,6 +2,7 @@
 
 use super::disturbances::Disturbances;
 use crate::geometry::{DVec2, DVec3};
+use crate::sim::terrain::Terrain;
 
 pub const GRAVITY_MPS2: f64 = 9.81;
 /// Drag as a deceleration, for each m/s of airspeed.
@@ -20,17 +21,29 @@ pub struct Airframe {
     /// The battery's charge, from 1 when it is full to 0.
     pub charge: f64,
     pub disturbances: Disturbances,
+    pub terrain: Terrain,
+    /// The height of the ground under the vehicle.
+    pub ground_m: f64,
     /// The horizontal acceleration that the lean gives.
-    lean: DVec2,
+    pub lean: DVec2,
 }
 
 impl Airframe {
-    pub fn new(pad: DVec2, disturbances: Disturbances) -> Self {
-        Self { position: pad.extend(0.0), velocity: DVec3::ZERO, charge: 1.0, disturbances, lean: DVec2::ZERO }
+    pub fn new(pad: DVec2, terrain: Terrain, disturbances: Disturbances) -> Self {
+        let ground_m = terrain.height_m(pad);
+        Self {
+            position: pad.extend(ground_m),
+            velocity: DVec3::ZERO,
+            charge: 1.0,
+            disturbances,
+            terrain,
+            ground_m,
+            lean: DVec2::ZERO,
+        }
     }
 
     pub fn is_on_ground(&self) -> bool {
-        self.position.z <= 0.0
+        self.position.z <= self.ground_m
     }
 
     /// `thrust` is the acceleration asked of the motors, beyond hovering. `None` means that they give no lift.
@@ -45,13 +58,16 @@ impl Airframe {
         self.lean += (asked.truncate() - self.lean) * (dt_s / LEAN_LAG_S);
         let airspeed = self.velocity.truncate() - conditions.wind - self.disturbances.gust();
         let drag = -airspeed * (LINEAR_DRAG_PER_S + SQUARE_DRAG_PER_M * airspeed.length());
-        let exposure = (self.position.z / FULL_WIND_M).min(1.0);
+        let exposure = ((self.position.z - self.ground_m) / FULL_WIND_M).min(1.0);
         let before = self.velocity;
         self.velocity += (self.lean + drag * exposure).extend(asked.z) * dt_s;
         self.position += (before + self.velocity) / 2.0 * dt_s;
+        if self.velocity.truncate() != DVec2::ZERO {
+            self.ground_m = self.terrain.height_m(self.position.truncate());
+        }
         if self.is_on_ground() {
             // The legs hold a vehicle that stands.
-            self.position.z = 0.0;
+            self.position.z = self.ground_m;
             self.velocity = DVec3::ZERO;
             self.lean = DVec2::ZERO;
         }

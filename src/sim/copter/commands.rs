@@ -3,8 +3,9 @@
 use mavlink::MessageData;
 use mavlink::dialects::ardupilotmega::{
     AUTOPILOT_VERSION_DATA, COMMAND_ACK_DATA, COMMAND_LONG_DATA, HEARTBEAT_DATA, MavCmd, MavFrame, MavResult,
-    PARAM_REQUEST_LIST_DATA, PARAM_REQUEST_READ_DATA, PARAM_SET_DATA, PositionTargetTypemask as Ignore,
-    SET_POSITION_TARGET_GLOBAL_INT_DATA, SET_POSITION_TARGET_LOCAL_NED_DATA,
+    MavSeverity, OPEN_DRONE_ID_SYSTEM_DATA, PARAM_REQUEST_LIST_DATA, PARAM_REQUEST_READ_DATA, PARAM_SET_DATA,
+    PositionTargetTypemask as Ignore, RC_CHANNELS_OVERRIDE_DATA, SET_POSITION_TARGET_GLOBAL_INT_DATA,
+    SET_POSITION_TARGET_LOCAL_NED_DATA, SETUP_SIGNING_DATA,
 };
 
 use super::controller::Goal;
@@ -20,6 +21,8 @@ const ARMING_DELAY_S: f64 = 2.0;
 const SPOOL_UP_S: f64 = 1.64;
 /// The second parameter of a command to disarm even in the air.
 pub const FORCE_DISARM: f32 = 21196.0;
+/// The bit of RC_OPTIONS that refuses an arming unless the throttle is down.
+const ARM_AT_LOW_THROTTLE: u32 = 5;
 const ALL_SYSTEMS: u8 = 0;
 /// MAV_FRAME_GLOBAL_RELATIVE_ALT and its `_INT` twin, which both count heights from home.
 const FRAMES_FROM_HOME: [u8; 2] = [3, 6];
@@ -37,6 +40,9 @@ struct SentSetpoint {
 
 impl Copter {
     pub(super) fn handle_packet(&mut self, packet: &Packet) {
+        if !self.admits(packet) {
+            return;
+        }
         if let Some(setpoint) = packet.read::<SET_POSITION_TARGET_LOCAL_NED_DATA>() {
             self.handle_local_setpoint(&setpoint);
         } else if let Some(setpoint) = packet.read::<SET_POSITION_TARGET_GLOBAL_INT_DATA>() {
@@ -51,6 +57,15 @@ impl Copter {
             self.handle_parameter_set(&request);
         } else if let Some(request) = packet.read::<PARAM_REQUEST_LIST_DATA>() {
             self.handle_parameter_list(&request);
+        } else if let Some(sticks) = packet.read::<RC_CHANNELS_OVERRIDE_DATA>() {
+            self.handle_overrides(packet.system, &sticks);
+        } else if let Some(system) = packet.read::<OPEN_DRONE_ID_SYSTEM_DATA>() {
+            self.failsafes.operator_located =
+                ([system.operator_latitude, system.operator_longitude] != [0, 0]).then_some(self.now);
+        } else if let Some(setup) = packet.read::<SETUP_SIGNING_DATA>() {
+            self.set_up_signing(&setup);
+        } else {
+            self.handle_fence_packet(packet);
         }
     }
 
@@ -61,6 +76,15 @@ impl Copter {
     fn handle_heartbeat(&mut self, sender: u8) {
         if f64::from(sender) == self.parameters.get(Parameter::SYSID_MYGCS) {
             self.failsafes.ground_station_heard = Some(self.now);
+        }
+    }
+
+    /// Sticks are taken only from the ground station, and count as its heartbeat.
+    fn handle_overrides(&mut self, sender: u8, sticks: &RC_CHANNELS_OVERRIDE_DATA) {
+        self.handle_heartbeat(sender);
+        if f64::from(sender) == self.parameters.get(Parameter::SYSID_MYGCS) {
+            self.failsafes.overrides_us =
+                Some([sticks.chan1_raw, sticks.chan2_raw, sticks.chan3_raw, sticks.chan4_raw]);
         }
     }
 
@@ -215,6 +239,9 @@ impl Copter {
         if matches!(self.mode, Mode::LAND | Mode::RTL | Mode::BRAKE) {
             reasons.push(format!("{} mode not armable", self.mode));
         }
+        if !self.throttle_low && self.parameters.has_bit(Parameter::RC_OPTIONS, ARM_AT_LOW_THROTTLE) {
+            reasons.push("Throttle (RC3) is not neutral".into());
+        }
         if !reasons.is_empty() {
             for reason in reasons {
                 self.say(&format!("Arm: {reason}"));
@@ -224,7 +251,7 @@ impl Copter {
         self.armed = Some(self.now);
         self.home = self.estimate().position;
         self.task = Task::Landed { since: self.now };
-        self.say("Arming motors");
+        self.say_as(MavSeverity::MAV_SEVERITY_INFO, "Arming motors");
         true
     }
 

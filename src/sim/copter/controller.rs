@@ -3,12 +3,8 @@
 //! A goal is first shaped into a desired motion of limited jerk. Feedback then holds the vehicle to
 //! that motion, as far as its lean angle allows. A goal's own acceleration is added on top of the limit.
 
-use super::airframe::GRAVITY_MPS2;
 use crate::geometry::{DVec2, DVec3, Motion};
 
-const JERK_MPS3: f64 = 5.0;
-/// The acceleration that 30 degrees of lean give.
-const MAX_LEAN_MPS2: f64 = GRAVITY_MPS2 * 0.577;
 const POSITION_GAIN: f64 = 1.0;
 const VELOCITY_P_GAIN: f64 = 2.0;
 const VELOCITY_I_GAIN: f64 = 1.0;
@@ -58,6 +54,9 @@ impl Goal {
 pub struct Limits {
     pub speed_mps: f64,
     pub acceleration_mps2: f64,
+    pub jerk_mps3: f64,
+    /// The acceleration that the greatest lean gives.
+    pub lean_mps2: f64,
 }
 
 /// A goal, and the limits within which it is followed.
@@ -78,15 +77,15 @@ struct Desired {
 impl Desired {
     /// Moves one step towards the goal.
     fn shape(&mut self, Demand { goal, limits }: Demand, dt_s: f64) {
-        let gain = JERK_MPS3 / limits.acceleration_mps2;
+        let gain = limits.jerk_mps3 / limits.acceleration_mps2;
         let approach = match goal.position {
             Some(position) => closing_rate(position - self.position, gain / 2.0, limits.acceleration_mps2 / 2.0)
                 .clamp_length_max(limits.speed_mps),
             None => DVec2::ZERO,
         };
-        let correction = closing_rate(goal.velocity + approach - self.velocity, gain, JERK_MPS3);
+        let correction = closing_rate(goal.velocity + approach - self.velocity, gain, limits.jerk_mps3);
         let wanted = correction.clamp_length_max(limits.acceleration_mps2) + goal.acceleration;
-        self.acceleration += (wanted - self.acceleration).clamp_length_max(JERK_MPS3 * dt_s);
+        self.acceleration += (wanted - self.acceleration).clamp_length_max(limits.jerk_mps3 * dt_s);
         self.position += (self.velocity + self.acceleration * dt_s / 2.0) * dt_s;
         self.velocity += self.acceleration * dt_s;
     }
@@ -118,6 +117,12 @@ impl Controller {
         self.up = Desired { position: DVec2::X * position.z, velocity: DVec2::X * velocity.z, ..Desired::default() };
     }
 
+    /// Moves the desired motion along with an estimate that has jumped, so that the vehicle stays where it is.
+    pub fn shift(&mut self, jump: DVec3) {
+        self.across.position += jump.truncate();
+        self.up.position.x += jump.z;
+    }
+
     /// The thrust that follows both demands. Without a horizontal one the vehicle flies level, and drifts.
     pub fn thrust(&mut self, dt_s: f64, own: &Motion, across: Option<Demand>, up: Demand) -> DVec3 {
         let climb_mps = self.up.velocity.x + POSITION_GAIN * (self.up.position.x - own.position.z);
@@ -141,23 +146,21 @@ impl Controller {
         self.last_error = error;
         let lean = before.acceleration + error * VELOCITY_P_GAIN + self.integral + change * VELOCITY_D_GAIN;
 
+        // Whether `change` asks for more of a lean that is past its limit already.
+        let winds_up = |change: DVec2| lean.length() > demand.limits.lean_mps2 && change.dot(lean) > 0.0;
+
         // At full lean, neither the integral nor the desired motion may run further away.
         self.across.shape(demand, dt_s);
-        if !winds_up(lean, error) {
+        if !winds_up(error) {
             self.integral += error * VELOCITY_I_GAIN * dt_s;
         }
-        let runs_away = winds_up(lean, before.velocity);
-        if runs_away && winds_up(lean, behind) {
+        let runs_away = winds_up(before.velocity);
+        if runs_away && winds_up(behind) {
             self.across.position = before.position;
         }
-        if runs_away && winds_up(lean, before.acceleration) && winds_up(lean, error) {
+        if runs_away && winds_up(before.acceleration) && winds_up(error) {
             self.across.velocity = before.velocity;
         }
-        lean.clamp_length_max(MAX_LEAN_MPS2)
+        lean.clamp_length_max(demand.limits.lean_mps2)
     }
-}
-
-/// Whether `change` asks for more of a lean that is past its limit already.
-fn winds_up(lean: DVec2, change: DVec2) -> bool {
-    lean.length() > MAX_LEAN_MPS2 && change.dot(lean) > 0.0
 }

@@ -1,5 +1,6 @@
 //! The embedded autopilot's pre-arm checks and failsafes, which act as its parameters say.
 
+use super::interface::FAILED_CELL_V;
 use super::parameters::Parameter::{self, *};
 use super::state::{BOOT_S, Cause, Copter, Task};
 use crate::geometry::DVec3;
@@ -9,6 +10,10 @@ use crate::vehicle::Mode;
 /// How long the EKF reckons on without GPS before it gives up.
 const DEAD_RECKONING_S: f64 = 8.0;
 const RECEIVER_TIMEOUT_S: f64 = 1.0;
+/// How long OpenDroneID believes an operator's location.
+const OPERATOR_LIFE_S: f64 = 3.0;
+/// The bit of DID_OPTIONS by which OpenDroneID may refuse an arming.
+const DID_ENFORCES: u32 = 0;
 /// From power-on until the GPS has a fix.
 const FIRST_FIX_S: f64 = 12.0;
 /// A failsafe's LAND hovers this long first, to give a pilot a chance.
@@ -82,6 +87,10 @@ impl Copter {
         if self.failsafes.is_active(Cause::LowBattery) || self.failsafes.is_active(Cause::CriticalBattery) {
             reasons.push("Battery failsafe");
         }
+        let has_operator = self.failsafes.operator_located.is_some_and(|at| self.now.since(at) < OPERATOR_LIFE_S);
+        if self.parameters.is_on(DID_ENABLE) && self.parameters.has_bit(DID_OPTIONS, DID_ENFORCES) && !has_operator {
+            reasons.push("OpenDroneID: operator location must be set");
+        }
         reasons
     }
 
@@ -124,14 +133,24 @@ impl Copter {
                 parameters.is_on(FS_THR_ENABLE) && self.is_older(failsafes.receiver_lost, RECEIVER_TIMEOUT_S)
             }
             Cause::Ekf => self.is_older(failsafes.gps_lost, DEAD_RECKONING_S),
-            Cause::LowBattery => self.charge_mah() < parameters.get(BATT_LOW_MAH),
-            Cause::CriticalBattery => self.charge_mah() < parameters.get(BATT_CRT_MAH),
+            Cause::LowBattery => {
+                self.charge_mah() < parameters.get(BATT_LOW_MAH) || self.is_voltage_under(BATT_LOW_VOLT)
+            }
+            Cause::CriticalBattery => {
+                self.charge_mah() < parameters.get(BATT_CRT_MAH) || self.is_voltage_under(BATT_CRT_VOLT)
+            }
             Cause::Geofence => self.is_outside_geofence(self.estimate().position),
         }
     }
 
     fn is_older(&self, moment: Option<Time>, limit_s: f64) -> bool {
         moment.is_some_and(|moment| self.now.since(moment) > limit_s)
+    }
+
+    /// Only a failed cell takes the voltage under a limit before the charge is gone.
+    fn is_voltage_under(&self, limit: Parameter) -> bool {
+        self.is_older(self.failsafes.cell_failed, self.parameters.get(BATT_LOW_TIMER))
+            && FAILED_CELL_V < self.parameters.get(limit)
     }
 
     fn charge_mah(&self) -> f64 {

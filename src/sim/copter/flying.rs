@@ -5,6 +5,7 @@
 use mavlink::MessageData;
 use mavlink::dialects::ardupilotmega::HEARTBEAT_DATA;
 
+use super::airframe::GRAVITY_MPS2;
 use super::controller::{Controller, Demand, Goal, Limits, closing_rate};
 use super::parameters::Parameter::{self, *};
 use super::state::{Cause, Copter, Task};
@@ -16,8 +17,14 @@ use crate::vehicle::Mode;
 const LIFT_OFF_MPS: f64 = 0.75;
 /// From touching down until the autopilot has detected the landing.
 const LAND_DETECTION_S: f64 = 1.4;
-/// From a detected landing until the autopilot disarms, in LAND or RTL.
-const LAND_DISARM_S: f64 = 0.6;
+/// From a detected landing until the autopilot disarms in LAND or RTL, beyond MOT_SPOOL_TIME.
+const LAND_DISARM_S: f64 = 0.1;
+/// The default PSC_JERK_Z.
+const VERTICAL_JERK_MPS3: f64 = 5.0;
+/// The least that PSC_JERK_XY counts as.
+const LEAST_JERK_MPS3: f64 = 0.1;
+/// The bit of FENCE_TYPE for the least height.
+const MIN_ALTITUDE_FENCE: u32 = 3;
 /// LOITER coasts this long, slowed by drag alone, before it brakes.
 const LOITER_COAST_S: f64 = 1.0;
 /// The share of its speed that a coasting vehicle loses each second.
@@ -76,7 +83,9 @@ impl Copter {
     fn airborne_task(&self, mode: Mode) -> Task {
         match mode {
             Mode::LAND => Task::Land { descend: self.now },
-            Mode::RTL => Task::Rtl { height_m: self.estimate().position.z.max(self.parameters.metric(RTL_ALT)) },
+            Mode::RTL => {
+                Task::Rtl { height_m: self.estimate().position.z.max(self.home.z + self.parameters.metric(RTL_ALT)) }
+            }
             Mode::GUIDED | Mode::BRAKE => {
                 Task::Setpoint { across: Goal::default(), up: Goal::default(), given: self.now }
             }
@@ -119,18 +128,41 @@ impl Copter {
         }
         let is_rising = goals.up.position.is_some_and(|goal| goal.x > estimate.position.z);
         let vertical_speed = if is_rising { WPNAV_SPEED_UP } else { WPNAV_SPEED_DN };
-        let up = Demand { goal: goals.up, limits: self.limits(vertical_speed, WPNAV_ACCEL_Z) };
+        let limits = Limits { jerk_mps3: VERTICAL_JERK_MPS3, ..self.limits(vertical_speed, WPNAV_ACCEL_Z) };
+        let up = Demand { goal: self.above_fence_floor(goals.up, estimate.position.z), limits };
         let mut across = Demand { goal: goals.across, limits: self.limits(WPNAV_SPEED, WPNAV_ACCEL) };
         if matches!(self.task, Task::Piloted { .. }) {
             across.limits.speed_mps = PILOT_MPS;
         }
-        let drifts = self.failsafes.is_active(Cause::Ekf) || matches!(self.mode, Mode::STABILIZE | Mode::ALT_HOLD);
+        let is_too_low_to_hold = matches!(self.task, Task::TakeOff { .. })
+            && self.parameters.is_on(WP_NAVALT_MIN)
+            && estimate.position.z - self.home.z < self.parameters.get(WP_NAVALT_MIN);
+        let drifts = is_too_low_to_hold
+            || self.failsafes.is_active(Cause::Ekf)
+            || matches!(self.mode, Mode::STABILIZE | Mode::ALT_HOLD);
         self.has_drifted |= self.failsafes.is_active(Cause::Ekf);
         Some(self.controller.thrust(dt_s, &estimate, if drifts { None } else { Some(across) }, up))
     }
 
+    /// GUIDED descends no lower than the margin over the autopilot's own floor.
+    fn above_fence_floor(&self, goal: Goal, height_m: f64) -> Goal {
+        let parameters = &self.parameters;
+        let has_floor = parameters.is_on(FENCE_ENABLE) && parameters.has_bit(FENCE_TYPE, MIN_ALTITUDE_FENCE);
+        let is_at_floor = height_m - self.home.z < parameters.get(FENCE_ALT_MIN) + parameters.get(FENCE_MARGIN);
+        if has_floor && is_at_floor && self.mode == Mode::GUIDED && goal.velocity.x < 0.0 {
+            Goal::default()
+        } else {
+            goal
+        }
+    }
+
     fn limits(&self, speed: Parameter, acceleration: Parameter) -> Limits {
-        Limits { speed_mps: self.parameters.metric(speed), acceleration_mps2: self.parameters.metric(acceleration) }
+        Limits {
+            speed_mps: self.parameters.metric(speed),
+            acceleration_mps2: self.parameters.metric(acceleration),
+            jerk_mps3: self.parameters.get(PSC_JERK_XY).max(LEAST_JERK_MPS3),
+            lean_mps2: GRAVITY_MPS2 * self.parameters.metric(ANGLE_MAX).to_radians().tan(),
+        }
     }
 
     /// Moves the task on, and returns its goals, or `None` while the vehicle stands on the ground.
@@ -164,7 +196,8 @@ impl Copter {
 
     fn disarm_if_idle(&mut self, landed: Time) {
         let idle_s = self.now.since(landed);
-        let has_finished = matches!(self.mode, Mode::LAND | Mode::RTL) && idle_s >= LAND_DISARM_S;
+        let has_finished = matches!(self.mode, Mode::LAND | Mode::RTL)
+            && idle_s >= LAND_DISARM_S + self.parameters.get(MOT_SPOOL_TIME);
         let has_timed_out = self.throttle_low && idle_s >= self.parameters.get(DISARM_DELAY);
         if has_finished || has_timed_out {
             self.disarm();
@@ -229,7 +262,11 @@ impl Copter {
         let slowing_mps2 = self.parameters.metric(WPNAV_ACCEL_Z);
         let rate_mps = closing_rate(DVec2::X * to_slow_m, LAND_SLOWING_PER_S, slowing_mps2).x;
         let slow_mps = self.parameters.metric(LAND_SPEED);
-        let fast_mps = self.parameters.metric(WPNAV_SPEED_DN);
+        let fast_mps = self.parameters.metric(if self.parameters.is_on(LAND_SPEED_HIGH) {
+            LAND_SPEED_HIGH
+        } else {
+            WPNAV_SPEED_DN
+        });
         Goals::vertical(Goal::climb(rate_mps.max(-fast_mps).min(-slow_mps)))
     }
 }

@@ -2,11 +2,11 @@
 //!
 //! Each call that is given a time first runs the physics up to that time.
 
+use super::ekf::{GLITCH, LANE_STEP_M};
+use super::parameters::Parameters;
 use super::state::{BANNER, Copter, Task};
 use super::streams::Streams;
-#[cfg(test)]
-use crate::geometry::DVec2;
-use crate::geometry::DVec3;
+use crate::geometry::{DVec2, DVec3};
 use crate::time::Time;
 use crate::vehicle::Mode;
 
@@ -14,12 +14,16 @@ use crate::vehicle::Mode;
 const STEP_S: f64 = 0.02;
 /// Below this height a vehicle counts as standing on the ground.
 const AIRBORNE_M: f64 = 0.5;
+/// The voltage of the battery once one of its three cells has failed.
+pub const FAILED_CELL_V: f64 = 9.3;
 
 /// Where a vehicle really is, and who has it.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Truth {
     pub position: DVec3,
     pub velocity: DVec3,
+    /// The height of the ground under the vehicle.
+    pub ground_m: f64,
     pub armed: bool,
     /// The vehicle has drifted without a position since it armed.
     pub has_drifted: bool,
@@ -40,7 +44,7 @@ impl Truth {
 
     /// Whether the vehicle is in the air, and not only just off the ground.
     pub fn is_airborne(&self) -> bool {
-        self.position.z > AIRBORNE_M
+        self.position.z - self.ground_m > AIRBORNE_M
     }
 
     /// Whether the vehicle is in the air with its motors off.
@@ -50,7 +54,7 @@ impl Truth {
 
     /// Whether the vehicle is on the ground with its motors off.
     pub fn is_down(&self) -> bool {
-        !self.armed && self.position.z <= 0.0
+        !self.armed && self.position.z <= self.ground_m
     }
 }
 
@@ -69,6 +73,20 @@ pub enum VehicleFault {
     Battery(f64),
     /// The GPS fix is lost, or comes back.
     Gps { lost: bool },
+    /// The GPS's position jumps, or comes back.
+    Glitch { lasts: bool },
+    /// The RTK fix is lost, or comes back.
+    Rtk { lost: bool },
+    /// The EKF changes to a lane whose barometer reads higher.
+    LaneSwitch,
+    /// A cell of the battery fails, which its charge does not show.
+    Cell,
+    /// The motors are disarmed by force, and the autopilot lives on.
+    #[cfg(test)]
+    MotorsStop,
+    /// The pilot holds the throttle at its centre from now on, ready for a takeover.
+    #[cfg(test)]
+    ThrottleCentred,
     /// The RC receiver is lost, or comes back.
     #[cfg(test)]
     Receiver { lost: bool },
@@ -86,6 +104,13 @@ impl Copter {
             if !self.wrecked {
                 self.handle_packet(&packet);
             }
+        }
+    }
+
+    /// Sets a parameter as its owner has, if the autopilot has one of that name.
+    pub fn set_parameter(&mut self, name: &str, value: f32) {
+        if let Some(index) = Parameters::index_of(name) {
+            self.parameters.values[index] = value;
         }
     }
 
@@ -110,6 +135,7 @@ impl Copter {
         Truth {
             position: self.airframe.position,
             velocity: self.airframe.velocity,
+            ground_m: self.airframe.ground_m,
             armed: self.armed.is_some(),
             has_drifted: self.has_drifted,
             commands_since_takeover: self.commands_at_takeover.map(|before| self.commands - before),
@@ -147,6 +173,17 @@ impl Copter {
             VehicleFault::Receiver { lost } => self.failsafes.receiver_lost = if lost { Some(now) } else { None },
             #[cfg(test)]
             VehicleFault::Wind(wind) => self.airframe.disturbances.conditions.wind = wind,
+            VehicleFault::Glitch { lasts } => self.ekf.glitch = if lasts { GLITCH } else { DVec2::ZERO },
+            VehicleFault::Rtk { lost } => self.airframe.disturbances.set_rtk_lost(lost),
+            VehicleFault::LaneSwitch => {
+                self.reset_estimate(DVec3::Z * LANE_STEP_M);
+                self.say("EKF3 lane switch 1");
+            }
+            VehicleFault::Cell => _ = self.failsafes.cell_failed.get_or_insert(now),
+            #[cfg(test)]
+            VehicleFault::MotorsStop => self.disarm(),
+            #[cfg(test)]
+            VehicleFault::ThrottleCentred => self.throttle_low = false,
             VehicleFault::Reboot => self.reboot(now),
         }
     }
@@ -162,6 +199,7 @@ impl Copter {
     /// A vehicle that is wrecked, or that fails its pre-arm checks, stays down.
     fn launch(&mut self, to: DVec3) {
         self.enter(Mode::LOITER);
+        self.throttle_low = true;
         if self.wrecked || !self.arm() {
             return;
         }
@@ -187,6 +225,9 @@ impl Copter {
             let next = self.now.after(STEP_S).min(now);
             let dt_s = next.since(self.now);
             self.now = next;
+            if let Some(jump) = self.ekf.update(next) {
+                self.reset_estimate(jump);
+            }
             self.check_failsafes();
             let thrust = self.fly(dt_s);
             self.airframe.step(dt_s, thrust);

@@ -7,20 +7,24 @@ mod airframe;
 mod commands;
 mod controller;
 mod disturbances;
+mod ekf;
 mod failsafes;
 mod flying;
+mod gatekeeping;
 mod interface;
 mod parameters;
 mod reports;
 mod state;
+mod stored_fence;
 mod streams;
 #[cfg(test)]
 mod tests;
 
 pub use self::airframe::FULL_WIND_M;
 pub use self::commands::{FORCE_DISARM, could_move_vehicle};
-pub use self::disturbances::{Conditions, Disturbances};
+pub use self::disturbances::{Conditions, Disturbances, LOST_RTK_ERROR_M};
+pub use self::ekf::{GLITCH, LANE_STEP_M};
 pub use self::flying::{PILOT_LEVEL_M, PILOT_MPS};
-pub use self::interface::{Truth, VehicleFault};
-pub use self::reports::GROUND_ABOVE_SEA_M;
+pub use self::interface::{FAILED_CELL_V, Truth, VehicleFault};
+pub use self::parameters::Parameters;
 pub use self::state::{BOOT_S, BOOTED_S, Copter};

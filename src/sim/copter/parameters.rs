@@ -23,6 +23,8 @@ macro_rules! parameters {
 }
 
 parameters! {
+    ANGLE_MAX = 3000.0,
+    ARMING_CHECK = 1.0,
     BATT2_FS_CRT_ACT = 0.0,
     BATT2_FS_LOW_ACT = 0.0,
     BATT3_FS_CRT_ACT = 0.0,
@@ -31,15 +33,22 @@ parameters! {
     BATT4_FS_LOW_ACT = 0.0,
     BATT_CAPACITY = 3300.0,
     BATT_CRT_MAH = 0.0,
+    BATT_CRT_VOLT = 0.0,
     BATT_FS_CRT_ACT = 0.0,
     BATT_FS_LOW_ACT = 0.0,
     BATT_LOW_MAH = 0.0,
+    BATT_LOW_TIMER = 10.0,
+    BATT_LOW_VOLT = 10.5,
+    DID_ENABLE = 0.0,
+    DID_OPTIONS = 0.0,
     DISARM_DELAY = 10.0,
     FENCE_ACTION = 1.0,
     FENCE_ALT_MAX = 100.0,
+    FENCE_ALT_MIN = -10.0,
     FENCE_ENABLE = 0.0,
     FENCE_MARGIN = 2.0,
     FENCE_RADIUS = 150.0,
+    FENCE_TOTAL = 0.0,
     FENCE_TYPE = 7.0,
     FS_DR_ENABLE = 2.0,
     FS_EKF_ACTION = 1.0,
@@ -54,9 +63,12 @@ parameters! {
     LAND_ALT_LOW = 1000.0,
     LAND_SPEED = 50.0,
     LAND_SPEED_HIGH = 0.0,
+    MOT_SPOOL_TIME = 0.5,
     PLND_ENABLED = 0.0,
     PSC_JERK_XY = 5.0,
+    RC_OPTIONS = 32.0,
     RTL_ALT = 1500.0,
+    SYSID_ENFORCE = 0.0,
     SYSID_MYGCS = 255.0,
     WPNAV_ACCEL = 250.0,
     WPNAV_ACCEL_Z = 100.0,
@@ -64,6 +76,7 @@ parameters! {
     WPNAV_SPEED = 1000.0,
     WPNAV_SPEED_DN = 150.0,
     WPNAV_SPEED_UP = 250.0,
+    WP_NAVALT_MIN = 0.0,
 }
 
 /// One autopilot's parameters.
@@ -89,7 +102,7 @@ impl Parameters {
         self.get(parameter) != 0.0
     }
 
-    /// The value in metres of a parameter that is stored in centimetres and must be positive.
+    /// The value in metres or degrees of a parameter that is stored in hundredths and must be positive.
     pub fn metric(&self, parameter: Parameter) -> f64 {
         (self.get(parameter) / 100.0).max(LEAST_METRIC)
     }

@@ -1,15 +1,17 @@
 //! All that one embedded autopilot and its airframe remember. The other files of this folder act on it.
 
 use mavlink::dialects::ardupilotmega::{MavSeverity, STATUSTEXT_DATA};
-use rand_chacha::ChaCha8Rng;
 
 use super::airframe::Airframe;
 use super::controller::{Controller, Goal};
-use super::disturbances::{Conditions, Disturbances};
+use super::disturbances::Disturbances;
+use super::ekf::Ekf;
 use super::parameters::Parameters;
+use super::stored_fence::StoredFence;
 use super::streams::Streams;
 use crate::autopilot::codec::{Decoder, Encoder};
 use crate::geometry::{DVec2, DVec3, Frame, Motion};
+use crate::sim::terrain::Terrain;
 use crate::time::Time;
 use crate::vehicle::Mode;
 
@@ -82,6 +84,12 @@ pub struct Failsafes {
     pub receiver_lost: Option<Time>,
     /// The time of the last heartbeat from any component of system SYSID_MYGCS.
     pub ground_station_heard: Option<Time>,
+    /// When a cell of the battery failed, or `None` while all are good.
+    pub cell_failed: Option<Time>,
+    /// When an operator's location last came, for OpenDroneID.
+    pub operator_located: Option<Time>,
+    /// The sticks that last came as MAVLink.
+    pub overrides_us: Option<[u16; 4]>,
     /// Indexed by [`Cause`]. A failsafe acts once, when its entry becomes true.
     active: [bool; 6],
 }
@@ -108,6 +116,8 @@ pub struct Copter {
     pub(super) system: u8,
     pub(super) frame: Frame,
     pub(super) airframe: Airframe,
+    pub(super) ekf: Ekf,
+    pub(super) stored_fence: StoredFence,
     pub(super) controller: Controller,
     pub(super) parameters: Parameters,
     pub(super) failsafes: Failsafes,
@@ -144,9 +154,16 @@ pub struct Copter {
 
 impl Copter {
     /// `booted` may be in the past, for a vehicle that is to be ready sooner.
-    pub fn new(system: u8, frame: Frame, pad: DVec2, conditions: Conditions, booted: Time, random: ChaCha8Rng) -> Self {
-        let airframe = Airframe::new(pad, Disturbances::new(conditions, random));
-        let origin = (pad + airframe.disturbances.gps_error).extend(0.0);
+    pub fn new(
+        system: u8,
+        frame: Frame,
+        pad: DVec2,
+        terrain: Terrain,
+        disturbances: Disturbances,
+        booted: Time,
+    ) -> Self {
+        let airframe = Airframe::new(pad, terrain, disturbances);
+        let origin = (pad + airframe.disturbances.gps_error).extend(airframe.ground_m);
         let now = booted.max(Time::ZERO);
         let mut encoder = Encoder::new(system, AUTOPILOT_COMPONENT);
         encoder.send_bytes(BANNER);
@@ -157,6 +174,8 @@ impl Copter {
             home: origin + DVec3::Z * airframe.disturbances.barometer_error_m / 3.0,
             origin,
             airframe,
+            ekf: Ekf::default(),
+            stored_fence: StoredFence::default(),
             controller: Controller::default(),
             parameters: Parameters::new(),
             failsafes: Failsafes::default(),
@@ -181,8 +200,9 @@ impl Copter {
 
     /// Where the autopilot believes that it is.
     pub(super) fn estimate(&self) -> Motion {
+        let Disturbances { gps_error, drift_m, .. } = self.airframe.disturbances;
         Motion {
-            position: self.airframe.position + self.airframe.disturbances.gps_error.extend(0.0),
+            position: self.airframe.position + gps_error.extend(drift_m) + self.ekf.offset,
             velocity: self.airframe.velocity,
         }
     }
@@ -200,12 +220,21 @@ impl Copter {
         self.commands_at_takeover = None;
         self.pilots_goal = None;
         self.has_drifted = false;
-        self.say("Disarming motors");
+        self.say_as(MavSeverity::MAV_SEVERITY_INFO, "Disarming motors");
     }
 
-    /// Sends a STATUSTEXT.
+    /// Has the estimate jump. The controller is told, as ArduCopter's is.
+    pub(super) fn reset_estimate(&mut self, jump: DVec3) {
+        self.ekf.offset += jump;
+        self.controller.shift(jump);
+    }
+
+    /// Sends a STATUSTEXT as a warning.
     pub(super) fn say(&mut self, text: &str) {
-        let severity = MavSeverity::MAV_SEVERITY_WARNING;
+        self.say_as(MavSeverity::MAV_SEVERITY_WARNING, text);
+    }
+
+    pub(super) fn say_as(&mut self, severity: MavSeverity, text: &str) {
         self.encoder.send(&STATUSTEXT_DATA { severity, text: text.into(), ..Default::default() });
     }
 }

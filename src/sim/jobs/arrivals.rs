@@ -1,7 +1,7 @@
 //! Who finished a formation or a free flight. It is judged from the true tracks alone: the plan says where each
 //! member had to go, and nothing that a daemon says counts.
 
-use crate::geometry::{DVec2, Frame, LatLon, MARGIN_M, Pace};
+use crate::geometry::{DVec2, Frame, LatLon, MARGIN_M, Pace, centroid, closest_pair};
 use crate::protocol::{End, FormationPlan, FreeFlightPlan};
 use crate::sim::copter::Truth;
 use crate::timing::REACTION_S;
@@ -17,6 +17,15 @@ const BESIDE_SPOT_M: f64 = 30.0;
 const DOUBT_M: f64 = 10.0;
 /// A vehicle is no further from where it believes than this many standard deviations of the GPS error.
 const GPS_DEVIATIONS: f64 = 5.0;
+/// Vehicles land this many standard deviations of the GPS error further apart than they would without one.
+const MARGIN_DEVIATIONS: f64 = 7.0;
+/// A margin that is this many times what a plan has comes of a lost RTK fix. A formation overshoots it by no more.
+const LOST_RTK_FACTOR: f64 = 1.5;
+
+/// How much further from a spot a vehicle may land for its GPS error: by that error, and to keep clear of another.
+pub fn landing_slack_m(gps_error_m: f64) -> f64 {
+    (GPS_DEVIATIONS + MARGIN_DEVIATIONS) * gps_error_m
+}
 
 /// A waypoint of one member's slot.
 struct Waypoint {
@@ -33,6 +42,8 @@ struct Member {
     passed: usize,
     /// Where the member must land, or `None` if any ground will do.
     end: Option<DVec2>,
+    /// How far from there a formation that spreads out may take the member.
+    spread_m: f64,
     /// The member must still be at work when the search is done, and has not been seen so yet.
     owes_search: bool,
     has_flown: bool,
@@ -41,7 +52,7 @@ struct Member {
 
 impl Member {
     fn new(id: VehicleId, waypoints: Vec<Waypoint>, end: Option<DVec2>) -> Self {
-        Self { id, waypoints, passed: 0, end, owes_search: false, has_flown: false, has_fallen: false }
+        Self { id, waypoints, passed: 0, end, spread_m: 0.0, owes_search: false, has_flown: false, has_fallen: false }
     }
 
     fn index(&self) -> usize {
@@ -71,22 +82,29 @@ impl Arrivals {
     pub fn of_formation(plan: &FormationPlan, frame: Frame, gps_error_m: f64) -> Self {
         let slack_m = GPS_DEVIATIONS * gps_error_m;
         let last = plan.route.len() - 1;
+        let growth = growth(plan, gps_error_m);
+        let spread_m = |place: DVec2| growth * place.length();
+        let pads_centre = centroid(&plan.layout().pads);
         let mut members = Vec::new();
-        for member in &plan.members {
+        for (member, home) in plan.members.iter().zip(plan.layout().homes()) {
             let mut waypoints = Vec::new();
             for (index, point) in plan.route.iter().enumerate() {
                 let is_rounded = plan.pace == Pace::Flow && index > 0 && index < last;
                 let corner_cut_m = if is_rounded { plan.speed_mps * REACTION_S } else { 0.0 };
                 let position = in_frame(frame, plan.origin, (point.truncate() + member.slot).as_dvec2());
-                waypoints.push(Waypoint { position, reach_m: IN_PLACE_M + corner_cut_m + slack_m });
+                waypoints.push(Waypoint {
+                    position,
+                    reach_m: IN_PLACE_M + corner_cut_m + slack_m + spread_m(member.slot.as_dvec2()),
+                });
             }
             let end = match plan.end {
                 End::Land => waypoints[last].position,
-                End::Return => in_frame(frame, plan.origin, member.pad.as_dvec2()),
+                End::Return => in_frame(frame, plan.origin, home),
             };
-            members.push(Member::new(member.id, waypoints, Some(end)));
+            let spread_m = spread_m(if plan.end == End::Land { member.slot.as_dvec2() } else { home - pads_centre });
+            members.push(Member { spread_m, ..Member::new(member.id, waypoints, Some(end)) });
         }
-        Self { members, keep_m: plan.separation_m + MARGIN_M, slack_m }
+        Self { members, keep_m: plan.separation_m + MARGIN_M.max(MARGIN_DEVIATIONS * gps_error_m), slack_m }
     }
 
     /// Each member must land at its goal. A search's members must be at work until the search is done, and then
@@ -98,7 +116,11 @@ impl Arrivals {
             let end = if lands_anywhere { None } else { Some(in_frame(frame, plan.origin, member.goal)) };
             members.push(Member { owes_search: plan.search().is_some(), ..Member::new(member.id, Vec::new(), end) });
         }
-        Self { members, keep_m: plan.keep_m, slack_m: GPS_DEVIATIONS * gps_error_m }
+        Self {
+            members,
+            keep_m: plan.keep_m.max(plan.separation_m + MARGIN_DEVIATIONS * gps_error_m),
+            slack_m: GPS_DEVIATIONS * gps_error_m,
+        }
     }
 
     pub fn members(&self) -> usize {
@@ -125,7 +147,7 @@ impl Arrivals {
     pub fn observe_search_done(&mut self, truths: &[Truth], sensing_height_m: f64) {
         for member in &mut self.members {
             let truth = &truths[member.index()];
-            if truth.is_steered() && truth.position.z >= sensing_height_m {
+            if truth.is_steered() && truth.position.z - truth.ground_m.min(0.0) >= sensing_height_m {
                 member.owes_search = false;
             }
         }
@@ -164,7 +186,7 @@ impl Arrivals {
         let end = member.end?;
         let off_m = truth.position.truncate().distance(end);
         let reach_m = if self.is_taken(end, member, truths) { BESIDE_SPOT_M } else { ON_SPOT_M };
-        if off_m > reach_m + self.slack_m {
+        if off_m > reach_m + self.slack_m + member.spread_m {
             return Some(format!("landed {off_m:.0} m from its goal"));
         }
         None
@@ -185,6 +207,21 @@ impl Arrivals {
         let member = self.members.iter().find(|member| member.index() == index);
         let end = member.and_then(|member| member.end);
         end.is_some_and(|end| position.distance(end) > ON_SPOT_M + self.slack_m)
+    }
+}
+
+/// The share by which a formation may grow in flight, for a GPS error that is greater than it was planned for.
+fn growth(plan: &FormationPlan, gps_error_m: f64) -> f64 {
+    let margin_m = MARGIN_DEVIATIONS * gps_error_m;
+    let layout = plan.layout();
+    let tightest_m = [&layout.slots, &layout.pads]
+        .into_iter()
+        .filter_map(|points| Some(closest_pair(points)?.2))
+        .fold(f64::INFINITY, f64::min);
+    if margin_m > LOST_RTK_FACTOR * plan.basis.margins.horizontal_m {
+        LOST_RTK_FACTOR * margin_m / tightest_m
+    } else {
+        0.0
     }
 }
 

@@ -7,6 +7,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use serde::Serialize;
 
+use super::arrivals::landing_slack_m;
 use crate::agent::Event;
 use crate::geometry::DVec2;
 use crate::ground::dispatch::{Dispatcher, DispatcherState, Order, OrderState};
@@ -43,6 +44,8 @@ pub struct DeliveryHarness {
     /// The orders that have been placed, as they are stored.
     pub orders: BTreeMap<u64, Order>,
     stored_s: f64,
+    /// What is added to the landing radius for the GPS error.
+    slack_m: f64,
     /// The orders whose parcels have been released, each with when the hub closed it, or `None` if it has not.
     released: BTreeMap<u64, Option<f64>>,
     /// For each order, the vehicles that have truly stood at its start since it was placed, by index.
@@ -55,12 +58,13 @@ pub struct DeliveryHarness {
 }
 
 impl DeliveryHarness {
-    pub fn new(deliveries: &Deliveries, vehicles: usize) -> Self {
+    pub fn new(deliveries: &Deliveries, vehicles: usize, gps_error_m: f64) -> Self {
         Self {
             deliveries: deliveries.clone(),
             stored_state: DispatcherState::default(),
             orders: BTreeMap::new(),
             stored_s: 0.0,
+            slack_m: landing_slack_m(gps_error_m),
             released: BTreeMap::new(),
             stood_at_start: BTreeMap::new(),
             delivered: BTreeSet::new(),
@@ -142,7 +146,8 @@ impl DeliveryHarness {
 
     fn stands_at(&self, truth: &Truth, point: DVec2) -> bool {
         let params = &self.deliveries.service_area.params;
-        !truth.is_airborne() && truth.position.truncate().distance(point) <= params.landing_radius_m + params.margin_m
+        !truth.is_airborne()
+            && truth.position.truncate().distance(point) <= params.landing_radius_m + params.margin_m + self.slack_m
     }
 
     /// Whether the vehicle can have had the parcel. Somebody carries a fallen parcel to the vehicle that comes for it.
@@ -156,7 +161,7 @@ impl DeliveryHarness {
         let index = usize::from(id.number()) - 1;
         let destination = self.booking(order).to;
         if !self.stands_at(&truths[index], destination) {
-            let off_m = truths[index].position.distance(destination.extend(0.0));
+            let off_m = truths[index].position.truncate().distance(destination);
             self.broken.push(format!(
                 "address: vehicle {id} left order {order} {off_m:.1} m from its destination, at {at_s:.1} s"
             ));

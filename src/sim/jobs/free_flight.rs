@@ -3,7 +3,7 @@
 //! A vehicle is crossing while it truly flies along a lane within the junction's box, whatever its beacon says.
 
 use super::arrivals::in_frame;
-use crate::geometry::{DVec2, Frame, distance_to_segment};
+use crate::geometry::{DVec2, distance_to_segment};
 use crate::protocol::{FreeFlightPlan, Method};
 use crate::sim::copter::Truth;
 use crate::sim::world::World;
@@ -40,16 +40,18 @@ pub struct FreeFlightHarness {
     /// The junctions that are for one vehicle at a time.
     junctions: Vec<JunctionBox>,
     lanes: Vec<Lane>,
+    /// A vehicle that is lower than this is in no lane.
+    lowest_lane_m: f64,
     /// The first time that two vehicles crossed together, in words.
     pub broken: Option<String>,
 }
 
 impl FreeFlightHarness {
-    pub fn new(plan: FreeFlightPlan, frame: Frame) -> Self {
+    pub fn new(plan: FreeFlightPlan, world: &World) -> Self {
         let mut junctions = Vec::new();
         let mut lanes = Vec::new();
         if let Method::Lanes { lanes: graph, concurrent: false, .. } = &plan.method {
-            let in_world = |point| in_frame(frame, plan.origin, point);
+            let in_world = |point| in_frame(world.frame, plan.origin, point);
             for (low, high) in graph.boxes() {
                 junctions.push(JunctionBox { low: in_world(low) - BOX_M, high: in_world(high) + BOX_M });
             }
@@ -57,7 +59,8 @@ impl FreeFlightHarness {
                 lanes.push(Lane { from: in_world(from), to: in_world(to) });
             }
         }
-        Self { plan, junctions, lanes, broken: None }
+        let lowest_lane_m = world.height_of_m(plan.basis.datum) + plan.altitude_m - plan.separation_m;
+        Self { plan, lowest_lane_m, junctions, lanes, broken: None }
     }
 
     pub fn observe(&mut self, at_s: f64, truths: &[Truth]) {
@@ -77,7 +80,7 @@ impl FreeFlightHarness {
     fn is_crossing(&self, junction: &JunctionBox, truth: &Truth) -> bool {
         let position = truth.position.truncate();
         let is_in_box = position.clamp(junction.low, junction.high) == position;
-        let is_at_lane_height = truth.position.z > self.plan.altitude_m - self.plan.separation_m;
+        let is_at_lane_height = truth.position.z > self.lowest_lane_m;
         truth.is_steered() && is_in_box && is_at_lane_height && self.lanes.iter().any(|lane| lane.is_flown_by(truth))
     }
 

@@ -178,7 +178,7 @@ impl SearchHarness {
             if self.broken.is_none() && self.obstacles.iter().any(|obstacle| obstacle.contains(here)) {
                 self.broken = Some(format!("obstacle: vehicle {} was in one at {at_s:.1} s", index + 1));
             }
-            if truth.position.z >= self.sensing_height_m {
+            if truth.position.z - truth.ground_m.min(0.0) >= self.sensing_height_m {
                 self.sense(at_s, index, here, world);
             }
         }

@@ -4,13 +4,12 @@ use super::arrivals::Arrivals;
 use super::delivery::DeliveryHarness;
 use super::free_flight::FreeFlightHarness;
 use super::job::Job;
-use crate::geometry::{CLIMB_MPS, Geofence};
+use crate::geometry::Geofence;
 use crate::ground::{DISCOVERY_S, FormationProposal, FormationRequest, FreeFlightProposal, FreeFlightRequest, Refusal};
 use crate::ids::Rank;
-use crate::physics::landing_s;
 use crate::plan::FormationFlight;
-use crate::protocol::{DeliveryParams, FlightPlan, FormationPlan, FreeFlightPlan};
-use crate::sim::checks::{Bounds, speed_limit_mps};
+use crate::protocol::{DeliveryParams, FlightPlan, FormationPlan, FreeFlightPlan, Maintenance};
+use crate::sim::checks::{Bounds, speed_limit_mps, wander_mps};
 use crate::sim::scenario::{Deliveries, Scenario, Weather};
 use crate::sim::tracks::FRAME_S;
 use crate::sim::world::World;
@@ -35,12 +34,13 @@ pub struct Started {
 
 /// Fixes the fleet's parameters, waits until it is ready, and gives it the scenario's job.
 pub fn start(world: &mut World, scenario: &Scenario) -> Result<Started, Refusal> {
+    let weather = &scenario.worst_weather();
     if let Some(request) = &scenario.formation {
-        start_formation(world, request, &scenario.weather)
+        start_formation(world, request, weather)
     } else if let Some(deliveries) = &scenario.delivery {
-        start_hub(world, deliveries, &scenario.weather)
+        start_hub(world, deliveries, weather)
     } else if let Some(request) = &scenario.free_flight {
-        start_free_flight(world, request, &scenario.weather)
+        start_free_flight(world, request, weather)
     } else {
         Err(Refusal::BadRequest("the scenario has no [formation], [delivery], [goto], [crossing] or [search]".into()))
     }
@@ -49,18 +49,27 @@ pub fn start(world: &mut World, scenario: &Scenario) -> Result<Started, Refusal>
 /// Does what `skein check --fix` does. `each_frame` is what else goes on meanwhile.
 fn prepare(world: &mut World, mut each_frame: impl FnMut(&mut World)) {
     world.start_station();
+    if let Some(station) = &mut world.station {
+        station.maintain(Maintenance::Fix);
+    }
     let started = world.now();
     loop {
         world.run_for(FRAME_S);
         each_frame(world);
         let now = world.now();
         let Some(station) = &mut world.station else { continue };
-        station.fix_parameters();
-        let is_ready = now.since(started) > DISCOVERY_S && station.fleet().all_problems(now).is_empty();
+        let is_ready = now.since(started) > DISCOVERY_S
+            && station.fleet().all_problems(now).is_empty()
+            && station.due_for_maintenance(now).is_empty();
         if is_ready || now.since(started) > PREPARE_S {
             return;
         }
     }
+}
+
+/// The true height of the highest pad, from which the operator's ceiling counts.
+fn take_off_ground_m(world: &World) -> f64 {
+    world.vehicles[..world.job_vehicles].iter().map(|vehicle| vehicle.position.z).fold(f64::MIN, f64::max)
 }
 
 /// Does what `skein fly` does.
@@ -71,15 +80,19 @@ fn start_formation(world: &mut World, request: &FormationRequest, weather: &Weat
     let FormationProposal { plan, .. } = request.plan(now, station.fleet())?;
     station.launch(now, FlightPlan::Formation(plan.clone()));
     let flight = FormationFlight::of(plan);
-    let FormationPlan { separation_m, ceiling_m, speed_mps, .. } = flight.plan;
-    let formation_top_m = Some(flight.rtl_plan.route_top_m + FORMATION_LAYERS * flight.rtl_plan.step_m);
+    let FormationPlan { separation_m, speed_mps, basis, .. } = flight.plan;
+    let ceiling_m = take_off_ground_m(world) + request.limits.ceiling_m;
+    let formation_top_m =
+        Some(world.height_of_m(basis.datum) + flight.rtl_plan.route_top_m + FORMATION_LAYERS * flight.rtl_plan.step_m);
     let speed_limit_mps = speed_limit_mps(speed_mps, weather);
     let fence = Geofence::in_frame(world.frame, &request.fence, &request.keep_out);
-    let bounds = Bounds { separation_m, ceiling_m, speed_limit_mps, fence, formation_top_m };
+    let bounds =
+        Bounds { separation_m, ceiling_m, speed_limit_mps, wander_mps: wander_mps(weather), fence, formation_top_m };
     let arrivals = Arrivals::of_formation(&flight.plan, world.frame, weather.gps_error_m);
     // The operator's estimate is generous for the take-off, and a fault must be due before the flight has ended.
     let end = flight.trajectory.sample(Rank::ZERO, flight.trajectory.duration_s()).position;
-    let planned_s = end.z / CLIMB_MPS + flight.trajectory.duration_s() + landing_s(end.z);
+    let planned_s =
+        end.z / flight.airframe().climb_mps + flight.trajectory.duration_s() + flight.airframe().landing_s(end.z);
     Ok(Started { job: Job::Formation(Box::new(flight)), planned_s, bounds, arrivals })
 }
 
@@ -90,18 +103,26 @@ fn start_free_flight(world: &mut World, request: &FreeFlightRequest, weather: &W
     let station = world.station.as_mut().ok_or(Refusal::Fleet(Vec::new()))?;
     let FreeFlightProposal { plan, total_s, .. } = request.plan(now, station.fleet())?;
     station.launch(now, FlightPlan::FreeFlight(plan.clone()));
-    let FreeFlightPlan { separation_m, ceiling_m, speed_mps, .. } = plan;
+    let FreeFlightPlan { separation_m, speed_mps, .. } = plan;
+    let ceiling_m = take_off_ground_m(world) + request.limits.ceiling_m;
     let speed_limit_mps = speed_limit_mps(speed_mps, weather);
     let fence = Geofence::in_frame(world.frame, &request.fence, &request.keep_out);
-    let bounds = Bounds { separation_m, ceiling_m, speed_limit_mps, fence, formation_top_m: None };
+    let bounds = Bounds {
+        separation_m,
+        ceiling_m,
+        speed_limit_mps,
+        wander_mps: wander_mps(weather),
+        fence,
+        formation_top_m: None,
+    };
     let arrivals = Arrivals::of_free_flight(&plan, world.frame, weather.gps_error_m);
-    let harness = FreeFlightHarness::new(plan, world.frame);
+    let harness = FreeFlightHarness::new(plan, world);
     Ok(Started { job: Job::FreeFlight(Box::new(harness)), planned_s: total_s, bounds, arrivals })
 }
 
 /// Does what `skein hub` does before its first order, and refuses a scenario with an order that the hub would refuse.
 fn start_hub(world: &mut World, deliveries: &Deliveries, weather: &Weather) -> Result<Started, Refusal> {
-    let mut harness = DeliveryHarness::new(deliveries, world.vehicles.len());
+    let mut harness = DeliveryHarness::new(deliveries, world.vehicles.len(), weather.gps_error_m);
     prepare(world, |world| harness.tick(BEFORE_START_S, world));
     // Each vehicle must also have said in a beacon that it is ready.
     world.run_for(DISCOVERY_S);
@@ -119,8 +140,16 @@ fn start_hub(world: &mut World, deliveries: &Deliveries, weather: &Weather) -> R
         planned_s = planned_s.max(booking.at_s + service_area.params.leg_s(from.distance_m(to)));
     }
     let DeliveryParams { separation_m, ceiling_m, speed_mps, .. } = service_area.params;
+    let ceiling_m = take_off_ground_m(world) + ceiling_m;
     let speed_limit_mps = speed_limit_mps(speed_mps, weather);
     let fence = deliveries.fence.clone();
-    let bounds = Bounds { separation_m, ceiling_m, speed_limit_mps, fence, formation_top_m: None };
+    let bounds = Bounds {
+        separation_m,
+        ceiling_m,
+        speed_limit_mps,
+        wander_mps: wander_mps(weather),
+        fence,
+        formation_top_m: None,
+    };
     Ok(Started { job: Job::Delivery(Box::new(harness)), planned_s, bounds, arrivals: Arrivals::default() })
 }

@@ -9,13 +9,15 @@ use toml::Spanned;
 use super::delivery::DeliveryTable;
 use super::formation::FormationTable;
 use super::free_flight::{GotoTable, vet_ids};
-use super::model::{DEFAULT_ENDURANCE_S, DEFAULT_TIME_LIMIT_S, Scenario, Weather};
+use super::model::{DEFAULT_ENDURANCE_S, DEFAULT_TIME_LIMIT_S, Scenario};
 use super::search::SearchTable;
+use super::world::{AutopilotTable, WorldTable};
 use crate::config::{CrossingTable, GeofenceConfig, LimitsConfig, Origin, Point, TomlFile, Version, bounds};
 use crate::ground::FreeFlightTask;
 use crate::sim::command::TimedCommand;
 use crate::sim::fault::{Fault, Trigger, Victims};
 use crate::sim::radio_model::RadioConfig;
+use crate::sim::terrain::Terrain;
 use crate::vehicle::MAX_VEHICLES;
 
 /// A scenario file, as it is written.
@@ -31,7 +33,9 @@ struct File {
     fleet: FleetTable,
     radio: Option<Spanned<RadioConfig>>,
     #[serde(default)]
-    world: Weather,
+    world: WorldTable,
+    #[serde(default)]
+    autopilot: Vec<Spanned<AutopilotTable>>,
     formation: Option<Spanned<FormationTable>>,
     delivery: Option<Spanned<DeliveryTable>>,
     goto: Option<Spanned<GotoTable>>,
@@ -122,7 +126,7 @@ impl File {
             limits: LimitsConfig { separation_m, ceiling_m, ..Default::default() },
             endurance_s,
             radio: self.radio(source)?,
-            weather: self.world,
+            weather: self.world.weather(),
             traffic,
             spare_pads: self.fleet.spare_pads.iter().map(|pad| pad.0).collect(),
             ..Scenario::new(self.origin.0, pads.get_ref().iter().map(|pad| pad.0).collect())
@@ -145,6 +149,19 @@ impl Scenario {
         let job_offset = file.job_offset(source)?;
         let at_job = |error: Error| source.error_at(job_offset, &format!("{error:#}"));
         let mut scenario = file.fleet(source)?;
+        if let Some(tile) = &file.world.terrain {
+            let terrain =
+                Terrain::read(&path.with_file_name("").join(tile.get_ref()), scenario.origin, scenario.all_pads());
+            scenario.terrain = terrain.map_err(|error| source.error_at(tile.span().start, &format!("{error:#}")))?;
+        }
+        let vehicles =
+            scenario.traffic.map_or(scenario.pads.len(), |traffic| traffic.count) + scenario.spare_pads.len();
+        for table in &file.autopilot {
+            let parameters = table.get_ref().parameters(vehicles);
+            scenario
+                .parameters
+                .extend(parameters.map_err(|error| source.error_at(table.span().start, &error.to_string()))?);
+        }
         let fence = file.fence.beside(path);
         if let Some(table) = &file.formation {
             scenario.formation = Some(table.get_ref().request(&scenario, &fence, path).map_err(at_job)?);

@@ -11,7 +11,7 @@ use crate::geometry::{Frame, Pace, Shape};
 use crate::ground::FormationRequest;
 use crate::mission::{HeightsAre, Mission, ReadOptions, ResolvedRoute};
 use crate::protocol::End;
-use crate::sim::copter::GROUND_ABOVE_SEA_M;
+use crate::sim::terrain::GROUND_ABOVE_SEA_M;
 
 /// The `[formation]` table, as it is written.
 #[derive(Deserialize)]

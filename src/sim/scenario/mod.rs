@@ -8,5 +8,6 @@ mod formation;
 mod free_flight;
 mod model;
 mod search;
+mod world;
 
-pub use self::model::{Booking, Deliveries, Scenario, Weather, mission_pads};
+pub use self::model::{Booking, Deliveries, OwnParameter, Scenario, Weather, mission_pads};

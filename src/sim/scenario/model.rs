@@ -5,19 +5,20 @@ use std::f64::consts::TAU;
 use std::fmt;
 
 use rand::RngExt;
-use serde::Deserialize;
 
-use crate::config::{LimitsConfig, TrafficConfig, bounds};
+use crate::config::{LimitsConfig, TrafficConfig};
 use crate::geometry::{DVec2, Frame, Geofence, LatLon, Shape};
 use crate::ground::dispatch::ServiceArea;
 use crate::ground::{FormationRequest, FreeFlightRequest, FreeFlightTask, Goto};
 use crate::protocol::DeliveryParams;
 use crate::sim::command::TimedCommand;
-use crate::sim::copter::{Conditions, Copter};
-use crate::sim::fault::Fault;
+use crate::sim::copter::{Conditions, Copter, Disturbances, LOST_RTK_ERROR_M};
+use crate::sim::fault::{Fault, FaultKind};
 use crate::sim::radio_model::RadioConfig;
 use crate::sim::random::Stream;
+use crate::sim::terrain::Terrain;
 use crate::time::Time;
+use crate::vehicle::VehicleId;
 
 pub const DEFAULT_ENDURANCE_S: f64 = 1500.0;
 pub const DEFAULT_TIME_LIMIT_S: f64 = 3600.0;
@@ -38,6 +39,9 @@ pub struct Scenario {
     pub endurance_s: f64,
     pub radio: RadioConfig,
     pub weather: Weather,
+    pub terrain: Terrain,
+    /// The parameters that differ from ArduCopter's defaults when the autopilots are switched on.
+    pub parameters: Vec<OwnParameter>,
     pub formation: Option<FormationRequest>,
     pub delivery: Option<Deliveries>,
     /// The free flight: a goto, a crossing or a search.
@@ -50,18 +54,24 @@ pub struct Scenario {
     pub commands: Vec<TimedCommand>,
 }
 
-/// A scenario's `[world]` table.
-#[derive(Clone, Copy, Debug, Default, Deserialize)]
-#[serde(default, deny_unknown_fields)]
+/// A parameter as one vehicle's owner has set it, under ArduCopter 4.6's name.
+#[derive(Clone, Debug)]
+pub struct OwnParameter {
+    pub vehicle: VehicleId,
+    pub name: String,
+    pub value: f32,
+}
+
+/// The wind, and what the sensors get wrong.
+#[derive(Clone, Copy, Debug, Default)]
 pub struct Weather {
-    #[serde(with = "bounds::wind_mps")]
     pub wind_mps: f64,
     /// The strongest gust on top of the wind.
-    #[serde(with = "bounds::wind_mps")]
     pub gust_mps: f64,
     /// The standard deviation along each horizontal axis.
-    #[serde(with = "bounds::gps_error_m")]
     pub gps_error_m: f64,
+    /// The standard deviation that a barometer's drift reaches in ten minutes.
+    pub height_error_m: f64,
 }
 
 impl Weather {
@@ -100,6 +110,8 @@ impl Scenario {
             endurance_s: DEFAULT_ENDURANCE_S,
             radio: RadioConfig::default(),
             weather: Weather::default(),
+            terrain: Terrain::Flat,
+            parameters: Vec::new(),
             formation: None,
             delivery: None,
             free_flight: None,
@@ -120,21 +132,35 @@ impl Scenario {
         LimitsConfig { max_start_distance_m: f64::INFINITY, ..self.limits }
     }
 
-    /// What each vehicle flies in. The seed sets the wind's direction.
-    pub fn conditions(&self, seed: u64) -> Conditions {
-        let Weather { wind_mps, gust_mps, gps_error_m } = self.weather;
+    /// The weather, with the greatest GPS error that any fault brings.
+    pub fn worst_weather(&self) -> Weather {
+        let loses_rtk = self.faults.iter().any(|fault| fault.kind == FaultKind::Rtk);
+        let gps_error_m = self.weather.gps_error_m.max(if loses_rtk { LOST_RTK_ERROR_M } else { 0.0 });
+        Weather { gps_error_m, ..self.weather }
+    }
+
+    /// What the vehicle with this index flies in. The seed sets the wind's direction.
+    pub fn disturbances(&self, seed: u64, index: usize) -> Disturbances {
+        let Weather { wind_mps, gust_mps, gps_error_m, height_error_m } = self.weather;
         let wind = DVec2::from_angle(Stream::Weather.of(seed).random_range(0.0..TAU)) * wind_mps;
-        Conditions { wind, gust_mps, gps_error_m, endurance_s: self.endurance_s }
+        let conditions = Conditions { wind, gust_mps, gps_error_m, height_error_m, endurance_s: self.endurance_s };
+        Disturbances::new(conditions, Stream::Airframe(index).of(seed))
+    }
+
+    /// The own parameters of the vehicle with this index.
+    pub fn parameters_of(&self, index: usize) -> impl Iterator<Item = &OwnParameter> {
+        self.parameters.iter().filter(move |parameter| usize::from(parameter.vehicle.number()) == index + 1)
     }
 
     /// An embedded autopilot on each pad, switched on at `booted`.
     pub fn copters(&self, seed: u64, booted: Time) -> Vec<Copter> {
-        let conditions = self.conditions(seed);
         let frame = Frame::new(self.origin);
         let mut copters = Vec::new();
         for (index, pad) in self.all_pads().enumerate() {
-            let system = index as u8 + 1;
-            copters.push(Copter::new(system, frame, *pad, conditions, booted, Stream::Airframe(index).of(seed)));
+            let mut copter =
+                Copter::new(index as u8 + 1, frame, *pad, self.terrain.clone(), self.disturbances(seed, index), booted);
+            self.parameters_of(index).for_each(|parameter| copter.set_parameter(&parameter.name, parameter.value));
+            copters.push(copter);
         }
         copters
     }
@@ -157,8 +183,14 @@ impl fmt::Display for Scenario {
             describe_task(&request.task, f)?;
             write!(f, ", at {:.1} m/s and {:.1} m", request.speed_mps, request.altitude_m)?;
         }
-        let Weather { wind_mps, gps_error_m, .. } = self.weather;
-        write!(f, "; wind {wind_mps:.1} m/s, GPS error {gps_error_m} m, radio loss {:.2}", self.radio.loss)
+        let Weather { wind_mps, gps_error_m, height_error_m, .. } = self.weather;
+        write!(f, "; wind {wind_mps:.1} m/s, GPS error {gps_error_m} m, radio loss {:.2}", self.radio.loss)?;
+        let traits = [
+            (height_error_m > 0.0, "drifting barometers"),
+            (!self.terrain.is_flat(), "hills"),
+            (!self.parameters.is_empty(), "own tunes"),
+        ];
+        traits.iter().filter(|(holds, _)| *holds).try_for_each(|(_, words)| write!(f, ", {words}"))
     }
 }
 

@@ -6,11 +6,10 @@ use std::rc::Rc;
 use anyhow::{Result, bail};
 
 use super::copter::{REBOOT_REFUSAL, SitlCopter};
-use crate::geometry::{Frame, LatLon};
-use crate::runtime::sitl::{CLOCK_PERIOD_S, Lockstep, Sitl};
-use crate::sim::copter::{BOOTED_S, Disturbances};
+use crate::geometry::{DVec2, Frame};
+use crate::runtime::sitl::{CLOCK_PERIOD_S, Home, Lockstep, Sitl};
+use crate::sim::copter::BOOTED_S;
 use crate::sim::fault::FaultKind;
-use crate::sim::random::Stream;
 use crate::sim::scenario::Scenario;
 use crate::time::Time;
 
@@ -20,15 +19,15 @@ pub fn boot_fleet(scenario: &Scenario, seed: u64, sitl: &Sitl) -> Result<Vec<Sit
         bail!(REBOOT_REFUSAL);
     }
     let frame = Frame::new(scenario.origin);
-    let homes: Vec<LatLon> = scenario.all_pads().map(|pad| frame.to_lat_lon(*pad)).collect();
+    let home = |pad: &DVec2| Home { place: frame.to_lat_lon(*pad), elevation_m: scenario.terrain.elevation_m(*pad) };
+    let homes: Vec<Home> = scenario.all_pads().map(home).collect();
     let mut lockstep = Lockstep::start(sitl, &homes)?;
     // An instance that reports its clock takes commands.
     lockstep.run_until(Time::from_secs(CLOCK_PERIOD_S));
     let lockstep = Rc::new(RefCell::new(lockstep));
     let mut copters = Vec::new();
     for index in 0..homes.len() {
-        let disturbances = Disturbances::new(scenario.conditions(seed), Stream::Airframe(index).of(seed));
-        copters.push(SitlCopter::new(Rc::clone(&lockstep), index, frame, disturbances));
+        copters.push(SitlCopter::new(Rc::clone(&lockstep), index, scenario, seed));
     }
     let mut now = Time::from_secs(-BOOTED_S);
     while now < Time::ZERO {
@@ -43,7 +42,7 @@ pub fn boot_fleet(scenario: &Scenario, seed: u64, sitl: &Sitl) -> Result<Vec<Sit
         bail!(interrupted);
     }
     if let Some(name) = copters.iter().find_map(SitlCopter::unknown_parameter) {
-        bail!("this SITL has no parameter {name}, which the scenario's weather or faults need: use ArduCopter 4.6");
+        bail!("this SITL has no parameter {name}, which the scenario needs: use ArduCopter 4.6 or 4.7");
     }
     Ok(copters)
 }

@@ -5,15 +5,19 @@
 use std::cell::{RefCell, RefMut};
 use std::rc::Rc;
 
-use mavlink::dialects::ardupilotmega::{HEARTBEAT_DATA, MavCmd};
+use mavlink::MessageData;
+use mavlink::dialects::ardupilotmega::{HEARTBEAT_DATA, MavCmd, TERRAIN_REQUEST_DATA};
 
+use super::hills;
 use super::observer::{Observer, REPORTS};
 use super::pilot::Sticks;
 use super::surroundings::Surroundings;
 use crate::autopilot::codec::Decoder;
 use crate::geometry::{DVec3, Frame, Motion};
 use crate::runtime::sitl::{CLOCK_PERIOD_S, Interrupted, LinkedSitl, Lockstep};
-use crate::sim::copter::{BOOTED_S, Disturbances, FORCE_DISARM, Truth, VehicleFault, could_move_vehicle};
+use crate::sim::copter::{BOOTED_S, FAILED_CELL_V, FORCE_DISARM, Truth, VehicleFault, could_move_vehicle};
+use crate::sim::fault::FaultKind;
+use crate::sim::scenario::Scenario;
 use crate::time::{Every, Time};
 use crate::timing::DEAD_RECKONING_S;
 use crate::vehicle::Mode;
@@ -24,6 +28,9 @@ pub const REBOOT_REFUSAL: &str =
 const CUSTOM_MODE: f32 = 1.0;
 /// The mask that names the first battery.
 const FIRST_BATTERY: f32 = 1.0;
+/// The value of EK3_AFFINITY that gives each lane a barometer of its own.
+const OWN_BAROMETERS: f64 = 2.0;
+const TERRAIN_REQUEST_PERIOD_S: f64 = 0.5;
 
 /// A pilot's hold on an armed vehicle. It lasts until the vehicle disarms.
 struct Takeover {
@@ -44,6 +51,8 @@ pub struct SitlCopter {
     surroundings: Surroundings,
     from_daemon: Decoder,
     sticks: Sticks,
+    /// Where the sticks are while no pilot has the vehicle.
+    resting_sticks: Sticks,
     takeover: Option<Takeover>,
     /// Where a pilot who has launched the vehicle flies to.
     pilots_goal: Option<DVec3>,
@@ -56,22 +65,33 @@ pub struct SitlCopter {
 
 impl SitlCopter {
     /// The vehicle of the instance at `index`, which must be taking commands already.
-    pub(super) fn new(lockstep: Rc<RefCell<Lockstep>>, index: usize, frame: Frame, disturbances: Disturbances) -> Self {
+    pub(super) fn new(lockstep: Rc<RefCell<Lockstep>>, index: usize, scenario: &Scenario, seed: u64) -> Self {
+        let frame = Frame::new(scenario.origin);
         let mut sitl = instance(&lockstep, index);
         for (id, period_s) in REPORTS {
             sitl.request(id, period_s);
         }
-        let surroundings = Surroundings::new(disturbances, frame, &mut sitl);
+        if !scenario.terrain.is_flat() {
+            sitl.request(TERRAIN_REQUEST_DATA::ID, TERRAIN_REQUEST_PERIOD_S);
+        }
+        let mut surroundings = Surroundings::new(scenario.disturbances(seed, index), frame, &mut sitl);
+        for parameter in scenario.parameters_of(index) {
+            surroundings.settings.set(&parameter.name, parameter.value.into(), &mut sitl);
+        }
+        if scenario.faults.iter().any(|fault| fault.kind == FaultKind::Lane) {
+            surroundings.settings.set("EK3_AFFINITY", OWN_BAROMETERS, &mut sitl);
+        }
         drop(sitl);
         Self {
             lockstep,
             index,
             clock: Time::ZERO,
             step: Every::new(Time::from_secs(-BOOTED_S), CLOCK_PERIOD_S),
-            observer: Observer::new(frame),
+            observer: Observer::new(frame, scenario.terrain.clone()),
             surroundings,
             from_daemon: Decoder::default(),
             sticks: Sticks::THROTTLE_DOWN,
+            resting_sticks: Sticks::THROTTLE_DOWN,
             takeover: None,
             pilots_goal: None,
             gps_lost: None,
@@ -84,9 +104,9 @@ impl SitlCopter {
         self.lockstep.borrow().interruption.clone()
     }
 
-    /// A parameter that the weather or the faults need, and that this SITL lacks.
-    pub(super) fn unknown_parameter(&self) -> Option<&'static str> {
-        self.surroundings.unknown_parameter()
+    /// A parameter that the scenario needs, and that this SITL lacks.
+    pub(super) fn unknown_parameter(&self) -> Option<&str> {
+        self.surroundings.settings.unknown()
     }
 
     pub fn advance(&mut self, now: Time) {
@@ -139,10 +159,11 @@ impl SitlCopter {
 
     pub fn truth(&mut self, now: Time) -> Truth {
         self.advance(now);
-        let Motion { position, velocity } = self.observer.motion(self.clock);
+        let motion @ Motion { position, velocity } = self.observer.motion(self.clock);
         Truth {
             position,
             velocity,
+            ground_m: self.observer.ground_m(motion),
             armed: self.observer.is_armed && !self.is_wrecked,
             has_drifted: self.has_drifted,
             commands_since_takeover: self.takeover.as_ref().map(|takeover| takeover.commands.unwrap_or(0)),
@@ -176,6 +197,17 @@ impl SitlCopter {
                 self.gps_lost = lost.then_some(self.clock);
                 self.surroundings.set_gps_lost(lost, &mut instance(&self.lockstep, self.index));
             }
+            VehicleFault::Glitch { lasts } => {
+                self.surroundings.has_glitch = lasts;
+                self.surroundings.set_gps_error(&mut instance(&self.lockstep, self.index));
+            }
+            VehicleFault::Rtk { lost } => self.surroundings.disturbances.set_rtk_lost(lost),
+            VehicleFault::LaneSwitch => _ = self.surroundings.parting_since.get_or_insert(self.clock),
+            VehicleFault::Cell => self.sitl().set_parameter("SIM_BATT_VOLTAGE", FAILED_CELL_V),
+            #[cfg(test)]
+            VehicleFault::MotorsStop => self.stop_motors(),
+            #[cfg(test)]
+            VehicleFault::ThrottleCentred => self.resting_sticks = Sticks::CENTRED,
             VehicleFault::Reboot => self.lockstep.borrow_mut().interruption = Some(Interrupted(REBOOT_REFUSAL.into())),
             #[cfg(test)]
             VehicleFault::Receiver { .. } | VehicleFault::Wind(_) => panic!("no scenario has {fault:?}"),
@@ -188,10 +220,17 @@ impl SitlCopter {
 
     fn read_reports(&mut self) {
         let was_armed = self.observer.is_armed;
-        while let Some(report) = instance(&self.lockstep, self.index).poll_report(self.clock) {
+        let mut sitl = instance(&self.lockstep, self.index);
+        while let Some(report) = sitl.poll_report(self.clock) {
             self.observer.hear(report.at, &report.value);
-            self.surroundings.hear(&report.value);
+            self.surroundings.settings.hear(&report.value);
+            if let Some(request) = report.value.read::<TERRAIN_REQUEST_DATA>() {
+                hills::answers(&request, &self.observer.terrain, self.observer.frame)
+                    .iter()
+                    .for_each(|block| sitl.send(block));
+            }
         }
+        drop(sitl);
         match (was_armed, self.observer.is_armed) {
             (false, true) if self.pilots_goal.is_some() => self.take_over(Mode::LOITER),
             (true, false) => {
@@ -226,7 +265,7 @@ impl SitlCopter {
 
     fn move_sticks(&mut self) {
         let sticks = match (&self.takeover, self.pilots_goal) {
-            (None, _) => Sticks::THROTTLE_DOWN,
+            (None, _) => self.resting_sticks,
             (Some(_), None) => Sticks::CENTRED,
             (Some(_), Some(to)) => Sticks::towards(to, self.observer.motion(self.clock), self.observer.yaw),
         };

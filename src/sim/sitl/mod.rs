@@ -5,8 +5,10 @@
 
 mod boot;
 mod copter;
+mod hills;
 mod observer;
 mod pilot;
+mod settings;
 mod surroundings;
 
 pub use self::boot::boot_fleet;

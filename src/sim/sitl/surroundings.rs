@@ -1,37 +1,51 @@
-//! Gives a vehicle on SITL its wind, gusts, GPS error and GPS loss, by setting SITL's own `SIM_` parameters.
+//! Gives a vehicle on SITL its wind, its sensors' errors and their faults, by setting SITL's own `SIM_` parameters.
 
-use std::collections::BTreeSet;
+use mavlink::dialects::ardupilotmega::MavCmd;
 
-use mavlink::dialects::ardupilotmega::PARAM_VALUE_DATA;
-
-use crate::autopilot::codec::{Packet, text_of};
+use super::settings::Settings;
 use crate::geometry::{DVec2, Frame};
 use crate::runtime::sitl::LinkedSitl;
-use crate::sim::copter::{Disturbances, FULL_WIND_M};
+use crate::sim::copter::{Disturbances, FULL_WIND_M, GLITCH, LANE_STEP_M};
 use crate::time::{Every, Time};
 
-/// How often the wind and the GPS error are moved on.
+/// How often the wind and the sensors' errors are moved on.
 const PERIOD_S: f64 = 0.25;
+/// Before a change of lane, the second barometer creeps away from the first over this time, and its lane is given
+/// [`LANE_SETTLES_S`] to follow. A sudden step would only be rejected.
+const BAROMETERS_PART_S: f64 = 8.0;
+const LANE_SETTLES_S: f64 = 4.0;
+/// The auxiliary function that changes the EKF's lane, and the position of its switch that does.
+const LANE_SWITCH: f32 = 103.0;
+const SWITCH_HIGH: f32 = 2.0;
 
 /// What one vehicle is disturbed by.
 pub struct Surroundings {
-    disturbances: Disturbances,
+    pub disturbances: Disturbances,
+    pub settings: Settings,
+    pub has_glitch: bool,
+    /// When the barometers began to part, or `None` if they have not.
+    pub parting_since: Option<Time>,
+    has_switched_lane: bool,
     frame: Frame,
     timer: Every,
-    /// The parameters that have been set, and those of them that SITL has confirmed. It ignores a name that it lacks.
-    set: BTreeSet<&'static str>,
-    confirmed: BTreeSet<&'static str>,
 }
 
 impl Surroundings {
     pub fn new(disturbances: Disturbances, frame: Frame, sitl: &mut LinkedSitl) -> Self {
-        let timer = Every::new(Time::ZERO, PERIOD_S);
-        let mut surroundings = Self { disturbances, frame, timer, set: BTreeSet::new(), confirmed: BTreeSet::new() };
+        let mut surroundings = Self {
+            disturbances,
+            settings: Settings::default(),
+            has_glitch: false,
+            parting_since: None,
+            has_switched_lane: false,
+            frame,
+            timer: Every::new(Time::ZERO, PERIOD_S),
+        };
         surroundings.set_gps_lost(false, sitl);
         if surroundings.is_windy() {
-            surroundings.set_parameter("SIM_WIND_T_ALT", FULL_WIND_M, sitl);
+            surroundings.settings.set("SIM_WIND_T_ALT", FULL_WIND_M, sitl);
             // By default SITL takes 5 s to follow a change, which would smooth the gusts away.
-            surroundings.set_parameter("SIM_WIND_TC", PERIOD_S, sitl);
+            surroundings.settings.set("SIM_WIND_TC", PERIOD_S, sitl);
         }
         surroundings
     }
@@ -44,42 +58,48 @@ impl Surroundings {
         if self.is_windy() {
             let wind = self.disturbances.conditions.wind + self.disturbances.gust();
             let from_deg = f64::atan2(-wind.x, -wind.y).to_degrees().rem_euclid(360.0);
-            self.set_parameter("SIM_WIND_SPD", wind.length(), sitl);
-            self.set_parameter("SIM_WIND_DIR", from_deg, sitl);
+            self.settings.set("SIM_WIND_SPD", wind.length(), sitl);
+            self.settings.set("SIM_WIND_DIR", from_deg, sitl);
         }
-        if self.disturbances.conditions.gps_error_m > 0.0 {
-            let origin = self.frame.to_lat_lon(DVec2::ZERO);
-            let error = self.disturbances.gps_error;
-            let north_deg = self.frame.to_lat_lon(error).lat - origin.lat;
-            // The error may reach across longitude 180.
-            let east_deg = (self.frame.to_lat_lon(error).lon - origin.lon + 180.0).rem_euclid(360.0) - 180.0;
-            self.set_parameter("SIM_GPS_GLITCH_X", north_deg, sitl);
-            self.set_parameter("SIM_GPS_GLITCH_Y", east_deg, sitl);
+        self.set_gps_error(sitl);
+        self.set_barometers(clock, sitl);
+    }
+
+    /// SITL's receiver claims one accuracy for all directions. It is given that over the ground.
+    pub fn set_gps_error(&mut self, sitl: &mut LinkedSitl) {
+        let origin = self.frame.to_lat_lon(DVec2::ZERO);
+        let erred =
+            self.frame.to_lat_lon(self.disturbances.gps_error + if self.has_glitch { GLITCH } else { DVec2::ZERO });
+        self.settings.set("SIM_GPS_GLITCH_X", erred.lat - origin.lat, sitl);
+        // The error may reach across longitude 180.
+        self.settings.set("SIM_GPS_GLITCH_Y", (erred.lon - origin.lon + 180.0).rem_euclid(360.0) - 180.0, sitl);
+        self.settings.set("SIM_GPS_GLITCH_Z", self.disturbances.gps_height_error_m, sitl);
+        self.settings.set("SIM_GPS_ACC", self.disturbances.claimed_accuracy_m()[0], sitl);
+    }
+
+    fn set_barometers(&mut self, clock: Time, sitl: &mut LinkedSitl) {
+        let parting_s = self.parting_since.map_or(0.0, |since| clock.since(since));
+        let drift_m = self.disturbances.drift_m;
+        if drift_m != 0.0 || parting_s > 0.0 {
+            self.settings.set("SIM_BARO_GLITCH", drift_m, sitl);
+            self.settings.set(
+                "SIM_BAR2_GLITCH",
+                drift_m + LANE_STEP_M * (parting_s / BAROMETERS_PART_S).min(1.0),
+                sitl,
+            );
+        }
+        if parting_s > BAROMETERS_PART_S + LANE_SETTLES_S && !self.has_switched_lane {
+            self.has_switched_lane = true;
+            sitl.command(MavCmd::MAV_CMD_DO_AUX_FUNCTION, LANE_SWITCH, SWITCH_HIGH);
         }
     }
 
     pub fn set_gps_lost(&mut self, is_lost: bool, sitl: &mut LinkedSitl) {
-        self.set_parameter("SIM_GPS_DISABLE", is_lost.into(), sitl);
-    }
-
-    pub fn hear(&mut self, packet: &Packet) {
-        if let Some(value) = packet.read::<PARAM_VALUE_DATA>() {
-            self.confirmed.extend(self.set.get(text_of(&value.param_id[..]).as_str()));
-        }
-    }
-
-    /// A parameter that has been set and never confirmed, if there is one.
-    pub fn unknown_parameter(&self) -> Option<&'static str> {
-        self.set.difference(&self.confirmed).next().copied()
+        self.settings.set("SIM_GPS_DISABLE", is_lost.into(), sitl);
     }
 
     fn is_windy(&self) -> bool {
         let conditions = &self.disturbances.conditions;
         conditions.wind != DVec2::ZERO || conditions.gust_mps > 0.0
-    }
-
-    fn set_parameter(&mut self, name: &'static str, value: f64, sitl: &mut LinkedSitl) {
-        self.set.insert(name);
-        sitl.set_parameter(name, value);
     }
 }

@@ -2,6 +2,7 @@
 
 use super::*;
 use crate::ground::SessionStage;
+use crate::protocol::Maintenance;
 use crate::sim::world::World;
 
 /// `count` vehicles on a square of pads 7 m apart. `radio` holds the keys of that table.
@@ -39,7 +40,7 @@ fn a_large_fleet_is_discovered_fixed_and_given_its_plan_within_half_of_the_chann
 #[test]
 fn the_link_test_of_sixty_fits_the_slowest_channel_and_measures_no_loss_of_its_own_making() {
     let mut world = World::new(&crowd(60, "rate_mbps = 1"), 1);
-    world.station.as_mut().unwrap().fix_parameters();
+    world.station.as_mut().unwrap().maintain(Maintenance::Fix);
     world.run_for(20.0);
     let (started, busy_before_s) = (world.now(), world.channel_busy_s().unwrap());
     world.station.as_mut().unwrap().test_links(started);

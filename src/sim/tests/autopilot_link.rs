@@ -5,7 +5,7 @@ use mavlink::dialects::ardupilotmega::*;
 
 use super::*;
 use crate::autopilot::codec::{Decoder, Encoder, Packet};
-use crate::autopilot::{Autopilot, AutopilotProblem, Framer, Intent, Setpoint};
+use crate::autopilot::{Autopilot, AutopilotProblem, Framer, Intent, ParameterTask, Setpoint};
 use crate::config::VehicleConfig;
 use crate::geometry::DVec3;
 use crate::height::Height;
@@ -27,7 +27,7 @@ impl Line {
         let autopilot = Autopilot::new(Time::ZERO, VehicleConfig::new(id(1)).settings().autopilot);
         let mut line = Self { autopilot, copter, now: Time::ZERO, traffic: Default::default() };
         line.run(3.0, Intent::Release);
-        line.autopilot.fix_parameters(line.now);
+        line.autopilot.set_parameters(line.now, ParameterTask::Fix);
         line.run(6.0, Intent::Release);
         assert!(line.autopilot.prearm_problems(line.now).is_empty());
         line
@@ -120,11 +120,14 @@ fn old_firmware_and_other_vehicles_are_named_as_unsupported() {
 }
 
 #[test]
-fn a_glitching_gps_is_no_position_and_arming_checks_that_are_off_are_named() {
+fn a_glitching_gps_stops_an_arming_and_arming_checks_that_are_off_are_named() {
     let mut line = Line::ready();
     let flags = EkfStatusFlags::EKF_POS_HORIZ_ABS | EkfStatusFlags::EKF_GPS_GLITCHING;
     line.autopilot.handle_bytes(line.now, &bytes(1, 1, &EKF_STATUS_REPORT_DATA { flags, ..Default::default() }));
-    assert!(!line.autopilot.state(line.now).navigating);
+    assert!(
+        matches!(&line.autopilot.prearm_problems(line.now)[..], [AutopilotProblem::PreArm(why)] if why.contains("glitch"))
+    );
+    line.run(1.0, Intent::Release);
     let none = MavSysStatusSensor::empty();
     let status = SYS_STATUS_DATA {
         onboard_control_sensors_present: MavSysStatusSensor::MAV_SYS_STATUS_PREARM_CHECK,
@@ -133,7 +136,7 @@ fn a_glitching_gps_is_no_position_and_arming_checks_that_are_off_are_named() {
         ..Default::default()
     };
     line.autopilot.handle_bytes(line.now, &bytes(1, 1, &status));
-    assert!(matches!(line.autopilot.prearm_problems(line.now)[..], [AutopilotProblem::Unchecked]));
+    assert!(matches!(line.autopilot.prearm_problems(line.now)[..], [AutopilotProblem::Unchecked("ARMING_CHECK to 1")]));
 }
 
 #[test]
@@ -190,7 +193,7 @@ fn a_parameter_is_known_by_its_later_name_too() {
     let mut line = Line::ready();
     let renamed = PARAM_VALUE_DATA { param_id: "MAV_GCS_SYSID".into(), param_value: 255.0, ..Default::default() };
     line.autopilot.handle_bytes(line.now, &bytes(1, 1, &renamed));
-    line.autopilot.fix_parameters(line.now);
+    line.autopilot.set_parameters(line.now, ParameterTask::Fix);
     line.run(0.5, Intent::Release);
     let set = &line.carried::<PARAM_SET_DATA>(0)[0];
     assert_eq!((set.param_id.to_str(), set.param_value), (Ok("MAV_GCS_SYSID"), 254.0));

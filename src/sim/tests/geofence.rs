@@ -6,6 +6,7 @@ use super::*;
 use crate::autopilot::codec::Encoder;
 use crate::geometry::{Area, Frame};
 use crate::protocol::LandReason;
+use crate::protocol::Maintenance;
 use crate::sim::copter::VehicleFault;
 use crate::sim::world::World;
 use crate::vehicle::Mode;
@@ -28,7 +29,7 @@ fn fenced(inside: &[[f64; 4]], keep_out: &[[f64; 4]]) -> Scenario {
 fn verdict(scenario: &Scenario, prepare: impl Fn(&mut World)) -> String {
     let mut world = World::new(scenario, 1);
     prepare(&mut world);
-    world.station.as_mut().unwrap().fix_parameters();
+    world.station.as_mut().unwrap().maintain(Maintenance::Fix);
     world.run_for(15.0);
     match scenario.formation.as_ref().unwrap().plan(world.now(), world.station.as_ref().unwrap().fleet()) {
         Ok(proposal) => proposal.notes.join("; "),

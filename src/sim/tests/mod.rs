@@ -1,5 +1,9 @@
 //! Whole flights in virtual time, each told as a short story.
 
+#[macro_use]
+mod on_both;
+
+mod accuracy;
 mod airtime;
 mod autopilot_link;
 mod commands;
@@ -18,6 +22,8 @@ mod links;
 mod missions;
 mod outsiders;
 mod radio;
+mod real_flights;
+mod real_set_ups;
 mod recovery;
 mod refusals;
 mod relay;

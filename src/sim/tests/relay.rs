@@ -2,6 +2,7 @@
 
 use super::*;
 use crate::ground::{Answer, Fleet, SessionStage, Station};
+use crate::protocol::Maintenance;
 use crate::protocol::{Action, MAX_DATAGRAM_BYTES, Message, SecureChannel, Session};
 use crate::sim::world::World;
 
@@ -55,7 +56,7 @@ fn a_chain_is_discovered_fixed_given_its_plan_and_started_on_a_poor_radio_too() 
             let mut world = World::new(&scenario, seed);
             if radio == hostile {
                 // Over five such hops `check --fix` takes most of its minute, and may have to be run twice.
-                station(&mut world).fix_parameters();
+                station(&mut world).maintain(Maintenance::Fix);
                 world.run_for(60.0);
             }
             let run = Run::in_world(world, &scenario, seed);
@@ -178,7 +179,7 @@ fn a_wide_field_of_vehicles_is_seen_whole_within_half_of_the_slowest_channel_and
     let mut scenario = chain("rate_mbps = 1\nloss = 0.1", FORMATION);
     scenario.pads = (0..30).map(|index| DVec2::new(15.0 * f64::from(index) - 217.5, 10.0)).collect();
     let mut world = World::new(&scenario, 1);
-    station(&mut world).fix_parameters();
+    station(&mut world).maintain(Maintenance::Fix);
     world.run_for(30.0);
     assert_eq!(fleet(&world).all_problems(world.now()), []);
     let filled = world.channel_busy_s().unwrap() / 30.0;

@@ -26,21 +26,19 @@ const MAX_NOTIFIES: usize = 24;
 pub struct Geometry {
     /// The assignment's frame.
     pub frame: Frame,
-    /// The least distance between two routes that are flown at once.
-    pub clear_m: f64,
 }
 
 impl Geometry {
     /// Whether two routes must not be flown at once.
     pub fn conflict(&self, a: &ReservedRoute, b: &ReservedRoute) -> bool {
-        a.corridor(self.frame).conflicts(&b.corridor(self.frame), self.clear_m)
+        a.corridor(self.frame).conflicts(&b.corridor(self.frame))
     }
 
     /// Whether a peer in the state `theirs` can never come near `route`, whatever it does while it is silent. The peer
     /// may land early, at any point, so heights do not count.
     pub fn is_past(&self, theirs: &ReservationState, route: &ReservedRoute) -> bool {
         let ReservationState::Cleared { route: left, last: true } = theirs else { return false };
-        !left.corridor(self.frame).crosses(&route.corridor(self.frame), self.clear_m)
+        !left.corridor(self.frame).crosses(&route.corridor(self.frame))
     }
 }
 

@@ -206,18 +206,17 @@ struct PeerRoute<'a> {
 /// The peers whose routes cross this vehicle's, and that have right of way over it.
 struct Queue<'a> {
     ahead: Vec<PeerRoute<'a>>,
-    clear_m: f64,
 }
 
 impl<'a> Queue<'a> {
     fn new(mut crossing: Vec<PeerRoute<'a>>, ours: &Priority, context: &RequestContext) -> Self {
         crossing.retain(|peer| has_right_of_way(peer.status, ours, context.assignment.id));
-        Self { ahead: crossing, clear_m: context.geometry.clear_m }
+        Self { ahead: crossing }
     }
 
     /// The peers that go before this vehicle, if it is to fly `corridor`.
     fn ahead_on(&self, corridor: &Corridor) -> impl Iterator<Item = &'a DeliveryStatus> {
-        self.ahead.iter().filter(move |peer| peer.corridor.conflicts(corridor, self.clear_m)).map(|peer| peer.status)
+        self.ahead.iter().filter(move |peer| peer.corridor.conflicts(corridor)).map(|peer| peer.status)
     }
 
     /// A corridor with nobody ahead: the one in the layer that is being asked for, or else the lowest.
@@ -251,7 +250,7 @@ fn crossing_peers<'a>(ours: &Corridor, context: &RequestContext<'a>) -> Vec<Peer
     for status in peers.fresh() {
         let Some(route) = status.reservation.state.route() else { continue };
         let corridor = route.corridor(geometry.frame);
-        if corridor.crosses(ours, geometry.clear_m) {
+        if corridor.crosses(ours) {
             crossing.push(PeerRoute { status, corridor });
         }
     }

@@ -6,9 +6,8 @@
 use super::agreement::Geometry;
 use super::peers::{DeliveryPeers, LEVEL_M, MARGIN_IN_VOLUME_M, Obstacle};
 use crate::agent::line_profile::LineProfile;
-use crate::geometry::{Corridor, Motion, Volume};
-use crate::physics::surely_down_s;
-use crate::protocol::{AbortReason, DELIVERY_ACCELERATION_MPS2, DeliveryParams, DeliveryWait};
+use crate::geometry::{Clearance, Corridor, Motion, Volume};
+use crate::protocol::{AbortReason, DeliveryParams, DeliveryWait};
 use crate::time::FlightTime;
 
 /// The distance between the points that are tried as places to stop or to land.
@@ -42,6 +41,9 @@ pub struct Cruise {
     pub profile: LineProfile,
     /// Where the vehicle is to land. It only ever moves nearer.
     goal_m: f64,
+    /// What the route was cleared with.
+    clearance: Clearance,
+    separation_m: f64,
     /// How much of the route has been flown, and so acked.
     passed_m: f64,
     /// When the way ahead was last clear, or the vehicle was last held.
@@ -61,10 +63,17 @@ struct Barrier {
 
 impl Cruise {
     /// Starts at rest, at the top of the corridor's climb.
-    pub fn new(corridor: &Corridor, speed_mps: f64, clock: FlightTime) -> Self {
+    pub fn new(corridor: &Corridor, params: &DeliveryParams, clock: FlightTime) -> Self {
         let ends = [corridor.from, corridor.to].map(|end| end.extend(corridor.height_m));
         Self {
-            profile: LineProfile::new(ends, speed_mps, DELIVERY_ACCELERATION_MPS2, clock),
+            profile: LineProfile::new(
+                ends,
+                params.speed_mps,
+                [params.acceleration_mps2(), params.airframe.acceleration_mps2],
+                clock,
+            ),
+            clearance: corridor.clearance,
+            separation_m: params.separation_m,
             goal_m: corridor.from.distance(corridor.to),
             passed_m: 0.0,
             unblocked_at: clock,
@@ -89,9 +98,9 @@ impl Cruise {
 
     /// Moves on by one tick. Returns a reason to abort the assignment, if there is one.
     pub fn fly(&mut self, context: &CruiseContext) -> Option<AbortReason> {
-        let CruiseContext { clock, own, params, peers, held, cut_short, .. } = *context;
+        let CruiseContext { clock, own, peers, held, cut_short, .. } = *context;
         let hazards = peers.hazards(self.corridor().height_m);
-        let keep_m = keep_m(params);
+        let keep_m = self.keep_m();
         let barrier = self.barrier(&hazards, keep_m);
         self.wait_reason = barrier.map(|barrier| barrier.reason);
         if barrier.is_none() || held {
@@ -134,7 +143,7 @@ impl Cruise {
 
     /// Whether the way has been blocked for so long that what blocks it is not coming down.
     fn has_waited_out(&self, context: &CruiseContext) -> bool {
-        context.clock - self.unblocked_at > surely_down_s(context.params.top_m()) + EXTRA_WAIT_S
+        context.clock - self.unblocked_at > context.params.airframe.surely_down_s(context.params.top_m()) + EXTRA_WAIT_S
     }
 
     /// Where the vehicle must stop to stay `keep_m` from every hazard, or `None` if it may fly to its goal.
@@ -158,7 +167,8 @@ impl Cruise {
     /// Whether a volume is across the way to the goal, and the vehicle can still stop without ending up under it.
     fn must_stop_for(&self, volume: &Volume, keep_m: f64) -> bool {
         let height_m = self.corridor().height_m;
-        let reaches_layer = volume.is_aloft() && volume.vertical_gap_m(height_m, height_m) < keep_m;
+        let reaches_layer =
+            volume.is_aloft() && volume.vertical_gap_m(height_m, height_m) < self.kept_of(self.clearance.vertical_m);
         let is_across_way = self.gap_ahead_m(volume, self.goal_m) < keep_m;
         reaches_layer && is_across_way && !self.would_stop_under(volume, keep_m)
     }
@@ -170,14 +180,14 @@ impl Cruise {
     }
 
     /// The volumes that the guard is to keep the vehicle out of: every hazard that it is not already committed to pass.
-    pub fn volumes_to_avoid(&self, peers: &DeliveryPeers, params: &DeliveryParams) -> Vec<Volume> {
+    pub fn volumes_to_avoid(&self, peers: &DeliveryPeers) -> Vec<Volume> {
         let hazards = peers.hazards(self.corridor().height_m).into_iter().map(|hazard| hazard.volume);
-        hazards.filter(|volume| !self.must_pass(volume, params)).collect()
+        hazards.filter(|volume| !self.must_pass(volume)).collect()
     }
 
     /// Whether the vehicle is committed to pass under a volume.
-    pub fn must_pass(&self, volume: &Volume, params: &DeliveryParams) -> bool {
-        self.would_stop_under(volume, keep_m(params))
+    pub fn must_pass(&self, volume: &Volume) -> bool {
+        self.would_stop_under(volume, self.keep_m())
     }
 
     /// How near the way from here to `to_m` comes to a volume, as seen from above.
@@ -191,13 +201,13 @@ impl Cruise {
     /// point that is safe, since the way to its goal may stay blocked until the battery is flat.
     fn shorten(&mut self, context: &CruiseContext, hazards: &[Obstacle], reach_m: f64) {
         let points = self.landing_points(context, reach_m);
-        if let Some(free_m) = points.iter().find(|at_m| self.room_m(**at_m, hazards) >= context.geometry.clear_m) {
+        if let Some(free_m) = points.iter().find(|at_m| self.room_m(**at_m, hazards) >= self.clearance.horizontal_m) {
             self.goal_m = *free_m;
             return;
         }
         let roomiest = points.into_iter().max_by(|a, b| self.room_m(*a, hazards).total_cmp(&self.room_m(*b, hazards)));
         let at_goal_m = self.room_m(self.goal_m, hazards);
-        let needed_m = if context.cut_short { at_goal_m.min(keep_m(context.params)) } else { at_goal_m };
+        let needed_m = if context.cut_short { at_goal_m.min(self.keep_m()) } else { at_goal_m };
         let Some(roomiest_m) = roomiest else { return };
         // To descend beside a vehicle that stays in the air is no worse than to go on hovering beside it.
         let mut on_ground = hazards.to_vec();
@@ -215,13 +225,13 @@ impl Cruise {
         let held = peers.statuses().filter_map(|status| status.reservation.state.held());
         let mut others: Vec<Corridor> = held.map(|route| route.corridor(geometry.frame)).collect();
         // A peer that asks for a route which conflicts with ours has not been notified, and cannot be.
-        others.retain(|other| !other.conflicts(&self.corridor(), geometry.clear_m));
+        others.retain(|other| !other.conflicts(&self.corridor()));
 
         let soonest_m = self.profile.gentle_stop_m().min(self.goal_m);
         let mut points: Vec<f64> = steps(soonest_m, reach_m.clamp(soonest_m, self.goal_m)).collect();
         points.retain(|at_m| {
             let shortened = self.between(self.passed_m, *at_m);
-            !others.iter().any(|other| other.conflicts(&shortened, geometry.clear_m))
+            !others.iter().any(|other| other.conflicts(&shortened))
         });
         if !context.cut_short {
             points.reverse();
@@ -239,13 +249,24 @@ impl Cruise {
     fn between(&self, from_m: f64, to_m: f64) -> Corridor {
         let from = self.profile.point(from_m);
         let to = self.profile.point(to_m);
-        Corridor { from: from.truncate(), to: to.truncate(), height_m: from.z, climbs: false }
+        Corridor {
+            from: from.truncate(),
+            to: to.truncate(),
+            height_m: from.z,
+            climbs: false,
+            clearance: self.clearance,
+        }
     }
-}
 
-/// The distance that a cruising vehicle keeps from a hazard.
-fn keep_m(params: &DeliveryParams) -> f64 {
-    params.separation_m + (params.margin_m - MARGIN_IN_VOLUME_M).max(LEAST_MARGIN_M)
+    /// The distance that the vehicle keeps from a hazard, as seen from above.
+    fn keep_m(&self) -> f64 {
+        self.kept_of(self.clearance.horizontal_m)
+    }
+
+    /// The part of a clearance that a hazard's volume does not allow for already.
+    fn kept_of(&self, clearance_m: f64) -> f64 {
+        (clearance_m - MARGIN_IN_VOLUME_M).max(self.separation_m + LEAST_MARGIN_M)
+    }
 }
 
 /// Points `STEP_M` apart from `from_m` to `to_m`, both ends included.

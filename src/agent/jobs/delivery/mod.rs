@@ -23,6 +23,7 @@ use crate::agent::lifecycle::{EmergencyPolicy, Request};
 use crate::agent::settings::Settings;
 use crate::agent::traffic::{Peer, Traffic};
 use crate::geometry::{DVec2, Frame, Volume};
+use crate::height::Datum;
 use crate::protocol::{
     AbortReason, AssignmentId, Beacon, DeliveryParams, DeliveryResult, DeliveryStatus, Dispatch, DispatchDigest,
     JobStatus, Message, Outcome, Priority, Session, TrafficSnapshot,
@@ -90,6 +91,10 @@ impl DeliveryJob {
 impl Job for DeliveryJob {
     fn frame(&self) -> Frame {
         self.run.geometry.frame
+    }
+
+    fn datum(&self) -> Option<Datum> {
+        Some(Datum { altitude: self.run.assignment.params.datum?, level_within_m: None })
     }
 
     fn limits(&self) -> FlightLimits<'_> {
@@ -162,7 +167,7 @@ impl Job for DeliveryJob {
     fn predict(&self, tick: &Tick) -> Prediction {
         let peers = Self::peers(&self.snapshot, self.agrees, tick);
         let volumes = match &self.run.stage {
-            Stage::Cruise(cruise) => cruise.volumes_to_avoid(&peers, &self.run.assignment.params),
+            Stage::Cruise(cruise) => cruise.volumes_to_avoid(&peers),
             _ => peers.obstacles().into_iter().map(|obstacle| obstacle.volume).collect(),
         };
         Prediction { traffic: peers.motions(), volumes }
@@ -173,7 +178,7 @@ impl Job for DeliveryJob {
     }
 
     fn must_pass(&self, volume: &Volume) -> bool {
-        matches!(&self.run.stage, Stage::Cruise(cruise) if cruise.must_pass(volume, &self.run.assignment.params))
+        matches!(&self.run.stage, Stage::Cruise(cruise) if cruise.must_pass(volume))
     }
 
     fn status(&self, now: Time, state: &FlightState) -> JobStatus {

@@ -3,9 +3,12 @@
 //! Only obstacles count here. Conflicts with other vehicles' routes are for `agreement` to settle.
 
 use super::peers::Obstacle;
-use crate::geometry::{Corridor, DVec2, Volume, spots_around};
+use crate::geometry::{Clearance, Corridor, DVec2, Volume, spots_around};
 use crate::ids::VehicleSet;
 use crate::protocol::{DeliveryParams, DeliveryWait};
+
+/// The least height over its own ground that a vehicle climbs to, if it has landed on ground as high as its layers.
+const OVER_GROUND_M: f64 = 5.0;
 
 /// One flight of an assignment: to the parcel, or to the destination.
 #[derive(Clone, Copy)]
@@ -15,6 +18,24 @@ pub struct Leg {
     pub within_m: f64,
     /// The goal of the next leg, or `None` if this leg is the last.
     pub onward: Option<DVec2>,
+    /// What the leg keeps from other vehicles.
+    pub clearance: Clearance,
+    /// The height of the ground that it starts from.
+    pub ground_m: f64,
+}
+
+impl Leg {
+    /// The corridor of a whole leg, from the ground to the ground.
+    fn corridor(&self, from: DVec2, to: DVec2, height_m: f64) -> Corridor {
+        Corridor { from, to, height_m, climbs: true, clearance: self.clearance }
+    }
+
+    /// The heights that the leg can be flown at, from the lowest. There is at least one.
+    fn heights_m(&self, params: &DeliveryParams) -> Vec<f64> {
+        let least_m = self.ground_m + OVER_GROUND_M.min(params.altitude_m / 2.0);
+        let heights_m: Vec<f64> = params.heights_m().filter(|height_m| *height_m >= least_m).collect();
+        if heights_m.is_empty() { vec![least_m.ceil().min(params.ceiling_m)] } else { heights_m }
+    }
 }
 
 /// The corridors to the best landing spot, one for each free layer: at least one, and the lowest first. `promised` are
@@ -32,13 +53,13 @@ pub fn corridors(
     }
     let router = Router::new(from, leg, params, obstacles, promised);
     let Some(nearest) = router.free_spots().next() else {
-        return Err(DeliveryWait::NoSpot(owners(obstacles, |volume| is_near_goal(volume, leg, params))));
+        return Err(DeliveryWait::NoSpot(owners(obstacles, |volume| is_near_goal(volume, leg))));
     };
     let Some(spot) = router.best_spot() else {
-        let highest = corridor(from, nearest, params.top_m());
-        return Err(DeliveryWait::Obstructed(owners(obstacles, |volume| highest.meets(volume, router.clear_m))));
+        let highest = leg.corridor(from, nearest, router.top_m);
+        return Err(DeliveryWait::Obstructed(owners(obstacles, |volume| highest.meets(volume))));
     };
-    let in_each_layer = params.heights_m().map(|height_m| corridor(from, spot, height_m));
+    let in_each_layer = leg.heights_m(params).into_iter().map(|height_m| leg.corridor(from, spot, height_m));
     Ok(in_each_layer.filter(|corridor| router.is_open(corridor)).collect())
 }
 
@@ -46,7 +67,6 @@ pub fn corridors(
 struct Router<'a> {
     from: DVec2,
     leg: &'a Leg,
-    clear_m: f64,
     /// The height of the top layer.
     top_m: f64,
     /// The obstacles that are in the air.
@@ -68,11 +88,10 @@ impl<'a> Router<'a> {
         Self {
             from,
             leg,
-            clear_m: params.clearance_m(),
-            top_m: params.top_m(),
+            top_m: leg.heights_m(params).into_iter().fold(f64::MIN, f64::max),
             aloft: volumes(obstacles).filter(|volume| volume.is_aloft()).collect(),
-            near_goal: volumes(obstacles).filter(|volume| is_near_goal(volume, leg, params)).collect(),
-            promised: volumes(promised).filter(|volume| is_near_goal(volume, leg, params)).collect(),
+            near_goal: volumes(obstacles).filter(|volume| is_near_goal(volume, leg)).collect(),
+            promised: volumes(promised).filter(|volume| is_near_goal(volume, leg)).collect(),
         }
     }
 
@@ -83,7 +102,7 @@ impl<'a> Router<'a> {
 
     /// The free spots that can be reached in the top layer, if in no other.
     fn reachable_spots(&self) -> impl Iterator<Item = DVec2> {
-        self.free_spots().filter(|spot| self.is_open(&corridor(self.from, *spot, self.top_m)))
+        self.free_spots().filter(|spot| self.is_open(&self.leg.corridor(self.from, *spot, self.top_m)))
     }
 
     /// The nearest reachable spot that is ideal, or else the nearest that is reachable.
@@ -94,27 +113,22 @@ impl<'a> Router<'a> {
     /// Whether no peer is about to land by a spot, and the next leg could be flown from it.
     fn is_ideal(&self, spot: DVec2) -> bool {
         self.is_clear_of(spot, &self.promised)
-            && self.leg.onward.is_none_or(|next| self.is_open(&corridor(spot, next, self.top_m)))
+            && self.leg.onward.is_none_or(|next| self.is_open(&self.leg.corridor(spot, next, self.top_m)))
     }
 
     /// Whether a corridor meets no obstacle in the air.
     fn is_open(&self, corridor: &Corridor) -> bool {
-        !self.aloft.iter().any(|volume| corridor.meets(volume, self.clear_m))
+        !self.aloft.iter().any(|volume| corridor.meets(volume))
     }
 
     fn is_clear_of(&self, spot: DVec2, volumes: &[&Volume]) -> bool {
-        volumes.iter().all(|volume| volume.gap_to_point_m(spot) >= self.clear_m)
+        volumes.iter().all(|volume| volume.gap_to_point_m(spot) >= self.leg.clearance.horizontal_m)
     }
 }
 
-/// The corridor of a whole leg, from the ground to the ground.
-fn corridor(from: DVec2, to: DVec2, height_m: f64) -> Corridor {
-    Corridor { from, to, height_m, climbs: true }
-}
-
 /// Whether a volume is within the clearance of any spot on which the leg may end.
-fn is_near_goal(volume: &Volume, leg: &Leg, params: &DeliveryParams) -> bool {
-    volume.gap_to_point_m(leg.goal) < leg.within_m + params.clearance_m()
+fn is_near_goal(volume: &Volume, leg: &Leg) -> bool {
+    volume.gap_to_point_m(leg.goal) < leg.within_m + leg.clearance.horizontal_m
 }
 
 fn volumes(obstacles: &[Obstacle]) -> impl Iterator<Item = &Volume> {

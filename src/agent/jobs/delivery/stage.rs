@@ -6,13 +6,13 @@ use super::cruise::{Cruise, CruiseContext};
 use super::lease::Lease;
 use super::peers::{DeliveryPeers, LEVEL_M};
 use super::routing::Leg;
+use crate::accuracy::Margins;
 use crate::agent::job::{PREARM_WAIT_S, Tick};
 use crate::agent::lifecycle::{Climb, Request, State};
 use crate::agent::position_control;
 use crate::agent::settings::Settings;
 use crate::autopilot::Grip;
 use crate::geometry::{Corridor, DVec2, Motion};
-use crate::physics::{landing_s, surely_down_s};
 use crate::protocol::{
     AbortReason, Action, Assignment, DeliveryPhase, DeliveryWait, Dispatch, HubCommand, Outcome, ReservedRoute,
 };
@@ -93,6 +93,8 @@ pub struct AssignmentRun {
     /// The first reason not to finish.
     pub abort_reason: Option<AbortReason>,
     pub wait_reason: Option<DeliveryWait>,
+    /// The widest margins that the accuracy has called for during this assignment.
+    margins: Margins,
     settings: Settings,
 }
 
@@ -101,7 +103,7 @@ impl AssignmentRun {
         let assignment = dispatch.assignment.clone();
         let is_at_parcel = assignment.order.is_some() && assignment.pickup.is_none();
         Self {
-            geometry: Geometry { frame: assignment.frame(), clear_m: assignment.params.clearance_m() },
+            geometry: Geometry { frame: assignment.frame() },
             agreement: Agreement::new(assignment.id, &dispatch.traffic.open),
             lease: Lease::new(&assignment),
             assignment,
@@ -113,6 +115,7 @@ impl AssignmentRun {
             heading: DVec2::Y,
             abort_reason: None,
             wait_reason: None,
+            margins: Margins::default(),
             settings: *settings,
         }
     }
@@ -123,6 +126,8 @@ impl AssignmentRun {
         let stage = std::mem::replace(&mut self.stage, Stage::Land);
         let before = std::mem::discriminant(&stage);
         self.wait_reason = None;
+        // Those that it will meet are not near yet, and are taken to be no more accurate than this vehicle.
+        self.margins = self.margins.max(tick.needs.margins).max(Margins::among([tick.needs.accuracy; 2]));
         self.abort_reason = self.abort_reason.or(lifecycle.fault());
         self.stage = match (stage, lifecycle.state()) {
             (over @ Stage::Over(_), _) => over,
@@ -186,15 +191,38 @@ impl AssignmentRun {
     }
 
     /// The leg that is to be flown next.
-    fn leg(&self) -> Leg {
+    fn leg(&self, tick: &Tick) -> Leg {
         let frame = self.geometry.frame;
+        let params = &self.assignment.params;
         let destination = frame.to_local(self.assignment.destination);
+        let last = Leg {
+            goal: destination,
+            within_m: params.landing_reach_m() + self.widened_m(),
+            onward: None,
+            clearance: params.clearance_for(self.margins),
+            ground_m: tick.motion.map_or(0.0, |motion| motion.position.z),
+        };
         match self.assignment.pickup {
-            Some((at, within_m)) if !self.laden => {
-                Leg { goal: frame.to_local(at), within_m, onward: Some(destination) }
-            }
-            _ => Leg { goal: destination, within_m: self.assignment.params.landing_reach_m(), onward: None },
+            Some((at, within_m)) if !self.laden => Leg {
+                goal: frame.to_local(at),
+                within_m: within_m + self.widened_m(),
+                onward: Some(destination),
+                ..last
+            },
+            _ => last,
         }
+    }
+
+    /// How much more than the hub has asked for the vehicle keeps from others, as seen from above. It may land as much
+    /// further from its goal, or it might find no spot.
+    fn widened_m(&self) -> f64 {
+        let params = &self.assignment.params;
+        params.clearance_for(self.margins).horizontal_m - params.clearance_m()
+    }
+
+    /// What the vehicle keeps beyond the separation at present, as seen from above.
+    fn margin_m(&self) -> f64 {
+        self.assignment.params.margin_m + self.widened_m()
     }
 
     /// A command of the operator or the hub after which no leg starts.
@@ -266,7 +294,7 @@ impl AssignmentRun {
             Some(_) if lacks_geofence => self.stand_aside(DeliveryWait::NoGeofence),
             Some(here) => {
                 let heard = tick.state.clock.local_time(self.lease.heard_at() + CLOCK_ROUNDING_S);
-                let leg = self.leg();
+                let leg = self.leg(tick);
                 let Self { assignment, geometry, agreement, .. } = self;
                 request
                     .poll(agreement, &RequestContext { now: tick.now, assignment, geometry, peers, here, leg, heard })
@@ -300,7 +328,7 @@ impl AssignmentRun {
         }
         let here = here?;
         let off_legs_m = self.assignment.gap_m(self.geometry.frame, (here, here));
-        if off_legs_m > self.assignment.params.margin_m / 2.0 { Some(AbortReason::Moved) } else { None }
+        if off_legs_m > self.widened_m() + self.margin_m() / 2.0 { Some(AbortReason::Moved) } else { None }
     }
 
     /// Gives up any request, so that a vehicle which cannot fly keeps nobody waiting.
@@ -324,7 +352,7 @@ impl AssignmentRun {
                     Stage::Land
                 }
                 None if state == State::TakingOff => Stage::Launch(corridor),
-                None => Stage::Cruise(Cruise::new(&corridor, self.assignment.params.speed_mps, tick.clock)),
+                None => Stage::Cruise(Cruise::new(&corridor, &self.assignment.params, tick.clock)),
             },
         }
     }
@@ -333,7 +361,7 @@ impl AssignmentRun {
         if let Some(abort_reason) = self.commanded_down(tick) {
             return Some(abort_reason);
         }
-        if self.lease.left_s(tick.clock) < surely_down_s(tick.motion?.position.z) {
+        if self.lease.left_s(tick.clock) < tick.own.airframe.surely_down_s(tick.motion?.position.z) {
             return Some(AbortReason::LeaseOver);
         }
         if tick.state.battery.to_reserve_s() <= 0.0 { Some(AbortReason::Battery) } else { None }
@@ -342,7 +370,7 @@ impl AssignmentRun {
     fn cruise(&mut self, mut cruise: Cruise, tick: &Tick, peers: &DeliveryPeers) -> Stage {
         let Some(own) = tick.motion else { return Stage::EmergencyLand };
         let height_m = own.position.z;
-        if self.lease.left_s(tick.clock) < surely_down_s(height_m) {
+        if self.lease.left_s(tick.clock) < tick.own.airframe.surely_down_s(height_m) {
             self.abort(AbortReason::LeaseOver);
             return Stage::Land;
         }
@@ -358,7 +386,7 @@ impl AssignmentRun {
         self.wait_reason = cruise.wait_reason;
         self.agreement.narrow(ReservedRoute::new(&cruise.corridor(), self.geometry.frame));
 
-        let is_battery_flat = tick.state.battery.left_s() < landing_s(height_m) / 2.0;
+        let is_battery_flat = tick.state.battery.left_s() < tick.own.airframe.landing_s(height_m) / 2.0;
         if trouble == Some(AbortReason::Lagging) {
             Stage::EmergencyLand
         } else if (cruise.has_arrived(&own) && !held) || is_battery_flat {
@@ -373,10 +401,10 @@ impl AssignmentRun {
         let battery = &tick.state.battery;
         let flight_s = self.assignment.params.cruise_s(cruise.left_m());
         let is_held_too_long = tick.state.commands.holds() && battery.to_reserve_s() <= 0.0;
-        if is_held_too_long || battery.left_s() < flight_s + landing_s(own.position.z) {
+        if is_held_too_long || battery.left_s() < flight_s + tick.own.airframe.landing_s(own.position.z) {
             return Some(AbortReason::Battery);
         }
-        let is_late = self.lease.left_s(tick.clock) < flight_s + surely_down_s(own.position.z);
+        let is_late = self.lease.left_s(tick.clock) < flight_s + tick.own.airframe.surely_down_s(own.position.z);
         if is_late { Some(AbortReason::LeaseOver) } else { None }
     }
 
@@ -385,17 +413,17 @@ impl AssignmentRun {
         let (Some(motion), Some(route)) = (tick.motion, self.agreement.reservation().state.route()) else { return };
         let height_m = route.height_m().min(motion.position.z.max(0.0) + LEVEL_M / 2.0);
         let here = motion.position.truncate();
-        let column = Corridor { from: here, to: here, height_m, climbs: false };
+        let column = Corridor { from: here, to: here, height_m, climbs: false, ..route.corridor(self.geometry.frame) };
         self.agreement.narrow(ReservedRoute::new(&column, self.geometry.frame));
     }
 
     /// The stage that follows `stage`, now that the vehicle is disarmed on the ground.
     fn after_landing(&mut self, stage: &Stage, tick: &Tick) -> Stage {
         self.agreement.give_way(None);
-        let leg = self.leg();
+        let leg = self.leg(tick);
         // The margin allows for GPS having wandered since the spot was chosen.
-        let within_m = leg.within_m + self.assignment.params.margin_m;
-        let has_arrived = tick.motion.is_some_and(|motion| motion.position.distance(leg.goal.extend(0.0)) <= within_m);
+        let within_m = leg.within_m + self.margin_m();
+        let has_arrived = tick.motion.is_some_and(|motion| motion.position.truncate().distance(leg.goal) <= within_m);
         let goes_on = self.abort_reason.is_none();
         match stage {
             Stage::StandDown if goes_on => Stage::waiting(tick.clock),

@@ -5,6 +5,7 @@ use super::headway::Headway;
 use super::master::{MasterContext, is_homeward};
 use super::rejoin_order::callable;
 use super::rejoining::Rejoining;
+use super::widening::{NoRoom, widening};
 use crate::ids::{Rank, RankSet};
 use crate::protocol::{
     AbortReason, Action, Amendment, Change, ClockMillis, Conduct, Fate, NEWS_ROUNDING_S, ProgressMillis, Step,
@@ -26,6 +27,10 @@ const FRUITLESS_S: f64 = 150.0;
 const POOREST_RATE: f64 = 0.45;
 /// How far, in progress, the formation may fall short of that before the flight is called off.
 const MAX_SHORTFALL_S: f64 = 40.0;
+/// The wind is too strong if a member leans as far as it can for this long, and the formation makes less than
+/// [`WINDIEST_RATE`] of its speed meanwhile.
+const WIND_S: f64 = 30.0;
+const WINDIEST_RATE: f64 = 0.25;
 
 /// The master's timers for the terms.
 pub struct Amendments {
@@ -39,6 +44,8 @@ pub struct Amendments {
     judged_rear_s: f64,
     /// By how much the formation has fallen short of [`POOREST_RATE`].
     shortfall_s: f64,
+    /// Since when the wind has been judged, and how far the rearmost member was then.
+    leaning_since: (FlightTime, f64),
 }
 
 impl Amendments {
@@ -50,6 +57,7 @@ impl Amendments {
             judged_at: clock,
             judged_rear_s: rear_s,
             shortfall_s: 0.0,
+            leaning_since: (clock, rear_s),
         }
     }
 
@@ -110,6 +118,9 @@ impl Amendments {
         if self.waits_in_vain(context) {
             return Some(Change::CallOff(dropout(context, members, Fate::GoesHome), AbortReason::WayBlocked));
         }
+        if self.is_wind_too_strong(context) {
+            return Some(Change::CallOff(dropout(context, members, Fate::GoesHome), AbortReason::Wind));
+        }
         if let Some(rejoin) = terms.rejoin {
             return self.rejoining.carry_on(context, rejoin);
         }
@@ -121,7 +132,20 @@ impl Amendments {
         if context.is_held || !is_under_way {
             return None;
         }
-        self.rejoining.call(context)
+        match widening(context) {
+            Ok(widening) => widening.or_else(|| self.rejoining.call(context)),
+            Err(NoRoom) => Some(Change::CallOff(dropout(context, members, Fate::GoesHome), AbortReason::PoorAccuracy)),
+        }
+    }
+
+    fn is_wind_too_strong(&mut self, context: &MasterContext) -> bool {
+        let rear_s = context.membership.terms().rear.secs();
+        let (since, from_s) = self.leaning_since;
+        if !context.is_at_tilt_limit || context.is_held || rear_s - from_s > WINDIEST_RATE * WIND_S {
+            self.leaning_since = (context.clock, rear_s);
+            return false;
+        }
+        context.clock - since > WIND_S
     }
 
     /// Whether nobody has got on for long, while dropped vehicles wait to rejoin. They and the members may each stand

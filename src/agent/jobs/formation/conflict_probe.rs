@@ -7,9 +7,6 @@ use crate::geometry::{DVec3, MIN_HEIGHT_M, Persistence, Volume};
 
 /// A path is checked in straight stretches of this much progress.
 const STRETCH_S: f64 = 0.5;
-/// The room kept above and below a volume, beyond the separation. It is under the margin between RTL layers, so that
-/// an offset of one layer step clears a volume.
-const HEADROOM_M: f64 = 1.0;
 /// A path that comes less than this much nearer to a volume only skirts it. It allows for rounding alone, since
 /// a member may use it up at every tick.
 const SKIRTING_M: f64 = 1e-6;
@@ -45,7 +42,7 @@ impl ConflictProbe<'_> {
         let mut from = paths.trajectory.sample(rank, self.at_s).position;
         let start = from.with_z(self.height_m(from.z, from_offset_m));
         let span_s = (to_s - self.at_s).max(0.0);
-        let allowed_m = MIN_HEIGHT_M - ROUNDING_M..=flight.plan.ceiling_m;
+        let allowed_m = MIN_HEIGHT_M.max(flight.plan.basis.accuracy.sag_m()) - ROUNDING_M..=flight.plan.ceiling_m;
         let mut worst = None;
         for stretch in 1..=((span_s / STRETCH_S).ceil() as u32).max(1) {
             let to = paths.trajectory.sample(rank, self.at_s + span_s.min(f64::from(stretch) * STRETCH_S)).position;
@@ -96,7 +93,7 @@ impl ConflictProbe<'_> {
     }
 
     fn is_too_near(&self, approach: &Approach, clear_m: f64) -> bool {
-        approach.vertical_m < self.context.flight.plan.separation_m + HEADROOM_M && approach.horizontal_m < clear_m
+        approach.vertical_m < self.context.flight.headroom_m() && approach.horizontal_m < clear_m
     }
 
     /// Whether a member at `start`, which is too near a volume already, comes no nearer on the stretch from `from` to
@@ -106,7 +103,7 @@ impl ConflictProbe<'_> {
         let horizontal_m = volume.gap_to_point_m(start.truncate());
         let vertical_m = volume.vertical_gap_m(start.z, start.z);
 
-        let is_level = vertical_m < separation_m + HEADROOM_M;
+        let is_level = vertical_m < self.context.flight.headroom_m();
         let keeps_horizontal_gap = approach.horizontal_m >= horizontal_m - SKIRTING_M;
         let keeps_vertical_gap = approach.vertical_m >= vertical_m - SKIRTING_M;
         let is_separated_sideways = horizontal_m > separation_m;

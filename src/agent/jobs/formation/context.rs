@@ -9,7 +9,7 @@ use crate::agent::lifecycle::Lifecycle;
 use crate::agent::operator_commands::CommandState;
 use crate::agent::traffic::{Outsider, Traffic};
 use crate::autopilot::OwnState;
-use crate::geometry::Motion;
+use crate::geometry::{Geofence, Motion};
 use crate::ids::Rank;
 use crate::plan::FormationFlight;
 use crate::time::{FlightTime, Time};
@@ -43,6 +43,11 @@ pub struct TickContext<'a> {
 }
 
 impl TickContext<'_> {
+    /// What a way that is chosen in flight keeps from the geofence, so that the guard lets it be flown.
+    pub fn fence_spare_m(&self) -> f64 {
+        self.own.fix.map_or(0.0, |fix| fix.accuracy.stray_m()).max(Geofence::MARGIN_M / 2.0)
+    }
+
     /// What the dropped vehicles' whereabouts are worked out from, for a member that is not passing over any.
     pub fn knowledge(&self) -> Knowledge<'_> {
         let Self { flight, membership, clock, rank, .. } = *self;

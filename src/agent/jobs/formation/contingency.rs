@@ -11,9 +11,9 @@ use super::membership::Membership;
 use super::passing_height;
 use super::right_of_way::Paths;
 use super::track::{PeerActivity, Track};
-use crate::geometry::{CLIMB_MPS, DVec2, DVec3, Motion, Persistence, Volume};
+use crate::geometry::{DVec2, DVec3, Motion, Persistence, Volume};
 use crate::ids::Rank;
-use crate::physics::{ACCELERATION_CARRY_S, sunk_m, wreck_area};
+use crate::physics::{ACCELERATION_CARRY_S, wreck_area};
 use crate::plan::FormationFlight;
 use crate::protocol::{Conduct, Dropout, Fate, Level};
 use crate::time::FlightTime;
@@ -23,8 +23,6 @@ use crate::timing::{DESCENT_STARTS_S, DROP_AFTER_S, FORMATION_STATUS_LIFE_S, PAS
 const SETTING_OFF_S: f64 = 2.0;
 /// The uncertainty in where a vehicle stops, in seconds of its speed.
 const STOP_UNCERTAINTY_S: f64 = 0.2;
-/// A disarmed vehicle that is lower than this stands on the ground. A higher one is falling.
-const ON_GROUND_M: f64 = 1.0;
 /// A climb that has come this near to its RTL layer is over.
 const IN_LAYER_M: f64 = 1.0;
 /// A vehicle whose news is younger than this has not started to sink, and will not for some seconds.
@@ -209,7 +207,7 @@ impl Contingency {
             } else {
                 footprint.air(
                     0.0,
-                    top_of_descent_m(top_m, decides_at + DESCENT_STARTS_S, clock),
+                    top_of_descent_m(flight, top_m, decides_at + DESCENT_STARTS_S, clock),
                     Persistence::Temporary,
                 )
             });
@@ -243,7 +241,7 @@ impl Contingency {
         let descends_at = self.decides_at(known) + longest_lone_search_s(flight);
         for footprint in &self.footprints {
             let [_, high_m] = passing_height::heights_m(Level::High, footprint.heights_m(), &flight.rtl_plan);
-            let top_m = top_of_descent_m(high_m, descends_at, clock);
+            let top_m = top_of_descent_m(flight, high_m, descends_at, clock);
             let around = Footprint { radius_m: f64::from(LONE_SEARCH_M), ..*footprint };
             volumes.extend(around.air(0.0, top_m, Persistence::Temporary));
             outlook.searches.push(footprint.to.truncate());
@@ -253,8 +251,11 @@ impl Contingency {
     /// Adds the air over the stretch, from when nobody may start to pass there until the vehicle must have climbed.
     fn add_climb_from_path(&self, outlook: &mut Outlook, known: &Knowledge, volumes: &mut Vec<Volume>) {
         let Knowledge { flight, membership, clock, .. } = *known;
-        // The vehicle waits longer for those whose paths it knows to pass over it. It does not know a later way home.
-        let passing_s = if self.shares_paths(known) { PASSING_S } else { 0.0 };
+        // The vehicle waits longer for those whose paths it knows to pass over it. It does not know a later way home,
+        // or a later widening.
+        let last_widening = membership.terms().widenings.last();
+        let knows_size = flight.scale() == 1.0 || last_widening.is_none_or(|last| last.since <= self.dropout.dated[0]);
+        let passing_s = if self.shares_paths(known) && knows_size { PASSING_S } else { 0.0 };
         let is_waiting =
             self.dropout.fate == Fate::Silent && membership.news.of(self.rank).conduct != Conduct::GoingHome;
         let pass_until = self.waits_from(membership)[0] + flight.patience_s() + passing_s;
@@ -275,7 +276,8 @@ impl Contingency {
     /// The air over a footprint that the vehicle may still have to climb through, if it set off by `climbs_at`.
     fn climb(&self, footprint: &Footprint, climbs_at: FlightTime, known: &Knowledge) -> Option<Volume> {
         let layer_m = known.flight.rtl_plan.layer_m(self.rank)?;
-        let lowest_m = footprint.heights_m()[0] + CLIMB_MPS * (known.clock - climbs_at - SETTING_OFF_S).max(0.0);
+        let lowest_m = footprint.heights_m()[0]
+            + known.flight.airframe().climb_mps * (known.clock - climbs_at - SETTING_OFF_S).max(0.0);
         footprint.air(lowest_m, layer_m, Persistence::Temporary).filter(|_| lowest_m < layer_m - IN_LAYER_M)
     }
 
@@ -284,10 +286,12 @@ impl Contingency {
         let is_heard = track.is_fresh(clock);
         let volumes = if is_heard { &mut outlook.heard_off_path } else { &mut outlook.silent_off_path };
         let motion = track.motion;
-        if track.activity == PeerActivity::Disarmed && motion.position.z < ON_GROUND_M {
+        if track.activity == PeerActivity::Disarmed && track.stands {
             return volumes.push(Footprint::point(motion.position).ground());
         }
-        let rest = Motion { velocity: motion.velocity + track.acceleration * ACCELERATION_CARRY_S, ..motion }.rest();
+        let rest = track
+            .airframe
+            .rest(&Motion { velocity: motion.velocity + track.acceleration * ACCELERATION_CARRY_S, ..motion });
         let radius_m = HOVER_M + STOP_UNCERTAINTY_S * motion.velocity.truncate().length();
         let stop = Footprint { from: rest.with_z(motion.position.z), to: rest, radius_m };
         let [low_m, high_m] = stop.heights_m();
@@ -307,7 +311,7 @@ impl Contingency {
             PeerActivity::Following | PeerActivity::Landing | PeerActivity::Disarmed => true,
         };
         if may_land {
-            let top_m = top_of_descent_m(high_m, track.at + DESCENT_STARTS_S, clock);
+            let top_m = top_of_descent_m(flight, high_m, track.at + DESCENT_STARTS_S, clock);
             volumes.extend(stop.air(0.0, top_m, Persistence::Temporary));
             volumes.push(stop.ground());
         }
@@ -332,7 +336,7 @@ impl Contingency {
         let (Some(layer_m), Some(over_at)) = (rtl_plan.layer_m(self.rank), self.rtl_over_at(known)) else { return };
         // The RTL is not over while the vehicle is still heard, however late it is.
         let over_at = over_at.max(heard_at + FORMATION_STATUS_LIFE_S);
-        let sunk_to_m = top_of_descent_m(rtl_plan.route_top_m, over_at, known.clock);
+        let sunk_to_m = top_of_descent_m(known.flight, rtl_plan.route_top_m, over_at, known.clock);
         let top_m = if known.clock < over_at { layer_m } else { sunk_to_m };
         let pad = Footprint::point(rtl_plan.pad(self.rank).extend(0.0));
         volumes.extend(pad.air(0.0, top_m, Persistence::Reserved));
@@ -361,11 +365,15 @@ impl Contingency {
 }
 
 /// The highest that a vehicle can still be at `clock`, if it set off down from `from_m` by `descends_at`.
-fn top_of_descent_m(from_m: f64, descends_at: FlightTime, clock: FlightTime) -> f64 {
-    from_m - sunk_m(clock - (descends_at + SETTING_OFF_S))
+fn top_of_descent_m(flight: &FormationFlight, from_m: f64, descends_at: FlightTime, clock: FlightTime) -> f64 {
+    from_m - flight.airframe().sunk_m(clock - (descends_at + SETTING_OFF_S))
 }
 
 /// The ground on which a vehicle lies if its motors stopped at the moment of `motion`.
 fn crash_site(flight: &FormationFlight, motion: &Motion) -> Volume {
-    wreck_area(motion, motion.rest().truncate(), flight.landing_clearance_m() - flight.plan.separation_m)
+    wreck_area(
+        motion,
+        flight.airframe().rest(motion).truncate(),
+        flight.landing_clearance_m() - flight.plan.separation_m,
+    )
 }

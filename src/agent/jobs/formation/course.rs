@@ -10,9 +10,9 @@ use super::level::LevelKeeper;
 use super::pacer::{Pacer, SAME_STOP_S, Wish};
 use super::passing_height;
 use super::peers::OFF_PATH_M;
-use super::ramp::{ProgressSample, steepest};
+use super::ramp::ProgressSample;
 use super::right_of_way::RightOfWay;
-use crate::geometry::{ACCELERATION_MPS2, JERK_WINDOW_S, Motion, Persistence};
+use crate::geometry::{Airframe, JERK_WINDOW_S, Motion, Persistence};
 use crate::ids::{Rank, RankSet};
 use crate::protocol::{Action, ClockMillis, Conduct, Level, Promise, Step};
 use crate::time::{FlightTime, Time};
@@ -22,8 +22,8 @@ use crate::timing::{COMMITTED_S, CUT_OFF_STOP_S, POSITION_CURRENT_S, TICK_S};
 const CATCH_UP_RATE: f64 = 1.08;
 /// Rates that differ by less than this need no ramp worth the name.
 const SAME_RATE: f64 = 0.01;
-/// The most that a member accelerates by choice. The autopilot has the rest in hand, to hold it to its place.
-const RAMP_MPS2: f64 = 0.8 * ACCELERATION_MPS2;
+/// The share of its acceleration that a member uses by choice. The autopilot has the rest in hand, to hold it to its place.
+const RAMP_SHARE: f64 = 0.8;
 /// A vehicle that brakes straight after speeding up overshoots by up to this much. One that lags does by its lag.
 const OVERSHOOT_M: f64 = 1.0;
 /// A smaller gain in speed than this is no speeding up.
@@ -31,8 +31,8 @@ const SPEEDING_UP_MPS: f64 = 0.3;
 /// A member catches up only where its path's velocity, at these times ahead, differs by less than [`STEADY_MPS`].
 const STRAIGHT_AHEAD_S: [f64; 2] = [1.0, 2.5];
 const STEADY_MPS: f64 = 1.0;
-/// The acceleration that a change of rate may use, even where the path takes all.
-const LEAST_SPARE_MPS2: f64 = 0.2;
+/// The share of the acceleration that a change of rate may use, even where the path takes all.
+const LEAST_SPARE_SHARE: f64 = 0.08;
 /// The change of rate for each second that the progress is off the schedule.
 const SCHEDULE_GAIN_PER_S: f64 = 1.0;
 /// The progress slows for a vehicle that is further than this from its place.
@@ -85,9 +85,9 @@ pub struct Course {
 }
 
 impl Course {
-    pub fn new(now: Time, speed_mps: f64) -> Self {
+    pub fn new(now: Time, speed_mps: f64, airframe: &Airframe) -> Self {
         Self {
-            pacer: Pacer::new(now, speed_mps),
+            pacer: Pacer::new(now, speed_mps, airframe),
             level: LevelKeeper::new(),
             promise: Promise::default(),
             confirmed: ConfirmedStop::default(),
@@ -105,11 +105,7 @@ impl Course {
         let ProgressSample { progress_s, rate, .. } = self.pacer.sample(context.now.after(after_s));
         let planned = context.paths.trajectory.sample(context.rank, progress_s);
         let offset = self.level.offset(context.clock + after_s);
-        passing_height::raised(
-            Motion { velocity: planned.velocity * rate, ..planned },
-            offset,
-            &context.flight.rtl_plan,
-        )
+        passing_height::raised(Motion { velocity: planned.velocity * rate, ..planned }, offset, context.flight)
     }
 
     pub fn progress_s(&self, now: Time) -> f64 {
@@ -130,6 +126,7 @@ impl Course {
         let overrun = far.steered.position + far.steered.velocity * paths.overrun_s(checked);
         let lines = [
             [near.steered.position, near.run_on],
+            [near.steered.position, near.early_stop.extend(0.0)],
             [near.steered.position, far.steered.position],
             [far.steered.position, far.run_on],
             [far.steered.position, overrun],
@@ -316,10 +313,11 @@ impl Course {
         let path_mps2 = now.distance(soon).max(soon.distance(later)) / JERK_WINDOW_S;
         let is_cruising = STRAIGHT_AHEAD_S.iter().all(|after_s| velocity(*after_s).distance(now) < STEADY_MPS);
         let top_rate = if is_cruising { CATCH_UP_RATE } else { 1.0 };
-        let spare_mps2 = (RAMP_MPS2 - path_mps2 * rate * rate).max(LEAST_SPARE_MPS2);
+        let most_mps2 = context.flight.airframe().acceleration_mps2;
+        let spare_mps2 = (RAMP_SHARE * most_mps2 - path_mps2 * rate * rate).max(LEAST_SPARE_SHARE * most_mps2);
         let slope = spare_mps2 / now.length().max(soon.length());
         // A ramp whose goal stays this far off keeps that slope.
-        let step = slope * (slope * JERK_WINDOW_S / (2.0 * steepest(context.flight.plan.speed_mps)) + TICK_S);
+        let step = slope * (slope * JERK_WINDOW_S / (2.0 * context.paths.steepest()) + TICK_S);
         wished.min(top_rate).clamp(rate - step, rate + step)
     }
 

@@ -8,7 +8,7 @@ use super::course::Course;
 use super::landing::Landing;
 use super::landing_rules::{LEVEL_M, is_pad_overflown, is_taken};
 use super::rtl::{Rtl, RtlDecision};
-use crate::geometry::{DESCENT_MPS, DVec3, Geofence, MIN_HEIGHT_M, Motion, Persistence};
+use crate::geometry::{DVec3, MIN_HEIGHT_M, Motion, Persistence};
 use crate::ids::{Rank, RankSet};
 use crate::plan::RtlPath;
 use crate::protocol::{AbortReason, Action, Conduct, Fate, LandReason, Level};
@@ -19,7 +19,7 @@ use crate::timing::{DROP_AFTER_S, MAX_LEAD_S, PASSING_S, RTL_SKEW_S};
 const AGREEMENT_WAIT_S: f64 = 4.0;
 /// A vehicle that stops this near to its pad, as seen from above, needs no RTL.
 const ON_PAD_M: f64 = 2.0;
-/// The room to spare between the climb and a volume overhead, beyond the separation.
+/// The least room to spare between the climb and a volume overhead, beyond the separation.
 const CLIMB_MARGIN_M: f64 = 1.0;
 /// The most progress that a member makes in a second.
 const TOP_RATE: f64 = 1.1;
@@ -57,9 +57,10 @@ impl Departure {
         let mut motion = course.reference(context, after_s);
         // Without GPS the vehicle can steer for a few seconds more, and uses them to get under the others.
         if self.abort_reason == AbortReason::PositionLost && motion.position.z > MIN_HEIGHT_M {
-            let descended_m = DESCENT_MPS * (context.clock + after_s - self.since);
+            let descent_mps = context.flight.airframe().descent_mps;
+            let descended_m = descent_mps * (context.clock + after_s - self.since);
             motion.position.z = (motion.position.z - descended_m).max(MIN_HEIGHT_M);
-            motion.velocity.z = if motion.position.z > MIN_HEIGHT_M { -DESCENT_MPS } else { 0.0 };
+            motion.velocity.z = if motion.position.z > MIN_HEIGHT_M { -descent_mps } else { 0.0 };
         }
         motion
     }
@@ -151,10 +152,10 @@ fn safe_rtl_path(context: &TickContext, stop: DVec3, facts: StopFacts, timing: &
     if facts.is_pad_overflown {
         return Err(LandReason::PadTaken);
     }
-    if !flight.plan.fence.clears(stop.truncate(), flight.rtl_plan.pad(rank), Geofence::MARGIN_M / 2.0) {
+    if !flight.plan.fence.clears(stop.truncate(), flight.rtl_plan.pad(rank), context.fence_spare_m()) {
         return Err(LandReason::Geofence);
     }
-    if rtl.down_at() - clock > context.battery.left_s() {
+    if rtl.down_at - clock > context.battery.left_s() {
         return Err(LandReason::Battery);
     }
     Ok(rtl)
@@ -164,7 +165,8 @@ fn safe_rtl_path(context: &TickContext, stop: DVec3, facts: StopFacts, timing: &
 fn is_climb_taken(context: &TickContext, stop: DVec3) -> bool {
     let TickContext { flight, rank, traffic, peers, membership, .. } = *context;
     let has_volume_overhead = peers.volumes().iter().any(|volume| {
-        let is_near = volume.gap_to_point_m(stop.truncate()) < flight.plan.separation_m + CLIMB_MARGIN_M;
+        let is_near = volume.gap_to_point_m(stop.truncate())
+            < flight.plan.separation_m + CLIMB_MARGIN_M.max(flight.margins().horizontal_m);
         let is_above = volume.low_m > stop.z + LEVEL_M;
         volume.persistence == Persistence::Permanent && is_near && is_above
     });

@@ -1,6 +1,6 @@
 //! The ground over which a vehicle may be, and the volumes that stand on it.
 
-use super::right_of_way::Paths;
+use super::right_of_way::{Paths, Place};
 use crate::geometry::{DVec3, Persistence, Volume, distance_to_segment};
 use crate::ids::Rank;
 
@@ -31,11 +31,15 @@ impl Footprint {
         let span_s = (to_s - from_s).max(0.0);
         let pieces = (span_s / PIECE_S).ceil().clamp(1.0, MAX_PIECES);
         let places = (0..=pieces as u32).map(|piece| paths.place(rank, from_s + span_s * f64::from(piece) / pieces));
-        let (steered, run_on): (Vec<_>, Vec<_>) = places.map(|place| (place.steered.position, place.run_on)).unzip();
-        let strays = steered.iter().zip(&run_on).any(|(a, b)| a.distance(*b) > HOVER_M);
+        let places: Vec<Place> = places.collect();
+        let steered: Vec<DVec3> = places.iter().map(|place| place.steered.position).collect();
         let mut footprints = Self::along(&steered);
-        if may_run_on && strays {
-            footprints.extend(Self::along(&run_on));
+        let stops: [fn(&Place) -> DVec3; 2] =
+            [|place| place.run_on, |place| place.early_stop.extend(place.steered.position.z)];
+        for stop in stops.into_iter().filter(|_| may_run_on) {
+            if places.iter().any(|place| place.steered.position.distance(stop(place)) > HOVER_M) {
+                footprints.extend(Self::along(&places.iter().map(stop).collect::<Vec<_>>()));
+            }
         }
         footprints
     }

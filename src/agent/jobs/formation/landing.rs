@@ -10,9 +10,8 @@ use super::passing_height;
 use super::peers::heard_motions;
 use super::track::Track;
 use crate::agent::position_control::Segment;
-use crate::geometry::{DVec2, DVec3, Geofence, Motion, Persistence, Volume, rings_around};
+use crate::geometry::{DVec2, DVec3, Motion, Persistence, Volume, rings_around};
 use crate::ids::Rank;
-use crate::physics::landing_s;
 use crate::protocol::{FormationPhase, SpotTurn};
 use crate::time::FlightTime;
 use crate::timing::FORMATION_STATUS_LIFE_S;
@@ -56,7 +55,7 @@ impl Landing {
             return Self::Down;
         }
         let low = over.with_z(rtl_plan.route_top_m.max(rtl_plan.step_m));
-        Self::Descent(Segment::new(over, low, context.flight.plan.speed_mps, context.clock))
+        Self::Descent(Segment::new(over, low, context.flight.plan.speed_mps, context.flight.airframe(), context.clock))
     }
 
     /// Where the vehicle should be, or `None` once the autopilot flies it.
@@ -108,7 +107,9 @@ impl Landing {
             Some(_) if was_boxed_in => {
                 Self::Waiting { over, since, is_boxed_in: false, look_at: clock + FORMATION_STATUS_LIFE_S }
             }
-            Some(spot) => Self::Sidestep(Segment::new(over, spot.extend(over.z), sidestep_mps(flight), clock)),
+            Some(spot) => {
+                Self::Sidestep(Segment::new(over, spot.extend(over.z), sidestep_mps(flight), flight.airframe(), clock))
+            }
         })
     }
 }
@@ -116,7 +117,7 @@ impl Landing {
 /// Whether a vehicle that has waited over a taken spot from `since` is out of time or of battery.
 fn must_stop_searching(over: DVec3, since: FlightTime, context: &TickContext) -> bool {
     let limit_s = if is_alone(context) { LONE_SEARCH_S } else { MEMBER_SEARCH_S };
-    context.clock > since + limit_s || context.battery.left_s() < landing_s(over.z)
+    context.clock > since + limit_s || context.battery.left_s() < context.own.airframe.landing_s(over.z)
 }
 
 /// Whether this vehicle has been dropped from the formation.
@@ -197,9 +198,9 @@ impl<'a> SpotSearch<'a> {
 
     /// Whether a spot and the way there are `clear_m` from every obstacle, and within the geofence.
     fn is_free(&self, spot: DVec2, clear_m: f64) -> bool {
-        let over_m = self.context.flight.plan.separation_m + LEVEL_M;
+        let over_m = self.context.flight.headroom_m();
         self.obstacles.iter().all(|obstacle| obstacle.allows_sidestep(self.over, spot, clear_m, over_m))
-            && self.context.flight.plan.fence.clears(self.over.truncate(), spot, Geofence::MARGIN_M / 2.0)
+            && self.context.flight.plan.fence.clears(self.over.truncate(), spot, self.context.fence_spare_m())
     }
 }
 

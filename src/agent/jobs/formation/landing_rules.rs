@@ -43,13 +43,15 @@ pub fn is_pad_overflown(
     let others = members.without(RankSet::only(rank));
     // The whole assembly counts, or the formation would have to wait in it until the RTL is over.
     let span_s = [rear_s, stop_s.max(flight.trajectory.assembled_s()) + MAX_LEAD_S];
-    flight.paths(is_homeward).passes(others, span_s, flight.rtl_plan.pad(rank), flight.landing_clearance_m())
+    flight.unwidened_paths(is_homeward).passes(others, span_s, flight.rtl_plan.pad(rank), flight.landing_clearance_m())
 }
 
 /// The longest that a dropped vehicle takes to get over a free spot.
 pub fn longest_lone_search_s(flight: &FormationFlight) -> f64 {
     let furthest = DVec3::X * f64::from(LONE_SEARCH_M);
-    LONE_SEARCH_S + SETTLE_S + Trajectory::straight(DVec3::ZERO, furthest, sidestep_mps(flight)).duration_s()
+    LONE_SEARCH_S
+        + SETTLE_S
+        + Trajectory::straight(DVec3::ZERO, furthest, sidestep_mps(flight), flight.airframe()).duration_s()
 }
 
 /// The speed at which a vehicle moves to a free spot.

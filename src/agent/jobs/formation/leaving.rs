@@ -47,7 +47,7 @@ pub fn reason_to_leave(
     if needs_battery_for_rtl(context, course) {
         return Some(AbortReason::Battery);
     }
-    let pad = flight.rtl_plan.pad(context.rank).extend(0.0);
+    let pad = flight.plan.members[context.rank].pad.as_dvec2().extend(0.0);
     let is_on_pad = matches!(state, State::OnGround | State::Arming | State::Armed);
     let is_pad_taken = is_on_pad && is_taken(pad, flight.landing_clearance_m(), context.peers.volumes());
     let [blocked_s, blocked_for_good_s] = course.blocked_s(clock);
@@ -94,5 +94,5 @@ fn longest_rtl_s(context: &TickContext) -> Option<f64> {
     let rtl = rtl_plan.path(context.rank, position, context.clock, None)?;
     let waited_s = context.flight.patience_s() + DROP_AFTER_S + RTL_SKEW_S;
     let climbed_s = waited_s + rtl_plan.vertical_s(position.z, rtl.path.end().z);
-    Some(rtl.down_at() + (climbed_s + rtl_plan.time_slot_s()) - rtl.depart_at)
+    Some(rtl.down_at + (climbed_s + rtl_plan.time_slot_s()) - rtl.depart_at)
 }

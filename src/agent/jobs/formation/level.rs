@@ -3,7 +3,7 @@
 use super::conflict_probe::ConflictProbe;
 use super::passing_height::{LEAST_ROOM_M, slope_room_m};
 use crate::agent::position_control::Segment;
-use crate::geometry::{CLIMB_MPS, DVec3, Motion, Persistence};
+use crate::geometry::{Airframe, DVec3, Motion, Persistence};
 use crate::protocol::Level;
 use crate::time::FlightTime;
 
@@ -25,7 +25,8 @@ pub struct LevelKeeper {
 
 impl LevelKeeper {
     pub fn new() -> Self {
-        let change = Segment::new(DVec3::ZERO, DVec3::ZERO, CLIMB_MPS, FlightTime::ZERO);
+        let change =
+            Segment::new(DVec3::ZERO, DVec3::ZERO, Airframe::USUAL.climb_mps, &Airframe::USUAL, FlightTime::ZERO);
         Self { change, wants_to_climb: false }
     }
 
@@ -85,6 +86,7 @@ impl LevelKeeper {
         } else {
             return;
         };
-        self.change = Segment::new(DVec3::Z * from_m, DVec3::Z * to_m, CLIMB_MPS, context.clock);
+        let airframe = context.flight.airframe();
+        self.change = Segment::new(DVec3::Z * from_m, DVec3::Z * to_m, airframe.climb_mps, airframe, context.clock);
     }
 }

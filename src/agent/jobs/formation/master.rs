@@ -6,6 +6,8 @@
 use super::membership::Membership;
 use super::pacer::SAME_STOP_S;
 use super::right_of_way::Paths;
+use super::widening::{SPREADING_RATE, is_spreading};
+use crate::accuracy::Margins;
 use crate::ids::{Rank, RankSet};
 use crate::plan::{FormationFlight, FormationTrajectory};
 use crate::protocol::{AbortReason, Action, ClockMillis, Conduct, MasterCommand, ProgressMillis, Schedule, Step};
@@ -56,6 +58,10 @@ pub struct MasterContext<'a> {
     pub range_m: f64,
     /// Whether the master still hears a ground station, so that the radio may reach any distance.
     pub hears_station: bool,
+    /// The margins that the members' present accuracy calls for.
+    pub needed: Margins,
+    /// Whether a member has long leaned as far as it can.
+    pub is_at_tilt_limit: bool,
 }
 
 impl MasterContext<'_> {
@@ -216,6 +222,7 @@ fn move_on(context: &MasterContext, schedule: Schedule) -> Step {
         .map(|rank| lag_s(context, &schedule, rank))
         .chain(out_of_range)
         .chain(standing)
+        .chain(is_spreading(context).then_some((1.0 - SPREADING_RATE) * TICK_S))
         .fold(0.0, f64::max);
     Step::MoveToWp(Schedule { set_off: ClockMillis::from_time(schedule.set_off.time() + delay_s), ..schedule })
 }

@@ -33,6 +33,7 @@ mod right_of_way;
 mod rtl;
 mod stage;
 mod track;
+mod widening;
 
 use self::agreement::Agreement;
 use self::amendments::Amendments;
@@ -44,6 +45,7 @@ use self::membership::Membership;
 use self::peers::{FormationPeers, OFF_PATH_M, heard_motions, unplanned_motions};
 use self::right_of_way::Paths;
 use self::stage::Stage;
+use crate::accuracy::Margins;
 use crate::agent::event::Event;
 use crate::agent::guard::FlightLimits;
 use crate::agent::job::{Ending, FlightState, Job, Prediction, Tick};
@@ -51,6 +53,7 @@ use crate::agent::lifecycle::{EmergencyPolicy, Request, State};
 use crate::agent::settings::Settings;
 use crate::agent::traffic::{Peer, Traffic};
 use crate::geometry::{DVec2, Frame, Persistence};
+use crate::height::Datum;
 use crate::ids::{Rank, RankSet};
 use crate::physics::ControlState;
 use crate::plan::FormationFlight;
@@ -61,6 +64,7 @@ use crate::protocol::{
 use crate::time::Time;
 use crate::timing::{FORMATION_BEACON_PERIOD_S, START_TIMEOUT_S};
 use crate::vehicle::VehicleId;
+use crate::warning::Warning;
 
 /// How far a Raspberry Pi's own antenna reaches.
 const LEAST_RANGE_M: f64 = 75.0;
@@ -105,7 +109,7 @@ impl FormationJob {
         Self {
             membership: Membership::new(rank, plan.members.len(), settings.safeguards.majority, plan.master_timeout_s),
             peers: FormationPeers::default(),
-            course: Course::new(now, plan.speed_mps),
+            course: Course::new(now, plan.speed_mps, &plan.basis.airframes.planned),
             flight: FormationFlight::new(id, plan),
             rank,
             ranks,
@@ -153,6 +157,14 @@ impl FormationJob {
         self.logged_dropped = dropped;
     }
 
+    fn follow_terms(&mut self, events: &mut Vec<Event>) {
+        let before = self.flight.margins();
+        self.flight.follow(self.membership.terms());
+        if self.flight.margins() != before {
+            events.push(Event::Widened { margin_m: self.flight.margins().horizontal_m });
+        }
+    }
+
     /// Takes over as master if that is due. As the master, issues the command afresh and has the terms renewed.
     fn lead(&mut self, tick: &Tick, events: &mut Vec<Event>) {
         let clock = tick.clock;
@@ -166,9 +178,7 @@ impl FormationJob {
             self.membership.succeed_if_due(clock);
         }
         let has_quorum = self.membership.agree(clock, Agreement::count_acks);
-        if let Some(turn) = self.membership.terms().turn {
-            self.flight.turn_home(turn.secs());
-        }
+        self.follow_terms(events);
         let claim = self.membership.agreement.round().claim;
         self.leadership.take_if(|leadership| leadership.claim != claim);
         if self.leadership.is_none() && has_quorum {
@@ -181,7 +191,14 @@ impl FormationJob {
 
         let commands = &tick.state.commands;
         let ending = commands.ending().filter(|_| commands.ends_for_all());
+        let members = self.membership.members().iter().map(|rank| &self.flight.plan.members[rank]);
+        let beacons: Vec<&Beacon> =
+            members.filter_map(|member| Some(tick.traffic.peer(member.id, member.nonce.session)?.beacon())).collect();
+        let accuracies = beacons.iter().filter_map(|beacon| Some(beacon.nav?.accuracy()));
         let context = MasterContext {
+            needed: Margins::among(accuracies.chain([tick.needs.accuracy])),
+            is_at_tilt_limit: tick.vehicle.is_at_tilt_limit
+                || beacons.iter().any(|beacon| beacon.warnings.contains(&Warning::TiltLimit)),
             flight: &self.flight,
             membership: &self.membership,
             clock,
@@ -309,6 +326,10 @@ impl Job for FormationJob {
         self.flight.frame
     }
 
+    fn datum(&self) -> Option<Datum> {
+        Some(self.flight.plan.basis.datum)
+    }
+
     fn limits(&self) -> FlightLimits<'_> {
         let FormationPlan { separation_m, ceiling_m, speed_mps, ref fence, .. } = self.flight.plan;
         FlightLimits { separation_m, ceiling_m, speed_mps, fence }
@@ -356,9 +377,7 @@ impl Job for FormationJob {
             self.station_heard_m = self.station_heard_m.max(from_pad_m);
         }
         self.lead(tick, events);
-        if let Some(turn) = self.membership.terms().turn {
-            self.flight.turn_home(turn.secs());
-        }
+        self.follow_terms(events);
         self.log_members(events);
         if self.avoids_others {
             self.refresh_peers(tick);
@@ -386,7 +405,8 @@ impl Job for FormationJob {
         let has_left = self.abort_reason().is_some();
         let here = tick.motion.unwrap_or_default().position;
         let follows_path = matches!(self.stage, Stage::InFormation(_) | Stage::Leaving(_));
-        let volumes = self.peers.silent_volumes(follows_path.then_some(here), self.limits().keep_m());
+        let volumes =
+            self.peers.silent_volumes(follows_path.then_some(here), tick.needs.keep_m(self.flight.plan.separation_m));
         let volumes = volumes.filter(|volume| !has_left || volume.persistence != Persistence::Reserved);
         let is_on_path = follows_path && self.course.error_m < OFF_PATH_M;
         let traffic = if is_on_path {

@@ -7,6 +7,7 @@
 use std::collections::VecDeque;
 
 use super::ramp::{ProgressSample, steepest};
+use crate::geometry::Airframe;
 use crate::physics::ACCELERATION_CARRY_S;
 use crate::plan::FormationTrajectory;
 use crate::protocol::Promise;
@@ -39,8 +40,12 @@ pub struct Pacer {
 }
 
 impl Pacer {
-    pub fn new(now: Time, speed_mps: f64) -> Self {
-        Self { settled: [(now, ProgressSample::default())].into(), steepest: steepest(speed_mps), stop_s: 0.0 }
+    pub fn new(now: Time, speed_mps: f64, airframe: &Airframe) -> Self {
+        Self {
+            settled: [(now, ProgressSample::default())].into(),
+            steepest: steepest(speed_mps, airframe),
+            stop_s: 0.0,
+        }
     }
 
     /// The progress [`COMMITTED_S`] after the last tick.

@@ -6,8 +6,8 @@
 
 use super::footprint::HOVER_M;
 use crate::geometry::{JERK_WINDOW_S, Motion};
-use crate::physics::{VERTICAL_BRAKING_MPS2, stoppable_mps};
-use crate::plan::RtlPlan;
+use crate::physics::stoppable_mps;
+use crate::plan::{FormationFlight, RtlPlan};
 use crate::protocol::Level;
 
 /// The most that a slope adds to the climb, in layer steps.
@@ -39,12 +39,13 @@ pub fn height_m(route_m: f64, offset_m: f64, rtl_plan: &RtlPlan) -> f64 {
 
 /// The motion of a member that is `offset` over its motion on the route. One that is over a layer step high brakes its
 /// climb in time, as the route rises towards its top.
-pub fn raised(on_route: Motion, offset: Motion, rtl_plan: &RtlPlan) -> Motion {
+pub fn raised(on_route: Motion, offset: Motion, flight: &FormationFlight) -> Motion {
+    let rtl_plan = &flight.rtl_plan;
     let height_m = height_m(on_route.position.z, offset.position.z, rtl_plan);
     let mut velocity = on_route.velocity + offset.velocity;
     if offset.position.z > rtl_plan.step_m + LEAST_ROOM_M {
         let room_m = rtl_plan.passing_top_m() - height_m;
-        let climb_mps = stoppable_mps(room_m, VERTICAL_BRAKING_MPS2, JERK_WINDOW_S);
+        let climb_mps = stoppable_mps(room_m, flight.airframe().vertical_mps2, JERK_WINDOW_S);
         velocity.z = if room_m > 0.0 { velocity.z.min(climb_mps) } else { 0.0 };
     }
     Motion { position: on_route.position.with_z(height_m), velocity }

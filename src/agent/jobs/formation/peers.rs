@@ -109,7 +109,7 @@ impl FormationPeers {
 pub fn heard_motions(flight: &FormationFlight, traffic: &Traffic) -> impl Iterator<Item = Motion> {
     let tracks = flight.plan.ranks().filter_map(|rank| Track::of(flight, rank, traffic));
     let fresh = tracks.filter(|track| track.is_fresh(traffic.clock));
-    fresh.map(|track| track.motion.unsteered((traffic.clock - track.at).max(0.0)))
+    fresh.map(|track| track.motion.carried_on((traffic.clock - track.at).max(0.0)))
 }
 
 /// Those of [`heard_motions`] that the right of way does not keep from a member which is on its own path. To brake for
@@ -137,6 +137,6 @@ pub fn unplanned_motions(
             }
             _ => track.is_fresh(traffic.clock),
         };
-        is_unplanned.then(|| track.motion.unsteered(age_s))
+        is_unplanned.then(|| track.motion.carried_on(age_s))
     })
 }

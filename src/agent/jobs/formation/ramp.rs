@@ -3,7 +3,7 @@
 //! It does so just as ArduCopter does by itself. So a vehicle follows it closely, and one whose daemon has died stops
 //! where the progress would have.
 
-use crate::geometry::{ACCELERATION_MPS2, JERK_WINDOW_S};
+use crate::geometry::{Airframe, JERK_WINDOW_S};
 
 /// The lowest speed that ramps are sized for. Ramps for lower speeds would be over before a vehicle could follow.
 const GENTLEST_MPS: f64 = 0.5;
@@ -22,8 +22,8 @@ pub struct ProgressSample {
 }
 
 /// The greatest slope of the rate. At `speed_mps` it is the autopilot's acceleration.
-pub fn steepest(speed_mps: f64) -> f64 {
-    ACCELERATION_MPS2 / speed_mps.max(GENTLEST_MPS)
+pub fn steepest(speed_mps: f64, airframe: &Airframe) -> f64 {
+    airframe.acceleration_mps2 / speed_mps.max(GENTLEST_MPS)
 }
 
 impl ProgressSample {

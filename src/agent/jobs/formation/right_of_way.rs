@@ -10,7 +10,7 @@ use super::ramp::steepest;
 use crate::geometry::{DVec2, DVec3, Motion, distance_between, distance_to_segment};
 use crate::ids::Rank;
 use crate::physics::ACCELERATION_CARRY_S;
-use crate::plan::{FormationFlight, FormationTrajectory};
+use crate::plan::{FormationFlight, FormationTrajectory, slow_mps};
 use crate::protocol::Promise;
 use crate::timing::COAST_S;
 
@@ -18,12 +18,13 @@ use crate::timing::COAST_S;
 const MOMENTS: usize = 8;
 /// A vehicle whose daemon dies while it brakes coasts again. That carries it this much further, in seconds of its speed.
 const OVERRUN_S: f64 = 0.35;
-/// In a faster formation than this, a vehicle whose daemon dies in a turn does not turn any further, and runs on as if
-/// it had [`FAST_TURN_SPEED_SHARE`] of its speed. That was fitted to the embedded autopilot at 9 m/s.
-const FAST_MPS: f64 = 5.0;
+/// In a formation that is not [slow](slow_mps), a vehicle whose daemon dies in a turn does not turn any further, and
+/// runs on as if it had this share of its speed. That was fitted to the embedded autopilot at 9 m/s.
 const FAST_TURN_SPEED_SHARE: f64 = 1.05;
-/// Braking leaves the autopilot nothing in hand. A vehicle overshoots by this times its speed over [`FAST_MPS`].
+/// Braking leaves the autopilot nothing in hand. A vehicle overshoots by this times its speed over a slow one.
 const FAST_OVERSHOOT_S: f64 = 0.4;
+/// How far a vehicle whose daemon dies in the hardest turn swings past the place where it comes to rest.
+const SWING_M: f64 = 0.6;
 /// A path turns if the sine of its change of course is over this.
 const TURNING_SINE: f64 = 0.02;
 /// The least step in progress between two places of a path that are checked.
@@ -51,11 +52,18 @@ pub struct Place {
     pub run_on: DVec3,
     /// The velocity with which that line starts.
     run_on_velocity: DVec2,
+    /// Where it stops if it brakes as hard as any member can.
+    pub early_stop: DVec2,
 }
 
 impl Paths<'_> {
-    fn steepest(&self) -> f64 {
-        steepest(self.flight.plan.speed_mps)
+    pub fn steepest(&self) -> f64 {
+        steepest(self.flight.plan.speed_mps, self.flight.airframe())
+    }
+
+    /// By how much the formation is faster than a slow one.
+    fn fast_by_mps(&self) -> f64 {
+        (self.flight.plan.speed_mps - slow_mps(self.flight.airframe())).max(0.0)
     }
 
     /// The progress that a member at full pace adds before it is at rest.
@@ -68,13 +76,19 @@ impl Paths<'_> {
         let Motion { position, velocity: before } = self.trajectory.sample(rank, died_s);
         let mut velocity = self.trajectory.sample(rank, died_s + ACCELERATION_CARRY_S).velocity;
         let turns = before.cross(velocity).length() > TURNING_SINE * before.length() * velocity.length();
-        if turns && self.flight.plan.speed_mps > FAST_MPS {
+        let airframes = &self.flight.plan.basis.airframes;
+        let turned_mps = velocity.truncate().perp_dot(before.truncate().normalize_or_zero()).abs();
+        let swing_m = SWING_M * (turned_mps / (ACCELERATION_CARRY_S * airframes.planned.acceleration_mps2)).min(1.0);
+        if turns && self.fast_by_mps() > 0.0 {
             velocity = before.normalize_or_zero() * velocity.length() * FAST_TURN_SPEED_SHARE;
         }
+        let steered = self.trajectory.sample(rank, progress_s);
+        let along = velocity.truncate().normalize_or_zero();
         Place {
-            steered: self.trajectory.sample(rank, progress_s),
-            run_on: Motion { position, velocity }.rest(),
+            steered,
+            run_on: airframes.planned.rest(&Motion { position, velocity }) + along.extend(0.0) * swing_m,
             run_on_velocity: velocity.truncate(),
+            early_stop: steered.position.truncate() - along * airframes.early_stop_m(velocity.truncate().length()),
         }
     }
 
@@ -185,7 +199,11 @@ impl Moment {
     fn gap_m(&self, other: &Place) -> f64 {
         let here = self.place.steered.position.truncate();
         let there = other.steered.position.truncate();
-        let if_they_die_m = distance_between((here, here + self.overshoot), (there, other.run_on.truncate()));
+        let ours = (here, here + self.overshoot);
+        let mut if_they_die_m = distance_between(ours, (there, other.run_on.truncate()));
+        if other.early_stop != there {
+            if_they_die_m = if_they_die_m.min(distance_between(ours, (there, other.early_stop)));
+        }
         let ends = [self.straight_stop, here + self.overrun];
         ends.into_iter().map(|end| distance_to_segment(there, here, end)).fold(if_they_die_m, f64::min)
     }
@@ -195,7 +213,7 @@ impl<'a> RightOfWay<'a> {
     /// `overshoot_m` is how far the vehicle may run past its reference when that brakes.
     pub fn new(paths: Paths<'a>, rank: Rank, promise: Promise, overshoot_m: f64) -> Self {
         let rate = paths.rate(promise);
-        let overshoot_m = overshoot_m + FAST_OVERSHOOT_S * rate * (paths.flight.plan.speed_mps - FAST_MPS).max(0.0);
+        let overshoot_m = overshoot_m + FAST_OVERSHOOT_S * rate * paths.fast_by_mps();
         let braking_s = COAST_S + rate / paths.steepest();
         let moments = std::array::from_fn(|index| {
             let after_s = braking_s * index as f64 / MOMENTS as f64;

@@ -4,8 +4,7 @@ use super::context::TickContext;
 use super::landing::Landing;
 use super::ramp::{ProgressSample, steepest};
 use crate::agent::position_control::Segment;
-use crate::geometry::{CLIMB_MPS, DVec3, Motion};
-use crate::physics::landing_s;
+use crate::geometry::{DVec3, Motion};
 use crate::plan::RtlPath;
 use crate::protocol::{Action, LandReason};
 use crate::time::FlightTime;
@@ -44,13 +43,14 @@ pub enum RtlDecision {
 #[derive(Clone, Copy, Debug)]
 struct Halt {
     since: FlightTime,
-    speed_mps: f64,
+    /// The greatest slope of its rate.
+    steepest: f64,
 }
 
 impl Halt {
     fn sample(&self, clock: FlightTime) -> ProgressSample {
         let running = ProgressSample { progress_s: self.since.secs(), rate: 1.0, slope: 0.0 };
-        running.ramp(0.0, steepest(self.speed_mps), clock - self.since)
+        running.ramp(0.0, self.steepest, clock - self.since)
     }
 }
 
@@ -58,7 +58,13 @@ impl Rtl {
     pub fn new(from: DVec3, rtl: RtlPath, context: &TickContext) -> Self {
         let top_of_climb = from.with_z(rtl.path.end().z);
         Self {
-            climb: Segment::new(from, top_of_climb, context.flight.plan.speed_mps, context.clock),
+            climb: Segment::new(
+                from,
+                top_of_climb,
+                context.flight.plan.speed_mps,
+                context.flight.airframe(),
+                context.clock,
+            ),
             descend_at: rtl.descend_at,
             cruise: Segment { path: rtl.path, start_at: rtl.depart_at },
             halt: None,
@@ -81,7 +87,7 @@ impl Rtl {
     /// What the vehicle does after this tick.
     pub fn next(self, context: &TickContext) -> RtlDecision {
         let position = context.motion.unwrap_or_default().position;
-        if context.battery.left_s() < landing_s(position.z) {
+        if context.battery.left_s() < context.own.airframe.landing_s(position.z) {
             return RtlDecision::LandHere(Landing::Down, LandReason::Battery);
         }
         if !context.own.navigating {
@@ -93,7 +99,11 @@ impl Rtl {
         let must_land = context.command_state.ending() == Some(Action::Land);
         let must_hold = context.command_state.holds() && self.can_wait(context, HOLD_SPARE_SLOTS);
         if must_land || must_hold {
-            let halt = Halt { since: context.clock, speed_mps: context.flight.plan.speed_mps.max(CLIMB_MPS) };
+            let airframe = context.flight.airframe();
+            let halt = Halt {
+                since: context.clock,
+                steepest: steepest(context.flight.plan.speed_mps.max(airframe.climb_mps), airframe),
+            };
             return RtlDecision::Fly(Self { halt: Some(halt), ..self });
         }
         self.next_under_way(position, context)
@@ -143,7 +153,7 @@ impl Rtl {
 
     /// Whether the battery would last for an RTL from here, and for `spare_slots` time slots more.
     fn can_wait(&self, context: &TickContext, spare_slots: f64) -> bool {
-        let rtl_s = self.path_from_here(context).map_or(0.0, |path| path.down_at() - context.clock);
+        let rtl_s = self.path_from_here(context).map_or(0.0, |path| path.down_at - context.clock);
         let needed_s = rtl_s + spare_slots * context.flight.rtl_plan.time_slot_s();
         context.battery.left_s() > BATTERY_SPARE * needed_s
     }

@@ -1,7 +1,7 @@
 //! A member's entry in the traffic table, as the formation reads it.
 
 use crate::agent::traffic::{PeerPosition, Traffic};
-use crate::geometry::{DVec3, Motion};
+use crate::geometry::{Airframe, DVec3, Motion};
 use crate::ids::Rank;
 use crate::physics::ControlState;
 use crate::plan::FormationFlight;
@@ -18,6 +18,9 @@ pub struct Track {
     /// An estimate from the last two velocities.
     pub acceleration: DVec3,
     pub activity: PeerActivity,
+    /// The peer stood on the ground.
+    pub stands: bool,
+    pub airframe: Airframe,
     /// The peer's last beacon had a position, so `motion` is of the time of `activity`.
     pub is_current: bool,
 }
@@ -32,8 +35,16 @@ impl Track {
         }
         let position = peer.position()?;
         let activity = PeerActivity::of(peer.beacon());
-        let PeerPosition { at, motion, acceleration } = position;
-        Some(Self { at, motion, acceleration, activity, is_current: peer.beacon().nav.is_some() })
+        let PeerPosition { at, motion, acceleration, stands } = position;
+        Some(Self {
+            at,
+            motion,
+            acceleration,
+            activity,
+            stands,
+            airframe: peer.beacon().airframe,
+            is_current: peer.beacon().nav.is_some(),
+        })
     }
 
     /// Whether the track is young enough to say where the peer is.

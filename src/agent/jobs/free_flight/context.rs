@@ -51,7 +51,7 @@ pub struct Guidance {
 impl NavContext<'_> {
     /// The members that may be too high to be flown over.
     pub fn aloft(&self) -> impl Iterator<Item = &VehicleObstacle> {
-        let under_m = (self.plan.altitude_m - self.plan.keep_m).max(0.0);
+        let under_m = (self.plan.altitude_m - self.plan.headroom_m()).max(0.0);
         self.members.iter().filter(move |member| member.top_m > under_m)
     }
 
@@ -72,7 +72,7 @@ impl NavContext<'_> {
 
     /// Whether the plan's whole geofence allows the straight way between two points.
     pub fn allows_way(&self, (from, to): (DVec2, DVec2)) -> bool {
-        !self.plan.fence.is_set() || self.plan.fence.clears(from, to, Geofence::MARGIN_M)
+        !self.plan.fence.is_set() || self.plan.fence.clears(from, to, self.plan.basis.fence_margin_m())
     }
 
     /// Whether the plan's whole geofence allows a vehicle at this point.

@@ -20,7 +20,6 @@ use crate::timing::{POSITION_CURRENT_S, SIDESTEP_S};
 
 /// The climb rate for each metre of error in height.
 const HEIGHT_GAIN_PER_S: f64 = 0.6;
-const MAX_CLIMB_MPS: f64 = 1.5;
 /// The vehicle sets off once it is less than this below the flight's height.
 const LEVEL_M: f64 = 1.0;
 /// The vehicle gives up after this long without progress. That is several times what a silent vehicle can cost.
@@ -53,6 +52,8 @@ pub struct CruiseInput<'a> {
     pub hold_commanded: bool,
     /// Whether the vehicle's way is so far from all the others' that it needs no majority.
     pub alone: bool,
+    /// The fastest that the vehicle is to fly at present.
+    pub speed_mps: f64,
     /// A reason to go no further that holds in this tick: the battery, link loss or the operator's command.
     pub called_off: Option<AbortReason>,
     /// The abort reason that the flight has so far.
@@ -250,7 +251,7 @@ impl Cruise {
         if is_rtl {
             navigator.fly_to(input.plan.members[input.me].pad);
         } else {
-            navigator.land_near(input.motion.rest().truncate());
+            navigator.land_near(input.plan.basis.airframes.planned.rest(&input.motion).truncate());
         }
         if is_rtl && input.abort_reason.is_none() {
             self.least_left_m = f64::MAX;
@@ -279,7 +280,9 @@ impl Cruise {
     /// Sets the climb rate.
     fn hold_height(&mut self, input: &CruiseInput) {
         let error_m = input.plan.altitude_m - input.motion.position.z;
-        self.climb_mps = (error_m * HEIGHT_GAIN_PER_S).clamp(-MAX_CLIMB_MPS, MAX_CLIMB_MPS);
+        let airframe = &input.plan.basis.airframes.planned;
+        let most_mps = airframe.climb_mps.min(airframe.descent_mps);
+        self.climb_mps = (error_m * HEIGHT_GAIN_PER_S).clamp(-most_mps, most_mps);
     }
 
     fn record_progress(&mut self, phase: FreeFlightPhase, left_m: f64, clock: FlightTime) {
@@ -305,7 +308,11 @@ impl Cruise {
     fn limit(&self, goal: Goal, navigator: &mut Navigator, input: &CruiseInput) -> Goal {
         let top_mps = navigator.update_speed_limit(self.planner.velocity - input.velocity());
         let may_swerve = input.has_majority() || input.has_lost_link();
-        Goal { towards: goal.towards, speed_mps: goal.speed_mps.min(top_mps), swerves: goal.swerves && may_swerve }
+        Goal {
+            towards: goal.towards,
+            speed_mps: goal.speed_mps.min(top_mps).min(input.speed_mps),
+            swerves: goal.swerves && may_swerve,
+        }
     }
 
     /// Whether the vehicle has looked for free ground for as long as it may.
@@ -326,6 +333,7 @@ impl Cruise {
             keep_m: input.plan.keep_m,
             fence: input.fence,
             clearance_m: input.plan.clearance_m,
+            airframes: &input.plan.basis.airframes,
         };
         let allowed_goal = if input.may_steer() && input.knows_position() { goal } else { None };
         self.planner.steer(allowed_goal, &obstacles);

@@ -17,6 +17,7 @@ mod run;
 mod search;
 mod stage;
 mod vouch_time;
+mod widening;
 
 use self::run::FreeFlightRun;
 use self::stage::Stage;
@@ -27,6 +28,7 @@ use crate::agent::lifecycle::Request;
 use crate::agent::settings::Settings;
 use crate::agent::traffic::{Peer, Traffic};
 use crate::geometry::{DVec2, Frame};
+use crate::height::Datum;
 use crate::ids::Rank;
 use crate::protocol::{
     AbortReason, Beacon, ClockMillis, FlightId, FlightPlan, FreeFlightPhase, FreeFlightPlan, FreeFlightStatus,
@@ -62,6 +64,10 @@ impl FreeFlightJob {
 impl Job for FreeFlightJob {
     fn frame(&self) -> Frame {
         self.frame
+    }
+
+    fn datum(&self) -> Option<Datum> {
+        Some(self.run.plan.basis.datum)
     }
 
     fn limits(&self) -> FlightLimits<'_> {
@@ -171,7 +177,9 @@ impl Job for FreeFlightJob {
     }
 
     fn flight_plan(&self) -> Option<FlightPlan> {
-        Some(FlightPlan::FreeFlight(self.run.plan.clone()))
+        let mut plan = self.run.plan.clone();
+        self.run.widening.undo(&mut plan);
+        Some(FlightPlan::FreeFlight(plan))
     }
 
     fn awaits_start(&self) -> bool {

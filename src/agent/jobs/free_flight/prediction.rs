@@ -9,7 +9,7 @@ use crate::agent::job::Prediction;
 use crate::agent::traffic::Outsider;
 use crate::geometry::{DVec2, Persistence, Volume, distance_between};
 use crate::ids::Rank;
-use crate::physics::{sunk_m, wreck_area};
+use crate::physics::wreck_area;
 use crate::protocol::{Contact, FreeFlightPhase, FreeFlightPlan};
 use crate::time::FlightTime;
 use crate::timing::{DEADLINE_SLACK_S, DESCENT_STARTS_S, MAJORITY_WAIT_S, SIDESTEP_S, STEERING_LEASE_S};
@@ -59,7 +59,7 @@ pub fn obstacles(
 pub fn outsider_obstacles(outsiders: &[Outsider], plan: &FreeFlightPlan) -> Vec<VehicleObstacle> {
     let mut obstacles = Vec::new();
     for outsider in outsiders.iter().filter(|outsider| outsider.has_flown) {
-        for volume in outsider.volumes.iter().filter(|volume| volume.low_m < plan.altitude_m + plan.keep_m) {
+        for volume in outsider.volumes.iter().filter(|volume| volume.low_m < plan.altitude_m + plan.headroom_m()) {
             let is_permanent = volume.persistence == Persistence::Permanent;
             let obstacle = Obstacle {
                 reach: ReachableSet::line(volume.from, volume.to, volume.radius_m),
@@ -89,7 +89,7 @@ pub fn for_guard(peers: &[Member], clock: FlightTime, plan: &FreeFlightPlan) -> 
     for peer in peers.iter().filter(|peer| !peer.is_out_of_range(clock)) {
         let member = MemberPrediction { peer, clock, plan, as_last_heard: true };
         if member.age_s() < STEERING_LEASE_S {
-            prediction.traffic.push(peer.motion.unsteered(member.age_s()));
+            prediction.traffic.push(peer.motion.carried_on(member.age_s()));
             continue;
         }
         let reach = member.reach();
@@ -118,7 +118,7 @@ impl MemberPrediction<'_> {
     fn member_obstacle(&self) -> VehicleObstacle {
         let phase = self.peer.phase();
         let top_m = self.top_m();
-        let likely = self.peer.motion.unsteered(self.age_s());
+        let likely = self.peer.motion.carried_on(self.age_s());
         let obstacle = Obstacle {
             reach: self.reach(),
             position: likely.position.truncate(),
@@ -133,7 +133,11 @@ impl MemberPrediction<'_> {
     fn wreck(&self) -> Option<Volume> {
         let motion = &self.peer.motion;
         let margin_m = self.plan.landing_m - self.plan.separation_m;
-        if self.is_lapsed() { Some(wreck_area(motion, motion.rest().truncate(), margin_m)) } else { None }
+        if self.is_lapsed() {
+            Some(wreck_area(motion, self.plan.basis.airframes.planned.rest(motion).truncate(), margin_m))
+        } else {
+            None
+        }
     }
 
     /// The age of the peer's last position.
@@ -177,7 +181,14 @@ impl MemberPrediction<'_> {
             return ReachableSet::line(position, self.peer.destination(self.plan), ALONE_RADIUS_M);
         }
         let velocity = self.peer.motion.velocity.truncate();
-        ReachableSet::heard(position, velocity, self.age_s(), self.steered_s(), self.plan.speed_mps)
+        ReachableSet::heard(
+            position,
+            velocity,
+            self.age_s(),
+            self.steered_s(),
+            self.plan.speed_mps,
+            &self.plan.basis.airframes,
+        )
     }
 
     /// The latest that the peer starts to descend, if no member hears it again.
@@ -205,7 +216,7 @@ impl MemberPrediction<'_> {
 
     /// The present height of a vehicle that descends from `from_m`, starting at `starts_at`.
     fn height_in_descent_m(&self, from_m: f64, starts_at: FlightTime) -> f64 {
-        (from_m - sunk_m(self.clock - starts_at)).max(0.0)
+        (from_m - self.plan.basis.airframes.planned.sunk_m(self.clock - starts_at)).max(0.0)
     }
 
     /// Whether the peer gives way, goes away in time, or stays.

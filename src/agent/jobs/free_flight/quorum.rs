@@ -198,6 +198,7 @@ mod tests {
             ceiling_m: 50.0,
             fence: Geofence::default(),
             parked: Vec::new(),
+            basis: Default::default(),
         }
     }
 
@@ -218,11 +219,21 @@ mod tests {
             delivery_result: None,
             lease_acks: Vec::new(),
             uplink: None,
+            airframe: Default::default(),
+            corrections_age_s: None,
+            warnings: Vec::new(),
         };
         let mut table = TrafficTable::new();
         let envelope = Envelope { session: Session(1), counter: 1, message: Message::Discover };
         table.hear(Time::ZERO, &envelope, &farewell, true);
-        let traffic = Traffic { table: &table, frame: plan.frame(), flight, now: Time::ZERO, clock: FlightTime::ZERO };
+        let traffic = Traffic {
+            table: &table,
+            frame: plan.frame(),
+            flight,
+            now: Time::ZERO,
+            clock: FlightTime::ZERO,
+            datum: Default::default(),
+        };
         let farewell = traffic.peer(farewell.id, envelope.session).unwrap();
         let mut quorum = Quorum::new(&plan, Rank::new(1));
         for no_peer in [1, 3, u8::MAX].map(Rank::new) {

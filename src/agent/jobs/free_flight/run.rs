@@ -6,6 +6,7 @@ use super::navigator::Navigator;
 use super::prediction;
 use super::quorum::Quorum;
 use super::stage::{PadAir, Stage};
+use super::widening::Widening;
 use crate::agent::event::Event;
 use crate::agent::job::{FlightState, PREARM_WAIT_S, Tick};
 use crate::agent::lifecycle::{Climb, Request, State};
@@ -29,7 +30,9 @@ const LEEWAY_S: f64 = 2.0;
 
 /// One member's free flight, as far as it has got.
 pub struct FreeFlightRun {
+    /// The plan, with the distances that are kept at present.
     pub plan: FreeFlightPlan,
+    pub widening: Widening,
     pub me: Rank,
     /// When a ground station last sent a fragment of the plan.
     pub uploaded: Time,
@@ -58,6 +61,7 @@ impl FreeFlightRun {
     pub fn new(now: Time, plan: FreeFlightPlan, me: Rank, safeguards: Safeguards) -> Option<Self> {
         let member = plan.members[me];
         Some(Self {
+            widening: Widening::new(&plan),
             me,
             uploaded: now,
             started: None,
@@ -110,6 +114,7 @@ impl FreeFlightRun {
         if let Some(motion) = tick.motion {
             self.position = motion.position.truncate();
         }
+        self.widen(tick, events);
         self.local_fence.follow(&self.plan, self.position);
         self.navigator.watch_sensor(tick.now, tick.vehicle.has_sensor);
         let detections = self.navigator.begin_tick(tick.clock, self.started, self.phase(tick.state), self.position);
@@ -121,6 +126,18 @@ impl FreeFlightRun {
         let leeway_m = LEEWAY_KEEPS * self.plan.keep_m + LEEWAY_S * self.plan.speed_mps;
         self.alone = self.plan.method == Method::Direct
             && prediction::is_far_from_all(self.quorum.peers(), way, leeway_m, &self.plan);
+    }
+
+    fn widen(&mut self, tick: &Tick, events: &mut Vec<Event>) {
+        let was_widened = self.widening.is_widened(&self.plan);
+        let had_outgrown = self.widening.has_outgrown_method;
+        self.widening.apply(&mut self.plan, &tick.needs);
+        if self.widening.is_widened(&self.plan) && !was_widened {
+            events.push(Event::Widened { margin_m: self.plan.keep_m - self.plan.separation_m });
+        }
+        if self.widening.has_outgrown_method && !had_outgrown && matches!(self.plan.method, Method::Grid { .. }) {
+            self.navigator.fly_to(self.navigator.goal());
+        }
     }
 
     fn request(&self, tick: &Tick) -> Request {
@@ -172,13 +189,16 @@ impl FreeFlightRun {
         stage
     }
 
-    /// A reason to go no further: the battery, link loss, or the operator's command.
+    /// A reason to go no further: the battery, link loss, the accuracy, or the operator's command.
     fn called_off(&self, tick: &Tick) -> Option<AbortReason> {
         if tick.state.battery.to_reserve_s() <= 0.0 {
             return Some(AbortReason::Battery);
         }
         if self.quorum.contact == Contact::Lost && !self.alone {
             return Some(AbortReason::NoMajority);
+        }
+        if self.widening.has_outgrown_method && matches!(self.plan.method, Method::Lanes { .. }) {
+            return Some(AbortReason::PoorAccuracy);
         }
         tick.state.commands.ending().map(AbortReason::Commanded)
     }
@@ -265,6 +285,7 @@ impl FreeFlightRun {
             to_reserve_s: tick.state.battery.to_reserve_s(),
             hold_commanded: tick.state.commands.holds(),
             alone: self.alone,
+            speed_mps: self.widening.speed_mps(&self.plan),
             called_off: self.called_off(tick),
             abort_reason: self.abort_reason,
         };

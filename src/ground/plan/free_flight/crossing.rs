@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::routing::{KeepRange, LaunchSite, MemberPath, Routing};
-use crate::geometry::{DVec2, Geofence, LaneRoute, Lanes, LatLon, spots_around};
+use crate::geometry::{DVec2, LaneRoute, Lanes, LatLon, spots_around};
 use crate::ground::preflight::request_problem::FreeFlightProblem;
 use crate::protocol::{LaneTrip, Method};
 use crate::vehicle::VehicleId;
@@ -100,7 +100,7 @@ impl Crossing {
             .filter(|spot| (*spot - exit.at).dot(onward) > keep_m)
             .filter(|spot| taken.iter().all(|other| other.distance(*spot) >= keep_m + SPOT_SPARE_M))
             .filter(|spot| self.is_clear_of_traffic(*spot, keep_m))
-            .find(|spot| site.fence.clears(exit.at, *spot, Geofence::MARGIN_M))
+            .find(|spot| site.fence.clears(exit.at, *spot, site.fence_margin_m))
             .ok_or_else(|| FreeFlightProblem::NoRoomToLand { exit: exit.name.clone() })
     }
 

@@ -47,12 +47,18 @@ impl Goto {
         Ok(keep.wanted_m.min(room_m))
     }
 
+    /// Makes the cells as wide as `keep` needs, in whole metres, if they are not.
+    pub(super) fn widen_cells(&mut self, keep: KeepRange) {
+        let needed_m = keep.least_m + CELL_SPARE_M;
+        self.cell_m = self.cell_m.map(|cell_m| if cell_m < needed_m { needed_m.ceil() } else { cell_m });
+    }
+
     pub(super) fn route(&self, site: &LaunchSite) -> Result<Routing, FreeFlightProblem> {
         let goals: Vec<DVec2> = self.goals.values().map(|place| site.frame.to_local(*place)).collect();
         let ends = site.pads.iter().zip(&goals);
         let paths = ends.map(|(pad, goal)| MemberPath { points: vec![*pad, *goal], first_stop: *goal }).collect();
         let Some(cell_m) = self.cell_m else { return Ok(Routing { method: Method::Direct, paths }) };
-        let grid = Grid { cell_m, fence: site.fence };
+        let grid = Grid { cell_m, fence: site.fence, fence_margin_m: site.fence_margin_m };
         let first_cells = grid.assign_cells(site.pads)?;
         let last_cells = grid.assign_cells(&goals)?;
         let first_and_last = first_cells.into_iter().zip(last_cells).map(Into::into).collect();
@@ -64,6 +70,7 @@ impl Goto {
 struct Grid<'a> {
     cell_m: f64,
     fence: &'a Geofence,
+    fence_margin_m: f64,
 }
 
 impl Grid<'_> {
@@ -76,7 +83,7 @@ impl Grid<'_> {
         for index in order {
             let point = points[index];
             let mut free = self.cells_around(point).into_iter().filter(|cell| !cells.contains(&Some(*cell)));
-            let reachable = free.find(|cell| self.fence.clears(point, self.centre(*cell), Geofence::MARGIN_M));
+            let reachable = free.find(|cell| self.fence.clears(point, self.centre(*cell), self.fence_margin_m));
             cells[index] = Some(reachable.ok_or(FreeFlightProblem::TooFewCells)?);
         }
         Ok(cells.into_iter().flatten().collect())

@@ -2,6 +2,7 @@
 
 use crate::geometry::{DVec2, Geofence};
 use crate::ground::preflight::findings::Findings;
+use crate::ground::preflight::fleet::climb_s;
 use crate::ground::preflight::refusal::Refusal;
 use crate::ground::preflight::request_problem::FreeFlightProblem;
 use crate::ground::preflight::rules::{VehicleFlight, Violation, at_rest, autopilot_braking_room_m};
@@ -22,10 +23,16 @@ pub struct FreeFlightProposal {
 /// The note for a plan that is slower than the operator asked.
 pub(super) const SLOWED_NOTE: &str = "the slowest vehicle sets the speed";
 
+/// How long a member's take-off and its landing take together.
+pub(super) fn up_and_down_s(plan: &FreeFlightPlan) -> f64 {
+    let airframe = &plan.basis.airframes.planned;
+    climb_s(plan.altitude_m, airframe) + airframe.landing_s(plan.altitude_m)
+}
+
 /// What a member will fly, if it follows `path` and gives way as it must. Its guard keeps room to stop before the
 /// geofence, so the path has no velocities.
 pub(super) fn member_flight<'a>(
-    plan: &FreeFlightPlan,
+    plan: &'a FreeFlightPlan,
     hello: &'a Hello,
     path: &[DVec2],
     flying_s: f64,
@@ -34,11 +41,14 @@ pub(super) fn member_flight<'a>(
     let stop_m = plan.stop_m().max(autopilot_braking_room_m(plan.speed_mps));
     VehicleFlight {
         hello,
+        basis: &plan.basis,
+        frame: plan.frame(),
+        roams: false,
         battery_pct: hello.beacon.battery_pct,
         paths: vec![path.iter().copied().map(at_rest).collect()],
         fence_margin_m: Geofence::MARGIN_M,
         leeway_m: swerve_m + stop_m,
-        top: Height::from_metres(plan.altitude_m),
+        heights: [Height::from_metres(plan.altitude_m); 2],
         flying_s,
     }
 }
@@ -47,7 +57,8 @@ pub(super) fn member_flight<'a>(
 pub(super) fn check_member(findings: &mut Findings, flight: &VehicleFlight, fence: &Geofence) -> Result<(), Refusal> {
     findings.check(flight, fence).map_err(|violation| match violation {
         Violation::LeavesGeofence { .. } | Violation::NoRoomToStop { .. } => {
-            FreeFlightProblem::LeavesGeofence(flight.hello.beacon.id).into()
+            FreeFlightProblem::LeavesGeofence { id: flight.hello.beacon.id, margin_m: flight.basis.fence_margin_m() }
+                .into()
         }
         Violation::AutopilotGeofence(problem) => problem.into(),
     })

@@ -2,19 +2,20 @@
 
 use super::crossing::Crossing;
 use super::goto::Goto;
-use super::proposal::{FreeFlightProposal, SLOWED_NOTE, check_member, member_flight};
+use super::proposal::{FreeFlightProposal, SLOWED_NOTE, check_member, member_flight, up_and_down_s};
 use super::routing::{KeepRange, LaunchSite, MemberPath, Routing};
 use super::search::SearchRequest;
 use crate::geometry::{Area, DVec2, Frame, Geofence, LatLon, closest_pair};
 use crate::ground::fleet::Fleet;
 use crate::ground::plan::limits::Limits;
 use crate::ground::preflight::findings::{Findings, OnShortBattery};
-use crate::ground::preflight::fleet::{ROUNDING_M, check_bystanders, check_pads, climb_s, ready_vehicles, vet_fence};
-use crate::ground::preflight::refusal::Refusal;
+use crate::ground::preflight::fleet::{
+    ROUNDING_M, ReadyVehicle, check_bystanders, check_pads, ready_vehicles, vet_fence,
+};
+use crate::ground::preflight::refusal::{FleetProblem, Refusal};
 use crate::ground::preflight::request_problem::{FreeFlightProblem, MAX_REACH_M, TooFar};
-use crate::ground::preflight::rules;
-use crate::physics::landing_s;
-use crate::protocol::{FreeFlightMember, FreeFlightPlan, Hello, Method};
+use crate::ground::preflight::{basis, rules};
+use crate::protocol::{Basis, FreeFlightMember, FreeFlightPlan, Hello, Method};
 use crate::time::Time;
 use crate::vehicle::VehicleId;
 
@@ -22,7 +23,7 @@ use crate::vehicle::VehicleId;
 const LEAST_MARGIN_M: f64 = 0.5;
 /// How much nearer to each other than their goals two vehicles may land.
 const LANDING_ERROR_M: f64 = 0.3;
-/// The distance that a vehicle keeps from the geofence in flight. Paths are planned further off.
+/// The least that a vehicle keeps from the geofence in flight. Paths are planned further off.
 const CLEARANCE_M: f64 = 1.0;
 
 /// The free flight that an operator asks for.
@@ -60,26 +61,73 @@ impl FreeFlightRequest {
 
     /// Runs the checks that need no fleet. Returns the distance that vehicles are to keep from each other.
     pub fn vet(&self) -> Result<f64, Refusal> {
-        let Limits { separation_m, ceiling_m, .. } = self.limits;
+        let ceiling_m = self.limits.ceiling_m;
         if self.altitude_m > ceiling_m {
             return Err(FreeFlightProblem::AboveCeiling { altitude_m: self.altitude_m, ceiling_m }.into());
         }
-        let keep = KeepRange { least_m: separation_m + LEAST_MARGIN_M, wanted_m: separation_m + self.margin_m };
-        match &self.task {
-            FreeFlightTask::Goto(goto) => Ok(goto.vet(keep)?),
-            FreeFlightTask::Cross(crossing) => Ok(crossing.vet(keep)?),
-            FreeFlightTask::Search(search) => {
-                search.vet()?;
-                Ok(keep.wanted_m)
-            }
+        if let Some(search) = self.search() {
+            search.vet()?;
         }
+        Ok(self.keep_m(&Basis::default())?)
+    }
+
+    fn keep_range(&self, basis: &Basis) -> KeepRange {
+        let least_m = self.limits.separation_m + LEAST_MARGIN_M.max(basis.margins.horizontal_m);
+        KeepRange { least_m, wanted_m: self.limits.separation_m + self.margin_m.max(basis.margins.horizontal_m) }
+    }
+
+    /// The distance that the vehicles of a fleet with this basis are to keep from each other.
+    fn keep_m(&self, basis: &Basis) -> Result<f64, FreeFlightProblem> {
+        let keep = self.keep_range(basis);
+        match &self.task {
+            FreeFlightTask::Goto(goto) => goto.vet(keep),
+            FreeFlightTask::Cross(crossing) => crossing.vet(keep),
+            FreeFlightTask::Search(_) => Ok(keep.wanted_m),
+        }
+    }
+
+    /// The request, with whatever of it can give way widened for the fleet's accuracy.
+    fn fitted(&self, basis: &Basis) -> Self {
+        let mut fitted = Self { altitude_m: self.altitude_m.min(basis.under_m(self.limits.ceiling_m)), ..self.clone() };
+        match &mut fitted.task {
+            FreeFlightTask::Goto(goto) => goto.widen_cells(self.keep_range(basis)),
+            FreeFlightTask::Cross(_) => {}
+            FreeFlightTask::Search(search) => search.widen(basis),
+        }
+        fitted
     }
 
     /// Plans the flight for the vehicles that the task names.
     pub fn plan(&self, now: Time, fleet: &Fleet) -> Result<FreeFlightProposal, Refusal> {
-        let keep_m = self.vet()?;
+        let asked_keep_m = self.vet()?;
+        let vehicles = ready_vehicles(now, fleet, &self.ids())?;
+        let hellos: Vec<&Hello> = vehicles.iter().map(|vehicle| vehicle.hello).collect();
+        if hellos.is_empty() {
+            return Err(FreeFlightProblem::NoVehicles.into());
+        }
+        let basis = basis::basis(&hellos)?;
+        let mut proposal = self.fitted(&basis).plan_for(now, fleet, &vehicles, basis)?;
+        proposal.notes.extend(basis::notes(&basis, &hellos, self.altitude_m, self.limits.ceiling_m));
+        let keep_m = proposal.plan.keep_m;
+        if keep_m > asked_keep_m {
+            proposal
+                .notes
+                .push(FleetProblem::unfit(&basis, format!("the vehicles keep {keep_m:.1} m apart")).to_string());
+        }
+        Ok(proposal)
+    }
+
+    fn plan_for(
+        &self,
+        now: Time,
+        fleet: &Fleet,
+        vehicles: &[ReadyVehicle],
+        basis: Basis,
+    ) -> Result<FreeFlightProposal, Refusal> {
+        let keep_m = self.keep_m(&basis).map_err(|cause| FleetProblem::unfit(&basis, cause))?;
+        let over_m = if vehicles.len() > 1 { self.limits.separation_m } else { 0.0 };
+        FleetProblem::check_height(self.altitude_m, &basis, over_m)?;
         let ids = self.ids();
-        let vehicles = ready_vehicles(now, fleet, &ids)?;
         let first = vehicles.first().ok_or(FreeFlightProblem::NoVehicles)?;
         let origin = match &self.task {
             FreeFlightTask::Cross(crossing) => crossing.origin,
@@ -88,28 +136,38 @@ impl FreeFlightRequest {
         let frame = Frame::new(origin);
         vet_fence(&self.fence, &self.keep_out, origin)?;
         let pads: Vec<DVec2> = vehicles.iter().map(|vehicle| frame.to_local(vehicle.pad)).collect();
-        check_pads(&vehicles, &pads, self.limits.separation_m)?;
+        check_pads(vehicles, &pads, self.limits.separation_m)?;
         // Members steer clear of parked vehicles once they are in the air, but they take off straight up.
         check_bystanders(now, fleet, &ids, |place| self.is_beside_a_pad(&pads, frame.to_local(place)))?;
 
         let parked = parked_bystanders(fleet, &ids, frame);
         let fence = self.geofence(frame, &pads, keep_m)?;
-        let site = LaunchSite { frame, pads: &pads, parked: &parked, fence: &fence, keep_m };
+        let site = LaunchSite {
+            frame,
+            pads: &pads,
+            parked: &parked,
+            fence: &fence,
+            fence_margin_m: basis.fence_margin_m(),
+            keep_m,
+        };
         let Routing { method, paths } = self.route(&site)?;
         let hellos: Vec<&Hello> = vehicles.iter().map(|vehicle| vehicle.hello).collect();
         let goals: Vec<DVec2> = paths.iter().map(MemberPath::goal).collect();
         let nearest_goals_m = closest_pair(&goals).map_or(f64::INFINITY, |(.., apart_m)| apart_m);
         let plan = FreeFlightPlan {
             origin,
+            basis,
             members: hellos.iter().zip(&paths).map(|(hello, path)| member(hello, path)).collect(),
             method,
             altitude_m: self.altitude_m,
             speed_mps: hellos.iter().map(|hello| hello.top_speed_mps).fold(self.speed_mps, f64::min),
             separation_m: self.limits.separation_m,
             keep_m,
-            landing_m: keep_m.min(nearest_goals_m - LANDING_ERROR_M),
-            clearance_m: self.search().map_or(CLEARANCE_M, |search| search.clearance_m),
-            ceiling_m: rules::ceiling_m(self.limits.ceiling_m, &hellos),
+            landing_m: keep_m
+                .min(nearest_goals_m - LANDING_ERROR_M)
+                .max(self.limits.separation_m + basis.margins.tolerated().horizontal_m),
+            clearance_m: self.search().map_or(CLEARANCE_M.max(basis.clearance_m()), |search| search.clearance_m),
+            ceiling_m: rules::ceiling_m(self.limits.ceiling_m, &hellos, &basis),
             fence,
             parked,
         };
@@ -161,7 +219,7 @@ impl FreeFlightRequest {
         let mut total_s = 0.0f64;
         for (rank, (hello, path)) in plan.ranks().zip(hellos.iter().zip(paths)) {
             self.check_distance(plan.frame(), hello.beacon.id, path)?;
-            let flying_s = climb_s(plan.altitude_m) + path.length_m() / plan.speed_mps + landing_s(plan.altitude_m);
+            let flying_s = up_and_down_s(&plan) + path.length_m() / plan.speed_mps;
             check_member(&mut findings, &member_flight(&plan, hello, &path.points, flying_s), &plan.fence)?;
             longest_m = longest_m.max(path.length_m());
             total_s = total_s.max(plan.departure_s(rank) + flying_s);

@@ -20,6 +20,8 @@ pub(super) struct LaunchSite<'a> {
     /// Where the vehicles that are not in the flight stand.
     pub parked: &'a [DVec2],
     pub fence: &'a Geofence,
+    /// What a path keeps from the geofence.
+    pub fence_margin_m: f64,
     /// The distance that vehicles keep from each other.
     pub keep_m: f64,
 }

@@ -3,14 +3,12 @@
 use glam::IVec2;
 
 use super::partition::{self, Partition};
-use super::proposal::{FreeFlightProposal, SLOWED_NOTE, check_member, member_flight};
+use super::proposal::{FreeFlightProposal, SLOWED_NOTE, check_member, member_flight, up_and_down_s};
 use crate::geometry::{Area, Cone, Coverage, DVec2, Frame, Geofence, LatLon, SearchGrid, SearchSite, Transect, extent};
 use crate::ground::preflight::findings::{Findings, OnShortBattery};
-use crate::ground::preflight::fleet::climb_s;
 use crate::ground::preflight::refusal::Refusal;
 use crate::ground::preflight::request_problem::{MAX_REACH_M, SearchProblem, TooFar};
-use crate::physics::landing_s;
-use crate::protocol::{End, FreeFlightPlan, Hello, MAX_PLAN_BYTES, Method, Search, Strategy, SwarmParams};
+use crate::protocol::{Basis, End, FreeFlightPlan, Hello, MAX_PLAN_BYTES, Method, Search, Strategy, SwarmParams};
 use crate::vehicle::{VehicleId, name_all};
 
 /// A share of the area that is out of the sensor's reach is worth a note only above this.
@@ -26,6 +24,8 @@ const MAX_REMAINDER_TOUR_SHARE: f64 = 0.3;
 const MIN_RADII_ACROSS: f64 = 3.0;
 /// How far the geofence lies beyond what a vehicle at the edge of the area needs to give way.
 const GEOFENCE_SPARE_M: f64 = 1.0;
+/// The least overlap, as a multiple of the accuracy. It is two and a half standard deviations across a lane.
+const OVERLAP_SHARE: f64 = 1.8;
 
 /// The search that an operator asks for.
 #[derive(Clone, Debug)]
@@ -89,6 +89,12 @@ impl SearchRequest {
         Ok(())
     }
 
+    /// Raises the clearance and the overlap to what the fleet's accuracy needs.
+    pub(super) fn widen(&mut self, basis: &Basis) {
+        self.clearance_m = self.clearance_m.max((basis.clearance_m() * 10.0).ceil() / 10.0);
+        self.overlap_m = self.overlap_m.max(OVERLAP_SHARE * basis.accuracy.horizontal_m);
+    }
+
     /// Checks that each pad is in the area, or within `limit_m` of it.
     pub(super) fn check_distance(&self, frame: Frame, pads: &[DVec2], limit_m: f64) -> Result<(), SearchProblem> {
         let outline = Geofence::within(&to_local(frame, &self.area));
@@ -147,7 +153,7 @@ impl SearchRequest {
         let workload = self.workload(&grid, &transects, &shown_m2, &starts, plan.speed_mps);
         let searching_s = workload.needed_s.min(self.duration_s);
         let rtl_s = if self.end == End::Return { reach_m(&site, pads[0]) / plan.speed_mps } else { 0.0 };
-        let total_s = climb_s(plan.altitude_m) + searching_s + rtl_s + landing_s(plan.altitude_m);
+        let total_s = up_and_down_s(&plan) + searching_s + rtl_s;
 
         let mut notes = self.notes(&site, hidden, workload.needed_s, hellos);
         if plan.speed_mps < asked_speed_mps {
@@ -246,7 +252,9 @@ fn preflight(
         // A searcher has no fixed path. It may get anywhere in the area, and keeps the clearance by itself.
         let mut flight = member_flight(plan, hello, &[*pad], total_s);
         flight.leeway_m += reach_m(site, *pad);
-        flight.fence_margin_m = plan.clearance_m;
+        flight.roams = true;
+        // The clearance allows for the accuracy already.
+        flight.fence_margin_m = plan.clearance_m - (plan.basis.fence_margin_m() - Geofence::MARGIN_M);
         check_member(&mut findings, &flight, &plan.fence)?;
     }
     findings.into_notes(OnShortBattery::Warn)

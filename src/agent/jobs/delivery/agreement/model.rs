@@ -9,6 +9,7 @@ use std::sync::Arc;
 use stateright::{Checker, Model, Property, UniformChooser};
 
 use super::*;
+use crate::geometry::Clearance;
 use crate::geometry::{Corridor, DVec2, LatLon, pairs};
 use crate::protocol::Session;
 use crate::vehicle::VehicleId;
@@ -78,7 +79,7 @@ enum Event {
 }
 
 fn geometry() -> Geometry {
-    Geometry { frame: Frame::new(LatLon { lat: 47.0, lon: 8.0 }), clear_m: 5.0 }
+    Geometry { frame: Frame::new(LatLon { lat: 47.0, lon: 8.0 }) }
 }
 
 /// What is left of a vehicle's route, once it has flown the share `passed`. The routes are chords of a circle, for
@@ -89,7 +90,13 @@ fn route(index: usize, count: usize, passed: f64) -> ReservedRoute {
     // The chord ends past the start of the next one, so that the two cross.
     let to = on_circle(index as f64 + 1.3);
     ReservedRoute::new(
-        &Corridor { from: from.lerp(to, passed), to, height_m: 10.0, climbs: passed == 0.0 },
+        &Corridor {
+            from: from.lerp(to, passed),
+            to,
+            height_m: 10.0,
+            climbs: passed == 0.0,
+            clearance: Clearance { horizontal_m: 5.0, vertical_m: 5.0 },
+        },
         geometry().frame,
     )
 }

@@ -102,6 +102,7 @@ impl Formation {
             fence: Geofence::default(),
             master_timeout_s: 2.0,
             link_loss_wait_s: 60.0,
+            basis: Default::default(),
         });
         Self { flight, ticks_per_move, keeps_rule: true }
     }
@@ -110,7 +111,7 @@ impl Formation {
     fn motion(&self, state: &State, rank: Rank, lead_s: f64) -> Motion {
         let member = &state.members[rank];
         if let Some((died, motion)) = member.death {
-            return motion.unsteered(state.now.since(died));
+            return motion.carried_on(state.now.since(died));
         }
         let sample = |at: Time| {
             let progress = member.pacer.sample(at);
@@ -147,7 +148,7 @@ impl Model for Formation {
     fn init_states(&self) -> Vec<State> {
         let count = self.flight.plan.members.len();
         let heard = vec![(Promise::default(), Time::ZERO); count];
-        let member = Member { pacer: Pacer::new(Time::ZERO, SPEED_MPS), heard, death: None };
+        let member = Member { pacer: Pacer::new(Time::ZERO, SPEED_MPS, &Default::default()), heard, death: None };
         vec![State { now: Time::ZERO, members: vec![member; count], least_m: f64::INFINITY }]
     }
 

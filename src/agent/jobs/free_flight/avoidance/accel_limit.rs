@@ -5,9 +5,8 @@
 //! into each other.
 
 use super::obstacles::{ObstacleKind, Obstacles};
-use super::reachable_set::{ReachableSet, STEERING_MPS2};
+use super::reachable_set::{ReachableSet, steering_mps2};
 use crate::geometry::DVec2;
-use crate::physics::JERK_MPS3;
 use crate::timing::TICK_S;
 
 /// The room that a vehicle wants to spare, in metres, for each m/s² towards another.
@@ -34,6 +33,7 @@ impl Bound {
 /// The limits on one tick's acceleration.
 pub struct AccelLimit {
     last_acceleration: DVec2,
+    jerk_mps3: f64,
     /// One bound for each near vehicle that is steered.
     bounds: Vec<Bound>,
 }
@@ -41,8 +41,8 @@ pub struct AccelLimit {
 impl AccelLimit {
     /// The limits that follow from the velocity and the acceleration that were last commanded.
     pub fn new(velocity: DVec2, acceleration: DVec2, obstacles: &Obstacles) -> Self {
-        let own = ReachableSet::new(obstacles.position, velocity);
-        let enough_m = obstacles.keep_m + STEERING_MPS2 * SURGE_S2;
+        let own = ReachableSet::new(obstacles.position, velocity, obstacles.airframes);
+        let enough_m = obstacles.keep_m + steering_mps2(obstacles.airframes) * SURGE_S2;
         let mut bounds = Vec::new();
         for other in obstacles.others.iter().filter(|other| other.kind == ObstacleKind::Steering) {
             let closest_m = own.closest_m(&other.reach, enough_m);
@@ -54,7 +54,7 @@ impl AccelLimit {
                 bounds.push(Bound { direction, most_mps2 });
             }
         }
-        Self { last_acceleration: acceleration, bounds }
+        Self { last_acceleration: acceleration, jerk_mps3: obstacles.airframes.planned.jerk_mps3, bounds }
     }
 
     /// Scales `acceleration` down to every bound. It keeps its direction, so that a vehicle stays in its lane.
@@ -65,6 +65,6 @@ impl AccelLimit {
     /// The last acceleration, changed towards `acceleration` by what one tick allows.
     pub fn limit_jerk(&self, acceleration: DVec2) -> DVec2 {
         // Steering that changed faster would leave the autopilot behind, and it would then overshoot.
-        self.last_acceleration.move_towards(acceleration, JERK_MPS3 * TICK_S)
+        self.last_acceleration.move_towards(acceleration, self.jerk_mps3 * TICK_S)
     }
 }

@@ -1,7 +1,7 @@
 //! What a vehicle steers among, seen from above: other vehicles, zones and the geofence.
 
 use super::reachable_set::ReachableSet;
-use crate::geometry::{DVec2, Geofence};
+use crate::geometry::{Airframes, DVec2, Geofence};
 
 /// A distance that has shrunk by less than this counts as unchanged, so that rounding does not stop a vehicle.
 pub const TOLERANCE_M: f64 = 1e-3;
@@ -49,6 +49,7 @@ pub struct Obstacles<'a> {
     pub fence: &'a Geofence,
     /// What the vehicle keeps from the geofence.
     pub clearance_m: f64,
+    pub airframes: &'a Airframes,
 }
 
 impl Obstacles<'_> {

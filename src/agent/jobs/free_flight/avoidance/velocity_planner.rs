@@ -7,9 +7,9 @@
 use super::accel_limit::AccelLimit;
 use super::goal::Goal;
 use super::obstacles::{Obstacle, Obstacles, TOLERANCE_M};
-use super::reachable_set::{ReachableSet, STEERING_MPS2};
+use super::reachable_set::{ReachableSet, steering_mps2};
 use super::velocity_choice::{self, JAM_MPS, Jam};
-use crate::geometry::{ACCELERATION_MPS2, DVec2};
+use crate::geometry::DVec2;
 use crate::physics::ACCELERATION_CARRY_S;
 use crate::timing::TICK_S;
 
@@ -45,7 +45,7 @@ impl VelocityPlanner {
     pub fn steer(&mut self, goal: Option<Goal>, obstacles: &Obstacles) {
         let slip = self.velocity + self.acceleration * TICK_S - obstacles.velocity;
         self.velocity = obstacles.velocity + slip.clamp_length_max(SLIP_MPS);
-        let braking = (-self.velocity / BRAKING_EASE_S).clamp_length_max(ACCELERATION_MPS2);
+        let braking = (-self.velocity / BRAKING_EASE_S).clamp_length_max(obstacles.airframes.planned.acceleration_mps2);
         self.jam.update(self.velocity.length(), goal.map_or(0.0, |goal| goal.speed_mps));
         let Some(goal) = goal else {
             self.acceleration = braking;
@@ -91,7 +91,8 @@ impl SafeSteps<'_> {
     /// A safe acceleration towards the largest share of `wanted` that has one, before the limit on jerk.
     fn start_towards(&self, wanted: DVec2) -> Option<DVec2> {
         for share in SHARES {
-            let mut acceleration = ((wanted * share - self.velocity) / STEERING_EASE_S).clamp_length_max(STEERING_MPS2);
+            let mut acceleration = ((wanted * share - self.velocity) / STEERING_EASE_S)
+                .clamp_length_max(steering_mps2(self.obstacles.airframes));
             let slows_down = acceleration.dot(self.velocity + acceleration * ACCELERATION_CARRY_S) <= 0.0;
             if self.is_at_limit || !slows_down {
                 acceleration = self.limit.scale(acceleration);
@@ -114,7 +115,11 @@ impl SafeSteps<'_> {
 
     /// The vehicle's own reachable set, if it is commanded this acceleration.
     fn reach_with(&self, acceleration: DVec2) -> ReachableSet {
-        ReachableSet::new(self.obstacles.position, self.velocity + acceleration * ACCELERATION_CARRY_S)
+        ReachableSet::new(
+            self.obstacles.position,
+            self.velocity + acceleration * ACCELERATION_CARRY_S,
+            self.obstacles.airframes,
+        )
     }
 
     /// Whether `own` keeps its distance from `other`. A vehicle that is too near already must do no worse than
@@ -142,7 +147,12 @@ impl SafeSteps<'_> {
     /// Where the vehicle would stop, if a pilot took over at the next tick. LOITER does not finish a turn, and runs on
     /// in a straight line.
     fn rest_under_pilot(&self, acceleration: DVec2) -> DVec2 {
-        ReachableSet::new(self.obstacles.position, self.obstacles.velocity + acceleration * TICK_S).rest()
+        ReachableSet::new(
+            self.obstacles.position,
+            self.obstacles.velocity + acceleration * TICK_S,
+            self.obstacles.airframes,
+        )
+        .rest()
     }
 }
 
@@ -150,11 +160,23 @@ impl SafeSteps<'_> {
 mod tests {
     use super::super::obstacles::ObstacleKind;
     use super::*;
+    use crate::geometry::{Airframe, Airframes};
+
+    const USUAL: Airframes = Airframes { planned: Airframe::USUAL, briskest: Airframe::USUAL };
     use crate::geometry::{Area, Geofence};
 
     /// What is around a vehicle at the origin.
     fn around<'a>(velocity: DVec2, others: &'a [Obstacle], fence: &'a Geofence) -> Obstacles<'a> {
-        Obstacles { position: DVec2::ZERO, velocity, others, zones: &[], keep_m: 4.0, fence, clearance_m: 1.0 }
+        Obstacles {
+            position: DVec2::ZERO,
+            velocity,
+            others,
+            zones: &[],
+            keep_m: 4.0,
+            fence,
+            clearance_m: 1.0,
+            airframes: &USUAL,
+        }
     }
 
     /// The acceleration of a lone vehicle that heads for a far point at 5 m/s.
@@ -169,7 +191,7 @@ mod tests {
     fn a_vehicle_sets_off_gently_towards_a_near_one_that_may_be_setting_off_too() {
         let setting_off_mps2 = |ahead_m: f64| {
             let (position, velocity, fence) = (DVec2::X * ahead_m, DVec2::ZERO, Geofence::default());
-            let reach = ReachableSet::new(position, velocity);
+            let reach = ReachableSet::new(position, velocity, &USUAL);
             let others = [Obstacle { reach, position, velocity, kind: ObstacleKind::Steering }];
             let obstacles = &around(velocity, &others, &fence);
             let limit = AccelLimit::new(velocity, DVec2::ZERO, obstacles);
@@ -177,7 +199,7 @@ mod tests {
             steps.acceleration_towards(DVec2::X * 5.0).unwrap().x
         };
         assert!((setting_off_mps2(5.5) - 0.75).abs() < 1e-9);
-        assert!((setting_off_mps2(50.0) - STEERING_MPS2).abs() < 1e-9);
+        assert!((setting_off_mps2(50.0) - 2.0).abs() < 1e-9);
     }
 
     #[test]
@@ -188,7 +210,7 @@ mod tests {
             Geofence::new(&[], &[Area { outline: corners.map(DVec2::from).into(), holes: Vec::new() }])
         };
         let turning = |north_m| acceleration(DVec2::X * 5.0, DVec2::new(0.8, -0.6), &post(north_m));
-        assert_eq!(turning(0.0), DVec2::NEG_X * ACCELERATION_MPS2);
+        assert_eq!(turning(0.0), DVec2::NEG_X * 2.5);
         assert!(turning(1.5).y < -1.0);
     }
 }

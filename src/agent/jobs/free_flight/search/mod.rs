@@ -23,7 +23,6 @@ use self::sweep::Sweep;
 use super::context::{Guidance, NavContext};
 use crate::geometry::{DVec2, SearchGrid};
 use crate::ids::Rank;
-use crate::physics::landing_s;
 use crate::protocol::{
     AbortReason, ClockMillis, Detection, End, FlightId, FreeFlightPhase, FreeFlightPlan, FreeFlightWait, Search,
     SearchStatus, SearchUpdate, SensorReport, Strategy,
@@ -35,6 +34,8 @@ use crate::timing::TICK_S;
 const YAW_DPS: f64 = 45.0;
 /// The battery must last for this many times the RTL path, which allows for its turns and for giving way.
 const DETOUR: f64 = 1.4;
+/// The grid is made anew once the clearance has changed by this much, which is less than its paths have to spare.
+const CLEARANCE_STEP_M: f64 = 0.15;
 
 /// The search's strategy, with its state.
 enum ActiveStrategy {
@@ -45,6 +46,9 @@ enum ActiveStrategy {
 /// One vehicle's part in a search, from the plan's arrival to the end of the flight.
 pub struct Searcher {
     grid: SearchGrid,
+    /// The clearance that the plan was uploaded with, and that which the grid keeps at present.
+    planned_clearance_m: f64,
+    grid_clearance_m: f64,
     strategy: ActiveStrategy,
     gossip: Gossip,
     sensor: SensorWatch,
@@ -70,6 +74,8 @@ impl Searcher {
         };
         Some(Self {
             grid,
+            planned_clearance_m: plan.clearance_m,
+            grid_clearance_m: plan.clearance_m,
             strategy,
             gossip,
             sensor: SensorWatch::Unknown,
@@ -181,7 +187,8 @@ impl Searcher {
         }
         if self.planned_end == End::Return {
             let way_m = self.rtl.length_m(clock, here, &self.grid, plan);
-            let needed_s = DETOUR * way_m / self.speed_limit.top_mps + landing_s(plan.altitude_m);
+            let needed_s =
+                DETOUR * way_m / self.speed_limit.top_mps + plan.basis.airframes.planned.landing_s(plan.altitude_m);
             if to_reserve_s < needed_s {
                 return Some(AbortReason::Range);
             }
@@ -197,6 +204,7 @@ impl Searcher {
     /// Searches for one tick. Returns `None` once the search is over.
     pub fn guide(&mut self, context: &NavContext) -> Option<Guidance> {
         let search = context.plan.search()?;
+        self.follow_clearance(context.plan);
         let Some(SearchGoal { goal, look }) = self.strategy_goal(context, search) else {
             self.end();
             return None;
@@ -206,6 +214,17 @@ impl Searcher {
         }
         let left_m = (self.ends_at - context.clock) * context.plan.speed_mps;
         Some(Guidance { goal, phase: FreeFlightPhase::Searching, wait_reason: None, left_m })
+    }
+
+    /// Keeps the grid's paths flyable while the vehicle's accuracy changes its clearance.
+    fn follow_clearance(&mut self, plan: &FreeFlightPlan) {
+        if (plan.clearance_m - self.grid_clearance_m).abs() > CLEARANCE_STEP_M
+            && let Some(grid) = plan.search().and_then(|search| search.widened_grid(plan, self.planned_clearance_m))
+        {
+            self.grid = grid;
+            self.grid_clearance_m = plan.clearance_m;
+            self.rtl.forget_path();
+        }
     }
 
     /// What the strategy wants, or `None` if the time is up or the strategy has finished.
@@ -223,6 +242,7 @@ impl Searcher {
 
     /// Leads round the obstacles to `pad`. Returns `None` once the pad is near and in sight, or if no way leads there.
     pub fn follow_rtl_path(&mut self, context: &NavContext, pad: DVec2) -> Option<Guidance> {
+        self.follow_clearance(context.plan);
         self.rtl.guide(context, &self.grid, pad)
     }
 }

@@ -11,8 +11,8 @@ use crate::time::FlightTime;
 const AHEAD_S: f64 = 3.0;
 /// However slow the flight, a vehicle looks this many cells ahead.
 const AHEAD_CELLS: f64 = 3.0;
-/// The braking that a vehicle plans with, which takes hold after [`LAG_S`].
-const BRAKING_MPS2: f64 = 1.1;
+/// The share of the flight's acceleration that a vehicle plans to brake with. It takes hold after [`LAG_S`].
+const BRAKING_SHARE: f64 = 0.44;
 const LAG_S: f64 = 0.5;
 /// A vehicle does not brake to less than this, so that it does arrive.
 const CREEP_MPS: f64 = 0.4;
@@ -31,7 +31,8 @@ const SPARE_M: f64 = 0.5;
 /// The speed from which the vehicle is down to `end_mps` within `room_m`.
 pub fn brisk_mps(context: &NavContext, room_m: f64, end_mps: f64) -> f64 {
     let room_m = (room_m - LAG_S * context.speed_mps).max(0.0);
-    (end_mps.max(CREEP_MPS).powi(2) + 2.0 * BRAKING_MPS2 * room_m).sqrt().min(context.plan.speed_mps)
+    let braking_mps2 = BRAKING_SHARE * context.plan.basis.airframes.planned.acceleration_mps2;
+    (end_mps.max(CREEP_MPS).powi(2) + 2.0 * braking_mps2 * room_m).sqrt().min(context.plan.speed_mps)
 }
 
 /// The distance that was left at one time.

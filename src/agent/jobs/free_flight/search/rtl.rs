@@ -54,6 +54,11 @@ impl Rtl {
         Some(Polyline::new(grid.route(from, to, &[])?).length_m())
     }
 
+    /// Has the path planned afresh, on a grid that has changed.
+    pub fn forget_path(&mut self) {
+        self.path = None;
+    }
+
     /// Follows the path to `pad`. Returns `None` once the pad is near and in sight, or if no way leads there.
     pub fn guide(&mut self, context: &NavContext, grid: &SearchGrid, pad: DVec2) -> Option<Guidance> {
         let plan = context.plan;

@@ -128,7 +128,7 @@ impl TransectRun {
                 let turns_back = stretch.is_missed() || progress.has_stalled(stretch.to_end_m(), stretch.context.clock);
                 if turns_back { stretch.back_leg() } else { None }
             }
-            _ if stretch.is_one_look(self.runs_on) => stretch.back_leg(),
+            _ if stretch.is_one_look(self.runs_on) || stretch.is_barred() => stretch.back_leg(),
             _ if stretch.is_in_line() || stretch.is_at_entry() => Some(TransectStage::Along(PathProgress::default())),
             Some(TransectStage::Approach { start, .. }) if *start == stretch.from_cell => None,
             Some(TransectStage::Approach { path, .. }) if path.left_m > FAR_SWATHS * stretch.half_swath_m() => None,
@@ -190,6 +190,11 @@ impl UnseenStretch<'_> {
     fn is_one_look(&self, runs_on: bool) -> bool {
         let is_short = self.from.distance(self.to) < self.half_swath_m();
         self.along == DVec2::ZERO || (is_short && !runs_on)
+    }
+
+    /// Whether a clearance that has widened keeps vehicles off the start of the stretch.
+    fn is_barred(&self) -> bool {
+        !self.grid.is_reachable(self.from_cell) || !self.grid.is_reachable(self.entry)
     }
 
     /// Whether the vehicle is on the transect's line, just before the stretch, with no obstacle between.

@@ -1,0 +1,70 @@
+//! `skein param`: the parameters of the fleet's autopilots.
+
+use anyhow::{Result, bail};
+
+use super::failed::Failed;
+use super::{fleet, options};
+use crate::config::bounds;
+use crate::ground::{DISCOVERY_S, Event};
+use crate::protocol::Maintenance;
+use crate::runtime::{self, StationDriver};
+use crate::vehicle::VehicleId;
+
+/// Work on the autopilots' parameters
+#[derive(clap::Subcommand)]
+pub enum Command {
+    /// Put back what `skein check --fix` has changed, for flying without skein
+    #[command(after_help = "Example: skein param restore")]
+    Restore {
+        /// Seconds to wait
+        #[arg(long, value_name = "S", default_value = "20", value_parser = bounds::duration_s::parse)]
+        timeout: f64,
+        #[command(flatten)]
+        ground: options::Ground,
+    },
+}
+
+pub fn run(command: &Command) -> Result<()> {
+    let Command::Restore { timeout, ground } = command;
+    let config = ground.read()?;
+    runtime::block_on(async {
+        let mut driver = options::open_station(&config)?;
+        driver.station.maintain(Maintenance::Restore);
+        loop {
+            let now = driver.tick().await;
+            while let Some(event) = driver.station.poll_event() {
+                if let Event::ParameterSet(..) = event {
+                    say!("{event}");
+                }
+            }
+            let is_done =
+                driver.station.due_for_maintenance(now).is_empty() && driver.station.fleet().missing(now).is_empty();
+            if now.secs() >= DISCOVERY_S && (is_done || now.secs() >= *timeout) {
+                break;
+            }
+        }
+        let mut is_any_left = false;
+        for &id in driver.station.fleet().expected() {
+            let obstacle = obstacle(&driver, id);
+            say!("vehicle {id}: {}", obstacle.unwrap_or("has its own parameters"));
+            is_any_left |= obstacle.is_some();
+        }
+        if is_any_left {
+            let hint = fleet::silence_hint(&driver).map(|hint| format!("; {hint}")).unwrap_or_default();
+            bail!(Failed(format!("not every vehicle is restored{hint}")));
+        }
+        Ok(())
+    })
+}
+
+/// Why a vehicle is not restored, or `None` if it is.
+fn obstacle(driver: &StationDriver, id: VehicleId) -> Option<&'static str> {
+    match driver.station.fleet().vehicle(id).and_then(|vehicle| vehicle.current_hello(driver.now())) {
+        None => Some("not heard"),
+        Some(hello) if hello.upkeep.restorable == 0 => None,
+        Some(hello) if hello.beacon.armed || hello.beacon.job.header().is_some() => {
+            Some("not restored, since it is armed or has a job")
+        }
+        Some(_) => Some("not restored, since its autopilot has not taken every value"),
+    }
+}
