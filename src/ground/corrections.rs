@@ -53,10 +53,8 @@ impl CorrectionSender {
             return;
         }
         let mut frames = Vec::new();
-        while let Some(frame) =
-            self.waiting.pop_front_if(|frame| frames.len() + frame.value.len() <= Corrections::MAX_BYTES)
-        {
-            frames.extend(frame.value);
+        while self.waiting.front().is_some_and(|frame| frames.len() + frame.value.len() <= Corrections::MAX_BYTES) {
+            frames.extend(self.waiting.pop_front().into_iter().flat_map(|frame| frame.value));
         }
         if frames.is_empty() {
             return;

@@ -9,6 +9,7 @@ use crate::vehicle::VehicleId;
 
 /// What one datagram says.
 #[derive(Clone, Debug, PartialEq)]
+#[expect(clippy::large_enum_variant, reason = "nearly all messages are beacons, which are large themselves")]
 pub enum Message {
     /// From each vehicle, all the time.
     Beacon(Beacon),

@@ -275,7 +275,8 @@ impl Lifecycle {
             (State::OnGround, Request::Arm) if self.fault.is_none() => self.enter(State::Arming, clock),
             (State::Armed, Request::TakeOff(climb)) if !climb.paused => {
                 self.enter(State::TakingOff, clock);
-                self.takeoff = Some(Takeoff::new(climb, inputs));
+                let pad_m = inputs.motion.map_or(0.0, |motion| motion.position.z);
+                self.takeoff = Some(Takeoff::new(climb, inputs.own.airframe.planned(), pad_m, inputs.clock));
                 // If the autopilot link fails now, the autopilot finishes the climb by itself.
                 self.top_m = self.top_m.max(climb.top.z);
             }

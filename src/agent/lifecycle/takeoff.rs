@@ -3,7 +3,6 @@
 //! The autopilot flies it, since setpoints do not lift a vehicle off the ground. If the climb has to pause, the daemon
 //! takes it over with setpoints and steers the rest.
 
-use super::Inputs;
 use crate::agent::line_profile::LineProfile;
 use crate::agent::position_control;
 use crate::autopilot::Intent;
@@ -51,16 +50,8 @@ pub struct Takeoff {
 }
 
 impl Takeoff {
-    pub fn new(climb: Climb, inputs: &Inputs) -> Self {
-        let pad_m = inputs.motion.map_or(0.0, |motion| motion.position.z);
-        Self {
-            climb,
-            airframe: inputs.own.airframe.planned(),
-            pad_m,
-            since: inputs.clock,
-            from_m: pad_m,
-            steered: None,
-        }
+    pub fn new(climb: Climb, airframe: Airframe, pad_m: f64, clock: FlightTime) -> Self {
+        Self { climb, airframe, pad_m, since: clock, from_m: pad_m, steered: None }
     }
 
     pub fn is_over(&self, motion: &Motion) -> bool {

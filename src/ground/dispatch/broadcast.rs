@@ -2,6 +2,8 @@
 //!
 //! A vehicle that says that it holds all this gets only a renewal, and the renewals of all share a datagram.
 
+use std::cmp::Ordering;
+
 use super::dispatcher::Dispatcher;
 use super::state::{DispatchMode, IssuedAssignment};
 use crate::geometry::{Frame, Volume};
@@ -100,8 +102,16 @@ impl Dispatcher {
             if Message::Dispatch(dispatch.clone()).fits_a_datagram() {
                 return dispatch;
             }
-            // The two that matter least are covered by one volume, so that neither is left out.
-            let [.., kept, last] = &mut obstacles[..] else { return dispatch };
+            // The one that matters least shares a volume with another, so that it is not left out. That is the one with
+            // which it is least in the way.
+            let Some((last, others)) = obstacles.split_last_mut() else { return dispatch };
+            let cost = |other: &Obstacle| {
+                let covering = other.volume.covering(&last.volume);
+                (-remoteness_m(assignment, assignment.frame(), &covering), covering.radius_m)
+            };
+            let by_cost =
+                |a: &&mut Obstacle, b: &&mut Obstacle| cost(a).partial_cmp(&cost(b)).unwrap_or(Ordering::Equal);
+            let Some(kept) = others.iter_mut().rev().min_by(by_cost) else { return dispatch };
             kept.owner = None;
             kept.volume = kept.volume.covering(&last.volume);
             obstacles.pop();
@@ -125,11 +135,11 @@ impl Dispatcher {
     }
 }
 
-/// How little a volume matters. One in the air matters most, and one on the ground by its gap to a landing place.
+/// How little a volume matters. One in the air matters most, and one on the ground by its gap to a leg's ends.
 fn remoteness_m(assignment: &Assignment, frame: Frame, volume: &Volume) -> f64 {
     if volume.is_aloft() {
         return f64::MIN;
     }
-    let landings = assignment.legs().map(|(_, landing)| frame.to_local(landing));
-    landings.map(|landing| volume.gap_to_point_m(landing)).fold(f64::MAX, f64::min)
+    let ends = assignment.legs().flat_map(|(from, to)| [from, to]);
+    ends.map(|end| volume.gap_to_point_m(frame.to_local(end))).fold(f64::MAX, f64::min)
 }

@@ -25,6 +25,8 @@ pub(super) struct LastSeen {
     pub renewed: Time,
     /// When the vehicle was last seen to move.
     pub moved: Time,
+    /// When its witnesses alone could last have been renewing its lease.
+    pub witnessed: Option<Time>,
 }
 
 /// Runs the deliveries of one fleet, in the hub that leads.
@@ -156,7 +158,12 @@ impl Dispatcher {
     /// The record of a vehicle, which is made if there is none.
     pub(super) fn last_seen_mut(&mut self, id: VehicleId) -> &mut LastSeen {
         let started = self.started;
-        self.last_seen.entry(id).or_insert(LastSeen { located: None, renewed: started, moved: started })
+        self.last_seen.entry(id).or_insert(LastSeen {
+            located: None,
+            renewed: started,
+            moved: started,
+            witnessed: None,
+        })
     }
 
     /// The age of a vehicle's last known position. One that was stored before a restart is stale, and may be only

@@ -4,6 +4,7 @@ use super::dispatcher::Dispatcher;
 use crate::accuracy::{Accuracy, Margins};
 use crate::geometry::Airframes;
 use crate::ground::Fleet;
+use crate::ground::preflight::least_height::least_height_m;
 use crate::ground::preflight::{basis, rules};
 use crate::height::{Datum, SeaLevelAltitude};
 use crate::protocol::{Basis, DeliveryParams, Hello};
@@ -48,7 +49,7 @@ pub(super) fn fitted(configured: DeliveryParams, basis: &Basis, hello: &Hello) -
     let widened_m = |needed_m: f64| if needed_m > configured.margin_m { needed_m.ceil() } else { configured.margin_m };
     let margin_m = widened_m(basis.margins.horizontal_m);
     let ceiling_m = rules::ceiling_m(configured.ceiling_m, &[hello], basis);
-    let least_m = basis::least_height_m(basis.accuracy, configured.separation_m);
+    let least_m = least_height_m(basis.accuracy, configured.separation_m);
     let altitude_m = if least_m > configured.altitude_m { least_m.ceil() } else { configured.altitude_m };
     let mut params = DeliveryParams {
         margin_m,

@@ -17,6 +17,8 @@ use crate::vehicle::{USUAL_ENDURANCE_S, VehicleId};
 
 /// A vehicle that is slower than this counts as still.
 const STILL_MPS: f64 = 0.5;
+/// After a blackout the witnesses may be heard first. The vehicle itself gets this much longer.
+const HEARD_AGAIN_S: f64 = 3.0;
 
 impl Dispatcher {
     /// Records what a new beacon says of a vehicle's position, capabilities and pad.
@@ -108,7 +110,12 @@ impl Dispatcher {
             self.follow_status(issued, status, vehicle.is_fresh(now));
         }
         let has_expired = now.since(self.last_seen_mut(id).renewed) > assignment.lease_s() + LEASE_GRACE_S;
-        if has_expired && self.lacks_quorum(now, fleet, assignment) {
+        if !has_expired {
+            return;
+        }
+        if !self.lacks_quorum(now, fleet, assignment) {
+            self.last_seen_mut(id).witnessed = Some(now);
+        } else if self.last_seen_mut(id).witnessed.is_none_or(|at| now.since(at) > HEARD_AGAIN_S) {
             let last_known = self.state.vehicles[&id].last_known;
             let was_aloft = last_known.is_some_and(|last_known| last_known.control != ControlState::Parked);
             self.end_assignment(now, id, RequeueReason::Silent, issued.laden || was_aloft);

@@ -2,7 +2,7 @@
 
 use super::refusal::FleetProblem;
 use crate::accuracy::{Accuracy, Margins};
-use crate::geometry::{Airframes, LatLon, MIN_HEIGHT_M};
+use crate::geometry::{Airframes, LatLon};
 use crate::height::{Datum, PadAltitude, SeaLevelAltitude};
 use crate::protocol::{Basis, Hello};
 
@@ -11,10 +11,6 @@ const LEVEL_DEVIATIONS: f64 = 4.0;
 /// How far a pad may be from where it is said to be, and how steep ground may be that seems level.
 const MEASURED_WITHIN_M: f64 = 0.1;
 const UNSEEN_SLOPE: f64 = 0.05;
-/// What is left under a vehicle that is as much lower than it believes as it can be.
-const OVER_GROUND_M: f64 = 1.0;
-/// With less error in height than this, a plan may go as low as with none.
-const HARMLESS_SAG_M: f64 = 1.5;
 
 /// The basis for a flight of these vehicles.
 pub fn basis(hellos: &[&Hello]) -> Result<Basis, FleetProblem> {
@@ -46,14 +42,6 @@ pub fn datum(hellos: &[&Hello]) -> Option<Datum> {
     let highest_m = pads.iter().map(|(_, pad)| ground_m(pad) - f64::from(pad.doubt_m)).fold(mean_m, f64::max);
     let altitude = SeaLevelAltitude::from_metres(if are_level { mean_m } else { highest_m }).as_sent();
     Some(Datum { altitude, level_within_m: are_level.then_some(within_m as f32) }).filter(Datum::is_valid)
-}
-
-/// The lowest that a flight may be planned. `over_m` is what it must keep from a vehicle on the ground that it passes
-/// over, or 0 if it passes over none.
-pub fn least_height_m(accuracy: Accuracy, over_m: f64) -> f64 {
-    let sag_m = accuracy.sag_m();
-    let over_m = if sag_m > HARMLESS_SAG_M { over_m } else { 0.0 };
-    MIN_HEIGHT_M.max(sag_m + over_m.max(OVER_GROUND_M))
 }
 
 /// What the operator should know of a basis. `top_m` is the height that was asked for, under `ceiling_m`.

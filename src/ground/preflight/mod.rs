@@ -10,6 +10,7 @@ pub mod findings;
 pub mod fixtures;
 pub mod fleet;
 pub mod formation;
+pub mod least_height;
 pub mod refusal;
 pub mod request_problem;
 pub mod rules;

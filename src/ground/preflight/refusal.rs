@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::basis::least_height_m;
+use super::least_height::least_height_m;
 use super::request_problem::{FormationProblem, FreeFlightProblem, GeofenceProblem, SearchProblem};
 use crate::geometry::Airframe;
 use crate::protocol::Basis;

@@ -7,7 +7,6 @@ use super::controller::{Controller, Goal};
 use super::disturbances::Disturbances;
 use super::ekf::Ekf;
 use super::parameters::Parameters;
-use super::stored_fence::StoredFence;
 use super::streams::Streams;
 use crate::autopilot::codec::{Decoder, Encoder};
 use crate::geometry::{DVec2, DVec3, Frame, Motion};
@@ -108,6 +107,14 @@ impl Failsafes {
         self.ground_station_heard = None;
         self.active = Default::default();
     }
+}
+
+/// The fence's polygons and circles.
+#[derive(Default)]
+pub struct StoredFence {
+    pub items: Vec<mavlink::dialects::ardupilotmega::MISSION_ITEM_INT_DATA>,
+    /// How many items the last upload has announced.
+    pub announced: u16,
 }
 
 /// One simulated vehicle: an autopilot and the airframe that it flies.

@@ -5,17 +5,10 @@ use mavlink::dialects::ardupilotmega::{
 };
 
 use super::parameters::Parameter::FENCE_TOTAL;
-use super::state::Copter;
+use super::state::{Copter, StoredFence};
 use crate::autopilot::codec::Packet;
 
 const FENCE: MavMissionType = MavMissionType::MAV_MISSION_TYPE_FENCE;
-
-#[derive(Default)]
-pub struct StoredFence {
-    items: Vec<MISSION_ITEM_INT_DATA>,
-    /// How many items the last upload has announced.
-    announced: u16,
-}
 
 impl Copter {
     pub(super) fn handle_fence_packet(&mut self, packet: &Packet) {

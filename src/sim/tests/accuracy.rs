@@ -1,5 +1,6 @@
 //! Plans and flights that follow the fleet's accuracy, its datum and the wind.
 
+use super::geofence::with_fence;
 use super::on_both::story;
 use super::*;
 use crate::protocol::AbortReason;
@@ -27,9 +28,8 @@ fn a_spacing_that_is_too_tight_is_slowed_or_refused_with_the_one_that_would_do()
 
 #[test]
 fn a_formation_with_no_room_to_spread_out_goes_home() {
-    let fence =
-        "[fence]\narea = [[-45, -20], [45, -20], [45, 60], [13, 80], [13, 430], [-13, 430], [-13, 80], [-45, 60]]";
-    let mut run = Run::new(&line(9.0, &format!("[world]\ngps_error_m = 0.02\n{fence}")), 1).unwrap();
+    let walls = [[-60.0, 80.0, -14.0, 430.0], [14.0, 80.0, 60.0, 430.0]];
+    let mut run = Run::new(&with_fence(line(9.0, "[world]\ngps_error_m = 0.02"), &[], &walls), 1).unwrap();
     run.until(|run| run.ground(2).y > 20.0);
     (0..3).for_each(|index| run.world.inflict(index, VehicleFault::Rtk { lost: true }));
     assert_eq!(run.finishers(), 0);

@@ -164,7 +164,7 @@ fn a_parameter_whose_answer_is_slow_or_lost_is_not_taken_to_be_absent() {
         line.run(0.1, Intent::Release);
         line.autopilot = Autopilot::new(line.now, VehicleConfig::new(id(1)).settings().autopilot);
         let mut queue = std::collections::VecDeque::new();
-        for tick in 0..300 {
+        for tick in 0..600 {
             line.now = line.now.after(0.1);
             line.autopilot.tick(line.now, Intent::Release);
             for frame in Framer::default().feed(&line.autopilot.poll_transmit().unwrap_or_default()) {

@@ -305,7 +305,9 @@ fn no_datagram_is_too_long_at_a_crowded_depot() {
     run.wait(6.0);
     let longest = run.world.recording.iter().flatten().map(|(_, datagram)| datagram.len()).max().unwrap();
     assert!((MAX_DATAGRAM_BYTES - 50..=MAX_DATAGRAM_BYTES).contains(&longest), "{longest}");
-    assert!(!run.take_offs().is_empty() && run.order(60).note.as_ref().unwrap().contains("assignments are open near"));
+    assert!(!run.take_offs().is_empty());
+    let note = run.order(60).note.as_ref().unwrap();
+    assert!(note.contains("assignments are open near"), "{note}");
 }
 
 #[test]

@@ -14,7 +14,11 @@ use crate::vehicle::Mode;
 const CORNER: &str = "route = [[0, 0], [0, 100], [100, 100]]";
 
 fn fenced(inside: &[[f64; 4]], keep_out: &[[f64; 4]]) -> Scenario {
-    let mut scenario = scenario(5, CORNER);
+    with_fence(scenario(5, CORNER), inside, keep_out)
+}
+
+/// Gives a formation a geofence of rectangles.
+pub fn with_fence(mut scenario: Scenario, inside: &[[f64; 4]], keep_out: &[[f64; 4]]) -> Scenario {
     let frame = Frame::new(scenario.origin);
     let area = |&[west, south, east, north]: &[f64; 4]| {
         let corners = [(west, south), (east, south), (east, north), (west, north)];

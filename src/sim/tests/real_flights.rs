@@ -5,6 +5,7 @@ use mavlink::dialects::ardupilotmega::*;
 use super::on_both::{Autopilots, story};
 use super::*;
 use crate::autopilot::codec::{Decoder, Packet};
+use crate::protocol::Maintenance;
 use crate::protocol::{AbortReason, Outcome};
 use crate::sim::copter::VehicleFault;
 use crate::sim::terrain::{Terrain, Wave};
@@ -64,12 +65,19 @@ fn a_fall_in_a_landing_is_an_alarm_that_stays_and_a_quick_disarming_is_none(auto
 }
 
 fn a_centred_throttle_is_named_where_it_stops_an_arming(autopilots: Autopilots) {
-    let mut run = autopilots.run(&story(ONE, "[delivery]\n[[delivery.order]]\nat_s = 3\nfrom = [0, 0]\nto = [0, 30]"));
+    let mut run = autopilots.run(&story(ONE, "[delivery]\n[[delivery.order]]\nat_s = 15\nfrom = [0, 0]\nto = [0, 30]"));
+    // Another task ends the station's fix, which would put the parameter right again.
+    run.world.station.as_mut().unwrap().maintain(Maintenance::TakeCorrections);
+    run.wait(12.0);
     run.world.set_parameter("RC_OPTIONS", 32.0);
     run.world.inflict(0, VehicleFault::ThrottleCentred);
     run.wait(20.0);
     let alarms = run.alarms();
-    assert!(alarms.iter().any(|(_, warning)| warning.to_string().contains("is not neutral")), "{alarms:?}");
+    assert!(
+        alarms.iter().any(|(_, warning)| warning.to_string().contains("is not neutral")),
+        "{alarms:?} {:?}",
+        run.log
+    );
 }
 
 fn with_the_throttle_centred_a_delivery_flies_its_second_leg(autopilots: Autopilots) {

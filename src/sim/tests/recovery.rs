@@ -99,7 +99,8 @@ fn the_hub_takes_nobody_for_gone_whom_the_far_side_of_a_split_can_hear() {
 fn a_long_blackout_costs_only_time() {
     let mut run = delivering(&CROSSING, &[], "layers = 2", &[of_all(FaultKind::Loss, 2.3, Some(400.0))]);
     assert_eq!(run.deliverers(), [1, 2]);
-    assert!(run.order(1).fallen.is_empty() && run.take_offs().len() == 2);
+    assert!(run.order(1).fallen.is_empty());
+    assert_eq!(run.take_offs().len(), 2);
 }
 
 #[test]

@@ -132,7 +132,7 @@ impl Amendments {
         if context.is_held || !is_under_way {
             return None;
         }
-        match widening(context) {
+        match widening(&context.need()) {
             Ok(widening) => widening.or_else(|| self.rejoining.call(context)),
             Err(NoRoom) => Some(Change::CallOff(dropout(context, members, Fate::GoesHome), AbortReason::PoorAccuracy)),
         }

@@ -129,6 +129,7 @@ impl Course {
             [near.steered.position, near.early_stop.extend(0.0)],
             [near.steered.position, far.steered.position],
             [far.steered.position, far.run_on],
+            [far.run_on, far.run_on + far.swing.extend(0.0)],
             [far.steered.position, overrun],
         ];
         lines.map(|line| line.map(|end| end.truncate())).into()

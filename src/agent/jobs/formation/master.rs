@@ -6,7 +6,7 @@
 use super::membership::Membership;
 use super::pacer::SAME_STOP_S;
 use super::right_of_way::Paths;
-use super::widening::{SPREADING_RATE, is_spreading};
+use super::widening::{Need, SPREADING_RATE, is_spreading};
 use crate::accuracy::Margins;
 use crate::ids::{Rank, RankSet};
 use crate::plan::{FormationFlight, FormationTrajectory};
@@ -65,6 +65,10 @@ pub struct MasterContext<'a> {
 }
 
 impl MasterContext<'_> {
+    pub fn need(&self) -> Need<'_> {
+        Need { flight: self.flight, trajectory: self.trajectory(), membership: self.membership, needed: self.needed }
+    }
+
     /// The trajectory that the members fly.
     pub fn trajectory(&self) -> &FormationTrajectory {
         self.flight.paths(self.membership.terms().turn.is_some())
@@ -222,7 +226,7 @@ fn move_on(context: &MasterContext, schedule: Schedule) -> Step {
         .map(|rank| lag_s(context, &schedule, rank))
         .chain(out_of_range)
         .chain(standing)
-        .chain(is_spreading(context).then_some((1.0 - SPREADING_RATE) * TICK_S))
+        .chain(is_spreading(&context.need()).then_some((1.0 - SPREADING_RATE) * TICK_S))
         .fold(0.0, f64::max);
     Step::MoveToWp(Schedule { set_off: ClockMillis::from_time(schedule.set_off.time() + delay_s), ..schedule })
 }

@@ -50,6 +50,8 @@ pub struct Place {
     pub steered: Motion,
     /// Where it stops if its daemon dies at full pace. It then brakes in a straight line, whatever its path does.
     pub run_on: DVec3,
+    /// How far it swings past that end before it settles.
+    pub swing: DVec2,
     /// The velocity with which that line starts.
     run_on_velocity: DVec2,
     /// Where it stops if it brakes as hard as any member can.
@@ -86,7 +88,8 @@ impl Paths<'_> {
         let along = velocity.truncate().normalize_or_zero();
         Place {
             steered,
-            run_on: airframes.planned.rest(&Motion { position, velocity }) + along.extend(0.0) * swing_m,
+            run_on: airframes.planned.rest(&Motion { position, velocity }),
+            swing: along * swing_m,
             run_on_velocity: velocity.truncate(),
             early_stop: steered.position.truncate() - along * airframes.early_stop_m(velocity.truncate().length()),
         }
@@ -200,11 +203,15 @@ impl Moment {
         let here = self.place.steered.position.truncate();
         let there = other.steered.position.truncate();
         let ours = (here, here + self.overshoot);
-        let mut if_they_die_m = distance_between(ours, (there, other.run_on.truncate()));
+        let run_on = other.run_on.truncate();
+        let mut if_they_die_m = distance_between(ours, (there, run_on));
+        if other.swing != DVec2::ZERO {
+            if_they_die_m = if_they_die_m.min(distance_between(ours, (run_on, run_on + other.swing)));
+        }
         if other.early_stop != there {
             if_they_die_m = if_they_die_m.min(distance_between(ours, (there, other.early_stop)));
         }
-        let ends = [self.straight_stop, here + self.overrun];
+        let ends = [self.straight_stop, self.straight_stop + self.place.swing, here + self.overrun];
         ends.into_iter().map(|end| distance_to_segment(there, here, end)).fold(if_they_die_m, f64::min)
     }
 }

@@ -64,6 +64,7 @@ impl Stage {
         let is_on_ground = context.lifecycle.state() == State::OnGround;
         match (self, fault) {
             (over @ Self::Over(_), _) => over,
+            (Self::Land { .. }, Some(AbortReason::Fell)) => Self::Over(Outcome::Aborted(AbortReason::Fell)),
             (Self::Land { since, outcome, .. }, _) if is_on_ground && context.clock - since > LINGER_S => {
                 Self::Over(outcome)
             }

@@ -3,9 +3,10 @@
 //! The margins grow, and the formation spreads out about its centre to hold them. It flies slowly until it has. If it
 //! has no room for that, the flight is called off.
 
-use super::master::MasterContext;
+use super::membership::Membership;
 use crate::accuracy::Margins;
 use crate::geometry::Geofence;
+use crate::plan::{FormationFlight, FormationTrajectory};
 use crate::protocol::{Change, ClockMillis, Widening};
 
 /// The margins grow to this many times what is needed, and by at least [`LEAST_GROWTH`], so that they seldom grow again.
@@ -26,9 +27,18 @@ pub const SPREADING_RATE: f64 = 0.75;
 /// The formation cannot spread out as far as it must.
 pub struct NoRoom;
 
+/// A formation in flight, and the margins that its members' accuracy calls for.
+#[derive(Clone, Copy)]
+pub struct Need<'a> {
+    pub flight: &'a FormationFlight,
+    pub trajectory: &'a FormationTrajectory,
+    pub membership: &'a Membership,
+    pub needed: Margins,
+}
+
 /// The widening that the members' accuracy calls for, if any.
-pub fn widening(context: &MasterContext) -> Result<Option<Change>, NoRoom> {
-    let MasterContext { flight, membership, needed, .. } = *context;
+pub fn widening(need: &Need) -> Result<Option<Change>, NoRoom> {
+    let Need { flight, membership, needed, .. } = *need;
     let terms = membership.terms();
     let held = flight.margins();
     let enough = held.max(ALWAYS_KEPT);
@@ -43,7 +53,7 @@ pub fn widening(context: &MasterContext) -> Result<Option<Change>, NoRoom> {
         vertical_m: grown_m(held.vertical_m, needed.vertical_m),
     };
     // Once the limit is at the end of the paths, some members may be landing.
-    if terms.limit.secs() >= context.trajectory().duration_s() - SAMPLE_S {
+    if terms.limit.secs() >= need.trajectory.duration_s() - SAMPLE_S {
         return Ok(None);
     }
     let scale = flight.scale_needed(margins.horizontal_m).max(flight.scale());
@@ -55,18 +65,18 @@ pub fn widening(context: &MasterContext) -> Result<Option<Change>, NoRoom> {
         since: ClockMillis::default(),
         is_homeward: terms.turn.is_some(),
     };
-    let has_room = scale <= MAX_SCALE && terms.widenings.len() < MAX_WIDENINGS && keeps_to_geofence(context, next);
+    let has_room = scale <= MAX_SCALE && terms.widenings.len() < MAX_WIDENINGS && keeps_to_geofence(need, next);
     if has_room { Ok(Some(Change::Widen { scale_pct, margins_cm })) } else { Err(NoRoom) }
 }
 
 /// Whether what is left of the members' paths stays within the geofence, after one more widening.
-fn keeps_to_geofence(context: &MasterContext, next: Widening) -> bool {
-    let MasterContext { flight, membership, .. } = *context;
+fn keeps_to_geofence(need: &Need, next: Widening) -> bool {
+    let Need { flight, membership, .. } = *need;
     if !flight.plan.fence.is_set() || next.scale() == flight.scale() {
         return true;
     }
     let widenings = [&membership.terms().widenings[..], &[next]].concat();
-    let widened = context.trajectory().widened(&widenings, &flight.plan.layout());
+    let widened = need.trajectory.widened(&widenings, &flight.plan.layout());
     let span_s = widened.duration_s() - next.from.secs();
     let samples = (span_s / SAMPLE_S).min(MAX_SAMPLES / flight.plan.members.len() as f64).ceil();
     membership.members().iter().all(|rank| {
@@ -79,10 +89,9 @@ fn keeps_to_geofence(context: &MasterContext, next: Widening) -> bool {
 }
 
 /// Whether the formation is still smaller than its margins need.
-pub fn is_spreading(context: &MasterContext) -> bool {
-    let rear_s = context.membership.terms().rear.secs();
-    let flight = context.flight;
+pub fn is_spreading(need: &Need) -> bool {
+    let rear_s = need.membership.terms().rear.secs();
+    let flight = need.flight;
     flight.scale() > 1.0
-        && context.trajectory().scale(rear_s)
-            < flight.scale_needed(context.needed.tolerated().horizontal_m).min(flight.scale())
+        && need.trajectory.scale(rear_s) < flight.scale_needed(need.needed.tolerated().horizontal_m).min(flight.scale())
 }
