@@ -2,8 +2,6 @@
 //!
 //! A vehicle that says that it holds all this gets only a renewal, and the renewals of all share a datagram.
 
-use std::cmp::Ordering;
-
 use super::dispatcher::Dispatcher;
 use super::state::{DispatchMode, IssuedAssignment};
 use crate::geometry::{Frame, Volume};
@@ -14,6 +12,9 @@ use crate::protocol::{
 };
 use crate::time::Time;
 use crate::vehicle::VehicleId;
+
+/// How far a parked vehicle may think itself from where the hub last heard it.
+const PAD_DOUBT_M: f64 = 0.5;
 
 /// Space near an assignment's route that a peer may take up.
 struct Obstacle {
@@ -102,20 +103,30 @@ impl Dispatcher {
             if Message::Dispatch(dispatch.clone()).fits_a_datagram() {
                 return dispatch;
             }
-            // The one that matters least shares a volume with another, so that it is not left out. That is the one with
-            // which it is least in the way.
-            let Some((last, others)) = obstacles.split_last_mut() else { return dispatch };
-            let cost = |other: &Obstacle| {
-                let covering = other.volume.covering(&last.volume);
-                (-remoteness_m(assignment, assignment.frame(), &covering), covering.radius_m)
-            };
-            let by_cost =
-                |a: &&mut Obstacle, b: &&mut Obstacle| cost(a).partial_cmp(&cost(b)).unwrap_or(Ordering::Equal);
-            let Some(kept) = others.iter_mut().rev().min_by(by_cost) else { return dispatch };
-            kept.owner = None;
-            kept.volume = kept.volume.covering(&last.volume);
-            obstacles.pop();
+            if !self.merge_two(&mut obstacles, assignment) {
+                return dispatch;
+            }
         }
+    }
+
+    /// Makes room: the obstacle that matters least shares a volume with the one with which it is least in the way.
+    /// Those that crowd the vehicle where it stands keep their owners, since it goes by those alone to take off.
+    /// Returns whether there were two to merge.
+    fn merge_two(&self, obstacles: &mut Vec<Obstacle>, assignment: &Assignment) -> bool {
+        let frame = assignment.frame();
+        let last_known = self.state.vehicles.get(&assignment.id.vehicle).and_then(|member| member.last_known);
+        let pad = frame.to_local(last_known.map_or(assignment.start, |last_known| last_known.at));
+        let may_merge = |obstacle: &Obstacle| {
+            obstacle.owner.is_none() || !obstacle.volume.crowds(pad, assignment.params.separation_m + PAD_DOUBT_M)
+        };
+        let Some(least) = obstacles.iter().rposition(may_merge) else { return false };
+        let covering = |index: usize| obstacles[index].volume.covering(&obstacles[least].volume);
+        let remoteness_m = |index: &usize| remoteness_m(assignment, frame, &covering(*index));
+        let others = (0..least).filter(|index| may_merge(&obstacles[*index]));
+        let Some(kept) = others.max_by(|a, b| remoteness_m(a).total_cmp(&remoteness_m(b))) else { return false };
+        obstacles[kept] = Obstacle { owner: None, volume: covering(kept) };
+        obstacles.remove(least);
+        true
     }
 
     /// The obstacles near an assignment's route, with those that matter most first.

@@ -14,6 +14,9 @@ const PERIOD_S: f64 = 0.25;
 /// [`LANE_SETTLES_S`] to follow. A sudden step would only be rejected.
 const BAROMETERS_PART_S: f64 = 8.0;
 const LANE_SETTLES_S: f64 = 4.0;
+/// The EKF changes only to a lane that scores better. So the first barometer is then out by this much for this long.
+const FAILED_BAROMETER_M: f64 = 30.0;
+const BAROMETER_FAILS_S: f64 = 2.0;
 /// The auxiliary function that changes the EKF's lane, and the position of its switch that does.
 const LANE_SWITCH: f32 = 103.0;
 const SWITCH_HIGH: f32 = 2.0;
@@ -80,15 +83,17 @@ impl Surroundings {
     fn set_barometers(&mut self, clock: Time, sitl: &mut LinkedSitl) {
         let parting_s = self.parting_since.map_or(0.0, |since| clock.since(since));
         let drift_m = self.disturbances.drift_m;
+        let failing_s = parting_s - BAROMETERS_PART_S - LANE_SETTLES_S;
+        let is_failing = (0.0..BAROMETER_FAILS_S).contains(&failing_s);
         if drift_m != 0.0 || parting_s > 0.0 {
-            self.settings.set("SIM_BARO_GLITCH", drift_m, sitl);
+            self.settings.set("SIM_BARO_GLITCH", drift_m + if is_failing { FAILED_BAROMETER_M } else { 0.0 }, sitl);
             self.settings.set(
                 "SIM_BAR2_GLITCH",
                 drift_m + LANE_STEP_M * (parting_s / BAROMETERS_PART_S).min(1.0),
                 sitl,
             );
         }
-        if parting_s > BAROMETERS_PART_S + LANE_SETTLES_S && !self.has_switched_lane {
+        if failing_s > BAROMETER_FAILS_S / 2.0 && !self.has_switched_lane {
             self.has_switched_lane = true;
             sitl.command(MavCmd::MAV_CMD_DO_AUX_FUNCTION, LANE_SWITCH, SWITCH_HIGH);
         }

@@ -48,7 +48,8 @@ pub fn corridors(
     promised: &[Obstacle],
 ) -> Result<Vec<Corridor>, DeliveryWait> {
     let crowds_pad = |volume: &Volume| volume.crowds(from, params.separation_m);
-    if volumes(obstacles).any(crowds_pad) {
+    // A volume that stands for several vehicles is far larger than they are, and holds none that crowds this one.
+    if obstacles.iter().any(|obstacle| obstacle.by.is_some() && crowds_pad(&obstacle.volume)) {
         return Err(DeliveryWait::Crowded(owners(obstacles, crowds_pad)));
     }
     let router = Router::new(from, leg, params, obstacles, promised);
