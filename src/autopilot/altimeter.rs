@@ -26,6 +26,11 @@ const MOST_DEVIATIONS: f64 = 4.0;
 const DOUBTFUL_M: f64 = 2.0;
 /// In flight the correction changes no faster than this, since the vehicle follows it.
 const SLEW_MPS: f64 = 0.3;
+/// In flight the correction lags by up to this share of the doubt, or the vehicle would rise and sink with every
+/// wander of its GPS. That adds about a tenth to the error.
+const SLACK_SHARE: f64 = 0.5;
+/// A small doubt is all slack, up to this much, so that a formation stays level. That adds to the doubt.
+const LEVEL_SLACK_M: f64 = 0.6;
 /// A correction that is still to be made, or a jump, adds this share of itself to the doubt.
 const UNSETTLED_SHARE: f64 = 1.0 / 3.0;
 /// What one comparison measures: the EKF's error, less the GPS's.
@@ -63,7 +68,8 @@ impl Altimeter {
         let difference_m = ekf_m - gps.altitude.metres();
         self.measure(COMPARED, difference_m, NOISE_M + NOISE_PER_CLIMB_S * climb_mps.abs());
         let most_m = if is_armed { SLEW_MPS * span_s } else { f64::INFINITY };
-        self.correction_m += (self.errors_m.x - self.correction_m).clamp(-most_m, most_m);
+        let to_make_m = if is_armed { self.unsettled_m() } else { self.errors_m.x - self.correction_m };
+        self.correction_m += to_make_m.clamp(-most_m, most_m);
         let explained_m = MOST_DEVIATIONS * gps.doubt_m.hypot(self.settled_doubt_m()) + climb_mps.abs() * NOISE_M;
         self.is_in_doubt = (difference_m - self.correction_m).abs() > explained_m + DOUBTFUL_M;
     }
@@ -124,7 +130,16 @@ impl Altimeter {
 
     /// The standard deviation of the altitude at present.
     pub fn doubt_m(&self) -> f64 {
-        self.settled_doubt_m() + UNSETTLED_SHARE * (self.errors_m.x - self.correction_m).abs()
+        let settled_m = self.settled_doubt_m();
+        settled_m + UNSETTLED_SHARE * (self.unsettled_m().abs() + level_slack_m(settled_m))
+    }
+
+    /// The correction that is still to be made in flight.
+    fn unsettled_m(&self) -> f64 {
+        let off_m = self.errors_m.x - self.correction_m;
+        let doubt_m = self.settled_doubt_m().min(self.steady_doubt_m());
+        let slack_m = SLACK_SHARE * doubt_m + level_slack_m(doubt_m);
+        off_m - off_m.clamp(-slack_m, slack_m)
     }
 
     fn settled_doubt_m(&self) -> f64 {
@@ -133,6 +148,11 @@ impl Altimeter {
 
     /// The standard deviation that the altitude settles at, if the GPS stays as it is.
     pub fn lasting_doubt_m(&self) -> f64 {
+        self.steady_doubt_m() + UNSETTLED_SHARE * level_slack_m(self.steady_doubt_m())
+    }
+
+    /// The same of the estimate itself, without the slack.
+    fn steady_doubt_m(&self) -> f64 {
         let Some((_, gps_doubt_m)) = self.last else { return UNAIDED_DOUBT_M };
         let wander_m2_per_s = 2.0 * gps_doubt_m * gps_doubt_m / GPS_WANDER_S;
         (GPS_WANDER_S * ((DRIFT_M2_PER_S * (DRIFT_M2_PER_S + wander_m2_per_s)).sqrt() - DRIFT_M2_PER_S)).sqrt()
@@ -141,6 +161,11 @@ impl Altimeter {
     pub fn is_in_doubt(&self) -> bool {
         self.is_in_doubt
     }
+}
+
+/// What the slack has beyond its usual share of `doubt_m`.
+fn level_slack_m(doubt_m: f64) -> f64 {
+    (doubt_m.min(LEVEL_SLACK_M) - SLACK_SHARE * doubt_m).max(0.0)
 }
 
 #[cfg(test)]

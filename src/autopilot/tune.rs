@@ -68,6 +68,12 @@ impl Tune {
                  raise its autopilot's limits of acceleration, jerk or lean"
             ));
         }
+        if self.top_speed_mps < LEAST_MPS {
+            return Some(format!(
+                "it flies at {:.2} m/s, where {LEAST_MPS} is the least: up to ArduCopter 4.6, WPNAV_SPEED is in cm/s",
+                self.top_speed_mps
+            ));
+        }
         let slowest_mps = climb_mps.min(descent_mps).min(landing_mps);
         (slowest_mps < LEAST_MPS)
             .then(|| format!("it climbs, descends or lands at {slowest_mps} m/s, where {LEAST_MPS} is the least"))

@@ -80,6 +80,9 @@ async fn check(config: &VehicleConfig, autopilot: &Endpoint) -> Result<()> {
     report("key", diagnosis::key(&config.key_file), &mut faults);
     report("network", diagnosis::network(&config.network), &mut faults);
     report("log", diagnosis::log(&config.log), &mut faults);
+    if let Some(fault) = diagnosis::first_values(&FirstValuesFile::new(&config.log.dir, config.id)) {
+        report("first values", fault, &mut faults);
+    }
     if let Some(socket) = &config.sensor.socket {
         report("sensor", diagnosis::sensor(socket), &mut faults);
     }

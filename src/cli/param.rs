@@ -30,10 +30,12 @@ pub fn run(command: &Command) -> Result<()> {
     runtime::block_on(async {
         let mut driver = options::open_station(&config)?;
         driver.station.maintain(Maintenance::Restore);
+        let mut changed = Vec::new();
         loop {
             let now = driver.tick().await;
             while let Some(event) = driver.station.poll_event() {
-                if let Event::ParameterSet(..) = event {
+                if let Event::ParameterSet(id, ..) = event {
+                    changed.push(id);
                     say!("{event}");
                 }
             }
@@ -46,7 +48,9 @@ pub fn run(command: &Command) -> Result<()> {
         let mut is_any_left = false;
         for &id in driver.station.fleet().expected() {
             let obstacle = obstacle(&driver, id);
-            say!("vehicle {id}: {}", obstacle.unwrap_or("has its own parameters"));
+            let done =
+                if changed.contains(&id) { "has its own parameters" } else { "has no saved values left to put back" };
+            say!("vehicle {id}: {}", obstacle.unwrap_or(done));
             is_any_left |= obstacle.is_some();
         }
         if is_any_left {

@@ -24,11 +24,15 @@ pub struct Args {
     // It is parsed later, since clap would repeat a wrong one with its password.
     #[arg(env = "SKEIN_RTK_SOURCE", hide_env_values = true)]
     source: String,
+    // Likewise, a second source is refused later.
+    #[arg(hide = true)]
+    more: Vec<String>,
     #[command(flatten)]
     ground: options::Ground,
 }
 
 pub fn run(args: &Args) -> Result<()> {
+    anyhow::ensure!(args.more.is_empty(), "give one source: two bases would spoil the fix");
     let base: BaseStation = args.source.parse().map_err(|cause: String| anyhow!(cause))?;
     let config = args.ground.read()?;
     let _log = start_log(tracing::Level::INFO);

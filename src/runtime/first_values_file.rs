@@ -13,6 +13,7 @@ use crate::text;
 use crate::vehicle::VehicleId;
 
 const HEADING: &str = "# skein first values, version 1";
+pub const REMEDY: &str = "mend the file, or move it away to go on without them";
 
 pub struct FirstValuesFile(PathBuf);
 
@@ -23,6 +24,11 @@ impl FirstValuesFile {
 
     /// A file that is not there holds no values.
     pub fn read(&self) -> Result<ParameterValues> {
+        self.parse().with_context(|| format!("the parameters' first values cannot be read, so {REMEDY}"))
+    }
+
+    /// The same, with an error that only names the fault.
+    pub(super) fn parse(&self) -> Result<ParameterValues> {
         if !self.0.exists() {
             return Ok(ParameterValues::new());
         }
@@ -73,6 +79,7 @@ mod tests {
         assert_eq!(file.read().unwrap(), values);
 
         fs::write(&file.0, text.replace("255", "many")).unwrap();
-        assert!(file.read().unwrap_err().to_string().ends_with("first-values-3.param:3: expected NAME,VALUE"));
+        let error = format!("{:#}", file.read().unwrap_err());
+        assert!(error.contains(REMEDY) && error.ends_with("first-values-3.param:3: expected NAME,VALUE"), "{error}");
     }
 }

@@ -1,4 +1,4 @@
-//! Checks the daemon's files: its key, its log folder and its sensor socket. It leaves nothing behind.
+//! Checks the daemon's files: its key, its log folder, its first values and its sensor socket. It leaves nothing behind.
 
 use std::fs;
 use std::os::unix::fs::PermissionsExt;
@@ -6,6 +6,7 @@ use std::path::Path;
 
 use super::finding::{Finding, fault};
 use crate::config::{LogConfig, key_file};
+use crate::runtime::first_values_file::{FirstValuesFile, REMEDY};
 use crate::text::quoted;
 
 /// The service's folder for its socket, which exists only while the service runs.
@@ -45,6 +46,11 @@ pub fn log(config: &LogConfig) -> Finding {
             "set `dir` under [log] to a folder of the daemon's user, such as /var/log/skein",
         )),
     }
+}
+
+/// The fault of a file of first values that would stop the daemon, if it has one.
+pub fn first_values(file: &FirstValuesFile) -> Option<Finding> {
+    file.parse().err().map(|error| Err(fault(format!("{error:#}"), REMEDY)))
 }
 
 /// Checks that the sensor socket can be made.

@@ -8,6 +8,6 @@ mod tty;
 mod wifi;
 
 pub use self::autopilot_link::autopilot;
-pub use self::files::{is_exposed, key, log, sensor};
+pub use self::files::{first_values, is_exposed, key, log, sensor};
 pub use self::finding::{Finding, SetupFault};
 pub use self::network::network;

@@ -73,6 +73,6 @@ async fn on_sitl_a_fast_landing_stops_within_what_the_guard_allows_and_goes_on()
     println!("the pause took {lost_m:.1} m of height");
     assert!(lost_m < paused_at.airframe.land_pause_loss_m());
 
-    let down = bench.until(Intent::Land, |own| !own.armed);
-    assert!(down.on_ground && down.taken_over.is_none(), "{down:?}");
+    let down = bench.until(Intent::Land, |own| !own.armed && own.on_ground);
+    assert!(!down.has_fallen && down.taken_over.is_none(), "{down:?}");
 }

@@ -91,3 +91,9 @@ fn corrections_reach_a_vehicle_beyond_the_stations_range_and_its_beacon_gives_th
     world.run_for(20.0);
     assert!(ages_s(&world).iter().all(|age_s| age_s.is_some_and(|age_s| age_s >= 15)), "{:?}", ages_s(&world));
 }
+
+#[test]
+fn a_top_speed_in_the_wrong_unit_is_refused() {
+    let refusal = Run::new(&line(10.0, "[[autopilot]]\nparameters = { WPNAV_SPEED = 5 }"), 1).err().unwrap();
+    assert!(format!("{refusal:#}").contains("WPNAV_SPEED is in cm/s"), "{refusal:#}");
+}
