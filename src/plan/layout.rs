@@ -15,7 +15,7 @@ const MAX_EASE: f64 = 1.7;
 /// A formation that brakes to rest within this time is slow. It needs no room for a failure in a turn.
 const SLOW_BRAKING_S: f64 = 2.0;
 /// The share of the room to stop that is kept beside the margin. A failure and a great error seldom come together.
-pub const SHARED_ROOM: f64 = 0.5;
+pub const SHARED_ROOM: f64 = 0.7;
 /// Members land this much further apart than their margin asks, for their error in keeping a place. A margin that is
 /// no greater than this moves no landing off its pad.
 const HOME_SPARE_M: f64 = 0.5;
