@@ -22,8 +22,8 @@ fn aborts_for(run: &Run, reason: AbortReason) -> bool {
 fn a_spacing_that_is_too_tight_is_slowed_or_refused_with_the_one_that_would_do() {
     let on_plain_gps = |spacing_m| Run::new(&line(spacing_m, "[world]\ngps_error_m = 1"), 1);
     let refusal = on_plain_gps(10.0).err().unwrap().to_string();
-    assert!(refusal.contains("good to 1.40 m") && refusal.ends_with("--spacing 12.5"), "{refusal}");
-    assert_eq!([12.5, 11.5].map(|spacing_m| on_plain_gps(spacing_m).unwrap().plan().speed_mps), [5.0, 3.0]);
+    assert!(refusal.contains("good to 1.40 m") && refusal.ends_with("--spacing 13.5"), "{refusal}");
+    assert_eq!([13.5, 12.12].map(|spacing_m| on_plain_gps(spacing_m).unwrap().plan().speed_mps), [5.0, 3.0]);
 }
 
 #[test]
