@@ -68,7 +68,7 @@ impl Altimeter {
         let difference_m = ekf_m - gps.altitude.metres();
         self.measure(COMPARED, difference_m, NOISE_M + NOISE_PER_CLIMB_S * climb_mps.abs());
         let most_m = if is_armed { SLEW_MPS * span_s } else { f64::INFINITY };
-        let to_make_m = if is_armed { self.unsettled_m() } else { self.errors_m.x - self.correction_m };
+        let to_make_m = if most_m.is_finite() { self.unsettled_m() } else { self.errors_m.x - self.correction_m };
         self.correction_m += to_make_m.clamp(-most_m, most_m);
         let explained_m = MOST_DEVIATIONS * gps.doubt_m.hypot(self.settled_doubt_m()) + climb_mps.abs() * NOISE_M;
         self.is_in_doubt = (difference_m - self.correction_m).abs() > explained_m + DOUBTFUL_M;

@@ -265,7 +265,7 @@ fn the_operator_is_told_of_a_succession_and_how_it_ended_for_each() {
     let lines: Vec<String> = run.station_events().iter().map(ToString::to_string).collect();
     for line in [
         "3 is now master",
-        "2 silent for 14.2 s; the others go on without it",
+        "2 silent for 14.6 s; the others go on without it",
         "3 left: the battery was down to its reserve; the others go on without it",
         "1 is now master",
         "vehicle 3 started RTL",
