@@ -45,7 +45,7 @@ use self::send_jitter::SendJitter;
 pub use self::settings::{Safeguards, Settings};
 use self::traffic::{Challenges, TrafficTable};
 use crate::autopilot::{Autopilot, FirstValues, Intent, OwnState, ParameterTask};
-use crate::geometry::{DVec2, StoredShapes};
+use crate::geometry::DVec2;
 use crate::physics::ControlState;
 use crate::protocol::{
     AbortReason, Beacon, Command, CommandNonce, DeliveryResult, Dispatch, Envelope, FlightId, FlightPlan, Fragment,
@@ -519,7 +519,7 @@ impl Agent {
                 takes_corrections: self.correction_source.is(caller),
             },
         };
-        while !Message::Hello(hello.clone()).fits_a_relay() && shorten(&mut hello) {}
+        while !Message::Hello(hello.clone()).fits_a_relay() && hello.shorten() {}
         Message::Hello(hello)
     }
 
@@ -527,18 +527,5 @@ impl Agent {
         if self.events.len() < MAX_EVENTS {
             self.events.push_back(event);
         }
-    }
-}
-
-/// Leaves out of a hello what is missed least. One problem always stays. Returns whether there was anything to leave out.
-fn shorten(hello: &mut Hello) -> bool {
-    let has_shapes = matches!(hello.fence.stored, StoredShapes::Read { .. });
-    if has_shapes && !hello.problems.is_empty() {
-        hello.fence.stored = StoredShapes::TooMany;
-        true
-    } else if hello.problems.len() > 1 {
-        hello.problems.pop().is_some()
-    } else {
-        hello.upkeep.wanted.pop().or_else(|| hello.upkeep.changes.pop()).is_some()
     }
 }

@@ -357,10 +357,13 @@ impl Autopilot {
             self.warnings.note(now, warning);
         }
         self.warnings.forget_old(now);
-        let before = std::mem::replace(&mut self.reported_warnings, self.warnings.all().cloned().collect());
-        for warning in self.reported_warnings.clone().into_iter().filter(|warning| !before.contains(warning)) {
-            self.report(Event::Warned(warning));
+        let holding: Vec<Warning> = self.warnings.all().cloned().collect();
+        for warning in &holding {
+            if !self.reported_warnings.contains(warning) {
+                self.report(Event::Warned(warning.clone()));
+            }
         }
+        self.reported_warnings = holding;
     }
 
     /// The warnings that hold, with the one that matters most first.

@@ -254,14 +254,14 @@ impl Navigation {
     /// What is wrong with the position of a vehicle in flight.
     pub fn warnings(&self, now: Time) -> impl Iterator<Item = Warning> + use<> {
         let is_recent = |at: Option<Time>| at.is_some_and(|at| now.since(at) < JUMP_WARNING_S);
-        let has_fallen =
+        let is_less_accurate =
             self.error_m.is_some_and(|error| error.value > FALLEN_FACTOR * self.error_at_arming_m + NOTABLE_M);
         let warnings = [
             (Warning::PositionJump, is_recent(self.position_jumped_at)),
             (Warning::HeightJump, is_recent(self.height_jumped_at)),
             (Warning::HeightInDoubt, self.altimeter.is_in_doubt()),
             (Warning::GpsGlitch, self.has_glitch(now)),
-            (Warning::AccuracyFell, has_fallen),
+            (Warning::AccuracyFell, is_less_accurate),
         ];
         warnings.into_iter().filter_map(|(warning, holds)| holds.then_some(warning))
     }

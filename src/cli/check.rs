@@ -88,20 +88,12 @@ pub fn run(args: &Args) -> Result<()> {
 
 /// Has each vehicle that is ready test that its autopilot would notice a dead daemon, and waits until it is ready again.
 async fn test_failsafes(driver: &mut StationDriver) {
-    let is_waiting = |driver: &StationDriver, id: &VehicleId| {
-        driver
-            .station
-            .fleet()
-            .problems(driver.now(), *id)
-            .iter()
-            .any(|problem| problem.kind == PrearmProblemKind::Transient)
-    };
     driver.station.maintain(Maintenance::TestFailsafe);
     let started = driver.now();
     let tested = driver.station.due_for_maintenance(started);
     while driver.now().since(started) < FAILSAFE_TEST_S
         && (!driver.station.due_for_maintenance(driver.now()).is_empty()
-            || tested.iter().any(|id| is_waiting(driver, id)))
+            || tested.iter().any(|id| driver.station.fleet().has_transient_problem(driver.now(), *id)))
     {
         driver.tick().await;
     }

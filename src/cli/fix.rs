@@ -7,7 +7,6 @@ use anyhow::Result;
 
 use super::prompt;
 use crate::ground::DISCOVERY_S;
-use crate::protocol::PrearmProblemKind;
 use crate::runtime::StationDriver;
 use crate::vehicle::{VehicleId, name_all};
 
@@ -41,9 +40,8 @@ pub async fn is_agreed(
 fn have_all_answered(driver: &StationDriver) -> bool {
     let (now, fleet) = (driver.now(), driver.station.fleet());
     fleet.expected().iter().all(|id| {
-        let hello = fleet.vehicle(*id).and_then(|vehicle| vehicle.current_hello(now));
-        hello.is_some_and(|hello| !hello.upkeep.wanted.is_empty())
-            || fleet.problems(now, *id).iter().all(|problem| problem.kind != PrearmProblemKind::Transient)
+        fleet.current_hello(now, *id).is_some_and(|hello| !hello.upkeep.wanted.is_empty())
+            || !fleet.has_transient_problem(now, *id)
     })
 }
 
@@ -51,7 +49,7 @@ fn have_all_answered(driver: &StationDriver) -> bool {
 fn wanted_changes(driver: &StationDriver) -> BTreeMap<String, Vec<VehicleId>> {
     let fleet = driver.station.fleet();
     let mut changes: BTreeMap<String, Vec<VehicleId>> = BTreeMap::new();
-    for hello in fleet.expected().iter().filter_map(|id| fleet.vehicle(*id)?.current_hello(driver.now())) {
+    for hello in fleet.expected().iter().filter_map(|id| fleet.current_hello(driver.now(), *id)) {
         for change in &hello.upkeep.wanted {
             changes.entry(change.to_string()).or_default().push(hello.beacon.id);
         }

@@ -63,7 +63,7 @@ pub fn run(command: &Command) -> Result<()> {
 
 /// Why a vehicle is not restored, or `None` if it is.
 fn obstacle(driver: &StationDriver, id: VehicleId) -> Option<&'static str> {
-    match driver.station.fleet().vehicle(id).and_then(|vehicle| vehicle.current_hello(driver.now())) {
+    match driver.station.fleet().current_hello(driver.now(), id) {
         None => Some("not heard"),
         Some(hello) if hello.upkeep.restorable == 0 => None,
         Some(hello) if hello.beacon.armed || hello.beacon.job.header().is_some() => {

@@ -78,8 +78,7 @@ async fn relay(driver: &mut StationDriver, base: &BaseStation) -> Result<()> {
 }
 
 fn do_all_take(fleet: &Fleet, now: Time) -> bool {
-    let takes = |id: &VehicleId| Some(fleet.vehicle(*id)?.current_hello(now)?.upkeep.takes_corrections);
-    fleet.expected().iter().all(|id| takes(id) == Some(true))
+    fleet.expected().iter().all(|id| fleet.current_hello(now, *id).is_some_and(|hello| hello.upkeep.takes_corrections))
 }
 
 /// Where the first vehicle that knows its position is.

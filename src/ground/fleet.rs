@@ -198,6 +198,16 @@ impl Fleet {
         self.sessions(id).max_by_key(|vehicle| vehicle.heard)
     }
 
+    /// The current hello of the vehicle with this id, if it has one.
+    pub fn current_hello(&self, now: Time, id: VehicleId) -> Option<&Hello> {
+        self.vehicle(id)?.current_hello(now)
+    }
+
+    /// Whether the vehicle has a problem that may clear by itself, as that of not being heard may.
+    pub fn has_transient_problem(&self, now: Time, id: VehicleId) -> bool {
+        self.problems(now, id).iter().any(|problem| problem.kind == PrearmProblemKind::Transient)
+    }
+
     /// Every vehicle that has been heard, expected or not, by id.
     pub fn vehicles(&self) -> impl Iterator<Item = &KnownVehicle> {
         let ids: BTreeSet<VehicleId> = self.known.keys().map(|(id, _)| *id).collect();
@@ -241,7 +251,7 @@ impl Fleet {
 
     /// The pre-arm problems of one vehicle, safe to print.
     pub fn problems(&self, now: Time, id: VehicleId) -> Vec<PrearmProblem> {
-        let Some(hello) = self.vehicle(id).and_then(|vehicle| vehicle.current_hello(now)) else {
+        let Some(hello) = self.current_hello(now, id) else {
             let text = "not heard: is its daemon running, on this network and with this key?".into();
             return vec![PrearmProblem { kind: PrearmProblemKind::Transient, text }];
         };

@@ -128,7 +128,7 @@ impl Station {
     /// The expected vehicles that are heard, and still need the task of [`Self::maintain`].
     pub fn due_for_maintenance(&self, now: Time) -> Vec<VehicleId> {
         let Some(maintenance) = &self.tasks.maintenance else { return Vec::new() };
-        let hellos = self.fleet.expected().iter().filter_map(|id| self.fleet.vehicle(*id)?.current_hello(now));
+        let hellos = self.fleet.expected().iter().filter_map(|id| self.fleet.current_hello(now, *id));
         hellos.filter(|hello| maintenance.is_due(hello)).map(|hello| hello.beacon.id).collect()
     }
 

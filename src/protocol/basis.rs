@@ -33,6 +33,11 @@ impl Basis {
         Geofence::MARGIN_M.max(self.clearance_m())
     }
 
+    /// What the accuracy adds to that.
+    pub fn fence_error_m(&self) -> f64 {
+        self.fence_margin_m() - Geofence::MARGIN_M
+    }
+
     /// The highest that a member may believe itself to be, so as truly to stay under `ceiling_m`.
     pub fn under_m(&self, ceiling_m: f64) -> f64 {
         ceiling_m - (self.accuracy.sag_m() - OVERSHOOT_M).max(0.0)

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::{Beacon, CommandNonce, Session};
-use crate::geometry::AutopilotGeofence;
+use crate::geometry::{AutopilotGeofence, StoredShapes};
 use crate::height::PadAltitude;
 use crate::vehicle::{FailsafeTestStage, ParameterChange};
 
@@ -26,6 +26,21 @@ pub struct Hello {
     pub pad: Option<PadAltitude>,
     pub problems: Vec<PrearmProblem>,
     pub upkeep: Upkeep,
+}
+
+impl Hello {
+    /// Leaves out what is missed least. One problem always stays. Returns whether there was anything to leave out.
+    pub fn shorten(&mut self) -> bool {
+        let has_shapes = matches!(self.fence.stored, StoredShapes::Read { .. });
+        if has_shapes && !self.problems.is_empty() {
+            self.fence.stored = StoredShapes::TooMany;
+            true
+        } else if self.problems.len() > 1 {
+            self.problems.pop().is_some()
+        } else {
+            self.upkeep.wanted.pop().or_else(|| self.upkeep.changes.pop()).is_some()
+        }
+    }
 }
 
 /// How far a vehicle has got with each kind of [`Maintenance`].

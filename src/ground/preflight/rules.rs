@@ -75,7 +75,7 @@ impl VehicleFlight<'_> {
     }
 
     fn check_geofence(&self, path: &[Motion], fence: &Geofence) -> Result<(), Violation> {
-        let error_m = self.basis.fence_margin_m() - Geofence::MARGIN_M;
+        let error_m = self.basis.fence_error_m();
         for (point, motion) in path.iter().enumerate() {
             let before = path[point.saturating_sub(1)].position.truncate();
             let here = motion.position.truncate();

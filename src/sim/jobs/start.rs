@@ -67,9 +67,17 @@ fn prepare(world: &mut World, mut each_frame: impl FnMut(&mut World)) {
     }
 }
 
-/// The true height of the highest pad, from which the operator's ceiling counts.
-fn take_off_ground_m(world: &World) -> f64 {
-    world.vehicles[..world.job_vehicles].iter().map(|vehicle| vehicle.position.z).fold(f64::MIN, f64::max)
+/// What every job is held to. The operator's ceiling counts from the highest pad.
+fn bounds(world: &World, weather: &Weather, [separation_m, ceiling_m, speed_mps]: [f64; 3], fence: Geofence) -> Bounds {
+    let pads = &world.vehicles[..world.job_vehicles];
+    Bounds {
+        separation_m,
+        ceiling_m: pads.iter().map(|vehicle| vehicle.position.z).fold(f64::MIN, f64::max) + ceiling_m,
+        speed_limit_mps: speed_limit_mps(speed_mps, weather),
+        wander_mps: wander_mps(weather),
+        fence,
+        formation_top_m: None,
+    }
 }
 
 /// Does what `skein fly` does.
@@ -81,13 +89,13 @@ fn start_formation(world: &mut World, request: &FormationRequest, weather: &Weat
     station.launch(now, FlightPlan::Formation(plan.clone()));
     let flight = FormationFlight::of(plan);
     let FormationPlan { separation_m, speed_mps, basis, .. } = flight.plan;
-    let ceiling_m = take_off_ground_m(world) + request.limits.ceiling_m;
     let formation_top_m =
         Some(world.height_of_m(basis.datum) + flight.rtl_plan.route_top_m + FORMATION_LAYERS * flight.rtl_plan.step_m);
-    let speed_limit_mps = speed_limit_mps(speed_mps, weather);
     let fence = Geofence::in_frame(world.frame, &request.fence, &request.keep_out);
-    let bounds =
-        Bounds { separation_m, ceiling_m, speed_limit_mps, wander_mps: wander_mps(weather), fence, formation_top_m };
+    let bounds = Bounds {
+        formation_top_m,
+        ..bounds(world, weather, [separation_m, request.limits.ceiling_m, speed_mps], fence)
+    };
     let arrivals = Arrivals::of_formation(&flight.plan, world.frame, weather.gps_error_m);
     // The operator's estimate is generous for the take-off, and a fault must be due before the flight has ended.
     let end = flight.trajectory.sample(Rank::ZERO, flight.trajectory.duration_s()).position;
@@ -104,17 +112,8 @@ fn start_free_flight(world: &mut World, request: &FreeFlightRequest, weather: &W
     let FreeFlightProposal { plan, total_s, .. } = request.plan(now, station.fleet())?;
     station.launch(now, FlightPlan::FreeFlight(plan.clone()));
     let FreeFlightPlan { separation_m, speed_mps, .. } = plan;
-    let ceiling_m = take_off_ground_m(world) + request.limits.ceiling_m;
-    let speed_limit_mps = speed_limit_mps(speed_mps, weather);
     let fence = Geofence::in_frame(world.frame, &request.fence, &request.keep_out);
-    let bounds = Bounds {
-        separation_m,
-        ceiling_m,
-        speed_limit_mps,
-        wander_mps: wander_mps(weather),
-        fence,
-        formation_top_m: None,
-    };
+    let bounds = bounds(world, weather, [separation_m, request.limits.ceiling_m, speed_mps], fence);
     let arrivals = Arrivals::of_free_flight(&plan, world.frame, weather.gps_error_m);
     let harness = FreeFlightHarness::new(plan, world);
     Ok(Started { job: Job::FreeFlight(Box::new(harness)), planned_s: total_s, bounds, arrivals })
@@ -140,16 +139,6 @@ fn start_hub(world: &mut World, deliveries: &Deliveries, weather: &Weather) -> R
         planned_s = planned_s.max(booking.at_s + service_area.params.leg_s(from.distance_m(to)));
     }
     let DeliveryParams { separation_m, ceiling_m, speed_mps, .. } = service_area.params;
-    let ceiling_m = take_off_ground_m(world) + ceiling_m;
-    let speed_limit_mps = speed_limit_mps(speed_mps, weather);
-    let fence = deliveries.fence.clone();
-    let bounds = Bounds {
-        separation_m,
-        ceiling_m,
-        speed_limit_mps,
-        wander_mps: wander_mps(weather),
-        fence,
-        formation_top_m: None,
-    };
+    let bounds = bounds(world, weather, [separation_m, ceiling_m, speed_mps], deliveries.fence.clone());
     Ok(Started { job: Job::Delivery(Box::new(harness)), planned_s, bounds, arrivals: Arrivals::default() })
 }

@@ -37,7 +37,7 @@ impl World {
     }
 
     fn hello(&self) -> &Hello {
-        self.station.as_ref().unwrap().fleet().vehicle(id(1)).unwrap().current_hello(self.now()).unwrap()
+        self.station.as_ref().unwrap().fleet().current_hello(self.now(), id(1)).unwrap()
     }
 
     fn problems(&self) -> String {

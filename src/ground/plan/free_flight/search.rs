@@ -254,7 +254,7 @@ fn preflight(
         flight.leeway_m += reach_m(site, *pad);
         flight.roams = true;
         // The clearance allows for the accuracy already.
-        flight.fence_margin_m = plan.clearance_m - (plan.basis.fence_margin_m() - Geofence::MARGIN_M);
+        flight.fence_margin_m = plan.clearance_m - plan.basis.fence_error_m();
         check_member(&mut findings, &flight, &plan.fence)?;
     }
     findings.into_notes(OnShortBattery::Warn)
