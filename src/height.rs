@@ -106,8 +106,6 @@ pub struct PadAltitude {
     pub altitude: SeaLevelAltitude,
     /// The standard deviation of that altitude.
     pub doubt_m: f32,
-    /// The standard deviation that the vehicle's altitude settles at in a long flight.
-    pub lasting_doubt_m: f32,
     /// The config's `pad_height_m`. It is 0 unless somebody has measured it.
     pub configured_m: f32,
 }

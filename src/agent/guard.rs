@@ -40,6 +40,8 @@ pub struct FlightLimits<'a> {
     /// The job's cruising speed.
     pub speed_mps: f64,
     pub fence: &'a Geofence,
+    /// The share of [`Needs::fence_spare_m`] that is kept. It is 1, but for a searcher that gets out through a narrow gap.
+    pub fence_share: f64,
 }
 
 /// What the vehicle and those around it need at one tick, whatever their jobs were planned with.
@@ -199,7 +201,7 @@ fn geofence_constraints(wanted: &Setpoint, around: &Surroundings, must_give_way:
     }
     let velocity = if must_give_way { DVec3::X * top_speed_mps(around.limits.speed_mps) } else { wanted.velocity };
     let stop = around.needs.airframes.planned.rest(&Motion { velocity, ..around.own }).truncate();
-    let spare_m = around.needs.fence_spare_m();
+    let spare_m = around.limits.fence_share * around.needs.fence_spare_m();
     if !must_give_way && fence.clears(here, stop, spare_m) {
         return Vec::new();
     }
@@ -261,7 +263,7 @@ mod tests {
             own: Motion { position: HERE, velocity },
             traffic: traffic.iter().map(|&(offset, velocity)| Motion { position: HERE + offset, velocity }).collect(),
             volumes: volumes.to_vec(),
-            limits: FlightLimits { separation_m: 3.0, ceiling_m: 21.0, speed_mps: 5.0, fence },
+            limits: FlightLimits { separation_m: 3.0, ceiling_m: 21.0, speed_mps: 5.0, fence, fence_share: 1.0 },
             needs: Needs::default(),
         };
         overrule(&Setpoint { velocity, acceleration: DVec3::ZERO, urgent: false, heading: DVec2::X }, &around)
@@ -326,7 +328,13 @@ mod tests {
                 own: Motion { position: DVec3::Z * height_m, velocity },
                 traffic: Vec::new(),
                 volumes: Vec::new(),
-                limits: FlightLimits { separation_m: 3.0, ceiling_m: 21.0, speed_mps: 5.0, fence: &fence },
+                limits: FlightLimits {
+                    separation_m: 3.0,
+                    ceiling_m: 21.0,
+                    speed_mps: 5.0,
+                    fence: &fence,
+                    fence_share: 1.0,
+                },
                 needs: Needs::default(),
             };
             let wanted = Setpoint { velocity, acceleration: DVec3::ZERO, urgent: false, heading: DVec2::X };

@@ -515,6 +515,7 @@ impl Agent {
                 wanted: self.autopilot.wanted_changes(now),
                 changes: self.autopilot.parameter_changes().to_vec(),
                 restorable: self.autopilot.first_values.values().len().min(u8::MAX.into()) as u8,
+                unrestored: self.autopilot.unrestored().map(String::from),
                 failsafe_test: self.autopilot.failsafe_test_stage(now),
                 takes_corrections: self.correction_source.is(caller),
             },

@@ -3,7 +3,7 @@
 //! The daemon closes the position loop itself, because a [`Setpoint`] has no position.
 
 use crate::autopilot::{PositionFix, Setpoint};
-use crate::geometry::{Airframe, DVec2, DVec3, Frame, Motion, Trajectory};
+use crate::geometry::{Airframe, DVec2, DVec3, Frame, Motion, Trajectory, catch_up_mps};
 use crate::height::Height;
 use crate::protocol::{NavQuality, NavState};
 use crate::time::{FlightTime, Time};
@@ -14,10 +14,6 @@ use crate::timing::TICK_S;
 const GAIN_PER_S: f64 = 0.5;
 /// The largest correction that is added to the reference's velocity.
 const MAX_CORRECTION_MPS: f64 = 1.5;
-/// The share by which a vehicle may exceed the job's speed to catch up. WPNAV_SPEED does not cap streamed setpoints.
-const CATCH_UP_SHARE: f64 = 0.1;
-/// The speed that a vehicle may add to catch up, on top of [`CATCH_UP_SHARE`].
-const CATCH_UP_MPS: f64 = 0.3;
 
 /// The vehicle's motion in `frame`, carried forward from the fix to `now`.
 pub fn motion_now(now: Time, fix: &PositionFix, frame: Frame) -> Motion {
@@ -58,7 +54,7 @@ impl Segment {
 
 /// The fastest that a vehicle is commanded to fly level, in a job whose speed is `speed_mps`.
 pub fn top_speed_mps(speed_mps: f64) -> f64 {
-    speed_mps * (1.0 + CATCH_UP_SHARE) + CATCH_UP_MPS
+    speed_mps + catch_up_mps(speed_mps)
 }
 
 /// The setpoint that follows a reference. `wanted` is the reference's motion now, and `next` at the next tick.

@@ -490,6 +490,11 @@ impl Autopilot {
         self.telemetry.navigation.pad_altitude(self.settings.pad_height_m)
     }
 
+    /// A parameter that the restore which is under way has yet to put back.
+    pub fn unrestored(&self) -> Option<&str> {
+        self.first_values.values().keys().next().filter(|_| self.parameters.is_restoring()).map(String::as_str)
+    }
+
     /// What [`Self::set_parameters`] has changed so far, while it is under way.
     pub fn parameter_changes(&self) -> &[ParameterChange] {
         self.parameters.changes()

@@ -246,7 +246,6 @@ impl Navigation {
         Some(PadAltitude {
             altitude: self.ground?,
             doubt_m: self.altimeter.doubt_m() as f32,
-            lasting_doubt_m: self.altimeter.lasting_doubt_m() as f32,
             configured_m: pad_height_m as f32,
         })
     }

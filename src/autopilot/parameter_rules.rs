@@ -251,3 +251,42 @@ fn land_or(value: f32, land: f32, also_safe: f32) -> f32 {
 fn without(value: f32, bits: u32) -> f32 {
     if value as u32 & bits == 0 { value } else { (value as u32 & !bits) as f32 }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const CONTEXT: Context = Context { transmitter: true, avoids_traffic: true };
+
+    fn rule(name: &str) -> &'static Rule {
+        RULES.iter().find(|rule| rule.names.contains(&name)).unwrap()
+    }
+
+    #[test]
+    fn only_what_is_unsafe_is_changed_and_a_fixed_value_needs_no_more() {
+        for (name, value, needed) in [
+            ("WPNAV_ACCEL", 100.0, 100.0),
+            ("LAND_SPD_MS", 0.3, 0.3),
+            ("MAV_GCS_SYSID_HI", 255.0, 0.0),
+            ("BATT2_FS_LOW_ACT", 2.0, 1.0),
+            ("FS_OPTIONS", 36.0, 28.0),
+            ("AVD_F_ACTION", 5.0, 1.0),
+            ("FLIGHT_OPTIONS", 5.0, 1.0),
+        ] {
+            assert_eq!(rule(name).needed(value, &CONTEXT), needed, "{name}");
+        }
+        for rule in RULES {
+            assert!(rule.names.iter().all(|name| name.len() <= 16), "{:?}", rule.names);
+            for fixed in [0.0, 0.7, 33.0, 1e4].map(|value| rule.needed(value, &CONTEXT)) {
+                assert_eq!(rule.needed(fixed, &CONTEXT), fixed, "{:?}", rule.names);
+            }
+        }
+    }
+
+    #[test]
+    fn each_name_is_read_in_its_own_unit() {
+        for (name, value) in [("WPNAV_ACCEL", 250.0), ("WP_ACC", 2.5), ("PSC_JERK_XY", 2.5), ("LAND_SPD_MS", 2.5)] {
+            assert_eq!(rule(name).in_whole_units(name, value), 2.5, "{name}");
+        }
+    }
+}

@@ -225,6 +225,10 @@ impl Parameters {
         self.task = Some((task, now.after(FIX_S)));
     }
 
+    pub fn is_restoring(&self) -> bool {
+        matches!(self.task, Some((ParameterTask::Restore, _)))
+    }
+
     /// What the task that is under way has changed so far.
     pub fn changes(&self) -> &[ParameterChange] {
         &self.changes

@@ -8,6 +8,7 @@ use crate::config::bounds;
 use crate::ground::{DISCOVERY_S, Event};
 use crate::protocol::Maintenance;
 use crate::runtime::{self, StationDriver};
+use crate::text::excerpt;
 use crate::vehicle::VehicleId;
 
 /// Work on the autopilots' parameters
@@ -50,7 +51,7 @@ pub fn run(command: &Command) -> Result<()> {
             let obstacle = obstacle(&driver, id);
             let done =
                 if changed.contains(&id) { "has its own parameters" } else { "has no saved values left to put back" };
-            say!("vehicle {id}: {}", obstacle.unwrap_or(done));
+            say!("vehicle {id}: {}", obstacle.as_deref().unwrap_or(done));
             is_any_left |= obstacle.is_some();
         }
         if is_any_left {
@@ -62,13 +63,14 @@ pub fn run(command: &Command) -> Result<()> {
 }
 
 /// Why a vehicle is not restored, or `None` if it is.
-fn obstacle(driver: &StationDriver, id: VehicleId) -> Option<&'static str> {
-    match driver.station.fleet().current_hello(driver.now(), id) {
-        None => Some("not heard"),
-        Some(hello) if hello.upkeep.restorable == 0 => None,
-        Some(hello) if hello.beacon.armed || hello.beacon.job.header().is_some() => {
-            Some("not restored, since it is armed or has a job")
-        }
-        Some(_) => Some("not restored, since its autopilot has not taken every value"),
+fn obstacle(driver: &StationDriver, id: VehicleId) -> Option<String> {
+    let Some(hello) = driver.station.fleet().current_hello(driver.now(), id) else { return Some("not heard".into()) };
+    if hello.upkeep.restorable == 0 {
+        None
+    } else if hello.beacon.armed || hello.beacon.job.header().is_some() {
+        Some("not restored, since it is armed or has a job".into())
+    } else {
+        let what = hello.upkeep.unrestored.as_deref().map_or("every value".into(), excerpt);
+        Some(format!("not restored, since its autopilot has not taken {what}"))
     }
 }

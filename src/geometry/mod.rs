@@ -27,7 +27,7 @@ pub use self::corridor::{Clearance, Corridor};
 pub use self::frame::{Frame, LatLon};
 pub use self::geofence::{Area, Geofence};
 pub use self::lanes::{Lane, LaneRoute, Lanes, NodeId, NodeSet, Passage};
-pub use self::motion::Motion;
+pub use self::motion::{Motion, catch_up_mps};
 pub use self::pheromone::{Mark, Pheromone};
 pub use self::points::{centroid, closest_pair, extent, pairs, rings_around, spots_around, spread_apart};
 pub use self::polyline::Polyline;

@@ -78,9 +78,9 @@ impl FormationFlight {
         &self.plan.basis.airframes.planned
     }
 
-    /// The margins that the members keep at present.
-    pub fn margins(&self) -> Margins {
-        self.widenings.last().map_or(self.plan.basis.margins, |widening| widening.margins_cm.into())
+    /// The margin that the members keep beside each other at present.
+    pub fn margin_m(&self) -> f64 {
+        self.widenings.last().map_or(self.plan.basis.margins.horizontal_m, Widening::margin_m)
     }
 
     /// The size that the formation has or is spreading to, as a multiple of the plan's.
@@ -96,12 +96,13 @@ impl FormationFlight {
 
     /// The distance that is kept from a vehicle that has left the formation.
     pub fn clearance_m(&self) -> f64 {
-        self.plan.separation_m + MARGIN_M.max(self.margins().horizontal_m)
+        self.plan.separation_m + MARGIN_M.max(self.margin_m())
     }
 
-    /// The height that is kept over or under such a vehicle.
-    pub fn headroom_m(&self) -> f64 {
-        self.rtl_plan.step_m.max(self.plan.separation_m + self.margins().vertical_m) - PASSING_SPARE_M
+    /// The height that is kept over or under such a vehicle, while these margins are needed. It follows the need both
+    /// ways, since heights are less sure during a climb, and only until it is over.
+    pub fn headroom_m(&self, needed: Margins) -> f64 {
+        self.rtl_plan.step_m.max(self.plan.separation_m + needed.tolerated().vertical_m) - PASSING_SPARE_M
     }
 
     /// The clearance for a landing. It is no more than the plan itself leaves between pads or slots.
@@ -115,7 +116,7 @@ impl FormationFlight {
         let least_m = LEAST_MARGIN_M.min(LEAST_MARGIN_SHARE * room_m);
         let spare_m = (MARGIN_SHARE * (room_m - speed_mps * REACTION_S)).clamp(least_m, GPS_ALLOWANCE_M);
         let most_m = (room_m - SHARED_ROOM * speed_mps * REACTION_S).min(MOST_MARGIN_SHARE * room_m);
-        self.plan.separation_m + spare_m.max(self.margins().horizontal_m.min(most_m))
+        self.plan.separation_m + spare_m.max(self.margin_m().min(most_m))
     }
 
     /// How far, in progress, one member may get ahead of another anywhere. It is what the spacing leaves beside a dead

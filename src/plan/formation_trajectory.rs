@@ -167,7 +167,7 @@ impl FormationTrajectory {
             let ends: Vec<DVec2> = Rank::first(self.slots.len())
                 .map(|member| self.sample_unspread(member, self.segments_end_s).0.position.truncate())
                 .collect();
-            let needed_m = layout.home_gap_m(last.margins_cm.into());
+            let needed_m = layout.home_gap_m(last.margin_m());
             let scale = closest_pair(&ends).map_or(1.0, |(.., apart_m)| (needed_m / apart_m).max(1.0));
             let from_s = self.segments_end_s.max(spreading.end_s());
             spreading.add(from_s, scale, radius_m(&ends, self.pads_centre), layout.speed_mps);

@@ -44,12 +44,12 @@ pub struct Layout {
 impl Layout {
     /// Where each member lands when it comes home. That is its pad, unless GPS could not tell that from the next.
     pub fn homes(&self) -> Vec<DVec2> {
-        spread_apart(&self.pads, self.home_gap_m(self.margins))
+        spread_apart(&self.pads, self.home_gap_m(self.margins.horizontal_m))
     }
 
-    /// The least distance between two homes, for these margins.
-    pub fn home_gap_m(&self, margins: Margins) -> f64 {
-        if margins.horizontal_m > HOME_SPARE_M { self.separation_m + margins.horizontal_m + HOME_SPARE_M } else { 0.0 }
+    /// The least distance between two homes, for this margin.
+    pub fn home_gap_m(&self, margin_m: f64) -> f64 {
+        if margin_m > HOME_SPARE_M { self.separation_m + margin_m + HOME_SPARE_M } else { 0.0 }
     }
 
     /// How many times longer than it must the formation takes to gather or lose speed. A neighbour that

@@ -1,9 +1,7 @@
 //! The size of a formation that spreads out in flight, as a function of the progress.
 
-/// The fastest that a member moves outwards: this share of the formation's speed, and [`SPREADING_MPS`] on top. That is
-/// what it may add to catch up, so it needs no more speed than its plan allows.
-const SPREADING_SHARE: f64 = 0.1;
-const SPREADING_MPS: f64 = 0.3;
+use crate::geometry::catch_up_mps;
+
 /// The least that a change of size takes.
 const SHORTEST_S: f64 = 3.0;
 /// The greatest rate of the smooth step that a change follows, as a multiple of its mean rate.
@@ -31,7 +29,8 @@ impl Spreading {
     /// Has the size go over to `scale` from `from_s`, in a formation that reaches `radius_m` from its centre.
     pub fn add(&mut self, from_s: f64, scale: f64, radius_m: f64, speed_mps: f64) {
         let change = scale - self.last_scale();
-        let span_s = PEAK_RATE * change.abs() * radius_m / (SPREADING_SHARE * speed_mps + SPREADING_MPS);
+        // A member moves outwards no faster than it may catch up, so it needs no more speed than its plan allows.
+        let span_s = PEAK_RATE * change.abs() * radius_m / catch_up_mps(speed_mps);
         if change.abs() > f64::EPSILON.sqrt() {
             self.ramps.push(Ramp { from_s, span_s: span_s.max(SHORTEST_S), change });
         }

@@ -52,6 +52,8 @@ pub struct Upkeep {
     pub changes: Vec<ParameterChange>,
     /// How many parameters have a first value that a restore would put back.
     pub restorable: u8,
+    /// A parameter that the restore which is under way has yet to put back.
+    pub unrestored: Option<String>,
     pub failsafe_test: FailsafeTestStage,
     /// The vehicle takes RTK corrections from the station that asked.
     pub takes_corrections: bool,

@@ -122,7 +122,7 @@ impl fmt::Display for AbortReason {
             Self::Battery => write!(f, "the battery was down to its reserve"),
             Self::Range => write!(f, "the battery had just enough left to get home"),
             Self::PoorLink => write!(f, "the radio link was too poor to fly in formation"),
-            Self::PoorAccuracy => write!(f, "the GPS became too inaccurate, with no room to spread out"),
+            Self::PoorAccuracy => write!(f, "the GPS became too inaccurate for the room that there is"),
             Self::Wind => write!(f, "the wind was too strong to make headway"),
             Self::Fell => write!(f, "it fell: its motors stopped in the air"),
             Self::Sensor => write!(f, "its sensor program was gone"),

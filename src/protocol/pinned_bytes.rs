@@ -135,7 +135,7 @@ fn formation_status() -> JobStatus {
         widenings: vec![Widening {
             from: progress(4.0),
             scale_pct: 150,
-            margins_cm: [700, 650],
+            margin_cm: 700,
             since: clock(2.0),
             is_homeward: false,
         }],
@@ -237,12 +237,7 @@ fn hello() -> Hello {
         endurance_s: Some(900.0),
         fence: AutopilotGeofence { radius_m: Some(300.0), ..AutopilotGeofence::default() },
         has_sensor: true,
-        pad: Some(PadAltitude {
-            altitude: SeaLevelAltitude::from_metres(410.0),
-            doubt_m: 0.1,
-            lasting_doubt_m: 0.1,
-            configured_m: 0.0,
-        }),
+        pad: Some(PadAltitude { altitude: SeaLevelAltitude::from_metres(410.0), doubt_m: 0.1, configured_m: 0.0 }),
         problems: vec![PrearmProblem { kind: PrearmProblemKind::Parameter, text: "why".into() }],
         upkeep: Upkeep {
             changes: vec![ParameterChange { name: "what".into(), from: 0.0, to: 2.0 }],

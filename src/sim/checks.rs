@@ -15,6 +15,8 @@ const FLYING_ON_M: f64 = 30.0;
 const STOPPING_S: f64 = 10.0;
 /// How far a climb to the ceiling itself may overshoot.
 const CEILING_OVERSHOOT_M: f64 = 0.5;
+/// A vehicle that is faster than this along the ground, and at its level, is not landing or taking off.
+const STRIKING_MPS: f64 = 2.0;
 
 /// To catch up, a daemon may command this share more than the job's speed, and [`CATCH_UP_MPS`] on top. Both restate
 /// the agent's `position_control::top_speed_mps`, so that a change there does not move the rule with it.
@@ -69,6 +71,8 @@ enum Rule {
     /// A vehicle that a pilot has taken over is sent no command.
     PilotWins,
     Ceiling,
+    /// No vehicle is flown into the ground.
+    Ground,
     Geofence,
     Speed,
 }
@@ -119,13 +123,16 @@ impl Checks {
         if truth.position.z > self.bounds.ceiling_m + CEILING_OVERSHOOT_M {
             self.note(Rule::Ceiling, format!("ceiling: vehicle {number} was above it at {at_s:.1} s"));
         }
+        let speed_mps = truth.velocity.truncate().length();
+        if truth.is_under_skein() && !truth.is_airborne() && speed_mps > STRIKING_MPS {
+            self.note(Rule::Ground, format!("ground: vehicle {number} met it at {speed_mps:.1} m/s, at {at_s:.1} s"));
+        }
         if !truth.is_steered() {
             return;
         }
         if !self.bounds.fence.allows(truth.position.truncate()) {
             self.note(Rule::Geofence, format!("geofence: vehicle {number} was outside it at {at_s:.1} s"));
         }
-        let speed_mps = truth.velocity.truncate().length();
         let limit_mps = self.bounds.speed_limit_mps;
         if speed_mps > limit_mps {
             let words = format!("speed: vehicle {number} was over the limit of {limit_mps:.1} m/s at {at_s:.1} s");

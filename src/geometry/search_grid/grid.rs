@@ -116,6 +116,11 @@ impl SearchGrid {
         self.is(self.cell(point), WANTED)
     }
 
+    /// Whether there is free ground that no path joins to a pad.
+    pub fn has_cut_off_ground(&self) -> bool {
+        self.flags.iter().any(|flags| flags & (FREE | REACHABLE) == FREE)
+    }
+
     pub fn is_reachable(&self, cell: IVec2) -> bool {
         self.is(cell, REACHABLE)
     }

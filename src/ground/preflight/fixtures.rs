@@ -44,12 +44,7 @@ fn hello(id: VehicleId, pad: LatLon) -> Hello {
         endurance_s: None,
         fence: AutopilotGeofence::default(),
         has_sensor: true,
-        pad: Some(PadAltitude {
-            altitude: SeaLevelAltitude::from_metres(410.0),
-            doubt_m: 0.1,
-            lasting_doubt_m: 0.1,
-            configured_m: 0.0,
-        }),
+        pad: Some(PadAltitude { altitude: SeaLevelAltitude::from_metres(410.0), doubt_m: 0.1, configured_m: 0.0 }),
         problems: Vec::new(),
         upkeep: Default::default(),
     }

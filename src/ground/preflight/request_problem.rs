@@ -297,7 +297,8 @@ impl fmt::Display for FreeFlightProblem {
             Self::TooFewCells => f.write_str("the geofence leaves too few cells near the pads or goals"),
             Self::LanesTooClose { lanes: [a, b], apart_m, needed_m } => write!(
                 f,
-                "{a} passes {apart_m:.1} m from {b}. Move them {needed_m:.1} m apart, or let them meet in a junction"
+                "{a} passes {apart_m:.1} m from {b}. Move them {needed_m:.1} m apart, or let them meet in a junction. \
+                 That distance grows with the GPS error, so RTK needs the least"
             ),
             Self::TripGoesNowhere { id, node } => write!(f, "vehicle {id}: its trip starts and ends at `{node}`"),
             Self::ExitUnreachable { id, from, to } => {

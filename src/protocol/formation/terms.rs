@@ -8,6 +8,7 @@ use std::cmp::{Ordering, Reverse};
 use serde::{Deserialize, Serialize};
 
 use super::rank_bits;
+use crate::accuracy::from_centimetres;
 use crate::ids::{Rank, RankSet};
 use crate::protocol::{AbortReason, ClockMillis, Epoch, ProgressMillis};
 
@@ -45,7 +46,7 @@ pub struct Terms {
     pub widenings: Vec<Widening>,
 }
 
-/// Wider margins, and a formation that spreads out to hold them.
+/// A wider margin beside each member, and a formation that spreads out to hold it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Widening {
     /// The progress at which the spreading starts. It is the limit of the terms before, so it moves nobody who has
@@ -53,7 +54,7 @@ pub struct Widening {
     pub from: ProgressMillis,
     /// The formation's new size, as a percentage of the plan's.
     pub scale_pct: u16,
-    pub margins_cm: [u16; 2],
+    pub margin_cm: u16,
     /// The date of the terms that brought it.
     pub since: ClockMillis,
     /// It came after the formation had turned home, and so leaves the paths of those that were dropped before.
@@ -63,6 +64,10 @@ pub struct Widening {
 impl Widening {
     pub fn scale(&self) -> f64 {
         f64::from(self.scale_pct) / 100.0
+    }
+
+    pub fn margin_m(&self) -> f64 {
+        from_centimetres(self.margin_cm)
     }
 }
 
@@ -135,7 +140,7 @@ pub enum Change {
     TurnHome,
     Widen {
         scale_pct: u16,
-        margins_cm: [u16; 2],
+        margin_cm: u16,
     },
 }
 
@@ -186,9 +191,9 @@ impl Terms {
             Some(Change::Clear) => self.rejoin = self.rejoin.map(|rejoin| Rejoin { is_cleared: true, ..rejoin }),
             Some(Change::Readmit) => self.forget(self.called()),
             Some(Change::TurnHome) => self.turn = Some(limit),
-            Some(Change::Widen { scale_pct, margins_cm }) => {
+            Some(Change::Widen { scale_pct, margin_cm }) => {
                 let is_homeward = self.turn.is_some();
-                self.widenings.push(Widening { from: limit_before, scale_pct, margins_cm, since: dated, is_homeward });
+                self.widenings.push(Widening { from: limit_before, scale_pct, margin_cm, since: dated, is_homeward });
             }
         }
         self.awaited = awaited;

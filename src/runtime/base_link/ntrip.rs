@@ -159,6 +159,8 @@ fn head(bytes: &[u8]) -> Result<Option<(usize, Stage)>> {
         named.any(|header| header.value.to_ascii_lowercase().starts_with(start.as_bytes()))
     };
     ensure!(!has("Content-Type", "gnss/sourcetable"), NO_MOUNT);
+    // The login page of a hotspot answers like this too, so it is worth trying again.
+    ensure!(!has("Content-Type", "text/html"), "the answer is a web page: check the port, which is usually 2101");
     Ok(Some((length, if has("Transfer-Encoding", "chunked") { Stage::Chunked { left: 0 } } else { Stage::Plain })))
 }
 
@@ -200,6 +202,7 @@ mod tests {
             ("SOURCETABLE 200 OK\r\n", "mount point", true),
             (table, "mount point", true),
             ("HTTP/1.1 503 Busy\r\n", "503", false),
+            ("HTTP/1.1 200 OK\r\nContent-Type: text/html\r\n\r\n<html>", "web page", false),
             ("SSH-2.0-OpenSSH\r\n", "not NTRIP", false),
         ] {
             let error = read(answer, 500).unwrap_err();

@@ -22,6 +22,9 @@ const HEIGHT_ERROR_M: f64 = 2.0;
 /// The room beyond the separation, and the height over the highest ground, for each metre of GPS error.
 const ROOM_PER_ERROR: f64 = 7.2;
 const HEIGHT_PER_ERROR: f64 = 4.0;
+/// The clearance from obstacles for each metre of GPS error, and what a path through a grid needs on top.
+const CLEARANCE_PER_ERROR: f64 = 5.0;
+const SPARE_CLEARANCE_M: f64 = 1.0;
 /// The ground rises and falls by up to this much about its mean. Its slopes reach 15%.
 const MOST_AMPLITUDE_M: f64 = 5.0;
 const WAVELENGTHS_M: [f64; 2] = [200.0, 500.0];
@@ -75,6 +78,11 @@ impl Field {
     /// The same, at the worst of the flight.
     pub fn most_room_m(&self) -> f64 {
         ROOM_PER_ERROR * self.most_error_m()
+    }
+
+    /// What vehicles keep from an obstacle at the worst of the flight, with a little to spare.
+    pub fn most_clearance_m(&self) -> f64 {
+        CLEARANCE_PER_ERROR * self.most_error_m() + SPARE_CLEARANCE_M
     }
 
     /// What a flight's height must be raised by, to clear the hills however the vehicles err.

@@ -9,7 +9,7 @@ use super::draw::{ORIGIN, log_uniform, pick, point_in_square, vehicle_count, wea
 use super::field::Field;
 use super::radio;
 use crate::config::{GotoConfig, GotoMethod, SearchConfig, TrafficConfig};
-use crate::geometry::{Area, DVec2, Frame, Geofence, Shape};
+use crate::geometry::{Area, Cone, DVec2, Frame, Geofence, SearchGrid, SearchSite, Shape};
 use crate::ground::{Crossing, FreeFlightTask};
 use crate::mission::{SearchArea, Zones};
 use crate::protocol::{End, Strategy};
@@ -26,6 +26,8 @@ const PADS_CLEAR_M: f64 = 25.0;
 const AREA_REACH_M: f64 = 85.0;
 /// What a search keeps from its obstacles with perfect GPS.
 const CLEARANCE_M: f64 = 0.8;
+/// A sensor that gives a grid as fine as any drawn one.
+const FINE_SENSOR: Cone = Cone { radius_m: 6.0, angle_deg: 360.0 };
 const TARGETS: usize = 20;
 /// A sweep is given the time to cover the area.
 const SWEEP_S: f64 = 700.0;
@@ -158,8 +160,12 @@ pub fn search(seed: u64) -> Scenario {
     // The pads lie near a corner of the area, inside or outside it.
     let base = area.outline[0] * random.random_range(0.6..1.3);
     scenario.pads = slots.iter().map(|slot| base + *slot).collect();
+    let worst_clearance_m = field.as_ref().map(Field::most_clearance_m);
     spoil(seed, &mut scenario, field);
-    let obstacles = obstacles(random, base, PADS_CLEAR_M + 3.0 * room_m);
+    let mut obstacles = obstacles(random, base, PADS_CLEAR_M + 3.0 * room_m);
+    while worst_clearance_m.is_some_and(|clearance_m| wall_off(&obstacles, &area, &scenario.pads, clearance_m)) {
+        obstacles.pop();
+    }
     let free = Geofence::new(std::slice::from_ref(&area), &obstacles);
     let spots = std::iter::repeat_with(|| offset_within(random, AREA_REACH_M));
     scenario.targets = spots.filter(|spot| free.allows(*spot)).take(TARGETS).collect();
@@ -200,6 +206,14 @@ fn obstacles(random: &mut ChaCha8Rng, base: DVec2, clear_m: f64) -> Vec<Area<DVe
         }
     }
     obstacles
+}
+
+/// Whether obstacles shut off a part of the area, for vehicles that keep `clearance_m` from them. No search could then
+/// get there, or back from there.
+fn wall_off(obstacles: &[Area<DVec2>], area: &Area<DVec2>, pads: &[DVec2], clearance_m: f64) -> bool {
+    let fence = Geofence::new(&[], obstacles);
+    let site = SearchSite { area: &area.outline, fence: &fence, clearance_m, pads, sensor: FINE_SENSOR };
+    !obstacles.is_empty() && SearchGrid::new(&site).is_ok_and(|grid| grid.has_cut_off_ground())
 }
 
 /// An offset of up to `most_m` along each axis, either way.

@@ -38,8 +38,13 @@ impl Truth {
 
     /// Whether skein answers for where the vehicle flies. It does even once the daemon is dead, but not for a
     /// pilot, a fall, or a drift without GPS.
+    pub fn is_under_skein(&self) -> bool {
+        self.armed && !self.is_piloted() && !self.has_drifted
+    }
+
+    /// Whether the vehicle is in the air, and skein answers for it.
     pub fn is_steered(&self) -> bool {
-        self.armed && self.is_airborne() && !self.is_piloted() && !self.has_drifted
+        self.is_under_skein() && self.is_airborne()
     }
 
     /// Whether the vehicle is in the air, and not only just off the ground.

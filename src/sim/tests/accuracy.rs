@@ -97,3 +97,57 @@ fn a_top_speed_in_the_wrong_unit_is_refused() {
     let refusal = Run::new(&line(10.0, "[[autopilot]]\nparameters = { WPNAV_SPEED = 5 }"), 1).err().unwrap();
     assert!(format!("{refusal:#}").contains("WPNAV_SPEED is in cm/s"), "{refusal:#}");
 }
+
+#[test]
+fn a_route_that_leads_into_a_hill_breaks_the_rule_of_the_ground() {
+    let hill = Wave { across: DVec2::Y * 400.0, amplitude_m: 4.0, phase_rad: -std::f64::consts::FRAC_PI_2 };
+    let broken = |altitude_m: u32| {
+        let flat = line(10.0, &format!("altitude_m = {altitude_m}"));
+        let mut run = Run::new(&Scenario { terrain: Terrain::Hills([hill; 2]), ..flat }, 1).unwrap();
+        run.until(|run| run.elapsed_s() > 50.0);
+        run.checks.broken().concat()
+    };
+    assert!(broken(12).starts_with("ground: vehicle 1 met it at"), "{}", broken(12));
+    assert_eq!(broken(20), "");
+}
+
+#[test]
+fn a_formation_without_rtk_gets_a_vehicle_back_that_it_cannot_pass() {
+    let rtk: String = (1..=5).map(|id| format!("[[fault]]\nkind = 'rtk'\nvehicle = {id}\nat_s = 20\n")).collect();
+    let pads = "[[-20, 0], [-10, 0], [0, 0], [10, 0], [20, 0]]";
+    let mut stranded = Vec::new();
+    for (shape, at_s) in
+        ["line", "column"].into_iter().flat_map(|shape| [25, 40, 55, 62, 66, 70].map(|at_s| (shape, at_s)))
+    {
+        let tables = format!(
+            "[formation]\nroute = [[0, 0], [0, 200], [150, 200]]\nshape = '{shape}'\nspacing_m = 10\n\
+             [world]\ngps_error_m = 0.02\n{rtk}[[fault]]\nkind = 'deaf'\nvehicle = 3\nat_s = {at_s}\nfor_s = 40"
+        );
+        if Run::new(&story(pads, &tables), 1).unwrap().finishers() < 5 {
+            stranded.push((shape, at_s));
+        }
+    }
+    assert_eq!(stranded, []);
+}
+
+#[test]
+fn a_searcher_that_loses_rtk_behind_a_gap_gets_out_if_it_safely_can_and_otherwise_lands_and_says_why() {
+    let lose_rtk_behind = |gap_m: f64| {
+        let wall = |side: f64| format!("[[{0}, 30], [{1}, 30], [{1}, 35], [{0}, 35]]", side * 40.0, side * gap_m / 2.0);
+        let tables = format!(
+            "[world]\ngps_error_m = 0.02\n[search]\narea = [[-30, -10], [30, -10], [30, 90], [-30, 90]]\nend = 'return'\n\
+             obstacles = [{}, {}]\ntargets = [[0, 60]]\nsensing_radius_m = 8",
+            wall(-1.0),
+            wall(1.0)
+        );
+        let mut run = Run::new(&story("[[0, 0]]", &tables), 1).unwrap();
+        run.until(|run| run.ground(1).y > 55.0);
+        run.world.inflict(0, VehicleFault::Rtk { lost: true });
+        run.finish();
+        run
+    };
+    let run = lose_rtk_behind(9.5);
+    assert!(run.ground(1).length() < 4.0 && run.checks.broken().is_empty(), "{:#?}", run.log);
+    let run = lose_rtk_behind(6.0);
+    assert!(aborts_for(&run, AbortReason::PoorAccuracy) && run.ground(1).y > 38.0, "{:#?}", run.log);
+}

@@ -278,3 +278,11 @@ fn chaos_breaks_no_rule_at_three_four_and_five_arms() {
         assert!(report.broken.is_empty() && !report.faults.is_empty(), "{report:?}");
     }
 }
+
+#[test]
+fn the_last_of_a_slow_queue_waits_its_turn_for_as_long_as_the_others_get_on() {
+    for seed in [749, 905, 965] {
+        let mut run = Run::chaotic(&chaos::free_flight::crossing(seed), seed, true).unwrap();
+        assert_eq!(run.finish().broken, [""; 0], "seed {seed}");
+    }
+}

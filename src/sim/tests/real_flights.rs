@@ -144,7 +144,7 @@ fn a_formation_that_loses_rtk_spreads_out_and_finishes(autopilots: Autopilots) {
     let mut run = autopilots.run(&story(TWO, &tables));
     run.until(|run| run.ground(1).y > 140.0);
     let [first, second] = [0, 1].map(|index| run.world.vehicles[index].beacon.as_ref().unwrap().nav.unwrap().lat_lon());
-    // The separation, 7 m for receivers that err by a metre, and half of a second's flight.
+    // The separation, 7 m for receivers that err by a metre, and at least half a second's flight.
     assert!(first.distance_m(second) > 12.5, "{}", first.distance_m(second));
     assert_eq!(run.finishers(), 2);
     assert!(run.alarms().contains(&(2, Warning::AccuracyFell)));

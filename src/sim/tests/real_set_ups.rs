@@ -148,6 +148,17 @@ fn a_fix_leaves_the_tune_alone_and_a_restore_undoes_it(autopilots: Autopilots) {
 }
 
 #[test]
+fn a_restore_names_the_parameter_that_the_autopilot_does_not_take() {
+    let mut world = World::new(&story(ONE, ""), 1);
+    let saved = [("FS_OPTIONS".into(), 4.0), ("GONE_IN_UPDATE".into(), 1.0)];
+    *world.vehicles[0].daemon.as_mut().unwrap().agent.first_values() =
+        crate::autopilot::FirstValues::loaded(saved.into());
+    world.maintain_for(Maintenance::Restore, 20, |_| {});
+    let upkeep = &world.hello().upkeep;
+    assert_eq!((upkeep.restorable, upkeep.unrestored.as_deref()), (1, Some("GONE_IN_UPDATE")));
+}
+
+#[test]
 fn a_vehicle_with_remote_id_arms_by_the_place_of_its_take_off() {
     let tables =
         "[formation]\nroute = [[0, 0], [0, 20]]\n[[autopilot]]\nparameters = { DID_ENABLE = 1, DID_OPTIONS = 1 }";

@@ -93,7 +93,7 @@ impl ConflictProbe<'_> {
     }
 
     fn is_too_near(&self, approach: &Approach, clear_m: f64) -> bool {
-        approach.vertical_m < self.context.flight.headroom_m() && approach.horizontal_m < clear_m
+        approach.vertical_m < self.context.headroom_m && approach.horizontal_m < clear_m
     }
 
     /// Whether a member at `start`, which is too near a volume already, comes no nearer on the stretch from `from` to
@@ -103,7 +103,7 @@ impl ConflictProbe<'_> {
         let horizontal_m = volume.gap_to_point_m(start.truncate());
         let vertical_m = volume.vertical_gap_m(start.z, start.z);
 
-        let is_level = vertical_m < self.context.flight.headroom_m();
+        let is_level = vertical_m < self.context.headroom_m;
         let keeps_horizontal_gap = approach.horizontal_m >= horizontal_m - SKIRTING_M;
         let keeps_vertical_gap = approach.vertical_m >= vertical_m - SKIRTING_M;
         let is_separated_sideways = horizontal_m > separation_m;

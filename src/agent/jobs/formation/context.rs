@@ -40,6 +40,8 @@ pub struct TickContext<'a> {
     pub is_held: bool,
     /// Whether the member yields to those that pass first. Only tests turn that off.
     pub keeps_right_of_way: bool,
+    /// The height that is kept over or under a vehicle that has left the formation, at the present accuracy.
+    pub headroom_m: f64,
 }
 
 impl TickContext<'_> {

@@ -11,7 +11,7 @@ use super::membership::Membership;
 use super::passing_height;
 use super::right_of_way::Paths;
 use super::track::{PeerActivity, Track};
-use crate::geometry::{DVec2, DVec3, Motion, Persistence, Volume};
+use crate::geometry::{DVec2, DVec3, Motion, Persistence, Volume, distance_to_segment};
 use crate::ids::Rank;
 use crate::physics::{ACCELERATION_CARRY_S, wreck_area};
 use crate::plan::FormationFlight;
@@ -29,6 +29,8 @@ const IN_LAYER_M: f64 = 1.0;
 const ALIVE_S: f64 = DESCENT_STARTS_S / 3.0;
 /// Nobody starts to pass over a silent vehicle this long before that must be over.
 const LAST_PASS_S: f64 = 20.0;
+/// A way that comes less than this much nearer only leads away.
+const NEARER_M: f64 = 0.1;
 
 /// What stays known of one dropped vehicle from tick to tick.
 pub struct Contingency {
@@ -188,9 +190,10 @@ impl Contingency {
         };
         if rejoin.is_some() {
             let way_s = [self.stretch_s[0], membership.terms().limit.secs()];
-            outlook
-                .called_ways
-                .extend(Footprint::of_stretch(self.paths(flight), self.rank, way_s, false).iter().flat_map(band));
+            let way = Footprint::of_stretch(self.paths(flight), self.rank, way_s, false);
+            if comes_nearer(&way, known) {
+                outlook.called_ways.extend(way.iter().flat_map(band));
+            }
         }
 
         let mut volumes = Vec::new();
@@ -362,6 +365,14 @@ impl Contingency {
             Some(_) => Vec::new(),
         }
     }
+}
+
+/// Whether a way comes any nearer to this vehicle than it starts. If it does not, this vehicle need not make way.
+fn comes_nearer(way: &[Footprint], known: &Knowledge) -> bool {
+    let trajectory = known.flight.paths(known.membership.is_homeward(known.rank));
+    let here = trajectory.sample(known.rank, known.at_s).position.truncate();
+    let start_m = way.first().map_or(0.0, |first| first.from.truncate().distance(here));
+    way.iter().any(|piece| distance_to_segment(here, piece.from.truncate(), piece.to.truncate()) < start_m - NEARER_M)
 }
 
 /// The highest that a vehicle can still be at `clock`, if it set off down from `from_m` by `descends_at`.

@@ -6,6 +6,7 @@
 use super::confirmed_stop::ConfirmedStop;
 use super::conflict_probe::ConflictProbe;
 use super::context::TickContext;
+use super::footprint::HOVER_M;
 use super::level::LevelKeeper;
 use super::pacer::{Pacer, SAME_STOP_S, Wish};
 use super::passing_height;
@@ -14,7 +15,7 @@ use super::ramp::ProgressSample;
 use super::right_of_way::RightOfWay;
 use crate::geometry::{Airframe, JERK_WINDOW_S, Motion, Persistence};
 use crate::ids::{Rank, RankSet};
-use crate::protocol::{Action, ClockMillis, Conduct, Level, Promise, Step};
+use crate::protocol::{Action, ClockMillis, Conduct, Dropout, Level, Promise, Step};
 use crate::time::{FlightTime, Time};
 use crate::timing::{COMMITTED_S, CUT_OFF_STOP_S, POSITION_CURRENT_S, TICK_S};
 
@@ -55,6 +56,8 @@ const AT_LIMIT_S: f64 = 0.05;
 const STUCK_S: f64 = 3.0;
 /// A member waits for another if that one's news is older than this.
 const OLD_NEWS_S: f64 = 0.8;
+/// A member that leaves a dropped vehicle its way back stops this much short of where the right of way would stop it.
+const OFF_THE_WAY_M: f64 = 2.0;
 
 /// What kept a member from its wish.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -362,5 +365,29 @@ fn hindrance_to(promise: Promise, probe: &ConflictProbe, offsets_m: [f64; 2], ov
             return Some(Hindrance::Member { has_old_news: probe.context.clock - entry.news.stamp > OLD_NEWS_S });
         }
     }
-    probe.obstruction(promise.stop_s + paths.overrun_s(promise), offsets_m).map(Hindrance::Volume)
+    let obstruction = probe.obstruction(promise.stop_s + paths.overrun_s(promise), offsets_m);
+    let bars_way = || bars_way_back(promise, probe.context, overshoot_m).then_some(Persistence::Temporary);
+    obstruction.or_else(bars_way).map(Hindrance::Volume)
+}
+
+/// Whether a promise would put a member on the way of a dropped vehicle that may yet be called, and passes there first.
+/// That matters only while heights are too unsure for the member to make way by a change of level.
+fn bars_way_back(promise: Promise, context: &TickContext, overshoot_m: f64) -> bool {
+    let TickContext { flight, paths, membership, rank, clock, .. } = *context;
+    let terms = membership.terms();
+    let can_make_way = context.headroom_m <= flight.rtl_plan.step_m - HOVER_M;
+    if can_make_way || terms.dropouts.is_empty() || membership.is_dropped(rank) {
+        return false;
+    }
+    let may_come_back = |dropout: &&Dropout| {
+        let is_waiting = clock - dropout.dated[1].time() < flight.patience_s();
+        dropout.may_be_called() && dropout.is_homeward == terms.turn.is_some() && is_waiting
+    };
+    let rule = RightOfWay::new(paths, rank, promise, overshoot_m + OFF_THE_WAY_M);
+    let waiting = terms.dropouts.iter().filter(may_come_back);
+    let mut waiting = waiting.flat_map(|dropout| membership.agreement.within_plan(dropout.ranks).iter());
+    waiting.any(|other| {
+        let news = membership.news.of(other);
+        !news.conduct.has_left() && !rule.yields_to(other, news.promise, 0.0)
+    })
 }

@@ -165,8 +165,8 @@ fn safe_rtl_path(context: &TickContext, stop: DVec3, facts: StopFacts, timing: &
 fn is_climb_taken(context: &TickContext, stop: DVec3) -> bool {
     let TickContext { flight, rank, traffic, peers, membership, .. } = *context;
     let has_volume_overhead = peers.volumes().iter().any(|volume| {
-        let is_near = volume.gap_to_point_m(stop.truncate())
-            < flight.plan.separation_m + CLIMB_MARGIN_M.max(flight.margins().horizontal_m);
+        let is_near =
+            volume.gap_to_point_m(stop.truncate()) < flight.plan.separation_m + CLIMB_MARGIN_M.max(flight.margin_m());
         let is_above = volume.low_m > stop.z + LEVEL_M;
         volume.persistence == Persistence::Permanent && is_near && is_above
     });

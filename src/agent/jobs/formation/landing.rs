@@ -3,11 +3,13 @@
 //! Vehicles move to another spot one at a time. Every landing ends in the autopilot's LAND within a bounded time.
 
 use super::context::TickContext;
+use super::footprint::Footprint;
 use super::landing_rules::{
     LEVEL_M, LONE_SEARCH_M, LONE_SEARCH_S, MEMBER_SEARCH_M, MEMBER_SEARCH_S, SETTLE_S, is_taken, sidestep_mps,
 };
 use super::passing_height;
 use super::peers::heard_motions;
+use super::right_of_way::Paths;
 use super::track::Track;
 use crate::agent::position_control::Segment;
 use crate::geometry::{DVec2, DVec3, Motion, Persistence, Volume, rings_around};
@@ -152,6 +154,8 @@ struct SpotSearch<'a> {
     /// Where the vehicle hovers.
     over: DVec3,
     obstacles: Vec<Volume>,
+    /// The ground under what is left of the paths of those that are not heard. They may have flown on along them.
+    silent_paths: Vec<Volume>,
 }
 
 impl<'a> SpotSearch<'a> {
@@ -168,7 +172,11 @@ impl<'a> SpotSearch<'a> {
             add_planned_spots(rank, context, &mut obstacles);
         }
         obstacles.retain(|obstacle| obstacle.low_m < over.z + flight.rtl_plan.step_m);
-        Self { context, over, obstacles }
+        let reach_m = f64::from(MEMBER_SEARCH_M) + flight.clearance_m();
+        let silent = flight.plan.ranks().filter(|rank| *rank != context.rank && !is_heard(*rank, context));
+        let paths = silent.flat_map(|rank| path_left(rank, context)).map(|footprint| footprint.ground());
+        let silent_paths = paths.filter(|path| path.gap_to_point_m(over.truncate()) < reach_m).collect();
+        Self { context, over, obstacles, silent_paths }
     }
 
     /// The nearest spot of the best kind that there is, or `None` if no spot is free.
@@ -178,9 +186,15 @@ impl<'a> SpotSearch<'a> {
         // A spot that only just keeps the separation is still better than the taken one, once nobody is left to make room.
         let is_last_resort = others_turns(self.context).all(|(_, turn)| turn == SpotTurn::BoxedIn);
         let tight_m = flight.plan.separation_m + TIGHT_MARGIN_M;
-        self.spots()
-            .find(|spot| self.is_outside_searches(*spot) && self.is_free(*spot, clear_m))
-            .or_else(|| self.spots().find(|spot| self.is_free(*spot, clear_m)))
+        let off_paths_by = |gap_m: f64| {
+            let spots = || self.spots().filter(|spot| self.is_off_silent_paths(*spot, gap_m));
+            spots()
+                .find(|spot| self.is_outside_searches(*spot) && self.is_free(*spot, clear_m))
+                .or_else(|| spots().find(|spot| self.is_free(*spot, clear_m)))
+        };
+        [clear_m, tight_m, f64::NEG_INFINITY]
+            .into_iter()
+            .find_map(off_paths_by)
             .or_else(|| self.spots().find(|spot| is_last_resort && self.is_free(*spot, tight_m)))
     }
 
@@ -188,6 +202,10 @@ impl<'a> SpotSearch<'a> {
     fn spots(&self) -> impl Iterator<Item = DVec2> {
         let rings = if is_alone(self.context) { LONE_SEARCH_M } else { MEMBER_SEARCH_M };
         rings_around(self.over.truncate(), SPOT_STEP_M, rings)
+    }
+
+    fn is_off_silent_paths(&self, spot: DVec2, gap_m: f64) -> bool {
+        self.silent_paths.iter().all(|path| path.gap_to_point_m(spot) >= gap_m)
     }
 
     /// Whether a spot is clear of every area in which a silent vehicle may have landed.
@@ -198,18 +216,30 @@ impl<'a> SpotSearch<'a> {
 
     /// Whether a spot and the way there are `clear_m` from every obstacle, and within the geofence.
     fn is_free(&self, spot: DVec2, clear_m: f64) -> bool {
-        let over_m = self.context.flight.headroom_m();
+        let over_m = self.context.headroom_m;
         self.obstacles.iter().all(|obstacle| obstacle.allows_sidestep(self.over, spot, clear_m, over_m))
             && self.context.flight.plan.fence.clears(self.over.truncate(), spot, self.context.fence_spare_m())
     }
 }
 
+fn is_heard(rank: Rank, context: &TickContext) -> bool {
+    Track::of(context.flight, rank, context.traffic).is_some_and(|track| track.is_fresh(context.clock))
+}
+
+/// Another vehicle's path, from its last promise to the end.
+fn path_left(rank: Rank, context: &TickContext) -> Vec<Footprint> {
+    let TickContext { flight, membership, .. } = *context;
+    let trajectory = flight.paths(membership.is_homeward(rank));
+    let left_s = [membership.news.of(rank).promise.stop_s, trajectory.duration_s()];
+    Footprint::of_stretch(Paths { flight, trajectory }, rank, left_s, false)
+}
+
 /// Adds the places where the plan may put another member, and its beacons do not show it.
 fn add_planned_spots(rank: Rank, context: &TickContext, obstacles: &mut Vec<Volume>) {
-    let TickContext { flight, membership, traffic, clock, .. } = *context;
+    let TickContext { flight, membership, .. } = *context;
     let trajectory = flight.paths(membership.is_homeward(rank));
     // A member that is not heard may stand at its last promise, or at the end of its path, and may land there.
-    if !Track::of(flight, rank, traffic).is_some_and(|track| track.is_fresh(clock)) {
+    if !is_heard(rank, context) {
         let news = membership.news.of(rank);
         for progress_s in [news.promise.stop_s, trajectory.duration_s()] {
             let planned = trajectory.sample(rank, progress_s).position;

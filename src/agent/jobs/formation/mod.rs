@@ -158,10 +158,10 @@ impl FormationJob {
     }
 
     fn follow_terms(&mut self, events: &mut Vec<Event>) {
-        let before = self.flight.margins();
+        let before = self.flight.margin_m();
         self.flight.follow(self.membership.terms());
-        if self.flight.margins() != before {
-            events.push(Event::Widened { margin_m: self.flight.margins().horizontal_m });
+        if self.flight.margin_m() != before {
+            events.push(Event::Widened { margin_m: self.flight.margin_m() });
         }
     }
 
@@ -261,6 +261,7 @@ impl FormationJob {
             command_state: &tick.state.commands,
             is_held: self.is_held(tick),
             keeps_right_of_way: self.avoids_others,
+            headroom_m: self.flight.headroom_m(tick.needs.margins),
         };
         self.course.steer(&context, fault.is_none() && matches!(self.stage, Stage::InFormation(_)));
         self.stage = std::mem::replace(&mut self.stage, Stage::ReadyToFly).next(&context, &self.course, fault);
@@ -332,7 +333,7 @@ impl Job for FormationJob {
 
     fn limits(&self) -> FlightLimits<'_> {
         let FormationPlan { separation_m, ceiling_m, speed_mps, ref fence, .. } = self.flight.plan;
-        FlightLimits { separation_m, ceiling_m, speed_mps, fence }
+        FlightLimits { separation_m, ceiling_m, speed_mps, fence, fence_share: 1.0 }
     }
 
     fn emergency_policy(&self) -> EmergencyPolicy {

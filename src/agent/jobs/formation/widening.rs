@@ -1,19 +1,19 @@
 //! What the master does when the members' accuracy falls in flight, as when RTK is lost.
 //!
-//! The margins grow, and the formation spreads out about its centre to hold them. It flies slowly until it has. If it
+//! The margin grows, and the formation spreads out about its centre to hold it. It flies slowly until it has. If it
 //! has no room for that, the flight is called off.
 
 use super::membership::Membership;
-use crate::accuracy::Margins;
+use crate::accuracy::{Margins, to_centimetres};
 use crate::geometry::Geofence;
 use crate::plan::{FormationFlight, FormationTrajectory};
 use crate::protocol::{Change, ClockMillis, Widening};
 
-/// The margins grow to this many times what is needed, and by at least [`LEAST_GROWTH`], so that they seldom grow again.
+/// The margin grows to this many times what is needed, and by at least [`LEAST_GROWTH`], so that it seldom grows again.
 const AHEAD: f64 = 1.1;
 const LEAST_GROWTH: f64 = 1.5;
 /// Members keep this much whatever their accuracy, so no smaller margin calls for a change.
-const ALWAYS_KEPT: Margins = Margins { horizontal_m: 0.5, vertical_m: 1.5 };
+const ALWAYS_KEPT_M: f64 = 0.5;
 /// The most that a formation grows to, as a multiple of the plan's size.
 const MAX_SCALE: f64 = 3.0;
 /// The most widenings in a flight, so that a beacon always fits a datagram.
@@ -40,33 +40,25 @@ pub struct Need<'a> {
 pub fn widening(need: &Need) -> Result<Option<Change>, NoRoom> {
     let Need { flight, membership, needed, .. } = *need;
     let terms = membership.terms();
-    let held = flight.margins();
-    let enough = held.max(ALWAYS_KEPT);
-    if needed.tolerated().max(enough) == enough {
+    if needed.tolerated().horizontal_m <= flight.margin_m().max(ALWAYS_KEPT_M) {
         return Ok(None);
     }
-    let grown_m = |held_m: f64, needed_m: f64| {
-        if needed_m > held_m { (AHEAD * needed_m).max(LEAST_GROWTH * held_m) } else { held_m }
-    };
-    let margins = Margins {
-        horizontal_m: grown_m(held.horizontal_m, needed.horizontal_m),
-        vertical_m: grown_m(held.vertical_m, needed.vertical_m),
-    };
+    let margin_m = (AHEAD * needed.horizontal_m).max(LEAST_GROWTH * flight.margin_m());
     // Once the limit is at the end of the paths, some members may be landing.
     if terms.limit.secs() >= need.trajectory.duration_s() - SAMPLE_S {
         return Ok(None);
     }
-    let scale = flight.scale_needed(margins.horizontal_m).max(flight.scale());
-    let (scale_pct, margins_cm) = ((scale * 100.0 - f64::EPSILON.sqrt()).ceil() as u16, margins.into());
+    let scale = flight.scale_needed(margin_m).max(flight.scale());
+    let (scale_pct, margin_cm) = ((scale * 100.0 - f64::EPSILON.sqrt()).ceil() as u16, to_centimetres(margin_m));
     let next = Widening {
         from: terms.limit,
         scale_pct,
-        margins_cm,
+        margin_cm,
         since: ClockMillis::default(),
         is_homeward: terms.turn.is_some(),
     };
     let has_room = scale <= MAX_SCALE && terms.widenings.len() < MAX_WIDENINGS && keeps_to_geofence(need, next);
-    if has_room { Ok(Some(Change::Widen { scale_pct, margins_cm })) } else { Err(NoRoom) }
+    if has_room { Ok(Some(Change::Widen { scale_pct, margin_cm })) } else { Err(NoRoom) }
 }
 
 /// Whether what is left of the members' paths stays within the geofence, after one more widening.

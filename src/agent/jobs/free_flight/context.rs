@@ -6,6 +6,7 @@ use super::prediction::VehicleObstacle;
 use super::quorum::Quorum;
 use crate::geometry::{DVec2, Geofence, spots_around};
 use crate::ids::Rank;
+use crate::physics::stoppable_mps;
 use crate::protocol::{FreeFlightPhase, FreeFlightPlan, FreeFlightWait, SearchStatus};
 use crate::time::FlightTime;
 
@@ -19,6 +20,10 @@ const SPARE_M: f64 = 1.0;
 const WAITING_TOLERANCE_M: f64 = 0.1;
 /// A planned straight way keeps this much more from the geofence than the guard demands.
 const CLEARANCE_SPARE_M: f64 = 0.1;
+/// A planned stop takes this share of the airframe's braking, so that the rest is in hand.
+const GENTLE_SHARE: f64 = 0.6;
+/// A planned stop allows this long for the braking to take hold.
+const GENTLE_LAG_S: f64 = 1.3;
 
 /// What a vehicle knows at one tick.
 pub struct NavContext<'a> {
@@ -49,6 +54,17 @@ pub struct Guidance {
 }
 
 impl NavContext<'_> {
+    /// The speed from which the vehicle stops gently within `room_m`.
+    pub fn gentle_mps(&self, room_m: f64) -> f64 {
+        stoppable_mps(room_m, GENTLE_SHARE * self.plan.basis.airframes.planned.acceleration_mps2, GENTLE_LAG_S)
+    }
+
+    /// The goal that brings the vehicle to rest at `point`, by any way.
+    pub fn stop_at(&self, point: DVec2) -> Goal {
+        let speed_mps = self.gentle_mps(self.position.distance(point)).min(self.plan.speed_mps);
+        Goal { towards: point, speed_mps, swerves: true }
+    }
+
     /// The members that may be too high to be flown over.
     pub fn aloft(&self) -> impl Iterator<Item = &VehicleObstacle> {
         let under_m = (self.plan.altitude_m - self.plan.headroom_m()).max(0.0);

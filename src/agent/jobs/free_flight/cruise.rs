@@ -26,6 +26,8 @@ const LEVEL_M: f64 = 1.0;
 const STUCK_S: f64 = 180.0;
 /// The way left must shrink by this much to count as progress.
 const PROGRESS_M: f64 = 1.0;
+/// The same, of the ways of all its peers together.
+const PEERS_PROGRESS_M: f64 = 10.0;
 /// A vehicle that is to land as soon as it can looks for free ground for this long.
 const GROUND_SEARCH_S: f64 = 60.0;
 /// A vehicle that is slower than this stands still.
@@ -157,6 +159,8 @@ pub struct Cruise {
     climb_mps: f64,
     /// The least way that the vehicle has had left to its present goal.
     least_left_m: f64,
+    /// The least way that its peers have had left, all together.
+    least_peers_left_m: f64,
     /// When the vehicle last made progress, or was paused.
     progress_at: FlightTime,
     /// Since when the vehicle has been looking for ground to land on as soon as it can.
@@ -170,6 +174,7 @@ impl Cruise {
             planner: VelocityPlanner::default(),
             climb_mps: 0.0,
             least_left_m: f64::MAX,
+            least_peers_left_m: f64::MAX,
             progress_at: clock,
             seeks_ground_since: None,
         }
@@ -213,6 +218,9 @@ impl Cruise {
         } else {
             let guidance = navigator.guide(&context);
             self.record_progress(guidance.phase, guidance.left_m, input.clock);
+            if matches!(guidance.wait_reason, Some(FreeFlightWait::Queue | FreeFlightWait::JunctionLock)) {
+                self.record_peers_progress(input);
+            }
             wait_reason = guidance.wait_reason.or(self.traffic_wait(&guidance.goal));
             left_m = Some(guidance.left_m);
             goal = Some(self.limit(guidance.goal, navigator, input));
@@ -293,6 +301,16 @@ impl Cruise {
         if left_m < self.least_left_m - PROGRESS_M {
             self.least_left_m = left_m;
             self.progress_at = clock;
+        }
+    }
+
+    /// A vehicle that waits its turn is not stuck while the others get on, however many go before it.
+    fn record_peers_progress(&mut self, input: &CruiseInput) {
+        let statuses = input.quorum.peers().iter().filter_map(|peer| peer.status);
+        let left_m: f64 = statuses.map(|status| f64::from(status.left_m)).sum();
+        if left_m < self.least_peers_left_m - PEERS_PROGRESS_M {
+            self.least_peers_left_m = left_m;
+            self.progress_at = input.clock;
         }
     }
 

@@ -72,7 +72,8 @@ impl Job for FreeFlightJob {
 
     fn limits(&self) -> FlightLimits<'_> {
         let FreeFlightPlan { separation_m, ceiling_m, speed_mps, .. } = self.run.plan;
-        FlightLimits { separation_m, ceiling_m, speed_mps, fence: &self.run.local_fence.fence }
+        let fence_share = self.run.navigator.fence_share();
+        FlightLimits { separation_m, ceiling_m, speed_mps, fence: &self.run.local_fence.fence, fence_share }
     }
 
     fn names(&self, session: Session, beacon: &Beacon) -> bool {

@@ -2,7 +2,7 @@
 //!
 //! This is the only module that knows which method is flown. Nothing here keeps vehicles apart.
 
-use super::avoidance::{Goal, Zone};
+use super::avoidance::Zone;
 use super::context::{Guidance, NavContext};
 use super::grid::Grid;
 use super::junction::Crossing;
@@ -187,7 +187,7 @@ impl Navigator {
         let destination = spot.unwrap_or(self.goal);
         let towards = spot.and_then(|spot| context.waiting_spot(spot)).unwrap_or(destination);
         Guidance {
-            goal: Goal::stop_at(context.position, towards, context.plan.speed_mps),
+            goal: context.stop_at(towards),
             phase: FreeFlightPhase::Direct,
             wait_reason: None,
             left_m: context.position.distance(destination),
@@ -290,6 +290,11 @@ impl Navigator {
     /// The search update to send, if one is due.
     pub fn search_update(&mut self, flight: FlightId, clock: FlightTime) -> Option<SearchUpdate> {
         self.searcher_mut()?.next_update(flight, clock)
+    }
+
+    /// The share that the vehicle keeps, of the distance from the geofence that its accuracy calls for.
+    pub fn fence_share(&self) -> f64 {
+        self.searcher().map_or(1.0, |searcher| searcher.shut_in.fence_share())
     }
 
     /// What the method waits for. The vehicle hovers meanwhile.

@@ -131,7 +131,7 @@ impl FreeFlightRun {
     fn widen(&mut self, tick: &Tick, events: &mut Vec<Event>) {
         let was_widened = self.widening.is_widened(&self.plan);
         let had_outgrown = self.widening.has_outgrown_method;
-        self.widening.apply(&mut self.plan, &tick.needs);
+        self.widening.apply(&mut self.plan, &tick.needs, self.navigator.fence_share());
         if self.widening.is_widened(&self.plan) && !was_widened {
             events.push(Event::Widened { margin_m: self.plan.keep_m - self.plan.separation_m });
         }

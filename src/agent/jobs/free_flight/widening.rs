@@ -29,7 +29,7 @@ impl Widening {
     }
 
     /// Sets the plan's distances to what is needed now, or to those uploaded if they are wider.
-    pub fn apply(&mut self, plan: &mut FreeFlightPlan, needs: &Needs) {
+    pub fn apply(&mut self, plan: &mut FreeFlightPlan, needs: &Needs, fence_share: f64) {
         self.undo(plan);
         let needed = needs.margins.tolerated();
         if matches!(plan.method, Method::Grid { .. } | Method::Lanes { .. }) {
@@ -40,7 +40,7 @@ impl Widening {
         }
         plan.keep_m = self.keep_m.max(plan.separation_m + needed.horizontal_m);
         plan.landing_m = self.landing_m.max(plan.separation_m + needed.horizontal_m);
-        plan.clearance_m = self.clearance_m.max(needs.fence_spare_m());
+        plan.clearance_m = self.clearance_m.max(fence_share * needs.fence_spare_m());
         plan.basis.margins = self.margins.max(needed);
     }
 

@@ -11,7 +11,7 @@ mod reachable_set;
 mod velocity_choice;
 mod velocity_planner;
 
-pub use self::goal::{Goal, gentle_mps};
+pub use self::goal::Goal;
 pub use self::obstacles::{Obstacle, ObstacleKind, Obstacles, TOLERANCE_M, Zone};
 pub use self::reachable_set::ReachableSet;
 pub use self::velocity_planner::VelocityPlanner;

@@ -10,7 +10,7 @@ mod tests;
 use glam::IVec2;
 
 use self::controller::{Aircraft, Decision, decide, first_heading, steps};
-use super::avoidance::{Goal, ObstacleKind, gentle_mps};
+use super::avoidance::{Goal, ObstacleKind};
 use super::context::{Guidance, NavContext};
 use crate::geometry::DVec2;
 use crate::ids::Rank;
@@ -100,7 +100,7 @@ impl Grid {
         let away_m = context.position.distance(towards);
         // A step ends at the edge of its cell, with speed in hand for the next.
         let room_m = if is_stepping { away_m + self.in_cell_m(context) } else { away_m };
-        let speed_mps = gentle_mps(room_m).min(context.plan.speed_mps);
+        let speed_mps = context.gentle_mps(room_m).min(context.plan.speed_mps);
         Guidance {
             goal: Goal { towards, speed_mps, swerves: is_joining || (is_stepping && is_hindered) },
             phase: if is_joining { FreeFlightPhase::Joining } else { FreeFlightPhase::OnGrid },

@@ -1,7 +1,7 @@
 //! The way from the pad to the first node. The nearest vehicle goes first, and all give way to vehicles in a lane.
 
 use super::lane::{IN_LANE_M, past_permanent_m};
-use crate::agent::jobs::free_flight::avoidance::{Goal, ObstacleKind, gentle_mps};
+use crate::agent::jobs::free_flight::avoidance::{Goal, ObstacleKind};
 use crate::agent::jobs::free_flight::context::{Guidance, NavContext};
 use crate::agent::jobs::free_flight::prediction::VehicleObstacle;
 use crate::geometry::{DVec2, LaneRoute, Lanes, distance_to_segment, spots_around};
@@ -48,10 +48,10 @@ impl Joining {
         let top_mps = context.plan.speed_mps;
         let goal = if entry.must_give_way() {
             let spot = *self.waiting_at.get_or_insert_with(|| entry.waiting_spot());
-            Goal::stop_at(context.position, spot, top_mps)
+            context.stop_at(spot)
         } else {
             self.waiting_at = None;
-            Goal { towards: point, speed_mps: gentle_mps(away_m + RUN_ON_M).min(top_mps), swerves: true }
+            Goal { towards: point, speed_mps: context.gentle_mps(away_m + RUN_ON_M).min(top_mps), swerves: true }
         };
         JoinStep::Fly(Guidance {
             goal,

@@ -4,7 +4,7 @@
 
 use std::ops::Range;
 
-use crate::agent::jobs::free_flight::avoidance::{Goal, ObstacleKind, gentle_mps};
+use crate::agent::jobs::free_flight::avoidance::{Goal, ObstacleKind};
 use crate::agent::jobs::free_flight::context::{Guidance, NavContext};
 use crate::agent::jobs::free_flight::prediction::VehicleObstacle;
 use crate::geometry::{Lane, LaneRoute, Lanes, Passage};
@@ -96,7 +96,7 @@ impl InLane {
     pub fn is_near(&self, route: &LaneRoute, passage: &Passage, context: &NavContext) -> bool {
         let top_mps = context.plan.speed_mps;
         let room_m = self.waiting_place_m(route, passage.stop_m, context) - self.at_m;
-        gentle_mps(room_m - NOTICE_S * top_mps) < top_mps
+        context.gentle_mps(room_m - NOTICE_S * top_mps) < top_mps
     }
 
     /// What would keep the vehicle from getting right through the junction, apart from vehicles that hold the lock.
@@ -165,7 +165,9 @@ impl InLane {
             None => f64::MAX.sqrt(),
         };
         let corners = route.line.leg(self.at_m) + 1..=route.line.leg(look_m);
-        let speed_mps = corners.map(|leg| self.corner_mps(route, leg)).fold(gentle_mps(room_m).min(top_mps), f64::min);
+        let speed_mps = corners
+            .map(|leg| self.corner_mps(route, leg, context))
+            .fold(context.gentle_mps(room_m).min(top_mps), f64::min);
 
         // The vehicle overtakes an obstacle that will not go away.
         let lead_m = self.at_m + LEAD_M + LEAD_S * context.speed_mps;
@@ -181,10 +183,10 @@ impl InLane {
     }
 
     /// The speed from which the vehicle can slow down for the corner at the start of `leg`.
-    fn corner_mps(&self, route: &LaneRoute, leg: usize) -> f64 {
+    fn corner_mps(&self, route: &LaneRoute, leg: usize, context: &NavContext) -> f64 {
         let bend = route.line.direction(leg).distance(route.line.direction(leg - 1)).max(LEAST_BEND);
         let before_m = route.line.corner_m(leg) - self.at_m - LEAD_M;
-        gentle_mps(before_m).hypot(CORNER_MPS / bend)
+        context.gentle_mps(before_m).hypot(CORNER_MPS / bend)
     }
 
     /// Where the vehicle stops for a member that is in its way before `look_m`.

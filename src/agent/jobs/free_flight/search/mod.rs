@@ -9,6 +9,7 @@ mod gossip;
 mod path;
 mod rtl;
 mod sensor_watch;
+mod shut_in;
 mod speed_limit;
 mod swarm;
 mod sweep;
@@ -17,6 +18,7 @@ use self::goal::SearchGoal;
 use self::gossip::Gossip;
 use self::rtl::Rtl;
 use self::sensor_watch::SensorWatch;
+use self::shut_in::ShutIn;
 use self::speed_limit::SpeedLimit;
 use self::swarm::SwarmMember;
 use self::sweep::Sweep;
@@ -49,6 +51,7 @@ pub struct Searcher {
     /// The clearance that the plan was uploaded with, and that which the grid keeps at present.
     planned_clearance_m: f64,
     grid_clearance_m: f64,
+    pub shut_in: ShutIn,
     strategy: ActiveStrategy,
     gossip: Gossip,
     sensor: SensorWatch,
@@ -76,6 +79,7 @@ impl Searcher {
             grid,
             planned_clearance_m: plan.clearance_m,
             grid_clearance_m: plan.clearance_m,
+            shut_in: ShutIn::default(),
             strategy,
             gossip,
             sensor: SensorWatch::Unknown,
@@ -172,8 +176,7 @@ impl Searcher {
         if !self.is_over && self.sensor.is_lost() { Some(FreeFlightWait::Sensor) } else { None }
     }
 
-    /// A reason to search no more, which leaves the vehicle able to end as planned. `to_reserve_s` is the flying time
-    /// that the battery has left.
+    /// A reason to search no more. `to_reserve_s` is the flying time that the battery has left.
     pub fn abort_reason(
         &mut self,
         now: Time,
@@ -182,6 +185,9 @@ impl Searcher {
         to_reserve_s: f64,
         plan: &FreeFlightPlan,
     ) -> Option<AbortReason> {
+        if self.shut_in.has_given_up() {
+            return Some(AbortReason::PoorAccuracy);
+        }
         if self.is_over {
             return None;
         }
@@ -204,7 +210,7 @@ impl Searcher {
     /// Searches for one tick. Returns `None` once the search is over.
     pub fn guide(&mut self, context: &NavContext) -> Option<Guidance> {
         let search = context.plan.search()?;
-        self.follow_clearance(context.plan);
+        self.follow_clearance(context);
         let Some(SearchGoal { goal, look }) = self.strategy_goal(context, search) else {
             self.end();
             return None;
@@ -217,7 +223,8 @@ impl Searcher {
     }
 
     /// Keeps the grid's paths flyable while the vehicle's accuracy changes its clearance.
-    fn follow_clearance(&mut self, plan: &FreeFlightPlan) {
+    fn follow_clearance(&mut self, context: &NavContext) {
+        let plan = context.plan;
         if (plan.clearance_m - self.grid_clearance_m).abs() > CLEARANCE_STEP_M
             && let Some(grid) = plan.search().and_then(|search| search.widened_grid(plan, self.planned_clearance_m))
         {
@@ -225,6 +232,15 @@ impl Searcher {
             self.grid_clearance_m = plan.clearance_m;
             self.rtl.forget_path();
         }
+        let is_widened = self.grid_clearance_m > self.planned_clearance_m + CLEARANCE_STEP_M;
+        self.shut_in.observe(is_widened && !self.has_way_onto_grid(context));
+    }
+
+    /// Whether the vehicle can get to a cell that a path joins to the pads, and no nearer to an obstacle on the way.
+    fn has_way_onto_grid(&self, context: &NavContext) -> bool {
+        let NavContext { position, fence, plan, .. } = *context;
+        let cell = self.grid.open_cell(position, fence, plan.clearance_m);
+        cell.is_some_and(|cell| fence.clears(position, self.grid.centre(cell), context.way_clearance_m()))
     }
 
     /// What the strategy wants, or `None` if the time is up or the strategy has finished.
@@ -242,7 +258,7 @@ impl Searcher {
 
     /// Leads round the obstacles to `pad`. Returns `None` once the pad is near and in sight, or if no way leads there.
     pub fn follow_rtl_path(&mut self, context: &NavContext, pad: DVec2) -> Option<Guidance> {
-        self.follow_clearance(context.plan);
+        self.follow_clearance(context);
         self.rtl.guide(context, &self.grid, pad)
     }
 }
