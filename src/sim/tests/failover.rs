@@ -315,8 +315,8 @@ fn chaos_plays_a_fault_that_is_due_when_some_have_landed_already() {
 #[test]
 fn chaos_seeds_that_once_broke_a_rule_break_none() {
     let seeds = [
-        51, 214, 506, 561, 687, 856, 1848, 1869, 2730, 2975, 3240, 3302, 3456, 3965, 4069, 4427, 4707, 4726, 5280,
-        5610, 5774, 9367, 9446,
+        51, 214, 467, 506, 561, 687, 851, 856, 1848, 1869, 2730, 2975, 3240, 3302, 3456, 3965, 4069, 4427, 4707, 4726,
+        5280, 5610, 5774, 9367, 9446,
     ];
     for seed in seeds {
         assert_eq!(Run::chaotic(&chaos::scenario(seed), seed, true).unwrap().finish().broken, [""; 0], "seed {seed}");

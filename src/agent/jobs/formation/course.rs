@@ -388,6 +388,8 @@ fn bars_way_back(promise: Promise, context: &TickContext, overshoot_m: f64) -> b
     let mut waiting = waiting.flat_map(|dropout| membership.agreement.within_plan(dropout.ranks).iter());
     waiting.any(|other| {
         let news = membership.news.of(other);
-        !news.conduct.has_left() && !rule.yields_to(other, news.promise, 0.0)
+        // Where the two pass first by turns, the member could not be called past, and must go on.
+        let could_pass = || !paths.must_wait(other, membership.way_to_limit_s(other), rank, promise.at_s);
+        !news.conduct.has_left() && !rule.yields_to(other, news.promise, 0.0) && could_pass()
     })
 }

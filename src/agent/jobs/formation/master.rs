@@ -25,6 +25,8 @@ const STRAINING_LAG_S: f64 = -0.2;
 /// A member of which the master has had no news for this long is told so. It is then at rest before it has been cut
 /// off for [`CUT_OFF_STOP_S`](crate::timing::CUT_OFF_STOP_S).
 const UNHEARD_S: f64 = 6.0;
+/// After a break in the terms, every member has this long to be heard again.
+const AFTER_BREAK_S: f64 = 2.0;
 
 /// For this long a vehicle that is out of touch is expected back. Meanwhile the formation stays in its range, and does
 /// not land.
@@ -155,8 +157,8 @@ impl Master {
     pub fn command(&mut self, command: &mut MasterCommand, context: &MasterContext) {
         let MasterContext { membership, clock, .. } = *context;
         command.issued = ClockMillis::from_time(clock);
-        let is_unheard =
-            |rank: &Rank| clock - membership.news.of(*rank).stamp.max(membership.unbroken_since) > UNHEARD_S;
+        let has_had_time = clock - membership.unbroken_since > AFTER_BREAK_S;
+        let is_unheard = |rank: &Rank| has_had_time && clock - membership.news.of(*rank).stamp > UNHEARD_S;
         command.unheard = membership.members().with(membership.called()).iter().filter(is_unheard).collect::<RankSet>();
         command.step = match command.step {
             // A vehicle that is armed on its pad cannot wait.

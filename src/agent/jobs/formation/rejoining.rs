@@ -69,7 +69,10 @@ impl Rejoining {
         }
         let stalled_s = self.headway.stalled_s(membership, clock, moving, context.is_held);
         if !rejoin.is_cleared {
-            let next = self.call(context).or((unsettled.count() == 0).then_some(Change::Clear));
+            // A member that has settled short of the limit may hold up one that must go on. A new call sets it free.
+            let is_stuck = stalled_s > STUCK_S && clock - rejoin.called.time() > STUCK_S;
+            let again = is_stuck.then_some(Change::Call(called));
+            let next = self.call(context).or((unsettled.count() == 0).then_some(Change::Clear)).or(again);
             return if stalled_s > MAKE_WAY_S { give_up(called, true) } else { next };
         }
         if unsettled.count() == 0 {
