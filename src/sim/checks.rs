@@ -15,8 +15,10 @@ const FLYING_ON_M: f64 = 30.0;
 const STOPPING_S: f64 = 10.0;
 /// How far a climb to the ceiling itself may overshoot.
 const CEILING_OVERSHOOT_M: f64 = 0.5;
-/// A vehicle that is faster than this along the ground, and at its level, is not landing or taking off.
+/// A vehicle that is faster than this along the ground, and at its level, has been flown into it.
 const STRIKING_MPS: f64 = 2.0;
+/// One that sinks faster than this is landing, though a wind that it cannot hold against may carry it along.
+const LANDING_MPS: f64 = 0.2;
 
 /// To catch up, a daemon may command this share more than the job's speed, and [`CATCH_UP_MPS`] on top. Both restate
 /// the agent's `position_control::top_speed_mps`, so that a change there does not move the rule with it.
@@ -124,7 +126,8 @@ impl Checks {
             self.note(Rule::Ceiling, format!("ceiling: vehicle {number} was above it at {at_s:.1} s"));
         }
         let speed_mps = truth.velocity.truncate().length();
-        if truth.is_under_skein() && !truth.is_airborne() && speed_mps > STRIKING_MPS {
+        let flies_along = speed_mps > STRIKING_MPS && truth.velocity.z > -LANDING_MPS;
+        if truth.is_under_skein() && !truth.is_airborne() && flies_along {
             self.note(Rule::Ground, format!("ground: vehicle {number} met it at {speed_mps:.1} m/s, at {at_s:.1} s"));
         }
         if !truth.is_steered() {
