@@ -154,6 +154,11 @@ impl Terms {
         self.dropouts.iter().find(|dropout| dropout.ranks.contains(rank))
     }
 
+    /// Whether the vehicles of a dropout may yet be called back. They must be on the paths that the members now fly.
+    pub fn may_call(&self, dropout: &Dropout) -> bool {
+        dropout.may_be_called() && dropout.is_homeward == self.turn.is_some()
+    }
+
     /// The vehicles that are called to rejoin.
     pub fn called(&self) -> RankSet {
         self.rejoin.map(|rejoin| rejoin.ranks).unwrap_or_default()

@@ -381,7 +381,7 @@ fn bars_way_back(promise: Promise, context: &TickContext, overshoot_m: f64) -> b
     }
     let may_come_back = |dropout: &&Dropout| {
         let is_waiting = clock - dropout.dated[1].time() < flight.patience_s();
-        dropout.may_be_called() && dropout.is_homeward == terms.turn.is_some() && is_waiting
+        terms.may_call(dropout) && is_waiting
     };
     let rule = RightOfWay::new(paths, rank, promise, overshoot_m + OFF_THE_WAY_M);
     let waiting = terms.dropouts.iter().filter(may_come_back);

@@ -97,9 +97,8 @@ impl MasterContext<'_> {
         let Self { flight, membership, clock, .. } = *self;
         let terms = membership.terms();
         flight.plan.ranks().filter(move |&rank| {
-            let is_missed = terms.dropout(rank).map_or(membership.is_silent(rank, clock), |dropout| {
-                dropout.may_be_called() && dropout.is_homeward == terms.turn.is_some()
-            });
+            let is_missed =
+                terms.dropout(rank).map_or(membership.is_silent(rank, clock), |dropout| terms.may_call(dropout));
             let missed_s = clock - membership.earliest_wait(rank).max(membership.started);
             is_missed
                 && !membership.news.of(rank).conduct.has_left()

@@ -16,10 +16,8 @@ const STRETCH_STEP_S: f64 = 1.0;
 pub fn callable(context: &MasterContext) -> RankSet {
     let MasterContext { membership, clock, .. } = *context;
     let terms = membership.terms();
-    let shares_paths = |dropout: &Dropout| dropout.is_homeward == terms.turn.is_some();
     let is_ready = |rank: &Rank| {
-        let may_be_called =
-            terms.dropout(*rank).is_some_and(|dropout| dropout.may_be_called() && shares_paths(dropout));
+        let may_be_called = terms.dropout(*rank).is_some_and(|dropout| terms.may_call(dropout));
         let is_heard = membership.cut_off_news(*rank).is_some_and(|news| clock - news.stamp < HEARD_S);
         may_be_called && is_heard && terms.dated.time() - membership.dated(*rank) < HEARD_S
     };

@@ -1,4 +1,4 @@
-//! What a vehicle does when its accuracy falls behind a gap that its wider clearance closes.
+//! What a searcher does when its accuracy falls, and the wider clearance closes the only gap between it and the pads.
 //!
 //! It first tries the gap with less clearance. If that is not enough either, it waits for its accuracy, and then lands.
 
