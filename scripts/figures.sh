@@ -8,6 +8,7 @@
 #   chaos      seeded faults under every job                                    40 min
 #   models     the exhaustive checks, the grid and the hub under SIGKILL        30 min
 #   hub        the hub's speed                                                  15 min
+#   missions   the memory that the largest mission files take                    5 min
 #   search     each strategy, with its defaults and tuned                       hours
 #
 # Without a part it runs all. Leave the computer otherwise idle. SKEIN is a program to use in place of a release build.
@@ -102,12 +103,13 @@ search() {
     done
 }
 
-[ $# -gt 0 ] || set -- bench sitl failover endurance chaos models hub search
+[ $# -gt 0 ] || set -- bench sitl failover endurance chaos models hub missions search
 for part; do
     case $part in
         sitl | failover | chaos | models | search | hundred_flights) $part ;;
         bench) "$SKEIN" bench ;;
         endurance) isolated "$script" hundred_flights ;;
+        missions) python3 scripts/mission_memory.py "$SKEIN" ;;
         hub) cargo bench --bench hub ;;
         *) echo "there is no part called $part" >&2 && exit 2 ;;
     esac

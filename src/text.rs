@@ -3,13 +3,12 @@
 //! A file is read in whichever common encoding it was saved, and only up to a limit. Text that has been through
 //! [`printable`] or [`excerpt`] cannot control a terminal.
 
-use std::borrow::Cow;
 use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;
 
 use anyhow::{Context, Result, bail};
-use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 pub const BYTES_PER_MB: u64 = 1_000_000;
 /// The largest config, mission or other file that a person wrote or drew.
@@ -27,7 +26,7 @@ pub fn read(path: &Path) -> Result<String> {
 
 /// Reads and decodes a file. One of over `limit` bytes is an error.
 pub fn read_up_to(path: &Path, limit: u64) -> Result<String> {
-    Ok(decode(&read_bytes(path, limit)?))
+    Ok(decode_owned(read_bytes(path, limit)?))
 }
 
 /// Reads a file without decoding it. One of over `limit` bytes is an error.
@@ -74,14 +73,45 @@ pub fn counted(count: usize, noun: &str) -> String {
 /// Decodes text, and makes every line end a `\n`. The encoding is judged from the bytes and not from what the file
 /// declares, since editors change one without the other.
 pub fn decode(bytes: &[u8]) -> String {
-    let text = decode_characters(bytes);
-    text.trim_start_matches(BYTE_ORDER_MARK).replace("\r\n", "\n").replace('\r', "\n")
+    decode_owned(bytes.to_vec())
 }
 
-fn decode_characters(bytes: &[u8]) -> Cow<'_, str> {
-    let Some(encoding) = encoding_of(bytes) else { return String::from_utf8_lossy(bytes) };
-    let (text, _encoding, _had_errors) = encoding.decode(bytes);
-    text
+/// Like [`decode`], but it reuses or frees the bytes, so that a large file is not held twice.
+pub fn decode_owned(bytes: Vec<u8>) -> String {
+    let mut text = decode_characters(bytes);
+    let mark_bytes = text.len() - text.trim_start_matches(BYTE_ORDER_MARK).len();
+    text.drain(..mark_bytes);
+    if !text.contains('\r') {
+        return text;
+    }
+    let mut bytes = text.into_bytes();
+    let mut follows_return = false;
+    bytes.retain_mut(|byte| {
+        let ends_pair = follows_return && *byte == b'\n';
+        follows_return = *byte == b'\r';
+        if follows_return {
+            *byte = b'\n';
+        }
+        !ends_pair
+    });
+    utf8_text(bytes)
+}
+
+fn decode_characters(bytes: Vec<u8>) -> String {
+    match encoding_of(&bytes) {
+        Some(encoding) if encoding != UTF_8 => {
+            let (text, _encoding, _had_errors) = encoding.decode(&bytes);
+            // The decoder makes room for the worst case, which is three times the size.
+            let mut text = text.into_owned();
+            text.shrink_to_fit();
+            text
+        }
+        _ => utf8_text(bytes),
+    }
+}
+
+fn utf8_text(bytes: Vec<u8>) -> String {
+    String::from_utf8(bytes).unwrap_or_else(|error| String::from_utf8_lossy(error.as_bytes()).into_owned())
 }
 
 /// The encoding that the bytes show, or `None` for plain UTF-8.

@@ -22,7 +22,7 @@ const MAX_MASTERS_SHOWN: usize = 10;
 #[derive(clap::Args)]
 #[command(after_help = "Example: skein fly route.kml --shape v --altitude 30 --wait")]
 pub struct Args {
-    /// A mission file: KML, KMZ, QGC WPL, a plan, CSV or GeoJSON
+    /// A mission file: KML, KMZ, GPX, QGC WPL, a plan, CSV or GeoJSON
     file: PathBuf,
     #[command(flatten)]
     formation: options::Formation,
@@ -45,7 +45,7 @@ impl Proposal for FormationProposal {
 }
 
 pub fn run(args: &Args) -> Result<()> {
-    let mission = Mission::read(&args.file)?;
+    let mission = args.formation.file.read(&args.file)?;
     let config = args.launch.ground.read()?;
     let (name, request) = request(&args.formation, &mission, &args.file, &config, args.launch.timeout)?;
     let show = |proposal: &FormationProposal| show_plan(&name, &request, proposal);

@@ -10,7 +10,6 @@ use super::output::note_all;
 use super::{free_flight, options};
 use crate::config::{GotoConfig, GotoMethod, bounds};
 use crate::geometry::LatLon;
-use crate::mission::Mission;
 use crate::vehicle::VehicleId;
 
 /// Fly each vehicle to a point of its own, and land it there
@@ -24,6 +23,8 @@ pub struct Args {
     /// A mission file whose points are the goals, in order
     #[arg(long, value_name = "FILE", conflicts_with = "to")]
     points: Option<PathBuf>,
+    #[command(flatten)]
+    file: options::MissionFile,
     /// How the vehicles keep clear of each other [default: direct]
     #[arg(long)]
     method: Option<GotoMethod>,
@@ -56,12 +57,14 @@ pub fn run(args: &Args) -> Result<()> {
     let mut given = args.to.clone();
     let mut zones = config.fence.read()?;
     if let Some(file) = &args.points {
-        let mission = Mission::read(file)?;
+        let mission = args.file.read(file)?;
         let name = || file.display().to_string();
         note_all(&mission.warnings);
         let route = mission.route(None).with_context(name)?;
         given = route.points.iter().map(|point| Goal { vehicle: None, place: point.place }).collect();
         zones = zones.and(mission.own_geofence().with_context(name)?)?;
+    } else {
+        args.file.check_unused()?;
     }
     let goals = assign(&given, &config.vehicles)?;
     let method = args.method.unwrap_or(config.goto.method);

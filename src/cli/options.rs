@@ -8,7 +8,7 @@ use super::output::note_all;
 use crate::config::{FormationConfig, GeofenceConfig, GroundConfig, LimitsConfig, SwarmTable, bounds, key_file};
 use crate::geometry::{LatLon, Pace, Shape};
 use crate::ground::FormationRequest;
-use crate::mission::{HeightsAre, Mission, ReadOptions, Side, Zones};
+use crate::mission::{Columns, HeightsAre, Mission, ReadOptions, Side, Zones};
 use crate::protocol::{End, Strategy};
 use crate::runtime::{PortRole, StationDriver, Transport};
 use crate::sim::Scenario;
@@ -124,12 +124,36 @@ pub fn place(text: &str) -> Result<LatLon, String> {
     LatLon::checked(lat, lon).map_err(|(name, cause)| format!("{name} {cause}"))
 }
 
+/// The flag that says how to read a mission file.
+#[derive(clap::Args)]
+pub struct MissionFile {
+    /// What a table's columns hold: by title or number, as cruise=height_ft,5=ignore, or in order, as lat,lon,height
+    #[arg(long, value_name = "LIST", allow_hyphen_values = true)]
+    columns: Option<Columns>,
+}
+
+impl MissionFile {
+    pub fn read(&self, path: &Path) -> Result<Mission> {
+        Mission::read_with(path, &self.columns.clone().unwrap_or_default())
+    }
+
+    /// Fails if the flag is given, since the command reads no route.
+    pub fn check_unused(&self) -> Result<()> {
+        if self.columns.is_some() {
+            bail!("--columns is for a table of waypoints, and none is given");
+        }
+        Ok(())
+    }
+}
+
 /// The flags that say how a formation flies. What is not given comes from the config.
 #[derive(clap::Args)]
 pub struct Formation {
     /// Which of the file's routes, by name or number [default: the first]
     #[arg(long, value_name = "NAME")]
     route: Option<String>,
+    #[command(flatten)]
+    pub file: MissionFile,
     /// The formation's shape [default: line]
     #[arg(long)]
     shape: Option<Shape>,
@@ -173,6 +197,7 @@ impl Formation {
     pub fn altitude_and_speed(&self) -> Result<AltitudeAndSpeed> {
         let Self {
             route: None,
+            file: _,
             shape: None,
             spacing: None,
             pace: None,

@@ -40,6 +40,8 @@ pub struct Args {
     /// A mission file, at whose start the pads are put [default: the demo's route]
     #[arg(long, value_name = "FILE")]
     mission: Option<PathBuf>,
+    #[command(flatten)]
+    file: options::MissionFile,
     /// How many vehicles
     #[arg(long, value_name = "N", default_value = "5", value_parser = options::vehicle_count)]
     vehicles: usize,
@@ -95,9 +97,12 @@ pub fn run(args: &Args) -> Result<()> {
 }
 
 fn scenario(args: &Args) -> Result<Scenario> {
+    if args.mission.is_none() {
+        args.file.check_unused()?;
+    }
     let mission = match (&args.scenario, &args.mission) {
         (Some(path), _) => return Scenario::read(path),
-        (None, Some(path)) => Mission::read(path)?,
+        (None, Some(path)) => args.file.read(path)?,
         (None, None) => Mission::parse(demo::ROUTE)?,
     };
     Ok(Scenario::new(mission.route(None)?.points[0].place, mission_pads(args.vehicles)))

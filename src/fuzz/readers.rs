@@ -11,7 +11,7 @@ use crate::autopilot::Framer;
 use crate::autopilot::codec::Decoder;
 use crate::config::VehicleConfig;
 use crate::ground::Station;
-use crate::mission::{Mission, ReadOptions};
+use crate::mission::{Columns, ListKind, Mission, ReadOptions};
 use crate::protocol::Maintenance;
 use crate::protocol::{FlightPlan, Key, MAX_DATAGRAM_BYTES, Reception, SecureChannel, Session, codec};
 use crate::time::Time;
@@ -115,7 +115,19 @@ pub fn mavlink(bytes: &[u8]) {
     }
 }
 
+/// Reads the bytes as they are, as a file named `.fen`, and as a table whose first line is the user's `--columns`.
 pub fn mission(bytes: &[u8]) {
+    let no_columns = Columns::default();
+    check_mission(Mission::from_bytes(bytes.to_vec(), &no_columns, None));
+    check_mission(Mission::from_bytes(bytes.to_vec(), &no_columns, Some(ListKind::Fence)));
+    if let Some((list, table)) = String::from_utf8_lossy(bytes).split_once('\n')
+        && let Ok(columns) = list.parse()
+    {
+        check_mission(Mission::from_bytes(table.into(), &columns, None));
+    }
+}
+
+fn check_mission(read: anyhow::Result<Mission>) {
     let reading = ReadOptions {
         altitude_m: None,
         heights: None,
@@ -124,7 +136,9 @@ pub fn mission(bytes: &[u8]) {
         default_mps: 5.0,
         ceiling_m: 120.0,
     };
-    let mission = Mission::from_bytes(bytes).unwrap_or_default();
+    let error = read.as_ref().err().map(|error| format!("{error:#}"));
+    let mission = read.unwrap_or_default();
+    assert!(mission.warnings.iter().chain(&error).all(|words| !words.contains('\x1b')));
     mission.own_geofence().ok();
     mission.search_area().ok();
     for route in &mission.routes {

@@ -2,7 +2,7 @@
 //!
 //! A geofence holds at every height. Overlapping areas are merged, so each edge parts allowed from forbidden.
 
-use geo::buffer::{BufferStyle, LineJoin};
+use geo::buffer::{BufferStyle, LineCap, LineJoin};
 use geo::{BooleanOps, Buffer, LineString, MultiPolygon, Polygon};
 use glam::{DVec2, Vec2};
 use serde::{Deserialize, Serialize};
@@ -54,6 +54,12 @@ impl Area<DVec2> {
     pub fn widened(&self, margin_m: f64) -> Vec<Self> {
         let style = BufferStyle::new(margin_m).line_join(LineJoin::Round(ROUND_CORNER_STEP_RAD));
         areas_of(&union(std::slice::from_ref(self)).buffer_with_style(style))
+    }
+
+    /// The strip of ground that is `width_m` wide about a centre line, and ends square where the line does.
+    pub fn along(centre_line: &[DVec2], width_m: f64) -> Vec<Self> {
+        let style = BufferStyle::new(width_m / 2.0).line_join(LineJoin::Round(ROUND_CORNER_STEP_RAD));
+        areas_of(&line_string(centre_line).buffer_with_style(style.line_cap(LineCap::Butt)))
     }
 
     fn to_polygon(&self) -> Polygon {

@@ -2,15 +2,17 @@
 
 use anyhow::{Result, bail};
 
+use super::dropped::Dropped;
 use super::route::{Route, Waypoint};
+use super::size::PointCount;
 use crate::geometry::{Area, LatLon};
-use crate::text::excerpt;
+use crate::text::{counted, excerpt};
 
 const MAX_WARNINGS: usize = 50;
 
-/// The warning for a format whose heights are above the ellipsoid.
-pub const ELLIPSOID_WARNING: &str = "the format's heights are above the WGS 84 ellipsoid, which is up to 100 m from \
-                                     sea level. They are taken as above sea level, so check them";
+/// The warning for heights that are above the ellipsoid.
+pub const ELLIPSOID_WARNING: &str = "the heights are above the WGS 84 ellipsoid, which is up to 100 m from sea \
+                                     level. They are taken as above sea level, so check them";
 
 /// The routes and polygons of one file, as the file gives them.
 #[derive(Clone, Debug, Default)]
@@ -18,6 +20,8 @@ pub struct Mission {
     pub routes: Vec<Route>,
     /// The polygons that do not say what they are for. One with too few corners has an empty outline.
     pub areas: Vec<Area<LatLon>>,
+    /// The ground that the file's surveys and corridor scans cover.
+    pub surveys: Vec<Area<LatLon>>,
     /// The inclusion zones of the file's own geofence. As in ArduCopter, a vehicle must be within all of them.
     pub inclusions: Vec<Area<LatLon>>,
     /// The exclusion zones of the file's own geofence.
@@ -26,6 +30,10 @@ pub struct Mission {
     pub warnings: Vec<String>,
     /// The number of links to other files, which are never followed.
     pub(super) network_links: usize,
+    /// The points of all corridors' centre lines. They are limited, since widening many takes long.
+    pub(super) corridor_points: usize,
+    pub(super) dropped: Dropped,
+    pub(super) size: PointCount,
 }
 
 impl Mission {
@@ -56,10 +64,12 @@ impl Mission {
         self.inclusions.len() + self.exclusions.len()
     }
 
-    /// Adds a warning, unless there are too many already.
+    /// Adds a warning, unless it is there already or there are too many.
     pub(super) fn warn(&mut self, words: impl Into<String>) {
+        let words = words.into();
         match self.warnings.len() {
-            ..MAX_WARNINGS => self.warnings.push(words.into()),
+            _ if self.warnings.contains(&words) => {}
+            ..MAX_WARNINGS => self.warnings.push(words),
             MAX_WARNINGS => self.warnings.push("more notes are left out".into()),
             _ => {}
         }
@@ -82,6 +92,7 @@ impl Mission {
         for doubt in route.doubts() {
             self.warn_about(&route, &doubt);
         }
+        route.points.shrink_to_fit();
         self.routes.push(route);
     }
 
@@ -94,18 +105,24 @@ impl Mission {
                 points.len()
             ));
             self.add_route(Route::new("Points".into(), points));
+        } else if !points.is_empty() {
+            self.dropped.add(counted(points.len(), "single point"));
         }
     }
 
     /// Adds the warnings about the file as a whole. They are added however many others there are.
     pub(super) fn add_closing_warnings(&mut self) {
+        if let Some(line) = self.dropped.line() {
+            self.warnings.insert(0, line);
+        }
         if self.network_links > 0 {
             self.warnings.push("network links are not followed".into());
         }
-        let areas = self.geofence_shapes() + self.areas.len();
+        let areas = self.geofence_shapes() + self.areas.len() + self.surveys.len();
         let warning = match self.routes.len() {
             0 if areas > 0 => format!(
-                "the file holds no route, only {areas} areas, which serve as a geofence. A route is drawn as a path"
+                "the file holds no route, only {}, for a geofence or a search. A route is drawn as a path",
+                counted(areas, "area")
             ),
             0 => "the file holds no route".into(),
             1 => return,

@@ -5,7 +5,7 @@
 use quick_xml::escape::escape;
 use serde_json::{Value, json};
 
-use super::items::{
+use super::item::{
     CHANGE_SPEED, DEFAULT_SPEED, FRAME_ABSOLUTE, FRAME_RELATIVE, GROUND_SPEED, HERE, LAND, RTL, TAKE_OFF, WAYPOINT,
 };
 use super::route::{Route, Waypoint};

@@ -3,37 +3,65 @@
 use anyhow::{Result, bail};
 
 use super::contents::Mission;
-use super::{geojson, json, kml, plan, table, wpl, wpml};
+use super::corner_list::{self, ListKind};
+use super::json::Json;
+use super::plan::Plan;
+use super::table::{self, Columns};
+use super::wpml::{self, SeaLevel};
+use super::{geojson, gpx, kml, wkt, wpl, xml};
 
-impl Mission {
-    /// Parses KML, WPML, a QGroundControl plan, GeoJSON, QGC WPL or CSV.
-    pub fn parse(text: &str) -> Result<Self> {
-        let start = text.trim_start();
-        if start.is_empty() {
-            bail!("the file is empty");
+/// The error for `--columns` with a file that has none.
+pub const NOT_A_TABLE: &str = "--columns is for a table, and this file is none";
+
+/// Parses any format. `named` is the kind of corner list that the file's name says it is, if any: by its content
+/// alone, such a list can look like a table.
+pub fn parse(text: &str, columns: &Columns, named: Option<ListKind>) -> Result<Mission> {
+    let start = text.trim_start();
+    if start.is_empty() {
+        bail!("the file is empty");
+    }
+    let is_xml = start.starts_with('<');
+    let is_json = start.starts_with(['{', '[']);
+    if !columns.is_empty() {
+        if is_xml || is_json || wpl::is_list(text) {
+            bail!(NOT_A_TABLE);
         }
-        let mut mission = if start.starts_with('<') {
-            parse_xml(text)?
-        } else if start.starts_with(['{', '[']) {
-            parse_json(text)?
-        } else if wpl::is_list(text) {
-            wpl::parse(text)?
-        } else {
-            table::parse(text)?
-        };
-        mission.add_closing_warnings();
+        return table::parse(text, columns);
+    }
+    if is_xml {
+        parse_xml(text, &SeaLevel::default())
+    } else if is_json {
+        parse_json(text)
+    } else if wpl::is_list(text) {
+        wpl::parse(text)
+    } else if corner_list::is_rally_list(text) {
+        let mut mission = Mission::default();
+        mission.dropped.add("the rally points");
         Ok(mission)
+    } else if named.is_some() || corner_list::is_list(text) {
+        corner_list::parse(text, named)
+    } else if wkt::is_shape(start) {
+        wkt::parse(text)
+    } else {
+        table::parse(text, columns)
     }
 }
 
-fn parse_xml(text: &str) -> Result<Mission> {
-    match wpml::parse(text)? {
+/// Parses GPX, WPML or KML. `template` is what a DJI template in the same archive says.
+pub fn parse_xml(text: &str, template: &SeaLevel) -> Result<Mission> {
+    if xml::has_root(text, "gpx") {
+        return gpx::parse(text);
+    }
+    match wpml::parse(text, template)? {
         Some(mission) => Ok(mission),
         None => kml::parse(text),
     }
 }
 
 fn parse_json(text: &str) -> Result<Mission> {
-    let root = json::parse(text)?;
-    if plan::is_plan(&root) { plan::parse(&root) } else { geojson::parse(&root) }
+    let root = Json::parse(text)?;
+    match Plan::of(root) {
+        Some(plan) => plan.parse(),
+        None => geojson::parse(root),
+    }
 }

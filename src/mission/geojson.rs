@@ -1,14 +1,12 @@
 //! Reads the lines, points and polygons of a GeoJSON file. A file that is not in WGS 84 is refused.
 
-use anyhow::{Result, anyhow, bail};
-use serde_json::Value;
+use anyhow::{Error, Result, bail};
 
 use super::contents::{ELLIPSOID_WARNING, Mission};
 use super::fields::place;
-use super::geofence::tidy_ring;
-use super::json::{list, quoted};
-use super::route::{Heights, Route, Waypoint};
-use crate::geometry::Area;
+use super::json::Json;
+use super::route::{Heights, Waypoint};
+use super::shapes::Shapes;
 use crate::text::excerpt;
 
 /// How the names of WGS 84 end, as EPSG and OGC write them without and with heights.
@@ -16,95 +14,67 @@ const WGS_84_NAMES: [&str; 4] = ["4326", "4979", "CRS84", "CRS84h"];
 /// The properties in which programs put a feature's name.
 const NAME_PROPERTIES: [&str; 3] = ["name", "Name", "title"];
 
-/// What has been read of a GeoJSON file so far.
-#[derive(Default)]
-struct GeoJsonReader {
-    mission: Mission,
-    /// The points that are part of no line.
-    single_points: Vec<Waypoint>,
-}
-
-pub fn parse(root: &Value) -> Result<Mission> {
-    if let Some(system) = root["crs"]["properties"]["name"].as_str()
+pub fn parse(root: Json) -> Result<Mission> {
+    if let Some(system) = root.get("crs").get("properties").get("name").read::<String>()
         && !WGS_84_NAMES.iter().any(|name| system.ends_with(name))
     {
-        bail!("its coordinates are in `{}`: export it in WGS 84 (EPSG:4326)", excerpt(system));
+        bail!("its coordinates are in `{}`: export it in WGS 84 (EPSG:4326)", excerpt(&system));
     }
-    let mut reader = GeoJsonReader::default();
-    reader.visit(root, "")?;
-    let GeoJsonReader { mut mission, single_points } = reader;
-    mission.add_single_points(single_points);
+    let mut shapes = Shapes::default();
+    add_object(root, "", &mut shapes).map_err(Error::msg)?;
+    let mut mission = shapes.finish();
     if mission.routes.iter().any(|route| route.heights() == Heights::Absolute) {
         mission.warn(ELLIPSOID_WARNING);
     }
     Ok(mission)
 }
 
-impl GeoJsonReader {
-    /// Reads an object and all that it holds. `name` is that of the feature around it, and may be empty.
-    fn visit(&mut self, object: &Value, name: &str) -> Result<()> {
-        let kind = object["type"].as_str().unwrap_or_default();
-        let coordinates = &object["coordinates"];
-        let parts = if kind.starts_with("Multi") { list(coordinates) } else { std::slice::from_ref(coordinates) };
-        match kind {
-            "FeatureCollection" | "GeometryCollection" => {
-                for member in list(&object["features"]).iter().chain(list(&object["geometries"])) {
-                    self.visit(member, name)?;
-                }
-            }
-            "Feature" if object["geometry"].is_null() => {}
-            "Feature" => {
-                let name = NAME_PROPERTIES.iter().find_map(|key| object["properties"][key].as_str());
-                self.visit(&object["geometry"], &excerpt(name.unwrap_or_default()))?;
-            }
-            "Point" | "MultiPoint" => self.single_points.extend(positions(parts)?),
-            "LineString" | "MultiLineString" => {
-                let needs_number = parts.len() > 1 && !name.is_empty();
-                for (number, line) in (1..).zip(parts) {
-                    let name = if needs_number { format!("{name} ({number})") } else { name.into() };
-                    self.mission.add_route(Route::new(name, positions(list(line))?));
-                }
-            }
-            "Polygon" | "MultiPolygon" => {
-                for polygon in parts {
-                    self.add_polygon(list(polygon))?;
-                }
-            }
-            _ => bail!("this is neither GeoJSON nor a QGroundControl plan: its `type` is {}", quoted(&object["type"])),
+/// Reads an object and all that it holds. `name` is that of the feature around it, and may be empty.
+fn add_object(object: Json, name: &str, shapes: &mut Shapes) -> Result<(), String> {
+    let [kind, coordinates, features, geometries, geometry, properties] =
+        object.members(["type", "coordinates", "features", "geometries", "geometry", "properties"]);
+    match kind.read::<String>().unwrap_or_default().as_str() {
+        "FeatureCollection" | "GeometryCollection" => {
+            features.items().chain(geometries.items()).try_for_each(|member| add_object(member, name, shapes))
         }
-        Ok(())
-    }
-
-    /// Adds a polygon. Its first ring is its outline, and the others are its holes.
-    fn add_polygon(&mut self, rings: &[Value]) -> Result<()> {
-        let mut area = Area { outline: Vec::new(), holes: Vec::new() };
-        for (index, ring) in rings.iter().enumerate() {
-            let corners = tidy_ring(positions(list(ring))?.iter().map(|point| point.place).collect());
-            if index == 0 {
-                area.outline = corners;
-            } else if !corners.is_empty() {
-                area.holes.push(corners);
-            }
+        "Feature" if geometry.is_null() => Ok(()),
+        "Feature" => {
+            let name: Option<String> = properties.members(NAME_PROPERTIES).into_iter().find_map(Json::read);
+            add_object(geometry, &excerpt(&name.unwrap_or_default()), shapes)
         }
-        self.mission.areas.push(area);
-        Ok(())
+        "Point" => positions([coordinates].into_iter()).try_for_each(|point| shapes.add_single_point(point?)),
+        "MultiPoint" => positions(coordinates.items()).try_for_each(|point| shapes.add_single_point(point?)),
+        "LineString" => shapes.add_line(name, None, positions(coordinates.items())),
+        "MultiLineString" => {
+            let has_several = coordinates.items().nth(1).is_some();
+            (1..).zip(coordinates.items()).try_for_each(|(number, line)| {
+                shapes.add_line(name, has_several.then_some(number), positions(line.items()))
+            })
+        }
+        "Polygon" => add_polygon(coordinates, shapes),
+        "MultiPolygon" => coordinates.items().try_for_each(|rings| add_polygon(rings, shapes)),
+        _ => Err(format!("this is neither GeoJSON nor a QGroundControl plan: its `type` is {kind}")),
     }
 }
 
-/// Parses a list of positions, and skips those that are empty.
-fn positions(values: &[Value]) -> Result<Vec<Waypoint>> {
-    values.iter().filter(|value| !value.as_array().is_some_and(Vec::is_empty)).map(position).collect()
+fn add_polygon(rings: Json, shapes: &mut Shapes) -> Result<(), String> {
+    shapes.start_polygon()?;
+    rings.items().enumerate().try_for_each(|(index, ring)| shapes.add_ring(index, positions(ring.items())))
+}
+
+/// Parses positions, and skips those that are empty.
+fn positions<'a>(values: impl Iterator<Item = Json<'a>>) -> impl Iterator<Item = Result<Waypoint, String>> {
+    values.filter(|value| !value.is_array() || value.items().next().is_some()).map(position)
 }
 
 /// Parses `[longitude, latitude]` or `[longitude, latitude, height]`.
-fn position(value: &Value) -> Result<Waypoint> {
-    let height = &value[2];
-    let (Some(lon), Some(lat), Value::Null | Value::Number(_)) = (value[0].as_f64(), value[1].as_f64(), height) else {
-        bail!("{} is not a point: write [longitude, latitude, height]", quoted(value));
+fn position(value: Json) -> Result<Waypoint, String> {
+    let [lon, lat, height] = value.first_items();
+    let height_m: Option<f64> = height.read();
+    let is_height_good = height_m.is_some() || height.is_null();
+    let (Some(lon), Some(lat), true) = (lon.read(), lat.read(), is_height_good) else {
+        return Err(format!("{value} is not a point: write [longitude, latitude, height]"));
     };
-    let place = place(lat, lon, "longitude comes first").map_err(|cause| anyhow!("{} {cause}", quoted(value)))?;
-    Ok(match height.as_f64() {
-        Some(height_m) => Waypoint::new(place, height_m, Heights::Absolute),
-        None => Waypoint::new(place, 0.0, Heights::None),
-    })
+    let place = place(lat, lon, "longitude comes first").map_err(|cause| format!("{value} {cause}"))?;
+    Ok(Waypoint::mapped(place, height_m))
 }

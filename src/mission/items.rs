@@ -1,205 +1,100 @@
 //! Runs MAVLink mission items as ArduCopter would, to give a route and a geofence.
 //!
-//! QGC WPL files and QGroundControl plans are both lists of such items. Each command that is dropped gets a warning.
+//! QGC WPL files and QGroundControl plans are both lists of such items. Each command that is dropped is named.
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use anyhow::{Result, anyhow, bail};
-use mavlink::dialects::ardupilotmega::MavCmd;
+use anyhow::{Result, bail};
 
 use super::contents::Mission;
-use super::fields::place;
 use super::geofence::{MIN_CORNERS, Side};
+use super::item::{
+    ARC, CHANGE_SPEED, CLIMB_SPEED, DEFAULT_SPEED, DELAY, EXCLUSION_CIRCLE, EXCLUSION_CORNER, HERE, INCLUSION_CIRCLE,
+    INCLUSION_CORNER, LAND, LAST_NAVIGATION, LOITER_FOR_EVER, LOITER_TIME, LOITER_TO_HEIGHT, LOITER_TURNS, MissionItem,
+    PLACE_PAYLOAD, RTL, SPLINE, TAG, TAKE_OFF, VTOL_LAND, VTOL_TAKE_OFF, WAYPOINT, command_name,
+};
+use super::jumps::RunningOrder;
 use super::route::{Heights, Route, Waypoint};
 use crate::geometry::LatLon;
+use crate::text::counted;
 
-// These are values of MAVLink's MAV_CMD.
-pub const WAYPOINT: u16 = 16;
-const LOITER_FOR_EVER: u16 = 17;
-const LOITER_TURNS: u16 = 18;
-const LOITER_TIME: u16 = 19;
-pub const RTL: u16 = 20;
-pub const LAND: u16 = 21;
-pub const TAKE_OFF: u16 = 22;
-const LOITER_TO_HEIGHT: u16 = 31;
-const ARC: u16 = 36;
-const SPLINE: u16 = 82;
-const VTOL_TAKE_OFF: u16 = 84;
-const VTOL_LAND: u16 = 85;
-const DELAY: u16 = 93;
-const PLACE_PAYLOAD: u16 = 94;
-const JUMP: u16 = 177;
-pub const CHANGE_SPEED: u16 = 178;
-const TAG: u16 = 600;
-const JUMP_TO_TAG: u16 = 601;
-const FENCE_RETURN: u16 = 5000;
-const INCLUSION_CORNER: u16 = 5001;
-const EXCLUSION_CORNER: u16 = 5002;
-const INCLUSION_CIRCLE: u16 = 5003;
-const EXCLUSION_CIRCLE: u16 = 5004;
-const RALLY: u16 = 5100;
+/// With their waypoints, this many items take as much memory as the most points that a file may have.
+const MAX_ITEMS: usize = 1_400_000;
+/// A home that is further than this from the mission is left over from another field.
+const MAX_HOME_DISTANCE_M: f64 = 10_000.0;
+/// The note for a mission that ends with a return.
+const RETURN_NOTE: &str = "the mission ends with a return to launch, which the formation flies only with --end return";
 
-// These are values of MAVLink's MAV_FRAME. Each `_INT` frame means the same as its plain one.
-pub const FRAME_ABSOLUTE: u16 = 0;
-pub const FRAME_RELATIVE: u16 = 3;
-const FRAME_ABSOLUTE_INT: u16 = 5;
-const FRAME_RELATIVE_INT: u16 = 6;
-const FRAME_TERRAIN: u16 = 10;
-const FRAME_TERRAIN_INT: u16 = 11;
-
-/// The first parameter of a [`CHANGE_SPEED`] that sets the ground speed. 0 sets the air speed.
-pub const GROUND_SPEED: f64 = 1.0;
-/// From this value up, the first parameter of a [`CHANGE_SPEED`] sets a rate of climb or descent.
-const CLIMB_SPEED: f64 = 2.0;
-/// The second parameter of a [`CHANGE_SPEED`] that goes back to the default speed. -1 changes no speed.
-pub const DEFAULT_SPEED: f64 = -2.0;
-/// The place that means "where the vehicle is" in an item.
-pub const HERE: LatLon = LatLon { lat: 0.0, lon: 0.0 };
-/// The most items that jumps may run again.
-const MAX_REPEATS: usize = 100_000;
-
-/// One mission item. A number that the file does not give is 0.
-#[derive(Clone, Copy, Debug)]
-pub struct MissionItem {
-    /// The number by which a jump names the item.
-    pub number: u32,
-    pub frame: u16,
-    pub command: u16,
-    /// The command's first two parameters. No command that skein flies needs the third or the fourth.
-    pub params: [f64; 2],
-    /// The latitude and longitude as written. They are checked only for a command that has a place.
-    pub written_place: LatLon,
-    pub height_m: f64,
+/// Where a mission was planned to start, as far as its file says.
+#[derive(Clone, Copy, Default)]
+pub struct Home {
+    place: Option<LatLon>,
+    elevation_m: Option<f64>,
 }
 
-impl MissionItem {
-    /// An item from MAVLink's seven parameters, of which the last three are latitude, longitude and height.
-    pub fn new(number: u32, frame: u16, command: u16, params: [f64; 7]) -> Self {
-        let [first, second, _, _, lat, lon, height_m] = params;
-        Self { number, frame, command, params: [first, second], written_place: LatLon { lat, lon }, height_m }
-    }
-
-    /// Whether the item is part of a geofence, or is a rally point. A list of those has no home row.
-    pub fn is_geofence_or_rally(&self) -> bool {
-        matches!(self.command, FENCE_RETURN..=EXCLUSION_CIRCLE | RALLY)
-    }
-
-    fn place(&self) -> Result<LatLon> {
-        let LatLon { lat, lon } = self.written_place;
-        place(lat, lon, "latitude comes first").map_err(|cause| anyhow!("item {}: `{lat}, {lon}` {cause}", self.number))
-    }
-
-    /// What the item's height is measured from.
-    fn above(&self) -> Result<Heights> {
-        Ok(match self.frame {
-            FRAME_ABSOLUTE | FRAME_ABSOLUTE_INT => Heights::Absolute,
-            FRAME_RELATIVE | FRAME_RELATIVE_INT => Heights::Relative,
-            FRAME_TERRAIN | FRAME_TERRAIN_INT => Heights::Terrain,
-            frame => bail!("item {} is in frame {frame}, and a waypoint must be in 0, 3 or 10", self.number),
-        })
+impl Home {
+    /// Planners write 0 for what they do not know.
+    pub fn new(place: Option<LatLon>, elevation_m: Option<f64>) -> Self {
+        Self { place: place.filter(|place| *place != HERE), elevation_m: elevation_m.filter(|metres| *metres != 0.0) }
     }
 }
 
-/// Adds the route and the geofence that `items` make to `mission`. `home_m` is home's elevation, if it is known.
-pub fn run(items: &[MissionItem], home_m: Option<f64>, mission: &mut Mission) -> Result<()> {
+/// Adds an item to a list, unless that is full.
+pub fn push(items: &mut Vec<MissionItem>, item: MissionItem) -> Result<(), String> {
+    if items.len() >= MAX_ITEMS {
+        return Err(format!("the mission is over the limit of {MAX_ITEMS} items"));
+    }
+    items.push(item);
+    Ok(())
+}
+
+/// Adds the route and the geofence that `items` make to `mission`.
+pub fn run(items: &[MissionItem], home: Home, mission: &mut Mission) -> Result<()> {
     add_geofence(items, mission)?;
-    let unrolled = unroll(items)?;
+    let mut order = RunningOrder::new(items)?;
     let mut builder = RouteBuilder::new();
-    for item in unrolled.items {
+    while let Some(item) = order.next_item()? {
         builder.run(item)?;
+        let ending = match item.command {
+            RTL => "returns to launch",
+            LOITER_FOR_EVER => "loiters without end",
+            LAND | VTOL_LAND if takes_off_next(order.rest()) => {
+                builder.notes.insert("the mission lands and takes off again. The formation flies straight on");
+                continue;
+            }
+            LAND | VTOL_LAND => "lands",
+            _ => continue,
+        };
+        if order.rest().iter().any(|later| later.command <= LAST_NAVIGATION) {
+            let left_out = counted(order.rest().len(), "item");
+            let number = item.number;
+            mission.warn(format!("item {number} {ending}, and ArduCopter goes no further. That leaves out {left_out}"));
+        }
+        break;
     }
-    if unrolled.has_jumped {
+    if order.has_jumped() {
         builder.notes.insert("jumps are unrolled");
     }
+    builder.start_at_home_if_one_place(home);
     for note in builder.notes {
         mission.warn(note);
     }
     for (command, numbers) in builder.dropped {
-        let hint = if command == RTL { ". --end return flies back to the pads" } else { "" };
-        mission.warn(format!("dropped: {} of {}{hint}", numbers.len(), command_name(command)));
+        mission.dropped.add(format!("{} of {}", numbers.len(), command_name(command)));
+    }
+    if builder.has_dropped_wait {
+        mission.dropped.add("a wait before the first waypoint");
     }
     if !builder.points.is_empty() {
-        mission.add_route(Route { home_m, ..Route::new("Mission".into(), builder.points) });
+        mission.add_route(Route { home_m: home.elevation_m, ..Route::new("Mission".into(), builder.points) });
     }
     Ok(())
 }
 
-fn command_name(command: u16) -> String {
-    match <MavCmd as num_traits::FromPrimitive>::from_u16(command) {
-        Some(known) => format!("{} ({command})", format!("{known:?}").trim_start_matches("MAV_CMD_")),
-        None => format!("command {command}"),
-    }
-}
-
-/// A mission's items in the order in which they run, without the jumps.
-struct Unrolled<'a> {
-    items: Vec<&'a MissionItem>,
-    has_jumped: bool,
-}
-
-/// The indices of the items that jumps can lead to. Where a number or a tag is used twice, the first counts.
-#[derive(Default)]
-struct JumpTable {
-    by_number: BTreeMap<i64, usize>,
-    by_tag: BTreeMap<i64, usize>,
-}
-
-impl JumpTable {
-    fn new(items: &[MissionItem]) -> Self {
-        let mut table = Self::default();
-        for (index, item) in items.iter().enumerate() {
-            table.by_number.entry(item.number.into()).or_insert(index);
-            if item.command == TAG {
-                table.by_tag.entry(item.params[0] as i64).or_insert(index);
-            }
-        }
-        table
-    }
-
-    /// The index of the item that a jump leads to.
-    fn destination(&self, jump: &MissionItem) -> Result<usize> {
-        let [label, _] = jump.params;
-        let indices = if jump.command == JUMP { &self.by_number } else { &self.by_tag };
-        match indices.get(&(label as i64)) {
-            Some(index) => Ok(*index),
-            None => bail!("item {} jumps to {label}, which is not in the mission", jump.number),
-        }
-    }
-}
-
-/// Follows the jumps. As in ArduCopter 4.6, a jump's count is never reset, so an inner loop repeats only on the first
-/// pass of an outer one.
-fn unroll(items: &[MissionItem]) -> Result<Unrolled<'_>> {
-    let jump_table = JumpTable::new(items);
-    let mut unrolled = Unrolled { items: Vec::new(), has_jumped: false };
-    let mut times_taken = vec![0.0; items.len()];
-    let mut index = 0;
-    let mut steps = 0;
-    while let Some(item) = items.get(index) {
-        steps += 1;
-        if steps > items.len() + MAX_REPEATS {
-            bail!("its jumps repeat over {MAX_REPEATS} items");
-        }
-        if !matches!(item.command, JUMP | JUMP_TO_TAG) {
-            unrolled.items.push(item);
-            index += 1;
-            continue;
-        }
-        let [_, repeats] = item.params;
-        let is_endless = repeats < 0.0;
-        if !is_endless && times_taken[index] >= repeats.trunc() {
-            index += 1;
-            continue;
-        }
-        let destination = jump_table.destination(item)?;
-        if is_endless && destination <= index {
-            bail!("item {} is an endless jump, and a flight must end. Give it a number of repeats", item.number);
-        }
-        times_taken[index] += 1.0;
-        unrolled.has_jumped = true;
-        index = destination;
-    }
-    Ok(unrolled)
+/// Whether the first of these items that moves the vehicle is a take-off. Only then can a mission outlast a landing.
+fn takes_off_next(items: &[MissionItem]) -> bool {
+    let next = items.iter().find(|item| item.command <= LAST_NAVIGATION && item.command != DELAY);
+    next.is_some_and(|item| matches!(item.command, TAKE_OFF | VTOL_TAKE_OFF))
 }
 
 /// The route so far, and the state that the autopilot would have at its end.
@@ -211,10 +106,11 @@ struct RouteBuilder {
     above: Heights,
     /// The last speed that was set, or `None` for the default speed.
     speed_mps: Option<f64>,
-    /// Whether there has been a landing or an RTL.
-    has_ended: bool,
+    /// The first take-off, at the place where the planner drew it, or `None` if it has no place.
+    drawn_take_off: Option<Waypoint>,
     /// For each command that skein does not fly, the numbers of its items.
     dropped: BTreeMap<u16, BTreeSet<u32>>,
+    has_dropped_wait: bool,
     notes: BTreeSet<&'static str>,
 }
 
@@ -225,8 +121,9 @@ impl RouteBuilder {
             height_m: 0.0,
             above: Heights::None,
             speed_mps: None,
-            has_ended: false,
+            drawn_take_off: None,
             dropped: BTreeMap::new(),
+            has_dropped_wait: false,
             notes: BTreeSet::new(),
         }
     }
@@ -241,7 +138,8 @@ impl RouteBuilder {
                 self.fly_to(item)?;
                 self.wait(first);
             }
-            TAKE_OFF | VTOL_TAKE_OFF | LOITER_TO_HEIGHT => self.fly_to(item)?,
+            TAKE_OFF | VTOL_TAKE_OFF => self.take_off(item)?,
+            LOITER_TO_HEIGHT => self.fly_to(item)?,
             LOITER_FOR_EVER | LOITER_TURNS | ARC => {
                 self.notes.insert("circles, arcs and loiters without end are flown as plain waypoints");
                 self.fly_to(item)?;
@@ -249,21 +147,43 @@ impl RouteBuilder {
             LAND | VTOL_LAND | PLACE_PAYLOAD => {
                 // ArduCopter flies to the place at the height that it has.
                 self.fly_to(&MissionItem { height_m: 0.0, ..*item })?;
-                self.has_ended = item.command != PLACE_PAYLOAD;
                 if item.command == PLACE_PAYLOAD {
                     self.notes.insert("a place to set a payload down is only flown over");
                 }
+            }
+            RTL => {
+                self.notes.insert(RETURN_NOTE);
             }
             // A negative delay lasts until a time of day, and is dropped.
             DELAY if first >= 0.0 => self.wait(first),
             CHANGE_SPEED if first < CLIMB_SPEED => self.change_speed(second),
             TAG | INCLUSION_CORNER..=EXCLUSION_CIRCLE => {}
             command => {
-                self.has_ended |= command == RTL;
                 self.dropped.entry(command).or_default().insert(item.number);
             }
         }
         Ok(())
+    }
+
+    /// ArduCopter climbs where it is, whatever place the item names.
+    fn take_off(&mut self, item: &MissionItem) -> Result<()> {
+        self.fly_to(&MissionItem { written_place: HERE, ..*item })?;
+        if self.points.is_empty() && item.written_place != HERE {
+            self.drawn_take_off = item.place().ok().map(|place| self.waypoint_at(place));
+        }
+        Ok(())
+    }
+
+    /// A route needs two places. If a take-off and one waypoint are all that is drawn, the leg between them is flown.
+    fn start_at_home_if_one_place(&mut self, home: Home) {
+        let (Some(take_off), Some(&Waypoint { place, .. })) = (self.drawn_take_off, self.points.first()) else {
+            return;
+        };
+        if self.points.iter().all(|point| point.place == place) {
+            let near_home = home.place.filter(|home| home.distance_m(place) < MAX_HOME_DISTANCE_M);
+            self.points.insert(0, Waypoint { place: near_home.unwrap_or(take_off.place), ..take_off });
+            self.notes.insert("the mission goes to only one place, so the route starts where it was planned to start");
+        }
     }
 
     fn change_speed(&mut self, speed_mps: f64) {
@@ -287,21 +207,21 @@ impl RouteBuilder {
                 self.above = above;
             }
         }
-        if self.has_ended {
-            self.notes.insert("the mission goes on after a landing or a return. The formation flies straight on");
-        }
         if let Some(place) = place {
-            self.points.push(Waypoint { speed_mps: self.speed_mps, ..Waypoint::new(place, self.height_m, self.above) });
+            self.points.push(self.waypoint_at(place));
         }
         Ok(())
     }
 
+    fn waypoint_at(&self, place: LatLon) -> Waypoint {
+        Waypoint { speed_mps: self.speed_mps, ..Waypoint::new(place, self.height_m, self.above) }
+    }
+
     /// Adds a wait to the last waypoint.
     fn wait(&mut self, wait_s: f64) {
-        if let Some(last) = self.points.last_mut() {
-            last.wait_s += wait_s.max(0.0);
-        } else if wait_s > 0.0 {
-            self.notes.insert("dropped: a wait before the first waypoint");
+        match self.points.last_mut() {
+            Some(last) => last.wait_s += wait_s.max(0.0),
+            None => self.has_dropped_wait |= wait_s > 0.0,
         }
     }
 }

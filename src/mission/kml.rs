@@ -1,14 +1,16 @@
 //! Reads the paths, points and polygons of a KML file, however deep in folders they are.
 
 use anyhow::Result;
+use quick_xml::events::BytesStart;
 
 use super::contents::Mission;
 use super::error::LineError;
+use super::fields::{self, numbered_name};
 use super::geofence::tidy_ring;
 use super::route::{Heights, Route, Waypoint};
+use super::size::PointCount;
 use super::xml::{self, XmlVisitor};
 use crate::geometry::Area;
-use crate::text::{excerpt, printable};
 
 /// A path or a single point of a placemark, as the file gives it.
 #[derive(Default)]
@@ -26,6 +28,8 @@ struct OpenPlacemark {
     geometries: Vec<KmlGeometry>,
     /// A `gx:MultiTrack`'s altitude mode, which its tracks inherit.
     inherited_above: Option<Heights>,
+    /// How far a corridor in a DJI template reaches to the narrower side of its path.
+    corridor_reach_m: Option<f64>,
 }
 
 /// What has been read of a KML document so far.
@@ -51,31 +55,46 @@ pub fn parse(source: &str) -> Result<Mission> {
 }
 
 impl XmlVisitor for KmlReader {
-    fn start(&mut self, ancestors: &[String], name: &str) {
+    fn start(&mut self, ancestors: &[String], name: &str, _tag: &BytesStart) -> Result<(), String> {
         match name {
             "LineString" | "Track" | "Point" => {
+                self.mission.size.add_shape()?;
                 self.placemark.geometries.push(KmlGeometry { is_path: name != "Point", ..KmlGeometry::default() });
             }
             // A ring by itself is drawn as a polygon too.
             "Polygon" | "LinearRing" if !xml::is_inside(ancestors, "Polygon") => {
+                self.mission.size.add_shape()?;
                 self.mission.areas.push(Area { outline: Vec::new(), holes: Vec::new() });
             }
             "NetworkLink" => self.mission.network_links += 1,
             _ => {}
         }
+        Ok(())
     }
 
     fn end(&mut self, ancestors: &[String], name: &str, text: &str) -> Result<(), LineError> {
         match (xml::parent(ancestors), name, self.placemark.geometries.last_mut()) {
-            ("LineString" | "Point", "coordinates", Some(geometry)) => geometry.points.extend(xml::coordinates(text)?),
+            ("LineString" | "Point", "coordinates", Some(geometry)) => {
+                for point in counted_points(text, &mut self.mission.size) {
+                    geometry.points.push(point?);
+                }
+                geometry.points.shrink_to_fit();
+            }
             ("LinearRing", "coordinates", _) => self.add_ring(ancestors, text)?,
-            ("Track", "coord", Some(track)) if !text.trim().is_empty() => track.points.push(track_point(text)?),
+            ("Track", "coord", Some(track)) if !text.trim().is_empty() => {
+                let point = self.mission.size.add_point().and_then(|()| track_point(text));
+                track.points.push(point.map_err(|cause| LineError::new(0, cause))?);
+            }
             // Only a geometry's own mode counts. The one in a LookAt is the camera's.
             ("LineString" | "Track" | "Point", "altitudeMode", Some(geometry)) => {
                 geometry.above = Some(heights_of(text));
             }
             ("MultiTrack", "altitudeMode", _) => self.placemark.inherited_above = Some(heights_of(text)),
-            ("Placemark", "name", _) => self.placemark.name = printable(text.trim()),
+            ("Placemark", "leftExtend" | "rightExtend", _) => {
+                let reaches_m = self.placemark.corridor_reach_m.into_iter().chain(fields::number(text));
+                self.placemark.corridor_reach_m = reaches_m.reduce(f64::min);
+            }
+            ("Placemark", "name", _) => self.placemark.name = fields::name(text),
             ("Document", "name", _) => self.is_from_qgroundcontrol |= text.contains("QGroundControl"),
             (_, "Placemark", _) => self.close_placemark(),
             _ => {}
@@ -85,9 +104,16 @@ impl XmlVisitor for KmlReader {
 }
 
 /// Parses a `gx:coord`, whose numbers are separated by white space or commas.
-fn track_point(text: &str) -> Result<Waypoint, LineError> {
-    let fields: Vec<&str> = text.split([' ', '\t', '\n', ',']).filter(|field| !field.is_empty()).collect();
-    xml::point(&fields.join(",")).map_err(|cause| LineError::new(0, cause))
+fn track_point(text: &str) -> Result<Waypoint, String> {
+    /// One more than a point has, so that too many are an error.
+    const MAX_NUMBERS: usize = 4;
+    let numbers = text.split([' ', '\t', '\n', ',']).filter(|number| !number.is_empty()).take(MAX_NUMBERS);
+    xml::point(&numbers.collect::<Vec<_>>().join(","))
+}
+
+/// Parses the text of a `coordinates` element, and counts each point towards the file's `size`.
+fn counted_points(text: &str, size: &mut PointCount) -> impl Iterator<Item = Result<Waypoint, LineError>> {
+    xml::coordinates(text).map(|point| size.add_point().map_err(|cause| LineError::new(0, cause)).and(point))
 }
 
 /// What the heights of an altitude mode are measured from. Ground stations write `relativeToGround` for heights above
@@ -103,7 +129,8 @@ fn heights_of(altitude_mode: &str) -> Heights {
 impl KmlReader {
     /// Adds a ring to the open polygon, as its outline or as a hole. A ring with too few corners is left out.
     fn add_ring(&mut self, ancestors: &[String], text: &str) -> Result<(), LineError> {
-        let ring = tidy_ring(xml::coordinates(text)?.iter().map(|point| point.place).collect());
+        let corners = counted_points(text, &mut self.mission.size).map(|point| Ok(point?.place));
+        let ring = tidy_ring(corners.collect::<Result<_, LineError>>()?);
         let Some(area) = self.mission.areas.last_mut() else { return Ok(()) };
         if ring.is_empty() {
             return Ok(());
@@ -118,7 +145,7 @@ impl KmlReader {
 
     /// Makes a route of each path of the open placemark, and keeps its single points.
     fn close_placemark(&mut self) {
-        let OpenPlacemark { name, geometries, inherited_above } = std::mem::take(&mut self.placemark);
+        let OpenPlacemark { name, geometries, inherited_above, corridor_reach_m } = std::mem::take(&mut self.placemark);
         let has_several_paths = geometries.iter().filter(|geometry| geometry.is_path).count() > 1;
         let mut path_number = 0;
         for KmlGeometry { mut points, above, is_path } in geometries {
@@ -129,12 +156,21 @@ impl KmlReader {
                 self.single_points.extend(points);
                 continue;
             }
+            if let Some(reach_m) = corridor_reach_m {
+                self.add_corridor(&points, reach_m);
+            }
             path_number += 1;
-            let needs_number = has_several_paths && !name.is_empty();
-            let route_name = if needs_number { format!("{} ({path_number})", excerpt(&name)) } else { name.clone() };
+            let route_name = if has_several_paths { numbered_name(&name, path_number) } else { name.clone() };
             let mut route = Route::new(route_name, points);
             self.mark_grounded_ends(&mut route);
             self.mission.add_route(route);
+        }
+    }
+
+    fn add_corridor(&mut self, centre_line: &[Waypoint], reach_m: f64) {
+        self.mission.warn("a corridor's route is only its centre line, since the file stores no lanes");
+        if let Err(error) = self.mission.add_corridor(centre_line.iter().map(|point| point.place), 2.0 * reach_m) {
+            self.mission.warn(format!("a corridor gives no area: {error}"));
         }
     }
 

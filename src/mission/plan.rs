@@ -1,108 +1,190 @@
-//! Reads QGroundControl's `.plan`: simple items, the waypoints stored in surveys and corridor scans, and the geofence.
+//! Reads QGroundControl's `.plan`, and the `.mission` and `.fence` that came before it.
+//!
+//! A survey or a corridor scan gives the waypoints that the file stores for it, and also the area that it covers.
 
-use anyhow::{Context, Result, anyhow, bail};
-use serde_json::Value;
+use anyhow::{Context, Error, Result, anyhow, bail};
 
 use super::contents::Mission;
 use super::fields::place;
-use super::geofence::Side;
-use super::items::{self, MissionItem};
-use super::json::{list, quoted};
-use crate::geometry::LatLon;
+use super::geofence::{Side, tidy_ring};
+use super::item::MissionItem;
+use super::items::{self, Home};
+use super::json::Json;
+use crate::geometry::{Area, LatLon};
+use crate::text::excerpt;
 
-pub fn is_plan(root: &Value) -> bool {
-    root["fileType"] == "Plan" || root["mission"].is_object()
+/// MAVLink gives each item this many parameters.
+const PARAMS: usize = 7;
+
+/// The parts of one of QGroundControl's files. Those that it lacks are `null`.
+pub struct Plan<'a> {
+    mission: Json<'a>,
+    geofence: Json<'a>,
+    rally_points: Json<'a>,
 }
 
-pub fn parse(root: &Value) -> Result<Mission> {
-    let mut mission = Mission::default();
-    let mut all = Vec::new();
-    for entry in list(&root["mission"]["items"]) {
-        let stored_items = list(&entry["TransectStyleComplexItem"]["Items"]);
-        if entry["type"] != "ComplexItem" {
-            all.push(item(entry, all.len())?);
-        } else if stored_items.is_empty() {
-            mission.warn(format!(
-                "dropped: a {}, whose waypoints the file does not store. Upload the plan to a vehicle, download it \
-                 and save that",
-                quoted(&entry["complexItemType"]).replace('"', "")
+/// What has been read of a plan so far.
+#[derive(Default)]
+struct PlanReader {
+    mission: Mission,
+    items: Vec<MissionItem>,
+}
+
+impl<'a> Plan<'a> {
+    /// The plan, or `None` if QGroundControl's formats have no such file.
+    pub fn of(root: Json<'a>) -> Option<Self> {
+        let [file_type, mission, geofence, rally_points, items, kind] =
+            root.members(["fileType", "mission", "geoFence", "rallyPoints", "items", "type"]);
+        let none = Json::NULL;
+        if file_type.is("Plan") || mission.is_object() {
+            Some(Self { mission, geofence, rally_points })
+        } else if items.is_array() && kind.is_null() {
+            Some(Self { mission: root, geofence: none, rally_points: none })
+        } else if file_type.is("GeoFence") {
+            Some(Self { mission: none, geofence: root, rally_points: none })
+        } else {
+            None
+        }
+    }
+
+    pub fn parse(&self) -> Result<Mission> {
+        // The oldest files keep their surveys apart from the other items.
+        let [entries, complex_entries, planned_home] =
+            self.mission.members(["items", "complexItems", "plannedHomePosition"]);
+        let mut reader = PlanReader::default();
+        for entry in entries.items() {
+            if entry.get("type").is("ComplexItem") {
+                reader.add_complex_item(entry)?;
+            } else {
+                reader.add_simple_item(entry)?;
+            }
+        }
+        for entry in complex_entries.items() {
+            reader.add_complex_item(entry)?;
+        }
+        let PlanReader { mut mission, items } = reader;
+        items::run(&items, home(planned_home), &mut mission)?;
+        add_geofence(self.geofence, &mut mission).context("geoFence")?;
+        if self.rally_points.get("points").items().next().is_some() {
+            mission.dropped.add("the rally points");
+        }
+        Ok(mission)
+    }
+}
+
+/// Parses `[latitude, longitude, elevation]`. The oldest files write home as an item, with that as its `coordinate`.
+fn home(planned: Json) -> Home {
+    let position = if planned.is_object() { planned.get("coordinate") } else { planned };
+    let [_, _, elevation] = position.first_items();
+    Home::new(lat_lon(position).ok(), elevation.read())
+}
+
+impl PlanReader {
+    /// Adds a simple item. If it has no number of its own, it is numbered by its place in the mission.
+    fn add_simple_item(&mut self, entry: Json) -> Result<()> {
+        let [jump_id, id, frame, command] = entry.members(["doJumpId", "id", "frame", "command"]);
+        let number = jump_id.read().or(id.read()).unwrap_or(self.items.len() as u32 + 1);
+        let params = params(entry, number)?;
+        let frame = frame.read().ok_or_else(|| anyhow!("item {number}: its `frame` is {frame}"))?;
+        let command = command.read().ok_or_else(|| anyhow!("item {number}: its `command` is {command}"))?;
+        items::push(&mut self.items, MissionItem::new(number, frame, command, params)).map_err(Error::msg)
+    }
+
+    fn add_complex_item(&mut self, entry: Json) -> Result<()> {
+        let [complex_kind, old_kind, transects] =
+            entry.members(["complexItemType", "type", "TransectStyleComplexItem"]);
+        let kind: String = complex_kind.read().or(old_kind.read()).unwrap_or_default();
+        let count_before = self.items.len();
+        for stored in transects.get("Items").items() {
+            self.add_simple_item(stored)?;
+        }
+        if self.items.len() == count_before {
+            self.mission.warn(format!(
+                "a `{}` is left out of the route, since the file does not store its waypoints. Upload the plan to a \
+                 vehicle, download it and save that",
+                excerpt(&kind)
             ));
         }
-        for stored in stored_items {
-            all.push(item(stored, all.len())?);
+        let added = match kind.as_str() {
+            "survey" => self.add_survey(entry),
+            "CorridorScan" => self.add_corridor(entry),
+            _ => Ok(()),
+        };
+        // A flaw in the area is no reason to refuse the route.
+        if let Err(error) = added {
+            self.mission.warn(format!("a `{kind}` gives no area: {error}"));
         }
+        Ok(())
     }
-    // The home position is [latitude, longitude, elevation].
-    let home_m = root["mission"]["plannedHomePosition"][2].as_f64();
-    items::run(&all, home_m, &mut mission)?;
-    add_geofence(&root["geoFence"], &mut mission).context("geoFence")?;
-    if !list(&root["rallyPoints"]["points"]).is_empty() {
-        mission.warn("dropped: the rally points");
-    }
-    Ok(mission)
-}
 
-/// Parses a simple item. If it has no number of its own, it is numbered from its `index` in the mission.
-fn item(entry: &Value, index: usize) -> Result<MissionItem> {
-    let number = entry["doJumpId"].as_u64().or(entry["id"].as_u64()).unwrap_or(index as u64 + 1) as u32;
-    let params = params(entry, number)?;
-    let frame = whole_number(entry, "frame", number)?;
-    let command = whole_number(entry, "command", number)?;
-    Ok(MissionItem::new(number, frame, command, params))
+    fn add_survey(&mut self, survey: Json) -> Result<()> {
+        let outline = tidy_ring(places(survey.get("polygon"), &mut self.mission)?);
+        if outline.is_empty() {
+            bail!("it has fewer than three corners");
+        }
+        self.mission.surveys.push(Area { outline, holes: Vec::new() });
+        Ok(())
+    }
+
+    fn add_corridor(&mut self, corridor: Json) -> Result<()> {
+        let [centre_line, width] = corridor.members(["polyline", "CorridorWidth"]);
+        let centre_line = places(centre_line, &mut self.mission)?;
+        let width_m = width.read().ok_or_else(|| anyhow!("its width is {width}"))?;
+        self.mission.add_corridor(centre_line.into_iter(), width_m)
+    }
 }
 
 /// The seven parameters of item `number`. Older files give four and a `coordinate`, and the oldest name each one.
-fn params(entry: &Value, number: u32) -> Result<[f64; 7]> {
-    let mut values: Vec<&Value> = match entry["params"].as_array() {
-        Some(params) => params.iter().collect(),
-        None => ["param1", "param2", "param3", "param4"].iter().map(|key| &entry[key]).collect(),
-    };
-    values.extend(list(&entry["coordinate"]));
+fn params(entry: Json, number: u32) -> Result<[f64; PARAMS]> {
+    let [listed, coordinate, named @ ..] =
+        entry.members(["params", "coordinate", "param1", "param2", "param3", "param4"]);
+    let named = named.into_iter().filter(|_| !listed.is_array());
     let mut params = Vec::new();
-    for value in values {
-        let param = if value.is_null() { Some(0.0) } else { value.as_f64() };
-        params.push(param.ok_or_else(|| anyhow!("item {number}: {} is not a number", quoted(value)))?);
+    for value in listed.items().chain(named).chain(coordinate.items()).take(PARAMS) {
+        let param = if value.is_null() { Some(0.0) } else { value.read() };
+        params.push(param.ok_or_else(|| anyhow!("item {number}: {value} is not a number"))?);
     }
     match params.first_chunk() {
         Some(seven) => Ok(*seven),
-        None => bail!("item {number} has {} of its 7 parameters", params.len()),
+        None => bail!("item {number} has {} of its {PARAMS} parameters", params.len()),
     }
 }
 
-fn whole_number(entry: &Value, key: &str, number: u32) -> Result<u16> {
-    let whole = entry[key].as_u64().and_then(|whole| u16::try_from(whole).ok());
-    whole.ok_or_else(|| anyhow!("item {number}: its `{key}` is {}", quoted(&entry[key])))
-}
-
-fn add_geofence(fence: &Value, mission: &mut Mission) -> Result<()> {
-    for shape in list(&fence["polygons"]) {
+fn add_geofence(fence: Json, mission: &mut Mission) -> Result<()> {
+    let [polygons, only_polygon, circles] = fence.members(["polygons", "polygon", "circles"]);
+    for shape in polygons.items() {
         add_polygon(shape, mission)?;
     }
     // The format's first version has one polygon, in the geofence's own object.
-    if !list(&fence["polygon"]).is_empty() {
+    if only_polygon.items().next().is_some() {
         add_polygon(fence, mission)?;
     }
-    for shape in list(&fence["circles"]) {
-        let radius_m = shape["circle"]["radius"].as_f64().context("a circle has no radius")?;
-        mission.add_geofence_circle(side(shape), lat_lon(&shape["circle"]["center"])?, radius_m)?;
+    for shape in circles.items() {
+        let [centre, radius] = shape.get("circle").members(["center", "radius"]);
+        let radius_m = radius.read().context("a circle has no radius")?;
+        mission.add_geofence_circle(side(shape), lat_lon(centre)?, radius_m)?;
     }
     Ok(())
 }
 
-fn add_polygon(shape: &Value, mission: &mut Mission) -> Result<()> {
-    let corners = list(&shape["polygon"]).iter().map(lat_lon).collect::<Result<_>>()?;
+fn add_polygon(shape: Json, mission: &mut Mission) -> Result<()> {
+    let corners = places(shape.get("polygon"), mission)?;
     mission.add_geofence_polygon(side(shape), corners);
     Ok(())
 }
 
 /// A shape is an inclusion zone unless it says that it is not.
-fn side(shape: &Value) -> Side {
-    if shape["inclusion"] == false { Side::KeepOut } else { Side::Inside }
+fn side(shape: Json) -> Side {
+    if shape.get("inclusion").read() == Some(false) { Side::KeepOut } else { Side::Inside }
 }
 
-fn lat_lon(value: &Value) -> Result<LatLon> {
-    let Some((lat, lon)) = value[0].as_f64().zip(value[1].as_f64()) else {
-        bail!("{} is not [latitude, longitude]", quoted(value));
-    };
-    place(lat, lon, "latitude comes first").map_err(|cause| anyhow!("{} {cause}", quoted(value)))
+fn places(list: Json, mission: &mut Mission) -> Result<Vec<LatLon>> {
+    let places = list.items().map(|value| lat_lon(value).map_err(|error| error.to_string()));
+    mission.size.collect(places).map_err(Error::msg)
+}
+
+fn lat_lon(value: Json) -> Result<LatLon> {
+    let [lat, lon] = value.first_items();
+    let Some((lat, lon)) = lat.read().zip(lon.read()) else { bail!("{value} is not [latitude, longitude]") };
+    place(lat, lon, "latitude comes first").map_err(|cause| anyhow!("{value} {cause}"))
 }

@@ -6,9 +6,12 @@ use anyhow::{Result, bail};
 
 use super::route::{Heights, Route, Waypoint};
 use crate::geometry::{LatLon, MIN_HEIGHT_M, WaypointParams};
+use crate::protocol::MAX_WAYPOINTS;
 
 /// A GPS receiver's elevation is out by some metres. A difference of more than this earns a note.
 const ELEVATION_ERROR_M: f64 = 5.0;
+/// Points at one place may merge once their heights are replaced, so a route may start with more than can be flown.
+const MAX_POINTS_BEFORE_MERGING: usize = 50 * MAX_WAYPOINTS;
 /// Converted heights are rounded to centimetres.
 const CM_PER_M: f64 = 100.0;
 const HEIGHT_ADVICE: &str = "Give one height with --altitude, or take the file's numbers as heights above the \
@@ -80,6 +83,11 @@ pub struct ResolvedRoute {
 impl Route {
     /// Resolves the route. `ground_m` gives the take-off ground's elevation, and is called only if a height needs it.
     pub fn resolve(&self, options: &ReadOptions, ground_m: impl FnOnce() -> Result<f64>) -> Result<ResolvedRoute> {
+        // This comes first, so that a route of millions of points is not copied only to be refused.
+        let places = 1 + self.points.windows(2).filter(|leg| leg[0].place != leg[1].place).count();
+        if places > MAX_WAYPOINTS || self.points.len() > MAX_POINTS_BEFORE_MERGING {
+            bail!("a route needs from 2 to {MAX_WAYPOINTS} points, and this has {}", self.points.len());
+        }
         let mut notes = Vec::new();
         let heights_m = self.heights_to_fly_m(options, ground_m, &mut notes)?;
         let mut flown = Self::new(String::new(), Vec::new());

@@ -10,6 +10,8 @@ use crate::geometry::LatLon;
 const OUTLIER_M: f64 = 1_000_000.0;
 /// The latitudes that are not polar. A route outside them may have latitude and longitude swapped.
 const USUAL_LATITUDES: RangeInclusive<f64> = -60.0..=72.0;
+/// The most points that a median is taken of.
+const MEDIAN_SAMPLE: usize = 10_000;
 
 /// What a height is measured from. The variants are ordered from the easiest to fly to the hardest.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
@@ -44,6 +46,14 @@ pub struct Waypoint {
 impl Waypoint {
     pub fn new(place: LatLon, height_m: f64, above: Heights) -> Self {
         Self { place, height_m, above, grounded: false, speed_mps: None, wait_s: 0.0 }
+    }
+
+    /// A point of a map, whose height is above sea level if it has one.
+    pub(super) fn mapped(place: LatLon, elevation_m: Option<f64>) -> Self {
+        match elevation_m {
+            Some(elevation_m) => Self::new(place, elevation_m, Heights::Absolute),
+            None => Self::new(place, 0.0, Heights::None),
+        }
     }
 
     /// The height, or `None` if the file does not say what it is measured from.
@@ -120,10 +130,12 @@ impl Route {
         doubts
     }
 
-    /// The median of one coordinate of the points.
+    /// The median of one coordinate of the points, or of an even sample of very many.
     fn median(&self, coordinate: fn(LatLon) -> f64) -> f64 {
-        let mut values: Vec<f64> = self.points.iter().map(|point| coordinate(point.place)).collect();
-        let (_, median, _) = values.select_nth_unstable_by(self.points.len() / 2, f64::total_cmp);
+        let sample = self.points.iter().step_by(self.points.len().div_ceil(MEDIAN_SAMPLE));
+        let mut values: Vec<f64> = sample.map(|point| coordinate(point.place)).collect();
+        let middle = values.len() / 2;
+        let (_, median, _) = values.select_nth_unstable_by(middle, f64::total_cmp);
         *median
     }
 

@@ -7,6 +7,7 @@ use std::path::Path;
 use anyhow::{Context, Result, bail};
 
 use super::contents::Mission;
+use super::zones::{Zones, check_polygons};
 use crate::geometry::{Area, Frame, Geofence, LatLon};
 use crate::text::excerpt;
 
@@ -31,9 +32,18 @@ impl SearchArea {
 }
 
 impl Mission {
-    /// The search area that the file's polygons make. A file without plain polygons gives its own geofence.
+    /// The search area that the file's polygons make. A file without plain polygons gives its survey, or
+    /// else its own geofence.
     pub fn search_area(&self) -> Result<SearchArea> {
-        let mut polygons = if self.areas.is_empty() { self.own_geofence()?.inside } else { self.areas.clone() };
+        let mut notes = Vec::new();
+        let is_survey = self.areas.is_empty() && !self.surveys.is_empty();
+        let mut polygons = if is_survey {
+            vec![self.largest_survey(&mut notes)?]
+        } else if self.areas.is_empty() {
+            self.own_geofence()?.inside
+        } else {
+            self.areas.clone()
+        };
         if let Some(index) = polygons.iter().position(|polygon| polygon.outline.is_empty()) {
             bail!("polygon {} has fewer than three corners", index + 1);
         }
@@ -51,8 +61,8 @@ impl Mission {
         // Some programs write each shape twice.
         obstacles.retain(|polygon| *polygon != area);
 
-        let mut notes = Vec::new();
-        for route in self.routes.iter().take(MAX_PATH_NOTES) {
+        // A survey's own lanes are no wall that someone has drawn as a path.
+        for route in self.routes.iter().filter(|_| !is_survey).take(MAX_PATH_NOTES) {
             let name = excerpt(&route.name);
             notes.push(format!("`{name}` is no polygon, so it is no obstacle and vehicles do not keep clear of it"));
         }
@@ -65,6 +75,21 @@ impl Mission {
         obstacles.extend(area.holes.into_iter().map(|outline| Area { outline, holes: Vec::new() }));
         obstacles.extend(self.exclusions.iter().cloned());
         Ok(SearchArea { area: area.outline, obstacles, notes })
+    }
+
+    /// The largest piece of ground that a survey covers within the file's own geofence.
+    fn largest_survey(&self, notes: &mut Vec<String>) -> Result<Area<LatLon>> {
+        let mut pieces = self.surveys.clone();
+        if !self.inclusions.is_empty() {
+            check_polygons(pieces.iter())?;
+            let surveys = Zones { inside: pieces, keep_out: Vec::new() };
+            pieces = surveys.and(self.own_geofence()?).context("its survey lies outside its geofence")?.inside;
+        }
+        if pieces.len() > 1 {
+            notes.push(format!("the file's surveys cover {} areas, and only the largest is searched", pieces.len()));
+        }
+        let frame = Frame::new(self.surveys[0].outline[0]);
+        Ok(pieces.swap_remove(index_of_largest(&pieces, frame)))
     }
 }
 

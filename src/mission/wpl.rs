@@ -5,7 +5,8 @@ use anyhow::Result;
 use super::contents::Mission;
 use super::error::LineError;
 use super::fields::{lines, number, without_comment};
-use super::items::{self, FRAME_ABSOLUTE, MissionItem, WAYPOINT};
+use super::item::{FRAME_ABSOLUTE, MissionItem, WAYPOINT};
+use super::items::{self, Home};
 use crate::text::excerpt;
 
 /// An item's columns are its number, "current", frame, command, seven parameters, and "autocontinue".
@@ -27,7 +28,7 @@ pub fn parse(text: &str) -> Result<Mission> {
     }
     let mut all = Vec::new();
     for (line_number, line) in lines {
-        all.push(item(line).map_err(|cause| LineError::new(line_number, cause))?);
+        item(line).and_then(|item| items::push(&mut all, item)).map_err(|cause| LineError::new(line_number, cause))?;
     }
 
     let mut mission = Mission::default();
@@ -37,9 +38,10 @@ pub fn parse(text: &str) -> Result<Mission> {
             if !looks_like_home(home) {
                 mission.warn("item 0 does not look like a home position, but is taken for one, as ArduCopter would");
             }
-            items::run(rest, elevation_m(home), &mut mission)?;
+            let elevation_m = (home.frame == FRAME_ABSOLUTE).then_some(home.height_m);
+            items::run(rest, Home::new(home.place().ok(), elevation_m), &mut mission)?;
         }
-        without_home => items::run(without_home, None, &mut mission)?,
+        without_home => items::run(without_home, Home::default(), &mut mission)?,
     }
     Ok(mission)
 }
@@ -53,11 +55,6 @@ fn check_version(header: &str) -> Result<(), String> {
 
 fn looks_like_home(item: &MissionItem) -> bool {
     item.command == NO_COMMAND || (item.command == WAYPOINT && item.frame == FRAME_ABSOLUTE)
-}
-
-/// Home's elevation, or `None` if its row gives no height above sea level.
-fn elevation_m(home: &MissionItem) -> Option<f64> {
-    if home.frame == FRAME_ABSOLUTE && home.height_m != 0.0 { Some(home.height_m) } else { None }
 }
 
 /// Splits a line at white space and semicolons. A comma splits it too, unless it may be a decimal comma.

@@ -26,7 +26,12 @@ impl Zones {
         if mission.geofence_shapes() > 0 {
             return mission.own_geofence().with_context(|| name.to_string());
         }
-        let Mission { areas, routes, network_links, .. } = mission;
+        let Mission { mut areas, mut routes, surveys, network_links, .. } = mission;
+        if areas.is_empty() {
+            // The routes of a survey are its lanes, and no fence that was drawn as a path.
+            areas = surveys;
+            routes.clear();
+        }
         check_polygons(areas.iter()).with_context(|| name.to_string())?;
         if areas.is_empty() {
             bail!("{name} holds no polygon: in Google Earth, draw one with Add > Polygon");
@@ -80,7 +85,7 @@ impl Mission {
 }
 
 /// Refuses polygons that have too many corners in all, and any polygon that has no inside.
-fn check_polygons<'a>(mut areas: impl Iterator<Item = &'a Area<LatLon>> + Clone) -> Result<()> {
+pub(super) fn check_polygons<'a>(mut areas: impl Iterator<Item = &'a Area<LatLon>> + Clone) -> Result<()> {
     let corners: usize = areas.clone().map(|area| area.corners().count()).sum();
     if corners > Geofence::MAX_CORNERS {
         bail!("it has {corners} corners, over the limit of {}: simplify it", Geofence::MAX_CORNERS);

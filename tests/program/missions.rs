@@ -88,3 +88,28 @@ fn init_takes_a_top_speed_for_each_vehicle() {
     site.write("speeds", "5\n50");
     site.run("init b --speeds speeds").expect(2, "speeds:2: must be from 0.5 to 20");
 }
+
+#[test]
+fn a_table_in_doubt_is_refused_until_columns_settles_it() {
+    let site = Site::new();
+    site.write("m.csv", "lat,lon,altitude,height\n47,8,430,100\n47.001,8,430,100\n");
+    site.run("mission show m.csv").expect(2, "m.csv:1: the columns `altitude` and `height` may each hold the height");
+    let shown = site.run("mission show m.csv --json --columns height=height_ft").json();
+    assert_eq!(shown["routes"][0]["points"][1], json!([47.001, 8.0, 30.48]));
+    site.run("mission export m.csv --vehicles 2 --columns altitude=ignore").expect(0, "routes of 2 vehicles");
+    let scenario = "origin = [47, 8]\n[fleet]\npads = [[-5, 0], [5, 0]]\n[formation]\nmission = 'm.csv'\n";
+    site.write("s.toml", scenario);
+    site.run("sim s.toml").expect(2, "may each hold the height");
+    site.write("s.toml", format!("{scenario}columns = 'height=height_ft'\n"));
+    site.run("sim s.toml").expect(0, "2 of 2");
+}
+
+#[test]
+fn mission_planners_fence_holds_and_is_never_flown() {
+    let site = Site::new();
+    site.write("m.csv", "lat,lon\n47,8\n47.002,8\n");
+    site.write("f.fen", "47\t8\n46.999\t7.999\n47.001\t7.999\n47.001\t8.001\n46.999\t8.001\n");
+    site.run("mission export f.fen --vehicles 2").expect(2, "holds no route");
+    assert_eq!(site.run("mission show f.fen --json").json()["areas"][0]["outline"][0], json!([46.999, 7.999]));
+    site.run("demo --plain --speedup 50 --vehicles 2 --mission m.csv --fence f.fen").expect(2, "geofence");
+}

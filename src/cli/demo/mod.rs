@@ -32,8 +32,11 @@ pub fn run(args: Args) -> Result<()> {
 
 fn mission(args: &Args) -> Result<Mission> {
     let mission = match &args.mission {
-        Some(file) => Mission::read(file)?,
-        None => Mission::parse(ROUTE)?,
+        Some(file) => args.formation.file.read(file)?,
+        None => {
+            args.formation.file.check_unused()?;
+            Mission::parse(ROUTE)?
+        }
     };
     Ok(mission)
 }

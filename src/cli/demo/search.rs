@@ -39,6 +39,7 @@ pub fn run(args: &Args) -> Result<()> {
     let park = scenario.search_request().context("the park has no search")?;
     let sensing_radius_m = park.sensor.radius_m;
     let mut area = SearchArea { area: park.area.clone(), obstacles: park.obstacles.clone(), notes: Vec::new() };
+    args.formation.file.check_unused()?;
     if let Some(file) = &args.mission {
         area = SearchArea::read(file)?;
         scenario = Scenario::new(area.area[0], vec![DVec2::ZERO]);

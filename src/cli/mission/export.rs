@@ -18,7 +18,7 @@ const TIMEOUT_S: f64 = 5.0;
 #[derive(clap::Args)]
 #[command(after_help = "Example: skein mission export route.kml --vehicles 5 --shape v --out routes")]
 pub struct Args {
-    /// KML, KMZ, QGC WPL, a plan, CSV or GeoJSON
+    /// KML, KMZ, GPX, QGC WPL, a plan, CSV or GeoJSON
     file: PathBuf,
     /// The folder to write into
     #[arg(long, value_name = "DIR", default_value = "routes")]
@@ -43,7 +43,7 @@ struct Slot {
 }
 
 pub fn run(args: &Args) -> Result<()> {
-    let mission = Mission::read(&args.file)?;
+    let mission = args.formation.file.read(&args.file)?;
     let (request, slots) = match args.vehicles {
         Some(count) => imagine(args, &mission, count)?,
         None => ask_fleet(args, &mission)?,

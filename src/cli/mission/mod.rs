@@ -1,6 +1,7 @@
 //! `skein mission`: commands that read a mission file and fly nothing.
 
 mod export;
+mod json;
 mod show;
 
 use anyhow::Result;

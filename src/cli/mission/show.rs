@@ -8,15 +8,19 @@ use ratatui::layout::Rect;
 use ratatui::style::Color;
 use ratatui::widgets::Widget;
 use ratatui::widgets::canvas::{Canvas, Line};
-use serde_json::{Value, json};
 
-use crate::geometry::{DVec2, Frame};
-use crate::mission::{Heights, Mission, Route, Waypoint};
+use super::json;
+use crate::cli::options::MissionFile;
+use crate::geometry::{Area, DVec2, Frame, LatLon};
+use crate::mission::{Heights, Mission, Route};
 use crate::text::{excerpt, printable};
 
 const MAX_ROWS: usize = 30;
 /// Of a table that is cut short, this many of the rows are the route's last.
 const TAIL_ROWS: usize = 5;
+/// The most areas that are described.
+const MAX_AREAS: usize = 3;
+const M2_PER_HECTARE: f64 = 10_000.0;
 /// The map's size in characters.
 const MAP: Rect = Rect::new(0, 0, 60, 15);
 /// The finest scale, for a route that is all in one place.
@@ -28,28 +32,27 @@ const HALF_WITH_MARGIN: f64 = 0.51;
 #[derive(clap::Args)]
 #[command(after_help = "Example: skein mission show route.kml")]
 pub struct Args {
-    /// KML, KMZ, QGC WPL, a plan, CSV or GeoJSON
+    /// KML, KMZ, GPX, QGC WPL, a plan, CSV or GeoJSON
     file: PathBuf,
     /// Which route, by name or number [default: the first]
     #[arg(long, value_name = "NAME")]
     route: Option<String>,
+    #[command(flatten)]
+    reading: MissionFile,
     /// Print JSON, with every point
     #[arg(long)]
     json: bool,
 }
 
 pub fn run(args: &Args) -> Result<()> {
-    let mission = Mission::read(&args.file)?;
-    let Mission { routes, warnings, areas, inclusions, exclusions, .. } = &mission;
+    let mission = args.reading.read(&args.file)?;
+    let Mission { routes, warnings, areas, surveys, inclusions, exclusions, .. } = &mission;
     // A file may hold only polygons, which is no error unless a route is asked for.
     let wants_route = args.route.is_some() || !routes.is_empty();
     let chosen = if wants_route { Some(mission.route(args.route.as_deref())?) } else { None };
     if args.json {
-        let shown: Vec<&Route> =
-            if args.route.is_some() { chosen.into_iter().collect() } else { routes.iter().collect() };
-        // The routes become text one at a time, since a tree of every point would take many times the file's size.
-        let shown: Vec<String> = shown.into_iter().map(|route| to_json(route).to_string()).collect();
-        say!(r#"{{"routes":[{}],"warnings":{}}}"#, shown.join(","), json!(warnings));
+        let only_route = chosen.filter(|_| args.route.is_some());
+        json::print(&mission, only_route.map_or(routes, std::slice::from_ref));
         return Ok(());
     }
     for (number, route) in (1..).zip(routes) {
@@ -61,7 +64,10 @@ pub fn run(args: &Args) -> Result<()> {
         say!("\n{}\n{}", table(route), map(route));
     }
     if !areas.is_empty() {
-        say!("Polygons: {}, for --fence or --keep-out", areas.len());
+        say!("Polygons: {}, for --fence, --keep-out or a search", describe_areas(areas));
+    }
+    if !surveys.is_empty() {
+        say!("Surveys: {}, which `skein search` takes as its area", describe_areas(surveys));
     }
     if inclusions.len() + exclusions.len() > 0 {
         say!("Its own geofence: {} shapes to stay inside, {} to keep out of", inclusions.len(), exclusions.len());
@@ -72,24 +78,17 @@ pub fn run(args: &Args) -> Result<()> {
     Ok(())
 }
 
-fn to_json(route: &Route) -> Value {
-    let mut object =
-        json!({"name": route.name, "length_m": (route.length_m() * 100.0).round() / 100.0, "heights": route.heights()});
-    object["points"] = per_point(route, |point| json!([point.place.lat, point.place.lon, point.given_m()]));
-    if route.points.iter().any(|point| point.speed_mps.is_some()) {
-        object["speeds_mps"] = per_point(route, |point| point.speed_mps.into());
-    }
-    if route.points.iter().any(|point| point.wait_s > 0.0) {
-        object["waits_s"] = per_point(route, |point| point.wait_s.into());
-    }
-    if route.points.iter().any(|point| point.above != route.heights()) {
-        object["point_heights"] = per_point(route, |point| json!(point.above));
-    }
-    object
-}
-
-fn per_point(route: &Route, value: fn(&Waypoint) -> Value) -> Value {
-    Value::Array(route.points.iter().map(value).collect())
+/// The number of areas, and the corners and size of the first few.
+fn describe_areas(areas: &[Area<LatLon>]) -> String {
+    let describe = |area: &Area<LatLon>| {
+        let Some(&origin) = area.outline.first() else { return "no corners".into() };
+        let frame = Frame::new(origin);
+        let hectares = area.map(|corner| frame.to_local(corner)).size_m2() / M2_PER_HECTARE;
+        format!("{} corners around {hectares:.2} ha", area.outline.len())
+    };
+    let described: Vec<String> = areas.iter().take(MAX_AREAS).map(describe).collect();
+    let more = if areas.len() > MAX_AREAS { "; …" } else { "" };
+    format!("{} ({}{more})", areas.len(), described.join("; "))
 }
 
 /// What heights are measured from, in words.
@@ -107,9 +106,11 @@ fn heights(route: &Route) -> String {
     let all = route.points.iter().filter(|point| point.above == above).map(|point| point.height_m);
     let lowest_m = all.clone().fold(f64::MAX, f64::min);
     let highest_m = all.fold(f64::MIN, f64::max);
+    let is_mixed = route.points.iter().any(|point| point.above != above && point.above != Heights::None);
+    let others = if is_mixed { ", and heights above other things" } else { "" };
     match above {
         Heights::None => "no heights".into(),
-        above => format!("{lowest_m:.1} to {highest_m:.1} m above {}", datum(above)),
+        above => format!("{lowest_m:.1} to {highest_m:.1} m above {}{others}", datum(above)),
     }
 }
 

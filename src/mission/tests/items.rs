@@ -27,8 +27,49 @@ fn home_is_no_waypoint_and_zero_means_here_or_the_present_height() {
 }
 
 #[test]
+fn a_take_off_climbs_where_the_vehicle_is() {
+    let route = first(&list(&["3 22 0 0 47.5 8 15", "3 16 0 0 47 8 0", "3 16 0 0 47.1 8 20"]));
+    assert_eq!(numbers(&route), [(47.0, 8.0, Some(15.0)), (47.1, 8.0, Some(20.0))]);
+    let out_and_back = read(&list(&["3 22 0 0 46.001 7 15", "3 16 0 0 46.002 7 20", "3 20 0 0 0 0 0"]));
+    assert_eq!(numbers(&out_and_back.routes[0]), [(46.0, 7.0, Some(15.0)), (46.002, 7.0, Some(20.0))]);
+    warns(&out_and_back, "goes to only one place");
+}
+
+#[test]
+fn nothing_is_reached_after_a_return_a_landing_or_a_loiter_without_end() {
+    let with = |middle: &[&str]| {
+        let ends = ["3 16 0 0 5 8 9", "2 177 1 -1 0 0 0"];
+        Mission::parse(&list(&[&["3 16 0 0 1 8 9", "3 16 0 0 2 8 9"], middle, &ends].concat()))
+    };
+    for (ending, last_lat) in [("3 20 0 0 0 0 0", 2.0), ("3 21 0 0 3 8 0", 3.0), ("3 17 0 0 3 8 9", 3.0)] {
+        let mission = with(&[ending]).unwrap();
+        assert_eq!(mission.routes[0].points.last().unwrap().place.lat, last_lat);
+        warns(&mission, "ArduCopter goes no further. That leaves out 2 items");
+    }
+    let hop = read(&list(&["3 16 0 0 1 8 9", "3 21 0 0 2 8 0", "2 93 5 0 0 0 0", "3 22 0 0 3 8 12", "3 16 0 0 4 8 0"]));
+    let expected = [(1.0, 9.0), (2.0, 9.0), (2.0, 12.0), (4.0, 12.0)];
+    assert_eq!(numbers(&hop.routes[0]), expected.map(|(lat, height_m)| (lat, 8.0, Some(height_m))));
+    assert_eq!(
+        first(&list(&["3 16 0 0 1 8 9", "2 177 4 1 0 0 0", "3 20 0 0 0 0 0", "3 16 0 0 2 8 9"])).points.len(),
+        2
+    );
+}
+
+#[test]
+fn qgroundcontrols_older_files_are_read() {
+    let mission = read(include_str!("../../../tests/data/fuzz/mission/first.mission"));
+    let route = &mission.routes[0];
+    assert_eq!(numbers(route), [(46.5, 7.501, Some(12.0)), (46.501, 7.501, Some(12.0))]);
+    assert_eq!((route.points[0].wait_s, route.home_m, mission.surveys.len()), (3.0, Some(600.0), 1));
+    warns(&mission, "a `survey` is left out of the route");
+    assert_eq!(read(r#"{"fileType": "GeoFence", "polygon": [[1, 1], [1, 2], [2, 2]]}"#).inclusions.len(), 1);
+}
+
+#[test]
 fn each_frame_keeps_its_meaning() {
-    for (frame, heights) in [(0, Heights::Absolute), (3, Heights::Relative), (10, Heights::Terrain)] {
+    for (frame, heights) in
+        [(0, Heights::Absolute), (2, Heights::Absolute), (3, Heights::Relative), (10, Heights::Terrain)]
+    {
         assert_eq!(first(&list(&[&format!("{frame} 16 0 0 47 8 9"), "3 16 0 0 47 9 9"])).heights(), heights);
     }
     refuses(list(&["1 16 0 0 10 10 -5"]), "item 1 is in frame 1");

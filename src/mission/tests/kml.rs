@@ -79,6 +79,37 @@ fn dji_points_go_by_index_and_a_speed_holds_on_the_leg_that_leaves() {
 }
 
 #[test]
+fn djis_heights_above_the_ellipsoid_give_way_to_the_templates_above_sea_level() {
+    let waylines = DJI.replace("relativeToStartPoint", "WGS84");
+    let with_template = |mode: &str, placemarks: &str| {
+        let template = format!("<kml><Folder><wpml:heightMode>{mode}</wpml:heightMode>{placemarks}</Folder></kml>");
+        let files = [("wpmz/template.kml", template.as_bytes()), ("wpmz/waylines.wpml", waylines.as_bytes())];
+        let mission = from_bytes(&archive(&files)).unwrap();
+        let heights_m: Vec<f64> = mission.routes[0].points.iter().map(|point| point.height_m).collect();
+        let has_warning = mission.warnings.iter().any(|warning| warning.contains("ellipsoid"));
+        (heights_m, has_warning, mission.surveys.len())
+    };
+    let waypoints = [(0, 8.0, 70), (1, 8.1, 85)].map(|(index, lon, height_m)| {
+        format!(
+            "<Placemark><Point><coordinates>{lon},47</coordinates></Point><wpml:index>{index}</wpml:index>\
+             <wpml:height>{height_m}</wpml:height></Placemark>"
+        )
+    });
+    assert_eq!(with_template("EGM96", &waypoints.concat()), (vec![70.0, 85.0], false, 0));
+    let raised =
+        waypoints.concat().replace("<wpml:height>70", "<wpml:ellipsoidHeight>30</wpml:ellipsoidHeight><wpml:height>70");
+    assert_eq!(with_template("EGM96", &raised.replace(">85<", ">60<")), (vec![70.0, 85.0], false, 0));
+    assert_eq!(with_template("EGM96", &waypoints[0].replace(">70<", ">570<")), (vec![30.0, 45.0], true, 0));
+    let strip = "<Placemark><LineString><coordinates>8,47 8.1,47</coordinates></LineString>\
+                 <wpml:leftExtend>50</wpml:leftExtend><wpml:rightExtend>50</wpml:rightExtend></Placemark>";
+    assert_eq!(with_template("relativeToStartPoint", strip).2, 1);
+    assert_eq!(with_template("aboveGroundLevel", &waypoints.concat()), (vec![30.0, 45.0], true, 0));
+    let mapping = "<Placemark><Polygon><LinearRing><coordinates>8,47 8.1,47 8,47.1</coordinates></LinearRing></Polygon>\
+                   <wpml:ellipsoidHeight>30</wpml:ellipsoidHeight><wpml:height>70</wpml:height></Placemark>";
+    assert_eq!(with_template("EGM96", mapping), (vec![70.0, 85.0], false, 1));
+}
+
+#[test]
 fn an_archive_gives_its_main_document_whatever_that_is_called() {
     let latin = [
         b"<kml><Placemark><name>A\xf1o</name>".as_slice(),
@@ -87,11 +118,11 @@ fn an_archive_gives_its_main_document_whatever_that_is_called() {
     .concat();
     let other = line("", "5,5 5,6");
     let files = [("__MACOSX/._a.kml", b"x".as_slice()), ("files/b.kml", other.as_bytes()), ("Trip.KML", &latin)];
-    let mission = Mission::from_bytes(&archive(&files)).unwrap();
+    let mission = from_bytes(&archive(&files)).unwrap();
     assert_eq!(numbers(&mission.routes[0])[0], (2.0, 1.0, None));
     assert_eq!(mission.warnings, ["Trip.KML is read, and files/b.kml beside it is not"]);
     let dji = archive(&[("wpmz/template.kml", other.as_bytes()), ("wpmz/waylines.wpml", DJI.as_bytes())]);
-    assert_eq!(Mission::from_bytes(&dji).unwrap().routes, read(DJI).routes);
+    assert_eq!(from_bytes(&dji).unwrap().routes, read(DJI).routes);
     refuses(&dji[..dji.len() - 30], "cut short");
     refuses(archive(&[("a.png", b"")]), "no KML");
     refuses(archive(&[("doc.kml", b"<kml>\n<a></b>")]), "doc.kml:2: broken XML");
@@ -120,7 +151,7 @@ fn a_bad_file_is_refused_with_its_line_and_cause() {
     refuses(line("", "1,2 NaN,4"), "is not a point");
     refuses(line("", "38,-122 38,-123"), "look swapped: longitude comes first");
     refuses("<kml><Placemark><LineString><coordinates>1,2 3,4", "cut short");
-    refuses("<gpx></gpx>", "not KML");
+    refuses("<html></html>", "not KML");
     refuses("<Folder>".repeat(201), "200 deep");
     assert!(read(&("<Folder>".repeat(200) + &"</Folder>".repeat(200))).routes.is_empty());
 }

@@ -1,7 +1,11 @@
 //! Tests of the readers, on small files of each format. This file has the helpers that write and read those.
 
+mod areas;
+mod geojson;
+mod gpx;
 mod items;
 mod kml;
+mod planners;
 mod properties;
 mod resolve;
 mod tables;
@@ -27,6 +31,10 @@ fn read(text: &str) -> Mission {
     Mission::parse(text).unwrap()
 }
 
+fn from_bytes(bytes: &[u8]) -> anyhow::Result<Mission> {
+    Mission::from_bytes(bytes.to_vec(), &Columns::default(), None)
+}
+
 /// The first route of a file.
 fn first(text: &str) -> Route {
     read(text).route(None).unwrap().clone()
@@ -49,8 +57,13 @@ fn warns(mission: &Mission, words: &str) {
 
 #[track_caller]
 fn refuses(file: impl AsRef<[u8]>, words: &str) {
-    let error = format!("{:#}", Mission::from_bytes(file.as_ref()).unwrap_err());
+    let error = format!("{:#}", from_bytes(file.as_ref()).unwrap_err());
     assert!(error.contains(words), "{error}");
+}
+
+/// Reads a table with `--columns`. An error is given as text.
+fn read_with(text: &str, columns: &str) -> Result<Mission, String> {
+    Mission::from_bytes(text.into(), &columns.parse()?, None).map_err(|error| format!("{error:#}"))
 }
 
 /// A KML file with one `LineString` that holds `inner`.

@@ -11,8 +11,18 @@ fn samples() -> Vec<Vec<u8>> {
     let kml = line("absolute", "8,47,400 8,47.1,430 8.1,47,420");
     let jumps =
         list(&["3 16 2 0 47 8 9", "2 178 1 3 0 0 0", "0 16 0 0 48 8 9", "2 177 1 2 0 0 0", "0 5003 9 0 47 8 0"]);
-    let texts =
-        [&kml, &jumps, super::kml::DJI, super::items::PLAN, super::tables::GEOJSON, "lat;lon;alt\n1,5;2;3\n\"4\";5;6"];
+    let texts = [
+        &kml,
+        &jumps,
+        super::kml::DJI,
+        super::items::PLAN,
+        super::geojson::GEOJSON,
+        super::gpx::GPX,
+        super::planners::LITCHI,
+        super::areas::WKT_TABLE,
+        super::areas::SURVEYS,
+        "lat;lon;alt\n1,5;2;3\n\"4\";5;6",
+    ];
     texts.iter().map(|text| text.as_bytes().to_vec()).chain([archive(&[("doc.kml", kml.as_bytes())])]).collect()
 }
 

@@ -9,7 +9,7 @@ use super::model::Scenario;
 use crate::config::{FormationConfig, GeofenceConfig, Point, beside, bounds};
 use crate::geometry::{Frame, Pace, Shape};
 use crate::ground::FormationRequest;
-use crate::mission::{HeightsAre, Mission, ReadOptions, ResolvedRoute};
+use crate::mission::{Columns, HeightsAre, Mission, ReadOptions, ResolvedRoute};
 use crate::protocol::End;
 use crate::sim::terrain::GROUND_ABOVE_SEA_M;
 
@@ -19,6 +19,7 @@ use crate::sim::terrain::GROUND_ABOVE_SEA_M;
 pub struct FormationTable {
     route: Option<Vec<Point>>,
     mission: Option<PathBuf>,
+    columns: Columns,
     shape: Shape,
     #[serde(with = "bounds::spacing_m")]
     spacing_m: f64,
@@ -43,6 +44,7 @@ impl Default for FormationTable {
         Self {
             route: None,
             mission: None,
+            columns: Columns::default(),
             shape,
             spacing_m,
             altitude_m: None,
@@ -81,7 +83,7 @@ impl FormationTable {
                 config.request_for(route, fence.read()?, &scenario.limits)
             }
             (None, Some(file)) => {
-                let mission = Mission::read(&beside(path, file))?;
+                let mission = Mission::read_with(&beside(path, file), &self.columns)?;
                 let options =
                     ReadOptions { altitude_m, heights: self.heights, ..config.read_options(&scenario.limits) };
                 let route = mission.route(None)?.resolve(&options, || Ok(self.ground_elevation_m))?;
