@@ -40,12 +40,12 @@ impl<'a> AmountColumns<'a> {
         if cell.is_empty() {
             return Ok(None);
         }
-        let in_column = |cause| format!("`{}` in the column {} {cause}", excerpt(cell), self.amount.column.label());
+        let in_column = |cause: &str| self.amount.column.complaint(cell, cause);
         let digits = cell.trim_end_matches(|c: char| c.is_alphabetic() || c == '/' || c.is_whitespace());
-        let value = cell_number(digits, mark).map_err(|cause| in_column(cause.into()))?;
-        let unit = self.unit(cell[digits.len()..].trim(), row).map_err(in_column)?;
+        let value = cell_number(digits, mark).map_err(in_column)?;
+        let unit = self.unit(cell[digits.len()..].trim(), row).map_err(|cause| in_column(&cause))?;
         let converted = if unit == 1.0 { value } else { (value * unit * PARTS_PER_UNIT).round() / PARTS_PER_UNIT };
-        if converted.is_finite() { Ok(Some(converted)) } else { Err(in_column("is too large".into())) }
+        if converted.is_finite() { Ok(Some(converted)) } else { Err(in_column("is too large")) }
     }
 
     /// The size of an amount's unit. `in_cell` is what follows its digits. An error lacks its subject, the amount.

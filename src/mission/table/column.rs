@@ -40,6 +40,11 @@ impl Column {
         self.title.eq_ignore_ascii_case(title)
     }
 
+    /// What is wrong with one of its cells. `cause` is a sentence without its subject.
+    pub fn complaint(&self, cell: &str, cause: &str) -> String {
+        format!("`{}` in the column {} {cause}", excerpt(cell), self.label())
+    }
+
     /// The column as a message names it.
     pub fn label(&self) -> String {
         if self.title.is_empty() { format!("{}", self.index + 1) } else { format!("`{}`", excerpt(&self.title)) }

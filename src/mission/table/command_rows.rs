@@ -4,6 +4,7 @@ use std::ops::ControlFlow;
 
 use anyhow::{Result, bail};
 
+use super::amounts::cell_number;
 use super::choose::flag;
 use super::column::{Column, drop_columns};
 use super::header::Table;
@@ -73,9 +74,9 @@ pub struct CommandColumns<'a> {
     command: &'a Column,
     is_mavlink: bool,
     /// The number by which a jump names a row.
-    sequence: Option<usize>,
+    sequence: Option<&'a Column>,
     /// MAVLink's first two parameters.
-    params: [Option<usize>; 2],
+    params: [Option<&'a Column>; 2],
 }
 
 impl<'a> CommandColumns<'a> {
@@ -85,12 +86,11 @@ impl<'a> CommandColumns<'a> {
         let other = OTHER_TITLES.into_iter().filter_map(titled).find(|column| holds_commands(column, false));
         let command = mavlink.or(other)?;
         let is_mavlink = mavlink.is_some();
-        let index = |title| Some(titled(title)?.index);
-        Some(Self { command, is_mavlink, sequence: index("seq"), params: [index("param1"), index("param2")] })
+        Some(Self { command, is_mavlink, sequence: titled("seq"), params: [titled("param1"), titled("param2")] })
     }
 
     fn uses(&self, column: usize) -> bool {
-        column == self.command.index || self.sequence == Some(column) || self.params.contains(&Some(column))
+        [Some(self.command), self.sequence].iter().chain(&self.params).flatten().any(|used| used.index == column)
     }
 }
 
@@ -167,12 +167,23 @@ impl ItemReader<'_> {
                 ));
             }
         };
-        let in_column = |column: Option<usize>| number(row.cell(column?));
-        let number = in_column(self.commands.sequence).map_or(self.row_count, |number| number as u32);
-        let params = self.commands.params.map(|column| in_column(column).unwrap_or(0.0));
+        let sequence = self.commands.sequence.and_then(|column| number(row.cell(column.index)));
+        let number = sequence.map_or(self.row_count, |number| number as u32);
+        let [first, second] = self.commands.params.map(|column| self.param(column, row));
+        let params = [first?, second?];
         let item = MissionItem { number, frame: FRAME_RELATIVE, command, params, written_place: HERE, height_m: 0.0 };
         let has_place = command <= LAST_NAVIGATION && command != RTL && command != DELAY;
         if has_place { self.add_with_place(item, row) } else { items::push(&mut self.items, item) }
+    }
+
+    /// A parameter of the row's command, or 0 if it is not given. MAVLink writes NaN for one that is not.
+    fn param(&self, column: Option<&Column>, row: &Row) -> Result<f64, String> {
+        let Some(column) = column else { return Ok(0.0) };
+        let cell = row.cell(column.index);
+        if cell.is_empty() || cell.eq_ignore_ascii_case("nan") {
+            return Ok(0.0);
+        }
+        cell_number(cell, self.place.decimal_mark(row)).map_err(|cause| column.complaint(cell, cause))
     }
 
     /// Adds an item that flies somewhere, between items for its row's speed and its row's wait.
@@ -188,7 +199,9 @@ impl ItemReader<'_> {
             Some((Heights::Terrain, height_m)) => (FRAME_TERRAIN, height_m),
             Some((Heights::None, _)) | None => (FRAME_RELATIVE, 0.0),
         };
-        let written_place = if self.place.is_blank(row) { HERE } else { self.place.read(row)? };
+        // A take-off, a loiter or a landing may happen where the vehicle is. A waypoint with no place would be lost.
+        let is_here = self.place.is_blank(row) && !matches!(bare.command, WAYPOINT | SPLINE);
+        let written_place = if is_here { HERE } else { self.place.read(row)? };
         items::push(&mut self.items, MissionItem { frame, written_place, height_m, ..bare })?;
         if values.wait_s > 0.0 {
             items::push(&mut self.items, MissionItem { command: DELAY, params: [values.wait_s, 0.0], ..bare })?;

@@ -85,3 +85,15 @@ fn one_title_that_ugcs_has_too_shifts_no_speed() {
     let route = first("lat,lon,picture,speed\n47,8,a.jpg,3\n47.1,8,b.jpg,7");
     assert_eq!(waypoint_params(&route), [(Some(3.0), 0.0), (Some(7.0), 0.0)]);
 }
+
+#[test]
+fn a_row_of_commands_loses_no_waypoint_and_no_parameter() {
+    let table = |row: &str| format!("command,param1,lat,lon,alt\nTAKEOFF,,,,15\n16,0,47,8,20\n{row}\n16,nan,47.2,8,20");
+    refuses(table("16,0,,,20"), "4: the row lacks a latitude or a longitude");
+    refuses(table("SPLINE_WAYPOINT,0,,,20"), "4: the row lacks a latitude or a longitude");
+    refuses(table("16,1O,47.1,8,20"), "4: `1O` in the column `param1` is not a number");
+    refuses(table("16,\"1,000\",47.1,8,20"), "4: `1,000` in the column `param1` may be thousands");
+    let route = first(&format!("{}\nLAND,,,,", table("LOITER_TIME,6,,,")));
+    assert_eq!(numbers(&route), [(47.0, 8.0, Some(20.0)), (47.2, 8.0, Some(20.0))]);
+    assert_eq!(waypoint_params(&route), [(None, 6.0), (None, 0.0)]);
+}
