@@ -34,6 +34,15 @@ impl<P: Copy> Area<P> {
     }
 }
 
+impl Area<LatLon> {
+    /// The size of the ground within the outline. Holes are not subtracted.
+    pub fn size_m2(&self) -> f64 {
+        let Some(&origin) = self.outline.first() else { return 0.0 };
+        let frame = Frame::new(origin);
+        self.map(|corner| frame.to_local(corner)).size_m2()
+    }
+}
+
 impl Area<DVec2> {
     /// Whether the area has an inside. One whose corners lie on a line has none.
     pub fn encloses_ground(&self) -> bool {

@@ -8,8 +8,8 @@ use super::contents::Mission;
 use super::fields::place;
 use super::geofence::{Side, tidy_ring};
 use super::item::MissionItem;
-use super::items::{self, Home};
 use super::json::Json;
+use super::run_items::{self, Home};
 use crate::geometry::{Area, LatLon};
 use crate::text::excerpt;
 
@@ -63,7 +63,7 @@ impl<'a> Plan<'a> {
             reader.add_complex_item(entry)?;
         }
         let PlanReader { mut mission, items } = reader;
-        items::run(&items, home(planned_home), &mut mission)?;
+        run_items::run(&items, home(planned_home), &mut mission)?;
         add_geofence(self.geofence, &mut mission).context("geoFence")?;
         if self.rally_points.get("points").items().next().is_some() {
             mission.dropped.add("the rally points");
@@ -87,7 +87,7 @@ impl PlanReader {
         let params = params(entry, number)?;
         let frame = frame.read().ok_or_else(|| anyhow!("item {number}: its `frame` is {frame}"))?;
         let command = command.read().ok_or_else(|| anyhow!("item {number}: its `command` is {command}"))?;
-        items::push(&mut self.items, MissionItem::new(number, frame, command, params)).map_err(Error::msg)
+        run_items::push(&mut self.items, MissionItem::new(number, frame, command, params)).map_err(Error::msg)
     }
 
     fn add_complex_item(&mut self, entry: Json) -> Result<()> {

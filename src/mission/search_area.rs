@@ -56,7 +56,7 @@ impl Mission {
             bail!("it holds no polygon: in Google Earth, draw the area and each obstacle with Add > Polygon");
         };
         let frame = Frame::new(first.outline[0]);
-        let area = polygons.remove(index_of_largest(&polygons, frame));
+        let area = polygons.remove(index_of_largest(&polygons));
         let mut obstacles = polygons;
         // Some programs write each shape twice.
         obstacles.retain(|polygon| *polygon != area);
@@ -88,13 +88,12 @@ impl Mission {
         if pieces.len() > 1 {
             notes.push(format!("the file's surveys cover {} areas, and only the largest is searched", pieces.len()));
         }
-        let frame = Frame::new(self.surveys[0].outline[0]);
-        Ok(pieces.swap_remove(index_of_largest(&pieces, frame)))
+        Ok(pieces.swap_remove(index_of_largest(&pieces)))
     }
 }
 
-fn index_of_largest(polygons: &[Area<LatLon>], frame: Frame) -> usize {
-    let sizes_m2 = polygons.iter().map(|polygon| polygon.map(|corner| frame.to_local(corner)).size_m2());
+fn index_of_largest(polygons: &[Area<LatLon>]) -> usize {
+    let sizes_m2 = polygons.iter().map(Area::<LatLon>::size_m2);
     sizes_m2.enumerate().max_by(|(_, one), (_, other)| one.total_cmp(other)).map_or(0, |(index, _)| index)
 }
 

@@ -6,7 +6,7 @@ use super::contents::Mission;
 use super::error::LineError;
 use super::fields::{lines, number, without_comment};
 use super::item::{FRAME_ABSOLUTE, MissionItem, WAYPOINT};
-use super::items::{self, Home};
+use super::run_items::{self, Home};
 use crate::text::excerpt;
 
 /// An item's columns are its number, "current", frame, command, seven parameters, and "autocontinue".
@@ -28,7 +28,9 @@ pub fn parse(text: &str) -> Result<Mission> {
     }
     let mut all = Vec::new();
     for (line_number, line) in lines {
-        item(line).and_then(|item| items::push(&mut all, item)).map_err(|cause| LineError::new(line_number, cause))?;
+        item(line)
+            .and_then(|item| run_items::push(&mut all, item))
+            .map_err(|cause| LineError::new(line_number, cause))?;
     }
 
     let mut mission = Mission::default();
@@ -39,9 +41,9 @@ pub fn parse(text: &str) -> Result<Mission> {
                 mission.warn("item 0 does not look like a home position, but is taken for one, as ArduCopter would");
             }
             let elevation_m = (home.frame == FRAME_ABSOLUTE).then_some(home.height_m);
-            items::run(rest, Home::new(home.place().ok(), elevation_m), &mut mission)?;
+            run_items::run(rest, Home::new(home.place().ok(), elevation_m), &mut mission)?;
         }
-        without_home => items::run(without_home, Home::default(), &mut mission)?,
+        without_home => run_items::run(without_home, Home::default(), &mut mission)?,
     }
     Ok(mission)
 }

@@ -80,11 +80,9 @@ pub fn run(args: &Args) -> Result<()> {
 
 /// The number of areas, and the corners and size of the first few.
 fn describe_areas(areas: &[Area<LatLon>]) -> String {
-    let describe = |area: &Area<LatLon>| {
-        let Some(&origin) = area.outline.first() else { return "no corners".into() };
-        let frame = Frame::new(origin);
-        let hectares = area.map(|corner| frame.to_local(corner)).size_m2() / M2_PER_HECTARE;
-        format!("{} corners around {hectares:.2} ha", area.outline.len())
+    let describe = |area: &Area<LatLon>| match area.outline.len() {
+        0 => "no corners".into(),
+        corners => format!("{corners} corners around {:.2} ha", area.size_m2() / M2_PER_HECTARE),
     };
     let described: Vec<String> = areas.iter().take(MAX_AREAS).map(describe).collect();
     let more = if areas.len() > MAX_AREAS { "; …" } else { "" };

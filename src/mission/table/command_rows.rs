@@ -20,8 +20,8 @@ use crate::mission::item::{
     CHANGE_SPEED, DEFAULT_SPEED, DELAY, FRAME_ABSOLUTE, FRAME_RELATIVE, FRAME_TERRAIN, GROUND_SPEED, HERE, JUMP, LAND,
     LAST_NAVIGATION, LOITER_FOR_EVER, LOITER_TIME, LOITER_TURNS, MissionItem, RTL, SPLINE, TAKE_OFF, WAYPOINT,
 };
-use crate::mission::items::{self, Home};
 use crate::mission::route::Heights;
+use crate::mission::run_items::{self, Home};
 use crate::text::excerpt;
 
 /// The titles under which a command may also be MAVLink's number.
@@ -143,7 +143,7 @@ pub fn read(
         home = Home::new(Some(item.written_place), Some(item.height_m));
         mission.dropped.add("row 0, which is home");
     }
-    items::run(&items, home, &mut mission)?;
+    run_items::run(&items, home, &mut mission)?;
     Ok(mission)
 }
 
@@ -173,7 +173,7 @@ impl ItemReader<'_> {
         let params = [first?, second?];
         let item = MissionItem { number, frame: FRAME_RELATIVE, command, params, written_place: HERE, height_m: 0.0 };
         let has_place = command <= LAST_NAVIGATION && command != RTL && command != DELAY;
-        if has_place { self.add_with_place(item, row) } else { items::push(&mut self.items, item) }
+        if has_place { self.add_with_place(item, row) } else { run_items::push(&mut self.items, item) }
     }
 
     /// A parameter of the row's command, or 0 if it is not given. MAVLink writes NaN for one that is not.
@@ -191,7 +191,7 @@ impl ItemReader<'_> {
         let values = self.values.read(row, self.place.decimal_mark(row), &mut self.mission)?;
         if self.values.has_speeds() {
             let params = [GROUND_SPEED, values.speed_mps.unwrap_or(DEFAULT_SPEED)];
-            items::push(&mut self.items, MissionItem { command: CHANGE_SPEED, params, ..bare })?;
+            run_items::push(&mut self.items, MissionItem { command: CHANGE_SPEED, params, ..bare })?;
         }
         let (frame, height_m) = match values.height.map(|height| (height.above, height.metres)) {
             Some((Heights::Relative, height_m)) => (FRAME_RELATIVE, height_m),
@@ -202,9 +202,9 @@ impl ItemReader<'_> {
         // A take-off, a loiter or a landing may happen where the vehicle is. A waypoint with no place would be lost.
         let is_here = self.place.is_blank(row) && !matches!(bare.command, WAYPOINT | SPLINE);
         let written_place = if is_here { HERE } else { self.place.read(row)? };
-        items::push(&mut self.items, MissionItem { frame, written_place, height_m, ..bare })?;
+        run_items::push(&mut self.items, MissionItem { frame, written_place, height_m, ..bare })?;
         if values.wait_s > 0.0 {
-            items::push(&mut self.items, MissionItem { command: DELAY, params: [values.wait_s, 0.0], ..bare })?;
+            run_items::push(&mut self.items, MissionItem { command: DELAY, params: [values.wait_s, 0.0], ..bare })?;
         }
         Ok(())
     }

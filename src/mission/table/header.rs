@@ -3,7 +3,7 @@
 use anyhow::{Result, bail};
 
 use super::angle::{Angle, Axis};
-use super::columns::Columns;
+use super::columns_flag::Columns;
 use super::role::{Meaning, Measure, Quantity};
 use super::rows::{Delimiter, Row, Rows, is_row};
 use super::title;

@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 
 use super::by_values;
 use super::column::Column;
-use super::columns::Columns;
+use super::columns_flag::Columns;
 use super::header::Table;
 use super::role::Meaning;
 use super::title;

@@ -7,7 +7,7 @@ mod angle;
 mod by_values;
 mod choose;
 mod column;
-mod columns;
+mod columns_flag;
 mod command_rows;
 mod datum;
 mod header;
@@ -28,7 +28,7 @@ use anyhow::{Error, Result, bail};
 
 use self::choose::{Source, choose};
 use self::column::Column;
-pub use self::columns::Columns;
+pub use self::columns_flag::Columns;
 use self::command_rows::CommandColumns;
 use self::header::Table;
 use self::place::PlaceColumns;

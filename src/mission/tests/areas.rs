@@ -1,7 +1,6 @@
 //! Areas from WKT, from Mission Planner's lists of corners, and from QGroundControl's surveys.
 
 use super::*;
-use crate::geometry::Frame;
 
 pub const WKT_TABLE: &str = include_str!("../../../tests/data/fuzz/mission/shapes.csv");
 pub const SURVEYS: &str = include_str!("../../../tests/data/fuzz/mission/areas.plan");
@@ -13,8 +12,7 @@ fn corners(area: &Area<LatLon>) -> Vec<(f64, f64)> {
 }
 
 fn size_m2(outline: &[LatLon]) -> f64 {
-    let frame = Frame::new(outline[0]);
-    Area { outline: outline.to_vec(), holes: Vec::new() }.map(|corner| frame.to_local(corner)).size_m2()
+    Area { outline: outline.to_vec(), holes: Vec::new() }.size_m2()
 }
 
 #[test]
