@@ -49,6 +49,7 @@ impl XmlVisitor for GpxReader {
         }
         match name {
             "rte" | "trk" => self.mission.size.add_shape()?,
+            "rpt" => self.mission.dropped.add("Garmin's points along the roads between a route's own"),
             "trkseg" if !self.points.is_empty() => {
                 self.mission.warn("a track has gaps between its segments, which are flown as straight legs");
             }

@@ -94,6 +94,9 @@ impl XmlVisitor for KmlReader {
                 let reaches_m = self.placemark.corridor_reach_m.into_iter().chain(fields::number(text));
                 self.placemark.corridor_reach_m = reaches_m.reduce(f64::min);
             }
+            ("ExtendedData", "speed" | "autoFlightSpeed" | "actions", _) => {
+                self.mission.dropped.add("DJI Pilot's speeds, hovers and other actions");
+            }
             ("Placemark", "name", _) => self.placemark.name = fields::name(text),
             ("Document", "name", _) => self.is_from_qgroundcontrol |= text.contains("QGroundControl"),
             (_, "Placemark", _) => self.close_placemark(),

@@ -12,7 +12,7 @@ use super::shapes::Shapes;
 use crate::text::{excerpt, line_of};
 
 /// The note for heights that a GIS calls Z, since nothing says what they are above.
-pub const Z_NOTE: &str = "Z is taken as metres above sea level, as a GIS means it. If it is above the take-off \
+pub const Z_NOTE: &str = "Z is taken as above sea level, as a GIS means it, and as metres if no unit is given. If it is above the take-off \
                           ground, give --heights relative";
 const WGS_84_PREFIXES: [&str; 2] = ["SRID=4326;", "SRID=4979;"];
 

@@ -67,8 +67,15 @@ impl Subject<'_> {
             _ if self.column.is_chosen => None,
             Meaning::Known(role) => self.corrected(role),
             _ => {
-                let readers =
-                    [Self::hemisphere, Self::part_of_angle, Self::unit, Self::height_mode, Self::shape, Self::text];
+                let readers = [
+                    Self::hemisphere,
+                    Self::part_of_angle,
+                    Self::unit,
+                    Self::height_mode,
+                    Self::datum_switch,
+                    Self::shape,
+                    Self::text,
+                ];
                 readers.into_iter().find_map(|read| read(self))
             }
         }
@@ -175,7 +182,9 @@ impl Subject<'_> {
 
     /// Reads a column such as `frame` or `datum`. It may also count a video's pictures, or name the map's datum.
     fn height_mode(&self) -> Option<Meaning> {
-        if self.column.is_titled("frame") {
+        let mut words = self.words.clone();
+        words.take(&["mav", "mavlink", "coord", "coordinate"]);
+        if words.are_only(&["frame"]) {
             let is_frame = |value: &str| Datum::of_mode(value, ModeNumbers::MavlinkFrames).is_some();
             let has_only_frames = self.column.holds_only(|value| is_frame(value) || value.ends_with("MISSION"));
             return has_only_frames.then(|| modes(ModeNumbers::MavlinkFrames));
@@ -188,6 +197,23 @@ impl Subject<'_> {
         };
         let may_head_modes = self.words.is_empty() || self.words.are_only(vocabulary::MODE);
         (may_head_modes && self.column.values.iter().any(names_datum)).then_some(Meaning::plain(Quantity::HeightMode))
+    }
+
+    /// Reads a column such as `is_agl` or `relative` that holds yes or no. It does not say what the height is above
+    /// otherwise, so its rows are refused as modes, unless they only confirm what a plain height means.
+    fn datum_switch(&self) -> Option<Meaning> {
+        let datum = Datum::take_from(&mut self.words.clone()).ok()??;
+        let is_one_of = |words: [&str; 4], value: &str| words.iter().any(|word| value.eq_ignore_ascii_case(word));
+        let is_yes = |value: &str| is_one_of(["true", "yes", "y", "1"], value);
+        let is_no = |value: &str| is_one_of(["false", "no", "n", "0"], value);
+        // `home` and `on_ground` say where the row is, and nothing of its height.
+        let is_only_a_place = [vocabulary::TAKE_OFF, &["ground", "surface"]].iter().any(|list| self.words.has(list))
+            && !self.words.has(vocabulary::ABOVE)
+            && !self.words.has(vocabulary::RELATIVE);
+        let is_plain =
+            self.column.holds_only(|value| if datum == Datum::TakeOff { is_yes(value) } else { is_no(value) });
+        let is_switch = self.column.holds_only(|value| is_yes(value) || is_no(value));
+        (is_switch && !is_plain && !is_only_a_place).then_some(Meaning::plain(Quantity::HeightMode))
     }
 
     fn shape(&self) -> Option<Meaning> {

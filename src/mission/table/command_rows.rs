@@ -11,7 +11,8 @@ use super::header::Table;
 use super::place::PlaceColumns;
 use super::role::Rank;
 use super::rows::Row;
-use super::values::ValueColumns;
+use super::values::{ValueColumns, Values};
+use super::vocabulary::WordList;
 use super::words::Words;
 use crate::mission::contents::Mission;
 use crate::mission::error::LineError;
@@ -28,6 +29,21 @@ use crate::text::excerpt;
 const MAVLINK_TITLES: [&str; 2] = ["command", "cmd"];
 /// The other titles of a column of commands. They may as well head a number or a remark.
 const OTHER_TITLES: [&str; 4] = ["wp", "action", "type", "wp_type"];
+/// The first words of commands that fly nowhere, and of places that are no waypoints.
+const NOT_FLOWN_TO: WordList =
+    &["do", "set", "condition", "jump", "roi", "poi", "home", "rally", "fence", "geofence", "boundary", "obstacle"];
+
+/// No copter flies faster than this.
+const MAX_INAV_SPEED_MPS: f64 = 50.0;
+
+/// Whose commands a table has, and so what their parameters mean.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Dialect {
+    Mavlink,
+    Inav,
+    /// Words of someone's own.
+    Other,
+}
 
 /// What a cell of the column of commands says.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -39,8 +55,9 @@ enum Command {
 }
 
 impl Command {
-    /// The command, or `None` if it is not understood. `is_mavlink` says that the title is one of MAVLink's.
-    fn parse(cell: &str, is_mavlink: bool) -> Option<Self> {
+    /// The command, or `None` if it is not understood.
+    fn parse(cell: &str, dialect: Dialect) -> Option<Self> {
+        let is_mavlink = dialect == Dialect::Mavlink;
         if let Ok(number) = cell.parse() {
             return is_mavlink.then_some(Self::Numbered(number));
         }
@@ -59,11 +76,8 @@ impl Command {
             "rtl" | "rth" | "return" | "return to launch" => RTL,
             "do change speed" => CHANGE_SPEED,
             "do jump" => JUMP,
-            _ => {
-                let flies_nowhere =
-                    words.position(&["do", "set", "condition", "jump", "roi", "poi", "home"]) == Some(0);
-                return flies_nowhere.then_some(Self::Dropped);
-            }
+            "jump" if dialect == Dialect::Inav => JUMP,
+            _ => return (words.position(NOT_FLOWN_TO) == Some(0)).then_some(Self::Dropped),
         };
         Some(Self::Numbered(number))
     }
@@ -72,21 +86,27 @@ impl Command {
 /// The columns of each row's command.
 pub struct CommandColumns<'a> {
     command: &'a Column,
-    is_mavlink: bool,
+    dialect: Dialect,
     /// The number by which a jump names a row.
     sequence: Option<&'a Column>,
-    /// MAVLink's first two parameters.
-    params: [Option<&'a Column>; 2],
+    /// The first three parameters. Only INAV's third is needed.
+    params: [Option<&'a Column>; 3],
 }
 
 impl<'a> CommandColumns<'a> {
     pub fn find(columns: &'a [Column]) -> Option<Self> {
         let titled = |title: &str| columns.iter().find(|column| column.is_titled(title) && !column.is_chosen);
-        let mavlink = MAVLINK_TITLES.into_iter().filter_map(titled).find(|column| holds_commands(column, true));
-        let other = OTHER_TITLES.into_iter().filter_map(titled).find(|column| holds_commands(column, false));
-        let command = mavlink.or(other)?;
-        let is_mavlink = mavlink.is_some();
-        Some(Self { command, is_mavlink, sequence: titled("seq"), params: [titled("param1"), titled("param2")] })
+        let find = |titles: &[&'static str], dialect| {
+            let command = titles.iter().copied().filter_map(titled).find(|column| holds_commands(column, dialect))?;
+            let (sequence, params) = match dialect {
+                Dialect::Inav => (titled("no"), [Some(titled("p1")?), titled("p2"), titled("p3")]),
+                Dialect::Mavlink | Dialect::Other => (titled("seq"), [titled("param1"), titled("param2"), None]),
+            };
+            Some(Self { command, dialect, sequence, params })
+        };
+        find(&MAVLINK_TITLES, Dialect::Mavlink)
+            .or_else(|| find(&["wp"], Dialect::Inav))
+            .or_else(|| find(&OTHER_TITLES, Dialect::Other))
     }
 
     fn uses(&self, column: usize) -> bool {
@@ -94,13 +114,13 @@ impl<'a> CommandColumns<'a> {
     }
 }
 
-/// Whether a column holds commands. Under a title that is not MAVLink's, `Waypoint` and `Land` may be only names.
-fn holds_commands(column: &Column, is_mavlink: bool) -> bool {
-    let commands: Vec<Option<Command>> = column.values.iter().map(|value| Command::parse(value, is_mavlink)).collect();
+/// Whether a column holds commands. In a table of someone's own, `Waypoint` and `Land` may be only names.
+fn holds_commands(column: &Column, dialect: Dialect) -> bool {
+    let commands: Vec<Option<Command>> = column.values.iter().map(|value| Command::parse(value, dialect)).collect();
     let has = |command| commands.contains(&Some(command));
     let has_row_not_to_fly_to = has(Command::Dropped) || has(Command::Numbered(RTL));
     let has_only_commands = commands.len() > 1 && !commands.contains(&None);
-    has(Command::Numbered(WAYPOINT)) && (is_mavlink || has_row_not_to_fly_to || has_only_commands)
+    has(Command::Numbered(WAYPOINT)) && (dialect != Dialect::Other || has_row_not_to_fly_to || has_only_commands)
 }
 
 /// What has been read of the rows so far.
@@ -138,7 +158,7 @@ pub fn read(
     // As in a file of items, row 0 is home if it is a waypoint above sea level.
     let is_home = |item: &MissionItem| item.number == 0 && item.command == WAYPOINT && item.frame == FRAME_ABSOLUTE;
     let mut home = Home::default();
-    if let Some(index) = items.iter().position(is_home).filter(|_| commands.is_mavlink) {
+    if let Some(index) = items.iter().position(is_home).filter(|_| commands.dialect == Dialect::Mavlink) {
         let item = items.remove(index);
         home = Home::new(Some(item.written_place), Some(item.height_m));
         mission.dropped.add("row 0, which is home");
@@ -153,7 +173,7 @@ impl ItemReader<'_> {
         self.row_count += 1;
         let column = self.commands.command;
         let cell = row.cell(column.index);
-        let command = match Command::parse(cell, self.commands.is_mavlink) {
+        let command = match Command::parse(cell, self.commands.dialect) {
             Some(Command::Numbered(command)) => command,
             Some(Command::Dropped) => {
                 self.mission.dropped.add(format!("the rows of `{}`", excerpt(cell)));
@@ -169,11 +189,19 @@ impl ItemReader<'_> {
         };
         let sequence = self.commands.sequence.and_then(|column| number(row.cell(column.index)));
         let number = sequence.map_or(self.row_count, |number| number as u32);
-        let [first, second] = self.commands.params.map(|column| self.param(column, row));
+        let [first, second, third] = self.commands.params.map(|column| self.param(column, row));
         let params = [first?, second?];
-        let item = MissionItem { number, frame: FRAME_RELATIVE, command, params, written_place: HERE, height_m: 0.0 };
+        let mut item =
+            MissionItem { number, frame: FRAME_RELATIVE, command, params, written_place: HERE, height_m: 0.0 };
         let has_place = command <= LAST_NAVIGATION && command != RTL && command != DELAY;
-        if has_place { self.add_with_place(item, row) } else { run_items::push(&mut self.items, item) }
+        if !has_place {
+            return run_items::push(&mut self.items, item);
+        }
+        let mut values = self.values.read(row, self.place.decimal_mark(row), &mut self.mission)?;
+        if self.commands.dialect == Dialect::Inav {
+            move_inav_params(&mut item, third?, &mut values)?;
+        }
+        self.add_with_place(item, values, row)
     }
 
     /// A parameter of the row's command, or 0 if it is not given. MAVLink writes NaN for one that is not.
@@ -187,9 +215,8 @@ impl ItemReader<'_> {
     }
 
     /// Adds an item that flies somewhere, between items for its row's speed and its row's wait.
-    fn add_with_place(&mut self, bare: MissionItem, row: &Row) -> Result<(), String> {
-        let values = self.values.read(row, self.place.decimal_mark(row), &mut self.mission)?;
-        if self.values.has_speeds() {
+    fn add_with_place(&mut self, bare: MissionItem, values: Values, row: &Row) -> Result<(), String> {
+        if self.values.has_speeds() || self.commands.dialect == Dialect::Inav {
             let params = [GROUND_SPEED, values.speed_mps.unwrap_or(DEFAULT_SPEED)];
             run_items::push(&mut self.items, MissionItem { command: CHANGE_SPEED, params, ..bare })?;
         }
@@ -208,4 +235,24 @@ impl ItemReader<'_> {
         }
         Ok(())
     }
+}
+
+/// Moves what INAV's parameters say from the item to its row's values. In a table its speeds are in m/s, and the lowest
+/// bit of its third parameter says that the height is above sea level.
+fn move_inav_params(item: &mut MissionItem, third: f64, values: &mut Values) -> Result<(), String> {
+    let [first, second] = std::mem::take(&mut item.params);
+    let (wait_s, speed_mps) = if item.command == LOITER_TIME { (first, second) } else { (0.0, first) };
+    if speed_mps > MAX_INAV_SPEED_MPS {
+        return Err(format!("a speed of {speed_mps} looks like INAV's own cm/s. In a table, give it in m/s"));
+    }
+    values.wait_s += wait_s.max(0.0);
+    if speed_mps > 0.0 {
+        values.speed_mps = Some(speed_mps);
+    }
+    if let Some(height) = &mut values.height
+        && third % 2.0 == 1.0
+    {
+        height.above = Heights::Absolute;
+    }
+    Ok(())
 }

@@ -20,6 +20,7 @@ const MAX_TITLE_ROWS: usize = 10;
 /// This many comments above the rows are looked at.
 const MAX_COMMENTS: usize = 100;
 const PLAIN_TITLES: [&str; 3] = ["latitude", "longitude", "height"];
+const NAMED_TITLES: [&str; 3] = ["latitude", "longitude", "name"];
 /// UgCS's first columns. Those after them differ between its versions.
 const UGCS_FIRST_TITLES: [&str; 5] = ["Latitude", "Longitude", "AltitudeAGL", "Speed", "Picture"];
 
@@ -44,7 +45,9 @@ impl<'a> Table<'a> {
         let top: Vec<Line> = (1..).zip(text.lines()).filter(|(_, line)| is_row(line)).take(MAX_TITLE_ROWS).collect();
         let Some(&(first_line, first_row)) = top.first() else { bail!("the file holds only comments and empty rows") };
         if let Some((line, delimiter)) = find_header(&top, columns) {
-            let (titles, rows) = Rows { text, first_line: line, delimiter }.split_first()?;
+            let (titles, rows) = Rows::new(text, line, delimiter).split_first()?;
+            let has_names_first = titles.first().is_some_and(|title| Words::of(title).has(&["name", "label"]));
+            let rows = if has_names_first { rows.with_names_first() } else { rows };
             let mut table = Self { titles, units: Vec::new(), has_header: true, line, rows };
             let units_line = table.take_units();
             for (above, words) in top.iter().filter(|(above, _)| *above < line && Some(*above) != units_line) {
@@ -56,7 +59,7 @@ impl<'a> Table<'a> {
             let start = excerpt(first_row);
             bail!("this is not KML, KMZ, GPX, QGC WPL, a plan, GeoJSON, a polygon or CSV: it starts with `{start}`");
         };
-        Ok(Self::without_known_header(Rows { text, first_line, delimiter }, columns, mission)?)
+        Ok(Self::without_known_header(Rows::new(text, first_line, delimiter), columns, mission)?)
     }
 
     /// A table in which no row names a place. Its header may be in a comment, in unknown words, or missing.
@@ -83,7 +86,7 @@ impl<'a> Table<'a> {
 
     /// Takes the units from the line above the header or below it, which may be a comment. Gives that line's number.
     fn take_units(&mut self) -> Option<usize> {
-        let Rows { text, first_line: below, delimiter } = self.rows;
+        let Rows { text, first_line: below, delimiter, .. } = self.rows;
         for line in [below, self.line - 1] {
             let Some(words) = line.checked_sub(1).and_then(|index| text.lines().nth(index)) else { continue };
             let cells: Vec<&str> = delimiter.split(words.trim_start_matches(['#', ' '])).collect();
@@ -224,11 +227,19 @@ fn is_angle(cells: &[String], index: usize) -> bool {
     Angle::parse(cell).is_some_and(|angle| angle.hemisphere.is_some() || !cell.contains(':'))
 }
 
+/// Whether a cell is a name, and neither a height nor a word for a missing one.
+fn is_name(cell: &str) -> bool {
+    let is_missing = ["nan", "na", "null", "none"].contains(&Words::of(cell).joined().as_str());
+    cell.starts_with(char::is_alphabetic) && !is_missing
+}
+
 /// The titles of a table that has no header, given its first row.
 fn assumed_titles(cells: &[String], columns: &Columns, mission: &mut Mission) -> Result<Vec<String>, String> {
     let picture = cells.get(UGCS_FIRST_TITLES.len() - 1).map(|cell| cell.to_lowercase());
     let (titles, words): (&[&str], &str) = if matches!(picture.as_deref(), Some("true" | "false")) {
         (&UGCS_FIRST_TITLES, "UgCS's: latitude, longitude, height above the terrain and speed")
+    } else if matches!(cells, [_, _, third] if is_name(third)) {
+        (&NAMED_TITLES, "latitude, longitude and name")
     } else if cells.iter().skip(PLAIN_TITLES.len()).all(String::is_empty) {
         (&PLAIN_TITLES, "latitude, longitude and height above the take-off ground")
     } else {

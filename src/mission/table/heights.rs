@@ -3,10 +3,11 @@
 use super::amounts::AmountColumns;
 use super::choose::{Source, choose_filled, flag};
 use super::column::Column;
-use super::datum::{Datum, ModeNumbers};
+use super::datum::Datum;
 use super::header::Table;
 use super::role::{Detail, HEIGHT, Meaning, Measure, Quantity, Rank};
 use super::rows::Row;
+use super::words::Words;
 use crate::mission::contents::{ELLIPSOID_WARNING, Mission};
 use crate::mission::route::Heights;
 use crate::mission::wkt::Z_NOTE;
@@ -84,8 +85,7 @@ impl<'a> HeightColumns<'a> {
         let in_title = if let Detail::Above(datum) = height.role.detail { Some(datum) } else { None };
         let Some(mode) = self.mode else { return Ok(in_title) };
         let cell = row.cell(mode.column.index);
-        let numbers = if let Detail::Modes(numbers) = mode.role.detail { numbers } else { ModeNumbers::Unknown };
-        let problem = match (Datum::of_mode(cell, numbers), in_title) {
+        let problem = match (Datum::of_mode(cell, mode.role.mode_numbers()), in_title) {
             (_, Some(_)) if cell.is_empty() => return Ok(in_title),
             (Some(Datum::Clamped), Some(_)) => return Ok(in_title),
             (Some(datum), None) => return Ok(Some(datum)),
@@ -124,7 +124,9 @@ fn assumption(height: Source, columns: &[Column], is_from_gis: bool) -> Assumpti
     }
     let mut others = columns.iter().filter(|other| other.index != column.index && !other.values.is_empty());
     let has_rival = others.any(|other| other.meaning.quantity() == Some(HEIGHT));
-    let needs_note = role.rank < Rank::Plain || (role.rank == Rank::Plain && has_rival);
+    // A GPS logger means sea level by a plain `altitude`, and a drone's log the take-off ground.
+    let is_log = columns.iter().any(|other| Words::of(&other.title).has(&["hdop", "satellites", "sats"]));
+    let needs_note = role.rank < Rank::Plain || (role.rank == Rank::Plain && (has_rival || is_log));
     let note = needs_note.then(|| format!("{label} is taken as the height above the take-off ground"));
     Assumption { datum: Datum::TakeOff, note }
 }

@@ -10,6 +10,7 @@ mod column;
 mod columns_flag;
 mod command_rows;
 mod datum;
+mod doubts;
 mod header;
 mod heights;
 mod identify;
@@ -23,6 +24,7 @@ mod title;
 mod values;
 mod vocabulary;
 mod words;
+mod z_columns;
 
 use anyhow::{Error, Result, bail};
 
@@ -45,6 +47,8 @@ pub fn parse(text: &str, choices: &Columns) -> Result<Mission> {
     let table = Table::find(text, choices, &mut mission)?;
     let columns = identify::columns(&table, choices)?;
     let in_header = |cause| LineError::new(table.line, cause);
+    doubts::check_map_datum(&columns).map_err(in_header)?;
+    doubts::warn_of_skipped_rows(&table, &mut mission);
     let shape = choose(&columns, Quantity::Shape).map_err(in_header)?;
     let place = match (PlaceColumns::find(&columns), shape) {
         (Ok(Some(place)), Some(shape)) if is_shape_better(shape, &place) => {
@@ -58,6 +62,7 @@ pub fn parse(text: &str, choices: &Columns) -> Result<Mission> {
         (Ok(None), None) => bail!(in_header(no_place(&table, &columns))),
         (Err(cause), None) => bail!(in_header(cause)),
     };
+    doubts::warn_of_several_routes(&columns, &mut mission);
     match CommandColumns::find(&columns) {
         Some(commands) => command_rows::read(&table, &columns, &place, &commands, mission),
         None => point_rows::read(&table, &columns, &place, mission),

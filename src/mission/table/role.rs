@@ -113,6 +113,11 @@ impl Role {
         Self { quantity, rank: Rank::Plain, unit: None, detail: Detail::None }
     }
 
+    /// What the numbers mean, if this is a column of modes.
+    pub fn mode_numbers(self) -> ModeNumbers {
+        if let Detail::Modes(numbers) = self.detail { numbers } else { ModeNumbers::Unknown }
+    }
+
     /// The role that the user has chosen, with the unit, the datum or the hemisphere of the column's own title where
     /// the user has named none.
     pub fn completed_by(self, own: Self) -> Self {

@@ -50,6 +50,10 @@ pub fn is_row(line: &str) -> bool {
     has_content && !line.starts_with("sep=") && !is_comment(line.trim())
 }
 
+fn starts_with_digit(text: &str) -> bool {
+    text.starts_with(|c: char| c.is_ascii_digit())
+}
+
 /// The cells of one row, without the white space around them.
 pub struct Row<'a> {
     pub cells: Vec<&'a str>,
@@ -74,9 +78,35 @@ pub struct Rows<'a> {
     /// The first line to read, counted from 1.
     pub first_line: usize,
     pub delimiter: Delimiter,
+    /// Whether a line such as `#1,47,8` starts with a waypoint's name, and so is no comment.
+    has_numbered_names: bool,
 }
 
-impl Rows<'_> {
+impl<'a> Rows<'a> {
+    pub fn new(text: &'a str, first_line: usize, delimiter: Delimiter) -> Self {
+        Self { text, first_line, delimiter, has_numbered_names: false }
+    }
+
+    /// The same rows, given that their first column holds names. Beside names such as `2`, `#1` is still a comment.
+    pub fn with_names_first(self) -> Self {
+        Self { has_numbered_names: !self.lines().any(|(_, line)| starts_with_digit(line)), ..self }
+    }
+
+    /// Each line, with its number.
+    fn lines(self) -> impl Iterator<Item = (usize, &'a str)> {
+        (1..).zip(self.text.lines()).skip(self.first_line - 1)
+    }
+
+    fn is_row(self, line: &str) -> bool {
+        is_row(line) || (self.has_numbered_names && line.strip_prefix('#').is_some_and(starts_with_digit))
+    }
+
+    /// The comments that have `width` cells, each with its line.
+    pub fn comments_of_width(self, width: usize) -> impl Iterator<Item = (usize, &'a str)> {
+        let comments = self.lines().filter(move |(_, line)| is_comment(line.trim()) && !self.is_row(line));
+        comments.filter(move |(_, line)| self.delimiter.split(line.trim_start_matches(['#', ' '])).count() == width)
+    }
+
     /// The cells of the first row, and the rows after it.
     pub fn split_first(self) -> Result<(Vec<String>, Self), LineError> {
         let mut cells = Vec::new();
@@ -89,13 +119,13 @@ impl Rows<'_> {
 
     /// Shows each row to `visit`, until that breaks off. Gives the last line that was read. Errors get the row's line.
     pub fn visit(self, mut visit: impl FnMut(&Row) -> Result<ControlFlow<()>, String>) -> Result<usize, LineError> {
-        let mut lines = (1..).zip(self.text.lines()).skip(self.first_line - 1);
+        let mut lines = self.lines();
         let mut splitter = match self.delimiter {
             Delimiter::Byte(byte) => Some(Splitter::new(byte)),
             Delimiter::Spaces => None,
         };
         let mut last_line = self.first_line;
-        while let Some((line, text)) = lines.find(|(_, text)| is_row(text)) {
+        while let Some((line, text)) = lines.find(|(_, text)| self.is_row(text)) {
             last_line = line;
             let more_lines = lines.by_ref().map(|(line, text)| {
                 last_line = line;

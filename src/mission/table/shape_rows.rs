@@ -6,9 +6,11 @@ use std::ops::ControlFlow;
 use anyhow::Result;
 
 use super::column::{Column, drop_columns};
+use super::datum::Datum;
 use super::header::Table;
 use super::values::ValueColumns;
-use crate::mission::contents::Mission;
+use super::z_columns::ZColumns;
+use crate::mission::contents::{ELLIPSOID_WARNING, Mission};
 use crate::mission::error::LineError;
 use crate::mission::route::{Heights, Waypoint};
 use crate::mission::shapes::Shapes;
@@ -19,10 +21,14 @@ use crate::text::{counted, excerpt};
 pub fn read(table: &Table, columns: &[Column], shape_column: usize, mut mission: Mission) -> Result<Mission> {
     // A polygon takes no height, so columns that compete to be one are no reason to refuse a fence.
     let has_only_polygons = columns[shape_column].holds_only(wkt::is_polygon);
-    let value_columns = ValueColumns::find(table, if has_only_polygons { &[] } else { columns }, true, &mut mission);
-    let value_columns = value_columns.map_err(|cause| LineError::new(table.line, cause))?;
+    let flown_columns = if has_only_polygons { &[] } else { columns };
+    let in_header = |cause| LineError::new(table.line, cause);
+    let value_columns = ValueColumns::find(table, flown_columns, true, &mut mission).map_err(in_header)?;
+    let z_columns = ZColumns::find(if value_columns.has_heights() { &[] } else { flown_columns }).map_err(in_header)?;
     let name_column = columns.iter().position(|column| column.is_titled("name"));
-    let is_used = |index| index == shape_column || name_column == Some(index) || value_columns.uses(index);
+    let is_used = |index| {
+        index == shape_column || name_column == Some(index) || value_columns.uses(index) || z_columns.uses(index)
+    };
     drop_columns(columns, is_used, &mut mission);
 
     let mut shapes = Shapes::new(mission);
@@ -44,12 +50,16 @@ pub fn read(table: &Table, columns: &[Column], shape_column: usize, mut mission:
         shapes.mission.size.add_bytes(cell.len().saturating_sub(longest_cell))?;
         longest_cell = longest_cell.max(cell.len());
         let values = value_columns.read(row, None, &mut shapes.mission)?;
+        let z_meaning = z_columns.read(row)?;
+        if z_meaning.datum == Some(Datum::Ellipsoid) {
+            shapes.mission.warn(ELLIPSOID_WARNING);
+        }
         let complete = |point: Waypoint| {
-            if point.height_m != 0.0 {
+            if point.height_m != 0.0 && z_meaning.datum.is_none() {
                 let fate = if values.height.is_some() { &replaces_z } else { &uses_z };
                 fate.set(true);
             }
-            values.apply_to(point)
+            values.apply_to(z_meaning.apply_to(point))
         };
         let name = excerpt(name_column.map_or("", |column| row.cell(column)));
         wkt::add_shape(cell, &Feature { name: &name, complete: &complete }, &mut shapes)?;

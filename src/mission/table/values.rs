@@ -50,6 +50,10 @@ impl<'a> ValueColumns<'a> {
         })
     }
 
+    pub fn has_heights(&self) -> bool {
+        self.height.is_some()
+    }
+
     pub fn has_speeds(&self) -> bool {
         self.speed.is_some()
     }

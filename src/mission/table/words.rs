@@ -5,7 +5,8 @@ use super::vocabulary::{self, WordList};
 /// Longer text is no title that skein knows.
 const MAX_TITLE_BYTES: usize = 200;
 /// Runs of words that are one word. Splitting has put a space between letters and digits.
-const PHRASES: [&str; 7] = ["take off", "wgs 84", "epsg 4326", "egm 96", "egm 2008", "navd 88", "e 7"];
+const PHRASES: [&str; 11] =
+    ["take off", "wgs 84", "epsg 4326", "egm 96", "egm 2008", "navd 88", "e 7", "a m s l", "m s l", "a s l", "a g l"];
 /// The words that are also known when another is run together with them.
 const STEMS: [WordList; 7] = [
     vocabulary::HEIGHT,

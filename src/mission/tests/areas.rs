@@ -22,7 +22,7 @@ fn a_column_of_wkt_gives_routes_and_areas() {
     let routes: Vec<_> = mission.routes.iter().map(|route| (route.name.as_str(), route.heights())).collect();
     assert_eq!(routes, [("Lanes (1)", Heights::Absolute), ("Lanes (2)", Heights::None), ("Route 3", Heights::None)]);
     assert_eq!((mission.areas[0].outline.len(), mission.areas[0].holes.len()), (3, 1));
-    warns(&mission, "Z is taken as metres above sea level");
+    warns(&mission, "Z is taken as above sea level");
     warns(&mission, "1 line with no shape");
 }
 
@@ -32,6 +32,21 @@ fn wkt_points_take_the_height_of_their_row_and_wkt_needs_no_table() {
     assert_eq!(numbers(&route), [47.0, 47.1, 47.2].map(|lat| (lat, 8.0, Some(30.48))));
     assert_eq!(corners(&read("POLYGON((7.5 46.5,\n 7.5 46.6, 7.6 46.6, 7.5 46.5))\n").areas[0]), TRIANGLE);
     assert_eq!(read("wkt,height,altitude\n\"POLYGON((7 46, 7 47, 8 47))\",1,2").areas.len(), 1);
+}
+
+#[test]
+fn columns_beside_wkt_give_the_unit_and_the_datum_of_its_z() {
+    let table = |title: &str, cell: &str| format!("WKT,{title}\n\"LINESTRING Z (8 47 100,8 47.1 100)\",{cell}");
+    for (title, cell, height_m, heights) in [
+        ("z_unit", "ft", Some(30.48), Heights::Absolute),
+        ("altitudeMode", "relativeToGround", Some(100.0), Heights::Terrain),
+        ("altitudeMode", "clampToGround", None, Heights::None),
+        ("altitudeMode", "", Some(100.0), Heights::Absolute),
+    ] {
+        let route = first(&table(title, cell));
+        assert_eq!((route.points[0].given_m(), route.heights()), (height_m, heights), "{cell}");
+    }
+    refuses(table("z_unit", "cubits"), "2: `cubits` in the column `z_unit` is not understood");
 }
 
 #[test]

@@ -12,7 +12,7 @@ fn routes_and_tracks_are_routes_with_heights_above_sea_level() {
     assert_eq!(numbers(track), [(46.5, 7.5, Some(610.5)), (46.5, 7.6, Some(620.0))]);
     assert_eq!(track.heights(), Heights::Absolute);
     warns(&mission, "gaps between its segments");
-    warns(&mission, "dropped: 1 single point");
+    warns(&mission, "dropped: Garmin's points along the roads between a route's own; 1 single point");
 }
 
 #[test]

@@ -97,3 +97,31 @@ fn a_row_of_commands_loses_no_waypoint_and_no_parameter() {
     assert_eq!(numbers(&route), [(47.0, 8.0, Some(20.0)), (47.2, 8.0, Some(20.0))]);
     assert_eq!(waypoint_params(&route), [(None, 6.0), (None, 0.0)]);
 }
+
+#[test]
+fn inav_gives_speeds_waits_jumps_and_height_modes() {
+    let route = first(
+        "no,wp,lat,lon,alt,p1,p2,p3\n1,WAYPOINT,47,8,460,5,0,1\n2,POSHOLD_TIME,47.1,8,30,10,3,0\n3,JUMP,0,0,0,1,1,0\n\
+         4,WAYPOINT,47.2,8,30,0,0,2",
+    );
+    assert_eq!(
+        waypoint_params(&route),
+        [(Some(5.0), 0.0), (Some(3.0), 10.0), (Some(5.0), 0.0), (Some(3.0), 10.0), (None, 0.0)]
+    );
+    let datums: Vec<Heights> = route.points[2..].iter().map(|point| point.above).collect();
+    assert_eq!(datums, [Heights::Absolute, Heights::Relative, Heights::Relative]);
+    refuses("wp,lat,lon,p1\nWAYPOINT,47,8,500", "2: a speed of 500 looks like INAV's own cm/s");
+}
+
+#[test]
+fn rows_of_a_boundary_are_not_flown_to() {
+    let mission = read("type,lat,lon\nboundary,46,7\nboundary,48,7\nboundary,48,9\nwaypoint,47,8\nwaypoint,47.1,8");
+    assert_eq!(numbers(&mission.routes[0]), [(47.0, 8.0, None), (47.1, 8.0, None)]);
+    warns(&mission, "the rows of `boundary`");
+}
+
+#[test]
+fn what_dji_pilot_adds_to_kml_is_named() {
+    let data = "<Placemark><ExtendedData><mis:actions param='5000'>Hovering</mis:actions></ExtendedData>";
+    warns(&read(&line("", "8,47 8,47.1").replace("<Placemark>", data)), "dropped: DJI Pilot's speeds, hovers");
+}

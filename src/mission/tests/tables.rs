@@ -60,6 +60,8 @@ fn a_title_gives_the_unit_of_its_heights_and_what_they_are_above() {
         ("alt_amsl", 100.0, Absolute),
         ("altitude_above_seaLevel(feet)", 30.48, Absolute),
         ("ele", 100.0, Absolute),
+        ("Alt (m a.s.l.)", 100.0, Absolute),
+        ("Alt (ft A.G.L.)", 30.48, Terrain),
         ("hMSL", 100.0, Absolute),
         ("GPSAltitude", 100.0, Absolute),
         ("ellipsoid height", 100.0, Absolute),
@@ -128,6 +130,11 @@ fn a_column_of_modes_says_what_each_height_is_above() {
         ("altitudeMode", "clampToGround", Heights::None),
         ("frame", "10", Heights::Terrain),
         ("frame", "MAV_FRAME_GLOBAL", Heights::Absolute),
+        ("mav_frame", "0", Heights::Absolute),
+        ("Coordinate Frame", "10", Heights::Terrain),
+        ("terrain_follow", "false", Heights::Relative),
+        ("relative", "TRUE", Heights::Relative),
+        ("on_ground", "true", Heights::Relative),
         ("frame", "1234", Heights::Relative),
         ("vertical datum", "MSL", Heights::Absolute),
         ("datum", "AGL", Heights::Terrain),
@@ -137,6 +144,12 @@ fn a_column_of_modes_says_what_each_height_is_above() {
     }
     refuses(with("alt,AltitudeMode", "30,1"), "2: the column `AltitudeMode` has `1`, which is not a height mode");
     refuses("lat,lon,alt,alt_mode\n47,8,430,AMSL\n48,8,430,", "3: the column `alt_mode` is empty in this row");
+    for (title, mode) in [("is_agl", "true"), ("terrain_follow", "1"), ("relative", "no"), ("absolute", "Y")] {
+        let table = with(&format!("alt,{title}"), &format!("30,{mode}"));
+        refuses(&table, &format!("Say what all heights are above with --columns {title}=ignore,3=MEANING"));
+        let settled = read_with(&table, &format!("{title}=ignore,3=height_agl")).unwrap();
+        assert_eq!(first_height(&settled), (Some(30.0), Heights::Terrain));
+    }
     refuses(with("alt_agl,alt_mode", "30,AMSL"), "contradicts `alt_agl`");
 }
 
@@ -209,7 +222,7 @@ fn an_angle_that_can_be_read_two_ways_is_refused() {
 fn x_and_y_are_degrees_only_where_they_look_so_and_z_beside_them_is_above_sea_level() {
     let mission = read("X,Y,Z\n8,47,440\n8,47.001,445");
     assert_eq!(first_height(&mission), (Some(440.0), Heights::Absolute));
-    warns(&mission, "Z is taken as metres above sea level");
+    warns(&mission, "Z is taken as above sea level");
     assert_eq!(first_height(&read("x,y,z,lat,lon\n0,0,-9,47,8\n1,1,-9,47.1,8")), (None, Heights::None));
     refuses("t,x [m],y [m]\n0,8,47\n1,8,47.1", "`x [m]` and `y [m]` are lengths on a grid");
     refuses("Easting,Northing\n500000,5200000", "are lengths on a grid");
@@ -263,4 +276,46 @@ fn a_table_that_could_be_misread_is_refused() {
     refuses("lat lon alt (ft)\n47.5 8 100", "separate the columns by commas");
     refuses(format!("lat,lon\n1,2{}", ",".repeat(20_000)), "2: the row has over 16384 columns");
     refuses("hello", "this is not KML");
+}
+
+#[test]
+fn no_row_is_lost_to_a_hash_without_a_word() {
+    let named = read("name,lat,lon\nStart,47,8\n#1,47.1,8\n# A remark\n#2,47.2,8");
+    assert_eq!(numbers(&named.routes[0]), [47.0, 47.1, 47.2].map(|lat| (lat, 8.0, None)));
+    assert_eq!(named.warnings, ["dropped: the column `name`"]);
+    for (text, words) in [
+        ("name,lat,lon\n1,47,8\n#2,47.1,8\n3,47.2,8", "line 3, `#2,47.1,8`, is skipped as a comment. To"),
+        ("lat,lon\n47,8\n#47.1,8\n#47.3,8\n47.2,8", "line 3, `#47.1,8`, is skipped as a comment, with 1 more"),
+        ("lat,lon,alt\n47,8,9\n# lat,lon,alt_ft\n47.2,8,30", "line 3, `# lat,lon,alt_ft`, is skipped"),
+    ] {
+        let mission = read(text);
+        assert_eq!(mission.routes[0].points.len(), 2);
+        warns(&mission, words);
+    }
+}
+
+#[test]
+fn places_on_another_map_datum_are_refused() {
+    for (title, datum) in [("datum", "NAD27"), ("Map Datum", "ED 50"), ("epsg", "4230"), ("CRS", "EPSG:4277")] {
+        refuses(with(title, datum), &format!("1: the column `{title}` says that places are in `{datum}`"));
+        assert!(read_with(&with(title, datum), "3=ignore").is_ok());
+    }
+    for (title, value) in [("datum", "WGS 84"), ("Datum", "24.12.2026"), ("epsg", "4326"), ("crs", "270")] {
+        assert_eq!(read(&with(title, value)).warnings, [format!("dropped: the column `{title}`")]);
+    }
+}
+
+#[test]
+fn notes_name_joined_routes_and_the_heights_of_a_log() {
+    warns(&read("drone_id,lat,lon\n1,47,8\n1,47.1,8\n2,47.2,8"), "`drone_id` has several values, but all rows");
+    assert_eq!(read(&with("drone", "1")).warnings, ["dropped: the column `drone`"]);
+    warns(&read(&with("Altitude,HDOP", "468,0.8")), "`Altitude` is taken as the height above the take-off ground");
+}
+
+#[test]
+fn a_third_column_with_no_header_may_be_a_name() {
+    let mission = read("47,8,Gate\n47.1,8,WP2");
+    assert_eq!(numbers(&mission.routes[0]), [(47.0, 8.0, None), (47.1, 8.0, None)]);
+    warns(&mission, "taken as latitude, longitude and name");
+    refuses("47,8,N/A\n47.1,8,30", "is not a number");
 }
