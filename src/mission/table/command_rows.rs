@@ -120,7 +120,11 @@ fn holds_commands(column: &Column, dialect: Dialect) -> bool {
     let has = |command| commands.contains(&Some(command));
     let has_row_not_to_fly_to = has(Command::Dropped) || has(Command::Numbered(RTL));
     let has_only_commands = commands.len() > 1 && !commands.contains(&None);
-    has(Command::Numbered(WAYPOINT)) && (dialect != Dialect::Other || has_row_not_to_fly_to || has_only_commands)
+    match dialect {
+        Dialect::Mavlink => has(Command::Numbered(WAYPOINT)),
+        Dialect::Inav => commands.iter().any(Option::is_some),
+        Dialect::Other => has(Command::Numbered(WAYPOINT)) && (has_row_not_to_fly_to || has_only_commands),
+    }
 }
 
 /// What has been read of the rows so far.

@@ -111,6 +111,7 @@ fn inav_gives_speeds_waits_jumps_and_height_modes() {
     let datums: Vec<Heights> = route.points[2..].iter().map(|point| point.above).collect();
     assert_eq!(datums, [Heights::Absolute, Heights::Relative, Heights::Relative]);
     refuses("wp,lat,lon,p1\nWAYPOINT,47,8,500", "2: a speed of 500 looks like INAV's own cm/s");
+    refuses("wp,lat,lon,p1\nWAYPIONT,47,8,0\nSET_POI,47.1,8,0", "2: `WAYPIONT` is not a command");
 }
 
 #[test]
