@@ -4,14 +4,13 @@ use anyhow::Result;
 
 use super::launch::{Launch, Proposal};
 use crate::config::{GotoConfig, GroundConfig, bounds};
-use crate::geometry::Area;
+use crate::geometry::{Area, M2_PER_HECTARE};
 use crate::ground::{FlightSession, FreeFlightProposal, FreeFlightRequest};
 use crate::protocol::{End, FlightPlan, FreeFlightPlan, Method, Search};
 use crate::text::{counted, minutes};
 
 /// The plan lists at most this many members.
 const MAX_ROWS: usize = 25;
-const M2_PER_HECTARE: f64 = 1e4;
 
 /// The flags of `goto` and `cross` that override the config.
 #[derive(clap::Args)]

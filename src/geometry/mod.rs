@@ -45,3 +45,9 @@ pub use glam::{DVec2, DVec3};
 pub const MARGIN_M: f64 = 2.5;
 /// The lowest height to fly at. Below it, height error alone can put a vehicle on the ground.
 pub const MIN_HEIGHT_M: f64 = 2.0;
+pub const M2_PER_HECTARE: f64 = 10_000.0;
+const CM_PER_M: f64 = 100.0;
+
+pub fn round_to_cm(length_m: f64) -> f64 {
+    (length_m * CM_PER_M).round() / CM_PER_M
+}

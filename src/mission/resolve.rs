@@ -5,15 +5,13 @@
 use anyhow::{Result, bail};
 
 use super::route::{Heights, Route, Waypoint};
-use crate::geometry::{LatLon, MIN_HEIGHT_M, WaypointParams};
+use crate::geometry::{LatLon, MIN_HEIGHT_M, WaypointParams, round_to_cm};
 use crate::protocol::MAX_WAYPOINTS;
 
 /// A GPS receiver's elevation is out by some metres. A difference of more than this earns a note.
 const ELEVATION_ERROR_M: f64 = 5.0;
 /// Points at one place may merge once their heights are replaced, so a route may start with more than can be flown.
 const MAX_POINTS_BEFORE_MERGING: usize = 50 * MAX_WAYPOINTS;
-/// Converted heights are rounded to centimetres.
-const CM_PER_M: f64 = 100.0;
 const HEIGHT_ADVICE: &str = "Give one height with --altitude, or take the file's numbers as heights above the \
                              take-off ground with --heights relative";
 
@@ -189,7 +187,7 @@ impl Route {
 
 /// Converts the elevation of waypoint `index` to a height above the take-off ground, and refuses an unsafe one.
 fn above_ground_m(index: usize, elevation_m: f64, ground_m: f64, ceiling_m: f64) -> Result<f64> {
-    let height_m = ((elevation_m - ground_m) * CM_PER_M).round() / CM_PER_M;
+    let height_m = round_to_cm(elevation_m - ground_m);
     let problem = match height_m {
         ..0.0 => format!("{:.1} m underground", -height_m),
         ..MIN_HEIGHT_M => format!("only {height_m:.1} m up"),

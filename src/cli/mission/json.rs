@@ -4,11 +4,8 @@ use std::io::{BufWriter, Write, stdout};
 
 use serde::{Serialize, Serializer};
 
-use crate::geometry::{Area, LatLon};
+use crate::geometry::{Area, LatLon, round_to_cm};
 use crate::mission::{Heights, Mission, Route, Waypoint};
-
-/// Lengths are rounded to centimetres.
-const CM_PER_M: f64 = 100.0;
 
 /// A list whose entries are made from `items` while it is written.
 struct Each<'a, Item, Entry> {
@@ -84,7 +81,7 @@ fn route_json(route: &Route) -> RouteJson<'_> {
     let has_mixed_heights = items.iter().any(|point| point.above != heights);
     RouteJson {
         name: &route.name,
-        length_m: (route.length_m() * CM_PER_M).round() / CM_PER_M,
+        length_m: round_to_cm(route.length_m()),
         heights,
         points: Each { items, entry: |point| (point.place.lat, point.place.lon, point.given_m()) },
         speeds_mps: has_speeds.then_some(Each { items, entry: |point| point.speed_mps }),

@@ -11,7 +11,7 @@ use ratatui::widgets::canvas::{Canvas, Line};
 
 use super::json;
 use crate::cli::options::MissionFile;
-use crate::geometry::{Area, DVec2, Frame, LatLon};
+use crate::geometry::{Area, DVec2, Frame, LatLon, M2_PER_HECTARE};
 use crate::mission::{Heights, Mission, Route};
 use crate::text::{excerpt, printable};
 
@@ -20,7 +20,6 @@ const MAX_ROWS: usize = 30;
 const TAIL_ROWS: usize = 5;
 /// The most areas that are described.
 const MAX_AREAS: usize = 3;
-const M2_PER_HECTARE: f64 = 10_000.0;
 /// The map's size in characters.
 const MAP: Rect = Rect::new(0, 0, 60, 15);
 /// The finest scale, for a route that is all in one place.
