@@ -19,6 +19,7 @@ mod ids;
 mod link_test;
 mod log;
 mod mission;
+mod photo;
 mod physics;
 mod plan;
 mod protocol;

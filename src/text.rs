@@ -65,6 +65,16 @@ pub fn minutes(seconds: f64) -> String {
     if seconds < 60 { format!("{seconds} s") } else { format!("{} min {} s", seconds / 60, seconds % 60) }
 }
 
+/// A date and a time of day, as 2027-01-02T15:04:05.678Z.
+pub fn date_and_time(utc: crate::time::Utc) -> String {
+    humantime::format_rfc3339_millis(std::time::UNIX_EPOCH + utc.since_1970()).to_string()
+}
+
+/// A share as a percentage with one decimal. It is rounded down, so that 100% means all.
+pub fn percent(share: f64) -> String {
+    format!("{}%", (1000.0 * share + 1e-6).floor() / 10.0)
+}
+
 /// A count with its noun, such as "1 vehicle" or "2 vehicles".
 pub fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })

@@ -144,6 +144,32 @@ impl Every {
     }
 }
 
+/// A time of day, as a GPS gives it. It only labels things, and nothing is decided by it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, serde::Serialize, serde::Deserialize)]
+pub struct Utc {
+    unix_ms: u64,
+}
+
+impl Utc {
+    /// From 2001 to 2286. An earlier time counts from an autopilot's start.
+    const PLAUSIBLE_MS: std::ops::Range<u64> = 1_000_000_000_000..10_000_000_000_000;
+
+    /// `None` unless the microseconds count from 1970.
+    pub fn from_unix_us(unix_us: u64) -> Option<Self> {
+        let unix_ms = unix_us / 1000;
+        Self::PLAUSIBLE_MS.contains(&unix_ms).then_some(Self { unix_ms })
+    }
+
+    pub fn after(self, seconds: f64) -> Self {
+        Self { unix_ms: self.unix_ms.saturating_add_signed((seconds * 1e3) as i64) }
+    }
+
+    /// The time since 1970, held to the range that can be written as a date.
+    pub fn since_1970(self) -> core::time::Duration {
+        core::time::Duration::from_millis(self.unix_ms.min(Self::PLAUSIBLE_MS.end))
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -4,7 +4,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
 /// Small shared types, which every layer may use.
-const BASE: [&str; 9] = ["accuracy", "airtime", "height", "ids", "text", "time", "timing", "vehicle", "warning"];
+const BASE: [&str; 10] =
+    ["accuracy", "airtime", "height", "ids", "photo", "text", "time", "timing", "vehicle", "warning"];
 /// Each layer, and the layers that it may use. It may also use all that those may.
 const LAYERS: [(&str, &[&str]); 17] = [
     ("geometry", &[]),

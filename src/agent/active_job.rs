@@ -1,5 +1,10 @@
 //! Runs one job on the vehicle. Each tick: the life cycle looks at the autopilot, the job decides, the life cycle
 //! takes that as far as it can, and the guard checks the setpoint.
+//!
+//! If the job follows the terrain, all of them see heights above the terrain, of this vehicle and of the others. So
+//! layers, volumes, the ceiling and the ground are what they are on flat ground. The terrain is added back at the end.
+
+use std::sync::Arc;
 
 use super::battery::Battery;
 use super::clock::FlightClock;
@@ -13,10 +18,10 @@ use super::position_control;
 use super::settings::Settings;
 use super::traffic::{Outsider, OutsiderAlerts, Traffic, TrafficTable};
 use crate::autopilot::{Intent, OwnState, Setpoint};
-use crate::geometry::Motion;
+use crate::geometry::{Motion, TerrainMap};
 use crate::height::SeaLevelAltitude;
 use crate::physics::ControlState;
-use crate::protocol::{AbortReason, Beacon, Envelope, FlightId};
+use crate::protocol::{AbortReason, Beacon, Envelope, FlightId, FlightTerrain};
 use crate::time::Time;
 
 /// The guard's acting is logged again only after it has rested for this long.
@@ -30,6 +35,8 @@ pub struct ActiveJob {
     pub state: FlightState,
     /// What the vehicle's own height counts from.
     datum: SeaLevelAltitude,
+    /// The terrain, if the job follows it.
+    terrain: Option<Arc<TerrainMap>>,
     has_guard: bool,
     /// When the guard last overruled the job.
     guard_acted: Option<Time>,
@@ -53,6 +60,7 @@ impl ActiveJob {
         let logged_phase = job.phase_event(&state);
         Self {
             datum: job.datum().unwrap_or_default().altitude,
+            terrain: job.limits().terrain.and_then(FlightTerrain::followed_map).cloned().map(Arc::new),
             job,
             state,
             has_guard: settings.safeguards.guard,
@@ -78,7 +86,8 @@ impl ActiveJob {
                 self.state.commands.take(command, true);
             }
         }
-        let traffic = self.traffic(now, table);
+        let terrain = self.terrain.clone();
+        let traffic = self.traffic(now, table, terrain.as_deref());
         self.job.hear_beacon(envelope.session, beacon, &traffic);
     }
 
@@ -93,6 +102,8 @@ impl ActiveJob {
     ) -> Intent {
         let clock = self.state.clock.read(now);
         let motion = own.fix.map(|fix| position_control::motion_now(now, &fix, self.job.frame()));
+        let terrain = self.terrain.clone();
+        let motion = motion.map(|motion| terrain.as_ref().map_or(motion, |map| map.above(motion)));
         let inputs = Inputs { clock, own, motion };
         let policy = self.job.emergency_policy();
 
@@ -104,7 +115,7 @@ impl ActiveJob {
             events.push(Event::Commanded(action));
         }
 
-        let traffic = self.traffic(now, table);
+        let traffic = self.traffic(now, table, terrain.as_deref());
         let outsiders = traffic.outsiders(|peer| self.job.predicts(peer));
         let needs = traffic.needs(own);
         let traffic = &traffic;
@@ -141,7 +152,7 @@ impl ActiveJob {
             self.log_guard(now, events);
         }
         self.log_changes(events);
-        intent
+        terrain.as_ref().zip(motion).map_or(intent, |(map, motion)| above_datum(intent, map, &motion))
     }
 
     /// `None` until the job is over.
@@ -149,8 +160,9 @@ impl ActiveJob {
         self.job.ending(&self.state)
     }
 
-    fn traffic<'a>(&self, now: Time, table: &'a TrafficTable) -> Traffic<'a> {
+    fn traffic<'a>(&self, now: Time, table: &'a TrafficTable, terrain: Option<&'a TerrainMap>) -> Traffic<'a> {
         Traffic {
+            terrain,
             table,
             frame: self.job.frame(),
             datum: self.datum,
@@ -201,6 +213,20 @@ impl ActiveJob {
             events.push(phase.clone());
             self.logged_phase = phase;
         }
+    }
+}
+
+/// An intent whose heights count from the terrain, as the autopilot must be told it.
+fn above_datum(intent: Intent, terrain: &TerrainMap, motion: &Motion) -> Intent {
+    match intent {
+        Intent::TakeOff { height } => Intent::TakeOff { height: height + terrain.height_m(motion.position.truncate()) },
+        Intent::Fly(mut setpoint) => {
+            let [climb_mps, climb_mps2] = terrain.climb_to_follow(motion, setpoint.acceleration.truncate());
+            setpoint.velocity.z += climb_mps;
+            setpoint.acceleration.z += climb_mps2;
+            Intent::Fly(setpoint)
+        }
+        Intent::Release | Intent::Watch | Intent::Arm | Intent::Land | Intent::Grip(_) => intent,
     }
 }
 

@@ -4,7 +4,7 @@
 //! reading is always late, so nobody overshoots: all trail the fastest clock by the shortest delay
 //! that they have seen, and the clock never runs backwards.
 
-use crate::protocol::ClockMillis;
+use crate::protocol::{ClockMillis, CommandNonce};
 use crate::time::{FlightTime, Time};
 
 /// One member's copy of the flight's clock.
@@ -17,6 +17,11 @@ impl FlightClock {
     /// A clock that reads zero at `now`.
     pub fn starting(now: Time) -> Self {
         Self { zero: now }
+    }
+
+    /// The clock of a lease. Whoever grants one counts it from the moment at which the nonce was issued, or from later.
+    pub fn of_lease(nonce: CommandNonce) -> Self {
+        Self::starting(Time::from_secs(nonce.issued_ms as f64 / 1e3))
     }
 
     pub fn read(&self, now: Time) -> FlightTime {

@@ -3,11 +3,14 @@
 use std::fmt;
 
 use crate::autopilot;
+use crate::geometry::LatLon;
 use crate::ids::Rank;
+use crate::photo::Photo;
 use crate::protocol::{
     AbortReason, Action, Contact, DeliveryPhase, DeliveryWait, Detection, Epoch, FormationPhase, FreeFlightPhase,
-    LandReason, Outcome,
+    LandReason, Outcome, SortiePhase,
 };
+use crate::text::{counted, date_and_time};
 use crate::vehicle::VehicleId;
 
 /// Something that has happened to a vehicle. Each has a code for programs, and a text for people.
@@ -23,6 +26,9 @@ pub enum Event {
     FreeFlightAccepted {
         members: usize,
     },
+    SortieAccepted {
+        lanes: usize,
+    },
     /// `order` is `None` for an assignment that only takes the vehicle to its pad.
     AssignmentAccepted {
         order: Option<u64>,
@@ -32,6 +38,7 @@ pub enum Event {
     FormationPhase(FormationPhase),
     FreeFlightPhase(FreeFlightPhase),
     DeliveryPhase(DeliveryPhase),
+    SortiePhase(SortiePhase),
     /// This other member has left the formation.
     Dropped(VehicleId),
     /// This vehicle, which had been dropped, is in the formation again.
@@ -64,6 +71,8 @@ pub enum Event {
     Contact(Contact),
     JunctionLockAcquired,
     Detected(Detection),
+    /// The autopilot has confirmed a photo.
+    Photo(Photo),
     FlightOver(Outcome),
     AssignmentOver {
         order: Option<u64>,
@@ -105,10 +114,14 @@ impl Event {
             Self::Autopilot(Restoring(_)) => "parameter_restoring",
             Self::Autopilot(Warned(warning)) => warning.code(),
             Self::Widened { .. } => "widened",
-            Self::PlanAccepted { .. } | Self::FreeFlightAccepted { .. } => "plan_accepted",
+            Self::PlanAccepted { .. } | Self::FreeFlightAccepted { .. } | Self::SortieAccepted { .. } => {
+                "plan_accepted"
+            }
             Self::AssignmentAccepted { .. } => "assignment_accepted",
             Self::PlanRefused(_) => "plan_refused",
-            Self::FormationPhase(_) | Self::FreeFlightPhase(_) | Self::DeliveryPhase(_) => "phase",
+            Self::FormationPhase(_) | Self::FreeFlightPhase(_) | Self::DeliveryPhase(_) | Self::SortiePhase(_) => {
+                "phase"
+            }
             Self::Dropped(_) => "dropped",
             Self::Rejoined(_) => "rejoined",
             Self::BecameMaster(_) => "became_master",
@@ -125,6 +138,7 @@ impl Event {
             Self::Contact(Contact::Lost) => "link_lost_for_good",
             Self::JunctionLockAcquired => "junction_lock",
             Self::Detected(_) => "detection",
+            Self::Photo(_) => "photo",
             Self::FlightOver(_) => "flight_over",
             Self::AssignmentOver { .. } => "assignment_over",
         }
@@ -191,6 +205,8 @@ impl fmt::Display for Event {
             Self::AssignmentAccepted { order: Some(order) } => write!(f, "has order {order}"),
             Self::AssignmentAccepted { order: None } => write!(f, "is to go back to its pad"),
             Self::DeliveryPhase(phase) => write!(f, "phase {phase}"),
+            Self::SortiePhase(phase) => write!(f, "phase {phase}"),
+            Self::SortieAccepted { lanes } => write!(f, "has a sortie along {}", counted(*lanes, "lane")),
             Self::Waiting(wait_reason) => wait_reason.fmt(f),
             Self::FreeFlightAccepted { members } => write!(f, "has the plan of a free flight of {members}"),
             Self::FreeFlightPhase(phase) => write!(f, "phase {phase}"),
@@ -199,6 +215,14 @@ impl fmt::Display for Event {
             Self::Contact(Contact::Lost) => write!(f, "link loss: has given up waiting for a majority"),
             Self::Detected(detection) => {
                 write!(f, "detected {} at {:.7}, {:.7}", detection.name(), detection.place().lat, detection.place().lon)
+            }
+            Self::Photo(Photo { utc, place_e7, altitude_m, attitude_deg: [yaw, pitch, roll], count }) => {
+                let LatLon { lat, lon } = LatLon::from_e7(*place_e7);
+                write!(
+                    f,
+                    "photo {count} at {lat:.7}, {lon:.7}, {altitude_m:.2} m, yaw {yaw:.1}, pitch {pitch:.1}, roll {roll:.1}"
+                )?;
+                utc.map_or(Ok(()), |utc| write!(f, ", {}", date_and_time(utc)))
             }
             Self::JunctionLockAcquired => write!(f, "has the junction lock"),
             Self::AssignmentOver { order: Some(order), outcome: Outcome::Finished } => {

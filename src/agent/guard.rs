@@ -8,6 +8,7 @@ use crate::accuracy::{Accuracy, Margins};
 use crate::autopilot::Setpoint;
 use crate::geometry::{Airframes, DVec2, DVec3, Geofence, JERK_WINDOW_S, MIN_HEIGHT_M, Motion, Volume};
 use crate::physics;
+use crate::protocol::FlightTerrain;
 
 /// The time from a setpoint to its effect: a tick, and half of the time that braking takes to build up.
 const LAG_S: f64 = 0.35;
@@ -42,6 +43,7 @@ pub struct FlightLimits<'a> {
     pub fence: &'a Geofence,
     /// The share of [`Needs::fence_spare_m`] that is kept. It is 1, but for a searcher that gets out through a narrow gap.
     pub fence_share: f64,
+    pub terrain: Option<&'a FlightTerrain>,
 }
 
 /// What the vehicle and those around it need at one tick, whatever their jobs were planned with.
@@ -127,6 +129,7 @@ pub fn overrule(wanted: &Setpoint, around: &Surroundings) -> Option<Setpoint> {
     let geofence = geofence_constraints(wanted, around, must_give_way);
     constraints.extend(&geofence);
     constraints.extend(height_constraints(around));
+    constraints.extend(slope_constraint(around));
     if !constraints.iter().any(|constraint| constraint.is_broken_by(wanted.velocity)) {
         return None;
     }
@@ -217,13 +220,28 @@ fn level_constraint(away: DVec2, least_mps: f64) -> Constraint {
 
 /// The ceiling and the ground.
 fn height_constraints(around: &Surroundings) -> [Constraint; 2] {
-    let height_m = around.own.position.z;
-    let headroom_m = around.limits.ceiling_m - height_m;
+    let Motion { position, velocity } = around.own;
+    let air_m = |point: DVec3| FlightTerrain::air_m(around.limits.terrain, point.truncate(), around.limits.ceiling_m);
+    let [ground_m, ceiling_m] = air_m(position);
+    let height_m = position.z - ground_m.max(air_m(position + velocity * LAG_S)[0]);
+    let headroom_m = ceiling_m - position.z;
     let climb_mps = if headroom_m > 0.0 { around.stoppable_mps(headroom_m) } else { headroom_m * RETURN_PER_S };
     [
         Constraint { away: DVec3::NEG_Z, least_mps: -climb_mps },
         Constraint { away: DVec3::Z, least_mps: -around.stoppable_mps(height_m - FLOOR_M) },
     ]
+}
+
+/// Keeps a vehicle from flying at a hillside faster than it could stop before it.
+fn slope_constraint(around: &Surroundings) -> Option<Constraint> {
+    let terrain = around.limits.terrain?;
+    let here = around.own.position;
+    let stop = around.needs.airframes.planned.rest(&around.own).truncate();
+    let slope = [here.truncate(), stop].map(|point| terrain.map.slope(point));
+    let steeper = if slope[0].length() > slope[1].length() { slope[0] } else { slope[1] };
+    let [ground_m, _] = FlightTerrain::air_m(Some(terrain), here.truncate(), around.limits.ceiling_m);
+    let room_m = (here.z - ground_m - FLOOR_M) / steeper.length();
+    Some(level_constraint(-steeper.try_normalize()?, -around.stoppable_mps(room_m)))
 }
 
 /// Pushes the wanted velocity out of each constraint in turn, and adds the braking that the vehicle's own speed needs.
@@ -250,7 +268,8 @@ fn nearest_allowed(wanted: &Setpoint, constraints: &[Constraint], around: &Surro
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::geometry::{Area, Persistence};
+    use crate::geometry::{Area, Persistence, TerrainMap};
+    use crate::protocol::LevelFlight;
 
     const HERE: DVec3 = DVec3::new(0.0, 0.0, 20.0);
 
@@ -263,7 +282,14 @@ mod tests {
             own: Motion { position: HERE, velocity },
             traffic: traffic.iter().map(|&(offset, velocity)| Motion { position: HERE + offset, velocity }).collect(),
             volumes: volumes.to_vec(),
-            limits: FlightLimits { separation_m: 3.0, ceiling_m: 21.0, speed_mps: 5.0, fence, fence_share: 1.0 },
+            limits: FlightLimits {
+                separation_m: 3.0,
+                ceiling_m: 21.0,
+                speed_mps: 5.0,
+                fence,
+                fence_share: 1.0,
+                terrain: None,
+            },
             needs: Needs::default(),
         };
         overrule(&Setpoint { velocity, acceleration: DVec3::ZERO, urgent: false, heading: DVec2::X }, &around)
@@ -334,6 +360,7 @@ mod tests {
                     speed_mps: 5.0,
                     fence: &fence,
                     fence_share: 1.0,
+                    terrain: None,
                 },
                 needs: Needs::default(),
             };
@@ -342,6 +369,37 @@ mod tests {
         };
         assert_eq!(descent_at(3.0), None);
         assert_eq!(descent_at(FLOOR_M), Some(0.0));
+    }
+
+    #[test]
+    fn in_level_flight_it_brakes_before_a_hillside_and_keeps_the_ceiling_over_a_valley() {
+        let fence = Geofence::default();
+        let heights_m: Vec<f64> = (0..63).map(|post| f64::from(post % 21 - 10) * 10.0).collect();
+        let map = TerrainMap::new(DVec2::new(-200.0, -20.0), 20.0, 21, &heights_m);
+        let terrain = FlightTerrain { map, level: Some(LevelFlight { ceiling_m: 60.0, ways_home_m: [0.0; 2] }) };
+        let flying_east_at = |east_m| {
+            let velocity = DVec3::X * 5.0;
+            let terrain = Some(&terrain);
+            let around = Surroundings {
+                own: Motion { position: HERE.with_x(east_m), velocity },
+                traffic: Vec::new(),
+                volumes: Vec::new(),
+                limits: FlightLimits {
+                    separation_m: 3.0,
+                    ceiling_m: 99.0,
+                    speed_mps: 5.0,
+                    fence: &fence,
+                    fence_share: 1.0,
+                    terrain,
+                },
+                needs: Needs::default(),
+            };
+            let wanted = Setpoint { velocity, acceleration: DVec3::ZERO, urgent: false, heading: DVec2::X };
+            overrule(&wanted, &around).map(|safe| safe.velocity)
+        };
+        assert_eq!(flying_east_at(0.0), None);
+        assert!(flying_east_at(36.0).unwrap().x < 2.5);
+        assert!(flying_east_at(-84.0).unwrap().z < -1.0);
     }
 
     #[test]

@@ -13,11 +13,12 @@ use super::traffic::{Outsider, Peer, Traffic};
 use crate::autopilot::OwnState;
 use crate::geometry::{DVec2, Frame, Motion, Volume};
 use crate::height::Datum;
+use crate::photo::Photo;
 use crate::protocol::{
     AbortReason, Beacon, ClockMillis, DeliveryResult, FlightId, FlightPlan, JobHeader, JobStatus, Message, Outcome,
     SensorReport, Session,
 };
-use crate::time::{FlightTime, Time};
+use crate::time::{FlightTime, Time, Utc};
 use crate::timing::TICK_S;
 
 /// How long a vehicle that waits on the ground may fail its pre-arm checks before it aborts.
@@ -57,6 +58,8 @@ pub struct VehicleFacts {
     pub hears_station: bool,
     /// The vehicle has long leaned as far as it can.
     pub is_at_tilt_limit: bool,
+    /// The time of day, if the autopilot has known it.
+    pub utc: Option<Utc>,
 }
 
 /// All that a job is given at one tick.
@@ -133,6 +136,14 @@ pub trait Job: Send {
     fn hear_sensor(&mut self, _report: &SensorReport, _state: &FlightState) -> Result<(), String> {
         Err(NO_USE_FOR_SENSOR.into())
     }
+
+    /// Whether the last step has asked for a photo.
+    fn poll_shutter(&mut self) -> bool {
+        false
+    }
+
+    /// Takes in the autopilot's word that it has taken a photo.
+    fn hear_photo(&mut self, _photo: Photo) {}
 
     /// Decides what the vehicle should do at this tick.
     fn step(&mut self, tick: &Tick, events: &mut Vec<Event>) -> Request;

@@ -24,7 +24,9 @@ mod position_control;
 mod prearm;
 mod relay;
 mod send_jitter;
+mod sensor_watch;
 mod settings;
+mod sightings;
 mod traffic;
 
 use std::collections::VecDeque;
@@ -36,7 +38,7 @@ use self::correction_source::CorrectionSource;
 pub use self::event::Event;
 use self::hello_queue::HelloQueue;
 use self::job::VehicleFacts;
-use self::jobs::Accepted;
+use self::jobs::{Accepted, UploadedPlan};
 use self::lease_witness::LeaseWitness;
 use self::link_test::LinkProbes;
 use self::nonce::NonceIssuer;
@@ -191,6 +193,7 @@ impl Agent {
         }
         let intent = self.run_job(now);
         self.autopilot.tick(now, intent);
+        self.work_camera(intent);
         let own = self.autopilot.state(now);
         self.control = self.control_state(&own);
         let neighbours = self.neighbours.heard(now);
@@ -382,17 +385,18 @@ impl Agent {
         if !self.is_free(now) {
             return;
         }
-        let Some(plan) = self.reassembler.add(fragment).and_then(|bytes| FlightPlan::decode(&bytes)) else { return };
+        let Some(plan) = self.reassembler.add(fragment).and_then(|bytes| UploadedPlan::decode(&bytes)) else { return };
         let Some(member) = plan.member_plan(self.settings.id) else { return };
         if !self.prearm_problems(now).is_empty() || !self.nonces.redeem(now, member.nonce) {
             return;
         }
+        let clock = plan.clock(now);
         let accepted = match prearm::plan_problem(&member, self.top_speed_mps(), &self.autopilot.state(now)) {
             Some(reason) => Err(reason),
-            None => jobs::from_plan(now, fragment.flight, plan, member.rank, &self.settings),
+            None => plan.into_job(now, fragment.flight, member.rank, &self.settings),
         };
         match accepted {
-            Ok(accepted) => self.begin_job(now, fragment.flight, FlightClock::starting(now), accepted),
+            Ok(accepted) => self.begin_job(now, fragment.flight, clock, accepted),
             Err(reason) => self.report(Event::PlanRefused(reason)),
         }
     }
@@ -412,8 +416,7 @@ impl Agent {
             && dispatch.assignment.is_valid()
             && dispatch.assignment.params.speed_mps <= self.top_speed_mps();
         if can_fly && self.nonces.redeem(now, dispatch.nonce) {
-            // The hub counts the lease from the moment at which the nonce was issued.
-            let clock = FlightClock::starting(Time::from_secs(dispatch.nonce.issued_ms as f64 / 1e3));
+            let clock = FlightClock::of_lease(dispatch.nonce);
             let accepted = jobs::from_dispatch(dispatch, clock.read(now), &self.settings);
             self.begin_job(now, id.flight(), clock, accepted);
         } else {
@@ -437,7 +440,13 @@ impl Agent {
         let passes_prearm = !own.armed && own.navigating && self.autopilot.prearm_problems(now).is_empty();
         let hears_station = self.station_heard.is_some_and(|heard| now.since(heard) < STATION_LINK_TIMEOUT_S);
         let is_at_tilt_limit = self.autopilot.warnings().contains(&Warning::TiltLimit);
-        let vehicle = VehicleFacts { passes_prearm, has_sensor: self.has_sensor, hears_station, is_at_tilt_limit };
+        let vehicle = VehicleFacts {
+            passes_prearm,
+            has_sensor: self.has_sensor,
+            hears_station,
+            is_at_tilt_limit,
+            utc: self.autopilot.camera.utc(now),
+        };
         let mut events = Vec::new();
         let mut intent = active.step(now, &own, vehicle, &self.traffic, &mut events);
         if let Some(ending) = active.ending() {
@@ -452,6 +461,19 @@ impl Agent {
             self.report(event);
         }
         intent
+    }
+
+    /// Fires the camera if the job asks, and passes on the photos that the autopilot has confirmed.
+    fn work_camera(&mut self, intent: Intent) {
+        if self.active.as_mut().is_some_and(|active| active.job.poll_shutter()) && matches!(intent, Intent::Fly(_)) {
+            self.autopilot.take_photo();
+        }
+        while let Some(photo) = self.autopilot.camera.poll_photo() {
+            if let Some(active) = &mut self.active {
+                active.job.hear_photo(photo);
+            }
+            self.report(Event::Photo(photo));
+        }
     }
 
     fn top_speed_mps(&self) -> f64 {
@@ -509,6 +531,7 @@ impl Agent {
             endurance_s: self.settings.endurance_s,
             fence: self.autopilot.own_geofence(),
             has_sensor: self.has_sensor,
+            has_camera: self.autopilot.has_camera(),
             pad: self.autopilot.pad_altitude(),
             problems: self.prearm_problems(now),
             upkeep: Upkeep {

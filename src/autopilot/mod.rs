@@ -6,7 +6,7 @@
 //! | To find | See |
 //! |---|---|
 //! | What a job can ask for | `intent`, `setpoint` |
-//! | Arming, take-off and landing; the gripper | `control`; `payload` |
+//! | Arming, take-off and landing; the gripper; photos | `control`; `payload`; `camera` |
 //! | The pilot's takeover | `takeover` |
 //! | Pre-arm checks | `prearm`, `sticks`, `geofence` |
 //! | Parameters | `parameter_rules`, `parameters`, `first_values`, `tune` |
@@ -18,6 +18,7 @@
 
 mod address;
 mod altimeter;
+mod camera;
 pub mod codec;
 mod control;
 mod corrections;
@@ -66,6 +67,7 @@ pub use telemetry::OwnState;
 pub use warnings::BatteryState;
 
 use self::address::AUTOPILOT_COMPONENT;
+use self::camera::Camera;
 use self::codec::{Decoder, Packet, text_of};
 use self::control::Control;
 use self::corrections::Corrections;
@@ -146,6 +148,7 @@ pub struct Autopilot {
     geofence: GeofenceReader,
     control: Control,
     payload: Payload,
+    pub camera: Camera,
     passthrough: Passthrough,
     corrections: Corrections,
     remote_id: RemoteId,
@@ -195,6 +198,7 @@ impl Autopilot {
             first_heard: now,
             control: Control::new(),
             payload: Payload::new(settings.payload),
+            camera: Camera::default(),
             other_autopilot: None,
             linked: false,
             seen_disarmed: false,
@@ -286,6 +290,7 @@ impl Autopilot {
         self.telemetry.handle_packet(now, packet);
         self.warnings.handle_packet(now, packet, self.telemetry.armed(), self.tune.tilt_limit_rad);
         self.geofence.handle_packet(now, packet, &mut self.sender);
+        self.camera.handle_packet(now, packet);
         self.deafness.hear(packet, &mut self.sender);
         if let Some(heartbeat) = packet.read::<HEARTBEAT_DATA>() {
             self.control.observe(Mode(heartbeat.custom_mode));
@@ -478,6 +483,15 @@ impl Autopilot {
     /// The geofence that the autopilot enforces by itself.
     pub fn own_geofence(&self) -> AutopilotGeofence {
         self.geofence.geofence(&self.parameters)
+    }
+
+    /// Whether a camera is set up. ArduCopter 4.3 has no setting for none.
+    pub fn has_camera(&self) -> bool {
+        self.parameters.has("CAM_TRIGG_TYPE") || self.parameters.get("CAM1_TYPE").is_some_and(|kind| kind != 0.0)
+    }
+
+    pub fn take_photo(&mut self) {
+        Camera::shoot(&mut self.sender);
     }
 
     /// The fastest that the tune lets the vehicle fly.

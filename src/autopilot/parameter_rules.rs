@@ -210,6 +210,7 @@ pub const RULES: &[Rule] = &[
     Rule::any_value(&["GPS_AUTO_SWITCH"]),
     Rule::any_value(&["GPS_PRIMARY"]),
     Rule::any_value(&["DID_ENABLE"]),
+    Rule::any_value(&["CAM1_TYPE", "CAM_TRIGG_TYPE"]),
     Rule::any_value(&["ARMING_CHECK", "ARMING_SKIPCHK"]),
     Rule::new(&["FENCE_ALT_MAX_TP"], FENCE_FROM_HOME, |_, _| ABOVE_HOME).optional(),
     Rule::new(&["FENCE_ALT_MIN_TP"], FENCE_FROM_HOME, |_, _| ABOVE_HOME).optional(),

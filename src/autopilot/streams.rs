@@ -5,14 +5,14 @@
 use mavlink::MessageData;
 use mavlink::dialects::ardupilotmega::{
     ATTITUDE_DATA, BATTERY_STATUS_DATA, EKF_STATUS_REPORT_DATA, EXTENDED_SYS_STATE_DATA, GLOBAL_POSITION_INT_DATA,
-    GPS_RAW_INT_DATA, GPS2_RAW_DATA, HEARTBEAT_DATA, RC_CHANNELS_DATA, SYS_STATUS_DATA,
+    GPS_RAW_INT_DATA, GPS2_RAW_DATA, HEARTBEAT_DATA, RC_CHANNELS_DATA, SYS_STATUS_DATA, SYSTEM_TIME_DATA,
 };
 
 use super::sender::Sender;
 use crate::time::{Every, Time};
 
 /// The streams that the daemon uses. Together they take 1.5 kB/s, a quarter of a 57,600 baud line.
-const STREAMS: [Stream; 10] = [
+const STREAMS: [Stream; 11] = [
     Stream::needed(GLOBAL_POSITION_INT_DATA::ID, 10.0),
     Stream::needed(HEARTBEAT_DATA::ID, 5.0),
     Stream::needed(GPS_RAW_INT_DATA::ID, 5.0),
@@ -23,6 +23,7 @@ const STREAMS: [Stream; 10] = [
     Stream::optional(BATTERY_STATUS_DATA::ID),
     Stream::optional(GPS2_RAW_DATA::ID),
     Stream::optional(RC_CHANNELS_DATA::ID),
+    Stream::optional(SYSTEM_TIME_DATA::ID),
 ];
 /// How often the rates are checked.
 const REVIEW_S: f64 = 0.7;

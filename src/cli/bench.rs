@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use anyhow::{Result, bail};
+use anyhow::{Context, Result, bail};
 use clap::ValueEnum;
 
 use super::failed::Failed;
@@ -37,6 +37,8 @@ enum Figure {
     Agent,
     /// 250 vehicles, whose master dies
     Swarm,
+    /// Planning a survey of 10 km² for 50 vehicles, and how much sooner four map a field than one
+    Survey,
 }
 
 pub fn run(args: &Args) -> Result<()> {
@@ -50,6 +52,7 @@ pub fn run(args: &Args) -> Result<()> {
             Figure::Simulator => simulator()?,
             Figure::Agent => agent()?,
             Figure::Swarm => swarm()?,
+            Figure::Survey => survey()?,
         }
     }
     Ok(())
@@ -105,6 +108,20 @@ fn swarm() -> Result<()> {
     if !report.broken.is_empty() {
         bail!(Failed(report.broken.join("; ")));
     }
+    Ok(())
+}
+
+fn survey() -> Result<()> {
+    let (request, world) = benchmarks::large_survey()?;
+    let fleet = world.station.as_ref().context("the benchmark has no station")?.fleet();
+    let planning = median_run(3, || request.plan(world.now(), fleet));
+    let photos = planning.result?.session.progress.done.len();
+    say!("survey: {:.1} s to plan {photos} photos of 10 km² for {} vehicles", planning.spent_s, request.vehicles.len());
+    let [one_s, four_s] = [benchmarks::survey_s(1)?, benchmarks::survey_s(4)?];
+    say!(
+        "survey: 24 ha take one vehicle {one_s:.0} s and four {four_s:.0} s, which is {:.1} times as fast",
+        one_s / four_s
+    );
     Ok(())
 }
 

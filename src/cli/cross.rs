@@ -55,5 +55,5 @@ pub fn run(args: &Args) -> Result<()> {
     let settings = args.flight.apply_to(settings);
     let request = settings.request_for(FreeFlightTask::Cross(crossing), &config.limits, config.fence.read()?);
     request.vet().with_context(|| name.to_string())?;
-    free_flight::fly(&request, &args.launch, config, |_| {})
+    free_flight::fly((&request, &args.flight.terrain), &args.launch, config)
 }

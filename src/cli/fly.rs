@@ -8,7 +8,7 @@ use clap::ValueEnum;
 use super::launch::{Launch, Proposal};
 use super::{fleet, options};
 use crate::config::GroundConfig;
-use crate::geometry::Pace;
+use crate::geometry::{Pace, WaypointParams, round_to_cm};
 use crate::ground::{FormationProposal, FormationRequest, ground_elevation_m};
 use crate::mission::Mission;
 use crate::protocol::{End, FlightPlan};
@@ -38,9 +38,11 @@ impl Proposal for FormationProposal {
     fn distance_m(&self) -> f64 {
         self.start_distance_m
     }
+}
 
-    fn into_flight_plan(self) -> FlightPlan {
-        FlightPlan::Formation(self.plan)
+impl From<FormationProposal> for FlightPlan {
+    fn from(proposal: FormationProposal) -> Self {
+        Self::Formation(proposal.plan)
     }
 }
 
@@ -49,7 +51,7 @@ pub fn run(args: &Args) -> Result<()> {
     let config = args.launch.ground.read()?;
     let (name, request) = request(&args.formation, &mission, &args.file, &config, args.launch.timeout)?;
     let show = |proposal: &FormationProposal| show_plan(&name, &request, proposal);
-    args.launch.run(&config, |now, fleet| request.plan(now, fleet), show, |_| {})
+    args.launch.run(&config, |now, fleet| request.plan(now, fleet), show)
 }
 
 /// The route's name and the request to fly it. It asks the fleet for its elevation if the heights depend on that.
@@ -60,7 +62,7 @@ pub fn request(
     config: &GroundConfig,
     timeout_s: f64,
 ) -> Result<(String, FormationRequest)> {
-    formation.request(mission, file, (&config.formation, &config.limits, &config.fence), || {
+    formation.request(mission, file, (&config.formation, &config.limits, &config.fence, &config.terrain), || {
         runtime::block_on(async {
             let mut driver = options::open_station(config)?;
             fleet::discover(&mut driver, timeout_s).await;
@@ -96,7 +98,19 @@ pub fn show_plan(name: &str, request: &FormationRequest, proposal: &FormationPro
         say!("Waits      {waits}, {} in all", minutes(waits_s));
     }
     say!("Time       {} on the route, about {} from arming to disarming", minutes(*route_s), minutes(*total_s));
-    say!("Heights    {} m above the take-off ground", describe_heights(request));
+    if request.follows_terrain() {
+        let heights_m = plan.route.iter().map(|point| round_to_cm(point.z.into()));
+        say!("Heights    {} m above the terrain, each vehicle over its own ground", describe_heights(heights_m));
+    } else {
+        let heights_m = request.route.iter().map(|(_, height_m)| *height_m);
+        say!("Heights    {} m above the take-off ground", describe_heights(heights_m));
+    }
+    if let Some(clearance_m) = proposal.least_clearance_m {
+        say!("Clearance  {clearance_m:.0} m over the ground at the least");
+    }
+    if plan.waypoint_params.iter().any(WaypointParams::uses_camera) {
+        say!("Photos     each vehicle takes those that the file asks for");
+    }
     say!("Distance   {start_distance_m:.0} m to the first waypoint");
     say!("Formation  {shape} of {}, {} m apart", plan.members.len(), request.spacing_m);
     say!("Masters    {}", describe_masters(proposal));
@@ -117,13 +131,13 @@ pub fn show_plan(name: &str, request: &FormationRequest, proposal: &FormationPro
 
 fn describe_speeds(FormationProposal { plan, slowest, .. }: &FormationProposal) -> String {
     let least_mps = plan.waypoint_params.iter().map(|params| params.speed_mps).fold(f32::MAX, f32::min);
+    let least_mps = (least_mps * 100.0).round() / 100.0;
     let from = if least_mps < plan.speed_mps as f32 { format!("{least_mps} to ") } else { String::new() };
     let limit = slowest.map(|id| format!(" (the top speed of vehicle {id})")).unwrap_or_default();
     format!("{from}{} m/s{limit}", plan.speed_mps)
 }
 
-fn describe_heights(request: &FormationRequest) -> String {
-    let heights = request.route.iter().map(|(_, height_m)| *height_m);
+fn describe_heights(heights: impl Iterator<Item = f64> + Clone) -> String {
     let lowest_m = heights.clone().fold(f64::MAX, f64::min);
     let highest_m = heights.fold(0.0, f64::max);
     if lowest_m == highest_m { format!("{lowest_m}") } else { format!("{lowest_m:.1} to {highest_m:.1}") }

@@ -3,9 +3,10 @@
 use anyhow::Result;
 
 use super::launch::{Launch, Proposal};
+use super::options;
 use crate::config::{GotoConfig, GroundConfig, bounds};
 use crate::geometry::{Area, M2_PER_HECTARE};
-use crate::ground::{FlightSession, FreeFlightProposal, FreeFlightRequest};
+use crate::ground::{FreeFlightProposal, FreeFlightRequest};
 use crate::protocol::{End, FlightPlan, FreeFlightPlan, Method, Search};
 use crate::text::{counted, minutes};
 
@@ -15,7 +16,9 @@ const MAX_ROWS: usize = 25;
 /// The flags of `goto` and `cross` that override the config.
 #[derive(clap::Args)]
 pub struct FreeFlightArgs {
-    /// Metres above the take-off ground [default: 20]
+    #[command(flatten)]
+    pub terrain: options::Terrain,
+    /// Metres above the take-off ground, or above the terrain if that is given [default: 20]
     #[arg(long, value_name = "M", value_parser = bounds::height_m::parse)]
     altitude: Option<f64>,
     /// Metres a second [default: 5]
@@ -42,23 +45,28 @@ impl Proposal for FreeFlightProposal {
     fn distance_m(&self) -> f64 {
         self.longest_m
     }
+}
 
-    fn into_flight_plan(self) -> FlightPlan {
-        FlightPlan::FreeFlight(self.plan)
+impl From<FreeFlightProposal> for FlightPlan {
+    fn from(proposal: FreeFlightProposal) -> Self {
+        Self::FreeFlight(proposal.plan)
     }
 }
 
-/// Shows the plan, asks, and flies it. `each_tick` is given the flight ten times a second.
-pub fn fly(
-    request: &FreeFlightRequest,
-    launch: &Launch,
+/// Shows the plan, asks, and flies it.
+pub fn fly(request: (&FreeFlightRequest, &options::Terrain), launch: &Launch, config: GroundConfig) -> Result<()> {
+    let (request, config) = prepare(request, config)?;
+    launch.run(&config, |now, fleet| request.plan(now, fleet), show_plan)
+}
+
+/// The request with its terrain, and the config for its vehicles alone. The others need not even be switched on.
+pub fn prepare(
+    (request, terrain): (&FreeFlightRequest, &options::Terrain),
     config: GroundConfig,
-    each_tick: impl FnMut(&FlightSession),
-) -> Result<()> {
+) -> Result<(FreeFlightRequest, GroundConfig)> {
     request.vet()?;
-    // The rest of the fleet need not be ready, or even switched on.
-    let config = GroundConfig { vehicles: request.ids(), ..config };
-    launch.run(&config, |now, fleet| request.plan(now, fleet), show_plan, each_tick)
+    let elevations = terrain.or(&config.terrain).read(request.places().into_iter(), &config.limits)?;
+    Ok((FreeFlightRequest { elevations, ..request.clone() }, GroundConfig { vehicles: request.ids(), ..config }))
 }
 
 /// Prints a plan for the operator to judge.
@@ -74,6 +82,9 @@ pub fn show_plan(FreeFlightProposal { plan, longest_m, total_s, notes }: &FreeFl
         show_members(plan);
     }
     say!("Flight     at {} m and {} m/s, keeping {:.1} m apart", plan.altitude_m, plan.speed_mps, plan.keep_m);
+    if plan.terrain.is_some() {
+        say!("Clearance  {} m at the least, since each vehicle keeps its height over the terrain", plan.altitude_m);
+    }
     let time = minutes(*total_s);
     match plan.search() {
         Some(_) => say!("Time       about {time} from arming to disarming"),

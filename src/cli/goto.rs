@@ -73,7 +73,7 @@ pub fn run(args: &Args) -> Result<()> {
     }
     let cell_m = args.cell.unwrap_or(config.goto.cell_m);
     let settings = args.flight.apply_to(GotoConfig { method, cell_m, ..config.goto });
-    free_flight::fly(&settings.request(goals, &config.limits, zones), &args.launch, config, |_| {})
+    free_flight::fly((&settings.request(goals, &config.limits, zones), &args.flight.terrain), &args.launch, config)
 }
 
 /// Gives each goal to its vehicle. Either every goal names one, or there is a goal for each of the fleet in order.

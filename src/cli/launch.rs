@@ -1,4 +1,4 @@
-//! What `fly`, `goto`, `cross` and `search` share: show the plan, ask the operator, and start the flight.
+//! What `fly`, `goto`, `cross`, `search` and `survey` share: show the plan, ask the operator, and start the flight.
 //!
 //! Nothing takes off on a plan that differs much from the one that the operator agreed to.
 
@@ -37,7 +37,6 @@ pub trait Proposal {
     fn speed_mps(&self) -> f64;
     /// A distance in the plan that changes if a vehicle is moved.
     fn distance_m(&self) -> f64;
-    fn into_flight_plan(self) -> FlightPlan;
 }
 
 impl Launch {
@@ -46,41 +45,59 @@ impl Launch {
         Self { wait: true, ..self.clone() }
     }
 
-    /// Makes a `plan` for the fleet as it stands, has `show` print it, asks, and flies it. `each_tick` is given the
-    /// flight ten times a second.
-    pub fn run<P: Proposal>(
+    /// Makes a `plan` for the fleet as it stands, has `show` print it, asks, and flies it.
+    pub fn run<P: Proposal + Into<FlightPlan>>(
         &self,
         config: &GroundConfig,
         plan: impl Fn(Time, &Fleet) -> Result<P, Refusal>,
         show: impl FnOnce(&P),
-        each_tick: impl FnMut(&FlightSession),
     ) -> Result<()> {
         runtime::block_on(async {
-            let mut driver = self.discover_fleet(config).await?;
-            let mut proposal = plan(driver.now(), driver.station.fleet())?;
-            show(&proposal);
-            if !self.yes {
-                confirm_take_off()?;
-                // The answer may have taken minutes, so a new station looks again, with nothing stale.
-                driver = self.discover_fleet(config).await?;
-                let fresh = plan(driver.now(), driver.station.fleet())?;
-                if has_changed(&proposal, &fresh) {
-                    let cause = "the fleet has changed since the plan was shown, so nothing took off. Run it again";
-                    bail!(Failed(cause.into()));
-                }
-                proposal = fresh;
-            }
-            self.fly(&mut driver, proposal.into_flight_plan(), config, each_tick).await
+            let (mut driver, proposal) = self.agree(config, plan, show).await?;
+            self.fly(&mut driver, proposal.into(), config, |_| {}).await
         })
+    }
+
+    /// The plan that the operator has agreed to, and the station to fly it from.
+    pub async fn agree<P: Proposal>(
+        &self,
+        config: &GroundConfig,
+        plan: impl Fn(Time, &Fleet) -> Result<P, Refusal>,
+        show: impl FnOnce(&P),
+    ) -> Result<(StationDriver, P)> {
+        let driver = self.discover_fleet(config).await?;
+        let shown = plan(driver.now(), driver.station.fleet())?;
+        show(&shown);
+        if self.yes {
+            return Ok((driver, shown));
+        }
+        drop(driver);
+        confirm_take_off()?;
+        // The answer may have taken minutes, so a new station looks again, with nothing stale.
+        let driver = self.discover_fleet(config).await?;
+        let fresh = plan(driver.now(), driver.station.fleet())?;
+        if has_changed(&shown, &fresh) {
+            bail!(Failed("the fleet has changed since the plan was shown, so nothing took off. Run it again".into()));
+        }
+        Ok((driver, fresh))
     }
 
     async fn discover_fleet(&self, config: &GroundConfig) -> Result<StationDriver> {
         let mut driver = options::open_station(config)?;
         fleet::discover(&mut driver, self.timeout).await;
+        if driver
+            .station
+            .fleet()
+            .survey(driver.now())
+            .is_some_and(|survey| config.vehicles.iter().any(|id| survey.value.vehicles.contains(*id)))
+        {
+            bail!(Failed("another command runs a survey with these vehicles. Stop that one first".into()));
+        }
         Ok(driver)
     }
 
-    async fn fly(
+    /// Flies a plan that has been agreed to. `each_tick` is given the flight ten times a second.
+    pub async fn fly(
         &self,
         driver: &mut StationDriver,
         flight_plan: FlightPlan,

@@ -14,6 +14,7 @@ mod cross;
 mod daemon;
 mod delivery;
 mod demo;
+mod detection_files;
 mod failed;
 mod files;
 mod fix;
@@ -40,6 +41,7 @@ mod sim;
 mod sitl;
 mod sitl_program;
 mod status;
+mod survey;
 mod tune;
 
 use std::process::ExitCode;
@@ -76,12 +78,14 @@ enum Command {
     Goto(goto::Args),
     Cross(cross::Args),
     Search(search::Args),
+    Survey(survey::Args),
+    Geotag(survey::geotag::Args),
     Monitor(monitor::Args),
     Status(status::Args),
     /// Stop and hover, at once
     #[command(after_help = "Example: skein hold")]
     Hold(command::Args),
-    /// Fly on after a hold
+    /// Fly on after a hold, or let a vehicle of a survey go on after a battery swap
     #[command(after_help = "Example: skein resume --yes")]
     Resume(command::Args),
     /// Stop, and land there
@@ -122,6 +126,8 @@ pub fn main() -> ExitCode {
         Command::Goto(args) => goto::run(&args),
         Command::Cross(args) => cross::run(&args),
         Command::Search(args) => search::run(&args),
+        Command::Survey(args) => survey::run(&args),
+        Command::Geotag(args) => survey::geotag::run(&args),
         Command::Tune(args) => tune::run(&args),
         Command::Monitor(args) => monitor::run(&args),
         Command::Hold(args) => command::run(Action::Hold, &args),

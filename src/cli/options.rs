@@ -5,7 +5,9 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, bail, ensure};
 
 use super::output::note_all;
-use crate::config::{FormationConfig, GeofenceConfig, GroundConfig, LimitsConfig, SwarmTable, bounds, key_file};
+use crate::config::{
+    FormationConfig, GeofenceConfig, GroundConfig, LimitsConfig, SwarmTable, TerrainConfig, bounds, key_file,
+};
 use crate::geometry::{LatLon, Pace, Shape};
 use crate::ground::FormationRequest;
 use crate::mission::{Columns, HeightsAre, Mission, ReadOptions, Side, Zones};
@@ -27,6 +29,7 @@ pub enum JobKind {
     Grid,
     Crossing,
     Search,
+    Survey,
 }
 
 /// The flags that choose a search's strategy and its settings.
@@ -146,6 +149,25 @@ impl MissionFile {
     }
 }
 
+/// The flag that names the elevation data.
+#[derive(clap::Args)]
+pub struct Terrain {
+    /// Elevation data: an SRTM tile or a GeoTIFF, or an archive or a folder of them. Give it again for more
+    #[arg(long, value_name = "FILE")]
+    terrain: Vec<PathBuf>,
+}
+
+impl Terrain {
+    /// The flag's files, or else the config's.
+    pub fn or(&self, config: &TerrainConfig) -> TerrainConfig {
+        if self.terrain.is_empty() { config.clone() } else { TerrainConfig { files: self.terrain.clone() } }
+    }
+
+    pub fn is_given(&self) -> bool {
+        !self.terrain.is_empty()
+    }
+}
+
 /// The flags that say how a formation flies. What is not given comes from the config.
 #[derive(clap::Args)]
 pub struct Formation {
@@ -163,6 +185,11 @@ pub struct Formation {
     /// Metres above the take-off ground [default: the file's heights, or else 20]
     #[arg(long, value_name = "M", value_parser = bounds::height_m::parse)]
     altitude: Option<f64>,
+    #[command(flatten)]
+    pub terrain: Terrain,
+    /// Each vehicle keeps its height over the ground under itself
+    #[arg(long)]
+    follow_terrain: bool,
     /// What the file's heights are above, whatever it says
     #[arg(long, conflicts_with = "altitude")]
     heights: Option<HeightsAre>,
@@ -198,6 +225,8 @@ impl Formation {
         let Self {
             route: None,
             file: _,
+            terrain: _,
+            follow_terrain: false,
             shape: None,
             spacing: None,
             pace: None,
@@ -221,7 +250,7 @@ impl Formation {
         &self,
         mission: &Mission,
         file: &Path,
-        (config, limits, fence): (&FormationConfig, &LimitsConfig, &GeofenceConfig),
+        (config, limits, fence, terrain): (&FormationConfig, &LimitsConfig, &GeofenceConfig, &TerrainConfig),
         ground_m: impl FnOnce() -> Result<f64>,
     ) -> Result<(String, FormationRequest)> {
         let name = || file.display().to_string();
@@ -233,13 +262,15 @@ impl Formation {
             speed_mps: self.speed.unwrap_or(config.speed_mps),
             pace: self.pace.unwrap_or(config.pace),
             end: self.end.unwrap_or(config.end),
+            follow_terrain: self.follow_terrain || config.follow_terrain,
             ..*config
         };
+        let terrain = &self.terrain.or(terrain);
         let options = ReadOptions {
             altitude_m: self.altitude,
             heights: self.heights,
             top_speed_mps: self.speed,
-            ..config.read_options(limits)
+            ..config.read_options(limits, terrain)
         };
         let resolved =
             route.resolve(&options, || self.ground_elevation.map_or_else(ground_m, Ok)).with_context(name)?;
@@ -251,6 +282,6 @@ impl Formation {
             zones = zones.and(Zones::read(path, Side::KeepOut)?)?;
         }
         let zones = zones.and(mission.own_geofence().with_context(name)?)?;
-        Ok((excerpt(&route.name), config.request_for(resolved, zones, limits)?))
+        Ok((excerpt(&route.name), config.request_for(resolved, zones, limits, terrain)?))
     }
 }

@@ -4,6 +4,7 @@ use anyhow::{Result, bail};
 
 use super::failed::Failed;
 use crate::ground::{FlightResult, SearchResults};
+use crate::text::percent;
 
 /// A search has failed if more of its area than this was out of reach.
 const MAX_UNREACHABLE_PCT: f64 = 5.0;
@@ -12,7 +13,7 @@ const MAX_UNREACHABLE_PCT: f64 = 5.0;
 pub fn conclude(search: &SearchResults, result: &FlightResult) -> Result<()> {
     let found = search.count();
     let unreachable_pct = (1000.0 * search.hidden).round() / 10.0;
-    if let Some(shortfall) = search_shortfall(search, result, unreachable_pct) {
+    if let Some(shortfall) = search_shortfall(search, result) {
         bail!(Failed(format!("{shortfall}: {found} found")));
     }
     let verb = if search.coverage().is_some() { "swept" } else { "searched" };
@@ -30,15 +31,13 @@ pub fn conclude(search: &SearchResults, result: &FlightResult) -> Result<()> {
 }
 
 /// What the search has left undone of the area that it could reach, or `None` if it is complete.
-fn search_shortfall(search: &SearchResults, result: &FlightResult, unreachable_pct: f64) -> Option<String> {
+fn search_shortfall(search: &SearchResults, result: &FlightResult) -> Option<String> {
     let missing = search.missing();
     if missing > 0 {
         return Some(format!("{missing} detections are only in the vehicles' logs"));
     }
-    match search.coverage() {
-        Some((share, is_complete)) if !is_complete => {
-            Some(format!("only {}% of the area is swept", (share * (100.0 - unreachable_pct)).floor()))
-        }
+    match search.coverage().zip(search.covered()) {
+        Some(((_, false), covered)) => Some(format!("only {} of the area is swept", percent(covered))),
         None if result.finishers() == 0 => Some("the search ended early".into()),
         _ => None,
     }

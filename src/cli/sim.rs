@@ -14,8 +14,11 @@ use super::sitl_program::SitlProgram;
 use crate::config::GotoMethod;
 use crate::runtime::sitl::Interrupted;
 use crate::sim::{Estimate, Report, Run, Scenario, Tracks, chaos, on_all_cores};
-use crate::text::quoted;
+use crate::text::{counted, quoted};
 use crate::vehicle::name_all;
+
+/// An area counts as covered from this share on.
+const COVERED_PCT: f64 = 99.0;
 
 /// Fly a scenario in virtual time
 ///
@@ -38,7 +41,7 @@ pub struct Args {
     #[arg(long, value_name = "N", default_value = "1")]
     seed: u64,
     /// Fly N seeds, on all cores
-    #[arg(long, value_name = "N", conflicts_with_all = ["seed", "tracks"], value_parser = clap::value_parser!(u64).range(1..=1_000_000))]
+    #[arg(long, value_name = "N", conflicts_with_all = ["seed", "tracks", "photos"], value_parser = clap::value_parser!(u64).range(1..=1_000_000))]
     seeds: Option<u64>,
     /// With --seeds, start at this seed and not at 1, so as to share a long run among computers
     #[arg(long, value_name = "N", default_value = "1", requires = "seeds")]
@@ -46,6 +49,9 @@ pub struct Args {
     /// Write the true tracks here
     #[arg(long, value_name = "CSV")]
     tracks: Option<PathBuf>,
+    /// Write here when each photo of a survey was taken, and by which vehicle
+    #[arg(long, value_name = "CSV")]
+    photos: Option<PathBuf>,
     /// Print JSON
     #[arg(long)]
     json: bool,
@@ -102,6 +108,7 @@ fn draw_scenario(args: &Args, seed: u64) -> Scenario {
         JobKind::Grid => chaos::free_flight::goto(seed, GotoMethod::Grid),
         JobKind::Crossing => chaos::free_flight::crossing(seed),
         JobKind::Search => chaos::free_flight::search(seed),
+        JobKind::Survey => chaos::survey::scenario(seed),
     }
 }
 
@@ -142,6 +149,11 @@ fn fly_one(args: &Args, scenario: Option<&Scenario>) -> Result<()> {
             .with_context(|| format!("cannot write {}", path.display()))?,
         None => run.finish(),
     };
+    if let Some(path) = &args.photos {
+        let rows: String = run.photos().iter().map(|(at_s, id)| format!("{at_s:.1},{id}\n")).collect();
+        std::fs::write(path, format!("t_s,vehicle\n{rows}"))
+            .with_context(|| format!("cannot write {}", path.display()))?;
+    }
     if args.log {
         for (at_s, id, event) in &run.log {
             say!("{at_s:>6.1} s  {id}: {event}");
@@ -185,6 +197,14 @@ fn describe(report: &Report) {
     if let Some(channel_pct) = report.channel_pct {
         say!("the channel was busy for {channel_pct:.1}% of the flight");
     }
+    if let Some(score) = report.survey {
+        say!(
+            "{}% of the area was seen, with {} and {}",
+            score.covered_pct,
+            counted(score.photos, "photo"),
+            counted(score.swaps, "battery swap")
+        );
+    }
     if let Some(score) = report.search {
         let time = score.time_to_95_s.map(|time_s| format!(", 95% of them in {time_s} s")).unwrap_or_default();
         say!("{} of {} targets found{time}", score.found, score.targets);
@@ -212,7 +232,13 @@ fn fly_many(args: &Args, scenario: Option<&Scenario>, count: u64) -> Result<()> 
         for Report { seed, broken, .. } in &failed {
             say!("seed {seed}: {}\n  {}", broken.join("; "), replay_command(args, *seed));
         }
-        let what = if reports[0].deliveries.is_some() { "every order was delivered" } else { "every vehicle finished" };
+        let what = match reports[0] {
+            Report { deliveries: Some(_), .. } => "every order was delivered",
+            Report { survey: Some(_), .. } if reports.iter().all(|report| report.survey.is_some()) => {
+                "the area was covered"
+            }
+            _ => "every vehicle finished",
+        };
         let safe = reports.len() - failed.len();
         let complete = reports.iter().filter(|report| is_complete(report)).count();
         say!("{safe} of {count} seeds broke no rule; in {complete}, {what}");
@@ -236,11 +262,12 @@ fn report_withheld(count: usize) {
     }
 }
 
-/// Whether every order was delivered, or in any other job whether every vehicle finished.
+/// Whether every order was delivered, the area was covered, or in any other job every vehicle finished.
 fn is_complete(report: &Report) -> bool {
-    match report.deliveries {
-        Some(tally) => tally.delivered == tally.orders,
-        None => report.finishers == report.vehicles,
+    match (report.deliveries, report.survey) {
+        (Some(tally), _) => tally.delivered == tally.orders,
+        (_, Some(score)) => score.covered_pct >= COVERED_PCT,
+        _ => report.finishers == report.vehicles,
     }
 }
 

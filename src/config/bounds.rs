@@ -57,6 +57,13 @@ bounds! {
     rate_mbps: 1.0, 54.0, " Mbit/s";
     wind_mps: 0.0, 30.0, " m/s";
     margin_m: 0.5, 100.0, " m";
+    resolution_cm: 0.05, 100.0, " cm";
+    optics_mm: 0.5, 1000.0, " mm";
+    pixels: 16.0, 100_000.0, " pixels";
+    footprint_m: 1.0, 5000.0, " m";
+    overlap_pct: 0.0, 95.0, "%";
+    photo_interval_s: 0.2, 60.0, " s";
+    bearing_deg: -360.0, 360.0, "°";
     landing_radius_m: 2.0, 200.0, " m";
     wait_s: 0.0, 600.0, " s";
     gps_error_m: 0.0, 20.0, " m";

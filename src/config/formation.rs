@@ -1,10 +1,11 @@
 //! The `[formation]` table, and the requests for a formation flight that are made from it.
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use serde::Deserialize;
 
 use super::bounds;
 use super::limits::LimitsConfig;
+use super::terrain::TerrainConfig;
 use crate::geometry::{LatLon, Pace, Shape};
 use crate::ground::FormationRequest;
 use crate::mission::{ReadOptions, ResolvedRoute, Zones};
@@ -24,6 +25,8 @@ pub struct FormationConfig {
     #[serde(with = "bounds::speed_mps")]
     pub speed_mps: f64,
     pub pace: Pace,
+    /// Whether each vehicle keeps its height over the ground under itself.
+    pub follow_terrain: bool,
     /// What the vehicles do at the end of the route.
     pub end: End,
     /// How long the master may be silent before the next member takes over.
@@ -42,6 +45,7 @@ impl Default for FormationConfig {
             altitude_m: 20.0,
             speed_mps: 5.0,
             pace: Pace::Flow,
+            follow_terrain: false,
             end: End::Land,
             master_timeout_s: 2.0,
             link_loss_wait_s: 60.0,
@@ -57,6 +61,8 @@ impl FormationConfig {
         FormationRequest {
             route,
             waypoint_params: Vec::new(),
+            over_terrain: Vec::new(),
+            elevations: None,
             shape,
             spacing_m,
             speed_mps,
@@ -71,8 +77,10 @@ impl FormationConfig {
     }
 
     /// The options for reading a route when the user has given none.
-    pub fn read_options(&self, limits: &LimitsConfig) -> ReadOptions {
+    pub fn read_options(&self, limits: &LimitsConfig, terrain: &TerrainConfig) -> ReadOptions {
         ReadOptions {
+            knows_terrain: !terrain.files.is_empty(),
+            follows_terrain: self.follow_terrain,
             altitude_m: None,
             heights: None,
             top_speed_mps: None,
@@ -83,8 +91,20 @@ impl FormationConfig {
     }
 
     /// A request to fly a route within a geofence, checked as far as it can be without the fleet.
-    pub fn request_for(&self, route: ResolvedRoute, zones: Zones, limits: &LimitsConfig) -> Result<FormationRequest> {
+    pub fn request_for(
+        &self,
+        route: ResolvedRoute,
+        zones: Zones,
+        limits: &LimitsConfig,
+        terrain: &TerrainConfig,
+    ) -> Result<FormationRequest> {
+        ensure!(
+            route.over_terrain.is_empty() || !terrain.files.is_empty(),
+            "to follow the terrain, skein needs elevation data: give --terrain FILE, or `file` in [terrain]"
+        );
         let request = FormationRequest {
+            elevations: terrain.read(route.points.iter().map(|(place, _)| *place), limits)?,
+            over_terrain: route.over_terrain,
             waypoint_params: route.waypoint_params,
             speed_mps: route.speed_mps,
             fence: zones.inside,

@@ -16,6 +16,9 @@ pub struct GeofenceConfig {
     pub inside: Option<PathBuf>,
     /// The file of the polygons that vehicles stay out of.
     pub keep_out: Option<PathBuf>,
+    /// The zones that a scenario gives by their corners.
+    #[serde(skip)]
+    pub drawn: Zones,
 }
 
 impl GeofenceConfig {
@@ -24,6 +27,7 @@ impl GeofenceConfig {
         Self {
             inside: self.inside.as_ref().map(|path| beside(file, path)),
             keep_out: self.keep_out.as_ref().map(|path| beside(file, path)),
+            drawn: self.drawn.clone(),
         }
     }
 
@@ -31,7 +35,7 @@ impl GeofenceConfig {
     pub fn read(&self) -> Result<Zones> {
         let inside = read_zones(self.inside.as_deref(), Side::Inside)?;
         let keep_out = read_zones(self.keep_out.as_deref(), Side::KeepOut)?;
-        inside.and(keep_out)
+        inside.and(keep_out)?.and(self.drawn.clone())
     }
 }
 

@@ -68,6 +68,7 @@ impl GotoConfig {
             limits: limits.into(),
             fence: zones.inside,
             keep_out: zones.keep_out,
+            elevations: None,
         }
     }
 }

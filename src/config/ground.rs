@@ -10,7 +10,7 @@ use serde::{Deserialize, Deserializer};
 use super::paths::{beside, default_key_file};
 use super::{
     DeliveryConfig, FormationConfig, GeofenceConfig, GotoConfig, HubConfig, LimitsConfig, LogConfig, NetworkConfig,
-    SearchConfig, TomlFile, Version,
+    SearchConfig, SurveyConfig, TerrainConfig, TomlFile, Version,
 };
 use crate::vehicle::VehicleId;
 
@@ -40,7 +40,11 @@ pub struct GroundConfig {
     #[serde(default)]
     pub search: SearchConfig,
     #[serde(default)]
+    pub survey: SurveyConfig,
+    #[serde(default)]
     pub fence: GeofenceConfig,
+    #[serde(default)]
+    pub terrain: TerrainConfig,
     #[serde(default)]
     pub log: LogConfig,
 }
@@ -77,6 +81,7 @@ impl GroundConfig {
         config.key_file = beside(path, &config.key_file);
         config.log.dir = beside(path, &config.log.dir);
         config.fence = config.fence.beside(path);
+        config.terrain = config.terrain.beside(path);
         config.hub = config.hub.beside(path);
         Ok(config)
     }

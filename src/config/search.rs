@@ -41,6 +41,9 @@ pub struct SearchConfig {
     /// Sensor reports with the same label that are nearer to each other than this are one detection.
     #[serde(with = "bounds::slack_m")]
     pub merge_m: f64,
+    /// How far two vehicles hear each other. A wider sweep is flown in sorties.
+    #[serde(with = "bounds::distance_m")]
+    pub radio_range_m: f64,
     pub swarm: SwarmTable,
 }
 
@@ -58,6 +61,7 @@ impl Default for SearchConfig {
             duration_s: 900.0,
             end: End::Return,
             merge_m: 3.0,
+            radio_range_m: 400.0,
             swarm: SwarmTable::default(),
         }
     }
@@ -80,6 +84,9 @@ impl SearchConfig {
         let search = SearchRequest {
             vehicles,
             area: search_area.area,
+            further_areas: search_area.further_areas.into_iter().map(|area| area.outline).collect(),
+            radio_range_m: self.radio_range_m,
+            resumes_by_itself: false,
             obstacles: search_area.obstacles,
             strategy: self.strategy,
             sensor: self.sensor(),
@@ -98,6 +105,7 @@ impl SearchConfig {
             limits: limits.into(),
             fence: zones.inside,
             keep_out: zones.keep_out,
+            elevations: None,
         }
     }
 }

@@ -129,6 +129,8 @@ pub fn mission(bytes: &[u8]) {
 
 fn check_mission(read: anyhow::Result<Mission>) {
     let reading = ReadOptions {
+        knows_terrain: false,
+        follows_terrain: false,
         altitude_m: None,
         heights: None,
         top_speed_mps: None,
@@ -140,7 +142,7 @@ fn check_mission(read: anyhow::Result<Mission>) {
     let mission = read.unwrap_or_default();
     assert!(mission.warnings.iter().chain(&error).all(|words| !words.contains('\x1b')));
     mission.own_geofence().ok();
-    mission.search_area().ok();
+    mission.search_area(Default::default()).ok();
     for route in &mission.routes {
         assert!(route.points.len() > 1);
         assert!(route.points.iter().all(|point| point.place.lat.abs() <= 90.0 && point.place.lon.abs() <= 180.0));

@@ -4,8 +4,6 @@ use geo::{Distance, Haversine, Point};
 use glam::DVec2;
 use serde::{Deserialize, Serialize};
 
-/// ArduPilot's own scale. An ellipsoid would disagree with the autopilot by metres per kilometre.
-const METRES_PER_DEGREE: f64 = 111_318.845;
 /// MAVLink gives latitude and longitude as whole numbers of 1e-7 degree.
 const E7_PER_DEGREE: f64 = 1e7;
 /// The least that a degree of longitude shrinks to, as a share. It keeps a frame at a pole from dividing by zero.
@@ -65,9 +63,11 @@ pub struct Frame {
 impl Frame {
     /// The furthest north or south, in degrees, that a frame is good for.
     pub const MAX_LATITUDE: f64 = 85.0;
+    /// ArduPilot's own scale. An ellipsoid would disagree with the autopilot by metres per kilometre.
+    pub const METRES_PER_DEGREE: f64 = 111_318.845;
 
     pub fn new(origin: LatLon) -> Self {
-        let east_m_per_degree = METRES_PER_DEGREE * origin.lat.to_radians().cos().max(MIN_LONGITUDE_SCALE);
+        let east_m_per_degree = Self::METRES_PER_DEGREE * origin.lat.to_radians().cos().max(MIN_LONGITUDE_SCALE);
         Self { origin, east_m_per_degree }
     }
 
@@ -75,20 +75,20 @@ impl Frame {
     pub fn to_local(self, place: LatLon) -> DVec2 {
         DVec2::new(
             wrap_longitude(place.lon - self.origin.lon) * self.east_m_per_degree,
-            (place.lat - self.origin.lat) * METRES_PER_DEGREE,
+            (place.lat - self.origin.lat) * Self::METRES_PER_DEGREE,
         )
     }
 
     pub fn to_lat_lon(self, point: DVec2) -> LatLon {
         LatLon {
-            lat: self.origin.lat + point.y / METRES_PER_DEGREE,
+            lat: self.origin.lat + point.y / Self::METRES_PER_DEGREE,
             lon: wrap_longitude(self.origin.lon + point.x / self.east_m_per_degree),
         }
     }
 }
 
 /// The same angle, from -180 to 180 degrees.
-fn wrap_longitude(degrees: f64) -> f64 {
+pub(super) fn wrap_longitude(degrees: f64) -> f64 {
     degrees - 360.0 * (degrees / 360.0).round()
 }
 

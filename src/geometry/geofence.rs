@@ -3,7 +3,7 @@
 //! A geofence holds at every height. Overlapping areas are merged, so each edge parts allowed from forbidden.
 
 use geo::buffer::{BufferStyle, LineCap, LineJoin};
-use geo::{BooleanOps, Buffer, LineString, MultiPolygon, Polygon};
+use geo::{BooleanOps, Buffer, ConvexHull, LineString, MultiPolygon, Polygon};
 use glam::{DVec2, Vec2};
 use serde::{Deserialize, Serialize};
 
@@ -13,9 +13,11 @@ use super::segment::{closest_on_segment, distance_between, ring_edges};
 
 /// A widened area's round corners are made of edges that each turn by about this angle.
 const ROUND_CORNER_STEP_RAD: f64 = 0.8;
+/// A hull is widened by a polygon with this many corners around each point.
+const HULL_CORNERS: u32 = 12;
 
 /// A polygon: an outline and its holes. `P` is a local or a geodetic point. A ring does not repeat its first point.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Area<P> {
     pub outline: Vec<P>,
     pub holes: Vec<Vec<P>>,
@@ -52,6 +54,24 @@ impl Area<DVec2> {
     /// The size of the ground within the outline. Holes are not subtracted.
     pub fn size_m2(&self) -> f64 {
         ring_edges(&self.outline).map(|(from, to)| from.perp_dot(to)).sum::<f64>().abs() / 2.0
+    }
+
+    /// A convex area that holds all of the points, and reaches `margin_m` beyond them or a little more.
+    pub fn hull(points: &[DVec2], margin_m: f64) -> Self {
+        let hull_of = |points: &[DVec2]| Self::from_polygon(&line_string(points).convex_hull());
+        let turn_rad = std::f64::consts::TAU / f64::from(HULL_CORNERS);
+        let radius_m = margin_m / (turn_rad / 2.0).cos();
+        let around = |point: DVec2| {
+            (0..HULL_CORNERS).map(move |corner| point + DVec2::from_angle(f64::from(corner) * turn_rad) * radius_m)
+        };
+        let outer = if points.len() > HULL_CORNERS as usize { hull_of(points).outline } else { points.to_vec() };
+        let corners: Vec<DVec2> = outer.into_iter().chain(points.first().copied()).flat_map(around).collect();
+        hull_of(&corners)
+    }
+
+    /// The ground that lies in one of `these` and in none of `those`.
+    pub fn without(these: &[Self], those: &[Self]) -> Vec<Self> {
+        areas_of(&union(these).difference(&union(those)))
     }
 
     /// The ground that lies both in one of `these` and in one of `those`.
@@ -179,6 +199,13 @@ impl Geofence {
         is_enclosed == self.bounded
     }
 
+    /// The west and the east end of each stretch that the rings enclose, on the line that is `north_m` north.
+    pub fn spans_at(&self, north_m: f64) -> Vec<[f64; 2]> {
+        let mut crossings_m: Vec<f64> = self.edges().filter_map(|edge| crossing_m(edge, north_m)).collect();
+        crossings_m.sort_by(f64::total_cmp);
+        crossings_m.as_chunks().0.to_vec()
+    }
+
     /// Whether the straight path between two points is allowed, and keeps `margin_m` from every edge.
     pub fn clears(&self, from: DVec2, to: DVec2, margin_m: f64) -> bool {
         // Only an edge that meets the box around the path can be too near, and that test is cheap.
@@ -206,9 +233,13 @@ fn box_is_near(ring: &[Vec2], point: DVec2, reach_m: f64) -> bool {
 }
 
 /// Whether an edge crosses the ray that leads due east from `point`.
-fn passes_east_of((a, b): (DVec2, DVec2), point: DVec2) -> bool {
-    let spans_the_ray = (a.y > point.y) != (b.y > point.y);
-    spans_the_ray && point.x < a.x + (point.y - a.y) * (b.x - a.x) / (b.y - a.y)
+fn passes_east_of(edge: (DVec2, DVec2), point: DVec2) -> bool {
+    crossing_m(edge, point.y).is_some_and(|east_m| point.x < east_m)
+}
+
+/// How far east an edge crosses the line that is `north_m` north, or `None` if it does not.
+fn crossing_m((a, b): (DVec2, DVec2), north_m: f64) -> Option<f64> {
+    ((a.y > north_m) != (b.y > north_m)).then(|| a.x + (north_m - a.y) * (b.x - a.x) / (b.y - a.y))
 }
 
 #[cfg(test)]

@@ -40,6 +40,12 @@ fn line_separates(from: DVec2, to: DVec2, one: DVec2, other: DVec2) -> bool {
     along.perp_dot(one - from) * along.perp_dot(other - from) < 0.0
 }
 
+/// Points that are at most `step_m` apart, from `start` to `end` and with both.
+pub fn points_along(start: DVec2, end: DVec2, step_m: f64) -> impl Iterator<Item = DVec2> {
+    let steps = (start.distance(end) / step_m).ceil().max(1.0);
+    (0..=steps as u32).map(move |step| start.lerp(end, f64::from(step) / steps))
+}
+
 /// The edges of a closed ring, including the one from its last corner back to its first.
 pub fn ring_edges<P: Copy>(ring: &[P]) -> impl Iterator<Item = (P, P)> {
     ring.iter().copied().zip(ring.iter().copied().cycle().skip(1))

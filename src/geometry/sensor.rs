@@ -24,6 +24,11 @@ impl Cone {
         (self.angle_deg.min(180.0) / 2.0).to_radians()
     }
 
+    /// The cone with `overlap_m` taken off its reach, which leaves it at least half.
+    pub fn less(self, overlap_m: f64) -> Self {
+        Self { radius_m: (self.radius_m - overlap_m).max(self.radius_m / 2.0), ..self }
+    }
+
     /// How far to each side of a straight track the cone covers the ground.
     pub fn half_swath_m(&self) -> f64 {
         let sine = self.widest_rad().sin();

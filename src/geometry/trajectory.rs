@@ -412,7 +412,7 @@ mod tests {
         ) {
             let points: Vec<DVec3> = points.into_iter().map(|p| DVec3::from(p) * size_m).collect();
             assert_flyable(&points, &[], speed_mps, pace);
-            let params = |&(speed_mps, wait_s): &(f32, f32)| WaypointParams { speed_mps, wait_s: wait_s.max(0.0) };
+            let params = |&(speed_mps, wait_s): &(f32, f32)| WaypointParams { wait_s: wait_s.max(0.0), ..WaypointParams::at_speed(speed_mps.into()) };
             let waypoint_params: Vec<_> = waypoint_params[..points.len()].iter().map(params).collect();
             assert_flyable(&points, &waypoint_params, speed_mps, pace);
         }

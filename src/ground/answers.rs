@@ -52,12 +52,16 @@ pub struct Answers {
     pub still_held: Vec<VehicleId>,
     /// Whether the hub obeyed, or `None` if there is no hub.
     pub hub: Option<bool>,
+    /// The same, of the station that runs a survey.
+    pub survey: Option<bool>,
 }
 
 impl Answers {
     /// Whether the hub and every vehicle in the air did as commanded.
     pub fn are_good(&self) -> bool {
-        self.of.values().all(|answer| answer.satisfies(self.action)) && self.hub != Some(false)
+        self.of.values().all(|answer| answer.satisfies(self.action))
+            && self.hub != Some(false)
+            && self.survey != Some(false)
     }
 
     /// A line for each kind of answer that was given.
@@ -78,6 +82,13 @@ impl Answers {
             Some(false) => lines.push("NO ANSWER: the hub".into()),
             Some(true) if self.action == Action::Resume => lines.push("obeyed: the hub".into()),
             Some(true) => lines.push("obeyed: the hub, which gives them no order until `skein resume`".into()),
+        }
+        match self.survey {
+            None => {}
+            Some(false) => lines.push("NO ANSWER: the survey's station".into()),
+            Some(true) => {
+                lines.push("obeyed: the survey's station, which tells each vehicle that comes into range".into())
+            }
         }
         lines
     }

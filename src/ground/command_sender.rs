@@ -5,13 +5,13 @@ use super::fleet::{Fleet, KnownVehicle};
 use crate::physics::ControlState;
 use crate::protocol::{
     AbortReason, Action, Beacon, ClockMillis, Command, Commands, DeliveryPhase, FlightId, FormationPhase,
-    FormationStatus, FreeFlightPhase, JobStatus, LandReason, Message, SecureChannel,
+    FormationStatus, FreeFlightPhase, JobStatus, LandReason, Message, SecureChannel, SortiePhase,
 };
 use crate::time::{FlightTime, Stamped, Time};
 use crate::timing::{COMMAND_RETRY_S, SLOW_COMMAND_RETRY_S};
 use crate::vehicle::VehicleId;
 
-/// How long to wait for a hub to be discovered. A hub that missed the command would send off idle vehicles.
+/// How long to wait for a hub or a survey to be discovered. One that missed the command would send off idle vehicles.
 const HUB_WAIT_S: f64 = 1.0;
 /// The resolution of a stamp. A command is stamped at least this much after the last one that was taken.
 const STAMP_STEP_S: f64 = 0.001;
@@ -47,7 +47,7 @@ impl CommandSender {
             None => fleet.expected().to_vec(),
         };
         let of = asked.into_iter().map(|id| (id, Answer::Silent)).collect();
-        let answers = Answers { action, of, still_held: Vec::new(), hub: None };
+        let answers = Answers { action, of, still_held: Vec::new(), hub: None, survey: None };
         Self { to, started: now, last_stamped: now, stamped: Vec::new(), answers }
     }
 
@@ -61,6 +61,10 @@ impl CommandSender {
             let command = self.stamp(hub.flight, hub.clock.time() + now.since(*at), hub.commands);
             let has_obeyed = self.answers.hub == Some(true) || self.is_taken(command, hub.commands);
             self.answers.hub = Some(has_obeyed);
+        }
+        if let Some(Stamped { at, value: survey }) = fleet.survey(now) {
+            let command = self.stamp(survey.flight, survey.clock.time() + now.since(*at), survey.commands);
+            self.answers.survey = Some(self.answers.survey == Some(true) || self.is_taken(command, survey.commands));
         }
         if self.stamped.len() > flights_before {
             self.last_stamped = now;
@@ -128,7 +132,7 @@ impl CommandSender {
 
     fn awaits_answers(&self, now: Time, fleet: &Fleet) -> bool {
         let awaits_a_vehicle = self.answers.of.values().any(|answer| *answer == Answer::Silent);
-        let awaits_the_hub = match self.answers.hub {
+        let awaits_the_hub = match self.answers.hub.into_iter().chain(self.answers.survey).min() {
             Some(has_obeyed) => !has_obeyed,
             None => {
                 let has_planned_flight = fleet.vehicles().any(|vehicle| vehicle.beacon.planned_flight().is_some());
@@ -159,6 +163,9 @@ fn answer(action: Action, beacon: &Beacon, is_taken: bool) -> Answer {
     if beacon.free_flight().is_some_and(|status| status.phase == FreeFlightPhase::Down) {
         return Answer::NotFlying;
     }
+    if beacon.sortie().is_some_and(|status| status.phase == SortiePhase::Down) {
+        return Answer::NotFlying;
+    }
     if !is_taken {
         return Answer::Silent;
     }
@@ -173,8 +180,9 @@ fn answer(action: Action, beacon: &Beacon, is_taken: bool) -> Answer {
             if action == Action::Hold && is_landing { Answer::Landing } else { Answer::Obeyed }
         }
         JobStatus::FreeFlight(status) if status.phase.is_final() && !ended_by_command => Answer::Landing,
+        JobStatus::Sortie(_) if beacon.control == ControlState::Descending && !ended_by_command => Answer::Landing,
         JobStatus::OtherRelease(_) if beacon.control == ControlState::Descending => Answer::Landing,
-        JobStatus::FreeFlight(_) | JobStatus::OtherRelease(_) => Answer::Obeyed,
+        JobStatus::FreeFlight(_) | JobStatus::Sortie(_) | JobStatus::OtherRelease(_) => Answer::Obeyed,
         JobStatus::Idle { .. } => Answer::NotFlying,
     }
 }

@@ -8,7 +8,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use crate::ids::VehicleSet;
 use crate::protocol::{
     AssignmentId, Beacon, DeliveryStatus, Envelope, FlightId, Hello, HubStatus, JobStatus, PrearmProblem,
-    PrearmProblemKind, Session,
+    PrearmProblemKind, Session, SurveyStatus,
 };
 use crate::text::printable;
 use crate::time::{Stamped, Time};
@@ -134,11 +134,13 @@ pub struct Fleet {
     expected: Vec<VehicleId>,
     known: BTreeMap<(VehicleId, Session), KnownVehicle>,
     hub: Option<Stamped<HubStatus>>,
+    /// What the station that runs a survey has last answered.
+    survey: Option<Stamped<SurveyStatus>>,
 }
 
 impl Fleet {
     pub fn new(expected: Vec<VehicleId>) -> Self {
-        Self { expected, known: BTreeMap::new(), hub: None }
+        Self { expected, known: BTreeMap::new(), hub: None, survey: None }
     }
 
     /// The vehicles that are meant to fly.
@@ -187,6 +189,15 @@ impl Fleet {
     /// The hub's status, or `None` unless a hub has answered lately.
     pub fn hub(&self, now: Time) -> Option<&Stamped<HubStatus>> {
         self.hub.as_ref().filter(|hub| now.since(hub.at) <= STATION_LINK_TIMEOUT_S)
+    }
+
+    pub fn hear_survey(&mut self, now: Time, status: SurveyStatus) {
+        self.survey = Some(Stamped::new(now, status));
+    }
+
+    /// The status of a survey that another station runs, or `None` unless one has answered lately.
+    pub fn survey(&self, now: Time) -> Option<&Stamped<SurveyStatus>> {
+        self.survey.as_ref().filter(|survey| now.since(survey.at) <= STATION_LINK_TIMEOUT_S)
     }
 
     fn sessions(&self, id: VehicleId) -> impl Iterator<Item = &KnownVehicle> {

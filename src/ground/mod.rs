@@ -21,6 +21,7 @@ mod progress;
 mod relaying;
 mod search;
 mod station;
+mod survey;
 
 #[cfg(test)]
 pub use self::answers::{Answer, Answers};
@@ -41,3 +42,7 @@ pub use self::preflight::fleet::ground_elevation_m;
 pub use self::preflight::refusal::Refusal;
 pub use self::search::results::SearchResults;
 pub use self::station::Station;
+pub use self::survey::{
+    PhotoRecord, Progress, SavedSurvey, SearchProposal, SurveyEnd, SurveyProposal, SurveyRequest, SurveySession,
+    SurveyTask, Tool,
+};

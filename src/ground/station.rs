@@ -18,6 +18,7 @@ use super::link_test::LinkTest;
 use super::maintenance::MaintenanceTask;
 use super::plan_download::PlanDownload;
 use super::relaying::StationRelaying;
+use super::survey::SurveySession;
 use crate::protocol::{
     Action, Budget, Envelope, FlightId, FlightPlan, Key, Maintenance, Message, Reception, SecureChannel, Session,
 };
@@ -55,6 +56,7 @@ struct Tasks {
     link_test: Option<LinkTest>,
     plan_download: Option<PlanDownload>,
     flight: Option<FlightSession>,
+    survey: Option<SurveySession>,
     command: Option<CommandSender>,
 }
 
@@ -151,6 +153,27 @@ impl Station {
         self.tasks.flight = Some(FlightSession::new(now, flight_plan));
     }
 
+    /// Starts a survey, which gives out its sorties from the next tick on.
+    pub fn start_survey(&mut self, survey: SurveySession) {
+        self.tasks.survey = Some(survey);
+    }
+
+    /// The survey that this station runs, or ran last.
+    pub fn survey(&self) -> Option<&SurveySession> {
+        self.tasks.survey.as_ref()
+    }
+
+    pub fn survey_mut(&mut self) -> Option<&mut SurveySession> {
+        self.tasks.survey.as_mut()
+    }
+
+    /// Lets a vehicle of this station's survey go on, as `resume` for that vehicle does.
+    pub fn resume_in_survey(&mut self, now: Time, id: VehicleId) {
+        if let Some(survey) = &mut self.tasks.survey {
+            survey.command(now, Action::Resume, Some(id), &self.fleet);
+        }
+    }
+
     /// From here on, requests the plan of any flight that another station has started, and follows that flight.
     pub fn watch(&mut self, now: Time) {
         self.tasks.plan_download = Some(PlanDownload::new(now));
@@ -160,6 +183,9 @@ impl Station {
     /// repeated. An [`Event::Answered`] gives the answers.
     pub fn command(&mut self, now: Time, action: Action, to: Option<VehicleId>) {
         self.events.push_back(Event::Commanded(action, to));
+        if let Some(survey) = &mut self.tasks.survey {
+            survey.command(now, action, to, &self.fleet);
+        }
         self.tasks.command = Some(CommandSender::new(now, action, to, &self.fleet));
         self.repeat_command(now);
     }
@@ -246,9 +272,15 @@ impl Station {
                 }
             }
             Message::Hub(status) if status.caller == self.radio.session() => self.fleet.hear_hub(now, status.clone()),
+            Message::Survey(status) if status.caller == self.radio.session() => {
+                self.fleet.hear_survey(now, status.clone())
+            }
             Message::Discover | Message::DiscoverExcept(_) => {
                 if let Some(dispatcher) = &self.dispatcher {
                     self.radio.send(&Message::Hub(dispatcher.status(now, envelope.session)));
+                }
+                if let Some(survey) = self.tasks.survey.as_ref().filter(|survey| survey.end().is_none()) {
+                    self.radio.send(&Message::Survey(survey.status(now, envelope.session)));
                 }
             }
             &Message::Command { flight, to, command } => {
@@ -268,6 +300,9 @@ impl Station {
         }
         if let Some(flight) = &mut self.tasks.flight {
             flight.hear(message);
+        }
+        if let Some(survey) = &mut self.tasks.survey {
+            survey.hear(now, message, &self.fleet, &mut self.radio);
         }
         let followed = self.followed_flight();
         if let Some(plan_download) = &mut self.tasks.plan_download
@@ -293,6 +328,9 @@ impl Station {
         }
         if let Some(flight) = &mut self.tasks.flight {
             self.events.extend(flight.tick(now, &self.fleet, self.budget, &mut self.radio));
+        }
+        if let Some(survey) = &mut self.tasks.survey {
+            self.events.extend(survey.tick(now, &self.fleet, self.budget, &mut self.radio));
         }
     }
 
@@ -323,8 +361,10 @@ impl Station {
                 self.fleet.fresh_vehicles(now).all(|vehicle| vehicle.hello.value.upkeep.takes_corrections);
             return if do_all_take { Urgency::InFlight } else { Urgency::Routine };
         }
-        // A hub runs for days with some of its fleet switched off, so a missing vehicle does not hurry it.
-        let misses_a_vehicle = self.dispatcher.is_none() && !self.fleet.missing(now).is_empty();
+        // A hub runs for days with some of its fleet switched off, and a survey's vehicles fly out of range.
+        let expects_silence =
+            self.dispatcher.is_some() || self.tasks.survey.is_some() || self.fleet.survey(now).is_some();
+        let misses_a_vehicle = !expects_silence && !self.fleet.missing(now).is_empty();
         if self.tasks.command.is_some() || misses_a_vehicle { Urgency::Urgent } else { Urgency::Routine }
     }
 }

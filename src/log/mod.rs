@@ -9,6 +9,7 @@ mod record;
 mod rounding;
 mod search;
 mod state;
+mod survey;
 mod words;
 
 pub use self::plan::{FreeFlightRecord, PlanRecord};
@@ -17,4 +18,5 @@ pub use self::record::{Entry, QueueRecord, Record};
 pub use self::rounding::rounded;
 pub use self::search::{DetectionRecord, SearchRecord};
 pub use self::state::{DeliveryState, FreeFlightState, StateRecord, VehicleState};
+pub use self::survey::SurveyRecord;
 pub use self::words::{GpsFix, Phase, Role};

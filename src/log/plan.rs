@@ -26,6 +26,9 @@ pub struct PlanRecord {
     pub free_flight: Option<FreeFlightRecord>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub search: Option<SearchRecord>,
+    /// Whether the heights count from the terrain.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub follows_terrain: bool,
 }
 
 /// What a free flight has in place of a route and slots.
@@ -74,6 +77,7 @@ impl PlanRecord {
             members: members.collect(),
             free_flight: None,
             search: None,
+            follows_terrain: plan.terrain.as_ref().is_some_and(|terrain| terrain.followed_map().is_some()),
         }
     }
 
@@ -92,6 +96,7 @@ impl PlanRecord {
             members: members.collect(),
             free_flight: Some(FreeFlightRecord::new(plan)),
             search: plan.search().map(SearchRecord::new),
+            follows_terrain: plan.terrain.is_some(),
         }
     }
 

@@ -6,6 +6,7 @@ use super::plan::PlanRecord;
 use super::rounding::rounded;
 use super::search::DetectionRecord;
 use super::state::StateRecord;
+use super::survey::SurveyRecord;
 use crate::geometry::LatLon;
 
 /// The version of the format, which each file's header gives.
@@ -62,6 +63,11 @@ pub enum Entry {
         alarm: bool,
     },
     Hub(QueueRecord),
+    Survey(SurveyRecord),
+    /// The share of its area that a sweep has covered whose vehicles stay in touch.
+    Coverage {
+        covered: f64,
+    },
     #[serde(rename = "find")]
     Detection(DetectionRecord),
     /// A kind of record that a later skein writes.

@@ -1,11 +1,12 @@
 //! What a search adds to the log: its area and sensor, and its detections.
 
 use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value};
 
 use super::rounding::rounded_point;
 use crate::geometry::{Cone, DVec2, LatLon, Pheromone};
 use crate::protocol::{Detection, Search, SwarmMechanism};
-use crate::text::printable;
+use crate::text::{date_and_time, printable};
 use crate::vehicle::VehicleId;
 
 /// The part of a plan record that only a search has. The obstacles are in the plan record's geofence.
@@ -44,13 +45,21 @@ pub struct DetectionRecord {
     pub vehicle: VehicleId,
     /// When it was made, on the flight's clock.
     pub clock_s: f64,
+    /// The date and the time of day then, in UTC, if the vehicle knew them.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub time: Option<String>,
+    /// All else that the sensor program said of the target.
+    #[serde(default, skip_serializing_if = "Map::is_empty")]
+    pub fields: Map<String, Value>,
 }
 
 impl DetectionRecord {
     pub fn new(number: usize, detection: &Detection) -> Self {
         let LatLon { lat, lon } = detection.place();
         let clock_s = detection.at.time().secs();
-        Self { number, lat, lon, label: detection.label.clone(), vehicle: detection.by, clock_s }
+        let (time, fields) =
+            (detection.utc.map(date_and_time), serde_json::from_str(&detection.fields).unwrap_or_default());
+        Self { number, lat, lon, label: detection.label.clone(), vehicle: detection.by, clock_s, time, fields }
     }
 
     pub fn place(&self) -> LatLon {

@@ -5,9 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::rounding::{rounded, rounded_to_cm};
 use super::words::{GpsFix, Phase, Role};
 use crate::geometry::{Frame, LatLon};
-use crate::protocol::{
-    AbortReason, Beacon, ClockMillis, DeliveryStatus, FreeFlightStatus, JobStatus, NavState, ReservationState,
-};
+use crate::protocol::{AbortReason, Beacon, ClockMillis, DeliveryStatus, JobStatus, NavState, ReservationState};
 use crate::vehicle::VehicleId;
 
 /// A position younger than this is extrapolated, so that all vehicles are seen at one instant.
@@ -36,6 +34,11 @@ pub struct VehicleState {
     pub lon: Option<f64>,
     /// The height above the fleet's datum.
     pub alt_m: Option<f64>,
+    /// The terrain under the vehicle above sea level, and the vehicle's height over it, if its job has the terrain.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub terrain_m: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub clearance_m: Option<f64>,
     /// The speed over the ground.
     pub speed_mps: Option<f64>,
     pub battery_pct: Option<u8>,
@@ -133,7 +136,7 @@ impl DeliveryState {
     }
 }
 
-/// What a free flight adds to a vehicle's state.
+/// What a free flight or a sortie adds to a vehicle's state.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct FreeFlightState {
@@ -151,14 +154,19 @@ pub struct FreeFlightState {
 }
 
 impl FreeFlightState {
-    fn new(status: &FreeFlightStatus) -> Self {
-        Self {
-            left_m: status.left_m,
-            round: status.step.map(|step| step.round),
-            why: status.wait_reason.map(|reason| reason.to_string()),
-            why_code: status.wait_reason.map(|reason| reason.code().into()),
-            blocked: status.wait_reason.is_some_and(|reason| reason.is_trouble()),
-        }
+    fn of(job: &JobStatus) -> Option<Self> {
+        let (left_m, round, wait_reason) = match job {
+            JobStatus::FreeFlight(status) => (status.left_m, status.step.map(|step| step.round), status.wait_reason),
+            JobStatus::Sortie(status) => (status.left_m, None, status.wait_reason),
+            _ => return None,
+        };
+        Some(Self {
+            left_m,
+            round,
+            why: wait_reason.map(|reason| reason.to_string()),
+            why_code: wait_reason.map(|reason| reason.code().into()),
+            blocked: wait_reason.is_some_and(|reason| reason.is_trouble()),
+        })
     }
 }
 
@@ -166,7 +174,7 @@ impl FreeFlightState {
 struct JobSummary {
     role: Role,
     phase: Phase,
-    /// The clock that the members of a flight share. A delivery has no other members.
+    /// The clock that the members of a flight share. A delivery or a sortie has no other members.
     clock: Option<ClockMillis>,
     held: bool,
 }
@@ -183,10 +191,11 @@ impl JobSummary {
                 Some(junction) if junction.is_next => (Role::Next, status.phase.into()),
                 _ => (Role::Peer, status.phase.into()),
             },
+            JobStatus::Sortie(status) => (Role::Peer, status.phase.into()),
             JobStatus::OtherRelease(_) => (Role::Peer, Phase::OtherRelease),
         };
         let header = job.header();
-        let shared_header = if matches!(job, JobStatus::Delivery(_)) { None } else { header };
+        let shared_header = if matches!(job, JobStatus::Delivery(_) | JobStatus::Sortie(_)) { None } else { header };
         Self {
             role,
             phase,
@@ -227,7 +236,7 @@ impl StateRecord {
             gave_up_code: abort_reason.map(|reason| reason.code().into()),
             commanded: abort_reason.is_some_and(AbortReason::was_asked_for),
             assignment: beacon.delivery().map(DeliveryState::new),
-            free_flight: beacon.free_flight().map(FreeFlightState::new),
+            free_flight: FreeFlightState::of(&beacon.job),
             ..VehicleState::default()
         };
         if let Some(nav_state) = beacon.nav {

@@ -7,7 +7,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use crate::protocol::{DeliveryPhase, FormationPhase, FreeFlightPhase};
+use crate::protocol::{DeliveryPhase, FormationPhase, FreeFlightPhase, SortiePhase};
 use crate::text::printable;
 use crate::vehicle::Gps;
 
@@ -72,6 +72,9 @@ pub enum Phase {
     Searching,
     Direct,
     Down,
+
+    // Only a survey has this.
+    Surveying,
 
     // Only a delivery has these.
     Loading,
@@ -149,6 +152,24 @@ impl From<FreeFlightPhase> for Phase {
             FreeFlightPhase::EmergencyLanding => Self::EmergencyLanding,
             FreeFlightPhase::TakenOver => Self::TakenOver,
             FreeFlightPhase::Down => Self::Down,
+        }
+    }
+}
+
+impl From<SortiePhase> for Phase {
+    fn from(phase: SortiePhase) -> Self {
+        match phase {
+            SortiePhase::Waiting => Self::Waiting,
+            SortiePhase::Arming => Self::Arming,
+            SortiePhase::TakeOff => Self::TakeOff,
+            SortiePhase::Outbound => Self::Joining,
+            SortiePhase::Surveying => Self::Surveying,
+            SortiePhase::Searching => Self::Searching,
+            SortiePhase::Homeward => Self::Rtl,
+            SortiePhase::Land | SortiePhase::LandOut => Self::Land,
+            SortiePhase::EmergencyLanding => Self::EmergencyLanding,
+            SortiePhase::TakenOver => Self::TakenOver,
+            SortiePhase::Down => Self::Down,
         }
     }
 }

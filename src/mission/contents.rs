@@ -3,8 +3,10 @@
 use anyhow::{Result, bail};
 
 use super::dropped::Dropped;
+use super::polygon_roles::PolygonLabel;
 use super::route::{Route, Waypoint};
 use super::size::PointCount;
+use super::survey_area::SurveySettings;
 use crate::geometry::{Area, LatLon};
 use crate::text::{counted, excerpt};
 
@@ -28,6 +30,9 @@ pub struct Mission {
     pub exclusions: Vec<Area<LatLon>>,
     /// What was dropped, assumed or found doubtful, in words for the user.
     pub warnings: Vec<String>,
+    /// What the names of the first `areas` say of them.
+    pub(super) polygon_labels: Vec<PolygonLabel>,
+    pub(super) survey_settings: Vec<SurveySettings>,
     /// The number of links to other files, which are never followed.
     pub(super) network_links: usize,
     /// The points of all corridors' centre lines. They are limited, since widening many takes long.

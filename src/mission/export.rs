@@ -6,10 +6,11 @@ use quick_xml::escape::escape;
 use serde_json::{Value, json};
 
 use super::item::{
-    CHANGE_SPEED, DEFAULT_SPEED, FRAME_ABSOLUTE, FRAME_RELATIVE, GROUND_SPEED, HERE, LAND, RTL, TAKE_OFF, WAYPOINT,
+    CAMERA_CONTROL, CHANGE_SPEED, DEFAULT_SPEED, FRAME_ABSOLUTE, FRAME_RELATIVE, FRAME_TERRAIN, GROUND_SPEED, HERE,
+    LAND, RTL, START_PHOTOS, STOP_PHOTOS, TAKE_OFF, TRIGGER_BY_DISTANCE, WAYPOINT,
 };
-use super::route::{Route, Waypoint};
-use crate::geometry::LatLon;
+use super::route::{Heights, Route, Waypoint};
+use crate::geometry::{LatLon, Trigger};
 use crate::protocol::End;
 use crate::text::printable;
 use crate::vehicle::VehicleId;
@@ -29,6 +30,10 @@ pub struct ExportedDetection {
     pub vehicle: VehicleId,
     /// The time of the detection, on the flight's clock.
     pub clock_s: f64,
+    /// The date and the time of day, if they are known.
+    pub time: Option<String>,
+    /// All else that the sensor program said of the target.
+    pub fields: serde_json::Map<String, Value>,
 }
 
 /// A KML document with a path for each route.
@@ -65,12 +70,20 @@ pub fn detections_as_kml(detections: impl IntoIterator<Item: Into<ExportedDetect
 }
 
 fn detection_placemark(detection: ExportedDetection) -> String {
-    let ExportedDetection { name, place: LatLon { lat, lon }, vehicle, clock_s, .. } = detection;
+    let ExportedDetection { name, place: LatLon { lat, lon }, vehicle, clock_s, time, fields, .. } = detection;
     // XML allows neither U+FFFE nor U+FFFF.
-    let name = escape(name.replace(['\u{fffe}', '\u{ffff}'], "\u{fffd}"));
+    let as_xml = |text: &str| escape(printable(text).replace(['\u{fffe}', '\u{ffff}'], "\u{fffd}")).into_owned();
+    let name = as_xml(&name);
+    let stamp = time.map(|time| format!("<TimeStamp><when>{}</when></TimeStamp>\n", as_xml(&time))).unwrap_or_default();
+    let datum = |(field, value): (&String, &Value)| {
+        let text = value.as_str().map_or_else(|| value.to_string(), String::from);
+        format!("<Data name=\"{}\"><value>{}</value></Data>", as_xml(field), as_xml(&text))
+    };
+    let data: String = fields.iter().map(datum).collect();
+    let data = if data.is_empty() { data } else { format!("<ExtendedData>{data}</ExtendedData>\n") };
     format!(
         "<Placemark>\n<name>{name}</name>\n<description>By vehicle {vehicle}, after {clock_s:.0} s</description>\n\
-         <Point><coordinates>{lon:.7},{lat:.7}</coordinates></Point>\n</Placemark>\n"
+         {stamp}{data}<Point><coordinates>{lon:.7},{lat:.7}</coordinates></Point>\n</Placemark>\n"
     )
 }
 
@@ -81,11 +94,18 @@ pub fn detections_as_geojson(detections: impl IntoIterator<Item: Into<ExportedDe
 }
 
 fn detection_feature(detection: ExportedDetection) -> Value {
-    let ExportedDetection { number, label, place, vehicle, clock_s, .. } = detection;
+    let ExportedDetection { number, label, place, vehicle, clock_s, time, fields, .. } = detection;
+    let mut properties =
+        json!({"number": number, "label": label, "vehicle": vehicle, "clock_s": clock_s, "time": time});
+    for (name, value) in fields {
+        // A field of the program's does not replace one of skein's own.
+        let name = if properties.get(&name).is_some() { format!("sensor_{name}") } else { name };
+        properties[name] = value;
+    }
     json!({
         "type": "Feature",
         "geometry": {"type": "Point", "coordinates": [place.lon, place.lat]},
-        "properties": {"number": number, "label": label, "vehicle": vehicle, "clock_s": clock_s},
+        "properties": properties,
     })
 }
 
@@ -124,6 +144,7 @@ pub fn waypoints(route: &Route, home: LatLon, end: End) -> String {
         WplRow { height_m: take_off_m, ..WplRow::new(TAKE_OFF) },
     ];
     let mut speed_mps = None;
+    let mut trigger = Trigger::Off;
     for point in &route.points {
         if point.speed_mps != speed_mps {
             speed_mps = point.speed_mps;
@@ -132,9 +153,42 @@ pub fn waypoints(route: &Route, home: LatLon, end: End) -> String {
         }
         // The autopilot would take exactly 0,0 to mean its present place, so such a point is moved by a centimetre.
         let place = if point.place.to_e7() == [0, 0] { LatLon::from_e7([1, 0]) } else { point.place };
-        rows.push(WplRow { params: [point.wait_s, 0.0], place, height_m: point.height_m, ..WplRow::new(WAYPOINT) });
+        let frame = if point.above == Heights::Terrain { FRAME_TERRAIN } else { FRAME_RELATIVE };
+        rows.push(WplRow {
+            frame,
+            params: [point.wait_s, 0.0],
+            place,
+            height_m: point.height_m,
+            ..WplRow::new(WAYPOINT)
+        });
+        rows.extend(camera_rows(point, trigger));
+        trigger = point.trigger;
     }
     rows.push(WplRow::new(if end == End::Return { RTL } else { LAND }));
     let lines: String = rows.iter().enumerate().map(|(number, row)| row.line(number)).collect();
     format!("QGC WPL 110\n{lines}")
+}
+
+/// The items that follow a waypoint for its photos. `before` fired the camera on the way to it.
+fn camera_rows(point: &Waypoint, before: Trigger) -> Vec<WplRow> {
+    let mut rows = Vec::new();
+    if point.trigger != before {
+        rows.extend(match before {
+            Trigger::Off => None,
+            Trigger::Distance(_) => Some(WplRow::new(TRIGGER_BY_DISTANCE)),
+            Trigger::Time(_) => Some(WplRow::new(STOP_PHOTOS)),
+        });
+        rows.extend(match point.trigger {
+            Trigger::Off => None,
+            Trigger::Distance(every_m) => {
+                Some(WplRow { params: [every_m.value(), 0.0], ..WplRow::new(TRIGGER_BY_DISTANCE) })
+            }
+            Trigger::Time(every_s) => Some(WplRow { params: [0.0, every_s.value()], ..WplRow::new(START_PHOTOS) }),
+        });
+    }
+    if point.photo {
+        // The fifth parameter fires the camera, and stands where a waypoint has its latitude.
+        rows.push(WplRow { place: LatLon { lat: 1.0, lon: 0.0 }, ..WplRow::new(CAMERA_CONTROL) });
+    }
+    rows
 }

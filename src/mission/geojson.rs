@@ -51,8 +51,12 @@ fn add_object(object: Json, name: &str, shapes: &mut Shapes) -> Result<(), Strin
                 shapes.add_line(name, has_several.then_some(number), positions(line.items()))
             })
         }
-        "Polygon" => add_polygon(coordinates, shapes),
-        "MultiPolygon" => coordinates.items().try_for_each(|rings| add_polygon(rings, shapes)),
+        "Polygon" => add_polygon(coordinates, shapes).map(|()| shapes.mission.name_new_polygons(name)),
+        "MultiPolygon" => {
+            coordinates.items().try_for_each(|rings| add_polygon(rings, shapes))?;
+            shapes.mission.name_new_polygons(name);
+            Ok(())
+        }
         _ => Err(format!("this is neither GeoJSON nor a QGroundControl plan: its `type` is {kind}")),
     }
 }

@@ -26,6 +26,10 @@ pub const PLACE_PAYLOAD: u16 = 94;
 pub const LAST_NAVIGATION: u16 = 95;
 pub const JUMP: u16 = 177;
 pub const CHANGE_SPEED: u16 = 178;
+pub const CAMERA_CONTROL: u16 = 203;
+pub const TRIGGER_BY_DISTANCE: u16 = 206;
+pub const START_PHOTOS: u16 = 2000;
+pub const STOP_PHOTOS: u16 = 2001;
 pub const TAG: u16 = 600;
 pub const JUMP_TO_TAG: u16 = 601;
 const FENCE_RETURN: u16 = 5000;
@@ -61,7 +65,7 @@ pub struct MissionItem {
     pub number: u32,
     pub frame: u16,
     pub command: u16,
-    /// The command's first two parameters. No command that skein flies needs the third or the fourth.
+    /// The two parameters that skein needs: the first two, but for a camera's commands. A mission may have a million items.
     pub params: [f64; 2],
     /// The latitude and longitude as written. They are checked only for a command that has a place.
     pub written_place: LatLon,
@@ -71,8 +75,14 @@ pub struct MissionItem {
 impl MissionItem {
     /// An item from MAVLink's seven parameters, of which the last three are latitude, longitude and height.
     pub fn new(number: u32, frame: u16, command: u16, params: [f64; 7]) -> Self {
-        let [first, second, _, _, lat, lon, height_m] = params;
-        Self { number, frame, command, params: [first, second], written_place: LatLon { lat, lon }, height_m }
+        let [first, second, third, _, lat, lon, height_m] = params;
+        let params = match command {
+            CAMERA_CONTROL => [lat, 0.0],
+            TRIGGER_BY_DISTANCE => [first, third],
+            START_PHOTOS => [second, third],
+            _ => [first, second],
+        };
+        Self { number, frame, command, params, written_place: LatLon { lat, lon }, height_m }
     }
 
     /// Whether the item is part of a geofence, or is a rally point. A list of those has no home row.

@@ -49,7 +49,7 @@ pub fn parse(source: &str) -> Result<Mission> {
     let KmlReader { mut mission, single_points, .. } = reader;
     mission.add_single_points(single_points);
     if mission.routes.iter().any(|route| route.heights() == Heights::Relative) {
-        mission.warn("heights above the ground are flown above the take-off ground, and do not follow hills");
+        mission.warn("heights above the ground are flown above the take-off ground, and do not follow hills without --follow-terrain");
     }
     Ok(mission)
 }
@@ -148,6 +148,7 @@ impl KmlReader {
 
     /// Makes a route of each path of the open placemark, and keeps its single points.
     fn close_placemark(&mut self) {
+        self.mission.name_new_polygons(&self.placemark.name);
         let OpenPlacemark { name, geometries, inherited_above, corridor_reach_m } = std::mem::take(&mut self.placemark);
         let has_several_paths = geometries.iter().filter(|geometry| geometry.is_path).count() > 1;
         let mut path_number = 0;

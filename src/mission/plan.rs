@@ -10,6 +10,7 @@ use super::geofence::{Side, tidy_ring};
 use super::item::MissionItem;
 use super::json::Json;
 use super::run_items::{self, Home};
+use super::survey_area::SurveySettings;
 use crate::geometry::{Area, LatLon};
 use crate::text::excerpt;
 
@@ -122,6 +123,7 @@ impl PlanReader {
         if outline.is_empty() {
             bail!("it has fewer than three corners");
         }
+        self.mission.survey_settings.push(SurveySettings::of_plan(survey));
         self.mission.surveys.push(Area { outline, holes: Vec::new() });
         Ok(())
     }

@@ -1,6 +1,7 @@
 //! Turns a route as its file gives it into the heights, speeds and waits to fly.
 //!
-//! Every height comes out above the take-off ground. A height that cannot be converted safely is an error.
+//! Every height comes out above the take-off ground or above the terrain. One that cannot be converted safely is an
+//! error.
 
 use anyhow::{Result, bail};
 
@@ -36,6 +37,10 @@ pub struct ReadOptions {
     /// The speed to fly where the file gives none.
     pub default_mps: f64,
     pub ceiling_m: f64,
+    /// Whether there is elevation data. The plan then holds the heights to the ground and the ceiling.
+    pub knows_terrain: bool,
+    /// Whether heights above the take-off ground are to be taken as above the terrain.
+    pub follows_terrain: bool,
 }
 
 impl ReadOptions {
@@ -61,16 +66,24 @@ impl ReadOptions {
     }
 
     fn params_of(&self, point: &Waypoint) -> WaypointParams {
-        WaypointParams { speed_mps: self.speed_to(point) as f32, wait_s: point.wait_s as f32 }
+        let Waypoint { photo, trigger, wait_s, .. } = *point;
+        WaypointParams { speed_mps: self.speed_to(point) as f32, wait_s: wait_s as f32, photo, trigger }
+    }
+
+    /// What a height is flown above, that is meant to be above the take-off ground.
+    fn plain_datum(&self) -> Heights {
+        if self.follows_terrain { Heights::Terrain } else { Heights::Relative }
     }
 }
 
 /// A route that is ready to be planned.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct ResolvedRoute {
-    /// Each waypoint's place, and its height above the take-off ground.
+    /// Each waypoint's place, and its height above the take-off ground or the terrain.
     pub points: Vec<(LatLon, f64)>,
-    /// The parameters of each point. The list is empty if the file gives no speed and no wait.
+    /// Whether each height is above the terrain. The list is empty unless the route follows that.
+    pub over_terrain: Vec<bool>,
+    /// The parameters of each point. The list is empty if the file gives no speed, no wait and no photo.
     pub waypoint_params: Vec<WaypointParams>,
     /// The speed of the fastest leg.
     pub speed_mps: f64,
@@ -89,8 +102,8 @@ impl Route {
         let mut notes = Vec::new();
         let heights_m = self.heights_to_fly_m(options, ground_m, &mut notes)?;
         let mut flown = Self::new(String::new(), Vec::new());
-        for (point, height_m) in self.points.iter().zip(heights_m) {
-            flown.points.push(Waypoint { height_m, above: Heights::Relative, grounded: false, ..*point });
+        for (point, (height_m, above)) in self.points.iter().zip(heights_m) {
+            flown.points.push(Waypoint { height_m, above, grounded: false, ..*point });
         }
         flown.tidy();
         let points = flown.points;
@@ -99,10 +112,21 @@ impl Route {
         if points.iter().filter_map(|point| point.speed_mps).any(|speed_mps| speed_mps > limit_mps) {
             notes.push(format!("the file's speeds above {limit_mps} m/s are lowered to that, by --speed"));
         }
-        let has_params = points.iter().any(|point| point.speed_mps.is_some() || point.wait_s > 0.0);
+        let has_params = points
+            .iter()
+            .any(|point| point.speed_mps.is_some() || point.wait_s > 0.0 || options.params_of(point).uses_camera());
         let waypoint_params =
             if has_params { points.iter().map(|point| options.params_of(point)).collect() } else { Vec::new() };
+        let mut over_terrain: Vec<bool> = points.iter().map(|point| point.above == Heights::Terrain).collect();
+        if !options.follows_terrain && !over_terrain.contains(&true) {
+            over_terrain.clear();
+        } else if over_terrain.contains(&false) {
+            notes.push(
+                "between the waypoints the route follows the terrain, also where their heights are not above it".into(),
+            );
+        }
         Ok(ResolvedRoute {
+            over_terrain,
             points: points.iter().map(|point| (point.place, point.height_m)).collect(),
             waypoint_params,
             speed_mps: points.iter().map(|point| options.speed_to(point)).fold(0.0, f64::max),
@@ -110,18 +134,20 @@ impl Route {
         })
     }
 
-    /// The height above the take-off ground to fly at each point.
+    /// The height to fly at each point, and what it is above.
     fn heights_to_fly_m(
         &self,
         options: &ReadOptions,
         ground_m: impl FnOnce() -> Result<f64>,
         notes: &mut Vec<String>,
-    ) -> Result<Vec<f64>> {
+    ) -> Result<Vec<(f64, Heights)>> {
         if let Some(altitude_m) = options.altitude_m {
             if self.heights() != Heights::None {
                 notes.push("--altitude replaces the file's heights".into());
             }
-            return Ok(vec![altitude_m; self.points.len()]);
+            let keeps_terrain = options.knows_terrain && self.heights() == Heights::Terrain;
+            let above = if keeps_terrain { Heights::Terrain } else { options.plain_datum() };
+            return Ok(vec![(altitude_m, above); self.points.len()]);
         }
         let own_heights_m = self.own_heights_m(options, ground_m, notes)?;
         let first_m = own_heights_m.iter().flatten().next().copied();
@@ -135,7 +161,7 @@ impl Route {
         }
 
         // A point without a height keeps that of the point before. Those at the start take the first that is given.
-        let mut height_m = first_m.unwrap_or(options.default_m);
+        let mut height_m = first_m.unwrap_or((options.default_m, options.plain_datum()));
         let mut heights_m = Vec::with_capacity(own_heights_m.len());
         for own_m in own_heights_m {
             height_m = own_m.unwrap_or(height_m);
@@ -144,18 +170,18 @@ impl Route {
         Ok(heights_m)
     }
 
-    /// Each point's own height above the take-off ground, or `None` where it has none.
+    /// Each point's own height and what it is flown above, or `None` where it has none.
     fn own_heights_m(
         &self,
         options: &ReadOptions,
         ground_m: impl FnOnce() -> Result<f64>,
         notes: &mut Vec<String>,
-    ) -> Result<Vec<Option<f64>>> {
+    ) -> Result<Vec<Option<(f64, Heights)>>> {
         let datums: Vec<Heights> = self.points.iter().map(|point| options.heights_of(point)).collect();
-        if datums.contains(&Heights::Terrain) {
+        if datums.contains(&Heights::Terrain) && !options.knows_terrain {
             bail!(
-                "the route's heights follow the terrain, which skein does not know. If the ground is flat, say so with \
-                 --heights relative. Or give one height with --altitude"
+                "the route's heights follow the terrain, which skein does not know: give it with --terrain FILE. If the \
+                 ground is flat, say so with --heights relative. Or give one height with --altitude"
             );
         }
         let mut elevation_m = 0.0;
@@ -167,8 +193,14 @@ impl Route {
         for (index, (point, datum)) in self.points.iter().zip(datums).enumerate() {
             heights_m.push(match datum {
                 Heights::None => None,
-                Heights::Absolute => Some(above_ground_m(index, point.height_m, elevation_m, options.ceiling_m)?),
-                Heights::Relative | Heights::Terrain => Some(point.height_m),
+                Heights::Absolute if options.knows_terrain => {
+                    Some((round_to_cm(point.height_m - elevation_m), Heights::Relative))
+                }
+                Heights::Absolute => {
+                    Some((above_ground_m(index, point.height_m, elevation_m, options.ceiling_m)?, Heights::Relative))
+                }
+                Heights::Relative => Some((point.height_m, options.plain_datum())),
+                Heights::Terrain => Some((point.height_m, Heights::Terrain)),
             });
         }
         Ok(heights_m)

@@ -4,7 +4,7 @@ use std::ops::RangeInclusive;
 
 use serde::Serialize;
 
-use crate::geometry::LatLon;
+use crate::geometry::{LatLon, Trigger};
 
 /// A point this far from the rest is a mistake, such as a lost sign or a 0,0.
 const OUTLIER_M: f64 = 1_000_000.0;
@@ -41,11 +41,24 @@ pub struct Waypoint {
     pub speed_mps: Option<f64>,
     /// How long to hover here.
     pub wait_s: f64,
+    /// Whether a photo is taken here.
+    pub photo: bool,
+    /// What fires the camera from here to the next point.
+    pub trigger: Trigger,
 }
 
 impl Waypoint {
     pub fn new(place: LatLon, height_m: f64, above: Heights) -> Self {
-        Self { place, height_m, above, grounded: false, speed_mps: None, wait_s: 0.0 }
+        Self {
+            place,
+            height_m,
+            above,
+            grounded: false,
+            speed_mps: None,
+            wait_s: 0.0,
+            photo: false,
+            trigger: Trigger::Off,
+        }
     }
 
     /// A point of a map, whose height is above sea level if it has one.
@@ -91,7 +104,7 @@ impl Route {
         self.points.windows(2).map(|leg| leg[0].place.distance_m(leg[1].place)).sum()
     }
 
-    /// Takes heights that are all zero as no heights, and merges each repeated point, and its wait, into the first.
+    /// Takes heights that are all zero as no heights, and merges each repeated point, its wait and its photos into the first.
     pub(super) fn tidy(&mut self) {
         if self.points.iter().all(|point| point.height_m == 0.0) {
             for point in &mut self.points {
@@ -102,6 +115,8 @@ impl Route {
             let is_repeat = next.is_at_same_point_as(kept);
             if is_repeat {
                 kept.wait_s += next.wait_s;
+                kept.photo |= next.photo;
+                kept.trigger = next.trigger;
             }
             is_repeat
         });

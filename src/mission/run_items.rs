@@ -9,13 +9,14 @@ use anyhow::{Result, bail};
 use super::contents::Mission;
 use super::geofence::{MIN_CORNERS, Side};
 use super::item::{
-    ARC, CHANGE_SPEED, CLIMB_SPEED, DEFAULT_SPEED, DELAY, EXCLUSION_CIRCLE, EXCLUSION_CORNER, HERE, INCLUSION_CIRCLE,
-    INCLUSION_CORNER, LAND, LAST_NAVIGATION, LOITER_FOR_EVER, LOITER_TIME, LOITER_TO_HEIGHT, LOITER_TURNS, MissionItem,
-    PLACE_PAYLOAD, RTL, SPLINE, TAG, TAKE_OFF, VTOL_LAND, VTOL_TAKE_OFF, WAYPOINT, command_name,
+    ARC, CAMERA_CONTROL, CHANGE_SPEED, CLIMB_SPEED, DEFAULT_SPEED, DELAY, EXCLUSION_CIRCLE, EXCLUSION_CORNER, HERE,
+    INCLUSION_CIRCLE, INCLUSION_CORNER, LAND, LAST_NAVIGATION, LOITER_FOR_EVER, LOITER_TIME, LOITER_TO_HEIGHT,
+    LOITER_TURNS, MissionItem, PLACE_PAYLOAD, RTL, SPLINE, START_PHOTOS, STOP_PHOTOS, TAG, TAKE_OFF,
+    TRIGGER_BY_DISTANCE, VTOL_LAND, VTOL_TAKE_OFF, WAYPOINT, command_name,
 };
 use super::jumps::RunningOrder;
 use super::route::{Heights, Route, Waypoint};
-use crate::geometry::LatLon;
+use crate::geometry::{LatLon, Trigger};
 use crate::text::counted;
 
 /// With their waypoints, this many items take as much memory as the most points that a file may have.
@@ -106,6 +107,9 @@ struct RouteBuilder {
     above: Heights,
     /// The last speed that was set, or `None` for the default speed.
     speed_mps: Option<f64>,
+    trigger: Trigger,
+    /// Whether a photo was asked for before the first waypoint. It is taken there.
+    owes_photo: bool,
     /// The first take-off, at the place where the planner drew it, or `None` if it has no place.
     drawn_take_off: Option<Waypoint>,
     /// For each command that skein does not fly, the numbers of its items.
@@ -121,6 +125,8 @@ impl RouteBuilder {
             height_m: 0.0,
             above: Heights::None,
             speed_mps: None,
+            trigger: Trigger::Off,
+            owes_photo: false,
             drawn_take_off: None,
             dropped: BTreeMap::new(),
             has_dropped_wait: false,
@@ -157,7 +163,17 @@ impl RouteBuilder {
             // A negative delay lasts until a time of day, and is dropped.
             DELAY if first >= 0.0 => self.wait(first),
             CHANGE_SPEED if first < CLIMB_SPEED => self.change_speed(second),
-            TAG | INCLUSION_CORNER..=EXCLUSION_CIRCLE => {}
+            CAMERA_CONTROL => self.use_camera(first == 1.0, self.trigger),
+            TRIGGER_BY_DISTANCE => self.use_camera(second == 1.0, Trigger::distance(first)),
+            START_PHOTOS if second == 0.0 && first > 0.0 => self.use_camera(true, Trigger::time(first)),
+            START_PHOTOS => {
+                if second > 1.0 {
+                    self.notes.insert("of a series of photos, only the first is taken");
+                }
+                self.use_camera(true, self.trigger);
+            }
+            STOP_PHOTOS if matches!(self.trigger, Trigger::Time(_)) => self.use_camera(false, Trigger::Off),
+            STOP_PHOTOS | TAG | INCLUSION_CORNER..=EXCLUSION_CIRCLE => {}
             command => {
                 self.dropped.entry(command).or_default().insert(item.number);
             }
@@ -214,7 +230,21 @@ impl RouteBuilder {
     }
 
     fn waypoint_at(&self, place: LatLon) -> Waypoint {
-        Waypoint { speed_mps: self.speed_mps, ..Waypoint::new(place, self.height_m, self.above) }
+        Waypoint {
+            speed_mps: self.speed_mps,
+            trigger: self.trigger,
+            photo: self.owes_photo && self.points.is_empty(),
+            ..Waypoint::new(place, self.height_m, self.above)
+        }
+    }
+
+    /// A camera's command runs once the waypoint before it is reached.
+    fn use_camera(&mut self, takes_photo: bool, trigger: Trigger) {
+        self.trigger = trigger;
+        match self.points.last_mut() {
+            Some(last) => *last = Waypoint { photo: last.photo || takes_photo, trigger, ..*last },
+            None => self.owes_photo |= takes_photo,
+        }
     }
 
     /// Adds a wait to the last waypoint.

@@ -217,6 +217,7 @@ mod tests {
 
     fn layout(pads: Vec<DVec2>, shape: Shape, spacing_m: f64, forward: DVec2) -> Layout {
         Layout {
+            way_home_m: 0.0,
             slots: assign(&pads, &shape.slots(pads.len(), spacing_m, forward)),
             pads,
             waypoint_params: Vec::new(),

@@ -24,8 +24,8 @@ impl Detections {
 
     /// Adds a detection. Returns whether it was new, and there was room for it.
     pub fn add(&mut self, detection: &Detection) -> bool {
-        // Detections are passed on, and a longer label would make a search update too large for a datagram.
-        if self.all.len() >= Detection::MAX || detection.label.len() > Detection::MAX_LABEL_BYTES {
+        // Detections are passed on, and a longer one would make a search update too large for a datagram.
+        if self.all.len() >= Detection::MAX || !detection.is_within_limits() {
             return false;
         }
         let is_new = self.known.insert((detection.by, detection.serial));

@@ -150,7 +150,11 @@ impl FormationFlight {
             return;
         }
         let layout = self.plan.layout();
-        let is_free = |from, to| self.plan.fence.clears(from, to, self.plan.basis.fence_margin_m());
+        let suits_terrain = self
+            .plan
+            .ways_home_m()
+            .is_none_or(|[low_m, high_m]| layout.route[0].z >= low_m && self.rtl_plan.route_top_m <= high_m);
+        let is_free = |from, to| suits_terrain && self.plan.fence.clears(from, to, self.plan.basis.fence_margin_m());
         let turned = |outward: &FormationTrajectory| Some(outward.turned_home(terms.turn?.secs(), &layout, is_free));
         self.homeward = turned(&self.trajectory);
         if !terms.widenings.is_empty() {

@@ -36,6 +36,8 @@ pub struct Layout {
     pub end: End,
     pub separation_m: f64,
     pub ceiling_m: f64,
+    /// The least height at which the ways home clear the terrain.
+    pub way_home_m: f64,
     pub margins: Margins,
     /// The limits that the flight is planned with.
     pub airframe: Airframe,
@@ -74,7 +76,8 @@ impl FormationPlan {
             pace: self.pace,
             end: self.end,
             separation_m: self.separation_m,
-            ceiling_m: self.ceiling_m,
+            ceiling_m: self.ways_home_m().map_or(self.ceiling_m, |[_, high_m]| high_m.min(self.ceiling_m)),
+            way_home_m: self.ways_home_m().map_or(0.0, |[low_m, _]| low_m),
             margins: self.basis.margins,
             airframe: self.basis.airframes.planned,
         }

@@ -5,6 +5,7 @@ mod detections;
 mod formation_flight;
 mod formation_trajectory;
 mod layout;
+mod leg_times;
 mod rtl_plan;
 mod spreading;
 
@@ -12,4 +13,5 @@ pub use self::detections::Detections;
 pub use self::formation_flight::FormationFlight;
 pub use self::formation_trajectory::FormationTrajectory;
 pub use self::layout::{slow_mps, spacing_needed_m};
+pub use self::leg_times::LegTimes;
 pub use self::rtl_plan::{RtlPath, RtlPlan};

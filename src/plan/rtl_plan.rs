@@ -30,7 +30,8 @@ const FIRST_LAYER_STEPS: usize = 2;
 pub struct RtlPlan {
     /// The height that keeps one vehicle clear of another.
     pub step_m: f64,
-    /// The highest that the trajectory goes. The formation may use one step more, to pass over things.
+    /// The highest that the trajectory goes, or that the terrain makes a way home go. The formation may use one step
+    /// more, to pass over things.
     pub route_top_m: f64,
     pads: Vec<DVec2>,
     speed_mps: f64,
@@ -57,7 +58,10 @@ pub struct RtlPath {
 impl RtlPlan {
     pub fn new(layout: &Layout, trajectory: &FormationTrajectory) -> Self {
         let tops_of_climb = Rank::first(layout.pads.len()).map(|member| trajectory.sample(member, 0.0).position);
-        let route_top_m = tops_of_climb.chain(layout.route.iter().copied()).map(|point| point.z).fold(0.0, f64::max);
+        let route_top_m = tops_of_climb
+            .chain(layout.route.iter().copied())
+            .map(|point| point.z)
+            .fold(layout.way_home_m.max(0.0), f64::max);
         let step_m = layout.separation_m + LAYER_MARGIN_M.max(layout.margins.vertical_m);
         let steps = ((layout.ceiling_m - UNDER_CEILING_M - route_top_m) / step_m) as usize;
         let layers = steps.saturating_sub(FIRST_LAYER_STEPS - 1).min(layout.pads.len());
@@ -169,6 +173,7 @@ mod tests {
     fn rtl_plan(pads: Vec<DVec2>, ceiling_m: f64) -> RtlPlan {
         let route = vec![DVec3::Z * 20.0, DVec3::new(0.0, 50.0, 20.0)];
         let layout = Layout {
+            way_home_m: 0.0,
             route,
             waypoint_params: Vec::new(),
             slots: pads.clone(),

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{
     AbortReason, DeliveryPhase, DeliveryResult, DeliveryStatus, FlightId, FormationPhase, FormationStatus,
-    FreeFlightPhase, FreeFlightStatus, JobHeader, LeaseAck, NavState, Outcome, Uplink,
+    FreeFlightPhase, FreeFlightStatus, JobHeader, LeaseAck, NavState, Outcome, SortiePhase, SortieStatus, Uplink,
 };
 use crate::geometry::Airframe;
 use crate::physics::{ControlState, LastKnown};
@@ -68,12 +68,20 @@ impl Beacon {
         }
     }
 
+    /// The vehicle's status on a sortie, or `None` if that is not its job.
+    pub fn sortie(&self) -> Option<&SortieStatus> {
+        match &self.job {
+            JobStatus::Sortie(status) => Some(status),
+            _ => None,
+        }
+    }
+
     /// The flight whose plan the vehicle has, and whether that flight has started.
     pub fn planned_flight(&self) -> Option<(FlightId, bool)> {
         match &self.job {
             JobStatus::Formation(status) => Some((status.header.flight, status.master_command.is_some())),
             JobStatus::FreeFlight(status) => Some((status.header.flight, status.started.is_some())),
-            JobStatus::Idle { .. } | JobStatus::Delivery(_) | JobStatus::OtherRelease(_) => None,
+            JobStatus::Idle { .. } | JobStatus::Delivery(_) | JobStatus::Sortie(_) | JobStatus::OtherRelease(_) => None,
         }
     }
 
@@ -90,6 +98,7 @@ impl Beacon {
         match &self.job {
             JobStatus::Formation(status) => status.phase == FormationPhase::TakenOver,
             JobStatus::FreeFlight(status) => status.phase == FreeFlightPhase::TakenOver,
+            JobStatus::Sortie(status) => status.phase == SortiePhase::TakenOver,
             JobStatus::OtherRelease(_) => self.control == ControlState::Piloted,
             // A takeover ends a delivery at once.
             JobStatus::Delivery(_) | JobStatus::Idle { .. } => false,
@@ -129,6 +138,7 @@ pub enum JobStatus {
     Formation(FormationStatus),
     Delivery(DeliveryStatus),
     FreeFlight(FreeFlightStatus),
+    Sortie(SortieStatus),
     /// The vehicle runs a release whose jobs this one cannot read. It can still be commanded.
     #[serde(skip)]
     OtherRelease(JobHeader),
@@ -142,6 +152,7 @@ impl JobStatus {
             Self::Formation(FormationStatus { header, .. })
             | Self::Delivery(DeliveryStatus { header, .. })
             | Self::FreeFlight(FreeFlightStatus { header, .. })
+            | Self::Sortie(SortieStatus { header, .. })
             | Self::OtherRelease(header) => Some(header),
         }
     }
@@ -152,6 +163,7 @@ impl JobStatus {
             Self::Formation(FormationStatus { header, .. })
             | Self::Delivery(DeliveryStatus { header, .. })
             | Self::FreeFlight(FreeFlightStatus { header, .. })
+            | Self::Sortie(SortieStatus { header, .. })
             | Self::OtherRelease(header) => Some(header),
         }
     }
@@ -163,6 +175,7 @@ impl JobStatus {
             Self::Formation(status) => status.outcome,
             Self::Delivery(status) => status.outcome,
             Self::FreeFlight(status) => status.outcome,
+            Self::Sortie(status) => status.outcome,
             Self::OtherRelease(_) => None,
         }
     }

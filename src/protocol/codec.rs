@@ -24,7 +24,7 @@ use crate::vehicle::{Gps, Mode, USUAL_RESERVE_PCT, VehicleId};
 use crate::warning::Warning;
 
 /// Raise it with any change to the bytes of any details or of a plan.
-pub const DETAILS_VERSION: u8 = 3;
+pub const DETAILS_VERSION: u8 = 4;
 
 /// Room for a beacon, so that its buffer need not grow while it is written.
 const USUAL_BYTES: usize = 192;
@@ -52,6 +52,9 @@ const LINK_REPORT: u8 = 41;
 const RELAY: u8 = 42;
 const RENEWALS: u8 = 48;
 const CORRECTIONS: u8 = 49;
+const REQUEST_FINDINGS: u8 = 50;
+const FINDINGS: u8 = 51;
+const SURVEY: u8 = 52;
 
 /// The bytes of a message, or `None` for one of another release, which cannot be written.
 pub fn encode(message: &Message) -> Option<Vec<u8>> {
@@ -75,6 +78,9 @@ pub fn encode(message: &Message) -> Option<Vec<u8>> {
         Message::Renewals(renewals) => join(RENEWALS, &(), renewals),
         Message::Geofence(fragment) => join(GEOFENCE, &(), fragment),
         Message::SearchUpdate(update) => join(SEARCH_UPDATE, &(), update),
+        Message::RequestFindings { flight, first } => join(REQUEST_FINDINGS, &(), &(flight, first)),
+        Message::Findings(findings) => join(FINDINGS, &(), findings),
+        Message::Survey(status) => join(SURVEY, &(), status),
         Message::LinkProbe(probe) => join(LINK_PROBE, &(), probe),
         Message::RequestLinkReport(vehicles) => join(REQUEST_LINK_REPORT, &(), vehicles),
         Message::LinkReport(report) => join(LINK_REPORT, &(), report),
@@ -117,6 +123,12 @@ pub fn decode(bytes: &[u8]) -> Option<Message> {
         RENEWALS => Message::Renewals(parts.details()?),
         GEOFENCE => Message::Geofence(parts.details()?),
         SEARCH_UPDATE => Message::SearchUpdate(parts.details()?),
+        REQUEST_FINDINGS => {
+            let (flight, first) = parts.details()?;
+            Message::RequestFindings { flight, first }
+        }
+        FINDINGS => Message::Findings(parts.details()?),
+        SURVEY => Message::Survey(parts.details()?),
         LINK_PROBE => Message::LinkProbe(parts.details()?),
         REQUEST_LINK_REPORT => Message::RequestLinkReport(parts.details()?),
         LINK_REPORT => Message::LinkReport(parts.details()?),
@@ -297,6 +309,7 @@ struct HelloDetails {
     endurance_s: Option<f64>,
     fence: AutopilotGeofence,
     has_sensor: bool,
+    has_camera: bool,
     pad: Option<PadAltitude>,
     problems: Vec<PrearmProblem>,
     upkeep: Upkeep,
@@ -318,6 +331,7 @@ impl HelloCore {
             endurance_s: details.endurance_s,
             fence: details.fence,
             has_sensor: details.has_sensor,
+            has_camera: details.has_camera,
             pad: details.pad,
             problems: details.problems,
             upkeep: details.upkeep,
@@ -334,6 +348,7 @@ impl HelloDetails {
             endurance_s: hello.endurance_s,
             fence: hello.fence.clone(),
             has_sensor: hello.has_sensor,
+            has_camera: hello.has_camera,
             pad: hello.pad,
             problems: hello.problems.clone(),
             upkeep: hello.upkeep.clone(),
@@ -351,6 +366,7 @@ impl HelloDetails {
             endurance_s: None,
             fence: AutopilotGeofence::default(),
             has_sensor: false,
+            has_camera: false,
             pad: None,
             problems: vec![PrearmProblem { kind: PrearmProblemKind::NeedsPerson, text: text.into() }],
             upkeep: Upkeep::default(),

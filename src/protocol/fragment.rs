@@ -25,6 +25,8 @@ pub enum Kind {
     Formation,
     /// A [`FreeFlightPlan`](super::FreeFlightPlan) follows.
     FreeFlight,
+    /// A [`SortiePlan`](super::SortiePlan) follows.
+    Sortie,
 }
 
 /// The bytes of a plan, after the tag of its kind.

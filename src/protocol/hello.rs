@@ -22,6 +22,8 @@ pub struct Hello {
     pub fence: AutopilotGeofence,
     /// A sensor program is connected to the vehicle's daemon.
     pub has_sensor: bool,
+    /// A camera is set up in the autopilot.
+    pub has_camera: bool,
     /// `None` until the vehicle has been seen to stand.
     pub pad: Option<PadAltitude>,
     pub problems: Vec<PrearmProblem>,

@@ -1,8 +1,8 @@
 //! The list of all messages.
 
 use super::{
-    Beacon, Command, CommandNonce, Corrections, Dispatch, FlightId, Fragment, Hello, HubStatus, LinkProbe, LinkReport,
-    Maintenance, Relay, Renewal, SearchUpdate, Session, StationBeacon,
+    Beacon, Command, CommandNonce, Corrections, Dispatch, Findings, FlightId, Fragment, Hello, HubStatus, LinkProbe,
+    LinkReport, Maintenance, Relay, Renewal, SearchUpdate, Session, StationBeacon, SurveyStatus,
 };
 use crate::ids::VehicleSet;
 use crate::vehicle::VehicleId;
@@ -54,6 +54,14 @@ pub enum Message {
     Geofence(Fragment),
     /// From the members of a search.
     SearchUpdate(SearchUpdate),
+    /// From the station that runs a survey, which has this many of a sortie's findings and asks for the rest.
+    RequestFindings {
+        flight: FlightId,
+        first: u16,
+    },
+    Findings(Findings),
+    /// That station's answer to `Discover`.
+    Survey(SurveyStatus),
     LinkProbe(LinkProbe),
     /// From the ground station that ran a link test, which asks these vehicles for their reports.
     RequestLinkReport(VehicleSet),

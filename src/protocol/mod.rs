@@ -28,6 +28,9 @@ mod parcel;
 mod relay;
 mod secure_channel;
 mod session;
+mod sortie;
+mod survey_status;
+mod terrain;
 
 pub use self::basis::Basis;
 pub use self::beacon::{Beacon, JobStatus};
@@ -77,6 +80,9 @@ pub use self::secure_channel::{
     SecureChannel,
 };
 pub use self::session::Session;
+pub use self::sortie::{Finding, Findings, Instrument, SortiePhase, SortiePlan, SortieStatus, SortieWaypoint};
+pub use self::survey_status::{CoveragePicture, Patch, SurveyStatus};
+pub use self::terrain::{FlightTerrain, LevelFlight};
 
 #[cfg(test)]
 mod pinned_bytes;

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::accuracy::Accuracy;
-use crate::geometry::{DVec3, Frame, LatLon, MIN_HEIGHT_M, Motion};
+use crate::geometry::{DVec3, Frame, LatLon, MIN_HEIGHT_M, Motion, TerrainMap};
 use crate::height::{Height, SeaLevelAltitude};
 
 /// Where a vehicle is, to a centimetre, and how it moves. Its bytes are frozen.
@@ -46,6 +46,12 @@ impl NavState {
             quality: Some(NavQuality { datum, ..quality }),
             ..self
         }
+    }
+
+    /// The same state, with its height and its climb counted from the terrain, whose datum it must have.
+    pub fn above_terrain(self, terrain: &TerrainMap, frame: Frame) -> Self {
+        let Motion { position, velocity } = terrain.above(self.motion(frame));
+        Self { quality: self.quality, ..Self::new(self.lat_lon(), Height::from_metres(position.z), velocity) }
     }
 
     pub fn accuracy(&self) -> Accuracy {

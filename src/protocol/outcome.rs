@@ -69,6 +69,10 @@ pub enum AbortReason {
     Wind,
     /// The motors stopped in the air.
     Fell,
+    /// The autopilot confirmed none of several photos in a row.
+    Camera,
+    /// The sortie's lease had just enough time left for the vehicle to return to its pad.
+    OutOfTime,
 }
 
 impl AbortReason {
@@ -105,6 +109,8 @@ impl AbortReason {
             Self::PoorAccuracy => "poor_accuracy",
             Self::Wind => "wind",
             Self::Fell => "fell",
+            Self::Camera => "camera",
+            Self::OutOfTime => "out_of_time",
         }
     }
 }
@@ -125,6 +131,8 @@ impl fmt::Display for AbortReason {
             Self::PoorAccuracy => write!(f, "the GPS became too inaccurate for the room that there is"),
             Self::Wind => write!(f, "the wind was too strong to make headway"),
             Self::Fell => write!(f, "it fell: its motors stopped in the air"),
+            Self::Camera => write!(f, "its autopilot did not confirm its photos"),
+            Self::OutOfTime => write!(f, "the time for its sortie was up"),
             Self::Sensor => write!(f, "its sensor program was gone"),
             Self::TakenOver(mode) => write!(f, "a pilot or a failsafe switched to {mode}"),
             Self::AutopilotLost => write!(f, "the autopilot stopped answering"),

@@ -46,6 +46,8 @@ pub enum Topic {
     /// To this station.
     Hello(Session),
     SearchUpdate,
+    Findings,
+    RequestFindings(FlightId),
     /// By its index.
     LinkReport(u8),
     /// By its index.
@@ -74,6 +76,8 @@ impl Topic {
             (Up, Message::Beacon(_)) => Self::Beacon,
             (Up, Message::Hello(hello)) => Self::Hello(hello.caller),
             (Up, Message::SearchUpdate(_)) => Self::SearchUpdate,
+            (Up, Message::Findings(_)) => Self::Findings,
+            (Down, &Message::RequestFindings { flight, .. }) => Self::RequestFindings(flight),
             (Up, Message::LinkReport(report)) => Self::LinkReport(report.index),
             (_, Message::Fragment(fragment)) => Self::Fragment(fragment.index()),
             (Down, Message::Discover | Message::DiscoverExcept(_)) => Self::Discover,

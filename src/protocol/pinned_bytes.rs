@@ -10,12 +10,13 @@ use super::*;
 use crate::accuracy::Accuracy;
 use crate::geometry::{
     Airframe, AutopilotGeofence, Clearance, Cone, Corridor, DVec2, DVec3, Frame, Geofence, Lanes, LatLon, NodeSet,
-    Pace, Transect, Volume, WaypointParams,
+    Pace, TerrainMap, Transect, Volume, WaypointParams,
 };
 use crate::height::{Height, PadAltitude, SeaLevelAltitude};
 use crate::ids::{Rank, RankSet, VehicleSet};
+use crate::photo::Photo;
 use crate::physics::ControlState;
-use crate::time::FlightTime;
+use crate::time::{FlightTime, Utc};
 use crate::vehicle::{Gps, Mode, ParameterChange, VehicleId};
 use crate::warning::Warning;
 
@@ -229,6 +230,7 @@ fn free_flight_status() -> JobStatus {
 
 fn hello() -> Hello {
     Hello {
+        has_camera: true,
         caller: Session(77),
         beacon: beacon(formation_status()),
         nonce: NONCE,
@@ -291,7 +293,15 @@ fn dispatch() -> Dispatch {
 fn search_update() -> SearchUpdate {
     let mut coverage = CoverageMap::new(12);
     coverage.insert(9);
-    let detection = Detection { by: id(3), serial: 1, place_e7: HERE.to_e7(), at: clock(8.0), label: "boat".into() };
+    let detection = Detection {
+        fields: r#"{"confidence":0.9}"#.into(),
+        utc: Utc::from_unix_us(1_800_000_000_000_000),
+        by: id(3),
+        serial: 1,
+        place_e7: HERE.to_e7(),
+        at: clock(8.0),
+        label: "boat".into(),
+    };
     SearchUpdate { flight: flight(), detections: vec![detection], coverage_page: coverage.page(0) }
 }
 
@@ -301,9 +311,18 @@ fn first_fragment(whole: &[u8]) -> Fragment {
 
 fn formation_plan() -> Message {
     let plan = FormationPlan {
+        terrain: None,
         origin: HERE,
         route: vec![Vec3::Z * 20.0, Vec3::new(0.0, 50.0, 25.0)],
-        waypoint_params: vec![WaypointParams { speed_mps: 4.0, wait_s: 2.0 }; 2],
+        waypoint_params: vec![
+            WaypointParams {
+                speed_mps: 4.0,
+                wait_s: 2.0,
+                photo: true,
+                trigger: crate::geometry::Trigger::distance(12.0)
+            };
+            2
+        ],
         members: vec![FormationMember { id: id(3), nonce: NONCE, pad: Vec2::X, slot: Vec2::Y }],
         speed_mps: 5.0,
         pace: Pace::Flow,
@@ -320,6 +339,7 @@ fn formation_plan() -> Message {
 
 fn free_flight_plan(method: Method) -> Message {
     let plan = FreeFlightPlan {
+        terrain: None,
         origin: HERE,
         members: vec![FreeFlightMember { id: id(3), nonce: NONCE, pad: DVec2::X, goal: DVec2::Y }],
         method,
@@ -335,6 +355,67 @@ fn free_flight_plan(method: Method) -> Message {
         basis: Default::default(),
     };
     Message::Fragment(first_fragment(&plan.encode()))
+}
+
+fn survey_status() -> SurveyStatus {
+    SurveyStatus {
+        caller: SESSION,
+        flight: flight(),
+        clock: clock(8.0),
+        commands: header().commands,
+        is_search: false,
+        covered: 0.5,
+        results: 70,
+        left_s: 300.0,
+        vehicles: VehicleId::first(3).collect(),
+        want_battery: VehicleSet::only(id(1)),
+        await_operator: VehicleSet::only(id(2)),
+        overdue: VehicleSet::only(id(3)),
+        origin: HERE,
+        picture: CoveragePicture::new(Vec2::X, 10.0, 2, &[Patch::Outside, Patch::Covered, Patch::Leased, Patch::Open]),
+    }
+}
+
+fn sortie_status() -> JobStatus {
+    let (header, survey, phase) = (header(), flight(), SortiePhase::Surveying);
+    JobStatus::Sortie(SortieStatus {
+        header,
+        survey,
+        phase,
+        findings: 9,
+        left_m: 400,
+        wait_reason: None,
+        outcome: None,
+    })
+}
+
+fn sortie_plan() -> Message {
+    let plan = SortiePlan {
+        survey: flight(),
+        vehicle: id(3),
+        nonce: NONCE,
+        origin: HERE,
+        basis: Default::default(),
+        pad: Vec2::X,
+        waypoints: vec![SortieWaypoint { position: Vec3::Z * 40.0, viewpoints: 5, home_by: 0 }],
+        instrument: Instrument::Camera,
+        tolerance_m: 4.0,
+        along: DVec2::Y,
+        speed_mps: 8.0,
+        separation_m: 3.0,
+        ceiling_m: 120.0,
+        fence: fence(),
+        terrain: Some(FlightTerrain::followed(TerrainMap::new(DVec2::ZERO, 30.0, 2, &[0.0, 1.0, 2.0, 3.5]))),
+        lease_s: 600.0,
+        work_s: 500.0,
+    };
+    Message::Fragment(first_fragment(&plan.encode()))
+}
+
+fn findings() -> Findings {
+    let photo =
+        Photo { utc: None, place_e7: HERE.to_e7(), altitude_m: 470.0, attitude_deg: [90.0, -5.0, 1.0], count: 7 };
+    Findings::page(flight(), 0, &[Finding::Photo(Some(2), photo), Finding::Swept(4), Finding::Blocked(Vec2::Y)])
 }
 
 fn search() -> Method {
@@ -375,6 +456,11 @@ fn samples() -> Vec<(&'static str, Message)> {
         ("discover_except", Message::DiscoverExcept(VehicleSet::only(id(3)))),
         ("hello", Message::Hello(hello())),
         ("hub", Message::Hub(hub_status())),
+        ("survey", Message::Survey(survey_status())),
+        ("beacon_sortie", Message::Beacon(beacon(sortie_status()))),
+        ("plan_sortie", sortie_plan()),
+        ("findings", Message::Findings(findings())),
+        ("request_findings", Message::RequestFindings { flight: flight(), first: 3 }),
         ("hold", order(None, Action::Hold)),
         ("resume", order(None, Action::Resume)),
         ("rtl", order(None, Action::Rtl)),
@@ -465,6 +551,9 @@ fn of_the_next_release_positions_commands_and_challenges_are_read_and_the_rest_i
                 assert!(matches!(read.job, JobStatus::OtherRelease(_) | JobStatus::Idle { last: None }), "{name}");
             }
             (Message::Hub(sent), Message::Hub(read)) => {
+                assert_eq!((read.flight, read.commands), (sent.flight, sent.commands))
+            }
+            (Message::Survey(sent), Message::Survey(read)) => {
                 assert_eq!((read.flight, read.commands), (sent.flight, sent.commands))
             }
             (Message::DiscoverExcept(_), read) => assert_eq!(read, Message::Discover),

@@ -39,6 +39,18 @@ pub struct VehicleSample {
     pub armed: bool,
     /// Whether the vehicle flies in the formation. It is `None` in tracks, which do not say.
     pub in_formation: Option<bool>,
+    /// `None` unless the job had the terrain.
+    pub over_terrain: Option<OverTerrain>,
+}
+
+/// Where a vehicle is over the terrain.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct OverTerrain {
+    /// The terrain's own height above sea level.
+    pub terrain_m: f64,
+    pub clearance_m: f64,
+    /// Whether the vehicle is on its way, and neither takes off nor lands.
+    pub is_under_way: bool,
 }
 
 /// One event of a log, with its time on the snapshots' clock.

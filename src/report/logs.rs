@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 
 use serde_json::Value;
 
-use super::flight_data::{FleetSnapshot, FlightData, LoggedEvent, MAX_VALUE, VehicleSample};
+use super::flight_data::{FleetSnapshot, FlightData, LoggedEvent, MAX_VALUE, OverTerrain, VehicleSample};
 use crate::geometry::Frame;
 use crate::log::{Entry, Log, PlanRecord, Record, StateRecord};
 use crate::vehicle::VehicleId;
@@ -100,6 +100,9 @@ fn keep_last_flight(records: &mut Vec<Record>, notes: &mut Vec<String>) -> Optio
     last_plan
 }
 
+/// A vehicle that is slower than this over the ground may be taking off or landing.
+const UNDER_WAY_MPS: f64 = 2.0;
+
 /// The fresh positions among the records. Without a `frame`, the first of them is the origin.
 fn samples_by_vehicle(records: &[Record], mut frame: Option<Frame>) -> SamplesByVehicle {
     let mut samples = SamplesByVehicle::new();
@@ -111,7 +114,10 @@ fn samples_by_vehicle(records: &[Record], mut frame: Option<Frame>) -> SamplesBy
             continue;
         }
         let position = frame.get_or_insert(Frame::new(place)).to_local(place).extend(height_m);
-        let sample = VehicleSample { position, armed: state.armed, in_formation: Some(state.on_route) };
+        let is_under_way = state.armed && state.speed_mps.is_some_and(|speed_mps| speed_mps > UNDER_WAY_MPS);
+        let heights = state.terrain_m.zip(state.clearance_m).filter(|(a, b)| a.abs().max(b.abs()) < MAX_VALUE);
+        let over_terrain = heights.map(|(terrain_m, clearance_m)| OverTerrain { terrain_m, clearance_m, is_under_way });
+        let sample = VehicleSample { position, armed: state.armed, in_formation: Some(state.on_route), over_terrain };
         samples.entry(*id).or_default().push(TimedSample { t_s: record.t_s, sample });
     }
     samples

@@ -68,16 +68,25 @@ pub fn formation_errors(flight: &FlightData) -> Vec<Option<FormationError>> {
         Some(plan) => plan.members.iter().map(|member| (member.id, member.slot)).collect(),
         None => inferred_slots(&flight.snapshots),
     };
-    flight.snapshots.iter().map(|snapshot| formation_error(snapshot, &slots)).collect()
+    let follows_terrain = flight.plan.as_ref().is_some_and(|plan| plan.follows_terrain);
+    flight.snapshots.iter().map(|snapshot| formation_error(snapshot, &slots, follows_terrain)).collect()
 }
 
-fn formation_error(snapshot: &FleetSnapshot, slots: &ByVehicle<DVec2>) -> Option<FormationError> {
+fn formation_error(
+    snapshot: &FleetSnapshot,
+    slots: &ByVehicle<DVec2>,
+    follows_terrain: bool,
+) -> Option<FormationError> {
+    let position = |sample: &VehicleSample| match sample.over_terrain {
+        Some(over) if follows_terrain => sample.position.with_z(over.clearance_m),
+        _ => sample.position,
+    };
     // Each member's position, less its slot, is where that member has the formation's centre.
     let mut centres: Vec<DVec3> = snapshot
         .vehicles
         .iter()
         .filter(|(_, sample)| sample.in_formation.unwrap_or(sample.armed && is_airborne(sample)))
-        .filter_map(|(id, sample)| Some(sample.position - slots.get(id)?.extend(0.0)))
+        .filter_map(|(id, sample)| Some(position(sample) - slots.get(id)?.extend(0.0)))
         .collect();
     let members_are_unknown = snapshot.vehicles.values().any(|sample| sample.in_formation.is_none());
     if members_are_unknown {

@@ -25,6 +25,7 @@ impl FlightData {
         page.add_overview();
         page.add_tracks()?;
         page.add_heights()?;
+        page.add_terrain()?;
         page.add_separation()?;
         page.add_formation_error()?;
         page.add_events();
@@ -149,6 +150,32 @@ impl<'a> ReportPage<'a> {
         }
         let rows: String = self.flight.events.iter().map(event_row).collect();
         self.add_section("Events", "", &format!("<table>{rows}</table>"));
+    }
+
+    /// The profile of the terrain under each vehicle, with the vehicle above it.
+    fn add_terrain(&mut self) -> Result<()> {
+        let samples = self.flight.snapshots.iter().flat_map(|snapshot| snapshot.vehicles.values());
+        let heights = samples.filter_map(|sample| sample.over_terrain);
+        let Some(lowest_m) = heights.clone().map(|over| over.terrain_m).reduce(f64::min) else { return Ok(()) };
+        if let Some(least_m) = heights.filter(|over| over.is_under_way).map(|over| over.clearance_m).reduce(f64::min) {
+            self.add_figure("Least clearance", &format!("{least_m:.1} m"), "over the terrain, under way", false);
+        }
+        let mut curves = Vec::new();
+        for (index, id) in self.ids.iter().enumerate() {
+            for (share, paint) in [(0.0, GUIDE), (1.0, colour(index))] {
+                let points = self.flight.snapshots.iter().map(|snapshot| {
+                    let over = snapshot.vehicles.get(id)?.over_terrain?;
+                    Some(DVec2::new(snapshot.t_s, over.terrain_m - lowest_m + share * over.clearance_m))
+                });
+                curves.push(Curve::solid(points.collect(), paint));
+            }
+        }
+        let caption = format!(
+            "{}{} Heights count from {lowest_m:.0} m above sea level. Trees, masts and buildings are not in the terrain.",
+            self.vehicle_legend(),
+            legend_entry(GUIDE, "terrain under each")
+        );
+        self.add_time_plot("Terrain profile", &caption, &curves)
     }
 
     fn add_figure(&mut self, name: &str, value: &str, remark: &str, is_alarm: bool) {

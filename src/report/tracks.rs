@@ -94,7 +94,11 @@ fn parse_row(record: &StringRecord, indices: [usize; COLUMNS.len()]) -> Result<T
     let id = VehicleId::try_from(vehicle.whole_number()?).map_err(anyhow::Error::msg)?;
     let position = DVec3::new(east_m.number()?, north_m.number()?, up_m.number()?);
     let t_s = t_s.number()?;
-    Ok(TrackRow { t_s, id, sample: VehicleSample { position, armed: armed.flag()?, in_formation: None } })
+    Ok(TrackRow {
+        t_s,
+        id,
+        sample: VehicleSample { position, armed: armed.flag()?, in_formation: None, over_terrain: None },
+    })
 }
 
 impl TrackField<'_> {

@@ -9,7 +9,7 @@ use std::task::{Context as TaskContext, Poll};
 
 use anyhow::{Context, Result, bail};
 use serde::Deserialize;
-use serde_json::{Value, json};
+use serde_json::{Map, Value, json};
 use tokio::net::{UnixListener, UnixStream};
 
 use crate::agent::Agent;
@@ -23,26 +23,33 @@ const MAX_LINE_BYTES: usize = 4096;
 /// How much may wait for a program that does not read. More is dropped.
 const MAX_UNSENT_BYTES: usize = 4096;
 const POSE_PERIOD_S: f64 = 0.1;
+/// A report with one of these fields means a place of its own, and must not be taken for what is under the vehicle.
+const MISSPELT_PLACES: [&str; 6] = ["lat", "lon", "latitude", "longitude", "lng", "long"];
 
 /// A sensor report as a program writes it, on one line of JSON.
 #[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
 struct ReportLine {
     lat: Option<f64>,
     lon: Option<f64>,
     #[serde(default)]
     label: String,
+    #[serde(flatten)]
+    others: Map<String, Value>,
 }
 
-fn parse(line: &[u8]) -> Result<SensorReport, String> {
+/// The report, and the names of any fields that are left out of it for their length.
+fn parse(line: &[u8]) -> Result<(SensorReport, Vec<String>), String> {
     let text = str::from_utf8(line).map_err(|_| "a line must be UTF-8")?;
     let text = text.trim_start_matches('\u{feff}').trim();
     if !text.starts_with('{') {
         return Err("a line must be a JSON object".into());
     }
-    let ReportLine { lat, lon, mut label } = serde_json::from_str(text).map_err(|error| error.to_string())?;
+    let ReportLine { lat, lon, mut label, others } = serde_json::from_str(text).map_err(|error| error.to_string())?;
     let place = match (lat, lon) {
         (Some(lat), Some(lon)) => Some(LatLon::checked(lat, lon).map_err(|(name, cause)| format!("{name} {cause}"))?),
+        (None, None) if others.keys().any(|name| MISSPELT_PLACES.contains(&name.to_lowercase().as_str())) => {
+            return Err("a place is given as lat and lon".into());
+        }
         (None, None) => None,
         _ => return Err("give both lat and lon, or neither".into()),
     };
@@ -50,7 +57,23 @@ fn parse(line: &[u8]) -> Result<SensorReport, String> {
     while label.len() > Detection::MAX_LABEL_BYTES {
         label.pop();
     }
-    Ok(SensorReport { place, label })
+    let (fields, left_out) = shortened(others);
+    Ok((SensorReport { place, label, fields }, left_out))
+}
+
+/// As many of the fields as a detection holds, as a JSON object, and the names of the others. The longest go first.
+fn shortened(mut fields: Map<String, Value>) -> (String, Vec<String>) {
+    let mut by_length: Vec<(usize, String)> =
+        fields.iter().map(|(name, value)| (json!({name: value}).to_string().len() - 1, name.clone())).collect();
+    by_length.sort();
+    let mut bytes = 1;
+    let kept = by_length.iter().take_while(|(length, _)| {
+        bytes += length;
+        bytes <= Detection::MAX_FIELDS_BYTES
+    });
+    let left_out: Vec<String> = by_length.split_off(kept.count()).into_iter().map(|(_, name)| name).collect();
+    fields.retain(|name, _| !left_out.contains(name));
+    (if fields.is_empty() { String::new() } else { Value::Object(fields).to_string() }, left_out)
 }
 
 /// The connection to one sensor program.
@@ -116,8 +139,13 @@ impl SensorProgram {
         if line.trim_ascii().is_empty() {
             return;
         }
-        if let Err(cause) = parse(&line).and_then(|report| agent.handle_sensor_report(&report)) {
-            self.send(&json!({"error": cause}));
+        match parse(&line).and_then(|(report, left_out)| agent.handle_sensor_report(&report).map(|()| left_out)) {
+            Err(cause) => self.send(&json!({"error": cause})),
+            Ok(left_out) if left_out.is_empty() => {}
+            Ok(left_out) => {
+                let most = Detection::MAX_FIELDS_BYTES;
+                self.send(&json!({"warning": format!("a detection keeps {most} bytes of further fields"), "left_out": left_out}));
+            }
         }
     }
 }
@@ -194,8 +222,15 @@ mod tests {
 
     #[test]
     fn a_line_is_read_or_refused_with_its_cause() {
-        assert_eq!(parse(b"{}\r\n"), Ok(SensorReport { place: None, label: String::new() }));
-        let long = parse(format!(r#"{{"lat": 47, "lon": -8.5, "label": "x{}"}}"#, "é".repeat(30)).as_bytes()).unwrap();
+        assert_eq!(
+            parse(b"{}\r\n"),
+            Ok((SensorReport { place: None, label: String::new(), fields: String::new() }, Vec::new()))
+        );
+        let (report, left_out) =
+            parse(format!(r#"{{"confidence": 0.9, "mask": "{}"}}"#, "x".repeat(300)).as_bytes()).unwrap();
+        assert_eq!((report.fields.as_str(), left_out), (r#"{"confidence":0.9}"#, vec!["mask".to_string()]));
+        let (long, _) =
+            parse(format!(r#"{{"lat": 47, "lon": -8.5, "label": "x{}"}}"#, "é".repeat(30)).as_bytes()).unwrap();
         assert_eq!((long.place, long.label.len()), (Some(LatLon { lat: 47.0, lon: -8.5 }), 39));
         for (line, cause) in [
             (r#"{"lat": 47}"#, "both"),

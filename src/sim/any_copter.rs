@@ -55,6 +55,14 @@ impl AnyCopter {
         }
     }
 
+    /// How many photos the autopilot has taken.
+    pub fn photos_taken(&self) -> u32 {
+        match self {
+            Self::Embedded(copter) => copter.photos_taken(),
+            Self::Sitl(copter) => copter.photos_taken,
+        }
+    }
+
     pub fn suffer(&mut self, now: Time, fault: VehicleFault) {
         match self {
             Self::Embedded(copter) => copter.suffer(now, fault),

@@ -1,20 +1,23 @@
 //! The flights behind `skein bench`. What needs a real clock is timed by the caller.
 
 use std::path::Path;
+use std::sync::Arc;
 
 use anyhow::{Context, Result, ensure};
 use rand::RngExt;
 
+use super::jobs::start::prepare;
 use super::random::Stream;
 use super::replay::InputRecording;
 use super::run::{Report, Run};
 use super::scenario::Scenario;
+use super::terrain::{Terrain, Wave};
 use super::tracks::FRAME_S;
 use super::vehicle::Vehicle;
 use super::world::World;
 use crate::config::TomlFile;
-use crate::geometry::Airframe;
-use crate::ground::Event;
+use crate::geometry::{Airframe, DVec2};
+use crate::ground::{Event, SurveyRequest};
 use crate::protocol::{Action, FormationStatus};
 
 const UDP_AND_IP_BYTES: usize = 28;
@@ -32,13 +35,14 @@ const STRAIGHT: &str = "[[0, 0], [0, 400]]";
 
 /// A flight of `count` vehicles in a square. `more` is further keys of `[formation]`, and further tables.
 fn scenario(count: usize, route: &str, more: &str) -> Result<Scenario> {
+    fleet_with(count, 900.0, &format!("[formation]\nroute = {route}\nshape = 'grid'\nspeed_mps = {SPEED_MPS}\n{more}"))
+}
+
+fn fleet_with(count: usize, time_limit_s: f64, job: &str) -> Result<Scenario> {
     let side = (count as f64).sqrt().ceil() as usize;
     let metres = |index: usize| PAD_SPACING_M * index as f64 - PAD_SPACING_M / 2.0 * (side - 1) as f64;
     let pads: Vec<[f64; 2]> = (0..count).map(|index| [metres(index % side), metres(index / side)]).collect();
-    let text = format!(
-        "origin = [47, 8]\ntime_limit_s = 900\n[fleet]\npads = {pads:?}\n[formation]\nroute = {route}\n\
-         shape = 'grid'\nspeed_mps = {SPEED_MPS}\n{more}"
-    );
+    let text = format!("origin = [47, 8]\ntime_limit_s = {time_limit_s}\n[fleet]\npads = {pads:?}\n{job}");
     Scenario::from_toml(&TomlFile::new("benchmark", text), Path::new(""))
 }
 
@@ -162,6 +166,28 @@ pub fn input_recording(count: usize) -> Result<(InputRecording, f64)> {
     let live = run.world.agent_mut(0).map(|agent| agent.beacon(now));
     ensure!(Some(recording.play().beacon(now)) == live, "the agent did otherwise when given the same inputs again");
     Ok((recording, run.elapsed_s()))
+}
+
+fn survey(count: usize, area: &str) -> Result<Scenario> {
+    fleet_with(count, 3600.0, &format!("swap_s = 60\n[survey]\narea = {area}\naltitude_m = 60\nfootprint_m = [80, 60]"))
+}
+
+/// The request for 10 km² over hills, and 50 vehicles that are ready for it.
+pub fn large_survey() -> Result<(SurveyRequest, World)> {
+    let mut scenario = survey(50, "[[-1700, -1500], [1700, -1500], [1700, 1300], [200, 1600], [-1700, 1300]]")?;
+    let wave = |across: DVec2| Wave { across, amplitude_m: 20.0, phase_rad: 0.0 };
+    scenario.terrain = Terrain::Hills([DVec2::new(1100.0, 300.0), DVec2::new(-400.0, 1500.0)].map(wave));
+    let mut world = World::new(&scenario, 1);
+    prepare(&mut world, |_| {});
+    let elevations = Some(Arc::new(scenario.terrain.as_data(world.frame, 3000.0)));
+    Ok((SurveyRequest { elevations, ..scenario.survey.context("the benchmark has no survey")? }, world))
+}
+
+/// How long `count` vehicles take to photograph a field of 600 by 400 m.
+pub fn survey_s(count: usize) -> Result<f64> {
+    let report = Run::new(&survey(count, "[[-300, 40], [300, 40], [300, 440], [-300, 440]]")?, 1)?.finish();
+    ensure!(report.broken.is_empty(), "{}", report.broken.join("; "));
+    Ok(report.duration_s)
 }
 
 #[cfg(test)]

@@ -55,6 +55,8 @@ pub struct Approach {
 pub struct Bounds {
     pub separation_m: f64,
     pub ceiling_m: f64,
+    /// Whether the ceiling counts from the ground below, as it does if the fleet is given the terrain.
+    pub knows_terrain: bool,
     /// The job's speed with its allowance. See [`speed_limit_mps`].
     pub speed_limit_mps: f64,
     /// A vehicle that is no faster than this hovers. See [`wander_mps`].
@@ -63,6 +65,8 @@ pub struct Bounds {
     pub fence: Geofence,
     /// RTL paths are above this height, and the formation is below it. `None` for a job without a formation.
     pub formation_top_m: Option<f64>,
+    /// Whether that height counts from the ground below.
+    pub follows_terrain: bool,
 }
 
 /// The rules beside the separation, in the order in which they are reported.
@@ -122,7 +126,7 @@ impl Checks {
                 format!("the pilot wins: vehicle {number} was sent a command after the takeover, at {at_s:.1} s");
             self.note(Rule::PilotWins, words);
         }
-        if truth.position.z > self.bounds.ceiling_m + CEILING_OVERSHOOT_M {
+        if truth.height_m(self.bounds.knows_terrain) > self.bounds.ceiling_m + CEILING_OVERSHOOT_M {
             self.note(Rule::Ceiling, format!("ceiling: vehicle {number} was above it at {at_s:.1} s"));
         }
         let speed_mps = truth.velocity.truncate().length();
@@ -172,7 +176,8 @@ impl Checks {
                 vehicles.map(|(&side, truth)| SinceSplit { side, position: truth.position, flown_m: 0.0 }).collect();
         }
         for (vehicle, truth) in self.since_split.iter_mut().zip(truths) {
-            let could_be_in_formation = truth.armed && !truth.is_piloted() && truth.position.z < formation_top_m;
+            let could_be_in_formation =
+                truth.armed && !truth.is_piloted() && truth.height_m(self.bounds.follows_terrain) < formation_top_m;
             let is_under_way = truth.velocity.truncate().length() > self.bounds.wander_mps;
             if could_be_in_formation && is_under_way && at_s > self.split_s + STOPPING_S {
                 vehicle.flown_m += (truth.position - vehicle.position).truncate().length();
@@ -218,6 +223,8 @@ mod tests {
     fn beside(other: Truth) -> Vec<String> {
         let mut checks = Checks::new(Bounds {
             wander_mps: 0.0,
+            knows_terrain: false,
+            follows_terrain: false,
             separation_m: 3.0,
             ceiling_m: 50.0,
             speed_limit_mps: speed_limit_mps(5.0, &Weather::default()),

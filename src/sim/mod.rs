@@ -25,7 +25,6 @@ mod replay;
 mod run;
 mod scenario;
 mod sitl;
-mod srtm;
 mod terrain;
 #[cfg(test)]
 mod tests;

@@ -23,6 +23,7 @@ pub enum Stream {
     ChaosGoto,
     ChaosCrossing,
     ChaosSearch,
+    ChaosSurvey,
     /// The kind of day that the radio has, and its loss and delay.
     ChaosRadio,
     ChaosDropOuts,
@@ -50,6 +51,7 @@ impl Stream {
             Self::ChaosGoto => 14,
             Self::ChaosCrossing => 15,
             Self::ChaosSearch => 16,
+            Self::ChaosSurvey => 17,
             Self::ChaosRadio => 20,
             Self::ChaosDropOuts => 21,
             Self::ChaosRange => 22,

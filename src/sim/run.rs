@@ -17,6 +17,7 @@ use super::jobs::delivery::Tally;
 use super::jobs::free_flight::FreeFlightHarness;
 use super::jobs::search::{Score, SearchHarness};
 use super::jobs::start::{Started, start};
+use super::jobs::survey::SurveyScore;
 use super::operator::{Given, Operator};
 use super::scenario::Scenario;
 use super::sitl::boot_fleet;
@@ -60,6 +61,8 @@ pub struct Report {
     pub deliveries: Option<Tally>,
     #[serde(flatten)]
     pub search: Option<Score>,
+    #[serde(flatten)]
+    pub survey: Option<SurveyScore>,
 }
 
 /// One flight of a scenario with one seed.
@@ -110,7 +113,9 @@ impl Run {
     pub fn chaotic(scenario: &Scenario, seed: u64, is_drawn: bool) -> Result<Self, Refusal> {
         let mut run = Self::new(scenario, seed)?;
         let faults = match run.job {
-            Job::Formation(_) | Job::FreeFlight(_) => chaos::faults(seed, scenario, run.planned_s, is_drawn),
+            Job::Formation(_) | Job::FreeFlight(_) | Job::Survey(_) => {
+                chaos::faults(seed, scenario, run.planned_s, is_drawn)
+            }
             Job::Delivery(_) => chaos::delivery::faults(seed, scenario, run.planned_s),
         };
         run.injector.add(faults);
@@ -176,6 +181,7 @@ impl Run {
             Job::Formation(_) => {}
             Job::Delivery(harness) => harness.observe(at_s, &self.truths, &self.world),
             Job::FreeFlight(harness) => harness.observe(at_s, &self.truths),
+            Job::Survey(harness) => harness.observe(at_s, &self.truths, &mut self.world),
         }
         self.arrivals.observe(&self.truths);
         let job_truths = &self.truths[..self.world.job_vehicles];
@@ -202,6 +208,7 @@ impl Run {
             Job::Formation(_) => !self.is_starting() && !self.will_arm_again(),
             Job::Delivery(harness) => harness.is_done(&self.world),
             Job::FreeFlight(_) => !self.is_starting() && !FreeFlightHarness::is_pending(&self.world),
+            Job::Survey(harness) => !harness.is_pending(self.elapsed_s(), &self.world),
         }
     }
 
@@ -244,12 +251,22 @@ impl Run {
             channel_pct: self.channel_pct(),
             deliveries: None,
             search: self.search.as_ref().map(|search| search.score),
+            survey: if let Job::Survey(harness) = &self.job { Some(harness.score(self.swept_share())) } else { None },
         };
         if let Job::Delivery(harness) = &self.job {
             report.vehicles = self.world.job_vehicles;
             report.deliveries = Some(harness.tally());
         }
         report
+    }
+
+    fn swept_share(&self) -> Option<f64> {
+        self.search.as_ref()?.swept_share()
+    }
+
+    /// When each photo of a survey was taken, and by which vehicle.
+    pub fn photos(&self) -> &[(f64, VehicleId)] {
+        if let Job::Survey(harness) = &self.job { &harness.photos } else { &[] }
     }
 
     fn channel_pct(&self) -> Option<f64> {
@@ -267,6 +284,7 @@ impl Run {
         match &self.job {
             Job::Formation(_) => {}
             Job::Delivery(harness) => broken.extend(harness.broken(&self.world)),
+            Job::Survey(harness) => broken.extend(harness.broken(harness.score(self.swept_share()))),
             Job::FreeFlight(harness) => {
                 if let Some(rule) = &harness.broken {
                     broken.push(rule.clone());
@@ -291,11 +309,16 @@ impl Run {
             let Tally { orders, delivered, .. } = harness.tally();
             return Some(format!("{delivered} of {orders} delivered: {}", first_few(&harness.undelivered())?));
         }
+        if let Job::Survey(harness) = &self.job
+            && let Some(shortfall) = harness.shortfall(harness.score(self.swept_share()), &self.world)
+        {
+            return Some(shortfall);
+        }
         let unfinished = self.arrivals.unfinished(&self.truths);
         let reasons: Vec<String> = unfinished.iter().map(|member| self.explain(member)).collect();
         let members = self.arrivals.members();
         let mut words = format!("{} of {members} finished: {}", members - unfinished.len(), first_few(&reasons)?);
-        if let Some(share) = self.search.as_ref().and_then(SearchHarness::swept_share) {
+        if let Some(share) = self.swept_share() {
             words += &format!(". The sweep saw {:.0}% of the area", (100.0 * share).floor());
         }
         Some(words)

@@ -20,6 +20,8 @@ const UNDER_M: f64 = 1.0;
 const OFF_GROUND_M: f64 = 1e-6;
 /// A vehicle in free flight may come down this share of its stopping distance beyond its stop.
 const OVERRUN: f64 = 0.3;
+/// A vehicle on a sortie runs on and drifts no further than this as it comes down.
+const SORTIE_REACH_M: f64 = 40.0;
 
 /// The vehicles that a fault would strike now, or `None` if it is meant for the master or a member and there is none.
 pub fn choose(victims: &Victims, world: &World, job: &Job) -> Option<Vec<VehicleId>> {
@@ -28,6 +30,7 @@ pub fn choose(victims: &Victims, world: &World, job: &Job) -> Option<Vec<Vehicle
         Victims::Vehicles(ids) => Some(ids.clone()),
         Victims::Launched { vehicle, .. } => Some(vec![*vehicle]),
         Victims::Master if matches!(job, Job::FreeFlight(_)) => Some(vec![next_leader(world)?]),
+        Victims::Master if matches!(job, Job::Survey(_)) => choose(&Victims::Member(0.0), world, job),
         Victims::Master => Some(vec![master(world, job)?]),
         Victims::Member(share) => {
             let members: Vec<&Vehicle> = world.vehicles.iter().filter(|vehicle| is_on_job(vehicle, job)).collect();
@@ -41,7 +44,7 @@ pub fn choose(victims: &Victims, world: &World, job: &Job) -> Option<Vec<Vehicle
 pub fn has_job_started(world: &World) -> bool {
     world.vehicles.iter().any(|vehicle| {
         let has_command = vehicle.formation_status().is_some_and(|status| status.master_command.is_some());
-        has_command || vehicle.delivery_status().is_some() || is_in_free_flight(vehicle)
+        has_command || vehicle.delivery_status().is_some() || is_in_free_flight(vehicle) || is_on_sortie(vehicle)
     })
 }
 
@@ -62,7 +65,11 @@ fn is_on_job(vehicle: &Vehicle, job: &Job) -> bool {
         let is_finishing = status.master_command.is_some_and(|command| command.step == Step::Land);
         return status.phase.is_in_formation() || is_finishing;
     }
-    vehicle.delivery_status().is_some() || is_in_free_flight(vehicle)
+    vehicle.delivery_status().is_some() || is_in_free_flight(vehicle) || is_on_sortie(vehicle)
+}
+
+fn is_on_sortie(vehicle: &Vehicle) -> bool {
+    vehicle.beacon.as_ref().is_some_and(|beacon| beacon.armed && beacon.sortie().is_some())
 }
 
 /// The master of the latest epoch.
@@ -107,6 +114,7 @@ pub fn would_hit_another(kind: FaultKind, ids: &[VehicleId], is_first_fault: boo
         Job::FreeFlight(harness) => {
             comes_down && victims.any(|victim| is_over_low_member(victim, world, &harness.plan))
         }
+        Job::Survey(_) => (comes_down || kind == Pilot) && victims.any(|victim| is_over_another(victim, world)),
         Job::Delivery(harness) => {
             let params = &harness.deliveries.service_area.params;
             (comes_down || kind == Pilot) && victims.any(|victim| is_leg_over_low_vehicle(victim, world, params))
@@ -162,4 +170,10 @@ fn is_over_low_member(victim: &Vehicle, world: &World, plan: &FreeFlightPlan) ->
     let low_m = world.height_of_m(plan.basis.datum) + plan.altitude_m - plan.separation_m;
     let mut low = world.vehicles.iter().filter(|other| other.id != victim.id && other.position.z < low_m);
     low.any(|other| distance_to_segment(other.position.truncate(), victim.position.truncate(), furthest) < plan.keep_m)
+}
+
+/// Sorties pass over each other, and over vehicles on their pads.
+fn is_over_another(victim: &Vehicle, world: &World) -> bool {
+    let mut others = world.vehicles.iter().filter(|other| other.position.z < victim.position.z - UNDER_M);
+    others.any(|other| (other.position - victim.position).truncate().length() < SORTIE_REACH_M)
 }

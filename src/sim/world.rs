@@ -21,7 +21,7 @@ use super::vehicle::{Daemon, Impairments, Vehicle};
 use crate::agent::{Agent, Event, Settings};
 use crate::config::VehicleConfig;
 use crate::geometry::{DVec3, Frame};
-use crate::ground::Station;
+use crate::ground::{Station, SurveySession};
 use crate::height::Datum;
 use crate::protocol::{Action, Budget, Key, Message, SecureChannel, Session};
 use crate::runtime::sitl::Interrupted;
@@ -194,6 +194,11 @@ impl World {
         let mut station = Station::new(self.now, expected, &Self::KEY, Session(self.random.random()));
         station.set_budget(self.budget);
         station
+    }
+
+    /// The survey that the ground station runs, or ran last.
+    pub fn survey(&self) -> Option<&SurveySession> {
+        self.station.as_ref()?.survey()
     }
 
     /// The true height of what a plan counts its heights from.
@@ -414,9 +419,10 @@ fn budget(scenario: &Scenario) -> Budget {
 
 /// The scenario's vehicles on their pads, with no daemons yet.
 fn new_vehicles(scenario: &Scenario, copters: Vec<AnyCopter>) -> Vec<Vehicle> {
-    // A hub chooses vehicles by their endurance. Other jobs are not told it, so that a flight which is too long
-    // is flown, and shows what happens then.
-    let endurance_s = if scenario.delivery.is_some() { Some(scenario.endurance_s) } else { None };
+    // A hub chooses vehicles by their endurance, and sorties are cut to it. Other jobs are not told it, so that a
+    // flight which is too long is flown, and shows what happens then.
+    let is_told = scenario.delivery.is_some() || scenario.survey.is_some() || scenario.swap_s.is_some();
+    let endurance_s = is_told.then_some(scenario.endurance_s);
     let mut vehicles = Vec::new();
     for ((id, copter), pad) in VehicleId::first(copters.len()).zip(copters).zip(scenario.all_pads()) {
         vehicles.push(Vehicle {

@@ -55,6 +55,7 @@ impl Camera {
     pub fn fit(&mut self, model: &Model, cells: DVec2) {
         let mut points = model.plan.as_ref().map(planned_points).unwrap_or_default();
         points.extend(model.vehicles.values().filter_map(|vehicle| vehicle.place));
+        points.extend(model.survey.iter().flat_map(|survey| &survey.squares).map(|(place, _)| *place));
         points.extend(model.delivery_routes().flat_map(|route| route.ends));
         let Some((low, high)) = extent(points.into_iter()) else { return };
         let room = ((cells - MARGIN_CELLS) * CELL_SHAPE).max(DVec2::ONE);

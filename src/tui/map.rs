@@ -12,9 +12,9 @@ use ratatui::widgets::canvas::{self, Canvas, Context, Points};
 
 use super::camera::Camera;
 use super::model::{Model, Route};
-use super::search;
 use super::vehicle_view::{Health, VehicleView};
 use super::widgets::{BORDER, panel};
+use super::{search, survey};
 use crate::geometry::{DVec2, extent};
 use crate::log::{FreeFlightRecord, PlanRecord};
 use crate::vehicle::VehicleId;
@@ -81,6 +81,9 @@ struct Label {
 impl Painter<'_> {
     /// Paints from the bottom layer to the top one.
     fn paint(&self, context: &mut Context) {
+        if let Some(view) = &self.model.survey {
+            survey::paint_ground(context, view);
+        }
         match &self.model.search {
             // A search has no trails, which would look like ground that is still to be searched.
             Some(view) => search::paint_ground(context, view),

@@ -19,6 +19,7 @@ mod screen;
 mod search;
 mod search_view;
 mod source;
+mod survey;
 mod table;
 #[cfg(test)]
 mod tests;

@@ -6,11 +6,12 @@ use std::cmp::Reverse;
 use std::collections::{BTreeMap, VecDeque};
 
 use super::search_view::SearchView;
-use super::vehicle_view::VehicleView;
+use super::survey::SurveyView;
+use super::vehicle_view::{Standing, VehicleView};
 use crate::geometry::{DVec2, Frame, LatLon};
 use crate::log::{
     DeliveryState, DetectionRecord, Entry, FreeFlightState, Phase, PlanRecord, QueueRecord, Record, StateRecord,
-    VehicleState,
+    SurveyRecord, VehicleState,
 };
 use crate::text::printable;
 use crate::vehicle::VehicleId;
@@ -28,6 +29,7 @@ pub struct Model {
     /// The plan of the latest flight.
     pub plan: Option<PlanRecord>,
     pub search: Option<SearchView>,
+    pub survey: Option<SurveyView>,
     /// The events, the newest first.
     pub events: VecDeque<EventView>,
     /// A likely reason why vehicles are not heard.
@@ -88,6 +90,8 @@ impl Model {
             }
             Entry::Hub(queue) => self.queue = Some(Logged { at_s, value: queue.clone() }),
             Entry::Detection(detection) => self.apply_detection(detection),
+            Entry::Survey(survey) => self.apply_survey(at_s, survey),
+            Entry::Coverage { covered } => self.search.iter_mut().for_each(|search| search.covered = Some(*covered)),
             Entry::Header { .. } | Entry::Unknown => {}
         }
     }
@@ -106,7 +110,7 @@ impl Model {
         }
         self.plan = Some(plan.clone());
         self.origin = Some(plan.origin);
-        self.search = SearchView::new(plan);
+        (self.search, self.survey) = (SearchView::new(plan), None);
         for vehicle in self.vehicles.values_mut() {
             vehicle.trail.clear();
             vehicle.place = vehicle.state.lat_lon().map(|place| plan.frame().to_local(place));
@@ -119,7 +123,7 @@ impl Model {
         let place = state.lat_lon().and_then(|place| self.on_map(place));
         // A delivery shows that the search is over.
         if state.assignment.is_some() {
-            self.search = None;
+            (self.search, self.survey) = (None, None);
         }
         let vehicle = self.vehicles.entry(record.id).or_insert_with(|| VehicleView::new(record.id));
         if let Some(search) = &mut self.search
@@ -132,6 +136,22 @@ impl Model {
             }
         }
         vehicle.update(at_s, state, place);
+    }
+
+    fn apply_survey(&mut self, at_s: f64, record: &SurveyRecord) {
+        let corner = Frame::new(*self.origin.get_or_insert(record.corner)).to_local(record.corner);
+        let squares = record.squares().map(|(offset, patch)| (corner + offset, patch)).collect();
+        for id in &record.vehicles {
+            let standing = match id {
+                id if record.overdue.contains(id) => Standing::Overdue,
+                id if record.want_battery.contains(id) => Standing::WantsBattery,
+                id if record.await_operator.contains(id) => Standing::AwaitsOperator,
+                _ => Standing::Working,
+            };
+            self.vehicles.entry(*id).or_insert_with(|| VehicleView::new(*id)).in_survey = Some((at_s, standing));
+        }
+        (self.plan, self.search) = (None, None);
+        self.survey = Some(SurveyView { record: record.clone(), squares });
     }
 
     fn apply_detection(&mut self, detection: &DetectionRecord) {
@@ -172,10 +192,10 @@ impl Model {
         self.free_flight_members().any(|(vehicle, _)| !vehicle.is_stale())
     }
 
-    /// Whether there is a search, a free flight or a delivery to show. A formation has no panel of its own.
+    /// Whether there is a search, a survey, a free flight or a delivery to show. A formation has no panel of its own.
     pub fn has_job_panel(&self) -> bool {
         let has_deliveries = self.queue.is_some() || self.assignments().next().is_some();
-        self.search.is_some() || self.has_free_flight() || has_deliveries
+        self.search.is_some() || self.survey.is_some() || self.has_free_flight() || has_deliveries
     }
 
     /// The routes of the queued orders, and then those of the assignments.

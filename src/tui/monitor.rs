@@ -8,7 +8,7 @@ use ratatui::widgets::{Paragraph, Wrap};
 use super::camera::Camera;
 use super::model::Model;
 use super::source::Source;
-use super::{banner, detail, events, free_flight, map, orders, overlay, search, table};
+use super::{banner, detail, events, free_flight, map, orders, overlay, search, survey, table};
 use crate::protocol::Action;
 use crate::vehicle::VehicleId;
 
@@ -149,6 +149,9 @@ impl Monitor {
     }
 
     fn job_height(&self) -> u16 {
+        if let Some(view) = &self.model.survey {
+            return survey::height(view);
+        }
         match &self.model.search {
             Some(view) => search::height(view),
             None if self.model.has_free_flight() => free_flight::height(&self.model),
@@ -157,6 +160,9 @@ impl Monitor {
     }
 
     fn draw_job(&self, frame: &mut Frame, area: Rect) {
+        if let Some(view) = &self.model.survey {
+            return survey::draw(frame, area, view);
+        }
         match &self.model.search {
             Some(view) => search::draw(frame, area, view),
             None if self.model.has_free_flight() => free_flight::draw(frame, area, &self.model),

@@ -10,7 +10,7 @@ use ratatui::widgets::canvas::{self, Context, Points};
 use super::search_view::{DetectionView, SearchView};
 use super::widgets::{BORDER, clock, panel};
 use crate::geometry::{Mark, Pheromone, ring_edges};
-use crate::text::printable;
+use crate::text::{percent, printable};
 
 /// Fainter pheromone than this is not drawn.
 const FAINT_PHEROMONE: f64 = 0.05;
@@ -28,7 +28,8 @@ pub fn height(search: &SearchView) -> u16 {
 
 pub fn draw(frame: &mut Frame, area: Rect, search: &SearchView) {
     let strategy = printable(&search.plan.strategy);
-    let summary = format!("{strategy}: {}% seen, {} found", search.seen_pct(), search.detections.len());
+    let share = search.covered.map_or_else(|| format!("{}%", search.seen_pct()), percent);
+    let summary = format!("{strategy}: {share} seen, {} found", search.detections.len());
     let mut lines = vec![Line::from(summary).bold()];
     for DetectionView { record, .. } in search.detections.iter().rev().take(area.height.into()) {
         lines.push(format!("{} {}: {:.6}, {:.6}", clock(record.clock_s), record.name(), record.lat, record.lon).into());

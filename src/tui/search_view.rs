@@ -18,6 +18,8 @@ pub struct SearchView {
     pub detections: Vec<DetectionView>,
     /// The flight's clock, as last heard.
     pub clock_s: f64,
+    /// The share that the vehicles of a sweep have covered. `None` for another strategy, and if the log lacks it.
+    pub covered: Option<f64>,
 }
 
 /// A point of the area.
@@ -52,7 +54,7 @@ impl SearchView {
                 }
             }
         }
-        Some(Self { plan: search, spots, detections: Vec::new(), clock_s: 0.0 })
+        Some(Self { plan: search, spots, detections: Vec::new(), clock_s: 0.0, covered: None })
     }
 
     /// Marks the spots that a sensor has passed over on its way between two places.

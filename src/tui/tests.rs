@@ -128,6 +128,8 @@ fn a_search_shows_what_is_unseen_its_detections_and_their_pheromone() {
     for (number, east_m, clock_s) in [(1, -25.0, 9.0), (2, 25.0, 58.0)] {
         let place = plan.frame().to_lat_lon((east_m, -30.0).into());
         let detection = DetectionRecord {
+            time: None,
+            fields: Default::default(),
             number,
             lat: place.lat,
             lon: place.lon,
@@ -288,4 +290,21 @@ fn a_replay_pauses_changes_speed_and_skips_back() {
     assert_eq!(after(Request::Pause, 5.0), (31.0, Some(3)));
     assert_eq!(after(Request::Pause, 60.0), (40.0, Some(2)));
     assert_eq!(after(Request::Skip(-10.0), 0.0), (30.0, Some(3)));
+}
+
+#[test]
+fn a_survey_shows_its_coverage_and_a_vehicle_out_of_range_is_no_alarm_until_it_is_overdue() {
+    let mut monitor = monitor(Source::Live);
+    let mut show = |overdue: &str| {
+        let line = format!(
+            r###"{{"t_s": 40, "type": "survey", "search": false, "covered": 0.4567, "results": 120, "vehicles": [3],
+            "want_battery": [], "await_operator": [], "overdue": [{overdue}], "corner": {{"lat": 47, "lon": 8}},
+            "square_m": 10, "rows": ["#+ ."]}}"###
+        );
+        monitor.model.apply(&serde_json::from_str(&line).unwrap());
+        (monitor.model.vehicles[&id(3)].trouble().unwrap().words, render(140, 32, |frame| monitor.draw(frame)))
+    };
+    let (words, screen) = show("");
+    assert!(words == "out of range" && screen.contains("45.6% covered, 120 photos"), "{screen}");
+    assert_eq!(show("3").0, "overdue");
 }

@@ -12,6 +12,8 @@ use crate::vehicle::VehicleId;
 const ARMED_STALE_S: f64 = 1.5;
 /// A disarmed vehicle sends beacons, and is logged, less often.
 const DISARMED_STALE_S: f64 = 4.0;
+/// What a survey has said of a vehicle holds for this long.
+const SURVEY_STALE_S: f64 = 10.0;
 const LOW_BATTERY_PCT: u8 = 25;
 const WEAK_LINK_PCT: u8 = 50;
 /// A trail gets a point each time that the vehicle has moved this far.
@@ -30,6 +32,17 @@ pub struct VehicleView {
     pub trail: VecDeque<DVec2>,
     /// The last known place on the map.
     pub place: Option<DVec2>,
+    /// What a survey last said of the vehicle, and when.
+    pub in_survey: Option<(f64, Standing)>,
+}
+
+/// How a vehicle stands in a survey.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Standing {
+    Working,
+    WantsBattery,
+    AwaitsOperator,
+    Overdue,
 }
 
 /// How much attention a vehicle needs, from the least to the most.
@@ -74,7 +87,15 @@ impl Trouble {
 
 impl VehicleView {
     pub fn new(id: VehicleId) -> Self {
-        Self { id, state: VehicleState::default(), heard_s: None, age_s: None, trail: VecDeque::new(), place: None }
+        Self {
+            id,
+            state: VehicleState::default(),
+            heard_s: None,
+            age_s: None,
+            trail: VecDeque::new(),
+            place: None,
+            in_survey: None,
+        }
     }
 
     /// Takes a state that was logged at `t_s`, and its place on the map if it has one.
@@ -95,6 +116,7 @@ impl VehicleView {
     /// Lets the state age until `now_s`.
     pub fn advance(&mut self, now_s: f64) {
         self.age_s = self.heard_s.map(|heard_s| (now_s - heard_s).max(0.0));
+        self.in_survey.take_if(|(at_s, _)| now_s - *at_s > SURVEY_STALE_S);
     }
 
     pub fn is_stale(&self) -> bool {
@@ -119,8 +141,17 @@ impl VehicleView {
             || state.free_flight.as_ref().is_some_and(|free_flight| free_flight.blocked);
         let flies_after_a_fault = state.gave_up.is_some() && state.armed && !state.commanded;
         let is_formation = state.assignment.is_none() && state.free_flight.is_none();
-        let trouble = if self.age_s.is_none() {
+        let standing = self.in_survey.map(|(_, standing)| standing);
+        let trouble = if standing == Some(Standing::Overdue) {
+            Trouble::bad("overdue")
+        } else if standing == Some(Standing::WantsBattery) && !state.armed {
+            Trouble::doubtful("wants a battery")
+        } else if standing == Some(Standing::AwaitsOperator) && !state.armed {
+            Trouble::doubtful("awaits resume")
+        } else if self.age_s.is_none() {
             Trouble::bad("not heard")
+        } else if self.is_stale() && standing == Some(Standing::Working) && state.armed {
+            Trouble::doubtful("out of range")
         } else if self.is_stale() {
             Trouble::bad("silent")
         } else if state.mode.is_none() {

@@ -22,5 +22,6 @@ mod search;
 mod serial;
 mod sim_sitl;
 mod support;
+mod survey;
 mod terminal;
 mod tune;

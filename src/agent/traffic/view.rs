@@ -4,10 +4,10 @@ use super::table::{Stamp, Track, TrafficTable};
 use crate::accuracy::Margins;
 use crate::agent::guard::Needs;
 use crate::autopilot::OwnState;
-use crate::geometry::{Airframe, Airframes, DVec3, Frame, Motion};
+use crate::geometry::{Airframe, Airframes, DVec3, Frame, Motion, TerrainMap};
 use crate::height::SeaLevelAltitude;
 use crate::physics::LastKnown;
-use crate::protocol::{Beacon, FlightId, Session};
+use crate::protocol::{Beacon, FlightId, NavState, Session};
 use crate::time::{FlightTime, Time};
 use crate::vehicle::VehicleId;
 
@@ -21,6 +21,8 @@ pub struct Traffic<'a> {
     pub frame: Frame,
     /// What all heights are given from, whatever each vehicle counts its own from.
     pub datum: SeaLevelAltitude,
+    /// The terrain, if the job follows it. Heights are then given from that.
+    pub terrain: Option<&'a TerrainMap>,
     pub flight: FlightId,
     /// The instant, on the daemon's clock and on the flight's.
     pub now: Time,
@@ -53,6 +55,11 @@ impl<'a> Traffic<'a> {
         });
         let margins = Margins::among(near.chain([fix.accuracy]));
         Needs { accuracy: fix.accuracy, margins, airframes: Airframes { planned: own.airframe.planned(), briskest } }
+    }
+
+    fn in_job_heights(&self, nav: NavState) -> NavState {
+        let nav = nav.above(self.datum);
+        self.terrain.map_or(nav, |terrain| nav.above_terrain(terrain, self.frame))
     }
 
     /// When a beacon was sent. For a member of the flight that is exact, and for others the radio's delay is unknown.
@@ -117,7 +124,7 @@ impl<'a> Peer<'a> {
         let position = self.track.position?;
         Some(PeerPosition {
             at: self.traffic.time_of(position.stamp),
-            motion: position.nav.above(self.traffic.datum).motion(self.traffic.frame),
+            motion: self.traffic.in_job_heights(position.nav).motion(self.traffic.frame),
             stands: position.nav.stands(),
             acceleration: position.acceleration,
         })
@@ -127,7 +134,7 @@ impl<'a> Peer<'a> {
     pub fn last_known(&self) -> Option<(LastKnown, f64)> {
         let position = self.track.position?;
         let age_s = self.traffic.clock - self.traffic.time_of(position.stamp);
-        Some((self.track.beacon.last_known_at(position.nav.above(self.traffic.datum)), age_s))
+        Some((self.track.beacon.last_known_at(self.traffic.in_job_heights(position.nav)), age_s))
     }
 
     /// Whether the peer has been armed since our job began, and so may not be where the preflight saw it.

@@ -15,10 +15,10 @@ pub struct Args {
     /// What to fly
     #[arg(value_enum, default_value = "formation")]
     pub(super) job: JobKind,
-    /// A mission file to fly or an area to search, from pads at its start [default: a short route of skein's own]
+    /// A mission file to fly or an area to search or survey, from pads at its start [default: a short route of skein's own]
     #[arg(long, value_name = "FILE")]
     pub(super) mission: Option<PathBuf>,
-    /// How many vehicles [default: 5, or 8 for goto, grid, crossing and search]
+    /// How many vehicles [default: 5, or 4 for survey, or 8 for goto, grid, crossing and search]
     #[arg(long, value_name = "N", value_parser = options::vehicle_count)]
     pub(super) vehicles: Option<usize>,
     /// How many times faster than real time, if the machine can [default: 2 in the monitor, else 4]
@@ -46,6 +46,7 @@ impl Args {
     pub(super) fn vehicle_count(&self) -> usize {
         let default = match self.job {
             JobKind::Formation | JobKind::Delivery => 5,
+            JobKind::Survey => 4,
             JobKind::Goto | JobKind::Grid | JobKind::Crossing | JobKind::Search => 8,
         };
         self.vehicles.unwrap_or(default)

@@ -19,7 +19,7 @@ pub fn run(args: &Args, mission: &Mission) -> Result<()> {
     let (name, request) = args.formation.request(
         mission,
         file,
-        (&FormationConfig::default(), &LimitsConfig::default(), &GeofenceConfig::default()),
+        (&FormationConfig::default(), &LimitsConfig::default(), &GeofenceConfig::default(), &Default::default()),
         || Ok(GROUND_ABOVE_SEA_M),
     )?;
     runtime::block_on(async {

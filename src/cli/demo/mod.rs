@@ -9,6 +9,7 @@ mod formation;
 mod free_flight;
 mod radio_faults;
 mod search;
+mod survey;
 
 use anyhow::{Result, ensure};
 
@@ -22,11 +23,16 @@ pub const ROUTE: &str = include_str!("../../../missions/meadow.kml");
 
 pub fn run(args: Args) -> Result<()> {
     ensure!(args.job == JobKind::Search || !args.search.is_given(), "--strategy and --swarm are for `demo search`");
+    ensure!(
+        !args.formation.terrain.is_given(),
+        "the demo's ground is flat. To fly over terrain with no vehicles, give a scenario to `skein sim`"
+    );
     match args.job {
         JobKind::Formation => formation::run(&args, &mission(&args)?),
         JobKind::Delivery => delivery::run(&args, origin(&args)?),
         JobKind::Goto | JobKind::Grid | JobKind::Crossing => free_flight::run(&args, origin(&args)?),
         JobKind::Search => search::run(&args),
+        JobKind::Survey => survey::run(&args),
     }
 }
 

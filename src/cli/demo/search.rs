@@ -38,10 +38,10 @@ pub fn run(args: &Args) -> Result<()> {
     let mut scenario = Scenario::from_toml(&TomlFile::new("the demo's park", PARK.into()), Path::new(""))?;
     let park = scenario.search_request().context("the park has no search")?;
     let sensing_radius_m = park.sensor.radius_m;
-    let mut area = SearchArea { area: park.area.clone(), obstacles: park.obstacles.clone(), notes: Vec::new() };
+    let mut area = SearchArea { area: park.area.clone(), obstacles: park.obstacles.clone(), ..SearchArea::default() };
     args.formation.file.check_unused()?;
     if let Some(file) = &args.mission {
-        area = SearchArea::read(file)?;
+        area = SearchArea::read(file, Default::default())?;
         scenario = Scenario::new(area.area[0], vec![DVec2::ZERO]);
     }
     let given = args.formation.altitude_and_speed()?;

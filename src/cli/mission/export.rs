@@ -87,9 +87,10 @@ fn ask_fleet(args: &Args, mission: &Mission) -> Result<(FormationRequest, Vec<Sl
 
 /// Each stands under its slot.
 fn imagine(args: &Args, mission: &Mission, count: usize) -> Result<(FormationRequest, Vec<Slot>)> {
-    let config = args.ground.read_if_any()?.map(|config| (config.formation, config.limits, config.fence));
-    let (formation, limits, fence) = config.unwrap_or_default();
-    let (_, request) = args.formation.request(mission, &args.file, (&formation, &limits, &fence), || {
+    let config =
+        args.ground.read_if_any()?.map(|config| (config.formation, config.limits, config.fence, config.terrain));
+    let (formation, limits, fence, terrain) = config.unwrap_or_default();
+    let (_, request) = args.formation.request(mission, &args.file, (&formation, &limits, &fence, &terrain), || {
         bail!("its heights are above sea level. With no fleet to ask, give --ground-elevation, --altitude or --heights relative")
     })?;
     let frame = Frame::new(request.route[0].0);
@@ -100,10 +101,14 @@ fn imagine(args: &Args, mission: &Mission, count: usize) -> Result<(FormationReq
 }
 
 fn own_route(request: &FormationRequest, frame: Frame, member: &Slot) -> Route {
+    let above =
+        |index| if request.over_terrain.get(index) == Some(&true) { Heights::Terrain } else { Heights::Relative };
     let point = |(index, (place, height_m)): (usize, &(_, f64))| Waypoint {
+        photo: request.waypoint_params.get(index).is_some_and(|params| params.photo),
+        trigger: request.waypoint_params.get(index).map(|params| params.trigger).unwrap_or_default(),
         speed_mps: Some(WaypointParams::speed_to(&request.waypoint_params, index, request.speed_mps)),
         wait_s: WaypointParams::wait_at(&request.waypoint_params, index),
-        ..Waypoint::new(frame.to_lat_lon(frame.to_local(*place) + member.slot), *height_m, Heights::Relative)
+        ..Waypoint::new(frame.to_lat_lon(frame.to_local(*place) + member.slot), *height_m, above(index))
     };
     Route::new(format!("Vehicle {}", member.id), request.route.iter().enumerate().map(point).collect())
 }

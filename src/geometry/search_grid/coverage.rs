@@ -59,6 +59,12 @@ impl Coverage {
         self.unseen.iter().map(|cells| f64::from(*cells) * grid.cell_m * grid.cell_m).collect()
     }
 
+    /// The transect that the cell at a point belongs to, or `None` if that has been seen or no transect covers it.
+    pub fn owner(&self, grid: &SearchGrid, point: DVec2) -> Option<usize> {
+        let owner = if grid.is_wanted(point) { self.owners[grid.index(grid.cell(point))] } else { NO_OWNER };
+        (owner != NO_OWNER).then_some(owner.into())
+    }
+
     /// Whether a cell has been seen. A cell that no transect covers counts as seen.
     pub fn is_seen(&self, grid: &SearchGrid, cell: IVec2) -> bool {
         self.owners[grid.index(cell)] == NO_OWNER

@@ -5,6 +5,7 @@ use std::fmt;
 use super::hub::HubEvent;
 use crate::ground::answers::Answers;
 use crate::ground::flight_result::FlightResult;
+use crate::ground::survey::events::SurveyEvent;
 use crate::protocol::{AbortReason, Action, DeliveryWait, Detection, FreeFlightWait, LandReason, Outcome};
 use crate::text::printable;
 use crate::vehicle::{ParameterChange, VehicleId, name_all};
@@ -87,6 +88,8 @@ pub enum Event {
         detection: Detection,
     },
 
+    Survey(VehicleId, SurveyEvent),
+
     // Deliveries.
     Assigned(VehicleId, Purpose),
     /// A vehicle takes off for a leg at `height_m`. It is `laden` if it has the parcel.
@@ -128,6 +131,7 @@ impl Event {
     /// The kind of event, as the log's `code`. Programs match on these words, so they never change.
     pub fn code(&self) -> &'static str {
         match self {
+            Self::Survey(_, event) => event.code(),
             Self::ParameterSet(..) => "parameter_set",
             Self::ReadyToFly { .. } => "ready_to_fly",
             Self::Watching { .. } => "watching",
@@ -182,6 +186,7 @@ impl Event {
             // An abort has an event of its own, which raises the alarm.
             Self::AssignmentEnded { outcome, .. } => outcome.is_none(),
             Self::Hub(event) => event.is_alarm(),
+            Self::Survey(_, event) => event.is_alarm(),
             Self::Aborted(_)
             | Self::Silent(_)
             | Self::Warned(..)
@@ -250,6 +255,7 @@ impl fmt::Display for Event {
                 None => write!(f, "{id} no longer has {purpose}"),
             },
             Self::Hub(event) => event.fmt(f),
+            Self::Survey(id, event) => event.describe(*id, f),
         }
     }
 }

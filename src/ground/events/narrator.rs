@@ -64,8 +64,10 @@ impl SubjectJob {
         let is_in_rtl = match &beacon.job {
             JobStatus::Formation(status) => status.phase == FormationPhase::Rtl,
             JobStatus::FreeFlight(status) => status.is_rtl() && status.phase.is_cruise(),
-            // A delivering vehicle returns by an assignment of its own.
-            JobStatus::Delivery(_) | JobStatus::Idle { .. } | JobStatus::OtherRelease(_) => false,
+            // A delivering vehicle returns by an assignment of its own, and a sortie always ends at home.
+            JobStatus::Delivery(_) | JobStatus::Sortie(_) | JobStatus::Idle { .. } | JobStatus::OtherRelease(_) => {
+                false
+            }
         };
         Some(Self {
             header: *beacon.job.header()?,

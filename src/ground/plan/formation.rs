@@ -1,9 +1,13 @@
 //! From the operator's request for a formation and the fleet as it stands, to a plan or a refusal with its reason.
 
+use std::sync::Arc;
+
+use super::formation_terrain::{Ways, least_clearance_m};
 use super::limits::Limits;
+use super::terrain::{self, FittedTerrain};
 use crate::geometry::{
-    Airframes, Area, DVec2, DVec3, Frame, Geofence, LatLon, MIN_HEIGHT_M, Pace, Shape, WaypointParams, assign,
-    centroid, heading,
+    Airframes, Area, DVec2, DVec3, Elevations, Frame, Geofence, LatLon, MIN_HEIGHT_M, Pace, Shape, WaypointParams,
+    assign, centroid, heading,
 };
 use crate::ground::fleet::Fleet;
 use crate::ground::preflight::fleet::{ReadyVehicle, check_bystanders, check_pads, climb_s, ready_vehicles, vet_fence};
@@ -13,9 +17,9 @@ use crate::ground::preflight::request_problem::{FormationProblem, MAX_REACH_M, T
 use crate::ground::preflight::{basis, rules};
 use crate::ids::Rank;
 use crate::plan::{FormationFlight, spacing_needed_m};
-use crate::protocol::{Basis, End, FormationMember, FormationPlan, Hello, MAX_WAYPOINTS};
+use crate::protocol::{Basis, End, FlightTerrain, FormationMember, FormationPlan, Hello, MAX_WAYPOINTS};
 use crate::time::Time;
-use crate::vehicle::VehicleId;
+use crate::vehicle::{VehicleId, name_all};
 
 /// Members are ranked by their slots' distance from the centre, rounded to this many steps a metre. A step of about a
 /// centimetre hides the error of an `f32`, so slots that are equally far in theory tie, and go by id. Any number near
@@ -35,6 +39,9 @@ pub struct FormationRequest {
     pub route: Vec<(LatLon, f64)>,
     /// The parameters of each waypoint, or an empty list if the route has none.
     pub waypoint_params: Vec<WaypointParams>,
+    /// Whether each waypoint's height counts from the terrain. The list is empty unless the formation follows that.
+    pub over_terrain: Vec<bool>,
+    pub elevations: Option<Arc<Elevations>>,
     pub shape: Shape,
     /// The distance between neighbouring slots.
     pub spacing_m: f64,
@@ -67,6 +74,8 @@ pub struct FormationProposal {
     pub slowest: Option<VehicleId>,
     /// The number of groups that take off one after another.
     pub waves: u8,
+    /// The least that a member is over the ground, if the terrain is known.
+    pub least_clearance_m: Option<f64>,
     /// Warnings that do not stop the flight.
     pub notes: Vec<String>,
 }
@@ -91,10 +100,12 @@ impl FormationRequest {
         }
         let ceiling_m = self.limits.ceiling_m;
         for (index, &(place, height_m)) in self.route.iter().enumerate() {
-            if height_m > ceiling_m {
+            // What a height above the take-off ground is over the terrain shows only once the pads are known.
+            let is_over_ground = self.elevations.is_none() || self.over_terrain.get(index) == Some(&true);
+            if height_m > ceiling_m && is_over_ground {
                 return Err(FormationProblem::AboveCeiling { index, height_m, ceiling_m });
             }
-            if height_m < MIN_HEIGHT_M {
+            if height_m < MIN_HEIGHT_M && (is_over_ground || !self.follows_terrain()) {
                 return Err(FormationProblem::TooLow { index, height_m });
             }
             let away_m = place.distance_m(self.start());
@@ -116,41 +127,103 @@ impl FormationRequest {
         self.route[0].0
     }
 
+    pub fn follows_terrain(&self) -> bool {
+        !self.over_terrain.is_empty()
+    }
+
+    /// The route in the plan's own heights, and the operator's ceiling in those.
+    fn route_and_ceiling(
+        &self,
+        frame: Frame,
+        terrain: Option<&FittedTerrain>,
+    ) -> Result<(Vec<DVec3>, f64), FormationProblem> {
+        let mut route: Vec<DVec3> = self.route.iter().map(|(place, z)| frame.to_local(*place).extend(*z)).collect();
+        let ceiling_m = self.limits.ceiling_m;
+        let Some(terrain) = terrain else { return Ok((route, ceiling_m)) };
+        if !self.follows_terrain() {
+            return Ok((route, ceiling_m + terrain.heights_m[1]));
+        }
+        for (point, _) in route.iter_mut().zip(&self.over_terrain).filter(|(_, is_over_terrain)| !**is_over_terrain) {
+            point.z -= terrain.map.height_m(point.truncate());
+            let place = frame.to_lat_lon(point.truncate());
+            if point.z < MIN_HEIGHT_M {
+                return Err(FormationProblem::NearGround { place, clearance_m: point.z });
+            }
+            if point.z > ceiling_m {
+                return Err(FormationProblem::HighOverGround { place, height_m: point.z, ceiling_m });
+            }
+        }
+        Ok((route, terrain.under_m(ceiling_m)))
+    }
+
     /// Plans the flight for all of the fleet's expected vehicles.
     pub fn plan(&self, now: Time, fleet: &Fleet) -> Result<FormationProposal, Refusal> {
         self.vet()?;
         let vehicles = ready_vehicles(now, fleet, fleet.expected())?;
         let frame = Frame::new(self.start());
         let hellos: Vec<&Hello> = vehicles.iter().map(|vehicle| vehicle.hello).collect();
-        let basis = basis::basis(&hellos)?;
-        let top_m = basis.under_m(self.limits.ceiling_m);
-        let route: Vec<DVec3> =
-            self.route.iter().map(|(place, z)| frame.to_local(*place).extend(z.min(top_m))).collect();
+        let mut basis = basis::basis(&hellos)?;
         let pads: Vec<DVec2> = vehicles.iter().map(|vehicle| frame.to_local(vehicle.pad)).collect();
-        let slots = self.shape.slots(vehicles.len(), self.spacing_m, heading(&route));
+        let places: Vec<DVec2> = self.route.iter().map(|(place, _)| frame.to_local(*place)).collect();
+        let (flat_route, _) = self.route_and_ceiling(frame, None)?;
+        let slots = self.shape.slots(vehicles.len(), self.spacing_m, heading(&flat_route));
         let start_distance_m = self.check_start(&vehicles, frame.to_lat_lon(centroid(&pads)), &slots)?;
         check_pads(&vehicles, &pads, self.limits.separation_m)?;
 
+        let leeway_m = terrain::LEEWAY_M + slots.iter().map(|slot| slot.length()).fold(0.0, f64::max);
+        let fit = |elevations| FittedTerrain::new(elevations, (&hellos, &basis), frame, &places, leeway_m);
+        let terrain = self.elevations.as_ref().map(fit).transpose()?;
+        let followed = terrain.as_ref().filter(|_| self.follows_terrain());
+        let (asked_route, ceiling_m) = self.route_and_ceiling(frame, terrain.as_ref())?;
+        let route: Vec<DVec3> =
+            asked_route.iter().map(|point| point.with_z(point.z.min(basis.under_m(ceiling_m)))).collect();
         FleetProblem::check_height(route.iter().map(|point| point.z).fold(f64::INFINITY, f64::min), &basis, 0.0)?;
+        let asked_top_m = asked_route.iter().map(|point| point.z).fold(0.0, f64::max);
+        let mut notes = basis::notes(&basis, &hellos, asked_top_m, ceiling_m);
+
         let too_slow = hellos.iter().filter(|hello| hello.top_speed_mps < self.speed_mps);
         let slowest = too_slow.min_by(|a, b| a.top_speed_mps.total_cmp(&b.top_speed_mps));
-        let top_mps = slowest.map_or(self.speed_mps, |hello| hello.top_speed_mps);
+        let mut top_mps = slowest.map_or(self.speed_mps, |hello| hello.top_speed_mps);
+        let mut waypoint_params = self.waypoint_params.clone();
+        if let Some(terrain) = followed {
+            let ways = Ways::new(&terrain.map, &route, &pads, &slots);
+            let slope_mps = ways.followable_mps(top_mps, &basis.airframes.planned);
+            if slope_mps < top_mps {
+                notes.push(format!("the slopes of the route and of the ways home slow it to {slope_mps} m/s"));
+            }
+            top_mps = slope_mps;
+            waypoint_params = ways.slowed(&route, &waypoint_params, top_mps, &basis.airframes.planned);
+            basis = terrain.widen(basis, self.limits.separation_m);
+        }
         let speed_mps = if vehicles.len() > 1 { self.fitting_mps(top_mps, &basis)? } else { top_mps };
+        let for_plan = |terrain: &FittedTerrain| {
+            let over_ground_m = basis.under_m(terrain.under_m(self.limits.ceiling_m));
+            let level = || Ways::new(&terrain.map, &route, &pads, &slots).level_flight(&route, over_ground_m);
+            FlightTerrain { map: terrain.map.clone(), level: followed.is_none().then(level) }
+        };
         let flight = FormationFlight::of(FormationPlan {
             basis,
             fence: Geofence::in_frame(frame, &self.fence, &self.keep_out),
+            terrain: terrain.as_ref().map(for_plan),
             origin: self.start(),
             route: route.iter().map(|point| point.as_vec3()).collect(),
-            waypoint_params: self.waypoint_params.clone(),
+            waypoint_params,
             members: ranked_members(&vehicles, &pads, &slots),
             speed_mps,
             pace: self.pace,
             end: self.end,
             separation_m: self.limits.separation_m,
-            ceiling_m: rules::ceiling_m(self.limits.ceiling_m, &hellos, &basis),
+            ceiling_m: match followed {
+                Some(terrain) => terrain.ceiling_m(self.limits.ceiling_m, &hellos, &basis),
+                None => rules::ceiling_m(ceiling_m, &hellos, &basis),
+            },
             master_timeout_s: self.master_timeout_s,
             link_loss_wait_s: self.link_loss_wait_s,
         });
+        let least_clearance_m =
+            terrain.as_ref().map(|terrain| least_clearance_m(&flight, terrain, frame)).transpose()?;
+        notes.extend(terrain.iter().flat_map(FittedTerrain::notes));
+        notes.extend(self.camera_note(&hellos));
         check_bystanders(now, fleet, fleet.expected(), |place| is_in_the_way(&flight, frame.to_local(place)))?;
 
         let trajectory = &flight.trajectory;
@@ -160,8 +233,6 @@ impl FormationRequest {
         let total_s = f64::from(waves) * climb_s(route[0].z, flight.airframe())
             + trajectory.duration_s()
             + flight.airframe().landing_s(end_height_m);
-        let asked_top_m = self.route.iter().map(|(_, height_m)| *height_m).fold(0.0, f64::max);
-        let mut notes = basis::notes(&basis, &hellos, asked_top_m, self.limits.ceiling_m);
         if speed_mps < top_mps {
             let needed_m = self.spacing_needed_m(top_mps, &basis);
             let cause = format!("it flies at {speed_mps} m/s: {top_mps} m/s would need a spacing of {needed_m:.1} m");
@@ -176,7 +247,18 @@ impl FormationRequest {
             start_distance_m,
             slowest: slowest.map(|hello| hello.beacon.id),
             waves,
+            least_clearance_m,
             plan: flight.plan,
+        })
+    }
+
+    /// A route's photos are no reason to refuse it, since a formation may have only one camera.
+    fn camera_note(&self, hellos: &[&Hello]) -> Option<String> {
+        let without: Vec<VehicleId> =
+            hellos.iter().filter(|hello| !hello.has_camera).map(|hello| hello.beacon.id).collect();
+        let is_missed = !without.is_empty() && self.waypoint_params.iter().any(WaypointParams::uses_camera);
+        is_missed.then(|| {
+            format!("the route takes photos, and no camera is set up in the autopilot of {}", name_all(&without))
         })
     }
 

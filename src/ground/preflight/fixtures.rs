@@ -36,6 +36,7 @@ fn hello(id: VehicleId, pad: LatLon) -> Hello {
         warnings: Vec::new(),
     };
     Hello {
+        has_camera: true,
         caller: Session(0),
         beacon,
         nonce: CommandNonce { session: Session(id.number().into()), issued_ms: 0 },

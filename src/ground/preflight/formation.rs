@@ -5,10 +5,9 @@ use super::refusal::Refusal;
 use super::request_problem::{FlightPart, FormationProblem, GeofenceBreach};
 use super::rules::{VehicleFlight, Violation};
 use crate::geometry::{Geofence, Motion};
-use crate::height::Height;
 use crate::ids::Rank;
 use crate::plan::FormationFlight;
-use crate::protocol::Hello;
+use crate::protocol::{FlightTerrain, Hello};
 use crate::vehicle::name_all;
 
 /// The progress between two samples of a member's path.
@@ -39,7 +38,7 @@ pub fn check(flight: &FormationFlight, hellos: &[&Hello], total_s: f64) -> Resul
             paths: vec![path],
             fence_margin_m: Geofence::MARGIN_M,
             leeway_m: 0.0,
-            heights: [lowest_m, flight.rtl_plan.route_top_m].map(Height::from_metres),
+            heights: FlightTerrain::above_datum(flight.plan.terrain.as_ref(), [lowest_m, flight.rtl_plan.route_top_m]),
             flying_s: total_s,
         };
         findings
@@ -65,7 +64,7 @@ pub fn check(flight: &FormationFlight, hellos: &[&Hello], total_s: f64) -> Resul
 }
 
 /// Evenly spaced values of the progress, from the top of the climb to the start of the landing.
-fn sample_times_s(duration_s: f64) -> Vec<f64> {
+pub fn sample_times_s(duration_s: f64) -> Vec<f64> {
     let intervals = (duration_s / SAMPLE_S).ceil().clamp(1.0, MAX_SAMPLES);
     (0..=intervals as u32).map(|index| duration_s * f64::from(index) / intervals).collect()
 }

@@ -4,6 +4,7 @@
 //! that against the geofence, the autopilot's own geofence and the battery. `findings` gathers the verdicts for the
 //! operator. `formation` describes a formation in those terms.
 
+pub mod area;
 pub mod basis;
 pub mod findings;
 #[cfg(test)]

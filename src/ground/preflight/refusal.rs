@@ -97,6 +97,7 @@ pub enum FleetProblem {
         accuracy_m: f64,
         least_m: f64,
     },
+    NoCamera(VehicleId),
     BystanderArmed(VehicleId),
     BystanderInTheWay(VehicleId),
     /// A battery has `usable_s` of flight above its reserve, and should have `needed_s`.
@@ -153,6 +154,12 @@ impl fmt::Display for FleetProblem {
                 "heights are good to {accuracy_m:.1} m, so {height_m} m is too low: fly at {:.0} m or more",
                 least_m.ceil()
             ),
+            Self::NoCamera(id) => {
+                write!(
+                    f,
+                    "vehicle {id}: its autopilot has no camera. Set CAM1_TYPE, or CAM_TRIGG_TYPE in 4.3, and restart it"
+                )
+            }
             Self::BystanderArmed(id) => write!(f, "vehicle {id} is not in this flight, and is armed"),
             Self::BystanderInTheWay(id) => {
                 write!(f, "vehicle {id} is not in this flight, and stands within the separation of its way")

@@ -4,7 +4,7 @@
 
 use std::fmt;
 
-use crate::geometry::{Frame, Geofence, LatLon, MIN_HEIGHT_M, Transect, WaypointParams};
+use crate::geometry::{Frame, Geofence, LatLon, MIN_HEIGHT_M, SurveyGrid, Transect, WaypointParams};
 use crate::protocol::MAX_WAYPOINTS;
 use crate::vehicle::VehicleId;
 
@@ -32,6 +32,8 @@ pub enum FormationProblem {
     WaypointCount(usize),
     AboveCeiling { index: usize, height_m: f64, ceiling_m: f64 },
     TooLow { index: usize, height_m: f64 },
+    NearGround { place: LatLon, clearance_m: f64 },
+    HighOverGround { place: LatLon, height_m: f64, ceiling_m: f64 },
     OutOfReach { index: usize, away_m: f64 },
     NearPole { index: usize },
     BadWaypointParams { index: usize, params: WaypointParams },
@@ -155,6 +157,11 @@ pub enum SearchProblem {
         clearance_m: f64,
     },
     NoWayIn(VehicleId),
+    AllKeptOut,
+    BeyondRange,
+    TooManyLanes {
+        spacing_m: f64,
+    },
 }
 
 /// A place that is further from the fleet than the operator's limit.
@@ -232,12 +239,26 @@ impl fmt::Display for FormationProblem {
                 "waypoint {index} is at {height_m} m, under the least height of {MIN_HEIGHT_M} m. Give one height for \
                  the whole route with --altitude"
             ),
+            Self::NearGround { place: LatLon { lat, lon }, clearance_m } => write!(
+                f,
+                "at {lat:.5}, {lon:.5} the route is {} the ground. Fly higher, or with --follow-terrain",
+                if *clearance_m < 0.0 {
+                    format!("{:.0} m under", -clearance_m)
+                } else {
+                    format!("only {clearance_m:.1} m over")
+                }
+            ),
+            Self::HighOverGround { place: LatLon { lat, lon }, height_m, ceiling_m } => write!(
+                f,
+                "at {lat:.5}, {lon:.5} the route is {height_m:.0} m over the ground, where the ceiling allows {ceiling_m:.0} m. \
+                 Fly lower, or with --follow-terrain"
+            ),
             Self::OutOfReach { index, away_m } => {
                 let away_km = away_m / 1e3;
                 write!(f, "waypoint {index} is {away_km:.0} km from the first, over the limit of {MAX_REACH_KM} km")
             }
             Self::NearPole { index } => write!(f, "waypoint {index} is beyond latitude {MAX_LATITUDE}"),
-            Self::BadWaypointParams { index, params: WaypointParams { speed_mps, wait_s } } => write!(
+            Self::BadWaypointParams { index, params: WaypointParams { speed_mps, wait_s, .. } } => write!(
                 f,
                 "waypoint {index} has a speed of {speed_mps} m/s and a wait of {wait_s} s. The least speed is {} m/s, \
                  and the longest wait {} s",
@@ -345,6 +366,14 @@ impl fmt::Display for SearchProblem {
             Self::PadNearObstacle { id, clearance_m } => {
                 write!(f, "vehicle {id} stands within {clearance_m} m of an obstacle or the geofence: move it")
             }
+            Self::AllKeptOut => f.write_str("all of the area lies in keep-out zones or obstacles"),
+            Self::BeyondRange => f.write_str("no battery lasts to the area and back, or the geofence bars all of it"),
+            Self::TooManyLanes { spacing_m } => write!(
+                f,
+                "the area is too large for lanes {spacing_m:.1} m apart. A survey has up to {} lanes and {} viewpoints: fly it in parts",
+                SurveyGrid::MAX_LANES,
+                SurveyGrid::MAX_VIEWPOINTS
+            ),
             Self::NoWayIn(id) => write!(f, "no way leads from the pad of vehicle {id} into the area"),
         }
     }

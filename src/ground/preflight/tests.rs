@@ -11,6 +11,8 @@ const LIMITS: Limits = Limits { separation_m: 3.0, ceiling_m: 120.0, max_start_d
 
 fn formation() -> FormationRequest {
     FormationRequest {
+        elevations: None,
+        over_terrain: Vec::new(),
         route: vec![(place(0.0, 0.0), 20.0), (place(0.0, 500.0), 20.0)],
         waypoint_params: Vec::new(),
         shape: Shape::Line,
@@ -30,6 +32,7 @@ fn formation() -> FormationRequest {
 fn goto(hellos: &[Hello], north_m: &[f64]) -> FreeFlightRequest {
     let goals = hellos.iter().zip(north_m).map(|(hello, north_m)| (hello.beacon.id, place(0.0, *north_m))).collect();
     FreeFlightRequest {
+        elevations: None,
         task: FreeFlightTask::Goto(Goto { goals, cell_m: None }),
         altitude_m: 20.0,
         speed_mps: 5.0,

@@ -1,6 +1,6 @@
 //! What a search has brought in so far: its detections, and how much of a sweep is done.
 
-use crate::geometry::{Coverage, Frame};
+use crate::geometry::{Coverage, Frame, LatLon, SearchGrid};
 use crate::log::DetectionRecord;
 use crate::plan::Detections;
 use crate::protocol::{CoverageMap, Detection, FreeFlightPlan, Search, SearchUpdate};
@@ -15,6 +15,8 @@ pub struct SearchResults {
     coverage_map: CoverageMap,
     /// The area that each transect shows. It is empty unless the search is a sweep.
     transect_m2: Vec<f64>,
+    /// A sweep's grid, and the transect that each of its cells belongs to.
+    cells: Option<(SearchGrid, Coverage)>,
     /// The most detections that any vehicle has said that it knows.
     expected: usize,
     /// The share of the area that is out of the sensors' reach.
@@ -24,12 +26,18 @@ pub struct SearchResults {
 impl SearchResults {
     pub fn new(plan: &FreeFlightPlan, search: &Search) -> Self {
         let frame = plan.frame();
+        let grid = if search.transects.is_empty() { None } else { search.grid(plan) };
+        let cells = grid.map(|grid| {
+            let coverage = Coverage::new(&grid, &search.transects);
+            (grid, coverage)
+        });
         Self {
             frame,
             heard: Detections::new(frame, search.merge_m),
             merged: Detections::new(frame, search.merge_m),
             coverage_map: CoverageMap::new(search.transects.len()),
-            transect_m2: transect_areas_m2(plan, search),
+            transect_m2: cells.as_ref().map_or_else(Vec::new, |(grid, coverage)| coverage.unseen_m2(grid)),
+            cells,
             expected: 0,
             hidden: search.hidden,
         }
@@ -71,6 +79,17 @@ impl SearchResults {
         self.expected.saturating_sub(self.heard.all.len())
     }
 
+    /// Whether a sweep has nothing left to see at a place.
+    pub fn has_seen(&self, place: LatLon) -> bool {
+        let owner = self.cells.as_ref().and_then(|(grid, coverage)| coverage.owner(grid, self.frame.to_local(place)));
+        owner.is_none_or(|transect| self.coverage_map.contains(transect))
+    }
+
+    /// The share of the whole area that a sweep has covered, or `None` for any other search.
+    pub fn covered(&self) -> Option<f64> {
+        self.coverage().map(|(share, _)| share * (1.0 - self.hidden))
+    }
+
     /// The share of a sweep that is done, and whether that is all of it. It is `None` for any other search.
     pub fn coverage(&self) -> Option<(f64, bool)> {
         let all_m2: f64 = self.transect_m2.iter().sum();
@@ -78,12 +97,4 @@ impl SearchResults {
         let left_m2: f64 = left.map(|(_, area_m2)| area_m2).sum();
         if all_m2 > 0.0 { Some((1.0 - left_m2 / all_m2, left_m2 == 0.0)) } else { None }
     }
-}
-
-fn transect_areas_m2(plan: &FreeFlightPlan, search: &Search) -> Vec<f64> {
-    if search.transects.is_empty() {
-        return Vec::new();
-    }
-    let Some(grid) = search.grid(plan) else { return Vec::new() };
-    Coverage::new(&grid, &search.transects).unseen_m2(&grid)
 }

@@ -18,8 +18,9 @@ use crate::mission::contents::Mission;
 use crate::mission::error::LineError;
 use crate::mission::fields::number;
 use crate::mission::item::{
-    CHANGE_SPEED, DEFAULT_SPEED, DELAY, FRAME_ABSOLUTE, FRAME_RELATIVE, FRAME_TERRAIN, GROUND_SPEED, HERE, JUMP, LAND,
-    LAST_NAVIGATION, LOITER_FOR_EVER, LOITER_TIME, LOITER_TURNS, MissionItem, RTL, SPLINE, TAKE_OFF, WAYPOINT,
+    CAMERA_CONTROL, CHANGE_SPEED, DEFAULT_SPEED, DELAY, FRAME_ABSOLUTE, FRAME_RELATIVE, FRAME_TERRAIN, GROUND_SPEED,
+    HERE, JUMP, LAND, LAST_NAVIGATION, LOITER_FOR_EVER, LOITER_TIME, LOITER_TURNS, MissionItem, RTL, SPLINE, TAKE_OFF,
+    WAYPOINT,
 };
 use crate::mission::route::Heights;
 use crate::mission::run_items::{self, Home};
@@ -194,9 +195,12 @@ impl ItemReader<'_> {
         let sequence = self.commands.sequence.and_then(|column| number(row.cell(column.index)));
         let number = sequence.map_or(self.row_count, |number| number as u32);
         let [first, second, third] = self.commands.params.map(|column| self.param(column, row));
-        let params = [first?, second?];
-        let mut item =
-            MissionItem { number, frame: FRAME_RELATIVE, command, params, written_place: HERE, height_m: 0.0 };
+        let given_third = *third.as_ref().unwrap_or(&0.0);
+        // A row for a camera has no column for the fifth parameter, and is there to fire it.
+        let fifth = f64::from(u8::from(command == CAMERA_CONTROL));
+        let bare =
+            MissionItem::new(number, FRAME_RELATIVE, command, [first?, second?, given_third, 0.0, fifth, 0.0, 0.0]);
+        let mut item = MissionItem { written_place: HERE, ..bare };
         let has_place = command <= LAST_NAVIGATION && command != RTL && command != DELAY;
         if !has_place {
             return run_items::push(&mut self.items, item);

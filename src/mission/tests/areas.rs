@@ -85,7 +85,7 @@ fn a_plans_survey_and_corridor_are_areas_and_neither_is_an_obstacle() {
     let [survey_m2, corridor_m2] = [0, 1].map(|index| size_m2(&mission.surveys[index].outline));
     assert!((survey_m2 / (111.3 * 151.8) - 1.0).abs() < 0.01, "{survey_m2}");
     assert!((corridor_m2 / (111.3 * 20.0) - 1.0).abs() < 0.01, "{corridor_m2}");
-    let SearchArea { area, obstacles, notes } = mission.search_area().unwrap();
+    let SearchArea { area, obstacles, notes, .. } = mission.search_area(Default::default()).unwrap();
     assert_eq!((area, obstacles), (mission.surveys[0].outline.clone(), Vec::new()));
     assert_eq!(notes, ["the file's surveys cover 2 areas, and only the largest is searched"]);
     let flawed = read(&SURVEYS.replace("20,", "null,"));
@@ -97,7 +97,7 @@ fn a_plans_survey_and_corridor_are_areas_and_neither_is_an_obstacle() {
 fn a_survey_is_searched_only_within_its_plans_geofence() {
     let fenced = |east: &str| {
         let polygon = format!(r#"[{{"polygon": [[46.9, 7.9], [47.1, 7.9], [47.1, {east}], [46.9, {east}]]}}]"#);
-        read(&SURVEYS.replace("\"polygons\": []", &format!("\"polygons\": {polygon}"))).search_area()
+        read(&SURVEYS.replace("\"polygons\": []", &format!("\"polygons\": {polygon}"))).search_area(Default::default())
     };
     assert!((size_m2(&fenced("8.001").unwrap().area) / (111.3 * 75.9) - 1.0).abs() < 0.01);
     assert!(fenced("7.95").unwrap_err().to_string().contains("lies outside its geofence"));

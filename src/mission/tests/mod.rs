@@ -19,6 +19,8 @@ use super::*;
 use crate::geometry::{Area, LatLon};
 
 const OPTIONS: ReadOptions = ReadOptions {
+    knows_terrain: false,
+    follows_terrain: false,
     altitude_m: None,
     heights: None,
     top_speed_mps: None,

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use crate::geometry::{Geofence, LatLon, Pace, WaypointParams};
 use crate::ids::Rank;
 use crate::protocol::fragment::{self, Kind};
-use crate::protocol::{Basis, CommandNonce, End};
+use crate::protocol::{Basis, CommandNonce, End, FlightTerrain};
 use crate::vehicle::{MAX_VEHICLES, VehicleId};
 
 /// The most points in a formation's route.
@@ -50,6 +50,7 @@ pub struct FormationPlan {
     pub ceiling_m: f64,
     /// The geofence that every member keeps to.
     pub fence: Geofence,
+    pub terrain: Option<FlightTerrain>,
     /// How long the first master may be silent before its successor takes over.
     pub master_timeout_s: f64,
     /// How long a member that is cut off waits, before it goes home.
@@ -77,7 +78,13 @@ impl FormationPlan {
         let amounts = [self.speed_mps, self.separation_m, self.ceiling_m, self.master_timeout_s, self.link_loss_wait_s];
         let has_valid_amounts = amounts.iter().all(|amount| amount.is_finite() && *amount > 0.0);
         let has_valid_fence = self.fence.rings.iter().flatten().all(|corner| corner.is_finite());
-        has_valid_route && has_valid_members && has_valid_amounts && has_valid_fence && self.basis.datum.is_valid()
+        let has_valid_ground = self.basis.datum.is_valid() && self.terrain.as_ref().is_none_or(FlightTerrain::is_valid);
+        has_valid_route && has_valid_members && has_valid_amounts && has_valid_fence && has_valid_ground
+    }
+
+    /// The heights between which a straight way home is safe from the terrain. `None` if any height is.
+    pub fn ways_home_m(&self) -> Option<[f64; 2]> {
+        Some(self.terrain.as_ref()?.level?.ways_home_m)
     }
 
     /// The rank of each member, in ascending order.

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use crate::geometry::{DVec2, Frame, Geofence, Lanes, LatLon, NodeId, SearchGrid, SearchSite};
 use crate::ids::Rank;
 use crate::protocol::fragment::{self, Kind};
-use crate::protocol::{Basis, CommandNonce, Search};
+use crate::protocol::{Basis, CommandNonce, FlightTerrain, Search};
 use crate::vehicle::{MAX_VEHICLES, VehicleId};
 
 /// How far from the origin a cell of a grid may be, in cells. No flight goes so far, and no sum of cells overflows.
@@ -38,6 +38,8 @@ pub struct FreeFlightPlan {
     pub ceiling_m: f64,
     /// The geofence that every member keeps to.
     pub fence: Geofence,
+    /// A free flight always follows the terrain, if that is known.
+    pub terrain: Option<FlightTerrain>,
     /// Where the vehicles that are not in this flight stand.
     pub parked: Vec<DVec2>,
 }
@@ -165,6 +167,7 @@ impl FreeFlightPlan {
         ];
         self.basis.datum.is_valid()
             && self.method.is_valid(self.members.len())
+            && self.terrain.as_ref().is_none_or(FlightTerrain::is_valid)
             && has_valid_members
             && amounts.into_iter().all(is_positive_amount)
     }

@@ -9,6 +9,7 @@ use crate::geometry::{Cone, DVec2, LatLon, Transect};
 use crate::ids::Rank;
 use crate::protocol::{ClockMillis, CoveragePage, End, FlightId, SwarmMechanism, SwarmParams};
 use crate::text::printable;
+use crate::time::Utc;
 use crate::vehicle::VehicleId;
 
 /// The coordinates of a transect's ends must be below this, which no real search grid reaches.
@@ -143,6 +144,8 @@ pub struct SensorReport {
     pub place: Option<LatLon>,
     /// What the sensor program calls the thing. It may be empty.
     pub label: String,
+    /// All else that the program says of it, as a JSON object. It is empty if there is nothing.
+    pub fields: String,
 }
 
 /// A target that a member has found. A detection is a mark of pheromone too.
@@ -156,6 +159,10 @@ pub struct Detection {
     pub place_e7: [i32; 2],
     /// When the target was found, on the flight's clock.
     pub at: ClockMillis,
+    /// The time of day then, if the vehicle knew it.
+    pub utc: Option<Utc>,
+    /// See [`SensorReport::fields`].
+    pub fields: String,
     /// What the sensor program called the target. It may hold any characters, so print [`Self::name`].
     pub label: String,
 }
@@ -165,6 +172,21 @@ impl Detection {
     pub const MAX: usize = 2000;
     /// The longest label.
     pub const MAX_LABEL_BYTES: usize = 40;
+
+    /// The most that the further fields may take.
+    pub const MAX_FIELDS_BYTES: usize = 256;
+    /// The most that a detection takes in a message, beside its label and its fields.
+    const OTHER_BYTES: usize = 33;
+
+    /// Whether the label and the fields are short enough for a message.
+    pub fn is_within_limits(&self) -> bool {
+        self.label.len() <= Self::MAX_LABEL_BYTES && self.fields.len() <= Self::MAX_FIELDS_BYTES
+    }
+
+    /// The most that the detection takes in a message.
+    pub fn bytes(&self) -> usize {
+        Self::OTHER_BYTES + self.label.len() + self.fields.len()
+    }
 
     /// The label in a form that is safe to print.
     pub fn name(&self) -> String {
@@ -189,8 +211,8 @@ pub struct SearchUpdate {
 }
 
 impl SearchUpdate {
-    /// The most detections in one update, so that it fits a datagram.
-    pub const MAX_DETECTIONS: usize = 14;
+    /// The most that the detections of one update may take, so that it fits a datagram.
+    pub const MAX_DETECTION_BYTES: usize = 860;
 }
 
 #[cfg(test)]
@@ -206,11 +228,13 @@ mod tests {
             serial: u16::MAX,
             place_e7: [i32::MIN; 2],
             at: ClockMillis::from_time(FlightTime::from_secs(4e6)),
+            utc: Utc::from_unix_us(9_999_999_999_999_000),
+            fields: "x".repeat(139),
             label: "x".repeat(Detection::MAX_LABEL_BYTES),
         };
         let update = SearchUpdate {
             flight: FlightId::of(&[]),
-            detections: vec![detection; SearchUpdate::MAX_DETECTIONS],
+            detections: vec![detection.clone(); SearchUpdate::MAX_DETECTION_BYTES / detection.bytes()],
             coverage_page: CoverageMap::new(Transect::MAX).page(0),
         };
         assert!(Message::SearchUpdate(update).fits_a_datagram());

@@ -36,7 +36,7 @@ impl Sitl {
     pub fn new(program: PathBuf, defaults: &Path, endurance_s: f64) -> Result<Self> {
         let capacity_mah = (CURRENT_A * endurance_s / AMPERE_SECONDS_PER_MAH).round();
         let parameters = format!(
-            "{}\nLOG_BACKEND_TYPE 0\nBATT_CAPACITY {capacity_mah}\nTERRAIN_SPACING {TERRAIN_SPACING_M}\n",
+            "{}\nLOG_BACKEND_TYPE 0\nCAM1_TYPE 1\nBATT_CAPACITY {capacity_mah}\nTERRAIN_SPACING {TERRAIN_SPACING_M}\n",
             text::read(defaults)?
         );
         Ok(Self { program, parameters })

@@ -188,7 +188,7 @@ pub fn search(seed: u64) -> Scenario {
     let search_area = SearchArea {
         area: area.map(|corner| frame.to_lat_lon(corner)).outline,
         obstacles: obstacles.iter().map(|obstacle| obstacle.map(|corner| frame.to_lat_lon(corner))).collect(),
-        notes: Vec::new(),
+        ..SearchArea::default()
     };
     scenario.set_search(&config, search_area, Zones::default());
     scenario

@@ -9,6 +9,7 @@ mod flight_faults;
 mod formation;
 pub mod free_flight;
 pub mod radio;
+pub mod survey;
 
 pub use self::flight_faults::faults;
 pub use self::formation::scenario;

@@ -92,6 +92,7 @@ impl Copter {
         if !self.is_addressed(sent.target_system) {
             return;
         }
+        self.yaw_rad = sent.yaw;
         self.handle_setpoint(&SentSetpoint {
             has_known_frame: sent.coordinate_frame == MavFrame::MAV_FRAME_LOCAL_NED,
             ignore: sent.type_mask,
@@ -204,6 +205,7 @@ impl Copter {
             MAV_CMD_SET_MESSAGE_INTERVAL => self.streams.set(self.now, param1 as u32, f64::from(param2) / 1e6),
             MAV_CMD_REQUEST_MESSAGE => self.report_on_request(param1 as u32),
             MAV_CMD_DO_GRIPPER | MAV_CMD_DO_SET_SERVO => self.move_payload(command),
+            MAV_CMD_DO_DIGICAM_CONTROL => self.control_camera(command.param5 == 1.0),
             MAV_CMD_RUN_PREARM_CHECKS => {
                 for reason in self.prearm_failures() {
                     self.say(&format!("PreArm: {reason}"));

@@ -47,6 +47,11 @@ impl Truth {
         self.is_under_skein() && self.is_airborne()
     }
 
+    /// The height above the ground below if `from_ground`, and otherwise above the origin.
+    pub fn height_m(&self, from_ground: bool) -> f64 {
+        self.position.z - if from_ground { self.ground_m } else { 0.0 }
+    }
+
     /// Whether the vehicle is in the air, and not only just off the ground.
     pub fn is_airborne(&self) -> bool {
         self.position.z - self.ground_m > AIRBORNE_M
@@ -100,6 +105,8 @@ pub enum VehicleFault {
     Wind(DVec2),
     /// The flight controller starts again. In the air, that is a fall.
     Reboot,
+    /// The vehicle is switched off, given a full battery, and switched on.
+    FreshBattery,
 }
 
 impl Copter {
@@ -190,6 +197,10 @@ impl Copter {
             #[cfg(test)]
             VehicleFault::ThrottleCentred => self.throttle_low = false,
             VehicleFault::Reboot => self.reboot(now),
+            VehicleFault::FreshBattery => {
+                (self.airframe.charge, self.failsafes.cell_failed) = (1.0, None);
+                self.reboot(now);
+            }
         }
     }
 

@@ -4,6 +4,7 @@
 //! refuses, and starts with ArduCopter's unsafe defaults.
 
 mod airframe;
+mod camera;
 mod commands;
 mod controller;
 mod disturbances;

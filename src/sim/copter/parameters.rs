@@ -1,4 +1,5 @@
-//! The parameters that the embedded autopilot obeys, at the defaults of ArduCopter 4.6 under SITL.
+//! The parameters that the embedded autopilot obeys, at the defaults of ArduCopter 4.6 under SITL. Only the
+//! camera differs: each vehicle has one, as each SITL does that skein starts.
 
 /// The least that a length, speed or acceleration counts as, in metres.
 const LEAST_METRIC: f64 = 0.1;
@@ -39,6 +40,8 @@ parameters! {
     BATT_LOW_MAH = 0.0,
     BATT_LOW_TIMER = 10.0,
     BATT_LOW_VOLT = 10.5,
+    CAM1_INTRVAL_MIN = 0.0,
+    CAM1_TYPE = 1.0,
     DID_ENABLE = 0.0,
     DID_OPTIONS = 0.0,
     DISARM_DELAY = 10.0,

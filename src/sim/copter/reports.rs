@@ -5,7 +5,7 @@ use mavlink::dialects::ardupilotmega::{
     ATTITUDE_DATA, AUTOPILOT_VERSION_DATA, BATTERY_STATUS_DATA, EKF_STATUS_REPORT_DATA, EXTENDED_SYS_STATE_DATA,
     EkfStatusFlags, GLOBAL_POSITION_INT_DATA, GPS_RAW_INT_DATA, GpsFixType, HEARTBEAT_DATA, LOCAL_POSITION_NED_DATA,
     MavAutopilot, MavBatteryChargeState, MavLandedState, MavModeFlag, MavParamType, MavState, MavSysStatusSensor,
-    MavType, PARAM_VALUE_DATA, RC_CHANNELS_DATA, SYS_STATUS_DATA,
+    MavType, PARAM_VALUE_DATA, RC_CHANNELS_DATA, SYS_STATUS_DATA, SYSTEM_TIME_DATA,
 };
 
 use super::airframe::GRAVITY_MPS2;
@@ -50,6 +50,7 @@ impl Copter {
             ATTITUDE_DATA::ID => self.report_attitude(),
             BATTERY_STATUS_DATA::ID => self.report_battery(),
             RC_CHANNELS_DATA::ID => self.report_sticks(),
+            SYSTEM_TIME_DATA::ID => self.report_time(),
             _ => {}
         }
     }

@@ -154,6 +154,10 @@ pub struct Copter {
     pub(super) pilots_goal: Option<DVec3>,
     /// The EKF has been without a position since the vehicle armed, so the vehicle has drifted with the wind.
     pub(super) has_drifted: bool,
+    /// Where the last setpoint has the nose point, in radians clockwise from north. The airframe itself has no yaw.
+    pub(super) yaw_rad: f32,
+    /// How many photos have been taken, and when the last was.
+    pub(super) photos: (u32, Option<Time>),
     /// The time and first two parameters of each accepted command to a gripper or a servo.
     #[cfg(test)]
     pub payload: Vec<(Time, [f32; 2])>,
@@ -200,6 +204,8 @@ impl Copter {
             commands_at_takeover: None,
             pilots_goal: None,
             has_drifted: false,
+            yaw_rad: 0.0,
+            photos: (0, None),
             #[cfg(test)]
             payload: Vec::new(),
         }

@@ -123,6 +123,17 @@ impl Arrivals {
         }
     }
 
+    /// Each vehicle must end on its pad, whether or not it was needed.
+    pub fn of_pads(pads: &[DVec2], keep_m: f64, gps_error_m: f64) -> Self {
+        let member =
+            |(id, pad): (VehicleId, &DVec2)| Member { has_flown: true, ..Member::new(id, Vec::new(), Some(*pad)) };
+        Self {
+            members: VehicleId::first(pads.len()).zip(pads).map(member).collect(),
+            keep_m,
+            slack_m: GPS_DEVIATIONS * gps_error_m,
+        }
+    }
+
     pub fn members(&self) -> usize {
         self.members.len()
     }
@@ -147,7 +158,7 @@ impl Arrivals {
     pub fn observe_search_done(&mut self, truths: &[Truth], sensing_height_m: f64) {
         for member in &mut self.members {
             let truth = &truths[member.index()];
-            if truth.is_steered() && truth.position.z - truth.ground_m.min(0.0) >= sensing_height_m {
+            if truth.is_steered() && truth.position.z.max(truth.height_m(true)) >= sensing_height_m {
                 member.owes_search = false;
             }
         }

@@ -5,6 +5,8 @@ pub mod delivery;
 pub mod free_flight;
 mod job;
 pub mod search;
+mod spots;
 pub mod start;
+pub mod survey;
 
 pub use self::job::Job;

@@ -5,6 +5,7 @@
 
 use serde::Serialize;
 
+use super::spots::Spots;
 use crate::geometry::{Area, Cone, DVec2, Frame, Geofence, extent};
 use crate::protocol::{SensorReport, Strategy};
 use crate::sim::copter::Truth;
@@ -15,13 +16,7 @@ use crate::sim::world::World;
 const MEASURED_SHARE: f64 = 0.95;
 
 /// The share of its area that a sweep must see. `skein search` too fails if over 5% is out of reach.
-const SWEPT_SHARE: f64 = 0.95;
-/// How many points stand for the area of a sweep. They give the share that was seen to within half a percent.
-const SAMPLES: usize = 2000;
-/// The most points that are tried in the box around the area, which a thin area fills little of.
-const MAX_TRIES: u32 = 200_000;
-/// Steps of the plastic number spread points evenly over a square, in no pattern that a sweep could match.
-const SAMPLE_STEP: DVec2 = DVec2::new(0.754_877_666, 0.569_840_291);
+pub const SWEPT_SHARE: f64 = 0.95;
 
 /// How well a search found its targets.
 #[derive(Clone, Copy, Debug, Serialize)]
@@ -36,48 +31,6 @@ impl Score {
     /// How many targets are 95% of them.
     pub fn needed(&self) -> usize {
         (MEASURED_SHARE * self.targets as f64).ceil() as usize
-    }
-}
-
-/// A point on the ground that a sensor may see.
-struct Spot {
-    position: DVec2,
-    is_seen: bool,
-}
-
-/// Points on the ground, and which of them have been seen.
-struct Spots {
-    west_to_east: Vec<Spot>,
-    seen: usize,
-}
-
-impl Spots {
-    fn new(positions: &[DVec2]) -> Self {
-        let mut spots: Vec<Spot> = positions.iter().map(|&position| Spot { position, is_seen: false }).collect();
-        spots.sort_by(|a, b| a.position.x.total_cmp(&b.position.x));
-        Self { west_to_east: spots, seen: 0 }
-    }
-
-    fn seen_share(&self) -> f64 {
-        self.seen as f64 / self.west_to_east.len().max(1) as f64
-    }
-
-    /// Marks the points that a sensor has in sight as seen, and returns them.
-    fn look(&mut self, sensor: Cone, here: DVec2, heading: DVec2) -> Vec<DVec2> {
-        let first = self.west_to_east.partition_point(|spot| spot.position.x < here.x - sensor.radius_m);
-        let last = self.west_to_east.partition_point(|spot| spot.position.x < here.x + sensor.radius_m);
-        let mut in_sight = Vec::new();
-        for spot in &mut self.west_to_east[first..last] {
-            if !sensor.holds(heading, spot.position - here) {
-                continue;
-            }
-            in_sight.push(spot.position);
-            if !spot.is_seen {
-                spot.is_seen = true;
-                self.seen += 1;
-            }
-        }
-        in_sight
     }
 }
 
@@ -107,16 +60,6 @@ enum Done {
     At { at_s: f64 },
 }
 
-/// Points that are spread evenly over an area, but for those in obstacles.
-fn sample_area(outline: &[DVec2], obstacles: &[Obstacle]) -> Vec<DVec2> {
-    let (low, high) = extent(outline.iter().copied()).unwrap_or_default();
-    let area = Geofence::within(outline);
-    let points = (1..=MAX_TRIES).map(|step| low + (high - low) * (SAMPLE_STEP * f64::from(step)).fract());
-    let free =
-        points.filter(|point| area.allows(*point) && !obstacles.iter().any(|obstacle| obstacle.contains(*point)));
-    free.take(SAMPLES).collect()
-}
-
 /// Stands in for the vehicles' sensors, and judges the search.
 pub struct SearchHarness {
     targets: Spots,
@@ -139,8 +82,9 @@ impl SearchHarness {
         let frame = Frame::new(scenario.origin);
         let obstacles: Vec<Obstacle> = frame.areas(&request.obstacles).into_iter().filter_map(Obstacle::new).collect();
         let done = if request.strategy == Strategy::Sweep {
-            let outline: Vec<DVec2> = request.area.iter().map(|corner| frame.to_local(*corner)).collect();
-            Done::Swept(Spots::new(&sample_area(&outline, &obstacles)))
+            Done::Swept(Spots::over(&frame.areas(&request.areas()), |point| {
+                obstacles.iter().any(|obstacle| obstacle.contains(point))
+            }))
         } else {
             Done::At { at_s: request.duration_s }
         };
@@ -178,7 +122,7 @@ impl SearchHarness {
             if self.broken.is_none() && self.obstacles.iter().any(|obstacle| obstacle.contains(here)) {
                 self.broken = Some(format!("obstacle: vehicle {} was in one at {at_s:.1} s", index + 1));
             }
-            if truth.position.z - truth.ground_m.min(0.0) >= self.sensing_height_m {
+            if truth.position.z.max(truth.height_m(true)) >= self.sensing_height_m {
                 self.sense(at_s, index, here, world);
             }
         }
@@ -191,11 +135,14 @@ impl SearchHarness {
         let Some(agent) = world.agent_mut(index) else { return };
         let started_s = *self.started_s.get_or_insert(at_s);
         let Some(heading) = agent.heading() else { return };
+        let sensor = self.sensor;
+        let is_in_sight = |offset: DVec2| sensor.holds(heading, offset);
         if let Done::Swept(samples) = &mut self.done {
-            samples.look(self.sensor, here, heading);
+            samples.look(here, sensor.radius_m, is_in_sight);
         }
-        for target in self.targets.look(self.sensor, here, heading) {
-            let report = SensorReport { place: Some(frame.to_lat_lon(target)), label: String::new() };
+        for target in self.targets.look(here, sensor.radius_m, is_in_sight) {
+            let report =
+                SensorReport { place: Some(frame.to_lat_lon(target)), label: String::new(), fields: String::new() };
             // A daemon that is not searching refuses the report, as it would a real sensor's.
             _ = agent.handle_sensor_report(&report);
             self.score.found = self.targets.seen;

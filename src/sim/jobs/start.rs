@@ -4,11 +4,15 @@ use super::arrivals::Arrivals;
 use super::delivery::DeliveryHarness;
 use super::free_flight::FreeFlightHarness;
 use super::job::Job;
+use super::survey::SurveyHarness;
 use crate::geometry::Geofence;
-use crate::ground::{DISCOVERY_S, FormationProposal, FormationRequest, FreeFlightProposal, FreeFlightRequest, Refusal};
+use crate::ground::{
+    DISCOVERY_S, FormationProposal, FormationRequest, FreeFlightProposal, FreeFlightRequest, Refusal, SearchProposal,
+    SurveyProposal, SurveyRequest,
+};
 use crate::ids::Rank;
 use crate::plan::FormationFlight;
-use crate::protocol::{DeliveryParams, FlightPlan, FormationPlan, FreeFlightPlan, Maintenance};
+use crate::protocol::{DeliveryParams, FlightPlan, FlightTerrain, FormationPlan, FreeFlightPlan, Maintenance};
 use crate::sim::checks::{Bounds, speed_limit_mps, wander_mps};
 use crate::sim::scenario::{Deliveries, Scenario, Weather};
 use crate::sim::tracks::FRAME_S;
@@ -40,14 +44,20 @@ pub fn start(world: &mut World, scenario: &Scenario) -> Result<Started, Refusal>
     } else if let Some(deliveries) = &scenario.delivery {
         start_hub(world, deliveries, weather)
     } else if let Some(request) = &scenario.free_flight {
-        start_free_flight(world, request, weather)
+        start_free_flight(world, request, scenario)
+    } else if let Some(request) = &scenario.survey {
+        prepare(world, |_| {});
+        let proposal = request.plan(world.now(), world.station.as_ref().ok_or(Refusal::Fleet(Vec::new()))?.fleet())?;
+        Ok(start_survey(world, request.clone(), proposal, scenario))
     } else {
-        Err(Refusal::BadRequest("the scenario has no [formation], [delivery], [goto], [crossing] or [search]".into()))
+        Err(Refusal::BadRequest(
+            "the scenario has no [formation], [delivery], [goto], [crossing], [search] or [survey]".into(),
+        ))
     }
 }
 
 /// Does what `skein check --fix` does. `each_frame` is what else goes on meanwhile.
-fn prepare(world: &mut World, mut each_frame: impl FnMut(&mut World)) {
+pub fn prepare(world: &mut World, mut each_frame: impl FnMut(&mut World)) {
     world.start_station();
     if let Some(station) = &mut world.station {
         station.maintain(Maintenance::Fix);
@@ -77,6 +87,16 @@ fn bounds(world: &World, weather: &Weather, [separation_m, ceiling_m, speed_mps]
         wander_mps: wander_mps(weather),
         fence,
         formation_top_m: None,
+        knows_terrain: false,
+        follows_terrain: false,
+    }
+}
+
+impl Bounds {
+    /// The bounds for a fleet that may have been given the terrain. `ceiling_m` is the operator's.
+    fn over(self, terrain: Option<&FlightTerrain>, ceiling_m: f64) -> Self {
+        let Some(terrain) = terrain else { return self };
+        Self { ceiling_m, knows_terrain: true, follows_terrain: terrain.level.is_none(), ..self }
     }
 }
 
@@ -89,13 +109,14 @@ fn start_formation(world: &mut World, request: &FormationRequest, weather: &Weat
     station.launch(now, FlightPlan::Formation(plan.clone()));
     let flight = FormationFlight::of(plan);
     let FormationPlan { separation_m, speed_mps, basis, .. } = flight.plan;
-    let formation_top_m =
-        Some(world.height_of_m(basis.datum) + flight.rtl_plan.route_top_m + FORMATION_LAYERS * flight.rtl_plan.step_m);
+    let datum_m = if request.follows_terrain() { 0.0 } else { world.height_of_m(basis.datum) };
+    let formation_top_m = Some(datum_m + flight.rtl_plan.route_top_m + FORMATION_LAYERS * flight.rtl_plan.step_m);
     let fence = Geofence::in_frame(world.frame, &request.fence, &request.keep_out);
     let bounds = Bounds {
         formation_top_m,
         ..bounds(world, weather, [separation_m, request.limits.ceiling_m, speed_mps], fence)
-    };
+    }
+    .over(flight.plan.terrain.as_ref(), request.limits.ceiling_m);
     let arrivals = Arrivals::of_formation(&flight.plan, world.frame, weather.gps_error_m);
     // The operator's estimate is generous for the take-off, and a fault must be due before the flight has ended.
     let end = flight.trajectory.sample(Rank::ZERO, flight.trajectory.duration_s()).position;
@@ -105,18 +126,40 @@ fn start_formation(world: &mut World, request: &FormationRequest, weather: &Weat
 }
 
 /// Does what `skein goto`, `cross` and `search` do.
-fn start_free_flight(world: &mut World, request: &FreeFlightRequest, weather: &Weather) -> Result<Started, Refusal> {
+fn start_free_flight(world: &mut World, request: &FreeFlightRequest, scenario: &Scenario) -> Result<Started, Refusal> {
+    let weather = &scenario.worst_weather();
     prepare(world, |_| {});
     let now = world.now();
     let station = world.station.as_mut().ok_or(Refusal::Fleet(Vec::new()))?;
-    let FreeFlightProposal { plan, total_s, .. } = request.plan(now, station.fleet())?;
+    let FreeFlightProposal { plan, total_s, .. } = match request.plan_either_way(now, station.fleet())? {
+        SearchProposal::InTouch(proposal) => *proposal,
+        SearchProposal::Sorties(request, proposal) => return Ok(start_survey(world, *request, *proposal, scenario)),
+    };
     station.launch(now, FlightPlan::FreeFlight(plan.clone()));
     let FreeFlightPlan { separation_m, speed_mps, .. } = plan;
     let fence = Geofence::in_frame(world.frame, &request.fence, &request.keep_out);
-    let bounds = bounds(world, weather, [separation_m, request.limits.ceiling_m, speed_mps], fence);
+    let bounds = bounds(world, weather, [separation_m, request.limits.ceiling_m, speed_mps], fence)
+        .over(plan.terrain.as_ref(), request.limits.ceiling_m);
     let arrivals = Arrivals::of_free_flight(&plan, world.frame, weather.gps_error_m);
     let harness = FreeFlightHarness::new(plan, world);
     Ok(Started { job: Job::FreeFlight(Box::new(harness)), planned_s: total_s, bounds, arrivals })
+}
+
+/// Does what `skein survey` does once the operator has agreed.
+fn start_survey(world: &mut World, request: SurveyRequest, proposal: SurveyProposal, scenario: &Scenario) -> Started {
+    let SurveyProposal { session, estimate, speed_mps, keep_m, follows_terrain, .. } = proposal;
+    let (weather, limits) = (&scenario.worst_weather(), request.limits);
+    let fence = Geofence::in_frame(world.frame, &request.task.fence, &request.task.keep_out);
+    let mut bounds = bounds(world, weather, [limits.separation_m, limits.ceiling_m, speed_mps], fence);
+    if follows_terrain {
+        bounds = Bounds { ceiling_m: limits.ceiling_m, knows_terrain: true, follows_terrain, ..bounds };
+    }
+    let arrivals = Arrivals::of_pads(&scenario.pads, keep_m, weather.gps_error_m);
+    let harness = SurveyHarness::new(request, &session, scenario.swap_s, world);
+    if let Some(station) = &mut world.station {
+        station.start_survey(session);
+    }
+    Started { job: Job::Survey(Box::new(harness)), planned_s: estimate.total_s, bounds, arrivals }
 }
 
 /// Does what `skein hub` does before its first order, and refuses a scenario with an order that the hub would refuse.

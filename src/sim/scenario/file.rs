@@ -1,6 +1,6 @@
 //! Reads a scenario from TOML. An unknown key is an error, and each error names the line of its table.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Error, Result, bail, ensure};
 use serde::Deserialize;
@@ -11,9 +11,13 @@ use super::formation::FormationTable;
 use super::free_flight::{GotoTable, vet_ids};
 use super::model::{DEFAULT_ENDURANCE_S, DEFAULT_TIME_LIMIT_S, Scenario};
 use super::search::SearchTable;
+use super::survey::SurveyTable;
 use super::world::{AutopilotTable, WorldTable};
-use crate::config::{CrossingTable, GeofenceConfig, LimitsConfig, Origin, Point, TomlFile, Version, bounds};
+use crate::config::{
+    CrossingTable, GeofenceConfig, LimitsConfig, Origin, Point, TerrainConfig, TomlFile, Version, bounds,
+};
 use crate::ground::FreeFlightTask;
+use crate::mission::Zones;
 use crate::sim::command::TimedCommand;
 use crate::sim::fault::{Fault, Trigger, Victims};
 use crate::sim::radio_model::RadioConfig;
@@ -41,8 +45,10 @@ struct File {
     goto: Option<Spanned<GotoTable>>,
     crossing: Option<Spanned<CrossingTable>>,
     search: Option<Spanned<SearchTable>>,
+    survey: Option<Spanned<SurveyTable>>,
     #[serde(default)]
-    fence: GeofenceConfig,
+    fence: FenceTable,
+    terrain: Option<Spanned<TerrainConfig>>,
     #[serde(default)]
     fault: Vec<Spanned<Fault>>,
     #[serde(default)]
@@ -51,6 +57,30 @@ struct File {
 
 fn default_time_limit_s() -> f64 {
     DEFAULT_TIME_LIMIT_S
+}
+
+/// A scenario's `[fence]` table. It names files as a config's does, or gives the corners itself.
+#[derive(Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+struct FenceTable {
+    inside: Option<PathBuf>,
+    keep_out: Option<PathBuf>,
+    area: Option<Vec<Point>>,
+    zones: Vec<Vec<Point>>,
+}
+
+impl FenceTable {
+    fn config(&self, scenario: &Scenario, path: &Path) -> Result<GeofenceConfig> {
+        ensure!(
+            self.area.iter().chain(&self.zones).all(|ring| ring.len() >= 3),
+            "a ring in [fence] has fewer than three corners"
+        );
+        let drawn = Zones {
+            inside: self.area.iter().map(|corners| scenario.area(corners)).collect(),
+            keep_out: self.zones.iter().map(|corners| scenario.area(corners)).collect(),
+        };
+        Ok(GeofenceConfig { inside: self.inside.clone(), keep_out: self.keep_out.clone(), drawn }.beside(path))
+    }
 }
 
 /// A scenario's `[fleet]` table.
@@ -65,6 +95,7 @@ struct FleetTable {
     ceiling_m: f64,
     #[serde(with = "bounds::duration_s")]
     endurance_s: f64,
+    swap_s: Option<bounds::duration_s::Checked>,
 }
 
 impl Default for FleetTable {
@@ -76,6 +107,7 @@ impl Default for FleetTable {
             separation_m,
             ceiling_m,
             endurance_s: DEFAULT_ENDURANCE_S,
+            swap_s: None,
         }
     }
 }
@@ -89,6 +121,7 @@ impl File {
             offset(&self.goto),
             offset(&self.crossing),
             offset(&self.search),
+            offset(&self.survey),
         ];
         let mut offsets = tables.into_iter().flatten();
         let first = offsets.next().unwrap_or_default();
@@ -125,6 +158,7 @@ impl File {
             time_limit_s: self.time_limit_s,
             limits: LimitsConfig { separation_m, ceiling_m, ..Default::default() },
             endurance_s,
+            swap_s: self.fleet.swap_s.map(|given| given.0),
             radio: self.radio(source)?,
             weather: self.world.weather(),
             traffic,
@@ -162,9 +196,10 @@ impl Scenario {
                 .parameters
                 .extend(parameters.map_err(|error| source.error_at(table.span().start, &error.to_string()))?);
         }
-        let fence = file.fence.beside(path);
+        let fence = file.fence.config(&scenario, path).map_err(at_job)?;
+        let terrain = file.terrain.as_ref().map(|table| table.get_ref().beside(path)).unwrap_or_default();
         if let Some(table) = &file.formation {
-            scenario.formation = Some(table.get_ref().request(&scenario, &fence, path).map_err(at_job)?);
+            scenario.formation = Some(table.get_ref().request(&scenario, (&fence, &terrain), path).map_err(at_job)?);
         } else if let Some(table) = &file.delivery {
             scenario.delivery = Some(table.get_ref().deliveries(&scenario, &fence).map_err(at_job)?);
         } else if let Some(table) = &file.goto {
@@ -173,8 +208,21 @@ impl Scenario {
             scenario.free_flight = Some(scenario.read_crossing(table.get_ref(), source, fence.read()?)?);
         } else if let Some(table) = &file.search {
             scenario.read_search(table.get_ref(), fence.read()?, path).map_err(at_job)?;
+        } else if let Some(table) = &file.survey {
+            scenario.read_survey(table.get_ref(), fence.read()?, path).map_err(at_job)?;
         }
         scenario.vet_free_flight().map_err(at_job)?;
+        let at_terrain =
+            |error: Error| source.error_at(offset(&file.terrain).unwrap_or_default(), &format!("{error:#}"));
+        if let Some(request) = &mut scenario.free_flight {
+            request.elevations = terrain.read(request.places().into_iter(), &scenario.limits).map_err(at_terrain)?;
+        }
+        if let Some(request) = &mut scenario.survey {
+            request.elevations = terrain.read(request.task.places(), &scenario.limits).map_err(at_terrain)?;
+        }
+        if scenario.delivery.is_some() && !terrain.files.is_empty() {
+            return Err(at_terrain(anyhow::anyhow!("deliveries do not go by the terrain: remove this table")));
+        }
         for fault in file.fault {
             if let Err(error) = scenario.vet_fault(fault.get_ref()) {
                 return Err(source.error_at(fault.span().start, &error.to_string()));
@@ -215,6 +263,6 @@ impl Scenario {
     fn lacks_master(&self) -> bool {
         let is_goto_or_search =
             self.free_flight.as_ref().is_some_and(|request| !matches!(request.task, FreeFlightTask::Cross(_)));
-        self.delivery.is_some() || is_goto_or_search
+        self.delivery.is_some() || self.survey.is_some() || is_goto_or_search
     }
 }

@@ -8,6 +8,7 @@ mod formation;
 mod free_flight;
 mod model;
 mod search;
+mod survey;
 mod world;
 
 pub use self::model::{Booking, Deliveries, OwnParameter, Scenario, Weather, mission_pads};

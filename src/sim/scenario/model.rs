@@ -9,7 +9,7 @@ use rand::RngExt;
 use crate::config::{LimitsConfig, TrafficConfig};
 use crate::geometry::{DVec2, Frame, Geofence, LatLon, Shape};
 use crate::ground::dispatch::ServiceArea;
-use crate::ground::{FormationRequest, FreeFlightRequest, FreeFlightTask, Goto};
+use crate::ground::{FormationRequest, FreeFlightRequest, FreeFlightTask, Goto, SurveyRequest};
 use crate::protocol::DeliveryParams;
 use crate::sim::command::TimedCommand;
 use crate::sim::copter::{Conditions, Copter, Disturbances, LOST_RTK_ERROR_M};
@@ -25,7 +25,8 @@ pub const DEFAULT_TIME_LIMIT_S: f64 = 3600.0;
 /// Between the pads of a fleet that is put down at the start of a mission.
 const PAD_SPACING_M: f64 = 6.0;
 
-/// All that sets up a run, but for the seed. At most one of `formation`, `delivery` and `free_flight` is set.
+/// All that sets up a run, but for the seed. At most one of `formation`, `delivery`, `free_flight` and
+/// `survey` is set.
 #[derive(Clone, Debug)]
 pub struct Scenario {
     pub origin: LatLon,
@@ -37,6 +38,8 @@ pub struct Scenario {
     pub limits: LimitsConfig,
     /// How long a full battery keeps a vehicle in the air.
     pub endurance_s: f64,
+    /// A vehicle that wants a battery gets one after standing for this long. `None` if there are no spare ones.
+    pub swap_s: Option<f64>,
     pub radio: RadioConfig,
     pub weather: Weather,
     pub terrain: Terrain,
@@ -46,6 +49,7 @@ pub struct Scenario {
     pub delivery: Option<Deliveries>,
     /// The free flight: a goto, a crossing or a search.
     pub free_flight: Option<FreeFlightRequest>,
+    pub survey: Option<SurveyRequest>,
     /// The generator that draws the pads and the trips of a crossing afresh for each seed.
     pub traffic: Option<TrafficConfig>,
     /// The targets of a search, which only the sensors know.
@@ -115,6 +119,8 @@ impl Scenario {
             formation: None,
             delivery: None,
             free_flight: None,
+            survey: None,
+            swap_s: None,
             traffic: None,
             targets: Vec::new(),
             faults: Vec::new(),
@@ -183,11 +189,15 @@ impl fmt::Display for Scenario {
             describe_task(&request.task, f)?;
             write!(f, ", at {:.1} m/s and {:.1} m", request.speed_mps, request.altitude_m)?;
         }
+        if let Some(SurveyRequest { task, .. }) = &self.survey {
+            write!(f, ", a survey at {:.1} m/s and {:.1} m", task.speed_mps, task.altitude_m)?;
+        }
         let Weather { wind_mps, gps_error_m, height_error_m, .. } = self.weather;
         write!(f, "; wind {wind_mps:.1} m/s, GPS error {gps_error_m} m, radio loss {:.2}", self.radio.loss)?;
         let traits = [
             (height_error_m > 0.0, "drifting barometers"),
             (!self.terrain.is_flat(), "hills"),
+            (self.swap_s.is_some(), "battery swaps"),
             (!self.parameters.is_empty(), "own tunes"),
         ];
         traits.iter().filter(|(holds, _)| *holds).try_for_each(|(_, words)| write!(f, ", {words}"))

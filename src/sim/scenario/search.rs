@@ -7,7 +7,7 @@ use serde::Deserialize;
 
 use super::model::Scenario;
 use crate::config::{Point, SearchConfig, SwarmTable, beside, bounds};
-use crate::geometry::{Area, Frame, LatLon};
+use crate::geometry::{Frame, LatLon};
 use crate::ground::{FreeFlightTask, SearchRequest};
 use crate::mission::{SearchArea, Zones};
 use crate::protocol::{End, Strategy};
@@ -55,6 +55,7 @@ impl Scenario {
             overlap_m: OVERLAP_M,
             end: End::Land,
             merge_m: MERGE_M,
+            radio_range_m: self.radio.range_m,
             ..SearchConfig::default()
         }
     }
@@ -96,14 +97,15 @@ impl Scenario {
             end: table.end.unwrap_or(usual.end),
             merge_m: table.merge_m.map_or(usual.merge_m, |given| given.0),
             swarm: table.swarm,
+            ..usual
         };
         let mut search_area = match (&table.area, &table.mission) {
             (Some(area), None) => SearchArea { area: self.ring(area), ..SearchArea::default() },
-            (None, Some(file)) => SearchArea::read(&beside(path, file))?,
+            (None, Some(file)) => SearchArea::read(&beside(path, file), Default::default())?,
             _ => bail!("a search needs either `area` or `mission`"),
         };
         for corners in &table.obstacles {
-            search_area.obstacles.push(Area { outline: self.ring(corners), holes: Vec::new() });
+            search_area.obstacles.push(self.area(corners));
         }
         ensure!(table.targets.len() <= MAX_TARGETS, "there are over {MAX_TARGETS} targets");
         self.targets = table.targets.iter().map(|point| point.0).collect();
@@ -111,7 +113,7 @@ impl Scenario {
         Ok(())
     }
 
-    fn ring(&self, corners: &[Point]) -> Vec<LatLon> {
+    pub(super) fn ring(&self, corners: &[Point]) -> Vec<LatLon> {
         let frame = Frame::new(self.origin);
         corners.iter().map(|corner| frame.to_lat_lon(corner.0)).collect()
     }

@@ -6,7 +6,7 @@ use std::cell::{RefCell, RefMut};
 use std::rc::Rc;
 
 use mavlink::MessageData;
-use mavlink::dialects::ardupilotmega::{HEARTBEAT_DATA, MavCmd, TERRAIN_REQUEST_DATA};
+use mavlink::dialects::ardupilotmega::{CAMERA_FEEDBACK_DATA, HEARTBEAT_DATA, MavCmd, TERRAIN_REQUEST_DATA};
 
 use super::hills;
 use super::observer::{Observer, REPORTS};
@@ -61,6 +61,9 @@ pub struct SitlCopter {
     has_drifted: bool,
     /// The vehicle has crashed, so the autopilot neither hears nor sends.
     is_wrecked: bool,
+    /// How many photos the autopilot has confirmed.
+    pub photos_taken: u32,
+    to_daemon: Decoder,
 }
 
 impl SitlCopter {
@@ -97,6 +100,8 @@ impl SitlCopter {
             gps_lost: None,
             has_drifted: false,
             is_wrecked: false,
+            photos_taken: 0,
+            to_daemon: Decoder::default(),
         }
     }
 
@@ -148,8 +153,10 @@ impl SitlCopter {
         if bytes.is_empty() || self.is_wrecked {
             return None;
         }
+        let packets = self.to_daemon.feed(&bytes);
+        self.photos_taken += packets.iter().filter_map(|packet| packet.read::<CAMERA_FEEDBACK_DATA>()).count() as u32;
         if let Some(Takeover { mode, commands: commands @ None }) = &mut self.takeover {
-            let mut heartbeats = Decoder::default().feed(&bytes).into_iter().filter_map(|packet| packet.read());
+            let mut heartbeats = packets.into_iter().filter_map(|packet| packet.read());
             if heartbeats.any(|heartbeat: HEARTBEAT_DATA| Mode(heartbeat.custom_mode) == *mode) {
                 *commands = Some(0);
             }
@@ -193,6 +200,7 @@ impl SitlCopter {
                     self.sitl().command(MavCmd::MAV_CMD_BATTERY_RESET, FIRST_BATTERY, 100.0 * share as f32);
                 }
             }
+            VehicleFault::FreshBattery => self.sitl().command(MavCmd::MAV_CMD_BATTERY_RESET, FIRST_BATTERY, 100.0),
             VehicleFault::Gps { lost } => {
                 self.gps_lost = lost.then_some(self.clock);
                 self.surroundings.set_gps_lost(lost, &mut instance(&self.lockstep, self.index));

@@ -33,6 +33,7 @@ mod safety;
 mod scenario_keys;
 mod search;
 mod spares;
+mod surveys;
 
 use std::path::Path;
 

@@ -151,7 +151,7 @@ fn of_several_targets_in_sight_the_nearest_is_marked_first_and_one_each_second()
         run.world
             .agent_mut(0)
             .unwrap()
-            .handle_sensor_report(&crate::protocol::SensorReport { place, label: label.into() })
+            .handle_sensor_report(&crate::protocol::SensorReport { fields: String::new(), place, label: label.into() })
             .unwrap();
     }
     run.wait(4.0);

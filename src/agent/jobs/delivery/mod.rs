@@ -99,7 +99,14 @@ impl Job for DeliveryJob {
 
     fn limits(&self) -> FlightLimits<'_> {
         let DeliveryParams { separation_m, ceiling_m, speed_mps, .. } = self.run.assignment.params;
-        FlightLimits { separation_m, ceiling_m, speed_mps, fence: &self.geofence.fence, fence_share: 1.0 }
+        FlightLimits {
+            separation_m,
+            ceiling_m,
+            speed_mps,
+            fence: &self.geofence.fence,
+            fence_share: 1.0,
+            terrain: None,
+        }
     }
 
     fn emergency_policy(&self) -> EmergencyPolicy {

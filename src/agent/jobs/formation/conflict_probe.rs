@@ -3,7 +3,8 @@
 
 use super::context::TickContext;
 use super::passing_height;
-use crate::geometry::{DVec3, MIN_HEIGHT_M, Persistence, Volume};
+use crate::geometry::{DVec2, DVec3, MIN_HEIGHT_M, Persistence, Volume};
+use crate::protocol::FlightTerrain;
 
 /// A path is checked in straight stretches of this much progress.
 const STRETCH_S: f64 = 0.5;
@@ -42,11 +43,15 @@ impl ConflictProbe<'_> {
         let mut from = paths.trajectory.sample(rank, self.at_s).position;
         let start = from.with_z(self.height_m(from.z, from_offset_m));
         let span_s = (to_s - self.at_s).max(0.0);
-        let allowed_m = MIN_HEIGHT_M.max(flight.plan.basis.accuracy.sag_m()) - ROUNDING_M..=flight.plan.ceiling_m;
+        let least_m = MIN_HEIGHT_M.max(flight.plan.basis.accuracy.sag_m()) - ROUNDING_M;
+        let allowed_m = |over: DVec2| {
+            let [ground_m, top_m] = FlightTerrain::air_m(flight.plan.terrain.as_ref(), over, flight.plan.ceiling_m);
+            ground_m.max(0.0) + least_m..=top_m
+        };
         let mut worst = None;
         for stretch in 1..=((span_s / STRETCH_S).ceil() as u32).max(1) {
             let to = paths.trajectory.sample(rank, self.at_s + span_s.min(f64::from(stretch) * STRETCH_S)).position;
-            if to_offset_m != 0.0 && !allowed_m.contains(&self.height_m(to.z, to_offset_m)) {
+            if to_offset_m != 0.0 && !allowed_m(to.truncate()).contains(&self.height_m(to.z, to_offset_m)) {
                 return Some(Persistence::Permanent);
             }
             let low_m = self.height_m(from.z.min(to.z), from_offset_m.min(to_offset_m));

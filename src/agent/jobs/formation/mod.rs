@@ -30,6 +30,7 @@ mod ramp;
 mod rejoin_order;
 mod rejoining;
 mod right_of_way;
+mod route_camera;
 mod rtl;
 mod stage;
 mod track;
@@ -44,6 +45,7 @@ use self::master::{Master, MasterContext};
 use self::membership::Membership;
 use self::peers::{FormationPeers, OFF_PATH_M, heard_motions, unplanned_motions};
 use self::right_of_way::Paths;
+use self::route_camera::RouteCamera;
 use self::stage::Stage;
 use crate::accuracy::Margins;
 use crate::agent::event::Event;
@@ -90,6 +92,8 @@ pub struct FormationJob {
     leadership: Option<Leadership>,
     course: Course,
     stage: Stage,
+    camera: RouteCamera,
+    wants_photo: bool,
     /// The members that the operator holds, as far as they have been heard.
     held: RankSet,
     /// The furthest from its pad that this vehicle has heard a ground station, which shows how far the radio reaches.
@@ -116,11 +120,21 @@ impl FormationJob {
             avoids_others: settings.safeguards.guard,
             leadership: None,
             stage: Stage::ReadyToFly,
+            camera: RouteCamera::default(),
+            wants_photo: false,
             held: RankSet::default(),
             station_heard_m: LEAST_RANGE_M,
             uploaded: now,
             logged_dropped: RankSet::default(),
         }
+    }
+
+    fn is_photo_due(&mut self, tick: &Tick) -> bool {
+        let is_outbound = self.membership.agreement.round().terms.turn.is_none();
+        let flies_route = matches!(self.stage, Stage::InFormation(_)) && is_outbound && !tick.state.commands.holds();
+        let Some(motion) = tick.motion.filter(|_| flies_route) else { return false };
+        let reached = self.flight.waypoints_reached(self.course.progress_s(tick.now));
+        self.camera.is_due(&self.flight.plan.waypoint_params, reached, motion.position.truncate(), tick.clock)
     }
 
     /// The rank of a daemon that the plan names. One that has restarted since knows nothing of the flight.
@@ -333,7 +347,14 @@ impl Job for FormationJob {
 
     fn limits(&self) -> FlightLimits<'_> {
         let FormationPlan { separation_m, ceiling_m, speed_mps, ref fence, .. } = self.flight.plan;
-        FlightLimits { separation_m, ceiling_m, speed_mps, fence, fence_share: 1.0 }
+        FlightLimits {
+            separation_m,
+            ceiling_m,
+            speed_mps,
+            fence,
+            fence_share: 1.0,
+            terrain: self.flight.plan.terrain.as_ref(),
+        }
     }
 
     fn emergency_policy(&self) -> EmergencyPolicy {
@@ -386,11 +407,16 @@ impl Job for FormationJob {
 
         let was_landing_here = self.stage.land_reason().is_some();
         let request = self.advance(tick);
+        self.wants_photo = self.is_photo_due(tick);
         self.note_step_done(tick.state.lifecycle.state());
         if !was_landing_here && let Some(reason) = self.stage.land_reason() {
             events.push(Event::LandingHere(reason));
         }
         request
+    }
+
+    fn poll_shutter(&mut self) -> bool {
+        self.wants_photo
     }
 
     fn predicts(&self, peer: &Peer) -> bool {

@@ -321,14 +321,19 @@ impl Cruise {
         if wants_to_move && stands { Some(FreeFlightWait::Traffic) } else { None }
     }
 
-    /// Holds the goal to the navigator's speed limit. A vehicle that flies on alone keeps to its straight way, where
-    /// the others expect it.
+    /// Holds the goal to the navigator's speed limit, and to the terrain's. A vehicle that flies on alone keeps to its
+    /// straight way, where the others expect it.
     fn limit(&self, goal: Goal, navigator: &mut Navigator, input: &CruiseInput) -> Goal {
-        let top_mps = navigator.update_speed_limit(self.planner.velocity - input.velocity());
+        let along = (goal.towards - input.position()).normalize_or_zero();
+        let top_mps = navigator.update_speed_limit(self.planner.velocity - input.velocity(), along);
+        let airframe = &input.plan.basis.airframes.planned;
+        let slope_mps = input.plan.terrain.as_ref().map_or(input.speed_mps, |terrain| {
+            terrain.map.approach_mps(input.position(), along, input.speed_mps, airframe)
+        });
         let may_swerve = input.has_majority() || input.has_lost_link();
         Goal {
             towards: goal.towards,
-            speed_mps: goal.speed_mps.min(top_mps).min(input.speed_mps),
+            speed_mps: goal.speed_mps.min(top_mps).min(slope_mps),
             swerves: goal.swerves && may_swerve,
         }
     }

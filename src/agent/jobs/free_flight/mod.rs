@@ -73,7 +73,14 @@ impl Job for FreeFlightJob {
     fn limits(&self) -> FlightLimits<'_> {
         let FreeFlightPlan { separation_m, ceiling_m, speed_mps, .. } = self.run.plan;
         let fence_share = self.run.navigator.fence_share();
-        FlightLimits { separation_m, ceiling_m, speed_mps, fence: &self.run.local_fence.fence, fence_share }
+        FlightLimits {
+            separation_m,
+            ceiling_m,
+            speed_mps,
+            fence: &self.run.local_fence.fence,
+            fence_share,
+            terrain: self.run.plan.terrain.as_ref(),
+        }
     }
 
     fn names(&self, session: Session, beacon: &Beacon) -> bool {

@@ -13,7 +13,7 @@ use crate::protocol::{
     AbortReason, ClockMillis, Detection, End, FlightId, FreeFlightPhase, FreeFlightPlan, FreeFlightStatus,
     FreeFlightWait, Method, SearchUpdate, SensorReport,
 };
-use crate::time::{FlightTime, Time};
+use crate::time::{FlightTime, Time, Utc};
 
 /// The vehicle chooses its landing spot once it is this near its goal.
 const APPROACH_M: f64 = 40.0;
@@ -267,12 +267,12 @@ impl Navigator {
     /// Starts a tick, in any phase of the flight, and returns this vehicle's new detections.
     pub fn begin_tick(
         &mut self,
-        clock: FlightTime,
+        times: (FlightTime, Option<Utc>),
         started: Option<ClockMillis>,
         phase: FreeFlightPhase,
         here: DVec2,
     ) -> Vec<Detection> {
-        self.searcher_mut().map_or_else(Vec::new, |searcher| searcher.begin_tick(clock, started, phase, here))
+        self.searcher_mut().map_or_else(Vec::new, |searcher| searcher.begin_tick(times, started, phase, here))
     }
 
     /// Takes a sensor report, or returns `None` if the flight is not a search. The error is for the sensor's author.
@@ -319,8 +319,8 @@ impl Navigator {
         self.searcher().is_some_and(|searcher| searcher.returns_after(reason))
     }
 
-    /// Takes this tick's `slip`, which is the commanded velocity less the true one, and returns the speed limit.
-    pub fn update_speed_limit(&mut self, slip: DVec2) -> f64 {
-        self.searcher_mut().map_or(f64::MAX, |searcher| searcher.update_speed_limit(slip))
+    /// Takes this tick's `slip`, which is the commanded velocity less the true one, and returns the speed limit `along`.
+    pub fn update_speed_limit(&mut self, slip: DVec2, along: DVec2) -> f64 {
+        self.searcher_mut().map_or(f64::MAX, |searcher| searcher.update_speed_limit(slip, along))
     }
 }

@@ -186,6 +186,7 @@ mod tests {
         let nonce = CommandNonce { session: Session(1), issued_ms: 0 };
         let members = VehicleId::first(3).map(|id| FreeFlightMember { id, nonce, pad: DVec2::ZERO, goal: DVec2::X });
         FreeFlightPlan {
+            terrain: None,
             origin: LatLon::from_e7([0, 0]),
             members: members.collect(),
             method: Method::Direct,
@@ -227,6 +228,7 @@ mod tests {
         let envelope = Envelope { session: Session(1), counter: 1, message: Message::Discover };
         table.hear(Time::ZERO, &envelope, &farewell, true);
         let traffic = Traffic {
+            terrain: None,
             table: &table,
             frame: plan.frame(),
             flight,

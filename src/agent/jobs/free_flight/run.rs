@@ -117,7 +117,12 @@ impl FreeFlightRun {
         self.widen(tick, events);
         self.local_fence.follow(&self.plan, self.position);
         self.navigator.watch_sensor(tick.now, tick.vehicle.has_sensor);
-        let detections = self.navigator.begin_tick(tick.clock, self.started, self.phase(tick.state), self.position);
+        let detections = self.navigator.begin_tick(
+            (tick.clock, tick.vehicle.utc),
+            self.started,
+            self.phase(tick.state),
+            self.position,
+        );
         events.extend(detections.into_iter().map(Event::Detected));
         self.quorum.update(tick.clock, self.started.is_some());
         self.navigator.set_gone(self.quorum.out(tick.clock));

@@ -6,8 +6,7 @@ use crate::ground::preflight::fleet::climb_s;
 use crate::ground::preflight::refusal::Refusal;
 use crate::ground::preflight::request_problem::FreeFlightProblem;
 use crate::ground::preflight::rules::{VehicleFlight, Violation, at_rest, autopilot_braking_room_m};
-use crate::height::Height;
-use crate::protocol::{FreeFlightPlan, Hello};
+use crate::protocol::{FlightTerrain, FreeFlightPlan, Hello};
 
 /// A flight plan, and what the operator should know before agreeing to it.
 pub struct FreeFlightProposal {
@@ -48,7 +47,7 @@ pub(super) fn member_flight<'a>(
         paths: vec![path.iter().copied().map(at_rest).collect()],
         fence_margin_m: Geofence::MARGIN_M,
         leeway_m: swerve_m + stop_m,
-        heights: [Height::from_metres(plan.altitude_m); 2],
+        heights: FlightTerrain::above_datum(plan.terrain.as_ref(), [plan.altitude_m; 2]),
         flying_s,
     }
 }

@@ -1,13 +1,16 @@
 //! The request for a free flight, and the planning that all its methods share.
 
+use std::sync::Arc;
+
 use super::crossing::Crossing;
 use super::goto::Goto;
 use super::proposal::{FreeFlightProposal, SLOWED_NOTE, check_member, member_flight, up_and_down_s};
 use super::routing::{KeepRange, LaunchSite, MemberPath, Routing};
 use super::search::SearchRequest;
-use crate::geometry::{Area, DVec2, Frame, Geofence, LatLon, closest_pair};
+use crate::geometry::{Area, DVec2, Elevations, Frame, Geofence, LatLon, closest_pair};
 use crate::ground::fleet::Fleet;
 use crate::ground::plan::limits::Limits;
+use crate::ground::plan::terrain::{self, FittedTerrain};
 use crate::ground::preflight::findings::{Findings, OnShortBattery};
 use crate::ground::preflight::fleet::{
     ROUNDING_M, ReadyVehicle, check_bystanders, check_pads, ready_vehicles, vet_fence,
@@ -15,7 +18,7 @@ use crate::ground::preflight::fleet::{
 use crate::ground::preflight::refusal::{FleetProblem, Refusal};
 use crate::ground::preflight::request_problem::{FreeFlightProblem, MAX_REACH_M, TooFar};
 use crate::ground::preflight::{basis, rules};
-use crate::protocol::{Basis, FreeFlightMember, FreeFlightPlan, Hello, Method};
+use crate::protocol::{Basis, FlightTerrain, FreeFlightMember, FreeFlightPlan, Hello, Method};
 use crate::time::Time;
 use crate::vehicle::VehicleId;
 
@@ -25,6 +28,8 @@ const LEAST_MARGIN_M: f64 = 0.5;
 const LANDING_ERROR_M: f64 = 0.3;
 /// The least that a vehicle keeps from the geofence in flight. Paths are planned further off.
 const CLEARANCE_M: f64 = 1.0;
+/// To give way or to find a landing spot, a vehicle may leave its way by this many times what vehicles keep apart.
+const DETOUR_KEEPS: f64 = 6.0;
 
 /// The free flight that an operator asks for.
 #[derive(Clone, Debug)]
@@ -39,6 +44,8 @@ pub struct FreeFlightRequest {
     /// The areas within which all members must stay, if there are any.
     pub fence: Vec<Area<LatLon>>,
     pub keep_out: Vec<Area<LatLon>>,
+    /// If these are given, the flight follows the terrain.
+    pub elevations: Option<Arc<Elevations>>,
 }
 
 /// What the members of a free flight are to do.
@@ -56,6 +63,17 @@ impl FreeFlightRequest {
             FreeFlightTask::Goto(goto) => goto.goals.keys().copied().collect(),
             FreeFlightTask::Cross(crossing) => crossing.trips.keys().copied().collect(),
             FreeFlightTask::Search(search) => search.vehicles.clone(),
+        }
+    }
+
+    /// The places that the flight lies between, beside its pads.
+    pub fn places(&self) -> Vec<LatLon> {
+        match &self.task {
+            FreeFlightTask::Goto(goto) => goto.goals.values().copied().collect(),
+            FreeFlightTask::Cross(Crossing { origin, lanes, .. }) => {
+                lanes.segments().flat_map(<[DVec2; 2]>::from).map(|end| Frame::new(*origin).to_lat_lon(end)).collect()
+            }
+            FreeFlightTask::Search(search) => search.areas().into_iter().flat_map(|area| area.outline).collect(),
         }
     }
 
@@ -87,8 +105,8 @@ impl FreeFlightRequest {
     }
 
     /// The request, with whatever of it can give way widened for the fleet's accuracy.
-    fn fitted(&self, basis: &Basis) -> Self {
-        let mut fitted = Self { altitude_m: self.altitude_m.min(basis.under_m(self.limits.ceiling_m)), ..self.clone() };
+    fn fitted(&self, basis: &Basis, ceiling_m: f64) -> Self {
+        let mut fitted = Self { altitude_m: self.altitude_m.min(basis.under_m(ceiling_m)), ..self.clone() };
         match &mut fitted.task {
             FreeFlightTask::Goto(goto) => goto.widen_cells(self.keep_range(basis)),
             FreeFlightTask::Cross(_) => {}
@@ -102,12 +120,20 @@ impl FreeFlightRequest {
         let asked_keep_m = self.vet()?;
         let vehicles = ready_vehicles(now, fleet, &self.ids())?;
         let hellos: Vec<&Hello> = vehicles.iter().map(|vehicle| vehicle.hello).collect();
-        if hellos.is_empty() {
-            return Err(FreeFlightProblem::NoVehicles.into());
-        }
+        let first = vehicles.first().ok_or(FreeFlightProblem::NoVehicles)?;
+        let origin = match &self.task {
+            FreeFlightTask::Cross(crossing) => crossing.origin,
+            FreeFlightTask::Goto(_) | FreeFlightTask::Search(_) => first.pad,
+        };
         let basis = basis::basis(&hellos)?;
-        let mut proposal = self.fitted(&basis).plan_for(now, fleet, &vehicles, basis)?;
-        proposal.notes.extend(basis::notes(&basis, &hellos, self.altitude_m, self.limits.ceiling_m));
+        let terrain = self.terrain(Frame::new(origin), &hellos, &basis)?;
+        let basis = terrain.as_ref().map_or(basis, |terrain| terrain.widen(basis, self.limits.separation_m));
+        let ceiling_m =
+            terrain.as_ref().map_or(self.limits.ceiling_m, |terrain| terrain.under_m(self.limits.ceiling_m));
+        let mut proposal =
+            self.fitted(&basis, ceiling_m).plan_for(now, fleet, &vehicles, (origin, basis), terrain.as_ref())?;
+        proposal.notes.extend(basis::notes(&basis, &hellos, self.altitude_m, ceiling_m));
+        proposal.notes.extend(terrain.iter().flat_map(FittedTerrain::notes));
         let keep_m = proposal.plan.keep_m;
         if keep_m > asked_keep_m {
             proposal
@@ -117,22 +143,25 @@ impl FreeFlightRequest {
         Ok(proposal)
     }
 
+    fn terrain(&self, frame: Frame, hellos: &[&Hello], basis: &Basis) -> Result<Option<FittedTerrain>, Refusal> {
+        let Some(elevations) = &self.elevations else { return Ok(None) };
+        let points: Vec<DVec2> = self.places().into_iter().map(|place| frame.to_local(place)).collect();
+        let leeway_m = terrain::LEEWAY_M + DETOUR_KEEPS * self.keep_range(basis).wanted_m;
+        FittedTerrain::new(elevations, (hellos, basis), frame, &points, leeway_m).map(Some)
+    }
+
     fn plan_for(
         &self,
         now: Time,
         fleet: &Fleet,
         vehicles: &[ReadyVehicle],
-        basis: Basis,
+        (origin, basis): (LatLon, Basis),
+        terrain: Option<&FittedTerrain>,
     ) -> Result<FreeFlightProposal, Refusal> {
         let keep_m = self.keep_m(&basis).map_err(|cause| FleetProblem::unfit(&basis, cause))?;
         let over_m = if vehicles.len() > 1 { self.limits.separation_m } else { 0.0 };
         FleetProblem::check_height(self.altitude_m, &basis, over_m)?;
         let ids = self.ids();
-        let first = vehicles.first().ok_or(FreeFlightProblem::NoVehicles)?;
-        let origin = match &self.task {
-            FreeFlightTask::Cross(crossing) => crossing.origin,
-            FreeFlightTask::Goto(_) | FreeFlightTask::Search(_) => first.pad,
-        };
         let frame = Frame::new(origin);
         vet_fence(&self.fence, &self.keep_out, origin)?;
         let pads: Vec<DVec2> = vehicles.iter().map(|vehicle| frame.to_local(vehicle.pad)).collect();
@@ -167,8 +196,12 @@ impl FreeFlightRequest {
                 .min(nearest_goals_m - LANDING_ERROR_M)
                 .max(self.limits.separation_m + basis.margins.tolerated().horizontal_m),
             clearance_m: self.search().map_or(CLEARANCE_M.max(basis.clearance_m()), |search| search.clearance_m),
-            ceiling_m: rules::ceiling_m(self.limits.ceiling_m, &hellos, &basis),
+            ceiling_m: match terrain {
+                Some(terrain) => terrain.ceiling_m(self.limits.ceiling_m, &hellos, &basis),
+                None => rules::ceiling_m(self.limits.ceiling_m, &hellos, &basis),
+            },
             fence,
+            terrain: terrain.map(|terrain| FlightTerrain::followed(terrain.map.clone())),
             parked,
         };
         match self.search() {
@@ -181,7 +214,7 @@ impl FreeFlightRequest {
         pads.iter().any(|pad| pad.distance(there) < self.limits.separation_m - ROUNDING_M)
     }
 
-    fn search(&self) -> Option<&SearchRequest> {
+    pub fn search(&self) -> Option<&SearchRequest> {
         match &self.task {
             FreeFlightTask::Search(search) => Some(search),
             FreeFlightTask::Goto(_) | FreeFlightTask::Cross(_) => None,

@@ -5,9 +5,10 @@ use glam::IVec2;
 use super::partition::{self, Partition};
 use super::proposal::{FreeFlightProposal, SLOWED_NOTE, check_member, member_flight, up_and_down_s};
 use crate::geometry::{Area, Cone, Coverage, DVec2, Frame, Geofence, LatLon, SearchGrid, SearchSite, Transect, extent};
+use crate::ground::preflight::area::{check_area_distance, vet_area};
 use crate::ground::preflight::findings::{Findings, OnShortBattery};
 use crate::ground::preflight::refusal::Refusal;
-use crate::ground::preflight::request_problem::{MAX_REACH_M, SearchProblem, TooFar};
+use crate::ground::preflight::request_problem::SearchProblem;
 use crate::protocol::{Basis, End, FreeFlightPlan, Hello, MAX_PLAN_BYTES, Method, Search, Strategy, SwarmParams};
 use crate::vehicle::{VehicleId, name_all};
 
@@ -33,6 +34,8 @@ pub struct SearchRequest {
     pub vehicles: Vec<VehicleId>,
     /// The corners of the area to search.
     pub area: Vec<LatLon>,
+    /// The corners of each other area. Only a sweep searches those.
+    pub further_areas: Vec<Vec<LatLon>>,
     pub obstacles: Vec<Area<LatLon>>,
     pub strategy: Strategy,
     pub sensor: Cone,
@@ -46,6 +49,10 @@ pub struct SearchRequest {
     /// Detections with one label that are within this distance are of one target.
     pub merge_m: f64,
     pub swarm: SwarmParams,
+    /// How far two vehicles hear each other.
+    pub radio_range_m: f64,
+    /// Whether a vehicle goes on after a swap without being resumed.
+    pub resumes_by_itself: bool,
 }
 
 /// Which transects each member flies, and for how long the members search.
@@ -59,34 +66,18 @@ struct Workload {
 }
 
 impl SearchRequest {
-    /// The most corners that the area and its obstacles may have together.
-    pub const MAX_CORNERS: usize = 10_000;
-
-    fn corners(&self) -> impl Iterator<Item = &LatLon> {
-        self.area.iter().chain(self.obstacles.iter().flat_map(Area::corners))
+    /// All the ground to search.
+    pub fn areas(&self) -> Vec<Area<LatLon>> {
+        [&self.area]
+            .into_iter()
+            .chain(&self.further_areas)
+            .map(|outline| Area { outline: outline.clone(), holes: Vec::new() })
+            .collect()
     }
 
     /// Runs the checks that need no fleet.
     pub(super) fn vet(&self) -> Result<(), SearchProblem> {
-        let first = *self.area.first().ok_or(SearchProblem::TooFewCorners)?;
-        let count = self.corners().count();
-        if count > Self::MAX_CORNERS {
-            return Err(SearchProblem::TooManyCorners { count, limit: Self::MAX_CORNERS });
-        }
-        if first.lat.abs() > Frame::MAX_LATITUDE {
-            return Err(SearchProblem::NearPole);
-        }
-        if self.corners().any(|corner| corner.distance_m(first) > MAX_REACH_M) {
-            return Err(SearchProblem::OutOfReach);
-        }
-        let frame = Frame::new(first);
-        if !encloses_ground(frame, &self.area) {
-            return Err(SearchProblem::EmptyArea);
-        }
-        if let Some(index) = self.obstacles.iter().position(|obstacle| !encloses_ground(frame, &obstacle.outline)) {
-            return Err(SearchProblem::EmptyObstacle(index + 1));
-        }
-        Ok(())
+        vet_area(&self.areas(), &self.obstacles)
     }
 
     /// Raises the clearance and the overlap to what the fleet's accuracy needs.
@@ -97,15 +88,7 @@ impl SearchRequest {
 
     /// Checks that each pad is in the area, or within `limit_m` of it.
     pub(super) fn check_distance(&self, frame: Frame, pads: &[DVec2], limit_m: f64) -> Result<(), SearchProblem> {
-        let outline = Geofence::within(&to_local(frame, &self.area));
-        for (id, pad) in self.vehicles.iter().zip(pads) {
-            if !outline.allows(*pad) && outline.gap_m(*pad, f64::INFINITY) > limit_m.min(MAX_REACH_M) {
-                let pad = frame.to_lat_lon(*pad);
-                let corner = self.area[0];
-                return Err(SearchProblem::TooFar(*id, TooFar::new(corner, pad, pad.distance_m(corner), limit_m)));
-            }
-        }
-        Ok(())
+        check_area_distance(&self.areas()[..1], frame, (&self.vehicles, pads), limit_m)
     }
 
     /// The search's geofence, within the operator's. What lies beyond the area is unknown, so vehicles get only the
@@ -174,7 +157,7 @@ impl SearchRequest {
 
     /// The sensor with the reach that the plan counts on. The overlap takes at most half of the true reach.
     fn planned_sensor(&self, area: &[DVec2]) -> Cone {
-        let sure_m = (self.sensor.radius_m - self.overlap_m).max(self.sensor.radius_m / 2.0);
+        let sure_m = self.sensor.less(self.overlap_m).radius_m;
         let diagonal_m = extent(area.iter().copied()).map_or(0.0, |(low, high)| low.distance(high));
         Cone { radius_m: sure_m.min(diagonal_m / MIN_RADII_ACROSS), ..self.sensor }
     }
@@ -262,10 +245,6 @@ fn preflight(
 
 fn to_local(frame: Frame, ring: &[LatLon]) -> Vec<DVec2> {
     ring.iter().map(|corner| frame.to_local(*corner)).collect()
-}
-
-fn encloses_ground(frame: Frame, ring: &[LatLon]) -> bool {
-    Area { outline: to_local(frame, ring), holes: Vec::new() }.encloses_ground()
 }
 
 /// The furthest that a search can take a vehicle from its `pad`.

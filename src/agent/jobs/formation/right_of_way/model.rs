@@ -88,6 +88,7 @@ impl Formation {
         let slots = shape.slots(count, SEPARATION_M + SPEED_MPS, DVec2::Y);
         let members = VehicleId::first(count).zip(slots);
         let flight = FormationFlight::of(FormationPlan {
+            terrain: None,
             origin: LatLon { lat: 47.0, lon: 8.0 },
             route: vec![Vec3::new(0.0, 0.0, 20.0), Vec3::new(0.0, leg_m, 20.0), Vec3::new(leg_m, leg_m, 20.0)],
             waypoint_params: Vec::new(),

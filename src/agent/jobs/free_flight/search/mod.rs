@@ -8,7 +8,6 @@ mod goal;
 mod gossip;
 mod path;
 mod rtl;
-mod sensor_watch;
 mod shut_in;
 mod speed_limit;
 mod swarm;
@@ -17,19 +16,19 @@ mod sweep;
 use self::goal::SearchGoal;
 use self::gossip::Gossip;
 use self::rtl::Rtl;
-use self::sensor_watch::SensorWatch;
 use self::shut_in::ShutIn;
 use self::speed_limit::SpeedLimit;
 use self::swarm::SwarmMember;
 use self::sweep::Sweep;
 use super::context::{Guidance, NavContext};
+use crate::agent::sensor_watch::SensorWatch;
 use crate::geometry::{DVec2, SearchGrid};
 use crate::ids::Rank;
 use crate::protocol::{
     AbortReason, ClockMillis, Detection, End, FlightId, FreeFlightPhase, FreeFlightPlan, FreeFlightWait, Search,
     SearchStatus, SearchUpdate, SensorReport, Strategy,
 };
-use crate::time::{FlightTime, Time};
+use crate::time::{FlightTime, Time, Utc};
 use crate::timing::TICK_S;
 
 /// The yaw rate. It is slower than ArduCopter turns, so that the sensor points where it is taken to.
@@ -94,7 +93,8 @@ impl Searcher {
     }
 
     pub fn status(&self) -> SearchStatus {
-        let status = SearchStatus { detections: self.gossip.detections.all.len() as u16, ..SearchStatus::default() };
+        let status =
+            SearchStatus { detections: self.gossip.sightings.detections.all.len() as u16, ..SearchStatus::default() };
         if self.is_over {
             return status;
         }
@@ -141,18 +141,18 @@ impl Searcher {
     /// Sets the end time from the flight's start, and returns the sensor reports that have become detections.
     pub fn begin_tick(
         &mut self,
-        clock: FlightTime,
+        (clock, utc): (FlightTime, Option<Utc>),
         started: Option<ClockMillis>,
         phase: FreeFlightPhase,
         here: DVec2,
     ) -> Vec<Detection> {
         self.ends_at = started.map_or(FlightTime::FAR_FUTURE, |started| started.time() + self.duration_s);
-        self.gossip.release(clock, here, phase == FreeFlightPhase::Searching)
+        self.gossip.release(clock, utc, here, phase == FreeFlightPhase::Searching)
     }
 
     /// Takes a sensor report. The error is for the sensor's author.
     pub fn detect(&mut self, report: &SensorReport, here: DVec2) -> Result<(), String> {
-        self.gossip.detect(report, here)
+        self.gossip.sightings.report(report, here)
     }
 
     /// Takes a peer's search update.
@@ -165,10 +165,10 @@ impl Searcher {
         self.gossip.next_update(flight, clock)
     }
 
-    /// Takes this tick's `slip`, which is the commanded velocity less the true one, and returns the speed limit.
-    pub fn update_speed_limit(&mut self, slip: DVec2) -> f64 {
+    /// Takes this tick's `slip`, which is the commanded velocity less the true one, and returns the speed limit `along`.
+    pub fn update_speed_limit(&mut self, slip: DVec2, along: DVec2) -> f64 {
         self.speed_limit.observe(slip);
-        self.speed_limit.top_mps
+        self.speed_limit.top_mps(along)
     }
 
     /// `Sensor` while the search waits for its sensor program to come back.
@@ -194,7 +194,7 @@ impl Searcher {
         if self.planned_end == End::Return {
             let way_m = self.rtl.length_m(clock, here, &self.grid, plan);
             let needed_s =
-                DETOUR * way_m / self.speed_limit.top_mps + plan.basis.airframes.planned.landing_s(plan.altitude_m);
+                DETOUR * way_m / self.speed_limit.upwind_mps + plan.basis.airframes.planned.landing_s(plan.altitude_m);
             if to_reserve_s < needed_s {
                 return Some(AbortReason::Range);
             }
@@ -249,7 +249,9 @@ impl Searcher {
             return None;
         }
         match &mut self.strategy {
-            ActiveStrategy::Swarm(member) => Some(member.fly(context, search, &self.grid, &self.gossip.detections)),
+            ActiveStrategy::Swarm(member) => {
+                Some(member.fly(context, search, &self.grid, &self.gossip.sightings.detections))
+            }
             ActiveStrategy::Sweep(sweep) => {
                 sweep.fly(context, search, &self.grid, &mut self.gossip.coverage_map, self.heading)
             }

@@ -1,0 +1,112 @@
+//! A file as the ground to photograph, with the camera settings that a QGroundControl survey has.
+
+use std::path::Path;
+
+use anyhow::{Context, Result};
+
+use super::contents::Mission;
+use super::json::Json;
+use super::polygon_roles::FurtherAreas;
+use super::zones::{Zones, check_polygons};
+use crate::geometry::{Area, LatLon};
+
+/// How a survey's own file says that it is flown. Each pair is across the lane, and along it.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct SurveySettings {
+    pub altitude_m: Option<f64>,
+    pub sensor_mm: Option<[f64; 2]>,
+    pub focal_length_mm: Option<f64>,
+    pub image_width_px: Option<f64>,
+    pub overlap_pct: Option<[f64; 2]>,
+    /// The distance between lanes, and between photos. A survey without a camera has only this.
+    pub spacing_m: Option<[f64; 2]>,
+    pub interval_s: Option<f64>,
+    pub direction_deg: Option<f64>,
+    pub follows_terrain: bool,
+}
+
+/// QGroundControl's `DistanceMode` is this or more if the height is above the terrain.
+const FIRST_TERRAIN_MODE: f64 = 3.0;
+
+impl SurveySettings {
+    /// Reads a survey of a `.plan`. QGroundControl writes 0 for what it does not know.
+    pub(super) fn of_plan(survey: Json) -> Self {
+        let transects = survey.get("TransectStyleComplexItem");
+        let camera = transects.get("CameraCalc");
+        let number = |key: &str| camera.get(key).read::<f64>();
+        let positive = |key: &str| number(key).filter(|amount| *amount > 0.0);
+        let is_portrait = camera.get("Landscape").read() == Some(false);
+        let turned = |[wide, high]: [&'static str; 2]| if is_portrait { [high, wide] } else { [wide, high] };
+        let pair = |[across, along]: [&str; 2]| Some([positive(across)?, positive(along)?]);
+        Self {
+            altitude_m: positive("DistanceToSurface"),
+            sensor_mm: pair(turned(["SensorWidth", "SensorHeight"])),
+            focal_length_mm: positive("FocalLength"),
+            image_width_px: positive(turned(["ImageWidth", "ImageHeight"])[0]),
+            overlap_pct: number("SideOverlap").zip(number("FrontalOverlap")).map(<[f64; 2]>::from),
+            spacing_m: pair(["AdjustedFootprintSide", "AdjustedFootprintFrontal"]),
+            interval_s: positive("MinTriggerInterval"),
+            direction_deg: survey.get("angle").read(),
+            follows_terrain: transects.get("FollowTerrain").read() == Some(true)
+                || number("DistanceMode").is_some_and(|mode| mode >= FIRST_TERRAIN_MODE),
+        }
+    }
+}
+
+/// The ground to photograph, as a file gives it.
+#[derive(Clone, Debug)]
+pub struct SurveyArea {
+    pub areas: Vec<Area<LatLon>>,
+    /// The file's own geofence, and its other polygons as keep-out zones.
+    pub zones: Zones,
+    pub settings: SurveySettings,
+    /// What was dropped or assumed, in words for the user.
+    pub notes: Vec<String>,
+}
+
+impl SurveyArea {
+    pub fn read(path: &Path, further: FurtherAreas) -> Result<Self> {
+        Mission::read(path)?.survey_area(further).with_context(|| path.display().to_string())
+    }
+}
+
+impl Mission {
+    /// The file's surveys, or else its polygons.
+    pub fn survey_area(&self, further: FurtherAreas) -> Result<SurveyArea> {
+        let settings = self.survey_settings.first().copied().unwrap_or_default();
+        let mut file =
+            SurveyArea { areas: self.surveys.clone(), zones: self.own_geofence()?, settings, notes: Vec::new() };
+        if file.areas.is_empty() {
+            let polygons = self.sort_polygons(further)?;
+            (file.areas, file.notes) = (polygons.areas, polygons.notes);
+            file.zones.keep_out.extend(polygons.obstacles);
+        }
+        check_polygons(file.areas.iter())?;
+        // A hole may be a mast or a building.
+        let holes = file.areas.iter_mut().flat_map(|area| area.holes.drain(..));
+        file.zones.keep_out.extend(holes.map(|outline| Area { outline, holes: Vec::new() }));
+        if self.survey_settings.iter().any(|other| *other != settings) {
+            file.notes
+                .push("the file's surveys differ in their settings, and all are flown with the first one's".into());
+        }
+        Ok(file)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_qgroundcontrol_survey_gives_its_camera_as_it_is_turned() {
+        let plan = r#"{"fileType": "Plan", "mission": {"items": [{"type": "ComplexItem", "complexItemType": "survey",
+            "angle": 30, "polygon": [[47, 8], [47, 8.01], [47.01, 8]], "TransectStyleComplexItem": {"CameraCalc": {
+            "SensorWidth": 13.2, "SensorHeight": 8.8, "FocalLength": 8.8, "ImageWidth": 5472, "ImageHeight": 3648,
+            "Landscape": false, "SideOverlap": 60, "FrontalOverlap": 80, "DistanceToSurface": 70, "DistanceMode": 3}}}]}}"#;
+        let SurveyArea { areas, settings, .. } =
+            Mission::parse(plan).unwrap().survey_area(FurtherAreas::Named).unwrap();
+        assert_eq!((areas.len(), settings.sensor_mm, settings.image_width_px), (1, Some([8.8, 13.2]), Some(3648.0)));
+        assert_eq!((settings.overlap_pct, settings.altitude_m), (Some([60.0, 80.0]), Some(70.0)));
+        assert!(settings.follows_terrain && settings.direction_deg == Some(30.0));
+    }
+}

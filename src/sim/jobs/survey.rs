@@ -1,0 +1,181 @@
+//! A survey in the simulator: the ground crew, the station's saved file, and what the cameras have truly seen.
+//!
+//! It also serves a sweep that is flown in sorties, whose sensors are in `search`.
+
+use std::collections::BTreeMap;
+
+use serde::Serialize;
+
+use super::search::SWEPT_SHARE;
+use super::spots::Spots;
+use crate::geometry::{DVec2, Geofence};
+use crate::ground::{DISCOVERY_S, SavedSurvey, SurveyEnd, SurveyRequest, SurveySession, Tool};
+use crate::sim::copter::{Truth, VehicleFault};
+use crate::sim::world::World;
+use crate::text::percent;
+use crate::vehicle::VehicleId;
+
+/// How often the survey is saved, besides whenever a lease changes.
+const SAVE_PERIOD_S: f64 = 10.0;
+/// A run waits this long for a station that is gone, and a new station this long for vehicles that are not ready.
+const STATION_WAIT_S: f64 = 120.0;
+const READY_WAIT_S: f64 = 20.0;
+/// The station may claim this much more of the area than the samples show, since they are only samples.
+const SAMPLING_ERROR: f64 = 0.02;
+
+/// How far a survey got.
+#[derive(Clone, Copy, Debug, Serialize)]
+pub struct SurveyScore {
+    /// By the true tracks.
+    pub covered_pct: f64,
+    /// By the autopilots' own count.
+    pub photos: usize,
+    pub swaps: usize,
+}
+
+/// Stands in for the operator and the ground crew, and judges the photos.
+pub struct SurveyHarness {
+    request: SurveyRequest,
+    swap_s: Option<f64>,
+    /// Since when each vehicle has wanted a battery. It is infinite once the vehicle has got one.
+    waiting: BTreeMap<VehicleId, f64>,
+    swaps: usize,
+    /// What the station has on disk, and since when.
+    saved: (SavedSurvey, f64),
+    leases_changed: u64,
+    /// When a station last ran the survey, and when the next one is asked to.
+    ran_s: f64,
+    resume_s: Option<f64>,
+    /// `None` for a sweep.
+    samples: Option<Spots>,
+    /// When each photo was taken, and by which vehicle.
+    pub photos: Vec<(f64, VehicleId)>,
+    counts: Vec<u32>,
+    /// The share of the area that the station last took for covered.
+    claimed: f64,
+}
+
+impl SurveyHarness {
+    pub fn new(request: SurveyRequest, session: &SurveySession, swap_s: Option<f64>, world: &World) -> Self {
+        let task = &request.task;
+        let allowed = Geofence::in_frame(world.frame, &[], &task.keep_out);
+        let samples =
+            task.tool.is_camera().then(|| Spots::over(&world.frame.areas(&task.areas), |point| !allowed.allows(point)));
+        Self {
+            swap_s,
+            waiting: BTreeMap::new(),
+            swaps: 0,
+            saved: (session.saved(), 0.0),
+            leases_changed: 0,
+            ran_s: 0.0,
+            resume_s: None,
+            samples,
+            photos: Vec::new(),
+            counts: world.vehicles.iter().map(|vehicle| vehicle.copter.photos_taken()).collect(),
+            claimed: 0.0,
+            request,
+        }
+    }
+
+    pub fn observe(&mut self, at_s: f64, truths: &[Truth], world: &mut World) {
+        self.count_photos(at_s, truths, world);
+        let Some(session) = world.survey() else { return self.resume_from_file(at_s, world) };
+        if session.leases_changed != self.leases_changed
+            || at_s - self.saved.1 >= SAVE_PERIOD_S
+            || session.end().is_some()
+        {
+            (self.saved, self.leases_changed) = ((session.saved(), at_s), session.leases_changed);
+            self.claimed = session.progress.covered();
+        }
+        (self.ran_s, self.resume_s) = (at_s, None);
+        let (wanting, handled) = (session.wanting_battery(), session.handled());
+        self.swap_batteries(at_s, &wanting, world);
+        let now = world.now();
+        for id in handled {
+            world.station.iter_mut().for_each(|station| station.resume_in_survey(now, id));
+        }
+    }
+
+    fn count_photos(&mut self, at_s: f64, truths: &[Truth], world: &mut World) {
+        for (index, truth) in truths.iter().enumerate() {
+            let (id, count) = (world.vehicles[index].id, world.vehicles[index].copter.photos_taken());
+            let new = count.saturating_sub(std::mem::replace(&mut self.counts[index], count));
+            self.photos.extend((0..new).map(|_| (at_s, id)));
+            if new > 0
+                && let (Some(samples), Tool::Camera { footprint_m, .. }) = (&mut self.samples, self.request.task.tool)
+                && let Some(ahead) = world.agent_mut(index).and_then(|agent| agent.heading())
+            {
+                let half = DVec2::from(footprint_m) / 2.0 * truth.height_m(true) / self.request.task.altitude_m;
+                let is_in_frame =
+                    |offset: DVec2| ahead.perp_dot(offset).abs() <= half.x && ahead.dot(offset).abs() <= half.y;
+                samples.look(truth.position.truncate(), half.length(), is_in_frame);
+            }
+        }
+    }
+
+    fn swap_batteries(&mut self, at_s: f64, wanting: &[VehicleId], world: &mut World) {
+        let Some(swap_s) = self.swap_s else { return };
+        self.waiting.retain(|id, _| wanting.contains(id));
+        for id in wanting {
+            let since_s = self.waiting.entry(*id).or_insert(at_s);
+            let index = usize::from(id.number()) - 1;
+            if at_s - *since_s >= swap_s && world.vehicles[index].beacon.is_some() {
+                *since_s = f64::INFINITY;
+                self.swaps += 1;
+                world.kill_daemon(index);
+                world.inflict(index, VehicleFault::FreshBattery);
+                world.start_daemon(index);
+            }
+        }
+    }
+
+    /// Does what `--resume` does at a station that has been started again. It leaves out the vehicles that stay unready.
+    fn resume_from_file(&mut self, at_s: f64, world: &mut World) {
+        let now = world.now();
+        let Some(station) = &mut world.station else { return self.resume_s = None };
+        let waited_s = at_s - *self.resume_s.get_or_insert(at_s + DISCOVERY_S);
+        if waited_s < 0.0 || (at_s * 10.0).round() % 20.0 != 0.0 {
+            return;
+        }
+        let mut saved = self.saved.0.clone();
+        saved.age(at_s - self.saved.1);
+        let mut request = self.request.clone();
+        if waited_s > READY_WAIT_S {
+            request.vehicles.retain(|id| station.fleet().problems(now, *id).is_empty());
+        }
+        if let Ok(proposal) = (SurveyRequest { saved: Some(saved), ..request }).plan(now, station.fleet()) {
+            station.start_survey(proposal.session);
+        }
+    }
+
+    /// Whether a vehicle may still take off.
+    pub fn is_pending(&self, at_s: f64, world: &World) -> bool {
+        let Some(session) = world.survey() else { return at_s - self.ran_s < STATION_WAIT_S };
+        let gets_battery =
+            |id: &VehicleId| self.swap_s.is_some() && world.vehicles[usize::from(id.number()) - 1].beacon.is_some();
+        let crew_has_work = !session.handled().is_empty() || session.wanting_battery().iter().any(gets_battery);
+        let is_stuck = session.awaits_operator() && !crew_has_work && !session.awaits_findings(world.now());
+        session.end().is_none() && !is_stuck
+    }
+
+    /// `swept` is the share that a sweep's sensors have seen.
+    pub fn score(&self, swept: Option<f64>) -> SurveyScore {
+        let covered = self.samples.as_ref().map(Spots::seen_share).or(swept).unwrap_or(0.0);
+        SurveyScore { covered_pct: (1000.0 * covered).floor() / 10.0, photos: self.photos.len(), swaps: self.swaps }
+    }
+
+    /// The rule that the station claims no ground that was not seen, if it is broken.
+    pub fn broken(&self, score: SurveyScore) -> Option<String> {
+        (self.claimed > score.covered_pct / 100.0 + SAMPLING_ERROR).then(|| {
+            format!("coverage: the station claims {}, and {}% was seen", percent(self.claimed), score.covered_pct)
+        })
+    }
+
+    /// What is left undone, or `None` if the area is covered.
+    pub fn shortfall(&self, score: SurveyScore, world: &World) -> Option<String> {
+        let end = world.survey().and_then(SurveySession::end);
+        let why = end.filter(|end| *end != SurveyEnd::Complete).map(|end| format!(", since {end}")).unwrap_or_default();
+        (score.covered_pct < 100.0 * SWEPT_SHARE || !why.is_empty())
+            .then(|| format!("{}% of the area was seen{why}", score.covered_pct))
+    }
+}
