@@ -85,6 +85,9 @@ impl SurveyConfig {
         if let Some(direction_deg) = file.direction_deg {
             settings.direction_deg = Some(checked!(bearing_deg, direction_deg));
         }
+        if let Some(speed_mps) = file.speed_mps {
+            settings.speed_mps = checked!(speed_mps, speed_mps).0;
+        }
         settings.interval_s = settings.interval_s.max(file.interval_s.unwrap_or(0.0));
         Ok(settings)
     }

@@ -106,6 +106,9 @@ impl PlanReader {
                 excerpt(&kind)
             ));
         }
+        if matches!(kind.as_str(), "survey" | "CorridorScan") {
+            self.mission.survey_settings.push(SurveySettings::of_plan(entry));
+        }
         let added = match kind.as_str() {
             "survey" => self.add_survey(entry),
             "CorridorScan" => self.add_corridor(entry),
@@ -123,7 +126,6 @@ impl PlanReader {
         if outline.is_empty() {
             bail!("it has fewer than three corners");
         }
-        self.mission.survey_settings.push(SurveySettings::of_plan(survey));
         self.mission.surveys.push(Area { outline, holes: Vec::new() });
         Ok(())
     }

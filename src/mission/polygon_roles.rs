@@ -3,32 +3,23 @@
 //! To mistake an obstacle for an area would send vehicles into it. So a polygon that nothing marks as an area is an
 //! obstacle, unless the operator says otherwise.
 
+use std::sync::Arc;
+
 use anyhow::{Result, bail};
 
 use super::contents::Mission;
 use crate::geometry::{Area, DVec2, Frame, Geofence, LatLon};
+use crate::text::excerpt;
 
-/// A word of a name that starts with one of these marks an obstacle, or else an area.
-const OBSTACLE_WORDS: [&str; 17] = [
-    "obstacle",
-    "keep",
-    "no",
-    "nfz",
-    "exclu",
-    "avoid",
-    "hazard",
-    "danger",
-    "restricted",
-    "building",
-    "house",
-    "barn",
-    "tree",
-    "mast",
-    "tower",
-    "pylon",
-    "power",
-];
-const AREA_WORDS: [&str; 9] = ["area", "field", "sector", "search", "survey", "plot", "parcel", "paddock", "meadow"];
+/// A word of a name that starts with one of these marks an obstacle.
+const OBSTACLE_WORDS: &str = "obstacle keep no not nfz exclu avoid hazard danger restricted prohibit forbid building house \
+                              barn tree mast tower pylon power";
+/// A name marks an area if it has one of the first words, and none but those, the second, numbers and single letters.
+const AREA_WORDS: &str = "area field sector search survey plot parcel paddock meadow";
+const PLAIN_WORDS: &str =
+    "north south east west ne nw se sw upper lower middle far near big large small main first second third the";
+/// The most names that a note gives.
+const MAX_NAMED: usize = 8;
 
 /// What a polygon's name says that it is.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -42,23 +33,27 @@ enum Role {
 impl Role {
     fn of(name: &str) -> Self {
         let name = name.to_lowercase();
-        // A stem of two letters must be the whole word, or "north" would be "no".
-        let has = |stems: &[&str]| {
-            let starts =
-                |word: &str| stems.iter().any(|stem| word == *stem || (stem.len() > 2 && word.starts_with(stem)));
-            name.split(|letter: char| !letter.is_alphabetic()).any(starts)
+        // A short stem must be the whole word, or "north" would be "no".
+        let is_in = |stems: &str, word: &str| {
+            stems.split(' ').any(|stem| word == stem || (stem.len() > 3 && word.starts_with(stem)))
         };
-        match (has(&OBSTACLE_WORDS), has(&AREA_WORDS)) {
-            (true, _) => Self::Obstacle,
-            (false, true) => Self::Area,
-            (false, false) => Self::Unknown,
+        let mut words = name.split(|letter: char| !letter.is_alphabetic()).filter(|word| word.len() > 1);
+        if words.clone().any(|word| is_in(OBSTACLE_WORDS, word)) {
+            Self::Obstacle
+        } else if words.clone().any(|word| is_in(AREA_WORDS, word))
+            && words.all(|word| is_in(AREA_WORDS, word) || is_in(PLAIN_WORDS, word))
+        {
+            Self::Area
+        } else {
+            Self::Unknown
         }
     }
 }
 
 /// What the file says of one polygon.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct PolygonLabel {
+    name: Arc<str>,
     role: Role,
     /// Polygons of one placemark or feature have the same number.
     shape: Option<usize>,
@@ -89,7 +84,11 @@ impl Mission {
     /// Gives this name to the polygons that have been added since the last were named.
     pub(super) fn name_new_polygons(&mut self, name: &str) {
         if self.polygon_labels.len() < self.areas.len() {
-            let label = PolygonLabel { role: Role::of(name), shape: Some(self.polygon_labels.len()) };
+            let label = PolygonLabel {
+                name: excerpt(name).into(),
+                role: Role::of(name),
+                shape: Some(self.polygon_labels.len()),
+            };
             self.polygon_labels.resize(self.areas.len(), label);
         }
     }
@@ -108,22 +107,17 @@ impl Mission {
         if polygons.is_empty() {
             bail!("it holds no polygon: in Google Earth, draw the area and each obstacle with Add > Polygon");
         }
-        let label = |index: usize| self.polygon_labels.get(index).copied().unwrap_or_default();
+        let label = |index: usize| self.polygon_labels.get(index).cloned().unwrap_or_default();
         let sizes_m2: Vec<f64> = polygons.iter().map(Area::<LatLon>::size_m2).collect();
         let mut by_size: Vec<usize> = (0..polygons.len()).rev().collect();
         by_size.sort_by(|a, b| sizes_m2[*b].total_cmp(&sizes_m2[*a]));
-        let has_named_area = by_size.iter().any(|index| label(*index).role == Role::Area);
-        let largest = by_size
-            .iter()
-            .copied()
-            .find(|index| !has_named_area || label(*index).role != Role::Obstacle)
-            .unwrap_or_default();
+        let largest = by_size[0];
         let frame = Frame::new(polygons[largest].outline[0]);
         let outline = |index: usize| Geofence::within(&polygons[index].map(|corner| frame.to_local(corner)).outline);
         let (mut areas, mut outlines, mut unsure) = (vec![largest], vec![outline(largest)], 0);
         // No more are tested than a geofence could hold.
         for &index in by_size.iter().filter(|index| **index != largest).take(Geofence::MAX_CORNERS) {
-            let PolygonLabel { role, shape } = label(index);
+            let PolygonLabel { role, shape, .. } = label(index);
             let corners = || polygons[index].outline.iter().map(|corner| frame.to_local(*corner));
             let is_in = |point| outlines.iter().any(|outline| outline.allows(point));
             if role == Role::Obstacle || polygons[index] == polygons[largest] || areas.len() > Geofence::MAX_CORNERS / 3
@@ -150,10 +144,14 @@ impl Mission {
         };
         // Some programs write each shape twice.
         sorted.obstacles = polygons.into_iter().filter(|polygon| !sorted.areas.contains(polygon)).collect();
-        if sorted.areas.len() > 1 {
-            sorted
-                .notes
-                .push(format!("{} of the polygons are areas, and all others are obstacles", sorted.areas.len()));
+        if areas.len() > 1 {
+            let name = |index: &usize| format!("number {} `{}`", index + 1, label(*index).name).replace(" ``", "");
+            let names: Vec<String> = areas.iter().take(MAX_NAMED).map(name).collect();
+            sorted.notes.push(format!(
+                "these {} polygons are flown over, and all others are obstacles: {}",
+                areas.len(),
+                names.join(", ")
+            ));
         }
         if unsure > 0 {
             sorted.notes.push(format!(

@@ -102,7 +102,12 @@ mod tests {
                 polygon(&format!("{lon},47 {},47 {lon},47.001", lon + 0.001), "")
             )
         };
-        let others = [named("North Field", 7.9), named("Shed", 7.8), named("No-fly area", 7.7), named("Area 2", 8.001)];
+        let others = [
+            named("North Field", 7.9),
+            named("School playing field", 7.8),
+            named("Prohibited area", 7.7),
+            named("Area 2", 8.001),
+        ];
         let largest = polygon("8,46.999 8.01,46.999 8,47.01", "");
         let mission =
             Mission::parse(&format!("<kml><Placemark>{largest}</Placemark>{}</kml>", others.concat())).unwrap();

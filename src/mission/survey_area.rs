@@ -23,13 +23,19 @@ pub struct SurveySettings {
     pub interval_s: Option<f64>,
     pub direction_deg: Option<f64>,
     pub follows_terrain: bool,
+    /// Whether the height counts from sea level.
+    pub is_above_sea: bool,
+    pub speed_mps: Option<f64>,
+    is_cross_hatched: bool,
+    stops_for_photos: bool,
 }
 
 /// QGroundControl's `DistanceMode` is this or more if the height is above the terrain.
 const FIRST_TERRAIN_MODE: f64 = 3.0;
+const SEA_LEVEL_MODE: f64 = 2.0;
 
 impl SurveySettings {
-    /// Reads a survey of a `.plan`. QGroundControl writes 0 for what it does not know.
+    /// Reads a survey or a corridor scan of a `.plan`. QGroundControl writes 0 for what it does not know.
     pub(super) fn of_plan(survey: Json) -> Self {
         let transects = survey.get("TransectStyleComplexItem");
         let camera = transects.get("CameraCalc");
@@ -38,6 +44,9 @@ impl SurveySettings {
         let is_portrait = camera.get("Landscape").read() == Some(false);
         let turned = |[wide, high]: [&'static str; 2]| if is_portrait { [high, wide] } else { [wide, high] };
         let pair = |[across, along]: [&str; 2]| Some([positive(across)?, positive(along)?]);
+        let is_set = |key: &str| transects.get(key).read() == Some(true);
+        let follows_terrain =
+            is_set("FollowTerrain") || number("DistanceMode").is_some_and(|mode| mode >= FIRST_TERRAIN_MODE);
         Self {
             altitude_m: positive("DistanceToSurface"),
             sensor_mm: pair(turned(["SensorWidth", "SensorHeight"])),
@@ -47,8 +56,13 @@ impl SurveySettings {
             spacing_m: pair(["AdjustedFootprintSide", "AdjustedFootprintFrontal"]),
             interval_s: positive("MinTriggerInterval"),
             direction_deg: survey.get("angle").read(),
-            follows_terrain: transects.get("FollowTerrain").read() == Some(true)
-                || number("DistanceMode").is_some_and(|mode| mode >= FIRST_TERRAIN_MODE),
+            follows_terrain,
+            is_above_sea: !follows_terrain
+                && (camera.get("DistanceToSurfaceRelative").read() == Some(false)
+                    || number("DistanceMode") == Some(SEA_LEVEL_MODE)),
+            speed_mps: None,
+            is_cross_hatched: is_set("Refly90Degrees"),
+            stops_for_photos: is_set("HoverAndCapture"),
         }
     }
 }
@@ -89,6 +103,19 @@ impl Mission {
             file.notes
                 .push("the file's surveys differ in their settings, and all are flown with the first one's".into());
         }
+        let points = self.routes.iter().filter(|_| !self.surveys.is_empty()).flat_map(|route| &route.points);
+        file.settings.speed_mps = points.filter_map(|point| point.speed_mps).reduce(f64::min);
+        let unflown = [
+            (
+                settings.is_cross_hatched,
+                "its second pass, at 90°, is not flown: survey it again with --direction turned by 90",
+            ),
+            (
+                settings.stops_for_photos,
+                "vehicles do not stop for each photo, as the file asks: lower --speed if they blur",
+            ),
+        ];
+        file.notes.extend(unflown.into_iter().filter(|(holds, _)| *holds).map(|(_, words)| words.into()));
         Ok(file)
     }
 }

@@ -284,7 +284,7 @@ impl Run {
         match &self.job {
             Job::Formation(_) => {}
             Job::Delivery(harness) => broken.extend(harness.broken(&self.world)),
-            Job::Survey(harness) => broken.extend(harness.broken(harness.score(self.swept_share()))),
+            Job::Survey(harness) => broken.extend(harness.broken(harness.score(self.swept_share()), &self.world)),
             Job::FreeFlight(harness) => {
                 if let Some(rule) = &harness.broken {
                     broken.push(rule.clone());

@@ -3,6 +3,7 @@
 pub mod coverage_file;
 mod folder;
 pub mod geotag;
+mod images;
 pub mod resume;
 pub mod sorties;
 
@@ -69,7 +70,7 @@ struct TaskArgs {
     #[arg(long, value_name = "CM", conflicts_with = "altitude", value_parser = bounds::resolution_cm::parse)]
     resolution: Option<f64>,
     /// The side and the front overlap in percent [default: 65,75]
-    #[arg(long, value_name = "SIDE,FRONT", value_parser = |text: &str| pair(text, bounds::overlap_pct::parse))]
+    #[arg(long, value_name = "SIDE,FRONT", value_parser = |text: &str| pair(text, overlap_pct))]
     overlap: Option<[f64; 2]>,
     /// The least seconds that the camera needs between photos [default: 1]
     #[arg(long, value_name = "S", value_parser = bounds::photo_interval_s::parse)]
@@ -88,14 +89,23 @@ fn pair(text: &str, parse: fn(&str) -> Result<f64, String>) -> Result<[f64; 2], 
     Ok([parse(first)?, parse(second)?])
 }
 
+fn overlap_pct(text: &str) -> Result<f64, String> {
+    let pct = bounds::overlap_pct::parse(text)?;
+    if pct > 0.0 && pct < 1.0 { Err("an overlap is in percent, such as 70".into()) } else { Ok(pct) }
+}
+
 impl TaskArgs {
+    fn has_camera(&self) -> bool {
+        self.footprint.is_some() || self.sensor.is_some() || self.focal_length.is_some()
+    }
+
     /// The settings, with these flags in place of their values.
     fn apply_to(&self, mut settings: SurveyConfig) -> SurveyConfig {
         if self.altitude.is_some() || self.resolution.is_some() {
             settings.altitude_m = self.altitude.map(bounds::height_m::Checked);
             settings.resolution_cm = self.resolution.map(bounds::resolution_cm::Checked);
         }
-        if self.footprint.is_some() || self.sensor.is_some() || self.focal_length.is_some() {
+        if self.has_camera() {
             settings.footprint_m = self.footprint.map(|sides| sides.map(bounds::footprint_m::Checked));
         }
         SurveyConfig {
@@ -113,8 +123,15 @@ impl TaskArgs {
 
 impl Args {
     fn new_request(&self, path: &Path, config: &GroundConfig) -> Result<(SurveyRequest, TerrainConfig)> {
-        let file = SurveyArea::read(path, self.task.areas.unwrap_or_default())?;
+        let mut file = SurveyArea::read(path, self.task.areas.unwrap_or_default())?;
         note_all(&file.notes);
+        ensure!(
+            !file.settings.is_above_sea || self.task.altitude.or(self.task.resolution).is_some(),
+            "the survey in {} has its height above sea level: give one above the ground with --altitude",
+            path.display()
+        );
+        // A file without a camera has only the distances between photos, which another camera's overlaps replace.
+        file.settings.spacing_m.take_if(|_| self.task.has_camera());
         let in_file = || path.display().to_string();
         let settings = self.task.apply_to(config.survey.with_file(file.settings).with_context(in_file)?);
         let task = settings.task(file.areas, config.fence.read()?.and(file.zones)?)?;

@@ -56,14 +56,17 @@ pub fn show_plan(
     if *follows_terrain {
         say!("Clearance  {altitude_m:.0} m at the least, since each vehicle keeps its height over the terrain");
     }
-    let batteries = estimate.vehicles + estimate.swaps;
-    say!(
-        "Batteries  {batteries}: {} by {}, with {}",
-        counted(estimate.sorties, "flight"),
-        counted(estimate.vehicles, "vehicle"),
-        counted(estimate.swaps, "swap")
-    );
-    say!("Time       about {}", minutes(estimate.total_s));
+    // The sorties that are under way may cover all that is left.
+    if estimate.sorties > 0 {
+        let batteries = estimate.vehicles + estimate.swaps;
+        say!(
+            "Batteries  {batteries}: {} by {}, with {}",
+            counted(estimate.sorties, "flight"),
+            counted(estimate.vehicles, "vehicle"),
+            counted(estimate.swaps, "swap")
+        );
+        say!("Time       about {}", minutes(estimate.total_s));
+    }
     for note in notes {
         say!("Note       {note}");
     }

@@ -43,6 +43,8 @@ pub enum Benching {
     /// It has been switched off and on, or has a fuller battery. Somebody may still stand beside it.
     Handled,
     LandedOut,
+    /// Its last sorties have turned home before they got to their lanes.
+    Fruitless,
     Fault(AbortReason),
 }
 
@@ -97,6 +99,9 @@ impl SurveyEvent {
                 match benching {
                     Benching::Handled => write!(f, "has been restarted or has a fresh battery. Stand clear of it"),
                     Benching::LandedOut => write!(f, "is down away from its pad. Go and look"),
+                    Benching::Fruitless => {
+                        write!(f, "cannot get to its lanes and back in this wind. Wait, or move nearer")
+                    }
                     Benching::Fault(reason) => write!(f, "is down, since {reason}. Look it over"),
                 }?;
                 write!(f, ": it goes on after `skein resume --vehicle {id}`")

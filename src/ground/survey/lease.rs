@@ -69,6 +69,8 @@ pub struct Terms<'a> {
     pub instrument: Instrument,
     /// The time until all leave the lanes.
     pub work_s: f64,
+    /// How many times longer than usual the lease lasts.
+    pub lease_factor: f64,
 }
 
 impl Terms<'_> {
@@ -104,7 +106,7 @@ impl Terms<'_> {
                 .terrain
                 .as_ref()
                 .map(|map| FlightTerrain::followed(map.part((low - KNOWN_AROUND_M, high + KNOWN_AROUND_M)))),
-            lease_s: LEASE_SHARE * sortie.planned_s + LEASE_SPARE_S,
+            lease_s: self.lease_factor * LEASE_SHARE * sortie.planned_s + LEASE_SPARE_S,
             work_s: self.work_s,
         };
         let (flight, fragments) = Fragment::cut(&plan.encode());

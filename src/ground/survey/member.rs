@@ -31,6 +31,11 @@ const TURNAROUND_S: f64 = 5.0;
 /// A vehicle that stands further than this from its first pad may be on ground of any height.
 const SAME_GROUND_M: f64 = 15.0;
 
+/// After this many sorties in a row that turned home before their first viewpoint, a vehicle waits for the operator.
+const MAX_FRUITLESS: u32 = 2;
+/// The leases of a vehicle that the wind has held up last this many times as long.
+const WINDY_FACTOR: f64 = 2.5;
+
 /// Whether a vehicle may be given a sortie, once it has none.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Duty {
@@ -62,6 +67,9 @@ pub struct Member {
     measured_s: Option<f64>,
     /// When the vehicle was first heard in the air on this sortie, and its battery then.
     took_off: Option<(Time, u8)>,
+    /// How many times longer than usual its leases last.
+    pub lease_factor: f64,
+    fruitless: u32,
     is_out_of_range: bool,
     told_abort: Option<AbortReason>,
     is_in_job: bool,
@@ -91,6 +99,8 @@ impl Member {
             free_since: now.after(-TURNAROUND_S),
             measured_s: None,
             took_off: None,
+            lease_factor: 1.0,
+            fruitless: 0,
             is_out_of_range: false,
             told_abort: None,
             is_in_job: true,
@@ -129,6 +139,11 @@ impl Member {
     /// Whether the viewpoints of the last sortie are still this vehicle's.
     pub fn holds_share(&self, now: Time) -> bool {
         self.lease.is_some() || (self.duty != Duty::Overdue && now.since(self.free_since) < COLLECTING_S)
+    }
+
+    /// Whether the vehicle's last sortie turned home before it got to its lanes.
+    pub fn is_held_up(&self) -> bool {
+        self.fruitless > 0 || self.duty == Duty::Benched(Benching::Fruitless)
     }
 
     pub fn may_fly(&self, now: Time) -> bool {
@@ -303,7 +318,18 @@ impl Member {
             status.is_none_or(|status| status.phase == SortiePhase::Down && status.findings <= account.collected)
         };
         let Some(account) = self.account.take_if(is_complete) else { return };
-        match vehicle.beacon.job.outcome().filter(|_| vehicle.beacon.is_of_flight(account.flight)) {
+        let outcome = vehicle.beacon.job.outcome().filter(|_| vehicle.beacon.is_of_flight(account.flight));
+        let was_slow =
+            matches!(outcome, Some(Outcome::Aborted(AbortReason::Range | AbortReason::OutOfTime | AbortReason::Wind)));
+        self.fruitless = if was_slow && account.shown.is_empty() { self.fruitless + 1 } else { 0 };
+        if outcome == Some(Outcome::Aborted(AbortReason::OutOfTime)) {
+            self.lease_factor = WINDY_FACTOR;
+        }
+        if self.fruitless >= MAX_FRUITLESS {
+            self.fruitless = 0;
+            return self.bench(Benching::Fruitless, events);
+        }
+        match outcome {
             Some(Outcome::Finished) => account.note_failures(true, watch.progress),
             Some(Outcome::Aborted(AbortReason::Range | AbortReason::Wind | AbortReason::WayBlocked)) => {
                 account.note_failures(false, watch.progress)

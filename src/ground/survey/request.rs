@@ -205,7 +205,7 @@ impl SurveyRequest {
         }
         if waiting > 0 {
             let keep_m = session.site.keep.beside_m;
-            notes.push(format!("{flying} take off at once, and {waiting} when there is room, so it may take longer. Pads {keep_m:.0} m apart or more give the most room"));
+            notes.push(format!("there is room in the air for {flying} at first, and {waiting} must wait, so it may take longer. Vehicles keep {keep_m:.0} m apart"));
         }
         let estimate = session.estimate(now, &session.fliers(fleet));
         if let Some(duration_s) =
@@ -238,6 +238,12 @@ impl SurveyRequest {
 
         let over_ground_m = terrain.as_ref().map_or(ceiling_m, |terrain| terrain.under_m(ceiling_m));
         let altitude_m = task.altitude_m.min(basis.under_m(over_ground_m));
+        if let Some(terrain) = terrain.as_ref().filter(|_| altitude_m < LEAST_HOP_M.min(task.altitude_m)) {
+            return Err(Refusal::BadRequest(format!(
+                "the terrain has a step of {:.0} m or more, which cannot be followed under the ceiling. Look for a cliff, or for a void that the file does not mark",
+                terrain.lift_m
+            )));
+        }
         FleetProblem::check_height(altitude_m, &basis, if hellos.len() > 1 { separation_m } else { 0.0 })?;
         let mut notes = basis::notes(&basis, hellos, task.altitude_m, over_ground_m);
         notes.extend(terrain.iter().flat_map(FittedTerrain::notes));

@@ -121,9 +121,17 @@ pub struct Estimate {
     pub unreached: usize,
 }
 
+/// What an estimate has done with one vehicle.
+#[derive(Default)]
+struct Usage {
+    has_flown: bool,
+    /// It has a fresh battery that it has not flown on.
+    is_swapped: bool,
+}
+
 /// Plays the survey through, with straight ways and no wind.
 pub fn estimate(tour: &Tour, fliers: &[Flier]) -> Estimate {
-    let mut fliers: Vec<(Flier, bool)> = fliers.iter().map(|flier| (*flier, false)).collect();
+    let mut fliers: Vec<(Flier, Usage)> = fliers.iter().map(|flier| (*flier, Usage::default())).collect();
     let mut estimate = Estimate::default();
     let mut first = 0;
     while first < tour.len() && estimate.sorties < MAX_SORTIES {
@@ -134,15 +142,16 @@ pub fn estimate(tour: &Tour, fliers: &[Flier]) -> Estimate {
         };
         let (mut free, busy): (Vec<_>, Vec<_>) =
             fliers.iter_mut().partition(|(flier, _)| flier.free_in_s <= now_s + TOGETHER_S);
-        let from_now = |list: &[&mut (Flier, bool)]| -> Vec<Flier> {
+        let from_now = |list: &[&mut (Flier, Usage)]| -> Vec<Flier> {
             let coming = list.iter().filter(|(flier, _)| flier.free_in_s.is_finite());
             coming.map(|(flier, _)| Flier { free_in_s: flier.free_in_s - now_s, ..*flier }).collect()
         };
         let shares = divide(tour, first, &from_now(&free), &from_now(&busy));
-        for ((flier, has_flown), share) in free.iter_mut().zip(shares) {
+        let mut has_moved = false;
+        for ((flier, usage), share) in free.iter_mut().zip(shares) {
             match share {
                 Share::WantsBattery => {
-                    estimate.swaps += 1;
+                    usage.is_swapped = true;
                     *flier = Flier { usable_s: flier.full_s, free_in_s: flier.free_in_s + SWAP_S, ..*flier };
                 }
                 Share::Fly(stretch) if stretch.is_empty() => flier.free_in_s = f64::INFINITY,
@@ -152,10 +161,15 @@ pub fn estimate(tour: &Tour, fliers: &[Flier]) -> Estimate {
                         Flier { usable_s: flier.usable_s - sortie_s, free_in_s: flier.free_in_s + sortie_s, ..*flier };
                     estimate.total_s = estimate.total_s.max(flier.free_in_s);
                     estimate.sorties += 1;
-                    estimate.vehicles += usize::from(!std::mem::replace(has_flown, true));
-                    first = stretch.end;
+                    estimate.vehicles += usize::from(!std::mem::replace(&mut usage.has_flown, true));
+                    estimate.swaps += usize::from(std::mem::take(&mut usage.is_swapped));
+                    (first, has_moved) = (stretch.end, true);
                 }
             }
+        }
+        // A vehicle that had nothing within its reach tries again, now that the tour has moved on.
+        for (flier, _) in fliers.iter_mut().filter(|(flier, _)| has_moved && flier.free_in_s.is_infinite()) {
+            flier.free_in_s = now_s;
         }
     }
     Estimate { unreached: tour.len() - first, ..estimate }

@@ -20,6 +20,8 @@ const SAVE_PERIOD_S: f64 = 10.0;
 /// A run waits this long for a station that is gone, and a new station this long for vehicles that are not ready.
 const STATION_WAIT_S: f64 = 120.0;
 const READY_WAIT_S: f64 = 20.0;
+/// How often the operator resumes a survey that has ended with work left.
+const MAX_RESUMPTIONS: u32 = 2;
 /// The station may claim this much more of the area than the samples show, since they are only samples.
 const SAMPLING_ERROR: f64 = 0.02;
 
@@ -46,6 +48,9 @@ pub struct SurveyHarness {
     /// When a station last ran the survey, and when the next one is asked to.
     ran_s: f64,
     resume_s: Option<f64>,
+    resumptions: u32,
+    /// Why the last try to resume was refused, if it had a vehicle.
+    refusal: Option<String>,
     /// `None` for a sweep.
     samples: Option<Spots>,
     /// When each photo was taken, and by which vehicle.
@@ -69,6 +74,8 @@ impl SurveyHarness {
             leases_changed: 0,
             ran_s: 0.0,
             resume_s: None,
+            resumptions: 0,
+            refusal: None,
             samples,
             photos: Vec::new(),
             counts: world.vehicles.iter().map(|vehicle| vehicle.copter.photos_taken()).collect(),
@@ -88,12 +95,27 @@ impl SurveyHarness {
             self.claimed = session.progress.covered();
         }
         (self.ran_s, self.resume_s) = (at_s, None);
+        if self.resumptions < MAX_RESUMPTIONS && self.has_ended_too_soon(world) {
+            self.resumptions += 1;
+            return world.start_station();
+        }
         let (wanting, handled) = (session.wanting_battery(), session.handled());
         self.swap_batteries(at_s, &wanting, world);
         let now = world.now();
         for id in handled {
             world.station.iter_mut().for_each(|station| station.resume_in_survey(now, id));
         }
+    }
+
+    /// Whether the survey has ended with work left, although there is a crew and a vehicle stands ready.
+    fn has_ended_too_soon(&self, world: &World) -> bool {
+        let end = world.survey().and_then(SurveySession::end);
+        let is_ready = |id: &VehicleId| {
+            world.station.as_ref().is_some_and(|station| station.fleet().problems(world.now(), *id).is_empty())
+        };
+        self.swap_s.is_some()
+            && matches!(end, Some(SurveyEnd::NoVehicles | SurveyEnd::OutOfReach))
+            && self.request.vehicles.iter().any(is_ready)
     }
 
     fn count_photos(&mut self, at_s: f64, truths: &[Truth], world: &mut World) {
@@ -143,7 +165,10 @@ impl SurveyHarness {
         if waited_s > READY_WAIT_S {
             request.vehicles.retain(|id| station.fleet().problems(now, *id).is_empty());
         }
-        if let Ok(proposal) = (SurveyRequest { saved: Some(saved), ..request }).plan(now, station.fleet()) {
+        request.saved = Some(saved);
+        let planned = request.plan(now, station.fleet());
+        self.refusal = planned.as_ref().err().filter(|_| !request.vehicles.is_empty()).map(ToString::to_string);
+        if let Ok(proposal) = planned {
             station.start_survey(proposal.session);
         }
     }
@@ -164,8 +189,13 @@ impl SurveyHarness {
         SurveyScore { covered_pct: (1000.0 * covered).floor() / 10.0, photos: self.photos.len(), swaps: self.swaps }
     }
 
-    /// The rule that the station claims no ground that was not seen, if it is broken.
-    pub fn broken(&self, score: SurveyScore) -> Option<String> {
+    /// The rule of coverage, if it is broken: no ground is claimed that was not seen, and none is left that could be flown.
+    pub fn broken(&self, score: SurveyScore, world: &World) -> Option<String> {
+        let is_left_to_fly = self.resumptions > 0 && world.station.is_some() && world.survey().is_none();
+        if self.has_ended_too_soon(world) || (is_left_to_fly && self.refusal.is_some()) {
+            let why = self.refusal.as_deref().unwrap_or("a vehicle stands ready");
+            return Some(format!("coverage: the survey ended at {}%: {why}", score.covered_pct));
+        }
         (self.claimed > score.covered_pct / 100.0 + SAMPLING_ERROR).then(|| {
             format!("coverage: the station claims {}, and {}% was seen", percent(self.claimed), score.covered_pct)
         })

@@ -172,3 +172,32 @@ fn a_level_formation_into_a_hill_is_refused_and_one_that_follows_it_keeps_its_he
     assert!(run.truths.iter().all(|truth| (truth.height_m(true) - 20.0).abs() < 3.0), "{:?}", run.truths);
     assert_eq!(run.finishers(), 3);
 }
+
+#[test]
+fn every_member_takes_a_missions_photo_at_the_last_waypoint_too() {
+    let mut scenario = scenario(3, "");
+    let params = &mut scenario.formation.as_mut().unwrap().waypoint_params;
+    *params =
+        vec![crate::geometry::WaypointParams { photo: true, ..crate::geometry::WaypointParams::at_speed(5.0) }; 4];
+    let mut run = Run::new(&scenario, 1).unwrap();
+    assert_eq!(run.finishers(), 3);
+    assert!(run.world.vehicles.iter().all(|vehicle| vehicle.copter.photos_taken() == 4), "{:#?}", run.log);
+}
+
+#[test]
+fn a_far_field_is_covered_in_a_wind_from_any_side_and_a_gale_ends_the_survey_soon() {
+    let far = |endurance_s: u32, wind_mps: f64| {
+        let tables = format!(
+            "endurance_s = {endurance_s}\nswap_s = 30\n[world]\nwind_mps = {wind_mps}\n[survey]\n\
+             area = [[500, 0], [700, 0], [700, 200], [500, 200]]\nfootprint_m = [80, 60]"
+        );
+        Scenario { time_limit_s: 6000.0, ..story(THREE, &tables) }
+    };
+    for seed in 1..=4 {
+        let report = Run::new(&far(1200, 7.0), seed).unwrap().covers();
+        assert!(report.survey.unwrap().swaps <= 3, "{report:?}");
+    }
+    let mut run = Run::new(&far(500, 9.0), 1).unwrap();
+    let report = run.finish();
+    assert!(run.session().end() == Some(SurveyEnd::Wind) && report.survey.unwrap().swaps <= 3, "{report:?}");
+}

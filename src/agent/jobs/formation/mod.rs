@@ -68,6 +68,8 @@ use crate::timing::{FORMATION_BEACON_PERIOD_S, START_TIMEOUT_S};
 use crate::vehicle::VehicleId;
 use crate::warning::Warning;
 
+/// The last waypoint's photo is taken this long before the end, by when the formation has all but stopped.
+const LAST_PHOTO_LEAD_S: f64 = 0.7;
 /// How far a Raspberry Pi's own antenna reaches.
 const LEAST_RANGE_M: f64 = 75.0;
 
@@ -133,7 +135,10 @@ impl FormationJob {
         let is_outbound = self.membership.agreement.round().terms.turn.is_none();
         let flies_route = matches!(self.stage, Stage::InFormation(_)) && is_outbound && !tick.state.commands.holds();
         let Some(motion) = tick.motion.filter(|_| flies_route) else { return false };
-        let reached = self.flight.waypoints_reached(self.course.progress_s(tick.now));
+        let progress_s = self.course.progress_s(tick.now);
+        // The command to land may come before a member's own progress has quite reached the end.
+        let is_at_end = self.flight.waypoints_reached(progress_s + LAST_PHOTO_LEAD_S) == self.flight.plan.route.len();
+        let reached = if is_at_end { self.flight.plan.route.len() } else { self.flight.waypoints_reached(progress_s) };
         self.camera.is_due(&self.flight.plan.waypoint_params, reached, motion.position.truncate(), tick.clock)
     }
 

@@ -3,6 +3,7 @@
 //! The way home runs along legs that are leased, so a vehicle may take it at any moment and tell nobody.
 
 use super::steering::Line;
+use super::wind::{Cruising, Wind};
 use crate::geometry::{DVec2, DVec3, Motion};
 use crate::plan::LegTimes;
 use crate::protocol::SortiePlan;
@@ -22,7 +23,7 @@ struct WayHome {
     /// All of it, with the landing.
     whole_s: f64,
     /// The part that a wind can make longer.
-    cruise_s: f64,
+    cruising: Cruising,
     length_m: f64,
 }
 
@@ -50,7 +51,7 @@ impl Course {
                 let landing = WayHome { whole_s: times.airframe.landing_s(from.z), ..WayHome::default() };
                 known[index] = Some(known[next].map_or(landing, |rest| WayHome {
                     whole_s: rest.whole_s + times.leg_s(from, to),
-                    cruise_s: rest.cruise_s + times.cruise_s(from.truncate(), to.truncate()),
+                    cruising: rest.cruising.and((to - from).truncate(), times.cruise_s(from.truncate(), to.truncate())),
                     length_m: rest.length_m + from.distance(to),
                 }));
             }
@@ -106,27 +107,27 @@ impl Course {
     }
 
     /// Leaves the lanes, by whichever end of the leg is quicker. With `turns_back`, by the one behind.
-    pub fn turn_home(&mut self, here: DVec3, times: &LegTimes, turns_back: bool) {
+    pub fn turn_home(&mut self, here: DVec3, (times, wind): (&LegTimes, &Wind), turns_back: bool) {
         if !self.is_homeward
-            && (turns_back || self.home_by_s(self.from, here, times, 1.0) < self.home_by_s(self.to, here, times, 1.0))
+            && (turns_back || self.home_by_s(self.from, here, times, wind) < self.home_by_s(self.to, here, times, wind))
         {
             std::mem::swap(&mut self.from, &mut self.to);
         }
         self.is_homeward = true;
     }
 
-    fn home_by_s(&self, waypoint: usize, here: DVec3, times: &LegTimes, made_share: f64) -> f64 {
+    fn home_by_s(&self, waypoint: usize, here: DVec3, times: &LegTimes, wind: &Wind) -> f64 {
         let (there, rest) = (self.positions[waypoint], self.ways_home[waypoint]);
         let is_level = self.positions[self.from].z == self.positions[self.to].z;
         let here = if is_level { here.with_z(there.z) } else { there.with_z(here.z) };
-        let cruise_s = times.cruise_s(here.truncate(), there.truncate()) + rest.cruise_s;
-        times.leg_s(here, there) + rest.whole_s + cruise_s * (1.0 / made_share - 1.0)
+        let cruising = rest.cruising.and((there - here).truncate(), times.cruise_s(here.truncate(), there.truncate()));
+        times.leg_s(here, there) + rest.whole_s + wind.delay_s(cruising)
     }
 
-    /// The time until the vehicle is down at home, if it turns now and makes `made_share` of its speed.
-    pub fn home_s(&self, here: DVec3, times: &LegTimes, made_share: f64) -> f64 {
-        let onward_s = self.home_by_s(self.to, here, times, made_share);
-        if self.is_homeward { onward_s } else { onward_s.min(self.home_by_s(self.from, here, times, made_share)) }
+    /// The time until the vehicle is down at home, if it turns now.
+    pub fn home_s(&self, here: DVec3, times: &LegTimes, wind: &Wind) -> f64 {
+        let onward_s = self.home_by_s(self.to, here, times, wind);
+        if self.is_homeward { onward_s } else { onward_s.min(self.home_by_s(self.from, here, times, wind)) }
     }
 
     /// The way that is left, if the vehicle does not turn home early.

@@ -4,6 +4,7 @@ use super::course::Course;
 use super::logbook::Logbook;
 use super::lookout::{self, Blockage, Room};
 use super::steering::{Line, Steering};
+use super::wind::Wind;
 use crate::agent::job::{FlightState, Tick};
 use crate::autopilot::Setpoint;
 use crate::geometry::{DVec2, DVec3, Motion, Volume};
@@ -66,7 +67,7 @@ impl Cruise {
 
     pub fn step(&mut self, plan: &SortiePlan, logbook: &mut Logbook, tick: &Tick, own: &Motion) -> Move {
         let times = times(plan);
-        let home_s = self.course.home_s(own.position, &times, self.steering.least_share);
+        let home_s = self.course.home_s(own.position, &times, &self.steering.wind);
         let lease_s = plan.lease_s - tick.clock.secs() - SPARE_S;
         if let Some(reason) = self.reason_to_land(plan, tick, own, lease_s) {
             self.abort_reason = Some(reason);
@@ -120,7 +121,9 @@ impl Cruise {
             .waypoints
             .iter()
             .any(|waypoint| waypoint.viewpoints > 0 && own.position.z < f64::from(waypoint.position.z) + 1.0);
-        if left_s < landing_s || (is_at_lanes && left_s + SPARE_S < self.course.home_s(own.position, &times, 1.0)) {
+        if left_s < landing_s
+            || (is_at_lanes && left_s + SPARE_S < self.course.home_s(own.position, &times, &Wind::default()))
+        {
             return Some(AbortReason::Battery);
         }
         (lease_s < landing_s).then_some(AbortReason::LeaseOver)
@@ -150,7 +153,7 @@ impl Cruise {
     }
 
     fn turn_home(&mut self, own: &Motion, times: &LegTimes, turns_back: bool) {
-        self.course.turn_home(own.position, times, turns_back);
+        self.course.turn_home(own.position, (times, &self.steering.wind), turns_back);
         self.progress.0 = f64::INFINITY;
     }
 

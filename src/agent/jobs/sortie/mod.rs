@@ -7,6 +7,7 @@ mod cruise;
 mod logbook;
 mod lookout;
 mod steering;
+mod wind;
 
 use self::cruise::{Cruise, Move};
 use self::logbook::Logbook;

@@ -2,6 +2,7 @@
 //!
 //! The vehicle is never so fast that it would run far off its legs if its daemon died.
 
+use super::wind::Wind;
 use crate::autopilot::Setpoint;
 use crate::geometry::{Airframe, DVec2, DVec3, Motion};
 use crate::physics::stoppable_mps;
@@ -27,8 +28,6 @@ const YAW_DPS: f64 = 60.0;
 const YAW_LAG_S: f64 = 0.5;
 /// A leg shows how fast the wind lets the vehicle fly once it has been at full speed for this long.
 const SETTLED_S: f64 = 6.0;
-/// That speed is averaged over about this long.
-const MEMORY_S: f64 = 4.0;
 
 /// A level or a vertical line, and what follows it.
 #[derive(Clone, Copy, Debug)]
@@ -73,16 +72,14 @@ pub struct Steering {
     pub heading: DVec2,
     /// How long the heading has been what is wanted.
     steady_s: f64,
-    /// How long full speed has been wanted, and the average of the share of it that the vehicle has made.
+    /// How long full speed has been wanted.
     cruising_s: f64,
-    made_share: f64,
-    /// The least that this share has been.
-    pub least_share: f64,
+    pub wind: Wind,
 }
 
 impl Steering {
     pub fn new(heading: DVec2) -> Self {
-        Self { velocity: DVec3::ZERO, heading, steady_s: 0.0, cruising_s: 0.0, made_share: 1.0, least_share: 1.0 }
+        Self { velocity: DVec3::ZERO, heading, steady_s: 0.0, cruising_s: 0.0, wind: Wind::default() }
     }
 
     pub fn turn_towards(&mut self, wanted: DVec2) {
@@ -119,7 +116,7 @@ impl Steering {
             airframe.coast_s(),
         ));
         let made_mps = own.velocity.dot(along);
-        self.note_speed((wanted_mps == top_mps && !line.is_vertical()).then_some(made_mps / top_mps));
+        self.note_speed(along.truncate(), (wanted_mps == top_mps && !line.is_vertical()).then_some(made_mps / top_mps));
 
         // Beyond the end of a line that it may run over, the vehicle is not drawn back.
         let aside = if line.overrun_m() > 0.0 { offset.reject_from_normalized(along) } else { offset };
@@ -139,11 +136,10 @@ impl Steering {
     }
 
     /// `share` is of the full speed, or `None` if less is wanted.
-    fn note_speed(&mut self, share: Option<f64>) {
+    fn note_speed(&mut self, direction: DVec2, share: Option<f64>) {
         self.cruising_s = if share.is_some() { self.cruising_s + TICK_S } else { 0.0 };
         if let Some(share) = share.filter(|_| self.cruising_s > SETTLED_S) {
-            self.made_share += (share - self.made_share) * TICK_S / MEMORY_S;
-            self.least_share = self.least_share.min(self.made_share).max(CREEP_SHARE);
+            self.wind.note(direction, share);
         }
     }
 }

@@ -23,6 +23,8 @@ const WAITING_DELAY_S: f64 = 0.5;
 const HAZARD_S: f64 = 600.0;
 /// A sortie is planned on a hello that is no older than this.
 const HELLO_AGE_S: f64 = 6.0;
+/// A viewpoint is out of range if the way there and back takes more than this share of a battery, which leaves little for the lanes.
+const TRANSIT_SHARE: f64 = 0.88;
 
 impl SurveySession {
     pub(super) fn grant_sorties(&mut self, now: Time, fleet: &Fleet) {
@@ -44,8 +46,14 @@ impl SurveySession {
                     let lanes = sortie.waypoints.iter().filter(|waypoint| waypoint.viewpoints > 0).count();
                     let event = SurveyEvent::Sortie { lanes, planned_s: sortie.planned_s };
                     let instrument = self.task.tool.instrument();
-                    let terms =
-                        Terms { survey: self.id, site: &self.site, progress: &self.progress, instrument, work_s };
+                    let terms = Terms {
+                        survey: self.id,
+                        site: &self.site,
+                        progress: &self.progress,
+                        instrument,
+                        work_s,
+                        lease_factor: member.lease_factor,
+                    };
                     let (lease, account) = terms.grant(
                         now,
                         *sortie,
@@ -178,7 +186,7 @@ impl SurveySession {
     /// Gives up the viewpoints that none of these vehicles could reach and return from, on a full battery.
     pub(in crate::ground::survey) fn keep_within_range(&mut self, fliers: &[Flier]) {
         let Some(furthest) = fliers.iter().max_by(|a, b| a.full_s.total_cmp(&b.full_s)) else { return };
-        let level_s = furthest.full_s - self.site.up_and_down_s();
+        let level_s = TRANSIT_SHARE * (furthest.full_s - self.site.up_and_down_s());
         for (viewpoint, is_flyable) in self.is_flyable.iter_mut().enumerate() {
             *is_flyable &=
                 2.0 * self.paces.transit_s(&self.site, &self.progress.grid, furthest.pad, viewpoint) < level_s;

@@ -42,6 +42,8 @@ pub enum SurveyEnd {
     TimeUp,
     /// No vehicle is left that could fly.
     NoVehicles,
+    /// The vehicles cannot get to the lanes and back.
+    Wind,
     /// What is left is beyond the batteries' range, or no way leads to it.
     OutOfReach,
 }
@@ -53,6 +55,7 @@ impl fmt::Display for SurveyEnd {
             Self::Commanded(action) => write!(f, "the fleet had the command to {action}"),
             Self::TimeUp => write!(f, "the time is up"),
             Self::NoVehicles => write!(f, "no vehicle is left that could fly"),
+            Self::Wind => write!(f, "the wind is too strong to get to the rest and back"),
             Self::OutOfReach => write!(f, "the rest is beyond the batteries' range, or no way leads to it"),
         }
     }
@@ -258,7 +261,11 @@ impl SurveySession {
             return Some(SurveyEnd::TimeUp);
         }
         if !(0..self.is_flyable.len()).any(|viewpoint| self.is_flyable[viewpoint] && self.progress.is_left(viewpoint)) {
-            return Some(SurveyEnd::OutOfReach);
+            return Some(if self.members.values().any(Member::is_held_up) {
+                SurveyEnd::Wind
+            } else {
+                SurveyEnd::OutOfReach
+            });
         }
         let may_be_resumed = |member: &Member| {
             matches!(member.duty, Duty::WantsBattery | Duty::Benched(Benching::Handled))
@@ -271,6 +278,11 @@ impl SurveySession {
         };
         let is_anyone_ready =
             self.members.iter().any(|(id, member)| member.may_fly(now) && fleet.problems(now, *id).is_empty());
-        (idle_s > patience_s).then_some(if is_anyone_ready { SurveyEnd::OutOfReach } else { SurveyEnd::NoVehicles })
+        let is_windy = self.members.values().any(Member::is_held_up);
+        (idle_s > patience_s).then_some(match (is_windy, is_anyone_ready) {
+            (true, _) => SurveyEnd::Wind,
+            (false, true) => SurveyEnd::OutOfReach,
+            (false, false) => SurveyEnd::NoVehicles,
+        })
     }
 }
