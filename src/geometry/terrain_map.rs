@@ -28,7 +28,9 @@ pub struct TerrainMap {
 }
 
 impl TerrainMap {
-    /// Heights are rounded up.
+    pub const STEP_M: f64 = 1.0 / DECIMETRES_PER_M;
+
+    /// Heights are rounded up to a whole step.
     pub fn new(corner: DVec2, spacing_m: f64, columns: usize, heights_m: &[f64]) -> Self {
         let heights_dm = heights_m.iter().map(|height_m| (height_m * DECIMETRES_PER_M).ceil() as i32).collect();
         Self { corner: corner.as_vec2(), spacing_m: spacing_m as f32, columns: columns as u16, heights_dm }

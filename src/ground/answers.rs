@@ -71,7 +71,8 @@ impl Answers {
             let ids: Vec<VehicleId> =
                 self.of.iter().filter(|(_, answer)| **answer == kind).map(|(id, _)| *id).collect();
             if !ids.is_empty() {
-                lines.push(format!("{}: {}", kind.words(), name_all(&ids)));
+                let may_go_on = kind == Answer::NotFlying && self.action == Action::Resume && self.survey == Some(true);
+                lines.push(format!("{}: {}", if may_go_on { "on the ground" } else { kind.words() }, name_all(&ids)));
             }
         }
         if !self.still_held.is_empty() {

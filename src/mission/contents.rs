@@ -3,10 +3,10 @@
 use anyhow::{Result, bail};
 
 use super::dropped::Dropped;
-use super::polygon_roles::PolygonLabel;
+use super::polygon_label::PolygonLabel;
 use super::route::{Route, Waypoint};
 use super::size::PointCount;
-use super::survey_area::SurveySettings;
+use super::survey_settings::SurveySettings;
 use crate::geometry::{Area, LatLon};
 use crate::text::{counted, excerpt};
 

@@ -10,7 +10,7 @@ use super::geofence::{Side, tidy_ring};
 use super::item::MissionItem;
 use super::json::Json;
 use super::run_items::{self, Home};
-use super::survey_area::SurveySettings;
+use super::survey_settings::SurveySettings;
 use crate::geometry::{Area, LatLon};
 use crate::text::excerpt;
 

@@ -3,61 +3,14 @@
 //! To mistake an obstacle for an area would send vehicles into it. So a polygon that nothing marks as an area is an
 //! obstacle, unless the operator says otherwise.
 
-use std::sync::Arc;
-
 use anyhow::{Result, bail};
 
 use super::contents::Mission;
+use super::polygon_label::{PolygonLabel, Role};
 use crate::geometry::{Area, DVec2, Frame, Geofence, LatLon};
-use crate::text::excerpt;
 
-/// A word of a name that starts with one of these marks an obstacle.
-const OBSTACLE_WORDS: &str = "obstacle keep no not nfz exclu avoid hazard danger restricted prohibit forbid building house \
-                              barn tree mast tower pylon power";
-/// A name marks an area if it has one of the first words, and none but those, the second, numbers and single letters.
-const AREA_WORDS: &str = "area field sector search survey plot parcel paddock meadow";
-const PLAIN_WORDS: &str =
-    "north south east west ne nw se sw upper lower middle far near big large small main first second third the";
 /// The most names that a note gives.
 const MAX_NAMED: usize = 8;
-
-/// What a polygon's name says that it is.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-enum Role {
-    Area,
-    Obstacle,
-    #[default]
-    Unknown,
-}
-
-impl Role {
-    fn of(name: &str) -> Self {
-        let name = name.to_lowercase();
-        // A short stem must be the whole word, or "north" would be "no".
-        let is_in = |stems: &str, word: &str| {
-            stems.split(' ').any(|stem| word == stem || (stem.len() > 3 && word.starts_with(stem)))
-        };
-        let mut words = name.split(|letter: char| !letter.is_alphabetic()).filter(|word| word.len() > 1);
-        if words.clone().any(|word| is_in(OBSTACLE_WORDS, word)) {
-            Self::Obstacle
-        } else if words.clone().any(|word| is_in(AREA_WORDS, word))
-            && words.all(|word| is_in(AREA_WORDS, word) || is_in(PLAIN_WORDS, word))
-        {
-            Self::Area
-        } else {
-            Self::Unknown
-        }
-    }
-}
-
-/// What the file says of one polygon.
-#[derive(Clone, Debug, Default)]
-pub struct PolygonLabel {
-    name: Arc<str>,
-    role: Role,
-    /// Polygons of one placemark or feature have the same number.
-    shape: Option<usize>,
-}
 
 /// Which polygons that lie apart from the largest are areas too.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
@@ -84,11 +37,7 @@ impl Mission {
     /// Gives this name to the polygons that have been added since the last were named.
     pub(super) fn name_new_polygons(&mut self, name: &str) {
         if self.polygon_labels.len() < self.areas.len() {
-            let label = PolygonLabel {
-                name: excerpt(name).into(),
-                role: Role::of(name),
-                shape: Some(self.polygon_labels.len()),
-            };
+            let label = PolygonLabel::new(name, self.polygon_labels.len());
             self.polygon_labels.resize(self.areas.len(), label);
         }
     }

@@ -235,7 +235,7 @@ mod tests {
         for (line, cause) in [
             (r#"{"lat": 47}"#, "both"),
             (r#"{"lat": 97, "lon": 8}"#, "lat"),
-            (r#"{"latitude": 47, "longitude": 8}"#, "unknown field `latitude`"),
+            (r#"{"latitude": 47, "longitude": 8}"#, "given as lat and lon"),
             ("[47, 8]", "object"),
         ] {
             assert!(parse(line.as_bytes()).unwrap_err().contains(cause), "{line}");

@@ -33,6 +33,7 @@ fn a_survey_outlives_its_station_and_its_images_get_their_geotags() {
     site.write("card/100/._DSC0001.JPG", "");
     site.run("geotag survey --vehicle 1 card").expect(2, "cannot be matched");
     site.run("geotag survey --vehicle 1 card --skip 1").expect(0, "Copied");
+    site.run("geotag survey --vehicle 1 card --skip 1").expect(2, "is there already");
     assert_eq!(site.read("survey/images/v1_00002.jpg"), "2");
 }
 

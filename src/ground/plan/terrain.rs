@@ -226,8 +226,10 @@ impl Grid {
             }
             let worst_m = lacks_m.iter().copied().fold(0.0, f64::max);
             let is_last = worst_m < TOLERANCE_M || raising == MAX_RAISINGS;
+            // The map rounds its posts, so less than one of its steps might not raise them.
+            let all_over_m = (worst_m / TerrainMap::STEP_M).ceil() * TerrainMap::STEP_M;
             for (height_m, lack_m) in self.heights_m.iter_mut().zip(lacks_m) {
-                *height_m += if is_last { worst_m } else { lack_m };
+                *height_m += if is_last { all_over_m } else { lack_m };
             }
             if is_last {
                 break;

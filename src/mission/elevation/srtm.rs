@@ -7,6 +7,8 @@ use crate::geometry::{DVec2, Posts, Projection, Raster};
 
 /// The posts along the edge of a tile of three seconds of arc, and of one.
 const SIDES: [usize; 2] = [1201, 3601];
+/// The steps along the edge of a tile of half a second of arc.
+const FINEST_STEPS: usize = 7200;
 
 /// `name` is in lower case, as in all of this file.
 pub fn is_tile_name(name: &str) -> bool {
@@ -21,7 +23,8 @@ pub fn lies_outside(name: &str, window: Window) -> bool {
 /// `None` if the tile has nothing within the window.
 pub fn parse(name: &str, bytes: &[u8], window: Window) -> Result<Option<Raster>> {
     let side = (bytes.len() / 2).isqrt();
-    let is_square = side > 1 && 2 * side * side == bytes.len();
+    // A file that is cut short may be square by chance, but its posts are then no round number of seconds apart.
+    let is_square = side > 1 && 2 * side * side == bytes.len() && FINEST_STEPS.is_multiple_of(side - 1);
     let [small, large] = SIDES.map(|side| 2 * side * side);
     ensure!(is_square, "it has {} bytes, and an SRTM tile has {small} or {large}: it may be cut short", bytes.len());
     let posts = posts_of(name, side).context("its name gives no corner")?;

@@ -85,9 +85,10 @@ fn a_plans_survey_and_corridor_are_areas_and_neither_is_an_obstacle() {
     let [survey_m2, corridor_m2] = [0, 1].map(|index| size_m2(&mission.surveys[index].outline));
     assert!((survey_m2 / (111.3 * 151.8) - 1.0).abs() < 0.01, "{survey_m2}");
     assert!((corridor_m2 / (111.3 * 20.0) - 1.0).abs() < 0.01, "{corridor_m2}");
-    let SearchArea { area, obstacles, notes, .. } = mission.search_area(Default::default()).unwrap();
+    let SearchArea { area, further_areas, obstacles, notes } = mission.search_area(Default::default()).unwrap();
     assert_eq!((area, obstacles), (mission.surveys[0].outline.clone(), Vec::new()));
-    assert_eq!(notes, ["the file's surveys cover 2 areas, and only the largest is searched"]);
+    assert_eq!(further_areas, mission.surveys[1..]);
+    assert_eq!(notes, ["the file's surveys cover 2 areas"]);
     let flawed = read(&SURVEYS.replace("20,", "null,"));
     assert_eq!((flawed.routes.len(), flawed.surveys.len()), (1, 1));
     warns(&flawed, "a `CorridorScan` gives no area: its width is `null`");

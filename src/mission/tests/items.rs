@@ -128,7 +128,7 @@ fn a_plan_gives_its_scans_waypoints_and_names_what_it_does_not_store() {
     let mission = read(PLAN);
     assert_eq!(numbers(&mission.routes[0]), [(47.0, 8.0, Some(30.0)), (47.001, 8.0, Some(35.0))].repeat(2));
     warns(&mission, "`StructureScan`");
-    warns(&mission, "1 of DO_SET_CAM_TRIGG_DIST");
+    assert!(mission.warnings.iter().all(|warning| !warning.contains("DO_SET_CAM_TRIGG_DIST")));
     refuses(PLAN.replace("47, 8, 30", "\"47\", 8, 30"), "item 2: `\"47\"` is not a number");
     refuses(&PLAN[..300], "4: broken JSON");
 }

@@ -20,6 +20,8 @@ const SAVE_PERIOD_S: f64 = 10.0;
 /// A run waits this long for a station that is gone, and a new station this long for vehicles that are not ready.
 const STATION_WAIT_S: f64 = 120.0;
 const READY_WAIT_S: f64 = 20.0;
+/// Without spare batteries, the operator gives up once nothing has flown for this long.
+const IDLE_S: f64 = 180.0;
 /// How often the operator resumes a survey that has ended with work left.
 const MAX_RESUMPTIONS: u32 = 2;
 /// The station may claim this much more of the area than the samples show, since they are only samples.
@@ -49,6 +51,8 @@ pub struct SurveyHarness {
     ran_s: f64,
     resume_s: Option<f64>,
     resumptions: u32,
+    /// When a vehicle was last on a sortie.
+    flew_s: f64,
     /// Why the last try to resume was refused, if it had a vehicle.
     refusal: Option<String>,
     /// `None` for a sweep.
@@ -75,6 +79,7 @@ impl SurveyHarness {
             ran_s: 0.0,
             resume_s: None,
             resumptions: 0,
+            flew_s: 0.0,
             refusal: None,
             samples,
             photos: Vec::new(),
@@ -95,6 +100,9 @@ impl SurveyHarness {
             self.claimed = session.progress.covered();
         }
         (self.ran_s, self.resume_s) = (at_s, None);
+        if !session.flying().is_empty() {
+            self.flew_s = at_s;
+        }
         if self.resumptions < MAX_RESUMPTIONS && self.has_ended_too_soon(world) {
             self.resumptions += 1;
             return world.start_station();
@@ -179,7 +187,8 @@ impl SurveyHarness {
         let gets_battery =
             |id: &VehicleId| self.swap_s.is_some() && world.vehicles[usize::from(id.number()) - 1].beacon.is_some();
         let crew_has_work = !session.handled().is_empty() || session.wanting_battery().iter().any(gets_battery);
-        let is_stuck = session.awaits_operator() && !crew_has_work && !session.awaits_findings(world.now());
+        let is_idle = session.awaits_operator() || (self.swap_s.is_none() && at_s - self.flew_s > IDLE_S);
+        let is_stuck = is_idle && !crew_has_work && !session.awaits_findings(world.now());
         session.end().is_none() && !is_stuck
     }
 
