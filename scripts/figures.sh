@@ -87,7 +87,7 @@ hundred_flights() {
 chaos() {
     "$SKEIN" sim --chaos --seeds 10000
     "$SKEIN" sim --chaos --job delivery --seeds 2000
-    for job in goto grid crossing search; do "$SKEIN" sim --chaos --job $job --seeds 1000; done
+    for job in goto grid crossing search survey; do "$SKEIN" sim --chaos --job $job --seeds 1000; done
 }
 
 models() {

@@ -7,7 +7,7 @@ seeds=${2:-12}
 tracks=$(mktemp)
 trap 'rm -f "$tracks"' EXIT
 
-for job in formation delivery goto grid crossing search; do
+for job in formation delivery goto grid crossing search survey; do
     for seed in $(seq "$seeds"); do
         : >"$tracks"
         # A seed that breaks a rule still has tracks to compare.

@@ -28,8 +28,7 @@ pub fn scenario(seed: u64) -> Scenario {
     let field = Field::of(seed);
     let apart_m = random.random_range(7.0..14.0) + field.as_ref().map_or(0.0, Field::room_m);
     let facing = DVec2::from_angle(random.random_range(0.0..TAU));
-    scenario.pads =
-        pick(random, &[Shape::Grid, Shape::Line]).slots(vehicle_count(random, 2, 5).min(5), apart_m, facing);
+    scenario.pads = pick(random, &[Shape::Grid, Shape::Line]).slots(vehicle_count(random, 2, 5), apart_m, facing);
     if let Some(field) = field {
         field.apply(&mut scenario);
     }

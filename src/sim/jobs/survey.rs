@@ -18,7 +18,7 @@ use crate::vehicle::VehicleId;
 /// How often the survey is saved, besides whenever a lease changes.
 const SAVE_PERIOD_S: f64 = 10.0;
 /// A run waits this long for a station that is gone, and a new station this long for vehicles that are not ready.
-const STATION_WAIT_S: f64 = 120.0;
+const STATION_WAIT_S: f64 = 240.0;
 const READY_WAIT_S: f64 = 20.0;
 /// Without spare batteries, the operator gives up once nothing has flown for this long.
 const IDLE_S: f64 = 180.0;
@@ -105,6 +105,9 @@ impl SurveyHarness {
         }
         if self.resumptions < MAX_RESUMPTIONS && self.has_ended_too_soon(world) {
             self.resumptions += 1;
+            // Nothing is launched while a pilot has a vehicle in the air.
+            let piloted = truths.iter().enumerate().filter(|(_, truth)| truth.is_piloted());
+            piloted.for_each(|(index, _)| world.inflict(index, VehicleFault::PilotLands));
             return world.start_station();
         }
         let (wanting, handled) = (session.wanting_battery(), session.handled());
