@@ -91,7 +91,7 @@ impl SurveyHarness {
 
     pub fn observe(&mut self, at_s: f64, truths: &[Truth], world: &mut World) {
         self.count_photos(at_s, truths, world);
-        let Some(session) = world.survey() else { return self.resume_from_file(at_s, world) };
+        let Some(session) = world.survey() else { return self.resume_from_file(at_s, truths, world) };
         if session.leases_changed != self.leases_changed
             || at_s - self.saved.1 >= SAVE_PERIOD_S
             || session.end().is_some()
@@ -163,7 +163,13 @@ impl SurveyHarness {
     }
 
     /// Does what `--resume` does at a station that has been started again. It leaves out the vehicles that stay unready.
-    fn resume_from_file(&mut self, at_s: f64, world: &mut World) {
+    fn resume_from_file(&mut self, at_s: f64, truths: &[Truth], world: &mut World) {
+        // The crew switches off a vehicle that is down and has lost its autopilot, whose daemon may still say that it is armed.
+        for (index, truth) in truths.iter().enumerate() {
+            if self.resumptions > 0 && truth.is_down() && world.vehicles[index].impairments.cut {
+                world.kill_daemon(index);
+            }
+        }
         let now = world.now();
         let Some(station) = &mut world.station else { return self.resume_s = None };
         let waited_s = at_s - *self.resume_s.get_or_insert(at_s + DISCOVERY_S);
