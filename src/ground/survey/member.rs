@@ -211,8 +211,10 @@ impl Member {
                 events.push(SurveyEvent::Aborted(reason));
             }
         }
+        // A daemon that has lost its autopilot goes on saying that the vehicle is armed.
+        let flies = |vehicle: &KnownVehicle| vehicle.beacon.armed && vehicle.beacon.mode.is_some();
         let is_heard_flying =
-            vehicle.is_some_and(|vehicle| vehicle.is_in_touch(watch.now) && vehicle.beacon.armed && status.is_some());
+            vehicle.is_some_and(|vehicle| vehicle.is_in_touch(watch.now) && flies(vehicle) && status.is_some());
         if lease.left_s() <= 0.0 && !is_heard_flying {
             return events.push(self.declare_overdue(watch));
         }

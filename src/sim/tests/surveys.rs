@@ -201,3 +201,10 @@ fn a_far_field_is_covered_in_a_wind_from_any_side_and_a_gale_ends_the_survey_soo
     let report = run.finish();
     assert!(run.session().end() == Some(SurveyEnd::Wind) && report.survey.unwrap().swaps <= 3, "{report:?}");
 }
+
+#[test]
+fn the_lease_of_a_vehicle_whose_daemon_has_lost_its_autopilot_ends_in_its_time() {
+    let mut run = Run::new(&survey("[[fault]]\nkind = 'link'\nvehicle = 2\nat_s = 20"), 1).unwrap();
+    run.until(|run| run.session().troubled() == [id(2)]);
+    assert!(run.elapsed_s() < 900.0 && !run.session().flying().contains(&id(2)), "{}", run.elapsed_s());
+}
