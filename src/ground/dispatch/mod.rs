@@ -20,6 +20,6 @@ mod tick;
 mod wait_reason;
 
 pub use self::dispatcher::Dispatcher;
-pub use self::order::{Fall, Order, OrderState};
+pub use self::order::{Confirmation, Fall, Order, OrderProgress, OrderRequest, OrderStage, OrderState};
 pub use self::service_area::{ServiceArea, Unservable};
 pub use self::state::DispatcherState;

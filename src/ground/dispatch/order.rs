@@ -24,6 +24,83 @@ pub struct Order {
     pub fallen: Vec<Fall>,
     /// What the order waits for, or what went wrong.
     pub note: Option<String>,
+    pub request: OrderRequest,
+    pub progress: OrderProgress,
+}
+
+/// What a customer has asked for, beside the two places. The hub stores it as JSON.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct OrderRequest {
+    /// The sites that the order names. [`Order::from`] and [`Order::to`] are then their first pads.
+    pub from_site: Option<String>,
+    pub to_site: Option<String>,
+    /// A higher one goes first.
+    pub priority: i32,
+    /// The customer's own name for the order.
+    pub reference: Option<String>,
+    pub weight_kg: Option<f64>,
+    /// No vehicle is given the order before this date.
+    pub not_before_unix_s: Option<f64>,
+}
+
+/// What the dispatcher knows of an order beside its state. The hub stores it as JSON.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct OrderProgress {
+    /// `None` until the dispatcher has set one. Read it with [`Order::stage`].
+    pub stage: Option<OrderStage>,
+    /// The code of what [`Order::note`] says in words.
+    pub reason_code: Option<String>,
+    /// When the parcel should arrive.
+    pub eta_unix_s: Option<f64>,
+    /// A person has said that the parcel is on board.
+    pub is_loaded: bool,
+    /// A person has said that the parcel has arrived.
+    pub is_received: bool,
+    /// The site at which a person has put the parcel after a fall.
+    pub found_at_site: Option<String>,
+}
+
+/// How far an order has come, more finely than [`OrderState`] says it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, utoipa::ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum OrderStage {
+    /// Its `not_before` has not come.
+    Scheduled,
+    /// It waits for a vehicle.
+    Queued,
+    /// It has a vehicle, which is yet to reach the parcel.
+    Fetching,
+    /// The vehicle stands at the parcel, and takes it on.
+    Loading,
+    /// The vehicle has the parcel, and waits for its clearance.
+    AwaitingClearance,
+    EnRoute,
+    /// The vehicle is on a round trip, is not heard, and is not overdue.
+    OutOfContact,
+    Unloading,
+    /// The vehicle has left the parcel, and a person is to say that it was received.
+    AwaitingReceipt,
+    /// Nothing happens until a person says where the parcel is.
+    NeedsPerson,
+    Delivered,
+    Cancelled,
+    /// The hub has given the order up. Its state is `cancelled`.
+    Failed,
+}
+
+/// What a person can say of a parcel. The hub stores these as JSON until the dispatcher has taken them.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Confirmation {
+    Loaded,
+    Received,
+    /// The parcel is ready to be fetched from this place, which is a site's first pad if a site is named.
+    Found {
+        at: LatLon,
+        site: Option<String>,
+    },
 }
 
 /// How far an order has come.
@@ -73,7 +150,43 @@ pub struct Fall {
 
 impl Order {
     pub fn new(id: u64, from: LatLon, to: LatLon) -> Self {
-        Self { id, state: OrderState::Pending, from, to, current: from, vehicle: None, fallen: Vec::new(), note: None }
+        Self {
+            id,
+            state: OrderState::Pending,
+            from,
+            to,
+            current: from,
+            vehicle: None,
+            fallen: Vec::new(),
+            note: None,
+            request: OrderRequest::default(),
+            progress: OrderProgress::default(),
+        }
+    }
+
+    /// The stage. An order that was cancelled, or was stored without one, has the stage that its state implies.
+    pub fn stage(&self) -> OrderStage {
+        match (self.state, self.progress.stage) {
+            (OrderState::Completed, _) => OrderStage::Delivered,
+            (OrderState::Cancelled, Some(OrderStage::Failed)) => OrderStage::Failed,
+            (OrderState::Cancelled, _) => OrderStage::Cancelled,
+            (_, Some(stage)) => stage,
+            (OrderState::Flying, None) => OrderStage::EnRoute,
+            (OrderState::Pending, None) if self.vehicle.is_some() => OrderStage::Fetching,
+            (OrderState::Pending, None) => OrderStage::Queued,
+        }
+    }
+
+    /// Whether a person can truly say this of the parcel at the order's present stage.
+    pub fn accepts(&self, confirmation: &Confirmation) -> bool {
+        use OrderStage::*;
+        match confirmation {
+            Confirmation::Loaded => matches!(self.stage(), Loading | AwaitingClearance | EnRoute | OutOfContact),
+            Confirmation::Received => {
+                matches!(self.stage(), EnRoute | OutOfContact | Unloading | AwaitingReceipt | NeedsPerson)
+            }
+            Confirmation::Found { .. } => matches!(self.stage(), NeedsPerson | AwaitingReceipt),
+        }
     }
 
     /// Has the order wait for a vehicle again.

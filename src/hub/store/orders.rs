@@ -175,6 +175,8 @@ fn read_columns(id: i64, row: &AnyRow) -> Result<StoredOrder> {
         vehicle: row.try_get::<Option<i64>, _>("vehicle")?.and_then(|number| number.try_into().ok()),
         fallen: serde_json::from_str(&row.try_get::<String, _>("fallen")?)?,
         note: row.try_get("note")?,
+        request: Default::default(),
+        progress: Default::default(),
     };
     Ok(StoredOrder {
         order,
