@@ -70,6 +70,12 @@ pub fn date_and_time(utc: crate::time::Utc) -> String {
     humantime::format_rfc3339_millis(std::time::UNIX_EPOCH + utc.since_1970()).to_string()
 }
 
+/// A time of day, as 15:04:05 UTC.
+pub fn time_of_day(unix_s: f64) -> String {
+    let seconds = unix_s.rem_euclid(86_400.0) as u32;
+    format!("{:02}:{:02}:{:02} UTC", seconds / 3600, seconds / 60 % 60, seconds % 60)
+}
+
 /// A share as a percentage with one decimal. It is rounded down, so that 100% means all.
 pub fn percent(share: f64) -> String {
     format!("{}%", (1000.0 * share + 1e-6).floor() / 10.0)

@@ -60,7 +60,7 @@ impl ActiveJob {
         let logged_phase = job.phase_event(&state);
         Self {
             datum: job.datum().unwrap_or_default().altitude,
-            terrain: job.limits().terrain.and_then(FlightTerrain::followed_map).cloned().map(Arc::new),
+            terrain: followed_terrain(&*job),
             job,
             state,
             has_guard: settings.safeguards.guard,
@@ -102,6 +102,8 @@ impl ActiveJob {
     ) -> Intent {
         let clock = self.state.clock.read(now);
         let motion = own.fix.map(|fix| position_control::motion_now(now, &fix, self.job.frame()));
+        // A delivery gets its terrain from the hub after it has begun, and before it takes off.
+        self.terrain = self.terrain.take().or_else(|| followed_terrain(&*self.job));
         let terrain = self.terrain.clone();
         let motion = motion.map(|motion| terrain.as_ref().map_or(motion, |map| map.above(motion)));
         let inputs = Inputs { clock, own, motion };
@@ -214,6 +216,10 @@ impl ActiveJob {
             self.logged_phase = phase;
         }
     }
+}
+
+fn followed_terrain(job: &dyn Job) -> Option<Arc<TerrainMap>> {
+    job.limits().terrain.and_then(FlightTerrain::followed_map).cloned().map(Arc::new)
 }
 
 /// An intent whose heights count from the terrain, as the autopilot must be told it.

@@ -74,6 +74,8 @@ pub enum Event {
     /// The autopilot has confirmed a photo.
     Photo(Photo),
     FlightOver(Outcome),
+    /// The vehicle has left this order's parcel at its destination.
+    ParcelReleased(u64),
     AssignmentOver {
         order: Option<u64>,
         outcome: Outcome,
@@ -119,6 +121,7 @@ impl Event {
             }
             Self::AssignmentAccepted { .. } => "assignment_accepted",
             Self::PlanRefused(_) => "plan_refused",
+            Self::ParcelReleased(_) => "parcel_released",
             Self::FormationPhase(_) | Self::FreeFlightPhase(_) | Self::DeliveryPhase(_) | Self::SortiePhase(_) => {
                 "phase"
             }
@@ -185,6 +188,7 @@ impl fmt::Display for Event {
                     rank.index() + 1
                 )
             }
+            Self::ParcelReleased(order) => write!(f, "has left the parcel of order {order}"),
             Self::PlanRefused(reason) => write!(f, "refused a plan: {reason}"),
             Self::FormationPhase(phase) => write!(f, "phase {phase}"),
             Self::Dropped(id) => write!(f, "vehicle {id} is out of the formation"),

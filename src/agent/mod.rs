@@ -27,6 +27,7 @@ mod send_jitter;
 mod sensor_watch;
 mod settings;
 mod sightings;
+mod steering;
 mod traffic;
 
 use std::collections::VecDeque;
@@ -51,7 +52,7 @@ use crate::geometry::DVec2;
 use crate::physics::ControlState;
 use crate::protocol::{
     AbortReason, Beacon, Command, CommandNonce, DeliveryResult, Dispatch, Envelope, FlightId, FlightPlan, Fragment,
-    Hearing, Hello, JobStatus, Key, Maintenance, Message, Outcome, PrearmProblem, Reassembler, Reception,
+    Hearing, Hello, JobStatus, Key, Maintenance, Message, Outcome, Payload, PrearmProblem, Reassembler, Reception,
     SecureChannel, SensorReport, Session, Upkeep,
 };
 use crate::time::{Every, Time};
@@ -421,8 +422,13 @@ impl Agent {
             self.begin_job(now, id.flight(), clock, accepted);
         } else {
             let outcome = Outcome::Aborted(AbortReason::NotReady);
-            self.delivery_result =
-                Some(DeliveryResult { serial: id.serial, outcome, laden: false, fleet_command: None });
+            self.delivery_result = Some(DeliveryResult {
+                serial: id.serial,
+                outcome,
+                laden: false,
+                delivered: false,
+                fleet_command: None,
+            });
         }
     }
 
@@ -528,6 +534,11 @@ impl Agent {
             nonce: self.nonces.issue(now),
             top_speed_mps: self.top_speed_mps(),
             reserve_pct: self.settings.reserve_pct,
+            min_battery_pct: self.settings.min_battery_pct as f32,
+            payload: Payload {
+                wait_s: self.settings.payload_wait_s as f32,
+                max_kg: self.settings.payload_max_kg.map(|kg| kg as f32),
+            },
             endurance_s: self.settings.endurance_s,
             fence: self.autopilot.own_geofence(),
             has_sensor: self.has_sensor,

@@ -18,6 +18,8 @@ pub struct Settings {
     pub endurance_s: Option<f64>,
     /// How long the vehicle stands open for a parcel, and after letting one go.
     pub payload_wait_s: f64,
+    /// The heaviest parcel that the vehicle takes, if the config says.
+    pub payload_max_kg: Option<f64>,
     /// The channel that the vehicle shares with its fleet.
     pub budget: Budget,
     pub safeguards: Safeguards,

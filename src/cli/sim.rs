@@ -8,7 +8,7 @@ use clap::ValueEnum;
 use serde_json::json;
 
 use super::failed::Failed;
-use super::options::{self, JobKind};
+use super::options::{self};
 use super::output::{note, progress_bar};
 use super::sitl_program::SitlProgram;
 use crate::config::GotoMethod;
@@ -19,6 +19,21 @@ use crate::vehicle::name_all;
 
 /// An area counts as covered from this share on.
 const COVERED_PCT: f64 = 99.0;
+
+/// What chaos can draw.
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum ChaosJob {
+    Formation,
+    Delivery,
+    /// Deliveries between sites, with zones, range and battery swaps
+    Depot,
+    Goto,
+    /// A goto by the grid controller
+    Grid,
+    Crossing,
+    Search,
+    Survey,
+}
 
 /// Fly a scenario in virtual time
 ///
@@ -34,7 +49,7 @@ pub struct Args {
     chaos: bool,
     /// What --chaos draws, without a scenario
     #[arg(long, value_enum, default_value = "formation", conflicts_with = "scenario")]
-    job: JobKind,
+    job: ChaosJob,
     #[command(flatten)]
     search: options::StrategyArgs,
     /// The seed of all that is random
@@ -55,7 +70,7 @@ pub struct Args {
     /// Print JSON
     #[arg(long)]
     json: bool,
-    /// Print what each daemon logs
+    /// Print what each daemon logs, and what a hub says
     #[arg(long, conflicts_with_all = ["seeds", "json"])]
     log: bool,
     /// Fly in real time, with your own ArduCopter SITL in place of each embedded autopilot
@@ -102,13 +117,14 @@ fn start_on_sitl(args: &Args, scenario: &Scenario, seed: u64) -> Result<Run> {
 
 fn draw_scenario(args: &Args, seed: u64) -> Scenario {
     match args.job {
-        JobKind::Formation => chaos::scenario(seed),
-        JobKind::Delivery => chaos::delivery::scenario(seed),
-        JobKind::Goto => chaos::free_flight::goto(seed, GotoMethod::Direct),
-        JobKind::Grid => chaos::free_flight::goto(seed, GotoMethod::Grid),
-        JobKind::Crossing => chaos::free_flight::crossing(seed),
-        JobKind::Search => chaos::free_flight::search(seed),
-        JobKind::Survey => chaos::survey::scenario(seed),
+        ChaosJob::Formation => chaos::scenario(seed),
+        ChaosJob::Delivery => chaos::delivery::scenario(seed),
+        ChaosJob::Depot => chaos::depot::scenario(seed),
+        ChaosJob::Goto => chaos::free_flight::goto(seed, GotoMethod::Direct),
+        ChaosJob::Grid => chaos::free_flight::goto(seed, GotoMethod::Grid),
+        ChaosJob::Crossing => chaos::free_flight::crossing(seed),
+        ChaosJob::Search => chaos::free_flight::search(seed),
+        ChaosJob::Survey => chaos::survey::scenario(seed),
     }
 }
 
@@ -124,7 +140,7 @@ fn replay_command(args: &Args, seed: u64) -> String {
     if args.chaos {
         command += " --chaos";
     }
-    if args.job != JobKind::Formation
+    if args.job != ChaosJob::Formation
         && let Some(job) = args.job.to_possible_value()
     {
         command += &format!(" --job {}", job.get_name());
@@ -140,6 +156,7 @@ fn replay_command(args: &Args, seed: u64) -> String {
 
 fn fly_one(args: &Args, scenario: Option<&Scenario>) -> Result<()> {
     let mut run = start(args, scenario, args.seed)?;
+    run.hub_log = args.log.then(Vec::new);
     if scenario.is_none() && !args.json {
         say!("{}", draw_scenario(args, args.seed));
     }
@@ -155,8 +172,12 @@ fn fly_one(args: &Args, scenario: Option<&Scenario>) -> Result<()> {
             .with_context(|| format!("cannot write {}", path.display()))?;
     }
     if args.log {
-        for (at_s, id, event) in &run.log {
-            say!("{at_s:>6.1} s  {id}: {event}");
+        let mut lines: Vec<(f64, String)> =
+            run.log.iter().map(|(at_s, id, event)| (*at_s, format!("{id}: {event}"))).collect();
+        lines.extend(run.hub_log.iter().flatten().map(|(at_s, line)| (*at_s, format!("hub: {line}"))));
+        lines.sort_by(|a, b| a.0.total_cmp(&b.0));
+        for (at_s, line) in lines {
+            say!("{at_s:>6.1} s  {line}");
         }
     }
     if let Some(Interrupted(why)) = run.world.interruption() {

@@ -73,6 +73,7 @@ bounds! {
     slack_m: 0.0, 500.0, " m";
     search_s: 1.0, 86_400.0, " s";
     weight: 0.0, 2.0, "";
+    mass_kg: 0.0, 1000.0, " kg";
 }
 
 /// The value if it is in `range`, or else words that say what the range is. `unit` follows the range in them.

@@ -18,6 +18,8 @@ pub struct PayloadConfig {
     /// How long the vehicle stands disarmed and open, for a parcel to be put in or taken out.
     #[serde(with = "bounds::wait_s")]
     pub wait_s: f64,
+    /// The hub gives the vehicle no order that is heavier.
+    pub max_kg: Option<bounds::mass_kg::Checked>,
     /// The number of the autopilot's output that drives the servo.
     #[serde(deserialize_with = "bounds::whole::<_, _, 1, SERVO_OUTPUTS>")]
     servo: u16,
@@ -40,7 +42,7 @@ enum MechanismName {
 
 impl Default for PayloadConfig {
     fn default() -> Self {
-        Self { mechanism: MechanismName::None, wait_s: 0.0, servo: 9, hold_us: 1900, release_us: 1100 }
+        Self { mechanism: MechanismName::None, wait_s: 0.0, max_kg: None, servo: 9, hold_us: 1900, release_us: 1100 }
     }
 }
 

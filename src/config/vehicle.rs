@@ -162,6 +162,7 @@ impl VehicleConfig {
             reserve_pct: self.vehicle.reserve_pct,
             endurance_s: self.vehicle.endurance_s.map(|endurance| endurance.0),
             payload_wait_s: self.payload.wait_s,
+            payload_max_kg: self.payload.max_kg.map(|given| given.0),
             budget: self.network.budget(),
             safeguards: agent::Safeguards::ALL,
         }

@@ -39,6 +39,12 @@ impl LatLon {
         Self { lat: self.lon, lon: self.lat }
     }
 
+    /// Whether the other place is no further than `distance_m`. It is quick for one that is far to the north or south.
+    pub fn is_within(self, other: Self, distance_m: f64) -> bool {
+        (self.lat - other.lat).abs() * Frame::METRES_PER_DEGREE <= 2.0 * distance_m
+            && self.distance_m(other) <= distance_m
+    }
+
     /// The great-circle distance, which holds at any range.
     pub fn distance_m(self, other: Self) -> f64 {
         Haversine.distance(Point::new(self.lon, self.lat), Point::new(other.lon, other.lat))

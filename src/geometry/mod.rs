@@ -5,7 +5,9 @@
 mod airframe;
 mod autopilot_geofence;
 mod corridor;
+mod detour;
 mod elevations;
+mod fence_paths;
 mod frame;
 mod geofence;
 mod lanes;
@@ -27,7 +29,9 @@ mod waypoint_params;
 pub use self::airframe::{Airframe, Airframes, JERK_WINDOW_S};
 pub use self::autopilot_geofence::{AutopilotGeofence, StoredOutline, StoredShape, StoredShapes};
 pub use self::corridor::{Clearance, Corridor};
+pub use self::detour::{Disc, detoured};
 pub use self::elevations::{Elevations, NoElevation, Posts, Projection, Raster};
+pub use self::fence_paths::FencePaths;
 pub use self::frame::{Frame, LatLon};
 pub use self::geofence::{Area, Geofence};
 pub use self::lanes::{Lane, LaneRoute, Lanes, NodeId, NodeSet, Passage};
@@ -36,7 +40,9 @@ pub use self::pheromone::{Mark, Pheromone};
 pub use self::points::{centroid, closest_pair, extent, pairs, rings_around, spots_around, spread_apart};
 pub use self::polyline::Polyline;
 pub use self::search_grid::{Coverage, SearchGrid, SearchSite, Transect};
-pub use self::segment::{closest_on_segment, distance_between, distance_to_segment, points_along, ring_edges};
+pub use self::segment::{
+    closest_on_segment, distance_between, distance_to_segment, pieces_of, points_along, ring_edges,
+};
 pub use self::sensor::Cone;
 pub use self::shape::{Shape, heading};
 pub use self::slot_matching::assign;

@@ -70,6 +70,12 @@ impl Polyline {
         })
     }
 
+    /// The ends of the path from `from_m` to `to_m`, and the corners between them.
+    pub fn points(&self, from_m: f64, to_m: f64) -> Vec<DVec2> {
+        let inner = self.corners.iter().filter(|corner| from_m < corner.at_m && corner.at_m < to_m);
+        [self.point(from_m)].into_iter().chain(inner.map(|corner| corner.point)).chain([self.point(to_m)]).collect()
+    }
+
     /// Finds the place between `from_m` and `to_m` that is nearest to `point`. Returns that place's distance along the
     /// path, and its distance from `point`.
     pub fn nearest(&self, point: DVec2, from_m: f64, to_m: f64) -> (f64, f64) {

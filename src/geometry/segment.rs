@@ -46,6 +46,11 @@ pub fn points_along(start: DVec2, end: DVec2, step_m: f64) -> impl Iterator<Item
     (0..=steps as u32).map(move |step| start.lerp(end, f64::from(step) / steps))
 }
 
+/// The straight pieces of the path through these points.
+pub fn pieces_of(points: &[DVec2]) -> impl Iterator<Item = (DVec2, DVec2)> + Clone {
+    points.windows(2).map(|pair| (pair[0], pair[1]))
+}
+
 /// The edges of a closed ring, including the one from its last corner back to its first.
 pub fn ring_edges<P: Copy>(ring: &[P]) -> impl Iterator<Item = (P, P)> {
     ring.iter().copied().zip(ring.iter().copied().cycle().skip(1))

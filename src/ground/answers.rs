@@ -46,13 +46,19 @@ impl Answer {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Answers {
     pub action: Action,
+    /// The vehicle that the command was for, or `None` for the fleet.
+    pub to: Option<VehicleId>,
     /// The answer of each vehicle that the command was meant for.
     pub of: BTreeMap<VehicleId, Answer>,
     /// After a resume for one vehicle, the others that still hold, and so keep their formation waiting.
     pub still_held: Vec<VehicleId>,
     /// Whether the hub obeyed, or `None` if there is no hub.
     pub hub: Option<bool>,
-    /// The same, of the station that runs a survey.
+    /// After an `rtl`, the vehicles that are away from home and that the hub cannot send there.
+    pub stranded: Vec<VehicleId>,
+    /// After a `resume` for the fleet, the vehicles that the hub still gives no order.
+    pub still_benched: Vec<VehicleId>,
+    /// Whether the station that runs a survey obeyed, or `None` if there is none.
     pub survey: Option<bool>,
 }
 
@@ -60,6 +66,7 @@ impl Answers {
     /// Whether the hub and every vehicle in the air did as commanded.
     pub fn are_good(&self) -> bool {
         self.of.values().all(|answer| answer.satisfies(self.action))
+            && self.stranded.is_empty()
             && self.hub != Some(false)
             && self.survey != Some(false)
     }
@@ -82,7 +89,17 @@ impl Answers {
             None => {}
             Some(false) => lines.push("NO ANSWER: the hub".into()),
             Some(true) if self.action == Action::Resume => lines.push("obeyed: the hub".into()),
-            Some(true) => lines.push("obeyed: the hub, which gives them no order until `skein resume`".into()),
+            Some(true) => lines.push(match self.to {
+                Some(id) => format!("obeyed: the hub, which gives it no order until `skein resume --vehicle {id}`"),
+                None => "obeyed: the hub, which gives them no order until `skein resume`".into(),
+            }),
+        }
+        if !self.stranded.is_empty() {
+            lines.push(format!("STAYS OUT, since the hub cannot send it home: {}", name_all(&self.stranded)));
+        }
+        if !self.still_benched.is_empty() {
+            let ids = name_all(&self.still_benched);
+            lines.push(format!("still out of service, until `skein resume --vehicle N`: {ids}"));
         }
         match self.survey {
             None => {}

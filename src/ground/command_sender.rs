@@ -47,7 +47,16 @@ impl CommandSender {
             None => fleet.expected().to_vec(),
         };
         let of = asked.into_iter().map(|id| (id, Answer::Silent)).collect();
-        let answers = Answers { action, of, still_held: Vec::new(), hub: None, survey: None };
+        let answers = Answers {
+            action,
+            to,
+            of,
+            still_held: Vec::new(),
+            stranded: Vec::new(),
+            still_benched: Vec::new(),
+            hub: None,
+            survey: None,
+        };
         Self { to, started: now, last_stamped: now, stamped: Vec::new(), answers }
     }
 
@@ -61,6 +70,14 @@ impl CommandSender {
             let command = self.stamp(hub.flight, hub.clock.time() + now.since(*at), hub.commands);
             let has_obeyed = self.answers.hub == Some(true) || self.is_taken(command, hub.commands);
             self.answers.hub = Some(has_obeyed);
+            match (has_obeyed, self.answers.action, self.to) {
+                (true, Action::Rtl, to) => {
+                    self.answers.stranded =
+                        hub.stranded.iter().copied().filter(|id| to.is_none_or(|to| to == *id)).collect();
+                }
+                (true, Action::Resume, None) => self.answers.still_benched.clone_from(&hub.benched),
+                _ => {}
+            }
         }
         if let Some(Stamped { at, value: survey }) = fleet.survey(now) {
             let command = self.stamp(survey.flight, survey.clock.time() + now.since(*at), survey.commands);

@@ -186,8 +186,16 @@ impl Station {
         if let Some(survey) = &mut self.tasks.survey {
             survey.command(now, action, to, &self.fleet);
         }
+        if let Some(dispatcher) = &mut self.dispatcher {
+            dispatcher.obey(action, to);
+        }
         self.tasks.command = Some(CommandSender::new(now, action, to, &self.fleet));
         self.repeat_command(now);
+    }
+
+    /// Whether a command is still being repeated.
+    pub fn is_commanding(&self) -> bool {
+        self.tasks.command.is_some()
     }
 
     pub fn handle_datagram(&mut self, now: Time, datagram: &[u8]) -> Reception {
@@ -277,7 +285,7 @@ impl Station {
             }
             Message::Discover | Message::DiscoverExcept(_) => {
                 if let Some(dispatcher) = &self.dispatcher {
-                    self.radio.send(&Message::Hub(dispatcher.status(now, envelope.session)));
+                    self.radio.send(&Message::Hub(dispatcher.status(now, &self.fleet, envelope.session)));
                 }
                 if let Some(survey) = self.tasks.survey.as_ref().filter(|survey| survey.end().is_none()) {
                     self.radio.send(&Message::Survey(survey.status(now, envelope.session)));

@@ -7,7 +7,7 @@ use glam::DVec3;
 use serde::{Deserialize, Serialize};
 
 use super::fall::{likely_wreck, wreck_area, wreck_drift_m};
-use crate::geometry::{Airframe, Frame, LatLon, MARGIN_M, Motion, Persistence, Volume};
+use crate::geometry::{Airframe, Corridor, Frame, LatLon, MARGIN_M, Motion, Persistence, Volume, pieces_of};
 use crate::timing::{DELIVERY_STATUS_LIFE_S, TRACK_LIFE_S};
 
 /// How long a vehicle may have flown on after the last of its beacons that arrived.
@@ -99,14 +99,18 @@ impl LastKnown {
 
     /// The air over and under what is left of a reserved route, while the vehicle may still be flying it unheard.
     /// Vehicles that deliver need none of this, since their agreement keeps them off each other's routes.
-    pub fn route_volume(&self, age_s: f64, frame: Frame) -> Option<Volume> {
-        let (end, _) = self.bound_for?;
-        let column = Volume::column(frame.to_local(self.at), self.top_m(), Persistence::Temporary);
-        let route = Volume { to: frame.to_local(end), radius_m: STRAY_M, ..column };
-        let flight_s = route.from.distance(route.to) / self.velocity.length().max(SLOWEST_CRUISE_MPS);
-        // One landing's time is for the landing itself, and the other for the climb or a wait for another vehicle.
-        let is_over = age_s > flight_s + 2.0 * self.airframe.surely_down_s(self.top_m());
-        if is_over || self.control == ControlState::Parked { None } else { Some(route) }
+    pub fn route_volumes(&self, route: &Corridor, age_s: f64) -> Vec<Volume> {
+        let length_m: f64 = pieces_of(&route.points).map(|(from, to)| from.distance(to)).sum();
+        let flight_s = length_m / self.velocity.length().max(SLOWEST_CRUISE_MPS);
+        // One landing's time is for each landing itself, and another for the climb or a wait for another vehicle.
+        let landings = route.column_indices().filter(|index| *index > 0).count() as f64;
+        let is_over = age_s > flight_s + 2.0 * landings * self.airframe.surely_down_s(self.top_m());
+        if is_over || (self.control == ControlState::Parked && landings < 2.0) {
+            return Vec::new();
+        }
+        let over_piece =
+            |(from, to)| Volume { to, radius_m: STRAY_M, ..Volume::column(from, self.top_m(), Persistence::Temporary) };
+        pieces_of(&route.points).map(over_piece).collect()
     }
 
     /// Where the vehicle most likely lies, if it fell at the moment of its last report.
@@ -191,7 +195,11 @@ mod tests {
 
     #[test]
     fn a_reserved_route_is_taken_from_the_first_silence_until_it_must_have_been_flown() {
-        let route = |age_s| flying_east(ControlState::Steered).route_volume(age_s, Frame::new(FRAME_ORIGIN));
+        let (last_known, frame) = (flying_east(ControlState::Steered), Frame::new(FRAME_ORIGIN));
+        let (end, height_m) = last_known.bound_for.unwrap();
+        let clearance = crate::geometry::Clearance { horizontal_m: 5.0, vertical_m: 5.0 };
+        let left = Corridor::aloft(vec![frame.to_local(last_known.at), frame.to_local(end)], height_m, clearance);
+        let route = |age_s| last_known.route_volumes(&left, age_s).pop();
         assert_eq!(route(1.5).map(|route| [route.to.x.round(), route.high_m]), Some([200.0, 10.0]));
         assert!(route(90.0).is_some() && route(100.0).is_none());
     }

@@ -15,7 +15,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{
     Beacon, ClockMillis, CommandNonce, Commands, DeliveryResult, FlightId, Hello, HubStatus, JobHeader, JobStatus,
-    LeaseAck, Message, NavQuality, NavState, PrearmProblem, PrearmProblemKind, Session, Upkeep, Uplink,
+    LeaseAck, Message, NavQuality, NavState, Payload, PrearmProblem, PrearmProblemKind, Session, Upkeep, Uplink,
 };
 use crate::geometry::{Airframe, AutopilotGeofence, LatLon};
 use crate::height::PadAltitude;
@@ -24,7 +24,7 @@ use crate::vehicle::{Gps, Mode, USUAL_RESERVE_PCT, VehicleId};
 use crate::warning::Warning;
 
 /// Raise it with any change to the bytes of any details or of a plan.
-pub const DETAILS_VERSION: u8 = 4;
+pub const DETAILS_VERSION: u8 = 5;
 
 /// Room for a beacon, so that its buffer need not grow while it is written.
 const USUAL_BYTES: usize = 192;
@@ -55,6 +55,7 @@ const CORRECTIONS: u8 = 49;
 const REQUEST_FINDINGS: u8 = 50;
 const FINDINGS: u8 = 51;
 const SURVEY: u8 = 52;
+const ROUND_TRIP: u8 = 53;
 
 /// The bytes of a message, or `None` for one of another release, which cannot be written.
 pub fn encode(message: &Message) -> Option<Vec<u8>> {
@@ -76,6 +77,7 @@ pub fn encode(message: &Message) -> Option<Vec<u8>> {
         Message::RequestPlan(id) => join(REQUEST_PLAN, &(), id),
         Message::Dispatch(dispatch) => join(DISPATCH, &(), dispatch),
         Message::Renewals(renewals) => join(RENEWALS, &(), renewals),
+        Message::RoundTrip(assignment, route) => join(ROUND_TRIP, &(), &(assignment, route)),
         Message::Geofence(fragment) => join(GEOFENCE, &(), fragment),
         Message::SearchUpdate(update) => join(SEARCH_UPDATE, &(), update),
         Message::RequestFindings { flight, first } => join(REQUEST_FINDINGS, &(), &(flight, first)),
@@ -121,6 +123,10 @@ pub fn decode(bytes: &[u8]) -> Option<Message> {
         REQUEST_PLAN => Message::RequestPlan(parts.details()?),
         DISPATCH => Message::Dispatch(parts.details()?),
         RENEWALS => Message::Renewals(parts.details()?),
+        ROUND_TRIP => {
+            let (assignment, route) = parts.details()?;
+            Message::RoundTrip(assignment, route)
+        }
         GEOFENCE => Message::Geofence(parts.details()?),
         SEARCH_UPDATE => Message::SearchUpdate(parts.details()?),
         REQUEST_FINDINGS => {
@@ -306,6 +312,8 @@ struct HelloDetails {
     beacon: BeaconDetails,
     top_speed_mps: f64,
     reserve_pct: f64,
+    min_battery_pct: f32,
+    payload: Payload,
     endurance_s: Option<f64>,
     fence: AutopilotGeofence,
     has_sensor: bool,
@@ -328,6 +336,8 @@ impl HelloCore {
             nonce: self.nonce,
             top_speed_mps: details.top_speed_mps,
             reserve_pct: details.reserve_pct,
+            min_battery_pct: details.min_battery_pct,
+            payload: details.payload,
             endurance_s: details.endurance_s,
             fence: details.fence,
             has_sensor: details.has_sensor,
@@ -345,6 +355,8 @@ impl HelloDetails {
             beacon: BeaconDetails::of(&hello.beacon),
             top_speed_mps: hello.top_speed_mps,
             reserve_pct: hello.reserve_pct,
+            min_battery_pct: hello.min_battery_pct,
+            payload: hello.payload,
             endurance_s: hello.endurance_s,
             fence: hello.fence.clone(),
             has_sensor: hello.has_sensor,
@@ -363,6 +375,8 @@ impl HelloDetails {
             beacon: BeaconDetails::of_other_release(header),
             top_speed_mps: f64::MAX,
             reserve_pct: USUAL_RESERVE_PCT,
+            min_battery_pct: 0.0,
+            payload: Payload::default(),
             endurance_s: None,
             fence: AutopilotGeofence::default(),
             has_sensor: false,
@@ -388,6 +402,7 @@ struct HubCore {
 #[derive(Default, Serialize, Deserialize)]
 struct HubDetails {
     benched: Vec<VehicleId>,
+    stranded: Vec<VehicleId>,
     queued: u32,
     queue: Vec<(u64, [LatLon; 2])>,
 }
@@ -400,14 +415,15 @@ impl HubCore {
 
     fn with(self, details: HubDetails) -> HubStatus {
         let Self { caller, flight, clock, commands, paused } = self;
-        let HubDetails { benched, queued, queue } = details;
-        HubStatus { caller, flight, clock, commands, paused, benched, queued, queue }
+        let HubDetails { benched, stranded, queued, queue } = details;
+        HubStatus { caller, flight, clock, commands, paused, benched, stranded, queued, queue }
     }
 }
 
 impl HubDetails {
     fn of(status: &HubStatus) -> Self {
-        Self { benched: status.benched.clone(), queued: status.queued, queue: status.queue.clone() }
+        let HubStatus { benched, stranded, queued, queue, .. } = status.clone();
+        Self { benched, stranded, queued, queue }
     }
 }
 

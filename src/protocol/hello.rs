@@ -17,6 +17,9 @@ pub struct Hello {
     pub nonce: CommandNonce,
     pub top_speed_mps: f64,
     pub reserve_pct: f64,
+    /// The least charge with which the vehicle takes a job.
+    pub min_battery_pct: f32,
+    pub payload: Payload,
     /// The flying time on a full battery, if the vehicle's config gives it.
     pub endurance_s: Option<f64>,
     pub fence: AutopilotGeofence,
@@ -43,6 +46,15 @@ impl Hello {
             self.upkeep.wanted.pop().or_else(|| self.upkeep.changes.pop()).is_some()
         }
     }
+}
+
+/// What a hub must know of how a vehicle carries parcels. The hub stores it as JSON.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Payload {
+    /// How long the vehicle stands open for a parcel, and after letting one go.
+    pub wait_s: f32,
+    /// The heaviest parcel that it takes, if its config says.
+    pub max_kg: Option<f32>,
 }
 
 /// How far a vehicle has got with each kind of [`Maintenance`].

@@ -1,8 +1,9 @@
 //! The list of all messages.
 
 use super::{
-    Beacon, Command, CommandNonce, Corrections, Dispatch, Findings, FlightId, Fragment, Hello, HubStatus, LinkProbe,
-    LinkReport, Maintenance, Relay, Renewal, SearchUpdate, Session, StationBeacon, SurveyStatus,
+    AssignmentId, Beacon, Command, CommandNonce, Corrections, Dispatch, Findings, FlightId, Fragment, Hello, HubStatus,
+    LinkProbe, LinkReport, Maintenance, Relay, Renewal, ReservedRoute, SearchUpdate, Session, StationBeacon,
+    SurveyStatus,
 };
 use crate::ids::VehicleSet;
 use crate::vehicle::VehicleId;
@@ -50,6 +51,8 @@ pub enum Message {
     Dispatch(Dispatch),
     /// From the hub, to the vehicles that hold its latest dispatch already.
     Renewals(Vec<Renewal>),
+    /// From the hub: all that a vehicle which is out of contact will still fly, as it last said so itself.
+    RoundTrip(AssignmentId, ReservedRoute),
     /// From the hub: one fragment of its [`HubGeofence`](super::HubGeofence).
     Geofence(Fragment),
     /// From the members of a search.

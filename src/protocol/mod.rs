@@ -37,14 +37,14 @@ pub use self::beacon::{Beacon, JobStatus};
 pub use self::budget::{Budget, FLEET_SHARE, FORMATION_BEACON_BYTES, SendTimer, Share};
 pub use self::command::{Action, Command, Commands};
 pub use self::corrections::Corrections;
-pub use self::delivery::assignment::{
-    Assignment, AssignmentId, DeliveryParams, Dispatch, HubCommand, HubStatus, OccupiedVolume, TrafficSnapshot,
-};
+pub use self::delivery::assignment::{Assignment, AssignmentId, AtStart, Course, Stop, StopTask};
+pub use self::delivery::dispatch::{Dispatch, HubCommand, HubStatus, OccupiedVolume, TrafficSnapshot};
 pub use self::delivery::geofence::HubGeofence;
+pub use self::delivery::params::DeliveryParams;
 pub use self::delivery::renewal::{DispatchDigest, Renewal};
 pub use self::delivery::status::{
     DeliveryPhase, DeliveryResult, DeliveryStatus, DeliveryWait, LeaseAck, LeaseRequest, Priority, Reservation,
-    ReservationState, ReservedRoute,
+    ReservationState, ReservedRoute, WindReport,
 };
 pub use self::end::End;
 pub use self::flight_plan::{FlightPlan, MemberPlan};
@@ -65,7 +65,7 @@ pub use self::free_flight::status::{
 };
 pub use self::free_flight::swarm_params::{SWARM_PARAMS, SwarmMechanism, SwarmParam, SwarmParams};
 pub use self::hearing::Hearing;
-pub use self::hello::{Hello, Maintenance, PrearmProblem, PrearmProblemKind, Upkeep};
+pub use self::hello::{Hello, Maintenance, Payload, PrearmProblem, PrearmProblemKind, Upkeep};
 pub use self::job_header::JobHeader;
 pub use self::link_test::{LinkEnd, LinkProbe, LinkReport, LinkStats};
 pub use self::message::Message;

@@ -71,8 +71,12 @@ pub enum AbortReason {
     Fell,
     /// The autopilot confirmed none of several photos in a row.
     Camera,
-    /// The sortie's lease had just enough time left for the vehicle to return to its pad.
+    /// The lease had just enough time left for the vehicle to return to its pad.
     OutOfTime,
+    /// A keep-out zone has been put across the vehicle's route.
+    NewZone,
+    /// No person said in time that the parcel was loaded.
+    NotLoaded,
 }
 
 impl AbortReason {
@@ -111,6 +115,8 @@ impl AbortReason {
             Self::Fell => "fell",
             Self::Camera => "camera",
             Self::OutOfTime => "out_of_time",
+            Self::NewZone => "new_zone",
+            Self::NotLoaded => "not_loaded",
         }
     }
 }
@@ -132,7 +138,9 @@ impl fmt::Display for AbortReason {
             Self::Wind => write!(f, "the wind was too strong to make headway"),
             Self::Fell => write!(f, "it fell: its motors stopped in the air"),
             Self::Camera => write!(f, "its autopilot did not confirm its photos"),
-            Self::OutOfTime => write!(f, "the time for its sortie was up"),
+            Self::OutOfTime => write!(f, "its time away from home was up"),
+            Self::NewZone => write!(f, "a new keep-out zone lies across its route"),
+            Self::NotLoaded => write!(f, "nobody said that the parcel was loaded"),
             Self::Sensor => write!(f, "its sensor program was gone"),
             Self::TakenOver(mode) => write!(f, "a pilot or a failsafe switched to {mode}"),
             Self::AutopilotLost => write!(f, "the autopilot stopped answering"),

@@ -60,6 +60,7 @@ pub enum Topic {
     Corrections(u16),
     RequestPlan(VehicleId),
     Dispatch(VehicleId),
+    RoundTrip(VehicleId),
     /// For these vehicles. A batch for others replaces none of it.
     Renewals(VehicleSet),
     /// By the fragment's index.
@@ -90,6 +91,7 @@ impl Topic {
                 Self::Renewals(batch.iter().map(|renewal| renewal.assignment.vehicle).collect())
             }
             (Down, Message::Dispatch(dispatch)) => Self::Dispatch(dispatch.assignment.id.vehicle),
+            (Down, Message::RoundTrip(assignment, _)) => Self::RoundTrip(assignment.vehicle),
             (Down, Message::Geofence(fragment)) => Self::Geofence(fragment.index()),
             (Down, &Message::RequestLinkReport(asked)) => Self::RequestLinkReport(asked),
             _ => return None,

@@ -82,7 +82,13 @@ fn idle_beacon() -> Beacon {
     let outcome = Outcome::Aborted(AbortReason::TakenOver(Mode::LOITER));
     Beacon {
         control: ControlState::Piloted,
-        delivery_result: Some(DeliveryResult { serial: 8, outcome, laden: true, fleet_command: Some(Action::Rtl) }),
+        delivery_result: Some(DeliveryResult {
+            serial: 8,
+            outcome,
+            laden: true,
+            delivered: true,
+            fleet_command: Some(Action::Rtl),
+        }),
         lease_acks: vec![LeaseAck { assignment: assignment_id(), heard: clock(3.0) }],
         uplink: Some(Uplink {
             station: StationTag::of(SESSION),
@@ -174,15 +180,18 @@ fn formation_status() -> JobStatus {
     })
 }
 
+fn reserved_route() -> ReservedRoute {
+    let legs = [vec![DVec2::ZERO, DVec2::splat(50.0), DVec2::X * 100.0], vec![DVec2::X * 100.0, DVec2::ZERO]];
+    let corridor = Corridor::of_legs(&legs, 15.0, Clearance { horizontal_m: 5.0, vertical_m: 5.0 });
+    ReservedRoute::new(&corridor, Frame::new(HERE))
+}
+
+fn hub_geofence() -> HubGeofence {
+    HubGeofence { origin: HERE, fence: fence(), pads_e7: vec![HERE.to_e7()], terrain: None }
+}
+
 fn delivery_status() -> JobStatus {
-    let corridor = Corridor {
-        from: DVec2::ZERO,
-        to: DVec2::X * 100.0,
-        height_m: 15.0,
-        climbs: true,
-        clearance: Clearance { horizontal_m: 5.0, vertical_m: 5.0 },
-    };
-    let route = ReservedRoute::new(&corridor, Frame::new(HERE));
+    let route = reserved_route();
     JobStatus::Delivery(DeliveryStatus {
         header: header(),
         reservation: Reservation {
@@ -194,6 +203,9 @@ fn delivery_status() -> JobStatus {
         priority: Priority { order: Some(17), collisions: 2, starved_at: Some(8) },
         phase: DeliveryPhase::Unloading,
         laden: true,
+        delivered: false,
+        stop: 1,
+        wind: Some(WindReport([60; WindReport::SECTORS])),
         needs_geofence: false,
         dispatch: DispatchDigest::of(&dispatch()),
         wait_reason: Some(DeliveryWait::Held),
@@ -231,6 +243,8 @@ fn free_flight_status() -> JobStatus {
 fn hello() -> Hello {
     Hello {
         has_camera: true,
+        min_battery_pct: 30.0,
+        payload: Payload { wait_s: 5.0, max_kg: Some(2.0) },
         caller: Session(77),
         beacon: beacon(formation_status()),
         nonce: NONCE,
@@ -252,7 +266,17 @@ fn hello() -> Hello {
 fn hub_status() -> HubStatus {
     let JobHeader { flight, clock, commands, .. } = header();
     let queue = vec![(17, [HERE, HERE])];
-    HubStatus { caller: Session(77), flight, clock, commands, paused: true, benched: vec![id(2)], queued: 4, queue }
+    HubStatus {
+        caller: Session(77),
+        flight,
+        clock,
+        commands,
+        paused: true,
+        benched: vec![id(2)],
+        stranded: vec![id(3)],
+        queued: 4,
+        queue,
+    }
 }
 
 fn dispatch() -> Dispatch {
@@ -268,13 +292,19 @@ fn dispatch() -> Dispatch {
         airframe: Default::default(),
         datum: Default::default(),
         vertical_margin_m: None,
+        depth_m: 12.0,
     };
     let assignment = Assignment {
         id: assignment_id(),
         order: Some(17),
         start: HERE,
-        pickup: Some((HERE, 9.0)),
-        destination: HERE,
+        at_start: AtStart::Load,
+        stops: vec![Stop { at: HERE, within_m: 9.0, task: StopTask::Unload, turns_e7: vec![HERE.to_e7()] }],
+        terrain_origin: Some(HERE),
+        round_trip_s: Some(400.0),
+        slowness: 1.25,
+        home_s: 60.0,
+        loading_wait_s: Some(120.0),
         params,
         witnesses: vec![id(4)],
     };
@@ -285,6 +315,7 @@ fn dispatch() -> Dispatch {
         heard: clock(2.0),
         hub_command: HubCommand::Abort,
         paused: true,
+        loaded: true,
         geofence: Some(flight()),
         traffic: TrafficSnapshot { open: vec![assignment_id()], serial: 9, taken },
     }
@@ -489,7 +520,8 @@ fn samples() -> Vec<(&'static str, Message)> {
         ("request_plan", Message::RequestPlan(id(3))),
         ("dispatch", Message::Dispatch(dispatch())),
         ("renewals", Message::Renewals(vec![Renewal::of(&dispatch())])),
-        ("geofence", Message::Geofence(first_fragment(&HubGeofence { origin: HERE, fence: fence() }.encode()))),
+        ("geofence", Message::Geofence(first_fragment(&hub_geofence().encode()))),
+        ("round_trip", Message::RoundTrip(assignment_id(), reserved_route())),
         ("search_update", Message::SearchUpdate(search_update())),
         ("link_probe", Message::LinkProbe(probe.unwrap())),
         ("request_link_report", Message::RequestLinkReport(VehicleSet::only(id(3)))),

@@ -24,6 +24,7 @@ pub enum Stream {
     ChaosCrossing,
     ChaosSearch,
     ChaosSurvey,
+    ChaosDepot,
     /// The kind of day that the radio has, and its loss and delay.
     ChaosRadio,
     ChaosDropOuts,
@@ -52,6 +53,7 @@ impl Stream {
             Self::ChaosCrossing => 15,
             Self::ChaosSearch => 16,
             Self::ChaosSurvey => 17,
+            Self::ChaosDepot => 18,
             Self::ChaosRadio => 20,
             Self::ChaosDropOuts => 21,
             Self::ChaosRange => 22,

@@ -72,6 +72,8 @@ pub struct Run {
     pub truths: Vec<Truth>,
     /// What the daemons have logged since the job was given: the time, the vehicle and the event.
     pub log: Vec<(f64, VehicleId, Event)>,
+    /// What the hub has told the operator, and when. It is kept only once this is not `None`.
+    pub hub_log: Option<Vec<(f64, String)>>,
     seed: u64,
     time_limit_s: f64,
     /// Roughly how long the flight takes without faults.
@@ -138,6 +140,7 @@ impl Run {
             busy_before_s: world.channel_busy_s().unwrap_or(0.0),
             world,
             log: Vec::new(),
+            hub_log: None,
             seed,
             time_limit_s: scenario.time_limit_s,
             job,
@@ -179,7 +182,7 @@ impl Run {
         self.checks.observe(at_s, &self.truths, &self.world.sides());
         match &mut self.job {
             Job::Formation(_) => {}
-            Job::Delivery(harness) => harness.observe(at_s, &self.truths, &self.world),
+            Job::Delivery(harness) => harness.observe(at_s, &self.truths, &mut self.world),
             Job::FreeFlight(harness) => harness.observe(at_s, &self.truths),
             Job::Survey(harness) => harness.observe(at_s, &self.truths, &mut self.world),
         }
@@ -192,6 +195,11 @@ impl Run {
             }
         }
         self.log.extend(self.world.log.drain(..).map(|(id, event)| (at_s, id, event)));
+        if let (Some(hub_log), Some(station)) = (&mut self.hub_log, &mut self.world.station)
+            && station.dispatcher.is_some()
+        {
+            hub_log.extend(std::iter::from_fn(|| station.poll_event()).map(|event| (at_s, event.to_string())));
+        }
         self.has_armed |= job_truths.iter().any(|truth| truth.armed);
         if self.is_still() {
             self.still_since_s.get_or_insert(at_s);

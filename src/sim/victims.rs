@@ -140,17 +140,17 @@ fn counts_as_out(vehicle: &Vehicle, by: &Vehicle, flight: &FormationFlight) -> b
     flight.plan.rank_of(vehicle.id).is_some_and(|rank| status.round.terms.dropout(rank).is_some())
 }
 
-/// A delivery's legs are straight, so they pass over vehicles that stand, climb or land.
+/// A delivery passes over vehicles that climb or land in a lower layer, and over parked ones that leave it no way round.
 fn is_leg_over_low_vehicle(victim: &Vehicle, world: &World, params: &DeliveryParams) -> bool {
     let Some(status) = victim.delivery_status() else { return false };
     let here = victim.position.truncate();
     // The victim may fly on for a second more than it takes to stop.
     let reach_m = victim.beacon.as_ref().map_or(params.airframe, |beacon| beacon.airframe).run_on_m(params.speed_mps)
         + params.speed_mps;
-    let run_on = match status.reservation.state.route() {
-        Some(route) => (route.corridor(world.frame).to - here).clamp_length_max(reach_m),
-        None => DVec2::ZERO,
-    };
+    let velocity =
+        victim.beacon.as_ref().and_then(|beacon| beacon.nav).map_or(DVec2::ZERO, |nav| nav.velocity().truncate());
+    let run_on =
+        if status.phase == DeliveryPhase::Cruise { velocity.normalize_or_zero() * reach_m } else { DVec2::ZERO };
     world.vehicles.iter().any(|other| {
         let is_cruising = other.delivery_status().is_some_and(|status| status.phase == DeliveryPhase::Cruise);
         let gap_m = distance_to_segment(other.position.truncate(), here, here + run_on);

@@ -172,6 +172,13 @@ impl World {
         Some(&mut self.vehicles[index].daemon.as_mut()?.agent)
     }
 
+    /// Switches a vehicle off, and on again with a full battery.
+    pub fn swap_battery(&mut self, index: usize) {
+        self.kill_daemon(index);
+        self.inflict(index, VehicleFault::FreshBattery);
+        self.start_daemon(index);
+    }
+
     pub fn kill_daemon(&mut self, index: usize) {
         self.vehicles[index].daemon = None;
         self.vehicles[index].beacon = None;

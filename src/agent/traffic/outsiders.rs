@@ -51,7 +51,9 @@ impl Traffic<'_> {
             return None;
         } else {
             outsider.volumes.extend(last_known.volumes(age_s, self.frame));
-            outsider.volumes.extend(last_known.route_volume(age_s, self.frame));
+            if let Some(route) = peer.beacon().delivery().and_then(|status| status.reservation.state.held()) {
+                outsider.volumes.extend(last_known.route_volumes(&route.corridor(self.frame), age_s));
+            }
         }
         Some(outsider)
     }

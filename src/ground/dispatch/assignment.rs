@@ -4,16 +4,18 @@ use std::collections::BTreeSet;
 
 use super::dispatcher::Dispatcher;
 use super::fitting::fitted;
-use super::service_area::FramedGeofence;
-use super::state::IssuedAssignment;
-use super::wait_reason::OrderWait;
-use crate::geometry::{DVec2, Geofence, LatLon, Motion, StoredShapes};
+use super::homing::low_battery_pct;
+use super::order::Order;
+use super::state::{AssignmentProgress, IssuedAssignment};
+use super::stops::{Flyer, Itinerary};
+use crate::geometry::{DVec2, Frame, Geofence, LatLon, Motion, StoredShapes, pieces_of, points_along};
 use crate::ground::Fleet;
-use crate::ground::events::hub::{HubEvent, Lack};
+use crate::ground::events::hub::HubEvent;
+use crate::ground::events::order_wait::{Lack, OrderWait};
 use crate::ground::fleet::KnownVehicle;
-use crate::ground::preflight::rules::{BatteryVerdict, VehicleFlight, Violation, at_rest};
+use crate::ground::preflight::rules::{self, VehicleFlight, Violation, at_rest};
 use crate::height::Height;
-use crate::protocol::{Assignment, AssignmentId, Basis, DeliveryParams, HubCommand};
+use crate::protocol::{Assignment, AssignmentId, AtStart, Basis, DeliveryParams, HubCommand};
 use crate::time::Time;
 use crate::vehicle::VehicleId;
 
@@ -22,6 +24,8 @@ use crate::vehicle::VehicleId;
 const MAX_TOUCHING: usize = 40;
 /// The most peers that may renew one vehicle's lease for the hub.
 const MAX_WITNESSES: usize = 7;
+/// The corners of a way are sent to the centimetre, and may then be this much nearer to the geofence.
+const ROUNDING_M: f64 = 0.1;
 
 /// A vehicle that can take an assignment.
 #[derive(Clone, Copy)]
@@ -31,80 +35,123 @@ pub(super) struct IdleVehicle<'a> {
     pub at: LatLon,
 }
 
-/// A parcel that is to be picked up.
-#[derive(Clone, Copy)]
-pub(super) struct Parcel {
-    pub order: u64,
-    pub at: LatLon,
-    /// How near to the parcel the vehicle must land.
-    pub within_m: f64,
+/// An assignment that has not been issued.
+pub(super) struct Draft {
+    pub assignment: Assignment,
+    /// The planned time of each leg.
+    legs_s: Vec<f64>,
 }
 
 impl Dispatcher {
-    /// An assignment that takes `vehicle` to `destination`, by way of the parcel if there is one.
+    /// An assignment with which `vehicle` flies an order, or goes home if there is none.
     pub(super) fn draft_assignment(
         &self,
         now: Time,
         fleet: &Fleet,
         vehicle: IdleVehicle,
-        parcel: Option<Parcel>,
-        destination: LatLon,
-    ) -> Result<Assignment, Lack> {
-        let beacon = &vehicle.known.beacon;
+        order: Option<&Order>,
+    ) -> Result<Draft, Lack> {
+        let (beacon, hello) = (&vehicle.known.beacon, &vehicle.known.hello.value);
         let capabilities = self.state.vehicles[&beacon.id].capabilities.ok_or(Lack::Position)?;
-        let hello = &vehicle.known.hello.value;
         let basis = self.basis_for(now, fleet, hello).ok_or(Lack::Position)?;
-        let configured = self.service_area.params_for(&capabilities);
-        let params = fitted(configured, &basis, hello);
-        let added_m = params.landing_radius_m - configured.landing_radius_m;
+        let params = fitted(self.service_area.params_for(&capabilities), &basis, self.service_area.terrain());
+        let flyer = Flyer {
+            id: beacon.id,
+            at: vehicle.at,
+            capabilities,
+            battery_pct: beacon.battery_pct.map_or(100.0, f64::from),
+            low_pct: low_battery_pct(hello),
+            params: &params,
+            basis: &basis,
+            wind: &self.wind(now),
+        };
+        let plan = order.map_or_else(|| self.plan_way_home(&flyer), |order| self.plan_order(&flyer, order))?;
+        if self.is_crowded(now, vehicle) {
+            return Err(Lack::Room);
+        }
+
+        let site = order
+            .filter(|_| plan.at_start != AtStart::Laden)
+            .and_then(|order| self.service_area.site(order.pickup_site()?));
+        let loading_wait_s = site.filter(|site| site.confirm_loading).map(|_| self.service_area.policy.loading_wait_s);
+        let standing_s = 2.0 * f64::from(capabilities.payload.wait_s) + loading_wait_s.unwrap_or(0.0);
+        let round_trip_s = plan.is_round_trip.then(|| plan.flying_s() + standing_s);
+        let Itinerary { at_start, stops, ways, home_s, .. } = plan;
         // A hub with a new database must not number an assignment as one that the vehicle has done.
         let last_done = beacon.delivery_result.map_or(0, |result| result.serial);
         let serial = self.state.serial.max(last_done) + 1;
-        let distant_parcel = parcel.filter(|parcel| parcel.at.distance_m(vehicle.at) > configured.landing_reach_m());
-        let assignment = Assignment {
+        let mut assignment = Assignment {
             id: AssignmentId { serial, vehicle: beacon.id, session: vehicle.known.session() },
-            order: parcel.map(|parcel| parcel.order),
+            order: order.map(|order| order.id),
             start: vehicle.at,
-            pickup: distant_parcel.map(|parcel| (parcel.at, parcel.within_m + added_m)),
-            destination,
+            at_start,
+            stops,
             params,
-            witnesses: witnesses(now, fleet, beacon.id),
+            // Only the hub can know that a vehicle which it does not hear is not overdue.
+            witnesses: if round_trip_s.is_some() { Vec::new() } else { witnesses(now, fleet, beacon.id) },
+            terrain_origin: self
+                .service_area
+                .chart
+                .as_ref()
+                .filter(|chart| chart.terrain.is_some())
+                .map(|chart| chart.origin),
+            round_trip_s,
+            slowness: ways.iter().map(|way| way.slowness).fold(1.0, f64::max),
+            home_s,
+            loading_wait_s,
         };
-        self.preflight(&assignment, vehicle.known, &basis)?;
-        Ok(assignment)
+        self.preflight(&mut assignment, vehicle.known, &basis)?;
+        Ok(Draft { assignment, legs_s: ways.iter().map(|way| way.flying_s).collect() })
     }
 
-    /// Holds an assignment to the preflight's rules. No operator is there to weigh a doubtful battery, so it fails.
-    fn preflight(&self, assignment: &Assignment, vehicle: &KnownVehicle, basis: &Basis) -> Result<(), Lack> {
-        let no_fence = FramedGeofence { frame: assignment.frame(), fence: Geofence::default() };
-        let FramedGeofence { frame, fence } = self.service_area.fence.as_ref().unwrap_or(&no_fence);
+    /// Whether a peer may be within the separation of where a vehicle stands.
+    fn is_crowded(&self, now: Time, vehicle: IdleVehicle) -> bool {
+        let mut peers =
+            self.volumes(now, Frame::new(vehicle.at)).filter(|(owner, _)| *owner != vehicle.known.beacon.id);
+        peers.any(|(_, volume)| volume.crowds(DVec2::ZERO, self.service_area.params.separation_m))
+    }
+
+    /// Holds an assignment against both geofences, and lowers its ceiling to the autopilot's.
+    fn preflight(&self, assignment: &mut Assignment, vehicle: &KnownVehicle, basis: &Basis) -> Result<(), Lack> {
+        let (chart, no_fence) = (self.service_area.chart.as_deref(), Geofence::default());
+        let (frame, fence) = chart.map_or((assignment.frame(), &no_fence), |chart| (chart.frame, &chart.fence));
         let params = &assignment.params;
-        let legs = assignment.legs().map(|(from, to)| leg_path(frame.to_local(from), frame.to_local(to), params));
+        let legs: Vec<Vec<DVec2>> = assignment.legs(frame).collect();
+        let [lowest_m, highest_m] = self.service_area.terrain().map_or([0.0; 2], |terrain| {
+            let pieces = legs.iter().flat_map(|leg| pieces_of(leg));
+            let points = pieces.flat_map(|(from, to)| points_along(from, to, terrain.map.spacing_m()));
+            let heights_m = points.map(|point| terrain.map.height_m(point));
+            heights_m
+                .fold([f64::MAX, f64::MIN], |[low_m, high_m], height_m| [low_m.min(height_m), high_m.max(height_m)])
+        });
+        let hello = &vehicle.hello.value;
         let flight = VehicleFlight {
-            hello: &vehicle.hello.value,
+            hello,
             basis,
-            frame: *frame,
+            frame,
             roams: false,
             battery_pct: vehicle.beacon.battery_pct,
-            paths: legs.collect(),
-            fence_margin_m: assignment.leeway_m() + Geofence::MARGIN_M,
+            paths: legs.iter().map(|leg| leg_path(leg, params)).collect(),
+            fence_margin_m: assignment.leeway_m() + Geofence::MARGIN_M - ROUNDING_M,
             // Each end of a leg may be off by the leeway.
             leeway_m: 2.0 * assignment.leeway_m(),
-            heights: [params.altitude_m, params.top_m()].map(Height::from_metres),
-            flying_s: assignment.legs().map(|(from, to)| params.leg_s(from.distance_m(to))).sum(),
+            heights: [params.altitude_m + lowest_m, params.top_m() + highest_m].map(Height::from_metres),
+            flying_s: 0.0,
         };
-        match flight.check(fence) {
-            Ok(BatteryVerdict::Enough) => Ok(()),
-            Ok(BatteryVerdict::Doubtful | BatteryVerdict::Short { .. }) => Err(Lack::Battery),
-            Err(Violation::LeavesGeofence { .. } | Violation::NoRoomToStop { .. }) => {
-                Err(Lack::PathWithinGeofence { spare_m: flight.fence_margin_m })
+        flight.check(fence).map_err(|violation| match violation {
+            Violation::LeavesGeofence { .. } | Violation::NoRoomToStop { .. } => {
+                Lack::PathWithinGeofence { spare_m: flight.fence_margin_m }
             }
-            Err(Violation::AutopilotGeofence(_)) => Err(Lack::WideAutopilotGeofence),
-        }
+            Violation::AutopilotGeofence(_) => Lack::WideAutopilotGeofence,
+        })?;
+        let autopilots_m = rules::ceiling_m(f64::INFINITY, &[hello], basis) - highest_m;
+        assignment.params.ceiling_m = assignment.params.ceiling_m.min(autopilots_m);
+        Ok(())
     }
 
     /// Records an assignment as given to its vehicle. It is sent once it is stored.
-    pub(super) fn issue(&mut self, now: Time, assignment: Assignment, vehicle: &KnownVehicle) -> Result<(), OrderWait> {
+    pub(super) fn issue(&mut self, now: Time, draft: Draft, vehicle: &KnownVehicle) -> Result<(), OrderWait> {
+        let Draft { assignment, legs_s } = draft;
         let AssignmentId { vehicle: id, serial, .. } = assignment.id;
         let touched: Vec<&IssuedAssignment> =
             self.state.open_assignments().filter(|other| assignment.touches(&other.assignment)).collect();
@@ -120,16 +167,18 @@ impl Dispatcher {
             self.state.datum = assignment.params.datum.map(|datum| (assignment.start, datum));
         }
         self.member_mut(id).task = Some(IssuedAssignment {
+            laden: assignment.at_start == AtStart::Laden,
             assignment,
             nonce: vehicle.hello.value.nonce,
             hub_command: HubCommand::Carry,
             open: true,
-            laden: false,
             touching,
+            progress: AssignmentProgress { legs_s, ..Default::default() },
         });
         self.state.serial = serial;
         self.urgent = true;
-        self.last_seen_mut(id).renewed = now;
+        let last_seen = self.last_seen_mut(id);
+        (last_seen.renewed, last_seen.wants_battery, last_seen.stranded_by) = (now, None, None);
         if vehicle.hello.value.fence.stored == StoredShapes::TooMany && self.warned_of_shapes.insert(id) {
             self.report(HubEvent::UnreadGeofenceShapes(id));
         }
@@ -137,15 +186,18 @@ impl Dispatcher {
     }
 }
 
-/// A straight leg from rest to rest: its ends, and between them the point at which the vehicle starts to brake.
-fn leg_path(from: DVec2, to: DVec2, params: &DeliveryParams) -> Vec<Motion> {
-    let direction = (to - from).normalize_or_zero();
-    // On a short leg the vehicle starts to brake half-way, before it has reached its cruising speed.
-    let speed_mps = params.speed_mps.min((params.acceleration_mps2() * from.distance(to)).sqrt());
-    let braking_m = speed_mps.powi(2) / (2.0 * params.acceleration_mps2());
-    let braking =
-        Motion { position: (to - direction * braking_m).extend(0.0), velocity: (direction * speed_mps).extend(0.0) };
-    vec![at_rest(from), braking, at_rest(to)]
+/// A leg as if the vehicle stopped at each corner: its points, and before each the one at which it starts to brake.
+fn leg_path(leg: &[DVec2], params: &DeliveryParams) -> Vec<Motion> {
+    let mut path = vec![at_rest(leg[0])];
+    for (from, to) in pieces_of(leg) {
+        let direction = (to - from).normalize_or_zero();
+        // On a short piece the vehicle starts to brake half-way, before it has reached its cruising speed.
+        let speed_mps = params.speed_mps.min((params.acceleration_mps2() * from.distance(to)).sqrt());
+        let braking_m = speed_mps.powi(2) / (2.0 * params.acceleration_mps2());
+        let position = (to - direction * braking_m).extend(0.0);
+        path.extend([Motion { position, velocity: (direction * speed_mps).extend(0.0) }, at_rest(to)]);
+    }
+    path
 }
 
 /// The peers that may renew a vehicle's lease. They are the next by id that are heard, so that no peer has many
@@ -179,6 +231,7 @@ mod tests {
         airframe: crate::geometry::Airframe::USUAL,
         datum: None,
         vertical_margin_m: None,
+        depth_m: 0.0,
     };
 
     /// A dispatcher, and its one vehicle, which stands at the origin.
@@ -201,9 +254,10 @@ mod tests {
             let known = self.fleet.vehicles().next().unwrap();
             self.dispatcher.observe(Time::ZERO, known);
             let vehicle = IdleVehicle { known, at: place(0.0, 0.0) };
-            let assignment =
-                self.dispatcher.draft_assignment(Time::ZERO, &self.fleet, vehicle, None, place(0.0, 100.0))?;
-            self.dispatcher.issue(Time::ZERO, assignment.clone(), known).unwrap();
+            let order = Order::new(1, vehicle.at, place(0.0, 100.0));
+            let draft = self.dispatcher.draft_assignment(Time::ZERO, &self.fleet, vehicle, Some(&order))?;
+            let assignment = draft.assignment.clone();
+            self.dispatcher.issue(Time::ZERO, draft, known).unwrap();
             Ok(assignment)
         }
     }

@@ -4,10 +4,10 @@
 
 use super::dispatcher::Dispatcher;
 use super::state::{DispatchMode, IssuedAssignment};
-use crate::geometry::{Frame, Volume};
+use crate::geometry::{DVec2, Volume};
 use crate::ground::Fleet;
 use crate::protocol::{
-    Assignment, AssignmentId, ClockMillis, DeliveryStatus, Dispatch, Message, OccupiedVolume, Renewal,
+    Assignment, AssignmentId, ClockMillis, DeliveryStatus, Dispatch, Fragment, Message, OccupiedVolume, Renewal,
     ReservationState, SecureChannel, TrafficSnapshot,
 };
 use crate::time::Time;
@@ -50,6 +50,9 @@ impl Dispatcher {
             }
         }
         self.snapshots.extend(snapshots);
+        if is_due {
+            self.pass_on_round_trips(now, fleet, radio);
+        }
         for batch in renewals.chunks(Renewal::PER_DATAGRAM) {
             radio.send(&Message::Renewals(batch.to_vec()));
         }
@@ -58,9 +61,35 @@ impl Dispatcher {
         }
     }
 
+    /// Tells the vehicles that are heard what those on round trips will still fly. They may not hear that themselves.
+    fn pass_on_round_trips(&self, now: Time, fleet: &Fleet, radio: &mut SecureChannel) {
+        let heard = |issued: &IssuedAssignment| {
+            fleet.vehicle(issued.assignment.id.vehicle).filter(|vehicle| vehicle.is_fresh(now))
+        };
+        let may_ask = |issued: &&IssuedAssignment| {
+            let status = heard(issued).map(|vehicle| vehicle.assignment(issued.assignment.id));
+            status.is_some_and(|status| status.is_none_or(|status| status.reservation.state.last_route().is_none()))
+        };
+        for issued in self.state.open_assignments() {
+            if let Some(route) = &issued.progress.last_route
+                && self
+                    .state
+                    .open_assignments()
+                    .filter(may_ask)
+                    .any(|other| issued.touching.contains(&other.assignment.id.serial))
+            {
+                radio.send(&Message::RoundTrip(issued.assignment.id, route.clone()));
+            }
+        }
+    }
+
+    fn geofence_fragments(&self) -> &[Fragment] {
+        self.service_area.chart.as_ref().map_or(&[], |chart| &chart.fragments)
+    }
+
     /// Sends the geofence one fragment at a time, round and round.
     fn send_geofence_fragment(&mut self, radio: &mut SecureChannel) {
-        let fragments = &self.service_area.fence_fragments;
+        let fragments = self.geofence_fragments();
         if let Some(index) = self.fence_fragments_sent.checked_rem(fragments.len()) {
             radio.send(&Message::Geofence(fragments[index].clone()));
             self.fence_fragments_sent += 1;
@@ -84,11 +113,7 @@ impl Dispatcher {
         let mut obstacles = self.obstacles_near(now, assignment);
         let all_open = self.state.open_assignments().map(|other| other.assignment.id);
         let open: Vec<AssignmentId> = all_open.filter(|other| issued.touching.contains(&other.serial)).collect();
-        let paused = match self.state.mode {
-            DispatchMode::Running => false,
-            DispatchMode::Returning => assignment.order.is_some(),
-            DispatchMode::Stopped => true,
-        };
+        let order = assignment.order.and_then(|order| self.orders.get(&order));
         loop {
             let taken = obstacles.iter().map(|near| OccupiedVolume::new(near.owner, &near.volume)).collect();
             let dispatch = Dispatch {
@@ -96,8 +121,9 @@ impl Dispatcher {
                 nonce: issued.nonce,
                 heard: status.map_or(ClockMillis::default(), |status| status.header.clock),
                 hub_command: issued.hub_command,
-                paused,
-                geofence: self.service_area.fence_fragments.first().map(|fragment| fragment.flight),
+                paused: self.state.mode == DispatchMode::Stopped,
+                loaded: order.is_some_and(|order| order.progress.is_loaded),
+                geofence: self.geofence_fragments().first().map(|fragment| fragment.flight),
                 traffic: TrafficSnapshot { open: open.clone(), serial: self.state.serial, taken },
             };
             if Message::Dispatch(dispatch.clone()).fits_a_datagram() {
@@ -121,7 +147,8 @@ impl Dispatcher {
         };
         let Some(least) = obstacles.iter().rposition(may_merge) else { return false };
         let covering = |index: usize| obstacles[index].volume.covering(&obstacles[least].volume);
-        let remoteness_m = |index: &usize| remoteness_m(assignment, frame, &covering(*index));
+        let ends = leg_ends(assignment);
+        let remoteness_m = |index: &usize| remoteness_m(&ends, &covering(*index));
         let others = (0..least).filter(|index| may_merge(&obstacles[*index]));
         let Some(kept) = others.max_by(|a, b| remoteness_m(a).total_cmp(&remoteness_m(b))) else { return false };
         obstacles[kept] = Obstacle { owner: None, volume: covering(kept) };
@@ -132,25 +159,29 @@ impl Dispatcher {
     /// The obstacles near an assignment's route, with those that matter most first.
     fn obstacles_near(&self, now: Time, assignment: &Assignment) -> Vec<Obstacle> {
         let frame = assignment.frame();
+        let (course, ends) = (assignment.course(frame), leg_ends(assignment));
+        let reach_m = assignment.params.widest_clearance_m() + Assignment::DETOUR_M;
         let mut obstacles = Vec::new();
         for (owner, volume) in self.volumes(now, frame).filter(|(owner, _)| *owner != assignment.id.vehicle) {
-            let gap_m = assignment.gap_m(frame, (volume.from, volume.to));
-            if gap_m < volume.radius_m + assignment.params.widest_clearance_m() {
+            if course.gap_m((volume.from, volume.to)) < volume.radius_m + reach_m {
                 obstacles.push(Obstacle { owner: Some(owner), volume });
             }
         }
-        obstacles.sort_by(|a, b| {
-            remoteness_m(assignment, frame, &a.volume).total_cmp(&remoteness_m(assignment, frame, &b.volume))
-        });
+        obstacles.sort_by(|a, b| remoteness_m(&ends, &a.volume).total_cmp(&remoteness_m(&ends, &b.volume)));
         obstacles
     }
 }
 
+/// The start and the stops, in the assignment's frame.
+fn leg_ends(assignment: &Assignment) -> Vec<DVec2> {
+    let places = [assignment.start].into_iter().chain(assignment.stops.iter().map(|stop| stop.at));
+    places.map(|place| assignment.frame().to_local(place)).collect()
+}
+
 /// How little a volume matters. One in the air matters most, and one on the ground by its gap to a leg's ends.
-fn remoteness_m(assignment: &Assignment, frame: Frame, volume: &Volume) -> f64 {
+fn remoteness_m(ends: &[DVec2], volume: &Volume) -> f64 {
     if volume.is_aloft() {
         return f64::MIN;
     }
-    let ends = assignment.legs().flat_map(|(from, to)| [from, to]);
-    ends.map(|end| volume.gap_to_point_m(frame.to_local(end))).fold(f64::MAX, f64::min)
+    ends.iter().map(|end| volume.gap_to_point_m(*end)).fold(f64::MAX, f64::min)
 }

@@ -8,15 +8,21 @@ use super::state::{DispatcherState, FleetMember};
 use crate::geometry::{Frame, Volume};
 use crate::ground::Event;
 use crate::ground::events::hub::HubEvent;
-use crate::protocol::{Commands, FlightId, HubCommand, Session, TrafficSnapshot};
-use crate::time::{Every, Time};
+use crate::ground::events::order_wait::Lack;
+use crate::plan::Wind;
+use crate::protocol::{Commands, FlightId, HubCommand, Session, TrafficSnapshot, WindReport};
+use crate::time::{Every, Stamped, Time};
 use crate::timing::{DISPATCH_PERIOD_S, LEASE_GRACE_S};
 use crate::vehicle::VehicleId;
 
 /// The period at which waiting orders are matched with idle vehicles.
 const MATCHING_PERIOD_S: f64 = 0.5;
+/// The period at which the times of arrival of waiting orders are worked out.
+const FORECAST_PERIOD_S: f64 = 5.0;
+/// A vehicle's report of the wind counts for this long.
+const WIND_LIFE_S: f64 = 1200.0;
 
-/// When the dispatcher last saw each kind of event for one vehicle. No time is earlier than the dispatcher's start.
+/// What the dispatcher has last seen of one vehicle, and does not store. No time is earlier than the dispatcher's start.
 #[derive(Clone, Copy)]
 pub(super) struct LastSeen {
     /// When a beacon last gave the vehicle's position, or `None` if none has since the start.
@@ -27,6 +33,21 @@ pub(super) struct LastSeen {
     pub moved: Time,
     /// When its witnesses alone could last have been renewing its lease.
     pub witnessed: Option<Time>,
+    /// What the wind last let the vehicle make of its speed, if it held the vehicle back.
+    pub wind: Option<Stamped<WindReport>>,
+    /// Since when the vehicle has wanted a fresh battery.
+    pub wants_battery: Option<Time>,
+    /// What keeps the vehicle from going home, as the operator has been told.
+    pub stranded_by: Option<Lack>,
+    /// The operator has been told that the vehicle is out of contact.
+    pub is_out_of_contact: bool,
+}
+
+/// How long an order has been at one wait.
+#[derive(Clone, Copy)]
+pub(super) struct Waiting {
+    pub since: Time,
+    pub has_alarmed: bool,
 }
 
 /// Runs the deliveries of one fleet, in the hub that leads.
@@ -41,9 +62,16 @@ pub struct Dispatcher {
     pub(super) flight: FlightId,
     /// The operator's latest commands.
     pub(super) commands: Commands,
+    /// The operator has commanded the whole fleet since the start.
+    pub(super) has_fleet_command: bool,
     /// The Unix time at time 0.
     pub unix_s: f64,
+    /// The orders that wait for a vehicle or for a receipt.
+    pub(super) waiting: BTreeMap<u64, Waiting>,
+    /// How many orders have been given to vehicles since the start.
+    pub(super) orders_assigned: u64,
     pub(super) matching_timer: Every,
+    pub(super) forecast_timer: Every,
     pub(super) broadcast_timer: Every,
     /// The snapshot in each vehicle's latest dispatch.
     pub(super) snapshots: BTreeMap<VehicleId, TrafficSnapshot>,
@@ -73,8 +101,12 @@ impl Dispatcher {
             started: now,
             flight: FlightId::of(&session.0.to_be_bytes()),
             commands: Commands::default(),
+            has_fleet_command: false,
             unix_s: 0.0,
+            waiting: BTreeMap::new(),
+            orders_assigned: 0,
             matching_timer: Every::new(now, MATCHING_PERIOD_S),
+            forecast_timer: Every::new(now, FORECAST_PERIOD_S),
             broadcast_timer: Every::new(now, DISPATCH_PERIOD_S),
             snapshots: BTreeMap::new(),
             changed: BTreeSet::new(),
@@ -91,6 +123,12 @@ impl Dispatcher {
     pub fn submit(&mut self, now: Time, order: Order) {
         self.orders.insert(order.id, order);
         self.matching_timer = Every::new(now, MATCHING_PERIOD_S);
+        self.forecast_timer = Every::new(now, FORECAST_PERIOD_S);
+    }
+
+    /// Goes by other zones from now on. Vehicles that are heard learn of them within seconds.
+    pub fn set_service_area(&mut self, service_area: ServiceArea) {
+        self.service_area = service_area;
     }
 
     /// The state that the driver stores.
@@ -113,6 +151,7 @@ impl Dispatcher {
         for id in std::mem::take(&mut self.changed) {
             if self.orders.get(&id).is_some_and(|order| !order.state.is_open()) {
                 self.orders.remove(&id);
+                self.waiting.remove(&id);
             }
         }
         self.urgent = false;
@@ -121,7 +160,20 @@ impl Dispatcher {
 
     /// The open orders that have no vehicle, the oldest first.
     pub(super) fn waiting_orders(&self) -> impl Iterator<Item = &Order> {
-        self.orders.values().filter(|order| order.state.is_open() && order.vehicle.is_none())
+        self.orders.values().filter(|order| order.wants_vehicle())
+    }
+
+    /// The date at an instant.
+    pub(super) fn unix_s_at(&self, now: Time) -> f64 {
+        self.unix_s + now.secs()
+    }
+
+    /// The wind that the fleet has met lately.
+    pub(super) fn wind(&self, now: Time) -> Wind {
+        let mut reports: Vec<&Stamped<WindReport>> =
+            self.last_seen.values().filter_map(|last_seen| last_seen.wind.as_ref()).collect();
+        reports.sort_by_key(|report| report.at);
+        Wind::reported(reports.into_iter().filter_map(|report| report.within(now, WIND_LIFE_S)))
     }
 
     /// Changes an order, and marks it to be stored. A closed order is left as it is.
@@ -131,14 +183,15 @@ impl Dispatcher {
         change(order);
         if *order != before {
             self.changed.insert(id);
-            self.urgent |= order.state != before.state || order.vehicle != before.vehicle;
+            self.urgent |=
+                order.state != before.state || order.vehicle != before.vehicle || order.stage() != before.stage();
         }
     }
 
     /// Gives a hub command to the vehicle that an order is waiting for.
     pub(super) fn command_carrier(&mut self, order: u64, hub_command: HubCommand) {
         for issued in self.state.assignments_mut().filter(|issued| issued.is_for(order)) {
-            issued.hub_command = hub_command;
+            issued.hub_command = issued.hub_command.max(hub_command);
             if hub_command == HubCommand::Recall {
                 issued.laden = false;
             }
@@ -163,6 +216,10 @@ impl Dispatcher {
             renewed: started,
             moved: started,
             witnessed: None,
+            wind: None,
+            wants_battery: None,
+            stranded_by: None,
+            is_out_of_contact: false,
         })
     }
 

@@ -3,23 +3,33 @@
 //!
 //! An assignment is not sent until the driver says that it is stored, so a restart forgets no vehicle that may fly.
 //!
-//! `dispatcher` holds the struct. `commands`, `supervise`, `matching` and `broadcast` each add one duty to it, and
-//! `tick` runs them in turn.
+//! `dispatcher` holds the struct, and `tick` runs its duties in turn. Most other files add one duty each.
 
 mod assignment;
 mod broadcast;
+mod chart;
 mod commands;
 mod dispatcher;
+mod duty;
 mod fitting;
+mod forecast;
+mod homing;
 mod matching;
 mod order;
+mod pads;
+mod parcels;
 mod service_area;
+mod site;
 mod state;
+mod stops;
 mod supervise;
 mod tick;
-mod wait_reason;
+mod vetting;
 
 pub use self::dispatcher::Dispatcher;
+pub use self::duty::Duty;
 pub use self::order::{Confirmation, Fall, Order, OrderProgress, OrderRequest, OrderStage, OrderState};
-pub use self::service_area::{ServiceArea, Unservable};
+pub use self::service_area::{Policy, ServiceArea};
+pub use self::site::Site;
 pub use self::state::DispatcherState;
+pub use self::vetting::Unservable;

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::geometry::LatLon;
+use crate::ground::events::order_wait::OrderWait;
 use crate::vehicle::VehicleId;
 
 /// The most falls that an order records, which is enough for any parcel that will ever arrive. Beyond that, the oldest
@@ -60,6 +61,8 @@ pub struct OrderProgress {
     pub is_received: bool,
     /// The site at which a person has put the parcel after a fall.
     pub found_at_site: Option<String>,
+    /// The parcel is on board this vehicle, which has landed safely short of the destination and is to go on with it.
+    pub aboard: Option<VehicleId>,
 }
 
 /// How far an order has come, more finely than [`OrderState`] says it.
@@ -189,10 +192,39 @@ impl Order {
         }
     }
 
-    /// Has the order wait for a vehicle again.
+    /// The site at which the parcel waits, if it does at one.
+    pub(super) fn pickup_site(&self) -> Option<&str> {
+        let has_not_moved = self.current == self.from;
+        self.progress.found_at_site.as_deref().or(self.request.from_site.as_deref().filter(|_| has_not_moved))
+    }
+
+    /// Whether the order is to be given to a vehicle, now or later.
+    pub(super) fn wants_vehicle(&self) -> bool {
+        let waits_for_person = self.stage() == OrderStage::NeedsPerson && self.progress.aboard.is_none();
+        self.state.is_open() && self.vehicle.is_none() && !waits_for_person
+    }
+
+    /// Sets the stage, and the code and the text of why the order waits.
+    pub(super) fn set_stage(&mut self, stage: OrderStage, reason: Option<(&str, String)>) {
+        self.progress.stage = Some(stage);
+        (self.progress.reason_code, self.note) = reason.map(|(code, text)| (code.to_owned(), text)).unzip();
+    }
+
+    pub(super) fn set_wait(&mut self, stage: OrderStage, wait: OrderWait) {
+        self.set_stage(stage, Some((wait.code(), wait.to_string())));
+    }
+
+    /// Takes the order from its vehicle. One that waits for a person goes on waiting.
     pub(super) fn requeue(&mut self) {
         self.state = OrderState::Pending;
         self.vehicle = None;
+        self.progress.stage = self.progress.stage.filter(|stage| *stage == OrderStage::NeedsPerson);
+    }
+
+    /// Notes that the parcel has been flown to another place.
+    pub(super) fn move_to(&mut self, place: LatLon) {
+        self.current = place;
+        self.progress.found_at_site = None;
     }
 
     pub(super) fn add_fall(&mut self, fall: Fall) {

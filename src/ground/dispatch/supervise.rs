@@ -1,20 +1,24 @@
-//! Follows each assignment to its end, and its parcel until it is known where that lies.
+//! Follows each vehicle, and each assignment to its end.
 
 use super::dispatcher::Dispatcher;
-use super::order::{Fall, OrderState};
+use super::order::{OrderStage, OrderState};
 use super::state::{Capabilities, DispatchMode, IssuedAssignment};
-use crate::geometry::LatLon;
 use crate::ground::Fleet;
 use crate::ground::events::hub::{HubEvent, RequeueReason};
 use crate::ground::fleet::KnownVehicle;
 use crate::physics::{ControlState, LastKnown};
 use crate::protocol::{
-    AbortReason, Action, Assignment, DeliveryResult, DeliveryStatus, DeliveryWait, HubCommand, Outcome,
+    AbortReason, Action, Assignment, DeliveryPhase, DeliveryResult, DeliveryStatus, DeliveryWait, HubCommand, Outcome,
 };
-use crate::time::Time;
+use crate::text::time_of_day;
+use crate::time::{Stamped, Time};
 use crate::timing::LEASE_GRACE_S;
 use crate::vehicle::{USUAL_ENDURANCE_S, VehicleId};
 
+/// A parked vehicle that turns up this far from where it was has been carried there.
+const CARRIED_M: f64 = 20.0;
+/// No radio has a shorter range, so a vehicle that falls silent nearer than this says nothing of the range.
+const LEAST_RANGE_M: f64 = 75.0;
 /// A vehicle that is slower than this counts as still.
 const STILL_MPS: f64 = 0.5;
 /// After a blackout the witnesses may be heard first. The vehicle itself gets this much longer.
@@ -25,29 +29,54 @@ impl Dispatcher {
     pub(super) fn observe(&mut self, now: Time, vehicle: &KnownVehicle) {
         let id = vehicle.beacon.id;
         let is_new = self.last_seen_mut(id).located < Some(vehicle.heard);
-        let datum = self.state.datum;
-        let member = self.member_mut(id);
-        if !is_new || !vehicle.is_fresh(now) {
-            return;
+        self.member_mut(id);
+        let Some(mut nav) = vehicle.beacon.nav.filter(|_| is_new && vehicle.is_fresh(now)) else { return };
+        if let Some((_, datum)) = self.state.datum {
+            nav = nav.above(datum);
+            if let Some(chart) = &self.service_area.chart
+                && let Some(terrain) = &chart.terrain
+            {
+                nav = nav.above_terrain(&terrain.map, chart.frame);
+            }
         }
-        let Some(nav) = vehicle.beacon.nav else { return };
-        let here = vehicle.beacon.last_known_at(datum.map_or(nav, |(_, datum)| nav.above(datum)));
+        let here = vehicle.beacon.last_known_at(nav);
+        self.follow_pad(vehicle, &here);
         let hello = &vehicle.hello.value;
+        let member = self.member_mut(id);
         member.last_known = Some(here);
         member.removed = false;
         member.capabilities = Some(Capabilities {
             top_speed_mps: hello.top_speed_mps,
             endurance_s: hello.endurance_s.unwrap_or(USUAL_ENDURANCE_S),
             reserve_pct: hello.reserve_pct,
+            payload: hello.payload,
         });
-        let is_new_daemon = member.pad.is_none_or(|(session, _)| session != vehicle.session());
-        if vehicle.beacon.ready && is_new_daemon {
-            member.pad = Some((vehicle.session(), here.at));
-        }
         let last_seen = self.last_seen_mut(id);
         last_seen.located = Some(vehicle.heard);
         if here.velocity.length() > STILL_MPS {
             last_seen.moved = now;
+        }
+    }
+
+    /// A vehicle's own pad is where it is first ready. It stays so through any restart, unless a person moves the
+    /// vehicle from that pad, or out of the service area.
+    fn follow_pad(&mut self, vehicle: &KnownVehicle, here: &LastKnown) {
+        let (radius_m, reach_m) = (self.service_area.radius_m, self.service_area.params.landing_reach_m());
+        let member = self.member_mut(vehicle.beacon.id);
+        if vehicle.beacon.armed || member.parked_at.is_some_and(|stop| !stop.is_within(here.at, CARRIED_M + reach_m)) {
+            member.parked_at = None;
+        }
+        if let Some((session, pad)) = member.pad
+            && session != vehicle.session()
+            && let Some(before) = member.last_known.filter(|before| before.control == ControlState::Parked)
+            && !before.at.is_within(here.at, CARRIED_M)
+            && member.task.is_none()
+            && (before.at.is_within(pad, reach_m) || !here.at.is_within(pad, 2.0 * radius_m))
+        {
+            member.pad = None;
+        }
+        if vehicle.beacon.ready && member.pad.is_none() {
+            member.pad = Some((vehicle.session(), here.at));
         }
     }
 
@@ -61,7 +90,7 @@ impl Dispatcher {
         let member = self.member_mut(id);
         member.removed = true;
         member.last_known = None;
-        member.task = None;
+        (member.task, member.pad, member.parked_at) = (None, None, None);
         self.urgent = true;
         self.report(HubEvent::Removed(id));
     }
@@ -82,7 +111,8 @@ impl Dispatcher {
         if let Some(result) = result {
             self.take_delivery_result(now, &issued, result);
         } else if has_restarted {
-            self.end_assignment(now, id, RequeueReason::DaemonRestarted, issued.laden);
+            let may_be_laden = issued.laden || issued.progress.last_route.is_some();
+            self.end_assignment(now, id, RequeueReason::DaemonRestarted, may_be_laden);
         } else {
             if issued.open {
                 self.supervise_lease(now, fleet, &issued, same_daemon);
@@ -94,7 +124,9 @@ impl Dispatcher {
         self.trace_parcel(now, id, same_daemon.is_some());
         let has_no_autopilot = vehicle.is_some_and(|vehicle| vehicle.beacon.mode.is_none());
         if is_parked || (has_no_autopilot && !issued.laden) {
-            self.member_mut(id).task = None;
+            if let Some(issued) = self.member_mut(id).task.take() {
+                self.bench_if_laden(&issued);
+            }
         }
     }
 
@@ -107,7 +139,7 @@ impl Dispatcher {
         {
             let last_seen = self.last_seen_mut(id);
             last_seen.renewed = last_seen.renewed.max(vehicle.heard);
-            self.follow_status(issued, status, vehicle.is_fresh(now));
+            self.follow_status(now, issued, status, vehicle.is_fresh(now));
         }
         let has_expired = now.since(self.last_seen_mut(id).renewed) > assignment.lease_s() + LEASE_GRACE_S;
         if !has_expired {
@@ -118,7 +150,15 @@ impl Dispatcher {
         } else if self.last_seen_mut(id).witnessed.is_none_or(|at| now.since(at) > HEARD_AGAIN_S) {
             let last_known = self.state.vehicles[&id].last_known;
             let was_aloft = last_known.is_some_and(|last_known| last_known.control != ControlState::Parked);
-            self.end_assignment(now, id, RequeueReason::Silent, issued.laden || was_aloft);
+            let is_round_trip = assignment.is_round_trip();
+            if is_round_trip {
+                self.report(HubEvent::Overdue(id));
+                self.member_mut(id).task.iter_mut().for_each(|stored| stored.progress.is_overdue = true);
+            } else if let Some((hub, last_known)) = self.hub_position().zip(last_known) {
+                let lost_m = Some(hub.distance_m(last_known.at)).filter(|lost_m| *lost_m > LEAST_RANGE_M);
+                self.state.lost_at_m = self.state.lost_at_m.into_iter().chain(lost_m).reduce(f64::min);
+            }
+            self.end_assignment(now, id, RequeueReason::Silent, issued.laden || was_aloft || is_round_trip);
         }
     }
 
@@ -140,27 +180,47 @@ impl Dispatcher {
         has_acked || !knows_whole_lease
     }
 
-    /// Brings an order up to date with the last status of the vehicle that flies it.
-    fn follow_status(&mut self, issued: &IssuedAssignment, status: &DeliveryStatus, is_fresh: bool) {
+    /// Brings an assignment and its order up to date with the last status of the vehicle that flies it.
+    fn follow_status(&mut self, now: Time, issued: &IssuedAssignment, status: &DeliveryStatus, is_fresh: bool) {
         let id = issued.assignment.id.vehicle;
         if is_fresh && let Some(wait_reason @ DeliveryWait::NoSpot(_)) = status.wait_reason {
             self.make_room(&wait_reason.vehicles());
         }
-        let Some(order) = issued.served_order() else { return };
-        let member = self.member_mut(id);
-        if let Some(stored) = &mut member.task {
-            stored.laden = status.laden;
+        let last_route = status.reservation.state.last_route().filter(|_| issued.assignment.is_round_trip());
+        let is_away = !is_fresh && last_route.is_some();
+        let last_seen = self.last_seen_mut(id);
+        if is_fresh && (status.wind.is_some() || status.phase == DeliveryPhase::Land) {
+            last_seen.wind = status.wind.map(|report| Stamped::new(now, report));
         }
+        let due_unix_s = issued.progress.due_unix_s.unwrap_or_default();
+        if !std::mem::replace(&mut last_seen.is_out_of_contact, is_away) && is_away {
+            self.report(HubEvent::OutOfContact { id, due_in_s: (due_unix_s - self.unix_s_at(now)).max(0.0) });
+        }
+        self.urgent |= last_route.is_some() && issued.progress.last_route.is_none();
+        let member = self.member_mut(id);
         let here = member.last_known.map(|here| here.at);
+        if let Some(stored) = &mut member.task {
+            stored.laden = status.laden && issued.served_order().is_some();
+            (stored.progress.stop, stored.progress.last_route) = (status.stop.into(), last_route.cloned());
+        }
+        if status.delivered {
+            return self.note_delivered(issued);
+        }
+        let Some(order) = issued.served_order() else { return };
         let is_flying = status.laden && status.phase.is_aloft();
         if is_flying && self.order_state(order) == Some(OrderState::Pending) {
             self.report(HubEvent::OrderFlying { order, on: id });
         }
         self.amend(order, |order| {
-            order.note = progress_note(id, status, is_fresh);
+            if is_away {
+                let text = format!("vehicle {id} is out of contact, due at {}", time_of_day(due_unix_s));
+                order.set_stage(OrderStage::OutOfContact, Some(("out_of_contact", text)));
+            } else {
+                order.set_stage(stage_of(status), progress_note(id, status, is_fresh));
+            }
             if is_flying {
                 order.state = OrderState::Flying;
-                order.current = here.unwrap_or(order.current);
+                order.move_to(here.unwrap_or(order.current));
             }
         });
     }
@@ -169,43 +229,41 @@ impl Dispatcher {
         self.orders.get(&order).map(|order| order.state)
     }
 
-    /// Sends idle vehicles that take up a landing place back to their pads.
-    fn make_room(&mut self, parked: &[VehicleId]) {
-        for (id, member) in &mut self.state.vehicles {
-            if parked.contains(id) && member.task.is_none() && member.benched.is_none() {
-                member.rtl_pending = true;
-            }
-        }
-    }
-
     fn take_delivery_result(&mut self, now: Time, issued: &IssuedAssignment, result: DeliveryResult) {
         let id = issued.assignment.id.vehicle;
         // A hub that was away has missed the operator's command itself.
         let may_have_missed_command =
-            issued.open && self.state.mode == DispatchMode::Running && self.commands.fleet.is_none();
+            issued.open && self.state.mode == DispatchMode::Running && !self.has_fleet_command;
         if may_have_missed_command
             && let Some(action) = result.fleet_command
             && action != Action::Resume
         {
             self.apply_fleet_command(action);
         }
+        if result.delivered {
+            self.note_delivered(issued);
+        }
+        let member = self.member_mut(id);
+        let mut was_overdue = false;
+        if let Some(stored) = &mut member.task {
+            stored.laden = result.laden && stored.hub_command != HubCommand::Recall;
+            was_overdue = std::mem::take(&mut stored.progress.is_overdue);
+        }
+        if !issued.open && !result.delivered {
+            self.take_late_result(issued, result);
+        }
         let member = self.member_mut(id);
         let Outcome::Aborted(abort_reason) = result.outcome else {
-            let here = member.last_known.map(|here| here.at);
-            self.close_assignment(id);
-            self.member_mut(id).task = None;
-            if let Some(order) = issued.assignment.order {
-                self.complete_order(order, id, here);
+            member.parked_at = issued.assignment.stops.last().map(|stop| stop.at);
+            // The vehicle has brought the parcel to a depot, where it gets a battery for the rest of the way.
+            if let Some(order) = self.close_assignment(id).and_then(|closed| closed.served_order()) {
+                self.keep_aboard(order, id);
             }
+            self.member_mut(id).task = None;
             return;
         };
-        if let Some(stored) = &mut member.task
-            && stored.hub_command != HubCommand::Recall
-        {
-            stored.laden = result.laden;
-        }
         let needs_person = needs_person(&result);
-        if needs_person && issued.open {
+        if needs_person && (issued.open || was_overdue) {
             member.benched = Some(abort_reason.to_string());
             self.report(HubEvent::Benched(id, abort_reason));
         }
@@ -213,39 +271,11 @@ impl Dispatcher {
         self.end_assignment(now, id, RequeueReason::Aborted(abort_reason), has_flown || needs_person);
     }
 
-    /// Closes an order that vehicle `id` has delivered, and recalls any other vehicle that was sent for it.
-    fn complete_order(&mut self, order: u64, id: VehicleId, here: Option<LatLon>) {
-        if !self.order_state(order).is_some_and(OrderState::is_open) {
-            return;
-        }
-        self.command_carrier(order, HubCommand::Recall);
-        self.amend(order, |order| {
-            order.state = OrderState::Completed;
-            order.vehicle = Some(id);
-            order.note = None;
-            order.current = here.unwrap_or(order.to);
-        });
-        self.report(HubEvent::OrderDelivered { order, by: id });
-    }
-
-    /// Ends an open assignment, and has its order wait for another vehicle. A fall is recorded with the order, and
-    /// raises an alarm.
+    /// Ends an open assignment that has not gone as planned.
     fn end_assignment(&mut self, now: Time, id: VehicleId, reason: RequeueReason, is_fall: bool) {
-        let Some(issued) = self.close_assignment(id) else { return };
-        let Some(order) = issued.served_order() else { return };
-        let at = self.state.vehicles[&id].last_known.as_ref().map_or(issued.assignment.start, LastKnown::fallen_at);
-        let unix_s = self.unix_s + now.secs() - self.position_age_s(now, id);
-        self.report(HubEvent::OrderRequeued { order, from: id, reason, is_fall });
-        self.amend(order, |order| {
-            if issued.laden && order.state == OrderState::Flying {
-                order.current = at;
-            }
-            order.requeue();
-            order.note = Some(format!("vehicle {id} gave it up: {reason}"));
-            if is_fall {
-                order.add_fall(Fall { unix_s, at, vehicle: id, cause: reason.to_string() });
-            }
-        });
+        if let Some(issued) = self.close_assignment(id) {
+            self.take_order_back(now, &issued, reason, is_fall);
+        }
     }
 
     /// Returns the vehicle's assignment as it was before it was closed, or `None` if it had no open one.
@@ -259,37 +289,6 @@ impl Dispatcher {
         }
         Some(before)
     }
-
-    /// Moves a parcel to where the vehicle that gave it up is heard. If it was thought to be elsewhere, the vehicle
-    /// that was sent there is recalled.
-    fn trace_parcel(&mut self, now: Time, id: VehicleId, same_daemon: bool) {
-        let member = &self.state.vehicles[&id];
-        let Some(issued) = member.task.as_ref().filter(|issued| issued.laden) else { return };
-        let Some(here) = member.last_known else { return };
-        let Some(order) = issued.assignment.order.and_then(|order| self.orders.get(&order)) else { return };
-        let Some(fall) = order.fallen.last().filter(|fall| fall.vehicle == id) else { return };
-        if self.position_age_s(now, id) > LEASE_GRACE_S {
-            return;
-        }
-        let order = order.id;
-        let successor = self.state.open_assignments().find(|other| other.is_for(order));
-        if let Some(successor) = successor {
-            let is_elsewhere = fall.at.distance_m(here.at) > issued.assignment.params.landing_reach_m() / 2.0;
-            // A restarted vehicle may have been carried off by hand since the parcel was taken from it.
-            let is_picked_up = successor.laden && !same_daemon;
-            if !is_elsewhere || is_picked_up {
-                return;
-            }
-            self.command_carrier(order, HubCommand::Recall);
-        }
-        self.amend(order, |order| {
-            order.requeue();
-            order.current = here.at;
-            if let Some(fall) = order.fallen.last_mut() {
-                fall.at = here.at;
-            }
-        });
-    }
 }
 
 /// Whether a fresh beacon shows the vehicle disarmed on the ground.
@@ -298,14 +297,25 @@ fn is_seen_parked(now: Time, vehicle: &KnownVehicle) -> bool {
     vehicle.is_fresh(now) && here.control == ControlState::Parked && vehicle.beacon.nav.is_some_and(|nav| nav.stands())
 }
 
-/// The note on an order that vehicle `id` is flying, or `None` if the parcel is simply on its way.
-fn progress_note(id: VehicleId, status: &DeliveryStatus, is_fresh: bool) -> Option<String> {
+/// The stage of the order that a vehicle with this status flies.
+fn stage_of(status: &DeliveryStatus) -> OrderStage {
+    match status.phase {
+        DeliveryPhase::Loading => OrderStage::Loading,
+        DeliveryPhase::Unloading => OrderStage::Unloading,
+        _ if !status.laden => OrderStage::Fetching,
+        DeliveryPhase::Waiting | DeliveryPhase::Arming => OrderStage::AwaitingClearance,
+        _ => OrderStage::EnRoute,
+    }
+}
+
+/// The code and the text of the note on an order that vehicle `id` is flying, or `None` if the parcel is simply on its way.
+fn progress_note(id: VehicleId, status: &DeliveryStatus, is_fresh: bool) -> Option<(&'static str, String)> {
     if !is_fresh {
-        Some(format!("vehicle {id} is silent, and may be flying"))
+        Some(("silent", format!("vehicle {id} is silent, and may be flying")))
     } else if let Some(wait_reason) = status.wait_reason {
-        Some(format!("vehicle {id} {wait_reason}"))
+        Some((wait_reason.code(), format!("vehicle {id} {wait_reason}")))
     } else if !status.laden {
-        Some(format!("vehicle {id} fetches the parcel"))
+        Some(("fetching", format!("vehicle {id} fetches the parcel")))
     } else {
         None
     }

@@ -18,6 +18,11 @@ impl Dispatcher {
         }
         if self.matching_timer.due(now) {
             self.match_orders(now, fleet);
+            self.forecast_assigned(now, fleet);
+            self.watch_receipts(now);
+        }
+        if self.forecast_timer.due(now) {
+            self.forecast_waiting(now, fleet);
         }
         self.broadcast(now, fleet, radio);
         std::mem::take(&mut self.events)

@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use super::order_wait::{Lack, OrderWait};
 use crate::ground::preflight::findings::unread_shapes_note;
 use crate::protocol::AbortReason;
 use crate::vehicle::VehicleId;
@@ -36,7 +37,28 @@ pub enum HubEvent {
         reason: RequeueReason,
         is_fall: bool,
     },
+    /// An order waits for a person, or has waited for too long.
+    OrderStuck {
+        order: u64,
+        wait: OrderWait,
+    },
+    /// The hub has given an order up.
+    OrderFailed {
+        order: u64,
+        wait: OrderWait,
+    },
     Benched(VehicleId, AbortReason),
+    /// A vehicle may still have the parcel of this order.
+    BenchedWithParcel(VehicleId, u64),
+    SentHome(VehicleId),
+    WantsBattery(VehicleId),
+    /// A vehicle on a round trip is no longer heard, and should be back in this time.
+    OutOfContact {
+        id: VehicleId,
+        due_in_s: f64,
+    },
+    /// Its lease has run out.
+    Overdue(VehicleId),
     /// The operator has said that a silent vehicle is off the field.
     Removed(VehicleId),
     /// The operator has said that of a vehicle that is being heard.
@@ -62,18 +84,6 @@ pub enum RequeueReason {
     Aborted(AbortReason),
 }
 
-/// What a vehicle lacks for an assignment.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Lack {
-    Position,
-    Battery,
-    /// A straight path, from where the vehicle stands, that keeps `spare_m` from the geofence.
-    PathWithinGeofence {
-        spare_m: f64,
-    },
-    WideAutopilotGeofence,
-}
-
 impl HubEvent {
     /// The kind of event, as the log's `code`. Programs match on these words, so they never change.
     pub fn code(self) -> &'static str {
@@ -84,7 +94,13 @@ impl HubEvent {
             Self::OrderCancelled { .. } => "order_cancelled",
             Self::AbortCommanded { .. } => "abort_commanded",
             Self::OrderRequeued { .. } => "order_requeued",
-            Self::Benched(..) => "benched",
+            Self::OrderStuck { .. } => "order_stuck",
+            Self::OrderFailed { .. } => "order_failed",
+            Self::Benched(..) | Self::BenchedWithParcel(..) => "benched",
+            Self::SentHome(_) => "sent_home",
+            Self::WantsBattery(_) => "wants_battery",
+            Self::OutOfContact { .. } => "out_of_contact",
+            Self::Overdue(_) => "overdue",
             Self::Removed(_) => "removed",
             Self::RemovalRefused(_) => "removal_refused",
             Self::NoWayToPad(..) => "no_way_to_pad",
@@ -100,7 +116,11 @@ impl HubEvent {
         match self {
             Self::OrderRequeued { is_fall, .. } => is_fall,
             Self::AbortCommanded { .. }
+            | Self::OrderStuck { .. }
+            | Self::OrderFailed { .. }
             | Self::Benched(..)
+            | Self::BenchedWithParcel(..)
+            | Self::Overdue(_)
             | Self::RemovalRefused(_)
             | Self::NoWayToPad(..)
             | Self::UnreadGeofenceShapes(_) => true,
@@ -121,6 +141,16 @@ impl fmt::Display for HubEvent {
             Self::Benched(id, reason) => {
                 write!(f, "{id} gets no other order until `skein resume --vehicle {id}`: {reason}")
             }
+            Self::OrderStuck { order, wait } => write!(f, "order {order} waits: {wait}"),
+            Self::OrderFailed { order, wait } => write!(f, "order {order} is given up: {wait}"),
+            Self::BenchedWithParcel(id, order) => write!(
+                f,
+                "{id} may have the parcel of order {order} on board, and stays where it is until `skein resume --vehicle {id}`"
+            ),
+            Self::SentHome(id) => write!(f, "{id} is sent home"),
+            Self::WantsBattery(id) => write!(f, "{id} wants a fresh battery"),
+            Self::OutOfContact { id, due_in_s } => write!(f, "{id} is out of contact, due in {due_in_s:.0} s"),
+            Self::Overdue(id) => write!(f, "{id} is overdue, and must be down somewhere on its route"),
             Self::Removed(id) => write!(f, "vehicle {id} is off the field"),
             Self::RemovalRefused(id) => write!(f, "vehicle {id} is being heard, and so is not off the field"),
             Self::NoWayToPad(id, lack) => write!(f, "{id} stays where it is: the way to its pad needs {lack}"),
@@ -142,22 +172,6 @@ impl fmt::Display for RequeueReason {
             Self::DaemonRestarted => f.write_str("its daemon restarted"),
             Self::Silent => f.write_str("it fell silent"),
             Self::Aborted(reason) => reason.fmt(f),
-        }
-    }
-}
-
-impl fmt::Display for Lack {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Position => f.write_str("a position"),
-            Self::Battery => f.write_str("enough battery"),
-            Self::PathWithinGeofence { spare_m } => {
-                write!(
-                    f,
-                    "a straight path within the geofence, with {spare_m:.0} m to spare from where it stands onwards"
-                )
-            }
-            Self::WideAutopilotGeofence => f.write_str("a wide enough FENCE_RADIUS and FENCE_ALT_MAX"),
         }
     }
 }

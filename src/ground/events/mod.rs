@@ -8,5 +8,6 @@ pub mod formation;
 pub mod free_flight;
 pub mod hub;
 pub mod narrator;
+pub mod order_wait;
 pub mod outsiders;
 pub(super) mod warnings;

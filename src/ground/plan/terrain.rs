@@ -8,6 +8,7 @@ use std::sync::Arc;
 use crate::geometry::{Area, DVec2, Elevations, Frame, Geofence, NoElevation, TerrainMap, extent};
 use crate::ground::preflight::refusal::Refusal;
 use crate::ground::preflight::rules;
+use crate::height::SeaLevelAltitude;
 use crate::protocol::{Basis, Hello};
 
 /// How far a vehicle may get beyond the points of its plan. The data must reach as far.
@@ -73,9 +74,20 @@ impl FittedTerrain {
         leeway_m: f64,
     ) -> Result<Self, Refusal> {
         let mut outer = points.to_vec();
+        outer
+            .extend(hellos.iter().filter_map(|hello| Some(frame.to_local(hello.pad.and(hello.beacon.nav)?.lat_lon()))));
+        let offset_m = Self::offset_m(elevations, hellos)?;
+        let datum_m = basis.datum.altitude.metres() + offset_m;
+        for point in points {
+            elevations.elevation_m(frame.to_lat_lon(*point))?;
+        }
+        Ok(Self { offset_m, ..Self::over(elevations, frame, Area::hull(&outer, leeway_m), datum_m)? })
+    }
+
+    /// How much higher the data has the pads of these vehicles than their GPS does.
+    pub fn offset_m(elevations: &Elevations, hellos: &[&Hello]) -> Result<f64, Refusal> {
         let mut offsets_m = Vec::new();
         for (nav, pad) in hellos.iter().filter_map(|hello| hello.beacon.nav.zip(hello.pad)) {
-            outer.push(frame.to_local(nav.lat_lon()));
             offsets_m.push(elevations.elevation_m(nav.lat_lon())? - pad.altitude.metres());
         }
         let offset_m = offsets_m.iter().sum::<f64>() / offsets_m.len().max(1) as f64;
@@ -85,13 +97,17 @@ impl FittedTerrain {
                 describe_offset(offset_m)
             )));
         }
-        let datum_m = basis.datum.altitude.metres() + offset_m;
-        let data_m = |point| Ok::<_, NoElevation>(elevations.elevation_m(frame.to_lat_lon(point))? - datum_m);
-        for point in points {
-            data_m(*point)?;
-        }
+        Ok(offset_m)
+    }
 
-        let range = Area::hull(&outer, leeway_m);
+    /// The terrain within `range`, whose heights count from the data's elevation `datum_m`.
+    pub fn over(
+        elevations: &Arc<Elevations>,
+        frame: Frame,
+        range: Area<DVec2>,
+        datum_m: f64,
+    ) -> Result<Self, NoElevation> {
+        let data_m = |point| Ok::<_, NoElevation>(elevations.elevation_m(frame.to_lat_lon(point))? - datum_m);
         let mut grid = Grid::over(&range, elevations.spacing_m());
         let step_m = (elevations.spacing_m().min(grid.spacing_m) / 2.0).max((range.size_m2() / MAX_SAMPLES).sqrt());
         let sample = |point| Ok(Sample { point, height_m: data_m(point)? });
@@ -106,11 +122,17 @@ impl FittedTerrain {
             lift_m: heights_m().zip(&samples).map(|(map_m, sample)| map_m - sample.height_m).fold(0.0, f64::max),
             map,
             range,
-            offset_m,
+            offset_m: 0.0,
             datum_m,
             elevations: Arc::clone(elevations),
             frame,
         })
+    }
+
+    /// The altitude that the map's heights count from, by the GPS of these vehicles, which stand on the ground.
+    pub fn datum_for(&self, hellos: &[&Hello]) -> Option<SeaLevelAltitude> {
+        let offset_m = Self::offset_m(&self.elevations, hellos).ok().filter(|_| !hellos.is_empty())?;
+        Some(SeaLevelAltitude::from_metres(self.datum_m - offset_m).as_sent())
     }
 
     /// The height of the ground above the datum, by the data itself.

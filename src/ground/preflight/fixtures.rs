@@ -37,6 +37,8 @@ fn hello(id: VehicleId, pad: LatLon) -> Hello {
     };
     Hello {
         has_camera: true,
+        min_battery_pct: 30.0,
+        payload: Default::default(),
         caller: Session(0),
         beacon,
         nonce: CommandNonce { session: Session(id.number().into()), issued_ms: 0 },

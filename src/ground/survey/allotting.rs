@@ -1,12 +1,12 @@
 //! Gives the vehicles that are free their sorties, in air that no other lease has.
 
 use super::airspace::{AirLeg, Airspace};
-use super::fence_paths::FencePaths;
 use super::shares::{Flier, Share, divide};
 use super::site::Site;
 use super::sortie::{self, Sortie};
 use super::tour::{HomePaces, Start, Tour};
 use super::ways::Ways;
+use crate::geometry::FencePaths;
 use crate::geometry::{DVec2, Run, SurveyGrid, spots_around};
 use crate::vehicle::VehicleId;
 

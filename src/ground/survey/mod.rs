@@ -15,7 +15,6 @@
 mod airspace;
 mod allotting;
 pub mod events;
-mod fence_paths;
 mod lease;
 mod member;
 mod picture;

@@ -3,8 +3,8 @@
 use std::f64::consts::TAU;
 
 use super::airspace::{AirLeg, Airspace};
-use super::fence_paths::FencePaths;
 use super::site::Site;
+use crate::geometry::FencePaths;
 use crate::geometry::{DVec2, DVec3};
 
 /// A way may first leave its start for a gate, and likewise reach its end from one. Gates are tried in this many

@@ -1,14 +1,17 @@
-//! The hub's geofence, which a vehicle must have before it takes off on an assignment.
+//! The hub's geofence, with its marked pads and its terrain. A vehicle must have it before it takes off on an assignment.
 
 use serde::{Deserialize, Serialize};
 
-use crate::geometry::{Frame, Geofence, LatLon};
+use crate::geometry::{DVec2, Frame, Geofence, LatLon, TerrainMap};
 
 /// A geofence and the origin of its metres. It is too large for one datagram, so it travels in fragments.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct HubGeofence {
     pub origin: LatLon,
     pub fence: Geofence,
+    /// The marked pads of all sites, in units of 1e-7 degrees. Routes pass beside them.
+    pub pads_e7: Vec<[i32; 2]>,
+    pub terrain: Option<TerrainMap>,
 }
 
 impl HubGeofence {
@@ -21,7 +24,11 @@ impl HubGeofence {
         let decoded: Self = postcard::from_bytes(bytes).ok()?;
         LatLon::checked(decoded.origin.lat, decoded.origin.lon).ok()?;
         let is_finite = decoded.fence.rings.iter().flatten().all(|corner| corner.is_finite());
-        is_finite.then_some(decoded)
+        (is_finite && decoded.terrain.as_ref().is_none_or(TerrainMap::is_valid)).then_some(decoded)
+    }
+
+    pub fn pads(&self, frame: Frame) -> Vec<DVec2> {
+        self.pads_e7.iter().map(|pad| frame.to_local(LatLon::from_e7(*pad))).collect()
     }
 
     /// The same geofence in the metres of `frame`.

@@ -14,8 +14,9 @@ pub struct DispatchDigest([u8; 4]);
 
 impl DispatchDigest {
     pub fn of(dispatch: &Dispatch) -> Self {
-        let Dispatch { assignment: _, nonce: _, heard: _, hub_command, paused, geofence, traffic } = dispatch;
-        let bytes = postcard::to_stdvec(&(hub_command, paused, geofence, traffic)).expect("a dispatch is plain data");
+        let Dispatch { assignment: _, nonce: _, heard: _, hub_command, paused, loaded, geofence, traffic } = dispatch;
+        let bytes =
+            postcard::to_stdvec(&(hub_command, paused, loaded, geofence, traffic)).expect("a dispatch is plain data");
         let hash = Blake2s256::digest(bytes);
         Self(std::array::from_fn(|index| hash[index]))
     }

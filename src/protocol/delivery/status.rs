@@ -5,42 +5,54 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 
 use crate::accuracy::{from_centimetres, to_centimetres};
-use crate::geometry::{Clearance, Corridor, Frame, LatLon};
+use crate::geometry::{Clearance, Corridor, Frame, LatLon, pieces_of};
 use crate::ids::VehicleSet;
 use crate::protocol::{Action, AssignmentId, ClockMillis, DispatchDigest, JobHeader, Outcome};
 use crate::vehicle::{VehicleId, name_all};
 
 /// A corridor as it is sent. It is in latitude and longitude, so it means the same in every frame.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+/// The hub stores it as JSON, so the names of the fields must stay.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct ReservedRoute {
     /// The start, as latitude and longitude in units of 1e-7 degrees.
     from_e7: [i32; 2],
-    /// From the start to the end, which takes fewer bytes than the end would. It wraps, as across the date line.
-    along_e7: [i32; 2],
+    /// From each point to the next, which takes fewer bytes than the next would. It wraps, as across the date line.
+    steps_e7: Vec<[i32; 2]>,
+    /// As [`Corridor::columns`].
+    columns: u64,
     /// The height of the level flight.
     height_cm: u32,
-    /// Whether the climb at the route's start is still ahead.
-    climbs: bool,
     /// What the route keeps from others: beside them, and over or under them.
     clearance_cm: [u16; 2],
 }
 
 impl ReservedRoute {
     pub fn new(corridor: &Corridor, frame: Frame) -> Self {
-        let [from_e7, to_e7] = [corridor.from, corridor.to].map(|end| frame.to_lat_lon(end).to_e7());
+        let to_e7 = |point| frame.to_lat_lon(point).to_e7();
+        let step = |(from, to)| [0, 1].map(|axis| to_e7(to)[axis].wrapping_sub(to_e7(from)[axis]));
         Self {
-            from_e7,
-            along_e7: [0, 1].map(|axis| to_e7[axis].wrapping_sub(from_e7[axis])),
+            from_e7: to_e7(corridor.start()),
+            steps_e7: pieces_of(&corridor.points).map(step).collect(),
+            columns: corridor.columns,
             height_cm: (corridor.height_m * 100.0).round() as u32,
-            climbs: corridor.climbs,
             clearance_cm: [corridor.clearance.horizontal_m, corridor.clearance.vertical_m].map(to_centimetres),
         }
     }
 
+    /// The route's start, corners, stops and end. There are at least two.
+    pub fn places(&self) -> impl Iterator<Item = LatLon> {
+        let steps = [[0; 2]].into_iter().chain(self.steps_e7.iter().copied());
+        let steps = steps.chain(self.steps_e7.is_empty().then_some([0; 2]));
+        steps.scan(self.from_e7, |at, step| {
+            *at = [0, 1].map(|axis| at[axis].wrapping_add(step[axis]));
+            Some(LatLon::from_e7(*at))
+        })
+    }
+
     /// The route's start and end.
     pub fn ends(&self) -> [LatLon; 2] {
-        let to_e7 = [0, 1].map(|axis| self.from_e7[axis].wrapping_add(self.along_e7[axis]));
-        [self.from_e7, to_e7].map(LatLon::from_e7)
+        let start = LatLon::from_e7(self.from_e7);
+        [start, self.places().last().unwrap_or(start)]
     }
 
     pub fn height_m(&self) -> f64 {
@@ -49,20 +61,18 @@ impl ReservedRoute {
 
     /// The route as a corridor in `frame`.
     pub fn corridor(&self, frame: Frame) -> Corridor {
-        let [from, to] = self.ends().map(|end| frame.to_local(end));
         let [horizontal_m, vertical_m] = self.clearance_cm.map(from_centimetres);
         Corridor {
-            from,
-            to,
+            points: self.places().map(|place| frame.to_local(place)).collect(),
+            columns: self.columns,
             height_m: self.height_m(),
-            climbs: self.climbs,
             clearance: Clearance { horizontal_m, vertical_m },
         }
     }
 }
 
 /// How far a vehicle has got in reserving a route.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum ReservationState {
     /// The vehicle is on the ground, with no route that it could fly now.
     NoRoute,
@@ -79,23 +89,28 @@ pub enum ReservationState {
     Cleared {
         /// What is left of the route. It shrinks as the vehicle flies, which is the paper's ack.
         route: ReservedRoute,
-        /// Whether this is the assignment's last leg.
+        /// The vehicle has left the ground, and will ask for no other route in this assignment.
         last: bool,
     },
 }
 
 impl ReservationState {
     /// The route that peers must keep off, if there is one.
-    pub fn held(&self) -> Option<ReservedRoute> {
-        match *self {
+    pub fn held(&self) -> Option<&ReservedRoute> {
+        match self {
             Self::NoRoute | Self::Yielding(_) => None,
             Self::Asking { route, .. } | Self::Cleared { route, .. } => Some(route),
         }
     }
 
+    /// All that the vehicle will still fly in its assignment, once that is settled.
+    pub fn last_route(&self) -> Option<&ReservedRoute> {
+        if let Self::Cleared { route, last: true } = self { Some(route) } else { None }
+    }
+
     /// The route that the vehicle holds or would like, if there is one.
-    pub fn route(&self) -> Option<ReservedRoute> {
-        match *self {
+    pub fn route(&self) -> Option<&ReservedRoute> {
+        match self {
             Self::NoRoute => None,
             Self::Yielding(route) | Self::Asking { route, .. } | Self::Cleared { route, .. } => Some(route),
         }
@@ -141,6 +156,12 @@ pub struct DeliveryStatus {
     pub phase: DeliveryPhase,
     /// Whether the vehicle has the parcel.
     pub laden: bool,
+    /// Whether the vehicle has left the parcel at its destination.
+    pub delivered: bool,
+    /// The index of the stop that the vehicle flies to next.
+    pub stop: u8,
+    /// What the wind has let the vehicle make of its speed, or `None` if it has not held the vehicle back.
+    pub wind: Option<WindReport>,
     /// Whether the vehicle lacks the hub's geofence, which asks the hub to send that.
     pub needs_geofence: bool,
     /// The hub's dispatch that the vehicle holds. The hub sends a newer one until it is named here.
@@ -151,6 +172,14 @@ pub struct DeliveryStatus {
     pub outcome: Option<Outcome>,
     /// The vehicle's request to its witnesses, while it misses the hub.
     pub lease_request: Option<LeaseRequest>,
+}
+
+/// For each sector of the compass, the percentage of its speed that a vehicle has made. It is 0 where it has not flown.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct WindReport(pub [u8; Self::SECTORS]);
+
+impl WindReport {
+    pub const SECTORS: usize = 12;
 }
 
 /// What a vehicle with an assignment is doing. `Display` gives the names that logs and JSON use.
@@ -219,6 +248,8 @@ pub enum DeliveryWait {
     NoGeofence,
     /// The operator has commanded a hold.
     Held,
+    /// No person has said yet that the parcel is loaded.
+    NotLoaded,
 }
 
 impl DeliveryWait {
@@ -229,13 +260,13 @@ impl DeliveryWait {
             GivingWay(set) | Silent(set) | Unanswered(set) | Obstructed(set) | NoSpot(set) | Crowded(set) => {
                 set.iter().collect()
             }
-            Unheard | NotReady | NoGeofence | Held => Vec::new(),
+            Unheard | NotReady | NoGeofence | Held | NotLoaded => Vec::new(),
         }
     }
 
-    /// Whether the wait is for more than giving way or the operator's hold.
+    /// Whether the wait is for more than giving way, loading or the operator's hold.
     pub fn is_trouble(&self) -> bool {
-        !matches!(self, Self::GivingWay(_) | Self::Held)
+        !matches!(self, Self::GivingWay(_) | Self::Held | Self::NotLoaded)
     }
 
     /// A word for the reason, for programs to read. Unlike the `Display` text, it never changes.
@@ -251,6 +282,7 @@ impl DeliveryWait {
             Self::NotReady => "not_ready",
             Self::NoGeofence => "no_geofence",
             Self::Held => "held",
+            Self::NotLoaded => "awaiting_loading",
         }
     }
 }
@@ -270,6 +302,7 @@ impl fmt::Display for DeliveryWait {
             Self::NoGeofence => write!(f, "waits for the geofence from the hub"),
             Self::NotReady => write!(f, "is not ready to arm"),
             Self::Held => write!(f, "holds at the operator's command"),
+            Self::NotLoaded => write!(f, "waits for a person to say that the parcel is loaded"),
         }
     }
 }
@@ -283,6 +316,8 @@ pub struct DeliveryResult {
     pub outcome: Outcome,
     /// Whether the vehicle still had the parcel.
     pub laden: bool,
+    /// Whether the vehicle left the parcel at its destination, however the assignment ended after that.
+    pub delivered: bool,
     /// The last command to the whole fleet that the vehicle had heard.
     pub fleet_command: Option<Action>,
 }

@@ -10,11 +10,11 @@ use super::draw::{
 use super::field::Field;
 use super::radio;
 use crate::config::{DeliveryConfig, GeofenceConfig};
-use crate::geometry::{DVec2, Geofence};
+use crate::geometry::DVec2;
 use crate::sim::fault::FaultKind::{self, *};
 use crate::sim::fault::{Fault, Trigger, Victims};
 use crate::sim::random::Stream;
-use crate::sim::scenario::{Booking, Deliveries, Scenario};
+use crate::sim::scenario::{Booking, Scenario};
 
 /// The endurance is so long that batteries are never what leaves an order open.
 const ENDURANCE_S: f64 = 10_000.0;
@@ -58,17 +58,16 @@ pub fn scenario(seed: u64) -> Scenario {
         field.apply(&mut scenario);
     }
     let orders = orders(random, &scenario.pads, side_m);
-    let service_area =
-        config.service_area(&scenario.limits, &GeofenceConfig::default()).expect("it is under the default ceiling");
+    let deliveries = scenario.deliveries(config, orders, &GeofenceConfig::default(), None);
     Scenario {
-        delivery: Some(Deliveries { service_area, fence: Geofence::default(), orders }),
+        delivery: Some(deliveries.expect("it is under the default ceiling")),
         endurance_s: ENDURANCE_S,
         time_limit_s: TIME_LIMIT_S,
         ..scenario
     }
 }
 
-/// From two orders to three more than there are vehicles, the earliest first. Half are placed at once.
+/// From two orders to three more than there are vehicles. Half are placed at once.
 fn orders(random: &mut ChaCha8Rng, pads: &[DVec2], side_m: f64) -> Vec<Booking> {
     let mut known = pads.to_vec();
     let mut orders: Vec<Booking> = Vec::new();
@@ -77,9 +76,8 @@ fn orders(random: &mut ChaCha8Rng, pads: &[DVec2], side_m: f64) -> Vec<Booking> 
         let to = known_or_new_point(random, &known, SHARED_DESTINATION, side_m);
         known.push(to);
         let at_s = if random.random() { 0.0 } else { tenths(random.random_range(0.0..LAST_ORDER_S)) };
-        orders.push(Booking { at_s, from, to });
+        orders.push(Booking { at_s, from, to, ..Booking::default() });
     }
-    orders.sort_by(|a, b| a.at_s.total_cmp(&b.at_s));
     orders
 }
 

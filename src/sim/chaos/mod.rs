@@ -3,6 +3,7 @@
 //! A seed's flight depends on the order of the draws, so a draw that is added or moved changes every seed.
 
 pub mod delivery;
+pub mod depot;
 mod draw;
 pub mod field;
 mod flight_faults;

@@ -107,6 +107,8 @@ pub enum VehicleFault {
     Reboot,
     /// The vehicle is switched off, given a full battery, and switched on.
     FreshBattery,
+    /// A person carries the vehicle to this place, and leaves it there switched off.
+    CarriedOff(DVec2),
 }
 
 impl Copter {
@@ -197,6 +199,11 @@ impl Copter {
             #[cfg(test)]
             VehicleFault::ThrottleCentred => self.throttle_low = false,
             VehicleFault::Reboot => self.reboot(now),
+            VehicleFault::CarriedOff(to) => {
+                self.wrecked = true;
+                self.airframe.ground_m = self.airframe.terrain.height_m(to);
+                self.airframe.position = to.extend(self.airframe.ground_m);
+            }
             VehicleFault::FreshBattery => {
                 (self.airframe.charge, self.failsafes.cell_failed) = (1.0, None);
                 self.reboot(now);

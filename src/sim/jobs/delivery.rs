@@ -8,12 +8,15 @@ use std::collections::{BTreeMap, BTreeSet};
 use serde::Serialize;
 
 use super::arrivals::landing_slack_m;
+use super::crew::{Crew, Scene};
 use crate::agent::Event;
 use crate::geometry::DVec2;
+use crate::ground::Station;
 use crate::ground::dispatch::{Dispatcher, DispatcherState, Order, OrderState};
-use crate::protocol::{Outcome, Session};
+use crate::protocol::{DeliveryPhase, Session};
 use crate::sim::copter::Truth;
-use crate::sim::scenario::{Booking, Deliveries};
+use crate::sim::scenario::{Booking, Deliveries, Scenario};
+use crate::sim::vehicle::Vehicle;
 use crate::sim::world::{RadioSide, World};
 use crate::time::Time;
 use crate::vehicle::VehicleId;
@@ -24,6 +27,8 @@ const STORE_S: f64 = 1.0;
 const HUB_COMMAND_S: f64 = 10.0;
 /// A time that is this little short of another has reached it, but for rounding.
 const ROUNDING_S: f64 = 1e-6;
+/// A vehicle is on a marked pad if it is this near, and the slack for its GPS.
+const ON_PAD_M: f64 = 3.0;
 /// The most orders that a report names for one rule.
 const MAX_NAMED: usize = 3;
 
@@ -34,6 +39,10 @@ pub struct Tally {
     pub delivered: usize,
     /// How many of the delivered parcels a vehicle had fallen with, or given up.
     pub recovered: usize,
+    /// How many batteries were swapped.
+    pub swaps: usize,
+    /// The median error of each order's first time of arrival, as a percentage of the time that it then took.
+    pub eta_error_pct: Option<f64>,
 }
 
 /// Stands in for the hub's process and its customers, around the real dispatcher.
@@ -54,21 +63,30 @@ pub struct DeliveryHarness {
     delivered: BTreeSet<u64>,
     /// When each vehicle was last out of the hub's reach.
     cut_off_s: Vec<f64>,
+    /// For each order, when the hub first gave a time of arrival, and that time, both on the world's clock.
+    first_etas: BTreeMap<u64, [f64; 2]>,
+    eta_errors_pct: Vec<f64>,
+    crew: Crew,
+    crew_worked_s: f64,
     broken: Vec<String>,
 }
 
 impl DeliveryHarness {
-    pub fn new(deliveries: &Deliveries, vehicles: usize, gps_error_m: f64) -> Self {
+    pub fn new(deliveries: &Deliveries, scenario: &Scenario) -> Self {
         Self {
             deliveries: deliveries.clone(),
             stored_state: DispatcherState::default(),
             orders: BTreeMap::new(),
             stored_s: 0.0,
-            slack_m: landing_slack_m(gps_error_m),
+            slack_m: landing_slack_m(scenario.worst_weather().gps_error_m),
             released: BTreeMap::new(),
             stood_at_start: BTreeMap::new(),
             delivered: BTreeSet::new(),
-            cut_off_s: vec![0.0; vehicles],
+            cut_off_s: vec![0.0; scenario.all_pads().count()],
+            first_etas: BTreeMap::new(),
+            eta_errors_pct: Vec::new(),
+            crew: Crew::new(scenario.swap_s),
+            crew_worked_s: 0.0,
             broken: Vec::new(),
         }
     }
@@ -76,8 +94,9 @@ impl DeliveryHarness {
     /// Starts the dispatcher of a station that has none, gives it the orders that are due, and stores its changes.
     /// A customer whose hub is away tries until it is back.
     pub fn tick(&mut self, at_s: f64, world: &mut World) {
-        for (cut_off_s, side) in self.cut_off_s.iter_mut().zip(world.sides()) {
-            if side != RadioSide::GROUND || world.station.is_none() {
+        let range_m = self.deliveries.service_area.policy.radio_range_m.unwrap_or(f64::INFINITY);
+        for ((cut_off_s, side), vehicle) in self.cut_off_s.iter_mut().zip(world.sides()).zip(&world.vehicles) {
+            if side != RadioSide::GROUND || world.station.is_none() || vehicle.position.length() > range_m {
                 *cut_off_s = at_s;
             }
         }
@@ -87,11 +106,16 @@ impl DeliveryHarness {
         let dispatcher = station.dispatcher.get_or_insert_with(|| self.restore_dispatcher(now, session));
         while let Some(booking) = self.due_booking(at_s) {
             let id = self.orders.len() as u64 + 1;
-            let order = Order::new(id, world.frame.to_lat_lon(booking.from), world.frame.to_lat_lon(booking.to));
+            let order = booking.order(id, world.frame, &self.deliveries.service_area);
             self.orders.insert(id, order.clone());
             dispatcher.submit(now, order);
         }
         if dispatcher.is_urgent() || at_s >= self.stored_s + STORE_S {
+            for order in dispatcher.changes() {
+                if let Some(eta_s) = order.progress.eta_unix_s {
+                    self.first_etas.entry(order.id).or_insert([now.secs(), eta_s]);
+                }
+            }
             self.store(at_s, dispatcher);
         }
         for (id, closed_s) in &mut self.released {
@@ -111,9 +135,9 @@ impl DeliveryHarness {
     }
 
     /// The next order that is to be placed, or `None` if its time has not come.
-    fn due_booking(&self, at_s: f64) -> Option<Booking> {
+    fn due_booking(&self, at_s: f64) -> Option<&Booking> {
         let next = self.deliveries.orders.get(self.orders.len());
-        next.copied().filter(|booking| booking.at_s <= at_s + ROUNDING_S)
+        next.filter(|booking| booking.at_s <= at_s + ROUNDING_S)
     }
 
     fn store(&mut self, at_s: f64, dispatcher: &mut Dispatcher) {
@@ -123,44 +147,57 @@ impl DeliveryHarness {
         dispatcher.stored();
     }
 
-    /// Notes who stands at the start of an open order, and judges each parcel that was released in this frame.
-    pub fn observe(&mut self, at_s: f64, truths: &[Truth], world: &World) {
-        for order in self.orders.values().filter(|order| order.state.is_open()) {
-            let start = self.booking(order.id).from;
-            for (index, truth) in truths.iter().enumerate() {
-                if self.stands_at(truth, start) {
-                    self.stood_at_start.entry(order.id).or_default().insert(index);
-                }
-            }
-        }
+    /// Notes who stands at the start of an order, judges each parcel that was released in this frame, and lets the crew work.
+    pub fn observe(&mut self, at_s: f64, truths: &[Truth], world: &mut World) {
         for (id, event) in &world.log {
-            if let Event::AssignmentOver { order: Some(order), outcome: Outcome::Finished } = *event {
-                self.judge_release(at_s, *id, order, truths);
+            let index = usize::from(id.number()) - 1;
+            match *event {
+                Event::ParcelReleased(order) => self.judge_release(at_s, *id, order, truths, world),
+                Event::DeliveryPhase(DeliveryPhase::Loading) | Event::AssignmentAccepted { .. } => {
+                    let starts = self.orders.keys().filter(|order| self.stands_at(&truths[index], **order, 0, world));
+                    for order in starts.copied().collect::<Vec<_>>() {
+                        self.stood_at_start.entry(order).or_default().insert(index);
+                    }
+                }
+                _ => {}
             }
+        }
+        if at_s >= self.crew_worked_s + STORE_S {
+            self.crew_worked_s = at_s;
+            let (orders, delivered) = (&self.orders, &self.delivered);
+            let scene = Scene { at_s, truths, service_area: &self.deliveries.service_area, orders, delivered };
+            self.crew.work(&scene, world);
         }
     }
 
-    fn booking(&self, order: u64) -> Booking {
-        self.deliveries.orders[order as usize - 1]
+    fn booking(&self, order: u64) -> &Booking {
+        &self.deliveries.orders[order as usize - 1]
     }
 
-    fn stands_at(&self, truth: &Truth, point: DVec2) -> bool {
-        let params = &self.deliveries.service_area.params;
-        !truth.is_airborne()
-            && truth.position.truncate().distance(point) <= params.landing_radius_m + params.margin_m + self.slack_m
+    /// Whether a vehicle stands at an order's start, which is `end` 0, or at its destination.
+    fn stands_at(&self, truth: &Truth, order: u64, end: usize, world: &World) -> bool {
+        let (Booking { from, to, request, .. }, area) = (self.booking(order), &self.deliveries.service_area);
+        let (point, site) = [(from, &request.from_site), (to, &request.to_site)][end];
+        let is_near = |point: DVec2, reach_m: f64| truth.position.truncate().distance(point) <= reach_m + self.slack_m;
+        let is_there = match site.as_ref().and_then(|name| area.site(name)) {
+            Some(site) => site.pads.iter().any(|pad| is_near(world.frame.to_local(*pad), ON_PAD_M)),
+            None => is_near(*point, area.params.landing_radius_m + area.params.margin_m),
+        };
+        is_there && !truth.is_airborne()
     }
 
     /// Whether the vehicle can have had the parcel. Somebody carries a fallen parcel to the vehicle that comes for it.
     fn has_fetched(&self, index: usize, order: u64) -> bool {
-        let has_fallen = self.orders.get(&order).is_some_and(|order| !order.fallen.is_empty());
+        let is_fetched = !self.deliveries.service_area.policy.waits_for_person;
+        let has_fallen = is_fetched && self.orders.get(&order).is_some_and(|order| !order.fallen.is_empty());
         has_fallen || self.stood_at_start.get(&order).is_some_and(|vehicles| vehicles.contains(&index))
     }
 
     /// Judges a release by where the vehicle truly is, and truly has been.
-    fn judge_release(&mut self, at_s: f64, id: VehicleId, order: u64, truths: &[Truth]) {
+    fn judge_release(&mut self, at_s: f64, id: VehicleId, order: u64, truths: &[Truth], world: &World) {
         let index = usize::from(id.number()) - 1;
         let destination = self.booking(order).to;
-        if !self.stands_at(&truths[index], destination) {
+        if !self.stands_at(&truths[index], order, 1, world) {
             let off_m = truths[index].position.truncate().distance(destination);
             self.broken.push(format!(
                 "address: vehicle {id} left order {order} {off_m:.1} m from its destination, at {at_s:.1} s"
@@ -168,8 +205,11 @@ impl DeliveryHarness {
         } else if !self.has_fetched(index, order) {
             self.broken
                 .push(format!("pick-up: vehicle {id} never fetched order {order}, and released it at {at_s:.1} s"));
-        } else {
-            self.delivered.insert(order);
+        } else if self.delivered.insert(order)
+            && let Some([given_s, eta_s]) = self.first_etas.get(&order)
+        {
+            let now_s = world.now().secs();
+            self.eta_errors_pct.push(100.0 * (eta_s - now_s).abs() / (now_s - given_s).max(STORE_S));
         }
         let closed_s = *self.released.entry(order).or_default();
         let was_recalled = closed_s.is_some_and(|closed_s| at_s > closed_s.max(self.cut_off_s[index]) + HUB_COMMAND_S);
@@ -178,10 +218,19 @@ impl DeliveryHarness {
         }
     }
 
-    /// Whether every order has been placed and closed.
+    /// Whether every order has been placed and closed, and the vehicles that go home by themselves are there.
     pub fn is_done(&self, world: &World) -> bool {
         let are_all_placed = self.orders.len() == self.deliveries.orders.len();
-        are_all_placed && self.orders.values().all(|order| self.is_closed(order, world))
+        let is_busy = |station: &Station| {
+            station.dispatcher.as_ref().is_some_and(|hub| hub.is_busy(world.now(), station.fleet()))
+        };
+        let is_on_its_way =
+            |vehicle: &Vehicle| vehicle.delivery_status().is_some_and(|status| status.wait_reason.is_none());
+        let has_depot = self.deliveries.service_area.sites().iter().any(|site| site.depot);
+        are_all_placed
+            && self.orders.values().all(|order| self.is_closed(order, world))
+            && !(has_depot && world.station.as_ref().is_some_and(is_busy))
+            && !world.vehicles.iter().any(is_on_its_way)
     }
 
     /// A hub that is gone cannot close an order, so the release of its parcel counts instead.
@@ -211,7 +260,11 @@ impl DeliveryHarness {
     pub fn tally(&self) -> Tally {
         let delivered: Vec<&Order> = self.orders.values().filter(|order| self.is_delivered(order)).collect();
         let recovered = delivered.iter().filter(|order| !order.fallen.is_empty()).count();
-        Tally { orders: self.deliveries.orders.len(), delivered: delivered.len(), recovered }
+        let mut errors_pct = self.eta_errors_pct.clone();
+        errors_pct.sort_by(f64::total_cmp);
+        let eta_error_pct = errors_pct.get(errors_pct.len() / 2).map(|pct| (10.0 * pct).round() / 10.0);
+        let (orders, swaps) = (self.deliveries.orders.len(), self.crew.swaps);
+        Tally { orders, delivered: delivered.len(), recovered, swaps, eta_error_pct }
     }
 
     /// The rules that were broken, with the first few orders that the hub has wrong or has left open.

@@ -1,6 +1,7 @@
 //! What the simulator adds for each job: how it is started, its customers or sensors, and its own rules.
 
 pub mod arrivals;
+mod crew;
 pub mod delivery;
 pub mod free_flight;
 mod job;

@@ -42,7 +42,7 @@ pub fn start(world: &mut World, scenario: &Scenario) -> Result<Started, Refusal>
     if let Some(request) = &scenario.formation {
         start_formation(world, request, weather)
     } else if let Some(deliveries) = &scenario.delivery {
-        start_hub(world, deliveries, weather)
+        start_hub(world, deliveries, scenario)
     } else if let Some(request) = &scenario.free_flight {
         start_free_flight(world, request, scenario)
     } else if let Some(request) = &scenario.survey {
@@ -163,8 +163,9 @@ fn start_survey(world: &mut World, request: SurveyRequest, proposal: SurveyPropo
 }
 
 /// Does what `skein hub` does before its first order, and refuses a scenario with an order that the hub would refuse.
-fn start_hub(world: &mut World, deliveries: &Deliveries, weather: &Weather) -> Result<Started, Refusal> {
-    let mut harness = DeliveryHarness::new(deliveries, world.vehicles.len(), weather.gps_error_m);
+fn start_hub(world: &mut World, deliveries: &Deliveries, scenario: &Scenario) -> Result<Started, Refusal> {
+    let weather = &scenario.worst_weather();
+    let mut harness = DeliveryHarness::new(deliveries, scenario);
     prepare(world, |world| harness.tick(BEFORE_START_S, world));
     // Each vehicle must also have said in a beacon that it is ready.
     world.run_for(DISCOVERY_S);
@@ -172,16 +173,18 @@ fn start_hub(world: &mut World, deliveries: &Deliveries, weather: &Weather) -> R
     let dispatcher = world.station.as_ref().and_then(|station| station.dispatcher.as_ref());
     let mut planned_s: f64 = 0.0;
     for (number, booking) in (1..).zip(&deliveries.orders) {
-        let from = world.frame.to_lat_lon(booking.from);
-        let to = world.frame.to_lat_lon(booking.to);
+        let order = booking.order(number, world.frame, service_area);
         if let Some(dispatcher) = dispatcher
-            && let Err(why) = service_area.vet(from, to, dispatcher.state())
+            && let Err(why) = service_area.vet(&order, dispatcher.state())
         {
             return Err(Refusal::BadRequest(format!("order {number}, `{}`: {}", why.field, why.cause)));
         }
-        planned_s = planned_s.max(booking.at_s + service_area.params.leg_s(from.distance_m(to)));
+        planned_s = planned_s.max(booking.at_s + service_area.params.leg_s(booking.from.distance(booking.to)));
     }
     let DeliveryParams { separation_m, ceiling_m, speed_mps, .. } = service_area.params;
-    let bounds = bounds(world, weather, [separation_m, ceiling_m, speed_mps], deliveries.fence.clone());
+    let mut bounds = bounds(world, weather, [separation_m, ceiling_m, speed_mps], deliveries.fence.clone());
+    if service_area.terrain_lift_m().is_some() {
+        bounds = Bounds { ceiling_m, knows_terrain: true, follows_terrain: true, ..bounds };
+    }
     Ok(Started { job: Job::Delivery(Box::new(harness)), planned_s, bounds, arrivals: Arrivals::default() })
 }

@@ -155,9 +155,7 @@ impl SurveyHarness {
             if at_s - *since_s >= swap_s && world.vehicles[index].beacon.is_some() {
                 *since_s = f64::INFINITY;
                 self.swaps += 1;
-                world.kill_daemon(index);
-                world.inflict(index, VehicleFault::FreshBattery);
-                world.start_daemon(index);
+                world.swap_battery(index);
             }
         }
     }

@@ -201,7 +201,7 @@ impl Scenario {
         if let Some(table) = &file.formation {
             scenario.formation = Some(table.get_ref().request(&scenario, (&fence, &terrain), path).map_err(at_job)?);
         } else if let Some(table) = &file.delivery {
-            scenario.delivery = Some(table.get_ref().deliveries(&scenario, &fence).map_err(at_job)?);
+            scenario.delivery = Some(table.get_ref().deliveries(&scenario, &fence, &terrain).map_err(at_job)?);
         } else if let Some(table) = &file.goto {
             scenario.free_flight = Some(scenario.read_goto(table.get_ref(), fence.read()?).map_err(at_job)?);
         } else if let Some(table) = &file.crossing {
@@ -219,9 +219,6 @@ impl Scenario {
         }
         if let Some(request) = &mut scenario.survey {
             request.elevations = terrain.read(request.task.places(), &scenario.limits).map_err(at_terrain)?;
-        }
-        if scenario.delivery.is_some() && !terrain.files.is_empty() {
-            return Err(at_terrain(anyhow::anyhow!("deliveries do not go by the terrain: remove this table")));
         }
         for fault in file.fault {
             if let Err(error) = scenario.vet_fault(fault.get_ref()) {

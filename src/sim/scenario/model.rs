@@ -8,7 +8,7 @@ use rand::RngExt;
 
 use crate::config::{LimitsConfig, TrafficConfig};
 use crate::geometry::{DVec2, Frame, Geofence, LatLon, Shape};
-use crate::ground::dispatch::ServiceArea;
+use crate::ground::dispatch::{Order, OrderRequest, ServiceArea};
 use crate::ground::{FormationRequest, FreeFlightRequest, FreeFlightTask, Goto, SurveyRequest};
 use crate::protocol::DeliveryParams;
 use crate::sim::command::TimedCommand;
@@ -95,11 +95,24 @@ pub struct Deliveries {
 }
 
 /// An order that a customer places at `at_s`.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Booking {
     pub at_s: f64,
+    /// For an end that is a site, its first pad.
     pub from: DVec2,
     pub to: DVec2,
+    pub request: OrderRequest,
+}
+
+impl Booking {
+    pub fn order(&self, id: u64, frame: Frame, service_area: &ServiceArea) -> Order {
+        let place = |point: DVec2, site: &Option<String>| {
+            let site = site.as_ref().and_then(|name| service_area.site(name));
+            site.map_or_else(|| frame.to_lat_lon(point), |site| site.pads[0])
+        };
+        let [from, to] = [place(self.from, &self.request.from_site), place(self.to, &self.request.to_site)];
+        Order { request: self.request.clone(), ..Order::new(id, from, to) }
+    }
 }
 
 impl Scenario {
@@ -184,6 +197,9 @@ impl fmt::Display for Scenario {
         if let Some(Deliveries { service_area, orders, .. }) = &self.delivery {
             let DeliveryParams { speed_mps, altitude_m, layers, .. } = service_area.params;
             write!(f, ", {} orders, at {speed_mps:.1} m/s, {layers} layers from {altitude_m:.1} m", orders.len())?;
+            if !service_area.sites().is_empty() {
+                write!(f, ", {} sites, range {} m", service_area.sites().len(), self.radio.range_m)?;
+            }
         }
         if let Some(request) = &self.free_flight {
             describe_task(&request.task, f)?;

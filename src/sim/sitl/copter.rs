@@ -191,7 +191,8 @@ impl SitlCopter {
                     self.set_mode(Mode::LAND);
                 }
             }
-            VehicleFault::Crash => {
+            // SITL cannot be moved.
+            VehicleFault::Crash | VehicleFault::CarriedOff(_) => {
                 self.is_wrecked = true;
                 self.stop_motors();
             }

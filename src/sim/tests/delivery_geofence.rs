@@ -4,7 +4,9 @@ use super::deliveries::deliveries;
 use super::*;
 use crate::geometry::{Area, Frame, Geofence};
 use crate::ground::dispatch::ServiceArea;
-use crate::protocol::{DeliveryWait, Dispatch, Fragment, HubGeofence, Message, SecureChannel, Session};
+use crate::protocol::{
+    AbortReason, DeliveryWait, Dispatch, Fragment, HubGeofence, Message, Outcome, SecureChannel, Session,
+};
 use crate::sim::World;
 
 const EASTWARD: [[f64; 5]; 1] = [[0.0, 0.0, 0.0, 120.0, 0.0]];
@@ -30,7 +32,7 @@ fn the_largest_geofence_reaches_a_vehicle_over_a_poor_radio() {
 
 /// The test plays a hub that has checked the route against no geofence, and then names one that lies across it.
 #[test]
-fn a_vehicle_stays_down_without_its_geofence_and_the_guard_holds_it_within() {
+fn a_vehicle_stays_down_without_its_geofence_and_if_that_lies_across_its_route() {
     let mut run = Run::new(&deliveries(&EASTWARD, &[], ""), 1).unwrap();
     run.world.recording = Some(Vec::new());
     run.until(|run| run.world.vehicles[0].beacon.as_ref().is_some_and(|beacon| beacon.delivery().is_some()));
@@ -40,7 +42,12 @@ fn a_vehicle_stays_down_without_its_geofence_and_the_guard_holds_it_within() {
     let mut messages = sent.iter().map(|(_, datagram)| hub.open(datagram).unwrap().message);
     let dispatch = messages.find_map(|message| if let Message::Dispatch(sent) = message { Some(sent) } else { None });
     let dispatch = dispatch.unwrap();
-    let geofence = HubGeofence { origin: dispatch.assignment.start, fence: Geofence::within(&circle(60.0)) };
+    let geofence = HubGeofence {
+        origin: dispatch.assignment.start,
+        fence: Geofence::within(&circle(60.0)),
+        pads_e7: Vec::new(),
+        terrain: None,
+    };
     let (hash, fragments) = Fragment::cut(&geofence.encode());
 
     let mut play_hub = |run: &mut Run, span_s: f64, fragments: &[Fragment]| {
@@ -62,6 +69,7 @@ fn a_vehicle_stays_down_without_its_geofence_and_the_guard_holds_it_within() {
     };
     play_hub(&mut run, 15.0, &fragments[1..]);
     assert!(!run.truths[0].armed && run.logged_s(1, Event::Waiting(DeliveryWait::NoGeofence)).is_some());
-    let furthest_m = play_hub(&mut run, 60.0, &fragments);
-    assert!((55.0..60.0).contains(&furthest_m), "{furthest_m}");
+    let furthest_m = play_hub(&mut run, 15.0, &fragments);
+    let outcome = Outcome::Aborted(AbortReason::NewZone);
+    assert!(furthest_m < 0.1 && run.logged_s(1, Event::AssignmentOver { order: Some(1), outcome }).is_some());
 }

@@ -13,7 +13,7 @@ mod model;
 
 use std::collections::BTreeSet;
 
-use crate::geometry::Frame;
+use crate::geometry::{Corridor, Frame};
 use crate::protocol::{AssignmentId, Reservation, ReservationState, ReservedRoute};
 
 /// The most rivals that a vehicle takes on. It is more than the assignments that a fleet can have open.
@@ -34,11 +34,11 @@ impl Geometry {
         a.corridor(self.frame).conflicts(&b.corridor(self.frame))
     }
 
-    /// Whether a peer in the state `theirs` can never come near `route`, whatever it does while it is silent. The peer
-    /// may land early, at any point, so heights do not count.
-    pub fn is_past(&self, theirs: &ReservationState, route: &ReservedRoute) -> bool {
-        let ReservationState::Cleared { route: left, last: true } = theirs else { return false };
-        !left.corridor(self.frame).crosses(&route.corridor(self.frame))
+    /// Whether a peer that has `left` to fly, and nothing after it, can never come near `ours` while it is silent. It may
+    /// land early at any point, through any layer under its own.
+    pub fn is_past(&self, left: &ReservedRoute, ours: &Corridor) -> bool {
+        let theirs = left.corridor(self.frame);
+        !theirs.crosses(ours) || (theirs.is_under(ours) && !theirs.conflicts(ours))
     }
 }
 
@@ -88,13 +88,25 @@ impl Agreement {
 
     /// Clears the route that is asked for and returns it, or returns `None` unless every rival has notified the
     /// vehicle.
-    pub fn try_clear(&mut self, is_last_leg: bool) -> Option<ReservedRoute> {
-        let ReservationState::Asking { route, .. } = self.reservation.state else { return None };
+    pub fn try_clear(&mut self) -> Option<ReservedRoute> {
+        let ReservationState::Asking { route, .. } = &self.reservation.state else { return None };
         if !self.missing.is_empty() {
             return None;
         }
-        self.reservation.state = ReservationState::Cleared { route, last: is_last_leg };
+        let route = route.clone();
+        self.reservation.state = ReservationState::Cleared { route: route.clone(), last: false };
         Some(route)
+    }
+
+    /// Promises that the cleared route is the last. The vehicle must never ask again in this assignment.
+    pub fn commit(&mut self) {
+        if let ReservationState::Cleared { last, .. } = &mut self.reservation.state {
+            *last = true;
+        }
+    }
+
+    pub fn has_committed(&self) -> bool {
+        self.reservation.state.last_route().is_some()
     }
 
     /// Shrinks the cleared route to the part that is `left`, which acks the rest of it.
@@ -112,8 +124,20 @@ impl Agreement {
             self.reservation.notifies.push((theirs.assignment, theirs.round));
             self.reservation.notifies.sort();
         }
-        if self.missing.contains(&theirs.assignment) && self.lets_us_fly(theirs, geometry) {
-            self.missing.remove(&theirs.assignment);
+        let has_notified = theirs.notifies.contains(&(self.reservation.assignment, self.reservation.round));
+        if has_notified && self.missing.remove(&theirs.assignment) {
+            self.publish_missing();
+        }
+        if let Some(left) = theirs.state.last_route() {
+            self.hear_last_route(&theirs.assignment, left, geometry);
+        }
+    }
+
+    /// Takes in all that a rival will still fly, whoever tells of it. One that has passed for good need not notify.
+    pub fn hear_last_route(&mut self, rival: &AssignmentId, left: &ReservedRoute, geometry: &Geometry) {
+        let is_past = |held: &ReservedRoute| geometry.is_past(left, &held.corridor(geometry.frame));
+        if self.missing.contains(rival) && self.reservation.state.held().is_some_and(is_past) {
+            self.missing.remove(rival);
             self.publish_missing();
         }
     }
@@ -124,13 +148,7 @@ impl Agreement {
         let waits_for_us = missing.contains(self.reservation.assignment.vehicle);
         let has_room = self.reservation.notifies.len() < MAX_NOTIFIES && self.rivals.len() < MAX_RIVALS;
         let held = self.reservation.state.held();
-        waits_for_us && has_room && held.is_none_or(|held| !geometry.conflict(&held, route))
-    }
-
-    /// Whether a peer has notified this vehicle in its present round, or has passed its route for good.
-    fn lets_us_fly(&self, theirs: &Reservation, geometry: &Geometry) -> bool {
-        let has_notified = theirs.notifies.contains(&(self.reservation.assignment, self.reservation.round));
-        has_notified || self.reservation.state.held().is_some_and(|held| geometry.is_past(&theirs.state, &held))
+        waits_for_us && has_room && held.is_none_or(|held| !geometry.conflict(held, route))
     }
 
     /// Forgets the rivals that are over. `is_over` must hold only for an assignment of which no more will be flown.

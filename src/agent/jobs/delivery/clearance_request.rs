@@ -5,10 +5,10 @@
 use std::collections::BTreeSet;
 
 use super::agreement::{Agreement, Geometry};
-use super::peers::{DeliveryPeers, HeardStatus, Obstacle};
+use super::peers::{DeliveryPeers, HeardStatus};
 use super::priority::{must_leave_route_free, sort_key};
-use super::routing::{self, Leg};
-use crate::geometry::{Corridor, DVec2, Volume};
+use super::routing::Router;
+use crate::geometry::{Corridor, DVec2};
 use crate::ids::VehicleSet;
 use crate::protocol::{
     Assignment, AssignmentId, DeliveryStatus, DeliveryWait, Priority, ReservationState, ReservedRoute,
@@ -18,7 +18,9 @@ use crate::timing::CLEARANCE_TIMEOUT_S;
 
 /// When a route is free, other waiting vehicles are given this long to say whether they come first.
 const COURTESY_S: f64 = 0.5;
-/// A request stands while its ends and its height are this near to those of the best route.
+/// A vehicle that must wait looks again after this long.
+const RETHINK_S: f64 = 0.45;
+/// A request stands while its stops and its height are this near to those of the best route.
 const DRIFT_M: f64 = 1.0;
 
 /// All that a waiting vehicle decides by at one tick.
@@ -27,9 +29,7 @@ pub struct RequestContext<'a> {
     pub assignment: &'a Assignment,
     pub geometry: &'a Geometry,
     pub peers: &'a DeliveryPeers<'a>,
-    /// Where the vehicle stands.
-    pub here: DVec2,
-    pub leg: Leg,
+    pub router: Router<'a>,
     /// The time of this vehicle's latest beacon that the hub, or a quorum of witnesses, is known to have heard.
     pub heard: Time,
 }
@@ -69,9 +69,11 @@ pub struct ClearanceRequest {
     asked_at: Time,
     /// The pause after the last request that timed out. Its reason is still reported during the next request.
     backoff: Option<Backoff>,
+    /// The last reason to wait that was no request, and until when it is taken to hold.
+    rest: Option<Backoff>,
 }
 
-/// A time for which a vehicle withdraws a request that has timed out.
+/// A time for which a vehicle asks for nothing.
 #[derive(Clone, Copy, Debug)]
 struct Backoff {
     until: Time,
@@ -84,40 +86,43 @@ impl ClearanceRequest {
         Priority { order: assignment.order, collisions: self.collisions, starved_at: self.starved_at }
     }
 
-    /// Asks for a route or gives way, and says whether the vehicle may fly. Call it at each tick of the wait.
-    pub fn poll(&mut self, agreement: &mut Agreement, context: &RequestContext) -> Clearance {
-        let frame = context.geometry.frame;
-        match self.choose(agreement, context) {
-            Choice::Ask(corridor) => {
-                self.ask(&corridor, agreement, context);
-                self.await_notifies(agreement, context)
-            }
-            Choice::Defer(corridor) => {
-                agreement.give_way(Some(ReservedRoute::new(&corridor, frame)));
-                Clearance::Waiting(None)
-            }
-            Choice::GiveWay { wanted, ahead } => {
-                agreement.give_way(Some(ReservedRoute::new(&wanted, frame)));
-                Clearance::Waiting(Some(DeliveryWait::GivingWay(ahead)))
-            }
-            Choice::StandAside(reason) => {
-                agreement.give_way(None);
-                Clearance::Waiting(Some(reason))
-            }
-        }
+    /// The reason to wait, while it is too soon to [poll](Self::poll) again.
+    pub fn resting(&self, now: Time) -> Option<DeliveryWait> {
+        self.rest.filter(|rest| now < rest.until).map(|rest| rest.reason)
     }
 
-    /// Starts a new round for `wanted`, unless the present request is for much the same corridor.
+    /// Asks for a route or gives way, and says whether the vehicle may fly.
+    pub fn poll(&mut self, agreement: &mut Agreement, context: &RequestContext) -> Clearance {
+        let frame = context.geometry.frame;
+        let (wanted, reason) = match self.choose(agreement, context) {
+            Choice::Ask(corridor) => {
+                self.ask(&corridor, agreement, context);
+                return self.await_notifies(agreement, context);
+            }
+            Choice::Defer(corridor) => (Some(corridor), None),
+            Choice::GiveWay { wanted, ahead } => {
+                self.backoff = None;
+                (Some(wanted), Some(DeliveryWait::GivingWay(ahead)))
+            }
+            Choice::StandAside(reason) => (None, Some(reason)),
+        };
+        agreement.give_way(wanted.map(|corridor| ReservedRoute::new(&corridor, frame)));
+        self.rest = reason.map(|reason| Backoff { until: context.now.after(RETHINK_S), reason });
+        Clearance::Waiting(reason)
+    }
+
+    /// Starts a new round for `wanted`, unless that is what the vehicle asks for already.
     fn ask(&mut self, wanted: &Corridor, agreement: &mut Agreement, context: &RequestContext) {
         let RequestContext { now, geometry, peers, .. } = *context;
-        if let ReservationState::Asking { route, .. } = agreement.reservation().state
-            && is_much_the_same(&route.corridor(geometry.frame), wanted)
-        {
+        if asked_corridor(agreement, geometry).as_ref() == Some(wanted) {
             return;
         }
         agreement.ask(ReservedRoute::new(wanted, geometry.frame));
         for status in peers.statuses() {
             agreement.hear(&status.reservation, geometry);
+        }
+        for (rival, left) in peers.round_trips {
+            agreement.hear_last_route(rival, left, geometry);
         }
         self.asked_at = now;
     }
@@ -126,8 +131,7 @@ impl ClearanceRequest {
     fn await_notifies(&mut self, agreement: &mut Agreement, context: &RequestContext) -> Clearance {
         // Whoever renews the lease must know where this vehicle may land.
         let is_request_heard = context.heard >= self.asked_at;
-        let is_last_leg = context.leg.onward.is_none();
-        if is_request_heard && let Some(route) = agreement.try_clear(is_last_leg) {
+        if is_request_heard && let Some(route) = agreement.try_clear() {
             return Clearance::Granted(route);
         }
         if context.now.since(self.asked_at) > CLEARANCE_TIMEOUT_S {
@@ -154,7 +158,7 @@ impl ClearanceRequest {
             Ok(corridors) => corridors,
             Err(reason) => return Choice::StandAside(reason),
         };
-        let crossing = crossing_peers(&corridors[0], context);
+        let crossing = crossing_peers(&corridors, context);
         self.collisions = crossing.len().try_into().unwrap_or(u8::MAX);
         let queue = Queue::new(crossing, &self.priority(assignment), context);
 
@@ -176,9 +180,9 @@ impl ClearanceRequest {
         if self.starved_at.is_some()
             && let Some(kept) = corridors.iter().find(|corridor| keeps_layer(corridor, state))
         {
-            return *kept;
+            return kept.clone();
         }
-        *corridors.iter().min_by_key(|corridor| queue.ahead_on(corridor).count()).unwrap_or(&corridors[0])
+        corridors.iter().min_by_key(|corridor| queue.ahead_on(corridor).count()).unwrap_or(&corridors[0]).clone()
     }
 
     /// Counts the cleared vehicles that keep this one from `wanted`. It starves at `notify_threshold` of them.
@@ -225,9 +229,9 @@ impl<'a> Queue<'a> {
         if matches!(state, ReservationState::Asking { .. })
             && let Some(asked) = free.clone().find(|corridor| keeps_layer(corridor, state))
         {
-            return Some(*asked);
+            return Some(asked.clone());
         }
-        free.next().copied()
+        free.next().cloned()
     }
 }
 
@@ -243,14 +247,14 @@ fn has_right_of_way(peer: &DeliveryStatus, ours: &Priority, us: AssignmentId) ->
     }
 }
 
-/// The freshly heard peers whose routes cross `ours` as seen from above, in any layer.
-fn crossing_peers<'a>(ours: &Corridor, context: &RequestContext<'a>) -> Vec<PeerRoute<'a>> {
+/// The freshly heard peers whose routes cross any of `ours` as seen from above, in any layer.
+fn crossing_peers<'a>(ours: &[Corridor], context: &RequestContext<'a>) -> Vec<PeerRoute<'a>> {
     let RequestContext { geometry, peers, .. } = *context;
     let mut crossing = Vec::new();
     for status in peers.fresh() {
         let Some(route) = status.reservation.state.route() else { continue };
         let corridor = route.corridor(geometry.frame);
-        if corridor.crosses(ours) {
+        if ours.iter().any(|ours| corridor.crosses(ours)) {
             crossing.push(PeerRoute { status, corridor });
         }
     }
@@ -260,35 +264,62 @@ fn crossing_peers<'a>(ours: &Corridor, context: &RequestContext<'a>) -> Vec<Peer
 /// The corridors that the vehicle could fly if it came first: at least one, and the lowest first. The error is the
 /// reason why there is none. A silent rival is reported before any other reason.
 fn flyable_corridors(agreement: &Agreement, context: &RequestContext) -> Result<Vec<Corridor>, DeliveryWait> {
-    let RequestContext { assignment, geometry, peers, here, leg, .. } = *context;
-    let corridors = routing::corridors(here, &leg, &assignment.params, &peers.obstacles(), &promised_spots(context));
-    let route = corridors.as_ref().ok().map(|corridors| ReservedRoute::new(&corridors[0], geometry.frame));
-    let silent: VehicleSet = agreement
-        .rivals()
-        .filter(|rival| blocks_by_silence(rival, route, context))
-        .map(|rival| rival.vehicle)
-        .collect();
-    if silent.count() > 0 {
-        return Err(DeliveryWait::Silent(silent));
+    let RequestContext { geometry, peers, .. } = *context;
+    let routed = context.router.corridors();
+    let mut corridors = routed.clone().unwrap_or_default();
+    // The route that is asked for stays, since it is that which the rivals hold against their own.
+    if let Some(asked) = asked_corridor(agreement, geometry)
+        && let Some(alike) = corridors.iter_mut().find(|corridor| is_much_the_same(&asked, corridor))
+        && context.router.geofence.allows(&asked.points)
+    {
+        *alike = asked;
     }
-    corridors
+    let [mut silent, mut away] = [VehicleSet::default(); 2];
+    for rival in agreement.rivals() {
+        let heard = peers.status_of(rival);
+        if heard.as_ref().is_some_and(|heard| heard.is_fresh) {
+            continue;
+        }
+        let round_trip = peers.round_trips.get(rival);
+        let last_heard = heard.and_then(|HeardStatus { status, .. }| status.reservation.state.last_route());
+        let before = corridors.len();
+        corridors.retain(|ours| round_trip.into_iter().chain(last_heard).any(|left| geometry.is_past(left, ours)));
+        if corridors.len() < before || (routed.is_err() && round_trip.is_none()) {
+            if round_trip.is_some() { &mut away } else { &mut silent }.insert(rival.vehicle);
+        }
+    }
+    match routed {
+        _ if !corridors.is_empty() => Ok(corridors),
+        _ if silent.count() > 0 => Err(DeliveryWait::Silent(silent)),
+        Err(DeliveryWait::NoSpot(by)) if will_leave(by, peers) => Err(DeliveryWait::GivingWay(by)),
+        Err(reason) => Err(reason),
+        Ok(_) => Err(DeliveryWait::GivingWay(away)),
+    }
+}
+
+/// Whether one of these vehicles is about to take off, and so to free the ground that it stands on.
+fn will_leave(vehicles: VehicleSet, peers: &DeliveryPeers) -> bool {
+    peers.fresh().any(|status| {
+        let waits_for_others = status.wait_reason.is_some() && status.reservation.state.route().is_none();
+        vehicles.contains(status.reservation.assignment.vehicle) && !waits_for_others
+    })
+}
+
+fn asked_corridor(agreement: &Agreement, geometry: &Geometry) -> Option<Corridor> {
+    let ReservationState::Asking { route, .. } = &agreement.reservation().state else { return None };
+    Some(route.corridor(geometry.frame))
 }
 
 /// The spots on which cleared peers are about to land.
-fn promised_spots(context: &RequestContext) -> Vec<Obstacle> {
+pub fn promised_spots(peers: &DeliveryPeers, geometry: &Geometry) -> Vec<DVec2> {
     let mut spots = Vec::new();
-    for status in context.peers.fresh() {
-        if let ReservationState::Cleared { route, .. } = status.reservation.state {
-            spots.push(Obstacle { by: None, volume: Volume::parked(route.corridor(context.geometry.frame).to) });
+    for status in peers.fresh() {
+        if let ReservationState::Cleared { route, .. } = &status.reservation.state {
+            let corridor = route.corridor(geometry.frame);
+            spots.extend(corridor.column_indices().filter(|index| *index > 0).map(|index| corridor.points[index]));
         }
     }
     spots
-}
-
-/// Whether a rival is silent, and is not known to have passed `route` for good.
-fn blocks_by_silence(rival: &AssignmentId, route: Option<ReservedRoute>, context: &RequestContext) -> bool {
-    let Some(HeardStatus { status, is_fresh }) = context.peers.status_of(rival) else { return true };
-    !is_fresh && !route.is_some_and(|route| context.geometry.is_past(&status.reservation.state, &route))
 }
 
 /// Whether `corridor` is in the layer of the route that this vehicle's reservation names.
@@ -298,6 +329,5 @@ fn keeps_layer(corridor: &Corridor, state: &ReservationState) -> bool {
 
 fn is_much_the_same(asked: &Corridor, wanted: &Corridor) -> bool {
     let is_same_layer = (asked.height_m - wanted.height_m).abs() < DRIFT_M;
-    let ends_moved_m = asked.from.distance(wanted.from).max(asked.to.distance(wanted.to));
-    is_same_layer && ends_moved_m < DRIFT_M
+    is_same_layer && asked.column_points().zip(wanted.column_points()).all(|(a, b)| a.distance(b) < DRIFT_M)
 }

@@ -60,9 +60,14 @@ impl Lease {
         self.heard_at() + self.length_s - clock
     }
 
+    /// Whether the hub has lately heard this vehicle, and said so.
+    pub fn is_in_contact(&self, clock: FlightTime) -> bool {
+        clock - self.heard_by_hub.time() <= HUB_LINK_TIMEOUT_S
+    }
+
     /// The request for the witnesses' lease acks, or `None` while the hub hears this vehicle.
     pub fn request(&self, clock: FlightTime) -> Option<LeaseRequest> {
-        if clock - self.heard_by_hub.time() <= HUB_LINK_TIMEOUT_S {
+        if self.is_in_contact(clock) || self.heard_by_witness.is_empty() {
             return None;
         }
         Some(LeaseRequest {

@@ -1,19 +1,24 @@
-//! Deliveries: one vehicle's assignment, which is a leg to the parcel and a leg with it.
+//! Deliveries: one vehicle's assignment, which is up to three legs: to the parcel, with it, and home.
 //!
 //! The hub gives the assignment and renews its lease. When to fly each leg, in which layer and to which spot, the
-//! vehicles settle among themselves. Once cleared, a vehicle needs to hear nobody in order to finish the leg.
+//! vehicles settle among themselves. Once cleared, a vehicle needs to hear nobody in order to finish the leg. The legs of
+//! a round trip are cleared all at once, so that it can be flown out of everybody's range.
 
 mod agreement;
 mod clearance_request;
 mod cruise;
 mod geofence;
+mod in_flight;
 mod lease;
+mod on_ground;
 mod peers;
 mod priority;
+mod round_trip;
 mod routing;
 mod stage;
 
-use self::geofence::OnboardGeofence;
+use std::collections::BTreeMap;
+
 use self::peers::{DeliveryPeers, LEVEL_M};
 use self::stage::{AssignmentRun, Stage};
 use crate::agent::event::Event;
@@ -26,7 +31,7 @@ use crate::geometry::{DVec2, Frame, Volume};
 use crate::height::Datum;
 use crate::protocol::{
     AbortReason, AssignmentId, Beacon, DeliveryParams, DeliveryResult, DeliveryStatus, Dispatch, DispatchDigest,
-    JobStatus, Message, Outcome, Priority, Session, TrafficSnapshot,
+    JobStatus, Message, Outcome, Priority, ReservedRoute, Session, TrafficSnapshot,
 };
 use crate::time::{FlightTime, Time};
 
@@ -40,13 +45,32 @@ pub struct DeliveryJob {
     dispatch: Dispatch,
     /// The digest of `dispatch`.
     digest: DispatchDigest,
-    /// What the hub last said lies near this assignment.
-    snapshot: TrafficSnapshot,
-    geofence: OnboardGeofence,
-    /// Whether the vehicle agrees with others on who flies. Only tests turn that off.
-    agrees: bool,
+    nearby: Nearby,
     /// When the reason to wait last changed, until that is logged.
     waiting_since: Option<FlightTime>,
+}
+
+/// What the hub has said of the other vehicles near the assignment.
+struct Nearby {
+    snapshot: TrafficSnapshot,
+    /// When those that were coming down in the snapshot must be down.
+    settles_at: FlightTime,
+    round_trips: BTreeMap<AssignmentId, ReservedRoute>,
+    /// Whether the vehicle agrees with others on who flies. Only tests turn that off.
+    agrees: bool,
+}
+
+impl Nearby {
+    fn peers<'a>(&'a self, tick: &Tick<'a>) -> DeliveryPeers<'a> {
+        DeliveryPeers {
+            traffic: tick.traffic,
+            outsiders: tick.outsiders,
+            snapshot: &self.snapshot,
+            has_snapshot_settled: tick.clock > self.settles_at,
+            round_trips: &self.round_trips,
+            agrees: self.agrees,
+        }
+    }
 }
 
 impl DeliveryJob {
@@ -55,17 +79,20 @@ impl DeliveryJob {
             run: AssignmentRun::new(dispatch, clock, settings),
             dispatch: dispatch.clone(),
             digest: DispatchDigest::of(dispatch),
-            snapshot: dispatch.traffic.clone(),
-            geofence: OnboardGeofence::default(),
-            agrees: settings.safeguards.agreement,
+            nearby: Nearby {
+                snapshot: dispatch.traffic.clone(),
+                settles_at: clock,
+                round_trips: BTreeMap::new(),
+                agrees: settings.safeguards.agreement,
+            },
             waiting_since: None,
         };
-        job.hear_hub(dispatch);
+        job.hear_hub(dispatch, clock);
         job
     }
 
-    fn hear_hub(&mut self, dispatch: &Dispatch) {
-        let Dispatch { heard, hub_command, paused, traffic, geofence, .. } = dispatch;
+    fn hear_hub(&mut self, dispatch: &Dispatch, clock: FlightTime) {
+        let Dispatch { heard, hub_command, paused, loaded, traffic, geofence, .. } = dispatch;
         self.run.hub_command = self.run.hub_command.max(*hub_command);
         let is_latest = self.run.lease.hear_hub(*heard);
         if !is_latest {
@@ -74,17 +101,27 @@ impl DeliveryJob {
         self.dispatch.clone_from(dispatch);
         self.digest = DispatchDigest::of(dispatch);
         self.run.paused = *paused;
-        if self.run.stage.is_between_legs() {
-            self.geofence.want(*geofence);
+        self.run.is_said_loaded |= *loaded;
+        self.run.geofence.want(*geofence);
+        if traffic.serial >= self.nearby.snapshot.serial {
+            let params = &self.run.assignment.params;
+            self.nearby.snapshot.clone_from(traffic);
+            self.nearby.settles_at = clock + params.surely_down_s(params.top_m());
         }
-        if traffic.serial >= self.snapshot.serial {
-            self.snapshot = traffic.clone();
-        }
-        self.run.agreement.forget(|rival| rival.serial <= traffic.serial && !traffic.open.contains(rival));
+        self.forget(|rival| rival.serial <= traffic.serial && !traffic.open.contains(rival));
     }
 
-    fn peers<'a>(snapshot: &'a TrafficSnapshot, agrees: bool, tick: &Tick<'a>) -> DeliveryPeers<'a> {
-        DeliveryPeers { traffic: tick.traffic, outsiders: tick.outsiders, snapshot, agrees }
+    /// Forgets the assignments that are over.
+    fn forget(&mut self, is_over: impl Fn(&AssignmentId) -> bool) {
+        self.nearby.round_trips.retain(|rival, _| !is_over(rival));
+        self.run.agreement.forget(is_over);
+    }
+
+    fn hear_round_trip(&mut self, rival: &AssignmentId, left: &ReservedRoute) {
+        if self.nearby.snapshot.open.contains(rival) {
+            self.nearby.round_trips.insert(*rival, left.clone());
+            self.run.agreement.hear_last_route(rival, left, &self.run.geometry);
+        }
     }
 }
 
@@ -103,21 +140,21 @@ impl Job for DeliveryJob {
             separation_m,
             ceiling_m,
             speed_mps,
-            fence: &self.geofence.fence,
+            fence: &self.run.geofence.fence,
             fence_share: 1.0,
-            terrain: None,
+            terrain: self.run.geofence.terrain.as_ref(),
         }
     }
 
     fn emergency_policy(&self) -> EmergencyPolicy {
         let lowest_layer_m = self.run.assignment.params.altitude_m;
         let warns_those_below =
-            matches!(&self.run.stage, Stage::Cruise(cruise) if cruise.corridor().height_m > lowest_layer_m + LEVEL_M);
+            matches!(&self.run.stage, Stage::Cruise(cruise) if cruise.height_m > lowest_layer_m + LEVEL_M);
         EmergencyPolicy { warns_those_below, ..EmergencyPolicy::default() }
     }
 
     fn names(&self, session: Session, beacon: &Beacon) -> bool {
-        self.snapshot.open.iter().any(|open| open.vehicle == beacon.id && open.session == session)
+        self.nearby.snapshot.open.iter().any(|open| open.vehicle == beacon.id && open.session == session)
     }
 
     fn hear_beacon(&mut self, session: Session, beacon: &Beacon, traffic: &Traffic) {
@@ -125,38 +162,51 @@ impl Job for DeliveryJob {
         if let Some(lease_ack) = beacon.lease_acks.iter().find(|lease_ack| lease_ack.assignment == assignment.id) {
             lease.hear_ack(beacon.id, lease_ack.heard);
         }
-        if !self.agrees {
+        if !self.nearby.agrees {
             return agreement.forget(|_| true);
         }
         // The table has the sender's latest beacon, which this one may not be, and none of a recording.
         let Some(latest) = traffic.peer(beacon.id, session).map(|peer| peer.beacon()) else { return };
-        if let Some(result) = latest.delivery_result {
-            let is_over = |rival: &AssignmentId| rival.session == session && rival.serial <= result.serial;
-            if agreement.rivals().any(is_over) {
-                agreement.forget(is_over);
-            }
-        }
         if let Some(status) = latest.delivery() {
             agreement.hear(&status.reservation, geometry);
+            // What it says itself is newer than what the hub has passed on.
+            if let Some(passed_on) = self.nearby.round_trips.get_mut(&status.reservation.assignment)
+                && let Some(left) = status.reservation.state.last_route()
+            {
+                passed_on.clone_from(left);
+            }
+        }
+        if let Some(result) = latest.delivery_result {
+            let is_over = |rival: &AssignmentId| rival.session == session && rival.serial <= result.serial;
+            if agreement.rivals().chain(self.nearby.round_trips.keys()).any(is_over) {
+                self.forget(is_over);
+            }
         }
     }
 
-    fn hear_message(&mut self, _now: Time, message: &Message, _state: &FlightState) {
+    fn hear_message(&mut self, now: Time, message: &Message, state: &FlightState) {
+        let clock = state.clock.read(now);
         match message {
-            Message::Dispatch(dispatch) if dispatch.assignment.id == self.run.assignment.id => self.hear_hub(dispatch),
+            Message::Dispatch(dispatch) if dispatch.assignment.id == self.run.assignment.id => {
+                self.hear_hub(dispatch, clock)
+            }
             Message::Renewals(renewals) => {
                 if let Some(dispatch) = renewals.iter().find_map(|renewal| renewal.applied_to(&self.dispatch)) {
-                    self.hear_hub(&dispatch);
+                    self.hear_hub(&dispatch, clock);
                 }
             }
-            Message::Geofence(fragment) => self.geofence.hear(fragment, self.run.geometry.frame),
+            Message::RoundTrip(rival, left) => self.hear_round_trip(rival, left),
+            Message::Geofence(fragment) => self.run.geofence.hear(fragment, &self.run.assignment),
             _ => {}
         }
     }
 
     fn step(&mut self, tick: &Tick, events: &mut Vec<Event>) -> Request {
-        let waited_for = self.run.wait_reason;
-        let request = self.run.step(tick, &Self::peers(&self.snapshot, self.agrees, tick), self.geofence.is_missing());
+        let (waited_for, had_delivered) = (self.run.wait_reason, self.run.delivered);
+        let request = self.run.step(tick, &self.nearby.peers(tick));
+        if self.run.delivered && !had_delivered {
+            events.extend(self.run.assignment.order.map(Event::ParcelReleased));
+        }
         if self.run.wait_reason != waited_for {
             self.waiting_since = Some(tick.clock);
         }
@@ -172,7 +222,7 @@ impl Job for DeliveryJob {
     }
 
     fn predict(&self, tick: &Tick) -> Prediction {
-        let peers = Self::peers(&self.snapshot, self.agrees, tick);
+        let peers = self.nearby.peers(tick);
         let volumes = match &self.run.stage {
             Stage::Cruise(cruise) => cruise.volumes_to_avoid(&peers),
             _ => peers.obstacles().into_iter().map(|obstacle| obstacle.volume).collect(),
@@ -198,11 +248,14 @@ impl Job for DeliveryJob {
                 _ => Priority { order: run.assignment.order, ..Priority::default() },
             },
             phase: run.stage.phase(state.lifecycle.state()),
-            laden: run.laden,
-            needs_geofence: self.geofence.is_missing(),
+            laden: run.laden && !run.delivered,
+            delivered: run.delivered,
+            stop: run.stop as u8,
+            wind: run.has_met_wind.then(|| run.steering.wind.report()),
+            needs_geofence: run.geofence.is_missing(),
             dispatch: self.digest,
             wait_reason: run.wait_reason,
-            outcome: run.abort_reason.map(Outcome::Aborted),
+            outcome: self.abort_reason().map(Outcome::Aborted),
             lease_request: run.lease.request(state.clock.read(now)),
         })
     }
@@ -212,7 +265,7 @@ impl Job for DeliveryJob {
     }
 
     fn abort_reason(&self) -> Option<AbortReason> {
-        self.run.abort_reason
+        self.run.abort_reason.or(self.run.homeward)
     }
 
     fn ending(&self, state: &FlightState) -> Option<Ending> {
@@ -220,7 +273,8 @@ impl Job for DeliveryJob {
         let result = DeliveryResult {
             serial: self.run.assignment.id.serial,
             outcome,
-            laden: self.run.laden,
+            laden: self.run.laden && !self.run.delivered,
+            delivered: self.run.delivered,
             fleet_command: state.commands.taken.fleet.map(|command| command.action),
         };
         let event = Event::AssignmentOver { order: self.run.assignment.order, outcome };
@@ -228,6 +282,6 @@ impl Job for DeliveryJob {
     }
 
     fn heading(&self) -> DVec2 {
-        self.run.heading
+        self.run.steering.heading
     }
 }

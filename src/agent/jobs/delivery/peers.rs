@@ -1,9 +1,11 @@
 //! What a delivering vehicle knows of the others: from the traffic table, and from the hub's snapshot of those that it
 //! does not hear itself.
 
+use std::collections::BTreeMap;
+
 use crate::agent::traffic::{Outsider, Peer, Traffic};
-use crate::geometry::{Motion, Volume};
-use crate::protocol::{AssignmentId, DeliveryStatus, ReservationState, TrafficSnapshot};
+use crate::geometry::{Motion, Persistence, Volume};
+use crate::protocol::{AssignmentId, DeliveryStatus, ReservationState, ReservedRoute, TrafficSnapshot};
 use crate::timing::DELIVERY_STATUS_LIFE_S;
 use crate::vehicle::VehicleId;
 
@@ -35,6 +37,10 @@ pub struct DeliveryPeers<'a> {
     pub traffic: &'a Traffic<'a>,
     pub outsiders: &'a [Outsider],
     pub snapshot: &'a TrafficSnapshot,
+    /// Whether the snapshot is so old that the vehicles which were coming down in it must be down.
+    pub has_snapshot_settled: bool,
+    /// What the hub has passed on of the vehicles that are out of contact.
+    pub round_trips: &'a BTreeMap<AssignmentId, ReservedRoute>,
     /// Whether the vehicle gives way to the others' reservations. Only tests turn that off.
     pub agrees: bool,
 }
@@ -66,9 +72,14 @@ impl<'a> DeliveryPeers<'a> {
     /// Whether any assignment nearby is not known to be cleared.
     pub fn has_others_waiting(&self) -> bool {
         self.snapshot.open.iter().any(|open| {
-            let state = self.status_of(open).map(|heard| heard.status.reservation.state);
-            !matches!(state, Some(ReservationState::Cleared { .. }))
+            let state = self.status_of(open).map(|heard| &heard.status.reservation.state);
+            !matches!(state, Some(ReservationState::Cleared { .. })) && !self.round_trips.contains_key(open)
         })
+    }
+
+    /// Every route that a peer may hold, heard or not.
+    pub fn held_routes(&self) -> impl Iterator<Item = &'a ReservedRoute> {
+        self.statuses().filter_map(|status| status.reservation.state.held()).chain(self.round_trips.values())
     }
 
     /// All that is taken, apart from cleared routes.
@@ -92,7 +103,11 @@ impl<'a> DeliveryPeers<'a> {
         }
         for taken in &self.snapshot.taken {
             if taken.by.is_none_or(|id| !heard.contains(&id)) {
-                obstacles.push(Obstacle { by: taken.by, volume: taken.volume() });
+                let mut volume = taken.volume();
+                if self.has_snapshot_settled && volume.persistence == Persistence::Temporary {
+                    volume = Volume { high_m: 0.0, persistence: Persistence::Permanent, ..volume };
+                }
+                obstacles.push(Obstacle { by: taken.by, volume });
             }
         }
         obstacles
@@ -101,14 +116,12 @@ impl<'a> DeliveryPeers<'a> {
     /// The obstacles that matter to a cleared vehicle at `height_m`. A peer that is cleared no higher stays on its own
     /// route, heard or not, and that route is clear of ours.
     pub fn hazards(&self, height_m: f64) -> Vec<Obstacle> {
-        let mut keep_clear = Vec::new();
-        for status in self.statuses() {
-            if let ReservationState::Cleared { route, .. } = status.reservation.state
-                && route.height_m() < height_m + LEVEL_M
-            {
-                keep_clear.push(status.reservation.assignment.vehicle);
-            }
-        }
+        let heard = self.statuses().filter_map(|status| match &status.reservation.state {
+            ReservationState::Cleared { route, .. } => Some((&status.reservation.assignment, route)),
+            _ => None,
+        });
+        let no_higher = heard.chain(self.round_trips).filter(|(_, route)| route.height_m() < height_m + LEVEL_M);
+        let keep_clear: Vec<VehicleId> = no_higher.map(|(assignment, _)| assignment.vehicle).collect();
         let mut hazards = self.obstacles();
         hazards.retain(|obstacle| obstacle.by.is_none_or(|id| !keep_clear.contains(&id)));
         hazards

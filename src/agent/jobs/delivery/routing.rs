@@ -1,143 +1,144 @@
-//! Where a leg can go: the nearest free landing spot, and the layers in which the straight way there is free.
+//! Where the legs can go: the nearest free landing spots, the way beside parked vehicles, and the layers that are free.
 //!
 //! Only obstacles count here. Conflicts with other vehicles' routes are for `agreement` to settle.
 
+use super::geofence::OnboardGeofence;
 use super::peers::Obstacle;
-use crate::geometry::{Clearance, Corridor, DVec2, Volume, spots_around};
+use crate::geometry::{Clearance, Corridor, DVec2, Disc, Geofence, Volume, detoured, spots_around};
 use crate::ids::VehicleSet;
-use crate::protocol::{DeliveryParams, DeliveryWait};
+use crate::protocol::{Assignment, Course, DeliveryParams, DeliveryWait};
 
 /// The least height over its own ground that a vehicle climbs to, if it has landed on ground as high as its layers.
 const OVER_GROUND_M: f64 = 5.0;
+/// A route keeps this much more than its clearance from a marked pad, since a vehicle may land as far beside that.
+const PAD_SPARE_M: f64 = 2.0;
 
-/// One flight of an assignment: to the parcel, or to the destination.
-#[derive(Clone, Copy)]
+/// One flight of an assignment, from the ground to the ground.
+#[derive(Clone)]
 pub struct Leg {
+    /// The corners that the hub has planned.
+    pub turns: Vec<DVec2>,
     pub goal: DVec2,
     /// How far from the goal the vehicle may plan to land.
     pub within_m: f64,
-    /// The goal of the next leg, or `None` if this leg is the last.
-    pub onward: Option<DVec2>,
-    /// What the leg keeps from other vehicles.
-    pub clearance: Clearance,
-    /// The height of the ground that it starts from.
+}
+
+/// The legs that are to be cleared at once, and all that bears on where they go.
+pub struct Router<'a> {
+    pub from: DVec2,
+    /// The height of the ground there.
     pub ground_m: f64,
+    pub legs: &'a [Leg],
+    /// The leg that will be cleared after them, if there is one.
+    pub onward: Option<&'a Leg>,
+    /// What the legs keep from other vehicles.
+    pub clearance: Clearance,
+    pub params: &'a DeliveryParams,
+    pub course: &'a Course,
+    pub geofence: &'a OnboardGeofence,
+    pub obstacles: &'a [Obstacle],
+    /// The spots that peers are about to land on.
+    pub promised: &'a [DVec2],
 }
 
-impl Leg {
-    /// The corridor of a whole leg, from the ground to the ground.
-    fn corridor(&self, from: DVec2, to: DVec2, height_m: f64) -> Corridor {
-        Corridor { from, to, height_m, climbs: true, clearance: self.clearance }
-    }
-
-    /// The heights that the leg can be flown at, from the lowest. There is at least one.
-    fn heights_m(&self, params: &DeliveryParams) -> Vec<f64> {
-        let least_m = self.ground_m + OVER_GROUND_M.min(params.altitude_m / 2.0);
-        let heights_m: Vec<f64> = params.heights_m().filter(|height_m| *height_m >= least_m).collect();
-        if heights_m.is_empty() { vec![least_m.ceil().min(params.ceiling_m)] } else { heights_m }
-    }
-}
-
-/// The corridors to the best landing spot, one for each free layer: at least one, and the lowest first. `promised` are
-/// the spots that peers are about to land on. The error is the reason why the leg cannot be flown.
-pub fn corridors(
-    from: DVec2,
-    leg: &Leg,
-    params: &DeliveryParams,
-    obstacles: &[Obstacle],
-    promised: &[Obstacle],
-) -> Result<Vec<Corridor>, DeliveryWait> {
-    let crowds_pad = |volume: &Volume| volume.crowds(from, params.separation_m);
-    // A volume that stands for several vehicles is far larger than they are, and holds none that crowds this one.
-    if obstacles.iter().any(|obstacle| obstacle.by.is_some() && crowds_pad(&obstacle.volume)) {
-        return Err(DeliveryWait::Crowded(owners(obstacles, crowds_pad)));
-    }
-    let router = Router::new(from, leg, params, obstacles, promised);
-    let Some(nearest) = router.free_spots().next() else {
-        return Err(DeliveryWait::NoSpot(owners(obstacles, |volume| is_near_goal(volume, leg))));
-    };
-    let Some(spot) = router.best_spot() else {
-        let highest = leg.corridor(from, nearest, router.top_m);
-        return Err(DeliveryWait::Obstructed(owners(obstacles, |volume| highest.meets(volume))));
-    };
-    let in_each_layer = leg.heights_m(params).into_iter().map(|height_m| leg.corridor(from, spot, height_m));
-    Ok(in_each_layer.filter(|corridor| router.is_open(corridor)).collect())
-}
-
-/// One leg, and the obstacles that bear on it.
-struct Router<'a> {
-    from: DVec2,
-    leg: &'a Leg,
-    /// The height of the top layer.
-    top_m: f64,
-    /// The obstacles that are in the air.
-    aloft: Vec<&'a Volume>,
-    /// The obstacles that may take a landing spot.
-    near_goal: Vec<&'a Volume>,
-    /// The spots near the goal that peers are about to land on.
-    promised: Vec<&'a Volume>,
-}
-
-impl<'a> Router<'a> {
-    fn new(
-        from: DVec2,
-        leg: &'a Leg,
-        params: &DeliveryParams,
-        obstacles: &'a [Obstacle],
-        promised: &'a [Obstacle],
-    ) -> Self {
-        Self {
-            from,
-            leg,
-            top_m: leg.heights_m(params).into_iter().fold(f64::MIN, f64::max),
-            aloft: volumes(obstacles).filter(|volume| volume.is_aloft()).collect(),
-            near_goal: volumes(obstacles).filter(|volume| is_near_goal(volume, leg)).collect(),
-            promised: volumes(promised).filter(|volume| is_near_goal(volume, leg)).collect(),
+impl Router<'_> {
+    /// The corridors to the best landing spots, one for each free layer: at least one, and the lowest first. The error
+    /// is the reason why the legs cannot be flown.
+    pub fn corridors(&self) -> Result<Vec<Corridor>, DeliveryWait> {
+        if let Some(crowded) = crowding(self.obstacles, self.from, self.params) {
+            return Err(crowded);
         }
+        let mut plain: Vec<Vec<DVec2>> = Vec::new();
+        let mut from = self.from;
+        for leg in self.legs {
+            let spot = self.best_spot(from, leg)?;
+            plain.push(path(from, leg, spot));
+            from = spot;
+        }
+        let beside: Vec<Vec<DVec2>> = plain.iter().map(|leg| self.beside_parked(leg)).collect();
+        let fits = beside.iter().map(Vec::len).sum::<usize>() <= Corridor::MAX_POINTS;
+        let in_free_layers = |legs: &[Vec<DVec2>]| {
+            let corridors =
+                self.heights_m().into_iter().map(|height_m| Corridor::of_legs(legs, height_m, self.clearance));
+            Some(corridors.filter(|corridor| self.is_open(corridor)).collect::<Vec<_>>())
+                .filter(|free| !free.is_empty())
+        };
+        let free = fits.then(|| in_free_layers(&beside)).flatten().or_else(|| in_free_layers(&plain));
+        free.ok_or(DeliveryWait::Obstructed(VehicleSet::default()))
     }
 
-    /// The landing spots that no obstacle takes, the nearest to the goal first.
-    fn free_spots(&self) -> impl Iterator<Item = DVec2> {
-        spots_around(self.leg.goal, self.leg.within_m).filter(|spot| self.is_clear_of(*spot, &self.near_goal))
+    /// The heights that can be flown at, from the lowest. There is at least one.
+    fn heights_m(&self) -> Vec<f64> {
+        let least_m = self.ground_m + OVER_GROUND_M.min(self.params.altitude_m / 2.0);
+        let heights_m: Vec<f64> = self.params.heights_m().filter(|height_m| *height_m >= least_m).collect();
+        if heights_m.is_empty() { vec![least_m.ceil().min(self.params.ceiling_m)] } else { heights_m }
     }
 
-    /// The free spots that can be reached in the top layer, if in no other.
-    fn reachable_spots(&self) -> impl Iterator<Item = DVec2> {
-        self.free_spots().filter(|spot| self.is_open(&self.leg.corridor(self.from, *spot, self.top_m)))
+    /// The nearest free spot that is ideal, or else the nearest that can be reached in the top layer.
+    fn best_spot(&self, from: DVec2, leg: &Leg) -> Result<DVec2, DeliveryWait> {
+        let clear_m = self.clearance.horizontal_m;
+        let is_near_goal = |volume: &Volume| volume.gap_to_point_m(leg.goal) < leg.within_m + clear_m;
+        let near_goal: Vec<&Volume> = self.volumes().filter(|volume| is_near_goal(volume)).collect();
+        let free = || {
+            spots_around(leg.goal, leg.within_m)
+                .filter(|spot| near_goal.iter().all(|volume| volume.gap_to_point_m(*spot) >= clear_m))
+        };
+        let top_m = self.heights_m().into_iter().fold(f64::MIN, f64::max);
+        let highest = |from, leg, spot| Corridor::of_legs(&[path(from, leg, spot)], top_m, self.clearance);
+        let reachable = || free().filter(|spot| self.is_open(&highest(from, leg, *spot)));
+        // No peer is about to land by an ideal spot, and the next leg could be flown from it.
+        let is_ideal = |spot: &DVec2| {
+            self.promised.iter().all(|promised| promised.distance(*spot) >= clear_m)
+                && self.onward.is_none_or(|next| self.is_open(&highest(*spot, next, next.goal)))
+        };
+        let nearest = free().next().ok_or_else(|| DeliveryWait::NoSpot(owners(self.obstacles, is_near_goal)))?;
+        reachable().find(is_ideal).or_else(|| reachable().next()).ok_or_else(|| {
+            let corridor = highest(from, leg, nearest);
+            DeliveryWait::Obstructed(owners(self.obstacles, |volume| corridor.meets(volume)))
+        })
     }
 
-    /// The nearest reachable spot that is ideal, or else the nearest that is reachable.
-    fn best_spot(&self) -> Option<DVec2> {
-        self.reachable_spots().find(|spot| self.is_ideal(*spot)).or_else(|| self.reachable_spots().next())
+    /// The same leg, with corners round parked vehicles and marked pads. A vehicle whose daemon dies then lands beside
+    /// them.
+    fn beside_parked(&self, leg: &[DVec2]) -> Vec<DVec2> {
+        let clear_m = self.clearance.horizontal_m;
+        let parked = self.volumes().filter(|volume| !volume.is_aloft() && volume.radius_m == 0.0);
+        let is_own = |pad: DVec2| [leg[0], leg[leg.len() - 1]].iter().any(|end| end.distance(pad) < clear_m);
+        let pads = self.geofence.pads.iter().filter(|pad| !is_own(**pad));
+        let discs: Vec<Disc> = (parked.map(|volume| Disc { centre: volume.from, radius_m: clear_m }))
+            .chain(pads.map(|pad| Disc { centre: *pad, radius_m: clear_m + PAD_SPARE_M }))
+            .filter(|disc| self.course.gap_m((disc.centre, disc.centre)) < Assignment::DETOUR_M + disc.radius_m)
+            .collect();
+        let fence_margin_m = Geofence::MARGIN_M.max((clear_m - self.params.separation_m) / 2.0);
+        detoured(leg, &discs, |from, to| {
+            [from, to].into_iter().all(|end| self.course.gap_m((end, end)) < Assignment::DETOUR_M)
+                && self.geofence.fence.clears(from, to, fence_margin_m)
+        })
     }
 
-    /// Whether no peer is about to land by a spot, and the next leg could be flown from it.
-    fn is_ideal(&self, spot: DVec2) -> bool {
-        self.is_clear_of(spot, &self.promised)
-            && self.leg.onward.is_none_or(|next| self.is_open(&self.leg.corridor(spot, next, self.top_m)))
+    fn volumes(&self) -> impl Iterator<Item = &Volume> {
+        self.obstacles.iter().map(|Obstacle { volume, .. }| volume)
     }
 
     /// Whether a corridor meets no obstacle in the air.
     fn is_open(&self, corridor: &Corridor) -> bool {
-        !self.aloft.iter().any(|volume| corridor.meets(volume))
-    }
-
-    fn is_clear_of(&self, spot: DVec2, volumes: &[&Volume]) -> bool {
-        volumes.iter().all(|volume| volume.gap_to_point_m(spot) >= self.leg.clearance.horizontal_m)
+        !self.volumes().any(|volume| corridor.meets(volume))
     }
 }
 
-/// Whether a volume is within the clearance of any spot on which the leg may end.
-fn is_near_goal(volume: &Volume, leg: &Leg) -> bool {
-    volume.gap_to_point_m(leg.goal) < leg.within_m + leg.clearance.horizontal_m
+/// The wait of a vehicle that stands at `here`, if others are too near for it to take off.
+pub fn crowding(obstacles: &[Obstacle], here: DVec2, params: &DeliveryParams) -> Option<DeliveryWait> {
+    // A volume that stands for several vehicles is far larger than they are, and holds none that crowds this one.
+    let crowding = owners(obstacles, |volume| volume.crowds(here, params.separation_m));
+    (crowding.count() > 0).then_some(DeliveryWait::Crowded(crowding))
 }
 
-fn volumes(obstacles: &[Obstacle]) -> impl Iterator<Item = &Volume> {
-    obstacles.iter().map(|Obstacle { volume, .. }| volume)
+fn path(from: DVec2, leg: &Leg, spot: DVec2) -> Vec<DVec2> {
+    [&[from], &leg.turns[..], &[spot]].concat()
 }
 
 /// The vehicles whose volumes are in the way, as far as they are known.
-fn owners(obstacles: &[Obstacle], is_in_the_way: impl Fn(&Volume) -> bool) -> VehicleSet {
+pub fn owners(obstacles: &[Obstacle], is_in_the_way: impl Fn(&Volume) -> bool) -> VehicleSet {
     obstacles
         .iter()
         .filter(|Obstacle { volume, .. }| is_in_the_way(volume))

@@ -1,26 +1,25 @@
-//! The stages of an assignment, and what makes a vehicle move on or abort.
+//! The stages of an assignment, and what they share. `on_ground` and `in_flight` say what moves a vehicle on.
 
 use super::agreement::{Agreement, Geometry};
-use super::clearance_request::{Clearance, ClearanceRequest, RequestContext};
-use super::cruise::{Cruise, CruiseContext};
+use super::clearance_request::ClearanceRequest;
+use super::cruise::Cruise;
+use super::geofence::OnboardGeofence;
 use super::lease::Lease;
-use super::peers::{DeliveryPeers, LEVEL_M};
-use super::routing::Leg;
+use super::peers::DeliveryPeers;
+use super::round_trip::RoundTrip;
 use crate::accuracy::Margins;
-use crate::agent::job::{PREARM_WAIT_S, Tick};
+use crate::agent::job::Tick;
 use crate::agent::lifecycle::{Climb, Request, State};
-use crate::agent::position_control;
 use crate::agent::settings::Settings;
-use crate::autopilot::Grip;
-use crate::geometry::{Corridor, DVec2, Motion};
+use crate::agent::steering::Steering;
+use crate::autopilot::{Grip, Setpoint};
+use crate::geometry::{Corridor, DVec2, DVec3, pieces_of};
+use crate::plan::{Cruising, LegTimes};
 use crate::protocol::{
-    AbortReason, Action, Assignment, DeliveryPhase, DeliveryWait, Dispatch, HubCommand, Outcome, ReservedRoute,
+    AbortReason, Action, Assignment, AtStart, Command, Course, DeliveryPhase, DeliveryWait, Dispatch, HubCommand,
+    Outcome, StopTask,
 };
 use crate::time::FlightTime;
-use crate::timing::AUTOPILOT_ANSWER_S;
-
-/// A beacon's clock is rounded down to the millisecond, so it may have been sent this much later than it says.
-const CLOCK_ROUNDING_S: f64 = 0.001;
 
 /// What a vehicle is doing for its assignment.
 #[derive(Clone, Debug)]
@@ -28,19 +27,22 @@ pub enum Stage {
     /// The vehicle opens its gripper, waits for the parcel, and closes it.
     Loading {
         opened_at: Option<FlightTime>,
+        is_closing: bool,
     },
     /// The vehicle waits on the ground for a route to be cleared. It last passed its pre-arm checks at `ready_at`.
     Waiting {
         request: ClearanceRequest,
         ready_at: FlightTime,
     },
+    /// The vehicle stands between two legs of a round trip, which are cleared already.
+    Stopover,
     /// The vehicle arms, and climbs to the height of a cleared corridor.
     Launch(Corridor),
     Cruise(Cruise),
     /// The launch was called off before the vehicle left the ground.
     StandDown,
     Land,
-    /// The vehicle cannot hold its line, and lands where it is.
+    /// The vehicle cannot hold its path, and lands where it is.
     EmergencyLand,
     Unloading {
         opened_at: Option<FlightTime>,
@@ -49,6 +51,8 @@ pub enum Stage {
 }
 
 impl Stage {
+    pub(super) const LOADING: Self = Self::Loading { opened_at: None, is_closing: false };
+
     fn waiting(clock: FlightTime) -> Self {
         Self::Waiting { request: ClearanceRequest::default(), ready_at: clock }
     }
@@ -58,7 +62,7 @@ impl Stage {
         match self {
             _ if state == State::EmergencyLanding => DeliveryPhase::EmergencyLanding,
             Self::Loading { .. } => DeliveryPhase::Loading,
-            Self::Waiting { .. } => DeliveryPhase::Waiting,
+            Self::Waiting { .. } | Self::Stopover => DeliveryPhase::Waiting,
             Self::Launch(_) if state == State::TakingOff => DeliveryPhase::TakeOff,
             Self::Launch(_) | Self::StandDown => DeliveryPhase::Arming,
             Self::Cruise(_) => DeliveryPhase::Cruise,
@@ -67,75 +71,105 @@ impl Stage {
             Self::Unloading { .. } => DeliveryPhase::Unloading,
         }
     }
-
-    /// Whether the vehicle stands disarmed, and holds no cleared route.
-    pub fn is_between_legs(&self) -> bool {
-        matches!(self, Self::Loading { .. } | Self::Waiting { .. } | Self::Unloading { .. })
-    }
 }
 
 /// One assignment, as far as it has got.
 pub struct AssignmentRun {
     pub assignment: Assignment,
+    pub(super) course: Course,
     pub geometry: Geometry,
     pub agreement: Agreement,
     pub lease: Lease,
+    pub geofence: OnboardGeofence,
+    /// How many geofences had been adopted when the route was last held against them.
+    pub(super) geofences_checked: u32,
     /// The strongest command that the hub has given for this assignment.
     pub hub_command: HubCommand,
     /// The hub lets no leg start.
     pub paused: bool,
+    /// A person has said that the parcel is on board.
+    pub is_said_loaded: bool,
     pub stage: Stage,
     /// When the stage began.
-    since: FlightTime,
-    /// The vehicle has the parcel.
+    pub(super) since: FlightTime,
+    /// The index of the stop that the vehicle flies to next.
+    pub stop: usize,
+    /// The vehicle has taken the parcel on.
     pub laden: bool,
-    pub heading: DVec2,
-    /// The first reason not to finish.
+    /// It has left the parcel at its destination.
+    pub delivered: bool,
+    /// The cleared route of a round trip.
+    pub(super) trip: Option<RoundTrip>,
+    /// Why the vehicle brakes, in order to turn for home.
+    pub(super) turning: Option<AbortReason>,
+    /// Why the vehicle has left out the rest of its round trip's stops, and goes home.
+    pub homeward: Option<AbortReason>,
+    /// A hold that the vehicle has broken off in order to get home. It still obeys a newer one.
+    pub(super) broken_hold: Option<Command>,
+    pub steering: Steering,
+    /// The wind has had the vehicle lean as far as it can. Until then, it is not the wind that has slowed it.
+    pub has_met_wind: bool,
+    /// The first reason to land as soon as possible, and fly no more.
     pub abort_reason: Option<AbortReason>,
     pub wait_reason: Option<DeliveryWait>,
     /// The widest margins that the accuracy has called for during this assignment.
-    margins: Margins,
-    settings: Settings,
+    pub(super) margins: Margins,
+    pub(super) settings: Settings,
 }
 
 impl AssignmentRun {
     pub fn new(dispatch: &Dispatch, clock: FlightTime, settings: &Settings) -> Self {
         let assignment = dispatch.assignment.clone();
-        let is_at_parcel = assignment.order.is_some() && assignment.pickup.is_none();
         Self {
+            course: assignment.course(assignment.frame()),
             geometry: Geometry { frame: assignment.frame() },
             agreement: Agreement::new(assignment.id, &dispatch.traffic.open),
             lease: Lease::new(&assignment),
-            assignment,
+            geofence: OnboardGeofence::default(),
+            geofences_checked: 0,
             hub_command: HubCommand::Carry,
             paused: false,
-            stage: if is_at_parcel { Stage::Loading { opened_at: None } } else { Stage::waiting(clock) },
+            is_said_loaded: false,
+            stage: if assignment.at_start == AtStart::Load { Stage::LOADING } else { Stage::waiting(clock) },
             since: clock,
-            laden: false,
-            heading: DVec2::Y,
+            stop: 0,
+            laden: assignment.at_start == AtStart::Laden,
+            delivered: false,
+            trip: None,
+            turning: None,
+            homeward: None,
+            broken_hold: None,
+            steering: Steering::new(DVec2::Y),
+            has_met_wind: false,
             abort_reason: None,
             wait_reason: None,
             margins: Margins::default(),
             settings: *settings,
+            assignment,
         }
     }
 
-    /// Moves on by one tick, and returns what that asks of the vehicle. No leg starts while it `lacks_geofence`.
-    pub fn step(&mut self, tick: &Tick, peers: &DeliveryPeers, lacks_geofence: bool) -> Request {
+    /// Moves on by one tick, and returns what that asks of the vehicle.
+    pub fn step(&mut self, tick: &Tick, peers: &DeliveryPeers) -> Request {
         let lifecycle = &tick.state.lifecycle;
         let stage = std::mem::replace(&mut self.stage, Stage::Land);
         let before = std::mem::discriminant(&stage);
         self.wait_reason = None;
         // Those that it will meet are not near yet, and are taken to be no more accurate than this vehicle.
         self.margins = self.margins.max(tick.needs.margins).max(Margins::among([tick.needs.accuracy; 2]));
+        self.has_met_wind |= tick.vehicle.is_at_tilt_limit;
         self.abort_reason = self.abort_reason.or(lifecycle.fault());
+        if !tick.own.armed {
+            self.geofence.adopt(None);
+        }
         self.stage = match (stage, lifecycle.state()) {
             (over @ Stage::Over(_), _) => over,
             (_, State::TakenOver) => self.end(),
             (_, State::OnGround) if lifecycle.fault().is_some() => self.end(),
-            (Stage::Loading { opened_at }, _) => self.load(opened_at, tick),
+            (Stage::Loading { opened_at, is_closing }, _) => self.load(opened_at, is_closing, tick),
             (Stage::Unloading { opened_at }, _) => self.unload(opened_at, tick),
-            (Stage::Waiting { request, ready_at }, _) => self.wait(request, ready_at, tick, peers, lacks_geofence),
+            (Stage::Waiting { request, ready_at }, _) => self.wait(request, ready_at, tick, peers),
+            (Stage::Stopover, _) => self.stop_over(tick, peers),
             (Stage::Launch(corridor), _) => self.launch(corridor, tick),
             (Stage::Cruise(cruise), State::Airborne) => self.cruise(cruise, tick, peers),
             (Stage::Cruise(_), _) => Stage::EmergencyLand,
@@ -154,290 +188,150 @@ impl AssignmentRun {
     }
 
     fn request(&self, tick: &Tick) -> Request {
+        let heading = self.steering.heading;
         match &self.stage {
-            Stage::Loading { opened_at: Some(at) } if tick.clock >= *at + self.settings.payload_wait_s => {
-                Request::Grip(Grip::Close)
-            }
+            Stage::Loading { is_closing: true, .. } => Request::Grip(Grip::Close),
             Stage::Loading { .. } | Stage::Unloading { .. } => Request::Grip(Grip::Open),
-            Stage::Waiting { .. } => Request::Standby,
+            Stage::Waiting { .. } | Stage::Stopover => Request::Standby,
             Stage::Launch(_) if tick.state.lifecycle.state() == State::OnGround => Request::Arm,
             Stage::Launch(corridor) => Request::TakeOff(Climb {
-                top: corridor.from.extend(corridor.height_m),
-                heading: self.heading,
-                paused: tick.state.commands.holds(),
+                top: corridor.start().extend(corridor.height_m),
+                heading,
+                paused: self.obeys_hold(tick),
             }),
-            Stage::Cruise(cruise) => tick.motion.map_or(Request::EmergencyLand, |motion| {
-                let speed_mps = self.assignment.params.speed_mps;
-                Request::Fly(position_control::follow(&motion, cruise.profile.motions(), speed_mps, self.heading))
-            }),
+            Stage::Cruise(_) if tick.motion.is_none() => Request::EmergencyLand,
+            Stage::Cruise(cruise) => {
+                let hover = Setpoint { velocity: DVec3::ZERO, acceleration: DVec3::ZERO, urgent: false, heading };
+                Request::Fly(cruise.setpoint.unwrap_or(hover))
+            }
             Stage::StandDown | Stage::Land => Request::Land,
             Stage::EmergencyLand => Request::EmergencyLand,
             Stage::Over(_) => Request::Release,
         }
     }
 
-    fn end(&self) -> Stage {
-        Stage::Over(self.abort_reason.map_or(Outcome::Finished, Outcome::Aborted))
+    pub(super) fn end(&self) -> Stage {
+        Stage::Over(self.abort_reason.or(self.homeward).map_or(Outcome::Finished, Outcome::Aborted))
     }
 
     /// Notes a reason to abort, unless there is an earlier one.
-    fn abort(&mut self, abort_reason: AbortReason) {
+    pub(super) fn abort(&mut self, abort_reason: AbortReason) {
         self.abort_reason.get_or_insert(abort_reason);
     }
 
-    fn end_with(&mut self, abort_reason: AbortReason) -> Stage {
+    pub(super) fn end_with(&mut self, abort_reason: AbortReason) -> Stage {
         self.abort(abort_reason);
         self.end()
     }
 
-    /// The leg that is to be flown next.
-    fn leg(&self, tick: &Tick) -> Leg {
-        let frame = self.geometry.frame;
-        let params = &self.assignment.params;
-        let destination = frame.to_local(self.assignment.destination);
-        let last = Leg {
-            goal: destination,
-            within_m: params.landing_reach_m() + self.widened_m(),
-            onward: None,
-            clearance: params.clearance_for(self.margins),
-            ground_m: tick.motion.map_or(0.0, |motion| motion.position.z),
-        };
-        match self.assignment.pickup {
-            Some((at, within_m)) if !self.laden => Leg {
-                goal: frame.to_local(at),
-                within_m: within_m + self.widened_m(),
-                onward: Some(destination),
-                ..last
-            },
-            _ => last,
+    /// The stage in which the vehicle waits for its next leg, or the end if it has no stop left.
+    pub(super) fn before_next_leg(&self, clock: FlightTime) -> Stage {
+        match (self.stop < self.assignment.stops.len(), self.is_under_way()) {
+            (false, _) => self.end(),
+            (true, true) => Stage::Stopover,
+            (true, false) => Stage::waiting(clock),
         }
+    }
+
+    /// Whether the vehicle has left on a round trip.
+    pub(super) fn is_under_way(&self) -> bool {
+        self.trip.is_some() && self.agreement.has_committed()
+    }
+
+    /// Whether the leg that is flown now, or next, is the assignment's last.
+    pub(super) fn is_last_leg(&self) -> bool {
+        self.homeward.is_some() || self.stop + 1 >= self.assignment.stops.len()
+    }
+
+    /// The round trip, while the vehicle can still choose to leave its stops out.
+    pub(super) fn open_trip(&self) -> Option<&RoundTrip> {
+        self.trip.as_ref().filter(|_| !self.is_last_leg())
+    }
+
+    pub(super) fn next_task(&self) -> Option<StopTask> {
+        self.assignment.stops.get(self.stop).map(|stop| stop.task)
     }
 
     /// How much more than the hub has asked for the vehicle keeps from others, as seen from above. It may land as much
     /// further from its goal, or it might find no spot.
-    fn widened_m(&self) -> f64 {
+    pub(super) fn widened_m(&self) -> f64 {
         let params = &self.assignment.params;
         params.clearance_for(self.margins).horizontal_m - params.clearance_m()
     }
 
     /// What the vehicle keeps beyond the separation at present, as seen from above.
-    fn margin_m(&self) -> f64 {
+    pub(super) fn margin_m(&self) -> f64 {
         self.assignment.params.margin_m + self.widened_m()
     }
 
-    /// A command of the operator or the hub after which no leg starts.
-    fn called_off(&self, tick: &Tick) -> Option<AbortReason> {
+    /// A command of the operator or the hub, after which the vehicle flies nowhere but home.
+    pub(super) fn called_off(&self, tick: &Tick) -> Option<AbortReason> {
         match (tick.state.commands.ending(), self.hub_command) {
+            (Some(Action::Land), _) => Some(AbortReason::Commanded(Action::Land)),
+            (_, HubCommand::Abort) => Some(AbortReason::AbortedByOperator),
             (Some(action), _) => Some(AbortReason::Commanded(action)),
-            (None, HubCommand::Recall) => Some(AbortReason::Recalled),
-            (None, HubCommand::Abort) => Some(AbortReason::AbortedByOperator),
+            (None, HubCommand::Return | HubCommand::Recall) => Some(AbortReason::Recalled),
             (None, HubCommand::Carry) => None,
         }
     }
 
-    /// A command that also ends the leg which is being flown.
-    fn commanded_down(&self, tick: &Tick) -> Option<AbortReason> {
+    /// A command that also ends the leg which is being flown, and after which the vehicle does not go home.
+    pub(super) fn commanded_down(&self, tick: &Tick) -> Option<AbortReason> {
         self.called_off(tick)
             .filter(|reason| matches!(reason, AbortReason::AbortedByOperator | AbortReason::Commanded(Action::Land)))
     }
 
-    /// Why a vehicle that stands before a leg gives the assignment up, if it does.
-    fn reason_not_to_start(&self, tick: &Tick) -> Option<AbortReason> {
-        let is_lease_over = self.lease.left_s(tick.clock) <= 0.0;
-        self.called_off(tick).or(if is_lease_over { Some(AbortReason::LeaseOver) } else { None })
+    /// The command for which the next leg does not start, if there is one.
+    pub(super) fn leg_called_off(&self, tick: &Tick) -> Option<AbortReason> {
+        let leads_home = self.is_under_way() || self.next_task() == Some(StopTask::Park);
+        if leads_home { self.commanded_down(tick) } else { self.called_off(tick) }
     }
 
-    fn is_held(&self, tick: &Tick) -> bool {
-        tick.state.commands.holds() || self.paused
+    pub(super) fn obeys_hold(&self, tick: &Tick) -> bool {
+        let commands = &tick.state.commands;
+        commands.holds() && commands.taken.newest() != self.broken_hold
     }
 
-    fn load(&mut self, opened_at: Option<FlightTime>, tick: &Tick) -> Stage {
-        if let Some(abort_reason) = self.reason_not_to_start(tick) {
-            return self.end_with(abort_reason);
-        }
-        if tick.own.grip == Some(Grip::Close) {
-            self.laden = true;
-            return Stage::waiting(tick.clock);
-        }
-        if tick.clock - self.since > self.settings.payload_wait_s + AUTOPILOT_ANSWER_S {
-            return self.end_with(AbortReason::Payload);
-        }
-        Stage::Loading { opened_at: opened_at.or(opened_now(tick)) }
+    /// Whether no leg may start. A vehicle that is out of contact would never hear that the hub's pause is over.
+    pub(super) fn is_held(&self, tick: &Tick) -> bool {
+        self.obeys_hold(tick) || (self.paused && (!self.is_under_way() || self.lease.is_in_contact(tick.clock)))
     }
 
-    fn unload(&mut self, opened_at: Option<FlightTime>, tick: &Tick) -> Stage {
-        match opened_at {
-            Some(at) if tick.clock >= at + self.settings.payload_wait_s => Stage::Over(Outcome::Finished),
-            None if tick.clock - self.since > AUTOPILOT_ANSWER_S => self.end_with(AbortReason::Payload),
-            _ => Stage::Unloading { opened_at: opened_at.or(opened_now(tick)) },
-        }
+    pub(super) fn times(&self) -> LegTimes<'_> {
+        leg_times(&self.assignment, &self.geofence)
     }
 
-    fn wait(
-        &mut self,
-        mut request: ClearanceRequest,
-        ready_at: FlightTime,
-        tick: &Tick,
-        peers: &DeliveryPeers,
-        lacks_geofence: bool,
-    ) -> Stage {
-        let ready_at = if tick.vehicle.passes_prearm { tick.clock } else { ready_at };
-        // Where the vehicle stands counts only while its pre-arm checks vouch for its position.
-        let here = tick.motion.filter(|_| tick.vehicle.passes_prearm).map(|motion| motion.position.truncate());
-        if let Some(abort_reason) = self.reason_not_to_start(tick).or(self.reason_to_stop_waiting(tick, ready_at, here))
-        {
-            return self.end_with(abort_reason);
+    /// The time for level flight along a path, over its terrain and in the wind that the vehicle has met.
+    pub(super) fn cruise_s(&self, path: &[DVec2]) -> f64 {
+        let mut cruising = Cruising::default();
+        let mut cruise_s = self.assignment.params.cruise_s(0.0);
+        for (from, to) in pieces_of(path) {
+            let piece_s = self.times().cruise_s(from, to);
+            cruising = cruising.and(to - from, piece_s);
+            cruise_s += piece_s;
         }
-        let clearance = match here {
-            None => self.stand_aside(DeliveryWait::NotReady),
-            Some(_) if self.is_held(tick) => self.stand_aside(DeliveryWait::Held),
-            Some(_) if lacks_geofence => self.stand_aside(DeliveryWait::NoGeofence),
-            Some(here) => {
-                let heard = tick.state.clock.local_time(self.lease.heard_at() + CLOCK_ROUNDING_S);
-                let leg = self.leg(tick);
-                let Self { assignment, geometry, agreement, .. } = self;
-                request
-                    .poll(agreement, &RequestContext { now: tick.now, assignment, geometry, peers, here, leg, heard })
-            }
-        };
-        match clearance {
-            Clearance::Granted(route) => {
-                let corridor = route.corridor(self.geometry.frame);
-                self.heading = (corridor.to - corridor.from).try_normalize().unwrap_or(self.heading);
-                Stage::Launch(corridor)
-            }
-            // Another vehicle can fetch the parcel from beside this one.
-            Clearance::Waiting(Some(DeliveryWait::Crowded(_)))
-                if tick.clock - self.since > self.assignment.lease_s() =>
-            {
-                self.end_with(AbortReason::WayBlocked)
-            }
-            Clearance::Waiting(wait_reason) => {
-                self.wait_reason = wait_reason;
-                Stage::Waiting { request, ready_at }
-            }
-        }
+        cruise_s + if self.has_met_wind { self.steering.wind.delay_s(cruising) } else { 0.0 }
     }
 
-    fn reason_to_stop_waiting(&self, tick: &Tick, ready_at: FlightTime, here: Option<DVec2>) -> Option<AbortReason> {
-        if tick.own.battery_pct.is_some_and(|pct| f64::from(pct) <= self.settings.reserve_pct) {
-            return Some(AbortReason::Battery);
-        }
-        if tick.clock - ready_at > PREARM_WAIT_S {
-            return Some(AbortReason::NotReady);
-        }
-        let here = here?;
-        let off_legs_m = self.assignment.gap_m(self.geometry.frame, (here, here));
-        if off_legs_m > self.widened_m() + self.margin_m() / 2.0 { Some(AbortReason::Moved) } else { None }
-    }
-
-    /// Gives up any request, so that a vehicle which cannot fly keeps nobody waiting.
-    fn stand_aside(&mut self, wait_reason: DeliveryWait) -> Clearance {
-        self.agreement.give_way(None);
-        Clearance::Waiting(Some(wait_reason))
-    }
-
-    /// From arming until the top of the climb.
-    fn launch(&mut self, corridor: Corridor, tick: &Tick) -> Stage {
-        let is_called_off = self.is_held(tick) || self.called_off(tick).is_some();
-        match tick.state.lifecycle.state() {
-            State::Disarming => Stage::StandDown,
-            State::Landing => Stage::Land,
-            State::EmergencyLanding | State::TakenOver => Stage::EmergencyLand,
-            _ if tick.own.on_ground && is_called_off => Stage::StandDown,
-            State::OnGround | State::Arming | State::Armed => Stage::Launch(corridor),
-            state @ (State::TakingOff | State::Airborne) => match self.reason_to_end_climb(tick) {
-                Some(abort_reason) => {
-                    self.abort(abort_reason);
-                    Stage::Land
-                }
-                None if state == State::TakingOff => Stage::Launch(corridor),
-                None => Stage::Cruise(Cruise::new(&corridor, &self.assignment.params, tick.clock)),
-            },
-        }
-    }
-
-    fn reason_to_end_climb(&self, tick: &Tick) -> Option<AbortReason> {
-        if let Some(abort_reason) = self.commanded_down(tick) {
-            return Some(abort_reason);
-        }
-        if self.lease.left_s(tick.clock) < tick.own.airframe.surely_down_s(tick.motion?.position.z) {
-            return Some(AbortReason::LeaseOver);
-        }
-        if tick.state.battery.to_reserve_s() <= 0.0 { Some(AbortReason::Battery) } else { None }
-    }
-
-    fn cruise(&mut self, mut cruise: Cruise, tick: &Tick, peers: &DeliveryPeers) -> Stage {
-        let Some(own) = tick.motion else { return Stage::EmergencyLand };
-        let height_m = own.position.z;
-        if self.lease.left_s(tick.clock) < tick.own.airframe.surely_down_s(height_m) {
-            self.abort(AbortReason::LeaseOver);
-            return Stage::Land;
-        }
-        self.abort_reason = self.abort_reason.or(self.commanded_down(tick)).or(self.shortfall(&cruise, tick, &own));
-
-        let cut_short = self.abort_reason.is_some();
-        let held = tick.state.commands.holds() && !cut_short;
+    /// The same, with the climb before it and the landing after it.
+    pub(super) fn leg_s(&self, path: &[DVec2]) -> f64 {
         let params = &self.assignment.params;
-        let context =
-            CruiseContext { clock: tick.clock, own, params, geometry: &self.geometry, peers, held, cut_short };
-        let trouble = cruise.fly(&context);
-        self.abort_reason = self.abort_reason.or(trouble);
-        self.wait_reason = cruise.wait_reason;
-        self.agreement.narrow(ReservedRoute::new(&cruise.corridor(), self.geometry.frame));
-
-        let is_battery_flat = tick.state.battery.left_s() < tick.own.airframe.landing_s(height_m) / 2.0;
-        if trouble == Some(AbortReason::Lagging) {
-            Stage::EmergencyLand
-        } else if (cruise.has_arrived(&own) && !held) || is_battery_flat {
-            Stage::Land
-        } else {
-            Stage::Cruise(cruise)
-        }
+        params.leg_s(0.0) - params.cruise_s(0.0) + self.cruise_s(path)
     }
 
-    /// The reason to cut the leg short, if the battery or the lease would not last to its end.
-    fn shortfall(&self, cruise: &Cruise, tick: &Tick, own: &Motion) -> Option<AbortReason> {
-        let battery = &tick.state.battery;
-        let flight_s = self.assignment.params.cruise_s(cruise.left_m());
-        let is_held_too_long = tick.state.commands.holds() && battery.to_reserve_s() <= 0.0;
-        if is_held_too_long || battery.left_s() < flight_s + tick.own.airframe.landing_s(own.position.z) {
-            return Some(AbortReason::Battery);
-        }
-        let is_late = self.lease.left_s(tick.clock) < flight_s + tick.own.airframe.surely_down_s(own.position.z);
-        if is_late { Some(AbortReason::LeaseOver) } else { None }
+    /// The quicker of a round trip's two ways home from `at_m` along the present leg, if the geofence allows either.
+    pub(super) fn way_home(&self, trip: &RoundTrip, at_m: f64) -> Option<Vec<DVec2>> {
+        let allowed = trip.ways_home(self.stop, at_m).into_iter().filter(|way| self.geofence.allows(way));
+        allowed.min_by(|a, b| self.cruise_s(a).total_cmp(&self.cruise_s(b)))
     }
 
-    /// Acks the air above a vehicle that is landing, so that others may fly over it.
-    fn release_air_above(&mut self, tick: &Tick) {
-        let (Some(motion), Some(route)) = (tick.motion, self.agreement.reservation().state.route()) else { return };
-        let height_m = route.height_m().min(motion.position.z.max(0.0) + LEVEL_M / 2.0);
-        let here = motion.position.truncate();
-        let column = Corridor { from: here, to: here, height_m, climbs: false, ..route.corridor(self.geometry.frame) };
-        self.agreement.narrow(ReservedRoute::new(&column, self.geometry.frame));
-    }
-
-    /// The stage that follows `stage`, now that the vehicle is disarmed on the ground.
-    fn after_landing(&mut self, stage: &Stage, tick: &Tick) -> Stage {
-        self.agreement.give_way(None);
-        let leg = self.leg(tick);
-        // The margin allows for GPS having wandered since the spot was chosen.
-        let within_m = leg.within_m + self.margin_m();
-        let has_arrived = tick.motion.is_some_and(|motion| motion.position.truncate().distance(leg.goal) <= within_m);
-        let goes_on = self.abort_reason.is_none();
-        match stage {
-            Stage::StandDown if goes_on => Stage::waiting(tick.clock),
-            Stage::Land if has_arrived && self.laden && self.hub_command == HubCommand::Carry => {
-                Stage::Unloading { opened_at: None }
-            }
-            Stage::Land if has_arrived && self.assignment.order.is_none() => Stage::Over(Outcome::Finished),
-            Stage::Land if has_arrived && !self.laden && goes_on => Stage::Loading { opened_at: None },
-            _ => self.end_with(self.called_off(tick).unwrap_or(AbortReason::WayBlocked)),
-        }
+    /// Whether a geofence has been adopted since this was last asked.
+    pub(super) fn has_new_geofence(&mut self) -> bool {
+        std::mem::replace(&mut self.geofences_checked, self.geofence.adopted) != self.geofence.adopted
     }
 }
 
-/// The present time, if the gripper is open.
-fn opened_now(tick: &Tick) -> Option<FlightTime> {
-    if tick.own.grip == Some(Grip::Open) { Some(tick.clock) } else { None }
+pub(super) fn leg_times<'a>(assignment: &'a Assignment, geofence: &'a OnboardGeofence) -> LegTimes<'a> {
+    let terrain = geofence.terrain.as_ref().map(|terrain| &terrain.map);
+    LegTimes { airframe: &assignment.params.airframe, speed_mps: assignment.params.speed_mps, terrain }
 }

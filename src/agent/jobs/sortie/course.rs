@@ -2,10 +2,10 @@
 //!
 //! The way home runs along legs that are leased, so a vehicle may take it at any moment and tell nobody.
 
-use super::steering::Line;
-use super::wind::{Cruising, Wind};
+use crate::agent::steering::Line;
 use crate::geometry::{DVec2, DVec3, Motion};
 use crate::plan::LegTimes;
+use crate::plan::{Cruising, Wind};
 use crate::protocol::SortiePlan;
 
 /// A vehicle has reached a waypoint this near to it, or this many seconds of flight before it.

@@ -3,12 +3,12 @@
 use super::course::Course;
 use super::logbook::Logbook;
 use super::lookout::{self, Blockage, Room};
-use super::steering::{Line, Steering};
-use super::wind::Wind;
 use crate::agent::job::{FlightState, Tick};
+use crate::agent::steering::{Line, Steering};
 use crate::autopilot::Setpoint;
 use crate::geometry::{DVec2, DVec3, Motion, Volume};
 use crate::plan::LegTimes;
+use crate::plan::Wind;
 use crate::protocol::{AbortReason, Action, Command, Finding, FreeFlightWait, SortiePlan};
 use crate::time::FlightTime;
 use crate::timing::TICK_S;

@@ -4,11 +4,11 @@
 
 use std::collections::VecDeque;
 
-use super::steering::Line;
 use crate::agent::event::Event;
 use crate::agent::job::Tick;
 use crate::agent::sensor_watch::SensorWatch;
 use crate::agent::sightings::Sightings;
+use crate::agent::steering::Line;
 use crate::geometry::{DVec2, Frame, LatLon, Motion};
 use crate::photo::Photo;
 use crate::protocol::{AbortReason, Detection, Finding, Instrument, SortiePlan};

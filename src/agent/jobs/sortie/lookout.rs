@@ -2,8 +2,8 @@
 //!
 //! It stops on its leg and waits for them, since the air beside the leg may belong to a vehicle that it does not hear.
 
-use super::steering::Line;
 use crate::agent::job::{Prediction, Tick};
+use crate::agent::steering::Line;
 use crate::agent::traffic::Peer;
 use crate::geometry::{DVec2, DVec3, Motion, Persistence, Volume};
 use crate::physics::ControlState;

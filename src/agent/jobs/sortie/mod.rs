@@ -6,8 +6,6 @@ mod course;
 mod cruise;
 mod logbook;
 mod lookout;
-mod steering;
-mod wind;
 
 use self::cruise::{Cruise, Move};
 use self::logbook::Logbook;

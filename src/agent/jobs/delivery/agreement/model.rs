@@ -2,7 +2,8 @@
 //!
 //! There is no policy here: any vehicle may ask for any of its routes or give way, at any moment. Whatever was once
 //! sent may arrive at any later time, any number of times, or never. A daemon may restart, and its vehicle then
-//! stays in the air for any time. The hub closes an assignment only once its vehicle is down, as leases make sure.
+//! stays in the air for any time. A vehicle may land early wherever that is clear of the routes that it has heard of.
+//! The hub closes an assignment only once its vehicle is down, as leases make sure.
 
 use std::sync::Arc;
 
@@ -10,7 +11,8 @@ use stateright::{Checker, Model, Property, UniformChooser};
 
 use super::*;
 use crate::geometry::Clearance;
-use crate::geometry::{Corridor, DVec2, LatLon, pairs};
+use crate::geometry::{Corridor, DVec2, LatLon, distance_to_segment, pairs, points_along};
+use crate::ids::VehicleSet;
 use crate::protocol::Session;
 use crate::vehicle::VehicleId;
 
@@ -25,6 +27,8 @@ enum Flaw {
     SilenceIsConsent,
     /// The hub closes the assignment of a restarted daemon while its vehicle still flies.
     ForgetsRestarted,
+    /// A vehicle flies under a silent rival's last route without its notify.
+    PassesUnder,
 }
 
 /// The model: a hub and `count` vehicles.
@@ -35,6 +39,16 @@ struct Fleet {
     /// How many times, in all, daemons may restart.
     restarts: u8,
     flaw: Option<Flaw>,
+    layout: Layout,
+}
+
+/// The routes that the vehicles ask for.
+#[derive(Clone, Copy, PartialEq)]
+enum Layout {
+    /// Chords of a circle in one layer. Each crosses those of its two neighbours, early and late, as in the paper's ring.
+    Ring,
+    /// The same chords with a corner in each, flown out and back in two layers. The first vehicle has the upper.
+    RoundTrips,
 }
 
 /// One aircraft and its daemon.
@@ -44,6 +58,8 @@ struct Vehicle {
     agreement: Option<Agreement>,
     /// What the aircraft may yet fly through, whatever its daemon remembers.
     flies: Option<ReservedRoute>,
+    /// The vehicles whose routes the daemon has heard.
+    knows: VehicleSet,
 }
 
 /// The whole fleet, its hub and its radio at one moment.
@@ -70,8 +86,12 @@ enum Event {
     HearHub,
     Ask,
     GiveWay,
-    /// The vehicle passes the middle of its route.
+    /// The vehicle is off the ground, and half-way through its route.
     Pass,
+    /// The vehicle is off the ground on a round trip, and keeps all of it.
+    Leave,
+    /// It gives up the rest of its round trip, and lands where that crosses the next vehicle's.
+    LandEarly,
     Land,
     Restart,
     /// The vehicle stops waiting for its rivals.
@@ -82,23 +102,40 @@ fn geometry() -> Geometry {
     Geometry { frame: Frame::new(LatLon { lat: 47.0, lon: 8.0 }) }
 }
 
-/// What is left of a vehicle's route, once it has flown the share `passed`. The routes are chords of a circle, for
-/// three vehicles or more. Each crosses those of its two neighbours, early and late, as in the paper's ring.
-fn route(index: usize, count: usize, passed: f64) -> ReservedRoute {
-    let on_circle = |turns: f64| DVec2::from_angle(std::f64::consts::TAU * turns / count as f64) * 100.0;
-    let from = on_circle(index as f64);
-    // The chord ends past the start of the next one, so that the two cross.
-    let to = on_circle(index as f64 + 1.3);
-    ReservedRoute::new(
-        &Corridor {
-            from: from.lerp(to, passed),
-            to,
-            height_m: 10.0,
-            climbs: passed == 0.0,
-            clearance: Clearance { horizontal_m: 5.0, vertical_m: 5.0 },
-        },
-        geometry().frame,
-    )
+const CLEARANCE: Clearance = Clearance { horizontal_m: 5.0, vertical_m: 5.0 };
+
+impl Fleet {
+    /// The way out of the vehicle with this index, and its height.
+    fn way(&self, index: usize) -> (Vec<DVec2>, f64) {
+        let on_circle = |turns: f64| DVec2::from_angle(std::f64::consts::TAU * turns / self.count as f64) * 100.0;
+        // The chord ends past the start of the next one, so that the two cross.
+        let (from, to) = (on_circle(index as f64), on_circle(index as f64 + 1.3));
+        match self.layout {
+            Layout::Ring => (vec![from, to], 10.0),
+            Layout::RoundTrips => (vec![from, from.midpoint(to) * 0.8, to], if index == 0 { 15.0 } else { 10.0 }),
+        }
+    }
+
+    /// What is left of a vehicle's route, from its start or from half-way.
+    fn route(&self, index: usize, is_half_way: bool) -> ReservedRoute {
+        let (out, height_m) = self.way(index);
+        let back: Vec<DVec2> = out.iter().rev().copied().collect();
+        let corridor = match (self.layout, is_half_way) {
+            (Layout::Ring, false) => Corridor::of_legs(&[out], height_m, CLEARANCE),
+            (Layout::Ring, true) => Corridor::aloft(vec![out[0].midpoint(out[1]), out[1]], height_m, CLEARANCE),
+            (Layout::RoundTrips, false) => Corridor::of_legs(&[out, back], height_m, CLEARANCE),
+            (Layout::RoundTrips, true) => Corridor::aloft(back, height_m, CLEARANCE),
+        };
+        ReservedRoute::new(&corridor, geometry().frame)
+    }
+
+    /// A descent from a vehicle's route, at its nearest to the next vehicle's.
+    fn early_landing(&self, index: usize) -> ReservedRoute {
+        let ((ours, height_m), (theirs, _)) = (self.way(index), self.way((index + 1) % self.count));
+        let gap_m = |point: &DVec2| distance_to_segment(*point, theirs[0], theirs[1]);
+        let spot = points_along(ours[1], ours[2], 1.0).min_by(|a, b| gap_m(a).total_cmp(&gap_m(b))).unwrap();
+        ReservedRoute::new(&Corridor::aloft(vec![spot; 2], height_m, CLEARANCE), geometry().frame)
+    }
 }
 
 impl State {
@@ -153,6 +190,9 @@ impl Model for Fleet {
         for me in 0..self.count {
             let mut events: Vec<Event> = (0..state.sent[me].len()).map(Event::Hear).collect();
             events.extend([Event::HearHub, Event::GiveWay, Event::Pass, Event::Land]);
+            if self.layout == Layout::RoundTrips {
+                events.extend([Event::Leave, Event::LandEarly]);
+            }
             if state.asks > 0 {
                 events.push(Event::Ask);
             }
@@ -168,15 +208,32 @@ impl Model for Fleet {
 
     fn next_state(&self, state: &State, (me, event): Self::Action) -> Option<State> {
         let mut vehicle = state.vehicles[me].clone();
-        match (&event, &mut vehicle.agreement, vehicle.flies) {
-            (Event::Hear(index), Some(agreement), _) => agreement.hear(&state.sent[me][*index], &geometry()),
+        match (&event, &mut vehicle.agreement, vehicle.flies.clone()) {
+            (Event::Hear(index), Some(agreement), _) => {
+                let theirs = &state.sent[me][*index];
+                agreement.hear(theirs, &geometry());
+                if self.layout == Layout::RoundTrips && theirs.state.held().is_some() {
+                    vehicle.knows.insert(theirs.assignment.vehicle);
+                }
+                let is_clear = |left| !geometry().conflict(left, &self.route(me, false));
+                if self.flaw == Some(Flaw::PassesUnder) && theirs.state.last_route().is_some_and(is_clear) {
+                    agreement.forget(|rival| *rival == theirs.assignment);
+                }
+            }
             (Event::HearHub, Some(agreement), _) => agreement.forget(|rival| !state.open.contains(rival)),
             (Event::TimeOut, Some(agreement), _) => agreement.forget(|_| true),
-            (Event::Ask, Some(agreement), None) => agreement.ask(route(me, self.count, 0.0)),
+            (Event::Ask, Some(agreement), None) => agreement.ask(self.route(me, false)),
             (Event::GiveWay, Some(agreement), None) => agreement.give_way(None),
-            (Event::Pass, Some(agreement), Some(_)) => {
-                vehicle.flies = Some(route(me, self.count, 0.5));
-                agreement.narrow(route(me, self.count, 0.5));
+            (Event::Leave, Some(agreement), Some(_)) => agreement.commit(),
+            (Event::Pass | Event::LandEarly, Some(agreement), Some(flies)) if flies == self.route(me, false) => {
+                let left = if event == Event::Pass { self.route(me, true) } else { self.early_landing(me) };
+                let mut known = vehicle.knows.iter().map(|id| self.route(usize::from(id.number()) - 1, false));
+                if event == Event::LandEarly && known.any(|theirs| geometry().conflict(&theirs, &left)) {
+                    return None;
+                }
+                vehicle.flies = Some(left.clone());
+                agreement.commit();
+                agreement.narrow(left);
             }
             (Event::Land, agreement, Some(_)) => {
                 *agreement = None;
@@ -185,7 +242,10 @@ impl Model for Fleet {
             (Event::Restart, agreement @ Some(_), _) => *agreement = None,
             _ => return None,
         }
-        vehicle.flies = vehicle.agreement.as_mut().and_then(|agreement| agreement.try_clear(true)).or(vehicle.flies);
+        vehicle.flies = vehicle.agreement.as_mut().and_then(Agreement::try_clear).or(vehicle.flies);
+        if vehicle.agreement.is_none() {
+            vehicle.knows = VehicleSet::default();
+        }
         if vehicle == state.vehicles[me] {
             return None;
         }
@@ -211,7 +271,7 @@ impl Model for Fleet {
 
     fn properties(&self) -> Vec<Property<Self>> {
         fn flying(state: &State) -> Vec<ReservedRoute> {
-            state.vehicles.iter().filter_map(|vehicle| vehicle.flies).collect()
+            state.vehicles.iter().filter_map(|vehicle| vehicle.flies.clone()).collect()
         }
         let mut properties = vec![Property::always(SAFE, |_, state: &State| {
             let routes = flying(state);
@@ -235,20 +295,20 @@ fn exhaust(fleet: Fleet) {
 
 #[test]
 fn no_order_of_events_clears_two_conflicting_vehicles() {
-    exhaust(Fleet { count: 3, asks: 2, restarts: 1, flaw: None });
+    exhaust(Fleet { count: 3, asks: 2, restarts: 1, flaw: None, layout: Layout::Ring });
 }
 
 #[test]
 #[ignore = "takes minutes"]
 fn no_fourth_vehicle_or_third_request_clears_two_conflicting_vehicles() {
-    exhaust(Fleet { count: 4, asks: 2, restarts: 0, flaw: None });
-    exhaust(Fleet { count: 3, asks: 3, restarts: 0, flaw: None });
+    exhaust(Fleet { count: 4, asks: 2, restarts: 0, flaw: None, layout: Layout::Ring });
+    exhaust(Fleet { count: 3, asks: 3, restarts: 0, flaw: None, layout: Layout::Ring });
 }
 
 #[test]
 fn no_random_history_of_a_larger_fleet_clears_two_conflicting_vehicles() {
-    for count in [5, 6] {
-        let checker = Fleet { count, asks: 30, restarts: 2, flaw: None }.checker().target_state_count(100_000);
+    for (count, layout) in [(5, Layout::Ring), (6, Layout::Ring), (5, Layout::RoundTrips)] {
+        let checker = Fleet { count, asks: 30, restarts: 2, flaw: None, layout }.checker().target_state_count(100_000);
         checker.spawn_simulation(1, UniformChooser).join().assert_properties();
     }
 }
@@ -256,10 +316,17 @@ fn no_random_history_of_a_larger_fleet_clears_two_conflicting_vehicles() {
 #[test]
 fn two_are_cleared_if_silence_counts_as_consent_or_a_restart_ends_a_clearance() {
     for flaw in [Flaw::SilenceIsConsent, Flaw::ForgetsRestarted] {
-        Fleet { count: 3, asks: 2, restarts: 1, flaw: Some(flaw) }
+        Fleet { count: 3, asks: 2, restarts: 1, flaw: Some(flaw), layout: Layout::Ring }
             .checker()
             .spawn_dfs()
             .join()
             .assert_any_discovery(SAFE);
     }
+}
+
+#[test]
+fn round_trips_with_corners_stay_apart_unless_one_may_pass_under_another_unheard() {
+    let fleet = |flaw| Fleet { count: 3, asks: 2, restarts: 0, flaw, layout: Layout::RoundTrips };
+    exhaust(fleet(None));
+    fleet(Some(Flaw::PassesUnder)).checker().spawn_dfs().join().assert_any_discovery(SAFE);
 }

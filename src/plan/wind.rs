@@ -3,10 +3,10 @@
 use std::f64::consts::TAU;
 
 use crate::geometry::DVec2;
+use crate::protocol::WindReport;
 use crate::timing::TICK_S;
 
-/// Directions are told apart in this many sectors.
-const SECTORS: usize = 12;
+const SECTORS: usize = WindReport::SECTORS;
 /// The share of its speed that a vehicle makes is averaged over about this long.
 const MEMORY_S: f64 = 4.0;
 const LEAST_SHARE: f64 = 0.15;
@@ -29,7 +29,7 @@ impl Cruising {
     }
 }
 
-/// What one sortie has seen of the wind. The default is still air.
+/// What one flight has seen of the wind. The default is still air.
 #[derive(Default)]
 pub struct Wind {
     /// For each sector that has been flown in, the average share of the speed that was made, and the least that this has been.
@@ -37,6 +37,22 @@ pub struct Wind {
 }
 
 impl Wind {
+    /// The wind as these reports give it. For each direction, the last report that knows it counts.
+    pub fn reported<'a>(reports: impl IntoIterator<Item = &'a WindReport>) -> Self {
+        let mut wind = Self::default();
+        for (sector, pct) in reports.into_iter().flat_map(|report| report.0.into_iter().enumerate()) {
+            if pct > 0 {
+                wind.shares[sector] = Some([(f64::from(pct) / 100.0).clamp(LEAST_SHARE, 1.0); 2]);
+            }
+        }
+        wind
+    }
+
+    pub fn report(&self) -> WindReport {
+        let pct = |[average, _]: [f64; 2]| (100.0 * average.clamp(LEAST_SHARE, 1.0)).round() as u8;
+        WindReport(self.shares.map(|shares| shares.map_or(0, pct)))
+    }
+
     /// Call this at each tick in which the vehicle has settled at as much of its full speed as it can make.
     pub fn note(&mut self, direction: DVec2, share: f64) {
         let [average, least] = self.shares[sector(direction)].get_or_insert([share.min(1.0), 1.0]);

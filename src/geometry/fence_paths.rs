@@ -3,9 +3,10 @@
 use std::cell::RefCell;
 use std::collections::BTreeMap;
 
+use glam::DVec2;
 use pathfinding::prelude::astar;
 
-use crate::geometry::{DVec2, Geofence};
+use super::geofence::Geofence;
 
 /// A turn lies this many times the clearance from its corner, so that the legs to it keep the clearance.
 const TURN_SHARE: f64 = 1.5;

@@ -2,11 +2,11 @@
 //!
 //! The vehicle is never so fast that it would run far off its legs if its daemon died.
 
-use super::wind::Wind;
 use crate::autopilot::Setpoint;
 use crate::geometry::{Airframe, DVec2, DVec3, Motion};
 use crate::physics::stoppable_mps;
 use crate::plan::LegTimes;
+use crate::plan::Wind;
 use crate::timing::TICK_S;
 
 /// How far beside its next leg a vehicle may stop, if its daemon dies before a corner.
@@ -80,6 +80,11 @@ pub struct Steering {
 impl Steering {
     pub fn new(heading: DVec2) -> Self {
         Self { velocity: DVec3::ZERO, heading, steady_s: 0.0, cruising_s: 0.0, wind: Wind::default() }
+    }
+
+    /// Starts again from a hover. What the wind has shown is kept.
+    pub fn rest(&mut self) {
+        (self.velocity, self.cruising_s) = (DVec3::ZERO, 0.0);
     }
 
     pub fn turn_towards(&mut self, wanted: DVec2) {
