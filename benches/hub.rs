@@ -52,6 +52,10 @@ fn intake(kind: Kind) {
         });
         println!("{kind:?}, {clients} clients: {:.0} orders a second", taken as f64 / began.elapsed().as_secs_f64());
     }
+    // Only PostgreSQL takes a second hub.
+    if kind == Kind::Sqlite {
+        return;
+    }
     let (_second, api) = site.hub(&database);
     hub.0.kill().unwrap();
     let killed = Instant::now();
@@ -67,7 +71,8 @@ fn among_finished(kind: Kind, finished: u32) {
     drop(site.hub(&database));
     database.execute(&format!(
         "WITH RECURSIVE ids(id) AS (SELECT 1 UNION ALL SELECT id + 1 FROM ids WHERE id < {finished}) \
-         INSERT INTO deliveries SELECT id, 'key-' || id, 0, 0, 'completed', 47, 8, 47, 8, 47, 8, 1, '[]', NULL FROM ids; \
+         INSERT INTO deliveries SELECT id, 'key-' || id, 0, 0, 'completed', 47, 8, 47, 8, 47, 8, 1, '[]', NULL, \
+         '{{}}', '{{}}', NULL, 'delivered' FROM ids; \
          UPDATE hub SET last_order = {finished}"
     ));
     let (_autopilot, addresses) = site.autopilots(1);

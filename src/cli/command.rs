@@ -63,7 +63,7 @@ pub fn run(action: Action, args: &Args) -> Result<()> {
 
 /// Asks the operator. A script that has to stop a swarm must not hang on a question, so without a terminal no answer
 /// means yes.
-fn is_agreed(question: &str) -> Result<bool> {
+pub(super) fn is_agreed(question: &str) -> Result<bool> {
     if stdin().is_terminal() {
         return Ok(prompt::ask(question)? == Some(true));
     }

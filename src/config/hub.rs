@@ -3,7 +3,7 @@
 use std::net::{Ipv4Addr, SocketAddr};
 use std::path::{Path, PathBuf};
 
-use serde::Deserialize;
+use serde::{Deserialize, Deserializer};
 
 use super::bounds;
 use super::paths::{TOKEN_FILE, beside};
@@ -19,9 +19,18 @@ pub struct HubConfig {
     /// The path of an SQLite file, or the URL of a database.
     pub database: String,
     pub token_file: PathBuf,
+    /// The file of a second token, which allows only reading.
+    pub read_token_file: Option<PathBuf>,
     /// While this many orders are open, further orders are refused.
     #[serde(deserialize_with = "bounds::whole::<_, _, 1, 1_000_000>")]
     pub max_open_orders: u32,
+    /// Closed orders and events are deleted after this many days. With `None` they are kept.
+    #[serde(deserialize_with = "days")]
+    pub keep_closed_days: Option<u32>,
+}
+
+fn days<'de, D: Deserializer<'de>>(input: D) -> Result<Option<u32>, D::Error> {
+    bounds::whole::<_, _, 1, 36_500>(input).map(Some)
 }
 
 impl Default for HubConfig {
@@ -30,7 +39,9 @@ impl Default for HubConfig {
             listen: (Ipv4Addr::LOCALHOST, DEFAULT_PORT).into(),
             database: "hub.db".into(),
             token_file: TOKEN_FILE.into(),
+            read_token_file: None,
             max_open_orders: 10_000,
+            keep_closed_days: None,
         }
     }
 }
@@ -41,6 +52,7 @@ impl HubConfig {
         let is_url = self.database.contains("://") || self.database.starts_with("sqlite:");
         let database =
             if is_url { self.database.clone() } else { beside(file, self.database.as_ref()).display().to_string() };
-        Self { database, token_file: beside(file, &self.token_file), ..*self }
+        let read_token_file = self.read_token_file.as_ref().map(|path| beside(file, path));
+        Self { database, token_file: beside(file, &self.token_file), read_token_file, ..*self }
     }
 }

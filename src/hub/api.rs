@@ -1,49 +1,58 @@
-//! The HTTP server: its routes, its token, and its description.
+//! The HTTP API: its routes, its tokens, and its description.
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
 use axum::extract::{Request, State};
-use axum::http::{HeaderMap, StatusCode, header};
+use axum::http::{HeaderMap, Method, StatusCode, header};
 use axum::middleware::{self, Next};
 use axum::response::Response;
-use axum::routing::{delete, get, post};
+use axum::routing::{delete, get, post, put};
 use axum::{Json, Router};
 use subtle::ConstantTimeEq;
 use utoipa::OpenApi;
 use utoipa::openapi::security::{Http, HttpAuthScheme, SecurityScheme};
 
 use super::api_error::ApiError;
-use super::api_state::{Api, ApiState, PathId};
-use super::api_types::{Error, Health, Vehicles};
-use super::deliveries;
-use super::store::PendingCommand;
-use crate::runtime::unix_s;
-use crate::timing::STATION_LINK_TIMEOUT_S;
-use crate::vehicle::VehicleId;
+use super::api_state::{Api, ApiState, Tokens};
+use super::api_types::{Error, Health};
+use super::routes::{confirmations, deliveries, events, fleet, metrics, ordering, zones};
 
 /// The API's OpenAPI description.
 #[derive(OpenApi)]
 #[openapi(
     info(title = "skein hub", description = "Orders for a fleet of delivery copters."),
     paths(
-        deliveries::create, deliveries::list, deliveries::get, deliveries::events, deliveries::cancel,
-        deliveries::abort, vehicles, remove, health
+        ordering::create, deliveries::list, deliveries::get, deliveries::cancel, deliveries::abort,
+        confirmations::loaded, confirmations::received, confirmations::found, events::events, events::all_events,
+        fleet::vehicles, fleet::remove, fleet::recall, fleet::out_of_service, fleet::command, fleet::sites,
+        zones::list_zones, zones::put_zone, zones::delete_zone, metrics::metrics, health
     ),
     security(("token" = []))
 )]
 struct Description;
 
-/// Every route needs the token, but for `/healthz` and `/openapi.json`.
+/// Every route needs a token, but for `/healthz` and `/openapi.json`.
 pub fn router(api: Api) -> Router {
     let api = Arc::new(api);
     Router::new()
-        .route("/v1/deliveries", post(deliveries::create).get(deliveries::list))
+        .route("/v1/deliveries", post(ordering::create).get(deliveries::list))
         .route("/v1/deliveries/{id}", get(deliveries::get).delete(deliveries::cancel))
-        .route("/v1/deliveries/{id}/events", get(deliveries::events))
+        .route("/v1/deliveries/{id}/events", get(events::events))
         .route("/v1/deliveries/{id}/kill", post(deliveries::abort))
-        .route("/v1/vehicles", get(vehicles))
-        .route("/v1/vehicles/{id}", delete(remove))
+        .route("/v1/deliveries/{id}/loaded", post(confirmations::loaded))
+        .route("/v1/deliveries/{id}/received", post(confirmations::received))
+        .route("/v1/deliveries/{id}/found", post(confirmations::found))
+        .route("/v1/events", get(events::all_events))
+        .route("/v1/vehicles", get(fleet::vehicles))
+        .route("/v1/vehicles/{id}", delete(fleet::remove))
+        .route("/v1/vehicles/{id}/recall", post(fleet::recall))
+        .route("/v1/vehicles/{id}/out-of-service", post(fleet::out_of_service))
+        .route("/v1/commands", post(fleet::command))
+        .route("/v1/sites", get(fleet::sites))
+        .route("/v1/zones", get(zones::list_zones))
+        .route("/v1/zones/{name}", put(zones::put_zone).delete(zones::delete_zone))
+        .route("/metrics", get(metrics::metrics))
         .route_layer(middleware::from_fn_with_state(api.clone(), authorise))
         .route("/healthz", get(health))
         .route("/openapi.json", get(describe))
@@ -55,12 +64,23 @@ pub fn router(api: Api) -> Router {
 }
 
 async fn authorise(State(api): ApiState, request: Request, next: Next) -> Result<Response, ApiError> {
-    let is_authorised =
-        bearer_token(request.headers()).is_some_and(|token| token.as_bytes().ct_eq(api.token.as_bytes()).into());
-    if !is_authorised {
+    check_token(&api.tokens, request.method(), request.headers())?;
+    Ok(next.run(request).await)
+}
+
+fn check_token(tokens: &Tokens, method: &Method, headers: &HeaderMap) -> Result<(), ApiError> {
+    let shown = bearer_token(headers);
+    let is_shown = |token: &String| shown.is_some_and(|shown| shown.as_bytes().ct_eq(token.as_bytes()).into());
+    if is_shown(&tokens.full) {
+        return Ok(());
+    }
+    if !tokens.read_only.as_ref().is_some_and(is_shown) {
         return Err(ApiError::in_field(StatusCode::UNAUTHORIZED, "Authorization", "give `Bearer` and the hub's token"));
     }
-    Ok(next.run(request).await)
+    if ![Method::GET, Method::HEAD].contains(method) {
+        return Err(ApiError::in_field(StatusCode::FORBIDDEN, "Authorization", "this token may only read"));
+    }
+    Ok(())
 }
 
 fn bearer_token(headers: &HeaderMap) -> Option<&str> {
@@ -83,36 +103,4 @@ async fn describe() -> Json<utoipa::openapi::OpenApi> {
 async fn health(State(api): ApiState) -> Result<Json<Health>, ApiError> {
     api.store.hub_row().await?;
     Ok(Json(Health { dispatching: api.dispatching.load(Ordering::Relaxed) }))
-}
-
-/// The fleet, as the dispatching hub last heard it
-#[utoipa::path(get, path = "/v1/vehicles", responses(
-    (status = 200, description = "The vehicles, in the order of their ids", body = Vehicles),
-    (status = "default", description = "A refusal", body = Error),
-))]
-async fn vehicles(State(api): ApiState) -> Result<Json<Vehicles>, ApiError> {
-    Ok(Json(api.store.fleet().await?.aged_to(unix_s())))
-}
-
-/// Say that a silent vehicle is switched off and has been taken away
-///
-/// Its clearance ends at once, and the places where it may lie come free.
-#[utoipa::path(delete, path = "/v1/vehicles/{id}", params(("id" = u8, Path)), responses(
-    (status = 204, description = "Stored for the dispatching hub"),
-    (status = 409, description = "The vehicle is still being heard", body = Error),
-    (status = "default", description = "A refusal", body = Error),
-))]
-async fn remove(State(api): ApiState, id: PathId) -> Result<StatusCode, ApiError> {
-    let id = id.ok().and_then(|text| VehicleId::try_from(text.parse::<i64>().ok()?).ok());
-    let id = id.ok_or_else(|| ApiError::in_field(StatusCode::NOT_FOUND, "id", "there is no such vehicle"))?;
-    let fleet = api.store.fleet().await?.aged_to(unix_s()).vehicles;
-    let is_heard = fleet
-        .iter()
-        .any(|vehicle| vehicle.id == id.number() && vehicle.age_s.is_some_and(|age_s| age_s <= STATION_LINK_TIMEOUT_S));
-    if is_heard {
-        let cause = format!("vehicle {id} is being heard: switch it off first");
-        return Err(ApiError::in_field(StatusCode::CONFLICT, "id", cause));
-    }
-    api.store.queue_command(PendingCommand::Remove(id)).await?;
-    Ok(StatusCode::NO_CONTENT)
 }

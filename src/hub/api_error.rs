@@ -1,4 +1,4 @@
-//! Every refusal of the API, as JSON that names the field.
+//! Every refusal of the API, as JSON that has a code and names the field.
 
 use axum::Json;
 use axum::http::{StatusCode, header};
@@ -17,17 +17,31 @@ pub struct ApiError {
 }
 
 impl ApiError {
+    /// A refusal with the usual code of its status.
     pub fn new(status: StatusCode, error: impl Into<String>) -> Self {
-        Self { status, body: Error { error: error.into(), field: None } }
+        Self { status, body: Error { error: error.into(), code: usual_code(status).into(), field: None } }
     }
 
     /// A refusal that names the part of the request which is at fault.
     pub fn in_field(status: StatusCode, field: &str, cause: impl std::fmt::Display) -> Self {
         let field = excerpt(field);
-        Self { status, body: Error { error: format!("{field}: {cause}"), field: Some(field) } }
+        let mut refusal = Self::new(status, format!("{field}: {cause}"));
+        refusal.body.field = Some(field);
+        refusal
     }
 
-    /// The refusal of a body that is not the JSON of an order.
+    /// The refusal of a value that cannot be used.
+    pub fn invalid(field: &str, cause: impl std::fmt::Display) -> Self {
+        Self::in_field(StatusCode::UNPROCESSABLE_ENTITY, field, cause)
+    }
+
+    /// The same refusal, with a code that says more than its status does.
+    pub fn with_code(mut self, code: &str) -> Self {
+        self.body.code = code.into();
+        self
+    }
+
+    /// The refusal of a body that is not the JSON that its route takes.
     pub fn of_json(error: serde_path_to_error::Error<serde_json::Error>) -> Self {
         let cause = error.inner().to_string();
         let path = error.path().to_string();
@@ -39,6 +53,20 @@ impl ApiError {
         let field = [path].into_iter().chain(named).filter(|part| !part.is_empty()).collect::<Vec<_>>().join(".");
         let status = if error.inner().is_data() { StatusCode::UNPROCESSABLE_ENTITY } else { StatusCode::BAD_REQUEST };
         Self::in_field(status, if field.is_empty() { "body" } else { &field }, cause)
+    }
+}
+
+fn usual_code(status: StatusCode) -> &'static str {
+    match status {
+        StatusCode::UNAUTHORIZED => "unauthorized",
+        StatusCode::FORBIDDEN => "read_only",
+        StatusCode::NOT_FOUND => "not_found",
+        StatusCode::METHOD_NOT_ALLOWED => "no_such_method",
+        StatusCode::REQUEST_TIMEOUT => "timeout",
+        StatusCode::PAYLOAD_TOO_LARGE => "too_large",
+        StatusCode::UNPROCESSABLE_ENTITY => "invalid",
+        StatusCode::SERVICE_UNAVAILABLE => "database_unavailable",
+        _ => "bad_request",
     }
 }
 

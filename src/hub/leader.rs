@@ -11,11 +11,12 @@ use anyhow::Result;
 use tokio::time::{Instant, sleep};
 
 use super::api_types::FleetView;
-use super::store::{OrderQuery, PendingCommand, Store};
-use crate::ground::dispatch::{Dispatcher, OrderState, ServiceArea};
+use super::inbox::Inbox;
+use super::store::Store;
+use super::zoned_area::ZonedArea;
+use crate::ground::dispatch::{Dispatcher, ServiceArea};
 use crate::log::Entry;
 use crate::runtime::{LogOnce, StationDriver, unix_s};
-use crate::time::Time;
 
 /// The longest between two of the dispatching hub's writes. Each write raises the heartbeat.
 const HEARTBEAT_PERIOD: Duration = Duration::from_secs(1);
@@ -23,11 +24,11 @@ const HEARTBEAT_PERIOD: Duration = Duration::from_secs(1);
 const TAKEOVER_TIMEOUT: Duration = Duration::from_secs(5);
 /// How often a hub that stands by reads the heartbeat.
 const STANDBY_POLL_PERIOD: Duration = Duration::from_millis(250);
-const MAX_ORDERS_PER_READ: u32 = 2000;
 
 /// One hub's part in the election, and its dispatching once it has won.
 pub struct Leader<F> {
     pub store: Store,
+    /// The configured area, without the stored zones.
     pub service_area: ServiceArea,
     /// The name that tells this hub from the others in the database.
     pub name: String,
@@ -66,8 +67,7 @@ impl<F: Fn() -> Result<StationDriver>> Leader<F> {
 
     async fn serve_term(&self, failures: &mut LogOnce) -> Result<TermEnd> {
         self.stand_by().await?;
-        failures.succeeded("dispatching");
-        self.dispatch().await
+        self.dispatch(failures).await
     }
 
     /// Returns once this hub is the leader.
@@ -89,23 +89,27 @@ impl<F: Fn() -> Result<StationDriver>> Leader<F> {
         }
     }
 
-    async fn dispatch(&self) -> Result<TermEnd> {
+    async fn dispatch(&self, failures: &mut LogOnce) -> Result<TermEnd> {
         let mut driver = (self.open_station)()?;
         let state = self.store.dispatcher_state().await?;
-        let dispatcher = Dispatcher::new(driver.now(), driver.station.session(), self.service_area.clone(), state);
+        let mut area = ZonedArea::new(self.service_area.clone());
+        area.refresh(&self.store, self.store.hub_row().await?.zones_version).await?;
+        let dispatcher = Dispatcher::new(driver.now(), driver.station.session(), area.current().clone(), state);
         driver.station.dispatcher = Some(dispatcher);
-        let mut cursor = ReadCursor::default();
+        let mut inbox = Inbox::new(area);
         let mut last_commit: Option<Instant> = None;
         loop {
             let now = driver.now();
-            let (fleet, Some(dispatcher)) = driver.station.fleet_and_dispatcher() else { return Ok(TermEnd::Expired) };
+            let Some(dispatcher) = &mut driver.station.dispatcher else { return Ok(TermEnd::Expired) };
             dispatcher.unix_s = unix_s() - now.secs();
-            let has_more_orders = cursor.catch_up(&self.store, now, dispatcher).await?;
+            let has_more_orders = inbox.read(&self.store, now, dispatcher).await?;
+            let was_commanded = inbox.apply_commands(now, &mut driver.station);
+            let (fleet, Some(dispatcher)) = driver.station.fleet_and_dispatcher() else { return Ok(TermEnd::Expired) };
             let is_heartbeat_due = last_commit.is_none_or(|at| at.elapsed() >= HEARTBEAT_PERIOD);
-            if dispatcher.is_urgent() || is_heartbeat_due {
+            if dispatcher.is_urgent() || was_commanded || is_heartbeat_due {
                 let began = Instant::now();
-                let view = FleetView::new(now, unix_s(), fleet, dispatcher.state());
-                if !self.store.commit(&self.name, dispatcher, &view, cursor.last_command).await? {
+                let view = FleetView::new(now, unix_s(), fleet, dispatcher, &self.service_area);
+                if !self.store.commit(&self.name, dispatcher, &view, inbox.commands_done).await? {
                     return Ok(TermEnd::Replaced);
                 }
                 if now.secs() > Dispatcher::TERM_S {
@@ -115,6 +119,7 @@ impl<F: Fn() -> Result<StationDriver>> Leader<F> {
                 last_commit = Some(began);
                 let was_dispatching = self.dispatching.swap(true, Ordering::Relaxed);
                 if !was_dispatching {
+                    failures.succeeded("dispatching");
                     tracing::info!("this hub dispatches");
                 }
             }
@@ -131,51 +136,6 @@ impl<F: Fn() -> Result<StationDriver>> Leader<F> {
                 }
             }
         }
-    }
-}
-
-/// The ids of the last order and the last command that the dispatcher has been given.
-#[derive(Default)]
-struct ReadCursor {
-    last_order: u64,
-    last_command: i64,
-}
-
-impl ReadCursor {
-    /// Gives the dispatcher what is new in the database, and returns whether there are more orders to read. The
-    /// dispatcher must know all the orders before it hears how any has ended.
-    async fn catch_up(&mut self, store: &Store, now: Time, dispatcher: &mut Dispatcher) -> Result<bool> {
-        let newest = store.hub_row().await?;
-        if newest.last_order > self.last_order {
-            let page = OrderQuery {
-                states: OrderState::OPEN.into(),
-                after: Some(self.last_order),
-                newest_first: false,
-                limit: MAX_ORDERS_PER_READ,
-            };
-            let found = store.list(&page).await?;
-            let is_page_full = found.len() == MAX_ORDERS_PER_READ as usize;
-            for stored in found {
-                self.last_order = stored.order.id;
-                dispatcher.submit(now, stored.order);
-            }
-            if is_page_full {
-                return Ok(true);
-            }
-            self.last_order = self.last_order.max(newest.last_order);
-        }
-        if newest.last_command > self.last_command {
-            for queued in store.commands_after(self.last_command).await? {
-                match queued.command {
-                    PendingCommand::Cancel(order) => dispatcher.cancel(order),
-                    PendingCommand::Abort { order, vehicle } => dispatcher.abort(order, vehicle),
-                    PendingCommand::Remove(vehicle) => dispatcher.remove(now, vehicle),
-                }
-                self.last_command = queued.id;
-            }
-            self.last_command = self.last_command.max(newest.last_command);
-        }
-        Ok(false)
     }
 }
 

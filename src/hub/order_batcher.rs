@@ -7,6 +7,7 @@ use tokio::sync::{mpsc, oneshot};
 use tokio::time::Instant;
 
 use super::store::{NewOrder, Store, SubmitResult};
+use super::zoned_area::ZonedArea;
 use crate::ground::dispatch::{DispatcherState, ServiceArea};
 
 const MAX_BATCH: usize = 256;
@@ -26,7 +27,8 @@ pub struct OrderBatcher(mpsc::Sender<Submission>);
 impl OrderBatcher {
     pub fn start(store: Store, service_area: ServiceArea, max_open: u32) -> Self {
         let (sender, submissions) = mpsc::channel(MAX_BATCH);
-        tokio::spawn(BatchWriter { store, service_area, max_open, cached: None }.run(submissions));
+        let area = ZonedArea::new(service_area);
+        tokio::spawn(BatchWriter { store, area, max_open, cached: None }.run(submissions));
         Self(sender)
     }
 
@@ -41,7 +43,7 @@ impl OrderBatcher {
 /// The task that checks new orders and writes them.
 struct BatchWriter {
     store: Store,
-    service_area: ServiceArea,
+    area: ZonedArea,
     max_open: u32,
     cached: Option<CachedState>,
 }
@@ -73,12 +75,14 @@ impl BatchWriter {
 
     /// Returns a result for each submission, in order.
     async fn write(&mut self, batch: &[Submission]) -> Result<Vec<SubmitResult>> {
+        let zones_version = self.store.hub_row().await?.zones_version;
+        self.area.refresh(&self.store, zones_version).await?;
         let fresh = match self.cached.take() {
             Some(cached) if cached.read_at.elapsed() < STATE_LIFE => cached,
             _ => CachedState { read_at: Instant::now(), state: self.store.dispatcher_state().await? },
         };
         let state = &self.cached.insert(fresh).state;
         let orders: Vec<&NewOrder> = batch.iter().map(|submission| &submission.order).collect();
-        self.store.submit(&orders, self.max_open, |order| self.service_area.vet(order.from, order.to, state)).await
+        self.store.submit(&orders, self.max_open, |order| self.area.current().vet(order, state)).await
     }
 }

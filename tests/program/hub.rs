@@ -1,6 +1,6 @@
 //! The hub's API and database. Each check is two tests: one on SQLite, and one on PostgreSQL.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::thread::{scope, yield_now};
@@ -16,28 +16,28 @@ macro_rules! on_both {
         mod $test {
             #[test]
             fn sqlite() {
-                super::with(super::Kind::Sqlite, super::$test);
+                crate::hub::with(crate::hub_support::Kind::Sqlite, super::$test);
             }
 
             #[test]
             #[ignore = "needs PostgreSQL in SKEIN_TEST_POSTGRES"]
             fn postgres() {
-                super::with(super::Kind::Postgres, super::$test);
+                crate::hub::with(crate::hub_support::Kind::Postgres, super::$test);
             }
         }
     )*};
 }
+pub(crate) use on_both;
 
 on_both! {
     orders_are_taken_listed_followed_and_cancelled,
     each_refusal_is_json_that_names_its_field,
     a_hundred_kills_under_load_lose_no_order_and_double_none,
-    one_of_two_hubs_dispatches_and_the_other_takes_over,
     a_database_of_version_1_opens_whole_and_a_newer_one_is_refused,
     a_parcel_outlives_an_abort_and_a_killed_hub,
 }
 
-fn with(kind: Kind, test: fn(&Site, &Database)) {
+pub fn with(kind: Kind, test: fn(&Site, &Database)) {
     let site = Site::with_fleet(2);
     test(&site, &Database::new(kind, &site));
 }
@@ -131,7 +131,13 @@ fn each_refusal_is_json_that_names_its_field(site: &Site, database: &Database) {
         stranger.get("/openapi.json")["paths"].as_object().unwrap().iter().filter(|(path, _)| *path != "/healthz")
     {
         for method in methods.as_object().unwrap().keys() {
-            let refusal = stranger.call(401, &method.to_uppercase(), &path.replace("{id}", "1"), None, "");
+            let refusal = stranger.call(
+                401,
+                &method.to_uppercase(),
+                &path.replace("{id}", "1").replace("{name}", "crane"),
+                None,
+                "",
+            );
             assert_eq!(refusal["field"], "Authorization");
         }
     }
@@ -181,13 +187,28 @@ fn a_hundred_kills_under_load_lose_no_order_and_double_none(site: &Site, databas
         stored.len()
     );
     assert_eq!((stored.len(), answered.len() as u64), (answered.len(), next.load(Ordering::Relaxed)));
+    let mut without_event: BTreeSet<u64> = (1..=stored.len() as u64).collect();
+    for (expected_id, (id, record)) in (1..).zip(api.events(Some(0)).unwrap()) {
+        assert_eq!(id, expected_id);
+        without_event.remove(&record["id"].as_u64().unwrap());
+        if without_event.is_empty() {
+            break;
+        }
+    }
+    assert!(without_event.is_empty());
     for (key, answer) in answered.iter() {
         let record = &stored[answer["id"].as_u64().unwrap() as usize - 1];
         assert_eq!(record["to"], serde_json::from_str::<Value>(&body(*key)).unwrap()["to"]);
     }
 }
 
-fn one_of_two_hubs_dispatches_and_the_other_takes_over(site: &Site, database: &Database) {
+#[test]
+#[ignore = "needs PostgreSQL in SKEIN_TEST_POSTGRES"]
+fn one_of_two_hubs_on_postgres_dispatches_and_the_other_takes_over() {
+    with(Kind::Postgres, take_over_in_turn);
+}
+
+fn take_over_in_turn(site: &Site, database: &Database) {
     let dispatches = |health: &Value| health["dispatching"] == true;
     let (mut first, first_api) = site.hub(database);
     first_api.until("/healthz", dispatches);
@@ -203,7 +224,7 @@ fn one_of_two_hubs_dispatches_and_the_other_takes_over(site: &Site, database: &D
     second_api.until("/healthz", |health| !dispatches(health));
     second_api.until("/healthz", dispatches);
     let (_third, third_api) = site.hub(database);
-    second.signal(if database.url.starts_with("postgres") { Signal::SIGSTOP } else { Signal::SIGTERM });
+    second.signal(Signal::SIGSTOP);
     third_api.until("/healthz", dispatches);
     second.signal(Signal::SIGKILL);
 }
@@ -227,11 +248,16 @@ fn a_database_of_version_1_opens_whole_and_a_newer_one_is_refused(site: &Site, d
         ["flying", "cancelled", "pending"]
     );
     assert_eq!([&records[0]["fallen"][0]["vehicle"], &records[0]["vehicle"]], [1, 2]);
+    assert_eq!([&records[1]["stage"], &records[2]["stage"]], ["cancelled", "queued"]);
+    let first = json!({"from": records[0]["from"], "to": records[0]["to"]}).to_string();
+    assert_eq!(api.post(201, Some("first"), &first)["id"], 1);
+    let (_, metrics) = api.try_text("GET", "/metrics", None, "").unwrap();
+    assert!(metrics.contains("skein_orders_closed_total{stage=\"cancelled\"} 1\n"), "{metrics}");
     assert_eq!(api.post(422, Some("first"), &order(1.0, 2.0))["field"], "Idempotency-Key");
     assert_eq!(api.post(201, None, &order(1.0, 2.0))["id"], 4);
     assert!(hub.terminate().success());
 
-    database.execute("UPDATE _sqlx_migrations SET version = 99");
+    database.execute("UPDATE _sqlx_migrations SET version = 99 WHERE version = 2");
     site.run(&format!("hub --listen 127.0.0.1:0 --database {}", database.url)).expect(2, "upgrade it");
 }
 

@@ -1,6 +1,7 @@
 //! Hubs to test against, on SQLite or on the PostgreSQL server that `SKEIN_TEST_POSTGRES` names.
 
 use std::io::{BufRead, BufReader};
+use std::process::Stdio;
 use std::time::{Duration, Instant};
 
 use serde_json::{Value, json};
@@ -11,6 +12,7 @@ use ureq::http::Request;
 use crate::support::{Process, Site};
 
 pub const POSTGRES_VARIABLE: &str = "SKEIN_TEST_POSTGRES";
+const TIMEOUT: Duration = Duration::from_secs(180);
 
 /// The kinds of database that a hub can use.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -77,10 +79,17 @@ pub struct Api {
 
 impl Site {
     pub fn hub(&self, database: &Database) -> (Process, Api) {
-        let mut process = self.start(&format!("hub --listen 127.0.0.1:0 --database {}", database.url));
+        self.hub_under("", database)
+    }
+
+    /// A hub that `wrapper` starts.
+    pub fn hub_under(&self, wrapper: &str, database: &Database) -> (Process, Api) {
+        let mut command = self.command_under(wrapper, &format!("hub --listen 127.0.0.1:0 --database {}", database.url));
+        let mut process = Process(command.stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap());
         let line = BufReader::new(process.0.stdout.take().unwrap()).lines().next().expect("it started").unwrap();
         let url = line.split([' ', ',']).nth(2).unwrap().to_owned();
-        let agent = Agent::config_builder().proxy(None).http_status_as_error(false).build().into();
+        let config = Agent::config_builder().proxy(None).http_status_as_error(false).timeout_global(Some(TIMEOUT));
+        let agent = config.build().into();
         (process, Api { url, token: self.read("hub.token").trim().into(), agent })
     }
 
@@ -111,6 +120,25 @@ impl Api {
         Some((response.status().as_u16(), response.body_mut().read_to_string().ok()?))
     }
 
+    /// The ids and the records of `/v1/events` as they come, or the status of its refusal.
+    pub fn events(&self, last_id: Option<u64>) -> Result<impl Iterator<Item = (u64, Value)> + use<>, u16> {
+        let mut request = self.agent.get(format!("{}/v1/events", self.url));
+        if let Some(id) = last_id {
+            request = request.header("Last-Event-ID", id);
+        }
+        let response = request.header("Authorization", format!("Bearer {}", self.token)).call().unwrap();
+        if response.status() != 200 {
+            return Err(response.status().as_u16());
+        }
+        let mut id = 0;
+        Ok(BufReader::new(response.into_body().into_reader()).lines().map_while(Result::ok).filter_map(move |line| {
+            if let Some(text) = line.strip_prefix("id: ") {
+                id = text.parse().unwrap();
+            }
+            Some((id, serde_json::from_str(line.strip_prefix("data: ")?).unwrap()))
+        }))
+    }
+
     #[track_caller]
     pub fn call(&self, status: u16, method: &str, path: &str, key: Option<&str>, body: &str) -> Value {
         let (got, text) = self.try_text(method, path, key, body).expect("an answer");
@@ -130,7 +158,7 @@ impl Api {
 
     #[track_caller]
     pub fn until(&self, path: &str, holds: impl Fn(&Value) -> bool) -> Value {
-        let deadline = Instant::now() + Duration::from_secs(180);
+        let deadline = Instant::now() + TIMEOUT;
         loop {
             let value = self.get(path);
             if holds(&value) {

@@ -121,6 +121,8 @@ impl Site {
             .current_dir(self.0.path())
             .env_remove("SKEIN_CONFIG")
             .env_remove("SKEIN_HUB")
+            .env_remove("SKEIN_TOKEN_FILE")
+            .env_remove("SKEIN_CA_FILE")
             .env_remove("SKEIN_DATABASE")
             .stdin(Stdio::null());
         command

@@ -15,7 +15,7 @@ use crate::cli::flight;
 use crate::config::{DeliveryConfig, GeofenceConfig, HubConfig, LimitsConfig, TOKEN_FILE, token_file};
 use crate::geometry::{DVec2, Frame, LatLon};
 use crate::hub::api_types::{Deliveries, NewDelivery};
-use crate::hub::{Client, Hub};
+use crate::hub::{Client, Hub, Tokens};
 use crate::runtime::{self, StationDriver};
 use crate::text::quoted;
 
@@ -70,7 +70,7 @@ impl Ring {
 }
 
 fn order(frame: Frame, from: DVec2, to: DVec2) -> NewDelivery {
-    NewDelivery { from: frame.to_lat_lon(from).into(), to: frame.to_lat_lon(to).into() }
+    NewDelivery { from: frame.to_lat_lon(from).into(), to: frame.to_lat_lon(to).into(), ..NewDelivery::default() }
 }
 
 pub fn run(args: &Args, origin: LatLon) -> Result<()> {
@@ -94,14 +94,14 @@ pub fn run(args: &Args, origin: LatLon) -> Result<()> {
         let mut fleet = DemoFleet::start(args, origin, ring.pads()).await?;
         let hub_config =
             HubConfig { listen: (Ipv4Addr::LOCALHOST, 0).into(), ..HubConfig::default() }.beside(&config_path);
-        let hub = Hub::open(&hub_config, service_area, token.clone()).await?;
+        let hub = Hub::open(&hub_config, service_area, Tokens { full: token.clone(), read_only: None }).await?;
         let address = hub.address()?;
         std::fs::write(&config_path, format!("vehicles = [1]\n[hub]\nlisten = \"{address}\"\n"))?;
         let config_name = quoted(&config_path);
         fleet.driver.add_event(format!("the hub is at {address}. Try: skein delivery list --config {config_name}"));
         fleet.suggest("press k to kill the selected vehicle's daemon, and another takes its parcel on");
 
-        let client = Client::new(&format!("http://{address}"), token);
+        let client = Client::new(&format!("http://{address}"), token, None)?;
         let count = orders.len();
         let customer = thread::spawn(move || order_and_wait(&client, orders));
         tokio::select! {
@@ -114,7 +114,7 @@ pub fn run(args: &Args, origin: LatLon) -> Result<()> {
 /// The customer's part: places the orders, and returns when none is open.
 fn order_and_wait(client: &Client, orders: Vec<NewDelivery>) -> Result<()> {
     for order in orders {
-        client.order(order, None)?;
+        client.order(&order, None)?;
     }
     loop {
         let open: Deliveries = client.call(Method::GET, "/v1/deliveries?state=open&limit=1")?;
