@@ -11,10 +11,6 @@ use crate::timing::TICK_S;
 const EASE_S: f64 = 0.6;
 /// The profile waits for a vehicle that has fallen this far behind.
 const LEAD_M: f64 = 3.0;
-/// The profile has arrived when it is this near to its goal. The vehicle may be twice as far from the profile.
-const ARRIVAL_M: f64 = 0.5;
-/// A vehicle has not arrived until it is slower than this.
-const ARRIVAL_MPS: f64 = 0.5;
 /// The most that the profile moves on in one step. A daemon that stalled for longer has not moved its vehicle
 /// meanwhile.
 const LONGEST_STEP_S: f64 = 0.5;
@@ -55,11 +51,6 @@ impl LineProfile {
         (position - self.from).dot(self.along)
     }
 
-    /// The nearest that the profile can stop, braking as hard as a vehicle can.
-    pub fn hard_stop_m(&self) -> f64 {
-        self.at_m + self.speed_mps.powi(2) / (2.0 * self.hard_mps2)
-    }
-
     /// The nearest that the profile can stop, braking gently.
     pub fn gentle_stop_m(&self) -> f64 {
         self.at_m + self.speed_mps * (EASE_S + self.speed_mps / (2.0 * self.gentle_mps2))
@@ -80,14 +71,6 @@ impl LineProfile {
 
     fn motion(&self) -> Motion {
         Motion { position: self.point(self.at_m), velocity: self.along * self.speed_mps }
-    }
-
-    /// Whether both the profile and the vehicle have come to rest at `goal_m`.
-    pub fn has_reached(&self, goal_m: f64, own: &Motion) -> bool {
-        let profile_is_there = goal_m - self.at_m < ARRIVAL_M;
-        let vehicle_is_there = self.point(self.at_m).distance(own.position) < 2.0 * ARRIVAL_M;
-        let vehicle_is_still = own.velocity.length() < ARRIVAL_MPS;
-        profile_is_there && vehicle_is_there && vehicle_is_still
     }
 
     /// The profile as it will be `span_s` later.
@@ -113,7 +96,7 @@ mod tests {
                 profile.advance(FlightTime::from_secs(f64::from(tick) * TICK_S), &own, stop_m);
                 assert!(profile.speed_mps <= 8.0 && profile.at_m <= stop_m + 0.01);
             }
-            assert!(profile.has_reached(stop_m, &profile.motions()[0]));
+            assert!(stop_m - profile.at_m < 0.5 && profile.speed_mps < 0.5);
         }
     }
 }

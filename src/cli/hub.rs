@@ -29,7 +29,7 @@ pub struct Args {
 
 pub fn run(args: Args) -> Result<()> {
     let config = args.ground.read()?;
-    let service_area = config.delivery.service_area(&config.limits, &config.fence)?;
+    let service_area = config.delivery.service_area_with(&config.limits, &config.fence, &config.terrain)?;
     let mut hub_config = config.hub.clone();
     hub_config.listen = args.listen.unwrap_or(hub_config.listen);
     hub_config.database = args.database.unwrap_or(hub_config.database);

@@ -62,10 +62,6 @@ impl Corridor {
         self.points[0]
     }
 
-    pub fn end(&self) -> DVec2 {
-        self.points[self.points.len() - 1]
-    }
-
     /// The indices of the points over which the vehicle has still to climb or descend.
     pub fn column_indices(&self) -> impl Iterator<Item = usize> {
         let last = self.points.len() - 1;

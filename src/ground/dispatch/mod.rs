@@ -28,7 +28,7 @@ mod vetting;
 
 pub use self::dispatcher::Dispatcher;
 pub use self::duty::Duty;
-pub use self::order::{Confirmation, Fall, Order, OrderProgress, OrderRequest, OrderStage, OrderState};
+pub use self::order::{Confirmation, Fall, Order, OrderRequest, OrderStage, OrderState};
 pub use self::service_area::{Policy, ServiceArea};
 pub use self::site::Site;
 pub use self::state::DispatcherState;
