@@ -162,6 +162,8 @@ pub const DISPATCH_PERIOD_S: f64 = 0.45;
 pub const HUB_LINK_TIMEOUT_S: f64 = 2.5;
 /// A delivering vehicle whose last beacon is older than this may have lost its daemon.
 pub const DELIVERY_STATUS_LIFE_S: f64 = 2.0;
+/// The period of the beacons of a delivering vehicle that gives way, or has no other in the air near it.
+pub const UNHURRIED_BEACON_PERIOD_S: f64 = 0.3;
 /// How long a vehicle waits for its rivals to notify it. It then withdraws the request for as long again.
 pub const CLEARANCE_TIMEOUT_S: f64 = 5.0;
 /// How long a vehicle in an upper layer hovers before an emergency landing, so that those below can stop or pass.
@@ -170,6 +172,7 @@ pub const EMERGENCY_WARNING_S: f64 = 5.0;
 pub const LEASE_GRACE_S: f64 = 3.0;
 
 const _: () = {
+    assert!(TRACK_LIFE_S > 3.0 * UNHURRIED_BEACON_PERIOD_S, "two lost beacons must not make a vehicle silent");
     assert!(HUB_LINK_TIMEOUT_S > 4.0 * DISPATCH_PERIOD_S, "a few lost messages must not call on the witnesses");
     assert!(CLEARANCE_TIMEOUT_S > HUB_LINK_TIMEOUT_S, "witnesses must have time to stand in for the hub");
     assert!(

@@ -1,7 +1,7 @@
 //! When a vehicle sends its beacon: at every tick if the channel has room for that, and else as often as fits.
 
 use crate::protocol::{Budget, SendTimer, Session, Share};
-use crate::timing::IDLE_BEACON_PERIOD_S;
+use crate::timing::{IDLE_BEACON_PERIOD_S, UNHURRIED_BEACON_PERIOD_S};
 
 /// How much others depend on a vehicle's beacons.
 #[derive(Clone, Copy, PartialEq)]
@@ -10,6 +10,8 @@ pub enum Activity {
     Idle,
     /// The vehicle is disarmed, and holds a plan that has not been started.
     AwaitingStart,
+    /// The vehicle is in a job, and far from all others that fly, or waiting on the ground.
+    Unhurried,
     /// The vehicle is armed or in a job, and its beacons must be at most this far apart.
     Busy { longest_period_s: f64 },
 }
@@ -33,6 +35,7 @@ impl BeaconPace {
         let fitting_s = |share, longest_s| self.budget.beacon_period_s(share, vehicles, self.bytes, longest_s);
         let period_s = match activity {
             Activity::Idle => IDLE_BEACON_PERIOD_S,
+            Activity::Unhurried => UNHURRIED_BEACON_PERIOD_S,
             Activity::AwaitingStart => fitting_s(Share::WaitingBeacons, IDLE_BEACON_PERIOD_S),
             Activity::Busy { longest_period_s } => fitting_s(Share::Beacons, longest_period_s),
         };

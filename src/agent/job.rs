@@ -167,6 +167,11 @@ pub trait Job: Send {
         TICK_S
     }
 
+    /// Whether no other vehicle needs this one's beacon at every tick.
+    fn is_unhurried(&self) -> bool {
+        false
+    }
+
     /// A message to send at this tick.
     fn poll_message(&mut self, _clock: FlightTime) -> Option<Message> {
         None

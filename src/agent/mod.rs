@@ -515,6 +515,7 @@ impl Agent {
     fn activity(&self, own: &OwnState) -> Activity {
         match &self.active {
             Some(active) if active.job.awaits_start() && !own.armed => Activity::AwaitingStart,
+            Some(active) if active.job.is_unhurried() => Activity::Unhurried,
             Some(active) => Activity::Busy { longest_period_s: active.job.longest_beacon_period_s() },
             // Others must keep clear of a vehicle that a pilot flies, too.
             None if own.armed => Activity::Busy { longest_period_s: TICK_S },

@@ -156,7 +156,9 @@ fn replay_command(args: &Args, seed: u64) -> String {
 
 fn fly_one(args: &Args, scenario: Option<&Scenario>) -> Result<()> {
     let mut run = start(args, scenario, args.seed)?;
-    run.hub_log = args.log.then(Vec::new);
+    if args.log {
+        run.keep_hub_log();
+    }
     if scenario.is_none() && !args.json {
         say!("{}", draw_scenario(args, args.seed));
     }

@@ -80,15 +80,15 @@ impl LastKnown {
     /// The air and ground that the vehicle takes after `age_s` of silence, apart from a reserved route.
     pub fn volumes(&self, age_s: f64, frame: Frame) -> impl Iterator<Item = Volume> + use<> {
         let top_m = self.top_m().max(LEAST_ARMED_HEIGHT_M);
-        let stop = self.stop_area(age_s, frame);
+        let stop = || self.stop_area(age_s, frame);
         let own = match self.aged(age_s).control {
             ControlState::Parked => Some(Volume::parked(frame.to_local(self.at))),
             ControlState::Steered if self.bound_for.is_some() => None,
-            ControlState::Descending => Some(Volume { high_m: top_m, persistence: Persistence::Temporary, ..stop }),
+            ControlState::Descending => Some(Volume { high_m: top_m, persistence: Persistence::Temporary, ..stop() }),
             ControlState::Steered | ControlState::Piloted => {
-                Some(self.flown_on(Volume { high_m: top_m, ..stop }, age_s))
+                Some(self.flown_on(Volume { high_m: top_m, ..stop() }, age_s))
             }
-            ControlState::Down => Some(stop),
+            ControlState::Down => Some(stop()),
         };
         let landing_spot = match self.bound_for {
             Some((end, _)) if age_s > DELIVERY_STATUS_LIFE_S => Some(Volume::parked(frame.to_local(end))),

@@ -24,7 +24,7 @@ use super::sitl::boot_fleet;
 use super::tracks::{FRAME_S, Tracks};
 use super::world::World;
 use crate::agent::Event;
-use crate::ground::Refusal;
+use crate::ground::{Refusal, Station};
 use crate::protocol::{AbortReason, Outcome};
 use crate::runtime::sitl::Sitl;
 use crate::vehicle::VehicleId;
@@ -72,7 +72,7 @@ pub struct Run {
     pub truths: Vec<Truth>,
     /// What the daemons have logged since the job was given: the time, the vehicle and the event.
     pub log: Vec<(f64, VehicleId, Event)>,
-    /// What the hub has told the operator, and when. It is kept only once this is not `None`.
+    /// What the hub has told the operator, and when. It is `None` unless it is kept.
     pub hub_log: Option<Vec<(f64, String)>>,
     seed: u64,
     time_limit_s: f64,
@@ -155,6 +155,12 @@ impl Run {
         };
         run.play_what_is_due();
         run
+    }
+
+    /// From now on, keeps what a hub tells the operator.
+    pub fn keep_hub_log(&mut self) {
+        while self.world.station.as_mut().and_then(Station::poll_event).is_some() {}
+        self.hub_log = Some(Vec::new());
     }
 
     /// Plays the orders, faults and commands whose time has come.

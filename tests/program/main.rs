@@ -12,6 +12,7 @@ mod free_flight;
 mod hub;
 mod hub_access;
 mod hub_fleet;
+mod hub_flights;
 mod hub_orders;
 mod hub_support;
 mod missions;

@@ -5,7 +5,7 @@ use crate::physics::ControlState;
 use crate::protocol::{Beacon, ClockMillis, Envelope, FlightId, NavState, Session};
 use crate::time::Time;
 use crate::timing::TRACK_LIFE_S;
-use crate::vehicle::{MAX_VEHICLES, VehicleId};
+use crate::vehicle::VehicleId;
 
 /// The most sessions kept for one id: its daemon, the one before a restart, and room for recordings.
 const MAX_SESSIONS_PER_ID: usize = 4;
@@ -82,19 +82,23 @@ impl Track {
 
 /// The tracks of all other vehicles.
 pub struct TrafficTable {
-    /// By the vehicle's number.
+    /// By the vehicle's number, up to the highest that has been heard.
     tracks: Vec<Vec<Track>>,
 }
 
 impl TrafficTable {
     pub fn new() -> Self {
-        Self { tracks: (0..=MAX_VEHICLES).map(|_| Vec::new()).collect() }
+        Self { tracks: Vec::new() }
     }
 
     /// Stores a beacon, unless a later one has overtaken it. `is_named` says that the job vouches for its session.
     pub fn hear(&mut self, now: Time, envelope: &Envelope, beacon: &Beacon, is_named: bool) {
         let stamp = Stamp { heard: now, sent: beacon.job.header().map(|header| (header.flight, header.clock)) };
-        let tracks = &mut self.tracks[usize::from(beacon.id.number())];
+        let number = usize::from(beacon.id.number());
+        if self.tracks.len() <= number {
+            self.tracks.resize_with(number + 1, Vec::new);
+        }
+        let tracks = &mut self.tracks[number];
         let Some(track) = tracks.iter_mut().find(|track| track.session == envelope.session) else {
             let track = Track {
                 session: envelope.session,
@@ -151,7 +155,7 @@ impl TrafficTable {
 
     /// The trusted tracks of one vehicle.
     pub(super) fn trusted_of(&self, id: VehicleId) -> impl Iterator<Item = &Track> {
-        self.tracks[usize::from(id.number())].iter().filter(|track| track.is_trusted)
+        self.tracks.get(usize::from(id.number())).into_iter().flatten().filter(|track| track.is_trusted)
     }
 }
 

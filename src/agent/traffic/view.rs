@@ -4,11 +4,12 @@ use super::table::{Stamp, Track, TrafficTable};
 use crate::accuracy::Margins;
 use crate::agent::guard::Needs;
 use crate::autopilot::OwnState;
-use crate::geometry::{Airframe, Airframes, DVec3, Frame, Motion, TerrainMap};
+use crate::geometry::{Airframe, Airframes, DVec2, DVec3, Frame, Motion, TerrainMap};
 use crate::height::SeaLevelAltitude;
 use crate::physics::LastKnown;
 use crate::protocol::{Beacon, FlightId, NavState, Session};
 use crate::time::{FlightTime, Time};
+use crate::timing::TRACK_LIFE_S;
 use crate::vehicle::VehicleId;
 
 /// A vehicle that is further off than this sets no margins. It counts again well before it can matter.
@@ -35,10 +36,14 @@ impl<'a> Traffic<'a> {
         self.table.trusted().map(|track| Peer { track, traffic: self })
     }
 
+    /// The same, of one vehicle.
+    pub fn peers_of(&self, id: VehicleId) -> impl Iterator<Item = Peer<'_>> {
+        self.table.trusted_of(id).map(|track| Peer { track, traffic: self })
+    }
+
     /// One run of one vehicle's daemon, or `None` if it has not been heard.
     pub fn peer(&self, id: VehicleId, session: Session) -> Option<Peer<'_>> {
-        let track = self.table.trusted_of(id).find(|track| track.session == session)?;
-        Some(Peer { track, traffic: self })
+        self.peers_of(id).find(|peer| peer.session() == session)
     }
 
     /// What this vehicle needs among the armed ones near it.
@@ -127,6 +132,14 @@ impl<'a> Peer<'a> {
             motion: self.traffic.in_job_heights(position.nav).motion(self.traffic.frame),
             stands: position.nav.stands(),
             acceleration: position.acceleration,
+        })
+    }
+
+    /// Whether the peer is heard, and is further than `distance_m` from a point.
+    pub fn is_heard_beyond(&self, point: DVec2, distance_m: f64) -> bool {
+        self.track.position.as_ref().is_some_and(|position| {
+            self.traffic.now.since(position.stamp.heard) <= TRACK_LIFE_S
+                && self.traffic.frame.to_local(position.nav.lat_lon()).distance_squared(point) > distance_m * distance_m
         })
     }
 

@@ -1,6 +1,7 @@
 //! What each vehicle is doing for the hub, in one word.
 
 use super::dispatcher::Dispatcher;
+use super::matching::is_ready;
 use crate::geometry::LatLon;
 use crate::ground::Fleet;
 use crate::time::Time;
@@ -43,7 +44,7 @@ impl Dispatcher {
             (Some(_), _) => "returning",
             _ if member.benched.is_some() => Duty::OUT_OF_SERVICE,
             _ if self.last_seen(id).is_some_and(|last_seen| last_seen.wants_battery.is_some()) => Duty::WANTS_BATTERY,
-            (None, Some(vehicle)) if !vehicle.beacon.ready => Duty::NOT_READY,
+            (None, Some(vehicle)) if !is_ready(now, vehicle) => Duty::NOT_READY,
             (None, Some(_)) => "idle",
         };
         Duty {

@@ -2,6 +2,7 @@
 
 use super::assignment::IdleVehicle;
 use super::dispatcher::Dispatcher;
+use super::matching::is_ready;
 use super::state::DispatchMode;
 use crate::ground::Fleet;
 use crate::ground::events::hub::HubEvent;
@@ -106,7 +107,7 @@ impl Dispatcher {
     pub fn is_busy(&self, now: Time, fleet: &Fleet) -> bool {
         let will_go = |id: &VehicleId| {
             let is_stranded = self.last_seen(*id).is_some_and(|last_seen| last_seen.stranded_by.is_some());
-            let is_able = fleet.vehicle(*id).is_some_and(|vehicle| vehicle.is_in_touch(now) && vehicle.beacon.ready);
+            let is_able = fleet.vehicle(*id).is_some_and(|vehicle| vehicle.is_in_touch(now) && is_ready(now, vehicle));
             is_able && !is_stranded && self.is_wanted_home(*id)
         };
         self.state.mode != DispatchMode::Stopped

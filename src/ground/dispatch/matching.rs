@@ -20,6 +20,8 @@ use crate::vehicle::VehicleId;
 const STARTUP_WAIT_S: f64 = 4.0;
 /// A vehicle that has answered no discovery for this long is deaf.
 const DISCOVERY_UNANSWERED_S: f64 = 8.0;
+/// One that has answered none for this long is reported as not ready.
+const DEAF_S: f64 = 30.0;
 /// The most orders examined in one round. It bounds the work when no idle vehicle suits the first orders.
 const MAX_EXAMINED: usize = 500;
 /// One assignment in this many goes to the oldest order, whatever its priority.
@@ -226,7 +228,7 @@ impl Dispatcher {
 
     /// The vehicle, if it is heard to be ready for a job.
     pub(super) fn ready_vehicle<'a>(&self, now: Time, fleet: &'a Fleet, id: VehicleId) -> Option<IdleVehicle<'a>> {
-        let known = fleet.vehicle(id).filter(|known| known.beacon.ready && known.is_fresh(now))?;
+        let known = fleet.vehicle(id).filter(|known| known.is_fresh(now) && is_ready(now, known))?;
         let at = self.state.vehicles.get(&id)?.last_known?.at;
         (!fleet.is_duplicated(now, id)).then_some(IdleVehicle { known, at })
     }
@@ -279,6 +281,11 @@ impl Dispatcher {
             };
         Err(mismatch)
     }
+}
+
+/// Whether a vehicle says that it is ready for a job, and would hear of one.
+pub(super) fn is_ready(now: Time, vehicle: &KnownVehicle) -> bool {
+    vehicle.beacon.ready && vehicle.hello.within(now, DEAF_S).is_some()
 }
 
 impl Order {

@@ -9,6 +9,8 @@ use crate::vehicle::VehicleId;
 /// The most falls that an order records, which is enough for any parcel that will ever arrive. Beyond that, the oldest
 /// but the first are dropped.
 const MAX_FALLS: usize = 100;
+/// An order with which this many vehicles have turned back waits for a person.
+const MAX_TURNED_BACK: u8 = 3;
 
 /// A parcel that a customer wants flown from one place to another.
 #[derive(Clone, Debug, PartialEq)]
@@ -63,6 +65,8 @@ pub struct OrderProgress {
     pub found_at_site: Option<String>,
     /// The parcel is on board this vehicle, which has landed safely short of the destination and is to go on with it.
     pub aboard: Option<VehicleId>,
+    /// How many vehicles have turned back with the order, since a person last said where the parcel is.
+    pub turned_back: u8,
 }
 
 /// How far an order has come, more finely than [`OrderState`] says it.
@@ -200,8 +204,13 @@ impl Order {
 
     /// Whether the order is to be given to a vehicle, now or later.
     pub(super) fn wants_vehicle(&self) -> bool {
-        let waits_for_person = self.stage() == OrderStage::NeedsPerson && self.progress.aboard.is_none();
+        let waits_for_person =
+            self.stage() == OrderStage::NeedsPerson && (self.progress.aboard.is_none() || self.is_tried_in_vain());
         self.state.is_open() && self.vehicle.is_none() && !waits_for_person
+    }
+
+    pub(super) fn is_tried_in_vain(&self) -> bool {
+        self.progress.turned_back >= MAX_TURNED_BACK
     }
 
     /// Sets the stage, and the code and the text of why the order waits.

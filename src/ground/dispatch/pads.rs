@@ -19,11 +19,12 @@ const TRAP_M: f64 = 100.0;
 impl Dispatcher {
     /// The site at which a vehicle stands.
     pub(super) fn site_under(&self, member: &FleetMember) -> Option<&Site> {
-        let here = member.last_known.filter(|last_known| last_known.control == ControlState::Parked)?.at;
-        let is_on = |site: &&Site| {
-            member.parked_at.is_some_and(|stop| site.pads.contains(&stop)) || site.pad_near(here, ON_PAD_M).is_some()
-        };
-        self.service_area.sites().iter().find(is_on)
+        self.service_area.site_of_pad(member.parked_at?)
+    }
+
+    /// The marked pad that a vehicle stands on, if its GPS may be off by `stray_m`.
+    pub(super) fn marked_pad_near(&self, place: LatLon, stray_m: f64) -> Option<LatLon> {
+        self.service_area.sites().iter().find_map(|site| site.pad_near(place, ON_PAD_M + stray_m))
     }
 
     /// Whether a vehicle stands at a depot, or on its own pad if there is no depot.
@@ -108,7 +109,7 @@ impl Dispatcher {
                 && member.last_known.is_some_and(|last_known| last_known.control == ControlState::Steered);
             let here = member.last_known.filter(|_| !is_flying).map(|last_known| last_known.at);
             let reserved = member.task.iter().flat_map(IssuedAssignment::reserved_places);
-            here.into_iter().chain(reserved).any(|place| place.is_within(pad, clearance_m))
+            here.into_iter().chain(member.parked_at).chain(reserved).any(|place| place.is_within(pad, clearance_m))
         };
         self.state.vehicles.iter().filter(move |(_, member)| holds(member)).map(|(id, _)| *id)
     }

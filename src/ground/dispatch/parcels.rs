@@ -2,7 +2,7 @@
 
 use super::dispatcher::{Dispatcher, Waiting};
 use super::matching::LONG_WAIT_S;
-use super::order::{Confirmation, Fall, OrderStage, OrderState};
+use super::order::{Confirmation, Fall, Order, OrderStage, OrderState};
 use super::state::IssuedAssignment;
 use crate::ground::events::hub::{HubEvent, RequeueReason};
 use crate::ground::events::order_wait::OrderWait;
@@ -35,7 +35,7 @@ impl Dispatcher {
                 self.forget_parcel(id);
                 self.waiting.remove(&id);
                 self.amend(id, |order| {
-                    order.current = at;
+                    (order.current, order.progress.turned_back) = (at, 0);
                     (order.progress.found_at_site, order.progress.aboard, order.progress.is_loaded) =
                         (site, None, false);
                     order.set_stage(OrderStage::Queued, None);
@@ -156,6 +156,15 @@ impl Dispatcher {
                 self.wait_for_person(order, OrderWait::Fallen(id));
             }
             _ => {}
+        }
+        if let RequeueReason::Aborted(why @ (AbortReason::WayBlocked | AbortReason::Range | AbortReason::OutOfTime)) =
+            reason
+            && issued.progress.last_route.is_some()
+        {
+            self.amend(order, |order| order.progress.turned_back = order.progress.turned_back.saturating_add(1));
+            if self.orders.get(&order).is_some_and(Order::is_tried_in_vain) {
+                self.wait_for_person(order, OrderWait::TriedInVain(why));
+            }
         }
     }
 

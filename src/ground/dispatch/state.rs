@@ -49,7 +49,7 @@ pub struct FleetMember {
     /// The vehicle's own pad, after the session of the daemon with which it first stood there. The stored JSON has the
     /// two as an array.
     pub pad: Option<(Session, LatLon)>,
-    /// The stop at which the vehicle's last assignment has left it, until it is moved.
+    /// The marked pad that the vehicle stands on, or the stop at which its last assignment has left it.
     #[serde(default)]
     pub parked_at: Option<LatLon>,
     /// The vehicle's last position, however old. That space stays occupied until the vehicle is heard elsewhere, or

@@ -8,7 +8,8 @@ use crate::ground::events::hub::{HubEvent, RequeueReason};
 use crate::ground::fleet::KnownVehicle;
 use crate::physics::{ControlState, LastKnown};
 use crate::protocol::{
-    AbortReason, Action, Assignment, DeliveryPhase, DeliveryResult, DeliveryStatus, DeliveryWait, HubCommand, Outcome,
+    AbortReason, Action, Assignment, DeliveryPhase, DeliveryResult, DeliveryStatus, DeliveryWait, HubCommand, NavState,
+    Outcome,
 };
 use crate::text::time_of_day;
 use crate::time::{Stamped, Time};
@@ -62,10 +63,14 @@ impl Dispatcher {
     /// vehicle from that pad, or out of the service area.
     fn follow_pad(&mut self, vehicle: &KnownVehicle, here: &LastKnown) {
         let (radius_m, reach_m) = (self.service_area.radius_m, self.service_area.params.landing_reach_m());
+        let stop = self.state.vehicles[&vehicle.beacon.id].parked_at;
+        let stop = stop.filter(|stop| stop.is_within(here.at, CARRIED_M + reach_m));
+        let nav = vehicle.beacon.nav.filter(|_| !vehicle.beacon.armed);
+        let marked_pad = |nav: NavState| self.marked_pad_near(here.at, nav.accuracy().stray_m());
+        // The pad is kept once it is known, since a GPS wanders.
+        let stop = nav.and_then(|nav| stop.or_else(|| marked_pad(nav).filter(|_| vehicle.beacon.mode.is_some())));
         let member = self.member_mut(vehicle.beacon.id);
-        if vehicle.beacon.armed || member.parked_at.is_some_and(|stop| !stop.is_within(here.at, CARRIED_M + reach_m)) {
-            member.parked_at = None;
-        }
+        member.parked_at = stop;
         if let Some((session, pad)) = member.pad
             && session != vehicle.session()
             && let Some(before) = member.last_known.filter(|before| before.control == ControlState::Parked)
@@ -76,7 +81,7 @@ impl Dispatcher {
             member.pad = None;
         }
         if vehicle.beacon.ready && member.pad.is_none() {
-            member.pad = Some((vehicle.session(), here.at));
+            member.pad = Some((vehicle.session(), stop.unwrap_or(here.at)));
         }
     }
 

@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use crate::protocol::AbortReason;
 use crate::vehicle::VehicleId;
 
 /// Why an order waits.
@@ -32,6 +33,8 @@ pub enum OrderWait {
     NotLoaded(VehicleId),
     /// This vehicle has made the delivery, and nobody has said that it had the parcel.
     Unconfirmed(VehicleId),
+    /// Vehicles keep turning back, the last for this reason.
+    TriedInVain(AbortReason),
     AwaitsReceipt,
 }
 
@@ -78,6 +81,7 @@ impl OrderWait {
             Self::Overdue(_) => "overdue",
             Self::NotLoaded(_) => "not_loaded",
             Self::Unconfirmed(_) => "loading_unconfirmed",
+            Self::TriedInVain(_) => "turned_back",
             Self::AwaitsReceipt => "awaiting_receipt",
         }
     }
@@ -132,6 +136,7 @@ impl fmt::Display for OrderWait {
             Self::Overdue(id) => write!(f, "vehicle {id} is overdue: {SAY_WHERE}"),
             Self::NotLoaded(id) => write!(f, "nobody loaded vehicle {id} in time: {SAY_WHERE}"),
             Self::Unconfirmed(id) => write!(f, "vehicle {id} flew it, but nobody said that it was loaded: {SAY_WHERE}"),
+            Self::TriedInVain(why) => write!(f, "vehicles keep turning back, the last because {why}: {SAY_WHERE}"),
             Self::AwaitsReceipt => f.write_str("it has been left, and nobody has said yet that it was received"),
         }
     }

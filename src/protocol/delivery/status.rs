@@ -1,6 +1,7 @@
 //! What a vehicle says of its assignment, in each beacon. This is all that vehicles exchange to agree who flies.
 
 use std::fmt;
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
@@ -17,7 +18,7 @@ pub struct ReservedRoute {
     /// The start, as latitude and longitude in units of 1e-7 degrees.
     from_e7: [i32; 2],
     /// From each point to the next, which takes fewer bytes than the next would. It wraps, as across the date line.
-    steps_e7: Vec<[i32; 2]>,
+    steps_e7: Arc<[[i32; 2]]>,
     /// As [`Corridor::columns`].
     columns: u64,
     /// The height of the level flight.

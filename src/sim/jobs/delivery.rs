@@ -66,7 +66,8 @@ pub struct DeliveryHarness {
     /// For each order, when the hub first gave a time of arrival, and that time, both on the world's clock.
     first_etas: BTreeMap<u64, [f64; 2]>,
     eta_errors_pct: Vec<f64>,
-    crew: Crew,
+    /// `None` in a test that plays the people itself.
+    pub crew: Option<Crew>,
     crew_worked_s: f64,
     broken: Vec<String>,
 }
@@ -85,7 +86,7 @@ impl DeliveryHarness {
             cut_off_s: vec![0.0; scenario.all_pads().count()],
             first_etas: BTreeMap::new(),
             eta_errors_pct: Vec::new(),
-            crew: Crew::new(scenario.swap_s),
+            crew: Some(Crew::new(scenario.swap_s)),
             crew_worked_s: 0.0,
             broken: Vec::new(),
         }
@@ -162,11 +163,11 @@ impl DeliveryHarness {
                 _ => {}
             }
         }
-        if at_s >= self.crew_worked_s + STORE_S {
+        if let Some(crew) = self.crew.as_mut().filter(|_| at_s >= self.crew_worked_s + STORE_S) {
             self.crew_worked_s = at_s;
             let (orders, delivered) = (&self.orders, &self.delivered);
             let scene = Scene { at_s, truths, service_area: &self.deliveries.service_area, orders, delivered };
-            self.crew.work(&scene, world);
+            crew.work(&scene, world);
         }
     }
 
@@ -263,7 +264,7 @@ impl DeliveryHarness {
         let mut errors_pct = self.eta_errors_pct.clone();
         errors_pct.sort_by(f64::total_cmp);
         let eta_error_pct = errors_pct.get(errors_pct.len() / 2).map(|pct| (10.0 * pct).round() / 10.0);
-        let (orders, swaps) = (self.deliveries.orders.len(), self.crew.swaps);
+        let (orders, swaps) = (self.deliveries.orders.len(), self.crew.as_ref().map_or(0, |crew| crew.swaps));
         Tally { orders, delivered: delivered.len(), recovered, swaps, eta_error_pct }
     }
 

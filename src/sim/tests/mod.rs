@@ -11,6 +11,7 @@ mod crossing;
 mod deliveries;
 mod delivery_geofence;
 mod delivery_radio;
+mod depots;
 mod dodged_landings;
 mod failover;
 mod field_radio;

@@ -19,7 +19,7 @@ mod stage;
 
 use std::collections::BTreeMap;
 
-use self::peers::{DeliveryPeers, LEVEL_M};
+use self::peers::{DeliveryPeers, LEVEL_M, Sight};
 use self::stage::{AssignmentRun, Stage};
 use crate::agent::event::Event;
 use crate::agent::guard::FlightLimits;
@@ -37,6 +37,8 @@ use crate::time::{FlightTime, Time};
 
 /// A wait is logged once it has lasted this long.
 const NOTABLE_WAIT_S: f64 = 1.0;
+/// How often a vehicle in flight looks which others are near.
+const LOOK_PERIOD_S: f64 = 0.45;
 
 /// One vehicle on one assignment.
 pub struct DeliveryJob {
@@ -56,6 +58,9 @@ struct Nearby {
     /// When those that were coming down in the snapshot must be down.
     settles_at: FlightTime,
     round_trips: BTreeMap<AssignmentId, ReservedRoute>,
+    sight: Sight,
+    /// When the vehicle last looked which others are in sight.
+    looked_at: FlightTime,
     /// Whether the vehicle agrees with others on who flies. Only tests turn that off.
     agrees: bool,
 }
@@ -65,6 +70,7 @@ impl Nearby {
         DeliveryPeers {
             traffic: tick.traffic,
             outsiders: tick.outsiders,
+            sight: &self.sight,
             snapshot: &self.snapshot,
             has_snapshot_settled: tick.clock > self.settles_at,
             round_trips: &self.round_trips,
@@ -82,6 +88,8 @@ impl DeliveryJob {
             nearby: Nearby {
                 snapshot: dispatch.traffic.clone(),
                 settles_at: clock,
+                sight: Sight::default(),
+                looked_at: clock,
                 round_trips: BTreeMap::new(),
                 agrees: settings.safeguards.agreement,
             },
@@ -109,6 +117,20 @@ impl DeliveryJob {
             self.nearby.settles_at = clock + params.surely_down_s(params.top_m());
         }
         self.forget(|rival| rival.serial <= traffic.serial && !traffic.open.contains(rival));
+    }
+
+    /// A vehicle that plans a route looks at all others, and one in flight only at those that are near.
+    fn look_around(&mut self, tick: &Tick) {
+        let in_flight = tick.motion.filter(|_| self.run.stage.phase(tick.state.lifecycle.state()).is_aloft());
+        match in_flight {
+            None => self.nearby.sight = Sight::default(),
+            Some(_) if tick.clock - self.nearby.looked_at < LOOK_PERIOD_S => {}
+            Some(own) => {
+                self.nearby.sight =
+                    Sight::new(own.position.truncate(), self.run.assignment.params.speed_mps, tick.traffic);
+                self.nearby.looked_at = tick.clock;
+            }
+        }
     }
 
     /// Forgets the assignments that are over.
@@ -204,6 +226,7 @@ impl Job for DeliveryJob {
     fn step(&mut self, tick: &Tick, events: &mut Vec<Event>) -> Request {
         let (waited_for, had_delivered) = (self.run.wait_reason, self.run.delivered);
         let request = self.run.step(tick, &self.nearby.peers(tick));
+        self.look_around(tick);
         if self.run.delivered && !had_delivered {
             events.extend(self.run.assignment.order.map(Event::ParcelReleased));
         }
@@ -218,7 +241,19 @@ impl Job for DeliveryJob {
     }
 
     fn predicts(&self, peer: &Peer) -> bool {
-        peer.beacon().delivery().is_some()
+        self.nearby.sight.leaves_out(peer) || peer.beacon().delivery().is_some()
+    }
+
+    fn is_unhurried(&self) -> bool {
+        match &self.run.stage {
+            Stage::Waiting { .. } => {
+                self.run.wait_reason.is_some() && self.run.agreement.reservation().state.held().is_none()
+            }
+            Stage::Launch(_) | Stage::Cruise(_) | Stage::Land => {
+                !self.nearby.sight.has_company && self.run.abort_reason.is_none()
+            }
+            _ => false,
+        }
     }
 
     fn predict(&self, tick: &Tick) -> Prediction {

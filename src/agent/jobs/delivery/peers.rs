@@ -4,7 +4,8 @@
 use std::collections::BTreeMap;
 
 use crate::agent::traffic::{Outsider, Peer, Traffic};
-use crate::geometry::{Motion, Persistence, Volume};
+use crate::geometry::{DVec2, Motion, Persistence, Volume};
+use crate::ids::VehicleSet;
 use crate::protocol::{AssignmentId, DeliveryStatus, ReservationState, ReservedRoute, TrafficSnapshot};
 use crate::timing::DELIVERY_STATUS_LIFE_S;
 use crate::vehicle::VehicleId;
@@ -12,6 +13,9 @@ use crate::vehicle::VehicleId;
 /// After this much silence of a vehicle that is not on an open assignment, the hub's snapshot is believed instead. The
 /// operator may have told the hub that the vehicle was carried off.
 const OUTDATED_S: f64 = 10.0;
+/// A vehicle in flight looks at those that it hears within this distance, and this many seconds of its flight.
+const SIGHT_M: f64 = 90.0;
+const SIGHT_S: f64 = 10.0;
 /// Heights that differ by less than this are one layer.
 pub const LEVEL_M: f64 = 1.0;
 /// The part of the margin that the radius of a volume in the air already allows for.
@@ -32,10 +36,38 @@ pub struct HeardStatus<'a> {
     pub is_fresh: bool,
 }
 
+/// Which vehicles are heard, and so far from one in flight that they cannot be in its way. They count again in good time.
+#[derive(Default)]
+pub struct Sight {
+    ids: VehicleSet,
+    /// Whether any other vehicle is armed, and not among them.
+    pub has_company: bool,
+}
+
+impl Sight {
+    /// As seen from `here` at this speed.
+    pub fn new(here: DVec2, speed_mps: f64, traffic: &Traffic) -> Self {
+        let mut sight = Self::default();
+        for peer in traffic.peers() {
+            if peer.is_heard_beyond(here, SIGHT_M + SIGHT_S * speed_mps) {
+                sight.ids.insert(peer.id());
+            } else {
+                sight.has_company |= peer.beacon().armed && is_fresh(&peer);
+            }
+        }
+        sight
+    }
+
+    pub fn leaves_out(&self, peer: &Peer) -> bool {
+        self.ids.contains(peer.id())
+    }
+}
+
 /// The other vehicles at one tick.
 pub struct DeliveryPeers<'a> {
     pub traffic: &'a Traffic<'a>,
     pub outsiders: &'a [Outsider],
+    pub sight: &'a Sight,
     pub snapshot: &'a TrafficSnapshot,
     /// Whether the snapshot is so old that the vehicles which were coming down in it must be down.
     pub has_snapshot_settled: bool,
@@ -85,24 +117,24 @@ impl<'a> DeliveryPeers<'a> {
     /// All that is taken, apart from cleared routes.
     pub fn obstacles(&self) -> Vec<Obstacle> {
         let mut obstacles = Vec::new();
-        let mut heard = Vec::new();
-        for peer in self.delivering() {
+        let mut heard = self.sight.ids;
+        for peer in self.in_sight() {
             let Some((last_known, age_s)) = peer.last_known() else { continue };
             let volumes = last_known.volumes(age_s, self.traffic.frame);
             obstacles.extend(volumes.map(|volume| Obstacle { by: Some(peer.id()), volume }));
             if age_s <= DELIVERY_STATUS_LIFE_S {
-                heard.push(peer.id());
+                heard.insert(peer.id());
             }
         }
         for outsider in self.outsiders {
             let volumes = outsider.volumes.iter().filter(|volume| volume.is_aloft() || outsider.age_s < OUTDATED_S);
             obstacles.extend(volumes.map(|&volume| Obstacle { by: Some(outsider.id), volume: with_stray(volume) }));
             if outsider.motion.is_some() {
-                heard.push(outsider.id);
+                heard.insert(outsider.id);
             }
         }
         for taken in &self.snapshot.taken {
-            if taken.by.is_none_or(|id| !heard.contains(&id)) {
+            if taken.by.is_none_or(|id| !heard.contains(id)) {
                 let mut volume = taken.volume();
                 if self.has_snapshot_settled && volume.persistence == Persistence::Temporary {
                     volume = Volume { high_m: 0.0, persistence: Persistence::Permanent, ..volume };
@@ -116,30 +148,41 @@ impl<'a> DeliveryPeers<'a> {
     /// The obstacles that matter to a cleared vehicle at `height_m`. A peer that is cleared no higher stays on its own
     /// route, heard or not, and that route is clear of ours.
     pub fn hazards(&self, height_m: f64) -> Vec<Obstacle> {
-        let heard = self.statuses().filter_map(|status| match &status.reservation.state {
-            ReservationState::Cleared { route, .. } => Some((&status.reservation.assignment, route)),
-            _ => None,
-        });
-        let no_higher = heard.chain(self.round_trips).filter(|(_, route)| route.height_m() < height_m + LEVEL_M);
-        let keep_clear: Vec<VehicleId> = no_higher.map(|(assignment, _)| assignment.vehicle).collect();
+        let keeps_clear = |id: VehicleId| {
+            let heard = self.traffic.peers_of(id).filter_map(|peer| peer.beacon().delivery());
+            let cleared =
+                heard.filter(|status| self.may_be_open(status)).filter_map(|status| match &status.reservation.state {
+                    ReservationState::Cleared { route, .. } => Some(route),
+                    _ => None,
+                });
+            let passed_on =
+                self.round_trips.iter().filter(|(assignment, _)| assignment.vehicle == id).map(|(_, route)| route);
+            cleared.chain(passed_on).any(|route| route.height_m() < height_m + LEVEL_M)
+        };
         let mut hazards = self.obstacles();
-        hazards.retain(|obstacle| obstacle.by.is_none_or(|id| !keep_clear.contains(&id)));
+        hazards.retain(|obstacle| !obstacle.by.is_some_and(keeps_clear));
         hazards
     }
 
     /// The delivering peers that are heard, as they are now.
     pub fn motions(&self) -> Vec<Motion> {
         let clock = self.traffic.clock;
-        let positions = self.delivering().filter_map(|peer| peer.position());
+        let positions = self.in_sight().filter_map(|peer| peer.position());
         let current = positions.filter(|position| clock - position.at <= DELIVERY_STATUS_LIFE_S);
         current.map(|position| position.carried_to(clock)).collect()
     }
 
     /// The peers that were last heard on an assignment, unless the hub's snapshot is newer and says that it is over.
     fn delivering(&self) -> impl Iterator<Item = Peer<'a>> {
-        self.traffic.peers().filter(|peer| {
-            peer.beacon().delivery().is_some_and(|status| self.may_be_open(status) || peer.silent_s() < OUTDATED_S)
-        })
+        self.traffic.peers().filter(|peer| self.is_delivering(peer))
+    }
+
+    fn in_sight(&self) -> impl Iterator<Item = Peer<'a>> {
+        self.traffic.peers().filter(|peer| !self.sight.leaves_out(peer) && self.is_delivering(peer))
+    }
+
+    fn is_delivering(&self, peer: &Peer) -> bool {
+        peer.beacon().delivery().is_some_and(|status| peer.silent_s() < OUTDATED_S || self.may_be_open(status))
     }
 
     fn may_be_open(&self, status: &DeliveryStatus) -> bool {
