@@ -17,6 +17,9 @@ const MAX_CORRECTION_MPS: f64 = 1.5;
 /// The most that is asked beyond the speed that the vehicle makes. Against a wind, more would only take the lean that
 /// holds it on its leg.
 const MAX_SLIP_MPS: f64 = 1.2;
+/// At its tilt limit, a vehicle that is the first of these distances off its leg asks for no more speed than it makes, and
+/// from the second on it gives speed up. That leaves it the lean to get back.
+const LEANING_OFF_LEG_M: [f64; 2] = [0.9, 1.5];
 /// A vehicle slows down from the first of these distances off its leg, and creeps from the second.
 const OFF_LEG_M: [f64; 2] = [1.5, 3.5];
 const CREEP_SHARE: f64 = 0.15;
@@ -73,13 +76,22 @@ pub struct Steering {
     /// How long the heading has been what is wanted.
     steady_s: f64,
     /// How long full speed has been wanted.
-    cruising_s: f64,
+    pub cruising_s: f64,
+    /// The vehicle leans as far as it can.
+    pub is_at_tilt_limit: bool,
     pub wind: Wind,
 }
 
 impl Steering {
     pub fn new(heading: DVec2) -> Self {
-        Self { velocity: DVec3::ZERO, heading, steady_s: 0.0, cruising_s: 0.0, wind: Wind::default() }
+        Self {
+            velocity: DVec3::ZERO,
+            heading,
+            steady_s: 0.0,
+            cruising_s: 0.0,
+            is_at_tilt_limit: false,
+            wind: Wind::default(),
+        }
     }
 
     /// Starts again from a hover. What the wind has shown is kept.
@@ -126,7 +138,9 @@ impl Steering {
         // Beyond the end of a line that it may run over, the vehicle is not drawn back.
         let aside = if line.overrun_m() > 0.0 { offset.reject_from_normalized(along) } else { offset };
         let correction = (aside * GAIN_PER_S).clamp_length_max(MAX_CORRECTION_MPS);
-        let speed_mps = wanted_mps.min(made_mps.max(0.0) + MAX_SLIP_MPS);
+        let [level_m, yielding_m] = LEANING_OFF_LEG_M;
+        let slip_share = if self.is_at_tilt_limit { (level_m - aside.length()) / (yielding_m - level_m) } else { 1.0 };
+        let speed_mps = wanted_mps.min(made_mps.max(0.0) + slip_share.clamp(-1.0, 1.0) * MAX_SLIP_MPS).max(0.0);
         self.change_to(along * speed_mps + correction, airframe)
     }
 

@@ -8,7 +8,7 @@ use serde::Deserialize;
 use super::site::{Place, SiteConfig, sites};
 use super::{GeofenceConfig, LimitsConfig, TerrainConfig, bounds};
 use crate::geometry::{Airframe, DVec2, Elevations, Frame, LatLon, MARGIN_M};
-use crate::ground::dispatch::{Policy, ServiceArea};
+use crate::ground::dispatch::{Policy, ServiceArea, Site};
 use crate::protocol::DeliveryParams;
 
 /// How the hub has deliveries flown.
@@ -155,6 +155,13 @@ impl DeliveryConfig {
             .with_sites(sites(&self.site, params.clearance_m())?);
         if let Some((elevations, places)) = terrain {
             area = area.with_terrain(elevations, places).map_err(|lack| anyhow!("{lack}"))?;
+        }
+        let has_elevation = |site: &&Site| site.elevation_m.is_some();
+        if let Some(site) = area.sites().iter().find(|site| !has_elevation(site))
+            && area.sites().iter().any(|site| has_elevation(&site))
+            && terrain.is_none()
+        {
+            bail!("site `{}` has no elevation_m, and others have: give it for all sites, or for none", site.name);
         }
         let depth_m = area.params.depth_m;
         if top_m + depth_m > ceiling_m {

@@ -4,8 +4,9 @@ use glam::DVec2;
 
 use super::segment::{distance_to_segment, pieces_of};
 
-/// A corner is placed as if its disc were this much wider, so that the next disc of a row needs no corner of its own.
-const SPARE_SHARE: f64 = 1.12;
+/// A corner is placed as if its disc were this much wider, so that the next disc of a row needs no corner of its own. The
+/// second share is for a disc that another overlaps.
+const SPARE_SHARES: [f64; 2] = [1.12, 1.45];
 /// A path keeps no more from a disc than this share of what its own end has.
 const END_SHARE: f64 = 0.85;
 /// How often one straight piece may be split in turn.
@@ -44,23 +45,25 @@ fn corners(
 ) -> Option<Vec<DVec2>> {
     let crossed = discs.iter().filter(|disc| distance_to_segment(disc.centre, from, to) < disc.radius_m);
     // The disc that is nearest to an end needs the sharpest corner, which often clears the others too.
-    let to_end_m = |disc: &Disc| disc.centre.distance(from).min(disc.centre.distance(to));
+    let to_end_m = |disc: &Disc| disc.centre.distance(from).min(disc.centre.distance(to)) - disc.radius_m;
     let Some(disc) = crossed.min_by(|a, b| to_end_m(a).total_cmp(&to_end_m(b))) else {
         return (depth == MAX_DEPTH || is_allowed(from, to)).then(Vec::new);
     };
     let depth = depth.checked_sub(1)?;
     let nearer_side = if (to - from).perp_dot(disc.centre - from) > 0.0 { -1.0 } else { 1.0 };
-    [nearer_side, -nearer_side].into_iter().find_map(|side| {
-        let corner = tangents_meet(from, to, disc, side)?;
-        let [before, after] = [(from, corner), (corner, to)].map(|(a, b)| corners(a, b, discs, is_allowed, depth));
-        Some([before?, vec![corner], after?].concat())
-    })
+    SPARE_SHARES.into_iter().flat_map(|share| [(share, nearer_side), (share, -nearer_side)]).find_map(
+        |(share, side)| {
+            let corner = tangents_meet(from, to, &Disc { radius_m: share * disc.radius_m, ..*disc }, side)?;
+            let [before, after] = [(from, corner), (corner, to)].map(|(a, b)| corners(a, b, discs, is_allowed, depth));
+            Some([before?, vec![corner], after?].concat())
+        },
+    )
 }
 
 /// Where the tangents to a disc from two points meet: on the left of the way between them if `side` is 1.
 fn tangents_meet(from: DVec2, to: DVec2, disc: &Disc, side: f64) -> Option<DVec2> {
     let tangent = |point: DVec2, side: f64| {
-        let sine = SPARE_SHARE * disc.radius_m / point.distance(disc.centre);
+        let sine = disc.radius_m / point.distance(disc.centre);
         (sine < 1.0).then(|| DVec2::from_angle(side * sine.asin()).rotate((disc.centre - point).normalize()))
     };
     let (onward, back) = (tangent(from, side)?, tangent(to, -side)?);
@@ -84,6 +87,16 @@ mod tests {
         for goal in [DVec2::new(1000.0, 0.0), DVec2::new(1000.0, 150.0), DVec2::new(64.0, 0.0)] {
             let path = detoured(&[DVec2::ZERO, goal], &row, |_, _| true);
             assert!(least_gap_m(&path, &row) >= 7.5 && path.len() <= 5, "{path:?}");
+        }
+    }
+
+    #[test]
+    fn discs_that_overlap_are_passed_together() {
+        for offset in [DVec2::ZERO, DVec2::new(-2.0, 2.5), DVec2::new(3.0, -3.0)] {
+            let discs = [(offset, 5.5), (DVec2::ZERO, 7.5)]
+                .map(|(offset, radius_m)| Disc { centre: DVec2::X * 16.0 + offset, radius_m });
+            let path = detoured(&[DVec2::ZERO, DVec2::X * 500.0], &discs, |_, _| true);
+            assert!(least_gap_m(&path, &discs[..1]) >= 5.5 && least_gap_m(&path, &discs[1..]) >= 7.5, "{path:?}");
         }
     }
 

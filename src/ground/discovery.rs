@@ -24,6 +24,8 @@ pub enum Urgency {
     /// A vehicle is missing, or a command is being sent.
     Urgent,
     Routine,
+    /// The station is a hub, which needs a new hello only when a beacon shows a change, and to tell a deaf vehicle.
+    Dispatching,
     /// The beacons say enough, and the radio is left to them unless one comes from an unknown daemon.
     InFlight,
 }
@@ -57,7 +59,7 @@ impl Discovery {
         let period_s = match urgency {
             Urgency::Urgent => URGENT_PERIOD_S,
             Urgency::InFlight if !has_heard_unknown_daemon => return,
-            Urgency::Routine | Urgency::InFlight => ROUTINE_PERIOD_S,
+            Urgency::Routine | Urgency::Dispatching | Urgency::InFlight => ROUTINE_PERIOD_S,
         };
         if self.last_discover.is_none_or(|sent| now.since(sent) >= period_s) {
             self.last_discover = Some(now);
@@ -70,6 +72,7 @@ impl Discovery {
         let vehicles = fleet.fresh_vehicles(now).count().max(fleet.expected().len());
         let spare_s = match urgency {
             Urgency::InFlight => f64::INFINITY,
+            Urgency::Dispatching => OLDEST_HELLO_S,
             _ => budget.period_s(Share::Background, vehicles, HELLO_BYTES).min(OLDEST_HELLO_S),
         };
         let spared = fleet.with_hello_younger_than(now, spare_s).without(self.unknown.heard(now));

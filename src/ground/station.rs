@@ -373,6 +373,10 @@ impl Station {
         let expects_silence =
             self.dispatcher.is_some() || self.tasks.survey.is_some() || self.fleet.survey(now).is_some();
         let misses_a_vehicle = !expects_silence && !self.fleet.missing(now).is_empty();
-        if self.tasks.command.is_some() || misses_a_vehicle { Urgency::Urgent } else { Urgency::Routine }
+        match (self.tasks.command.is_some() || misses_a_vehicle, &self.dispatcher) {
+            (true, _) => Urgency::Urgent,
+            (false, Some(dispatcher)) if dispatcher.has_settled(now) => Urgency::Dispatching,
+            (false, _) => Urgency::Routine,
+        }
     }
 }

@@ -7,14 +7,16 @@ use super::state::{DispatchMode, IssuedAssignment};
 use crate::geometry::{DVec2, Volume};
 use crate::ground::Fleet;
 use crate::protocol::{
-    Assignment, AssignmentId, ClockMillis, DeliveryStatus, Dispatch, Fragment, Message, OccupiedVolume, Renewal,
-    ReservationState, SecureChannel, TrafficSnapshot,
+    Assignment, AssignmentId, ClockMillis, DeliveryStatus, Dispatch, FlightId, Fragment, Message, OccupiedVolume,
+    Renewal, ReservationState, SecureChannel, TrafficSnapshot,
 };
-use crate::time::Time;
+use crate::time::{FlightTime, Stamped, Time};
 use crate::vehicle::VehicleId;
 
 /// How far a parked vehicle may think itself from where the hub last heard it.
 const PAD_DOUBT_M: f64 = 0.5;
+/// A vehicle in the air hears those that are near it itself, so its snapshot may grow this old.
+const IN_FLIGHT_SNAPSHOT_S: f64 = 1.5;
 
 /// Space near an assignment's route that a peer may take up.
 struct Obstacle {
@@ -39,14 +41,14 @@ impl Dispatcher {
                 status.is_none_or(|status| matches!(status.reservation.state, ReservationState::Asking { .. }));
             is_geofence_needed |= is_heard && status.is_none_or(|status| status.needs_geofence);
             if is_due || (is_heard && is_waiting) {
-                let dispatch = self.steady_dispatch(now, issued, status);
+                let (dispatch, checked) = self.steady_dispatch(now, issued, status);
                 let renewal = Renewal::of(&dispatch);
                 if status.is_some_and(|status| status.dispatch == renewal.digest) {
                     renewals.push(renewal);
                 } else {
                     radio.send(&Message::Dispatch(dispatch.clone()));
                 }
-                snapshots.push((id.vehicle, dispatch.traffic));
+                snapshots.push((id.vehicle, Stamped::new(checked, dispatch.traffic)));
             }
         }
         self.snapshots.extend(snapshots);
@@ -70,13 +72,11 @@ impl Dispatcher {
             let status = heard(issued).map(|vehicle| vehicle.assignment(issued.assignment.id));
             status.is_some_and(|status| status.is_none_or(|status| status.reservation.state.last_route().is_none()))
         };
+        let asking: Vec<u32> =
+            self.state.open_assignments().filter(may_ask).map(|issued| issued.assignment.id.serial).collect();
         for issued in self.state.open_assignments() {
             if let Some(route) = &issued.progress.last_route
-                && self
-                    .state
-                    .open_assignments()
-                    .filter(may_ask)
-                    .any(|other| issued.touching.contains(&other.assignment.id.serial))
+                && asking.iter().any(|serial| issued.touching.contains(serial))
             {
                 radio.send(&Message::RoundTrip(issued.assignment.id, route.clone()));
             }
@@ -96,42 +96,58 @@ impl Dispatcher {
         }
     }
 
-    /// The vehicle's dispatch, which keeps its last snapshot for as long as that is good enough.
-    fn steady_dispatch(&self, now: Time, issued: &IssuedAssignment, status: Option<&DeliveryStatus>) -> Dispatch {
-        let dispatch = self.dispatch(now, issued, status);
-        match self.snapshots.get(&issued.assignment.id.vehicle) {
-            Some(last) if last.is_much_like(&dispatch.traffic) => {
-                let steady = Dispatch { traffic: last.clone(), ..dispatch.clone() };
-                if Message::Dispatch(steady.clone()).fits_a_datagram() { steady } else { dispatch }
+    /// The vehicle's dispatch, which keeps its last snapshot for as long as that is good enough. With it comes the time at
+    /// which that was last checked.
+    fn steady_dispatch(
+        &self,
+        now: Time,
+        issued: &IssuedAssignment,
+        status: Option<&DeliveryStatus>,
+    ) -> (Dispatch, Time) {
+        let last = self.snapshots.get(&issued.assignment.id.vehicle).filter(|_| status.is_some());
+        let with = |traffic: &TrafficSnapshot| self.dispatch(issued, status, traffic.clone());
+        if let Some(last) = last
+            && status.is_some_and(|status| status.phase.is_aloft())
+            && now.since(last.at) < IN_FLIGHT_SNAPSHOT_S
+        {
+            return (with(&last.value), last.at);
+        }
+        let fresh = self.fresh_dispatch(now, issued, status);
+        let steady = last.filter(|last| last.value.is_much_like(&fresh.traffic)).map(|last| with(&last.value));
+        (steady.filter(fits).unwrap_or(fresh), now)
+    }
+
+    /// A dispatch whose snapshot is as fine as fits a datagram.
+    fn fresh_dispatch(&self, now: Time, issued: &IssuedAssignment, status: Option<&DeliveryStatus>) -> Dispatch {
+        let mut obstacles = self.obstacles_near(now, &issued.assignment);
+        let all_open = self.state.open_assignments().map(|other| other.assignment.id);
+        let open: Vec<AssignmentId> = all_open.filter(|other| issued.touching.contains(&other.serial)).collect();
+        loop {
+            let taken = obstacles.iter().map(|near| OccupiedVolume::new(near.owner, &near.volume)).collect();
+            let dispatch =
+                self.dispatch(issued, status, TrafficSnapshot { open: open.clone(), serial: self.state.serial, taken });
+            if fits(&dispatch) || !self.merge_two(&mut obstacles, &issued.assignment) {
+                return dispatch;
             }
-            _ => dispatch,
         }
     }
 
-    fn dispatch(&self, now: Time, issued: &IssuedAssignment, status: Option<&DeliveryStatus>) -> Dispatch {
-        let assignment = &issued.assignment;
-        let mut obstacles = self.obstacles_near(now, assignment);
-        let all_open = self.state.open_assignments().map(|other| other.assignment.id);
-        let open: Vec<AssignmentId> = all_open.filter(|other| issued.touching.contains(&other.serial)).collect();
-        let order = assignment.order.and_then(|order| self.orders.get(&order));
-        loop {
-            let taken = obstacles.iter().map(|near| OccupiedVolume::new(near.owner, &near.volume)).collect();
-            let dispatch = Dispatch {
-                assignment: assignment.clone(),
-                nonce: issued.nonce,
-                heard: status.map_or(ClockMillis::default(), |status| status.header.clock),
-                hub_command: issued.hub_command,
-                paused: self.state.mode == DispatchMode::Stopped,
-                loaded: order.is_some_and(|order| order.progress.is_loaded),
-                geofence: self.geofence_fragments().first().map(|fragment| fragment.flight),
-                traffic: TrafficSnapshot { open: open.clone(), serial: self.state.serial, taken },
-            };
-            if Message::Dispatch(dispatch.clone()).fits_a_datagram() {
-                return dispatch;
-            }
-            if !self.merge_two(&mut obstacles, assignment) {
-                return dispatch;
-            }
+    fn dispatch(
+        &self,
+        issued: &IssuedAssignment,
+        status: Option<&DeliveryStatus>,
+        traffic: TrafficSnapshot,
+    ) -> Dispatch {
+        let order = issued.assignment.order.and_then(|order| self.orders.get(&order));
+        Dispatch {
+            assignment: issued.assignment.clone(),
+            nonce: issued.nonce,
+            heard: status.map_or(ClockMillis::default(), |status| status.header.clock),
+            hub_command: issued.hub_command,
+            paused: self.state.mode == DispatchMode::Stopped,
+            loaded: order.is_some_and(|order| order.progress.is_loaded),
+            geofence: self.geofence_fragments().first().map(|fragment| fragment.flight),
+            traffic,
         }
     }
 
@@ -170,6 +186,12 @@ impl Dispatcher {
         obstacles.sort_by(|a, b| remoteness_m(&ends, &a.volume).total_cmp(&remoteness_m(&ends, &b.volume)));
         obstacles
     }
+}
+
+/// Whether a dispatch fits a datagram, and still will when its clock has grown or it names a geofence.
+fn fits(dispatch: &Dispatch) -> bool {
+    let heard = ClockMillis::from_time(FlightTime::from_secs(Dispatcher::TERM_S));
+    Message::Dispatch(Dispatch { heard, geofence: Some(FlightId::default()), ..dispatch.clone() }).fits_a_datagram()
 }
 
 /// The start and the stops, in the assignment's frame.

@@ -94,6 +94,7 @@ impl Dispatcher {
         if action == Action::Rtl {
             self.state.vehicles.keys().copied().collect::<Vec<_>>().into_iter().for_each(|id| self.call_back(id));
         }
+        self.blown_down = self.blown_down.filter(|_| action != Action::Resume);
         let mode = match action {
             Action::Resume => DispatchMode::Running,
             Action::Rtl => DispatchMode::Returning,

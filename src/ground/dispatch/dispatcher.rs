@@ -21,12 +21,15 @@ const MATCHING_PERIOD_S: f64 = 0.5;
 const FORECAST_PERIOD_S: f64 = 5.0;
 /// A vehicle's report of the wind counts for this long.
 const WIND_LIFE_S: f64 = 1200.0;
+const SETTLING_S: f64 = 15.0;
 
 /// What the dispatcher has last seen of one vehicle, and does not store. No time is earlier than the dispatcher's start.
 #[derive(Clone, Copy)]
 pub(super) struct LastSeen {
     /// When a beacon last gave the vehicle's position, or `None` if none has since the start.
     pub located: Option<Time>,
+    /// The daemon that sent that beacon.
+    pub session: Option<Session>,
     /// When the dispatcher heard the last beacon that it has echoed to renew the lease.
     pub renewed: Time,
     /// When the vehicle was last seen to move.
@@ -62,6 +65,10 @@ pub struct Dispatcher {
     pub(super) flight: FlightId,
     /// The operator's latest commands.
     pub(super) commands: Commands,
+    /// The last vehicle that the wind has brought down, and when.
+    pub(super) blown_down: Option<Stamped<VehicleId>>,
+    /// The pads have been counted against the fleet.
+    pub(super) has_counted_pads: bool,
     /// The operator has commanded the whole fleet since the start.
     pub(super) has_fleet_command: bool,
     /// The Unix time at time 0.
@@ -73,8 +80,8 @@ pub struct Dispatcher {
     pub(super) matching_timer: Every,
     pub(super) forecast_timer: Every,
     pub(super) broadcast_timer: Every,
-    /// The snapshot in each vehicle's latest dispatch.
-    pub(super) snapshots: BTreeMap<VehicleId, TrafficSnapshot>,
+    /// The snapshot in each vehicle's latest dispatch, and when it was last found to hold.
+    pub(super) snapshots: BTreeMap<VehicleId, Stamped<TrafficSnapshot>>,
     /// The ids of the orders that have changed since they were last stored.
     changed: BTreeSet<u64>,
     /// Something has happened that is worth storing at once.
@@ -101,6 +108,8 @@ impl Dispatcher {
             started: now,
             flight: FlightId::of(&session.0.to_be_bytes()),
             commands: Commands::default(),
+            blown_down: None,
+            has_counted_pads: false,
             has_fleet_command: false,
             unix_s: 0.0,
             waiting: BTreeMap::new(),
@@ -128,6 +137,9 @@ impl Dispatcher {
 
     /// Goes by other zones from now on. Vehicles that are heard learn of them within seconds.
     pub fn set_service_area(&mut self, service_area: ServiceArea) {
+        if service_area.zones != self.service_area.zones {
+            self.report(HubEvent::Zones(service_area.zones.len()));
+        }
         self.service_area = service_area;
     }
 
@@ -161,6 +173,11 @@ impl Dispatcher {
     /// The open orders that have no vehicle, the oldest first.
     pub(super) fn waiting_orders(&self) -> impl Iterator<Item = &Order> {
         self.orders.values().filter(|order| order.wants_vehicle())
+    }
+
+    /// Whether the dispatcher has run for long enough to have heard its fleet.
+    pub(in crate::ground) fn has_settled(&self, now: Time) -> bool {
+        now.since(self.started) > SETTLING_S
     }
 
     /// The date at an instant.
@@ -213,6 +230,7 @@ impl Dispatcher {
         let started = self.started;
         self.last_seen.entry(id).or_insert(LastSeen {
             located: None,
+            session: None,
             renewed: started,
             moved: started,
             witnessed: None,

@@ -1,6 +1,7 @@
 //! When each parcel should arrive, and each vehicle be done.
 
 use std::cmp::Reverse;
+use std::collections::BTreeMap;
 
 use super::dispatcher::Dispatcher;
 use super::order::{Order, OrderStage};
@@ -19,6 +20,8 @@ const STEADY_SHARE: f64 = 0.05;
 const MAX_FORECAST: usize = 200;
 /// What a battery swap is taken to cost.
 const SWAP_S: f64 = 120.0;
+/// How long after its stop a vehicle has left a pad to the next.
+const LEAVING_S: f64 = 3.0;
 
 /// A vehicle as it will be, once it has flown the orders that are ahead in the queue.
 #[derive(Clone, Copy)]
@@ -41,7 +44,8 @@ impl Dispatcher {
             let vehicle = fleet.vehicle(*id).filter(|vehicle| vehicle.is_fresh(now));
             let status = vehicle.and_then(|vehicle| vehicle.assignment(issued.assignment.id));
             if status.is_some() || issued.progress.due_unix_s.is_none() {
-                forecasts.push((*id, issued.served_order(), times_left_s(member, issued, status)));
+                let order = issued.served_order().filter(|_| status.is_none_or(|status| status.outcome.is_none()));
+                forecasts.push((*id, order, times_left_s(member, issued, status)));
             }
         }
         let unix_s = self.unix_s_at(now);
@@ -74,8 +78,17 @@ impl Dispatcher {
         queue.truncate(MAX_FORECAST);
         let mut prospects =
             if self.state.is_paused() || queue.is_empty() { Vec::new() } else { self.prospects(now, fleet) };
+        let mut pads = self.pad_times(&prospects);
         let mut forecasts = Vec::new();
         for order in queue {
+            let ends = [order.pickup_site(), order.request.to_site.as_deref()];
+            let first_pads =
+                ends.map(|site| pads.get(site?)?.iter().copied().enumerate().min_by(|a, b| a.1.0.total_cmp(&b.1.0)));
+            // A vehicle need not wait for a pad that it holds itself.
+            let starts_s = |id: VehicleId| {
+                let waits_s = first_pads.iter().flatten().filter(|(_, (_, holder))| *holder != Some(id));
+                waits_s.map(|(_, (free_s, _))| *free_s).fold(starts_in_s(order), f64::max)
+            };
             let is_stuck = order.stage() == OrderStage::NeedsPerson
                 || self.lost_at(order.to).or(self.lost_at(order.current)).is_some();
             let able = prospects.iter().enumerate().filter(|(_, prospect)| {
@@ -85,16 +98,38 @@ impl Dispatcher {
             });
             let is_far = self.is_far(order.current) || self.is_far(order.to);
             let outcomes =
-                able.map(|(index, prospect)| (index, self.after(prospect, order, starts_in_s(order), is_far)));
+                able.map(|(index, prospect)| (index, self.after(prospect, order, starts_s(prospect.id), is_far)));
             let best = outcomes.min_by(|(_, (a_s, _)), (_, (b_s, _))| a_s.total_cmp(b_s));
             forecasts.push((order.id, best.map(|(_, (arrival_s, _))| arrival_s)));
-            if let Some((index, (_, prospect))) = best {
-                prospects[index] = prospect;
+            let Some((index, (arrival_s, prospect))) = best else { continue };
+            prospects[index] = prospect;
+            let carry_s = self.service_area.params.leg_s(order.current.distance_m(order.to));
+            let left_s = if is_far { [prospect.free_s; 2] } else { [arrival_s - carry_s, arrival_s] };
+            for ((site, pad), left_s) in ends.into_iter().zip(first_pads).zip(left_s) {
+                if let Some((times, (pad, _))) = site.and_then(|site| pads.get_mut(site)).zip(pad) {
+                    times[pad] = (left_s + LEAVING_S, Some(prospect.id));
+                }
             }
         }
         for (order, arrival_s) in forecasts {
             self.set_eta(order, unix_s, arrival_s);
         }
+    }
+
+    /// For each pad of each site that is no depot, how soon it is free, and who holds it until then.
+    fn pad_times(&self, prospects: &[Prospect]) -> BTreeMap<&str, Vec<(f64, Option<VehicleId>)>> {
+        let time_of = |pad: &LatLon| {
+            let holder = self.pad_holder(*pad).and_then(|id| prospects.iter().find(|prospect| prospect.id == id));
+            let Some(Prospect { id, member, free_s, .. }) = holder else { return (0.0, None) };
+            // The legs after the stop on this pad do not count, if the hub will hear the vehicle leave it.
+            let later_s = member.task.iter().filter(|issued| !issued.assignment.is_round_trip()).map(|issued| {
+                let legs = issued.assignment.stops.iter().zip(&issued.progress.legs_s).rev();
+                legs.take_while(|(stop, _)| stop.at != *pad).map(|(_, leg_s)| leg_s).sum::<f64>()
+            });
+            ((free_s - later_s.sum::<f64>()).max(0.0) + LEAVING_S, Some(*id))
+        };
+        let sites = self.service_area.sites().iter().filter(|site| !site.depot && !prospects.is_empty());
+        sites.map(|site| (site.name.as_str(), site.pads.iter().map(time_of).collect())).collect()
     }
 
     /// The vehicles that are in service, as they will be when their assignments are over.
@@ -134,6 +169,9 @@ impl Dispatcher {
         };
         let home = self.home_from(member, order.to).unwrap_or(at);
         let (carry_s, home_s) = (params.leg_s(order.current.distance_m(order.to)), leg_s(home, order.to));
+        if self.service_area.depots().next().is_some() && starts_in_s > free_s + LEAVING_S {
+            (free_s, usable_s, at) = (free_s + leg_s(at, home), usable_s - leg_s(at, home), home);
+        }
         if needed_battery_s(leg_s(at, order.current) + carry_s + home_s) > usable_s {
             (free_s, at, usable_s) = (free_s + leg_s(at, home) + SWAP_S, home, capabilities.usable_s(100.0));
         }

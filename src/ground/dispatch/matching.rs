@@ -30,6 +30,8 @@ const OLDEST_TURN: u64 = 4;
 pub(super) const LONG_WAIT_S: f64 = 600.0;
 /// A vehicle that an order needs with a fresh battery takes no later order for this long.
 const SWAP_WAIT_S: f64 = 300.0;
+/// No vehicle takes off for this long after the wind has brought one down.
+pub(super) const WIND_PAUSE_S: f64 = 600.0;
 
 /// Why no idle vehicle takes an order.
 struct Mismatch {
@@ -47,6 +49,7 @@ impl Dispatcher {
             return;
         }
         self.watch_batteries(now, fleet);
+        self.count_pads(fleet);
         // The reason for which all the remaining orders wait, if there is one.
         let mut common_wait = self.fleet_wait_reason(now, fleet);
         let all_idle = if common_wait.is_none() { self.idle_vehicles(now, fleet) } else { Vec::new() };
@@ -192,6 +195,9 @@ impl Dispatcher {
         if self.state.mode == DispatchMode::Stopped {
             return Some(OrderWait::Paused);
         }
+        if let Some(id) = self.blown_down.as_ref().and_then(|blown_down| blown_down.within(now, WIND_PAUSE_S)) {
+            return Some(OrderWait::Wind(*id));
+        }
         fleet.fresh_vehicles(now).find_map(|vehicle| self.wait_reason_from(vehicle))
     }
 
@@ -244,6 +250,9 @@ impl Dispatcher {
         let mut mismatch = Mismatch { wait: OrderWait::NoIdleVehicle, short_of_battery: Vec::new() };
         if let Some(carrier) = self.carrier_aloft(now, order.id) {
             return Err(Mismatch { wait: OrderWait::ParcelAloft(carrier), ..mismatch });
+        }
+        if let Some(lack) = self.lack_of_ends(order) {
+            return Err(Mismatch { wait: OrderWait::NoSuitableVehicle(lack), ..mismatch });
         }
         let may_take = |vehicle: &IdleVehicle| {
             let id = vehicle.known.beacon.id;

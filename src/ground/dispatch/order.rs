@@ -10,7 +10,7 @@ use crate::vehicle::VehicleId;
 /// but the first are dropped.
 const MAX_FALLS: usize = 100;
 /// An order with which this many vehicles have turned back waits for a person.
-const MAX_TURNED_BACK: u8 = 3;
+const MAX_TURNED_BACK: u8 = 2;
 
 /// A parcel that a customer wants flown from one place to another.
 #[derive(Clone, Debug, PartialEq)]

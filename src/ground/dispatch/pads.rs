@@ -4,6 +4,8 @@ use super::dispatcher::Dispatcher;
 use super::site::Site;
 use super::state::{FleetMember, IssuedAssignment};
 use crate::geometry::{Frame, LatLon, centroid};
+use crate::ground::Fleet;
+use crate::ground::events::hub::HubEvent;
 use crate::ground::events::order_wait::Lack;
 use crate::physics::ControlState;
 use crate::protocol::{Stop, StopTask};
@@ -15,6 +17,8 @@ const ON_PAD_M: f64 = 3.0;
 const USUAL_RANGE_M: f64 = 1000.0;
 /// No vehicle goes this near to a stop from which another has not come back.
 const TRAP_M: f64 = 100.0;
+/// An unmarked place on which a vehicle first stood belongs to a depot that is this near.
+const SPARE_PAD_M: f64 = 100.0;
 
 impl Dispatcher {
     /// The site at which a vehicle stands.
@@ -30,11 +34,44 @@ impl Dispatcher {
     /// Whether a vehicle stands at a depot, or on its own pad if there is no depot.
     pub(super) fn is_at_home(&self, member: &FleetMember) -> bool {
         if self.service_area.depots().next().is_some() {
-            return self.site_under(member).is_some_and(|site| site.depot && self.is_base(site));
+            let is_on_spare = |here: LatLon| {
+                self.spare_pads().any(|pad| member.parked_at == Some(pad) || pad.is_within(here, ON_PAD_M))
+            };
+            return match self.site_under(member) {
+                Some(site) => site.depot && self.is_base(site),
+                None => member.last_known.is_some_and(|here| is_on_spare(here.at)),
+            };
         }
         let Some(pad) = member.pad_position() else { return true };
         let reach_m = self.service_area.params.landing_reach_m();
         member.parked_at == Some(pad) || member.last_known.is_some_and(|here| here.at.is_within(pad, reach_m))
+    }
+
+    /// The unmarked places beside a depot on which vehicles of the fleet first stood. Any vehicle may stand on one.
+    fn spare_pads(&self) -> impl Iterator<Item = LatLon> {
+        let is_beside_depot =
+            |pad: &LatLon| self.service_area.depots().any(|depot| depot.pad_near(*pad, SPARE_PAD_M).is_some());
+        let own = self.state.present_members().filter_map(FleetMember::pad_position);
+        own.filter(|pad| self.service_area.site_of_pad(*pad).is_none()).filter(is_beside_depot)
+    }
+
+    /// Warns once if vehicles that have nowhere else to stand could keep the sites' pads taken.
+    pub(super) fn count_pads(&mut self, fleet: &Fleet) {
+        let sites = self.service_area.sites();
+        if std::mem::replace(&mut self.has_counted_pads, true) || sites.is_empty() {
+            return;
+        }
+        let pads = match self.service_area.depots().map(|depot| depot.pads.len()).sum() {
+            0 => {
+                let homes = self.state.present_members().filter_map(FleetMember::pad_position);
+                let on_only_pad = homes.filter(|home| sites.iter().any(|site| site.pads == [*home])).count();
+                fleet.expected().len().saturating_sub(on_only_pad)
+            }
+            marked => marked + self.spare_pads().count(),
+        };
+        if pads < fleet.expected().len() {
+            self.report(HubEvent::TooFewPads { pads, needed: fleet.expected().len() });
+        }
     }
 
     /// Whether idle vehicles may stay at a depot. They would be lost to the hub at one that its radio does not reach.
@@ -64,6 +101,9 @@ impl Dispatcher {
                 Ok(stop) => return Ok(stop),
                 Err(lack) => first_lack = first_lack.or(Some(lack)),
             }
+        }
+        if let Some(at) = self.spare_pads().find(|pad| self.holders(*pad).all(|holder| holder == id)) {
+            return Ok(Stop { at, within_m: Site::PAD_REACH_M + added_m, task: StopTask::Park, turns_e7: Vec::new() });
         }
         let own = || self.state.vehicles[&id].pad_position().ok_or(Lack::Position);
         let at = first_lack.map_or_else(own, Err)?;
@@ -146,7 +186,7 @@ impl Dispatcher {
             .vehicles
             .values()
             .filter_map(|member| member.task.as_ref())
-            .filter(|issued| issued.progress.is_overdue);
+            .filter(|issued| issued.progress.is_late);
         let went_there = |issued: &&IssuedAssignment| {
             issued
                 .assignment

@@ -210,7 +210,9 @@ impl Dispatcher {
             && self.orders[&order].progress.reason_code.as_deref() != Some(OrderWait::NotLoaded(id).code())
             && self.member_mut(id).benched.is_none()
         {
-            self.member_mut(id).benched = Some(format!("it may have the parcel of order {order} on board"));
+            let member = self.member_mut(id);
+            (member.benched, member.rtl_pending) =
+                (Some(format!("it may have the parcel of order {order} on board")), false);
             self.report(HubEvent::BenchedWithParcel(id, order));
         }
     }
@@ -271,7 +273,7 @@ impl Dispatcher {
 }
 
 /// Whether a vehicle that has aborted for this reason has landed under its own control, and nothing is wrong with it.
-fn lands_safely(reason: AbortReason) -> bool {
+pub(super) fn lands_safely(reason: AbortReason) -> bool {
     use AbortReason::*;
     matches!(
         reason,

@@ -29,7 +29,7 @@ pub struct ServiceArea {
     /// The configured areas to stay inside, and to keep out of.
     areas: [Vec<Area<LatLon>>; 2],
     /// The keep-out zones that have been added at run time.
-    zones: Vec<Area<LatLon>>,
+    pub(super) zones: Vec<Area<LatLon>>,
     terrain: Option<(LatLon, Arc<FittedTerrain>)>,
     /// `None` if there is no geofence, no site and no terrain.
     pub(super) chart: Option<Arc<Chart>>,

@@ -138,7 +138,9 @@ pub struct AssignmentProgress {
     pub last_route: Option<ReservedRoute>,
     /// When the assignment should be over.
     pub due_unix_s: Option<f64>,
-    /// The vehicle has not come back from its round trip.
+    /// The vehicle has not come back from its round trip when it was due.
+    pub is_late: bool,
+    /// Nor before its lease ran out.
     pub is_overdue: bool,
 }
 

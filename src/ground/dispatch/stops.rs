@@ -1,5 +1,6 @@
 //! Plans one vehicle's stops and the ways between them, so that its battery lasts until it is home again.
 
+use super::chart::Chart;
 use super::dispatcher::Dispatcher;
 use super::order::Order;
 use super::service_area::Way;
@@ -94,6 +95,24 @@ impl Dispatcher {
         self.with_way_home(flyer, at_start, pickup.into_iter().chain([home]).collect())
     }
 
+    /// What keeps every vehicle from one end of an order, if anything does.
+    pub(super) fn lack_of_ends(&self, order: &Order) -> Option<Lack> {
+        let [from_site, to_site] = match self.service_area.sites_of(order) {
+            Ok(sites) => sites,
+            Err(lack) => return Some(lack),
+        };
+        let mut ends = [(order.to, to_site)]
+            .into_iter()
+            .chain(order.progress.aboard.is_none().then_some((order.current, from_site)));
+        ends.find_map(|(point, site)| {
+            let places = site.map_or(std::slice::from_ref(&point), |site| &site.pads);
+            let has_room =
+                |chart: &Chart| places.iter().any(|place| chart.has_room(*place, self.spare_m(Site::PAD_REACH_M)));
+            let is_barred = !self.service_area.chart.as_deref().is_none_or(has_room);
+            self.lost_at(point).map(Lack::SafePlace).or(is_barred.then_some(Lack::RoomAtEnd))
+        })
+    }
+
     /// How the vehicle comes by the parcel, and the stop for that unless it needs none.
     fn pickup(&self, flyer: &Flyer, order: &Order, site: Option<&Site>) -> Result<(AtStart, Option<Stop>), Lack> {
         if order.progress.aboard == Some(flyer.id) {
@@ -123,9 +142,6 @@ impl Dispatcher {
         site: Option<&Site>,
         task: StopTask,
     ) -> Result<Stop, Lack> {
-        if let Some(lost) = self.lost_at(at) {
-            return Err(Lack::SafePlace(lost));
-        }
         match site {
             Some(site) => self.pad_stop(flyer.id, site, task, self.added_m(flyer)),
             None => Ok(Stop { at, within_m: within_m + self.added_m(flyer), task, turns_e7: Vec::new() }),
@@ -140,7 +156,10 @@ impl Dispatcher {
         let home = self.home_from(member, last.at).ok_or(Lack::Position)?;
         let ends_at_home = match self.service_area.site_of_pad(last.at).filter(|site| site.depot) {
             Some(depot) => self.is_base(depot),
-            None => self.service_area.depots().next().is_none() && last.at.is_within(home, last.within_m),
+            None => {
+                last.task == StopTask::Park
+                    || (self.service_area.depots().next().is_none() && last.at.is_within(home, last.within_m))
+            }
         };
         let is_round_trip = stops.iter().any(|stop| stop.task != StopTask::Park && self.is_far(stop.at));
         let mut plan = Itinerary { is_round_trip, ..self.connect(flyer, at_start, stops.clone())? };

@@ -1,7 +1,9 @@
 //! Follows each vehicle, and each assignment to its end.
 
 use super::dispatcher::Dispatcher;
+use super::matching::WIND_PAUSE_S;
 use super::order::{OrderStage, OrderState};
+use super::parcels::lands_safely;
 use super::state::{Capabilities, DispatchMode, IssuedAssignment};
 use crate::ground::Fleet;
 use crate::ground::events::hub::{HubEvent, RequeueReason};
@@ -16,6 +18,8 @@ use crate::time::{Stamped, Time};
 use crate::timing::LEASE_GRACE_S;
 use crate::vehicle::{USUAL_ENDURANCE_S, VehicleId};
 
+/// A vehicle that is not back this long after it was due is followed by no other.
+const LATE_S: f64 = 60.0;
 /// A parked vehicle that turns up this far from where it was has been carried there.
 const CARRIED_M: f64 = 20.0;
 /// No radio has a shorter range, so a vehicle that falls silent nearer than this says nothing of the range.
@@ -52,6 +56,13 @@ impl Dispatcher {
             reserve_pct: hello.reserve_pct,
             payload: hello.payload,
         });
+        let session = Some(vehicle.session());
+        if !vehicle.beacon.armed
+            && std::mem::replace(&mut self.last_seen_mut(id).session, session)
+                .is_some_and(|before| Some(before) != session)
+        {
+            self.bench_if_in_field(id);
+        }
         let last_seen = self.last_seen_mut(id);
         last_seen.located = Some(vehicle.heard);
         if here.velocity.length() > STILL_MPS {
@@ -82,6 +93,18 @@ impl Dispatcher {
         }
         if vehicle.beacon.ready && member.pad.is_none() {
             member.pad = Some((vehicle.session(), stop.unwrap_or(here.at)));
+        }
+    }
+
+    /// Keeps a vehicle down that has stopped where nobody expects a take-off, since a person may be going to it.
+    fn bench_if_in_field(&mut self, id: VehicleId) {
+        let member = &self.state.vehicles[&id];
+        let is_in_field = member.parked_at.is_none() && member.pad.is_some() && !self.is_at_home(member);
+        if is_in_field && member.benched.is_none() && self.service_area.policy.waits_for_person {
+            let member = self.member_mut(id);
+            (member.benched, member.rtl_pending) = (Some("it stands away from every pad".into()), false);
+            self.urgent = true;
+            self.report(HubEvent::BenchedInField(id));
         }
     }
 
@@ -131,6 +154,9 @@ impl Dispatcher {
         if is_parked || (has_no_autopilot && !issued.laden) {
             if let Some(issued) = self.member_mut(id).task.take() {
                 self.bench_if_laden(&issued);
+                if !result.is_some_and(|result| matches!(result.outcome, Outcome::Aborted(why) if lands_safely(why))) {
+                    self.bench_if_in_field(id);
+                }
             }
         }
     }
@@ -146,6 +172,10 @@ impl Dispatcher {
             last_seen.renewed = last_seen.renewed.max(vehicle.heard);
             self.follow_status(now, issued, status, vehicle.is_fresh(now));
         }
+        let is_unheard = !vehicle.is_some_and(|vehicle| vehicle.is_fresh(now)) && issued.progress.last_route.is_some();
+        let is_late =
+            is_unheard && issued.progress.due_unix_s.is_some_and(|due_s| self.unix_s_at(now) > due_s + LATE_S);
+        self.member_mut(id).task.iter_mut().for_each(|stored| stored.progress.is_late = is_late);
         let has_expired = now.since(self.last_seen_mut(id).renewed) > assignment.lease_s() + LEASE_GRACE_S;
         if !has_expired {
             return;
@@ -158,7 +188,10 @@ impl Dispatcher {
             let is_round_trip = assignment.is_round_trip();
             if is_round_trip {
                 self.report(HubEvent::Overdue(id));
-                self.member_mut(id).task.iter_mut().for_each(|stored| stored.progress.is_overdue = true);
+                self.member_mut(id)
+                    .task
+                    .iter_mut()
+                    .for_each(|stored| (stored.progress.is_late, stored.progress.is_overdue) = (true, true));
             } else if let Some((hub, last_known)) = self.hub_position().zip(last_known) {
                 let lost_m = Some(hub.distance_m(last_known.at)).filter(|lost_m| *lost_m > LEAST_RANGE_M);
                 self.state.lost_at_m = self.state.lost_at_m.into_iter().chain(lost_m).reduce(f64::min);
@@ -192,7 +225,9 @@ impl Dispatcher {
             self.make_room(&wait_reason.vehicles());
         }
         let last_route = status.reservation.state.last_route().filter(|_| issued.assignment.is_round_trip());
-        let is_away = !is_fresh && last_route.is_some();
+        let end = last_route.map(|route| route.ends()[1]);
+        let homes = [issued.assignment.start].into_iter().chain(issued.assignment.stops.last().map(|stop| stop.at));
+        let is_away = !is_fresh && end.is_some_and(|end| homes.into_iter().any(|home| home.is_within(end, CARRIED_M)));
         let last_seen = self.last_seen_mut(id);
         if is_fresh && (status.wind.is_some() || status.phase == DeliveryPhase::Land) {
             last_seen.wind = status.wind.map(|report| Stamped::new(now, report));
@@ -217,7 +252,10 @@ impl Dispatcher {
             self.report(HubEvent::OrderFlying { order, on: id });
         }
         self.amend(order, |order| {
-            if is_away {
+            if status.outcome.is_some() {
+                order.progress.eta_unix_s = None;
+            }
+            if is_away && status.outcome.is_none() {
                 let text = format!("vehicle {id} is out of contact, due at {}", time_of_day(due_unix_s));
                 order.set_stage(OrderStage::OutOfContact, Some(("out_of_contact", text)));
             } else {
@@ -253,6 +291,7 @@ impl Dispatcher {
         if let Some(stored) = &mut member.task {
             stored.laden = result.laden && stored.hub_command != HubCommand::Recall;
             was_overdue = std::mem::take(&mut stored.progress.is_overdue);
+            stored.progress.is_late = false;
         }
         if !issued.open && !result.delivered {
             self.take_late_result(issued, result);
@@ -271,6 +310,10 @@ impl Dispatcher {
         if needs_person && (issued.open || was_overdue) {
             member.benched = Some(abort_reason.to_string());
             self.report(HubEvent::Benched(id, abort_reason));
+        }
+        if abort_reason == AbortReason::Wind && issued.open {
+            self.blown_down = Some(Stamped::new(now, id));
+            self.report(HubEvent::TooWindy(id, WIND_PAUSE_S));
         }
         let has_flown = issued.assignment.order.and_then(|order| self.order_state(order)) == Some(OrderState::Flying);
         self.end_assignment(now, id, RequeueReason::Aborted(abort_reason), has_flown || needs_person);
@@ -315,7 +358,9 @@ fn stage_of(status: &DeliveryStatus) -> OrderStage {
 
 /// The code and the text of the note on an order that vehicle `id` is flying, or `None` if the parcel is simply on its way.
 fn progress_note(id: VehicleId, status: &DeliveryStatus, is_fresh: bool) -> Option<(&'static str, String)> {
-    if !is_fresh {
+    if let Some(Outcome::Aborted(reason)) = status.outcome {
+        Some(("giving_up", format!("vehicle {id} is giving it up: {reason}")))
+    } else if !is_fresh {
         Some(("silent", format!("vehicle {id} is silent, and may be flying")))
     } else if let Some(wait_reason) = status.wait_reason {
         Some((wait_reason.code(), format!("vehicle {id} {wait_reason}")))
@@ -330,7 +375,7 @@ fn progress_note(id: VehicleId, status: &DeliveryStatus, is_fresh: bool) -> Opti
 fn needs_person(result: &DeliveryResult) -> bool {
     use AbortReason::*;
     match result.outcome {
-        Outcome::Aborted(TakenOver(_) | AbortedByOperator | DidNotArm(_) | Disarmed | Lagging | Payload) => true,
+        Outcome::Aborted(TakenOver(_) | AbortedByOperator | DidNotArm(_) | Disarmed | Lagging | Payload | Wind) => true,
         Outcome::Aborted(Commanded(_)) => result.fleet_command.is_none(),
         _ => false,
     }

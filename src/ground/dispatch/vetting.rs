@@ -27,6 +27,13 @@ impl ServiceArea {
     pub fn vet(&self, order: &Order, state: &DispatcherState) -> Result<(), Unservable> {
         let unknown = |lack| unservable("to", lack, "the hub has no such site".into());
         let [from_site, to_site] = self.sites_of(order).map_err(unknown)?;
+        if to_site.is_some() && order.request.from_site == order.request.to_site {
+            return Err(Unservable {
+                field: "to",
+                code: "same_site",
+                cause: "it is the site that the order starts at".into(),
+            });
+        }
         let reach_m =
             if from_site.and(to_site).is_some() { Site::PAD_REACH_M + 1.0 } else { self.params.landing_radius_m };
         let spare_m = reach_m + Geofence::MARGIN_M;
@@ -77,7 +84,7 @@ impl ServiceArea {
         let places = site.map_or(std::slice::from_ref(&point), |site| &site.pads);
         let Some(chart) = &self.chart else { return Ok(point) };
         let Some(&place) = places.iter().find(|place| chart.has_room(**place, spare_m)) else {
-            let cause = format!("it is outside the geofence, or within {spare_m} m of it");
+            let cause = format!("it is outside the geofence or in a keep-out zone, or within {spare_m} m of either");
             return Err(Unservable { field, code: "outside_geofence", cause });
         };
         if !chart.covers(place) {

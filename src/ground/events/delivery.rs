@@ -71,7 +71,9 @@ impl DeliveryEvents {
         {
             events.push(Event::VehiclesAborted(vec![id], abort_reason));
         }
-        events.push(Event::AssignmentEnded { id, purpose: followed.purpose, outcome });
+        let is_at_depot = result.is_some_and(|result| result.outcome == Outcome::Finished && !result.delivered);
+        let purpose = if is_at_depot { Purpose::ReturnToPad } else { followed.purpose };
+        events.push(Event::AssignmentEnded { id, purpose, outcome });
         self.assignments.remove(&id);
     }
 

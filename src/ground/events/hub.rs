@@ -5,6 +5,7 @@ use std::fmt;
 use super::order_wait::{Lack, OrderWait};
 use crate::ground::preflight::findings::unread_shapes_note;
 use crate::protocol::AbortReason;
+use crate::text::counted;
 use crate::vehicle::VehicleId;
 
 /// Something that the dispatcher has done or noticed.
@@ -50,6 +51,17 @@ pub enum HubEvent {
     Benched(VehicleId, AbortReason),
     /// A vehicle may still have the parcel of this order.
     BenchedWithParcel(VehicleId, u64),
+    /// A vehicle has been switched on, or landed by a failsafe, where nobody expects it to take off.
+    BenchedInField(VehicleId),
+    /// The wind has brought a vehicle down, and no other takes off for this long.
+    TooWindy(VehicleId, f64),
+    /// The depots, or the sites if there is no depot, have this many pads, and the fleet needs that many.
+    TooFewPads {
+        pads: usize,
+        needed: usize,
+    },
+    /// This many keep-out zones have been put at run time.
+    Zones(usize),
     SentHome(VehicleId),
     WantsBattery(VehicleId),
     /// A vehicle on a round trip is no longer heard, and should be back in this time.
@@ -96,7 +108,10 @@ impl HubEvent {
             Self::OrderRequeued { .. } => "order_requeued",
             Self::OrderStuck { .. } => "order_stuck",
             Self::OrderFailed { .. } => "order_failed",
-            Self::Benched(..) | Self::BenchedWithParcel(..) => "benched",
+            Self::Benched(..) | Self::BenchedWithParcel(..) | Self::BenchedInField(_) => "benched",
+            Self::TooWindy(..) => "too_windy",
+            Self::TooFewPads { .. } => "too_few_pads",
+            Self::Zones(_) => "zones_changed",
             Self::SentHome(_) => "sent_home",
             Self::WantsBattery(_) => "wants_battery",
             Self::OutOfContact { .. } => "out_of_contact",
@@ -121,6 +136,9 @@ impl HubEvent {
             | Self::Benched(..)
             | Self::BenchedWithParcel(..)
             | Self::Overdue(_)
+            | Self::BenchedInField(_)
+            | Self::TooWindy(..)
+            | Self::TooFewPads { .. }
             | Self::RemovalRefused(_)
             | Self::NoWayToPad(..)
             | Self::UnreadGeofenceShapes(_) => true,
@@ -147,6 +165,18 @@ impl fmt::Display for HubEvent {
                 f,
                 "{id} may have the parcel of order {order} on board, and stays where it is until `skein resume --vehicle {id}`"
             ),
+            Self::BenchedInField(id) => {
+                write!(f, "{id} stands away from every pad, and stays down until `skein resume --vehicle {id}`")
+            }
+            Self::TooWindy(id, wait_s) => write!(
+                f,
+                "the wind was too strong for {id}: none is sent anywhere for {wait_s:.0} s, or until `skein resume`"
+            ),
+            Self::TooFewPads { pads, needed } => write!(
+                f,
+                "idle vehicles may block the sites: the fleet needs {needed} pads to stand on, and has {pads}. Mark more at a depot"
+            ),
+            Self::Zones(count) => write!(f, "the hub now has {} beside its config's", counted(count, "keep-out zone")),
             Self::SentHome(id) => write!(f, "{id} is sent home"),
             Self::WantsBattery(id) => write!(f, "{id} wants a fresh battery"),
             Self::OutOfContact { id, due_in_s } => write!(f, "{id} is out of contact, due in {due_in_s:.0} s"),

@@ -16,6 +16,8 @@ pub enum OrderWait {
     Congested {
         limit: usize,
     },
+    /// The wind has lately brought this vehicle down.
+    Wind(VehicleId),
     /// The parcel is in the air on this vehicle.
     ParcelAloft(VehicleId),
     NoIdleVehicle,
@@ -54,6 +56,8 @@ pub enum Lack {
     PathWithinGeofence {
         spare_m: f64,
     },
+    /// A place to land that keeps as far from it.
+    RoomAtEnd,
     WideAutopilotGeofence,
     /// Terrain data under the whole way.
     Terrain,
@@ -72,6 +76,7 @@ impl OrderWait {
             Self::Paused => "paused",
             Self::ForeignFlight(_) => "foreign_flight",
             Self::Congested { .. } => "congested",
+            Self::Wind(_) => "wind",
             Self::ParcelAloft(_) => "parcel_aloft",
             Self::NoIdleVehicle => "no_idle_vehicle",
             Self::OutOfService(_) => "out_of_service",
@@ -95,7 +100,7 @@ impl Lack {
             Self::Battery => "battery",
             Self::Range => "out_of_range",
             Self::Payload => "too_heavy",
-            Self::PathWithinGeofence { .. } => "no_route",
+            Self::PathWithinGeofence { .. } | Self::RoomAtEnd => "no_route",
             Self::WideAutopilotGeofence => "autopilot_geofence",
             Self::Terrain => "no_terrain",
             Self::Pad(_) => "no_free_pad",
@@ -117,6 +122,13 @@ impl fmt::Display for OrderWait {
             Self::Paused => f.write_str("the fleet is stopped until `skein resume`"),
             Self::ForeignFlight(id) => write!(f, "vehicle {id} is on a flight that this hub did not start"),
             Self::Congested { limit } => write!(f, "{limit} assignments are open near its route"),
+            Self::Wind(id) => write!(f, "the wind was too strong for vehicle {id}, so none takes off for a while"),
+            Self::NoSuitableVehicle(Lack::Pad(id)) => {
+                write!(f, "a site that it needs has no free pad: vehicle {id} holds one")
+            }
+            Self::NoSuitableVehicle(Lack::RoomAtEnd) => {
+                f.write_str("its start or its destination is in or too near a keep-out zone, or the geofence")
+            }
             Self::ParcelAloft(id) => write!(f, "the parcel is in the air on vehicle {id}, which skein does not steer"),
             Self::NoIdleVehicle => f.write_str("no vehicle is idle and ready"),
             Self::OutOfService(id) => {
@@ -151,8 +163,12 @@ impl fmt::Display for Lack {
             Self::Range => f.write_str("the range for it and the way home, even on a full battery"),
             Self::Payload => f.write_str("a max_kg for its weight"),
             Self::PathWithinGeofence { spare_m } => {
-                write!(f, "a way within the geofence, with {spare_m:.0} m to spare from where it stands onwards")
+                write!(
+                    f,
+                    "a way that keeps {spare_m:.0} m from the geofence and the keep-out zones, from where it stands onwards"
+                )
             }
+            Self::RoomAtEnd => f.write_str("a pad that is clear of the geofence and the keep-out zones"),
             Self::WideAutopilotGeofence => f.write_str("a wide enough FENCE_RADIUS and FENCE_ALT_MAX"),
             Self::Terrain => f.write_str("a way over which the hub has the terrain"),
             Self::Pad(id) => write!(f, "a free pad: vehicle {id} holds one"),

@@ -17,8 +17,9 @@ const LAUNCH_S: f64 = 5.0;
 const LEASE_WIND_FACTOR: f64 = 1.15;
 /// A lease allows this much more, for the age of the hub's last message.
 const LEASE_SPARE_S: f64 = 12.0;
-/// The lease of a round trip allows this many times its planned time, since no beacon renews it on the way.
-const ROUND_TRIP_FACTOR: f64 = 1.5;
+/// The lease of a round trip allows this many times its planned time, since no beacon renews it on the way. A tailwind on
+/// the way out does not show until the vehicle turns into it.
+const ROUND_TRIP_FACTOR: f64 = 2.0;
 /// How far inside the landing radius a vehicle plans to land, for error in position.
 pub(super) const LANDING_MARGIN_M: f64 = 1.0;
 

@@ -73,7 +73,7 @@ impl Crew {
         for (vehicle, truth) in world.vehicles.iter().zip(scene.truths).take(world.job_vehicles) {
             let (id, member) = (vehicle.id, dispatcher.state().vehicles.get(&vehicle.id));
             if !truth.is_down()
-                || member.is_none_or(|member| member.removed || member.task.as_ref().is_some_and(|issued| issued.open))
+                || member.is_some_and(|member| member.removed || member.task.as_ref().is_some_and(|issued| issued.open))
             {
                 continue;
             }

@@ -270,7 +270,8 @@ fn an_early_landing_is_not_on_a_vehicle_below() {
     run.until(|run| run.ground(1).x > 40.0);
     run.send_command(Action::Land, None);
     run.until(Run::is_down);
-    assert!((67.0..70.0).contains(&run.ground(1).x), "{}", run.ground(1));
+    let room_m = [2, 3].map(|parked| run.ground(1).distance(run.ground(parked)));
+    assert!(room_m.iter().all(|room_m| *room_m >= 5.5) && run.ground(1).x < 70.0, "{}", run.ground(1));
 }
 
 #[test]

@@ -282,7 +282,7 @@ fn a_vehicle_that_a_new_zone_is_put_over_flies_out_of_it() {
     run.until(|run| run.ground(1).y > 100.0);
     run.put_zone([-60.0, 80.0, 60.0, 200.0]);
     run.delivers_all();
-    assert!(run.take_offs().len() == 2 && run.is_at_depot(1));
+    assert!(run.take_offs().len() == 2 && run.is_at_depot(1), "{:#?}", run.hub_log);
 }
 
 #[test]
@@ -292,7 +292,7 @@ fn an_order_that_cannot_be_served_alarms_and_ends_if_the_config_says_so() {
     let mut run = start(&scenario);
     run.put_zone([450.0, -50.0, 550.0, 50.0]);
     run.wait(8.0);
-    assert!(run.reason(1) == "no_route" && run.hub_said("order 1 waits: no idle vehicle has a way") == 1);
+    assert!(run.reason(1) == "no_route" && run.hub_said("order 1 waits: its start or its destination is in") == 1);
     run.until_stage(1, OrderStage::Failed);
     assert_eq!((run.order(1).state, run.released()), (OrderState::Cancelled, vec![2]));
 }
@@ -304,7 +304,7 @@ fn a_vehicle_that_keeps_finding_its_pad_taken_comes_home_and_is_not_sent_for_eve
     let mut run = start(&scenario).without_crew();
     run.until_stage(1, OrderStage::NeedsPerson);
     run.wait(100.0);
-    assert!(run.reason(1) == "turned_back" && run.take_offs() == [1, 1, 1] && run.is_at_depot(1));
+    assert!(run.reason(1) == "turned_back" && run.take_offs() == [1, 1] && run.is_at_depot(1));
 }
 
 #[test]
@@ -407,6 +407,43 @@ fn a_wind_that_one_vehicle_has_met_counts_for_the_next_order() {
     };
     let ([calm_s, _], [expected_s, took_s]) = (eta_s(0.0), eta_s(9.0));
     assert!(took_s > 1.3 * calm_s && (expected_s - took_s).abs() < 0.15 * took_s, "{calm_s} {expected_s} {took_s}");
+}
+
+#[test]
+fn a_vehicle_gets_home_against_a_wind_that_it_could_not_notice_on_its_way_out() {
+    for wind in [DVec2::Y * 8.0, DVec2::new(4.0, 7.0), DVec2::new(4.0, -7.0)] {
+        let mut run = start(&day(1, &NORTH, SHORT_RANGE)).without_crew();
+        run.world.inflict(0, VehicleFault::Wind(wind));
+        run.delivers_all();
+        assert!(run.is_at_depot(1) && run.take_offs() == [1, 1], "{wind}: {:#?}", run.log);
+    }
+}
+
+#[test]
+fn once_the_wind_has_brought_a_vehicle_down_no_other_takes_off_for_a_while() {
+    let mut run = start(&day(2, &[NORTH[0], (90.0, "depot", "east")], "")).without_crew();
+    (0..2).for_each(|index| run.world.inflict(index, VehicleFault::Wind(DVec2::NEG_X * 11.0)));
+    run.wait(500.0);
+    assert_eq!((run.reason(2), run.take_offs()), ("wind", vec![1]));
+}
+
+#[test]
+fn a_vehicle_that_its_failsafe_has_landed_in_the_field_stays_down_until_it_is_resumed() {
+    let restart = Fault { for_s: Some(5.0), ..fault(FaultKind::Daemon, 1, at(30.0)) };
+    let mut run = with_faults(day(1, &[(0.0, "north", "depot")], ""), &[restart]).without_crew();
+    run.wait(400.0);
+    assert_eq!((run.duty(1).code, run.take_offs()), ("out_of_service", vec![1]));
+    run.send_command(Action::Resume, Some(1));
+    run.delivers_all();
+}
+
+#[test]
+fn a_fleet_that_is_larger_than_its_depot_shares_the_places_where_it_first_stood() {
+    let orders =
+        [NORTH[0], (0.0, "depot", "east"), (5.0, "east", "north"), (5.0, "north", "east"), (9.0, "east", "depot")];
+    let mut run = start(&day(5, &orders, ""));
+    run.delivers_all();
+    assert!((1..=5).all(|vehicle| run.ground(vehicle).y.abs() < 2.0 && run.ground(vehicle).x < 66.0));
 }
 
 #[test]

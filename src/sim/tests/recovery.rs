@@ -34,7 +34,7 @@ fn an_aborted_vehicle_lands_where_it_is_and_flies_again_only_when_commanded() {
     run.until(|run| run.ground(1).x > 70.0);
     run.hub().abort(1, 1);
     run.until(|run| run.order(1).state == OrderState::Completed);
-    assert!((80.0..90.0).contains(&run.ground(1).x) && run.take_offs() == [1, 2, 2]);
+    assert!((77.0..87.0).contains(&run.ground(1).x) && run.take_offs() == [1, 2, 2], "{}", run.ground(1));
     run.send_command(Action::Resume, Some(1));
     assert_eq!(run.deliverers(), [2, 1]);
 }

@@ -8,7 +8,7 @@ use crate::agent::lifecycle::State;
 use crate::geometry::{Corridor, Motion};
 use crate::protocol::{AbortReason, HubCommand, ReservedRoute};
 
-/// A vehicle on a round trip turns for home with this much of its lease in hand.
+/// A vehicle on a round trip turns for home with this much of its lease in hand. Any vehicle looks for a spot to land then.
 const LEASE_SPARE_S: f64 = 20.0;
 /// A vehicle that turns back first brakes until it is slower than this.
 const TURNING_MPS: f64 = 0.7;
@@ -47,12 +47,24 @@ impl AssignmentRun {
             return Some(abort_reason);
         }
         if self.lease.left_s(tick.clock) < self.surely_down_s(tick, tick.motion?.position.z) {
-            return Some(AbortReason::LeaseOver);
+            return Some(self.lease_over());
+        }
+        if tick.vehicle.is_at_tilt_limit && !self.is_away_from_start() {
+            return Some(AbortReason::Wind);
         }
         // The reserve is there to get a vehicle home.
         let battery = &tick.state.battery;
         let is_short = if self.leads_home() { battery.left_s() <= 0.0 } else { battery.to_reserve_s() <= 0.0 };
         is_short.then_some(AbortReason::Battery)
+    }
+
+    fn is_away_from_start(&self) -> bool {
+        self.stop > 0 || self.homeward.is_some()
+    }
+
+    /// Why the vehicle stops when its lease ends. One on a round trip was never meant to be heard.
+    pub(super) fn lease_over(&self) -> AbortReason {
+        if self.is_under_way() { AbortReason::OutOfTime } else { AbortReason::LeaseOver }
     }
 
     fn leads_home(&self) -> bool {
@@ -76,7 +88,7 @@ impl AssignmentRun {
         let Some(own) = tick.motion else { return Stage::EmergencyLand };
         let height_m = own.position.z;
         if self.lease.left_s(tick.clock) < self.surely_down_s(tick, height_m) {
-            self.abort(AbortReason::LeaseOver);
+            self.abort(self.lease_over());
             return Stage::Land;
         }
         let stop = tick.needs.airframes.planned.rest(&own);
@@ -97,7 +109,9 @@ impl AssignmentRun {
         let context = CruiseContext { clock: tick.clock, own, params, geometry, peers, times, held, cut_short };
         let trouble = cruise.fly(&context, steering);
         let can_turn = trouble == Some(AbortReason::WayBlocked) && self.open_trip().is_some() && !cut_short;
-        self.abort_reason = self.abort_reason.or(trouble.filter(|_| !can_turn));
+        let is_blown_off = trouble == Some(AbortReason::Lagging) && tick.vehicle.is_at_tilt_limit;
+        let reason = if is_blown_off { Some(AbortReason::Wind) } else { trouble.filter(|_| !can_turn) };
+        self.abort_reason = self.abort_reason.or(reason);
         self.wait_reason = cruise.wait_reason;
         if cruise.is_shortened() && self.open_trip().is_some() {
             self.abort(AbortReason::WayBlocked);
@@ -197,8 +211,9 @@ impl AssignmentRun {
         if is_held_too_long || battery.left_s() < flight_s + tick.own.airframe.landing_s(own.position.z) {
             return Some(AbortReason::Battery);
         }
-        let is_late = self.lease.left_s(tick.clock) < flight_s + self.surely_down_s(tick, own.position.z);
-        is_late.then_some(AbortReason::LeaseOver)
+        // The vehicle flies on for as long as it may, since it could be heard again meanwhile.
+        let flying_s = self.lease.left_s(tick.clock) - self.surely_down_s(tick, own.position.z);
+        (flying_s < flight_s.min(LEASE_SPARE_S)).then_some(self.lease_over())
     }
 
     /// Acks the air above a vehicle that is landing and will not climb there again, so that others may fly over it.

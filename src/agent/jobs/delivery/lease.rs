@@ -67,7 +67,7 @@ impl Lease {
 
     /// The request for the witnesses' lease acks, or `None` while the hub hears this vehicle.
     pub fn request(&self, clock: FlightTime) -> Option<LeaseRequest> {
-        if self.is_in_contact(clock) || self.heard_by_witness.is_empty() {
+        if self.is_in_contact(clock) {
             return None;
         }
         Some(LeaseRequest {

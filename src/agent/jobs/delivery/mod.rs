@@ -286,7 +286,7 @@ impl Job for DeliveryJob {
             laden: run.laden && !run.delivered,
             delivered: run.delivered,
             stop: run.stop as u8,
-            wind: run.has_met_wind.then(|| run.steering.wind.report()),
+            wind: run.wind,
             needs_geofence: run.geofence.is_missing(),
             dispatch: self.digest,
             wait_reason: run.wait_reason,
@@ -312,7 +312,9 @@ impl Job for DeliveryJob {
             delivered: self.run.delivered,
             fleet_command: state.commands.taken.fleet.map(|command| command.action),
         };
-        let event = Event::AssignmentOver { order: self.run.assignment.order, outcome };
+        // A vehicle that has brought its parcel as far as a depot has not delivered it.
+        let order = self.run.assignment.order.filter(|_| self.run.delivered || outcome != Outcome::Finished);
+        let event = Event::AssignmentOver { order, outcome };
         Some(Ending { outcome, event, result: Some(result) })
     }
 

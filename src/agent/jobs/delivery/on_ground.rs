@@ -22,7 +22,7 @@ const FIRST_LOOK_S: f64 = 0.5;
 impl AssignmentRun {
     pub(super) fn load(&mut self, opened_at: Option<FlightTime>, is_closing: bool, tick: &Tick) -> Stage {
         let is_lease_over = self.lease.left_s(tick.clock) <= 0.0;
-        if let Some(reason) = self.called_off(tick).or(is_lease_over.then_some(AbortReason::LeaseOver)) {
+        if let Some(reason) = self.called_off(tick).or(is_lease_over.then_some(self.lease_over())) {
             return self.leave_parcel(reason);
         }
         if is_closing && tick.own.grip == Some(Grip::Close) {
@@ -251,7 +251,7 @@ impl AssignmentRun {
             return Err(AbortReason::Battery);
         }
         if lease_s < flying_s {
-            return Err(AbortReason::LeaseOver);
+            return Err(AbortReason::OutOfTime);
         }
         Ok((trip.corridor(legs.swap_remove(0)), lease_s - flying_s))
     }

@@ -14,12 +14,15 @@ use crate::agent::settings::Settings;
 use crate::agent::steering::Steering;
 use crate::autopilot::{Grip, Setpoint};
 use crate::geometry::{Corridor, DVec2, DVec3, pieces_of};
-use crate::plan::{Cruising, LegTimes};
+use crate::plan::{Cruising, LegTimes, Wind};
 use crate::protocol::{
     AbortReason, Action, Assignment, AtStart, Command, Course, DeliveryPhase, DeliveryWait, Dispatch, HubCommand,
-    Outcome, StopTask,
+    Outcome, StopTask, WindReport,
 };
 use crate::time::FlightTime;
+
+/// Against a wind, a vehicle takes this long to reach the speed that it can make.
+const WIND_SETTLED_S: f64 = 20.0;
 
 /// What a vehicle is doing for its assignment.
 #[derive(Clone, Debug)]
@@ -108,7 +111,9 @@ pub struct AssignmentRun {
     pub(super) broken_hold: Option<Command>,
     pub steering: Steering,
     /// The wind has had the vehicle lean as far as it can. Until then, it is not the wind that has slowed it.
-    pub has_met_wind: bool,
+    has_met_wind: bool,
+    /// What that wind has let the vehicle make of its speed, once the speed had settled.
+    pub wind: Option<WindReport>,
     /// The first reason to land as soon as possible, and fly no more.
     pub abort_reason: Option<AbortReason>,
     pub wait_reason: Option<DeliveryWait>,
@@ -141,6 +146,7 @@ impl AssignmentRun {
             broken_hold: None,
             steering: Steering::new(DVec2::Y),
             has_met_wind: false,
+            wind: None,
             abort_reason: None,
             wait_reason: None,
             margins: Margins::default(),
@@ -157,7 +163,11 @@ impl AssignmentRun {
         self.wait_reason = None;
         // Those that it will meet are not near yet, and are taken to be no more accurate than this vehicle.
         self.margins = self.margins.max(tick.needs.margins).max(Margins::among([tick.needs.accuracy; 2]));
+        self.steering.is_at_tilt_limit = tick.vehicle.is_at_tilt_limit;
         self.has_met_wind |= tick.vehicle.is_at_tilt_limit;
+        if self.has_met_wind && self.steering.cruising_s > WIND_SETTLED_S {
+            self.wind = Some(self.steering.wind.report());
+        }
         self.abort_reason = self.abort_reason.or(lifecycle.fault());
         if !tick.own.armed {
             self.geofence.adopt(None);
@@ -310,7 +320,7 @@ impl AssignmentRun {
             cruising = cruising.and(to - from, piece_s);
             cruise_s += piece_s;
         }
-        cruise_s + if self.has_met_wind { self.steering.wind.delay_s(cruising) } else { 0.0 }
+        cruise_s + Wind::reported(&self.wind).delay_s(cruising)
     }
 
     /// The same, with the climb before it and the landing after it.
