@@ -18,10 +18,17 @@ const STEADY_S: f64 = 5.0;
 const STEADY_SHARE: f64 = 0.05;
 /// Only so many of the waiting orders get a time of arrival.
 const MAX_FORECAST: usize = 200;
+/// Only the first of them are looked at for one that can go sooner.
+const MAX_OVERTAKING: usize = 20;
 /// What a battery swap is taken to cost.
 const SWAP_S: f64 = 120.0;
 /// How long after its stop a vehicle has left a pad to the next.
 const LEAVING_S: f64 = 3.0;
+
+/// How soon a pad is free, and who holds it until then.
+type PadTime = (f64, Option<VehicleId>);
+/// The same, for each pad of each site that is no depot.
+type PadTimes<'a> = BTreeMap<&'a str, Vec<PadTime>>;
 
 /// A vehicle as it will be, once it has flown the orders that are ahead in the queue.
 #[derive(Clone, Copy)]
@@ -80,10 +87,17 @@ impl Dispatcher {
             if self.state.is_paused() || queue.is_empty() { Vec::new() } else { self.prospects(now, fleet) };
         let mut pads = self.pad_times(&prospects);
         let mut forecasts = Vec::new();
-        for order in queue {
-            let ends = [order.pickup_site(), order.request.to_site.as_deref()];
-            let first_pads =
-                ends.map(|site| pads.get(site?)?.iter().copied().enumerate().min_by(|a, b| a.1.0.total_cmp(&b.1.0)));
+        while !queue.is_empty() {
+            // An order that waits for a pad is overtaken by one that need not.
+            let idle_s = prospects.iter().map(|prospect| prospect.free_s).fold(f64::INFINITY, f64::min);
+            let ready_s = |order: &Order| {
+                let waits_s = first_pads(&pads, order).into_iter().flatten().map(|(_, (free_s, _))| free_s);
+                waits_s.fold(starts_in_s(order).max(idle_s), f64::max)
+            };
+            let next =
+                (0..queue.len().min(MAX_OVERTAKING)).min_by(|a, b| ready_s(queue[*a]).total_cmp(&ready_s(queue[*b])));
+            let order = queue.remove(next.unwrap_or(0));
+            let first_pads = first_pads(&pads, order);
             // A vehicle need not wait for a pad that it holds itself.
             let starts_s = |id: VehicleId| {
                 let waits_s = first_pads.iter().flatten().filter(|(_, (_, holder))| *holder != Some(id));
@@ -105,7 +119,7 @@ impl Dispatcher {
             prospects[index] = prospect;
             let carry_s = self.service_area.params.leg_s(order.current.distance_m(order.to));
             let left_s = if is_far { [prospect.free_s; 2] } else { [arrival_s - carry_s, arrival_s] };
-            for ((site, pad), left_s) in ends.into_iter().zip(first_pads).zip(left_s) {
+            for ((site, pad), left_s) in site_names(order).into_iter().zip(first_pads).zip(left_s) {
                 if let Some((times, (pad, _))) = site.and_then(|site| pads.get_mut(site)).zip(pad) {
                     times[pad] = (left_s + LEAVING_S, Some(prospect.id));
                 }
@@ -116,8 +130,7 @@ impl Dispatcher {
         }
     }
 
-    /// For each pad of each site that is no depot, how soon it is free, and who holds it until then.
-    fn pad_times(&self, prospects: &[Prospect]) -> BTreeMap<&str, Vec<(f64, Option<VehicleId>)>> {
+    fn pad_times(&self, prospects: &[Prospect]) -> PadTimes<'_> {
         let time_of = |pad: &LatLon| {
             let holder = self.pad_holder(*pad).and_then(|id| prospects.iter().find(|prospect| prospect.id == id));
             let Some(Prospect { id, member, free_s, .. }) = holder else { return (0.0, None) };
@@ -180,6 +193,16 @@ impl Dispatcher {
         let (back_s, at) = if is_far { (home_s, home) } else { (0.0, order.to) };
         (arrival_s, Prospect { free_s: arrival_s + back_s, at, usable_s: usable_s - flying_s - back_s, ..*prospect })
     }
+}
+
+fn site_names(order: &Order) -> [Option<&str>; 2] {
+    [order.pickup_site(), order.request.to_site.as_deref()]
+}
+
+/// At each end of an order, the index and the time of the pad that is free first.
+fn first_pads(pads: &PadTimes, order: &Order) -> [Option<(usize, PadTime)>; 2] {
+    let first = |times: &Vec<PadTime>| times.iter().copied().enumerate().min_by(|(_, a), (_, b)| a.0.total_cmp(&b.0));
+    site_names(order).map(|site| first(pads.get(site?)?))
 }
 
 /// The time until the parcel arrives, if this assignment is still to deliver it, and until the assignment is over.

@@ -15,6 +15,7 @@ mod fitting;
 mod forecast;
 mod homing;
 mod matching;
+mod observe;
 mod order;
 mod pads;
 mod parcels;

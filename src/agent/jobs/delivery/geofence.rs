@@ -5,6 +5,8 @@ use crate::protocol::{Assignment, FlightId, FlightTerrain, Fragment, HubGeofence
 
 /// A route that comes nearer than this to a new geofence cannot be flown.
 const LEAST_GAP_M: f64 = 1.0;
+/// A vehicle in the air adopts one once it can stop this far within it.
+const ADOPTING_GAP_M: f64 = 3.5;
 
 /// The geofence of one assignment. By default it is empty, and complete.
 #[derive(Default)]
@@ -56,7 +58,8 @@ impl OnboardGeofence {
     /// Lets a new geofence hold, once the vehicle can stop within it. Until then the vehicle keeps to its cleared route,
     /// where the guard would push it off. `stopping` leads to where it would stop, and is `None` on the ground.
     pub fn adopt(&mut self, stopping: Option<[DVec2; 2]>) {
-        let can_stop = |next: &mut Geofence| stopping.is_none_or(|[here, stop]| next.clears(here, stop, LEAST_GAP_M));
+        let can_stop =
+            |next: &mut Geofence| stopping.is_none_or(|[here, stop]| next.clears(here, stop, ADOPTING_GAP_M));
         if let Some(next) = self.next.take_if(can_stop) {
             self.fence = next;
             self.adopted += 1;

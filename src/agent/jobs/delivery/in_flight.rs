@@ -109,9 +109,7 @@ impl AssignmentRun {
         let context = CruiseContext { clock: tick.clock, own, params, geometry, peers, times, held, cut_short };
         let trouble = cruise.fly(&context, steering);
         let can_turn = trouble == Some(AbortReason::WayBlocked) && self.open_trip().is_some() && !cut_short;
-        let is_blown_off = trouble == Some(AbortReason::Lagging) && tick.vehicle.is_at_tilt_limit;
-        let reason = if is_blown_off { Some(AbortReason::Wind) } else { trouble.filter(|_| !can_turn) };
-        self.abort_reason = self.abort_reason.or(reason);
+        self.abort_reason = self.abort_reason.or(trouble.filter(|_| !can_turn));
         self.wait_reason = cruise.wait_reason;
         if cruise.is_shortened() && self.open_trip().is_some() {
             self.abort(AbortReason::WayBlocked);

@@ -169,6 +169,10 @@ impl AssignmentRun {
             self.wind = Some(self.steering.wind.report());
         }
         self.abort_reason = self.abort_reason.or(lifecycle.fault());
+        // A vehicle may be blown off its path before it has leaned for long enough to tell.
+        if self.abort_reason == Some(AbortReason::Lagging) && tick.vehicle.is_at_tilt_limit {
+            self.abort_reason = Some(AbortReason::Wind);
+        }
         if !tick.own.armed {
             self.geofence.adopt(None);
         }
