@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 
 use super::dispatcher::Dispatcher;
 use super::order::{Order, OrderStage};
+use super::service_area::ServiceArea;
 use super::state::{Capabilities, FleetMember, IssuedAssignment};
 use crate::geometry::{LatLon, Polyline};
 use crate::ground::Fleet;
@@ -118,7 +119,8 @@ impl Dispatcher {
             let Some((index, (arrival_s, prospect))) = best else { continue };
             prospects[index] = prospect;
             let carry_s = self.service_area.params.leg_s(order.current.distance_m(order.to));
-            let left_s = if is_far { [prospect.free_s; 2] } else { [arrival_s - carry_s, arrival_s] };
+            let left_s =
+                if is_far { [prospect.free_s - self.homecoming_s(); 2] } else { [arrival_s - carry_s, arrival_s] };
             for ((site, pad), left_s) in site_names(order).into_iter().zip(first_pads).zip(left_s) {
                 if let Some((times, (pad, _))) = site.and_then(|site| pads.get_mut(site)).zip(pad) {
                     times[pad] = (left_s + LEAVING_S, Some(prospect.id));
@@ -130,16 +132,23 @@ impl Dispatcher {
         }
     }
 
+    /// How long before the end of a round trip its vehicle is heard again.
+    fn homecoming_s(&self) -> f64 {
+        let ServiceArea { params, policy, .. } = &self.service_area;
+        params.airframe.landing_s(params.top_m()) + policy.radio_range_m.unwrap_or(0.0) / params.speed_mps
+    }
+
     fn pad_times(&self, prospects: &[Prospect]) -> PadTimes<'_> {
         let time_of = |pad: &LatLon| {
             let holder = self.pad_holder(*pad).and_then(|id| prospects.iter().find(|prospect| prospect.id == id));
             let Some(Prospect { id, member, free_s, .. }) = holder else { return (0.0, None) };
-            // The legs after the stop on this pad do not count, if the hub will hear the vehicle leave it.
-            let later_s = member.task.iter().filter(|issued| !issued.assignment.is_round_trip()).map(|issued| {
+            // The pad is free once the hub has heard the vehicle leave it.
+            let later_s = member.task.as_ref().map_or(0.0, |issued| {
                 let legs = issued.assignment.stops.iter().zip(&issued.progress.legs_s).rev();
-                legs.take_while(|(stop, _)| stop.at != *pad).map(|(_, leg_s)| leg_s).sum::<f64>()
+                let later_s = legs.take_while(|(stop, _)| stop.at != *pad).map(|(_, leg_s)| leg_s).sum::<f64>();
+                if issued.assignment.is_round_trip() { later_s.min(self.homecoming_s()) } else { later_s }
             });
-            ((free_s - later_s.sum::<f64>()).max(0.0) + LEAVING_S, Some(*id))
+            ((free_s - later_s).max(0.0) + LEAVING_S, Some(*id))
         };
         let sites = self.service_area.sites().iter().filter(|site| !site.depot && !prospects.is_empty());
         sites.map(|site| (site.name.as_str(), site.pads.iter().map(time_of).collect())).collect()
