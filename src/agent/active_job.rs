@@ -74,7 +74,7 @@ impl ActiveJob {
     }
 
     /// Stores a peer's beacon, and tells the job. A fellow member also passes on the clock and the fleet's command.
-    pub fn hear_beacon(&mut self, now: Time, envelope: &Envelope, beacon: &Beacon, table: &mut TrafficTable) {
+    pub fn hear_beacon(&mut self, now: Time, envelope: &Envelope, beacon: &Arc<Beacon>, table: &mut TrafficTable) {
         let is_named = self.job.names(envelope.session, beacon);
         table.hear(now, envelope, beacon, is_named);
         if is_named

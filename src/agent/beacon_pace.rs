@@ -10,7 +10,7 @@ pub enum Activity {
     Idle,
     /// The vehicle is disarmed, and holds a plan that has not been started.
     AwaitingStart,
-    /// The vehicle is in a job, and far from all others that fly, or waiting on the ground.
+    /// The vehicle is in a job, and is close to no other that flies, or waits on the ground.
     Unhurried,
     /// The vehicle is armed or in a job, and its beacons must be at most this far apart.
     Busy { longest_period_s: f64 },

@@ -31,6 +31,7 @@ mod steering;
 mod traffic;
 
 use std::collections::VecDeque;
+use std::sync::Arc;
 
 use self::active_job::ActiveJob;
 use self::beacon_pace::{Activity, BeaconPace};
@@ -336,7 +337,7 @@ impl Agent {
         }
     }
 
-    fn hear_beacon(&mut self, now: Time, envelope: &Envelope, beacon: &Beacon) {
+    fn hear_beacon(&mut self, now: Time, envelope: &Envelope, beacon: &Arc<Beacon>) {
         self.neighbours.hear(now, beacon.id);
         self.witness.hear(now, self.settings.id, beacon);
         match &mut self.active {
@@ -524,7 +525,7 @@ impl Agent {
     }
 
     fn send_beacon(&mut self, now: Time) {
-        let beacon = Message::Beacon(self.beacon(now));
+        let beacon = Message::Beacon(self.beacon(now).into());
         self.beacon_pace.bytes = self.channel.send_and_measure(&beacon);
     }
 

@@ -97,7 +97,7 @@ pub fn decode(bytes: &[u8]) -> Option<Message> {
     Some(match parts.kind {
         BEACON => {
             let (core, quality) = parts.core_and_next::<BeaconCore, _>()?;
-            Message::Beacon(core.with(quality, parts.details())?)
+            Message::Beacon(core.with(quality, parts.details())?.into())
         }
         DISCOVER => parts.details().map_or(Message::Discover, Message::DiscoverExcept),
         HELLO => {

@@ -1,5 +1,7 @@
 //! The list of all messages.
 
+use std::sync::Arc;
+
 use super::{
     AssignmentId, Beacon, Command, CommandNonce, Corrections, Dispatch, Findings, FlightId, Fragment, Hello, HubStatus,
     LinkProbe, LinkReport, Maintenance, Relay, Renewal, ReservedRoute, SearchUpdate, Session, StationBeacon,
@@ -10,10 +12,10 @@ use crate::vehicle::VehicleId;
 
 /// What one datagram says.
 #[derive(Clone, Debug, PartialEq)]
-#[expect(clippy::large_enum_variant, reason = "nearly all messages are beacons, which are large themselves")]
+#[expect(clippy::large_enum_variant, reason = "a message is handled once, and never stored")]
 pub enum Message {
-    /// From each vehicle, all the time.
-    Beacon(Beacon),
+    /// From each vehicle, all the time. Those who keep it share it.
+    Beacon(Arc<Beacon>),
     /// From a ground station, which asks every vehicle for a hello and the hub for its status.
     Discover,
     /// A `Discover` that these vehicles need not answer. Another release takes it for a plain one.

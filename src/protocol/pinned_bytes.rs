@@ -479,16 +479,16 @@ fn samples() -> Vec<(&'static str, Message)> {
     let parcel = Parcel { session: SESSION, counter: 900, age_ms: 250, bytes: vec![2, 0] };
     let order = |to, action| Message::Command { flight: flight(), to, command: command(action) };
     vec![
-        ("beacon_idle", Message::Beacon(idle_beacon())),
-        ("beacon_formation", Message::Beacon(beacon(formation_status()))),
-        ("beacon_delivery", Message::Beacon(beacon(delivery_status()))),
-        ("beacon_free_flight", Message::Beacon(beacon(free_flight_status()))),
+        ("beacon_idle", Message::Beacon(idle_beacon().into())),
+        ("beacon_formation", Message::Beacon(beacon(formation_status()).into())),
+        ("beacon_delivery", Message::Beacon(beacon(delivery_status()).into())),
+        ("beacon_free_flight", Message::Beacon(beacon(free_flight_status()).into())),
         ("discover", Message::Discover),
         ("discover_except", Message::DiscoverExcept(VehicleSet::only(id(3)))),
         ("hello", Message::Hello(hello())),
         ("hub", Message::Hub(hub_status())),
         ("survey", Message::Survey(survey_status())),
-        ("beacon_sortie", Message::Beacon(beacon(sortie_status()))),
+        ("beacon_sortie", Message::Beacon(beacon(sortie_status()).into())),
         ("plan_sortie", sortie_plan()),
         ("findings", Message::Findings(findings())),
         ("request_findings", Message::RequestFindings { flight: flight(), first: 3 }),
@@ -516,7 +516,7 @@ fn samples() -> Vec<(&'static str, Message)> {
         ("start", Message::Start(flight())),
         ("set_parameters", Message::Maintain(id(3), NONCE, Maintenance::Fix)),
         ("corrections", Message::Corrections(Corrections { serial: 300, frames: vec![0xD3, 0, 0] })),
-        ("beacon_in_the_field", Message::Beacon(field_beacon())),
+        ("beacon_in_the_field", Message::Beacon(field_beacon().into())),
         ("request_plan", Message::RequestPlan(id(3))),
         ("dispatch", Message::Dispatch(dispatch())),
         ("renewals", Message::Renewals(vec![Renewal::of(&dispatch())])),
@@ -571,16 +571,21 @@ fn every_kind_of_message_has_a_sample_that_reads_back() {
     }
 }
 
+/// Checks what another release reads of a beacon.
+fn assert_seen(name: &str, sent: &Beacon, read: &Beacon) {
+    assert_eq!((read.id, read.nav, read.control), (sent.id, sent.nav, sent.control), "{name}");
+    assert_eq!(read.job.header(), sent.job.header(), "{name}");
+    assert!(matches!(read.job, JobStatus::OtherRelease(_) | JobStatus::Idle { last: None }), "{name}");
+}
+
 #[test]
 fn of_the_next_release_positions_commands_and_challenges_are_read_and_the_rest_is_skipped() {
     for (name, message) in samples() {
         let read = codec::decode(&as_next_release(&codec::encode(&message).unwrap())).unwrap();
         match (message, read) {
-            (Message::Beacon(sent), Message::Beacon(read))
-            | (Message::Hello(Hello { beacon: sent, .. }), Message::Hello(Hello { beacon: read, .. })) => {
-                assert_eq!((read.id, read.nav, read.control), (sent.id, sent.nav, sent.control), "{name}");
-                assert_eq!(read.job.header(), sent.job.header(), "{name}");
-                assert!(matches!(read.job, JobStatus::OtherRelease(_) | JobStatus::Idle { last: None }), "{name}");
+            (Message::Beacon(sent), Message::Beacon(read)) => assert_seen(name, &sent, &read),
+            (Message::Hello(Hello { beacon: sent, .. }), Message::Hello(Hello { beacon: read, .. })) => {
+                assert_seen(name, &sent, &read)
             }
             (Message::Hub(sent), Message::Hub(read)) => {
                 assert_eq!((read.flight, read.commands), (sent.flight, sent.commands))
@@ -599,10 +604,10 @@ fn of_the_next_release_positions_commands_and_challenges_are_read_and_the_rest_i
 #[test]
 fn a_state_of_control_that_this_release_lacks_counts_as_piloted() {
     let [mut bytes, parked] = [ControlState::Steered, ControlState::Parked]
-        .map(|control| codec::encode(&Message::Beacon(Beacon { control, ..idle_beacon() })).unwrap());
+        .map(|control| codec::encode(&Message::Beacon(Beacon { control, ..idle_beacon() }.into())).unwrap());
     let at = bytes.iter().zip(&parked).position(|(a, b)| a != b).unwrap();
     bytes[at] = 99;
-    assert_eq!(codec::decode(&bytes), Some(Message::Beacon(idle_beacon())));
+    assert_eq!(codec::decode(&bytes), Some(Message::Beacon(idle_beacon().into())));
 }
 
 #[test]
@@ -610,11 +615,11 @@ fn an_action_that_this_release_lacks_does_not_hide_the_vehicle_that_has_taken_it
     let [mut bytes, landing] = [Action::Resume, Action::Land].map(|action| {
         let mut job = formation_status();
         job.header_mut().unwrap().commands.own = Some(command(action));
-        codec::encode(&Message::Beacon(beacon(job))).unwrap()
+        codec::encode(&Message::Beacon(beacon(job).into())).unwrap()
     });
     let at = bytes.iter().zip(&landing).position(|(a, b)| a != b).unwrap();
     bytes[at] = 99;
-    assert_eq!(codec::decode(&bytes), Some(Message::Beacon(beacon(formation_status()))));
+    assert_eq!(codec::decode(&bytes), Some(Message::Beacon(beacon(formation_status()).into())));
 }
 
 /// This file is never recorded again. It holds what the first release with this envelope sends.

@@ -2,6 +2,8 @@
 //!
 //! Each daemon has a clock of its own, with its own zero and rate. The times that are passed in are the world's.
 
+use std::sync::Arc;
+
 use std::rc::Rc;
 
 use rand::RngExt;
@@ -100,7 +102,7 @@ pub struct Vehicle {
     pub copter: AnyCopter,
     pub impairments: Impairments,
     /// The last beacon that the daemon sent, heard or not, or `None` while the daemon is dead.
-    pub beacon: Option<Beacon>,
+    pub beacon: Option<Arc<Beacon>>,
     /// `None` while the daemon is dead.
     pub(super) daemon: Option<Daemon>,
     /// The true position, as of the latest frame.

@@ -4,6 +4,7 @@
 //! sender and opened with the fleet key, once for all its receivers.
 
 use std::rc::Rc;
+use std::sync::Arc;
 
 use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
@@ -362,7 +363,7 @@ impl World {
         if let Message::Beacon(beacon) = &envelope.message
             && let Some(vehicle) = self.vehicles.get_mut(from)
         {
-            vehicle.beacon = Some(beacon.clone());
+            vehicle.beacon = Some(Arc::clone(beacon));
         }
         if from == self.station_node()
             && let Some(operator) = &mut self.operator

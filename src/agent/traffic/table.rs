@@ -1,5 +1,7 @@
 //! Stores the last beacon and the last position of each other vehicle's daemon.
 
+use std::sync::Arc;
+
 use crate::geometry::{Airframe, DVec3};
 use crate::physics::ControlState;
 use crate::protocol::{Beacon, ClockMillis, Envelope, FlightId, NavState, Session};
@@ -59,7 +61,7 @@ impl Position {
 /// What has been heard of one run of one vehicle's daemon.
 pub(super) struct Track {
     pub session: Session,
-    pub beacon: Beacon,
+    pub beacon: Arc<Beacon>,
     pub stamp: Stamp,
     /// It may be older than the beacon, since a vehicle that has lost its autopilot link reports none.
     pub position: Option<Position>,
@@ -92,7 +94,7 @@ impl TrafficTable {
     }
 
     /// Stores a beacon, unless a later one has overtaken it. `is_named` says that the job vouches for its session.
-    pub fn hear(&mut self, now: Time, envelope: &Envelope, beacon: &Beacon, is_named: bool) {
+    pub fn hear(&mut self, now: Time, envelope: &Envelope, beacon: &Arc<Beacon>, is_named: bool) {
         let stamp = Stamp { heard: now, sent: beacon.job.header().map(|header| (header.flight, header.clock)) };
         let number = usize::from(beacon.id.number());
         if self.tracks.len() <= number {
@@ -135,7 +137,7 @@ impl TrafficTable {
     pub fn untrusted(&self, now: Time) -> impl Iterator<Item = &Beacon> {
         let is_current = move |track: &&Track| track.position.is_some() && now.since(track.stamp.heard) <= TRACK_LIFE_S;
         let tracks = self.tracks.iter().flatten().filter(|track| !track.is_trusted);
-        tracks.filter(is_current).map(|track| &track.beacon)
+        tracks.filter(is_current).map(|track| &*track.beacon)
     }
 
     /// Forgets where silent vehicles came down before this job, of which the preflight or the hub knows more.

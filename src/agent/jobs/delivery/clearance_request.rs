@@ -91,6 +91,11 @@ impl ClearanceRequest {
         self.rest.filter(|rest| now < rest.until).map(|rest| rest.reason)
     }
 
+    /// The reason for the last such wait.
+    pub fn last_rest(&self) -> Option<DeliveryWait> {
+        self.rest.map(|rest| rest.reason)
+    }
+
     /// Asks for a route or gives way, and says whether the vehicle may fly.
     pub fn poll(&mut self, agreement: &mut Agreement, context: &RequestContext) -> Clearance {
         let frame = context.geometry.frame;

@@ -34,6 +34,7 @@ use crate::protocol::{
     JobStatus, Message, Outcome, Priority, ReservedRoute, Session, TrafficSnapshot,
 };
 use crate::time::{FlightTime, Time};
+use crate::timing::TICK_S;
 
 /// A wait is logged once it has lasted this long.
 const NOTABLE_WAIT_S: f64 = 1.0;
@@ -123,11 +124,11 @@ impl DeliveryJob {
     fn look_around(&mut self, tick: &Tick) {
         let in_flight = tick.motion.filter(|_| self.run.stage.phase(tick.state.lifecycle.state()).is_aloft());
         match in_flight {
+            None if self.run.stage.rests_at(tick.now.after(TICK_S)) => self.nearby.sight = Sight::resting(),
             None => self.nearby.sight = Sight::default(),
             Some(_) if tick.clock - self.nearby.looked_at < LOOK_PERIOD_S => {}
             Some(own) => {
-                self.nearby.sight =
-                    Sight::new(own.position.truncate(), self.run.assignment.params.speed_mps, tick.traffic);
+                self.nearby.sight = Sight::new(&own, self.run.assignment.params.speed_mps, tick.traffic);
                 self.nearby.looked_at = tick.clock;
             }
         }

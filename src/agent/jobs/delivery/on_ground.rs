@@ -95,15 +95,16 @@ impl AssignmentRun {
             return self.end_with(abort_reason);
         }
         let lacks_terrain = self.assignment.terrain_origin.is_some() && self.geofence.terrain.is_none();
-        let clearance = match (here, request.resting(tick.now)) {
-            (None, _) => self.stand_aside(DeliveryWait::NotReady),
-            _ if self.is_held(tick) => self.stand_aside(DeliveryWait::Held),
-            _ if self.geofence.is_missing() => self.stand_aside(DeliveryWait::NoGeofence),
-            // The hub has been restarted with other terrain, and must plan again.
-            _ if lacks_terrain => return self.end_with(AbortReason::NotReady),
-            (_, Some(reason)) => Clearance::Waiting(Some(reason)),
-            (Some(here), None) => self.poll(&mut request, here, tick, peers),
-        };
+        let clearance =
+            match (here, if peers.sight.is_resting { request.last_rest() } else { request.resting(tick.now) }) {
+                (None, _) => self.stand_aside(DeliveryWait::NotReady),
+                _ if self.is_held(tick) => self.stand_aside(DeliveryWait::Held),
+                _ if self.geofence.is_missing() => self.stand_aside(DeliveryWait::NoGeofence),
+                // The hub has been restarted with other terrain, and must plan again.
+                _ if lacks_terrain => return self.end_with(AbortReason::NotReady),
+                (_, Some(reason)) => Clearance::Waiting(Some(reason)),
+                (Some(here), None) => self.poll(&mut request, here, tick, peers),
+            };
         match clearance {
             Clearance::Granted(route) => {
                 let whole = route.corridor(self.geometry.frame);

@@ -4,7 +4,7 @@
 use std::collections::BTreeMap;
 
 use crate::agent::traffic::{Outsider, Peer, Traffic};
-use crate::geometry::{DVec2, Motion, Persistence, Volume};
+use crate::geometry::{Motion, Persistence, Volume};
 use crate::ids::VehicleSet;
 use crate::protocol::{AssignmentId, DeliveryStatus, ReservationState, ReservedRoute, TrafficSnapshot};
 use crate::timing::DELIVERY_STATUS_LIFE_S;
@@ -16,6 +16,9 @@ const OUTDATED_S: f64 = 10.0;
 /// A vehicle in flight looks at those that it hears within this distance, and this many seconds of its flight.
 const SIGHT_M: f64 = 90.0;
 const SIGHT_S: f64 = 10.0;
+/// Another is close within this distance, and this many seconds at the speed between the two.
+const COMPANY_M: f64 = 15.0;
+const COMPANY_S: f64 = 4.0;
 /// Heights that differ by less than this are one layer.
 pub const LEVEL_M: f64 = 1.0;
 /// The part of the margin that the radius of a volume in the air already allows for.
@@ -40,26 +43,39 @@ pub struct HeardStatus<'a> {
 #[derive(Default)]
 pub struct Sight {
     ids: VehicleSet,
-    /// Whether any other vehicle is armed, and not among them.
+    /// The vehicle rests on the ground, and looks at no other.
+    pub is_resting: bool,
+    /// Whether another vehicle is armed, and so near that it needs every beacon of this one.
     pub has_company: bool,
 }
 
 impl Sight {
-    /// As seen from `here` at this speed.
-    pub fn new(here: DVec2, speed_mps: f64, traffic: &Traffic) -> Self {
+    /// As seen by a vehicle that cruises at `speed_mps`.
+    pub fn new(own: &Motion, speed_mps: f64, traffic: &Traffic) -> Self {
+        let here = own.position.truncate();
         let mut sight = Self::default();
         for peer in traffic.peers() {
             if peer.is_heard_beyond(here, SIGHT_M + SIGHT_S * speed_mps) {
                 sight.ids.insert(peer.id());
             } else {
-                sight.has_company |= peer.beacon().armed && is_fresh(&peer);
+                let is_close = |other: Motion| {
+                    let closing_mps = (other.velocity - own.velocity).length();
+                    other.position.distance(own.position) < COMPANY_M + COMPANY_S * closing_mps
+                };
+                sight.has_company |= peer.beacon().armed
+                    && is_fresh(&peer)
+                    && peer.position().is_none_or(|position| is_close(position.motion));
             }
         }
         sight
     }
 
+    pub fn resting() -> Self {
+        Self { is_resting: true, ..Self::default() }
+    }
+
     pub fn leaves_out(&self, peer: &Peer) -> bool {
-        self.ids.contains(peer.id())
+        self.is_resting || self.ids.contains(peer.id())
     }
 }
 

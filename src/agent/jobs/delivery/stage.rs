@@ -19,7 +19,7 @@ use crate::protocol::{
     AbortReason, Action, Assignment, AtStart, Command, Course, DeliveryPhase, DeliveryWait, Dispatch, HubCommand,
     Outcome, StopTask, WindReport,
 };
-use crate::time::FlightTime;
+use crate::time::{FlightTime, Time};
 
 /// Against a wind, a vehicle takes this long to reach the speed that it can make.
 const WIND_SETTLED_S: f64 = 20.0;
@@ -58,6 +58,11 @@ impl Stage {
 
     fn waiting(clock: FlightTime) -> Self {
         Self::Waiting { request: ClearanceRequest::default(), ready_at: clock }
+    }
+
+    /// Whether the vehicle will still be waiting at a time, with no need to look at the others.
+    pub fn rests_at(&self, time: Time) -> bool {
+        matches!(self, Self::Waiting { request, .. } if request.resting(time).is_some())
     }
 
     /// The phase that the vehicle reports.

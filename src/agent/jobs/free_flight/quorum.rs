@@ -226,7 +226,7 @@ mod tests {
         };
         let mut table = TrafficTable::new();
         let envelope = Envelope { session: Session(1), counter: 1, message: Message::Discover };
-        table.hear(Time::ZERO, &envelope, &farewell, true);
+        table.hear(Time::ZERO, &envelope, &farewell.clone().into(), true);
         let traffic = Traffic {
             terrain: None,
             table: &table,
