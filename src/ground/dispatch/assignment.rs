@@ -4,8 +4,8 @@ use std::collections::BTreeSet;
 
 use super::dispatcher::Dispatcher;
 use super::fitting::fitted;
-use super::homing::low_battery_pct;
 use super::order::Order;
+use super::readiness::low_battery_pct;
 use super::state::{AssignmentProgress, IssuedAssignment};
 use super::stops::{Flyer, Itinerary};
 use crate::geometry::{DVec2, Frame, Geofence, LatLon, Motion, StoredShapes, pieces_of, points_along};

@@ -1,7 +1,7 @@
 //! What each vehicle is doing for the hub, in one word.
 
 use super::dispatcher::Dispatcher;
-use super::matching::is_ready;
+use super::readiness::is_ready;
 use crate::geometry::LatLon;
 use crate::ground::Fleet;
 use crate::time::Time;

@@ -2,27 +2,16 @@
 
 use super::assignment::IdleVehicle;
 use super::dispatcher::Dispatcher;
-use super::matching::is_ready;
+use super::readiness::{FULL_PCT, is_ready, low_battery_pct};
 use super::state::DispatchMode;
 use crate::ground::Fleet;
 use crate::ground::events::hub::HubEvent;
 use crate::ground::events::order_wait::Lack;
-use crate::protocol::Hello;
 use crate::time::Time;
 use crate::vehicle::VehicleId;
 
-/// A vehicle wants another battery under this charge, or this much over the least with which it takes a job.
-const LOW_PCT: f64 = 50.0;
-const OVER_LEAST_PCT: f64 = 10.0;
 /// A daemon that is younger than this may have been given a battery that is not quite full.
 const JUST_STARTED_S: f64 = 1.0;
-/// A battery with this charge is as good as a fresh one.
-pub(super) const FULL_PCT: u8 = 97;
-
-/// The charge under which a vehicle wants another battery.
-pub(super) fn low_battery_pct(hello: &Hello) -> f64 {
-    LOW_PCT.max(f64::from(hello.min_battery_pct) + OVER_LEAST_PCT).min(FULL_PCT.into())
-}
 
 impl Dispatcher {
     /// Whether a vehicle that has no order to fly should go home.

@@ -4,8 +4,8 @@ use std::cmp::Reverse;
 
 use super::assignment::{Draft, IdleVehicle};
 use super::dispatcher::{Dispatcher, Waiting};
-use super::homing::FULL_PCT;
 use super::order::{Order, OrderStage, OrderState};
+use super::readiness::{FULL_PCT, is_ready};
 use super::state::DispatchMode;
 use crate::ground::events::hub::HubEvent;
 use crate::ground::events::order_wait::{Lack, OrderWait};
@@ -20,8 +20,6 @@ use crate::vehicle::VehicleId;
 const STARTUP_WAIT_S: f64 = 4.0;
 /// A vehicle that has answered no discovery for this long is deaf.
 const DISCOVERY_UNANSWERED_S: f64 = 8.0;
-/// One that has answered none for this long is reported as not ready.
-const DEAF_S: f64 = 30.0;
 /// The most orders examined in one round. It bounds the work when no idle vehicle suits the first orders.
 const MAX_EXAMINED: usize = 500;
 /// One assignment in this many goes to the oldest order, whatever its priority.
@@ -290,11 +288,6 @@ impl Dispatcher {
             };
         Err(mismatch)
     }
-}
-
-/// Whether a vehicle says that it is ready for a job, and would hear of one.
-pub(super) fn is_ready(now: Time, vehicle: &KnownVehicle) -> bool {
-    vehicle.beacon.ready && vehicle.hello.within(now, DEAF_S).is_some()
 }
 
 impl Order {

@@ -19,6 +19,7 @@ mod observe;
 mod order;
 mod pads;
 mod parcels;
+mod readiness;
 mod service_area;
 mod site;
 mod state;

@@ -96,8 +96,9 @@ fn the_hub_flies_a_delivery_five_hops_away_which_a_new_station_can_hold_and_resu
         run.wait(3.0);
         assert!(run.moves_m(3.0) < 0.5, "{radio}");
         assert_eq!(command(&mut run, Action::Resume, 5), Answer::Obeyed, "{radio}");
-        assert_eq!(run.finish().broken, [""; 0], "{radio}");
+        run.until(|run| !run.truths[4].armed);
         assert!(run.ground(5).distance(DVec2::new(290.0, 45.0)) < 2.0, "{radio}");
+        assert_eq!(run.finish().broken, [""; 0], "{radio}");
     }
 }
 

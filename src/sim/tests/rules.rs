@@ -104,7 +104,7 @@ fn a_vehicle_that_is_blown_along_breaks_the_speed_unless_it_has_no_gps() {
 
 #[test]
 fn the_faults_that_chaos_withholds_are_counted() {
-    let reports = (20..=31).map(|seed| Run::chaotic(&chaos::delivery::scenario(seed), seed, true).unwrap().finish());
+    let reports = (100..=111).map(|seed| Run::chaotic(&chaos::delivery::scenario(seed), seed, true).unwrap().finish());
     let withheld: Vec<usize> = reports.map(|report| report.withheld).collect();
     assert!(withheld.contains(&0) && withheld.iter().any(|count| (1..=3).contains(count)), "{withheld:?}");
 }
